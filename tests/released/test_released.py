@@ -1,0 +1,86 @@
+"""The promises to users. Everything in `v1/` was written by commit 51622fc, and never changes."""
+
+import json
+import shutil
+from pathlib import Path
+
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from released.surface import surface
+
+import engine
+from engine.cli import fputlab
+
+V1 = Path(__file__).with_name("v1")
+THEN, NOW = json.loads((V1 / "surface.json").read_text()), surface()
+
+
+def check_call(old, new):
+    """Positions, names and defaults stay, and whatever is new can be left out."""
+    by_position = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
+    assert [p[:2] for p in new[: len(by_position)]] == [p[:2] for p in by_position]
+    added = {p[0]: p for p in new}
+    for name, _, *default in old:
+        now = added.pop(name)
+        assert not default or now[2:] == default, name
+    assert all(len(p) == 3 or p[1].startswith("VAR") for p in added.values())
+
+
+def test_released_calls_keep_their_arguments_and_defaults():
+    for name, old in THEN["calls"].items():
+        check_call(old, NOW["calls"][name])
+
+
+def test_released_results_keep_their_attributes_and_methods():
+    for name, members in THEN["results"].items():
+        assert members.keys() <= NOW["results"][name].keys(), name
+        for member, old in members.items():
+            if old:
+                check_call(old, NOW["results"][name][member])
+
+
+def test_released_constants_errors_and_flags_stay():
+    for name, value in THEN["constants"].items():
+        assert NOW["constants"][name] == pytest.approx(value, rel=1e-14)
+    for name, bases in THEN["bases"].items():
+        assert set(bases) <= set(NOW["bases"][name])
+    for flag, old in THEN["flags"].items():
+        new = NOW["flags"][flag]
+        assert new[:2] == old[:2] and (not new[2:] or set(old[2:]) <= set(new[2:])), flag
+
+
+@pytest.mark.parametrize("file", sorted(V1.glob("*.npz")), ids=lambda file: file.stem)
+def test_a_version_1_run_opens_whole(file):
+    run, stored = engine.load_run(file), np.load(file)
+    settings = json.loads(str(stored["settings"]))
+    assert all(np.array_equal(getattr(run, name), stored[name]) for name in "tup")
+    names = "n", "alpha", "beta", "potential", "boundary", "force"
+    assert run.chain == engine.Chain(*(settings[name] for name in names))
+    for name in ("method", "dt", "escaped_at", "blew_up_at"):
+        assert getattr(run, name) == settings[name]
+    if not run.stopped_at:
+        steps = round(run.t[-1] / run.dt)
+        u, _ = naive.integrate(run.chain, run.state(0), run.method, run.dt, steps)
+        assert run.u[-1] == pytest.approx(u, abs=1e-10)
+
+
+def resumed_and_fresh(folder, line, name):
+    shutil.copy(V1 / f"{name}.checkpoint", folder)
+    for out, more in ((name, ["--resume"]), ("fresh.csv", [])):
+        result = CliRunner().invoke(fputlab, [*line.split(), "--out", str(folder / out), *more])
+        assert result.exit_code == 0 and "afresh" not in result.output, result.exception
+    return pd.read_csv(folder / name), pd.read_csv(folder / "fresh.csv")
+
+
+def test_a_version_1_checkpoint_of_a_run_resumes(tmp_path):
+    assert 1 < len(engine.load_run(V1 / "run.csv.checkpoint").t) < 12
+    line = "run --n 12 --t-end 500 --samples 12"
+    pd.testing.assert_frame_equal(*resumed_and_fresh(tmp_path, line, "run.csv"), rtol=1e-9)
+
+
+def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
+    line = "sweep --n 6,8 --amplitude 1,2 --t-end 500"
+    pd.testing.assert_frame_equal(*resumed_and_fresh(tmp_path, line, "sweep.csv"), rtol=1e-6)
