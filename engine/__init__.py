@@ -23,15 +23,10 @@ from .analysis.theory import (
     soliton_speed,
     toda_recurrence_time,
 )
-from .dynamics.averages import Averages, time_averages
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
-from .dynamics.cache import Cache
 from .dynamics.integration import converged_step
-from .dynamics.jobs import Cost, TooCostlyError
 from .dynamics.kdv import kdv_invariants, solve_kdv
 from .dynamics.run import Run, StepTooLongError
-from .dynamics.runner import Runner
-from .dynamics.simulate import setting, simulate, simulate_many
 from .errors import AmbiguityWarning, EscapeWarning, FileError, FputError, ParameterError
 from .experiments.breaking import FORMED, Field, breaking_experiment, continuum_experiment
 from .experiments.discrete import box_ball_experiment, box_ball_scaling, map_experiment, map_sweep
@@ -57,6 +52,11 @@ from .experiments.zabusky_deem import zabusky_deem_experiment, zabusky_deem_swee
 from .files.checkpoints import simulate_resumably
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Reading, inspect_state, read_state
+from .jobs.averages import Averages, time_averages
+from .jobs.cache import Cache
+from .jobs.job import Cost, TooCostlyError
+from .jobs.runner import Runner
+from .jobs.simulate import setting, simulate, simulate_many
 from .model.chain import Chain, State
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
 from .model.solitons import toda_soliton, toda_solitons

@@ -6,6 +6,9 @@ import pandas as pd
 import streamlit as st
 
 import engine
+from pages.parts.lab import runs, uploads
+from pages.parts.lab.charts import NUMBER, OF, SPAN, Charts
+from pages.parts.lab.params import AFTER, FILE, PINNED, RECIPE, SEQUELS, START, T_END, in_use
 from pages.ui.answer import (
     CHECK,
     NONE,
@@ -20,9 +23,6 @@ from pages.ui.answer import (
     trust_recurrence,
 )
 from pages.ui.common import DT, METHOD, SHOWN, WINDOW
-from pages.ui.lab import runs, uploads
-from pages.ui.lab.charts import NUMBER, OF, SPAN, Charts
-from pages.ui.lab.params import AFTER, FILE, PINNED, RECIPE, SEQUELS, START, T_END, in_use
 from pages.ui.page import Page
 from pages.ui.params import Choice
 from pages.ui.problems import explained

@@ -1,10 +1,7 @@
 """Why does the energy come back?"""
 
-from pages.ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
-from pages.ui.page import Page
-from pages.ui.settings import Preset
-from pages.ui.solitons import breaking, continuum, launch
-from pages.ui.solitons.params import (
+from pages.parts.solitons import breaking, continuum, launch
+from pages.parts.solitons.params import (
     AMPLITUDE,
     DELTA,
     EXPERIMENT,
@@ -16,6 +13,9 @@ from pages.ui.solitons.params import (
     WINDOW,
     N,
 )
+from pages.ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
+from pages.ui.page import Page
+from pages.ui.settings import Preset
 
 LAUNCH = {"experiment": "launch", "frame": "lab"}
 ON_A_RING = {**LAUNCH, "n": 200, "potential": "toda", "boundary": "periodic"}

@@ -7,13 +7,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..dynamics.averages import report_steps
 from ..dynamics.integration import Progress, resolve_step
-from ..dynamics.jobs import ChainJob, Cost
-from ..dynamics.lanes import Lanes
 from ..dynamics.run import StepTooLongError, blow_up_message, warn_of_escape
 from ..dynamics.schemes import SCHEMES
 from ..errors import whole
+from ..jobs.averages import report_steps
+from ..jobs.job import ChainJob, Cost
+from ..kernel.lanes import Lanes
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 

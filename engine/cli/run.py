@@ -9,13 +9,13 @@ import click
 
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run, StepTooLongError, escape_message
-from ..dynamics.simulate import simulate
 from ..errors import EscapeWarning, positive
 from ..experiments.lab import describe_run, natural_search
 from ..experiments.sweep import Point
 from ..files.checkpoints import simulate_resumably
 from ..files.saved import load_run, save_run
 from ..files.states import CHOICES, inspect_state
+from ..jobs.simulate import simulate
 from ..model.chain import State
 from .options import check_one_start, point_options, prepare, progress_bar, write_table
 

@@ -1,1 +1,1 @@
-"""How it moves: schemes, the kernel, the stepping loop and its consumers."""
+"""Schemes, the stepping loop and the run; the KdV and box–ball solvers."""

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernel.lanes import Lanes, Scheme
 from ..model.chain import Chain, State
 from ..model.springs import Array
-from .lanes import Lanes
-from .schemes import Scheme
 
 _BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
 _GRACE = 100.0  # a spring past its barrier comes back, or runs away, well within this time

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ParameterError, one_of, positive, whole
+from ..kernel.lanes import Lanes, Steps, pass_seconds
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 from .blowup import Stop, Watch
-from .lanes import Lanes, Steps, pass_seconds
 from .schemes import SCHEMES
 
 Progress = Callable[[float], object]  # gets the fraction done; raises to stop the work

@@ -5,15 +5,7 @@ and the first of the next are merged, so between steps the state is *staggered*:
 takes a start there, and its opposite brings a copy back for output.
 """
 
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Scheme:
-    passes: tuple[tuple[float, float], ...]  # (a, b) for each pass of one step
-    enter: tuple[float, float]
-    default_dt: float
-    stable_below: float  # the largest ω·dt at which a harmonic oscillator stays bounded
+from ..kernel.lanes import Scheme
 
 
 def _rkn6() -> Scheme:

@@ -12,12 +12,12 @@ from ..analysis.recurrence import Recurrence
 from ..analysis.solitons import comoving_field, find_solitons, track_solitons, wrapped
 from ..analysis.theory import breaking_time, kdv_dispersion
 from ..dynamics.integration import Progress, resolve_step
-from ..dynamics.jobs import Cost, Job
 from ..dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
-from ..dynamics.simulate import Simulation
 from ..errors import ParameterError, number, positive, whole
+from ..jobs.job import Cost, Job
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.springs import Array
 from ..model.starts import normal_mode

@@ -21,10 +21,10 @@ from ..dynamics.box_ball import (
     random_box_ball,
 )
 from ..dynamics.integration import Progress, converged_step
-from ..dynamics.jobs import Cost, Job
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
 from ..errors import number, positive, whole
+from ..jobs.job import Cost, Job
+from ..jobs.runner import Runner
 from ..model.chain import Chain
 from ..model.starts import normal_mode
 from .breaking import FORMED, Field, field_of

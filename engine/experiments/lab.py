@@ -9,8 +9,8 @@ from ..analysis.equipartition import effective_modes
 from ..analysis.recurrence import Recurrence
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
 from ..errors import positive, whole
+from ..jobs.runner import Runner
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_coordinates, shares
 from ..model.starts import perturbed

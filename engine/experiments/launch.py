@@ -15,9 +15,9 @@ from ..analysis.solitons import wrapped
 from ..analysis.theory import collision_shift, soliton_height, soliton_speed
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
-from ..dynamics.simulate import Simulation
 from ..errors import ParameterError, positive
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.solitons import toda_solitons
 from ..model.springs import Array

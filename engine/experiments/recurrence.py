@@ -9,9 +9,9 @@ from ..analysis.recurrence import Recurrence
 from ..analysis.theory import beat_period, expected_recurrence_time, toda_recurrence_time
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
-from ..dynamics.simulate import Simulation
 from ..errors import number, positive, whole
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.starts import normal_mode
 from .search import look_again, search_from

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.equipartition import crossing_time
-from ..dynamics.averages import Averages, Averaging
 from ..dynamics.integration import resolve_step
-from ..dynamics.jobs import Job
 from ..dynamics.run import Run, StepTooLongError, blow_up_message
-from ..dynamics.runner import Runner
-from ..dynamics.simulate import Simulation
 from ..errors import number, positive, whole
+from ..jobs.averages import Averages, Averaging
+from ..jobs.job import Job
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.springs import Array
 from ..model.starts import at_rest, pluck, seeded_mode

@@ -14,8 +14,8 @@ from ..analysis.theory import (
     toda_recurrence_time,
 )
 from ..dynamics.integration import resolve_step
-from ..dynamics.runner import Runner
 from ..errors import one_of, positive, whole
+from ..jobs.runner import Runner
 from ..model.chain import Chain
 from ..model.starts import normal_mode
 from .search import search_from

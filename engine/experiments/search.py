@@ -11,10 +11,10 @@ from ..analysis.equipartition import effective_modes
 from ..analysis.recurrence import Recurrence, recurrences, super_recurrence
 from ..analysis.theory import beat_period, expected_recurrence_time
 from ..dynamics.integration import Progress, count_steps, step_seconds
-from ..dynamics.jobs import ChainJob, Cost
 from ..dynamics.run import Recorder, Run
-from ..dynamics.runner import Runner
-from ..dynamics.simulate import Simulation
+from ..jobs.job import ChainJob, Cost
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_energies, shares
 from ..model.springs import Array

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
-from ..dynamics.averages import Averaging
 from ..dynamics.integration import Progress, resolve_step
-from ..dynamics.jobs import ChainJob, Cost, Job
-from ..dynamics.runner import Runner
 from ..errors import ParameterError, one_of, positive, whole
 from ..files.checkpoints import Journal
 from ..files.sources import Target
+from ..jobs.averages import Averaging
+from ..jobs.job import ChainJob, Cost, Job
+from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.starts import normal_mode, packet, perturbed
 from .search import search_from, search_within, stop_status

@@ -10,11 +10,11 @@ import pandas as pd
 from ..analysis.chaos import Stretching
 from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes, toda_integral
 from ..analysis.fits import PowerLaw, fit_power_law
-from ..dynamics.averages import Averages, Averaging
 from ..dynamics.integration import converged_step, resolve_step
-from ..dynamics.jobs import Job
-from ..dynamics.runner import Runner
 from ..errors import positive, whole
+from ..jobs.averages import Averages, Averaging
+from ..jobs.job import Job
+from ..jobs.runner import Runner
 from ..model.chain import Chain
 from ..model.modes import mode_energies, shares
 from ..model.springs import Array

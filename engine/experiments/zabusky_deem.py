@@ -11,10 +11,10 @@ from ..analysis.chaos import Lyapunov, Stretching
 from ..analysis.equipartition import leading_modes
 from ..analysis.theory import highest_mode_beat
 from ..dynamics.integration import resolve_step
-from ..dynamics.jobs import Job
 from ..dynamics.run import Run
-from ..dynamics.runner import Runner
 from ..errors import positive, whole
+from ..jobs.job import Job
+from ..jobs.runner import Runner
 from ..model.chain import Chain
 from ..model.modes import sine_transform
 from ..model.springs import Array

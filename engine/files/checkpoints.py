@@ -10,8 +10,8 @@ from typing import Any
 
 from ..dynamics.integration import Position, Progress, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
-from ..dynamics.simulate import Simulation, check_memory
 from ..errors import FileError, number, quote
+from ..jobs.simulate import Simulation, check_memory
 from ..model.chain import Chain, State
 from .saved import FORMAT_VERSION, check_version, load_parts, save_run
 from .sources import Target, atomically, damage_reported, writing

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
-from ..dynamics.simulate import MEMORY_LIMIT, setting
 from ..errors import FileError, ParameterError, positive
+from ..jobs.simulate import MEMORY_LIMIT, setting
 from ..model.chain import Chain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 

@@ -5,7 +5,7 @@ import pytest
 from driving import charts, check_sound, figures, follow, views, visit, words
 
 import engine
-from pages.ui.lab.params import STARTS
+from pages.parts.lab.params import STARTS
 
 
 def press(app, label):

@@ -6,8 +6,8 @@ import pytest
 from distributed import Client
 
 import engine
-from engine.dynamics.jobs import batches
 from engine.experiments import sweep
+from engine.jobs.job import batches
 
 POINTS = engine.grid(n=[12, 32], amplitude=[1, 8, 30], seed=range(3), t_end=2e4)
 

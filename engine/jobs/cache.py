@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .jobs import Cost, Job
+from .job import Cost, Job
 
 
 @dataclass(eq=False)

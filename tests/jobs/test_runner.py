@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.dynamics.jobs import Job
+from engine.jobs.job import Job
 
 
 class Bench:

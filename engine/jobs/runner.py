@@ -8,9 +8,9 @@ from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wa
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..dynamics.integration import Progress
 from .cache import Cache, Flight
-from .integration import Progress
-from .jobs import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
+from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 
 # More threads than cores, while each request takes only as many as there are cores: a short
 # request then shares the processor with the long ones instead of queueing behind them.

@@ -4,8 +4,8 @@ from functools import partial
 
 import engine
 
-from .. import views
-from ..answer import (
+from ...ui import views
+from ...ui.answer import (
     CHECK,
     Figure,
     answer,
@@ -15,11 +15,11 @@ from ..answer import (
     small_percent,
     trust,
 )
-from ..axes import Axis
-from ..colors import BLUE
-from ..common import ALPHA, DT, METHOD
-from ..page import Page, TableSource
-from ..plot import Plot
+from ...ui.axes import Axis
+from ...ui.colors import BLUE
+from ...ui.common import ALPHA, DT, METHOD
+from ...ui.page import Page, TableSource
+from ...ui.plot import Plot
 from .params import AMPLITUDE, FRAME, VIEW, WINDOW, N
 
 

@@ -5,9 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from ..errors import FputError
-from ..model.chain import Chain, State, check_start
-from .integration import (
+from ..dynamics.integration import (
     CHUNK_BYTES,
     Integration,
     Progress,
@@ -15,8 +13,10 @@ from .integration import (
     count_steps,
     step_seconds,
 )
-from .lanes import lane_groups, lane_key
-from .vector import LANES
+from ..errors import FputError
+from ..kernel.lanes import lane_groups, lane_key
+from ..kernel.vector import LANES
+from ..model.chain import Chain, State, check_start
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")

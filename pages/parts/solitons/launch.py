@@ -5,8 +5,8 @@ import streamlit as st
 
 import engine
 
-from .. import common, views
-from ..answer import (
+from ...ui import common, views
+from ...ui.answer import (
     CHECK,
     NONE,
     Figure,
@@ -18,11 +18,11 @@ from ..answer import (
     small_percent,
     trust,
 )
-from ..axes import Axis
-from ..colors import series_color
-from ..common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
-from ..page import Page
-from ..plot import Plot
+from ...ui.axes import Axis
+from ...ui.colors import series_color
+from ...ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
+from ...ui.page import Page
+from ...ui.plot import Plot
 from .params import FLIGHT, FRAME, T_END, N
 
 

@@ -7,9 +7,9 @@ import streamlit as st
 
 import engine
 
-from .. import hosting
-from ..page import Page
-from ..problems import NothingMoreError, verbatim
+from ...ui import hosting
+from ...ui.page import Page
+from ...ui.problems import NothingMoreError, verbatim
 from .params import AFTER, FILE, MOST_SITES, PINNED, RECIPE, START
 
 _START_BYTES = 2e6

@@ -9,13 +9,13 @@ import streamlit as st
 
 import engine
 
-from .. import views
-from ..axes import Axis
-from ..colors import BLUE, GREEN, GREY, ORANGE, RED
-from ..common import SHOWN, WINDOW
-from ..page import Page
-from ..params import Choice, Number
-from ..plot import Plot
+from ...ui import views
+from ...ui.axes import Axis
+from ...ui.colors import BLUE, GREEN, GREY, ORANGE, RED
+from ...ui.common import SHOWN, WINDOW
+from ...ui.page import Page
+from ...ui.params import Choice, Number
+from ...ui.plot import Plot
 from .params import MOST_SITES
 
 OF = Choice(

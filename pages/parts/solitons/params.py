@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import engine
 
-from .. import common
-from ..params import Choice, Number
+from ...ui import common
+from ...ui.params import Choice, Number
 
 EXPERIMENT = Choice(
     "experiment",

@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Self
 
+from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
+from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, positive, quote, whole
 from ..model.chain import Chain, State
-from .integration import Progress, count_steps, resolve_step, sample_steps
-from .jobs import ChainJob, Cost, TooCostlyError
-from .run import Recorder, Run, check_step, warn_of_escape
+from .job import ChainJob, Cost, TooCostlyError
 from .runner import Runner
 
 MEMORY_LIMIT = 2e9  # bytes, unless FPUTLAB_MEMORY_LIMIT or `memory_limit` says otherwise

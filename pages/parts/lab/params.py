@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
-from .. import common
-from ..common import ALPHA, BETA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SEED, SOLITONS
-from ..params import Choice, Number, Param, Table, Text
-from ..settings import decode, encode
+from ...ui import common
+from ...ui.common import ALPHA, BETA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SEED, SOLITONS
+from ...ui.params import Choice, Number, Param, Table, Text
+from ...ui.settings import decode, encode
 
 Recipe = dict[str, Any]
 MOST_SITES = 4096

@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from ..dynamics.integration import Progress, count_steps, resolve_step
+from ..dynamics.run import StepTooLongError, blow_up_message, energy_drift, warn_of_escape
 from ..errors import one_of, whole
+from ..kernel.lanes import Steps
 from ..model.chain import Chain, State
 from ..model.modes import mode_energies
 from ..model.springs import Array
-from .integration import Progress, count_steps, resolve_step
-from .jobs import ChainJob, Cost
-from .lanes import Steps
-from .run import StepTooLongError, blow_up_message, energy_drift, warn_of_escape
+from .job import ChainJob, Cost
 
 Observable = Callable[[Chain, Array, Array], Array]  # (chain, u, p) → (samples, quantities)
 

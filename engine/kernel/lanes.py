@@ -6,6 +6,7 @@ gets the same arithmetic in every layout, so the choice changes no bit of a resu
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,19 @@ from ..model.chain import Chain
 from ..model.springs import Array, Toda
 from . import compiling, kernel
 from .forces import law_of
-from .schemes import Scheme
 from .vector import LANES
 
 Steps = NDArray[np.int64]
 _PIECE = 1536  # sites: 24 kB
+
+
+class Scheme(NamedTuple):
+    """An integrator, as `dynamics/schemes.py` tabulates them."""
+
+    passes: tuple[tuple[float, float], ...]  # (a, b) for each pass of one step
+    enter: tuple[float, float]
+    default_dt: float
+    stable_below: float  # the largest ω·dt at which a harmonic oscillator stays bounded
 
 
 def lane_key(chain: Chain) -> tuple[int, str, type]:

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from numba import njit
 
 import engine
-from engine.dynamics import forces, vector
-from engine.dynamics.simulate import Simulation
+from engine.jobs.simulate import Simulation
+from engine.kernel import forces, vector
 
 ROOT = Path(__file__).parents[2]
 
@@ -101,7 +101,7 @@ def test_the_kernel_is_right_when_compiled_for_other_processors(cpu, features, t
     code = """from test_kernel import *
 for spring, boundary, method in [("both", "fixed", "leapfrog"), ("toda", "periodic", "rkn6")]:
     check_against_naive(spring, boundary, method, range(1, 35), 0)
-kernels = engine.dynamics.compiling.KERNELS.values()
+kernels = engine.kernel.compiling.KERNELS.values()
 print(any("zmm" in text for each in kernels for text in each.inspect_asm().values()))"""
     environment = {
         "NUMBA_CPU_NAME": cpu,
@@ -113,7 +113,7 @@ print(any("zmm" in text for each in kernels for text in each.inspect_asm().value
 
 FIRST_PAGE = """import engine
 engine.recurrence_experiment()
-[stats] = [each.stats for each in engine.dynamics.compiling.KERNELS.values()]
+[stats] = [each.stats for each in engine.kernel.compiling.KERNELS.values()]
 print(sum(stats.cache_misses.values()), sum(stats.cache_hits.values()))"""
 
 

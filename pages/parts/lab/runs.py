@@ -5,8 +5,8 @@ from functools import partial
 
 import engine
 
-from .. import common
-from ..page import Page
+from ...ui import common
+from ...ui.page import Page
 from .params import CHAIN, SEQUELS, Recipe, in_use
 from .uploads import held
 

@@ -2,7 +2,7 @@
 
 import engine
 
-from ..answer import (
+from ...ui.answer import (
     CHECK,
     Figure,
     answer,
@@ -11,11 +11,11 @@ from ..answer import (
     report_stop,
     trust,
 )
-from ..axes import Axis
-from ..colors import BLUE, ORANGE
-from ..common import DT, METHOD
-from ..page import Page
-from ..plot import Plot
+from ...ui.axes import Axis
+from ...ui.colors import BLUE, ORANGE
+from ...ui.common import DT, METHOD
+from ...ui.page import Page
+from ...ui.plot import Plot
 from .params import DELTA, TIME, N
 
 

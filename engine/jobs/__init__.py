@@ -1,0 +1,1 @@
+"""Jobs, their cost, the runner and its cache."""

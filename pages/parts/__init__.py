@@ -1,0 +1,1 @@
+"""What one large page needs for itself."""
