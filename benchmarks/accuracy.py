@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import vl_convert
 from scipy.integrate import solve_ivp
 
 import engine
-from pages.ui.axes import Axis
-from pages.ui.colors import SERIES
-from pages.ui.plot import Plot
+from engine import charts
+from engine.charts.axes import Axis
+from engine.charts.colors import SERIES
+from engine.charts.layers import Series, curves
 
 from .timing import OUT, heading, in_c, one_core, race, row
 
@@ -48,8 +48,9 @@ def main() -> None:
         "Yoshida 4 in C": (yoshida, [0.25, 0.0625, 0.025, 0.01]),
         "SciPy DOP853": (dop853, [1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11]),
     }
-    plot = Plot(
-        Axis("Time to t = 10⁴ (seconds)", log=True), Axis("Largest error in u, p", log=True)
+    series, axes = (
+        [],
+        (Axis("Time to t = 10⁴ (seconds)", log=True), Axis("Largest error in u, p", log=True)),
     )
     good_enough = {}
     heading("method", "step or tolerance", "error", "seconds")
@@ -63,15 +64,13 @@ def main() -> None:
             row(name, f"{setting:g}", f"{error:.1e}", f"{seconds:.4f}")
         loosest = next(s for s, (_, error) in zip(settings, points, strict=True) if error < 1e-6)
         good_enough[name] = partial(solve, loosest)
-        plot.dotted(name, [seconds for seconds, _ in points], [error for _, error in points], color)
+        series.append(Series(name, [s for s, _ in points], [e for _, e in points], color, "dotted"))
     # The second of each pair of our calls finds the processor's caches as a sweep would.
     scipy, _, mine = race(good_enough["SciPy DOP853"], *[good_enough["rkn6"]] * 2, rounds=7)
     gain = np.median(scipy / mine)
     print(f"\nTo an error under 1e-6, rkn6 is {gain:,.0f}× as fast as DOP853 (target ≥ 1000×).")
 
-    spec = plot.spec()
-    spec["datasets"] = {name: data.to_dict("records") for name, data in spec["datasets"].items()}
-    (OUT / "accuracy.png").write_bytes(vl_convert.vegalite_to_png(spec | {"width": 560}, scale=1.5))
+    charts.save(curves("Error against time.", *axes, series), OUT / "accuracy.png")
     print(f"The chart is {OUT / 'accuracy.png'}")
 
 

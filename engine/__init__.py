@@ -1,6 +1,6 @@
 """The physics of fputlab: the Fermi–Pasta–Ulam–Tsingou chain. These are its public names."""
 
-from .analysis.chaos import Lyapunov, lyapunov_exponent, step_jacobian
+from .analysis.chaos import Lyapunov, step_jacobian
 from .analysis.equipartition import (
     EQUIPARTITION,
     INSTANT_PLATEAU,
@@ -9,7 +9,7 @@ from .analysis.equipartition import (
     toda_integral,
 )
 from .analysis.fits import PowerLaw, fit_power_law
-from .analysis.recurrence import Recurrence, first_recurrence, recurrences, super_recurrence
+from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
 from .analysis.theory import (
     TODA_PREFACTOR,
@@ -27,32 +27,57 @@ from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solit
 from .dynamics.integration import converged_step
 from .dynamics.kdv import kdv_invariants, solve_kdv
 from .dynamics.run import Run, StepTooLongError
-from .errors import AmbiguityWarning, EscapeWarning, FileError, FputError, ParameterError
-from .experiments.breaking import FORMED, Field, breaking_experiment, continuum_experiment
-from .experiments.discrete import box_ball_experiment, box_ball_scaling, map_experiment, map_sweep
+from .errors import (
+    AmbiguityWarning,
+    CautionWarning,
+    EscapeWarning,
+    FileError,
+    FputError,
+    ParameterError,
+    UnusedSettingWarning,
+)
+from .experiments.automaton import box_ball_experiment, box_ball_scaling
+from .experiments.breaking import FORMED, Field, breaking_experiment
+from .experiments.continuum import continuum_experiment
+from .experiments.discrete import map_experiment, map_sweep
+from .experiments.induction import induction_experiment
 from .experiments.lab import LabResult, describe_run, lab_experiment, portrait, reversal_miss
 from .experiments.launch import launch_experiment
+from .experiments.measurements import (
+    first_recurrence,
+    lyapunov_exponent,
+    recurrences,
+    super_recurrence,
+    time_averages,
+)
 from .experiments.recurrence import RecurrenceResult, close_up, recurrence_experiment
+from .experiments.result import Figure, Result
 from .experiments.saito_hirooka import (
     UNCORRELATED,
     force_sweep,
-    induction_experiment,
     saito_hirooka_experiment,
 )
 from .experiments.scaling import FIT_FROM, poincare_times, scaling_experiment
 from .experiments.sweep import Point, grid, sweep
-from .experiments.tables import grid_table, motion_table, state_table
-from .experiments.thermalization import (
+from .experiments.tables import (
+    comoving_table,
+    energy_table,
+    grid_table,
+    motion_table,
+    state_table,
+    strain_table,
+)
+from .experiments.thermalization import thermalization_experiment
+from .experiments.threshold import (
     chaos_experiment,
     equilibrium_times,
-    thermalization_experiment,
     threshold_experiment,
 )
 from .experiments.zabusky_deem import zabusky_deem_experiment, zabusky_deem_sweep
 from .files.checkpoints import simulate_resumably
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Reading, inspect_state, read_state
-from .jobs.averages import Averages, time_averages
+from .jobs.averages import Averages
 from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError
 from .jobs.runner import Runner
@@ -83,10 +108,12 @@ __all__ = [
     "AmbiguityWarning",
     "Averages",
     "Cache",
+    "CautionWarning",
     "Chain",
     "Cost",
     "EscapeWarning",
     "Field",
+    "Figure",
     "FileError",
     "FputError",
     "LabResult",
@@ -97,11 +124,13 @@ __all__ = [
     "Reading",
     "Recurrence",
     "RecurrenceResult",
+    "Result",
     "Run",
     "Runner",
     "State",
     "StepTooLongError",
     "TooCostlyError",
+    "UnusedSettingWarning",
     "at_rest",
     "beat_period",
     "box_ball_experiment",
@@ -115,11 +144,13 @@ __all__ = [
     "close_up",
     "collision_shift",
     "comoving_field",
+    "comoving_table",
     "continuum_experiment",
     "converged_step",
     "coupling",
     "describe_run",
     "effective_modes",
+    "energy_table",
     "equilibrium_times",
     "find_solitons",
     "first_recurrence",
@@ -170,6 +201,7 @@ __all__ = [
     "solve_kdv",
     "state_table",
     "step_jacobian",
+    "strain_table",
     "super_recurrence",
     "sweep",
     "thermalization_experiment",

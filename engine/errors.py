@@ -25,6 +25,14 @@ class AmbiguityWarning(UserWarning):
     """A file can be read in two ways. The message says which was taken, and how to choose."""
 
 
+class CautionWarning(UserWarning):
+    """A measurement failed one of its own checks. The message says which, and what to change."""
+
+
+class UnusedSettingWarning(UserWarning):
+    """A setting was given that has no effect with the others."""
+
+
 def quote(value: object, length: int = 40) -> str:
     """A user's value as it appears in a message: one short line."""
     text = str(value) if isinstance(value, Real) else " ".join(repr(value).split())

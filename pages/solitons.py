@@ -1,6 +1,6 @@
 """Why does the energy come back?"""
 
-from pages.parts.solitons import breaking, continuum, launch
+from pages.parts.solitons import experiments
 from pages.parts.solitons.params import (
     AMPLITUDE,
     DELTA,
@@ -48,6 +48,7 @@ PRESETS = [
     Preset("Too few particles for KdV", {**KDV, "n": 47}),
 ]
 EXPLANATION = r"""
+Look at the chain itself instead of its modes, and the wave turns out to be made of solitons.
 A long wave on the chain obeys the Korteweg–de Vries (KdV) equation,
 
 $$
@@ -71,7 +72,6 @@ $\delta^2 = 1/12\pi a\alpha M$.
 page = Page(
     "solitons",
     "Why does it come back?",
-    "Look at the chain itself instead of its modes, and the wave turns out to be made of solitons.",
     EXPLANATION,
     params=[
         EXPERIMENT,
@@ -91,5 +91,4 @@ page = Page(
     display=[FRAME, WINDOW, VIEW, FLIGHT],
     presets=PRESETS,
 )
-EXPERIMENTS = {"breaking": breaking, "launch": launch, "continuum": continuum}
-EXPERIMENTS[page.switch(EXPERIMENT)].show(page)
+getattr(experiments, page.switch(EXPERIMENT))(page)

@@ -62,6 +62,11 @@ def charts(app):
         yield json.loads(chart.proto.spec), tables
 
 
+def lines(app):
+    """The curves of the page's main chart."""
+    return next(charts(app))[1]["layer1"]
+
+
 def words(app):
     kinds = app.markdown, app.caption, app.metric, app.info, app.warning, app.error
     return "\n".join(str(element.value) for kind in kinds for element in kind)
@@ -81,8 +86,6 @@ def check_sound(app):
         drawn or app.error or re.search("longer study|cannot carry|nothing to draw", words(app))
     ), where
     for spec, tables in drawn:
-        assert tables and not re.search(
-            "NaN|Infinity", json.dumps(spec["layer"][-1]["encoding"])
-        ), where
+        assert tables and not re.search(r"\b(NaN|Infinity|nan|inf)\b", json.dumps(spec)), where
         for table in tables.values():
-            assert len(table) and np.isfinite(table.select_dtypes("number")).all(axis=None), where
+            assert np.isfinite(table.select_dtypes("number")).all(axis=None), where

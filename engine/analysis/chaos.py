@@ -8,7 +8,6 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..dynamics.integration import Progress, resolve_step
-from ..dynamics.run import StepTooLongError, blow_up_message, warn_of_escape
 from ..dynamics.schemes import SCHEMES
 from ..errors import whole
 from ..jobs.averages import report_steps
@@ -16,6 +15,8 @@ from ..jobs.job import ChainJob, Cost
 from ..kernel.lanes import Lanes
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
+
+REGULAR, CHAOTIC, UNDECIDED = "regular", "chaotic", "cannot tell"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,21 @@ class Lyapunov:
 
     @property
     def chaotic(self) -> bool:
-        """Regular motion stretches like t, so its exponent falls like log t / t. Is this more?"""
-        return bool(len(self.t) and self.stretch[-1] > math.log1p(self.t[-1]) + 5)
+        return self.motion() == CHAOTIC
+
+    def motion(self, until: float = math.inf) -> str:
+        """ "regular", "chaotic" or "cannot tell", by the time `until`.
+
+        Regular motion stretches like t, so stretch − log t levels off. In chaos it rises for ever.
+        """
+        t = self.t[self.t <= until * 1.001]
+        if len(t) < 10:
+            return UNDECIDED
+        excess = self.stretch[: len(t)] - np.log1p(t)
+        rise = excess[-1] - np.median(excess[(t >= t[-1] / 100) & (t <= t[-1] / 5)])
+        if excess[-1] > 12 or (excess[-1] > 5 and rise > 3.5):
+            return CHAOTIC
+        return REGULAR if rise < 2.5 else UNDECIDED
 
 
 @dataclass(frozen=True)
@@ -41,8 +55,13 @@ class Stretching(ChainJob[Lyapunov]):
     seed: int = 0
     lanes: ClassVar[int] = 2
 
+    @property
+    def pace(self) -> float:
+        """The time units that a second of work covers."""
+        return self.t_end / self.cost().seconds
+
     def cost(self, count: int = 1) -> Cost:
-        return self.stepping_cost(count, samples=60, kept=1) + Cost(self.t_end * 6e-7 * count)
+        return self.stepping_cost(count, samples=60, kept=1) + Cost(self.t_end * 3e-7 * count)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Lyapunov]:
         random = np.random.default_rng(whole("seed", self.seed, 0))
@@ -62,25 +81,6 @@ class Stretching(ChainJob[Lyapunov]):
             exponent = float(stretch[-1] / t[-1]) if stretch else None
             results.append(Lyapunov(t, np.array(stretch), exponent, *source.times(member)))
         return results
-
-
-def lyapunov_exponent(
-    chain: Chain,
-    start: State,
-    t_end: float,
-    *,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> Lyapunov:
-    """The largest Lyapunov exponent, from a random tangent vector stepped beside the chain."""
-    job = Stretching(chain, start, t_end, method, resolve_step(method, dt), seed)
-    result = job.compute([job], progress)[0]
-    if result.blew_up_at:
-        raise StepTooLongError(blow_up_message(method, job.dt, result.blew_up_at))
-    warn_of_escape(result.escaped_at)
-    return result
 
 
 def step_jacobian(

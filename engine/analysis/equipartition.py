@@ -41,10 +41,20 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     """
     if chain.ring:
         raise ParameterError("boundary must be 'fixed' for the Toda integral, not 'periodic'.")
-    sides = [(0, 0)] * (u.ndim - 1) + [(1, 1)]
+    return quartic_integral(chain, u, p)
+
+
+def quartic_integral(chain: Chain, u: Array, p: Array) -> Array:
+    """The same J; on a ring, b and p go round instead of being mirrored."""
+    others = [(0, 0)] * (u.ndim - 1)
     b = np.exp(2 * chain.alpha * chain.strain(u))
-    mirrored, speed = np.pad(b, sides, mode="edge"), np.pad(chain.alpha * p, sides)
+    if chain.ring:
+        beside = np.pad(b, [*others, (1, 1)], "wrap")
+        speed = np.pad(chain.alpha * p, [*others, (0, 1)], "wrap")
+    else:
+        beside = np.pad(b, [*others, (1, 1)], "edge")
+        speed = np.pad(chain.alpha * p, [*others, (1, 1)])
     here, there = speed[..., :-1], speed[..., 1:]
     terms = (here * here) ** 2 + b * (here * here + here * there + there * there)
-    terms += (b * (mirrored[..., :-2] + b + mirrored[..., 2:]) - 3) / 8
+    terms += (b * (beside[..., :-2] + b + beside[..., 2:]) - 3) / 8
     return np.asarray(terms.sum(axis=-1) / (2 * chain.n))[()]

@@ -28,15 +28,6 @@ class Recurrence:
     mode: int
 
 
-def first_recurrence(run: Run) -> Recurrence | None:
-    """The first return to the mode that held most energy at the start.
-
-    None, rather than a guess, for a harmonic chain, a run that ends before the top of the return
-    or has too few samples to follow it, and energy that never comes back.
-    """
-    return next(iter(recurrences(run)), None)
-
-
 def recurrences(run: Run) -> list[Recurrence]:
     """Every return in the run, in order."""
     if not isinstance(run, Run):
@@ -68,12 +59,44 @@ def super_recurrence(run: Run) -> Recurrence | None:
     heights = np.array([run.shares[0].max(), *(each.fraction for each in found)])
     if heights[0] - heights.min() < 0.002:
         return None
-    for first, last in _climbs(heights, heights.min()):
-        best = first + int(heights[first:last].argmax())
-        # Heights are uneven, so only a clear fall shows that the best has passed.
-        if heights[best] - heights[best:].min() > 0.03 * (heights[0] - heights.min()):
-            return found[best - 1]
+    climbs = _climbs(heights, heights.min())
+    tops = [first + int(heights[first:last].argmax()) for first, last in climbs]
+    # The first that no later one clearly beats.
+    best = next((top for top in tops if heights[top] > heights[top:].max() - 0.005), None)
+    # Heights are uneven, so only a clear fall shows that the best has passed.
+    if best and heights[best] - heights[best:].min() > 0.03 * (heights[0] - heights.min()):
+        return found[best - 1]
     return None
+
+
+def even_period(run: Run, most: int = 6) -> float | None:
+    """The mean spacing of the first `most` returns; None unless three or more keep time.
+
+    Strong starts have lesser peaks between their returns. So each of the first few peaks is tried
+    as the first return, and the earliest whose successors are about as high as any is taken.
+    """
+    found, tried = recurrences(run), []
+    share, gap = run.shares[:, found[0].mode - 1] if found else run.t, run.t[-1] / len(run.t)
+    for first in found[:4]:
+        smooth = _smooth(share, first.time / gap / 14)
+        times, heights = [0.0], list[float]()
+        while len(times) <= most:
+            period = times[-1] / len(heights) if heights else first.time
+            near = np.flatnonzero(np.abs(run.t - times[-1] - period) < 0.2 * period)
+            if len(near) < 3 or near[-1] == len(run.t) - 1:
+                tried += [(np.mean(heights), period)] if len(heights) > 2 else []
+                break
+            top = near[smooth[near].argmax()]
+            height = (smooth[top] - smooth.min()) / (share[0] - smooth.min())
+            between = smooth[(run.t > times[-1] + 0.3 * period) & (run.t < run.t[near[0]])]
+            if top in near[[0, -1]] or height < 0.55 or between.max(initial=0) > smooth[top]:
+                break
+            times.append(float(run.t[top]))
+            heights.append(height)
+        else:
+            tried.append((np.mean(heights), times[-1] / most))
+    best = max((height for height, _ in tried), default=0)
+    return next((period for height, period in tried if height > best - 0.12), None)
 
 
 def _nonlinearity(run: Run) -> float:

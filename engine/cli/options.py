@@ -95,6 +95,11 @@ def point_options(*, many: bool) -> Decorator:
                 "--out", type=click.Path(path_type=Path), help=f"Where to write: {kinds}."
             ),
             click.option(
+                "--plot",
+                type=click.Path(path_type=Path),
+                help="Draw the main chart: .html; or with vl-convert-python, .png, .svg or .pdf.",
+            ),
+            click.option(
                 "--overwrite", is_flag=True, help="Replace the output, and any checkpoint of it."
             ),
             click.option(
@@ -135,6 +140,25 @@ def prepare(
     if resume and not checkpoint.exists():
         click.echo(f"fputlab: there is no {checkpoint}, so this starts afresh.", err=True)
     return checkpoint
+
+
+def prepare_plot(path: Path | None, overwrite: bool) -> Callable[[object], None]:
+    """Check the chart's file before any work is done. Returns what draws a result into it."""
+    if path is None:
+        return lambda result: None
+    from .. import charts  # Altair is slow to import
+
+    if note := charts.check_ending(path):
+        click.echo(f"fputlab: {note}", err=True)
+    check_writable(path)
+    if os.path.lexists(path) and not overwrite:
+        raise FileError(f"{path} exists. Choose another name, or add --overwrite to replace it.")
+
+    def draw(result: object) -> None:
+        charts.save(charts.plot(result), path)
+        click.echo(f"Drew {path}", err=True)
+
+    return draw
 
 
 def write_table(table: pd.DataFrame, out: Path) -> None:

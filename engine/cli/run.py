@@ -1,23 +1,30 @@
 """`fputlab run`: one chain."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..dynamics.integration import resolve_step
-from ..dynamics.run import Run, StepTooLongError, escape_message
+from ..dynamics.run import StepTooLongError
 from ..errors import EscapeWarning, positive
-from ..experiments.lab import describe_run, natural_search
+from ..experiments.lab import LabResult, describe_run, natural_search
 from ..experiments.sweep import Point
 from ..files.checkpoints import simulate_resumably
 from ..files.saved import load_run, save_run
 from ..files.states import CHOICES, inspect_state
 from ..jobs.simulate import simulate
 from ..model.chain import State
-from .options import check_one_start, point_options, prepare, progress_bar, write_table
+from .options import (
+    check_one_start,
+    point_options,
+    prepare,
+    prepare_plot,
+    progress_bar,
+    write_table,
+)
 
 _OWN_START = ("mode", "amplitude", "energy", "seed")
 
@@ -43,6 +50,7 @@ _OWN_START = ("mode", "amplitude", "energy", "seed")
 @click.option("--checkpoint-every", default=5.0, show_default=True, help="In seconds.")
 def run(
     out: Path | None,
+    plot: Path | None,
     overwrite: bool,
     resume: bool,
     periods: float | None,
@@ -61,6 +69,7 @@ def run(
       fputlab run --amplitude 4 --t-end 1e9 --out long.npz --resume
     """
     checkpoint = prepare(out, (".csv", ".parquet", ".npz"), overwrite, resume)
+    draw = prepare_plot(plot, overwrite)
     choices = {name: flags.pop(name) for name in CHOICES}
     given = {name: value for name, value in flags.items() if value is not None}
     if file:
@@ -69,8 +78,14 @@ def run(
                 f"--start and --{clash} both say how to start. Give one of them."
             )
         start, implied = _read_start(file, choices)
+        if choices["ends"] == "ring" and "boundary" not in given | implied:
+            note = "--ends ring only drops the repeated row. For a ring, give --boundary periodic."
+            click.echo(f"fputlab: {note}", err=True)
+        if given.get("method", implied.get("method")) != implied.get("method"):
+            implied.pop("dt", None)  # the saved step was for the saved method
         point, settings = Point(**implied | given), {}
     else:
+        _note_unused(choices, "without --start")
         check_one_start(given)
         point = Point(**given)
         start, settings = point.start(), {name: getattr(point, name) for name in _OWN_START}
@@ -117,16 +132,27 @@ def run(
         else:
             write_table(result.table(), out)
         checkpoint.unlink(missing_ok=True)
-    click.echo(_answer(result))  # once the run is safe, since this may integrate again
+    outcome = describe_run(result)  # once the run is safe, since this integrates again
+    click.echo(_answer(outcome))
     if out:
         click.echo(f"Wrote {out}")
+    draw(outcome)
+
+
+def _note_unused(choices: dict[str, Any], when: str) -> None:
+    for name, value in choices.items():
+        if value is not None:
+            ring = " For a ring, give --boundary periodic." * (value == "ring")
+            flag = f"--{name.replace('_', '-')} {value}"
+            click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
 
 
 def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, Any]]:
     """The start, and the settings that come with it."""
     if file.suffix.lower() == ".npz":
         saved = load_run(file)
-        return saved.state(), vars(saved.chain)
+        _note_unused(choices, "with a saved run")
+        return saved.state(), asdict(saved.chain) | {"method": saved.method, "dt": saved.dt}
     reading = inspect_state(file, **choices)
     for doubt in reading.doubts:
         if choices[doubt.option] is None:
@@ -139,17 +165,16 @@ def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, A
     return reading.state, {"n": len(reading.state.u)}
 
 
-def _answer(result: Run) -> str:
-    outcome = describe_run(result)
+def _answer(outcome: LabResult) -> str:
+    result = outcome.run
+    lines = [f"Chain: {result.chain.label}", outcome.summary]
     if found := outcome.recurrence:
-        lines = [
-            f"Recurrence: t = {found.time:.0f}, or {found.periods:.1f} periods of mode "
-            f"{found.mode}, with {100 * found.fraction:.1f} % of the energy returned"
-        ]
+        lines.append(
+            f"Recurrence: t = {found.time:.0f}, or {found.time / result.chain.period():.1f} periods "
+            f"of mode 1, with {100 * found.fraction:.1f} % of the energy returned"
+        )
     else:
-        lines = [f"Recurrence: none up to t = {result.t[-1]:g}, in {len(result.t)} samples"]
+        lines.append(f"Recurrence: none up to t = {result.t[-1]:g}, in {len(result.t)} samples")
     lines.append(f"n_eff/N, time-averaged: {outcome.spread:.3f}")
     lines.append(f"Energy error: {outcome.energy_error:.1e} ({result.method}, dt = {result.dt:g})")
-    if result.escaped_at:
-        lines.append(escape_message(result.escaped_at))
-    return "\n".join(lines)
+    return "\n".join(lines + [f"Caution: {each}" for each in outcome.cautions])

@@ -10,7 +10,14 @@ import click
 
 from ..errors import FputError
 from ..experiments import sweep as sweeps
-from .options import check_one_start, point_options, prepare, progress_bar, write_table
+from .options import (
+    check_one_start,
+    point_options,
+    prepare,
+    prepare_plot,
+    progress_bar,
+    write_table,
+)
 
 
 @click.command(short_help="Run a grid of points, and write one row for each.")
@@ -21,6 +28,7 @@ from .options import check_one_start, point_options, prepare, progress_bar, writ
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 def sweep(
     out: Path | None,
+    plot: Path | None,
     overwrite: bool,
     resume: bool,
     workers: int | None,
@@ -40,6 +48,7 @@ def sweep(
           --t-end 1e7 --scheduler tcp://127.0.0.1:8786 --out packets.csv
     """
     checkpoint = prepare(out, (".csv", ".parquet"), overwrite, resume)
+    draw = prepare_plot(plot, overwrite)
     given = {name: [v for part in parts for v in part] for name, parts in flags.items() if parts}
     check_one_start(given)
     points = sweeps.grid(**dict(sorted(given.items(), key=lambda item: _ORDER.index(item[0]))))
@@ -55,9 +64,12 @@ def sweep(
         counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
         if shared := table["equipartition_time"].count():
             counts += f"; {shared} went on to equipartition"
+        if cautioned := (table["cautions"] != "").sum():
+            counts += f"; {cautioned} with cautions, in the last column"
         click.echo(f"Wrote {len(table)} rows to {out}: {counts}")
     else:
         click.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
+    draw(table)
 
 
 _ORDER = list(vars(sweeps.Point()))  # so that the rows do not depend on the order of the flags

@@ -43,7 +43,7 @@ class Watch:
         trapped = not barriers or (
             within and not chain.force and chain.energy(start.u, start.p) < heights.min()
         )
-        stable = dt * chain.frequencies[-1] < scheme.stable_below
+        stable = dt * chain.highest_frequency < scheme.stable_below
         self._can_escape = stable and not trapped
 
     def _wild(self, states: Array) -> NDArray[np.bool_]:

@@ -31,6 +31,17 @@ def resolve_step(method: str, dt: float | None) -> float:
     return scheme.default_dt if dt is None else positive("dt", dt)
 
 
+def step_problem(chain: Chain, method: str, dt: float) -> str | None:
+    """What is wrong with a step past the method's stability limit, where no run can work."""
+    limit = SCHEMES[method].stable_below / chain.highest_frequency
+    if dt < limit:
+        return None
+    return (
+        f"The step is too long: on this chain {method} is stable only below dt = {limit:.4g}, and "
+        f"dt = {dt:g}. Shorten the step."
+    )
+
+
 def converged_step(chain: Chain, start: State) -> float:
     """A step at which `rkn6` has converged: 1/2, halved for the stiffest spring to be expected."""
     check_start(chain, start)
@@ -44,6 +55,11 @@ def converged_step(chain: Chain, start: State) -> float:
         reached = r[np.logical_and.accumulate(chain.spring.potential(r) <= reach, axis=1)]
     stiffness = chain.spring.stiffness(reached).max(initial=1)
     return float(2.0 ** math.floor(math.log2(0.7 / math.sqrt(stiffness))))
+
+
+def averaging_step(converged: float) -> float:
+    """Long averages do not need the trajectory's last digits, so stiff runs may double the step."""
+    return 2 * converged if converged in (0.25, 0.125, 0.0625) else converged
 
 
 def count_steps(t_end: float, dt: float) -> int:
@@ -64,9 +80,9 @@ def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
     return np.rint(np.linspace(0, last, count)).astype(np.int64)
 
 
-def step_seconds(chain: Chain, method: str, count: int = 1) -> float:
+def step_seconds(chain: Chain, method: str, count: int = 1, width: int = 1) -> float:
     """About how long one step of `count` such chains takes."""
-    return len(SCHEMES[method].passes) * pass_seconds(chain, count)
+    return len(SCHEMES[method].passes) * pass_seconds(chain, count, width)
 
 
 @dataclass(frozen=True)
@@ -111,7 +127,7 @@ class Integration:
         members = [chain for chain in chains for _ in range(self._width)]
         self._lanes = Lanes(members, scheme, dt, tangents=bool(tangents))
         self._most_samples = max(1, CHUNK_BYTES // self._lanes.sample_bytes)
-        seconds = step_seconds(chains[0], method, len(members))
+        seconds = step_seconds(chains[0], method, len(chains), self._width)
         self._most_steps = math.ceil(CHUNK_SECONDS / seconds)
         if tangents:
             vectors = np.array([[tangent.u, tangent.p] for tangent in tangents])

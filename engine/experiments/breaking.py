@@ -1,9 +1,9 @@
-"""The sine wave breaks into solitons, in the chain and in its continuum limit."""
+"""The sine wave breaks into solitons."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,22 @@ import pandas as pd
 from ..analysis.recurrence import Recurrence
 from ..analysis.solitons import comoving_field, find_solitons, track_solitons, wrapped
 from ..analysis.theory import breaking_time, kdv_dispersion
-from ..dynamics.integration import Progress, resolve_step
-from ..dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ..dynamics.run import Run
-from ..errors import ParameterError, number, positive, whole
-from ..jobs.job import Cost, Job
+from ..errors import ParameterError, positive, whole
+from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.springs import Array
 from ..model.starts import normal_mode
+from ..words import NONE, digits, percent, sentences
+from .checks import Checks, refined
+from .result import Figure, Result
 from .search import Outcome, search_from
 from .tables import grid_table
+from .verdicts import WHOLE, check_against_theory, check_recurrence
 
 FORMED = 3.6  # breaking times: when Zabusky and Kruskal looked at their solitons
-_FRAMES = 121
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +50,19 @@ class Field:
         return tracks.assign(height=sign * tracks["height"])
 
 
-def field_of(outcome: Outcome) -> Field:
+def field_of(outcome: Outcome) -> tuple[Field, Outcome]:
+    """The field, and the outcome without its run."""
     run = outcome.kept_run
     run = run.pick(slice(None, None, math.ceil(len(run.t) / 600)))
-    return Field(run.t, *comoving_field(run, max(256, 2 * run.chain.springs)), run, outcome.first)
+    xi, w = comoving_field(run, max(256, 2 * run.chain.springs))
+    return Field(run.t, xi, w, run, outcome.first), replace(outcome, run=None)
 
 
 @dataclass(frozen=True, eq=False)
 class _Birth:
     breaking_time: float | None
     solitons: pd.DataFrame
-    energy_error: float
+    formed: bool  # whether the run got as far as `FORMED` breaking times
 
 
 def _birth(run: Run, t_break: float) -> _Birth:
@@ -92,11 +95,11 @@ def _birth(run: Run, t_break: float) -> _Birth:
         "speed": moved / ((run.t[last] - run.t[first]) or 1),
         "kdv_speed": abs(alpha) * (floor + (heights - floor) / 3),
     }
-    return _Birth(measured, pd.DataFrame(solitons), run.energy_error)
+    return _Birth(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
 
 
 @dataclass(frozen=True, eq=False)
-class BreakingResult:
+class BreakingResult(Result):
     breaking_time: float | None
     theory_breaking_time: float
     # At `FORMED` breaking times: soliton, xi, height, speed (less the sound's 1), kdv_speed.
@@ -123,112 +126,93 @@ def breaking_experiment(
     runner: Runner | None = None,
 ) -> BreakingResult:
     """Follow mode 1 in real space, from its steepening to its recurrence."""
-    chain, step = Chain(whole("n", n, 4), alpha), resolve_step(method, dt)
+    chain = Chain(whole("n", n, 4), alpha)
     if chain.harmonic:
         raise ParameterError("alpha must not be 0: without the cubic term no wave breaks.")
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
     t_break = breaking_time(chain, amplitude)
-    search = search_from(chain, start, method, step, keep=True)
-    # A start too weak to break is looked at no later than its recurrence.
-    early = Simulation(chain, start, min(4 * t_break, search.t_end), method, step, samples=201)
-    jobs: list[Job[Any]] = [search.then(field_of)]
-    jobs += [job.then(_birth, t_break) for job in (early, early.checked())]
-    whole_run, birth, check = (runner or Runner()).run(jobs)
-    heights = birth.solitons["height"], check.solitons["height"]
-    return BreakingResult(
-        birth.breaking_time,
-        t_break,
-        birth.solitons,
-        math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude))),
-        amplitude * math.pi / (2 * chain.springs),
-        whole_run.recurrence,
-        float(heights[1][0] / heights[0][0] - 1) if all(map(len, heights)) else None,
-        whole_run.run.energy_error,
-        whole_run,
-    )
-
-
-@dataclass(frozen=True)
-class _Kdv(Job[Array]):
-    delta: float
-    time: float
-    points: int
-
-    def cost(self, count: int = 1) -> Cost:
-        steps = self.time / math.pi / kdv_step(1, self.delta)
-        return Cost(steps * (6e-5 + 6e-8 * self.points), 8 * _FRAMES * self.points)
-
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Array]:
-        start = np.cos(2 * np.pi * np.arange(self.points) / self.points)
-        times = np.linspace(0, self.time / math.pi, _FRAMES)
-        return [solve_kdv(start, self.delta, times, progress=progress)]
-
-
-@dataclass(frozen=True, eq=False)
-class ContinuumResult:
-    """Profiles are (times, places), in units of the start's height; `t` is in breaking times."""
-
-    difference: float  # the largest |chain − KdV| at the last time
-    amplitude: float
-    chain_peaks: Array
-    kdv_peaks: Array
-    step_shift: float | None  # the largest change in the chain's last profile under rkn6
-    kdv_drift: float  # of ∫u², relative
-    t: Array = field(repr=False)
-    x: Array = field(repr=False)
-    chain: Array = field(repr=False)
-    kdv: Array = field(repr=False)
-    run: Run = field(repr=False)
-
-    def table(self) -> pd.DataFrame:
-        """A row per time and place: breaking_times, x, chain, kdv."""
-        return grid_table(("breaking_times", self.t), ("x", self.x), chain=self.chain, kdv=self.kdv)
-
-    def differences(self) -> pd.DataFrame:
-        """A row per time: breaking_times, difference."""
-        gap = np.abs(self.chain - self.kdv).max(axis=1)
-        return pd.DataFrame({"breaking_times": self.t, "difference": gap})
-
-
-def continuum_experiment(
-    n: int = 255,
-    delta: float = 0.022,
-    time: float = FORMED,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> ContinuumResult:
-    """KdV from cos πx, beside the chain (α = 1/4) whose amplitude gives it the same `delta`.
-
-    `time` is in breaking times.
-    """
-    chain, step = Chain(whole("n", n, 4), 0.25), resolve_step(method, dt)
-    amplitude = (kdv_dispersion(chain, 1) / number("delta", delta, 1e-3, 1)) ** 2
-    t_break = breaking_time(chain, amplitude)
-    points = max(512, 2 ** math.ceil(math.log2(8 / delta)))
-    t_end = positive("time", time) * t_break
-    job = Simulation(chain, normal_mode(chain, 1, amplitude), t_end, method, step, _FRAMES)
-    jobs: list[Job[Any]] = [job, job.checked(), _Kdv(delta, time, points)]
-    run, check, kdv = (runner or Runner()).run(jobs)
-
+    most = math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude)))
     height = amplitude * math.pi / (2 * chain.springs)
-    xi, w = comoving_field(run, points)
-    # The chain's samples fall on whole steps: give each the nearest of KdV's frames.
-    frames = np.minimum(np.rint(run.t / t_end * (_FRAMES - 1)).astype(int), _FRAMES - 1)
-    profiles, continuum = w / height, kdv[frames]
-    checked = comoving_field(check.pick(slice(-1, None)), points)[1][0] / height
-    squares = kdv_invariants(kdv[[0, -1]], delta)[:, 1]
-    return ContinuumResult(
-        float(np.abs(profiles[-1] - continuum[-1]).max()),
-        amplitude,
-        find_solitons(profiles[-1], 2)[1],
-        find_solitons(continuum[-1], 2)[1],
-        None if run.stopped_at or check.stopped_at else float(np.abs(checked - profiles[-1]).max()),
-        float(abs(squares[1] / squares[0] - 1)),
-        run.t / t_break,
-        xi / chain.springs,
-        profiles,
-        continuum,
-        run,
-    )
+
+    def attempt(checks: Checks) -> BreakingResult:
+        search = search_from(chain, start, checks.method, checks.dt, keep=True)
+        # A start too weak to break is looked at no later than its recurrence.
+        early = Simulation(
+            chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
+        )
+        jobs: list[Job[Any]] = [search.then(field_of), search.checked()]
+        jobs += [job.then(_birth, t_break) for job in (early, early.checked())]
+        (waves, found), later, birth, check = (runner or Runner()).run(jobs)
+        checks.run(chain, found)
+        tallest, again = (each.solitons["height"].get(0) for each in (birth, check))
+        broke = birth.formed and len(birth.solitons) > 1
+        if not found.blew_up_at and birth.formed:
+            checks.differ("the number of peaks", *(str(len(x.solitons)) for x in (birth, check)))
+        if broke:
+            checks.compare("the tallest soliton's height", tallest, again, report=True)
+            leads = (each.solitons["speed"].get(0) for each in (birth, check))
+            checks.compare(
+                "its lead over sound",
+                next(leads),
+                next(leads),
+                partial(percent, places=2),
+                within=2e-4,
+            )
+            checks.compare("the breaking time", birth.breaking_time, check.breaking_time)
+            check_recurrence(checks, chain, found, later)
+            check_against_theory(checks, chain, amplitude, found)
+        summary = sentences(_summary(birth, found), checks.escape(found, later))
+        figures = _figures(birth if broke else None, t_break, most, height, alpha)
+        return BreakingResult(
+            birth.breaking_time,
+            t_break,
+            birth.solitons,
+            most,
+            height,
+            waves.recurrence,
+            float(again / tallest - 1) if tallest and again else None,
+            found.energy_error,
+            waves,
+            **checks.words(summary, *figures),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _summary(birth: _Birth, found: Outcome) -> str:
+    if not birth.formed and (found.escaped_at or found.blew_up_at):
+        return "The run ended before any solitons could form."
+    if not birth.formed or len(birth.solitons) < 2:
+        return "The sine wave is too weak to break into solitons: raise the amplitude or N."
+    formed, when = f"The sine wave breaks into {len(birth.solitons)} solitons.", digits(found.time)
+    if not found.first:
+        return f"{formed} They have not lined up again by the end of this run."
+    if found.fraction < WHOLE:
+        return f"{formed} They line up only in part, at t = {when}, when mode 1 has {percent(found.fraction, 0)} of the energy."
+    return f"{formed} They line up again at t = {when}, and {percent(found.fraction, 0)} of the energy is back."
+
+
+def _figures(
+    birth: _Birth | None, t_break: float, most: int, height: float, alpha: float
+) -> list[Figure]:
+    first = birth.solitons.iloc[0] if birth else {}
+    seen = len(birth.solitons) if birth else 0
+    # KdV is for pulses many sites wide, and a tall one is narrow.
+    wide = abs(alpha * first.get("height", 0)) < 0.15
+    narrow = "too narrow for KdV's formula"
+    room = f"KdV has room for {most}" + "; the last are too faint" * (0 < seen < most)
+    lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"
+    return [
+        Figure(
+            "Breaking time",
+            digits(birth.breaking_time if birth else None, 2),
+            f"with no dispersion: {digits(t_break)}",
+        ),
+        Figure("Solitons", str(seen) if birth else NONE, room if wide else narrow),
+        Figure(
+            "Tallest soliton",
+            digits(first.get("height")),
+            f"the start's height was {digits(height)}",
+        ),
+        Figure("Its lead over sound", percent(first.get("speed"), 2), lead if wide else narrow),
+    ]

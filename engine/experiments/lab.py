@@ -1,35 +1,55 @@
 """What if I change anything at all?"""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.equipartition import effective_modes
+from ..analysis.chaos import CHAOTIC, Lyapunov
+from ..analysis.equipartition import EQUIPARTITION, effective_modes
 from ..analysis.recurrence import Recurrence
-from ..dynamics.integration import resolve_step
-from ..dynamics.run import Run
+from ..dynamics.run import Run, escape_message
 from ..errors import positive, whole
+from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_coordinates, shares
 from ..model.starts import perturbed
-from .search import DIVERGED, Outcome, Search, look_again, mostly_one_mode, search_from
+from ..words import digits, fixed, listed, percent, sentences, span
+from .checks import Checks, refined
+from .result import Figure, Result
+from .search import Outcome, Search, look_again, mostly_one_mode, search_from
+from .verdicts import (
+    check_recurrence,
+    motion_of,
+    motion_verdict,
+    recurrence_verdict,
+    stretching,
+    time_doubt,
+)
 
-TWINS = 3  # starts a millionth away, which show whether the motion is chaotic
+TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
+CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
 
 
 @dataclass(frozen=True, eq=False)
-class LabResult:
+class LabResult(Result):
     recurrence: Recurrence | None
     spread: float  # n_eff/N of the time-averaged mode energies
     strain_range: tuple[float, float]
     energy_error: float
     run: Run = field(repr=False)
-    # The checks, which a run opened from a file has not had:
     converged: Recurrence | None = None
     converged_spread: float | None = None
-    chaotic_spreads: tuple[float, float] | None = None  # over the twins, if they part ways
+    chaotic_spreads: tuple[float, float] | None = None  # over the twins, if it is chaotic
+    motion: str = "cannot tell"  # or "regular", or "chaotic"
+    lyapunov: Lyapunov | None = field(default=None, repr=False)  # at a converged step
+
+    def exponents(self) -> pd.DataFrame:
+        """A row per time: t, lyapunov (the exponent so far)."""
+        t, stretch = (self.lyapunov.t, self.lyapunov.stretch) if self.lyapunov else np.ones((2, 0))
+        return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
 
     def potential(self, *others: "LabResult") -> pd.DataFrame:
         """The spring: strain, potential. It spans the strains that this run and the `others`
@@ -65,15 +85,106 @@ class LabResult:
         return pd.DataFrame({"t": self.run.t, "spread": both[0], "instant_spread": both[1]})
 
 
-def _result(outcome: Outcome) -> LabResult:
-    strain = outcome.kept_run.strain
+def _judge(
+    checks: Checks, job: Search, found: Outcome, runner: Runner, reverses: Run | None = None
+) -> LabResult:
+    """`found` is the outcome of `job`, or of a longer run that begins as `job` does."""
+    chain, run = job.chain, found.kept_run
+    whole = run.stopped_at or job.t_end > 0.99 * (run.t[-1] - run.t[0])
+    length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
+    jobs: list[Job[Any]] = [job.checked(), stretching(chain, job.start, length)]
+    check, chaos = runner.run(jobs)
+    found, check = look_again(runner, found, check)
+    motion, spreads = motion_of(chain, chaos), None
+    checks.run(chain, found)
+    if whole or found.first:
+        check_recurrence(checks, chain, found, check)
+    if not whole:
+        checks.caution(
+            f"Only the run up to t = {digits(job.t_end, 2)} was checked at a converged step: the "
+            "whole would take too long."
+        )
+    elif not run.stopped_at:
+        chance = 0.002
+        if motion == CHAOTIC:
+            starts = (perturbed(job.start, seed=seed) for seed in range(TWINS))
+            twins = runner.run([replace(job, start=start, keep=False) for start in starts])
+            values = [each.spread for each in (found, *twins)]
+            spreads, chance = (min(values), max(values)), max(0.03, 1.5 * np.ptp(values))
+            checks.held.append(
+                "Over starts a millionth apart, the fraction of modes that share the energy is "
+                f"{span(*map(fixed, spreads))}."
+            )
+        # A search ends when its recurrence has come, and averages over other lengths differ.
+        if abs(check.t_end / (found.t_end or 1) - 1) < 0.02 or not job.first_look:
+            name = "the fraction of modes that share the energy"
+            report = not (found.first or spreads)
+            checks.compare(name, found.spread, check.spread, within=chance, report=report)
+
+    miss = reversal_miss(reverses, run) if reverses else None
+    if miss is None:
+        first = recurrence_verdict(chain, found, time_doubt(found, check))
+    else:
+        first = (
+            f"It {'finds' if miss < 0.01 else 'loses'} its way back: it misses the earlier run's "
+            f"start by {digits(miss, 1)} of that start's size."
+        )
+    shared = found.spread >= EQUIPARTITION and chain.modes > 1
+    calm = run.blew_up_at or chain.harmonic or (found.first and motion != CHAOTIC)
+    escape = escape_message(run.escaped_at) if run.escaped_at else ""
+    summary = sentences(
+        first,
+        "Over the whole run the modes have nearly equal shares of the energy." * shared,
+        checks.escape(found, check) if whole else escape,
+        None if calm or run.escaped_at else motion_verdict(chain, chaos),
+    )
+    strain = run.strain
     visited = float(strain.min()), float(strain.max())
-    return LabResult(outcome.first, outcome.spread, visited, outcome.energy_error, outcome.kept_run)
+    return LabResult(
+        found.first,
+        found.spread,
+        visited,
+        found.energy_error,
+        run,
+        check.first,
+        check.spread,
+        spreads,
+        motion,
+        chaos,
+        **checks.words(summary, *_figures(chain, found, visited)),
+    )
+
+
+def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list[Figure]:
+    barriers, turns = chain.spring.barriers(), chain.spring.turning_points()
+    if barriers:
+        shape = f"barrier at {listed(digits(r, 2) for r in sorted(barriers))}"
+    elif turns:
+        shape = f"two wells, with a barrier at {digits(min(turns, key=abs), 2)}"
+    else:
+        shape = "this spring has no barrier"
+    periods = f"{digits(found.time / chain.period())} periods of mode 1"
+    return [
+        Figure("Recurrence time", digits(found.time), periods if found.first else "none seen"),
+        Figure(
+            "Energy returned",
+            percent(found.fraction),
+            f"mode {found.mode} began with {percent(found.first_share, 0)}",
+        ),
+        Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
+        Figure("Strains visited", span(*(digits(r, 2) for r in visited)), shape),
+    ]
 
 
 def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
     """The Lab's answers for a run that already exists, such as a saved one."""
-    return _result(*look_again(runner or Runner(), Outcome.of(run, keep=True)))
+    found = Outcome.of(run, keep=True)
+    length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
+    length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
+    samples = int(np.clip(len(run.t), 2, max(200, 300_000 / run.chain.n)))
+    job = Search(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
+    job = replace(job, t_end=length * min(1, CHECK_SECONDS / job.checked().cost().seconds))
+    return _judge(Checks(run.method, run.dt), job, found, runner or Runner())
 
 
 def reversal_miss(there: Run, back: Run) -> float | None:
@@ -115,29 +226,22 @@ def lab_experiment(
     method: str = "leapfrog",
     dt: float | None = None,
     *,
+    reverses: Run | None = None,
     runner: Runner | None = None,
 ) -> LabResult:
-    """Any chain from any start, checked against `rkn6` and against slightly perturbed starts."""
-    job = natural_search(chain, start, method, resolve_step(method, dt))
-    if t_end is not None:
-        job = replace(job, t_end=positive("t_end", t_end), first_look=None)
-    job = replace(job, samples=int(np.clip(300_000 / chain.n, 200, 2000)))
-    twins = [replace(job, start=perturbed(start, seed=seed), keep=False) for seed in range(TWINS)]
-    runner = runner or Runner()
-    found, check, *others = runner.run([job, job.checked(), *twins])
-    found, check = look_again(runner, found, check)
-    spreads = [each.spread for each in (found, *others)]
-    apart = any(
-        abs(each.t_end / (found.t_end or 1) - 1) > 0.01
-        or (
-            each.t_end == found.t_end
-            and np.abs(each.last_shares - found.last_shares).sum() > DIVERGED
-        )
-        for each in others
-    )
-    return replace(
-        _result(found),
-        converged=check.first,
-        converged_spread=check.spread,
-        chaotic_spreads=(min(spreads), max(spreads)) if apart and found.t_end else None,
-    )
+    """Any chain from any start, checked at a converged step and, if chaotic, over an ensemble.
+
+    If `start` is the end of a run turned round, give that run as `reverses`.
+    """
+    work = (runner or Runner()).remembering()
+
+    def attempt(checks: Checks) -> LabResult:
+        job = natural_search(chain, start, checks.method, checks.dt)
+        if t_end is not None:
+            job = replace(job, t_end=positive("t_end", t_end), first_look=None)
+        job = replace(job, samples=int(np.clip(300_000 / chain.n, 200, 2000)))
+        return _judge(checks, job, work.run([job, job.checked()])[0], work, reverses)
+
+    if reverses and dt is None and reverses.chain == chain:  # only the same step retraces it
+        method, dt = reverses.method, reverses.dt
+    return refined(attempt, method, dt, (chain, start))

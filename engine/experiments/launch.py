@@ -1,7 +1,4 @@
-"""Launch solitons, and measure their speeds and what collisions do to them.
-
-Places are on the unfolded ring, where a reflection is a head-on collision with a mirror image.
-"""
+"""Launch solitons, and measure their speeds and what collisions do to them."""
 
 import math
 from collections.abc import Sequence
@@ -9,151 +6,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..analysis.solitons import wrapped
-from ..analysis.theory import collision_shift, soliton_height, soliton_speed
-from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import ParameterError, positive
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.solitons import toda_solitons
-from ..model.springs import Array
-from .tables import grid_table
-
-Soliton = tuple[float, float, int]  # k, site, direction
-_FEW = 4  # samples, the fewest that a speed or a height is taken from
-
-
-class _Course:
-    """Where the pulses would go if they never felt each other. The solitons come first."""
-
-    def __init__(self, chain: Chain, solitons: Sequence[Soliton], closure: str) -> None:
-        self.chain, self.count = chain, len(solitons)
-        self.length = chain.n if chain.ring else 2 * chain.springs
-        steps = sum(k for k, _, _ in solitons) * (closure == "ramp")
-        self.background = -steps / chain.alpha / chain.springs
-        self.sound = math.exp(chain.alpha * self.background)
-        # On cubic springs a soliton outruns sound by less than Toda's does. Roughly is enough.
-        lag = 0.3 * (chain.potential != "toda")
-        pulses = [
-            (k, site + 0.5, way * self.sound * (1 + (soliton_speed(k) - 1) / (1 + lag * k * k)))
-            for k, site, way in solitons
-        ]
-        if closure == "kink":
-            pulses += [(k, (x + chain.n / 2) % chain.n + 0.5, way) for k, x, way in solitons]
-        self.k, self.place, self.velocity = np.array(pulses, float).T
-
-    def meetings(self, places: Array) -> NDArray[np.bool_]:
-        """Which pulses, and then which images, each soliton overlaps: (..., solitons, others)."""
-        others, reach = places, 3 / self.k + 1
-        if not self.chain.ring:
-            others, reach = np.concatenate([places, -places], axis=-1), np.tile(reach, 2)
-        gaps = wrapped(places[..., : self.count, None] - others[..., None, :], self.length)
-        near = np.abs(gaps) < reach[: self.count, None] + reach
-        return np.asarray(near & ~np.eye(self.count, len(reach), dtype=bool))
-
-    def duration(self) -> float:
-        """Long enough for every soliton to come clear of its first collision."""
-        t = np.linspace(0, 8 * self.length, 4000)
-        busy = self.meetings(self.place + t[:, None] * self.velocity).sum(axis=-1) > 0
-        cleared = t[1:][(busy[:-1] & ~busy[1:]).argmax(axis=0)]
-        return float(np.ceil(max(self.chain.springs, 1.25 * cleared.max() + 20)))
-
-    def toda_shift(self, soliton: int, met: NDArray[np.bool_]) -> float:
-        """Theory's shift for meeting those others; NaN if one is not a soliton."""
-        total = 0.0
-        for other in np.flatnonzero(met):
-            image, index = divmod(int(other), len(self.k))
-            head_on = (self.velocity[soliton] * self.velocity[index] < 0) != bool(image)
-            if index >= self.count or (not head_on and self.k[soliton] == self.k[index]):
-                return math.nan
-            total += collision_shift(self.k[soliton], self.k[index], head_on=head_on)
-        return total
-
-
-def _peak(course: _Course, lift: Array, k: float, near: float) -> tuple[float, float]:
-    """The place and height of the peak of `lift` = α(r − background) that is `near` a place."""
-    window = math.ceil(2 / k + 2)
-    springs = round(near - 0.5) + np.arange(-window - 1, window + 2)
-    values = lift[springs % course.length]
-    top = int(values[1:-1].argmax()) + 1
-    # For a Toda soliton 1/√(exp(2·lift) − 1) is cosh k(x − x₀)/sinh k, which three sites fix.
-    before, middle, after = np.expm1(2 * np.clip(values[top - 1 : top + 2], 1e-12, 100)) ** -0.5
-    lean = np.clip((before - after) / (before + after) / math.tanh(k), -1, 1)
-    shift = math.atanh(np.clip(lean, -math.tanh(k / 2), math.tanh(k / 2))) / k
-    height = math.log1p((math.cosh(k * shift) / middle) ** 2) / 2 / course.chain.alpha
-    return springs[top] + 0.5 + shift, height
-
-
-def _follow(run: Run, course: _Course) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """Places and heights, (samples, solitons) and NaN in collisions; and who met whom when."""
-    lift = run.chain.alpha * (run.strain - course.background)
-    lift = np.roll(lift, 1, axis=1) if run.chain.ring else np.hstack([lift, lift[:, ::-1]])
-    places, heights = np.full((2, len(run.t), course.count), np.nan)
-    expected, velocity, met = course.place.copy(), course.velocity.copy(), []
-    for sample, gap in enumerate(np.diff(run.t, prepend=0)):
-        expected += velocity * gap
-        met.append(course.meetings(expected))
-        for each in np.flatnonzero(~met[-1].any(axis=1)):
-            found = _peak(course, lift[sample], course.k[each], expected[each])
-            expected[each], (places[sample, each], heights[sample, each]) = found[0], found
-            if run.t[sample] > 10:
-                velocity[each] = (found[0] - course.place[each]) / run.t[sample]
-    return places, heights, np.array(met)
+from ..words import digits, fixed, percent
+from .checks import Checks, refined
+from .flights import Course, Flight, Soliton, measure_flight
+from .result import Figure, Result, Words
 
 
 @dataclass(frozen=True, eq=False)
-class _Flight:
-    run: Run
-    solitons: pd.DataFrame
-    tracks: pd.DataFrame
-
-
-def _measure(run: Run, solitons: Sequence[Soliton], closure: str) -> _Flight:
-    course = _Course(run.chain, solitons, closure)
-    places, heights, met = _follow(run, course)
-    rows = []
-    for each, (k, _, way) in enumerate(solitons):
-        clear = np.flatnonzero(np.isfinite(places[:, each]))
-        legs = np.split(clear, np.flatnonzero(np.diff(clear) > 1) + 1)
-        legs = [leg for leg in legs if len(leg) >= _FEW]
-        speed = before = after = shift = toda_shift = math.nan
-        if legs:
-            settled = legs[0][len(legs[0]) // 4 :]
-            line = np.polyfit(run.t[settled], way * places[settled, each], 1)
-            speed, before = line[0], float(np.median(heights[settled, each]))
-        if len(legs) > 1:
-            after = float(np.median(heights[legs[1], each]))
-            later = np.polyfit(run.t[legs[1]], way * places[legs[1], each], 1)
-            shift = float(np.polyval(later - line, run.t[[legs[0][-1], legs[1][0]]].mean()))
-            toda_shift = course.toda_shift(
-                each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0
-            )
-        rows.append(
-            {
-                "soliton": each + 1,
-                "k": k,
-                "speed": speed,
-                "toda_speed": soliton_speed(k),
-                "toda_speed_here": course.sound * soliton_speed(k),
-                "height_before": before,
-                "height_after": after,
-                "toda_height": soliton_height(k, run.chain.alpha),
-                "shift": shift,
-                "toda_shift": toda_shift,
-            }
-        )
-    folded = places % course.length if run.chain.ring else np.abs(wrapped(places, course.length))
-    numbers = np.arange(1, course.count + 1)
-    tracks = grid_table(("t", run.t), ("soliton", numbers), x=folded, height=heights)
-    return _Flight(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True))
-
-
-@dataclass(frozen=True, eq=False)
-class LaunchResult:
+class LaunchResult(Result):
     """Heights are above the uniform strain that closes the chain. Empty cells were not measured."""
 
     # A row per soliton, about its first collision: soliton, k, speed, toda_speed (sinh k / k),
@@ -186,18 +53,82 @@ def launch_experiment(
         raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
     start = toda_solitons(chain, launched, closure=closure)
     t_end = (
-        _Course(chain, launched, closure).duration() if t_end is None else positive("t_end", t_end)
+        Course(chain, launched, closure).duration() if t_end is None else positive("t_end", t_end)
     )
     samples = int(np.clip(2 * t_end, 100, 1500))
-    job = Simulation(chain, start, t_end, method, resolve_step(method, dt), samples)
-    jobs = [each.then(_measure, launched, closure) for each in (job, job.checked())]
-    flight, check = (runner or Runner()).run(jobs)
-    depth = (-alpha * flight.run.strain).max(axis=1)
-    shift = (check.solitons["speed"] / flight.solitons["speed"] - 1).abs().max()
-    return LaunchResult(
-        flight.solitons,
-        float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0]) if closure == "kink" else None,
-        None if math.isnan(shift) else float(shift),
-        flight.tracks,
-        flight.run,
+    length = t_end
+
+    def attempt(checks: Checks) -> LaunchResult:
+        job = Simulation(chain, start, length, checks.method, checks.dt, samples)
+        jobs = [each.then(measure_flight, launched, closure) for each in (job, job.checked())]
+        flight, check = (runner or Runner()).run(jobs)
+        shift = (check.solitons["speed"] / flight.solitons["speed"] - 1).abs().max()
+        kink = _kink_left(flight.run) if closure == "kink" else None
+        return LaunchResult(
+            flight.solitons,
+            kink,
+            None if math.isnan(shift) else float(shift),
+            flight.tracks,
+            flight.run,
+            **_judge(checks, flight, check, kink),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _kink_left(run: Run) -> float:
+    depth = (-run.chain.alpha * run.strain).max(axis=1)
+    return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
+
+
+def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) -> Words:
+    run, first, again = flight.run, flight.solitons.iloc[0], check.solitons.iloc[0]
+    checks.run(run.chain, run)
+    if not run.blew_up_at:
+        checks.compare("the speed", first["speed"], again["speed"], report=True)
+        checks.compare("the height before", first["height_before"], again["height_before"])
+        checks.compare("the height after", first["height_after"], again["height_after"])
+        checks.compare("the shift", first["shift"], again["shift"], fixed, within=0.05)
+    if flight.wander > 0.5:
+        checks.caution(
+            f"The peak of soliton 1 strays {fixed(flight.wander, 1)} sites from a straight line, so "
+            "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
+        )
+    if escape := checks.escape(run, check.run):
+        summary = f"{escape} Use a smaller k, or Toda springs, which have no barrier."
+    elif math.isnan(first["speed"]):
+        summary = (
+            "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
+        )
+    elif math.isnan(first["height_after"]):
+        summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
+    else:
+        kept = percent(round(first["height_after"] / first["height_before"], 3))
+        summary = (
+            f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
+        )
+    if kink is not None and not run.stopped_at:
+        if kink < 0.9:
+            summary += f" The upside-down kink disperses, down to {percent(kink, 0)} of its depth."
+            checks.compare("the kink's depth", kink, _kink_left(check.run), percent, within=0.02)
+        else:
+            summary += " This run cannot tell whether the upside-down kink disperses."
+    exact = "Toda's" if run.chain.potential == "toda" else "on Toda springs"
+    speed = f"sinh k / k = {fixed(first['toda_speed'], 3)}"
+    if kink is None:
+        speed += f"; {fixed(first['toda_speed_here'], 3)} with the ramp"
+    return checks.words(
+        summary,
+        Figure("Speed of soliton 1", fixed(first["speed"], 3), speed),
+        Figure(
+            "Height before",
+            digits(first["height_before"]),
+            f"{exact}: {digits(first['toda_height'])}",
+        ),
+        Figure("Height after", digits(first["height_after"]), "a true soliton loses none"),
+        Figure(
+            "Shift forwards (sites)",
+            fixed(first["shift"]),
+            f"{exact}: {fixed(first['toda_shift'])}",
+        ),
     )

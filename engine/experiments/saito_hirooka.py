@@ -1,27 +1,29 @@
-"""Does a chain that is pushed, not plucked, reach equilibrium? And the induction phenomenon."""
+"""Does a chain that is pushed, not plucked, reach equilibrium?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..analysis.equipartition import crossing_time
 from ..dynamics.integration import resolve_step
-from ..dynamics.run import Run, StepTooLongError, blow_up_message
+from ..dynamics.run import StepTooLongError, blow_up_message
 from ..errors import number, positive, whole
 from ..jobs.averages import Averages, Averaging
-from ..jobs.job import Job
 from ..jobs.runner import Runner
-from ..jobs.simulate import Simulation
 from ..model.chain import Chain
+from ..model.modes import sine_transform
 from ..model.springs import Array
-from ..model.starts import at_rest, pluck, seeded_mode
+from ..model.starts import at_rest, pluck
+from ..words import digits, fixed, span
+from .checks import Checks, converged_unless_given, second_opinions
+from .result import Figure, Result
 from .search import stop_status
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
+EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
 _EDGES = np.linspace(-4.5, 4.5, 37)  # of the histogram, in units of the harmonic chain's spread
 
 
@@ -31,8 +33,9 @@ def harmonic_temperature(chain: Chain) -> float:
 
 
 def _moments(chain: Chain, u: Array, p: Array) -> Array:
-    """v_i² (n columns), v_i v_{i+1} (n − 1), and the mean v⁴."""
-    return np.column_stack([p * p, p[:, :-1] * p[:, 1:], ((p * p) ** 2).mean(axis=1)])
+    """v_i² (n columns), v_i v_{i+1} (n − 1), the mean v⁴, and each mode's Ȧ_k² (n)."""
+    fourth = ((p * p) ** 2).mean(axis=1)
+    return np.column_stack([p * p, p[:, :-1] * p[:, 1:], fourth, sine_transform(p) ** 2])
 
 
 def _moments_and_histogram(chain: Chain, u: Array, p: Array) -> Array:
@@ -58,7 +61,7 @@ def _pushed(
 
 
 @dataclass(frozen=True, eq=False)
-class SaitoHirookaResult:
+class SaitoHirookaResult(Result):
     """Means over an ensemble of starts a billionth apart, beside the harmonic chain."""
 
     temperature: float  # ⟨v²⟩, averaged along the chain
@@ -73,6 +76,8 @@ class SaitoHirookaResult:
     profile: pd.DataFrame = field(repr=False)  # site, v2, harmonic_v2
     history: pd.DataFrame = field(repr=False)  # t, correlation, lowest, highest, harmonic
     histogram: pd.DataFrame = field(repr=False)  # v, density, harmonic_density, maxwell
+    modes: pd.DataFrame = field(repr=False)  # mode, temperature, harmonic: ⟨Ȧ_k²⟩ over its mean
+    verdict: str = "cannot tell"  # or "equilibrium", or "no equilibrium" within this run
 
 
 def saito_hirooka_experiment(
@@ -86,17 +91,104 @@ def saito_hirooka_experiment(
     runner: Runner | None = None,
 ) -> SaitoHirookaResult:
     """A quartic chain at rest, with a constant force on its first particle."""
-    job = replace(_pushed(n, beta, force, t_end, method, dt), observe=_moments_and_histogram)
-    jobs = [replace(job, start=pluck(job.chain, n, 1e-9 * force * each)) for each in range(5)]
+    job = _pushed(n, beta, force, t_end, method, dt)
+    # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
+    checks = converged_unless_given(method, dt, (job.chain, job.start), averages=True)
+    job = replace(job, method=checks.method, dt=checks.dt)
+    job.refuse_unstable_step()
+    starts = [pluck(job.chain, n, 1e-9 * force * each) for each in range(5)]
+    job, check = replace(job, observe=_moments_and_histogram), job.checked(averages=True)
+    jobs = [
+        replace(kind, start=start)
+        for kind in (job, replace(check, probes=8000))
+        for start in starts
+    ]
     control = replace(job, chain=replace(job.chain, beta=0))
     harmonic, *runs = (runner or Runner()).run([control, *jobs])
-    for run in (harmonic, *runs):
-        if run.blew_up_at:
-            raise StepTooLongError(blow_up_message(method, job.dt, run.blew_up_at))
+    if time := next((run.blew_up_at for run in (harmonic, *runs) if run.blew_up_at), None):
+        raise StepTooLongError(blow_up_message(checks.method, job.dt, time))
+    checks.run(job.chain, *runs[:5])
+    return _judge(checks, _measure(job.chain, runs[:5], harmonic), runs[:5], runs[5:])
 
+
+def _warmth(mean: Array, n: int) -> Array:
+    """Each mode's temperature ⟨Ȧ_k²⟩, over the mean of them all."""
+    modes = mean[..., 2 * n : 3 * n]
+    return modes / modes.mean(axis=-1, keepdims=True)
+
+
+def _settled(mean: Array, n: int) -> bool:
+    """Whether averages pass both tests of equilibrium."""
+    return bool(
+        abs(_correlation(mean, n)) < UNCORRELATED and abs(_warmth(mean, n) - 1).max() < EVEN
+    )
+
+
+def _judge(
+    checks: Checks, found: SaitoHirookaResult, runs: list[Averages], again: list[Averages]
+) -> SaitoHirookaResult:
+    n, t = len(found.profile), runs[0].t
+    mine, theirs = (np.array([run.mean[-1, : 3 * n] for run in each]) for each in (runs, again))
+    half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
+    late = np.mean([t[-1] * x.mean[-1] - t[half] * x.mean[half] for x in runs], axis=0)
+    measures: dict[str, Callable[[Array], Array]] = {
+        "the correlation": lambda x: _correlation(x, n),
+        "the temperature": lambda x: x[..., :n].mean(axis=-1),
+        "the coldest mode's temperature": lambda x: _warmth(x, n).min(axis=-1),
+        "the hottest mode's temperature": lambda x: _warmth(x, n).max(axis=-1),
+    }
+    for (name, of), least in zip(measures.items(), (0.02, 0, 0.05, 0.1), strict=True):
+        chance = least + float(np.ptp(of(mine)) + np.ptp(of(theirs))) / 2
+        checks.compare(
+            name, float(of(mine.mean(axis=0))), float(of(theirs.mean(axis=0))), within=chance
+        )
+    ends = _correlation(theirs, n)
+    checks.held.append(
+        "Over five starts a billionth apart the correlation is "
+        f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
+        f"{span(fixed(ends.min()), fixed(ends.max()))}."
+    )
+
+    warmth = found.modes["temperature"]
+    modes = f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of their mean"
+    votes = [_settled(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
+    if all(votes):
+        verdict, summary = (
+            "equilibrium",
+            f"This is equilibrium: neighbours move independently, and {modes}.",
+        )
+    elif any(votes):
+        verdict = "cannot tell"
+        summary = f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. Lengthen the run."
+    else:
+        together = abs(found.correlation) >= UNCORRELATED
+        verdict = "no equilibrium"
+        summary = f"The chain has not reached equilibrium by t = {digits(t[-1], 2)}: " + (
+            f"its neighbours' velocities are still correlated, and {modes}."
+            if together
+            else f"its neighbours hardly move together, but {modes}."
+        )
+    exact = f"harmonic, exact: {digits(found.exact_harmonic_temperature)}"
+    kurtosis = f"Maxwell: 3; harmonic: {fixed(found.harmonic_kurtosis, 1)}"
+    words = checks.words(
+        summary,
+        Figure("Neighbour correlation", fixed(found.correlation), "equilibrium: 0; harmonic: 1/2"),
+        Figure(
+            "Modes' temperatures",
+            span(fixed(warmth.min()), fixed(warmth.max())),
+            "of their mean; equilibrium: 1",
+        ),
+        Figure("Temperature ⟨v²⟩", digits(found.temperature, 2), exact),
+        Figure("Kurtosis of velocities", fixed(found.kurtosis, 1), kurtosis),
+    )
+    return replace(found, verdict=verdict, **words)
+
+
+def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:
+    n = chain.n
     means = np.array([run.mean[1:] for run in runs])
     last, control_last = means[:, -1].mean(axis=0), harmonic.mean[-1]
-    correlations, exact = _correlation(means, n), harmonic_temperature(job.chain)
+    correlations, exact = _correlation(means, n), harmonic_temperature(chain)
     temperature, edges = float(last[:n].mean()), _EDGES * math.sqrt(exact)
     v = (edges[1:] + edges[:-1]) / 2
     history = {
@@ -108,8 +200,8 @@ def saito_hirooka_experiment(
     }
     histogram = {
         "v": v,
-        "density": last[2 * n :] / np.diff(edges),
-        "harmonic_density": control_last[2 * n :] / np.diff(edges),
+        "density": last[3 * n :] / np.diff(edges),
+        "harmonic_density": control_last[3 * n :] / np.diff(edges),
         "maxwell": np.exp(-v * v / (2 * temperature)) / math.sqrt(2 * math.pi * temperature),
     }
     return SaitoHirookaResult(
@@ -127,6 +219,13 @@ def saito_hirooka_experiment(
         ),
         pd.DataFrame(history),
         pd.DataFrame(histogram),
+        pd.DataFrame(
+            {
+                "mode": np.arange(1, n + 1),
+                "temperature": _warmth(last, n),
+                "harmonic": _warmth(control_last, n),
+            }
+        ),
     )
 
 
@@ -136,7 +235,7 @@ def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class ForceSweep:
+class ForceSweep(Result):
     threshold: float | None  # the force at which the correlation falls to `UNCORRELATED`
     table: pd.DataFrame  # force, correlation, status
 
@@ -154,63 +253,24 @@ def force_sweep(
     """The neighbour correlation against force. Only βF² matters; by default it runs 0.01 to 10."""
     if forces is None:
         forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
-    jobs = [_pushed(n, beta, f, t_end, method, dt).then(_last_correlation, n) for f in forces]
-    table = pd.DataFrame((runner or Runner()).run(jobs), columns=["correlation", "status"])
-    table.insert(0, "force", forces)
-    known = table.dropna().sort_values("force")
-    falls = crossing_time(
-        known["force"].to_numpy(), -known["correlation"].to_numpy(), -UNCORRELATED
+    rough = [_pushed(n, beta, force, t_end, method, dt) for force in forces]
+    checks = converged_unless_given(method, dt, *((j.chain, j.start) for j in rough), averages=True)
+    jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
+    both = [job.then(_last_correlation, n) for job in jobs + second_opinions(jobs, dt)]
+    rows = (runner or Runner()).run(both)
+
+    def measure(part: list[tuple[float, str]]) -> tuple[float | None, pd.DataFrame]:
+        table = pd.DataFrame(part, columns=["correlation", "status"])
+        table.insert(0, "force", forces)
+        force, correlation = table.dropna().sort_values("force").iloc[:, :2].to_numpy(float).T
+        return crossing_time(force, -correlation, -UNCORRELATED), table
+
+    (falls, table), (check, _) = measure(rows[: len(jobs)]), measure(rows[len(jobs) :])
+    if blown := int((table["status"] != "ok").sum()):
+        checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
+    checks.compare("the threshold", falls, check, within=0.25 * (falls or 0))  # one grid step
+    where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
+    summary = (
+        f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} {where}."
     )
-    return ForceSweep(falls, table)
-
-
-def _induction(run: Run, mode: int) -> tuple[float, str]:
-    time = crossing_time(run.t, -run.shares[:, mode - 1], -0.5)
-    if time is None:
-        return math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet"
-    return time, "ok"
-
-
-@dataclass(frozen=True, eq=False)
-class InductionResult:
-    time: float | None  # until the mode holds less than half the energy
-    converged_time: float | None
-    wait_per_decade: float | None  # how much longer it waits for a seed ten times smaller
-    table: pd.DataFrame  # sweep ("seed_size" or "amplitude"), seed_size, amplitude, time, status
-    run: Run = field(repr=False)
-
-
-def induction_experiment(
-    n: int = 15,
-    beta: float = 1.0,
-    mode: int = 11,
-    amplitude: float = 0.2,
-    seed_size: float = 1e-7,
-    t_end: float = 4000.0,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> InductionResult:
-    """One mode of a quartic chain, with every mode seeded; and other seeds and amplitudes."""
-    chain, step = Chain(n, 0, beta), resolve_step(method, dt)
-
-    def job(size: float, height: float) -> Simulation:
-        start = seeded_mode(chain, mode, positive("amplitude", height), size)
-        return Simulation(chain, start, t_end, method, step, samples=4000)
-
-    points = [("seed_size", float(f"1e-{power}"), amplitude) for power in range(3, 13)]
-    scales = (0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2)
-    points += [("amplitude", seed_size, round(amplitude * scale, 12)) for scale in scales]
-    main = job(seed_size, amplitude)
-    jobs: list[Job[Any]] = [main, main.checked().then(_induction, mode)]
-    jobs += [job(size, height).then(_induction, mode) for _, size, height in points]
-    run, check, *results = (runner or Runner()).run(jobs)
-    rows = [(*point, *result) for point, result in zip(points, results, strict=True)]
-    table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
-    seeds = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
-    slope = (
-        np.polyfit(np.log10(seeds["seed_size"]), seeds["time"], 1)[0] if len(seeds) > 2 else None
-    )
-    time, converged = (None if math.isnan(t) else t for t, _ in (_induction(run, mode), check))
-    return InductionResult(time, converged, None if slope is None else -float(slope), table, run)
+    return ForceSweep(falls, table, **checks.words(summary))

@@ -8,23 +8,27 @@ import pandas as pd
 
 from ..analysis.fits import PowerLaw, fit_power_law
 from ..analysis.theory import (
+    TODA_PREFACTOR,
+    ZABUSKY_PREFACTOR,
     beat_period,
     independent_frequencies,
     log10_poincare_time,
     toda_recurrence_time,
 )
-from ..dynamics.integration import resolve_step
 from ..errors import one_of, positive, whole
 from ..jobs.runner import Runner
-from ..model.chain import Chain
+from ..model.chain import Chain, State
 from ..model.starts import normal_mode
+from ..words import NONE, digits, fixed, listed, plus_minus, power, small_percent
+from .checks import Checks, refined
+from .result import Figure, Result, Study
 from .search import search_from
 
 FIT_FROM = 4.0  # aαM. Toda's formula fails below about 2, and is still 5 % off there.
 
 
 @dataclass(frozen=True, eq=False)
-class ScalingResult:
+class ScalingResult(Result):
     size_fit: PowerLaw | None
     strength_fit: PowerLaw | None
     prefactor: float | None  # the geometric mean of T_R·√(aα)/size^2.5 over the fitted points
@@ -33,6 +37,7 @@ class ScalingResult:
     # A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα),
     # nonlinearity (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
     table: pd.DataFrame
+    axis: str = "springs"
 
 
 def scaling_experiment(
@@ -52,14 +57,26 @@ def scaling_experiment(
     """
     extra = one_of("axis", axis, ("springs", "particles")) == "springs"
     points = [("size", size, strength) for size in sizes] + [("strength", n, s) for s in strengths]
-    jobs = []
+    starts = []
     for _, particles, product in points:
         chain = Chain(whole("n", particles, 2), 0.25)
-        start = normal_mode(chain, 1, positive("strength", product) / chain.alpha)
-        job = search_from(chain, start, method, resolve_step(method, dt))
-        jobs += [job, job.checked()]
-    results = (runner or Runner()).run(jobs)
-    found, checks = results[::2], results[1::2]
+        starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
+    work = runner or Runner()
+    return refined(
+        lambda checks: _scaling(checks, points, starts, extra, work), method, dt, *starts
+    )
+
+
+def _scaling(
+    checks: Checks,
+    points: list[tuple[str, int, float]],
+    starts: list[tuple[Chain, State]],
+    extra: bool,
+    runner: Runner,
+) -> ScalingResult:
+    searches = [search_from(*each, checks.method, checks.dt) for each in starts]
+    results = runner.run([each for job in searches for each in (job, job.checked())])
+    found, again = results[::2], results[1::2]
 
     table = pd.DataFrame(points, columns=["sweep", "n", "strength"])
     table.insert(2, "size", table["n"] + extra)
@@ -79,19 +96,77 @@ def scaling_experiment(
             table.loc[part.index, "residual"] = part["time"] / fit(part[sweep]) - 1
     used = table[table["fitted"]].drop_duplicates(["n", "strength"])
     logs = np.log(used["time"] * np.sqrt(used["strength"]) / used["size"] ** 2.5)
-    shift = (pd.Series([each.time for each in checks]) / table["time"] - 1).abs().max()
+    shift = (pd.Series([each.time for each in again], dtype=float) / table["time"] - 1).abs().max()
+    prefactor = float(np.exp(logs.mean())) if len(used) else None
+
+    if starts:
+        checks.run(max(starts, key=lambda each: each[0].n)[0], *found)
+    for (_, n, strength), asked, converged in zip(points, found, again, strict=True):
+        if len(checks.cautions) < 3:
+            checks.compare(f"the time at N = {n}, aα = {strength:g}", asked.time, converged.time)
+    if shift == shift:
+        checks.held.append(f"At a converged step the times move by {small_percent(shift)} at most.")
+    if (worst := table["residual"].abs().max()) > 0.05:
+        checks.caution(
+            f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "
+            "poorly. Leave out the shortest chains or the strongest starts."
+        )
+    lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
+    if len(lost):
+        names = (f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples())
+        checks.caution(f"Left out of the fits: {listed(names, 3)}.")
+    size = "M = N + 1" if extra else "N"
+    laws = (size, fits["size"], 2.5), ("aα", fits["strength"], -0.5)
+    figures = [
+        Figure(
+            f"Exponent of {name}",
+            plus_minus(fit.exponent, fit.error and max(fit.error, 0.002)) if fit else NONE,
+            f"Toda: {fixed(expected, 1)}",
+        )
+        for name, fit, expected in laws
+    ]
+    theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky: {ZABUSKY_PREFACTOR:.2f}"
+    fitted = f"{table['fitted'].sum()} of {len(table)}"
+    figures += [
+        Figure("Prefactor", fixed(prefactor), theory),
+        Figure("Points fitted", fitted, f"those with aαM ≥ {FIT_FROM:g}"),
+    ]
     return ScalingResult(
         fits["size"],
         fits["strength"],
-        float(np.exp(logs.mean())) if len(used) else None,
+        prefactor,
         None if np.isnan(shift) else float(shift),
         max((each.energy_error for each in found if each.first), default=0.0),
         table,
+        "springs" if extra else "particles",
+        **checks.words(_summary(laws, prefactor), *figures),
     )
+
+
+def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: float | None) -> str:
+    known = [(name, fit.exponent, toda) for name, fit, toda in laws if fit]
+    if len(known) < len(laws) or not prefactor:
+        missing = listed(name for name, fit, _ in laws if not fit)
+        return (
+            f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
+            f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
+        )
+    far = [
+        f"the exponent of {name} is {fixed(exponent)}, not {fixed(toda, 1)}"
+        for name, exponent, toda in known
+        if abs(exponent - toda) >= 0.05
+    ]
+    verdict = f"Not quite: {listed(far)}." if far else "Both exponents are within 0.05 of Toda's."
+    return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
 
 
 def poincare_times(largest: int = 32, window: float = 1.0) -> pd.DataFrame:
     """For each N up to `largest` where the formula holds: n, log10_poincare_time."""
     sizes = [n for n in range(2, whole("largest", largest, 2) + 1) if independent_frequencies(n)]
     times = [log10_poincare_time(n, window) for n in sizes]
-    return pd.DataFrame({"n": sizes, "log10_poincare_time": times})
+    summary = (
+        f"Poincaré's time grows exponentially with N: from {digits(10 ** times[0], 2)} at N = 2 to "
+        f"about {power(round(times[-1]))} at N = {sizes[-1]}."
+    )
+    table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
+    return Study.of(table, Checks("rkn6", None).words(summary))

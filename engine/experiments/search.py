@@ -20,7 +20,6 @@ from ..model.modes import mode_energies, shares
 from ..model.springs import Array
 
 SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
-DIVERGED = 0.05  # starts a millionth apart whose shares end this far apart in all are chaotic
 _MARGIN = 1.25  # a run ends this many recurrence times after its start
 
 
@@ -31,6 +30,9 @@ class Outcome:
     returns: list[Recurrence]
     super_recurrence: Recurrence | None
     lowest_share: float  # of the starting mode, up to the first return
+    first_share: float
+    rebound: float  # the most that it gets back after its deepest fall so far
+    mode: int
     spread: float  # n_eff/N of the time-averaged mode energies
     last_shares: Array
     t_end: float
@@ -43,10 +45,16 @@ class Outcome:
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
         returns, shares = recurrences(run), run.shares
         first_cycle = run.t <= (returns[0].time if returns else np.inf)
+        mode = int(shares[0].argmax())
+        share = shares[:, mode]
+        fallen = share[int(np.argmax(share <= (share[0] + 3 * share.min()) / 4)) :]
         return cls(
             returns,
             super_recurrence(run) if len(returns) > 3 else None,
-            float(shares[first_cycle, shares[0].argmax()].min()),
+            float(share[first_cycle].min()),
+            float(share[0]),
+            float(fallen[int(np.argmax(np.append(np.diff(fallen), 1) > 0)) :].max()),
+            mode + 1,
             float(effective_modes(run.mode_energies.mean(axis=0))) / run.chain.modes,
             shares[-1].copy(),
             float(run.t[-1]),
@@ -106,8 +114,8 @@ class Search(ChainJob[Outcome]):
         samples = self.samples * (2 if self.first_look else 1)
         return self.stepping_cost(count, samples, kept=(4 if self.keep else 3) * samples)
 
-    def checked(self) -> Self:
-        return replace(super().checked(), keep=False)
+    def checked(self, *, averages: bool = False) -> Self:
+        return replace(super().checked(averages=averages), keep=False)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Outcome]:
         if self.first_look:
@@ -190,16 +198,32 @@ def search_within(chain: Chain, start: State, t_end: float, method: str, dt: flo
 
 
 def look_again(runner: Runner, *outcomes: Outcome) -> Sequence[Outcome]:
-    """A kept run's outcome, and perhaps its check, with a first return that sparse samples hid."""
+    """A kept run's outcome and its check, with a first return that the samples could not show.
+
+    They may be too sparse for it, or end before the fall that shows its top to have passed.
+    """
     run = outcomes[0].kept_run
-    chain, start = run.chain, run.state(0)
-    if outcomes[0].first or len(run.t) < 2 or chain.harmonic or not mostly_one_mode(chain, start):
+    chain, start, length = run.chain, run.state(0), run.t[-1] - run.t[0]
+    if len(run.t) < 2 or chain.harmonic or not mostly_one_mode(chain, start):
         return outcomes
-    search = search_within(chain, start, run.t[-1] - run.t[0], run.method, run.dt)
-    if run.t[1] - run.t[0] < (search.first_look or 0) / 50:
+    search = search_within(chain, start, _MARGIN * length, run.method, run.dt)
+    gap, first = run.t[1] - run.t[0], outcomes[0].first
+    if first:
+        missed = gap > first.time / 100 or not outcomes[-1].first
+    else:
+        climb = outcomes[0].rebound - outcomes[0].lowest_share
+        rising = climb > (outcomes[0].first_share - outcomes[0].lowest_share) / 2
+        missed = (rising and length < 3 * search.t_end) or gap > (search.first_look or 0) / 50
+    if not missed:
         return outcomes
     closer = runner.run([search, search.checked()][: len(outcomes)])
     return [
-        replace(old, returns=new.returns[:1], lowest_share=new.lowest_share) if new.first else old
+        replace(
+            old,
+            returns=[new.first, *(x for x in old.returns if x.time > 1.5 * new.time)],
+            lowest_share=new.lowest_share,
+        )
+        if new.first and new.time <= length
+        else old
         for old, new in zip(outcomes, closer, strict=True)
     ]

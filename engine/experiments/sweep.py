@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
@@ -14,15 +15,18 @@ import pandas as pd
 
 from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ..dynamics.integration import Progress, resolve_step
-from ..errors import ParameterError, one_of, positive, whole
+from ..errors import ParameterError, UnusedSettingWarning, one_of, positive, whole
 from ..files.checkpoints import Journal
 from ..files.sources import Target
-from ..jobs.averages import Averaging
-from ..jobs.job import ChainJob, Cost, Job
+from ..jobs.averages import Averages, Averaging
+from ..jobs.job import ChainJob, Cost, Job, batches
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.starts import normal_mode, packet, perturbed
-from .search import search_from, search_within, stop_status
+from ..words import sentences
+from .checks import Checks
+from .search import Outcome, search_from, search_within, stop_status
+from .verdicts import check_recurrence
 
 MOST_POINTS = 100_000
 Row = dict[str, Any]
@@ -49,6 +53,17 @@ class Point:
     t_end: float | None = None
     method: str = "leapfrog"
     dt: float | None = None
+
+    def __post_init__(self) -> None:
+        if unused := self.unused():
+            warnings.warn(unused, UnusedSettingWarning, stacklevel=3)
+
+    def unused(self) -> str:
+        """A sentence about the settings that have no effect, if there are any."""
+        names = [name for name in ("mode", "amplitude") if getattr(self, name) != 1]
+        if self.energy is None or not names:
+            return ""
+        return f"The {' and '.join(names)} given had no effect: energy starts a packet instead."
 
     def chain(self) -> Chain:
         return Chain(self.n, self.alpha, self.beta, self.potential, self.boundary, self.force)
@@ -85,28 +100,61 @@ class _Summary(ChainJob[Row]):
         return Averaging(self.chain, self.start, self.t_end, self.method, self.dt)
 
     def cost(self, count: int = 1) -> Cost:
-        return self._averaging().cost(count)
+        job = self._averaging()
+        return job.cost(count) + job.checked(averages=True).cost(count)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
         jobs, rows = [job._averaging() for job in batch], []
-        for job, run in zip(batch, jobs[0].compute(jobs, progress), strict=True):
+        runs = jobs[0].compute(jobs, progress and (lambda done: progress(done / 2)))
+        rest = progress and (lambda done: progress((1 + done) / 2))
+        again: dict[Job[Averages], Averages] = {}
+        for group in batches(dict.fromkeys(job.checked(averages=True) for job in jobs)):
+            again.update(zip(group, group[0].compute(group, rest), strict=True))
+        for job, run in zip(jobs, runs, strict=True):
             search = search_within(job.chain, job.start, self.t_end, self.method, self.dt)
-            found = search.compute([search], progress and (lambda _: progress(1.0)))[0]
-            n_eff = effective_modes(run.mean)
-            equipartition = crossing_time(run.t, n_eff, EQUIPARTITION * job.chain.modes)
+            found, check = (
+                each.compute([each], progress and (lambda _: progress(1.0)))[0]
+                for each in (search, search.checked())
+            )
+            n_eff, equipartition = _sharing(run)
             rows.append(
                 {
                     "recurrence_time": found.time,
                     "recurrence_periods": found.first.periods if found.first else math.nan,
                     "returned": found.fraction,
-                    "n_eff": float(n_eff[-1]),
+                    "n_eff": n_eff,
                     "equipartition_time": math.nan if equipartition is None else equipartition,
                     "energy_error": run.energy_error,
                     "escaped_at": run.escaped_at or math.nan,
                     "status": stop_status(run.escaped_at, run.blew_up_at) or found.status,
+                    "cautions": _cautions(
+                        job, run, again[job.checked(averages=True)], found, check
+                    ),
                 }
             )
         return rows
+
+
+def _sharing(run: Averages) -> tuple[float, float | None]:
+    """n_eff at the end, and when it first reached equipartition."""
+    n_eff = effective_modes(run.mean)
+    return float(n_eff[-1]), crossing_time(run.t, n_eff, EQUIPARTITION * run.mean.shape[1])
+
+
+def _cautions(
+    job: Averaging, run: Averages, again: Averages, found: Outcome, check: Outcome
+) -> str:
+    checks = Checks(job.method, job.dt)
+    checks.run(job.chain, run)
+    if not run.blew_up_at:
+        if found.first or check.first:
+            check_recurrence(checks, job.chain, found, check)
+        checks.compare("the time of escape", run.escaped_at, again.escaped_at)
+    if not (run.stopped_at or again.stopped_at):
+        names = "the number of modes that share the energy", "the equipartition time"
+        for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
+            checks.compare(name, asked, converged)
+    return sentences(*checks.cautions)
 
 
 def _job(point: Point) -> _Summary:
@@ -126,7 +174,7 @@ def sweep(
     resume: bool = False,
 ) -> pd.DataFrame:
     """A row for each point: its settings, then recurrence_time, recurrence_periods, returned,
-    n_eff, equipartition_time, energy_error, escaped_at and status.
+    n_eff, equipartition_time, energy_error, escaped_at, status and cautions.
 
     A point that escapes or does not recur is a row that says so. Each row goes to `checkpoint` as
     it is finished; with `resume`, the rows already there are not computed again.
@@ -143,16 +191,20 @@ def sweep(
     rows = dict(journal.rows) if journal else {}
     waiting: dict[Job[Row], list[int]] = defaultdict(list)
     for index, job in enumerate(jobs):
-        if index not in rows:
+        # A version 1 row has no cautions. Its checks are made now, unless that takes long.
+        if index not in rows or ("cautions" not in rows[index] and job.cost().seconds < 1):
             waiting[job].append(index)
 
     def finished(job: Job[Row], row: Row) -> None:
         for index in waiting[job]:
-            rows[index] = row
+            rows[index] = row | rows.get(index, {})
             if journal:
-                journal.add(index, row)
+                journal.add(index, rows[index])
 
     Runner(executor, progress=progress).run(list(waiting), finished)
+    for index, point in enumerate(points):
+        cautions = rows[index].get("cautions", "An earlier version computed this row, unchecked.")
+        rows[index] = rows[index] | {"cautions": sentences(cautions, point.unused())}
     table = pd.DataFrame(
         given | {"t_end": job.t_end, "dt": job.dt} | rows[index]
         for index, (given, job) in enumerate(zip(settings, jobs, strict=True))

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..analysis.solitons import comoving_field
 from ..dynamics.run import Run
-from ..model.chain import State
+from ..model.chain import Chain, State
+from ..model.springs import Array
 
 
 def grid_table(
@@ -25,3 +27,24 @@ def motion_table(run: Run) -> pd.DataFrame:
 def state_table(state: State) -> pd.DataFrame:
     """A row per site: site, u, p. `read_state` reads it back exactly."""
     return pd.DataFrame({"site": np.arange(1, len(state.u) + 1), "u": state.u, "p": state.p})
+
+
+def spring_places(chain: Chain) -> Array:
+    """Each spring lies half-way between its two sites."""
+    return np.arange(chain.springs) + 1.5 - chain.walls[0]
+
+
+def strain_table(run: Run) -> pd.DataFrame:
+    """A row per sample and spring: t, x, strain."""
+    return grid_table(("t", run.t), ("x", spring_places(run.chain)), strain=run.strain)
+
+
+def comoving_table(run: Run, points: int = 1024) -> pd.DataFrame:
+    """A row per sample and place: t, xi, w. See `comoving_field`."""
+    xi, w = comoving_field(run, points)
+    return grid_table(("t", run.t), ("xi", xi), w=w)
+
+
+def energy_table(run: Run) -> pd.DataFrame:
+    """A row per sample: t, energy, energy_error."""
+    return pd.DataFrame({"t": run.t, "energy": run.energy, "energy_error": run.energy_drift})

@@ -1,47 +1,68 @@
-"""How hard must the chain be struck to reach equipartition, and how long does that take?"""
+"""How hard must the chain be struck to reach equipartition?"""
 
-from collections.abc import Sequence
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.chaos import Stretching
-from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes, toda_integral
-from ..analysis.fits import PowerLaw, fit_power_law
-from ..dynamics.integration import converged_step, resolve_step
-from ..errors import positive, whole
+from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
+from ..analysis.equipartition import (
+    EQUIPARTITION,
+    crossing_time,
+    effective_modes,
+    quartic_integral,
+)
+from ..dynamics.integration import converged_step
+from ..errors import UnusedSettingWarning, positive, whole
 from ..jobs.averages import Averages, Averaging
 from ..jobs.job import Job
 from ..jobs.runner import Runner
-from ..model.chain import Chain
+from ..model.chain import Chain, State
 from ..model.modes import mode_energies, shares
 from ..model.springs import Array
 from ..model.starts import normal_mode, packet, perturbed
-from .search import DIVERGED, stop_status
+from ..words import NONE, digits, fixed, sentences, span
+from .checks import Checks, refined
+from .result import Figure, Result
 from .tables import grid_table
+from .verdicts import motion_of, motion_verdict, stretching
+
+HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
+_NAME = "the fraction of modes that share the energy"
 
 
 def _energies_and_integral(chain: Chain, u: Array, p: Array) -> Array:
-    return np.column_stack([mode_energies(chain, u, p), toda_integral(chain, u, p)])
+    return np.column_stack([mode_energies(chain, u, p), quartic_integral(chain, u, p)])
 
 
-def _spread(energies: Array) -> Array:
+def spread_of(energies: Array) -> Array:
     return effective_modes(energies) / energies.shape[-1]
 
 
-def _toda_twin(job: Any) -> Any:
+def toda_twin(job: Any) -> Any:
     """The same job on Toda springs. At too long a step they would look chaotic too."""
-    chain = Chain(job.chain.n, job.chain.alpha, potential="toda")
+    chain = replace(job.chain, potential="toda", beta=0)
     return replace(job, chain=chain, method="rkn6", dt=converged_step(chain, job.start))
 
 
+def struck(chain: Chain, amplitude: float, mode: int, energy: float | None, seed: int = 0) -> State:
+    """One mode; or, given an `energy` per particle, a packet of the lowest tenth of the modes."""
+    if energy is None:
+        return normal_mode(chain, whole("mode", mode, 1, chain.modes), amplitude)
+    if (amplitude, mode) != (8.0, 1):
+        message = "amplitude and mode are not used: energy starts a packet instead of one mode."
+        warnings.warn(message, UnusedSettingWarning, stacklevel=3)
+    return packet(chain, energy, seed=seed)
+
+
 @dataclass(frozen=True, eq=False)
-class ThermalizationResult:
+class ThermalizationResult(Result):
     """`spread` is n_eff/N of the time-averaged energies: the median of the members left."""
 
-    verdict: str  # "recurrent", "relaxing", "in equipartition", "escaped" or "step too long"
+    # "recurrent", "relaxing", "in equipartition", "cannot tell", "escaped" or "step too long"
+    verdict: str
     spread: float
     spread_range: tuple[float, float]
     toda_spread: float
@@ -54,6 +75,7 @@ class ThermalizationResult:
     history: pd.DataFrame = field(repr=False)
     spectra: Array = field(repr=False)  # (times, modes): time-averaged shares, mean of members
     toda_spectra: Array = field(repr=False)
+    has_twin: bool = True  # with α = 0 the Toda chain is only the harmonic one
 
     def spectrum_table(self) -> pd.DataFrame:
         """A row per time and mode: t, mode, share, toda_share."""
@@ -73,16 +95,39 @@ def thermalization_experiment(
     method: str = "leapfrog",
     dt: float | None = None,
     *,
+    mode: int = 1,
+    energy: float | None = None,
+    boundary: str = "fixed",
     runner: Runner | None = None,
 ) -> ThermalizationResult:
-    """Mode 1, and copies of it perturbed by a millionth, beside the Toda chain."""
-    chain = Chain(n, alpha, beta)
-    start = normal_mode(chain, 1, positive("amplitude", amplitude))
-    job = Averaging(chain, start, t_end, method, resolve_step(method, dt), _energies_and_integral)
+    """A start, and copies of it perturbed by a millionth, beside the Toda chain.
+
+    The start is one `mode`; or, given an `energy` per particle, a packet of low modes.
+    """
+    chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
+    start = struck(chain, positive("amplitude", amplitude), mode, energy, whole("seed", seed, 0))
     others = range(seed * members + 1, (seed + 1) * whole("members", members, 2))
-    jobs = [job, *(replace(job, start=perturbed(start, seed=each)) for each in others)]
-    toda, *runs = (runner or Runner()).run([_toda_twin(job), *jobs])
-    t = max((run.t for run in runs), key=len)
+    starts = [start, *(perturbed(start, seed=each) for each in others)]
+
+    def attempt(checks: Checks) -> ThermalizationResult:
+        job = Averaging(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
+        jobs, check = [replace(job, start=each) for each in starts], job.checked(averages=True)
+        later: list[Job[Any]] = [stretching(chain, start, max(t_end, HORIZON), seconds=6)]
+        later += [replace(check, start=each) for each in starts[:8]]
+        work.admit([toda_twin(job), *jobs, *later])
+        toda, *runs = work.run([toda_twin(job), *jobs])
+        draft = _measure(chain, runs, toda)
+        work.show_first(draft, later)
+        chaos, *again = work.run(later)
+        checks.run(chain, *runs)
+        return _judge(checks, chain, draft, _measure(chain, again, toda), chaos)
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _measure(chain: Chain, runs: list[Averages], toda: Averages) -> ThermalizationResult:
+    """The numbers, with words that say no more than they do."""
+    t, n = max((run.t for run in runs), key=len), chain.modes
 
     def stacked(values: list[Array]) -> Array:
         """(members, times, ...), NaN once a member has stopped."""
@@ -95,145 +140,125 @@ def thermalization_experiment(
         """At the same times. Its own differ by the rounding to its step."""
         return values[np.abs(toda.t - t[:, None]).argmin(axis=1)]
 
-    spreads = stacked([_spread(run.mean[:, :n]) for run in runs])
-    median, toda_spread = np.nanmedian(spreads, axis=0), from_toda(_spread(toda.mean[:, :n]))
+    spreads = stacked([spread_of(run.mean[:, :n]) for run in runs])
+    median, toda_spread = np.nanmedian(spreads, axis=0), from_toda(spread_of(toda.mean[:, :n]))
     history = {
         "t": t,
         "spread": median,
         "lowest": np.nanmin(spreads, axis=0),
         "highest": np.nanmax(spreads, axis=0),
-        "instant_spread": np.nanmean(stacked([_spread(r.instant[:, :n]) for r in runs]), axis=0),
+        "instant_spread": np.nanmean(stacked([spread_of(r.instant[:, :n]) for r in runs]), axis=0),
         "toda_spread": toda_spread,
         "j": np.nanmean(stacked([run.recent[:, n] for run in runs]), axis=0),
         "toda_j": from_toda(toda.recent[:, n]),
     }
-    escapes = sorted(run.escaped_at for run in runs if run.escaped_at)
-    blew_up_at = min((run.blew_up_at for run in runs if run.blew_up_at), default=None)
-    last = np.array([shares(run.instant[-1, :n]) for run in runs])
-    if blew_up_at or 2 * len(escapes) >= members:
-        verdict = "step too long" if blew_up_at else "escaped"
-    elif median[-1] >= EQUIPARTITION:
-        verdict = "in equipartition"
-    else:
-        # Only chaos takes starts a millionth apart to different spectra.
-        verdict = "relaxing" if np.ptp(last, axis=0).sum() > DIVERGED else "recurrent"
-    return ThermalizationResult(
-        verdict,
+    result = ThermalizationResult(
+        UNDECIDED,
         float(median[-1]),
         (float(history["lowest"][-1]), float(history["highest"][-1])),
         float(toda_spread[-1]),
         crossing_time(t, median, EQUIPARTITION),
-        members,
-        escapes,
-        blew_up_at,
+        len(runs),
+        sorted(run.escaped_at for run in runs if run.escaped_at),
+        min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
         max(run.energy_error for run in runs),
         pd.DataFrame(history),
         np.nanmean(stacked([shares(run.mean[:, :n]) for run in runs]), axis=0),
         from_toda(shares(toda.mean[:, :n])),
+        abs(chain.alpha) > 1e-100,
     )
+    return replace(result, summary=_sharing(result), figures=_figures(result, "Pending"))
 
 
-def chaos_experiment(
-    n: int = 32,
-    alpha: float = 0.25,
-    beta: float = 0.0,
-    amplitude: float = 8.0,
-    t_end: float = 3e5,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> pd.DataFrame:
-    """The running Lyapunov exponent of mode 1. A row per time: springs, t, lyapunov."""
-    chain = Chain(n, alpha, beta)
-    job = Stretching(
-        chain, normal_mode(chain, 1, amplitude), t_end, method, resolve_step(method, dt)
-    )
-    results = zip(("fput", "toda"), (runner or Runner()).run([job, _toda_twin(job)]), strict=True)
-    parts = [
-        pd.DataFrame({"springs": s, "t": r.t, "lyapunov": r.stretch / r.t}) for s, r in results
-    ]
-    return pd.concat(parts, ignore_index=True)
+def _sharing(result: ThermalizationResult) -> str:
+    modes, end = result.spectra.shape[1], digits(result.history["t"].iloc[-1], 2)
+    return f"By t = {end}, about {digits(result.spread * modes, 2)} of the {modes} modes share the energy."
 
 
-def threshold_experiment(
-    n: int = 32,
-    alpha: float = 0.25,
-    beta: float = 0.0,
-    amplitudes: Sequence[float] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10),
-    t_end: float = 1e6,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> pd.DataFrame:
-    """n_eff/N and the Lyapunov exponent at `t_end`, a tenth of it and a hundredth.
-
-    A row per amplitude and time: amplitude, t, spread, lyapunov, status.
-    """
-    chain, step = Chain(n, alpha, beta), resolve_step(method, dt)
-    jobs: list[Job[Any]] = [
-        kind(chain, normal_mode(chain, 1, amplitude), t_end, method, step)
-        for amplitude in amplitudes
-        for kind in (Averaging, Stretching)
-    ]
-    results, rows = (runner or Runner()).run(jobs), []
-    for amplitude, run, chaos in zip(amplitudes, results[::2], results[1::2], strict=True):
-        for time in (t_end / 100, t_end / 10, t_end):
-            if run.stopped_at and run.t[-1] < time:
-                rows.append(
-                    (amplitude, time, np.nan, np.nan, stop_status(run.escaped_at, run.blew_up_at))
-                )
-            else:
-                spread = np.interp(time, run.t, _spread(run.mean))
-                rows.append(
-                    (amplitude, time, spread, np.interp(time, chaos.t, chaos.stretch) / time, "ok")
-                )
-    return pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
+def _flew_apart(result: ThermalizationResult) -> bool:
+    return 2 * len(result.escapes) >= result.members
 
 
-def _upper_share(chain: Chain, u: Array, p: Array) -> Array:
-    return shares(mode_energies(chain, u, p))[:, chain.modes // 2 :].sum(axis=1, keepdims=True)
+def _judge(
+    checks: Checks,
+    chain: Chain,
+    found: ThermalizationResult,
+    check: ThermalizationResult,
+    chaos: Lyapunov,
+) -> ThermalizationResult:
+    end, motion = found.history["t"].iloc[-1], motion_of(chain, chaos)
+    if found.blew_up_at:
+        verdict, summary = "step too long", "This run cannot tell, because its step is too long."
+    elif _flew_apart(found):
+        verdict = "escaped"
+        summary = (
+            f"The chain flies apart: {len(found.escapes)} of {found.members} starts escaped, at t = "
+            f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it less hard."
+        )
+    elif chain.harmonic:
+        verdict, summary = "recurrent", "Nothing happens: linear springs never share the energy."
+    elif found.spread >= EQUIPARTITION:
+        verdict = "in equipartition"
+        summary = sentences("The modes have come to share the energy about equally.", _twin(found))
+    elif chaos.motion(until=end) == CHAOTIC:
+        verdict = "relaxing"
+        summary = f"The motion is chaotic, but equipartition has not come yet. {_sharing(found)}"
+    elif motion == REGULAR and not (chaos.escaped_at or found.escapes):
+        verdict, summary = "recurrent", f"{motion_verdict(chain, chaos)} {_sharing(found)}"
+    else:
+        verdict = UNDECIDED
+        why = "nearby starts part ways" if motion == CHAOTIC else "the motion is still undecided"
+        summary = (
+            "This run is too short, so we cannot tell yet: followed further, "
+            f"{'the chain flies apart' if chaos.escaped_at else why}. {_sharing(found)}"
+        )
+
+    if (
+        not found.blew_up_at
+        and abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5
+    ):
+        fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
+        checks.differ("the number of escapes", *fates)
+    elif verdict not in ("escaped", "step too long"):
+        width = np.ptp(found.spread_range) + np.ptp(check.spread_range)
+        if not _flew_apart(check):
+            checks.compare(_NAME, found.spread, check.spread, fixed, within=max(0.005, width / 2))
+        lost = f" {len(found.escapes)} of them escaped." * bool(found.escapes)
+        checks.held.append(
+            f"Over {found.members} starts a millionth apart, {_NAME} is "
+            f"{span(*map(fixed, found.spread_range))}; at a converged step, "
+            f"{span(*map(fixed, check.spread_range))}.{lost}"
+        )
+    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found, verdict)))
 
 
-def _equilibrium(run: Averages) -> tuple[float, str]:
-    middles = (run.t + np.append(0, run.t[:-1])) / 2
-    time = crossing_time(middles, run.recent[:, 0], 0.25)
+def _twin(found: ThermalizationResult) -> str:
+    if not found.has_twin:
+        return ""
+    if found.toda_spread < 0.8:
+        return "Toda's chain, from the same start, does not."
     return (
-        (time, "ok")
-        if time
-        else (np.nan, stop_status(run.escaped_at, run.blew_up_at) or "not reached")
+        f"So, nearly, do those of Toda's chain ({fixed(found.toda_spread)}), which never "
+        "thermalizes: for this start, equal shares alone prove little."
     )
 
 
-@dataclass(frozen=True, eq=False)
-class EquilibriumTimes:
-    fit: PowerLaw | None
-    table: pd.DataFrame  # a row per run: energy, seed, time, status
-
-
-def equilibrium_times(
-    energies: Sequence[float] = (0.005, 0.01, 0.02, 0.04),
-    n: int = 255,
-    alpha: float = 1.0,
-    beta: float = 2.0,
-    seeds: Sequence[int] = (0, 1, 2, 3),
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> EquilibriumTimes:
-    """From a packet of the lowest tenth of the modes, at each energy per particle: the time until
-    the upper half of the modes holds a quarter of the energy.
-    """
-    chain, step = Chain(n, alpha, beta), resolve_step(method, dt)
-    points, jobs = [(energy, seed) for energy in energies for seed in seeds], []
-    for energy, seed in points:
-        start = packet(chain, energy, seed=seed)
-        # A few times the wait on the default chain. It only bounds the run.
-        t_end = max(1000.0, 900 * (0.04 / energy) ** 2.3)
-        job = Averaging(chain, start, t_end, method, step, _upper_share, 100, "linear", probes=600)
-        jobs.append(job.then(_equilibrium))
-    rows = [(*p, *r) for p, r in zip(points, (runner or Runner()).run(jobs), strict=True)]
-    table = pd.DataFrame(rows, columns=["energy", "seed", "time", "status"])
-    return EquilibriumTimes(fit_power_law(table["energy"], table["time"]), table)
+def _figures(found: ThermalizationResult, verdict: str) -> list[Figure]:
+    t = found.history["t"].to_numpy()
+    first, last = (
+        crossing_time(t, found.history[edge].to_numpy(), EQUIPARTITION)
+        for edge in ("highest", "lowest")
+    )
+    times = f"the starts: {span(digits(first, 2), digits(last, 2) if last else 'later')}"
+    return [
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(t[-1], 2)}"),
+        Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
+        Figure(
+            "Time to equipartition",
+            digits(found.equipartition_time, 2),
+            times if found.equipartition_time else f"when that fraction reaches {EQUIPARTITION}",
+        ),
+        Figure("The Toda chain", fixed(found.toda_spread), "that fraction, from the same start")
+        if found.has_twin
+        else Figure("The Toda chain", NONE, "with α = 0 it would be harmonic"),
+    ]

@@ -1,59 +1,77 @@
 """Does the shortest wave recur too?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.chaos import Lyapunov, Stretching
-from ..analysis.equipartition import leading_modes
+from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
+from ..analysis.recurrence import even_period
 from ..analysis.theory import highest_mode_beat
-from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import positive, whole
 from ..jobs.job import Job
 from ..jobs.runner import Runner
-from ..model.chain import Chain
+from ..jobs.simulate import Simulation
+from ..model.chain import Chain, State
 from ..model.modes import sine_transform
 from ..model.springs import Array
 from ..model.starts import normal_mode
-from .search import Outcome, Search, stop_status
+from ..words import NONE, count, digits, listed, percent, sentences, small_percent
+from .checks import Checks, converged_unless_given, refined, second_opinions
+from .result import Figure, Result, Study
+from .search import stop_status
+from .tables import grid_table
+from .verdicts import motion_of, stretching
 
 _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
 
 
-def _jobs(
-    chain: Chain, amplitude: float, method: str, dt: float | None, *, keep: bool
-) -> list[Any]:
-    start = normal_mode(chain, whole("n", chain.n, 4), positive("amplitude", amplitude))
-    beat, step = highest_mode_beat(chain.n), resolve_step(method, dt)
-    return [
-        Search(chain, start, _BEATS_SHOWN * beat, method, step, samples=3000, keep=keep),
-        Stretching(chain, start, _BEATS_JUDGED * beat, method, step),
-    ]
+@dataclass(frozen=True, eq=False)
+class _Cycle:
+    period: float | None
+    lowest_share: float  # in the first cycle; or in the first beat, if there is no period
+    partners: list[int]
+    energy_error: float
+    escaped_at: float | None
+    blew_up_at: float | None
 
 
-def _period(outcome: Outcome) -> float | None:
-    """The mean spacing of the first six returns."""
-    returns = outcome.returns[:6]
-    return returns[-1].time / len(returns) if returns else None
+def _cycle(run: Run) -> _Cycle:
+    n, period = run.chain.n, even_period(run)
+    shares = run.shares[run.t <= (period or highest_mode_beat(n))]
+    peaks = shares.max(axis=0)[:-1]
+    order = np.argsort(-peaks)[:3]
+    partners = [int(k) + 1 for k in order if peaks[k] > max(1e-12, 0.01 * peaks[order[0]])]
+    low = float(shares[:, -1].min())
+    return _Cycle(period, low, partners, run.energy_error, run.escaped_at, run.blew_up_at)
 
 
-def _regime(outcome: Outcome, chaos: Lyapunov) -> str:
+def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
+    chain = Chain(whole("n", n, 4), alpha, beta)
+    return chain, normal_mode(chain, n, positive("amplitude", amplitude))
+
+
+def _jobs(checks: Checks, chain: Chain, start: State) -> tuple[Simulation, Stretching]:
+    beat = highest_mode_beat(chain.n)
+    shown = Simulation(chain, start, _BEATS_SHOWN * beat, checks.method, checks.dt, 3000)
+    return shown, stretching(chain, start, _BEATS_JUDGED * beat)
+
+
+def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
     """Weak chaos is a positive Lyapunov exponent under returns that still keep time."""
-    if stopped := stop_status(chaos.escaped_at, chaos.blew_up_at):
+    if stopped := stop_status(None, cycle.blew_up_at) or stop_status(chaos.escaped_at, None):
         return stopped
-    if not chaos.chaotic:
-        return "regular"
-    gaps = np.diff([0, *(each.time for each in outcome.returns[:6])])
-    return "weakly chaotic" if len(gaps) > 3 and gaps.std() < 0.03 * gaps.mean() else "chaotic"
+    motion = motion_of(chain, chaos)
+    return "weakly chaotic" if motion == CHAOTIC and cycle.period else motion
 
 
 @dataclass(frozen=True, eq=False)
-class ZabuskyDeemResult:
-    # "regular", "weakly chaotic", "chaotic", "escaped" or "step too long", up to `judged_until`
+class ZabuskyDeemResult(Result):
+    # Up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot tell", "escaped" or
+    # "step too long".
     regime: str
     period: float | None
     converged_period: float | None
@@ -63,6 +81,11 @@ class ZabuskyDeemResult:
     judged_until: float
     escaped_at: float | None
     run: Run = field(repr=False)
+
+    def envelope_table(self) -> pd.DataFrame:
+        """A row per sample and site: t, site, envelope."""
+        sites = np.arange(1.0, self.run.chain.n + 1)
+        return grid_table(("t", self.run.t), ("site", sites), envelope=self.envelope())
 
     def envelope(self) -> Array:
         """The local height of the zigzag (−1)^i u_i, (samples, n).
@@ -84,24 +107,89 @@ def zabusky_deem_experiment(
     method: str = "leapfrog",
     dt: float | None = None,
     *,
+    t_end: float | None = None,
     runner: Runner | None = None,
 ) -> ZabuskyDeemResult:
-    """Start the highest mode, u_i = a sin(iπN/M)."""
-    search, stretching = _jobs(Chain(n, alpha, beta), amplitude, method, dt, keep=True)
-    jobs: list[Job[Any]] = [search, search.checked(), stretching]
-    found, check, chaos = (runner or Runner()).run(jobs)
-    peaks = found.run.shares.max(axis=0)
-    others = [k for k in leading_modes(found.run, 5) if k != n and peaks[k - 1] > 1e-12]
-    return ZabuskyDeemResult(
-        _regime(found, chaos),
-        _period(found),
-        _period(check),
-        highest_mode_beat(n),
-        found.lowest_share,
-        [k for k in others if peaks[k - 1] > 0.01 * peaks[others[0] - 1]][:3],
-        stretching.t_end,
-        chaos.escaped_at,
-        found.run,
+    """Start the highest mode, u_i = a sin(iπN/M). `t_end` is the length of the run that is kept.
+
+    Whatever that is, the period comes from the first six beats, and the regime from sixty or more.
+    """
+    chain, start = _start(n, alpha, beta, amplitude)
+
+    def attempt(checks: Checks) -> ZabuskyDeemResult:
+        job, judge = _jobs(checks, chain, start)
+        kept = job if t_end is None else replace(job, t_end=t_end)
+        if kept.t_end > judge.t_end:
+            judge = stretching(chain, start, kept.t_end)
+        jobs: list[Job[Any]] = [job, job.checked().then(_cycle), judge, kept]
+        shown, check, chaos, run = (runner or Runner()).run(jobs)
+        found = _cycle(shown)
+        regime, partners = _regime(chain, found, chaos), found.partners
+        checks.run(chain, found, run)
+        steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
+        if not found.blew_up_at:
+            checks.compare("the period", found.period, check.period, report=True)
+            if steady:
+                lows = found.lowest_share, check.lowest_share
+                checks.compare("the lowest share", *lows, percent, within=0.005)
+                if partners and check.partners:
+                    checks.differ(
+                        "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
+                    )
+        if run.escaped_at or not chaos.escaped_at or chaos.escaped_at < run.t[-1]:
+            escape = checks.escape(run, chaos)
+        else:
+            escape = "Followed further, the chain flies apart."
+        judged = chaos.escaped_at or judge.t_end
+        beat = highest_mode_beat(n)
+        figures = (
+            Figure("Period", digits(found.period), f"small-amplitude beat: {digits(beat)}"),
+            Figure(
+                f"Lowest share of mode {n}",
+                percent(found.lowest_share) if steady else NONE,
+                "in the first cycle" if steady else "not repeatable here",
+            ),
+            Figure(
+                "Partner modes",
+                ", ".join(map(str, partners)) if steady and partners else NONE,
+                f"expected first: N − 2 = {n - 2}",
+            ),
+            Figure("Motion", regime.capitalize(), f"followed up to t = {digits(judged, 2)}"),
+        )
+        return ZabuskyDeemResult(
+            regime,
+            found.period,
+            check.period,
+            beat,
+            found.lowest_share,
+            partners,
+            judge.t_end,
+            run.escaped_at or chaos.escaped_at,
+            run,
+            **checks.words(sentences(_summary(chain, found, regime), escape), *figures),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
+    mode, lent = f"mode {chain.n}", small_percent(1 - found.lowest_share)
+    if chain.harmonic:
+        return "Nothing happens: with linear springs each mode keeps its energy for ever."
+    if found.blew_up_at:
+        return "This run cannot tell, because its step is too long."
+    if found.period:
+        return (
+            f"Yes: {mode} lends {lent} of its energy, mostly to mode {found.partners[0]}, and it "
+            f"comes back every {digits(found.period)} time units."
+        )
+    if regime == CHAOTIC:
+        return f"The motion is chaotic, and {mode} has no evenly spaced returns to time."
+    if regime == "escaped":
+        return f"No evenly spaced returns of {mode} show in this run."
+    return (
+        f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
+        "shows no evenly spaced returns."
     )
 
 
@@ -117,18 +205,25 @@ def zabusky_deem_sweep(
 ) -> pd.DataFrame:
     """A row per size and amplitude: n, amplitude, period, beat_period, lowest_share, regime."""
     points = [(n, amplitude) for n in sizes for amplitude in amplitudes]
-    jobs = [j for n, a in points for j in _jobs(Chain(n, alpha, beta), a, method, dt, keep=False)]
-    results = (runner or Runner()).run(jobs)
-    rows = [
-        (
-            n,
-            a,
-            _period(found) or np.nan,
-            highest_mode_beat(n),
-            found.lowest_share,
-            _regime(found, chaos),
+    starts = [_start(n, alpha, beta, amplitude) for n, amplitude in points]
+    checks = converged_unless_given(method, dt, *starts)
+    pairs = [_jobs(checks, *each) for each in starts]
+    shown = [job for job, _ in pairs]
+    jobs: list[Job[Any]] = [job.then(_cycle) for job in shown + second_opinions(shown, dt)]
+    results, rows = (runner or Runner()).run(jobs + [judge for _, judge in pairs]), []
+    for index, ((n, a), (chain, _)) in enumerate(zip(points, starts, strict=True)):
+        found, check, chaos = results[index :: len(points)]
+        if len(checks.cautions) < 3:
+            checks.compare(f"the period at N = {n}, a = {a:g}", found.period, check.period)
+        regime = _regime(chain, found, chaos)
+        rows.append(
+            (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
         )
-        for (n, a), found, chaos in zip(points, results[::2], results[1::2], strict=True)
-    ]
     columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    kinds = table["regime"].replace(UNDECIDED, "undecided").value_counts(sort=False).items()
+    summary = (
+        f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
+        f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
+    )
+    return Study.of(table, checks.words(summary))

@@ -60,6 +60,7 @@ def simulate_resumably(
     """
     job = Simulation(chain, start, t_end, method, resolve_step(method, dt), samples)
     check_memory([job])
+    job.refuse_unstable_step()
     every = number("every", every, 0)
     wanted = {**asdict(chain), **(settings or {}), "method": method, "dt": job.dt}
     wanted |= {"t_end": float(t_end), "samples": int(samples)}

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from ..dynamics.integration import Progress, count_steps, resolve_step
-from ..dynamics.run import StepTooLongError, blow_up_message, energy_drift, warn_of_escape
+from ..dynamics.integration import Progress, count_steps
+from ..dynamics.run import energy_drift
 from ..errors import one_of, whole
 from ..kernel.lanes import Steps
-from ..model.chain import Chain, State
+from ..model.chain import Chain
 from ..model.modes import mode_energies
 from ..model.springs import Array
 from .job import ChainJob, Cost
@@ -115,26 +115,3 @@ class _Tally:
         error = float(np.abs(energy_drift(self._energy[done], self._kinetic[done])).max())
         t = steps * self._job.dt
         return Averages(t, mean, recent, self._instant[done], error, escaped_at, blew_up_at)
-
-
-def time_averages(
-    chain: Chain,
-    start: State,
-    t_end: float,
-    *,
-    observe: Observable = mode_energies,
-    times: int = 100,
-    spacing: str = "log",
-    probes: int = 4000,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    progress: Progress | None = None,
-) -> Averages:
-    """Running averages of `observe(chain, u, p)`, at "log" or "linear" times up to `t_end`."""
-    step = resolve_step(method, dt)
-    job = Averaging(chain, start, t_end, method, step, observe, times, spacing, probes)
-    averages = job.compute([job], progress)[0]
-    if averages.blew_up_at:
-        raise StepTooLongError(blow_up_message(method, step, averages.blew_up_at))
-    warn_of_escape(averages.escaped_at)
-    return averages

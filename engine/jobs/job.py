@@ -5,14 +5,19 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
+
 from ..dynamics.integration import (
     CHUNK_BYTES,
     Integration,
     Progress,
+    averaging_step,
     converged_step,
     count_steps,
+    step_problem,
     step_seconds,
 )
+from ..dynamics.run import Run, StepTooLongError
 from ..errors import FputError
 from ..kernel.lanes import lane_groups, lane_key
 from ..kernel.vector import LANES
@@ -117,21 +122,25 @@ class ChainJob(Job[T]):
         return type(self), lane_key(self.chain), *shared
 
     def batch_sizes(self, count: int) -> list[int]:
-        if self.lanes == 1:
-            return lane_groups(self.chain, count)
-        most = LANES // self.lanes
-        return [min(most, count - done) for done in range(0, count, most)]
+        return lane_groups(self.chain, count, self.lanes)
 
-    def checked(self) -> Self:
+    def refuse_unstable_step(self) -> None:
+        if problem := step_problem(self.chain, self.method, self.dt):
+            start = np.zeros(1), self.start.u[None].copy(), self.start.p[None].copy()
+            run = Run(self.chain, *start, self.method, self.dt, blew_up_at=self.dt)
+            raise StepTooLongError(problem, run)
+
+    def checked(self, *, averages: bool = False) -> Self:
         """The same job by `rkn6` at a converged step, shorter than this one's if need be."""
         dt = converged_step(self.chain, self.start)
+        dt = averaging_step(dt) if averages else dt
         if self.method == "rkn6" and dt >= self.dt:
             dt = self.dt / 2
         return replace(self, method="rkn6", dt=dt)
 
     def stepping_cost(self, count: int, samples: int, kept: int) -> Cost:
         """For `count` chains that each look at `samples` states and keep `kept` rows of n."""
-        stepping = self.t_end / self.dt * step_seconds(self.chain, self.method, count * self.lanes)
+        stepping = self.t_end / self.dt * step_seconds(self.chain, self.method, count, self.lanes)
         sampling = count * samples * (self.chain.n + LANES) * SAMPLE_SECONDS
         return Cost(stepping + sampling, count * kept * (self.chain.n + 1) * 8 + CHUNK_BYTES)
 

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..dynamics.integration import Progress
@@ -32,6 +32,7 @@ class Runner:
               exception from it, or Ctrl-C, cancels the work.
     limit:    a request that would cost more is refused with `TooCostlyError`.
     approve:  sees the cost of what is not cached before it starts, and may raise.
+    preview:  gets an experiment's result so far, unchecked, where there is much still to do.
     """
 
     executor: Executor | None = None
@@ -39,11 +40,14 @@ class Runner:
     progress: Progress | None = None
     limit: Cost | None = None
     approve: Callable[[Cost], object] | None = None
+    preview: Callable[[Any], object] | None = None
 
-    def run(
-        self, jobs: Sequence[Job[T]], on_result: Callable[[Job[T], T], object] | None = None
-    ) -> list[T]:
-        """The result of each job, in order. `on_result` hears of each as it arrives."""
+    def remembering(self) -> "Runner":
+        """This runner, with a cache if it has none: for an experiment that works in stages."""
+        return self if self.cache.max_bytes else replace(self, cache=Cache())
+
+    def admit(self, jobs: Sequence[Job[Any]]) -> None:
+        """Refuse or approve all the stages of an experiment, before the first of them starts."""
         unique = list(dict.fromkeys(jobs))
         if self.limit and (cost := total_cost(unique)).exceeds(self.limit):
             raise TooCostlyError(
@@ -51,11 +55,23 @@ class Runner:
                 f"limit is {self.limit.seconds:,.0f} s and {self.limit.bytes / 1e6:,.0f} MB.",
                 cost,
             )
+        if self.approve and (missing := [job for job in unique if job not in self.cache]):
+            self.approve(total_cost(missing))
+
+    def show_first(self, draft: object, coming: Sequence[Job[Any]]) -> None:
+        """Preview `draft`, if the `coming` jobs will keep anyone waiting."""
+        if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.3:
+            self.preview(draft)
+
+    def run(
+        self, jobs: Sequence[Job[T]], on_result: Callable[[Job[T], T], object] | None = None
+    ) -> list[T]:
+        """The result of each job, in order. `on_result` hears of each as it arrives."""
+        unique = list(dict.fromkeys(jobs))
+        self.admit(unique)
         with self.cache.lock:
             results = {job: self.cache[job] for job in unique if job in self.cache}
         if missing := [job for job in unique if job not in results]:
-            if self.approve:
-                self.approve(total_cost(missing))
             _Request(self, missing, results, on_result).complete()
         return [results[job] for job in jobs]
 

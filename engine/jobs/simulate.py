@@ -87,12 +87,14 @@ def simulate(
     `samples` states are kept, on whole steps. `progress` gets the fraction done between chunks,
     and may raise to stop the run.
 
-    An escape ends the run, sets `escaped_at` and warns. A blow-up that can only be the step's
-    fault raises `StepTooLongError`, which carries the run so far.
+    An escape ends the run, sets `escaped_at` and warns. A step past the method's stability limit,
+    or a blow-up that only the step can have caused, raises `StepTooLongError`, which carries the
+    run so far.
     """
     _check_progress(progress)
     job = Simulation(chain, start, t_end, method, resolve_step(method, dt), samples)
     check_memory([job], memory_limit)
+    job.refuse_unstable_step()
     run = check_step(job.compute([job], progress)[0])
     warn_of_escape(run.escaped_at)
     return run
@@ -120,6 +122,8 @@ def simulate_many(
     step = resolve_step(method, dt)
     jobs = [Simulation(chain, start, t_end, method, step, samples) for start in starts]
     check_memory(jobs, memory_limit)
+    for job in jobs[:1]:
+        job.refuse_unstable_step()
     runs = Runner(executor, progress=progress).run(jobs)
     for run in runs:
         warn_of_escape(check_step(run).escaped_at)

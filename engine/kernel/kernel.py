@@ -53,8 +53,11 @@ def _pass(
     u_last = fma(a, p_last, load(state, last))
     # A short lane ends one row early, and its last row is a dummy.
     tail = where(short, fma(a, load(state, last - 1), load(state, last - 2)), u_last)
-    left = where(has_left, where(cut, previous_lane(tail), tail), 0.0)
-    right = where(has_right, where(cut, next_lane(u), u), 0.0)
+    before, after = previous_lane(tail), next_lane(u)
+    if len(springs[-1]):  # a chain's lanes alternate with its tangent's
+        before, after = previous_lane(before), next_lane(after)
+    left = where(has_left, where(cut, before, tail), 0.0)
+    right = where(has_right, where(cut, after, u), 0.0)
     u_last = where(short, right, u_last)
 
     p = fma(b, push, p)

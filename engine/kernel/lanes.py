@@ -35,26 +35,26 @@ def lane_key(chain: Chain) -> tuple[int, str, type]:
     return chain.n, chain.boundary, type(law_of(chain.spring))
 
 
-def _is_cut(n: int, count: int) -> bool:
-    return count == 1 and n > LANES
+def _segments(n: int, count: int, width: int) -> int:
+    """Into how many each of `count` chains is cut, if each takes `width` lanes side by side."""
+    return LANES // width if count == 1 and n > LANES else 1
 
 
-def pass_seconds(chain: Chain, count: int = 1) -> float:
+def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
     """About how long one pass over `count` such chains takes, on one modest AVX2 core."""
-    rows = math.ceil(chain.n / LANES) if _is_cut(chain.n, count) else chain.n
+    rows = math.ceil(chain.n / _segments(chain.n, count, width))
     # A pass over few rows waits on the one before it, however little there is to do.
     return max(rows, 10) * (6e-9 if isinstance(chain.spring, Toda) else 1.2e-9)
 
 
-def lane_groups(chain: Chain, count: int) -> list[int]:
+def lane_groups(chain: Chain, count: int, width: int = 1) -> list[int]:
     """How many of `count` such chains to run together, group by group."""
-    groups = [min(LANES, count - done) for done in range(0, count, LANES)]
+    most, alone = LANES // width, pass_seconds(chain, 1, width)
+    groups = [min(most, count - done) for done in range(0, count, most)]
     return [
         part
         for size in groups
-        for part in (
-            [size] if pass_seconds(chain, size) < size * pass_seconds(chain) else [1] * size
-        )
+        for part in ([size] if pass_seconds(chain, size, width) < size * alone else [1] * size)
     ]
 
 
@@ -91,17 +91,17 @@ class Lanes:
         self, chains: Sequence[Chain], scheme: Scheme, dt: float, *, tangents: bool = False
     ) -> None:
         n, ring = chains[0].n, chains[0].ring
-        cut, split = _is_cut(n, len(chains)), len(chains) == 1 and n > _PIECE
+        width, split = 1 + tangents, len(chains) == 1 and n > _PIECE
+        segments = _segments(n, len(chains) // width, width)
         if split:
             sites, own = _pieces(n, ring)
             n, ring = sites.shape[1], False
-        segments = LANES if cut else 1
         rows = max(2, math.ceil(n / segments))
         lengths = np.full(segments, n // segments) + (np.arange(segments) < n % segments)
         segment = np.repeat(np.arange(segments), lengths)
         row = np.arange(n) - (np.cumsum(lengths) - lengths)[segment]
         members = np.arange(len(chains))[:, None, None]
-        self._places = (2 * row + np.arange(2)[:, None]) * LANES + segment + members
+        self._places = (2 * row + np.arange(2)[:, None]) * LANES + segment * width + members
         self._size, copies = 2 * rows * LANES, np.empty((0, 2), np.int64)
         if split:
             offsets = self._size * np.arange(len(sites))[:, None]
@@ -113,14 +113,15 @@ class Lanes:
         lane = np.arange(LANES)
         owners = [chains[min(index, len(chains) - 1)] for index in range(LANES)]
         tangent = (lane % 2 == 1) & tangents
-        first, last = lane % segments == 0, lane % segments == segments - 1
+        part = lane // width % segments
+        first, last = part == 0, part == segments - 1
         pushed = first & ~tangent & (lane < len(chains))
         settings = np.empty((kernel.TANGENT + 1, LANES))
         laws = [law_of(chain.spring) for chain in owners]
         settings[kernel.ALPHA], settings[kernel.BETA], scale = np.transpose(laws)
         settings[kernel.PUSH] = pushed * scale * [chain.force for chain in owners]
-        settings[kernel.SHORT] = lengths < rows
-        settings[kernel.CUT] = cut
+        settings[kernel.SHORT] = lengths[part] < rows
+        settings[kernel.CUT] = segments > 1
         settings[kernel.HAS_LEFT] = ring | ~first
         settings[kernel.HAS_RIGHT] = ring | ~last
         settings[kernel.TANGENT] = tangent

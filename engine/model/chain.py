@@ -44,8 +44,25 @@ class Chain:
             )
 
     @property
+    def label(self) -> str:
+        """In words, as the command names it."""
+        parts = [f"N = {self.n}", f"{self.potential} springs", f"alpha = {self.alpha:g}"]
+        parts += [f"beta = {self.beta:g}", f"{self.boundary} ends"]
+        return ", ".join(parts + [f"force = {self.force:g}"] * bool(self.force))
+
+    @property
     def ring(self) -> bool:
         return self.boundary == "periodic"
+
+    @property
+    def walls(self) -> tuple[int, int]:
+        """How many there are on the left, and on the right."""
+        return (0, 0) if self.ring else (1, 1)
+
+    @property
+    def weights(self) -> Array:
+        """Each particle's mass."""
+        return np.ones(self.n)
 
     @property
     def springs(self) -> int:
@@ -62,6 +79,11 @@ class Chain:
         return abs(self.alpha) < 1e-100 and self.beta == 0
 
     @property
+    def integrable(self) -> bool:
+        """Whether a theorem rules out chaos."""
+        return self.harmonic or self.n == 1 or (self.potential == "toda" and not self.force)
+
+    @property
     def spring(self) -> Spring:
         if self.harmonic:
             return Polynomial(0.0, 0.0)
@@ -72,6 +94,10 @@ class Chain:
         """ω_k for k = 1..modes: 2 sin(kπ/2M) between walls, 2 sin(kπ/N) on a ring."""
         k = np.arange(1, self.modes + 1)
         return 2 * np.sin(k * np.pi / (self.n if self.ring else 2 * self.springs))
+
+    @property
+    def highest_frequency(self) -> float:
+        return float(2 * np.sin(self.modes * np.pi / (self.n if self.ring else 2 * self.springs)))
 
     def period(self, k: int = 1) -> float:
         """T_k = 2π/ω_k."""

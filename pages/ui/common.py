@@ -50,6 +50,14 @@ T_END = Number(
     high=1e8,
     stops=(1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 3e7, 1e8),
 )
+ENERGY = Number(
+    "energy",
+    "Energy per particle, ε",
+    0.01,
+    "Shared equally by the packet's modes.",
+    low=1e-8,
+    high=100.0,
+)
 SEED = Number("seed", "Random seed", 0, "The same seed gives the same start.", low=0, high=10**6)
 METHOD = Choice(
     "method",
@@ -67,6 +75,7 @@ DT = Number(
     low=0.001,
     high=2.0,
 )
+NUMERICS = {"Numerics": [METHOD, DT]}
 WINDOW = Number(
     "at",
     "Place of the window, % of the run",

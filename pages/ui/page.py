@@ -3,25 +3,27 @@
 import inspect
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 import streamlit as st
+from altair.utils.schemapi import disable_debug_mode
 
 import engine
+from engine import charts
 
-from . import hosting, shell
-from .params import Choice, Param, Table
-from .plot import Plot
-from .problems import NothingMoreError, explained
+from . import answer, hosting, shell
+from .params import Choice, Param
+from .problems import NothingMoreError, explained, verbatim
 from .settings import Preset, Settings
 from .snippet import Snippet
 
 T = TypeVar("T")
 TableSource: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
 _OWN = "Your own settings"
+disable_debug_mode()  # it checks each part of a chart as it is made, which the tests have done
 
 
 class Page:
@@ -31,7 +33,6 @@ class Page:
         self,
         name: str,
         title: str,
-        question: str,
         explanation: str,
         *,
         params: Sequence[Param],
@@ -41,6 +42,8 @@ class Page:
         shell.enter(self._end)
         self.explanation, self.snippet = explanation, Snippet()
         self._command = ""
+        self._params, self._used = params, set[str]()
+        self._slots: dict[str, Any] = {}
         self._tags: dict[str, str] = {}
         if name not in st.session_state:
             st.session_state[name] = Settings(name, [*params, *display])
@@ -48,10 +51,14 @@ class Page:
         self.settings.presets = list(presets)
         self.settings.sync()
 
+        with st.container(key="frame"):
+            name_and_player = f'<div class="brand">fputlab</div><script>{charts.PLAYER}</script>'
+            st.html(name_and_player, unsafe_allow_javascript=True)
+            self._progress = st.empty()
         st.title(title, anchor=False)
-        st.markdown(question)
         # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
         self._notices = st.container()
+        self._top = {"answer": st.container(), "chart": st.container()}
         for problem in self.settings.problems:
             self._notices.warning(problem, icon=":material/link_off:")
         self._defaults = {param.key: param.default for param in params}
@@ -84,23 +91,42 @@ class Page:
             whole = (defaults | dict(preset.values) for preset in settings.presets)
             settings.update(next(values for values in whole if values[param.key] == new))
 
-        param.draw(f"{settings.name}.{param.key}", self[param], chosen)
+        self._used.add(param.key)
+        with st.sidebar:
+            param.draw(f"{settings.name}.{param.key}", self[param], chosen)
         return str(self[param])
 
     def control(self, param: Param) -> Any:
         """Draw a control here, and return its value."""
+        self._used.add(param.key)
         self.settings.draw(param)
         return self[param]
 
-    def sidebar(self, *params: Param, numerics: Sequence[Param] = ()) -> None:
-        """Draw controls in the sidebar; but tables, which are too wide for it, in the page."""
-        for param in params:
-            with st.container(width=460) if isinstance(param, Table) else st.sidebar:
+    def sidebar(self, *params: Param, folded: Mapping[str, Sequence[Param]] = {}) -> None:
+        """Draw the controls, and name whatever else is set, since that has no effect."""
+        with st.sidebar:
+            for param in params:
                 self.control(param)
-        if numerics:
-            with st.sidebar.expander("Numerics"):
-                for param in numerics:
-                    self.control(param)
+            for heading, group in folded.items():
+                with st.expander(heading):
+                    for param in group:
+                        self.control(param)
+        unused = [
+            f"“{param.label}” ({verbatim(f'{param.key}={param.encode(self[param])}'[:60])})"
+            for param in self._params
+            if param.key not in self._used and self[param] != param.default
+        ]
+        if unused:
+            text = f"Not used with the other settings, and so ignored: {', '.join(unused)}."
+            self._notices.warning(text, icon=":material/info:")
+
+    def uses(self, *params: Param) -> None:
+        """Say that these have an effect, although `sidebar` does not draw them."""
+        self._used |= {param.key for param in params}
+
+    def above(self) -> Any:
+        """The place above the answer."""
+        return self._notices
 
     def at_most(self, param: Param, most: int) -> int:
         """The value, lowered with a notice if the chain is too short for it."""
@@ -113,10 +139,6 @@ class Page:
         flags = {param.key: self[param] for param in params} | flags
         given = [f"--{key.replace('_', '-')} {v}" for key, v in flags.items() if v is not None]
         self._command = " ".join(["fputlab run", *given, "--out run.csv"])
-
-    def preset_note(self) -> None:
-        if self._preset and self._preset.note:
-            st.info(self._preset.note, icon=":material/lightbulb:")
 
     def ask(self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any) -> T:
         """Call the engine with the values of `params`, through the cache and within the limit.
@@ -131,21 +153,46 @@ class Page:
         if "runner" not in inspect.signature(function).parameters:
             return self.snippet.name(name, function(**arguments))
 
-        slot, request = st.empty(), f"{function.__name__}{arguments}"
+        request = f"{function.__name__}{arguments}"
         runner = engine.Runner(
             cache=hosting.CACHE,
             limit=hosting.LIMIT,
             # Streamlit stops a script only inside its own calls, and this is the one.
-            progress=lambda done: slot.progress(done, "Computing…"),
-            approve=lambda cost: _approve(slot, name, request, cost),
+            progress=self._progress.progress,
+            approve=lambda cost: _approve(name, request, cost),
+            preview=self._preview if name == "result" else None,
         )
         try:
             result = function(**arguments, runner=runner)
         except engine.TooCostlyError as error:
             self._refuse(error)
             raise NothingMoreError from error
-        slot.empty()
+        finally:
+            self._progress.empty()
         return self.snippet.name(name, result)
+
+    def _preview(self, draft: engine.Result) -> None:
+        self._slots = self._slots or {part: place.empty() for part, place in self._top.items()}
+        with self._slots["answer"].container():
+            answer.words(draft, f"draft {id(draft)}", pending=True)
+        with self._slots["chart"].container():
+            answer.picture(charts.plot(draft))
+
+    def _place(self, part: str) -> Any:
+        """Where the answer or the main chart goes: over its preview, if it had one."""
+        return self._slots.get(part, self._top[part]).container()
+
+    def answer(self, result: engine.Result) -> None:
+        with self._place("answer"):
+            answer.words(result, "answer")
+
+    def study(
+        self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any
+    ) -> T:
+        """`ask`, for a tab: it prints the result's own words there."""
+        result = self.ask(name, function, *params, **arguments)
+        answer.words(result, name)
+        return result
 
     def _refuse(self, error: engine.TooCostlyError) -> None:
         factor = max(
@@ -175,16 +222,24 @@ class Page:
         with tabs[list(views.options).index(self[views])], explained():
             yield self[views]
 
-    def chart(self, name: str, caption: str, plot: Plot, table: TableSource) -> None:
-        """A chart, what it shows, and the table behind it."""
-        st.markdown(caption)
-        if plot.empty:
-            st.info(
-                "There is nothing to draw here: these runs ended too soon, or found no such value."
-            )
-        else:
-            st.vega_lite_chart(plot.spec(), width="stretch", alt=caption.replace("**", ""))
-        self.download(name, table)
+    def chart(
+        self,
+        name: str,
+        table: TableSource,
+        draw: Callable[..., charts.Chart],
+        *of: Any,
+        **options: Any,
+    ) -> None:
+        """`draw(*of, **options)`, what it shows, and the table behind it. The first is the main one."""
+        main, chart = not self.snippet.chart, draw(*of, **options)
+        self.snippet.draw(draw, of, options)
+        with self._place("chart") if main else st.container():
+            answer.picture(chart)
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+                st.caption(chart.description)
+                self.download(name, table)
+            if main and self._preset and self._preset.note:
+                st.info(self._preset.note, icon=":material/lightbulb:")
 
     def download(self, name: str, table: TableSource) -> None:
         def as_csv() -> bytes:
@@ -217,11 +272,11 @@ class Page:
 _IN_FILE_NAMES = ("n", "alpha", "beta", "amplitude", "mode", "force", "step", "t_end", "seed")
 
 
-def _approve(slot: Any, name: str, request: str, cost: engine.Cost) -> None:
+def _approve(name: str, request: str, cost: engine.Cost) -> None:
     """Let a long study start only once its visitor has seen the cost and pressed the button."""
     if cost.seconds <= hosting.ASK_FIRST_SECONDS or st.session_state.get("approved") == request:
         return
-    with slot.container():
+    with st.container():
         st.info(
             f"This is a longer study: up to about {cost.seconds:,.0f} seconds of one processor "
             "core. Changing any control stops it.",

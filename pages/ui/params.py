@@ -241,7 +241,7 @@ class Table(Param):
 
 
 def _column(param: Number | Choice) -> Any:
-    common: dict[str, Any] = {"help": param.help or None, "default": param.default}
+    common: dict[str, Any] = {"help": param.help or None, "default": param.default, "width": 66}
     if isinstance(param, Choice):
         return st.column_config.SelectboxColumn(param.label, options=list(param.options), **common)
     return st.column_config.NumberColumn(

@@ -18,7 +18,7 @@ def verbatim(text: object) -> str:
     return "`` " + " ".join(str(text).replace("`", "'").split()) + " ``"
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return re.sub(r"([*_`$~<>\[\]\\])", r"\\\1", text)
 
 
@@ -31,4 +31,9 @@ def explained() -> Iterator[None]:
     except engine.FileError as error:
         st.error(f"The file could not be read: {verbatim(error)}", icon=":material/error:")
     except engine.FputError as error:
-        st.error(_escaped(str(error)), icon=":material/error:")
+        text = str(error)
+        # In quotation marks there may be a visitor's own text.
+        st.error(
+            verbatim(text) if re.search(r"(?<!\w)['\"]", text) else escaped(text),
+            icon=":material/error:",
+        )

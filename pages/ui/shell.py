@@ -4,25 +4,27 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
 from . import memory
 from .problems import explained
 
+# Those under "" are one click away; the other headings are menus.
 PAGES = {
-    "The experiment": [
-        ("recurrence", "Recurrence", "cycle"),
-        ("solitons", "Solitons", "waves"),
-        ("thermalization", "Thermalization", "thermostat"),
-        ("scaling", "Scaling", "trending_up"),
-        ("zabusky_deem", "Zabusky–Deem", "graphic_eq"),
-    ],
-    "Further": [
-        ("saito_hirooka", "Saito–Hirooka", "arrow_right_alt"),
-        ("discrete", "Maps and automata", "grid_on"),
-        ("lab", "Lab", "science"),
-    ],
+    "": {
+        "recurrence": "Recurrence",
+        "solitons": "Solitons",
+        "thermalization": "Thermalization",
+        "scaling": "Scaling",
+        "zabusky_deem": "Zabusky–Deem",
+    },
+    "More": {
+        "lab": "Lab",
+        "saito_hirooka": "Saito–Hirooka",
+        "discrete": "Maps and automata",
+    },
 }
 _FOLDER = Path(__file__).parents[1]
 _endings: ContextVar[ExitStack | None] = ContextVar("endings", default=None)
@@ -35,48 +37,27 @@ _CREDIT = (
     "perspectives*](https://ens-lyon.hal.science/ensl-00179881), "
     "Eur. J. Phys. 26, S3 (2005). Masses, spring constants and the spacing of the chain are all 1."
 )
-# Streamlit cuts short a figure or its label when the column is narrow, and leaves a tall margin.
-_STYLE = """<style>
-[data-testid="stMetric"] * { white-space: normal !important; overflow: visible !important; }
-[data-testid="stMetricValue"] { font-size: clamp(1.2rem, 1.9vw, 1.75rem); }
-[data-testid="stMainBlockContainer"] { padding-top: 3.5rem; max-width: 82rem; }
-[class*="st-key-figure"] { min-width: 9.5rem; }
-[data-testid="stCaptionContainer"] { opacity: 0.8; }
-h1 { font-size: clamp(1.6rem, 5vw, 2.3rem) !important; }
-.vega-bindings { display: flex; flex-wrap: wrap; gap: 0.25rem 1.5rem; font-size: 0.9rem; }
-.vega-bindings input[type="range"] { width: min(24rem, 50vw); }
-@media (max-width: 640px) { /* a row of choices wraps here, so each needs its whole border */
-  [data-testid="stButtonGroup"] button {
-    border-radius: 0.5rem !important; border-color: #868b9466 !important;
-    margin: 0 0.25rem 0 0 !important;
-  }
-}
-</style>"""
+_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+
+
+def _page(name: str, title: str) -> Any:
+    first = name == "recurrence"
+    return st.Page(
+        _FOLDER / f"{name}.py", title=title, url_path="home" if first else name, default=first
+    )
 
 
 def run() -> None:
     memory.prepare()
     st.set_page_config(page_icon="〰️", layout="wide")
-    first = PAGES["The experiment"][0][0]
     sections = {
-        heading: [
-            st.Page(_FOLDER / f"{name}.py", title=title, icon=f":material/{icon}:", url_path=name)
-            if name != first
-            else st.Page(
-                _FOLDER / f"{name}.py",
-                title=title,
-                icon=f":material/{icon}:",
-                url_path="home",
-                default=True,
-            )
-            for name, title, icon in pages
-        ]
-        for heading, pages in PAGES.items()
+        heading: [_page(*each) for each in pages.items()] for heading, pages in PAGES.items()
     }
     # The default page lives at "/". This twin makes its own name a link too.
-    twin = st.Page(_FOLDER / f"{first}.py", url_path=first, visibility="hidden")
-    sections["The experiment"].append(twin)
-    page = st.navigation(sections, expanded=True)
+    twin = st.Page(_FOLDER / "recurrence.py", url_path="recurrence", visibility="hidden")
+    sections[""].append(twin)
+    page = st.navigation(sections, position="top")
+    st.set_page_config(page_title=f"{page.title} · fputlab")
     st.html(_STYLE)
     endings = ExitStack()
     token = _endings.set(endings)

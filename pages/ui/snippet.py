@@ -1,20 +1,23 @@
 """The "Reproduce in Python" code, written from the engine calls that the page really made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 _IMPORT = """try:
     from fputlab import engine
+    from fputlab.engine import charts
 except ImportError:  # in a checkout, with nothing installed
     import engine
+    from engine import charts
 """
 
 
 class Snippet:
     def __init__(self) -> None:
         self._lines: list[str] = []
+        self.chart = ""
         self._results: list[tuple[str, Any]] = []
         self._printed: dict[str, None] = {}
 
@@ -29,6 +32,15 @@ class Snippet:
     def write(self, name: str, statement: str) -> None:
         self._lines.append(statement)
         self._printed[name] = None
+
+    def draw(
+        self, function: Callable[..., Any], of: Sequence[Any], options: Mapping[str, Any]
+    ) -> None:
+        """The code ends with the page's first chart."""
+        if not self.chart:
+            parts = [self._source(value) for value in of if value is not None]
+            parts += [f"{key}={self._source(value)}" for key, value in options.items()]
+            self.chart = f"charts.{function.__name__}({', '.join(parts)})  # in a script, add .save('chart.html')"
 
     def name(self, name: str, result: T) -> T:
         """From now on `result`, or its `run`, is written by this name."""
@@ -47,4 +59,6 @@ class Snippet:
 
     def code(self) -> str:
         prints = [f"print({name})" for name in self._printed]
-        return "\n".join([_IMPORT, *self._lines, *prints]) if self._lines else ""
+        return (
+            "\n".join([_IMPORT, *self._lines, *prints, self.chart]).rstrip() if self._lines else ""
+        )

@@ -11,7 +11,9 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+import engine
 from benchmarks.server import PAGES, serving
+from engine import charts
 
 NAMES = "chromium", "chromium-browser", "google-chrome"
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
@@ -34,10 +36,11 @@ def server():
 
 @pytest.fixture
 def open_link(browser):
-    context, errors = browser.new_context(viewport={"width": 1280, "height": 2200}), []
+    context, errors = browser.new_context(), []
 
-    def open_(server, link):
+    def open_(server, link, width=1366, height=2200):
         tab = context.new_page()
+        tab.set_viewport_size({"width": width, "height": height})
         tab.on("pageerror", lambda error: errors.append(error))
         # On a deep link Streamlit first probes for its server under that path, and gets a 404.
         tab.on(
@@ -72,34 +75,60 @@ def coloured(element):
 def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link):
     with serving() as fresh:
         tab = open_link(fresh, "solitons")
-        expect(tab.get_by_test_id("stSidebarNavLink")).to_have_count(len(PAGES))
+        expect(tab.get_by_text("fputlab", exact=True)).to_be_visible()
         expect(tab.get_by_role("link", name="Zabusky–Deem")).to_be_visible()
         assert coloured(chart(tab)) > 0.3
         tab.close()
 
 
-def test_every_page_really_draws(open_link, server):
-    tab, titles = open_link(server, "recurrence"), []
+@pytest.mark.parametrize("page", PAGES)
+def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
+    tab = open_link(server, page, 1366, 700)
     expect(tab.get_by_text("Page not found")).to_have_count(0)
-    for link in reversed(tab.get_by_test_id("stSidebarNavLink").all()):
-        titles.append(tab.locator("h1").inner_text())
-        link.click()
-        expect(tab.locator("h1")).not_to_have_text(titles[-1])
-        expect(tab.get_by_test_id("stApp")).to_have_attribute(
-            "data-test-script-state", "notRunning"
-        )
-        assert coloured(chart(tab, 0)) > 0.002 and coloured(chart(tab, 1)) > 0.001, tab.url
-    assert len(set(titles)) == len(PAGES)
+    controls = tab.get_by_test_id("stSidebar").get_by_test_id("stWidgetLabel")
+    expect(controls.nth(2)).to_be_in_viewport(ratio=1)
+    expect(chart(tab)).to_be_in_viewport(ratio=0.9)
+    assert chart(tab).bounding_box()["height"] >= 280 and coloured(chart(tab)) > 0.002
+    for name in ("Recurrence", "Solitons", "Thermalization", "Scaling", "Zabusky–Deem"):
+        expect(tab.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
+    assert coloured(chart(tab, 1)) > 0.001
+    tab.close()
+    phone = open_link(server, page, 390, 800)
+    expect(phone.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
+    expect(chart(phone)).to_be_in_viewport(ratio=0.5)
 
 
-def test_the_film_plays_and_scrubs_in_the_browser(open_link, server):
-    film = chart(open_link(server, "?view=motion"), 1)
-    line = film.locator(".mark-line path").first
+def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link, server):
+    tab = open_link(server, "?view=motion", 1366, 700)
+    film = chart(tab, 1)
+    scrubber, line = film.locator("input[type=range]"), film.locator(".mark-line path").first
+
+    def is_still():
+        tab.wait_for_timeout(200)
+        before = scrubber.input_value()
+        tab.wait_for_timeout(400)
+        return scrubber.input_value() == before
+
+    assert is_still()
+    scrubber.scroll_into_view_if_needed()
     expect(line).not_to_have_attribute("d", line.get_attribute("d"))
-    film.locator("input[type=range]").fill("0")
-    expect(film.locator("input[type=checkbox]")).not_to_be_checked()
-    film.locator("input[type=range]").fill("40")
-    expect(film.get_by_text("t = 33.0")).to_be_visible()
+    film.get_by_role("button", name="Pause").click()
+    assert is_still()
+    film.get_by_role("button", name="Play").click()
+    scrubber.fill("0")
+    expect(film.get_by_role("button", name="Play")).to_be_visible()
+    expect(film.get_by_text("t = 0", exact=True)).to_be_visible()
+
+
+def test_a_saved_film_plays_with_the_network_off(browser, tmp_path):
+    window = engine.close_up(engine.recurrence_experiment(n=8).run)
+    charts.save(charts.motion(window), tmp_path / "film.html")
+    with browser.new_context(offline=True) as context:
+        tab = context.new_page()
+        tab.goto((tmp_path / "film.html").as_uri())
+        expect(tab.get_by_role("button", name="Pause")).to_be_visible()
+        expect(tab.locator("input[type=range]")).not_to_have_value("0")
+        assert coloured(tab.locator("canvas, svg.marks").first) > 0.002
 
 
 def test_a_link_restores_its_settings_and_the_download_holds_what_is_drawn(open_link, server):
@@ -130,7 +159,7 @@ def test_controls_tabs_and_the_menu_keep_the_link_in_step(open_link, server):
     tab.get_by_role("link", name="Solitons").click()
     tab.get_by_text("The continuum limit", exact=True).click()
     tab.wait_for_url("**/solitons?experiment=continuum&n=255*")
-    tab.get_by_role("link", name="Recurrence").click()
+    tab.get_by_role("link", name="Recurrence").first.click()
     tab.wait_for_url("**/?n=33&view=error")
 
 

@@ -2,7 +2,7 @@ import io
 
 import numpy as np
 import pytest
-from driving import charts, check_sound, figures, follow, views, visit, words
+from driving import charts, check_sound, figures, follow, lines, views, visit, words
 
 import engine
 from pages.parts.lab.params import STARTS
@@ -77,7 +77,7 @@ def test_a_saved_run_opens_as_it_was_and_can_be_continued():
     app = upload("run.npz", file.getvalue())
     check_sound(app)
     assert figures(app)["Recurrence time"] == f"{round(engine.first_recurrence(run).time, -1):,.0f}"
-    energies = next(charts(press(app, "Continue")))[1]["line"].query("series == 'Mode 1'")["y"]
+    energies = lines(press(app, "Continue")).query("series == 'Mode 1'")["y"]
     assert np.isclose(energies.iloc[0], run.mode_energies[-1, 0])
     assert "potential='toda'" in app.code[-1].value
     assert "truncated" in upload("run.npz", file.getvalue()[:5000]).error[0].value

@@ -8,7 +8,7 @@ import altair
 import jsonschema
 import pandas as pd
 import pytest
-from driving import PAGES, charts, check_sound, figures, follow, views, visit, words
+from driving import PAGES, charts, check_sound, figures, follow, lines, views, visit, words
 
 import engine
 from benchmarks.server import APP
@@ -20,12 +20,6 @@ CONTRACT = APP.with_name("tests") / "app" / "contract.json"
 @cache
 def validator():
     return jsonschema.Draft7Validator(altair.load_schema())
-
-
-def check_schema(spec):
-    """Timer events lie outside Vega-Lite's schema, and have a browser test instead."""
-    spec["params"] = [{k: v for k, v in param.items() if k != "on"} for param in spec["params"]]
-    validator().validate(spec)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -44,14 +38,15 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
     for preset in settings.presets:
         app.selectbox(key=f"{page}.preset").select(preset.name).run()
         check_sound(app)
+        assert bool(app.warning) == (preset.name == "Los Alamos 1955"), preset.name
         assert app.selectbox(key=f"{page}.preset").value == preset.name
         assert len(app.metric) >= 3 and list(charts(app)) and not app.error, preset.name
         for view in set(views(app, page)) - seen:
             seen.add(view)
             check_sound(follow(app, page, **{**preset.values, view[0]: view[1]}))
-            assert not app.error and "longer study" not in words(app), view
+            assert not app.error and not app.warning and "longer study" not in words(app), view
             for spec, _ in list(charts(app))[-1:]:
-                check_schema(spec)
+                validator().validate(spec)
 
     found = {"defaults": {p.key: p.encode(p.default) for p in settings.params}, "tables": tables}
     contract = json.loads(CONTRACT.read_text())
@@ -78,6 +73,8 @@ def test_the_snippet_of_every_preset_runs_and_gives_the_same_numbers(page, monke
         follow(app, page, **preset.values)
         exec(app.code[-1].value, {})
         assert str(results["result"]) in capsys.readouterr().out
+        assert results["result"].summary in words(app)
+        assert app.code[-1].value.splitlines()[-1].startswith("charts.")
 
 
 def test_the_presets_of_the_first_page_give_their_answers():
@@ -87,7 +84,7 @@ def test_the_presets_of_the_first_page_give_their_answers():
     choose = lambda name: app.selectbox(key="recurrence.preset").select(name).run()  # noqa: E731
     assert figures(choose("Los Alamos 1955"))["Recurrence time"] == "157 periods"
     assert "146." in app.warning[0].value
-    assert "super-recurrence, at 3,308 periods" in words(choose("Super-recurrence"))
+    assert "(3,308 periods of mode 1)" in words(choose("Super-recurrence"))
     assert "Nothing happens" in words(choose("Harmonic chain"))
 
 
@@ -100,7 +97,7 @@ def test_changing_only_the_display_never_integrates_again(monkeypatch):
     app = visit("recurrence", amplitude=1.5)
     monkeypatch.setattr(engine.kernel.compiling, "advance", None)
     app.slider(key="recurrence.shown").set_value(2).run()
-    assert set(next(charts(app))[1]["line"]["series"]) == {"Mode 1", "Mode 2"}
+    assert set(lines(app)["series"]) == {"Mode 1", "Mode 2"}
     for view in ("returns", "error", "modes"):
         check_sound(follow(app, "recurrence", amplitude=1.5, view=view))
 
@@ -112,4 +109,20 @@ def test_an_escape_and_a_blow_up_show_the_run_so_far():
     ):
         app = visit("recurrence", **query)
         assert said in words(app)
-        assert len(next(charts(app))[1]["line"]) > 500
+        assert len(lines(app)) > 500
+
+
+@pytest.mark.parametrize(
+    ("page", "query", "ignored"),
+    [
+        ("lab", {"potential": "toda", "beta": 5}, "beta=5"),
+        ("lab", {"boundary": "periodic", "force": 1}, "force=1"),
+        ("lab", {"energy": 0.5}, "energy=0.5"),
+        ("solitons", {"potential": "toda", "n": 32}, "potential=toda"),
+        ("saito_hirooka", {"amplitude": 0.9, "t_end": 1000}, "amplitude=0.9"),
+        ("discrete", {"boxes": 50}, "boxes=50"),
+    ],
+)
+def test_a_setting_that_has_no_effect_is_named(page, query, ignored):
+    app = visit(page, **query)
+    assert ignored in app.warning[0].value and app.metric

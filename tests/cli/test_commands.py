@@ -153,3 +153,30 @@ def test_a_killed_sweep_resumes_and_a_cluster_gives_the_same_file(fputlab, clust
     fputlab(line + "a.csv --resume")
     fputlab(line + f"b.csv --scheduler {cluster.scheduler_address}")
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+
+
+def test_run_names_its_chain_and_prints_the_words_of_the_experiment(fputlab):
+    printed, chain = fputlab("run --n 31 --beta 8 --dt 0.4 --t-end 3000"), engine.Chain(31, 0.25, 8)
+    result = engine.lab_experiment(chain, engine.normal_mode(chain), 3000, dt=0.4)
+    assert "alpha = 0.25" in printed and result.cautions
+    assert all(sentence in printed for sentence in (result.summary, *result.cautions))
+
+
+def test_flags_that_have_no_effect_are_named(fputlab, capsys):
+    cli.fputlab(["run", "--ends", "ring", "--t-end", "5"], standalone_mode=False)
+    assert "--ends ring has no effect" in capsys.readouterr().err
+
+
+def test_going_on_from_a_saved_run_keeps_its_method_and_step(fputlab):
+    fputlab("run --method rkn6 --dt 0.4 --t-end 5 --out a.npz")
+    assert "(rkn6, dt = 0.4)" in fputlab("run --start a.npz --t-end 5")
+    assert "(leapfrog, dt = 0.05)" in fputlab("run --start a.npz --t-end 5 --method leapfrog")
+
+
+def test_both_commands_draw_their_chart(fputlab, monkeypatch):
+    fputlab("run --n 8 --plot a.svg")
+    assert "Mode 1" in Path("a.svg").read_text()
+    monkeypatch.setattr("engine.charts.output.find_spec", lambda name: None)
+    assert "vl-convert-python" in fputlab("sweep --n 8,12 --plot b.png", status=2)
+    fputlab("sweep --n 8,12 --plot b.html")
+    assert "Recurrence time" in Path("b.html").read_text()

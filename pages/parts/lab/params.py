@@ -5,7 +5,18 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from ...ui import common
-from ...ui.common import ALPHA, BETA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SEED, SOLITONS
+from ...ui.common import (
+    ALPHA,
+    BETA,
+    BOUNDARY,
+    CLOSURE,
+    DT,
+    ENERGY,
+    METHOD,
+    POTENTIAL,
+    SEED,
+    SOLITONS,
+)
 from ...ui.params import Choice, Number, Param, Table, Text
 from ...ui.settings import decode, encode
 
@@ -44,14 +55,6 @@ MIX = Table(
         Number("a", "Amplitude", 0.0, low=-100.0, high=100.0),
         Number("phase", "Phase (°)", 0.0, low=-360.0, high=360.0),
     ),
-)
-ENERGY = Number(
-    "energy",
-    "Energy per particle, ε",
-    0.01,
-    "Shared equally by the packet's modes.",
-    low=1e-8,
-    high=100.0,
 )
 LAST = Number(
     "last", "Highest mode of the packet", 4, "It holds modes 1 to this.", low=1, high=MOST_SITES

@@ -15,18 +15,19 @@ class NoStartError(engine.FputError):
     """The start is not in the link."""
 
 
-def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> list[engine.LabResult]:
-    """The runs that the last of `recipes` goes on from, if any, and then its own."""
+def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResult:
+    """The run of the last of `recipes`, after any that it goes on from."""
     recipe, kind = recipes[-1], recipes[-1]["start"]
     start: engine.State | None = None
-    before = []
+    options = {key: recipe[key] for key in ("t_end", "method", "dt")}
     if kind in SEQUELS:
         if len(recipes) < 2:
             raise NoStartError("There is no earlier run to go on from. Choose another start.")
         earlier = f"{name.split('_')[0]}_{len(recipes) - 1}"
         before = compute(page, earlier, recipes[:-1])
-        start = before[-1].run.state()
-        start = start.reversed() if kind == "reversed" else start
+        start = before.run.state()
+        if kind == "reversed":
+            start, options["reverses"] = start.reversed(), before.run
         page.snippet.write(
             "start", f"start = {earlier}.run.state()" + ".reversed()" * (kind == "reversed")
         )
@@ -39,15 +40,14 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> list[engine.Lab
         upload, choices = held()[recipe["file"]]
         if isinstance(upload, engine.Run):
             page.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
-            return [page.ask(name, engine.describe_run, run=page.snippet.name("saved", upload))]
+            return page.ask(name, engine.describe_run, run=page.snippet.name("saved", upload))
         start, given = upload, "".join(f", {key}={value!r}" for key, value in choices.items())
         page.snippet.write("start", f'start = engine.read_state("start.csv"{given})  # your file')
 
     settings = {param.key: recipe[param.key] for param in in_use(recipe) if param in CHAIN}
     chain = page.ask("chain", engine.Chain, **({"n": len(start.u)} if start else {}), **settings)
     start = page.snippet.name("start", start) if start else _start(page, chain, recipe)
-    numerics = {key: recipe[key] for key in ("t_end", "method", "dt")}
-    return [*before, page.ask(name, engine.lab_experiment, chain=chain, start=start, **numerics)]
+    return page.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 
 
 def _start(page: Page, chain: engine.Chain, r: Recipe) -> engine.State:

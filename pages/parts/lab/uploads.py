@@ -38,6 +38,11 @@ def held() -> dict[str, tuple[Upload, dict[str, str]]]:
     return st.session_state.setdefault("lab.files", {})
 
 
+def holds_a_run(page: Page) -> bool:
+    """Whether the start is a saved run, which brings all its own settings."""
+    return page[START] == "file" and isinstance(held().get(page[FILE], [None])[0], engine.Run)
+
+
 def choose_file(page: Page) -> None:
     """Draw the uploader, and make what it holds the page's start."""
     file = st.file_uploader(

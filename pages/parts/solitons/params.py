@@ -51,7 +51,7 @@ FRAME = Choice(
     "frame",
     "Seen from",
     "comoving",
-    options={"comoving": "Moving with the wave", "lab": "The laboratory"},
+    options={"comoving": "The wave", "lab": "The laboratory"},
     buttons=True,
 )
 VIEW = Choice(

@@ -5,13 +5,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import altair as alt
 import numpy as np
 from numpy.typing import NDArray
 
-from .answer import power
-
-Array = NDArray[np.floating[Any]]
-Spec = dict[str, Any]
+from ..model.springs import Array
+from ..words import power
 
 
 @dataclass(frozen=True)
@@ -26,22 +25,32 @@ class Axis:
     def usable(self, values: Array) -> NDArray[np.bool_]:
         return np.isfinite(values) & ((values > 0) | (not self.log))
 
-    def encoding(self, field: str, values: Array, margin: float) -> Spec:
+    def look(self, values: Array, margin: float, *, grid: bool = True) -> dict[str, Any]:
+        """The arguments of `alt.X` or `alt.Y`."""
         low, high = self.domain or self._cover(values[self.usable(values)], margin)
         if low == high:
             low, high = (low / 2, high * 2) if self.log else (low - 1, high + 1)
-        scale = {"type": "log" if self.log else "linear", "domain": [low, high], "nice": False}
-        axis: Spec = {"title": self.title, "labelOverlap": True, "labelSeparation": 8}
         if self.log:
-            axis |= _log_ticks(low, high)
+            scale, ticks = (
+                alt.Scale(type="log", domain=[low, high], nice=False),
+                _log_ticks(low, high),
+            )
         else:
-            size = max(abs(low), abs(high))
-            axis |= {"format": ",.8~g" if 1e-3 < size < 1e7 else ".4~e", "tickCount": 7}
-            axis["labelExpr"] = "datum.value ? datum.label : '0'"
-            if self.whole:
-                axis["tickMinStep"] = 1
-            scale["zero"] = False
-        return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
+            scale = alt.Scale(domain=[low, high], nice=False, zero=False)
+            ticks = {
+                "format": ",.8~g" if 1e-3 < max(abs(low), abs(high)) < 1e7 else ".4~e",
+                "tickCount": 7,
+                "labelExpr": "datum.value ? datum.label : '0'",
+            } | ({"tickMinStep": 1} if self.whole else {})
+        axis = alt.Axis(
+            title=self.title,
+            titleLimit=600,
+            labelOverlap=True,
+            labelSeparation=8,
+            grid=grid,
+            **ticks,
+        )
+        return {"type": "quantitative", "scale": scale, "axis": axis}
 
     def _cover(self, values: Array, margin: float) -> tuple[float, float]:
         if not len(values):
@@ -53,7 +62,20 @@ class Axis:
         return (0 if 0 <= low < room else low - room), high + room
 
 
-def _log_ticks(low: float, high: float) -> Spec:
+TIME = Axis("Time, t")
+LOG_TIME = Axis("Time, t", log=True)
+PERIODS = Axis("Time, in periods of mode 1")
+SITE = Axis("Place along the chain, i", whole=True)
+MODE = Axis("Mode number, k", whole=True)
+ENERGY = Axis("Energy of the mode, Eₖ")
+RECURRENCE_TIME = Axis("Recurrence time, T", log=True)
+SPREAD = Axis("Fraction of modes sharing the energy", (0, 1.05))
+EXPONENT = Axis("Lyapunov exponent, λ", log=True)
+AMPLITUDE = Axis("Amplitude, a")
+COMOVING = Axis("Place, moving with sound, ξ = x − t")
+
+
+def _log_ticks(low: float, high: float) -> dict[str, Any]:
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if high / low > 1000:
         ticks = {float(f"1e{d}"): power(d) for d in decades[:: math.ceil(len(decades) / 9)]}

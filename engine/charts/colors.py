@@ -5,11 +5,11 @@ The hues follow the palettes of Okabe and Ito and of Paul Tol.
 
 import base64
 import io
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageColor
+
+from ..model.springs import Array
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED = (
     "#1a7fc4",
@@ -45,7 +45,7 @@ def series_color(number: int) -> str:
     return SERIES[(number - 1) % len(SERIES)]
 
 
-def picture(levels: NDArray[np.floating[Any]], ramp: tuple[str, ...]) -> str:
+def picture(levels: Array, ramp: tuple[str, ...]) -> str:
     """Levels from 0 to 1, top row first, as a PNG data URL."""
     stops = np.array([ImageColor.getrgb(color) for color in ramp]).T
     palette = [np.interp(np.linspace(0, 1, 256), np.linspace(0, 1, len(ramp)), c) for c in stops]

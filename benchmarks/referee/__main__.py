@@ -1,0 +1,33 @@
+"""python -m benchmarks.referee [SEED [SETTINGS FOR EACH EXPERIMENT [EXPERIMENT ...]]]"""
+
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from ..timing import OUT, heading, row
+from .settings import CASES
+from .trial import CAUGHT, FALSE_ALARM, MISSED, RIGHT, trial
+
+
+def main(seed: str = "0", each: str = "85", *names: str) -> None:
+    plan = [(name, f"{seed}.{index}") for name in names or CASES for index in range(int(each))]
+    with ProcessPoolExecutor() as pool:
+        trials = list(pool.map(trial, *zip(*plan, strict=True)))
+    outcomes = RIGHT, CAUGHT, FALSE_ALARM, MISSED
+    heading("experiment", *outcomes, "drawn again")
+    for name in (*(names or CASES), "all"):
+        part = [each for each in trials if name in ("all", each.experiment)]
+        counts = Counter(each.outcome for each in part)
+        row(name, *(counts[each] for each in outcomes), sum(each.redrawn for each in part))
+    alarms = counts[FALSE_ALARM] / (counts[FALSE_ALARM] + counts[RIGHT])
+    print(
+        f"\n{counts[MISSED]} {MISSED} (target 0); {alarms:.1%} of right answers cautioned (< 10%)."
+    )
+    OUT.mkdir(exist_ok=True)
+    lines = (f"{x.outcome}: {x.experiment} {x.detail}\n" for x in trials if x.outcome != RIGHT)
+    (OUT / "referee.txt").write_text("".join(lines), encoding="utf-8")
+    print(f"The cases are in {OUT / 'referee.txt'}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,151 @@
+"""Random settings over the range of each page's controls."""
+
+import math
+import random
+from collections.abc import Callable
+from typing import Any
+
+import engine
+
+from . import claims
+from .claims import Settings
+
+
+class Dice(random.Random):
+    def real(self, low: float, high: float, usual: float) -> float:
+        """An end of the range one time in six; the default; or between, more often near it."""
+        end, kind = self.choice((low, high)), self.random()
+        if kind < 1 / 6 or kind > 0.75:
+            return end if kind < 1 / 6 else usual
+        part = self.random() ** 2
+        return float(
+            f"{usual * (end / usual) ** part if low > 0 else usual + (end - usual) * part:.3g}"
+        )
+
+    def whole(self, low: int, high: int, usual: int) -> int:
+        return min(high, round(self.real(low, high, usual)))
+
+    def springs(self) -> Settings:
+        return {"alpha": self.real(-1, 1, 0.25), "beta": self.choice((0, self.real(-8, 16, 0)))}
+
+    def numerics(self) -> Settings:
+        dt = self.real(0.001, 2, 0.2) if self.random() < 0.3 else None
+        return {"method": self.choice(("leapfrog", "leapfrog", "rkn6")), "dt": dt}
+
+
+def _recurrence(d: Dice) -> Settings:
+    n = d.whole(1, 256, 32)
+    periods = d.choice((None, None, d.real(0.1, 1e6, 300)))
+    own = {"amplitude": d.real(0.01, 12, 1), "mode": d.choice((1, d.whole(1, n, 1)))}
+    return {"n": n, "periods": periods} | own | d.springs() | d.numerics()
+
+
+def _lab(d: Dice) -> Settings:
+    n, ring, toda = d.whole(3, 4096, 32), d.random() < 0.3, d.random() < 0.3
+    springs = d.springs() | ({"beta": 0, "potential": "toda"} if toda else {})
+    force = 0 if ring or d.random() < 0.8 else d.real(-10, 10, 0.5)
+    chain = engine.Chain(n, boundary="periodic" if ring else "fixed", force=force, **springs)
+    starts = (
+        engine.normal_mode(chain, d.whole(1, chain.modes, 1), d.real(-100, 100, 1)),
+        engine.mode_mix(chain, [(1, d.real(0.01, 10, 1), 0), (d.randint(1, chain.modes), 0.5, 90)]),
+        engine.packet(chain, d.real(1e-8, 100, 0.01), seed=d.randrange(100)),
+        engine.pluck(chain, d.randint(1, n), d.real(0.01, 100, 1)),
+        engine.kick(chain, d.randint(1, n), d.real(0.01, 100, 1)),
+    )
+    t_end = d.choice((None, d.real(0.1, 1e9, 3e3)))
+    return {"chain": chain, "start": d.choice((starts[0], *starts)), "t_end": t_end} | d.numerics()
+
+
+def _thermalization(d: Dice) -> Settings:
+    own = {"amplitude": d.real(0.1, 20, 6), "t_end": d.real(100, 1e8, 3e4)}
+    return {"n": d.whole(4, 128, 32)} | own | d.springs() | d.numerics()
+
+
+def _scaling(d: Dice) -> Settings:
+    sizes = sorted({d.whole(4, 128, 24) for _ in range(3)})
+    strengths = sorted({d.real(0.001, 3, 0.25) for _ in range(3)})
+    own = {"sizes": sizes, "strength": d.real(0.001, 3, 0.25), "strengths": strengths}
+    return {"n": d.whole(4, 128, 32)} | own | d.numerics()
+
+
+def _zigzag(d: Dice) -> Settings:
+    return (
+        {"n": d.whole(8, 128, 32), "amplitude": d.real(0.01, 1.5, 0.3)} | d.springs() | d.numerics()
+    )
+
+
+def _breaking(d: Dice) -> Settings:
+    own = {"alpha": d.real(-1, 1, 0.25), "amplitude": d.real(0.1, 12, 2)}
+    return {"n": d.whole(8, 400, 64)} | own | d.numerics()
+
+
+def _continuum(d: Dice) -> Settings:
+    own = {"delta": d.real(0.01, 0.1, 0.03), "time": d.real(0.2, 35, 2)}
+    return {"n": d.whole(8, 400, 128)} | own | d.numerics()
+
+
+def _launch(d: Dice) -> Settings:
+    n = d.whole(8, 400, 128)
+    solitons = [
+        (d.real(0.02, 3, 0.8), d.uniform(0, n), d.choice((1, -1))) for _ in range(d.randint(1, 2))
+    ]
+    return d.numerics() | {
+        "n": n,
+        "alpha": d.real(-1, 1, 0.25),
+        "solitons": solitons,
+        "closure": d.choice(("ramp", "kink")),
+        "potential": d.choice(("fput", "toda")),
+        "boundary": d.choice(("fixed", "periodic")),
+        "t_end": d.choice((None, d.real(5, 2000, 200))),
+    }
+
+
+def _push(d: Dice) -> Settings:
+    own = {
+        "beta": d.real(0.01, 4, 0.3),
+        "force": d.real(0.1, 10, 2),
+        "t_end": d.real(100, 1e8, 3e4),
+    }
+    return {"n": d.whole(3, 64, 15)} | own | d.numerics()
+
+
+def _induction(d: Dice) -> Settings:
+    n = d.whole(3, 64, 15)
+    own = {"mode": d.randint(math.ceil(n / 3), n), "amplitude": d.real(0.01, 1, 0.2)}
+    more = {"seed_size": d.real(1e-12, 1e-2, 1e-7), "t_end": d.real(1e3, 1e5, 4e3)}
+    return {"n": n, "beta": d.real(0.01, 4, 1)} | own | more | d.numerics()
+
+
+def _lattice(d: Dice) -> Settings:
+    return {
+        "n": d.whole(8, 128, 32),
+        "amplitude": d.real(0.1, 4, 1),
+        "step": d.real(0.05, 0.99, 0.7),
+    }
+
+
+def _automaton(d: Dice) -> Settings:
+    return {
+        "row": engine.random_box_ball(
+            d.whole(5, 1000, 20), d.real(0.05, 0.49, 0.3), d.randrange(999)
+        )
+    }
+
+
+Case = tuple[
+    Callable[..., Any], Callable[[Dice], Settings], Callable[[Any, Settings], claims.Faults]
+]
+CASES: dict[str, Case] = {
+    "Recurrence": (engine.recurrence_experiment, _recurrence, claims.recurrence),
+    "Breaking wave": (engine.breaking_experiment, _breaking, claims.breaking),
+    "Launched solitons": (engine.launch_experiment, _launch, claims.launch),
+    "Continuum limit": (engine.continuum_experiment, _continuum, claims.continuum),
+    "Thermalization": (engine.thermalization_experiment, _thermalization, claims.thermalization),
+    "Scaling": (engine.scaling_experiment, _scaling, claims.scaling),
+    "Zabusky–Deem": (engine.zabusky_deem_experiment, _zigzag, claims.zabusky_deem),
+    "Pushed chain": (engine.saito_hirooka_experiment, _push, claims.push),
+    "Induction": (engine.induction_experiment, _induction, claims.induction),
+    "Map lattice": (engine.map_experiment, _lattice, claims.lattice),
+    "Box and ball": (engine.box_ball_experiment, _automaton, claims.automaton),
+    "Lab": (engine.lab_experiment, _lab, claims.lab),
+}

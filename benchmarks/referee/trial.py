@@ -1,0 +1,53 @@
+"""One setting, tried."""
+
+import inspect
+import re
+import warnings
+from dataclasses import dataclass
+
+import engine
+
+from .reference import TooLongError
+from .settings import CASES, Dice
+
+RIGHT, CAUGHT = "right", "cautioned and wrong"
+FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
+_NONSENSE = re.compile(r"\b(nan|inf|None)\b|—|(fell|down) to (1\d\d|100\.0+) %|lends 0\.0+ %")
+
+
+@dataclass(frozen=True)
+class Trial:
+    experiment: str
+    outcome: str
+    redrawn: int  # settings before it that were refused, or too long for either side
+    detail: str
+
+
+def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
+    experiment, draw, faults_of = CASES[name]
+    dice, redrawn = Dice(f"{name} {seed}"), -1
+
+    def approve(cost: engine.Cost) -> None:
+        if cost.seconds > seconds or cost.bytes > 1e8:
+            raise TooLongError
+
+    takes_runner = "runner" in inspect.signature(experiment).parameters
+    runner = {"runner": engine.Runner(approve=approve)} if takes_runner else {}
+    while True:
+        redrawn += 1
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                given = draw(dice)
+                result = experiment(**given, **runner)
+                faults = list(faults_of(result, given))
+        except (TooLongError, engine.FputError):
+            continue
+        faults += ["nonsense"] * bool(_NONSENSE.search(result.summary))
+        # A step that blows up or loses energy leaves no right answer to caution needlessly.
+        ran = getattr(result, "run", result)
+        if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
+            faults += ["a broken run"] * (name != "Map lattice")
+        outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
+        shown = {key: value for key, value in given.items() if key != "start"}
+        detail = f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {faults}"
+        return Trial(name, outcomes[not faults], redrawn, detail)

@@ -1,0 +1,74 @@
+"""Charts of the map lattice and the box–ball system."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ..experiments.automaton import BoxBallResult
+from ..experiments.discrete import MapResult, MapSweep
+from .axes import ENERGY, RECURRENCE_TIME, TIME, Axis
+from .colors import BLUE, GREY, ORANGE, RED
+from .layers import Chart, Mark, Series, cells, curves, heat_map
+from .runs import mode_lines
+
+
+def map_lattice(result: MapResult) -> Chart:
+    """The map's mode energies, with its recurrence and the chain's marked."""
+    marks = [
+        Mark("x", result.recurrence.time if result.recurrence else None, "recurrence"),
+        Mark("x", result.flow_time, "in continuous time"),
+    ]
+    return curves("Where the energy is.", TIME, ENERGY, mode_lines(result.run, range(1, 5)), marks)
+
+
+def map_energy(result: MapResult) -> Chart:
+    """How the chain's energy varies under the map."""
+    line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
+    y = Axis("Change in the energy, (H − H₀)/H₀")
+    return curves("The map does not conserve the chain's energy.", TIME, y, [line])
+
+
+def map_times(result: MapSweep) -> Chart:
+    """The map's recurrence time against the step, or against the size if there is one step."""
+    table, by_step = result.table, result.table["step"].nunique() > 1
+    x = table["step"] if by_step else table["n"] + 1
+    lost = table["time"].isna()
+    series = [
+        Series("Measured", x, table["time"], BLUE, "circle"),
+        Series("The chain's time over √(1 − h²)", x, table["predicted_time"], style="dash"),
+        Series("No recurrence", x[lost], table["predicted_time"][lost].fillna(0), RED, "cross"),
+    ]
+    if not by_step:
+        size = Axis("Springs, M = N + 1", log=True)
+        return curves("Recurrence time against the size.", size, RECURRENCE_TIME, series)
+    y, marks = replace(RECURRENCE_TIME, log=False), [Mark("x", result.dies_at, "first lost")]
+    return curves("Recurrence time against the step.", Axis("Step, h"), y, series, marks)
+
+
+def boxes(result: BoxBallResult) -> Chart:
+    """The balls, step by step."""
+    steps, count = result.history.shape
+    caption = "The balls, which are bright, step by step."
+    caption += " Long blocks overtake short ones." * (len(set(result.solitons)) > 1)
+    x = cells(Axis("Box", whole=True), range(1, count + 1))
+    y = cells(Axis("Time, in steps", whole=True), range(steps))
+    return heat_map(caption, x, y, None, result.history.astype(float), (0, 1))
+
+
+def box_ball_periods(table: pd.DataFrame) -> Chart:
+    """The table of `box_ball_scaling`."""
+    median = 10 ** table.groupby("boxes")["log10_period"].median()
+    sizes = median.index.to_numpy(float)
+    series = [
+        Series("One random row", table["boxes"], 10 ** table["log10_period"], GREY, "speck"),
+        Series("Median", sizes, median, BLUE, "dotted"),
+        Series(
+            "The chain's power 2.5",
+            sizes,
+            median.iloc[0] * (sizes / sizes[0]) ** 2.5,
+            ORANGE,
+            "dash",
+        ),
+    ]
+    x, y = Axis("Size of the ring, in boxes", log=True), Axis("Recurrence time, in steps", log=True)
+    return curves("The period against the size of the ring.", x, y, series)

@@ -1,0 +1,145 @@
+"""Films: charts with a scrubber for the time. `player.js` adds the button that plays them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from ..model.chain import Chain
+from ..model.springs import Array
+from ..words import digits
+from .axes import SITE, Axis, shrink
+from .colors import GREY
+from .layers import Chart, Series, finish, legend, tips
+
+MOST_FRAMES, MOST_MASSES = 200, 64
+_ZIGZAG = "[0, 0, 1, -1, 1, -1, 0][datum.point % 7]"  # seven points to a spring
+
+
+class _Reel:
+    """The frames' times, and the scrubber that picks one of them."""
+
+    def __init__(self, t: Array, name: str, *, log: bool = False, at_end: bool = False) -> None:
+        self.frames = np.unique(
+            np.linspace(log and len(t) > 1, len(t) - 1, MOST_FRAMES).astype(int)
+        )
+        times = t[self.frames]
+        places = np.log10(np.maximum(times, 1e-9)) if log else times
+        step = float(f"{np.ptp(places) / max(1, len(places) - 1) or 1:.2g}")
+        first, last = (round(round(x / step) * step, 9) for x in (places[0], places[-1]))
+        edges = np.r_[-1e300, (places[1:] + places[:-1]) / 2, 1e300]
+        self.rows = pd.DataFrame({"since": edges[:-1], "until": edges[1:]})
+        self.labels = [f"{name} = {digits(time, 2 if log else 4)}" for time in times]
+        label = f"log₁₀ {name} " if log else f"{name} "
+        scrubber = alt.binding_range(min=first, max=last, step=step, name=f"Time, {label}")
+        self.time = alt.param("film_time", value=last if at_end else first, bind=scrubber)
+
+    def now(self, **columns: Any) -> Any:
+        return alt.Chart(self.rows.assign(**columns)).transform_filter(
+            "datum.since <= film_time && film_time < datum.until"
+        )
+
+    def unpacked(self, name: str, values: Array, points: str = "length(datum.ys)") -> Any:
+        """A row for each `point` of the present frame, whose values are the array `ys`.
+
+        A frame is one row of text, so the browser unpacks only the frame that it shows.
+        """
+        pack = ",".join(["%.4g"] * values.shape[1])
+        return (
+            self.now(text=[pack % tuple(row) for row in values.tolist()], series=name)
+            .transform_calculate(ys="split(datum.text, ',')")
+            .transform_calculate(point=f"sequence({points})")
+            .transform_flatten(["point"])
+        )
+
+    def finish(self, layers: list[Any], caption: str) -> Chart:
+        clock = self.now(label=self.labels).mark_text(
+            x="width", y=0, align="right", baseline="top", color=GREY, fontSize=14
+        )
+        chart = finish([*layers, clock.encode(alt.Text("label", type="nominal"))], caption, 340)
+        return chart.add_params(self.time)
+
+
+def film(
+    caption: str,
+    x: Axis,
+    y: Axis,
+    t: Array,
+    series: Sequence[Series],
+    *,
+    name: str = "t",
+    log: bool = False,
+    at_end: bool = False,
+) -> Chart:
+    """Moving lines. Each series' `y` is (times, places), evenly spaced over its `x`."""
+    reel = _Reel(t, name, log=log, at_end=at_end)
+    values = [shrink(np.asarray(each.y)[reel.frames], MOST_FRAMES, 520) for each in series]
+    ends = [np.asarray(each.x, float)[[0, -1]] for each in series]
+    across = alt.X("x", **x.look(np.ravel(ends), 0))
+    up = alt.Y("y", **y.look(np.ravel([[each.min(), each.max()] for each in values]), 0.06))
+    color, layers = alt.Color("series", **legend(series)), []
+    for each, frames, (first, last) in zip(series, values, ends, strict=True):
+        step = (last - first) / max(1, frames.shape[1] - 1)
+        layers.append(
+            reel.unpacked(each.name, frames)
+            .transform_calculate(x=f"{first} + {step} * datum.point", y="+datum.ys[datum.point]")
+            .mark_line(clip=True, aria=False, strokeDash=[5, 3] if each.style == "dash" else [1, 0])
+            .encode(across, up, color, tooltip=tips(x, y))
+        )
+    return reel.finish(layers, caption)
+
+
+def chain_film(caption: str, t: Array, chains: Sequence[tuple[Series, Chain]]) -> Chart:
+    """Masses on springs. Each series' `y` is the displacements, (times, sites), drawn upwards.
+
+    The first chain is drawn below as well, moving along itself as it really does.
+    """
+    up_axis, drawn = Axis("Displacement, u"), []
+    for each, chain in chains:
+        left, right = chain.walls
+        u = np.pad(np.asarray(each.y), ((0, 0), (left, right)))
+        drawn.append(each._replace(x=np.arange(u.shape[1]) + 1 - left, y=u))
+    if max(chain.n for _, chain in chains) > MOST_MASSES:
+        return film(caption, SITE, up_axis, t, drawn)
+
+    reel = _Reel(t, "t")
+    size = max(float(np.abs(np.asarray(each.y)).max()) for each in drawn) or 1.0
+    last = max(chain.n for _, chain in chains) + 1
+    across = alt.X("x", **SITE.look(np.array([-0.5, last + 0.5]), 0))
+    look = up_axis.look(np.array([-1.7, 1.15]) * size, 0)
+    look["axis"].labelExpr = f"datum.value < {-1.1 * size} ? '' : datum.value ? datum.label : '0'"
+    up, color, layers = alt.Y("y", **look), alt.Color("series", **legend(drawn)), []
+    views = [(each, chain, False) for each, (_, chain) in zip(drawn, chains, strict=True)]
+    for each, chain, along in [*views, (drawn[0], chains[0][1], True)]:
+        u, (left, right) = np.asarray(each.y)[reel.frames], chain.walls
+        gain = min(0.55 / (np.abs(np.diff(u)).max(initial=0) or 1), 1.2 / size * max(1, last / 12))
+        shift, lift, level = (gain, 0, -1.45 * size) if along else (0, 1, 0)
+        place = {"x": f"{1 - left} + datum.i + {shift} * datum.u"}
+        height = f"{level} + {lift} * datum.u"
+        between = "lerp([+datum.ys[floor(datum.i)], +datum.ys[ceil(datum.i)]], datum.i % 1)"
+        springs = (
+            reel.unpacked(each.name, u, "7 * length(datum.ys) - 6")
+            .transform_calculate(i="datum.point / 7")
+            .transform_calculate(u=between)
+            .transform_calculate(**place, y=f"{height} + {0.045 * size} * {_ZIGZAG}")
+            .mark_line(color=GREY, strokeWidth=1, aria=False)
+            .encode(across, up, alt.Order("point", type="quantitative"))
+        )
+        area = np.clip(1.2e5 / last**2, 25, 200) * np.sqrt(chain.weights / chain.weights.mean())
+        areas = [0] * left + np.clip(area, 10, 600).round().tolist() + [0] * right
+        masses = (
+            reel.unpacked(each.name, u)
+            .transform_calculate(i="datum.point", u="+datum.ys[datum.point]")
+            .transform_calculate(**place, y=height)
+            .mark_circle(size=alt.expr(f"{areas}[datum.point]"), opacity=1, aria=False)
+            .encode(across, up, color, tooltip=alt.Tooltip("u", type="quantitative"))
+        )
+        layers += [springs, masses]
+        walls = [0.0] * left + [chain.n + 1.0] * right
+        if walls:
+            table = pd.DataFrame({"x": walls, "y": level - size / 6, "top": level + size / 6})
+            wall = alt.Chart(table).mark_rule(color=GREY, strokeWidth=5)
+            layers.append(wall.encode(across, up, alt.Y2("top")))
+    return reel.finish(layers, caption)

@@ -1,0 +1,57 @@
+"""Charts as HTML and as files, with the button that plays a film."""
+
+import io
+import uuid
+from importlib.util import find_spec
+from pathlib import Path
+
+import altair as alt
+from altair.utils import spec_to_html
+
+from ..errors import FileError
+from ..files.sources import Target, atomically
+from .layers import Chart
+
+PLAYER = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
+ENDINGS = ".html", ".png", ".svg", ".pdf"
+_INSTALL = 'needs vl-convert-python. In a clone of fputlab: pip install ".[plot]"'
+
+
+def check_ending(path: Target) -> str | None:
+    """Refuse a file that cannot be written. Returns a note if it will fall short in some way."""
+    ending = Path(path).suffix.lower()
+    if ending not in ENDINGS:
+        raise FileError(
+            f"A chart's file must end in {' or '.join(ENDINGS)}, not {Path(path).name!r}."
+        )
+    if find_spec("vl_convert"):
+        return None
+    if ending != ".html":
+        raise FileError(f"A {ending} chart {_INSTALL}. Or ask for .html.")
+    return f"This chart will load its scripts from the web. One that works offline {_INSTALL}."
+
+
+def save(chart: Chart, path: Target) -> None:
+    """Write .html, .png, .svg or .pdf. With vl-convert-python, the HTML needs no network."""
+    online, ending = check_ending(path), Path(path).suffix.lower()
+    if ending == ".html":
+        page = chart.to_html(inline=not online)
+        head, _, tail = page.rpartition("</body>")
+        data = f"{head}<script>{PLAYER}</script></body>{tail}".encode()
+    else:
+        buffer = io.StringIO() if ending == ".svg" else io.BytesIO()
+        chart.save(buffer, ending[1:], scale_factor=2 if ending == ".png" else 1)  # type: ignore[arg-type]
+        value = buffer.getvalue()
+        data = value.encode() if isinstance(value, str) else value
+    with atomically(path) as file:
+        file.write(data)
+
+
+def fragment(chart: Chart) -> str:
+    """HTML for a notebook's cell."""
+    name = f"fputlab-{uuid.uuid4().hex}"
+    versions = alt.VEGA_VERSION, alt.VEGAEMBED_VERSION, alt.VEGALITE_VERSION
+    html = spec_to_html(
+        chart.to_dict(), "vega-lite", *versions, output_div=name, template="universal"
+    )
+    return f"{html}<script>{PLAYER}</script>"

@@ -1,0 +1,127 @@
+"""Charts of the recurrence, and of how its time scales."""
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.equipartition import leading_modes
+from ..analysis.theory import toda_recurrence_time
+from ..experiments.recurrence import RecurrenceResult
+from ..experiments.scaling import ScalingResult
+from .axes import ENERGY, PERIODS, RECURRENCE_TIME, Axis
+from .colors import BLUE, GREEN, ORANGE, PINK, series_color
+from .layers import Chart, Mark, Series, curves
+from .runs import mode_lines
+
+NONLINEARITY = Axis("Nonlinearity, aαM", log=True)
+
+
+def _marks(result: RecurrenceResult) -> list[Mark]:
+    first, best, period = result.recurrence, result.super_recurrence, result.run.chain.period()
+    name = (
+        "super-recurrence"
+        if first and best and best.fraction > first.fraction - 0.02
+        else "best later return"
+    )
+    return [
+        Mark("x", first.time / period if first else None, "recurrence"),
+        Mark("x", best.time / period if best else None, name),
+    ]
+
+
+def recurrence(result: RecurrenceResult, shown: int = 5) -> Chart:
+    """The energies of `shown` modes, with the return marked."""
+    run = result.run
+    modes = range(1, shown + 1) if run.shares[0].argmax() == 0 else leading_modes(run, shown)
+    lines = mode_lines(run, modes, run.chain.period())
+    return curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
+
+
+def returns(result: RecurrenceResult) -> Chart:
+    """The start, and the height of each return."""
+    table, run = result.returns_table(), result.run
+    mode = int(run.shares[0].argmax()) + 1
+    x, y = [0, *table["t"] / run.chain.period()], [100 * run.shares[0].max(), *100 * table["share"]]
+    caption = "The start, and the height of each return."
+    caption += " A longer run may show more." * (len(table) < 3)
+    points = [Series("Return", x, y, series_color(mode), "dotted")]
+    return curves(
+        caption, PERIODS, Axis(f"Share back in mode {mode}, %"), points, _marks(result)[1:]
+    )
+
+
+def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Chart:
+    rows = result.table[result.table["sweep"] == sweep]
+    used, unused = rows[rows["fitted"]], rows[~rows["fitted"]]
+    series = [
+        Series("Measured", used[sweep], used["time"], BLUE, "circle"),
+        Series("Measured, not fitted", unused[sweep], unused["time"], PINK, "diamond"),
+        Series("Toda's formula", rows[sweep], rows["toda_time"], style="dash"),
+    ]
+    if fit := getattr(result, f"{sweep}_fit"):
+        series.append(Series("Fit", used[sweep], fit(used[sweep]), ORANGE))
+    if len(unused):
+        series.append(Series("Beat period", rows[sweep], rows["beat_period"], GREEN, "dash"))
+    return curves(caption, Axis(title, log=True), RECURRENCE_TIME, series)
+
+
+def time_against_size(result: ScalingResult) -> Chart:
+    """Recurrence times beside Toda's formula."""
+    title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
+    return _against(
+        result, "size", "Recurrence time against the size. Every point is a run.", title
+    )
+
+
+def time_against_strength(result: ScalingResult) -> Chart:
+    """The same against aα."""
+    return _against(result, "strength", "Recurrence time against the strength.", "Strength, aα")
+
+
+def collapse(result: ScalingResult) -> Chart:
+    """Both sweeps against aαM."""
+    rows = result.table.sort_values("nonlinearity")
+    x, beat = rows["nonlinearity"], rows["beat_period"]
+    toda = list(map(toda_recurrence_time, rows["n"] + 1, rows["strength"]))
+    series = [
+        Series(name, x, (rows["time"] / beat).where(rows["sweep"] == sweep), color, shape)
+        for sweep, name, color, shape in (
+            ("strength", "Varying aα", PINK, "diamond"),
+            ("size", "Varying N", BLUE, "circle"),
+        )
+    ]
+    series += [
+        Series("Toda's formula, with M", x, toda / beat, style="dash"),
+        Series("Beat period", x, np.ones(len(x)), GREEN, "dash"),
+    ]
+    caption = "Long chains fall on one curve. Below aαM ≈ 1 the beat period takes over from Toda's formula."
+    return curves(caption, NONLINEARITY, Axis("Recurrence time / beat period", log=True), series)
+
+
+def residuals(result: ScalingResult) -> Chart:
+    """How far each time lies from its fit."""
+    series = [
+        Series(
+            f"Fit against the {sweep}",
+            rows["nonlinearity"],
+            100 * rows["residual"],
+            color,
+            "dotted",
+        )
+        for sweep, color in (("size", BLUE), ("strength", PINK))
+        for rows in [result.table[result.table["sweep"] == sweep]]
+    ]
+    caption = (
+        "What the fits leave over. A bend, not scatter, means that the power law is only a limit."
+    )
+    return curves(caption, NONLINEARITY, Axis("Time above the fit, %"), series, [Mark("y", 0)])
+
+
+def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -> Chart:
+    """Poincaré's recurrence time, beside the `measured` ones if given."""
+    times = 10 ** table["log10_poincare_time"].clip(upper=300)
+    series = [Series("Poincaré, within the window", table["n"], times, PINK, "dotted")]
+    if measured:
+        rows = measured.table[measured.table["sweep"] == "size"]
+        series.append(Series("FPUT, measured", rows["n"], rows["time"], BLUE, "dotted"))
+    caption = "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as a power."
+    return curves(caption, Axis("Particles, N", whole=True), RECURRENCE_TIME, series)

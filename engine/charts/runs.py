@@ -1,0 +1,114 @@
+"""Charts of any run. Those that take a `pinned` run draw it on the same axes, dashed."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..analysis.chaos import Lyapunov
+from ..analysis.equipartition import leading_modes
+from ..analysis.solitons import comoving_field
+from ..dynamics.run import Run
+from ..experiments.tables import spring_places
+from ..jobs.averages import Averages
+from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
+from .colors import BLUE, ORANGE, series_color
+from .films import chain_film, film
+from .layers import Chart, Mark, Series, cells, curves, heat_map
+
+STRAIN, RIGHT_MOVING = "Strain, r", "Right-moving strain, w"
+
+
+def both(run: Run, pinned: Run | None) -> Iterator[tuple[Run, str, str, str]]:
+    """Each with its name, colour and style."""
+    yield run, "This run", BLUE, "line"
+    if pinned:
+        yield pinned, "Pinned", ORANGE, "dash"
+
+
+def mode_lines(
+    run: Run, modes: Sequence[int], unit: float = 1, *, pinned: bool = False
+) -> list[Series]:
+    name, style = ("Mode {}, pinned", "dash") if pinned else ("Mode {}", "line")
+    return [
+        Series(name.format(k), run.t / unit, run.mode_energies[:, k - 1], series_color(k), style)
+        for k in modes
+        if k <= run.chain.modes
+    ]
+
+
+def mode_energies(run: Run, shown: int = 5) -> Chart:
+    """The energies of the `shown` modes that get most."""
+    lines = mode_lines(run, sorted(leading_modes(run, shown)))
+    return curves("The modes that get most energy.", TIME, ENERGY, lines)
+
+
+def mode_map(run: Run) -> Chart:
+    """Every mode's share of the energy, against time."""
+    x, y = cells(PERIODS, run.t / run.chain.period()), cells(MODE, range(1, run.chain.modes + 1))
+    caption = "Every mode's share of the energy. In equipartition the map would be one colour."
+    logs = np.log10(np.maximum(run.shares.T, 1e-8))
+    return heat_map(caption, x, y, "Share, log₁₀", logs, (-8, 0))
+
+
+def strain_map(run: Run) -> Chart:
+    """The strain in space and time."""
+    caption = "The strain in space and time. A wave draws a slanted line."
+    if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30):
+        caption = "The strain in space and time. Waves move far between these samples: a short window shows them."
+    x, y = cells(SITE, spring_places(run.chain)), cells(TIME, run.t)
+    return heat_map(caption, x, y, STRAIN, run.strain)
+
+
+def strain_film(run: Run) -> Chart:
+    """The strain along the chain, one moment at a time."""
+    line = Series("Strain", spring_places(run.chain), run.strain, BLUE)
+    return film("The strain, one moment at a time.", SITE, Axis(STRAIN), run.t, [line])
+
+
+def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -> Chart:
+    """The right-moving strain, seen by someone who moves with sound."""
+    xi, w = comoving_field(run, points)
+    caption = "Moving along with sound. A soliton draws a ridge, which jogs where it meets another."
+    limits, marks = (float(w.min()), float(w.max())), [Mark("y", recurrence, "recurrence")]
+    return heat_map(
+        caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks
+    )
+
+
+def motion(run: Run, pinned: Run | None = None) -> Chart:
+    """A film of the chain itself. Give it a densely sampled run, such as `close_up` makes."""
+    chains = []
+    for each, name, color, style in both(run, pinned):
+        frames = np.linspace(0, len(each.t) - 1, len(run.t)).round().astype(int)
+        chains.append((Series(name, [], each.u[frames], color, style), each.chain))
+    caption = "The chain itself. Its masses move along it; their displacement is drawn upwards."
+    return chain_film(caption, run.t, chains)
+
+
+def energy_error(run: Run, pinned: Run | None = None) -> Chart:
+    """The relative error in the total energy."""
+    lines = [Series(name, x.t, x.energy_drift, *look) for x, name, *look in both(run, pinned)]  # type: ignore[misc]
+    caption = "The error in the total energy. At a sound step it wobbles but does not grow."
+    return curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), lines)
+
+
+def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Chart:
+    """The Lyapunov exponent so far, beside the fall that regular motion would show."""
+    lines = [Series("This run", found.t, found.stretch / found.t, BLUE)]
+    if pinned:
+        lines.append(Series("Pinned", pinned.t, pinned.stretch / pinned.t, ORANGE))
+    return exponent_curves(lines, found.t.max(initial=10))
+
+
+def exponent_curves(lines: list[Series], t_end: float) -> Chart:
+    t = np.geomspace(min(10, t_end), t_end, 30)
+    regular = Series("Regular motion: log t / t", t, np.log1p(t) / t, style="dash")
+    caption = "How fast nearby starts part. In chaos the exponent levels off; in regular motion it falls for ever."
+    return curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
+
+
+def averages(found: Averages) -> Chart:
+    """The running averages of the five largest quantities."""
+    largest = np.sort(np.argsort(-np.abs(found.mean[-1]))[:5]) + 1
+    lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in largest]
+    return curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)

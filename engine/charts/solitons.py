@@ -1,0 +1,73 @@
+"""Charts of solitons: from a sine wave, launched, and in the continuum limit."""
+
+from ..experiments.breaking import FORMED, BreakingResult, Field
+from ..experiments.continuum import ContinuumResult
+from ..experiments.launch import LaunchResult
+from .axes import COMOVING, TIME, Axis
+from .colors import BLUE, ORANGE, series_color
+from .films import film
+from .layers import Chart, Mark, Series, cells, curves
+from .runs import RIGHT_MOVING, comoving_map
+
+
+def _recurrence(field: Field) -> float | None:
+    return field.recurrence.time if field.recurrence else None
+
+
+def field_map(field: Field) -> Chart:
+    """The whole run in the co-moving frame, with its recurrence marked."""
+    return comoving_map(field.run, len(field.xi), _recurrence(field))
+
+
+def field_film(field: Field) -> Chart:
+    """The same, one moment at a time."""
+    line = Series("w", field.xi, field.w, BLUE)
+    return film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
+
+
+def tracks(field: Field) -> Chart:
+    """Every peak, followed through the run."""
+    table, marks = field.tracks(), [Mark("y", _recurrence(field), "recurrence")]
+    peaks = [Series("Peak", table["x"], table["t"], BLUE, "speck")]
+    return curves(
+        "Every peak, followed through the run.", cells(COMOVING, field.xi), TIME, peaks, marks
+    )
+
+
+def soliton_speeds(result: BreakingResult) -> Chart:
+    """Each soliton's speed against its height."""
+    table = result.solitons
+    series = [
+        Series("Measured", table["height"], table["speed"], BLUE, "circle"),
+        Series("A lone KdV soliton", table["height"], table["kdv_speed"], style="dash"),
+    ]
+    caption = f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each other apart."
+    return curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
+
+
+def soliton_heights(result: LaunchResult) -> Chart:
+    """Each launched soliton's height against time."""
+    series = [
+        Series(f"Soliton {number}", track["t"], track["height"], series_color(number), "speck")
+        for number, track in result.tracks.groupby("soliton")
+    ]
+    caption = "Each soliton's height. The gaps are collisions."
+    return curves(caption, TIME, Axis("Height of the soliton, r"), series, [Mark("y", 0)])
+
+
+def continuum(result: ContinuumResult) -> Chart:
+    """A film of the chain and the KdV equation, from the same start."""
+    series = [
+        Series("Chain", result.x, result.chain, BLUE),
+        Series("KdV", result.x, result.kdv, ORANGE, "dash"),
+    ]
+    x, y = Axis("Place, moving with sound, ξ/M"), Axis("Strain over the start's height")
+    caption = "The chain and the KdV equation, from the same start. Time is in breaking times."
+    return film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
+
+
+def continuum_difference(result: ContinuumResult) -> Chart:
+    """The largest difference between the two, against time."""
+    line = Series("Difference", result.t, result.differences()["difference"], BLUE)
+    x, y = Axis("Time, in breaking times"), Axis("Largest difference from KdV")
+    return curves("The difference between them.", x, y, [line])

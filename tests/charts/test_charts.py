@@ -1,0 +1,143 @@
+import inspect
+import subprocess
+import sys
+from functools import cache
+
+import altair as alt
+import pandas as pd
+import pytest
+
+import engine
+from engine import charts
+
+CHAIN = engine.Chain(12, 0.25)
+START = engine.normal_mode(CHAIN)
+MAKERS = {
+    "run": lambda: engine.simulate(CHAIN, START, 1000),
+    "averages": lambda: engine.time_averages(CHAIN, START, 1000),
+    "lyapunov": lambda: engine.lyapunov_exponent(CHAIN, START, 1000),
+    "recurrence": lambda: engine.recurrence_experiment(12, periods=500),
+    "scaling": lambda: engine.scaling_experiment([16, 24], n=16),
+    "poincare": engine.poincare_times,
+    "breaking": lambda: engine.breaking_experiment(32),
+    "field": lambda: made("breaking").field,
+    "launch": lambda: engine.launch_experiment(t_end=60),
+    "continuum": lambda: engine.continuum_experiment(63, 0.05, 1),
+    "thermalization": lambda: engine.thermalization_experiment(8, amplitude=1, t_end=1e3),
+    "chaos": lambda: engine.chaos_experiment(t_end=1e3),
+    "threshold": lambda: engine.threshold_experiment(t_end=1e3),
+    "times": lambda: engine.equilibrium_times([0.04, 0.08], 63),
+    "zigzag": lambda: engine.zabusky_deem_experiment(16),
+    "zigzags": lambda: engine.zabusky_deem_sweep([16], [0.1, 0.3]),
+    "push": lambda: engine.saito_hirooka_experiment(t_end=1e3),
+    "forces": lambda: engine.force_sweep(t_end=1e3, forces=[1, 5]),
+    "induction": engine.induction_experiment,
+    "map": lambda: engine.map_experiment(16),
+    "maps": lambda: engine.map_sweep([16], [0.5, 0.9]),
+    "boxes": lambda: engine.box_ball_experiment("1100100000"),
+    "rings": lambda: engine.box_ball_scaling([10, 20]),
+    "lab": lambda: engine.lab_experiment(CHAIN, START),
+    "sweep": lambda: engine.sweep(engine.grid(n=[8, 12, 16], amplitude=[1, 2])),
+}
+# The charts of each, besides its main one.
+OTHERS = {
+    "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait",
+    "recurrence": "returns",
+    "scaling": "time_against_strength collapse residuals",
+    "breaking": "soliton_speeds",
+    "field": "field_film tracks",
+    "launch": "soliton_heights",
+    "continuum": "continuum_difference",
+    "thermalization": "spectrum_film toda_integral",
+    "threshold": "threshold_exponents",
+    "zigzag": "envelope",
+    "zigzags": "depths",
+    "push": "site_temperatures mode_temperatures velocities",
+    "induction": "induction_times",
+    "map": "map_energy",
+    "lab": "spectrum sharing spring",
+}
+
+
+@cache
+def made(name):
+    return MAKERS[name]()
+
+
+def drawn(chart, series):
+    tables = [layer.data for layer in chart.layer if layer.data is not alt.Undefined] or [
+        chart.data
+    ]
+    return next(
+        t[t["series"] == series] for t in tables if "series" in t and series in set(t["series"])
+    )
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_every_chart_of_every_result_is_valid(name):
+    for draw in ["plot", *OTHERS.get(name, "").split()]:
+        chart = getattr(charts, draw)(made(name))
+        assert chart.to_dict(validate=True)["description"].endswith((".", "?"))
+
+
+def test_no_chart_is_left_untested():
+    tested = {*" ".join(OTHERS.values()).split(), "plot", "embed", "save", "check_ending"}
+    tested |= {draw.__name__ for draw in (*charts._BY_CLASS.values(), *charts._BY_COLUMN.values())}
+    assert {name for name in charts.__all__ if inspect.isfunction(getattr(charts, name))} <= tested
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "table", "x", "y"),
+    [
+        ("run", "Mode 2", lambda r: r.table(), "t", "E_2"),
+        ("recurrence", "Mode 1", lambda r: r.run.table(), "periods", "E_1"),
+        ("scaling", "Measured", lambda r: r.table, "size", "time"),
+        ("thermalization", "Time average", lambda r: r.history, "t", "spread"),
+        ("chaos", "Toda", lambda r: r, "t", "lyapunov"),
+        ("threshold", "t = 1,000", lambda r: r, "amplitude", "spread"),
+        ("times", "One start", lambda r: r.table, "energy", "time"),
+        ("zigzag", "Mode 16", lambda r: r.run.table(), "t", "E_16"),
+        ("zigzags", "Regular", lambda r: r, "amplitude", "period"),
+        ("push", "Quartic chain", lambda r: r.history, "t", "correlation"),
+        ("forces", "Quartic chain", lambda r: r.table, "force", "correlation"),
+        ("map", "Mode 1", lambda r: r.run.table(), "t", "E_1"),
+        ("maps", "Measured", lambda r: r.table, "step", "time"),
+        ("lab", "Mode 1", lambda r: r.run.table(), "t", "E_1"),
+        ("sweep", "amplitude = 2", lambda r: r, "n", "recurrence_time"),
+    ],
+)
+def test_a_chart_holds_the_numbers_of_its_table(name, series, table, x, y):
+    points, rows = drawn(charts.plot(made(name)), series), table(made(name))
+    assert len(points) and set(zip(points["x"], points["y"], strict=True)) <= set(
+        zip(rows[x], rows[y], strict=True)
+    )
+
+
+def test_a_long_run_is_thinned_but_keeps_its_extremes():
+    run = engine.simulate(CHAIN, START, 1e4, samples=50_000)
+    chart = charts.plot(run, shown=12)
+    assert chart.to_dict()["datasets"]
+    assert drawn(chart, "Mode 3")["y"].max() == run.mode_energies[:, 2].max()
+
+
+def test_a_user_can_add_to_a_chart_and_save_it(tmp_path):
+    mine = alt.Chart(pd.DataFrame({"when": [10]})).mark_rule().encode(x="when")
+    for index, name in enumerate(("recurrence", "breaking", "continuum")):
+        chart = charts.plot(made(name)).properties(width=700) + mine
+        charts.save(chart, file := tmp_path / f"chart.{('png', 'svg', 'pdf')[index]}")
+        assert file.stat().st_size > 5000
+
+
+def test_a_result_shows_itself_in_a_notebook():
+    result = engine.recurrence_experiment(n=31, dt=8**-0.5)
+    html = result._repr_html_()
+    assert result.summary in html and result.cautions[0] in html and "vegaEmbed" in html
+    assert made("threshold").summary in made("threshold")._repr_html_()
+
+
+def test_the_engine_loads_altair_only_for_charts_and_never_streamlit():
+    code = (
+        "import sys, engine; assert 'altair' not in sys.modules; from engine import charts; "
+        "charts.plot(engine.recurrence_experiment(8)).to_dict(); assert 'streamlit' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,33 @@
+from dataclasses import replace
+
+import naive
+import numpy as np
+import pytest
+
+import engine
+from benchmarks.referee import claims, reference
+from benchmarks.referee.settings import CASES
+from benchmarks.referee.trial import MISSED, trial
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_nothing_wrong_goes_without_a_caution(name):
+    for seed in ("a", "b"):
+        found = trial(name, seed, seconds=0.8)
+        assert found.outcome != MISSED, found.detail
+
+
+def test_the_reference_agrees_with_scipy():
+    chain = engine.Chain(8, 0.3, 0.5, force=0.2)
+    start = engine.normal_mode(chain)
+    path = reference.follow(claims.springs_of(chain), np.array([start.u, start.p]), 20, 10)
+    assert path.u[-1] == pytest.approx(naive.dop853(chain, start, 20)[0], abs=1e-4)
+
+
+def test_the_referee_notices_a_wrong_answer():
+    given = {"amplitude": 1.0, "mode": 1}
+    rough = engine.recurrence_experiment(n=31, dt=0.5)
+    assert list(claims.recurrence(rough, given))
+    zigzag = engine.zabusky_deem_experiment(amplitude=0.6)
+    assert not list(claims.zabusky_deem(zigzag, {"amplitude": 0.6}))
+    assert list(claims.zabusky_deem(replace(zigzag, period=163), {"amplitude": 0.6}))
