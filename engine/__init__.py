@@ -30,11 +30,13 @@ from .dynamics.run import Run, StepTooLongError
 from .errors import (
     AmbiguityWarning,
     CautionWarning,
+    CheckpointWarning,
     EscapeWarning,
     FileError,
     FputError,
     ParameterError,
     UnusedSettingWarning,
+    setting,
 )
 from .experiments.automaton import box_ball_experiment, box_ball_scaling
 from .experiments.breaking import FORMED, Field, breaking_experiment
@@ -81,7 +83,7 @@ from .jobs.averages import Averages
 from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError
 from .jobs.runner import Runner
-from .jobs.simulate import setting, simulate, simulate_many
+from .jobs.simulate import simulate, simulate_many
 from .model.chain import Chain, State
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
 from .model.solitons import toda_soliton, toda_solitons
@@ -110,6 +112,7 @@ __all__ = [
     "Cache",
     "CautionWarning",
     "Chain",
+    "CheckpointWarning",
     "Cost",
     "EscapeWarning",
     "Field",

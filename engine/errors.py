@@ -1,7 +1,10 @@
 """The errors and warnings that the engine raises, and the checks that raise them."""
 
 import math
+import os
+import sys
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 
 
@@ -27,6 +30,10 @@ class AmbiguityWarning(UserWarning):
 
 class CautionWarning(UserWarning):
     """A measurement failed one of its own checks. The message says which, and what to change."""
+
+
+class CheckpointWarning(UserWarning):
+    """A checkpoint could not be written, or was partly damaged. The work goes on."""
 
 
 class UnusedSettingWarning(UserWarning):
@@ -57,7 +64,7 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     if (
         isinstance(value, Real)
         and not isinstance(value, bool)
-        and math.isfinite(value)
+        and abs(value) <= sys.float_info.max  # type: ignore[operator]
         and low <= float(value) <= high
     ):
         return float(value)
@@ -68,8 +75,9 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 def positive(name: str, value: object) -> float:
     """`value` as a float, if it is a finite number above 0."""
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf:
-        return float(value)
+    with suppress(ParameterError):
+        if (found := number(name, value)) > 0:
+            return found
     raise ParameterError(f"{name} must be a finite number above 0, not {quote(value)}.")
 
 
@@ -78,3 +86,17 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
     raise ParameterError(f"{name} must be {' or '.join(map(repr, options))}, not {quote(value)}.")
+
+
+def setting(name: str, default: float) -> float:
+    """A positive number from the environment."""
+    text = os.environ.get(name, "").strip()
+    try:
+        return positive(name, float(text) if text else default)
+    except ValueError:
+        raise ParameterError(f"{name} must be a number above 0, not {quote(text)}.") from None
+
+
+def memory_limit() -> float:
+    """In bytes."""
+    return setting("FPUTLAB_MEMORY_LIMIT", 2e9)

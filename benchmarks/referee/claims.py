@@ -166,6 +166,12 @@ def breaking(result: Any, given: Settings) -> Faults:
         if not len(peaks(w, 0.025)) <= len(result.solitons) <= len(peaks(w, 0.015)):
             yield f"{len(result.solitons)} solitons, not {len(peaks(w, 0.02))}"
         yield from near("tallest", sign * result.solitons["height"][0], w.max())
+        places = []
+        for time in (3.52 * t_break, 3.68 * t_break):
+            places.append((sign * right_moving(follow(springs, start, time, 10))).argmax() / 8)
+        moved = (places[1] - places[0] + springs.n + 1) % (2 * springs.n + 2) - springs.n - 1
+        lead, room = moved / (0.16 * t_break), 2e-4 + 1 / t_break
+        yield from near("lead over sound", result.solitons["speed"][0], lead, within=room)
         yield from _comes_back(result, springs, start, None)
 
 

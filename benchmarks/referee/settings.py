@@ -42,7 +42,7 @@ def _recurrence(d: Dice) -> Settings:
 
 def _lab(d: Dice) -> Settings:
     n, ring, toda = d.whole(3, 4096, 32), d.random() < 0.3, d.random() < 0.3
-    springs = d.springs() | ({"beta": 0, "potential": "toda"} if toda else {})
+    springs: Settings = d.springs() | ({"beta": 0, "potential": "toda"} if toda else {})
     force = 0 if ring or d.random() < 0.8 else d.real(-10, 10, 0.5)
     chain = engine.Chain(n, boundary="periodic" if ring else "fixed", force=force, **springs)
     starts = (

@@ -42,7 +42,10 @@ class Lyapunov:
         if len(t) < 10:
             return UNDECIDED
         excess = self.stretch[: len(t)] - np.log1p(t)
-        rise = excess[-1] - np.median(excess[(t >= t[-1] / 100) & (t <= t[-1] / 5)])
+        earlier = excess[(t >= t[-1] / 100) & (t <= t[-1] / 5)]
+        if not len(earlier):
+            return UNDECIDED
+        rise = excess[-1] - np.median(earlier)
         if excess[-1] > 12 or (excess[-1] > 5 and rise > 3.5):
             return CHAOTIC
         return REGULAR if rise < 2.5 else UNDECIDED

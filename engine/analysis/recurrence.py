@@ -69,8 +69,8 @@ def super_recurrence(run: Run) -> Recurrence | None:
     return None
 
 
-def even_period(run: Run, most: int = 6) -> float | None:
-    """The mean spacing of the first `most` returns; None unless three or more keep time.
+def even_returns(run: Run, most: int = 6) -> list[float]:
+    """The times of the start and the first `most` returns; none unless three or more keep time.
 
     Strong starts have lesser peaks between their returns. So each of the first few peaks is tried
     as the first return, and the earliest whose successors are about as high as any is taken.
@@ -84,7 +84,7 @@ def even_period(run: Run, most: int = 6) -> float | None:
             period = times[-1] / len(heights) if heights else first.time
             near = np.flatnonzero(np.abs(run.t - times[-1] - period) < 0.2 * period)
             if len(near) < 3 or near[-1] == len(run.t) - 1:
-                tried += [(np.mean(heights), period)] if len(heights) > 2 else []
+                tried += [(np.mean(heights), times)] if len(heights) > 2 else []
                 break
             top = near[smooth[near].argmax()]
             height = (smooth[top] - smooth.min()) / (share[0] - smooth.min())
@@ -94,9 +94,9 @@ def even_period(run: Run, most: int = 6) -> float | None:
             times.append(float(run.t[top]))
             heights.append(height)
         else:
-            tried.append((np.mean(heights), times[-1] / most))
+            tried.append((np.mean(heights), times))
     best = max((height for height, _ in tried), default=0)
-    return next((period for height, period in tried if height > best - 0.12), None)
+    return next((times for height, times in tried if height > best - 0.12), [])
 
 
 def _nonlinearity(run: Run) -> float:

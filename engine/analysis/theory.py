@@ -10,9 +10,13 @@ TODA_PREFACTOR = 3 * math.sqrt(2) / math.pi**1.5
 ZABUSKY_PREFACTOR = 2 * 0.31
 
 
+def _strength(amplitude: float, alpha: float = 1.0) -> float:
+    return positive("aα", abs(number("amplitude", amplitude) * alpha))
+
+
 def toda_recurrence_time(size: float, strength: float) -> float:
     """T_R = 3√2 π^(−3/2) size^2.5/√|aα|. It fits best with M as the size, and needs aαM ≳ 2."""
-    return float(TODA_PREFACTOR * size**2.5 / math.sqrt(positive("aα", abs(strength))))
+    return float(TODA_PREFACTOR * number("size", size) ** 2.5 / math.sqrt(_strength(strength)))
 
 
 def beat_period(n: int) -> float:
@@ -37,28 +41,27 @@ def highest_mode_beat(n: int) -> float:
 
 def breaking_time(chain: Chain, amplitude: float) -> float:
     """t_B = 2M²/(π²|aα|): when the sine wave would break, were there no dispersion."""
-    return 2 * chain.springs**2 / (math.pi**2 * positive("aα", abs(amplitude * chain.alpha)))
+    return 2 * chain.springs**2 / (math.pi**2 * _strength(amplitude, chain.alpha))
 
 
 def kdv_dispersion(chain: Chain, amplitude: float) -> float:
     """Zabusky and Kruskal's δ for the sine start: δ² = 1/(12π|aα|M)."""
-    return 1 / math.sqrt(
-        12 * math.pi * positive("aα", abs(amplitude * chain.alpha)) * chain.springs
-    )
+    return 1 / math.sqrt(12 * math.pi * _strength(amplitude, chain.alpha) * chain.springs)
 
 
 def soliton_speed(k: float) -> float:
     """sinh k / k, in sites per unit time."""
-    return math.sinh(k) / k
+    return math.sinh(number("k", k)) / k
 
 
 def soliton_height(k: float, alpha: float) -> float:
     """The peak strain, log(cosh k)/α."""
-    return math.log(math.cosh(k)) / alpha
+    return math.log(math.cosh(number("k", k))) / number("alpha", alpha)
 
 
 def collision_shift(k: float, other: float, *, head_on: bool) -> float:
     """How many sites ahead a Toda soliton `k` is left by meeting `other`; negative is behind."""
+    k, other = number("k", k), number("other", other)
     if head_on:
         return math.log(math.cosh((k + other) / 2) / math.cosh((k - other) / 2)) / k
     ratio = math.sinh((k + other) / 2) / math.sinh(abs(k - other) / 2)
@@ -71,7 +74,7 @@ def log10_poincare_time(n: int, window: float = 1.0) -> float:
     It is for the harmonic chain, and needs `independent_frequencies`.
     """
     window = number("window", positive("window", window), high=2 * math.pi)
-    return n * math.log10(2 * math.pi / window) + math.log10(window / Chain(n).frequencies.sum())
+    return math.log10(window / Chain(n).frequencies.sum()) + n * math.log10(2 * math.pi / window)
 
 
 def independent_frequencies(n: int) -> bool:

@@ -31,7 +31,7 @@ def check_ending(path: Target) -> str | None:
     return f"This chart will load its scripts from the web. One that works offline {_INSTALL}."
 
 
-def save(chart: Chart, path: Target) -> None:
+def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
     """Write .html, .png, .svg or .pdf. With vl-convert-python, the HTML needs no network."""
     online, ending = check_ending(path), Path(path).suffix.lower()
     if ending == ".html":
@@ -43,7 +43,7 @@ def save(chart: Chart, path: Target) -> None:
         chart.save(buffer, ending[1:], scale_factor=2 if ending == ".png" else 1)  # type: ignore[arg-type]
         value = buffer.getvalue()
         data = value.encode() if isinstance(value, str) else value
-    with atomically(path) as file:
+    with atomically(path, overwrite=overwrite) as file:
         file.write(data)
 
 

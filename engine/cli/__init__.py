@@ -1,9 +1,14 @@
 """The `fputlab` command."""
 
+import codecs
+import io
 import os
 import subprocess
 import sys
+import unicodedata
+import warnings
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -42,10 +47,29 @@ fputlab.add_command(run)
 fputlab.add_command(sweep)
 
 
+_SPELLED = {"α": "alpha", "β": "beta", "δ": "delta", "ω": "omega", "−": "-", "≥": ">=", "≈": "~"}
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """For a console whose code page lacks Greek."""
+    lacking = unicodedata.normalize("NFKC", error.object[error.start : error.end])
+    return "".join(x if x.isascii() else _SPELLED.get(x, "?") for x in lacking), error.end
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    click.echo(f"fputlab: {message}", err=True)
+
+
 def main() -> None:
     """Bad input is one line and exit status 2."""
+    codecs.register_error("fputlab", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="fputlab")
     try:
-        sys.exit(fputlab.main(prog_name="fputlab", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            sys.exit(fputlab.main(prog_name="fputlab", standalone_mode=False) or 0)
     except (FputError, click.ClickException) as error:
         text = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"fputlab: {' '.join(text.split())}", err=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import click
 import pandas as pd
@@ -15,7 +15,8 @@ from ..dynamics.integration import Progress
 from ..dynamics.schemes import SCHEMES
 from ..errors import FileError
 from ..experiments.sweep import MOST_POINTS, Point
-from ..files.sources import atomically, check_writable
+from ..files.claims import claimed
+from ..files.sources import NameTakenError, atomically, check_writable
 from ..model.chain import BOUNDARIES
 from ..model.springs import SPRINGS
 
@@ -129,6 +130,7 @@ def prepare(
     if out.suffix.lower() not in endings:
         raise click.UsageError(f"--out must end in {' or '.join(endings)}, not {out.name!r}.")
     check_writable(out)
+    click.get_current_context().with_resource(claimed(out))
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     if os.path.lexists(out) and not overwrite:
         raise FileError(f"{out} exists. Choose another name, or add --overwrite to replace it.")
@@ -155,15 +157,26 @@ def prepare_plot(path: Path | None, overwrite: bool) -> Callable[[object], None]
         raise FileError(f"{path} exists. Choose another name, or add --overwrite to replace it.")
 
     def draw(result: object) -> None:
-        charts.save(charts.plot(result), path)
+        charts.save(charts.plot(result), path, overwrite=overwrite)
         click.echo(f"Drew {path}", err=True)
 
     return draw
 
 
-def write_table(table: pd.DataFrame, out: Path) -> None:
-    with atomically(out) as file:
-        (table.to_csv if out.suffix.lower() == ".csv" else table.to_parquet)(file, index=False)
+@contextmanager
+def delivering(out: Path, overwrite: bool, checkpoint: Path) -> Iterator[IO[bytes]]:
+    """The output's file. The checkpoint goes once the result is safe, under whatever name."""
+    try:
+        with atomically(out, overwrite=overwrite) as file:
+            yield file
+    except NameTakenError:
+        checkpoint.unlink(missing_ok=True)
+        raise
+    checkpoint.unlink(missing_ok=True)
+
+
+def write_table(table: pd.DataFrame, out: Path, file: IO[bytes]) -> None:
+    (table.to_csv if out.suffix.lower() == ".csv" else table.to_parquet)(file, index=False)
 
 
 @contextmanager

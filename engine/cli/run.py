@@ -1,5 +1,6 @@
 """`fputlab run`: one chain."""
 
+import re
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -13,12 +14,14 @@ from ..errors import EscapeWarning, positive
 from ..experiments.lab import LabResult, describe_run, natural_search
 from ..experiments.sweep import Point
 from ..files.checkpoints import simulate_resumably
-from ..files.saved import load_run, save_run
+from ..files.saved import is_saved_run, load_run, save_run
+from ..files.sources import opened
 from ..files.states import CHOICES, inspect_state
 from ..jobs.simulate import simulate
 from ..model.chain import State
 from .options import (
     check_one_start,
+    delivering,
     point_options,
     prepare,
     prepare_plot,
@@ -37,7 +40,7 @@ _OWN_START = ("mode", "amplitude", "energy", "seed")
     "--start",
     "file",
     type=click.Path(path_type=Path),
-    help="Your own start: text, .xlsx or .npy; or a saved .npz, to go on from its end.",
+    help="Your own start: text, .xlsx, .npy or .npz; or a saved run, to go on from its end.",
 )
 @click.option(
     "--ends", type=click.Choice(CHOICES["ends"]), help="Keep the start's end rows, or drop them."
@@ -46,6 +49,12 @@ _OWN_START = ("mode", "amplitude", "energy", "seed")
 @click.option("--comma", type=click.Choice(CHOICES["comma"]), help="What the comma in 1,5 is.")
 @click.option(
     "--first-column", type=click.Choice(CHOICES["first_column"]), help="Of two with no header."
+)
+@click.option(
+    "--first-row", type=click.Choice(CHOICES["first_row"]), help="Of a first row like 0,1."
+)
+@click.option(
+    "--frame", metavar="NUMBER", help="Of several times in the file: from 1; -1 is the last."
 )
 @click.option("--checkpoint-every", default=5.0, show_default=True, help="In seconds.")
 def run(
@@ -70,7 +79,9 @@ def run(
     """
     checkpoint = prepare(out, (".csv", ".parquet", ".npz"), overwrite, resume)
     draw = prepare_plot(plot, overwrite)
-    choices = {name: flags.pop(name) for name in CHOICES}
+    choices = {name: flags.pop(name) for name in (*CHOICES, "frame")}
+    if re.fullmatch(r"-?\d+", choices["frame"] or ""):
+        choices["frame"] = int(choices["frame"])
     given = {name: value for name, value in flags.items() if value is not None}
     if file:
         if clash := next((name for name in _OWN_START if name in given), None):
@@ -122,16 +133,11 @@ def run(
                 checkpoint.unlink(missing_ok=True)  # it could only blow up again
                 raise
     if out and checkpoint:
-        if out.suffix.lower() == ".npz":
-            save_run(
-                result,
-                out,
-                settings=settings | {"t_end": t_end, "samples": samples},
-                overwrite=True,
-            )
-        else:
-            write_table(result.table(), out)
-        checkpoint.unlink(missing_ok=True)
+        with delivering(out, overwrite, checkpoint) as target:
+            if out.suffix.lower() == ".npz":
+                save_run(result, target, settings=settings | {"t_end": t_end, "samples": samples})
+            else:
+                write_table(result.table(), out, target)
     outcome = describe_run(result)  # once the run is safe, since this integrates again
     click.echo(_answer(outcome))
     if out:
@@ -149,7 +155,9 @@ def _note_unused(choices: dict[str, Any], when: str) -> None:
 
 def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, Any]]:
     """The start, and the settings that come with it."""
-    if file.suffix.lower() == ".npz":
+    with opened(file) as source:
+        ours = is_saved_run(source.read(100))
+    if ours:
         saved = load_run(file)
         _note_unused(choices, "with a saved run")
         return saved.state(), asdict(saved.chain) | {"method": saved.method, "dt": saved.dt}
@@ -157,12 +165,15 @@ def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, A
     for doubt in reading.doubts:
         if choices[doubt.option] is None:
             flag = f"--{doubt.option.replace('_', '-')}"
-            raise click.UsageError(
-                f"{doubt.reason} Say which with {flag} {'|'.join(CHOICES[doubt.option])}."
-            )
+            ask = f"Say which with {flag} {'|'.join(CHOICES[doubt.option])}."
+            if not doubt.slight:
+                raise click.UsageError(f"{doubt.reason} {ask}")
+            click.echo(f"fputlab: {doubt.reason} It was taken as {doubt.taken}. {ask}", err=True)
     for sentence in reading.unread:
-        click.echo(f"fputlab: {sentence}", err=True)
-    return reading.state, {"n": len(reading.state.u)}
+        click.echo(f"fputlab: {sentence.replace('set frame', 'give --frame')}", err=True)
+    return reading.state, {"n": len(reading.state.u)} | (
+        {"masses": reading.masses} if reading.masses else {}
+    )
 
 
 def _answer(outcome: LabResult) -> str:

@@ -1,5 +1,6 @@
 """`fputlab sweep`: a grid of runs, here or on a Dask cluster."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from ..errors import FputError
 from ..experiments import sweep as sweeps
 from .options import (
     check_one_start,
+    delivering,
     point_options,
     prepare,
     prepare_plot,
@@ -59,8 +61,8 @@ def sweep(
             points, executor=executor, progress=progress, checkpoint=checkpoint, resume=resume
         )
     if out and checkpoint:
-        write_table(table, out)
-        checkpoint.unlink()
+        with delivering(out, overwrite, checkpoint) as file:
+            write_table(table, out, file)
         counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
         if shared := table["equipartition_time"].count():
             counts += f"; {shared} went on to equipartition"
@@ -94,6 +96,7 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor |
         raise click.UsageError(
             '--scheduler needs Dask. In a clone of fputlab: pip install ".[cluster]"'
         ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks say no more
     try:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
@@ -102,8 +105,6 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor |
             "running there?"
         ) from None
     with client:
-        if not client.nthreads():
-            click.echo(f"fputlab: waiting for workers to join {scheduler}", err=True)
         try:
             yield client.get_executor(pure=False)
         except (FputError, click.ClickException):

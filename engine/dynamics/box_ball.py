@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ParameterError, quote, whole
+from ..errors import ParameterError, number, quote, whole
 
 
 def _check(row: str) -> str:
@@ -99,7 +99,7 @@ def box_ball_period(row: str) -> int:
 
 def random_box_ball(boxes: int, filling: float = 0.3, seed: int = 0) -> str:
     """A ring with that fraction of its boxes filled, at random places."""
-    if not 0 <= filling < 0.5:
+    if not 0 <= number("filling", filling) < 0.5:
         raise ParameterError(f"filling must be from 0 to below 0.5, not {quote(filling)}.")
     balls = min(round(filling * whole("boxes", boxes, 1)), (boxes - 1) // 2)
     order = np.random.default_rng(whole("seed", seed, 0)).permutation(boxes)

@@ -89,7 +89,9 @@ class Run:
         """Temporaries stay small enough for the processor's cache."""
         rows = max(1, 2**15 // self.chain.n)
         blocks = (slice(first, first + rows) for first in range(0, len(self.t), rows))
-        return np.concatenate([function(self.u[block], self.p[block]) for block in blocks])
+        values = np.concatenate([function(self.u[block], self.p[block]) for block in blocks])
+        values.flags.writeable = self.u.flags.writeable  # a cached run shares these too
+        return values
 
 
 def energy_drift(energy: Array, kinetic: Array) -> Array:

@@ -19,7 +19,15 @@ from ..model.starts import perturbed
 from ..words import digits, fixed, listed, percent, sentences, span
 from .checks import Checks, refined
 from .result import Figure, Result
-from .search import Outcome, Search, look_again, mostly_one_mode, search_from
+from .search import (
+    Outcome,
+    Search,
+    check_automatic_length,
+    look_again,
+    most_samples,
+    mostly_one_mode,
+    search_from,
+)
 from .verdicts import (
     check_recurrence,
     motion_of,
@@ -85,12 +93,16 @@ class LabResult(Result):
         return pd.DataFrame({"t": self.run.t, "spread": both[0], "instant_spread": both[1]})
 
 
+def _samples(chain: Chain) -> int:
+    return min(most_samples(chain), max(200, 300_000 // chain.n))
+
+
 def _judge(
     checks: Checks, job: Search, found: Outcome, runner: Runner, reverses: Run | None = None
 ) -> LabResult:
     """`found` is the outcome of `job`, or of a longer run that begins as `job` does."""
     chain, run = job.chain, found.kept_run
-    whole = run.stopped_at or job.t_end > 0.99 * (run.t[-1] - run.t[0])
+    whole = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
     length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
     jobs: list[Job[Any]] = [job.checked(), stretching(chain, job.start, length)]
     check, chaos = runner.run(jobs)
@@ -181,7 +193,7 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
     found = Outcome.of(run, keep=True)
     length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
-    samples = int(np.clip(len(run.t), 2, max(200, 300_000 / run.chain.n)))
+    samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
     job = Search(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
     job = replace(job, t_end=length * min(1, CHECK_SECONDS / job.checked().cost().seconds))
     return _judge(Checks(run.method, run.dt), job, found, runner or Runner())
@@ -214,9 +226,9 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search
         return search_from(chain, start, method, dt, keep=True)
     local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
     pulse = effective_modes(local) < chain.n / 4
-    return Search(
-        chain, start, 4.0 * chain.springs if pulse else 200 * chain.period(), method, dt, keep=True
-    )
+    t_end = 4.0 * chain.springs if pulse else 200 * chain.period()
+    check_automatic_length(chain, t_end, method, dt)
+    return Search(chain, start, t_end, method, dt, keep=True)
 
 
 def lab_experiment(
@@ -236,10 +248,13 @@ def lab_experiment(
     work = (runner or Runner()).remembering()
 
     def attempt(checks: Checks) -> LabResult:
-        job = natural_search(chain, start, checks.method, checks.dt)
-        if t_end is not None:
-            job = replace(job, t_end=positive("t_end", t_end), first_look=None)
-        job = replace(job, samples=int(np.clip(300_000 / chain.n, 200, 2000)))
+        if t_end is None:
+            job = natural_search(chain, start, checks.method, checks.dt)
+        else:
+            job = Search(
+                chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
+            )
+        job = replace(job, samples=_samples(chain))
         return _judge(checks, job, work.run([job, job.checked()])[0], work, reverses)
 
     if reverses and dt is None and reverses.chain == chain:  # only the same step retraces it

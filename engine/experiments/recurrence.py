@@ -17,7 +17,7 @@ from ..words import NONE, digits, percent, sentences
 from .checks import Checks, refined
 from .measurements import check_super_recurrence
 from .result import Figure, Result
-from .search import Outcome, look_again, search_from
+from .search import Outcome, Search, look_again, search_from
 from .verdicts import (
     check_against_theory,
     check_recurrence,
@@ -79,13 +79,14 @@ def recurrence_from(
     beat = expected if expected != toda else None
 
     def attempt(checks: Checks) -> RecurrenceResult:
-        job = search_from(chain, start, checks.method, checks.dt, keep=True)
-        if periods is not None:
+        if periods is None:
+            job = search_from(chain, start, checks.method, checks.dt, keep=True)
+        else:
             t_end = positive("periods", periods) * chain.period()
             # Enough samples to follow every return, as far as a few megabytes allow.
             wanted = 300 * t_end / (expected or 20 * chain.period(mode))
             samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
-            job = replace(job, t_end=t_end, first_look=None, samples=samples)
+            job = Search(chain, start, t_end, checks.method, checks.dt, None, samples, keep=True)
         found, check = look_again(runner, *runner.run([job, job.checked()]))
         checks.run(chain, found)
         check_recurrence(checks, chain, found, check)

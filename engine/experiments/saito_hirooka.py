@@ -93,7 +93,7 @@ def saito_hirooka_experiment(
     """A quartic chain at rest, with a constant force on its first particle."""
     job = _pushed(n, beta, force, t_end, method, dt)
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    checks = converged_unless_given(method, dt, (job.chain, job.start), averages=True)
+    checks = converged_unless_given(method, dt, (job.chain, job.start))
     job = replace(job, method=checks.method, dt=checks.dt)
     job.refuse_unstable_step()
     starts = [pluck(job.chain, n, 1e-9 * force * each) for each in range(5)]

@@ -19,7 +19,7 @@ from ..errors import one_of, positive, whole
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.starts import normal_mode
-from ..words import NONE, digits, fixed, listed, plus_minus, power, small_percent
+from ..words import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
 from .checks import Checks, refined
 from .result import Figure, Result, Study
 from .search import search_from
@@ -112,9 +112,8 @@ def _scaling(
             "poorly. Leave out the shortest chains or the strongest starts."
         )
     lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
-    if len(lost):
-        names = (f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples())
-        checks.caution(f"Left out of the fits: {listed(names, 3)}.")
+    names = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
+    left_out = f"Left out of the fits: {listed(names, 3)}." if names else ""
     size = "M = N + 1" if extra else "N"
     laws = (size, fits["size"], 2.5), ("aα", fits["strength"], -0.5)
     figures = [
@@ -139,7 +138,7 @@ def _scaling(
         max((each.energy_error for each in found if each.first), default=0.0),
         table,
         "springs" if extra else "particles",
-        **checks.words(_summary(laws, prefactor), *figures),
+        **checks.words(sentences(_summary(laws, prefactor), left_out), *figures),
     )
 
 

@@ -12,7 +12,7 @@ from ..analysis.recurrence import Recurrence, recurrences, super_recurrence
 from ..analysis.theory import beat_period, expected_recurrence_time
 from ..dynamics.integration import Progress, count_steps, step_seconds
 from ..dynamics.run import Recorder, Run
-from ..jobs.job import ChainJob, Cost
+from ..jobs.job import ChainJob, Cost, TooCostlyError
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
 from ..model.chain import Chain, State, check_start
@@ -20,6 +20,7 @@ from ..model.modes import mode_energies, shares
 from ..model.springs import Array
 
 SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
+LONGEST_UNASKED = 86400.0  # seconds: a longer run needs its length to be given
 _MARGIN = 1.25  # a run ends this many recurrence times after its start
 
 
@@ -111,7 +112,9 @@ class Search(ChainJob[Outcome]):
         return [1] * count if self.first_look else super().batch_sizes(count)
 
     def cost(self, count: int = 1) -> Cost:
-        samples = self.samples * (2 if self.first_look else 1)
+        samples = min(self.samples, count_steps(self.t_end, self.dt) + 1) * (
+            2 if self.first_look else 1
+        )
         return self.stepping_cost(count, samples, kept=(4 if self.keep else 3) * samples)
 
     def checked(self, *, averages: bool = False) -> Self:
@@ -169,10 +172,13 @@ def mostly_one_mode(chain: Chain, start: State) -> bool:
     return bool(shares(mode_energies(chain, start.u, start.p)).max() > 0.6)
 
 
-def search_from(
-    chain: Chain, start: State, method: str, dt: float, *, keep: bool = False
-) -> Search:
-    """The search from a start that is mostly one mode, its run length chosen from the physics."""
+def most_samples(chain: Chain) -> int:
+    """Fewer than usual on a very long chain, for the sake of memory."""
+    return int(np.clip(2e7 / chain.n, 4, 2000))
+
+
+def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float, float]:
+    """How long to run before looking for the recurrence, and at most."""
     check_start(chain, start)
     energies = mode_energies(chain, start.u, start.p)
     k = int(energies.argmax()) + 1
@@ -187,14 +193,31 @@ def search_from(
     else:
         affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
         limit = max(first_look, min(affordable, max(3 * beat_period(chain.n), 30 * first_look)))
-    return Search(chain, start, limit, method, dt, first_look, keep=keep)
+    return first_look, limit
+
+
+def search_from(
+    chain: Chain, start: State, method: str, dt: float, *, keep: bool = False
+) -> Search:
+    """The search from a start that is mostly one mode, its run length chosen from the physics."""
+    first_look, limit = _lengths(chain, start, method, dt)
+    check_automatic_length(chain, limit, method, dt)
+    return Search(chain, start, limit, method, dt, first_look, most_samples(chain), keep)
+
+
+def check_automatic_length(chain: Chain, t_end: float, method: str, dt: float) -> None:
+    if (seconds := t_end / dt * step_seconds(chain, method)) > LONGEST_UNASKED:
+        raise TooCostlyError(
+            f"With no run length given, n = {chain.n:,} would run to t = {t_end:.2g}, which takes "
+            f"about {seconds / 86400:,.0f} days; the limit is one. Give a run length, or lower n.",
+            Cost(seconds),
+        )
 
 
 def search_within(chain: Chain, start: State, t_end: float, method: str, dt: float) -> Search:
     """The same, but never past `t_end`."""
-    search = search_from(chain, start, method, dt)
-    first_look = min(search.first_look or t_end, t_end)
-    return replace(search, t_end=min(search.t_end, t_end), first_look=first_look)
+    first_look, limit = (min(each, t_end) for each in _lengths(chain, start, method, dt))
+    return Search(chain, start, limit, method, dt, first_look, most_samples(chain))
 
 
 def look_again(runner: Runner, *outcomes: Outcome) -> Sequence[Outcome]:

@@ -15,17 +15,18 @@ import pandas as pd
 
 from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ..dynamics.integration import Progress, resolve_step
-from ..errors import ParameterError, UnusedSettingWarning, one_of, positive, whole
+from ..errors import ParameterError, UnusedSettingWarning, memory_limit, one_of, positive, whole
 from ..files.checkpoints import Journal
+from ..files.claims import claimed
 from ..files.sources import Target
 from ..jobs.averages import Averages, Averaging
-from ..jobs.job import ChainJob, Cost, Job, batches
+from ..jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.starts import normal_mode, packet, perturbed
 from ..words import sentences
 from .checks import Checks
-from .search import Outcome, search_from, search_within, stop_status
+from .search import Outcome, most_samples, search_from, search_within, stop_status
 from .verdicts import check_recurrence
 
 MOST_POINTS = 100_000
@@ -97,7 +98,8 @@ class _Summary(ChainJob[Row]):
     """Averages over the whole run, in shared lanes; and a densely sampled look for a recurrence."""
 
     def _averaging(self) -> Averaging:
-        return Averaging(self.chain, self.start, self.t_end, self.method, self.dt)
+        times = min(100, most_samples(self.chain) // 10 + 2)
+        return Averaging(self.chain, self.start, self.t_end, self.method, self.dt, times=times)
 
     def cost(self, count: int = 1) -> Cost:
         job = self._averaging()
@@ -165,6 +167,13 @@ def _job(point: Point) -> _Summary:
     return _Summary(chain, start, positive("t_end", t_end), point.method, dt)
 
 
+def _digest(settings: list[Row]) -> str:
+    """Of the list of points, in the form that checkpoints have had since version 1."""
+    parts = (", ".join(f"{name}={value!r}" for name, value in each.items()) for each in settings)
+    text = ", ".join(f"Point({part})" for part in parts)
+    return hashlib.sha256(f"[{text}]".encode()).hexdigest()[:8]
+
+
 def sweep(
     points: Iterable[Point],
     *,
@@ -180,13 +189,34 @@ def sweep(
     it is finished; with `resume`, the rows already there are not computed again.
     """
     points = list(points)
+    needed = 16 * sum(point.chain().n for point in points)
+    if needed > memory_limit():
+        raise TooCostlyError(
+            f"The starts of these {len(points):,} points would take {needed / 1e6:,.0f} MB, over "
+            f"the limit of {memory_limit() / 1e6:,.0f} MB. Split the sweep, or take larger steps in n.",
+            Cost(bytes=needed),
+        )
+    for point in sorted(points, key=lambda point: point.n)[-1:]:
+        _job(point)  # the one most likely to be refused
+    with claimed(checkpoint):
+        return _sweep(
+            points,
+            Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)),
+            checkpoint,
+            resume,
+        )
+
+
+def _sweep(
+    points: list[Point], runner: Runner, checkpoint: Target | None, resume: bool
+) -> pd.DataFrame:
     jobs, settings = list(map(_job, points)), list(map(asdict, points))
     journal = None
     if checkpoint:
         values: Row = {
             f.name: list(dict.fromkeys(s[f.name] for s in settings)) for f in fields(Point)
         }
-        values["the list of points"] = hashlib.sha256(repr(points).encode()).hexdigest()[:8]
+        values["the list of points"] = _digest(settings)
         journal = Journal(checkpoint, values, resume=resume)
     rows = dict(journal.rows) if journal else {}
     waiting: dict[Job[Row], list[int]] = defaultdict(list)
@@ -201,7 +231,7 @@ def sweep(
             if journal:
                 journal.add(index, rows[index])
 
-    Runner(executor, progress=progress).run(list(waiting), finished)
+    runner.run(list(waiting), finished)
     for index, point in enumerate(points):
         cautions = rows[index].get("cautions", "An earlier version computed this row, unchecked.")
         rows[index] = rows[index] | {"cautions": sentences(cautions, point.unused())}

@@ -106,7 +106,7 @@ def thermalization_experiment(
     """
     chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
     start = struck(chain, positive("amplitude", amplitude), mode, energy, whole("seed", seed, 0))
-    others = range(seed * members + 1, (seed + 1) * whole("members", members, 2))
+    others = range(seed * whole("members", members, 2) + 1, (seed + 1) * members)
     starts = [start, *(perturbed(start, seed=each) for each in others)]
 
     def attempt(checks: Checks) -> ThermalizationResult:

@@ -59,7 +59,8 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     end = f"t = {digits(found.t_end)}"
     if low > 0.95 * start:
         return (
-            f"The energy has hardly left {mode} by {end}: its share stays above {percent(low)}, "
+            f"The share of {mode} has hardly fallen by {end}: it began at {percent(start)} and "
+            f"stays above {percent(low)}, "
             "and this run shows no recurrence to time."
         )
     if start < 0.6:

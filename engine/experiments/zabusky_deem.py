@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
-from ..analysis.recurrence import even_period
+from ..analysis.recurrence import even_returns
 from ..analysis.theory import highest_mode_beat
 from ..dynamics.run import Run
 from ..errors import positive, whole
@@ -32,6 +32,7 @@ _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show t
 @dataclass(frozen=True, eq=False)
 class _Cycle:
     period: float | None
+    times: list[float]  # of the start and the returns
     lowest_share: float  # in the first cycle; or in the first beat, if there is no period
     partners: list[int]
     energy_error: float
@@ -40,13 +41,14 @@ class _Cycle:
 
 
 def _cycle(run: Run) -> _Cycle:
-    n, period = run.chain.n, even_period(run)
+    n, times = run.chain.n, even_returns(run)
+    period = times[-1] / (len(times) - 1) if times else None
     shares = run.shares[run.t <= (period or highest_mode_beat(n))]
     peaks = shares.max(axis=0)[:-1]
     order = np.argsort(-peaks)[:3]
     partners = [int(k) + 1 for k in order if peaks[k] > max(1e-12, 0.01 * peaks[order[0]])]
     low = float(shares[:, -1].min())
-    return _Cycle(period, low, partners, run.energy_error, run.escaped_at, run.blew_up_at)
+    return _Cycle(period, times, low, partners, run.energy_error, run.escaped_at, run.blew_up_at)
 
 
 def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
@@ -129,6 +131,7 @@ def zabusky_deem_experiment(
         steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
         if not found.blew_up_at:
             checks.compare("the period", found.period, check.period, report=True)
+            _check_spacing(checks, found)
             if steady:
                 lows = found.lowest_share, check.lowest_share
                 checks.compare("the lowest share", *lows, percent, within=0.005)
@@ -170,6 +173,20 @@ def zabusky_deem_experiment(
         )
 
     return refined(attempt, method, dt, (chain, start))
+
+
+def _check_spacing(checks: Checks, found: _Cycle) -> None:
+    """The mean spacing is a period only if every return keeps to it."""
+    number = np.arange(1, len(found.times))
+    if (
+        found.period
+        and abs(number @ found.times[1:] / (number @ number) / found.period - 1) > 0.012
+    ):
+        gaps = np.diff(found.times)
+        checks.caution(
+            f"The returns do not keep strict time: they come {digits(gaps.min())} to "
+            f"{digits(gaps.max())} apart, and the period is only their mean spacing."
+        )
 
 
 def _summary(chain: Chain, found: _Cycle, regime: str) -> str:

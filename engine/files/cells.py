@@ -6,9 +6,10 @@ import io
 import re
 import warnings
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import FileError
 from .sources import check_unpacked_size, damage_reported
@@ -21,6 +22,7 @@ _TIDY = str.maketrans(dict.fromkeys("−–—‒‐‑﹣－", "-") | dict.from
 _MARK = r"(?:#(?!N/A|[A-Z/0]+[!?])|%)+"
 _COMMENT, _TRAILING = re.compile(rf'\s*"?{_MARK}'), re.compile(rf"\s{_MARK}.*")
 _UNIT = re.compile(r"(?<=[^\W\d])\s?[(\[][^()\[\],;]{0,20}[)\]]")
+_HEADING = re.compile(r"(t|time|step|frame|snapshot)\s*[=: ]\s*[-+.\deE]+:?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -53,8 +55,8 @@ def read_cells(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
         raise FileError(
             "This is not text, an .xlsx workbook or a .npy array. Save it as one of those."
         )
-    _check_cells(sum(map(text.count, "\n,;\t")) or text.count("\r"))
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", text.translate(_TIDY)), 1))
+    check_cells(sum(map(text.count, "\n,;\t")) or text.count("\r"))
+    lines = list(enumerate(map(_plain, re.split(r"\r\n|\r|\n", text.translate(_TIDY))), 1))
     delimiter = _delimiter([line for _, line in lines if line.strip() and not _COMMENT.match(line)])
     rows = []
     for number, line in lines:
@@ -69,7 +71,17 @@ def read_cells(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     return [row for row in rows if any(row.cells)], delimiter, []
 
 
-def _check_cells(count: int) -> None:
+def _plain(line: str) -> str:
+    """Without Markdown's fences and table rules; and a frame's heading, "t = 10", as a comment."""
+    bare = line.strip()
+    if bare.startswith(("```", "~~~")) or (bare.startswith("|") and not bare.strip("|-: ")):
+        return ""
+    if bare.startswith("|"):
+        return bare.removeprefix("|").removesuffix("|").replace("|", ";")
+    return "#" if _HEADING.fullmatch(bare[:60]) else line
+
+
+def check_cells(count: int) -> None:
     if count > MOST_CELLS:
         raise FileError(f"The file has more than the limit of {MOST_CELLS:,} cells.")
 
@@ -127,26 +139,50 @@ def _cell(value: object) -> str:
 def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     import openpyxl  # only a workbook needs it
 
-    sheets = {}
+    sheets: dict[str, list[Row]] = {}
+    hidden = False
     with damage_reported(
         "This is not an .xlsx workbook, or it is damaged. Save it again, or as CSV."
     ):
-        if "format_version.npy" in check_unpacked_size(io.BytesIO(data), limit):
-            raise FileError("This is a saved run, not a start. Open it with load_run.")
+        check_unpacked_size(io.BytesIO(data), limit)
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            stored, typed = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only).worksheets
+                for only in (True, False)
+            )
             count = 0
-            for sheet in book.worksheets:
+            for sheet, formulas in zip(stored, typed, strict=True):
+                if sheet.sheet_state != "visible":
+                    hidden = True
+                    continue
                 sheet.reset_dimensions()
+                formulas.reset_dimensions()
                 rows = []
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    _check_cells(count := count + len(values) + 1)
+                for number, (found, texts) in enumerate(
+                    zip(sheet.rows, formulas.values, strict=True), 1
+                ):
+                    check_cells(count := count + len(found) + 1)
+                    values = [cell.value for cell in found]
+                    for cell, text in zip(found, texts, strict=True):
+                        # A formula that gave empty text is stored as such, and is no hole.
+                        if (
+                            text is not None
+                            and cell.value is None
+                            and cell.data_type == "n"
+                            and not sheets
+                        ):
+                            raise FileError(
+                                f"In row {number}, column {cell.column} is a formula with no stored "
+                                "value. Open the workbook in a spreadsheet program and save it."
+                            )
                     if any(cells := list(map(_cell, values))):
                         mark = _COMMENT.match(cells[0])
                         cells[0] = cells[0][mark.end() :].strip() if mark else cells[0]
                         rows.append(Row(number, cells, bool(mark)))
                 if any(is_number(cell) for row in rows for cell in row.cells):
                     sheets[sheet.title] = rows
+    if hidden and not sheets:
+        raise FileError("No visible sheet holds numbers. Unhide the one that has the start.")
     first = next(iter(sheets), "")
     unread = [f"Several sheets hold numbers; only {first!r} was read."] * (len(sheets) > 1)
     return sheets.get(first, []), "", unread
@@ -157,6 +193,10 @@ def _array(data: bytes) -> list[Row]:
         "This .npy file is damaged, or holds a pickle. Save a plain array of numbers."
     ):
         array = np.load(io.BytesIO(data), allow_pickle=False)
+    return array_rows(array)
+
+
+def array_rows(array: NDArray[Any]) -> list[Row]:
     names = list(array.dtype.names or ())
     kinds = {array.dtype[name].kind for name in names} or {array.dtype.kind}
     if not kinds <= set("fiu") or not 1 <= array.ndim <= 2 - bool(names):
@@ -164,7 +204,7 @@ def _array(data: bytes) -> list[Row]:
             f"The array is {array.dtype.name} with shape {array.shape}. It must be real numbers, "
             "with shape (n,), (n, 2) or (2, n)."
         )
-    _check_cells(max(array.size, len(array)))
+    check_cells(max(array.size, len(array)))
     table = (array[:, None] if array.ndim == 1 and not names else array).tolist()
     rows = [Row(number, list(map(_cell, values))) for number, values in enumerate(table, 1)]
     return [Row(0, names)] * bool(names) + rows

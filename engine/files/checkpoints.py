@@ -3,18 +3,24 @@
 import json
 import os
 import time
-from collections.abc import Mapping
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..dynamics.integration import Position, Progress, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
-from ..errors import FileError, number, quote
+from ..errors import CheckpointWarning, FileError, number, quote
 from ..jobs.simulate import Simulation, check_memory
 from ..model.chain import Chain, State
-from .saved import FORMAT_VERSION, check_version, load_parts, save_run
+from .claims import claimed
+from .saved import FORMAT_VERSION, check_version, load_parts, save_run, to_json
 from .sources import Target, atomically, damage_reported, writing
+
+_AFRESH = "To start again, delete it, or give the command --overwrite in place of --resume."
 
 
 def _check_unused(path: Target) -> None:
@@ -25,7 +31,7 @@ def _check_unused(path: Target) -> None:
 
 
 def _check_same(path: Target, saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
-    wanted = json.loads(json.dumps(wanted))
+    wanted = json.loads(to_json(wanted))
     changes = [
         f"{name} was {quote(saved.get(name), 80)} and is now {quote(value, 80)}"
         for name, value in wanted.items()
@@ -64,31 +70,56 @@ def simulate_resumably(
     every = number("every", every, 0)
     wanted = {**asdict(chain), **(settings or {}), "method": method, "dt": job.dt}
     wanted |= {"t_end": float(t_end), "samples": int(samples)}
+    with claimed(checkpoint):
+        run = check_step(_run_on(job, checkpoint, wanted, resume, every, progress))
+    warn_of_escape(run.escaped_at)
+    return run
+
+
+@contextmanager
+def _not_fatal() -> Iterator[None]:
+    """A checkpoint that cannot be written is no reason to lose the work itself."""
+    try:
+        yield
+    except FileError as error:
+        message = f"{error} The work goes on, but if it is stopped it will resume from earlier."
+        warnings.warn(message, CheckpointWarning, stacklevel=3)
+
+
+def _run_on(
+    job: Simulation,
+    checkpoint: Target,
+    wanted: Mapping[str, Any],
+    resume: bool,
+    every: float,
+    progress: Progress | None,
+) -> Run:
     earlier = position = None
     if resume and os.path.exists(checkpoint):
-        earlier, saved, arrays = load_parts(checkpoint)
+        try:
+            earlier, saved, arrays = load_parts(checkpoint)
+        except FileError as error:
+            raise FileError(f"Cannot resume {os.fspath(checkpoint)}. {error} {_AFRESH}") from None
         _check_same(checkpoint, saved, wanted)
-        if earlier.state(0) != start:
+        if earlier.state(0) != job.start:
             raise FileError(f"Cannot resume {os.fspath(checkpoint)}: its start is a different one.")
         with damage_reported(f"{os.fspath(checkpoint)} is a saved run, not a checkpoint."):
-            position = Position(int(arrays["step"]), arrays["staggered"].reshape(1, 2, chain.n))
+            position = Position(int(arrays["step"]), arrays["staggered"].reshape(1, 2, job.chain.n))
     else:
         _check_unused(checkpoint)
 
-    steps, source = sample_steps(t_end, job.dt, samples), job.integration([job], resume=position)
+    steps, source = (
+        sample_steps(job.t_end, job.dt, job.samples),
+        job.integration([job], resume=position),
+    )
     recorder = Recorder(source, len(steps), earlier=earlier)
 
     def save(run: Run, at: Position) -> float:
         """Returns when the next is due: later for a large one, to keep saving cheap."""
         began = time.monotonic()
-        save_run(
-            run,
-            checkpoint,
-            settings=wanted,
-            overwrite=True,
-            step=at.step,
-            staggered=at.staggered[0],
-        )
+        with _not_fatal():
+            arrays: dict[str, Any] = {"step": at.step, "staggered": at.staggered[0]}
+            save_run(run, checkpoint, settings=wanted, overwrite=True, **arrays)
         return time.monotonic() + max(every, 10 * (time.monotonic() - began))
 
     # Ctrl-C can land anywhere, so the run and its position are only ever noted together.
@@ -104,9 +135,7 @@ def simulate_resumably(
         if whole:
             save(*whole)
         raise
-    run = check_step(recorder.run())
-    warn_of_escape(run.escaped_at)
-    return run
+    return recorder.run()
 
 
 class Journal:
@@ -120,22 +149,42 @@ class Journal:
             with atomically(path) as file:
                 file.write(_line({"format_version": FORMAT_VERSION, "settings": settings}))
             return
-        with damage_reported(f"{self._path} is not a sweep's checkpoint, or it is damaged."):
+        with damage_reported(
+            f"{self._path} is not a sweep's checkpoint, or its first line is damaged. {_AFRESH}"
+        ):
             # A kill or a full disk can leave part of a last line.
-            lines = self._path.read_bytes().split(b"\n")[:-1]
-            head, *entries = map(json.loads, lines)
+            first, *lines = self._path.read_bytes().split(b"\n")[:-1]
+            head = json.loads(first)
             check_version(head["format_version"])
             _check_same(path, head["settings"], settings)
-            self.rows = {entry["point"]: entry["row"] for entry in entries}
+        good = list(filter(None, map(_entry, lines)))
+        self.rows = dict(good)
+        if lost := sum(map(bool, lines)) - len(good):
+            message = f"In {self._path}, {lost} of the lines are damaged. Their points run again."
+            warnings.warn(message, CheckpointWarning, stacklevel=3)
         with writing(path):
-            os.truncate(path, sum(len(line) + 1 for line in lines))
+            os.truncate(path, sum(len(line) + 1 for line in (first, *lines)))
 
     def add(self, point: int, row: Mapping[str, Any]) -> None:
-        with writing(self._path), open(self._path, "ab") as file:
-            file.write(_line({"point": point, "row": row}))
+        with _not_fatal(), writing(self._path), open(self._path, "ab") as file:
+            file.write(_line({"point": point, "row": row, "sum": _checksum(point, row)}))
             file.flush()
             os.fsync(file.fileno())
 
 
+def _checksum(point: int, row: Mapping[str, Any]) -> int:
+    return zlib.crc32(to_json({"point": point, "row": row}).encode())
+
+
+def _entry(line: bytes) -> tuple[int, dict[str, Any]] | None:
+    """None if the line is garbled. Those of version 1 have no checksum."""
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        entry = json.loads(line)
+        point, row = int(entry["point"]), dict(entry["row"])
+        if entry["sum"] == _checksum(point, row) if len(entry) > 2 else "status" in row:
+            return point, row
+    return None
+
+
 def _line(entry: Mapping[str, Any]) -> bytes:
-    return json.dumps(entry).encode() + b"\n"
+    return to_json(entry).encode() + b"\n"

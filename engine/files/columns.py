@@ -9,28 +9,11 @@ import numpy as np
 
 from ..errors import FileError, quote
 from ..model.springs import Array
+from ..words import listed
 from .cells import Row, is_number, to_float
+from .names import MOTION, is_unit, number_in, role_of
 
-_NAMES = {
-    "u": "u q displacement displacements disp",
-    "x": "x position positions pos",
-    "p": "p v velocity velocities vel momentum momenta mom speed udot xdot qdot dudt dxdt",
-    "site": "site sites index idx i j n particle no number id row unnamed",
-    "mode": "mode modes k modenumber",
-    "A": "a ak qk amplitude amplitudes",
-    "Adot": "adot adotk akdot dadt pk",
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan|inf(inity)?)|#?n/?a|null|#.*[!?]", re.IGNORECASE)
-
-
-def _role(name: str) -> str | None:
-    """By the usual names, in any case, and however dressed: "U_i", "Initial velocity", "u0"."""
-    words = [word for word in re.findall(r"[^\W\d_]+", name.lower()) if word != "initial"]
-    if (joined := "".join(words)) in _ROLES or len(words) != 2:
-        return _ROLES.get(joined)
-    first, second = map(_ROLES.get, words)
-    return first if second in (first, "site") or {first, second} == {"u", "x"} else None
 
 
 @dataclass(frozen=True)
@@ -46,11 +29,16 @@ class Columns:
 
 def _is_header(row: Row, *, loose: bool) -> bool:
     """Where words are split at spaces, a title could pass for a header, so more is asked."""
-    roles = [_role(cell) for cell in row.cells if cell]
+    roles = [role_of(cell) for cell in row.cells if cell]
     known = [role for role in roles if role]
-    if any(map(is_number, row.cells)) or not set(known) - {"site"}:
+    if any(map(is_number, row.cells)) or not set(known) & {*MOTION, "mode"}:
         return False
-    return not loose or (2 * len(known) > len(roles) and len(set(known)) == len(known))
+    single = [
+        r for c in row.cells if number_in(c) is None and (r := role_of(c)) not in (None, "other")
+    ]
+    twice = len(set(single)) < len(single) and "t" not in single
+    wanted = 2 * len(known) > len(roles) or (len(set(single)) > 1 and role_of(row.cells[0]))
+    return not loose or (bool(wanted) and not twice)
 
 
 def _width(row: Row) -> int:
@@ -67,7 +55,12 @@ def _find_header(rows: list[Row], delimiter: str) -> tuple[Row | None, list[Row]
     if headers:
         above = [row for row in numeric if row.number < headers[-1].number]
         if not above or _width(above[0]) == 1 < _width(headers[-1]):
-            return headers[-1], [row for row in plain if row.number > headers[-1].number], []
+            header = headers[-1]
+            # The header may come again above each frame.
+            data = [
+                row for row in plain if row.number > header.number and row.cells != header.cells
+            ]
+            return header, data[1:] if data and all(map(is_unit, data[0].cells)) else data, []
 
     width = Counter(map(_width, numeric or plain)).most_common(1)[0][0] if plain else 0
 
@@ -89,6 +82,24 @@ def _find_header(rows: list[Row], delimiter: str) -> tuple[Row | None, list[Row]
     return None, data, unread
 
 
+def _roles(names: list[str], data: list[Row], used: list[int]) -> list[str | None]:
+    """None for a column that is no part of a start."""
+    roles = [role_of(name) for name in names]
+    if not names[0] and not {"site", "mode"} & set(roles):
+        roles[0] = "site"
+    # Beside a displacement, an "a" is an acceleration and not a mode's amplitude.
+    extra = {"other", *["A"] * bool({"u", "x"} & set(roles)), *["v"] * ("p" in roles)}
+    filled = {index for row in data for index, cell in enumerate(row.cells) if cell}
+    return [
+        "empty"
+        if role in ("p", "v", "Adot") and index not in filled
+        else None
+        if role in extra
+        else role
+        for role, index in zip(roles, used, strict=True)
+    ]
+
+
 def read_columns(rows: list[Row], delimiter: str) -> Columns:
     header, data, unread = _find_header(rows, delimiter)
     if not data:
@@ -106,18 +117,18 @@ def read_columns(rows: list[Row], delimiter: str) -> Columns:
         cells = header.cells[: _width(header)]
         if all(_width(row) == len(cells) + 1 for row in data):
             cells = ["", *cells]  # R and others give the index column no name
-        used = sorted({*used, *(index for index, cell in enumerate(cells) if _role(cell))})
+        used = sorted({*used, *(index for index, cell in enumerate(cells) if role_of(cell))})
         names = [cells[index] if index < len(cells) else "" for index in used]
-        roles = [_role(name) for name in names]
-        if not names[0] and not {"site", "mode"} & set(roles):
-            roles[0] = "site"
-        unknown = [name for name, role in zip(names, roles, strict=True) if name and not role]
-        unread += [
-            f"The column {quote(name)} is not a known one, and was passed over."
-            for name in unknown[:3]
-        ]
-        kept = [index for index, name in enumerate(names) if name not in unknown]
+        roles = _roles(names, data, used)
+        if left := [
+            quote(name) for name, role in zip(names, roles, strict=True) if name and not role
+        ]:
+            the, was = ("columns", "are") if len(left) > 1 else ("column", "is")
+            unread.append(f"The {the} {listed(left, 8)} {was} no part of a start, and passed over.")
+        kept = [i for i, role in enumerate(roles) if role != "empty" and (role or not names[i])]
         used, names, roles = ([items[index] for index in kept] for items in (used, names, roles))  # type: ignore[assignment]
+    if not used:
+        raise FileError("The file has no displacements or velocities. Name them u and p.")
     return Columns(
         _numbers(data, used, names, bool(header)),
         roles,

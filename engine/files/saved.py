@@ -12,8 +12,7 @@ import numpy as np
 
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
-from ..errors import FileError, ParameterError, positive
-from ..jobs.simulate import MEMORY_LIMIT, setting
+from ..errors import FileError, ParameterError, memory_limit, positive, quote
 from ..model.chain import Chain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 
@@ -29,6 +28,17 @@ def check_version(version: int) -> None:
         )
 
 
+def to_json(settings: Mapping[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise ParameterError(
+            f"settings must be numbers, text or lists of them, not {quote(value)}."
+        )
+
+    return json.dumps(settings, default=plain)
+
+
 def save_run(
     run: Run,
     target: Target | IO[bytes],
@@ -40,11 +50,11 @@ def save_run(
     """Write `run` to a path, atomically, or to an open file. `settings` are stored too."""
     own = asdict(run.chain) | {"method": run.method, "dt": run.dt}
     own |= {"escaped_at": run.escaped_at, "blew_up_at": run.blew_up_at}
-    text = json.dumps({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
+    text = to_json({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
     if isinstance(target, str | os.PathLike):
         if os.path.lexists(target) and not overwrite:
             raise FileError(f"{os.fspath(target)} exists. Pass overwrite=True to replace it.")
-        destination: Any = atomically(target)
+        destination: Any = atomically(target, overwrite=overwrite)
     else:
         destination = nullcontext(target)
     with destination as file:
@@ -68,9 +78,7 @@ def load_parts(
 ) -> tuple[Run, dict[str, Any], dict[str, Any]]:
     """The run, its settings, and every array in the file."""
     with opened(source) as file, damage_reported(_DAMAGED):
-        names = check_unpacked_size(
-            file, max_bytes or setting("FPUTLAB_MEMORY_LIMIT", MEMORY_LIMIT)
-        )
+        names = check_unpacked_size(file, max_bytes or memory_limit())
         if "format_version.npy" not in names:
             raise FileError("This archive is not a run saved by fputlab: it has no format version.")
         file.seek(0)

@@ -2,9 +2,12 @@
 
 import io
 import os
+import secrets
+import time
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
@@ -66,21 +69,61 @@ def writing(path: Target) -> Iterator[None]:
         raise FileError(f"Cannot write {os.fspath(path)}: {error.strerror or error}.") from error
 
 
+class NameTakenError(FileError):
+    """Another file had the name by the time ours was ready. Ours is at `kept`."""
+
+    def __init__(self, message: str, kept: Path | None = None) -> None:
+        super().__init__(message)
+        self.kept = kept
+
+
 def _draft(path: Target) -> Path:
-    return Path(path).with_name(f".{Path(path).name}.part")
+    return Path(path).with_name(f".{Path(path).name}.{secrets.token_hex(4)}.part")
+
+
+def _replace(draft: Path, path: Target) -> None:
+    """On Windows a virus scanner can hold either file for a moment."""
+    for pause in (0.02, 0.1, 0.3, 0.6):
+        with suppress(OSError):
+            return os.replace(draft, path)
+        time.sleep(pause)
+    os.replace(draft, path)
+
+
+def _take_if_free(draft: Path, path: Path) -> bool:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        return False
+    except OSError:  # a file system with no links
+        if os.path.lexists(path):
+            return False
+        _replace(draft, path)
+    return True
 
 
 @contextmanager
-def atomically(path: Target) -> Iterator[IO[bytes]]:
-    """Write a draft and then rename it, so that a kill or a full disk leaves the old file whole."""
-    draft = _draft(path)
+def atomically(path: Target, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
+    """Write a draft and then rename it, so that a kill or a full disk leaves the old file whole.
+
+    Without `overwrite`, a file that is in the way stays. Ours is then kept beside it.
+    """
+    draft, wanted = _draft(path), Path(path)
     with writing(path):
         try:
-            with open(draft, "wb") as file:
+            with open(draft, "xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(draft, path)
+            if overwrite:
+                _replace(draft, path)
+            elif not _take_if_free(draft, wanted):
+                others = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(1))
+                kept = next(other for other in others if _take_if_free(draft, other))
+                message = (
+                    f"{wanted} appeared meanwhile, and was left alone. The result is in {kept}."
+                )
+                raise NameTakenError(message, kept)
         finally:
             draft.unlink(missing_ok=True)
 
@@ -90,5 +133,5 @@ def check_writable(path: Target) -> None:
     with writing(path):
         if Path(path).is_dir():
             raise FileError(f"Cannot write {os.fspath(path)}: it is a folder.")
-        _draft(path).touch()
-        _draft(path).unlink()
+        (draft := _draft(path)).touch()
+        draft.unlink(missing_ok=True)

@@ -2,17 +2,20 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import AmbiguityWarning, FileError, one_of, quote
+from ..errors import AmbiguityWarning, FileError, ParameterError, one_of, positive, quote, whole
 from ..model.chain import State
 from ..model.modes import sine_transform
 from ..model.springs import Array
+from .arrays import is_npz, read_npz
 from .cells import Row, is_number, read_cells
 from .columns import Columns, read_columns
+from .frames import counts, evenly_spaced, find_frames
+from .names import role_of
 from .sources import Source, check_size, opened
 
 MAX_BYTES = 10e6
@@ -21,6 +24,7 @@ CHOICES = {
     "coordinates": ("sites", "modes"),
     "comma": ("delimiter", "decimal"),
     "first_column": ("u", "index"),
+    "first_row": ("header", "data"),
 }
 
 
@@ -31,6 +35,7 @@ class Doubt:
     option: str
     taken: str
     reason: str
+    slight: bool = False  # then the command only says what it did, instead of asking
 
 
 @dataclass(frozen=True)
@@ -38,17 +43,24 @@ class Reading:
     state: State
     doubts: list[Doubt]  # those that an argument has settled are listed too
     unread: list[str]  # a sentence for each part of the file that was passed over
+    frames: int = 1  # how many times the file holds
+    masses: tuple[float, ...] | None = None  # if it has them; its velocities are then momenta
+    velocities: bool = False  # whether `state.p` is still a velocity, to be multiplied by masses
 
 
 class _Reader:
     def __init__(self, choices: dict[str, str | None]) -> None:
-        self.choices = {k: one_of(k, v, CHOICES[k]) for k, v in choices.items() if v is not None}
+        self.choices = {
+            k: one_of(k, v, CHOICES[one_of("An option", k, CHOICES)])
+            for k, v in choices.items()
+            if v is not None
+        }
         self.doubts: list[Doubt] = []
 
-    def choose(self, option: str, default: str, reason: str | None) -> str:
+    def choose(self, option: str, default: str, reason: str | None, slight: bool = False) -> str:
         taken = self.choices.get(option, default)
         if reason:
-            self.doubts.append(Doubt(option, taken, reason))
+            self.doubts.append(Doubt(option, taken, reason, slight))
         return taken
 
     def rejoin_decimals(self, rows: list[Row]) -> list[Row]:
@@ -70,28 +82,69 @@ class _Reader:
             return rows
         return [row if row.comment else row._replace(cells=[",".join(row.cells)]) for row in rows]
 
+    def drop_column_numbers(self, rows: list[Row], text: bool) -> list[Row]:
+        """Unnamed columns get the header 0,1,… from pandas, with an empty name for the index."""
+        plain = [row for row in rows if not row.comment]
+        if len(plain) < 2:
+            return rows
+        top, rest = plain[0], plain[1:]
+        label, numbers = top.cells[0], top.cells[1:]
+        if role_of(label) == "t" and numbers and all(map(str.isdecimal, numbers)):
+            return [top._replace(cells=[label, *(f"u{each}" for each in numbers)]), *rest]
+        if not label and numbers == list(map(str, range(len(numbers)))) and rest[0].cells[0]:
+            return [row._replace(cells=row.cells[1:]) for row in rest if any(row.cells[1:])]
+        if top.cells != list(map(str, range(len(top.cells)))):
+            return rows
+        whole = [bool(re.fullmatch(r"[+-]?\d+", cell)) for row in rest for cell in row.cells]
+        counted = len(top.cells) == 2 and all(r.cells[0] == str(i) for i, r in enumerate(plain))
+        # A lone 0 is as likely a wall, but pandas writes no other number without its point.
+        wall = not numbers and (any(whole) if text else rest[-1].cells == ["0"])
+        if all(whole) or counted or wall:
+            reason = None
+        else:
+            reason = (
+                f"The first row, {quote(','.join(top.cells))}, looks like pandas' column numbers."
+            )
+        taken = self.choose("first_row", "header" if reason else "data", reason, slight=True)
+        return rest if taken == "header" else rows
+
     def name(self, table: Columns) -> dict[str, Array]:
         """The columns by role."""
         values = table.values
         if table.roles is None:
             if len(values) <= 2 and values.shape[1] > 3:
                 values = values.T  # saved as a row of u and a row of p
-            width, counts = values.shape[1], _counts(values[:, 0])
-            if width > 3 or (width == 3 and not counts):
+            width, counted, even = (
+                values.shape[1],
+                counts(values[:, 0]),
+                evenly_spaced(values[:, 0]),
+            )
+            if width > 3 or (width == 3 and not (counted or even)):
                 raise FileError(
                     f"The file has {width} columns and no header that names u or p. A start has a "
                     "row for each site, under names such as: site, u, p."
                 )
-            reason = "The first column counts the rows: it could be the site, or u." * counts
-            default = "index" if counts and len(values) > 3 else "u"
+            reason = "The first column counts the rows: it could be the site, or u." * counted
+            reason = (
+                reason or "The first column is evenly spaced: it could be the place, or u." * even
+            )
+            default = "index" if reason and len(values) > 3 else "u"
             indexed = width == 3 or (
                 width == 2 and self.choose("first_column", default, reason) == "index"
             )
-            return dict(zip(["site"] * indexed + ["u", "p"], values.T, strict=False))
+            first = "site" if counted else "x"
+            roles = [first] * indexed + ["u", "p"]
+            table = replace(
+                table, values=values[:, : len(roles)], roles=list(roles[:width]), names=[""] * width
+            )
 
         columns: dict[str, Array] = {}
-        for role, name, column in zip(table.roles, table.names, values.T, strict=True):
-            if role in columns and role != "site" and not np.array_equal(columns[role], column):
+        for role, name, column in zip(table.roles or (), table.names, table.values.T, strict=True):
+            if (
+                role in columns
+                and role not in ("site", "t")
+                and not np.array_equal(columns[role], column)
+            ):
                 raise FileError(
                     f"The column {quote(name)} repeats another's meaning. Remove one of them."
                 )
@@ -102,8 +155,19 @@ class _Reader:
             columns["u"] = columns["x"]
         return columns
 
-    def state(self, table: Columns) -> State:
+    def state(self, table: Columns) -> tuple[State, Array | None, bool]:
+        """With its masses, if it has any; and whether its p is a velocity."""
         columns = self.name(table)
+        masses, moving = columns.get("mass"), "v" in columns
+        if masses is not None and masses.min() <= 0:
+            raise FileError(
+                f"In row {table.rows[masses.argmin()]}, the mass is not above 0. Correct it."
+            )
+        if moving:
+            with np.errstate(over="ignore"):
+                columns["p"] = columns["v"] * (1 if masses is None else masses)
+            if not np.isfinite(columns["p"]).all():
+                raise FileError("The momenta are too large. Check the units of the masses.")
         if ("u" in columns and "A" in columns) or not {"u", "p", "A", "Adot"} & set(columns):
             raise FileError(
                 "The file must have one column of displacements. Name it u, and the velocities p."
@@ -113,7 +177,7 @@ class _Reader:
         index = columns.get("site", columns.get("mode"))
         if index is not None:
             order = _order(index, table.rows)
-            u, p = u[order], p[order]
+            u, p, masses = u[order], p[order], masses if masses is None else masses[order]
 
         modal = bool({"mode", "A", "Adot"} & set(columns))
         reason = "The header suggests mode coordinates A_k rather than sites." * modal
@@ -121,21 +185,18 @@ class _Reader:
             u, p = sine_transform(np.array([u, p]))
             if not np.isfinite([u, p]).all():
                 raise FileError("The mode coordinates are too large to add up. Check their units.")
-            return State(u, p)
+            return State(u, p), masses, False
         # This is how the app writes a state, and it never includes a wall.
         ours = table.names == ["site", "u", "p"] and index is not None and index.min() == 1
         ends = self.choose("ends", "keep", None if ours else _doubt_about_ends(u, p))
         kept = {"keep": slice(None), "walls": slice(1, -1), "ring": slice(-1)}[ends]
         if not len(u[kept]):
             raise FileError(f"With ends={ends!r} no rows are left.")
-        return State(u[kept], p[kept])
-
-
-def _counts(column: Array) -> bool:
-    """Whether it holds 0, 1, 2, … or 1, 2, 3, … in some order."""
-    return column.min() in (0, 1) and np.array_equal(
-        np.sort(column), column.min() + np.arange(len(column))
-    )
+        return (
+            State(u[kept], p[kept]),
+            masses if masses is None else masses[kept],
+            moving and masses is None,
+        )
 
 
 def _order(index: Array, rows: list[int]) -> NDArray[np.intp]:
@@ -168,16 +229,38 @@ def _doubt_about_ends(u: Array, p: Array) -> str | None:
 
 
 def inspect_state(
-    source: Source, *, max_bytes: float = MAX_BYTES, **choices: str | None
+    source: Source,
+    *,
+    max_bytes: float = MAX_BYTES,
+    frame: int | str | None = None,
+    **choices: str | None,
 ) -> Reading:
     """As `read_state`, but it returns what was in doubt instead of warning of it."""
     reader = _Reader(choices)
     with opened(source) as file:
-        data = file.read(int(max_bytes) + 1)
+        data = file.read(int(positive("max_bytes", max_bytes)) + 1)
     check_size(len(data), max_bytes)
-    rows, delimiter, unread = read_cells(data, max_bytes)
-    table = read_columns(reader.rejoin_decimals(rows) if delimiter == "," else rows, delimiter)
-    return Reading(reader.state(table), reader.doubts, unread + table.unread)
+    if is_npz(data):
+        table, unread = read_npz(data, max_bytes), list[str]()
+    else:
+        rows, delimiter, unread = read_cells(data, max_bytes)
+        if not data.startswith(b"\x93NUMPY"):
+            rows = reader.drop_column_numbers(rows, text=bool(delimiter))
+        table = read_columns(reader.rejoin_decimals(rows) if delimiter == "," else rows, delimiter)
+    count, chosen = 1, table
+    if frame != "all":
+        count, pick = find_frames(table, unread)
+        if frame is not None and not whole("frame", frame, -count, count):
+            raise ParameterError("frame must not be 0: frames are counted from 1, or back from -1.")
+        chosen = pick(-1 if frame is None else int(frame) - (int(frame) > 0))
+        if count > 1 and frame is None:
+            unread.append(
+                f"The file holds {count:,} frames, and the last was taken. To choose another, set "
+                f"frame (1 to {count})."
+            )
+    state, masses, velocities = reader.state(chosen)
+    given = None if masses is None else tuple(masses.tolist())
+    return Reading(state, reader.doubts, unread + table.unread, count, given, velocities)
 
 
 def read_state(
@@ -187,16 +270,21 @@ def read_state(
     coordinates: str | None = None,
     comma: str | None = None,
     first_column: str | None = None,
+    first_row: str | None = None,
+    frame: int | str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> State:
-    """A start from a path, bytes or an upload: delimited text, .xlsx or .npy.
+    """A start from a path, bytes or an upload: delimited text, .xlsx, .npy or .npz.
 
     Where the file can be read in two ways it gives an `AmbiguityWarning`, unless told:
 
     ends:         "keep" every row, drop the two "walls", or drop a "ring"'s repeated last row.
     coordinates:  the rows are "sites", or the "modes" of a chain between walls.
     comma:        in rows such as 1,5 it is a "delimiter" or a "decimal" mark.
-    first_column: of two with no header, it is "u" or an "index".
+    first_column: of two with no header, it is "u" or an "index" or place.
+    first_row:    a first row such as 0,1 is a "header" from pandas, or "data".
+    frame:        of several times, which to take, counted from 1 (the last is -1, and the default);
+                  or "all", if the blocks are parts of one chain.
 
     Anything else that is wrong raises `FileError`, naming the row and the column.
     """
@@ -205,14 +293,20 @@ def read_state(
         "coordinates": coordinates,
         "comma": comma,
         "first_column": first_column,
+        "first_row": first_row,
     }
-    reading = inspect_state(source, max_bytes=max_bytes, **choices)
+    reading = inspect_state(source, max_bytes=max_bytes, frame=frame, **choices)
     open_doubts = [
         f"{doubt.reason} It was read with {doubt.option}={doubt.taken!r}; to choose, set "
         f"{doubt.option} to {' or '.join(map(repr, CHOICES[doubt.option]))}."
         for doubt in reading.doubts
         if choices[doubt.option] is None
     ]
+    if reading.masses:
+        open_doubts.append(
+            "The file has a column of masses, which a State does not carry. Its velocities were "
+            "made momenta by them. Give the chain masses=inspect_state(file).masses."
+        )
     for message in reading.unread + open_doubts:
         warnings.warn(message, AmbiguityWarning, stacklevel=2)
     return reading.state

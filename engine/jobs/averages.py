@@ -54,6 +54,11 @@ class Averaging(ChainJob[Averages]):
     spacing: str = "log"
     probes: int = 4000
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole("times", self.times, 1)
+        whole("probes", self.probes, 1)
+
     def cost(self, count: int = 1) -> Cost:
         return self.stepping_cost(count, 2 * self.probes, kept=6 * self.times)
 
@@ -64,7 +69,7 @@ class Averaging(ChainJob[Averages]):
         so that no period of the motion can fall in step with them.
         """
         widths = np.diff(reports)
-        quota = np.sqrt(widths) / np.sqrt(widths).sum() * whole("probes", self.probes, 1)
+        quota = np.sqrt(widths) / np.sqrt(widths).sum() * self.probes
         steps = [reports]
         for first, width, count in zip(reports, widths, np.ceil(quota).astype(int), strict=False):
             index = np.arange(count)

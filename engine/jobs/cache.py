@@ -1,8 +1,12 @@
 """Results by job, bounded in bytes, and the batches that are being computed now."""
 
+import copy
 import math
+import operator
+import os
 import sys
 import threading
+import weakref
 from collections import OrderedDict
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future
@@ -39,12 +43,23 @@ class Cache:
     They hold `lock` while they use the cache.
     """
 
-    def __init__(self, max_bytes: float = 2**28, working_bytes: float = math.inf) -> None:
+    def __init__(
+        self, max_bytes: float = 2**28, working_bytes: float = math.inf, *, shared: bool = True
+    ) -> None:
+        self._shared = shared
         self.max_bytes, self.working_bytes = max_bytes, working_bytes
-        self.lock = threading.Lock()
-        self.flights: dict[Job[Any], Flight] = {}
+        self.forget_work()
+        _ALL.add(self)
         self.bytes = 0
         self._results: OrderedDict[Job[Any], tuple[Any, int]] = OrderedDict()
+
+    def forget_work(self) -> None:
+        self.lock = threading.Lock()
+        self.flights: dict[Job[Any], Flight] = {}
+
+    def hand_out(self, result: Any) -> Any:
+        """`result` in a form by which no caller can change it for the others."""
+        return _protected(result) if self._shared and self.max_bytes else result
 
     def __contains__(self, job: Job[Any]) -> bool:
         return job in self._results
@@ -79,6 +94,37 @@ class Cache:
             flight.future.cancel()
             for job in flight.batch:
                 del self.flights[job]
+
+
+_ALL: weakref.WeakSet[Cache] = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    """A forked child has none of the threads that were at work."""
+    for cache in _ALL:
+        cache.forget_work()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def _protected(value: Any) -> Any:
+    """Arrays are made read-only. Tables and lists, which cannot be, are copied."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, pd.DataFrame | dict):
+        return value.copy()
+    elif type(value) in (list, tuple):
+        items = list(map(_protected, value))
+        same = all(map(operator.is_, items, value))
+        return items if type(value) is list else value if same else tuple(items)
+    elif is_dataclass(value) and not isinstance(value, type):
+        parts = {name: _protected(part) for name, part in vars(value).copy().items()}
+        if any(part is not getattr(value, name) for name, part in parts.items()):
+            value = copy.copy(value)
+            vars(value).update(parts)
+    return value
 
 
 def size_of(value: Any) -> int:

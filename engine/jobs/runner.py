@@ -1,25 +1,19 @@
 """The one sweep mechanism: independent jobs on an executor, with progress and cancellation."""
 
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..dynamics.integration import Progress
+from ..errors import memory_limit
 from .cache import Cache, Flight
 from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
+from .machines import ClusterWatch, cores, pool, while_wanted
 
-# More threads than cores, while each request takes only as many as there are cores: a short
-# request then shares the processor with the long ones instead of queueing behind them.
-_POOL = ThreadPoolExecutor(max(64, os.cpu_count() or 1), thread_name_prefix="fputlab")
 _HEARTBEAT = 0.1
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -44,7 +38,7 @@ class Runner:
 
     def remembering(self) -> "Runner":
         """This runner, with a cache if it has none: for an experiment that works in stages."""
-        return self if self.cache.max_bytes else replace(self, cache=Cache())
+        return self if self.cache.max_bytes else replace(self, cache=Cache(shared=False))
 
     def admit(self, jobs: Sequence[Job[Any]]) -> None:
         """Refuse or approve all the stages of an experiment, before the first of them starts."""
@@ -53,6 +47,12 @@ class Runner:
             raise TooCostlyError(
                 f"This would take about {cost.seconds:,.0f} s and {cost.bytes / 1e6:,.0f} MB; the "
                 f"limit is {self.limit.seconds:,.0f} s and {self.limit.bytes / 1e6:,.0f} MB.",
+                cost,
+            )
+        if not self.limit and (cost := total_cost(unique)).bytes > memory_limit():
+            raise TooCostlyError(
+                f"This would take about {cost.bytes / 1e6:,.0f} MB, over the limit of "
+                f"{memory_limit() / 1e6:,.0f} MB. Lower n, or raise FPUTLAB_MEMORY_LIMIT (in bytes).",
                 cost,
             )
         if self.approve and (missing := [job for job in unique if job not in self.cache]):
@@ -73,11 +73,11 @@ class Runner:
             results = {job: self.cache[job] for job in unique if job in self.cache}
         if missing := [job for job in unique if job not in results]:
             _Request(self, missing, results, on_result).complete()
-        return [results[job] for job in jobs]
+        return [self.cache.hand_out(results[job]) for job in jobs]
 
 
 def _compute(batch: Sequence[Job[T]], progress: Progress | None) -> Sequence[T]:
-    return batch[0].compute(batch, progress)
+    return batch[0].compute(batch, progress or while_wanted())
 
 
 class _Request:
@@ -99,6 +99,7 @@ class _Request:
             for job in batch
         }
         self._total, self._finished = sum(self._weights.values()), 0.0
+        self._cores, self._watch = cores(), ClusterWatch(runner.executor)
         self._flights: dict[Flight, list[Job[Any]]] = {}
 
     def complete(self) -> None:
@@ -112,8 +113,12 @@ class _Request:
                     time.sleep(_HEARTBEAT)  # for memory to come free
                 for flight in [flight for flight in self._flights if flight.future.done()]:
                     self._land(flight)
+                self._watch()
                 if self._runner.progress:
                     self._runner.progress(self._fraction())
+        except (CancelledError, OSError):
+            self._watch(failed=True)
+            raise
         finally:
             with self._cache.lock:
                 for flight in self._flights:
@@ -121,9 +126,9 @@ class _Request:
 
     def _launch(self) -> list[tuple[Job[Any], Any]]:
         """Start what there is room for. Returns what others have finished meanwhile."""
-        executor, cache, found = self._runner.executor or _POOL, self._cache, []
+        executor, cache, found = self._runner.executor or pool(), self._cache, []
         with cache.lock:
-            while self._queue and (executor is not _POOL or len(self._flights) < cores()):
+            while self._queue and (executor is not pool() or len(self._flights) < self._cores):
                 batch = []
                 for job in self._queue.popleft():
                     if job in cache:

@@ -1,19 +1,18 @@
 """`simulate` and `simulate_many`: keep the samples of the stepping loop."""
 
-import os
+import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Self
 
+from .. import errors
 from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, positive, quote, whole
 from ..model.chain import Chain, State
 from .job import ChainJob, Cost, TooCostlyError
 from .runner import Runner
-
-MEMORY_LIMIT = 2e9  # bytes, unless FPUTLAB_MEMORY_LIMIT or `memory_limit` says otherwise
 
 
 @dataclass(frozen=True)
@@ -42,19 +41,10 @@ class Simulation(ChainJob[Run]):
         return [recorder.run() for recorder in recorders]
 
 
-def setting(name: str, default: float) -> float:
-    """A positive number from the environment."""
-    text = os.environ.get(name, "").strip()
-    try:
-        return positive(name, float(text) if text else default)
-    except ValueError:
-        raise ParameterError(f"{name} must be a number above 0, not {quote(text)}.") from None
-
-
 def check_memory(jobs: Sequence[Simulation], limit: float | None = None) -> None:
     """Refuse runs whose samples and mode energies would not fit in `limit` bytes."""
     if limit is None:
-        limit = setting("FPUTLAB_MEMORY_LIMIT", MEMORY_LIMIT)
+        limit = errors.memory_limit()
     needed = sum(job.rows * (3 * job.chain.n + 2) * 8 for job in jobs)
     if needed > positive("memory_limit", limit):
         raise TooCostlyError(
@@ -124,7 +114,7 @@ def simulate_many(
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:
         job.refuse_unstable_step()
-    runs = Runner(executor, progress=progress).run(jobs)
+    runs = Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)).run(jobs)
     for run in runs:
         warn_of_escape(check_step(run).escaped_at)
     return runs

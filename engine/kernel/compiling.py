@@ -15,6 +15,7 @@ import numba
 from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import get_host_cpu_features
 
+from ..errors import FputError
 from . import forces, kernel, vector
 
 KERNELS: dict[tuple[type, tuple[bool, ...]], Any] = {}
@@ -35,9 +36,17 @@ def _variant(law: type, tangents: tuple[bool, ...]) -> Any:
 
 def advance(law: Any, tangents: tuple[bool, ...], *arguments: Any) -> None:
     """`kernel.advance`, compiled."""
+    if numba.config.DISABLE_JIT:
+        raise FputError("The engine exists only as compiled code. Unset NUMBA_DISABLE_JIT.")
     key = type(law), tangents
     compiled = KERNELS.get(key) or KERNELS.setdefault(key, _variant(*key))
     try:
         compiled(law, tangents, *arguments)
-    except OSError:  # it was compiled, but could not be saved
+    except Exception:
+        # Either it was compiled but could not be saved, or what was saved is cut short.
+        if not compiled.signatures:
+            try:
+                compiled._cache.flush()
+            except OSError:
+                compiled._cache.disable()
         compiled(law, tangents, *arguments)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ParameterError, number, one_of, quote, whole
+from ..errors import ParameterError, memory_limit, number, one_of, quote, whole
 from .springs import SPRINGS, Array, Polynomial, Spring
 
 BOUNDARIES = ("fixed", "periodic")
+SITE_BYTES = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Chain:
         one_of("potential", self.potential, SPRINGS)
         one_of("boundary", self.boundary, BOUNDARIES)
         size = whole("n on a ring", self.n, 3) if self.ring else whole("n", self.n, 1)
+        if size >= (most := int(memory_limit() / SITE_BYTES)):
+            raise ParameterError(
+                f"n must be below {most:,}, not {quote(size)}: a run takes {SITE_BYTES} bytes of "
+                "memory for each site. To allow more, raise FPUTLAB_MEMORY_LIMIT (in bytes)."
+            )
         object.__setattr__(self, "n", size)
         for name in ("alpha", "beta", "force"):
             object.__setattr__(self, name, number(name, getattr(self, name)))
@@ -112,8 +118,16 @@ class Chain:
         r[..., 1:] -= u
         return r
 
+    def check_shapes(self, *arrays: Array) -> None:
+        shapes = [np.shape(each) for each in arrays]
+        if len(set(shapes)) > 1 or shapes[0][-1:] != (self.n,):
+            raise ParameterError(
+                f"u and p must have one shape, ending in n = {self.n}, not {' and '.join(map(str, shapes))}."
+            )
+
     def energy(self, u: Array, p: Array) -> Array:
         """The whole Hamiltonian: (..., n) → (...)."""
+        self.check_shapes(u, p)
         stored = self.spring.potential(self.strain(u)).sum(axis=-1)
         return np.asarray((p * p).sum(axis=-1) / 2 + stored - self.force * u[..., 0])[()]
 
@@ -145,6 +159,10 @@ class State:
         return hash(((self.u + 0.0).tobytes(), (self.p + 0.0).tobytes()))
 
     def __add__(self, other: "State") -> "State":
+        if len(self.u) != len(other.u):
+            raise ParameterError(
+                f"States of {len(self.u)} and {len(other.u)} sites cannot be added."
+            )
         return State(self.u + other.u, self.p + other.p)
 
     def reversed(self) -> "State":

@@ -30,6 +30,7 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
 
     On a ring E_k sums both directions of travel, and the centre of mass is in no mode.
     """
+    chain.check_shapes(u, p)
     if not chain.ring:
         return (sine_transform(p) ** 2 + (chain.frequencies * sine_transform(u)) ** 2) / 2
     size, speed = (np.abs(fft.rfft(x, norm="ortho")[..., 1:]) for x in (u, p))

@@ -64,6 +64,7 @@ def _profile(k: float, x: Array) -> tuple[Array, Array]:
 
 
 def _check(chain: Chain, k: float, site: float, direction: int, what: str = "") -> None:
+    number("site", site)
     reach = REACH / number("k", positive("k", k), high=20)
     if isinstance(direction, bool) or direction not in (1, -1):
         raise ParameterError(f"direction must be +1 (right) or -1 (left), not {quote(direction)}.")

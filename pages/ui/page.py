@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
@@ -15,14 +16,16 @@ import engine
 from engine import charts
 
 from . import answer, hosting, shell
+from .downloads import Download
 from .params import Choice, Param
 from .problems import NothingMoreError, explained, verbatim
-from .settings import Preset, Settings
+from .settings import Preset, Settings, decode
 from .snippet import Snippet
 
 T = TypeVar("T")
 TableSource: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
 _OWN = "Your own settings"
+_SCRIPTS = charts.PLAYER + Path(__file__).with_name("reconnect.js").read_text(encoding="utf-8")
 disable_debug_mode()  # it checks each part of a chart as it is made, which the tests have done
 
 
@@ -48,13 +51,17 @@ class Page:
         if name not in st.session_state:
             st.session_state[name] = Settings(name, [*params, *display])
         self.settings: Settings = st.session_state[name]
-        self.settings.presets = list(presets)
+        # Afresh, because a hosted app can reload the modules that declare them.
+        self.settings.params, self.settings.presets = [*params, *display], list(presets)
+        self.settings.values = decode(self.settings.params, {})[0] | self.settings.values
         self.settings.sync()
 
         with st.container(key="frame"):
-            name_and_player = f'<div class="brand">fputlab</div><script>{charts.PLAYER}</script>'
+            name_and_player = f'<div class="brand">fputlab</div><script>{_SCRIPTS}</script>'
             st.html(name_and_player, unsafe_allow_javascript=True)
             self._progress = st.empty()
+            st.button("Reconnect", key="reconnected")
+        st.set_page_config(page_title=f"{title} · fputlab")
         st.title(title, anchor=False)
         # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
         self._notices = st.container()
@@ -156,7 +163,7 @@ class Page:
         request = f"{function.__name__}{arguments}"
         runner = engine.Runner(
             cache=hosting.CACHE,
-            limit=hosting.LIMIT,
+            limit=hosting.limit(),
             # Streamlit stops a script only inside its own calls, and this is the one.
             progress=self._progress.progress,
             approve=lambda cost: _approve(name, request, cost),
@@ -195,15 +202,14 @@ class Page:
         return result
 
     def _refuse(self, error: engine.TooCostlyError) -> None:
-        factor = max(
-            error.cost.seconds / hosting.LIMIT.seconds, error.cost.bytes / hosting.LIMIT.bytes
-        )
+        limit = hosting.limit()
+        factor = max(error.cost.seconds / limit.seconds, error.cost.bytes / limit.bytes)
         st.error(
             f"{error} Lower N or the run length, ask for fewer points, or lengthen the step. "
             "To run it as it is on your own machine, use the code under “Reproduce in Python”, or:",
             icon=":material/hourglass_disabled:",
         )
-        raised = f"FPUTLAB_LIMIT={math.ceil(factor * hosting.SCALE)} fputlab"
+        raised = f"FPUTLAB_LIMIT={math.ceil(factor * hosting.scale())} fputlab"
         st.code(
             self._command or f"{raised}   # then use these settings there", "bash", wrap_lines=True
         )
@@ -242,18 +248,15 @@ class Page:
                 st.info(self._preset.note, icon=":material/lightbulb:")
 
     def download(self, name: str, table: TableSource) -> None:
-        def as_csv() -> bytes:
-            frame = table if isinstance(table, pd.DataFrame) else table()
-            return frame.to_csv(index=False).encode()
+        make = table.copy if isinstance(table, pd.DataFrame) else table
+        self.download_file(f"Download {name} (CSV)", name, ".csv", make)
 
-        self.download_file(f"Download {name} (CSV)", name, ".csv", as_csv)
-
-    def download_file(self, label: str, name: str, suffix: str, data: Callable[[], bytes]) -> None:
+    def download_file(self, label: str, name: str, suffix: str, data: Callable[[], Any]) -> None:
         tags = [f"{key}{value}" for key, value in self._tags.items()]
         stem = re.sub(r"[^\w.-]+", "-", "_".join([self.settings.name, name, *tags]), flags=re.ASCII)
         st.download_button(
             label,
-            data,
+            Download(data),
             file_name=stem[:150] + suffix,
             mime="text/csv" if suffix == ".csv" else "application/octet-stream",
             on_click="ignore",

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from . import memory
+from . import downloads, memory
 from .problems import explained
 
 # Those under "" are one click away; the other headings are menus.
@@ -57,7 +57,6 @@ def run() -> None:
     twin = st.Page(_FOLDER / "recurrence.py", url_path="recurrence", visibility="hidden")
     sections[""].append(twin)
     page = st.navigation(sections, position="top")
-    st.set_page_config(page_title=f"{page.title} · fputlab")
     st.html(_STYLE)
     endings = ExitStack()
     token = _endings.set(endings)
@@ -69,6 +68,7 @@ def run() -> None:
         memory.release()
     endings.close()
     st.caption(_CREDIT)
+    downloads.set_aside_those_of_absent_visitors()
 
 
 def enter(ending: Callable[[], None]) -> None:

@@ -28,10 +28,10 @@ def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
     app = press(visit("lab", start="mix", mix="1:1:0,3:0.2:45", t_end=500), "Pin this run")
     app.slider(key="lab.beta").set_value(0.5).run()
     app.number_input(key="lab.n").set_value(20).run()
-    table = app.dataframe[-1].value.set_index("What")
+    table = app.main.dataframe[-1].value.set_index("What")
     assert table.iloc[:2].to_numpy().tolist() == [["32", "20"], ["0", "0.5"]]
     again = visit("lab", **app.query_params)
-    assert again.dataframe[-1].value.equals(app.dataframe[-1].value)
+    assert again.main.dataframe[-1].value.equals(app.main.dataframe[-1].value)
     values = dict(app.session_state["lab"].values)
     for key, view in views(app, "lab"):
         check_sound(follow(app, "lab", **values | {key: view, "span": "window"}))
@@ -62,7 +62,14 @@ def test_an_upload_is_previewed_and_its_doubts_are_offered():
     assert len(app.dataframe[0].value) == 5
     app.radio[-1].set_value("walls").run()
     assert list(app.dataframe[0].value["u"]) == [0.5, 0.2, 0.1] and app.metric
-    assert not visit("lab", **app.query_params).metric
+    assert "upload it again" in visit("lab", **app.query_params).error[0].value
+
+
+def test_a_frame_of_an_upload_can_be_chosen():
+    app = upload("frames.csv", b"t,u1,u2,u3\n0,0.1,0.2,0.3\n1,0.5,0.4,0.1\n")
+    assert list(app.dataframe[0].value["u"]) == [0.5, 0.4, 0.1]
+    next(box for box in app.number_input if "2 frames" in box.label).set_value(1).run()
+    assert list(app.dataframe[0].value["u"]) == [0.1, 0.2, 0.3]
 
 
 def test_a_bad_upload_is_explained_in_plain_text():

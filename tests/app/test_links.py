@@ -58,13 +58,12 @@ def test_a_long_study_states_its_cost_and_waits_for_its_button(monkeypatch):
     monkeypatch.setattr(hosting, "ASK_FIRST_SECONDS", 0)
     app.slider(key="zabusky_deem.amplitude").set_value(0.317).run()
     assert "seconds of one processor core" in words(app) and not app.metric
-    assert app.button[0].click().run().metric
+    assert app.button(key="run.result").click().run().metric
 
 
 def test_every_preset_is_well_inside_the_limit(monkeypatch):
-    monkeypatch.setattr(
-        hosting, "LIMIT", engine.Cost(hosting.LIMIT.seconds / 8, hosting.LIMIT.bytes / 1.5)
-    )
+    limit = hosting.limit()
+    monkeypatch.setattr(hosting, "limit", lambda: engine.Cost(limit.seconds / 8, limit.bytes / 1.5))
     for page, query in [
         ("scaling", {"sizes": "32,48,64,96,128,192"}),
         ("solitons", {}),
@@ -73,3 +72,9 @@ def test_every_preset_is_well_inside_the_limit(monkeypatch):
         app = visit(page, **query)
         check_sound(app)
         assert not app.error
+
+
+def test_a_new_limit_holds_from_the_next_request(monkeypatch):
+    app = visit("recurrence")
+    monkeypatch.setenv("FPUTLAB_LIMIT", "0.001")
+    assert "the limit is" in app.run().error[0].value

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 
 import engine
 from engine import cli
+from engine.files.claims import claimed
 
 ROOT = Path(__file__).parents[2]
 
@@ -125,7 +127,7 @@ def interrupt(line, how, ready):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
     line, checkpoint = (
-        "run --amplitude 7 --t-end 4e6 --checkpoint-every 0 --out ",
+        "run --amplitude 7 --t-end 1e6 --checkpoint-every 0 --out ",
         Path("a.npz.checkpoint"),
     )
     interrupt(
@@ -180,3 +182,21 @@ def test_both_commands_draw_their_chart(fputlab, monkeypatch):
     assert "vl-convert-python" in fputlab("sweep --n 8,12 --plot b.png", status=2)
     fputlab("sweep --n 8,12 --plot b.html")
     assert "Recurrence time" in Path("b.html").read_text()
+
+
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_a_file_that_appears_meanwhile_is_left_alone(fputlab, monkeypatch, command):
+    def progress_bar():
+        Path("a.csv").write_text("mine")
+        return nullcontext()
+
+    monkeypatch.setattr(sys.modules[f"engine.cli.{command}"], "progress_bar", progress_bar)
+    assert "a-1.csv" in fputlab(f"{command} --t-end 5 --out a.csv", status=2)
+    assert Path("a.csv").read_text() == "mine" and len(pd.read_csv("a-1.csv"))
+    with claimed("b.csv"):
+        assert "Another run" in fputlab(f"{command} --out b.csv --overwrite", status=2)
+
+
+def test_a_long_chain_runs_for_as_long_as_it_is_told(fputlab):
+    assert "N = 300000" in fputlab("run --n 300000 --t-end 0.1")
+    assert "Give a run length" in fputlab("run --n 300000", status=2)

@@ -120,7 +120,7 @@ def test_a_full_disk_leaves_the_last_good_checkpoint(checkpoint, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(engine.FileError, match="No space left"):
+    with pytest.warns(engine.CheckpointWarning, match="No space left"):
         engine.simulate_resumably(CHAIN, START, 1e5, checkpoint, resume=True)
     assert checkpoint.read_bytes() == good
     assert list(checkpoint.parent.iterdir()) == [checkpoint]

@@ -32,16 +32,11 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResul
             "start", f"start = {earlier}.run.state()" + ".reversed()" * (kind == "reversed")
         )
     elif kind == "file":
-        if recipe["file"] not in held():
-            raise NoStartError(
-                "This run starts from a file, which a link cannot carry. Choose “A file” as the "
-                "start, and upload it."
-            )
-        upload, choices = held()[recipe["file"]]
+        upload, choices = held(recipe["file"])
         if isinstance(upload, engine.Run):
             page.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
             return page.ask(name, engine.describe_run, run=page.snippet.name("saved", upload))
-        start, given = upload, "".join(f", {key}={value!r}" for key, value in choices.items())
+        start, given = upload.state, "".join(f", {key}={value!r}" for key, value in choices.items())
         page.snippet.write("start", f'start = engine.read_state("start.csv"{given})  # your file')
 
     settings = {param.key: recipe[param.key] for param in in_use(recipe) if param in CHAIN}

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict
+from typing import Any
 
 import streamlit as st
 
@@ -21,52 +22,69 @@ _ANSWERS = {
     },
     "coordinates": {"sites": "The rows are sites", "modes": "The rows are modes, with fixed ends"},
     "comma": {"delimiter": "Two columns", "decimal": "Decimal commas"},
-    "first_column": {"u": "It is u", "index": "It is the site"},
+    "first_column": {"u": "It is u", "index": "It is the site or place"},
+    "first_row": {"header": "It is a header", "data": "It is a particle"},
 }
 # In this order, since an earlier answer can raise or remove a later doubt.
 _QUESTIONS = {
+    "first_row": "The first row",
     "comma": "The commas",
     "first_column": "The first column",
     "coordinates": "Sites or modes",
     "ends": "The rows at the ends",
 }
-Upload = engine.State | engine.Run
 
 
-def held() -> dict[str, tuple[Upload, dict[str, str]]]:
-    """This visitor's files by digest, each with the choices that it was read with."""
+def _held() -> dict[str, tuple[bytes, dict[str, Any]]]:
+    """This visitor's files by digest, each with the choices that it is read with.
+
+    As bytes, since an object would outlive its class when a hosted app reloads a module.
+    """
     return st.session_state.setdefault("lab.files", {})
+
+
+def _read(data: bytes, choices: dict[str, Any]) -> engine.Reading | engine.Run:
+    if engine.is_saved_run(data):
+        return engine.load_run(data, max_bytes=hosting.limit().bytes / 4)
+    return engine.inspect_state(data, max_bytes=_START_BYTES, **choices)
+
+
+def held(digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
+    if digest not in _held():
+        raise engine.FputError(
+            "This run starts from a file that is not here: a link cannot carry one, and it is "
+            "forgotten some minutes after the connection is lost. Choose “A file” as the start, "
+            "and upload it again."
+        )
+    data, choices = _held()[digest]
+    return _read(data, choices), choices
 
 
 def holds_a_run(page: Page) -> bool:
     """Whether the start is a saved run, which brings all its own settings."""
-    return page[START] == "file" and isinstance(held().get(page[FILE], [None])[0], engine.Run)
+    return page[START] == "file" and engine.is_saved_run(_held().get(page[FILE], [b""])[0])
 
 
 def choose_file(page: Page) -> None:
     """Draw the uploader, and make what it holds the page's start."""
     file = st.file_uploader(
-        "A start (text, .xlsx or .npy) or a saved run (.npz)",
+        "A start (text, .xlsx, .npy or .npz) or a saved run (.npz)",
         help="One row for each site: u, then p. A header may name them. A start can be up to 2 MB.",
     )
     st.caption(
         "A start holds only u and p: its springs and ends are those in the sidebar. A link cannot "
         "carry a file, so whoever opens this page's link has to upload it too."
     )
-    if file is None:
-        if page[FILE] in held():
-            st.caption("The file uploaded earlier is still in use.")
-            return
-        raise NothingMoreError
+    if not hasattr(file, "getvalue") or file is None:
+        if not page[FILE]:
+            raise NothingMoreError
+        held(page[FILE])
+        st.caption("The file uploaded earlier is still in use.")
+        return
     data = file.getvalue()
-    choices: dict[str, str] = {}
-    upload: Upload
-    if engine.is_saved_run(data):
-        upload = engine.load_run(data, max_bytes=hosting.LIMIT.bytes / 4)
-    else:
-        choices = _ask(data)
-        upload = engine.inspect_state(data, max_bytes=_START_BYTES, **choices).state
-    state = upload.state(0) if isinstance(upload, engine.Run) else upload
+    choices = {} if engine.is_saved_run(data) else _ask(data)
+    upload = _read(data, choices)
+    state = upload.state(0) if isinstance(upload, engine.Run) else upload.state
     if len(state.u) > MOST_SITES:
         raise engine.FileError(
             f"It has {len(state.u):,} sites, and this page takes {MOST_SITES:,}. Use: fputlab "
@@ -83,8 +101,8 @@ def choose_file(page: Page) -> None:
 
     digest = hashlib.sha256(data + repr(choices).encode()).hexdigest()[:12]
     wanted = {digest, *(recipe["file"] for recipe in page[AFTER] + page[PINNED])}
-    kept = {key: value for key, value in held().items() if key in wanted}
-    st.session_state["lab.files"] = kept | {digest: (upload, choices)}
+    kept = {key: value for key, value in _held().items() if key in wanted}
+    st.session_state["lab.files"] = kept | {digest: (data, choices)}
     if digest != page[FILE]:
         values: dict[str, object] = {FILE.key: digest, START.key: "file"}
         if isinstance(upload, engine.Run):  # so that "Continue" goes on with the same chain
@@ -94,10 +112,15 @@ def choose_file(page: Page) -> None:
         st.rerun()
 
 
-def _ask(data: bytes) -> dict[str, str]:
+def _ask(data: bytes) -> dict[str, Any]:
     """A question for each doubt, and always the one that no file can settle."""
-    choices: dict[str, str] = {}
+    choices: dict[str, Any] = {}
     key = hashlib.sha256(data).hexdigest()[:12]
+    if (frames := engine.inspect_state(data, max_bytes=_START_BYTES).frames) > 1:
+        label = f"The file holds {frames:,} frames. Start from number"
+        choices["frame"] = st.number_input(
+            label, 1, frames, frames, key=f"lab.frame.{key}", width=340
+        )
     for option, question in _QUESTIONS.items():
         reading = engine.inspect_state(data, max_bytes=_START_BYTES, **choices)
         doubt = next((each for each in reading.doubts if each.option == option), None)

@@ -1,0 +1,11 @@
+// After a long gap in the connection the server has forgotten this page, whose downloads would
+// then fail. Running it again from its link mends that, and lets it say what else was lost.
+(() => {
+  const app = document.querySelector("[data-test-connection-state]");
+  if (!app || app.dataset.watched) return;
+  app.dataset.watched = "yes";
+  new MutationObserver(() => {
+    if (app.dataset.testConnectionState !== "CONNECTED") return;
+    setTimeout(() => document.querySelector(".st-key-reconnected button")?.click(), 300);
+  }).observe(app, { attributeFilter: ["data-test-connection-state"] });
+})();
