@@ -9,7 +9,7 @@ from ..analysis.recurrence import Recurrence
 from ..analysis.theory import expected_recurrence_time
 from ..dynamics.integration import converged_step
 from ..model.chain import Chain, State
-from ..words import digits, percent
+from ..words import digits, percent, small_percent
 from .checks import Checks
 from .search import Outcome
 
@@ -59,8 +59,7 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     end = f"t = {digits(found.t_end)}"
     if low > 0.95 * start:
         return (
-            f"The share of {mode} has hardly fallen by {end}: it began at {percent(start)} and "
-            f"stays above {percent(low)}, "
+            f"Up to {end} {mode} has lent {small_percent(start - low)} of the energy to other modes, "
             "and this run shows no recurrence to time."
         )
     if start < 0.6:
