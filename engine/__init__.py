@@ -19,6 +19,7 @@ from .analysis.theory import (
     collision_shift,
     highest_mode_beat,
     log10_poincare_time,
+    quartic_recurrence_time,
     soliton_height,
     soliton_speed,
     toda_recurrence_time,
@@ -43,7 +44,14 @@ from .experiments.breaking import FORMED, Field, breaking_experiment
 from .experiments.continuum import continuum_experiment
 from .experiments.discrete import map_experiment, map_sweep
 from .experiments.induction import induction_experiment
-from .experiments.lab import LabResult, describe_run, lab_experiment, portrait, reversal_miss
+from .experiments.lab import (
+    LabResult,
+    describe_run,
+    dispersion,
+    lab_experiment,
+    portrait,
+    reversal_miss,
+)
 from .experiments.launch import launch_experiment
 from .experiments.measurements import (
     first_recurrence,
@@ -52,7 +60,10 @@ from .experiments.measurements import (
     super_recurrence,
     time_averages,
 )
+from .experiments.points import Point, grid
+from .experiments.quartic import quartic_scaling_experiment
 from .experiments.recurrence import RecurrenceResult, close_up, recurrence_experiment
+from .experiments.report import report_figure
 from .experiments.result import Figure, Result
 from .experiments.saito_hirooka import (
     UNCORRELATED,
@@ -60,12 +71,13 @@ from .experiments.saito_hirooka import (
     saito_hirooka_experiment,
 )
 from .experiments.scaling import FIT_FROM, poincare_times, scaling_experiment
-from .experiments.sweep import Point, grid, sweep
+from .experiments.sweep import sweep
 from .experiments.tables import (
     comoving_table,
     energy_table,
     grid_table,
     motion_table,
+    site_energy_table,
     state_table,
     strain_table,
 )
@@ -84,8 +96,10 @@ from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError
 from .jobs.runner import Runner
 from .jobs.simulate import simulate, simulate_many
-from .model.chain import Chain, State
+from .kernel.compiling import limit_formulas
+from .model.chain import Chain, State, coefficients_used
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
+from .model.patterns import disorder, pattern_text, read_pattern
 from .model.solitons import toda_soliton, toda_solitons
 from .model.starts import (
     at_rest,
@@ -145,6 +159,7 @@ __all__ = [
     "breaking_time",
     "chaos_experiment",
     "close_up",
+    "coefficients_used",
     "collision_shift",
     "comoving_field",
     "comoving_table",
@@ -152,6 +167,8 @@ __all__ = [
     "converged_step",
     "coupling",
     "describe_run",
+    "disorder",
+    "dispersion",
     "effective_modes",
     "energy_table",
     "equilibrium_times",
@@ -170,6 +187,7 @@ __all__ = [
     "lab_experiment",
     "launch_experiment",
     "leading_modes",
+    "limit_formulas",
     "load_run",
     "log10_poincare_time",
     "lyapunov_exponent",
@@ -181,14 +199,19 @@ __all__ = [
     "motion_table",
     "normal_mode",
     "packet",
+    "pattern_text",
     "perturbed",
     "pluck",
     "poincare_times",
     "portrait",
+    "quartic_recurrence_time",
+    "quartic_scaling_experiment",
     "random_box_ball",
+    "read_pattern",
     "read_state",
     "recurrence_experiment",
     "recurrences",
+    "report_figure",
     "reversal_miss",
     "saito_hirooka_experiment",
     "save_run",
@@ -199,6 +222,7 @@ __all__ = [
     "simulate",
     "simulate_many",
     "simulate_resumably",
+    "site_energy_table",
     "soliton_height",
     "soliton_speed",
     "solve_kdv",

@@ -54,7 +54,11 @@ def _allowed(low: float, high: float) -> str:
 
 def whole(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+    if (
+        isinstance(value, int | Integral)
+        and not isinstance(value, bool)
+        and low <= int(value) <= high
+    ):
         return int(value)
     raise ParameterError(f"{name} must be a whole number{_allowed(low, high)}, not {quote(value)}.")
 
@@ -62,7 +66,7 @@ def whole(name: str, value: object, low: float = -math.inf, high: float = math.i
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a float, if it is a finite number from `low` to `high`."""
     if (
-        isinstance(value, Real)
+        isinstance(value, float | Real)
         and not isinstance(value, bool)
         and abs(value) <= sys.float_info.max  # type: ignore[operator]
         and low <= float(value) <= high

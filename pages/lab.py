@@ -1,9 +1,11 @@
 """What if I change anything at all?"""
 
+import engine
 from engine import charts
 from pages.parts.lab import actions, runs, tabs, uploads
 from pages.parts.lab.params import AFTER, PINNED, RECIPE, START, in_use
 from pages.parts.lab.tabs import NUMBER, OF, SPAN
+from pages.ui import chains
 from pages.ui.common import DT, METHOD, NUMERICS, SHOWN, WINDOW
 from pages.ui.page import Page
 from pages.ui.params import Choice
@@ -17,6 +19,8 @@ VIEW = Choice(
     options={
         "spring": "The spring",
         "spectrum": "Spectrum",
+        "dispersion": "Frequencies",
+        "sites": "Sites",
         "space_time": "Space and time",
         "motion": "In motion",
         "portrait": "Phase portrait",
@@ -29,6 +33,41 @@ PRESETS = [
     Preset("The paper's run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
     Preset("What if I add a little β?", {"beta": 0.5}),
+    Preset("Diatomic chain", {"masses": (1.0, 2.0), "view": "dispersion"}),
+    Preset("One heavy impurity", {"masses": (*[1.0] * 10, 8.0, *[1.0] * 21), "view": "motion"}),
+    Preset("One light impurity", {"masses": (*[1.0] * 10, 0.3, *[1.0] * 21), "view": "dispersion"}),
+    Preset("Disordered chain", {"masses": engine.disorder(32), "view": "dispersion"}),
+    Preset(
+        "Newton's cradle",
+        {
+            "n": 5,
+            "potential": "hertz",
+            "boundary": "free",
+            "start": "kick",
+            "site": 1,
+            "t_end": 12.0,
+            "view": "motion",
+        },
+    ),
+    Preset(
+        "Stiff and soft springs",
+        {
+            "n": 6,
+            "alpha": 0.0,
+            "beta": (4.0, 0.0),
+            "stiffness": (0.0, 1250.0),
+            "start": "state",
+            "t_end": 200.0,
+        }
+        | {
+            "u": (0.98 / 2**0.5, 1.02 / 2**0.5, *[0.0] * 4),
+            "p": (0.0, 2**0.5, *[0.0] * 4),
+            "view": "sites",
+        },
+        "Each mode is one stiff spring. The soft ones pass the energy slowly from one to the next.",
+    ),
+    Preset("Lennard-Jones atoms", {"potential": "lennard-jones"}),
+    Preset("Your own spring", {"potential": "1 - cos(r)", "amplitude": 4.0, "n": 16}),
     Preset(
         "A hot packet",
         {"start": "packet", "n": 64, "alpha": 1.0, "beta": 2.0, "energy": 0.02, "view": "spread"},
@@ -48,8 +87,8 @@ PRESETS = [
 ]
 EXPLANATION = r"""
 Any chain, from any start.
-Every run solves $\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1})$, for the spring $V$ and the
-start that you choose. A recurrence is a return of the energy to the mode that held most of it at
+Every run solves $m_i\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1}) - W'(u_i) - \gamma p_i$, for
+the springs $V$ and the start that you choose. A recurrence is a return of the energy to the mode that held most of it at
 the start. $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energy.
 
 **Pin** a run, change anything, and both appear on the same axes. The link restores both.
@@ -72,7 +111,8 @@ if uploads.holds_a_run(page):
     page.uses(*RECIPE)
     page.sidebar(SHOWN)
 else:
-    page.sidebar(*(param for param in used if param not in (METHOD, DT)), SHOWN, folded=NUMERICS)
+    in_sight = (param for param in used if param not in (METHOD, DT, *chains.DETAILS))
+    page.sidebar(*in_sight, SHOWN, folded=chains.details(used) | NUMERICS)
 if page[START] == "file":
     with page.above():
         uploads.choose_file(page)

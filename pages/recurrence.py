@@ -1,5 +1,9 @@
 """Does the energy come back, and when?"""
 
+from typing import Any
+
+import streamlit as st
+
 import engine
 from engine import charts
 from pages.ui import views
@@ -27,6 +31,14 @@ PERIODS = Number(
     low=0.1,
     high=1e6,
 )
+FIGURE = Choice(
+    "figure",
+    "Figure of the 1955 report",
+    "none",
+    "Each is run with the report's own chain, start and step.",
+    options={"none": "None: my own settings"} | {n: f"Fig. {n}" for n in "23467"},
+)
+REPORT = {"2": "α = 1", "3": "a triangle", "4": "β = 8", "6": "broken linear", "7": "sharper break"}
 VIEW = Choice(
     "view",
     "View",
@@ -48,6 +60,7 @@ PRESETS = [
         "delays the return: converged, it comes at 146, and 7 % of the famous number is "
         "step error.",
     ),
+    *(Preset(f"1955, Fig. {n}: {what}", {"figure": n}) for n, what in REPORT.items()),
     Preset(
         "Super-recurrence",
         {"n": 31, "periods": 4000.0, "method": "rkn6", "shown": 1, "view": "returns"},
@@ -85,23 +98,31 @@ page = Page(
     "recurrence",
     "Does the energy come back?",
     EXPLANATION,
-    params=[N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, METHOD, DT],
+    params=[N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, METHOD, DT, FIGURE],
     display=[VIEW, WINDOW],
     presets=PRESETS,
 )
-page.sidebar(N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, folded=NUMERICS)
-GIVEN, mode = (N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT), page.at_most(MODE, page[N])
-page.set_command(*GIVEN, mode=mode)
-result = page.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
+if page[FIGURE] == "none":
+    page.sidebar(N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, folded=NUMERICS)
+    GIVEN, mode = (N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT), page.at_most(MODE, page[N])
+    page.set_command(*GIVEN, mode=mode)
+    result: Any = page.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
+    shown = {"shown": page[SHOWN]}
+else:
+    page.sidebar(FIGURE)
+    result, shown = page.ask("result", engine.report_figure, FIGURE), {}
 run = result.run
 page.answer(result)
-page.chart("mode energies", run.table, charts.plot, result, shown=page[SHOWN])
+page.chart("mode energies", run.table, charts.plot, result, **shown)
 
 with page.tabs(VIEW) as view:
     if view == "modes":
         page.chart("all modes", run.table, charts.mode_map, run)
     elif view == "motion":
         views.moving_chain(page, run)
+    elif view == "returns" and not shown:
+        st.dataframe(result.peaks.round(), hide_index=True)
+        page.download("peaks", result.peaks)
     elif view == "returns":
         page.chart("returns", result.returns_table, charts.returns, result)
     else:

@@ -12,6 +12,7 @@ from pages.ui.common import (
 )
 from pages.ui.page import Page
 from pages.ui.params import Choice, Number, Several
+from pages.ui.problems import NothingMoreError
 from pages.ui.settings import Preset
 
 STRENGTH = Number(
@@ -40,6 +41,23 @@ AXIS = Choice(
     options={"springs": "M = N + 1", "particles": "N"},
     buttons=True,
 )
+SPRINGS = Choice(
+    "springs",
+    "Springs",
+    "cubic",
+    "Toda's formula is for cubic springs. Quartic ones have a law of their own.",
+    options={"cubic": "Cubic, α", "quartic": "Quartic, β"},
+    buttons=True,
+)
+S = Several(
+    "s",
+    "Strengths, |S| = E|β|M",
+    (1.0, 2.0, 3.0, 6.0, 10.0, 15.0, 25.0),
+    "Each is run with both signs of β.",
+    item=Number(
+        "s", "S", 1.0, low=0.1, high=100.0, stops=(0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 25, 40)
+    ),
+)
 VIEW = Choice(
     "view",
     "View",
@@ -55,6 +73,7 @@ PRESETS = [
     Preset("The paper's exercise"),
     Preset("Longer chains", {"sizes": (32, 48, 64, 96, 128, 192)}),
     Preset("Too weak for the formula", {"strength": 0.004, "sizes": (8, 12, 16, 24, 32, 48, 64)}),
+    Preset("The quartic chain", {"springs": "quartic", "sizes": (31, 47, 63)}),
 ]
 EXPLANATION = r"""
 Toda predicted that the recurrence time grows as N to the power 2.5, and falls as one over the
@@ -77,6 +96,10 @@ Poincaré's theorem promises a recurrence too: all $N$ phases are back within $\
 time $(2\pi/\delta)^N \delta/\sum\omega_k$. That needs independent frequencies:
 $M$ prime or a power of 2.
 
+Quartic springs follow Pace, Reiss and Campbell's law (2019) instead. With $S = E\beta M$, the time
+over $M^3$ depends on $S$ alone, and for large $|S|$ tends to $0.586/\sqrt S$, or to
+$0.307/\sqrt{|S|}$ where $\beta < 0$.
+
 **Try this.** Count the size as N instead of N + 1, and watch the exponent.
 """
 
@@ -84,10 +107,18 @@ page = Page(
     "scaling",
     "Does Toda's formula predict the time?",
     EXPLANATION,
-    params=[SIZES, STRENGTH, STRENGTHS, N, AXIS, METHOD, DT],
+    params=[SPRINGS, S, SIZES, STRENGTH, STRENGTHS, N, AXIS, METHOD, DT],
     display=[VIEW],
     presets=PRESETS,
 )
+if page.switch(SPRINGS) == "quartic":
+    page.sidebar(SIZES, S, folded=NUMERICS)
+    quartic = page.ask(
+        "result", engine.quartic_scaling_experiment, SIZES, METHOD, DT, strengths=page[S]
+    )
+    page.answer(quartic)
+    page.chart("quartic times", quartic.table, charts.plot, quartic)
+    raise NothingMoreError
 GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
 page.sidebar(*GIVEN, folded=NUMERICS)
 result = page.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT)

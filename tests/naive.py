@@ -19,30 +19,75 @@ SPRINGS = {
 }
 
 
-def acceleration(chain, u):
-    ends = (u[-1:], u[:1]) if chain.boundary == "periodic" else ([0], [0])
-    r = np.diff(np.concatenate([ends[0], u, ends[1]]))
+# Each formula's derivative, worked out by hand.
+FORMULAS = {
+    "1 - cos(r)": lambda r, a, b: np.sin(r),
+    "r**2/2 + beta*r**6/6": lambda r, a, b: r + b * r**5,
+    "log(cosh(r)) + alpha*r^4": lambda r, a, b: np.tanh(r) + 4 * a * r**3,
+    "u**4/4": lambda u, a, b: u**3,
+    "u^2/2": lambda u, a, b: u,
+    "1 - cos(u) + alpha*u^2": lambda u, a, b: np.sin(u) + 2 * a * u,
+}
+
+
+def tension(chain, r):
+    k, a, b = (np.resize(x, len(r)) for x in (chain.stiffness, chain.alpha, chain.beta))
+    if chain.potential == "fput":
+        return k * r + a * r**2 + b * r**3
     if chain.potential == "toda":
-        tension = np.expm1(2 * chain.alpha * r) / (2 * chain.alpha)
+        return k * np.expm1(2 * a * r) / (2 * a)
+    if chain.potential == "morse":
+        return k * np.expm1(2 * a * r / 3) * np.exp(2 * a * r / 3) * 1.5 / a
+    if chain.potential == "lennard-jones":
+        s = -10.5 / a
+        return k * s * ((1 + r / s) ** -7 - (1 + r / s) ** -13) / 6
+    if chain.potential == "hertz":
+        return -k * np.maximum(-r, 0) ** 1.5
+    return k * FORMULAS[chain.potential](r, a, b)
+
+
+def acceleration(chain, u):
+    """The force on each particle, damping apart."""
+    if chain.boundary == "periodic":
+        pulls = tension(chain, np.diff(u, append=u[0]))
+        pulls = np.append(pulls[-1], pulls)
+    elif chain.boundary == "fixed":
+        pulls = tension(chain, np.diff(u, prepend=0, append=0))
+    elif chain.boundary == "free":
+        pulls = np.pad(tension(chain, np.diff(u)), 1)
     else:
-        tension = r + chain.alpha * r**2 + chain.beta * r**3
-    result = np.diff(tension)
+        pulls = np.append(tension(chain, np.diff(u, prepend=0)), 0)
+    result = np.diff(pulls)
     result[0] += chain.force
+    if chain.onsite:
+        result -= FORMULAS[chain.onsite](
+            u, *(np.resize(x, len(u)) for x in (chain.alpha, chain.beta))
+        )
     return result
 
 
+W = 1 / (2 - 2 ** (1 / 3))
+STAGES = {
+    "leapfrog": [(0, 0.5), (1, 0.5)],
+    "yoshida4": [stage for w in (W, 1 - 2 * W, W) for stage in ((0, w / 2), (w, w / 2))],
+    "rkn6": list(zip(DRIFTS, KICKS, strict=True)),
+}
+
+
 def integrate(chain, start, method, dt, steps):
-    u, p = start.u.copy(), start.p.copy()
-    stages = [(0, 0.5), (1, 0.5)] if method == "leapfrog" else list(zip(DRIFTS, KICKS, strict=True))
-    for drift, kick in stages * steps:
-        u += drift * dt * p
-        p += kick * dt * acceleration(chain, u)
+    u, p, m, g = start.u.copy(), start.p.copy(), np.resize(chain.masses, chain.n), chain.damping
+    for drift, kick in STAGES[method] * steps:
+        u += (-np.expm1(-g * drift * dt) / g if g else drift * dt) * p / m
+        p = p * np.exp(-g * drift * dt) + kick * dt * acceleration(chain, u)
     return u, p
 
 
 def dop853(chain, start, t_end):
     def rates(t, y):
-        return np.append(y[chain.n :], acceleration(chain, y[: chain.n]))
+        u, p = y.reshape(2, -1)
+        return np.append(
+            p / np.resize(chain.masses, chain.n), acceleration(chain, u) - chain.damping * p
+        )
 
     y = np.append(start.u, start.p)
     return solve_ivp(rates, (0, t_end), y, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1].reshape(2, -1)

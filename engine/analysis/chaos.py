@@ -13,6 +13,7 @@ from ..errors import whole
 from ..jobs.averages import report_steps
 from ..jobs.job import ChainJob, Cost
 from ..kernel.lanes import Lanes
+from ..kernel.vector import LANES
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 
@@ -69,7 +70,7 @@ class Stretching(ChainJob[Lyapunov]):
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Lyapunov]:
         random = np.random.default_rng(whole("seed", self.seed, 0))
         tangent = random.standard_normal((2, self.chain.n))
-        if self.chain.ring:  # leave out the free drift of the centre of mass
+        if not any(self.chain.walls) and not self.chain.pin:  # leave out the centre's free drift
             tangent -= tangent.mean(axis=1, keepdims=True)
         source = self.integration(batch, tangents=[State(*tangent)] * len(batch))
         steps = report_steps(self.t_end, self.dt, 60, "log")[1:]
@@ -91,10 +92,18 @@ def step_jacobian(
 ) -> Array:
     """∂(u, p after `steps` steps)/∂(u, p before), as a (2n, 2n) matrix."""
     check_start(chain, state)
-    step = resolve_step(method, dt)
-    lanes = Lanes([chain, chain], SCHEMES[method], step, tangents=True)
-    gaps, columns = np.array([whole("steps", steps, 1)]), []
-    for unit in np.eye(2 * chain.n):
-        staggered = lanes.stagger(np.array([[state.u, state.p], unit.reshape(2, -1)]))
-        columns.append(lanes.advance(staggered, gaps)[1][0, 1].ravel())
-    return np.transpose(columns)
+    step, steps = resolve_step(method, dt, chain), whole("steps", steps, 1)
+    units = np.eye(2 * chain.n).reshape(-1, 2, chain.n)
+    return carry(chain, state, units, step, steps, method)[1].reshape(len(units), -1).T
+
+
+def carry(
+    chain: Chain, state: State, tangents: Array, dt: float, steps: int, method: str = "rkn6"
+) -> tuple[Array, Array]:
+    """The state, (2, n), and each of the `tangents`, (any, 2, n), after so many steps."""
+    lanes, ends = Lanes([chain] * LANES, SCHEMES[method], dt, tangents=True), []
+    starts = np.tile([state.u, state.p], (LANES, 1, 1))
+    for first in range(0, len(tangents), LANES // 2):
+        starts[1::2] = np.resize(tangents[first : first + LANES // 2], starts[1::2].shape)
+        ends.append(lanes.advance(lanes.stagger(starts), np.array([steps]))[1][0])
+    return ends[0][0], np.concatenate(ends)[1::2][: len(tangents)]

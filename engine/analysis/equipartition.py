@@ -4,9 +4,8 @@ import numpy as np
 from scipy.special import entr
 
 from ..dynamics.run import Run
-from ..errors import ParameterError
 from ..model.chain import Chain
-from ..model.modes import shares
+from ..model.modes import check_even, shares
 from ..model.springs import Array
 
 EQUIPARTITION = 0.9  # of time-averaged n_eff/N: where this project says that it has come
@@ -20,8 +19,11 @@ def effective_modes(energies: Array) -> Array:
 
 
 def leading_modes(run: Run, count: int = 4) -> list[int]:
-    """The `count` modes whose share rises highest, the highest first."""
-    return [int(k) + 1 for k in np.argsort(-run.shares.max(axis=0), kind="stable")[:count]]
+    """The `count` modes whose share rises highest, the highest first; or with none, sites."""
+    return [
+        int(k) + 1
+        for k in np.argsort(-shares(run.part_energies).max(axis=0), kind="stable")[:count]
+    ]
 
 
 def crossing_time(t: Array, values: Array, level: float) -> float | None:
@@ -39,8 +41,7 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     With u and p scaled by α, b_n = exp(2r_n), and b mirrored in the walls,
     J = (1/2N) Σ [p_n⁴ + b_n(p_n² + p_n p_{n+1} + p_{n+1}²) + b_n(b_{n−1} + b_n + b_{n+1})/8 − 3/8].
     """
-    if chain.ring:
-        raise ParameterError("boundary must be 'fixed' for the Toda integral, not 'periodic'.")
+    check_even(chain, "the Toda integral", "fixed")
     return quartic_integral(chain, u, p)
 
 

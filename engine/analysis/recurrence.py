@@ -28,11 +28,18 @@ class Recurrence:
     mode: int
 
 
+def while_moving(run: Run) -> Run:
+    """Up to when damping has left so little energy that its shares would be rounding noise."""
+    last = run.t[0] + 30 / run.chain.damping if run.chain.damping else np.inf
+    return run.pick(slice(int(np.searchsorted(run.t, last)))) if run.t[-1] > last else run
+
+
 def recurrences(run: Run) -> list[Recurrence]:
     """Every return in the run, in order."""
     if not isinstance(run, Run):
         raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
-    if run.chain.harmonic or len(run.t) < 8:
+    run = while_moving(run)
+    if run.chain.harmonic or run.chain.no_modes or len(run.t) < 8:
         return []
     shares = run.shares
     mode = int(shares[0].argmax()) + 1
@@ -102,12 +109,16 @@ def even_returns(run: Run, most: int = 6) -> list[float]:
 def _nonlinearity(run: Run) -> float:
     """About how far the springs depart from linear at the start: |α|r + |β|r²."""
     r = np.abs(run.chain.strain(run.u[0])).max() + np.abs(run.p[0]).max()
+    if not run.chain.plain:
+        return run.chain.departure(r, np.abs(run.u[0]).max() + np.abs(run.p[0]).max())
     return float(abs(run.chain.alpha) * r + abs(run.chain.beta) * r * r)
 
 
 def _ripple(run: Run, share: float) -> float:
-    """How far a share wobbles within one swing, from the springs and from the step."""
-    step = run.dt**2 * share * (1 - share) if run.method == "leapfrog" else 0
+    """How far a share wobbles within one swing, from the springs, the step and damping."""
+    chain = run.chain
+    step = (run.dt * max(1, chain.highest_frequency / 2)) ** 2 * (run.method == "leapfrog")
+    step = (step + chain.damping / chain.frequencies[0]) * share * (1 - share)
     return float(np.clip(min(_nonlinearity(run), 1) ** 2 / 2 + step, 1e-5, 0.1))
 
 
@@ -115,6 +126,7 @@ def _too_sparse(run: Run, period: float) -> bool:
     """Whether a whole cycle could hide between two samples, and show as a false, slow one."""
     leaving = 0.4 * period / max(_nonlinearity(run), 1e-300)
     beat = beat_period(run.chain.n // 2 if run.chain.ring else run.chain.n)
+    beat *= 1 if run.chain.plain else 2 / run.chain.highest_frequency
     return bool(run.t[1] - run.t[0] > max(min(leaving, beat / 4), run.chain.period() / 4))
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import fft
 
 from ..dynamics.run import Run
+from ..model.modes import check_even
 from ..model.springs import Array
 from .recurrence import vertex
 
@@ -14,6 +15,7 @@ def unfolded(run: Run) -> tuple[Array, Array]:
 
     A wave that reflects from a wall then simply goes on round a ring of 2M sites.
     """
+    check_even(run.chain, "a view that moves with sound", "fixed", "periodic")
     if run.chain.ring:
         return np.roll(run.u, 1, axis=1), np.roll(run.p, 1, axis=1)
     wall = np.zeros((len(run.t), 1))

@@ -4,6 +4,7 @@ import math
 
 from ..errors import number, positive, whole
 from ..model.chain import Chain
+from ..model.modes import check_even
 
 # Of M^2.5/√(aα). Both are as Dauxois, Peyrard and Ruffo (2005) give them, in units of T₁ = 2M.
 TODA_PREFACTOR = 3 * math.sqrt(2) / math.pi**1.5
@@ -19,6 +20,15 @@ def toda_recurrence_time(size: float, strength: float) -> float:
     return float(TODA_PREFACTOR * number("size", size) ** 2.5 / math.sqrt(_strength(strength)))
 
 
+def quartic_recurrence_time(strength: float) -> float:
+    """T_R/M³ on the quartic chain at large |S|, with S = EβM the `strength`.
+
+    The law is Pace, Reiss and Campbell's, Chaos 29, 113107 (2019).
+    """
+    size = positive("|S|", abs(number("strength", strength)))
+    return (0.586 if strength > 0 else 0.307) / math.sqrt(size)
+
+
 def beat_period(n: int) -> float:
     """2π/(2ω₁ − ω₂), to which the cubic chain's recurrence time tends at small amplitude."""
     angle = math.pi / (2 * (whole("n", n, 1) + 1))
@@ -27,7 +37,7 @@ def beat_period(n: int) -> float:
 
 def expected_recurrence_time(chain: Chain, k: int, amplitude: float) -> float | None:
     """The lesser of Toda's time and the beat period; None where neither applies."""
-    strength = amplitude * chain.alpha
+    strength = amplitude * chain.alpha if chain.plain else 0
     if k != 1 or chain.beta or chain.ring or chain.harmonic or chain.n < 2 or not strength:
         return None
     return min(toda_recurrence_time(chain.springs, strength), beat_period(chain.n))
@@ -41,6 +51,7 @@ def highest_mode_beat(n: int) -> float:
 
 def breaking_time(chain: Chain, amplitude: float) -> float:
     """t_B = 2M²/(π²|aα|): when the sine wave would break, were there no dispersion."""
+    check_even(chain, "the breaking time", "fixed", "periodic")
     return 2 * chain.springs**2 / (math.pi**2 * _strength(amplitude, chain.alpha))
 
 

@@ -18,13 +18,15 @@ from .equipartition import (
     threshold_exponents,
     toda_integral,
 )
-from .lab import leading_energies, portrait, sharing, spectrum, spring
+from .lab import dispersion, leading_energies, portrait, sharing, spectrum, spring
 from .layers import Chart
 from .output import PLAYER, check_ending, fragment, save
 from .recurrences import (
     collapse,
     poincare_times,
+    quartic_collapse,
     recurrence,
+    report_figure,
     residuals,
     returns,
     time_against_size,
@@ -38,6 +40,7 @@ from .runs import (
     mode_energies,
     mode_map,
     motion,
+    site_energies,
     strain_film,
     strain_map,
 )
@@ -75,6 +78,7 @@ __all__ = [
     "continuum_difference",
     "correlation",
     "depths",
+    "dispersion",
     "embed",
     "energy_error",
     "envelope",
@@ -99,11 +103,14 @@ __all__ = [
     "plot",
     "poincare_times",
     "portrait",
+    "quartic_collapse",
     "recurrence",
+    "report_figure",
     "residuals",
     "returns",
     "save",
     "sharing",
+    "site_energies",
     "site_temperatures",
     "soliton_heights",
     "soliton_speeds",
@@ -142,6 +149,8 @@ _BY_CLASS: dict[str, Callable[..., Chart]] = {
     "MapResult": map_lattice,
     "MapSweep": map_times,
     "BoxBallResult": boxes,
+    "ReportFigure": report_figure,
+    "QuarticScaling": quartic_collapse,
     "LabResult": leading_energies,
 }
 # A table is known by a column that only its kind has, so one read back from a file works too.

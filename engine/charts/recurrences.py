@@ -5,7 +5,9 @@ import pandas as pd
 
 from ..analysis.equipartition import leading_modes
 from ..analysis.theory import toda_recurrence_time
+from ..experiments.quartic import QuarticScaling
 from ..experiments.recurrence import RecurrenceResult
+from ..experiments.report import ReportFigure
 from ..experiments.scaling import ScalingResult
 from .axes import ENERGY, PERIODS, RECURRENCE_TIME, Axis
 from .colors import BLUE, GREEN, ORANGE, PINK, series_color
@@ -125,3 +127,41 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
         series.append(Series("FPUT, measured", rows["n"], rows["time"], BLUE, "dotted"))
     caption = "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as a power."
     return curves(caption, Axis("Particles, N", whole=True), RECURRENCE_TIME, series)
+
+
+def report_figure(result: ReportFigure) -> Chart:
+    """The modes' energies on the scales of the 1955 print, with its peaks marked."""
+    run, peaks = result.run, result.peaks
+    lines = mode_lines(run, sorted({*leading_modes(run, 4), *peaks["mode"]}), run.dt)
+    series = [each._replace(y=result.scale * np.asarray(each.y)) for each in lines]
+    series.append(
+        Series(
+            "Peak in the print", peaks["printed_cycle"], peaks["printed_height"], style="diamond"
+        )
+    )
+    caption = f"Our run, on the scales of the report's Fig. {result.number}."
+    return curves(
+        caption,
+        Axis("Cycles: steps of the calculation"),
+        Axis("Energy, in the print's units"),
+        series,
+    )
+
+
+def quartic_collapse(result: QuarticScaling) -> Chart:
+    """T_R/M³ against |S|, for each size and both signs of β, beside Pace's law."""
+    table, series = result.table.sort_values("strength"), []
+    for sign, name, shape in ((1, "β > 0", "circle"), (-1, "β < 0", "triangle")):
+        rows = table[sign * table["strength"] > 0]
+        for number, (n, part) in enumerate(rows.groupby("n"), 1):
+            x, y = sign * part["strength"], part["scaled_time"]
+            series.append(Series(f"N = {n}, {name}", x, y, series_color(number), shape))
+        law = rows.drop_duplicates("strength").sort_values("law", ascending=False)
+        series.append(Series("Pace's law", sign * law["strength"], law["law"], style="dash"))
+    caption = "The quartic chain's recurrence time, scaled by its size. Every point is a run."
+    return curves(
+        caption,
+        Axis("Strength, |S| = E|β|M", log=True),
+        Axis("Recurrence time over M³", log=True),
+        series,
+    )

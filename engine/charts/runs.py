@@ -37,9 +37,19 @@ def mode_lines(
 
 
 def mode_energies(run: Run, shown: int = 5) -> Chart:
-    """The energies of the `shown` modes that get most."""
+    """The energies of the `shown` modes that get most. A chain with none shows its sites."""
+    if run.chain.no_modes:
+        return site_energies(run)
     lines = mode_lines(run, sorted(leading_modes(run, shown)))
     return curves("The modes that get most energy.", TIME, ENERGY, lines)
+
+
+def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Chart:
+    """Each site's energy, in space and time."""
+    x, y = cells(TIME, run.t), cells(SITE, range(1, run.chain.n + 1))
+    energies = run.site_energies.T
+    limits = min(0, float(energies.min())), float(energies.max())
+    return heat_map("Where the energy is, site by site.", x, y, "Energy", energies, limits, marks)
 
 
 def mode_map(run: Run) -> Chart:
@@ -88,7 +98,8 @@ def motion(run: Run, pinned: Run | None = None) -> Chart:
 def energy_error(run: Run, pinned: Run | None = None) -> Chart:
     """The relative error in the total energy."""
     lines = [Series(name, x.t, x.energy_drift, *look) for x, name, *look in both(run, pinned)]  # type: ignore[misc]
-    caption = "The error in the total energy. At a sound step it wobbles but does not grow."
+    lost = ", counting what damping has taken" * bool(run.chain.damping)
+    caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
     return curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), lines)
 
 

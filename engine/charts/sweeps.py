@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import pandas as pd
 
-from ..experiments.sweep import Point
+from ..experiments.points import Point
 from .axes import Axis
 from .colors import series_color
 from .layers import Chart, Series, curves

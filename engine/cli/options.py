@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
@@ -14,23 +14,43 @@ import pandas as pd
 from ..dynamics.integration import Progress
 from ..dynamics.schemes import SCHEMES
 from ..errors import FileError
-from ..experiments.sweep import MOST_POINTS, Point
+from ..experiments.points import MOST_POINTS, Point
 from ..files.claims import claimed
 from ..files.sources import NameTakenError, atomically, check_writable
 from ..model.chain import BOUNDARIES
+from ..model.patterns import read_pattern
 from ..model.springs import SPRINGS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+
+class Repeating(click.ParamType):  # type: ignore[type-arg]
+    """A number, or a pattern such as [1,2] or [1*15,4,1*16], whose brackets may be left out."""
+
+    name = "pattern"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return read_pattern(str(value))
+        except ValueError:
+            self.fail(f"{value!r} is not a number, or a pattern such as [1,2].", param, ctx)
+
+
 _FLAGS: dict[str, tuple[Any, str]] = {
     "n": (click.INT, "Moving particles."),
-    "alpha": (click.FLOAT, "The spring's cubic term."),
-    "beta": (click.FLOAT, "The spring's quartic term."),
-    "potential": (click.Choice(list(SPRINGS)), "The kind of spring."),
-    "boundary": (click.Choice(BOUNDARIES), "Two walls, or (periodic) a ring."),
+    "alpha": (Repeating(), "The spring's cubic term."),
+    "beta": (Repeating(), "The spring's quartic term."),
+    "potential": (click.STRING, f"{', '.join(SPRINGS)}; or V as a formula in r."),
+    "boundary": (click.Choice(list(BOUNDARIES)), "Two walls, a ring, no wall, or one on the left."),
     "force": (click.FLOAT, "A constant push on particle 1."),
+    "masses": (Repeating(), "One mass, or a pattern that repeats along the chain: [1,2]."),
+    "stiffness": (Repeating(), "The spring's stiffness. It, alpha and beta take patterns too."),
+    "damping": (click.FLOAT, "The rate at which momentum is lost."),
+    "onsite": (click.STRING, "A potential at each site, as a formula in u."),
     "mode": (click.INT, "The mode to start in."),
     "amplitude": (click.FLOAT, "Its amplitude."),
+    "mode_energy": (click.FLOAT, "Its whole energy, in place of the amplitude."),
+    "kick": (click.FLOAT, "Start instead with particle 1 struck at this velocity."),
     "energy": (
         click.FLOAT,
         "Start instead with a random-phase packet of this energy per particle.",
@@ -38,7 +58,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "seed": (click.INT, "Sets a packet's phases, or perturbs a mode by a millionth."),
     "t_end": (click.FLOAT, "Run length. By default, long enough for a recurrence."),
     "method": (click.Choice(list(SCHEMES)), "The integrator."),
-    "dt": (click.FLOAT, "The step. By default 0.05 for leapfrog and 0.25 for rkn6."),
+    "dt": (click.FLOAT, "The step. By default 0.05 for leapfrog and 0.25 for rkn6; less if stiff."),
 }
 
 
@@ -51,8 +71,12 @@ class Values(click.ParamType):  # type: ignore[type-arg]
         self._item = item
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        parts = _split(str(value))
+        if param and param.name in ("masses", "stiffness") and len(parts) > 1 and "[" not in value:
+            note = f"--{param.name} {value} gives {len(parts)} even chains. A pattern is [{value}]."
+            click.echo(f"fputlab: {note}", err=True)
         try:
-            texts = [text for part in str(value).split(",") for text in _expand(part.strip())]
+            texts = [text for part in parts for text in _expand(part.strip())]
         except (ValueError, ArithmeticError):
             self.fail(
                 f"{value!r} is not a list or a range of at most {MOST_POINTS:,} values. "
@@ -61,6 +85,18 @@ class Values(click.ParamType):  # type: ignore[type-arg]
                 ctx,
             )
         return [self._item.convert(text, param, ctx) for text in texts]
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are outside all brackets."""
+    parts, depth = [""], 0
+    for letter in text:
+        depth += (letter in "([") - (letter in ")]")
+        if letter == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return parts
 
 
 def _expand(text: str) -> list[str]:
@@ -76,37 +112,33 @@ def _expand(text: str) -> list[str]:
     return [f"{start * by**i if step.startswith('x') else start + by * i:f}" for i in counts]
 
 
-def point_options(*, many: bool) -> Decorator:
-    """A flag for each field of `Point`, and those of the output. Flags left out give None or ()."""
+def flag_options(names: Iterable[str], *, many: bool = False) -> list[Decorator]:
+    """A flag for each of those fields of `Point`. Flags left out give None or ()."""
+    options = []
+    for name in names:
+        (kind, text), default = _FLAGS[name], getattr(Point, name)
+        flags = [f"--{name.replace('_', '-')}"] + ["--seeds"] * (many and name == "seed")
+        text += f"  [default: {default}]" * (default is not None)
+        kind = Values(kind) if many else kind
+        options.append(click.option(*flags, name, type=kind, multiple=many, help=text))
+    return options
+
+
+def with_output(options: list[Decorator], kinds: str = ".csv or .parquet") -> Decorator:
+    """Those options, and then the output's."""
+    path = click.Path(path_type=Path)
+    drawn = "Draw the main chart: .html; or with vl-convert-python, .png, .svg or .pdf."
+    options = [
+        *options,
+        click.option("--out", type=path, help=f"Where to write: {kinds}."),
+        click.option("--plot", type=path, help=drawn),
+        click.option(
+            "--overwrite", is_flag=True, help="Replace the output, and any checkpoint of it."
+        ),
+        click.option("--resume", is_flag=True, help="Go on from the checkpoint beside the output."),
+    ]
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        options = []
-        for name, (kind, text) in _FLAGS.items():
-            default = getattr(Point, name)
-            names = [f"--{name.replace('_', '-')}"] + ["--seeds"] * (many and name == "seed")
-            text += f"  [default: {default}]" * (default is not None)
-            options.append(
-                click.option(
-                    *names, name, type=Values(kind) if many else kind, multiple=many, help=text
-                )
-            )
-        kinds = ".csv or .parquet" if many else ".csv, .parquet, or .npz for the whole run"
-        options += [
-            click.option(
-                "--out", type=click.Path(path_type=Path), help=f"Where to write: {kinds}."
-            ),
-            click.option(
-                "--plot",
-                type=click.Path(path_type=Path),
-                help="Draw the main chart: .html; or with vl-convert-python, .png, .svg or .pdf.",
-            ),
-            click.option(
-                "--overwrite", is_flag=True, help="Replace the output, and any checkpoint of it."
-            ),
-            click.option(
-                "--resume", is_flag=True, help="Go on from the checkpoint beside the output."
-            ),
-        ]
         for option in reversed(options):
             command = option(command)
         return command
@@ -114,9 +146,20 @@ def point_options(*, many: bool) -> Decorator:
     return decorate
 
 
+def point_options(*, many: bool) -> Decorator:
+    options = flag_options(_FLAGS, many=many)
+    return (
+        with_output(options)
+        if many
+        else with_output(options, ".csv, .parquet, or .npz for the whole run")
+    )
+
+
 def check_one_start(given: Collection[str]) -> None:
-    if "energy" in given and (clash := {"mode", "amplitude"}.intersection(given)):
-        raise click.UsageError(f"--energy and --{min(clash)} are different starts. Give one.")
+    starts = ("kick", "energy", "mode_energy", "amplitude"), ("kick", "energy", "mode")
+    for rivals in starts:
+        if len(flags := [f"--{x.replace('_', '-')}" for x in rivals if x in given]) > 1:
+            raise click.UsageError(f"{flags[0]} and {flags[1]} are different starts. Give one.")
 
 
 def prepare(

@@ -12,7 +12,7 @@ from ..dynamics.integration import resolve_step
 from ..dynamics.run import StepTooLongError
 from ..errors import EscapeWarning, positive
 from ..experiments.lab import LabResult, describe_run, natural_search
-from ..experiments.sweep import Point
+from ..experiments.points import Point
 from ..files.checkpoints import simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened
@@ -29,7 +29,7 @@ from .options import (
     write_table,
 )
 
-_OWN_START = ("mode", "amplitude", "energy", "seed")
+_OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick")
 
 
 @click.command(short_help="Run one chain, print the answer and write the table.")
@@ -74,6 +74,7 @@ def run(
     Examples:
       fputlab run --n 32 --alpha 0.25 --amplitude 1 --t-end 12000 --out run.csv
       fputlab run --start start.csv --potential toda --method rkn6 --t-end 500
+      fputlab run --masses 1,2 --potential "1 - cos(r)" --boundary free --mode-energy 0.1
       fputlab run --amplitude 4 --t-end 1e9 --out long.npz
       fputlab run --amplitude 4 --t-end 1e9 --out long.npz --resume
     """
@@ -86,9 +87,9 @@ def run(
     if file:
         if clash := next((name for name in _OWN_START if name in given), None):
             raise click.UsageError(
-                f"--start and --{clash} both say how to start. Give one of them."
+                f"--start and --{clash.replace('_', '-')} both say how to start. Give one of them."
             )
-        start, implied = _read_start(file, choices)
+        start, implied = _read_start(file, choices, given.get("masses"))
         if choices["ends"] == "ring" and "boundary" not in given | implied:
             note = "--ends ring only drops the repeated row. For a ring, give --boundary periodic."
             click.echo(f"fputlab: {note}", err=True)
@@ -107,7 +108,7 @@ def run(
                 "--periods and --t-end both give the run length. Give one of them."
             )
         point = replace(point, t_end=positive("periods", periods) * chain.period())
-    t_end, dt = point.t_end, resolve_step(point.method, point.dt)
+    t_end, dt = point.t_end, resolve_step(point.method, point.dt, chain)
     if t_end is None:
         t_end = natural_search(chain, start, point.method, dt).t_end
 
@@ -153,7 +154,7 @@ def _note_unused(choices: dict[str, Any], when: str) -> None:
             click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
 
 
-def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, Any]]:
+def _read_start(file: Path, choices: dict[str, Any], masses: Any) -> tuple[State, dict[str, Any]]:
     """The start, and the settings that come with it."""
     with opened(file) as source:
         ours = is_saved_run(source.read(100))
@@ -171,9 +172,10 @@ def _read_start(file: Path, choices: dict[str, Any]) -> tuple[State, dict[str, A
             click.echo(f"fputlab: {doubt.reason} It was taken as {doubt.taken}. {ask}", err=True)
     for sentence in reading.unread:
         click.echo(f"fputlab: {sentence.replace('set frame', 'give --frame')}", err=True)
-    return reading.state, {"n": len(reading.state.u)} | (
-        {"masses": reading.masses} if reading.masses else {}
-    )
+    if reading.masses and masses is not None:
+        raise click.UsageError("The file's column of masses and --masses both set them. Give one.")
+    masses = reading.masses or (1.0 if masses is None else masses)
+    return reading.start(masses), {"n": len(reading.state.u), "masses": masses}
 
 
 def _answer(outcome: LabResult) -> str:
@@ -184,7 +186,7 @@ def _answer(outcome: LabResult) -> str:
             f"Recurrence: t = {found.time:.0f}, or {found.time / result.chain.period():.1f} periods "
             f"of mode 1, with {100 * found.fraction:.1f} % of the energy returned"
         )
-    else:
+    elif not result.chain.no_modes:
         lines.append(f"Recurrence: none up to t = {result.t[-1]:g}, in {len(result.t)} samples")
     lines.append(f"n_eff/N, time-averaged: {outcome.spread:.3f}")
     lines.append(f"Energy error: {outcome.energy_error:.1e} ({result.method}, dt = {result.dt:g})")

@@ -11,6 +11,7 @@ import click
 
 from ..errors import FputError
 from ..experiments import sweep as sweeps
+from ..experiments.points import Point, grid
 from .options import (
     check_one_start,
     delivering,
@@ -40,7 +41,8 @@ def sweep(
     """Run every combination of the values given, and write one row for each.
 
     A value may be a list, 1,2,5, or a range: 1:10 by ones, 0:1:0.25 by a step, or 8:64:x2 by a
-    factor. The last value counts if a step lands on it. With no --out the table is printed as CSV.
+    factor. The last value counts if a step lands on it. A pattern goes in brackets: [1,2],[1,3].
+    With no --out the table is printed as CSV.
 
     \b
     Examples:
@@ -53,7 +55,7 @@ def sweep(
     draw = prepare_plot(plot, overwrite)
     given = {name: [v for part in parts for v in part] for name, parts in flags.items() if parts}
     check_one_start(given)
-    points = sweeps.grid(**dict(sorted(given.items(), key=lambda item: _ORDER.index(item[0]))))
+    points = grid(**dict(sorted(given.items(), key=lambda item: _ORDER.index(item[0]))))
     with _executor(workers, scheduler) as executor, progress_bar() as progress:
         if checkpoint and not resume:
             checkpoint.unlink(missing_ok=True)
@@ -74,7 +76,7 @@ def sweep(
     draw(table)
 
 
-_ORDER = list(vars(sweeps.Point()))  # so that the rows do not depend on the order of the flags
+_ORDER = list(vars(Point()))  # so that the rows do not depend on the order of the flags
 
 
 @contextmanager

@@ -1,13 +1,16 @@
 """Noticing a blow-up, telling an escape from too long a step, and dating it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.lanes import Lanes, Scheme
+from ..kernel.lanes import Lanes, Position, Scheme
 from ..model.chain import Chain, State
+from ..model.potentials import Potential
 from ..model.springs import Array
 
 _BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
@@ -22,77 +25,120 @@ class Stop:
     escaped: bool  # otherwise the step was too long
 
 
+def way_out(chain: Chain) -> tuple[bool, bool]:
+    """Whether it can fall without end, and whether it can reach the edge of a formula's domain."""
+    sides = [side for law in (chain.spring, chain.pin) if law for side in law.kinds[0].sides]
+    edges = np.concatenate([np.isfinite(x.edge)[np.isfinite(x.height)] for x in sides])
+    return not edges.all(), bool(edges.any())
+
+
 class Watch:
-    """What one chain's energy allows it to do. States are (..., 2, n): u, then p."""
+    """What one chain's energy allows it to do. States are (..., 2, n): u, then p.
 
-    def __init__(self, chain: Chain, start: State, scheme: Scheme, dt: float) -> None:
-        self._chain, self._scheme, self._dt = chain, scheme, dt
-        spring, r = chain.spring, chain.strain(start.u)
-        barriers = spring.barriers()
-        self._low = max((x for x in barriers if x < 0), default=-math.inf)
-        self._high = min((x for x in barriers if x > 0), default=math.inf)
+    `warmth` is the temperature of the hottest bath that it touches.
+    """
 
-        with np.errstate(over="ignore", invalid="ignore"):
-            heights = spring.potential(np.array(spring.turning_points()))
-            stored = np.maximum(np.abs(spring.potential(r)), r * r / 2).sum()
-        # A double well can give up its depth as well. With β next to 0 that would overflow.
-        stored -= 0 if barriers else chain.springs * np.fmax(heights.min(initial=0), -1e30)
-        self._wild_speed = 100 * math.sqrt((start.p**2).sum() + 2 * stored + chain.force**2)
+    def __init__(
+        self, chain: Chain, start: State, scheme: Scheme, dt: float, warmth: float = 0.0
+    ) -> None:
+        self._chain, self._scheme, self._dt, self._warmth = chain, scheme, dt, warmth
+        self._start = start
+        self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
+            (chain.spring, chain.strain)
+        ]
+        self._laws += [(chain.pin, np.asarray)] if chain.pin else []
 
-        within = self._low < r.min() and r.max() < self._high
-        trapped = not barriers or (
-            within and not chain.force and chain.energy(start.u, start.p) < heights.min()
+    def _calm(self, state: Array) -> bool:
+        """A quick test that nearly every chunk passes: then it is `_safe`."""
+        chain, start = self._chain, self._start
+        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + self._warmth**0.5
+        return (
+            chain.masses == 1
+            and abs(state[1]).max() <= 50 * size
+            and all(abs(coordinate(state[0])).max() < law.room for law, coordinate in self._laws)
         )
-        stable = dt * chain.highest_frequency < scheme.stable_below
-        self._can_escape = stable and not trapped
+
+    @cached_property
+    def _wild_energy(self) -> float:
+        chain, free = self._chain, self._chain.kinetic(self._start.p)
+        for law, coordinate in self._laws:
+            x = coordinate(self._start.u)  # a double well can give up its depth as well
+            free += (np.maximum(np.abs(law.rise(x)), x * x / 2) - law.depth).sum()
+        return float(free + chain.force**2 / 2 + chain.n * self._warmth)
+
+    @cached_property
+    def _can_escape(self) -> bool:
+        chain, start = self._chain, self._start
+        lowest = min(side.height.min() for law, _ in self._laws for side in law.kinds[0].sides)
+        spare = sum((law.rise(x(start.u)) - law.depth).sum() for law, x in self._laws)
+        within = not self._outside(np.array([start.u, start.p]), "barrier")
+        trapped = within and chain.kinetic(start.p) + spare < lowest
+        stable = self._dt * chain.highest_frequency < self._scheme.stable_below
+        return bool(stable and lowest < math.inf and (chain.force or self._warmth or not trapped))
+
+    def _outside(self, states: Array, limit: str) -> NDArray[np.bool_]:
+        """Past a "barrier", or past the "edge" of a formula's domain."""
+        found = np.zeros(states.shape[:-2], bool)
+        for law, coordinate in self._laws:
+            (kinds, which), x = law.kinds, coordinate(states[..., 0, :])
+            low, high = (getattr(side, limit)[which] for side in kinds.sides)
+            found |= ~((low < x) & (x < high)).all(axis=-1)
+        return found
 
     def _wild(self, states: Array) -> NDArray[np.bool_]:
-        return np.asarray(~(np.abs(states[..., 1, :]).max(axis=-1) <= self._wild_speed))
+        """With far more energy in some particle than the start and the steady forces can give."""
+        chain, u = self._chain, states[..., 0, :]
+        fastest = (states[..., 1, :] ** 2 / (2 * chain.weights)).max(axis=-1)
+        work = np.abs(chain.force * u[..., 0])
+        work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1) if chain.pin else 0
+        return ~(fastest <= 1e4 * self._wild_energy + 10 * work) | self._outside(states, "edge")
 
     def _safe(self, states: Array) -> NDArray[np.bool_]:
         """Not blown up, and with no spring past a barrier that it could escape over."""
-        safe = ~self._wild(states)
-        if self._can_escape:
-            with np.errstate(invalid="ignore", over="ignore"):
-                r = self._chain.strain(states[..., 0, :])
-            safe &= (self._low < r.min(axis=-1)) & (r.max(axis=-1) < self._high)
-        return np.asarray(safe)
+        return ~(self._wild(states) | (self._can_escape and self._outside(states, "barrier")))
 
-    def check(self, before: Array, after: Array, end: Array, first: int, last: int) -> Stop | None:
-        """Judge a chunk by its staggered states at steps `first` and `last`, and its `end` state.
+    @np.errstate(invalid="ignore", over="ignore")
+    def check(self, before: Position, after: Position, end: Array, lane: int) -> Stop | None:
+        """Judge a chunk by its positions `before` and `after`, and this chain's `end` state.
 
         A spring can cross its barrier and come back. So a chunk that ends past the barrier is
         followed further, on a copy, and an escape is dated from the last crossing.
         """
-        if self._safe(end):
+        if self._calm(end) or self._safe(end):
             return None
+        if self._warmth:  # a copy would not get the same noise
+            return Stop(before.step + 1, self._can_escape) if self._wild(end) else None
         lanes = Lanes([self._chain], self._scheme, self._dt)
-        if not self._wild(end) and not self._runs_away(lanes, after[None]):
+        here, there = (
+            Position(x.step, x.staggered[None, lane], np.zeros_like(x.tallies))
+            for x in (before, after)
+        )
+        if not self._wild(end) and not self._runs_away(lanes, there):
             return None
-        horizon = last + math.ceil(2 * _GRACE / self._dt) + 2 * _BLOCK
-        step, staggered, stride = first, before[None], last - first
+        horizon = after.step + math.ceil(2 * _GRACE / self._dt) + 2 * _BLOCK
+        stride = after.step - before.step
         while True:
             stride = max(1, stride // _BLOCK)
-            steps = self._last_safe(lanes, staggered, stride, horizon - step)
-            staggered, step = lanes.advance(staggered, np.array([steps]))[0], step + steps
+            steps = self._last_safe(lanes, here, stride, horizon - here.step)
+            here = lanes.advance(here, np.array([steps]))[0]
             if stride == 1:
-                return Stop(step + 1, self._can_escape) if step < last else None
+                return Stop(here.step + 1, self._can_escape) if here.step < after.step else None
 
-    def _runs_away(self, lanes: Lanes, staggered: Array) -> bool:
+    def _runs_away(self, lanes: Lanes, position: Position) -> bool:
         stride = math.ceil(0.25 / self._dt)
         for _ in range(math.ceil(_GRACE / (stride * self._dt * _BLOCK))):
-            staggered, states = lanes.advance(staggered, np.full(_BLOCK, stride))
+            position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
             if self._safe(states).any():
                 return False
             if self._wild(states).any():
                 return True
         return False
 
-    def _last_safe(self, lanes: Lanes, staggered: Array, stride: int, most: int) -> int:
+    def _last_safe(self, lanes: Lanes, position: Position, stride: int, most: int) -> int:
         """The last multiple of `stride` steps that is safe and comes before the blow-up."""
         found = 0
         for done in range(0, most, stride * _BLOCK):
-            staggered, states = lanes.advance(staggered, np.full(_BLOCK, stride))
+            position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
             blown = np.logical_or.accumulate(self._wild(states[:, 0]))
             safe = np.flatnonzero(self._safe(states[:, 0]) & ~blown)
             if len(safe):

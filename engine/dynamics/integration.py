@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ParameterError, one_of, positive, whole
-from ..kernel.lanes import Lanes, Steps, pass_seconds
+from ..kernel.lanes import Baths, Position, Steps, lanes_for, pass_seconds
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 from .blowup import Stop, Watch
@@ -25,15 +25,23 @@ _TANGENT_SIZE = 2.0**-500  # leaves room to grow by e^1000 within a chunk
 _TANGENT_TIME = 500.0
 
 
-def resolve_step(method: str, dt: float | None) -> float:
-    """`dt` as given, or the method's default."""
+def resolve_step(method: str, dt: float | None, *chains: Chain) -> float:
+    """`dt` as given; or the method's default, divided for chains faster than the plain one."""
     scheme = SCHEMES[one_of("method", method, SCHEMES)]
-    return scheme.default_dt if dt is None else positive("dt", dt)
+    if dt is not None:
+        return positive("dt", dt)
+    fastest = max((_pace(chain) for chain in chains if isinstance(chain, Chain)), default=2)
+    return scheme.default_dt / max(1, math.ceil(fastest / 2 - 1e-9))
+
+
+def _pace(chain: Chain) -> float:
+    """Its highest frequency; or with none, the one that it has when struck with unit energy."""
+    return max(chain.highest_frequency or chain.frequency_at(1.0), chain.damping)
 
 
 def step_problem(chain: Chain, method: str, dt: float) -> str | None:
     """What is wrong with a step past the method's stability limit, where no run can work."""
-    limit = SCHEMES[method].stable_below / chain.highest_frequency
+    limit = SCHEMES[method].stable_below / (chain.highest_frequency or 1e-300)
     if dt < limit:
         return None
     return (
@@ -45,16 +53,19 @@ def step_problem(chain: Chain, method: str, dt: float) -> str | None:
 def converged_step(chain: Chain, start: State) -> float:
     """A step at which `rkn6` has converged: 1/2, halved for the stiffest spring to be expected."""
     check_start(chain, start)
-    stored = np.abs(chain.spring.potential(chain.strain(start.u)))
-    moving = start.p**2 / 2
-    total = stored.sum() + moving.sum()
-    reach = min(total, max(12 * total / chain.n, 2 * (stored.max() + moving.max())))
-    reach += 2 * chain.force**2
-    r = np.sqrt(2 * reach) * np.geomspace(1e-6, 1.5, 200) * np.array([[-1], [1]])
-    with np.errstate(over="ignore", invalid="ignore"):
-        reached = r[np.logical_and.accumulate(chain.spring.potential(r) <= reach, axis=1)]
-    stiffness = chain.spring.stiffness(reached).max(initial=1)
-    return float(2.0 ** math.floor(math.log2(0.7 / math.sqrt(stiffness))))
+    stored = np.abs(chain.spring.rise(chain.strain(start.u)))
+    own = start.p**2 / (2 * chain.weights) + (np.abs(chain.pin.rise(start.u)) if chain.pin else 0)
+    total = stored.sum() + own.sum()
+    reach = min(total, max(12 * total / chain.n, 2 * (stored.max() + own.max())))
+    reach += 2 * chain.force**2 + (0 if chain.plain else _spare(chain))
+    fastest = max(2, chain.frequency_at(reach), 2 * chain.damping)
+    # Where the force has a kink, as on contact, every method falls to a low order.
+    return float(2.0 ** math.floor(math.log2(1.4 / fastest))) / (1 if chain.spring.smooth else 16)
+
+
+def _spare(chain: Chain) -> float:
+    """The energy that a spring or site can gain by falling from rest into a well."""
+    return -3 * max(-1e6, min(law.depth.min() for law in (chain.spring, chain.pin) if law))
 
 
 def averaging_step(converged: float) -> float:
@@ -77,20 +88,14 @@ def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
     """At most `samples` whole steps, evenly spread from 0 to the end."""
     last = count_steps(t_end, dt)
     count = min(whole("samples", samples, 2), last + 1)
-    return np.rint(np.linspace(0, last, count)).astype(np.int64)
+    steps = np.rint(np.arange(count) * (last / (count - 1))).astype(np.int64)
+    steps[-1] = last
+    return steps
 
 
 def step_seconds(chain: Chain, method: str, count: int = 1, width: int = 1) -> float:
     """About how long one step of `count` such chains takes."""
     return len(SCHEMES[method].passes) * pass_seconds(chain, count, width)
-
-
-@dataclass(frozen=True)
-class Position:
-    """All that an integration needs to go on with the same bits."""
-
-    step: int
-    staggered: Array  # (members, 2, n)
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,7 @@ class Chunk:
     steps: Steps
     u: Array  # (members, samples, n)
     p: Array
+    tallies: Array  # (members, samples, any): the energy lost to damping, or those of `Baths`
     kept: list[int]
     stretch: Array | None  # (members, samples): the log of each tangent vector's growth so far
 
@@ -115,17 +121,21 @@ class Integration:
         dt: float,
         *,
         tangents: Sequence[State] = (),
+        baths: Baths | None = None,
         resume: Position | None = None,
     ) -> None:
         scheme, self._width = SCHEMES[method], 2 if tangents else 1
         self.chains, self.method, self.dt = chains, method, dt
         self.stops: list[Stop | None] = [None] * len(chains)
-        self._watches = [Watch(*pair, scheme, dt) for pair in zip(chains, starts, strict=True)]
+        warmth = max(baths.hot, baths.cold) if baths else 0
+        self._watches = [
+            Watch(*pair, scheme, dt, warmth) for pair in zip(chains, starts, strict=True)
+        ]
         self._starts = np.array([[start.u, start.p] for start in starts]).repeat(
             self._width, axis=0
         )
         members = [chain for chain in chains for _ in range(self._width)]
-        self._lanes = Lanes(members, scheme, dt, tangents=bool(tangents))
+        self._lanes = lanes_for(members, scheme, dt, tangents=bool(tangents), baths=baths)
         self._most_samples = max(1, CHUNK_BYTES // self._lanes.sample_bytes)
         seconds = step_seconds(chains[0], method, len(chains), self._width)
         self._most_steps = math.ceil(CHUNK_SECONDS / seconds)
@@ -133,8 +143,9 @@ class Integration:
             vectors = np.array([[tangent.u, tangent.p] for tangent in tangents])
             self._starts[1::2] = vectors * _TANGENT_SIZE
             self._log_scale = -_log_norm(self._starts[1::2])
-            self._most_steps = min(self._most_steps, math.ceil(_TANGENT_TIME / dt))
-        self.position = resume or Position(0, self._lanes.stagger(self._starts))
+            time = _TANGENT_TIME / max(1, 2 * chains[0].damping, chains[0].highest_frequency / 4)
+            self._most_steps = min(self._most_steps, math.ceil(time / dt))
+        self.position = resume or self._lanes.stagger(self._starts)
 
     def times(self, member: int) -> tuple[float | None, float | None]:
         """When that chain escaped, and when its step blew it up. At most one is not None."""
@@ -160,21 +171,21 @@ class Integration:
 
     def _advance(self, due: Steps, end: int) -> Chunk:
         before, width = self.position, self._width
-        gaps = np.diff(due, prepend=before.step, append=end)
-        staggered, states = self._lanes.advance(before.staggered, gaps)
+        marks = np.concatenate(([before.step], due, [end]))
+        after, states, tallies = self._lanes.advance(before, marks[1:] - marks[:-1])
         if len(due) and due[0] == 0:
-            states[0] = self._starts  # exactly, not staggered and brought back
+            states[0], tallies[0] = self._starts, 0  # exactly, not staggered and brought back
         kept = []
         for member, watch in enumerate(self._watches):
             lane = member * width
             stop = self.stops[member] = self.stops[member] or watch.check(
-                before.staggered[lane], staggered[lane], states[-1, lane], before.step, end
+                before, after, states[-1, lane], lane
             )
             kept.append(int(np.searchsorted(due, stop.step)) if stop else len(due))
-        stretch = self._rescale_tangents(staggered, states[:-1]) if width == 2 else None
-        self.position = Position(end, staggered)
+        stretch = self._rescale_tangents(after.staggered, states[:-1]) if width == 2 else None
+        self.position = after
         u, p = states[:-1, ::width].transpose(2, 1, 0, 3)
-        return Chunk(due, u, p, kept, stretch)
+        return Chunk(due, u, p, tallies[:-1, ::width].swapaxes(0, 1), kept, stretch)
 
     def _rescale_tangents(self, staggered: Array, states: Array) -> Array:
         """Shrink the tangent vectors by a power of two, which changes none of their digits."""

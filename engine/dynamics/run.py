@@ -12,6 +12,7 @@ from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State
 from ..model.modes import mode_energies, shares
 from ..model.springs import Array
+from .blowup import way_out
 from .integration import Chunk, Integration
 
 
@@ -27,6 +28,7 @@ class Run:
     dt: float
     escaped_at: float | None = None
     blew_up_at: float | None = None  # set when too long a step, not the physics, ended the run
+    dissipated: Array | None = field(default=None, repr=False)  # the energy lost to damping so far
 
     @cached_property
     def mode_energies(self) -> Array:
@@ -49,9 +51,23 @@ class Run:
         return self.chain.strain(self.u)
 
     @property
+    def site_energies(self) -> Array:
+        """Each particle's own energy, and half that of its springs, (samples, n)."""
+        return self._in_blocks(self.chain.site_energies)
+
+    @property
+    def part_energies(self) -> Array:
+        """Those of the modes; or on a chain that has none, those of the sites."""
+        return np.abs(self.site_energies) if self.chain.no_modes else self.mode_energies
+
+    @property
     def energy_drift(self) -> Array:
-        """(H − H₀)/H₀, (samples,)."""
-        return energy_drift(self.energy, np.einsum("ij,ij->i", self.p, self.p) / 2)
+        """(H − H₀)/H₀, (samples,). With damping, H counts the energy that has been lost."""
+        lost = 0 if self.dissipated is None else self.dissipated
+        return energy_drift(
+            self.energy + lost - self.chain.rest_energy,
+            self._in_blocks(lambda _, p: self.chain.kinetic(p)),
+        )
 
     @property
     def energy_error(self) -> float:
@@ -62,6 +78,11 @@ class Run:
     def stopped_at(self) -> float | None:
         """When the run ended early, for either reason."""
         return self.escaped_at or self.blew_up_at
+
+    @property
+    def outcome(self) -> str:
+        """One of "finished", "escaped", "left the domain" and "step too long"."""
+        return stop_status(self.escaped_at, self.blew_up_at, self.chain) or "finished"
 
     @property
     def nbytes(self) -> int:
@@ -75,10 +96,18 @@ class Run:
     def pick(self, samples: slice) -> "Run":
         """A copy with only those samples."""
         t, u, p = (values[samples].copy() for values in (self.t, self.u, self.p))
-        return replace(self, t=t, u=u, p=p)
+        lost = None if self.dissipated is None else self.dissipated[samples].copy()
+        return replace(self, t=t, u=u, p=p, dissipated=lost)
 
     def table(self) -> pd.DataFrame:
-        """A row per sample: t, periods (of mode 1), energy, and E_1, E_2, …"""
+        """A row per sample: t, periods (of mode 1), energy, and E_1, E_2, …
+
+        A chain with no modes has t, energy, and its sites' energies, site_1, site_2, …
+        """
+        if self.chain.no_modes:
+            names = [f"site_{i}" for i in range(1, self.chain.n + 1)]
+            values = np.column_stack([self.t, self.energy, self.site_energies])
+            return pd.DataFrame(values, columns=["t", "energy", *names], copy=False)
         names = [f"E_{k}" for k in range(1, self.chain.modes + 1)]
         values = np.column_stack(
             [self.t, self.t / self.chain.period(), self.energy, self.mode_energies]
@@ -115,10 +144,28 @@ def blow_up_message(method: str, dt: float, time: float) -> str:
     )
 
 
-def escape_message(time: float) -> str:
+def stop_status(
+    escaped_at: float | None, blew_up_at: float | None, chain: Chain | None = None
+) -> str | None:
+    """How a run that ended early is named."""
+    if escaped_at:
+        return "left the domain" if chain and not way_out(chain)[0] else "escaped"
+    return "step too long" if blew_up_at else None
+
+
+def escape_cause(chain: Chain) -> str:
+    falls, leaves = way_out(chain)
+    causes = [f"a spring{' or a particle' * bool(chain.pin)} went over its barrier"] * falls
+    return " or ".join(
+        causes + ["the motion left the domain in which its formula has a value"] * leaves
+    )
+
+
+def escape_message(chain: Chain, time: float) -> str:
+    apart = " and the chain flew apart" * (not way_out(chain)[1])
     return (
-        f"The chain escaped at t = {time:.6g}: a spring went over its barrier and the chain flew "
-        "apart. Start it with less amplitude or energy, or give the springs β > 0."
+        f"The chain escaped at t = {time:.6g}: {escape_cause(chain)}{apart}. Start it with less "
+        f"amplitude or energy{', or give the springs β > 0' * (chain.potential == 'fput')}."
     )
 
 
@@ -129,9 +176,9 @@ def check_step(run: Run) -> Run:
     return run
 
 
-def warn_of_escape(time: float | None) -> None:
+def warn_of_escape(chain: Chain, time: float | None) -> None:
     if time is not None:
-        warnings.warn(escape_message(time), EscapeWarning, stacklevel=3)
+        warnings.warn(escape_message(chain, time), EscapeWarning, stacklevel=3)
 
 
 class Recorder:
@@ -141,23 +188,25 @@ class Recorder:
         self, source: Integration, room: int, member: int = 0, earlier: Run | None = None
     ) -> None:
         self._source, self._member, self.count = source, member, 0
-        self._t = np.empty(room)
+        self._t, self._lost = np.empty(room), np.zeros(room)
         self._u, self._p = np.empty((2, room, source.chains[member].n))
         if earlier:
-            self._append(earlier.t, earlier.u, earlier.p)
+            self._append(earlier.t, earlier.u, earlier.p, earlier.dissipated)
 
     def add(self, chunk: Chunk) -> None:
         good = self._member, slice(chunk.kept[self._member])
-        self._append(chunk.steps[good[1]] * self._source.dt, chunk.u[good], chunk.p[good])
+        t, lost = chunk.steps[good[1]] * self._source.dt, chunk.tallies[good].sum(axis=1)
+        self._append(t, chunk.u[good], chunk.p[good], lost)
 
     def run(self) -> Run:
         source, filled = self._source, slice(self.count)
         samples = self._t[filled], self._u[filled], self._p[filled]
         chain, times = source.chains[self._member], source.times(self._member)
-        run = Run(chain, *samples, source.method, source.dt, *times)
+        lost = self._lost[filled] if chain.damping else None
+        run = Run(chain, *samples, source.method, source.dt, *times, lost)
         return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
 
-    def _append(self, t: Array, u: Array, p: Array) -> None:
+    def _append(self, t: Array, u: Array, p: Array, lost: Array | None) -> None:
         place = slice(self.count, self.count + len(t))
         self._t[place], self._u[place], self._p[place] = t, u, p
-        self.count = place.stop
+        self._lost[place], self.count = 0 if lost is None else lost, place.stop

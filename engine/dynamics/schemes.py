@@ -20,7 +20,15 @@ def _rkn6() -> Scheme:
     return Scheme(passes, enter=(-a[0], 0.0), default_dt=0.25, stable_below=6.15)
 
 
+def _yoshida4() -> Scheme:
+    """Three leapfrog steps of lengths w, 1 − 2w, w: Yoshida, Phys. Lett. A 150, 262 (1990)."""
+    w = 1 / (2 - 2 ** (1 / 3))
+    passes = (w, (1 - w) / 2), (1 - 2 * w, (1 - w) / 2), (w, w)
+    return Scheme(passes, enter=(0.0, w / 2), default_dt=0.1, stable_below=1.573)
+
+
 SCHEMES = {
     "leapfrog": Scheme(((1.0, 1.0),), enter=(0.0, 0.5), default_dt=0.05, stable_below=2.0),
     "rkn6": _rkn6(),
+    "yoshida4": _yoshida4(),
 }

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from ..dynamics.integration import averaging_step, converged_step, resolve_step, step_problem
+from ..dynamics.run import escape_cause
 from ..errors import CautionWarning
 from ..jobs.job import ChainJob, TooCostlyError
 from ..model.chain import Chain, State
@@ -20,8 +21,8 @@ ENERGY_TOLERANCE = 0.01
 class Checks:
     """The numerics of one attempt at an experiment, and the checks made on it so far."""
 
-    def __init__(self, method: str, dt: float | None, *, note: str = "") -> None:
-        self.method, self.dt = method, resolve_step(method, dt)
+    def __init__(self, method: str, dt: float | None, *chains: Chain, note: str = "") -> None:
+        self.method, self.dt = method, resolve_step(method, dt, *chains)
         self.cautions: list[str] = []
         self.held = [note] if note else []
         self.step_in_doubt = False
@@ -48,13 +49,18 @@ class Checks:
             )
         elif error is not None and error > ENERGY_TOLERANCE:
             self.caution(
-                f"The energy is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
+                f"The energy{' balance' * bool(chain.damping)} is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
                 "is too long for this run. Shorten it.",
                 step=True,
             )
         elif error is not None:
             size = "rounding" if error < 1e-14 else f"{digits(error, 1)} of itself"
-            self.held.append(f"The energy holds to {size}.")
+            what = (
+                "The energy left and that lost to damping add up"
+                if chain.damping
+                else "The energy holds"
+            )
+            self.held.append(f"{what} to {size}.")
 
     def compare(
         self,
@@ -96,7 +102,7 @@ class Checks:
         first = not any(advice in each for each in self.cautions)
         self.caution(sentences(text + "converged step.", advice * first), step=True)
 
-    def escape(self, asked: Any, converged: Any) -> str:
+    def escape(self, asked: Any, converged: Any, chain: Chain | None = None) -> str:
         """The sentence about an escape, if `asked` has one. Its date is rarely repeatable."""
         first, second = asked.escaped_at, converged.escaped_at
         if asked.blew_up_at or not (first or second):
@@ -111,6 +117,8 @@ class Checks:
         when = f"t = {digits(first)}"
         if second and abs(first / second - 1) > TOLERANCE:
             when += f" (at {digits(second)} with a converged step: the moment is sensitive)"
+        if chain and not chain.plain:
+            return f"The run ended at {when}, when {escape_cause(chain)}."
         return f"The chain flew apart at {when}, when a spring went over its barrier."
 
     def words(self, summary: str, *figures: Figure) -> Words:
@@ -130,7 +138,7 @@ def refined(
     attempt: Callable[[Checks], R], method: str, dt: float | None, *starts: tuple[Chain, State]
 ) -> R:
     """The experiment as asked; or at a converged step, if none was given and the usual one fails."""
-    checks = Checks(method, dt)
+    checks = Checks(method, dt, *(chain for chain, _ in starts))
     result = attempt(checks)
     if dt is None and checks.step_in_doubt:
         step = finest_step(starts)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.equipartition import crossing_time
-from ..dynamics.run import Run
+from ..dynamics.run import Run, stop_status
 from ..errors import positive
 from ..jobs.job import Job
 from ..jobs.runner import Runner
@@ -18,7 +18,6 @@ from ..model.starts import seeded_mode
 from ..words import digits, sentences
 from .checks import Checks, refined
 from .result import Figure, Result
-from .search import stop_status
 
 Wait = tuple[float, str]  # a time or NaN, and a status
 

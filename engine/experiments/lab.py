@@ -16,13 +16,14 @@ from ..jobs.runner import Runner
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_coordinates, shares
 from ..model.starts import perturbed
-from ..words import digits, fixed, listed, percent, sentences, span
+from ..words import NONE, digits, fixed, listed, percent, sentences, span
 from .checks import Checks, refined
 from .result import Figure, Result
 from .search import (
     Outcome,
     Search,
     check_automatic_length,
+    crossing_length,
     look_again,
     most_samples,
     mostly_one_mode,
@@ -59,13 +60,22 @@ class LabResult(Result):
         t, stretch = (self.lyapunov.t, self.lyapunov.stretch) if self.lyapunov else np.ones((2, 0))
         return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
 
+    @property
+    def first_spring_range(self) -> tuple[float, float]:
+        """The strains visited by the springs that are like the first."""
+        which = self.run.chain.spring.kinds[1]
+        if not np.ndim(which):
+            return self.strain_range
+        strain = self.run.strain[:, which == which[0]]
+        return float(strain.min()), float(strain.max())
+
     def potential(self, *others: "LabResult") -> pd.DataFrame:
-        """The spring: strain, potential. It spans the strains that this run and the `others`
+        """The first spring: strain, potential. It spans the strains that this run and the `others`
         visited, and their barriers unless those are very far off.
         """
-        spring, marks = self.run.chain.spring, []
+        spring, marks = self.run.chain.spring.one(0), []
         for each in (self, *others):
-            size = max(map(abs, each.strain_range)) or 1.0
+            size = max(map(abs, each.first_spring_range)) or 1.0
             marks += [
                 -size,
                 size,
@@ -73,14 +83,17 @@ class LabResult(Result):
             ]
         low, high = min(marks), max(marks)
         r = np.linspace(min(1.3 * low, -high / 2), max(1.3 * high, -low / 2), 600)
-        r = np.union1d(r, np.linspace(*self.strain_range, 60))
+        r = np.union1d(r, np.linspace(*self.first_spring_range, 60))
         with np.errstate(over="ignore"):
             table = pd.DataFrame({"strain": r, "potential": spring.potential(r)})
         return table[np.isfinite(table["potential"])]
 
     def spectrum(self) -> pd.DataFrame:
-        """A row per mode: mode, and its share at the start, at the end and on average."""
-        energies = self.run.mode_energies
+        """A row per mode: mode, and its share at the start, at the end and on average.
+
+        On a chain with no modes the rows are its sites.
+        """
+        energies = self.run.part_energies
         first, last, mean = shares(np.array([energies[0], energies[-1], energies.mean(axis=0)]))
         return pd.DataFrame(
             {"mode": np.arange(1, len(mean) + 1), "start": first, "end": last, "mean": mean}
@@ -88,8 +101,11 @@ class LabResult(Result):
 
     def spreads(self) -> pd.DataFrame:
         """A row per sample: t, spread (n_eff/N of the average so far), instant_spread."""
-        energies, modes = self.run.mode_energies, self.run.chain.modes
-        both = [effective_modes(each) / modes for each in (energies.cumsum(axis=0), energies)]
+        energies = self.run.part_energies
+        both = [
+            effective_modes(each) / energies.shape[1]
+            for each in (energies.cumsum(axis=0), energies)
+        ]
         return pd.DataFrame({"t": self.run.t, "spread": both[0], "instant_spread": both[1]})
 
 
@@ -109,7 +125,8 @@ def _judge(
     found, check = look_again(runner, found, check)
     motion, spreads = motion_of(chain, chaos), None
     checks.run(chain, found)
-    if whole or found.first:
+    parts = "sites" if chain.no_modes else "modes"
+    if (whole or found.first) and not chain.no_modes:
         check_recurrence(checks, chain, found, check)
     if not whole:
         checks.caution(
@@ -124,17 +141,21 @@ def _judge(
             values = [each.spread for each in (found, *twins)]
             spreads, chance = (min(values), max(values)), max(0.03, 1.5 * np.ptp(values))
             checks.held.append(
-                "Over starts a millionth apart, the fraction of modes that share the energy is "
+                f"Over starts a millionth apart, the fraction of {parts} that share the energy is "
                 f"{span(*map(fixed, spreads))}."
             )
         # A search ends when its recurrence has come, and averages over other lengths differ.
         if abs(check.t_end / (found.t_end or 1) - 1) < 0.02 or not job.first_look:
-            name = "the fraction of modes that share the energy"
+            name = f"the fraction of {parts} that share the energy"
             report = not (found.first or spreads)
             checks.compare(name, found.spread, check.spread, within=chance, report=report)
 
     miss = reversal_miss(reverses, run) if reverses else None
-    if miss is None:
+    if miss is None and chain.no_modes:
+        sure = whole and motion != CHAOTIC and not run.stopped_at
+        first = f"{chain.no_modes} Its sites are shown instead."
+        first = sentences(first, _fullest_site(checks, found, check) if sure else None)
+    elif miss is None:
         first = recurrence_verdict(chain, found, time_doubt(found, check))
     else:
         first = (
@@ -142,12 +163,14 @@ def _judge(
             f"start by {digits(miss, 1)} of that start's size."
         )
     shared = found.spread >= EQUIPARTITION and chain.modes > 1
-    calm = run.blew_up_at or chain.harmonic or (found.first and motion != CHAOTIC)
-    escape = escape_message(run.escaped_at) if run.escaped_at else ""
+    calm = run.blew_up_at or chain.harmonic or chain.damping
+    calm = calm or ((found.first or chain.no_modes) and motion != CHAOTIC)
+    escape = escape_message(chain, run.escaped_at) if run.escaped_at else ""
     summary = sentences(
         first,
         "Over the whole run the modes have nearly equal shares of the energy." * shared,
-        checks.escape(found, check) if whole else escape,
+        _damping(run),
+        checks.escape(found, check, chain) if whole else escape,
         None if calm or run.escaped_at else motion_verdict(chain, chaos),
     )
     strain = run.strain
@@ -167,6 +190,28 @@ def _judge(
     )
 
 
+def _fullest_site(checks: Checks, found: Outcome, check: Outcome) -> str | None:
+    site = int(found.last_shares.argmax())
+    if (share := found.last_shares[site]) < 0.25:
+        return None
+    name = f"the share of site {site + 1} at the end"
+    checks.compare(name, share, check.last_shares[site], percent, within=0.01)
+    return f"At the end, site {site + 1} holds {percent(share, 0)} of the energy."
+
+
+def _damping(run: Run) -> str | None:
+    start = run.energy[0] - run.chain.rest_energy
+    if run.dissipated is None or run.blew_up_at:
+        return None
+    lost = run.dissipated[-1] - run.dissipated[0]
+    part = (
+        f"{percent(min(1, lost / start), 0)} of the starting energy"
+        if 0 < lost < 1.01 * start
+        else f"an energy of {digits(lost, 2)}"
+    )
+    return f"By the end damping has taken {part}; shares are of what is left."
+
+
 def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list[Figure]:
     barriers, turns = chain.spring.barriers(), chain.spring.turning_points()
     if barriers:
@@ -175,6 +220,14 @@ def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list
         shape = f"two wells, with a barrier at {digits(min(turns, key=abs), 2)}"
     else:
         shape = "this spring has no barrier"
+    shape = shape if not np.ndim(chain.spring.kinds[1]) else "over all the springs"
+    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), shape)
+    if chain.no_modes:
+        return [
+            Figure("Recurrence time", NONE, "it needs modes"),
+            Figure("Sites sharing the energy", fixed(found.spread), "as a fraction, on average"),
+            strains,
+        ]
     periods = f"{digits(found.time / chain.period())} periods of mode 1"
     return [
         Figure("Recurrence time", digits(found.time), periods if found.first else "none seen"),
@@ -184,7 +237,7 @@ def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list
             f"mode {found.mode} began with {percent(found.first_share, 0)}",
         ),
         Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
-        Figure("Strains visited", span(*(digits(r, 2) for r in visited)), shape),
+        strains,
     ]
 
 
@@ -212,9 +265,19 @@ def reversal_miss(there: Run, back: Run) -> float | None:
 
 def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     """The path of one "mode" or "particle" in its phase plane: t, coordinate, velocity."""
-    u, p = (mode_coordinates(run.chain, x) if of == "mode" else x for x in (run.u, run.p))
+    u, p = run.u, run.p / run.chain.weights
+    if of == "mode":
+        u, p = mode_coordinates(run.chain, u), mode_coordinates(run.chain, run.p, momenta=True)
     index = whole("number", number, 1, u.shape[1]) - 1
     return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
+
+
+def dispersion(chain: Chain) -> pd.DataFrame:
+    """A row per mode: mode, frequency, and extent, the number of sites that it spreads over."""
+    numbers = range(1, chain.spectrum.count + 1)
+    weights = (chain.weights * chain.spectrum.shape(k) ** 2 for k in numbers)
+    extents = [each.sum() ** 2 / (each @ each) for each in weights]
+    return pd.DataFrame({"mode": numbers, "frequency": chain.frequencies, "extent": extents})
 
 
 def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search:
@@ -224,9 +287,12 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search
     check_start(chain, start)
     if mostly_one_mode(chain, start):
         return search_from(chain, start, method, dt, keep=True)
-    local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
-    pulse = effective_modes(local) < chain.n / 4
-    t_end = 4.0 * chain.springs if pulse else 200 * chain.period()
+    if chain.plain:
+        local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
+    else:
+        local = np.abs(chain.site_energies(start.u, start.p))
+    pulse = effective_modes(local) < chain.n / 4 or chain.no_modes
+    t_end = crossing_length(chain) if pulse else 200 * chain.period()
     check_automatic_length(chain, t_end, method, dt)
     return Search(chain, start, t_end, method, dt, keep=True)
 

@@ -95,9 +95,9 @@ def lyapunov_exponent(
 
     It warns if the run is too short to tell, or if a converged step finds another kind of motion.
     """
-    job = Stretching(chain, start, t_end, method, Checks(method, dt).dt, seed)
+    job = Stretching(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
     checks, found, check = _twice(job, job.checked(), progress)
-    warn_of_escape(found.escaped_at)
+    warn_of_escape(chain, found.escaped_at)
     motion = motion_of(chain, check)
     if found.chaotic and motion == CHAOTIC:
         # Two chaotic runs part ways, and their exponents then differ by chance.
@@ -128,10 +128,10 @@ def time_averages(
 
     It warns if a converged step moves the last averages by more than they still move with time.
     """
-    step = Checks(method, dt).dt
+    step = Checks(method, dt, chain).dt
     job = Averaging(chain, start, t_end, method, step, observe, times, spacing, probes)
     checks, found, check = _twice(job, job.checked(averages=True), progress)
-    warn_of_escape(found.escaped_at)
+    warn_of_escape(chain, found.escaped_at)
     if not (found.stopped_at or check.stopped_at):
         size = np.abs(check.mean[-1]).sum() or 1
         gap = np.abs(found.mean[-1] - check.mean[-1]).sum() / size

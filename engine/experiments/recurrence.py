@@ -11,13 +11,13 @@ from ..dynamics.run import Run
 from ..errors import number, positive, whole
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
-from ..model.chain import Chain, State
+from ..model.chain import Chain
 from ..model.starts import normal_mode
 from ..words import NONE, digits, percent, sentences
 from .checks import Checks, refined
 from .measurements import check_super_recurrence
 from .result import Figure, Result
-from .search import Outcome, Search, look_again, search_from
+from .search import Outcome, Search, crossing_length, look_again, search_from
 from .verdicts import (
     check_against_theory,
     check_recurrence,
@@ -61,19 +61,7 @@ def recurrence_experiment(
     chain = Chain(n, alpha, beta)
     mode = whole("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)
-    return recurrence_from(chain, start, mode, amplitude, periods, method, dt, runner or Runner())
-
-
-def recurrence_from(
-    chain: Chain,
-    start: State,
-    mode: int,
-    amplitude: float,
-    periods: float | None,
-    method: str,
-    dt: float | None,
-    runner: Runner,
-) -> RecurrenceResult:
+    work = runner or Runner()
     expected = expected_recurrence_time(chain, mode, amplitude)
     toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha) if expected else None
     beat = expected if expected != toda else None
@@ -87,7 +75,7 @@ def recurrence_from(
             wanted = 300 * t_end / (expected or 20 * chain.period(mode))
             samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
             job = Search(chain, start, t_end, checks.method, checks.dt, None, samples, keep=True)
-        found, check = look_again(runner, *runner.run([job, job.checked()]))
+        found, check = look_again(work, *work.run([job, job.checked()]))
         checks.run(chain, found)
         check_recurrence(checks, chain, found, check)
         check_against_theory(checks, chain, amplitude, found)
@@ -168,7 +156,9 @@ def close_up(
 
     It lasts `periods` of the mode that held most energy at the start.
     """
-    length = positive("periods", periods) * run.chain.period(int(run.mode_energies[0].argmax()) + 1)
+    chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
+    period = crossing_length(chain) / 2 if chain.no_modes else chain.period(leading)
+    length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]
     sample = int(np.searchsorted(run.t, min(wanted, max(0, run.t[-1] - length)), side="right")) - 1
     job = Simulation(run.chain, run.state(sample), length, run.method, run.dt, samples)

@@ -9,18 +9,17 @@ import pandas as pd
 
 from ..analysis.equipartition import crossing_time
 from ..dynamics.integration import resolve_step
-from ..dynamics.run import StepTooLongError, blow_up_message
+from ..dynamics.run import StepTooLongError, blow_up_message, stop_status
 from ..errors import number, positive, whole
 from ..jobs.averages import Averages, Averaging
 from ..jobs.runner import Runner
 from ..model.chain import Chain
-from ..model.modes import sine_transform
+from ..model.spectrum import sine_transform
 from ..model.springs import Array
 from ..model.starts import at_rest, pluck
 from ..words import digits, fixed, span
 from .checks import Checks, converged_unless_given, second_opinions
 from .result import Figure, Result
-from .search import stop_status
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
 EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm

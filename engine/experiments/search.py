@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from ..analysis.equipartition import effective_modes
-from ..analysis.recurrence import Recurrence, recurrences, super_recurrence
+from ..analysis.recurrence import Recurrence, recurrences, super_recurrence, while_moving
 from ..analysis.theory import beat_period, expected_recurrence_time
 from ..dynamics.integration import Progress, count_steps, step_seconds
-from ..dynamics.run import Recorder, Run
+from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
@@ -41,28 +41,31 @@ class Outcome:
     escaped_at: float | None
     blew_up_at: float | None
     run: Run | None
+    stop: str | None
 
     @classmethod
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
-        returns, shares = recurrences(run), run.shares
-        first_cycle = run.t <= (returns[0].time if returns else np.inf)
-        mode = int(shares[0].argmax())
-        share = shares[:, mode]
+        seen = while_moving(run)
+        returns, parts = recurrences(seen), shares(seen.part_energies)
+        first_cycle = seen.t <= (returns[0].time if returns else np.inf)
+        mode = int(parts[0].argmax())
+        share = parts[:, mode]
         fallen = share[int(np.argmax(share <= (share[0] + 3 * share.min()) / 4)) :]
         return cls(
             returns,
-            super_recurrence(run) if len(returns) > 3 else None,
+            super_recurrence(seen) if len(returns) > 3 else None,
             float(share[first_cycle].min()),
             float(share[0]),
             float(fallen[int(np.argmax(np.append(np.diff(fallen), 1) > 0)) :].max()),
             mode + 1,
-            float(effective_modes(run.mode_energies.mean(axis=0))) / run.chain.modes,
-            shares[-1].copy(),
-            float(run.t[-1]),
+            float(effective_modes(seen.part_energies.mean(axis=0))) / parts.shape[1],
+            parts[-1].copy(),
+            float(seen.t[-1]),
             run.energy_error,
             run.escaped_at,
             run.blew_up_at,
             run if keep else None,
+            stop_status(run.escaped_at, run.blew_up_at, run.chain),
         )
 
     @property
@@ -85,15 +88,10 @@ class Outcome:
 
     @property
     def status(self) -> str:
-        """One of "recurs", "escaped", "step too long" and "no recurrence"."""
+        """Either "recurs", or why the run stopped, or "no recurrence"."""
         if self.first:
             return "recurs"
-        return stop_status(self.escaped_at, self.blew_up_at) or "no recurrence"
-
-
-def stop_status(escaped_at: float | None, blew_up_at: float | None) -> str | None:
-    """How a run that ended early is named in tables."""
-    return "escaped" if escaped_at else "step too long" if blew_up_at else None
+        return self.stop or "no recurrence"
 
 
 @dataclass(frozen=True)
@@ -169,7 +167,7 @@ class Search(ChainJob[Outcome]):
 
 
 def mostly_one_mode(chain: Chain, start: State) -> bool:
-    return bool(shares(mode_energies(chain, start.u, start.p)).max() > 0.6)
+    return not chain.no_modes and bool(shares(mode_energies(chain, start.u, start.p)).max() > 0.6)
 
 
 def most_samples(chain: Chain) -> int:
@@ -180,6 +178,8 @@ def most_samples(chain: Chain) -> int:
 def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float, float]:
     """How long to run before looking for the recurrence, and at most."""
     check_start(chain, start)
+    if chain.no_modes:
+        return crossing_length(chain), crossing_length(chain)
     energies = mode_energies(chain, start.u, start.p)
     k = int(energies.argmax()) + 1
     amplitude = 2 * math.sqrt(energies[k - 1] / chain.springs) / chain.frequencies[k - 1]
@@ -193,7 +193,13 @@ def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float,
     else:
         affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
         limit = max(first_look, min(affordable, max(3 * beat_period(chain.n), 30 * first_look)))
-    return first_look, limit
+    fading = 10 / chain.damping if chain.damping else math.inf
+    return min(first_look, fading), min(limit, fading)
+
+
+def crossing_length(chain: Chain) -> float:
+    """Long enough for a pulse to cross the chain a few times."""
+    return 4.0 * chain.springs * (1 if chain.plain else max(chain.weights.mean() ** 0.5, 1e-3))
 
 
 def search_from(

@@ -1,13 +1,11 @@
 """A general sweep: one tidy row for each point of any grid of parameters."""
 
 import hashlib
-import itertools
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
@@ -15,82 +13,24 @@ import pandas as pd
 
 from ..analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ..dynamics.integration import Progress, resolve_step
-from ..errors import ParameterError, UnusedSettingWarning, memory_limit, one_of, positive, whole
+from ..dynamics.run import stop_status
+from ..errors import memory_limit, positive, whole
 from ..files.checkpoints import Journal
 from ..files.claims import claimed
 from ..files.sources import Target
 from ..jobs.averages import Averages, Averaging
 from ..jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
 from ..jobs.runner import Runner
-from ..model.chain import Chain, State
-from ..model.starts import normal_mode, packet, perturbed
+from ..model.chain import Chain
+from ..model.modes import mode_energies
+from ..model.springs import Array
 from ..words import sentences
 from .checks import Checks
-from .search import Outcome, most_samples, search_from, search_within, stop_status
+from .points import OPTIONAL, PATTERNS, Point
+from .search import Outcome, most_samples, search_from, search_within
 from .verdicts import check_recurrence
 
-MOST_POINTS = 100_000
 Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Point:
-    """One run. It starts in `mode`, or, given an `energy` per particle, in a packet of low modes.
-
-    `seed` sets a packet's phases, or perturbs a mode by a millionth. With no `t_end` the run is
-    as long as a recurrence should need.
-    """
-
-    n: int = 32
-    alpha: float = 0.25
-    beta: float = 0.0
-    potential: str = "fput"
-    boundary: str = "fixed"
-    force: float = 0.0
-    mode: int = 1
-    amplitude: float = 1.0
-    energy: float | None = None
-    seed: int | None = None
-    t_end: float | None = None
-    method: str = "leapfrog"
-    dt: float | None = None
-
-    def __post_init__(self) -> None:
-        if unused := self.unused():
-            warnings.warn(unused, UnusedSettingWarning, stacklevel=3)
-
-    def unused(self) -> str:
-        """A sentence about the settings that have no effect, if there are any."""
-        names = [name for name in ("mode", "amplitude") if getattr(self, name) != 1]
-        if self.energy is None or not names:
-            return ""
-        return f"The {' and '.join(names)} given had no effect: energy starts a packet instead."
-
-    def chain(self) -> Chain:
-        return Chain(self.n, self.alpha, self.beta, self.potential, self.boundary, self.force)
-
-    def start(self) -> State:
-        if self.energy is not None:
-            return packet(self.chain(), self.energy, seed=self.seed or 0)
-        chain = self.chain()
-        start = normal_mode(chain, whole("mode", self.mode, 1, chain.modes), self.amplitude)
-        return start if self.seed is None else perturbed(start, seed=self.seed)
-
-
-def grid(**values: Any) -> list[Point]:
-    """Every combination of the values, each a list or a single one, by the fields of `Point`."""
-    lists = {}
-    for name, given in values.items():
-        many = isinstance(given, Iterable) and not isinstance(given, str)
-        items = [x.item() if isinstance(x, np.generic) else x for x in (given if many else [given])]
-        lists[one_of("A parameter", name, [field.name for field in fields(Point)])] = items
-    if (count := math.prod(map(len, lists.values()))) > MOST_POINTS:
-        raise ParameterError(
-            f"The grid has {count:,} points, over the limit of {MOST_POINTS:,}. Split it."
-        )
-    return [
-        Point(**dict(zip(lists, each, strict=True))) for each in itertools.product(*lists.values())
-    ]
 
 
 @dataclass(frozen=True)
@@ -99,7 +39,7 @@ class _Summary(ChainJob[Row]):
 
     def _averaging(self) -> Averaging:
         times = min(100, most_samples(self.chain) // 10 + 2)
-        return Averaging(self.chain, self.start, self.t_end, self.method, self.dt, times=times)
+        return Averaging(self.chain, self.start, self.t_end, self.method, self.dt, _parts, times)
 
     def cost(self, count: int = 1) -> Cost:
         job = self._averaging()
@@ -128,13 +68,18 @@ class _Summary(ChainJob[Row]):
                     "equipartition_time": math.nan if equipartition is None else equipartition,
                     "energy_error": run.energy_error,
                     "escaped_at": run.escaped_at or math.nan,
-                    "status": stop_status(run.escaped_at, run.blew_up_at) or found.status,
+                    "status": stop_status(run.escaped_at, run.blew_up_at, job.chain)
+                    or found.status,
                     "cautions": _cautions(
                         job, run, again[job.checked(averages=True)], found, check
                     ),
                 }
             )
         return rows
+
+
+def _parts(chain: Chain, u: Array, p: Array) -> Array:
+    return np.abs(chain.site_energies(u, p)) if chain.no_modes else mode_energies(chain, u, p)
 
 
 def _sharing(run: Averages) -> tuple[float, float | None]:
@@ -156,11 +101,13 @@ def _cautions(
         names = "the number of modes that share the energy", "the equipartition time"
         for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
             checks.compare(name, asked, converged)
-    return sentences(*checks.cautions)
+    sites = f"{job.chain.no_modes} Here n_eff counts sites." * bool(job.chain.no_modes)
+    return sentences(*checks.cautions, sites)
 
 
 def _job(point: Point) -> _Summary:
-    chain, start, dt = point.chain(), point.start(), resolve_step(point.method, point.dt)
+    chain, start = point.chain(), point.start()
+    dt = resolve_step(point.method, point.dt, chain)
     t_end = (
         search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
     )
@@ -189,7 +136,7 @@ def sweep(
     it is finished; with `resume`, the rows already there are not computed again.
     """
     points = list(points)
-    needed = 16 * sum(point.chain().n for point in points)
+    needed = 16 * sum(whole("n", point.n, 1) for point in points)
     if needed > memory_limit():
         raise TooCostlyError(
             f"The starts of these {len(points):,} points would take {needed / 1e6:,.0f} MB, over "
@@ -210,12 +157,12 @@ def sweep(
 def _sweep(
     points: list[Point], runner: Runner, checkpoint: Target | None, resume: bool
 ) -> pd.DataFrame:
-    jobs, settings = list(map(_job, points)), list(map(asdict, points))
+    unset = {x for x, usual in OPTIONAL.items() if all(getattr(p, x) == usual for p in points)}
+    names = [field.name for field in fields(Point) if field.name not in unset]
+    jobs, settings = list(map(_job, points)), [{x: getattr(p, x) for x in names} for p in points]
     journal = None
     if checkpoint:
-        values: Row = {
-            f.name: list(dict.fromkeys(s[f.name] for s in settings)) for f in fields(Point)
-        }
+        values: Row = {name: list(dict.fromkeys(s[name] for s in settings)) for name in names}
         values["the list of points"] = _digest(settings)
         journal = Journal(checkpoint, values, resume=resume)
     rows = dict(journal.rows) if journal else {}
@@ -236,7 +183,17 @@ def _sweep(
         cautions = rows[index].get("cautions", "An earlier version computed this row, unchecked.")
         rows[index] = rows[index] | {"cautions": sentences(cautions, point.unused())}
     table = pd.DataFrame(
-        given | {"t_end": job.t_end, "dt": job.dt} | rows[index]
+        given
+        | ({} if job.chain.alpha or not given["alpha"] else {"alpha": 0.0})
+        | {"t_end": job.t_end, "dt": job.dt}
+        | rows[index]
         for index, (given, job) in enumerate(zip(settings, jobs, strict=True))
     )
+    for name in names if points else ():
+        if name in PATTERNS and any(isinstance(each[name], tuple) for each in settings):
+            table[name] = [str(np.asarray(each[name]).tolist()) for each in settings]
+        elif name in ("potential", "onsite"):  # a spreadsheet would evaluate a leading sign
+            table[name] = table[name].map(
+                lambda x: f"({x})" if isinstance(x, str) and x.strip()[:1] in ("+", "-") else x
+            )
     return table.astype({"energy": float, "seed": "Int64"}) if points else table

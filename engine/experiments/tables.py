@@ -48,3 +48,9 @@ def comoving_table(run: Run, points: int = 1024) -> pd.DataFrame:
 def energy_table(run: Run) -> pd.DataFrame:
     """A row per sample: t, energy, energy_error."""
     return pd.DataFrame({"t": run.t, "energy": run.energy, "energy_error": run.energy_drift})
+
+
+def site_energy_table(run: Run) -> pd.DataFrame:
+    """A row per sample and site: t, site, energy."""
+    sites = np.arange(1, run.chain.n + 1)
+    return grid_table(("t", run.t), ("site", sites), energy=run.site_energies)

@@ -10,6 +10,7 @@ import pandas as pd
 from ..analysis.chaos import CHAOTIC, UNDECIDED, Stretching
 from ..analysis.equipartition import EQUIPARTITION, crossing_time
 from ..analysis.fits import PowerLaw, fit_power_law
+from ..dynamics.run import stop_status
 from ..jobs.averages import Averages, Averaging
 from ..jobs.job import Job
 from ..jobs.runner import Runner
@@ -20,7 +21,6 @@ from ..model.starts import normal_mode, packet
 from ..words import count, digits, fixed, listed, plus_minus, sentences
 from .checks import Checks, converged_unless_given, second_opinions
 from .result import Result, Study
-from .search import stop_status
 from .thermalization import spread_of, struck, toda_twin
 from .verdicts import motion_of, motion_verdict
 

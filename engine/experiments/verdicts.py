@@ -36,6 +36,8 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     mode, low, start = f"mode {found.mode}", found.lowest_share, found.first_share
     if not start:
         return "Nothing happens: no mode has any energy."
+    if chain.harmonic and not chain.force and chain.damping:
+        return "With linear springs no mode passes energy to another: each just fades."
     if chain.harmonic and not chain.force:
         return "Nothing happens: with linear springs each mode keeps its energy for ever."
     if back := found.first:

@@ -10,19 +10,18 @@ import pandas as pd
 from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
 from ..analysis.recurrence import even_returns
 from ..analysis.theory import highest_mode_beat
-from ..dynamics.run import Run
+from ..dynamics.run import Run, stop_status
 from ..errors import positive, whole
 from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
 from ..model.chain import Chain, State
-from ..model.modes import sine_transform
+from ..model.spectrum import sine_transform
 from ..model.springs import Array
 from ..model.starts import normal_mode
 from ..words import NONE, count, digits, listed, percent, sentences, small_percent
 from .checks import Checks, converged_unless_given, refined, second_opinions
 from .result import Figure, Result, Study
-from .search import stop_status
 from .tables import grid_table
 from .verdicts import motion_of, stretching
 

@@ -11,10 +11,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..dynamics.integration import Position, Progress, resolve_step, sample_steps
+import numpy as np
+
+from ..dynamics.integration import Progress, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import CheckpointWarning, FileError, number, quote
 from ..jobs.simulate import Simulation, check_memory
+from ..kernel.lanes import Position
 from ..model.chain import Chain, State
 from .claims import claimed
 from .saved import FORMAT_VERSION, check_version, load_parts, save_run, to_json
@@ -64,7 +67,7 @@ def simulate_resumably(
     was never stopped. `settings` are stored too, and must be the same on resuming. Delete the
     checkpoint once the result is safe.
     """
-    job = Simulation(chain, start, t_end, method, resolve_step(method, dt), samples)
+    job = Simulation(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
     check_memory([job])
     job.refuse_unstable_step()
     every = number("every", every, 0)
@@ -72,7 +75,7 @@ def simulate_resumably(
     wanted |= {"t_end": float(t_end), "samples": int(samples)}
     with claimed(checkpoint):
         run = check_step(_run_on(job, checkpoint, wanted, resume, every, progress))
-    warn_of_escape(run.escaped_at)
+    warn_of_escape(chain, run.escaped_at)
     return run
 
 
@@ -104,7 +107,8 @@ def _run_on(
         if earlier.state(0) != job.start:
             raise FileError(f"Cannot resume {os.fspath(checkpoint)}: its start is a different one.")
         with damage_reported(f"{os.fspath(checkpoint)} is a saved run, not a checkpoint."):
-            position = Position(int(arrays["step"]), arrays["staggered"].reshape(1, 2, job.chain.n))
+            staggered = arrays["staggered"].reshape(1, 2, job.chain.n)
+            position = Position(int(arrays["step"]), staggered, arrays.get("tallies", np.empty(0)))
     else:
         _check_unused(checkpoint)
 
@@ -119,6 +123,7 @@ def _run_on(
         began = time.monotonic()
         with _not_fatal():
             arrays: dict[str, Any] = {"step": at.step, "staggered": at.staggered[0]}
+            arrays |= {"tallies": at.tallies} if at.tallies.size else {}
             save_run(run, checkpoint, settings=wanted, overwrite=True, **arrays)
         return time.monotonic() + max(every, 10 * (time.monotonic() - began))
 

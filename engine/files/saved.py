@@ -13,10 +13,10 @@ import numpy as np
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
-from ..model.chain import Chain
+from ..model.chain import LATER, Chain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DAMAGED = "This is not a whole saved run: it is truncated or damaged. Copy it or make it again."
 
 
@@ -51,6 +51,7 @@ def save_run(
     own = asdict(run.chain) | {"method": run.method, "dt": run.dt}
     own |= {"escaped_at": run.escaped_at, "blew_up_at": run.blew_up_at}
     text = to_json({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
+    arrays |= {} if run.dissipated is None else {"dissipated": run.dissipated}
     if isinstance(target, str | os.PathLike):
         if os.path.lexists(target) and not overwrite:
             raise FileError(f"{os.fspath(target)} exists. Pass overwrite=True to replace it.")
@@ -86,6 +87,8 @@ def load_parts(
             check_version(int(archive["format_version"]))
             arrays = dict(archive)
         settings = json.loads(str(arrays["settings"]))
+        if arrays["format_version"] == 1:  # its chains had none of these
+            settings |= LATER
         t, u, p = (arrays[name].astype(float, casting="safe", copy=False) for name in "tup")
         try:
             chain = Chain(**{name: settings[name] for name in asdict(Chain())})
@@ -96,4 +99,7 @@ def load_parts(
         fits = t.ndim == 1 and len(t) and u.shape == p.shape == (len(t), chain.n)
         if not fits or not all(np.isfinite(x).all() for x in (t, u, p)) or (np.diff(t) <= 0).any():
             raise zipfile.BadZipFile
-        return Run(chain, t, u, p, settings["method"], dt, *stops), settings, arrays
+        lost = (
+            arrays["dissipated"].astype(float).reshape(t.shape) if "dissipated" in arrays else None
+        )
+        return Run(chain, t, u, p, settings["method"], dt, *stops, lost), settings, arrays

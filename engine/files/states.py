@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..errors import AmbiguityWarning, FileError, ParameterError, one_of, positive, quote, whole
 from ..model.chain import State
-from ..model.modes import sine_transform
+from ..model.patterns import Pattern, along, pattern
+from ..model.spectrum import sine_transform
 from ..model.springs import Array
 from .arrays import is_npz, read_npz
 from .cells import Row, is_number, read_cells
@@ -46,6 +47,11 @@ class Reading:
     frames: int = 1  # how many times the file holds
     masses: tuple[float, ...] | None = None  # if it has them; its velocities are then momenta
     velocities: bool = False  # whether `state.p` is still a velocity, to be multiplied by masses
+
+    def start(self, masses: Pattern) -> State:
+        """The state on a chain with those masses, by which any velocities become momenta."""
+        weights = along(pattern("masses", masses), len(self.state.u)) if self.velocities else 1
+        return State(self.state.u, self.state.p * weights)
 
 
 class _Reader:

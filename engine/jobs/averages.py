@@ -82,9 +82,10 @@ class Averaging(ChainJob[Averages]):
         steps, source = self._probe_steps(reports), self.integration(batch)
         tallies = [_Tally(job, reports) for job in batch]
         for chunk in source.chunks(steps, progress):
-            for tally, u, p, kept in zip(tallies, chunk.u, chunk.p, chunk.kept, strict=True):
+            parts = zip(tallies, chunk.u, chunk.p, chunk.tallies, chunk.kept, strict=True)
+            for tally, u, p, lost, kept in parts:
                 if kept:
-                    tally.add(chunk.steps[:kept], u[:kept], p[:kept])
+                    tally.add(chunk.steps[:kept], u[:kept], p[:kept], lost[:kept].sum(axis=1))
         return [tally.result(*source.times(member)) for member, tally in enumerate(tallies)]
 
 
@@ -97,7 +98,7 @@ class _Tally:
         self._sums, self._instant = np.zeros((len(reports), width)), np.zeros((len(reports), width))
         self._counts, self._energy, self._kinetic = np.zeros((3, len(reports)))
 
-    def add(self, steps: Steps, u: Array, p: Array) -> None:
+    def add(self, steps: Steps, u: Array, p: Array, lost: Array) -> None:
         values = self._job.observe(self._job.chain, u, p)
         interval = np.searchsorted(self._reports, steps)
         for index in np.unique(interval):
@@ -108,8 +109,8 @@ class _Tally:
         ends = self._reports[interval] == steps
         if ends.any():
             self._instant[interval[ends]] = values[ends]
-            self._energy[interval[ends]] = self._job.chain.energy(u[ends], p[ends])
-            self._kinetic[interval[ends]] = (p[ends] ** 2).sum(axis=1) / 2
+            self._energy[interval[ends]] = self._job.chain.energy(u[ends], p[ends]) + lost[ends]
+            self._kinetic[interval[ends]] = self._job.chain.kinetic(p[ends])
             self._reached = int(interval[ends][-1]) + 1
 
     def result(self, escaped_at: float | None, blew_up_at: float | None) -> Averages:
@@ -117,6 +118,10 @@ class _Tally:
         steps, recent = self._reports[done], self._sums[done] / self._counts[done, None]
         mean = recent.copy()
         mean[1:] = np.cumsum(recent[1:] * np.diff(steps)[:, None], axis=0) / steps[1:, None]
-        error = float(np.abs(energy_drift(self._energy[done], self._kinetic[done])).max())
+        error = float(
+            np.abs(
+                energy_drift(self._energy[done] - self._job.chain.rest_energy, self._kinetic[done])
+            ).max()
+        )
         t = steps * self._job.dt
         return Averages(t, mean, recent, self._instant[done], error, escaped_at, blew_up_at)

@@ -73,20 +73,21 @@ def simulate(
 ) -> Run:
     """Integrate `chain` from `start` to the first step that reaches `t_end`.
 
-    `method` is "leapfrog" (dt = 0.05 unless given) or the sixth-order "rkn6" (dt = 0.25). At most
-    `samples` states are kept, on whole steps. `progress` gets the fraction done between chunks,
-    and may raise to stop the run.
+    `method` is "leapfrog" (dt = 0.05 unless given), the fourth-order "yoshida4" (0.1) or the
+    sixth-order "rkn6" (0.25); on a stiff chain the default is shorter. At most `samples` states
+    are kept, on whole steps. `progress` gets the fraction done between chunks, and may raise to
+    stop the run.
 
     An escape ends the run, sets `escaped_at` and warns. A step past the method's stability limit,
     or a blow-up that only the step can have caused, raises `StepTooLongError`, which carries the
     run so far.
     """
     _check_progress(progress)
-    job = Simulation(chain, start, t_end, method, resolve_step(method, dt), samples)
+    job = Simulation(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
     check_memory([job], memory_limit)
     job.refuse_unstable_step()
     run = check_step(job.compute([job], progress)[0])
-    warn_of_escape(run.escaped_at)
+    warn_of_escape(chain, run.escaped_at)
     return run
 
 
@@ -109,12 +110,12 @@ def simulate_many(
     _check_progress(progress)
     if not isinstance(starts, Iterable):
         raise ParameterError(f"starts must be a list of states, not {quote(starts)}.")
-    step = resolve_step(method, dt)
+    step = resolve_step(method, dt, chain)
     jobs = [Simulation(chain, start, t_end, method, step, samples) for start in starts]
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:
         job.refuse_unstable_step()
     runs = Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)).run(jobs)
     for run in runs:
-        warn_of_escape(check_step(run).escaped_at)
+        warn_of_escape(chain, check_step(run).escaped_at)
     return runs

@@ -7,46 +7,95 @@ Here each variant is a function of its own, named after everything that its code
 """
 
 import hashlib
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
 from llvmlite.binding import get_host_cpu_name
+from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic
 
-from ..errors import FputError
-from . import forces, kernel, vector
+from ..errors import FputError, positive
+from . import functions, kernel, vector
+from .kernel import Variant
 
-KERNELS: dict[tuple[type, tuple[bool, ...]], Any] = {}
-_SOURCES = [Path(str(module.__file__)).read_bytes() for module in (vector, forces, kernel)]
+KERNELS: dict[Variant, Any] = {}
+_SOURCES = [Path(str(module.__file__)).read_bytes() for module in (vector, functions, kernel)]
+_LOCK = threading.Lock()
+_typed: set[Variant] = set()
+_most_typed = math.inf
+_emitted: Any = None  # in each variant's copy of `_entry`, its own code
 
 
-def _variant(law: type, tangents: tuple[bool, ...]) -> Any:
-    host = get_host_cpu_name(), get_host_cpu_features()
-    target = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    identity = repr((law, tangents, _SOURCES, numba.__version__, host, target))
-    function = FunctionType(kernel.advance.__code__, vars(kernel))
-    function.__qualname__ = f"advance_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+def limit_formulas(kernels: float) -> None:
+    """Compile at most so many `kernels` for typed formulas, since compiled code is never freed.
+
+    A run takes one or two for each new shape of formula. New numbers in a known shape take none.
+    """
+    global _most_typed
+    _most_typed = kernels if kernels == math.inf else positive("kernels", kernels)
+
+
+def _entry(arrays: Any) -> None:
+    _emitted(arrays)
+
+
+def compiled(emit: Callable[..., None], name: str | None = None) -> Any:
+    """A function of a tuple of arrays, whose code `emit` writes. With a `name`, it is cached."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(signature.args[0], cgutils.unpack_tuple(builder, args[0]), strict=True)
+        arrays = [context.make_array(kind)(context, builder, value) for kind, value in pairs]
+        token = vector.BUILDER.set(builder)
+        emit(*(vector.Memory(array.data, array.nitems) for array in arrays))
+        vector.BUILDER.reset(token)
+        return context.get_dummy_value()
+
+    code = intrinsic(lambda context, arrays: (numba.types.none(arrays), generate))
+    function = FunctionType(_entry.__code__, {"_emitted": code, "__name__": __name__})
+    function.__qualname__ = name or "uncached"
     try:
-        return numba.njit(nogil=True, cache=True, _nrt=False)(function)
+        return numba.njit(nogil=True, cache=bool(name), _nrt=False)(function)
     except RuntimeError:  # no folder can be written
         return numba.njit(nogil=True, _nrt=False)(function)
 
 
-def advance(law: Any, tangents: tuple[bool, ...], *arguments: Any) -> None:
-    """`kernel.advance`, compiled."""
+def _variant(variant: Variant, typed: bool) -> Any:
+    with _LOCK:
+        if variant in KERNELS:
+            return KERNELS[variant]
+        if typed and len(_typed) >= _most_typed:
+            raise FputError(
+                "This server has compiled as many shapes of formula as its memory allows. Named "
+                "springs, and new numbers in a formula that has run before, still work. "
+                "For a new shape, run fputlab on your own machine."
+            )
+        _typed.update([variant] * typed)
+        host = get_host_cpu_name(), get_host_cpu_features()
+        target = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+        identity = repr((__name__, variant, _SOURCES, numba.__version__, host, target))
+        name = f"advance_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+        return KERNELS.setdefault(variant, compiled(partial(kernel.advance, variant), name))
+
+
+def advance(variant: Variant, typed: bool, *arrays: Any) -> None:
+    """`kernel.advance`, compiled. A `typed` variant counts against `limit_formulas`."""
     if numba.config.DISABLE_JIT:
         raise FputError("The engine exists only as compiled code. Unset NUMBA_DISABLE_JIT.")
-    key = type(law), tangents
-    compiled = KERNELS.get(key) or KERNELS.setdefault(key, _variant(*key))
+    function = KERNELS.get(variant) or _variant(variant, typed)
     try:
-        compiled(law, tangents, *arguments)
+        function(arrays)
     except Exception:
         # Either it was compiled but could not be saved, or what was saved is cut short.
-        if not compiled.signatures:
+        if not function.signatures:
             try:
-                compiled._cache.flush()
+                function._cache.flush()
             except OSError:
-                compiled._cache.disable()
-        compiled(law, tangents, *arguments)
+                function._cache.disable()
+        function(arrays)

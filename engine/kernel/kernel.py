@@ -1,116 +1,199 @@
 """The one kernel: every spring, boundary, scheme and layout. `lanes.py` lays out its arrays.
 
 A piece of a state is (rows, 2, LANES): u and then p for one site of every lane. A site's neighbours
-are the rows above and below it, so only the first and the last row ever look across lanes.
-`compiling.py` compiles it.
+are the rows above and below it, so only the first and the last row ever look across lanes. After
+the pieces come the tallies. `compiling.py` compiles it, once for each `Variant`.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from numba.extending import register_jitable
+from .functions import OPERATIONS, normals
+from .laws import Shape
+from .vector import LANES, Memory, Registers, Value, fma, if_zero, loop, shuffle, vector, where
 
-from .forces import INLINED, evaluate
-from .vector import LANES, Vector, fma, load, next_lane, previous_lane, store, where
-
-# The rows of `settings`, which hold one value for each lane. The last five are flags.
-ALPHA, BETA, PUSH, SHORT, CUT, HAS_LEFT, HAS_RIGHT, TANGENT = range(8)
+# The rows of `settings`, which hold one value for each lane. The laws' constants follow them.
+PUSH, SHORT, CUT, HAS_LEFT, HAS_RIGHT, TANGENT, FREE_LEFT, FREE_RIGHT = range(8)
+KEEP, HOT, COLD, SEED, MEMBER, CONSTANTS = range(8, 14)
 OVERLAP = 32  # sites by which a piece reaches into the next, and so passes that it can take alone
+THERMOMETER = 16  # steps between two readings of p² along a chain in baths
+# Along a chain that is cut, the lanes take turns from the two halves of the vector. Where each
+# half is a register of its own, half of the looks across lanes then cost nothing.
+ORDER = (0, 4, 1, 5, 2, 6, 3, 7)
 
 
-@register_jitable(**INLINED)
-def _tension(springs: Any, r: Vector) -> Vector:
-    """V′(r), or in a tangent lane V″(r)·δr with the r of the chain in the lane before."""
-    law, alpha, beta, is_tangent, tangents = springs
-    force, stiffness = evaluate(law, r, alpha, beta)
-    return where(is_tangent, previous_lane(stiffness) * r, force) if len(tangents) else force
+class Variant(NamedTuple):
+    """All that the compiled code depends on. What a chain does not use is left out of it."""
+
+    spring: Shape
+    pin: Shape | None
+    masses: bool
+    free: bool
+    damped: bool  # tallies the energy lost
+    baths: bool  # tallies the heat from each, and p² at each site
+    tangents: bool
+    rows: int = 0  # so few that they stay in registers; or 0, for any number
+    known: tuple[tuple[int, tuple[float, ...]], ...] = ()  # rows of the settings, and their values
 
 
-@register_jitable(**INLINED)
-def _site(
-    springs: Any, here: Any, state: Any, out: Any, at: int, row: int, a: float, b: float
-) -> Any:
-    """Drift the next site, kick this one between the springs behind and ahead, and move on."""
-    u, p, behind = here
-    p_next = load(state, row + 3)
-    u_next = fma(a, p_next, load(state, row + 2))
-    ahead = _tension(springs, u_next - u)
-    store(out, at + row, u)
-    store(out, at + row + 1, fma(b, ahead - behind, p))
-    return u_next, p_next, ahead
+def _shifted(x: Value, by: int) -> Value:
+    """Each lane gets the value of the one so many places before it in `ORDER`, round the end."""
+    return shuffle(x, [ORDER[(ORDER.index(lane) - by) % LANES] for lane in range(LANES)])
 
 
-@register_jitable(**INLINED)
-def _pass(
-    springs: Any, ends: Any, state: Any, first: int, out: Any, at: int, a: float, b: float
-) -> None:
-    """Drift by `a` and kick by `b` in one walk down the piece at `first`, into `out[at:]`."""
-    length, push, short, cut, has_left, has_right = ends
-    last = first + length - 2
+class _Chain:
+    """The forces on some lanes. `pattern` has a row for each site, and one more at the end: what
+    varies of the spring behind it, and then of its on-site force, and then 1/mass.
+    """
 
-    p = load(state, first + 1)
-    u = fma(a, p, load(state, first))
-    p_last = load(state, last + 1)
-    u_last = fma(a, p_last, load(state, last))
-    # A short lane ends one row early, and its last row is a dummy.
-    tail = where(short, fma(a, load(state, last - 1), load(state, last - 2)), u_last)
-    before, after = previous_lane(tail), next_lane(u)
-    if len(springs[-1]):  # a chain's lanes alternate with its tangent's
-        before, after = previous_lane(before), next_lane(after)
-    left = where(has_left, where(cut, before, tail), 0.0)
-    right = where(has_right, where(cut, after, u), 0.0)
-    u_last = where(short, right, u_last)
+    def __init__(self, variant: Variant, settings: Memory, rows: Any) -> None:
+        self.variant, self.rows = variant, rows
+        self.flags = [settings[row] for row in range(CONSTANTS)]
+        for row, values in variant.known:
+            self.flags[row] = vector(values)
+        self._constants: list[list[Value | int]] = []  # each a vector, or a column of `pattern`
+        row, self.width = CONSTANTS, 0
+        for varies in (variant.spring.varies, variant.pin.varies if variant.pin else ()):
+            self._constants.append([])
+            for varied in varies:
+                self._constants[-1].append(self.width if varied else settings[row])
+                row, self.width = row + (not varied), self.width + varied
+        self.width += variant.masses
 
-    p = fma(b, push, p)
-    behind = _tension(springs, u - left)
-    here = u, p, behind
-    # Two rows a turn, which spares the processor the copying from one turn to the next.
-    for pair in range(length // 4 - 1):
-        here = _site(springs, here, state, out, at, first + 4 * pair, a, b)
-        here = _site(springs, here, state, out, at, first + 4 * pair + 2, a, b)
-    if length % 4:
-        here = _site(springs, here, state, out, at, last - 4, a, b)
-    u, p, behind = here
+    def _force(self, law: int, x: Value, pattern: Memory, row: Any) -> Value:
+        """F(x), or in a tangent lane F′(x)·δx with the x of the chain in the lane before."""
+        shape = self.variant.pin if law else self.variant.spring
+        assert shape
+        constants = [
+            pattern[row * self.width + each] if isinstance(each, int) else each
+            for each in self._constants[law]
+        ]
+        force, *stiffness = shape.program.run(OPERATIONS, x, constants)
+        return (
+            where(self.flags[TANGENT], _shifted(*stiffness, 1) * x, force) if stiffness else force
+        )
 
-    ahead = _tension(springs, u_last - u)
-    store(out, at + last - 2, u)
-    store(out, at + last - 1, fma(b, ahead - behind, p))
-    store(out, at + last, u_last)
-    store(out, at + last + 1, fma(b, _tension(springs, right - u_last) - ahead, p_last))
+    def velocity(self, p: Value, pattern: Memory, row: Any) -> Value:
+        return p * pattern[(row + 1) * self.width - 1] if self.variant.masses else p
+
+    def take_pass(self, state: Any, out: Any, pattern: Memory, stage: Memory, lost: Any) -> None:
+        """Drift and kick in one walk down the rows of `state`, into `out`.
+
+        `stage` is a, b, and for damping the part of p that the drift keeps, and of p²/m that it
+        loses. What is lost is added to `lost[0]`.
+        """
+        variant, flags, short, last = self.variant, self.flags, self.flags[SHORT], self.rows - 1
+        a, b, kept, loss = (vector(stage.item(column)) for column in range(4))
+        squares = Registers(vector(0.0), vector(0.0))
+
+        def drifted(row: Any, tally: int | None = None) -> tuple[Value, Value]:
+            u, p = state[2 * row], state[2 * row + 1]
+            velocity = self.velocity(p, pattern, row)
+            if variant.damped and tally is not None:
+                squares[tally] = fma(p, velocity, squares[tally])
+            return fma(a, velocity, u), p * kept if variant.damped else p
+
+        def kick(row: Any, u: Value, p: Value, pull: Value) -> None:
+            pull = pull - self._force(1, u, pattern, row) if variant.pin else pull
+            out[2 * row], out[2 * row + 1] = u, fma(b, pull, p)
+
+        def tension(row: Any, r: Value, free: Any = False) -> Value:
+            return where(variant.free and free, 0.0, self._force(0, r, pattern, row))
+
+        # A short lane ends one row early, and its last row is a dummy.
+        u_last, p_last = drifted(last, 0)
+        squares[0] = where(short, 0.0, squares[0])
+        (u, p), tail = drifted(0, 1), where(short, drifted(last - 1)[0], u_last)
+        apart = 1 + variant.tangents  # a chain's lanes alternate with its tangent's
+        left = where(flags[HAS_LEFT], where(flags[CUT], _shifted(tail, apart), tail), 0.0)
+        right = where(flags[HAS_RIGHT], where(flags[CUT], _shifted(u, -apart), u), 0.0)
+        u_last = where(short, right, u_last)
+        p = p if PUSH in dict(variant.known) else fma(b, flags[PUSH], p)
+        here = Registers(u, p, tension(0, u - left, flags[FREE_LEFT]))
+
+        def site(row: Any, tally: int) -> None:
+            u_next, p_next = drifted(row + 1, tally)
+            ahead = tension(row + 1, u_next - here[0])
+            kick(row, here[0], here[1], ahead - here[2])
+            here.set(u_next, p_next, ahead)
+
+        # Two rows a turn, which spares the processor the copying from one turn to the next.
+        turn = 2 if variant.spring.work + (variant.pin.work if variant.pin else 0) < 60 else 1
+        for index in loop((last - 1) // turn):
+            for each in range(turn):
+                site(turn * index + each, each)
+        for _ in loop((last - 1) % 2 if turn == 2 else 0):
+            site(last - 2, 0)
+
+        ahead = tension(last, u_last - here[0], where(short, flags[FREE_RIGHT], 0.0))
+        kick(last - 1, here[0], here[1], ahead - here[2])
+        kick(last, u_last, p_last, tension(last + 1, right - u_last, flags[FREE_RIGHT]) - ahead)
+        if variant.damped:
+            lost[0] = fma(loss, squares[0] + squares[1], lost[0])
+
+    def bathe(self, state: Memory, pattern: Memory, a: Value, step: Value, tallies: Memory) -> None:
+        """The baths' exact step, placed in the middle of the drift by `a` that follows."""
+        flags = self.flags
+        noises = normals((flags[SEED].bits, flags[MEMBER].bits), step)
+        for end, row in enumerate((0, self.rows - 1)):
+            old = state[2 * row + 1]
+            new = fma(flags[KEEP], old, flags[HOT + end] * noises[end])
+            change = self.velocity(new - old, pattern, row)
+            state[2 * row], state[2 * row + 1] = fma(-0.5 * a, change, state[2 * row]), new
+            tallies[end] = fma(0.5 * change, new + old, tallies[end])
+        with if_zero(step % THERMOMETER):
+            for row in loop(self.rows):
+                p = state[2 * row + 1]
+                tallies[row + 2] = fma(p, self.velocity(p, pattern, row), tallies[row + 2])
 
 
-def advance(
-    law: Any, tangents: Any, layout: Any, table: Any, state: Any, gaps: Any, out: Any
-) -> None:
+def advance(variant: Variant, *arrays: Memory) -> None:
     """For each sample take `gaps[sample]` steps, and write the state to the next part of `out`.
 
-    `state` and `out` are flat. The rows of `table` are the (a·dt, b·dt) of one step's passes, and
-    then of the pass that makes the copy for output. `tangents` is () or (True,): as part of the
-    signature, it keeps the tangent dynamics out of the kernel that does not need them.
+    `table` has a vector for each pass of one step, and then one for the pass that makes the copy
+    for output. `copies` are pairs of places: in a piece's overlap, and in the site's owner.
     """
-    # The vectors in a piece; and pairs of places, in a piece's overlap and in the site's owner.
-    settings, length, copies = layout
-    springs = law, load(settings, ALPHA), load(settings, BETA), load(settings, TANGENT), tangents
-    whole, passes = len(state) // LANES, len(table) - 1
-    ends = (
-        length,
-        load(settings, PUSH),
-        load(settings, SHORT),
-        load(settings, CUT),
-        load(settings, HAS_LEFT),
-        load(settings, HAS_RIGHT),
+    sizes, settings, pattern, copies, table, state, gaps, out = arrays
+    rows, pieces, first_step = variant.rows or sizes.item(0), sizes.item(1), sizes.item(2)
+    chain, passes, whole = (
+        _Chain(variant, settings, rows),
+        table.size // LANES - 1,
+        state.size // LANES,
     )
-    for sample in range(len(gaps)):
-        due = gaps[sample] * passes
-        alone = OVERLAP if len(copies) else due + 1  # passes between one copying and the next
-        for done in range(0, due, alone):
-            count = alone if done + alone < due else due - done
-            for first in range(0, whole, length):
-                stage = done % passes
-                for _ in range(count):
-                    _pass(springs, ends, state, first, state, 0, table[stage, 0], table[stage, 1])
-                    stage = stage + 1 if stage + 1 < passes else 0
-            for copy in range(len(copies)):
-                state[copies[copy, 0]] = state[copies[copy, 1]]
-        a, b = table[passes, 0], table[passes, 1]
-        for first in range(0, whole, length):
-            _pass(springs, ends, state, first, out, sample * whole, a, b)
+    tallies = state + pieces * 2 * rows
+    zero = passes * 0
+    step = Registers(first_step)
+
+    def take_passes(piece: Any, own: Memory, done: Value, count: Value) -> None:
+        stage = Registers(done % passes)
+        for _ in loop(count):
+            if variant.baths:
+                chain.bathe(piece, own, vector(table.item(0)), step[0], tallies)
+                step[0] += 1
+            chain.take_pass(piece, piece, own, table + stage[0], tallies)
+            stage[0] = where(passes - 1 - stage[0], stage[0] + 1, 0)
+
+    for sample in loop(gaps.size):
+        due = gaps.item(sample) * passes
+        if variant.rows:
+            held = Registers(*(state[index] for index in range(2 * variant.rows)))
+            take_passes(held, pattern, zero, due)
+            for index in range(2 * variant.rows):
+                state[index] = held[index]
+        else:
+            alone = where(copies.size, OVERLAP, due + 1)  # passes from one copying to the next
+            for turn in loop((due + alone - 1) // alone):
+                done = turn * alone
+                count = where(due - done - alone, alone, due - done)
+                for piece in loop(pieces):
+                    own = pattern + piece * (rows + 1) * chain.width
+                    take_passes(state + piece * 2 * rows, own, done, count)
+                for copy in loop(copies.size // 2):
+                    state.set_item(copies.item(2 * copy), state.item(copies.item(2 * copy + 1)))
+        target, first_tally = out + sample * whole, pieces * 2 * rows
+        for index in loop(whole - first_tally):
+            target[first_tally + index] = tallies[index]
+        for piece in loop(pieces):
+            place, own = piece * 2 * rows, pattern + piece * (rows + 1) * chain.width
+            chain.take_pass(
+                state + place, target + place, own, table + passes, target + first_tally
+            )

@@ -5,20 +5,24 @@ gets the same arithmetic in every layout, so the choice changes no bit of a resu
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.chain import Chain
-from ..model.springs import Array, Toda
+from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
-from .forces import law_of
+from .kernel import ORDER, Variant
+from .laws import laws_of
 from .vector import LANES
 
 Steps = NDArray[np.int64]
 _PIECE = 1536  # sites: 24 kB
+_IN_REGISTERS = 4  # rows
+_NOT_TYPED = {None, *SPRINGS, *EXAMPLES}
 
 
 class Scheme(NamedTuple):
@@ -30,9 +34,23 @@ class Scheme(NamedTuple):
     stable_below: float  # the largest ω·dt at which a harmonic oscillator stays bounded
 
 
-def lane_key(chain: Chain) -> tuple[int, str, type]:
-    """Chains with equal keys can run side by side. Their α, β and force may differ."""
-    return chain.n, chain.boundary, type(law_of(chain.spring))
+class Baths(NamedTuple):
+    """Langevin baths on the first and the last particle. They need leapfrog.
+
+    The noise depends only on the seed, the step, and the member's number, from `first_member` on.
+    """
+
+    hot: float
+    cold: float
+    friction: float
+    seed: int
+    first_member: int = 0
+
+
+def lane_key(chain: Chain) -> Hashable:
+    """Chains with equal keys can run side by side. Their coefficients and force may differ."""
+    shapes = (law and law.shape for tangents in (False, True) for law in laws_of(chain, tangents))
+    return chain.n, chain.boundary, chain.damping, chain.masses != 1, *shapes
 
 
 def _segments(n: int, count: int, width: int) -> int:
@@ -44,7 +62,9 @@ def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
     """About how long one pass over `count` such chains takes, on one modest AVX2 core."""
     rows = math.ceil(chain.n / _segments(chain.n, count, width))
     # A pass over few rows waits on the one before it, however little there is to do.
-    return max(rows, 10) * (6e-9 if isinstance(chain.spring, Toda) else 1.2e-9)
+    work = sum(law.shape.work for law in laws_of(chain) if law)
+    work += (chain.masses != 1) + 2 * bool(chain.damping)
+    return max(rows, 10) * max(1.2e-9, 0.3e-9 * work)
 
 
 def lane_groups(chain: Chain, count: int, width: int = 1) -> list[int]:
@@ -58,7 +78,7 @@ def lane_groups(chain: Chain, count: int, width: int = 1) -> list[int]:
     ]
 
 
-def _pieces(n: int, ring: bool) -> tuple[Steps, Steps]:
+def _pieces(n: int, ring: bool, most: int) -> tuple[Steps, Steps]:
     """The sites of each piece, (pieces, length); and each site's own place among all of those.
 
     A piece ends at a wall, which is false unless the chain ends there too. The error moves in by
@@ -66,7 +86,7 @@ def _pieces(n: int, ring: bool) -> tuple[Steps, Steps]:
     """
     margins = 2 * kernel.OVERLAP
     inner = n if ring else n - margins
-    count = math.ceil(inner / (_PIECE - margins))
+    count = math.ceil(inner / (most - margins))
     length = math.ceil(inner / count) + margins
     firsts = np.arange(count) * inner // count - ring * kernel.OVERLAP
     site = np.arange(n)
@@ -77,8 +97,70 @@ def _pieces(n: int, ring: bool) -> tuple[Steps, Steps]:
 def _aligned(size: int) -> Array:
     """An empty array in which no vector straddles two cache lines."""
     room = np.empty(size + LANES)
-    skip = -room.ctypes.data // 8 % LANES
+    skip = -room.__array_interface__["data"][0] // 8 % LANES
     return room[skip : skip + size]
+
+
+class _Layout(NamedTuple):
+    rows: int
+    places: Steps  # of u and p in the kernel's state: (members, 2, n)
+    copies: Steps
+    flags: Array  # the first rows of the kernel's settings; PUSH says where a push would act
+    owners: Steps  # the member in each lane
+    sites: Steps  # in each row, and in one more: (pieces, rows + 1, LANES)
+
+
+def _lay_out(n: int, boundary: str, count: int, width: int, segments: int, piece: int) -> _Layout:
+    ring, firsts = boundary == "periodic", np.zeros(1, int)
+    if split := n > piece:
+        sites, own = _pieces(n, ring, piece)
+        n, ring, firsts = sites.shape[1], False, sites[:, 0]
+    rows = max(2, math.ceil(n / segments))
+    lengths = np.full(segments, n // segments) + (np.arange(segments) < n % segments)
+    starts, segment = np.cumsum(lengths) - lengths, np.repeat(np.arange(segments), lengths)
+    row = np.arange(n) - starts[segment]
+    lanes = np.array(ORDER)[segment * width + np.arange(count)[:, None, None]]
+    places, copies = (2 * row + np.arange(2)[:, None]) * LANES + lanes, np.empty((0, 2), np.int64)
+    if split:
+        offsets = 2 * rows * LANES * np.arange(len(sites))[:, None]
+        every = (places[0, :, None] + offsets).reshape(2, -1)
+        places, owned = every[None, :, own], every[:, own[sites.ravel()]]
+        copies = np.column_stack([every[every != owned], owned[every != owned]])
+
+    slot = np.argsort(ORDER)
+    part, tangent = slot // width % segments, slot % width == 1
+    first, last = part == 0, part == segments - 1
+    flags = np.zeros((kernel.CONSTANTS, LANES))
+    flags[kernel.PUSH], flags[kernel.TANGENT] = first & ~tangent & (slot < count), tangent
+    flags[kernel.SHORT], flags[kernel.CUT] = lengths[part] < rows, segments > 1
+    flags[kernel.HAS_LEFT], flags[kernel.HAS_RIGHT] = ring | ~first, ring | ~last
+    flags[kernel.FREE_LEFT] = first & (boundary == "free")
+    flags[kernel.FREE_RIGHT] = last & boundary.endswith("free")
+    in_rows = firsts[:, None, None] + np.arange(rows + 1)[:, None] + starts[part]
+    return _Layout(rows, places, copies, flags, np.minimum(slot, count - 1), in_rows)
+
+
+_lay_out_short = lru_cache(64)(_lay_out)
+
+
+def _stages(passes: Array, damping: float) -> Array:
+    """The kernel's table, from (a·dt, b·dt). A drift takes the damping exactly."""
+    table = np.zeros((len(passes), LANES))
+    table[:, :2] = passes
+    if damping:
+        fading = -damping * passes[:, 0]
+        with np.errstate(over="ignore"):
+            table[:, 0], table[:, 2] = -np.expm1(fading) / damping, np.exp(fading)
+            table[:, 3] = -np.expm1(2 * fading) / 2
+    return table
+
+
+class Position(NamedTuple):
+    """What the kernel carries from step to step, in the units of its laws."""
+
+    step: int
+    staggered: Array  # (members, 2, n)
+    tallies: Array  # (any, LANES)
 
 
 class Lanes:
@@ -88,67 +170,138 @@ class Lanes:
     """
 
     def __init__(
-        self, chains: Sequence[Chain], scheme: Scheme, dt: float, *, tangents: bool = False
+        self,
+        chains: Sequence[Chain],
+        scheme: Scheme,
+        dt: float,
+        *,
+        tangents: bool = False,
+        baths: Baths | None = None,
     ) -> None:
-        n, ring = chains[0].n, chains[0].ring
-        width, split = 1 + tangents, len(chains) == 1 and n > _PIECE
-        segments = _segments(n, len(chains) // width, width)
-        if split:
-            sites, own = _pieces(n, ring)
-            n, ring = sites.shape[1], False
-        rows = max(2, math.ceil(n / segments))
-        lengths = np.full(segments, n // segments) + (np.arange(segments) < n % segments)
-        segment = np.repeat(np.arange(segments), lengths)
-        row = np.arange(n) - (np.cumsum(lengths) - lengths)[segment]
-        members = np.arange(len(chains))[:, None, None]
-        self._places = (2 * row + np.arange(2)[:, None]) * LANES + segment * width + members
-        self._size, copies = 2 * rows * LANES, np.empty((0, 2), np.int64)
-        if split:
-            offsets = self._size * np.arange(len(sites))[:, None]
-            self._size *= len(sites)
-            places = (self._places[0, :, None] + offsets).reshape(2, -1)
-            self._places, owned = places[None, :, own], places[:, own[sites.ravel()]]
-            copies = np.column_stack([places[places != owned], owned[places != owned]])
-
-        lane = np.arange(LANES)
-        owners = [chains[min(index, len(chains) - 1)] for index in range(LANES)]
-        tangent = (lane % 2 == 1) & tangents
-        part = lane // width % segments
-        first, last = part == 0, part == segments - 1
-        pushed = first & ~tangent & (lane < len(chains))
-        settings = np.empty((kernel.TANGENT + 1, LANES))
-        laws = [law_of(chain.spring) for chain in owners]
-        settings[kernel.ALPHA], settings[kernel.BETA], scale = np.transpose(laws)
-        settings[kernel.PUSH] = pushed * scale * [chain.force for chain in owners]
-        settings[kernel.SHORT] = lengths[part] < rows
-        settings[kernel.CUT] = segments > 1
-        settings[kernel.HAS_LEFT] = ring | ~first
-        settings[kernel.HAS_RIGHT] = ring | ~last
-        settings[kernel.TANGENT] = tangent
-
-        self._scale = scale[: len(chains), None, None]
-        self._kind = laws[0], (True,) if tangents else ()
-        self._layout = settings, 2 * rows, copies
-        self._enter = dt * np.array([scheme.enter])
-        self._table = np.vstack([dt * np.array(scheme.passes), -self._enter])
+        chain, count, width = chains[0], len(chains), 1 + tangents
+        laws = [laws_of(each, tangents) for each in chains]
+        spring, pin = laws[0]
+        varied = (
+            sum(spring.shape.varies) + sum(pin.shape.varies if pin else ()) + (chain.masses != 1)
+        )
+        # The tally of a damped chain would count the overlaps twice, and a push on a ring has no
+        # end of a piece to act on.
+        whole = count > 1 or chain.damping or baths or (chain.ring and chain.force)
+        segments = 1 if baths else _segments(chain.n, count // width, width)
+        layout = (_lay_out_short if chain.n <= _PIECE else _lay_out)(
+            chain.n,
+            chain.boundary,
+            count,
+            width,
+            segments,
+            chain.n if whole else 2 * _PIECE // (2 + varied),
+        )
+        self._layout, self._segments = layout, segments
+        self._scale = np.array([law.scale for law, _ in laws])[:, None, None]
+        settings, pattern = _coefficients(chains, laws, layout)
+        if baths:
+            self._warm(settings, chains, baths, dt)
+        usual = not pin and len(chain.spring.terms or ()) in (2, 3, 4)  # as the FPUT spring is
+        self._typed = not {None if usual else chain.potential, chain.onsite} <= _NOT_TYPED
+        free, damped = chain.boundary.endswith("free"), bool(chain.damping)
+        variant = Variant(
+            spring.shape, pin and pin.shape, chain.masses != 1, free, damped, bool(baths), tangents
+        )
+        # Only so cheap a pass waits on memory; and each variant takes time to compile.
+        if usual and layout.rows <= _IN_REGISTERS and not baths:
+            known = [kernel.CUT, kernel.HAS_LEFT, kernel.HAS_RIGHT, kernel.TANGENT]
+            known += [kernel.FREE_LEFT, kernel.FREE_RIGHT]
+            known += [row for row in (kernel.PUSH, kernel.SHORT) if not settings[row].any()]
+            values = tuple((row, tuple((settings[row] + 0.0).tolist())) for row in known)
+            variant = variant._replace(rows=layout.rows, known=values)
+        self._variant, self._fixed = variant, (settings, pattern, layout.copies)
+        self._first_tally = len(layout.sites) * 2 * layout.rows * LANES
+        self._size = self._first_tally + LANES * (2 + layout.rows if baths else damped)
+        enter = dt * np.array([scheme.enter])
+        self._enter = _stages(enter, chain.damping)
+        self._table = _stages(np.vstack([dt * np.array(scheme.passes), -enter]), chain.damping)
         self.sample_bytes = 8 * self._size
 
-    def stagger(self, starts: Array) -> Array:
-        """The staggered state, which `advance` carries from step to step, in the law's units."""
-        return self._call(self._enter, starts * self._scale, np.zeros(1, np.int64))[1][0]
+    def _warm(self, settings: Array, chains: Sequence[Chain], baths: Baths, dt: float) -> None:
+        owners = self._layout.owners
+        settings[kernel.KEEP] = math.exp(-baths.friction * dt)
+        masses = np.array([chain.weights[[0, -1]] for chain in chains])[owners].T
+        variances = -math.expm1(-2 * baths.friction * dt) * masses * [[baths.hot], [baths.cold]]
+        settings[[kernel.HOT, kernel.COLD]] = self._scale[owners, 0, 0] * np.sqrt(variances)
+        keys = settings[kernel.SEED : kernel.MEMBER + 1].view(np.uint64)
+        keys[0], keys[1] = baths.seed, baths.first_member + owners
 
-    def advance(self, staggered: Array, gaps: Steps) -> tuple[Array, Array]:
-        """The new staggered state, and a sample after each gap: (len(gaps), members, 2, n)."""
-        staggered, samples = self._call(self._table, staggered, gaps)
-        with np.errstate(over="ignore"):
+    def stagger(self, starts: Array) -> Position:
+        """The staggered state at step 0."""
+        tallies = np.zeros(((self._size - self._first_tally) // LANES, LANES))
+        start = Position(0, starts * self._scale, tallies)
+        out = self._call(self._enter, start, np.zeros(1, np.int64))[1]
+        return self._position(0, out[0])
+
+    def advance(self, position: Position, gaps: Steps) -> tuple[Position, Array, Array]:
+        """The new position; and after each gap a sample, (len(gaps), members, 2, n), and the
+        tallies so far, (len(gaps), members, tallies).
+        """
+        state, out = self._call(self._table, position, gaps)
+        samples = out.take(self._layout.places, axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):
             samples /= self._scale
-        return staggered, samples
+            tallies = self._tallies(out) if position.tallies.size else samples[:, :, 0, :0]
+        return self._position(position.step + int(gaps.sum()), state), samples, tallies
 
-    def _call(self, table: Array, values: Array, gaps: Steps) -> tuple[Array, Array]:
+    def _tallies(self, out: Array) -> Array:
+        lanes = out[:, self._first_tally :].reshape(len(out), -1, LANES)[..., ORDER]
+        lanes = lanes.reshape(len(out), -1, self._segments, LANES // self._segments).sum(axis=2)
+        return lanes[..., : len(self._scale)].swapaxes(1, 2) / self._scale[:, 0] ** 2
+
+    def _position(self, step: int, state: Array) -> Position:
+        tallies = state[self._first_tally :].reshape(-1, LANES).copy()
+        return Position(step, state.take(self._layout.places), tallies)
+
+    def _call(self, table: Array, position: Position, gaps: Steps) -> tuple[Array, Array]:
         state, out = _aligned(self._size), _aligned(len(gaps) * self._size)
-        copies = self._layout[2]
-        state[:] = 0
-        state[self._places] = values
-        state[copies[:, 0]] = state[copies[:, 1]]
-        compiling.advance(*self._kind, self._layout, table, state, gaps, out)
-        return state.take(self._places), out.reshape(len(gaps), -1).take(self._places, axis=1)
+        layout = self._layout
+        state[: self._first_tally], state[self._first_tally :] = 0, position.tallies.ravel()
+        state[layout.places] = position.staggered
+        if len(layout.copies):
+            state[layout.copies[:, 0]] = state[layout.copies[:, 1]]
+        sizes = np.array([layout.rows, len(layout.sites), position.step], np.int64)
+        compiling.advance(self._variant, self._typed, sizes, *self._fixed, table, state, gaps, out)
+        return state, out.reshape(len(gaps), -1)
+
+
+_short_lanes = lru_cache(32)(Lanes)
+
+
+def lanes_for(chains: Sequence[Chain], scheme: Scheme, dt: float, **options: Any) -> Lanes:
+    """For a short chain, setting them up can take as long as the run. So the last few are kept."""
+    return (_short_lanes if chains[0].n <= 256 else Lanes)(tuple(chains), scheme, dt, **options)
+
+
+def _coefficients(chains: Sequence[Chain], laws: Any, layout: _Layout) -> tuple[Array, Array]:
+    """The kernel's `settings`, for what is the same along each chain, and its `pattern`."""
+    chain, owners, sites = chains[0], layout.owners, layout.sites
+    columns, rows = [], []
+
+    def column(values: Sequence[Array], index: Steps) -> None:
+        size = len(values[0])
+        columns.append(
+            np.array(values)[owners, index % size if chain.ring else index.clip(0, size - 1)]
+        )
+
+    for kind, law in enumerate(laws[0]):
+        for number, varies in enumerate(law.shape.varies if law else ()):
+            values = [each[kind].constants[number] for each in laws]
+            if varies:
+                column(values, sites if kind else sites - 1 + chain.walls[0])
+            else:
+                rows.append(np.array(values)[owners])
+    if chain.masses != 1:
+        column([1 / each.weights for each in chains], sites)
+    settings = np.vstack([layout.flags, *rows])
+    pushes = [each.force * law.scale for each, (law, _) in zip(chains, laws, strict=True)]
+    settings[kernel.PUSH] *= np.array(pushes)[owners]
+    pattern = _aligned(sites.size * len(columns))
+    if columns:
+        pattern[:] = np.stack(columns, axis=2).ravel()
+    return settings, pattern

@@ -1,130 +1,173 @@
-"""Eight doubles as one Numba value, on LLVM's portable vector type.
+"""Eight doubles as one value, on LLVM's portable vector type; and loops and memory for them.
 
-LLVM keeps it in one AVX-512 register, two AVX2 or four NEON. Nothing here uses fast-math, so
-every lane gets exactly the arithmetic that is written, and `fma` is the only fused operation.
-These functions exist only inside compiled code.
+The kernel is Python that Numba runs once, as it compiles: each operation here emits an instruction.
+So a plain `if` or `for` there shapes the code, and `loop` is a loop in it.
+
+LLVM keeps a vector in one AVX-512 register, two AVX2 or four NEON. Nothing uses fast-math, so every
+lane gets exactly the arithmetic that is written, and `fma` is the only fused operation.
 """
 
-import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
-Vector = Any  # what annotations call a value of the type below
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(64), LANES)
+BUILDER: ContextVar[Any] = ContextVar("builder")
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name=f"{__name__}.Vector")
+def _as(kind: Any, x: Any) -> Any:
+    """A Python number, a tuple with one for each lane, or a single value, as an LLVM value of that kind."""
+    many = isinstance(kind, ir.VectorType)
+    if not isinstance(x, Value):
+        return ir.Constant(kind, x if isinstance(x, tuple) or not many else [x] * LANES)
+    if many and x.code.type != kind:
+        first = BUILDER.get().insert_element(ir.Constant(kind, None), x.code, ir.IntType(32)(0))
+        return shuffle(Value(first), [0] * LANES).code
+    return x.code
 
 
-_vector = _VectorType()
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+def _operator(real: str, whole: str, *, swap: bool = False) -> Callable[[Any, Any], "Value"]:
+    def emit(x: "Value", y: Any) -> "Value":
+        kind = x.code.type
+        pair = (x.code, _as(kind, y))[:: -1 if swap else 1]
+        return Value(getattr(BUILDER.get(), real if kind == _DOUBLES else whole)(*pair))
+
+    return emit
 
 
-def _shuffle(builder: Any, x: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(x, x, ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes))
+class Value:
+    """A vector of doubles, a vector of 64-bit words, or one whole number."""
+
+    def __init__(self, code: Any) -> None:
+        self.code = code
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swap=True)
+    __truediv__, __rtruediv__ = _operator("fdiv", ""), _operator("fdiv", "", swap=True)
+    __floordiv__, __mod__ = _operator("", "udiv"), _operator("", "urem")
+    __and__, __or__, __xor__ = _operator("", "and_"), _operator("", "or_"), _operator("", "xor")
+    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")
+
+    def __neg__(self) -> "Value":
+        return Value(BUILDER.get().fneg(self.code))
+
+    @property
+    def bits(self) -> "Value":
+        return Value(BUILDER.get().bitcast(self.code, _WORDS))
+
+    @property
+    def double(self) -> "Value":
+        return Value(BUILDER.get().bitcast(self.code, _DOUBLES))
 
 
-def _widen(builder: Any, x: Any) -> Any:
-    """A vector as it is, or a float in every lane."""
-    if x.type == _DOUBLES:
-        return x
-    first = builder.insert_element(ir.Constant(_DOUBLES, None), x, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * LANES)
+def vector(x: Any) -> Value:
+    return Value(_as(_DOUBLES, x))
 
 
-def _primitive(emit: Callable[..., Any]) -> Any:
-    """Make `emit(builder, *vectors)` a function of vectors or floats that returns a vector."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(builder, *(_widen(builder, x) for x in args))
-
-    # Numba counts the arguments of the typing function.
-    typers = {
-        1: lambda context, x: (_vector(x), generate),
-        3: lambda context, x, y, z: (_vector(x, y, z), generate),
-    }
-    return intrinsic(typers[emit.__code__.co_argcount - 1])
+def words(x: Any) -> Value:
+    return Value(_as(_WORDS, x))
 
 
-def _define(symbol: Any, instruction: str) -> None:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*(_widen(builder, x) for x in args))
-
-    pairs = [(_vector, _vector), (_vector, types.float64), (types.float64, _vector)]
-    type_callable(symbol)(lambda context: lambda x, y: _vector if (x, y) in pairs else None)
-    for pair in pairs:
-        lower_builtin(symbol, *pair)(generate)
+def _call(name: str, *parts: Any) -> Value:
+    builder, kind = BUILDER.get(), ir.FunctionType(_DOUBLES, [_DOUBLES] * len(parts))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    return Value(builder.call(function, [_as(_DOUBLES, part) for part in parts]))
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-
-
-@_primitive
-def fma(builder: Any, x: Any, y: Any, z: Any) -> Any:
+def fma(x: Any, y: Any, z: Any) -> Value:
     """x·y + z, fused where the processor can."""
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
-    return builder.call(function, [x, y, z])
+    return _call("fmuladd", x, y, z)
 
 
-@_primitive
-def where(builder: Any, flag: Any, x: Any, y: Any) -> Any:
-    """x in the lanes where `flag` is positive, y in the others."""
-    return builder.select(builder.fcmp_ordered(">", flag, ir.Constant(_DOUBLES, None)), x, y)
+def sqrt(x: Value) -> Value:
+    return _call("sqrt", x)
 
 
-@_primitive
-def previous_lane(builder: Any, x: Any) -> Any:
-    """Each lane gets the value of the lane before it, round the end."""
-    return _shuffle(builder, x, [(lane - 1) % LANES for lane in range(LANES)])
+def absolute(x: Value) -> Value:
+    return _call("fabs", x)
 
 
-@_primitive
-def next_lane(builder: Any, x: Any) -> Any:
-    """Each lane gets the value of the lane after it, round the end."""
-    return _shuffle(builder, x, [(lane + 1) % LANES for lane in range(LANES)])
+def where(flag: Value | bool, x: Any, y: Any) -> Any:
+    """x where `flag` is positive, y elsewhere. A flag that is known already emits nothing."""
+    if not isinstance(flag, Value):
+        return x if flag else y
+    builder, kind = BUILDER.get(), flag.code.type
+    compare = builder.fcmp_ordered if kind == _DOUBLES else builder.icmp_signed
+    return Value(builder.select(compare(">", flag.code, _as(kind, 0)), _as(kind, x), _as(kind, y)))
 
 
-@_primitive
-def bits_to_exponent(builder: Any, x: Any) -> Any:
-    """The double whose exponent field is the lowest bits of x."""
-    shifted = builder.shl(builder.bitcast(x, _WORDS), ir.Constant(_WORDS, [52] * LANES))
-    return builder.bitcast(shifted, _DOUBLES)
+def shuffle(x: Value, lanes: Sequence[int]) -> Value:
+    """Each lane gets the value of the one named for it."""
+    order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(lanes))
+    return Value(BUILDER.get().shuffle_vector(x.code, x.code, order))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    element = builder.gep(data, [builder.mul(args[1], args[1].type(LANES))])
-    return builder.bitcast(element, _DOUBLES.as_pointer())
+def loop(count: Value | int) -> Iterator[Any]:
+    """0, 1, … below `count`. A count that is known already is unrolled."""
+    if isinstance(count, int):
+        yield from range(count)
+    else:
+        with cgutils.for_range(BUILDER.get(), count.code) as turn:
+            yield Value(turn.index)
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """Vector number `index` of a contiguous array of doubles."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_DOUBLES)
-
-    return _vector(array, types.intp), generate
+@contextmanager
+def if_zero(x: Value) -> Iterator[None]:
+    builder = BUILDER.get()
+    with builder.if_then(builder.icmp_signed("==", x.code, x.code.type(0))):
+        yield
 
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write vector number `index` of a contiguous array of doubles."""
+class Registers:
+    """Values that outlive a turn of a loop. Every index has to be a Python number."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
-        return context.get_dummy_value()
+    def __init__(self, *values: Value) -> None:
+        self._cells = [cgutils.alloca_once(BUILDER.get(), each.code.type) for each in values]
+        self.set(*values)
 
-    return types.none(array, types.intp, _vector), generate
+    def set(self, *values: Value) -> None:
+        for index, value in enumerate(values):
+            self[index] = value
+
+    def __getitem__(self, index: Any) -> Value:
+        return Value(BUILDER.get().load(self._cells[index]))
+
+    def __setitem__(self, index: Any, value: Value) -> None:
+        BUILDER.get().store(value.code, self._cells[index])
+
+
+class Memory:
+    """A contiguous array, indexed in vectors of doubles."""
+
+    def __init__(self, data: Any, size: Any = None) -> None:
+        self._data, self.size = data, Value(size)
+
+    def _address(self, index: Any) -> Any:
+        return BUILDER.get().gep(self._data, [_as(ir.IntType(64), index)])
+
+    def _vector(self, index: Any) -> Any:
+        return BUILDER.get().bitcast(self._address(index * LANES), _DOUBLES.as_pointer())
+
+    def __getitem__(self, index: Any) -> Value:
+        return Value(BUILDER.get().load(self._vector(index), align=8, typ=_DOUBLES))
+
+    def __setitem__(self, index: Any, value: Value) -> None:
+        BUILDER.get().store(value.code, self._vector(index), align=8)
+
+    def __add__(self, vectors: Any) -> "Memory":
+        """The part that begins so many vectors in."""
+        return Memory(self._address(vectors * LANES))
+
+    def item(self, index: Any) -> Value:
+        """One number, not a vector."""
+        return Value(BUILDER.get().load(self._address(index)))
+
+    def set_item(self, index: Any, value: Value) -> None:
+        BUILDER.get().store(value.code, self._address(index))

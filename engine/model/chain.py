@@ -1,60 +1,142 @@
-"""A chain of unit masses on springs, and its state."""
+"""A chain of masses on springs."""
 
+import warnings
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..errors import ParameterError, memory_limit, number, one_of, quote, whole
-from .springs import SPRINGS, Array, Polynomial, Spring
+from ..errors import (
+    ParameterError,
+    UnusedSettingWarning,
+    memory_limit,
+    number,
+    one_of,
+    quote,
+    whole,
+)
+from .algebra import names
+from .formulas import parse
+from .patterns import Pattern, along, pattern, written
+from .potentials import Potential
+from .spectrum import MOST_SITES, Band, Waves
+from .springs import SPRINGS, Array
+from .state import State
 
-BOUNDARIES = ("fixed", "periodic")
+__all__ = ["BOUNDARIES", "LATER", "Chain", "State", "check_start", "coefficients_used"]
+
+BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}  # walls
+LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None}  # not in format 1
 SITE_BYTES = 200
+
+
+@lru_cache(256)
+def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[str]:
+    """Which of "alpha" and "beta" have any effect."""
+    if named := SPRINGS.get(potential):
+        used = {"alpha"} if named.scale else names(parse("", named.formula, "r", ours=True))
+    else:
+        used = names(parse("potential", potential, "r"))
+    used |= names(parse("onsite", onsite, "u")) if onsite else set()
+    return frozenset(used & {"alpha", "beta"})
 
 
 @dataclass(frozen=True)
 class Chain:
-    """`n` moving particles between two walls (`boundary="fixed"`) or on a ring (`"periodic"`).
+    """`n` moving particles, with H = Σ p²/2m + Σ V(r) + Σ W(u) − force·u₁.
 
-    `potential="fput"` is V = r²/2 + α r³/3 + β r⁴/4, and `"toda"` has force (exp(2αr) − 1)/2α.
-    `force` is a constant push on particle 1, which adds −force·u₁ to the energy.
+    potential: "fput", V = k r²/2 + α r³/3 + β r⁴/4 with k the `stiffness`; "toda", "morse",
+               "lennard-jones" or "hertz"; or a formula in r, which the stiffness multiplies.
+    boundary:  "fixed" (two walls), "periodic" (a ring), "free", or "fixed-free".
+    onsite:    W, as a formula in u.
+    damping:   γ, which adds −γ·p to each particle's force.
+
+    `masses`, `stiffness`, `alpha` and `beta` each take a number, or a list that repeats along the
+    chain from the left.
     """
 
     n: int = 32
-    alpha: float = 0.0
-    beta: float = 0.0
+    alpha: Pattern = 0.0
+    beta: Pattern = 0.0
     potential: str = "fput"
     boundary: str = "fixed"
     force: float = 0.0
+    masses: Pattern = 1.0
+    stiffness: Pattern = 1.0
+    damping: float = 0.0
+    onsite: str | None = None
 
     def __post_init__(self) -> None:
-        one_of("potential", self.potential, SPRINGS)
         one_of("boundary", self.boundary, BOUNDARIES)
-        size = whole("n on a ring", self.n, 3) if self.ring else whole("n", self.n, 1)
+        name, least = {"periodic": ("n on a ring", 3), "free": ("n with free ends", 2)}.get(
+            self.boundary, ("n", 1)
+        )
+        size = whole(name, self.n, least)
         if size >= (most := int(memory_limit() / SITE_BYTES)):
             raise ParameterError(
                 f"n must be below {most:,}, not {quote(size)}: a run takes {SITE_BYTES} bytes of "
                 "memory for each site. To allow more, raise FPUTLAB_MEMORY_LIMIT (in bytes)."
             )
-        object.__setattr__(self, "n", size)
-        for name in ("alpha", "beta", "force"):
-            object.__setattr__(self, name, number(name, getattr(self, name)))
-        if self.potential == "toda" and self.beta:
-            raise ParameterError(
-                f"beta must be 0 with Toda springs, which alpha alone sets, not {self.beta:g}."
-            )
-        if self.ring and self.force:
+        vars(self).update(
+            n=size,
+            alpha=pattern("alpha", self.alpha),
+            beta=pattern("beta", self.beta),
+            force=number("force", self.force),
+            masses=pattern("masses", self.masses, 1e-12, 1e12),
+            stiffness=pattern("stiffness", self.stiffness, 0, 1e12),
+            damping=number("damping", self.damping, 0, 1e6),
+        )
+        self._check_formulas()
+        if self.ring and self.force and not (self.onsite or self.damping):
             raise ParameterError(
                 f"force must be 0 on a ring, which it would accelerate for ever, not "
                 f"{self.force:g}. Use fixed ends."
             )
+        for name in ("masses", "stiffness", "alpha", "beta"):
+            room = self.n if name == "masses" else max(self.springs, self.n * bool(self.onsite))
+            if isinstance(values := getattr(self, name), tuple) and len(values) > room:
+                text = f"{name} lists more values than the chain has room for: {room} are used."
+                warnings.warn(text, UnusedSettingWarning, stacklevel=3)
+
+    def _check_formulas(self) -> None:
+        kinds = f"{', '.join(map(repr, SPRINGS))} or a formula in r"
+        if not isinstance(self.potential, str):
+            raise ParameterError(f"potential must be {kinds}, not {quote(self.potential)}.")
+        if not isinstance(self.onsite, str | None):
+            raise ParameterError(f"onsite must be a formula in u, not {quote(self.onsite)}.")
+        vars(self)["onsite"] = (self.onsite or "").strip() or None
+        try:
+            used = coefficients_used(self.potential, self.onsite)
+        except ParameterError as error:
+            word = str(error).startswith("potential") and self.potential.replace("-", "").isalpha()
+            raise ParameterError(f"{error}{f' potential must be {kinds}.' * word}") from None
+        if self.potential == "toda" and self.beta and "beta" not in used:
+            raise ParameterError(
+                f"beta must be 0 with Toda springs, which alpha alone sets, not {written(self.beta)}."
+            )
+        for name in ("alpha", "beta"):
+            if getattr(self, name) and name not in used:
+                text = f"{name} has no effect with potential = {quote(self.potential)}."
+                warnings.warn(text, UnusedSettingWarning, stacklevel=4)
+        typed = ("potential", self.potential not in SPRINGS and self.spring), ("onsite", self.pin)
+        for name, law in typed:
+            if law and not np.isfinite([law.potential(0.0), law.force(0.0)]).all():
+                raise ParameterError(
+                    f"{name} = {quote(getattr(self, name))} must have a finite value and slope at "
+                    "0, where the chain is at rest. Write a distance as 1 + r."
+                )
 
     @property
     def label(self) -> str:
         """In words, as the command names it."""
-        parts = [f"N = {self.n}", f"{self.potential} springs", f"alpha = {self.alpha:g}"]
-        parts += [f"beta = {self.beta:g}", f"{self.boundary} ends"]
-        return ", ".join(parts + [f"force = {self.force:g}"] * bool(self.force))
+        kind = f"{self.potential} springs" if self.potential in SPRINGS else f"V = {self.potential}"
+        parts = [f"N = {self.n}", " ".join(kind.split()), f"alpha = {written(self.alpha)}"]
+        parts += [f"beta = {written(self.beta)}", f"{self.boundary} ends"]
+        for name, usual in {"force": 0.0, **LATER}.items():
+            if (value := getattr(self, name)) != usual:
+                parts.append(f"{name} = {value if name == 'onsite' else written(value)}")
+        return ", ".join(parts)
 
     @property
     def ring(self) -> bool:
@@ -63,47 +145,99 @@ class Chain:
     @property
     def walls(self) -> tuple[int, int]:
         """How many there are on the left, and on the right."""
-        return (0, 0) if self.ring else (1, 1)
+        return BOUNDARIES[self.boundary]
 
     @property
     def weights(self) -> Array:
         """Each particle's mass."""
-        return np.ones(self.n)
+        return np.ones(self.n) * along(self.masses, self.n)
 
     @property
     def springs(self) -> int:
-        """M, the number of springs: n + 1 between walls, n on a ring."""
-        return self.n if self.ring else self.n + 1
+        """M, the number of springs: n + 1 between walls, n on a ring, n − 1 with free ends."""
+        return self.n - 1 + self.ring + sum(self.walls)
 
     @property
-    def modes(self) -> int:
-        return self.n // 2 if self.ring else self.n
+    def spring(self) -> Potential:
+        """V, with each spring's own coefficients."""
+        return self._parts.spring
+
+    @property
+    def pin(self) -> Potential | None:
+        """W, with each site's own coefficients."""
+        return self._parts.pin
+
+    @property
+    def _parts(self) -> "_Parts":
+        """Equal chains share them, and no chain keeps them alive: they can be large."""
+        return (_SHORT if self.n <= 256 else _LONG)(self)
+
+    @property
+    def uniform(self) -> bool:
+        """Whether every site is like every other."""
+        return tuple not in map(type, (self.alpha, self.beta, self.masses, self.stiffness))
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is of the kind that the classic formulas are for: unit masses on equal FPUT
+        or Toda springs of unit stiffness, between walls or on a ring, and nothing else.
+        """
+        usual = all(getattr(self, name) == value for name, value in LATER.items())
+        ends = self.boundary in ("fixed", "periodic")
+        return usual and ends and self.uniform and self.potential in ("fput", "toda")
 
     @property
     def harmonic(self) -> bool:
-        # Below this α no strain feels the nonlinearity, and Toda's 1/α² would overflow.
-        return abs(self.alpha) < 1e-100 and self.beta == 0
+        return self.spring.linear and (not self.pin or self.pin.linear)
 
     @property
     def integrable(self) -> bool:
         """Whether a theorem rules out chaos."""
-        return self.harmonic or self.n == 1 or (self.potential == "toda" and not self.force)
+        toda = self.potential == "toda" and self.uniform and self.boundary != "fixed-free"
+        return (
+            self.harmonic or self.n == 1 or (toda and not (self.force or self.pin or self.damping))
+        )
 
     @property
-    def spring(self) -> Spring:
-        if self.harmonic:
-            return Polynomial(0.0, 0.0)
-        return SPRINGS[self.potential](self.alpha, self.beta)
+    def no_modes(self) -> str:
+        """Why this chain has no modes to show; or nothing, if it has."""
+        found = self._parts.spectrum
+        if found is None or (isinstance(found, Band) and not found.stable):
+            return (
+                "This chain has no linear modes, since at rest it has no stiffness to swing about."
+            )
+        if isinstance(found, Band) and self.n > MOST_SITES:
+            return f"The modes of an uneven chain are found only up to n = {MOST_SITES:,}."
+        return ""
+
+    @property
+    def spectrum(self) -> Waves | Band:
+        if reason := self.no_modes:
+            raise ParameterError(
+                f"{reason} Start it with a kick or a pluck, and look at its sites."
+            )
+        assert self._parts.spectrum
+        return self._parts.spectrum
+
+    @property
+    def modes(self) -> int:
+        return 0 if self.no_modes else self.spectrum.count
 
     @property
     def frequencies(self) -> Array:
-        """ω_k for k = 1..modes: 2 sin(kπ/2M) between walls, 2 sin(kπ/N) on a ring."""
-        k = np.arange(1, self.modes + 1)
-        return 2 * np.sin(k * np.pi / (self.n if self.ring else 2 * self.springs))
+        """ω_k, rising, for k = 1..modes. On the plain chain between walls, 2 sin(kπ/2M)."""
+        return self.spectrum.frequencies
 
     @property
     def highest_frequency(self) -> float:
-        return float(2 * np.sin(self.modes * np.pi / (self.n if self.ring else 2 * self.springs)))
+        """Of small swings about rest; 0 if there are none."""
+        return self._parts.spectrum.highest if self._parts.spectrum else 0.0
+
+    def frequency_at(self, energy: float) -> float:
+        """A bound on the highest frequency, if any spring or site may hold that much energy."""
+        pinned = self.pin.stiffest(energy) if self.pin else 0
+        springs = self.beside(self.spring.stiffest(energy)).sum(axis=0)
+        return float(np.sqrt(((2 * springs + pinned) / self.weights).max()))
 
     def period(self, k: int = 1) -> float:
         """T_k = 2π/ω_k."""
@@ -116,7 +250,22 @@ class Chain:
         r = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
         r[..., :-1] = u
         r[..., 1:] -= u
-        return r
+        return r[..., 1 - self.walls[0] : self.n + self.walls[1]]
+
+    def beside(self, values: Any) -> Array:
+        """Of each site's springs, behind and ahead, or 0: (..., springs) → (2, ..., n)."""
+        values = values * np.ones(self.springs)
+        if self.ring:
+            return np.array([np.roll(values, 1, axis=-1), values])
+        gaps = [(0, 0)] * (values.ndim - 1) + [(1 - self.walls[0], 1 - self.walls[1])]
+        values = np.pad(values, gaps)
+        return np.array([values[..., :-1], values[..., 1:]])
+
+    def forces(self, u: Array) -> Array:
+        """On each particle, damping apart: (..., n) → (..., n)."""
+        behind, ahead = self.beside(self.spring.force(self.strain(u)))
+        ahead[..., 0] += self.force
+        return ahead - behind - (self.pin.force(u) if self.pin else 0)
 
     def check_shapes(self, *arrays: Array) -> None:
         shapes = [np.shape(each) for each in arrays]
@@ -125,62 +274,68 @@ class Chain:
                 f"u and p must have one shape, ending in n = {self.n}, not {' and '.join(map(str, shapes))}."
             )
 
+    def kinetic(self, p: Array) -> Array:
+        """Σ p²/2m: (..., n) → (...)."""
+        return (p * p if self.masses == 1 else p * p / self.weights).sum(axis=-1) / 2
+
     def energy(self, u: Array, p: Array) -> Array:
         """The whole Hamiltonian: (..., n) → (...)."""
         self.check_shapes(u, p)
         stored = self.spring.potential(self.strain(u)).sum(axis=-1)
-        return np.asarray((p * p).sum(axis=-1) / 2 + stored - self.force * u[..., 0])[()]
+        stored = stored + self.pin.potential(u).sum(axis=-1) if self.pin else stored
+        return np.asarray(self.kinetic(p) + stored - self.force * u[..., 0])[()]
+
+    @property
+    def rest_energy(self) -> float:
+        """H with nothing displaced or moving. It is 0 unless a formula has a constant in it."""
+        return 0.0 if self.plain else float(self.energy(*np.zeros((2, self.n))))
+
+    def departure(self, strain: float, displacement: float) -> float:
+        """By what fraction the forces depart from linear, that far from rest."""
+        found, typical = 0.0, float(np.max(self.spring.rest_stiffness))
+        for law, size in ((self.spring, strain), (self.pin, displacement)):
+            if law and size:
+                x = np.array([[size], [-size]])
+                extra = np.abs((law.force(x) - law.force(0.0)) / x - law.rest_stiffness)
+                found += np.fmax.reduce(extra, None, initial=0) / (
+                    typical + np.max(law.rest_stiffness) * (law is self.pin) or 1
+                )
+        return float(found)
+
+    def site_energies(self, u: Array, p: Array) -> Array:
+        """Each particle's own energy, and half that of its springs: (..., n) → (..., n)."""
+        shared = np.full(self.springs, 0.5)
+        shared[[0, -1]] += np.multiply(self.walls, 0.5) if self.springs > 1 else 0.5 * self.walls[0]
+        stored = self.beside(shared * self.spring.rise(self.strain(u))).sum(axis=0)
+        return p * p / (2 * self.weights) + stored + (self.pin.rise(u) if self.pin else 0)
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class State:
-    """Displacements `u` and momenta `p`, each of length n. With no `p` the chain is at rest."""
+class _Parts:
+    """What is worked out from a chain's settings, each part when it is first needed."""
 
-    u: Array
-    p: Array
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        given = {"k": chain.stiffness, "alpha": chain.alpha, "beta": chain.beta}
+        values = {name: along(value, chain.springs) for name, value in given.items()}
+        self.spring, self.pin = Potential.of_springs(chain.potential, values), None
+        if chain.onsite:
+            values = {name: along(given[name], chain.n) for name in ("alpha", "beta")}
+            self.pin = Potential(parse("onsite", chain.onsite, "u"), values)
 
-    def __init__(self, u: ArrayLike, p: ArrayLike | None = None) -> None:
-        object.__setattr__(self, "u", _row("u", u))
-        object.__setattr__(self, "p", np.zeros_like(self.u) if p is None else _row("p", p))
-        if len(self.u) != len(self.p):
-            raise ParameterError(
-                f"u and p must have the same length, not {len(self.u)} and {len(self.p)}."
-            )
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, State)
-            and np.array_equal(self.u, other.u)
-            and np.array_equal(self.p, other.p)
-        )
-
-    def __hash__(self) -> int:
-        # Adding 0 turns −0 into the +0 that it equals.
-        return hash(((self.u + 0.0).tobytes(), (self.p + 0.0).tobytes()))
-
-    def __add__(self, other: "State") -> "State":
-        if len(self.u) != len(other.u):
-            raise ParameterError(
-                f"States of {len(self.u)} and {len(other.u)} sites cannot be added."
-            )
-        return State(self.u + other.u, self.p + other.p)
-
-    def reversed(self) -> "State":
-        """The same displacements with the velocities turned round."""
-        return State(self.u, -self.p)
+    @cached_property
+    def spectrum(self) -> Waves | Band | None:
+        chain, stiffness = self._chain, self.spring.rest_stiffness
+        pin = self.pin.rest_stiffness if self.pin else 0.0
+        if not all(np.isfinite(x).all() for x in (stiffness, pin)):
+            return None
+        if not any(map(np.ndim, (stiffness, pin, chain.masses))) and stiffness > 0 and pin >= 0:
+            return Waves(chain.n, chain.boundary, chain.masses, float(stiffness), float(pin))
+        behind, ahead = chain.beside(stiffness)
+        links = np.append(ahead[:-1], ahead[-1] * chain.ring)
+        return Band(chain.weights, behind + ahead + pin, links)
 
 
-def _row(name: str, values: ArrayLike) -> Array:
-    try:
-        row = None if np.iscomplexobj(values) else np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        row = None
-    if row is None or row.ndim != 1 or not row.size:
-        raise ParameterError(f"{name} must be one row of real numbers, not {quote(values)}.")
-    if not np.isfinite(row).all():
-        site = int(np.argmin(np.isfinite(row)))
-        raise ParameterError(f"{name} must be finite, but is {row[site]} at site {site + 1}.")
-    return row
+_SHORT, _LONG = lru_cache(64)(_Parts), lru_cache(3)(_Parts)
 
 
 def check_start(chain: Chain, start: State) -> None:
@@ -195,4 +350,7 @@ def check_start(chain: Chain, start: State) -> None:
         )
     with np.errstate(all="ignore"):
         if not np.isfinite(chain.energy(start.u, start.p)):
-            raise ParameterError("start must have a finite energy. Lower its amplitude.")
+            raise ParameterError(
+                "start must have a finite energy, and lie where the chain's formulas have a value. "
+                "Lower its amplitude."
+            )

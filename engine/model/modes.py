@@ -2,44 +2,42 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ..errors import ParameterError, quote
 from .chain import Chain
 from .springs import Array
 
 
-def sine_transform(values: Array) -> Array:
-    """A_k = √(2/M) Σ u_i sin(ikπ/M) along the last axis. It is its own inverse."""
-    return np.asarray(fft.dst(values, type=1, norm="ortho"))
+def mode_coordinates(chain: Chain, values: Array, *, momenta: bool = False) -> Array:
+    """A_k from displacements, or Ȧ_k from `momenta`: (..., n) → (..., modes).
 
-
-def mode_coordinates(chain: Chain, values: Array) -> Array:
-    """A_k from displacements, or Ȧ_k from momenta: (..., n) → (..., modes).
-
-    On a ring, where a mode has two coordinates, this is the one along cos(2πik/N).
+    On a ring, where a mode has two coordinates, this is the one along `normal_mode`.
     """
-    if not chain.ring:
-        return sine_transform(values)
-    waves = fft.rfft(np.roll(values, 1, axis=-1), norm="ortho")[..., 1:]
-    return np.asarray(waves.real * np.sqrt(_directions(chain)))
+    spectrum = chain.spectrum
+    return spectrum.coordinates(values / spectrum.roots if momenta else values * spectrum.roots)
 
 
 def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     """E_k = (Ȧ_k² + ω_k² A_k²)/2: (..., n) → (..., modes), column 0 being mode 1.
 
-    On a ring E_k sums both directions of travel, and the centre of mass is in no mode.
+    On a ring E_k sums both directions of travel. A motion of zero frequency is in no mode.
     """
     chain.check_shapes(u, p)
-    if not chain.ring:
-        return (sine_transform(p) ** 2 + (chain.frequencies * sine_transform(u)) ** 2) / 2
-    size, speed = (np.abs(fft.rfft(x, norm="ortho")[..., 1:]) for x in (u, p))
-    return np.asarray(_directions(chain) * (speed**2 + (chain.frequencies * size) ** 2) / 2)
+    spectrum = chain.spectrum
+    if chain.masses != 1:
+        u, p = u * spectrum.roots, p / spectrum.roots
+    return spectrum.energies(u, p)
 
 
-def _directions(chain: Chain) -> Array:
-    """Each mode of a ring runs both ways, except the zigzag k = N/2."""
-    return np.where(2 * np.arange(1, chain.modes + 1) == chain.n, 1.0, 2.0)
+def check_even(chain: Chain, what: str, *boundaries: str) -> None:
+    """Refuse a chain that a formula for equal, unit masses and springs is not for."""
+    if chain.boundary not in boundaries:
+        allowed = " or ".join(map(repr, boundaries))
+        raise ParameterError(f"boundary must be {allowed} for {what}, not {chain.boundary!r}.")
+    if not chain.uniform or chain.masses != 1 or chain.stiffness != 1:
+        raise ParameterError(
+            f"masses and stiffness must be 1, and alpha and beta single numbers, for {what}."
+        )
 
 
 def shares(energies: Array) -> Array:
@@ -50,8 +48,7 @@ def shares(energies: Array) -> Array:
 
 def coupling(chain: Chain, k: ArrayLike, l: ArrayLike, m: ArrayLike) -> Array:  # noqa: E741
     """c_klm in Σ r³ = Σ c_klm A_k A_l A_m ω_k ω_l ω_m, for fixed ends. The indices broadcast."""
-    if chain.ring:
-        raise ParameterError("boundary must be 'fixed' for c_klm, not 'periodic'.")
+    check_even(chain, "c_klm", "fixed")
     a, b, c = indices = [np.asarray(index) for index in (k, l, m)]
     for name, index in zip("klm", indices, strict=True):
         if index.dtype.kind not in "iu" or np.any((index < 1) | (index > chain.n)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import ParameterError, number, one_of, positive, quote
 from .chain import Chain, State
+from .modes import check_even
 from .springs import Array
 
 REACH = 2.5  # this many widths 1/k from its centre, a soliton's strain is under 3 % of its peak
@@ -33,6 +34,7 @@ def toda_solitons(
     the ring. `closure="ramp"` spreads it as a small uniform strain of the opposite sign.
     `"kink"` is the paper's way: an upside-down twin half a chain away, which is no soliton.
     """
+    check_even(chain, "a Toda soliton", "fixed", "periodic")
     if chain.harmonic or not chain.alpha:
         raise ParameterError(
             "alpha must not be 0 for a soliton: it is the cubic term that holds it together."

@@ -1,13 +1,16 @@
 """Ways to set a chain going. States add, so starts combine: `normal_mode(…) + kick(…)`."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
 from ..errors import ParameterError, number, positive, whole
 from .chain import Chain, State
-from .modes import sine_transform
+from .modes import check_even
+from .spectrum import sine_transform
+from .springs import Array
 
 
 def at_rest(chain: Chain) -> State:
@@ -15,11 +18,41 @@ def at_rest(chain: Chain) -> State:
     return State(np.zeros(chain.n))
 
 
-def normal_mode(chain: Chain, k: int = 1, amplitude: float = 1.0) -> State:
-    """u_i = a sin(ikπ/M) at rest; on a ring, u_i = a cos(2πik/N)."""
-    angle = np.arange(1, chain.n + 1) * whole("k", k, 1, chain.modes) * np.pi / chain.springs
-    shape = np.cos(2 * angle) if chain.ring else np.sin(angle)
-    return State(number("amplitude", amplitude) * shape)
+def normal_mode(
+    chain: Chain, k: int = 1, amplitude: float = 1.0, *, energy: float | None = None
+) -> State:
+    """Mode `k` at rest. On an even chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a
+    ring; on any other, a is the largest displacement.
+
+    `energy`, in place of the amplitude, is the whole H that the start is to have.
+    """
+    shape = chain.spectrum.shape(whole("k", k, 1, chain.modes))
+    if energy is None:
+        return State(number("amplitude", amplitude) * shape)
+    if amplitude != 1:
+        raise ParameterError("amplitude and energy both set the size of the mode. Give one.")
+    return State(scaled_to(chain, shape, number("energy", energy)))
+
+
+def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
+    """The least multiple of `shape` that has this `energy` at rest."""
+
+    def excess(size: float) -> float:
+        return float(chain.energy(size * shape, 0 * shape)) - energy
+
+    if not (below := excess(0)):
+        return 0 * shape
+    low, most = 0.0, -math.inf
+    for high in 1e-3 * math.sqrt(abs(below) / chain.n) * 1.1 ** np.arange(-60, 340):
+        if not math.isfinite(over := excess(high)):
+            break
+        if over * below <= 0:
+            return shape * optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-15)
+        low, most = high, max(most, over + energy)
+    raise ParameterError(
+        f"energy = {energy:g} is out of reach: in this shape the chain holds from "
+        f"{below + energy:.4g} at rest to about {most:.3g}."
+    )
 
 
 def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
@@ -27,7 +60,8 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     start = at_rest(chain)
     for k, amplitude, degrees in modes:
         shape, phase = normal_mode(chain, k, amplitude).u, np.radians(number("phase", degrees))
-        start += State(shape * np.cos(phase), -shape * chain.frequencies[k - 1] * np.sin(phase))
+        velocity = -shape * chain.frequencies[k - 1] * np.sin(phase)
+        start += State(shape * np.cos(phase), chain.weights * velocity)
     return start
 
 
@@ -38,7 +72,7 @@ def packet(
 
     `energy` is per particle, and is met by the harmonic part: ΣE_k = n·energy.
     """
-    first = whole("first", first, 1, chain.modes)
+    first = whole("first", first, 1, chain.spectrum.count)
     if last is None:
         last = max(first, round(chain.modes / 10))
     count = whole("last", last, first, chain.modes) - first + 1
@@ -47,6 +81,11 @@ def packet(
     random = np.random.default_rng(whole("seed", seed, 0))
     phase, place = random.uniform(0, 2 * np.pi, (2, chain.modes))
     coordinates = np.array([speed / chain.frequencies * np.cos(phase), -speed * np.sin(phase)])
+    if not chain.plain:
+        shapes = np.array([chain.spectrum.shape(k) for k in range(first, last + 1)])
+        shapes /= np.sqrt(shapes**2 @ chain.weights)[:, None]
+        u, velocity = coordinates[:, first - 1 : last] @ shapes
+        return State(u, chain.weights * velocity)
     if not chain.ring:
         return State(*sine_transform(coordinates))
     zigzag = 2 * np.arange(1, chain.modes + 1) == chain.n
@@ -63,7 +102,8 @@ def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
 
 def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
     """One particle struck, the others at rest."""
-    return State(np.zeros(chain.n), pluck(chain, site, number("velocity", velocity)).u)
+    speeds = pluck(chain, site, number("velocity", velocity)).u
+    return State(np.zeros(chain.n), chain.weights * speeds)
 
 
 def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
@@ -75,7 +115,6 @@ def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
 
 def seeded_mode(chain: Chain, k: int, amplitude: float, seed_size: float) -> State:
     """Mode `k`, with `seed_size` added to every mode coordinate A. Fixed ends only."""
-    if chain.ring:
-        raise ParameterError("boundary must be 'fixed' for a seeded mode, not 'periodic'.")
+    check_even(chain, "a seeded mode", "fixed")
     seeds = sine_transform(np.full(chain.n, number("seed_size", seed_size)))
     return normal_mode(chain, k, amplitude) + State(seeds)

@@ -63,8 +63,8 @@ METHOD = Choice(
     "method",
     "Method",
     "leapfrog",
-    "Leapfrog is the method of 1955, of second order. rkn6 is of sixth order.",
-    options={"leapfrog": "Leapfrog", "rkn6": "rkn6"},
+    "Leapfrog is the method of 1955, of second order. Yoshida's is of fourth, and rkn6 of sixth.",
+    options={"leapfrog": "Leapfrog", "yoshida4": "Yoshida", "rkn6": "rkn6"},
     buttons=True,
 )
 DT = Number(
@@ -72,7 +72,7 @@ DT = Number(
     "Step, dt",
     None,
     "Left empty, it suits the method. Leapfrog is unstable from about 1.",
-    low=0.001,
+    low=1e-5,
     high=2.0,
 )
 NUMERICS = {"Numerics": [METHOD, DT]}

@@ -21,4 +21,5 @@ def limit() -> engine.Cost:
     """The most that one request may cost. The cache is brought into line with it."""
     factor = scale()
     CACHE.max_bytes, CACHE.working_bytes = 45e6 * factor, 30e6 * factor
+    engine.limit_formulas(24 * factor)
     return engine.Cost(seconds=90 * factor, bytes=80e6 * factor)

@@ -3,6 +3,7 @@
 import inspect
 import math
 import re
+import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -143,8 +144,12 @@ class Page:
 
     def set_command(self, *params: Param, **flags: Any) -> None:
         """Name the `fputlab run` that computes the same, for when a request is refused."""
-        flags = {param.key: self[param] for param in params} | flags
-        given = [f"--{key.replace('_', '-')} {v}" for key, v in flags.items() if v is not None]
+        flags = {p.key: p.encode(self[p]) for p in params if self[p] not in (None, "")} | flags
+        given = [
+            f"--{key.replace('_', '-')} {shlex.quote(str(value))}"
+            for key, value in flags.items()
+            if value is not None
+        ]
         self._command = " ".join(["fputlab run", *given, "--out run.csv"])
 
     def ask(self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any) -> T:
@@ -153,8 +158,12 @@ class Page:
         The call joins the "Reproduce in Python" snippet, with its result named `name`.
         """
         arguments = {param.key: self[param] for param in params} | arguments
-        main = {k: f"{v:g}" for k, v in arguments.items() if k in _IN_FILE_NAMES and v is not None}
-        main |= {arguments[k]: "" for k in ("potential", "boundary") if k in arguments}
+        main = {
+            k: f"{v:g}"
+            for k, v in arguments.items()
+            if k in _IN_FILE_NAMES and isinstance(v, int | float)
+        }
+        main |= {arguments[k][:20]: "" for k in ("potential", "boundary") if k in arguments}
         self._tags = self._tags | {k: v for k, v in main.items() if k not in self._tags}
         self.snippet.add(name, function, arguments)
         if "runner" not in inspect.signature(function).parameters:
@@ -272,7 +281,21 @@ class Page:
                 st.code(code, "python")
 
 
-_IN_FILE_NAMES = ("n", "alpha", "beta", "amplitude", "mode", "force", "step", "t_end", "seed")
+_IN_FILE_NAMES = (
+    "n",
+    "alpha",
+    "beta",
+    "amplitude",
+    "mode",
+    "force",
+    "step",
+    "t_end",
+    "seed",
+    "energy",
+    "hot",
+    "cold",
+    "figure",
+)
 
 
 def _approve(name: str, request: str, cost: engine.Cost) -> None:

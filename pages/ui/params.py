@@ -8,8 +8,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
+
+import engine
 
 Changed = Callable[[Any], None]
 
@@ -110,6 +113,31 @@ class Number(Param):
                 limits |= {"value": None, "placeholder": "automatic"}
                 st.session_state[key] = value
             st.number_input(format=None if self.whole else "%g", **limits, **bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Repeating(Number):
+    """A number, or a pattern that repeats along the chain. With a `step`, a number gets a slider."""
+
+    @property
+    def allowed(self) -> str:
+        return f"{super().allowed}, or a list of them such as 1,2"
+
+    def parse(self, text: str) -> Any:
+        value = engine.read_pattern(text, 4097)
+        if not all(self.low <= each <= self.high for each in np.atleast_1d(value)):
+            raise ValueError
+        return value
+
+    def encode(self, value: Any) -> str:
+        return engine.pattern_text(value)
+
+    def draw(self, key: str, value: Any, changed: Changed) -> None:
+        if self.step and not isinstance(value, tuple):
+            super().draw(key, value, changed)
+        elif not self.step:
+            text = self.encode(value)
+            st.text_input(value=text, **self._bound(f"{key}.pattern", text, changed))
 
 
 @dataclass(frozen=True, eq=False)

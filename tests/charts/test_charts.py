@@ -37,11 +37,13 @@ MAKERS = {
     "boxes": lambda: engine.box_ball_experiment("1100100000"),
     "rings": lambda: engine.box_ball_scaling([10, 20]),
     "lab": lambda: engine.lab_experiment(CHAIN, START),
+    "report": engine.report_figure,
+    "quartic": lambda: engine.quartic_scaling_experiment([15], [2, 10]),
     "sweep": lambda: engine.sweep(engine.grid(n=[8, 12, 16], amplitude=[1, 2])),
 }
 # The charts of each, besides its main one.
 OTHERS = {
-    "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait",
+    "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait site_energies",
     "recurrence": "returns",
     "scaling": "time_against_strength collapse residuals",
     "breaking": "soliton_speeds",
@@ -80,8 +82,22 @@ def test_every_chart_of_every_result_is_valid(name):
         assert chart.to_dict(validate=True)["description"].endswith((".", "?"))
 
 
+def test_the_dispersion_relation_shows_a_band_gap_and_a_trapped_mode():
+    assert "band gap" in charts.dispersion(engine.Chain(32, masses=(1, 2))).to_json()
+    impurity = charts.dispersion(engine.Chain(32, masses=[1] * 10 + [0.3] + [1] * 21))
+    assert "band gap" not in impurity.to_json()
+    assert drawn(impurity, "Trapped at a few sites")["y"].tolist() == pytest.approx([2 / 0.51**0.5])
+
+
 def test_no_chart_is_left_untested():
-    tested = {*" ".join(OTHERS.values()).split(), "plot", "embed", "save", "check_ending"}
+    tested = {
+        *" ".join(OTHERS.values()).split(),
+        "plot",
+        "embed",
+        "save",
+        "check_ending",
+        "dispersion",
+    }
     tested |= {draw.__name__ for draw in (*charts._BY_CLASS.values(), *charts._BY_COLUMN.values())}
     assert {name for name in charts.__all__ if inspect.isfunction(getattr(charts, name))} <= tested
 

@@ -200,3 +200,28 @@ def test_a_file_that_appears_meanwhile_is_left_alone(fputlab, monkeypatch, comma
 def test_a_long_chain_runs_for_as_long_as_it_is_told(fputlab):
     assert "N = 300000" in fputlab("run --n 300000 --t-end 0.1")
     assert "Give a run length" in fputlab("run --n 300000", status=2)
+
+
+def test_any_chain_runs_sweeps_and_goes_on_from_its_saved_run(fputlab):
+    flags = "--n 8 --potential '-cos(r)' --boundary free --damping 0.01 --t-end 50"
+    fputlab(f"run {flags} --masses 1,2 --mode-energy 0.1 --out a.npz")
+    saved = engine.load_run("a.npz")
+    assert saved.chain == engine.Chain(8, 0, 0, "-cos(r)", "free", masses=(1, 2), damping=0.01)
+    assert saved.chain.label in str(fputlab("run --start a.npz --t-end 5"))
+    fputlab(f"sweep {flags} --masses [1,2],3 --out b.parquet")
+    table = pd.read_parquet("b.parquet")
+    assert (
+        table["masses"].tolist() == ["[1.0, 2.0]", "3.0"] and table["potential"][0] == "(-cos(r))"
+    )
+    cradle = "--n 5 --potential hertz --boundary free --kick 1"
+    assert "site 5 holds 98 %" in str(fputlab(f"run {cradle}"))
+    assert "no linear modes" in str(fputlab(f"sweep {cradle}"))
+
+
+def test_a_files_masses_set_the_chains_and_turn_velocities_into_momenta(fputlab):
+    Path("m.csv").write_text("m,u,v\n1,0.1,1\n4,0.2,1\n")
+    Path("v.csv").write_text("u,v\n0.1,1\n0.2,1\n")
+    for name, more in (("m", ""), ("v", "--masses 1,4")):
+        fputlab(f"run --start {name}.csv {more} --t-end 1 --out {name}.npz")
+        run = engine.load_run(f"{name}.npz")
+        assert run.chain.masses == (1, 4) == tuple(run.p[0])

@@ -56,3 +56,27 @@ def test_adding_a_size_computes_only_that_size():
     engine.scaling_experiment([16, 24, 20], strengths=[], runner=runner)
     engine.scaling_experiment([20], strengths=[], runner=engine.Runner(approve=costs.append))
     assert costs[1] == costs[2]
+
+
+@pytest.mark.parametrize(
+    ("figure", "peaks", "agrees"),
+    [
+        (2, [7080, 275, 14180, 280], True),
+        (3, [17180, 159, 49160, 155], True),
+        (4, [5240, 220, 6820, 118], False),
+        (6, [12920, 159, 25000, 99], False),
+        (7, [6180, 124, 9320, 166], False),
+    ],
+)
+def test_the_figures_of_1955(figure, peaks, agrees):
+    result = engine.report_figure(figure)
+    assert result.peaks[["cycle", "height"]].to_numpy().ravel() == pytest.approx(peaks, rel=0.01)
+    assert ("agrees" in result.summary) == agrees
+
+
+def test_quartic_chains_share_one_curve():
+    result = engine.quartic_scaling_experiment([31, 47], [2, 10])
+    times = result.table.set_index(["n", "strength"])["scaled_time"]
+    assert times[31, 2] == pytest.approx(0.2530, rel=0.005)  # Pace, Reiss and Campbell's
+    assert times[47, -10] == pytest.approx(0.0966, rel=0.03)
+    assert result.scatter < 0.02 and not result.cautions

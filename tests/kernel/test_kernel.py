@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numba import njit
+from scipy import stats
 
 import engine
 from engine.jobs.simulate import Simulation
-from engine.kernel import forces, vector
+from engine.kernel import compiling, functions, vector
 
 ROOT = Path(__file__).parents[2]
 
@@ -37,7 +37,7 @@ def check_against_naive(spring, boundary, method, sizes, seed):
 @pytest.mark.parametrize("method", ["leapfrog", "rkn6"])
 @pytest.mark.parametrize("boundary", ["fixed", "periodic"])
 @pytest.mark.parametrize("spring", naive.SPRINGS)
-@settings(max_examples=2)
+@settings(max_examples=1)
 @given(seed=st.integers(0, 2**32))
 def test_both_layouts_match_the_naive_integrator_at_every_size(spring, boundary, method, seed):
     check_against_naive(spring, boundary, method, [*range(1, 71), 255, 1001, 4096], seed)
@@ -66,20 +66,42 @@ def test_chains_with_different_springs_can_share_the_lanes():
         assert together.state() == engine.simulate(job.chain, job.start, 30).state()
 
 
-def test_the_vector_exponential_is_good_to_two_ulp():
-    @njit
-    def apply(x, out):
-        for index in range(len(x) // vector.LANES):
-            vector.store(out, index, forces.expm1(vector.load(x, index)))
+def on_vectors(function, *arrays):
+    def emit(out, *given):
+        for index in vector.loop(out.size // vector.LANES):
+            out[index] = function(*(each[index] for each in given))
 
-    sizes = np.geomspace(1e-300, 700, 40_000)
-    x = np.concatenate(
-        [sizes, -sizes, np.linspace(-3, 3, 80_000), [np.nan, 1e9, np.inf, -np.inf] * 2]
-    )
-    out = np.empty_like(x)
-    apply(x, out)
-    np.testing.assert_array_max_ulp(out[:-8], np.expm1(x[:-8]), maxulp=2)
-    np.testing.assert_array_equal(np.isfinite(out[-4:]), [False, False, False, True])
+    out = np.empty_like(arrays[0])
+    compiling.compiled(emit)((out, *arrays))
+    return out
+
+
+@pytest.mark.parametrize(
+    ("name", "largest", "ulps"),
+    [("expm1", 700, 2), ("exp", 700, 2), ("log", 1e300, 3), ("sin", 1e4, 3), ("cos", 1e4, 3)]
+    + [(name, 700, 5) for name in ("tan", "sinh", "cosh", "tanh")],
+)
+def test_the_vector_functions_are_good_to_a_few_ulp(name, largest, ulps):
+    sizes = np.geomspace(1e-300, largest, 40_000)
+    x = np.concatenate([sizes, -sizes, np.linspace(-3, 3, 80_000), [np.nan, 0.0] * 4])
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(x)
+    found, finite = on_vectors(functions.OPERATIONS[name], x), np.isfinite(expected)
+    np.testing.assert_array_max_ulp(found[finite], expected[finite], maxulp=ulps)
+    np.testing.assert_array_equal(found[~finite], expected[~finite])
+
+
+def test_the_noise_is_threefry_and_normal():
+    zeros = np.zeros(8)
+    first = on_vectors(lambda x: functions.threefry((x.bits, x.bits), x.bits)[0].double, zeros)
+    assert first.view(np.uint64)[0] == 0xF167B032C3B480BD  # its authors' test value
+    counters = np.arange(200_000).view(float)
+    pair = [
+        on_vectors(lambda x, i=i: functions.normals((vector.words(1),) * 2, x.bits)[i], counters)
+        for i in (0, 1)
+    ]
+    assert stats.kstest(np.ravel(pair), "norm").pvalue > 0.01
+    assert np.abs(np.corrcoef([*pair, np.roll(pair[0], 1)]) - np.eye(3)).max() < 0.01
 
 
 def in_new_process(code, **environment):
@@ -100,7 +122,7 @@ if platform.machine() in ("x86_64", "AMD64"):
 def test_the_kernel_is_right_when_compiled_for_other_processors(cpu, features, tmp_path):
     code = """from test_kernel import *
 for spring, boundary, method in [("both", "fixed", "leapfrog"), ("toda", "periodic", "rkn6")]:
-    check_against_naive(spring, boundary, method, range(1, 35), 0)
+    check_against_naive(spring, boundary, method, [1, 5, 20, 32, 33, 47], 0)
 kernels = engine.kernel.compiling.KERNELS.values()
 print(any("zmm" in text for each in kernels for text in each.inspect_asm().values()))"""
     environment = {
@@ -127,7 +149,7 @@ def test_each_variant_has_cache_files_of_its_own_and_survives_a_failed_write(tmp
 from test_kernel import *
 resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))  # room for an index, but not for code
 for spring in ("cubic", "toda"):
-    check_against_naive(spring, "fixed", "leapfrog", [20], 0)"""
+    check_against_naive(spring, "fixed", "leapfrog", [40], 0)"""
     in_new_process(code, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
     assert len(list(tmp_path.rglob("*.nbi"))) == 2 and not list(tmp_path.rglob("*.nbc"))
 

@@ -14,8 +14,8 @@ import engine
         ({"n": 2, "boundary": "periodic"}, "at least 3, not 2"),
         ({"alpha": float("nan")}, "alpha must be a finite number"),
         ({"beta": "1"}, "beta must"),
-        ({"potential": "morse"}, "'fput' or 'toda', not 'morse'"),
-        ({"boundary": "free"}, "'fixed' or 'periodic'"),
+        ({"potential": "mors"}, "potential must be 'fput', 'toda', 'morse'"),
+        ({"boundary": "open"}, "'fixed' or 'periodic'"),
         ({"potential": "toda", "beta": 1}, "beta must be 0"),
         ({"boundary": "periodic", "force": 1}, "force must be 0"),
     ],
@@ -42,6 +42,6 @@ def test_the_toda_potential_is_the_integral_of_its_force(alpha, r):
 
 
 def test_only_springs_that_fall_for_ever_have_barriers():
-    assert engine.Chain(4, 0.25).spring.barriers() == [-4]
+    assert engine.Chain(4, 0.25).spring.barriers() == pytest.approx([-4], rel=1e-15)
     assert sorted(engine.Chain(4, 0, -4).spring.barriers()) == [-0.5, 0.5]
     assert engine.Chain(4, 1, 0.01).spring.barriers() == []

@@ -4,20 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
-from ...ui import common
-from ...ui.common import (
-    ALPHA,
-    BETA,
-    BOUNDARY,
-    CLOSURE,
-    DT,
-    ENERGY,
-    METHOD,
-    POTENTIAL,
-    SEED,
-    SOLITONS,
-)
-from ...ui.params import Choice, Number, Param, Table, Text
+from ...ui import chains, common
+from ...ui.common import CLOSURE, DT, ENERGY, METHOD, SEED, SOLITONS
+from ...ui.params import Choice, Number, Param, Repeating, Table, Text
 from ...ui.settings import decode, encode
 
 Recipe = dict[str, Any]
@@ -28,7 +17,14 @@ MODE = replace(common.MODE, high=MOST_SITES)
 AMPLITUDE = replace(
     common.AMPLITUDE, low=-100.0, high=100.0, step=None, help="How far the chain is displaced."
 )
-FORCE = Number("force", "Force on particle 1, F", 0.0, "A constant push.", low=-10.0, high=10.0)
+MODE_ENERGY = Number(
+    "mode_energy",
+    "…or its energy, H",
+    None,
+    "The whole energy of the start. Given, it takes the place of the amplitude.",
+    low=1e-12,
+    high=1e6,
+)
 START = Choice(
     "start",
     "Start",
@@ -40,6 +36,7 @@ START = Choice(
         "solitons": "Solitons",
         "pluck": "A pluck at one site",
         "kick": "A kick at one site",
+        "state": "Values at each site",
         "file": "A file",
         "continued": "The last run's end, continued",
         "reversed": "The last run's end, reversed",
@@ -63,17 +60,22 @@ SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=
 VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-100.0, high=100.0)
 FILE = Text("file", "File", "", length=16)  # a digest of an upload, which stays in the session
 T_END = Number("t_end", "Run length, t", None, "Left empty, it suits the start.", low=0.1, high=1e9)
+_EACH = "From the left, with commas between. A short list repeats."
 
 STARTS: dict[str, list[Param]] = {
-    "mode": [MODE, AMPLITUDE],
+    "mode": [MODE, AMPLITUDE, MODE_ENERGY],
     "mix": [MIX],
     "packet": [ENERGY, LAST, SEED],
     "solitons": [SOLITONS, CLOSURE],
     "pluck": [SITE, AMPLITUDE],
     "kick": [SITE, VELOCITY],
+    "state": [
+        Repeating("u", "Displacements, u", (0.1, -0.1), _EACH, low=-1e6, high=1e6),
+        Repeating("p", "Momenta, p", 0.0, _EACH, low=-1e6, high=1e6),
+    ],
 }
 SEQUELS = ("continued", "reversed")
-CHAIN = [N, POTENTIAL, ALPHA, BETA, BOUNDARY, FORCE]
+CHAIN = [N, *chains.PARAMS]
 RECIPE = [
     START,
     *dict.fromkeys(p for params in STARTS.values() for p in params),
@@ -115,7 +117,8 @@ PINNED = Recipes("pinned", "Pinned run", ())
 
 def in_use(recipe: Recipe) -> list[Param]:
     """The parameters that have any effect on this run."""
-    unused = [BETA] * (recipe["potential"] == "toda") + [FORCE] * (recipe["boundary"] == "periodic")
+    unused = chains.unused(recipe)
+    unused += [AMPLITUDE] * (recipe["start"] == "mode" and recipe["mode_energy"] is not None)
     unused += [N] * (recipe["start"] not in STARTS)
     params = [START, *STARTS.get(recipe["start"], []), *CHAIN, T_END, METHOD, DT]
     return [param for param in params if param not in unused]

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 import engine
 
-from ...ui import common
+from ...ui import chains, common
 from ...ui.page import Page
-from .params import CHAIN, SEQUELS, Recipe, in_use
+from .params import SEQUELS, Recipe, in_use
 from .uploads import held
 
 
@@ -36,11 +38,16 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResul
         if isinstance(upload, engine.Run):
             page.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
             return page.ask(name, engine.describe_run, run=page.snippet.name("saved", upload))
-        start, given = upload.state, "".join(f", {key}={value!r}" for key, value in choices.items())
-        page.snippet.write("start", f'start = engine.read_state("start.csv"{given})  # your file')
+        start = upload.start(recipe["masses"])
+        given = "".join(f", {key}={value!r}" for key, value in choices.items())
+        read = f'engine.inspect_state("start.csv"{given}).start({recipe["masses"]!r})'
+        page.snippet.write("start", f"start = {read}  # your file")
+    elif kind == "state":
+        u, p = (np.resize(recipe[key], recipe["n"]).tolist() for key in "up")
+        start = page.ask("start", engine.State, u=u, p=p)
 
-    settings = {param.key: recipe[param.key] for param in in_use(recipe) if param in CHAIN}
-    chain = page.ask("chain", engine.Chain, **({"n": len(start.u)} if start else {}), **settings)
+    settings = ({"n": len(start.u)} if start else {}) | chains.arguments(recipe, in_use(recipe))
+    chain = page.ask("chain", engine.Chain, **settings)
     start = page.snippet.name("start", start) if start else _start(page, chain, recipe)
     return page.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 
@@ -48,6 +55,8 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResul
 def _start(page: Page, chain: engine.Chain, r: Recipe) -> engine.State:
     make: Callable[..., engine.State] = partial(page.ask, "start", chain=chain)
     match r["start"]:
+        case "mode" if r["mode_energy"] is not None:
+            return make(engine.normal_mode, k=r["mode"], energy=r["mode_energy"])
         case "mode":
             return make(engine.normal_mode, k=r["mode"], amplitude=r["amplitude"])
         case "mix":

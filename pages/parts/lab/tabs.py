@@ -54,8 +54,15 @@ def _span(page: Page, periods: float, samples: int, *runs: engine.Run | None) ->
 def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> None:
     run, other = result.run, pinned.run if pinned else None
     if view in _PLAIN:
-        name, table, draw = _PLAIN[view]
-        page.chart(name, of_both(table, result, pinned), draw, result, pinned)
+        name, rows, draw = _PLAIN[view]
+        page.chart(name, of_both(rows, result, pinned), draw, result, pinned)
+    elif view == "dispersion":
+        table = partial(engine.dispersion, run.chain)
+        page.chart("dispersion", table, charts.dispersion, run.chain, other and other.chain)
+    elif view == "sites":
+        page.chart(
+            "site energies", partial(engine.site_energy_table, run), charts.site_energies, run
+        )
     elif view == "chaos":
         exponents = of_both(LabResult.exponents, result, pinned)
         page.chart(
@@ -75,6 +82,7 @@ def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> 
         with st.container(horizontal=True, width=420):
             of, _ = page.control(OF), page.control(NUMBER)
         chains = [each.chain for each in (run, other) if each]
+        of = "particle" if any(chain.no_modes for chain in chains) else of
         number = page.at_most(NUMBER, min(c.modes if of == "mode" else c.n for c in chains))
         runs = _span(page, 8, 800, run, other)
         points = of_both(partial(engine.portrait, number=number, of=of), *runs)

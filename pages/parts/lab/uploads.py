@@ -9,6 +9,7 @@ import streamlit as st
 import engine
 
 from ...ui import hosting
+from ...ui.chains import MASSES
 from ...ui.page import Page
 from ...ui.problems import NothingMoreError, verbatim
 from .params import AFTER, FILE, MOST_SITES, PINNED, RECIPE, START
@@ -72,7 +73,7 @@ def choose_file(page: Page) -> None:
         help="One row for each site: u, then p. A header may name them. A start can be up to 2 MB.",
     )
     st.caption(
-        "A start holds only u and p: its springs and ends are those in the sidebar. A link cannot "
+        "A start holds u, p and perhaps masses: its springs and ends are those in the sidebar. A link cannot "
         "carry a file, so whoever opens this page's link has to upload it too."
     )
     if not hasattr(file, "getvalue") or file is None:
@@ -107,7 +108,10 @@ def choose_file(page: Page) -> None:
         values: dict[str, object] = {FILE.key: digest, START.key: "file"}
         if isinstance(upload, engine.Run):  # so that "Continue" goes on with the same chain
             own = asdict(upload.chain) | {"method": upload.method, "dt": upload.dt}
+            own["onsite"] = own["onsite"] or ""
             values |= {p.key: own[p.key] for p in RECIPE if p.key in own and p.accepts(own[p.key])}
+        elif upload.masses:
+            values[MASSES.key] = engine.read_pattern(engine.pattern_text(upload.masses))
         page.settings.update(values)
         st.rerun()
 

@@ -1,0 +1,63 @@
+"""A number, or a list of them that repeats along the chain."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Set
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError, number, positive, whole
+
+Pattern = Any  # a float, or a tuple of floats that are not all the same
+
+
+def pattern(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> Pattern:
+    """`value` checked, and in the one form that equal patterns have."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
+        return number(name, value, low, high)
+    values = tuple(number(f"Each value of {name}", each, low, high) for each in value)
+    if not values:
+        raise ParameterError(f"{name} must be a number or a list of numbers, not an empty list.")
+    return values if len(set(values)) > 1 else values[0]
+
+
+def along(value: Pattern, count: int) -> Any:
+    """A number as it is, and a list repeated to that length."""
+    return np.resize(value, count) if isinstance(value, tuple) else value
+
+
+def written(value: Pattern) -> str:
+    """Short, for a label."""
+    if not isinstance(value, tuple):
+        return f"{value:g}"
+    return f"({', '.join(f'{each:g}' for each in value[:6])}{', …' * (len(value) > 6)})"
+
+
+def read_pattern(text: str, most: int = 10**7) -> Pattern:
+    """From "2", "1,2" or "[1*15,4,1*16]", where 1*15 is fifteen ones. Else a `ValueError`."""
+    values: list[float] = []
+    for part in re.split(r"\s*,\s*|\s+", text.strip("[]() ")):
+        value, times, count = part.partition("*")
+        if not 0 < (repeats := int(count) if times else 1) <= most - len(values):
+            raise ValueError(text)
+        values += [float(value)] * repeats
+    return tuple(values) if len(set(values)) > 1 else values[0]
+
+
+def pattern_text(value: Pattern) -> str:
+    """What `read_pattern` reads back exactly."""
+    runs = [(x, len(list(same))) for x, same in groupby(np.atleast_1d(value).tolist())]
+    texts = [(repr(x).removesuffix(".0").replace("e+", "e"), count) for x, count in runs]
+    return ",".join(f"{text}*{count}" if count > 1 else text for text, count in texts)
+
+
+def disorder(count: int, spread: float = 0.5, seed: int = 0) -> tuple[float, ...]:
+    """`count` values drawn evenly from 1 − `spread` to 1 + `spread`, to three decimals."""
+    spread = number("spread", positive("spread", spread), high=0.999)
+    random = np.random.default_rng(whole("seed", seed, 0))
+    return tuple(
+        random.uniform(1 - spread, 1 + spread, whole("count", count, 1, 1e7)).round(3).tolist()
+    )

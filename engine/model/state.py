@@ -1,0 +1,60 @@
+"""The state of a chain at one moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import ParameterError, quote
+from .springs import Array
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class State:
+    """Displacements `u` and momenta `p`, each of length n. With no `p` the chain is at rest."""
+
+    u: Array
+    p: Array
+
+    def __init__(self, u: ArrayLike, p: ArrayLike | None = None) -> None:
+        object.__setattr__(self, "u", _row("u", u))
+        object.__setattr__(self, "p", np.zeros_like(self.u) if p is None else _row("p", p))
+        if len(self.u) != len(self.p):
+            raise ParameterError(
+                f"u and p must have the same length, not {len(self.u)} and {len(self.p)}."
+            )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, State)
+            and np.array_equal(self.u, other.u)
+            and np.array_equal(self.p, other.p)
+        )
+
+    def __hash__(self) -> int:
+        # Adding 0 turns −0 into the +0 that it equals.
+        return hash(((self.u + 0.0).tobytes(), (self.p + 0.0).tobytes()))
+
+    def __add__(self, other: "State") -> "State":
+        if len(self.u) != len(other.u):
+            raise ParameterError(
+                f"States of {len(self.u)} and {len(other.u)} sites cannot be added."
+            )
+        return State(self.u + other.u, self.p + other.p)
+
+    def reversed(self) -> "State":
+        """The same displacements with the velocities turned round."""
+        return State(self.u, -self.p)
+
+
+def _row(name: str, values: ArrayLike) -> Array:
+    try:
+        row = None if np.iscomplexobj(values) else np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        row = None
+    if row is None or row.ndim != 1 or not row.size:
+        raise ParameterError(f"{name} must be one row of real numbers, not {quote(values)}.")
+    if not np.isfinite(row).all():
+        site = int(np.argmin(np.isfinite(row)))
+        raise ParameterError(f"{name} must be finite, but is {row[site]} at site {site + 1}.")
+    return row

@@ -1,0 +1,103 @@
+"""The controls of any chain at all. A few are in sight, and the details are folded away."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import engine
+
+from . import common
+from .params import Changed, Choice, Number, Param, Repeating, Text
+
+_OWN = "1 - cos(r)"
+_GRAMMAR = (
+    "It may have numbers, alpha, beta, pi, + - * / ^, and exp log sqrt sin cos tan sinh cosh tanh "
+    "abs min max."
+)
+_LIST = "A list repeats along the chain: 1,2 alternates, and 1*15,4,1*16 has one odd one out."
+
+
+@dataclass(frozen=True, eq=False)
+class Springs(Choice):
+    """A named spring, or a formula. The engine checks the formula, and says where it is wrong."""
+
+    @property
+    def allowed(self) -> str:
+        return f"{super().allowed}, or a formula of at most 200 characters"
+
+    def parse(self, text: str) -> str:
+        if not 0 < len(text.strip()) <= 200:
+            raise ValueError
+        return text.strip()
+
+    def describe(self, value: str) -> str:
+        return self.options.get(value, value)
+
+    def draw(self, key: str, value: str, changed: Changed) -> None:
+        named = value in self.options
+        chooser = Choice(
+            self.key, self.label, "", self.help, options={**self.options, _OWN: "Your own formula"}
+        )
+        chooser.draw(key, value if named else _OWN, changed)
+        if not named:
+            formula = Text(
+                self.key, "Its energy, V(r)", "", f"r is the stretch. {_GRAMMAR}", length=200
+            )
+            formula.draw(f"{key}.formula", value, changed)
+
+
+POTENTIAL = Springs(
+    "potential",
+    "Springs",
+    "fput",
+    "At equal α the first four differ only in their higher terms. Hertz's are balls in contact.",
+    options={
+        "fput": "FPUT",
+        "toda": "Toda",
+        "morse": "Morse",
+        "lennard-jones": "Lennard-Jones",
+        "hertz": "Hertz",
+    },
+)
+ALPHA, BETA = (Repeating(**vars(each)) for each in (common.ALPHA, common.BETA))
+BOUNDARY = replace(
+    common.BOUNDARY,
+    help="Between two walls, joined into a ring, with no wall, or with one on the left.",
+    options={**common.BOUNDARY.options, "free": "Free", "fixed-free": "One wall"},
+)
+FORCE = Number("force", "Force on particle 1, F", 0.0, "A constant push.", low=-10.0, high=10.0)
+MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=0.001, high=1000.0)
+STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=1e4)
+DAMPING = Number(
+    "damping", "Damping, γ", 0.0, "Each particle feels a force −γp.", low=0.0, high=10.0
+)
+ONSITE = Text(
+    "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", length=200
+)
+DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE]
+PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]
+_PATTERNS = [
+    replace(x, label=f"{x.label}, or a list", help=_LIST, step=None) for x in (ALPHA, BETA)
+]
+
+
+def unused(values: Mapping[str, Any]) -> list[Param]:
+    """Those that have no effect on this chain."""
+    used = frozenset({"alpha", "beta"})
+    with suppress(engine.FputError):
+        used = engine.coefficients_used(values["potential"], values["onsite"].strip())
+    held = values.get("boundary") != "periodic" or values["onsite"] or values.get("damping")
+    return [each for each in (ALPHA, BETA) if each.key not in used] + [FORCE] * (not held)
+
+
+def details(used: Sequence[Param]) -> dict[str, list[Param]]:
+    """The folded part of the sidebar."""
+    lists = [each for each in _PATTERNS if any(each.key == param.key for param in used)]
+    return {"More about the chain": [*(each for each in DETAILS if each in used), *lists]}
+
+
+def arguments(values: Mapping[str, Any], used: Sequence[Param]) -> dict[str, Any]:
+    """For `engine.Chain`. Details at their defaults are left out, to keep the snippet short."""
+    given = [each for each in used if each in PARAMS or each.key == "n"]
+    return {x.key: values[x.key] for x in given if x not in DETAILS or values[x.key] != x.default}
