@@ -1,6 +1,7 @@
 """The physics of fputlab: the Fermi–Pasta–Ulam–Tsingou chain. These are its public names."""
 
 from .analysis.chaos import Lyapunov, step_jacobian
+from .analysis.conduction import long_chain_conductance
 from .analysis.equipartition import (
     EQUIPARTITION,
     INSTANT_PLATEAU,
@@ -9,6 +10,7 @@ from .analysis.equipartition import (
     toda_integral,
 )
 from .analysis.fits import PowerLaw, fit_power_law
+from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
 from .analysis.theory import (
@@ -41,9 +43,13 @@ from .errors import (
 )
 from .experiments.automaton import box_ball_experiment, box_ball_scaling
 from .experiments.breaking import FORMED, Field, breaking_experiment
+from .experiments.breather import q_breather
+from .experiments.conductivity import conductivity_experiment
 from .experiments.continuum import continuum_experiment
 from .experiments.discrete import map_experiment, map_sweep
+from .experiments.heat import HeatFlow, heat_flow
 from .experiments.induction import induction_experiment
+from .experiments.instability import mode_stability, zigzag_thresholds
 from .experiments.lab import (
     LabResult,
     describe_run,
@@ -71,6 +77,7 @@ from .experiments.saito_hirooka import (
     saito_hirooka_experiment,
 )
 from .experiments.scaling import FIT_FROM, poincare_times, scaling_experiment
+from .experiments.section import poincare_section, run_section, section_orbit, section_sweep
 from .experiments.sweep import sweep
 from .experiments.tables import (
     comoving_table,
@@ -133,8 +140,10 @@ __all__ = [
     "Figure",
     "FileError",
     "FputError",
+    "HeatFlow",
     "LabResult",
     "Lyapunov",
+    "NoOrbitError",
     "ParameterError",
     "Point",
     "PowerLaw",
@@ -163,6 +172,7 @@ __all__ = [
     "collision_shift",
     "comoving_field",
     "comoving_table",
+    "conductivity_experiment",
     "continuum_experiment",
     "converged_step",
     "coupling",
@@ -178,6 +188,7 @@ __all__ = [
     "force_sweep",
     "grid",
     "grid_table",
+    "heat_flow",
     "highest_mode_beat",
     "induction_experiment",
     "inspect_state",
@@ -190,20 +201,24 @@ __all__ = [
     "limit_formulas",
     "load_run",
     "log10_poincare_time",
+    "long_chain_conductance",
     "lyapunov_exponent",
     "map_experiment",
     "map_sweep",
     "mode_coordinates",
     "mode_energies",
     "mode_mix",
+    "mode_stability",
     "motion_table",
     "normal_mode",
     "packet",
     "pattern_text",
     "perturbed",
     "pluck",
+    "poincare_section",
     "poincare_times",
     "portrait",
+    "q_breather",
     "quartic_recurrence_time",
     "quartic_scaling_experiment",
     "random_box_ball",
@@ -213,9 +228,12 @@ __all__ = [
     "recurrences",
     "report_figure",
     "reversal_miss",
+    "run_section",
     "saito_hirooka_experiment",
     "save_run",
     "scaling_experiment",
+    "section_orbit",
+    "section_sweep",
     "seeded_mode",
     "setting",
     "shares",
@@ -241,4 +259,5 @@ __all__ = [
     "track_solitons",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",
+    "zigzag_thresholds",
 ]

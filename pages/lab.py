@@ -4,7 +4,7 @@ import engine
 from engine import charts
 from pages.parts.lab import actions, runs, tabs, uploads
 from pages.parts.lab.params import AFTER, PINNED, RECIPE, START, in_use
-from pages.parts.lab.tabs import NUMBER, OF, SPAN
+from pages.parts.lab.tabs import NUMBER, OF, SECTION_MODE, SPAN
 from pages.ui import chains
 from pages.ui.common import DT, METHOD, NUMERICS, SHOWN, WINDOW
 from pages.ui.page import Page
@@ -20,11 +20,12 @@ VIEW = Choice(
         "spring": "The spring",
         "spectrum": "Spectrum",
         "dispersion": "Frequencies",
-        "sites": "Sites",
-        "space_time": "Space and time",
+        "sites": "Energy map",
+        "space_time": "Strain map",
         "motion": "In motion",
-        "portrait": "Phase portrait",
+        "portrait": "Portrait",
         "spread": "Sharing",
+        "section": "Section",
         "chaos": "Chaos",
         "error": "Energy error",
     },
@@ -102,7 +103,7 @@ page = Page(
     "What if…?",
     EXPLANATION,
     params=[*RECIPE, AFTER],
-    display=[PINNED, VIEW, SHOWN, WINDOW, OF, NUMBER, SPAN],
+    display=[PINNED, VIEW, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE],
     presets=PRESETS,
 )
 lineage = actions.choose_start(page)

@@ -1,5 +1,6 @@
 """Does the energy come back, and when?"""
 
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -114,6 +115,11 @@ else:
 run = result.run
 page.answer(result)
 page.chart("mode energies", run.table, charts.plot, result, **shown)
+st.page_link(
+    Path(__file__).with_name("play.py"),
+    label="Take hold of this chain yourself",
+    icon=":material/touch_app:",
+)
 
 with page.tabs(VIEW) as view:
     if view == "modes":

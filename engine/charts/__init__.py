@@ -8,6 +8,18 @@ from typing import Any
 import pandas as pd
 
 from ..errors import ParameterError, quote
+from .chaos import (
+    breather,
+    breather_spectrum,
+    chaotic_share,
+    parting,
+    run_section,
+    section,
+    zigzag_growth,
+    zigzag_map,
+    zigzag_thresholds,
+)
+from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
 from .equipartition import (
     equilibrium_times,
@@ -18,6 +30,7 @@ from .equipartition import (
     threshold_exponents,
     toda_integral,
 )
+from .heat import conductivity, heat_current, temperature_profile
 from .lab import dispersion, leading_energies, portrait, sharing, spectrum, spring
 from .layers import Chart
 from .output import PLAYER, check_ending, fragment, save
@@ -66,14 +79,19 @@ from .sweeps import sweep
 from .zabusky_deem import depths, envelope, highest_mode, periods
 
 __all__ = [
+    "MODE_COLORS",
     "PLAYER",
     "Chart",
     "averages",
     "box_ball_periods",
     "boxes",
+    "breather",
+    "breather_spectrum",
+    "chaotic_share",
     "check_ending",
     "collapse",
     "comoving_map",
+    "conductivity",
     "continuum",
     "continuum_difference",
     "correlation",
@@ -88,6 +106,7 @@ __all__ = [
     "field_film",
     "field_map",
     "force_sweep",
+    "heat_current",
     "highest_mode",
     "induction",
     "induction_times",
@@ -99,6 +118,7 @@ __all__ = [
     "mode_map",
     "mode_temperatures",
     "motion",
+    "parting",
     "periods",
     "plot",
     "poincare_times",
@@ -108,7 +128,9 @@ __all__ = [
     "report_figure",
     "residuals",
     "returns",
+    "run_section",
     "save",
+    "section",
     "sharing",
     "site_energies",
     "site_temperatures",
@@ -120,6 +142,7 @@ __all__ = [
     "strain_film",
     "strain_map",
     "sweep",
+    "temperature_profile",
     "thermalization",
     "threshold",
     "threshold_exponents",
@@ -128,6 +151,9 @@ __all__ = [
     "toda_integral",
     "tracks",
     "velocities",
+    "zigzag_growth",
+    "zigzag_map",
+    "zigzag_thresholds",
 ]
 
 _BY_CLASS: dict[str, Callable[..., Chart]] = {
@@ -151,6 +177,12 @@ _BY_CLASS: dict[str, Callable[..., Chart]] = {
     "BoxBallResult": boxes,
     "ReportFigure": report_figure,
     "QuarticScaling": quartic_collapse,
+    "HeatFlow": temperature_profile,
+    "Conductivities": conductivity,
+    "Section": section,
+    "SectionOrbit": parting,
+    "Breather": breather,
+    "Stability": zigzag_map,
     "LabResult": leading_energies,
 }
 # A table is known by a column that only its kind has, so one read back from a file works too.
@@ -158,6 +190,8 @@ _BY_COLUMN: dict[str, Callable[..., Chart]] = {
     "recurrence_periods": sweep,
     "log10_poincare_time": poincare_times,
     "log10_period": box_ball_periods,
+    "chaotic_error": chaotic_share,
+    "threshold": zigzag_thresholds,
     "regime": periods,
     "springs": exponents,
     "lyapunov": threshold,

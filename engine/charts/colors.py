@@ -5,6 +5,7 @@ The hues follow the palettes of Okabe and Ito and of Paul Tol.
 
 import base64
 import io
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image, ImageColor
@@ -51,6 +52,23 @@ def picture(levels: Array, ramp: tuple[str, ...]) -> str:
     palette = [np.interp(np.linspace(0, 1, 256), np.linspace(0, 1, len(ramp)), c) for c in stops]
     image = Image.fromarray(np.rint(255 * np.clip(levels, 0, 1)).astype(np.uint8))
     image.putpalette(np.rint(palette).T.astype(np.uint8).tobytes())
+    return _url(image)
+
+
+def specks(groups: Sequence[tuple[Array, str]], width: int = 1400, height: int = 540) -> str:
+    """Dots on a clear ground, as a PNG data URL. Each group is places from 0 to 1, and a colour."""
+    pixels = np.zeros((height, width), np.uint8)
+    for number, (places, _) in enumerate(groups, 1):
+        x, y = (places * [width - 2, height - 2]).clip(0, [width - 2, height - 2]).astype(int).T
+        for right, down in np.ndindex(2, 2):
+            pixels[y + down, x + right] = number
+    image = Image.fromarray(pixels[::-1])
+    image.putpalette([0, 0, 0, *(part for _, color in groups for part in ImageColor.getrgb(color))])
+    image.info["transparency"] = 0
+    return _url(image)
+
+
+def _url(image: Image.Image) -> str:
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=3)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

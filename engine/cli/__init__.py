@@ -14,6 +14,7 @@ import click
 
 from .. import __version__
 from ..errors import FputError
+from .heat import heat
 from .run import run
 from .sweep import sweep
 
@@ -30,6 +31,7 @@ def fputlab(context: click.Context, port: int | None) -> None:
       fputlab
       fputlab run --n 32 --alpha 0.25 --amplitude 1 --t-end 12000 --out run.csv
       fputlab sweep --n 16,32,64 --amplitude 1:4 --out sweep.csv
+      fputlab heat --n 16:128:x2 --beta 1 --out heat.csv
     """
     if context.invoked_subcommand:
         return
@@ -45,9 +47,11 @@ def fputlab(context: click.Context, port: int | None) -> None:
 
 fputlab.add_command(run)
 fputlab.add_command(sweep)
+fputlab.add_command(heat)
 
 
 _SPELLED = {"α": "alpha", "β": "beta", "δ": "delta", "ω": "omega", "−": "-", "≥": ">=", "≈": "~"}
+_SPELLED |= {"κ": "kappa", "Δ": "Delta ", "γ": "gamma", "▸": ">>"}
 
 
 def _spell(error: Any) -> tuple[str, int]:

@@ -36,7 +36,7 @@ class Repeating(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} is not a number, or a pattern such as [1,2].", param, ctx)
 
 
-_FLAGS: dict[str, tuple[Any, str]] = {
+FLAGS: dict[str, tuple[Any, str]] = {
     "n": (click.INT, "Moving particles."),
     "alpha": (Repeating(), "The spring's cubic term."),
     "beta": (Repeating(), "The spring's quartic term."),
@@ -112,11 +112,11 @@ def _expand(text: str) -> list[str]:
     return [f"{start * by**i if step.startswith('x') else start + by * i:f}" for i in counts]
 
 
-def flag_options(names: Iterable[str], *, many: bool = False) -> list[Decorator]:
+def flag_options(names: Iterable[str], *, many: bool = False, **defaults: Any) -> list[Decorator]:
     """A flag for each of those fields of `Point`. Flags left out give None or ()."""
     options = []
     for name in names:
-        (kind, text), default = _FLAGS[name], getattr(Point, name)
+        (kind, text), default = FLAGS[name], defaults.get(name, getattr(Point, name))
         flags = [f"--{name.replace('_', '-')}"] + ["--seeds"] * (many and name == "seed")
         text += f"  [default: {default}]" * (default is not None)
         kind = Values(kind) if many else kind
@@ -144,15 +144,6 @@ def with_output(options: list[Decorator], kinds: str = ".csv or .parquet") -> De
         return command
 
     return decorate
-
-
-def point_options(*, many: bool) -> Decorator:
-    options = flag_options(_FLAGS, many=many)
-    return (
-        with_output(options)
-        if many
-        else with_output(options, ".csv, .parquet, or .npz for the whole run")
-    )
 
 
 def check_one_start(given: Collection[str]) -> None:

@@ -20,12 +20,14 @@ from ..files.states import CHOICES, inspect_state
 from ..jobs.simulate import simulate
 from ..model.chain import State
 from .options import (
+    FLAGS,
     check_one_start,
     delivering,
-    point_options,
+    flag_options,
     prepare,
     prepare_plot,
     progress_bar,
+    with_output,
     write_table,
 )
 
@@ -33,7 +35,7 @@ _OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick")
 
 
 @click.command(short_help="Run one chain, print the answer and write the table.")
-@point_options(many=False)
+@with_output(flag_options(FLAGS), ".csv, .parquet, or .npz for the whole run")
 @click.option("--periods", type=float, help="Run length in periods of mode 1, instead of --t-end.")
 @click.option("--samples", default=2000, show_default=True, help="How many states to keep.")
 @click.option(

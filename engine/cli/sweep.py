@@ -1,34 +1,28 @@
 """`fputlab sweep`: a grid of runs, here or on a Dask cluster."""
 
-import logging
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..errors import FputError
 from ..experiments import sweep as sweeps
 from ..experiments.points import Point, grid
 from .options import (
+    FLAGS,
     check_one_start,
     delivering,
-    point_options,
+    flag_options,
     prepare,
     prepare_plot,
     progress_bar,
+    with_output,
     write_table,
 )
+from .workers import executor_for, worker_options
 
 
 @click.command(short_help="Run a grid of points, and write one row for each.")
-@point_options(many=True)
-@click.option(
-    "--workers", type=click.IntRange(1), help="Threads to use. By default, one for each core."
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@with_output([*flag_options(FLAGS, many=True), *worker_options()])
 def sweep(
     out: Path | None,
     plot: Path | None,
@@ -56,7 +50,7 @@ def sweep(
     given = {name: [v for part in parts for v in part] for name, parts in flags.items() if parts}
     check_one_start(given)
     points = grid(**dict(sorted(given.items(), key=lambda item: _ORDER.index(item[0]))))
-    with _executor(workers, scheduler) as executor, progress_bar() as progress:
+    with executor_for(workers, scheduler) as executor, progress_bar() as progress:
         if checkpoint and not resume:
             checkpoint.unlink(missing_ok=True)
         table = sweeps.sweep(
@@ -77,46 +71,3 @@ def sweep(
 
 
 _ORDER = list(vars(Point()))  # so that the rows do not depend on the order of the flags
-
-
-@contextmanager
-def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor | None]:
-    if scheduler is None:
-        if workers is None:
-            yield None
-        else:
-            with ThreadPoolExecutor(workers) as pool:
-                yield pool
-        return
-    if workers:
-        raise click.UsageError(
-            "--workers is for this machine; a cluster has its own. Give one of the two."
-        )
-    try:
-        from distributed import Client
-    except ImportError:
-        raise click.UsageError(
-            '--scheduler needs Dask. In a clone of fputlab: pip install ".[cluster]"'
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks say no more
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise click.UsageError(
-            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Is `dask scheduler` "
-            "running there?"
-        ) from None
-    with client:
-        try:
-            yield client.get_executor(pure=False)
-        except (FputError, click.ClickException):
-            raise
-        except CancelledError as error:
-            raise click.ClickException(
-                f"The scheduler at {scheduler} was lost. Start it again, then add --resume."
-            ) from error
-        except Exception as error:  # machines that lack fputlab, or workers that keep dying
-            raise click.ClickException(
-                f"The cluster failed ({type(error).__name__}: {error}). Install this version of "
-                "fputlab for the scheduler, every worker and this command, then add --resume."
-            ) from error

@@ -35,6 +35,9 @@ class Runner:
     limit: Cost | None = None
     approve: Callable[[Cost], object] | None = None
     preview: Callable[[Any], object] | None = None
+    _shown: list[float] = field(
+        default_factory=lambda: [time.monotonic()], init=False, repr=False, compare=False
+    )
 
     def remembering(self) -> "Runner":
         """This runner, with a cache if it has none: for an experiment that works in stages."""
@@ -63,16 +66,31 @@ class Runner:
         if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.3:
             self.preview(draft)
 
+    def show_progress(self, draft: Callable[[], object]) -> None:
+        """Preview what `draft` makes, unless the work began or was shown only a moment ago."""
+        now = time.monotonic()
+        if self.preview and now - self._shown[-1] > (1.0 if len(self._shown) > 1 else 0.4):
+            self.preview(draft())
+            self._shown[1:] = [time.monotonic()]
+
     def run(
-        self, jobs: Sequence[Job[T]], on_result: Callable[[Job[T], T], object] | None = None
+        self,
+        jobs: Sequence[Job[T]],
+        on_result: Callable[[Job[T], T], object] | None = None,
+        *,
+        quickest_first: bool = False,
     ) -> list[T]:
-        """The result of each job, in order. `on_result` hears of each as it arrives."""
+        """The result of each job, in order. `on_result` hears of each as it arrives.
+
+        The dearest start first, which finishes soonest, unless early results matter more.
+        """
         unique = list(dict.fromkeys(jobs))
         self.admit(unique)
         with self.cache.lock:
             results = {job: self.cache[job] for job in unique if job in self.cache}
         if missing := [job for job in unique if job not in results]:
-            _Request(self, missing, results, on_result).complete()
+            queue = batches(missing)[:: -1 if quickest_first else 1]
+            _Request(self, queue, results, on_result).complete()
         return [self.cache.hand_out(results[job]) for job in jobs]
 
 
@@ -86,13 +104,13 @@ class _Request:
     def __init__(
         self,
         runner: Runner,
-        missing: list[Job[Any]],
+        queue: list[list[Job[Any]]],
         results: dict[Job[Any], Any],
         on_result: Callable[[Job[Any], Any], object] | None,
     ) -> None:
         self._runner, self._cache = runner, runner.cache
         self._results, self._on_result = results, on_result
-        self._queue = deque(batches(missing))
+        self._queue = deque(queue)
         self._weights = {
             job: batch_cost(batch).seconds / len(batch) + 1e-9
             for batch in self._queue

@@ -30,7 +30,7 @@ def words(result: Any, name: str, *, pending: bool = False) -> None:
         st.caption(f":material/verified: **How far to trust it:** {escaped(result.checks)}")
 
 
-def picture(chart: charts.Chart) -> None:
+def picture(chart: charts.Chart, **options: Any) -> None:
     """Draw `chart`, its tables going to the browser as they are instead of by way of JSON."""
     tables: dict[str, pd.DataFrame] = {}
     chart = chart.copy(deep=["layer"])
@@ -44,4 +44,4 @@ def picture(chart: charts.Chart) -> None:
     spec = chart.to_dict(validate=False, context={"top_level": False})
     del spec["width"]
     spec |= {"datasets": tables, "padding": {"top": 4}}
-    st.vega_lite_chart(spec, width="stretch")
+    st.vega_lite_chart(spec, width="stretch", **options)

@@ -1,6 +1,7 @@
 """The shape of a page: controls → cached run → answer → charts → downloads → explanation."""
 
 import inspect
+import itertools
 import math
 import re
 import shlex
@@ -25,6 +26,7 @@ from .snippet import Snippet
 
 T = TypeVar("T")
 TableSource: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
+_DRAFTS = itertools.count()
 _OWN = "Your own settings"
 _SCRIPTS = charts.PLAYER + Path(__file__).with_name("reconnect.js").read_text(encoding="utf-8")
 disable_debug_mode()  # it checks each part of a chart as it is made, which the tests have done
@@ -91,7 +93,7 @@ class Page:
             chooser.draw(f"{settings.name}.preset", name, chosen)
         return presets.get(name)
 
-    def switch(self, param: Choice) -> str:
+    def switch(self, param: Choice, place: Any = st.sidebar) -> str:
         """Choose among the page's experiments. Each opens with its first preset."""
         defaults, settings = self._defaults, self.settings
 
@@ -100,7 +102,7 @@ class Page:
             settings.update(next(values for values in whole if values[param.key] == new))
 
         self._used.add(param.key)
-        with st.sidebar:
+        with place:
             param.draw(f"{settings.name}.{param.key}", self[param], chosen)
         return str(self[param])
 
@@ -142,17 +144,25 @@ class Page:
             self._notices.info(f"“{param.label}” cannot pass {most} on this chain: using {most}.")
         return min(int(self[param]), most)
 
-    def set_command(self, *params: Param, **flags: Any) -> None:
-        """Name the `fputlab run` that computes the same, for when a request is refused."""
+    def set_command(self, *params: Param, verb: str = "run", **flags: Any) -> None:
+        """Name the command that computes the same, for when a request is refused."""
         flags = {p.key: p.encode(self[p]) for p in params if self[p] not in (None, "")} | flags
         given = [
             f"--{key.replace('_', '-')} {shlex.quote(str(value))}"
             for key, value in flags.items()
             if value is not None
         ]
-        self._command = " ".join(["fputlab run", *given, "--out run.csv"])
+        self._command = " ".join([f"fputlab {verb}", *given, f"--out {verb}.csv"])
 
-    def ask(self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any) -> T:
+    def ask(
+        self,
+        name: str,
+        function: Callable[..., T],
+        /,
+        *params: Param,
+        preview: Callable[[Any], None] | None = None,
+        **arguments: Any,
+    ) -> T:
         """Call the engine with the values of `params`, through the cache and within the limit.
 
         The call joins the "Reproduce in Python" snippet, with its result named `name`.
@@ -176,7 +186,7 @@ class Page:
             # Streamlit stops a script only inside its own calls, and this is the one.
             progress=self._progress.progress,
             approve=lambda cost: _approve(name, request, cost),
-            preview=self._preview if name == "result" else None,
+            preview=self._preview if name == "result" else preview,
         )
         try:
             result = function(**arguments, runner=runner)
@@ -190,7 +200,7 @@ class Page:
     def _preview(self, draft: engine.Result) -> None:
         self._slots = self._slots or {part: place.empty() for part, place in self._top.items()}
         with self._slots["answer"].container():
-            answer.words(draft, f"draft {id(draft)}", pending=True)
+            answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
         with self._slots["chart"].container():
             answer.picture(charts.plot(draft))
 
@@ -206,8 +216,16 @@ class Page:
         self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any
     ) -> T:
         """`ask`, for a tab: it prints the result's own words there."""
-        result = self.ask(name, function, *params, **arguments)
-        answer.words(result, name)
+        slot = st.empty()
+
+        def preview(draft: engine.Result) -> None:
+            with slot.container():
+                answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
+                answer.picture(charts.plot(draft))
+
+        result = self.ask(name, function, *params, preview=preview, **arguments)
+        with slot.container():
+            answer.words(result, name)
         return result
 
     def _refuse(self, error: engine.TooCostlyError) -> None:
@@ -243,13 +261,17 @@ class Page:
         table: TableSource,
         draw: Callable[..., charts.Chart],
         *of: Any,
+        on_click: Callable[[dict[str, Any]], None] | None = None,
         **options: Any,
     ) -> None:
-        """`draw(*of, **options)`, what it shows, and the table behind it. The first is the main one."""
+        """`draw(*of, **options)`, what it shows, and the table behind it. The first is the main one.
+
+        `on_click` gets the fields of the chart's selection named "start".
+        """
         main, chart = not self.snippet.chart, draw(*of, **options)
         self.snippet.draw(draw, of, options)
         with self._place("chart") if main else st.container():
-            answer.picture(chart)
+            answer.picture(chart, **_clickable(f"{self.settings.name}.{name}", on_click))
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 st.caption(chart.description)
                 self.download(name, table)
@@ -296,6 +318,17 @@ _IN_FILE_NAMES = (
     "cold",
     "figure",
 )
+
+
+def _clickable(key: str, on_click: Callable[[dict[str, Any]], None] | None) -> dict[str, Any]:
+    if on_click is None:
+        return {}
+
+    def selected() -> None:
+        for point in st.session_state[key]["selection"].get("start", []):
+            on_click(point)
+
+    return {"key": key, "on_select": selected, "selection_mode": "start"}
 
 
 def _approve(name: str, request: str, cost: engine.Cost) -> None:

@@ -19,9 +19,12 @@ PAGES = {
         "thermalization": "Thermalization",
         "scaling": "Scaling",
         "zabusky_deem": "Zabusky–Deem",
+        "play": "Play",
     },
     "More": {
         "lab": "Lab",
+        "heat": "Heat",
+        "chaos": "Chaos",
         "saito_hirooka": "Saito–Hirooka",
         "discrete": "Maps and automata",
     },
@@ -35,7 +38,7 @@ _CREDIT = (
     "“The paper” is T. Dauxois, M. Peyrard and S. Ruffo, [*The Fermi–Pasta–Ulam ‘numerical "
     "experiment’: history and pedagogical "
     "perspectives*](https://ens-lyon.hal.science/ensl-00179881), "
-    "Eur. J. Phys. 26, S3 (2005). Masses, spring constants and the spacing of the chain are all 1."
+    "Eur. J. Phys. 26, S3 (2005). Unless set, masses and spring constants are 1."
 )
 _STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
 

@@ -20,6 +20,7 @@ OF = Choice(
     "of", "Portrait of a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
 )
 NUMBER = Number("number", "Its number", 1, low=1, high=MOST_SITES)
+SECTION_MODE = Number("section_mode", "Mode shown", 2, low=1, high=MOST_SITES)
 SPAN = Choice(
     "span",
     "Over",
@@ -63,6 +64,12 @@ def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> 
         page.chart(
             "site energies", partial(engine.site_energy_table, run), charts.site_energies, run
         )
+    elif view == "section":
+        with st.container(width=200):
+            page.control(SECTION_MODE)
+        shown = page.at_most(SECTION_MODE, run.chain.modes or run.chain.n)
+        crossings = page.ask("section", engine.run_section, run=run, shown=shown)
+        page.chart("section", crossings, charts.run_section, crossings)
     elif view == "chaos":
         exponents = of_both(LabResult.exponents, result, pinned)
         page.chart(

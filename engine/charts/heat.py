@@ -1,0 +1,63 @@
+"""Charts of heat conduction."""
+
+from ..experiments.conductivity import Conductivities
+from ..experiments.heat import HeatFlow
+from .axes import SITE, TIME, Axis
+from .colors import BLUE, GREEN, RED, SKY, series_color
+from .layers import Chart, Mark, Series, curves
+
+
+def temperature_profile(result: HeatFlow) -> Chart:
+    """The temperature along the chain, beside Fourier's straight line and any exact result."""
+    site, temperature, error, fourier, exact = result.table.to_numpy(float).T
+    style = "dotted" if len(site) <= 64 else "line"
+    series = [
+        Series("Measured", site, temperature - error, BLUE, "band", temperature + error),
+        Series("Measured", site, temperature, BLUE, style),
+        Series("Fourier's line", site, fourier, style="dash"),
+        Series("Exact", site, exact, GREEN, "dash"),
+        Series("Hot bath", 0, result.hot, RED, "square"),
+        Series("Cold bath", len(site) + 1, result.cold, SKY, "square"),
+    ]
+    caption = "The temperature along the chain. The band is its standard error."
+    low, high = sorted((result.hot, result.cold))
+    even = Axis("Temperature, T", (0.8 * low, 1.2 * high) if high < 1.1 * low else None)
+    return curves(caption, SITE, even, series)
+
+
+def heat_current(result: HeatFlow) -> Chart:
+    """The current and its error, as the run goes on."""
+    t, current, error = result.history[["t", "current", "error"]].to_numpy(float).T
+    series = [
+        Series("Current", t, current, BLUE, "dotted"),
+        Series("Current", t, current - error, BLUE, "bars", current + error),
+    ]
+    marks = [Mark("y", result.exact_current, "exact")]
+    return curves(
+        "The current as measured so far, with its error.",
+        TIME,
+        Axis("Heat current, J"),
+        series,
+        marks,
+    )
+
+
+def conductivity(result: Conductivities) -> Chart:
+    """The conductivity against the length. Under Fourier's law it levels off."""
+    series = []
+    for number, (name, rows) in enumerate(result.table.groupby("chain", sort=False), 1):
+        n, kappa, error, color = (
+            rows["n"],
+            rows["conductivity"],
+            rows["conductivity_error"],
+            series_color(number),
+        )
+        series += [
+            Series(name, n, kappa, color, "dotted"),
+            Series(name, n, kappa - error, color, "bars", kappa + error),
+            Series("Exact", n, rows["exact_conductivity"], style="dash"),
+        ]
+    caption = "Conductivity against length. Fourier's law is a level line. Most error bars are smaller than their points."
+    return curves(
+        caption, Axis("Particles, N", log=True), Axis("Conductivity, κ", log=True), series
+    )

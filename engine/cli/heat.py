@@ -1,0 +1,94 @@
+"""`fputlab heat`: a chain between two baths, at one size or at several."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..experiments.conductivity import conductivity_experiment
+from ..experiments.heat import heat_flow
+from ..experiments.points import Point
+from ..jobs.runner import Runner
+from .options import (
+    Values,
+    delivering,
+    flag_options,
+    prepare,
+    prepare_plot,
+    progress_bar,
+    with_output,
+    write_table,
+)
+from .workers import executor_for, worker_options
+
+_CHAIN = "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness", "onsite"
+
+
+@click.command(short_help="Measure the flow of heat, and how it depends on the length.")
+@click.option(
+    "--n",
+    "sizes",
+    type=Values(click.INT),
+    default="32",
+    show_default=True,
+    help="Particles; or a list or range, as in sweep.",
+)
+@with_output([*flag_options(_CHAIN, alpha=0.0), *worker_options()])
+@click.option("--hot", default=1.5, show_default=True, help="The temperature on the left.")
+@click.option("--cold", default=0.5, show_default=True, help="The temperature on the right.")
+@click.option("--friction", default=1.0, show_default=True, help="How hard the baths grip.")
+@click.option(
+    "--t-end", type=float, help="Time to measure for. By default, until it is known to 1 %."
+)
+@click.option("--seed", default=0, show_default=True, help="The same seed gives the same bits.")
+@click.option(
+    "--seconds", default=120.0, show_default=True, help="Work after which a size gives up on 1 %."
+)
+def heat(
+    sizes: list[int],
+    out: Path | None,
+    plot: Path | None,
+    overwrite: bool,
+    resume: bool,
+    workers: int | None,
+    scheduler: str | None,
+    **flags: Any,
+) -> None:
+    """Measure the flow of heat between baths on the two ends of a chain.
+
+    With one size the table is the temperature at each site. With several it is the conductivity at
+    each size, and finished sizes are kept for --resume.
+
+    \b
+    Examples:
+      fputlab heat --n 64 --beta 1 --out profile.csv --plot profile.html
+      fputlab heat --n 32:1024:x2 --onsite "u^4/4" --out pinned.csv
+    """
+    checkpoint = prepare(out, (".csv", ".parquet"), overwrite, resume)
+    draw = prepare_plot(plot, overwrite)
+    given = {name: value for name in _CHAIN if (value := flags.pop(name)) is not None}
+    chain = Point(max(sizes), **{"alpha": 0.0} | given).chain()
+    result: Any
+    with executor_for(workers, scheduler) as executor, progress_bar() as progress:
+        if checkpoint and not resume:
+            checkpoint.unlink(missing_ok=True)
+        runner = Runner(executor, progress=progress)
+        if len(sizes) == 1:
+            result = heat_flow(chain, **flags, runner=runner)
+        else:
+            result = conductivity_experiment(
+                chain, sizes, **flags, runner=runner, checkpoint=checkpoint, resume=resume
+            )
+    lines = [
+        f"Chain: {chain.label}",
+        result.summary,
+        *(f"{x.label}: {x.value} ({x.beside})" for x in result.figures),
+    ]
+    click.echo("\n".join(lines + [f"Caution: {each}" for each in result.cautions]))
+    if out and checkpoint:
+        with delivering(out, overwrite, checkpoint) as file:
+            write_table(result.table, out, file)
+        click.echo(f"Wrote {out}")
+    elif len(sizes) > 1:
+        click.echo(result.table.to_csv(index=False, lineterminator="\n"), nl=False)
+    draw(result)

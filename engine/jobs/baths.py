@@ -1,0 +1,74 @@
+"""Chains between two heat baths: eight side by side, for one leg of a longer run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ..dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
+from ..kernel.kernel import THERMOMETER
+from ..kernel.lanes import Baths, Position
+from ..kernel.vector import LANES
+from ..model.chain import Chain, State
+from ..model.springs import Array
+from .job import Cost, Job
+
+
+@dataclass(frozen=True, eq=False)
+class Tallies:
+    """Sums since step 0, at each of `steps`: (steps, members, …)."""
+
+    steps: Array
+    heat: Array  # taken from the hot bath, and from the cold one
+    warmth: Array  # p²/m at each site, summed over the steps
+    position: Position
+    escaped_at: float | None
+    blew_up_at: float | None
+
+
+@dataclass(frozen=True)
+class Bathing(Job[Tallies]):
+    """Up to step `last`, which like the first has to be a multiple of `GRAIN`.
+
+    The noise is counted by the step, so `resume` only spares work: it changes no bit.
+    """
+
+    chain: Chain
+    baths: Baths
+    dt: float
+    first: int
+    last: int
+    resume: Position | None = field(default=None, compare=False)
+
+    def cost(self, count: int = 1) -> Cost:
+        step = step_seconds(self.chain, "leapfrog", LANES) * 1.6 + 6e-8
+        return Cost((self.last - self.first) * step, CHUNK_BYTES + 2000 * self.chain.n)
+
+    def _starts(self) -> list[State]:
+        """At rest positions, with twice the warmth of Fourier's line: the springs take half."""
+        chain, baths = self.chain, self.baths
+        spread = np.sqrt(2 * chain.weights * np.linspace(baths.hot, baths.cold, chain.n))
+        dice = (np.random.default_rng([baths.seed, baths.first_member + i]) for i in range(LANES))
+        return [State(0 * spread, spread * each.standard_normal(chain.n)) for each in dice]
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Tallies]:
+        chains = [self.chain] * LANES
+        source = Integration(
+            chains, self._starts(), "leapfrog", self.dt, baths=self.baths, resume=self.resume
+        )
+        steps, parts = np.array([self.first, (self.first + self.last) // 2, self.last]), []
+        for chunk in source.chunks(steps):
+            if any(source.stops):
+                break
+            parts.append(chunk.tallies)
+            if progress:
+                progress((source.position.step - self.first) / (self.last - self.first))
+        sums = np.concatenate([np.empty((LANES, 0, self.chain.n + 2)), *parts], axis=1).swapaxes(
+            0, 1
+        )
+        times = next((source.times(i) for i, stop in enumerate(source.stops) if stop), (None, None))
+        return [Tallies(steps, sums[..., :2], THERMOMETER * sums[..., 2:], source.position, *times)]
+
+
+GRAIN = 2 * THERMOMETER

@@ -1,0 +1,133 @@
+"""Does the chain obey Fourier's law?"""
+
+from dataclasses import replace
+
+import engine
+from engine import charts
+from pages.ui import chains, common
+from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
+from pages.ui.common import SEED
+from pages.ui.page import Page
+from pages.ui.params import Choice, Number, Several
+from pages.ui.settings import Preset
+
+N = replace(common.N, default=48, low=2)
+ALPHA, BETA = (
+    replace(chains.ALPHA, default=0.0),
+    replace(chains.BETA, default=1.0, low=0.0, high=4.0),
+)
+BOUNDARY = replace(chains.BOUNDARY, help="", options={"fixed": "Fixed", "free": "Free"})
+HOT = Number(
+    "hot", "Hot bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
+)
+COLD = replace(HOT, key="cold", label="Cold bath, T", default=0.5, help="It touches the last.")
+FRICTION = Number(
+    "friction",
+    "Grip of the baths, γ",
+    1.0,
+    "The friction on the two end particles.",
+    low=0.05,
+    high=10.0,
+    stops=(0.1, 0.2, 0.5, 1, 2, 5),
+)
+T_END = Number(
+    "t_end",
+    "Time measured, t",
+    None,
+    "Left empty, until the current is known to 1 %.",
+    low=1.0,
+    high=1e7,
+)
+SIZES = Several(
+    "sizes",
+    "Sizes, N",
+    (16, 32, 64, 128),
+    item=replace(N, high=1024, stops=(8, 16, 32, 64, 128, 256, 512)),
+    most=8,
+)
+VIEW = Choice(
+    "view",
+    "View",
+    "current",
+    options={
+        "current": "The current",
+        "three": "Three chains, by length",
+        "length": "This chain, by length",
+    },
+)
+PRESETS = [
+    Preset("The FPUT chain"),
+    Preset(
+        "Harmonic chain",
+        {"beta": 0.0},
+        "Waves carry the heat straight through, so no slope builds up.",
+    ),
+    Preset(
+        "Pinned chain",
+        {"beta": 0.0, "onsite": "u^4/4"},
+        "Pinning each mass stops momentum from being conserved.",
+    ),
+    Preset("Diatomic chain", {"masses": (1.0, 2.0)}),
+    Preset("Disordered chain", {"masses": engine.disorder(48)}),
+]
+EXPLANATION = r"""
+Fourier's law says that heat flows down a slope of temperature, $J = -\kappa\,dT/dx$, with a
+conductivity $\kappa$ that belongs to the material and not to its length.
+
+Here the two end particles each touch a bath, which jostles them and slows them:
+$dp = -\gamma p\,dt + \sqrt{2\gamma m T}\,dW$. The temperature of a particle is
+$\langle p^2/m\rangle$, the current $J$ is the power that passes from bath to bath, and
+$\kappa = JN/\Delta T$. The jump at each end is the resistance of the contact.
+
+A harmonic chain carries the same current at any length, so its $\kappa$ grows like $N$ (Rieder,
+Lebowitz and Lieb, 1967). The FPUT chain still conducts too well: $\kappa$ grows like a power of
+$N$, from 1/3 to 1/2 in theory (Lepri, Livi and Politi, 2003).
+
+**Try this.** Open *Three chains, by length*. Then make both baths cold: the springs hardly leave
+their linear range, and the profile flattens.
+"""
+
+CHAIN, BATHS = (
+    [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE],
+    (HOT, COLD, FRICTION, T_END, SEED),
+)
+page = Page(
+    "heat",
+    "Does the chain obey Fourier's law?",
+    EXPLANATION,
+    params=[*CHAIN, *BATHS],
+    display=[VIEW, SIZES],
+    presets=PRESETS,
+)
+values = {param.key: page[param] for param in CHAIN}
+used = [
+    param
+    for param in CHAIN
+    if param not in (ALPHA, BETA) or param.key not in {x.key for x in chains.unused(values)}
+]
+folded = {
+    "More about the chain": [x for x in used if x not in (N, BETA)],
+    "Numerics": [T_END, SEED],
+}
+page.sidebar(*(x for x in used if x in (N, BETA)), HOT, COLD, FRICTION, folded=folded)
+settings = {
+    param.key: page[param]
+    for param in used
+    if param is N or page[param] != getattr(engine.Chain, param.key) and page[param] != ""
+}
+chain = page.ask("chain", engine.Chain, **settings)
+page.set_command(*used, *BATHS, verb="heat")
+result = page.ask("result", engine.heat_flow, *BATHS, chain=chain, seconds=10)
+page.answer(result)
+page.chart("temperatures", result.table, charts.plot, result)
+
+with page.tabs(VIEW) as view:
+    if view == "current":
+        page.chart("current", result.history, charts.heat_current, result)
+    else:
+        page.control(SIZES)
+        given = {"chains": chain} if view == "length" else {}
+        study = page.study(
+            "lengths", engine.conductivity_experiment, SIZES, *BATHS, **given, seconds=20
+        )
+        page.chart("conductivities", study.table, charts.plot, study)

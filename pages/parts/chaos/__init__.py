@@ -1,0 +1,1 @@
+"""The parts of the Chaos page: its three experiments."""
