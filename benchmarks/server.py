@@ -1,6 +1,7 @@
 """A real server on loopback, and a visitor who speaks to it as a browser does."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,12 +13,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from playwright.sync_api import Browser, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 APP = Path(__file__).parents[1] / "streamlit_app.py"
 PAGES = sorted(file.stem for file in APP.with_name("pages").glob("*.py"))
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 STREAMLIT = [
     sys.executable,
     "-m",
@@ -65,6 +70,15 @@ def serving(
         process.wait()
 
 
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    quiet = "--disable-background-networking --disable-component-update --disable-sync"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=BROWSER, args=[*quiet.split(), "--no-first-run"]
+        )
+
+
 @dataclass
 class Visit:
     seconds: float = 0.0
@@ -108,7 +122,7 @@ class Visitor:
                 visit.seconds = time.perf_counter() - began
                 return visit
             element = message.delta.new_element
-            visit.charts += element.HasField("vega_lite_chart")
+            visit.charts += element.WhichOneof("type") in ("vega_lite_chart", "bidi_component")
             if element.HasField("exception"):
                 visit.exceptions.append(f"{page}?{query}: {element.exception.message}")
             if element.HasField("alert"):

@@ -39,6 +39,8 @@ def percent(fraction: float | None, places: int = 1) -> str:
     if fraction is None or not math.isfinite(fraction):
         return NONE
     gap = 100 * min(abs(fraction), abs(1 - fraction))
+    if fraction > 1:
+        gap = 100
     if 1e-10 < gap < 1e-3:
         return "under 0.001 %" if abs(fraction) < 0.5 else "over 99.999 %"
     if 1e-10 < gap < 10.0**-places:

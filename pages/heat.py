@@ -111,9 +111,7 @@ folded = {
 }
 page.sidebar(*(x for x in used if x in (N, BETA)), HOT, COLD, FRICTION, folded=folded)
 settings = {
-    param.key: page[param]
-    for param in used
-    if param is N or page[param] != getattr(engine.Chain, param.key) and page[param] != ""
+    x.key: page[x] for x in used if x is N or page[x] not in ("", getattr(engine.Chain, x.key))
 }
 chain = page.ask("chain", engine.Chain, **settings)
 page.set_command(*used, *BATHS, verb="heat")

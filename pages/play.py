@@ -64,9 +64,7 @@ with st.container(key="summary answer"):
         st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
     else:
         st.markdown(
-            f"Left alone: {scene.watch[0].lower()}{scene.watch[1:]}"
-            if as_made
-            else "This chain is your own. Watch which bars trade energy."
+            scene.watch if as_made else "This chain is your own. Watch which bars trade energy."
         )
 component.show(
     page,

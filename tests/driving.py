@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow
 from streamlit.testing.v1 import AppTest
 
-from benchmarks.server import APP, PAGES
+from benchmarks import server
+from benchmarks.server import APP
 from pages.ui.params import Choice, Number
 from pages.ui.settings import encode
 
-__all__ = ["PAGES"]
+PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in the browser
 
 
 def visit(page, **query):
@@ -83,7 +84,9 @@ def check_sound(app):
     assert not re.search(r"\b(nan|NaN|inf|None)\b", words(app)), (where, words(app))
     drawn = list(charts(app))
     assert (
-        drawn or app.error or re.search("longer study|cannot carry|nothing to draw", words(app))
+        drawn
+        or app.error
+        or re.search("longer study|cannot carry|(nothing|no section) to draw", words(app))
     ), where
     for spec, tables in drawn:
         assert tables and not re.search(r"\b(NaN|Infinity|nan|inf)\b", json.dumps(spec)), where

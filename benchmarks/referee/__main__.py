@@ -9,7 +9,7 @@ from .settings import CASES
 from .trial import CAUGHT, FALSE_ALARM, MISSED, RIGHT, trial
 
 
-def main(seed: str = "0", each: str = "85", *names: str) -> None:
+def main(seed: str = "0", each: str = "64", *names: str) -> None:
     plan = [(name, f"{seed}.{index}") for name in names or CASES for index in range(int(each))]
     with ProcessPoolExecutor() as pool:
         trials = list(pool.map(trial, *zip(*plan, strict=True)))

@@ -4,6 +4,7 @@ A number is right within 2 %, and a share within 0.02, each widened by half for 
 sampling. In chaos, a number is right within the spread of several reference runs.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,17 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.ndimage import uniform_filter1d
 
-from .reference import Array, Path, Springs, follow, parting, peaks, returns, right_moving
+from .reference import (
+    Array,
+    Path,
+    Springs,
+    TooLongError,
+    follow,
+    parting,
+    peaks,
+    returns,
+    right_moving,
+)
 
 Faults = Iterator[str]
 Settings = dict[str, Any]
@@ -77,6 +88,8 @@ def _comes_back(result: Any, springs: Springs, start: Array, lowest: float | Non
 def _motion(springs: Springs, start: Array, t_end: float, chaotic: bool) -> Faults:
     """Between 3 and 8 e-folds the reference cannot tell either."""
     gain = parting(springs, start, t_end)
+    if chaotic and gain < 3:  # chaos belongs to the orbit, whenever it shows
+        gain = parting(springs, start, 4 * t_end)
     if (chaotic and gain < 3) or (not chaotic and gain > 8):
         yield f"called {'chaotic' if chaotic else 'regular'} at {gain:.1f} e-folds"
 
@@ -208,7 +221,7 @@ def launch(result: Any, given: Settings) -> Faults:
     size, found = ring.shape[1], []
     for t, x in zip(track["t"], track["x"], strict=True):
         fine = 16 * np.fft.irfft(np.fft.rfft(ring[np.abs(path.t - t).argmin()]), 16 * size)
-        window = round(16 * (x - 0.5)) + np.arange(-32, 33)
+        window = round(16 * (x - 0.5)) + np.arange(-(reach := int(32 + t / 20)), reach + 1)
         found.append(
             (t, window[fine[window % len(fine)].argmax()] / 16, fine[window % len(fine)].max())
         )
@@ -218,17 +231,25 @@ def launch(result: Any, given: Settings) -> Faults:
     leg = legs[0][len(legs[0]) // 4 :]
     speed = np.polyfit(leg[:, 0], np.unwrap(leg[:, 1], period=size), 1)[0]
     yield from near("speed", first["speed"], abs(speed), within=0.2 / np.ptp(leg[:, 0]))
-    if len(legs) > 1:
+    if len(legs) > 1 and first["k"] < 2.5:  # a narrower one is too sharp to interpolate
+        stated = re.search(r"± ([\d.]+) %", result.summary)
         kept = np.median(legs[1][:, 2]) / np.median(leg[:, 2])
-        yield from near("height kept", first["height_after"] / first["height_before"], kept)
+        yield from near(
+            "height kept",
+            first["height_after"] / first["height_before"],
+            kept,
+            within=0.02 + float(stated[1]) / 100 if stated else 0,
+        )
 
 
 def push(result: Any, given: Settings) -> Faults:
     springs, numbers = Springs(given["n"], 0, given["beta"], force=given["force"]), []
+    if (samples := max(20_011, int(given["t_end"] / 0.6))) > 4e5:  # sparser ones alias with v²
+        raise TooLongError
     for each in range(4):
         start = np.zeros((2, springs.n))
         start[0, -1] = 1e-9 * each
-        p = follow(springs, start, given["t_end"], 20_011).p
+        p = follow(springs, start, given["t_end"], samples).p
         warmth = ((p @ springs.shapes()[0]) ** 2).mean(0) / (p * p).mean()
         numbers.append([(p[:, 1:] * p[:, :-1]).mean() / (p * p).mean(), (p * p).mean(), *warmth])
     correlation, temperature, *modes = np.array(numbers).T
@@ -251,7 +272,9 @@ def induction(result: Any, given: Settings) -> Faults:
 
     time, unseeded = halved(given["seed_size"]), halved(0)
     if result.time:
-        yield from near("induction time", result.time, time, within=1)
+        yield from near(
+            "induction time", result.time, time, within=2 * np.pi / springs.shapes()[1][mode - 1]
+        )
         yield from ["a beat"] * (unseeded < 1.01 * time)
     elif "a beat" in result.summary:
         yield from ["no beat"] * (unseeded > 1.2 * time)

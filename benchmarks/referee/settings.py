@@ -7,7 +7,7 @@ from typing import Any
 
 import engine
 
-from . import claims
+from . import claims, further
 from .claims import Settings
 
 
@@ -132,6 +132,49 @@ def _automaton(d: Dice) -> Settings:
     }
 
 
+def _heat(d: Dice) -> Settings:
+    beta, masses = d.real(0, 4, 1), d.choice((1, 1, (1, 2)))
+    chain = engine.Chain(
+        d.whole(2, 256, 16),
+        d.choice((0, 0.25)),
+        beta,
+        masses=masses,
+        onsite=d.choice((None, None, "u^4/4")),
+    )
+    baths = {
+        "hot": d.real(0.1, 5, 1.5),
+        "cold": d.real(0.1, 5, 0.5),
+        "friction": d.real(0.05, 10, 1),
+    }
+    return baths | {
+        "chain": chain,
+        "t_end": d.choice((None, d.real(1, 1e7, 1e3))),
+        "seed": d.randrange(999),
+        "seconds": 10,
+    }
+
+
+def _section(d: Dice) -> Settings:
+    ring = {"energy": d.real(0.25, 20, 12), "alpha": d.real(0, 0.5, 0.25)}
+    return ring | {
+        "potential": d.choice(("fput", "fput", "toda")),
+        "orbits": d.whole(64, 1024, 128),
+    }
+
+
+def _weak(d: Dice, n: int, boundary: str) -> engine.Chain:
+    return engine.Chain(n, d.choice((0, d.real(0, 0.5, 0.25))), d.real(-1, 4, 1), boundary=boundary)
+
+
+def _breather(d: Dice) -> Settings:
+    n = d.whole(4, 128, 16)
+    return {"chain": _weak(d, n, "fixed"), "k": d.whole(1, n, 1), "energy": d.real(0.001, 5, 0.01)}
+
+
+def _ring(d: Dice) -> Settings:
+    return {"ring": _weak(d, 2 * d.whole(2, 64, 12), "periodic"), "energy": d.real(0.001, 5, 0.5)}
+
+
 Case = tuple[
     Callable[..., Any], Callable[[Dice], Settings], Callable[[Any, Settings], claims.Faults]
 ]
@@ -148,4 +191,8 @@ CASES: dict[str, Case] = {
     "Map lattice": (engine.map_experiment, _lattice, claims.lattice),
     "Box and ball": (engine.box_ball_experiment, _automaton, claims.automaton),
     "Lab": (engine.lab_experiment, _lab, claims.lab),
+    "Heat": (engine.heat_flow, _heat, further.heat),
+    "Section": (engine.poincare_section, _section, further.section),
+    "Periodic orbit": (engine.q_breather, _breather, further.breather),
+    "Zigzag": (engine.mode_stability, _ring, further.zigzag),
 }

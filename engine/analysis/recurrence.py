@@ -54,8 +54,8 @@ def recurrences(run: Run) -> list[Recurrence]:
         time = float(np.interp(place, np.arange(len(run.t)), run.t))
         if distance[round(place)] < near[round(place)]:
             found.append(Recurrence(time, time / period, height, mode))
-    # What is over within two swings of the mode is its own ripple.
-    return found if found and found[0].periods > 2 else []
+    # What is over within two swings of the mode, or six if it is slight, is its own ripple.
+    return found if found and found[0].periods > (6 if share.min() > 0.9 * share[0] else 2) else []
 
 
 def super_recurrence(run: Run) -> Recurrence | None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.lanes import Lanes, Position, Scheme
+from ..kernel.lanes import Lanes, Position, Scheme, lanes_for
 from ..model.chain import Chain, State
 from ..model.potentials import Potential
 from ..model.springs import Array
@@ -43,6 +43,8 @@ class Watch:
     ) -> None:
         self._chain, self._scheme, self._dt, self._warmth = chain, scheme, dt, warmth
         self._start = start
+        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + warmth**0.5
+        self._calm_speed = 50 * size
         self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
             (chain.spring, chain.strain)
         ]
@@ -50,11 +52,9 @@ class Watch:
 
     def _calm(self, state: Array) -> bool:
         """A quick test that nearly every chunk passes: then it is `_safe`."""
-        chain, start = self._chain, self._start
-        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + self._warmth**0.5
         return (
-            chain.masses == 1
-            and abs(state[1]).max() <= 50 * size
+            self._chain.masses == 1
+            and abs(state[1]).max() <= self._calm_speed
             and all(abs(coordinate(state[0])).max() < law.room for law, coordinate in self._laws)
         )
 
@@ -108,7 +108,7 @@ class Watch:
             return None
         if self._warmth:  # a copy would not get the same noise
             return Stop(before.step + 1, self._can_escape) if self._wild(end) else None
-        lanes = Lanes([self._chain], self._scheme, self._dt)
+        lanes = lanes_for([self._chain], self._scheme, self._dt)
         here, there = (
             Position(x.step, x.staggered[None, lane], np.zeros_like(x.tallies))
             for x in (before, after)

@@ -107,6 +107,17 @@ def q_breather(
         }
     )
 
+    # On the branch that comes from the mode, each harmonic holds less than the ones before it.
+    share = run.shares[0]
+    for j in range(len(share)):
+        nearer = share[k - 1 : j] if j >= k else share[j + 1 : k]
+        if j != k - 1 and share[j] > max(0.05, 1.5 * nearer[nearer > 1e-9].min(initial=1)):
+            checks.caution(
+                f"Mode {j + 1} holds {percent(share[j], 0)} of this orbit's energy: on the way up "
+                "the orbit has met a resonance and taken another branch. Lower the energy."
+            )
+            break
+
     def held(each: Run) -> str:
         share = each.shares[:, k - 1]
         return span(percent(share.min(), 0), percent(share.max(), 0))

@@ -69,6 +69,10 @@ def _map_views(outcome: Outcome) -> tuple[Run, Field, Outcome, float]:
     return run, *field_of(outcome), float(np.linalg.det(jacobian))
 
 
+def _near_top(run: Run, time: float) -> float:
+    return float(run.shares[np.abs(run.t / time - 1) < 0.03, 0].max(initial=0))
+
+
 def map_experiment(
     n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
 ) -> MapResult:
@@ -89,6 +93,14 @@ def map_experiment(
         checks.caution(
             f"This run is too sensitive to repeat: the recurrence time is {digits(found.time)}, but "
             f"{digits(again.time)} from a start that differs by 10⁻¹². Lower h or the amplitude."
+        )
+    elif (
+        found.first
+        and max(abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time))
+        > 0.02
+    ):
+        checks.caution(
+            "Near this return the share is too ragged for its height to be more than rough. Lower h."
         )
     if found.first:
         way = f", by way of {solitons} solitons" * (solitons > 1 and t_formed < found.time)

@@ -105,13 +105,14 @@ class Flight:
     run: Run
     solitons: pd.DataFrame
     tracks: pd.DataFrame
+    wobble: float  # how far its height varies within those legs, as a part of it
     wander: float  # how far soliton 1 strays from the lines fitted to it, in sites
 
 
 def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Flight:
     course = Course(run.chain, solitons, closure)
     places, heights, met = _follow(run, course)
-    rows, wander = [], 0.0
+    rows, wander, wobble = [], 0.0, 0.0
     for each, (k, _, way) in enumerate(solitons):
         clear = np.flatnonzero(np.isfinite(places[:, each]))
         legs = np.split(clear, np.flatnonzero(np.diff(clear) > 1) + 1)
@@ -129,6 +130,9 @@ def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Fligh
                 each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0
             )
         for leg in legs[:2] if each == 0 else ():
+            wobble = max(
+                wobble, float(np.ptp(np.percentile(heights[leg, 0], [10, 90])) / abs(before))
+            )
             fitted = np.polyval(np.polyfit(run.t[leg], places[leg, 0], 1), run.t[leg])
             wander = max(wander, float(np.abs(places[leg, 0] - fitted).max()))
         rows.append(
@@ -148,4 +152,4 @@ def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Fligh
     folded = places % course.length if run.chain.ring else np.abs(wrapped(places, course.length))
     numbers = np.arange(1, course.count + 1)
     tracks = grid_table(("t", run.t), ("soliton", numbers), x=folded, height=heights)
-    return Flight(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True), wander)
+    return Flight(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True), wobble, wander)

@@ -88,7 +88,11 @@ def induction_experiment(
         periods = digits(time / chain.period(mode))
         words = checks.words(
             sentences(_summary(status, halved[0], run, mode), checks.escape(run, run)),
-            Figure("Induction time", digits(time), "until the mode's share falls to one half"),
+            Figure(
+                "Induction time",
+                digits(time, doubt=chain.period(mode)),
+                "until the mode's share falls to one half",
+            ),
             Figure(f"In periods of mode {mode}", periods, "a harmonic chain waits for ever"),
             Figure("Extra wait", digits(slope, 2), "for each tenfold smaller seed"),
         )
@@ -112,7 +116,7 @@ def _wait_per_decade(table: pd.DataFrame) -> float | None:
 def _summary(status: str, halved: float, run: Run, mode: int) -> str:
     if status == "ok":
         return (
-            f"Mode {mode} keeps more than half of the energy until t = {digits(halved)}, while "
+            f"Mode {mode} keeps more than half of the energy until t = {digits(halved, doubt=run.chain.period(mode))}, while "
             "the seed grows, and then loses it."
         )
     if status == "beat":

@@ -13,7 +13,7 @@ from ..jobs.runner import Runner
 from ..jobs.simulate import Simulation
 from ..model.chain import Chain
 from ..model.solitons import toda_solitons
-from ..words import digits, fixed, percent
+from ..words import digits, fixed, percent, plus_minus
 from .checks import Checks, refined
 from .flights import Course, Flight, Soliton, measure_flight
 from .result import Figure, Result, Words
@@ -103,7 +103,13 @@ def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) ->
     elif math.isnan(first["height_after"]):
         summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
     else:
-        kept = percent(round(first["height_after"] / first["height_before"], 3))
+        ratio = first["height_after"] / first["height_before"]
+        steady = flight.wobble < 0.01  # or else it rides on ripples
+        kept = (
+            percent(round(ratio, 3))
+            if steady
+            else f"{plus_minus(100 * ratio, 100 * flight.wobble)} %"
+        )
         summary = (
             f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
         )

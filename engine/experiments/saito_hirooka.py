@@ -116,10 +116,10 @@ def _warmth(mean: Array, n: int) -> Array:
     return modes / modes.mean(axis=-1, keepdims=True)
 
 
-def _settled(mean: Array, n: int) -> bool:
-    """Whether averages pass both tests of equilibrium."""
-    return bool(
-        abs(_correlation(mean, n)) < UNCORRELATED and abs(_warmth(mean, n) - 1).max() < EVEN
+def _unrest(mean: Array, n: int) -> float:
+    """Below 1, the averages pass both tests of equilibrium."""
+    return float(
+        max(abs(_correlation(mean, n)) / UNCORRELATED, abs(_warmth(mean, n) - 1).max() / EVEN)
     )
 
 
@@ -150,13 +150,14 @@ def _judge(
 
     warmth = found.modes["temperature"]
     modes = f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of their mean"
-    votes = [_settled(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
-    if all(votes):
+    votes = [_unrest(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
+    # Each of these has only a part of the samples, so it is allowed more than all of them together.
+    if max(votes[0], _unrest(np.vstack([mine, theirs]).mean(axis=0), n)) < 1 and max(votes) < 1.4:
         verdict, summary = (
             "equilibrium",
             f"This is equilibrium: neighbours move independently, and {modes}.",
         )
-    elif any(votes):
+    elif min(votes) < 1 or min(votes[:2]) < 1.5:
         verdict = "cannot tell"
         summary = f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. Lengthen the run."
     else:

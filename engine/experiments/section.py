@@ -7,6 +7,7 @@ h = α²E/6 = (ẋ² + ẏ² + x² + y²)/2 + x²y − y³/3, in a time that run
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -100,9 +101,9 @@ class _Plane:
         points = edge.min(axis=0) + unit * np.ptp(edge, axis=0)
         return points[self.room(points[:, 0]) > points[:, 1] ** 2][:count]
 
-    @property
+    @cached_property
     def dt(self) -> float:
-        return converged_step(self.chain, self.start(0, 0))
+        return min(0.25, converged_step(self.chain, self.start(0, 0)))
 
     def classing(self, points: Array) -> list[Stretching]:
         dt = self.dt
@@ -122,15 +123,15 @@ class _Crossings(Job[pd.DataFrame]):
 
     def _runs(self) -> list[Simulation]:
         chain, dt = self.plane.chain, self.plane.dt
-        samples = math.ceil(self.t_end / dt / 2) + 1
+        samples = math.ceil(self.t_end / dt) + 1
         return [
-            Simulation(chain, self.plane.start(*x), (samples - 1) * 2 * dt, "rkn6", dt, samples)
+            Simulation(chain, self.plane.start(*x), (samples - 1) * dt, "rkn6", dt, samples)
             for x in self.points
         ]
 
     def cost(self, count: int = 1) -> Cost:
         samples = len(self.points) * self.t_end / self.plane.dt
-        return Cost(1e-6 * samples, 1e6 + 60 * samples)
+        return Cost(1e-6 * samples, 1e6 + 120 * samples)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[pd.DataFrame]:
         jobs, chain = self._runs(), self.plane.chain
@@ -141,7 +142,7 @@ class _Crossings(Job[pd.DataFrame]):
             np.linspace(0, jobs[0].t_end, jobs[0].samples),
             np.linalg.pinv(_SHAPES) * chain.alpha,
         )
-        orbit, t, u, p = crossings(chain, t, u, p, lambda x: x @ across[0], 2 * jobs[0].dt)
+        orbit, t, u, p = crossings(chain, t, u, p, lambda x: x @ across[0], jobs[0].dt)
         table = {
             "orbit": orbit + 1,
             "t": t,
@@ -221,7 +222,7 @@ def poincare_section(
     points = plane.scatter(count, seed)
     drawn = tuple(map(tuple, points[:_DRAWN].tolist()))
     groups = [
-        _Crossings(plane, drawn[i : i + 8], min(_DRAWN_TIME, 6000 * plane.dt))
+        _Crossings(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
         for i in range(0, len(drawn), 8)
     ]
     jobs: list[Job[Any]] = [*plane.classing(points), *groups]

@@ -117,6 +117,8 @@ def thermalization_experiment(
         work.admit([toda_twin(job), *jobs, *later])
         toda, *runs = work.run([toda_twin(job), *jobs])
         draft = _measure(chain, runs, toda)
+        if np.ptp(draft.spread_range) < 0.005 and not draft.escapes:
+            later[1:] = [job.checked()]  # the starts stay together, so one run has to be exact
         work.show_first(draft, later)
         chaos, *again = work.run(later)
         checks.run(chain, *runs)

@@ -134,16 +134,20 @@ class _Chain:
         """The baths' exact step, placed in the middle of the drift by `a` that follows."""
         flags = self.flags
         noises = normals((flags[SEED].bits, flags[MEMBER].bits), step)
+        gains = []
         for end, row in enumerate((0, self.rows - 1)):
             old = state[2 * row + 1]
             new = fma(flags[KEEP], old, flags[HOT + end] * noises[end])
             change = self.velocity(new - old, pattern, row)
             state[2 * row], state[2 * row + 1] = fma(-0.5 * a, change, state[2 * row]), new
-            tallies[end] = fma(0.5 * change, new + old, tallies[end])
+            gains.append((row, 0.5 * change * (new + old)))
+            tallies[end] += gains[-1][1]
         with if_zero(step % THERMOMETER):
             for row in loop(self.rows):
                 p = state[2 * row + 1]
                 tallies[row + 2] = fma(p, self.velocity(p, pattern, row), tallies[row + 2])
+            for row, gain in gains:  # an end is read half-way through its bath's step
+                tallies[row + 2] -= gain
 
 
 def advance(variant: Variant, *arrays: Memory) -> None:

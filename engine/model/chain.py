@@ -246,7 +246,7 @@ class Chain:
     def strain(self, u: Array) -> Array:
         """r_i = u_{i+1} − u_i: (..., n) → (..., springs)."""
         if self.ring:
-            return np.roll(u, -1, axis=-1) - u
+            return np.concatenate([u[..., 1:], u[..., :1]], axis=-1) - u
         r = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
         r[..., :-1] = u
         r[..., 1:] -= u
@@ -256,7 +256,7 @@ class Chain:
         """Of each site's springs, behind and ahead, or 0: (..., springs) → (2, ..., n)."""
         values = values * np.ones(self.springs)
         if self.ring:
-            return np.array([np.roll(values, 1, axis=-1), values])
+            return np.array([np.concatenate([values[..., -1:], values[..., :-1]], axis=-1), values])
         gaps = [(0, 0)] * (values.ndim - 1) + [(1 - self.walls[0], 1 - self.walls[1])]
         values = np.pad(values, gaps)
         return np.array([values[..., :-1], values[..., 1:]])

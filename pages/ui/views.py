@@ -26,6 +26,10 @@ def strain(page: Page, run: engine.Run, name: str = "strain") -> None:
     page.chart(name, lambda: engine.strain_table(run), charts.strain_map, run)
 
 
+def site_energies(page: Page, run: engine.Run, name: str) -> None:
+    page.chart(name, lambda: engine.site_energy_table(run), charts.site_energies, run)
+
+
 def strain_film(page: Page, run: engine.Run) -> None:
     page.chart("profiles", lambda: engine.strain_table(run), charts.strain_film, run)
 

@@ -2,62 +2,18 @@
 
 import io
 import re
-import shutil
 from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pytest
+from driving import PAGES
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import engine
-from benchmarks.server import PAGES, serving
+from benchmarks.server import serving
 from engine import charts
-
-NAMES = "chromium", "chromium-browser", "google-chrome"
-BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
-QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
-pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not on PATH")
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET.split())
-
-
-@pytest.fixture(scope="module")
-def server():
-    with serving() as running:
-        yield running
-
-
-@pytest.fixture
-def open_link(browser):
-    context, errors = browser.new_context(), []
-
-    def open_(server, link, width=1366, height=2200):
-        tab = context.new_page()
-        tab.set_viewport_size({"width": width, "height": height})
-        tab.on("pageerror", lambda error: errors.append(error))
-        # On a deep link Streamlit first probes for its server under that path, and gets a 404.
-        tab.on(
-            "console",
-            lambda m: (
-                m.type in ("error", "warning")
-                and "/_stcore/" not in m.location["url"]
-                and errors.append(m.text)
-            ),
-        )
-        tab.goto(link if "//" in link else f"http://{server.address}/{link}")
-        expect(tab.get_by_text("LA-1940")).to_be_visible()
-        return tab
-
-    yield open_
-    context.close()
-    assert not errors
 
 
 def chart(tab, index=0):
@@ -209,3 +165,13 @@ def test_editing_the_table_of_modes_changes_the_link(open_link, server):
     tab.locator(".gdg-input").fill("0.75")
     tab.keyboard.press("Enter")
     tab.wait_for_url(lambda url: "mix=1:0.75:0,2:0.5:90" in unquote(url))
+
+
+def test_a_click_on_the_section_starts_an_orbit_that_opens_in_the_lab(open_link, server):
+    tab = open_link(server, "chaos?orbits=64")
+    chart(tab).click()
+    tab.wait_for_url(re.compile("y=.*y_velocity="))
+    expect(chart(tab).get_by_text("Your orbit")).to_be_visible()
+    tab.get_by_role("link", name="Open this orbit in the Lab").click()
+    tab.wait_for_url("**/lab?*start=state*")
+    expect(tab.get_by_text("Strains visited").first).to_be_visible()

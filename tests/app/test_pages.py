@@ -38,7 +38,7 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
     for preset in settings.presets:
         app.selectbox(key=f"{page}.preset").select(preset.name).run()
         check_sound(app)
-        assert bool(app.warning) == ("1955" in preset.name), preset.name
+        assert bool(app.warning) == preset.name.startswith(("Los Alamos", "1955, Fig")), preset.name
         assert app.selectbox(key=f"{page}.preset").value == preset.name
         assert len(app.metric) >= 3 and list(charts(app)) and not app.error, preset.name
         for view in set(views(app, page)) - seen:

@@ -12,6 +12,7 @@ from engine import charts
 
 CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
+RING = engine.Chain(16, beta=1, boundary="periodic")
 MAKERS = {
     "run": lambda: engine.simulate(CHAIN, START, 1000),
     "averages": lambda: engine.time_averages(CHAIN, START, 1000),
@@ -39,6 +40,14 @@ MAKERS = {
     "lab": lambda: engine.lab_experiment(CHAIN, START),
     "report": engine.report_figure,
     "quartic": lambda: engine.quartic_scaling_experiment([15], [2, 10]),
+    "heat": lambda: engine.heat_flow(engine.Chain(8), t_end=100),
+    "lengths": lambda: engine.conductivity_experiment(sizes=[4, 8], t_end=100),
+    "section": lambda: engine.poincare_section(orbits=8),
+    "shares": lambda: engine.section_sweep(orbits=4),
+    "orbit": lambda: engine.section_orbit(0, 0),
+    "breather": lambda: engine.q_breather(CHAIN),
+    "stability": lambda: engine.mode_stability(RING),
+    "thresholds": lambda: engine.zigzag_thresholds(RING, [8, 16]),
     "sweep": lambda: engine.sweep(engine.grid(n=[8, 12, 16], amplitude=[1, 2])),
 }
 # The charts of each, besides its main one.
@@ -57,6 +66,9 @@ OTHERS = {
     "push": "site_temperatures mode_temperatures velocities",
     "induction": "induction_times",
     "map": "map_energy",
+    "heat": "heat_current",
+    "breather": "breather_spectrum",
+    "stability": "zigzag_growth",
     "lab": "spectrum sharing spring",
 }
 
@@ -97,6 +109,7 @@ def test_no_chart_is_left_untested():
         "save",
         "check_ending",
         "dispersion",
+        "run_section",
     }
     tested |= {draw.__name__ for draw in (*charts._BY_CLASS.values(), *charts._BY_COLUMN.values())}
     assert {name for name in charts.__all__ if inspect.isfunction(getattr(charts, name))} <= tested
@@ -118,6 +131,15 @@ def test_no_chart_is_left_untested():
         ("forces", "Quartic chain", lambda r: r.table, "force", "correlation"),
         ("map", "Mode 1", lambda r: r.run.table(), "t", "E_1"),
         ("maps", "Measured", lambda r: r.table, "step", "time"),
+        (
+            "heat",
+            "Measured",
+            lambda r: r.table.assign(y=r.temperatures - r.table["error"]),
+            "site",
+            "y",
+        ),
+        ("lengths", "Exact", lambda r: r.table, "n", "exact_conductivity"),
+        ("thresholds", "Floquet analysis", lambda r: r, "n", "threshold"),
         ("lab", "Mode 1", lambda r: r.run.table(), "t", "E_1"),
         ("sweep", "amplitude = 2", lambda r: r, "n", "recurrence_time"),
     ],

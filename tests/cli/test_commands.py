@@ -225,3 +225,11 @@ def test_a_files_masses_set_the_chains_and_turn_velocities_into_momenta(fputlab)
         fputlab(f"run --start {name}.csv {more} --t-end 1 --out {name}.npz")
         run = engine.load_run(f"{name}.npz")
         assert run.chain.masses == (1, 4) == tuple(run.p[0])
+
+
+def test_heat_gives_a_profile_or_a_table_of_sizes(fputlab):
+    assert "exact: 0.191" in str(fputlab("heat --n 12 --t-end 200 --out one.csv"))
+    assert len(pd.read_csv("one.csv")) == 12
+    fputlab("heat --n 4,8 --beta 1 --t-end 200 --out two.csv --workers 1")
+    assert pd.read_csv("two.csv")["n"].tolist() == [4, 8]
+    assert "ring" in str(fputlab("heat --boundary periodic", 2))

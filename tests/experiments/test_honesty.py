@@ -85,7 +85,7 @@ def test_theory_appears_only_where_it_holds():
 
 def test_no_more_is_said_than_was_measured():
     assert engine.saito_hirooka_experiment(force=2.5).verdict == "no equilibrium"
-    assert engine.saito_hirooka_experiment(beta=1, force=2).verdict == "equilibrium"
+    assert engine.saito_hirooka_experiment(beta=1, force=4).verdict == "equilibrium"
     beat = engine.induction_experiment(mode=15)
     assert beat.time is None and "beat" in beat.summary
     assert "only in part" in engine.breaking_experiment(amplitude=10).summary

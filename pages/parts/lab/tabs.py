@@ -52,6 +52,15 @@ def _span(page: Page, periods: float, samples: int, *runs: engine.Run | None) ->
     ]
 
 
+def _one_below_the_other(
+    page: Page, view: Callable[..., None], name: str, run: engine.Run, pinned: engine.Run | None
+) -> None:
+    view(page, run, name)
+    if pinned:
+        st.markdown("**The pinned run**")
+        view(page, pinned, f"{name}, pinned")
+
+
 def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> None:
     run, other = result.run, pinned.run if pinned else None
     if view in _PLAIN:
@@ -61,15 +70,19 @@ def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> 
         table = partial(engine.dispersion, run.chain)
         page.chart("dispersion", table, charts.dispersion, run.chain, other and other.chain)
     elif view == "sites":
-        page.chart(
-            "site energies", partial(engine.site_energy_table, run), charts.site_energies, run
-        )
+        _one_below_the_other(page, views.site_energies, "site energies", run, other)
     elif view == "section":
         with st.container(width=200):
             page.control(SECTION_MODE)
-        shown = page.at_most(SECTION_MODE, run.chain.modes or run.chain.n)
-        crossings = page.ask("section", engine.run_section, run=run, shown=shown)
-        page.chart("section", crossings, charts.run_section, crossings)
+        shown = page.at_most(
+            SECTION_MODE, min(x.chain.modes or x.chain.n for x in (run, other) if x)
+        )
+
+        def section(page: Page, each: engine.Run, name: str) -> None:
+            table = page.ask(name.replace(", ", "_"), engine.run_section, run=each, shown=shown)
+            page.chart(name, table, charts.run_section, table)
+
+        _one_below_the_other(page, section, "section", run, other)
     elif view == "chaos":
         exponents = of_both(LabResult.exponents, result, pinned)
         page.chart(
@@ -80,11 +93,7 @@ def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> 
     elif view == "error":
         views.energy_error(page, run, other)
     elif view == "space_time":
-        run, other = _span(page, 2, 300, run, other)
-        views.strain(page, run)
-        if other:
-            st.markdown("**The pinned run**")
-            views.strain(page, other, "strain, pinned")
+        _one_below_the_other(page, views.strain, "strain", *_span(page, 2, 300, run, other))
     else:
         with st.container(horizontal=True, width=420):
             of, _ = page.control(OF), page.control(NUMBER)
