@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench load
+.PHONY: run test test-slow lint bench load referee published
 
 run: $(VENV)/.runtime
 	$(BIN)/python -m streamlit run streamlit_app.py --server.address 127.0.0.1
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -21,6 +24,13 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.pages
+	$(BIN)/python -m benchmarks.latency
+
+referee: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.referee
+
+published: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.published
 
 load: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.load

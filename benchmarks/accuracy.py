@@ -1,8 +1,15 @@
-"""Error against time at N = 32, t = 10⁴: both methods, Yoshida's fourth order in C, and SciPy."""
+"""Error against time to t = 10⁴: our methods, Yoshida's in C, SciPy, and heyoka if it is installed.
 
-from collections.abc import Callable
-from functools import partial
+Compilation is left out on every side.
+"""
 
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import altair as alt
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -10,70 +17,142 @@ import engine
 from engine import charts
 from engine.charts.axes import Axis
 from engine.charts.colors import SERIES
-from engine.charts.layers import Series, curves
+from engine.charts.layers import Chart, Series, curves
 
-from .timing import OUT, heading, in_c, one_core, race, row
+from .timing import OUT, heading, in_c, one_core, processor, race, row
 
-CHAIN, T_END = engine.Chain(32, 0.25), 1e4
-START = engine.normal_mode(CHAIN)
+ALPHA, T_END = 0.25, 1e4
 
 
-def dop853(tolerance: float) -> engine.State:
-    u = np.zeros(CHAIN.n + 2)
+@cache
+def problem(n: int) -> tuple[engine.Chain, engine.State]:
+    return engine.Chain(n, ALPHA), engine.normal_mode(engine.Chain(n))
+
+
+def dop853(n: int, tolerance: float) -> engine.State:
+    u, start = np.zeros(n + 2), problem(n)[1]
 
     def rates(t: float, y: np.ndarray) -> np.ndarray:
-        u[1:-1] = y[: CHAIN.n]
+        u[1:-1] = y[:n]
         r = u[1:] - u[:-1]
-        force = r + CHAIN.alpha * r * r
-        return np.concatenate((y[CHAIN.n :], force[1:] - force[:-1]))
+        force = r + ALPHA * r * r
+        return np.concatenate((y[n:], force[1:] - force[:-1]))
 
-    y = np.append(START.u, START.p)
+    y = np.append(start.u, start.p)
     end = solve_ivp(rates, (0, T_END), y, "DOP853", [T_END], rtol=tolerance, atol=tolerance / 100)
     return engine.State(*end.y.reshape(2, -1))
 
 
-def ours(method: str, dt: float) -> engine.State:
-    return engine.simulate(CHAIN, START, T_END, method=method, dt=dt, samples=2).state()
-
-
-def yoshida(dt: float) -> engine.State:
-    return in_c("yoshida4", CHAIN, START, dt, round(T_END / dt))
-
-
-def main() -> None:
-    exact = dop853(1e-13)
-    rivals: dict[str, tuple[Callable[[float], engine.State], list[float]]] = {
-        "leapfrog": (partial(ours, "leapfrog"), [0.1, 0.02, 0.004, 0.0005]),
-        "rkn6": (partial(ours, "rkn6"), [2, 1.25, 1, 0.8, 0.5]),
-        "Yoshida 4 in C": (yoshida, [0.25, 0.0625, 0.025, 0.01]),
-        "SciPy DOP853": (dop853, [1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11]),
-    }
-    series, axes = (
-        [],
-        (Axis("Time to t = 10⁴ (seconds)", log=True), Axis("Largest error in u, p", log=True)),
+@cache
+def _taylor(n: int, tolerance: float) -> Any:
+    """At its quickest: unrolled, and with fast-math."""
+    heyoka = import_module("heyoka")
+    u, p = (heyoka.make_vars(*(f"{name}{i}" for i in range(n))) for name in "up")
+    strains = [b - a for a, b in zip([0.0, *u], [*u, 0.0], strict=True)]
+    pulls = [r + ALPHA * r**2 for r in strains]
+    system = [*zip(u, p, strict=True), *((p[i], pulls[i + 1] - pulls[i]) for i in range(n))]
+    return heyoka.taylor_adaptive(
+        system, np.zeros(2 * n), tol=tolerance, compact_mode=False, fast_math=True
     )
-    good_enough = {}
-    heading("method", "step or tolerance", "error", "seconds")
-    for (name, (solve, settings)), color in zip(rivals.items(), SERIES, strict=False):
-        points = []
-        for setting in settings:
-            end = solve(setting)
-            error = max(np.abs(end.u - exact.u).max(), np.abs(end.p - exact.p).max())
-            seconds = race(partial(solve, setting), rounds=2 if solve is dop853 else 25).min()
-            points.append((seconds, error))
-            row(name, f"{setting:g}", f"{error:.1e}", f"{seconds:.4f}")
-        loosest = next(s for s, (_, error) in zip(settings, points, strict=True) if error < 1e-6)
-        good_enough[name] = partial(solve, loosest)
-        series.append(Series(name, [s for s, _ in points], [e for _, e in points], color, "dotted"))
-    # The second of each pair of our calls finds the processor's caches as a sweep would.
-    scipy, _, mine = race(good_enough["SciPy DOP853"], *[good_enough["rkn6"]] * 2, rounds=7)
-    gain = np.median(scipy / mine)
-    print(f"\nTo an error under 1e-6, rkn6 is {gain:,.0f}× as fast as DOP853 (target ≥ 1000×).")
 
-    charts.save(curves("Error against time.", *axes, series), OUT / "accuracy.png")
-    print(f"The chart is {OUT / 'accuracy.png'}")
+
+def taylor(n: int, tolerance: float) -> engine.State:
+    solver, start = _taylor(n, tolerance), problem(n)[1]
+    solver.time, solver.state[:] = 0.0, np.append(start.u, start.p)
+    solver.propagate_until(T_END)
+    return engine.State(*solver.state.reshape(2, -1))
+
+
+def ours(method: str, n: int, dt: float) -> engine.State:
+    step = T_END / round(T_END / dt)
+    return engine.simulate(*problem(n), T_END, method=method, dt=step, samples=2).state()
+
+
+def yoshida(n: int, dt: float) -> engine.State:
+    return in_c("yoshida4", *problem(n), dt, round(T_END / dt))
+
+
+RIVALS: dict[str, tuple[Callable[[int, float], engine.State], Sequence[float]]] = {
+    "rkn6": (partial(ours, "rkn6"), [2, 1.25, 1, 0.8, 0.5, 0.4]),
+    "yoshida4": (partial(ours, "yoshida4"), [0.25, 0.0625, 0.025, 0.01]),
+    "leapfrog": (partial(ours, "leapfrog"), [0.1, 0.02, 0.004, 0.0005]),
+    "Yoshida 4 in C": (yoshida, [0.25, 0.0625, 0.025, 0.01]),
+    "SciPy DOP853": (dop853, [1e-5, 1e-7, 1e-8, 1e-9, 1e-11]),
+}
+if find_spec("heyoka"):
+    RIVALS["heyoka"] = taylor, [1e-5, 1e-6, 1e-7, 1e-9, 1e-10]
+
+
+@cache
+def _exact(n: int) -> engine.State:
+    return dop853(n, 1e-13)
+
+
+def error(end: engine.State) -> float:
+    exact = _exact(len(end.u))
+    return float(np.abs([end.u - exact.u, end.p - exact.p]).max())
+
+
+def chart(n: int) -> Chart:
+    heading(f"method, N = {n}", "step or tolerance", "error", "seconds")
+    series = []
+    for (name, (solve, settings)), color in zip(RIVALS.items(), SERIES, strict=False):
+        errors = [error(solve(n, each)) for each in settings]
+        times = [
+            race(partial(solve, n, x), rounds=1 if solve is dop853 else 5).min() for x in settings
+        ]
+        for setting, miss, seconds in zip(settings, errors, times, strict=True):
+            row(name, f"{setting:g}", f"{miss:.1e}", f"{seconds:.4f}")
+        series.append(Series(name, times, errors, color, "dotted"))
+    x, y = (
+        Axis(f"Seconds to t = 10⁴, at N = {n}", log=True),
+        Axis("Largest error in u, p", log=True),
+    )
+    return curves("Error against time.", x, y, series).properties(width=380, height=300)
+
+
+def duels() -> None:
+    """Against each peer, rkn6 at the longest step that does at least as well."""
+    heading(
+        "peer, N = 32",
+        "its error",
+        "its time (ms)",
+        "rkn6's step",
+        "time (ms)",
+        "× the peer",
+        "target",
+    )
+    for name, tolerance, target in (
+        ("heyoka", 1e-7, 10),
+        ("heyoka", 1e-9, 6),
+        ("SciPy DOP853", 1e-8, 1000),
+    ):
+        if name in RIVALS:
+            peer = partial(RIVALS[name][0], 32, tolerance)
+            goal = error(peer())
+            dt = next(
+                dt for dt in 1.5 * 0.99 ** np.arange(200) if error(ours("rkn6", 32, dt)) <= goal
+            )
+            # The second of each pair of our calls finds the processor's caches as a sweep would.
+            theirs, _, mine = race(
+                peer, *[partial(ours, "rkn6", 32, dt)] * 2, rounds=25 if target < 100 else 7
+            )
+            times = (f"{1000 * np.median(each):.1f}" for each in (theirs, mine))
+            row(
+                name,
+                f"{goal:.1e}",
+                next(times),
+                f"{dt:.2f}",
+                next(times),
+                f"{np.median(theirs / mine):,.1f}",
+                f"≥ {target:,}",
+            )
 
 
 if __name__ == "__main__":
+    print(processor())
     with one_core():
-        main()
+        duels()
+        both: Any = alt.hconcat(chart(32), chart(128))
+    charts.save(both.configure_legend(columns=3), OUT / "accuracy.png")
+    print(f"The chart is {OUT / 'accuracy.png'}")

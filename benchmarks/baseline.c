@@ -50,3 +50,68 @@ void yoshida4(int n, double *restrict u, double *restrict p, double alpha, doubl
     }
     kick(n, u, p, alpha, -w / 2);
 }
+
+/* Any other chain: the tensions into f, and then the kick, so that both loops can be vectorised.
+ * c has a value for each spring or site, and x is alpha. */
+#define CHAIN(name, TENSION, VELOCITY, KEPT, ENDS)                                               \
+    void name(int n, double *restrict u, double *restrict p, double x, double dt, long steps,   \
+              const double *restrict c, double *restrict f) {                                   \
+        const double fade = exp(-c[0] * dt);                                                    \
+        for (long step = 0; step < steps; step++) {                                             \
+            for (int i = 1; i <= n; i++) u[i] += dt * (VELOCITY);                               \
+            for (int i = 0; i <= n; i++) {                                                      \
+                const double r = u[i + 1] - u[i];                                               \
+                f[i] = TENSION;                                                                 \
+            }                                                                                   \
+            ENDS;                                                                               \
+            for (int i = 1; i <= n; i++) p[i] = (KEPT) + dt * (f[i] - f[i - 1]);                \
+        }                                                                                       \
+    }
+
+static inline double morse_tension(double r, double b) {
+    const double e = exp(b * r);
+    return e * (e - 1) / b;
+}
+
+static inline double atom_tension(double r, double s) {
+    const double q = s / (s + r), q2 = q * q, q6 = q2 * q2 * q2;
+    return s / 6 * q * q6 * (1 - q6);
+}
+
+CHAIN(masses, cubic(r, x), c[i] * p[i], p[i], )
+CHAIN(stiffness, r * (c[i] + x * r), p[i], p[i], )
+CHAIN(free_ends, cubic(r, x), p[i], p[i], f[0] = f[n] = 0)
+CHAIN(damping, cubic(r, x), p[i], fade * p[i], )
+CHAIN(morse, morse_tension(r, 2 * x / 3), p[i], p[i], )
+CHAIN(lennard_jones, atom_tension(r, -10.5 / x), p[i], p[i], )
+
+/* A quartic chain between baths at 1.5 and 0.5, with friction 1. x is beta. It tallies the heat
+ * in f[0] and f[n + 1], and every sixteenth step p squared in between. */
+void baths(int n, double *restrict u, double *restrict p, double x, double dt, long steps,
+           const double *restrict c, double *restrict f) {
+    const double keep = exp(-dt), spread[2] = {sqrt(1.5 * (1 - keep * keep)), sqrt(0.5 * (1 - keep * keep))};
+    unsigned long state = 88172645463325252UL;
+    for (long step = 0; step < steps; step++) {
+        double uniform[2];
+        for (int j = 0; j < 2; j++) {
+            state ^= state << 13, state ^= state >> 7, state ^= state << 17;
+            uniform[j] = ((state >> 11) + 1) * 0x1p-53;
+        }
+        const double radius = sqrt(-2 * log(uniform[0])), angle = 2 * M_PI * uniform[1];
+        const double noise[2] = {radius * cos(angle), radius * sin(angle)};
+        for (int end = 0; end < 2; end++) {
+            const int i = end ? n : 1;
+            const double fresh = keep * p[i] + spread[end] * noise[end];
+            u[i] -= dt / 2 * (fresh - p[i]);
+            f[end * (n + 1)] += (fresh * fresh - p[i] * p[i]) / 2;
+            p[i] = fresh;
+        }
+        if (step % 16 == 0)
+            for (int i = 1; i <= n; i++) f[i] += p[i] * p[i];
+        drift(n, u, p, dt);
+        for (int i = 1; i <= n; i++) {
+            const double ahead = u[i + 1] - u[i], behind = u[i] - u[i - 1];
+            p[i] += dt * (ahead + x * ahead * ahead * ahead - behind - x * behind * behind * behind);
+        }
+    }
+}

@@ -9,18 +9,23 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 
 import engine
+from engine.jobs.baths import Bathing
+from engine.kernel.lanes import Baths
 
-from .timing import heading, in_c, one_core, race, row
+from .timing import heading, in_c, one_core, processor, race, row
 
 DT, WORK = 0.05, 1e8  # site-steps in one timing
 
 
 def ours(chain: engine.Chain, steps: int, members: int = 1) -> Callable[[], object]:
-    starts = [engine.normal_mode(chain, 1, 1 + each / 100) for each in range(members)]
+    starts = [
+        engine.normal_mode(engine.Chain(chain.n), 1, 1 + each / 100) for each in range(members)
+    ]
     if members == 1:
         return partial(engine.simulate, chain, starts[0], steps * DT, samples=2)
     inline = ThreadPoolExecutor(1)
@@ -64,6 +69,52 @@ def awkward() -> None:
         rivals = (ours(each, int(WORK / each.n)) for each in (chain, engine.Chain(near, 0.25)))
         odd, plain = race(*rivals, rounds=15)
         row(name, f"{np.median(odd / plain):.2f}", "≤ 1.5")
+
+
+def other_chains() -> None:
+    heading("chain", "N", "ns per site and step", "× the plain chain's cost", "× C", "target")
+    cases: list[tuple[str, dict[str, Any], str, Any, str]] = [
+        ("masses 1, 2", {"masses": (1, 2)}, "masses", (1, 0.5), "≤ 1.5× the cost"),
+        ("stiffness 1, 3", {"stiffness": (1, 3)}, "stiffness", (1, 3), "≤ 1.5× the cost"),
+        ("free ends", {"boundary": "free"}, "free_ends", 1, "≤ 1.5× the cost"),
+        ("damping", {"damping": 1e-6}, "damping", 1e-6, "≤ 1.5× the cost"),
+        ("typed cubic", {"potential": "r^2/2 + alpha*r^3/3"}, "leapfrog", 1, "≤ 1.2× the cost"),
+        ("Morse", {"potential": "morse"}, "morse", 1, "≥ 2× C"),
+        ("Lennard-Jones", {"potential": "lennard-jones"}, "lennard_jones", 1, "≥ 2× C"),
+    ]
+    for name, settings, loop, each, target in cases:
+        for n in (32, 128, 1024):
+            chain, plain, steps = (
+                engine.Chain(n, 0.25, **settings),
+                engine.Chain(n, 0.25),
+                int(WORK / 4 / n),
+            )
+            baseline = partial(in_c, loop, plain, engine.normal_mode(plain), DT, steps, each)
+            mine, usual, theirs = race(ours(chain, steps), ours(plain, steps), baseline, rounds=11)
+            ratios = (f"{np.median(x):.2f}" for x in (mine / usual, theirs / mine))
+            row(name, n, f"{mine.min() * 1e9 / n / steps:.2f}", *ratios, target)
+
+
+def baths() -> None:
+    chain, steps = engine.Chain(128, beta=1), 2**16
+    job = Bathing(chain, Baths(1.5, 0.5, 1.0, 0), 0.03, 0, steps)
+    baseline = partial(in_c, "baths", chain, engine.at_rest(chain), 0.03, 8 * steps)
+    mine, alone, theirs = race(
+        partial(job.compute, [job], None), ours(chain, steps, 8), baseline, rounds=15
+    )
+    heading("eight chains in baths, N = 128", "measured", "target")
+    row("cost against the isolated ensemble", f"{np.median(mine / alone):.2f}×", "≤ 1.5×")
+    row("speed against C", f"{np.median(theirs / mine):.1f}×", "≥ 3×")
+
+
+def experiments() -> None:
+    heading("on all cores", "seconds", "target")
+    for name, call, target in (
+        ("heat: three chains up to N = 256", engine.conductivity_experiment, 30),
+        ("a section", engine.poincare_section, 1),
+        ("the periodic orbit at N = 32", partial(engine.q_breather, engine.Chain(32, 0.25)), 1),
+    ):
+        row(name, f"{np.median(race(call, rounds=1 if target > 1 else 5)):.2f}", f"≤ {target}")
 
 
 def growth() -> None:
@@ -124,17 +175,25 @@ def compiling() -> None:
 
     imports = min(seconds("", "import streamlit, altair, numba") for _ in range(3))
     first = min(seconds("import engine", "engine.recurrence_experiment()") for _ in range(3))
+    chain = "engine.Chain(potential='log(cosh(r)) + exp(-r^2)*sin(r)^2')"
+    warm = "import engine\nengine.simulate(engine.Chain(), engine.at_rest(engine.Chain()), 1)"
+    typed = seconds(warm, f"engine.simulate({chain}, engine.at_rest(engine.Chain()), 1)")
     heading("from an empty cache", "seconds", "target")
     row("importing Streamlit, Altair and Numba", f"{imports:.2f}", "")
     row("compiling and running the first page's experiment", f"{first:.2f}", f"≤ {2 * imports:.2f}")
+    row("compiling a new formula", f"{typed:.2f}", "≤ 2")
 
 
 if __name__ == "__main__":
+    print(processor())
     with one_core():
         against_c()
         if "--only-c" in sys.argv:
             sys.exit()
         awkward()
+        other_chains()
+        baths()
         growth()
     two_cores()
+    experiments()
     compiling()

@@ -15,6 +15,7 @@ from .server import PAGES, Server, Visit, Visitor, serving
 from .timing import heading, row
 
 VISITORS, SETTINGS, MOST_MB = 30, 200, 650
+_SHAPES = "sin", "tanh", "sinh"
 LONG_STUDY = "thermalization", "amplitude=3.{}&t_end=2e6"
 
 
@@ -65,8 +66,24 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
             "start": pick(["mode", "packet", "kick"]),
             "n": whole(20, 120),
             "alpha": real(0.1, 0.5),
-            "view": pick(["spring", "space_time", "motion"]),
+            "view": pick(["spring", "space_time", "motion", "dispersion"]),
+            "masses": pick(["1", "1,2"]),
+            "potential": pick(
+                ["fput", "morse", f"r^2/2 + alpha*{pick(_SHAPES)}(r/{real(2, 4)})^{whole(3, 6)}"]
+            ),
         },
+        "heat": {
+            "n": whole(16, 96),
+            "hot": real(1, 3),
+            "view": pick(["current", "current", "length"]),
+            "sizes": "16,32,64",
+        },
+        "chaos": {
+            "experiment": pick(["section", "breather", "zigzag"]),
+            "energy": real(4, 16),
+            "beta": real(0.1, 2),
+        },
+        "play": {"n": whole(8, 256)},
     }
     return page, urlencode(queries[page])
 
@@ -80,6 +97,18 @@ def crowd(server: Server, plans: list[list[tuple[str, str]]]) -> list[Visit]:
 
     with ThreadPoolExecutor(len(plans)) as pool:
         return [visit for visits in pool.map(follow, plans) for visit in visits]
+
+
+def beside_a_quick_visitor(
+    server: Server, plans: list[list[tuple[str, str]]]
+) -> tuple[list[Visit], list[Visit]]:
+    """The crowd's visits; and those of one more, who moves Recurrence's slider all the while."""
+    with ThreadPoolExecutor(1) as pool, Visitor(server) as visitor:
+        others, own = pool.submit(crowd, server, plans), []
+        while not others.done():
+            time.sleep(0.5)
+            own.append(visitor.visit("", f"amplitude={1 + random.random():.6f}"))
+        return others.result(), own
 
 
 def main() -> None:
@@ -101,7 +130,9 @@ def main() -> None:
         def report(name: str, visits: list[Visit]) -> None:
             nonlocal peak
             seconds, highest = [visit.seconds for visit in visits], max(memory)
-            failures.extend(visit for visit in visits if visit.exceptions or not visit.charts)
+            failures.extend(
+                visit for visit in visits if visit.exceptions or not (visit.charts or visit.alerts)
+            )
             row(
                 name,
                 f"{np.median(seconds):.1f}",
@@ -116,12 +147,19 @@ def main() -> None:
         report("30 at once, cold start", crowd(server, [[("", "")]] * VISITORS))
         report("30 at once, warm", crowd(server, [[("", "")]] * VISITORS))
         report(
-            "30 at once, all eight pages",
+            "30 at once, every page",
             crowd(server, [[(PAGES[i % len(PAGES)], "")] for i in range(VISITORS)]),
         )
+        quick: list[Visit] = []
         for first in range(0, SETTINGS, 50):
             plans = [links[first : first + 50][index::VISITORS] for index in range(VISITORS)]
-            report(f"30 at once, settings {first + 1}–{first + 50}", crowd(server, plans))
+            visits, meanwhile = beside_a_quick_visitor(server, plans)
+            report(f"30 at once, settings {first + 1}–{first + 50}", visits)
+            quick += meanwhile
+        report("a quick request, during those four", quick)
+        print(
+            f"| {np.mean([visit.seconds < 2 for visit in quick]):.0%} of {len(quick)} within 2 s |"
+        )
 
         with Visitor(server) as one, Visitor(server) as other:
             for seed, visitor in enumerate((one, other)):

@@ -20,6 +20,10 @@ LINKS = {
     "Zabusky–Deem": "zabusky_deem?amplitude=0.300{}",
     "Saito–Hirooka": "saito_hirooka?force=1.00{}",
     "Maps and automata": "discrete?amplitude=1.00{}",
+    "Heat": "heat?hot=1.50{}",
+    "Chaos, the section": "chaos?energy=12.00{}",
+    "Chaos, the periodic orbit": "chaos?experiment=breather&total=0.0100{}",
+    "Chaos, the zigzag": "chaos?experiment=zigzag&alpha=0&beta=1&total=0.500{}",
     "Lab": "lab?amplitude=1.00{}",
 }
 

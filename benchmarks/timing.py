@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import platform
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+from numpy.typing import ArrayLike
 
 import engine
 
@@ -27,13 +30,21 @@ def _library() -> ctypes.CDLL:
 
 
 def in_c(
-    name: str, chain: engine.Chain, start: engine.State, dt: float, steps: int
+    name: str,
+    chain: engine.Chain,
+    start: engine.State,
+    dt: float,
+    steps: int,
+    each: ArrayLike = 1.0,
 ) -> engine.State:
-    """The state after one of the loops in baseline.c."""
+    """The state after one of the loops in baseline.c, some of which take a value for `each` site."""
     u, p = np.pad(start.u, 1), np.pad(start.p, 1)
     arrays = (ctypes.c_void_p(values.ctypes.data) for values in (u, p))
-    numbers = ctypes.c_double(chain.alpha), ctypes.c_double(dt), ctypes.c_long(steps)
-    getattr(_library(), name)(chain.n, *arrays, *numbers)
+    more = np.resize(np.asarray(each, float), chain.n + 2), np.zeros(chain.n + 2)
+    numbers = ctypes.c_double(chain.alpha or chain.beta), ctypes.c_double(dt), ctypes.c_long(steps)
+    getattr(_library(), name)(
+        chain.n, *arrays, *numbers, *(ctypes.c_void_p(x.ctypes.data) for x in more)
+    )
     return engine.State(u[1:-1], p[1:-1])
 
 
@@ -59,6 +70,18 @@ def one_core() -> Iterator[None]:
         yield
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+def processor() -> str:
+    """Its name, and the widest vectors that the engine is compiled for."""
+    features = os.environ.get("NUMBA_CPU_FEATURES", get_host_cpu_features().flatten())
+    vectors = next(
+        (name for flag, name in (("+avx512f", "AVX-512"), ("+avx2", "AVX2")) if flag in features),
+        "128-bit vectors",
+    )
+    return (
+        f"{platform.machine()} {os.environ.get('NUMBA_CPU_NAME', get_host_cpu_name())}, {vectors}"
+    )
 
 
 def heading(*names: str) -> None:

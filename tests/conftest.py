@@ -1,7 +1,10 @@
+import math
 import os
 
 import pytest
 from hypothesis import settings
+
+import engine
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -23,3 +26,9 @@ def cluster():
     pages = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **pages) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def no_limit_is_left_by_a_page():
+    yield
+    engine.limit_formulas(math.inf)

@@ -113,6 +113,8 @@ def _flow(springs: Springs, states: Array, time: float) -> Array:
 
 def _growth(springs: Springs, start: Array, period: float) -> float:
     """The largest Floquet multiplier's logarithm, by central differences."""
+    if start.size**2 * period > 1e5:
+        raise TooLongError
     size = 1e-5 * np.abs(start).max()
     nudges = size * np.eye(start.size).reshape(-1, *start.shape)
     ends = _flow(springs, np.concatenate([start + nudges, start - nudges]), period).reshape(

@@ -25,6 +25,9 @@ class Axis:
     def usable(self, values: Array) -> NDArray[np.bool_]:
         return np.isfinite(values) & ((values > 0) | (not self.log))
 
+    def place(self, values: Array) -> Array:
+        return np.log(values) if self.log else values
+
     def look(self, values: Array, margin: float, *, grid: bool = True) -> dict[str, Any]:
         """The arguments of `alt.X` or `alt.Y`."""
         low, high = self.domain or self._cover(values[self.usable(values)], margin)
@@ -101,6 +104,18 @@ def thin(values: Array, points: int = 700) -> NDArray[np.intp]:
     buckets = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     extremes = np.array([buckets.argmin(axis=1), buckets.argmax(axis=1)])
     return np.union1d(extremes + width * np.arange(len(buckets)), [0, len(values) - 1])
+
+
+def simplify(x: Array, y: Array) -> NDArray[np.intp]:
+    """Which points of a curve to draw, for it to look the same to a thousandth of its height."""
+    if len(x) < 60 or not (np.diff(x) > 0).all():
+        return np.arange(len(x))
+    kept = np.zeros(len(x), bool)
+    kept[[*range(0, len(x), len(x) // 40), -1, y.argmin(), y.argmax()]] = True
+    while (far := np.abs(y - np.interp(x, x[kept], y[kept])) > 1e-3 * np.ptp(y)).any():
+        anchors = np.flatnonzero(kept)
+        kept[((anchors[:-1] + anchors[1:]) // 2)[np.logical_or.reduceat(far, anchors[:-1])]] = True
+    return np.flatnonzero(kept)
 
 
 def shrink(grid: Array, rows: int, columns: int) -> Array:

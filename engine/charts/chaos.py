@@ -69,8 +69,12 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
     mark = {"type": "rect", "fillOpacity": 0, "cursor": "crosshair"}
     clicks = drawn(cells, mark, tooltip=tips(x, y, "at_"), **box)
     clicked = alt.selection_point("start", fields=["at_x", "at_y"], toggle=False)
-    chart.layer = [drawn(corners, look, url=alt.Url("url:N"), **box), *chart.layer]
-    return chart + clicks.add_params(clicked)
+    chart.layer = [
+        drawn(corners, look, url=alt.Url("url:N"), **box),
+        *chart.layer,
+        clicks.add_params(clicked),
+    ]
+    return chart
 
 
 def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:

@@ -59,7 +59,8 @@ class _Reel:
             x="width", y=0, align="right", baseline="top", color=GREY, fontSize=14
         )
         chart = finish([*layers, clock.encode(alt.Text("label", type="nominal"))], caption, 340)
-        return chart.add_params(self.time)
+        chart.params = [self.time.param]
+        return chart
 
 
 def film(

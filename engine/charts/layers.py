@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..model.springs import Array
-from .axes import Axis, shrink, thin
+from .axes import Axis, shrink, simplify, thin
 from .colors import DIVERGING, GREY, SEQUENTIAL, WHITE, picture
 
 MOST_ROWS = 4800  # Altair refuses a table of more than 5,000
 WIDTH, HEIGHT = 640, 400
 Chart = alt.LayerChart
+_PICKED = alt.selection_point("picked", fields=["series"], bind="legend")
 
 
 class Series(NamedTuple):
@@ -50,13 +51,15 @@ def _rows(series: Sequence[Series], x: Axis, y: Axis) -> pd.DataFrame:
         kept = np.flatnonzero(x.usable(across) & y.usable(up))
         if each.style in ("line", "dash"):
             kept = kept[thin(up[kept], min(600, room - 4))]
+            kept = kept[simplify(x.place(across[kept]), y.place(up[kept]))]
         else:
             kept = kept[:: -(-len(kept) // room) or 1]
         style = "circle" if len(kept) == 1 and each.style in ("line", "dash") else each.style
         high = up if each.high is None else np.asarray(each.high, float)
         columns = {"x": across[kept], "y": up[kept], "high": high[kept], "order": kept}
-        parts.append(pd.DataFrame(columns | {"series": each.name, "style": style, "part": part}))
-    return pd.concat(parts, ignore_index=True)
+        same = {"series": each.name, "style": style, "part": part}
+        parts.append(columns | {name: np.full(len(kept), value) for name, value in same.items()})
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def legend(series: Iterable[Series], above: int = 0) -> dict[str, Any]:
@@ -123,7 +126,9 @@ def tips(x: Axis, y: Axis, prefix: str = "") -> list[alt.Tooltip]:
 
 def finish(layers: Iterable[Any], caption: str, height: int = HEIGHT) -> Chart:
     """The `caption` is the chart's description: a page prints it, and a screen reader says it."""
-    return alt.LayerChart(layer=list(layers), description=caption, width=WIDTH, height=height)
+    chart = alt.LayerChart(description=caption, width=WIDTH, height=height)
+    chart.layer = list(layers)  # as an argument, each would be copied three times over
+    return chart
 
 
 def curves(
@@ -146,13 +151,12 @@ def curves(
     up = alt.Y("y", **y.look(np.r_[rows["y"], rows["high"], reach["y"]], 0.06))
     names = set(rows["series"])
     color = alt.Color("series", **legend((s for s in series if s.name in names), len(reach["x"])))
-    picked = alt.selection_point("picked", fields=["series"], bind="legend")
     tooltip = [alt.Tooltip("series", type="nominal", title="Curve"), *tips(x, y)]
     part, top = alt.Detail("part", type="nominal"), alt.Y2("high")
 
     def layer(mark: dict[str, Any], kept: Any, more: list[str], **channels: Any) -> Any:
         shown = mark.pop("opacity", 1)
-        faded = alt.OpacityValue(shown / 7, condition={"param": picked.name, "value": shown})
+        faded = alt.OpacityValue(shown / 7, condition={"param": _PICKED.name, "value": shown})
         table = rows.loc[kept, ["x", "y", "series", *more]].reset_index(drop=True)
         return drawn(table, mark, x=across, y=up, color=color, opacity=faded, **channels)
 
@@ -179,10 +183,10 @@ def curves(
         size = alt.expr("datum.style == 'speck' ? 10 : 70")
         mark = {"type": "point", "filled": True, "shape": shape, "size": size}
         layers.append(layer(mark, dots, ["style"], tooltip=tooltip))
-    layers[0] = layers[0].add_params(picked)
+    layers[0].params = [_PICKED.param]
     plain = style.isin(["line", "dash"])
     if plain.any():  # a few invisible points carry the lines' tooltips
-        every = plain & (rows.index % -(-plain.sum() // 300) == 0)
+        every = plain & (rows.index % -(-plain.sum() // 200) == 0)
         mark = {"type": "point", "clip": True, "size": 300, "opacity": 0}
         layers.append(layer(mark, every, [], tooltip=tooltip))
     return finish([*layers, *rules(marks, across, up)], caption, height)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -75,8 +75,7 @@ def heat_flow(
     least = setup.first_wait + (setup.t_end or setup.first_wait)
     work.admit(setup.leg(0, math.ceil(least / setup.dt)))
     exact = work.run([_Exact(chain, (setup.hot, setup.cold, setup.friction))])[0]
-    admitted = Runner(work.executor, work.cache, work.progress, work.limit)
-    return flow(setup, admitted.run, exact, work.show_progress)
+    return flow(setup, replace(work, approve=None).run, exact, work.show_progress)
 
 
 def flow(

@@ -103,7 +103,14 @@ def saito_hirooka_experiment(
         for start in starts
     ]
     control = replace(job, chain=replace(job.chain, beta=0))
-    harmonic, *runs = (runner or Runner()).run([control, *jobs])
+    work = runner or Runner()
+    work.admit([control, *jobs])
+    harmonic, *runs = work.run([control, *jobs[:5]])
+    if not any(run.blew_up_at for run in (harmonic, *runs)):
+        draft = _measure(job.chain, runs, harmonic)
+        summary = f"The correlation of neighbours' velocities comes to {fixed(draft.correlation)}."
+        work.show_first(replace(draft, summary=summary, figures=_figures(draft)), jobs[5:])
+        runs += work.run(jobs[5:])
     if time := next((run.blew_up_at for run in (harmonic, *runs) if run.blew_up_at), None):
         raise StepTooLongError(blow_up_message(checks.method, job.dt, time))
     checks.run(job.chain, *runs[:5])
@@ -168,10 +175,14 @@ def _judge(
             if together
             else f"its neighbours hardly move together, but {modes}."
         )
+    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found)))
+
+
+def _figures(found: SaitoHirookaResult) -> list[Figure]:
+    warmth = found.modes["temperature"]
     exact = f"harmonic, exact: {digits(found.exact_harmonic_temperature)}"
     kurtosis = f"Maxwell: 3; harmonic: {fixed(found.harmonic_kurtosis, 1)}"
-    words = checks.words(
-        summary,
+    return [
         Figure("Neighbour correlation", fixed(found.correlation), "equilibrium: 0; harmonic: 1/2"),
         Figure(
             "Modes' temperatures",
@@ -180,8 +191,7 @@ def _judge(
         ),
         Figure("Temperature ⟨v²⟩", digits(found.temperature, 2), exact),
         Figure("Kurtosis of velocities", fixed(found.kurtosis, 1), kurtosis),
-    )
-    return replace(found, verdict=verdict, **words)
+    ]
 
 
 def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:

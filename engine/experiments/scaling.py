@@ -22,7 +22,7 @@ from ..model.starts import normal_mode
 from ..words import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
 from .checks import Checks, refined
 from .result import Figure, Result, Study
-from .search import search_from
+from .search import Outcome, search_from
 
 FIT_FROM = 4.0  # aαM. Toda's formula fails below about 2, and is still 5 % off there.
 
@@ -62,9 +62,19 @@ def scaling_experiment(
         chain = Chain(whole("n", particles, 2), 0.25)
         starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
     work = runner or Runner()
-    return refined(
-        lambda checks: _scaling(checks, points, starts, extra, work), method, dt, *starts
-    )
+
+    def attempt(checks: Checks) -> ScalingResult:
+        searches = [search_from(*each, checks.method, checks.dt) for each in starts]
+        later = [job.checked() for job in searches]
+        work.admit([*searches, *later])
+        found = work.run(searches)
+        if work.preview:
+            work.show_first(
+                _scaling(Checks(method, dt), points, starts, extra, found, found), later
+            )
+        return _scaling(checks, points, starts, extra, found, work.run(later))
+
+    return refined(attempt, method, dt, *starts)
 
 
 def _scaling(
@@ -72,12 +82,9 @@ def _scaling(
     points: list[tuple[str, int, float]],
     starts: list[tuple[Chain, State]],
     extra: bool,
-    runner: Runner,
+    found: list[Outcome],
+    again: list[Outcome],
 ) -> ScalingResult:
-    searches = [search_from(*each, checks.method, checks.dt) for each in starts]
-    results = runner.run([each for job in searches for each in (job, job.checked())])
-    found, again = results[::2], results[1::2]
-
     table = pd.DataFrame(points, columns=["sweep", "n", "strength"])
     table.insert(2, "size", table["n"] + extra)
     table["nonlinearity"] = table["strength"] * (table["n"] + 1)

@@ -112,23 +112,29 @@ def thermalization_experiment(
     def attempt(checks: Checks) -> ThermalizationResult:
         job = Averaging(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
         jobs, check = [replace(job, start=each) for each in starts], job.checked(averages=True)
-        later: list[Job[Any]] = [stretching(chain, start, max(t_end, HORIZON), seconds=6)]
+        later: list[Job[Any]] = [
+            toda_twin(job),
+            stretching(chain, start, max(t_end, HORIZON), seconds=6),
+        ]
         later += [replace(check, start=each) for each in starts[:8]]
-        work.admit([toda_twin(job), *jobs, *later])
-        toda, *runs = work.run([toda_twin(job), *jobs])
-        draft = _measure(chain, runs, toda)
+        work.admit([*jobs, *later])
+        runs = work.run(jobs)
+        draft = _measure(chain, runs, None)
         if np.ptp(draft.spread_range) < 0.005 and not draft.escapes:
-            later[1:] = [job.checked()]  # the starts stay together, so one run has to be exact
+            later[2:] = [job.checked()]  # the starts stay together, so one run has to be exact
         work.show_first(draft, later)
-        chaos, *again = work.run(later)
+        toda, chaos, *again = work.run(later)
         checks.run(chain, *runs)
-        return _judge(checks, chain, draft, _measure(chain, again, toda), chaos)
+        return _judge(
+            checks, chain, _measure(chain, runs, toda), _measure(chain, again, toda), chaos
+        )
 
     return refined(attempt, method, dt, (chain, start))
 
 
-def _measure(chain: Chain, runs: list[Averages], toda: Averages) -> ThermalizationResult:
-    """The numbers, with words that say no more than they do."""
+def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
+    """The numbers, with words that say no more than they do. Toda's are NaN until it has run."""
+    twin, toda = toda is not None, toda or runs[0]
     t, n = max((run.t for run in runs), key=len), chain.modes
 
     def stacked(values: list[Array]) -> Array:
@@ -140,7 +146,7 @@ def _measure(chain: Chain, runs: list[Averages], toda: Averages) -> Thermalizati
 
     def from_toda(values: Array) -> Array:
         """At the same times. Its own differ by the rounding to its step."""
-        return values[np.abs(toda.t - t[:, None]).argmin(axis=1)]
+        return values[np.abs(toda.t - t[:, None]).argmin(axis=1)] * (1 if twin else np.nan)
 
     spreads = stacked([spread_of(run.mean[:, :n]) for run in runs])
     median, toda_spread = np.nanmedian(spreads, axis=0), from_toda(spread_of(toda.mean[:, :n]))

@@ -39,14 +39,20 @@ class Cache:
     """Keeps up to `max_bytes` of results, dropping the least recently used.
 
     Runners that share a cache also share work under way. They wait their turn rather than have
-    more than `working_bytes` of it at once, but never wait for work far longer than their own.
+    more than `working_bytes` of it at once, or, if they `take_turns`, more than there are cores.
+    But they never wait for work far longer than their own, and quick ones never wait for a core.
     They hold `lock` while they use the cache.
     """
 
     def __init__(
-        self, max_bytes: float = 2**28, working_bytes: float = math.inf, *, shared: bool = True
+        self,
+        max_bytes: float = 2**28,
+        working_bytes: float = math.inf,
+        *,
+        shared: bool = True,
+        take_turns: bool = False,
     ) -> None:
-        self._shared = shared
+        self._shared, self.take_turns = shared, take_turns
         self.max_bytes, self.working_bytes = max_bytes, working_bytes
         self.forget_work()
         _ALL.add(self)
@@ -56,6 +62,7 @@ class Cache:
     def forget_work(self) -> None:
         self.lock = threading.Lock()
         self.flights: dict[Job[Any], Flight] = {}
+        self.queue: dict[object, float] = {}  # who waits for a core, and when each falls due
 
     def hand_out(self, result: Any) -> Any:
         """`result` in a form by which no caller can change it for the others."""
@@ -78,11 +85,23 @@ class Cache:
         while self.bytes > self.max_bytes:
             self.bytes -= self._results.popitem(last=False)[1][1]
 
+    def _ahead_of(self, seconds: float) -> list[Cost]:
+        longest = max(0.5, 5 * seconds)
+        return [f.cost for f in set(self.flights.values()) if f.cost.seconds <= longest]
+
+    def place(self, asker: object, due: float, seconds: float, cores: int) -> int:
+        """Join the queue with `seconds` of work, or stay in it. At place 0 a core is free."""
+        if not self.take_turns:
+            return 0
+        self.queue[asker] = due
+        # One that is quick, and waits only for memory, holds back all the others.
+        before = sum(cores if other < 0 else other < due for other in self.queue.values())
+        return max(0, before + len(self._ahead_of(seconds)) + 1 - cores)
+
     def has_room_for(self, cost: Cost) -> bool:
         if math.isinf(self.working_bytes):
             return True
-        longest = max(2.0, 5 * cost.seconds)
-        ahead = [f.cost for f in set(self.flights.values()) if f.cost.seconds <= longest]
+        ahead = self._ahead_of(cost.seconds)
         # No batch counts for more than half of the room, so that none can take it all.
         needed = sum(min(each.bytes, self.working_bytes / 2) for each in (*ahead, cost))
         return needed <= self.working_bytes

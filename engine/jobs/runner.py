@@ -14,6 +14,7 @@ from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 from .machines import ClusterWatch, cores, pool, while_wanted
 
 _HEARTBEAT = 0.1
+_QUICK = 0.4  # seconds of work that never wait for a core
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Runner:
     limit:    a request that would cost more is refused with `TooCostlyError`.
     approve:  sees the cost of what is not cached before it starts, and may raise.
     preview:  gets an experiment's result so far, unchecked, where there is much still to do.
+    queued:   in place of `progress`, gets the place in the queue while others have the cores.
     """
 
     executor: Executor | None = None
@@ -35,6 +37,7 @@ class Runner:
     limit: Cost | None = None
     approve: Callable[[Cost], object] | None = None
     preview: Callable[[Any], object] | None = None
+    queued: Callable[[int], object] | None = None
     _shown: list[float] = field(
         default_factory=lambda: [time.monotonic()], init=False, repr=False, compare=False
     )
@@ -63,7 +66,7 @@ class Runner:
 
     def show_first(self, draft: object, coming: Sequence[Job[Any]]) -> None:
         """Preview `draft`, if the `coming` jobs will keep anyone waiting."""
-        if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.3:
+        if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.2:
             self.preview(draft)
 
     def show_progress(self, draft: Callable[[], object]) -> None:
@@ -117,6 +120,9 @@ class _Request:
             for job in batch
         }
         self._total, self._finished = sum(self._weights.values()), 0.0
+        began = runner._shown[0]  # of the whole experiment, which may have several stages
+        self._quick = self._total < _QUICK and time.monotonic() < began + 2
+        self._due, self._place = began + self._total, 0
         self._cores, self._watch = cores(), ClusterWatch(runner.executor)
         self._flights: dict[Flight, list[Job[Any]]] = {}
 
@@ -128,17 +134,20 @@ class _Request:
                 if self._flights:
                     wait([flight.future for flight in self._flights], _HEARTBEAT, FIRST_COMPLETED)
                 elif self._queue:
-                    time.sleep(_HEARTBEAT)  # for memory to come free
+                    time.sleep(_HEARTBEAT)  # for memory or a core to come free
                 for flight in [flight for flight in self._flights if flight.future.done()]:
                     self._land(flight)
                 self._watch()
-                if self._runner.progress:
+                if self._runner.queued and self._place and not self._flights:
+                    self._runner.queued(self._place)
+                elif self._runner.progress:
                     self._runner.progress(self._fraction())
         except (CancelledError, OSError):
             self._watch(failed=True)
             raise
         finally:
             with self._cache.lock:
+                self._cache.queue.pop(self, None)
                 for flight in self._flights:
                     self._cache.leave(flight)
 
@@ -159,14 +168,19 @@ class _Request:
                 if not batch:
                     continue
                 flight = Flight(batch, batch_cost(batch))
-                if not cache.has_room_for(flight.cost):
+                self._place = (
+                    0 if self._quick else cache.place(self, self._due, self._total, self._cores)
+                )
+                if self._place or not cache.has_room_for(flight.cost):
+                    cache.queue.setdefault(self, -1)
                     self._queue.appendleft(batch)
-                    break
+                    return found
                 # Only a thread can report back, or be stopped part-way.
                 report = flight.report if isinstance(executor, ThreadPoolExecutor) else None
                 flight.future = executor.submit(_compute, batch, report)
                 cache.flights.update(dict.fromkeys(batch, flight))
                 self._flights[flight] = list(batch)
+            cache.queue.pop(self, None)
         return found
 
     def _land(self, flight: Flight) -> None:

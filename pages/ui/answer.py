@@ -16,7 +16,7 @@ def words(result: Any, name: str, *, pending: bool = False) -> None:
     with st.container(key=f"summary {name}"):
         st.markdown(escaped(result.summary))
     if result.figures:
-        with st.container(horizontal=True, gap="xsmall"):
+        with st.container(horizontal=True, gap="xsmall", key=f"figures {name}"):
             for figure in result.figures:
                 with st.container(border=True, gap=None, height="stretch"):
                     st.metric(figure.label, figure.value)
@@ -33,15 +33,32 @@ def words(result: Any, name: str, *, pending: bool = False) -> None:
 def picture(chart: charts.Chart, **options: Any) -> None:
     """Draw `chart`, its tables going to the browser as they are instead of by way of JSON."""
     tables: dict[str, pd.DataFrame] = {}
-    chart = chart.copy(deep=["layer"])
-    for index, part in enumerate([chart, *chart.layer]):
-        if isinstance(part.data, pd.DataFrame):
-            tables[f"layer{index}"], part.data = part.data, alt.NamedData(f"layer{index}")
+    layers = []
+    for index, layer in enumerate(chart.layer, 1):
+        tables[name := f"layer{index}"] = layer.data
+        # The tests validate every chart. Doing so here would take longer than the physics.
+        written = alt.SchemaBase.to_dict(layer, validate=False, ignore=["data"])
+        layers.append(written | {"data": {"name": name}})
+    spec = alt.SchemaBase.to_dict(chart, validate=False, ignore=["layer", "width"])
+    spec |= {"layer": layers, "padding": {"top": 4}}
     if not any(len(table) and "label" not in table for table in tables.values()):
         st.info("There is nothing to draw here: these runs ended too soon, or found no such value.")
         return
-    # The tests validate every chart. Doing so here would take longer than the physics.
-    spec = chart.to_dict(validate=False, context={"top_level": False})
-    del spec["width"]
-    spec |= {"datasets": tables, "padding": {"top": 4}}
-    st.vega_lite_chart(spec, width="stretch", **options)
+    tables["limits"] = _take_out_limits(layers)
+    st.vega_lite_chart(spec | {"datasets": tables}, width="stretch", **options)
+
+
+def _take_out_limits(layers: list[dict[str, Any]]) -> pd.DataFrame:
+    """Make the scales read their limits from a table. When a setting changes, the specification
+    is then the same, and the browser updates the chart in place instead of building it again.
+    """
+    limits: dict[str, float] = {}
+    for layer in layers:
+        for channel in ("x", "y", "fill"):
+            scale = layer.get("encoding", {}).get(channel, {}).get("scale", {})
+            for index, value in enumerate(scale.get("domain", ())):
+                limits[name := f"{channel}{index}"] = value
+                read = f"length(data('limits')) ? data('limits')[0].{name} : {index + 1}"
+                scale["domain"][index] = {"expr": read}
+    layers.append({"data": {"name": "limits"}, "mark": {"type": "text", "aria": False}})
+    return pd.DataFrame([limits])

@@ -5,7 +5,7 @@ import streamlit as st
 import engine
 
 ASK_FIRST_SECONDS = 12.0  # a request estimated at more than this waits for a button
-CACHE = engine.Cache()
+CACHE = engine.Cache(take_turns=True)
 
 
 def scale() -> float:

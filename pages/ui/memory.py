@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import platform
+import sys
 from functools import cache
 
 import pyarrow
@@ -19,6 +20,8 @@ def prepare() -> None:
         _GLIBC.mallopt(_M_ARENA_MAX, 1)
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, 2**18)
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, 2**23)
+    # NumPy lets go of the interpreter at every call, and then queues behind each busy visitor.
+    sys.setswitchinterval(0.001)
     pyarrow.set_memory_pool(pyarrow.system_memory_pool())
     # Streamlit collects garbage after every rerun. Looking through the libraries' objects, which
     # are never garbage, would take longer than drawing the page.

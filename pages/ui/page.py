@@ -5,6 +5,7 @@ import itertools
 import math
 import re
 import shlex
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,7 +48,7 @@ class Page:
     ) -> None:
         shell.enter(self._end)
         self.explanation, self.snippet = explanation, Snippet()
-        self._command = ""
+        self._command, self._began, self._reported = "", time.monotonic(), 0.0
         self._params, self._used = params, set[str]()
         self._slots: dict[str, Any] = {}
         self._tags: dict[str, str] = {}
@@ -183,8 +184,10 @@ class Page:
         runner = engine.Runner(
             cache=hosting.CACHE,
             limit=hosting.limit(),
-            # Streamlit stops a script only inside its own calls, and this is the one.
-            progress=self._progress.progress,
+            progress=self._report,
+            queued=lambda place: self._report(
+                0, f"The server is busy: you are number {place} in the queue."
+            ),
             approve=lambda cost: _approve(name, request, cost),
             preview=self._preview if name == "result" else preview,
         )
@@ -194,8 +197,17 @@ class Page:
             self._refuse(error)
             raise NothingMoreError from error
         finally:
-            self._progress.empty()
+            if self._reported:
+                self._progress.empty()
         return self.snippet.name(name, result)
+
+    def _report(self, done: float, text: str | None = None) -> None:
+        """Streamlit stops a script only inside its own calls, and this is the one. It is made
+        sparingly, since each has the browser lay out the page again.
+        """
+        if (now := time.monotonic()) - max(self._began, self._reported) > (0.6 if text else 0.25):
+            self._progress.progress(done, text)
+            self._reported = now
 
     def _preview(self, draft: engine.Result) -> None:
         self._slots = self._slots or {part: place.empty() for part, place in self._top.items()}

@@ -20,9 +20,15 @@ def server():
         yield running
 
 
+@pytest.fixture(scope="session")
+def context(browser):
+    """One for all the tests, so that Streamlit's scripts are fetched and compiled once."""
+    return browser.new_context()
+
+
 @pytest.fixture
-def open_link(browser):
-    context, errors = browser.new_context(), []
+def open_link(context):
+    errors = []
 
     def open_(server, link, width=1366, height=2200):
         tab = context.new_page()
@@ -42,5 +48,6 @@ def open_link(browser):
         return tab
 
     yield open_
-    context.close()
+    for tab in context.pages:
+        tab.close()
     assert not errors

@@ -28,6 +28,7 @@ def coloured(element):
     return (np.ptp(pixels, axis=2) > 40).mean()
 
 
+@pytest.mark.slow
 def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link):
     with serving() as fresh:
         tab = open_link(fresh, "solitons")
@@ -48,10 +49,11 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
     for name in ("Recurrence", "Solitons", "Thermalization", "Scaling", "Zabusky–Deem"):
         expect(tab.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
     assert coloured(chart(tab, 1)) > 0.001
-    tab.close()
-    phone = open_link(server, page, 390, 800)
-    expect(phone.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
-    expect(chart(phone)).to_be_in_viewport(ratio=0.5)
+    tab.set_viewport_size({"width": 390, "height": 800})
+    expect(tab.get_by_test_id("stSidebar")).to_have_attribute("aria-expanded", "false")
+    tab.get_by_test_id("stMain").evaluate("(main) => main.scrollTo(0, 0)")
+    expect(tab.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
+    expect(chart(tab)).to_be_in_viewport(ratio=0.5)
 
 
 def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link, server):
@@ -106,6 +108,7 @@ def test_a_link_restores_its_settings_and_the_download_holds_what_is_drawn(open_
     assert np.ptp(y) > 100
 
 
+@pytest.mark.slow
 def test_controls_tabs_and_the_menu_keep_the_link_in_step(open_link, server):
     tab = open_link(server, "")
     tab.get_by_role("slider", name="Particles, N").press("ArrowRight")
@@ -119,6 +122,7 @@ def test_controls_tabs_and_the_menu_keep_the_link_in_step(open_link, server):
     tab.wait_for_url("**/?n=33&view=error")
 
 
+@pytest.mark.slow
 def test_controls_that_load_late_on_a_slow_network_keep_their_values(browser, server):
     with browser.new_page() as tab:
         held = []
@@ -136,6 +140,7 @@ def test_controls_that_load_late_on_a_slow_network_keep_their_values(browser, se
         tab.wait_for_url(f"{link}&view=returns")
 
 
+@pytest.mark.slow
 def test_upload_compare_and_open_the_link_in_a_new_tab(open_link, server, tmp_path):
     (file := tmp_path / "start.csv").write_text("u;p\n0,3;0\n0,5;0\n0,4;0,1\n0,1;0\n", "utf-16")
     tab = open_link(server, "lab?start=file")
@@ -154,6 +159,7 @@ def test_upload_compare_and_open_the_link_in_a_new_tab(open_link, server, tmp_pa
     expect(chart(open_link(server, tab.url)).get_by_text("Mode 1, pinned")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_editing_the_table_of_modes_changes_the_link(open_link, server):
     tab = open_link(server, "lab?start=mix")
     grid = tab.get_by_test_id("stDataFrame").first

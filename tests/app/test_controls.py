@@ -13,6 +13,7 @@ def long_studies_wait_for_their_button(monkeypatch):
     monkeypatch.setattr(hosting, "ASK_FIRST_SECONDS", float(os.environ.get("WALK_SECONDS", "1.5")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_ends_of_every_control(page):
     app, tried = visit(page), set()
@@ -27,6 +28,7 @@ def test_the_ends_of_every_control(page):
     assert len(tried) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_a_random_walk_over_the_controls(page):
     chance, app = random.Random(os.environ.get("WALK_SEED", "0") + page), visit(page)

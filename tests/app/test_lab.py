@@ -35,9 +35,7 @@ def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
     values = dict(app.session_state["lab"].values)
     for key, view in views(app, "lab"):
         check_sound(follow(app, "lab", **values | {key: view, "span": "window"}))
-        assert (
-            "pinned" in str([spec for spec, _ in charts(app)][-1]).lower() or view == "space_time"
-        )
+        assert "pinned" in str(list(charts(app))[-1][0]).lower() or "The pinned run" in words(app)
 
 
 def test_a_reversed_run_ends_at_the_start_and_its_link_says_how():

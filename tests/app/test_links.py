@@ -61,6 +61,7 @@ def test_a_long_study_states_its_cost_and_waits_for_its_button(monkeypatch):
     assert app.button(key="run.result").click().run().metric
 
 
+@pytest.mark.slow
 def test_every_preset_is_well_inside_the_limit(monkeypatch):
     limit = hosting.limit()
     monkeypatch.setattr(hosting, "limit", lambda: engine.Cost(limit.seconds / 8, limit.bytes / 1.5))

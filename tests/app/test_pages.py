@@ -58,6 +58,7 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
     assert found == contract[page]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_snippet_of_every_preset_runs_and_gives_the_same_numbers(page, monkeypatch, capsys):
     results, ask = {}, Page.ask

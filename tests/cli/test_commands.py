@@ -124,6 +124,7 @@ def interrupt(line, how, ready):
         process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
     line, checkpoint = (
@@ -145,6 +146,7 @@ def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
     assert np.array_equal([resumed.u, resumed.p], [whole.u, whole.p])
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_and_a_cluster_gives_the_same_file(fputlab, cluster):
     line, journal = "sweep --n 20:29 --amplitude 5 --t-end 5e5 --out ", Path("a.csv.checkpoint")
     interrupt(

@@ -23,6 +23,7 @@ def test_the_reference_rows():
     assert list(map(engine.box_ball_period, rows)) == [2223, 70, 10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boxes", range(1, 15))
 def test_every_small_state_against_brute_force(boxes):
     rows = {

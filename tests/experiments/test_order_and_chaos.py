@@ -102,7 +102,7 @@ def test_breathers_scale_with_alpha_and_follow_the_weak_law():
 
 def test_a_lost_or_changed_branch_is_reported():
     with pytest.raises(engine.NoOrbitError, match="resonance"):
-        engine.q_breather(Chain(4, 1), 4, 0.6)
+        engine.q_breather(Chain(4, 1), 2, 1)
     assert "resonance" in engine.q_breather(Chain(32, 0, 1), 1, 3).cautions[0]
 
 

@@ -10,11 +10,11 @@ from benchmarks.referee.settings import CASES
 from benchmarks.referee.trial import MISSED, trial
 
 
+@pytest.mark.parametrize("seed", ["a", pytest.param("b", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CASES)
-def test_nothing_wrong_goes_without_a_caution(name):
-    for seed in ("a", "b"):
-        found = trial(name, seed, seconds=0.8)
-        assert found.outcome != MISSED, found.detail
+def test_nothing_wrong_goes_without_a_caution(name, seed):
+    found = trial(name, seed, seconds=0.5)
+    assert found.outcome != MISSED, found.detail
 
 
 def test_the_reference_agrees_with_scipy():

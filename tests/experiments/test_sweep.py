@@ -25,6 +25,7 @@ def test_every_point_is_a_row_whatever_happens_to_it():
     assert table["n_eff"][1] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_table_does_not_depend_on_the_workers():
     expected = engine.sweep(POINTS)
     for pool in (
@@ -64,6 +65,7 @@ def test_a_sweep_resumes_without_redoing_finished_points(tmp_path, monkeypatch):
         engine.sweep(POINTS[:9], checkpoint=journal, resume=True)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_is_killed(cluster):
     import psutil
 

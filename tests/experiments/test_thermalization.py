@@ -3,6 +3,7 @@ import pytest
 import engine
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("amplitude", "t_end", "verdict", "spread", "within", "toda"),
     [

@@ -110,6 +110,7 @@ def command(line, **environment):
     )
 
 
+@pytest.mark.slow
 def test_a_cut_cache_file_is_compiled_again_and_a_plain_console_is_no_obstacle(tmp_path):
     code = (
         "import engine; c = engine.Chain(4, 1); engine.simulate(c, engine.normal_mode(c, 1, .1), 1)"
@@ -124,6 +125,7 @@ def test_a_cut_cache_file_is_compiled_again_and_a_plain_console_is_no_obstacle(t
     assert command("run", NUMBA_DISABLE_JIT="1").stderr.strip().endswith("Unset NUMBA_DISABLE_JIT.")
 
 
+@pytest.mark.slow
 def test_a_cluster_stops_when_told_and_says_what_it_lacks(cluster):
     def interrupt(done):
         if any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):

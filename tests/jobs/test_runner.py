@@ -1,3 +1,4 @@
+import queue
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -134,3 +135,36 @@ def test_a_request_over_the_limit_is_refused_before_any_work(bench):
     with pytest.raises(engine.TooCostlyError, match="about 3 s"):
         engine.Runner(limit=engine.Cost(2, 1e9)).run([Square(value, bench) for value in range(3)])
     assert not bench.computed
+
+
+def test_long_requests_take_turns_and_a_quick_one_goes_straight_through(monkeypatch):
+    monkeypatch.setattr(engine.jobs.runner, "cores", lambda: 1)
+    cache, go, places, started = (
+        engine.Cache(take_turns=True),
+        threading.Event(),
+        queue.Queue(),
+        queue.Queue(),
+    )
+
+    @dataclass(frozen=True)
+    class Work(Job):
+        seconds: float
+
+        def cost(self, count=1):
+            return engine.Cost(self.seconds)
+
+        def compute(self, batch, progress):
+            started.put(self.seconds)
+            return [self.seconds < 1 or go.wait(60)]
+
+    def ask(seconds):
+        return engine.Runner(cache=cache, queued=places.put).run([Work(seconds)])
+
+    with ThreadPoolExecutor() as visitors:
+        first = visitors.submit(ask, 5)
+        assert started.get(timeout=60) == 5
+        second = visitors.submit(ask, 6)
+        assert places.get(timeout=60) == 1
+        assert ask(0.1) == [True] and started.get() == 0.1 and started.empty()
+        go.set()
+        assert first.result() == second.result() == [True] and not cache.queue

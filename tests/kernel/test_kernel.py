@@ -118,6 +118,7 @@ if platform.machine() in ("x86_64", "AMD64"):
     TARGETS.append(("haswell", "+avx,+avx2,+fma"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cpu", "features"), TARGETS)
 def test_the_kernel_is_right_when_compiled_for_other_processors(cpu, features, tmp_path):
     code = """from test_kernel import *
@@ -144,6 +145,7 @@ def test_the_first_page_compiles_one_kernel_and_then_finds_it_on_disk(tmp_path):
     assert counts == [["1", "0"], ["0", "1"]]
 
 
+@pytest.mark.slow
 def test_each_variant_has_cache_files_of_its_own_and_survives_a_failed_write(tmp_path):
     code = """import resource
 from test_kernel import *
@@ -154,6 +156,7 @@ for spring in ("cubic", "toda"):
     assert len(list(tmp_path.rglob("*.nbi"))) == 2 and not list(tmp_path.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_the_kernel_runs_where_no_cache_can_be_written():
     nowhere = """import numba.core.caching as caching
 def refuse(self): raise PermissionError

@@ -43,5 +43,5 @@ def test_the_toda_potential_is_the_integral_of_its_force(alpha, r):
 
 def test_only_springs_that_fall_for_ever_have_barriers():
     assert engine.Chain(4, 0.25).spring.barriers() == pytest.approx([-4], rel=1e-15)
-    assert sorted(engine.Chain(4, 0, -4).spring.barriers()) == [-0.5, 0.5]
+    assert sorted(engine.Chain(4, 0, -4).spring.barriers()) == pytest.approx([-0.5, 0.5], rel=1e-15)
     assert engine.Chain(4, 1, 0.01).spring.barriers() == []

@@ -82,9 +82,8 @@ def test_a_typed_polynomial_has_the_bits_of_its_twin():
     assert run("r**2/2 + alpha*r**3/3", alpha=0.3).state() == run("fput", alpha=0.3).state()
 
 
-def test_new_numbers_compile_nothing_and_new_shapes_can_be_limited(monkeypatch):
+def test_new_numbers_compile_nothing_and_new_shapes_can_be_limited():
     run("1.5*(1 - cos(2.5*r))")
-    monkeypatch.setattr(compiling, "_most_typed", compiling._most_typed)
     engine.limit_formulas(len(compiling._typed))
     before = len(compiling.KERNELS)
     run("0.7*(1 - cos(1.1*r))")
