@@ -83,7 +83,19 @@ CHAIN(stiffness, r * (c[i] + x * r), p[i], p[i], )
 CHAIN(free_ends, cubic(r, x), p[i], p[i], f[0] = f[n] = 0)
 CHAIN(damping, cubic(r, x), p[i], fade * p[i], )
 CHAIN(morse, morse_tension(r, 2 * x / 3), p[i], p[i], )
-CHAIN(lennard_jones, atom_tension(r, -10.5 / x), p[i], p[i], )
+CHAIN(lennard_jones_split, atom_tension(r, -10.5 / x), p[i], p[i], )
+
+/* The same in one loop, written as Toda's is. */
+static inline void atom_kick(int n, const double *restrict u, double *restrict p, double alpha, double h) {
+    double behind = atom_tension(u[1] - u[0], -10.5 / alpha);
+    for (int i = 1; i <= n; i++) {
+        double ahead = atom_tension(u[i + 1] - u[i], -10.5 / alpha);
+        p[i] += h * (ahead - behind);
+        behind = ahead;
+    }
+}
+
+LEAPFROG(lennard_jones, atom_kick)
 
 /* A quartic chain between baths at 1.5 and 0.5, with friction 1. x is beta. It tallies the heat
  * in f[0] and f[n + 1], and every sixteenth step p squared in between. */

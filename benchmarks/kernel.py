@@ -27,9 +27,11 @@ def ours(chain: engine.Chain, steps: int, members: int = 1) -> Callable[[], obje
         engine.normal_mode(engine.Chain(chain.n), 1, 1 + each / 100) for each in range(members)
     ]
     if members == 1:
-        return partial(engine.simulate, chain, starts[0], steps * DT, samples=2)
+        return partial(engine.simulate, chain, starts[0], steps * DT, dt=DT, samples=2)
     inline = ThreadPoolExecutor(1)
-    return partial(engine.simulate_many, chain, starts, steps * DT, samples=2, executor=inline)
+    return partial(
+        engine.simulate_many, chain, starts, steps * DT, dt=DT, samples=2, executor=inline
+    )
 
 
 def against_c() -> None:
@@ -81,6 +83,13 @@ def other_chains() -> None:
         ("typed cubic", {"potential": "r^2/2 + alpha*r^3/3"}, "leapfrog", 1, "≤ 1.2× the cost"),
         ("Morse", {"potential": "morse"}, "morse", 1, "≥ 2× C"),
         ("Lennard-Jones", {"potential": "lennard-jones"}, "lennard_jones", 1, "≥ 2× C"),
+        (
+            "the same, against C in two loops",
+            {"potential": "lennard-jones"},
+            "lennard_jones_split",
+            1,
+            "",
+        ),
     ]
     for name, settings, loop, each, target in cases:
         for n in (32, 128, 1024):

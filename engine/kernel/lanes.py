@@ -21,7 +21,7 @@ from .vector import LANES
 
 Steps = NDArray[np.int64]
 _PIECE = 1536  # sites: 24 kB
-_IN_REGISTERS = 4  # rows
+_IN_REGISTERS = 8  # rows: with more, most of them would be put aside in memory anyway
 _NOT_TYPED = {None, *SPRINGS, *EXAMPLES}
 
 
@@ -179,7 +179,7 @@ class Lanes:
         baths: Baths | None = None,
     ) -> None:
         chain, count, width = chains[0], len(chains), 1 + tangents
-        laws = [laws_of(each, tangents) for each in chains]
+        laws = [laws_of(each, tangents, lean=bool(baths)) for each in chains]
         spring, pin = laws[0]
         varied = (
             sum(spring.shape.varies) + sum(pin.shape.varies if pin else ()) + (chain.masses != 1)

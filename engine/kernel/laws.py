@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..model.algebra import Program, Tree, program
+from ..model.algebra import Program, Tree, node, program
 from ..model.chain import Chain
 from ..model.potentials import TINY, Potential
 
@@ -35,29 +35,29 @@ class Law(NamedTuple):
 
 
 @lru_cache
-def _polynomial(degree: int, usual: tuple[bool, ...], order: int) -> tuple[Program, list[str]]:
+def _polynomial(known: tuple[float | None, ...], order: int) -> tuple[Program, list[str]]:
     """Horner's rule, on the force's terms "0", "1", …, and the stiffness's "1′", "2′", …
 
-    It leaves out the first three where they have their `usual` values: 0, 1, and 1 as the last.
+    It leaves out those that are `known` to be 0 or 1.
     """
+    force = [f"{power}" if value is None else value for power, value in enumerate(known)]
+    stiffness = [0.0 if value == 0 else f"{power}′" for power, value in enumerate(known)][1:]
 
-    def tail(first: int, mark: str = "") -> Tree:
-        return (
-            f"{first}{mark}"
-            if first == degree
-            else ("fma", tail(first + 1, mark), "x", f"{first}{mark}")
-        )
+    def horner(first: Tree, *rest: Tree) -> Tree:
+        return node("+", first, node("*", "x", horner(*rest))) if rest else first
 
-    if usual[2]:
-        force = ("fma", "x", "x", "x") if usual[1] else ("*", "x", ("+", "x", "1"))
-    else:
-        force = ("fma", ("*", "x", "x"), tail(2), "x") if usual[1] else ("*", "x", tail(1))
-    trees = [force if usual[0] else ("+", "0", force), tail(1, "′")][:order]
-    marks = [f"{power}{mark}" for power in range(degree + 1) for mark in ("", "′")]
-    return program(trees, dict(zip(marks, marks, strict=True)))
+    trees = [horner(*force), horner(*stiffness)]
+    if known == (0, 1, 1):
+        trees[0] = "fma", "x", "x", "x"
+    elif known[:3] == (0, 1, None):
+        trees[0] = "fma", ("*", "x", "x"), horner(*force[2:]), "x"
+    return program(
+        trees[:order], {name: name for name in force + stiffness if isinstance(name, str)}
+    )
 
 
-def _law(potential: Potential, order: int, may_scale: bool) -> Law:
+def _law(potential: Potential, order: int, may_scale: bool, lean: bool) -> Law:
+    """A `lean` one skips every term that is 0. The others share their code, and so their lanes."""
     if not potential.terms:
         scale = potential.values["s"] if may_scale and not np.ndim(potential.values["s"]) else 1.0
         steps, constants = (potential.with_values(s=1.0) if scale != 1 else potential).program(
@@ -65,24 +65,36 @@ def _law(potential: Potential, order: int, may_scale: bool) -> Law:
         )
     else:
         terms, scale = potential.terms[: 2 if potential.linear else None], 1.0
-        cubic = len(terms) == 3 and may_scale and not np.ndim(terms[2]) and abs(terms[2]) >= TINY
-        if cubic:  # in units of 1/α the force is r + r², a single operation
-            scale, terms = terms[2], [terms[0] * terms[2], terms[1], 1.0]
-        terms = terms + [0.0] * 2 * (len(terms) == 2)  # it shares the quartic chain's lanes
-        usual = not np.any(terms[0]), bool(np.all(terms[1] == 1)), bool(cubic)
-        steps, marks = _polynomial(len(terms) - 1, usual, order)
-        constants = [terms[int(x[0])] * (int(x[0]) if x[1:] else 1) for x in marks]
+        top = terms[-1] if may_scale and not np.ndim(terms[-1]) else 0.0
+        # In the right units the cubic spring's force is r + r², and the quartic one's r + r³.
+        if scaled := (len(terms) == 3 and abs(top) >= TINY) or (
+            lean and len(terms) == 4 and top >= TINY
+        ):
+            scale = top ** (1 / (len(terms) - 2))
+            terms = [term * scale ** (1 - power) for power, term in enumerate(terms)]
+        terms = terms + [0.0] * 2 * (len(terms) == 2 and not lean)
+        known: list[float | None] = [
+            None if np.any(x) or (i and not lean) else 0.0 for i, x in enumerate(terms)
+        ]
+        known[1] = 1.0 if np.all(terms[1] == 1) else known[1]
+        known[-1] = 1.0 if scaled else known[-1]
+        terms[-1] = 1.0 if scaled else terms[-1]
+        steps, marks = _polynomial(tuple(known), order)
+        constants = [
+            x if isinstance(x, float) else terms[int(x[0])] * (int(x[0]) if x[1:] else 1)
+            for x in marks
+        ]
     constants = [x.flat[0] if np.ndim(x) and not np.ptp(x) else x for x in constants]
     return Law(Shape(steps, tuple(bool(np.ndim(x)) for x in constants)), constants, float(scale))
 
 
-_KNOWN: WeakKeyDictionary[Potential, dict[bool, tuple[Law, Law | None]]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Potential, dict[Any, tuple[Law, Law | None]]] = WeakKeyDictionary()
 
 
-def laws_of(chain: Chain, tangents: bool = False) -> tuple[Law, Law | None]:
+def laws_of(chain: Chain, tangents: bool = False, lean: bool = False) -> tuple[Law, Law | None]:
     """The cheapest that give its springs' force, and its on-site force if it has one."""
     known, pin = _KNOWN.setdefault(chain.spring, {}), chain.pin
-    if tangents not in known:
-        onsite = _law(pin, 1 + tangents, False) if pin else None
-        known[tangents] = _law(chain.spring, 1 + tangents, not pin), onsite
-    return known[tangents]
+    if (tangents, lean) not in known:
+        spring = _law(chain.spring, 1 + tangents, not pin, lean or bool(pin))
+        known[tangents, lean] = spring, _law(pin, 1 + tangents, False, True) if pin else None
+    return known[tangents, lean]

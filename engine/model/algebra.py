@@ -192,8 +192,9 @@ def _lowered(here: Tree, *parts: Tree) -> Tree:
         return _power(x, y)
     if operation == "inverse6m1":  # (1 + x)⁻⁶ − 1, in factors that do not cancel
         q = "/", 1.0, ("+", 1.0, x)
-        rise = "*", ("+", ("+", 1.0, q), _power(q, 2.0)), ("+", 1.0, _power(q, 3.0))
-        return "*", ("*", ("-", 0.0, x), q), rise
+        first = "*", ("-", 0.0, x), q  # q − 1
+        second = "fma", first, q, first  # q² − 1
+        return "fma", second, ("+", _power(q, 2.0), _power(q, 4.0)), second
     if operation == "+":
         for a, b in ((x, y), (y, x)):
             if isinstance(a, tuple) and a[0] == "*":

@@ -151,7 +151,7 @@ def test_each_variant_has_cache_files_of_its_own_and_survives_a_failed_write(tmp
 from test_kernel import *
 resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))  # room for an index, but not for code
 for spring in ("cubic", "toda"):
-    check_against_naive(spring, "fixed", "leapfrog", [40], 0)"""
+    check_against_naive(spring, "fixed", "leapfrog", [80], 0)"""
     in_new_process(code, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
     assert len(list(tmp_path.rglob("*.nbi"))) == 2 and not list(tmp_path.rglob("*.nbc"))
 
