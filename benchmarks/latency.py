@@ -33,13 +33,16 @@ _WATCH = """() => {
     const picture = () => [...marks() ?? []].slice(0, 40)
         .map((x) => x.getAttribute("d") + x.getAttribute("transform") + x.href?.baseVal).join();
     const [before, seen] = [picture(), (window.seen = { blank: 0, shift: 0 })];
-    addEventListener("keydown", (event) => seen.pressed = event.timeStamp, { once: true, capture: true });
-    const shifts = new PerformanceObserver((list) => list.getEntries().forEach((x) => seen.shift += x.value));
+    const press = (event) => seen.pressed = event.timeStamp;
+    addEventListener("keydown", press, { once: true, capture: true });
+    const shifts = new PerformanceObserver(
+        (list) => list.getEntries().forEach((x) => seen.shift += x.value));
     shifts.observe({ type: "layout-shift" });
     const look = () => {
         const now = picture();
         seen.blank += !now;
-        if (now && now !== before && !seen.due) seen.due = setTimeout(() => seen.painted = performance.now());
+        if (now && now !== before)
+            seen.due ??= setTimeout(() => seen.painted = performance.now());
         if (app.dataset.testScriptState === "running") seen.began = true;
         else if (seen.began) seen.finished ??= performance.now();
         if (seen.painted && seen.finished) shifts.disconnect();
@@ -81,7 +84,8 @@ def sliders(tab: Page, server: Server, pages: list[str]) -> None:
             tab.wait_for_function("seen.painted && seen.finished", timeout=90_000, polling=250)
             seen += [
                 tab.evaluate(
-                    "[seen.painted - seen.pressed, seen.finished - seen.pressed, seen.blank, seen.shift]"
+                    "[seen.painted - seen.pressed, seen.finished - seen.pressed, seen.blank, "
+                    "seen.shift]"
                 )
             ] * bool(turn)
             tab.wait_for_timeout(700)

@@ -37,7 +37,7 @@ def in_c(
     steps: int,
     each: ArrayLike = 1.0,
 ) -> engine.State:
-    """The state after one of the loops in baseline.c, some of which take a value for `each` site."""
+    """The state after one of the loops in baseline.c, which may take a value for `each` site."""
     u, p = np.pad(start.u, 1), np.pad(start.p, 1)
     arrays = (ctypes.c_void_p(values.ctypes.data) for values in (u, p))
     more = np.resize(np.asarray(each, float), chain.n + 2), np.zeros(chain.n + 2)

@@ -53,9 +53,7 @@ from .experiments.instability import mode_stability, zigzag_thresholds
 from .experiments.lab import (
     LabResult,
     describe_run,
-    dispersion,
     lab_experiment,
-    portrait,
     reversal_miss,
 )
 from .experiments.launch import launch_experiment
@@ -77,7 +75,7 @@ from .experiments.saito_hirooka import (
     saito_hirooka_experiment,
 )
 from .experiments.scaling import FIT_FROM, poincare_times, scaling_experiment
-from .experiments.section import poincare_section, run_section, section_orbit, section_sweep
+from .experiments.section import poincare_section, section_orbit, section_sweep
 from .experiments.sweep import sweep
 from .experiments.tables import (
     comoving_table,
@@ -94,6 +92,7 @@ from .experiments.threshold import (
     equilibrium_times,
     threshold_experiment,
 )
+from .experiments.views import dispersion, portrait, run_section
 from .experiments.zabusky_deem import zabusky_deem_experiment, zabusky_deem_sweep
 from .files.checkpoints import simulate_resumably
 from .files.saved import is_saved_run, load_run, save_run

@@ -75,8 +75,8 @@ cellular automata, is it carried by solitons, and how does its time grow with si
 one model of each kind. It says nothing about the others.
 
 **The map** is leapfrog at a long step $h$, on the cubic chain with $\alpha = 0.25$. It keeps
-phase-space volume but not energy. Its dispersion is the chain's times $1 - h^2$, which predicts, for a
-start strong enough to make solitons,
+phase-space volume but not energy. Its dispersion is the chain's times $1 - h^2$, which predicts,
+for a start strong enough to make solitons,
 
 $$
 T_R(h) = T_R/\sqrt{1 - h^2}.

@@ -8,7 +8,7 @@ from pages.ui import chains, common
 from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
 from pages.ui.common import SEED
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several
+from pages.ui.params import Choice, Number, Param, Several
 from pages.ui.settings import Preset
 
 N = replace(common.N, default=48, low=2)
@@ -105,7 +105,7 @@ used = [
     for param in CHAIN
     if param not in (ALPHA, BETA) or param.key not in {x.key for x in chains.unused(values)}
 ]
-folded = {
+folded: dict[str, list[Param]] = {
     "More about the chain": [x for x in used if x not in (N, BETA)],
     "Numerics": [T_END, SEED],
 }

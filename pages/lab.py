@@ -89,8 +89,9 @@ PRESETS = [
 EXPLANATION = r"""
 Any chain, from any start.
 Every run solves $m_i\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1}) - W'(u_i) - \gamma p_i$, for
-the springs $V$ and the start that you choose. A recurrence is a return of the energy to the mode that held most of it at
-the start. $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energy.
+the springs $V$ and the start that you choose. A recurrence is a return of the energy to the mode
+that held most of it at the start.
+$n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energy.
 
 **Pin** a run, change anything, and both appear on the same axes. The link restores both.
 

@@ -129,7 +129,7 @@ def breather(result: Any, given: Settings) -> Faults:
     springs, start = springs_of(given["chain"]), np.array([result.start.u, result.start.p])
     miss = np.abs(_flow(springs, start[None], result.period)[0] - start).max() / np.abs(start).max()
     yield from [f"it misses by {miss:.1g}"] * bool(miss > 1e-6)
-    yield from near("energy", given["energy"], springs.energy(*start))
+    yield from near("energy", given["energy"], float(springs.energy(*start)))
     yield from near(
         "growth", np.log(result.multiplier), _growth(springs, start, result.period), within=2e-3
     )

@@ -151,7 +151,7 @@ def parting(springs: Springs, start: Array, t_end: float) -> float:
 
 
 def returns(t: Array, share: Array, level: float = 0.85) -> list[float]:
-    """When the share, having been near its lowest, is at its highest above `level` of the way up."""
+    """When the share, having been near its lowest, tops out above `level` of the way up."""
     height = (share - share.min()) / (share[0] - share.min() + 1e-300)
     found, first, away = [], None, False
     for index, value in enumerate(height):

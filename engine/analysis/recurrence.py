@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
+from ..model.chain import Chain
 from ..model.springs import Array
 from .theory import beat_period
 
@@ -110,8 +111,19 @@ def _nonlinearity(run: Run) -> float:
     """About how far the springs depart from linear at the start: |α|r + |β|r²."""
     r = np.abs(run.chain.strain(run.u[0])).max() + np.abs(run.p[0]).max()
     if not run.chain.plain:
-        return run.chain.departure(r, np.abs(run.u[0]).max() + np.abs(run.p[0]).max())
+        return _departure(run.chain, r, np.abs(run.u[0]).max() + np.abs(run.p[0]).max())
     return float(abs(run.chain.alpha) * r + abs(run.chain.beta) * r * r)
+
+
+def _departure(chain: Chain, strain: float, displacement: float) -> float:
+    """By what fraction the forces depart from linear, that far from rest."""
+    found = linear = 0.0
+    for law, size in ((chain.spring, strain), (chain.pin, displacement)):
+        if law and size:
+            x, linear = np.array([[size], [-size]]), linear + np.max(law.rest_stiffness)
+            extra = np.abs((law.force(x) - law.force(0.0)) / x - law.rest_stiffness)
+            found += np.fmax.reduce(extra, None, initial=0) / (linear or 1)
+    return float(found)
 
 
 def _ripple(run: Run, share: float) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..dynamics.schemes import SCHEMES
 from ..model.chain import Chain
@@ -22,7 +23,7 @@ def _stepped(chain: Chain, u: Array, p: Array, times: Array, steps: int) -> tupl
 
 def crossings(
     chain: Chain, t: Array, u: Array, p: Array, height: Callable[[Array], Array], dt: float
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[NDArray[np.intp], Array, Array, Array]:
     """Where `height(u)`, which is linear, rises through 0: the orbit, and its t, u and p there.
 
     `u` and `p` are (orbits, samples, n). From the sample before each crossing, Newton's method

@@ -111,7 +111,7 @@ def simplify(x: Array, y: Array) -> NDArray[np.intp]:
     if len(x) < 60 or not (np.diff(x) > 0).all():
         return np.arange(len(x))
     kept = np.zeros(len(x), bool)
-    kept[[*range(0, len(x), len(x) // 40), -1, y.argmin(), y.argmax()]] = True
+    kept[:: len(x) // 40] = kept[[-1, int(y.argmin()), int(y.argmax())]] = True
     while (far := np.abs(y - np.interp(x, x[kept], y[kept])) > 1e-3 * np.ptp(y)).any():
         anchors = np.flatnonzero(kept)
         kept[((anchors[:-1] + anchors[1:]) // 2)[np.logical_or.reduceat(far, anchors[:-1])]] = True

@@ -36,7 +36,8 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
         (*_MOTIONS[motion], rows[["y", "y_velocity"]]) for motion, rows in table.groupby("motion")
     ]
     series = [
-        Series(name, *rows.to_numpy()[:1].T, color, "speck") for name, color, rows in groups[::-1]
+        Series(name, rows["y"][:1], rows["y_velocity"][:1], color, "speck")
+        for name, color, rows in groups[::-1]
     ]
     series.append(Series("Limit set by the energy", edge["y"], edge["y_velocity"], GREY, "path"))
     if orbit:
@@ -45,7 +46,7 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
         )
         series.append(
             Series(
-                "Your orbit", *orbit.table[["y", "y_velocity"]].to_numpy()[:1].T, GREEN, "diamond"
+                "Your orbit", orbit.table["y"][:1], orbit.table["y_velocity"][:1], GREEN, "diamond"
             )
         )
     chart = curves(caption, x, y, series)
@@ -60,7 +61,7 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
     centres = low + half * (2 * np.indices((44, 24)).reshape(2, -1).T + 1)
     top = edge[edge["y_velocity"] >= 0].sort_values("y")
     centres = centres[
-        np.abs(centres[:, 1]) < 0.98 * np.interp(centres[:, 0], *top.to_numpy().T, 0, 0)
+        np.abs(centres[:, 1]) < 0.98 * np.interp(centres[:, 0], top["y"], top["y_velocity"], 0, 0)
     ]
     cells = pd.DataFrame(
         np.hstack([centres, centres - half, centres + half]),
@@ -103,7 +104,10 @@ def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:
 def parting(orbit: SectionOrbit) -> Chart:
     """The distance between an orbit and its near neighbour."""
     line = Series("Distance", orbit.parting["t"], orbit.parting["distance"], GREEN)
-    caption = "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and otherwise slowly."
+    caption = (
+        "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
+        "otherwise slowly."
+    )
     return curves(
         caption, TIME, Axis("Distance, over the orbit's size", (1e-10, 10), log=True), [line]
     )
@@ -112,7 +116,10 @@ def parting(orbit: SectionOrbit) -> Chart:
 def run_section(table: pd.DataFrame) -> Chart:
     """The table that `engine.run_section` makes."""
     points = [Series("Crossing", table["coordinate"], table["velocity"], BLUE, "speck")]
-    caption = "One mode, each time that the leading mode swings up through 0. Regular motion draws curves."
+    caption = (
+        "One mode, each time that the leading mode swings up through 0. Regular motion "
+        "draws curves."
+    )
     return curves(caption, Axis("Displacement of the mode"), Axis("Its velocity"), points)
 
 
@@ -129,7 +136,10 @@ def breather(result: Breather) -> Chart:
         Series(names[start][0], rows["periods"], 100 * rows["share"], names[start][1])
         for start, rows in history.groupby("start")
     ]
-    caption = "Two starts of one energy. Where the plain mode recurs, it is swinging round the periodic orbit."
+    caption = (
+        "Two starts of one energy. Where the plain mode recurs, it is swinging round the "
+        "periodic orbit."
+    )
     return curves(caption, PERIODS, Axis(f"Share of the energy in mode {result.k}, %"), series)
 
 

@@ -57,7 +57,10 @@ def conductivity(result: Conductivities) -> Chart:
             Series(name, n, kappa - error, color, "bars", kappa + error),
             Series("Exact", n, rows["exact_conductivity"], style="dash"),
         ]
-    caption = "Conductivity against length. Fourier's law is a level line. Most error bars are smaller than their points."
+    caption = (
+        "Conductivity against length. Fourier's law is a level line. Most error bars are smaller "
+        "than their points."
+    )
     return curves(
         caption, Axis("Particles, N", log=True), Axis("Conductivity, κ", log=True), series
     )

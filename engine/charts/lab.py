@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.equipartition import leading_modes
 from ..dynamics.run import Run
-from ..experiments import lab
+from ..experiments import views
 from ..experiments.lab import LabResult
 from ..model.chain import Chain
 from .axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis
@@ -67,7 +67,7 @@ def _parts(result: LabResult) -> str:
 
 def dispersion(chain: Chain, pinned: Chain | None = None) -> Chart:
     """Each mode's frequency, with band gaps and trapped modes marked."""
-    table = lab.dispersion(chain)
+    table = views.dispersion(chain)
     k, frequency = table["mode"], table["frequency"].to_numpy()
     trapped = table["extent"] < min(chain.n / 5, 20)
     even = Chain(chain.n, boundary=chain.boundary).frequencies
@@ -94,7 +94,7 @@ def portrait(
     """The phase plane of one "mode" or "particle". Only dense samples should be `joined`."""
     series = []
     for each, name, color, _ in both(run, pinned):
-        _, x, y = lab.portrait(each, number, of=of).to_numpy().T
+        _, x, y = views.portrait(each, number, of=of).to_numpy().T
         series.append(Series(name, x, y, color, "path" if joined and len(x) > 1 else "speck"))
     x_axis, y_axis = Axis(f"Displacement of {of} {number}"), Axis("Its velocity")
     return curves(

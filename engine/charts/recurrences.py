@@ -95,7 +95,10 @@ def collapse(result: ScalingResult) -> Chart:
         Series("Toda's formula, with M", x, toda / beat, style="dash"),
         Series("Beat period", x, np.ones(len(x)), GREEN, "dash"),
     ]
-    caption = "Long chains fall on one curve. Below aαM ≈ 1 the beat period takes over from Toda's formula."
+    caption = (
+        "Long chains fall on one curve. Below aαM ≈ 1 the beat period takes over from Toda's "
+        "formula."
+    )
     return curves(caption, NONLINEARITY, Axis("Recurrence time / beat period", log=True), series)
 
 
@@ -125,7 +128,10 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
     if measured:
         rows = measured.table[measured.table["sweep"] == "size"]
         series.append(Series("FPUT, measured", rows["n"], rows["time"], BLUE, "dotted"))
-    caption = "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as a power."
+    caption = (
+        "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as "
+        "a power."
+    )
     return curves(caption, Axis("Particles, N", whole=True), RECURRENCE_TIME, series)
 
 

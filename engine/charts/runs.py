@@ -64,7 +64,10 @@ def strain_map(run: Run) -> Chart:
     """The strain in space and time."""
     caption = "The strain in space and time. A wave draws a slanted line."
     if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30):
-        caption = "The strain in space and time. Waves move far between these samples: a short window shows them."
+        caption = (
+            "The strain in space and time. Waves move far between these samples: a short window "
+            "shows them."
+        )
     x, y = cells(SITE, spring_places(run.chain)), cells(TIME, run.t)
     return heat_map(caption, x, y, STRAIN, run.strain)
 
@@ -114,7 +117,10 @@ def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Chart:
 def exponent_curves(lines: list[Series], t_end: float) -> Chart:
     t = np.geomspace(min(10, t_end), t_end, 30)
     regular = Series("Regular motion: log t / t", t, np.log1p(t) / t, style="dash")
-    caption = "How fast nearby starts part. In chaos the exponent levels off; in regular motion it falls for ever."
+    caption = (
+        "How fast nearby starts part. In chaos the exponent levels off; in regular motion it "
+        "falls for ever."
+    )
     return curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
 
 

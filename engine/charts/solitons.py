@@ -41,7 +41,10 @@ def soliton_speeds(result: BreakingResult) -> Chart:
         Series("Measured", table["height"], table["speed"], BLUE, "circle"),
         Series("A lone KdV soliton", table["height"], table["kdv_speed"], style="dash"),
     ]
-    caption = f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each other apart."
+    caption = (
+        f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each "
+        "other apart."
+    )
     return curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 

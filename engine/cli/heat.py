@@ -1,5 +1,6 @@
 """`fputlab heat`: a chain between two baths, at one size or at several."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +68,7 @@ def heat(
     checkpoint = prepare(out, (".csv", ".parquet"), overwrite, resume)
     draw = prepare_plot(plot, overwrite)
     given = {name: value for name in _CHAIN if (value := flags.pop(name)) is not None}
-    chain = Point(max(sizes), **{"alpha": 0.0} | given).chain()
+    chain = replace(Point(max(sizes), alpha=0.0), **given).chain()
     result: Any
     with executor_for(workers, scheduler) as executor, progress_bar() as progress:
         if checkpoint and not resume:

@@ -114,7 +114,7 @@ def _expand(text: str) -> list[str]:
 
 def flag_options(names: Iterable[str], *, many: bool = False, **defaults: Any) -> list[Decorator]:
     """A flag for each of those fields of `Point`. Flags left out give None or ()."""
-    options = []
+    options: list[Decorator] = []
     for name in names:
         (kind, text), default = FLAGS[name], defaults.get(name, getattr(Point, name))
         flags = [f"--{name.replace('_', '-')}"] + ["--seeds"] * (many and name == "seed")

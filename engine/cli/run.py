@@ -185,7 +185,8 @@ def _answer(outcome: LabResult) -> str:
     lines = [f"Chain: {result.chain.label}", outcome.summary]
     if found := outcome.recurrence:
         lines.append(
-            f"Recurrence: t = {found.time:.0f}, or {found.time / result.chain.period():.1f} periods "
+            f"Recurrence: t = {found.time:.0f}, or {found.time / result.chain.period():.1f} "
+            "periods "
             f"of mode 1, with {100 * found.fraction:.1f} % of the energy returned"
         )
     elif not result.chain.no_modes:

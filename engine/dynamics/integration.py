@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ParameterError, one_of, positive, whole
-from ..kernel.lanes import Baths, Position, Steps, lanes_for, pass_seconds
+from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
+from ..kernel.layout import Steps
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 from .blowup import Stop, Watch

@@ -1,5 +1,6 @@
 """Bringing an ensemble in heat baths to its steady state, and measuring it there."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -69,7 +70,8 @@ class Setup:
         )
         if chain.ring or chain.n < 2:
             raise ParameterError(
-                "The baths touch the two ends of a chain, and a ring or a single particle has none. "
+                "The baths touch the two ends of a chain, and a ring or a single particle "
+                "has none. "
                 "Use boundary='fixed', and n of 2 or more."
             )
         if chain.damping:
@@ -87,7 +89,8 @@ class Setup:
         if (barrier := min(side.height.min() for side in sides)) < high:
             raise ParameterError(
                 f"At a temperature of {self.warmth:g} this chain would escape: its barrier is only "
-                f"{barrier:.3g} high. Give the springs β > 0, or keep hot below {barrier / _SAFE:.2g}."
+                f"{barrier:.3g} high. Give the springs β > 0, or keep hot below "
+                f"{barrier / _SAFE:.2g}."
             )
         pinned = chain.pin and all(side.rim.min() > high for side in sides[2:])
         loose = min(side.rim.min() for side in sides[:2]) < high
@@ -105,7 +108,7 @@ class Setup:
 
     @property
     def pace(self) -> float:
-        """The fastest rate that matters: of a spring that holds two temperatures, or of the baths."""
+        """The fastest rate that matters: a spring's that holds two temperatures, or the baths'."""
         energy = 2 * self.warmth + self.chain.force**2 - 2 * float(self.chain.spring.depth.min())
         return max(self.chain.frequency_at(energy), self.chain.highest_frequency, 2 * self.friction)
 
@@ -128,7 +131,10 @@ class Setup:
             Baths(self.hot, self.cold, self.friction, self.seed, i)
             for i in range(0, MEMBERS, LANES)
         )
-        resumes, dt = [each.position for each in before] or [None] * MEMBERS, self.dt
+        resumes, dt = (
+            itertools.chain([each.position for each in before], itertools.repeat(None)),
+            self.dt,
+        )
         return [
             Bathing(self.chain, b, dt, first, last, x) for b, x in zip(baths, resumes, strict=False)
         ]
@@ -181,7 +187,7 @@ def measure(setup: Setup, run: Callable[[list[Bathing]], Sequence[Tallies]]) -> 
     # Heat spreads in a time of about n/(π²·J/ΔT), so a poor conductor is given longer.
     while True:
         current, error = mean_and_error(since(start // 2 if len(marks) > 3 else 0, False).currents)
-        settled = start * dt * (abs(current) + error) >= 1.2 * setup.chain.n * gap
+        settled = start * dt * float(abs(current) + error) >= 1.2 * setup.chain.n * gap
         if settled or 4 * start > most:
             break
         yield since(start // 2 if len(marks) > 3 else 0, False)

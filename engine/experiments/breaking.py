@@ -188,8 +188,14 @@ def _summary(birth: _Birth, found: Outcome) -> str:
     if not found.first:
         return f"{formed} They have not lined up again by the end of this run."
     if found.fraction < WHOLE:
-        return f"{formed} They line up only in part, at t = {when}, when mode 1 has {percent(found.fraction, 0)} of the energy."
-    return f"{formed} They line up again at t = {when}, and {percent(found.fraction, 0)} of the energy is back."
+        return (
+            f"{formed} They line up only in part, at t = {when}, when mode 1 has "
+            f"{percent(found.fraction, 0)} of the energy."
+        )
+    return (
+        f"{formed} They line up again at t = {when}, and {percent(found.fraction, 0)} of the "
+        "energy is back."
+    )
 
 
 def _figures(

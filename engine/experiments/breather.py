@@ -39,7 +39,7 @@ class Breather(Result):
     sine_run: Run = field(repr=False)  # from the plain mode, at the same energy
 
     def history(self) -> pd.DataFrame:
-        """A row per sample: t, periods (of mode 1), start ("orbit" or "mode"), and mode k's share."""
+        """A row per sample: t, periods, start ("orbit" or "mode"), share (of mode k)."""
         parts = [
             pd.DataFrame(
                 {
@@ -55,7 +55,7 @@ class Breather(Result):
 
 
 def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
-    """E_nk = n²·g^(2n − 2)·E_k, with g = α√E_k·M^(3/2)/π²k²; and why not, where it does not hold."""
+    """E_nk = n²·g^(2n − 2)·E_k, with g = α√E_k·M^(3/2)/π²k²; or why it does not apply."""
     law = np.full(chain.n, np.nan)
     if not chain.plain or chain.beta or chain.harmonic:
         return law, "the weak-coupling law is for cubic springs"
@@ -124,8 +124,8 @@ def q_breather(
 
     summary = sentences(
         f"There is an exactly periodic orbit, and it is {'stable' if stable else 'unstable'}.",
-        f"Started on it, mode {k} holds {held(run)} of the energy; started alone, {held(swing.kept_run)}."
-        * (not chain.harmonic),
+        f"Started on it, mode {k} holds {held(run)} of the energy; started alone, "
+        f"{held(swing.kept_run)}." * (not chain.harmonic),
         "With linear springs it is the mode itself." * chain.harmonic,
         checks.escape(swing, swing, chain),
     )

@@ -49,7 +49,8 @@ class Checks:
             )
         elif error is not None and error > ENERGY_TOLERANCE:
             self.caution(
-                f"The energy{' balance' * bool(chain.damping)} is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
+                f"The energy{' balance' * bool(chain.damping)} is off by up to "
+                f"{small_percent(error)}, so the step dt = {self.dt:g} "
                 "is too long for this run. Shorten it.",
                 step=True,
             )
@@ -137,7 +138,7 @@ def _converged(step: float) -> Checks:
 def refined(
     attempt: Callable[[Checks], R], method: str, dt: float | None, *starts: tuple[Chain, State]
 ) -> R:
-    """The experiment as asked; or at a converged step, if none was given and the usual one fails."""
+    """The experiment as asked; or at a converged step, if none was given and the usual fails."""
     checks = Checks(method, dt, *(chain for chain, _ in starts))
     result = attempt(checks)
     if dt is None and checks.step_in_doubt:

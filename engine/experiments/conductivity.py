@@ -60,13 +60,15 @@ class _Flow(Job[Row]):
     def compute(self, batch: object, progress: Progress | None) -> list[Row]:
         setup, total, done = self.setup, self.cost().seconds, 0.0
 
+        def report(_: float) -> None:
+            if progress:
+                progress(min(0.99, done / total))
+
         def run(jobs: list[Bathing]) -> Sequence[Tallies]:
             nonlocal done
             results = []
             for job in jobs:
-                results += job.compute(
-                    [job], progress and (lambda _, so_far=done: progress(min(0.99, so_far / total)))
-                )
+                results += job.compute([job], report)
                 done += job.cost().seconds
             return results
 

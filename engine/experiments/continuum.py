@@ -116,7 +116,10 @@ def _judge(checks: Checks, found: ContinuumResult, check: ContinuumResult) -> Co
         if gap < 1
         else "no longer matches KdV"
     )
-    summary = f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles {match}."
+    summary = (
+        f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
+        f"{match}."
+    )
     tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
     words = checks.words(
         sentences(summary * bool(found.t[-1]), checks.escape(run, check.run))

@@ -91,7 +91,8 @@ def map_experiment(
     )
     if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > 0.02:
         checks.caution(
-            f"This run is too sensitive to repeat: the recurrence time is {digits(found.time)}, but "
+            "This run is too sensitive to repeat: the recurrence time is "
+            f"{digits(found.time)}, but "
             f"{digits(again.time)} from a start that differs by 10⁻¹². Lower h or the amplitude."
         )
     elif (
@@ -100,12 +101,16 @@ def map_experiment(
         > 0.02
     ):
         checks.caution(
-            "Near this return the share is too ragged for its height to be more than rough. Lower h."
+            "Near this return the share is too ragged for its height to be more than rough. "
+            "Lower h."
         )
     if found.first:
         way = f", by way of {solitons} solitons" * (solitons > 1 and t_formed < found.time)
         whole_or_part = "recurs" if found.fraction >= WHOLE else "recurs only in part"
-        summary = f"The map {whole_or_part}, with {percent(found.fraction)} of the energy back in mode 1{way}."
+        summary = (
+            f"The map {whole_or_part}, with {percent(found.fraction)} of the energy back in "
+            f"mode 1{way}."
+        )
     elif run.stopped_at:
         summary = "The map heats up and diverges before any recurrence. Lower h or the amplitude."
     elif found.rebound > (1 + found.lowest_share) / 2:
@@ -177,7 +182,10 @@ def map_sweep(
         end = f"is first lost at h = {dies_at:g}" if dies_at else "survives all of these steps"
         summary = f"The recurrence {end}."
     elif fit:
-        summary = f"The time grows as M to the power {plus_minus(fit.exponent, fit.error)}; Toda's law has 2.5."
+        summary = (
+            f"The time grows as M to the power {plus_minus(fit.exponent, fit.error)}; Toda's law "
+            "has 2.5."
+        )
     else:
         summary = "These runs cannot tell an exponent: fewer than two sizes recur."
     checks = Checks("leapfrog", None)

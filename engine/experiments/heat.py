@@ -131,9 +131,8 @@ def _check_steady(checks: Checks, found: Measured) -> bool:
     problems = {
         "the chain conducts too poorly to settle in the time allowed": not found.settled,
         f"{digits(into.mean())} flows in but {digits(out.mean())} out": _differs(into - out),
-        f"the current is {digits(first.mean())} in the first half and {digits(second.mean())} in the second": _differs(
-            first - second
-        ),
+        f"the current is {digits(first.mean())} in the first half and {digits(second.mean())} in "
+        "the second": _differs(first - second),
         "the chain is still changing its temperature": _differs(warming),
     }
     if problem := next((text for text, present in problems.items() if present), None):
@@ -166,11 +165,13 @@ def _judge(
             else "as too small to tell from 0"
         )
         checks.caution(
-            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap between the baths helps."
+            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap "
+            "between the baths helps."
         )
     if exact and abs(current - exact[0]) > _SURPRISE * error:
         checks.caution(
-            f"The exact current is {digits(exact[0])}, outside the error: some modes have not settled."
+            f"The exact current is {digits(exact[0])}, outside the error: some modes have not "
+            "settled."
         )
     elif (
         exact
@@ -180,13 +181,17 @@ def _judge(
         ).all()
     ):
         checks.caution(
-            "Some modes of this harmonic chain hardly touch the baths, so its temperatures have not settled."
+            "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
+            "not settled."
         )
 
     conductivity, doubt = (current * n / gap, error * n / abs(gap)) if gap else (math.nan,) * 2
     shape, slope = _shape(setup, members)
     if not gap:
-        first = f"With equal baths no heat should flow, and the current is {plus_minus(current, error)}."
+        first = (
+            "With equal baths no heat should flow, and the current is "
+            f"{plus_minus(current, error)}."
+        )
     elif abs(current) < 2 * error:
         first = f"This run cannot tell the current from zero: it is {plus_minus(current, error)}."
     else:
@@ -241,10 +246,12 @@ def _shape(setup: Setup, members: Array) -> tuple[str, str]:
         return "In the middle the temperature does not clearly fall towards the cold end.", shown
     if slope + 2 * error < 0.8:
         return (
-            f"In the middle the temperature falls only {percent(slope, 0)} as steeply as Fourier's line.",
+            f"In the middle the temperature falls only {percent(slope, 0)} as steeply as "
+            "Fourier's line.",
             shown,
         )
     return (
-        "The temperature falls along the chain; only other lengths can show whether by Fourier's law.",
+        "The temperature falls along the chain; only other lengths can show whether by "
+        "Fourier's law.",
         shown,
     )

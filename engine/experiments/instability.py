@@ -96,7 +96,10 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
 
     known = math.isfinite(threshold)
     if rate:
-        summary = f"The zigzag is unstable: a disturbance grows by a factor of e in every t = {digits(1 / rate)}."
+        summary = (
+            "The zigzag is unstable: a disturbance grows by a factor of e in every t = "
+            f"{digits(1 / rate)}."
+        )
     else:
         summary = "The zigzag is stable at this energy: a small disturbance stays small."
     later = (
@@ -146,7 +149,10 @@ def zigzag_thresholds(
     both = table.dropna()
     if len(both):
         n, threshold, law = both.iloc[-1]
-        summary = f"At N = {n:.0f} the threshold is within {small_percent(threshold / law - 1)} of π²/3Nβ."
+        summary = (
+            f"At N = {n:.0f} the threshold is within {small_percent(threshold / law - 1)} "
+            "of π²/3Nβ."
+        )
     else:
         summary = "The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn."
     return Study.of(table, Checks("rkn6", None).words(summary))

@@ -10,11 +10,12 @@ from ..analysis.chaos import CHAOTIC, Lyapunov
 from ..analysis.equipartition import EQUIPARTITION, effective_modes
 from ..analysis.recurrence import Recurrence
 from ..dynamics.run import Run, escape_message
-from ..errors import positive, whole
+from ..errors import positive
 from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State, check_start
-from ..model.modes import mode_coordinates, shares
+from ..model.modes import shares
+from ..model.springs import Array
 from ..model.starts import perturbed
 from ..words import NONE, digits, fixed, listed, percent, sentences, span
 from .checks import Checks, refined
@@ -163,8 +164,8 @@ def _judge(
             f"start by {digits(miss, 1)} of that start's size."
         )
     shared = found.spread >= EQUIPARTITION and chain.modes > 1
-    calm = run.blew_up_at or chain.harmonic or chain.damping
-    calm = calm or ((found.first or chain.no_modes) and motion != CHAOTIC)
+    calm = bool(run.blew_up_at or chain.harmonic or chain.damping)
+    calm |= bool((found.first or chain.no_modes) and motion != CHAOTIC)
     escape = escape_message(chain, run.escaped_at) if run.escaped_at else ""
     summary = sentences(
         first,
@@ -263,23 +264,6 @@ def reversal_miss(there: Run, back: Run) -> float | None:
     return float(np.abs([back.u[-1] - there.u[0], back.p[-1] + there.p[0]]).max() / size)
 
 
-def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
-    """The path of one "mode" or "particle" in its phase plane: t, coordinate, velocity."""
-    u, p = run.u, run.p / run.chain.weights
-    if of == "mode":
-        u, p = mode_coordinates(run.chain, u), mode_coordinates(run.chain, run.p, momenta=True)
-    index = whole("number", number, 1, u.shape[1]) - 1
-    return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
-
-
-def dispersion(chain: Chain) -> pd.DataFrame:
-    """A row per mode: mode, frequency, and extent, the number of sites that it spreads over."""
-    numbers = range(1, chain.spectrum.count + 1)
-    weights = (chain.weights * chain.spectrum.shape(k) ** 2 for k in numbers)
-    extents = [each.sum() ** 2 / (each @ each) for each in weights]
-    return pd.DataFrame({"mode": numbers, "frequency": chain.frequencies, "extent": extents})
-
-
 def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search:
     """A run length that suits the start: a mode gets until its recurrence, a pulse gets a few
     crossings of the chain, and anything else 200 periods of mode 1.
@@ -287,6 +271,7 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search
     check_start(chain, start)
     if mostly_one_mode(chain, start):
         return search_from(chain, start, method, dt, keep=True)
+    local: Array
     if chain.plain:
         local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
     else:

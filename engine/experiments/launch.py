@@ -91,7 +91,8 @@ def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) ->
         checks.compare("the shift", first["shift"], again["shift"], fixed, within=0.05)
     if flight.wander > 0.5:
         checks.caution(
-            f"The peak of soliton 1 strays {fixed(flight.wander, 1)} sites from a straight line, so "
+            f"The peak of soliton 1 strays {fixed(flight.wander, 1)} sites from a straight "
+            "line, so "
             "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
         )
     if escape := checks.escape(run, check.run):

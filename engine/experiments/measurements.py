@@ -48,7 +48,7 @@ def first_recurrence(run: Run) -> Recurrence | None:
 
 
 def recurrences(run: Run) -> list[Recurrence]:
-    """Every return in the run, in order. It warns if the first does not hold at a converged step."""
+    """Every return in the run, in order. It warns if the first fails at a converged step."""
     found = recurrence.recurrences(run)
     if found:
         warn_of(_check_first(run, found[0]))

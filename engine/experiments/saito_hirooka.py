@@ -156,7 +156,10 @@ def _judge(
     )
 
     warmth = found.modes["temperature"]
-    modes = f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of their mean"
+    modes = (
+        f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of "
+        "their mean"
+    )
     votes = [_unrest(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
     # Each of these has only a part of the samples, so it is allowed more than all of them together.
     if max(votes[0], _unrest(np.vstack([mine, theirs]).mean(axis=0), n)) < 1 and max(votes) < 1.4:
@@ -166,7 +169,10 @@ def _judge(
         )
     elif min(votes) < 1 or min(votes[:2]) < 1.5:
         verdict = "cannot tell"
-        summary = f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. Lengthen the run."
+        summary = (
+            f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
+            "Lengthen the run."
+        )
     else:
         together = abs(found.correlation) >= UNCORRELATED
         verdict = "no equilibrium"

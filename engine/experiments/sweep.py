@@ -140,7 +140,8 @@ def sweep(
     if needed > memory_limit():
         raise TooCostlyError(
             f"The starts of these {len(points):,} points would take {needed / 1e6:,.0f} MB, over "
-            f"the limit of {memory_limit() / 1e6:,.0f} MB. Split the sweep, or take larger steps in n.",
+            f"the limit of {memory_limit() / 1e6:,.0f} MB. Split the sweep, or take larger "
+            "steps in n.",
             Cost(bytes=needed),
         )
     for point in sorted(points, key=lambda point: point.n)[-1:]:

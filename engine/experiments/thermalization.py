@@ -180,7 +180,10 @@ def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> Therm
 
 def _sharing(result: ThermalizationResult) -> str:
     modes, end = result.spectra.shape[1], digits(result.history["t"].iloc[-1], 2)
-    return f"By t = {end}, about {digits(result.spread * modes, 2)} of the {modes} modes share the energy."
+    return (
+        f"By t = {end}, about {digits(result.spread * modes, 2)} of the {modes} modes share "
+        "the energy."
+    )
 
 
 def _flew_apart(result: ThermalizationResult) -> bool:
@@ -200,8 +203,10 @@ def _judge(
     elif _flew_apart(found):
         verdict = "escaped"
         summary = (
-            f"The chain flies apart: {len(found.escapes)} of {found.members} starts escaped, at t = "
-            f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it less hard."
+            f"The chain flies apart: {len(found.escapes)} of {found.members} starts "
+            "escaped, at t = "
+            f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it "
+            "less hard."
         )
     elif chain.harmonic:
         verdict, summary = "recurrent", "Nothing happens: linear springs never share the energy."

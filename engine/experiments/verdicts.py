@@ -61,7 +61,8 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     end = f"t = {digits(found.t_end)}"
     if low > 0.95 * start:
         return (
-            f"Up to {end} {mode} has lent {small_percent(start - low)} of the energy to other modes, "
+            f"Up to {end} {mode} has lent {small_percent(start - low)} of the energy to "
+            "other modes, "
             "and this run shows no recurrence to time."
         )
     if start < 0.6:

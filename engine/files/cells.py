@@ -172,7 +172,8 @@ def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
                             and not sheets
                         ):
                             raise FileError(
-                                f"In row {number}, column {cell.column} is a formula with no stored "
+                                f"In row {number}, column {cell.column} is a formula with "
+                                "no stored "
                                 "value. Open the workbook in a spreadsheet program and save it."
                             )
                     if any(cells := list(map(_cell, values))):

@@ -42,7 +42,8 @@ def claimed(path: Target | None) -> Iterator[None]:
         if not _try_lock(descriptor):
             os.close(descriptor)
             raise FileError(
-                f"Another run is writing {os.fspath(path)}. Wait for it to end, or choose another name."
+                f"Another run is writing {os.fspath(path)}. Wait for it to end, or choose "
+                "another name."
             )
         with contextlib.suppress(FileNotFoundError):  # its last holder may just have removed it
             if os.path.samestat(os.fstat(descriptor), os.stat(lock)):

@@ -106,7 +106,8 @@ def _name_index(table: Columns) -> Columns:
     if table.roles or table.values.shape[1] not in (2, 3) or not (groups := _by_index(table)):
         return table
     first = "site" if counts(table.values[groups[0], 0]) else "x"
-    return replace(table, roles=[first, "u", "p"][: table.values.shape[1]])
+    roles: list[str | None] = [first, "u", "p"]
+    return replace(table, roles=roles[: table.values.shape[1]])
 
 
 def _by_time(table: Columns) -> list[Rows]:

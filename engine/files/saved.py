@@ -93,7 +93,9 @@ def load_parts(
         try:
             chain = Chain(**{name: settings[name] for name in asdict(Chain())})
             dt = resolve_step(settings["method"], positive("dt", settings["dt"]))
-            stops = [settings[k] and positive(k, settings[k]) for k in ("escaped_at", "blew_up_at")]
+            escaped, blown = [
+                settings[k] and positive(k, settings[k]) for k in ("escaped_at", "blew_up_at")
+            ]
         except ParameterError as error:
             raise FileError(f"This saved run has a bad setting: {error}") from None
         fits = t.ndim == 1 and len(t) and u.shape == p.shape == (len(t), chain.n)
@@ -102,4 +104,4 @@ def load_parts(
         lost = (
             arrays["dissipated"].astype(float).reshape(t.shape) if "dissipated" in arrays else None
         )
-        return Run(chain, t, u, p, settings["method"], dt, *stops, lost), settings, arrays
+        return Run(chain, t, u, p, settings["method"], dt, escaped, blown, lost), settings, arrays

@@ -9,7 +9,7 @@ import numpy as np
 from ..dynamics.integration import Progress, count_steps
 from ..dynamics.run import energy_drift
 from ..errors import one_of, whole
-from ..kernel.lanes import Steps
+from ..kernel.layout import Steps
 from ..model.chain import Chain
 from ..model.modes import mode_energies
 from ..model.springs import Array

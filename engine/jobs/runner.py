@@ -58,7 +58,8 @@ class Runner:
         if not self.limit and (cost := total_cost(unique)).bytes > memory_limit():
             raise TooCostlyError(
                 f"This would take about {cost.bytes / 1e6:,.0f} MB, over the limit of "
-                f"{memory_limit() / 1e6:,.0f} MB. Lower n, or raise FPUTLAB_MEMORY_LIMIT (in bytes).",
+                f"{memory_limit() / 1e6:,.0f} MB. Lower n, or raise FPUTLAB_MEMORY_LIMIT "
+                "(in bytes).",
                 cost,
             )
         if self.approve and (missing := [job for job in unique if job not in self.cache]):

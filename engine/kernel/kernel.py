@@ -69,7 +69,7 @@ class _Chain:
         ]
         force, *stiffness = shape.program.run(OPERATIONS, x, constants)
         return (
-            where(self.flags[TANGENT], _shifted(*stiffness, 1) * x, force) if stiffness else force
+            where(self.flags[TANGENT], _shifted(stiffness[0], 1) * x, force) if stiffness else force
         )
 
     def velocity(self, p: Value, pattern: Memory, row: Any) -> Value:

@@ -1,8 +1,4 @@
-"""Chains laid out in vector lanes: one chain cut into a segment per lane, or several side by side.
-
-A chain too long for the processor's first cache is first split into overlapping pieces. Every site
-gets the same arithmetic in every layout, so the choice changes no bit of a result.
-"""
+"""Chains set up for the kernel: their coefficients, their tables and their states."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -10,16 +6,15 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.chain import Chain
 from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
 from .kernel import ORDER, Variant
 from .laws import laws_of
+from .layout import Layout, Steps, lay_out
 from .vector import LANES
 
-Steps = NDArray[np.int64]
 _PIECE = 1536  # sites: 24 kB
 _IN_REGISTERS = 8  # rows: with more, most of them would be put aside in memory anyway
 _NOT_TYPED = {None, *SPRINGS, *EXAMPLES}
@@ -78,69 +73,11 @@ def lane_groups(chain: Chain, count: int, width: int = 1) -> list[int]:
     ]
 
 
-def _pieces(n: int, ring: bool, most: int) -> tuple[Steps, Steps]:
-    """The sites of each piece, (pieces, length); and each site's own place among all of those.
-
-    A piece ends at a wall, which is false unless the chain ends there too. The error moves in by
-    one site a pass, so each piece owns only the sites that lie `OVERLAP` or more from a false wall.
-    """
-    margins = 2 * kernel.OVERLAP
-    inner = n if ring else n - margins
-    count = math.ceil(inner / (most - margins))
-    length = math.ceil(inner / count) + margins
-    firsts = np.arange(count) * inner // count - ring * kernel.OVERLAP
-    site = np.arange(n)
-    owner = np.searchsorted(firsts[1:] + kernel.OVERLAP, site, side="right")
-    return (firsts[:, None] + np.arange(length)) % n, owner * length + site - firsts[owner]
-
-
 def _aligned(size: int) -> Array:
     """An empty array in which no vector straddles two cache lines."""
     room = np.empty(size + LANES)
     skip = -room.__array_interface__["data"][0] // 8 % LANES
     return room[skip : skip + size]
-
-
-class _Layout(NamedTuple):
-    rows: int
-    places: Steps  # of u and p in the kernel's state: (members, 2, n)
-    copies: Steps
-    flags: Array  # the first rows of the kernel's settings; PUSH says where a push would act
-    owners: Steps  # the member in each lane
-    sites: Steps  # in each row, and in one more: (pieces, rows + 1, LANES)
-
-
-def _lay_out(n: int, boundary: str, count: int, width: int, segments: int, piece: int) -> _Layout:
-    ring, firsts = boundary == "periodic", np.zeros(1, int)
-    if split := n > piece:
-        sites, own = _pieces(n, ring, piece)
-        n, ring, firsts = sites.shape[1], False, sites[:, 0]
-    rows = max(2, math.ceil(n / segments))
-    lengths = np.full(segments, n // segments) + (np.arange(segments) < n % segments)
-    starts, segment = np.cumsum(lengths) - lengths, np.repeat(np.arange(segments), lengths)
-    row = np.arange(n) - starts[segment]
-    lanes = np.array(ORDER)[segment * width + np.arange(count)[:, None, None]]
-    places, copies = (2 * row + np.arange(2)[:, None]) * LANES + lanes, np.empty((0, 2), np.int64)
-    if split:
-        offsets = 2 * rows * LANES * np.arange(len(sites))[:, None]
-        every = (places[0, :, None] + offsets).reshape(2, -1)
-        places, owned = every[None, :, own], every[:, own[sites.ravel()]]
-        copies = np.column_stack([every[every != owned], owned[every != owned]])
-
-    slot = np.argsort(ORDER)
-    part, tangent = slot // width % segments, slot % width == 1
-    first, last = part == 0, part == segments - 1
-    flags = np.zeros((kernel.CONSTANTS, LANES))
-    flags[kernel.PUSH], flags[kernel.TANGENT] = first & ~tangent & (slot < count), tangent
-    flags[kernel.SHORT], flags[kernel.CUT] = lengths[part] < rows, segments > 1
-    flags[kernel.HAS_LEFT], flags[kernel.HAS_RIGHT] = ring | ~first, ring | ~last
-    flags[kernel.FREE_LEFT] = first & (boundary == "free")
-    flags[kernel.FREE_RIGHT] = last & boundary.endswith("free")
-    in_rows = firsts[:, None, None] + np.arange(rows + 1)[:, None] + starts[part]
-    return _Layout(rows, places, copies, flags, np.minimum(slot, count - 1), in_rows)
-
-
-_lay_out_short = lru_cache(64)(_lay_out)
 
 
 def _stages(passes: Array, damping: float) -> Array:
@@ -188,7 +125,7 @@ class Lanes:
         # end of a piece to act on.
         whole = count > 1 or chain.damping or baths or (chain.ring and chain.force)
         segments = 1 if baths else _segments(chain.n, count // width, width)
-        layout = (_lay_out_short if chain.n <= _PIECE else _lay_out)(
+        layout = lay_out(
             chain.n,
             chain.boundary,
             count,
@@ -278,7 +215,7 @@ def lanes_for(chains: Sequence[Chain], scheme: Scheme, dt: float, **options: Any
     return (_short_lanes if chains[0].n <= 256 else Lanes)(tuple(chains), scheme, dt, **options)
 
 
-def _coefficients(chains: Sequence[Chain], laws: Any, layout: _Layout) -> tuple[Array, Array]:
+def _coefficients(chains: Sequence[Chain], laws: Any, layout: Layout) -> tuple[Array, Array]:
     """The kernel's `settings`, for what is the same along each chain, and its `pattern`."""
     chain, owners, sites = chains[0], layout.owners, layout.sites
     columns, rows = [], []

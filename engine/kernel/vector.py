@@ -22,7 +22,7 @@ BUILDER: ContextVar[Any] = ContextVar("builder")
 
 
 def _as(kind: Any, x: Any) -> Any:
-    """A Python number, a tuple with one for each lane, or a single value, as an LLVM value of that kind."""
+    """A number, a tuple with one for each lane, or a `Value`, as an LLVM value of that kind."""
     many = isinstance(kind, ir.VectorType)
     if not isinstance(x, Value):
         return ir.Constant(kind, x if isinstance(x, tuple) or not many else [x] * LANES)

@@ -113,7 +113,8 @@ class Chain:
             raise ParameterError(f"{error}{f' potential must be {kinds}.' * word}") from None
         if self.potential == "toda" and self.beta and "beta" not in used:
             raise ParameterError(
-                f"beta must be 0 with Toda springs, which alpha alone sets, not {written(self.beta)}."
+                "beta must be 0 with Toda springs, which alpha alone sets, not "
+                f"{written(self.beta)}."
             )
         for name in ("alpha", "beta"):
             if getattr(self, name) and name not in used:
@@ -271,7 +272,8 @@ class Chain:
         shapes = [np.shape(each) for each in arrays]
         if len(set(shapes)) > 1 or shapes[0][-1:] != (self.n,):
             raise ParameterError(
-                f"u and p must have one shape, ending in n = {self.n}, not {' and '.join(map(str, shapes))}."
+                f"u and p must have one shape, ending in n = {self.n}, not "
+                f"{' and '.join(map(str, shapes))}."
             )
 
     def kinetic(self, p: Array) -> Array:
@@ -289,18 +291,6 @@ class Chain:
     def rest_energy(self) -> float:
         """H with nothing displaced or moving. It is 0 unless a formula has a constant in it."""
         return 0.0 if self.plain else float(self.energy(*np.zeros((2, self.n))))
-
-    def departure(self, strain: float, displacement: float) -> float:
-        """By what fraction the forces depart from linear, that far from rest."""
-        found, typical = 0.0, float(np.max(self.spring.rest_stiffness))
-        for law, size in ((self.spring, strain), (self.pin, displacement)):
-            if law and size:
-                x = np.array([[size], [-size]])
-                extra = np.abs((law.force(x) - law.force(0.0)) / x - law.rest_stiffness)
-                found += np.fmax.reduce(extra, None, initial=0) / (
-                    typical + np.max(law.rest_stiffness) * (law is self.pin) or 1
-                )
-        return float(found)
 
     def site_energies(self, u: Array, p: Array) -> Array:
         """Each particle's own energy, and half that of its springs: (..., n) → (..., n)."""

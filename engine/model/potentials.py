@@ -41,7 +41,7 @@ class Potential:
     def __init__(self, shape: Tree, values: Mapping[str, Any]) -> None:
         used = names(shape)
         self._shape, self._weight = shape, 1.0 if "k" in used else "k"
-        self.values = {"k": 1.0, "s": 1.0} | {
+        self.values: dict[str, Any] = {"k": 1.0, "s": 1.0} | {
             x: values[x] for x in values if x in {*used, "k", "s"}
         }
         self._zeros = np.zeros(max(map(np.shape, self.values.values())))

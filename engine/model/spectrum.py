@@ -3,8 +3,10 @@ otherwise by a banded eigensolver. Coordinates are normalised by mass, A = Î£ âˆ
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from .springs import Array
@@ -28,7 +30,7 @@ class Waves:
         last = {"periodic": n // 2, "free": n - 1}.get(boundary, n)
         self.count = last + 1 - self._first
 
-    def _frequency(self, k: Array | int) -> Array:
+    def _frequency(self, k: Any) -> Array:
         n, boundary = self._n, self._boundary
         if boundary == "fixed-free":
             k, n = 2 * k - 1, 2 * n
@@ -83,7 +85,7 @@ class Waves:
 
 
 class Band:
-    """Any other chain. `links` join each site to the next, round to the first; 0 where none does."""
+    """Any other chain. `links` join each site to the next, round to the first (or are 0)."""
 
     def __init__(self, masses: Array, diagonal: Array, links: Array) -> None:
         n, self.roots, self._ring = len(masses), np.sqrt(masses), bool(links[-1])
@@ -118,7 +120,7 @@ class Band:
         return float(np.sqrt(high))
 
     @cached_property
-    def _solved(self) -> tuple[Array, Array, Array]:
+    def _solved(self) -> tuple[Array, Array, NDArray[np.intp]]:
         """Frequencies, shapes as columns, and the first column of each mode."""
         if len(self._band) == 2:
             squares, shapes = linalg.eigh_tridiagonal(self._band[0], self._band[1, :-1])

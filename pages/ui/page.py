@@ -2,10 +2,8 @@
 
 import inspect
 import itertools
-import math
 import re
 import shlex
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,12 +16,13 @@ from altair.utils.schemapi import disable_debug_mode
 import engine
 from engine import charts
 
-from . import answer, hosting, shell
+from . import answer, shell
 from .downloads import Download
 from .params import Choice, Param
-from .problems import NothingMoreError, explained, verbatim
+from .problems import explained, verbatim
 from .settings import Preset, Settings, decode
 from .snippet import Snippet
+from .work import Work
 
 T = TypeVar("T")
 TableSource: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
@@ -48,7 +47,6 @@ class Page:
     ) -> None:
         shell.enter(self._end)
         self.explanation, self.snippet = explanation, Snippet()
-        self._command, self._began, self._reported = "", time.monotonic(), 0.0
         self._params, self._used = params, set[str]()
         self._slots: dict[str, Any] = {}
         self._tags: dict[str, str] = {}
@@ -63,7 +61,7 @@ class Page:
         with st.container(key="frame"):
             name_and_player = f'<div class="brand">fputlab</div><script>{_SCRIPTS}</script>'
             st.html(name_and_player, unsafe_allow_javascript=True)
-            self._progress = st.empty()
+            self._work = Work(st.empty())
             st.button("Reconnect", key="reconnected")
         st.set_page_config(page_title=f"{title} · fputlab")
         st.title(title, anchor=False)
@@ -153,21 +151,24 @@ class Page:
             for key, value in flags.items()
             if value is not None
         ]
-        self._command = " ".join([f"fputlab {verb}", *given, f"--out {verb}.csv"])
+        self._work.command = " ".join([f"fputlab {verb}", *given, f"--out {verb}.csv"])
 
-    def ask(
-        self,
-        name: str,
-        function: Callable[..., T],
-        /,
-        *params: Param,
-        preview: Callable[[Any], None] | None = None,
-        **arguments: Any,
-    ) -> T:
+    def ask(self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any) -> T:
         """Call the engine with the values of `params`, through the cache and within the limit.
 
         The call joins the "Reproduce in Python" snippet, with its result named `name`.
         """
+        preview = self._preview if name == "result" else None
+        return self._ask(name, function, params, arguments, preview)
+
+    def _ask(
+        self,
+        name: str,
+        function: Callable[..., T],
+        params: Sequence[Param],
+        arguments: dict[str, Any],
+        preview: Callable[[Any], None] | None,
+    ) -> T:
         arguments = {param.key: self[param] for param in params} | arguments
         main = {
             k: f"{v:g}"
@@ -180,34 +181,9 @@ class Page:
         if "runner" not in inspect.signature(function).parameters:
             return self.snippet.name(name, function(**arguments))
 
-        request = f"{function.__name__}{arguments}"
-        runner = engine.Runner(
-            cache=hosting.CACHE,
-            limit=hosting.limit(),
-            progress=self._report,
-            queued=lambda place: self._report(
-                0, f"The server is busy: you are number {place} in the queue."
-            ),
-            approve=lambda cost: _approve(name, request, cost),
-            preview=self._preview if name == "result" else preview,
-        )
-        try:
+        with self._work.runner(name, f"{function.__name__}{arguments}", preview) as runner:
             result = function(**arguments, runner=runner)
-        except engine.TooCostlyError as error:
-            self._refuse(error)
-            raise NothingMoreError from error
-        finally:
-            if self._reported:
-                self._progress.empty()
         return self.snippet.name(name, result)
-
-    def _report(self, done: float, text: str | None = None) -> None:
-        """Streamlit stops a script only inside its own calls, and this is the one. It is made
-        sparingly, since each has the browser lay out the page again.
-        """
-        if (now := time.monotonic()) - max(self._began, self._reported) > (0.6 if text else 0.25):
-            self._progress.progress(done, text)
-            self._reported = now
 
     def _preview(self, draft: engine.Result) -> None:
         self._slots = self._slots or {part: place.empty() for part, place in self._top.items()}
@@ -235,23 +211,10 @@ class Page:
                 answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
                 answer.picture(charts.plot(draft))
 
-        result = self.ask(name, function, *params, preview=preview, **arguments)
+        result = self._ask(name, function, params, arguments, preview)
         with slot.container():
             answer.words(result, name)
         return result
-
-    def _refuse(self, error: engine.TooCostlyError) -> None:
-        limit = hosting.limit()
-        factor = max(error.cost.seconds / limit.seconds, error.cost.bytes / limit.bytes)
-        st.error(
-            f"{error} Lower N or the run length, ask for fewer points, or lengthen the step. "
-            "To run it as it is on your own machine, use the code under “Reproduce in Python”, or:",
-            icon=":material/hourglass_disabled:",
-        )
-        raised = f"FPUTLAB_LIMIT={math.ceil(factor * hosting.scale())} fputlab"
-        st.code(
-            self._command or f"{raised}   # then use these settings there", "bash", wrap_lines=True
-        )
 
     @contextmanager
     def tabs(self, views: Choice) -> Iterator[str]:
@@ -276,7 +239,7 @@ class Page:
         on_click: Callable[[dict[str, Any]], None] | None = None,
         **options: Any,
     ) -> None:
-        """`draw(*of, **options)`, what it shows, and the table behind it. The first is the main one.
+        """`draw(*of, **options)`, with its caption and its table. The first is the main one.
 
         `on_click` gets the fields of the chart's selection named "start".
         """
@@ -341,22 +304,3 @@ def _clickable(key: str, on_click: Callable[[dict[str, Any]], None] | None) -> d
             on_click(point)
 
     return {"key": key, "on_select": selected, "selection_mode": "start"}
-
-
-def _approve(name: str, request: str, cost: engine.Cost) -> None:
-    """Let a long study start only once its visitor has seen the cost and pressed the button."""
-    if cost.seconds <= hosting.ASK_FIRST_SECONDS or st.session_state.get("approved") == request:
-        return
-    with st.container():
-        st.info(
-            f"This is a longer study: up to about {cost.seconds:,.0f} seconds of one processor "
-            "core. Changing any control stops it.",
-            icon=":material/timer:",
-        )
-        st.button(
-            "Run it",
-            type="primary",
-            key=f"run.{name}",
-            on_click=lambda: st.session_state.update(approved=request),
-        )
-    raise NothingMoreError

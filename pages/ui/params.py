@@ -117,7 +117,7 @@ class Number(Param):
 
 @dataclass(frozen=True, eq=False)
 class Repeating(Number):
-    """A number, or a pattern that repeats along the chain. With a `step`, a number gets a slider."""
+    """A number, or a pattern that repeats along the chain. With a `step`, a number slides."""
 
     @property
     def allowed(self) -> str:

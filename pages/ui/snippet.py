@@ -40,7 +40,10 @@ class Snippet:
         if not self.chart:
             parts = [self._source(value) for value in of if value is not None]
             parts += [f"{key}={self._source(value)}" for key, value in options.items()]
-            self.chart = f"charts.{function.__name__}({', '.join(parts)})  # in a script, add .save('chart.html')"
+            self.chart = (
+                f"charts.{function.__name__}({', '.join(parts)})  # in a script, add "
+                ".save('chart.html')"
+            )
 
     def name(self, name: str, result: T) -> T:
         """From now on `result`, or its `run`, is written by this name."""

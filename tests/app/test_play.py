@@ -14,7 +14,8 @@ PHYSICS = "data:text/javascript," + quote((APP.parent / "pages/parts/play/physic
 COUNT_FRAMES = """() => new Promise((done) => {
     let ticks = 0;
     const before = stage.frames;
-    const tick = () => ++ticks <= 20 ? requestAnimationFrame(tick) : done((stage.frames - before) / 20);
+    const tick = () => ++ticks <= 20 ? requestAnimationFrame(tick)
+        : done((stage.frames - before) / 20);
     requestAnimationFrame(tick);
 })"""
 

@@ -52,7 +52,8 @@ MAKERS = {
 }
 # The charts of each, besides its main one.
 OTHERS = {
-    "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait site_energies",
+    "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait "
+    "site_energies",
     "recurrence": "returns",
     "scaling": "time_against_strength collapse residuals",
     "breaking": "soliton_speeds",
@@ -176,6 +177,7 @@ def test_a_result_shows_itself_in_a_notebook():
 def test_the_engine_loads_altair_only_for_charts_and_never_streamlit():
     code = (
         "import sys, engine; assert 'altair' not in sys.modules; from engine import charts; "
-        "charts.plot(engine.recurrence_experiment(8)).to_dict(); assert 'streamlit' not in sys.modules"
+        "charts.plot(engine.recurrence_experiment(8)).to_dict(); assert 'streamlit' not in "
+        "sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -73,7 +73,8 @@ def choose_file(page: Page) -> None:
         help="One row for each site: u, then p. A header may name them. A start can be up to 2 MB.",
     )
     st.caption(
-        "A start holds u, p and perhaps masses: its springs and ends are those in the sidebar. A link cannot "
+        "A start holds u, p and perhaps masses: its springs and ends are those in the sidebar. A "
+        "link cannot "
         "carry a file, so whoever opens this page's link has to upload it too."
     )
     if not hasattr(file, "getvalue") or file is None:

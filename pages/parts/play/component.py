@@ -17,7 +17,7 @@ _FOLDER = Path(__file__).parent
 
 
 @cache
-def _sources() -> dict[str, str]:
+def _sources() -> dict[str, Any]:
     """The scripts are modules that import each other. Streamlit takes one, so they are joined."""
     names = (
         "physics.js",

@@ -16,7 +16,8 @@ class Scene(NamedTuple):
 SCENES = {
     "1955": Scene(
         "The 1955 run",
-        "Left alone, mode 1 gives its energy away, and after 157 periods has nearly all of it back.",
+        "Left alone, mode 1 gives its energy away, and after 157 periods has nearly all of "
+        "it back.",
         {},
     ),
     "pluck": Scene(
