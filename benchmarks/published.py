@@ -41,7 +41,7 @@ def solitons() -> Iterator[Line]:
         len(engine.continuum_experiment().chain_peaks),
     )
     times = np.linspace(25, 35, 401)
-    harmonic = np.abs(np.fft.rfft(engine.solve_kdv(first, np.r_[0, times] / np.pi, 0.022))[1:, 1])
+    harmonic = np.abs(np.fft.rfft(engine.solve_kdv(first, 0.022, np.r_[0, times] / np.pi))[1:, 1])
     yield "Recurrence of KdV, in breaking times", source, 30.4, times[harmonic.argmax()]
     launched = engine.launch_experiment(200, solitons=[(0.8, 40, 1)], potential="toda", t_end=40)
     yield (

@@ -107,6 +107,7 @@ from .model.chain import Chain, State, coefficients_used
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
 from .model.patterns import disorder, pattern_text, read_pattern
 from .model.solitons import toda_soliton, toda_solitons
+from .model.springs import SPRINGS
 from .model.starts import (
     at_rest,
     kick,
@@ -124,6 +125,7 @@ __all__ = [
     "FIT_FROM",
     "FORMED",
     "INSTANT_PLATEAU",
+    "SPRINGS",
     "TODA_PREFACTOR",
     "UNCORRELATED",
     "ZABUSKY_PREFACTOR",

@@ -16,9 +16,9 @@ PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in t
 
 
 def visit(page, **query):
-    app = AppTest.from_file(str(APP), default_timeout=120).run()
+    app = AppTest.from_file(str(APP), default_timeout=120)
     if page != "recurrence":
-        app.switch_page(f"pages/{page}.py")
+        app.run().switch_page(f"pages/{page}.py")
     app.query_params = {key: str(value) for key, value in query.items()}
     return app.run()
 

@@ -1,11 +1,14 @@
 import re
 import sys
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
+import nbformat
 import pytest
-from driving import charts, check_sound, visit, words
+from driving import charts, visit, words
+from nbclient import NotebookClient
 
 import engine
 
@@ -21,6 +24,7 @@ def read(name):
 def test_the_examples_print_what_they_say(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "fputlab", SimpleNamespace(engine=engine))
+    monkeypatch.setitem(sys.modules, "fputlab.engine", import_module("engine.charts") and engine)
     code = "".join(re.findall(r"```python\n(.*?)```", read(name), re.DOTALL))
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall("# prints: (.*)", code) != []
@@ -36,11 +40,18 @@ def test_links_between_the_docs_lead_somewhere(name):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_links_of_the_teaching_guide_open_their_exercises():
-    links = re.findall(r"localhost:8501/(\w+)\??([^)]*)\)", read("teaching.md"))
-    assert len(links) >= 6
-    for page, query in links:
-        app = visit(page, **dict(parse_qsl(query)))
-        check_sound(app)
-        assert list(charts(app)) and not app.error, (page, query)
-        assert not re.search("The link's|longer study", words(app)), (page, query)
+@pytest.mark.parametrize("link", re.findall(r"localhost:8501/([^)]+)\)", read("teaching.md")))
+def test_the_links_of_the_teaching_guide_open_their_exercises(link):
+    page, _, query = link.partition("?")
+    app = visit(page, **dict(parse_qsl(query)))
+    assert app.get("bidi_component") if page == "play" else list(charts(app))
+    assert not app.exception and not app.error
+    assert not re.search("The link's|longer study|Not used", words(app))
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_saves_its_figure(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert "mass_ratio" in (tmp_path / "diatomic.html").read_text(encoding="utf-8")

@@ -52,13 +52,7 @@ POTENTIAL = Springs(
     "Springs",
     "fput",
     "At equal α the first four differ only in their higher terms. Hertz's are balls in contact.",
-    options={
-        "fput": "FPUT",
-        "toda": "Toda",
-        "morse": "Morse",
-        "lennard-jones": "Lennard-Jones",
-        "hertz": "Hertz",
-    },
+    options={name: spring.label for name, spring in engine.SPRINGS.items()},
 )
 ALPHA, BETA = (Repeating(**vars(each)) for each in (common.ALPHA, common.BETA))
 BOUNDARY = replace(
