@@ -162,6 +162,16 @@ def quartic_collapse(result: QuarticScaling) -> Chart:
         for number, (n, part) in enumerate(rows.groupby("n"), 1):
             x, y = sign * part["strength"], part["scaled_time"]
             series.append(Series(f"N = {n}, {name}", x, y, series_color(number), shape))
+        longest = rows[rows["n"] == rows["n"].max()]
+        series.append(
+            Series(
+                "Through the longest",
+                sign * longest["strength"],
+                longest["scaled_time"],
+                PINK,
+                "path",
+            )
+        )
         law = rows.drop_duplicates("strength").sort_values("law", ascending=False)
         series.append(Series("Pace's law", sign * law["strength"], law["law"], style="dash"))
     caption = "The quartic chain's recurrence time, scaled by its size. Every point is a run."

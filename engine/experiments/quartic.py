@@ -11,7 +11,7 @@ from ..errors import ParameterError, positive, whole
 from ..jobs.runner import Runner
 from ..model.chain import Chain
 from ..model.starts import normal_mode
-from ..words import NONE, digits, fixed, listed, sentences, small_percent
+from ..words import NONE, count, digits, fixed, listed, sentences, small_percent
 from .checks import converged_unless_given, second_opinions
 from .result import Figure, Result
 from .search import Search
@@ -96,6 +96,7 @@ def quartic_scaling_experiment(
     summary = sentences(
         collapse,
         f"No return showed at {listed(lost, 2)}." if lost else None,
-        f"{reached.count(False)} starts with β < 0 lie past the barrier." * (not all(reached)),
+        f"The barrier rules out {count(reached.count(False), 'start')} with β < 0."
+        * (not all(reached)),
     )
     return QuarticScaling(scatter, table, **checks.words(summary, *figures))

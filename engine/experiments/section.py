@@ -44,7 +44,7 @@ class Section(Result):
 def _share(motions: Sequence[str]) -> tuple[float, float]:
     """The error is that of a random sample, and allows for the orbits that are not classed."""
     count, chaotic = len(motions), motions.count(CHAOTIC)
-    likely = (chaotic + 0.5) / (count + 1)
+    likely = (chaotic + 1) / (count + 2)
     return chaotic / count, math.hypot(
         math.sqrt(likely * (1 - likely) / count), motions.count(UNDECIDED) / count / 2
     )

@@ -4,6 +4,8 @@ motion it is.
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..analysis.chaos import CHAOTIC, REGULAR, Lyapunov, Stretching
 from ..analysis.recurrence import Recurrence
 from ..analysis.theory import expected_recurrence_time
@@ -34,6 +36,8 @@ def time_doubt(found: Outcome, check: Outcome) -> float | None:
 def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
     """What became of the energy of the leading mode, as far as the run shows."""
     mode, low, start = f"mode {found.mode}", found.lowest_share, found.first_share
+    if not start and chain.forces(np.zeros(chain.n)).any():
+        return "The chain is pushed from rest, so no mode starts with any energy to get back."
     if not start:
         return "Nothing happens: no mode has any energy."
     if chain.harmonic and not chain.force and chain.damping:
@@ -58,6 +62,8 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
         return "This run cannot tell whether the energy comes back, because its step is too long."
     if found.escaped_at:
         return f"No recurrence of {mode} showed before the run was cut short."
+    if not found.t_end:
+        return "This run cannot tell: it has faded before its second sample. Shorten the run."
     end = f"t = {digits(found.t_end)}"
     if low > 0.95 * start:
         return (

@@ -101,9 +101,8 @@ class Potential:
 
     @cached_property
     def smooth(self) -> bool:
-        return bool(self.terms) or not any(
-            step[0] == "where" for step in self._programs[2][0].steps
-        )
+        steps = () if self.terms else self._programs[0][0].steps
+        return not any(step[0] in ("abs", "min", "max") for step in steps)
 
     @cached_property
     def _programs(self) -> list[tuple[Program, list[Any]]]:

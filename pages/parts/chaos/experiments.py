@@ -69,13 +69,9 @@ def section(page: Page) -> None:
     page.answer(result)
     if not len(result.table):
         return
-    chosen, orbit = page[Y] is not None, None
+    place = {param.key: page[param] or 0.0 for param in (Y, Y_VELOCITY)}
+    chosen, orbit = (page[Y], page[Y_VELOCITY]) != (None, None), None
     with page.tabs(SECTION_VIEW) as view:
-        place = (
-            {"y": page[Y], "y_velocity": page[Y_VELOCITY] or 0.0}
-            if chosen
-            else {"y": 0.0, "y_velocity": 0.0}
-        )
         if view == "orbit":
             st.caption(
                 "Click a point of the section to start an orbit there."

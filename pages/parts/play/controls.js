@@ -41,8 +41,16 @@ function connected(root) {
   });
   on("reset", "click", () => stage.reset());
   on("reverse", "click", () => stage.motion.p.forEach((p, i, all) => all[i] = -p));
-  on("speed", "input", ({ target }) => stage.set({ speed: Number((10 ** target.value).toPrecision(2)) }));
-  on("linear", "input", ({ target }) => stage.set({ springs: target.checked ? "linear" : "nonlinear" }));
+  on(
+    "speed",
+    "input",
+    ({ target }) => stage.set({ speed: Number((10 ** target.value).toPrecision(2)) }),
+  );
+  on(
+    "linear",
+    "input",
+    ({ target }) => stage.set({ springs: target.checked ? "linear" : "nonlinear" }),
+  );
   on("view", "input", ({ target }) => stage.set({ view: target.value }));
   for (const name of ["speed", "linear", "view"]) on(name, "change", share);
   on("listen", "change", ({ target }) => stage.listen(target.checked));
@@ -158,7 +166,10 @@ function handle(stage, name, { count, describe, nudge, grab, drag }, toggle) {
     const upwards = { ArrowDown: -1, ArrowUp: 1 }[event.key];
     if (event.key === " ") toggle();
     else if (sideways || upwards) {
-      const index = Math.max(0, Math.min(count() - 1, (stage.chosen[name] ?? -1) + (sideways ?? 0)));
+      const index = Math.max(
+        0,
+        Math.min(count() - 1, (stage.chosen[name] ?? -1) + (sideways ?? 0)),
+      );
       if (upwards) {
         nudge(index, upwards);
         stage.edited();

@@ -48,30 +48,54 @@ export class ChainPicture extends Picture {
     this.clear();
     const { pen, width, height } = this;
     const { n, boundary } = chain;
-    Object.assign(this, { n, gap: (width - 16) / (n + 1), middle: height / 2 + 6, along: view === "along" });
+    Object.assign(this, {
+      n,
+      gap: (width - 16) / (n + 1),
+      middle: height / 2 + 6,
+      along: view === "along",
+    });
     this.gain = (this.along ? Math.min(2.5, n / 8) * this.gap : height / 2 - 18) / scale;
     const radius = Math.max(1.6, Math.min(9, 0.3 * this.gap));
-    const points = Array.from(values, (value, i) => this.place(i, blurred && this.along ? 0 : value));
+    const points = Array.from(
+      values,
+      (value, i) => this.place(i, blurred && this.along ? 0 : value),
+    );
     this.line([[8, this.middle], [width - 8, this.middle]], `${GREY}44`);
     if (blurred) {
       values.forEach((value, i) => {
         const [[x], size] = [this.place(i, 0), value * this.gain];
-        if (this.along) this.box(x - size - 1, this.middle - 14, 2 * size + 2, 28, this.accent, 0.12);
-        else this.box(x - this.gap / 2, this.middle - size, this.gap, 2 * size, this.accent, 0.16);
+        if (this.along) {
+          this.box(x - size - 1, this.middle - 14, 2 * size + 2, 28, this.accent, 0.12);
+        } else {this.box(
+            x - this.gap / 2,
+            this.middle - size,
+            this.gap,
+            2 * size,
+            this.accent,
+            0.16,
+          );}
       });
     }
     const round = (values[0] + values[n - 1]) / 2;
-    const ends = [-1, n].map((i) => this.place(i, boundary === "periodic" && !(blurred && this.along) ? round : 0));
+    const ends = [-1, n].map((i) =>
+      this.place(i, boundary === "periodic" && !(blurred && this.along) ? round : 0)
+    );
     const open = boundary === "free" || view === "stretch";
     this.springs(open ? points : [ends[0], ...points, ends[1]], view === "stretch" ? 0 : radius);
-    if (boundary === "fixed") for (const [x] of ends) this.box(x - 3, this.middle - 26, 6, 52, GREY);
+    if (boundary === "fixed") {
+      for (const [x] of ends) this.box(x - 3, this.middle - 26, 6, 52, GREY);
+    }
     points.forEach(([x, y], i) => {
       pen.beginPath();
       pen.arc(x, y, i === chosen ? radius + 3 : radius, 0, 2 * Math.PI);
       pen.fillStyle = i === chosen ? this.ink : this.accent;
       pen.fill();
     });
-    const what = { across: "Displacement, drawn upwards", along: "Along the chain, magnified", stretch: "Stretch at each mass" };
+    const what = {
+      across: "Displacement, drawn upwards",
+      along: "Along the chain, magnified",
+      stretch: "Stretch at each mass",
+    };
     this.text(blurred ? "Too fast to follow: how far each mass swings" : what[view], 8, 14);
     if (width > 600) this.text("Drag a mass, or draw a shape", width - 8, 14, "right");
     this.points = points;
@@ -88,7 +112,10 @@ export class ChainPicture extends Picture {
       const [toX, toY] = points[i + 1] ?? [x, y];
       const [dx, dy] = [toX - x, toY - y];
       const side = 0.55 * radius / (Math.hypot(dx, dy) || 1);
-      const turns = coils.map((part, j) => [x + part * dx + (-1) ** j * side * dy, y + part * dy - (-1) ** j * side * dx]);
+      const turns = coils.map((
+        part,
+        j,
+      ) => [x + part * dx + (-1) ** j * side * dy, y + part * dy - (-1) ** j * side * dx]);
       return [[x, y], ...turns];
     });
     this.line(path, GREY, 1.2);
@@ -118,10 +145,21 @@ export class BarsPicture extends Picture {
     this.gain = (this.floor - 22) / scale;
     const every = [1, 2, 5, 10, 20, 50].find((step) => step * this.slot > 24) ?? 100;
     energies.forEach((energy, mode) => {
-      const [x, size] = [8 + mode * this.slot, Math.min(this.floor, Math.max(2, energy * this.gain))];
+      const [x, size] = [
+        8 + mode * this.slot,
+        Math.min(this.floor, Math.max(2, energy * this.gain)),
+      ];
       if (mode === chosen) this.box(x, 0, this.slot, this.floor, GREY, 0.2);
-      this.box(x + 0.1 * this.slot, this.floor - size, Math.max(1.5, 0.8 * this.slot), size, colors[mode % colors.length]);
-      if (!mode || ((mode + 1) % every === 0 && mode * this.slot > 14)) this.text(mode + 1, x + this.slot / 2, this.height - 5, "center");
+      this.box(
+        x + 0.1 * this.slot,
+        this.floor - size,
+        Math.max(1.5, 0.8 * this.slot),
+        size,
+        colors[mode % colors.length],
+      );
+      if (!mode || ((mode + 1) % every === 0 && mode * this.slot > 14)) {
+        this.text(mode + 1, x + this.slot / 2, this.height - 5, "center");
+      }
     });
     this.text("Energy of each mode. Drag a bar", this.width - 8, 14, "right");
   }
@@ -145,7 +183,11 @@ export class HistoryPicture extends Picture {
     this.line([[8, floor], [this.width - 8, floor]], `${GREY}88`);
     modes.forEach((mode, column) => {
       const color = colors[(mode - 1) % colors.length];
-      this.line(rows.map((row) => [across(row[0]), floor - row[column + 1] / scale * (floor - 22)]), color, 2);
+      this.line(
+        rows.map((row) => [across(row[0]), floor - row[column + 1] / scale * (floor - 22)]),
+        color,
+        2,
+      );
       this.text(mode, 126 + 27 * column, 14, "left", color);
     });
     this.text("Energy of modes", 8, 14);

@@ -19,10 +19,14 @@ export class Motion {
     const { n, alpha, beta } = this.chain;
     const strains = this.strains();
     const peak = Math.max(...strains.map(Math.abs), ...this.p.map(Math.abs));
-    const reach = Math.max(1.5 * peak, Math.min(Math.sqrt(Math.abs(24 * this.startEnergy / n)), 4 * peak));
+    const reach = Math.max(
+      1.5 * peak,
+      Math.min(Math.sqrt(Math.abs(24 * this.startEnergy / n)), 4 * peak),
+    );
     const stiffness = 1 + 2 * Math.abs(alpha) * reach + 3 * Math.abs(beta) * reach ** 2;
     this.dt = dt ?? 0.1 / Math.ceil(Math.sqrt(stiffness) - 0.3);
-    this.wildSpeed = 30 * Math.sqrt(n * peak ** 2 * stiffness + (beta > 0 ? n * alpha ** 4 / beta ** 3 : 0));
+    this.wildSpeed = 30 *
+      Math.sqrt(n * peak ** 2 * stiffness + (beta > 0 ? n * alpha ** 4 / beta ** 3 : 0));
   }
 
   // The stretch of each spring, from the left.

@@ -44,7 +44,7 @@ SCENES = {
     ),
     "zigzag": Scene(
         "The zigzag",
-        "The shortest wave holds for a while, then breaks up and gathers in one place.",
+        "The shortest wave holds for a while, then breaks up and gathers into bunches.",
         {"n": 48, "alpha": 0.0, "beta": 1.0, "boundary": "periodic", "speed": 100.0},
     ),
 }

@@ -15,7 +15,14 @@ export class Stage {
     this.bars = new BarsPicture(this.part("bars"));
     this.history = new HistoryPicture(this.part("history"));
     this.playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
-    Object.assign(this, { settings: {}, inSight: true, held: false, request: null, frames: 0, chosen: {} });
+    Object.assign(this, {
+      settings: {},
+      inSight: true,
+      held: false,
+      request: null,
+      frames: 0,
+      chosen: {},
+    });
   }
 
   get chain() {
@@ -26,12 +33,15 @@ export class Stage {
   // Take new settings while it runs. Only a new scene starts it again.
   set(changes) {
     const old = this.settings;
-    const changed = (...names) => names.some((name) => name in changes && changes[name] !== old[name]);
+    const changed = (...names) =>
+      names.some((name) => name in changes && changes[name] !== old[name]);
     this.settings = { ...old, ...changes };
     if (changed("scene")) return this.reset();
     if (changed("n", "boundary")) {
       const modes = new Modes({ n: this.chain.n, boundary: old.boundary });
-      const { u, p } = changed("n") ? this.modes.carry(this.motion, modes, this.chain.n) : this.motion;
+      const { u, p } = changed("n")
+        ? this.modes.carry(this.motion, modes, this.chain.n)
+        : this.motion;
       this.begin(new Motion(this.chain, u, p));
     } else if (changed("alpha", "beta", "springs")) {
       this.motion.chain = this.chain;
@@ -50,7 +60,11 @@ export class Stage {
 
   begin(motion) {
     Object.assign(this, { motion, modes: new Modes(this.chain), rows: [], owed: 0, chosen: {} });
-    this.scale = this.energyScale = this.swings = this.escaped = null;
+    this.scale =
+      this.energyScale =
+      this.swings =
+      this.escaped =
+        null;
     this.sound?.tune(this.modes.frequencies);
     const energies = this.modes.energies(motion);
     const high = energies.indexOf(Math.max(...energies)) > energies.length / 2;
@@ -120,7 +134,9 @@ export class Stage {
     this.owed %= 1;
     if (looks) {
       const weight = this.swings ? Math.min(1, seconds / 0.2) : 1;
-      this.swings = squares.map((sum, i) => weight * 2 * sum / looks + (1 - weight) * (this.swings?.[i] ?? 0));
+      this.swings = squares.map((sum, i) =>
+        weight * 2 * sum / looks + (1 - weight) * (this.swings?.[i] ?? 0)
+      );
     }
   }
 
@@ -139,13 +155,20 @@ export class Stage {
     const { motion, modes, rows, settings: { colors, speed, view } } = this;
     const energies = (this.energies = modes.energies(motion));
     const total = energies.reduce((sum, energy) => sum + energy);
-    const typical = energies.reduce((sum, energy, k) => sum + energy * modes.frequencies[k], 0) / total;
+    const typical = energies.reduce((sum, energy, k) => sum + energy * modes.frequencies[k], 0) /
+      total;
     const flicker = speed * typical / (2 * Math.PI) / FLICKER_HERTZ;
     this.blurred = Boolean(this.running && this.swings) && flicker > (this.blurred ? 0.8 : 1);
     const values = this.blurred ? this.swings.map(Math.sqrt) : this.values();
     if (!this.held) {
-      this.scale = Math.max(this.scale ?? 0, ...values.map((x) => Math.abs(x) * (this.scale ? 1 : 1.2))) || 1;
-      this.energyScale = Math.max(this.energyScale ?? 0, ...energies.map((x) => x * (this.energyScale ? 1 : 1.15))) || 0.1;
+      this.scale = Math.max(
+        this.scale ?? 0,
+        ...values.map((x) => Math.abs(x) * (this.scale ? 1 : 1.2)),
+      ) || 1;
+      this.energyScale = Math.max(
+        this.energyScale ?? 0,
+        ...energies.map((x) => x * (this.energyScale ? 1 : 1.15)),
+      ) || 0.1;
     }
     if (rows.at(-1)?.[0] === motion.t) rows.pop();
     rows.push([motion.t, ...this.followed.map((k) => energies[k - 1])]);
@@ -153,7 +176,14 @@ export class Stage {
     while (rows[0][0] < motion.t - span || rows.length > 4000) rows.shift();
 
     const [period, scale] = [2 * Math.PI / modes.frequencies[0], this.energyScale];
-    this.chainPicture.draw({ values, scale: this.scale, chain: motion.chain, view, blurred: this.blurred, chosen: this.chosen.chain });
+    this.chainPicture.draw({
+      values,
+      scale: this.scale,
+      chain: motion.chain,
+      view,
+      blurred: this.blurred,
+      chosen: this.chosen.chain,
+    });
     this.bars.draw({ energies, scale, colors, chosen: this.chosen.bars });
     this.history.draw({ rows, modes: this.followed, span, period, scale, colors });
     this.sound?.play(energies);
@@ -162,7 +192,8 @@ export class Stage {
 
   report(period) {
     const { motion } = this;
-    const say = (name, text) => this.part(name).textContent === text || (this.part(name).textContent = text);
+    const say = (name, text) =>
+      this.part(name).textContent === text || (this.part(name).textContent = text);
     say("play", this.playing ? "Pause" : "Play");
     if (this.running && this.frames % 10) return;
     const when = `${(motion.t / period).toFixed(1)} periods`;
@@ -173,9 +204,14 @@ export class Stage {
     say("status", `${when}. Energy error ${size} % (${step}).${doubt}`);
     this.part("escape").hidden = this.escaped === null;
     if (this.escaped !== null) {
-      const cause = motion.chain.beta > 0 ? "the step was too long for these springs" : "a spring went over its barrier";
+      const cause = motion.chain.beta > 0
+        ? "the step was too long for these springs"
+        : "a spring went over its barrier";
       say("status", "");
-      say("escape", `The chain flew apart after ${when}: ${cause}. Reset it, and use less energy or more β.`);
+      say(
+        "escape",
+        `The chain flew apart after ${when}: ${cause}. Reset it, and use less energy or more β.`,
+      );
     }
   }
 
@@ -183,6 +219,7 @@ export class Stage {
   table() {
     const period = 2 * Math.PI / this.modes.frequencies[0];
     const head = ["t", "periods", ...this.followed.map((k) => `E_${k}`)];
-    return [head, ...this.rows.map(([t, ...energies]) => [t, t / period, ...energies])].join("\n") + "\n";
+    return [head, ...this.rows.map(([t, ...energies]) => [t, t / period, ...energies])].join("\n") +
+      "\n";
   }
 }
