@@ -1,5 +1,6 @@
 """A chain of masses on springs."""
 
+import os
 import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -171,7 +172,7 @@ class Chain:
     @property
     def _parts(self) -> "_Parts":
         """Equal chains share them, and no chain keeps them alive: they can be large."""
-        return (_SHORT if self.n <= 256 else _LONG)(self)
+        return (_LIGHT if self.n <= 256 or self.uniform else _HEAVY)(self)
 
     @property
     def uniform(self) -> bool:
@@ -325,7 +326,7 @@ class _Parts:
         return Band(chain.weights, behind + ahead + pin, links)
 
 
-_SHORT, _LONG = lru_cache(64)(_Parts), lru_cache(3)(_Parts)
+_LIGHT, _HEAVY = lru_cache(64)(_Parts), lru_cache(max(4, os.cpu_count() or 1))(_Parts)
 
 
 def check_start(chain: Chain, start: State) -> None:

@@ -162,25 +162,40 @@ class Potential:
             found = np.where(np.ptp(near, axis=0) <= 1e-9 * np.abs(near[0]), near[-1], np.nan)
         return found if np.ptp(np.nan_to_num(found)) else float(found[0])
 
+    def _blocks(self) -> list[tuple["Potential", int]]:
+        """A few springs at a time, each with the stride at which to look along a grid.
+
+        A disordered chain has as many kinds of spring as springs, so it is looked at coarsely.
+        """
+        count = self._zeros.size
+        if count <= 512:
+            return [(self, 1)]
+        return [(self.one(slice(first, first + 512)), 6) for first in range(0, count, 512)]
+
     def stiffest(self, energy: float) -> Array:
         """The largest |V″| that each spring meets with that much energy."""
         kinds, which = self.kinds
         typical = np.sqrt(2 * energy) * np.geomspace(1e-6, 1.5, 200)
-        x = np.r_[0, typical, typical[-1] * np.geomspace(1.03, 1e4, 300)][:, None]
+        grid = np.r_[0, typical, typical[-1] * np.geomspace(1.03, 1e4, 300)][:, None]
+        # Past a barrier the run is over, however stiff the spring gets there.
+        reach = max(typical[-1], kinds.room)
         found = []
-        for side in (x, -x):
-            rise = kinds.rise(side)
-            # Past a barrier the run is over, however stiff the spring gets there.
-            falls = np.abs(side) <= np.abs(kinds.sides[int(side[1, 0] > 0)].barrier)
-            inside = np.logical_and.accumulate((rise <= energy) & (falls | (x <= typical[-1])))
-            values = np.abs(kinds.stiffness(side))
-            found.append(np.where(inside & np.isfinite(values), values, 0).max(axis=0))
-        return np.maximum(*found)[which]
+        for block, stride in kinds._blocks():
+            x = np.array([1, -1])[:, None, None] * grid[grid[:, 0] <= reach][::stride]
+            inside = np.logical_and.accumulate(block.rise(x) <= energy, axis=1)
+            values = np.abs(block.stiffness(x))
+            found.append(np.where(inside & np.isfinite(values), values, 0).max(axis=(0, 1)))
+        return np.concatenate(found)[which]
 
     @cached_property
     def sides(self) -> tuple[Side, Side]:
         """To the left and to the right."""
-        return self._side(-1.0), self._side(1.0)
+        blocks = self._blocks()
+        left, right = (
+            Side(*np.hstack([block._side(sign, stride) for block, stride in blocks]))
+            for sign in (-1.0, 1.0)
+        )
+        return left, right
 
     @cached_property
     def room(self) -> float:
@@ -193,15 +208,15 @@ class Potential:
         kinds, which = self.kinds
         return np.minimum(*(side.depth for side in kinds.sides))[which]
 
-    def _side(self, sign: float) -> Side:
-        x = sign * _OUTWARDS[:, None]
+    def _side(self, sign: float, stride: int) -> Side:
+        x = sign * _OUTWARDS[::stride, None]
         rise = self.rise(x)
         defined = np.logical_and.accumulate(~np.isnan(rise))
         rise = np.where(defined, rise, np.nan)
         last, column = np.maximum(defined.sum(axis=0) - 1, 0), np.arange(rise.shape[1])
         end, rim = np.nan_to_num(rise[last, column]), np.fmax.reduce(rise, axis=0, initial=0)
         # What overflows ends in NaN too, but has no edge.
-        ends = ~defined[-1] & (np.abs(end) < 1e100) & (last < 900)
+        ends = ~defined[-1] & (np.abs(end) < 1e100) & (np.abs(x[last, 0]) < 1e4)
         edge = np.full(len(column), sign * np.inf)
         if ends.any():
             inner = np.where(defined[0], x[last, 0], 0)

@@ -12,7 +12,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import engine
-from benchmarks.server import serving
+from benchmarks.server import STREAMLIT, Visitor, serving
 from engine import charts
 
 
@@ -181,3 +181,35 @@ def test_a_click_on_the_section_starts_an_orbit_that_opens_in_the_lab(open_link,
     tab.get_by_role("link", name="Open this orbit in the Lab").click()
     tab.wait_for_url("**/lab?*start=state*")
     expect(tab.get_by_text("Strains visited").first).to_be_visible()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("remembered", [True, False])
+def test_a_visitor_who_loses_the_connection_loses_nothing_or_is_told(browser, tmp_path, remembered):
+    (file := tmp_path / "start.csv").write_text("m,u,v\n1,0.3,0\n2,0.5,1\n1,0.4,0\n")
+    briefly = [] if remembered else ["--server.disconnectedSessionTTL=1"]
+    command = [*STREAMLIT[:-1], *briefly, STREAMLIT[-1]]
+    with serving(command) as server, browser.new_context() as context:
+        tab = context.new_page()
+        tab.add_init_script("""const send = WebSocket.prototype.send;
+            WebSocket.prototype.send = function (data) { send.call(window.socket = this, data); }""")
+        tab.goto(f"http://{server.address}/lab?start=file")
+        tab.locator("input[type=file]").set_input_files(file)
+        tab.wait_for_url("**masses=1*")
+        expect(tab.get_by_role("button", name="Download start")).to_be_visible()
+        context.set_offline(True)
+        tab.evaluate("socket.close()")
+        tab.wait_for_timeout(3000)
+        with Visitor(server) as other:  # whose coming and going has the server tidy up
+            other.visit("")
+        context.set_offline(False)
+        expect(tab.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-connection-state", "CONNECTED"
+        )
+        if not remembered:
+            expect(tab.get_by_text("upload it again")).to_be_visible()
+            return
+        tab.wait_for_timeout(2000)
+        with tab.expect_download() as download:
+            tab.get_by_role("button", name="Download start").click()
+        assert pd.read_csv(download.value.path())["p"].tolist() == [0, 2, 0]
