@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pyarrow
+import pytest
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import server
@@ -13,6 +14,10 @@ from pages.ui.params import Choice, Number
 from pages.ui.settings import encode
 
 PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in the browser
+
+
+def slow_except(*quick):
+    return [pytest.param(page, marks=[pytest.mark.slow] * (page not in quick)) for page in PAGES]
 
 
 def visit(page, **query):

@@ -179,12 +179,18 @@ def breaking(result: Any, given: Settings) -> Faults:
         if not len(peaks(w, 0.025)) <= len(result.solitons) <= len(peaks(w, 0.015)):
             yield f"{len(result.solitons)} solitons, not {len(peaks(w, 0.02))}"
         yield from near("tallest", sign * result.solitons["height"][0], w.max())
-        places = []
-        for time in (3.52 * t_break, 3.68 * t_break):
-            places.append((sign * right_moving(follow(springs, start, time, 10))).argmax() / 8)
-        moved = (places[1] - places[0] + springs.n + 1) % (2 * springs.n + 2) - springs.n - 1
+        moved = 0.0
+        for way in (-1, 1):  # follow that peak backwards, and forwards
+            place = int(w.argmax())
+            for time in (3.6 + 0.04 * way, 3.6 + 0.08 * way):
+                later = sign * right_moving(follow(springs, start, time * t_break, 10))
+                reach = max(16, int(3 * len(w) / 8 / len(result.solitons)))
+                window = place + np.arange(-reach, reach + 1)
+                place = int(window[later[window % len(w)].argmax()])
+            moved += way * place / 8
         lead, room = moved / (0.16 * t_break), 2e-4 + 1 / t_break
-        yield from near("lead over sound", result.solitons["speed"][0], lead, within=room)
+        if not np.isnan(stated := result.solitons["speed"][0]):
+            yield from near("lead over sound", stated, lead, within=room)
         yield from _comes_back(result, springs, start, None)
 
 
@@ -249,7 +255,7 @@ def push(result: Any, given: Settings) -> Faults:
     for each in range(4):
         start = np.zeros((2, springs.n))
         start[0, -1] = 1e-9 * each
-        p = follow(springs, start, given["t_end"], samples).p
+        p = follow(springs, start, given["t_end"], samples, longest=0.25 / (1 + each / 2)).p
         warmth = ((p @ springs.shapes()[0]) ** 2).mean(0) / (p * p).mean()
         numbers.append([(p[:, 1:] * p[:, :-1]).mean() / (p * p).mean(), (p * p).mean(), *warmth])
     correlation, temperature, *modes = np.array(numbers).T

@@ -111,12 +111,17 @@ class Path:
 
 
 def follow(
-    springs: Springs, start: Array, t_end: float, samples: int = 4000, step: float | None = None
+    springs: Springs,
+    start: Array,
+    t_end: float,
+    samples: int = 4000,
+    step: float | None = None,
+    longest: float = 0.25,
 ) -> Path:
     """With a `step`, plain leapfrog at exactly that step; otherwise converged."""
     toda = springs.toda and bool(springs.alpha)
     law = float(springs.alpha), float(springs.beta), toda, springs.ring, float(springs.force)
-    h, gap = step or 0.25, t_end / samples
+    h, gap = step or longest, t_end / samples
     while True:
         every = int(np.ceil(gap / h))
         used, weights = (step, np.ones(1)) if step else (gap / every, WEIGHTS)

@@ -87,13 +87,16 @@ def _birth(run: Run, t_break: float) -> _Birth:
         gaps = wrapped(find_solitons(w[sample], length, 0.001)[0][:, None] - places, length)
         if gaps.size:
             moved += sign * gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))]
-    floor = w[now].min()
+    floor, gap = w[now].min(), run.t[last] - run.t[first]
+    expected = abs(alpha) * (floor + (heights - floor) / 3)
+    # A peak that may have moved half-way to its neighbour cannot be told from it.
+    moved[np.abs(expected) * gap / 2 > 0.3 * length / max(1, len(places))] = np.nan
     solitons = {
         "soliton": np.arange(1, len(places) + 1),
         "xi": places,
         "height": heights * math.copysign(1, alpha),
-        "speed": moved / ((run.t[last] - run.t[first]) or 1),
-        "kdv_speed": abs(alpha) * (floor + (heights - floor) / 3),
+        "speed": moved / (gap or 1),
+        "kdv_speed": expected,
     }
     return _Birth(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
 

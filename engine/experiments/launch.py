@@ -95,6 +95,11 @@ def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) ->
             "line, so "
             "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
         )
+    elif flight.wobble > 0.15:
+        checks.caution(
+            f"The height of soliton 1 varies by {percent(flight.wobble, 0)} between collisions, so "
+            "it may have been confused with another pulse. Move the solitons apart."
+        )
     if escape := checks.escape(run, check.run):
         summary = f"{escape} Use a smaller k, or Toda springs, which have no barrier."
     elif math.isnan(first["speed"]):

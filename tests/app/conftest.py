@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from benchmarks.server import BROWSER, chromium, serving
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=40_000)
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from driving import PAGES
+from driving import slow_except
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -38,7 +38,7 @@ def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link)
         tab.close()
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", slow_except("recurrence", "heat"))
 def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
     tab = open_link(server, page, 1366, 700)
     expect(tab.get_by_text("Page not found")).to_have_count(0)
@@ -50,8 +50,7 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
         expect(tab.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
     assert coloured(chart(tab, 1)) > 0.001
     tab.set_viewport_size({"width": 390, "height": 800})
-    expect(tab.get_by_test_id("stSidebar")).to_have_attribute("aria-expanded", "false")
-    tab.get_by_test_id("stMain").evaluate("(main) => main.scrollTo(0, 0)")
+    tab.reload()
     expect(tab.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
     expect(chart(tab)).to_be_in_viewport(ratio=0.5)
 

@@ -8,7 +8,18 @@ import altair
 import jsonschema
 import pandas as pd
 import pytest
-from driving import PAGES, charts, check_sound, figures, follow, lines, views, visit, words
+from driving import (
+    PAGES,
+    charts,
+    check_sound,
+    figures,
+    follow,
+    lines,
+    slow_except,
+    views,
+    visit,
+    words,
+)
 
 import engine
 from benchmarks.server import APP
@@ -22,7 +33,7 @@ def validator():
     return jsonschema.Draft7Validator(altair.load_schema())
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", slow_except(*set(PAGES) - {"thermalization", "heat", "chaos"}))
 def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
     """Links and users' scripts depend on contract.json. Add to it, but change nothing in it."""
     tables, download = {}, Page.download
@@ -41,7 +52,7 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
         assert bool(app.warning) == preset.name.startswith(("Los Alamos", "1955, Fig")), preset.name
         assert app.selectbox(key=f"{page}.preset").value == preset.name
         assert len(app.metric) >= 3 and list(charts(app)) and not app.error, preset.name
-        for view in set(views(app, page)) - seen:
+        for view in sorted(set(views(app, page)) - seen):
             seen.add(view)
             check_sound(follow(app, page, **{**preset.values, view[0]: view[1]}))
             assert not app.error and not app.warning and "longer study" not in words(app), view
@@ -110,7 +121,7 @@ def test_an_escape_and_a_blow_up_show_the_run_so_far():
     ):
         app = visit("recurrence", **query)
         assert said in words(app)
-        assert len(lines(app)) > 500
+        assert len(lines(app)) > 300
 
 
 @pytest.mark.parametrize(

@@ -50,12 +50,14 @@ def test_a_point_that_escapes_is_a_row_and_not_in_the_fit():
 
 
 def test_adding_a_size_computes_only_that_size():
-    costs, cache = [], engine.Cache()
-    runner = engine.Runner(cache=cache, approve=costs.append)
-    engine.scaling_experiment([16, 24], strengths=[], runner=runner)
-    engine.scaling_experiment([16, 24, 20], strengths=[], runner=runner)
-    engine.scaling_experiment([20], strengths=[], runner=engine.Runner(approve=costs.append))
-    assert costs[1] == costs[2]
+    def cost(sizes, cache):
+        costs = []
+        runner = engine.Runner(cache=cache, approve=costs.append)
+        engine.scaling_experiment(sizes, strengths=[], runner=runner)
+        return costs[0]
+
+    cache = engine.Cache()
+    assert cost([16, 24], cache) != cost([16, 24, 20], cache) == cost([20], engine.Cache())
 
 
 @pytest.mark.parametrize(
