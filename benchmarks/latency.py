@@ -28,8 +28,11 @@ SLIDERS = {
 # there was no chart. The layout's shifts are added up as the browser counts them.
 _WATCH = """() => {
     const app = document.querySelector("[data-testid=stApp]");
-    const marks = () => document.querySelector("[data-testid=stVegaLiteChart] svg .role-mark")
-        ?.closest("svg").querySelectorAll(".role-mark :is(path, image)");
+    const marks = () => {
+        const first = document.querySelector("[data-testid=stVegaLiteChart]");
+        if (first?.closest("[role=tabpanel]")) return [];
+        return first?.querySelectorAll(".role-mark :is(path, image)");
+    };
     const picture = () => [...marks() ?? []].slice(0, 40)
         .map((x) => x.getAttribute("d") + x.getAttribute("transform") + x.href?.baseVal).join();
     const [before, seen] = [picture(), (window.seen = { blank: 0, shift: 0 })];

@@ -103,14 +103,7 @@ def saito_hirooka_experiment(
         for start in starts
     ]
     control = replace(job, chain=replace(job.chain, beta=0))
-    work = runner or Runner()
-    work.admit([control, *jobs])
-    harmonic, *runs = work.run([control, *jobs[:5]])
-    if not any(run.blew_up_at for run in (harmonic, *runs)):
-        draft = _measure(job.chain, runs, harmonic)
-        summary = f"The correlation of neighbours' velocities comes to {fixed(draft.correlation)}."
-        work.show_first(replace(draft, summary=summary, figures=_figures(draft)), jobs[5:])
-        runs += work.run(jobs[5:])
+    harmonic, *runs = (runner or Runner()).run([control, *jobs])
     if time := next((run.blew_up_at for run in (harmonic, *runs) if run.blew_up_at), None):
         raise StepTooLongError(blow_up_message(checks.method, job.dt, time))
     checks.run(job.chain, *runs[:5])

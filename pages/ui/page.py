@@ -67,7 +67,7 @@ class Page:
         st.title(title, anchor=False)
         # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
         self._notices = st.container()
-        self._top = {"answer": st.container(), "chart": st.container()}
+        self._top = {"answer": st.container(), "chart": st.container(key="main-chart")}
         for problem in self.settings.problems:
             self._notices.warning(problem, icon=":material/link_off:")
         self._defaults = {param.key: param.default for param in params}
@@ -186,14 +186,19 @@ class Page:
         return self.snippet.name(name, result)
 
     def _preview(self, draft: engine.Result) -> None:
-        self._slots = self._slots or {part: place.empty() for part, place in self._top.items()}
-        with self._slots["answer"].container():
+        chart = charts.plot(draft)
+        with self._place("answer", again=True):
             answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
-        with self._slots["chart"].container():
-            answer.picture(charts.plot(draft))
+        with self._place("chart", again=True):
+            answer.picture(chart)
 
-    def _place(self, part: str) -> Any:
-        """Where the answer or the main chart goes: over its preview, if it had one."""
+    def _place(self, part: str, *, again: bool = False) -> Any:
+        """Where the answer or the main chart goes: over its preview, if it had one.
+
+        A slot that is to be filled `again` is filled at once, or the old chart would vanish.
+        """
+        if again and part not in self._slots:
+            self._slots[part] = self._top[part].empty()
         return self._slots.get(part, self._top[part]).container()
 
     def answer(self, result: engine.Result) -> None:

@@ -22,11 +22,11 @@ ALPHA = replace(common.ALPHA, low=0.0, high=0.5)
 ORBITS = Number(
     "orbits",
     "Orbits",
-    256,
+    192,
     "More give a smaller error.",
     low=16,
     high=2048,
-    stops=(64, 128, 256, 512, 1024),
+    stops=(64, 128, 192, 256, 512, 1024),
 )
 Y, Y_VELOCITY = (
     Number(key, label, None, low=-100.0, high=100.0)
