@@ -191,7 +191,7 @@ def test_a_visitor_who_loses_the_connection_loses_nothing_or_is_told(browser, tm
     with serving(command) as server, browser.new_context() as context:
         tab = context.new_page()
         tab.add_init_script("""const send = WebSocket.prototype.send;
-            WebSocket.prototype.send = function (data) { send.call(window.socket = this, data); }""")
+            WebSocket.prototype.send = function (x) { send.call(window.socket = this, x); }""")
         tab.goto(f"http://{server.address}/lab?start=file")
         tab.locator("input[type=file]").set_input_files(file)
         tab.wait_for_url("**masses=1*")
