@@ -147,3 +147,14 @@ def test_every_scene_fits_every_chain(n):
         for boundary in ("fixed", "periodic", "free"):
             app.query_params = {"scene": scene, "n": str(n), "boundary": boundary}
             assert not (app.run().exception or app.error or app.warning), app.query_params
+
+
+@pytest.mark.slow
+def test_a_finger_moves_a_bar(browser, server):
+    with browser.new_page(has_touch=True, viewport={"width": 390, "height": 800}) as tab:
+        tab.goto(f"http://{server.address}/play?springs=linear")
+        js = on_stage(tab)
+        assert js("stage.energies[20]") < 1e-9
+        place = {"x": 8 + 20.5 * js("stage.bars.slot"), "y": 30}
+        tab.locator("[data-part=bars]").tap(position=place)
+        tab.wait_for_function("stage.energies[20] > 0.01 && stage.running")

@@ -116,6 +116,16 @@ def test_a_sweep_resumes_from_its_checkpoint(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_bits(cluster):
+    chain = Chain(6, masses=(1, 2), onsite="u^4/4")
+    with cluster.get_client() as client:
+        runner = engine.Runner(client.get_executor(pure=False))
+        there = engine.conductivity_experiment(chain, [4, 6], t_end=100, runner=runner)
+        current = engine.heat_flow(chain, t_end=100, runner=runner).current
+    assert there.table["current"][1] == current == engine.heat_flow(chain, t_end=100).current
+
+
 def test_what_falls_short_is_said():
     assert "not to 1 %" in engine.heat_flow(Chain(16, beta=1), 1.01, 1, seconds=0.2).cautions[0]
     assert "hardly touch" in engine.heat_flow(Chain(32, masses=engine.disorder(32))).cautions[0]
