@@ -1,4 +1,4 @@
-"""The promises to users. Everything in `v1/` was written by commit 51622fc, and never changes."""
+"""The promises to users. `v1/` was written by commit 51622fc and `v2/` by b33733a."""
 
 import json
 import shutil
@@ -84,3 +84,15 @@ def test_a_version_1_checkpoint_of_a_run_resumes(tmp_path):
 def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
     line = "sweep --n 6,8 --amplitude 1,2 --t-end 500"
     pd.testing.assert_frame_equal(*resumed_and_fresh(tmp_path, line, "sweep.csv"), rtol=1e-6)
+
+
+def test_a_version_2_checkpoint_opens_whole_and_resumes(tmp_path):
+    file = shutil.copy(V1.with_name("v2") / "any_chain.checkpoint", tmp_path)
+    spring = "log(cosh(r)) + alpha*r^4 + beta*r^6"
+    chain = engine.Chain(6, (0.1, 0.2), 1, spring, "free", 0.1, (1, 2), (1, 2, 3), 0.01, "u^2/2")
+    saved, options = engine.load_run(file), {"samples": 12, "dt": 0.02}
+    assert saved.chain == chain and 1 < len(saved.t) < 12
+    resumed = engine.simulate_resumably(chain, saved.state(0), 200, file, resume=True, **options)
+    fresh = engine.simulate(chain, saved.state(0), 200, **options)
+    for name in ("u", "p", "dissipated"):
+        assert getattr(resumed, name) == pytest.approx(getattr(fresh, name), abs=1e-9)
