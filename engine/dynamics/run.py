@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State
-from ..model.modes import mode_energies, shares
+from ..model.modes import mode_energies, part_energies, shares
 from ..model.springs import Array
 from .blowup import way_out
 from .integration import Chunk, Integration
@@ -58,7 +58,9 @@ class Run:
     @property
     def part_energies(self) -> Array:
         """Those of the modes; or on a chain that has none, those of the sites."""
-        return np.abs(self.site_energies) if self.chain.no_modes else self.mode_energies
+        if self.chain.no_modes:
+            return self._in_blocks(partial(part_energies, self.chain))
+        return self.mode_energies  # which are kept
 
     @property
     def energy_drift(self) -> Array:

@@ -21,9 +21,7 @@ from ..files.sources import Target
 from ..jobs.averages import Averages, Averaging
 from ..jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
 from ..jobs.runner import Runner
-from ..model.chain import Chain
-from ..model.modes import mode_energies
-from ..model.springs import Array
+from ..model.modes import part_energies
 from ..words import sentences
 from .checks import Checks
 from .points import OPTIONAL, PATTERNS, Point
@@ -39,7 +37,9 @@ class _Summary(ChainJob[Row]):
 
     def _averaging(self) -> Averaging:
         times = min(100, most_samples(self.chain) // 10 + 2)
-        return Averaging(self.chain, self.start, self.t_end, self.method, self.dt, _parts, times)
+        return Averaging(
+            self.chain, self.start, self.t_end, self.method, self.dt, part_energies, times
+        )
 
     def cost(self, count: int = 1) -> Cost:
         job = self._averaging()
@@ -76,10 +76,6 @@ class _Summary(ChainJob[Row]):
                 }
             )
         return rows
-
-
-def _parts(chain: Chain, u: Array, p: Array) -> Array:
-    return np.abs(chain.site_energies(u, p)) if chain.no_modes else mode_energies(chain, u, p)
 
 
 def _sharing(run: Averages) -> tuple[float, float | None]:

@@ -29,6 +29,11 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     return spectrum.energies(u, p)
 
 
+def part_energies(chain: Chain, u: Array, p: Array) -> Array:
+    """Those of the modes; or on a chain that has none, those of the sites."""
+    return np.abs(chain.site_energies(u, p)) if chain.no_modes else mode_energies(chain, u, p)
+
+
 def check_even(chain: Chain, what: str, *boundaries: str) -> None:
     """Refuse a chain that a formula for equal, unit masses and springs is not for."""
     if chain.boundary not in boundaries:
