@@ -37,7 +37,7 @@ def check_against_naive(spring, boundary, method, sizes, seed):
 @pytest.mark.parametrize("method", ["leapfrog", "rkn6"])
 @pytest.mark.parametrize("boundary", ["fixed", "periodic"])
 @pytest.mark.parametrize("spring", naive.SPRINGS)
-@settings(max_examples=1)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 2**32))
 def test_both_layouts_match_the_naive_integrator_at_every_size(spring, boundary, method, seed):
     check_against_naive(spring, boundary, method, [*range(1, 71), 255, 1001, 4096], seed)
@@ -91,6 +91,11 @@ def test_the_vector_functions_are_good_to_a_few_ulp(name, largest, ulps):
     np.testing.assert_array_equal(found[~finite], expected[~finite])
 
 
+def test_the_vector_exponential_overflows_as_it_should():
+    found = on_vectors(functions.expm1, np.array([np.nan, 1e9, np.inf, -np.inf] * 2))
+    np.testing.assert_array_equal(np.isfinite(found[-4:]), [False, False, False, True])
+
+
 def test_the_noise_is_threefry_and_normal():
     zeros = np.zeros(8)
     first = on_vectors(lambda x: functions.threefry((x.bits, x.bits), x.bits)[0].double, zeros)
@@ -123,7 +128,7 @@ if platform.machine() in ("x86_64", "AMD64"):
 def test_the_kernel_is_right_when_compiled_for_other_processors(cpu, features, tmp_path):
     code = """from test_kernel import *
 for spring, boundary, method in [("both", "fixed", "leapfrog"), ("toda", "periodic", "rkn6")]:
-    check_against_naive(spring, boundary, method, [1, 5, 20, 32, 33, 47], 0)
+    check_against_naive(spring, boundary, method, range(1, 35), 0)
 kernels = engine.kernel.compiling.KERNELS.values()
 print(any("zmm" in text for each in kernels for text in each.inspect_asm().values()))"""
     environment = {
