@@ -7,6 +7,7 @@ import json
 import click
 
 import engine
+from engine import charts
 from engine.cli import fputlab
 
 
@@ -30,9 +31,14 @@ def members(kind):
 
 def surface():
     calls, results, constants, bases = {}, {}, {}, {}
-    for name in engine.__all__:
-        value = getattr(engine, name)
-        if not callable(value):
+    names = {name: getattr(engine, name) for name in engine.__all__}
+    names |= {f"charts.{name}": getattr(charts, name) for name in charts.__all__}
+    for name, value in names.items():
+        if name == "charts.Chart":
+            bases[name] = [value.__name__]
+        elif name == "charts.PLAYER":  # a script, whose text is free to change
+            constants[name] = type(value).__name__
+        elif not callable(value):
             constants[name] = value
         elif inspect.isclass(value) and issubclass(value, Exception):
             bases[name] = [base.__name__ for base in value.__mro__]

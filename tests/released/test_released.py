@@ -1,4 +1,8 @@
-"""The promises to users. `v1/` was written by commit 51622fc and `v2/` by b33733a."""
+"""The promises to users.
+
+`v1/` was written by commit 51622fc, and `v2/` by 9148af4, except for `any_chain.checkpoint`, which
+is by b33733a.
+"""
 
 import json
 import shutil
@@ -14,8 +18,13 @@ from released.surface import surface
 import engine
 from engine.cli import fputlab
 
-V1 = Path(__file__).with_name("v1")
-THEN, NOW = json.loads((V1 / "surface.json").read_text()), surface()
+V1, V2 = (Path(__file__).with_name(name) for name in ("v1", "v2"))
+NOW = surface()
+
+
+@pytest.fixture(params=[V1, V2], ids=["51622fc", "9148af4"])
+def then(request):
+    return json.loads((request.param / "surface.json").read_text())
 
 
 def check_call(old, new):
@@ -29,25 +38,28 @@ def check_call(old, new):
     assert all(len(p) == 3 or p[1].startswith("VAR") for p in added.values())
 
 
-def test_released_calls_keep_their_arguments_and_defaults():
-    for name, old in THEN["calls"].items():
+def test_released_calls_keep_their_arguments_and_defaults(then):
+    for name, old in then["calls"].items():
         check_call(old, NOW["calls"][name])
 
 
-def test_released_results_keep_their_attributes_and_methods():
-    for name, members in THEN["results"].items():
+def test_released_results_keep_their_attributes_and_methods(then):
+    for name, members in then["results"].items():
         assert members.keys() <= NOW["results"][name].keys(), name
         for member, old in members.items():
             if old:
                 check_call(old, NOW["results"][name][member])
 
 
-def test_released_constants_errors_and_flags_stay():
-    for name, value in THEN["constants"].items():
-        assert NOW["constants"][name] == pytest.approx(value, rel=1e-14)
-    for name, bases in THEN["bases"].items():
+def test_released_constants_errors_and_flags_stay(then):
+    for name, value in then["constants"].items():
+        now = NOW["constants"][name]
+        if isinstance(value, dict):  # it may gain entries
+            now = {key: now[key] for key in value}
+        assert now == (pytest.approx(value, rel=1e-14) if isinstance(value, float) else value)
+    for name, bases in then["bases"].items():
         assert set(bases) <= set(NOW["bases"][name])
-    for flag, old in THEN["flags"].items():
+    for flag, old in then["flags"].items():
         new = NOW["flags"][flag]
         assert new[:2] == old[:2] and (not new[2:] or set(old[2:]) <= set(new[2:])), flag
 
@@ -67,8 +79,23 @@ def test_a_version_1_run_opens_whole(file):
         assert run.u[-1] == pytest.approx(u, abs=1e-10)
 
 
-def resumed_and_fresh(folder, line, name):
-    shutil.copy(V1 / f"{name}.checkpoint", folder)
+@pytest.mark.parametrize("file", sorted(V2.glob("*.npz")), ids=lambda file: file.stem)
+def test_a_version_2_run_opens_whole(file):
+    run, stored = engine.load_run(file), np.load(file)
+    settings = json.loads(str(stored["settings"]))
+    for name in {"t", "u", "p", "dissipated"} & set(stored):
+        assert np.array_equal(getattr(run, name), stored[name])
+    names = "n alpha beta potential boundary force masses stiffness damping onsite"
+    assert run.chain == engine.Chain(*(settings[name] for name in names.split()))
+    for name in ("method", "dt", "escaped_at", "blew_up_at"):
+        assert getattr(run, name) == settings[name]
+    if not run.stopped_at:
+        again = engine.simulate(run.chain, run.state(0), run.t[-1], method=run.method, dt=run.dt)
+        assert run.u[-1] == pytest.approx(again.u[-1], abs=1e-10)
+
+
+def resumed_and_fresh(folder, line, name, version=V1):
+    shutil.copy(version / f"{name}.checkpoint", folder)
     for out, more in ((name, ["--resume"]), ("fresh.csv", [])):
         result = CliRunner().invoke(fputlab, [*line.split(), "--out", str(folder / out), *more])
         assert result.exit_code == 0 and "afresh" not in result.output, result.exception
@@ -87,7 +114,7 @@ def test_a_version_1_checkpoint_of_a_sweep_resumes(tmp_path):
 
 
 def test_a_version_2_checkpoint_opens_whole_and_resumes(tmp_path):
-    file = shutil.copy(V1.with_name("v2") / "any_chain.checkpoint", tmp_path)
+    file = shutil.copy(V2 / "any_chain.checkpoint", tmp_path)
     spring = "log(cosh(r)) + alpha*r^4 + beta*r^6"
     chain = engine.Chain(6, (0.1, 0.2), 1, spring, "free", 0.1, (1, 2), (1, 2, 3), 0.01, "u^2/2")
     saved, options = engine.load_run(file), {"samples": 12, "dt": 0.02}
@@ -96,3 +123,17 @@ def test_a_version_2_checkpoint_opens_whole_and_resumes(tmp_path):
     fresh = engine.simulate(chain, saved.state(0), 200, **options)
     for name in ("u", "p", "dissipated"):
         assert getattr(resumed, name) == pytest.approx(getattr(fresh, name), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run --n 8 --stiffness 1,2 --damping 0.002 --t-end 500 --samples 12",
+        "sweep --n 6,8 --masses [1,2] --potential morse --amplitude 1,2 --t-end 500",
+        "heat --n 4,6,8 --masses 1,2 --t-end 200",
+    ],
+    ids=lambda line: line.split()[0],
+)
+def test_a_version_2_checkpoint_of_a_command_resumes(tmp_path, line):
+    resumed, fresh = resumed_and_fresh(tmp_path, line, f"{line.split()[0]}.csv", V2)
+    pd.testing.assert_frame_equal(resumed, fresh, rtol=1e-6)
