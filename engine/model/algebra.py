@@ -222,6 +222,7 @@ def program(trees: Sequence[Tree], values: Mapping[str, Any]) -> tuple[Program, 
     """The steps that depend on x, each taken once; and the constants that they need."""
     known: dict[Any, Any] = {}  # what does not depend on x, and its value
     steps: dict[Any, int] = {}
+    constants: dict[Any, int] = {}
 
     def leaf(here: Tree) -> Any:
         if here != "x":
@@ -229,12 +230,16 @@ def program(trees: Sequence[Tree], values: Mapping[str, Any]) -> tuple[Program, 
         return here
 
     def branch(here: Tree, *parts: Any) -> Any:
+        # A part is named by its number. Hashing it as a tree would walk each shared branch again
+        # and again, which takes a time exponential in the depth.
         key = here[0], *parts
-        if all(part in known for part in parts):
+        if not all(part in known for part in parts):
+            return "step", steps.setdefault(key, len(steps))
+        name = "constant", constants.setdefault(key, len(constants))
+        if name not in known:
             with np.errstate(all="ignore"):
-                known[key] = NUMPY[here[0]](*map(known.get, parts))
-            return key
-        return "step", steps.setdefault(key, len(steps))
+                known[name] = NUMPY[here[0]](*map(known.get, parts))
+        return name
 
     results = [fold(fold(tree, lambda x: x, _lowered), leaf, branch) for tree in trees]
     wanted = [part for step in steps for part in step[1:]] + results

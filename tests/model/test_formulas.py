@@ -1,4 +1,5 @@
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -107,3 +108,15 @@ def test_a_run_that_cannot_go_on_ends_with_a_named_outcome(settings, outcome):
     with pytest.warns(engine.EscapeWarning):
         ended = engine.simulate(chain, engine.kick(chain, 4, 3), 50)
     assert ended.outcome == outcome and np.isfinite(ended.energy).all()
+
+
+@pytest.mark.parametrize("wrap", ["({}^64)", "({}^63.5)", "tan({})", "({}/beta)^-9", "2^({})"])
+@pytest.mark.parametrize("inner", ["alpha", "(alpha + r)"])
+def test_the_work_of_making_a_chain_follows_the_length_of_its_formula(wrap, inner):
+    """At this depth, work that grew exponentially would never end."""
+    text = inner
+    for _ in range(9 if "2^" in wrap else 16):
+        text = wrap.format(text)
+    with warnings.catch_warnings(action="ignore"), suppress(engine.ParameterError):
+        chain = Chain(8, (0.1, 0.2), 1, f"r^2/2+{text}*r^4"[:200])
+        assert len(chain.spring.program(0, 1, 2)[0].steps) < 20 * len(text)
