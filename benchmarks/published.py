@@ -7,7 +7,7 @@ import numpy as np
 
 import engine
 from engine import Chain
-from engine.words import digits, fixed
+from engine.formatting import digits, fixed
 
 from .timing import heading, row
 

@@ -9,11 +9,22 @@ from .analysis.equipartition import (
     leading_modes,
     toda_integral,
 )
+from .analysis.field import FORMED, Field
 from .analysis.fits import PowerLaw, fit_power_law
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
+from .analysis.tables import (
+    comoving_table,
+    energy_table,
+    grid_table,
+    motion_table,
+    site_energy_table,
+    state_table,
+    strain_table,
+)
 from .analysis.theory import (
+    FIT_FROM,
     TODA_PREFACTOR,
     ZABUSKY_PREFACTOR,
     beat_period,
@@ -26,6 +37,15 @@ from .analysis.theory import (
     soliton_speed,
     toda_recurrence_time,
 )
+from .analysis.views import close_up, dispersion, portrait, run_section
+from .checking.measurements import (
+    first_recurrence,
+    lyapunov_exponent,
+    recurrences,
+    super_recurrence,
+    time_averages,
+)
+from .checking.result import Figure, Result
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
 from .dynamics.integration import converged_step
 from .dynamics.kdv import kdv_invariants, solve_kdv
@@ -41,59 +61,41 @@ from .errors import (
     UnusedSettingWarning,
     setting,
 )
-from .experiments.automaton import box_ball_experiment, box_ball_scaling
-from .experiments.breaking import FORMED, Field, breaking_experiment
-from .experiments.breather import q_breather
-from .experiments.conductivity import conductivity_experiment
-from .experiments.continuum import continuum_experiment
-from .experiments.discrete import map_experiment, map_sweep
-from .experiments.heat import HeatFlow, heat_flow
-from .experiments.induction import induction_experiment
-from .experiments.instability import mode_stability, zigzag_thresholds
-from .experiments.lab import (
+from .experiments.chaos.breather import q_breather
+from .experiments.chaos.instability import mode_stability, zigzag_thresholds
+from .experiments.chaos.section import poincare_section, section_orbit, section_sweep
+from .experiments.discrete.automaton import box_ball_experiment, box_ball_scaling
+from .experiments.discrete.map_lattice import map_experiment, map_sweep
+from .experiments.heat.conductivity import conductivity_experiment
+from .experiments.heat.flow import HeatFlow, heat_flow
+from .experiments.lab.any_chain import (
     LabResult,
     describe_run,
     lab_experiment,
     reversal_miss,
 )
-from .experiments.launch import launch_experiment
-from .experiments.measurements import (
-    first_recurrence,
-    lyapunov_exponent,
-    recurrences,
-    super_recurrence,
-    time_averages,
-)
-from .experiments.points import Point, grid
-from .experiments.quartic import quartic_scaling_experiment
-from .experiments.recurrence import RecurrenceResult, close_up, recurrence_experiment
-from .experiments.report import report_figure
-from .experiments.result import Figure, Result
-from .experiments.saito_hirooka import (
+from .experiments.lab.points import Point, grid
+from .experiments.lab.sweep import sweep
+from .experiments.recurrence.quartic import quartic_scaling_experiment
+from .experiments.recurrence.report import report_figure
+from .experiments.recurrence.returns import RecurrenceResult, recurrence_experiment
+from .experiments.recurrence.scaling import poincare_times, scaling_experiment
+from .experiments.recurrence.zabusky_deem import zabusky_deem_experiment, zabusky_deem_sweep
+from .experiments.solitons.breaking import breaking_experiment
+from .experiments.solitons.continuum import continuum_experiment
+from .experiments.solitons.launch import launch_experiment
+from .experiments.thermalization.equipartition import thermalization_experiment
+from .experiments.thermalization.induction import induction_experiment
+from .experiments.thermalization.saito_hirooka import (
     UNCORRELATED,
     force_sweep,
     saito_hirooka_experiment,
 )
-from .experiments.scaling import FIT_FROM, poincare_times, scaling_experiment
-from .experiments.section import poincare_section, section_orbit, section_sweep
-from .experiments.sweep import sweep
-from .experiments.tables import (
-    comoving_table,
-    energy_table,
-    grid_table,
-    motion_table,
-    site_energy_table,
-    state_table,
-    strain_table,
-)
-from .experiments.thermalization import thermalization_experiment
-from .experiments.threshold import (
+from .experiments.thermalization.threshold import (
     chaos_experiment,
-    equilibrium_times,
     threshold_experiment,
 )
-from .experiments.views import dispersion, portrait, run_section
-from .experiments.zabusky_deem import zabusky_deem_experiment, zabusky_deem_sweep
+from .experiments.thermalization.times import equilibrium_times
 from .files.checkpoints import simulate_resumably
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Reading, inspect_state, read_state

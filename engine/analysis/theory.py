@@ -9,6 +9,7 @@ from ..model.modes import check_even
 # Of M^2.5/√(aα). Both are as Dauxois, Peyrard and Ruffo (2005) give them, in units of T₁ = 2M.
 TODA_PREFACTOR = 3 * math.sqrt(2) / math.pi**1.5
 ZABUSKY_PREFACTOR = 2 * 0.31
+FIT_FROM = 4.0  # aαM. Toda's formula fails below about 2, and is still 5 % off there.
 
 
 def _strength(amplitude: float, alpha: float = 1.0) -> float:

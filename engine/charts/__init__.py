@@ -21,30 +21,21 @@ from .chaos import (
 )
 from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
-from .equipartition import (
-    equilibrium_times,
-    exponents,
-    spectrum_film,
-    thermalization,
-    threshold,
-    threshold_exponents,
-    toda_integral,
-)
 from .heat import conductivity, heat_current, temperature_profile
-from .lab import dispersion, leading_energies, portrait, sharing, spectrum, spring
+from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring
+from .lab.sweeps import sweep
 from .layers import Chart
 from .output import PLAYER, check_ending, fragment, save
-from .recurrences import (
+from .recurrence.returns import recurrence, report_figure, returns
+from .recurrence.scaling import (
     collapse,
     poincare_times,
     quartic_collapse,
-    recurrence,
-    report_figure,
     residuals,
-    returns,
     time_against_size,
     time_against_strength,
 )
+from .recurrence.zabusky_deem import depths, envelope, highest_mode, periods
 from .runs import (
     averages,
     comoving_map,
@@ -57,15 +48,6 @@ from .runs import (
     strain_film,
     strain_map,
 )
-from .saito_hirooka import (
-    correlation,
-    force_sweep,
-    induction,
-    induction_times,
-    mode_temperatures,
-    site_temperatures,
-    velocities,
-)
 from .solitons import (
     continuum,
     continuum_difference,
@@ -75,8 +57,24 @@ from .solitons import (
     soliton_speeds,
     tracks,
 )
-from .sweeps import sweep
-from .zabusky_deem import depths, envelope, highest_mode, periods
+from .thermalization.equipartition import (
+    equilibrium_times,
+    exponents,
+    spectrum_film,
+    thermalization,
+    threshold,
+    threshold_exponents,
+    toda_integral,
+)
+from .thermalization.saito_hirooka import (
+    correlation,
+    force_sweep,
+    induction,
+    induction_times,
+    mode_temperatures,
+    site_temperatures,
+    velocities,
+)
 
 __all__ = [
     "MODE_COLORS",

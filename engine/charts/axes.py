@@ -9,8 +9,8 @@ import altair as alt
 import numpy as np
 from numpy.typing import NDArray
 
+from ..formatting import power
 from ..model.springs import Array
-from ..words import power
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED
-from ..experiments.breather import Breather
-from ..experiments.instability import Stability
-from ..experiments.section import Section, SectionOrbit
+from ..experiments.chaos.breather import Breather
+from ..experiments.chaos.instability import Stability
+from ..experiments.chaos.section import Section, SectionOrbit
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
 from .colors import BLUE, GREEN, GREY, ORANGE, PINK, specks
 from .layers import Chart, Mark, Series, curves, drawn, tips

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..experiments.automaton import BoxBallResult
-from ..experiments.discrete import MapResult, MapSweep
+from ..experiments.discrete.automaton import BoxBallResult
+from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from .axes import ENERGY, RECURRENCE_TIME, TIME, Axis
 from .colors import BLUE, GREY, ORANGE, RED
 from .layers import Chart, Mark, Series, cells, curves, heat_map

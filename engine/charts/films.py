@@ -7,9 +7,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..formatting import digits
 from ..model.chain import Chain
 from ..model.springs import Array
-from ..words import digits
 from .axes import SITE, Axis, shrink
 from .colors import GREY
 from .layers import Chart, Series, finish, legend, tips

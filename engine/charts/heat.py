@@ -1,7 +1,7 @@
 """Charts of heat conduction."""
 
-from ..experiments.conductivity import Conductivities
-from ..experiments.heat import HeatFlow
+from ..experiments.heat.conductivity import Conductivities
+from ..experiments.heat.flow import HeatFlow
 from .axes import SITE, TIME, Axis
 from .colors import BLUE, GREEN, RED, SKY, series_color
 from .layers import Chart, Mark, Series, curves

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..analysis.chaos import Lyapunov
-from ..analysis.equipartition import leading_modes
+from ..analysis.equipartition import INSTANT_PLATEAU, leading_modes
 from ..analysis.solitons import comoving_field
+from ..analysis.tables import spring_places
 from ..dynamics.run import Run
-from ..experiments.tables import spring_places
 from ..jobs.averages import Averages
 from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
 from .colors import BLUE, ORANGE, series_color
@@ -16,6 +16,10 @@ from .films import chain_film, film
 from .layers import Chart, Mark, Series, cells, curves, heat_map
 
 STRAIN, RIGHT_MOVING = "Strain, r", "Right-moving strain, w"
+SPREAD_LEVELS = (
+    Mark("y", 1, "equipartition"),
+    Mark("y", INSTANT_PLATEAU, "equipartition, at an instant"),
+)
 
 
 def both(run: Run, pinned: Run | None) -> Iterator[tuple[Run, str, str, str]]:

@@ -1,8 +1,9 @@
 """Charts of solitons: from a sine wave, launched, and in the continuum limit."""
 
-from ..experiments.breaking import FORMED, BreakingResult, Field
-from ..experiments.continuum import ContinuumResult
-from ..experiments.launch import LaunchResult
+from ..analysis.field import FORMED, Field
+from ..experiments.solitons.breaking import BreakingResult
+from ..experiments.solitons.continuum import ContinuumResult
+from ..experiments.solitons.launch import LaunchResult
 from .axes import COMOVING, TIME, Axis
 from .colors import BLUE, ORANGE, series_color
 from .films import film

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from ..experiments.conductivity import conductivity_experiment
-from ..experiments.heat import heat_flow
-from ..experiments.points import Point
+from ..experiments.heat.conductivity import conductivity_experiment
+from ..experiments.heat.flow import heat_flow
+from ..experiments.lab.points import Point
 from ..jobs.runner import Runner
 from .options import (
     Values,

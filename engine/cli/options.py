@@ -14,7 +14,7 @@ import pandas as pd
 from ..dynamics.integration import Progress
 from ..dynamics.schemes import SCHEMES
 from ..errors import FileError
-from ..experiments.points import MOST_POINTS, Point
+from ..experiments.lab.points import MOST_POINTS, Point
 from ..files.claims import claimed
 from ..files.sources import NameTakenError, atomically, check_writable
 from ..model.chain import BOUNDARIES

@@ -11,8 +11,8 @@ import click
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import StepTooLongError
 from ..errors import EscapeWarning, positive
-from ..experiments.lab import LabResult, describe_run, natural_search
-from ..experiments.points import Point
+from ..experiments.lab.any_chain import LabResult, describe_run, natural_search
+from ..experiments.lab.points import Point
 from ..files.checkpoints import simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from ..experiments import sweep as sweeps
-from ..experiments.points import Point, grid
+from ..experiments.lab import sweep as sweeps
+from ..experiments.lab.points import Point, grid
 from .options import (
     FLAGS,
     check_one_start,

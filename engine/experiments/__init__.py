@@ -1,1 +1,1 @@
-"""One module per page: parameters in, a named result and tidy tables out."""
+"""Parameters in; numbers, tables, summary and cautions out. Topics do not import each other."""

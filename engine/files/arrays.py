@@ -5,7 +5,7 @@ import io
 import numpy as np
 
 from ..errors import FileError, quote
-from ..words import listed
+from ..formatting import listed
 from .cells import array_rows, check_cells
 from .columns import Columns, read_columns
 from .names import MOTION, role_of

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import FileError, quote
+from ..formatting import listed
 from ..model.springs import Array
-from ..words import listed
 from .cells import Row, is_number, to_float
 from .names import MOTION, is_unit, number_in, role_of
 

@@ -1,0 +1,44 @@
+"""A whole run as the field in which its solitons show."""
+
+import math
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ..dynamics.run import Run
+from ..model.springs import Array
+from .recurrence import Recurrence
+from .search import Outcome
+from .solitons import comoving_field, track_solitons
+from .tables import grid_table
+
+FORMED = 3.6  # breaking times: when Zabusky and Kruskal looked at their solitons
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The right-moving strain w in the co-moving frame, (times, places), over a whole run."""
+
+    t: Array
+    xi: Array
+    w: Array
+    run: Run  # at the same times
+    recurrence: Recurrence | None
+
+    def table(self) -> pd.DataFrame:
+        """A row per time and place: t, xi, w."""
+        return grid_table(("t", self.t), ("xi", self.xi), w=self.w)
+
+    def tracks(self) -> pd.DataFrame:
+        """A row per peak and time: track, t, x, height."""
+        sign = math.copysign(1, self.run.chain.alpha)
+        tracks = track_solitons(self.t, sign * self.w, 2 * self.run.chain.springs)
+        return tracks.assign(height=sign * tracks["height"])
+
+
+def field_of(outcome: Outcome) -> tuple[Field, Outcome]:
+    """The field, and the outcome without its run."""
+    run = outcome.kept_run
+    run = run.pick(slice(None, None, math.ceil(len(run.t) / 600)))
+    xi, w = comoving_field(run, max(256, 2 * run.chain.springs))
+    return Field(run.t, xi, w, run, outcome.first), replace(outcome, run=None)

@@ -1,0 +1,258 @@
+"""The job that several pages share: run on until the recurrence comes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..dynamics.integration import Progress, count_steps, step_seconds
+from ..dynamics.run import Recorder, Run, stop_status
+from ..jobs.job import ChainJob, Cost, TooCostlyError
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
+from ..model.chain import Chain, State, check_start
+from ..model.modes import mode_energies, shares
+from ..model.springs import Array
+from .equipartition import effective_modes
+from .recurrence import Recurrence, recurrences, super_recurrence, while_moving
+from .theory import beat_period, expected_recurrence_time
+
+SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
+LONGEST_UNASKED = 86400.0  # seconds: a longer run needs its length to be given
+_MARGIN = 1.25  # a run ends this many recurrence times after its start
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a run showed. `run` itself is kept only on request."""
+
+    returns: list[Recurrence]
+    super_recurrence: Recurrence | None
+    lowest_share: float  # of the starting mode, up to the first return
+    first_share: float
+    rebound: float  # the most that it gets back after its deepest fall so far
+    mode: int
+    spread: float  # n_eff/N of the time-averaged mode energies
+    last_shares: Array
+    t_end: float
+    energy_error: float
+    escaped_at: float | None
+    blew_up_at: float | None
+    run: Run | None
+    stop: str | None
+
+    @classmethod
+    def of(cls, run: Run, *, keep: bool) -> "Outcome":
+        seen = while_moving(run)
+        returns, parts = recurrences(seen), shares(seen.part_energies)
+        first_cycle = seen.t <= (returns[0].time if returns else np.inf)
+        mode = int(parts[0].argmax())
+        share = parts[:, mode]
+        fallen = share[int(np.argmax(share <= (share[0] + 3 * share.min()) / 4)) :]
+        return cls(
+            returns,
+            super_recurrence(seen) if len(returns) > 3 else None,
+            float(share[first_cycle].min()),
+            float(share[0]),
+            float(fallen[int(np.argmax(np.append(np.diff(fallen), 1) > 0)) :].max()),
+            mode + 1,
+            float(effective_modes(seen.part_energies.mean(axis=0))) / parts.shape[1],
+            parts[-1].copy(),
+            float(seen.t[-1]),
+            run.energy_error,
+            run.escaped_at,
+            run.blew_up_at,
+            run if keep else None,
+            stop_status(run.escaped_at, run.blew_up_at, run.chain),
+        )
+
+    @property
+    def first(self) -> Recurrence | None:
+        return next(iter(self.returns), None)
+
+    @property
+    def time(self) -> float:
+        """Of the first return, for a table: NaN if there is none."""
+        return self.first.time if self.first else math.nan
+
+    @property
+    def fraction(self) -> float:
+        return self.first.fraction if self.first else math.nan
+
+    @property
+    def kept_run(self) -> Run:
+        assert self.run is not None
+        return self.run
+
+    @property
+    def status(self) -> str:
+        """Either "recurs", or why the run stopped, or "no recurrence"."""
+        if self.first:
+            return "recurs"
+        return self.stop or "no recurrence"
+
+
+@dataclass(frozen=True)
+class Search(ChainJob[Outcome]):
+    """Run to `t_end`; or, given a `first_look`, to a little past the recurrence, if sooner."""
+
+    first_look: float | None = None
+    samples: int = 2000
+    keep: bool = False
+
+    @property
+    def keeps_samples(self) -> bool:
+        return self.keep
+
+    def batch_sizes(self, count: int) -> list[int]:
+        return [1] * count if self.first_look else super().batch_sizes(count)
+
+    def cost(self, count: int = 1) -> Cost:
+        samples = min(self.samples, count_steps(self.t_end, self.dt) + 1) * (
+            2 if self.first_look else 1
+        )
+        return self.stepping_cost(count, samples, kept=(4 if self.keep else 3) * samples)
+
+    def checked(self, *, averages: bool = False) -> Self:
+        return replace(super().checked(averages=averages), keep=False)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Outcome]:
+        if self.first_look:
+            runs = [self._extend(self.first_look, progress)]
+        else:
+            jobs = [job._simulation(self.t_end) for job in batch]
+            runs = jobs[0].compute(jobs, progress)
+        return [
+            Outcome.of(job._closer_look(run, progress), keep=self.keep)
+            for job, run in zip(batch, runs, strict=True)
+        ]
+
+    def _simulation(self, t_end: float) -> Simulation:
+        return Simulation(self.chain, self.start, t_end, self.method, self.dt, self.samples)
+
+    def _closer_look(self, run: Run, progress: Progress | None) -> Run:
+        """A run that stopped early has few samples. Take them again, over the part that exists."""
+        if not run.stopped_at or len(run.t) > self.samples // 2:
+            return run
+        job = self._simulation(run.stopped_at)
+        again = job.compute([job], progress and (lambda _: progress(1.0)))[0]
+        return replace(again, escaped_at=run.escaped_at, blew_up_at=run.blew_up_at)
+
+    def _extend(self, first_look: float, progress: Progress | None) -> Run:
+        """Whenever the samples run out, drop every other one and go on at twice the stride."""
+        source, last = self.integration([self]), count_steps(self.t_end, self.dt)
+        stride = max(1, round(count_steps(first_look, self.dt) / self.samples))
+        run, goal = None, min(last, stride * self.samples)
+        while True:
+            steps = np.arange(stride * len(run.t) if run else 0, goal + stride, stride)
+            recorder = Recorder(source, len(steps) + (len(run.t) if run else 0), earlier=run)
+            for chunk in source.chunks(steps):
+                recorder.add(chunk)
+                if progress:
+                    progress(min(1.0, source.position.step / goal))
+            run = recorder.run()
+            found = recurrences(run)
+            end = _MARGIN * found[0].time if found else np.inf
+            if run.t[-1] >= end:
+                short = run.pick(slice(int(np.searchsorted(run.t, end)) + 1))
+                return short if recurrences(short) else run
+            if run.stopped_at or goal >= last:
+                return run
+            if found:
+                goal = min(last, count_steps(end, self.dt) + 1)
+            else:
+                run, stride, goal = run.pick(slice(None, None, 2)), 2 * stride, min(last, 2 * goal)
+
+
+def mostly_one_mode(chain: Chain, start: State) -> bool:
+    return not chain.no_modes and bool(shares(mode_energies(chain, start.u, start.p)).max() > 0.6)
+
+
+def most_samples(chain: Chain) -> int:
+    """Fewer than usual on a very long chain, for the sake of memory."""
+    return int(np.clip(2e7 / chain.n, 4, 2000))
+
+
+def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float, float]:
+    """How long to run before looking for the recurrence, and at most."""
+    check_start(chain, start)
+    if chain.no_modes:
+        return crossing_length(chain), crossing_length(chain)
+    energies = mode_energies(chain, start.u, start.p)
+    k = int(energies.argmax()) + 1
+    amplitude = 2 * math.sqrt(energies[k - 1] / chain.springs) / chain.frequencies[k - 1]
+    first_look = 60 * chain.period(k)
+    if expected := expected_recurrence_time(chain, k, float(f"{amplitude:.4g}")):
+        first_look = 1.45 * expected
+        # Short chains and long steps recur later than the formula says.
+        limit = first_look * (1 if chain.n > 24 and (dt <= 0.1 or method == "rkn6") else 2)
+    elif chain.harmonic or not amplitude:
+        first_look = limit = 20 * chain.period(k)
+    else:
+        affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
+        limit = max(first_look, min(affordable, max(3 * beat_period(chain.n), 30 * first_look)))
+    fading = 10 / chain.damping if chain.damping else math.inf
+    return min(first_look, fading), min(limit, fading)
+
+
+def crossing_length(chain: Chain) -> float:
+    """Long enough for a pulse to cross the chain a few times."""
+    return 4.0 * chain.springs * (1 if chain.plain else max(chain.weights.mean() ** 0.5, 1e-3))
+
+
+def search_from(
+    chain: Chain, start: State, method: str, dt: float, *, keep: bool = False
+) -> Search:
+    """The search from a start that is mostly one mode, its run length chosen from the physics."""
+    first_look, limit = _lengths(chain, start, method, dt)
+    check_automatic_length(chain, limit, method, dt)
+    return Search(chain, start, limit, method, dt, first_look, most_samples(chain), keep)
+
+
+def check_automatic_length(chain: Chain, t_end: float, method: str, dt: float) -> None:
+    if (seconds := t_end / dt * step_seconds(chain, method)) > LONGEST_UNASKED:
+        raise TooCostlyError(
+            f"With no run length given, n = {chain.n:,} would run to t = {t_end:.2g}, which takes "
+            f"about {seconds / 86400:,.0f} days; the limit is one. Give a run length, or lower n.",
+            Cost(seconds),
+        )
+
+
+def search_within(chain: Chain, start: State, t_end: float, method: str, dt: float) -> Search:
+    """The same, but never past `t_end`."""
+    first_look, limit = (min(each, t_end) for each in _lengths(chain, start, method, dt))
+    return Search(chain, start, limit, method, dt, first_look, most_samples(chain))
+
+
+def look_again(runner: Runner, *outcomes: Outcome) -> Sequence[Outcome]:
+    """A kept run's outcome and its check, with a first return that the samples could not show.
+
+    They may be too sparse for it, or end before the fall that shows its top to have passed.
+    """
+    run = outcomes[0].kept_run
+    chain, start, length = run.chain, run.state(0), run.t[-1] - run.t[0]
+    if len(run.t) < 2 or chain.harmonic or not mostly_one_mode(chain, start):
+        return outcomes
+    search = search_within(chain, start, _MARGIN * length, run.method, run.dt)
+    gap, first = run.t[1] - run.t[0], outcomes[0].first
+    if first:
+        missed = gap > first.time / 100 or not outcomes[-1].first
+    else:
+        climb = outcomes[0].rebound - outcomes[0].lowest_share
+        rising = climb > (outcomes[0].first_share - outcomes[0].lowest_share) / 2
+        missed = (rising and length < 3 * search.t_end) or gap > (search.first_look or 0) / 50
+    if not missed:
+        return outcomes
+    closer = runner.run([search, search.checked()][: len(outcomes)])
+    return [
+        replace(
+            old,
+            returns=[new.first, *(x for x in old.returns if x.time > 1.5 * new.time)],
+            lowest_share=new.lowest_share,
+        )
+        if new.first and new.time <= length
+        else old
+        for old, new in zip(outcomes, closer, strict=True)
+    ]

@@ -1,0 +1,93 @@
+"""Tables that show a run or a chain in one particular way."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..dynamics.integration import converged_step
+from ..dynamics.run import Run
+from ..errors import number, positive, whole
+from ..jobs.runner import Runner
+from ..jobs.simulate import Simulation
+from ..model.chain import Chain
+from ..model.modes import mode_coordinates
+from ..model.springs import Array
+from .search import crossing_length
+from .sections import crossings
+
+
+def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
+    """The path of one "mode" or "particle" in its phase plane: t, coordinate, velocity."""
+    u: Array = run.u
+    p: Array = run.p / run.chain.weights
+    if of == "mode":
+        u, p = mode_coordinates(run.chain, u), mode_coordinates(run.chain, run.p, momenta=True)
+    index = whole("number", number, 1, u.shape[1]) - 1
+    return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
+
+
+def dispersion(chain: Chain) -> pd.DataFrame:
+    """A row per mode: mode, frequency, and extent, the number of sites that it spreads over."""
+    numbers = range(1, chain.spectrum.count + 1)
+    weights = (chain.weights * chain.spectrum.shape(k) ** 2 for k in numbers)
+    extents = [each.sum() ** 2 / (each @ each) for each in weights]
+    return pd.DataFrame({"mode": numbers, "frequency": chain.frequencies, "extent": extents})
+
+
+def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd.DataFrame:
+    """A section of any run: t, coordinate and velocity of mode `shown`, each time that the mode
+    which began with most energy swings up through 0. On a chain with no modes, sites stand in.
+
+    It covers the run's first 400 swings, or as many as a few megabytes of samples allow.
+    """
+    chain, cut = run.chain, int(run.part_energies[0].argmax())
+    index = whole("shown", shown, 1, chain.modes or chain.n) - 1
+
+    def coordinates(u: Array) -> Array:
+        return u if chain.no_modes else mode_coordinates(chain, u)
+
+    dt = converged_step(chain, run.state(0))
+    period = 16 * dt if chain.no_modes else chain.period(cut + 1)
+    stride = max(1, int(min(period / 12, 8 * dt) / run.dt))
+    length = min(run.t[-1] - run.t[0], math.inf if chain.no_modes else 400 * period)
+    samples = int(np.clip(length / run.dt / stride, 1, 4e5 / chain.n)) + 1
+    job = Simulation(
+        chain, run.state(0), (samples - 1) * stride * run.dt, run.method, run.dt, samples
+    )
+    dense = (runner or Runner()).run([job])[0]
+    _, t, u, p = crossings(
+        chain, dense.t, dense.u[None], dense.p[None], lambda x: coordinates(x)[..., cut], dt
+    )
+    if not len(t):
+        return pd.DataFrame(columns=["t", "coordinate", "velocity"], dtype=float)
+    return pd.DataFrame(
+        {
+            "t": t + run.t[0],
+            "coordinate": coordinates(u)[:, index],
+            "velocity": coordinates(p / chain.weights)[:, index],
+        }
+    )
+
+
+def close_up(
+    run: Run,
+    at: float = 0.0,
+    periods: float = 2.0,
+    samples: int = 161,
+    *,
+    runner: Runner | None = None,
+) -> Run:
+    """A short stretch of `run`, densely sampled, from the fraction `at` of the way through it.
+
+    It lasts `periods` of the mode that held most energy at the start.
+    """
+    chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
+    period = crossing_length(chain) / 2 if chain.no_modes else chain.period(leading)
+    length = positive("periods", periods) * period
+    wanted = number("at", at, 0, 1) * run.t[-1]
+    sample = int(np.searchsorted(run.t, min(wanted, max(0, run.t[-1] - length)), side="right")) - 1
+    job = Simulation(run.chain, run.state(sample), length, run.method, run.dt, samples)
+    window = (runner or Runner()).run([job])[0]
+    return replace(window, t=window.t + run.t[sample], escaped_at=None, blew_up_at=None)

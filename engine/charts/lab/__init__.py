@@ -1,0 +1,1 @@
+"""Charts of any chain, and of sweeps."""

@@ -1,0 +1,47 @@
+"""The chart of a general sweep's table."""
+
+from dataclasses import fields
+
+import pandas as pd
+
+from ...experiments.lab.points import Point
+from ..axes import Axis
+from ..colors import series_color
+from ..layers import Chart, Series, curves
+
+_TITLES = {
+    "n": "Particles, N",
+    "alpha": "Cubic term, α",
+    "beta": "Quartic term, β",
+    "recurrence_time": "Recurrence time, T",
+    "n_eff": "Number of modes sharing the energy",
+}
+
+
+def _axis(table: pd.DataFrame, column: str) -> Axis:
+    low, high = table[column].min(), table[column].max()
+    return Axis(_TITLES.get(column, column.capitalize()), log=bool(0 < low < high / 3))
+
+
+def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Chart:
+    """The column `y` against the setting `x`, coloured by a second setting if one varies.
+
+    By default `x` has most values, and `y` is the recurrence time if most points have one.
+    """
+    settings = [
+        f.name for f in fields(Point) if f.name in table and f.name not in ("t_end", "seed")
+    ]
+    varied = sorted(
+        (c for c in settings if table[c].nunique() > 1), key=lambda c: -table[c].nunique()
+    )
+    numeric = [c for c in (*varied, "seed", "t_end") if pd.api.types.is_numeric_dtype(table[c])]
+    x = x or next((c for c in numeric if table[c].nunique() > 1), "amplitude")
+    y = y or ("recurrence_time" if table["recurrence_time"].notna().mean() > 0.5 else "n_eff")
+    by = next((c for c in varied if c != x and table[c].nunique() <= 11), None)
+    series = [
+        Series(
+            f"{by} = {value}" if by else "A run", rows[x], rows[y], series_color(number), "circle"
+        )
+        for number, (value, rows) in enumerate(table.groupby(by) if by else [("", table)], 1)
+    ]
+    return curves("A point for each run of the sweep.", _axis(table, x), _axis(table, y), series)

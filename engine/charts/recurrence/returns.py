@@ -1,0 +1,64 @@
+"""Charts of the recurrence, and of the figures of 1955."""
+
+import numpy as np
+
+from ...analysis.equipartition import leading_modes
+from ...experiments.recurrence.report import ReportFigure
+from ...experiments.recurrence.returns import RecurrenceResult
+from ..axes import ENERGY, PERIODS, Axis
+from ..colors import series_color
+from ..layers import Chart, Mark, Series, curves
+from ..runs import mode_lines
+
+
+def _marks(result: RecurrenceResult) -> list[Mark]:
+    first, best, period = result.recurrence, result.super_recurrence, result.run.chain.period()
+    name = (
+        "super-recurrence"
+        if first and best and best.fraction > first.fraction - 0.02
+        else "best later return"
+    )
+    return [
+        Mark("x", first.time / period if first else None, "recurrence"),
+        Mark("x", best.time / period if best else None, name),
+    ]
+
+
+def recurrence(result: RecurrenceResult, shown: int = 5) -> Chart:
+    """The energies of `shown` modes, with the return marked."""
+    run = result.run
+    modes = range(1, shown + 1) if run.shares[0].argmax() == 0 else leading_modes(run, shown)
+    lines = mode_lines(run, modes, run.chain.period())
+    return curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
+
+
+def returns(result: RecurrenceResult) -> Chart:
+    """The start, and the height of each return."""
+    table, run = result.returns_table(), result.run
+    mode = int(run.shares[0].argmax()) + 1
+    x, y = [0, *table["t"] / run.chain.period()], [100 * run.shares[0].max(), *100 * table["share"]]
+    caption = "The start, and the height of each return."
+    caption += " A longer run may show more." * (len(table) < 3)
+    points = [Series("Return", x, y, series_color(mode), "dotted")]
+    return curves(
+        caption, PERIODS, Axis(f"Share back in mode {mode}, %"), points, _marks(result)[1:]
+    )
+
+
+def report_figure(result: ReportFigure) -> Chart:
+    """The modes' energies on the scales of the 1955 print, with its peaks marked."""
+    run, peaks = result.run, result.peaks
+    lines = mode_lines(run, sorted({*leading_modes(run, 4), *peaks["mode"]}), run.dt)
+    series = [each._replace(y=result.scale * np.asarray(each.y)) for each in lines]
+    series.append(
+        Series(
+            "Peak in the print", peaks["printed_cycle"], peaks["printed_height"], style="diamond"
+        )
+    )
+    caption = f"Our run, on the scales of the report's Fig. {result.number}."
+    return curves(
+        caption,
+        Axis("Cycles: steps of the calculation"),
+        Axis("Energy, in the print's units"),
+        series,
+    )

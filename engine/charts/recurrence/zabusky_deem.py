@@ -1,0 +1,63 @@
+"""Charts of the start in the highest mode."""
+
+import pandas as pd
+
+from ...experiments.recurrence.zabusky_deem import ZabuskyDeemResult
+from ..axes import AMPLITUDE, ENERGY, SITE, TIME, Axis
+from ..colors import BLUE, GREEN, GREY, ORANGE, RED
+from ..layers import Chart, Mark, Series, cells, curves, heat_map
+from ..runs import mode_lines
+
+_REGIMES = {
+    "regular": (BLUE, "circle"),
+    "weakly chaotic": (GREEN, "square"),
+    "chaotic": (ORANGE, "diamond"),
+    "cannot tell": (GREY, "triangle"),
+    "escaped": (RED, "cross"),
+    "step too long": (GREY, "cross"),
+}
+
+
+def highest_mode(result: ZabuskyDeemResult) -> Chart:
+    """The highest mode's energy and its partners', with one period marked."""
+    run, period = result.run, result.period
+    marks = [Mark("x", period if period and period < run.t[-1] else None, "one period")]
+    lines = mode_lines(run, [run.chain.n, *result.partners])
+    return curves(
+        "The highest mode, and the partners that take its energy.", TIME, ENERGY, lines, marks
+    )
+
+
+def envelope(result: ZabuskyDeemResult) -> Chart:
+    """The local height of the zigzag in space and time."""
+    run, heights = result.run, result.envelope()
+    peaks = heights.max(axis=1) / heights[0].max()
+    caption = (
+        "The envelope of the zigzag. Over the run its highest point ranges from "
+        f"{peaks.min():.2f} to {peaks.max():.2f} times that of the start."
+    )
+    x, y = cells(SITE, range(1, run.chain.n + 1)), cells(TIME, run.t)
+    return heat_map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
+
+
+def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[Series]]:
+    column = "n" if table["n"].nunique() > table["amplitude"].nunique() else "amplitude"
+    series = [
+        Series(regime.capitalize(), rows[column], values[rows.index], *_REGIMES[regime])
+        for regime, rows in table.groupby("regime", sort=False)
+    ]
+    return column, Axis("Particles, N", log=True) if column == "n" else AMPLITUDE, series
+
+
+def periods(table: pd.DataFrame) -> Chart:
+    """The period, from the table of `zabusky_deem_sweep`."""
+    column, x, series = _by_regime(table, table["period"])
+    series.append(Series("Small-amplitude beat", table[column], table["beat_period"], style="dash"))
+    caption = "The period, with the kind of motion that each run ends in."
+    return curves(caption, x, Axis("Period, T", log=x.log), series)
+
+
+def depths(table: pd.DataFrame) -> Chart:
+    """The lowest share of the highest mode, from the same table."""
+    _, x, series = _by_regime(table, 100 * table["lowest_share"])
+    return curves("How deep the dip goes.", x, Axis("Lowest share of mode N, %", (0, 104)), series)

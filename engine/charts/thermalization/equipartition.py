@@ -1,0 +1,110 @@
+"""Charts of the approach to equipartition."""
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.equipartition import EQUIPARTITION
+from ...experiments.thermalization.equipartition import ThermalizationResult
+from ...experiments.thermalization.times import EquilibriumTimes
+from ...formatting import digits
+from ..axes import AMPLITUDE, EXPONENT, LOG_TIME, MODE, SPREAD, Axis
+from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, SKY
+from ..films import film
+from ..layers import Chart, Mark, Series, curves
+from ..runs import SPREAD_LEVELS, exponent_curves
+
+
+def thermalization(result: ThermalizationResult) -> Chart:
+    """How many modes share the energy, against time."""
+    history, t = result.history, result.history["t"]
+    series = [
+        Series("Time average", t, history["spread"], BLUE),
+        Series("Its range over the starts", t, history["lowest"], SKY, "band", history["highest"]),
+        Series("At an instant", t, history["instant_spread"], GREEN),
+        *[Series("Toda, time average", t, history["toda_spread"], ORANGE)] * result.has_twin,
+    ]
+    reached = Mark("x", result.equipartition_time, f"reaches {EQUIPARTITION}")
+    return curves(
+        "How many modes share the energy.", LOG_TIME, SPREAD, series, [*SPREAD_LEVELS, reached]
+    )
+
+
+def spectrum_film(result: ThermalizationResult) -> Chart:
+    """The time-averaged spectrum, as time goes on."""
+    modes = np.arange(1, result.spectra.shape[1] + 1)
+    series = [
+        Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE),
+        *[Series("Toda", modes, np.maximum(result.toda_spectra, 1e-9), ORANGE)] * result.has_twin,
+        Series(
+            "Equipartition", modes, np.full((len(result.spectra), 2), 1 / len(modes)), style="dash"
+        ),
+    ]
+    y, t = (
+        Axis("Average share of the energy", (1e-6, 1.5), log=True),
+        result.history["t"].to_numpy(),
+    )
+    return film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
+
+
+def toda_integral(result: ThermalizationResult) -> Chart:
+    """One of the Toda chain's conserved quantities, in both chains."""
+    history = result.history
+    series = [
+        Series("FPUT", history["t"], history["j"], BLUE),
+        Series("Toda", history["t"], history["toda_j"], ORANGE),
+    ]
+    caption = (
+        "Toda's chain conserves J exactly. A drift in the FPUT chain shows it parting from Toda's."
+    )
+    return curves(caption, LOG_TIME, Axis("Toda integral, J"), series)
+
+
+def exponents(table: pd.DataFrame) -> Chart:
+    """The table of `chaos_experiment`."""
+    lines = [
+        Series(name, rows["t"], rows["lyapunov"], color)
+        for name, color in (("FPUT", BLUE), ("Toda", ORANGE))
+        for rows in [table[table["springs"] == name.lower()]]
+    ]
+    return exponent_curves(lines, max(table["t"], default=10))
+
+
+def _by_time(table: pd.DataFrame, column: str) -> list[Series]:
+    return [
+        Series(f"t = {digits(time, 2)}", rows["amplitude"], rows[column], color, "dotted")
+        for (time, rows), color in zip(table.groupby("t"), (GREEN, PINK, BLUE), strict=False)
+    ]
+
+
+def threshold(table: pd.DataFrame) -> Chart:
+    """The spread against amplitude, from the table of `threshold_experiment`."""
+    stopped = table.loc[table["status"] != "ok", "amplitude"].unique()
+    series = [
+        *_by_time(table, "spread"),
+        Series("Escaped or blew up", stopped, 0.03, GREY, "cross"),
+    ]
+    last = table[(table["t"] == table["t"].max()) & (table["spread"] >= EQUIPARTITION)]
+    marks = [
+        Mark("y", EQUIPARTITION, "equipartition, near enough"),
+        Mark("x", min(last["amplitude"], default=None), "threshold"),
+    ]
+    caption = "Izrailev and Chirikov's threshold, after three lengths of waiting."
+    return curves(caption, AMPLITUDE, SPREAD, series, marks)
+
+
+def threshold_exponents(table: pd.DataFrame) -> Chart:
+    """The Lyapunov exponent against amplitude, from the same table."""
+    caption = "Chaos begins where the curves meet. In regular motion λ keeps falling with time."
+    return curves(caption, AMPLITUDE, EXPONENT, _by_time(table, "lyapunov"))
+
+
+def equilibrium_times(result: EquilibriumTimes) -> Chart:
+    """The time to equilibrium against the energy."""
+    energy = result.table["energy"]
+    series = [Series("One start", energy, result.table["time"], BLUE, "circle")]
+    if result.fit:
+        series.append(Series("Fit", energy, result.fit(energy), ORANGE))
+    x, y = Axis("Energy per particle, ε", log=True), Axis("Time to equilibrium", log=True)
+    return curves(
+        "The time until the upper half of the modes has a quarter of the energy.", x, y, series
+    )

@@ -1,0 +1,96 @@
+"""Charts of the pushed chain, and of induction."""
+
+import numpy as np
+
+from ...analysis.equipartition import leading_modes
+from ...experiments.thermalization.induction import InductionResult
+from ...experiments.thermalization.saito_hirooka import EVEN, ForceSweep, SaitoHirookaResult
+from ..axes import AMPLITUDE, MODE, SITE, TIME, Axis
+from ..colors import BLUE, GREY, ORANGE, SKY, series_color
+from ..layers import Chart, Mark, Series, curves
+
+CORRELATION = Axis("Correlation of neighbours' velocities")
+LEVELS = [Mark("y", 0, "equilibrium"), Mark("y", 0.5)]
+
+
+def correlation(result: SaitoHirookaResult) -> Chart:
+    """Whether neighbours move together, against the length of the average."""
+    history, t = result.history, result.history["t"]
+    series = [
+        Series("Quartic chain", t, history["correlation"], BLUE),
+        Series("Its range over the starts", t, history["lowest"], SKY, "band", history["highest"]),
+        Series("Harmonic chain", t, history["harmonic"], ORANGE),
+    ]
+    x = Axis("Length of the average, t", log=True)
+    return curves("Do neighbours move together?", x, CORRELATION, series, LEVELS)
+
+
+def site_temperatures(result: SaitoHirookaResult) -> Chart:
+    """⟨v²⟩ along the chain."""
+    table = result.profile
+    series = [
+        Series("Quartic chain", table["site"], table["v2"], BLUE, "dotted"),
+        Series("Harmonic chain", table["site"], table["harmonic_v2"], ORANGE, "dotted"),
+        Series("Harmonic, exact", table["site"], result.exact_harmonic_temperature, style="dash"),
+    ]
+    y = Axis("Temperature, ⟨v²⟩", (0, 1.25 * float(table[["v2", "harmonic_v2"]].max(axis=None))))
+    return curves("The temperature along the chain.", SITE, y, series)
+
+
+def mode_temperatures(result: SaitoHirookaResult) -> Chart:
+    """Each mode's temperature over the mean of them all."""
+    table, ones = result.modes, np.ones(len(result.modes))
+    series = [
+        Series("Quartic chain", table["mode"], table["temperature"], BLUE, "dotted"),
+        Series("Harmonic chain", table["mode"], table["harmonic"], ORANGE, "dotted"),
+        Series("Counts as equal", table["mode"], ones - EVEN, GREY, "band", ones + EVEN),
+    ]
+    caption = "The modes' temperatures. In equilibrium they are all the same."
+    return curves(caption, MODE, Axis("Temperature over the mean"), series)
+
+
+def velocities(result: SaitoHirookaResult) -> Chart:
+    """The histogram of velocities, beside Maxwell's."""
+    table = result.histogram
+    series = [
+        Series("Quartic chain", table["v"], table["density"], BLUE, "dotted"),
+        Series("Harmonic chain", table["v"], table["harmonic_density"], ORANGE),
+        Series("Maxwell", table["v"], table["maxwell"], style="dash"),
+    ]
+    caption = "The histogram is a weak test: even a long harmonic chain's is close to Maxwell's."
+    return curves(caption, Axis("Velocity, v"), Axis("Probability density"), series)
+
+
+def force_sweep(result: ForceSweep) -> Chart:
+    """The correlation against the force."""
+    line = Series(
+        "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
+    )
+    marks = [*LEVELS, Mark("x", result.threshold, "threshold")]
+    return curves(
+        "The correlation against the force.", Axis("Force, F", log=True), CORRELATION, [line], marks
+    )
+
+
+def induction(result: InductionResult) -> Chart:
+    """The leading modes' shares, on a logarithmic scale."""
+    run = result.run
+    run = run.pick(slice(int(np.searchsorted(run.t, 1.6 * (result.time or np.inf))) + 2))
+    shares = run.shares
+    lines = [
+        Series(f"Mode {k}", run.t, shares[:, k - 1], series_color(k)) for k in leading_modes(run, 4)
+    ]
+    floor = float(np.clip(shares[0].min() / 10, 1e-30, 1e-4))
+    caption = "The modes' shares. On this logarithmic scale, exponential growth is a straight line."
+    y = Axis("Share of the energy", (floor, 3), log=True)
+    return curves(caption, TIME, y, lines, [Mark("x", result.time, "induction time")])
+
+
+def induction_times(result: InductionResult, against: str = "seed_size") -> Chart:
+    """The induction time against the "seed_size" or the "amplitude"."""
+    rows = result.table[result.table["sweep"] == against]
+    x = Axis("Seed, s", log=True) if against == "seed_size" else AMPLITUDE
+    caption = "The induction time, in the runs that have one."
+    caption += " A straight line here is a wait logarithmic in the seed." * x.log
+    line = Series("Measured", rows[against], rows["time"], BLUE, "dotted")
+    return curves(caption, x, Axis("Induction time"), [line])

@@ -1,0 +1,1 @@
+"""What all experiments share: the result, measuring twice, verdicts, and named tolerances."""

@@ -1,0 +1,137 @@
+"""The two verdicts that many experiments give: whether the energy came back, and what kind of
+motion it is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.chaos import CHAOTIC, REGULAR, Lyapunov, Stretching
+from ..analysis.recurrence import Recurrence
+from ..analysis.search import Outcome
+from ..analysis.theory import expected_recurrence_time
+from ..dynamics.integration import converged_step
+from ..formatting import digits, percent, small_percent
+from ..model.chain import Chain, State
+from .checks import Checks
+
+WHOLE = 0.8  # of the starting share: a return that brings back less is called partial
+
+
+def moment(found: Recurrence, chain: Chain, doubt: float | None = None) -> str:
+    """Periods are those of mode 1 everywhere; another mode's are given as well, by name."""
+    period = chain.period()
+    periods = digits(found.time / period, 4, doubt=doubt and doubt / period)
+    own = f", or {digits(found.periods)} of mode {found.mode}" * (found.mode != 1)
+    return f"t = {digits(found.time)} ({periods} periods of mode 1{own})"
+
+
+def time_doubt(found: Outcome, check: Outcome) -> float | None:
+    """How far the time moves at a converged step, up to the 1 % that leaves three figures."""
+    return (
+        min(abs(found.time - check.time), found.time / 101) if found.first and check.first else None
+    )
+
+
+def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
+    """What became of the energy of the leading mode, as far as the run shows."""
+    mode, low, start = f"mode {found.mode}", found.lowest_share, found.first_share
+    if not start and chain.forces(np.zeros(chain.n)).any():
+        return "The chain is pushed from rest, so no mode starts with any energy to get back."
+    if not start:
+        return "Nothing happens: no mode has any energy."
+    if chain.harmonic and not chain.force and chain.damping:
+        return "With linear springs no mode passes energy to another: each just fades."
+    if chain.harmonic and not chain.force:
+        return "Nothing happens: with linear springs each mode keeps its energy for ever."
+    if back := found.first:
+        when = moment(back, chain, doubt)
+        if low > 0.95 * start:
+            return (
+                f"The energy hardly leaves {mode}: it lends {percent(start - low)} to other modes, "
+                f"and has it back at {when}."
+            )
+        fell = f"{mode} fell to {percent(low)} of it"
+        if back.fraction < WHOLE * start:
+            return (
+                f"Only part of the energy comes back: {fell}, and climbs to no more than "
+                f"{percent(back.fraction)} at {when}."
+            )
+        return f"The energy comes back: {fell}, and has {percent(back.fraction)} again at {when}."
+    if found.blew_up_at:
+        return "This run cannot tell whether the energy comes back, because its step is too long."
+    if found.escaped_at:
+        return f"No recurrence of {mode} showed before the run was cut short."
+    if not found.t_end:
+        return "This run cannot tell: it has faded before its second sample. Shorten the run."
+    end = f"t = {digits(found.t_end)}"
+    if low > 0.95 * start:
+        return (
+            f"Up to {end} {mode} has lent {small_percent(start - low)} of the energy to "
+            "other modes, "
+            "and this run shows no recurrence to time."
+        )
+    if start < 0.6:
+        return f"The start is a mix of modes, and its spectrum has not come back by {end}."
+    if found.rebound > (start + low) / 2:
+        return (
+            f"This run cannot tell when the energy comes back: the share of {mode} fell to "
+            f"{percent(low)} and has climbed as high as {percent(found.rebound)}, but shows no "
+            f"clear top of a return by {end}."
+        )
+    return (
+        f"The energy has not come back by {end}: the share of {mode} fell as low as "
+        f"{percent(low)}. This run cannot tell whether it will later."
+    )
+
+
+def check_recurrence(checks: Checks, chain: Chain, found: Outcome, check: Outcome) -> None:
+    """Hold every number of `recurrence_verdict` against the converged run."""
+    if found.blew_up_at or not found.first_share:
+        return
+
+    def when(time: float) -> str:
+        return f"t = {digits(time)} ({digits(time / chain.period(), 4)} periods of mode 1)"
+
+    if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
+        return
+    checks.compare("the share that returns", found.fraction, check.fraction, percent)
+    if found.first or not (found.escaped_at or found.first_share < 0.6):
+        lows = found.lowest_share, check.lowest_share
+        checks.compare("the lowest share", *lows, percent, within=0.02)
+    if not (found.first or found.escaped_at) and found.first_share >= 0.6:
+        tops = found.rebound, check.rebound
+        if max(tops) > (found.first_share + found.lowest_share) / 2:
+            checks.compare("the highest later share", *tops, percent, within=0.05)
+
+
+def check_against_theory(checks: Checks, chain: Chain, amplitude: float, found: Outcome) -> None:
+    """A time far from a formula that should hold is likely that of some other peak."""
+    expected = expected_recurrence_time(chain, found.mode, amplitude)
+    if expected and found.first and chain.n >= 16 and not 0.7 < found.time / expected < 1.45:
+        checks.caution(
+            f"The return is at {digits(found.time / expected, 2)} times the time that theory "
+            "expects, so it may not be the first recurrence. Check it on the chart."
+        )
+
+
+def stretching(chain: Chain, start: State, t_end: float, seconds: float = 2.0) -> Stretching:
+    """The job that tells the kind of motion: converged, and cut short if it would take long."""
+    job = Stretching(chain, start, t_end, "rkn6", converged_step(chain, start))
+    return replace(job, t_end=min(t_end, float(f"{seconds * job.pace:.2g}")))
+
+
+def motion_of(chain: Chain, chaos: Lyapunov) -> str:
+    return REGULAR if chain.integrable else chaos.motion()
+
+
+def motion_verdict(chain: Chain, chaos: Lyapunov) -> str:
+    """Regular motion is only ever known up to some time, unless a theorem gives it."""
+    if chain.integrable:
+        return "The motion is regular, as it always is on this integrable chain."
+    motion, end = chaos.motion(), digits(chaos.t[-1] if len(chaos.t) else 0, 2)
+    if motion == CHAOTIC:
+        return "The motion is chaotic."
+    if motion == REGULAR:
+        return f"Nearby starts stay close up to t = {end}, as in regular motion."
+    return f"Up to t = {end} we cannot tell whether the motion is regular."

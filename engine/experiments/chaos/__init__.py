@@ -1,0 +1,1 @@
+"""Where order ends: the section, the periodic orbit, and the first instability."""

@@ -1,0 +1,150 @@
+"""The exactly periodic orbit behind the recurrence: the q-breather of Flach, Ivanchenko and
+Kanakov, Phys. Rev. Lett. 95, 064102 (2005).
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.orbits import Continuation
+from ...analysis.search import search_within
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result
+from ...dynamics.integration import converged_step, step_seconds
+from ...dynamics.run import Run
+from ...errors import ParameterError, number, quote, whole
+from ...formatting import digits, percent, sentences, span
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain, State
+from ...model.springs import Array
+from ...model.starts import normal_mode
+
+STABLE_BELOW = 1 + 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Breather(Result):
+    period: float
+    residual: float  # how far it misses its start after a period, as a part of its size
+    stable: bool  # linearly
+    multiplier: float  # the most by which a disturbance grows in a period
+    k: int
+    start: State = field(repr=False)
+    # A row per mode, at rest: mode, energy, and law (that of weak coupling, where it applies).
+    table: pd.DataFrame = field(repr=False)
+    run: Run = field(repr=False)  # from `start`
+    sine_run: Run = field(repr=False)  # from the plain mode, at the same energy
+
+    def history(self) -> pd.DataFrame:
+        """A row per sample: t, periods, start ("orbit" or "mode"), share (of mode k)."""
+        parts = [
+            pd.DataFrame(
+                {
+                    "t": x.t,
+                    "periods": x.t / x.chain.period(),
+                    "start": name,
+                    "share": x.shares[:, self.k - 1],
+                }
+            )
+            for name, x in (("orbit", self.run), ("mode", self.sine_run))
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+
+def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
+    """E_nk = n²·g^(2n − 2)·E_k, with g = α√E_k·M^(3/2)/π²k²; or why it does not apply."""
+    law = np.full(chain.n, np.nan)
+    if not chain.plain or chain.beta or chain.harmonic:
+        return law, "the weak-coupling law is for cubic springs"
+    g = abs(chain.alpha) * math.sqrt(energies[k - 1]) * chain.springs**1.5 / (math.pi * k) ** 2
+    if g > 0.5:
+        return law, f"too strong for the weak-coupling law: g = {digits(g, 2)}"
+    n = np.arange(1, max(1, chain.n // 2 // k) + 1)  # it takes the waves to be long
+    law[n * k - 1] = n * n * g ** (2.0 * n - 2) * energies[k - 1]
+    return law, f"coupling g = {digits(g, 2)}"
+
+
+def q_breather(
+    chain: Chain, k: int = 1, energy: float = 0.01, *, runner: Runner | None = None
+) -> Breather:
+    """The periodic orbit that continues mode `k` to that whole `energy`, H.
+
+    Where Newton's method fails or jumps to another branch it raises `NoOrbitError`.
+    """
+    if not isinstance(chain, Chain):
+        raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
+    if chain.boundary != "fixed" or chain.damping or chain.forces(np.zeros(chain.n)).any():
+        raise ParameterError(
+            "A q-breather needs boundary='fixed', no damping, and no force on the chain at rest. "
+            f"This chain has {chain.label}."
+        )
+    k, work = whole("k", k, 1, chain.spectrum.count), runner or Runner()
+    if not number("energy", energy) > chain.rest_energy:
+        raise ParameterError(
+            f"energy must be above {chain.rest_energy:g}, that of rest, not {energy:g}."
+        )
+    found = work.run([Continuation(chain, k, float(energy))])[0]
+    start, sine = State(found.u), normal_mode(chain, k, energy=energy)
+    dt = min(converged_step(chain, each) for each in (start, sine))
+    longest = min(2000 * chain.period(k), 0.3 * dt / step_seconds(chain, "rkn6"))
+    swing = work.run([replace(search_within(chain, sine, longest, "rkn6", dt), keep=True)])[0]
+    run = work.run([Simulation(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
+
+    checks, stable = Checks("rkn6", dt), found.multiplier < STABLE_BELOW
+    checks.held.append(
+        f"At half the step it comes back to within {digits(found.residual, 1)} of its size."
+    )
+    checks.run(chain, run, swing)
+    law, coupling = _law(chain, k, run.mode_energies[0])
+    table = pd.DataFrame(
+        {
+            "mode": np.arange(1, chain.modes + 1),
+            "energy": run.mode_energies[0],
+            "law": law[: chain.modes],
+        }
+    )
+
+    # On the branch that comes from the mode, each harmonic holds less than the ones before it.
+    share = run.shares[0]
+    for j in range(len(share)):
+        nearer = share[k - 1 : j] if j >= k else share[j + 1 : k]
+        if j != k - 1 and share[j] > max(0.05, 1.5 * nearer[nearer > 1e-9].min(initial=1)):
+            checks.caution(
+                f"Mode {j + 1} holds {percent(share[j], 0)} of this orbit's energy: on the way up "
+                "the orbit has met a resonance and taken another branch. Lower the energy."
+            )
+            break
+
+    def held(each: Run) -> str:
+        share = each.shares[:, k - 1]
+        return span(percent(share.min(), 0), percent(share.max(), 0))
+
+    summary = sentences(
+        f"There is an exactly periodic orbit, and it is {'stable' if stable else 'unstable'}.",
+        f"Started on it, mode {k} holds {held(run)} of the energy; started alone, "
+        f"{held(swing.kept_run)}." * (not chain.harmonic),
+        "With linear springs it is the mode itself." * chain.harmonic,
+        checks.escape(swing, swing, chain),
+    )
+    figures = [
+        Figure(
+            "Period", digits(found.period, 7), f"with linear springs: {digits(chain.period(k), 7)}"
+        ),
+        Figure(f"Share of mode {k}, at rest", percent(run.shares[0, k - 1]), coupling),
+        Figure("Growth of a disturbance", digits(found.multiplier, 6), "in a period; 1 is stable"),
+    ]
+    return Breather(
+        found.period,
+        found.residual,
+        stable,
+        found.multiplier,
+        k,
+        start,
+        table,
+        run,
+        swing.kept_run,
+        **checks.words(summary, *figures),
+    )

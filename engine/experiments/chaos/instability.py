@@ -1,0 +1,158 @@
+"""The first instability: at what energy does the zigzag on a ring break up?"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result, Study
+from ...dynamics.integration import converged_step, step_seconds
+from ...dynamics.run import Run
+from ...errors import ParameterError, number, quote, whole
+from ...formatting import NONE, digits, sentences, small_percent
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain
+from ...model.starts import normal_mode, perturbed
+
+_SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
+
+
+@dataclass(frozen=True, eq=False)
+class Stability(Result):
+    growth_rate: float  # of a disturbance's amplitude; 0 where the zigzag is stable
+    threshold: float  # the lowest H at which it is unstable; inf if none was found
+    simulated_rate: float | None
+    table: pd.DataFrame = field(repr=False)  # a row per mode: mode, growth_rate
+    growth: pd.DataFrame = field(repr=False)  # the fastest of them: t, amplitude, predicted
+    run: Run = field(repr=False)  # the zigzag with a trace of noise
+
+
+def _check(ring: Chain) -> None:
+    if not isinstance(ring, Chain):
+        raise ParameterError(f"ring must be a Chain, not {quote(ring)}.")
+    x = np.linspace(0.01, 3, 30)
+    reasons = {
+        "its ends would disturb it. Use boundary='periodic'": not ring.ring,
+        f"it does not close on a ring of odd n = {ring.n}. Use an even one": ring.n % 2,
+        "unequal masses or springs would disturb it. Make them equal": not ring.uniform,
+        "damping or a force would change it. Set both to 0": ring.damping or ring.force,
+        "an on-site potential would disturb it, unless W(−u) = W(u)": ring.uniform
+        and ring.pin
+        and not np.allclose(ring.pin.rise(x), ring.pin.rise(-x), 1e-12, 0, True),
+    }
+    if reason := next((text for text, holds in reasons.items() if holds), None):
+        raise ParameterError(f"The zigzag is not an exact solution on this chain: {reason}.")
+
+
+def _law(ring: Chain) -> float | None:
+    """π²/3Nβ, to which the threshold of a long quartic ring tends."""
+    quartic = ring.plain and not ring.alpha and ring.beta > 0
+    return math.pi**2 / (3 * ring.n * ring.beta) if quartic else None
+
+
+def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = None) -> Stability:
+    """Floquet analysis of the zigzag u_i = a(−1)^i at that whole `energy`, beside a simulation."""
+    _check(ring)
+    if not number("energy", energy) > ring.rest_energy:
+        raise ParameterError(
+            f"energy must be above {ring.rest_energy:g}, that of rest, not {energy:g}."
+        )
+    start = normal_mode(ring, ring.spectrum.count, energy=energy)
+    amplitude, dt = float(np.abs(start.u).max()), converged_step(ring, start)
+    if not zigzag_period(ring, amplitude) > 0:
+        raise ParameterError(f"At energy = {energy:g} the zigzag goes over a barrier. Lower it.")
+    rates, threshold = zigzag_rates(ring, amplitude, 2), zigzag_threshold(ring)
+    rate, fastest = float(rates.max()), int(rates.argmax()) + 1
+    checks = Checks("rkn6", dt)
+    checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
+
+    t_end = min(70 / rate if rate else 2000.0, dt / step_seconds(ring, "rkn6"))
+    job = Simulation(
+        ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))
+    )
+    run = (runner or Runner()).run([job])[0]
+    checks.run(ring, run)
+    pair = [ring.modes - 1 - fastest, ring.modes - 1 - ring.n // 2 + fastest]
+    size = np.sqrt(run.mode_energies[:, pair].sum(axis=1) / run.mode_energies[0].sum())
+    small = np.logical_and.accumulate(size < 1e-4) & (size > 300 * _SEED)
+    simulated, predicted = None, np.full(len(size), np.nan)
+    if rate and small.sum() > 10 and np.ptp(np.log(size[small])) > 5:
+        simulated = float(np.polyfit(run.t[small], np.log(size[small]), 1)[0])
+        logs = rate * run.t + np.mean(np.log(size[small]) - rate * run.t[small])
+        predicted = np.exp(np.where(logs < 0, logs, np.nan))
+        if abs(simulated / rate - 1) > 0.02:
+            checks.caution(
+                f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
+            )
+        else:
+            checks.held.append(
+                f"A simulation gives the same rate to {small_percent(simulated / rate - 1)}."
+            )
+
+    known = math.isfinite(threshold)
+    if rate:
+        summary = (
+            "The zigzag is unstable: a disturbance grows by a factor of e in every t = "
+            f"{digits(1 / rate)}."
+        )
+    else:
+        summary = "The zigzag is stable at this energy: a small disturbance stays small."
+    later = (
+        f"It first becomes unstable at H = {digits(threshold, 4)}."
+        if known
+        else "No energy was found at which it breaks up." * (not rate)
+    )
+    law = _law(ring)
+    figures = [
+        Figure(
+            "Threshold energy",
+            digits(threshold, 4),
+            f"π²/3Nβ = {digits(law, 4)}" if law else "π²/3Nβ is only for quartic springs, β > 0",
+        ),
+        Figure("Growth rate, predicted", digits(rate, 4), "by Floquet analysis"),
+        Figure(
+            "Growth rate, simulated",
+            digits(simulated) if simulated else NONE,
+            "from a trace of noise" if simulated else "too little growth to time",
+        ),
+    ]
+    table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
+    growth = pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted})
+    words = checks.words(
+        sentences(
+            summary, later, checks.escape(run, run, ring) and "The simulated ring then flies apart."
+        ),
+        *figures,
+    )
+    return Stability(rate, threshold, simulated, table, growth, run, **words)
+
+
+def zigzag_thresholds(
+    ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 256)
+) -> pd.DataFrame:
+    """That ring at each size: n, threshold, and law (π²/3Nβ, for quartic springs)."""
+    _check(ring)
+    rings = [replace(ring, n=whole("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
+    for each in rings:
+        _check(each)
+    rows = [(each.n, zigzag_threshold(each), _law(each)) for each in rings]
+    table = (
+        pd.DataFrame(rows, columns=["n", "threshold", "law"])
+        .astype({"law": float})
+        .replace(np.inf, np.nan)
+    )
+    both = table.dropna()
+    if len(both):
+        n, threshold, law = both.iloc[-1]
+        summary = (
+            f"At N = {n:.0f} the threshold is within {small_percent(threshold / law - 1)} "
+            "of π²/3Nβ."
+        )
+    else:
+        summary = "The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn."
+    return Study.of(table, Checks("rkn6", None).words(summary))

@@ -1,0 +1,256 @@
+"""Where does order end? The section of three particles on a ring."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result, Study
+from ...errors import ParameterError, number, whole
+from ...formatting import NONE, digits, percent, plus_minus, sentences
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain, State
+from .three_particles import ESCAPE, SHAPES, T_END, Crossings, Plane
+
+_DRAWN, _DRAWN_TIME = 64, 1200.0
+
+
+def _motion(found: Lyapunov) -> str:
+    """Only a chaotic orbit finds the way over the pass, at the energy where that opens."""
+    return CHAOTIC if found.escaped_at else found.motion()
+
+
+@dataclass(frozen=True, eq=False)
+class Section(Result):
+    chaotic_fraction: float  # of the area; NaN past the escape threshold
+    chaotic_error: float
+    h: float
+    # A row per crossing of the first 64 orbits: orbit, t, y, y_velocity, u_1…p_3, motion.
+    table: pd.DataFrame = field(repr=False)
+    orbits: pd.DataFrame = field(
+        repr=False
+    )  # a row per start: orbit, y, y_velocity, motion, exponent
+    outline: pd.DataFrame = field(repr=False)
+    chain: Chain = field(repr=False)
+
+
+def _share(motions: Sequence[str]) -> tuple[float, float]:
+    """The error is that of a random sample, and allows for the orbits that are not classed."""
+    count, chaotic = len(motions), motions.count(CHAOTIC)
+    likely = (chaotic + 1) / (count + 2)
+    return chaotic / count, math.hypot(
+        math.sqrt(likely * (1 - likely) / count), motions.count(UNDECIDED) / count / 2
+    )
+
+
+def poincare_section(
+    energy: float = 12.0,
+    alpha: float = 0.25,
+    potential: str = "fput",
+    orbits: int = 256,
+    seed: int = 0,
+    *,
+    runner: Runner | None = None,
+) -> Section:
+    """Class `orbits` spread evenly over the section's area as regular or chaotic, and draw some.
+
+    `energy` is the whole H of the ring, and `potential` is "fput" (cubic) or "toda".
+    """
+    plane, count, seed = (
+        Plane.of(energy, alpha, potential),
+        whole("orbits", orbits, 4, 1e5),
+        whole("seed", seed, 0),
+    )
+    limit = f"it escapes from {ESCAPE:.4f}" if potential == "fput" else "Toda's ring never escapes"
+    checks, scaled = (
+        Checks("rkn6", None),
+        Figure("Scaled energy, h = α²E/6", digits(plane.h), limit),
+    )
+    if plane.open:
+        summary = (
+            f"There is no section to draw: above E = {digits(1 / alpha**2)} the ring can "
+            "fly apart, "
+            "and orbits leave instead of coming back. Lower the energy, or use Toda springs."
+        )
+        empty = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
+        words = checks.words(
+            summary, Figure("Chaotic share of the area", NONE, "it needs a closed section"), scaled
+        )
+        return Section(
+            math.nan,
+            math.nan,
+            plane.h,
+            empty,
+            empty,
+            empty[["y", "y_velocity"]],
+            plane.chain,
+            **words,
+        )
+
+    points = plane.scatter(count, seed)
+    drawn = tuple(map(tuple, points[:_DRAWN].tolist()))
+    groups = [
+        Crossings(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
+        for i in range(0, len(drawn), 8)
+    ]
+    jobs: list[Job[Any]] = [*plane.classing(points), *groups]
+    results = (runner or Runner()).run(jobs)
+    found, tables = results[: len(points)], results[len(points) :]
+    motions = list(map(_motion, found))
+    starts = pd.DataFrame(points, columns=["y", "y_velocity"]).assign(
+        motion=motions, exponent=[x.exponent for x in found]
+    )
+    starts.insert(0, "orbit", starts.index + 1)
+    table = pd.concat(
+        [x.assign(orbit=x["orbit"] + 8 * i) for i, x in enumerate(tables)], ignore_index=True
+    )
+    table["motion"] = np.array(motions)[table["orbit"] - 1]
+
+    u, p = (table.filter(regex=f"^{name}_").to_numpy() for name in "up")
+    drift = float(np.abs(plane.chain.energy(u, p) / plane.energy - 1).max(initial=0))
+    checks.held.append(
+        f"{len(points)} orbits were followed to t = {digits(T_END, 2)} at a converged step. The "
+        f"points keep the energy to {digits(drift, 1)} of itself."
+    )
+    (share, error), open_ = _share(motions), motions.count(UNDECIDED)
+    if open_ > 0.15 * len(points):
+        checks.caution(f"{open_} of the orbits cannot be classed yet, so the share may be higher.")
+    if potential == "toda" and not share:
+        summary = "Every orbit lies on a curve: three Toda particles are never chaotic."
+    elif not share:
+        summary = f"Order: none of {len(points)} orbits is seen to be chaotic."
+    else:
+        picture = (
+            "Mostly order"
+            if share < 0.25
+            else "Islands of order in a chaotic sea"
+            if share < 0.9
+            else "Nearly all chaos"
+        )
+        summary = (
+            f"{picture}: {plus_minus(100 * share, 100 * error)} % of the section's area is chaotic."
+        )
+    figures = [
+        Figure(
+            "Chaotic share of the area",
+            f"{plus_minus(100 * share, 100 * error)} %",
+            "Toda springs: exactly 0",
+        ),
+        scaled,
+        Figure(
+            "Not classed yet",
+            percent(open_ / len(points), 0),
+            "of the orbits; the error allows for them",
+        ),
+    ]
+    return Section(
+        share,
+        error,
+        plane.h,
+        table,
+        starts,
+        plane.outline(),
+        plane.chain,
+        **checks.words(summary, *figures),
+    )
+
+
+def section_sweep(
+    alpha: float = 0.25,
+    potential: str = "fput",
+    scaled_energies: Iterable[float] = (0.04, 0.07, 1 / 12, 0.1, 0.11, 0.125, 0.14, 1 / 6),
+    orbits: int = 128,
+    *,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """A row for each h: energy, h, chaotic_fraction, chaotic_error."""
+    size, count = (
+        Plane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy,
+        whole("orbits", orbits, 4, 1e5),
+    )
+    planes = [
+        Plane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
+        for h in sorted(scaled_energies)
+    ]
+    jobs = [job for plane in planes for job in plane.classing(plane.scatter(count, 0))]
+    motions = list(map(_motion, (runner or Runner()).run(jobs)))
+    rows = [
+        (x.energy, x.h, *_share(motions[i * count : (i + 1) * count])) for i, x in enumerate(planes)
+    ]
+    table = pd.DataFrame(rows, columns=["energy", "h", "chaotic_fraction", "chaotic_error"])
+    over = table[table["chaotic_fraction"] > 0.5]["energy"]
+    summary = (
+        f"Of these energies, E = {digits(over.iloc[0])} is the first at which chaos has most of "
+        "the area."
+        if len(over)
+        else "At none of these energies does chaos have most of the area."
+        if table["chaotic_fraction"].any()
+        else "No orbit is seen to be chaotic at any of these energies."
+    )
+    return Study.of(table, Checks("rkn6", None).words(summary))
+
+
+@dataclass(frozen=True, eq=False)
+class SectionOrbit(Result):
+    motion: str
+    start: State = field(repr=False)
+    chain: Chain = field(repr=False)
+    table: pd.DataFrame = field(repr=False)  # its crossings, as in `Section`
+    parting: pd.DataFrame = field(repr=False)  # t, distance: from a start a billionth away
+
+
+def section_orbit(
+    y: float,
+    y_velocity: float,
+    energy: float = 12.0,
+    alpha: float = 0.25,
+    potential: str = "fput",
+    *,
+    runner: Runner | None = None,
+) -> SectionOrbit:
+    """The orbit through one point of the section, and how a near neighbour parts from it."""
+    plane, point = (
+        Plane.of(energy, alpha, potential),
+        (number("y", y), number("y_velocity", y_velocity)),
+    )
+    if plane.open or not plane.outline()["y"].min() < y < plane.outline()["y"].max():
+        raise ParameterError(
+            f"At this energy the section has no point with y = {y:g}. Choose one inside its "
+            "outline."
+        )
+    [job], work = plane.classing(np.array([point])), runner or Runner()
+    size = math.hypot(*job.start.u, *job.start.p)
+    nudged = job.start + State(1e-9 * size * SHAPES[:, 1] / np.linalg.norm(SHAPES[:, 1]))
+    one, other = work.run(
+        [Simulation(plane.chain, x, T_END, "rkn6", job.dt, 800) for x in (job.start, nudged)]
+    )
+    count = min(len(one.t), len(other.t))
+    gaps = np.linalg.norm(
+        np.c_[one.u[:count] - other.u[:count], one.p[:count] - other.p[:count]], axis=1
+    )
+    motion, parting = (
+        _motion(work.run([job])[0]),
+        pd.DataFrame({"t": one.t[:count], "distance": gaps / size}),
+    )
+    found = {
+        REGULAR: "This orbit is regular",
+        CHAOTIC: "This orbit is chaotic",
+        UNDECIDED: "This orbit cannot be classed yet",
+    }
+    summary = sentences(
+        f"{found[motion]}: by t = {digits(T_END, 2)} a start a billionth away has been as much as "
+        f"{digits(parting['distance'].max(), 1)} of the orbit's size from it."
+    )
+    table = work.run([Crossings(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
+        motion=motion
+    )
+    return SectionOrbit(
+        motion, job.start, plane.chain, table, parting, **Checks("rkn6", None).words(summary)
+    )

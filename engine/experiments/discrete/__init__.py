@@ -1,0 +1,1 @@
+"""Recurrence in discrete time, and in discrete states."""

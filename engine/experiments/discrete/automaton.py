@@ -1,0 +1,105 @@
+"""Does recurrence survive discrete states? The box–ball system."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...analysis.fits import fit_power_law
+from ...analysis.tables import grid_table
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result, Study
+from ...dynamics.box_ball import (
+    box_ball_history,
+    box_ball_period,
+    box_ball_solitons,
+    random_box_ball,
+)
+from ...dynamics.integration import Progress
+from ...errors import whole
+from ...formatting import NONE, count, digits, plus_minus, power
+from ...jobs.job import Cost, Job
+from ...jobs.runner import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class BoxBallResult(Result):
+    period: int
+    solitons: list[int]
+    last_solitons: list[int]  # found afresh from the last step shown
+    stepped_period: int | None  # found by stepping, if the period is short enough for that
+    log10_states: float  # how many rows have as many boxes and balls
+    history: NDArray[np.int8] = field(repr=False)
+
+    def table(self) -> pd.DataFrame:
+        """A row per step and box: step, box, ball."""
+        steps, boxes = self.history.shape
+        return grid_table(
+            ("step", np.arange(steps)), ("box", np.arange(1, boxes + 1)), ball=self.history
+        )
+
+
+def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
+    """The exact period of `row`, its solitons, and its first `steps` steps."""
+    period, history, stepped = box_ball_period(row), box_ball_history(row, steps), None
+    if period <= 3000:
+        back = (box_ball_history(row, period)[1:] == history[0]).all(axis=1)
+        stepped = int(back.argmax()) + 1 if back.any() else None
+    last = box_ball_solitons("".join(map(str, history[-1])))
+    states = math.log10(math.comb(len(row), row.count("1")))
+    lengths = box_ball_solitons(row)
+    checks = Checks("leapfrog", None, note="The period is exact, from whole-number arithmetic.")
+    if stepped:
+        checks.held.append(f"Stepping through the cycle gives {stepped:,}.")
+    shown = ", ".join(map(str, lengths[:5])) + ", …" * (len(lengths) > 5)
+    kept = (
+        f"{len(lengths)} in all; {'the' if lengths == last else 'not the'} same after {steps} steps"
+    )
+    words = checks.words(
+        f"This ring of {len(row)} boxes is exactly as it began after {count(period, 'step')}.",
+        Figure("Recurrence time", f"{period:,}" if period < 1e7 else digits(period), "steps"),
+        Figure("Soliton lengths", shown or NONE, kept),
+        Figure("Possible rows", f"about {power(round(states))}", "with as many boxes and balls"),
+    )
+    return BoxBallResult(period, lengths, last, stepped, states, history, **words)
+
+
+@dataclass(frozen=True)
+class _Periods(Job[list[float]]):
+    boxes: int
+    filling: float
+    starts: int
+
+    def cost(self, count: int = 1) -> Cost:
+        return Cost(self.starts * (5e-4 + 2e-5 * self.boxes), 100 * self.boxes)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[list[float]]:
+        rows = (random_box_ball(self.boxes, self.filling, seed) for seed in range(self.starts))
+        return [[math.log10(box_ball_period(row)) for row in rows]]
+
+
+def box_ball_scaling(
+    sizes: Sequence[int] = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500),
+    filling: float = 0.3,
+    starts: int = 21,
+    *,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """Periods of random rows. A row per size and start: boxes, seed, log10_period."""
+    jobs = [
+        _Periods(whole("boxes", size, 1), filling, whole("starts", starts, 1)) for size in sizes
+    ]
+    periods = (runner or Runner()).run(jobs)
+    table = grid_table(("boxes", sizes), ("seed", np.arange(starts)), log10_period=periods)
+    median = table.groupby("boxes")["log10_period"].median().tail(5)
+    summary = f"Each point is a random row at filling {filling:g}."
+    if fit := fit_power_law(median.index, 10**median):
+        summary += (
+            f" From {median.index[0]} to {median.index[-1]} boxes the median period goes about as "
+            f"the power {plus_minus(fit.exponent, fit.error)} of the size."
+        )
+    return Study.of(table, Checks("leapfrog", None).words(summary))

@@ -1,0 +1,193 @@
+"""Does recurrence survive discrete time?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.chaos import step_jacobian
+from ...analysis.field import FORMED, Field, field_of
+from ...analysis.fits import PowerLaw, fit_power_law
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import Outcome, Search, search_from
+from ...analysis.solitons import find_solitons
+from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result
+from ...checking.verdicts import WHOLE
+from ...dynamics.integration import converged_step
+from ...dynamics.run import Run
+from ...errors import number, positive, whole
+from ...formatting import digits, fixed, percent, plus_minus
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.starts import normal_mode, perturbed
+
+MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
+
+
+def _delay(step: float) -> float:
+    """The map's dispersion is the chain's times 1 − h², which stretches T_R by this much."""
+    return 1 / math.sqrt(1 - step * step)
+
+
+def _predicted(n: int, amplitude: float, step: float, flow: Outcome) -> float:
+    """NaN for a start too weak for solitons, whose beat is delayed by another law."""
+    return flow.time * _delay(step) if amplitude / 4 * (n + 1) >= FIT_FROM else math.nan
+
+
+def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> list[Search]:
+    """For the map, and for the chain in continuous time."""
+    chain = Chain(whole("n", n, 4), 0.25)
+    start = normal_mode(chain, 1, positive("amplitude", amplitude))
+    flow = search_from(chain, start, "rkn6", converged_step(chain, start))
+    # With less dispersion the map is like a slower chain that is struck harder.
+    slower = _delay(number("step", step, 0.001, 0.999)) ** 2
+    t_end = 1.45 * slower * (expected_recurrence_time(chain, 1, amplitude * slower) or 0)
+    return [Search(chain, start, t_end, "leapfrog", step, keep=keep), flow]
+
+
+@dataclass(frozen=True, eq=False)
+class MapResult(Result):
+    recurrence: Recurrence | None
+    flow_time: float | None  # of the chain in continuous time
+    predicted_time: float | None  # flow_time/√(1 − h²), where solitons carry the recurrence
+    determinant: float  # of one step's Jacobian, half-way through the run
+    solitons: int  # at `FORMED` breaking times
+    run: Run = field(repr=False)
+    field: Field = field(repr=False)
+
+
+def _map_views(outcome: Outcome) -> tuple[Run, Field, Outcome, float]:
+    run = outcome.kept_run
+    jacobian = step_jacobian(run.chain, run.state(len(run.t) // 2), run.dt)
+    return run, *field_of(outcome), float(np.linalg.det(jacobian))
+
+
+def _near_top(run: Run, time: float) -> float:
+    return float(run.shares[np.abs(run.t / time - 1) < 0.03, 0].max(initial=0))
+
+
+def map_experiment(
+    n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
+) -> MapResult:
+    """Leapfrog at a long `step` h, taken as a coupled map lattice in its own right (α = 1/4)."""
+    lattice, flow = _searches(n, amplitude, step, keep=True)
+    twin = replace(lattice, start=perturbed(lattice.start, 1e-12), keep=False)
+    jobs: list[Job[Any]] = [lattice.then(_map_views), twin, flow]
+    (run, waves, found, determinant), again, chain = (runner or Runner()).run(jobs)
+    t_formed = FORMED * breaking_time(run.chain, amplitude)
+    solitons = len(find_solitons(waves.w[np.abs(waves.t - t_formed).argmin()], 1, 0.05)[0])
+    predicted = _predicted(n, amplitude, step, chain)
+
+    # The step is the model, so there is none to converge. What can fail is repeatability.
+    checks = Checks(
+        "leapfrog", step, note="The long step is the model here, so it has no step error."
+    )
+    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > 0.02:
+        checks.caution(
+            "This run is too sensitive to repeat: the recurrence time is "
+            f"{digits(found.time)}, but "
+            f"{digits(again.time)} from a start that differs by 10⁻¹². Lower h or the amplitude."
+        )
+    elif (
+        found.first
+        and max(abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time))
+        > 0.02
+    ):
+        checks.caution(
+            "Near this return the share is too ragged for its height to be more than rough. "
+            "Lower h."
+        )
+    if found.first:
+        way = f", by way of {solitons} solitons" * (solitons > 1 and t_formed < found.time)
+        whole_or_part = "recurs" if found.fraction >= WHOLE else "recurs only in part"
+        summary = (
+            f"The map {whole_or_part}, with {percent(found.fraction)} of the energy back in "
+            f"mode 1{way}."
+        )
+    elif run.stopped_at:
+        summary = "The map heats up and diverges before any recurrence. Lower h or the amplitude."
+    elif found.rebound > (1 + found.lowest_share) / 2:
+        summary = "We cannot tell: the share of mode 1 rises again, but has no clear top to time."
+    else:
+        summary = (
+            f"No recurrence comes by t = {digits(found.t_end)}, well past the time when one is due."
+        )
+    beside = (
+        f"predicted: {digits(predicted)}" if predicted > 0 else "no prediction without solitons"
+    )
+    return MapResult(
+        waves.recurrence,
+        chain.time if chain.first else None,
+        predicted if predicted > 0 else None,
+        determinant,
+        solitons,
+        run,
+        waves,
+        **checks.words(
+            summary,
+            Figure("Recurrence time", digits(found.time), f"steps × h; {beside}"),
+            Figure("Energy returned", percent(found.fraction), "to mode 1"),
+            Figure("Volume ratio per step", fixed(determinant, 6), "a Hamiltonian map: exactly 1"),
+            Figure(
+                "Energy varies by",
+                f"{digits(100 * run.energy_error, 2)} %",
+                "in continuous time: 0",
+            ),
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MapSweep(Result):
+    dies_at: float | None  # the shortest of the steps with no recurrence
+    size_fit: PowerLaw | None  # against M = N + 1, if there is one step and several sizes
+    table: pd.DataFrame  # n, step, time, returned, predicted_time, energy_error, status
+
+
+def map_sweep(
+    sizes: Sequence[int] = (32,),
+    steps: Sequence[float] = MAP_STEPS,
+    amplitude: float = 1.0,
+    *,
+    runner: Runner | None = None,
+) -> MapSweep:
+    """The map's recurrence at every size and step."""
+    points = [(n, step) for n in sizes for step in steps]
+    results = (runner or Runner()).run([j for n, h in points for j in _searches(n, amplitude, h)])
+    rows = [
+        (
+            n,
+            h,
+            found.time,
+            found.fraction,
+            _predicted(n, amplitude, h, flow),
+            found.energy_error,
+            found.status,
+        )
+        for (n, h), found, flow in zip(points, results[::2], results[1::2], strict=True)
+    ]
+    columns = ["n", "step", "time", "returned", "predicted_time", "energy_error", "status"]
+    table = pd.DataFrame(rows, columns=columns)
+    dead = table.loc[table["time"].isna(), "step"]
+    fit = fit_power_law(table["n"] + 1, table["time"]) if len(steps) == 1 else None
+    dies_at = float(dead.min()) if len(dead) else None
+    if len(steps) > 1:
+        end = f"is first lost at h = {dies_at:g}" if dies_at else "survives all of these steps"
+        summary = f"The recurrence {end}."
+    elif fit:
+        summary = (
+            f"The time grows as M to the power {plus_minus(fit.exponent, fit.error)}; Toda's law "
+            "has 2.5."
+        )
+    else:
+        summary = "These runs cannot tell an exponent: fewer than two sizes recur."
+    checks = Checks("leapfrog", None)
+    if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > 0.1:
+        checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
+    return MapSweep(dies_at, fit, table, **checks.words(summary))

@@ -1,0 +1,1 @@
+"""A chain between two baths, and Fourier's law."""

@@ -1,0 +1,190 @@
+"""How the conductivity depends on the length: the real test of Fourier's law."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.conduction import harmonic_flow
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result
+from ...dynamics.integration import Progress
+from ...errors import ParameterError, UnusedSettingWarning, quote, whole
+from ...files.checkpoints import Journal
+from ...files.claims import claimed
+from ...files.sources import Target
+from ...formatting import NONE, listed, plus_minus, sentences
+from ...jobs.baths import Bathing, Tallies
+from ...jobs.job import Cost, Job
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from .ensemble import Setup
+from .flow import flow
+
+Row = dict[str, Any]
+THREE_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
+_NUMBERS = "current", "current_error", "conductivity", "conductivity_error", "status"
+
+
+@dataclass(frozen=True, eq=False)
+class Conductivities(Result):
+    # A row per chain and size: chain, n, current, current_error, conductivity, conductivity_error,
+    # status, exact_conductivity, cautions.
+    table: pd.DataFrame
+    # A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
+    # between the two longest sizes alone.
+    fits: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Flow(Job[Row]):
+    """A whole `heat_flow`, of which only a row comes back."""
+
+    setup: Setup
+
+    def cost(self, count: int = 1) -> Cost:
+        setup, n = self.setup, self.setup.chain.n
+        # A guess at J/ΔT, which sets how long the run will be.
+        conductance = 0.19 if setup.chain.harmonic else 3 / (n + 20) if setup.chain.pin else n**-0.5
+        contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.warmth)
+        time = max(setup.first_wait, 1.6 * n / conductance) + (
+            setup.t_end or 250 * contrast**2 / conductance
+        )
+        seconds = setup.seconds_for(time)
+        return Cost(seconds if setup.t_end else min(seconds, setup.seconds), 4e6 + 8000 * n)
+
+    def compute(self, batch: object, progress: Progress | None) -> list[Row]:
+        setup, total, done = self.setup, self.cost().seconds, 0.0
+
+        def report(_: float) -> None:
+            if progress:
+                progress(min(0.99, done / total))
+
+        def run(jobs: list[Bathing]) -> Sequence[Tallies]:
+            nonlocal done
+            results = []
+            for job in jobs:
+                results += job.compute([job], report)
+                done += job.cost().seconds
+            return results
+
+        exact = harmonic_flow(setup.chain, setup.hot, setup.cold, setup.friction)
+        found = flow(setup, run, None)
+        kappa = exact[0] * setup.chain.n / (setup.hot - setup.cold) if exact else math.nan
+        row = {name: getattr(found, name) for name in _NUMBERS}
+        return [row | {"exact_conductivity": kappa, "cautions": sentences(*found.cautions)}]
+
+
+def conductivity_experiment(
+    chains: Chain | Mapping[str, Chain] | None = None,
+    sizes: Iterable[int] = (16, 32, 64, 128, 256),
+    hot: float = 1.5,
+    cold: float = 0.5,
+    friction: float = 1.0,
+    t_end: float | None = None,
+    seed: int = 0,
+    *,
+    seconds: float = 120.0,
+    runner: Runner | None = None,
+    checkpoint: Target | None = None,
+    resume: bool = False,
+) -> Conductivities:
+    """`heat_flow` for each of the named `chains`, at each of the `sizes` in place of its own.
+
+    By default they are a harmonic chain, one with β = 1, and a harmonic one pinned by u⁴/4. Each
+    row goes to `checkpoint` as it is finished, and with `resume` is not computed again.
+    """
+    named = {"This chain": chains} if isinstance(chains, Chain) else chains or THREE_CHAINS
+    if not isinstance(named, Mapping) or not all(isinstance(x, Chain) for x in named.values()):
+        raise ParameterError(f"chains must be a Chain, or names for several, not {quote(chains)}.")
+    lengths = sorted({whole("Each of sizes", n, 2) for n in sizes})
+    if hot == cold or not lengths:
+        raise ParameterError("A conductivity needs at least one size, and hot and cold to differ.")
+    with warnings.catch_warnings(action="ignore", category=UnusedSettingWarning):
+        points = [(name, replace(chain, n=n)) for name, chain in named.items() for n in lengths]
+    jobs = [_Flow(Setup(chain, hot, cold, friction, t_end, seed, seconds)) for _, chain in points]
+    settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
+    work = runner or Runner()
+    with claimed(checkpoint):
+        journal = Journal(checkpoint, settings, resume=resume) if checkpoint else None
+        rows = dict(journal.rows) if journal else {}
+
+        def so_far() -> Conductivities:
+            done = [{"chain": points[i][0], "n": points[i][1].n} | rows[i] for i in sorted(rows)]
+            return _judge(pd.DataFrame(done))
+
+        def finished(job: Job[Row], row: Row) -> None:
+            for index in (i for i, each in enumerate(jobs) if each == job and i not in rows):
+                rows[index] = row
+                if journal:
+                    journal.add(index, row)
+            work.show_progress(so_far)
+
+        waiting = [job for index, job in enumerate(jobs) if index not in rows]
+        results = dict(
+            zip(
+                waiting, work.run(waiting, finished, quickest_first=bool(work.preview)), strict=True
+            )
+        )
+        rows |= {index: results[job] for index, job in enumerate(jobs) if index not in rows}
+    return so_far()
+
+
+def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
+    """Weighted by the errors; and its own error is widened if the points bend away from a line."""
+    if len(rows) < 2:
+        return math.nan, math.nan
+    x, y = np.log(rows[["n", "conductivity"]].to_numpy(float).T)
+    weights = (rows["conductivity"] / rows["conductivity_error"]).to_numpy()
+    line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
+    misfit = (((np.polyval(line, x) - y) * weights) ** 2).sum() / max(1, len(x) - 2)
+    return float(line[0]), math.sqrt(covariance[0, 0] * max(1, misfit))
+
+
+def _growth(fit: Row) -> str:
+    last, room = fit["last_exponent"], 2.5 * fit["last_error"]
+    if not room < 0.3:
+        return "cannot be told from these runs"
+    if abs(last - 1) < max(room, 0.05):
+        return "grows like N"
+    if last + room < 0:
+        return "falls"
+    if last < 0.1 or (last < 0.35 and last + room < fit["exponent"] - 0.05):
+        return "is levelling off, as Fourier's law requires"
+    return f"grows like N to the power {plus_minus(last, fit['last_error'])} at the longest sizes"
+
+
+def _judge(table: pd.DataFrame) -> Conductivities:
+    checks, fits = Checks("leapfrog", None), []
+    for name, rows in table.groupby("chain", sort=False):
+        good = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
+        fits.append((name, *_exponent(good), *_exponent(good[-2:])))
+    found = pd.DataFrame(
+        fits, columns=["chain", "exponent", "error", "last_exponent", "last_error"]
+    )
+    for row in table[table["cautions"] != ""][:2].itertuples():
+        checks.caution(f"{row.chain}, N = {row.n}: {row.cautions}")
+    checks.held.append(
+        "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
+    )
+    each = found.to_dict("records")
+    trends = [_growth(fit) + f" ({fit['chain']})" * (len(each) > 1) for fit in each]
+    summary = (
+        f"The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot settle the "
+        "limit, where theory gives an unpinned FPUT chain an exponent of 1/3 to 1/2."
+    )
+    figures = [
+        Figure(
+            f"Exponent: {fit['chain']}",
+            plus_minus(fit["exponent"], fit["error"]) if fit["error"] > 0 else NONE,
+            f"longest two: {plus_minus(fit['last_exponent'], fit['last_error'])}; Fourier: 0"
+            if fit["error"] > 0
+            else "it needs two sizes",
+        )
+        for fit in each
+    ]
+    return Conductivities(table, found, **checks.words(summary, *figures))

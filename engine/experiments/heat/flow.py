@@ -1,0 +1,257 @@
+"""Does the chain obey Fourier's law?"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.conduction import harmonic_flow
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result
+from ...formatting import NONE, digits, percent, plus_minus, sentences, small_percent
+from ...jobs.baths import Bathing, Tallies
+from ...jobs.job import Cost, Job
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.springs import Array
+from .ensemble import GOAL, MEMBERS, Measured, Setup, StoppedError, mean_and_error, measure
+
+_SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
+
+
+@dataclass(frozen=True, eq=False)
+class HeatFlow(Result):
+    """Errors are standard errors over independent members. After a blow-up, all numbers are NaN."""
+
+    current: float
+    current_error: float
+    conductivity: float  # J·N/ΔT; NaN with equal baths
+    conductivity_error: float
+    exact_current: float | None  # for a harmonic chain
+    status: str  # "steady", "not steady", "escaped" or "step too long"
+    temperatures: Array = field(repr=False)
+    # A row per site: site, temperature, error, fourier (the straight line), exact.
+    table: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)  # a row per look: t, current, error, measuring
+    chain: Chain = field(repr=False)
+    hot: float = field(repr=False)
+    cold: float = field(repr=False)
+    dt: float = field(repr=False)
+
+
+@dataclass(frozen=True)
+class _Exact(Job[tuple[float, Array] | None]):
+    chain: Chain
+    baths: tuple[float, float, float]
+
+    def cost(self, count: int = 1) -> Cost:
+        n = min(self.chain.n, 256) * self.chain.harmonic
+        return Cost(3e-8 * n**3, 250 * n**2)
+
+    def compute(self, batch: object, progress: object) -> list[tuple[float, Array] | None]:
+        return [harmonic_flow(self.chain, *self.baths)]
+
+
+def heat_flow(
+    chain: Chain,
+    hot: float = 1.5,
+    cold: float = 0.5,
+    friction: float = 1.0,
+    t_end: float | None = None,
+    seed: int = 0,
+    *,
+    seconds: float = 120.0,
+    runner: Runner | None = None,
+) -> HeatFlow:
+    """The steady flow of heat between Langevin baths on the first and the last particle.
+
+    Each of 32 members is first brought to the steady state, and then measured for `t_end`. Left
+    out, it goes on until the current is known to 1 %, or until the work comes to `seconds`. Those
+    are estimated and not timed, so the same call always gives the same bits.
+    """
+    setup, work = Setup(chain, hot, cold, friction, t_end, seed, seconds), runner or Runner()
+    least = setup.first_wait + (setup.t_end or setup.first_wait)
+    work.admit(setup.leg(0, math.ceil(least / setup.dt)))
+    exact = work.run([_Exact(chain, (setup.hot, setup.cold, setup.friction))])[0]
+    return flow(setup, replace(work, approve=None).run, exact, work.show_progress)
+
+
+def flow(
+    setup: Setup,
+    run: Callable[[list[Bathing]], Sequence[Tallies]],
+    exact: tuple[float, Array] | None,
+    show: Callable[[Callable[[], object]], object] = lambda draft: None,
+) -> HeatFlow:
+    looks: list[Measured] = []
+
+    def leg(jobs: list[Bathing]) -> Sequence[Tallies]:
+        if looks:
+            show(lambda: _judge(setup, looks, exact, final=False))
+        return run(jobs)
+
+    try:
+        for look in measure(setup, leg):
+            looks.append(look)  # one by one, since `leg` shows them
+    except StoppedError as stop:
+        return _stopped(setup, stop.args[0])
+    return _judge(setup, looks, exact)
+
+
+def _profile(setup: Setup, *columns: object) -> pd.DataFrame:
+    line = np.linspace(setup.hot, setup.cold, setup.chain.n)
+    table = pd.DataFrame({"site": np.arange(1, len(line) + 1)})
+    return table.assign(temperature=columns[0], error=columns[1], fourier=line, exact=columns[2])
+
+
+def _stopped(setup: Setup, leg: Tallies) -> HeatFlow:
+    checks, when = Checks("leapfrog", setup.dt), digits(leg.escaped_at or leg.blew_up_at, 2)
+    what = "escaped" if leg.escaped_at else "blew up, at a collision too hard for the step,"
+    checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
+    table, nan = _profile(setup, np.nan, np.nan, np.nan), math.nan
+    return HeatFlow(
+        *(nan, nan, nan, nan, None, "escaped" if leg.escaped_at else "step too long"),
+        table["temperature"].to_numpy(),
+        table,
+        pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
+        *(setup.chain, setup.hot, setup.cold, setup.dt),
+        **checks.words(f"One of the chains {what} soon after t = {when}."),
+    )
+
+
+def _differs(values: Array) -> bool:
+    mean, error = mean_and_error(values)
+    return bool(abs(mean) > _SURPRISE * error)
+
+
+def _check_steady(checks: Checks, found: Measured) -> bool:
+    (into, out), (first, second) = found.flows.mean(axis=0).T, found.flows.mean(axis=2)
+    warming = np.diff(found.temperatures.mean(axis=2), axis=0)[0]
+    problems = {
+        "the chain conducts too poorly to settle in the time allowed": not found.settled,
+        f"{digits(into.mean())} flows in but {digits(out.mean())} out": _differs(into - out),
+        f"the current is {digits(first.mean())} in the first half and {digits(second.mean())} in "
+        "the second": _differs(first - second),
+        "the chain is still changing its temperature": _differs(warming),
+    }
+    if problem := next((text for text, present in problems.items() if present), None):
+        checks.caution(
+            f"It may not be steady yet: {problem}. Try a shorter chain, or a longer run."
+        )
+    else:
+        checks.held.append("The heat in equals the heat out, and the two halves of the run agree.")
+    return not problem
+
+
+def _judge(
+    setup: Setup, looks: list[Measured], exact: tuple[float, Array] | None, *, final: bool = True
+) -> HeatFlow:
+    found, n, gap = looks[-1], setup.chain.n, setup.hot - setup.cold
+    current, error = map(float, mean_and_error(found.currents))
+    error = max(error, setup.bias * abs(current))
+    members = found.temperatures.mean(axis=0)
+    table = _profile(setup, *mean_and_error(members), exact[1] if exact else np.nan)
+    checks = Checks("leapfrog", setup.dt)
+    checks.held.append(
+        f"The errors come from {MEMBERS} independent chains, each measured for t = "
+        f"{digits(found.length, 2)} after {digits(found.discarded, 2)} to settle."
+    )
+    steady = _check_steady(checks, found)
+    if gap and not setup.t_end and error > GOAL * abs(current):
+        reached = (
+            f"to {small_percent(error / current)}"
+            if abs(current) > error
+            else "as too small to tell from 0"
+        )
+        checks.caution(
+            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap "
+            "between the baths helps."
+        )
+    if exact and abs(current - exact[0]) > _SURPRISE * error:
+        checks.caution(
+            f"The exact current is {digits(exact[0])}, outside the error: some modes have not "
+            "settled."
+        )
+    elif (
+        exact
+        and not (
+            (table["temperature"] - table["exact"]).abs()
+            <= 5 * table["error"] + 0.01 * setup.warmth
+        ).all()
+    ):
+        checks.caution(
+            "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
+            "not settled."
+        )
+
+    conductivity, doubt = (current * n / gap, error * n / abs(gap)) if gap else (math.nan,) * 2
+    shape, slope = _shape(setup, members)
+    if not gap:
+        first = (
+            "With equal baths no heat should flow, and the current is "
+            f"{plus_minus(current, error)}."
+        )
+    elif abs(current) < 2 * error:
+        first = f"This run cannot tell the current from zero: it is {plus_minus(current, error)}."
+    else:
+        first = f"Heat flows at the rate {plus_minus(current, error)}."
+    beside = f"exact: {digits(exact[0], 4)}" if exact else "the power from hot to cold"
+    figures = [
+        Figure("Heat current, J", plus_minus(current, error), beside),
+        Figure(
+            "Conductivity, κ = JN/ΔT",
+            plus_minus(conductivity, doubt) if gap else NONE,
+            "Fourier: the same at any length",
+        ),
+        Figure("Slope in the middle", slope, "of Fourier's straight line"),
+    ]
+    rows = [
+        (
+            x.discarded + x.length,
+            *map(float, mean_and_error(x.currents)),
+            x.discarded == found.discarded,
+        )
+        for x in looks
+    ]
+    return HeatFlow(
+        *(current, error, conductivity, doubt, exact[0] if exact else None),
+        "steady" if steady else "not steady",
+        table["temperature"].to_numpy(),
+        table,
+        pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),
+        *(setup.chain, setup.hot, setup.cold, setup.dt),
+        **checks.words(sentences(first, shape if steady or not final else None), *figures),
+    )
+
+
+def _shape(setup: Setup, members: Array) -> tuple[str, str]:
+    """What the profile says of Fourier's law; and its slope in the middle half, against his."""
+    n, gap = setup.chain.n, setup.hot - setup.cold
+    if not gap or n < 8:
+        return "", NONE
+    middle = np.arange(n // 4, n - n // 4)
+    slope, error = map(
+        float, mean_and_error(np.polyfit(middle, members[:, middle].T, 1)[0] * (1 - n) / gap)
+    )
+    if error > 0.15:
+        return "The temperatures are too uncertain to show their slope.", NONE
+    shown = f"{plus_minus(100 * slope, 100 * error)} %"
+    if abs(slope) + 2 * error < 0.15:
+        return (
+            "Inside the chain the temperature is nearly flat, where Fourier's law needs a slope.",
+            shown,
+        )
+    if slope < 2 * error:
+        return "In the middle the temperature does not clearly fall towards the cold end.", shown
+    if slope + 2 * error < 0.8:
+        return (
+            f"In the middle the temperature falls only {percent(slope, 0)} as steeply as "
+            "Fourier's line.",
+            shown,
+        )
+    return (
+        "The temperature falls along the chain; only other lengths can show whether by "
+        "Fourier's law.",
+        shown,
+    )

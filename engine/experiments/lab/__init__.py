@@ -1,0 +1,1 @@
+"""Any chain from any start: one run, or a sweep of many."""

@@ -1,0 +1,313 @@
+"""What if I change anything at all?"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.chaos import CHAOTIC, Lyapunov
+from ...analysis.equipartition import EQUIPARTITION, effective_modes
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import (
+    Outcome,
+    Search,
+    check_automatic_length,
+    crossing_length,
+    look_again,
+    most_samples,
+    mostly_one_mode,
+    search_from,
+)
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result
+from ...checking.verdicts import (
+    check_recurrence,
+    motion_of,
+    motion_verdict,
+    recurrence_verdict,
+    stretching,
+    time_doubt,
+)
+from ...dynamics.run import Run, escape_message
+from ...errors import positive
+from ...formatting import NONE, digits, fixed, listed, percent, sentences, span
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...model.chain import Chain, State, check_start
+from ...model.modes import shares
+from ...model.springs import Array
+from ...model.starts import perturbed
+
+TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
+CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
+
+
+@dataclass(frozen=True, eq=False)
+class LabResult(Result):
+    recurrence: Recurrence | None
+    spread: float  # n_eff/N of the time-averaged mode energies
+    strain_range: tuple[float, float]
+    energy_error: float
+    run: Run = field(repr=False)
+    converged: Recurrence | None = None
+    converged_spread: float | None = None
+    chaotic_spreads: tuple[float, float] | None = None  # over the twins, if it is chaotic
+    motion: str = "cannot tell"  # or "regular", or "chaotic"
+    lyapunov: Lyapunov | None = field(default=None, repr=False)  # at a converged step
+
+    def exponents(self) -> pd.DataFrame:
+        """A row per time: t, lyapunov (the exponent so far)."""
+        t, stretch = (self.lyapunov.t, self.lyapunov.stretch) if self.lyapunov else np.ones((2, 0))
+        return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
+
+    @property
+    def first_spring_range(self) -> tuple[float, float]:
+        """The strains visited by the springs that are like the first."""
+        which = self.run.chain.spring.kinds[1]
+        if not np.ndim(which):
+            return self.strain_range
+        strain = self.run.strain[:, which == which[0]]
+        return float(strain.min()), float(strain.max())
+
+    def potential(self, *others: "LabResult") -> pd.DataFrame:
+        """The first spring: strain, potential. It spans the strains that this run and the `others`
+        visited, and their barriers unless those are very far off.
+        """
+        spring, marks = self.run.chain.spring.one(0), []
+        for each in (self, *others):
+            size = max(map(abs, each.first_spring_range)) or 1.0
+            marks += [
+                -size,
+                size,
+                *(x for x in each.run.chain.spring.turning_points() if abs(x) < 100 * size),
+            ]
+        low, high = min(marks), max(marks)
+        r = np.linspace(min(1.3 * low, -high / 2), max(1.3 * high, -low / 2), 600)
+        r = np.union1d(r, np.linspace(*self.first_spring_range, 60))
+        with np.errstate(over="ignore"):
+            table = pd.DataFrame({"strain": r, "potential": spring.potential(r)})
+        return table[np.isfinite(table["potential"])]
+
+    def spectrum(self) -> pd.DataFrame:
+        """A row per mode: mode, and its share at the start, at the end and on average.
+
+        On a chain with no modes the rows are its sites.
+        """
+        energies = self.run.part_energies
+        first, last, mean = shares(np.array([energies[0], energies[-1], energies.mean(axis=0)]))
+        return pd.DataFrame(
+            {"mode": np.arange(1, len(mean) + 1), "start": first, "end": last, "mean": mean}
+        )
+
+    def spreads(self) -> pd.DataFrame:
+        """A row per sample: t, spread (n_eff/N of the average so far), instant_spread."""
+        energies = self.run.part_energies
+        both = [
+            effective_modes(each) / energies.shape[1]
+            for each in (energies.cumsum(axis=0), energies)
+        ]
+        return pd.DataFrame({"t": self.run.t, "spread": both[0], "instant_spread": both[1]})
+
+
+def _samples(chain: Chain) -> int:
+    return min(most_samples(chain), max(200, 300_000 // chain.n))
+
+
+def _judge(
+    checks: Checks, job: Search, found: Outcome, runner: Runner, reverses: Run | None = None
+) -> LabResult:
+    """`found` is the outcome of `job`, or of a longer run that begins as `job` does."""
+    chain, run = job.chain, found.kept_run
+    whole = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
+    length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
+    jobs: list[Job[Any]] = [job.checked(), stretching(chain, job.start, length)]
+    check, chaos = runner.run(jobs)
+    found, check = look_again(runner, found, check)
+    motion, spreads = motion_of(chain, chaos), None
+    checks.run(chain, found)
+    parts = "sites" if chain.no_modes else "modes"
+    if (whole or found.first) and not chain.no_modes:
+        check_recurrence(checks, chain, found, check)
+    if not whole:
+        checks.caution(
+            f"Only the run up to t = {digits(job.t_end, 2)} was checked at a converged step: the "
+            "whole would take too long."
+        )
+    elif not run.stopped_at:
+        chance = 0.002
+        if motion == CHAOTIC:
+            starts = (perturbed(job.start, seed=seed) for seed in range(TWINS))
+            twins = runner.run([replace(job, start=start, keep=False) for start in starts])
+            values = [each.spread for each in (found, *twins)]
+            spreads, chance = (min(values), max(values)), max(0.03, 1.5 * np.ptp(values))
+            checks.held.append(
+                f"Over starts a millionth apart, the fraction of {parts} that share the energy is "
+                f"{span(*map(fixed, spreads))}."
+            )
+        # A search ends when its recurrence has come, and averages over other lengths differ.
+        if abs(check.t_end / (found.t_end or 1) - 1) < 0.02 or not job.first_look:
+            name = f"the fraction of {parts} that share the energy"
+            report = not (found.first or spreads)
+            checks.compare(name, found.spread, check.spread, within=chance, report=report)
+
+    miss = reversal_miss(reverses, run) if reverses else None
+    if miss is None and chain.no_modes:
+        sure = whole and motion != CHAOTIC and not run.stopped_at
+        first = f"{chain.no_modes} Its sites are shown instead."
+        first = sentences(first, _fullest_site(checks, found, check) if sure else None)
+    elif miss is None:
+        first = recurrence_verdict(chain, found, time_doubt(found, check))
+    else:
+        first = (
+            f"It {'finds' if miss < 0.01 else 'loses'} its way back: it misses the earlier run's "
+            f"start by {digits(miss, 1)} of that start's size."
+        )
+    shared = found.spread >= EQUIPARTITION and chain.modes > 1
+    calm = bool(run.blew_up_at or chain.harmonic or chain.damping)
+    calm |= bool((found.first or chain.no_modes) and motion != CHAOTIC)
+    escape = escape_message(chain, run.escaped_at) if run.escaped_at else ""
+    summary = sentences(
+        first,
+        "Over the whole run the modes have nearly equal shares of the energy." * shared,
+        _damping(run),
+        checks.escape(found, check, chain) if whole else escape,
+        None if calm or run.escaped_at else motion_verdict(chain, chaos),
+    )
+    strain = run.strain
+    visited = float(strain.min()), float(strain.max())
+    return LabResult(
+        found.first,
+        found.spread,
+        visited,
+        found.energy_error,
+        run,
+        check.first,
+        check.spread,
+        spreads,
+        motion,
+        chaos,
+        **checks.words(summary, *_figures(chain, found, visited)),
+    )
+
+
+def _fullest_site(checks: Checks, found: Outcome, check: Outcome) -> str | None:
+    site = int(found.last_shares.argmax())
+    if (share := found.last_shares[site]) < 0.25:
+        return None
+    name = f"the share of site {site + 1} at the end"
+    checks.compare(name, share, check.last_shares[site], percent, within=0.01)
+    return f"At the end, site {site + 1} holds {percent(share, 0)} of the energy."
+
+
+def _damping(run: Run) -> str | None:
+    start = run.energy[0] - run.chain.rest_energy
+    if run.dissipated is None or run.blew_up_at:
+        return None
+    lost = run.dissipated[-1] - run.dissipated[0]
+    part = (
+        f"{percent(min(1, lost / start), 0)} of the starting energy"
+        if 0 < lost < 1.01 * start
+        else f"an energy of {digits(lost, 2)}"
+    )
+    return f"By the end damping has taken {part}; shares are of what is left."
+
+
+def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list[Figure]:
+    barriers, turns = chain.spring.barriers(), chain.spring.turning_points()
+    if barriers:
+        shape = f"barrier at {listed(digits(r, 2) for r in sorted(barriers))}"
+    elif turns:
+        shape = f"two wells, with a barrier at {digits(min(turns, key=abs), 2)}"
+    else:
+        shape = "this spring has no barrier"
+    shape = shape if not np.ndim(chain.spring.kinds[1]) else "over all the springs"
+    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), shape)
+    if chain.no_modes:
+        return [
+            Figure("Recurrence time", NONE, "it needs modes"),
+            Figure("Sites sharing the energy", fixed(found.spread), "as a fraction, on average"),
+            strains,
+        ]
+    periods = f"{digits(found.time / chain.period())} periods of mode 1"
+    return [
+        Figure("Recurrence time", digits(found.time), periods if found.first else "none seen"),
+        Figure(
+            "Energy returned",
+            percent(found.fraction),
+            f"mode {found.mode} began with {percent(found.first_share, 0)}",
+        ),
+        Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
+        strains,
+    ]
+
+
+def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
+    """The Lab's answers for a run that already exists, such as a saved one."""
+    found = Outcome.of(run, keep=True)
+    length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
+    length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
+    samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
+    job = Search(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
+    job = replace(job, t_end=length * min(1, CHECK_SECONDS / job.checked().cost().seconds))
+    return _judge(Checks(run.method, run.dt), job, found, runner or Runner())
+
+
+def reversal_miss(there: Run, back: Run) -> float | None:
+    """How far `back` ends from where `there` began, as a fraction of that start's size.
+
+    None unless it is the same chain, stepped in the same way for as long.
+    """
+    if len({(run.chain, run.method, run.dt, run.t[-1]) for run in (there, back)}) > 1:
+        return None
+    size = np.abs([there.u[0], there.p[0]]).max() or 1
+    return float(np.abs([back.u[-1] - there.u[0], back.p[-1] + there.p[0]]).max() / size)
+
+
+def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search:
+    """A run length that suits the start: a mode gets until its recurrence, a pulse gets a few
+    crossings of the chain, and anything else 200 periods of mode 1.
+    """
+    check_start(chain, start)
+    if mostly_one_mode(chain, start):
+        return search_from(chain, start, method, dt, keep=True)
+    local: Array
+    if chain.plain:
+        local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
+    else:
+        local = np.abs(chain.site_energies(start.u, start.p))
+    pulse = effective_modes(local) < chain.n / 4 or chain.no_modes
+    t_end = crossing_length(chain) if pulse else 200 * chain.period()
+    check_automatic_length(chain, t_end, method, dt)
+    return Search(chain, start, t_end, method, dt, keep=True)
+
+
+def lab_experiment(
+    chain: Chain,
+    start: State,
+    t_end: float | None = None,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    reverses: Run | None = None,
+    runner: Runner | None = None,
+) -> LabResult:
+    """Any chain from any start, checked at a converged step and, if chaotic, over an ensemble.
+
+    If `start` is the end of a run turned round, give that run as `reverses`.
+    """
+    work = (runner or Runner()).remembering()
+
+    def attempt(checks: Checks) -> LabResult:
+        if t_end is None:
+            job = natural_search(chain, start, checks.method, checks.dt)
+        else:
+            job = Search(
+                chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
+            )
+        job = replace(job, samples=_samples(chain))
+        return _judge(checks, job, work.run([job, job.checked()])[0], work, reverses)
+
+    if reverses and dt is None and reverses.chain == chain:  # only the same step retraces it
+        method, dt = reverses.method, reverses.dt
+    return refined(attempt, method, dt, (chain, start))

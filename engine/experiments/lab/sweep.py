@@ -1,0 +1,196 @@
+"""A general sweep: one tidy row for each point of any grid of parameters."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
+from ...analysis.search import Outcome, most_samples, search_from, search_within
+from ...checking.checks import Checks
+from ...checking.verdicts import check_recurrence
+from ...dynamics.integration import Progress, resolve_step
+from ...dynamics.run import stop_status
+from ...errors import memory_limit, positive, whole
+from ...files.checkpoints import Journal
+from ...files.claims import claimed
+from ...files.sources import Target
+from ...formatting import sentences
+from ...jobs.averages import Averages, Averaging
+from ...jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
+from ...jobs.runner import Runner
+from ...model.modes import part_energies
+from .points import OPTIONAL, PATTERNS, Point
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Summary(ChainJob[Row]):
+    """Averages over the whole run, in shared lanes; and a densely sampled look for a recurrence."""
+
+    def _averaging(self) -> Averaging:
+        times = min(100, most_samples(self.chain) // 10 + 2)
+        return Averaging(
+            self.chain, self.start, self.t_end, self.method, self.dt, part_energies, times
+        )
+
+    def cost(self, count: int = 1) -> Cost:
+        job = self._averaging()
+        return job.cost(count) + job.checked(averages=True).cost(count)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
+        jobs, rows = [job._averaging() for job in batch], []
+        runs = jobs[0].compute(jobs, progress and (lambda done: progress(done / 2)))
+        rest = progress and (lambda done: progress((1 + done) / 2))
+        again: dict[Job[Averages], Averages] = {}
+        for group in batches(dict.fromkeys(job.checked(averages=True) for job in jobs)):
+            again.update(zip(group, group[0].compute(group, rest), strict=True))
+        for job, run in zip(jobs, runs, strict=True):
+            search = search_within(job.chain, job.start, self.t_end, self.method, self.dt)
+            found, check = (
+                each.compute([each], progress and (lambda _: progress(1.0)))[0]
+                for each in (search, search.checked())
+            )
+            n_eff, equipartition = _sharing(run)
+            rows.append(
+                {
+                    "recurrence_time": found.time,
+                    "recurrence_periods": found.first.periods if found.first else math.nan,
+                    "returned": found.fraction,
+                    "n_eff": n_eff,
+                    "equipartition_time": math.nan if equipartition is None else equipartition,
+                    "energy_error": run.energy_error,
+                    "escaped_at": run.escaped_at or math.nan,
+                    "status": stop_status(run.escaped_at, run.blew_up_at, job.chain)
+                    or found.status,
+                    "cautions": _cautions(
+                        job, run, again[job.checked(averages=True)], found, check
+                    ),
+                }
+            )
+        return rows
+
+
+def _sharing(run: Averages) -> tuple[float, float | None]:
+    """n_eff at the end, and when it first reached equipartition."""
+    n_eff = effective_modes(run.mean)
+    return float(n_eff[-1]), crossing_time(run.t, n_eff, EQUIPARTITION * run.mean.shape[1])
+
+
+def _cautions(
+    job: Averaging, run: Averages, again: Averages, found: Outcome, check: Outcome
+) -> str:
+    checks = Checks(job.method, job.dt)
+    checks.run(job.chain, run)
+    if not run.blew_up_at:
+        if found.first or check.first:
+            check_recurrence(checks, job.chain, found, check)
+        checks.compare("the time of escape", run.escaped_at, again.escaped_at)
+    if not (run.stopped_at or again.stopped_at):
+        names = "the number of modes that share the energy", "the equipartition time"
+        for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
+            checks.compare(name, asked, converged)
+    sites = f"{job.chain.no_modes} Here n_eff counts sites." * bool(job.chain.no_modes)
+    return sentences(*checks.cautions, sites)
+
+
+def _job(point: Point) -> _Summary:
+    chain, start = point.chain(), point.start()
+    dt = resolve_step(point.method, point.dt, chain)
+    t_end = (
+        search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
+    )
+    return _Summary(chain, start, positive("t_end", t_end), point.method, dt)
+
+
+def _digest(settings: list[Row]) -> str:
+    """Of the list of points, in the form that checkpoints have had since version 1."""
+    parts = (", ".join(f"{name}={value!r}" for name, value in each.items()) for each in settings)
+    text = ", ".join(f"Point({part})" for part in parts)
+    return hashlib.sha256(f"[{text}]".encode()).hexdigest()[:8]
+
+
+def sweep(
+    points: Iterable[Point],
+    *,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    checkpoint: Target | None = None,
+    resume: bool = False,
+) -> pd.DataFrame:
+    """A row for each point: its settings, then recurrence_time, recurrence_periods, returned,
+    n_eff, equipartition_time, energy_error, escaped_at, status and cautions.
+
+    A point that escapes or does not recur is a row that says so. Each row goes to `checkpoint` as
+    it is finished; with `resume`, the rows already there are not computed again.
+    """
+    points = list(points)
+    needed = 16 * sum(whole("n", point.n, 1) for point in points)
+    if needed > memory_limit():
+        raise TooCostlyError(
+            f"The starts of these {len(points):,} points would take {needed / 1e6:,.0f} MB, over "
+            f"the limit of {memory_limit() / 1e6:,.0f} MB. Split the sweep, or take larger "
+            "steps in n.",
+            Cost(bytes=needed),
+        )
+    for point in sorted(points, key=lambda point: point.n)[-1:]:
+        _job(point)  # the one most likely to be refused
+    with claimed(checkpoint):
+        return _sweep(
+            points,
+            Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)),
+            checkpoint,
+            resume,
+        )
+
+
+def _sweep(
+    points: list[Point], runner: Runner, checkpoint: Target | None, resume: bool
+) -> pd.DataFrame:
+    unset = {x for x, usual in OPTIONAL.items() if all(getattr(p, x) == usual for p in points)}
+    names = [field.name for field in fields(Point) if field.name not in unset]
+    jobs, settings = list(map(_job, points)), [{x: getattr(p, x) for x in names} for p in points]
+    journal = None
+    if checkpoint:
+        values: Row = {name: list(dict.fromkeys(s[name] for s in settings)) for name in names}
+        values["the list of points"] = _digest(settings)
+        journal = Journal(checkpoint, values, resume=resume)
+    rows = dict(journal.rows) if journal else {}
+    waiting: dict[Job[Row], list[int]] = defaultdict(list)
+    for index, job in enumerate(jobs):
+        # A version 1 row has no cautions. Its checks are made now, unless that takes long.
+        if index not in rows or ("cautions" not in rows[index] and job.cost().seconds < 1):
+            waiting[job].append(index)
+
+    def finished(job: Job[Row], row: Row) -> None:
+        for index in waiting[job]:
+            rows[index] = row | rows.get(index, {})
+            if journal:
+                journal.add(index, rows[index])
+
+    runner.run(list(waiting), finished)
+    for index, point in enumerate(points):
+        cautions = rows[index].get("cautions", "An earlier version computed this row, unchecked.")
+        rows[index] = rows[index] | {"cautions": sentences(cautions, point.unused())}
+    table = pd.DataFrame(
+        given
+        | ({} if job.chain.alpha or not given["alpha"] else {"alpha": 0.0})
+        | {"t_end": job.t_end, "dt": job.dt}
+        | rows[index]
+        for index, (given, job) in enumerate(zip(settings, jobs, strict=True))
+    )
+    for name in names if points else ():
+        if name in PATTERNS and any(isinstance(each[name], tuple) for each in settings):
+            table[name] = [str(np.asarray(each[name]).tolist()) for each in settings]
+        elif name in ("potential", "onsite"):  # a spreadsheet would evaluate a leading sign
+            table[name] = table[name].map(
+                lambda x: f"({x})" if isinstance(x, str) and x.strip()[:1] in ("+", "-") else x
+            )
+    return table.astype({"energy": float, "seed": "Int64"}) if points else table

@@ -1,0 +1,1 @@
+"""The return of the energy: the run of 1955, its scaling laws, and the shortest wave."""

@@ -1,0 +1,142 @@
+"""Does the energy come back, and when?"""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import Outcome, Search, look_again, search_from
+from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
+from ...checking.checks import Checks, refined
+from ...checking.measurements import check_super_recurrence
+from ...checking.result import Figure, Result
+from ...checking.verdicts import (
+    check_against_theory,
+    check_recurrence,
+    moment,
+    recurrence_verdict,
+    time_doubt,
+)
+from ...dynamics.run import Run
+from ...errors import positive, whole
+from ...formatting import NONE, digits, percent, sentences
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.starts import normal_mode
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrenceResult(Result):
+    recurrence: Recurrence | None
+    converged: Recurrence | None  # the same by rkn6 at a converged step
+    super_recurrence: Recurrence | None
+    toda_time: float | None  # Toda's formula with M = N + 1, where the chain is one that it is for
+    beat_period: float | None  # given only where it is the shorter of the two, and so the guide
+    lowest_share: float
+    energy_error: float
+    returns: list[Recurrence] = field(repr=False)
+    run: Run = field(repr=False)
+
+    def returns_table(self) -> pd.DataFrame:
+        """A row per return: number, t, periods (of the starting mode), share."""
+        rows = [(i, r.time, r.periods, r.fraction) for i, r in enumerate(self.returns, 1)]
+        return pd.DataFrame(rows, columns=["number", "t", "periods", "share"])
+
+
+def recurrence_experiment(
+    n: int = 32,
+    alpha: float = 0.25,
+    beta: float = 0.0,
+    amplitude: float = 1.0,
+    mode: int = 1,
+    periods: float | None = None,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> RecurrenceResult:
+    """Start one mode and follow it for `periods` of mode 1, or until it has recurred."""
+    chain = Chain(n, alpha, beta)
+    mode = whole("mode", mode, 1, chain.modes)
+    start = normal_mode(chain, mode, amplitude)
+    work = runner or Runner()
+    expected = expected_recurrence_time(chain, mode, amplitude)
+    toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha) if expected else None
+    beat = expected if expected != toda else None
+
+    def attempt(checks: Checks) -> RecurrenceResult:
+        if periods is None:
+            job = search_from(chain, start, checks.method, checks.dt, keep=True)
+        else:
+            t_end = positive("periods", periods) * chain.period()
+            # Enough samples to follow every return, as far as a few megabytes allow.
+            wanted = 300 * t_end / (expected or 20 * chain.period(mode))
+            samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
+            job = Search(chain, start, t_end, checks.method, checks.dt, None, samples, keep=True)
+        found, check = look_again(work, *work.run([job, job.checked()]))
+        checks.run(chain, found)
+        check_recurrence(checks, chain, found, check)
+        check_against_theory(checks, chain, amplitude, found)
+        later = ""
+        if (best := found.super_recurrence) and found.first:
+            check_super_recurrence(checks, best, check.super_recurrence)
+            later = (
+                "The super-recurrence brings back"
+                if best.fraction > found.fraction - 0.02
+                else "Later returns sag and recover, at best to"
+            ) + f" {percent(best.fraction)} at {moment(best, chain)}."
+        doubt = time_doubt(found, check)
+        summary = sentences(
+            recurrence_verdict(chain, found, doubt), later, _escape(checks, found, check)
+        )
+        return RecurrenceResult(
+            found.first,
+            check.first,
+            best,
+            toda,
+            beat,
+            found.lowest_share,
+            found.energy_error,
+            found.returns,
+            found.kept_run,
+            **checks.words(summary, *_figures(chain, found, doubt, toda, beat)),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _escape(checks: Checks, found: Outcome, check: Outcome) -> str:
+    text = checks.escape(found, check)
+    return text and f"{text} Less energy would hold it together."
+
+
+def _figures(
+    chain: Chain, found: Outcome, doubt: float | None, toda: float | None, beat: float | None
+) -> list[Figure]:
+    period, back = chain.period(), found.first
+    if not toda or chain.n < 8:
+        theory = Figure("Toda's prediction", NONE, "only for mode 1 of a long cubic chain")
+    elif found.escaped_at and not back:
+        theory = Figure("Toda's prediction", NONE, "only for starts too weak to escape")
+    elif beat:
+        beside = "of modes 1 and 2: too weak a start for Toda's formula"
+        theory = Figure("Beat period", f"{digits(beat / period)} periods", beside)
+    else:
+        beside = f"measured: {digits(back.time / toda)} times that" if back else "of mode 1"
+        theory = Figure("Toda's prediction", f"{digits(toda / period)} periods", beside)
+    return [
+        Figure(
+            "Recurrence time",
+            f"{digits(back.time / period, 4, doubt=(doubt or 0) / period)} periods"
+            if back
+            else NONE,
+            f"of mode 1; t = {digits(back.time)}" if back else "none seen in this run",
+        ),
+        Figure("Energy returned", percent(found.fraction), "the run of 1955: 97 %"),
+        theory,
+        Figure(
+            f"Lowest share of mode {found.mode}",
+            percent(found.lowest_share),
+            f"equal shares would be {percent(1 / chain.modes)}",
+        ),
+    ]

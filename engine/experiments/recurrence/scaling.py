@@ -1,0 +1,177 @@
+"""Does Toda's formula predict the recurrence time?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.fits import PowerLaw, fit_power_law
+from ...analysis.search import Outcome, search_from
+from ...analysis.theory import (
+    FIT_FROM,
+    TODA_PREFACTOR,
+    ZABUSKY_PREFACTOR,
+    beat_period,
+    independent_frequencies,
+    log10_poincare_time,
+    toda_recurrence_time,
+)
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result, Study
+from ...errors import one_of, positive, whole
+from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
+from ...jobs.runner import Runner
+from ...model.chain import Chain, State
+from ...model.starts import normal_mode
+
+
+@dataclass(frozen=True, eq=False)
+class ScalingResult(Result):
+    size_fit: PowerLaw | None
+    strength_fit: PowerLaw | None
+    prefactor: float | None  # the geometric mean of T_R·√(aα)/size^2.5 over the fitted points
+    step_shift: float | None  # the largest relative change of a time under rkn6
+    energy_error: float
+    # A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα),
+    # nonlinearity (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
+    table: pd.DataFrame
+    axis: str = "springs"
+
+
+def scaling_experiment(
+    sizes: Sequence[int] = (16, 24, 32, 48, 64, 96),
+    strength: float = 0.25,
+    strengths: Sequence[float] = (0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0),
+    n: int = 32,
+    axis: str = "springs",
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> ScalingResult:
+    """Recurrence times over `sizes` at aα = `strength`, and over `strengths` at `n`.
+
+    `axis` is "springs" to take M = N + 1 as the size, or "particles" for N.
+    """
+    extra = one_of("axis", axis, ("springs", "particles")) == "springs"
+    points = [("size", size, strength) for size in sizes] + [("strength", n, s) for s in strengths]
+    starts = []
+    for _, particles, product in points:
+        chain = Chain(whole("n", particles, 2), 0.25)
+        starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
+    work = runner or Runner()
+
+    def attempt(checks: Checks) -> ScalingResult:
+        searches = [search_from(*each, checks.method, checks.dt) for each in starts]
+        later = [job.checked() for job in searches]
+        work.admit([*searches, *later])
+        found = work.run(searches)
+        if work.preview:
+            work.show_first(
+                _scaling(Checks(method, dt), points, starts, extra, found, found), later
+            )
+        return _scaling(checks, points, starts, extra, found, work.run(later))
+
+    return refined(attempt, method, dt, *starts)
+
+
+def _scaling(
+    checks: Checks,
+    points: list[tuple[str, int, float]],
+    starts: list[tuple[Chain, State]],
+    extra: bool,
+    found: list[Outcome],
+    again: list[Outcome],
+) -> ScalingResult:
+    table = pd.DataFrame(points, columns=["sweep", "n", "strength"])
+    table.insert(2, "size", table["n"] + extra)
+    table["nonlinearity"] = table["strength"] * (table["n"] + 1)
+    table["time"] = [each.time for each in found]
+    table["returned"] = [each.fraction for each in found]
+    table["toda_time"] = list(map(toda_recurrence_time, table["size"], table["strength"]))
+    table["beat_period"] = table["n"].map(beat_period)
+    table["status"] = [each.status for each in found]
+    table["fitted"] = table["time"].notna() & (table["nonlinearity"] >= FIT_FROM)
+    table["residual"] = np.nan
+    fits = {}
+    for sweep in ("size", "strength"):
+        part = table[table["fitted"] & (table["sweep"] == sweep)]
+        fit = fits[sweep] = fit_power_law(part[sweep], part["time"])
+        if fit:
+            table.loc[part.index, "residual"] = part["time"] / fit(part[sweep]) - 1
+    used = table[table["fitted"]].drop_duplicates(["n", "strength"])
+    logs = np.log(used["time"] * np.sqrt(used["strength"]) / used["size"] ** 2.5)
+    shift = (pd.Series([each.time for each in again], dtype=float) / table["time"] - 1).abs().max()
+    prefactor = float(np.exp(logs.mean())) if len(used) else None
+
+    if starts:
+        checks.run(max(starts, key=lambda each: each[0].n)[0], *found)
+    for (_, n, strength), asked, converged in zip(points, found, again, strict=True):
+        if len(checks.cautions) < 3:
+            checks.compare(f"the time at N = {n}, aα = {strength:g}", asked.time, converged.time)
+    if shift == shift:
+        checks.held.append(f"At a converged step the times move by {small_percent(shift)} at most.")
+    if (worst := table["residual"].abs().max()) > 0.05:
+        checks.caution(
+            f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "
+            "poorly. Leave out the shortest chains or the strongest starts."
+        )
+    lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
+    names = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
+    left_out = f"Left out of the fits: {listed(names, 3)}." if names else ""
+    size = "M = N + 1" if extra else "N"
+    laws = (size, fits["size"], 2.5), ("aα", fits["strength"], -0.5)
+    figures = [
+        Figure(
+            f"Exponent of {name}",
+            plus_minus(fit.exponent, fit.error and max(fit.error, 0.002)) if fit else NONE,
+            f"Toda: {fixed(expected, 1)}",
+        )
+        for name, fit, expected in laws
+    ]
+    theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky: {ZABUSKY_PREFACTOR:.2f}"
+    fitted = f"{table['fitted'].sum()} of {len(table)}"
+    figures += [
+        Figure("Prefactor", fixed(prefactor), theory),
+        Figure("Points fitted", fitted, f"those with aαM ≥ {FIT_FROM:g}"),
+    ]
+    return ScalingResult(
+        fits["size"],
+        fits["strength"],
+        prefactor,
+        None if np.isnan(shift) else float(shift),
+        max((each.energy_error for each in found if each.first), default=0.0),
+        table,
+        "springs" if extra else "particles",
+        **checks.words(sentences(_summary(laws, prefactor), left_out), *figures),
+    )
+
+
+def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: float | None) -> str:
+    known = [(name, fit.exponent, toda) for name, fit, toda in laws if fit]
+    if len(known) < len(laws) or not prefactor:
+        missing = listed(name for name, fit, _ in laws if not fit)
+        return (
+            f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
+            f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
+        )
+    far = [
+        f"the exponent of {name} is {fixed(exponent)}, not {fixed(toda, 1)}"
+        for name, exponent, toda in known
+        if abs(exponent - toda) >= 0.05
+    ]
+    verdict = f"Not quite: {listed(far)}." if far else "Both exponents are within 0.05 of Toda's."
+    return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
+
+
+def poincare_times(largest: int = 32, window: float = 1.0) -> pd.DataFrame:
+    """For each N up to `largest` where the formula holds: n, log10_poincare_time."""
+    sizes = [n for n in range(2, whole("largest", largest, 2) + 1) if independent_frequencies(n)]
+    times = [log10_poincare_time(n, window) for n in sizes]
+    summary = (
+        f"Poincaré's time grows exponentially with N: from {digits(10 ** times[0], 2)} at N = 2 to "
+        f"about {power(round(times[-1]))} at N = {sizes[-1]}."
+    )
+    table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
+    return Study.of(table, Checks("rkn6", None).words(summary))

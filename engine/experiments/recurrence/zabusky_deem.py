@@ -1,0 +1,245 @@
+"""Does the shortest wave recur too?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
+from ...analysis.recurrence import even_returns
+from ...analysis.tables import grid_table
+from ...analysis.theory import highest_mode_beat
+from ...checking.checks import Checks, converged_unless_given, refined, second_opinions
+from ...checking.result import Figure, Result, Study
+from ...checking.verdicts import motion_of, stretching
+from ...dynamics.run import Run, stop_status
+from ...errors import positive, whole
+from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain, State
+from ...model.spectrum import sine_transform
+from ...model.springs import Array
+from ...model.starts import normal_mode
+
+_BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
+
+
+@dataclass(frozen=True, eq=False)
+class _Cycle:
+    period: float | None
+    times: list[float]  # of the start and the returns
+    lowest_share: float  # in the first cycle; or in the first beat, if there is no period
+    partners: list[int]
+    energy_error: float
+    escaped_at: float | None
+    blew_up_at: float | None
+
+
+def _cycle(run: Run) -> _Cycle:
+    n, times = run.chain.n, even_returns(run)
+    period = times[-1] / (len(times) - 1) if times else None
+    shares = run.shares[run.t <= (period or highest_mode_beat(n))]
+    peaks = shares.max(axis=0)[:-1]
+    order = np.argsort(-peaks)[:3]
+    partners = [int(k) + 1 for k in order if peaks[k] > max(1e-12, 0.01 * peaks[order[0]])]
+    low = float(shares[:, -1].min())
+    return _Cycle(period, times, low, partners, run.energy_error, run.escaped_at, run.blew_up_at)
+
+
+def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
+    chain = Chain(whole("n", n, 4), alpha, beta)
+    return chain, normal_mode(chain, n, positive("amplitude", amplitude))
+
+
+def _jobs(checks: Checks, chain: Chain, start: State) -> tuple[Simulation, Stretching]:
+    beat = highest_mode_beat(chain.n)
+    shown = Simulation(chain, start, _BEATS_SHOWN * beat, checks.method, checks.dt, 3000)
+    return shown, stretching(chain, start, _BEATS_JUDGED * beat)
+
+
+def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
+    """Weak chaos is a positive Lyapunov exponent under returns that still keep time."""
+    if stopped := stop_status(None, cycle.blew_up_at) or stop_status(chaos.escaped_at, None):
+        return stopped
+    motion = motion_of(chain, chaos)
+    return "weakly chaotic" if motion == CHAOTIC and cycle.period else motion
+
+
+@dataclass(frozen=True, eq=False)
+class ZabuskyDeemResult(Result):
+    # Up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot tell", "escaped" or
+    # "step too long".
+    regime: str
+    period: float | None
+    converged_period: float | None
+    beat_period: float
+    lowest_share: float  # of mode N, in the first cycle
+    partners: list[int]  # the modes that take most of its energy, in order
+    judged_until: float
+    escaped_at: float | None
+    run: Run = field(repr=False)
+
+    def envelope_table(self) -> pd.DataFrame:
+        """A row per sample and site: t, site, envelope."""
+        sites = np.arange(1.0, self.run.chain.n + 1)
+        return grid_table(("t", self.run.t), ("site", sites), envelope=self.envelope())
+
+    def envelope(self) -> Array:
+        """The local height of the zigzag (−1)^i u_i, (samples, n).
+
+        The zigzag swings every π time units, so u and p/ω_N are added in quadrature. The lower
+        half of the modes, whose displacements are large but slow, is left out.
+        """
+        chain = self.run.chain
+        upper = np.arange(chain.n) >= chain.n // 2
+        u, p = (sine_transform(upper * sine_transform(x)) for x in (self.run.u, self.run.p))
+        return np.hypot(u, p / chain.frequencies[-1])
+
+
+def zabusky_deem_experiment(
+    n: int = 32,
+    alpha: float = 0.25,
+    beta: float = 0.0,
+    amplitude: float = 0.3,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    t_end: float | None = None,
+    runner: Runner | None = None,
+) -> ZabuskyDeemResult:
+    """Start the highest mode, u_i = a sin(iπN/M). `t_end` is the length of the run that is kept.
+
+    Whatever that is, the period comes from the first six beats, and the regime from sixty or more.
+    """
+    chain, start = _start(n, alpha, beta, amplitude)
+
+    def attempt(checks: Checks) -> ZabuskyDeemResult:
+        job, judge = _jobs(checks, chain, start)
+        kept = job if t_end is None else replace(job, t_end=t_end)
+        if kept.t_end > judge.t_end:
+            judge = stretching(chain, start, kept.t_end)
+        jobs: list[Job[Any]] = [job, job.checked().then(_cycle), judge, kept]
+        shown, check, chaos, run = (runner or Runner()).run(jobs)
+        found = _cycle(shown)
+        regime, partners = _regime(chain, found, chaos), found.partners
+        checks.run(chain, found, run)
+        steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
+        if not found.blew_up_at:
+            checks.compare("the period", found.period, check.period, report=True)
+            _check_spacing(checks, found)
+            if steady:
+                lows = found.lowest_share, check.lowest_share
+                checks.compare("the lowest share", *lows, percent, within=0.005)
+                if partners and check.partners:
+                    checks.differ(
+                        "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
+                    )
+        if run.escaped_at or not chaos.escaped_at or chaos.escaped_at < run.t[-1]:
+            escape = checks.escape(run, chaos)
+        else:
+            escape = "Followed further, the chain flies apart."
+        judged = chaos.escaped_at or judge.t_end
+        beat = highest_mode_beat(n)
+        figures = (
+            Figure("Period", digits(found.period), f"small-amplitude beat: {digits(beat)}"),
+            Figure(
+                f"Lowest share of mode {n}",
+                percent(found.lowest_share) if steady else NONE,
+                "in the first cycle" if steady else "not repeatable here",
+            ),
+            Figure(
+                "Partner modes",
+                ", ".join(map(str, partners)) if steady and partners else NONE,
+                f"expected first: N − 2 = {n - 2}",
+            ),
+            Figure("Motion", regime.capitalize(), f"followed up to t = {digits(judged, 2)}"),
+        )
+        return ZabuskyDeemResult(
+            regime,
+            found.period,
+            check.period,
+            beat,
+            found.lowest_share,
+            partners,
+            judge.t_end,
+            run.escaped_at or chaos.escaped_at,
+            run,
+            **checks.words(sentences(_summary(chain, found, regime), escape), *figures),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _check_spacing(checks: Checks, found: _Cycle) -> None:
+    """The mean spacing is a period only if every return keeps to it."""
+    number = np.arange(1, len(found.times))
+    if (
+        found.period
+        and abs(number @ found.times[1:] / (number @ number) / found.period - 1) > 0.012
+    ):
+        gaps = np.diff(found.times)
+        checks.caution(
+            f"The returns do not keep strict time: they come {digits(gaps.min())} to "
+            f"{digits(gaps.max())} apart, and the period is only their mean spacing."
+        )
+
+
+def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
+    mode, lent = f"mode {chain.n}", small_percent(1 - found.lowest_share)
+    if chain.harmonic:
+        return "Nothing happens: with linear springs each mode keeps its energy for ever."
+    if found.blew_up_at:
+        return "This run cannot tell, because its step is too long."
+    if found.period:
+        return (
+            f"Yes: {mode} lends {lent} of its energy, mostly to mode {found.partners[0]}, and it "
+            f"comes back every {digits(found.period)} time units."
+        )
+    if regime == CHAOTIC:
+        return f"The motion is chaotic, and {mode} has no evenly spaced returns to time."
+    if regime == "escaped":
+        return f"No evenly spaced returns of {mode} show in this run."
+    return (
+        f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
+        "shows no evenly spaced returns."
+    )
+
+
+def zabusky_deem_sweep(
+    sizes: Sequence[int] = (32,),
+    amplitudes: Sequence[float] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0),
+    alpha: float = 0.25,
+    beta: float = 0.0,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """A row per size and amplitude: n, amplitude, period, beat_period, lowest_share, regime."""
+    points = [(n, amplitude) for n in sizes for amplitude in amplitudes]
+    starts = [_start(n, alpha, beta, amplitude) for n, amplitude in points]
+    checks = converged_unless_given(method, dt, *starts)
+    pairs = [_jobs(checks, *each) for each in starts]
+    shown = [job for job, _ in pairs]
+    jobs: list[Job[Any]] = [job.then(_cycle) for job in shown + second_opinions(shown, dt)]
+    results, rows = (runner or Runner()).run(jobs + [judge for _, judge in pairs]), []
+    for index, ((n, a), (chain, _)) in enumerate(zip(points, starts, strict=True)):
+        found, check, chaos = results[index :: len(points)]
+        if len(checks.cautions) < 3:
+            checks.compare(f"the period at N = {n}, a = {a:g}", found.period, check.period)
+        regime = _regime(chain, found, chaos)
+        rows.append(
+            (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
+        )
+    columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
+    table = pd.DataFrame(rows, columns=columns)
+    kinds = table["regime"].replace(UNDECIDED, "undecided").value_counts(sort=False).items()
+    summary = (
+        f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
+        f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
+    )
+    return Study.of(table, checks.words(summary))

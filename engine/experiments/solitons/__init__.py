@@ -1,0 +1,1 @@
+"""Why the energy returns: the breaking wave, launched solitons, and the KdV limit."""

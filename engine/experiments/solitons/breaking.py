@@ -1,0 +1,195 @@
+"""The sine wave breaks into solitons."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.field import FORMED, Field, field_of
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import Outcome, search_from
+from ...analysis.solitons import comoving_field, find_solitons, wrapped
+from ...analysis.theory import breaking_time, kdv_dispersion
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result
+from ...checking.verdicts import WHOLE, check_against_theory, check_recurrence
+from ...dynamics.run import Run
+from ...errors import ParameterError, positive, whole
+from ...formatting import NONE, digits, percent, sentences
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain
+from ...model.starts import normal_mode
+
+
+@dataclass(frozen=True, eq=False)
+class _Birth:
+    breaking_time: float | None
+    solitons: pd.DataFrame
+    formed: bool  # whether the run got as far as `FORMED` breaking times
+
+
+def _birth(run: Run, t_break: float) -> _Birth:
+    length, alpha = 2 * run.chain.springs, run.chain.alpha
+    w = comoving_field(run, max(1024, 4 * length))[1]
+    w *= math.copysign(1, alpha)
+    # A steepening front's slope grows like 1/(t_B − t), until dispersion stops it. So its
+    # reciprocal, while that holds, is a straight line that reaches 0 at the breaking time.
+    slope = (w - np.roll(w, -1, axis=1)).max(axis=1)
+    flatness = slope[0] / slope
+    early = np.logical_and.accumulate(flatness > 0.55) & (run.t < t_break)
+    measured = None
+    if early.sum() > 3 and not early[run.t < t_break].all():
+        rate, offset = np.polyfit(run.t[early], flatness[early], 1)
+        measured = float(-offset / rate)
+
+    now = int(np.abs(run.t - FORMED * t_break).argmin())
+    first, last = max(0, now - 4), min(len(run.t) - 1, now + 4)
+    places, heights = find_solitons(w[now], length)
+    moved = np.zeros(len(places))
+    for sign, sample in ((-1, first), (1, last)):
+        gaps = wrapped(find_solitons(w[sample], length, 0.001)[0][:, None] - places, length)
+        if gaps.size:
+            moved += sign * gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))]
+    floor, gap = w[now].min(), run.t[last] - run.t[first]
+    expected = abs(alpha) * (floor + (heights - floor) / 3)
+    # A peak that may have moved half-way to its neighbour cannot be told from it.
+    moved[np.abs(expected) * gap / 2 > 0.3 * length / max(1, len(places))] = np.nan
+    solitons = {
+        "soliton": np.arange(1, len(places) + 1),
+        "xi": places,
+        "height": heights * math.copysign(1, alpha),
+        "speed": moved / (gap or 1),
+        "kdv_speed": expected,
+    }
+    return _Birth(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
+
+
+@dataclass(frozen=True, eq=False)
+class BreakingResult(Result):
+    breaking_time: float | None
+    theory_breaking_time: float
+    # At `FORMED` breaking times: soliton, xi, height, speed (less the sound's 1), kdv_speed.
+    solitons: pd.DataFrame
+    most_solitons: int  # the bound states that KdV's scattering problem has room for
+    start_height: float
+    recurrence: Recurrence | None
+    height_shift: float | None  # of the tallest soliton under rkn6, relative
+    energy_error: float
+    field: Field = field(repr=False)
+
+    @property
+    def run(self) -> Run:
+        return self.field.run
+
+
+def breaking_experiment(
+    n: int = 128,
+    alpha: float = 0.25,
+    amplitude: float = 2.0,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> BreakingResult:
+    """Follow mode 1 in real space, from its steepening to its recurrence."""
+    chain = Chain(whole("n", n, 4), alpha)
+    if chain.harmonic:
+        raise ParameterError("alpha must not be 0: without the cubic term no wave breaks.")
+    start = normal_mode(chain, 1, positive("amplitude", amplitude))
+    t_break = breaking_time(chain, amplitude)
+    most = math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude)))
+    height = amplitude * math.pi / (2 * chain.springs)
+
+    def attempt(checks: Checks) -> BreakingResult:
+        search = search_from(chain, start, checks.method, checks.dt, keep=True)
+        # A start too weak to break is looked at no later than its recurrence.
+        early = Simulation(
+            chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
+        )
+        jobs: list[Job[Any]] = [search.then(field_of), search.checked()]
+        jobs += [job.then(_birth, t_break) for job in (early, early.checked())]
+        (waves, found), later, birth, check = (runner or Runner()).run(jobs)
+        checks.run(chain, found)
+        tallest, again = (each.solitons["height"].get(0) for each in (birth, check))
+        broke = birth.formed and len(birth.solitons) > 1
+        if not found.blew_up_at and birth.formed:
+            checks.differ("the number of peaks", *(str(len(x.solitons)) for x in (birth, check)))
+        if broke:
+            checks.compare("the tallest soliton's height", tallest, again, report=True)
+            leads = (each.solitons["speed"].get(0) for each in (birth, check))
+            checks.compare(
+                "its lead over sound",
+                next(leads),
+                next(leads),
+                partial(percent, places=2),
+                within=2e-4,
+            )
+            checks.compare("the breaking time", birth.breaking_time, check.breaking_time)
+            check_recurrence(checks, chain, found, later)
+            check_against_theory(checks, chain, amplitude, found)
+        summary = sentences(_summary(birth, found), checks.escape(found, later))
+        figures = _figures(birth if broke else None, t_break, most, height, alpha)
+        return BreakingResult(
+            birth.breaking_time,
+            t_break,
+            birth.solitons,
+            most,
+            height,
+            waves.recurrence,
+            float(again / tallest - 1) if tallest and again else None,
+            found.energy_error,
+            waves,
+            **checks.words(summary, *figures),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _summary(birth: _Birth, found: Outcome) -> str:
+    if not birth.formed and (found.escaped_at or found.blew_up_at):
+        return "The run ended before any solitons could form."
+    if not birth.formed or len(birth.solitons) < 2:
+        return "The sine wave is too weak to break into solitons: raise the amplitude or N."
+    formed, when = f"The sine wave breaks into {len(birth.solitons)} solitons.", digits(found.time)
+    if not found.first:
+        return f"{formed} They have not lined up again by the end of this run."
+    if found.fraction < WHOLE:
+        return (
+            f"{formed} They line up only in part, at t = {when}, when mode 1 has "
+            f"{percent(found.fraction, 0)} of the energy."
+        )
+    return (
+        f"{formed} They line up again at t = {when}, and {percent(found.fraction, 0)} of the "
+        "energy is back."
+    )
+
+
+def _figures(
+    birth: _Birth | None, t_break: float, most: int, height: float, alpha: float
+) -> list[Figure]:
+    first = birth.solitons.iloc[0] if birth else {}
+    seen = len(birth.solitons) if birth else 0
+    # KdV is for pulses many sites wide, and a tall one is narrow.
+    wide = abs(alpha * first.get("height", 0)) < 0.15
+    narrow = "too narrow for KdV's formula"
+    room = f"KdV has room for {most}" + "; the last are too faint" * (0 < seen < most)
+    lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"
+    return [
+        Figure(
+            "Breaking time",
+            digits(birth.breaking_time if birth else None, 2),
+            f"with no dispersion: {digits(t_break)}",
+        ),
+        Figure("Solitons", str(seen) if birth else NONE, room if wide else narrow),
+        Figure(
+            "Tallest soliton",
+            digits(first.get("height")),
+            f"the start's height was {digits(height)}",
+        ),
+        Figure("Its lead over sound", percent(first.get("speed"), 2), lead if wide else narrow),
+    ]

@@ -1,0 +1,160 @@
+"""The chain beside its continuum limit, the KdV equation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.field import FORMED
+from ...analysis.solitons import comoving_field, find_solitons
+from ...analysis.tables import grid_table
+from ...analysis.theory import breaking_time, kdv_dispersion
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result
+from ...dynamics.integration import Progress
+from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
+from ...dynamics.run import Run
+from ...errors import number, positive, whole
+from ...formatting import digits, fixed, percent, sentences
+from ...jobs.job import Cost, Job
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain
+from ...model.springs import Array
+from ...model.starts import normal_mode
+
+_FRAMES = 121
+
+
+@dataclass(frozen=True)
+class _Kdv(Job[Array]):
+    delta: float
+    time: float
+    points: int
+
+    def cost(self, count: int = 1) -> Cost:
+        steps = self.time / math.pi / kdv_step(1, self.delta)
+        return Cost(steps * (6e-5 + 6e-8 * self.points), 8 * _FRAMES * self.points)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Array]:
+        start = np.cos(2 * np.pi * np.arange(self.points) / self.points)
+        times = np.linspace(0, self.time / math.pi, _FRAMES)
+        return [solve_kdv(start, self.delta, times, progress=progress)]
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuumResult(Result):
+    """Profiles are (times, places), in units of the start's height; `t` is in breaking times."""
+
+    difference: float  # the largest |chain − KdV| at the last time
+    amplitude: float
+    chain_peaks: Array
+    kdv_peaks: Array
+    step_shift: float | None  # the largest change in the chain's last profile under rkn6
+    kdv_drift: float  # of ∫u², relative
+    t: Array = field(repr=False)
+    x: Array = field(repr=False)
+    chain: Array = field(repr=False)
+    kdv: Array = field(repr=False)
+    run: Run = field(repr=False)
+
+    def table(self) -> pd.DataFrame:
+        """A row per time and place: breaking_times, x, chain, kdv."""
+        return grid_table(("breaking_times", self.t), ("x", self.x), chain=self.chain, kdv=self.kdv)
+
+    def differences(self) -> pd.DataFrame:
+        """A row per time: breaking_times, difference."""
+        gap = np.abs(self.chain - self.kdv).max(axis=1)
+        return pd.DataFrame({"breaking_times": self.t, "difference": gap})
+
+
+def continuum_experiment(
+    n: int = 255,
+    delta: float = 0.022,
+    time: float = FORMED,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> ContinuumResult:
+    """KdV from cos πx, beside the chain (α = 1/4) whose amplitude gives it the same `delta`.
+
+    `time` is in breaking times.
+    """
+    chain = Chain(whole("n", n, 4), 0.25)
+    amplitude = (kdv_dispersion(chain, 1) / number("delta", delta, 1e-3, 1)) ** 2
+    start, work = normal_mode(chain, 1, amplitude), (runner or Runner()).remembering()
+    limit = _Kdv(delta, positive("time", time), max(512, 2 ** math.ceil(math.log2(8 / delta))))
+
+    def attempt(checks: Checks) -> ContinuumResult:
+        t_end = time * breaking_time(chain, amplitude)
+        job = Simulation(chain, start, t_end, checks.method, checks.dt, _FRAMES)
+        jobs: list[Job[Any]] = [job, job.checked(), limit]
+        run, check, kdv = work.run(jobs)
+        pairs = (run, check), (check, check)
+        return _judge(checks, *(_compare(*pair, kdv, limit, amplitude) for pair in pairs))
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _judge(checks: Checks, found: ContinuumResult, check: ContinuumResult) -> ContinuumResult:
+    run, gap = found.run, found.difference
+    checks.run(run.chain, run)
+    if not run.stopped_at:
+        checks.compare("the difference from KdV", gap, check.difference, within=0.01, report=True)
+        checks.differ("the number of peaks", *(str(len(x.chain_peaks)) for x in (found, check)))
+        checks.compare("the tallest peak", *(x.chain_peaks.max(initial=0) for x in (found, check)))
+    if found.kdv_drift > 1e-3:
+        checks.caution(f"The KdV solver loses {percent(found.kdv_drift)} of ∫u². Shorten the run.")
+    match = (
+        "follows KdV closely"
+        if gap < 0.15
+        else "has drifted from KdV"
+        if gap < 1
+        else "no longer matches KdV"
+    )
+    summary = (
+        f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
+        f"{match}."
+    )
+    tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
+    words = checks.words(
+        sentences(summary * bool(found.t[-1]), checks.escape(run, check.run))
+        or "The run ended at once.",
+        Figure("Largest difference", digits(gap, 2), "in units of the start's height"),
+        Figure(
+            "Peaks in the chain", str(len(found.chain_peaks)), f"in KdV: {len(found.kdv_peaks)}"
+        ),
+        Figure("Tallest peak", tallest, f"in KdV: {kdv_tallest}"),
+        Figure("The chain's amplitude", digits(found.amplitude), "gives the same δ at α = 0.25"),
+    )
+    return replace(found, **words)
+
+
+def _compare(run: Run, check: Run, kdv: Array, limit: _Kdv, amplitude: float) -> ContinuumResult:
+    chain, points, t_break = run.chain, limit.points, breaking_time(run.chain, amplitude)
+    height = amplitude * math.pi / (2 * chain.springs)
+    xi, w = comoving_field(run, points)
+    # The chain's samples fall on whole steps: give each the nearest of KdV's frames.
+    frames = np.minimum(
+        np.rint(run.t / (limit.time * t_break) * (_FRAMES - 1)).astype(int), _FRAMES - 1
+    )
+    profiles, continuum = w / height, kdv[frames]
+    checked = comoving_field(check.pick(slice(-1, None)), points)[1][0] / height
+    squares = kdv_invariants(kdv[[0, -1]], limit.delta)[:, 1]
+    return ContinuumResult(
+        float(np.abs(profiles[-1] - continuum[-1]).max()),
+        amplitude,
+        find_solitons(profiles[-1], 2)[1],
+        find_solitons(continuum[-1], 2)[1],
+        None if run.stopped_at or check.stopped_at else float(np.abs(checked - profiles[-1]).max()),
+        float(abs(squares[1] / squares[0] - 1)),
+        run.t / t_break,
+        xi / chain.springs,
+        profiles,
+        continuum,
+        run,
+    )

@@ -1,0 +1,146 @@
+"""Launch solitons, and measure their speeds and what collisions do to them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result, Words
+from ...dynamics.run import Run
+from ...errors import ParameterError, positive
+from ...formatting import digits, fixed, percent, plus_minus
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain
+from ...model.solitons import toda_solitons
+from .tracks import Course, Flight, Soliton, measure_flight
+
+
+@dataclass(frozen=True, eq=False)
+class LaunchResult(Result):
+    """Heights are above the uniform strain that closes the chain. Empty cells were not measured."""
+
+    # A row per soliton, about its first collision: soliton, k, speed, toda_speed (sinh k / k),
+    # toda_speed_here (on that uniform strain), height_before, height_after, toda_height, shift
+    # (in sites, forwards), toda_shift.
+    solitons: pd.DataFrame
+    kink_left: float | None  # how much of the upside-down kink's depth is left at the end
+    speed_shift: float | None  # the largest relative change of a speed under rkn6
+    tracks: pd.DataFrame = field(repr=False)  # t, soliton, x, height
+    run: Run = field(repr=False)
+
+
+def launch_experiment(
+    n: int = 128,
+    alpha: float = 0.25,
+    solitons: Sequence[Soliton] = ((0.8, 32, -1),),
+    closure: str = "kink",
+    potential: str = "fput",
+    boundary: str = "fixed",
+    t_end: float | None = None,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> LaunchResult:
+    """Launch Toda solitons, each (k, site, direction). See `toda_solitons` for `closure`."""
+    chain = Chain(n, alpha, potential=potential, boundary=boundary)
+    launched = tuple((k, site, way) for k, site, way in solitons)
+    if not launched:
+        raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
+    start = toda_solitons(chain, launched, closure=closure)
+    t_end = (
+        Course(chain, launched, closure).duration() if t_end is None else positive("t_end", t_end)
+    )
+    samples = int(np.clip(2 * t_end, 100, 1500))
+    length = t_end
+
+    def attempt(checks: Checks) -> LaunchResult:
+        job = Simulation(chain, start, length, checks.method, checks.dt, samples)
+        jobs = [each.then(measure_flight, launched, closure) for each in (job, job.checked())]
+        flight, check = (runner or Runner()).run(jobs)
+        shift = (check.solitons["speed"] / flight.solitons["speed"] - 1).abs().max()
+        kink = _kink_left(flight.run) if closure == "kink" else None
+        return LaunchResult(
+            flight.solitons,
+            kink,
+            None if math.isnan(shift) else float(shift),
+            flight.tracks,
+            flight.run,
+            **_judge(checks, flight, check, kink),
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _kink_left(run: Run) -> float:
+    depth = (-run.chain.alpha * run.strain).max(axis=1)
+    return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
+
+
+def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) -> Words:
+    run, first, again = flight.run, flight.solitons.iloc[0], check.solitons.iloc[0]
+    checks.run(run.chain, run)
+    if not run.blew_up_at:
+        checks.compare("the speed", first["speed"], again["speed"], report=True)
+        checks.compare("the height before", first["height_before"], again["height_before"])
+        checks.compare("the height after", first["height_after"], again["height_after"])
+        checks.compare("the shift", first["shift"], again["shift"], fixed, within=0.05)
+    if flight.wander > 0.5:
+        checks.caution(
+            f"The peak of soliton 1 strays {fixed(flight.wander, 1)} sites from a straight "
+            "line, so "
+            "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
+        )
+    elif flight.wobble > 0.15:
+        checks.caution(
+            f"The height of soliton 1 varies by {percent(flight.wobble, 0)} between collisions, so "
+            "it may have been confused with another pulse. Move the solitons apart."
+        )
+    if escape := checks.escape(run, check.run):
+        summary = f"{escape} Use a smaller k, or Toda springs, which have no barrier."
+    elif math.isnan(first["speed"]):
+        summary = (
+            "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
+        )
+    elif math.isnan(first["height_after"]):
+        summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
+    else:
+        ratio = first["height_after"] / first["height_before"]
+        steady = flight.wobble < 0.01  # or else it rides on ripples
+        kept = (
+            percent(round(ratio, 3))
+            if steady
+            else f"{plus_minus(100 * ratio, 100 * flight.wobble)} %"
+        )
+        summary = (
+            f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
+        )
+    if kink is not None and not run.stopped_at:
+        if kink < 0.9:
+            summary += f" The upside-down kink disperses, down to {percent(kink, 0)} of its depth."
+            checks.compare("the kink's depth", kink, _kink_left(check.run), percent, within=0.02)
+        else:
+            summary += " This run cannot tell whether the upside-down kink disperses."
+    exact = "Toda's" if run.chain.potential == "toda" else "on Toda springs"
+    speed = f"sinh k / k = {fixed(first['toda_speed'], 3)}"
+    if kink is None:
+        speed += f"; {fixed(first['toda_speed_here'], 3)} with the ramp"
+    return checks.words(
+        summary,
+        Figure("Speed of soliton 1", fixed(first["speed"], 3), speed),
+        Figure(
+            "Height before",
+            digits(first["height_before"]),
+            f"{exact}: {digits(first['toda_height'])}",
+        ),
+        Figure("Height after", digits(first["height_after"]), "a true soliton loses none"),
+        Figure(
+            "Shift forwards (sites)",
+            fixed(first["shift"]),
+            f"{exact}: {fixed(first['toda_shift'])}",
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Equipartition, its threshold and its time; the pushed chain, and induction."""

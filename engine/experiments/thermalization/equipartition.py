@@ -1,0 +1,277 @@
+"""How hard must the chain be struck to reach equipartition?"""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
+from ...analysis.equipartition import (
+    EQUIPARTITION,
+    crossing_time,
+    effective_modes,
+    quartic_integral,
+)
+from ...analysis.tables import grid_table
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result
+from ...checking.verdicts import motion_of, motion_verdict, stretching
+from ...dynamics.integration import converged_step
+from ...errors import UnusedSettingWarning, positive, whole
+from ...formatting import NONE, digits, fixed, sentences, span
+from ...jobs.averages import Averages, Averaging
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...model.chain import Chain, State
+from ...model.modes import mode_energies, shares
+from ...model.springs import Array
+from ...model.starts import normal_mode, packet, perturbed
+
+HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
+_NAME = "the fraction of modes that share the energy"
+
+
+def _energies_and_integral(chain: Chain, u: Array, p: Array) -> Array:
+    return np.column_stack([mode_energies(chain, u, p), quartic_integral(chain, u, p)])
+
+
+def spread_of(energies: Array) -> Array:
+    return effective_modes(energies) / energies.shape[-1]
+
+
+def toda_twin(job: Any) -> Any:
+    """The same job on Toda springs. At too long a step they would look chaotic too."""
+    chain = replace(job.chain, potential="toda", beta=0)
+    return replace(job, chain=chain, method="rkn6", dt=converged_step(chain, job.start))
+
+
+def struck(chain: Chain, amplitude: float, mode: int, energy: float | None, seed: int = 0) -> State:
+    """One mode; or, given an `energy` per particle, a packet of the lowest tenth of the modes."""
+    if energy is None:
+        return normal_mode(chain, whole("mode", mode, 1, chain.modes), amplitude)
+    if (amplitude, mode) != (8.0, 1):
+        message = "amplitude and mode are not used: energy starts a packet instead of one mode."
+        warnings.warn(message, UnusedSettingWarning, stacklevel=3)
+    return packet(chain, energy, seed=seed)
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalizationResult(Result):
+    """`spread` is n_eff/N of the time-averaged energies: the median of the members left."""
+
+    # "recurrent", "relaxing", "in equipartition", "cannot tell", "escaped" or "step too long"
+    verdict: str
+    spread: float
+    spread_range: tuple[float, float]
+    toda_spread: float
+    equipartition_time: float | None  # when the median reaches `EQUIPARTITION`
+    members: int
+    escapes: list[float]
+    blew_up_at: float | None
+    energy_error: float
+    # t, spread, lowest, highest, instant_spread, toda_spread, j, toda_j
+    history: pd.DataFrame = field(repr=False)
+    spectra: Array = field(repr=False)  # (times, modes): time-averaged shares, mean of members
+    toda_spectra: Array = field(repr=False)
+    has_twin: bool = True  # with α = 0 the Toda chain is only the harmonic one
+
+    def spectrum_table(self) -> pd.DataFrame:
+        """A row per time and mode: t, mode, share, toda_share."""
+        modes = ("mode", np.arange(1, self.spectra.shape[1] + 1))
+        times = ("t", self.history["t"])
+        return grid_table(times, modes, share=self.spectra, toda_share=self.toda_spectra)
+
+
+def thermalization_experiment(
+    n: int = 32,
+    alpha: float = 0.25,
+    beta: float = 0.0,
+    amplitude: float = 8.0,
+    t_end: float = 3e5,
+    members: int = 8,
+    seed: int = 0,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    mode: int = 1,
+    energy: float | None = None,
+    boundary: str = "fixed",
+    runner: Runner | None = None,
+) -> ThermalizationResult:
+    """A start, and copies of it perturbed by a millionth, beside the Toda chain.
+
+    The start is one `mode`; or, given an `energy` per particle, a packet of low modes.
+    """
+    chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
+    start = struck(chain, positive("amplitude", amplitude), mode, energy, whole("seed", seed, 0))
+    others = range(seed * whole("members", members, 2) + 1, (seed + 1) * members)
+    starts = [start, *(perturbed(start, seed=each) for each in others)]
+
+    def attempt(checks: Checks) -> ThermalizationResult:
+        job = Averaging(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
+        jobs, check = [replace(job, start=each) for each in starts], job.checked(averages=True)
+        later: list[Job[Any]] = [
+            toda_twin(job),
+            stretching(chain, start, max(t_end, HORIZON), seconds=6),
+        ]
+        later += [replace(check, start=each) for each in starts[:8]]
+        work.admit([*jobs, *later])
+        runs = work.run(jobs)
+        draft = _measure(chain, runs, None)
+        if np.ptp(draft.spread_range) < 0.005 and not draft.escapes:
+            later[2:] = [job.checked()]  # the starts stay together, so one run has to be exact
+        work.show_first(draft, later)
+        toda, chaos, *again = work.run(later)
+        checks.run(chain, *runs)
+        return _judge(
+            checks, chain, _measure(chain, runs, toda), _measure(chain, again, toda), chaos
+        )
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
+    """The numbers, with words that say no more than they do. Toda's are NaN until it has run."""
+    twin, toda = toda is not None, toda or runs[0]
+    t, n = max((run.t for run in runs), key=len), chain.modes
+
+    def stacked(values: list[Array]) -> Array:
+        """(members, times, ...), NaN once a member has stopped."""
+        table = np.full((len(values), len(t), *values[0].shape[1:]), np.nan)
+        for row, each in zip(table, values, strict=True):
+            row[: len(each)] = each
+        return table
+
+    def from_toda(values: Array) -> Array:
+        """At the same times. Its own differ by the rounding to its step."""
+        return values[np.abs(toda.t - t[:, None]).argmin(axis=1)] * (1 if twin else np.nan)
+
+    spreads = stacked([spread_of(run.mean[:, :n]) for run in runs])
+    median, toda_spread = np.nanmedian(spreads, axis=0), from_toda(spread_of(toda.mean[:, :n]))
+    history = {
+        "t": t,
+        "spread": median,
+        "lowest": np.nanmin(spreads, axis=0),
+        "highest": np.nanmax(spreads, axis=0),
+        "instant_spread": np.nanmean(stacked([spread_of(r.instant[:, :n]) for r in runs]), axis=0),
+        "toda_spread": toda_spread,
+        "j": np.nanmean(stacked([run.recent[:, n] for run in runs]), axis=0),
+        "toda_j": from_toda(toda.recent[:, n]),
+    }
+    result = ThermalizationResult(
+        UNDECIDED,
+        float(median[-1]),
+        (float(history["lowest"][-1]), float(history["highest"][-1])),
+        float(toda_spread[-1]),
+        crossing_time(t, median, EQUIPARTITION),
+        len(runs),
+        sorted(run.escaped_at for run in runs if run.escaped_at),
+        min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
+        max(run.energy_error for run in runs),
+        pd.DataFrame(history),
+        np.nanmean(stacked([shares(run.mean[:, :n]) for run in runs]), axis=0),
+        from_toda(shares(toda.mean[:, :n])),
+        abs(chain.alpha) > 1e-100,
+    )
+    return replace(result, summary=_sharing(result), figures=_figures(result, "Pending"))
+
+
+def _sharing(result: ThermalizationResult) -> str:
+    modes, end = result.spectra.shape[1], digits(result.history["t"].iloc[-1], 2)
+    return (
+        f"By t = {end}, about {digits(result.spread * modes, 2)} of the {modes} modes share "
+        "the energy."
+    )
+
+
+def _flew_apart(result: ThermalizationResult) -> bool:
+    return 2 * len(result.escapes) >= result.members
+
+
+def _judge(
+    checks: Checks,
+    chain: Chain,
+    found: ThermalizationResult,
+    check: ThermalizationResult,
+    chaos: Lyapunov,
+) -> ThermalizationResult:
+    end, motion = found.history["t"].iloc[-1], motion_of(chain, chaos)
+    if found.blew_up_at:
+        verdict, summary = "step too long", "This run cannot tell, because its step is too long."
+    elif _flew_apart(found):
+        verdict = "escaped"
+        summary = (
+            f"The chain flies apart: {len(found.escapes)} of {found.members} starts "
+            "escaped, at t = "
+            f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it "
+            "less hard."
+        )
+    elif chain.harmonic:
+        verdict, summary = "recurrent", "Nothing happens: linear springs never share the energy."
+    elif found.spread >= EQUIPARTITION:
+        verdict = "in equipartition"
+        summary = sentences("The modes have come to share the energy about equally.", _twin(found))
+    elif chaos.motion(until=end) == CHAOTIC:
+        verdict = "relaxing"
+        summary = f"The motion is chaotic, but equipartition has not come yet. {_sharing(found)}"
+    elif motion == REGULAR and not (chaos.escaped_at or found.escapes):
+        verdict, summary = "recurrent", f"{motion_verdict(chain, chaos)} {_sharing(found)}"
+    else:
+        verdict = UNDECIDED
+        why = "nearby starts part ways" if motion == CHAOTIC else "the motion is still undecided"
+        summary = (
+            "This run is too short, so we cannot tell yet: followed further, "
+            f"{'the chain flies apart' if chaos.escaped_at else why}. {_sharing(found)}"
+        )
+
+    if (
+        not found.blew_up_at
+        and abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5
+    ):
+        fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
+        checks.differ("the number of escapes", *fates)
+    elif verdict not in ("escaped", "step too long"):
+        width = np.ptp(found.spread_range) + np.ptp(check.spread_range)
+        if not _flew_apart(check):
+            checks.compare(_NAME, found.spread, check.spread, fixed, within=max(0.005, width / 2))
+        lost = f" {len(found.escapes)} of them escaped." * bool(found.escapes)
+        checks.held.append(
+            f"Over {found.members} starts a millionth apart, {_NAME} is "
+            f"{span(*map(fixed, found.spread_range))}; at a converged step, "
+            f"{span(*map(fixed, check.spread_range))}.{lost}"
+        )
+    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found, verdict)))
+
+
+def _twin(found: ThermalizationResult) -> str:
+    if not found.has_twin:
+        return ""
+    if found.toda_spread < 0.8:
+        return "Toda's chain, from the same start, does not."
+    return (
+        f"So, nearly, do those of Toda's chain ({fixed(found.toda_spread)}), which never "
+        "thermalizes: for this start, equal shares alone prove little."
+    )
+
+
+def _figures(found: ThermalizationResult, verdict: str) -> list[Figure]:
+    t = found.history["t"].to_numpy()
+    first, last = (
+        crossing_time(t, found.history[edge].to_numpy(), EQUIPARTITION)
+        for edge in ("highest", "lowest")
+    )
+    times = f"the starts: {span(digits(first, 2), digits(last, 2) if last else 'later')}"
+    return [
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(t[-1], 2)}"),
+        Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
+        Figure(
+            "Time to equipartition",
+            digits(found.equipartition_time, 2),
+            times if found.equipartition_time else f"when that fraction reaches {EQUIPARTITION}",
+        ),
+        Figure("The Toda chain", fixed(found.toda_spread), "that fraction, from the same start")
+        if found.has_twin
+        else Figure("The Toda chain", NONE, "with α = 0 it would be harmonic"),
+    ]

@@ -1,0 +1,135 @@
+"""The induction phenomenon: a mode keeps its energy for long, and then suddenly loses it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.equipartition import crossing_time
+from ...checking.checks import Checks, refined
+from ...checking.result import Figure, Result
+from ...dynamics.run import Run, stop_status
+from ...errors import positive
+from ...formatting import digits, sentences
+from ...jobs.job import Job
+from ...jobs.runner import Runner
+from ...jobs.simulate import Simulation
+from ...model.chain import Chain
+from ...model.starts import seeded_mode
+
+Wait = tuple[float, str]  # a time or NaN, and a status
+
+
+def _halved(run: Run, mode: int) -> Wait:
+    time = crossing_time(run.t, -run.shares[:, mode - 1], -0.5)
+    if time is None:
+        return math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet"
+    return (time, "ok") if time else (math.nan, "seed too large")
+
+
+def _induction(seeded: Wait, unseeded: Wait) -> Wait:
+    """An induction period is the seed's time to grow. A loss that needs no seed is a beat."""
+    return (math.nan, "beat") if unseeded[0] < 1.05 * seeded[0] else seeded
+
+
+@dataclass(frozen=True, eq=False)
+class InductionResult(Result):
+    time: float | None  # until the mode holds less than half the energy, if that is induction
+    converged_time: float | None
+    wait_per_decade: float | None  # how much longer it waits for a seed ten times smaller
+    table: pd.DataFrame  # sweep ("seed_size" or "amplitude"), seed_size, amplitude, time, status
+    run: Run = field(repr=False)
+
+
+def induction_experiment(
+    n: int = 15,
+    beta: float = 1.0,
+    mode: int = 11,
+    amplitude: float = 0.2,
+    seed_size: float = 1e-7,
+    t_end: float = 4000.0,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> InductionResult:
+    """One mode of a quartic chain, with every mode seeded; and other seeds and amplitudes."""
+    chain = Chain(n, 0, beta)
+    start = seeded_mode(chain, mode, positive("amplitude", amplitude), seed_size)
+    points = [("seed_size", float(f"1e-{power}"), amplitude) for power in range(3, 13)]
+    scales = (0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2)
+    points += [("amplitude", seed_size, round(amplitude * scale, 12)) for scale in scales]
+
+    def attempt(checks: Checks) -> InductionResult:
+        def job(size: float, height: float) -> Simulation:
+            seeded = seeded_mode(chain, mode, height, size)
+            return Simulation(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
+
+        main = job(seed_size, amplitude)
+        others = [main.checked(), job(0, amplitude).checked(), job(0, amplitude)]
+        others += [job(each, height) for _, size, height in points for each in (size, 0)]
+        jobs: list[Job[Any]] = [main, *(each.then(_halved, mode) for each in others)]
+        run, check, check_unseeded, unseeded, *results = (runner or Runner()).run(jobs)
+        waits = map(_induction, results[::2], results[1::2])
+        rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
+        table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
+        halved = _halved(run, mode)
+        time, status = _induction(halved, unseeded)
+        converged, converged_status = _induction(check, check_unseeded)
+
+        checks.run(chain, run)
+        name = "the time until half is lost"
+        if not run.blew_up_at and checks.compare(name, halved[0], check[0], report=True):
+            kinds = {"ok": "induction", "beat": "a beat"}
+            checks.differ("the loss", *(kinds.get(x, x) for x in (status, converged_status)))
+        slope = _wait_per_decade(table) if status != "beat" else None
+        periods = digits(time / chain.period(mode))
+        words = checks.words(
+            sentences(_summary(status, halved[0], run, mode), checks.escape(run, run)),
+            Figure(
+                "Induction time",
+                digits(time, doubt=chain.period(mode)),
+                "until the mode's share falls to one half",
+            ),
+            Figure(f"In periods of mode {mode}", periods, "a harmonic chain waits for ever"),
+            Figure("Extra wait", digits(slope, 2), "for each tenfold smaller seed"),
+        )
+        times = (None if math.isnan(each) else each for each in (time, converged))
+        return InductionResult(next(times), next(times), slope, table, run, **words)
+
+    return refined(attempt, method, dt, (chain, start))
+
+
+def _wait_per_decade(table: pd.DataFrame) -> float | None:
+    """None unless the wait really is a straight line against the seed's logarithm."""
+    seeds = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
+    if len(seeds) < 3:
+        return None
+    x, time = np.log10(seeds["seed_size"]), seeds["time"]
+    line = np.polyfit(x, time, 1)
+    straight = np.abs(np.polyval(line, x) - time).max() < 0.1 * np.ptp(time)
+    return -float(line[0]) if straight and line[0] < 0 else None
+
+
+def _summary(status: str, halved: float, run: Run, mode: int) -> str:
+    if status == "ok":
+        return (
+            f"Mode {mode} keeps more than half of the energy until t = "
+            f"{digits(halved, doubt=run.chain.period(mode))}, while "
+            "the seed grows, and then loses it."
+        )
+    if status == "beat":
+        return (
+            f"This is a beat, not induction: the share of mode {mode} falls to one half at t = "
+            f"{digits(halved)} with or without a seed. Try another mode."
+        )
+    if status == "seed too large":
+        return f"Mode {mode} starts with less than half of the energy. Lower the seed."
+    if status == "still quiet":
+        return (
+            f"Mode {mode} still has most of its energy at t = {digits(run.t[-1])}, so this run "
+            "cannot tell whether it will lose it. Lengthen the run, or raise the amplitude."
+        )
+    return "This run cannot tell, because it was cut short."

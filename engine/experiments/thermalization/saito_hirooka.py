@@ -1,0 +1,285 @@
+"""Does a chain that is pushed, not plucked, reach equilibrium?"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.equipartition import crossing_time
+from ...checking.checks import Checks, converged_unless_given, second_opinions
+from ...checking.result import Figure, Result
+from ...dynamics.integration import resolve_step
+from ...dynamics.run import StepTooLongError, blow_up_message, stop_status
+from ...errors import number, positive, whole
+from ...formatting import digits, fixed, span
+from ...jobs.averages import Averages, Averaging
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.spectrum import sine_transform
+from ...model.springs import Array
+from ...model.starts import at_rest, pluck
+
+UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
+EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
+_EDGES = np.linspace(-4.5, 4.5, 37)  # of the histogram, in units of the harmonic chain's spread
+
+
+def harmonic_temperature(chain: Chain) -> float:
+    """⟨v²⟩ = F²/2M, at every site of the pushed harmonic chain."""
+    return chain.force**2 / (2 * chain.springs)
+
+
+def _moments(chain: Chain, u: Array, p: Array) -> Array:
+    """v_i² (n columns), v_i v_{i+1} (n − 1), the mean v⁴, and each mode's Ȧ_k² (n)."""
+    fourth = ((p * p) ** 2).mean(axis=1)
+    return np.column_stack([p * p, p[:, :-1] * p[:, 1:], fourth, sine_transform(p) ** 2])
+
+
+def _moments_and_histogram(chain: Chain, u: Array, p: Array) -> Array:
+    bins = len(_EDGES) + 1  # with one for each tail
+    cells = np.digitize(p / math.sqrt(harmonic_temperature(chain)), _EDGES)
+    counts = np.bincount(
+        (cells + bins * np.arange(len(p))[:, None]).ravel(), minlength=bins * len(p)
+    )
+    return np.column_stack([_moments(chain, u, p), counts.reshape(-1, bins)[:, 1:-1] / chain.n])
+
+
+def _correlation(mean: Array, n: int) -> Array:
+    """⟨v_i v_{i+1}⟩/⟨v_i²⟩ with each average taken over the chain as well."""
+    return np.asarray(mean[..., n : 2 * n - 1].mean(axis=-1) / mean[..., :n].mean(axis=-1))
+
+
+def _pushed(
+    n: int, beta: float, force: float, t_end: float, method: str, dt: float | None
+) -> Averaging:
+    chain = Chain(whole("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
+    step = resolve_step(method, dt)
+    return Averaging(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
+
+
+@dataclass(frozen=True, eq=False)
+class SaitoHirookaResult(Result):
+    """Means over an ensemble of starts a billionth apart, beside the harmonic chain."""
+
+    temperature: float  # ⟨v²⟩, averaged along the chain
+    unevenness: float  # the largest departure of one site from that, relative
+    exact_harmonic_temperature: float
+    correlation: float
+    correlation_range: tuple[float, float]
+    harmonic_correlation: float
+    kurtosis: float
+    harmonic_kurtosis: float
+    energy_error: float
+    profile: pd.DataFrame = field(repr=False)  # site, v2, harmonic_v2
+    history: pd.DataFrame = field(repr=False)  # t, correlation, lowest, highest, harmonic
+    histogram: pd.DataFrame = field(repr=False)  # v, density, harmonic_density, maxwell
+    modes: pd.DataFrame = field(repr=False)  # mode, temperature, harmonic: ⟨Ȧ_k²⟩ over its mean
+    verdict: str = "cannot tell"  # or "equilibrium", or "no equilibrium" within this run
+
+
+def saito_hirooka_experiment(
+    n: int = 15,
+    beta: float = 0.1,
+    force: float = 1.0,
+    t_end: float = 1e5,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> SaitoHirookaResult:
+    """A quartic chain at rest, with a constant force on its first particle."""
+    job = _pushed(n, beta, force, t_end, method, dt)
+    # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
+    checks = converged_unless_given(method, dt, (job.chain, job.start))
+    job = replace(job, method=checks.method, dt=checks.dt)
+    job.refuse_unstable_step()
+    starts = [pluck(job.chain, n, 1e-9 * force * each) for each in range(5)]
+    job, check = replace(job, observe=_moments_and_histogram), job.checked(averages=True)
+    jobs = [
+        replace(kind, start=start)
+        for kind in (job, replace(check, probes=8000))
+        for start in starts
+    ]
+    control = replace(job, chain=replace(job.chain, beta=0))
+    harmonic, *runs = (runner or Runner()).run([control, *jobs])
+    if time := next((run.blew_up_at for run in (harmonic, *runs) if run.blew_up_at), None):
+        raise StepTooLongError(blow_up_message(checks.method, job.dt, time))
+    checks.run(job.chain, *runs[:5])
+    return _judge(checks, _measure(job.chain, runs[:5], harmonic), runs[:5], runs[5:])
+
+
+def _warmth(mean: Array, n: int) -> Array:
+    """Each mode's temperature ⟨Ȧ_k²⟩, over the mean of them all."""
+    modes = mean[..., 2 * n : 3 * n]
+    return modes / modes.mean(axis=-1, keepdims=True)
+
+
+def _unrest(mean: Array, n: int) -> float:
+    """Below 1, the averages pass both tests of equilibrium."""
+    return float(
+        max(abs(_correlation(mean, n)) / UNCORRELATED, abs(_warmth(mean, n) - 1).max() / EVEN)
+    )
+
+
+def _judge(
+    checks: Checks, found: SaitoHirookaResult, runs: list[Averages], again: list[Averages]
+) -> SaitoHirookaResult:
+    n, t = len(found.profile), runs[0].t
+    mine, theirs = (np.array([run.mean[-1, : 3 * n] for run in each]) for each in (runs, again))
+    half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
+    late = np.mean([t[-1] * x.mean[-1] - t[half] * x.mean[half] for x in runs], axis=0)
+    measures: dict[str, Callable[[Array], Array]] = {
+        "the correlation": lambda x: _correlation(x, n),
+        "the temperature": lambda x: x[..., :n].mean(axis=-1),
+        "the coldest mode's temperature": lambda x: _warmth(x, n).min(axis=-1),
+        "the hottest mode's temperature": lambda x: _warmth(x, n).max(axis=-1),
+    }
+    for (name, of), least in zip(measures.items(), (0.02, 0, 0.05, 0.1), strict=True):
+        chance = least + float(np.ptp(of(mine)) + np.ptp(of(theirs))) / 2
+        checks.compare(
+            name, float(of(mine.mean(axis=0))), float(of(theirs.mean(axis=0))), within=chance
+        )
+    ends = _correlation(theirs, n)
+    checks.held.append(
+        "Over five starts a billionth apart the correlation is "
+        f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
+        f"{span(fixed(ends.min()), fixed(ends.max()))}."
+    )
+
+    warmth = found.modes["temperature"]
+    modes = (
+        f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of "
+        "their mean"
+    )
+    votes = [_unrest(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
+    # Each of these has only a part of the samples, so it is allowed more than all of them together.
+    if max(votes[0], _unrest(np.vstack([mine, theirs]).mean(axis=0), n)) < 1 and max(votes) < 1.4:
+        verdict, summary = (
+            "equilibrium",
+            f"This is equilibrium: neighbours move independently, and {modes}.",
+        )
+    elif min(votes) < 1 or min(votes[:2]) < 1.5:
+        verdict = "cannot tell"
+        summary = (
+            f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
+            "Lengthen the run."
+        )
+    else:
+        together = abs(found.correlation) >= UNCORRELATED
+        verdict = "no equilibrium"
+        summary = f"The chain has not reached equilibrium by t = {digits(t[-1], 2)}: " + (
+            f"its neighbours' velocities are still correlated, and {modes}."
+            if together
+            else f"its neighbours hardly move together, but {modes}."
+        )
+    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found)))
+
+
+def _figures(found: SaitoHirookaResult) -> list[Figure]:
+    warmth = found.modes["temperature"]
+    exact = f"harmonic, exact: {digits(found.exact_harmonic_temperature)}"
+    kurtosis = f"Maxwell: 3; harmonic: {fixed(found.harmonic_kurtosis, 1)}"
+    return [
+        Figure("Neighbour correlation", fixed(found.correlation), "equilibrium: 0; harmonic: 1/2"),
+        Figure(
+            "Modes' temperatures",
+            span(fixed(warmth.min()), fixed(warmth.max())),
+            "of their mean; equilibrium: 1",
+        ),
+        Figure("Temperature ⟨v²⟩", digits(found.temperature, 2), exact),
+        Figure("Kurtosis of velocities", fixed(found.kurtosis, 1), kurtosis),
+    ]
+
+
+def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:
+    n = chain.n
+    means = np.array([run.mean[1:] for run in runs])
+    last, control_last = means[:, -1].mean(axis=0), harmonic.mean[-1]
+    correlations, exact = _correlation(means, n), harmonic_temperature(chain)
+    temperature, edges = float(last[:n].mean()), _EDGES * math.sqrt(exact)
+    v = (edges[1:] + edges[:-1]) / 2
+    history = {
+        "t": harmonic.t[1:],
+        "correlation": correlations.mean(axis=0),
+        "lowest": correlations.min(axis=0),
+        "highest": correlations.max(axis=0),
+        "harmonic": _correlation(harmonic.mean[1:], n),
+    }
+    histogram = {
+        "v": v,
+        "density": last[3 * n :] / np.diff(edges),
+        "harmonic_density": control_last[3 * n :] / np.diff(edges),
+        "maxwell": np.exp(-v * v / (2 * temperature)) / math.sqrt(2 * math.pi * temperature),
+    }
+    return SaitoHirookaResult(
+        temperature,
+        float(np.abs(last[:n] / temperature - 1).max()),
+        exact,
+        float(history["correlation"][-1]),
+        (float(history["lowest"][-1]), float(history["highest"][-1])),
+        float(history["harmonic"][-1]),
+        float(last[2 * n - 1] / temperature**2),
+        float(control_last[2 * n - 1] / control_last[:n].mean() ** 2),
+        max(run.energy_error for run in runs),
+        pd.DataFrame(
+            {"site": np.arange(1, n + 1), "v2": last[:n], "harmonic_v2": control_last[:n]}
+        ),
+        pd.DataFrame(history),
+        pd.DataFrame(histogram),
+        pd.DataFrame(
+            {
+                "mode": np.arange(1, n + 1),
+                "temperature": _warmth(last, n),
+                "harmonic": _warmth(control_last, n),
+            }
+        ),
+    )
+
+
+def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
+    status = stop_status(run.escaped_at, run.blew_up_at)
+    return (math.nan, status) if status else (float(_correlation(run.mean[-1], n)), "ok")
+
+
+@dataclass(frozen=True, eq=False)
+class ForceSweep(Result):
+    threshold: float | None  # the force at which the correlation falls to `UNCORRELATED`
+    table: pd.DataFrame  # force, correlation, status
+
+
+def force_sweep(
+    n: int = 15,
+    beta: float = 0.1,
+    t_end: float = 1e5,
+    forces: Sequence[float] | None = None,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> ForceSweep:
+    """The neighbour correlation against force. Only βF² matters; by default it runs 0.01 to 10."""
+    if forces is None:
+        forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
+    rough = [_pushed(n, beta, force, t_end, method, dt) for force in forces]
+    checks = converged_unless_given(method, dt, *((j.chain, j.start) for j in rough), averages=True)
+    jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
+    both = [job.then(_last_correlation, n) for job in jobs + second_opinions(jobs, dt)]
+    rows = (runner or Runner()).run(both)
+
+    def measure(part: list[tuple[float, str]]) -> tuple[float | None, pd.DataFrame]:
+        table = pd.DataFrame(part, columns=["correlation", "status"])
+        table.insert(0, "force", forces)
+        force, correlation = table.dropna().sort_values("force").iloc[:, :2].to_numpy(float).T
+        return crossing_time(force, -correlation, -UNCORRELATED), table
+
+    (falls, table), (check, _) = measure(rows[: len(jobs)]), measure(rows[len(jobs) :])
+    if blown := int((table["status"] != "ok").sum()):
+        checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
+    checks.compare("the threshold", falls, check, within=0.25 * (falls or 0))  # one grid step
+    where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
+    summary = (
+        f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} {where}."
+    )
+    return ForceSweep(falls, table, **checks.words(summary))

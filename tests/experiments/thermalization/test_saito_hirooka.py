@@ -1,0 +1,28 @@
+import pytest
+
+import engine
+
+
+def test_a_gentle_push_gives_equal_temperatures_but_no_equilibrium():
+    result = engine.saito_hirooka_experiment()
+    assert list(result.profile["harmonic_v2"]) == pytest.approx([1 / 32] * 15, rel=0.05)
+    assert result.harmonic_correlation == pytest.approx(0.5, abs=0.01)
+    assert result.profile["v2"].between(0.024, 0.033).all()
+    assert 0.35 < result.correlation < 0.5
+    assert 2.7 < result.kurtosis < 2.9 and 2.7 < result.harmonic_kurtosis < 2.9
+    histogram = result.histogram
+    assert histogram["density"].sum() * histogram["v"].diff().mean() == pytest.approx(1, abs=1e-3)
+
+
+def test_a_hard_push_ends_the_correlation():
+    result = engine.saito_hirooka_experiment(beta=1, force=2)
+    assert abs(result.correlation) < 0.1
+    assert 0.081 < result.temperature < 0.087
+    assert 1 < engine.force_sweep().threshold < 6.3  # between the two reference cases
+
+
+def test_the_induction_time_is_logarithmic_in_the_seed():
+    result = engine.induction_experiment(method="rkn6")
+    times = result.table[result.table["sweep"] == "seed_size"].set_index("seed_size")["time"]
+    assert list(times[[1e-4, 1e-7, 1e-10]]) == pytest.approx([525, 982, 1441], rel=0.005)
+    assert result.wait_per_decade == pytest.approx((1441 - 525) / 6, rel=0.03)
