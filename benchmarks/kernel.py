@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import engine
-from engine.jobs.baths import Bathing
+from engine.jobs.baths import LangevinJob
 from engine.kernel.lanes import Baths
 
 from .timing import heading, in_c, one_core, processor, race, row
@@ -106,7 +106,7 @@ def other_chains() -> None:
 
 def baths() -> None:
     chain, steps = engine.Chain(128, beta=1), 2**16
-    job = Bathing(chain, Baths(1.5, 0.5, 1.0, 0), 0.03, 0, steps)
+    job = LangevinJob(chain, Baths(1.5, 0.5, 1.0, 0), 0.03, 0, steps)
     baseline = partial(in_c, "baths", chain, engine.at_rest(chain), 0.03, 8 * steps)
     mine, alone, theirs = race(
         partial(job.compute, [job], None), ours(chain, steps, 8), baseline, rounds=15

@@ -23,16 +23,16 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
     def real(low: float, high: float) -> float:
         return round(chance.uniform(low, high), 3)
 
-    pick, whole = chance.choice, chance.randint
+    pick, integer = chance.choice, chance.randint
     queries: dict[str, dict[str, object]] = {
         "recurrence": {
-            "n": whole(8, 160),
+            "n": integer(8, 160),
             "amplitude": real(0.5, 4),
             "view": pick(["modes", "motion", "returns", "error"]),
         },
         "solitons": {
             "experiment": pick(["breaking", "launch", "continuum"]),
-            "n": whole(80, 220),
+            "n": integer(80, 220),
             "amplitude": real(1, 3),
             "frame": pick(["comoving", "lab"]),
         },
@@ -43,11 +43,11 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
         },
         "scaling": {
             "strength": real(0.1, 1),
-            "n": whole(16, 48),
+            "n": integer(16, 48),
             "view": pick(["strength", "collapse", "poincare"]),
         },
         "zabusky_deem": {
-            "n": whole(16, 64),
+            "n": integer(16, 64),
             "amplitude": real(0.1, 1),
             "view": pick(["envelope", "amplitude", "size"]),
         },
@@ -60,20 +60,20 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
             "model": pick(["map", "automaton"]),
             "step": real(0.3, 0.95),
             "source": "random",
-            "seed": whole(0, 999),
+            "seed": integer(0, 999),
         },
         "lab": {
             "start": pick(["mode", "packet", "kick"]),
-            "n": whole(20, 120),
+            "n": integer(20, 120),
             "alpha": real(0.1, 0.5),
             "view": pick(["spring", "space_time", "motion", "dispersion"]),
             "masses": pick(["1", "1,2"]),
             "potential": pick(
-                ["fput", "morse", f"r^2/2 + alpha*{pick(_SHAPES)}(r/{real(2, 4)})^{whole(3, 6)}"]
+                ["fput", "morse", f"r^2/2 + alpha*{pick(_SHAPES)}(r/{real(2, 4)})^{integer(3, 6)}"]
             ),
         },
         "heat": {
-            "n": whole(16, 96),
+            "n": integer(16, 96),
             "hot": real(1, 3),
             "view": pick(["current", "current", "length"]),
             "sizes": "16,32,64",
@@ -83,7 +83,7 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
             "energy": real(4, 16),
             "beta": real(0.1, 2),
         },
-        "play": {"n": whole(8, 256)},
+        "play": {"n": integer(8, 256)},
     }
     return page, urlencode(queries[page])
 

@@ -52,7 +52,7 @@ def _allowed(low: float, high: float) -> str:
     return f" from {low:g} to {high:g}"
 
 
-def whole(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
+def integer(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
     if (
         isinstance(value, int | Integral)

@@ -5,8 +5,8 @@ from pages.parts.solitons.params import (
     AMPLITUDE,
     DELTA,
     EXPERIMENT,
-    FLIGHT,
     FRAME,
+    LAUNCH_VIEW,
     T_END,
     TIME,
     VIEW,
@@ -88,7 +88,7 @@ page = Page(
         METHOD,
         DT,
     ],
-    display=[FRAME, WINDOW, VIEW, FLIGHT],
+    display=[FRAME, WINDOW, VIEW, LAUNCH_VIEW],
     presets=PRESETS,
 )
 getattr(experiments, page.switch(EXPERIMENT))(page)

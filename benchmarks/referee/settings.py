@@ -22,7 +22,7 @@ class Dice(random.Random):
             f"{usual * (end / usual) ** part if low > 0 else usual + (end - usual) * part:.3g}"
         )
 
-    def whole(self, low: int, high: int, usual: int) -> int:
+    def integer(self, low: int, high: int, usual: int) -> int:
         return min(high, round(self.real(low, high, usual)))
 
     def springs(self) -> Settings:
@@ -34,19 +34,19 @@ class Dice(random.Random):
 
 
 def _recurrence(d: Dice) -> Settings:
-    n = d.whole(1, 256, 32)
+    n = d.integer(1, 256, 32)
     periods = d.choice((None, None, d.real(0.1, 1e6, 300)))
-    own = {"amplitude": d.real(0.01, 12, 1), "mode": d.choice((1, d.whole(1, n, 1)))}
+    own = {"amplitude": d.real(0.01, 12, 1), "mode": d.choice((1, d.integer(1, n, 1)))}
     return {"n": n, "periods": periods} | own | d.springs() | d.numerics()
 
 
 def _lab(d: Dice) -> Settings:
-    n, ring, toda = d.whole(3, 4096, 32), d.random() < 0.3, d.random() < 0.3
+    n, ring, toda = d.integer(3, 4096, 32), d.random() < 0.3, d.random() < 0.3
     springs: Settings = d.springs() | ({"beta": 0, "potential": "toda"} if toda else {})
     force = 0 if ring or d.random() < 0.8 else d.real(-10, 10, 0.5)
     chain = engine.Chain(n, boundary="periodic" if ring else "fixed", force=force, **springs)
     starts = (
-        engine.normal_mode(chain, d.whole(1, chain.modes, 1), d.real(-100, 100, 1)),
+        engine.normal_mode(chain, d.integer(1, chain.modes, 1), d.real(-100, 100, 1)),
         engine.mode_mix(chain, [(1, d.real(0.01, 10, 1), 0), (d.randint(1, chain.modes), 0.5, 90)]),
         engine.packet(chain, d.real(1e-8, 100, 0.01), seed=d.randrange(100)),
         engine.pluck(chain, d.randint(1, n), d.real(0.01, 100, 1)),
@@ -58,34 +58,36 @@ def _lab(d: Dice) -> Settings:
 
 def _thermalization(d: Dice) -> Settings:
     own = {"amplitude": d.real(0.1, 20, 6), "t_end": d.real(100, 1e8, 3e4)}
-    return {"n": d.whole(4, 128, 32)} | own | d.springs() | d.numerics()
+    return {"n": d.integer(4, 128, 32)} | own | d.springs() | d.numerics()
 
 
 def _scaling(d: Dice) -> Settings:
-    sizes = sorted({d.whole(4, 128, 24) for _ in range(3)})
+    sizes = sorted({d.integer(4, 128, 24) for _ in range(3)})
     strengths = sorted({d.real(0.001, 3, 0.25) for _ in range(3)})
     own = {"sizes": sizes, "strength": d.real(0.001, 3, 0.25), "strengths": strengths}
-    return {"n": d.whole(4, 128, 32)} | own | d.numerics()
+    return {"n": d.integer(4, 128, 32)} | own | d.numerics()
 
 
 def _zigzag(d: Dice) -> Settings:
     return (
-        {"n": d.whole(8, 128, 32), "amplitude": d.real(0.01, 1.5, 0.3)} | d.springs() | d.numerics()
+        {"n": d.integer(8, 128, 32), "amplitude": d.real(0.01, 1.5, 0.3)}
+        | d.springs()
+        | d.numerics()
     )
 
 
 def _breaking(d: Dice) -> Settings:
     own = {"alpha": d.real(-1, 1, 0.25), "amplitude": d.real(0.1, 12, 2)}
-    return {"n": d.whole(8, 400, 64)} | own | d.numerics()
+    return {"n": d.integer(8, 400, 64)} | own | d.numerics()
 
 
 def _continuum(d: Dice) -> Settings:
     own = {"delta": d.real(0.01, 0.1, 0.03), "time": d.real(0.2, 35, 2)}
-    return {"n": d.whole(8, 400, 128)} | own | d.numerics()
+    return {"n": d.integer(8, 400, 128)} | own | d.numerics()
 
 
 def _launch(d: Dice) -> Settings:
-    n = d.whole(8, 400, 128)
+    n = d.integer(8, 400, 128)
     solitons = [
         (d.real(0.02, 3, 0.8), d.uniform(0, n), d.choice((1, -1))) for _ in range(d.randint(1, 2))
     ]
@@ -106,11 +108,11 @@ def _push(d: Dice) -> Settings:
         "force": d.real(0.1, 10, 2),
         "t_end": d.real(100, 1e8, 3e4),
     }
-    return {"n": d.whole(3, 64, 15)} | own | d.numerics()
+    return {"n": d.integer(3, 64, 15)} | own | d.numerics()
 
 
 def _induction(d: Dice) -> Settings:
-    n = d.whole(3, 64, 15)
+    n = d.integer(3, 64, 15)
     own = {"mode": d.randint(math.ceil(n / 3), n), "amplitude": d.real(0.01, 1, 0.2)}
     more = {"seed_size": d.real(1e-12, 1e-2, 1e-7), "t_end": d.real(1e3, 1e5, 4e3)}
     return {"n": n, "beta": d.real(0.01, 4, 1)} | own | more | d.numerics()
@@ -118,7 +120,7 @@ def _induction(d: Dice) -> Settings:
 
 def _lattice(d: Dice) -> Settings:
     return {
-        "n": d.whole(8, 128, 32),
+        "n": d.integer(8, 128, 32),
         "amplitude": d.real(0.1, 4, 1),
         "step": d.real(0.05, 0.99, 0.7),
     }
@@ -127,7 +129,7 @@ def _lattice(d: Dice) -> Settings:
 def _automaton(d: Dice) -> Settings:
     return {
         "row": engine.random_box_ball(
-            d.whole(5, 1000, 20), d.real(0.05, 0.49, 0.3), d.randrange(999)
+            d.integer(5, 1000, 20), d.real(0.05, 0.49, 0.3), d.randrange(999)
         )
     }
 
@@ -135,7 +137,7 @@ def _automaton(d: Dice) -> Settings:
 def _heat(d: Dice) -> Settings:
     beta, masses = d.real(0, 4, 1), d.choice((1, 1, (1, 2)))
     chain = engine.Chain(
-        d.whole(2, 256, 16),
+        d.integer(2, 256, 16),
         d.choice((0, 0.25)),
         beta,
         masses=masses,
@@ -158,7 +160,7 @@ def _section(d: Dice) -> Settings:
     ring = {"energy": d.real(0.25, 20, 12), "alpha": d.real(0, 0.5, 0.25)}
     return ring | {
         "potential": d.choice(("fput", "fput", "toda")),
-        "orbits": d.whole(64, 1024, 128),
+        "orbits": d.integer(64, 1024, 128),
     }
 
 
@@ -167,12 +169,16 @@ def _weak(d: Dice, n: int, boundary: str) -> engine.Chain:
 
 
 def _breather(d: Dice) -> Settings:
-    n = d.whole(4, 128, 16)
-    return {"chain": _weak(d, n, "fixed"), "k": d.whole(1, n, 1), "energy": d.real(0.001, 5, 0.01)}
+    n = d.integer(4, 128, 16)
+    return {
+        "chain": _weak(d, n, "fixed"),
+        "k": d.integer(1, n, 1),
+        "energy": d.real(0.001, 5, 0.01),
+    }
 
 
 def _ring(d: Dice) -> Settings:
-    return {"ring": _weak(d, 2 * d.whole(2, 64, 12), "periodic"), "energy": d.real(0.001, 5, 0.5)}
+    return {"ring": _weak(d, 2 * d.integer(2, 64, 12), "periodic"), "energy": d.real(0.001, 5, 0.5)}
 
 
 Case = tuple[

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..dynamics.integration import Progress, resolve_step
 from ..dynamics.schemes import SCHEMES
-from ..errors import whole
+from ..errors import integer
 from ..jobs.averages import report_steps
 from ..jobs.job import ChainJob, Cost
 from ..kernel.lanes import Lanes
@@ -53,7 +53,7 @@ class Lyapunov:
 
 
 @dataclass(frozen=True)
-class Stretching(ChainJob[Lyapunov]):
+class LyapunovJob(ChainJob[Lyapunov]):
     """The job behind `lyapunov_exponent`."""
 
     seed: int = 0
@@ -68,7 +68,7 @@ class Stretching(ChainJob[Lyapunov]):
         return self.stepping_cost(count, samples=60, kept=1) + Cost(self.t_end * 3e-7 * count)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Lyapunov]:
-        random = np.random.default_rng(whole("seed", self.seed, 0))
+        random = np.random.default_rng(integer("seed", self.seed, 0))
         tangent = random.standard_normal((2, self.chain.n))
         if not any(self.chain.walls) and not self.chain.pin:  # leave out the centre's free drift
             tangent -= tangent.mean(axis=1, keepdims=True)
@@ -92,7 +92,7 @@ def step_jacobian(
 ) -> Array:
     """∂(u, p after `steps` steps)/∂(u, p before), as a (2n, 2n) matrix."""
     check_start(chain, state)
-    step, steps = resolve_step(method, dt, chain), whole("steps", steps, 1)
+    step, steps = resolve_step(method, dt, chain), integer("steps", steps, 1)
     units = np.eye(2 * chain.n).reshape(-1, 2, chain.n)
     return carry(chain, state, units, step, steps, method)[1].reshape(len(units), -1).T
 

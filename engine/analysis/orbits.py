@@ -23,7 +23,7 @@ class NoOrbitError(FputError):
     """Newton's method lost the orbit on the way up to the energy that was asked for."""
 
 
-class Periodic(NamedTuple):
+class PeriodicOrbit(NamedTuple):
     u: Array  # at rest
     period: float
     residual: float  # how far it misses after a period at half the step, as a part of its size
@@ -31,7 +31,7 @@ class Periodic(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Continuation(Job[Periodic]):
+class ContinuationJob(Job[PeriodicOrbit]):
     """Raise the energy from near 0, asking each time for rest again after half a period."""
 
     chain: Chain
@@ -74,7 +74,7 @@ class Continuation(Job[Periodic]):
         return None
 
     @np.errstate(all="ignore")
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Periodic]:
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[PeriodicOrbit]:
         chain, steps, rest = self.chain, self._steps, self.chain.rest_energy
         mode = normal_mode(chain, self.k, energy=self.energy).u
         # Along the way the energy is the square of `done`, and u is kept divided by it.
@@ -112,7 +112,9 @@ class Continuation(Job[Periodic]):
         multipliers = linalg.eigvals(monodromy)
         # Two of them are 1, for moving along the orbit and to its neighbour in energy.
         others = multipliers[np.argsort(np.abs(multipliers - 1))[2:]]
-        return [Periodic(start.u, float(period), residual, float(np.abs(others).max(initial=1)))]
+        return [
+            PeriodicOrbit(start.u, float(period), residual, float(np.abs(others).max(initial=1)))
+        ]
 
     def _lost(self, done: float, how: str) -> NoOrbitError:
         rest = self.chain.rest_energy

@@ -11,7 +11,7 @@ from ..dynamics.integration import Progress, count_steps, step_seconds
 from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
 from ..jobs.runner import Runner
-from ..jobs.simulate import Simulation
+from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_energies, shares
 from ..model.springs import Array
@@ -95,7 +95,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Search(ChainJob[Outcome]):
+class RecurrenceJob(ChainJob[Outcome]):
     """Run to `t_end`; or, given a `first_look`, to a little past the recurrence, if sooner."""
 
     first_look: float | None = None
@@ -129,8 +129,8 @@ class Search(ChainJob[Outcome]):
             for job, run in zip(batch, runs, strict=True)
         ]
 
-    def _simulation(self, t_end: float) -> Simulation:
-        return Simulation(self.chain, self.start, t_end, self.method, self.dt, self.samples)
+    def _simulation(self, t_end: float) -> SimulationJob:
+        return SimulationJob(self.chain, self.start, t_end, self.method, self.dt, self.samples)
 
     def _closer_look(self, run: Run, progress: Progress | None) -> Run:
         """A run that stopped early has few samples. Take them again, over the part that exists."""
@@ -204,11 +204,11 @@ def crossing_length(chain: Chain) -> float:
 
 def search_from(
     chain: Chain, start: State, method: str, dt: float, *, keep: bool = False
-) -> Search:
+) -> RecurrenceJob:
     """The search from a start that is mostly one mode, its run length chosen from the physics."""
     first_look, limit = _lengths(chain, start, method, dt)
     check_automatic_length(chain, limit, method, dt)
-    return Search(chain, start, limit, method, dt, first_look, most_samples(chain), keep)
+    return RecurrenceJob(chain, start, limit, method, dt, first_look, most_samples(chain), keep)
 
 
 def check_automatic_length(chain: Chain, t_end: float, method: str, dt: float) -> None:
@@ -220,10 +220,12 @@ def check_automatic_length(chain: Chain, t_end: float, method: str, dt: float) -
         )
 
 
-def search_within(chain: Chain, start: State, t_end: float, method: str, dt: float) -> Search:
+def search_within(
+    chain: Chain, start: State, t_end: float, method: str, dt: float
+) -> RecurrenceJob:
     """The same, but never past `t_end`."""
     first_look, limit = (min(each, t_end) for each in _lengths(chain, start, method, dt))
-    return Search(chain, start, limit, method, dt, first_look, most_samples(chain))
+    return RecurrenceJob(chain, start, limit, method, dt, first_look, most_samples(chain))
 
 
 def look_again(runner: Runner, *outcomes: Outcome) -> Sequence[Outcome]:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..errors import number, positive, whole
+from ..errors import integer, number, positive
 from ..model.chain import Chain
 from ..model.modes import check_even
 
@@ -32,7 +32,7 @@ def quartic_recurrence_time(strength: float) -> float:
 
 def beat_period(n: int) -> float:
     """2π/(2ω₁ − ω₂), to which the cubic chain's recurrence time tends at small amplitude."""
-    angle = math.pi / (2 * (whole("n", n, 1) + 1))
+    angle = math.pi / (2 * (integer("n", n, 1) + 1))
     return 2 * math.pi / (8 * math.sin(angle) * math.sin(angle / 2) ** 2)
 
 
@@ -46,7 +46,7 @@ def expected_recurrence_time(chain: Chain, k: int, amplitude: float) -> float | 
 
 def highest_mode_beat(n: int) -> float:
     """2π/(ω_N − ω_{N−2}): the period of the Zabusky–Deem start at small amplitude."""
-    frequencies = Chain(whole("n", n, 3)).frequencies
+    frequencies = Chain(integer("n", n, 3)).frequencies
     return float(2 * math.pi / (frequencies[-1] - frequencies[-3]))
 
 

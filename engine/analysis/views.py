@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..dynamics.integration import converged_step
 from ..dynamics.run import Run
-from ..errors import number, positive, whole
+from ..errors import integer, number, positive
 from ..jobs.runner import Runner
-from ..jobs.simulate import Simulation
+from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain
 from ..model.modes import mode_coordinates
 from ..model.springs import Array
@@ -24,7 +24,7 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     p: Array = run.p / run.chain.weights
     if of == "mode":
         u, p = mode_coordinates(run.chain, u), mode_coordinates(run.chain, run.p, momenta=True)
-    index = whole("number", number, 1, u.shape[1]) - 1
+    index = integer("number", number, 1, u.shape[1]) - 1
     return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
 
 
@@ -43,7 +43,7 @@ def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd
     It covers the run's first 400 swings, or as many as a few megabytes of samples allow.
     """
     chain, cut = run.chain, int(run.part_energies[0].argmax())
-    index = whole("shown", shown, 1, chain.modes or chain.n) - 1
+    index = integer("shown", shown, 1, chain.modes or chain.n) - 1
 
     def coordinates(u: Array) -> Array:
         return u if chain.no_modes else mode_coordinates(chain, u)
@@ -53,7 +53,7 @@ def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd
     stride = max(1, int(min(period / 12, 8 * dt) / run.dt))
     length = min(run.t[-1] - run.t[0], math.inf if chain.no_modes else 400 * period)
     samples = int(np.clip(length / run.dt / stride, 1, 4e5 / chain.n)) + 1
-    job = Simulation(
+    job = SimulationJob(
         chain, run.state(0), (samples - 1) * stride * run.dt, run.method, run.dt, samples
     )
     dense = (runner or Runner()).run([job])[0]
@@ -88,6 +88,6 @@ def close_up(
     length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]
     sample = int(np.searchsorted(run.t, min(wanted, max(0, run.t[-1] - length)), side="right")) - 1
-    job = Simulation(run.chain, run.state(sample), length, run.method, run.dt, samples)
+    job = SimulationJob(run.chain, run.state(sample), length, run.method, run.dt, samples)
     window = (runner or Runner()).run([job])[0]
     return replace(window, t=window.t + run.t[sample], escaped_at=None, blew_up_at=None)

@@ -15,12 +15,12 @@ from ..model.springs import Array
 
 @dataclass(frozen=True)
 class Axis:
-    """With no `domain` it covers the data. `whole` keeps its ticks on whole numbers."""
+    """With no `domain` it covers the data. `integer` keeps its ticks on whole numbers."""
 
     title: str
     domain: tuple[float, float] | None = None
     log: bool = False
-    whole: bool = False
+    integer: bool = False
 
     def usable(self, values: Array) -> NDArray[np.bool_]:
         return np.isfinite(values) & ((values > 0) | (not self.log))
@@ -44,7 +44,7 @@ class Axis:
                 "format": ",.8~g" if 1e-3 < max(abs(low), abs(high)) < 1e7 else ".4~e",
                 "tickCount": 7,
                 "labelExpr": "datum.value ? datum.label : '0'",
-            } | ({"tickMinStep": 1} if self.whole else {})
+            } | ({"tickMinStep": 1} if self.integer else {})
         axis = alt.Axis(
             title=self.title,
             titleLimit=600,
@@ -68,8 +68,8 @@ class Axis:
 TIME = Axis("Time, t")
 LOG_TIME = Axis("Time, t", log=True)
 PERIODS = Axis("Time, in periods of mode 1")
-SITE = Axis("Place along the chain, i", whole=True)
-MODE = Axis("Mode number, k", whole=True)
+SITE = Axis("Place along the chain, i", integer=True)
+MODE = Axis("Mode number, k", integer=True)
 ENERGY = Axis("Energy of the mode, Eₖ")
 RECURRENCE_TIME = Axis("Recurrence time, T", log=True)
 SPREAD = Axis("Fraction of modes sharing the energy", (0, 1.05))

@@ -50,8 +50,8 @@ def boxes(result: BoxBallResult) -> Chart:
     steps, count = result.history.shape
     caption = "The balls, which are bright, step by step."
     caption += " Long blocks overtake short ones." * (len(set(result.solitons)) > 1)
-    x = cells(Axis("Box", whole=True), range(1, count + 1))
-    y = cells(Axis("Time, in steps", whole=True), range(steps))
+    x = cells(Axis("Box", integer=True), range(1, count + 1))
+    y = cells(Axis("Time, in steps", integer=True), range(steps))
     return heat_map(caption, x, y, None, result.history.astype(float), (0, 1))
 
 

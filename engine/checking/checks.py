@@ -11,7 +11,7 @@ from ..errors import CautionWarning
 from ..formatting import digits, sentences, small_percent
 from ..jobs.job import ChainJob, TooCostlyError
 from ..model.chain import Chain, State
-from .result import Figure, Words
+from .result import Answer, Figure
 
 R = TypeVar("R")
 TOLERANCE = 0.02
@@ -122,9 +122,9 @@ class Checks:
             return f"The run ended at {when}, when {escape_cause(chain)}."
         return f"The chain flew apart at {when}, when a spring went over its barrier."
 
-    def words(self, summary: str, *figures: Figure) -> Words:
+    def answer(self, summary: str, *figures: Figure) -> Answer:
         held = sentences(*dict.fromkeys(self.held))
-        return Words(summary=summary, cautions=self.cautions, checks=held, figures=list(figures))
+        return Answer(summary=summary, cautions=self.cautions, checks=held, figures=list(figures))
 
 
 def finest_step(starts: Iterable[tuple[Chain, State]]) -> float:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..analysis import recurrence
-from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
+from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
 from ..analysis.recurrence import Recurrence
-from ..analysis.search import Outcome, Search
+from ..analysis.search import Outcome, RecurrenceJob
 from ..dynamics.integration import Progress
 from ..dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
 from ..formatting import digits, percent
-from ..jobs.averages import Averages, Averaging, Observable
+from ..jobs.averages import Averages, AveragingJob, Observable
 from ..jobs.job import ChainJob, T
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
@@ -23,7 +23,9 @@ def _again(run: Run, until: float) -> tuple[Checks, Outcome]:
     checks, until = Checks(run.method, run.dt), until - run.t[0]
     checks.run(run.chain, run)
     samples = int(np.clip(np.searchsorted(run.t - run.t[0], until), 500, 20_000))
-    job = Search(run.chain, run.state(0), until, run.method, run.dt, samples=samples).checked()
+    job = RecurrenceJob(
+        run.chain, run.state(0), until, run.method, run.dt, samples=samples
+    ).checked()
     return checks, job.compute([job], None)[0]
 
 
@@ -95,7 +97,7 @@ def lyapunov_exponent(
 
     It warns if the run is too short to tell, or if a converged step finds another kind of motion.
     """
-    job = Stretching(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
+    job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
     checks, found, check = _twice(job, job.checked(), progress)
     warn_of_escape(chain, found.escaped_at)
     motion = motion_of(chain, check)
@@ -129,7 +131,7 @@ def time_averages(
     It warns if a converged step moves the last averages by more than they still move with time.
     """
     step = Checks(method, dt, chain).dt
-    job = Averaging(chain, start, t_end, method, step, observe, times, spacing, probes)
+    job = AveragingJob(chain, start, t_end, method, step, observe, times, spacing, probes)
     checks, found, check = _twice(job, job.checked(averages=True), progress)
     warn_of_escape(chain, found.escaped_at)
     if not (found.stopped_at or check.stopped_at):

@@ -15,7 +15,7 @@ class Figure(NamedTuple):
     beside: str  # what theory or the paper expects, or what the figure means
 
 
-class Words(TypedDict):
+class Answer(TypedDict):
     summary: str
     cautions: list[str]
     checks: str
@@ -36,12 +36,12 @@ class Result:
 class Study(pd.DataFrame):  # type: ignore[misc]
     """A result that is a table. Tables derived from it are plain, since its words may not fit."""
 
-    _metadata: ClassVar[list[str]] = list(Words.__annotations__)
+    _metadata: ClassVar[list[str]] = list(Answer.__annotations__)
 
     @classmethod
-    def of(cls, table: pd.DataFrame, words: Words) -> "Study":
+    def of(cls, table: pd.DataFrame, answer: Answer) -> "Study":
         study = cls(table)
-        for name, value in words.items():
+        for name, value in answer.items():
             setattr(study, name, value)
         return study
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.chaos import CHAOTIC, REGULAR, Lyapunov, Stretching
+from ..analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
 from ..analysis.recurrence import Recurrence
 from ..analysis.search import Outcome
 from ..analysis.theory import expected_recurrence_time
@@ -15,7 +15,7 @@ from ..formatting import digits, percent, small_percent
 from ..model.chain import Chain, State
 from .checks import Checks
 
-WHOLE = 0.8  # of the starting share: a return that brings back less is called partial
+FULL_RETURN = 0.8  # of the starting share: a return that brings back less is called partial
 
 
 def moment(found: Recurrence, chain: Chain, doubt: float | None = None) -> str:
@@ -52,7 +52,7 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
                 f"and has it back at {when}."
             )
         fell = f"{mode} fell to {percent(low)} of it"
-        if back.fraction < WHOLE * start:
+        if back.fraction < FULL_RETURN * start:
             return (
                 f"Only part of the energy comes back: {fell}, and climbs to no more than "
                 f"{percent(back.fraction)} at {when}."
@@ -115,9 +115,11 @@ def check_against_theory(checks: Checks, chain: Chain, amplitude: float, found: 
         )
 
 
-def stretching(chain: Chain, start: State, t_end: float, seconds: float = 2.0) -> Stretching:
+def converged_lyapunov_job(
+    chain: Chain, start: State, t_end: float, seconds: float = 2.0
+) -> LyapunovJob:
     """The job that tells the kind of motion: converged, and cut short if it would take long."""
-    job = Stretching(chain, start, t_end, "rkn6", converged_step(chain, start))
+    job = LyapunovJob(chain, start, t_end, "rkn6", converged_step(chain, start))
     return replace(job, t_end=min(t_end, float(f"{seconds * job.pace:.2g}")))
 
 

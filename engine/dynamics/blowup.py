@@ -32,18 +32,18 @@ def way_out(chain: Chain) -> tuple[bool, bool]:
     return not edges.all(), bool(edges.any())
 
 
-class Watch:
+class BlowUpWatch:
     """What one chain's energy allows it to do. States are (..., 2, n): u, then p.
 
-    `warmth` is the temperature of the hottest bath that it touches.
+    `temperature` is the temperature of the hottest bath that it touches.
     """
 
     def __init__(
-        self, chain: Chain, start: State, scheme: Scheme, dt: float, warmth: float = 0.0
+        self, chain: Chain, start: State, scheme: Scheme, dt: float, temperature: float = 0.0
     ) -> None:
-        self._chain, self._scheme, self._dt, self._warmth = chain, scheme, dt, warmth
+        self._chain, self._scheme, self._dt, self._temperature = chain, scheme, dt, temperature
         self._start = start
-        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + warmth**0.5
+        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + temperature**0.5
         self._calm_speed = 50 * size
         self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
             (chain.spring, chain.strain)
@@ -64,7 +64,7 @@ class Watch:
         for law, coordinate in self._laws:
             x = coordinate(self._start.u)  # a double well can give up its depth as well
             free += (np.maximum(np.abs(law.rise(x)), x * x / 2) - law.depth).sum()
-        return float(free + chain.force**2 / 2 + chain.n * self._warmth)
+        return float(free + chain.force**2 / 2 + chain.n * self._temperature)
 
     @cached_property
     def _can_escape(self) -> bool:
@@ -74,7 +74,9 @@ class Watch:
         within = not self._outside(np.array([start.u, start.p]), "barrier")
         trapped = within and chain.kinetic(start.p) + spare < lowest
         stable = self._dt * chain.highest_frequency < self._scheme.stable_below
-        return bool(stable and lowest < math.inf and (chain.force or self._warmth or not trapped))
+        return bool(
+            stable and lowest < math.inf and (chain.force or self._temperature or not trapped)
+        )
 
     def _outside(self, states: Array, limit: str) -> NDArray[np.bool_]:
         """Past a "barrier", or past the "edge" of a formula's domain."""
@@ -106,7 +108,7 @@ class Watch:
         """
         if self._calm(end) or self._safe(end):
             return None
-        if self._warmth:  # a copy would not get the same noise
+        if self._temperature:  # a copy would not get the same noise
             return Stop(before.step + 1, self._can_escape) if self._wild(end) else None
         lanes = lanes_for([self._chain], self._scheme, self._dt)
         here, there = (

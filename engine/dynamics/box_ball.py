@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ParameterError, number, quote, whole
+from ..errors import ParameterError, integer, number, quote
 
 
 def _check(row: str) -> str:
@@ -35,7 +35,7 @@ def box_ball_history(row: str, steps: int) -> NDArray[np.int8]:
     Every ball moves once a step to the nearest free box on its right. That is the same as a
     carrier going round, who picks up each ball and drops one in each empty box.
     """
-    history = np.empty((whole("steps", steps, 0) + 1, len(_check(row))), np.int8)
+    history = np.empty((integer("steps", steps, 0) + 1, len(_check(row))), np.int8)
     history[0] = list(map(int, row))
     for before, after in pairwise(history):
         # The first lap only finds the load with which the carrier passes box 1.
@@ -101,6 +101,6 @@ def random_box_ball(boxes: int, filling: float = 0.3, seed: int = 0) -> str:
     """A ring with that fraction of its boxes filled, at random places."""
     if not 0 <= number("filling", filling) < 0.5:
         raise ParameterError(f"filling must be from 0 to below 0.5, not {quote(filling)}.")
-    balls = min(round(filling * whole("boxes", boxes, 1)), (boxes - 1) // 2)
-    order = np.random.default_rng(whole("seed", seed, 0)).permutation(boxes)
+    balls = min(round(filling * integer("boxes", boxes, 1)), (boxes - 1) // 2)
+    order = np.random.default_rng(integer("seed", seed, 0)).permutation(boxes)
     return "".join(np.where(order < balls, "1", "0"))

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ParameterError, one_of, positive, whole
+from ..errors import ParameterError, integer, one_of, positive
 from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
-from .blowup import Stop, Watch
+from .blowup import BlowUpWatch, Stop
 from .schemes import SCHEMES
 
 Progress = Callable[[float], object]  # gets the fraction done; raises to stop the work
@@ -88,7 +88,7 @@ def count_steps(t_end: float, dt: float) -> int:
 def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
     """At most `samples` whole steps, evenly spread from 0 to the end."""
     last = count_steps(t_end, dt)
-    count = min(whole("samples", samples, 2), last + 1)
+    count = min(integer("samples", samples, 2), last + 1)
     steps = np.rint(np.arange(count) * (last / (count - 1))).astype(np.int64)
     steps[-1] = last
     return steps
@@ -128,9 +128,9 @@ class Integration:
         scheme, self._width = SCHEMES[method], 2 if tangents else 1
         self.chains, self.method, self.dt = chains, method, dt
         self.stops: list[Stop | None] = [None] * len(chains)
-        warmth = max(baths.hot, baths.cold) if baths else 0
+        temperature = max(baths.hot, baths.cold) if baths else 0
         self._watches = [
-            Watch(*pair, scheme, dt, warmth) for pair in zip(chains, starts, strict=True)
+            BlowUpWatch(*pair, scheme, dt, temperature) for pair in zip(chains, starts, strict=True)
         ]
         self._starts = np.array([[start.u, start.p] for start in starts]).repeat(
             self._width, axis=0

@@ -61,13 +61,13 @@ def solve_kdv(
         if steps and (key := f"{gap / steps:.11e}") not in weights:
             weights = {key: _weights(1j * delta**2 * k**3, gap / steps)}
         for step in range(steps):
-            whole, half, q, f1, f2, f3 = weights[key]
+            full, half, q, f1, f2, f3 = weights[key]
             with np.errstate(over="ignore", invalid="ignore"):
                 nv, hv = nonlinear(v), half * v
                 na = nonlinear(a := hv + q * nv)
                 nb = nonlinear(hv + q * na)
                 nc = nonlinear(half * a + q * (2 * nb - nv))
-                v = whole * v + f1 * nv + f2 * (na + nb) + f3 * nc
+                v = full * v + f1 * nv + f2 * (na + nb) + f3 * nc
             if progress and step % 256 == 0:
                 progress((t[row] - gap * (1 - step / steps)) / t[-1])
         if not np.isfinite(v).all():

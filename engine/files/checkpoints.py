@@ -16,7 +16,7 @@ import numpy as np
 from ..dynamics.integration import Progress, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import CheckpointWarning, FileError, number, quote
-from ..jobs.simulate import Simulation, check_memory
+from ..jobs.simulate import SimulationJob, check_memory
 from ..kernel.lanes import Position
 from ..model.chain import Chain, State
 from .claims import claimed
@@ -67,7 +67,7 @@ def simulate_resumably(
     was never stopped. `settings` are stored too, and must be the same on resuming. Delete the
     checkpoint once the result is safe.
     """
-    job = Simulation(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
+    job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
     check_memory([job])
     job.refuse_unstable_step()
     every = number("every", every, 0)
@@ -90,7 +90,7 @@ def _not_fatal() -> Iterator[None]:
 
 
 def _run_on(
-    job: Simulation,
+    job: SimulationJob,
     checkpoint: Target,
     wanted: Mapping[str, Any],
     resume: bool,
@@ -128,17 +128,17 @@ def _run_on(
         return time.monotonic() + max(every, 10 * (time.monotonic() - began))
 
     # Ctrl-C can land anywhere, so the run and its position are only ever noted together.
-    due, whole = 0.0, None
+    due, latest = 0.0, None
     try:
         for chunk in source.chunks(steps[recorder.count :], progress):
             recorder.add(chunk)
             if source.stops[0] is None:
-                whole = recorder.run(), source.position
+                latest = recorder.run(), source.position
                 if time.monotonic() >= due:
-                    due = save(*whole)
+                    due = save(*latest)
     except KeyboardInterrupt:
-        if whole:
-            save(*whole)
+        if latest:
+            save(*latest)
         raise
     return recorder.run()
 

@@ -34,8 +34,8 @@ def claimed(path: Target | None) -> Iterator[None]:
     if path is None:
         yield
         return
-    whole = Path(path).resolve()
-    lock = whole.with_name(f".{whole.name}.lock")
+    target = Path(path).resolve()
+    lock = target.with_name(f".{target.name}.lock")
     while True:
         with writing(path):
             descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
@@ -50,7 +50,7 @@ def claimed(path: Target | None) -> Iterator[None]:
                 break
         os.close(descriptor)
     try:
-        for draft in whole.parent.glob(f".{glob.escape(whole.name)}.{'[0-9a-f]' * 8}.part"):
+        for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.part"):
             draft.unlink(missing_ok=True)  # of a writer that was killed
         yield
     finally:

@@ -136,14 +136,14 @@ def _by_index(table: Columns) -> list[Rows]:
 
 def _by_blocks(table: Columns, notes: list[str]) -> list[Rows]:
     """Blocks parted by blank lines or comments, unless one count runs through them all."""
-    whole = [np.arange(len(table.rows))]
-    blocks = np.split(whole[0], np.flatnonzero(np.diff(table.rows) > 1) + 1)
+    one_frame = [np.arange(len(table.rows))]
+    blocks = np.split(one_frame[0], np.flatnonzero(np.diff(table.rows) > 1) + 1)
     index = _column(table, "site", "mode") if table.roles else table.values[:, 0]
     sizes = [len(block) for block in blocks]
     if len(blocks) < 2 or max(sizes) < 2:
-        return whole
+        return one_frame
     if index is not None and table.values.shape[1] > 1 and (counts(index) or evenly_spaced(index)):
-        return whole
+        return one_frame
     if set(sizes[:-1]) == {sizes[0]} and sizes[-1] <= sizes[0] and sizes[1] == sizes[0]:
         return blocks
     if table.roles is None or index is None:
@@ -151,4 +151,4 @@ def _by_blocks(table: Columns, notes: list[str]) -> list[Rows]:
             f"Blank lines or comments part the rows into {len(blocks)} blocks of unequal length. "
             "They were read as one chain."
         )
-    return whole
+    return one_frame

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import AmbiguityWarning, FileError, ParameterError, one_of, positive, quote, whole
+from ..errors import AmbiguityWarning, FileError, ParameterError, integer, one_of, positive, quote
 from ..model.chain import State
 from ..model.patterns import Pattern, along, pattern
 from ..model.spectrum import sine_transform
@@ -101,11 +101,11 @@ class _Reader:
             return [row._replace(cells=row.cells[1:]) for row in rest if any(row.cells[1:])]
         if top.cells != list(map(str, range(len(top.cells)))):
             return rows
-        whole = [bool(re.fullmatch(r"[+-]?\d+", cell)) for row in rest for cell in row.cells]
+        integers = [bool(re.fullmatch(r"[+-]?\d+", cell)) for row in rest for cell in row.cells]
         counted = len(top.cells) == 2 and all(r.cells[0] == str(i) for i, r in enumerate(plain))
         # A lone 0 is as likely a wall, but pandas writes no other number without its point.
-        wall = not numbers and (any(whole) if text else rest[-1].cells == ["0"])
-        if all(whole) or counted or wall:
+        wall = not numbers and (any(integers) if text else rest[-1].cells == ["0"])
+        if all(integers) or counted or wall:
             reason = None
         else:
             reason = (
@@ -256,7 +256,7 @@ def inspect_state(
     count, chosen = 1, table
     if frame != "all":
         count, pick = find_frames(table, unread)
-        if frame is not None and not whole("frame", frame, -count, count):
+        if frame is not None and not integer("frame", frame, -count, count):
             raise ParameterError("frame must not be 0: frames are counted from 1, or back from -1.")
         chosen = pick(-1 if frame is None else int(frame) - (int(frame) > 0))
         if count > 1 and frame is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dynamics.integration import Progress, count_steps
 from ..dynamics.run import energy_drift
-from ..errors import one_of, whole
+from ..errors import integer, one_of
 from ..kernel.layout import Steps
 from ..model.chain import Chain
 from ..model.modes import mode_energies
@@ -37,7 +37,7 @@ class Averages:
 
 def report_steps(t_end: float, dt: float, times: int, spacing: str) -> Steps:
     """Step 0, and at most `times` more. Logarithmic ones start at t = 1, or earlier if need be."""
-    last, times = count_steps(t_end, dt), whole("times", times, 1)
+    last, times = count_steps(t_end, dt), integer("times", times, 1)
     if one_of("spacing", spacing, ("linear", "log")) == "log":
         steps = np.geomspace(last, max(1, min(1 / dt, last / 100)), times)
     else:
@@ -46,7 +46,7 @@ def report_steps(t_end: float, dt: float, times: int, spacing: str) -> Steps:
 
 
 @dataclass(frozen=True)
-class Averaging(ChainJob[Averages]):
+class AveragingJob(ChainJob[Averages]):
     """The job behind `time_averages`. About `probes` states are looked at in all."""
 
     observe: Observable = mode_energies
@@ -56,8 +56,8 @@ class Averaging(ChainJob[Averages]):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        whole("times", self.times, 1)
-        whole("probes", self.probes, 1)
+        integer("times", self.times, 1)
+        integer("probes", self.probes, 1)
 
     def cost(self, count: int = 1) -> Cost:
         return self.stepping_cost(count, 2 * self.probes, kept=6 * self.times)
@@ -92,7 +92,7 @@ class Averaging(ChainJob[Averages]):
 class _Tally:
     """One chain's sums, interval by interval."""
 
-    def __init__(self, job: Averaging, reports: Steps) -> None:
+    def __init__(self, job: AveragingJob, reports: Steps) -> None:
         self._job, self._reports, self._reached = job, reports, 0
         width = job.observe(job.chain, job.start.u[None], job.start.p[None]).shape[1]
         self._sums, self._instant = np.zeros((len(reports), width)), np.zeros((len(reports), width))

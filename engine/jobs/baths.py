@@ -16,19 +16,19 @@ from .job import Cost, Job
 
 
 @dataclass(frozen=True, eq=False)
-class Tallies:
+class BathTallies:
     """Sums since step 0, at each of `steps`: (steps, members, …)."""
 
     steps: Array
     heat: Array  # taken from the hot bath, and from the cold one
-    warmth: Array  # p²/m at each site, summed over the steps
+    squares: Array  # p²/m at each site, summed over the steps
     position: Position
     escaped_at: float | None
     blew_up_at: float | None
 
 
 @dataclass(frozen=True)
-class Bathing(Job[Tallies]):
+class LangevinJob(Job[BathTallies]):
     """Up to step `last`, which like the first has to be a multiple of `GRAIN`.
 
     The noise is counted by the step, so `resume` only spares work: it changes no bit.
@@ -52,7 +52,7 @@ class Bathing(Job[Tallies]):
         dice = (np.random.default_rng([baths.seed, baths.first_member + i]) for i in range(LANES))
         return [State(0 * spread, spread * each.standard_normal(chain.n)) for each in dice]
 
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Tallies]:
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[BathTallies]:
         chains = [self.chain] * LANES
         source = Integration(
             chains, self._starts(), "leapfrog", self.dt, baths=self.baths, resume=self.resume
@@ -68,7 +68,9 @@ class Bathing(Job[Tallies]):
             0, 1
         )
         times = next((source.times(i) for i, stop in enumerate(source.stops) if stop), (None, None))
-        return [Tallies(steps, sums[..., :2], THERMOMETER * sums[..., 2:], source.position, *times)]
+        return [
+            BathTallies(steps, sums[..., :2], THERMOMETER * sums[..., 2:], source.position, *times)
+        ]
 
 
 GRAIN = 2 * THERMOMETER

@@ -20,7 +20,7 @@ from .job import Cost, Job
 
 
 @dataclass(eq=False)
-class Flight:
+class RunningBatch:
     """A batch under way. It goes on for as long as anyone is waiting for it."""
 
     batch: Sequence[Job[Any]]
@@ -61,7 +61,7 @@ class Cache:
 
     def forget_work(self) -> None:
         self.lock = threading.Lock()
-        self.flights: dict[Job[Any], Flight] = {}
+        self.under_way: dict[Job[Any], RunningBatch] = {}
         self.queue: dict[object, float] = {}  # who waits for a core, and when each falls due
 
     def hand_out(self, result: Any) -> Any:
@@ -87,7 +87,7 @@ class Cache:
 
     def _ahead_of(self, seconds: float) -> list[Cost]:
         longest = max(0.5, 5 * seconds)
-        return [f.cost for f in set(self.flights.values()) if f.cost.seconds <= longest]
+        return [f.cost for f in set(self.under_way.values()) if f.cost.seconds <= longest]
 
     def place(self, asker: object, due: float, seconds: float, cores: int) -> int:
         """Join the queue with `seconds` of work, or stay in it. At place 0 a core is free."""
@@ -106,13 +106,13 @@ class Cache:
         needed = sum(min(each.bytes, self.working_bytes / 2) for each in (*ahead, cost))
         return needed <= self.working_bytes
 
-    def leave(self, flight: Flight) -> None:
+    def leave(self, flight: RunningBatch) -> None:
         """Stop waiting for `flight`, which cancels it if nobody else does."""
         flight.waiters -= 1
         if not flight.waiters:
             flight.future.cancel()
             for job in flight.batch:
-                del self.flights[job]
+                del self.under_way[job]
 
 
 _ALL: weakref.WeakSet[Cache] = weakref.WeakSet()

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..dynamics.integration import Progress
 from ..errors import memory_limit
-from .cache import Cache, Flight
+from .cache import Cache, RunningBatch
 from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 from .machines import ClusterWatch, cores, pool, while_wanted
 
@@ -125,21 +125,21 @@ class _Request:
         self._quick = self._total < _QUICK and time.monotonic() < began + 2
         self._due, self._place = began + self._total, 0
         self._cores, self._watch = cores(), ClusterWatch(runner.executor)
-        self._flights: dict[Flight, list[Job[Any]]] = {}
+        self._awaited: dict[RunningBatch, list[Job[Any]]] = {}
 
     def complete(self) -> None:
         try:
-            while self._queue or self._flights:
+            while self._queue or self._awaited:
                 for job, result in self._launch():
                     self._deliver(job, result)
-                if self._flights:
-                    wait([flight.future for flight in self._flights], _HEARTBEAT, FIRST_COMPLETED)
+                if self._awaited:
+                    wait([running.future for running in self._awaited], _HEARTBEAT, FIRST_COMPLETED)
                 elif self._queue:
                     time.sleep(_HEARTBEAT)  # for memory or a core to come free
-                for flight in [flight for flight in self._flights if flight.future.done()]:
-                    self._land(flight)
+                for running in [running for running in self._awaited if running.future.done()]:
+                    self._collect(running)
                 self._watch()
-                if self._runner.queued and self._place and not self._flights:
+                if self._runner.queued and self._place and not self._awaited:
                     self._runner.queued(self._place)
                 elif self._runner.progress:
                     self._runner.progress(self._fraction())
@@ -149,48 +149,48 @@ class _Request:
         finally:
             with self._cache.lock:
                 self._cache.queue.pop(self, None)
-                for flight in self._flights:
-                    self._cache.leave(flight)
+                for running in self._awaited:
+                    self._cache.leave(running)
 
     def _launch(self) -> list[tuple[Job[Any], Any]]:
         """Start what there is room for. Returns what others have finished meanwhile."""
         executor, cache, found = self._runner.executor or pool(), self._cache, []
         with cache.lock:
-            while self._queue and (executor is not pool() or len(self._flights) < self._cores):
+            while self._queue and (executor is not pool() or len(self._awaited) < self._cores):
                 batch = []
                 for job in self._queue.popleft():
                     if job in cache:
                         found.append((job, cache[job]))
-                    elif theirs := cache.flights.get(job):
-                        theirs.waiters += theirs not in self._flights
-                        self._flights.setdefault(theirs, []).append(job)
+                    elif theirs := cache.under_way.get(job):
+                        theirs.waiters += theirs not in self._awaited
+                        self._awaited.setdefault(theirs, []).append(job)
                     else:
                         batch.append(job)
                 if not batch:
                     continue
-                flight = Flight(batch, batch_cost(batch))
+                running = RunningBatch(batch, batch_cost(batch))
                 self._place = (
                     0 if self._quick else cache.place(self, self._due, self._total, self._cores)
                 )
-                if self._place or not cache.has_room_for(flight.cost):
+                if self._place or not cache.has_room_for(running.cost):
                     cache.queue.setdefault(self, -1)
                     self._queue.appendleft(batch)
                     return found
                 # Only a thread can report back, or be stopped part-way.
-                report = flight.report if isinstance(executor, ThreadPoolExecutor) else None
-                flight.future = executor.submit(_compute, batch, report)
-                cache.flights.update(dict.fromkeys(batch, flight))
-                self._flights[flight] = list(batch)
+                report = running.report if isinstance(executor, ThreadPoolExecutor) else None
+                running.future = executor.submit(_compute, batch, report)
+                cache.under_way.update(dict.fromkeys(batch, running))
+                self._awaited[running] = list(batch)
             cache.queue.pop(self, None)
         return found
 
-    def _land(self, flight: Flight) -> None:
-        computed = dict(zip(flight.batch, flight.future.result(), strict=True))
+    def _collect(self, running: RunningBatch) -> None:
+        computed = dict(zip(running.batch, running.future.result(), strict=True))
         with self._cache.lock:
             for job, result in computed.items():
                 self._cache[job] = result
-            mine = self._flights.pop(flight)
-            self._cache.leave(flight)
+            mine = self._awaited.pop(running)
+            self._cache.leave(running)
         for job in mine:
             self._deliver(job, computed[job])
 
@@ -201,9 +201,9 @@ class _Request:
             self._on_result(job, result)
 
     def _fraction(self) -> float:
-        if not self._queue and not self._flights:
+        if not self._queue and not self._awaited:
             return 1.0
-        flying = sum(
-            f.fraction * self._weights[j] for f, jobs in self._flights.items() for j in jobs
+        partly_done = sum(
+            f.fraction * self._weights[j] for f, jobs in self._awaited.items() for j in jobs
         )
-        return min(1.0, (self._finished + flying) / self._total)
+        return min(1.0, (self._finished + partly_done) / self._total)

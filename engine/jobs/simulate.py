@@ -9,14 +9,14 @@ from typing import Self
 from .. import errors
 from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
-from ..errors import ParameterError, positive, quote, whole
+from ..errors import ParameterError, integer, positive, quote
 from ..model.chain import Chain, State
 from .job import ChainJob, Cost, TooCostlyError
 from .runner import Runner
 
 
 @dataclass(frozen=True)
-class Simulation(ChainJob[Run]):
+class SimulationJob(ChainJob[Run]):
     """The job behind `simulate`."""
 
     samples: int = 2000
@@ -27,7 +27,7 @@ class Simulation(ChainJob[Run]):
 
     @property
     def rows(self) -> int:
-        return min(whole("samples", self.samples, 2), count_steps(self.t_end, self.dt) + 1)
+        return min(integer("samples", self.samples, 2), count_steps(self.t_end, self.dt) + 1)
 
     def cost(self, count: int = 1) -> Cost:
         return self.stepping_cost(count, self.rows, kept=3 * self.rows)
@@ -41,7 +41,7 @@ class Simulation(ChainJob[Run]):
         return [recorder.run() for recorder in recorders]
 
 
-def check_memory(jobs: Sequence[Simulation], limit: float | None = None) -> None:
+def check_memory(jobs: Sequence[SimulationJob], limit: float | None = None) -> None:
     """Refuse runs whose samples and mode energies would not fit in `limit` bytes."""
     if limit is None:
         limit = errors.memory_limit()
@@ -83,7 +83,7 @@ def simulate(
     run so far.
     """
     _check_progress(progress)
-    job = Simulation(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
+    job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
     check_memory([job], memory_limit)
     job.refuse_unstable_step()
     run = check_step(job.compute([job], progress)[0])
@@ -111,7 +111,7 @@ def simulate_many(
     if not isinstance(starts, Iterable):
         raise ParameterError(f"starts must be a list of states, not {quote(starts)}.")
     step = resolve_step(method, dt, chain)
-    jobs = [Simulation(chain, start, t_end, method, step, samples) for start in starts]
+    jobs = [SimulationJob(chain, start, t_end, method, step, samples) for start in starts]
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:
         job.refuse_unstable_step()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .vector import Value, absolute, fma, sqrt, vector, where, words
+from .vector import Value, absolute, fma, sqrt, uint64s, vector, where
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _PI_HIGH = float(np.float32(math.pi))
@@ -103,7 +103,7 @@ def threefry(keys: tuple[Value, Value], counter: Value) -> tuple[Value, Value]:
     Threefry-2×64 with 13 rounds, of Salmon, Moraes, Dror and Shaw, Proc. SC11 (2011).
     """
     schedule = [*keys, keys[0] ^ keys[1] ^ 0x1BD11BDAA9FC1A22]
-    x, y = words(counter) + keys[0], keys[1]
+    x, y = uint64s(counter) + keys[0], keys[1]
     for done in range(1, 14):
         turn = (16, 42, 12, 31, 16, 32, 24, 21)[(done - 1) % 8]
         x = x + y

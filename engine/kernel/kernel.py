@@ -130,7 +130,9 @@ class _Chain:
         if variant.damped:
             lost[0] = fma(loss, squares[0] + squares[1], lost[0])
 
-    def bathe(self, state: Memory, pattern: Memory, a: Value, step: Value, tallies: Memory) -> None:
+    def langevin_step(
+        self, state: Memory, pattern: Memory, a: Value, step: Value, tallies: Memory
+    ) -> None:
         """The baths' exact step, placed in the middle of the drift by `a` that follows."""
         flags = self.flags
         noises = normals((flags[SEED].bits, flags[MEMBER].bits), step)
@@ -158,7 +160,7 @@ def advance(variant: Variant, *arrays: Memory) -> None:
     """
     sizes, settings, pattern, copies, table, state, gaps, out = arrays
     rows, pieces, first_step = variant.rows or sizes.item(0), sizes.item(1), sizes.item(2)
-    chain, passes, whole = (
+    chain, passes, vectors = (
         _Chain(variant, settings, rows),
         table.size // LANES - 1,
         state.size // LANES,
@@ -171,7 +173,7 @@ def advance(variant: Variant, *arrays: Memory) -> None:
         stage = Registers(done % passes)
         for _ in loop(count):
             if variant.baths:
-                chain.bathe(piece, own, vector(table.item(0)), step[0], tallies)
+                chain.langevin_step(piece, own, vector(table.item(0)), step[0], tallies)
                 step[0] += 1
             chain.take_pass(piece, piece, own, table + stage[0], tallies)
             stage[0] = where(passes - 1 - stage[0], stage[0] + 1, 0)
@@ -193,8 +195,8 @@ def advance(variant: Variant, *arrays: Memory) -> None:
                     take_passes(state + piece * 2 * rows, own, done, count)
                 for copy in loop(copies.size // 2):
                     state.set_item(copies.item(2 * copy), state.item(copies.item(2 * copy + 1)))
-        target, first_tally = out + sample * whole, pieces * 2 * rows
-        for index in loop(whole - first_tally):
+        target, first_tally = out + sample * vectors, pieces * 2 * rows
+        for index in loop(vectors - first_tally):
             target[first_tally + index] = tallies[index]
         for piece in loop(pieces):
             place, own = piece * 2 * rows, pattern + piece * (rows + 1) * chain.width

@@ -123,7 +123,7 @@ class Lanes:
         )
         # The tally of a damped chain would count the overlaps twice, and a push on a ring has no
         # end of a piece to act on.
-        whole = count > 1 or chain.damping or baths or (chain.ring and chain.force)
+        one_piece = count > 1 or chain.damping or baths or (chain.ring and chain.force)
         segments = 1 if baths else _segments(chain.n, count // width, width)
         layout = lay_out(
             chain.n,
@@ -131,7 +131,7 @@ class Lanes:
             count,
             width,
             segments,
-            chain.n if whole else 2 * _PIECE // (2 + varied),
+            chain.n if one_piece else 2 * _PIECE // (2 + varied),
         )
         self._layout, self._segments = layout, segments
         self._scale = np.array([law.scale for law, _ in laws])[:, None, None]

@@ -17,7 +17,7 @@ from numba.core import cgutils
 
 LANES = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_WORDS = ir.VectorType(ir.IntType(64), LANES)
+_UINT64S = ir.VectorType(ir.IntType(64), LANES)
 BUILDER: ContextVar[Any] = ContextVar("builder")
 
 
@@ -32,11 +32,11 @@ def _as(kind: Any, x: Any) -> Any:
     return x.code
 
 
-def _operator(real: str, whole: str, *, swap: bool = False) -> Callable[[Any, Any], "Value"]:
+def _operator(real: str, integer: str, *, swap: bool = False) -> Callable[[Any, Any], "Value"]:
     def emit(x: "Value", y: Any) -> "Value":
         kind = x.code.type
         pair = (x.code, _as(kind, y))[:: -1 if swap else 1]
-        return Value(getattr(BUILDER.get(), real if kind == _DOUBLES else whole)(*pair))
+        return Value(getattr(BUILDER.get(), real if kind == _DOUBLES else integer)(*pair))
 
     return emit
 
@@ -60,7 +60,7 @@ class Value:
 
     @property
     def bits(self) -> "Value":
-        return Value(BUILDER.get().bitcast(self.code, _WORDS))
+        return Value(BUILDER.get().bitcast(self.code, _UINT64S))
 
     @property
     def double(self) -> "Value":
@@ -71,8 +71,8 @@ def vector(x: Any) -> Value:
     return Value(_as(_DOUBLES, x))
 
 
-def words(x: Any) -> Value:
-    return Value(_as(_WORDS, x))
+def uint64s(x: Any) -> Value:
+    return Value(_as(_UINT64S, x))
 
 
 def _call(name: str, *parts: Any) -> Value:

@@ -11,11 +11,11 @@ import numpy as np
 from ..errors import (
     ParameterError,
     UnusedSettingWarning,
+    integer,
     memory_limit,
     number,
     one_of,
     quote,
-    whole,
 )
 from .algebra import names
 from .formulas import parse
@@ -73,7 +73,7 @@ class Chain:
         name, least = {"periodic": ("n on a ring", 3), "free": ("n with free ends", 2)}.get(
             self.boundary, ("n", 1)
         )
-        size = whole(name, self.n, least)
+        size = integer(name, self.n, least)
         if size >= (most := int(memory_limit() / SITE_BYTES)):
             raise ParameterError(
                 f"n must be below {most:,}, not {quote(size)}: a run takes {SITE_BYTES} bytes of "
@@ -243,7 +243,7 @@ class Chain:
 
     def period(self, k: int = 1) -> float:
         """T_k = 2π/ω_k."""
-        return float(2 * np.pi / self.frequencies[whole("k", k, 1, self.modes) - 1])
+        return float(2 * np.pi / self.frequencies[integer("k", k, 1, self.modes) - 1])
 
     def strain(self, u: Array) -> Array:
         """r_i = u_{i+1} − u_i: (..., n) → (..., springs)."""

@@ -28,7 +28,7 @@ class _Parser:
         self._tokens.append(("", len(text)))
         self._at = self._depth = 0
 
-    def whole(self) -> Tree:
+    def formula(self) -> Tree:
         tree = self._sum()
         self._expect("", "an operator (+ - * / ^)")
         return tree
@@ -121,4 +121,4 @@ def parse(argument: str, text: str, variable: str, *, ours: bool = False) -> Tre
         )
     names = {variable: "x", **_NAMES} | ({"k": "k"} if ours else {})
     functions = FUNCTIONS + ("expm1", "expm2", "inverse6m1") * ours
-    return _Parser(argument, text, names, functions).whole()
+    return _Parser(argument, text, names, functions).formula()

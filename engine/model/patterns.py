@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ParameterError, number, positive, whole
+from ..errors import ParameterError, integer, number, positive
 
 Pattern = Any  # a float, or a tuple of floats that are not all the same
 
@@ -57,7 +57,7 @@ def pattern_text(value: Pattern) -> str:
 def disorder(count: int, spread: float = 0.5, seed: int = 0) -> tuple[float, ...]:
     """`count` values drawn evenly from 1 − `spread` to 1 + `spread`, to three decimals."""
     spread = number("spread", positive("spread", spread), high=0.999)
-    random = np.random.default_rng(whole("seed", seed, 0))
+    random = np.random.default_rng(integer("seed", seed, 0))
     return tuple(
-        random.uniform(1 - spread, 1 + spread, whole("count", count, 1, 1e7)).round(3).tolist()
+        random.uniform(1 - spread, 1 + spread, integer("count", count, 1, 1e7)).round(3).tolist()
     )

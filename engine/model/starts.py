@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import fft, optimize
 
-from ..errors import ParameterError, number, positive, whole
+from ..errors import ParameterError, integer, number, positive
 from .chain import Chain, State
 from .modes import check_even
 from .spectrum import sine_transform
@@ -26,7 +26,7 @@ def normal_mode(
 
     `energy`, in place of the amplitude, is the whole H that the start is to have.
     """
-    shape = chain.spectrum.shape(whole("k", k, 1, chain.modes))
+    shape = chain.spectrum.shape(integer("k", k, 1, chain.modes))
     if energy is None:
         return State(number("amplitude", amplitude) * shape)
     if amplitude != 1:
@@ -72,13 +72,13 @@ def packet(
 
     `energy` is per particle, and is met by the harmonic part: ΣE_k = n·energy.
     """
-    first = whole("first", first, 1, chain.spectrum.count)
+    first = integer("first", first, 1, chain.spectrum.count)
     if last is None:
         last = max(first, round(chain.modes / 10))
-    count = whole("last", last, first, chain.modes) - first + 1
+    count = integer("last", last, first, chain.modes) - first + 1
     speed = np.zeros(chain.modes)
     speed[first - 1 : last] = np.sqrt(2 * positive("energy", energy) * chain.n / count)
-    random = np.random.default_rng(whole("seed", seed, 0))
+    random = np.random.default_rng(integer("seed", seed, 0))
     phase, place = random.uniform(0, 2 * np.pi, (2, chain.modes))
     coordinates = np.array([speed / chain.frequencies * np.cos(phase), -speed * np.sin(phase)])
     if not chain.plain:
@@ -96,7 +96,7 @@ def packet(
 def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
     """One particle pulled aside by `amplitude`, the others left in place."""
     u = np.zeros(chain.n)
-    u[whole("site", site, 1, chain.n) - 1] = number("amplitude", amplitude)
+    u[integer("site", site, 1, chain.n) - 1] = number("amplitude", amplitude)
     return State(u)
 
 
@@ -108,7 +108,7 @@ def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
 
 def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
     """`start` with Gaussian noise on u, of `size` times the start's largest value."""
-    noise = np.random.default_rng(whole("seed", seed, 0)).standard_normal(len(start.u))
+    noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
     scale = max(np.abs(start.u).max(), np.abs(start.p).max())
     return State(start.u + number("size", size, 0) * scale * noise, start.p)
 

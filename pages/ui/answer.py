@@ -11,7 +11,7 @@ from engine import charts
 from .problems import escaped
 
 
-def words(result: Any, name: str, *, pending: bool = False) -> None:
+def statement(result: Any, name: str, *, pending: bool = False) -> None:
     """The summary, the figures, and how far to trust them."""
     with st.container(key=f"summary {name}"):
         st.markdown(escaped(result.summary))

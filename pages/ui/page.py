@@ -97,8 +97,8 @@ class Page:
         defaults, settings = self._defaults, self.settings
 
         def chosen(new: str) -> None:
-            whole = (defaults | dict(preset.values) for preset in settings.presets)
-            settings.update(next(values for values in whole if values[param.key] == new))
+            complete = (defaults | dict(preset.values) for preset in settings.presets)
+            settings.update(next(values for values in complete if values[param.key] == new))
 
         self._used.add(param.key)
         with place:
@@ -188,7 +188,7 @@ class Page:
     def _preview(self, draft: engine.Result) -> None:
         chart = charts.plot(draft)
         with self._place("answer", again=True):
-            answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
+            answer.statement(draft, f"draft {next(_DRAFTS)}", pending=True)
         with self._place("chart", again=True):
             answer.picture(chart)
 
@@ -203,7 +203,7 @@ class Page:
 
     def answer(self, result: engine.Result) -> None:
         with self._place("answer"):
-            answer.words(result, "answer")
+            answer.statement(result, "answer")
 
     def study(
         self, name: str, function: Callable[..., T], /, *params: Param, **arguments: Any
@@ -213,12 +213,12 @@ class Page:
 
         def preview(draft: engine.Result) -> None:
             with slot.container():
-                answer.words(draft, f"draft {next(_DRAFTS)}", pending=True)
+                answer.statement(draft, f"draft {next(_DRAFTS)}", pending=True)
                 answer.picture(charts.plot(draft))
 
         result = self._ask(name, function, params, arguments, preview)
         with slot.container():
-            answer.words(result, name)
+            answer.statement(result, name)
         return result
 
     @contextmanager

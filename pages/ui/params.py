@@ -78,28 +78,28 @@ class Number(Param):
     stops: tuple[float, ...] = ()
 
     @property
-    def whole(self) -> bool:
+    def integer(self) -> bool:
         return isinstance(self.low, int)
 
     @property
     def allowed(self) -> str:
-        kind = "a whole number" if self.whole else "a number"
+        kind = "a whole number" if self.integer else "a number"
         return f"{kind} from {self.low:g} to {self.high:g}" + " or auto" * (self.default is None)
 
     def parse(self, text: str) -> float | None:
         if self.default is None and text in ("auto", ""):
             return None
         value = float(text)
-        if not self.low <= value <= self.high or (self.whole and value != math.floor(value)):
+        if not self.low <= value <= self.high or (self.integer and value != math.floor(value)):
             raise ValueError
-        return int(value) if self.whole else value
+        return int(value) if self.integer else value
 
     def encode(self, value: float | None) -> str:
         return "auto" if value is None else repr(value).removesuffix(".0").replace("e+", "e")
 
     def draw(self, key: str, value: float | None, changed: Changed) -> None:
         def tidy(new: float | None) -> None:
-            changed(new if new is None or self.whole else float(f"{new:.15g}"))
+            changed(new if new is None or self.integer else float(f"{new:.15g}"))
 
         bound = self._bound(key, value, tidy)
         limits: dict[str, Any] = {"value": value, "min_value": self.low, "max_value": self.high}
@@ -107,12 +107,12 @@ class Number(Param):
             options = sorted({*self.stops, value})
             st.select_slider(options=options, value=value, format_func="{:,.7g}".format, **bound)
         elif self.step:
-            st.slider(step=self.step, format=None if self.whole else "%g", **limits, **bound)
+            st.slider(step=self.step, format=None if self.integer else "%g", **limits, **bound)
         else:
             if self.default is None:  # only a box with no default can be emptied
                 limits |= {"value": None, "placeholder": "automatic"}
                 st.session_state[key] = value
-            st.number_input(format=None if self.whole else "%g", **limits, **bound)
+            st.number_input(format=None if self.integer else "%g", **limits, **bound)
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,6 +276,6 @@ def _column(param: Number | Choice) -> Any:
         param.label,
         min_value=param.low,
         max_value=param.high,
-        step=1 if param.whole else None,
+        step=1 if param.integer else None,
         **common,
     )

@@ -142,8 +142,8 @@ def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
     )
     fputlab(line + "a.npz --resume")
     fputlab(line + "b.npz")
-    resumed, whole = map(engine.load_run, ("a.npz", "b.npz"))
-    assert np.array_equal([resumed.u, resumed.p], [whole.u, whole.p])
+    resumed, integer = map(engine.load_run, ("a.npz", "b.npz"))
+    assert np.array_equal([resumed.u, resumed.p], [integer.u, integer.p])
 
 
 @pytest.mark.slow

@@ -97,7 +97,7 @@ def test_work_stops_when_nobody_waits_for_it(bench):
             [Square(value, bench) for value in range(500)]
         )
     assert bench.cancelled.wait(30)
-    assert len(bench.computed) < 500 and not cache.flights
+    assert len(bench.computed) < 500 and not cache.under_way
 
 
 def test_a_long_study_does_not_hold_up_a_short_request(bench):
@@ -124,7 +124,7 @@ def test_a_request_waits_for_memory_but_not_for_far_longer_work(bench, seconds, 
         waited = []
 
         def note(fraction):
-            waited.append(Square(3, mine) not in cache.flights and not mine.computed)
+            waited.append(Square(3, mine) not in cache.under_way and not mine.computed)
             bench.go.set()
 
         engine.Runner(cache=cache, progress=note).run([Square(3, mine)])

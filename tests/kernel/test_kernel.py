@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import engine
-from engine.jobs.simulate import Simulation
+from engine.jobs.simulate import SimulationJob
 from engine.kernel import compiling, functions, vector
 
 ROOT = Path(__file__).parents[2]
@@ -26,7 +26,7 @@ def check_against_naive(spring, boundary, method, sizes, seed):
         force = random.normal() * 0.1 * (boundary == "fixed" and n % 2)
         chain = engine.Chain(n, **naive.SPRINGS[spring], boundary=boundary, force=force)
         starts = [engine.State(*random.uniform(-0.3, 0.3, (2, n))) for _ in range(3)]
-        jobs = [Simulation(chain, start, 0.75, method, 0.25, samples=2) for start in starts]
+        jobs = [SimulationJob(chain, start, 0.75, method, 0.25, samples=2) for start in starts]
         side_by_side = jobs[0].compute(jobs, None)[2]
         alone = engine.simulate(chain, starts[2], 0.75, method=method, dt=0.25)
         expected = naive.integrate(chain, starts[2], method, 0.25, 3)
@@ -51,17 +51,19 @@ def test_a_long_chain_in_pieces_has_the_bits_of_a_whole_one(n, boundary, method)
     # Far from 0, so that the pieces' false walls blow their ends up.
     hill = engine.normal_mode(chain, 1, 50.0)
     start = hill + engine.State(*np.random.default_rng(n).uniform(-0.3, 0.3, (2, n)))
-    job = Simulation(chain, start, 50, method, 0.25, samples=4)
-    (whole, _), (in_pieces,) = job.compute([job, job], None), job.compute([job], None)
-    assert len(whole.t) == 4
-    np.testing.assert_array_equal((in_pieces.u, in_pieces.p), (whole.u, whole.p))
+    job = SimulationJob(chain, start, 50, method, 0.25, samples=4)
+    (integer, _), (in_pieces,) = job.compute([job, job], None), job.compute([job], None)
+    assert len(integer.t) == 4
+    np.testing.assert_array_equal((in_pieces.u, in_pieces.p), (integer.u, integer.p))
 
 
 def test_chains_with_different_springs_can_share_the_lanes():
     chains = [
         engine.Chain(12, alpha, force=force) for alpha, force in [(0.1, 0), (-0.3, 0.2), (0.25, 0)]
     ]
-    jobs = [Simulation(chain, engine.normal_mode(chain), 30, "leapfrog", 0.05) for chain in chains]
+    jobs = [
+        SimulationJob(chain, engine.normal_mode(chain), 30, "leapfrog", 0.05) for chain in chains
+    ]
     for job, together in zip(jobs, jobs[0].compute(jobs, None), strict=True):
         assert together.state() == engine.simulate(job.chain, job.start, 30).state()
 
@@ -102,7 +104,7 @@ def test_the_noise_is_threefry_and_normal():
     assert first.view(np.uint64)[0] == 0xF167B032C3B480BD  # its authors' test value
     counters = np.arange(200_000).view(float)
     pair = [
-        on_vectors(lambda x, i=i: functions.normals((vector.words(1),) * 2, x.bits)[i], counters)
+        on_vectors(lambda x, i=i: functions.normals((vector.uint64s(1),) * 2, x.bits)[i], counters)
         for i in (0, 1)
     ]
     assert stats.kstest(np.ravel(pair), "norm").pvalue > 0.01

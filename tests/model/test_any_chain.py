@@ -9,7 +9,7 @@ from scipy import linalg
 
 import engine
 from engine import Chain, State
-from engine.jobs.simulate import Simulation
+from engine.jobs.simulate import SimulationJob
 
 SITES = np.arange(1, 33)
 SINE = np.sin(SITES * np.pi / 33)
@@ -97,7 +97,7 @@ def test_any_mixture_matches_the_naive_integrator_and_scipy(seed):
     n = [1, 2, 3, 7, 9, 17, 31, 33, 100, 1537, 2500, 3301][seed % 12]
     chain, method = random_chain(random, n), str(random.choice(list(naive.STAGES)))
     start = State(*random.uniform(-0.3, 0.3, (2, n)))
-    job = Simulation(chain, start, 4.0, method, 0.1, samples=3)
+    job = SimulationJob(chain, start, 4.0, method, 0.1, samples=3)
     (alone,), (beside, _) = job.compute([job], None), job.compute([job, job], None)
     assert alone.state() == beside.state()
     expected = naive.integrate(chain, start, method, 0.1, 40)

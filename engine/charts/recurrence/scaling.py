@@ -94,7 +94,7 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
         "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as "
         "a power."
     )
-    return curves(caption, Axis("Particles, N", whole=True), RECURRENCE_TIME, series)
+    return curves(caption, Axis("Particles, N", integer=True), RECURRENCE_TIME, series)
 
 
 def quartic_collapse(result: QuarticScaling) -> Chart:

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...analysis.orbits import Continuation
+from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
-from ...errors import ParameterError, number, quote, whole
+from ...errors import ParameterError, integer, number, quote
 from ...formatting import digits, percent, sentences, span
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.starts import normal_mode
@@ -81,17 +81,17 @@ def q_breather(
             "A q-breather needs boundary='fixed', no damping, and no force on the chain at rest. "
             f"This chain has {chain.label}."
         )
-    k, work = whole("k", k, 1, chain.spectrum.count), runner or Runner()
+    k, work = integer("k", k, 1, chain.spectrum.count), runner or Runner()
     if not number("energy", energy) > chain.rest_energy:
         raise ParameterError(
             f"energy must be above {chain.rest_energy:g}, that of rest, not {energy:g}."
         )
-    found = work.run([Continuation(chain, k, float(energy))])[0]
+    found = work.run([ContinuationJob(chain, k, float(energy))])[0]
     start, sine = State(found.u), normal_mode(chain, k, energy=energy)
     dt = min(converged_step(chain, each) for each in (start, sine))
     longest = min(2000 * chain.period(k), 0.3 * dt / step_seconds(chain, "rkn6"))
     swing = work.run([replace(search_within(chain, sine, longest, "rkn6", dt), keep=True)])[0]
-    run = work.run([Simulation(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
+    run = work.run([SimulationJob(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
 
     checks, stable = Checks("rkn6", dt), found.multiplier < STABLE_BELOW
     checks.held.append(
@@ -146,5 +146,5 @@ def q_breather(
         table,
         run,
         swing.kept_run,
-        **checks.words(summary, *figures),
+        **checks.answer(summary, *figures),
     )

@@ -12,10 +12,10 @@ from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
-from ...errors import ParameterError, number, quote, whole
+from ...errors import ParameterError, integer, number, quote
 from ...formatting import NONE, digits, sentences, small_percent
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import normal_mode, perturbed
 
@@ -72,7 +72,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
 
     t_end = min(70 / rate if rate else 2000.0, dt / step_seconds(ring, "rkn6"))
-    job = Simulation(
+    job = SimulationJob(
         ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))
     )
     run = (runner or Runner()).run([job])[0]
@@ -123,13 +123,13 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     ]
     table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
     growth = pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted})
-    words = checks.words(
+    answer = checks.answer(
         sentences(
             summary, later, checks.escape(run, run, ring) and "The simulated ring then flies apart."
         ),
         *figures,
     )
-    return Stability(rate, threshold, simulated, table, growth, run, **words)
+    return Stability(rate, threshold, simulated, table, growth, run, **answer)
 
 
 def zigzag_thresholds(
@@ -137,7 +137,7 @@ def zigzag_thresholds(
 ) -> pd.DataFrame:
     """That ring at each size: n, threshold, and law (π²/3Nβ, for quartic springs)."""
     _check(ring)
-    rings = [replace(ring, n=whole("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
+    rings = [replace(ring, n=integer("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
     for each in rings:
         _check(each)
     rows = [(each.n, zigzag_threshold(each), _law(each)) for each in rings]
@@ -155,4 +155,4 @@ def zigzag_thresholds(
         )
     else:
         summary = "The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn."
-    return Study.of(table, Checks("rkn6", None).words(summary))
+    return Study.of(table, Checks("rkn6", None).answer(summary))

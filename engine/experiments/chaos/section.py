@@ -11,13 +11,13 @@ import pandas as pd
 from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
-from ...errors import ParameterError, number, whole
+from ...errors import ParameterError, integer, number
 from ...formatting import NONE, digits, percent, plus_minus, sentences
 from ...jobs.job import Job
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
-from .three_particles import ESCAPE, SHAPES, T_END, Crossings, Plane
+from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
 _DRAWN, _DRAWN_TIME = 64, 1200.0
 
@@ -64,9 +64,9 @@ def poincare_section(
     `energy` is the whole H of the ring, and `potential` is "fput" (cubic) or "toda".
     """
     plane, count, seed = (
-        Plane.of(energy, alpha, potential),
-        whole("orbits", orbits, 4, 1e5),
-        whole("seed", seed, 0),
+        SectionPlane.of(energy, alpha, potential),
+        integer("orbits", orbits, 4, 1e5),
+        integer("seed", seed, 0),
     )
     limit = f"it escapes from {ESCAPE:.4f}" if potential == "fput" else "Toda's ring never escapes"
     checks, scaled = (
@@ -80,7 +80,7 @@ def poincare_section(
             "and orbits leave instead of coming back. Lower the energy, or use Toda springs."
         )
         empty = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
-        words = checks.words(
+        answer = checks.answer(
             summary, Figure("Chaotic share of the area", NONE, "it needs a closed section"), scaled
         )
         return Section(
@@ -91,16 +91,16 @@ def poincare_section(
             empty,
             empty[["y", "y_velocity"]],
             plane.chain,
-            **words,
+            **answer,
         )
 
     points = plane.scatter(count, seed)
     drawn = tuple(map(tuple, points[:_DRAWN].tolist()))
     groups = [
-        Crossings(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
+        SectionJob(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
         for i in range(0, len(drawn), 8)
     ]
-    jobs: list[Job[Any]] = [*plane.classing(points), *groups]
+    jobs: list[Job[Any]] = [*plane.lyapunov_jobs(points), *groups]
     results = (runner or Runner()).run(jobs)
     found, tables = results[: len(points)], results[len(points) :]
     motions = list(map(_motion, found))
@@ -158,7 +158,7 @@ def poincare_section(
         starts,
         plane.outline(),
         plane.chain,
-        **checks.words(summary, *figures),
+        **checks.answer(summary, *figures),
     )
 
 
@@ -172,14 +172,14 @@ def section_sweep(
 ) -> pd.DataFrame:
     """A row for each h: energy, h, chaotic_fraction, chaotic_error."""
     size, count = (
-        Plane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy,
-        whole("orbits", orbits, 4, 1e5),
+        SectionPlane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy,
+        integer("orbits", orbits, 4, 1e5),
     )
     planes = [
-        Plane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
+        SectionPlane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
         for h in sorted(scaled_energies)
     ]
-    jobs = [job for plane in planes for job in plane.classing(plane.scatter(count, 0))]
+    jobs = [job for plane in planes for job in plane.lyapunov_jobs(plane.scatter(count, 0))]
     motions = list(map(_motion, (runner or Runner()).run(jobs)))
     rows = [
         (x.energy, x.h, *_share(motions[i * count : (i + 1) * count])) for i, x in enumerate(planes)
@@ -194,7 +194,7 @@ def section_sweep(
         if table["chaotic_fraction"].any()
         else "No orbit is seen to be chaotic at any of these energies."
     )
-    return Study.of(table, Checks("rkn6", None).words(summary))
+    return Study.of(table, Checks("rkn6", None).answer(summary))
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +217,7 @@ def section_orbit(
 ) -> SectionOrbit:
     """The orbit through one point of the section, and how a near neighbour parts from it."""
     plane, point = (
-        Plane.of(energy, alpha, potential),
+        SectionPlane.of(energy, alpha, potential),
         (number("y", y), number("y_velocity", y_velocity)),
     )
     if plane.open or not plane.outline()["y"].min() < y < plane.outline()["y"].max():
@@ -225,11 +225,11 @@ def section_orbit(
             f"At this energy the section has no point with y = {y:g}. Choose one inside its "
             "outline."
         )
-    [job], work = plane.classing(np.array([point])), runner or Runner()
+    [job], work = plane.lyapunov_jobs(np.array([point])), runner or Runner()
     size = math.hypot(*job.start.u, *job.start.p)
     nudged = job.start + State(1e-9 * size * SHAPES[:, 1] / np.linalg.norm(SHAPES[:, 1]))
     one, other = work.run(
-        [Simulation(plane.chain, x, T_END, "rkn6", job.dt, 800) for x in (job.start, nudged)]
+        [SimulationJob(plane.chain, x, T_END, "rkn6", job.dt, 800) for x in (job.start, nudged)]
     )
     count = min(len(one.t), len(other.t))
     gaps = np.linalg.norm(
@@ -248,9 +248,9 @@ def section_orbit(
         f"{found[motion]}: by t = {digits(T_END, 2)} a start a billionth away has been as much as "
         f"{digits(parting['distance'].max(), 1)} of the orbit's size from it."
     )
-    table = work.run([Crossings(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
+    table = work.run([SectionJob(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
         motion=motion
     )
     return SectionOrbit(
-        motion, job.start, plane.chain, table, parting, **Checks("rkn6", None).words(summary)
+        motion, job.start, plane.chain, table, parting, **Checks("rkn6", None).answer(summary)
     )

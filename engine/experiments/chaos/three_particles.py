@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ...analysis.chaos import Stretching
+from ...analysis.chaos import LyapunovJob
 from ...analysis.sections import crossings
 from ...dynamics.integration import Progress, converged_step
 from ...errors import ParameterError, number, one_of, positive
 from ...jobs.job import Cost, Job
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
 
@@ -33,14 +33,14 @@ SHAPES = np.linalg.pinv(np.roll(np.eye(3), 1, axis=1) - np.eye(3)) @ (
 
 
 @dataclass(frozen=True)
-class Plane:
+class SectionPlane:
     """The section x = 0, crossed with ẋ > 0, at one energy."""
 
     chain: Chain
     energy: float
 
     @classmethod
-    def of(cls, energy: float, alpha: float, potential: str) -> "Plane":
+    def of(cls, energy: float, alpha: float, potential: str) -> "SectionPlane":
         if not 1e-6 <= abs(number("alpha", alpha)) <= 1e6:
             raise ParameterError(
                 f"alpha must be from 1e-06 to 1e+06 in size, not {alpha:g}: the section is "
@@ -99,22 +99,22 @@ class Plane:
     def dt(self) -> float:
         return min(0.25, converged_step(self.chain, self.start(0, 0)))
 
-    def classing(self, points: Array) -> list[Stretching]:
+    def lyapunov_jobs(self, points: Array) -> list[LyapunovJob]:
         dt = self.dt
-        return [Stretching(self.chain, self.start(*point), T_END, "rkn6", dt) for point in points]
+        return [LyapunovJob(self.chain, self.start(*point), T_END, "rkn6", dt) for point in points]
 
 
 @dataclass(frozen=True)
-class Crossings(Job[pd.DataFrame]):
-    plane: Plane
+class SectionJob(Job[pd.DataFrame]):
+    plane: SectionPlane
     points: tuple[tuple[float, float], ...]
     t_end: float
 
-    def _runs(self) -> list[Simulation]:
+    def _runs(self) -> list[SimulationJob]:
         chain, dt = self.plane.chain, self.plane.dt
         samples = math.ceil(self.t_end / dt) + 1
         return [
-            Simulation(chain, self.plane.start(*x), (samples - 1) * dt, "rkn6", dt, samples)
+            SimulationJob(chain, self.plane.start(*x), (samples - 1) * dt, "rkn6", dt, samples)
             for x in self.points
         ]
 

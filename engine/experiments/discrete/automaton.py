@@ -20,7 +20,7 @@ from ...dynamics.box_ball import (
     random_box_ball,
 )
 from ...dynamics.integration import Progress
-from ...errors import whole
+from ...errors import integer
 from ...formatting import NONE, count, digits, plus_minus, power
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
@@ -59,17 +59,17 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     kept = (
         f"{len(lengths)} in all; {'the' if lengths == last else 'not the'} same after {steps} steps"
     )
-    words = checks.words(
+    answer = checks.answer(
         f"This ring of {len(row)} boxes is exactly as it began after {count(period, 'step')}.",
         Figure("Recurrence time", f"{period:,}" if period < 1e7 else digits(period), "steps"),
         Figure("Soliton lengths", shown or NONE, kept),
         Figure("Possible rows", f"about {power(round(states))}", "with as many boxes and balls"),
     )
-    return BoxBallResult(period, lengths, last, stepped, states, history, **words)
+    return BoxBallResult(period, lengths, last, stepped, states, history, **answer)
 
 
 @dataclass(frozen=True)
-class _Periods(Job[list[float]]):
+class _PeriodsJob(Job[list[float]]):
     boxes: int
     filling: float
     starts: int
@@ -91,7 +91,8 @@ def box_ball_scaling(
 ) -> pd.DataFrame:
     """Periods of random rows. A row per size and start: boxes, seed, log10_period."""
     jobs = [
-        _Periods(whole("boxes", size, 1), filling, whole("starts", starts, 1)) for size in sizes
+        _PeriodsJob(integer("boxes", size, 1), filling, integer("starts", starts, 1))
+        for size in sizes
     ]
     periods = (runner or Runner()).run(jobs)
     table = grid_table(("boxes", sizes), ("seed", np.arange(starts)), log10_period=periods)
@@ -102,4 +103,4 @@ def box_ball_scaling(
             f" From {median.index[0]} to {median.index[-1]} boxes the median period goes about as "
             f"the power {plus_minus(fit.exponent, fit.error)} of the size."
         )
-    return Study.of(table, Checks("leapfrog", None).words(summary))
+    return Study.of(table, Checks("leapfrog", None).answer(summary))

@@ -12,15 +12,15 @@ from ...analysis.chaos import step_jacobian
 from ...analysis.field import FORMED, Field, field_of
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.recurrence import Recurrence
-from ...analysis.search import Outcome, Search, search_from
+from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.solitons import find_solitons
 from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
-from ...checking.verdicts import WHOLE
+from ...checking.verdicts import FULL_RETURN
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
-from ...errors import number, positive, whole
+from ...errors import integer, number, positive
 from ...formatting import digits, fixed, percent, plus_minus
 from ...jobs.job import Job
 from ...jobs.runner import Runner
@@ -40,15 +40,15 @@ def _predicted(n: int, amplitude: float, step: float, flow: Outcome) -> float:
     return flow.time * _delay(step) if amplitude / 4 * (n + 1) >= FIT_FROM else math.nan
 
 
-def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> list[Search]:
+def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> list[RecurrenceJob]:
     """For the map, and for the chain in continuous time."""
-    chain = Chain(whole("n", n, 4), 0.25)
+    chain = Chain(integer("n", n, 4), 0.25)
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
     flow = search_from(chain, start, "rkn6", converged_step(chain, start))
     # With less dispersion the map is like a slower chain that is struck harder.
     slower = _delay(number("step", step, 0.001, 0.999)) ** 2
     t_end = 1.45 * slower * (expected_recurrence_time(chain, 1, amplitude * slower) or 0)
-    return [Search(chain, start, t_end, "leapfrog", step, keep=keep), flow]
+    return [RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep), flow]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def map_experiment(
         )
     if found.first:
         way = f", by way of {solitons} solitons" * (solitons > 1 and t_formed < found.time)
-        whole_or_part = "recurs" if found.fraction >= WHOLE else "recurs only in part"
+        whole_or_part = "recurs" if found.fraction >= FULL_RETURN else "recurs only in part"
         summary = (
             f"The map {whole_or_part}, with {percent(found.fraction)} of the energy back in "
             f"mode 1{way}."
@@ -129,7 +129,7 @@ def map_experiment(
         solitons,
         run,
         waves,
-        **checks.words(
+        **checks.answer(
             summary,
             Figure("Recurrence time", digits(found.time), f"steps × h; {beside}"),
             Figure("Energy returned", percent(found.fraction), "to mode 1"),
@@ -190,4 +190,4 @@ def map_sweep(
     checks = Checks("leapfrog", None)
     if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > 0.1:
         checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
-    return MapSweep(dies_at, fit, table, **checks.words(summary))
+    return MapSweep(dies_at, fit, table, **checks.answer(summary))

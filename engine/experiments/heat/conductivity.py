@@ -13,16 +13,16 @@ from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
 from ...dynamics.integration import Progress
-from ...errors import ParameterError, UnusedSettingWarning, quote, whole
+from ...errors import ParameterError, UnusedSettingWarning, integer, quote
 from ...files.checkpoints import Journal
 from ...files.claims import claimed
 from ...files.sources import Target
 from ...formatting import NONE, listed, plus_minus, sentences
-from ...jobs.baths import Bathing, Tallies
+from ...jobs.baths import BathTallies, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
-from .ensemble import Setup
+from .ensemble import BathSetup
 from .flow import flow
 
 Row = dict[str, Any]
@@ -41,16 +41,16 @@ class Conductivities(Result):
 
 
 @dataclass(frozen=True)
-class _Flow(Job[Row]):
+class _HeatFlowJob(Job[Row]):
     """A whole `heat_flow`, of which only a row comes back."""
 
-    setup: Setup
+    setup: BathSetup
 
     def cost(self, count: int = 1) -> Cost:
         setup, n = self.setup, self.setup.chain.n
         # A guess at J/ΔT, which sets how long the run will be.
         conductance = 0.19 if setup.chain.harmonic else 3 / (n + 20) if setup.chain.pin else n**-0.5
-        contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.warmth)
+        contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
         time = max(setup.first_wait, 1.6 * n / conductance) + (
             setup.t_end or 250 * contrast**2 / conductance
         )
@@ -64,7 +64,7 @@ class _Flow(Job[Row]):
             if progress:
                 progress(min(0.99, done / total))
 
-        def run(jobs: list[Bathing]) -> Sequence[Tallies]:
+        def run(jobs: list[LangevinJob]) -> Sequence[BathTallies]:
             nonlocal done
             results = []
             for job in jobs:
@@ -101,12 +101,15 @@ def conductivity_experiment(
     named = {"This chain": chains} if isinstance(chains, Chain) else chains or THREE_CHAINS
     if not isinstance(named, Mapping) or not all(isinstance(x, Chain) for x in named.values()):
         raise ParameterError(f"chains must be a Chain, or names for several, not {quote(chains)}.")
-    lengths = sorted({whole("Each of sizes", n, 2) for n in sizes})
+    lengths = sorted({integer("Each of sizes", n, 2) for n in sizes})
     if hot == cold or not lengths:
         raise ParameterError("A conductivity needs at least one size, and hot and cold to differ.")
     with warnings.catch_warnings(action="ignore", category=UnusedSettingWarning):
         points = [(name, replace(chain, n=n)) for name, chain in named.items() for n in lengths]
-    jobs = [_Flow(Setup(chain, hot, cold, friction, t_end, seed, seconds)) for _, chain in points]
+    jobs = [
+        _HeatFlowJob(BathSetup(chain, hot, cold, friction, t_end, seed, seconds))
+        for _, chain in points
+    ]
     settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
     work = runner or Runner()
     with claimed(checkpoint):
@@ -187,4 +190,4 @@ def _judge(table: pd.DataFrame) -> Conductivities:
         )
         for fit in each
     ]
-    return Conductivities(table, found, **checks.words(summary, *figures))
+    return Conductivities(table, found, **checks.answer(summary, *figures))

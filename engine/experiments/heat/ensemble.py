@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import ParameterError, number, positive, quote, whole
-from ...jobs.baths import GRAIN, Bathing, Tallies
+from ...errors import ParameterError, integer, number, positive, quote
+from ...jobs.baths import GRAIN, BathTallies, LangevinJob
 from ...kernel.lanes import Baths
 from ...kernel.vector import LANES
 from ...model.chain import Chain
@@ -21,7 +21,7 @@ _SAFE = 40  # temperatures: a barrier so high is never crossed
 _BIAS = 0.11  # about the most that the step moves the current, in units of (ω·dt)²
 
 
-class Measured(NamedTuple):
+class BathAverages(NamedTuple):
     """Each member's averages over `length`, after `discarded`."""
 
     flows: Array  # (halves, members, 2): the power from the hot bath, and into the cold one
@@ -41,11 +41,11 @@ def mean_and_error(values: Array) -> tuple[Array, Array]:
 
 
 class StoppedError(Exception):
-    """A member blew up. Its argument is that leg's `Tallies`."""
+    """A member blew up. Its argument is that leg's `BathTallies`."""
 
 
 @dataclass(frozen=True)
-class Setup:
+class BathSetup:
     chain: Chain
     hot: float
     cold: float
@@ -65,7 +65,7 @@ class Setup:
             t_end=None
             if self.t_end is None
             else number("t_end", positive("t_end", self.t_end), high=1e12),
-            seed=whole("seed", self.seed, 0, 2**63),
+            seed=integer("seed", self.seed, 0, 2**63),
             seconds=positive("seconds", self.seconds),
         )
         if chain.ring or chain.n < 2:
@@ -79,17 +79,17 @@ class Setup:
                 f"damping must be 0 for heat to flow through, not {chain.damping:g}: it would leak "
                 "out along the way. The baths have a friction of their own."
             )
-        if not self.warmth:
+        if not self.hottest:
             raise ParameterError("hot and cold are both 0, so nothing would move. Raise hot.")
         self._check_holds_together()
 
     def _check_holds_together(self) -> None:
-        chain, high = self.chain, _SAFE * self.warmth
+        chain, high = self.chain, _SAFE * self.hottest
         sides = [side for law in (chain.spring, chain.pin) if law for side in law.kinds[0].sides]
         if (barrier := min(side.height.min() for side in sides)) < high:
             raise ParameterError(
-                f"At a temperature of {self.warmth:g} this chain would escape: its barrier is only "
-                f"{barrier:.3g} high. Give the springs β > 0, or keep hot below "
+                f"At a temperature of {self.hottest:g} this chain would escape: its barrier is "
+                f"only {barrier:.3g} high. Give the springs β > 0, or keep hot below "
                 f"{barrier / _SAFE:.2g}."
             )
         pinned = chain.pin and all(side.rim.min() > high for side in sides[2:])
@@ -103,13 +103,13 @@ class Setup:
             )
 
     @property
-    def warmth(self) -> float:
+    def hottest(self) -> float:
         return max(self.hot, self.cold)
 
     @property
     def pace(self) -> float:
         """The fastest rate that matters: a spring's that holds two temperatures, or the baths'."""
-        energy = 2 * self.warmth + self.chain.force**2 - 2 * float(self.chain.spring.depth.min())
+        energy = 2 * self.hottest + self.chain.force**2 - 2 * float(self.chain.spring.depth.min())
         return max(self.chain.frequency_at(energy), self.chain.highest_frequency, 2 * self.friction)
 
     @property
@@ -117,7 +117,7 @@ class Setup:
         """So short that its bias stays within half of the error that can be expected."""
         error = GOAL * 0.7
         if self.t_end and self.hot != self.cold:  # a current J varies at least as 2·T²·J/ΔT·t does
-            conductance = min(self.friction / 2, self.chain.frequency_at(self.warmth) / 6)
+            conductance = min(self.friction / 2, self.chain.frequency_at(self.hottest) / 6)
             spread = (self.hot + self.cold) / abs(self.hot - self.cold) / math.sqrt(2 * conductance)
             error = spread / math.sqrt(MEMBERS * self.t_end)
         return float(f"{min(0.3, math.sqrt(error / 2 / _BIAS)) / self.pace:.2g}")
@@ -126,7 +126,7 @@ class Setup:
     def bias(self) -> float:
         return _BIAS * (self.pace * self.dt) ** 2
 
-    def leg(self, first: int, last: int, before: Sequence[Tallies] = ()) -> list[Bathing]:
+    def leg(self, first: int, last: int, before: Sequence[BathTallies] = ()) -> list[LangevinJob]:
         baths = (
             Baths(self.hot, self.cold, self.friction, self.seed, i)
             for i in range(0, MEMBERS, LANES)
@@ -136,7 +136,8 @@ class Setup:
             self.dt,
         )
         return [
-            Bathing(self.chain, b, dt, first, last, x) for b, x in zip(baths, resumes, strict=False)
+            LangevinJob(self.chain, b, dt, first, last, x)
+            for b, x in zip(baths, resumes, strict=False)
         ]
 
     def seconds_for(self, time: float) -> float:
@@ -149,10 +150,12 @@ class Setup:
         return 100 + 10 * self.chain.n * slow
 
 
-def measure(setup: Setup, run: Callable[[list[Bathing]], Sequence[Tallies]]) -> Iterator[Measured]:
+def measure(
+    setup: BathSetup, run: Callable[[list[LangevinJob]], Sequence[BathTallies]]
+) -> Iterator[BathAverages]:
     """Ever better measurements. The last is the answer."""
     dt, gap = setup.dt, abs(setup.hot - setup.cold)
-    legs: list[Sequence[Tallies]] = []
+    legs: list[Sequence[BathTallies]] = []
     marks: dict[int, tuple[Array, Array]] = {}
 
     def steps(time: float) -> int:
@@ -163,23 +166,25 @@ def measure(setup: Setup, run: Callable[[list[Bathing]], Sequence[Tallies]]) -> 
         if stopped := next((x for x in done if x.escaped_at or x.blew_up_at), None):
             raise StoppedError(stopped)
         legs[:] = [done]
-        heat, warmth = (
-            np.concatenate([getattr(x, name) for x in done], axis=1) for name in ("heat", "warmth")
+        heat, squares = (
+            np.concatenate([getattr(x, name) for x in done], axis=1) for name in ("heat", "squares")
         )
-        marks.update(zip(done[0].steps.tolist(), zip(heat, warmth, strict=True), strict=True))
+        marks.update(zip(done[0].steps.tolist(), zip(heat, squares, strict=True), strict=True))
 
-    def since(first: int, settled: bool) -> Measured:
+    def since(first: int, settled: bool) -> BathAverages:
         last = max(marks)
         middle = min(
             (x for x in marks if first < x < last), key=lambda x: abs(2 * x - first - last)
         )
-        heat, warmth = (
+        heat, squares = (
             np.diff([marks[x][part] for x in (first, middle, last)], axis=0) for part in (0, 1)
         )
         halves = np.array([middle - first, last - middle])[:, None, None]
         # Weighted so that the mean of the two halves is the mean over the whole.
-        flows, temperatures = (_balanced(x / halves, halves) for x in (heat * [1, -1] / dt, warmth))
-        return Measured(flows, temperatures, first * dt, (last - first) * dt, settled)
+        flows, temperatures = (
+            _balanced(x / halves, halves) for x in (heat * [1, -1] / dt, squares)
+        )
+        return BathAverages(flows, temperatures, first * dt, (last - first) * dt, settled)
 
     most = steps(setup.seconds / setup.seconds_for(1e6) * 1e6)
     start = steps(setup.first_wait)
@@ -205,7 +210,7 @@ def measure(setup: Setup, run: Callable[[list[Bathing]], Sequence[Tallies]]) -> 
         yield (found := since(start, settled))
         current, error = mean_and_error(found.currents)
         # With equal baths there is no current to know to 1 %, only the flow through each bath.
-        wanted = GOAL * (abs(current) if gap else 0.1 * setup.warmth * min(setup.friction, 1))
+        wanted = GOAL * (abs(current) if gap else 0.1 * setup.hottest * min(setup.friction, 1))
         if error <= 0.9 * wanted or start + 1.2 * length > most:
             return
         growth = (

@@ -11,12 +11,12 @@ from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
 from ...formatting import NONE, digits, percent, plus_minus, sentences, small_percent
-from ...jobs.baths import Bathing, Tallies
+from ...jobs.baths import BathTallies, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
-from .ensemble import GOAL, MEMBERS, Measured, Setup, StoppedError, mean_and_error, measure
+from .ensemble import GOAL, MEMBERS, BathAverages, BathSetup, StoppedError, mean_and_error, measure
 
 _SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
 
@@ -42,7 +42,7 @@ class HeatFlow(Result):
 
 
 @dataclass(frozen=True)
-class _Exact(Job[tuple[float, Array] | None]):
+class _HarmonicFlowJob(Job[tuple[float, Array] | None]):
     chain: Chain
     baths: tuple[float, float, float]
 
@@ -71,22 +71,22 @@ def heat_flow(
     out, it goes on until the current is known to 1 %, or until the work comes to `seconds`. Those
     are estimated and not timed, so the same call always gives the same bits.
     """
-    setup, work = Setup(chain, hot, cold, friction, t_end, seed, seconds), runner or Runner()
+    setup, work = BathSetup(chain, hot, cold, friction, t_end, seed, seconds), runner or Runner()
     least = setup.first_wait + (setup.t_end or setup.first_wait)
     work.admit(setup.leg(0, math.ceil(least / setup.dt)))
-    exact = work.run([_Exact(chain, (setup.hot, setup.cold, setup.friction))])[0]
+    exact = work.run([_HarmonicFlowJob(chain, (setup.hot, setup.cold, setup.friction))])[0]
     return flow(setup, replace(work, approve=None).run, exact, work.show_progress)
 
 
 def flow(
-    setup: Setup,
-    run: Callable[[list[Bathing]], Sequence[Tallies]],
+    setup: BathSetup,
+    run: Callable[[list[LangevinJob]], Sequence[BathTallies]],
     exact: tuple[float, Array] | None,
     show: Callable[[Callable[[], object]], object] = lambda draft: None,
 ) -> HeatFlow:
-    looks: list[Measured] = []
+    looks: list[BathAverages] = []
 
-    def leg(jobs: list[Bathing]) -> Sequence[Tallies]:
+    def leg(jobs: list[LangevinJob]) -> Sequence[BathTallies]:
         if looks:
             show(lambda: _judge(setup, looks, exact, final=False))
         return run(jobs)
@@ -99,13 +99,13 @@ def flow(
     return _judge(setup, looks, exact)
 
 
-def _profile(setup: Setup, *columns: object) -> pd.DataFrame:
+def _profile(setup: BathSetup, *columns: object) -> pd.DataFrame:
     line = np.linspace(setup.hot, setup.cold, setup.chain.n)
     table = pd.DataFrame({"site": np.arange(1, len(line) + 1)})
     return table.assign(temperature=columns[0], error=columns[1], fourier=line, exact=columns[2])
 
 
-def _stopped(setup: Setup, leg: Tallies) -> HeatFlow:
+def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
     checks, when = Checks("leapfrog", setup.dt), digits(leg.escaped_at or leg.blew_up_at, 2)
     what = "escaped" if leg.escaped_at else "blew up, at a collision too hard for the step,"
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
@@ -116,7 +116,7 @@ def _stopped(setup: Setup, leg: Tallies) -> HeatFlow:
         table,
         pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
         *(setup.chain, setup.hot, setup.cold, setup.dt),
-        **checks.words(f"One of the chains {what} soon after t = {when}."),
+        **checks.answer(f"One of the chains {what} soon after t = {when}."),
     )
 
 
@@ -125,7 +125,7 @@ def _differs(values: Array) -> bool:
     return bool(abs(mean) > _SURPRISE * error)
 
 
-def _check_steady(checks: Checks, found: Measured) -> bool:
+def _check_steady(checks: Checks, found: BathAverages) -> bool:
     (into, out), (first, second) = found.flows.mean(axis=0).T, found.flows.mean(axis=2)
     warming = np.diff(found.temperatures.mean(axis=2), axis=0)[0]
     problems = {
@@ -145,7 +145,11 @@ def _check_steady(checks: Checks, found: Measured) -> bool:
 
 
 def _judge(
-    setup: Setup, looks: list[Measured], exact: tuple[float, Array] | None, *, final: bool = True
+    setup: BathSetup,
+    looks: list[BathAverages],
+    exact: tuple[float, Array] | None,
+    *,
+    final: bool = True,
 ) -> HeatFlow:
     found, n, gap = looks[-1], setup.chain.n, setup.hot - setup.cold
     current, error = map(float, mean_and_error(found.currents))
@@ -177,7 +181,7 @@ def _judge(
         exact
         and not (
             (table["temperature"] - table["exact"]).abs()
-            <= 5 * table["error"] + 0.01 * setup.warmth
+            <= 5 * table["error"] + 0.01 * setup.hottest
         ).all()
     ):
         checks.caution(
@@ -221,11 +225,11 @@ def _judge(
         table,
         pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),
         *(setup.chain, setup.hot, setup.cold, setup.dt),
-        **checks.words(sentences(first, shape if steady or not final else None), *figures),
+        **checks.answer(sentences(first, shape if steady or not final else None), *figures),
     )
 
 
-def _shape(setup: Setup, members: Array) -> tuple[str, str]:
+def _shape(setup: BathSetup, members: Array) -> tuple[str, str]:
     """What the profile says of Fourier's law; and its slope in the middle half, against his."""
     n, gap = setup.chain.n, setup.hot - setup.cold
     if not gap or n < 8:

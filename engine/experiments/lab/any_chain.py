@@ -11,7 +11,7 @@ from ...analysis.equipartition import EQUIPARTITION, effective_modes
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import (
     Outcome,
-    Search,
+    RecurrenceJob,
     check_automatic_length,
     crossing_length,
     look_again,
@@ -23,10 +23,10 @@ from ...checking.checks import Checks, refined
 from ...checking.result import Figure, Result
 from ...checking.verdicts import (
     check_recurrence,
+    converged_lyapunov_job,
     motion_of,
     motion_verdict,
     recurrence_verdict,
-    stretching,
     time_doubt,
 )
 from ...dynamics.run import Run, escape_message
@@ -115,21 +115,21 @@ def _samples(chain: Chain) -> int:
 
 
 def _judge(
-    checks: Checks, job: Search, found: Outcome, runner: Runner, reverses: Run | None = None
+    checks: Checks, job: RecurrenceJob, found: Outcome, runner: Runner, reverses: Run | None = None
 ) -> LabResult:
     """`found` is the outcome of `job`, or of a longer run that begins as `job` does."""
     chain, run = job.chain, found.kept_run
-    whole = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
+    all_checked = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
     length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
-    jobs: list[Job[Any]] = [job.checked(), stretching(chain, job.start, length)]
+    jobs: list[Job[Any]] = [job.checked(), converged_lyapunov_job(chain, job.start, length)]
     check, chaos = runner.run(jobs)
     found, check = look_again(runner, found, check)
     motion, spreads = motion_of(chain, chaos), None
     checks.run(chain, found)
     parts = "sites" if chain.no_modes else "modes"
-    if (whole or found.first) and not chain.no_modes:
+    if (all_checked or found.first) and not chain.no_modes:
         check_recurrence(checks, chain, found, check)
-    if not whole:
+    if not all_checked:
         checks.caution(
             f"Only the run up to t = {digits(job.t_end, 2)} was checked at a converged step: the "
             "whole would take too long."
@@ -153,7 +153,7 @@ def _judge(
 
     miss = reversal_miss(reverses, run) if reverses else None
     if miss is None and chain.no_modes:
-        sure = whole and motion != CHAOTIC and not run.stopped_at
+        sure = all_checked and motion != CHAOTIC and not run.stopped_at
         first = f"{chain.no_modes} Its sites are shown instead."
         first = sentences(first, _fullest_site(checks, found, check) if sure else None)
     elif miss is None:
@@ -171,7 +171,7 @@ def _judge(
         first,
         "Over the whole run the modes have nearly equal shares of the energy." * shared,
         _damping(run),
-        checks.escape(found, check, chain) if whole else escape,
+        checks.escape(found, check, chain) if all_checked else escape,
         None if calm or run.escaped_at else motion_verdict(chain, chaos),
     )
     strain = run.strain
@@ -187,7 +187,7 @@ def _judge(
         spreads,
         motion,
         chaos,
-        **checks.words(summary, *_figures(chain, found, visited)),
+        **checks.answer(summary, *_figures(chain, found, visited)),
     )
 
 
@@ -248,7 +248,7 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
     length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
     samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
-    job = Search(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
+    job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
     job = replace(job, t_end=length * min(1, CHECK_SECONDS / job.checked().cost().seconds))
     return _judge(Checks(run.method, run.dt), job, found, runner or Runner())
 
@@ -264,7 +264,7 @@ def reversal_miss(there: Run, back: Run) -> float | None:
     return float(np.abs([back.u[-1] - there.u[0], back.p[-1] + there.p[0]]).max() / size)
 
 
-def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search:
+def natural_search(chain: Chain, start: State, method: str, dt: float) -> RecurrenceJob:
     """A run length that suits the start: a mode gets until its recurrence, a pulse gets a few
     crossings of the chain, and anything else 200 periods of mode 1.
     """
@@ -279,7 +279,7 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Search
     pulse = effective_modes(local) < chain.n / 4 or chain.no_modes
     t_end = crossing_length(chain) if pulse else 200 * chain.period()
     check_automatic_length(chain, t_end, method, dt)
-    return Search(chain, start, t_end, method, dt, keep=True)
+    return RecurrenceJob(chain, start, t_end, method, dt, keep=True)
 
 
 def lab_experiment(
@@ -302,7 +302,7 @@ def lab_experiment(
         if t_end is None:
             job = natural_search(chain, start, checks.method, checks.dt)
         else:
-            job = Search(
+            job = RecurrenceJob(
                 chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
             )
         job = replace(job, samples=_samples(chain))

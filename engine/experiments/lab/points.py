@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import ParameterError, UnusedSettingWarning, one_of, whole
+from ...errors import ParameterError, UnusedSettingWarning, integer, one_of
 from ...model.chain import LATER, Chain, State, coefficients_used
 from ...model.patterns import Pattern, pattern
 from ...model.starts import kick, normal_mode, packet, perturbed
@@ -85,7 +85,7 @@ class Point:
         elif self.energy is not None:
             return packet(chain, self.energy, seed=self.seed or 0)
         else:
-            mode = whole("mode", self.mode, 1, chain.spectrum.count)
+            mode = integer("mode", self.mode, 1, chain.spectrum.count)
             amplitude = self.amplitude if self.mode_energy is None else 1
             start = normal_mode(chain, mode, amplitude, energy=self.mode_energy)
         return start if self.seed is None else perturbed(start, seed=self.seed)

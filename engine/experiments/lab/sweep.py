@@ -17,12 +17,12 @@ from ...checking.checks import Checks
 from ...checking.verdicts import check_recurrence
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import stop_status
-from ...errors import memory_limit, positive, whole
+from ...errors import integer, memory_limit, positive
 from ...files.checkpoints import Journal
 from ...files.claims import claimed
 from ...files.sources import Target
 from ...formatting import sentences
-from ...jobs.averages import Averages, Averaging
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
 from ...jobs.runner import Runner
 from ...model.modes import part_energies
@@ -32,12 +32,12 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class _Summary(ChainJob[Row]):
+class _PointJob(ChainJob[Row]):
     """Averages over the whole run, in shared lanes; and a densely sampled look for a recurrence."""
 
-    def _averaging(self) -> Averaging:
+    def _averaging(self) -> AveragingJob:
         times = min(100, most_samples(self.chain) // 10 + 2)
-        return Averaging(
+        return AveragingJob(
             self.chain, self.start, self.t_end, self.method, self.dt, part_energies, times
         )
 
@@ -85,7 +85,7 @@ def _sharing(run: Averages) -> tuple[float, float | None]:
 
 
 def _cautions(
-    job: Averaging, run: Averages, again: Averages, found: Outcome, check: Outcome
+    job: AveragingJob, run: Averages, again: Averages, found: Outcome, check: Outcome
 ) -> str:
     checks = Checks(job.method, job.dt)
     checks.run(job.chain, run)
@@ -101,13 +101,13 @@ def _cautions(
     return sentences(*checks.cautions, sites)
 
 
-def _job(point: Point) -> _Summary:
+def _job(point: Point) -> _PointJob:
     chain, start = point.chain(), point.start()
     dt = resolve_step(point.method, point.dt, chain)
     t_end = (
         search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
     )
-    return _Summary(chain, start, positive("t_end", t_end), point.method, dt)
+    return _PointJob(chain, start, positive("t_end", t_end), point.method, dt)
 
 
 def _digest(settings: list[Row]) -> str:
@@ -132,7 +132,7 @@ def sweep(
     it is finished; with `resume`, the rows already there are not computed again.
     """
     points = list(points)
-    needed = 16 * sum(whole("n", point.n, 1) for point in points)
+    needed = 16 * sum(integer("n", point.n, 1) for point in points)
     if needed > memory_limit():
         raise TooCostlyError(
             f"The starts of these {len(points):,} points would take {needed / 1e6:,.0f} MB, over "

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...analysis.search import Search
+from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...checking.checks import converged_unless_given, second_opinions
 from ...checking.result import Figure, Result
-from ...errors import ParameterError, positive, whole
+from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, count, digits, fixed, listed, sentences, small_percent
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -37,7 +37,7 @@ def quartic_scaling_experiment(
     """Recurrence times of mode 1 with α = 0, at each |S| = E|β|M and for both signs of β."""
     signed = [sign * positive("strength", each) for sign in (1, -1) for each in strengths]
     table = pd.DataFrame(
-        [(whole("n", n, 3), each) for n in sizes for each in signed], columns=["n", "strength"]
+        [(integer("n", n, 3), each) for n in sizes for each in signed], columns=["n", "strength"]
     )
     starts, reached = [], []
     for n, strength in table.itertuples(index=False):
@@ -52,7 +52,7 @@ def quartic_scaling_experiment(
     checks, volume = converged_unless_given(method, dt, *starts), (table["n"] + 1.0) ** 3
     law = table["strength"].map(quartic_recurrence_time)
     jobs = [
-        Search(*start, 4 * look, checks.method, checks.dt, look)
+        RecurrenceJob(*start, 4 * look, checks.method, checks.dt, look)
         for start, look in zip(starts, 1.4 * volume * law.clip(upper=0.3), strict=True)
     ]
     results = (runner or Runner()).run([*jobs, *second_opinions(jobs, dt)])
@@ -99,4 +99,4 @@ def quartic_scaling_experiment(
         f"The barrier rules out {count(reached.count(False), 'start')} with β < 0."
         * (not all(reached)),
     )
-    return QuarticScaling(scatter, table, **checks.words(summary, *figures))
+    return QuarticScaling(scatter, table, **checks.answer(summary, *figures))

@@ -12,7 +12,7 @@ from ...dynamics.run import Run
 from ...errors import one_of
 from ...formatting import digits, listed, sentences, small_percent
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import BROKEN_LINEAR
 from ...model.starts import normal_mode
@@ -73,7 +73,7 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     printed = FIGURES[one_of("figure", str(figure), FIGURES)]
     chain, cycles = printed.chain, round(1.3 * printed.peaks[-1][1], -2)
     start = State(1 - np.abs(np.arange(1, 32) / 16 - 1)) if printed.triangle else normal_mode(chain)
-    job = Simulation(
+    job = SimulationJob(
         chain, start, cycles * printed.dt, "leapfrog", printed.dt, int(cycles) // 20 + 1
     )
     run, again = (runner or Runner()).run([job, job.checked()])
@@ -94,7 +94,7 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     checks.run(chain, run)
     for row in peaks.to_dict("records"):
         name = f"mode {row['mode']}"
-        for part, label, room, words in zip(
+        for part, label, room, directions in zip(
             ("cycle", "height"),
             ("Peak of {}, in cycles", "Height of {}"),
             READING,
@@ -105,7 +105,8 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
             figures.append(Figure(label.format(name), digits(ours), f"the print: {theirs:,}"))
             if abs(ours - theirs) > room + 0.5:
                 apart.append(
-                    f"{name} peaks {small_percent(ours / theirs - 1)} too {words[ours > theirs]}"
+                    f"{name} peaks {small_percent(ours / theirs - 1)} "
+                    f"too {directions[ours > theirs]}"
                 )
             if abs(ours / converged - 1) > 0.02:
                 moved.append(f"{name} peaks at {part} {digits(converged)} (here {digits(ours)})")
@@ -118,4 +119,4 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     )
     summary = sentences(f"Our run of Fig. {figure}, with {printed.what}, {verdict}.")
     scale = printed.scale / float(run.mode_energies[0, 0])
-    return ReportFigure(int(figure), peaks, scale, run, **checks.words(summary, *figures))
+    return ReportFigure(int(figure), peaks, scale, run, **checks.answer(summary, *figures))

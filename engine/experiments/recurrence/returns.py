@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...analysis.recurrence import Recurrence
-from ...analysis.search import Outcome, Search, look_again, search_from
+from ...analysis.search import Outcome, RecurrenceJob, look_again, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
 from ...checking.checks import Checks, refined
 from ...checking.measurements import check_super_recurrence
@@ -18,7 +18,7 @@ from ...checking.verdicts import (
     time_doubt,
 )
 from ...dynamics.run import Run
-from ...errors import positive, whole
+from ...errors import integer, positive
 from ...formatting import NONE, digits, percent, sentences
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -57,7 +57,7 @@ def recurrence_experiment(
 ) -> RecurrenceResult:
     """Start one mode and follow it for `periods` of mode 1, or until it has recurred."""
     chain = Chain(n, alpha, beta)
-    mode = whole("mode", mode, 1, chain.modes)
+    mode = integer("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)
     work = runner or Runner()
     expected = expected_recurrence_time(chain, mode, amplitude)
@@ -72,7 +72,9 @@ def recurrence_experiment(
             # Enough samples to follow every return, as far as a few megabytes allow.
             wanted = 300 * t_end / (expected or 20 * chain.period(mode))
             samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
-            job = Search(chain, start, t_end, checks.method, checks.dt, None, samples, keep=True)
+            job = RecurrenceJob(
+                chain, start, t_end, checks.method, checks.dt, None, samples, keep=True
+            )
         found, check = look_again(work, *work.run([job, job.checked()]))
         checks.run(chain, found)
         check_recurrence(checks, chain, found, check)
@@ -99,7 +101,7 @@ def recurrence_experiment(
             found.energy_error,
             found.returns,
             found.kept_run,
-            **checks.words(summary, *_figures(chain, found, doubt, toda, beat)),
+            **checks.answer(summary, *_figures(chain, found, doubt, toda, beat)),
         )
 
     return refined(attempt, method, dt, (chain, start))

@@ -19,7 +19,7 @@ from ...analysis.theory import (
 )
 from ...checking.checks import Checks, refined
 from ...checking.result import Figure, Result, Study
-from ...errors import one_of, positive, whole
+from ...errors import integer, one_of, positive
 from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
@@ -58,7 +58,7 @@ def scaling_experiment(
     points = [("size", size, strength) for size in sizes] + [("strength", n, s) for s in strengths]
     starts = []
     for _, particles, product in points:
-        chain = Chain(whole("n", particles, 2), 0.25)
+        chain = Chain(integer("n", particles, 2), 0.25)
         starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
     work = runner or Runner()
 
@@ -144,7 +144,7 @@ def _scaling(
         max((each.energy_error for each in found if each.first), default=0.0),
         table,
         "springs" if extra else "particles",
-        **checks.words(sentences(_summary(laws, prefactor), left_out), *figures),
+        **checks.answer(sentences(_summary(laws, prefactor), left_out), *figures),
     )
 
 
@@ -167,11 +167,11 @@ def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: floa
 
 def poincare_times(largest: int = 32, window: float = 1.0) -> pd.DataFrame:
     """For each N up to `largest` where the formula holds: n, log10_poincare_time."""
-    sizes = [n for n in range(2, whole("largest", largest, 2) + 1) if independent_frequencies(n)]
+    sizes = [n for n in range(2, integer("largest", largest, 2) + 1) if independent_frequencies(n)]
     times = [log10_poincare_time(n, window) for n in sizes]
     summary = (
         f"Poincaré's time grows exponentially with N: from {digits(10 ** times[0], 2)} at N = 2 to "
         f"about {power(round(times[-1]))} at N = {sizes[-1]}."
     )
     table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
-    return Study.of(table, Checks("rkn6", None).words(summary))
+    return Study.of(table, Checks("rkn6", None).answer(summary))

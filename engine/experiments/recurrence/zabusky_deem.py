@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, Stretching
+from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
 from ...checking.checks import Checks, converged_unless_given, refined, second_opinions
 from ...checking.result import Figure, Result, Study
-from ...checking.verdicts import motion_of, stretching
+from ...checking.verdicts import converged_lyapunov_job, motion_of
 from ...dynamics.run import Run, stop_status
-from ...errors import positive, whole
+from ...errors import integer, positive
 from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent
 from ...jobs.job import Job
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.spectrum import sine_transform
 from ...model.springs import Array
@@ -51,14 +51,14 @@ def _cycle(run: Run) -> _Cycle:
 
 
 def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
-    chain = Chain(whole("n", n, 4), alpha, beta)
+    chain = Chain(integer("n", n, 4), alpha, beta)
     return chain, normal_mode(chain, n, positive("amplitude", amplitude))
 
 
-def _jobs(checks: Checks, chain: Chain, start: State) -> tuple[Simulation, Stretching]:
+def _jobs(checks: Checks, chain: Chain, start: State) -> tuple[SimulationJob, LyapunovJob]:
     beat = highest_mode_beat(chain.n)
-    shown = Simulation(chain, start, _BEATS_SHOWN * beat, checks.method, checks.dt, 3000)
-    return shown, stretching(chain, start, _BEATS_JUDGED * beat)
+    shown = SimulationJob(chain, start, _BEATS_SHOWN * beat, checks.method, checks.dt, 3000)
+    return shown, converged_lyapunov_job(chain, start, _BEATS_JUDGED * beat)
 
 
 def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
@@ -121,7 +121,7 @@ def zabusky_deem_experiment(
         job, judge = _jobs(checks, chain, start)
         kept = job if t_end is None else replace(job, t_end=t_end)
         if kept.t_end > judge.t_end:
-            judge = stretching(chain, start, kept.t_end)
+            judge = converged_lyapunov_job(chain, start, kept.t_end)
         jobs: list[Job[Any]] = [job, job.checked().then(_cycle), judge, kept]
         shown, check, chaos, run = (runner or Runner()).run(jobs)
         found = _cycle(shown)
@@ -168,7 +168,7 @@ def zabusky_deem_experiment(
             judge.t_end,
             run.escaped_at or chaos.escaped_at,
             run,
-            **checks.words(sentences(_summary(chain, found, regime), escape), *figures),
+            **checks.answer(sentences(_summary(chain, found, regime), escape), *figures),
         )
 
     return refined(attempt, method, dt, (chain, start))
@@ -242,4 +242,4 @@ def zabusky_deem_sweep(
         f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
         f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
     )
-    return Study.of(table, checks.words(summary))
+    return Study.of(table, checks.answer(summary))

@@ -15,25 +15,25 @@ from ...analysis.solitons import comoving_field, find_solitons, wrapped
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks, refined
 from ...checking.result import Figure, Result
-from ...checking.verdicts import WHOLE, check_against_theory, check_recurrence
+from ...checking.verdicts import FULL_RETURN, check_against_theory, check_recurrence
 from ...dynamics.run import Run
-from ...errors import ParameterError, positive, whole
+from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, digits, percent, sentences
 from ...jobs.job import Job
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import normal_mode
 
 
 @dataclass(frozen=True, eq=False)
-class _Birth:
+class _Breaking:
     breaking_time: float | None
     solitons: pd.DataFrame
     formed: bool  # whether the run got as far as `FORMED` breaking times
 
 
-def _birth(run: Run, t_break: float) -> _Birth:
+def _breaking(run: Run, t_break: float) -> _Breaking:
     length, alpha = 2 * run.chain.springs, run.chain.alpha
     w = comoving_field(run, max(1024, 4 * length))[1]
     w *= math.copysign(1, alpha)
@@ -66,7 +66,7 @@ def _birth(run: Run, t_break: float) -> _Birth:
         "speed": moved / (gap or 1),
         "kdv_speed": expected,
     }
-    return _Birth(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
+    return _Breaking(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ def breaking_experiment(
     runner: Runner | None = None,
 ) -> BreakingResult:
     """Follow mode 1 in real space, from its steepening to its recurrence."""
-    chain = Chain(whole("n", n, 4), alpha)
+    chain = Chain(integer("n", n, 4), alpha)
     if chain.harmonic:
         raise ParameterError("alpha must not be 0: without the cubic term no wave breaks.")
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
@@ -108,11 +108,11 @@ def breaking_experiment(
     def attempt(checks: Checks) -> BreakingResult:
         search = search_from(chain, start, checks.method, checks.dt, keep=True)
         # A start too weak to break is looked at no later than its recurrence.
-        early = Simulation(
+        early = SimulationJob(
             chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
         )
         jobs: list[Job[Any]] = [search.then(field_of), search.checked()]
-        jobs += [job.then(_birth, t_break) for job in (early, early.checked())]
+        jobs += [job.then(_breaking, t_break) for job in (early, early.checked())]
         (waves, found), later, birth, check = (runner or Runner()).run(jobs)
         checks.run(chain, found)
         tallest, again = (each.solitons["height"].get(0) for each in (birth, check))
@@ -144,13 +144,13 @@ def breaking_experiment(
             float(again / tallest - 1) if tallest and again else None,
             found.energy_error,
             waves,
-            **checks.words(summary, *figures),
+            **checks.answer(summary, *figures),
         )
 
     return refined(attempt, method, dt, (chain, start))
 
 
-def _summary(birth: _Birth, found: Outcome) -> str:
+def _summary(birth: _Breaking, found: Outcome) -> str:
     if not birth.formed and (found.escaped_at or found.blew_up_at):
         return "The run ended before any solitons could form."
     if not birth.formed or len(birth.solitons) < 2:
@@ -158,7 +158,7 @@ def _summary(birth: _Birth, found: Outcome) -> str:
     formed, when = f"The sine wave breaks into {len(birth.solitons)} solitons.", digits(found.time)
     if not found.first:
         return f"{formed} They have not lined up again by the end of this run."
-    if found.fraction < WHOLE:
+    if found.fraction < FULL_RETURN:
         return (
             f"{formed} They line up only in part, at t = {when}, when mode 1 has "
             f"{percent(found.fraction, 0)} of the energy."
@@ -170,7 +170,7 @@ def _summary(birth: _Birth, found: Outcome) -> str:
 
 
 def _figures(
-    birth: _Birth | None, t_break: float, most: int, height: float, alpha: float
+    birth: _Breaking | None, t_break: float, most: int, height: float, alpha: float
 ) -> list[Figure]:
     first = birth.solitons.iloc[0] if birth else {}
     seen = len(birth.solitons) if birth else 0

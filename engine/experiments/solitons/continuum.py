@@ -17,11 +17,11 @@ from ...checking.result import Figure, Result
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ...dynamics.run import Run
-from ...errors import number, positive, whole
+from ...errors import integer, number, positive
 from ...formatting import digits, fixed, percent, sentences
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode
@@ -30,7 +30,7 @@ _FRAMES = 121
 
 
 @dataclass(frozen=True)
-class _Kdv(Job[Array]):
+class _KdvJob(Job[Array]):
     delta: float
     time: float
     points: int
@@ -84,14 +84,14 @@ def continuum_experiment(
 
     `time` is in breaking times.
     """
-    chain = Chain(whole("n", n, 4), 0.25)
+    chain = Chain(integer("n", n, 4), 0.25)
     amplitude = (kdv_dispersion(chain, 1) / number("delta", delta, 1e-3, 1)) ** 2
     start, work = normal_mode(chain, 1, amplitude), (runner or Runner()).remembering()
-    limit = _Kdv(delta, positive("time", time), max(512, 2 ** math.ceil(math.log2(8 / delta))))
+    limit = _KdvJob(delta, positive("time", time), max(512, 2 ** math.ceil(math.log2(8 / delta))))
 
     def attempt(checks: Checks) -> ContinuumResult:
         t_end = time * breaking_time(chain, amplitude)
-        job = Simulation(chain, start, t_end, checks.method, checks.dt, _FRAMES)
+        job = SimulationJob(chain, start, t_end, checks.method, checks.dt, _FRAMES)
         jobs: list[Job[Any]] = [job, job.checked(), limit]
         run, check, kdv = work.run(jobs)
         pairs = (run, check), (check, check)
@@ -121,7 +121,7 @@ def _judge(checks: Checks, found: ContinuumResult, check: ContinuumResult) -> Co
         f"{match}."
     )
     tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
-    words = checks.words(
+    answer = checks.answer(
         sentences(summary * bool(found.t[-1]), checks.escape(run, check.run))
         or "The run ended at once.",
         Figure("Largest difference", digits(gap, 2), "in units of the start's height"),
@@ -131,10 +131,10 @@ def _judge(checks: Checks, found: ContinuumResult, check: ContinuumResult) -> Co
         Figure("Tallest peak", tallest, f"in KdV: {kdv_tallest}"),
         Figure("The chain's amplitude", digits(found.amplitude), "gives the same δ at α = 0.25"),
     )
-    return replace(found, **words)
+    return replace(found, **answer)
 
 
-def _compare(run: Run, check: Run, kdv: Array, limit: _Kdv, amplitude: float) -> ContinuumResult:
+def _compare(run: Run, check: Run, kdv: Array, limit: _KdvJob, amplitude: float) -> ContinuumResult:
     chain, points, t_break = run.chain, limit.points, breaking_time(run.chain, amplitude)
     height = amplitude * math.pi / (2 * chain.springs)
     xi, w = comoving_field(run, points)

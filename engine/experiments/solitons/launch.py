@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks, refined
-from ...checking.result import Figure, Result, Words
+from ...checking.result import Answer, Figure, Result
 from ...dynamics.run import Run
 from ...errors import ParameterError, positive
 from ...formatting import digits, fixed, percent, plus_minus
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.solitons import toda_solitons
-from .tracks import Course, Flight, Soliton, measure_flight
+from .tracks import FreePaths, Soliton, SolitonTracks, measure_tracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +53,26 @@ def launch_experiment(
         raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
     start = toda_solitons(chain, launched, closure=closure)
     t_end = (
-        Course(chain, launched, closure).duration() if t_end is None else positive("t_end", t_end)
+        FreePaths(chain, launched, closure).duration()
+        if t_end is None
+        else positive("t_end", t_end)
     )
     samples = int(np.clip(2 * t_end, 100, 1500))
     length = t_end
 
     def attempt(checks: Checks) -> LaunchResult:
-        job = Simulation(chain, start, length, checks.method, checks.dt, samples)
-        jobs = [each.then(measure_flight, launched, closure) for each in (job, job.checked())]
-        flight, check = (runner or Runner()).run(jobs)
-        shift = (check.solitons["speed"] / flight.solitons["speed"] - 1).abs().max()
-        kink = _kink_left(flight.run) if closure == "kink" else None
+        job = SimulationJob(chain, start, length, checks.method, checks.dt, samples)
+        jobs = [each.then(measure_tracks, launched, closure) for each in (job, job.checked())]
+        found, check = (runner or Runner()).run(jobs)
+        shift = (check.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
+        kink = _kink_left(found.run) if closure == "kink" else None
         return LaunchResult(
-            flight.solitons,
+            found.solitons,
             kink,
             None if math.isnan(shift) else float(shift),
-            flight.tracks,
-            flight.run,
-            **_judge(checks, flight, check, kink),
+            found.tracks,
+            found.run,
+            **_judge(checks, found, check, kink),
         )
 
     return refined(attempt, method, dt, (chain, start))
@@ -81,23 +83,25 @@ def _kink_left(run: Run) -> float:
     return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
 
 
-def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) -> Words:
-    run, first, again = flight.run, flight.solitons.iloc[0], check.solitons.iloc[0]
+def _judge(
+    checks: Checks, found: SolitonTracks, check: SolitonTracks, kink: float | None
+) -> Answer:
+    run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
     checks.run(run.chain, run)
     if not run.blew_up_at:
         checks.compare("the speed", first["speed"], again["speed"], report=True)
         checks.compare("the height before", first["height_before"], again["height_before"])
         checks.compare("the height after", first["height_after"], again["height_after"])
         checks.compare("the shift", first["shift"], again["shift"], fixed, within=0.05)
-    if flight.wander > 0.5:
+    if found.wander > 0.5:
         checks.caution(
-            f"The peak of soliton 1 strays {fixed(flight.wander, 1)} sites from a straight "
+            f"The peak of soliton 1 strays {fixed(found.wander, 1)} sites from a straight "
             "line, so "
             "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
         )
-    elif flight.wobble > 0.15:
+    elif found.wobble > 0.15:
         checks.caution(
-            f"The height of soliton 1 varies by {percent(flight.wobble, 0)} between collisions, so "
+            f"The height of soliton 1 varies by {percent(found.wobble, 0)} between collisions, so "
             "it may have been confused with another pulse. Move the solitons apart."
         )
     if escape := checks.escape(run, check.run):
@@ -110,11 +114,11 @@ def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) ->
         summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
     else:
         ratio = first["height_after"] / first["height_before"]
-        steady = flight.wobble < 0.01  # or else it rides on ripples
+        steady = found.wobble < 0.01  # or else it rides on ripples
         kept = (
             percent(round(ratio, 3))
             if steady
-            else f"{plus_minus(100 * ratio, 100 * flight.wobble)} %"
+            else f"{plus_minus(100 * ratio, 100 * found.wobble)} %"
         )
         summary = (
             f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
@@ -129,7 +133,7 @@ def _judge(checks: Checks, flight: Flight, check: Flight, kink: float | None) ->
     speed = f"sinh k / k = {fixed(first['toda_speed'], 3)}"
     if kink is None:
         speed += f"; {fixed(first['toda_speed_here'], 3)} with the ramp"
-    return checks.words(
+    return checks.answer(
         summary,
         Figure("Speed of soliton 1", fixed(first["speed"], 3), speed),
         Figure(

@@ -22,7 +22,7 @@ Soliton = tuple[float, float, int]  # k, site, direction
 _FEW = 4  # samples, the fewest that a speed or a height is taken from
 
 
-class Course:
+class FreePaths:
     """Where the pulses would go if they never felt each other. The solitons come first."""
 
     def __init__(self, chain: Chain, solitons: Sequence[Soliton], closure: str) -> None:
@@ -69,39 +69,39 @@ class Course:
         return total
 
 
-def _peak(course: Course, lift: Array, k: float, near: float) -> tuple[float, float]:
+def _peak(paths: FreePaths, lift: Array, k: float, near: float) -> tuple[float, float]:
     """The place and height of the peak of `lift` = α(r − background) that is `near` a place."""
     window = math.ceil(2 / k + 2)
     springs = round(near - 0.5) + np.arange(-window - 1, window + 2)
-    values = lift[springs % course.length]
+    values = lift[springs % paths.length]
     top = int(values[1:-1].argmax()) + 1
     # For a Toda soliton 1/√(exp(2·lift) − 1) is cosh k(x − x₀)/sinh k, which three sites fix.
     before, middle, after = np.expm1(2 * np.clip(values[top - 1 : top + 2], 1e-12, 100)) ** -0.5
     lean = np.clip((before - after) / (before + after) / math.tanh(k), -1, 1)
     shift = math.atanh(np.clip(lean, -math.tanh(k / 2), math.tanh(k / 2))) / k
-    height = math.log1p((math.cosh(k * shift) / middle) ** 2) / 2 / course.chain.alpha
+    height = math.log1p((math.cosh(k * shift) / middle) ** 2) / 2 / paths.chain.alpha
     return springs[top] + 0.5 + shift, height
 
 
-def _follow(run: Run, course: Course) -> tuple[Array, Array, NDArray[np.bool_]]:
+def _follow(run: Run, paths: FreePaths) -> tuple[Array, Array, NDArray[np.bool_]]:
     """Places and heights, (samples, solitons) and NaN in collisions; and who met whom when."""
-    lift = run.chain.alpha * (run.strain - course.background)
+    lift = run.chain.alpha * (run.strain - paths.background)
     lift = np.roll(lift, 1, axis=1) if run.chain.ring else np.hstack([lift, lift[:, ::-1]])
-    places, heights = np.full((2, len(run.t), course.count), np.nan)
-    expected, velocity, met = course.place.copy(), course.velocity.copy(), []
+    places, heights = np.full((2, len(run.t), paths.count), np.nan)
+    expected, velocity, met = paths.place.copy(), paths.velocity.copy(), []
     for sample, gap in enumerate(np.diff(run.t, prepend=0)):
         expected += velocity * gap
-        met.append(course.meetings(expected))
+        met.append(paths.meetings(expected))
         for each in np.flatnonzero(~met[-1].any(axis=1)):
-            found = _peak(course, lift[sample], course.k[each], expected[each])
+            found = _peak(paths, lift[sample], paths.k[each], expected[each])
             expected[each], (places[sample, each], heights[sample, each]) = found[0], found
             if run.t[sample] > 10:
-                velocity[each] = (found[0] - course.place[each]) / run.t[sample]
+                velocity[each] = (found[0] - paths.place[each]) / run.t[sample]
     return places, heights, np.array(met)
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class SolitonTracks:
     run: Run
     solitons: pd.DataFrame
     tracks: pd.DataFrame
@@ -109,9 +109,9 @@ class Flight:
     wander: float  # how far soliton 1 strays from the lines fitted to it, in sites
 
 
-def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Flight:
-    course = Course(run.chain, solitons, closure)
-    places, heights, met = _follow(run, course)
+def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> SolitonTracks:
+    paths = FreePaths(run.chain, solitons, closure)
+    places, heights, met = _follow(run, paths)
     rows, wander, wobble = [], 0.0, 0.0
     for each, (k, _, way) in enumerate(solitons):
         clear = np.flatnonzero(np.isfinite(places[:, each]))
@@ -126,9 +126,7 @@ def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Fligh
             after = float(np.median(heights[legs[1], each]))
             later = np.polyfit(run.t[legs[1]], way * places[legs[1], each], 1)
             shift = float(np.polyval(later - line, run.t[[legs[0][-1], legs[1][0]]].mean()))
-            toda_shift = course.toda_shift(
-                each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0
-            )
+            toda_shift = paths.toda_shift(each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0)
         for leg in legs[:2] if each == 0 else ():
             wobble = max(
                 wobble, float(np.ptp(np.percentile(heights[leg, 0], [10, 90])) / abs(before))
@@ -141,7 +139,7 @@ def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Fligh
                 "k": k,
                 "speed": speed,
                 "toda_speed": soliton_speed(k),
-                "toda_speed_here": course.sound * soliton_speed(k),
+                "toda_speed_here": paths.sound * soliton_speed(k),
                 "height_before": before,
                 "height_after": after,
                 "toda_height": soliton_height(k, run.chain.alpha),
@@ -149,7 +147,7 @@ def measure_flight(run: Run, solitons: Sequence[Soliton], closure: str) -> Fligh
                 "toda_shift": toda_shift,
             }
         )
-    folded = places % course.length if run.chain.ring else np.abs(wrapped(places, course.length))
-    numbers = np.arange(1, course.count + 1)
+    folded = places % paths.length if run.chain.ring else np.abs(wrapped(places, paths.length))
+    numbers = np.arange(1, paths.count + 1)
     tracks = grid_table(("t", run.t), ("soliton", numbers), x=folded, height=heights)
-    return Flight(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True), wobble, wander)
+    return SolitonTracks(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True), wobble, wander)

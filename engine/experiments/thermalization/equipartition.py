@@ -17,11 +17,11 @@ from ...analysis.equipartition import (
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks, refined
 from ...checking.result import Figure, Result
-from ...checking.verdicts import motion_of, motion_verdict, stretching
+from ...checking.verdicts import converged_lyapunov_job, motion_of, motion_verdict
 from ...dynamics.integration import converged_step
-from ...errors import UnusedSettingWarning, positive, whole
+from ...errors import UnusedSettingWarning, integer, positive
 from ...formatting import NONE, digits, fixed, sentences, span
-from ...jobs.averages import Averages, Averaging
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
@@ -47,10 +47,12 @@ def toda_twin(job: Any) -> Any:
     return replace(job, chain=chain, method="rkn6", dt=converged_step(chain, job.start))
 
 
-def struck(chain: Chain, amplitude: float, mode: int, energy: float | None, seed: int = 0) -> State:
+def mode_or_packet(
+    chain: Chain, amplitude: float, mode: int, energy: float | None, seed: int = 0
+) -> State:
     """One mode; or, given an `energy` per particle, a packet of the lowest tenth of the modes."""
     if energy is None:
-        return normal_mode(chain, whole("mode", mode, 1, chain.modes), amplitude)
+        return normal_mode(chain, integer("mode", mode, 1, chain.modes), amplitude)
     if (amplitude, mode) != (8.0, 1):
         message = "amplitude and mode are not used: energy starts a packet instead of one mode."
         warnings.warn(message, UnusedSettingWarning, stacklevel=3)
@@ -105,16 +107,18 @@ def thermalization_experiment(
     The start is one `mode`; or, given an `energy` per particle, a packet of low modes.
     """
     chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
-    start = struck(chain, positive("amplitude", amplitude), mode, energy, whole("seed", seed, 0))
-    others = range(seed * whole("members", members, 2) + 1, (seed + 1) * members)
+    start = mode_or_packet(
+        chain, positive("amplitude", amplitude), mode, energy, integer("seed", seed, 0)
+    )
+    others = range(seed * integer("members", members, 2) + 1, (seed + 1) * members)
     starts = [start, *(perturbed(start, seed=each) for each in others)]
 
     def attempt(checks: Checks) -> ThermalizationResult:
-        job = Averaging(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
+        job = AveragingJob(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
         jobs, check = [replace(job, start=each) for each in starts], job.checked(averages=True)
         later: list[Job[Any]] = [
             toda_twin(job),
-            stretching(chain, start, max(t_end, HORIZON), seconds=6),
+            converged_lyapunov_job(chain, start, max(t_end, HORIZON), seconds=6),
         ]
         later += [replace(check, start=each) for each in starts[:8]]
         work.admit([*jobs, *later])
@@ -242,7 +246,7 @@ def _judge(
             f"{span(*map(fixed, found.spread_range))}; at a converged step, "
             f"{span(*map(fixed, check.spread_range))}.{lost}"
         )
-    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found, verdict)))
+    return replace(found, verdict=verdict, **checks.answer(summary, *_figures(found, verdict)))
 
 
 def _twin(found: ThermalizationResult) -> str:

@@ -15,7 +15,7 @@ from ...errors import positive
 from ...formatting import digits, sentences
 from ...jobs.job import Job
 from ...jobs.runner import Runner
-from ...jobs.simulate import Simulation
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import seeded_mode
 
@@ -63,9 +63,9 @@ def induction_experiment(
     points += [("amplitude", seed_size, round(amplitude * scale, 12)) for scale in scales]
 
     def attempt(checks: Checks) -> InductionResult:
-        def job(size: float, height: float) -> Simulation:
+        def job(size: float, height: float) -> SimulationJob:
             seeded = seeded_mode(chain, mode, height, size)
-            return Simulation(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
+            return SimulationJob(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
 
         main = job(seed_size, amplitude)
         others = [main.checked(), job(0, amplitude).checked(), job(0, amplitude)]
@@ -86,7 +86,7 @@ def induction_experiment(
             checks.differ("the loss", *(kinds.get(x, x) for x in (status, converged_status)))
         slope = _wait_per_decade(table) if status != "beat" else None
         periods = digits(time / chain.period(mode))
-        words = checks.words(
+        answer = checks.answer(
             sentences(_summary(status, halved[0], run, mode), checks.escape(run, run)),
             Figure(
                 "Induction time",
@@ -97,7 +97,7 @@ def induction_experiment(
             Figure("Extra wait", digits(slope, 2), "for each tenfold smaller seed"),
         )
         times = (None if math.isnan(each) else each for each in (time, converged))
-        return InductionResult(next(times), next(times), slope, table, run, **words)
+        return InductionResult(next(times), next(times), slope, table, run, **answer)
 
     return refined(attempt, method, dt, (chain, start))
 

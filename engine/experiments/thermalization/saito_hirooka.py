@@ -12,9 +12,9 @@ from ...checking.checks import Checks, converged_unless_given, second_opinions
 from ...checking.result import Figure, Result
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message, stop_status
-from ...errors import number, positive, whole
+from ...errors import integer, number, positive
 from ...formatting import digits, fixed, span
-from ...jobs.averages import Averages, Averaging
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.spectrum import sine_transform
@@ -53,10 +53,10 @@ def _correlation(mean: Array, n: int) -> Array:
 
 def _pushed(
     n: int, beta: float, force: float, t_end: float, method: str, dt: float | None
-) -> Averaging:
-    chain = Chain(whole("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
+) -> AveragingJob:
+    chain = Chain(integer("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
     step = resolve_step(method, dt)
-    return Averaging(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
+    return AveragingJob(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def saito_hirooka_experiment(
     return _judge(checks, _measure(job.chain, runs[:5], harmonic), runs[:5], runs[5:])
 
 
-def _warmth(mean: Array, n: int) -> Array:
+def _mode_temperatures(mean: Array, n: int) -> Array:
     """Each mode's temperature ⟨Ȧ_k²⟩, over the mean of them all."""
     modes = mean[..., 2 * n : 3 * n]
     return modes / modes.mean(axis=-1, keepdims=True)
@@ -119,7 +119,10 @@ def _warmth(mean: Array, n: int) -> Array:
 def _unrest(mean: Array, n: int) -> float:
     """Below 1, the averages pass both tests of equilibrium."""
     return float(
-        max(abs(_correlation(mean, n)) / UNCORRELATED, abs(_warmth(mean, n) - 1).max() / EVEN)
+        max(
+            abs(_correlation(mean, n)) / UNCORRELATED,
+            abs(_mode_temperatures(mean, n) - 1).max() / EVEN,
+        )
     )
 
 
@@ -133,8 +136,8 @@ def _judge(
     measures: dict[str, Callable[[Array], Array]] = {
         "the correlation": lambda x: _correlation(x, n),
         "the temperature": lambda x: x[..., :n].mean(axis=-1),
-        "the coldest mode's temperature": lambda x: _warmth(x, n).min(axis=-1),
-        "the hottest mode's temperature": lambda x: _warmth(x, n).max(axis=-1),
+        "the coldest mode's temperature": lambda x: _mode_temperatures(x, n).min(axis=-1),
+        "the hottest mode's temperature": lambda x: _mode_temperatures(x, n).max(axis=-1),
     }
     for (name, of), least in zip(measures.items(), (0.02, 0, 0.05, 0.1), strict=True):
         chance = least + float(np.ptp(of(mine)) + np.ptp(of(theirs))) / 2
@@ -148,10 +151,10 @@ def _judge(
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )
 
-    warmth = found.modes["temperature"]
+    temperatures = found.modes["temperature"]
     modes = (
-        f"the modes' temperatures run from {fixed(warmth.min())} to {fixed(warmth.max())} of "
-        "their mean"
+        f"the modes' temperatures run from {fixed(temperatures.min())} to "
+        f"{fixed(temperatures.max())} of their mean"
     )
     votes = [_unrest(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
     # Each of these has only a part of the samples, so it is allowed more than all of them together.
@@ -174,18 +177,18 @@ def _judge(
             if together
             else f"its neighbours hardly move together, but {modes}."
         )
-    return replace(found, verdict=verdict, **checks.words(summary, *_figures(found)))
+    return replace(found, verdict=verdict, **checks.answer(summary, *_figures(found)))
 
 
 def _figures(found: SaitoHirookaResult) -> list[Figure]:
-    warmth = found.modes["temperature"]
+    temperatures = found.modes["temperature"]
     exact = f"harmonic, exact: {digits(found.exact_harmonic_temperature)}"
     kurtosis = f"Maxwell: 3; harmonic: {fixed(found.harmonic_kurtosis, 1)}"
     return [
         Figure("Neighbour correlation", fixed(found.correlation), "equilibrium: 0; harmonic: 1/2"),
         Figure(
             "Modes' temperatures",
-            span(fixed(warmth.min()), fixed(warmth.max())),
+            span(fixed(temperatures.min()), fixed(temperatures.max())),
             "of their mean; equilibrium: 1",
         ),
         Figure("Temperature ⟨v²⟩", digits(found.temperature, 2), exact),
@@ -231,8 +234,8 @@ def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHir
         pd.DataFrame(
             {
                 "mode": np.arange(1, n + 1),
-                "temperature": _warmth(last, n),
-                "harmonic": _warmth(control_last, n),
+                "temperature": _mode_temperatures(last, n),
+                "harmonic": _mode_temperatures(control_last, n),
             }
         ),
     )
@@ -282,4 +285,4 @@ def force_sweep(
     summary = (
         f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} {where}."
     )
-    return ForceSweep(falls, table, **checks.words(summary))
+    return ForceSweep(falls, table, **checks.answer(summary))

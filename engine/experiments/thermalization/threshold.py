@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, UNDECIDED, Stretching
+from ...analysis.chaos import CHAOTIC, UNDECIDED, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...checking.checks import converged_unless_given, second_opinions
 from ...checking.result import Study
 from ...checking.verdicts import motion_of, motion_verdict
 from ...dynamics.run import stop_status
 from ...formatting import digits, sentences
-from ...jobs.averages import Averaging
+from ...jobs.averages import AveragingJob
 from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
-from .equipartition import spread_of, struck, toda_twin
+from .equipartition import mode_or_packet, spread_of, toda_twin
 
 
 def chaos_experiment(
@@ -38,9 +38,9 @@ def chaos_experiment(
 ) -> pd.DataFrame:
     """The running Lyapunov exponent. A row per time: springs, t, lyapunov."""
     chain = Chain(n, alpha, beta, boundary=boundary)
-    start = struck(chain, amplitude, mode, energy, seed)
+    start = mode_or_packet(chain, amplitude, mode, energy, seed)
     checks = converged_unless_given(method, dt, (chain, start))
-    job = Stretching(chain, start, t_end, checks.method, checks.dt)
+    job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
     found, toda, check = (runner or Runner()).run(
         [job, toda_twin(job), *second_opinions([job], dt)]
     )
@@ -57,7 +57,7 @@ def chaos_experiment(
         pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
         for name, each in (("fput", found), ("toda", toda))[: 2 if alpha else 1]
     ]
-    return Study.of(pd.concat(parts, ignore_index=True), checks.words(summary))
+    return Study.of(pd.concat(parts, ignore_index=True), checks.answer(summary))
 
 
 def threshold_experiment(
@@ -83,7 +83,7 @@ def threshold_experiment(
     jobs: list[Job[Any]] = [
         kind(chain, start, t_end, checks.method, checks.dt)
         for start in starts
-        for kind in (Averaging, Stretching)
+        for kind in (AveragingJob, LyapunovJob)
     ]
     results, rows = (runner or Runner()).run(jobs + second_opinions(jobs, dt)), []
     found, again = results[: len(jobs)], results[len(jobs) :]
@@ -114,4 +114,4 @@ def threshold_experiment(
         "threshold another may differ."
     ).format(digits(t_end, 2), *thresholds(found))
     table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
-    return Study.of(table, checks.words(summary))
+    return Study.of(table, checks.answer(summary))

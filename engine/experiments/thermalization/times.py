@@ -12,7 +12,7 @@ from ...checking.checks import Checks, converged_unless_given, second_opinions
 from ...checking.result import Result
 from ...dynamics.run import stop_status
 from ...formatting import count, fixed, listed, plus_minus
-from ...jobs.averages import Averages, Averaging
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.modes import mode_energies, shares
@@ -58,7 +58,7 @@ def equilibrium_times(
     options = checks.method, checks.dt, _upper_share, 100, "linear", 600
     # A few times the wait on the default chain. It only bounds the run.
     jobs = [
-        Averaging(chain, start, max(1000.0, 900 * (0.04 / energy) ** 2.3), *options)
+        AveragingJob(chain, start, max(1000.0, 900 * (0.04 / energy) ** 2.3), *options)
         for (energy, _), start in zip(points, starts, strict=True)
     ]
     both = (runner or Runner()).run(
@@ -82,7 +82,7 @@ def equilibrium_times(
         if fit
         else "These runs cannot tell a slope: it needs two energies that reach equilibrium."
     )
-    return EquilibriumTimes(fit, table, **checks.words(summary))
+    return EquilibriumTimes(fit, table, **checks.answer(summary))
 
 
 def _note_missing(checks: Checks, table: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from engine import charts
 from ...ui import common, views
 from ...ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, NUMERICS, POTENTIAL, SOLITONS
 from ...ui.page import Page
-from .params import AMPLITUDE, DELTA, FLIGHT, FRAME, T_END, TIME, VIEW, WINDOW, N
+from .params import AMPLITUDE, DELTA, FRAME, LAUNCH_VIEW, T_END, TIME, VIEW, WINDOW, N
 
 
 def breaking(page: Page) -> None:
@@ -47,7 +47,7 @@ def launch(page: Page) -> None:
     else:
         page.chart("field", lambda: engine.comoving_table(run), charts.comoving_map, run)
 
-    with page.tabs(FLIGHT) as view:
+    with page.tabs(LAUNCH_VIEW) as view:
         if view == "profile":
             views.strain_film(page, run)
         elif view == "heights":

@@ -64,7 +64,7 @@ VIEW = Choice(
         "tracks": "Tracks",
     },
 )
-FLIGHT = Choice(
+LAUNCH_VIEW = Choice(
     "flight",
     "View",
     "profile",

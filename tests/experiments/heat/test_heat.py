@@ -10,7 +10,7 @@ import engine
 from engine import Chain
 from engine.analysis.conduction import harmonic_flow
 from engine.dynamics import integration
-from engine.experiments.heat.ensemble import Setup
+from engine.experiments.heat.ensemble import BathSetup
 
 
 def matrices(chain):
@@ -52,7 +52,7 @@ def test_a_harmonic_chain_matches_the_lyapunov_equation(chain, friction):
 @pytest.mark.parametrize("t_end", [None, 1e7])
 def test_the_steps_bias_is_within_what_the_error_allows(chain, friction, t_end):
     """The scheme is linear on these chains, so its own steady state can be solved for."""
-    setup, n = Setup(chain, 1, 0, friction, t_end, 0, 1), chain.n
+    setup, n = BathSetup(chain, 1, 0, friction, t_end, 0, 1), chain.n
     (stiffness, masses, one, zero), dt = matrices(chain), setup.dt
     drift = np.block([[one, dt / 2 * one / masses], [zero, one]])
     step, keep = drift @ np.block([[one, zero], [-dt * stiffness, one]]) @ drift, np.ones(2 * n)

@@ -51,9 +51,9 @@ def test_a_sweep_resumes_without_redoing_finished_points(tmp_path, monkeypatch):
     lines = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(b"".join(lines[:6]) + lines[6][:25])  # killed in the middle of a row
 
-    computed, compute = [], sweep._Summary.compute
+    computed, compute = [], sweep._PointJob.compute
     monkeypatch.setattr(
-        sweep._Summary,
+        sweep._PointJob,
         "compute",
         lambda job, batch, progress: computed.extend(batch) or compute(job, batch, progress),
     )
