@@ -85,10 +85,10 @@ from .experiments.solitons.breaking import breaking_experiment
 from .experiments.solitons.continuum import continuum_experiment
 from .experiments.solitons.launch import launch_experiment
 from .experiments.thermalization.equipartition import thermalization_experiment
+from .experiments.thermalization.force_sweep import force_sweep
 from .experiments.thermalization.induction import induction_experiment
 from .experiments.thermalization.saito_hirooka import (
     UNCORRELATED,
-    force_sweep,
     saito_hirooka_experiment,
 )
 from .experiments.thermalization.threshold import (

@@ -10,7 +10,6 @@ import numpy as np
 from ..dynamics.integration import Progress, count_steps, step_seconds
 from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
-from ..jobs.runner import Runner
 from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain, State, check_start
 from ..model.modes import mode_energies, shares
@@ -21,6 +20,7 @@ from .theory import beat_period, expected_recurrence_time
 
 SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
 LONGEST_UNASKED = 86400.0  # seconds: a longer run needs its length to be given
+ONE_MODE = 0.6  # a start with less than this share in one mode is a mix, with no mode to follow
 _MARGIN = 1.25  # a run ends this many recurrence times after its start
 
 
@@ -52,20 +52,20 @@ class Outcome:
         share = parts[:, mode]
         fallen = share[int(np.argmax(share <= (share[0] + 3 * share.min()) / 4)) :]
         return cls(
-            returns,
-            super_recurrence(seen) if len(returns) > 3 else None,
-            float(share[first_cycle].min()),
-            float(share[0]),
-            float(fallen[int(np.argmax(np.append(np.diff(fallen), 1) > 0)) :].max()),
-            mode + 1,
-            float(effective_modes(seen.part_energies.mean(axis=0))) / parts.shape[1],
-            parts[-1].copy(),
-            float(seen.t[-1]),
-            run.energy_error,
-            run.escaped_at,
-            run.blew_up_at,
-            run if keep else None,
-            stop_status(run.escaped_at, run.blew_up_at, run.chain),
+            returns=returns,
+            super_recurrence=super_recurrence(seen) if len(returns) > 3 else None,
+            lowest_share=float(share[first_cycle].min()),
+            first_share=float(share[0]),
+            rebound=float(fallen[int(np.argmax(np.append(np.diff(fallen), 1) > 0)) :].max()),
+            mode=mode + 1,
+            spread=float(effective_modes(seen.part_energies.mean(axis=0))) / parts.shape[1],
+            last_shares=parts[-1].copy(),
+            t_end=float(seen.t[-1]),
+            energy_error=run.energy_error,
+            escaped_at=run.escaped_at,
+            blew_up_at=run.blew_up_at,
+            run=run if keep else None,
+            stop=stop_status(run.escaped_at, run.blew_up_at, run.chain),
         )
 
     @property
@@ -167,7 +167,9 @@ class RecurrenceJob(ChainJob[Outcome]):
 
 
 def mostly_one_mode(chain: Chain, start: State) -> bool:
-    return not chain.no_modes and bool(shares(mode_energies(chain, start.u, start.p)).max() > 0.6)
+    return not chain.no_modes and bool(
+        shares(mode_energies(chain, start.u, start.p)).max() > ONE_MODE
+    )
 
 
 def most_samples(chain: Chain) -> int:
@@ -228,33 +230,20 @@ def search_within(
     return RecurrenceJob(chain, start, limit, method, dt, first_look, most_samples(chain))
 
 
-def look_again(runner: Runner, *outcomes: Outcome) -> Sequence[Outcome]:
-    """A kept run's outcome and its check, with a first return that the samples could not show.
+def closer_search(found: Outcome, check: Outcome) -> RecurrenceJob | None:
+    """A search for a first return that a kept run's samples may have missed, if they may have.
 
-    They may be too sparse for it, or end before the fall that shows its top to have passed.
+    They can be too sparse for it, or end before the fall that shows its top to have passed.
     """
-    run = outcomes[0].kept_run
+    run = found.kept_run
     chain, start, length = run.chain, run.state(0), run.t[-1] - run.t[0]
     if len(run.t) < 2 or chain.harmonic or not mostly_one_mode(chain, start):
-        return outcomes
+        return None
     search = search_within(chain, start, _MARGIN * length, run.method, run.dt)
-    gap, first = run.t[1] - run.t[0], outcomes[0].first
-    if first:
-        missed = gap > first.time / 100 or not outcomes[-1].first
+    gap = run.t[1] - run.t[0]
+    if found.first:
+        missed = gap > found.time / 100 or not check.first
     else:
-        climb = outcomes[0].rebound - outcomes[0].lowest_share
-        rising = climb > (outcomes[0].first_share - outcomes[0].lowest_share) / 2
+        rising = found.rebound - found.lowest_share > (found.first_share - found.lowest_share) / 2
         missed = (rising and length < 3 * search.t_end) or gap > (search.first_look or 0) / 50
-    if not missed:
-        return outcomes
-    closer = runner.run([search, search.checked()][: len(outcomes)])
-    return [
-        replace(
-            old,
-            returns=[new.first, *(x for x in old.returns if x.time > 1.5 * new.time)],
-            lowest_share=new.lowest_share,
-        )
-        if new.first and new.time <= length
-        else old
-        for old, new in zip(outcomes, closer, strict=True)
-    ]
+    return search if missed else None

@@ -1,31 +1,35 @@
-"""Measuring twice. `docs/trust.md` has the rules that every experiment follows here."""
+"""The checks of one attempt at an experiment. `docs/trust.md` has the rules that they follow."""
 
+import math
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from ..dynamics.integration import averaging_step, converged_step, resolve_step, step_problem
+from ..dynamics.integration import resolve_step, step_problem
 from ..dynamics.run import escape_cause
 from ..errors import CautionWarning
-from ..formatting import digits, sentences, small_percent
-from ..jobs.job import ChainJob, TooCostlyError
-from ..model.chain import Chain, State
+from ..formatting import count, digits, sentences, small_percent
+from ..model.chain import Chain
 from .result import Answer, Figure
-
-R = TypeVar("R")
-TOLERANCE = 0.02
-ENERGY_TOLERANCE = 0.01
+from .tolerances import AGREEMENT, ENERGY_ERROR, ROUNDING
 
 
 class Checks:
-    """The numerics of one attempt at an experiment, and the checks made on it so far."""
+    """The numerics of one attempt at an experiment, and the checks made on it so far.
 
-    def __init__(self, method: str, dt: float | None, *chains: Chain, note: str = "") -> None:
-        self.method, self.dt = method, resolve_step(method, dt, *chains)
+    `held` has a sentence for each check that held, and `cautions` one for each that did not.
+    `converged` says that the attempt itself is at a converged step. An experiment that has no step
+    of its own to choose makes a bare `Checks()`.
+    """
+
+    def __init__(
+        self, method: str = "leapfrog", dt: float | None = None, *chains: Chain, note: str = ""
+    ) -> None:
+        self.dt, self.method = resolve_step(method, dt, *chains), str(method)
         self.cautions: list[str] = []
         self.held = [note] if note else []
-        self.step_in_doubt = False
+        self.converged = self.step_in_doubt = False
+        self._reported = self._advised = False
 
     def caution(self, text: str, *, step: bool = False) -> None:
         """`step` says that a better step might make it go away."""
@@ -47,15 +51,15 @@ class Checks:
                 f"{digits(blown)}, which this chain cannot do by itself. Shorten the step.",
                 step=True,
             )
-        elif error is not None and error > ENERGY_TOLERANCE:
+        elif error is not None and error > ENERGY_ERROR:
+            what = "The energy balance" if chain.damping else "The energy"
             self.caution(
-                f"The energy{' balance' * bool(chain.damping)} is off by up to "
-                f"{small_percent(error)}, so the step dt = {self.dt:g} "
+                f"{what} is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
                 "is too long for this run. Shorten it.",
                 step=True,
             )
         elif error is not None:
-            size = "rounding" if error < 1e-14 else f"{digits(error, 1)} of itself"
+            size = "rounding" if error < ROUNDING else f"{digits(error, 1)} of itself"
             what = (
                 "The energy left and that lost to damping add up"
                 if chain.damping
@@ -73,14 +77,19 @@ class Checks:
         within: float = 0.0,
         report: bool = False,
     ) -> bool:
-        """Whether a number holds at a converged step, to 2 % or `within` its stated error."""
-        asked, converged = (None if x is None or x != x else x for x in (asked, converged))
+        """Whether a number holds at a converged step, to 2 % or `within` its stated error.
+
+        `name` reads "the recurrence time". None and NaN mean that it was not found. The first
+        number to hold that is marked `report` goes into the trust line.
+        """
+        asked, converged = (None if x is None or math.isnan(x) else x for x in (asked, converged))
         if asked is None or converged is None:
             if asked is converged:
                 return True
-        elif abs(asked - converged) <= max(within, TOLERANCE * abs(converged)):
-            if report and not any("converged step" in each for each in self.held):
-                small = abs(asked - converged) < TOLERANCE * abs(converged)
+        elif abs(asked - converged) <= max(within, AGREEMENT * abs(converged)):
+            if report and not self._reported:
+                self._reported = True
+                small = abs(asked - converged) < AGREEMENT * abs(converged)
                 change = (
                     f"moves by {small_percent(asked / converged - 1)}"
                     if small
@@ -99,9 +108,24 @@ class Checks:
         if asked == converged:
             return
         text = f"{name[0].upper()}{name[1:]} is {asked} in this run, but {converged} at a "
-        advice = "Shorten the step; if the gap stays, the figure is too sensitive to be repeated."
-        first = not any(advice in each for each in self.cautions)
-        self.caution(sentences(text + "converged step.", advice * first), step=True)
+        text += "converged step."
+        if not self._advised:
+            text += (
+                " Shorten the step; if the gap stays, the figure is too sensitive to be repeated."
+            )
+        self._advised = True
+        self.caution(text, step=True)
+
+    def repeated(self, pairs: Sequence[Any]) -> None:
+        """Once a study's `pairs` have been compared, say how many there were."""
+        again = sum(pair.converged is not None for pair in pairs)
+        step = "half that step" if self.converged else "a converged step"
+        if again:
+            self.held.append(
+                f"Of {count(len(pairs), 'run')}, {again} were repeated at {step}."
+                if again > 1
+                else f"One run was repeated at {step}."
+            )
 
     def escape(self, asked: Any, converged: Any, chain: Chain | None = None) -> str:
         """The sentence about an escape, if `asked` has one. Its date is rarely repeatable."""
@@ -116,50 +140,16 @@ class Checks:
         if not first:
             return ""
         when = f"t = {digits(first)}"
-        if second and abs(first / second - 1) > TOLERANCE:
+        if second and abs(first / second - 1) > AGREEMENT:
             when += f" (at {digits(second)} with a converged step: the moment is sensitive)"
         if chain and not chain.plain:
             return f"The run ended at {when}, when {escape_cause(chain)}."
         return f"The chain flew apart at {when}, when a spring went over its barrier."
 
     def answer(self, summary: str, *figures: Figure) -> Answer:
+        """The fields that every `Result` has, as keyword arguments for it."""
         held = sentences(*dict.fromkeys(self.held))
         return Answer(summary=summary, cautions=self.cautions, checks=held, figures=list(figures))
-
-
-def finest_step(starts: Iterable[tuple[Chain, State]]) -> float:
-    return min((converged_step(*each) for each in starts), default=0.5)
-
-
-def _converged(step: float) -> Checks:
-    return Checks("rkn6", step, note=f"With no step given, it was run by rkn6 at dt = {step:g}.")
-
-
-def refined(
-    attempt: Callable[[Checks], R], method: str, dt: float | None, *starts: tuple[Chain, State]
-) -> R:
-    """The experiment as asked; or at a converged step, if none was given and the usual fails."""
-    checks = Checks(method, dt, *(chain for chain, _ in starts))
-    result = attempt(checks)
-    if dt is None and checks.step_in_doubt:
-        step = finest_step(starts)
-        with suppress(TooCostlyError):
-            return attempt(_converged(min(step, checks.dt / 2) if method == "rkn6" else step))
-    return result
-
-
-def converged_unless_given(
-    method: str, dt: float | None, *starts: tuple[Chain, State], averages: bool = False
-) -> Checks:
-    """For studies of many runs, where one good step is cheaper than a rough one and its check."""
-    resolve_step(method, dt)
-    step = finest_step(starts)
-    return Checks(method, dt) if dt else _converged(averaging_step(step) if averages else step)
-
-
-def second_opinions(jobs: list[Any], dt: float | None) -> list[Any]:
-    """For such a study: the jobs' checks, which are the jobs themselves if no step was given."""
-    return [job.checked() if dt and isinstance(job, ChainJob) else job for job in jobs]
 
 
 def warn_of(checks: Checks) -> None:

@@ -10,27 +10,41 @@ from ..dynamics.integration import Progress
 from ..dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
 from ..formatting import digits, percent
 from ..jobs.averages import Averages, AveragingJob, Observable
-from ..jobs.job import ChainJob, T
+from ..jobs.job import NO_LIMIT, ChainJob, T
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.modes import mode_energies
 from .checks import Checks, warn_of
-from .verdicts import motion_of
+from .tolerances import AGREEMENT, CHAOTIC_SCATTER
+from .twice import Pair, compute, twice
+from .verdicts import as_adjective, check_super_recurrence, motion_of
 
 
-def _again(run: Run, until: float) -> tuple[Checks, Outcome]:
-    """The checks on `run` itself, and its beginning at a converged step."""
-    checks, until = Checks(run.method, run.dt), until - run.t[0]
-    checks.run(run.chain, run)
-    samples = int(np.clip(np.searchsorted(run.t - run.t[0], until), 500, 20_000))
-    job = RecurrenceJob(
-        run.chain, run.state(0), until, run.method, run.dt, samples=samples
-    ).checked()
-    return checks, job.compute([job], None)[0]
+def _checked(
+    job: ChainJob[T], progress: Progress | None, *, averages: bool = False
+) -> tuple[Checks, Pair[T]]:
+    """`job` measured twice. Like `simulate`, it raises if its step is too long to run at all."""
+    job.refuse_unstable_step()
+    both = compute(Runner(progress=progress), both=twice(job, averages=averages)).both
+    if both.asked.blew_up_at:
+        raise StepTooLongError(blow_up_message(job.method, job.dt, both.asked.blew_up_at))
+    checks = Checks(job.method, job.dt)
+    checks.run(job.chain, both.asked)
+    checks.escape(both.asked, both.converged)
+    return checks, both
+
+
+def _converged_outcome(run: Run, until: float) -> Outcome:
+    """Of the beginning of a run that exists already."""
+    length = until - run.t[0]
+    samples = int(np.clip(np.searchsorted(run.t - run.t[0], length), 500, 20_000))
+    job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
+    return compute(Runner(limit=NO_LIMIT), outcome=twice(job).converged).outcome
 
 
 def _check_first(run: Run, found: Recurrence) -> Checks:
-    checks, again = _again(run, 1.3 * found.time)
+    checks, again = Checks(run.method, run.dt), _converged_outcome(run, 1.3 * found.time)
+    checks.run(run.chain, run)
     if checks.compare("the recurrence time", found.time - run.t[0], again.time):
         checks.compare("the share that returns", found.fraction, again.fraction, percent)
     return checks
@@ -60,27 +74,11 @@ def recurrences(run: Run) -> list[Recurrence]:
 def super_recurrence(run: Run) -> Recurrence | None:
     """The best of the returns once they have sagged and recovered, if the run goes past it."""
     if best := recurrence.super_recurrence(run):
-        checks, again = _again(run, run.t[-1])
+        checks, again = Checks(run.method, run.dt), _converged_outcome(run, run.t[-1])
+        checks.run(run.chain, run)
         check_super_recurrence(checks, best, again.super_recurrence)
         warn_of(checks)
     return best
-
-
-def check_super_recurrence(checks: Checks, best: Recurrence, again: Recurrence | None) -> None:
-    name = "the best later return"
-    if checks.compare(f"the time of {name}", best.time, again.time if again else None) and again:
-        checks.compare(name, best.fraction, again.fraction, percent)
-
-
-def _twice(job: ChainJob[T], check: ChainJob[T], progress: Progress | None) -> tuple[Checks, T, T]:
-    job.refuse_unstable_step()
-    asked, converged = Runner(progress=progress).run([job, check])
-    if time := getattr(asked, "blew_up_at", None):
-        raise StepTooLongError(blow_up_message(job.method, job.dt, time))
-    checks = Checks(job.method, job.dt)
-    checks.run(job.chain, asked)
-    checks.escape(asked, converged)
-    return checks, asked, converged
 
 
 def lyapunov_exponent(
@@ -98,15 +96,15 @@ def lyapunov_exponent(
     It warns if the run is too short to tell, or if a converged step finds another kind of motion.
     """
     job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
-    checks, found, check = _twice(job, job.checked(), progress)
+    checks, both = _checked(job, progress)
+    found, check = both.asked, both.converged
     warn_of_escape(chain, found.escaped_at)
     motion = motion_of(chain, check)
     if found.chaotic and motion == CHAOTIC:
-        # Two chaotic runs part ways, and their exponents then differ by chance.
-        spread = max(found.exponent or 0, check.exponent or 0) / 2
+        spread = CHAOTIC_SCATTER * max(found.exponent or 0, check.exponent or 0)
         checks.compare("the exponent", found.exponent, check.exponent, within=spread)
     elif found.chaotic or motion == CHAOTIC:
-        checks.differ("the motion", found.motion(), motion.replace(UNDECIDED, "undecided"))
+        checks.differ("the motion", found.motion(), as_adjective(motion))
     elif motion == UNDECIDED and not found.escaped_at:
         checks.caution(f"By t = {digits(t_end)} the exponent has not settled. Lengthen the run.")
     warn_of(checks)
@@ -132,7 +130,8 @@ def time_averages(
     """
     step = Checks(method, dt, chain).dt
     job = AveragingJob(chain, start, t_end, method, step, observe, times, spacing, probes)
-    checks, found, check = _twice(job, job.checked(averages=True), progress)
+    checks, both = _checked(job, progress, averages=True)
+    found, check = both.asked, both.converged
     warn_of_escape(chain, found.escaped_at)
     if not (found.stopped_at or check.stopped_at):
         size = np.abs(check.mean[-1]).sum() or 1
@@ -141,7 +140,7 @@ def time_averages(
             np.abs(x.mean[-1] - x.mean[np.searchsorted(x.t, t_end / 2, "right") - 1]).sum() / size
             for x in (found, check)
         )
-        if gap > 0.02 + 3 * unsettled:
+        if gap > AGREEMENT + 3 * unsettled:
             checks.caution(f"A converged step moves the averages by {percent(gap)}. Shorten it.")
     warn_of(checks)
     return found

@@ -16,6 +16,8 @@ class Figure(NamedTuple):
 
 
 class Answer(TypedDict):
+    """The fields that every `Result` has."""
+
     summary: str
     cautions: list[str]
     checks: str

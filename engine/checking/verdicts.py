@@ -6,31 +6,68 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
+from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
 from ..analysis.recurrence import Recurrence
-from ..analysis.search import Outcome
+from ..analysis.search import ONE_MODE, Outcome, closer_search
 from ..analysis.theory import expected_recurrence_time
 from ..dynamics.integration import converged_step
 from ..formatting import digits, percent, small_percent
+from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from .checks import Checks
-
-FULL_RETURN = 0.8  # of the starting share: a return that brings back less is called partial
+from .tolerances import (
+    FULL_RETURN,
+    HARDLY_LEAVES,
+    NEAR_THEORY,
+    REBOUND_AGREEMENT,
+    SHARE_AGREEMENT,
+    THEORY_FROM_N,
+)
+from .twice import Pair, compute, twice
 
 
 def moment(found: Recurrence, chain: Chain, doubt: float | None = None) -> str:
     """Periods are those of mode 1 everywhere; another mode's are given as well, by name."""
     period = chain.period()
     periods = digits(found.time / period, 4, doubt=doubt and doubt / period)
-    own = f", or {digits(found.periods)} of mode {found.mode}" * (found.mode != 1)
+    own = f", or {digits(found.periods)} of mode {found.mode}" if found.mode != 1 else ""
     return f"t = {digits(found.time)} ({periods} periods of mode 1{own})"
 
 
-def time_doubt(found: Outcome, check: Outcome) -> float | None:
+def look_again(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
+    """A kept run's outcome and its check, with a first return that the samples could not show."""
+    search = closer_search(outcomes.asked, outcomes.converged)
+    if search is None:
+        return outcomes
+    times = outcomes.asked.kept_run.t
+    closer = compute(runner, closer=twice(search)).closer
+
+    def mended(old: Outcome, new: Outcome) -> Outcome:
+        if not new.first or new.time > times[-1] - times[0]:
+            return old
+        later = [each for each in old.returns if each.time > 1.5 * new.time]
+        return replace(old, returns=[new.first, *later], lowest_share=new.lowest_share)
+
+    return Pair(mended(outcomes.asked, closer.asked), mended(outcomes.converged, closer.converged))
+
+
+def time_doubt(outcomes: Pair[Outcome]) -> float | None:
     """How far the time moves at a converged step, up to the 1 % that leaves three figures."""
-    return (
-        min(abs(found.time - check.time), found.time / 101) if found.first and check.first else None
-    )
+    found, check = outcomes.asked, outcomes.converged
+    if not (found.first and check.first):
+        return None
+    return min(abs(found.time - check.time), found.time / 101)
+
+
+def is_super_recurrence(first: Recurrence, best: Recurrence) -> bool:
+    """Whether the best of the later returns is as good as the first."""
+    return best.fraction > first.fraction - SHARE_AGREEMENT
+
+
+def check_super_recurrence(checks: Checks, best: Recurrence, again: Recurrence | None) -> None:
+    name = "the best later return"
+    if checks.compare(f"the time of {name}", best.time, again.time if again else None) and again:
+        checks.compare(name, best.fraction, again.fraction, percent)
 
 
 def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
@@ -46,7 +83,7 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
         return "Nothing happens: with linear springs each mode keeps its energy for ever."
     if back := found.first:
         when = moment(back, chain, doubt)
-        if low > 0.95 * start:
+        if low > HARDLY_LEAVES * start:
             return (
                 f"The energy hardly leaves {mode}: it lends {percent(start - low)} to other modes, "
                 f"and has it back at {when}."
@@ -65,13 +102,13 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     if not found.t_end:
         return "This run cannot tell: it has faded before its second sample. Shorten the run."
     end = f"t = {digits(found.t_end)}"
-    if low > 0.95 * start:
+    if low > HARDLY_LEAVES * start:
         return (
             f"Up to {end} {mode} has lent {small_percent(start - low)} of the energy to "
             "other modes, "
             "and this run shows no recurrence to time."
         )
-    if start < 0.6:
+    if start < ONE_MODE:
         return f"The start is a mix of modes, and its spectrum has not come back by {end}."
     if found.rebound > (start + low) / 2:
         return (
@@ -85,8 +122,9 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     )
 
 
-def check_recurrence(checks: Checks, chain: Chain, found: Outcome, check: Outcome) -> None:
+def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
     """Hold every number of `recurrence_verdict` against the converged run."""
+    found, check = outcomes.asked, outcomes.converged
     if found.blew_up_at or not found.first_share:
         return
 
@@ -96,19 +134,21 @@ def check_recurrence(checks: Checks, chain: Chain, found: Outcome, check: Outcom
     if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
         return
     checks.compare("the share that returns", found.fraction, check.fraction, percent)
-    if found.first or not (found.escaped_at or found.first_share < 0.6):
+    if found.first or not (found.escaped_at or found.first_share < ONE_MODE):
         lows = found.lowest_share, check.lowest_share
-        checks.compare("the lowest share", *lows, percent, within=0.02)
-    if not (found.first or found.escaped_at) and found.first_share >= 0.6:
+        checks.compare("the lowest share", *lows, percent, within=SHARE_AGREEMENT)
+    if not (found.first or found.escaped_at) and found.first_share >= ONE_MODE:
         tops = found.rebound, check.rebound
         if max(tops) > (found.first_share + found.lowest_share) / 2:
-            checks.compare("the highest later share", *tops, percent, within=0.05)
+            checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
 
 
 def check_against_theory(checks: Checks, chain: Chain, amplitude: float, found: Outcome) -> None:
     """A time far from a formula that should hold is likely that of some other peak."""
     expected = expected_recurrence_time(chain, found.mode, amplitude)
-    if expected and found.first and chain.n >= 16 and not 0.7 < found.time / expected < 1.45:
+    if not (expected and found.first and chain.n >= THEORY_FROM_N):
+        return
+    if not NEAR_THEORY[0] < found.time / expected < NEAR_THEORY[1]:
         checks.caution(
             f"The return is at {digits(found.time / expected, 2)} times the time that theory "
             "expects, so it may not be the first recurrence. Check it on the chart."
@@ -137,3 +177,8 @@ def motion_verdict(chain: Chain, chaos: Lyapunov) -> str:
     if motion == REGULAR:
         return f"Nearby starts stay close up to t = {end}, as in regular motion."
     return f"Up to t = {end} we cannot tell whether the motion is regular."
+
+
+def as_adjective(motion: str) -> str:
+    """A kind of motion, as it fits after "the motion is"."""
+    return "undecided" if motion == UNDECIDED else motion

@@ -1,5 +1,6 @@
 """A job: one piece of work whose cost is known before it starts. `runner.py` runs them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -41,6 +42,9 @@ class Cost:
 
     def exceeds(self, limit: "Cost") -> bool:
         return self.seconds > limit.seconds or self.bytes > limit.bytes
+
+
+NO_LIMIT = Cost(math.inf, math.inf)
 
 
 class TooCostlyError(FputError):
@@ -159,6 +163,23 @@ def batches(jobs: Iterable[Job[T]]) -> list[list[Job[T]]]:
         rest = iter(members)
         groups += [[next(rest) for _ in range(n)] for n in members[0].batch_sizes(len(members))]
     return sorted(groups, key=lambda batch: -batch_cost(batch).seconds)
+
+
+def run_here(jobs: Sequence[Job[T]], progress: Progress | None) -> list[T]:
+    """Their results, computed on this thread: for a job that is made of other jobs."""
+    results: dict[Job[T], T] = {}
+    groups = batches(dict.fromkeys(jobs))
+    total, done = sum(batch_cost(batch).seconds for batch in groups) + 1e-9, 0.0
+    for batch in groups:
+        part = batch_cost(batch).seconds / total
+
+        def report(fraction: float, done: float = done, part: float = part) -> None:
+            if progress:
+                progress(done + fraction * part)
+
+        results.update(zip(batch, batch[0].compute(batch, report), strict=True))
+        done += part
+    return [results[job] for job in jobs]
 
 
 def batch_cost(batch: Sequence[Job[T]]) -> Cost:

@@ -1,6 +1,5 @@
 """`simulate` and `simulate_many`: keep the samples of the stepping loop."""
 
-import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from ..dynamics.integration import Progress, count_steps, resolve_step, sample_s
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, integer, positive, quote
 from ..model.chain import Chain, State
-from .job import ChainJob, Cost, TooCostlyError
+from .job import NO_LIMIT, ChainJob, Cost, TooCostlyError
 from .runner import Runner
 
 
@@ -115,7 +114,7 @@ def simulate_many(
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:
         job.refuse_unstable_step()
-    runs = Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)).run(jobs)
+    runs = Runner(executor, progress=progress, limit=NO_LIMIT).run(jobs)
     for run in runs:
         warn_of_escape(chain, check_step(run).escaped_at)
     return runs

@@ -63,7 +63,8 @@ METHOD = Choice(
     "method",
     "Method",
     "leapfrog",
-    "Leapfrog is the method of 1955, of second order. Yoshida's is of fourth, and rkn6 of sixth.",
+    "Leapfrog is the method of 1955, of second order. Yoshida's is of fourth, and rkn6 of sixth. "
+    "With no step given, leapfrog gives way to rkn6 where that is needed, and the page says so.",
     options={"leapfrog": "Leapfrog", "yoshida4": "Yoshida", "rkn6": "rkn6"},
     buttons=True,
 )

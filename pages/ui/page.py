@@ -17,6 +17,7 @@ import engine
 from engine import charts
 
 from . import answer, shell
+from .common import METHOD
 from .downloads import Download
 from .params import Choice, Param
 from .problems import explained, verbatim
@@ -170,6 +171,8 @@ class Page:
         preview: Callable[[Any], None] | None,
     ) -> T:
         arguments = {param.key: self[param] for param in params} | arguments
+        if arguments.get("method") == METHOD.default:  # which leaves the choice to the engine
+            del arguments["method"]
         main = {
             k: f"{v:g}"
             for k, v in arguments.items()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...analysis.equipartition import leading_modes
+from ...checking.verdicts import is_super_recurrence
 from ...experiments.recurrence.report import ReportFigure
 from ...experiments.recurrence.returns import RecurrenceResult
 from ..axes import ENERGY, PERIODS, Axis
@@ -15,7 +16,7 @@ def _marks(result: RecurrenceResult) -> list[Mark]:
     first, best, period = result.recurrence, result.super_recurrence, result.run.chain.period()
     name = (
         "super-recurrence"
-        if first and best and best.fraction > first.fraction - 0.02
+        if first and best and is_super_recurrence(first, best)
         else "best later return"
     )
     return [

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...analysis.equipartition import leading_modes
+from ...experiments.thermalization.force_sweep import ForceSweep
 from ...experiments.thermalization.induction import InductionResult
-from ...experiments.thermalization.saito_hirooka import EVEN, ForceSweep, SaitoHirookaResult
+from ...experiments.thermalization.saito_hirooka import EVEN, SaitoHirookaResult
 from ..axes import AMPLITUDE, MODE, SITE, TIME, Axis
 from ..colors import BLUE, GREY, ORANGE, SKY, series_color
 from ..layers import Chart, Mark, Series, curves

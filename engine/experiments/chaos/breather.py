@@ -22,7 +22,8 @@ from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.starts import normal_mode
 
-STABLE_BELOW = 1 + 1e-6
+STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only by rounding
+_WEAK_COUPLING = 0.5  # of g: above it the harmonics no longer fall off as the law has them
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
     if not chain.plain or chain.beta or chain.harmonic:
         return law, "the weak-coupling law is for cubic springs"
     g = abs(chain.alpha) * math.sqrt(energies[k - 1]) * chain.springs**1.5 / (math.pi * k) ** 2
-    if g > 0.5:
+    if g > _WEAK_COUPLING:
         return law, f"too strong for the weak-coupling law: g = {digits(g, 2)}"
     n = np.arange(1, max(1, chain.n // 2 // k) + 1)  # it takes the waves to be long
     law[n * k - 1] = n * n * g ** (2.0 * n - 2) * energies[k - 1]
@@ -122,11 +123,16 @@ def q_breather(
         share = each.shares[:, k - 1]
         return span(percent(share.min(), 0), percent(share.max(), 0))
 
+    if chain.harmonic:
+        beside = "With linear springs it is the mode itself."
+    else:
+        beside = (
+            f"Started on it, mode {k} holds {held(run)} of the energy; started alone, "
+            f"{held(swing.kept_run)}."
+        )
     summary = sentences(
         f"There is an exactly periodic orbit, and it is {'stable' if stable else 'unstable'}.",
-        f"Started on it, mode {k} holds {held(run)} of the energy; started alone, "
-        f"{held(swing.kept_run)}." * (not chain.harmonic),
-        "With linear springs it is the mode itself." * chain.harmonic,
+        beside,
         checks.escape(swing, swing, chain),
     )
     figures = [
@@ -137,14 +143,14 @@ def q_breather(
         Figure("Growth of a disturbance", digits(found.multiplier, 6), "in a period; 1 is stable"),
     ]
     return Breather(
-        found.period,
-        found.residual,
-        stable,
-        found.multiplier,
-        k,
-        start,
-        table,
-        run,
-        swing.kept_run,
+        period=found.period,
+        residual=found.residual,
+        stable=stable,
+        multiplier=found.multiplier,
+        k=k,
+        start=start,
+        table=table,
+        run=run,
+        sine_run=swing.kept_run,
         **checks.answer(summary, *figures),
     )

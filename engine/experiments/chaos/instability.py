@@ -10,10 +10,13 @@ import pandas as pd
 from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
+from ...checking.tolerances import (
+    AGREEMENT,
+)
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
-from ...formatting import NONE, digits, sentences, small_percent
+from ...formatting import NONE, digits, small_percent
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -85,7 +88,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         simulated = float(np.polyfit(run.t[small], np.log(size[small]), 1)[0])
         logs = rate * run.t + np.mean(np.log(size[small]) - rate * run.t[small])
         predicted = np.exp(np.where(logs < 0, logs, np.nan))
-        if abs(simulated / rate - 1) > 0.02:
+        if abs(simulated / rate - 1) > AGREEMENT:
             checks.caution(
                 f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
             )
@@ -102,11 +105,12 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         )
     else:
         summary = "The zigzag is stable at this energy: a small disturbance stays small."
-    later = (
-        f"It first becomes unstable at H = {digits(threshold, 4)}."
-        if known
-        else "No energy was found at which it breaks up." * (not rate)
-    )
+    if known:
+        summary += f" It first becomes unstable at H = {digits(threshold, 4)}."
+    elif not rate:
+        summary += " No energy was found at which it breaks up."
+    if checks.escape(run, run, ring):
+        summary += " The simulated ring then flies apart."
     law = _law(ring)
     figures = [
         Figure(
@@ -123,13 +127,15 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     ]
     table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
     growth = pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted})
-    answer = checks.answer(
-        sentences(
-            summary, later, checks.escape(run, run, ring) and "The simulated ring then flies apart."
-        ),
-        *figures,
+    return Stability(
+        growth_rate=rate,
+        threshold=threshold,
+        simulated_rate=simulated,
+        table=table,
+        growth=growth,
+        run=run,
+        **checks.answer(summary, *figures),
     )
-    return Stability(rate, threshold, simulated, table, growth, run, **answer)
 
 
 def zigzag_thresholds(
@@ -155,4 +161,5 @@ def zigzag_thresholds(
         )
     else:
         summary = "The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn."
-    return Study.of(table, Checks("rkn6", None).answer(summary))
+    note = "These come from Floquet analysis alone, with no simulation beside them."
+    return Study.of(table, Checks(note=note).answer(summary))

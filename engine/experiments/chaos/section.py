@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,19 @@ import pandas as pd
 from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
+from ...checking.twice import (
+    compute,
+)
 from ...errors import ParameterError, integer, number
 from ...formatting import NONE, digits, percent, plus_minus, sentences
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
 _DRAWN, _DRAWN_TIME = 64, 1200.0
+_MOST_UNCLASSED = 0.15  # of the orbits: with more, they outweigh the error of the sample
+_MOSTLY_ORDER, _NEARLY_ALL_CHAOS = 0.25, 0.9  # of the area: where the picture changes its look
 
 
 def _motion(found: Lyapunov) -> str:
@@ -63,16 +66,10 @@ def poincare_section(
 
     `energy` is the whole H of the ring, and `potential` is "fput" (cubic) or "toda".
     """
-    plane, count, seed = (
-        SectionPlane.of(energy, alpha, potential),
-        integer("orbits", orbits, 4, 1e5),
-        integer("seed", seed, 0),
-    )
+    plane = SectionPlane.of(energy, alpha, potential)
+    count, seed = integer("orbits", orbits, 4, 1e5), integer("seed", seed, 0)
     limit = f"it escapes from {ESCAPE:.4f}" if potential == "fput" else "Toda's ring never escapes"
-    checks, scaled = (
-        Checks("rkn6", None),
-        Figure("Scaled energy, h = α²E/6", digits(plane.h), limit),
-    )
+    checks, scaled = Checks(), Figure("Scaled energy, h = α²E/6", digits(plane.h), limit)
     if plane.open:
         summary = (
             f"There is no section to draw: above E = {digits(1 / alpha**2)} the ring can "
@@ -84,13 +81,13 @@ def poincare_section(
             summary, Figure("Chaotic share of the area", NONE, "it needs a closed section"), scaled
         )
         return Section(
-            math.nan,
-            math.nan,
-            plane.h,
-            empty,
-            empty,
-            empty[["y", "y_velocity"]],
-            plane.chain,
+            chaotic_fraction=math.nan,
+            chaotic_error=math.nan,
+            h=plane.h,
+            table=empty,
+            orbits=empty,
+            outline=empty[["y", "y_velocity"]],
+            chain=plane.chain,
             **answer,
         )
 
@@ -100,9 +97,8 @@ def poincare_section(
         SectionJob(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
         for i in range(0, len(drawn), 8)
     ]
-    jobs: list[Job[Any]] = [*plane.lyapunov_jobs(points), *groups]
-    results = (runner or Runner()).run(jobs)
-    found, tables = results[: len(points)], results[len(points) :]
+    got = compute(runner, exponents=plane.lyapunov_jobs(points), crossings=groups)
+    found, tables = got.exponents, got.crossings
     motions = list(map(_motion, found))
     starts = pd.DataFrame(points, columns=["y", "y_velocity"]).assign(
         motion=motions, exponent=[x.exponent for x in found]
@@ -120,20 +116,19 @@ def poincare_section(
         f"points keep the energy to {digits(drift, 1)} of itself."
     )
     (share, error), open_ = _share(motions), motions.count(UNDECIDED)
-    if open_ > 0.15 * len(points):
+    if open_ > _MOST_UNCLASSED * len(points):
         checks.caution(f"{open_} of the orbits cannot be classed yet, so the share may be higher.")
     if potential == "toda" and not share:
         summary = "Every orbit lies on a curve: three Toda particles are never chaotic."
     elif not share:
         summary = f"Order: none of {len(points)} orbits is seen to be chaotic."
     else:
-        picture = (
-            "Mostly order"
-            if share < 0.25
-            else "Islands of order in a chaotic sea"
-            if share < 0.9
-            else "Nearly all chaos"
-        )
+        if share < _MOSTLY_ORDER:
+            picture = "Mostly order"
+        elif share < _NEARLY_ALL_CHAOS:
+            picture = "Islands of order in a chaotic sea"
+        else:
+            picture = "Nearly all chaos"
         summary = (
             f"{picture}: {plus_minus(100 * share, 100 * error)} % of the section's area is chaotic."
         )
@@ -151,13 +146,13 @@ def poincare_section(
         ),
     ]
     return Section(
-        share,
-        error,
-        plane.h,
-        table,
-        starts,
-        plane.outline(),
-        plane.chain,
+        chaotic_fraction=share,
+        chaotic_error=error,
+        h=plane.h,
+        table=table,
+        orbits=starts,
+        outline=plane.outline(),
+        chain=plane.chain,
         **checks.answer(summary, *figures),
     )
 
@@ -179,22 +174,24 @@ def section_sweep(
         SectionPlane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
         for h in sorted(scaled_energies)
     ]
-    jobs = [job for plane in planes for job in plane.lyapunov_jobs(plane.scatter(count, 0))]
-    motions = list(map(_motion, (runner or Runner()).run(jobs)))
+    jobs = [plane.lyapunov_jobs(plane.scatter(count, 0)) for plane in planes]
     rows = [
-        (x.energy, x.h, *_share(motions[i * count : (i + 1) * count])) for i, x in enumerate(planes)
+        (plane.energy, plane.h, *_share(list(map(_motion, found))))
+        for plane, found in zip(planes, compute(runner, found=jobs).found, strict=True)
     ]
     table = pd.DataFrame(rows, columns=["energy", "h", "chaotic_fraction", "chaotic_error"])
     over = table[table["chaotic_fraction"] > 0.5]["energy"]
-    summary = (
-        f"Of these energies, E = {digits(over.iloc[0])} is the first at which chaos has most of "
-        "the area."
-        if len(over)
-        else "At none of these energies does chaos have most of the area."
-        if table["chaotic_fraction"].any()
-        else "No orbit is seen to be chaotic at any of these energies."
-    )
-    return Study.of(table, Checks("rkn6", None).answer(summary))
+    if len(over):
+        summary = (
+            f"Of these energies, E = {digits(over.iloc[0])} is the first at which chaos has most "
+            "of the area."
+        )
+    elif table["chaotic_fraction"].any():
+        summary = "At none of these energies does chaos have most of the area."
+    else:
+        summary = "No orbit is seen to be chaotic at any of these energies."
+    note = f"Each share and its error come from {count} orbits, at a converged step."
+    return Study.of(table, Checks(note=note).answer(summary))
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,6 +248,12 @@ def section_orbit(
     table = work.run([SectionJob(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
         motion=motion
     )
+    checks = Checks(note="This is one orbit at a converged step. It was not measured again.")
     return SectionOrbit(
-        motion, job.start, plane.chain, table, parting, **Checks("rkn6", None).answer(summary)
+        motion=motion,
+        start=job.start,
+        chain=plane.chain,
+        table=table,
+        parting=parting,
+        **checks.answer(summary),
     )

@@ -52,10 +52,12 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     last = box_ball_solitons("".join(map(str, history[-1])))
     states = math.log10(math.comb(len(row), row.count("1")))
     lengths = box_ball_solitons(row)
-    checks = Checks("leapfrog", None, note="The period is exact, from whole-number arithmetic.")
+    checks = Checks(note="The period is exact, from whole-number arithmetic.")
     if stepped:
         checks.held.append(f"Stepping through the cycle gives {stepped:,}.")
-    shown = ", ".join(map(str, lengths[:5])) + ", …" * (len(lengths) > 5)
+    shown = ", ".join(map(str, lengths[:5]))
+    if len(lengths) > 5:
+        shown += ", …"
     kept = (
         f"{len(lengths)} in all; {'the' if lengths == last else 'not the'} same after {steps} steps"
     )
@@ -65,7 +67,15 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
         Figure("Soliton lengths", shown or NONE, kept),
         Figure("Possible rows", f"about {power(round(states))}", "with as many boxes and balls"),
     )
-    return BoxBallResult(period, lengths, last, stepped, states, history, **answer)
+    return BoxBallResult(
+        period=period,
+        solitons=lengths,
+        last_solitons=last,
+        stepped_period=stepped,
+        log10_states=states,
+        history=history,
+        **answer,
+    )
 
 
 @dataclass(frozen=True)
@@ -103,4 +113,4 @@ def box_ball_scaling(
             f" From {median.index[0]} to {median.index[-1]} boxes the median period goes about as "
             f"the power {plus_minus(fit.exponent, fit.error)} of the size."
         )
-    return Study.of(table, Checks("leapfrog", None).answer(summary))
+    return Study.of(table, Checks(note="Each period is exact.").answer(summary))

@@ -17,17 +17,24 @@ from ...analysis.solitons import find_solitons
 from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
-from ...checking.verdicts import FULL_RETURN
+from ...checking.tolerances import (
+    AGREEMENT,
+    FULL_RETURN,
+    SHARE_AGREEMENT,
+)
+from ...checking.twice import (
+    compute,
+)
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
 from ...formatting import digits, fixed, percent, plus_minus
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode, perturbed
 
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
+_OFF_THE_FIT = 0.1  # relative: twice what the chain is allowed, since the map's returns are ragged
 
 
 def _delay(step: float) -> float:
@@ -40,15 +47,15 @@ def _predicted(n: int, amplitude: float, step: float, flow: Outcome) -> float:
     return flow.time * _delay(step) if amplitude / 4 * (n + 1) >= FIT_FROM else math.nan
 
 
-def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> list[RecurrenceJob]:
-    """For the map, and for the chain in continuous time."""
+def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> dict[str, Any]:
+    """For the "map", and for the "flow" of the chain in continuous time."""
     chain = Chain(integer("n", n, 4), 0.25)
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
     flow = search_from(chain, start, "rkn6", converged_step(chain, start))
     # With less dispersion the map is like a slower chain that is struck harder.
     slower = _delay(number("step", step, 0.001, 0.999)) ** 2
     t_end = 1.45 * slower * (expected_recurrence_time(chain, 1, amplitude * slower) or 0)
-    return [RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep), flow]
+    return {"map": RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep), "flow": flow}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +83,11 @@ def map_experiment(
     n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
 ) -> MapResult:
     """Leapfrog at a long `step` h, taken as a coupled map lattice in its own right (α = 1/4)."""
-    lattice, flow = _searches(n, amplitude, step, keep=True)
-    twin = replace(lattice, start=perturbed(lattice.start, 1e-12), keep=False)
-    jobs: list[Job[Any]] = [lattice.then(_map_views), twin, flow]
-    (run, waves, found, determinant), again, chain = (runner or Runner()).run(jobs)
+    jobs = _searches(n, amplitude, step, keep=True)
+    twin = replace(jobs["map"], start=perturbed(jobs["map"].start, 1e-12), keep=False)
+    got = compute(runner, lattice=jobs["map"].then(_map_views), twin=twin, flow=jobs["flow"])
+    run, waves, found, determinant = got.lattice
+    again, chain = got.twin, got.flow
     t_formed = FORMED * breaking_time(run.chain, amplitude)
     solitons = len(find_solitons(waves.w[np.abs(waves.t - t_formed).argmin()], 1, 0.05)[0])
     predicted = _predicted(n, amplitude, step, chain)
@@ -88,7 +96,7 @@ def map_experiment(
     checks = Checks(
         "leapfrog", step, note="The long step is the model here, so it has no step error."
     )
-    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > 0.02:
+    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > AGREEMENT:
         checks.caution(
             "This run is too sensitive to repeat: the recurrence time is "
             f"{digits(found.time)}, but "
@@ -97,18 +105,17 @@ def map_experiment(
     elif (
         found.first
         and max(abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time))
-        > 0.02
+        > SHARE_AGREEMENT
     ):
         checks.caution(
             "Near this return the share is too ragged for its height to be more than rough. "
             "Lower h."
         )
     if found.first:
-        way = f", by way of {solitons} solitons" * (solitons > 1 and t_formed < found.time)
-        whole_or_part = "recurs" if found.fraction >= FULL_RETURN else "recurs only in part"
+        way = f", by way of {solitons} solitons" if solitons > 1 and t_formed < found.time else ""
+        recurs = "recurs" if found.fraction >= FULL_RETURN else "recurs only in part"
         summary = (
-            f"The map {whole_or_part}, with {percent(found.fraction)} of the energy back in "
-            f"mode 1{way}."
+            f"The map {recurs}, with {percent(found.fraction)} of the energy back in mode 1{way}."
         )
     elif run.stopped_at:
         summary = "The map heats up and diverges before any recurrence. Lower h or the amplitude."
@@ -122,13 +129,13 @@ def map_experiment(
         f"predicted: {digits(predicted)}" if predicted > 0 else "no prediction without solitons"
     )
     return MapResult(
-        waves.recurrence,
-        chain.time if chain.first else None,
-        predicted if predicted > 0 else None,
-        determinant,
-        solitons,
-        run,
-        waves,
+        recurrence=waves.recurrence,
+        flow_time=chain.time if chain.first else None,
+        predicted_time=predicted if predicted > 0 else None,
+        determinant=determinant,
+        solitons=solitons,
+        run=run,
+        field=waves,
         **checks.answer(
             summary,
             Figure("Recurrence time", digits(found.time), f"steps × h; {beside}"),
@@ -159,19 +166,11 @@ def map_sweep(
 ) -> MapSweep:
     """The map's recurrence at every size and step."""
     points = [(n, step) for n in sizes for step in steps]
-    results = (runner or Runner()).run([j for n, h in points for j in _searches(n, amplitude, h)])
-    rows = [
-        (
-            n,
-            h,
-            found.time,
-            found.fraction,
-            _predicted(n, amplitude, h, flow),
-            found.energy_error,
-            found.status,
-        )
-        for (n, h), found, flow in zip(points, results[::2], results[1::2], strict=True)
-    ]
+    results = compute(runner, results=[_searches(n, amplitude, h) for n, h in points]).results
+    rows = []
+    for (n, h), both in zip(points, results, strict=True):
+        found, predicted = both["map"], _predicted(n, amplitude, h, both["flow"])
+        rows.append((n, h, found.time, found.fraction, predicted, found.energy_error, found.status))
     columns = ["n", "step", "time", "returned", "predicted_time", "energy_error", "status"]
     table = pd.DataFrame(rows, columns=columns)
     dead = table.loc[table["time"].isna(), "step"]
@@ -187,7 +186,7 @@ def map_sweep(
         )
     else:
         summary = "These runs cannot tell an exponent: fewer than two sizes recur."
-    checks = Checks("leapfrog", None)
-    if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > 0.1:
+    checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
+    if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > _OFF_THE_FIT:
         checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
-    return MapSweep(dies_at, fit, table, **checks.answer(summary))
+    return MapSweep(dies_at=dies_at, size_fit=fit, table=table, **checks.answer(summary))

@@ -28,6 +28,11 @@ from .flow import flow
 Row = dict[str, Any]
 THREE_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
 _NUMBERS = "current", "current_error", "conductivity", "conductivity_error", "status"
+# Of the exponent of κ against N, between the two longest sizes.
+_ERRORS = 2.5  # standard errors, within which it is taken to lie
+_TOO_VAGUE = 0.3  # with more room than this, it could be Fourier's 0 or the FPUT chain's 1/3
+_SAME_EXPONENT = 0.05  # the bend that the contacts alone put in it
+_LEVEL, _NEARLY_LEVEL = 0.1, 0.35  # the second counts only if it is still falling
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,20 +154,20 @@ def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
 
 
 def _growth(fit: Row) -> str:
-    last, room = fit["last_exponent"], 2.5 * fit["last_error"]
-    if not room < 0.3:
+    last, room = fit["last_exponent"], _ERRORS * fit["last_error"]
+    if not room < _TOO_VAGUE:
         return "cannot be told from these runs"
-    if abs(last - 1) < max(room, 0.05):
+    if abs(last - 1) < max(room, _SAME_EXPONENT):
         return "grows like N"
     if last + room < 0:
         return "falls"
-    if last < 0.1 or (last < 0.35 and last + room < fit["exponent"] - 0.05):
+    if last < _LEVEL or (last < _NEARLY_LEVEL and last + room < fit["exponent"] - _SAME_EXPONENT):
         return "is levelling off, as Fourier's law requires"
     return f"grows like N to the power {plus_minus(last, fit['last_error'])} at the longest sizes"
 
 
 def _judge(table: pd.DataFrame) -> Conductivities:
-    checks, fits = Checks("leapfrog", None), []
+    checks, fits = Checks(), []
     for name, rows in table.groupby("chain", sort=False):
         good = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
         fits.append((name, *_exponent(good), *_exponent(good[-2:])))
@@ -175,7 +180,7 @@ def _judge(table: pd.DataFrame) -> Conductivities:
         "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
     )
     each = found.to_dict("records")
-    trends = [_growth(fit) + f" ({fit['chain']})" * (len(each) > 1) for fit in each]
+    trends = [_growth(fit) + (f" ({fit['chain']})" if len(each) > 1 else "") for fit in each]
     summary = (
         f"The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot settle the "
         "limit, where theory gives an unpinned FPUT chain an exponent of 1/3 to 1/2."
@@ -190,4 +195,4 @@ def _judge(table: pd.DataFrame) -> Conductivities:
         )
         for fit in each
     ]
-    return Conductivities(table, found, **checks.answer(summary, *figures))
+    return Conductivities(table=table, fits=found, **checks.answer(summary, *figures))

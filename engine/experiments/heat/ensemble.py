@@ -150,7 +150,7 @@ class BathSetup:
         return 100 + 10 * self.chain.n * slow
 
 
-def measure(
+def steady_averages(
     setup: BathSetup, run: Callable[[list[LangevinJob]], Sequence[BathTallies]]
 ) -> Iterator[BathAverages]:
     """Ever better measurements. The last is the answer."""

@@ -16,9 +16,20 @@ from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
-from .ensemble import GOAL, MEMBERS, BathAverages, BathSetup, StoppedError, mean_and_error, measure
+from .ensemble import (
+    GOAL,
+    MEMBERS,
+    BathAverages,
+    BathSetup,
+    StoppedError,
+    mean_and_error,
+    steady_averages,
+)
 
 _SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
+# Of the slope of Fourier's line. Under the first a profile looks flat, and an error above it hides
+# that; under the second it is clearly less steep than the line.
+_FLAT, _STEEP = 0.15, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +103,17 @@ def flow(
         return run(jobs)
 
     try:
-        for look in measure(setup, leg):
+        for look in steady_averages(setup, leg):
             looks.append(look)  # one by one, since `leg` shows them
     except StoppedError as stop:
         return _stopped(setup, stop.args[0])
     return _judge(setup, looks, exact)
 
 
-def _profile(setup: BathSetup, *columns: object) -> pd.DataFrame:
+def _profile(setup: BathSetup, temperature: object, error: object, exact: object) -> pd.DataFrame:
     line = np.linspace(setup.hot, setup.cold, setup.chain.n)
     table = pd.DataFrame({"site": np.arange(1, len(line) + 1)})
-    return table.assign(temperature=columns[0], error=columns[1], fourier=line, exact=columns[2])
+    return table.assign(temperature=temperature, error=error, fourier=line, exact=exact)
 
 
 def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
@@ -111,11 +122,19 @@ def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
     table, nan = _profile(setup, np.nan, np.nan, np.nan), math.nan
     return HeatFlow(
-        *(nan, nan, nan, nan, None, "escaped" if leg.escaped_at else "step too long"),
-        table["temperature"].to_numpy(),
-        table,
-        pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
-        *(setup.chain, setup.hot, setup.cold, setup.dt),
+        current=nan,
+        current_error=nan,
+        conductivity=nan,
+        conductivity_error=nan,
+        exact_current=None,
+        status="escaped" if leg.escaped_at else "step too long",
+        temperatures=table["temperature"].to_numpy(),
+        table=table,
+        history=pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
+        chain=setup.chain,
+        hot=setup.hot,
+        cold=setup.cold,
+        dt=setup.dt,
         **checks.answer(f"One of the chains {what} soon after t = {when}."),
     )
 
@@ -155,7 +174,7 @@ def _judge(
     current, error = map(float, mean_and_error(found.currents))
     error = max(error, setup.bias * abs(current))
     members = found.temperatures.mean(axis=0)
-    table = _profile(setup, *mean_and_error(members), exact[1] if exact else np.nan)
+    table = _profile(setup, *mean_and_error(members), exact=exact[1] if exact else np.nan)
     checks = Checks("leapfrog", setup.dt)
     checks.held.append(
         f"The errors come from {MEMBERS} independent chains, each measured for t = "
@@ -219,12 +238,19 @@ def _judge(
         for x in looks
     ]
     return HeatFlow(
-        *(current, error, conductivity, doubt, exact[0] if exact else None),
-        "steady" if steady else "not steady",
-        table["temperature"].to_numpy(),
-        table,
-        pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),
-        *(setup.chain, setup.hot, setup.cold, setup.dt),
+        current=current,
+        current_error=error,
+        conductivity=conductivity,
+        conductivity_error=doubt,
+        exact_current=exact[0] if exact else None,
+        status="steady" if steady else "not steady",
+        temperatures=table["temperature"].to_numpy(),
+        table=table,
+        history=pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),
+        chain=setup.chain,
+        hot=setup.hot,
+        cold=setup.cold,
+        dt=setup.dt,
         **checks.answer(sentences(first, shape if steady or not final else None), *figures),
     )
 
@@ -238,17 +264,17 @@ def _shape(setup: BathSetup, members: Array) -> tuple[str, str]:
     slope, error = map(
         float, mean_and_error(np.polyfit(middle, members[:, middle].T, 1)[0] * (1 - n) / gap)
     )
-    if error > 0.15:
+    if error > _FLAT:
         return "The temperatures are too uncertain to show their slope.", NONE
     shown = f"{plus_minus(100 * slope, 100 * error)} %"
-    if abs(slope) + 2 * error < 0.15:
+    if abs(slope) + 2 * error < _FLAT:
         return (
             "Inside the chain the temperature is nearly flat, where Fourier's law needs a slope.",
             shown,
         )
     if slope < 2 * error:
         return "In the middle the temperature does not clearly fall towards the cold end.", shown
-    if slope + 2 * error < 0.8:
+    if slope + 2 * error < _STEEP:
         return (
             f"In the middle the temperature falls only {percent(slope, 0)} as steeply as "
             "Fourier's line.",

@@ -1,7 +1,6 @@
 """What if I change anything at all?"""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +13,27 @@ from ...analysis.search import (
     RecurrenceJob,
     check_automatic_length,
     crossing_length,
-    look_again,
     most_samples,
     mostly_one_mode,
     search_from,
 )
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.tolerances import (
+    AGREEMENT,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+    was_asked,
+)
 from ...checking.verdicts import (
     check_recurrence,
     converged_lyapunov_job,
+    look_again,
     motion_of,
     motion_verdict,
     recurrence_verdict,
@@ -32,7 +42,6 @@ from ...checking.verdicts import (
 from ...dynamics.run import Run, escape_message
 from ...errors import positive
 from ...formatting import NONE, digits, fixed, listed, percent, sentences, span
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.modes import shares
@@ -41,6 +50,9 @@ from ...model.starts import perturbed
 
 TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
 CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
+_SPREAD_AGREEMENT = 0.002  # of n_eff/N: what the sampling of a regular run leaves in it
+_CHAOTIC_SPREAD = 0.03  # of n_eff/N: four chaotic runs can lie closer than chance would have them
+_FOUND_ITS_WAY = 0.01  # of the start's size: a smaller miss would not show on a chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,32 +133,36 @@ def _judge(
     chain, run = job.chain, found.kept_run
     all_checked = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
     length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
-    jobs: list[Job[Any]] = [job.checked(), converged_lyapunov_job(chain, job.start, length)]
-    check, chaos = runner.run(jobs)
-    found, check = look_again(runner, found, check)
+    got = compute(
+        runner,
+        converged=twice(job).converged,
+        chaos=converged_lyapunov_job(chain, job.start, length),
+    )
+    outcomes, chaos = look_again(runner, Pair(found, got.converged)), got.chaos
+    found, check = outcomes.asked, outcomes.converged
     motion, spreads = motion_of(chain, chaos), None
     checks.run(chain, found)
     parts = "sites" if chain.no_modes else "modes"
     if (all_checked or found.first) and not chain.no_modes:
-        check_recurrence(checks, chain, found, check)
+        check_recurrence(checks, chain, outcomes)
     if not all_checked:
         checks.caution(
             f"Only the run up to t = {digits(job.t_end, 2)} was checked at a converged step: the "
             "whole would take too long."
         )
     elif not run.stopped_at:
-        chance = 0.002
+        chance = _SPREAD_AGREEMENT
         if motion == CHAOTIC:
             starts = (perturbed(job.start, seed=seed) for seed in range(TWINS))
             twins = runner.run([replace(job, start=start, keep=False) for start in starts])
             values = [each.spread for each in (found, *twins)]
-            spreads, chance = (min(values), max(values)), max(0.03, 1.5 * np.ptp(values))
+            spreads, chance = (min(values), max(values)), max(_CHAOTIC_SPREAD, 1.5 * np.ptp(values))
             checks.held.append(
                 f"Over starts a millionth apart, the fraction of {parts} that share the energy is "
                 f"{span(*map(fixed, spreads))}."
             )
         # A search ends when its recurrence has come, and averages over other lengths differ.
-        if abs(check.t_end / (found.t_end or 1) - 1) < 0.02 or not job.first_look:
+        if abs(check.t_end / (found.t_end or 1) - 1) < AGREEMENT or not job.first_look:
             name = f"the fraction of {parts} that share the energy"
             report = not (found.first or spreads)
             checks.compare(name, found.spread, check.spread, within=chance, report=report)
@@ -157,10 +173,11 @@ def _judge(
         first = f"{chain.no_modes} Its sites are shown instead."
         first = sentences(first, _fullest_site(checks, found, check) if sure else None)
     elif miss is None:
-        first = recurrence_verdict(chain, found, time_doubt(found, check))
+        first = recurrence_verdict(chain, found, time_doubt(outcomes))
     else:
+        finds = "finds" if miss < _FOUND_ITS_WAY else "loses"
         first = (
-            f"It {'finds' if miss < 0.01 else 'loses'} its way back: it misses the earlier run's "
+            f"It {finds} its way back: it misses the earlier run's "
             f"start by {digits(miss, 1)} of that start's size."
         )
     shared = found.spread >= EQUIPARTITION and chain.modes > 1
@@ -169,7 +186,7 @@ def _judge(
     escape = escape_message(chain, run.escaped_at) if run.escaped_at else ""
     summary = sentences(
         first,
-        "Over the whole run the modes have nearly equal shares of the energy." * shared,
+        "Over the whole run the modes have nearly equal shares of the energy." if shared else None,
         _damping(run),
         checks.escape(found, check, chain) if all_checked else escape,
         None if calm or run.escaped_at else motion_verdict(chain, chaos),
@@ -177,16 +194,16 @@ def _judge(
     strain = run.strain
     visited = float(strain.min()), float(strain.max())
     return LabResult(
-        found.first,
-        found.spread,
-        visited,
-        found.energy_error,
-        run,
-        check.first,
-        check.spread,
-        spreads,
-        motion,
-        chaos,
+        recurrence=found.first,
+        spread=found.spread,
+        strain_range=visited,
+        energy_error=found.energy_error,
+        run=run,
+        converged=check.first,
+        converged_spread=check.spread,
+        chaotic_spreads=spreads,
+        motion=motion,
+        lyapunov=chaos,
         **checks.answer(summary, *_figures(chain, found, visited)),
     )
 
@@ -249,7 +266,7 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
     samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
-    job = replace(job, t_end=length * min(1, CHECK_SECONDS / job.checked().cost().seconds))
+    job = replace(job, t_end=length * min(1, CHECK_SECONDS / twice(job).converged.cost().seconds))
     return _judge(Checks(run.method, run.dt), job, found, runner or Runner())
 
 
@@ -286,7 +303,7 @@ def lab_experiment(
     chain: Chain,
     start: State,
     t_end: float | None = None,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     reverses: Run | None = None,
@@ -306,8 +323,9 @@ def lab_experiment(
                 chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
             )
         job = replace(job, samples=_samples(chain))
-        return _judge(checks, job, work.run([job, job.checked()])[0], work, reverses)
+        return _judge(checks, job, compute(work, both=twice(job)).both.asked, work, reverses)
 
-    if reverses and dt is None and reverses.chain == chain:  # only the same step retraces it
-        method, dt = reverses.method, reverses.dt
-    return refined(attempt, method, dt, (chain, start))
+    same_method = not was_asked(method) or (reverses and reverses.method == method)
+    if reverses and dt is None and reverses.chain == chain and same_method:
+        method, dt = reverses.method, reverses.dt  # only the same step retraces it
+    return measure(attempt, method, dt, [(chain, start)])

@@ -14,7 +14,15 @@ import pandas as pd
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ...analysis.search import Outcome, most_samples, search_from, search_within
 from ...checking.checks import Checks
-from ...checking.verdicts import check_recurrence
+from ...checking.twice import (
+    Pair,
+    by_name,
+    jobs_in,
+    twice,
+)
+from ...checking.verdicts import (
+    check_recurrence,
+)
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import stop_status
 from ...errors import integer, memory_limit, positive
@@ -23,7 +31,7 @@ from ...files.claims import claimed
 from ...files.sources import Target
 from ...formatting import sentences
 from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import ChainJob, Cost, Job, TooCostlyError, batches
+from ...jobs.job import NO_LIMIT, ChainJob, Cost, Job, TooCostlyError, run_here
 from ...jobs.runner import Runner
 from ...model.modes import part_energies
 from .points import OPTIONAL, PATTERNS, Point
@@ -42,40 +50,35 @@ class _PointJob(ChainJob[Row]):
         )
 
     def cost(self, count: int = 1) -> Cost:
-        job = self._averaging()
-        return job.cost(count) + job.checked(averages=True).cost(count)
+        both = twice(self._averaging(), averages=True)
+        return both.asked.cost(count) + both.converged.cost(count)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
-        jobs, rows = [job._averaging() for job in batch], []
-        runs = jobs[0].compute(jobs, progress and (lambda done: progress(done / 2)))
-        rest = progress and (lambda done: progress((1 + done) / 2))
-        again: dict[Job[Averages], Averages] = {}
-        for group in batches(dict.fromkeys(job.checked(averages=True) for job in jobs)):
-            again.update(zip(group, group[0].compute(group, rest), strict=True))
-        for job, run in zip(jobs, runs, strict=True):
-            search = search_within(job.chain, job.start, self.t_end, self.method, self.dt)
-            found, check = (
-                each.compute([each], progress and (lambda _: progress(1.0)))[0]
-                for each in (search, search.checked())
-            )
-            n_eff, equipartition = _sharing(run)
-            rows.append(
-                {
-                    "recurrence_time": found.time,
-                    "recurrence_periods": found.first.periods if found.first else math.nan,
-                    "returned": found.fraction,
-                    "n_eff": n_eff,
-                    "equipartition_time": math.nan if equipartition is None else equipartition,
-                    "energy_error": run.energy_error,
-                    "escaped_at": run.escaped_at or math.nan,
-                    "status": stop_status(run.escaped_at, run.blew_up_at, job.chain)
-                    or found.status,
-                    "cautions": _cautions(
-                        job, run, again[job.checked(averages=True)], found, check
-                    ),
-                }
-            )
-        return rows
+        requests = {
+            "averages": [twice(job._averaging(), averages=True) for job in batch],
+            "returns": [
+                twice(search_within(job.chain, job.start, job.t_end, job.method, job.dt))
+                for job in batch
+            ],
+        }
+        got = by_name(requests, run_here(list(jobs_in(requests)), progress))
+        return list(map(_row, batch, got.averages, got.returns))
+
+
+def _row(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> Row:
+    run, found = averages.asked, outcomes.asked
+    n_eff, equipartition = _sharing(run)
+    return {
+        "recurrence_time": found.time,
+        "recurrence_periods": found.first.periods if found.first else math.nan,
+        "returned": found.fraction,
+        "n_eff": n_eff,
+        "equipartition_time": math.nan if equipartition is None else equipartition,
+        "energy_error": run.energy_error,
+        "escaped_at": run.escaped_at or math.nan,
+        "status": stop_status(run.escaped_at, run.blew_up_at, job.chain) or found.status,
+        "cautions": _cautions(job, averages, outcomes),
+    }
 
 
 def _sharing(run: Averages) -> tuple[float, float | None]:
@@ -84,20 +87,19 @@ def _sharing(run: Averages) -> tuple[float, float | None]:
     return float(n_eff[-1]), crossing_time(run.t, n_eff, EQUIPARTITION * run.mean.shape[1])
 
 
-def _cautions(
-    job: AveragingJob, run: Averages, again: Averages, found: Outcome, check: Outcome
-) -> str:
+def _cautions(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> str:
+    run, again = averages.asked, averages.converged
     checks = Checks(job.method, job.dt)
     checks.run(job.chain, run)
     if not run.blew_up_at:
-        if found.first or check.first:
-            check_recurrence(checks, job.chain, found, check)
+        if outcomes.asked.first or outcomes.converged.first:
+            check_recurrence(checks, job.chain, outcomes)
         checks.compare("the time of escape", run.escaped_at, again.escaped_at)
     if not (run.stopped_at or again.stopped_at):
         names = "the number of modes that share the energy", "the equipartition time"
         for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
             checks.compare(name, asked, converged)
-    sites = f"{job.chain.no_modes} Here n_eff counts sites." * bool(job.chain.no_modes)
+    sites = f"{job.chain.no_modes} Here n_eff counts sites." if job.chain.no_modes else None
     return sentences(*checks.cautions, sites)
 
 
@@ -145,7 +147,7 @@ def sweep(
     with claimed(checkpoint):
         return _sweep(
             points,
-            Runner(executor, progress=progress, limit=Cost(math.inf, math.inf)),
+            Runner(executor, progress=progress, limit=NO_LIMIT),
             checkpoint,
             resume,
         )

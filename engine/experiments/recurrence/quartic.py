@@ -8,8 +8,17 @@ import pandas as pd
 
 from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
-from ...checking.checks import converged_unless_given, second_opinions
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.tolerances import (
+    MOST_CAUTIONS,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    compute,
+    measure,
+    twice_over,
+)
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, count, digits, fixed, listed, sentences, small_percent
 from ...jobs.runner import Runner
@@ -17,6 +26,7 @@ from ...model.chain import Chain
 from ...model.starts import normal_mode
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
+_ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +39,7 @@ class QuarticScaling(Result):
 def quartic_scaling_experiment(
     sizes: Sequence[int] = (31, 47, 63),
     strengths: Sequence[float] = (1, 2, 3, 6, 10, 15, 25),
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -49,25 +59,33 @@ def quartic_scaling_experiment(
         else:
             reached.append(True)
     table = table[reached].reset_index(drop=True) if reached else table
-    checks, volume = converged_unless_given(method, dt, *starts), (table["n"] + 1.0) ** 3
-    law = table["strength"].map(quartic_recurrence_time)
-    jobs = [
-        RecurrenceJob(*start, 4 * look, checks.method, checks.dt, look)
-        for start, look in zip(starts, 1.4 * volume * law.clip(upper=0.3), strict=True)
-    ]
-    results = (runner or Runner()).run([*jobs, *second_opinions(jobs, dt)])
-    found = results[: len(jobs)]
-    table["time"] = np.array([each.time for each in found])
-    table["scaled_time"] = table["time"] / volume
-    table["law"] = law.where(table["strength"].abs() >= LAW_FROM)
-    table["returned"] = [each.fraction for each in found]
-    table["status"] = [each.status for each in found]
-    if jobs:
-        checks.run(jobs[-1].chain, *found)
-    for row, check in zip(table.itertuples(), results[len(jobs) :], strict=True):
-        if len(checks.cautions) < 3:
-            checks.compare(f"the time at N = {row.n}, S = {row.strength:g}", row.time, check.time)
+    volume, law = (table["n"] + 1.0) ** 3, table["strength"].map(quartic_recurrence_time)
 
+    def attempt(checks: Checks) -> QuarticScaling:
+        jobs = [
+            RecurrenceJob(*start, 4 * look, checks.method, checks.dt, first_look=look)
+            for start, look in zip(starts, 1.4 * volume * law.clip(upper=0.3), strict=True)
+        ]
+        outcomes = compute(runner, outcomes=twice_over(checks, jobs)).outcomes
+        found = [pair.asked for pair in outcomes]
+        table["time"] = np.array([each.time for each in found])
+        table["scaled_time"] = table["time"] / volume
+        table["law"] = law.where(table["strength"].abs() >= LAW_FROM)
+        table["returned"] = [each.fraction for each in found]
+        table["status"] = [each.status for each in found]
+        if jobs:
+            checks.run(jobs[-1].chain, *found)
+        for row, pair in zip(table.itertuples(), outcomes, strict=True):
+            if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
+                name = f"the time at N = {row.n}, S = {row.strength:g}"
+                checks.compare(name, pair.asked.time, pair.converged.time)
+        checks.repeated(outcomes)
+        return _judge(checks, table, ruled_out=reached.count(False))
+
+    return measure(attempt, method, dt, starts, study=True)
+
+
+def _judge(checks: Checks, table: pd.DataFrame, ruled_out: int) -> QuarticScaling:
     good = table.dropna(subset="time")
     groups = good.groupby("strength")["scaled_time"].agg(["min", "max", "count"]).query("count > 1")
     ranges = groups["max"] / groups["min"] - 1
@@ -77,8 +95,9 @@ def quartic_scaling_experiment(
             "These runs cannot tell whether sizes share one curve: that takes two which recur."
         )
     else:
+        fall = "fall" if scatter < _ONE_CURVE else "do not fall"
         collapse = (
-            f"The sizes {'fall' if scatter < 0.05 else 'do not fall'} on one curve: at equal S "
+            f"The sizes {fall} on one curve: at equal S "
             f"their T/M³ typically differ by {small_percent(scatter)}, and at most by "
             f"{small_percent(ranges.max())}, at S = {digits(ranges.idxmax(), 2)}."
         )
@@ -96,7 +115,6 @@ def quartic_scaling_experiment(
     summary = sentences(
         collapse,
         f"No return showed at {listed(lost, 2)}." if lost else None,
-        f"The barrier rules out {count(reached.count(False), 'start')} with β < 0."
-        * (not all(reached)),
+        f"The barrier rules out {count(ruled_out, 'start')} with β < 0." if ruled_out else None,
     )
-    return QuarticScaling(scatter, table, **checks.answer(summary, *figures))
+    return QuarticScaling(scatter=scatter, table=table, **checks.answer(summary, *figures))

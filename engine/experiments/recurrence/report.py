@@ -1,5 +1,6 @@
 """The other figures of the 1955 report, LA-1940, run again as they were run then."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,16 +9,39 @@ import pandas as pd
 
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.tolerances import (
+    AGREEMENT,
+)
+from ...checking.twice import (
+    compute,
+    twice,
+)
 from ...dynamics.run import Run
 from ...errors import one_of
-from ...formatting import digits, listed, sentences, small_percent
+from ...formatting import digits, listed, small_percent
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import BROKEN_LINEAR
 from ...model.starts import normal_mode
 
-READING = 250, 5  # how closely the print can be read: in cycles, and in its units of energy
+
+class Peak(NamedTuple):
+    cycle: float
+    height: float
+
+
+class _Reading(NamedTuple):
+    label: str
+    within: float  # how closely the print can be read
+    under: str
+    over: str
+
+
+_READINGS = {
+    "cycle": _Reading("Peak of {}, in cycles", within=250, under="early", over="late"),
+    "height": _Reading("Height of {}", within=5, under="low", over="high"),
+}
 
 
 class Printed(NamedTuple):
@@ -38,7 +62,7 @@ FIGURES = {
         8**-0.5,
         197,
         ((2, 17000, 160), (1, 49000, 155)),
-        True,
+        triangle=True,
     ),
     "4": Printed("β = 8", Chain(31, 0, 8), 8**-0.5, 300, ((3, 5900, 220), (5, 7500, 122))),
     "6": Printed("a broken linear spring", _WEAK, 1 / 8, 193, ((3, 13600, 156), (5, 25000, 97))),
@@ -58,11 +82,12 @@ class ReportFigure(Result):
     run: Run = field(repr=False)
 
 
-def _peak(run: Run, printed: Printed, mode: int, cycle: int) -> tuple[float, float]:
+def _peak(run: Run, printed: Printed, mode: int, cycle: int) -> Peak:
     """The highest point of that mode within a fifth of the printed time."""
     cycles, energies = run.t / printed.dt, run.mode_energies
     top = np.where(np.abs(cycles / cycle - 1) < 0.2, energies[:, mode - 1], 0).argmax()
-    return float(cycles[top]), float(printed.scale * energies[top, mode - 1] / energies[0, 0])
+    height = printed.scale * energies[top, mode - 1] / energies[0, 0]
+    return Peak(float(cycles[top]), float(height))
 
 
 def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> ReportFigure:
@@ -76,47 +101,40 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     job = SimulationJob(
         chain, start, cycles * printed.dt, "leapfrog", printed.dt, int(cycles) // 20 + 1
     )
-    run, again = (runner or Runner()).run([job, job.checked()])
-    rows = [
-        (
-            mode,
-            *_peak(run, printed, mode, cycle),
-            cycle,
-            height,
-            *_peak(again, printed, mode, cycle),
-        )
-        for mode, cycle, height in printed.peaks
-    ]
-    names = [f"{kind}{x}" for kind in ("", "printed_", "converged_") for x in ("cycle", "height")]
-    peaks = pd.DataFrame(rows, columns=["mode", *names])
+    runs = compute(runner, runs=twice(job)).runs
+    rows = []
+    for mode, cycle, height in printed.peaks:
+        kinds = {
+            "": _peak(runs.asked, printed, mode, cycle),
+            "printed_": Peak(cycle, height),
+            "converged_": _peak(runs.converged, printed, mode, cycle),
+        }
+        row: dict[str, float] = {"mode": mode}
+        for kind, peak in kinds.items():
+            row |= {f"{kind}cycle": peak.cycle, f"{kind}height": peak.height}
+        rows.append(row)
 
     checks, figures, apart, moved = Checks("leapfrog", printed.dt), [], [], []
-    checks.run(chain, run)
-    for row in peaks.to_dict("records"):
-        name = f"mode {row['mode']}"
-        for part, label, room, directions in zip(
-            ("cycle", "height"),
-            ("Peak of {}, in cycles", "Height of {}"),
-            READING,
-            (("early", "late"), ("low", "high")),
-            strict=True,
-        ):
-            ours, theirs, converged = (row[f"{x}{part}"] for x in ("", "printed_", "converged_"))
-            figures.append(Figure(label.format(name), digits(ours), f"the print: {theirs:,}"))
-            if abs(ours - theirs) > room + 0.5:
-                apart.append(
-                    f"{name} peaks {small_percent(ours / theirs - 1)} "
-                    f"too {directions[ours > theirs]}"
-                )
-            if abs(ours / converged - 1) > 0.02:
-                moved.append(f"{name} peaks at {part} {digits(converged)} (here {digits(ours)})")
+    checks.run(chain, runs.asked)
+    for row, part in itertools.product(rows, _READINGS):
+        name, reading = f"mode {row['mode']}", _READINGS[part]
+        ours, theirs, converged = row[part], row[f"printed_{part}"], row[f"converged_{part}"]
+        figures.append(Figure(reading.label.format(name), digits(ours), f"the print: {theirs:,}"))
+        if abs(ours - theirs) > reading.within + 0.5:
+            way = reading.over if ours > theirs else reading.under
+            apart.append(f"{name} peaks {small_percent(ours / theirs - 1)} too {way}")
+        if abs(ours / converged - 1) > AGREEMENT:
+            moved.append(f"{name} peaks at {part} {digits(converged)} (here {digits(ours)})")
     if moved:
         checks.caution(f"The step of 1955 is part of this result. Converged, {listed(moved)}.")
-    verdict = (
-        f"differs from the print: {listed(apart)}"
-        if apart
-        else "agrees with the print, as closely as that can be read"
+    if apart:
+        verdict = f"differs from the print: {listed(apart)}"
+    else:
+        verdict = "agrees with the print, as closely as that can be read"
+    return ReportFigure(
+        number=int(figure),
+        peaks=pd.DataFrame(rows),
+        scale=printed.scale / float(runs.asked.mode_energies[0, 0]),
+        run=runs.asked,
+        **checks.answer(f"Our run of Fig. {figure}, with {printed.what}, {verdict}.", *figures),
     )
-    summary = sentences(f"Our run of Fig. {figure}, with {printed.what}, {verdict}.")
-    scale = printed.scale / float(run.mode_energies[0, 0])
-    return ReportFigure(int(figure), peaks, scale, run, **checks.answer(summary, *figures))

@@ -5,14 +5,22 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...analysis.recurrence import Recurrence
-from ...analysis.search import Outcome, RecurrenceJob, look_again, search_from
+from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
-from ...checking.checks import Checks, refined
-from ...checking.measurements import check_super_recurrence
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    compute,
+    measure,
+    twice,
+)
 from ...checking.verdicts import (
     check_against_theory,
     check_recurrence,
+    check_super_recurrence,
+    is_super_recurrence,
+    look_again,
     moment,
     recurrence_verdict,
     time_doubt,
@@ -50,7 +58,7 @@ def recurrence_experiment(
     amplitude: float = 1.0,
     mode: int = 1,
     periods: float | None = None,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -59,7 +67,6 @@ def recurrence_experiment(
     chain = Chain(n, alpha, beta)
     mode = integer("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)
-    work = runner or Runner()
     expected = expected_recurrence_time(chain, mode, amplitude)
     toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha) if expected else None
     beat = expected if expected != toda else None
@@ -75,41 +82,36 @@ def recurrence_experiment(
             job = RecurrenceJob(
                 chain, start, t_end, checks.method, checks.dt, None, samples, keep=True
             )
-        found, check = look_again(work, *work.run([job, job.checked()]))
+        outcomes = look_again(runner, compute(runner, outcomes=twice(job)).outcomes)
+        found, check = outcomes.asked, outcomes.converged
         checks.run(chain, found)
-        check_recurrence(checks, chain, found, check)
+        check_recurrence(checks, chain, outcomes)
         check_against_theory(checks, chain, amplitude, found)
-        later = ""
+        doubt = time_doubt(outcomes)
+        said = [recurrence_verdict(chain, found, doubt)]
         if (best := found.super_recurrence) and found.first:
             check_super_recurrence(checks, best, check.super_recurrence)
-            later = (
-                "The super-recurrence brings back"
-                if best.fraction > found.fraction - 0.02
-                else "Later returns sag and recover, at best to"
-            ) + f" {percent(best.fraction)} at {moment(best, chain)}."
-        doubt = time_doubt(found, check)
-        summary = sentences(
-            recurrence_verdict(chain, found, doubt), later, _escape(checks, found, check)
-        )
+            if is_super_recurrence(found.first, best):
+                later = "The super-recurrence brings back"
+            else:
+                later = "Later returns sag and recover, at best to"
+            said.append(f"{later} {percent(best.fraction)} at {moment(best, chain)}.")
+        if escape := checks.escape(found, check):
+            said.append(f"{escape} Less energy would hold it together.")
         return RecurrenceResult(
-            found.first,
-            check.first,
-            best,
-            toda,
-            beat,
-            found.lowest_share,
-            found.energy_error,
-            found.returns,
-            found.kept_run,
-            **checks.answer(summary, *_figures(chain, found, doubt, toda, beat)),
+            recurrence=found.first,
+            converged=check.first,
+            super_recurrence=best,
+            toda_time=toda,
+            beat_period=beat,
+            lowest_share=found.lowest_share,
+            energy_error=found.energy_error,
+            returns=found.returns,
+            run=found.kept_run,
+            **checks.answer(sentences(*said), *_figures(chain, found, doubt, toda, beat)),
         )
 
-    return refined(attempt, method, dt, (chain, start))
-
-
-def _escape(checks: Checks, found: Outcome, check: Outcome) -> str:
-    text = checks.escape(found, check)
-    return text and f"{text} Less energy would hold it together."
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _figures(

@@ -17,13 +17,29 @@ from ...analysis.theory import (
     log10_poincare_time,
     toda_recurrence_time,
 )
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
+from ...checking.tolerances import (
+    MOST_CAUTIONS,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    jobs_in,
+    measure,
+    twice,
+)
 from ...errors import integer, one_of, positive
 from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
+
+_OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
+_LEAST_ERROR = (
+    0.002  # of an exponent: what the finding of the peaks adds, however straight the line
+)
+_SAME_EXPONENT = 0.05  # about what it makes to count the size as N or as N + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +61,7 @@ def scaling_experiment(
     strengths: Sequence[float] = (0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0),
     n: int = 32,
     axis: str = "springs",
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -63,17 +79,16 @@ def scaling_experiment(
     work = runner or Runner()
 
     def attempt(checks: Checks) -> ScalingResult:
-        searches = [search_from(*each, checks.method, checks.dt) for each in starts]
-        later = [job.checked() for job in searches]
-        work.admit([*searches, *later])
-        found = work.run(searches)
+        searches = [twice(search_from(*each, checks.method, checks.dt)) for each in starts]
+        work.admit(list(jobs_in(searches)))
+        found = work.run([pair.asked for pair in searches])
+        later = [pair.converged for pair in searches]
         if work.preview:
-            work.show_first(
-                _scaling(Checks(method, dt), points, starts, extra, found, found), later
-            )
-        return _scaling(checks, points, starts, extra, found, work.run(later))
+            unchecked = [Pair(each, each) for each in found]
+            work.show_first(_scaling(Checks(method, dt), points, starts, extra, unchecked), later)
+        return _scaling(checks, points, starts, extra, list(map(Pair, found, work.run(later))))
 
-    return refined(attempt, method, dt, *starts)
+    return measure(attempt, method, dt, starts)
 
 
 def _scaling(
@@ -81,9 +96,9 @@ def _scaling(
     points: list[tuple[str, int, float]],
     starts: list[tuple[Chain, State]],
     extra: bool,
-    found: list[Outcome],
-    again: list[Outcome],
+    outcomes: list[Pair[Outcome]],
 ) -> ScalingResult:
+    found, again = [pair.asked for pair in outcomes], [pair.converged for pair in outcomes]
     table = pd.DataFrame(points, columns=["sweep", "n", "strength"])
     table.insert(2, "size", table["n"] + extra)
     table["nonlinearity"] = table["strength"] * (table["n"] + 1)
@@ -108,11 +123,11 @@ def _scaling(
     if starts:
         checks.run(max(starts, key=lambda each: each[0].n)[0], *found)
     for (_, n, strength), asked, converged in zip(points, found, again, strict=True):
-        if len(checks.cautions) < 3:
+        if len(checks.cautions) < MOST_CAUTIONS:
             checks.compare(f"the time at N = {n}, aα = {strength:g}", asked.time, converged.time)
-    if shift == shift:
+    if not np.isnan(shift):
         checks.held.append(f"At a converged step the times move by {small_percent(shift)} at most.")
-    if (worst := table["residual"].abs().max()) > 0.05:
+    if (worst := table["residual"].abs().max()) > _OFF_THE_FIT:
         checks.caution(
             f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "
             "poorly. Leave out the shortest chains or the strongest starts."
@@ -125,7 +140,7 @@ def _scaling(
     figures = [
         Figure(
             f"Exponent of {name}",
-            plus_minus(fit.exponent, fit.error and max(fit.error, 0.002)) if fit else NONE,
+            plus_minus(fit.exponent, fit.error and max(fit.error, _LEAST_ERROR)) if fit else NONE,
             f"Toda: {fixed(expected, 1)}",
         )
         for name, fit, expected in laws
@@ -137,13 +152,13 @@ def _scaling(
         Figure("Points fitted", fitted, f"those with aαM ≥ {FIT_FROM:g}"),
     ]
     return ScalingResult(
-        fits["size"],
-        fits["strength"],
-        prefactor,
-        None if np.isnan(shift) else float(shift),
-        max((each.energy_error for each in found if each.first), default=0.0),
-        table,
-        "springs" if extra else "particles",
+        size_fit=fits["size"],
+        strength_fit=fits["strength"],
+        prefactor=prefactor,
+        step_shift=None if np.isnan(shift) else float(shift),
+        energy_error=max((each.energy_error for each in found if each.first), default=0.0),
+        table=table,
+        axis="springs" if extra else "particles",
         **checks.answer(sentences(_summary(laws, prefactor), left_out), *figures),
     )
 
@@ -159,9 +174,12 @@ def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: floa
     far = [
         f"the exponent of {name} is {fixed(exponent)}, not {fixed(toda, 1)}"
         for name, exponent, toda in known
-        if abs(exponent - toda) >= 0.05
+        if abs(exponent - toda) >= _SAME_EXPONENT
     ]
-    verdict = f"Not quite: {listed(far)}." if far else "Both exponents are within 0.05 of Toda's."
+    if far:
+        verdict = f"Not quite: {listed(far)}."
+    else:
+        verdict = f"Both exponents are within {_SAME_EXPONENT} of Toda's."
     return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
 
 
@@ -174,4 +192,4 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> pd.DataFrame:
         f"about {power(round(times[-1]))} at N = {sizes[-1]}."
     )
     table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
-    return Study.of(table, Checks("rkn6", None).answer(summary))
+    return Study.of(table, Checks(note="These come from a formula, not from runs.").answer(summary))

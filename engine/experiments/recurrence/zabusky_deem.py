@@ -7,17 +7,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.chaos import CHAOTIC, Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
-from ...checking.checks import Checks, converged_unless_given, refined, second_opinions
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
-from ...checking.verdicts import converged_lyapunov_job, motion_of
+from ...checking.tolerances import (
+    MOST_CAUTIONS,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+    twice_over,
+)
+from ...checking.verdicts import (
+    as_adjective,
+    converged_lyapunov_job,
+    motion_of,
+)
 from ...dynamics.run import Run, stop_status
 from ...errors import integer, positive
 from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -26,6 +40,8 @@ from ...model.springs import Array
 from ...model.starts import normal_mode
 
 _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
+_DIP_AGREEMENT = 0.005  # of the energy: the fast ripple moves the lowest share by about so much
+_STRICT_TIME = 0.012  # relative: two ways to take the period from even returns agree within it
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +62,15 @@ def _cycle(run: Run) -> _Cycle:
     peaks = shares.max(axis=0)[:-1]
     order = np.argsort(-peaks)[:3]
     partners = [int(k) + 1 for k in order if peaks[k] > max(1e-12, 0.01 * peaks[order[0]])]
-    low = float(shares[:, -1].min())
-    return _Cycle(period, times, low, partners, run.energy_error, run.escaped_at, run.blew_up_at)
+    return _Cycle(
+        period=period,
+        times=times,
+        lowest_share=float(shares[:, -1].min()),
+        partners=partners,
+        energy_error=run.energy_error,
+        escaped_at=run.escaped_at,
+        blew_up_at=run.blew_up_at,
+    )
 
 
 def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
@@ -105,7 +128,7 @@ def zabusky_deem_experiment(
     alpha: float = 0.25,
     beta: float = 0.0,
     amplitude: float = 0.3,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     t_end: float | None = None,
@@ -122,9 +145,10 @@ def zabusky_deem_experiment(
         kept = job if t_end is None else replace(job, t_end=t_end)
         if kept.t_end > judge.t_end:
             judge = converged_lyapunov_job(chain, start, kept.t_end)
-        jobs: list[Job[Any]] = [job, job.checked().then(_cycle), judge, kept]
-        shown, check, chaos, run = (runner or Runner()).run(jobs)
-        found = _cycle(shown)
+        # The run that is measured is often the one that is kept, so it is analysed afterwards.
+        pair = Pair[Any](job, twice(job).converged.then(_cycle))
+        got = compute(runner, cycle=pair, chaos=judge, run=kept)
+        found, check, chaos, run = _cycle(got.cycle.asked), got.cycle.converged, got.chaos, got.run
         regime, partners = _regime(chain, found, chaos), found.partners
         checks.run(chain, found, run)
         steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
@@ -133,7 +157,7 @@ def zabusky_deem_experiment(
             _check_spacing(checks, found)
             if steady:
                 lows = found.lowest_share, check.lowest_share
-                checks.compare("the lowest share", *lows, percent, within=0.005)
+                checks.compare("the lowest share", *lows, percent, within=_DIP_AGREEMENT)
                 if partners and check.partners:
                     checks.differ(
                         "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
@@ -159,19 +183,19 @@ def zabusky_deem_experiment(
             Figure("Motion", regime.capitalize(), f"followed up to t = {digits(judged, 2)}"),
         )
         return ZabuskyDeemResult(
-            regime,
-            found.period,
-            check.period,
-            beat,
-            found.lowest_share,
-            partners,
-            judge.t_end,
-            run.escaped_at or chaos.escaped_at,
-            run,
+            regime=regime,
+            period=found.period,
+            converged_period=check.period,
+            beat_period=beat,
+            lowest_share=found.lowest_share,
+            partners=partners,
+            judged_until=judge.t_end,
+            escaped_at=run.escaped_at or chaos.escaped_at,
+            run=run,
             **checks.answer(sentences(_summary(chain, found, regime), escape), *figures),
         )
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _check_spacing(checks: Checks, found: _Cycle) -> None:
@@ -179,7 +203,7 @@ def _check_spacing(checks: Checks, found: _Cycle) -> None:
     number = np.arange(1, len(found.times))
     if (
         found.period
-        and abs(number @ found.times[1:] / (number @ number) / found.period - 1) > 0.012
+        and abs(number @ found.times[1:] / (number @ number) / found.period - 1) > _STRICT_TIME
     ):
         gaps = np.diff(found.times)
         checks.caution(
@@ -214,7 +238,7 @@ def zabusky_deem_sweep(
     amplitudes: Sequence[float] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0),
     alpha: float = 0.25,
     beta: float = 0.0,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -222,24 +246,30 @@ def zabusky_deem_sweep(
     """A row per size and amplitude: n, amplitude, period, beat_period, lowest_share, regime."""
     points = [(n, amplitude) for n in sizes for amplitude in amplitudes]
     starts = [_start(n, alpha, beta, amplitude) for n, amplitude in points]
-    checks = converged_unless_given(method, dt, *starts)
-    pairs = [_jobs(checks, *each) for each in starts]
-    shown = [job for job, _ in pairs]
-    jobs: list[Job[Any]] = [job.then(_cycle) for job in shown + second_opinions(shown, dt)]
-    results, rows = (runner or Runner()).run(jobs + [judge for _, judge in pairs]), []
-    for index, ((n, a), (chain, _)) in enumerate(zip(points, starts, strict=True)):
-        found, check, chaos = results[index :: len(points)]
-        if len(checks.cautions) < 3:
-            checks.compare(f"the period at N = {n}, a = {a:g}", found.period, check.period)
-        regime = _regime(chain, found, chaos)
-        rows.append(
-            (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
+
+    def attempt(checks: Checks) -> Study:
+        jobs = [_jobs(checks, *each) for each in starts]
+        cycles = [pair.then(_cycle) for pair in twice_over(checks, [shown for shown, _ in jobs])]
+        got = compute(runner, cycles=cycles, chaos=[judge for _, judge in jobs])
+        rows = []
+        for (n, a), (chain, _), pair, chaos in zip(
+            points, starts, got.cycles, got.chaos, strict=True
+        ):
+            found, regime = pair.asked, _regime(chain, pair.asked, chaos)
+            if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
+                name = f"the period at N = {n}, a = {a:g}"
+                checks.compare(name, found.period, pair.converged.period)
+            rows.append(
+                (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
+            )
+        checks.repeated(got.cycles)
+        columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
+        table = pd.DataFrame(rows, columns=columns)
+        kinds = table["regime"].map(as_adjective).value_counts(sort=False).items()
+        summary = (
+            f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
+            f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
         )
-    columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
-    table = pd.DataFrame(rows, columns=columns)
-    kinds = table["regime"].replace(UNDECIDED, "undecided").value_counts(sort=False).items()
-    summary = (
-        f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
-        f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
-    )
-    return Study.of(table, checks.answer(summary))
+        return Study.of(table, checks.answer(summary))
+
+    return measure(attempt, method, dt, starts, study=True)

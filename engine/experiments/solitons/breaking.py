@@ -13,17 +13,32 @@ from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
 from ...analysis.theory import breaking_time, kdv_dispersion
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
-from ...checking.verdicts import FULL_RETURN, check_against_theory, check_recurrence
+from ...checking.tolerances import (
+    FULL_RETURN,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+)
+from ...checking.verdicts import (
+    check_against_theory,
+    check_recurrence,
+)
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, digits, percent, sentences
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import normal_mode
+
+_LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
+_KDV_HEIGHT = 0.15  # of αw: a taller pulse is only a few sites wide, and KdV is for wide ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +81,11 @@ def _breaking(run: Run, t_break: float) -> _Breaking:
         "speed": moved / (gap or 1),
         "kdv_speed": expected,
     }
-    return _Breaking(measured, pd.DataFrame(solitons), run.t[-1] >= FORMED * t_break)
+    return _Breaking(
+        breaking_time=measured,
+        solitons=pd.DataFrame(solitons),
+        formed=run.t[-1] >= FORMED * t_break,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +110,7 @@ def breaking_experiment(
     n: int = 128,
     alpha: float = 0.25,
     amplitude: float = 2.0,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -111,43 +130,46 @@ def breaking_experiment(
         early = SimulationJob(
             chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
         )
-        jobs: list[Job[Any]] = [search.then(field_of), search.checked()]
-        jobs += [job.then(_breaking, t_break) for job in (early, early.checked())]
-        (waves, found), later, birth, check = (runner or Runner()).run(jobs)
+        got = compute(
+            runner,
+            search=Pair[Any](search.then(field_of), twice(search).converged),
+            early=twice(early).then(_breaking, t_break),
+        )
+        waves, found = got.search.asked
+        outcomes, birth = Pair(found, got.search.converged), got.early.asked
         checks.run(chain, found)
-        tallest, again = (each.solitons["height"].get(0) for each in (birth, check))
+        peaks = got.early.map(lambda each: str(len(each.solitons)))
+        tallest = got.early.map(lambda each: each.solitons["height"].get(0))
+        lead = got.early.map(lambda each: each.solitons["speed"].get(0))
         broke = birth.formed and len(birth.solitons) > 1
         if not found.blew_up_at and birth.formed:
-            checks.differ("the number of peaks", *(str(len(x.solitons)) for x in (birth, check)))
+            checks.differ("the number of peaks", peaks.asked, peaks.converged)
         if broke:
-            checks.compare("the tallest soliton's height", tallest, again, report=True)
-            leads = (each.solitons["speed"].get(0) for each in (birth, check))
-            checks.compare(
-                "its lead over sound",
-                next(leads),
-                next(leads),
-                partial(percent, places=2),
-                within=2e-4,
-            )
-            checks.compare("the breaking time", birth.breaking_time, check.breaking_time)
-            check_recurrence(checks, chain, found, later)
+            name, show = "the tallest soliton's height", partial(percent, places=2)
+            checks.compare(name, tallest.asked, tallest.converged, report=True)
+            name = "its lead over sound"
+            checks.compare(name, lead.asked, lead.converged, show, within=_LEAD_AGREEMENT)
+            name = "the breaking time"
+            checks.compare(name, birth.breaking_time, got.early.converged.breaking_time)
+            check_recurrence(checks, chain, outcomes)
             check_against_theory(checks, chain, amplitude, found)
-        summary = sentences(_summary(birth, found), checks.escape(found, later))
+        summary = sentences(_summary(birth, found), checks.escape(found, outcomes.converged))
         figures = _figures(birth if broke else None, t_break, most, height, alpha)
+        both = tallest.asked and tallest.converged
         return BreakingResult(
-            birth.breaking_time,
-            t_break,
-            birth.solitons,
-            most,
-            height,
-            waves.recurrence,
-            float(again / tallest - 1) if tallest and again else None,
-            found.energy_error,
-            waves,
+            breaking_time=birth.breaking_time,
+            theory_breaking_time=t_break,
+            solitons=birth.solitons,
+            most_solitons=most,
+            start_height=height,
+            recurrence=waves.recurrence,
+            height_shift=float(tallest.converged / tallest.asked - 1) if both else None,
+            energy_error=found.energy_error,
+            field=waves,
             **checks.answer(summary, *figures),
         )
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _summary(birth: _Breaking, found: Outcome) -> str:
@@ -174,10 +196,11 @@ def _figures(
 ) -> list[Figure]:
     first = birth.solitons.iloc[0] if birth else {}
     seen = len(birth.solitons) if birth else 0
-    # KdV is for pulses many sites wide, and a tall one is narrow.
-    wide = abs(alpha * first.get("height", 0)) < 0.15
+    wide = abs(alpha * first.get("height", 0)) < _KDV_HEIGHT
     narrow = "too narrow for KdV's formula"
-    room = f"KdV has room for {most}" + "; the last are too faint" * (0 < seen < most)
+    room = f"KdV has room for {most}"
+    if 0 < seen < most:
+        room += "; the last are too faint"
     lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"
     return [
         Figure(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,15 @@ from ...analysis.field import FORMED
 from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table
 from ...analysis.theory import breaking_time, kdv_dispersion
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+)
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ...dynamics.run import Run
@@ -27,6 +34,10 @@ from ...model.springs import Array
 from ...model.starts import normal_mode
 
 _FRAMES = 121
+# In units of the start's height, on which the tallest soliton is about 2.3.
+_GAP_AGREEMENT = 0.01  # a line's width on the chart
+_CLOSE, _APART = 0.15, 1.0  # the peaks still overlap; and they no longer do
+_KDV_DRIFT = 1e-3  # of ∫u²: more would show in the peaks' third digit
 
 
 @dataclass(frozen=True)
@@ -75,7 +86,7 @@ def continuum_experiment(
     n: int = 255,
     delta: float = 0.022,
     time: float = FORMED,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -92,38 +103,42 @@ def continuum_experiment(
     def attempt(checks: Checks) -> ContinuumResult:
         t_end = time * breaking_time(chain, amplitude)
         job = SimulationJob(chain, start, t_end, checks.method, checks.dt, _FRAMES)
-        jobs: list[Job[Any]] = [job, job.checked(), limit]
-        run, check, kdv = work.run(jobs)
-        pairs = (run, check), (check, check)
-        return _judge(checks, *(_compare(*pair, kdv, limit, amplitude) for pair in pairs))
+        got = compute(work, runs=twice(job), kdv=limit)
+        check = got.runs.converged
+        return _judge(
+            checks, got.runs.map(lambda run: _compare(run, check, got.kdv, limit, amplitude))
+        )
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
-def _judge(checks: Checks, found: ContinuumResult, check: ContinuumResult) -> ContinuumResult:
+def _judge(checks: Checks, results: Pair[ContinuumResult]) -> ContinuumResult:
+    found, check = results.asked, results.converged
     run, gap = found.run, found.difference
     checks.run(run.chain, run)
     if not run.stopped_at:
-        checks.compare("the difference from KdV", gap, check.difference, within=0.01, report=True)
+        checks.compare(
+            "the difference from KdV", gap, check.difference, within=_GAP_AGREEMENT, report=True
+        )
         checks.differ("the number of peaks", *(str(len(x.chain_peaks)) for x in (found, check)))
         checks.compare("the tallest peak", *(x.chain_peaks.max(initial=0) for x in (found, check)))
-    if found.kdv_drift > 1e-3:
+    if found.kdv_drift > _KDV_DRIFT:
         checks.caution(f"The KdV solver loses {percent(found.kdv_drift)} of ∫u². Shorten the run.")
-    match = (
-        "follows KdV closely"
-        if gap < 0.15
-        else "has drifted from KdV"
-        if gap < 1
-        else "no longer matches KdV"
-    )
-    summary = (
-        f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
-        f"{match}."
-    )
+    if gap < _CLOSE:
+        match = "follows KdV closely"
+    elif gap < _APART:
+        match = "has drifted from KdV"
+    else:
+        match = "no longer matches KdV"
+    summary = ""
+    if found.t[-1]:
+        summary = (
+            f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
+            f"{match}."
+        )
     tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
     answer = checks.answer(
-        sentences(summary * bool(found.t[-1]), checks.escape(run, check.run))
-        or "The run ended at once.",
+        sentences(summary, checks.escape(run, check.run)) or "The run ended at once.",
         Figure("Largest difference", digits(gap, 2), "in units of the start's height"),
         Figure(
             "Peaks in the chain", str(len(found.chain_peaks)), f"in KdV: {len(found.kdv_peaks)}"
@@ -145,16 +160,17 @@ def _compare(run: Run, check: Run, kdv: Array, limit: _KdvJob, amplitude: float)
     profiles, continuum = w / height, kdv[frames]
     checked = comoving_field(check.pick(slice(-1, None)), points)[1][0] / height
     squares = kdv_invariants(kdv[[0, -1]], limit.delta)[:, 1]
+    stopped = run.stopped_at or check.stopped_at
     return ContinuumResult(
-        float(np.abs(profiles[-1] - continuum[-1]).max()),
-        amplitude,
-        find_solitons(profiles[-1], 2)[1],
-        find_solitons(continuum[-1], 2)[1],
-        None if run.stopped_at or check.stopped_at else float(np.abs(checked - profiles[-1]).max()),
-        float(abs(squares[1] / squares[0] - 1)),
-        run.t / t_break,
-        xi / chain.springs,
-        profiles,
-        continuum,
-        run,
+        difference=float(np.abs(profiles[-1] - continuum[-1]).max()),
+        amplitude=amplitude,
+        chain_peaks=find_solitons(profiles[-1], 2)[1],
+        kdv_peaks=find_solitons(continuum[-1], 2)[1],
+        step_shift=None if stopped else float(np.abs(checked - profiles[-1]).max()),
+        kdv_drift=float(abs(squares[1] / squares[0] - 1)),
+        t=run.t / t_break,
+        x=xi / chain.springs,
+        chain=profiles,
+        kdv=continuum,
+        run=run,
     )

@@ -7,8 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Answer, Figure, Result
+from ...checking.tolerances import (
+    SHARE_AGREEMENT,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+)
 from ...dynamics.run import Run
 from ...errors import ParameterError, positive
 from ...formatting import digits, fixed, percent, plus_minus
@@ -17,6 +27,11 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.solitons import toda_solitons
 from .tracks import FreePaths, Soliton, SolitonTracks, measure_tracks
+
+_SHIFT_AGREEMENT = 0.05  # sites: how well three samples of a peak fix its place
+_MOST_WANDER = 0.5  # sites: a track that strays further has jumped to another peak
+_STEADY, _CONFUSED = 0.01, 0.15  # of its height: a clean pulse wobbles less, a mistaken one more
+_DISPERSED = 0.9  # of the kink's depth: ripples alone move it by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +56,7 @@ def launch_experiment(
     potential: str = "fput",
     boundary: str = "fixed",
     t_end: float | None = None,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -62,20 +77,20 @@ def launch_experiment(
 
     def attempt(checks: Checks) -> LaunchResult:
         job = SimulationJob(chain, start, length, checks.method, checks.dt, samples)
-        jobs = [each.then(measure_tracks, launched, closure) for each in (job, job.checked())]
-        found, check = (runner or Runner()).run(jobs)
-        shift = (check.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
+        tracks = compute(runner, tracks=twice(job).then(measure_tracks, launched, closure)).tracks
+        found = tracks.asked
+        shift = (tracks.converged.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
         kink = _kink_left(found.run) if closure == "kink" else None
         return LaunchResult(
-            found.solitons,
-            kink,
-            None if math.isnan(shift) else float(shift),
-            found.tracks,
-            found.run,
-            **_judge(checks, found, check, kink),
+            solitons=found.solitons,
+            kink_left=kink,
+            speed_shift=None if math.isnan(shift) else float(shift),
+            tracks=found.tracks,
+            run=found.run,
+            **_judge(checks, tracks, kink),
         )
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _kink_left(run: Run) -> float:
@@ -83,23 +98,22 @@ def _kink_left(run: Run) -> float:
     return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
 
 
-def _judge(
-    checks: Checks, found: SolitonTracks, check: SolitonTracks, kink: float | None
-) -> Answer:
+def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> Answer:
+    found, check = tracks.asked, tracks.converged
     run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
     checks.run(run.chain, run)
     if not run.blew_up_at:
         checks.compare("the speed", first["speed"], again["speed"], report=True)
         checks.compare("the height before", first["height_before"], again["height_before"])
         checks.compare("the height after", first["height_after"], again["height_after"])
-        checks.compare("the shift", first["shift"], again["shift"], fixed, within=0.05)
-    if found.wander > 0.5:
+        checks.compare("the shift", first["shift"], again["shift"], fixed, within=_SHIFT_AGREEMENT)
+    if found.wander > _MOST_WANDER:
         checks.caution(
             f"The peak of soliton 1 strays {fixed(found.wander, 1)} sites from a straight "
             "line, so "
             "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
         )
-    elif found.wobble > 0.15:
+    elif found.wobble > _CONFUSED:
         checks.caution(
             f"The height of soliton 1 varies by {percent(found.wobble, 0)} between collisions, so "
             "it may have been confused with another pulse. Move the solitons apart."
@@ -114,7 +128,7 @@ def _judge(
         summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
     else:
         ratio = first["height_after"] / first["height_before"]
-        steady = found.wobble < 0.01  # or else it rides on ripples
+        steady = found.wobble < _STEADY  # or else it rides on ripples
         kept = (
             percent(round(ratio, 3))
             if steady
@@ -124,9 +138,11 @@ def _judge(
             f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
         )
     if kink is not None and not run.stopped_at:
-        if kink < 0.9:
+        if kink < _DISPERSED:
             summary += f" The upside-down kink disperses, down to {percent(kink, 0)} of its depth."
-            checks.compare("the kink's depth", kink, _kink_left(check.run), percent, within=0.02)
+            checks.compare(
+                "the kink's depth", kink, _kink_left(check.run), percent, within=SHARE_AGREEMENT
+            )
         else:
             summary += " This run cannot tell whether the upside-down kink disperses."
     exact = "Toda's" if run.chain.potential == "toda" else "on Toda springs"

@@ -28,11 +28,11 @@ class FreePaths:
     def __init__(self, chain: Chain, solitons: Sequence[Soliton], closure: str) -> None:
         self.chain, self.count = chain, len(solitons)
         self.length = chain.n if chain.ring else 2 * chain.springs
-        steps = sum(k for k, _, _ in solitons) * (closure == "ramp")
+        steps = sum(k for k, _, _ in solitons) if closure == "ramp" else 0
         self.background = -steps / chain.alpha / chain.springs
         self.sound = math.exp(chain.alpha * self.background)
         # On cubic springs a soliton outruns sound by less than Toda's does. Roughly is enough.
-        lag = 0.3 * (chain.potential != "toda")
+        lag = 0 if chain.potential == "toda" else 0.3
         pulses = [
             (k, site + 0.5, way * self.sound * (1 + (soliton_speed(k) - 1) / (1 + lag * k * k)))
             for k, site, way in solitons
@@ -150,4 +150,10 @@ def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> Solit
     folded = places % paths.length if run.chain.ring else np.abs(wrapped(places, paths.length))
     numbers = np.arange(1, paths.count + 1)
     tracks = grid_table(("t", run.t), ("soliton", numbers), x=folded, height=heights)
-    return SolitonTracks(run, pd.DataFrame(rows), tracks.dropna(ignore_index=True), wobble, wander)
+    return SolitonTracks(
+        run=run,
+        solitons=pd.DataFrame(rows),
+        tracks=tracks.dropna(ignore_index=True),
+        wobble=wobble,
+        wander=wander,
+    )

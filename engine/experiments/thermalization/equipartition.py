@@ -15,21 +15,36 @@ from ...analysis.equipartition import (
     quartic_integral,
 )
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
-from ...checking.verdicts import converged_lyapunov_job, motion_of, motion_verdict
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    jobs_in,
+    measure,
+    twice,
+)
+from ...checking.verdicts import (
+    converged_lyapunov_job,
+    motion_of,
+    motion_verdict,
+)
 from ...dynamics.integration import converged_step
 from ...errors import UnusedSettingWarning, integer, positive
 from ...formatting import NONE, digits, fixed, sentences, span
 from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.modes import mode_energies, shares
+from ...model.potentials import TINY
 from ...model.springs import Array
 from ...model.starts import normal_mode, packet, perturbed
 
 HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
+_TOGETHER = 0.005  # of n_eff/N: starts that end so close have not parted, and it is the last digit
+_MOST_CHECKED = 8  # of the starts: so many fill the vector lanes once
+_TODA_SHARES_TOO = 0.8  # of n_eff/N: above it Toda's chain looks like equipartition as well
 _NAME = "the fraction of modes that share the energy"
 
 
@@ -94,7 +109,7 @@ def thermalization_experiment(
     t_end: float = 3e5,
     members: int = 8,
     seed: int = 0,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     mode: int = 1,
@@ -115,25 +130,25 @@ def thermalization_experiment(
 
     def attempt(checks: Checks) -> ThermalizationResult:
         job = AveragingJob(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
-        jobs, check = [replace(job, start=each) for each in starts], job.checked(averages=True)
-        later: list[Job[Any]] = [
-            toda_twin(job),
-            converged_lyapunov_job(chain, start, max(t_end, HORIZON), seconds=6),
-        ]
-        later += [replace(check, start=each) for each in starts[:8]]
-        work.admit([*jobs, *later])
-        runs = work.run(jobs)
+        members = [replace(job, start=each) for each in starts]
+        check = twice(job, averages=True).converged
+        later: dict[str, Any] = {
+            "toda": toda_twin(job),
+            "chaos": converged_lyapunov_job(chain, start, max(t_end, HORIZON), seconds=6),
+            "converged": [replace(check, start=each) for each in starts[:_MOST_CHECKED]],
+        }
+        work.admit(list(jobs_in([members, later])))
+        runs = work.run(members)
         draft = _measure(chain, runs, None)
-        if np.ptp(draft.spread_range) < 0.005 and not draft.escapes:
-            later[2:] = [job.checked()]  # the starts stay together, so one run has to be exact
-        work.show_first(draft, later)
-        toda, chaos, *again = work.run(later)
+        if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:
+            later["converged"] = [twice(job).converged]  # then one run has to be exact
+        work.show_first(draft, list(jobs_in(later)))
+        got = compute(work, **later)
         checks.run(chain, *runs)
-        return _judge(
-            checks, chain, _measure(chain, runs, toda), _measure(chain, again, toda), chaos
-        )
+        results = Pair(runs, got.converged).map(lambda each: _measure(chain, each, got.toda))
+        return _judge(checks, chain, results, got.chaos)
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
@@ -165,19 +180,19 @@ def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> Therm
         "toda_j": from_toda(toda.recent[:, n]),
     }
     result = ThermalizationResult(
-        UNDECIDED,
-        float(median[-1]),
-        (float(history["lowest"][-1]), float(history["highest"][-1])),
-        float(toda_spread[-1]),
-        crossing_time(t, median, EQUIPARTITION),
-        len(runs),
-        sorted(run.escaped_at for run in runs if run.escaped_at),
-        min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
-        max(run.energy_error for run in runs),
-        pd.DataFrame(history),
-        np.nanmean(stacked([shares(run.mean[:, :n]) for run in runs]), axis=0),
-        from_toda(shares(toda.mean[:, :n])),
-        abs(chain.alpha) > 1e-100,
+        verdict=UNDECIDED,
+        spread=float(median[-1]),
+        spread_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
+        toda_spread=float(toda_spread[-1]),
+        equipartition_time=crossing_time(t, median, EQUIPARTITION),
+        members=len(runs),
+        escapes=sorted(run.escaped_at for run in runs if run.escaped_at),
+        blew_up_at=min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
+        energy_error=max(run.energy_error for run in runs),
+        history=pd.DataFrame(history),
+        spectra=np.nanmean(stacked([shares(run.mean[:, :n]) for run in runs]), axis=0),
+        toda_spectra=from_toda(shares(toda.mean[:, :n])),
+        has_twin=abs(chain.alpha) > TINY,
     )
     return replace(result, summary=_sharing(result), figures=_figures(result, "Pending"))
 
@@ -197,10 +212,10 @@ def _flew_apart(result: ThermalizationResult) -> bool:
 def _judge(
     checks: Checks,
     chain: Chain,
-    found: ThermalizationResult,
-    check: ThermalizationResult,
+    results: Pair[ThermalizationResult],
     chaos: Lyapunov,
 ) -> ThermalizationResult:
+    found, check = results.asked, results.converged
     end, motion = found.history["t"].iloc[-1], motion_of(chain, chaos)
     if found.blew_up_at:
         verdict, summary = "step too long", "This run cannot tell, because its step is too long."
@@ -239,8 +254,10 @@ def _judge(
     elif verdict not in ("escaped", "step too long"):
         width = np.ptp(found.spread_range) + np.ptp(check.spread_range)
         if not _flew_apart(check):
-            checks.compare(_NAME, found.spread, check.spread, fixed, within=max(0.005, width / 2))
-        lost = f" {len(found.escapes)} of them escaped." * bool(found.escapes)
+            checks.compare(
+                _NAME, found.spread, check.spread, fixed, within=max(_TOGETHER, width / 2)
+            )
+        lost = f" {len(found.escapes)} of them escaped." if found.escapes else ""
         checks.held.append(
             f"Over {found.members} starts a millionth apart, {_NAME} is "
             f"{span(*map(fixed, found.spread_range))}; at a converged step, "
@@ -252,7 +269,7 @@ def _judge(
 def _twin(found: ThermalizationResult) -> str:
     if not found.has_twin:
         return ""
-    if found.toda_spread < 0.8:
+    if found.toda_spread < _TODA_SHARES_TOO:
         return "Toda's chain, from the same start, does not."
     return (
         f"So, nearly, do those of Toda's chain ({fixed(found.toda_spread)}), which never "

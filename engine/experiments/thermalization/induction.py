@@ -2,36 +2,48 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...analysis.equipartition import crossing_time
-from ...checking.checks import Checks, refined
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+)
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
 from ...formatting import digits, sentences
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import seeded_mode
 
-Wait = tuple[float, str]  # a time or NaN, and a status
+_SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
+_STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
+
+
+class Wait(NamedTuple):
+    time: float  # NaN if there is none
+    status: str
 
 
 def _halved(run: Run, mode: int) -> Wait:
     time = crossing_time(run.t, -run.shares[:, mode - 1], -0.5)
     if time is None:
-        return math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet"
-    return (time, "ok") if time else (math.nan, "seed too large")
+        return Wait(math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet")
+    return Wait(time, "ok") if time else Wait(math.nan, "seed too large")
 
 
 def _induction(seeded: Wait, unseeded: Wait) -> Wait:
     """An induction period is the seed's time to grow. A loss that needs no seed is a beat."""
-    return (math.nan, "beat") if unseeded[0] < 1.05 * seeded[0] else seeded
+    return Wait(math.nan, "beat") if unseeded.time < _SOONER * seeded.time else seeded
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +62,7 @@ def induction_experiment(
     amplitude: float = 0.2,
     seed_size: float = 1e-7,
     t_end: float = 4000.0,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -68,26 +80,30 @@ def induction_experiment(
             return SimulationJob(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
 
         main = job(seed_size, amplitude)
-        others = [main.checked(), job(0, amplitude).checked(), job(0, amplitude)]
-        others += [job(each, height) for _, size, height in points for each in (size, 0)]
-        jobs: list[Job[Any]] = [main, *(each.then(_halved, mode) for each in others)]
-        run, check, check_unseeded, unseeded, *results = (runner or Runner()).run(jobs)
-        waits = map(_induction, results[::2], results[1::2])
+        got = compute(
+            runner,
+            seeded=Pair[Any](main, twice(main).converged.then(_halved, mode)),
+            unseeded=twice(job(0, amplitude)).then(_halved, mode),
+            points=[job(size, height).then(_halved, mode) for _, size, height in points],
+            controls=[job(0, height).then(_halved, mode) for _, _, height in points],
+        )
+        run, check = got.seeded.asked, got.seeded.converged
+        waits = map(_induction, got.points, got.controls)
         rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
         table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
         halved = _halved(run, mode)
-        time, status = _induction(halved, unseeded)
-        converged, converged_status = _induction(check, check_unseeded)
+        time, status = _induction(halved, got.unseeded.asked)
+        converged, converged_status = _induction(check, got.unseeded.converged)
 
         checks.run(chain, run)
         name = "the time until half is lost"
-        if not run.blew_up_at and checks.compare(name, halved[0], check[0], report=True):
+        if not run.blew_up_at and checks.compare(name, halved.time, check.time, report=True):
             kinds = {"ok": "induction", "beat": "a beat"}
             checks.differ("the loss", *(kinds.get(x, x) for x in (status, converged_status)))
         slope = _wait_per_decade(table) if status != "beat" else None
         periods = digits(time / chain.period(mode))
         answer = checks.answer(
-            sentences(_summary(status, halved[0], run, mode), checks.escape(run, run)),
+            sentences(_summary(status, halved.time, run, mode), checks.escape(run, run)),
             Figure(
                 "Induction time",
                 digits(time, doubt=chain.period(mode)),
@@ -96,10 +112,16 @@ def induction_experiment(
             Figure(f"In periods of mode {mode}", periods, "a harmonic chain waits for ever"),
             Figure("Extra wait", digits(slope, 2), "for each tenfold smaller seed"),
         )
-        times = (None if math.isnan(each) else each for each in (time, converged))
-        return InductionResult(next(times), next(times), slope, table, run, **answer)
+        return InductionResult(
+            time=None if math.isnan(time) else time,
+            converged_time=None if math.isnan(converged) else converged,
+            wait_per_decade=slope,
+            table=table,
+            run=run,
+            **answer,
+        )
 
-    return refined(attempt, method, dt, (chain, start))
+    return measure(attempt, method, dt, [(chain, start)])
 
 
 def _wait_per_decade(table: pd.DataFrame) -> float | None:
@@ -109,7 +131,7 @@ def _wait_per_decade(table: pd.DataFrame) -> float | None:
         return None
     x, time = np.log10(seeds["seed_size"]), seeds["time"]
     line = np.polyfit(x, time, 1)
-    straight = np.abs(np.polyval(line, x) - time).max() < 0.1 * np.ptp(time)
+    straight = np.abs(np.polyval(line, x) - time).max() < _STRAIGHT * np.ptp(time)
     return -float(line[0]) if straight and line[0] < 0 else None
 
 

@@ -1,17 +1,23 @@
 """Does a chain that is pushed, not plucked, reach equilibrium?"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from ...analysis.equipartition import crossing_time
-from ...checking.checks import Checks, converged_unless_given, second_opinions
+from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+)
 from ...dynamics.integration import resolve_step
-from ...dynamics.run import StepTooLongError, blow_up_message, stop_status
+from ...dynamics.run import StepTooLongError, blow_up_message
 from ...errors import integer, number, positive
 from ...formatting import digits, fixed, span
 from ...jobs.averages import Averages, AveragingJob
@@ -23,6 +29,12 @@ from ...model.starts import at_rest, pluck
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
 EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
+_STARTS = 5
+# Between two ensembles, beyond their own scatter: the noise that 8,000 probes leave in each.
+_CORRELATION_NOISE, _COLDEST_NOISE, _HOTTEST_NOISE = 0.02, 0.05, 0.1
+# Of the bounds for equilibrium. An average over part of the samples is noisier than the whole, so
+# it may reach the first; and only past the second is the answer a clear no.
+_PART_MAY_REACH, _CLEARLY_FAILS = 1.4, 1.5
 _EDGES = np.linspace(-4.5, 4.5, 37)  # of the histogram, in units of the harmonic chain's spread
 
 
@@ -46,12 +58,12 @@ def _moments_and_histogram(chain: Chain, u: Array, p: Array) -> Array:
     return np.column_stack([_moments(chain, u, p), counts.reshape(-1, bins)[:, 1:-1] / chain.n])
 
 
-def _correlation(mean: Array, n: int) -> Array:
+def neighbour_correlation(mean: Array, n: int) -> Array:
     """⟨v_i v_{i+1}⟩/⟨v_i²⟩ with each average taken over the chain as well."""
     return np.asarray(mean[..., n : 2 * n - 1].mean(axis=-1) / mean[..., :n].mean(axis=-1))
 
 
-def _pushed(
+def pushed_job(
     n: int, beta: float, force: float, t_end: float, method: str, dt: float | None
 ) -> AveragingJob:
     chain = Chain(integer("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
@@ -84,30 +96,34 @@ def saito_hirooka_experiment(
     beta: float = 0.1,
     force: float = 1.0,
     t_end: float = 1e5,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
 ) -> SaitoHirookaResult:
     """A quartic chain at rest, with a constant force on its first particle."""
-    job = _pushed(n, beta, force, t_end, method, dt)
+    job = pushed_job(n, beta, force, t_end, method, dt)
+    chain = job.chain
+    starts = [pluck(chain, n, 1e-9 * force * each) for each in range(_STARTS)]
+
+    def attempt(checks: Checks) -> SaitoHirookaResult:
+        pair = twice(replace(job, method=checks.method, dt=checks.dt), averages=True)
+        pair.asked.refuse_unstable_step()
+        asked = replace(pair.asked, observe=_moments_and_histogram)
+        check = replace(pair.converged, probes=8000)
+        got = compute(
+            runner,
+            harmonic=replace(asked, chain=replace(chain, beta=0)),
+            runs=Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts]),
+        )
+        every = got.harmonic, *got.runs.asked, *got.runs.converged
+        if time := next((run.blew_up_at for run in every if run.blew_up_at), None):
+            raise StepTooLongError(blow_up_message(checks.method, checks.dt, time))
+        checks.run(chain, *got.runs.asked)
+        return _judge(checks, _measure(chain, got.runs.asked, got.harmonic), got.runs)
+
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    checks = converged_unless_given(method, dt, (job.chain, job.start))
-    job = replace(job, method=checks.method, dt=checks.dt)
-    job.refuse_unstable_step()
-    starts = [pluck(job.chain, n, 1e-9 * force * each) for each in range(5)]
-    job, check = replace(job, observe=_moments_and_histogram), job.checked(averages=True)
-    jobs = [
-        replace(kind, start=start)
-        for kind in (job, replace(check, probes=8000))
-        for start in starts
-    ]
-    control = replace(job, chain=replace(job.chain, beta=0))
-    harmonic, *runs = (runner or Runner()).run([control, *jobs])
-    if time := next((run.blew_up_at for run in (harmonic, *runs) if run.blew_up_at), None):
-        raise StepTooLongError(blow_up_message(checks.method, job.dt, time))
-    checks.run(job.chain, *runs[:5])
-    return _judge(checks, _measure(job.chain, runs[:5], harmonic), runs[:5], runs[5:])
+    return measure(attempt, method, dt, [(chain, job.start)], study=True)
 
 
 def _mode_temperatures(mean: Array, n: int) -> Array:
@@ -120,31 +136,33 @@ def _unrest(mean: Array, n: int) -> float:
     """Below 1, the averages pass both tests of equilibrium."""
     return float(
         max(
-            abs(_correlation(mean, n)) / UNCORRELATED,
+            abs(neighbour_correlation(mean, n)) / UNCORRELATED,
             abs(_mode_temperatures(mean, n) - 1).max() / EVEN,
         )
     )
 
 
 def _judge(
-    checks: Checks, found: SaitoHirookaResult, runs: list[Averages], again: list[Averages]
+    checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Averages]]
 ) -> SaitoHirookaResult:
+    runs, again = ensembles.asked, ensembles.converged
     n, t = len(found.profile), runs[0].t
     mine, theirs = (np.array([run.mean[-1, : 3 * n] for run in each]) for each in (runs, again))
     half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
     late = np.mean([t[-1] * x.mean[-1] - t[half] * x.mean[half] for x in runs], axis=0)
     measures: dict[str, Callable[[Array], Array]] = {
-        "the correlation": lambda x: _correlation(x, n),
+        "the correlation": lambda x: neighbour_correlation(x, n),
         "the temperature": lambda x: x[..., :n].mean(axis=-1),
         "the coldest mode's temperature": lambda x: _mode_temperatures(x, n).min(axis=-1),
         "the hottest mode's temperature": lambda x: _mode_temperatures(x, n).max(axis=-1),
     }
-    for (name, of), least in zip(measures.items(), (0.02, 0, 0.05, 0.1), strict=True):
+    noises = _CORRELATION_NOISE, 0, _COLDEST_NOISE, _HOTTEST_NOISE
+    for (name, of), least in zip(measures.items(), noises, strict=True):
         chance = least + float(np.ptp(of(mine)) + np.ptp(of(theirs))) / 2
         checks.compare(
             name, float(of(mine.mean(axis=0))), float(of(theirs.mean(axis=0))), within=chance
         )
-    ends = _correlation(theirs, n)
+    ends = neighbour_correlation(theirs, n)
     checks.held.append(
         "Over five starts a billionth apart the correlation is "
         f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
@@ -156,14 +174,12 @@ def _judge(
         f"the modes' temperatures run from {fixed(temperatures.min())} to "
         f"{fixed(temperatures.max())} of their mean"
     )
-    votes = [_unrest(each, n) for each in (mine.mean(axis=0), theirs.mean(axis=0), late)]
-    # Each of these has only a part of the samples, so it is allowed more than all of them together.
-    if max(votes[0], _unrest(np.vstack([mine, theirs]).mean(axis=0), n)) < 1 and max(votes) < 1.4:
-        verdict, summary = (
-            "equilibrium",
-            f"This is equilibrium: neighbours move independently, and {modes}.",
-        )
-    elif min(votes) < 1 or min(votes[:2]) < 1.5:
+    asked, converged = _unrest(mine.mean(axis=0), n), _unrest(theirs.mean(axis=0), n)
+    pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
+    if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
+        verdict = "equilibrium"
+        summary = f"This is equilibrium: neighbours move independently, and {modes}."
+    elif second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
         verdict = "cannot tell"
         summary = (
             f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
@@ -200,7 +216,7 @@ def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHir
     n = chain.n
     means = np.array([run.mean[1:] for run in runs])
     last, control_last = means[:, -1].mean(axis=0), harmonic.mean[-1]
-    correlations, exact = _correlation(means, n), harmonic_temperature(chain)
+    correlations, exact = neighbour_correlation(means, n), harmonic_temperature(chain)
     temperature, edges = float(last[:n].mean()), _EDGES * math.sqrt(exact)
     v = (edges[1:] + edges[:-1]) / 2
     history = {
@@ -208,7 +224,7 @@ def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHir
         "correlation": correlations.mean(axis=0),
         "lowest": correlations.min(axis=0),
         "highest": correlations.max(axis=0),
-        "harmonic": _correlation(harmonic.mean[1:], n),
+        "harmonic": neighbour_correlation(harmonic.mean[1:], n),
     }
     histogram = {
         "v": v,
@@ -217,21 +233,21 @@ def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHir
         "maxwell": np.exp(-v * v / (2 * temperature)) / math.sqrt(2 * math.pi * temperature),
     }
     return SaitoHirookaResult(
-        temperature,
-        float(np.abs(last[:n] / temperature - 1).max()),
-        exact,
-        float(history["correlation"][-1]),
-        (float(history["lowest"][-1]), float(history["highest"][-1])),
-        float(history["harmonic"][-1]),
-        float(last[2 * n - 1] / temperature**2),
-        float(control_last[2 * n - 1] / control_last[:n].mean() ** 2),
-        max(run.energy_error for run in runs),
-        pd.DataFrame(
+        temperature=temperature,
+        unevenness=float(np.abs(last[:n] / temperature - 1).max()),
+        exact_harmonic_temperature=exact,
+        correlation=float(history["correlation"][-1]),
+        correlation_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
+        harmonic_correlation=float(history["harmonic"][-1]),
+        kurtosis=float(last[2 * n - 1] / temperature**2),
+        harmonic_kurtosis=float(control_last[2 * n - 1] / control_last[:n].mean() ** 2),
+        energy_error=max(run.energy_error for run in runs),
+        profile=pd.DataFrame(
             {"site": np.arange(1, n + 1), "v2": last[:n], "harmonic_v2": control_last[:n]}
         ),
-        pd.DataFrame(history),
-        pd.DataFrame(histogram),
-        pd.DataFrame(
+        history=pd.DataFrame(history),
+        histogram=pd.DataFrame(histogram),
+        modes=pd.DataFrame(
             {
                 "mode": np.arange(1, n + 1),
                 "temperature": _mode_temperatures(last, n),
@@ -239,50 +255,3 @@ def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHir
             }
         ),
     )
-
-
-def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
-    status = stop_status(run.escaped_at, run.blew_up_at)
-    return (math.nan, status) if status else (float(_correlation(run.mean[-1], n)), "ok")
-
-
-@dataclass(frozen=True, eq=False)
-class ForceSweep(Result):
-    threshold: float | None  # the force at which the correlation falls to `UNCORRELATED`
-    table: pd.DataFrame  # force, correlation, status
-
-
-def force_sweep(
-    n: int = 15,
-    beta: float = 0.1,
-    t_end: float = 1e5,
-    forces: Sequence[float] | None = None,
-    method: str = "leapfrog",
-    dt: float | None = None,
-    *,
-    runner: Runner | None = None,
-) -> ForceSweep:
-    """The neighbour correlation against force. Only βF² matters; by default it runs 0.01 to 10."""
-    if forces is None:
-        forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
-    rough = [_pushed(n, beta, force, t_end, method, dt) for force in forces]
-    checks = converged_unless_given(method, dt, *((j.chain, j.start) for j in rough), averages=True)
-    jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
-    both = [job.then(_last_correlation, n) for job in jobs + second_opinions(jobs, dt)]
-    rows = (runner or Runner()).run(both)
-
-    def measure(part: list[tuple[float, str]]) -> tuple[float | None, pd.DataFrame]:
-        table = pd.DataFrame(part, columns=["correlation", "status"])
-        table.insert(0, "force", forces)
-        force, correlation = table.dropna().sort_values("force").iloc[:, :2].to_numpy(float).T
-        return crossing_time(force, -correlation, -UNCORRELATED), table
-
-    (falls, table), (check, _) = measure(rows[: len(jobs)]), measure(rows[len(jobs) :])
-    if blown := int((table["status"] != "ok").sum()):
-        checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
-    checks.compare("the threshold", falls, check, within=0.25 * (falls or 0))  # one grid step
-    where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
-    summary = (
-        f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} {where}."
-    )
-    return ForceSweep(falls, table, **checks.answer(summary))

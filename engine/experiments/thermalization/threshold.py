@@ -1,20 +1,35 @@
 """Where do chaos and equipartition set in?"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, UNDECIDED, LyapunovJob
+from ...analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
-from ...checking.checks import converged_unless_given, second_opinions
+from ...checking.checks import Checks
 from ...checking.result import Study
-from ...checking.verdicts import motion_of, motion_verdict
+from ...checking.tolerances import (
+    CHAOTIC_SCATTER,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    measure,
+    twice,
+    twice_over,
+)
+from ...checking.verdicts import (
+    as_adjective,
+    motion_of,
+    motion_verdict,
+)
 from ...dynamics.run import stop_status
 from ...formatting import digits, sentences
-from ...jobs.averages import AveragingJob
-from ...jobs.job import Job
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
@@ -27,7 +42,7 @@ def chaos_experiment(
     beta: float = 0.0,
     amplitude: float = 8.0,
     t_end: float = 3e5,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     mode: int = 1,
@@ -39,25 +54,34 @@ def chaos_experiment(
     """The running Lyapunov exponent. A row per time: springs, t, lyapunov."""
     chain = Chain(n, alpha, beta, boundary=boundary)
     start = mode_or_packet(chain, amplitude, mode, energy, seed)
-    checks = converged_unless_given(method, dt, (chain, start))
-    job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
-    found, toda, check = (runner or Runner()).run(
-        [job, toda_twin(job), *second_opinions([job], dt)]
-    )
-    checks.run(chain, found)
-    if not found.blew_up_at:
-        kinds = (x.replace(UNDECIDED, "undecided") for x in (found.motion(), check.motion()))
-        checks.differ("the motion", *kinds)
-    twin = "Toda's exponent keeps falling, as it does at any amplitude."
-    summary = sentences(
-        checks.escape(found, check) or motion_verdict(chain, check),
-        twin if alpha else "With α = 0 there is no Toda chain to compare: it would be harmonic.",
-    )
-    parts = [
-        pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
-        for name, each in (("fput", found), ("toda", toda))[: 2 if alpha else 1]
-    ]
-    return Study.of(pd.concat(parts, ignore_index=True), checks.answer(summary))
+
+    def attempt(checks: Checks) -> Study:
+        job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
+        got = compute(runner, fput=twice(job), toda=toda_twin(job))
+        found, check = got.fput.asked, got.fput.converged
+        checks.run(chain, found)
+        if not found.blew_up_at:
+            checks.differ("the motion", as_adjective(found.motion()), as_adjective(check.motion()))
+        checks.repeated([got.fput])
+        verdict = motion_verdict(chain, found if checks.converged else check)
+        curves = {"fput": found}
+        if alpha:
+            curves["toda"] = got.toda
+            twin = "Toda's exponent keeps falling, as it does at any amplitude."
+        else:
+            twin = "With α = 0 there is no Toda chain to compare: it would be harmonic."
+        table = pd.concat(
+            [
+                pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
+                for name, each in curves.items()
+            ],
+            ignore_index=True,
+        )
+        return Study.of(
+            table, checks.answer(sentences(checks.escape(found, check) or verdict, twin))
+        )
+
+    return measure(attempt, method, dt, [(chain, start)], study=True)
 
 
 def threshold_experiment(
@@ -66,7 +90,7 @@ def threshold_experiment(
     beta: float = 0.0,
     amplitudes: Sequence[float] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10),
     t_end: float = 1e6,
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     mode: int = 1,
@@ -79,39 +103,80 @@ def threshold_experiment(
     """
     chain = Chain(n, alpha, beta, boundary=boundary)
     starts = [normal_mode(chain, mode, amplitude) for amplitude in amplitudes]
-    checks = converged_unless_given(method, dt, *((chain, x) for x in starts), averages=True)
-    jobs: list[Job[Any]] = [
-        kind(chain, start, t_end, checks.method, checks.dt)
-        for start in starts
-        for kind in (AveragingJob, LyapunovJob)
-    ]
-    results, rows = (runner or Runner()).run(jobs + second_opinions(jobs, dt)), []
-    found, again = results[: len(jobs)], results[len(jobs) :]
-    for amplitude, run, chaos in zip(amplitudes, found[::2], found[1::2], strict=True):
-        for time in (t_end / 100, t_end / 10, t_end):
-            if run.stopped_at and run.t[-1] < time:
-                status = stop_status(run.escaped_at, run.blew_up_at)
-                rows.append((amplitude, time, np.nan, np.nan, status))
-            else:
-                spread = np.interp(time, run.t, spread_of(run.mean))
-                exponent = np.interp(time, chaos.t, chaos.stretch) / time
-                rows.append((amplitude, time, spread, exponent, "ok"))
 
-    def thresholds(runs: list[Any]) -> list[str]:
-        """The least amplitudes that show chaos, and equipartition."""
-        chaotic = [motion_of(chain, each) == CHAOTIC for each in runs[1::2]]
-        shared = [not x.stopped_at and spread_of(x.mean[-1]) >= EQUIPARTITION for x in runs[::2]]
-        least = (np.array(amplitudes)[np.array(each, bool)] for each in (chaotic, shared))
-        return [f"first seen at a = {x.min():g}" if len(x) else "not seen" for x in least]
+    def attempt(checks: Checks) -> Study:
+        sharing, chaos = (
+            twice_over(checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts])
+            for kind in (AveragingJob, LyapunovJob)
+        )
+        got = compute(runner, sharing=sharing, chaos=chaos)
+        points = [
+            Pair(
+                _Point(a, x.asked, y.asked),
+                _Point(a, x.converged, y.converged) if x.converged else None,
+            )
+            for a, x, y in zip(amplitudes, got.sharing, got.chaos, strict=True)
+        ]
+        found: list[Any] = [pair.asked for pair in points]
+        checks.run(chain, *(job for point in found for job in (point.sharing, point.chaos)))
+        seen = _thresholds(chain, found)
+        if checks.converged:
+            for pair in points:
+                _check_point(checks, chain, pair)
+        else:
+            for name, again in _thresholds(chain, [pair.converged for pair in points]).items():
+                checks.differ(name, seen[name], again)
+        checks.repeated(points)
+        summary = (
+            f"By t = {digits(t_end, 2)}, chaos is {seen['chaos']} and equipartition is "
+            f"{seen['equipartition']}. Each point is a single run, so near a threshold another "
+            "may differ."
+        )
+        rows = [point.row(time) for point in found for time in (t_end / 100, t_end / 10, t_end)]
+        table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
+        return Study.of(table, checks.answer(summary))
 
-    checks.run(chain, *found)
-    for name, *both in zip(
-        ("chaos", "equipartition"), *map(thresholds, (found, again)), strict=True
-    ):
-        checks.differ(name, *both)
-    summary = (
-        "By t = {}, chaos is {} and equipartition is {}. Each point is a single run, so near a "
-        "threshold another may differ."
-    ).format(digits(t_end, 2), *thresholds(found))
-    table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
-    return Study.of(table, checks.answer(summary))
+    return measure(attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True)
+
+
+@dataclass(frozen=True)
+class _Point:
+    amplitude: float
+    sharing: Averages
+    chaos: Lyapunov
+
+    @property
+    def spread(self) -> float:
+        """At the end; NaN if the run did not get there."""
+        return np.nan if self.sharing.stopped_at else float(spread_of(self.sharing.mean[-1]))
+
+    def row(self, time: float) -> tuple[Any, ...]:
+        run = self.sharing
+        if run.stopped_at and run.t[-1] < time:
+            return self.amplitude, time, np.nan, np.nan, stop_status(run.escaped_at, run.blew_up_at)
+        spread = np.interp(time, run.t, spread_of(run.mean))
+        exponent = np.interp(time, self.chaos.t, self.chaos.stretch) / time
+        return self.amplitude, time, spread, exponent, "ok"
+
+
+def _thresholds(chain: Chain, points: Sequence[Any]) -> dict[str, str]:
+    """The least amplitudes that show chaos, and equipartition."""
+    showing = {
+        "chaos": [x.amplitude for x in points if motion_of(chain, x.chaos) == CHAOTIC],
+        "equipartition": [x.amplitude for x in points if x.spread >= EQUIPARTITION],
+    }
+    return {
+        name: f"first seen at a = {min(amplitudes):g}" if amplitudes else "not seen"
+        for name, amplitudes in showing.items()
+    }
+
+
+def _check_point(checks: Checks, chain: Chain, pair: Pair[Any]) -> None:
+    """Whether a chaotic run escapes is chance, so only runs that both last are compared."""
+    found, check = pair.asked, pair.converged
+    if check is None or np.isnan(found.spread + check.spread):
+        return
+    regular = all(motion_of(chain, each.chaos) == REGULAR for each in (found, check))
+    name = f"the fraction of modes that share the energy at a = {found.amplitude:g}"
+    chance = 0 if regular else CHAOTIC_SCATTER * check.spread
+    checks.compare(name, found.spread, check.spread, within=chance)

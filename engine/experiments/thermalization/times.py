@@ -8,8 +8,17 @@ import pandas as pd
 
 from ...analysis.equipartition import crossing_time
 from ...analysis.fits import PowerLaw, fit_power_law
-from ...checking.checks import Checks, converged_unless_given, second_opinions
+from ...checking.checks import Checks
 from ...checking.result import Result
+from ...checking.tolerances import (
+    CHAOTIC_SCATTER,
+)
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    compute,
+    measure,
+    twice_over,
+)
 from ...dynamics.run import stop_status
 from ...formatting import count, fixed, listed, plus_minus
 from ...jobs.averages import Averages, AveragingJob
@@ -43,7 +52,7 @@ def equilibrium_times(
     alpha: float = 1.0,
     beta: float = 2.0,
     seeds: Sequence[int] = (0, 1, 2, 3),
-    method: str = "leapfrog",
+    method: str = DEFAULT_METHOD,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -54,35 +63,55 @@ def equilibrium_times(
     chain = Chain(n, alpha, beta)
     points = [(energy, seed) for energy in energies for seed in seeds]
     starts = [packet(chain, energy, seed=seed) for energy, seed in points]
-    checks = converged_unless_given(method, dt, *((chain, x) for x in starts), averages=True)
-    options = checks.method, checks.dt, _upper_share, 100, "linear", 600
-    # A few times the wait on the default chain. It only bounds the run.
-    jobs = [
-        AveragingJob(chain, start, max(1000.0, 900 * (0.04 / energy) ** 2.3), *options)
-        for (energy, _), start in zip(points, starts, strict=True)
-    ]
-    both = (runner or Runner()).run(
-        [x.then(_equilibrium) for x in jobs + second_opinions(jobs, dt)]
-    )
-    table, again = (
-        pd.DataFrame(
-            [(*point, *row) for point, row in zip(points, part, strict=True)],
-            columns=["energy", "seed", "time", "status"],
-        )
-        for part in (both[: len(jobs)], both[len(jobs) :])
-    )
-    fit, check = (fit_power_law(each["energy"], each["time"]) for each in (table, again))
-    checks.run(chain)
-    if fit and check:
-        error = 2 * ((fit.error or 0) + (check.error or 0))
-        checks.compare("the slope", fit.exponent, check.exponent, fixed, within=error)
-    _note_missing(checks, table)
-    summary = (
-        f"The time goes as the energy to the power {plus_minus(fit.exponent, fit.error)}."
-        if fit
-        else "These runs cannot tell a slope: it needs two energies that reach equilibrium."
-    )
-    return EquilibriumTimes(fit, table, **checks.answer(summary))
+
+    def tabulated(waits: list[tuple[float, str]]) -> pd.DataFrame:
+        rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
+        return pd.DataFrame(rows, columns=["energy", "seed", "time", "status"])
+
+    def attempt(checks: Checks) -> EquilibriumTimes:
+        jobs = [
+            AveragingJob(
+                chain,
+                start,
+                t_end=max(1000.0, 900 * (0.04 / energy) ** 2.3),  # a few times the default's wait
+                method=checks.method,
+                dt=checks.dt,
+                observe=_upper_share,
+                spacing="linear",
+                probes=600,
+            )
+            for (energy, _), start in zip(points, starts, strict=True)
+        ]
+        waits = compute(
+            runner, waits=[x.then(_equilibrium) for x in twice_over(checks, jobs)]
+        ).waits
+        table = tabulated([pair.asked for pair in waits])
+        fit = fit_power_law(table["energy"], table["time"])
+        checks.run(chain)
+        if checks.converged:
+            for (energy, _), pair in zip(points, waits, strict=True):
+                if pair.converged:
+                    time, again = pair.asked[0], pair.converged[0]
+                    chance = CHAOTIC_SCATTER * max(time, again)
+                    checks.compare(f"a time at ε = {energy:g}", time, again, within=chance)
+        else:
+            again = tabulated([pair.converged for pair in waits])
+            if fit and (check := fit_power_law(again["energy"], again["time"])):
+                error = 2 * ((fit.error or 0) + (check.error or 0))
+                checks.compare("the slope", fit.exponent, check.exponent, fixed, within=error)
+        checks.repeated(waits)
+        _note_missing(checks, table)
+        if fit:
+            summary = (
+                f"The time goes as the energy to the power {plus_minus(fit.exponent, fit.error)}."
+            )
+        else:
+            summary = (
+                "These runs cannot tell a slope: it needs two energies that reach equilibrium."
+            )
+        return EquilibriumTimes(fit=fit, table=table, **checks.answer(summary))
+
+    return measure(attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True)
 
 
 def _note_missing(checks: Checks, table: pd.DataFrame) -> None:

@@ -1,0 +1,161 @@
+"""Measuring twice: as asked, and by `rkn6` at a converged step.
+
+An experiment gives `measure` a function of its `Checks`, which hold the method and the step. That
+function pairs its jobs with `twice`, has `compute` run them all at once, and holds each `Pair` of
+results against each other with `Checks.compare`::
+
+    def attempt(checks: Checks) -> MyResult:
+        job = SimulationJob(chain, start, t_end, checks.method, checks.dt)
+        runs = compute(runner, runs=twice(job)).runs
+        checks.run(chain, runs.asked)
+        checks.compare("the largest strain", runs.asked.strain.max(), runs.converged.strain.max())
+        return MyResult(run=runs.asked, **checks.answer("What happened, in a sentence."))
+
+    return measure(attempt, method, dt, [(chain, start)])
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, Generic, TypeVar
+
+from ..dynamics.integration import averaging_step, converged_step
+from ..dynamics.schemes import SCHEMES
+from ..jobs.job import ChainJob, Job, TooCostlyError
+from ..jobs.runner import Runner
+from ..model.chain import Chain, State
+from .checks import Checks
+
+T = TypeVar("T")
+U = TypeVar("U")
+J = TypeVar("J", bound=ChainJob[Any])
+_USUAL_STEP = 0.5  # the converged step of the paper's run, which each default step is made for
+
+
+class _Unasked(str):
+    """Equal to a method's name, but known not to have come from the caller."""
+
+
+# Every experiment's default. Only where it is left so may another method take leapfrog's place.
+DEFAULT_METHOD: str = _Unasked("leapfrog")
+
+
+def was_asked(method: str) -> bool:
+    """Whether the caller named this method, leapfrog included."""
+    return not isinstance(method, _Unasked)
+
+
+@dataclass(frozen=True)
+class Pair(Generic[T]):
+    """Two jobs, or their two results."""
+
+    asked: T
+    converged: T
+
+    def map(self, function: Callable[[T], U]) -> "Pair[U]":
+        return Pair(function(self.asked), function(self.converged))
+
+    def then(self: "Pair[Any]", analyse: Callable[..., U], *arguments: Hashable) -> "Pair[Job[U]]":
+        """Both jobs, each followed by `analyse(result, *arguments)`."""
+        return self.map(lambda job: job and job.then(analyse, *arguments))
+
+
+def twice(job: J, *, averages: bool = False) -> Pair[J]:
+    """`job` and its check. Long `averages` need no last digits, and may take a longer step."""
+    return Pair(job, job.checked(averages=averages))
+
+
+def twice_over(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
+    """`twice` for each point of a study.
+
+    If the study is at a converged step already, only a sample of its points is run again, at half
+    that step. The others have None for `converged`.
+    """
+    count = min(len(jobs), max(2, len(jobs) // 8)) if checks.converged else len(jobs)
+    sample = {(2 * index + 1) * len(jobs) // (2 * count) for index in range(count)}
+    return [twice(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)]
+
+
+def jobs_in(request: Any) -> Iterator[Job[Any]]:
+    """Those in a job, or in pairs, lists and dictionaries of them."""
+    if isinstance(request, Pair):
+        request = [request.asked, request.converged]
+    elif isinstance(request, dict):
+        request = list(request.values())
+    if isinstance(request, list):
+        for part in request:
+            yield from jobs_in(part)
+    elif request is not None:
+        yield request
+
+
+def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
+    """Run all the jobs together. Under each name come its results, in the shape of its jobs."""
+    return by_name(requests, (runner or Runner()).run(list(jobs_in(requests))))
+
+
+def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespace:
+    """The results of `jobs_in(requests)`, each put in its job's place."""
+    results = iter(in_order)
+
+    def filled(request: Any) -> Any:
+        if isinstance(request, Pair):
+            return request.map(filled)
+        if isinstance(request, dict):
+            return {name: filled(part) for name, part in request.items()}
+        if isinstance(request, list):
+            return [filled(part) for part in request]
+        return None if request is None else next(results)
+
+    return SimpleNamespace(**filled(requests))
+
+
+def measure(
+    attempt: Callable[[Checks], T],
+    method: str,
+    dt: float | None,
+    starts: Sequence[tuple[Chain, State]],
+    *,
+    study: bool = False,
+    averages: bool = False,
+) -> T:
+    """Choose an experiment's method and step, and make its `attempt`.
+
+    A `dt` or a `method` that was asked for is used. With no `dt` the usual step is tried, and if a
+    check puts it in doubt, a finer one. A `study` of many runs begins at the step that suits its
+    stiffest start instead, since that is cheaper than a rough attempt and its check.
+    """
+    usual = Checks(method, dt, *(chain for chain, _ in starts))
+    if dt is not None:
+        return attempt(usual)
+    if study:
+        return attempt(_fitted(method, starts, averages=averages))
+    result = attempt(usual)
+    if usual.step_in_doubt:
+        with suppress(TooCostlyError):
+            return attempt(_fitted(method, starts, failed=usual.dt))
+    return result
+
+
+def _fitted(
+    method: str,
+    starts: Sequence[tuple[Chain, State]],
+    *,
+    averages: bool = False,
+    failed: float | None = None,
+) -> Checks:
+    """The step that suits these starts, and is well short of one that has `failed`."""
+    step = min((converged_step(*each) for each in starts), default=_USUAL_STEP)
+    if was_asked(method) and method != "rkn6":
+        step *= SCHEMES[method].default_dt / _USUAL_STEP
+        step = min(step, failed / 4) if failed else step
+    else:
+        step = averaging_step(step) if averages else step
+        step = min(step, failed / 2) if failed and method == "rkn6" else step
+        method = "rkn6"
+    checks = Checks(
+        method, step, note=f"With no step given, it was run by {method} at dt = {step:g}."
+    )
+    checks.converged = method == "rkn6"
+    return checks

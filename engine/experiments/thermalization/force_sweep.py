@@ -1,0 +1,92 @@
+"""How hard must the chain be pushed for its neighbours to move independently?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.equipartition import crossing_time
+from ...checking.checks import Checks
+from ...checking.result import Result
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    compute,
+    measure,
+    twice_over,
+)
+from ...dynamics.run import stop_status
+from ...errors import positive
+from ...formatting import digits
+from ...jobs.averages import Averages
+from ...jobs.runner import Runner
+from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
+
+_FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
+_CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
+
+
+def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
+    status = stop_status(run.escaped_at, run.blew_up_at)
+    return (math.nan, status) if status else (float(neighbour_correlation(run.mean[-1], n)), "ok")
+
+
+@dataclass(frozen=True, eq=False)
+class ForceSweep(Result):
+    threshold: float | None  # the force at which the correlation falls to `UNCORRELATED`
+    table: pd.DataFrame  # force, correlation, status
+
+
+def force_sweep(
+    n: int = 15,
+    beta: float = 0.1,
+    t_end: float = 1e5,
+    forces: Sequence[float] | None = None,
+    method: str = DEFAULT_METHOD,
+    dt: float | None = None,
+    *,
+    runner: Runner | None = None,
+) -> ForceSweep:
+    """The neighbour correlation against force. Only βF² matters; by default it runs 0.01 to 10."""
+    if forces is None:
+        forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
+    rough = [pushed_job(n, beta, force, t_end, method, dt) for force in forces]
+
+    def tabulated(rows: list[tuple[float, str]]) -> pd.DataFrame:
+        table = pd.DataFrame(rows, columns=["correlation", "status"])
+        table.insert(0, "force", forces)
+        return table
+
+    def attempt(checks: Checks) -> ForceSweep:
+        jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
+        pairs = [pair.then(_last_correlation, n) for pair in twice_over(checks, jobs)]
+        rows = compute(runner, rows=pairs).rows
+        table = tabulated([pair.asked for pair in rows])
+        falls = _threshold(table)
+        if blown := int((table["status"] != "ok").sum()):
+            checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
+        if checks.converged:
+            for force, pair in zip(table["force"], rows, strict=True):
+                if pair.converged:
+                    name, both = f"the correlation at F = {force:.2g}", pair.map(lambda row: row[0])
+                    checks.compare(name, both.asked, both.converged, within=_CHAOTIC_CORRELATION)
+        else:
+            check = _threshold(tabulated([pair.converged for pair in rows]))
+            checks.compare("the threshold", falls, check, within=_FORCE_STEP * (falls or 0))
+        checks.repeated(rows)
+        where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
+        summary = (
+            f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} "
+            f"{where}."
+        )
+        return ForceSweep(threshold=falls, table=table, **checks.answer(summary))
+
+    starts = [(job.chain, job.start) for job in rough]
+    return measure(attempt, method, dt, starts, study=True, averages=True)
+
+
+def _threshold(table: pd.DataFrame) -> float | None:
+    rows = table.dropna().sort_values("force")
+    force, correlation = rows[["force", "correlation"]].to_numpy(float).T
+    return crossing_time(force, -correlation, -UNCORRELATED)
