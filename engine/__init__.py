@@ -105,7 +105,7 @@ from .jobs.job import Cost, TooCostlyError
 from .jobs.runner import Runner
 from .jobs.simulate import simulate, simulate_many
 from .kernel.compiling import limit_formulas
-from .model.chain import Chain, State, coefficients_used
+from .model.chain import Chain, State
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
 from .model.patterns import disorder, pattern_text, read_pattern
 from .model.solitons import toda_soliton, toda_solitons
@@ -120,6 +120,7 @@ from .model.starts import (
     pluck,
     seeded_mode,
 )
+from .model.unused import coefficients_used, unused_settings
 
 __version__ = "0.1.0"
 __all__ = [
@@ -260,6 +261,7 @@ __all__ = [
     "toda_soliton",
     "toda_solitons",
     "track_solitons",
+    "unused_settings",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",
     "zigzag_thresholds",

@@ -99,12 +99,8 @@ page = Page(
     display=[VIEW, SIZES],
     presets=PRESETS,
 )
-values = {param.key: page[param] for param in CHAIN}
-used = [
-    param
-    for param in CHAIN
-    if param not in (ALPHA, BETA) or param.key not in {x.key for x in chains.unused(values)}
-]
+unused = engine.unused_settings({param.key: page[param] for param in CHAIN})
+used = [param for param in CHAIN if param.key not in unused]
 folded: dict[str, list[Param]] = {
     "More about the chain": [x for x in used if x not in (N, BETA)],
     "Numerics": [T_END, SEED],

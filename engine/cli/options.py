@@ -20,6 +20,7 @@ from ..files.sources import NameTakenError, atomically, check_writable
 from ..model.chain import BOUNDARIES
 from ..model.patterns import read_pattern
 from ..model.springs import SPRINGS
+from ..model.unused import unused_settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -117,8 +118,9 @@ def flag_options(names: Iterable[str], *, many: bool = False, **defaults: Any) -
     options: list[Decorator] = []
     for name in names:
         (kind, text), default = FLAGS[name], defaults.get(name, getattr(Point, name))
-        flags = [f"--{name.replace('_', '-')}"] + ["--seeds"] * (many and name == "seed")
-        text += f"  [default: {default}]" * (default is not None)
+        flags = ["--seed", "--seeds"] if many and name == "seed" else [flag(name)]
+        if default is not None:
+            text += f"  [default: {default}]"
         kind = Values(kind) if many else kind
         options.append(click.option(*flags, name, type=kind, multiple=many, help=text))
     return options
@@ -146,11 +148,16 @@ def with_output(options: list[Decorator], kinds: str = ".csv or .parquet") -> De
     return decorate
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def check_one_start(given: Collection[str]) -> None:
-    starts = ("kick", "energy", "mode_energy", "amplitude"), ("kick", "energy", "mode")
-    for rivals in starts:
-        if len(flags := [f"--{x.replace('_', '-')}" for x in rivals if x in given]) > 1:
-            raise click.UsageError(f"{flags[0]} and {flags[1]} are different starts. Give one.")
+    starts = [x for x in ("kick", "energy", "mode_energy", "amplitude", "mode") if x in given]
+    for name in unused_settings(dict.fromkeys(starts, True)):
+        raise click.UsageError(
+            f"{flag(starts[0])} and {flag(name)} are different starts. Give one."
+        )
 
 
 def prepare(

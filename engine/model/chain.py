@@ -1,7 +1,6 @@
 """A chain of masses on springs."""
 
 import os
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,37 +9,25 @@ import numpy as np
 
 from ..errors import (
     ParameterError,
-    UnusedSettingWarning,
     integer,
     memory_limit,
     number,
     one_of,
     quote,
 )
-from .algebra import names
 from .formulas import parse
 from .patterns import Pattern, along, pattern, written
 from .potentials import Potential
 from .spectrum import MOST_SITES, Band, Waves
 from .springs import SPRINGS, Array
 from .state import State
+from .unused import unused_sentence, unused_settings, warn_unused
 
-__all__ = ["BOUNDARIES", "LATER", "Chain", "State", "check_start", "coefficients_used"]
+__all__ = ["BOUNDARIES", "LATER", "Chain", "State", "check_start"]
 
 BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}  # walls
 LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None}  # not in format 1
 SITE_BYTES = 200
-
-
-@lru_cache(256)
-def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[str]:
-    """Which of "alpha" and "beta" have any effect."""
-    if named := SPRINGS.get(potential):
-        used = {"alpha"} if named.scale else names(parse("", named.formula, "r", ours=True))
-    else:
-        used = names(parse("potential", potential, "r"))
-    used |= names(parse("onsite", onsite, "u")) if onsite else set()
-    return frozenset(used & {"alpha", "beta"})
 
 
 @dataclass(frozen=True)
@@ -89,16 +76,25 @@ class Chain:
             damping=number("damping", self.damping, 0, 1e6),
         )
         self._check_formulas()
-        if self.ring and self.force and not (self.onsite or self.damping):
+        unused = unused_settings(vars(self))
+        if self.force and "force" in unused:
             raise ParameterError(
                 f"force must be 0 on a ring, which it would accelerate for ever, not "
                 f"{self.force:g}. Use fixed ends."
             )
+        if self.potential == "toda" and self.beta and "beta" in unused:
+            raise ParameterError(
+                "beta must be 0 with Toda springs, which alpha alone sets, not "
+                f"{written(self.beta)}."
+            )
+        self._check_rest()
+        warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
         for name in ("masses", "stiffness", "alpha", "beta"):
-            room = self.n if name == "masses" else max(self.springs, self.n * bool(self.onsite))
+            room = self.n if name == "masses" else max(self.springs, self.n if self.onsite else 0)
             if isinstance(values := getattr(self, name), tuple) and len(values) > room:
-                text = f"{name} lists more values than the chain has room for: {room} are used."
-                warnings.warn(text, UnusedSettingWarning, stacklevel=3)
+                warn_unused(
+                    f"{name} lists more values than the chain has room for: {room} are used."
+                )
 
     def _check_formulas(self) -> None:
         kinds = f"{', '.join(map(repr, SPRINGS))} or a formula in r"
@@ -108,19 +104,16 @@ class Chain:
             raise ParameterError(f"onsite must be a formula in u, not {quote(self.onsite)}.")
         vars(self)["onsite"] = (self.onsite or "").strip() or None
         try:
-            used = coefficients_used(self.potential, self.onsite)
+            if self.potential not in SPRINGS:
+                parse("potential", self.potential, "r")
         except ParameterError as error:
-            word = str(error).startswith("potential") and self.potential.replace("-", "").isalpha()
-            raise ParameterError(f"{error}{f' potential must be {kinds}.' * word}") from None
-        if self.potential == "toda" and self.beta and "beta" not in used:
-            raise ParameterError(
-                "beta must be 0 with Toda springs, which alpha alone sets, not "
-                f"{written(self.beta)}."
-            )
-        for name in ("alpha", "beta"):
-            if getattr(self, name) and name not in used:
-                text = f"{name} has no effect with potential = {quote(self.potential)}."
-                warnings.warn(text, UnusedSettingWarning, stacklevel=4)
+            if self.potential.replace("-", "").isalpha():  # more likely a name than a formula
+                raise ParameterError(f"{error} potential must be {kinds}.") from None
+            raise
+        if self.onsite:
+            parse("onsite", self.onsite, "u")
+
+    def _check_rest(self) -> None:
         typed = ("potential", self.potential not in SPRINGS and self.spring), ("onsite", self.pin)
         for name, law in typed:
             if law and not np.isfinite([law.potential(0.0), law.force(0.0)]).all():

@@ -1,7 +1,6 @@
 """The controls of any chain at all. A few are in sight, and the details are folded away."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -74,15 +73,6 @@ PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]
 _PATTERNS = [
     replace(x, label=f"{x.label}, or a list", help=_LIST, step=None) for x in (ALPHA, BETA)
 ]
-
-
-def unused(values: Mapping[str, Any]) -> list[Param]:
-    """Those that have no effect on this chain."""
-    used = frozenset({"alpha", "beta"})
-    with suppress(engine.FputError):
-        used = engine.coefficients_used(values["potential"], values["onsite"].strip())
-    held = values.get("boundary") != "periodic" or values["onsite"] or values.get("damping")
-    return [each for each in (ALPHA, BETA) if each.key not in used] + [FORCE] * (not held)
 
 
 def details(used: Sequence[Param]) -> dict[str, list[Param]]:

@@ -2,18 +2,17 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from ...errors import ParameterError, UnusedSettingWarning, integer, one_of
-from ...model.chain import LATER, Chain, State, coefficients_used
+from ...errors import ParameterError, integer, one_of
+from ...model.chain import LATER, Chain, State
 from ...model.patterns import Pattern, pattern
 from ...model.starts import kick, normal_mode, packet, perturbed
+from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000
 PATTERNS = "alpha", "beta", "masses", "stiffness"
@@ -53,29 +52,17 @@ class Point:
         for name in PATTERNS:
             if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
                 vars(self)[name] = pattern(name, value)
-        if unused := self.unused():
-            warnings.warn(unused, UnusedSettingWarning, stacklevel=3)
+        warn_unused(self.unused())
 
     def unused(self) -> str:
         """A sentence about the settings that have no effect, if there are any."""
-        first = next(
-            (x for x in ("kick", "energy", "mode_energy") if getattr(self, x) is not None), ""
-        )
-        others = ["mode"] * (first != "mode_energy") + ["amplitude", "energy", "mode_energy"]
-        names = [
-            x for x in others if first and x != first and getattr(self, x) != getattr(Point, x)
-        ]
-        if not names:
-            return ""
-        does = "starts a packet" if first == "energy" else "sets the start"
-        return f"The {' and '.join(names)} given had no effect: {first} {does} instead."
+        starts = "mode", "amplitude", "energy", "mode_energy"  # the chain speaks for itself
+        return unused_sentence(vars(self), {name: getattr(Point, name) for name in starts})
 
     def chain(self) -> Chain:
         settings = {field.name: getattr(self, field.name) for field in fields(Chain)}
-        formulas = isinstance(self.potential, str) and isinstance(self.onsite, str | None)
-        if formulas and self.alpha == Point.alpha:  # a default is no setting that was ignored
-            with suppress(ParameterError):
-                settings["alpha"] *= "alpha" in coefficients_used(self.potential, self.onsite)
+        if self.alpha == Point.alpha and "alpha" in unused_settings(settings):
+            settings["alpha"] = 0.0  # a default is no setting that was ignored
         return Chain(**settings)
 
     def start(self) -> State:

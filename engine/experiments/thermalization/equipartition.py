@@ -1,6 +1,5 @@
 """How hard must the chain be struck to reach equipartition?"""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,7 +30,7 @@ from ...checking.verdicts import (
     motion_verdict,
 )
 from ...dynamics.integration import converged_step
-from ...errors import UnusedSettingWarning, integer, positive
+from ...errors import integer, positive
 from ...formatting import NONE, digits, fixed, sentences, span
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
@@ -40,6 +39,7 @@ from ...model.modes import mode_energies, shares
 from ...model.potentials import TINY
 from ...model.springs import Array
 from ...model.starts import normal_mode, packet, perturbed
+from ...model.unused import unused_sentence, warn_unused
 
 HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
 _TOGETHER = 0.005  # of n_eff/N: starts that end so close have not parted, and it is the last digit
@@ -68,9 +68,8 @@ def mode_or_packet(
     """One mode; or, given an `energy` per particle, a packet of the lowest tenth of the modes."""
     if energy is None:
         return normal_mode(chain, integer("mode", mode, 1, chain.modes), amplitude)
-    if (amplitude, mode) != (8.0, 1):
-        message = "amplitude and mode are not used: energy starts a packet instead of one mode."
-        warnings.warn(message, UnusedSettingWarning, stacklevel=3)
+    given = {"amplitude": amplitude, "mode": mode, "energy": energy}
+    warn_unused(unused_sentence(given, {"amplitude": 8.0, "mode": 1}))
     return packet(chain, energy, seed=seed)
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+import engine
+
 from ...ui import chains, common
 from ...ui.common import CLOSURE, DT, ENERGY, METHOD, SEED, SOLITONS
 from ...ui.params import Choice, Number, Param, Repeating, Table, Text
@@ -117,8 +119,9 @@ PINNED = Recipes("pinned", "Pinned run", ())
 
 def in_use(recipe: Recipe) -> list[Param]:
     """The parameters that have any effect on this run."""
-    unused = chains.unused(recipe)
-    unused += [AMPLITUDE] * (recipe["start"] == "mode" and recipe["mode_energy"] is not None)
-    unused += [N] * (recipe["start"] not in STARTS)
-    params = [START, *STARTS.get(recipe["start"], []), *CHAIN, T_END, METHOD, DT]
-    return [param for param in params if param not in unused]
+    own = STARTS.get(recipe["start"], [])
+    params = [START, *own, *CHAIN, T_END, METHOD, DT]
+    unused = engine.unused_settings({param.key: recipe[param.key] for param in params})
+    if not own:  # the start brings its own size
+        params.remove(N)
+    return [param for param in params if param.key not in unused]

@@ -1,0 +1,66 @@
+"""Which settings have no effect beside which. The library, the command and the pages all ask here."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from ..errors import ParameterError, UnusedSettingWarning, quote
+from ..formatting import listed, sentences
+from .algebra import names
+from .formulas import parse
+from .springs import SPRINGS
+
+# Ways to start, each with what it does and the settings whose place it takes. The first that is
+# given is the one that counts.
+_STARTS = {
+    "kick": ("sets the start", ("mode", "amplitude", "energy", "mode_energy")),
+    "energy": ("starts a packet", ("mode", "amplitude", "mode_energy")),
+    "mode_energy": ("sets the start", ("amplitude",)),
+}
+
+
+@lru_cache(256)
+def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[str]:
+    """Which of "alpha" and "beta" have any effect."""
+    if named := SPRINGS.get(potential):
+        used = {"alpha"} if named.scale else names(parse("", named.formula, "r", ours=True))
+    else:
+        used = names(parse("potential", potential, "r"))
+    used |= names(parse("onsite", onsite, "u")) if onsite else set()
+    return frozenset(used & {"alpha", "beta"})
+
+
+def unused_settings(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Those of the settings that can have no effect beside the others, each with the reason."""
+    reasons = {}
+    potential, onsite = settings.get("potential", "fput"), settings.get("onsite") or ""
+    if isinstance(potential, str) and isinstance(onsite, str):
+        with suppress(ParameterError):  # a formula that cannot be read is refused elsewhere
+            for name in sorted({"alpha", "beta"} - coefficients_used(potential, onsite.strip())):
+                reasons[name] = f"it is no part of potential = {quote(potential)}"
+    if settings.get("boundary") == "periodic" and not (onsite or settings.get("damping")):
+        reasons["force"] = "it would accelerate a ring for ever"
+    for start, (does, replaced) in _STARTS.items():
+        if settings.get(start) is not None:
+            reasons |= dict.fromkeys(replaced, f"{start} {does} instead")
+            break
+    return {name: reason for name, reason in reasons.items() if name in settings}
+
+
+def unused_sentence(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
+    """About those of the `defaults` that were given another value to no effect; or nothing."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in unused_settings(settings).items():
+        if name in defaults and settings[name] != defaults[name]:
+            by_reason.setdefault(reason, []).append(name)
+    return sentences(
+        *(f"The {listed(given)} given had no effect: {why}." for why, given in by_reason.items())
+    )
+
+
+def warn_unused(sentence: str) -> None:
+    """Blames the caller of the function that calls this."""
+    if sentence:
+        warnings.warn(sentence, UnusedSettingWarning, stacklevel=4)
