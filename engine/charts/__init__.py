@@ -2,12 +2,6 @@
 they show. Each is an ordinary `altair.LayerChart`, whose `description` is its caption.
 """
 
-from collections.abc import Callable
-from typing import Any
-
-import pandas as pd
-
-from ..errors import ParameterError, quote
 from .chaos import (
     breather,
     breather_spectrum,
@@ -25,7 +19,8 @@ from .heat import conductivity, heat_current, temperature_profile
 from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring
 from .lab.sweeps import sweep
 from .layers import Chart
-from .output import PLAYER, check_ending, fragment, save
+from .output import PLAYER, check_ending, save
+from .plotting import embed, plot
 from .recurrence.returns import recurrence, report_figure, returns
 from .recurrence.scaling import (
     collapse,
@@ -153,62 +148,3 @@ __all__ = [
     "zigzag_map",
     "zigzag_thresholds",
 ]
-
-_BY_CLASS: dict[str, Callable[..., Chart]] = {
-    "Run": mode_energies,
-    "Averages": averages,
-    "Lyapunov": exponent,
-    "Field": field_map,
-    "RecurrenceResult": recurrence,
-    "ScalingResult": time_against_size,
-    "BreakingResult": lambda result: field_map(result.field),
-    "LaunchResult": lambda result: strain_map(result.run),
-    "ContinuumResult": continuum,
-    "ThermalizationResult": thermalization,
-    "EquilibriumTimes": equilibrium_times,
-    "ZabuskyDeemResult": highest_mode,
-    "SaitoHirookaResult": correlation,
-    "ForceSweep": force_sweep,
-    "InductionResult": induction,
-    "MapResult": map_lattice,
-    "MapSweep": map_times,
-    "BoxBallResult": boxes,
-    "ReportFigure": report_figure,
-    "QuarticScaling": quartic_collapse,
-    "HeatFlow": temperature_profile,
-    "Conductivities": conductivity,
-    "Section": section,
-    "SectionOrbit": parting,
-    "Breather": breather,
-    "Stability": zigzag_map,
-    "LabResult": leading_energies,
-}
-# A table is known by a column that only its kind has, so one read back from a file works too.
-_BY_COLUMN: dict[str, Callable[..., Chart]] = {
-    "recurrence_periods": sweep,
-    "log10_poincare_time": poincare_times,
-    "log10_period": box_ball_periods,
-    "chaotic_error": chaotic_share,
-    "threshold": zigzag_thresholds,
-    "regime": periods,
-    "springs": exponents,
-    "lyapunov": threshold,
-}
-
-
-def plot(result: Any, **options: Any) -> Chart:
-    """The main chart of a `Run` or of any experiment's result. `options` go to its function."""
-    if isinstance(result, pd.DataFrame):
-        draw = next((each for column, each in _BY_COLUMN.items() if column in result), None)
-    else:
-        draw = _BY_CLASS.get(type(result).__name__)
-    if draw is None:
-        raise ParameterError(
-            f"result must be a Run or an experiment's result, not {quote(result)}."
-        )
-    return draw(result, **options)
-
-
-def embed(result: Any) -> str:
-    """The main chart as HTML for a notebook."""
-    return fragment(plot(result))

@@ -16,7 +16,7 @@ from ..experiments.lab.points import Point
 from ..files.checkpoints import simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened
-from ..files.states import CHOICES, inspect_state
+from ..files.states import CHOICES, frames_note, inspect_state
 from ..jobs.simulate import simulate
 from ..model.chain import State
 from .options import (
@@ -151,7 +151,7 @@ def run(
 def _note_unused(choices: dict[str, Any], when: str) -> None:
     for name, value in choices.items():
         if value is not None:
-            ring = " For a ring, give --boundary periodic." * (value == "ring")
+            ring = " For a ring, give --boundary periodic." if value == "ring" else ""
             flag = f"--{name.replace('_', '-')} {value}"
             click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
 
@@ -164,7 +164,10 @@ def _read_start(file: Path, choices: dict[str, Any], masses: Any) -> tuple[State
         saved = load_run(file)
         _note_unused(choices, "with a saved run")
         return saved.state(), asdict(saved.chain) | {"method": saved.method, "dt": saved.dt}
-    reading = inspect_state(file, **choices)
+    last: dict[str, Any] = {"frame": -1} if choices["frame"] is None else {}
+    reading = inspect_state(file, **choices | last)
+    if reading.frames > 1 and choices["frame"] is None:
+        click.echo(f"fputlab: {frames_note(reading.frames, 'give --frame')}", err=True)
     for doubt in reading.doubts:
         if choices[doubt.option] is None:
             flag = f"--{doubt.option.replace('_', '-')}"
@@ -173,7 +176,7 @@ def _read_start(file: Path, choices: dict[str, Any], masses: Any) -> tuple[State
                 raise click.UsageError(f"{doubt.reason} {ask}")
             click.echo(f"fputlab: {doubt.reason} It was taken as {doubt.taken}. {ask}", err=True)
     for sentence in reading.unread:
-        click.echo(f"fputlab: {sentence.replace('set frame', 'give --frame')}", err=True)
+        click.echo(f"fputlab: {sentence}", err=True)
     if reading.masses and masses is not None:
         raise click.UsageError("The file's column of masses and --masses both set them. Give one.")
     masses = reading.masses or (1.0 if masses is None else masses)

@@ -1,4 +1,4 @@
-"""Which settings have no effect beside which. The library, the command and the pages all ask here."""
+"""Which settings have no effect beside which. The library, the command and the pages ask here."""
 
 import warnings
 from collections.abc import Mapping

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import engine
+
 T = TypeVar("T")
 
 _IMPORT = """try:
@@ -55,7 +57,7 @@ class Snippet:
     def _source(self, value: Any) -> str:
         for name, result in self._results:
             if result is value and not isinstance(value, str | int | float):
-                if type(value).__name__ in ("Chain", "State"):  # only a step on the way
+                if isinstance(value, engine.Chain | engine.State):  # only a step on the way
                     self._printed.pop(name, None)
                 return name
         return repr(value)

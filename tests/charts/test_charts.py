@@ -9,6 +9,7 @@ import pytest
 
 import engine
 from engine import charts
+from engine.charts import plotting
 
 CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
@@ -112,7 +113,9 @@ def test_no_chart_is_left_untested():
         "dispersion",
         "run_section",
     }
-    tested |= {draw.__name__ for draw in (*charts._BY_CLASS.values(), *charts._BY_COLUMN.values())}
+    tested |= {
+        draw.__name__ for draw in (*plotting.BY_TYPE.values(), *plotting.BY_COLUMNS.values())
+    }
     assert {name for name in charts.__all__ if inspect.isfunction(getattr(charts, name))} <= tested
 
 
@@ -150,6 +153,17 @@ def test_a_chart_holds_the_numbers_of_its_table(name, series, table, x, y):
     assert len(points) and set(zip(points["x"], points["y"], strict=True)) <= set(
         zip(rows[x], rows[y], strict=True)
     )
+
+
+def test_a_subclass_is_drawn_and_a_strange_table_is_refused():
+    class Mine(engine.RecurrenceResult):
+        pass
+
+    mine = Mine(**vars(made("recurrence")))
+    assert charts.plot(mine).to_dict() == charts.plot(made("recurrence")).to_dict()
+    for table in (made("lab").exponents(), made("threshold")[["lyapunov"]], pd.DataFrame()):
+        with pytest.raises(engine.ParameterError, match="table with the columns"):
+            charts.plot(table)
 
 
 def test_a_long_run_is_thinned_but_keeps_its_extremes():

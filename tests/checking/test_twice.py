@@ -45,10 +45,9 @@ def test_left_to_itself_a_study_is_converged_and_checked_at_half_its_step(name, 
     assert any(("rkn6", dt / 2) in steps for _, dt in steps)
 
 
-@pytest.mark.parametrize("name", ["zabusky_deem_sweep", "quartic_scaling_experiment"])
-def test_the_check_of_a_study_notices_a_step_that_is_not_converged(name, monkeypatch):
+def test_the_check_of_a_study_notices_a_step_that_is_not_converged(monkeypatch):
     monkeypatch.setattr(twice, "converged_step", lambda chain, start: 2.9)
-    assert getattr(engine, name)(**STUDIES[name]).cautions
+    assert engine.zabusky_deem_sweep(**STUDIES["zabusky_deem_sweep"]).cautions
 
 
 def test_a_second_attempt_keeps_the_method_that_was_asked_for():

@@ -1,0 +1,113 @@
+"""`plot`: which chart is the main one of each kind of result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.chaos import Lyapunov
+from ..analysis.field import Field
+from ..dynamics.run import Run
+from ..errors import ParameterError, quote
+from ..experiments.chaos.breather import Breather
+from ..experiments.chaos.instability import Stability
+from ..experiments.chaos.section import Section, SectionOrbit
+from ..experiments.discrete.automaton import BoxBallResult
+from ..experiments.discrete.map_lattice import MapResult, MapSweep
+from ..experiments.heat.conductivity import Conductivities
+from ..experiments.heat.flow import HeatFlow
+from ..experiments.lab.any_chain import LabResult
+from ..experiments.recurrence.quartic import QuarticScaling
+from ..experiments.recurrence.report import ReportFigure
+from ..experiments.recurrence.returns import RecurrenceResult
+from ..experiments.recurrence.scaling import ScalingResult
+from ..experiments.recurrence.zabusky_deem import ZabuskyDeemResult
+from ..experiments.solitons.breaking import BreakingResult
+from ..experiments.solitons.continuum import ContinuumResult
+from ..experiments.solitons.launch import LaunchResult
+from ..experiments.thermalization.equipartition import ThermalizationResult
+from ..experiments.thermalization.force_sweep import ForceSweep
+from ..experiments.thermalization.induction import InductionResult
+from ..experiments.thermalization.saito_hirooka import SaitoHirookaResult
+from ..experiments.thermalization.times import EquilibriumTimes
+from ..jobs.averages import Averages
+from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
+from .discrete import box_ball_periods, boxes, map_lattice, map_times
+from .heat import conductivity, temperature_profile
+from .lab.any_chain import leading_energies
+from .lab.sweeps import sweep
+from .layers import Chart
+from .output import fragment
+from .recurrence.returns import recurrence, report_figure
+from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
+from .recurrence.zabusky_deem import highest_mode, periods
+from .runs import averages, exponent, mode_energies, strain_map
+from .solitons import continuum, field_map
+from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
+from .thermalization.saito_hirooka import correlation, force_sweep, induction
+
+BY_TYPE: dict[type, Callable[..., Chart]] = {
+    Run: mode_energies,
+    Averages: averages,
+    Lyapunov: exponent,
+    Field: field_map,
+    RecurrenceResult: recurrence,
+    ScalingResult: time_against_size,
+    BreakingResult: lambda result: field_map(result.field),
+    LaunchResult: lambda result: strain_map(result.run),
+    ContinuumResult: continuum,
+    ThermalizationResult: thermalization,
+    EquilibriumTimes: equilibrium_times,
+    ZabuskyDeemResult: highest_mode,
+    SaitoHirookaResult: correlation,
+    ForceSweep: force_sweep,
+    InductionResult: induction,
+    MapResult: map_lattice,
+    MapSweep: map_times,
+    BoxBallResult: boxes,
+    ReportFigure: report_figure,
+    QuarticScaling: quartic_collapse,
+    HeatFlow: temperature_profile,
+    Conductivities: conductivity,
+    Section: section,
+    SectionOrbit: parting,
+    Breather: breather,
+    Stability: zigzag_map,
+    LabResult: leading_energies,
+}
+# A table is known by the columns that its chart needs, so one read back from a file works too.
+BY_COLUMNS: dict[str, Callable[..., Chart]] = {
+    "recurrence_time recurrence_periods n_eff amplitude seed t_end": sweep,
+    "n log10_poincare_time": poincare_times,
+    "boxes log10_period": box_ball_periods,
+    "energy chaotic_fraction chaotic_error": chaotic_share,
+    "n threshold law": zigzag_thresholds,
+    "n amplitude period beat_period regime": periods,
+    "springs t lyapunov": exponents,
+    "amplitude t spread status": threshold,
+}
+
+
+def main_chart(result: Any) -> Callable[..., Chart] | None:
+    """The function that draws it, if there is one. A subclass is drawn as its base is."""
+    if isinstance(result, pd.DataFrame):
+        fitting = (draw for names, draw in BY_COLUMNS.items() if {*names.split()} <= {*result})
+        return next(fitting, None)
+    return next((BY_TYPE[kind] for kind in type(result).__mro__ if kind in BY_TYPE), None)
+
+
+def plot(result: Any, **options: Any) -> Chart:
+    """The main chart of a `Run` or of any experiment's result. `options` go to its function."""
+    if draw := main_chart(result):
+        return draw(result, **options)
+    if isinstance(result, pd.DataFrame):
+        raise ParameterError(
+            f"result is a table with the columns {quote(list(result), 100)}, which is not that of "
+            "any study. Plot the result that it came from, or draw it with altair.Chart(table)."
+        )
+    raise ParameterError(f"result must be a Run or an experiment's result, not {quote(result)}.")
+
+
+def embed(result: Any) -> str:
+    """The main chart as HTML for a notebook; nothing, for a kind of result that has none."""
+    return fragment(plot(result)) if main_chart(result) else ""
