@@ -65,7 +65,7 @@ def plus_minus(value: float, error: float | None) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

@@ -12,10 +12,8 @@ from pages.ui.params import Choice, Number, Param, Several
 from pages.ui.settings import Preset
 
 N = replace(common.N, default=48, low=2)
-ALPHA, BETA = (
-    replace(chains.ALPHA, default=0.0),
-    replace(chains.BETA, default=1.0, low=0.0, high=4.0),
-)
+ALPHA = replace(chains.ALPHA, default=0.0)
+BETA = replace(chains.BETA, default=1.0, low=0.0, high=4.0)
 BOUNDARY = replace(chains.BOUNDARY, help="", options={"fixed": "Fixed", "free": "Free"})
 HOT = Number(
     "hot", "Hot bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
@@ -87,10 +85,8 @@ $N$, from 1/3 to 1/2 in theory (Lepri, Livi and Politi, 2003).
 their linear range, and the profile flattens.
 """
 
-CHAIN, BATHS = (
-    [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE],
-    (HOT, COLD, FRICTION, T_END, SEED),
-)
+CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
+BATHS = (HOT, COLD, FRICTION, T_END, SEED)
 page = Page(
     "heat",
     "Does the chain obey Fourier's law?",

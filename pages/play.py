@@ -76,6 +76,6 @@ component.show(
     dt=8**-0.5 if name == "1955" and as_made else None,
     colors=charts.MODE_COLORS,
 )
-step = ", dt=8**-0.5" * (name == "1955" and as_made)
+step = ", dt=8**-0.5" if name == "1955" and as_made else ""
 page.snippet.write("run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})")
 page.snippet.chart = "charts.plot(run)"

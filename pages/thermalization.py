@@ -99,7 +99,7 @@ page.sidebar(
     ALPHA,
     BETA,
     folded={
-        "Start and ends": [START, *[MODE] * (not packet), BOUNDARY],
+        "Start and ends": [START, BOUNDARY] if packet else [START, MODE, BOUNDARY],
         "Numerics": [METHOD, DT, SEED],
     },
 )

@@ -90,7 +90,7 @@ class ContinuationJob(Job[PeriodicOrbit]):
                 )
             found = self._correct(guess * size, rest + goal**2 * (self.energy - rest), steps)
             if found is not None and np.abs((found / size - guess) / scales).max() < 0.04:
-                slope = (found / size - known) / (goal - done) * bool(done)
+                slope = (found / size - known) / (goal - done) if done else 0 * known
                 known, done, stride = found / size, goal, 1.5 * stride
             elif (stride := stride / 2) < 1e-4 * max(done, 1e-3):
                 raise self._lost(done, "Newton's method fails or jumps to another branch")

@@ -129,7 +129,7 @@ def _departure(chain: Chain, strain: float, displacement: float) -> float:
 def _ripple(run: Run, share: float) -> float:
     """How far a share wobbles within one swing, from the springs, the step and damping."""
     chain = run.chain
-    step = (run.dt * max(1, chain.highest_frequency / 2)) ** 2 * (run.method == "leapfrog")
+    step = (run.dt * max(1, chain.highest_frequency / 2)) ** 2 if run.method == "leapfrog" else 0
     step = (step + chain.damping / chain.frequencies[0]) * share * (1 - share)
     return float(np.clip(min(_nonlinearity(run), 1) ** 2 / 2 + step, 1e-5, 0.1))
 

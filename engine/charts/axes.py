@@ -34,10 +34,8 @@ class Axis:
         if low == high:
             low, high = (low / 2, high * 2) if self.log else (low - 1, high + 1)
         if self.log:
-            scale, ticks = (
-                alt.Scale(type="log", domain=[low, high], nice=False),
-                _log_ticks(low, high),
-            )
+            scale = alt.Scale(type="log", domain=[low, high], nice=False)
+            ticks = _log_ticks(low, high)
         else:
             scale = alt.Scale(domain=[low, high], nice=False, zero=False)
             ticks = {

@@ -22,11 +22,9 @@ _MOTIONS = {
 
 def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
     """Each orbit's crossings. The selection named "start" is the point that was clicked."""
-    caption, edge, table = (
-        "Each dot is an orbit passing through x = 0. A regular orbit draws a curve.",
-        result.outline,
-        result.table,
-    )
+    caption = "Each dot is an orbit passing through x = 0. A regular orbit draws a curve."
+    edge = result.outline
+    table = result.table
     if not len(table):
         return curves(caption, Axis("Position, y"), Axis("Velocity, ẏ"), [])
     low, high = edge.min().to_numpy(), edge.max().to_numpy()
@@ -125,13 +123,11 @@ def run_section(table: pd.DataFrame) -> Chart:
 
 def breather(result: Breather) -> Chart:
     """The periodic orbit beside the plain mode of the same energy."""
-    history, names = (
-        result.history(),
-        {
-            "mode": ("Started as a plain mode", ORANGE),
-            "orbit": ("Started on the periodic orbit", BLUE),
-        },
-    )
+    history = result.history()
+    names = {
+        "mode": ("Started as a plain mode", ORANGE),
+        "orbit": ("Started on the periodic orbit", BLUE),
+    }
     series = [
         Series(names[start][0], rows["periods"], 100 * rows["share"], names[start][1])
         for start, rows in history.groupby("start")

@@ -12,14 +12,12 @@ from PIL import Image, ImageColor
 
 from ..model.springs import Array
 
-BLUE, ORANGE, GREEN, PINK, SKY, RED = (
-    "#1a7fc4",
-    "#e69f00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#d55e00",
-)
+BLUE = "#1a7fc4"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+RED = "#d55e00"
 WHITE = "#ffffff"  # labels on a map
 GREY = "#868b94"  # theory, references and labels
 # A prime number of them, so that the multiples of one mode do not share a colour.

@@ -49,7 +49,8 @@ def boxes(result: BoxBallResult) -> Chart:
     """The balls, step by step."""
     steps, count = result.history.shape
     caption = "The balls, which are bright, step by step."
-    caption += " Long blocks overtake short ones." * (len(set(result.solitons)) > 1)
+    if len(set(result.solitons)) > 1:
+        caption += " Long blocks overtake short ones."
     x = cells(Axis("Box", integer=True), range(1, count + 1))
     y = cells(Axis("Time, in steps", integer=True), range(steps))
     return heat_map(caption, x, y, None, result.history.astype(float), (0, 1))

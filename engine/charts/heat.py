@@ -46,12 +46,10 @@ def conductivity(result: Conductivities) -> Chart:
     """The conductivity against the length. Under Fourier's law it levels off."""
     series = []
     for number, (name, rows) in enumerate(result.table.groupby("chain", sort=False), 1):
-        n, kappa, error, color = (
-            rows["n"],
-            rows["conductivity"],
-            rows["conductivity_error"],
-            series_color(number),
-        )
+        n = rows["n"]
+        kappa = rows["conductivity"]
+        error = rows["conductivity_error"]
+        color = series_color(number)
         series += [
             Series(name, n, kappa, color, "dotted"),
             Series(name, n, kappa - error, color, "bars", kappa + error),

@@ -240,7 +240,7 @@ def heat_map(
         gradientLength=130,
         gradientThickness=10,
         format=".2~g",
-        offset=6 + 13 * any(m.channel == "x" for m in marks),
+        offset=19 if any(m.channel == "x" for m in marks) else 6,
     )
     scale = alt.Scale(domain=stops, range=list(ramp), interpolate="rgb")
     value = alt.Tooltip("value", type="quantitative", title=title or "Value", format=".3~g")

@@ -105,7 +105,7 @@ def motion(run: Run, pinned: Run | None = None) -> Chart:
 def energy_error(run: Run, pinned: Run | None = None) -> Chart:
     """The relative error in the total energy."""
     lines = [Series(name, x.t, x.energy_drift, *look) for x, name, *look in both(run, pinned)]  # type: ignore[misc]
-    lost = ", counting what damping has taken" * bool(run.chain.damping)
+    lost = ", counting what damping has taken" if run.chain.damping else ""
     caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
     return curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), lines)
 

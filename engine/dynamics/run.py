@@ -157,17 +157,21 @@ def stop_status(
 
 def escape_cause(chain: Chain) -> str:
     falls, leaves = way_out(chain)
-    causes = [f"a spring{' or a particle' * bool(chain.pin)} went over its barrier"] * falls
-    return " or ".join(
-        causes + ["the motion left the domain in which its formula has a value"] * leaves
-    )
+    causes = []
+    if falls:
+        what = "a spring or a particle" if chain.pin else "a spring"
+        causes.append(f"{what} went over its barrier")
+    if leaves:
+        causes.append("the motion left the domain in which its formula has a value")
+    return " or ".join(causes)
 
 
 def escape_message(chain: Chain, time: float) -> str:
-    apart = " and the chain flew apart" * (not way_out(chain)[1])
+    apart = "" if way_out(chain)[1] else " and the chain flew apart"
+    stiffen = ", or give the springs β > 0" if chain.potential == "fput" else ""
     return (
         f"The chain escaped at t = {time:.6g}: {escape_cause(chain)}{apart}. Start it with less "
-        f"amplitude or energy{', or give the springs β > 0' * (chain.potential == 'fput')}."
+        f"amplitude or energy{stiffen}."
     )
 
 
@@ -203,9 +207,18 @@ class Recorder:
     def run(self) -> Run:
         source, filled = self._source, slice(self.count)
         samples = self._t[filled], self._u[filled], self._p[filled]
-        chain, times = source.chains[self._member], source.times(self._member)
+        chain = source.chains[self._member]
+        escaped_at, blew_up_at = source.times(self._member)
         lost = self._lost[filled] if chain.damping else None
-        run = Run(chain, *samples, source.method, source.dt, *times, lost)
+        run = Run(
+            chain,
+            *samples,
+            method=source.method,
+            dt=source.dt,
+            escaped_at=escaped_at,
+            blew_up_at=blew_up_at,
+            dissipated=lost,
+        )
         return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
 
     def _append(self, t: Array, u: Array, p: Array, lost: Array | None) -> None:

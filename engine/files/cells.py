@@ -122,7 +122,7 @@ def _delimiter(lines: list[str]) -> str:
         rows = [[cell for cell in _split(line, delimiter) if cell] for line in used]
         widths = Counter(len(row) for row in rows if row and all(map(is_number, row)))
         numbers = sum(is_number(cell) for row in rows for cell in row)
-        return max(widths.values(), default=0), numbers * (not widths)
+        return max(widths.values(), default=0), 0 if widths else numbers
 
     # Tabs and semicolons are nothing but delimiters, so a hole or a word does not unseat them.
     for delimiter in ";\t":
@@ -185,7 +185,7 @@ def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     if hidden and not sheets:
         raise FileError("No visible sheet holds numbers. Unhide the one that has the start.")
     first = next(iter(sheets), "")
-    unread = [f"Several sheets hold numbers; only {first!r} was read."] * (len(sheets) > 1)
+    unread = [f"Several sheets hold numbers; only {first!r} was read."] if len(sheets) > 1 else []
     return sheets.get(first, []), "", unread
 
 
@@ -208,4 +208,4 @@ def array_rows(array: NDArray[Any]) -> list[Row]:
     check_cells(max(array.size, len(array)))
     table = (array[:, None] if array.ndim == 1 and not names else array).tolist()
     rows = [Row(number, list(map(_cell, values))) for number, values in enumerate(table, 1)]
-    return [Row(0, names)] * bool(names) + rows
+    return [Row(0, names), *rows] if names else rows

@@ -112,10 +112,8 @@ def _run_on(
     else:
         _check_unused(checkpoint)
 
-    steps, source = (
-        sample_steps(job.t_end, job.dt, job.samples),
-        job.integration([job], resume=position),
-    )
+    steps = sample_steps(job.t_end, job.dt, job.samples)
+    source = job.integration([job], resume=position)
     recorder = Recorder(source, len(steps), earlier=earlier)
 
     def save(run: Run, at: Position) -> float:

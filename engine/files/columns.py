@@ -87,17 +87,18 @@ def _roles(names: list[str], data: list[Row], used: list[int]) -> list[str | Non
     roles = [role_of(name) for name in names]
     if not names[0] and not {"site", "mode"} & set(roles):
         roles[0] = "site"
-    # Beside a displacement, an "a" is an acceleration and not a mode's amplitude.
-    extra = {"other", *["A"] * bool({"u", "x"} & set(roles)), *["v"] * ("p" in roles)}
+    extra = {"other"}
+    if {"u", "x"} & set(roles):
+        extra.add("A")  # beside a displacement, an "a" is an acceleration, not a mode's amplitude
+    if "p" in roles:
+        extra.add("v")
     filled = {index for row in data for index, cell in enumerate(row.cells) if cell}
-    return [
-        "empty"
-        if role in ("p", "v", "Adot") and index not in filled
-        else None
-        if role in extra
-        else role
-        for role, index in zip(roles, used, strict=True)
-    ]
+    for place, (role, index) in enumerate(zip(roles, used, strict=True)):
+        if role in ("p", "v", "Adot") and index not in filled:
+            roles[place] = "empty"
+        elif role in extra:
+            roles[place] = None
+    return roles
 
 
 def read_columns(rows: list[Row], delimiter: str) -> Columns:

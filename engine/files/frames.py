@@ -94,8 +94,8 @@ def _name_long_table(table: Columns) -> Columns:
     if len(np.unique(values[:, 0])) < len(groups):
         return table
     roles: list[str | None] = ["t", "site", "u", "p"]
-    extra = ["The columns after the fourth have no names, and were passed over."]
-    table.unread.extend(extra * (values.shape[1] > 4))
+    if values.shape[1] > 4:
+        table.unread.append("The columns after the fourth have no names, and were passed over.")
     return replace(
         table, values=values[:, :4], roles=roles[: values.shape[1]], names=table.names[:4]
     )
@@ -126,8 +126,8 @@ def _by_time(table: Columns) -> list[Rows]:
 
 def _by_index(table: Columns) -> list[Rows]:
     if table.roles:
-        both = "u" in table.roles
-        index = _column(table, "site", "mode", *["x"] * both)
+        places = ("site", "mode", "x") if "u" in table.roles else ("site", "mode")
+        index = _column(table, *places)
         return [] if index is None else _restarts(index)
     groups = _restarts(table.values[:, 0]) if table.values.shape[1] > 1 else []
     first = table.values[groups[0], 0] if groups else None

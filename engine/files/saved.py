@@ -104,4 +104,15 @@ def load_parts(
         lost = (
             arrays["dissipated"].astype(float).reshape(t.shape) if "dissipated" in arrays else None
         )
-        return Run(chain, t, u, p, settings["method"], dt, escaped, blown, lost), settings, arrays
+        run = Run(
+            chain,
+            t,
+            u,
+            p,
+            method=settings["method"],
+            dt=dt,
+            escaped_at=escaped,
+            blew_up_at=blown,
+            dissipated=lost,
+        )
+        return run, settings, arrays

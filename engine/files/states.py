@@ -120,26 +120,25 @@ class _Reader:
         if table.roles is None:
             if len(values) <= 2 and values.shape[1] > 3:
                 values = values.T  # saved as a row of u and a row of p
-            width, counted, even = (
-                values.shape[1],
-                counts(values[:, 0]),
-                evenly_spaced(values[:, 0]),
-            )
+            width = values.shape[1]
+            counted = counts(values[:, 0])
+            even = evenly_spaced(values[:, 0])
             if width > 3 or (width == 3 and not (counted or even)):
                 raise FileError(
                     f"The file has {width} columns and no header that names u or p. A start has a "
                     "row for each site, under names such as: site, u, p."
                 )
-            reason = "The first column counts the rows: it could be the site, or u." * counted
-            reason = (
-                reason or "The first column is evenly spaced: it could be the place, or u." * even
-            )
+            reason = None
+            if counted:
+                reason = "The first column counts the rows: it could be the site, or u."
+            elif even:
+                reason = "The first column is evenly spaced: it could be the place, or u."
             default = "index" if reason and len(values) > 3 else "u"
             indexed = width == 3 or (
                 width == 2 and self.choose("first_column", default, reason) == "index"
             )
             first = "site" if counted else "x"
-            roles = [first] * indexed + ["u", "p"]
+            roles = [first, "u", "p"] if indexed else ["u", "p"]
             table = replace(
                 table, values=values[:, : len(roles)], roles=list(roles[:width]), names=[""] * width
             )
@@ -186,7 +185,7 @@ class _Reader:
             u, p, masses = u[order], p[order], masses if masses is None else masses[order]
 
         modal = bool({"mode", "A", "Adot"} & set(columns))
-        reason = "The header suggests mode coordinates A_k rather than sites." * modal
+        reason = "The header suggests mode coordinates A_k rather than sites." if modal else None
         if self.choose("coordinates", "modes" if modal else "sites", reason) == "modes":
             u, p = sine_transform(np.array([u, p]))
             if not np.isfinite([u, p]).all():
@@ -234,6 +233,13 @@ def _doubt_about_ends(u: Array, p: Array) -> str | None:
     return None
 
 
+def frames_note(count: int, how: str) -> str:
+    return (
+        f"The file holds {count:,} frames, and the last was taken. To choose another, {how} "
+        f"(1 to {count})."
+    )
+
+
 def inspect_state(
     source: Source,
     *,
@@ -260,13 +266,17 @@ def inspect_state(
             raise ParameterError("frame must not be 0: frames are counted from 1, or back from -1.")
         chosen = pick(-1 if frame is None else int(frame) - (int(frame) > 0))
         if count > 1 and frame is None:
-            unread.append(
-                f"The file holds {count:,} frames, and the last was taken. To choose another, set "
-                f"frame (1 to {count})."
-            )
+            unread.append(frames_note(count, "set frame"))
     state, masses, velocities = reader.state(chosen)
     given = None if masses is None else tuple(masses.tolist())
-    return Reading(state, reader.doubts, unread + table.unread, count, given, velocities)
+    return Reading(
+        state=state,
+        doubts=reader.doubts,
+        unread=unread + table.unread,
+        frames=count,
+        masses=given,
+        velocities=velocities,
+    )
 
 
 def read_state(

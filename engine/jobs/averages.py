@@ -124,4 +124,12 @@ class _Tally:
             ).max()
         )
         t = steps * self._job.dt
-        return Averages(t, mean, recent, self._instant[done], error, escaped_at, blew_up_at)
+        return Averages(
+            t=t,
+            mean=mean,
+            recent=recent,
+            instant=self._instant[done],
+            energy_error=error,
+            escaped_at=escaped_at,
+            blew_up_at=blew_up_at,
+        )

@@ -76,7 +76,8 @@ def _variant(variant: Variant, typed: bool) -> Any:
                 "springs, and new numbers in a formula that has run before, still work. "
                 "For a new shape, run fputlab on your own machine."
             )
-        _typed.update([variant] * typed)
+        if typed:
+            _typed.add(variant)
         host = get_host_cpu_name(), get_host_cpu_features()
         target = numba.config.CPU_NAME, numba.config.CPU_FEATURES
         identity = repr((__name__, variant, _SOURCES, numba.__version__, host, target))

@@ -160,11 +160,9 @@ def advance(variant: Variant, *arrays: Memory) -> None:
     """
     sizes, settings, pattern, copies, table, state, gaps, out = arrays
     rows, pieces, first_step = variant.rows or sizes.item(0), sizes.item(1), sizes.item(2)
-    chain, passes, vectors = (
-        _Chain(variant, settings, rows),
-        table.size // LANES - 1,
-        state.size // LANES,
-    )
+    chain = _Chain(variant, settings, rows)
+    passes = table.size // LANES - 1
+    vectors = state.size // LANES
     tallies = state + pieces * 2 * rows
     zero = passes * 0
     step = Registers(first_step)

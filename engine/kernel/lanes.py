@@ -58,7 +58,7 @@ def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
     rows = math.ceil(chain.n / _segments(chain.n, count, width))
     # A pass over few rows waits on the one before it, however little there is to do.
     work = sum(law.shape.work for law in laws_of(chain) if law)
-    work += (chain.masses != 1) + 2 * bool(chain.damping)
+    work += (1 if chain.masses != 1 else 0) + (2 if chain.damping else 0)
     return max(rows, 10) * max(1.2e-9, 0.3e-9 * work)
 
 

@@ -72,7 +72,8 @@ def _law(potential: Potential, order: int, may_scale: bool, lean: bool) -> Law:
         ):
             scale = top ** (1 / (len(terms) - 2))
             terms = [term * scale ** (1 - power) for power, term in enumerate(terms)]
-        terms = terms + [0.0] * 2 * (len(terms) == 2 and not lean)
+        if len(terms) == 2 and not lean:
+            terms = [*terms, 0.0, 0.0]
         known: list[float | None] = [
             None if np.any(x) or (i and not lean) else 0.0 for i, x in enumerate(terms)
         ]

@@ -120,5 +120,5 @@ def parse(argument: str, text: str, variable: str, *, ours: bool = False) -> Tre
             "Shorten it."
         )
     names = {variable: "x", **_NAMES} | ({"k": "k"} if ours else {})
-    functions = FUNCTIONS + ("expm1", "expm2", "inverse6m1") * ours
+    functions = (*FUNCTIONS, "expm1", "expm2", "inverse6m1") if ours else FUNCTIONS
     return _Parser(argument, text, names, functions).formula()

@@ -33,7 +33,8 @@ def written(value: Pattern) -> str:
     """Short, for a label."""
     if not isinstance(value, tuple):
         return f"{value:g}"
-    return f"({', '.join(f'{each:g}' for each in value[:6])}{', …' * (len(value) > 6)})"
+    shown = ", ".join(f"{each:g}" for each in value[:6])
+    return f"({shown}, …)" if len(value) > 6 else f"({shown})"
 
 
 def read_pattern(text: str, most: int = 10**7) -> Pattern:

@@ -84,7 +84,8 @@ class Number(Param):
     @property
     def allowed(self) -> str:
         kind = "a whole number" if self.integer else "a number"
-        return f"{kind} from {self.low:g} to {self.high:g}" + " or auto" * (self.default is None)
+        allowed = f"{kind} from {self.low:g} to {self.high:g}"
+        return f"{allowed} or auto" if self.default is None else allowed
 
     def parse(self, text: str) -> float | None:
         if self.default is None and text in ("auto", ""):

@@ -32,7 +32,9 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
         lines += mode_lines(each.run, modes, pinned=bool(suffix))
         if each.recurrence:
             marks.append(Mark("x", each.recurrence.time, f"recurrence{suffix}"))
-    caption = "The modes that get most energy." + " The pinned run is dashed." * bool(pinned)
+    caption = "The modes that get most energy."
+    if pinned:
+        caption += " The pinned run is dashed."
     return curves(caption, TIME, ENERGY, lines, marks)
 
 
@@ -56,7 +58,7 @@ def sharing(result: LabResult, pinned: LabResult | None = None) -> Chart:
         t, mean, instant = each.spreads().to_numpy().T
         series.append(Series(f"At an instant{suffix}", t, instant, GREEN, style))
         series.append(Series(f"Time average{suffix}", t, mean, BLUE, style))
-    y = replace(SPREAD, title=SPREAD.title.replace("modes", _parts(result)))
+    y = replace(SPREAD, title=f"Fraction of {_parts(result)} sharing the energy")
     return curves(f"How many {_parts(result)} share the energy.", TIME, y, series, SPREAD_LEVELS)
 
 

@@ -39,7 +39,8 @@ def returns(result: RecurrenceResult) -> Chart:
     mode = int(run.shares[0].argmax()) + 1
     x, y = [0, *table["t"] / run.chain.period()], [100 * run.shares[0].max(), *100 * table["share"]]
     caption = "The start, and the height of each return."
-    caption += " A longer run may show more." * (len(table) < 3)
+    if len(table) < 3:
+        caption += " A longer run may show more."
     points = [Series("Return", x, y, series_color(mode), "dotted")]
     return curves(
         caption, PERIODS, Axis(f"Share back in mode {mode}, %"), points, _marks(result)[1:]

@@ -21,8 +21,9 @@ def thermalization(result: ThermalizationResult) -> Chart:
         Series("Time average", t, history["spread"], BLUE),
         Series("Its range over the starts", t, history["lowest"], SKY, "band", history["highest"]),
         Series("At an instant", t, history["instant_spread"], GREEN),
-        *[Series("Toda, time average", t, history["toda_spread"], ORANGE)] * result.has_twin,
     ]
+    if result.has_twin:
+        series.append(Series("Toda, time average", t, history["toda_spread"], ORANGE))
     reached = Mark("x", result.equipartition_time, f"reaches {EQUIPARTITION}")
     return curves(
         "How many modes share the energy.", LOG_TIME, SPREAD, series, [*SPREAD_LEVELS, reached]
@@ -32,17 +33,13 @@ def thermalization(result: ThermalizationResult) -> Chart:
 def spectrum_film(result: ThermalizationResult) -> Chart:
     """The time-averaged spectrum, as time goes on."""
     modes = np.arange(1, result.spectra.shape[1] + 1)
-    series = [
-        Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE),
-        *[Series("Toda", modes, np.maximum(result.toda_spectra, 1e-9), ORANGE)] * result.has_twin,
-        Series(
-            "Equipartition", modes, np.full((len(result.spectra), 2), 1 / len(modes)), style="dash"
-        ),
-    ]
-    y, t = (
-        Axis("Average share of the energy", (1e-6, 1.5), log=True),
-        result.history["t"].to_numpy(),
-    )
+    series = [Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE)]
+    if result.has_twin:
+        series.append(Series("Toda", modes, np.maximum(result.toda_spectra, 1e-9), ORANGE))
+    level = np.full((len(result.spectra), 2), 1 / len(modes))
+    series.append(Series("Equipartition", modes, level, style="dash"))
+    y = Axis("Average share of the energy", (1e-6, 1.5), log=True)
+    t = result.history["t"].to_numpy()
     return film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
 
 

@@ -92,6 +92,7 @@ def induction_times(result: InductionResult, against: str = "seed_size") -> Char
     rows = result.table[result.table["sweep"] == against]
     x = Axis("Seed, s", log=True) if against == "seed_size" else AMPLITUDE
     caption = "The induction time, in the runs that have one."
-    caption += " A straight line here is a wait logarithmic in the seed." * x.log
+    if x.log:
+        caption += " A straight line here is a wait logarithmic in the seed."
     line = Series("Measured", rows[against], rows["time"], BLUE, "dotted")
     return curves(caption, x, Axis("Induction time"), [line])

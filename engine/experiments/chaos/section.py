@@ -166,10 +166,8 @@ def section_sweep(
     runner: Runner | None = None,
 ) -> pd.DataFrame:
     """A row for each h: energy, h, chaotic_fraction, chaotic_error."""
-    size, count = (
-        SectionPlane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy,
-        integer("orbits", orbits, 4, 1e5),
-    )
+    size = SectionPlane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy
+    count = integer("orbits", orbits, 4, 1e5)
     planes = [
         SectionPlane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
         for h in sorted(scaled_energies)
@@ -213,10 +211,8 @@ def section_orbit(
     runner: Runner | None = None,
 ) -> SectionOrbit:
     """The orbit through one point of the section, and how a near neighbour parts from it."""
-    plane, point = (
-        SectionPlane.of(energy, alpha, potential),
-        (number("y", y), number("y_velocity", y_velocity)),
-    )
+    plane = SectionPlane.of(energy, alpha, potential)
+    point = (number("y", y), number("y_velocity", y_velocity))
     if plane.open or not plane.outline()["y"].min() < y < plane.outline()["y"].max():
         raise ParameterError(
             f"At this energy the section has no point with y = {y:g}. Choose one inside its "
@@ -232,10 +228,8 @@ def section_orbit(
     gaps = np.linalg.norm(
         np.c_[one.u[:count] - other.u[:count], one.p[:count] - other.p[:count]], axis=1
     )
-    motion, parting = (
-        _motion(work.run([job])[0]),
-        pd.DataFrame({"t": one.t[:count], "distance": gaps / size}),
-    )
+    motion = _motion(work.run([job])[0])
+    parting = pd.DataFrame({"t": one.t[:count], "distance": gaps / size})
     found = {
         REGULAR: "This orbit is regular",
         CHAOTIC: "This orbit is chaotic",

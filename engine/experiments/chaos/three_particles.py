@@ -127,10 +127,8 @@ class SectionJob(Job[pd.DataFrame]):
         u, p = np.full((2, len(jobs), jobs[0].samples, 3), np.nan)
         for index, run in enumerate(jobs[0].compute(jobs, progress)):
             u[index, : len(run.t)], p[index, : len(run.t)] = run.u, run.p
-        t, across = (
-            np.linspace(0, jobs[0].t_end, jobs[0].samples),
-            np.linalg.pinv(SHAPES) * chain.alpha,
-        )
+        t = np.linspace(0, jobs[0].t_end, jobs[0].samples)
+        across = np.linalg.pinv(SHAPES) * chain.alpha
         orbit, times, u, p = crossings(chain, t, u, p, lambda x: x @ across[0], jobs[0].dt)
         table = {
             "orbit": orbit + 1,

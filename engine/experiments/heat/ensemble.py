@@ -131,10 +131,8 @@ class BathSetup:
             Baths(self.hot, self.cold, self.friction, self.seed, i)
             for i in range(0, MEMBERS, LANES)
         )
-        resumes, dt = (
-            itertools.chain([each.position for each in before], itertools.repeat(None)),
-            self.dt,
-        )
+        resumes = itertools.chain([each.position for each in before], itertools.repeat(None))
+        dt = self.dt
         return [
             LangevinJob(self.chain, b, dt, first, last, x)
             for b, x in zip(baths, resumes, strict=False)

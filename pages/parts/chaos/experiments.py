@@ -73,10 +73,8 @@ def section(page: Page) -> None:
     chosen, orbit = (page[Y], page[Y_VELOCITY]) != (None, None), None
     with page.tabs(SECTION_VIEW) as view:
         if view == "orbit":
-            st.caption(
-                "Click a point of the section to start an orbit there."
-                + " This one starts at y = 0." * (not chosen)
-            )
+            invitation = "Click a point of the section to start an orbit there."
+            st.caption(invitation if chosen else f"{invitation} This one starts at y = 0.")
         with explained():
             orbit = (page.study if view == "orbit" else page.ask)(
                 "orbit", engine.section_orbit, *ring, **place

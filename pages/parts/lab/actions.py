@@ -29,7 +29,9 @@ def choose_start(page: Page) -> Lineage:
     lineage = (*(page[AFTER] if sequel else ()), {param.key: page[param] for param in RECIPE})
     with st.sidebar:
         START.draw("lab.start", page[START], partial(_go_on, page.settings, lineage))
-    page.uses(START, FILE, *[AFTER] * sequel)
+    page.uses(START, FILE)
+    if sequel:
+        page.uses(AFTER)
     return lineage
 
 

@@ -27,12 +27,11 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResul
             raise NoStartError("There is no earlier run to go on from. Choose another start.")
         earlier = f"{name.split('_')[0]}_{len(recipes) - 1}"
         before = compute(page, earlier, recipes[:-1])
-        start = before.run.state()
+        start, code = before.run.state(), f"start = {earlier}.run.state()"
         if kind == "reversed":
             start, options["reverses"] = start.reversed(), before.run
-        page.snippet.write(
-            "start", f"start = {earlier}.run.state()" + ".reversed()" * (kind == "reversed")
-        )
+            code += ".reversed()"
+        page.snippet.write("start", code)
     elif kind == "file":
         upload, choices = held(recipe["file"])
         if isinstance(upload, engine.Run):

@@ -13,7 +13,7 @@ from .params import AMPLITUDE, DELTA, FRAME, LAUNCH_VIEW, T_END, TIME, VIEW, WIN
 
 def breaking(page: Page) -> None:
     comoving = page[FRAME] == "comoving"
-    page.sidebar(N, ALPHA, AMPLITUDE, FRAME, *[WINDOW] * (not comoving), folded=NUMERICS)
+    page.sidebar(N, ALPHA, AMPLITUDE, FRAME, *([] if comoving else [WINDOW]), folded=NUMERICS)
     result = page.ask("result", engine.breaking_experiment, N, ALPHA, AMPLITUDE, METHOD, DT)
     waves = result.field
     page.answer(result)
