@@ -93,7 +93,25 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
 
 
 def setting(name: str, default: float) -> float:
-    """A positive number from the environment."""
+    """A positive number from an environment variable.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name, such as "FPUTLAB_LIMIT".
+    default : float
+        What to return if it is unset or empty.
+
+    Returns
+    -------
+    float
+        Its value.
+
+    Raises
+    ------
+    ParameterError
+        If it is set to anything but a number above 0.
+    """
     text = os.environ.get(name, "").strip()
     try:
         return positive(name, float(text) if text else default)

@@ -21,6 +21,7 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
+from ..docstrings import documented
 from ..errors import FputError, positive
 from . import functions, kernel, vector
 from .kernel import Variant
@@ -33,10 +34,21 @@ _most_typed = math.inf
 _emitted: Any = None  # in each variant's copy of `_entry`, its own code
 
 
+@documented
 def limit_formulas(kernels: float) -> None:
-    """Compile at most so many `kernels` for typed formulas, since compiled code is never freed.
+    """Bound what is compiled for typed formulas, since compiled code is never freed.
 
-    A run takes one or two for each new shape of formula. New numbers in a known shape take none.
+    A run takes one or two kernels for each new shape of formula. New numbers in a known shape take
+    none. Past the limit, a run with a new shape raises `FputError`.
+
+    Parameters
+    ----------
+    kernels : float
+        The most that this process may compile; ``math.inf`` for no limit.
+
+    Raises
+    ------
+    {ParameterError}
     """
     global _most_typed
     _most_typed = kernels if kernels == math.inf else positive("kernels", kernels)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import (
     ParameterError,
     integer,
@@ -30,18 +31,54 @@ LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None}  # not
 SITE_BYTES = 200
 
 
+@documented
 @dataclass(frozen=True)
 class Chain:
-    """`n` moving particles, with H = Σ p²/2m + Σ V(r) + Σ W(u) − force·u₁.
+    """A row of `n` masses joined by springs, with H = Σ p²/2m + Σ V(r) + Σ W(u) − force·u₁.
 
-    potential: "fput", V = k r²/2 + α r³/3 + β r⁴/4 with k the `stiffness`; "toda", "morse",
-               "lennard-jones" or "hertz"; or a formula in r, which the stiffness multiplies.
-    boundary:  "fixed" (two walls), "periodic" (a ring), "free", or "fixed-free".
-    onsite:    W, as a formula in u.
-    damping:   γ, which adds −γ·p to each particle's force.
+    Here u is a displacement, p a momentum, and r = u_{i+1} − u_i the strain of a spring. A list of
+    masses, or of a spring's coefficient, repeats along the chain from the left.
 
-    `masses`, `stiffness`, `alpha` and `beta` each take a number, or a list that repeats along the
-    chain from the left.
+    Parameters
+    ----------
+    n : int, default 32
+        The number of moving particles, N. Walls are not counted.
+    alpha : float or sequence of float, default 0.0
+        The springs' cubic term α. It also sets the width of the Toda, Morse and Lennard-Jones
+        wells.
+    beta : float or sequence of float, default 0.0
+        The springs' quartic term β.
+    potential : str, default "fput"
+        "fput", V = k r²/2 + α r³/3 + β r⁴/4 with k the `stiffness`; "toda", "morse",
+        "lennard-jones" or "hertz"; or a formula in r, such as "1 - cos(r)", which the stiffness
+        multiplies.
+    boundary : str, default "fixed"
+        "fixed" (two walls), "periodic" (a ring), "free", or "fixed-free" (a wall on the left).
+    force : float, default 0.0
+        A constant force on particle 1.
+    masses : float or sequence of float, default 1.0
+        The mass of each particle.
+    stiffness : float or sequence of float, default 1.0
+        The stiffness k of each spring: its force per unit of a small strain.
+    damping : float, default 0.0
+        The rate γ, per time unit, which adds −γ·p to each particle's force.
+    onsite : str, optional
+        W, the energy of each particle by itself, as a formula in u. Left out, there is none.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Warns
+    -----
+    UnusedSettingWarning
+        If `alpha` or `beta` is no part of the springs, or a list is longer than the chain.
+
+    Examples
+    --------
+    >>> diatomic = engine.Chain(32, alpha=0.25, masses=(1, 2))
+    >>> diatomic.springs, diatomic.modes
+    (33, 32)
     """
 
     n: int = 32
@@ -135,6 +172,7 @@ class Chain:
 
     @property
     def ring(self) -> bool:
+        """Whether its ends are joined."""
         return self.boundary == "periodic"
 
     @property
@@ -183,6 +221,7 @@ class Chain:
 
     @property
     def harmonic(self) -> bool:
+        """Whether every force is linear, so that modes keep their energies."""
         return self.spring.linear and (not self.pin or self.pin.linear)
 
     @property
@@ -207,6 +246,7 @@ class Chain:
 
     @property
     def spectrum(self) -> Waves | Band:
+        """The solver that holds its linear modes. It raises `ParameterError` if there are none."""
         if reason := self.no_modes:
             raise ParameterError(
                 f"{reason} Start it with a kick or a pluck, and look at its sites."
@@ -216,6 +256,7 @@ class Chain:
 
     @property
     def modes(self) -> int:
+        """How many linear modes it has; 0 if it has none."""
         return 0 if self.no_modes else self.spectrum.count
 
     @property
@@ -229,17 +270,55 @@ class Chain:
         return self._parts.spectrum.highest if self._parts.spectrum else 0.0
 
     def frequency_at(self, energy: float) -> float:
-        """A bound on the highest frequency, if any spring or site may hold that much energy."""
+        """A bound on the highest frequency, once the springs are stretched.
+
+        Parameters
+        ----------
+        energy : float
+            The most energy that any one spring or site may hold.
+
+        Returns
+        -------
+        float
+            The bound on ω, in radians per time unit.
+        """
         pinned = self.pin.stiffest(energy) if self.pin else 0
         springs = self.beside(self.spring.stiffest(energy)).sum(axis=0)
         return float(np.sqrt(((2 * springs + pinned) / self.weights).max()))
 
+    @documented
     def period(self, k: int = 1) -> float:
-        """T_k = 2π/ω_k."""
+        """The period of one linear mode, T_k = 2π/ω_k.
+
+        Parameters
+        ----------
+        k : int, default 1
+            The mode's number, counted from 1 in rising order of frequency.
+
+        Returns
+        -------
+        float
+            T_k, in time units.
+
+        Raises
+        ------
+        {ParameterError}
+        """
         return float(2 * np.pi / self.frequencies[integer("k", k, 1, self.modes) - 1])
 
+    @documented
     def strain(self, u: Array) -> Array:
-        """r_i = u_{i+1} − u_i: (..., n) → (..., springs)."""
+        """How far each spring is stretched, r_i = u_{i+1} − u_i.
+
+        Parameters
+        ----------
+        {u}
+
+        Returns
+        -------
+        ndarray
+            The strains, (..., springs).
+        """
         if self.ring:
             return np.concatenate([u[..., 1:], u[..., :1]], axis=-1) - u
         r = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
@@ -248,7 +327,18 @@ class Chain:
         return r[..., 1 - self.walls[0] : self.n + self.walls[1]]
 
     def beside(self, values: Any) -> Array:
-        """Of each site's springs, behind and ahead, or 0: (..., springs) → (2, ..., n)."""
+        """Values of the springs, as each site sees them.
+
+        Parameters
+        ----------
+        values : object
+            A number, or one for each spring: (..., springs).
+
+        Returns
+        -------
+        ndarray
+            Those of the spring behind each site and of the one ahead, (2, ..., n); 0 at a free end.
+        """
         values = values * np.ones(self.springs)
         if self.ring:
             return np.array([np.concatenate([values[..., -1:], values[..., :-1]], axis=-1), values])
@@ -256,13 +346,36 @@ class Chain:
         values = np.pad(values, gaps)
         return np.array([values[..., :-1], values[..., 1:]])
 
+    @documented
     def forces(self, u: Array) -> Array:
-        """On each particle, damping apart: (..., n) → (..., n)."""
+        """The force on each particle, damping apart.
+
+        Parameters
+        ----------
+        {u}
+
+        Returns
+        -------
+        ndarray
+            The forces, (..., n).
+        """
         behind, ahead = self.beside(self.spring.force(self.strain(u)))
         ahead[..., 0] += self.force
         return ahead - behind - (self.pin.force(u) if self.pin else 0)
 
+    @documented
     def check_shapes(self, *arrays: Array) -> None:
+        """Refuse arrays that do not all have one shape, which ends in n.
+
+        Parameters
+        ----------
+        *arrays : ndarray
+            Such as displacements and momenta.
+
+        Raises
+        ------
+        {ParameterError}
+        """
         shapes = [np.shape(each) for each in arrays]
         if len(set(shapes)) > 1 or shapes[0][-1:] != (self.n,):
             raise ParameterError(
@@ -271,11 +384,37 @@ class Chain:
             )
 
     def kinetic(self, p: Array) -> Array:
-        """Σ p²/2m: (..., n) → (...)."""
+        """The whole kinetic energy, Σ p²/2m.
+
+        Parameters
+        ----------
+        p : ndarray
+            Momenta, with the n sites along the last axis.
+
+        Returns
+        -------
+        ndarray
+            One value for each state, (...).
+        """
         return (p * p if self.masses == 1 else p * p / self.weights).sum(axis=-1) / 2
 
+    @documented
     def energy(self, u: Array, p: Array) -> Array:
-        """The whole Hamiltonian: (..., n) → (...)."""
+        """The whole Hamiltonian H: not per particle.
+
+        Parameters
+        ----------
+        {u, p}
+
+        Returns
+        -------
+        ndarray
+            One value for each state, (...).
+
+        Raises
+        ------
+        {ParameterError}
+        """
         self.check_shapes(u, p)
         stored = self.spring.potential(self.strain(u)).sum(axis=-1)
         stored = stored + self.pin.potential(u).sum(axis=-1) if self.pin else stored
@@ -286,8 +425,19 @@ class Chain:
         """H with nothing displaced or moving. It is 0 unless a formula has a constant in it."""
         return 0.0 if self.plain else float(self.energy(*np.zeros((2, self.n))))
 
+    @documented
     def site_energies(self, u: Array, p: Array) -> Array:
-        """Each particle's own energy, and half that of its springs: (..., n) → (..., n)."""
+        """Each particle's own energy, and half that of its springs.
+
+        Parameters
+        ----------
+        {u, p}
+
+        Returns
+        -------
+        ndarray
+            The energies, (..., n).
+        """
         shared = np.full(self.springs, 0.5)
         shared[[0, -1]] += np.multiply(self.walls, 0.5) if self.springs > 1 else 0.5 * self.walls[0]
         stored = self.beside(shared * self.spring.rise(self.strain(u))).sum(axis=0)

@@ -3,24 +3,57 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .chain import Chain
 from .springs import Array
 
 
+@documented
 def mode_coordinates(chain: Chain, values: Array, *, momenta: bool = False) -> Array:
-    """A_k from displacements, or Ȧ_k from `momenta`: (..., n) → (..., modes).
+    """The coordinate A_k of each linear mode, or its rate of change.
 
     On a ring, where a mode has two coordinates, this is the one along `normal_mode`.
+
+    Parameters
+    ----------
+    {chain}
+    values : ndarray
+        Displacements, or momenta, with the n sites along the last axis.
+    momenta : bool, default False
+        Whether `values` are momenta, which give Ȧ_k.
+
+    Returns
+    -------
+    ndarray
+        The coordinates, (..., modes), normalised by mass.
+
+    Raises
+    ------
+    {ParameterError}
     """
     spectrum = chain.spectrum
     return spectrum.coordinates(values / spectrum.roots if momenta else values * spectrum.roots)
 
 
+@documented
 def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
-    """E_k = (Ȧ_k² + ω_k² A_k²)/2: (..., n) → (..., modes), column 0 being mode 1.
+    """The energy of each linear mode, E_k = (Ȧ_k² + ω_k² A_k²)/2.
 
     On a ring E_k sums both directions of travel. A motion of zero frequency is in no mode.
+
+    Parameters
+    ----------
+    {chain, u, p}
+
+    Returns
+    -------
+    ndarray
+        The energies, (..., modes). Column 0 is mode 1.
+
+    Raises
+    ------
+    {ParameterError}
     """
     chain.check_shapes(u, p)
     spectrum = chain.spectrum
@@ -46,13 +79,46 @@ def check_even(chain: Chain, what: str, *boundaries: str) -> None:
 
 
 def shares(energies: Array) -> Array:
-    """E_k/ΣE along the last axis; zeros where there is no energy to share."""
+    """Each mode's share of the energy, E_k/ΣE.
+
+    Parameters
+    ----------
+    energies : ndarray
+        With the modes along the last axis.
+
+    Returns
+    -------
+    ndarray
+        The shares, in the same shape; zeros where there is no energy to share.
+    """
     total = energies.sum(axis=-1, keepdims=True)
     return np.asarray(energies / np.where(total > 0, total, 1))
 
 
+@documented
 def coupling(chain: Chain, k: ArrayLike, l: ArrayLike, m: ArrayLike) -> Array:  # noqa: E741
-    """c_klm in Σ r³ = Σ c_klm A_k A_l A_m ω_k ω_l ω_m, for fixed ends. The indices broadcast."""
+    """The cubic coupling c_klm in Σ r³ = Σ c_klm A_k A_l A_m ω_k ω_l ω_m.
+
+    Parameters
+    ----------
+    chain : Chain
+        An even chain between walls.
+    k : array_like
+        A mode's number, from 1, or an array of them. The three broadcast.
+    l : array_like
+        The second mode.
+    m : array_like
+        The third mode.
+
+    Returns
+    -------
+    ndarray
+        The couplings.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     check_even(chain, "c_klm", "fixed")
     a, b, c = indices = [np.asarray(index) for index in (k, l, m)]
     for name, index in zip("klm", indices, strict=True):

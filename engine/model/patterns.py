@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ParameterError, integer, number, positive
 
 Pattern = Any  # a float, or a tuple of floats that are not all the same
@@ -38,7 +39,25 @@ def written(value: Pattern) -> str:
 
 
 def read_pattern(text: str, most: int = 10**7) -> Pattern:
-    """From "2", "1,2" or "[1*15,4,1*16]", where 1*15 is fifteen ones. Else a `ValueError`."""
+    """Read a number, or a list that repeats along a chain.
+
+    Parameters
+    ----------
+    text : str
+        Such as "2", "1,2" or "[1*15,4,1*16]", where 1*15 is fifteen ones.
+    most : int, default 10 ** 7
+        The most values that it may expand to.
+
+    Returns
+    -------
+    float or sequence of float
+        A number if they are all the same, and otherwise a tuple.
+
+    Raises
+    ------
+    ValueError
+        If the text is no such list, or too long a one.
+    """
     values: list[float] = []
     for part in re.split(r"\s*,\s*|\s+", text.strip("[]() ")):
         value, times, count = part.partition("*")
@@ -49,14 +68,44 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
 
 
 def pattern_text(value: Pattern) -> str:
-    """What `read_pattern` reads back exactly."""
+    """Write a number or a list as the text that `read_pattern` reads back exactly.
+
+    Parameters
+    ----------
+    value : float or sequence of float
+        The number or the list.
+
+    Returns
+    -------
+    str
+        Such as "1*15,4,1*16".
+    """
     runs = [(x, len(list(same))) for x, same in groupby(np.atleast_1d(value).tolist())]
     texts = [(repr(x).removesuffix(".0").replace("e+", "e"), count) for x, count in runs]
     return ",".join(f"{text}*{count}" if count > 1 else text for text, count in texts)
 
 
+@documented
 def disorder(count: int, spread: float = 0.5, seed: int = 0) -> tuple[float, ...]:
-    """`count` values drawn evenly from 1 − `spread` to 1 + `spread`, to three decimals."""
+    """Random values near 1, for the masses or the stiffness of a disordered chain.
+
+    Parameters
+    ----------
+    count : int
+        How many values.
+    spread : float, default 0.5
+        They are drawn evenly from 1 − `spread` to 1 + `spread`.
+    {seed}
+
+    Returns
+    -------
+    tuple
+        The values, to three decimals.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     spread = number("spread", positive("spread", spread), high=0.999)
     random = np.random.default_rng(integer("seed", seed, 0))
     return tuple(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ParameterError, number, one_of, positive, quote
 from .chain import Chain, State
 from .modes import check_even
@@ -13,26 +14,65 @@ from .springs import Array
 REACH = 2.5  # this many widths 1/k from its centre, a soliton's strain is under 3 % of its peak
 
 
+@documented
 def toda_soliton(
     chain: Chain, k: float, site: float, direction: int = 1, *, closure: str = "ramp"
 ) -> State:
-    """One soliton of inverse width `k`, centred on `site`, moving right (+1) or left (−1).
+    """One Toda soliton, as a start.
 
-    u_i = (1/2α) log[(1 + e^{2k(i − site)}) / (1 + e^{2k(i − 1 − site)})], with peak strain
+    u_i = (1/2α) log[(1 + exp(2k(i − site))) / (1 + exp(2k(i − 1 − site)))], with peak strain
     log(cosh k)/α and speed sinh k / k. It is exact on a Toda chain, and close on a cubic one.
-    See `toda_solitons` for `closure`.
+
+    Parameters
+    ----------
+    chain : Chain
+        An even chain with α ≠ 0, between walls or on a ring.
+    k : float
+        The inverse of its width in sites. A larger k is taller and faster.
+    site : float
+        Where its centre is, counted from 1.
+    direction : int, default 1
+        +1 to move right, or −1 to move left.
+    closure : str, default "ramp"
+        "ramp" or "kink": see `toda_solitons`.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
     """
     return toda_solitons(chain, [(k, site, direction)], closure=closure)
 
 
+@documented
 def toda_solitons(
     chain: Chain, solitons: Iterable[tuple[float, float, int]], *, closure: str = "ramp"
 ) -> State:
-    """A sum of solitons, each (k, site, direction).
+    """A sum of Toda solitons, as a start.
 
-    A soliton leaves a step of k/α in u, which has to be taken back to meet the walls or to close
-    the ring. `closure="ramp"` spreads it as a small uniform strain of the opposite sign.
-    `"kink"` is the paper's way: an upside-down twin half a chain away, which is no soliton.
+    Parameters
+    ----------
+    chain : Chain
+        An even chain with α ≠ 0, between walls or on a ring.
+    solitons : sequence of tuple
+        Each is (k, site, direction), as for `toda_soliton`.
+    closure : str, default "ramp"
+        A soliton leaves a step of k/α in u, which has to be taken back to meet the walls or to
+        close the ring. "ramp" spreads it as a small uniform strain of the opposite sign. "kink" is
+        the paper's way: an upside-down twin half a chain away, which is no soliton.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
     """
     check_even(chain, "a Toda soliton", "fixed", "periodic")
     if chain.harmonic or not chain.alpha:

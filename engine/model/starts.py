@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import fft, optimize
 
+from ..docstrings import documented
 from ..errors import ParameterError, integer, number, positive
 from .chain import Chain, State
 from .modes import check_even
@@ -13,18 +14,55 @@ from .spectrum import sine_transform
 from .springs import Array
 
 
+@documented
 def at_rest(chain: Chain) -> State:
-    """No displacement and no motion."""
+    """No displacement and no motion.
+
+    Parameters
+    ----------
+    {chain}
+
+    Returns
+    -------
+    State
+        The start.
+    """
     return State(np.zeros(chain.n))
 
 
+@documented
 def normal_mode(
     chain: Chain, k: int = 1, amplitude: float = 1.0, *, energy: float | None = None
 ) -> State:
-    """Mode `k` at rest. On an even chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a
-    ring; on any other, a is the largest displacement.
+    """One linear mode, at rest.
 
-    `energy`, in place of the amplitude, is the whole H that the start is to have.
+    On an even chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a ring.
+
+    Parameters
+    ----------
+    {chain}
+    k : int, default 1
+        The mode's number, counted from 1 in rising order of frequency.
+    amplitude : float, default 1.0
+        The a of those formulas. On any other chain, the largest displacement.
+    energy : float, optional
+        The whole H that the start is to have (not per particle), in place of the amplitude.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Examples
+    --------
+    >>> chain = engine.Chain(32, alpha=0.25)
+    >>> start = engine.normal_mode(chain, k=1, energy=0.1)
+    >>> print(f"{chain.energy(start.u, start.p):.3f}")
+    0.100
     """
     shape = chain.spectrum.shape(integer("k", k, 1, chain.modes))
     if energy is None:
@@ -55,8 +93,26 @@ def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
     )
 
 
+@documented
 def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
-    """A sum of modes, each (k, amplitude, phase in degrees). Phase 0 is `normal_mode`."""
+    """A sum of linear modes, as a start.
+
+    Parameters
+    ----------
+    {chain}
+    modes : sequence of tuple
+        Each is (k, amplitude, phase in degrees). Phase 0 is `normal_mode`; at 90 it is flat and
+        moving.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     start = at_rest(chain)
     for k, amplitude, degrees in modes:
         shape, phase = normal_mode(chain, k, amplitude).u, np.radians(number("phase", degrees))
@@ -65,12 +121,31 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     return start
 
 
+@documented
 def packet(
     chain: Chain, energy: float, *, first: int = 1, last: int | None = None, seed: int = 0
 ) -> State:
-    """Modes `first` to `last` (the lowest tenth) with equal energies and random phases.
+    """Several modes with equal energies and random phases, as a start.
 
-    `energy` is per particle, and is met by the harmonic part: ΣE_k = n·energy.
+    Parameters
+    ----------
+    {chain}
+    energy : float
+        Per particle, not the whole H. It is met by the harmonic part: ΣE_k = n·energy.
+    first : int, default 1
+        The lowest mode of the packet.
+    last : int, optional
+        Its highest mode. Left out, the packet is the lowest tenth of the modes.
+    {seed}
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
     """
     first = integer("first", first, 1, chain.spectrum.count)
     if last is None:
@@ -93,28 +168,105 @@ def packet(
     return State(*fft.irfft(np.pad(waves, ((0, 0), (1, 0))), chain.n, norm="ortho"))
 
 
+@documented
 def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
-    """One particle pulled aside by `amplitude`, the others left in place."""
+    """One particle pulled aside, the others left in place.
+
+    Parameters
+    ----------
+    {chain}
+    site : int
+        Which particle, counted from 1.
+    amplitude : float, default 1.0
+        Its displacement.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     u = np.zeros(chain.n)
     u[integer("site", site, 1, chain.n) - 1] = number("amplitude", amplitude)
     return State(u)
 
 
+@documented
 def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
-    """One particle struck, the others at rest."""
+    """One particle struck, the others at rest.
+
+    Parameters
+    ----------
+    {chain}
+    site : int
+        Which particle, counted from 1.
+    velocity : float, default 1.0
+        The velocity that it is given.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     speeds = pluck(chain, site, number("velocity", velocity)).u
     return State(np.zeros(chain.n), chain.weights * speeds)
 
 
+@documented
 def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
-    """`start` with Gaussian noise on u, of `size` times the start's largest value."""
+    """A start with Gaussian noise added to its displacements.
+
+    Parameters
+    ----------
+    {start}
+    size : float, default 1e-06
+        The noise's standard deviation, as a fraction of the start's largest value.
+    {seed}
+
+    Returns
+    -------
+    State
+        The new start.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
     scale = max(np.abs(start.u).max(), np.abs(start.p).max())
     return State(start.u + number("size", size, 0) * scale * noise, start.p)
 
 
+@documented
 def seeded_mode(chain: Chain, k: int, amplitude: float, seed_size: float) -> State:
-    """Mode `k`, with `seed_size` added to every mode coordinate A. Fixed ends only."""
+    """One mode, with a small seed in every mode.
+
+    Parameters
+    ----------
+    chain : Chain
+        An even chain between walls.
+    k : int
+        The mode's number, from 1.
+    {amplitude}
+    seed_size : float
+        What is added to every mode coordinate A_k.
+
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     check_even(chain, "a seeded mode", "fixed")
     seeds = sine_transform(np.full(chain.n, number("seed_size", seed_size)))
     return normal_mode(chain, k, amplitude) + State(seeds)

@@ -5,13 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .springs import Array
 
 
+@documented
 @dataclass(frozen=True, init=False, eq=False)
 class State:
-    """Displacements `u` and momenta `p`, each of length n. With no `p` the chain is at rest."""
+    """The displacements and momenta of a chain at one moment. States add.
+
+    Parameters
+    ----------
+    u : array_like
+        Each particle's displacement from rest.
+    p : array_like, optional
+        Each particle's momentum. Left out, the chain is at rest.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Examples
+    --------
+    >>> (engine.State([0.1, 0.2]) + engine.State([0, 0], [1, 0])).p.tolist()
+    [1.0, 0.0]
+    """
 
     u: Array
     p: Array
@@ -43,7 +62,13 @@ class State:
         return State(self.u + other.u, self.p + other.p)
 
     def reversed(self) -> "State":
-        """The same displacements with the velocities turned round."""
+        """The same displacements with the velocities turned round.
+
+        Returns
+        -------
+        State
+            The state from which a run retraces its steps.
+        """
         return State(self.u, -self.p)
 
 

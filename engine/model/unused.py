@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+from ..docstrings import documented
 from ..errors import ParameterError, UnusedSettingWarning, quote
 from ..formatting import listed, sentences
 from .algebra import names
@@ -21,9 +22,27 @@ _STARTS = {
 }
 
 
+@documented
 @lru_cache(256)
 def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[str]:
-    """Which of "alpha" and "beta" have any effect."""
+    """Which of α and β have any effect on a chain with these formulas.
+
+    Parameters
+    ----------
+    potential : str
+        The name of a spring, or a formula in r.
+    onsite : str, optional
+        A formula in u. Left out, there is none.
+
+    Returns
+    -------
+    frozenset
+        Holds "alpha", "beta", both or neither.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     if named := SPRINGS.get(potential):
         used = {"alpha"} if named.scale else names(parse("", named.formula, "r", ours=True))
     else:
@@ -33,7 +52,23 @@ def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[st
 
 
 def unused_settings(settings: Mapping[str, Any]) -> dict[str, str]:
-    """Those of the settings that can have no effect beside the others, each with the reason."""
+    """Those of some settings that can have no effect beside the others.
+
+    Parameters
+    ----------
+    settings : dict
+        Values by the names that `Chain` and `Point` use. Other names are passed over.
+
+    Returns
+    -------
+    dict
+        The reason for each such setting, by its name.
+
+    Examples
+    --------
+    >>> list(engine.unused_settings({"potential": "toda", "alpha": 0.25, "beta": 1}))
+    ['beta']
+    """
     reasons = {}
     potential, onsite = settings.get("potential", "fput"), settings.get("onsite") or ""
     if isinstance(potential, str) and isinstance(onsite, str):
