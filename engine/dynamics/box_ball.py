@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ..docstrings import documented
 from ..errors import ParameterError, integer, number, quote
 
 
@@ -29,11 +30,28 @@ def _check(row: str) -> str:
     return row
 
 
+@documented
 def box_ball_history(row: str, steps: int) -> NDArray[np.int8]:
-    """The state at steps 0 to `steps`, (steps + 1, boxes).
+    """The box–ball system, step by step.
 
-    Every ball moves once a step to the nearest free box on its right. That is the same as a
-    carrier going round, who picks up each ball and drops one in each empty box.
+    Every ball moves once a step to the nearest free box on its right. That is the same as a carrier
+    going round, who picks up each ball and drops one in each empty box.
+
+    Parameters
+    ----------
+    row : str
+        A ring of boxes such as "1110001000", with 1 for a ball. It must be less than half full.
+    steps : int
+        How many steps to take.
+
+    Returns
+    -------
+    ndarray
+        The boxes at steps 0 to `steps`, (steps + 1, boxes).
+
+    Raises
+    ------
+    {ParameterError}
     """
     history = np.empty((integer("steps", steps, 0) + 1, len(_check(row))), np.int8)
     history[0] = list(map(int, row))
@@ -68,11 +86,28 @@ def _content(row: str) -> list[tuple[int, int, int, int]]:
     return content
 
 
+@documented
 def box_ball_solitons(row: str) -> list[int]:
-    """The lengths of the solitons, the longest first. No step changes them."""
+    """The solitons of a box–ball row. No step changes them.
+
+    Parameters
+    ----------
+    row : str
+        A ring of boxes, with 1 for a ball and 0 for none.
+
+    Returns
+    -------
+    list of int
+        Their lengths, the longest first.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     return [length for length, count, _, _ in reversed(_content(row)) for _ in range(count)]
 
 
+@documented
 def box_ball_period(row: str) -> int:
     """The exact number of steps after which `row` first returns, found without stepping.
 
@@ -80,6 +115,25 @@ def box_ball_period(row: str) -> int:
     and Takenouchi. The motion is a straight line on a torus, at velocity h_i = i for solitons of
     length i. With m_j solitons of length j, the torus has the period lattice
     F_ij = (δ_ij·room_j + 2·min(i, j)·m_j)/symmetry_j. The state returns when steps·F⁻¹h is whole.
+
+    Parameters
+    ----------
+    row : str
+        A ring of boxes, with 1 for a ball and 0 for none. It must be less than half full.
+
+    Returns
+    -------
+    int
+        The period, in steps.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Examples
+    --------
+    >>> engine.box_ball_period("11100010000000")
+    70
     """
     content = _content(row)
     system = [
@@ -97,8 +151,27 @@ def box_ball_period(row: str) -> int:
     return math.lcm(*(line[-1].denominator for line in system))
 
 
+@documented
 def random_box_ball(boxes: int, filling: float = 0.3, seed: int = 0) -> str:
-    """A ring with that fraction of its boxes filled, at random places."""
+    """A box–ball row with its balls at random places.
+
+    Parameters
+    ----------
+    boxes : int
+        How many boxes the ring has.
+    filling : float, default 0.3
+        The fraction of them that hold a ball, below one half.
+    {seed}
+
+    Returns
+    -------
+    str
+        The row, as 0s and 1s.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     if not 0 <= number("filling", filling) < 0.5:
         raise ParameterError(f"filling must be from 0 to below 0.5, not {quote(filling)}.")
     balls = min(round(filling * integer("boxes", boxes, 1)), (boxes - 1) // 2)

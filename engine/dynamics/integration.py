@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..docstrings import documented
 from ..errors import ParameterError, integer, one_of, positive
 from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
 from ..kernel.layout import Steps
@@ -51,8 +52,23 @@ def step_problem(chain: Chain, method: str, dt: float) -> str | None:
     )
 
 
+@documented
 def converged_step(chain: Chain, start: State) -> float:
-    """A step at which `rkn6` has converged: 1/2, halved for the stiffest spring to be expected."""
+    """A step at which "rkn6" has converged: 1/2, halved for the stiffest spring to be expected.
+
+    Parameters
+    ----------
+    {chain, start}
+
+    Returns
+    -------
+    float
+        The step, in time units.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     check_start(chain, start)
     stored = np.abs(chain.spring.rise(chain.strain(start.u)))
     own = start.p**2 / (2 * chain.weights) + (np.abs(chain.pin.rise(start.u)) if chain.pin else 0)

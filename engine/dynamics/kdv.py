@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..docstrings import documented
 from ..errors import ParameterError, positive, quote
 from ..model.springs import Array
 from .integration import Progress
@@ -23,6 +24,7 @@ def kdv_step(height: float, delta: float) -> float:
     return 0.04 * delta / max(height, 1e-12) ** 1.5
 
 
+@documented
 def solve_kdv(
     start: ArrayLike,
     delta: float,
@@ -32,9 +34,30 @@ def solve_kdv(
     dt: float | None = None,
     progress: Progress | None = None,
 ) -> Array:
-    """u at each of the rising `times`, from `start` on an even grid at t = 0: (times, points).
+    """Solve u_t + u u_x + δ² u_xxx = 0 on a periodic interval.
 
-    The grid should have a few points to each δ. Left out, `dt` is chosen from the start.
+    Parameters
+    ----------
+    start : array_like
+        u at t = 0, on an even grid that has a few points to each δ.
+    delta : float
+        The dispersion δ.
+    times : array_like
+        The rising times at which u is wanted.
+    length : float, default 2.0
+        The length of the interval.
+    dt : float, optional
+        The step. Left out, it follows the tallest soliton that the start can make.
+    {progress}
+
+    Returns
+    -------
+    ndarray
+        u, (times, points).
+
+    Raises
+    ------
+    {ParameterError}
     """
     u, t = np.asarray(start, float), np.asarray(times, float)
     if u.ndim != 1 or len(u) < 8 or not np.isfinite(u).all():
@@ -90,7 +113,22 @@ def _weights(linear: Spectrum, h: float) -> tuple[Spectrum, ...]:
 
 
 def kdv_invariants(u: Array, delta: float, length: float = 2.0) -> Array:
-    """∫u, ∫u² and ∫(u³/3 − δ²u_x²): (..., points) → (..., 3)."""
+    """Three quantities that the KdV equation conserves: ∫u, ∫u² and ∫(u³/3 − δ²u_x²).
+
+    Parameters
+    ----------
+    u : ndarray
+        The field, with an even grid along the last axis.
+    delta : float
+        The dispersion δ.
+    length : float, default 2.0
+        The length of the periodic interval.
+
+    Returns
+    -------
+    ndarray
+        The three integrals, (..., 3).
+    """
     points = u.shape[-1]
     slope = np.fft.irfft(
         2j * np.pi * np.fft.rfftfreq(points, length / points) * np.fft.rfft(u), points

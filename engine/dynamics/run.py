@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..docstrings import documented
 from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State
 from ..model.modes import mode_energies, part_energies, shares
@@ -16,9 +17,28 @@ from .blowup import way_out
 from .integration import Chunk, Integration
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Samples of one chain: `t` is (samples,), and `u` and `p` are (samples, n)."""
+    """The samples of one chain's motion, as `simulate` returns them.
+
+    Attributes
+    ----------
+    {chain}
+    t : ndarray
+        The times, (samples,).
+    u : ndarray
+        The displacements, (samples, n).
+    p : ndarray
+        The momenta, (samples, n).
+    method : str
+        The scheme that it was integrated by.
+    dt : float
+        Its step, in time units.
+    {escaped_at, blew_up_at}
+    dissipated : ndarray or None
+        With damping, the whole energy lost so far, (samples,).
+    """
 
     chain: Chain
     t: Array = field(repr=False)
@@ -27,17 +47,17 @@ class Run:
     method: str
     dt: float
     escaped_at: float | None = None
-    blew_up_at: float | None = None  # set when too long a step, not the physics, ended the run
-    dissipated: Array | None = field(default=None, repr=False)  # the energy lost to damping so far
+    blew_up_at: float | None = None
+    dissipated: Array | None = field(default=None, repr=False)
 
     @cached_property
     def mode_energies(self) -> Array:
-        """(samples, modes); column 0 is mode 1."""
+        """Each linear mode's energy, (samples, modes). Column 0 is mode 1."""
         return self._in_blocks(partial(mode_energies, self.chain))
 
     @cached_property
     def energy(self) -> Array:
-        """The whole Hamiltonian, (samples,)."""
+        """The whole Hamiltonian H (not per particle), (samples,)."""
         return self._in_blocks(self.chain.energy)
 
     @property
@@ -73,7 +93,7 @@ class Run:
 
     @property
     def energy_error(self) -> float:
-        """The largest |H − H₀|/H₀."""
+        """The largest change in the whole energy H, as a fraction of its first value."""
         return float(np.abs(self.energy_drift).max())
 
     @property
@@ -92,19 +112,45 @@ class Run:
         return 3 * self.u.nbytes + 2 * self.t.nbytes
 
     def state(self, sample: int = -1) -> State:
-        """One sample, by default the last, as a start for another run."""
+        """One sample, as a start for another run.
+
+        Parameters
+        ----------
+        sample : int, default -1
+            Its index. The default is the last.
+
+        Returns
+        -------
+        State
+            The displacements and momenta then.
+        """
         return State(self.u[sample], self.p[sample])
 
     def pick(self, samples: slice) -> "Run":
-        """A copy with only those samples."""
+        """A copy with only some of the samples.
+
+        Parameters
+        ----------
+        samples : slice
+            Which to keep.
+
+        Returns
+        -------
+        Run
+            The shorter run.
+        """
         t, u, p = (values[samples].copy() for values in (self.t, self.u, self.p))
         lost = None if self.dissipated is None else self.dissipated[samples].copy()
         return replace(self, t=t, u=u, p=p, dissipated=lost)
 
     def table(self) -> pd.DataFrame:
-        """A row per sample: t, periods (of mode 1), energy, and E_1, E_2, …
+        """The energies, as a tidy table.
 
-        A chain with no modes has t, energy, and its sites' energies, site_1, site_2, …
+        Returns
+        -------
+        DataFrame
+            A row per sample: t, periods (of mode 1), energy (the whole H), and E_1, E_2, … A chain
+            with no modes has t, energy, and its sites' energies, site_1, site_2, …
         """
         if self.chain.no_modes:
             names = [f"site_{i}" for i in range(1, self.chain.n + 1)]
@@ -132,7 +178,15 @@ def energy_drift(energy: Array, kinetic: Array) -> Array:
 
 
 class StepTooLongError(FputError):
-    """A blow-up that only the step can have caused. `run` holds the samples from before it."""
+    """A blow-up that only the step can have caused.
+
+    Parameters
+    ----------
+    message : str
+        What happened, and how short a step to take.
+    run : Run, optional
+        The samples from before it, if any were kept.
+    """
 
     def __init__(self, message: str, run: Run | None = None) -> None:
         super().__init__(message)

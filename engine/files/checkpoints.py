@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..docstrings import documented
 from ..dynamics.integration import Progress, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import CheckpointWarning, FileError, number, quote
@@ -47,6 +48,7 @@ def _check_same(path: Target, saved: Mapping[str, Any], wanted: Mapping[str, Any
         )
 
 
+@documented
 def simulate_resumably(
     chain: Chain,
     start: State,
@@ -61,11 +63,33 @@ def simulate_resumably(
     progress: Progress | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Run:
-    """`simulate`, writing `checkpoint` about `every` so many seconds, and when it is interrupted.
+    """`simulate`, with a checkpoint from which a killed run goes on to the same bits.
 
-    With `resume` it goes on from the checkpoint, if there is one, to the same bits as a run that
-    was never stopped. `settings` are stored too, and must be the same on resuming. Delete the
-    checkpoint once the result is safe.
+    Parameters
+    ----------
+    {chain, start, t_end}
+    checkpoint : path
+        The file to keep. It is also written on Ctrl-C. Delete it once the result is safe.
+    {resume}
+    every : float, default 5.0
+        About how many seconds pass between two writings.
+    {scheme, step, samples, progress}
+    settings : dict, optional
+        Numbers or text of your own. They are stored too, and must be the same on resuming.
+
+    Returns
+    -------
+    Run
+        The whole run.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, StepTooLongError, FileError}
+
+    Warns
+    -----
+    CheckpointWarning
+        If the checkpoint could not be written. The run goes on.
     """
     job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
     check_memory([job])

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..docstrings import documented
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
@@ -39,6 +40,7 @@ def to_json(settings: Mapping[str, Any]) -> str:
     return json.dumps(settings, default=plain)
 
 
+@documented
 def save_run(
     run: Run,
     target: Target | IO[bytes],
@@ -47,7 +49,24 @@ def save_run(
     overwrite: bool = False,
     **arrays: Any,
 ) -> None:
-    """Write `run` to a path, atomically, or to an open file. `settings` are stored too."""
+    """Write a whole run to one .npz file, which `load_run` opens.
+
+    Parameters
+    ----------
+    {run}
+    target : path or file
+        A path, which is written atomically; or an open binary file.
+    settings : dict, optional
+        Numbers or text of your own, to be stored beside the run's.
+    overwrite : bool, default False
+        Whether to replace a file that exists.
+    **arrays
+        More arrays to store, by name.
+
+    Raises
+    ------
+    {FileError}
+    """
     own = asdict(run.chain) | {"method": run.method, "dt": run.dt}
     own |= {"escaped_at": run.escaped_at, "blew_up_at": run.blew_up_at}
     text = to_json({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
@@ -65,12 +84,40 @@ def save_run(
 
 
 def is_saved_run(data: bytes) -> bool:
-    """Whether `data` begins as a saved run does. It may still be damaged."""
+    """Whether some bytes begin as a saved run does. It may still be damaged.
+
+    Parameters
+    ----------
+    data : bytes
+        The file's content, or its first hundred bytes.
+
+    Returns
+    -------
+    bool
+        True for a saved run, or the checkpoint of one.
+    """
     return data.startswith(b"PK") and b"format_version.npy" in data[:100]
 
 
+@documented
 def load_run(source: Source, *, max_bytes: float | None = None) -> Run:
-    """A saved run, or the run so far in a checkpoint, from a path, bytes or an upload."""
+    """Open a saved run, or the run so far in a checkpoint.
+
+    Parameters
+    ----------
+    {source}
+    max_bytes : float, optional
+        The most that it may unpack to. Left out, FPUTLAB_MEMORY_LIMIT, or else 2 GB.
+
+    Returns
+    -------
+    Run
+        The run, with its chain, method and step.
+
+    Raises
+    ------
+    {FileError}
+    """
     return load_parts(source, max_bytes)[0]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..docstrings import documented
 from ..errors import AmbiguityWarning, FileError, ParameterError, integer, one_of, positive, quote
 from ..model.chain import State
 from ..model.patterns import Pattern, along, pattern
@@ -31,25 +32,71 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Doubt:
-    """The file leaves `option` open. It was read with the value `taken`."""
+    """Something that a file leaves open, and how it was read.
+
+    Attributes
+    ----------
+    option : str
+        The argument of `read_state` that settles it.
+    taken : str
+        The value that it was read with.
+    reason : str
+        A sentence on why the file could mean either.
+    slight : bool
+        Whether the guess is safe enough for the command to say what it did, instead of asking.
+    """
 
     option: str
     taken: str
     reason: str
-    slight: bool = False  # then the command only says what it did, instead of asking
+    slight: bool = False
 
 
 @dataclass(frozen=True)
 class Reading:
-    state: State
-    doubts: list[Doubt]  # those that an argument has settled are listed too
-    unread: list[str]  # a sentence for each part of the file that was passed over
-    frames: int = 1  # how many times the file holds
-    masses: tuple[float, ...] | None = None  # if it has them; its velocities are then momenta
-    velocities: bool = False  # whether `state.p` is still a velocity, to be multiplied by masses
+    """What `inspect_state` made of a file.
 
+    Attributes
+    ----------
+    state : State
+        The displacements and momenta.
+    doubts : list of Doubt
+        What the file leaves open. Those that an argument has settled are listed too.
+    unread : list of str
+        A sentence for each part of the file that was passed over.
+    frames : int
+        How many times the file holds.
+    masses : tuple or None
+        Its column of masses, if it has one. Its velocities have then been made momenta.
+    velocities : bool
+        Whether ``state.p`` is still a velocity, to be multiplied by the masses.
+    """
+
+    state: State
+    doubts: list[Doubt]
+    unread: list[str]
+    frames: int = 1
+    masses: tuple[float, ...] | None = None
+    velocities: bool = False
+
+    @documented
     def start(self, masses: Pattern) -> State:
-        """The state on a chain with those masses, by which any velocities become momenta."""
+        """The state on a chain with some masses, by which any velocities become momenta.
+
+        Parameters
+        ----------
+        masses : float or sequence of float
+            As for `Chain`.
+
+        Returns
+        -------
+        State
+            The start.
+
+        Raises
+        ------
+        {ParameterError}
+        """
         weights = along(pattern("masses", masses), len(self.state.u)) if self.velocities else 1
         return State(self.state.u, self.state.p * weights)
 
@@ -240,6 +287,7 @@ def frames_note(count: int, how: str) -> str:
     )
 
 
+@documented
 def inspect_state(
     source: Source,
     *,
@@ -247,7 +295,27 @@ def inspect_state(
     frame: int | str | None = None,
     **choices: str | None,
 ) -> Reading:
-    """As `read_state`, but it returns what was in doubt instead of warning of it."""
+    """As `read_state`, but it returns what was in doubt instead of warning of it.
+
+    Parameters
+    ----------
+    {source}
+    max_bytes : float
+        The largest file to read: by default 10 MB.
+    frame : int or str, optional
+        Of several times, which to take: see `read_state`.
+    **choices
+        The other options of `read_state`, such as ``ends="walls"``.
+
+    Returns
+    -------
+    Reading
+        The start, with the doubts and whatever was passed over.
+
+    Raises
+    ------
+    {ParameterError, FileError}
+    """
     reader = _Reader(choices)
     with opened(source) as file:
         data = file.read(int(positive("max_bytes", max_bytes)) + 1)
@@ -279,6 +347,7 @@ def inspect_state(
     )
 
 
+@documented
 def read_state(
     source: Source,
     *,
@@ -290,19 +359,48 @@ def read_state(
     frame: int | str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> State:
-    """A start from a path, bytes or an upload: delimited text, .xlsx, .npy or .npz.
+    """Read a start from delimited text, .xlsx, .npy or .npz.
 
-    Where the file can be read in two ways it gives an `AmbiguityWarning`, unless told:
+    Each option settles one way in which a file can be read twice over. Left out, the likelier
+    reading is taken, with a warning if there was any doubt.
 
-    ends:         "keep" every row, drop the two "walls", or drop a "ring"'s repeated last row.
-    coordinates:  the rows are "sites", or the "modes" of a chain between walls.
-    comma:        in rows such as 1,5 it is a "delimiter" or a "decimal" mark.
-    first_column: of two with no header, it is "u" or an "index" or place.
-    first_row:    a first row such as 0,1 is a "header" from pandas, or "data".
-    frame:        of several times, which to take, counted from 1 (the last is -1, and the default);
-                  or "all", if the blocks are parts of one chain.
+    Parameters
+    ----------
+    {source}
+    ends : str, optional
+        "keep" every row, drop the two "walls", or drop a "ring"'s repeated last row.
+    coordinates : str, optional
+        Whether the rows are "sites", or the "modes" of a chain between walls.
+    comma : str, optional
+        Whether in rows such as 1,5 it is a "delimiter" or a "decimal" mark.
+    first_column : str, optional
+        Whether, of two with no header, it is "u" or an "index" or place.
+    first_row : str, optional
+        Whether a first row such as 0,1 is a "header" from pandas, or "data".
+    frame : int or str, optional
+        Of several times, which to take, counted from 1 (the last is -1, and the default); or "all",
+        if the blocks are parts of one chain.
+    max_bytes : float
+        The largest file to read: by default 10 MB.
 
-    Anything else that is wrong raises `FileError`, naming the row and the column.
+    Returns
+    -------
+    State
+        The start.
+
+    Raises
+    ------
+    {ParameterError, FileError}
+
+    Warns
+    -----
+    AmbiguityWarning
+        For each doubt that no option has settled, and each part that was passed over.
+
+    Examples
+    --------
+    >>> engine.read_state(b"u;p\\n0,3;0\\n0,5;0,1\\n").u.tolist()
+    [0.3, 0.5]
     """
     choices = {
         "ends": ends,

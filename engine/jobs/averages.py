@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ..docstrings import documented
 from ..dynamics.integration import Progress, count_steps
 from ..dynamics.run import energy_drift
 from ..errors import integer, one_of
@@ -18,13 +19,27 @@ from .job import ChainJob, Cost
 Observable = Callable[[Chain, Array, Array], Array]  # (chain, u, p) → (samples, quantities)
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """Some quantities at each time in `t`. The arrays are (times, quantities); t[0] is 0."""
+    """Running time averages, as `time_averages` returns them.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times at which they are reported. The first is 0.
+    mean : ndarray
+        The mean over the whole run so far, (times, quantities).
+    recent : ndarray
+        The mean since the time before, in the same shape.
+    instant : ndarray
+        The values at each time itself, in the same shape.
+    {energy_error, escaped_at, blew_up_at}
+    """
 
     t: Array = field(repr=False)
-    mean: Array = field(repr=False)  # over the whole run so far
-    recent: Array = field(repr=False)  # the mean since the time before
+    mean: Array = field(repr=False)
+    recent: Array = field(repr=False)
     instant: Array = field(repr=False)
     energy_error: float
     escaped_at: float | None
@@ -32,6 +47,7 @@ class Averages:
 
     @property
     def stopped_at(self) -> float | None:
+        """When the run ended early, for either reason; or None."""
         return self.escaped_at or self.blew_up_at
 
 

@@ -36,12 +36,22 @@ class RunningBatch:
 
 
 class Cache:
-    """Keeps up to `max_bytes` of results, dropping the least recently used.
+    """Results kept for a `Runner`, the least recently used being dropped first.
 
-    Runners that share a cache also share work under way. They wait their turn rather than have
-    more than `working_bytes` of it at once, or, if they `take_turns`, more than there are cores.
-    But they never wait for work far longer than their own, and quick ones never wait for a core.
-    They hold `lock` while they use the cache.
+    Runners that share a cache also share work under way. They never wait for work far longer than
+    their own, and quick ones never wait for a core. The methods are for runners, which hold
+    ``lock`` while they call them.
+
+    Parameters
+    ----------
+    max_bytes : float, default 2 ** 28
+        The most that the results may take.
+    working_bytes : float, default math.inf
+        The most memory that work under way may take. More work waits its turn.
+    shared : bool, default True
+        Whether several callers get the same results, whose arrays are then made read-only.
+    take_turns : bool, default False
+        Whether work also waits rather than have more jobs under way than there are cores.
     """
 
     def __init__(
@@ -60,12 +70,24 @@ class Cache:
         self._results: OrderedDict[Job[Any], tuple[Any, int]] = OrderedDict()
 
     def forget_work(self) -> None:
+        """Drop all record of the work under way, as a forked process must."""
         self.lock = threading.Lock()
         self.under_way: dict[Job[Any], RunningBatch] = {}
         self.queue: dict[object, float] = {}  # who waits for a core, and when each falls due
 
     def hand_out(self, result: Any) -> Any:
-        """`result` in a form by which no caller can change it for the others."""
+        """Protect a result from its callers.
+
+        Parameters
+        ----------
+        result : object
+            What a job gave.
+
+        Returns
+        -------
+        object
+            The same, in a form by which no caller can change it for the others.
+        """
         return _protected(result) if self._shared and self.max_bytes else result
 
     def __contains__(self, job: Job[Any]) -> bool:
@@ -90,7 +112,24 @@ class Cache:
         return [f.cost for f in set(self.under_way.values()) if f.cost.seconds <= longest]
 
     def place(self, asker: object, due: float, seconds: float, cores: int) -> int:
-        """Join the queue with `seconds` of work, or stay in it. At place 0 a core is free."""
+        """Join the queue for a core, or stay in it.
+
+        Parameters
+        ----------
+        asker : object
+            Whatever stands for the request.
+        due : float
+            When it would end if it never waited, on the clock of ``time.monotonic``.
+        seconds : float
+            Its estimated work.
+        cores : int
+            How many cores there are.
+
+        Returns
+        -------
+        int
+            Its place in the queue. At 0 a core is free.
+        """
         if not self.take_turns:
             return 0
         self.queue[asker] = due
@@ -99,6 +138,18 @@ class Cache:
         return max(0, before + len(self._ahead_of(seconds)) + 1 - cores)
 
     def has_room_for(self, cost: Cost) -> bool:
+        """Whether more work can start without passing ``working_bytes``.
+
+        Parameters
+        ----------
+        cost : Cost
+            That work's estimate.
+
+        Returns
+        -------
+        bool
+            False if it has to wait.
+        """
         if math.isinf(self.working_bytes):
             return True
         ahead = self._ahead_of(cost.seconds)
@@ -107,7 +158,13 @@ class Cache:
         return needed <= self.working_bytes
 
     def leave(self, flight: RunningBatch) -> None:
-        """Stop waiting for `flight`, which cancels it if nobody else does."""
+        """Stop waiting for a batch, which cancels it if nobody else does.
+
+        Parameters
+        ----------
+        flight : RunningBatch
+            The batch under way.
+        """
         flight.waiters -= 1
         if not flight.waiters:
             flight.future.cancel()

@@ -32,7 +32,15 @@ SAMPLE_SECONDS = 6e-8  # to copy and transform one site of one sample
 
 @dataclass(frozen=True)
 class Cost:
-    """An estimate: seconds on one modest core, and bytes of memory."""
+    """An estimate of some work, or a limit on it.
+
+    Parameters
+    ----------
+    seconds : float, default 0.0
+        Time on one modest core.
+    bytes : float, default 0.0
+        Memory.
+    """
 
     seconds: float = 0.0
     bytes: float = 0.0
@@ -41,6 +49,18 @@ class Cost:
         return Cost(self.seconds + other.seconds, self.bytes + other.bytes)
 
     def exceeds(self, limit: "Cost") -> bool:
+        """Whether it is over a limit.
+
+        Parameters
+        ----------
+        limit : Cost
+            The most seconds and bytes.
+
+        Returns
+        -------
+        bool
+            True if either is over.
+        """
         return self.seconds > limit.seconds or self.bytes > limit.bytes
 
 
@@ -48,7 +68,15 @@ NO_LIMIT = Cost(math.inf, math.inf)
 
 
 class TooCostlyError(FputError):
-    """A request that was refused before any of its work was done."""
+    """A request that was refused before any of its work was done.
+
+    Parameters
+    ----------
+    message : str
+        The estimate, the limit and the way out.
+    cost : Cost, optional
+        The estimate.
+    """
 
     def __init__(self, message: str, cost: Cost | None = None) -> None:
         super().__init__(message)

@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Thread
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..docstrings import documented
 from ..dynamics.integration import Progress
 from ..errors import memory_limit
 from .cache import Cache, RunningBatch
@@ -17,18 +18,35 @@ _HEARTBEAT = 0.1
 _QUICK = 0.4  # seconds of work that never wait for a core
 
 
+@documented
 @dataclass(frozen=True)
 class Runner:
-    """Where and how jobs are computed. Results do not depend on any of this.
+    """Where and how an experiment is computed. Its results do not depend on any of this.
 
-    executor: any `concurrent.futures` executor; by default a thread pool shared by the process.
-    cache:    keeps results, so that only the missing jobs are computed.
-    progress: gets the fraction done about ten times a second, in the calling thread. An
-              exception from it, or Ctrl-C, cancels the work.
-    limit:    a request that would cost more is refused with `TooCostlyError`.
-    approve:  sees the cost of what is not cached before it starts, and may raise.
-    preview:  gets an experiment's result so far, unchecked, where there is much still to do.
-    queued:   in place of `progress`, gets the place in the queue while others have the cores.
+    Parameters
+    ----------
+    {executor}
+    cache : Cache
+        Keeps results, so that only the missing jobs are computed. Left out, nothing is kept.
+    progress : callable, optional
+        Gets the fraction done about ten times a second, in the calling thread. An exception from
+        it, or Ctrl-C, cancels the work.
+    limit : Cost, optional
+        A request that would cost more is refused with `TooCostlyError`. Left out, only
+        FPUTLAB_MEMORY_LIMIT applies.
+    approve : callable, optional
+        Sees the `Cost` of what is not cached before it starts, and may raise.
+    preview : callable, optional
+        Gets an experiment's result so far, unchecked, where there is much still to do.
+    queued : callable, optional
+        In place of `progress`, gets the place in the queue while others have the cores.
+
+    Examples
+    --------
+    >>> runner = engine.Runner(cache=engine.Cache())
+    >>> first = engine.recurrence_experiment(n=16, runner=runner)
+    >>> engine.recurrence_experiment(n=16, runner=runner).run is first.run
+    True
     """
 
     executor: Executor | None = None
@@ -43,11 +61,28 @@ class Runner:
     )
 
     def remembering(self) -> "Runner":
-        """This runner, with a cache if it has none: for an experiment that works in stages."""
+        """This runner, with a cache if it has none: for an experiment that works in stages.
+
+        Returns
+        -------
+        Runner
+            The runner to use for all the stages.
+        """
         return self if self.cache.max_bytes else replace(self, cache=Cache(shared=False))
 
+    @documented
     def admit(self, jobs: Sequence[Job[Any]]) -> None:
-        """Refuse or approve all the stages of an experiment, before the first of them starts."""
+        """Refuse or approve all the stages of an experiment, before the first of them starts.
+
+        Parameters
+        ----------
+        jobs : sequence of Job
+            The jobs of every stage.
+
+        Raises
+        ------
+        {TooCostlyError}
+        """
         unique = list(dict.fromkeys(jobs))
         if self.limit and (cost := total_cost(unique)).exceeds(self.limit):
             raise TooCostlyError(
@@ -66,17 +101,32 @@ class Runner:
             self.approve(total_cost(missing))
 
     def show_first(self, draft: object, coming: Sequence[Job[Any]]) -> None:
-        """Preview `draft`, if the `coming` jobs will keep anyone waiting."""
+        """Preview a result, if what is still to come will keep anyone waiting.
+
+        Parameters
+        ----------
+        draft : object
+            The result so far.
+        coming : sequence of Job
+            The jobs that are still to be run.
+        """
         if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.2:
             self.preview(draft)
 
     def show_progress(self, draft: Callable[[], object]) -> None:
-        """Preview what `draft` makes, unless the work began or was shown only a moment ago."""
+        """Preview a result, unless the work began or was shown only a moment ago.
+
+        Parameters
+        ----------
+        draft : callable
+            Makes the result so far. It is called only if that is to be shown.
+        """
         now = time.monotonic()
         if self.preview and now - self._shown[-1] > (1.0 if len(self._shown) > 1 else 0.4):
             self.preview(draft())
             self._shown[1:] = [time.monotonic()]
 
+    @documented
     def run(
         self,
         jobs: Sequence[Job[T]],
@@ -84,9 +134,26 @@ class Runner:
         *,
         quickest_first: bool = False,
     ) -> list[T]:
-        """The result of each job, in order. `on_result` hears of each as it arrives.
+        """Compute some jobs, taking from the cache what it has.
 
-        The dearest start first, which finishes soonest, unless early results matter more.
+        Parameters
+        ----------
+        jobs : sequence of Job
+            The work. Jobs that are alike share the processor's vector lanes.
+        on_result : callable, optional
+            Gets each job and its result, as that arrives.
+        quickest_first : bool, default False
+            Whether early results matter most. Otherwise the dearest start first, which ends
+            soonest.
+
+        Returns
+        -------
+        list of T
+            The result of each job, in order.
+
+        Raises
+        ------
+        {TooCostlyError}
         """
         unique = list(dict.fromkeys(jobs))
         self.admit(unique)

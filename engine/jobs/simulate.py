@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from .. import errors
+from ..docstrings import documented
 from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, integer, positive, quote
@@ -59,6 +60,7 @@ def _check_progress(progress: object) -> None:
         raise ParameterError(f"progress must be a function or None, not {quote(progress)}.")
 
 
+@documented
 def simulate(
     chain: Chain,
     start: State,
@@ -70,16 +72,35 @@ def simulate(
     progress: Progress | None = None,
     memory_limit: float | None = None,
 ) -> Run:
-    """Integrate `chain` from `start` to the first step that reaches `t_end`.
+    """Integrate a chain from a start, and keep evenly spaced samples of its motion.
 
-    `method` is "leapfrog" (dt = 0.05 unless given), the fourth-order "yoshida4" (0.1) or the
-    sixth-order "rkn6" (0.25); on a stiff chain the default is shorter. At most `samples` states
-    are kept, on whole steps. `progress` gets the fraction done between chunks, and may raise to
-    stop the run.
+    Memory follows the samples, never the steps. The same call gives the same bits on the same
+    machine.
 
-    An escape ends the run, sets `escaped_at` and warns. A step past the method's stability limit,
-    or a blow-up that only the step can have caused, raises `StepTooLongError`, which carries the
-    run so far.
+    Parameters
+    ----------
+    {chain, start, t_end, scheme, step, samples, progress, memory_limit}
+
+    Returns
+    -------
+    Run
+        The samples. If the chain flew apart they end there, and ``escaped_at`` is set.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, StepTooLongError}
+
+    Warns
+    -----
+    EscapeWarning
+        If the chain flew apart.
+
+    Examples
+    --------
+    >>> chain = engine.Chain(n=32, alpha=0.25)
+    >>> run = engine.simulate(chain, engine.normal_mode(chain), t_end=11_000)
+    >>> run.mode_energies.shape
+    (2000, 32)
     """
     _check_progress(progress)
     job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
@@ -90,6 +111,7 @@ def simulate(
     return run
 
 
+@documented
 def simulate_many(
     chain: Chain,
     starts: Iterable[State],
@@ -102,9 +124,28 @@ def simulate_many(
     memory_limit: float | None = None,
     executor: Executor | None = None,
 ) -> list[Run]:
-    """`simulate` for each start, with the same bits, across vector lanes and cores.
+    """`simulate` for each of several starts, with the same bits, across vector lanes and cores.
 
-    When a member escapes the others go on.
+    Parameters
+    ----------
+    {chain}
+    starts : sequence of State
+        The states at t = 0.
+    {t_end, scheme, step, samples, progress, memory_limit, executor}
+
+    Returns
+    -------
+    list of Run
+        A run for each start, in order. When one escapes the others go on.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, StepTooLongError}
+
+    Warns
+    -----
+    EscapeWarning
+        For each chain that flew apart.
     """
     _check_progress(progress)
     if not isinstance(starts, Iterable):
