@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ..docstrings import documented
 from ..dynamics.integration import Progress, resolve_step
 from ..dynamics.schemes import SCHEMES
 from ..errors import integer
@@ -20,24 +21,47 @@ from ..model.springs import Array
 REGULAR, CHAOTIC, UNDECIDED = "regular", "chaotic", "cannot tell"
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Lyapunov:
-    """`stretch` is the logarithm of a tangent vector's growth at each time in `t`."""
+    """How fast a tangent vector grew, as `lyapunov_exponent` returns it.
+
+    Attributes
+    ----------
+    t : ndarray
+        Logarithmically spaced times.
+    stretch : ndarray
+        The logarithm of the vector's growth by each of them.
+    exponent : float or None
+        stretch/t at the end, per time unit; None if the run stopped before the first time.
+    {escaped_at, blew_up_at}
+    """
 
     t: Array = field(repr=False)
     stretch: Array = field(repr=False)
-    exponent: float | None  # stretch/t at the end; None if the run stopped before any time in t
+    exponent: float | None
     escaped_at: float | None
     blew_up_at: float | None
 
     @property
     def chaotic(self) -> bool:
+        """Whether the growth is clearly exponential."""
         return self.motion() == CHAOTIC
 
     def motion(self, until: float = math.inf) -> str:
-        """ "regular", "chaotic" or "cannot tell", by the time `until`.
+        """What kind of motion it is.
 
         Regular motion stretches like t, so stretch − log t levels off. In chaos it rises for ever.
+
+        Parameters
+        ----------
+        until : float, default math.inf
+            The time up to which to judge it.
+
+        Returns
+        -------
+        str
+            "regular", "chaotic" or "cannot tell".
         """
         t = self.t[self.t <= until * 1.001]
         if len(t) < 10:
@@ -87,10 +111,32 @@ class LyapunovJob(ChainJob[Lyapunov]):
         return results
 
 
+@documented
 def step_jacobian(
     chain: Chain, state: State, dt: float, *, steps: int = 1, method: str = "leapfrog"
 ) -> Array:
-    """∂(u, p after `steps` steps)/∂(u, p before), as a (2n, 2n) matrix."""
+    """The derivative of (u, p) after some steps, with respect to (u, p) before them.
+
+    Parameters
+    ----------
+    {chain}
+    state : State
+        Where the steps begin.
+    dt : float
+        The step, in time units.
+    steps : int, default 1
+        How many steps.
+    {scheme}
+
+    Returns
+    -------
+    ndarray
+        A (2n, 2n) matrix.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     check_start(chain, state)
     step, steps = resolve_step(method, dt, chain), integer("steps", steps, 1)
     units = np.eye(2 * chain.n).reshape(-1, 2, chain.n)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import linalg
 
+from ..docstrings import documented
 from ..errors import positive
 from ..model.chain import Chain
 from ..model.springs import Array
@@ -12,10 +13,24 @@ from ..model.springs import Array
 MOST_SITES = 256  # the work grows as n³
 
 
+@documented
 def long_chain_conductance(friction: float = 1.0) -> float:
     """J/ΔT of a long chain of unit masses and springs, between walls.
 
     Rieder, Lebowitz and Lieb, J. Math. Phys. 8, 1073 (1967).
+
+    Parameters
+    ----------
+    {friction}
+
+    Returns
+    -------
+    float
+        The current per unit of temperature between the baths.
+
+    Raises
+    ------
+    {ParameterError}
     """
     nu = positive("friction", friction) ** -2
     return (1 + nu / 2 - nu / 2 * math.sqrt(1 + 4 / nu)) / (2 * friction)

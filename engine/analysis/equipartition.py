@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import entr
 
+from ..docstrings import documented
 from ..dynamics.run import Run
 from ..model.chain import Chain
 from ..model.modes import check_even, shares
@@ -14,12 +15,36 @@ INSTANT_PLATEAU = float(np.exp(np.euler_gamma - 1))
 
 
 def effective_modes(energies: Array) -> Array:
-    """n_eff = exp(−Σ e_k log e_k), with e_k the shares of `energies`: (..., modes) → (...)."""
+    """How many modes share the energy: n_eff = exp(−Σ e_k log e_k), with e_k their shares.
+
+    Parameters
+    ----------
+    energies : ndarray
+        With the modes along the last axis.
+
+    Returns
+    -------
+    ndarray
+        From 1, for one mode, to their number, in equipartition.
+    """
     return np.asarray(np.exp(entr(shares(energies)).sum(axis=-1)))[()]
 
 
+@documented
 def leading_modes(run: Run, count: int = 4) -> list[int]:
-    """The `count` modes whose share rises highest, the highest first; or with none, sites."""
+    """The modes whose share of the energy rises highest; on a chain with none, the sites.
+
+    Parameters
+    ----------
+    {run}
+    count : int, default 4
+        How many to name.
+
+    Returns
+    -------
+    list of int
+        Their numbers, from 1, the highest first.
+    """
     return [
         int(k) + 1
         for k in np.argsort(-shares(run.part_energies).max(axis=0), kind="stable")[:count]
@@ -35,11 +60,27 @@ def crossing_time(t: Array, values: Array, level: float) -> float | None:
     return float(np.interp(level, values[pair], t[pair]))
 
 
+@documented
 def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     """J, a fourth-order invariant of the Toda chain with fixed ends: (..., n) → (...).
 
     With u and p scaled by α, b_n = exp(2r_n), and b mirrored in the walls,
     J = (1/2N) Σ [p_n⁴ + b_n(p_n² + p_n p_{n+1} + p_{n+1}²) + b_n(b_{n−1} + b_n + b_{n+1})/8 − 3/8].
+
+    Parameters
+    ----------
+    chain : Chain
+        An even chain between walls.
+    {u, p}
+
+    Returns
+    -------
+    ndarray
+        One value for each state, (...).
+
+    Raises
+    ------
+    {ParameterError}
     """
     check_even(chain, "the Toda integral", "fixed")
     return quartic_integral(chain, u, p)

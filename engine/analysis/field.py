@@ -17,20 +17,46 @@ FORMED = 3.6  # breaking times: when Zabusky and Kruskal looked at their soliton
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """The right-moving strain w in the co-moving frame, (times, places), over a whole run."""
+    """The right-moving strain w over a whole run, seen by someone who moves with sound.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    xi : ndarray
+        The places ξ = x − t, in sites round the unfolded ring.
+    w : ndarray
+        The field, (times, places).
+    run : Run
+        The run, at the same times.
+    recurrence : Recurrence or None
+        Its first return, if it had one.
+    """
 
     t: Array
     xi: Array
     w: Array
-    run: Run  # at the same times
+    run: Run
     recurrence: Recurrence | None
 
     def table(self) -> pd.DataFrame:
-        """A row per time and place: t, xi, w."""
+        """The field, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per time and place: t, xi, w.
+        """
         return grid_table(("t", self.t), ("xi", self.xi), w=self.w)
 
     def tracks(self) -> pd.DataFrame:
-        """A row per peak and time: track, t, x, height."""
+        """Every peak, followed through the run.
+
+        Returns
+        -------
+        DataFrame
+            A row per peak and time: track, t, x, height.
+        """
         sign = math.copysign(1, self.run.chain.alpha)
         tracks = track_solitons(self.t, sign * self.w, 2 * self.run.chain.springs)
         return tracks.assign(height=sign * tracks["height"])

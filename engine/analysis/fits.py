@@ -10,7 +10,19 @@ from ..model.springs import Array
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """y = prefactor·x^exponent. `error` is the exponent's standard error, from 3 points up."""
+    """A fit y = prefactor·x^exponent. Call it with x to get y.
+
+    Attributes
+    ----------
+    exponent : float
+        The slope in logarithms.
+    error : float or None
+        The exponent's standard error; None with fewer than three points.
+    prefactor : float
+        y at x = 1.
+    points : int
+        How many points were fitted.
+    """
 
     exponent: float
     error: float | None
@@ -22,7 +34,25 @@ class PowerLaw:
 
 
 def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw | None:
-    """Least squares in logarithms, leaving out NaN. None without two different x."""
+    """Fit y = prefactor·x^exponent, by least squares in logarithms.
+
+    Parameters
+    ----------
+    x : array_like
+        The settings.
+    y : array_like
+        What was measured at each. Pairs that are not positive and finite are left out.
+
+    Returns
+    -------
+    PowerLaw or None
+        The fit; None without two different x.
+
+    Examples
+    --------
+    >>> round(engine.fit_power_law([1, 2, 4], [3, 12, 48]).exponent, 6)
+    2.0
+    """
     pairs = np.array([x, y], float)
     log_x, log_y = np.log(pairs[:, (pairs > 0).all(axis=0) & np.isfinite(pairs).all(axis=0)])
     if len(np.unique(log_x)) < 2:

@@ -21,7 +21,19 @@ _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
 
 @dataclass(frozen=True)
 class Recurrence:
-    """At `time`, after `periods` of its own periods, `mode` is back to the share `fraction`."""
+    """One return of the energy to the mode that it started in.
+
+    Attributes
+    ----------
+    time : float
+        When, in time units.
+    periods : float
+        The same, in periods of that mode.
+    fraction : float
+        The mode's share of the energy then.
+    mode : int
+        The mode's number, from 1.
+    """
 
     time: float
     periods: float

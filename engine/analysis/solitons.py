@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
+from ..docstrings import documented
 from ..dynamics.run import Run
 from ..model.modes import check_even
 from ..model.springs import Array
@@ -23,11 +24,28 @@ def unfolded(run: Run) -> tuple[Array, Array]:
     return u, p
 
 
+@documented
 def comoving_field(run: Run, points: int | None = None) -> tuple[Array, Array]:
     """The right-moving strain w = (r − p)/2, seen at ξ = x − t.
 
-    Returns ξ, `points` even places round the unfolded ring (by default its sites), and w as
-    (samples, points). Fourier interpolation puts r, which lives between sites, and p together.
+    Between walls the chain is first joined to its mirror image, which makes a ring of 2M sites.
+    Fourier interpolation puts r, which lives between sites, and p together.
+
+    Parameters
+    ----------
+    run : Run
+        A run of an even chain, between walls or on a ring.
+    points : int, optional
+        How many even places round the ring. Left out, its sites.
+
+    Returns
+    -------
+    tuple
+        ξ in sites, (points,); and w, (samples, points).
+
+    Raises
+    ------
+    {ParameterError}
     """
     u, p = unfolded(run)
     size = u.shape[1]
@@ -40,9 +58,21 @@ def comoving_field(run: Run, points: int | None = None) -> tuple[Array, Array]:
 
 
 def find_solitons(profile: Array, length: float, prominence: float = 0.02) -> tuple[Array, Array]:
-    """The places and heights of the peaks of a periodic `profile`, the tallest first.
+    """The peaks of a periodic profile.
 
-    A peak counts if it stands out by `prominence` times the profile's range.
+    Parameters
+    ----------
+    profile : ndarray
+        Values at even places round a ring.
+    length : float
+        The ring's length.
+    prominence : float, default 0.02
+        By what fraction of the profile's range a peak has to stand out.
+
+    Returns
+    -------
+    tuple
+        Their places and their heights, the tallest first.
     """
     from scipy.signal import find_peaks  # slow to import, and the first page has no need of it
 
@@ -60,9 +90,23 @@ def wrapped(distance: Array, length: float) -> Array:
 
 
 def track_solitons(t: Array, field: Array, length: float, prominence: float = 0.02) -> pd.DataFrame:
-    """Link the peaks of a periodic `field`, (times, points), from each time to the next.
+    """Link the peaks of a periodic field from each time to the next.
 
-    A row per peak: track, t, x, height. A track ends where its peak merges with another.
+    Parameters
+    ----------
+    t : ndarray
+        The times.
+    field : ndarray
+        The values, (times, places).
+    length : float
+        The ring's length.
+    prominence : float, default 0.02
+        By what fraction of the field's range a peak has to stand out.
+
+    Returns
+    -------
+    DataFrame
+        A row per peak: track, t, x, height. A track ends where its peak merges with another.
     """
     rows: list[tuple[float, ...]] = []
     before: Array = np.empty(0)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..docstrings import documented
 from ..dynamics.run import Run
 from ..model.chain import Chain, State
 from ..model.springs import Array
@@ -13,19 +14,56 @@ from .solitons import comoving_field
 def grid_table(
     rows: tuple[str, ArrayLike], columns: tuple[str, ArrayLike], **values: ArrayLike
 ) -> pd.DataFrame:
-    """A row for each cell of the 2-D `values`, whose axes are the named `rows` and `columns`."""
+    """A tidy table from two-dimensional arrays.
+
+    Parameters
+    ----------
+    rows : tuple
+        The name and the values of their first axis.
+    columns : tuple
+        The name and the values of their second axis.
+    **values
+        The arrays, by the names of their columns.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell.
+    """
     down, across = np.meshgrid(np.asarray(rows[1]), np.asarray(columns[1]), indexing="ij")
     cells = {name: np.ravel(grid) for name, grid in values.items()}
     return pd.DataFrame({rows[0]: down.ravel(), columns[0]: across.ravel(), **cells})
 
 
+@documented
 def motion_table(run: Run) -> pd.DataFrame:
-    """A row per sample and site: t, site, u, p."""
+    """A run's displacements and momenta, as a tidy table.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    DataFrame
+        A row per sample and site: t, site, u, p.
+    """
     return grid_table(("t", run.t), ("site", np.arange(1, run.chain.n + 1)), u=run.u, p=run.p)
 
 
 def state_table(state: State) -> pd.DataFrame:
-    """A row per site: site, u, p. `read_state` reads it back exactly."""
+    """One state as a table, which `read_state` reads back exactly.
+
+    Parameters
+    ----------
+    state : State
+        The displacements and momenta.
+
+    Returns
+    -------
+    DataFrame
+        A row per site: site, u, p.
+    """
     return pd.DataFrame({"site": np.arange(1, len(state.u) + 1), "u": state.u, "p": state.p})
 
 
@@ -34,23 +72,73 @@ def spring_places(chain: Chain) -> Array:
     return np.arange(chain.springs) + 1.5 - chain.walls[0]
 
 
+@documented
 def strain_table(run: Run) -> pd.DataFrame:
-    """A row per sample and spring: t, x, strain."""
+    """A run's strains, as a tidy table.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    DataFrame
+        A row per sample and spring: t, x (half-way between its sites), strain.
+    """
     return grid_table(("t", run.t), ("x", spring_places(run.chain)), strain=run.strain)
 
 
+@documented
 def comoving_table(run: Run, points: int = 1024) -> pd.DataFrame:
-    """A row per sample and place: t, xi, w. See `comoving_field`."""
+    """`comoving_field`, as a tidy table.
+
+    Parameters
+    ----------
+    {run}
+    points : int, default 1024
+        How many even places round the unfolded ring.
+
+    Returns
+    -------
+    DataFrame
+        A row per sample and place: t, xi, w.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     xi, w = comoving_field(run, points)
     return grid_table(("t", run.t), ("xi", xi), w=w)
 
 
+@documented
 def energy_table(run: Run) -> pd.DataFrame:
-    """A row per sample: t, energy, energy_error."""
+    """A run's whole energy H against time.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    DataFrame
+        A row per sample: t, energy, energy_error (its change, as a fraction of the first).
+    """
     return pd.DataFrame({"t": run.t, "energy": run.energy, "energy_error": run.energy_drift})
 
 
+@documented
 def site_energy_table(run: Run) -> pd.DataFrame:
-    """A row per sample and site: t, site, energy."""
+    """Where a run's energy is, as a tidy table.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    DataFrame
+        A row per sample and site: t, site, energy (of that site alone).
+    """
     sites = np.arange(1, run.chain.n + 1)
     return grid_table(("t", run.t), ("site", sites), energy=run.site_energies)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..docstrings import documented
 from ..dynamics.integration import converged_step
 from ..dynamics.run import Run
 from ..errors import integer, number, positive
@@ -18,8 +19,27 @@ from .search import crossing_length
 from .sections import crossings
 
 
+@documented
 def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
-    """The path of one "mode" or "particle" in its phase plane: t, coordinate, velocity."""
+    """The path of one mode or particle in its phase plane.
+
+    Parameters
+    ----------
+    {run}
+    number : int, default 1
+        Which one, counted from 1.
+    of : str, default "mode"
+        "mode" or "particle".
+
+    Returns
+    -------
+    DataFrame
+        A row per sample: t, coordinate, velocity.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     u: Array = run.u
     p: Array = run.p / run.chain.weights
     if of == "mode":
@@ -28,19 +48,52 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
 
 
+@documented
 def dispersion(chain: Chain) -> pd.DataFrame:
-    """A row per mode: mode, frequency, and extent, the number of sites that it spreads over."""
+    """A chain's linear modes: how fast each swings, and how far it spreads.
+
+    Parameters
+    ----------
+    {chain}
+
+    Returns
+    -------
+    DataFrame
+        A row per mode: mode, frequency (ω), and extent, the number of sites that it spreads over.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     numbers = range(1, chain.spectrum.count + 1)
     weights = (chain.weights * chain.spectrum.shape(k) ** 2 for k in numbers)
     extents = [each.sum() ** 2 / (each @ each) for each in weights]
     return pd.DataFrame({"mode": numbers, "frequency": chain.frequencies, "extent": extents})
 
 
+@documented
 def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd.DataFrame:
-    """A section of any run: t, coordinate and velocity of mode `shown`, each time that the mode
-    which began with most energy swings up through 0. On a chain with no modes, sites stand in.
+    """A Poincaré section of any run.
 
-    It covers the run's first 400 swings, or as many as a few megabytes of samples allow.
+    It is cut each time that the mode which began with most energy swings up through 0, over the
+    first 400 swings, or as many as a few megabytes of samples allow. On a chain with no modes,
+    sites stand in.
+
+    Parameters
+    ----------
+    {run}
+    shown : int, default 2
+        The mode whose coordinate and velocity are recorded.
+    {runner}
+
+    Returns
+    -------
+    DataFrame
+        A row per crossing: t, coordinate, velocity.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain, cut = run.chain, int(run.part_energies[0].argmax())
     index = integer("shown", shown, 1, chain.modes or chain.n) - 1
@@ -71,6 +124,7 @@ def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd
     )
 
 
+@documented
 def close_up(
     run: Run,
     at: float = 0.0,
@@ -79,9 +133,27 @@ def close_up(
     *,
     runner: Runner | None = None,
 ) -> Run:
-    """A short stretch of `run`, densely sampled, from the fraction `at` of the way through it.
+    """A short stretch of a run, integrated again and densely sampled.
 
-    It lasts `periods` of the mode that held most energy at the start.
+    Parameters
+    ----------
+    {run}
+    at : float, default 0.0
+        Where it begins, as a fraction of the way through the run.
+    periods : float, default 2.0
+        Its length, in periods of the mode that held most energy at the start.
+    samples : int, default 161
+        The most states to keep.
+    {runner}
+
+    Returns
+    -------
+    Run
+        The stretch, on the first run's clock.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
     period = crossing_length(chain) / 2 if chain.no_modes else chain.period(leading)

@@ -6,6 +6,7 @@ from ..analysis import recurrence
 from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
 from ..analysis.recurrence import Recurrence
 from ..analysis.search import Outcome, RecurrenceJob
+from ..docstrings import documented
 from ..dynamics.integration import Progress
 from ..dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
 from ..formatting import digits, percent
@@ -50,12 +51,35 @@ def _check_first(run: Run, found: Recurrence) -> Checks:
     return checks
 
 
+@documented
 def first_recurrence(run: Run) -> Recurrence | None:
-    """The first return to the mode that held most energy at the start.
+    """The first return of the energy to the mode that held most of it at the start.
 
-    None, rather than a guess, for a harmonic chain, a run that ends before the top of the return
-    or has too few samples to follow it, and energy that never comes back. It warns if the return
-    does not hold at a converged step.
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    Recurrence or None
+        The return. None, rather than a guess, for a harmonic chain, a run that ends before the top
+        of the return or has too few samples to follow it, and energy that never comes back.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Warns
+    -----
+    CautionWarning
+        If the return does not hold at a converged step.
+
+    Examples
+    --------
+    >>> chain = engine.Chain(n=32, alpha=0.25)
+    >>> run = engine.simulate(chain, engine.normal_mode(chain), t_end=11_000)
+    >>> round(engine.first_recurrence(run).periods)
+    154
     """
     found = recurrence.recurrences(run)
     if found:
@@ -63,16 +87,56 @@ def first_recurrence(run: Run) -> Recurrence | None:
     return found[0] if found else None
 
 
+@documented
 def recurrences(run: Run) -> list[Recurrence]:
-    """Every return in the run, in order. It warns if the first fails at a converged step."""
+    """Every return of the energy to the mode that held most of it at the start.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    list of Recurrence
+        The returns, in order; none where `first_recurrence` gives None.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Warns
+    -----
+    CautionWarning
+        If the first does not hold at a converged step.
+    """
     found = recurrence.recurrences(run)
     if found:
         warn_of(_check_first(run, found[0]))
     return found
 
 
+@documented
 def super_recurrence(run: Run) -> Recurrence | None:
-    """The best of the returns once they have sagged and recovered, if the run goes past it."""
+    """The best of the returns, once they have sagged and recovered.
+
+    Parameters
+    ----------
+    {run}
+
+    Returns
+    -------
+    Recurrence or None
+        That return; None unless the run goes past it.
+
+    Raises
+    ------
+    {ParameterError}
+
+    Warns
+    -----
+    CautionWarning
+        If it does not hold at a converged step.
+    """
     if best := recurrence.super_recurrence(run):
         checks, again = Checks(run.method, run.dt), _converged_outcome(run, run.t[-1])
         checks.run(run.chain, run)
@@ -81,6 +145,7 @@ def super_recurrence(run: Run) -> Recurrence | None:
     return best
 
 
+@documented
 def lyapunov_exponent(
     chain: Chain,
     start: State,
@@ -94,6 +159,24 @@ def lyapunov_exponent(
     """The largest Lyapunov exponent, from a random tangent vector stepped beside the chain.
 
     It warns if the run is too short to tell, or if a converged step finds another kind of motion.
+
+    Parameters
+    ----------
+    {chain, start, t_end, scheme, step, seed, progress}
+
+    Returns
+    -------
+    Lyapunov
+        The growth against time, and its rate at the end.
+
+    Raises
+    ------
+    {ParameterError, StepTooLongError}
+
+    Warns
+    -----
+    CautionWarning
+        If the run is too short to tell, or a converged step finds another kind of motion.
     """
     job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
     checks, both = _checked(job, progress)
@@ -111,6 +194,7 @@ def lyapunov_exponent(
     return found
 
 
+@documented
 def time_averages(
     chain: Chain,
     start: State,
@@ -124,9 +208,35 @@ def time_averages(
     dt: float | None = None,
     progress: Progress | None = None,
 ) -> Averages:
-    """Running averages of `observe(chain, u, p)`, at "log" or "linear" times up to `t_end`.
+    """Running averages over a run, in memory that does not grow with its length.
 
-    It warns if a converged step moves the last averages by more than they still move with time.
+    Parameters
+    ----------
+    {chain, start, t_end}
+    observe : callable, default mode_energies
+        What to average. It gets (chain, u, p) for some samples, and returns (samples, quantities).
+        The default is the mode energies.
+    times : int, default 100
+        At how many times the averages are reported.
+    spacing : str, default "log"
+        Whether those are spaced "log" or "linear".
+    probes : int, default 4000
+        About how many states are looked at in all.
+    {scheme, step, progress}
+
+    Returns
+    -------
+    Averages
+        The averages at each of those times.
+
+    Raises
+    ------
+    {ParameterError, StepTooLongError}
+
+    Warns
+    -----
+    CautionWarning
+        If a converged step moves the last averages by more than they still move with time.
     """
     step = Checks(method, dt, chain).dt
     job = AveragingJob(chain, start, t_end, method, step, observe, times, spacing, probes)

@@ -8,11 +8,25 @@ from typing import Any, ClassVar, NamedTuple, TypedDict
 
 import pandas as pd
 
+from ..docstrings import documented
+
 
 class Figure(NamedTuple):
+    """One headline number of a result, as a page shows it.
+
+    Attributes
+    ----------
+    label : str
+        What it is.
+    value : str
+        The number as text, with only the digits that are earned; "—" if there is none.
+    beside : str
+        What theory or the paper expects, or what the figure means.
+    """
+
     label: str
     value: str
-    beside: str  # what theory or the paper expects, or what the figure means
+    beside: str
 
 
 class Answer(TypedDict):
@@ -24,11 +38,22 @@ class Answer(TypedDict):
     figures: list[Figure]
 
 
+@documented
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    summary: str = ""  # what happened, in a sentence or two
-    cautions: list[str] = field(default_factory=list)  # empty only if every check held
-    checks: str = field(default="", repr=False)  # what was checked, and how well it held
+    """What every experiment returns: besides its own numbers, what they mean and how far to trust
+    them.
+
+    `charts.plot` draws it, and in a notebook it shows itself.
+
+    Attributes
+    ----------
+    {summary, cautions, checks, figures}
+    """
+
+    summary: str = ""
+    cautions: list[str] = field(default_factory=list)
+    checks: str = field(default="", repr=False)
     figures: list[Figure] = field(default_factory=list, repr=False)
 
     def _repr_html_(self) -> str:
@@ -36,12 +61,30 @@ class Result:
 
 
 class Study(pd.DataFrame):  # type: ignore[misc]
-    """A result that is a table. Tables derived from it are plain, since its words may not fit."""
+    """A result that is a table: a DataFrame with a `Result`'s summary, cautions, checks and
+    figures.
+
+    Tables derived from it are plain, since its words may not fit them.
+    """
 
     _metadata: ClassVar[list[str]] = list(Answer.__annotations__)
 
     @classmethod
     def of(cls, table: pd.DataFrame, answer: Answer) -> "Study":
+        """Give a table the words of a result.
+
+        Parameters
+        ----------
+        table : DataFrame
+            The rows.
+        answer : Answer
+            The summary, cautions, checks and figures.
+
+        Returns
+        -------
+        Study
+            The table, with those as attributes.
+        """
         study = cls(table)
         for name, value in answer.items():
             setattr(study, name, value)
