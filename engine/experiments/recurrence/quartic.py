@@ -19,6 +19,7 @@ from ...checking.twice import (
     measure,
     twice_over,
 )
+from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, count, digits, fixed, listed, sentences, small_percent
 from ...jobs.runner import Runner
@@ -29,13 +30,25 @@ LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to ho
 _ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class QuarticScaling(Result):
-    scatter: float | None  # the median, over S, of the relative range of T_R/M³ among the sizes
-    # A row per point: n, strength (S), time, scaled_time (T_R/M³), law, returned, status.
+    """What `quartic_scaling_experiment` found.
+
+    Attributes
+    ----------
+    scatter : float or None
+        The median, over S, of the relative range of T_R/M³ among the sizes.
+    table : DataFrame
+        A row per point: n, strength (S), time, scaled_time (T_R/M³), law, returned, status.
+    {summary, cautions, checks, figures}
+    """
+
+    scatter: float | None
     table: pd.DataFrame
 
 
+@documented
 def quartic_scaling_experiment(
     sizes: Sequence[int] = (31, 47, 63),
     strengths: Sequence[float] = (1, 2, 3, 6, 10, 15, 25),
@@ -44,7 +57,25 @@ def quartic_scaling_experiment(
     *,
     runner: Runner | None = None,
 ) -> QuarticScaling:
-    """Recurrence times of mode 1 with α = 0, at each |S| = E|β|M and for both signs of β."""
+    """Measure whether one curve gives the quartic chain's recurrence time at every size.
+
+    Parameters
+    ----------
+    sizes : sequence of int, default (31, 47, 63)
+        The values of N.
+    strengths : sequence of float, default (1, 2, 3, 6, 10, 15, 25)
+        The sizes of S = EβM, with E the whole energy. Each is run with both signs of β.
+    {method, dt, runner}
+
+    Returns
+    -------
+    QuarticScaling
+        The times of mode 1, beside Pace, Reiss and Campbell's law.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     signed = [sign * positive("strength", each) for sign in (1, -1) for each in strengths]
     table = pd.DataFrame(
         [(integer("n", n, 3), each) for n in sizes for each in signed], columns=["n", "strength"]

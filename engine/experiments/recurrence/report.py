@@ -16,6 +16,7 @@ from ...checking.twice import (
     compute,
     twice,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import one_of
 from ...formatting import digits, listed, small_percent
@@ -72,13 +73,26 @@ FIGURES = {
 }
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ReportFigure(Result):
+    """What `report_figure` found.
+
+    Attributes
+    ----------
+    number : int
+        The figure's number in the report.
+    peaks : DataFrame
+        A row per peak: mode; cycle and height; printed_cycle and printed_height; converged_cycle
+        and converged_height. A cycle is a step, and heights are on the print's scale.
+    scale : float
+        The factor from an energy to the print's units.
+    {run, summary, cautions, checks, figures}
+    """
+
     number: int
-    # A row per peak: mode; cycle and height; printed_cycle and printed_height; and
-    # converged_cycle and converged_height. A cycle is a step, and heights are on the print's scale.
     peaks: pd.DataFrame
-    scale: float  # from an energy to the print's units
+    scale: float
     run: Run = field(repr=False)
 
 
@@ -90,10 +104,27 @@ def _peak(run: Run, printed: Printed, mode: int, cycle: int) -> Peak:
     return Peak(float(cycles[top]), float(height))
 
 
+@documented
 def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> ReportFigure:
-    """Figure 2, 3, 4, 6 or 7, by leapfrog at the report's own step, beside the printed peaks.
+    """Run a figure of the 1955 report again, by leapfrog at the report's own step.
 
-    Figure 1 is `recurrence_experiment(n=31, dt=8**-0.5)`. Figure 5's caption does not reproduce it.
+    Figure 1 is ``recurrence_experiment(n=31, dt=8**-0.5)``. Figure 5's caption does not reproduce
+    it.
+
+    Parameters
+    ----------
+    figure : int or str, default 2
+        2, 3, 4, 6 or 7.
+    {runner}
+
+    Returns
+    -------
+    ReportFigure
+        Its peaks, beside the printed ones.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     printed = FIGURES[one_of("figure", str(figure), FIGURES)]
     chain, cycles = printed.chain, round(1.3 * printed.peaks[-1][1], -2)

@@ -25,6 +25,7 @@ from ...checking.verdicts import (
     recurrence_verdict,
     time_doubt,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import integer, positive
 from ...formatting import NONE, digits, percent, sentences
@@ -33,24 +34,54 @@ from ...model.chain import Chain
 from ...model.starts import normal_mode
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class RecurrenceResult(Result):
+    """What `recurrence_experiment` found.
+
+    Attributes
+    ----------
+    recurrence : Recurrence or None
+        The first return, if there was one.
+    converged : Recurrence or None
+        The same, by rkn6 at a converged step.
+    super_recurrence : Recurrence or None
+        The best later return, if the run goes past it.
+    toda_time : float or None
+        Toda's formula with M = N + 1, where the chain is one that it is for.
+    beat_period : float or None
+        The beat of modes 1 and 2, where that is the shorter of the two, and so the guide.
+    lowest_share : float
+        The starting mode's lowest share of the energy, up to the first return.
+    {energy_error}
+    returns : list of Recurrence
+        Every return, in order.
+    {run, summary, cautions, checks, figures}
+    """
+
     recurrence: Recurrence | None
-    converged: Recurrence | None  # the same by rkn6 at a converged step
+    converged: Recurrence | None
     super_recurrence: Recurrence | None
-    toda_time: float | None  # Toda's formula with M = N + 1, where the chain is one that it is for
-    beat_period: float | None  # given only where it is the shorter of the two, and so the guide
+    toda_time: float | None
+    beat_period: float | None
     lowest_share: float
     energy_error: float
     returns: list[Recurrence] = field(repr=False)
     run: Run = field(repr=False)
 
     def returns_table(self) -> pd.DataFrame:
-        """A row per return: number, t, periods (of the starting mode), share."""
+        """The returns, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per return: number, t, periods (of the starting mode), share.
+        """
         rows = [(i, r.time, r.periods, r.fraction) for i, r in enumerate(self.returns, 1)]
         return pd.DataFrame(rows, columns=["number", "t", "periods", "share"])
 
 
+@documented
 def recurrence_experiment(
     n: int = 32,
     alpha: float = 0.25,
@@ -63,7 +94,32 @@ def recurrence_experiment(
     *,
     runner: Runner | None = None,
 ) -> RecurrenceResult:
-    """Start one mode and follow it for `periods` of mode 1, or until it has recurred."""
+    """Start a chain between walls in one mode, and see whether the energy comes back.
+
+    Parameters
+    ----------
+    {n, alpha, beta, amplitude}
+    mode : int, default 1
+        The mode to start in, counted from 1.
+    periods : float, optional
+        The run's length, in periods of mode 1. Left out, a little past the first recurrence.
+    {method, dt, runner}
+
+    Returns
+    -------
+    RecurrenceResult
+        The returns, beside Toda's formula.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+
+    Examples
+    --------
+    >>> result = engine.recurrence_experiment(amplitude=1)
+    >>> round(result.recurrence.periods), result.cautions
+    (154, [])
+    """
     chain = Chain(n, alpha, beta)
     mode = integer("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)

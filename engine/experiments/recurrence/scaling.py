@@ -29,6 +29,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...docstrings import documented
 from ...errors import integer, one_of, positive
 from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
 from ...jobs.runner import Runner
@@ -42,19 +43,40 @@ _LEAST_ERROR = (
 _SAME_EXPONENT = 0.05  # about what it makes to count the size as N or as N + 1
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ScalingResult(Result):
+    """What `scaling_experiment` found.
+
+    Attributes
+    ----------
+    size_fit : PowerLaw or None
+        The time against the size; None without two points to fit.
+    strength_fit : PowerLaw or None
+        The time against aα.
+    prefactor : float or None
+        The geometric mean of T_R·√(aα)/size^2.5 over the fitted points.
+    step_shift : float or None
+        The largest relative change of a time at a converged step.
+    {energy_error}
+    table : DataFrame
+        A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα), nonlinearity
+        (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
+    axis : str
+        How the size was counted: "springs" or "particles".
+    {summary, cautions, checks, figures}
+    """
+
     size_fit: PowerLaw | None
     strength_fit: PowerLaw | None
-    prefactor: float | None  # the geometric mean of T_R·√(aα)/size^2.5 over the fitted points
-    step_shift: float | None  # the largest relative change of a time under rkn6
+    prefactor: float | None
+    step_shift: float | None
     energy_error: float
-    # A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα),
-    # nonlinearity (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
     table: pd.DataFrame
     axis: str = "springs"
 
 
+@documented
 def scaling_experiment(
     sizes: Sequence[int] = (16, 24, 32, 48, 64, 96),
     strength: float = 0.25,
@@ -66,9 +88,30 @@ def scaling_experiment(
     *,
     runner: Runner | None = None,
 ) -> ScalingResult:
-    """Recurrence times over `sizes` at aα = `strength`, and over `strengths` at `n`.
+    """Measure how the recurrence time of the cubic chain depends on its size and on aα.
 
-    `axis` is "springs" to take M = N + 1 as the size, or "particles" for N.
+    Parameters
+    ----------
+    sizes : sequence of int, default (16, 24, 32, 48, 64, 96)
+        The values of N for the first sweep.
+    strength : float, default 0.25
+        The amplitude times α, in that sweep.
+    strengths : sequence of float
+        The values of aα for the second sweep.
+    n : int, default 32
+        The N of that sweep.
+    axis : str, default "springs"
+        "springs" to take M = N + 1 as the size, or "particles" for N.
+    {method, dt, runner}
+
+    Returns
+    -------
+    ScalingResult
+        The times and their power laws, beside Toda's formula.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     extra = one_of("axis", axis, ("springs", "particles")) == "springs"
     points = [("size", size, strength) for size in sizes] + [("strength", n, s) for s in strengths]
@@ -183,8 +226,26 @@ def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: floa
     return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
 
 
-def poincare_times(largest: int = 32, window: float = 1.0) -> pd.DataFrame:
-    """For each N up to `largest` where the formula holds: n, log10_poincare_time."""
+@documented
+def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
+    """Poincaré's recurrence time of the harmonic chain, at each size where its formula holds.
+
+    Parameters
+    ----------
+    largest : int, default 32
+        The largest N.
+    window : float, default 1.0
+        How near each phase has to come, in radians.
+
+    Returns
+    -------
+    Study
+        A row per size: n, log10_poincare_time.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     sizes = [n for n in range(2, integer("largest", largest, 2) + 1) if independent_frequencies(n)]
     times = [log10_poincare_time(n, window) for n in sizes]
     summary = (

@@ -29,6 +29,7 @@ from ...checking.verdicts import (
     converged_lyapunov_job,
     motion_of,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import integer, positive
 from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent
@@ -92,22 +93,49 @@ def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
     return "weakly chaotic" if motion == CHAOTIC and cycle.period else motion
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ZabuskyDeemResult(Result):
-    # Up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot tell", "escaped" or
-    # "step too long".
+    """What `zabusky_deem_experiment` found.
+
+    Attributes
+    ----------
+    regime : str
+        Up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot tell", "escaped" or
+        "step too long".
+    period : float or None
+        The mean spacing of the returns, in time units, if they keep time.
+    converged_period : float or None
+        The same at a converged step.
+    beat_period : float
+        What it tends to at small amplitude.
+    lowest_share : float
+        Mode N's lowest share of the energy, in the first cycle.
+    partners : list of int
+        The modes that take most of its energy, in order.
+    judged_until : float
+        The time up to which the motion was followed.
+    {escaped_at, run, summary, cautions, checks, figures}
+    """
+
     regime: str
     period: float | None
     converged_period: float | None
     beat_period: float
-    lowest_share: float  # of mode N, in the first cycle
-    partners: list[int]  # the modes that take most of its energy, in order
+    lowest_share: float
+    partners: list[int]
     judged_until: float
     escaped_at: float | None
     run: Run = field(repr=False)
 
     def envelope_table(self) -> pd.DataFrame:
-        """A row per sample and site: t, site, envelope."""
+        """The envelope, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per sample and site: t, site, envelope.
+        """
         sites = np.arange(1.0, self.run.chain.n + 1)
         return grid_table(("t", self.run.t), ("site", sites), envelope=self.envelope())
 
@@ -116,6 +144,11 @@ class ZabuskyDeemResult(Result):
 
         The zigzag swings every π time units, so u and p/ω_N are added in quadrature. The lower
         half of the modes, whose displacements are large but slow, is left out.
+
+        Returns
+        -------
+        ndarray
+            A displacement for each sample and site.
         """
         chain = self.run.chain
         upper = np.arange(chain.n) >= chain.n // 2
@@ -123,6 +156,7 @@ class ZabuskyDeemResult(Result):
         return np.hypot(u, p / chain.frequencies[-1])
 
 
+@documented
 def zabusky_deem_experiment(
     n: int = 32,
     alpha: float = 0.25,
@@ -134,9 +168,25 @@ def zabusky_deem_experiment(
     t_end: float | None = None,
     runner: Runner | None = None,
 ) -> ZabuskyDeemResult:
-    """Start the highest mode, u_i = a sin(iπN/M). `t_end` is the length of the run that is kept.
+    """Start the highest mode, u_i = a sin(iπN/M), and see whether it recurs.
 
-    Whatever that is, the period comes from the first six beats, and the regime from sixty or more.
+    The period comes from the first six beats, and the regime from sixty or more.
+
+    Parameters
+    ----------
+    {n, alpha, beta, amplitude, method, dt}
+    t_end : float, optional
+        The length of the run that is kept, in time units. Left out, a little over six beats.
+    {runner}
+
+    Returns
+    -------
+    ZabuskyDeemResult
+        The period, the depth of the dip and the kind of motion.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain, start = _start(n, alpha, beta, amplitude)
 
@@ -233,6 +283,7 @@ def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
     )
 
 
+@documented
 def zabusky_deem_sweep(
     sizes: Sequence[int] = (32,),
     amplitudes: Sequence[float] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0),
@@ -242,8 +293,26 @@ def zabusky_deem_sweep(
     dt: float | None = None,
     *,
     runner: Runner | None = None,
-) -> pd.DataFrame:
-    """A row per size and amplitude: n, amplitude, period, beat_period, lowest_share, regime."""
+) -> Study:
+    """`zabusky_deem_experiment` at every size and amplitude.
+
+    Parameters
+    ----------
+    sizes : sequence of int, default (32,)
+        The values of N.
+    amplitudes : sequence of float
+        The values of a.
+    {alpha, beta, method, dt, runner}
+
+    Returns
+    -------
+    Study
+        A row per point: n, amplitude, period, beat_period, lowest_share, regime.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     points = [(n, amplitude) for n in sizes for amplitude in amplitudes]
     starts = [_start(n, alpha, beta, amplitude) for n, amplitude in points]
 

@@ -29,6 +29,7 @@ from ...checking.verdicts import (
     check_against_theory,
     check_recurrence,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, digits, percent, sentences
@@ -88,24 +89,51 @@ def _breaking(run: Run, t_break: float) -> _Breaking:
     )
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class BreakingResult(Result):
+    """What `breaking_experiment` found.
+
+    Attributes
+    ----------
+    breaking_time : float or None
+        When the front would become vertical, from its early steepening.
+    theory_breaking_time : float
+        The same from `breaking_time`.
+    solitons : DataFrame
+        A row per peak at `FORMED` breaking times: soliton, xi, height, speed (less that of sound),
+        kdv_speed.
+    most_solitons : int
+        How many bound states KdV's scattering problem has room for.
+    start_height : float
+        The largest w of the start.
+    recurrence : Recurrence or None
+        The first return, if there was one.
+    height_shift : float or None
+        The relative change of the tallest soliton at a converged step.
+    {energy_error}
+    field : Field
+        The whole run, in the frame that moves with sound.
+    {summary, cautions, checks, figures}
+    """
+
     breaking_time: float | None
     theory_breaking_time: float
-    # At `FORMED` breaking times: soliton, xi, height, speed (less the sound's 1), kdv_speed.
     solitons: pd.DataFrame
-    most_solitons: int  # the bound states that KdV's scattering problem has room for
+    most_solitons: int
     start_height: float
     recurrence: Recurrence | None
-    height_shift: float | None  # of the tallest soliton under rkn6, relative
+    height_shift: float | None
     energy_error: float
     field: Field = field(repr=False)
 
     @property
     def run(self) -> Run:
+        """The run, at the field's times."""
         return self.field.run
 
 
+@documented
 def breaking_experiment(
     n: int = 128,
     alpha: float = 0.25,
@@ -115,7 +143,21 @@ def breaking_experiment(
     *,
     runner: Runner | None = None,
 ) -> BreakingResult:
-    """Follow mode 1 in real space, from its steepening to its recurrence."""
+    """Follow mode 1 of a cubic chain in real space, from its steepening to its recurrence.
+
+    Parameters
+    ----------
+    {n, alpha, amplitude, method, dt, runner}
+
+    Returns
+    -------
+    BreakingResult
+        The solitons that the wave breaks into, beside KdV's.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     chain = Chain(integer("n", n, 4), alpha)
     if chain.harmonic:
         raise ParameterError("alpha must not be 0: without the cubic term no wave breaks.")

@@ -21,6 +21,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ...dynamics.run import Run
@@ -56,16 +57,42 @@ class _KdvJob(Job[Array]):
         return [solve_kdv(start, self.delta, times, progress=progress)]
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ContinuumResult(Result):
-    """Profiles are (times, places), in units of the start's height; `t` is in breaking times."""
+    """What `continuum_experiment` found. Heights are in units of the start's.
 
-    difference: float  # the largest |chain − KdV| at the last time
+    Attributes
+    ----------
+    difference : float
+        The largest gap between the chain and KdV at the last time.
+    amplitude : float
+        The amplitude that gives the chain the same δ.
+    chain_peaks : ndarray
+        The heights of the chain's peaks at the last time.
+    kdv_peaks : ndarray
+        Those of KdV's.
+    step_shift : float or None
+        The largest change in the chain's last profile at a converged step.
+    kdv_drift : float
+        The relative change of KdV's ∫u².
+    t : ndarray
+        The times, in breaking times.
+    x : ndarray
+        The places, ξ/M.
+    chain : ndarray
+        The chain's profiles, (times, places).
+    kdv : ndarray
+        KdV's, in the same shape.
+    {run, summary, cautions, checks, figures}
+    """
+
+    difference: float
     amplitude: float
     chain_peaks: Array
     kdv_peaks: Array
-    step_shift: float | None  # the largest change in the chain's last profile under rkn6
-    kdv_drift: float  # of ∫u², relative
+    step_shift: float | None
+    kdv_drift: float
     t: Array = field(repr=False)
     x: Array = field(repr=False)
     chain: Array = field(repr=False)
@@ -73,15 +100,28 @@ class ContinuumResult(Result):
     run: Run = field(repr=False)
 
     def table(self) -> pd.DataFrame:
-        """A row per time and place: breaking_times, x, chain, kdv."""
+        """Both profiles, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per time and place: breaking_times, x, chain, kdv.
+        """
         return grid_table(("breaking_times", self.t), ("x", self.x), chain=self.chain, kdv=self.kdv)
 
     def differences(self) -> pd.DataFrame:
-        """A row per time: breaking_times, difference."""
+        """The largest gap between the profiles, against time.
+
+        Returns
+        -------
+        DataFrame
+            A row per time: breaking_times, difference.
+        """
         gap = np.abs(self.chain - self.kdv).max(axis=1)
         return pd.DataFrame({"breaking_times": self.t, "difference": gap})
 
 
+@documented
 def continuum_experiment(
     n: int = 255,
     delta: float = 0.022,
@@ -91,9 +131,25 @@ def continuum_experiment(
     *,
     runner: Runner | None = None,
 ) -> ContinuumResult:
-    """KdV from cos πx, beside the chain (α = 1/4) whose amplitude gives it the same `delta`.
+    """Solve KdV from cos πx, beside the chain (α = 1/4) whose amplitude gives it the same δ.
 
-    `time` is in breaking times.
+    Parameters
+    ----------
+    {n}
+    delta : float, default 0.022
+        The dispersion δ in u_t + u u_x + δ² u_xxx = 0. The default is Zabusky and Kruskal's.
+    time : float
+        The run's length, in breaking times: by default `FORMED`.
+    {method, dt, runner}
+
+    Returns
+    -------
+    ContinuumResult
+        Both profiles, and how far they differ.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain = Chain(integer("n", n, 4), 0.25)
     amplitude = (kdv_dispersion(chain, 1) / number("delta", delta, 1e-3, 1)) ** 2

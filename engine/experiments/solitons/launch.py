@@ -19,6 +19,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, positive
 from ...formatting import digits, fixed, percent, plus_minus
@@ -34,20 +35,34 @@ _STEADY, _CONFUSED = 0.01, 0.15  # of its height: a clean pulse wobbles less, a 
 _DISPERSED = 0.9  # of the kink's depth: ripples alone move it by less
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class LaunchResult(Result):
-    """Heights are above the uniform strain that closes the chain. Empty cells were not measured."""
+    """What `launch_experiment` found. Heights are above the uniform strain that closes the chain.
 
-    # A row per soliton, about its first collision: soliton, k, speed, toda_speed (sinh k / k),
-    # toda_speed_here (on that uniform strain), height_before, height_after, toda_height, shift
-    # (in sites, forwards), toda_shift.
+    Attributes
+    ----------
+    solitons : DataFrame
+        A row per soliton, about its first collision: soliton, k, speed, toda_speed (sinh k / k),
+        toda_speed_here (on that uniform strain), height_before, height_after, toda_height, shift
+        (in sites, forwards), toda_shift. Empty cells were not measured.
+    kink_left : float or None
+        What fraction of the upside-down kink's depth is left at the end.
+    speed_shift : float or None
+        The largest relative change of a speed at a converged step.
+    tracks : DataFrame
+        A row per time and soliton, outside collisions: t, soliton, x, height.
+    {run, summary, cautions, checks, figures}
+    """
+
     solitons: pd.DataFrame
-    kink_left: float | None  # how much of the upside-down kink's depth is left at the end
-    speed_shift: float | None  # the largest relative change of a speed under rkn6
-    tracks: pd.DataFrame = field(repr=False)  # t, soliton, x, height
+    kink_left: float | None
+    speed_shift: float | None
+    tracks: pd.DataFrame = field(repr=False)
     run: Run = field(repr=False)
 
 
+@documented
 def launch_experiment(
     n: int = 128,
     alpha: float = 0.25,
@@ -61,7 +76,32 @@ def launch_experiment(
     *,
     runner: Runner | None = None,
 ) -> LaunchResult:
-    """Launch Toda solitons, each (k, site, direction). See `toda_solitons` for `closure`."""
+    """Launch Toda solitons, and measure their speeds and what collisions do to them.
+
+    Parameters
+    ----------
+    {n, alpha}
+    solitons : sequence of tuple, default ((0.8, 32, -1),)
+        Each is (k, site, direction), as for `toda_soliton`.
+    closure : str, default "kink"
+        "ramp" or "kink": see `toda_solitons`.
+    potential : str, default "fput"
+        The springs, "fput" or "toda".
+    boundary : str, default "fixed"
+        "fixed" or "periodic".
+    t_end : float, optional
+        The run's length, in time units. Left out, until each has come clear of its first collision.
+    {method, dt, runner}
+
+    Returns
+    -------
+    LaunchResult
+        Speeds, heights and shifts, beside Toda's exact ones.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     chain = Chain(n, alpha, potential=potential, boundary=boundary)
     launched = tuple((k, site, way) for k, site, way in solitons)
     if not launched:
