@@ -12,6 +12,7 @@ from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
@@ -26,21 +27,52 @@ STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only
 _WEAK_COUPLING = 0.5  # of g: above it the harmonics no longer fall off as the law has them
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Breather(Result):
+    """What `q_breather` found.
+
+    Attributes
+    ----------
+    period : float
+        The orbit's period, in time units.
+    residual : float
+        How far it misses its start after a period, as a fraction of its size.
+    stable : bool
+        Whether it is linearly stable.
+    multiplier : float
+        The most by which a disturbance grows in a period.
+    k : int
+        The mode that it continues.
+    start : State
+        The orbit, at rest.
+    table : DataFrame
+        A row per mode, at rest: mode, energy, and law (that of weak coupling, where it applies).
+    run : Run
+        A run from `start`.
+    sine_run : Run
+        A run from the plain mode, at the same energy.
+    {summary, cautions, checks, figures}
+    """
+
     period: float
-    residual: float  # how far it misses its start after a period, as a part of its size
-    stable: bool  # linearly
-    multiplier: float  # the most by which a disturbance grows in a period
+    residual: float
+    stable: bool
+    multiplier: float
     k: int
     start: State = field(repr=False)
-    # A row per mode, at rest: mode, energy, and law (that of weak coupling, where it applies).
     table: pd.DataFrame = field(repr=False)
-    run: Run = field(repr=False)  # from `start`
-    sine_run: Run = field(repr=False)  # from the plain mode, at the same energy
+    run: Run = field(repr=False)
+    sine_run: Run = field(repr=False)
 
     def history(self) -> pd.DataFrame:
-        """A row per sample: t, periods, start ("orbit" or "mode"), share (of mode k)."""
+        """Mode k's share in both runs, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per sample: t, periods, start ("orbit" or "mode"), share.
+        """
         parts = [
             pd.DataFrame(
                 {
@@ -68,12 +100,37 @@ def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
     return law, f"coupling g = {digits(g, 2)}"
 
 
+@documented
 def q_breather(
     chain: Chain, k: int = 1, energy: float = 0.01, *, runner: Runner | None = None
 ) -> Breather:
-    """The periodic orbit that continues mode `k` to that whole `energy`, H.
+    """Find the exactly periodic orbit that continues one mode, by Newton's method.
 
-    Where Newton's method fails or jumps to another branch it raises `NoOrbitError`.
+    Parameters
+    ----------
+    chain : Chain
+        A chain between walls, with no damping and no force.
+    k : int, default 1
+        The mode's number, counted from 1.
+    energy : float, default 0.01
+        The whole H, not per particle.
+    {runner}
+
+    Returns
+    -------
+    Breather
+        The orbit, its period and its stability.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    NoOrbitError
+        If Newton's method fails, or jumps to another branch.
+
+    Examples
+    --------
+    >>> print(f"{engine.q_breather(engine.Chain(32, alpha=0.25), energy=0.01).period:.4f}")
+    65.9250
     """
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")

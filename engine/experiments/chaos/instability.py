@@ -13,6 +13,7 @@ from ...checking.result import Figure, Result, Study
 from ...checking.tolerances import (
     AGREEMENT,
 )
+from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
@@ -25,14 +26,34 @@ from ...model.starts import normal_mode, perturbed
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Stability(Result):
-    growth_rate: float  # of a disturbance's amplitude; 0 where the zigzag is stable
-    threshold: float  # the lowest H at which it is unstable; inf if none was found
+    """What `mode_stability` found.
+
+    Attributes
+    ----------
+    growth_rate : float
+        Of a disturbance's amplitude, per time unit; 0 where the zigzag is stable.
+    threshold : float
+        The lowest whole H at which it is unstable; inf if none was found.
+    simulated_rate : float or None
+        The same rate in a simulation, if there was enough growth to time.
+    table : DataFrame
+        A row per mode: mode, growth_rate.
+    growth : DataFrame
+        The fastest of them, a row per sample: t, amplitude, predicted.
+    run : Run
+        The zigzag, with a trace of noise.
+    {summary, cautions, checks, figures}
+    """
+
+    growth_rate: float
+    threshold: float
     simulated_rate: float | None
-    table: pd.DataFrame = field(repr=False)  # a row per mode: mode, growth_rate
-    growth: pd.DataFrame = field(repr=False)  # the fastest of them: t, amplitude, predicted
-    run: Run = field(repr=False)  # the zigzag with a trace of noise
+    table: pd.DataFrame = field(repr=False)
+    growth: pd.DataFrame = field(repr=False)
+    run: Run = field(repr=False)
 
 
 def _check(ring: Chain) -> None:
@@ -58,8 +79,27 @@ def _law(ring: Chain) -> float | None:
     return math.pi**2 / (3 * ring.n * ring.beta) if quartic else None
 
 
+@documented
 def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = None) -> Stability:
-    """Floquet analysis of the zigzag u_i = a(−1)^i at that whole `energy`, beside a simulation."""
+    """Floquet analysis of the zigzag u_i = a(−1)^i, beside a simulation.
+
+    Parameters
+    ----------
+    ring : Chain
+        An even ring with an even number of particles, and no damping or force.
+    energy : float, default 0.5
+        The whole H, not per particle.
+    {runner}
+
+    Returns
+    -------
+    Stability
+        How fast a disturbance grows, and from what energy on.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     _check(ring)
     if not number("energy", energy) > ring.rest_energy:
         raise ParameterError(
@@ -138,10 +178,26 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     )
 
 
-def zigzag_thresholds(
-    ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 256)
-) -> pd.DataFrame:
-    """That ring at each size: n, threshold, and law (π²/3Nβ, for quartic springs)."""
+@documented
+def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 256)) -> Study:
+    """The energy at which the zigzag first breaks up, against the ring's size.
+
+    Parameters
+    ----------
+    ring : Chain
+        As for `mode_stability`. Its own size is not used.
+    sizes : sequence of int, default (8, 16, 32, 64, 128, 256)
+        The even values of N.
+
+    Returns
+    -------
+    Study
+        A row per size: n, threshold (the whole H), and law (π²/3Nβ, for quartic springs).
+
+    Raises
+    ------
+    {ParameterError}
+    """
     _check(ring)
     rings = [replace(ring, n=integer("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
     for each in rings:

@@ -13,6 +13,7 @@ from ...checking.result import Figure, Result, Study
 from ...checking.twice import (
     compute,
 )
+from ...docstrings import documented
 from ...errors import ParameterError, integer, number
 from ...formatting import NONE, digits, percent, plus_minus, sentences
 from ...jobs.runner import Runner
@@ -30,16 +31,33 @@ def _motion(found: Lyapunov) -> str:
     return CHAOTIC if found.escaped_at else found.motion()
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Section(Result):
-    chaotic_fraction: float  # of the area; NaN past the escape threshold
+    """What `poincare_section` found.
+
+    Attributes
+    ----------
+    chaotic_fraction : float
+        Of the section's area; NaN past the escape threshold.
+    chaotic_error : float
+        Its standard error, widened for the orbits that are not classed.
+    h : float
+        The Hénon–Heiles energy, α²E/6.
+    table : DataFrame
+        A row per crossing of the first 64 orbits: orbit, t, y, y_velocity, u_1 … p_3, motion.
+    orbits : DataFrame
+        A row per start: orbit, y, y_velocity, motion, exponent.
+    outline : DataFrame
+        The edge of what the energy allows: y, y_velocity.
+    {chain, summary, cautions, checks, figures}
+    """
+
+    chaotic_fraction: float
     chaotic_error: float
     h: float
-    # A row per crossing of the first 64 orbits: orbit, t, y, y_velocity, u_1…p_3, motion.
     table: pd.DataFrame = field(repr=False)
-    orbits: pd.DataFrame = field(
-        repr=False
-    )  # a row per start: orbit, y, y_velocity, motion, exponent
+    orbits: pd.DataFrame = field(repr=False)
     outline: pd.DataFrame = field(repr=False)
     chain: Chain = field(repr=False)
 
@@ -53,6 +71,7 @@ def _share(motions: Sequence[str]) -> tuple[float, float]:
     )
 
 
+@documented
 def poincare_section(
     energy: float = 12.0,
     alpha: float = 0.25,
@@ -62,9 +81,28 @@ def poincare_section(
     *,
     runner: Runner | None = None,
 ) -> Section:
-    """Class `orbits` spread evenly over the section's area as regular or chaotic, and draw some.
+    """Class the orbits of three particles on a ring, the Hénon–Heiles system, as regular or
+    chaotic.
 
-    `energy` is the whole H of the ring, and `potential` is "fput" (cubic) or "toda".
+    Parameters
+    ----------
+    energy : float, default 12.0
+        The whole H of the ring, not per particle.
+    {alpha}
+    potential : str, default "fput"
+        "fput" (cubic) or "toda".
+    orbits : int, default 256
+        How many starts, spread evenly over the section's area.
+    {seed, runner}
+
+    Returns
+    -------
+    Section
+        The chaotic share of the area, and the crossings of some orbits.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     plane = SectionPlane.of(energy, alpha, potential)
     count, seed = integer("orbits", orbits, 4, 1e5), integer("seed", seed, 0)
@@ -157,6 +195,7 @@ def poincare_section(
     )
 
 
+@documented
 def section_sweep(
     alpha: float = 0.25,
     potential: str = "fput",
@@ -164,8 +203,29 @@ def section_sweep(
     orbits: int = 128,
     *,
     runner: Runner | None = None,
-) -> pd.DataFrame:
-    """A row for each h: energy, h, chaotic_fraction, chaotic_error."""
+) -> Study:
+    """The chaotic share of `poincare_section` against the energy.
+
+    Parameters
+    ----------
+    {alpha}
+    potential : str, default "fput"
+        "fput" (cubic) or "toda".
+    scaled_energies : sequence of float
+        The values of h = α²E/6, with E the whole energy. The ring escapes above 1/6.
+    orbits : int, default 128
+        How many starts at each.
+    {runner}
+
+    Returns
+    -------
+    Study
+        A row per energy: energy (the whole H), h, chaotic_fraction, chaotic_error.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     size = SectionPlane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy
     count = integer("orbits", orbits, 4, 1e5)
     planes = [
@@ -192,15 +252,31 @@ def section_sweep(
     return Study.of(table, Checks(note=note).answer(summary))
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class SectionOrbit(Result):
+    """What `section_orbit` found.
+
+    Attributes
+    ----------
+    motion : str
+        "regular", "chaotic" or "cannot tell".
+    {start, chain}
+    table : DataFrame
+        Its crossings, as in `Section`.
+    parting : DataFrame
+        A row per time: t, and the distance from a start a billionth away, over the orbit's size.
+    {summary, cautions, checks, figures}
+    """
+
     motion: str
     start: State = field(repr=False)
     chain: Chain = field(repr=False)
-    table: pd.DataFrame = field(repr=False)  # its crossings, as in `Section`
-    parting: pd.DataFrame = field(repr=False)  # t, distance: from a start a billionth away
+    table: pd.DataFrame = field(repr=False)
+    parting: pd.DataFrame = field(repr=False)
 
 
+@documented
 def section_orbit(
     y: float,
     y_velocity: float,
@@ -210,7 +286,30 @@ def section_orbit(
     *,
     runner: Runner | None = None,
 ) -> SectionOrbit:
-    """The orbit through one point of the section, and how a near neighbour parts from it."""
+    """Follow the orbit through one point of `poincare_section`, and a near neighbour of it.
+
+    Parameters
+    ----------
+    y : float
+        The point's position, in Hénon and Heiles's units.
+    y_velocity : float
+        Its velocity, in the same units.
+    energy : float, default 12.0
+        The whole H of the ring, not per particle.
+    {alpha}
+    potential : str, default "fput"
+        "fput" (cubic) or "toda".
+    {runner}
+
+    Returns
+    -------
+    SectionOrbit
+        Its crossings, and its kind of motion.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     plane = SectionPlane.of(energy, alpha, potential)
     point = (number("y", y), number("y_velocity", y_velocity))
     if plane.open or not plane.outline()["y"].min() < y < plane.outline()["y"].max():

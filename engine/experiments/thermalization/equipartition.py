@@ -29,6 +29,7 @@ from ...checking.verdicts import (
     motion_of,
     motion_verdict,
 )
+from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
 from ...formatting import NONE, digits, fixed, sentences, span
@@ -73,33 +74,68 @@ def mode_or_packet(
     return packet(chain, energy, seed=seed)
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ThermalizationResult(Result):
-    """`spread` is n_eff/N of the time-averaged energies: the median of the members left."""
+    """What `thermalization_experiment` found.
 
-    # "recurrent", "relaxing", "in equipartition", "cannot tell", "escaped" or "step too long"
+    Attributes
+    ----------
+    verdict : str
+        "recurrent", "relaxing", "in equipartition", "cannot tell", "escaped" or "step too long".
+    spread : float
+        n_eff/N of the time-averaged mode energies: the median of the members that are left.
+    spread_range : tuple
+        Its lowest and highest value among them.
+    toda_spread : float
+        The same for the Toda chain, from the same start.
+    equipartition_time : float or None
+        When the median reaches `EQUIPARTITION`, if it does.
+    members : int
+        How many starts were run.
+    escapes : list of float
+        The times at which any of them flew apart.
+    {blew_up_at, energy_error}
+    history : DataFrame
+        A row per time: t, spread, lowest, highest, instant_spread, toda_spread, j (the Toda
+        integral), toda_j.
+    spectra : ndarray
+        The time-averaged shares, as a mean of the members: (times, modes).
+    toda_spectra : ndarray
+        The same for the Toda chain.
+    has_twin : bool
+        False with α = 0, where the Toda chain is only the harmonic one.
+    {summary, cautions, checks, figures}
+    """
+
     verdict: str
     spread: float
     spread_range: tuple[float, float]
     toda_spread: float
-    equipartition_time: float | None  # when the median reaches `EQUIPARTITION`
+    equipartition_time: float | None
     members: int
     escapes: list[float]
     blew_up_at: float | None
     energy_error: float
-    # t, spread, lowest, highest, instant_spread, toda_spread, j, toda_j
     history: pd.DataFrame = field(repr=False)
-    spectra: Array = field(repr=False)  # (times, modes): time-averaged shares, mean of members
+    spectra: Array = field(repr=False)
     toda_spectra: Array = field(repr=False)
-    has_twin: bool = True  # with α = 0 the Toda chain is only the harmonic one
+    has_twin: bool = True
 
     def spectrum_table(self) -> pd.DataFrame:
-        """A row per time and mode: t, mode, share, toda_share."""
+        """The spectra, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per time and mode: t, mode, share, toda_share.
+        """
         modes = ("mode", np.arange(1, self.spectra.shape[1] + 1))
         times = ("t", self.history["t"])
         return grid_table(times, modes, share=self.spectra, toda_share=self.toda_spectra)
 
 
+@documented
 def thermalization_experiment(
     n: int = 32,
     alpha: float = 0.25,
@@ -116,9 +152,37 @@ def thermalization_experiment(
     boundary: str = "fixed",
     runner: Runner | None = None,
 ) -> ThermalizationResult:
-    """A start, and copies of it perturbed by a millionth, beside the Toda chain.
+    """Run a start, and copies of it perturbed by a millionth, and see whether the modes share the
+    energy.
 
-    The start is one `mode`; or, given an `energy` per particle, a packet of low modes.
+    Parameters
+    ----------
+    {n, alpha, beta, amplitude, t_end}
+    members : int, default 8
+        How many starts, the first included.
+    {seed, method, dt}
+    mode : int, default 1
+        The mode to start in, counted from 1.
+    energy : float, optional
+        Per particle, not the whole H. Given, the start is a `packet` of the lowest tenth of the
+        modes.
+    boundary : str, default "fixed"
+        "fixed" or "periodic".
+    {runner}
+
+    Returns
+    -------
+    ThermalizationResult
+        The approach to equipartition, beside the Toda chain's.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+
+    Examples
+    --------
+    >>> engine.thermalization_experiment(n=8, amplitude=1, t_end=1e3).verdict
+    'recurrent'
     """
     chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
     start = mode_or_packet(

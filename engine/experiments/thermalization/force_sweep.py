@@ -16,6 +16,7 @@ from ...checking.twice import (
     measure,
     twice_over,
 )
+from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
 from ...formatting import digits
@@ -32,12 +33,25 @@ def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
     return (math.nan, status) if status else (float(neighbour_correlation(run.mean[-1], n)), "ok")
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class ForceSweep(Result):
-    threshold: float | None  # the force at which the correlation falls to `UNCORRELATED`
-    table: pd.DataFrame  # force, correlation, status
+    """What `force_sweep` found.
+
+    Attributes
+    ----------
+    threshold : float or None
+        The force at which the correlation falls to `UNCORRELATED`, if it does.
+    table : DataFrame
+        A row per run: force, correlation, status.
+    {summary, cautions, checks, figures}
+    """
+
+    threshold: float | None
+    table: pd.DataFrame
 
 
+@documented
 def force_sweep(
     n: int = 15,
     beta: float = 0.1,
@@ -48,7 +62,24 @@ def force_sweep(
     *,
     runner: Runner | None = None,
 ) -> ForceSweep:
-    """The neighbour correlation against force. Only βF² matters; by default it runs 0.01 to 10."""
+    """Measure the pushed chain's neighbour correlation against the force.
+
+    Parameters
+    ----------
+    {n, beta, t_end}
+    forces : sequence of float, optional
+        The values of F. Only βF² matters; left out, that runs from 0.01 to 10.
+    {method, dt, runner}
+
+    Returns
+    -------
+    ForceSweep
+        The correlations, and the force at which they vanish.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     if forces is None:
         forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
     rough = [pushed_job(n, beta, force, t_end, method, dt) for force in forces]

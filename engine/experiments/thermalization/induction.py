@@ -17,6 +17,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
 from ...formatting import digits, sentences
@@ -46,15 +47,33 @@ def _induction(seeded: Wait, unseeded: Wait) -> Wait:
     return Wait(math.nan, "beat") if unseeded.time < _SOONER * seeded.time else seeded
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class InductionResult(Result):
-    time: float | None  # until the mode holds less than half the energy, if that is induction
+    """What `induction_experiment` found.
+
+    Attributes
+    ----------
+    time : float or None
+        Until the mode holds less than half of the energy, if that is induction and not a beat.
+    converged_time : float or None
+        The same at a converged step.
+    wait_per_decade : float or None
+        How much longer it waits for a seed ten times smaller.
+    table : DataFrame
+        A row per further run: sweep ("seed_size" or "amplitude"), seed_size, amplitude, time,
+        status.
+    {run, summary, cautions, checks, figures}
+    """
+
+    time: float | None
     converged_time: float | None
-    wait_per_decade: float | None  # how much longer it waits for a seed ten times smaller
-    table: pd.DataFrame  # sweep ("seed_size" or "amplitude"), seed_size, amplitude, time, status
+    wait_per_decade: float | None
+    table: pd.DataFrame
     run: Run = field(repr=False)
 
 
+@documented
 def induction_experiment(
     n: int = 15,
     beta: float = 1.0,
@@ -67,7 +86,27 @@ def induction_experiment(
     *,
     runner: Runner | None = None,
 ) -> InductionResult:
-    """One mode of a quartic chain, with every mode seeded; and other seeds and amplitudes."""
+    """Time how long one mode of a quartic chain keeps its energy, with every mode seeded.
+
+    Parameters
+    ----------
+    {n, beta}
+    mode : int, default 11
+        The mode to start in, counted from 1.
+    {amplitude}
+    seed_size : float, default 1e-07
+        What is added to every mode coordinate A_k.
+    {t_end, method, dt, runner}
+
+    Returns
+    -------
+    InductionResult
+        That time, and how it depends on the seed and the amplitude.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     chain = Chain(n, 0, beta)
     start = seeded_mode(chain, mode, positive("amplitude", amplitude), seed_size)
     points = [("seed_size", float(f"1e-{power}"), amplitude) for power in range(3, 13)]

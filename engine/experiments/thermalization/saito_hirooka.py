@@ -16,6 +16,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
 from ...errors import integer, number, positive
@@ -71,12 +72,45 @@ def pushed_job(
     return AveragingJob(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class SaitoHirookaResult(Result):
-    """Means over an ensemble of starts a billionth apart, beside the harmonic chain."""
+    """What `saito_hirooka_experiment` found: means over five starts a billionth apart.
 
-    temperature: float  # ⟨v²⟩, averaged along the chain
-    unevenness: float  # the largest departure of one site from that, relative
+    Attributes
+    ----------
+    temperature : float
+        ⟨v²⟩, averaged along the chain.
+    unevenness : float
+        The largest relative departure of one site from that.
+    exact_harmonic_temperature : float
+        F²/2M, which the harmonic chain has at every site.
+    correlation : float
+        ⟨v_i v_{i+1}⟩/⟨v_i²⟩. It is 0 in equilibrium.
+    correlation_range : tuple
+        Its lowest and highest value among the starts.
+    harmonic_correlation : float
+        The same on the harmonic chain, where it tends to 1/2.
+    kurtosis : float
+        Of the velocities. Maxwell's distribution has 3.
+    harmonic_kurtosis : float
+        The same on the harmonic chain.
+    {energy_error}
+    profile : DataFrame
+        A row per site: site, v2, harmonic_v2.
+    history : DataFrame
+        A row per time: t, correlation, lowest, highest, harmonic.
+    histogram : DataFrame
+        A row per bin: v, density, harmonic_density, maxwell.
+    modes : DataFrame
+        A row per mode: mode, temperature, harmonic. Both are ⟨Ȧ_k²⟩ over its mean.
+    verdict : str
+        "equilibrium", "no equilibrium" within this run, or "cannot tell".
+    {summary, cautions, checks, figures}
+    """
+
+    temperature: float
+    unevenness: float
     exact_harmonic_temperature: float
     correlation: float
     correlation_range: tuple[float, float]
@@ -84,13 +118,14 @@ class SaitoHirookaResult(Result):
     kurtosis: float
     harmonic_kurtosis: float
     energy_error: float
-    profile: pd.DataFrame = field(repr=False)  # site, v2, harmonic_v2
-    history: pd.DataFrame = field(repr=False)  # t, correlation, lowest, highest, harmonic
-    histogram: pd.DataFrame = field(repr=False)  # v, density, harmonic_density, maxwell
-    modes: pd.DataFrame = field(repr=False)  # mode, temperature, harmonic: ⟨Ȧ_k²⟩ over its mean
-    verdict: str = "cannot tell"  # or "equilibrium", or "no equilibrium" within this run
+    profile: pd.DataFrame = field(repr=False)
+    history: pd.DataFrame = field(repr=False)
+    histogram: pd.DataFrame = field(repr=False)
+    modes: pd.DataFrame = field(repr=False)
+    verdict: str = "cannot tell"
 
 
+@documented
 def saito_hirooka_experiment(
     n: int = 15,
     beta: float = 0.1,
@@ -101,7 +136,25 @@ def saito_hirooka_experiment(
     *,
     runner: Runner | None = None,
 ) -> SaitoHirookaResult:
-    """A quartic chain at rest, with a constant force on its first particle."""
+    """Push on the first particle of a quartic chain at rest, and see whether it reaches
+    equilibrium.
+
+    Parameters
+    ----------
+    {n, beta}
+    force : float, default 1.0
+        The constant force F.
+    {t_end, method, dt, runner}
+
+    Returns
+    -------
+    SaitoHirookaResult
+        Its temperatures and correlations, beside the harmonic chain's.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, StepTooLongError}
+    """
     job = pushed_job(n, beta, force, t_end, method, dt)
     chain = job.chain
     starts = [pluck(chain, n, 1e-9 * force * each) for each in range(_STARTS)]

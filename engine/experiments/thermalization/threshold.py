@@ -27,6 +27,7 @@ from ...checking.verdicts import (
     motion_of,
     motion_verdict,
 )
+from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...formatting import digits, sentences
 from ...jobs.averages import Averages, AveragingJob
@@ -36,6 +37,7 @@ from ...model.starts import normal_mode
 from .equipartition import mode_or_packet, spread_of, toda_twin
 
 
+@documented
 def chaos_experiment(
     n: int = 32,
     alpha: float = 0.25,
@@ -50,8 +52,30 @@ def chaos_experiment(
     boundary: str = "fixed",
     seed: int = 0,
     runner: Runner | None = None,
-) -> pd.DataFrame:
-    """The running Lyapunov exponent. A row per time: springs, t, lyapunov."""
+) -> Study:
+    """The running Lyapunov exponent of an FPUT chain, beside that of the Toda chain.
+
+    Parameters
+    ----------
+    {n, alpha, beta, amplitude, t_end, method, dt}
+    mode : int, default 1
+        The mode to start in, counted from 1.
+    energy : float, optional
+        Per particle, not the whole H. Given, the start is a `packet` of the lowest tenth of the
+        modes.
+    boundary : str, default "fixed"
+        "fixed" or "periodic".
+    {seed, runner}
+
+    Returns
+    -------
+    Study
+        A row per chain and time: springs ("fput" or "toda"), t, lyapunov.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     chain = Chain(n, alpha, beta, boundary=boundary)
     start = mode_or_packet(chain, amplitude, mode, energy, seed)
 
@@ -84,6 +108,7 @@ def chaos_experiment(
     return measure(attempt, method, dt, [(chain, start)], study=True)
 
 
+@documented
 def threshold_experiment(
     n: int = 32,
     alpha: float = 0.25,
@@ -96,10 +121,30 @@ def threshold_experiment(
     mode: int = 1,
     boundary: str = "fixed",
     runner: Runner | None = None,
-) -> pd.DataFrame:
-    """n_eff/N and the Lyapunov exponent at `t_end`, a tenth of it and a hundredth.
+) -> Study:
+    """Find the amplitudes at which chaos and equipartition set in.
 
-    A row per amplitude and time: amplitude, t, spread, lyapunov, status.
+    Parameters
+    ----------
+    {n, alpha, beta}
+    amplitudes : sequence of float
+        The values of a, with one run at each.
+    {t_end, method, dt}
+    mode : int, default 1
+        The mode to start in, counted from 1.
+    boundary : str, default "fixed"
+        "fixed" or "periodic".
+    {runner}
+
+    Returns
+    -------
+    Study
+        A row per amplitude and time (`t_end`, a tenth of it and a hundredth): amplitude, t, spread
+        (n_eff/N), lyapunov, status.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain = Chain(n, alpha, beta, boundary=boundary)
     starts = [normal_mode(chain, mode, amplitude) for amplitude in amplitudes]

@@ -19,6 +19,7 @@ from ...checking.twice import (
     measure,
     twice_over,
 )
+from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...formatting import count, fixed, listed, plus_minus
 from ...jobs.averages import Averages, AveragingJob
@@ -40,12 +41,25 @@ def _equilibrium(run: Averages) -> tuple[float, str]:
     return np.nan, stop_status(run.escaped_at, run.blew_up_at) or "not reached"
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class EquilibriumTimes(Result):
+    """What `equilibrium_times` found.
+
+    Attributes
+    ----------
+    fit : PowerLaw or None
+        The time against the energy; None without two energies that got there.
+    table : DataFrame
+        A row per run: energy (per particle), seed, time, status.
+    {summary, cautions, checks, figures}
+    """
+
     fit: PowerLaw | None
-    table: pd.DataFrame  # a row per run: energy, seed, time, status
+    table: pd.DataFrame
 
 
+@documented
 def equilibrium_times(
     energies: Sequence[float] = (0.005, 0.01, 0.02, 0.04),
     n: int = 255,
@@ -57,8 +71,28 @@ def equilibrium_times(
     *,
     runner: Runner | None = None,
 ) -> EquilibriumTimes:
-    """From a packet of the lowest tenth of the modes, at each energy per particle: the time until
-    the upper half of the modes holds a quarter of the energy.
+    """Measure how the time to equilibrium depends on the energy.
+
+    Each run starts from a `packet` of the lowest tenth of the modes. Its time is that until the
+    upper half of the modes holds a quarter of the energy.
+
+    Parameters
+    ----------
+    energies : sequence of float, default (0.005, 0.01, 0.02, 0.04)
+        Per particle, not the whole H.
+    {n, alpha, beta}
+    seeds : sequence of int, default (0, 1, 2, 3)
+        For the packets' phases. There is a run for each seed at each energy.
+    {method, dt, runner}
+
+    Returns
+    -------
+    EquilibriumTimes
+        The times and their power law.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
     """
     chain = Chain(n, alpha, beta)
     points = [(energy, seed) for energy in energies for seed in seeds]
