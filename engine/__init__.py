@@ -45,7 +45,7 @@ from .checking.measurements import (
     super_recurrence,
     time_averages,
 )
-from .checking.result import Figure, Result
+from .checking.result import Figure, Result, Study
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
 from .dynamics.integration import converged_step
 from .dynamics.kdv import kdv_invariants, solve_kdv
@@ -61,12 +61,18 @@ from .errors import (
     UnusedSettingWarning,
     setting,
 )
-from .experiments.chaos.breather import q_breather
-from .experiments.chaos.instability import mode_stability, zigzag_thresholds
-from .experiments.chaos.section import poincare_section, section_orbit, section_sweep
-from .experiments.discrete.automaton import box_ball_experiment, box_ball_scaling
-from .experiments.discrete.map_lattice import map_experiment, map_sweep
-from .experiments.heat.conductivity import conductivity_experiment
+from .experiments.chaos.breather import Breather, q_breather
+from .experiments.chaos.instability import Stability, mode_stability, zigzag_thresholds
+from .experiments.chaos.section import (
+    Section,
+    SectionOrbit,
+    poincare_section,
+    section_orbit,
+    section_sweep,
+)
+from .experiments.discrete.automaton import BoxBallResult, box_ball_experiment, box_ball_scaling
+from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experiment, map_sweep
+from .experiments.heat.conductivity import Conductivities, conductivity_experiment
 from .experiments.heat.flow import HeatFlow, heat_flow
 from .experiments.lab.any_chain import (
     LabResult,
@@ -76,29 +82,37 @@ from .experiments.lab.any_chain import (
 )
 from .experiments.lab.points import Point, grid
 from .experiments.lab.sweep import sweep
-from .experiments.recurrence.quartic import quartic_scaling_experiment
-from .experiments.recurrence.report import report_figure
+from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
+from .experiments.recurrence.report import ReportFigure, report_figure
 from .experiments.recurrence.returns import RecurrenceResult, recurrence_experiment
-from .experiments.recurrence.scaling import poincare_times, scaling_experiment
-from .experiments.recurrence.zabusky_deem import zabusky_deem_experiment, zabusky_deem_sweep
-from .experiments.solitons.breaking import breaking_experiment
-from .experiments.solitons.continuum import continuum_experiment
-from .experiments.solitons.launch import launch_experiment
-from .experiments.thermalization.equipartition import thermalization_experiment
-from .experiments.thermalization.force_sweep import force_sweep
-from .experiments.thermalization.induction import induction_experiment
+from .experiments.recurrence.scaling import ScalingResult, poincare_times, scaling_experiment
+from .experiments.recurrence.zabusky_deem import (
+    ZabuskyDeemResult,
+    zabusky_deem_experiment,
+    zabusky_deem_sweep,
+)
+from .experiments.solitons.breaking import BreakingResult, breaking_experiment
+from .experiments.solitons.continuum import ContinuumResult, continuum_experiment
+from .experiments.solitons.launch import LaunchResult, launch_experiment
+from .experiments.thermalization.equipartition import (
+    ThermalizationResult,
+    thermalization_experiment,
+)
+from .experiments.thermalization.force_sweep import ForceSweep, force_sweep
+from .experiments.thermalization.induction import InductionResult, induction_experiment
 from .experiments.thermalization.saito_hirooka import (
     UNCORRELATED,
+    SaitoHirookaResult,
     saito_hirooka_experiment,
 )
 from .experiments.thermalization.threshold import (
     chaos_experiment,
     threshold_experiment,
 )
-from .experiments.thermalization.times import equilibrium_times
+from .experiments.thermalization.times import EquilibriumTimes, equilibrium_times
 from .files.checkpoints import simulate_resumably
 from .files.saved import is_saved_run, load_run, save_run
-from .files.states import Reading, inspect_state, read_state
+from .files.states import Doubt, Reading, inspect_state, read_state
 from .jobs.averages import Averages
 from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError
@@ -134,33 +148,55 @@ __all__ = [
     "ZABUSKY_PREFACTOR",
     "AmbiguityWarning",
     "Averages",
+    "BoxBallResult",
+    "BreakingResult",
+    "Breather",
     "Cache",
     "CautionWarning",
     "Chain",
     "CheckpointWarning",
+    "Conductivities",
+    "ContinuumResult",
     "Cost",
+    "Doubt",
+    "EquilibriumTimes",
     "EscapeWarning",
     "Field",
     "Figure",
     "FileError",
+    "ForceSweep",
     "FputError",
     "HeatFlow",
+    "InductionResult",
     "LabResult",
+    "LaunchResult",
     "Lyapunov",
+    "MapResult",
+    "MapSweep",
     "NoOrbitError",
     "ParameterError",
     "Point",
     "PowerLaw",
+    "QuarticScaling",
     "Reading",
     "Recurrence",
     "RecurrenceResult",
+    "ReportFigure",
     "Result",
     "Run",
     "Runner",
+    "SaitoHirookaResult",
+    "ScalingResult",
+    "Section",
+    "SectionOrbit",
+    "Stability",
     "State",
     "StepTooLongError",
+    "Study",
+    "ThermalizationResult",
     "TooCostlyError",
     "UnusedSettingWarning",
+    "ZabuskyDeemResult",
     "at_rest",
     "beat_period",
     "box_ball_experiment",

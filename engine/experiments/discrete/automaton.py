@@ -13,6 +13,7 @@ from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result, Study
+from ...docstrings import documented
 from ...dynamics.box_ball import (
     box_ball_history,
     box_ball_period,
@@ -26,25 +27,69 @@ from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class BoxBallResult(Result):
+    """What `box_ball_experiment` found.
+
+    Attributes
+    ----------
+    period : int
+        The exact number of steps until the row first returns.
+    solitons : list of int
+        Their lengths, the longest first.
+    last_solitons : list of int
+        The same, found afresh from the last step shown.
+    stepped_period : int or None
+        The period found by stepping, if it is short enough for that.
+    log10_states : float
+        log₁₀ of how many rows have as many boxes and balls.
+    history : ndarray
+        The boxes, (steps + 1, boxes).
+    {summary, cautions, checks, figures}
+    """
+
     period: int
     solitons: list[int]
-    last_solitons: list[int]  # found afresh from the last step shown
-    stepped_period: int | None  # found by stepping, if the period is short enough for that
-    log10_states: float  # how many rows have as many boxes and balls
+    last_solitons: list[int]
+    stepped_period: int | None
+    log10_states: float
     history: NDArray[np.int8] = field(repr=False)
 
     def table(self) -> pd.DataFrame:
-        """A row per step and box: step, box, ball."""
+        """The history, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per step and box: step, box, ball.
+        """
         steps, boxes = self.history.shape
         return grid_table(
             ("step", np.arange(steps)), ("box", np.arange(1, boxes + 1)), ball=self.history
         )
 
 
+@documented
 def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
-    """The exact period of `row`, its solitons, and its first `steps` steps."""
+    """The exact period of a box–ball row, its solitons, and its first steps.
+
+    Parameters
+    ----------
+    row : str
+        A ring of boxes, with 1 for a ball and 0 for none. It must be less than half full.
+    steps : int, default 40
+        How many steps to keep.
+
+    Returns
+    -------
+    BoxBallResult
+        The period, checked by stepping where that is quick.
+
+    Raises
+    ------
+    {ParameterError}
+    """
     period, history, stepped = box_ball_period(row), box_ball_history(row, steps), None
     if period <= 3000:
         back = (box_ball_history(row, period)[1:] == history[0]).all(axis=1)
@@ -92,14 +137,35 @@ class _PeriodsJob(Job[list[float]]):
         return [[math.log10(box_ball_period(row)) for row in rows]]
 
 
+@documented
 def box_ball_scaling(
     sizes: Sequence[int] = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500),
     filling: float = 0.3,
     starts: int = 21,
     *,
     runner: Runner | None = None,
-) -> pd.DataFrame:
-    """Periods of random rows. A row per size and start: boxes, seed, log10_period."""
+) -> Study:
+    """The periods of random box–ball rows, against their size.
+
+    Parameters
+    ----------
+    sizes : sequence of int
+        The numbers of boxes.
+    filling : float, default 0.3
+        The fraction of the boxes that hold a ball, below one half.
+    starts : int, default 21
+        How many rows of each size.
+    {runner}
+
+    Returns
+    -------
+    Study
+        A row per size and start: boxes, seed, log10_period.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     jobs = [
         _PeriodsJob(integer("boxes", size, 1), filling, integer("starts", starts, 1))
         for size in sizes

@@ -25,6 +25,7 @@ from ...checking.tolerances import (
 from ...checking.twice import (
     compute,
 )
+from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
@@ -58,13 +59,34 @@ def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> d
     return {"map": RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep), "flow": flow}
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class MapResult(Result):
+    """What `map_experiment` found.
+
+    Attributes
+    ----------
+    recurrence : Recurrence or None
+        The first return, if there was one. Its time is steps × h.
+    flow_time : float or None
+        The recurrence time of the chain in continuous time.
+    predicted_time : float or None
+        flow_time/√(1 − h²), where solitons carry the recurrence.
+    determinant : float
+        Of one step's Jacobian, half-way through the run.
+    solitons : int
+        How many there are at `FORMED` breaking times.
+    {run}
+    field : Field
+        The run, in the frame that moves with sound.
+    {summary, cautions, checks, figures}
+    """
+
     recurrence: Recurrence | None
-    flow_time: float | None  # of the chain in continuous time
-    predicted_time: float | None  # flow_time/√(1 − h²), where solitons carry the recurrence
-    determinant: float  # of one step's Jacobian, half-way through the run
-    solitons: int  # at `FORMED` breaking times
+    flow_time: float | None
+    predicted_time: float | None
+    determinant: float
+    solitons: int
     run: Run = field(repr=False)
     field: Field = field(repr=False)
 
@@ -79,10 +101,28 @@ def _near_top(run: Run, time: float) -> float:
     return float(run.shares[np.abs(run.t / time - 1) < 0.03, 0].max(initial=0))
 
 
+@documented
 def map_experiment(
     n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
 ) -> MapResult:
-    """Leapfrog at a long `step` h, taken as a coupled map lattice in its own right (α = 1/4)."""
+    """Take leapfrog at a long step as a coupled map lattice in its own right, with α = 1/4.
+
+    Parameters
+    ----------
+    {n, amplitude}
+    step : float, default 0.7
+        h, in time units, below 1.
+    {runner}
+
+    Returns
+    -------
+    MapResult
+        Its recurrence, beside that of the chain.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     jobs = _searches(n, amplitude, step, keep=True)
     twin = replace(jobs["map"], start=perturbed(jobs["map"].start, 1e-12), keep=False)
     got = compute(runner, lattice=jobs["map"].then(_map_views), twin=twin, flow=jobs["flow"])
@@ -150,13 +190,28 @@ def map_experiment(
     )
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class MapSweep(Result):
-    dies_at: float | None  # the shortest of the steps with no recurrence
-    size_fit: PowerLaw | None  # against M = N + 1, if there is one step and several sizes
-    table: pd.DataFrame  # n, step, time, returned, predicted_time, energy_error, status
+    """What `map_sweep` found.
+
+    Attributes
+    ----------
+    dies_at : float or None
+        The shortest of the steps with no recurrence.
+    size_fit : PowerLaw or None
+        The time against M = N + 1, if there is one step and several sizes.
+    table : DataFrame
+        A row per run: n, step, time, returned, predicted_time, energy_error, status.
+    {summary, cautions, checks, figures}
+    """
+
+    dies_at: float | None
+    size_fit: PowerLaw | None
+    table: pd.DataFrame
 
 
+@documented
 def map_sweep(
     sizes: Sequence[int] = (32,),
     steps: Sequence[float] = MAP_STEPS,
@@ -164,7 +219,25 @@ def map_sweep(
     *,
     runner: Runner | None = None,
 ) -> MapSweep:
-    """The map's recurrence at every size and step."""
+    """`map_experiment` at every size and step.
+
+    Parameters
+    ----------
+    sizes : sequence of int, default (32,)
+        The values of N.
+    steps : sequence of float
+        The values of h: by default fifteen, from 0.1 to 0.96.
+    {amplitude, runner}
+
+    Returns
+    -------
+    MapSweep
+        The recurrence times, and where they end.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     points = [(n, step) for n in sizes for step in steps]
     results = compute(runner, results=[_searches(n, amplitude, h) for n, h in points]).results
     rows = []

@@ -12,6 +12,7 @@ import pandas as pd
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...errors import ParameterError, UnusedSettingWarning, integer, quote
 from ...files.checkpoints import Journal
@@ -35,13 +36,23 @@ _SAME_EXPONENT = 0.05  # the bend that the contacts alone put in it
 _LEVEL, _NEARLY_LEVEL = 0.1, 0.35  # the second counts only if it is still falling
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Conductivities(Result):
-    # A row per chain and size: chain, n, current, current_error, conductivity, conductivity_error,
-    # status, exact_conductivity, cautions.
+    """What `conductivity_experiment` found.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per chain and size: chain, n, current, current_error, conductivity,
+        conductivity_error, status, exact_conductivity, cautions.
+    fits : DataFrame
+        A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
+        between the two longest sizes alone.
+    {summary, cautions, checks, figures}
+    """
+
     table: pd.DataFrame
-    # A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
-    # between the two longest sizes alone.
     fits: pd.DataFrame
 
 
@@ -84,6 +95,7 @@ class _HeatFlowJob(Job[Row]):
         return [row | {"exact_conductivity": kappa, "cautions": sentences(*found.cautions)}]
 
 
+@documented
 def conductivity_experiment(
     chains: Chain | Mapping[str, Chain] | None = None,
     sizes: Iterable[int] = (16, 32, 64, 128, 256),
@@ -98,10 +110,31 @@ def conductivity_experiment(
     checkpoint: Target | None = None,
     resume: bool = False,
 ) -> Conductivities:
-    """`heat_flow` for each of the named `chains`, at each of the `sizes` in place of its own.
+    """Measure how the conductivity depends on the length, which is the test of Fourier's law.
 
-    By default they are a harmonic chain, one with β = 1, and a harmonic one pinned by u⁴/4. Each
-    row goes to `checkpoint` as it is finished, and with `resume` is not computed again.
+    Parameters
+    ----------
+    chains : Chain or dict, optional
+        A chain, or several by name. Left out, a harmonic chain, one with β = 1, and a harmonic one
+        pinned by u⁴/4.
+    sizes : sequence of int, default (16, 32, 64, 128, 256)
+        The values of N, each in place of the chain's own.
+    {hot, cold, friction}
+    t_end : float, optional
+        How long to measure, in time units. Left out, until each current is known to 1 %.
+    {seed}
+    seconds : float, default 120.0
+        The estimated work after which one size gives up on 1 %.
+    {runner, checkpoint, resume}
+
+    Returns
+    -------
+    Conductivities
+        `heat_flow` for each chain and size, and the exponents.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, FileError}
     """
     named = {"This chain": chains} if isinstance(chains, Chain) else chains or THREE_CHAINS
     if not isinstance(named, Mapping) or not all(isinstance(x, Chain) for x in named.values()):

@@ -10,6 +10,7 @@ import pandas as pd
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
+from ...docstrings import documented
 from ...formatting import NONE, digits, percent, plus_minus, sentences, small_percent
 from ...jobs.baths import BathTallies, LangevinJob
 from ...jobs.job import Cost, Job
@@ -32,20 +33,46 @@ _SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so fa
 _FLAT, _STEEP = 0.15, 0.8
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class HeatFlow(Result):
-    """Errors are standard errors over independent members. After a blow-up, all numbers are NaN."""
+    """What `heat_flow` found. Errors are standard errors. After a blow-up, all numbers are NaN.
+
+    Attributes
+    ----------
+    current : float
+        J, the mean power from the hot bath to the cold one.
+    current_error : float
+        Its error.
+    conductivity : float
+        κ = J·N/ΔT; NaN with equal baths.
+    conductivity_error : float
+        Its error.
+    exact_current : float or None
+        For a harmonic chain, J from the Lyapunov equation.
+    status : str
+        "steady", "not steady", "escaped" or "step too long".
+    temperatures : ndarray
+        ⟨p²/m⟩ at each site.
+    table : DataFrame
+        A row per site: site, temperature, error, fourier (the straight line), exact.
+    history : DataFrame
+        A row per look: t, current, error, measuring (false while it settles).
+    {chain, hot, cold}
+    dt : float
+        The step that was used, in time units.
+    {summary, cautions, checks, figures}
+    """
 
     current: float
     current_error: float
-    conductivity: float  # J·N/ΔT; NaN with equal baths
+    conductivity: float
     conductivity_error: float
-    exact_current: float | None  # for a harmonic chain
-    status: str  # "steady", "not steady", "escaped" or "step too long"
+    exact_current: float | None
+    status: str
     temperatures: Array = field(repr=False)
-    # A row per site: site, temperature, error, fourier (the straight line), exact.
     table: pd.DataFrame = field(repr=False)
-    history: pd.DataFrame = field(repr=False)  # a row per look: t, current, error, measuring
+    history: pd.DataFrame = field(repr=False)
     chain: Chain = field(repr=False)
     hot: float = field(repr=False)
     cold: float = field(repr=False)
@@ -65,6 +92,7 @@ class _HarmonicFlowJob(Job[tuple[float, Array] | None]):
         return [harmonic_flow(self.chain, *self.baths)]
 
 
+@documented
 def heat_flow(
     chain: Chain,
     hot: float = 1.5,
@@ -76,11 +104,34 @@ def heat_flow(
     seconds: float = 120.0,
     runner: Runner | None = None,
 ) -> HeatFlow:
-    """The steady flow of heat between Langevin baths on the first and the last particle.
+    """Measure the steady flow of heat between Langevin baths on the first and the last particle.
 
-    Each of 32 members is first brought to the steady state, and then measured for `t_end`. Left
-    out, it goes on until the current is known to 1 %, or until the work comes to `seconds`. Those
-    are estimated and not timed, so the same call always gives the same bits.
+    Each of 32 members is first brought to the steady state, and then measured.
+
+    Parameters
+    ----------
+    {chain, hot, cold, friction}
+    t_end : float, optional
+        How long to measure, in time units. Left out, until the current is known to 1 %.
+    {seed}
+    seconds : float, default 120.0
+        The work after which it gives up on 1 %. It is estimated and not timed, so the same call
+        always gives the same bits.
+    {runner}
+
+    Returns
+    -------
+    HeatFlow
+        The current and the temperatures, with their errors.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+
+    Examples
+    --------
+    >>> print(f"{engine.heat_flow(engine.Chain(8), t_end=2000).exact_current:.3f}")
+    0.191
     """
     setup, work = BathSetup(chain, hot, cold, friction, t_end, seed, seconds), runner or Runner()
     least = setup.first_wait + (setup.t_end or setup.first_wait)

@@ -39,6 +39,7 @@ from ...checking.verdicts import (
     recurrence_verdict,
     time_doubt,
 )
+from ...docstrings import documented
 from ...dynamics.run import Run, escape_message
 from ...errors import positive
 from ...formatting import NONE, digits, fixed, listed, percent, sentences, span
@@ -55,21 +56,52 @@ _CHAOTIC_SPREAD = 0.03  # of n_eff/N: four chaotic runs can lie closer than chan
 _FOUND_ITS_WAY = 0.01  # of the start's size: a smaller miss would not show on a chart
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class LabResult(Result):
+    """What `lab_experiment` or `describe_run` found.
+
+    Attributes
+    ----------
+    recurrence : Recurrence or None
+        The first return, if there was one.
+    spread : float
+        n_eff/N of the time-averaged mode energies.
+    strain_range : tuple
+        The lowest and the highest strain of any spring.
+    {energy_error, run}
+    converged : Recurrence or None
+        The first return at a converged step.
+    converged_spread : float or None
+        The spread at a converged step.
+    chaotic_spreads : tuple or None
+        If it is chaotic, the lowest and highest spread over starts a millionth apart.
+    motion : str
+        "regular", "chaotic" or "cannot tell".
+    lyapunov : Lyapunov or None
+        The growth of a tangent vector, at a converged step.
+    {summary, cautions, checks, figures}
+    """
+
     recurrence: Recurrence | None
-    spread: float  # n_eff/N of the time-averaged mode energies
+    spread: float
     strain_range: tuple[float, float]
     energy_error: float
     run: Run = field(repr=False)
     converged: Recurrence | None = None
     converged_spread: float | None = None
-    chaotic_spreads: tuple[float, float] | None = None  # over the twins, if it is chaotic
-    motion: str = "cannot tell"  # or "regular", or "chaotic"
-    lyapunov: Lyapunov | None = field(default=None, repr=False)  # at a converged step
+    chaotic_spreads: tuple[float, float] | None = None
+    motion: str = "cannot tell"
+    lyapunov: Lyapunov | None = field(default=None, repr=False)
 
     def exponents(self) -> pd.DataFrame:
-        """A row per time: t, lyapunov (the exponent so far)."""
+        """The Lyapunov exponent so far, as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row per time: t, lyapunov.
+        """
         t, stretch = (self.lyapunov.t, self.lyapunov.stretch) if self.lyapunov else np.ones((2, 0))
         return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
 
@@ -83,8 +115,17 @@ class LabResult(Result):
         return float(strain.min()), float(strain.max())
 
     def potential(self, *others: "LabResult") -> pd.DataFrame:
-        """The first spring: strain, potential. It spans the strains that this run and the `others`
-        visited, and their barriers unless those are very far off.
+        """The first spring's energy, over the strains that were visited and its barriers.
+
+        Parameters
+        ----------
+        *others : LabResult
+            Further results, whose strains it is to span too.
+
+        Returns
+        -------
+        DataFrame
+            A row per point: strain, potential.
         """
         spring, marks = self.run.chain.spring.one(0), []
         for each in (self, *others):
@@ -102,9 +143,12 @@ class LabResult(Result):
         return table[np.isfinite(table["potential"])]
 
     def spectrum(self) -> pd.DataFrame:
-        """A row per mode: mode, and its share at the start, at the end and on average.
+        """Each mode's share of the energy; on a chain with no modes, each site's.
 
-        On a chain with no modes the rows are its sites.
+        Returns
+        -------
+        DataFrame
+            A row per mode: mode, and its share at the start, at the end and on average (mean).
         """
         energies = self.run.part_energies
         first, last, mean = shares(np.array([energies[0], energies[-1], energies.mean(axis=0)]))
@@ -113,7 +157,13 @@ class LabResult(Result):
         )
 
     def spreads(self) -> pd.DataFrame:
-        """A row per sample: t, spread (n_eff/N of the average so far), instant_spread."""
+        """How many modes share the energy, against time.
+
+        Returns
+        -------
+        DataFrame
+            A row per sample: t, spread (n_eff/N of the average so far), instant_spread.
+        """
         energies = self.run.part_energies
         both = [
             effective_modes(each) / energies.shape[1]
@@ -259,8 +309,23 @@ def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list
     ]
 
 
+@documented
 def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
-    """The Lab's answers for a run that already exists, such as a saved one."""
+    """The Lab's answers for a run that already exists, such as a saved one.
+
+    Parameters
+    ----------
+    {run, runner}
+
+    Returns
+    -------
+    LabResult
+        What happened in it, checked as by `lab_experiment`.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
     found = Outcome.of(run, keep=True)
     length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
@@ -271,9 +336,20 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
 
 
 def reversal_miss(there: Run, back: Run) -> float | None:
-    """How far `back` ends from where `there` began, as a fraction of that start's size.
+    """How far a reversed run ends from where the first began.
 
-    None unless it is the same chain, stepped in the same way for as long.
+    Parameters
+    ----------
+    there : Run
+        The first run.
+    back : Run
+        The run from its end, turned round.
+
+    Returns
+    -------
+    float or None
+        The miss, as a fraction of that start's size. None unless it is the same chain, stepped in
+        the same way for as long.
     """
     if len({(run.chain, run.method, run.dt, run.t[-1]) for run in (there, back)}) > 1:
         return None
@@ -299,6 +375,7 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Recurr
     return RecurrenceJob(chain, start, t_end, method, dt, keep=True)
 
 
+@documented
 def lab_experiment(
     chain: Chain,
     start: State,
@@ -309,9 +386,34 @@ def lab_experiment(
     reverses: Run | None = None,
     runner: Runner | None = None,
 ) -> LabResult:
-    """Any chain from any start, checked at a converged step and, if chaotic, over an ensemble.
+    """Run any chain from any start, and say what happened.
 
-    If `start` is the end of a run turned round, give that run as `reverses`.
+    It is checked at a converged step and, if it is chaotic, over an ensemble.
+
+    Parameters
+    ----------
+    {chain, start}
+    t_end : float, optional
+        The run's length, in time units. Left out, it suits the start.
+    {method, dt}
+    reverses : Run, optional
+        If `start` is the end of a run turned round, that run.
+    {runner}
+
+    Returns
+    -------
+    LabResult
+        The run, with what became of its energy.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+
+    Examples
+    --------
+    >>> chain = engine.Chain(16, alpha=0.25, potential="toda")
+    >>> engine.lab_experiment(chain, engine.normal_mode(chain)).motion
+    'regular'
     """
     work = (runner or Runner()).remembering()
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...docstrings import documented
 from ...errors import ParameterError, integer, one_of
 from ...model.chain import LATER, Chain, State
 from ...model.patterns import Pattern, pattern
@@ -20,12 +21,53 @@ PATTERNS = "alpha", "beta", "masses", "stiffness"
 OPTIONAL = {**LATER, "mode_energy": None, "kick": None}
 
 
+@documented
 @dataclass(frozen=True)
 class Point:
-    """One run. It starts in `mode`, or, given an `energy` per particle, in a packet of low modes.
+    """The settings of one run as plain values, for `sweep` and the command.
 
-    `seed` sets a packet's phases, or perturbs a mode by a millionth. With no `t_end` the run is
-    as long as a recurrence should need.
+    Parameters
+    ----------
+    {n}
+    alpha : float or sequence of float, default 0.25
+        As for `Chain`, as are the other settings of the chain.
+    beta : float or sequence of float, default 0.0
+        The springs' quartic term.
+    potential : str, default "fput"
+        The name of the springs, or their formula.
+    boundary : str, default "fixed"
+        The ends.
+    force : float, default 0.0
+        A constant force on particle 1.
+    mode : int, default 1
+        The mode to start in, counted from 1.
+    {amplitude}
+    energy : float, optional
+        Per particle, not the whole H. Given, the start is a `packet` of low modes instead.
+    seed : int, optional
+        Sets a packet's phases, or perturbs any other start by a millionth.
+    t_end : float, optional
+        The run's length, in time units. Left out, as long as a recurrence should need.
+    method : str, default "leapfrog"
+        "leapfrog", "yoshida4" or "rkn6".
+    dt : float, optional
+        The step, in time units. Left out, it suits the method and the chain.
+    masses : float or sequence of float, default 1.0
+        The mass of each particle.
+    stiffness : float or sequence of float, default 1.0
+        The stiffness of each spring.
+    damping : float, default 0.0
+        The rate at which momentum is lost.
+    onsite : str, optional
+        The energy of each particle by itself, as a formula in u.
+    mode_energy : float, optional
+        The whole H of the mode (not per particle), in place of its amplitude.
+    kick : float, optional
+        Given, the start is particle 1 struck at this velocity instead.
+
+    Raises
+    ------
+    {ParameterError}
     """
 
     n: int = 32
@@ -45,8 +87,8 @@ class Point:
     stiffness: Pattern = 1.0
     damping: float = 0.0
     onsite: str | None = None
-    mode_energy: float | None = None  # the whole H of the mode, in place of its amplitude
-    kick: float | None = None  # start instead with particle 1 struck at this velocity
+    mode_energy: float | None = None
+    kick: float | None = None
 
     def __post_init__(self) -> None:
         for name in PATTERNS:
@@ -55,17 +97,47 @@ class Point:
         warn_unused(self.unused())
 
     def unused(self) -> str:
-        """A sentence about the settings that have no effect, if there are any."""
+        """Name the settings of the start that have no effect.
+
+        Returns
+        -------
+        str
+            A sentence; or nothing, if there are none.
+        """
         starts = "mode", "amplitude", "energy", "mode_energy"  # the chain speaks for itself
         return unused_sentence(vars(self), {name: getattr(Point, name) for name in starts})
 
+    @documented
     def chain(self) -> Chain:
+        """The chain that it runs.
+
+        Returns
+        -------
+        Chain
+            Made from its settings.
+
+        Raises
+        ------
+        {ParameterError}
+        """
         settings = {field.name: getattr(self, field.name) for field in fields(Chain)}
         if self.alpha == Point.alpha and "alpha" in unused_settings(settings):
             settings["alpha"] = 0.0  # a default is no setting that was ignored
         return Chain(**settings)
 
+    @documented
     def start(self) -> State:
+        """The start that it runs from.
+
+        Returns
+        -------
+        State
+            A mode, a packet or a kick.
+
+        Raises
+        ------
+        {ParameterError}
+        """
         chain = self.chain()
         if self.kick is not None:
             start = kick(chain, 1, self.kick)
@@ -78,10 +150,24 @@ class Point:
         return start if self.seed is None else perturbed(start, seed=self.seed)
 
 
+@documented
 def grid(**values: Any) -> list[Point]:
-    """Every combination of the values, each a list or a single one, by the fields of `Point`.
+    """Every combination of some settings, as points for `sweep`.
 
-    So a pattern goes inside a list: `masses=[(1, 2)]` is one diatomic chain.
+    Parameters
+    ----------
+    **values
+        By the names of `Point`, each a list or a single value. So a pattern goes inside a list:
+        ``masses=[(1, 2)]`` is one diatomic chain.
+
+    Returns
+    -------
+    list of Point
+        The points, the last setting changing fastest.
+
+    Raises
+    ------
+    {ParameterError}
     """
     lists = {}
     for name, given in values.items():

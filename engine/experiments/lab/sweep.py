@@ -23,6 +23,7 @@ from ...checking.twice import (
 from ...checking.verdicts import (
     check_recurrence,
 )
+from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import stop_status
 from ...errors import integer, memory_limit, positive
@@ -119,6 +120,7 @@ def _digest(settings: list[Row]) -> str:
     return hashlib.sha256(f"[{text}]".encode()).hexdigest()[:8]
 
 
+@documented
 def sweep(
     points: Iterable[Point],
     *,
@@ -127,11 +129,30 @@ def sweep(
     checkpoint: Target | None = None,
     resume: bool = False,
 ) -> pd.DataFrame:
-    """A row for each point: its settings, then recurrence_time, recurrence_periods, returned,
-    n_eff, equipartition_time, energy_error, escaped_at, status and cautions.
+    """Run many points, and give one tidy row for each.
 
-    A point that escapes or does not recur is a row that says so. Each row goes to `checkpoint` as
-    it is finished; with `resume`, the rows already there are not computed again.
+    A point that escapes or does not recur is a row that says so.
+
+    Parameters
+    ----------
+    points : sequence of Point
+        The runs, as `grid` makes them.
+    {executor, progress, checkpoint, resume}
+
+    Returns
+    -------
+    DataFrame
+        A row per point: its settings, then recurrence_time, recurrence_periods, returned, n_eff,
+        equipartition_time, energy_error, escaped_at, status and cautions.
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError, FileError}
+
+    Examples
+    --------
+    >>> engine.sweep(engine.grid(n=[8, 16]))["status"].tolist()
+    ['recurs', 'recurs']
     """
     points = list(points)
     needed = 16 * sum(integer("n", point.n, 1) for point in points)
