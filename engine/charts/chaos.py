@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED
+from ..docstrings import documented
 from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
@@ -20,8 +21,21 @@ _MOTIONS = {
 }
 
 
+@documented
 def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
-    """Each orbit's crossings. The selection named "start" is the point that was clicked."""
+    """Each orbit's crossings. The selection named "start" is the point that was clicked.
+
+    Parameters
+    ----------
+    result : Section
+        What `engine.poincare_section` returns.
+    orbit : SectionOrbit, optional
+        An orbit to draw over it.
+
+    Returns
+    -------
+    {chart}
+    """
     caption = "Each dot is an orbit passing through x = 0. A regular orbit draws a curve."
     edge = result.outline
     table = result.table
@@ -76,8 +90,21 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
     return chart
 
 
+@documented
 def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:
-    """The chaotic share of the section against the energy, with that of one `result` marked."""
+    """The chaotic share of the section against the energy, with that of one `result` marked.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.section_sweep` returns.
+    result : Section, optional
+        A section whose energy is to be marked.
+
+    Returns
+    -------
+    {chart}
+    """
     energy, share, error = table[["energy", "chaotic_fraction", "chaotic_error"]].to_numpy().T * [
         [1],
         [100],
@@ -99,8 +126,19 @@ def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:
     return curves("How much of the section is chaotic.", Axis("Energy, E"), y, series, marks)
 
 
+@documented
 def parting(orbit: SectionOrbit) -> Chart:
-    """The distance between an orbit and its near neighbour."""
+    """The distance between an orbit and its near neighbour.
+
+    Parameters
+    ----------
+    orbit : SectionOrbit
+        What `engine.section_orbit` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     line = Series("Distance", orbit.parting["t"], orbit.parting["distance"], GREEN)
     caption = (
         "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
@@ -111,8 +149,19 @@ def parting(orbit: SectionOrbit) -> Chart:
     )
 
 
+@documented
 def run_section(table: pd.DataFrame) -> Chart:
-    """The table that `engine.run_section` makes."""
+    """The crossings of a run's Poincaré section.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.run_section` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     points = [Series("Crossing", table["coordinate"], table["velocity"], BLUE, "speck")]
     caption = (
         "One mode, each time that the leading mode swings up through 0. Regular motion "
@@ -121,8 +170,19 @@ def run_section(table: pd.DataFrame) -> Chart:
     return curves(caption, Axis("Displacement of the mode"), Axis("Its velocity"), points)
 
 
+@documented
 def breather(result: Breather) -> Chart:
-    """The periodic orbit beside the plain mode of the same energy."""
+    """The periodic orbit beside the plain mode of the same energy.
+
+    Parameters
+    ----------
+    result : Breather
+        What `engine.q_breather` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     history = result.history()
     names = {
         "mode": ("Started as a plain mode", ORANGE),
@@ -139,8 +199,19 @@ def breather(result: Breather) -> Chart:
     return curves(caption, PERIODS, Axis(f"Share of the energy in mode {result.k}, %"), series)
 
 
+@documented
 def breather_spectrum(result: Breather) -> Chart:
-    """The orbit's mode energies at rest, beside the weak-coupling law."""
+    """The orbit's mode energies at rest, beside the weak-coupling law.
+
+    Parameters
+    ----------
+    result : Breather
+        What `engine.q_breather` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     mode, energy, law = result.table.to_numpy().T
     floor = 1e-22 * energy.max()  # below it is rounding
     series = [
@@ -150,16 +221,38 @@ def breather_spectrum(result: Breather) -> Chart:
     return curves("The orbit's energy, mode by mode.", MODE, Axis(ENERGY.title, log=True), series)
 
 
+@documented
 def zigzag_map(result: Stability) -> Chart:
-    """The energy in space and time, as the zigzag holds or breaks up."""
+    """The energy in space and time, as the zigzag holds or breaks up.
+
+    Parameters
+    ----------
+    result : Stability
+        What `engine.mode_stability` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     grown = result.growth[result.growth["amplitude"] > 0.1]["t"]
     return site_energies(
         result.run, [Mark("x", grown.min() if len(grown) else None, "it breaks up")]
     )
 
 
+@documented
 def zigzag_growth(result: Stability) -> Chart:
-    """A simulated disturbance, under the growth that Floquet analysis predicts."""
+    """A simulated disturbance, under the growth that Floquet analysis predicts.
+
+    Parameters
+    ----------
+    result : Stability
+        What `engine.mode_stability` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     t, amplitude, predicted = result.growth.to_numpy().T
     series = [
         Series("Simulated", t, amplitude, BLUE),
@@ -169,8 +262,19 @@ def zigzag_growth(result: Stability) -> Chart:
     return curves("How a disturbance grows from a trace of noise.", TIME, y, series)
 
 
+@documented
 def zigzag_thresholds(table: pd.DataFrame) -> Chart:
-    """The threshold against the size, beside π²/3Nβ."""
+    """The threshold against the size, beside π²/3Nβ.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.zigzag_thresholds` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     series = [
         Series("Floquet analysis", table["n"], table["threshold"], BLUE, "circle"),
         Series("π²/3Nβ", table["n"], table["law"], style="dash"),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..docstrings import documented
 from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from .axes import ENERGY, RECURRENCE_TIME, TIME, Axis
@@ -12,8 +13,19 @@ from .layers import Chart, Mark, Series, cells, curves, heat_map
 from .runs import mode_lines
 
 
+@documented
 def map_lattice(result: MapResult) -> Chart:
-    """The map's mode energies, with its recurrence and the chain's marked."""
+    """The map's mode energies, with its recurrence and the chain's marked.
+
+    Parameters
+    ----------
+    result : MapResult
+        What `engine.map_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     marks = [
         Mark("x", result.recurrence.time if result.recurrence else None, "recurrence"),
         Mark("x", result.flow_time, "in continuous time"),
@@ -21,15 +33,37 @@ def map_lattice(result: MapResult) -> Chart:
     return curves("Where the energy is.", TIME, ENERGY, mode_lines(result.run, range(1, 5)), marks)
 
 
+@documented
 def map_energy(result: MapResult) -> Chart:
-    """How the chain's energy varies under the map."""
+    """How the chain's energy varies under the map.
+
+    Parameters
+    ----------
+    result : MapResult
+        What `engine.map_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
     y = Axis("Change in the energy, (H − H₀)/H₀")
     return curves("The map does not conserve the chain's energy.", TIME, y, [line])
 
 
+@documented
 def map_times(result: MapSweep) -> Chart:
-    """The map's recurrence time against the step, or against the size if there is one step."""
+    """The map's recurrence time against the step, or against the size if there is one step.
+
+    Parameters
+    ----------
+    result : MapSweep
+        What `engine.map_sweep` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table, by_step = result.table, result.table["step"].nunique() > 1
     x = table["step"] if by_step else table["n"] + 1
     lost = table["time"].isna()
@@ -45,8 +79,19 @@ def map_times(result: MapSweep) -> Chart:
     return curves("Recurrence time against the step.", Axis("Step, h"), y, series, marks)
 
 
+@documented
 def boxes(result: BoxBallResult) -> Chart:
-    """The balls, step by step."""
+    """The balls, step by step.
+
+    Parameters
+    ----------
+    result : BoxBallResult
+        What `engine.box_ball_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     steps, count = result.history.shape
     caption = "The balls, which are bright, step by step."
     if len(set(result.solitons)) > 1:
@@ -56,8 +101,19 @@ def boxes(result: BoxBallResult) -> Chart:
     return heat_map(caption, x, y, None, result.history.astype(float), (0, 1))
 
 
+@documented
 def box_ball_periods(table: pd.DataFrame) -> Chart:
-    """The table of `box_ball_scaling`."""
+    """The periods of random box–ball rows against their size.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.box_ball_scaling` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     median = 10 ** table.groupby("boxes")["log10_period"].median()
     sizes = median.index.to_numpy(float)
     series = [

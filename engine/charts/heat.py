@@ -1,5 +1,6 @@
 """Charts of heat conduction."""
 
+from ..docstrings import documented
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from .axes import SITE, TIME, Axis
@@ -7,8 +8,19 @@ from .colors import BLUE, GREEN, RED, SKY, series_color
 from .layers import Chart, Mark, Series, curves
 
 
+@documented
 def temperature_profile(result: HeatFlow) -> Chart:
-    """The temperature along the chain, beside Fourier's straight line and any exact result."""
+    """The temperature along the chain, beside Fourier's straight line and any exact result.
+
+    Parameters
+    ----------
+    result : HeatFlow
+        What `engine.heat_flow` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     site, temperature, error, fourier, exact = result.table.to_numpy(float).T
     style = "dotted" if len(site) <= 64 else "line"
     series = [
@@ -25,8 +37,19 @@ def temperature_profile(result: HeatFlow) -> Chart:
     return curves(caption, SITE, even, series)
 
 
+@documented
 def heat_current(result: HeatFlow) -> Chart:
-    """The current and its error, as the run goes on."""
+    """The current and its error, as the run goes on.
+
+    Parameters
+    ----------
+    result : HeatFlow
+        What `engine.heat_flow` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     t, current, error = result.history[["t", "current", "error"]].to_numpy(float).T
     series = [
         Series("Current", t, current, BLUE, "dotted"),
@@ -42,8 +65,19 @@ def heat_current(result: HeatFlow) -> Chart:
     )
 
 
+@documented
 def conductivity(result: Conductivities) -> Chart:
-    """The conductivity against the length. Under Fourier's law it levels off."""
+    """The conductivity against the length. Under Fourier's law it levels off.
+
+    Parameters
+    ----------
+    result : Conductivities
+        What `engine.conductivity_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     series = []
     for number, (name, rows) in enumerate(result.table.groupby("chain", sort=False), 1):
         n = rows["n"]

@@ -8,6 +8,7 @@ from pathlib import Path
 import altair as alt
 from altair.utils import spec_to_html
 
+from ..docstrings import documented
 from ..errors import FileError
 from ..files.sources import Target, atomically
 from .layers import Chart
@@ -17,8 +18,24 @@ ENDINGS = ".html", ".png", ".svg", ".pdf"
 _INSTALL = 'needs vl-convert-python. In a clone of fputlab: pip install ".[plot]"'
 
 
+@documented
 def check_ending(path: Target) -> str | None:
-    """Refuse a file that cannot be written. Returns a note if it will fall short in some way."""
+    """Refuse a file name that a chart cannot be saved under.
+
+    Parameters
+    ----------
+    path : path
+        Ends in .html; or, with vl-convert-python, in .png, .svg or .pdf.
+
+    Returns
+    -------
+    str or None
+        A note, if the file will fall short in some way.
+
+    Raises
+    ------
+    {FileError}
+    """
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise FileError(
@@ -31,8 +48,23 @@ def check_ending(path: Target) -> str | None:
     return f"This chart will load its scripts from the web. One that works offline {_INSTALL}."
 
 
+@documented
 def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
-    """Write .html, .png, .svg or .pdf. With vl-convert-python, the HTML needs no network."""
+    """Write a chart to a file. With vl-convert-python, the HTML needs no network.
+
+    Parameters
+    ----------
+    chart : Chart
+        Any Altair chart.
+    path : path
+        Ends in .html; or, with vl-convert-python, in .png, .svg or .pdf.
+    overwrite : bool, default True
+        Whether to replace a file that exists.
+
+    Raises
+    ------
+    {FileError}
+    """
     online, ending = check_ending(path), Path(path).suffix.lower()
     if ending == ".html":
         page = chart.to_html(inline=not online)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..analysis.chaos import Lyapunov
 from ..analysis.field import Field
+from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
 from ..experiments.chaos.breather import Breather
@@ -96,8 +97,30 @@ def main_chart(result: Any) -> Callable[..., Chart] | None:
     return next((BY_TYPE[kind] for kind in type(result).__mro__ if kind in BY_TYPE), None)
 
 
+@documented
 def plot(result: Any, **options: Any) -> Chart:
-    """The main chart of a `Run` or of any experiment's result. `options` go to its function."""
+    """The main chart of a `Run`, or of any experiment's result.
+
+    Parameters
+    ----------
+    result : object
+        A run, a result, or a study's table, even one read back from a file.
+    **options
+        For the function that draws that kind of result, such as ``shown=3``.
+
+    Returns
+    -------
+    {chart}
+
+    Raises
+    ------
+    {ParameterError}
+
+    Examples
+    --------
+    >>> charts.plot(engine.recurrence_experiment(n=8), shown=3).description
+    'Where the energy is, mode by mode.'
+    """
     if draw := main_chart(result):
         return draw(result, **options)
     if isinstance(result, pd.DataFrame):
@@ -109,5 +132,16 @@ def plot(result: Any, **options: Any) -> Chart:
 
 
 def embed(result: Any) -> str:
-    """The main chart as HTML for a notebook; nothing, for a kind of result that has none."""
+    """The main chart as HTML for a notebook; nothing, for a kind of result that has none.
+
+    Parameters
+    ----------
+    result : object
+        A run, a result, or a study's table, even one read back from a file.
+
+    Returns
+    -------
+    str
+        The HTML.
+    """
     return fragment(plot(result)) if main_chart(result) else ""

@@ -1,6 +1,7 @@
 """Charts of solitons: from a sine wave, launched, and in the continuum limit."""
 
 from ..analysis.field import FORMED, Field
+from ..docstrings import documented
 from ..experiments.solitons.breaking import BreakingResult
 from ..experiments.solitons.continuum import ContinuumResult
 from ..experiments.solitons.launch import LaunchResult
@@ -15,19 +16,52 @@ def _recurrence(field: Field) -> float | None:
     return field.recurrence.time if field.recurrence else None
 
 
+@documented
 def field_map(field: Field) -> Chart:
-    """The whole run in the co-moving frame, with its recurrence marked."""
+    """The whole run in the co-moving frame, with its recurrence marked.
+
+    Parameters
+    ----------
+    field : Field
+        The ``field`` of a `BreakingResult` or a `MapResult`.
+
+    Returns
+    -------
+    {chart}
+    """
     return comoving_map(field.run, len(field.xi), _recurrence(field))
 
 
+@documented
 def field_film(field: Field) -> Chart:
-    """The same, one moment at a time."""
+    """A film of the run in the co-moving frame.
+
+    Parameters
+    ----------
+    field : Field
+        The ``field`` of a `BreakingResult` or a `MapResult`.
+
+    Returns
+    -------
+    {chart}
+    """
     line = Series("w", field.xi, field.w, BLUE)
     return film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
 
 
+@documented
 def tracks(field: Field) -> Chart:
-    """Every peak, followed through the run."""
+    """Every peak, followed through the run.
+
+    Parameters
+    ----------
+    field : Field
+        The ``field`` of a `BreakingResult` or a `MapResult`.
+
+    Returns
+    -------
+    {chart}
+    """
     table, marks = field.tracks(), [Mark("y", _recurrence(field), "recurrence")]
     peaks = [Series("Peak", table["x"], table["t"], BLUE, "speck")]
     return curves(
@@ -35,8 +69,19 @@ def tracks(field: Field) -> Chart:
     )
 
 
+@documented
 def soliton_speeds(result: BreakingResult) -> Chart:
-    """Each soliton's speed against its height."""
+    """Each soliton's speed against its height.
+
+    Parameters
+    ----------
+    result : BreakingResult
+        What `engine.breaking_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table = result.solitons
     series = [
         Series("Measured", table["height"], table["speed"], BLUE, "circle"),
@@ -49,8 +94,19 @@ def soliton_speeds(result: BreakingResult) -> Chart:
     return curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 
+@documented
 def soliton_heights(result: LaunchResult) -> Chart:
-    """Each launched soliton's height against time."""
+    """Each launched soliton's height against time.
+
+    Parameters
+    ----------
+    result : LaunchResult
+        What `engine.launch_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     series = [
         Series(f"Soliton {number}", track["t"], track["height"], series_color(number), "speck")
         for number, track in result.tracks.groupby("soliton")
@@ -59,8 +115,19 @@ def soliton_heights(result: LaunchResult) -> Chart:
     return curves(caption, TIME, Axis("Height of the soliton, r"), series, [Mark("y", 0)])
 
 
+@documented
 def continuum(result: ContinuumResult) -> Chart:
-    """A film of the chain and the KdV equation, from the same start."""
+    """A film of the chain and the KdV equation, from the same start.
+
+    Parameters
+    ----------
+    result : ContinuumResult
+        What `engine.continuum_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     series = [
         Series("Chain", result.x, result.chain, BLUE),
         Series("KdV", result.x, result.kdv, ORANGE, "dash"),
@@ -70,8 +137,19 @@ def continuum(result: ContinuumResult) -> Chart:
     return film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
 
 
+@documented
 def continuum_difference(result: ContinuumResult) -> Chart:
-    """The largest difference between the two, against time."""
+    """The largest difference between the chain and KdV, against time.
+
+    Parameters
+    ----------
+    result : ContinuumResult
+        What `engine.continuum_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     line = Series("Difference", result.t, result.differences()["difference"], BLUE)
     x, y = Axis("Time, in breaking times"), Axis("Largest difference from KdV")
     return curves("The difference between them.", x, y, [line])

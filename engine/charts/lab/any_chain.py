@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis import views
 from ...analysis.equipartition import leading_modes
+from ...docstrings import documented
 from ...dynamics.run import Run
 from ...experiments.lab.any_chain import LabResult
 from ...model.chain import Chain
@@ -23,8 +24,23 @@ def _each(result: LabResult, pinned: LabResult | None) -> Iterator[tuple[LabResu
         yield pinned, ", pinned", "dash"
 
 
+@documented
 def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: int = 5) -> Chart:
-    """The `shown` modes that get most energy, with the recurrence marked."""
+    """The `shown` modes that get most energy, with the recurrence marked.
+
+    Parameters
+    ----------
+    result : LabResult
+        What `engine.lab_experiment` returns.
+    pinned : LabResult, optional
+        Another of the same kind, to be drawn on the same axes.
+    shown : int, default 5
+        How many modes to draw.
+
+    Returns
+    -------
+    {chart}
+    """
     if result.run.chain.no_modes:
         return site_energies(result.run)
     modes, lines, marks = sorted(leading_modes(result.run, shown)), [], []
@@ -38,8 +54,21 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
     return curves(caption, TIME, ENERGY, lines, marks)
 
 
+@documented
 def spectrum(result: LabResult, pinned: LabResult | None = None) -> Chart:
-    """Each mode's share of the energy, on average and at the end."""
+    """Each mode's share of the energy, on average and at the end.
+
+    Parameters
+    ----------
+    result : LabResult
+        What `engine.lab_experiment` returns.
+    pinned : LabResult, optional
+        Another of the same kind, to be drawn on the same axes.
+
+    Returns
+    -------
+    {chart}
+    """
     series = []
     for each, suffix, style in _each(result, pinned):
         table = each.spectrum().clip(lower=1e-12)
@@ -51,8 +80,21 @@ def spectrum(result: LabResult, pinned: LabResult | None = None) -> Chart:
     return curves(f"How the {_parts(result)} share the energy.", x, y, series, marks)
 
 
+@documented
 def sharing(result: LabResult, pinned: LabResult | None = None) -> Chart:
-    """How many modes share the energy, against time."""
+    """How many modes share the energy, against time.
+
+    Parameters
+    ----------
+    result : LabResult
+        What `engine.lab_experiment` returns.
+    pinned : LabResult, optional
+        Another of the same kind, to be drawn on the same axes.
+
+    Returns
+    -------
+    {chart}
+    """
     series = []
     for each, suffix, style in _each(result, pinned):
         t, mean, instant = each.spreads().to_numpy().T
@@ -66,8 +108,20 @@ def _parts(result: LabResult) -> str:
     return "sites" if result.run.chain.no_modes else "modes"
 
 
+@documented
 def dispersion(chain: Chain, pinned: Chain | None = None) -> Chart:
-    """Each mode's frequency, with band gaps and trapped modes marked."""
+    """Each mode's frequency, with band gaps and trapped modes marked.
+
+    Parameters
+    ----------
+    {chain}
+    pinned : Chain, optional
+        Another of the same kind, to be drawn on the same axes.
+
+    Returns
+    -------
+    {chart}
+    """
     table = views.dispersion(chain)
     k, frequency = table["mode"], table["frequency"].to_numpy()
     trapped = table["extent"] < min(chain.n / 5, 20)
@@ -89,10 +143,28 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Chart:
     return curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
 
 
+@documented
 def portrait(
     run: Run, pinned: Run | None = None, number: int = 1, *, of: str = "mode", joined: bool = False
 ) -> Chart:
-    """The phase plane of one "mode" or "particle". Only dense samples should be `joined`."""
+    """The phase plane of one mode or particle.
+
+    Parameters
+    ----------
+    {run}
+    pinned : Run, optional
+        Another of the same kind, to be drawn on the same axes.
+    number : int, default 1
+        Which one, counted from 1.
+    of : str, default "mode"
+        "mode" or "particle".
+    joined : bool, default False
+        Whether to join the samples, which suits only dense ones.
+
+    Returns
+    -------
+    {chart}
+    """
     series = []
     for each, name, color, _ in both(run, pinned):
         _, x, y = views.portrait(each, number, of=of).to_numpy().T
@@ -103,8 +175,21 @@ def portrait(
     )
 
 
+@documented
 def spring(result: LabResult, pinned: LabResult | None = None) -> Chart:
-    """The spring's potential, and the strains that the run visited."""
+    """The spring's potential, and the strains that the run visited.
+
+    Parameters
+    ----------
+    result : LabResult
+        What `engine.lab_experiment` returns.
+    pinned : LabResult, optional
+        Another of the same kind, to be drawn on the same axes.
+
+    Returns
+    -------
+    {chart}
+    """
     results, series = [each for each, _, _ in _each(result, pinned)], []
     for each, suffix, style in _each(result, pinned):
         table, law = each.potential(*results), each.run.chain.spring.one(0)

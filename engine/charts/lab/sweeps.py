@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import pandas as pd
 
+from ...docstrings import documented
 from ...experiments.lab.points import Point
 from ..axes import Axis
 from ..colors import series_color
@@ -23,10 +24,22 @@ def _axis(table: pd.DataFrame, column: str) -> Axis:
     return Axis(_TITLES.get(column, column.capitalize()), log=bool(0 < low < high / 3))
 
 
+@documented
 def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Chart:
-    """The column `y` against the setting `x`, coloured by a second setting if one varies.
+    """One column of a sweep against one setting, coloured by a second setting if one varies.
 
-    By default `x` has most values, and `y` is the recurrence time if most points have one.
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.sweep` returns.
+    x : str, optional
+        The setting across. Left out, the one that has most values.
+    y : str, optional
+        The column up. Left out, the recurrence time if most points have one, or else n_eff.
+
+    Returns
+    -------
+    {chart}
     """
     settings = [
         f.name for f in fields(Point) if f.name in table and f.name not in ("t_end", "seed")

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...analysis.equipartition import leading_modes
 from ...checking.verdicts import is_super_recurrence
+from ...docstrings import documented
 from ...experiments.recurrence.report import ReportFigure
 from ...experiments.recurrence.returns import RecurrenceResult
 from ..axes import ENERGY, PERIODS, Axis
@@ -25,16 +26,40 @@ def _marks(result: RecurrenceResult) -> list[Mark]:
     ]
 
 
+@documented
 def recurrence(result: RecurrenceResult, shown: int = 5) -> Chart:
-    """The energies of `shown` modes, with the return marked."""
+    """The energies of `shown` modes, with the return marked.
+
+    Parameters
+    ----------
+    result : RecurrenceResult
+        What `engine.recurrence_experiment` returns.
+    shown : int, default 5
+        How many modes to draw.
+
+    Returns
+    -------
+    {chart}
+    """
     run = result.run
     modes = range(1, shown + 1) if run.shares[0].argmax() == 0 else leading_modes(run, shown)
     lines = mode_lines(run, modes, run.chain.period())
     return curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
 
 
+@documented
 def returns(result: RecurrenceResult) -> Chart:
-    """The start, and the height of each return."""
+    """The start, and the height of each return.
+
+    Parameters
+    ----------
+    result : RecurrenceResult
+        What `engine.recurrence_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table, run = result.returns_table(), result.run
     mode = int(run.shares[0].argmax()) + 1
     x, y = [0, *table["t"] / run.chain.period()], [100 * run.shares[0].max(), *100 * table["share"]]
@@ -47,8 +72,19 @@ def returns(result: RecurrenceResult) -> Chart:
     )
 
 
+@documented
 def report_figure(result: ReportFigure) -> Chart:
-    """The modes' energies on the scales of the 1955 print, with its peaks marked."""
+    """The modes' energies on the scales of the 1955 print, with its peaks marked.
+
+    Parameters
+    ----------
+    result : ReportFigure
+        What `engine.report_figure` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     run, peaks = result.run, result.peaks
     lines = mode_lines(run, sorted({*leading_modes(run, 4), *peaks["mode"]}), run.dt)
     series = [each._replace(y=result.scale * np.asarray(each.y)) for each in lines]

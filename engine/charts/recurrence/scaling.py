@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.theory import toda_recurrence_time
+from ...docstrings import documented
 from ...experiments.recurrence.quartic import QuarticScaling
 from ...experiments.recurrence.scaling import ScalingResult
 from ..axes import RECURRENCE_TIME, Axis
@@ -28,21 +29,54 @@ def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Cha
     return curves(caption, Axis(title, log=True), RECURRENCE_TIME, series)
 
 
+@documented
 def time_against_size(result: ScalingResult) -> Chart:
-    """Recurrence times beside Toda's formula."""
+    """Recurrence times beside Toda's formula.
+
+    Parameters
+    ----------
+    result : ScalingResult
+        What `engine.scaling_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
     return _against(
         result, "size", "Recurrence time against the size. Every point is a run.", title
     )
 
 
+@documented
 def time_against_strength(result: ScalingResult) -> Chart:
-    """The same against aα."""
+    """Recurrence times against aα, beside Toda's formula.
+
+    Parameters
+    ----------
+    result : ScalingResult
+        What `engine.scaling_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     return _against(result, "strength", "Recurrence time against the strength.", "Strength, aα")
 
 
+@documented
 def collapse(result: ScalingResult) -> Chart:
-    """Both sweeps against aαM."""
+    """Both sweeps against aαM.
+
+    Parameters
+    ----------
+    result : ScalingResult
+        What `engine.scaling_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     rows = result.table.sort_values("nonlinearity")
     x, beat = rows["nonlinearity"], rows["beat_period"]
     toda = list(map(toda_recurrence_time, rows["n"] + 1, rows["strength"]))
@@ -64,8 +98,19 @@ def collapse(result: ScalingResult) -> Chart:
     return curves(caption, NONLINEARITY, Axis("Recurrence time / beat period", log=True), series)
 
 
+@documented
 def residuals(result: ScalingResult) -> Chart:
-    """How far each time lies from its fit."""
+    """How far each time lies from its fit.
+
+    Parameters
+    ----------
+    result : ScalingResult
+        What `engine.scaling_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     series = [
         Series(
             f"Fit against the {sweep}",
@@ -83,8 +128,21 @@ def residuals(result: ScalingResult) -> Chart:
     return curves(caption, NONLINEARITY, Axis("Time above the fit, %"), series, [Mark("y", 0)])
 
 
+@documented
 def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -> Chart:
-    """Poincaré's recurrence time, beside the `measured` ones if given."""
+    """Poincaré's recurrence time, beside the `measured` ones if given.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.poincare_times` returns.
+    measured : ScalingResult, optional
+        Measured times to draw beside them.
+
+    Returns
+    -------
+    {chart}
+    """
     times = 10 ** table["log10_poincare_time"].clip(upper=300)
     series = [Series("Poincaré, within the window", table["n"], times, PINK, "dotted")]
     if measured:
@@ -97,8 +155,19 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
     return curves(caption, Axis("Particles, N", integer=True), RECURRENCE_TIME, series)
 
 
+@documented
 def quartic_collapse(result: QuarticScaling) -> Chart:
-    """T_R/M³ against |S|, for each size and both signs of β, beside Pace's law."""
+    """T_R/M³ against the size of S, for each size and both signs of β, beside Pace's law.
+
+    Parameters
+    ----------
+    result : QuarticScaling
+        What `engine.quartic_scaling_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table, series = result.table.sort_values("strength"), []
     for sign, name, shape in ((1, "β > 0", "circle"), (-1, "β < 0", "triangle")):
         rows = table[sign * table["strength"] > 0]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...docstrings import documented
 from ...experiments.recurrence.zabusky_deem import ZabuskyDeemResult
 from ..axes import AMPLITUDE, ENERGY, SITE, TIME, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, RED
@@ -18,8 +19,19 @@ _REGIMES = {
 }
 
 
+@documented
 def highest_mode(result: ZabuskyDeemResult) -> Chart:
-    """The highest mode's energy and its partners', with one period marked."""
+    """The highest mode's energy and its partners', with one period marked.
+
+    Parameters
+    ----------
+    result : ZabuskyDeemResult
+        What `engine.zabusky_deem_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     run, period = result.run, result.period
     marks = [Mark("x", period if period and period < run.t[-1] else None, "one period")]
     lines = mode_lines(run, [run.chain.n, *result.partners])
@@ -28,8 +40,19 @@ def highest_mode(result: ZabuskyDeemResult) -> Chart:
     )
 
 
+@documented
 def envelope(result: ZabuskyDeemResult) -> Chart:
-    """The local height of the zigzag in space and time."""
+    """The local height of the zigzag in space and time.
+
+    Parameters
+    ----------
+    result : ZabuskyDeemResult
+        What `engine.zabusky_deem_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     run, heights = result.run, result.envelope()
     peaks = heights.max(axis=1) / heights[0].max()
     caption = (
@@ -49,15 +72,37 @@ def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[
     return column, Axis("Particles, N", log=True) if column == "n" else AMPLITUDE, series
 
 
+@documented
 def periods(table: pd.DataFrame) -> Chart:
-    """The period, from the table of `zabusky_deem_sweep`."""
+    """The period of the highest mode's returns, against its amplitude or the size.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.zabusky_deem_sweep` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     column, x, series = _by_regime(table, table["period"])
     series.append(Series("Small-amplitude beat", table[column], table["beat_period"], style="dash"))
     caption = "The period, with the kind of motion that each run ends in."
     return curves(caption, x, Axis("Period, T", log=x.log), series)
 
 
+@documented
 def depths(table: pd.DataFrame) -> Chart:
-    """The lowest share of the highest mode, from the same table."""
+    """The lowest share of the highest mode, against its amplitude or the size.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.zabusky_deem_sweep` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     _, x, series = _by_regime(table, 100 * table["lowest_share"])
     return curves("How deep the dip goes.", x, Axis("Lowest share of mode N, %", (0, 104)), series)

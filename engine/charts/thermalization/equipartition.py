@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.equipartition import EQUIPARTITION
+from ...docstrings import documented
 from ...experiments.thermalization.equipartition import ThermalizationResult
 from ...experiments.thermalization.times import EquilibriumTimes
 from ...formatting import digits
@@ -14,8 +15,19 @@ from ..layers import Chart, Mark, Series, curves
 from ..runs import SPREAD_LEVELS, exponent_curves
 
 
+@documented
 def thermalization(result: ThermalizationResult) -> Chart:
-    """How many modes share the energy, against time."""
+    """How many modes share the energy, against time.
+
+    Parameters
+    ----------
+    result : ThermalizationResult
+        What `engine.thermalization_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     history, t = result.history, result.history["t"]
     series = [
         Series("Time average", t, history["spread"], BLUE),
@@ -30,8 +42,19 @@ def thermalization(result: ThermalizationResult) -> Chart:
     )
 
 
+@documented
 def spectrum_film(result: ThermalizationResult) -> Chart:
-    """The time-averaged spectrum, as time goes on."""
+    """The time-averaged spectrum, as time goes on.
+
+    Parameters
+    ----------
+    result : ThermalizationResult
+        What `engine.thermalization_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     modes = np.arange(1, result.spectra.shape[1] + 1)
     series = [Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE)]
     if result.has_twin:
@@ -43,8 +66,19 @@ def spectrum_film(result: ThermalizationResult) -> Chart:
     return film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
 
 
+@documented
 def toda_integral(result: ThermalizationResult) -> Chart:
-    """One of the Toda chain's conserved quantities, in both chains."""
+    """One of the Toda chain's conserved quantities, in both chains.
+
+    Parameters
+    ----------
+    result : ThermalizationResult
+        What `engine.thermalization_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     history = result.history
     series = [
         Series("FPUT", history["t"], history["j"], BLUE),
@@ -56,8 +90,19 @@ def toda_integral(result: ThermalizationResult) -> Chart:
     return curves(caption, LOG_TIME, Axis("Toda integral, J"), series)
 
 
+@documented
 def exponents(table: pd.DataFrame) -> Chart:
-    """The table of `chaos_experiment`."""
+    """The Lyapunov exponents of the FPUT and Toda chains against time.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.chaos_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     lines = [
         Series(name, rows["t"], rows["lyapunov"], color)
         for name, color in (("FPUT", BLUE), ("Toda", ORANGE))
@@ -73,8 +118,19 @@ def _by_time(table: pd.DataFrame, column: str) -> list[Series]:
     ]
 
 
+@documented
 def threshold(table: pd.DataFrame) -> Chart:
-    """The spread against amplitude, from the table of `threshold_experiment`."""
+    """How many modes share the energy, against the amplitude.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.threshold_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     stopped = table.loc[table["status"] != "ok", "amplitude"].unique()
     series = [
         *_by_time(table, "spread"),
@@ -89,14 +145,36 @@ def threshold(table: pd.DataFrame) -> Chart:
     return curves(caption, AMPLITUDE, SPREAD, series, marks)
 
 
+@documented
 def threshold_exponents(table: pd.DataFrame) -> Chart:
-    """The Lyapunov exponent against amplitude, from the same table."""
+    """The Lyapunov exponent against the amplitude.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `engine.threshold_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     caption = "Chaos begins where the curves meet. In regular motion λ keeps falling with time."
     return curves(caption, AMPLITUDE, EXPONENT, _by_time(table, "lyapunov"))
 
 
+@documented
 def equilibrium_times(result: EquilibriumTimes) -> Chart:
-    """The time to equilibrium against the energy."""
+    """The time to equilibrium against the energy.
+
+    Parameters
+    ----------
+    result : EquilibriumTimes
+        What `engine.equilibrium_times` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     energy = result.table["energy"]
     series = [Series("One start", energy, result.table["time"], BLUE, "circle")]
     if result.fit:

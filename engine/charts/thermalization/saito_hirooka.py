@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...analysis.equipartition import leading_modes
+from ...docstrings import documented
 from ...experiments.thermalization.force_sweep import ForceSweep
 from ...experiments.thermalization.induction import InductionResult
 from ...experiments.thermalization.saito_hirooka import EVEN, SaitoHirookaResult
@@ -14,8 +15,19 @@ CORRELATION = Axis("Correlation of neighbours' velocities")
 LEVELS = [Mark("y", 0, "equilibrium"), Mark("y", 0.5)]
 
 
+@documented
 def correlation(result: SaitoHirookaResult) -> Chart:
-    """Whether neighbours move together, against the length of the average."""
+    """Whether neighbours move together, against the length of the average.
+
+    Parameters
+    ----------
+    result : SaitoHirookaResult
+        What `engine.saito_hirooka_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     history, t = result.history, result.history["t"]
     series = [
         Series("Quartic chain", t, history["correlation"], BLUE),
@@ -26,8 +38,19 @@ def correlation(result: SaitoHirookaResult) -> Chart:
     return curves("Do neighbours move together?", x, CORRELATION, series, LEVELS)
 
 
+@documented
 def site_temperatures(result: SaitoHirookaResult) -> Chart:
-    """⟨v²⟩ along the chain."""
+    """⟨v²⟩ along the chain.
+
+    Parameters
+    ----------
+    result : SaitoHirookaResult
+        What `engine.saito_hirooka_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table = result.profile
     series = [
         Series("Quartic chain", table["site"], table["v2"], BLUE, "dotted"),
@@ -38,8 +61,19 @@ def site_temperatures(result: SaitoHirookaResult) -> Chart:
     return curves("The temperature along the chain.", SITE, y, series)
 
 
+@documented
 def mode_temperatures(result: SaitoHirookaResult) -> Chart:
-    """Each mode's temperature over the mean of them all."""
+    """Each mode's temperature over the mean of them all.
+
+    Parameters
+    ----------
+    result : SaitoHirookaResult
+        What `engine.saito_hirooka_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table, ones = result.modes, np.ones(len(result.modes))
     series = [
         Series("Quartic chain", table["mode"], table["temperature"], BLUE, "dotted"),
@@ -50,8 +84,19 @@ def mode_temperatures(result: SaitoHirookaResult) -> Chart:
     return curves(caption, MODE, Axis("Temperature over the mean"), series)
 
 
+@documented
 def velocities(result: SaitoHirookaResult) -> Chart:
-    """The histogram of velocities, beside Maxwell's."""
+    """The histogram of velocities, beside Maxwell's.
+
+    Parameters
+    ----------
+    result : SaitoHirookaResult
+        What `engine.saito_hirooka_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     table = result.histogram
     series = [
         Series("Quartic chain", table["v"], table["density"], BLUE, "dotted"),
@@ -62,8 +107,19 @@ def velocities(result: SaitoHirookaResult) -> Chart:
     return curves(caption, Axis("Velocity, v"), Axis("Probability density"), series)
 
 
+@documented
 def force_sweep(result: ForceSweep) -> Chart:
-    """The correlation against the force."""
+    """The correlation against the force.
+
+    Parameters
+    ----------
+    result : ForceSweep
+        What `engine.force_sweep` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     line = Series(
         "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
     )
@@ -73,8 +129,19 @@ def force_sweep(result: ForceSweep) -> Chart:
     )
 
 
+@documented
 def induction(result: InductionResult) -> Chart:
-    """The leading modes' shares, on a logarithmic scale."""
+    """The leading modes' shares, on a logarithmic scale.
+
+    Parameters
+    ----------
+    result : InductionResult
+        What `engine.induction_experiment` returns.
+
+    Returns
+    -------
+    {chart}
+    """
     run = result.run
     run = run.pick(slice(int(np.searchsorted(run.t, 1.6 * (result.time or np.inf))) + 2))
     shares = run.shares
@@ -87,8 +154,21 @@ def induction(result: InductionResult) -> Chart:
     return curves(caption, TIME, y, lines, [Mark("x", result.time, "induction time")])
 
 
+@documented
 def induction_times(result: InductionResult, against: str = "seed_size") -> Chart:
-    """The induction time against the "seed_size" or the "amplitude"."""
+    """The induction time against the "seed_size" or the "amplitude".
+
+    Parameters
+    ----------
+    result : InductionResult
+        What `engine.induction_experiment` returns.
+    against : str, default "seed_size"
+        "seed_size" or "amplitude".
+
+    Returns
+    -------
+    {chart}
+    """
     rows = result.table[result.table["sweep"] == against]
     x = Axis("Seed, s", log=True) if against == "seed_size" else AMPLITUDE
     caption = "The induction time, in the runs that have one."
