@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint bench load referee published
+.PHONY: run test test-slow lint docs bench load referee published
 
 run: $(VENV)/.runtime
 	$(BIN)/python -m streamlit run streamlit_app.py --server.address 127.0.0.1
@@ -19,6 +19,12 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint --quiet engine pages
 	$(BIN)/lint-imports --no-cache
+
+# A warning, such as a link that leads nowhere, fails the build.
+docs: $(VENV)/.dev
+	rm -rf docs/api site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . site
+	@echo "Open site/docs/index.html"
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kernel
