@@ -11,6 +11,7 @@ from .analysis.equipartition import (
 )
 from .analysis.field import FORMED, Field
 from .analysis.fits import PowerLaw, fit_power_law
+from .analysis.meanings import column_meanings
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
@@ -38,6 +39,7 @@ from .analysis.theory import (
     toda_recurrence_time,
 )
 from .analysis.views import close_up, dispersion, portrait, run_section
+from .checking.comparing import compare
 from .checking.measurements import (
     first_recurrence,
     lyapunov_exponent,
@@ -210,8 +212,10 @@ __all__ = [
     "close_up",
     "coefficients_used",
     "collision_shift",
+    "column_meanings",
     "comoving_field",
     "comoving_table",
+    "compare",
     "conductivity_experiment",
     "continuum_experiment",
     "converged_step",

@@ -85,6 +85,8 @@ checks : str
     What was checked, and how well it held.
 figures : list of Figure
     The three or four headline numbers, as a page shows them.
+settings : dict
+    The plain arguments that it was asked for with.
 chart as altair.LayerChart
     An ordinary Altair chart. Its ``description`` is its caption.
 ParameterError
@@ -108,6 +110,9 @@ def _entries() -> dict[str, str]:
 
 
 SHARED = _entries()
+SHARED["answer"] = "\n".join(
+    SHARED[key] for key in ("summary", "cautions", "checks", "figures", "settings")
+)
 
 
 def documented(thing: T) -> T:

@@ -48,26 +48,26 @@ class Result:
 
     Attributes
     ----------
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     summary: str = ""
     cautions: list[str] = field(default_factory=list)
     checks: str = field(default="", repr=False)
     figures: list[Figure] = field(default_factory=list, repr=False)
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
         return _html(self)
 
 
 class Study(pd.DataFrame):  # type: ignore[misc]
-    """A result that is a table: a DataFrame with a `Result`'s summary, cautions, checks and
-    figures.
+    """A result that is a table: a DataFrame with the attributes of a `Result`.
 
     Tables derived from it are plain, since its words may not fit them.
     """
 
-    _metadata: ClassVar[list[str]] = list(Answer.__annotations__)
+    _metadata: ClassVar[list[str]] = [*Answer.__annotations__, "settings"]
 
     @classmethod
     def of(cls, table: pd.DataFrame, answer: Answer) -> "Study":
@@ -86,6 +86,7 @@ class Study(pd.DataFrame):  # type: ignore[misc]
             The table, with those as attributes.
         """
         study = cls(table)
+        object.__setattr__(study, "settings", {})
         for name, value in answer.items():
             setattr(study, name, value)
         return study

@@ -41,7 +41,7 @@ class _Unasked(str):
 DEFAULT_METHOD: str = _Unasked("leapfrog")
 
 
-def was_asked(method: str) -> bool:
+def was_asked(method: object) -> bool:
     """Whether the caller named this method, leapfrog included."""
     return not isinstance(method, _Unasked)
 

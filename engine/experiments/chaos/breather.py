@@ -11,6 +11,7 @@ import pandas as pd
 from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
@@ -52,7 +53,7 @@ class Breather(Result):
         A run from `start`.
     sine_run : Run
         A run from the plain mode, at the same energy.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     period: float
@@ -100,6 +101,7 @@ def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
     return law, f"coupling g = {digits(g, 2)}"
 
 
+@records_settings
 @documented
 def q_breather(
     chain: Chain, k: int = 1, energy: float = 0.01, *, runner: Runner | None = None

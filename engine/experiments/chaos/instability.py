@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result, Study
 from ...checking.tolerances import (
     AGREEMENT,
@@ -45,7 +46,7 @@ class Stability(Result):
         The fastest of them, a row per sample: t, amplitude, predicted.
     run : Run
         The zigzag, with a trace of noise.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     growth_rate: float
@@ -79,6 +80,7 @@ def _law(ring: Chain) -> float | None:
     return math.pi**2 / (3 * ring.n * ring.beta) if quartic else None
 
 
+@records_settings
 @documented
 def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = None) -> Stability:
     """Floquet analysis of the zigzag u_i = a(−1)^i, beside a simulation.
@@ -178,6 +180,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     )
 
 
+@records_settings
 @documented
 def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 256)) -> Study:
     """The energy at which the zigzag first breaks up, against the ring's size.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result, Study
 from ...checking.twice import (
     compute,
@@ -50,7 +51,7 @@ class Section(Result):
         A row per start: orbit, y, y_velocity, motion, exponent.
     outline : DataFrame
         The edge of what the energy allows: y, y_velocity.
-    {chain, summary, cautions, checks, figures}
+    {chain, answer}
     """
 
     chaotic_fraction: float
@@ -71,6 +72,7 @@ def _share(motions: Sequence[str]) -> tuple[float, float]:
     )
 
 
+@records_settings
 @documented
 def poincare_section(
     energy: float = 12.0,
@@ -195,6 +197,7 @@ def poincare_section(
     )
 
 
+@records_settings
 @documented
 def section_sweep(
     alpha: float = 0.25,
@@ -266,7 +269,7 @@ class SectionOrbit(Result):
         Its crossings, as in `Section`.
     parting : DataFrame
         A row per time: t, and the distance from a start a billionth away, over the orbit's size.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     motion: str
@@ -276,6 +279,7 @@ class SectionOrbit(Result):
     parting: pd.DataFrame = field(repr=False)
 
 
+@records_settings
 @documented
 def section_orbit(
     y: float,

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result, Study
 from ...docstrings import documented
 from ...dynamics.box_ball import (
@@ -46,7 +47,7 @@ class BoxBallResult(Result):
         log₁₀ of how many rows have as many boxes and balls.
     history : ndarray
         The boxes, (steps + 1, boxes).
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     period: int
@@ -70,6 +71,7 @@ class BoxBallResult(Result):
         )
 
 
+@records_settings
 @documented
 def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     """The exact period of a box–ball row, its solitons, and its first steps.
@@ -137,6 +139,7 @@ class _PeriodsJob(Job[list[float]]):
         return [[math.log10(box_ball_period(row)) for row in rows]]
 
 
+@records_settings
 @documented
 def box_ball_scaling(
     sizes: Sequence[int] = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500),

@@ -16,6 +16,7 @@ from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.solitons import find_solitons
 from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import (
     AGREEMENT,
@@ -79,7 +80,7 @@ class MapResult(Result):
     {run}
     field : Field
         The run, in the frame that moves with sound.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     recurrence: Recurrence | None
@@ -101,6 +102,7 @@ def _near_top(run: Run, time: float) -> float:
     return float(run.shares[np.abs(run.t / time - 1) < 0.03, 0].max(initial=0))
 
 
+@records_settings
 @documented
 def map_experiment(
     n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
@@ -203,7 +205,7 @@ class MapSweep(Result):
         The time against M = N + 1, if there is one step and several sizes.
     table : DataFrame
         A row per run: n, step, time, returned, predicted_time, energy_error, status.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     dies_at: float | None
@@ -211,6 +213,7 @@ class MapSweep(Result):
     table: pd.DataFrame
 
 
+@records_settings
 @documented
 def map_sweep(
     sizes: Sequence[int] = (32,),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...docstrings import documented
 from ...dynamics.integration import Progress
@@ -49,7 +50,7 @@ class Conductivities(Result):
     fits : DataFrame
         A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
         between the two longest sizes alone.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     table: pd.DataFrame
@@ -95,6 +96,7 @@ class _HeatFlowJob(Job[Row]):
         return [row | {"exact_conductivity": kappa, "cautions": sentences(*found.cautions)}]
 
 
+@records_settings
 @documented
 def conductivity_experiment(
     chains: Chain | Mapping[str, Chain] | None = None,

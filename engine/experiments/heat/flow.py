@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...docstrings import documented
 from ...formatting import NONE, digits, percent, plus_minus, sentences, small_percent
@@ -61,7 +62,7 @@ class HeatFlow(Result):
     {chain, hot, cold}
     dt : float
         The step that was used, in time units.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     current: float
@@ -92,6 +93,7 @@ class _HarmonicFlowJob(Job[tuple[float, Array] | None]):
         return [harmonic_flow(self.chain, *self.baths)]
 
 
+@records_settings
 @documented
 def heat_flow(
     chain: Chain,

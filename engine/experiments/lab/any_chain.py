@@ -18,6 +18,7 @@ from ...analysis.search import (
     search_from,
 )
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import (
     AGREEMENT,
@@ -80,7 +81,7 @@ class LabResult(Result):
         "regular", "chaotic" or "cannot tell".
     lyapunov : Lyapunov or None
         The growth of a tangent vector, at a converged step.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     recurrence: Recurrence | None
@@ -375,6 +376,7 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Recurr
     return RecurrenceJob(chain, start, t_end, method, dt, keep=True)
 
 
+@records_settings
 @documented
 def lab_experiment(
     chain: Chain,

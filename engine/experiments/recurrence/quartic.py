@@ -9,6 +9,7 @@ import pandas as pd
 from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import (
     MOST_CAUTIONS,
@@ -41,13 +42,14 @@ class QuarticScaling(Result):
         The median, over S, of the relative range of T_R/M³ among the sizes.
     table : DataFrame
         A row per point: n, strength (S), time, scaled_time (T_R/M³), law, returned, status.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     scatter: float | None
     table: pd.DataFrame
 
 
+@records_settings
 @documented
 def quartic_scaling_experiment(
     sizes: Sequence[int] = (31, 47, 63),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import (
     AGREEMENT,
@@ -87,7 +88,7 @@ class ReportFigure(Result):
         and converged_height. A cycle is a step, and heights are on the print's scale.
     scale : float
         The factor from an energy to the print's units.
-    {run, summary, cautions, checks, figures}
+    {run, answer}
     """
 
     number: int
@@ -104,6 +105,7 @@ def _peak(run: Run, printed: Printed, mode: int, cycle: int) -> Peak:
     return Peak(float(cycles[top]), float(height))
 
 
+@records_settings
 @documented
 def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> ReportFigure:
     """Run a figure of the 1955 report again, by leapfrog at the report's own step.

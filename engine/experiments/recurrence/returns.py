@@ -8,6 +8,7 @@ from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -56,7 +57,7 @@ class RecurrenceResult(Result):
     {energy_error}
     returns : list of Recurrence
         Every return, in order.
-    {run, summary, cautions, checks, figures}
+    {run, answer}
     """
 
     recurrence: Recurrence | None
@@ -81,6 +82,7 @@ class RecurrenceResult(Result):
         return pd.DataFrame(rows, columns=["number", "t", "periods", "share"])
 
 
+@records_settings
 @documented
 def recurrence_experiment(
     n: int = 32,

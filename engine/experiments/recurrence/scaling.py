@@ -18,6 +18,7 @@ from ...analysis.theory import (
     toda_recurrence_time,
 )
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result, Study
 from ...checking.tolerances import (
     MOST_CAUTIONS,
@@ -64,7 +65,7 @@ class ScalingResult(Result):
         (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
     axis : str
         How the size was counted: "springs" or "particles".
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     size_fit: PowerLaw | None
@@ -76,6 +77,7 @@ class ScalingResult(Result):
     axis: str = "springs"
 
 
+@records_settings
 @documented
 def scaling_experiment(
     sizes: Sequence[int] = (16, 24, 32, 48, 64, 96),
@@ -226,6 +228,7 @@ def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: floa
     return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
 
 
+@records_settings
 @documented
 def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
     """Poincaré's recurrence time of the harmonic chain, at each size where its formula holds.

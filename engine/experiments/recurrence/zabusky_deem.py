@@ -12,6 +12,7 @@ from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result, Study
 from ...checking.tolerances import (
     MOST_CAUTIONS,
@@ -115,7 +116,7 @@ class ZabuskyDeemResult(Result):
         The modes that take most of its energy, in order.
     judged_until : float
         The time up to which the motion was followed.
-    {escaped_at, run, summary, cautions, checks, figures}
+    {escaped_at, run, answer}
     """
 
     regime: str
@@ -156,6 +157,7 @@ class ZabuskyDeemResult(Result):
         return np.hypot(u, p / chain.frequencies[-1])
 
 
+@records_settings
 @documented
 def zabusky_deem_experiment(
     n: int = 32,
@@ -283,6 +285,7 @@ def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
     )
 
 
+@records_settings
 @documented
 def zabusky_deem_sweep(
     sizes: Sequence[int] = (32,),

@@ -14,6 +14,7 @@ from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import (
     FULL_RETURN,
@@ -114,7 +115,7 @@ class BreakingResult(Result):
     {energy_error}
     field : Field
         The whole run, in the frame that moves with sound.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     breaking_time: float | None
@@ -133,6 +134,7 @@ class BreakingResult(Result):
         return self.field.run
 
 
+@records_settings
 @documented
 def breaking_experiment(
     n: int = 128,

@@ -13,6 +13,7 @@ from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -84,7 +85,7 @@ class ContinuumResult(Result):
         The chain's profiles, (times, places).
     kdv : ndarray
         KdV's, in the same shape.
-    {run, summary, cautions, checks, figures}
+    {run, answer}
     """
 
     difference: float
@@ -121,6 +122,7 @@ class ContinuumResult(Result):
         return pd.DataFrame({"breaking_times": self.t, "difference": gap})
 
 
+@records_settings
 @documented
 def continuum_experiment(
     n: int = 255,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Answer, Figure, Result
 from ...checking.tolerances import (
     SHARE_AGREEMENT,
@@ -52,7 +53,7 @@ class LaunchResult(Result):
         The largest relative change of a speed at a converged step.
     tracks : DataFrame
         A row per time and soliton, outside collisions: t, soliton, x, height.
-    {run, summary, cautions, checks, figures}
+    {run, answer}
     """
 
     solitons: pd.DataFrame
@@ -62,6 +63,7 @@ class LaunchResult(Result):
     run: Run = field(repr=False)
 
 
+@records_settings
 @documented
 def launch_experiment(
     n: int = 128,

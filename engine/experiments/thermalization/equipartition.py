@@ -15,6 +15,7 @@ from ...analysis.equipartition import (
 )
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -105,7 +106,7 @@ class ThermalizationResult(Result):
         The same for the Toda chain.
     has_twin : bool
         False with α = 0, where the Toda chain is only the harmonic one.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     verdict: str
@@ -135,6 +136,7 @@ class ThermalizationResult(Result):
         return grid_table(times, modes, share=self.spectra, toda_share=self.toda_spectra)
 
 
+@records_settings
 @documented
 def thermalization_experiment(
     n: int = 32,

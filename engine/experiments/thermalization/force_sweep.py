@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -44,13 +45,14 @@ class ForceSweep(Result):
         The force at which the correlation falls to `UNCORRELATED`, if it does.
     table : DataFrame
         A row per run: force, correlation, status.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     threshold: float | None
     table: pd.DataFrame
 
 
+@records_settings
 @documented
 def force_sweep(
     n: int = 15,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -63,7 +64,7 @@ class InductionResult(Result):
     table : DataFrame
         A row per further run: sweep ("seed_size" or "amplitude"), seed_size, amplitude, time,
         status.
-    {run, summary, cautions, checks, figures}
+    {run, answer}
     """
 
     time: float | None
@@ -73,6 +74,7 @@ class InductionResult(Result):
     run: Run = field(repr=False)
 
 
+@records_settings
 @documented
 def induction_experiment(
     n: int = 15,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
@@ -106,7 +107,7 @@ class SaitoHirookaResult(Result):
         A row per mode: mode, temperature, harmonic. Both are ⟨Ȧ_k²⟩ over its mean.
     verdict : str
         "equilibrium", "no equilibrium" within this run, or "cannot tell".
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     temperature: float
@@ -125,6 +126,7 @@ class SaitoHirookaResult(Result):
     verdict: str = "cannot tell"
 
 
+@records_settings
 @documented
 def saito_hirooka_experiment(
     n: int = 15,

@@ -10,6 +10,7 @@ import pandas as pd
 from ...analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Study
 from ...checking.tolerances import (
     CHAOTIC_SCATTER,
@@ -37,6 +38,7 @@ from ...model.starts import normal_mode
 from .equipartition import mode_or_packet, spread_of, toda_twin
 
 
+@records_settings
 @documented
 def chaos_experiment(
     n: int = 32,
@@ -108,6 +110,7 @@ def chaos_experiment(
     return measure(attempt, method, dt, [(chain, start)], study=True)
 
 
+@records_settings
 @documented
 def threshold_experiment(
     n: int = 32,

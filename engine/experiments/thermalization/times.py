@@ -9,6 +9,7 @@ import pandas as pd
 from ...analysis.equipartition import crossing_time
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...checking.checks import Checks
+from ...checking.comparing import records_settings
 from ...checking.result import Result
 from ...checking.tolerances import (
     CHAOTIC_SCATTER,
@@ -52,13 +53,14 @@ class EquilibriumTimes(Result):
         The time against the energy; None without two energies that got there.
     table : DataFrame
         A row per run: energy (per particle), seed, time, status.
-    {summary, cautions, checks, figures}
+    {answer}
     """
 
     fit: PowerLaw | None
     table: pd.DataFrame
 
 
+@records_settings
 @documented
 def equilibrium_times(
     energies: Sequence[float] = (0.005, 0.01, 0.02, 0.04),
