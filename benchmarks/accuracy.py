@@ -15,9 +15,11 @@ from scipy.integrate import solve_ivp
 
 import engine
 from engine import charts
+from engine.charts import Chart
 from engine.charts.axes import Axis
 from engine.charts.colors import SERIES
-from engine.charts.layers import Chart, Series, curves
+from engine.charts.curves import Curves
+from engine.charts.layers import Series
 
 from .timing import OUT, heading, in_c, one_core, processor, race, row
 
@@ -108,7 +110,7 @@ def chart(n: int) -> Chart:
         Axis(f"Seconds to t = 10⁴, at N = {n}", log=True),
         Axis("Largest error in u, p", log=True),
     )
-    return curves("Error against time.", x, y, series).properties(width=380, height=300)
+    return Curves("Error against time.", x, y, series).chart().properties(width=380, height=300)
 
 
 def duels() -> None:

@@ -15,10 +15,11 @@ from .chaos import (
 )
 from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
+from .drawings import Baseline as Baseline
+from .drawings import Chart
 from .heat import conductivity, heat_current, temperature_profile
 from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring
 from .lab.sweeps import sweep
-from .layers import Chart
 from .output import PLAYER, check_ending, save
 from .plotting import embed, plot
 from .recurrence.returns import recurrence, report_figure, returns

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +14,27 @@ from ..formatting import power
 from ..model.springs import Array
 
 
+def field_name(title: str) -> str:
+    """Such as "heat_current". It has nothing that Vega or Altair would read as syntax."""
+    return "_".join(re.findall(r"[a-z0-9]+", title.lower())) or "value"
+
+
 @dataclass(frozen=True)
 class Axis:
-    """With no `domain` it covers the data. `integer` keeps its ticks on whole numbers."""
+    """With no `domain` it covers the data. `integer` keeps its ticks on whole numbers.
+
+    `name` is that of its field in the chart's data. Left out, it comes from the title.
+    """
 
     title: str
     domain: tuple[float, float] | None = None
     log: bool = False
     integer: bool = False
+    name: str = ""
+
+    @property
+    def field(self) -> str:
+        return self.name or field_name(self.title.split(",")[0])
 
     def usable(self, values: Array) -> NDArray[np.bool_]:
         return np.isfinite(values) & ((values > 0) | (not self.log))
@@ -30,9 +44,7 @@ class Axis:
 
     def look(self, values: Array, margin: float, *, grid: bool = True) -> dict[str, Any]:
         """The arguments of `alt.X` or `alt.Y`."""
-        low, high = self.domain or self._cover(values[self.usable(values)], margin)
-        if low == high:
-            low, high = (low / 2, high * 2) if self.log else (low - 1, high + 1)
+        low, high = self.cover(values, margin)
         if self.log:
             scale = alt.Scale(type="log", domain=[low, high], nice=False)
             ticks = _log_ticks(low, high)
@@ -46,12 +58,21 @@ class Axis:
         axis = alt.Axis(
             title=self.title,
             titleLimit=600,
+            titlePadding=6,
+            labelPadding=5,
             labelOverlap=True,
             labelSeparation=8,
             grid=grid,
             **ticks,
         )
         return {"type": "quantitative", "scale": scale, "axis": axis}
+
+    def cover(self, values: Array, margin: float) -> tuple[float, float]:
+        """Its domain; or else the range of the `values`, and that fraction of it to spare."""
+        low, high = self.domain or self._cover(values[self.usable(values)], margin)
+        if low == high:
+            return (low / 2, high * 2) if self.log else (low - 1, high + 1)
+        return low, high
 
     def _cover(self, values: Array, margin: float) -> tuple[float, float]:
         if not len(values):
@@ -63,17 +84,18 @@ class Axis:
         return (0 if 0 <= low < room else low - room), high + room
 
 
-TIME = Axis("Time, t")
-LOG_TIME = Axis("Time, t", log=True)
-PERIODS = Axis("Time, in periods of mode 1")
-SITE = Axis("Place along the chain, i", integer=True)
-MODE = Axis("Mode number, k", integer=True)
-ENERGY = Axis("Energy of the mode, Eₖ")
+TIME = Axis("Time, t", name="t")
+LOG_TIME = Axis("Time, t", log=True, name="t")
+PERIODS = Axis("Time, in periods of mode 1", name="periods")
+SITE = Axis("Place along the chain, i", integer=True, name="site")
+MODE = Axis("Mode number, k", integer=True, name="mode")
+ENERGY = Axis("Energy of the mode, Eₖ", name="energy")
+SHARE = Axis("Share of the energy, %", name="share_percent")
 RECURRENCE_TIME = Axis("Recurrence time, T", log=True)
-SPREAD = Axis("Fraction of modes sharing the energy", (0, 1.05))
-EXPONENT = Axis("Lyapunov exponent, λ", log=True)
+SPREAD = Axis("Fraction of modes sharing the energy", (0, 1.05), name="spread")
+EXPONENT = Axis("Lyapunov exponent, λ", log=True, name="lyapunov")
 AMPLITUDE = Axis("Amplitude, a")
-COMOVING = Axis("Place, moving with sound, ξ = x − t")
+COMOVING = Axis("Place, moving with sound, ξ = x − t", name="xi")
 
 
 def _log_ticks(low: float, high: float) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Charts of the border between order and chaos."""
 
+from dataclasses import dataclass, replace
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -9,9 +11,13 @@ from ..docstrings import documented
 from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
+from ..model.springs import Array
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
 from .colors import BLUE, GREEN, GREY, ORANGE, PINK, specks
-from .layers import Chart, Mark, Series, curves, drawn, tips
+from .curves import Curves
+from .drawings import Chart, Drawing, charted
+from .layers import Mark, Series, drawn, tips
+from .layers import boxes as rectangles
 from .runs import site_energies
 
 _MOTIONS = {
@@ -19,10 +25,41 @@ _MOTIONS = {
     CHAOTIC: ("Chaotic", ORANGE),
     UNDECIDED: ("Not classed yet", PINK),
 }
+_Y, _Y_VELOCITY = Axis("Position, y", name="y"), Axis("Velocity, ẏ", name="y_velocity")
 
 
+@dataclass(frozen=True, eq=False)
+class _Cloud(Drawing):
+    """Tens of thousands of dots as one picture. Invisible cells over it take the clicks."""
+
+    frame: Curves
+    dots: list[tuple[Array, str]]  # places, and their colour
+    edge: pd.DataFrame
+    dimmed: bool
+
+    def chart(self) -> Chart:
+        x, y = self.frame.x, self.frame.y
+        low, high = np.transpose([x.domain, y.domain])  # type: ignore[arg-type]
+        url = specks([((places - low) / (high - low), color) for places, color in self.dots])
+        corners, box = rectangles(x, y, low[0], high[0], low[1], high[1], grid=True)
+        look = {"type": "image", "aspect": False, "opacity": 0.35 if self.dimmed else 1}
+        image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)
+
+        half = (high - low) / [88, 48]
+        across, up = (low + half * (2 * np.indices((44, 24)).reshape(2, -1).T + 1)).T
+        top = self.edge[self.edge["y_velocity"] >= 0].sort_values("y")
+        inside = np.abs(up) < 0.98 * np.interp(across, top["y"], top["y_velocity"], 0, 0)
+        edges = rectangles(x, y, across - half[0], across + half[0], up - half[1], up + half[1])[0]
+        cells = pd.DataFrame({x.field: across, y.field: up} | edges)[inside]
+        mark = {"type": "rect", "fillOpacity": 0, "cursor": "crosshair"}
+        clicks = drawn(cells.reset_index(drop=True), mark, tooltip=tips(x, y), **box)
+        clicked = alt.selection_point("start", fields=[x.field, y.field], toggle=False)
+        return self.layered([image, *self.frame.chart().layer, clicks.add_params(clicked)])
+
+
+@charted
 @documented
-def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
+def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
     """Each orbit's crossings. The selection named "start" is the point that was clicked.
 
     Parameters
@@ -36,14 +73,14 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
     -------
     {chart}
     """
-    caption = "Each dot is an orbit passing through x = 0. A regular orbit draws a curve."
+    caption = "Each dot is an orbit passing through x = 0. In the app, click to start your own."
     edge = result.outline
     table = result.table
     if not len(table):
-        return curves(caption, Axis("Position, y"), Axis("Velocity, ẏ"), [])
+        return Curves(caption, _Y, _Y_VELOCITY, [], overlays=False)
     low, high = edge.min().to_numpy(), edge.max().to_numpy()
     low, high = low - 0.02 * (high - low), high + 0.02 * (high - low)
-    x, y = Axis("Position, y", (low[0], high[0])), Axis("Velocity, ẏ", (low[1], high[1]))
+    x, y = replace(_Y, domain=(low[0], high[0])), replace(_Y_VELOCITY, domain=(low[1], high[1]))
     groups = [
         (*_MOTIONS[motion], rows[["y", "y_velocity"]]) for motion, rows in table.groupby("motion")
     ]
@@ -61,37 +98,13 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Chart:
                 "Your orbit", orbit.table["y"][:1], orbit.table["y_velocity"][:1], GREEN, "diamond"
             )
         )
-    chart = curves(caption, x, y, series)
-    across, up = alt.X("x", **x.look(low, 0)), alt.Y("y", **y.look(low, 0))
-    box = {"x": across, "y": up, "x2": alt.X2("x2"), "y2": alt.Y2("y2")}
-
-    # Tens of thousands of dots are one picture. Invisible cells over it take the clicks.
-    url = specks([((rows.to_numpy() - low) / (high - low), color) for _, color, rows in groups])
-    corners = pd.DataFrame([{"x": low[0], "x2": high[0], "y": low[1], "y2": high[1], "url": url}])
-    look = {"type": "image", "aspect": False, "opacity": 0.35 if orbit else 1}
-    half = (high - low) / [88, 48]
-    centres = low + half * (2 * np.indices((44, 24)).reshape(2, -1).T + 1)
-    top = edge[edge["y_velocity"] >= 0].sort_values("y")
-    centres = centres[
-        np.abs(centres[:, 1]) < 0.98 * np.interp(centres[:, 0], top["y"], top["y_velocity"], 0, 0)
-    ]
-    cells = pd.DataFrame(
-        np.hstack([centres, centres - half, centres + half]),
-        columns=["at_x", "at_y", "x", "y", "x2", "y2"],
-    )
-    mark = {"type": "rect", "fillOpacity": 0, "cursor": "crosshair"}
-    clicks = drawn(cells, mark, tooltip=tips(x, y, "at_"), **box)
-    clicked = alt.selection_point("start", fields=["at_x", "at_y"], toggle=False)
-    chart.layer = [
-        drawn(corners, look, url=alt.Url("url:N"), **box),
-        *chart.layer,
-        clicks.add_params(clicked),
-    ]
-    return chart
+    dots = [(rows.to_numpy(), color) for _, color, rows in groups]
+    return _Cloud(caption, Curves(caption, x, y, series), dots, edge, dimmed=bool(orbit))
 
 
+@charted
 @documented
-def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:
+def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Drawing:
     """The chaotic share of the section against the energy, with that of one `result` marked.
 
     Parameters
@@ -121,13 +134,14 @@ def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Chart:
             (share + error).clip(max=100),
         ),
     ]
-    marks = [Mark("x", 6 * result.h / result.chain.alpha**2, "the section above")] if result else []
+    marks = [Mark("x", 6 * result.h / result.chain.alpha**2, "your section")] if result else []
     y = Axis("Chaotic share of the area, %", (-3, 103))
-    return curves("How much of the section is chaotic.", Axis("Energy, E"), y, series, marks)
+    return Curves("How much of the section is chaotic.", Axis("Energy, E"), y, series, marks)
 
 
+@charted
 @documented
-def parting(orbit: SectionOrbit) -> Chart:
+def parting(orbit: SectionOrbit) -> Drawing:
     """The distance between an orbit and its near neighbour.
 
     Parameters
@@ -144,13 +158,14 @@ def parting(orbit: SectionOrbit) -> Chart:
         "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
         "otherwise slowly."
     )
-    return curves(
+    return Curves(
         caption, TIME, Axis("Distance, over the orbit's size", (1e-10, 10), log=True), [line]
     )
 
 
+@charted
 @documented
-def run_section(table: pd.DataFrame) -> Chart:
+def run_section(table: pd.DataFrame) -> Drawing:
     """The crossings of a run's Poincaré section.
 
     Parameters
@@ -167,11 +182,18 @@ def run_section(table: pd.DataFrame) -> Chart:
         "One mode, each time that the leading mode swings up through 0. Regular motion "
         "draws curves."
     )
-    return curves(caption, Axis("Displacement of the mode"), Axis("Its velocity"), points)
+    return Curves(
+        caption,
+        Axis("Displacement of the mode", name="coordinate"),
+        Axis("Its velocity", name="velocity"),
+        points,
+        overlays=False,
+    )
 
 
+@charted
 @documented
-def breather(result: Breather) -> Chart:
+def breather(result: Breather) -> Drawing:
     """The periodic orbit beside the plain mode of the same energy.
 
     Parameters
@@ -196,11 +218,12 @@ def breather(result: Breather) -> Chart:
         "Two starts of one energy. Where the plain mode recurs, it is swinging round the "
         "periodic orbit."
     )
-    return curves(caption, PERIODS, Axis(f"Share of the energy in mode {result.k}, %"), series)
+    return Curves(caption, PERIODS, Axis(f"Share of the energy in mode {result.k}, %"), series)
 
 
+@charted
 @documented
-def breather_spectrum(result: Breather) -> Chart:
+def breather_spectrum(result: Breather) -> Drawing:
     """The orbit's mode energies at rest, beside the weak-coupling law.
 
     Parameters
@@ -218,11 +241,12 @@ def breather_spectrum(result: Breather) -> Chart:
         Series("The orbit", mode, np.where(energy > floor, energy, np.nan), BLUE, "circle"),
         Series("Weak-coupling law", mode, np.where(law > floor, law, np.nan), style="dash"),
     ]
-    return curves("The orbit's energy, mode by mode.", MODE, Axis(ENERGY.title, log=True), series)
+    return Curves("The orbit's energy, mode by mode.", MODE, Axis(ENERGY.title, log=True), series)
 
 
+@charted
 @documented
-def zigzag_map(result: Stability) -> Chart:
+def zigzag_map(result: Stability) -> Drawing:
     """The energy in space and time, as the zigzag holds or breaks up.
 
     Parameters
@@ -235,13 +259,14 @@ def zigzag_map(result: Stability) -> Chart:
     {chart}
     """
     grown = result.growth[result.growth["amplitude"] > 0.1]["t"]
-    return site_energies(
+    return site_energies.drawing(
         result.run, [Mark("x", grown.min() if len(grown) else None, "it breaks up")]
     )
 
 
+@charted
 @documented
-def zigzag_growth(result: Stability) -> Chart:
+def zigzag_growth(result: Stability) -> Drawing:
     """A simulated disturbance, under the growth that Floquet analysis predicts.
 
     Parameters
@@ -259,11 +284,12 @@ def zigzag_growth(result: Stability) -> Chart:
         Series("Predicted rate", t, predicted, ORANGE, "dash"),
     ]
     y = Axis("Disturbance, over the zigzag's size", (1e-13, 2), log=True)
-    return curves("How a disturbance grows from a trace of noise.", TIME, y, series)
+    return Curves("How a disturbance grows from a trace of noise.", TIME, y, series)
 
 
+@charted
 @documented
-def zigzag_thresholds(table: pd.DataFrame) -> Chart:
+def zigzag_thresholds(table: pd.DataFrame) -> Drawing:
     """The threshold against the size, beside π²/3Nβ.
 
     Parameters
@@ -279,5 +305,5 @@ def zigzag_thresholds(table: pd.DataFrame) -> Chart:
         Series("Floquet analysis", table["n"], table["threshold"], BLUE, "circle"),
         Series("π²/3Nβ", table["n"], table["law"], style="dash"),
     ]
-    x, y = Axis("Particles, N", log=True), Axis("Threshold energy, H", log=True)
-    return curves("The energy at which the zigzag first breaks up.", x, y, series)
+    x, y = Axis("Particles, N", log=True, name="n"), Axis("Threshold energy, H", log=True)
+    return Curves("The energy at which the zigzag first breaks up.", x, y, series)

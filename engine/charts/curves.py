@@ -1,252 +1,228 @@
-"""The few kinds of layer that the charts are made of, so that they all look and behave alike."""
+"""Lines, points and bands on shared axes, with tooltips and a legend that can be clicked."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import altair as alt
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..model.springs import Array
-from .axes import Axis, shrink, simplify, thin
-from .colors import DIVERGING, GREY, SEQUENTIAL, WHITE, picture
+from .axes import SHARE, Axis, field_name, simplify, thin
+from .colors import GREY
+from .drawings import PINNED, Baseline, Chart, Drawing
+from .layers import FAINT, Mark, Series, dashes, drawn, legend, rules, tips
 
 MOST_ROWS = 4800  # Altair refuses a table of more than 5,000
-WIDTH, HEIGHT = 640, 400
-Chart = alt.LayerChart
-_PICKED = alt.selection_point("picked", fields=["series"], bind="legend")
+_PICKED = alt.selection_point("picked", fields=["curve"], bind="legend")
+_LINES, _RANGES = ("line", "dash", "dotted", "path"), ("band", "bars")
+_STRIPS = 160  # places across a chart at which the pointer reads off every curve
+_UNLIKE = 2  # runs whose energies differ by this factor are compared by their shares
+_MOST_STRETCH = 10  # another run may widen an axis by this factor. The rest of it is cut off
 
 
-class Series(NamedTuple):
-    """`style` is "line"; "dash", for what is expected or pinned; "path", a line in the points'
-    order; "dotted", points on a line; "band", up to `high`; "bars", error bars up to `high`;
-    "speck"; or the shape of a point.
-    """
-
-    name: str
-    x: ArrayLike
-    y: ArrayLike
-    color: str = GREY
-    style: str = "line"
-    high: ArrayLike | None = None
+def _points(series: Series) -> tuple[Array, Array]:
+    x, y = (np.atleast_1d(np.asarray(values, float)) for values in (series.x, series.y))
+    return np.broadcast_arrays(x, y)  # type: ignore[return-value]
 
 
-class Mark(NamedTuple):
-    """A labelled rule at that "x" or "y". A value of None draws nothing."""
+@dataclass(frozen=True, eq=False)
+class Curves(Drawing):
+    """With `overlays` false it is a picture, like a section, that another run would only blur."""
 
-    channel: str
-    value: float | None
-    label: str = ""
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    overlays: bool = True
+
+    def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
+        if not (isinstance(other, Curves) and self.overlays and other.x.field == self.x.field):
+            return super().over(other, baseline)
+        mine, theirs, y = list(self.series), other._leading(3 if baseline.pinned else 1), self.y
+        if _unlike(mine, theirs):
+            mine, theirs, y = list(map(_as_share, mine)), list(map(_as_share, theirs)), SHARE
+        together = len({each.name for each in theirs}) > 3  # too many for a name each
+        faint = [
+            each._replace(
+                name=baseline.name if together else f"{each.name}, {baseline.name}",
+                tip=f"{each.name}, {baseline.kind}",
+                color=GREY if together else each.color,
+                run=baseline.kind,
+            )
+            for each in theirs
+        ]
+        moved = [m for m in other.marks if m.channel == "x" and m.value is not None][:1]
+        marks = [*self.marks, *(m._replace(label=f"{m.label}, {baseline.name}") for m in moved)]
+        x = _holding_both(
+            self.x, other.x, [_points(s)[0] for s in mine], [_points(s)[0] for s in faint]
+        )
+        y = _holding_both(
+            y,
+            y if y is SHARE else other.y,
+            [_points(s)[1] for s in mine],
+            [_points(s)[1] for s in faint],
+        )
+        return replace(self, x=x, y=y, series=[*mine, *faint], marks=marks)
+
+    def _leading(self, lines: int) -> list[Series]:
+        """What was measured, without theory or ranges, and with only its first few `lines`."""
+        own = [s for s in self.series if s.style not in ("dash", *_RANGES) and np.size(s.x)]
+        plain = [s for s in own if s.style == "line"]
+        if all(s.total is not None for s in plain):
+            plain.sort(key=lambda s: -np.max(s.y))
+        points = [s for s in own if s.style != "line"]
+        return plain[:lines] if own and own[0].style == "line" else points
+
+    def chart(self) -> Chart:
+        x, y, series = self.x, self.y, list(self.series) or [Series("", [], [])]
+        tables = _thinned(series, x, y)
+        marks = [mark for mark in self.marks if mark.value is not None]
+        reach = {c: [mark.value for mark in marks if mark.channel == c] for c in "xy"}
+        shown = [each for each, table in zip(series, tables, strict=True) if len(table["x"])]
+        dots = any(each.style not in ("line", "dash", "path", *_RANGES) for each in shown)
+        every = {part: np.concatenate([table[part] for table in tables]) for part in tables[0]}
+        x = replace(x, domain=x.cover(np.r_[every["x"], reach["x"]], 0.04 if dots else 0))
+        y = replace(y, domain=y.cover(np.r_[every["y"], every["high"], reach["y"]], 0.06))
+        across, up = (
+            alt.X(x.field, **x.look(every["x"], 0)),
+            alt.Y(y.field, **y.look(every["y"], 0)),
+        )
+        color = alt.Color("curve", **legend(shown, len(reach["x"])))
+
+        groups: dict[tuple[Any, ...], list[tuple[Series, dict[str, Array]]]] = {}
+        for each, table in zip(series, tables, strict=True):
+            for look in _looks(each, len(table["x"])):
+                groups.setdefault(look, []).append((each, table))
+        layers: dict[str, list[Any]] = {"area": [], "rule": [], "line": [], "point": []}
+        for look, members in groups.items() or [((("type", "point"),), [(series[0], tables[0])])]:
+            mark: dict[str, Any] = {key: list(v) if isinstance(v, tuple) else v for key, v in look}
+            rows, opacity = _tidy(members, x, y), mark.pop("opacity", 1)
+            channels: dict[str, Any] = {"x": across, "y": up, "color": color}
+            channels["opacity"] = alt.OpacityValue(
+                opacity / 7, condition={"param": _PICKED.name, "value": opacity}
+            )
+            if f"{y.field}_to" in rows:
+                channels["y2"] = alt.Y2(f"{y.field}_to")
+            if "piece" in rows:
+                channels["detail"] = alt.Detail("piece", type="nominal")
+            if mark["type"] == "point" or mark.get("strokeWidth") == 1:
+                channels["tooltip"] = [
+                    alt.Tooltip("curve", type="nominal", title="Curve"),
+                    *tips(x, y),
+                ]
+            layers[mark["type"]].append(drawn(rows, mark | {"clip": True}, **channels))
+        under = [*layers["area"], *layers["rule"], *layers["line"]]
+        (under or layers["point"])[0].params = [_PICKED.param]
+        pointer = _pointer(shown, x, across)
+        return self.layered([*under, *pointer, *layers["point"], *rules(marks, across, up)])
 
 
-def _rows(series: Sequence[Series], x: Axis, y: Axis) -> pd.DataFrame:
-    """Their drawable points, thinned so that together they stay within `MOST_ROWS`."""
-    parts, sizes = [], np.sort([np.size(each.x) for each in series])
+def _looks(series: Series, count: int) -> list[tuple[tuple[str, Any], ...]]:
+    """The marks that draw a series of so many points. Series with equal ones share a layer."""
+    style, opacity, looks = series.style, FAINT[series.run], []
+    if style == "band":
+        looks.append({"type": "area", "opacity": 0.25})
+    elif style == "bars":
+        looks.append({"type": "rule"})
+    elif style in _LINES and count > 1:
+        width, dash = 1 if style == "path" else 2, tuple(dashes(series))
+        looks.append({"type": "line", "strokeWidth": width, "strokeDash": dash, "order": False})
+    if not looks or style == "dotted":
+        shape = "circle" if style in (*_LINES, "speck") else style
+        size = 10 if style == "speck" else 70
+        looks.append({"type": "point", "filled": not series.run, "shape": shape, "size": size})
+    return [tuple(({"opacity": opacity} | look).items()) for look in looks if count]
+
+
+def _thinned(series: Sequence[Series], x: Axis, y: Axis) -> list[dict[str, Array]]:
+    """Their drawable points, so few that together they stay within `MOST_ROWS`."""
+    tables, sizes = [], np.sort([np.size(each.x) for each in series])
     left = MOST_ROWS - (np.cumsum(sizes) - sizes)
     room = int((left // np.arange(len(sizes), 0, -1)).max(initial=0))
-    for part, each in enumerate(series):
-        across, up = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in each[1:3]))
+    for each in series:
+        across, up = _points(each)
         kept = np.flatnonzero(x.usable(across) & y.usable(up))
         if each.style in ("line", "dash"):
             kept = kept[thin(up[kept], min(600, room - 4))]
             kept = kept[simplify(x.place(across[kept]), y.place(up[kept]))]
         else:
             kept = kept[:: -(-len(kept) // room) or 1]
-        style = "circle" if len(kept) == 1 and each.style in ("line", "dash") else each.style
         high = up if each.high is None else np.asarray(each.high, float)
-        columns = {"x": across[kept], "y": up[kept], "high": high[kept], "order": kept}
-        same = {"series": each.name, "style": style, "part": part}
-        parts.append(columns | {name: np.full(len(kept), value) for name, value in same.items()})
-    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        tables.append({"x": across[kept], "y": up[kept], "high": high[kept]})
+    return tables
 
 
-def legend(series: Iterable[Series], above: int = 0) -> dict[str, Any]:
-    """The colour and dash of each name, in one legend that wraps on a narrow screen."""
-    first = {each.name: each for each in reversed(list(series))}
-    names = list(reversed(first))
-    room = 44 + 6.5 * max(map(len, names), default=0)
-    columns = alt.expr(f"max(1, floor(((containerSize()[0] || {WIDTH}) - 70) / {room}))")
-    symbols = {"line": "stroke", "dash": "stroke", "path": "stroke", "band": "square"}
-    symbols |= dict.fromkeys(("dotted", "speck", "bars"), "circle")
-    styles = [first[name].style for name in names]
-
-    def by_name(values: list[Any]) -> Any:
-        return alt.expr(f"{values}[indexof(domain('color'), datum.value)]")
-
-    key = alt.Legend(
-        title=None,
-        orient="top",
-        columns=columns,
-        labelLimit=320,
-        columnPadding=18,
-        offset=6 + 13 * above,
-        clipHeight=14,
-        symbolType=by_name([symbols.get(style, style) for style in styles]),
-        symbolDash=by_name([[5, 3] if style == "dash" else [1, 0] for style in styles]),
-        symbolStrokeWidth=2.5,
-        symbolSize=120,
-        symbolOpacity=1,
-    )
-    scale = alt.Scale(domain=names, range=[first[name].color for name in names])
-    return {"type": "nominal", "scale": scale, "legend": key if len(names) > 1 else None}
+def _tidy(members: list[tuple[Series, dict[str, Array]]], x: Axis, y: Axis) -> pd.DataFrame:
+    """One layer's table. Curves that share a name are told apart as pieces."""
+    names, counts = [each.name for each, _ in members], [len(t["x"]) for _, t in members]
+    columns: dict[str, Any] = {"curve": np.repeat(np.array(names, object), counts)}
+    parts = {x.field: "x", y.field: "y"}
+    if members[0][0].style in _RANGES:
+        parts[f"{y.field}_to"] = "high"
+    columns |= {name: np.concatenate([t[part] for _, t in members]) for name, part in parts.items()}
+    if max(Counter(names).values()) > 1:
+        columns["piece"] = np.repeat(np.arange(len(names)), counts)
+    return pd.DataFrame(columns)
 
 
-def drawn(table: pd.DataFrame, mark: dict[str, Any], **channels: Any) -> alt.Chart:
-    """One layer. This form is several times as quick to build as `.mark_x().encode()`."""
-    return alt.Chart(table, alt.FacetedEncoding(**channels), alt.MarkDef(aria=False, **mark))
+def _pointer(series: Sequence[Series], x: Axis, across: alt.X) -> list[alt.Chart]:
+    """Invisible strips from top to bottom, whose tooltip has every line's value there."""
+    lines: dict[str, tuple[Array, Array]] = {}
+    for each in series:
+        at, values = _points(each)
+        kept = np.flatnonzero(x.usable(at) & np.isfinite(values))
+        kept = kept[np.argsort(at[kept], kind="stable")]
+        if each.style in ("line", "dash", "dotted") and len(kept) > 1:
+            lines.setdefault(each.tip or each.name, (at[kept], values[kept]))
+    if not lines or not x.domain:
+        return []
+    places = np.unique(np.concatenate([at for at, _ in lines.values()]))
+    if len(places) > _STRIPS:
+        places = (np.geomspace if x.log else np.linspace)(*x.domain, _STRIPS)
+    between = np.sqrt(places[1:] * places[:-1]) if x.log else (places[1:] + places[:-1]) / 2
+    edges = np.r_[x.domain[0], between, x.domain[1]].clip(*x.domain)
+    table: dict[str, Any] = {x.field: places, "from": edges[:-1], "to": edges[1:]}
+    tooltip = tips(x)
+    for name, (at, values) in lines.items():
+        field = f"{field_name(name)}_{len(table) - 2}"
+        read = np.interp(x.place(places), x.place(at), values, np.nan, np.nan)
+        table[field] = [f"{value:.4g}" if math.isfinite(value) else "—" for value in read.tolist()]
+        tooltip.append(alt.Tooltip(field, type="nominal", title=name))
+    start = across.copy(deep=False)
+    start.shorthand = "from"
+    mark = {"type": "rect", "fill": GREY, "fillOpacity": 0}
+    strips = drawn(pd.DataFrame(table), mark, x=start, x2=alt.X2("to"), tooltip=tooltip)
+    strips.name = "pointer"
+    return [strips]
 
 
-def rules(marks: Iterable[Mark], x: alt.X, y: alt.Y, color: str = GREY) -> list[alt.Chart]:
-    layers = []
-    for channel, position in (("x", x), ("y", y)):
-        rows = [(m.value, m.label) for m in marks if m.channel == channel and m.value is not None]
-        if not rows:
-            continue
-        table = pd.DataFrame(rows, columns=[channel, "label"]).assign(row=range(len(rows)))
-        text: dict[str, Any] = {"type": "text", "fontSize": 12, "baseline": "bottom"}
-        if channel == "x":  # above the plot, clear of the curves, on the side with more room
-            side = alt.expr("scale('x', datum.x) < width / 2 ? 'left' : 'right'")
-            text |= {"y": -4, "dy": alt.expr("-13 * datum.row"), "align": side, "color": GREY}
-        else:
-            text |= {"x": 6, "dy": -3, "align": "left", "color": color}
-        rule = {"type": "rule", "color": color, "strokeDash": [4, 4], "strokeWidth": 1.3}
-        place, label = {channel: position}, alt.Text("label", type="nominal")
-        layers += [drawn(table, rule, **place), drawn(table, text, text=label, **place)]
-    return layers
+def _unlike(*runs: Sequence[Series]) -> bool:
+    totals = [[each.total for each in run if each.style in _LINES] for run in runs]
+    if not all(run and all(each is not None for each in run) for run in totals):
+        return False
+    low, high = sorted(float(np.max(run[0])) for run in totals)  # type: ignore[arg-type]
+    return high > _UNLIKE * low
 
 
-def tips(x: Axis, y: Axis, prefix: str = "") -> list[alt.Tooltip]:
-    return [
-        alt.Tooltip(prefix + name, type="quantitative", title=axis.title, format=",.5~g")
-        for name, axis in (("x", x), ("y", y))
-    ]
+def _as_share(series: Series) -> Series:
+    total = np.asarray(series.total)
+    return series._replace(y=100 * np.asarray(series.y) / np.where(total > 0, total, np.inf))
 
 
-def finish(layers: Iterable[Any], caption: str, height: int = HEIGHT) -> Chart:
-    """The `caption` is the chart's description: a page prints it, and a screen reader says it."""
-    chart = alt.LayerChart(description=caption, width=WIDTH, height=height)
-    chart.layer = list(layers)  # as an argument, each would be copied three times over
-    return chart
-
-
-def curves(
-    caption: str,
-    x: Axis,
-    y: Axis,
-    series: Iterable[Series],
-    marks: Sequence[Mark] = (),
-    *,
-    height: int = HEIGHT,
-) -> Chart:
-    """Lines, points and bands on shared axes, with tooltips and a legend that can be clicked."""
-    series = list(series) or [Series("", [], [])]
-    rows = _rows(series, x, y)
-    marks = [mark for mark in marks if mark.value is not None]
-    reach = {c: [m.value for m in marks if m.channel == c] for c in "xy"}
-    style = rows["style"]
-    dots = ~style.isin(["line", "dash", "path", "band", "bars"])
-    across = alt.X("x", **x.look(np.r_[rows["x"], reach["x"]], 0.04 * dots.any()))
-    up = alt.Y("y", **y.look(np.r_[rows["y"], rows["high"], reach["y"]], 0.06))
-    names = set(rows["series"])
-    color = alt.Color("series", **legend((s for s in series if s.name in names), len(reach["x"])))
-    tooltip = [alt.Tooltip("series", type="nominal", title="Curve"), *tips(x, y)]
-    part, top = alt.Detail("part", type="nominal"), alt.Y2("high")
-
-    def layer(mark: dict[str, Any], kept: Any, more: list[str], **channels: Any) -> Any:
-        shown = mark.pop("opacity", 1)
-        faded = alt.OpacityValue(shown / 7, condition={"param": _PICKED.name, "value": shown})
-        table = rows.loc[kept, ["x", "y", "series", *more]].reset_index(drop=True)
-        return drawn(table, mark, x=across, y=up, color=color, opacity=faded, **channels)
-
-    layers, lines = [], style.isin(["line", "dash", "dotted", "path"])
-    for name, mark in (("band", {"type": "area", "opacity": 0.25}), ("bars", {"type": "rule"})):
-        if (style == name).any():
-            layers.append(
-                layer(mark | {"clip": True}, style == name, ["high", "part"], y2=top, detail=part)
-            )
-    if lines.any():
-        dash = alt.expr("datum.style == 'dash' ? [5, 3] : [1, 0]")
-        mark = {"type": "line", "clip": True, "strokeDash": dash, "strokeWidth": 2}
-        mark["strokeWidth"] = 1 if (style == "path").any() else 2
-        order = alt.Order("order", type="quantitative")
-        layers.append(
-            layer(
-                mark, lines, ["style", "part", "order"], detail=part, order=order, tooltip=tooltip
-            )
-        )
-    if dots.any() or not layers:
-        shape = alt.expr(
-            "datum.style == 'speck' || datum.style == 'dotted' ? 'circle' : datum.style"
-        )
-        size = alt.expr("datum.style == 'speck' ? 10 : 70")
-        mark = {"type": "point", "filled": True, "shape": shape, "size": size}
-        layers.append(layer(mark, dots, ["style"], tooltip=tooltip))
-    layers[0].params = [_PICKED.param]
-    plain = style.isin(["line", "dash"])
-    if plain.any():  # a few invisible points carry the lines' tooltips
-        every = plain & (rows.index % -(-plain.sum() // 200) == 0)
-        mark = {"type": "point", "clip": True, "size": 300, "opacity": 0}
-        layers.append(layer(mark, every, [], tooltip=tooltip))
-    return finish([*layers, *rules(marks, across, up)], caption, height)
-
-
-def cells(axis: Axis, centres: ArrayLike) -> Axis:
-    """The axis of a map whose cells are centred on the evenly spaced `centres`."""
-    values = np.asarray(centres, float)
-    half = (values[-1] - values[0]) / (len(values) - 1) / 2 if len(values) > 1 else 0.5
-    return replace(axis, domain=(float(values[0] - half), float(values[-1] + half)))
-
-
-def heat_map(
-    caption: str,
-    x: Axis,
-    y: Axis,
-    title: str | None,
-    grid: Array,
-    limits: tuple[float, float] | None = None,
-    marks: Sequence[Mark] = (),
-) -> Chart:
-    """One picture that fills the axes; `grid` is (y, x) from the lowest of each.
-
-    With no `limits` the colours diverge from 0. With no `title` there is no colour bar.
-    """
-    assert x.domain and y.domain
-    grid = shrink(grid, 400, 800)
-    extreme = float(np.abs(grid).max()) or 1.0
-    (low, high), ramp = limits or (-extreme, extreme), SEQUENTIAL if limits else DIVERGING
-    high = high if high > low else low + 1
-    across = alt.X("x", **x.look(grid[0], 0, grid=False))
-    up = alt.Y("y", **y.look(grid[0], 0, grid=False))
-    box = {"x": across, "y": up, "x2": alt.X2("x2"), "y2": alt.Y2("y2")}
-    corners = dict(zip(("x", "x2", "y", "y2"), x.domain + y.domain, strict=True))
-    url = picture((grid[::-1] - low) / (high - low), ramp)
-    look = {"type": "image", "aspect": False, "smooth": False}
-    image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)
-
-    # Coarse, invisible cells carry the tooltips and the colour bar.
-    coarse = shrink(grid, 16, 24)
-    xs, ys = np.linspace(*x.domain, coarse.shape[1] + 1), np.linspace(*y.domain, len(coarse) + 1)
-    row, column = np.indices(coarse.shape).reshape(2, -1)
-    table: dict[str, Any] = {"x": xs[column], "x2": xs[column + 1], "y": ys[row], "y2": ys[row + 1]}
-    table |= {f"at_{c}": (table[c] + table[f"{c}2"]) / 2 for c in "xy"} | {"value": coarse.ravel()}
-    stops = np.linspace(low, high, len(ramp)).tolist()
-    bar = alt.Legend(
-        title=title,
-        orient="top",
-        titleOrient="left",
-        titleLimit=200,
-        gradientLength=130,
-        gradientThickness=10,
-        format=".2~g",
-        offset=19 if any(m.channel == "x" for m in marks) else 6,
-    )
-    scale = alt.Scale(domain=stops, range=list(ramp), interpolate="rgb")
-    value = alt.Tooltip("value", type="quantitative", title=title or "Value", format=".3~g")
-    fill = alt.Fill("value", type="quantitative", scale=scale, legend=bar if title else None)
-    tooltip = [*tips(x, y, "at_"), value]
-    hover = drawn(
-        pd.DataFrame(table), {"type": "rect", "fillOpacity": 0}, fill=fill, tooltip=tooltip, **box
-    )
-    return finish([image, hover, *rules(marks, across, up, WHITE)], caption)
+def _holding_both(axis: Axis, other: Axis, mine: list[Array], theirs: list[Array]) -> Axis:
+    """Wide enough for the other run too, as far as that leaves this one readable."""
+    if axis.domain:
+        ends = (*axis.domain, *(other.domain or ()))
+        return replace(axis, domain=(min(ends), max(ends)))
+    if axis.log or not mine or not theirs:
+        return axis
+    low, high = axis.cover(np.concatenate(mine), 0)
+    least, most = axis.cover(np.concatenate([*mine, *theirs]), 0)
+    room = (_MOST_STRETCH - 1) * max(high - low, abs(high) / 5)
+    if least >= low - room and most <= high + room:
+        return axis
+    return replace(axis, domain=(max(least, low - room), min(most, high + room)))

@@ -9,12 +9,16 @@ from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from .axes import ENERGY, RECURRENCE_TIME, TIME, Axis
 from .colors import BLUE, GREY, ORANGE, RED
-from .layers import Chart, Mark, Series, cells, curves, heat_map
+from .curves import Curves
+from .drawings import Drawing, charted
+from .layers import Mark, Series
+from .maps import Map, cells
 from .runs import mode_lines
 
 
+@charted
 @documented
-def map_lattice(result: MapResult) -> Chart:
+def map_lattice(result: MapResult) -> Drawing:
     """The map's mode energies, with its recurrence and the chain's marked.
 
     Parameters
@@ -30,11 +34,12 @@ def map_lattice(result: MapResult) -> Chart:
         Mark("x", result.recurrence.time if result.recurrence else None, "recurrence"),
         Mark("x", result.flow_time, "in continuous time"),
     ]
-    return curves("Where the energy is.", TIME, ENERGY, mode_lines(result.run, range(1, 5)), marks)
+    return Curves("Where the energy is.", TIME, ENERGY, mode_lines(result.run, range(1, 5)), marks)
 
 
+@charted
 @documented
-def map_energy(result: MapResult) -> Chart:
+def map_energy(result: MapResult) -> Drawing:
     """How the chain's energy varies under the map.
 
     Parameters
@@ -48,11 +53,12 @@ def map_energy(result: MapResult) -> Chart:
     """
     line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
     y = Axis("Change in the energy, (H − H₀)/H₀")
-    return curves("The map does not conserve the chain's energy.", TIME, y, [line])
+    return Curves("The map does not conserve the chain's energy.", TIME, y, [line])
 
 
+@charted
 @documented
-def map_times(result: MapSweep) -> Chart:
+def map_times(result: MapSweep) -> Drawing:
     """The map's recurrence time against the step, or against the size if there is one step.
 
     Parameters
@@ -74,13 +80,14 @@ def map_times(result: MapSweep) -> Chart:
     ]
     if not by_step:
         size = Axis("Springs, M = N + 1", log=True)
-        return curves("Recurrence time against the size.", size, RECURRENCE_TIME, series)
+        return Curves("Recurrence time against the size.", size, RECURRENCE_TIME, series)
     y, marks = replace(RECURRENCE_TIME, log=False), [Mark("x", result.dies_at, "first lost")]
-    return curves("Recurrence time against the step.", Axis("Step, h"), y, series, marks)
+    return Curves("Recurrence time against the step.", Axis("Step, h"), y, series, marks)
 
 
+@charted
 @documented
-def boxes(result: BoxBallResult) -> Chart:
+def boxes(result: BoxBallResult) -> Drawing:
     """The balls, step by step.
 
     Parameters
@@ -98,11 +105,12 @@ def boxes(result: BoxBallResult) -> Chart:
         caption += " Long blocks overtake short ones."
     x = cells(Axis("Box", integer=True), range(1, count + 1))
     y = cells(Axis("Time, in steps", integer=True), range(steps))
-    return heat_map(caption, x, y, None, result.history.astype(float), (0, 1))
+    return Map(caption, x, y, None, result.history.astype(float), (0, 1))
 
 
+@charted
 @documented
-def box_ball_periods(table: pd.DataFrame) -> Chart:
+def box_ball_periods(table: pd.DataFrame) -> Drawing:
     """The periods of random box–ball rows against their size.
 
     Parameters
@@ -128,4 +136,4 @@ def box_ball_periods(table: pd.DataFrame) -> Chart:
         ),
     ]
     x, y = Axis("Size of the ring, in boxes", log=True), Axis("Recurrence time, in steps", log=True)
-    return curves("The period against the size of the ring.", x, y, series)
+    return Curves("The period against the size of the ring.", x, y, series)

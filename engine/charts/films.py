@@ -1,18 +1,21 @@
 """Films: charts with a scrubber for the time. `player.js` adds the button that plays them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..dynamics.run import Run
 from ..formatting import digits
 from ..model.chain import Chain
 from ..model.springs import Array
 from .axes import SITE, Axis, shrink
-from .colors import GREY
-from .layers import Chart, Series, finish, legend, tips
+from .colors import BLUE, GREY
+from .drawings import PINNED, Baseline, Chart, Drawing
+from .layers import FAINT, Series, dashes, legend, tips
 
 MOST_FRAMES, MOST_MASSES = 200, 64
 _ZIGZAG = "[0, 0, 1, -1, 1, -1, 0][datum.point % 7]"  # seven points to a spring
@@ -48,71 +51,106 @@ class _Reel:
         """
         pack = ",".join(["%.4g"] * values.shape[1])
         return (
-            self.now(text=[pack % tuple(row) for row in values.tolist()], series=name)
+            self.now(text=[pack % tuple(row) for row in values.tolist()], curve=name)
             .transform_calculate(ys="split(datum.text, ',')")
             .transform_calculate(point=f"sequence({points})")
             .transform_flatten(["point"])
         )
 
-    def finish(self, layers: list[Any], caption: str) -> Chart:
+    def finish(self, layers: list[Any], film: Drawing) -> Chart:
         clock = self.now(label=self.labels).mark_text(
             x="width", y=0, align="right", baseline="top", color=GREY, fontSize=14
         )
-        chart = finish([*layers, clock.encode(alt.Text("label", type="nominal"))], caption, 340)
+        chart = film.layered([*layers, clock.encode(alt.Text("label", type="nominal"))], 340)
         chart.params = [self.time.param]
         return chart
 
 
-def film(
-    caption: str,
-    x: Axis,
-    y: Axis,
-    t: Array,
-    series: Sequence[Series],
-    *,
-    name: str = "t",
-    log: bool = False,
-    at_end: bool = False,
-) -> Chart:
+@dataclass(frozen=True, eq=False)
+class Film(Drawing):
     """Moving lines. Each series' `y` is (times, places), evenly spaced over its `x`."""
-    reel = _Reel(t, name, log=log, at_end=at_end)
-    values = [shrink(np.asarray(each.y)[reel.frames], MOST_FRAMES, 520) for each in series]
-    ends = [np.asarray(each.x, float)[[0, -1]] for each in series]
-    across = alt.X("x", **x.look(np.ravel(ends), 0))
-    up = alt.Y("y", **y.look(np.ravel([[each.min(), each.max()] for each in values]), 0.06))
-    color, layers = alt.Color("series", **legend(series)), []
-    for each, frames, (first, last) in zip(series, values, ends, strict=True):
-        step = (last - first) / max(1, frames.shape[1] - 1)
-        layers.append(
-            reel.unpacked(each.name, frames)
-            .transform_calculate(x=f"{first} + {step} * datum.point", y="+datum.ys[datum.point]")
-            .mark_line(clip=True, aria=False, strokeDash=[5, 3] if each.style == "dash" else [1, 0])
-            .encode(across, up, color, tooltip=tips(x, y))
-        )
-    return reel.finish(layers, caption)
+
+    x: Axis
+    y: Axis
+    t: Array
+    series: Sequence[Series]
+    name: str = "t"
+    log: bool = False
+    at_end: bool = False
+
+    def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
+        """The other run at the same times; or as long after its start, for two close-ups."""
+        if not isinstance(other, Film):
+            return self
+        lead, times = other.series[0], other.t - other.t[0] + self.t[0]
+        frames = np.interp(self.t, times, np.arange(len(times))).round().astype(int)
+        ended = self.t > times[-1] + np.diff(times).max(initial=0)
+        values = np.where(ended[:, None], np.nan, np.asarray(lead.y)[frames])
+        name = f"{lead.name}, {baseline.name}"
+        faint = lead._replace(name=name, y=values, color=GREY, run=baseline.kind)
+        return replace(self, series=[*self.series, faint])
+
+    def chart(self) -> Chart:
+        x, y, series = self.x, self.y, self.series
+        reel = _Reel(self.t, self.name, log=self.log, at_end=self.at_end)
+        values = [shrink(np.asarray(each.y)[reel.frames], MOST_FRAMES, 520) for each in series]
+        ends = [np.asarray(each.x, float)[[0, -1]] for each in series]
+        across = alt.X(x.field, **x.look(np.ravel(ends), 0))
+        up = alt.Y(y.field, **y.look(np.concatenate([each.ravel() for each in values]), 0.06))
+        color, layers = alt.Color("curve", **legend(series)), []
+        for each, frames, (first, last) in zip(series, values, ends, strict=True):
+            step = (last - first) / max(1, frames.shape[1] - 1)
+            place = {x.field: f"{first} + {step} * datum.point", y.field: "+datum.ys[datum.point]"}
+            layers.append(
+                reel.unpacked(each.name, frames)
+                .transform_calculate(**place)
+                .mark_line(clip=True, aria=False, strokeDash=dashes(each), opacity=FAINT[each.run])
+                .encode(across, up, color, tooltip=tips(x, y))
+            )
+        return reel.finish(layers, self)
 
 
-def chain_film(caption: str, t: Array, chains: Sequence[tuple[Series, Chain]]) -> Chart:
-    """Masses on springs. Each series' `y` is the displacements, (times, sites), drawn upwards.
+@dataclass(frozen=True, eq=False)
+class ChainFilm(Film):
+    """Masses on springs. Each series is one chain's displacements, walls included, drawn upwards.
 
     The first chain is drawn below as well, moving along itself as it really does.
     """
-    up_axis, drawn = Axis("Displacement, u"), []
-    for each, chain in chains:
-        left, right = chain.walls
-        u = np.pad(np.asarray(each.y), ((0, 0), (left, right)))
-        drawn.append(each._replace(x=np.arange(u.shape[1]) + 1 - left, y=u))
-    if max(chain.n for _, chain in chains) > MOST_MASSES:
-        return film(caption, SITE, up_axis, t, drawn)
 
+    chains: Sequence[Chain] = ()
+
+    @classmethod
+    def of(cls, caption: str, run: Run) -> "ChainFilm":
+        left, right = run.chain.walls
+        u = np.pad(run.u, ((0, 0), (left, right)))
+        line = Series("The chain", np.arange(u.shape[1]) + 1 - left, u, BLUE)
+        return cls(caption, SITE, Axis("Displacement, u"), run.t, [line], chains=[run.chain])
+
+    def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
+        """Swing for swing, since each close-up lasts as many of its own periods."""
+        if not (isinstance(other, ChainFilm) and baseline.pinned):
+            return self
+        stretched = replace(other, t=np.linspace(self.t[0], self.t[-1], len(other.t)))
+        both: Any = super().over(stretched, baseline)
+        return replace(both, chains=[*self.chains, *other.chains])
+
+    def chart(self) -> Chart:
+        if max(chain.n for chain in self.chains) > MOST_MASSES:
+            return super().chart()
+        return _masses_and_springs(self)
+
+
+def _masses_and_springs(film: ChainFilm) -> Chart:
+    t, drawn, up_axis = film.t, film.series, film.y
+    chains = list(zip(drawn, film.chains, strict=True))
     reel = _Reel(t, "t")
     size = max(float(np.abs(np.asarray(each.y)).max()) for each in drawn) or 1.0
     last = max(chain.n for _, chain in chains) + 1
     across = alt.X("x", **SITE.look(np.array([-0.5, last + 0.5]), 0))
     look = up_axis.look(np.array([-1.7, 1.15]) * size, 0)
     look["axis"].labelExpr = f"datum.value < {-1.1 * size} ? '' : datum.value ? datum.label : '0'"
-    up, color, layers = alt.Y("y", **look), alt.Color("series", **legend(drawn)), []
-    views = [(each, chain, False) for each, (_, chain) in zip(drawn, chains, strict=True)]
+    up, color, layers = alt.Y("y", **look), alt.Color("curve", **legend(drawn)), []
+    views = [(each, chain, False) for each, chain in chains]
     for each, chain, along in [*views, (drawn[0], chains[0][1], True)]:
         u, (left, right) = np.asarray(each.y)[reel.frames], chain.walls
         gain = min(0.55 / (np.abs(np.diff(u)).max(initial=0) or 1), 1.2 / size * max(1, last / 12))
@@ -143,4 +181,4 @@ def chain_film(caption: str, t: Array, chains: Sequence[tuple[Series, Chain]]) -
             table = pd.DataFrame({"x": walls, "y": level - size / 6, "top": level + size / 6})
             wall = alt.Chart(table).mark_rule(color=GREY, strokeWidth=5)
             layers.append(wall.encode(across, up, alt.Y2("top")))
-    return reel.finish(layers, caption)
+    return reel.finish(layers, film)

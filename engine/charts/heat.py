@@ -5,11 +5,14 @@ from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from .axes import SITE, TIME, Axis
 from .colors import BLUE, GREEN, RED, SKY, series_color
-from .layers import Chart, Mark, Series, curves
+from .curves import Curves
+from .drawings import Drawing, charted
+from .layers import Mark, Series
 
 
+@charted
 @documented
-def temperature_profile(result: HeatFlow) -> Chart:
+def temperature_profile(result: HeatFlow) -> Drawing:
     """The temperature along the chain, beside Fourier's straight line and any exact result.
 
     Parameters
@@ -26,7 +29,7 @@ def temperature_profile(result: HeatFlow) -> Chart:
     series = [
         Series("Measured", site, temperature - error, BLUE, "band", temperature + error),
         Series("Measured", site, temperature, BLUE, style),
-        Series("Fourier's line", site, fourier, style="dash"),
+        Series("Straight from bath to bath", site, fourier, style="dash"),
         Series("Exact", site, exact, GREEN, "dash"),
         Series("Hot bath", 0, result.hot, RED, "square"),
         Series("Cold bath", len(site) + 1, result.cold, SKY, "square"),
@@ -34,11 +37,12 @@ def temperature_profile(result: HeatFlow) -> Chart:
     caption = "The temperature along the chain. The band is its standard error."
     low, high = sorted((result.hot, result.cold))
     even = Axis("Temperature, T", (0.8 * low, 1.2 * high) if high < 1.1 * low else None)
-    return curves(caption, SITE, even, series)
+    return Curves(caption, SITE, even, series)
 
 
+@charted
 @documented
-def heat_current(result: HeatFlow) -> Chart:
+def heat_current(result: HeatFlow) -> Drawing:
     """The current and its error, as the run goes on.
 
     Parameters
@@ -56,7 +60,7 @@ def heat_current(result: HeatFlow) -> Chart:
         Series("Current", t, current - error, BLUE, "bars", current + error),
     ]
     marks = [Mark("y", result.exact_current, "exact")]
-    return curves(
+    return Curves(
         "The current as measured so far, with its error.",
         TIME,
         Axis("Heat current, J"),
@@ -65,8 +69,9 @@ def heat_current(result: HeatFlow) -> Chart:
     )
 
 
+@charted
 @documented
-def conductivity(result: Conductivities) -> Chart:
+def conductivity(result: Conductivities) -> Drawing:
     """The conductivity against the length. Under Fourier's law it levels off.
 
     Parameters
@@ -93,6 +98,6 @@ def conductivity(result: Conductivities) -> Chart:
         "Conductivity against length. Fourier's law is a level line. Most error bars are smaller "
         "than their points."
     )
-    return curves(
-        caption, Axis("Particles, N", log=True), Axis("Conductivity, κ", log=True), series
+    return Curves(
+        caption, Axis("Particles, N", log=True, name="n"), Axis("Conductivity, κ", log=True), series
     )

@@ -1,6 +1,7 @@
 """Charts as HTML and as files, with the button that plays a film."""
 
 import io
+import textwrap
 import uuid
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,9 +12,12 @@ from altair.utils import spec_to_html
 from ..docstrings import documented
 from ..errors import FileError
 from ..files.sources import Target, atomically
-from .layers import Chart
+from .drawings import Chart
 
-PLAYER = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
+PLAYER = "".join(
+    Path(__file__).with_name(name).read_text(encoding="utf-8")
+    for name in ("saving.js", "player.js")
+)
 ENDINGS = ".html", ".png", ".svg", ".pdf"
 _INSTALL = 'needs vl-convert-python. In a clone of fputlab: pip install ".[plot]"'
 
@@ -50,7 +54,10 @@ def check_ending(path: Target) -> str | None:
 
 @documented
 def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
-    """Write a chart to a file. With vl-convert-python, the HTML needs no network.
+    """Write a chart to a file that can stand alone.
+
+    It gets a white background and, unless it has a title, its caption as one, with the settings
+    in a line below. With vl-convert-python, the HTML needs no network.
 
     Parameters
     ----------
@@ -66,6 +73,14 @@ def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
     {FileError}
     """
     online, ending = check_ending(path), Path(path).suffix.lower()
+    chart = chart.properties(background="white")
+    if chart.title is alt.Undefined and chart.description is not alt.Undefined:
+        settings = chart.usermeta.get("settings") if isinstance(chart.usermeta, dict) else ""
+        heading, lines = (
+            textwrap.wrap(str(chart.description), 90),
+            textwrap.wrap(settings or "", 110),
+        )
+        chart = chart.properties(title=alt.Title(heading, subtitle=lines or "", anchor="start"))
     if ending == ".html":
         page = chart.to_html(inline=not online)
         head, _, tail = page.rpartition("</body>")

@@ -15,8 +15,9 @@
           white-space: nowrap; min-width: 0;
         }
         input[name=film_time] + span { width: 4.5rem; }
+        @media (max-width: 640px) { .vega-bind:has([name=film_time]) label span { display: none; } }
         .fputlab-play {
-          width: 5.5rem; padding: 0.2rem; font: inherit; font-size: 0.9rem; color: inherit;
+          width: 5.5rem; flex: none; white-space: nowrap; padding: 0.2rem; font: inherit; font-size: 0.9rem; color: inherit;
           background: none; border: 1px solid #868b94; border-radius: 0.5rem; cursor: pointer;
         }`,
     }),
@@ -29,7 +30,9 @@
       type: "button",
       className: "fputlab-play",
     });
+    const video = Object.assign(button.cloneNode(), { textContent: "Save video" });
     scrubber.closest(".vega-bind").prepend(button);
+    scrubber.closest(".vega-bind").append(video);
     const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
     let playing = !calm && scrubber.value === scrubber.min;
     let [seen, ticking, timer] = [false, false, null];
@@ -61,6 +64,19 @@
     button.addEventListener("click", () => {
       playing = !playing;
       update();
+    });
+    // One pass of the film, in at most about eight seconds.
+    video.addEventListener("click", async () => {
+      const chart = scrubber.closest(".vega-embed");
+      const [first, step] = [Number(scrubber.min), Number(scrubber.step)];
+      const steps = Math.round((scrubber.max - first) / step);
+      const frames = Math.min(steps + 1, 160);
+      await globalThis.fputlab.saveVideo(video, frames, 50, async (frame) => {
+        scrubber.value = first + step * Math.round(frame * steps / Math.max(1, frames - 1));
+        scrubber.dispatchEvent(new Event("input", { bubbles: true }));
+        await new Promise(requestAnimationFrame);
+        return [[chart.querySelector("svg.marks, canvas")]];
+      });
     });
     scrubber.addEventListener("input", () => {
       if (ticking) return;

@@ -1,12 +1,12 @@
 """`plot`: which chart is the main one of each kind of result."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from ..analysis.chaos import Lyapunov
 from ..analysis.field import Field
+from ..checking.comparing import check_same_kind, settings_line, settings_of
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
@@ -34,10 +34,10 @@ from ..experiments.thermalization.times import EquilibriumTimes
 from ..jobs.averages import Averages
 from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
+from .drawings import Baseline, Charted, Drawing, charted
 from .heat import conductivity, temperature_profile
 from .lab.any_chain import leading_energies
 from .lab.sweeps import sweep
-from .layers import Chart
 from .output import fragment
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
@@ -47,15 +47,26 @@ from .solitons import continuum, field_map
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
 
-BY_TYPE: dict[type, Callable[..., Chart]] = {
+
+@charted
+def _breaking(result: BreakingResult) -> Drawing:
+    return field_map.drawing(result.field)
+
+
+@charted
+def _launch(result: LaunchResult) -> Drawing:
+    return strain_map.drawing(result.run)
+
+
+BY_TYPE: dict[type, Charted[...]] = {
     Run: mode_energies,
     Averages: averages,
     Lyapunov: exponent,
     Field: field_map,
     RecurrenceResult: recurrence,
     ScalingResult: time_against_size,
-    BreakingResult: lambda result: field_map(result.field),
-    LaunchResult: lambda result: strain_map(result.run),
+    BreakingResult: _breaking,
+    LaunchResult: _launch,
     ContinuumResult: continuum,
     ThermalizationResult: thermalization,
     EquilibriumTimes: equilibrium_times,
@@ -77,7 +88,7 @@ BY_TYPE: dict[type, Callable[..., Chart]] = {
     LabResult: leading_energies,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.
-BY_COLUMNS: dict[str, Callable[..., Chart]] = {
+BY_COLUMNS: dict[str, Charted[...]] = {
     "recurrence_time recurrence_periods n_eff amplitude seed t_end": sweep,
     "n log10_poincare_time": poincare_times,
     "boxes log10_period": box_ball_periods,
@@ -89,7 +100,7 @@ BY_COLUMNS: dict[str, Callable[..., Chart]] = {
 }
 
 
-def main_chart(result: Any) -> Callable[..., Chart] | None:
+def main_chart(result: Any) -> Charted[...] | None:
     """The function that draws it, if there is one. A subclass is drawn as its base is."""
     if isinstance(result, pd.DataFrame):
         fitting = (draw for names, draw in BY_COLUMNS.items() if {*names.split()} <= {*result})
@@ -97,14 +108,19 @@ def main_chart(result: Any) -> Callable[..., Chart] | None:
     return next((BY_TYPE[kind] for kind in type(result).__mro__ if kind in BY_TYPE), None)
 
 
+@charted
 @documented
-def plot(result: Any, **options: Any) -> Chart:
+def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
     """The main chart of a `Run`, or of any experiment's result.
 
     Parameters
     ----------
     result : object
         A run, a result, or a study's table, even one read back from a file.
+    pinned : object, optional
+        Another result of the same kind. Its curves are drawn on the same axes, dashed, and
+        labelled by the settings that differ. Where the two energies are far apart, shares are
+        drawn. Maps and sections go side by side instead, as an ``altair.HConcatChart``.
     **options
         For the function that draws that kind of result, such as ``shown=3``.
 
@@ -122,7 +138,14 @@ def plot(result: Any, **options: Any) -> Chart:
     'Where the energy is, mode by mode.'
     """
     if draw := main_chart(result):
-        return draw(result, **options)
+        drawing = draw.drawing(result, **options)
+        if pinned is None:
+            return drawing
+        check_same_kind("pinned", pinned, result)
+        mine, theirs = settings_of(result), settings_of(pinned)
+        differ = [(name, value) for name, value in theirs.items() if mine.get(name) != value]
+        baseline = Baseline(settings_line(dict(differ[:2]))[:40])
+        return drawing.over(draw.drawing(pinned, **options), baseline)
     if isinstance(result, pd.DataFrame):
         raise ParameterError(
             f"result is a table with the columns {quote(list(result), 100)}, which is not that of "

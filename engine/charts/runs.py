@@ -1,6 +1,6 @@
 """Charts of any run. Those that take a `pinned` run draw it on the same axes, dashed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,9 +12,12 @@ from ..docstrings import documented
 from ..dynamics.run import Run
 from ..jobs.averages import Averages
 from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
-from .colors import BLUE, ORANGE, series_color
-from .films import chain_film, film
-from .layers import Chart, Mark, Series, cells, curves, heat_map
+from .colors import BLUE, series_color
+from .curves import Curves
+from .drawings import Drawing, charted
+from .films import ChainFilm, Film
+from .layers import Mark, Series
+from .maps import Map, cells
 
 STRAIN, RIGHT_MOVING = "Strain, r", "Right-moving strain, w"
 SPREAD_LEVELS = (
@@ -23,26 +26,19 @@ SPREAD_LEVELS = (
 )
 
 
-def both(run: Run, pinned: Run | None) -> Iterator[tuple[Run, str, str, str]]:
-    """Each with its name, colour and style."""
-    yield run, "This run", BLUE, "line"
-    if pinned:
-        yield pinned, "Pinned", ORANGE, "dash"
-
-
-def mode_lines(
-    run: Run, modes: Sequence[int], unit: float = 1, *, pinned: bool = False
-) -> list[Series]:
-    name, style = ("Mode {}, pinned", "dash") if pinned else ("Mode {}", "line")
+def mode_lines(run: Run, modes: Sequence[int], unit: float = 1) -> list[Series]:
+    t, energies = run.t / unit, run.mode_energies
+    total = energies.sum(axis=1)
     return [
-        Series(name.format(k), run.t / unit, run.mode_energies[:, k - 1], series_color(k), style)
+        Series(f"Mode {k}", t, energies[:, k - 1], series_color(k), total=total)
         for k in modes
         if k <= run.chain.modes
     ]
 
 
+@charted
 @documented
-def mode_energies(run: Run, shown: int = 5) -> Chart:
+def mode_energies(run: Run, shown: int = 5) -> Drawing:
     """The energies of the `shown` modes that get most. A chain with none shows its sites.
 
     Parameters
@@ -56,13 +52,14 @@ def mode_energies(run: Run, shown: int = 5) -> Chart:
     {chart}
     """
     if run.chain.no_modes:
-        return site_energies(run)
+        return site_energies.drawing(run)
     lines = mode_lines(run, sorted(leading_modes(run, shown)))
-    return curves("The modes that get most energy.", TIME, ENERGY, lines)
+    return Curves("The modes that get most energy.", TIME, ENERGY, lines)
 
 
+@charted
 @documented
-def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Chart:
+def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Drawing:
     """Each site's energy, in space and time.
 
     Parameters
@@ -78,11 +75,12 @@ def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Chart:
     x, y = cells(TIME, run.t), cells(SITE, range(1, run.chain.n + 1))
     energies = run.site_energies.T
     limits = min(0, float(energies.min())), float(energies.max())
-    return heat_map("Where the energy is, site by site.", x, y, "Energy", energies, limits, marks)
+    return Map("Where the energy is, site by site.", x, y, "Energy", energies, limits, marks)
 
 
+@charted
 @documented
-def mode_map(run: Run) -> Chart:
+def mode_map(run: Run) -> Drawing:
     """Every mode's share of the energy, against time.
 
     Parameters
@@ -96,11 +94,12 @@ def mode_map(run: Run) -> Chart:
     x, y = cells(PERIODS, run.t / run.chain.period()), cells(MODE, range(1, run.chain.modes + 1))
     caption = "Every mode's share of the energy. In equipartition the map would be one colour."
     logs = np.log10(np.maximum(run.shares.T, 1e-8))
-    return heat_map(caption, x, y, "Share, log₁₀", logs, (-8, 0))
+    return Map(caption, x, y, "Share, log₁₀", logs, (-8, 0))
 
 
+@charted
 @documented
-def strain_map(run: Run) -> Chart:
+def strain_map(run: Run) -> Drawing:
     """The strain in space and time.
 
     Parameters
@@ -118,11 +117,12 @@ def strain_map(run: Run) -> Chart:
             "shows them."
         )
     x, y = cells(SITE, spring_places(run.chain)), cells(TIME, run.t)
-    return heat_map(caption, x, y, STRAIN, run.strain)
+    return Map(caption, x, y, STRAIN, run.strain)
 
 
+@charted
 @documented
-def strain_film(run: Run) -> Chart:
+def strain_film(run: Run) -> Drawing:
     """The strain along the chain, one moment at a time.
 
     Parameters
@@ -134,11 +134,12 @@ def strain_film(run: Run) -> Chart:
     {chart}
     """
     line = Series("Strain", spring_places(run.chain), run.strain, BLUE)
-    return film("The strain, one moment at a time.", SITE, Axis(STRAIN), run.t, [line])
+    return Film("The strain, one moment at a time.", SITE, Axis(STRAIN), run.t, [line])
 
 
+@charted
 @documented
-def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -> Chart:
+def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -> Drawing:
     """The right-moving strain, seen by someone who moves with sound.
 
     Parameters
@@ -156,13 +157,12 @@ def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -
     xi, w = comoving_field(run, points)
     caption = "Moving along with sound. A soliton draws a ridge, which jogs where it meets another."
     limits, marks = (float(w.min()), float(w.max())), [Mark("y", recurrence, "recurrence")]
-    return heat_map(
-        caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks
-    )
+    return Map(caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks)
 
 
+@charted
 @documented
-def motion(run: Run, pinned: Run | None = None) -> Chart:
+def motion(run: Run, pinned: Run | None = None) -> Drawing:
     """A film of the chain itself. Give it a densely sampled run, such as `close_up` makes.
 
     Parameters
@@ -175,16 +175,14 @@ def motion(run: Run, pinned: Run | None = None) -> Chart:
     -------
     {chart}
     """
-    chains = []
-    for each, name, color, style in both(run, pinned):
-        frames = np.linspace(0, len(each.t) - 1, len(run.t)).round().astype(int)
-        chains.append((Series(name, [], each.u[frames], color, style), each.chain))
     caption = "The chain itself. Its masses move along it; their displacement is drawn upwards."
-    return chain_film(caption, run.t, chains)
+    film = ChainFilm.of(caption, run)
+    return film.over(motion.drawing(pinned)) if pinned else film
 
 
+@charted
 @documented
-def energy_error(run: Run, pinned: Run | None = None) -> Chart:
+def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
     """The relative error in the total energy.
 
     Parameters
@@ -197,14 +195,16 @@ def energy_error(run: Run, pinned: Run | None = None) -> Chart:
     -------
     {chart}
     """
-    lines = [Series(name, x.t, x.energy_drift, *look) for x, name, *look in both(run, pinned)]  # type: ignore[misc]
     lost = ", counting what damping has taken" if run.chain.damping else ""
     caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
-    return curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), lines)
+    line = Series("Energy error", run.t, run.energy_drift, BLUE)
+    drawing = Curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), [line])
+    return drawing.over(energy_error.drawing(pinned)) if pinned else drawing
 
 
+@charted
 @documented
-def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Chart:
+def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Drawing:
     """The Lyapunov exponent so far, beside the fall that regular motion would show.
 
     Parameters
@@ -218,24 +218,24 @@ def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Chart:
     -------
     {chart}
     """
-    lines = [Series("This run", found.t, found.stretch / found.t, BLUE)]
-    if pinned:
-        lines.append(Series("Pinned", pinned.t, pinned.stretch / pinned.t, ORANGE))
-    return exponent_curves(lines, found.t.max(initial=10))
+    line = Series("Exponent", found.t, found.stretch / found.t, BLUE)
+    drawing = exponent_curves([line], found.t.max(initial=10))
+    return drawing.over(exponent.drawing(pinned)) if pinned else drawing
 
 
-def exponent_curves(lines: list[Series], t_end: float) -> Chart:
+def exponent_curves(lines: list[Series], t_end: float) -> Drawing:
     t = np.geomspace(min(10, t_end), t_end, 30)
     regular = Series("Regular motion: log t / t", t, np.log1p(t) / t, style="dash")
     caption = (
         "How fast nearby starts part. In chaos the exponent levels off; in regular motion it "
         "falls for ever."
     )
-    return curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
+    return Curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
 
 
+@charted
 @documented
-def averages(found: Averages) -> Chart:
+def averages(found: Averages) -> Drawing:
     """The running averages of the five largest quantities.
 
     Parameters
@@ -249,4 +249,4 @@ def averages(found: Averages) -> Chart:
     """
     largest = np.sort(np.argsort(-np.abs(found.mean[-1]))[:5]) + 1
     lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in largest]
-    return curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)
+    return Curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)

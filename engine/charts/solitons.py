@@ -7,8 +7,11 @@ from ..experiments.solitons.continuum import ContinuumResult
 from ..experiments.solitons.launch import LaunchResult
 from .axes import COMOVING, TIME, Axis
 from .colors import BLUE, ORANGE, series_color
-from .films import film
-from .layers import Chart, Mark, Series, cells, curves
+from .curves import Curves
+from .drawings import Drawing, charted
+from .films import Film
+from .layers import Mark, Series
+from .maps import cells
 from .runs import RIGHT_MOVING, comoving_map
 
 
@@ -16,8 +19,9 @@ def _recurrence(field: Field) -> float | None:
     return field.recurrence.time if field.recurrence else None
 
 
+@charted
 @documented
-def field_map(field: Field) -> Chart:
+def field_map(field: Field) -> Drawing:
     """The whole run in the co-moving frame, with its recurrence marked.
 
     Parameters
@@ -29,11 +33,12 @@ def field_map(field: Field) -> Chart:
     -------
     {chart}
     """
-    return comoving_map(field.run, len(field.xi), _recurrence(field))
+    return comoving_map.drawing(field.run, len(field.xi), _recurrence(field))
 
 
+@charted
 @documented
-def field_film(field: Field) -> Chart:
+def field_film(field: Field) -> Drawing:
     """A film of the run in the co-moving frame.
 
     Parameters
@@ -46,11 +51,12 @@ def field_film(field: Field) -> Chart:
     {chart}
     """
     line = Series("w", field.xi, field.w, BLUE)
-    return film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
+    return Film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
 
 
+@charted
 @documented
-def tracks(field: Field) -> Chart:
+def tracks(field: Field) -> Drawing:
     """Every peak, followed through the run.
 
     Parameters
@@ -64,13 +70,19 @@ def tracks(field: Field) -> Chart:
     """
     table, marks = field.tracks(), [Mark("y", _recurrence(field), "recurrence")]
     peaks = [Series("Peak", table["x"], table["t"], BLUE, "speck")]
-    return curves(
-        "Every peak, followed through the run.", cells(COMOVING, field.xi), TIME, peaks, marks
+    return Curves(
+        "Every peak, followed through the run.",
+        cells(COMOVING, field.xi),
+        TIME,
+        peaks,
+        marks,
+        overlays=False,
     )
 
 
+@charted
 @documented
-def soliton_speeds(result: BreakingResult) -> Chart:
+def soliton_speeds(result: BreakingResult) -> Drawing:
     """Each soliton's speed against its height.
 
     Parameters
@@ -91,11 +103,12 @@ def soliton_speeds(result: BreakingResult) -> Chart:
         f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each "
         "other apart."
     )
-    return curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
+    return Curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 
+@charted
 @documented
-def soliton_heights(result: LaunchResult) -> Chart:
+def soliton_heights(result: LaunchResult) -> Drawing:
     """Each launched soliton's height against time.
 
     Parameters
@@ -112,11 +125,12 @@ def soliton_heights(result: LaunchResult) -> Chart:
         for number, track in result.tracks.groupby("soliton")
     ]
     caption = "Each soliton's height. The gaps are collisions."
-    return curves(caption, TIME, Axis("Height of the soliton, r"), series, [Mark("y", 0)])
+    return Curves(caption, TIME, Axis("Height of the soliton, r"), series, [Mark("y", 0)])
 
 
+@charted
 @documented
-def continuum(result: ContinuumResult) -> Chart:
+def continuum(result: ContinuumResult) -> Drawing:
     """A film of the chain and the KdV equation, from the same start.
 
     Parameters
@@ -134,11 +148,12 @@ def continuum(result: ContinuumResult) -> Chart:
     ]
     x, y = Axis("Place, moving with sound, ξ/M"), Axis("Strain over the start's height")
     caption = "The chain and the KdV equation, from the same start. Time is in breaking times."
-    return film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
+    return Film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
 
 
+@charted
 @documented
-def continuum_difference(result: ContinuumResult) -> Chart:
+def continuum_difference(result: ContinuumResult) -> Drawing:
     """The largest difference between the chain and KdV, against time.
 
     Parameters
@@ -152,4 +167,4 @@ def continuum_difference(result: ContinuumResult) -> Chart:
     """
     line = Series("Difference", result.t, result.differences()["difference"], BLUE)
     x, y = Axis("Time, in breaking times"), Axis("Largest difference from KdV")
-    return curves("The difference between them.", x, y, [line])
+    return Curves("The difference between them.", x, y, [line])

@@ -42,6 +42,7 @@ MAKERS = {
     "report": engine.report_figure,
     "quartic": lambda: engine.quartic_scaling_experiment([15], [2, 10]),
     "heat": lambda: engine.heat_flow(engine.Chain(8), t_end=100),
+    "fourier": lambda: engine.fourier_experiment(engine.Chain(16, beta=1), t_end=100),
     "lengths": lambda: engine.conductivity_experiment(sizes=[4, 8], t_end=100),
     "section": lambda: engine.poincare_section(orbits=8),
     "shares": lambda: engine.section_sweep(orbits=4),
@@ -84,9 +85,10 @@ def drawn(chart, series):
     tables = [layer.data for layer in chart.layer if layer.data is not alt.Undefined] or [
         chart.data
     ]
-    return next(
-        t[t["series"] == series] for t in tables if "series" in t and series in set(t["series"])
+    rows = next(
+        t[t["curve"] == series] for t in tables if "curve" in t and series in set(t["curve"])
     )
+    return rows.set_axis(["curve", "x", "y", *rows.columns[3:]], axis=1)
 
 
 @pytest.mark.parametrize("name", MAKERS)
@@ -94,6 +96,45 @@ def test_every_chart_of_every_result_is_valid(name):
     for draw in ["plot", *OTHERS.get(name, "").split()]:
         chart = getattr(charts, draw)(made(name))
         assert chart.to_dict(validate=True)["description"].endswith((".", "?"))
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_any_two_results_of_a_kind_are_drawn_together(name):
+    spec = charts.plot(made(name), pinned=made(name)).to_dict(validate=name in ("run", "section"))
+    assert "pinned" in str(spec).lower()
+
+
+def test_a_pinned_run_is_labelled_and_compared_by_shares_if_its_energy_is_unlike():
+    gentle, near, hard = (engine.recurrence_experiment(12, amplitude=a) for a in (1, 1.1, 3))
+    assert "energy" in charts.plot(near, pinned=gentle).layer[0].data
+    chart = charts.plot(hard, pinned=gentle)
+    old = drawn(chart, "Mode 1, pinned: amplitude = 1")
+    assert old["y"].max() == pytest.approx(100) == drawn(chart, "Mode 1")["y"].max()
+    assert chart.layer[0].encoding.x.to_dict()["scale"]["domain"][1] >= old["x"].max()
+    with pytest.raises(engine.ParameterError, match="same kind"):
+        charts.plot(hard, pinned=made("lab"))
+
+
+def test_compare_gives_each_figure_before_and_after():
+    gentle, hard = (engine.recurrence_experiment(amplitude=a) for a in (1, 4))
+    table = engine.compare(gentle, hard).set_index("figure")
+    assert list(table.index) == [figure.label for figure in hard.figures]
+    time = table.loc["Recurrence time"]
+    assert [time["before"], time["after"]] == pytest.approx([153.4, 5100 / 66.025], rel=0.005)
+    assert (
+        time["change"] == pytest.approx(time["after"] - time["before"])
+        and time["unit"] == "periods"
+    )
+    verdict = engine.compare(made("thermalization"), made("thermalization")).iloc[0]
+    assert verdict["before"] == verdict["after"] == "Recurrent"
+
+
+def test_a_saved_chart_has_a_white_ground_a_title_and_its_settings(tmp_path):
+    charts.save(charts.plot(made("recurrence")), file := tmp_path / "chart.svg")
+    text = file.read_text(encoding="utf-8")
+    assert (
+        'fill="white"' in text and "Where the energy is" in text and "n = 12, alpha = 0.25" in text
+    )
 
 
 def test_the_dispersion_relation_shows_a_band_gap_and_a_trapped_mode():

@@ -1,6 +1,5 @@
 """The Lab's charts. Each can draw a `pinned` result on the same axes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,20 +11,16 @@ from ...dynamics.run import Run
 from ...experiments.lab.any_chain import LabResult
 from ...model.chain import Chain
 from ..axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis
-from ..colors import BLUE, GREEN, GREY, ORANGE, RED
-from ..layers import Chart, Mark, Series, curves
-from ..runs import SPREAD_LEVELS, both, mode_lines, site_energies
+from ..colors import BLUE, GREEN, RED
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Mark, Series
+from ..runs import SPREAD_LEVELS, mode_lines, site_energies
 
 
-def _each(result: LabResult, pinned: LabResult | None) -> Iterator[tuple[LabResult, str, str]]:
-    """With the end of its series' names, and their style."""
-    yield result, "", "line"
-    if pinned:
-        yield pinned, ", pinned", "dash"
-
-
+@charted
 @documented
-def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: int = 5) -> Chart:
+def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: int = 5) -> Drawing:
     """The `shown` modes that get most energy, with the recurrence marked.
 
     Parameters
@@ -42,20 +37,17 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
     {chart}
     """
     if result.run.chain.no_modes:
-        return site_energies(result.run)
-    modes, lines, marks = sorted(leading_modes(result.run, shown)), [], []
-    for each, suffix, _ in _each(result, pinned):
-        lines += mode_lines(each.run, modes, pinned=bool(suffix))
-        if each.recurrence:
-            marks.append(Mark("x", each.recurrence.time, f"recurrence{suffix}"))
-    caption = "The modes that get most energy."
-    if pinned:
-        caption += " The pinned run is dashed."
-    return curves(caption, TIME, ENERGY, lines, marks)
+        drawing = site_energies.drawing(result.run)
+    else:
+        lines = mode_lines(result.run, sorted(leading_modes(result.run, shown)))
+        marks = [Mark("x", result.recurrence.time if result.recurrence else None, "recurrence")]
+        drawing = Curves("The modes that get most energy.", TIME, ENERGY, lines, marks)
+    return drawing.over(leading_energies.drawing(pinned, shown=shown)) if pinned else drawing
 
 
+@charted
 @documented
-def spectrum(result: LabResult, pinned: LabResult | None = None) -> Chart:
+def spectrum(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     """Each mode's share of the energy, on average and at the end.
 
     Parameters
@@ -69,19 +61,21 @@ def spectrum(result: LabResult, pinned: LabResult | None = None) -> Chart:
     -------
     {chart}
     """
-    series = []
-    for each, suffix, style in _each(result, pinned):
-        table = each.spectrum().clip(lower=1e-12)
-        series.append(Series(f"Time average{suffix}", table["mode"], table["mean"], BLUE, style))
-        series.append(Series(f"At the end{suffix}", table["mode"], table["end"], GREEN, style))
+    table = result.spectrum().clip(lower=1e-12)
+    series = [
+        Series("Time average", table["mode"], table["mean"], BLUE),
+        Series("At the end", table["mode"], table["end"], GREEN),
+    ]
     y = Axis("Share of the energy", (1e-8, 1.5), log=True)
     marks = [Mark("y", 1 / len(result.spectrum()), "equipartition")]
     x = SITE if result.run.chain.no_modes else MODE
-    return curves(f"How the {_parts(result)} share the energy.", x, y, series, marks)
+    drawing = Curves(f"How the {_parts(result)} share the energy.", x, y, series, marks)
+    return drawing.over(spectrum.drawing(pinned)) if pinned else drawing
 
 
+@charted
 @documented
-def sharing(result: LabResult, pinned: LabResult | None = None) -> Chart:
+def sharing(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     """How many modes share the energy, against time.
 
     Parameters
@@ -95,21 +89,20 @@ def sharing(result: LabResult, pinned: LabResult | None = None) -> Chart:
     -------
     {chart}
     """
-    series = []
-    for each, suffix, style in _each(result, pinned):
-        t, mean, instant = each.spreads().to_numpy().T
-        series.append(Series(f"At an instant{suffix}", t, instant, GREEN, style))
-        series.append(Series(f"Time average{suffix}", t, mean, BLUE, style))
+    t, mean, instant = result.spreads().to_numpy().T
+    series = [Series("Time average", t, mean, BLUE), Series("At an instant", t, instant, GREEN)]
     y = replace(SPREAD, title=f"Fraction of {_parts(result)} sharing the energy")
-    return curves(f"How many {_parts(result)} share the energy.", TIME, y, series, SPREAD_LEVELS)
+    drawing = Curves(f"How many {_parts(result)} share the energy.", TIME, y, series, SPREAD_LEVELS)
+    return drawing.over(sharing.drawing(pinned)) if pinned else drawing
 
 
 def _parts(result: LabResult) -> str:
     return "sites" if result.run.chain.no_modes else "modes"
 
 
+@charted
 @documented
-def dispersion(chain: Chain, pinned: Chain | None = None) -> Chart:
+def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     """Each mode's frequency, with band gaps and trapped modes marked.
 
     Parameters
@@ -131,22 +124,20 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Chart:
         Series("Trapped at a few sites", k[trapped], frequency[trapped], RED, "diamond"),
         Series("Unit masses and springs", np.arange(len(even)) + 1, even, style="dash"),
     ]
-    if pinned and not pinned.no_modes:
-        series.append(
-            Series("Pinned", np.arange(pinned.modes) + 1, pinned.frequencies, ORANGE, "dash")
-        )
     band, marks = frequency[~trapped], []
     if len(band) > 7 and (steps := np.diff(band)).max() > 3 * np.sort(steps)[-3]:
         top = steps.argmax()
         marks = [Mark("y", band[top], "band gap"), Mark("y", band[top + 1])]
     caption = "The dispersion relation: how fast each mode swings."
-    return curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
+    drawing = Curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
+    return drawing.over(dispersion.drawing(pinned)) if pinned and pinned.modes else drawing
 
 
+@charted
 @documented
 def portrait(
     run: Run, pinned: Run | None = None, number: int = 1, *, of: str = "mode", joined: bool = False
-) -> Chart:
+) -> Drawing:
     """The phase plane of one mode or particle.
 
     Parameters
@@ -165,18 +156,22 @@ def portrait(
     -------
     {chart}
     """
-    series = []
-    for each, name, color, _ in both(run, pinned):
-        _, x, y = views.portrait(each, number, of=of).to_numpy().T
-        series.append(Series(name, x, y, color, "path" if joined and len(x) > 1 else "speck"))
-    x_axis, y_axis = Axis(f"Displacement of {of} {number}"), Axis("Its velocity")
-    return curves(
-        "The phase portrait. A harmonic mode would draw one ellipse.", x_axis, y_axis, series
+    _, x, y = views.portrait(run, number, of=of).to_numpy().T
+    drawing = Curves(
+        "The phase portrait. A harmonic mode would draw one ellipse.",
+        Axis(f"Displacement of {of} {number}", name="coordinate"),
+        Axis("Its velocity", name="velocity"),
+        [Series("Path", x, y, BLUE, "path" if joined and len(x) > 1 else "speck")],
+        overlays=joined,
     )
+    if pinned:
+        return drawing.over(portrait.drawing(pinned, number=number, of=of, joined=joined))
+    return drawing
 
 
+@charted
 @documented
-def spring(result: LabResult, pinned: LabResult | None = None) -> Chart:
+def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     """The spring's potential, and the strains that the run visited.
 
     Parameters
@@ -190,30 +185,20 @@ def spring(result: LabResult, pinned: LabResult | None = None) -> Chart:
     -------
     {chart}
     """
-    results, series = [each for each, _, _ in _each(result, pinned)], []
-    for each, suffix, style in _each(result, pinned):
-        table, law = each.potential(*results), each.run.chain.spring.one(0)
-        r, color = table["strain"], ORANGE if suffix else BLUE
-        inside, height = table[r.between(*each.first_spring_range)].to_numpy().T
-        tops = np.array(
-            [x for x in law.barriers() or law.turning_points() if r.min() < x < r.max()]
-        )
-        tops = tops[law.stiffness(tops) < 0]
-        series += [
-            Series(f"The spring{suffix}", r, table["potential"], color if pinned else GREY, style),
-            Series(f"Strains visited{suffix}", inside, 0, color, "band", height),
-            Series(f"Strains visited{suffix}", inside[[0, -1]], height[[0, -1]], color, "circle"),
-            Series(
-                f"Barrier{suffix}",
-                tops,
-                law.potential(tops),
-                RED,
-                "diamond" if suffix else "triangle",
-            ),
-        ]
-    # A steep spring runs off the top, rather than flatten the other one's barrier.
-    heights = np.concatenate([each.potential()["potential"] for each in results])
-    top, bottom = heights.max(), heights.min(initial=0)
-    y = Axis("Potential energy, V(r)", (1.1 * bottom - 0.05 * top, 1.1 * top))
+    table, law = result.potential(), result.run.chain.spring.one(0)
+    r, heights = table["strain"], table["potential"]
+    inside, height = table[r.between(*result.first_spring_range)].to_numpy().T
+    tops = np.array([x for x in law.barriers() or law.turning_points() if r.min() < x < r.max()])
+    tops = tops[law.stiffness(tops) < 0]
+    series = [
+        Series("The spring", r, heights),
+        Series("Strains visited", inside, 0, BLUE, "band", height),
+        Series("Strains visited", inside[[0, -1]], height[[0, -1]], BLUE, "circle"),
+        Series("Barrier", tops, law.potential(tops), RED, "triangle"),
+    ]
+    top, bottom = heights.max(), min(heights.min(), 0)
+    y = Axis("Potential energy, V(r)", (1.1 * bottom - 0.05 * top, 1.1 * top), name="potential")
     which = "spring" if result.run.chain.uniform else "first spring"
-    return curves(f"The {which}, and how far the run stretched it.", Axis("Strain, r"), y, series)
+    caption = f"The {which}, and how far the run stretched it."
+    drawing = Curves(caption, Axis("Strain, r"), y, series)
+    return drawing.over(spring.drawing(pinned)) if pinned else drawing

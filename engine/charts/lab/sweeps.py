@@ -8,7 +8,9 @@ from ...docstrings import documented
 from ...experiments.lab.points import Point
 from ..axes import Axis
 from ..colors import series_color
-from ..layers import Chart, Series, curves
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Series
 
 _TITLES = {
     "n": "Particles, N",
@@ -24,8 +26,9 @@ def _axis(table: pd.DataFrame, column: str) -> Axis:
     return Axis(_TITLES.get(column, column.capitalize()), log=bool(0 < low < high / 3))
 
 
+@charted
 @documented
-def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Chart:
+def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Drawing:
     """One column of a sweep against one setting, coloured by a second setting if one varies.
 
     Parameters
@@ -57,4 +60,4 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Ch
         )
         for number, (value, rows) in enumerate(table.groupby(by) if by else [("", table)], 1)
     ]
-    return curves("A point for each run of the sweep.", _axis(table, x), _axis(table, y), series)
+    return Curves("A point for each run of the sweep.", _axis(table, x), _axis(table, y), series)

@@ -9,7 +9,9 @@ from ...experiments.recurrence.report import ReportFigure
 from ...experiments.recurrence.returns import RecurrenceResult
 from ..axes import ENERGY, PERIODS, Axis
 from ..colors import series_color
-from ..layers import Chart, Mark, Series, curves
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Mark, Series
 from ..runs import mode_lines
 
 
@@ -26,8 +28,9 @@ def _marks(result: RecurrenceResult) -> list[Mark]:
     ]
 
 
+@charted
 @documented
-def recurrence(result: RecurrenceResult, shown: int = 5) -> Chart:
+def recurrence(result: RecurrenceResult, shown: int = 5) -> Drawing:
     """The energies of `shown` modes, with the return marked.
 
     Parameters
@@ -44,11 +47,12 @@ def recurrence(result: RecurrenceResult, shown: int = 5) -> Chart:
     run = result.run
     modes = range(1, shown + 1) if run.shares[0].argmax() == 0 else leading_modes(run, shown)
     lines = mode_lines(run, modes, run.chain.period())
-    return curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
+    return Curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
 
 
+@charted
 @documented
-def returns(result: RecurrenceResult) -> Chart:
+def returns(result: RecurrenceResult) -> Drawing:
     """The start, and the height of each return.
 
     Parameters
@@ -67,13 +71,14 @@ def returns(result: RecurrenceResult) -> Chart:
     if len(table) < 3:
         caption += " A longer run may show more."
     points = [Series("Return", x, y, series_color(mode), "dotted")]
-    return curves(
+    return Curves(
         caption, PERIODS, Axis(f"Share back in mode {mode}, %"), points, _marks(result)[1:]
     )
 
 
+@charted
 @documented
-def report_figure(result: ReportFigure) -> Chart:
+def report_figure(result: ReportFigure) -> Drawing:
     """The modes' energies on the scales of the 1955 print, with its peaks marked.
 
     Parameters
@@ -87,14 +92,14 @@ def report_figure(result: ReportFigure) -> Chart:
     """
     run, peaks = result.run, result.peaks
     lines = mode_lines(run, sorted({*leading_modes(run, 4), *peaks["mode"]}), run.dt)
-    series = [each._replace(y=result.scale * np.asarray(each.y)) for each in lines]
+    series = [each._replace(y=result.scale * np.asarray(each.y), total=None) for each in lines]
     series.append(
         Series(
             "Peak in the print", peaks["printed_cycle"], peaks["printed_height"], style="diamond"
         )
     )
     caption = f"Our run, on the scales of the report's Fig. {result.number}."
-    return curves(
+    return Curves(
         caption,
         Axis("Cycles: steps of the calculation"),
         Axis("Energy, in the print's units"),

@@ -9,12 +9,14 @@ from ...experiments.recurrence.quartic import QuarticScaling
 from ...experiments.recurrence.scaling import ScalingResult
 from ..axes import RECURRENCE_TIME, Axis
 from ..colors import BLUE, GREEN, ORANGE, PINK, series_color
-from ..layers import Chart, Mark, Series, curves
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Mark, Series
 
 NONLINEARITY = Axis("Nonlinearity, aαM", log=True)
 
 
-def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Chart:
+def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Drawing:
     rows = result.table[result.table["sweep"] == sweep]
     used, unused = rows[rows["fitted"]], rows[~rows["fitted"]]
     series = [
@@ -26,11 +28,12 @@ def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Cha
         series.append(Series("Fit", used[sweep], fit(used[sweep]), ORANGE))
     if len(unused):
         series.append(Series("Beat period", rows[sweep], rows["beat_period"], GREEN, "dash"))
-    return curves(caption, Axis(title, log=True), RECURRENCE_TIME, series)
+    return Curves(caption, Axis(title, log=True), RECURRENCE_TIME, series)
 
 
+@charted
 @documented
-def time_against_size(result: ScalingResult) -> Chart:
+def time_against_size(result: ScalingResult) -> Drawing:
     """Recurrence times beside Toda's formula.
 
     Parameters
@@ -48,8 +51,9 @@ def time_against_size(result: ScalingResult) -> Chart:
     )
 
 
+@charted
 @documented
-def time_against_strength(result: ScalingResult) -> Chart:
+def time_against_strength(result: ScalingResult) -> Drawing:
     """Recurrence times against aα, beside Toda's formula.
 
     Parameters
@@ -64,8 +68,9 @@ def time_against_strength(result: ScalingResult) -> Chart:
     return _against(result, "strength", "Recurrence time against the strength.", "Strength, aα")
 
 
+@charted
 @documented
-def collapse(result: ScalingResult) -> Chart:
+def collapse(result: ScalingResult) -> Drawing:
     """Both sweeps against aαM.
 
     Parameters
@@ -95,11 +100,17 @@ def collapse(result: ScalingResult) -> Chart:
         "Long chains fall on one curve. Below aαM ≈ 1 the beat period takes over from Toda's "
         "formula."
     )
-    return curves(caption, NONLINEARITY, Axis("Recurrence time / beat period", log=True), series)
+    return Curves(
+        caption,
+        NONLINEARITY,
+        Axis("Recurrence time / beat period", log=True, name="time_over_beat"),
+        series,
+    )
 
 
+@charted
 @documented
-def residuals(result: ScalingResult) -> Chart:
+def residuals(result: ScalingResult) -> Drawing:
     """How far each time lies from its fit.
 
     Parameters
@@ -125,11 +136,12 @@ def residuals(result: ScalingResult) -> Chart:
     caption = (
         "What the fits leave over. A bend, not scatter, means that the power law is only a limit."
     )
-    return curves(caption, NONLINEARITY, Axis("Time above the fit, %"), series, [Mark("y", 0)])
+    return Curves(caption, NONLINEARITY, Axis("Time above the fit, %"), series, [Mark("y", 0)])
 
 
+@charted
 @documented
-def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -> Chart:
+def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -> Drawing:
     """Poincaré's recurrence time, beside the `measured` ones if given.
 
     Parameters
@@ -152,11 +164,12 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
         "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as "
         "a power."
     )
-    return curves(caption, Axis("Particles, N", integer=True), RECURRENCE_TIME, series)
+    return Curves(caption, Axis("Particles, N", integer=True, name="n"), RECURRENCE_TIME, series)
 
 
+@charted
 @documented
-def quartic_collapse(result: QuarticScaling) -> Chart:
+def quartic_collapse(result: QuarticScaling) -> Drawing:
     """T_R/M³ against the size of S, for each size and both signs of β, beside Pace's law.
 
     Parameters
@@ -187,7 +200,7 @@ def quartic_collapse(result: QuarticScaling) -> Chart:
         law = rows.drop_duplicates("strength").sort_values("law", ascending=False)
         series.append(Series("Pace's law", sign * law["strength"], law["law"], style="dash"))
     caption = "The quartic chain's recurrence time, scaled by its size. Every point is a run."
-    return curves(
+    return Curves(
         caption,
         Axis("Strength, |S| = E|β|M", log=True),
         Axis("Recurrence time over M³", log=True),

@@ -6,7 +6,10 @@ from ...docstrings import documented
 from ...experiments.recurrence.zabusky_deem import ZabuskyDeemResult
 from ..axes import AMPLITUDE, ENERGY, SITE, TIME, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, RED
-from ..layers import Chart, Mark, Series, cells, curves, heat_map
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Mark, Series
+from ..maps import Map, cells
 from ..runs import mode_lines
 
 _REGIMES = {
@@ -19,8 +22,9 @@ _REGIMES = {
 }
 
 
+@charted
 @documented
-def highest_mode(result: ZabuskyDeemResult) -> Chart:
+def highest_mode(result: ZabuskyDeemResult) -> Drawing:
     """The highest mode's energy and its partners', with one period marked.
 
     Parameters
@@ -35,13 +39,14 @@ def highest_mode(result: ZabuskyDeemResult) -> Chart:
     run, period = result.run, result.period
     marks = [Mark("x", period if period and period < run.t[-1] else None, "one period")]
     lines = mode_lines(run, [run.chain.n, *result.partners])
-    return curves(
+    return Curves(
         "The highest mode, and the partners that take its energy.", TIME, ENERGY, lines, marks
     )
 
 
+@charted
 @documented
-def envelope(result: ZabuskyDeemResult) -> Chart:
+def envelope(result: ZabuskyDeemResult) -> Drawing:
     """The local height of the zigzag in space and time.
 
     Parameters
@@ -60,7 +65,7 @@ def envelope(result: ZabuskyDeemResult) -> Chart:
         f"{peaks.min():.2f} to {peaks.max():.2f} times that of the start."
     )
     x, y = cells(SITE, range(1, run.chain.n + 1)), cells(TIME, run.t)
-    return heat_map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
+    return Map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
 
 
 def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[Series]]:
@@ -69,11 +74,12 @@ def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[
         Series(regime.capitalize(), rows[column], values[rows.index], *_REGIMES[regime])
         for regime, rows in table.groupby("regime", sort=False)
     ]
-    return column, Axis("Particles, N", log=True) if column == "n" else AMPLITUDE, series
+    return column, Axis("Particles, N", log=True, name="n") if column == "n" else AMPLITUDE, series
 
 
+@charted
 @documented
-def periods(table: pd.DataFrame) -> Chart:
+def periods(table: pd.DataFrame) -> Drawing:
     """The period of the highest mode's returns, against its amplitude or the size.
 
     Parameters
@@ -88,11 +94,12 @@ def periods(table: pd.DataFrame) -> Chart:
     column, x, series = _by_regime(table, table["period"])
     series.append(Series("Small-amplitude beat", table[column], table["beat_period"], style="dash"))
     caption = "The period, with the kind of motion that each run ends in."
-    return curves(caption, x, Axis("Period, T", log=x.log), series)
+    return Curves(caption, x, Axis("Period, T", log=x.log), series)
 
 
+@charted
 @documented
-def depths(table: pd.DataFrame) -> Chart:
+def depths(table: pd.DataFrame) -> Drawing:
     """The lowest share of the highest mode, against its amplitude or the size.
 
     Parameters
@@ -105,4 +112,4 @@ def depths(table: pd.DataFrame) -> Chart:
     {chart}
     """
     _, x, series = _by_regime(table, 100 * table["lowest_share"])
-    return curves("How deep the dip goes.", x, Axis("Lowest share of mode N, %", (0, 104)), series)
+    return Curves("How deep the dip goes.", x, Axis("Lowest share of mode N, %", (0, 104)), series)

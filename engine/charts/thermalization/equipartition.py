@@ -10,13 +10,16 @@ from ...experiments.thermalization.times import EquilibriumTimes
 from ...formatting import digits
 from ..axes import AMPLITUDE, EXPONENT, LOG_TIME, MODE, SPREAD, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, SKY
-from ..films import film
-from ..layers import Chart, Mark, Series, curves
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..films import Film
+from ..layers import Mark, Series
 from ..runs import SPREAD_LEVELS, exponent_curves
 
 
+@charted
 @documented
-def thermalization(result: ThermalizationResult) -> Chart:
+def thermalization(result: ThermalizationResult) -> Drawing:
     """How many modes share the energy, against time.
 
     Parameters
@@ -37,13 +40,14 @@ def thermalization(result: ThermalizationResult) -> Chart:
     if result.has_twin:
         series.append(Series("Toda, time average", t, history["toda_spread"], ORANGE))
     reached = Mark("x", result.equipartition_time, f"reaches {EQUIPARTITION}")
-    return curves(
+    return Curves(
         "How many modes share the energy.", LOG_TIME, SPREAD, series, [*SPREAD_LEVELS, reached]
     )
 
 
+@charted
 @documented
-def spectrum_film(result: ThermalizationResult) -> Chart:
+def spectrum_film(result: ThermalizationResult) -> Drawing:
     """The time-averaged spectrum, as time goes on.
 
     Parameters
@@ -63,11 +67,12 @@ def spectrum_film(result: ThermalizationResult) -> Chart:
     series.append(Series("Equipartition", modes, level, style="dash"))
     y = Axis("Average share of the energy", (1e-6, 1.5), log=True)
     t = result.history["t"].to_numpy()
-    return film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
+    return Film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
 
 
+@charted
 @documented
-def toda_integral(result: ThermalizationResult) -> Chart:
+def toda_integral(result: ThermalizationResult) -> Drawing:
     """One of the Toda chain's conserved quantities, in both chains.
 
     Parameters
@@ -87,11 +92,12 @@ def toda_integral(result: ThermalizationResult) -> Chart:
     caption = (
         "Toda's chain conserves J exactly. A drift in the FPUT chain shows it parting from Toda's."
     )
-    return curves(caption, LOG_TIME, Axis("Toda integral, J"), series)
+    return Curves(caption, LOG_TIME, Axis("Toda integral, J"), series)
 
 
+@charted
 @documented
-def exponents(table: pd.DataFrame) -> Chart:
+def exponents(table: pd.DataFrame) -> Drawing:
     """The Lyapunov exponents of the FPUT and Toda chains against time.
 
     Parameters
@@ -118,8 +124,9 @@ def _by_time(table: pd.DataFrame, column: str) -> list[Series]:
     ]
 
 
+@charted
 @documented
-def threshold(table: pd.DataFrame) -> Chart:
+def threshold(table: pd.DataFrame) -> Drawing:
     """How many modes share the energy, against the amplitude.
 
     Parameters
@@ -142,11 +149,12 @@ def threshold(table: pd.DataFrame) -> Chart:
         Mark("x", min(last["amplitude"], default=None), "threshold"),
     ]
     caption = "Izrailev and Chirikov's threshold, after three lengths of waiting."
-    return curves(caption, AMPLITUDE, SPREAD, series, marks)
+    return Curves(caption, AMPLITUDE, SPREAD, series, marks)
 
 
+@charted
 @documented
-def threshold_exponents(table: pd.DataFrame) -> Chart:
+def threshold_exponents(table: pd.DataFrame) -> Drawing:
     """The Lyapunov exponent against the amplitude.
 
     Parameters
@@ -159,11 +167,12 @@ def threshold_exponents(table: pd.DataFrame) -> Chart:
     {chart}
     """
     caption = "Chaos begins where the curves meet. In regular motion λ keeps falling with time."
-    return curves(caption, AMPLITUDE, EXPONENT, _by_time(table, "lyapunov"))
+    return Curves(caption, AMPLITUDE, EXPONENT, _by_time(table, "lyapunov"))
 
 
+@charted
 @documented
-def equilibrium_times(result: EquilibriumTimes) -> Chart:
+def equilibrium_times(result: EquilibriumTimes) -> Drawing:
     """The time to equilibrium against the energy.
 
     Parameters
@@ -180,6 +189,6 @@ def equilibrium_times(result: EquilibriumTimes) -> Chart:
     if result.fit:
         series.append(Series("Fit", energy, result.fit(energy), ORANGE))
     x, y = Axis("Energy per particle, ε", log=True), Axis("Time to equilibrium", log=True)
-    return curves(
+    return Curves(
         "The time until the upper half of the modes has a quarter of the energy.", x, y, series
     )

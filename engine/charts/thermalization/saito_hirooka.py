@@ -9,14 +9,17 @@ from ...experiments.thermalization.induction import InductionResult
 from ...experiments.thermalization.saito_hirooka import EVEN, SaitoHirookaResult
 from ..axes import AMPLITUDE, MODE, SITE, TIME, Axis
 from ..colors import BLUE, GREY, ORANGE, SKY, series_color
-from ..layers import Chart, Mark, Series, curves
+from ..curves import Curves
+from ..drawings import Drawing, charted
+from ..layers import Mark, Series
 
 CORRELATION = Axis("Correlation of neighbours' velocities")
 LEVELS = [Mark("y", 0, "equilibrium"), Mark("y", 0.5)]
 
 
+@charted
 @documented
-def correlation(result: SaitoHirookaResult) -> Chart:
+def correlation(result: SaitoHirookaResult) -> Drawing:
     """Whether neighbours move together, against the length of the average.
 
     Parameters
@@ -35,11 +38,12 @@ def correlation(result: SaitoHirookaResult) -> Chart:
         Series("Harmonic chain", t, history["harmonic"], ORANGE),
     ]
     x = Axis("Length of the average, t", log=True)
-    return curves("Do neighbours move together?", x, CORRELATION, series, LEVELS)
+    return Curves("Do neighbours move together?", x, CORRELATION, series, LEVELS)
 
 
+@charted
 @documented
-def site_temperatures(result: SaitoHirookaResult) -> Chart:
+def site_temperatures(result: SaitoHirookaResult) -> Drawing:
     """⟨v²⟩ along the chain.
 
     Parameters
@@ -58,11 +62,12 @@ def site_temperatures(result: SaitoHirookaResult) -> Chart:
         Series("Harmonic, exact", table["site"], result.exact_harmonic_temperature, style="dash"),
     ]
     y = Axis("Temperature, ⟨v²⟩", (0, 1.25 * float(table[["v2", "harmonic_v2"]].max(axis=None))))
-    return curves("The temperature along the chain.", SITE, y, series)
+    return Curves("The temperature along the chain.", SITE, y, series)
 
 
+@charted
 @documented
-def mode_temperatures(result: SaitoHirookaResult) -> Chart:
+def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
     """Each mode's temperature over the mean of them all.
 
     Parameters
@@ -81,11 +86,12 @@ def mode_temperatures(result: SaitoHirookaResult) -> Chart:
         Series("Counts as equal", table["mode"], ones - EVEN, GREY, "band", ones + EVEN),
     ]
     caption = "The modes' temperatures. In equilibrium they are all the same."
-    return curves(caption, MODE, Axis("Temperature over the mean"), series)
+    return Curves(caption, MODE, Axis("Temperature over the mean"), series)
 
 
+@charted
 @documented
-def velocities(result: SaitoHirookaResult) -> Chart:
+def velocities(result: SaitoHirookaResult) -> Drawing:
     """The histogram of velocities, beside Maxwell's.
 
     Parameters
@@ -104,11 +110,12 @@ def velocities(result: SaitoHirookaResult) -> Chart:
         Series("Maxwell", table["v"], table["maxwell"], style="dash"),
     ]
     caption = "The histogram is a weak test: even a long harmonic chain's is close to Maxwell's."
-    return curves(caption, Axis("Velocity, v"), Axis("Probability density"), series)
+    return Curves(caption, Axis("Velocity, v"), Axis("Probability density"), series)
 
 
+@charted
 @documented
-def force_sweep(result: ForceSweep) -> Chart:
+def force_sweep(result: ForceSweep) -> Drawing:
     """The correlation against the force.
 
     Parameters
@@ -124,13 +131,14 @@ def force_sweep(result: ForceSweep) -> Chart:
         "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
     )
     marks = [*LEVELS, Mark("x", result.threshold, "threshold")]
-    return curves(
+    return Curves(
         "The correlation against the force.", Axis("Force, F", log=True), CORRELATION, [line], marks
     )
 
 
+@charted
 @documented
-def induction(result: InductionResult) -> Chart:
+def induction(result: InductionResult) -> Drawing:
     """The leading modes' shares, on a logarithmic scale.
 
     Parameters
@@ -151,11 +159,12 @@ def induction(result: InductionResult) -> Chart:
     floor = float(np.clip(shares[0].min() / 10, 1e-30, 1e-4))
     caption = "The modes' shares. On this logarithmic scale, exponential growth is a straight line."
     y = Axis("Share of the energy", (floor, 3), log=True)
-    return curves(caption, TIME, y, lines, [Mark("x", result.time, "induction time")])
+    return Curves(caption, TIME, y, lines, [Mark("x", result.time, "induction time")])
 
 
+@charted
 @documented
-def induction_times(result: InductionResult, against: str = "seed_size") -> Chart:
+def induction_times(result: InductionResult, against: str = "seed_size") -> Drawing:
     """The induction time against the "seed_size" or the "amplitude".
 
     Parameters
@@ -175,4 +184,4 @@ def induction_times(result: InductionResult, against: str = "seed_size") -> Char
     if x.log:
         caption += " A straight line here is a wait logarithmic in the seed."
     line = Series("Measured", rows[against], rows["time"], BLUE, "dotted")
-    return curves(caption, x, Axis("Induction time"), [line])
+    return Curves(caption, x, Axis("Induction time"), [line])

@@ -1,0 +1,104 @@
+"""What a chart shows, as plain data. One drawing can be laid over another before Altair sees it.
+
+Each public chart is a function that returns a `Drawing`, under `@charted`, which makes it return
+that drawing's Altair chart instead.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec, Protocol, cast
+
+import altair as alt
+
+from ..checking.comparing import settings_line, settings_of
+
+P = ParamSpec("P")
+Chart = alt.LayerChart
+WIDTH, HEIGHT = 640, 400
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """How another run is to be shown beside this one."""
+
+    label: str = ""  # what differs, such as "a = 1"
+    pinned: bool = True  # or else it is only the run before, and is drawn more faintly
+
+    @property
+    def kind(self) -> str:
+        return "pinned" if self.pinned else "before"
+
+    @property
+    def name(self) -> str:
+        if self.pinned and self.label:
+            return f"pinned: {self.label}"
+        return self.label or self.kind
+
+
+PINNED = Baseline()
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    caption: str  # the chart's description: a page prints it, and a screen reader says it
+
+    def chart(self) -> Chart:
+        raise NotImplementedError
+
+    def over(self, other: "Drawing", baseline: Baseline = PINNED) -> "Drawing":
+        """Both. What cannot be overlaid goes side by side, but only if the other is pinned."""
+        return SideBySide(self.caption, other, self, baseline) if baseline.pinned else self
+
+    def layered(self, layers: list[Any], height: int = HEIGHT) -> Chart:
+        chart = alt.LayerChart(description=self.caption, width=WIDTH, height=height)
+        chart.layer = layers  # as an argument, each would be copied three times over
+        return chart
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide(Drawing):
+    left: Drawing
+    right: Drawing
+    baseline: Baseline
+
+    def parts(self) -> dict[str, Drawing]:
+        """By their headings."""
+        name = self.baseline.name
+        return {name[0].upper() + name[1:]: self.left, "This run": self.right}
+
+    def chart(self) -> Any:
+        charts = []
+        for heading, part in self.parts().items():
+            chart = part.chart()
+            chart.title, chart.width = heading, 0.6 * WIDTH
+            if part is self.left:  # one name cannot be two selections
+                for layer in chart.layer:
+                    layer.params = alt.Undefined
+            charts.append(chart)
+        both = alt.hconcat(*charts, description=self.caption)
+        return both.resolve_scale(color="independent", fill="independent")
+
+
+class Charted(Protocol[P]):
+    __name__: str
+
+    def __call__(self, *arguments: P.args, **options: P.kwargs) -> Chart: ...
+
+    def drawing(self, *arguments: P.args, **options: P.kwargs) -> Drawing: ...
+
+
+def charted(draw: Callable[P, Drawing]) -> Charted[P]:
+    """The function that gives `draw`'s Altair chart. `draw` itself stays at hand as `.drawing`."""
+
+    @functools.wraps(draw)
+    def chart(*arguments: P.args, **options: P.kwargs) -> Chart:
+        made = draw(*arguments, **options).chart()
+        subject = next(iter((*arguments, *options.values())), None)
+        made.usermeta = {"settings": settings_line(settings_of(subject))}  # for `save`
+        return made
+
+    signature = inspect.signature(draw).replace(return_annotation=Chart)
+    vars(chart).update(drawing=draw, __signature__=signature)
+    return cast(Charted[P], chart)

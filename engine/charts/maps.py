@@ -1,0 +1,87 @@
+"""Maps: a grid of values as one picture on real axes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..model.springs import Array
+from .axes import Axis, field_name, shrink
+from .colors import DIVERGING, SEQUENTIAL, WHITE, picture
+from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide
+from .layers import Mark, boxes, drawn, rules, tips
+
+
+def cells(axis: Axis, centres: ArrayLike) -> Axis:
+    """The axis of a map whose cells are centred on the evenly spaced `centres`."""
+    values = np.asarray(centres, float)
+    half = (values[-1] - values[0]) / (len(values) - 1) / 2 if len(values) > 1 else 0.5
+    return replace(axis, domain=(float(values[0] - half), float(values[-1] + half)))
+
+
+@dataclass(frozen=True, eq=False)
+class Map(Drawing):
+    """One picture that fills the axes; `grid` is (y, x) from the lowest of each.
+
+    With no `limits` the colours diverge from 0. With no `title` there is no colour bar.
+    """
+
+    x: Axis
+    y: Axis
+    title: str | None
+    grid: Array
+    limits: tuple[float, float] | None = None
+    marks: Sequence[Mark] = ()
+
+    def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
+        """On one scale of colours, unless that would wash either picture out."""
+        if baseline.pinned and isinstance(other, Map) and self.limits and other.limits:
+            low, high = min(*self.limits, *other.limits), max(*self.limits, *other.limits)
+            if high - low < 2 * min(np.ptp(self.limits), np.ptp(other.limits)):
+                left, right = (replace(each, limits=(low, high)) for each in (other, self))
+                return SideBySide(self.caption, left, right, baseline)
+        return super().over(other, baseline)
+
+    def chart(self) -> Chart:
+        x, y, title = self.x, self.y, self.title
+        assert x.domain and y.domain
+        grid = shrink(self.grid, 400, 800)
+        extreme = float(np.abs(grid).max()) or 1.0
+        low, high = self.limits or (-extreme, extreme)
+        ramp, high = SEQUENTIAL if self.limits else DIVERGING, high if high > low else low + 1
+        corners, box = boxes(x, y, *x.domain, *y.domain)
+        url = picture((grid[::-1] - low) / (high - low), ramp)
+        look = {"type": "image", "aspect": False, "smooth": False}
+        image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)
+
+        # Coarse, invisible cells carry the tooltips and the colour bar.
+        coarse, field = shrink(grid, 16, 24), field_name(title or "Value")
+        xs = np.linspace(*x.domain, coarse.shape[1] + 1)
+        ys = np.linspace(*y.domain, len(coarse) + 1)
+        row, column = np.indices(coarse.shape).reshape(2, -1)
+        table = {
+            x.field: (xs[column] + xs[column + 1]) / 2,
+            y.field: (ys[row] + ys[row + 1]) / 2,
+            field: coarse.ravel(),
+        }
+        table |= boxes(x, y, xs[column], xs[column + 1], ys[row], ys[row + 1])[0]
+        bar = alt.Legend(
+            title=title,
+            orient="top",
+            titleOrient="left",
+            titleLimit=200,
+            gradientLength=130,
+            gradientThickness=10,
+            format=".2~g",
+            offset=19 if any(mark.channel == "x" for mark in self.marks) else 6,
+        )
+        stops = np.linspace(low, high, len(ramp)).tolist()
+        scale = alt.Scale(domain=stops, range=list(ramp), interpolate="rgb")
+        value = alt.Tooltip(field, type="quantitative", title=title or "Value", format=".3~g")
+        fill = alt.Fill(field, type="quantitative", scale=scale, legend=bar if title else None)
+        look = {"type": "rect", "fillOpacity": 0}
+        hover = drawn(pd.DataFrame(table), look, fill=fill, tooltip=[*tips(x, y), value], **box)
+        return self.layered([image, hover, *rules(self.marks, box["x"], box["y"], WHITE)])
