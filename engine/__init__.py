@@ -76,6 +76,7 @@ from .experiments.discrete.automaton import BoxBallResult, box_ball_experiment, 
 from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experiment, map_sweep
 from .experiments.heat.conductivity import Conductivities, conductivity_experiment
 from .experiments.heat.flow import HeatFlow, heat_flow
+from .experiments.heat.fourier import FourierTest, fourier_experiment
 from .experiments.lab.any_chain import (
     LabResult,
     describe_run,
@@ -167,6 +168,7 @@ __all__ = [
     "Figure",
     "FileError",
     "ForceSweep",
+    "FourierTest",
     "FputError",
     "HeatFlow",
     "InductionResult",
@@ -230,6 +232,7 @@ __all__ = [
     "first_recurrence",
     "fit_power_law",
     "force_sweep",
+    "fourier_experiment",
     "grid",
     "grid_table",
     "heat_flow",

@@ -49,6 +49,8 @@ def faults(thing):
         return found
     signature = inspect.signature(thing)
     wanted, given = set(signature.parameters) - {"self"}, entries(doc, "Parameters", "Attributes")
+    for base in thing.__mro__[1:] if inspect.isclass(thing) else ():
+        given |= entries(inspect.cleandoc(base.__doc__ or ""), "Attributes")
     found += [f"{name} is not documented" for name in wanted - given]
     found += [f"{name} is no argument" for name in entries(doc, "Parameters") - wanted]
     if not inspect.isclass(thing) and signature.return_annotation and not entries(doc, "Returns"):

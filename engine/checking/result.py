@@ -97,6 +97,6 @@ class Study(pd.DataFrame):  # type: ignore[misc]
 
 def _html(result: Any) -> str:
     """How a notebook shows a result. Altair is imported only now."""
-    cautions: Iterable[str] = (f"<p>⚠ {escape(each)}</p>" for each in result.cautions)
+    cautions: Iterable[str] = (f"<p>⚠ {escape(each, False)}</p>" for each in result.cautions)
     chart = import_module("..charts", __package__).embed(result)
-    return f"<p><b>{escape(result.summary)}</b></p>{''.join(cautions)}{chart}"
+    return f"<p><b>{escape(result.summary, False)}</b></p>{''.join(cautions)}{chart}"

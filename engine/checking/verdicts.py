@@ -88,13 +88,13 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
                 f"The energy hardly leaves {mode}: it lends {percent(start - low)} to other modes, "
                 f"and has it back at {when}."
             )
-        fell = f"{mode} fell to {percent(low)} of it"
+        fell = f"{mode}'s share fell to {percent(low)}"
         if back.fraction < FULL_RETURN * start:
             return (
                 f"Only part of the energy comes back: {fell}, and climbs to no more than "
                 f"{percent(back.fraction)} at {when}."
             )
-        return f"The energy comes back: {fell}, and has {percent(back.fraction)} again at {when}."
+        return f"The energy comes back: {fell}, and is {percent(back.fraction)} again at {when}."
     if found.blew_up_at:
         return "This run cannot tell whether the energy comes back, because its step is too long."
     if found.escaped_at:
@@ -120,6 +120,18 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
         f"The energy has not come back by {end}: the share of {mode} fell as low as "
         f"{percent(low)}. This run cannot tell whether it will later."
     )
+
+
+def comes_back(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
+    """`recurrence_verdict`, as the answer to "Does the energy come back?"."""
+    verdict = recurrence_verdict(chain, found, doubt)
+    if found.first:
+        return f"Yes. {verdict}" if found.fraction >= FULL_RETURN * found.first_share else verdict
+    if chain.harmonic or chain.modes == 1:
+        return f"It never leaves. {verdict}"
+    if found.escaped_at or found.lowest_share > HARDLY_LEAVES * found.first_share:
+        return f"Not in this run. {verdict}"
+    return verdict  # which begins by saying that it has not, or that we cannot tell
 
 
 def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:

@@ -190,7 +190,9 @@ def q_breather(
             f"{held(swing.kept_run)}."
         )
     summary = sentences(
-        f"There is an exactly periodic orbit, and it is {'stable' if stable else 'unstable'}.",
+        "Not here: there is an exactly periodic orbit, and it is stable."
+        if stable
+        else "For this mode it has ended: its exactly periodic orbit is unstable.",
         beside,
         checks.escape(swing, swing, chain),
     )

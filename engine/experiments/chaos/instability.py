@@ -142,13 +142,13 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     known = math.isfinite(threshold)
     if rate:
         summary = (
-            "The zigzag is unstable: a disturbance grows by a factor of e in every t = "
-            f"{digits(1 / rate)}."
+            "At this energy the zigzag is unstable: a disturbance grows by a factor of e in "
+            f"every t = {digits(1 / rate)}."
         )
     else:
         summary = "The zigzag is stable at this energy: a small disturbance stays small."
     if known:
-        summary += f" It first becomes unstable at H = {digits(threshold, 4)}."
+        summary = f"At H = {digits(threshold, 4)}, where the zigzag first gives way. {summary}"
     elif not rate:
         summary += " No energy was found at which it breaks up."
     if checks.escape(run, run, ring):

@@ -159,16 +159,18 @@ def poincare_section(
     if open_ > _MOST_UNCLASSED * len(points):
         checks.caution(f"{open_} of the orbits cannot be classed yet, so the share may be higher.")
     if potential == "toda" and not share:
-        summary = "Every orbit lies on a curve: three Toda particles are never chaotic."
+        summary = (
+            "Nowhere: every orbit lies on a curve, and three Toda particles are never chaotic."
+        )
     elif not share:
-        summary = f"Order: none of {len(points)} orbits is seen to be chaotic."
+        summary = f"Above this energy. Here none of {len(points)} orbits is seen to be chaotic."
     else:
         if share < _MOSTLY_ORDER:
-            picture = "Mostly order"
+            picture = "It is beginning to end at this energy, but most motion is orderly"
         elif share < _NEARLY_ALL_CHAOS:
-            picture = "Islands of order in a chaotic sea"
+            picture = "About here, where islands of order lie in a chaotic sea"
         else:
-            picture = "Nearly all chaos"
+            picture = "Below this energy, at which nearly all is chaos"
         summary = (
             f"{picture}: {plus_minus(100 * share, 100 * error)} % of the section's area is chaotic."
         )

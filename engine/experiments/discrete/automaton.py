@@ -109,7 +109,7 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
         f"{len(lengths)} in all; {'the' if lengths == last else 'not the'} same after {steps} steps"
     )
     answer = checks.answer(
-        f"This ring of {len(row)} boxes is exactly as it began after {count(period, 'step')}.",
+        f"Yes: this ring of {len(row)} boxes is exactly as it began after {count(period, 'step')}.",
         Figure("Recurrence time", f"{period:,}" if period < 1e7 else digits(period), "steps"),
         Figure("Soliton lengths", shown or NONE, kept),
         Figure("Possible rows", f"about {power(round(states))}", "with as many boxes and balls"),

@@ -155,12 +155,14 @@ def map_experiment(
         )
     if found.first:
         way = f", by way of {solitons} solitons" if solitons > 1 and t_formed < found.time else ""
-        recurs = "recurs" if found.fraction >= FULL_RETURN else "recurs only in part"
-        summary = (
-            f"The map {recurs}, with {percent(found.fraction)} of the energy back in mode 1{way}."
+        recurs = (
+            "Yes: the map recurs"
+            if found.fraction >= FULL_RETURN
+            else "The map recurs only in part"
         )
+        summary = f"{recurs}, with {percent(found.fraction)} of the energy back in mode 1{way}."
     elif run.stopped_at:
-        summary = "The map heats up and diverges before any recurrence. Lower h or the amplitude."
+        summary = "No: the map heats up and diverges before any return. Lower h or the amplitude."
     elif found.rebound > (1 + found.lowest_share) / 2:
         summary = "We cannot tell: the share of mode 1 rises again, but has no clear top to time."
     else:

@@ -188,17 +188,28 @@ def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
     return float(line[0]), math.sqrt(covariance[0, 0] * max(1, misfit))
 
 
-def _growth(fit: Row) -> str:
+def _growth(fit: Row) -> tuple[bool | None, str]:
+    """Whether it keeps Fourier's law, or None if that cannot be told; and what κ does."""
     last, room = fit["last_exponent"], _ERRORS * fit["last_error"]
     if not room < _TOO_VAGUE:
-        return "cannot be told from these runs"
+        return None, "cannot be told from these runs"
     if abs(last - 1) < max(room, _SAME_EXPONENT):
-        return "grows like N"
+        return False, "grows like N"
     if last + room < 0:
-        return "falls"
+        return False, "falls"
     if last < _LEVEL or (last < _NEARLY_LEVEL and last + room < fit["exponent"] - _SAME_EXPONENT):
-        return "is levelling off, as Fourier's law requires"
-    return f"grows like N to the power {plus_minus(last, fit['last_error'])} at the longest sizes"
+        return True, "is levelling off, as Fourier's law requires"
+    power = plus_minus(last, fit["last_error"])
+    return False, f"grows like N to the power {power} at the longest sizes"
+
+
+def _verdict(keeps: dict[str, bool | None]) -> str:
+    good = [name for name, kept in keeps.items() if kept]
+    if len(good) == len(keeps):
+        return "It seems to."
+    if good:
+        return f"Only in some cases: {listed(good)}."
+    return "We cannot tell." if None in keeps.values() else "Not at these lengths."
 
 
 def _judge(table: pd.DataFrame) -> Conductivities:
@@ -215,10 +226,11 @@ def _judge(table: pd.DataFrame) -> Conductivities:
         "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
     )
     each = found.to_dict("records")
-    trends = [_growth(fit) + (f" ({fit['chain']})" if len(each) > 1 else "") for fit in each]
+    trends = [_growth(fit)[1] + (f" ({fit['chain']})" if len(each) > 1 else "") for fit in each]
+    verdict = _verdict({fit["chain"]: _growth(fit)[0] for fit in each})
     summary = (
-        f"The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot settle the "
-        "limit, where theory gives an unpinned FPUT chain an exponent of 1/3 to 1/2."
+        f"{verdict} The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot "
+        "settle the limit, where theory gives an unpinned FPUT chain an exponent of 1/3 to 1/2."
     )
     figures = [
         Figure(

@@ -12,7 +12,7 @@ from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...docstrings import documented
-from ...formatting import NONE, digits, percent, plus_minus, sentences, small_percent
+from ...formatting import NONE, digits, plus_minus, sentences, small_percent
 from ...jobs.baths import BathTallies, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
@@ -29,9 +29,7 @@ from .ensemble import (
 )
 
 _SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
-# Of the slope of Fourier's line. Under the first a profile looks flat, and an error above it hides
-# that; under the second it is clearly less steep than the line.
-_FLAT, _STEEP = 0.15, 0.8
+_FLAT = 0.15  # of the slope from bath to bath: less looks flat, and a larger error would hide that
 
 
 @documented
@@ -62,6 +60,10 @@ class HeatFlow(Result):
     {chain, hot, cold}
     dt : float
         The step that was used, in time units.
+    slope : float
+        Of the temperature in the middle half, over that of the straight line between the baths.
+    slope_error : float
+        Its error.
     {answer}
     """
 
@@ -78,6 +80,8 @@ class HeatFlow(Result):
     hot: float = field(repr=False)
     cold: float = field(repr=False)
     dt: float = field(repr=False)
+    slope: float = field(default=math.nan, repr=False)
+    slope_error: float = field(default=math.nan, repr=False)
 
 
 @dataclass(frozen=True)
@@ -262,25 +266,30 @@ def _judge(
         )
 
     conductivity, doubt = (current * n / gap, error * n / abs(gap)) if gap else (math.nan,) * 2
-    shape, slope = _shape(setup, members)
+    slope, slope_error = _slope(setup, members)
+    rate = plus_minus(current, error)
     if not gap:
-        first = (
-            "With equal baths no heat should flow, and the current is "
-            f"{plus_minus(current, error)}."
-        )
+        summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
     elif abs(current) < 2 * error:
-        first = f"This run cannot tell the current from zero: it is {plus_minus(current, error)}."
+        summary = f"This run cannot tell the current from zero: it is {rate}."
+    elif setup.chain.harmonic:
+        summary = (
+            "No: on linear springs the heat is carried by waves that never scatter each other. It "
+            f"flows at the rate {rate}."
+        )
     else:
-        first = f"Heat flows at the rate {plus_minus(current, error)}."
+        shape = _shape(slope, slope_error) if steady or not final else ""
+        summary = sentences(f"One length alone cannot tell. Heat flows at the rate {rate}.", shape)
+    shown = f"{plus_minus(100 * slope, 100 * slope_error)} %" if slope_error <= _FLAT else NONE
     beside = f"exact: {digits(exact[0], 4)}" if exact else "the power from hot to cold"
     figures = [
         Figure("Heat current, J", plus_minus(current, error), beside),
         Figure(
             "Conductivity, κ = JN/ΔT",
             plus_minus(conductivity, doubt) if gap else NONE,
-            "Fourier: the same at any length",
+            "contacts included; Fourier: constant",
         ),
-        Figure("Slope in the middle", slope, "of Fourier's straight line"),
+        Figure("Slope in the middle", shown, "of the line from bath to bath"),
     ]
     rows = [
         (
@@ -304,37 +313,30 @@ def _judge(
         hot=setup.hot,
         cold=setup.cold,
         dt=setup.dt,
-        **checks.answer(sentences(first, shape if steady or not final else None), *figures),
+        slope=slope,
+        slope_error=slope_error,
+        **checks.answer(summary, *figures),
     )
 
 
-def _shape(setup: BathSetup, members: Array) -> tuple[str, str]:
-    """What the profile says of Fourier's law; and its slope in the middle half, against his."""
+def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:
+    """In the middle half, over that of the line between the baths; and its error."""
     n, gap = setup.chain.n, setup.hot - setup.cold
     if not gap or n < 8:
-        return "", NONE
+        return math.nan, math.nan
     middle = np.arange(n // 4, n - n // 4)
-    slope, error = map(
-        float, mean_and_error(np.polyfit(middle, members[:, middle].T, 1)[0] * (1 - n) / gap)
-    )
+    slope, error = mean_and_error(np.polyfit(middle, members[:, middle].T, 1)[0] * (1 - n) / gap)
+    return float(slope), float(error)
+
+
+def _shape(slope: float, error: float) -> str:
+    """How steep the profile is says nothing of the law, since κ may depend on the temperature."""
+    if math.isnan(slope):
+        return ""
     if error > _FLAT:
-        return "The temperatures are too uncertain to show their slope.", NONE
-    shown = f"{plus_minus(100 * slope, 100 * error)} %"
+        return "The temperatures are too uncertain to show their slope."
     if abs(slope) + 2 * error < _FLAT:
-        return (
-            "Inside the chain the temperature is nearly flat, where Fourier's law needs a slope.",
-            shown,
-        )
+        return "Inside the chain the temperature is nearly flat."
     if slope < 2 * error:
-        return "In the middle the temperature does not clearly fall towards the cold end.", shown
-    if slope + 2 * error < _STEEP:
-        return (
-            f"In the middle the temperature falls only {percent(slope, 0)} as steeply as "
-            "Fourier's line.",
-            shown,
-        )
-    return (
-        "The temperature falls along the chain; only other lengths can show whether by "
-        "Fourier's law.",
-        shown,
-    )
+        return "In the middle the temperature does not clearly fall towards the cold end."
+    return "The temperature falls along the chain."

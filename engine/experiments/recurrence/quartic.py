@@ -130,7 +130,7 @@ def _judge(checks: Checks, table: pd.DataFrame, ruled_out: int) -> QuarticScalin
     else:
         fall = "fall" if scatter < _ONE_CURVE else "do not fall"
         collapse = (
-            f"The sizes {fall} on one curve: at equal S "
+            f"Not on quartic springs. The sizes {fall} on one curve: at equal S "
             f"their T/M³ typically differ by {small_percent(scatter)}, and at most by "
             f"{small_percent(ranges.max())}, at S = {digits(ranges.idxmax(), 2)}."
         )

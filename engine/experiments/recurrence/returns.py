@@ -20,10 +20,10 @@ from ...checking.verdicts import (
     check_against_theory,
     check_recurrence,
     check_super_recurrence,
+    comes_back,
     is_super_recurrence,
     look_again,
     moment,
-    recurrence_verdict,
     time_doubt,
 )
 from ...docstrings import documented
@@ -146,7 +146,7 @@ def recurrence_experiment(
         check_recurrence(checks, chain, outcomes)
         check_against_theory(checks, chain, amplitude, found)
         doubt = time_doubt(outcomes)
-        said = [recurrence_verdict(chain, found, doubt)]
+        said = [comes_back(chain, found, doubt)]
         if (best := found.super_recurrence) and found.first:
             check_super_recurrence(checks, best, check.super_recurrence)
             if is_super_recurrence(found.first, best):

@@ -224,7 +224,7 @@ def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: floa
     if far:
         verdict = f"Not quite: {listed(far)}."
     else:
-        verdict = f"Both exponents are within {_SAME_EXPONENT} of Toda's."
+        verdict = f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's."
     return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
 
 

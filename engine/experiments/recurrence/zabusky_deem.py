@@ -267,7 +267,7 @@ def _check_spacing(checks: Checks, found: _Cycle) -> None:
 def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
     mode, lent = f"mode {chain.n}", small_percent(1 - found.lowest_share)
     if chain.harmonic:
-        return "Nothing happens: with linear springs each mode keeps its energy for ever."
+        return "It never leaves. Nothing happens: with linear springs each mode keeps its energy."
     if found.blew_up_at:
         return "This run cannot tell, because its step is too long."
     if found.period:
@@ -276,9 +276,9 @@ def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
             f"comes back every {digits(found.period)} time units."
         )
     if regime == CHAOTIC:
-        return f"The motion is chaotic, and {mode} has no evenly spaced returns to time."
+        return f"No: the motion is chaotic, and {mode} has no evenly spaced returns to time."
     if regime == "escaped":
-        return f"No evenly spaced returns of {mode} show in this run."
+        return f"No: {mode} shows no evenly spaced returns in this run."
     return (
         f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
         "shows no evenly spaced returns."

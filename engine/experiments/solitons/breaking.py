@@ -220,19 +220,20 @@ def _summary(birth: _Breaking, found: Outcome) -> str:
     if not birth.formed and (found.escaped_at or found.blew_up_at):
         return "The run ended before any solitons could form."
     if not birth.formed or len(birth.solitons) < 2:
-        return "The sine wave is too weak to break into solitons: raise the amplitude or N."
-    formed, when = f"The sine wave breaks into {len(birth.solitons)} solitons.", digits(found.time)
+        return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
+    count, when, share = len(birth.solitons), digits(found.time), percent(found.fraction, 0)
     if not found.first:
-        return f"{formed} They have not lined up again by the end of this run."
+        return (
+            f"It has not come back in this run. The sine wave breaks into {count} solitons, and "
+            "they have not lined up again."
+        )
+    formed = f"Because the sine wave breaks into {count} solitons, which keep their shapes."
     if found.fraction < FULL_RETURN:
         return (
-            f"{formed} They line up only in part, at t = {when}, when mode 1 has "
-            f"{percent(found.fraction, 0)} of the energy."
+            f"{formed} They line up only in part, at t = {when}, when mode 1 has {share} of the "
+            "energy."
         )
-    return (
-        f"{formed} They line up again at t = {when}, and {percent(found.fraction, 0)} of the "
-        "energy is back."
-    )
+    return f"{formed} They line up again at t = {when}, and {share} of the energy is back."
 
 
 def _figures(

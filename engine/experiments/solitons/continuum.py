@@ -194,6 +194,8 @@ def _judge(checks: Checks, results: Pair[ContinuumResult]) -> ContinuumResult:
             f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
             f"{match}."
         )
+        if gap < _CLOSE and len(found.chain_peaks) > 1:
+            summary = f"Because long waves obey KdV, and break into its solitons. {summary}"
     tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
     answer = checks.answer(
         sentences(summary, checks.escape(run, check.run)) or "The run ended at once.",

@@ -179,6 +179,8 @@ def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> A
         summary = (
             f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
         )
+        if abs(ratio - 1) < _CONFUSED and not checks.cautions:
+            summary = f"Because solitons outlast their collisions. {summary}"
     if kink is not None and not run.stopped_at:
         if kink < _DISPERSED:
             summary += f" The upside-down kink disperses, down to {percent(kink, 0)} of its depth."

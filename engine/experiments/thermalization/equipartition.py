@@ -287,21 +287,31 @@ def _judge(
     elif _flew_apart(found):
         verdict = "escaped"
         summary = (
-            f"The chain flies apart: {len(found.escapes)} of {found.members} starts "
+            f"It flies apart first: {len(found.escapes)} of {found.members} starts "
             "escaped, at t = "
             f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it "
             "less hard."
         )
     elif chain.harmonic:
-        verdict, summary = "recurrent", "Nothing happens: linear springs never share the energy."
+        verdict, summary = (
+            "recurrent",
+            "Never. Nothing happens: linear springs never share the energy.",
+        )
     elif found.spread >= EQUIPARTITION:
         verdict = "in equipartition"
-        summary = sentences("The modes have come to share the energy about equally.", _twin(found))
+        when = digits(found.equipartition_time or end, 2)
+        summary = (
+            f"By about t = {when}, when the modes have come to share the energy about equally."
+        )
+        summary = sentences(summary, _twin(found))
     elif chaos.motion(until=end) == CHAOTIC:
         verdict = "relaxing"
-        summary = f"The motion is chaotic, but equipartition has not come yet. {_sharing(found)}"
+        summary = f"Not yet, although the motion is chaotic. {_sharing(found)}"
     elif motion == REGULAR and not (chaos.escaped_at or found.escapes):
-        verdict, summary = "recurrent", f"{motion_verdict(chain, chaos)} {_sharing(found)}"
+        verdict, summary = (
+            "recurrent",
+            f"Not in this run. {motion_verdict(chain, chaos)} {_sharing(found)}",
+        )
     else:
         verdict = UNDECIDED
         why = "nearby starts part ways" if motion == CHAOTIC else "the motion is still undecided"

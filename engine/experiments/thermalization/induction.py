@@ -179,7 +179,7 @@ def _wait_per_decade(table: pd.DataFrame) -> float | None:
 def _summary(status: str, halved: float, run: Run, mode: int) -> str:
     if status == "ok":
         return (
-            f"Mode {mode} keeps more than half of the energy until t = "
+            f"Not at first. Mode {mode} keeps more than half of the energy until t = "
             f"{digits(halved, doubt=run.chain.period(mode))}, while "
             "the seed grows, and then loses it."
         )

@@ -233,7 +233,7 @@ def _judge(
     pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
     if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
         verdict = "equilibrium"
-        summary = f"This is equilibrium: neighbours move independently, and {modes}."
+        summary = f"Yes, this is equilibrium: neighbours move independently, and {modes}."
     elif second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
         verdict = "cannot tell"
         summary = (
@@ -243,7 +243,7 @@ def _judge(
     else:
         together = abs(found.correlation) >= UNCORRELATED
         verdict = "no equilibrium"
-        summary = f"The chain has not reached equilibrium by t = {digits(t[-1], 2)}: " + (
+        summary = f"No, it has not reached equilibrium by t = {digits(t[-1], 2)}: " + (
             f"its neighbours' velocities are still correlated, and {modes}."
             if together
             else f"its neighbours hardly move together, but {modes}."

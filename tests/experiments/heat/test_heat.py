@@ -143,3 +143,13 @@ def test_what_falls_short_is_said():
 def test_a_chain_with_no_steady_flow_is_refused(chain, said):
     with pytest.raises(engine.ParameterError, match=said):
         engine.heat_flow(chain)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("settings", "verdict", "lead"),
+    [({"beta": 1}, "no", "No"), ({"onsite": "u^4/4"}, "yes", "Yes"), ({}, "no", "No")],
+)
+def test_only_the_pinned_chain_obeys_fouriers_law(settings, verdict, lead):
+    result = engine.fourier_experiment(engine.Chain(48, **settings))
+    assert result.verdict == verdict and result.summary.startswith(lead)
