@@ -1,26 +1,41 @@
 """Showing what the engine says and draws. Nothing here measures or judges."""
 
+import itertools
+import math
+import re
+from collections.abc import Callable
 from typing import Any
 
 import altair as alt
 import pandas as pd
 import streamlit as st
 
-from engine import charts
+import engine
 
 from .problems import escaped
 
+_DRAFTS = itertools.count()
+_MOST_CELLS = 1_000_000  # of a table on the page. Its download is whole
 
-def statement(result: Any, name: str, *, pending: bool = False) -> None:
-    """The summary, the figures, and how far to trust them."""
-    with st.container(key=f"summary {name}"):
+
+def statement(result: Any, other: Any = None, name: str = "", *, pending: bool = False) -> None:
+    """The summary, the figures with their change since the `other` run, and the trust line."""
+    with st.container(key=f"summary draft {next(_DRAFTS)}" if pending else "summary answer"):
         st.markdown(escaped(result.summary))
+    changes = _changes(other, result) if other and name else {}
     if result.figures:
-        with st.container(horizontal=True, gap="xsmall", key=f"figures {name}"):
+        with st.container(horizontal=True, gap="xsmall"):
             for figure in result.figures:
-                with st.container(border=True, gap=None, height="stretch"):
-                    st.metric(figure.label, figure.value)
-                    st.caption(escaped(figure.beside))
+                st.metric(
+                    figure.label,
+                    figure.value,
+                    changes.get(figure.label),
+                    delta_color="off",
+                    delta_arrow="off",
+                    delta_description=escaped(figure.beside),
+                    border=True,
+                    height="stretch",
+                )
     if pending:
         st.caption(":material/hourglass_top: **How far to trust it:** the check is pending.")
     elif result.cautions:
@@ -30,8 +45,58 @@ def statement(result: Any, name: str, *, pending: bool = False) -> None:
         st.caption(f":material/verified: **How far to trust it:** {escaped(result.checks)}")
 
 
-def picture(chart: charts.Chart, **options: Any) -> None:
-    """Draw `chart`, its tables going to the browser as they are instead of by way of JSON."""
+def _changes(other: Any, result: Any) -> dict[str, str]:
+    """By each figure's label."""
+    earlier = {figure.label: figure.value for figure in other.figures}
+    table, texts = engine.compare(other, engine.Result(figures=result.figures)), {}
+    for figure, change in zip(result.figures, table["change"], strict=True):
+        if earlier.get(figure.label) == figure.value or change == 0:
+            texts[figure.label] = "same"
+        elif not math.isnan(change):
+            texts[figure.label] = f"{change:+,.7g}".replace("-", "−")
+        elif figure.label in earlier:
+            texts[figure.label] = f"was {earlier[figure.label]}"
+    return texts
+
+
+def both_tables(current: Callable[[], Any], pinned: Callable[[], Any]) -> pd.DataFrame:
+    """Both runs' rows, told apart by a last column, `run`."""
+    rows = pd.concat(
+        [current().assign(run="current"), pinned().assign(run="pinned")], ignore_index=True
+    )
+    return rows[[*rows.columns.drop("run"), "run"]]
+
+
+def table(rows: pd.DataFrame) -> str:
+    """Show it, and return a caption that says what its columns mean."""
+    meanings, most = engine.column_meanings(rows), _MOST_CELLS // max(1, rows.shape[1])
+    columns = {name: st.column_config.Column(help=text) for name, text in meanings.items()}
+    for name in rows.select_dtypes("float"):
+        columns[name] = st.column_config.NumberColumn(help=meanings.get(name), format="%.6g")
+    shown = pd.DataFrame(rows[:most]).reset_index(drop=True)
+    st.dataframe(
+        shown, hide_index=True, height=280, row_height=26, column_config=columns, placeholder="—"
+    )
+    kinds = {re.sub(r"_\d+$", "_1, …", name): text for name, text in meanings.items()}
+    caption = " · ".join(f"**{escaped(name)}**: {escaped(text)}" for name, text in kinds.items())
+    if len(rows) > most:
+        caption += f". These are the first {most:,} of {len(rows):,} rows; the download has all."
+    return caption
+
+
+def picture(drawing: Any, **options: Any) -> None:
+    """Draw it, its tables going to the browser as they are instead of by way of JSON."""
+    if hasattr(drawing, "parts"):
+        with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
+            for index, (heading, part) in enumerate(drawing.parts().items()):
+                chart = part.chart()
+                chart.title = alt.Title(heading, offset=2)
+                _draw(chart, **(options if index else {}))
+    else:
+        _draw(drawing.chart(), **options)
+
+
+def _draw(chart: alt.LayerChart, **options: Any) -> None:
     tables: dict[str, pd.DataFrame] = {}
     layers = []
     for index, layer in enumerate(chart.layer, 1):
@@ -39,22 +104,25 @@ def picture(chart: charts.Chart, **options: Any) -> None:
         # The tests validate every chart. Doing so here would take longer than the physics.
         written = alt.SchemaBase.to_dict(layer, validate=False, ignore=["data"])
         layers.append(written | {"data": {"name": name}})
-    spec = alt.SchemaBase.to_dict(chart, validate=False, ignore=["layer", "width"])
-    spec |= {"layer": layers, "padding": {"top": 4}}
-    if not any(len(table) and "label" not in table for table in tables.values()):
+    spec = alt.SchemaBase.to_dict(chart, validate=False, ignore=["layer", "width", "height"])
+    spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
+    if not any(len(rows) and "label" not in rows for rows in tables.values()):
         st.info("There is nothing to draw here: these runs ended too soon, or found no such value.")
         return
+    # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
+    tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))
     tables["limits"] = _take_out_limits(layers)
-    st.vega_lite_chart(spec | {"datasets": tables}, width="stretch", **options)
+    st.vega_lite_chart(spec | {"datasets": tables}, width="stretch", height="stretch", **options)
 
 
 def _take_out_limits(layers: list[dict[str, Any]]) -> pd.DataFrame:
-    """Make the scales read their limits from a table. When a setting changes, the specification
-    is then the same, and the browser updates the chart in place instead of building it again.
+    """Make the scales read their limits and names from a table. When a setting changes, the
+    specification is then the same, and the browser updates the chart in place instead of building
+    it again.
     """
-    limits: dict[str, float] = {}
+    limits: dict[str, float | str] = {}
     for layer in layers:
-        for channel in ("x", "y", "fill"):
+        for channel in ("x", "y", "fill", "color"):
             scale = layer.get("encoding", {}).get(channel, {}).get("scale", {})
             for index, value in enumerate(scale.get("domain", ())):
                 limits[name := f"{channel}{index}"] = value

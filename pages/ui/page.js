@@ -9,3 +9,12 @@
     setTimeout(() => document.querySelector(".st-key-reconnected button")?.click(), 300);
   }).observe(app, { attributeFilter: ["data-test-connection-state"] });
 })();
+
+// "Picture" saves the chart on the stage, or the two that are side by side.
+if (!document.body.dataset.savesPictures) {
+  document.body.dataset.savesPictures = "yes";
+  document.addEventListener("click", ({ target }) => {
+    const charts = [...document.querySelectorAll(".st-key-main-chart svg.marks")];
+    if (target.closest(".save-picture") && charts.length) globalThis.fputlab.savePicture([charts]);
+  });
+}

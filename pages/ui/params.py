@@ -15,6 +15,7 @@ import streamlit as st
 import engine
 
 Changed = Callable[[Any], None]
+TYPING = "typing"  # in the session: whether every slider is a box to type in
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,12 @@ class Param:
 
     def describe(self, value: Any) -> str:
         return self.encode(value)
+
+    def assigned(self, value: Any, most: int = 16) -> str:
+        """Such as "a = 1": by its symbol, if its label ends in one, and in at `most` so much."""
+        symbol = self.label.replace(" ", ", ").rpartition(", ")[2]
+        name, text = symbol if len(symbol) <= 2 else self.key, self.describe(value) or "none"
+        return f"{name} = {text if len(text) <= most else text[: most - 1] + '…'}"
 
     def draw(self, key: str, value: Any, changed: Changed) -> None:
         raise NotImplementedError
@@ -98,13 +105,21 @@ class Number(Param):
     def encode(self, value: float | None) -> str:
         return "auto" if value is None else repr(value).removesuffix(".0").replace("e+", "e")
 
+    def describe(self, value: float | None) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else self.encode(value)
+
     def draw(self, key: str, value: float | None, changed: Changed) -> None:
         def tidy(new: float | None) -> None:
             changed(new if new is None or self.integer else float(f"{new:.15g}"))
 
-        bound = self._bound(key, value, tidy)
+        typed = st.session_state.get(TYPING) and (self.stops or self.step)
+        bound = self._bound(f"{key}.typed" if typed else key, value, tidy)
         limits: dict[str, Any] = {"value": value, "min_value": self.low, "max_value": self.high}
-        if self.stops and value is not None:
+        if typed:
+            st.number_input(
+                step=self.step, format=None if self.integer else "%g", **limits, **bound
+            )
+        elif self.stops and value is not None:
             options = sorted({*self.stops, value})
             st.select_slider(options=options, value=value, format_func="{:,.7g}".format, **bound)
         elif self.step:
@@ -168,6 +183,44 @@ class Choice(Param):
             st.segmented_control(default=value, required=True, wrap=True, **common)
         else:
             st.selectbox(index=list(self.options).index(value), **common)
+
+
+class Views(Choice):
+    """What the stage can show. Each tab is a label and a view's key, or a label and several views.
+
+    The first of them all is the default.
+    """
+
+    groups: dict[str, dict[str, str]]
+
+    def __init__(self, key: str, tabs: Mapping[str, str | dict[str, str]]) -> None:
+        groups = {
+            tab: {views: tab} if isinstance(views, str) else views for tab, views in tabs.items()
+        }
+        options = {view: label for views in groups.values() for view, label in views.items()}
+        super().__init__(key, "View", next(iter(options)), options=options)
+        vars(self)["groups"] = groups
+
+    def group_of(self, view: str) -> str:
+        return next(tab for tab, views in self.groups.items() if view in views)
+
+
+@dataclass(frozen=True, eq=False)
+class Switch(Param):
+    @property
+    def allowed(self) -> str:
+        return "1 or 0"
+
+    def parse(self, text: str) -> bool:
+        if text not in ("0", "1"):
+            raise ValueError
+        return text == "1"
+
+    def encode(self, value: bool) -> str:
+        return "1" if value else "0"
+
+    def draw(self, key: str, value: bool, changed: Changed) -> None:
+        st.toggle(value=value, **self._bound(key, value, changed))
 
 
 @dataclass(frozen=True, eq=False)

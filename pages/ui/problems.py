@@ -23,17 +23,20 @@ def escaped(text: str) -> str:
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explained(lead: str = "", *, again: bool = False) -> Iterator[None]:
+    """With `again`, it ends the page as well, once it has said why."""
     try:
         yield
     except NothingMoreError:
         pass
     except engine.FileError as error:
-        st.error(f"The file could not be read: {verbatim(error)}", icon=":material/error:")
+        st.error(f"{lead}The file could not be read: {verbatim(error)}", icon=":material/error:")
     except engine.FputError as error:
         text = str(error)
         # In quotation marks there may be a visitor's own text.
-        st.error(
-            verbatim(text) if re.search(r"(?<!\w)['\"]", text) else escaped(text),
-            icon=":material/error:",
-        )
+        text = verbatim(text) if re.search(r"(?<!\w)['\"]", text) else escaped(text)
+        st.error(lead + text, icon=":material/error:")
+    else:
+        return
+    if again:
+        raise NothingMoreError

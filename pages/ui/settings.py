@@ -55,6 +55,10 @@ class Settings:
         self.presets: list[Preset] = []
         self.values, self.problems = decode(self.params, {})
         self._touched = False
+        # What is kept of the run on the stage, of the one before it, and of the pinned one.
+        self.last: Any = None
+        self.before: Any = None
+        self.pin: Any = None
 
     def sync(self) -> None:
         """Take the values from the address bar if someone else changed it, and write them back."""
@@ -64,6 +68,7 @@ class Settings:
         changed = query != last_query if last_page == self.name else bool(query)
         if changed and not self._touched:
             self.values, self.problems = decode(self.params, query)
+            self.last = self.before = None  # a link is a fresh start
         self._touched = False
         wanted = encode(self.params, self.values)
         if wanted != query:
@@ -74,6 +79,11 @@ class Settings:
         """For callbacks, which run before `sync`."""
         self.values |= values
         self.problems, self._touched = [], True
+
+    def clear_baseline(self, pinned: str) -> None:
+        """Drop the run before, and the one in the setting named `pinned`."""
+        self.before = self.pin = None
+        self.update({pinned: ()})
 
     def draw(self, param: Param) -> None:
         key = f"{self.name}.{param.key}"

@@ -20,9 +20,9 @@ PAGES = {
         "scaling": "Scaling",
         "zabusky_deem": "Zabusky–Deem",
         "play": "Play",
+        "lab": "Lab",
     },
     "More": {
-        "lab": "Lab",
         "heat": "Heat",
         "chaos": "Chaos",
         "saito_hirooka": "Saito–Hirooka",

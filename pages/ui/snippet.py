@@ -1,6 +1,7 @@
 """The "Reproduce in Python" code, written from the engine calls that the page really made."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import engine
@@ -35,23 +36,21 @@ class Snippet:
         self._lines.append(statement)
         self._printed[name] = None
 
-    def draw(
-        self, function: Callable[..., Any], of: Sequence[Any], options: Mapping[str, Any]
-    ) -> None:
-        """The code ends with the page's first chart."""
-        if not self.chart:
-            parts = [self._source(value) for value in of if value is not None]
-            parts += [f"{key}={self._source(value)}" for key, value in options.items()]
-            self.chart = (
-                f"charts.{function.__name__}({', '.join(parts)})  # in a script, add "
-                ".save('chart.html')"
-            )
+    def draw(self, call: partial[Any]) -> None:
+        """The code ends with the chart on the stage."""
+        parts = [self._source(value) for value in call.args if value is not None]
+        parts += [f"{key}={self._source(value)}" for key, value in call.keywords.items()]
+        name = call.func.__name__
+        self.chart = f"charts.{name}({', '.join(parts)})  # in a script, add .save('chart.html')"
 
     def name(self, name: str, result: T) -> T:
-        """From now on `result`, or its `run`, is written by this name."""
+        """From now on `result`, or a part of it that is drawn, is written by this name."""
         self._results.insert(0, (name, result))
+        for part in ("run", "field", "lyapunov"):
+            if hasattr(result, part):
+                self._results.insert(0, (f"{name}.{part}", getattr(result, part)))
         if hasattr(result, "run"):
-            self._results.insert(0, (f"{name}.run", result.run))
+            self._results.append((f"{name}.run.chain", result.run.chain))
         return result
 
     def _source(self, value: Any) -> str:

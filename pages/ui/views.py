@@ -1,59 +1,33 @@
-"""Tabs that several pages have. Each can compare a run with a `pinned` one."""
+"""Scenes that several pages have. Each shows the `run` of a result."""
 
-from pathlib import Path
-
-import streamlit as st
+from functools import partial
+from typing import Any
 
 import engine
 from engine import charts
 
+from .bench import Bench, Scene
 from .common import WINDOW
-from .page import Page
 
 
-def moving_chain(page: Page, run: engine.Run, pinned: engine.Run | None = None) -> None:
-    at = page.control(WINDOW) / 100
-    window = page.ask("window", engine.close_up, run=run, at=at)
-    other = pinned and page.ask("pinned_window", engine.close_up, run=pinned, at=at)
-    page.chart("motion", lambda: engine.motion_table(window), charts.motion, window, other)
-
-
-def energy_error(page: Page, run: engine.Run, pinned: engine.Run | None = None) -> None:
-    page.chart("energy error", lambda: engine.energy_table(run), charts.energy_error, run, pinned)
-
-
-def strain(page: Page, run: engine.Run, name: str = "strain") -> None:
-    page.chart(name, lambda: engine.strain_table(run), charts.strain_map, run)
-
-
-def site_energies(page: Page, run: engine.Run, name: str) -> None:
-    page.chart(name, lambda: engine.site_energy_table(run), charts.site_energies, run)
-
-
-def strain_film(page: Page, run: engine.Run) -> None:
-    page.chart("profiles", lambda: engine.strain_table(run), charts.strain_film, run)
-
-
-def lab_link(chain: engine.Chain, start: engine.State) -> None:
-    """Opens that start in the Lab. The chain is one of FPUT or Toda springs."""
-    query = {
-        "start": "state",
-        "n": chain.n,
-        "potential": chain.potential,
-        "boundary": chain.boundary,
-    }
-    values = {
-        "alpha": chain.alpha,
-        "beta": chain.beta,
-        "masses": chain.masses,
-        "u": start.u,
-        "p": start.p,
-    }
-    query |= {key: engine.pattern_text(value) for key, value in values.items()}
-    label, lab = "Open this orbit in the Lab", Path(__file__).parents[1] / "lab.py"
-    st.page_link(
-        lab,
-        label=label,
-        icon=":material/science:",
-        query_params={k: str(v) for k, v in query.items()},
+def moving_chain(bench: Bench, result: Any) -> Scene:
+    window = bench.ask("window", engine.close_up, run=result.run, at=bench[WINDOW] / 100)
+    return Scene(
+        result, "motion", partial(engine.motion_table, window), partial(charts.motion, window)
     )
+
+
+def energy_error(result: Any) -> Scene:
+    table = partial(engine.energy_table, result.run)
+    return Scene(result, "energy error", table, partial(charts.energy_error, result.run))
+
+
+def strain(result: Any, run: "engine.Run") -> Scene:
+    return Scene(
+        result, "strain", partial(engine.strain_table, run), partial(charts.strain_map, run)
+    )
+
+
+def strain_film(result: Any, run: "engine.Run") -> Scene:
+    table = partial(engine.strain_table, run)
+    return Scene(result, "profiles", table, partial(charts.strain_film, run))

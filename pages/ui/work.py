@@ -14,8 +14,15 @@ from . import hosting
 from .problems import NothingMoreError
 
 
+class NotCachedError(Exception):
+    """It would have had to be computed."""
+
+
 class Work:
-    """`bar` is the place for progress. `command` computes the same on the visitor's machine."""
+    """`bar` is the place for progress. With none, only what the cache holds is to be had.
+
+    `command` computes the same on the visitor's machine.
+    """
 
     def __init__(self, bar: Any) -> None:
         self._bar, self.command = bar, ""
@@ -25,6 +32,9 @@ class Work:
     def runner(
         self, name: str, request: str, preview: Callable[[Any], None] | None
     ) -> Iterator[engine.Runner]:
+        if self._bar is None:
+            yield engine.Runner(cache=hosting.CACHE, approve=_decline)
+            return
         try:
             yield engine.Runner(
                 cache=hosting.CACHE,
@@ -61,6 +71,10 @@ class Work:
         st.code(
             self.command or f"{raised}   # then use these settings there", "bash", wrap_lines=True
         )
+
+
+def _decline(cost: engine.Cost) -> None:
+    raise NotCachedError
 
 
 def _approve(name: str, request: str, cost: engine.Cost) -> None:

@@ -1,0 +1,101 @@
+"""Asking the engine with one set of a page's values: the present ones, or those of another run."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from .common import METHOD
+from .params import Param
+from .snippet import Snippet
+from .work import Work
+
+T = TypeVar("T")
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What one view puts on the stage.
+
+    `result` brings the answer. `table` is a table, or a function that makes one. `chart` is a call
+    of one of the engine's charts; with none, the table itself is shown. `lab` is the query that
+    opens this run in the Lab. `on_click` gets the fields of the chart's selection named "start".
+    """
+
+    result: Any
+    name: str
+    table: Any
+    chart: partial[Any] | None
+    lab: Callable[[], Values] | None = None
+    on_click: Callable[[dict[str, Any]], None] | None = None
+
+    @property
+    def make_table(self) -> Callable[[], Any]:
+        return self.table if callable(self.table) else self.table.copy
+
+    def drawing(self) -> Any:
+        if self.chart is None:
+            return None
+        draw: Any = self.chart.func
+        return draw.drawing(*self.chart.args, **self.chart.keywords)
+
+
+@dataclass
+class Bench:
+    """`preview` gets unchecked results, and whether their main chart is the one on the stage."""
+
+    values: Values
+    work: Work
+    snippet: Snippet = field(default_factory=Snippet)
+    preview: Callable[[Any, bool], None] | None = None
+    notices: list[str] = field(default_factory=list)
+    tags: dict[str, str] = field(default_factory=dict)  # the main settings, for files' names
+
+    def __getitem__(self, param: Param) -> Any:
+        return self.values[param.key]
+
+    def at_most(self, param: Param, most: int) -> int:
+        """The value, lowered with a notice if the chain is too short for it."""
+        if self[param] > most:
+            self.notices.append(f"“{param.label}” cannot pass {most} on this chain: using {most}.")
+        return min(int(self[param]), most)
+
+    def ask(
+        self,
+        name: str,
+        function: Callable[..., T],
+        /,
+        *params: Param,
+        on_stage: object = False,
+        **arguments: Any,
+    ) -> T:
+        """Call the engine with the values of `params`, through the cache and within the limit.
+
+        The call joins the "Reproduce in Python" snippet, with its result named `name`. If its main
+        chart is to be `on_stage`, that is drawn as the work goes on.
+        """
+        arguments = {param.key: self[param] for param in params} | arguments
+        if arguments.get("method") == METHOD.default:  # which leaves the choice to the engine
+            del arguments["method"]
+        self._tag(arguments)
+        self.snippet.add(name, function, arguments)
+        if "runner" not in inspect.signature(function).parameters:
+            return self.snippet.name(name, function(**arguments))
+        show = self.preview
+        preview = (lambda draft: show(draft, bool(on_stage))) if show else None
+        with self.work.runner(name, f"{function.__name__}{arguments}", preview) as runner:
+            result = function(**arguments, runner=runner)
+        return self.snippet.name(name, result)
+
+    def _tag(self, arguments: Values) -> None:
+        for key, value in arguments.items():
+            if key in _IN_FILE_NAMES and isinstance(value, int | float):
+                self.tags.setdefault(key, f"{value:g}")
+            elif key in ("potential", "boundary"):
+                self.tags.setdefault(value[:20], "")
+
+
+_IN_FILE_NAMES = {"n", "alpha", "beta", "amplitude", "mode", "force", "step", "t_end", "seed"}
+_IN_FILE_NAMES |= {"energy", "hot", "cold", "figure"}
