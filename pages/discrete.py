@@ -1,15 +1,17 @@
 """Does recurrence survive discrete time, and discrete states?"""
 
 from dataclasses import replace
+from functools import partial
 
 import engine
 from engine import charts
-from pages.ui import common
+from pages.ui import common, intro, links
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     SEED,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Text
+from pages.ui.params import Choice, Number, Text, Views
 from pages.ui.settings import Preset
 
 MODEL = Choice(
@@ -47,17 +49,17 @@ FILLING = Number(
     "filling", "Filling", 0.3, "The fraction of boxes with a ball.", low=0.05, high=0.49, step=0.01
 )
 STEPS = Number("steps", "Steps shown", 40, "Changes only the picture.", low=5, high=400, step=1)
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "solitons",
-    options={
-        "solitons": "Solitons",
-        "step": "Against the step",
-        "size": "Against N",
-        "energy": "Energy",
+    {
+        "Leading modes": "energies",
+        "Solitons": "solitons",
+        "Against the step": "step",
+        "Against N": "size",
+        "Energy": "energy",
     },
 )
+RING_VIEW = Views("ring_view", {"The balls": "boxes", "Against the size": "periods"})
 AUTOMATON = {"model": "automaton"}
 PRESETS = [
     Preset("Map, h = 0.7"),
@@ -90,51 +92,63 @@ a common multiple of several cycles, so it is short when they happen to share fa
 **Try this.** Add one empty box to the row, and see how much the period changes.
 """
 
+
+def map_lattice(bench: Bench, view: str) -> Scene:
+    if view == "step":
+        sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=[bench[N]])
+        return Scene(sweep, "steps", sweep.table, partial(charts.plot, sweep))
+    if view == "size":
+        sizes = [16, 24, 32, 48, 64, 96]
+        sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[bench[STEP]])
+        return Scene(sweep, "sizes", sweep.table, partial(charts.plot, sweep))
+    result = bench.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
+    lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
+    if view == "solitons":
+        return Scene(
+            result, "field", result.field.table, partial(charts.field_map, result.field), lab
+        )
+    if view == "energy":
+        return Scene(result, "energy", result.run.table, partial(charts.map_energy, result), lab)
+    return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+
+
+def automaton(bench: Bench, view: str) -> Scene:
+    typed = bench[SOURCE] == "typed"
+    if view == "periods":
+        filling = FILLING.default if typed else bench[FILLING]
+        growth = bench.ask("result", engine.box_ball_scaling, filling=filling)
+        return Scene(growth, "periods", growth, partial(charts.plot, growth))
+    if typed:
+        row = bench[ROW].strip()
+    else:
+        row = bench.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
+    result = bench.ask("result", engine.box_ball_experiment, STEPS, row=row)
+    return Scene(result, "boxes", result.table, partial(charts.plot, result))
+
+
 page = Page(
     "discrete",
     "Does recurrence survive discreteness?",
     EXPLANATION,
     params=[MODEL, STEP, N, AMPLITUDE, SOURCE, ROW, BOXES, FILLING, SEED],
-    display=[VIEW, STEPS],
+    display=[VIEW, RING_VIEW, STEPS],
     presets=PRESETS,
 )
-
-
-def map_lattice() -> None:
-    page.sidebar(STEP, N, AMPLITUDE)
-    result = page.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
-    page.answer(result)
-    page.chart("mode energies", result.run.table, charts.plot, result)
-    with page.tabs(VIEW) as view:
-        if view == "solitons":
-            page.chart("field", result.field.table, charts.field_map, result.field)
-        elif view == "energy":
-            page.chart("energy", result.run.table, charts.map_energy, result)
-        elif view == "step":
-            sweep = page.study("sweep", engine.map_sweep, AMPLITUDE, sizes=[page[N]])
-            page.chart("steps", sweep.table, charts.plot, sweep)
-        else:
-            sizes = [16, 24, 32, 48, 64, 96]
-            sweep = page.study(
-                "sweep", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[page[STEP]]
-            )
-            page.chart("sizes", sweep.table, charts.plot, sweep)
-
-
-def automaton() -> None:
-    typed = page[SOURCE] == "typed"
-    page.sidebar(SOURCE, *([ROW] if typed else [BOXES, FILLING, SEED]), STEPS)
-    row = (
-        page[ROW].strip()
-        if typed
-        else page.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
+if page.switch(MODEL) == "map":
+    varied = {"step": STEP, "size": N}.get(page[VIEW])
+    page.uses(STEP, N)  # a study has a list of its own for one
+    page.sidebar(*(each for each in (STEP, N, AMPLITUDE) if each is not varied))
+    chain = intro.masses_on_springs({"n": None if varied is N else page[N], "alpha": 0.25})
+    page.introduce(
+        f"{chain}, moved in long jumps of time instead of smoothly. In smooth time the energy "
+        "leaves the standing wave that it starts in, “mode 1”, and comes back. Jumps should "
+        "delay it."
     )
-    result = page.ask("result", engine.box_ball_experiment, STEPS, row=row)
-    page.answer(result)
-    page.chart("boxes", result.table, charts.plot, result)
-    filling = FILLING.default if typed else page[FILLING]
-    growth = page.study("growth", engine.box_ball_scaling, filling=filling)
-    page.chart("periods", growth, charts.plot, growth)
-
-
-{"map": map_lattice, "automaton": automaton}[page.switch(MODEL)]()
+    page.stage(VIEW, map_lattice)
+else:
+    page.sidebar(SOURCE, *([ROW] if page[SOURCE] == "typed" else [BOXES, FILLING, SEED]), STEPS)
+    page.introduce(
+        "Balls in a ring of boxes. At each step every ball hops to the nearest free box on its "
+        "right. Blocks of balls should pass through each other as solitons do, and line up again."
+    )
+    page.stage(RING_VIEW, automaton)

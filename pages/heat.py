@@ -1,14 +1,18 @@
 """Does the chain obey Fourier's law?"""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import engine
 from engine import charts
-from pages.ui import chains, common
+from pages.ui import chains, common, intro
+from pages.ui.bench import Bench, Scene
 from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
 from pages.ui.common import SEED
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Param, Several
+from pages.ui.params import Number, Param, Several, Views
 from pages.ui.settings import Preset
 
 N = replace(common.N, default=48, low=2)
@@ -43,14 +47,13 @@ SIZES = Several(
     item=replace(N, high=1024, stops=(8, 16, 32, 64, 128, 256, 512)),
     most=8,
 )
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "current",
-    options={
-        "current": "The current",
-        "three": "Three chains, by length",
-        "length": "This chain, by length",
+    {
+        "Temperatures": "profile",
+        "The current": "current",
+        "Three chains, by length": "three",
+        "This chain, by length": "length",
     },
 )
 PRESETS = [
@@ -86,7 +89,37 @@ their linear range, and the profile flattens.
 """
 
 CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
-BATHS = (HOT, COLD, FRICTION, T_END, SEED)
+BATHS = HOT, COLD, FRICTION, T_END, SEED
+
+
+def in_use(values: Mapping[str, Any]) -> list[Param]:
+    unused = engine.unused_settings(values)
+    return [param for param in CHAIN if param.key not in unused]
+
+
+def scene(bench: Bench, view: str) -> Scene:
+    given: dict[str, Any] = {}
+    if view != "three":
+        usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
+        own = [x for x in in_use(bench.values) if bench[x] != usual[x.key]]
+        given["chains"] = bench.ask("chain", engine.Chain, *own)
+    if view in ("three", "length"):
+        experiment = engine.conductivity_experiment
+        study = bench.ask("result", experiment, SIZES, *BATHS, **given, seconds=20, on_stage=True)
+        return Scene(study, "conductivities", study.table, partial(charts.plot, study))
+    result = bench.ask(
+        "result",
+        engine.fourier_experiment,
+        *BATHS,
+        chain=given["chains"],
+        seconds=10,
+        on_stage=view == "profile",
+    )
+    if view == "current":
+        return Scene(result, "current", result.history, partial(charts.heat_current, result))
+    return Scene(result, "temperatures", result.table, partial(charts.plot, result))
+
+
 page = Page(
     "heat",
     "Does the chain obey Fourier's law?",
@@ -95,29 +128,25 @@ page = Page(
     display=[VIEW, SIZES],
     presets=PRESETS,
 )
-unused = engine.unused_settings({param.key: page[param] for param in CHAIN})
-used = [param for param in CHAIN if param.key not in unused]
+used, values = in_use(page.recipe()), page.recipe()
+shown: list[Param] = [x for x in used if x in (N, BETA)]
 folded: dict[str, list[Param]] = {
-    "More about the chain": [x for x in used if x not in (N, BETA)],
+    "More about the chain": [x for x in used if x not in shown],
     "Numerics": [T_END, SEED],
 }
-page.sidebar(*(x for x in used if x in (N, BETA)), HOT, COLD, FRICTION, folded=folded)
-settings = {
-    x.key: page[x] for x in used if x is N or page[x] not in ("", getattr(engine.Chain, x.key))
-}
-chain = page.ask("chain", engine.Chain, **settings)
-page.set_command(*used, *BATHS, verb="heat")
-result = page.ask("result", engine.heat_flow, *BATHS, chain=chain, seconds=10)
-page.answer(result)
-page.chart("temperatures", result.table, charts.plot, result)
-
-with page.tabs(VIEW) as view:
-    if view == "current":
-        page.chart("current", result.history, charts.heat_current, result)
-    else:
-        page.control(SIZES)
-        given = {"chains": chain} if view == "length" else {}
-        study = page.study(
-            "lengths", engine.conductivity_experiment, SIZES, *BATHS, **given, seconds=20
-        )
-        page.chart("conductivities", study.table, charts.plot, study)
+if page[VIEW] == "three":
+    page.uses(*CHAIN)  # in the other views
+    page.sidebar(SIZES, HOT, COLD, FRICTION, folded={"Numerics": [T_END, SEED]})
+    chain = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
+else:
+    if page[VIEW] == "length":
+        page.uses(N)
+        shown[0], values["n"] = SIZES, None
+    page.sidebar(*shown, HOT, COLD, FRICTION, folded=folded)
+    page.set_command(*used, *BATHS, verb="heat")
+    chain = intro.masses_on_springs(values)
+page.introduce(
+    f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
+    "temperature, with a conductivity that is the same for a long chain as for a short one."
+)
+page.stage(VIEW, scene)

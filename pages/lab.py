@@ -1,35 +1,18 @@
 """What if I change anything at all?"""
 
+from typing import Any
+
 import engine
-from engine import charts
-from pages.parts.lab import actions, runs, tabs, uploads
-from pages.parts.lab.params import AFTER, PINNED, RECIPE, START, in_use
-from pages.parts.lab.tabs import NUMBER, OF, SECTION_MODE, SPAN
-from pages.ui import chains
-from pages.ui.common import DT, METHOD, NUMERICS, SHOWN, WINDOW
+from pages.parts.lab import actions, runs, scenes, uploads
+from pages.parts.lab.params import AFTER, RECIPE, SEQUELS, START, in_use
+from pages.parts.lab.scenes import SPAN, VIEW
+from pages.ui import chains, intro
+from pages.ui.bench import Bench, Scene
+from pages.ui.common import DT, METHOD, NUMERICS, SHOWN
 from pages.ui.page import Page
-from pages.ui.params import Choice
-from pages.ui.problems import explained
+from pages.ui.params import Param
 from pages.ui.settings import Preset
 
-VIEW = Choice(
-    "view",
-    "View",
-    "spring",
-    options={
-        "spring": "The spring",
-        "spectrum": "Spectrum",
-        "dispersion": "Frequencies",
-        "sites": "Energy map",
-        "space_time": "Strain map",
-        "motion": "In motion",
-        "portrait": "Portrait",
-        "spread": "Sharing",
-        "section": "Section",
-        "chaos": "Chaos",
-        "error": "Energy error",
-    },
-)
 PRESETS = [
     Preset("The paper's run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
@@ -99,39 +82,64 @@ $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energ
 **Reverse**: the chain retraces its steps, unless it is chaotic enough to forget them.
 """
 
+STARTED = {
+    "mode": "started in one standing wave, or “mode”",
+    "mix": "started in a mix of standing waves, or “modes”",
+    "packet": "started in their longest standing waves, or “modes”, at random phases",
+    "solitons": "with solitons sent along them: pulses that keep their shape",
+    "pluck": "with one pulled aside and let go",
+    "kick": "with one of them struck",
+    "state": "started from the values given",
+    "file": "started from your file",
+    "continued": "going on from the last run's end",
+    "reversed": "run backwards from the last run's end",
+}
+
+
+def line(values: dict[str, Any]) -> str:
+    if values["start"] in ("file", *SEQUELS):  # which bring their own size
+        values = values | {"n": None}
+    if values["start"] == "reversed":
+        expected = "Without damping or chaos, it should retrace its steps."
+    elif values["start"] in ("solitons", "pluck", "kick"):
+        expected = "The energy may travel as pulses, stay put, or spread out."
+    elif intro.is_linear(values):
+        expected = "With linear springs no mode should pass energy to another."
+    else:
+        expected = "The modes can trade energy: it may spread over them all, or come back."
+    return f"{intro.masses_on_springs(values)}, {STARTED[values['start']]}. {expected}"
+
+
+def scene(bench: Bench, view: str) -> Scene:
+    earlier = bench[AFTER] if bench[START] in SEQUELS else ()
+    result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
+    return scenes.scene(bench, view, result)
+
+
 page = Page(
     "lab",
     "What if…?",
     EXPLANATION,
     params=[*RECIPE, AFTER],
-    display=[PINNED, VIEW, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE],
+    display=scenes.DISPLAY,
     presets=PRESETS,
+    earlier=AFTER,
 )
 lineage = actions.choose_start(page)
 used = [param for param in in_use(lineage[-1]) if param is not START]
+own: list[Param] = scenes.controls(page[VIEW], page[SPAN])
 if uploads.holds_a_run(page):
     page.uses(*RECIPE)
-    page.sidebar(SHOWN)
+    page.sidebar(*own, SHOWN)
 else:
     in_sight = (param for param in used if param not in (METHOD, DT, *chains.DETAILS))
-    page.sidebar(*in_sight, SHOWN, folded=chains.details(used) | NUMERICS)
+    page.sidebar(*own, *in_sight, SHOWN, folded=chains.details(used) | NUMERICS)
+page.introduce(line(page.recipe()))
 if page[START] == "file":
-    with page.above():
+    with page.notices:
         uploads.choose_file(page)
 if page[START] == "mode":
     page.set_command(*used)
-
-result, pinned = runs.compute(page, "result", lineage), None
-if page[PINNED]:
-    with explained():
-        pinned = runs.compute(page, "pinned", page[PINNED])
-page.answer(result)
-table = tabs.of_both(lambda each: each.run.table(), result, pinned)
-page.chart("mode energies", table, charts.plot, result, pinned=pinned, shown=page[SHOWN])
-actions.buttons(page, lineage, result.run)
-if pinned:
-    actions.comparison(page, lineage[-1], result, pinned)
-actions.downloads(page, result.run)
-
-with page.tabs(VIEW) as view:
-    tabs.show(page, view, result, pinned)
+run = page.stage(VIEW, scene).result.run
+actions.buttons(page, lineage, run)
+actions.downloads(page, run)

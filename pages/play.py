@@ -8,8 +8,8 @@ import engine
 from engine import charts
 from pages.parts.play import component, scenes
 from pages.parts.play.scenes import SCENES
-from pages.ui import common
-from pages.ui.common import ALPHA
+from pages.ui import common, intro
+from pages.ui.common import ALPHA, AMPLITUDE, MODE
 from pages.ui.page import Page
 from pages.ui.params import Choice, Number
 from pages.ui.settings import Preset
@@ -44,17 +44,21 @@ page = Page(
     "play",
     "What happens when I pluck it?",
     EXPLANATION,
-    params=[SCENE, N, ALPHA, BETA, BOUNDARY, SPEED, SPRINGS, VIEW],
+    params=[SCENE, N, ALPHA, BETA, BOUNDARY, SPEED, SPRINGS, VIEW, MODE, AMPLITUDE],
     display=[],
     presets=[Preset(x.name, {"scene": key} | x.values) for key, x in SCENES.items()],
 )
 with st.container(key="scenes"):
     name = page.switch(SCENE, st.container())
 page.uses(SPEED, SPRINGS, VIEW)
-page.sidebar(N, ALPHA, BETA, BOUNDARY)
+page.sidebar(N, ALPHA, BETA, BOUNDARY, *([AMPLITUDE, MODE] if name == "mode" else []))
 settings = {param.key: page[param] for param in (N, ALPHA, BETA, BOUNDARY)}
 linear = page[SPRINGS] == "linear"
-chain = page.ask(
+page.introduce(
+    f"{intro.masses_on_springs(settings | ({'alpha': 0, 'beta': 0} if linear else {}))}, to drag "
+    "and let go. Each bar is the energy of one standing wave, or “mode”."
+)
+chain = page.bench.ask(
     "chain", engine.Chain, **settings | ({"alpha": 0.0, "beta": 0.0} if linear else {})
 )
 start, scene = scenes.start(page, name, chain), SCENES[name]
@@ -64,18 +68,23 @@ with st.container(key="summary answer"):
         st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
     else:
         st.markdown(
-            scene.watch if as_made else "This chain is your own. Watch which bars trade energy."
+            scene.watch
+            if as_made or name == "mode"
+            else "This chain is your own. Watch which bars trade energy."
         )
+page.label_pictures("video", "")
 component.show(
     page,
     [SPEED, SPRINGS, VIEW],
     **settings,
-    scene=name,
+    scene=f"{name} {page[MODE]} {page[AMPLITUDE]}",  # a new one starts the chain again
     u=start.u.tolist(),
     p=start.p.tolist(),
     dt=8**-0.5 if name == "1955" and as_made else None,
     colors=charts.MODE_COLORS,
 )
 step = ", dt=8**-0.5" if name == "1955" and as_made else ""
-page.snippet.write("run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})")
-page.snippet.chart = "charts.plot(run)"
+page.bench.snippet.write(
+    "run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})"
+)
+page.bench.snippet.chart = "charts.plot(run)"

@@ -1,13 +1,13 @@
 """Does the energy come back, and when?"""
 
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any
-
-import streamlit as st
 
 import engine
 from engine import charts
-from pages.ui import views
+from pages.ui import intro, links, views
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     ALPHA,
     AMPLITUDE,
@@ -21,7 +21,7 @@ from pages.ui.common import (
     N,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number
+from pages.ui.params import Choice, Number, Views
 from pages.ui.settings import Preset
 
 PERIODS = Number(
@@ -40,17 +40,17 @@ FIGURE = Choice(
     options={"none": "None: my own settings"} | {n: f"Fig. {n}" for n in "23467"},
 )
 REPORT = {"2": "α = 1", "3": "a triangle", "4": "β = 8", "6": "broken linear", "7": "sharper break"}
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "modes",
-    options={
-        "modes": "All modes",
-        "motion": "The chain in motion",
-        "returns": "Successive returns",
-        "error": "Energy error",
+    {
+        "Leading modes": "energies",
+        "All modes": "modes",
+        "The chain in motion": "motion",
+        "Successive returns": "returns",
+        "Energy error": "error",
     },
 )
+GIVEN = N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT
 PRESETS = [
     Preset("The paper's run"),
     Preset(
@@ -95,41 +95,59 @@ The paper's program has $2N$ in $\omega_k$ where its text has $2(N+1)$. The text
 product matters. Then raise the amplitude to 8 and run for 1,000 periods.
 """
 
+
+def scene(bench: Bench, view: str) -> Scene:
+    result: Any
+    if bench[FIGURE] == "none":
+        mode = bench.at_most(MODE, bench[N])
+        result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
+        main = partial(charts.plot, result, shown=bench[SHOWN])
+        returns = Scene(result, "returns", result.returns_table, partial(charts.returns, result))
+        lab = partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
+    else:
+        result = bench.ask("result", engine.report_figure, FIGURE)
+        main, returns = partial(charts.plot, result), Scene(result, "peaks", result.peaks, None)
+        lab = partial(links.run_query, result.run)
+    if view == "energies":
+        shown = Scene(result, "mode energies", result.run.table, main)
+    elif view == "modes":
+        shown = Scene(result, "all modes", result.run.table, partial(charts.mode_map, result.run))
+    elif view == "motion":
+        shown = views.moving_chain(bench, result)
+    else:
+        shown = returns if view == "returns" else views.energy_error(result)
+    return replace(shown, lab=lab)
+
+
 page = Page(
     "recurrence",
     "Does the energy come back?",
     EXPLANATION,
-    params=[N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, METHOD, DT, FIGURE],
-    display=[VIEW, WINDOW],
+    params=[N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, METHOD, DT, FIGURE],
+    display=[VIEW, WINDOW, SHOWN],
     presets=PRESETS,
 )
+own = {"motion": [WINDOW]}.get(page[VIEW], [])
 if page[FIGURE] == "none":
-    page.sidebar(N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, folded=NUMERICS)
-    GIVEN, mode = (N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT), page.at_most(MODE, page[N])
+    page.sidebar(*own, N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, folded=NUMERICS)
+    mode = min(page[MODE], page[N])
     page.set_command(*GIVEN, mode=mode)
-    result: Any = page.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-    shown = {"shown": page[SHOWN]}
-else:
-    page.sidebar(FIGURE)
-    result, shown = page.ask("result", engine.report_figure, FIGURE), {}
-run = result.run
-page.answer(result)
-page.chart("mode energies", run.table, charts.plot, result, **shown)
-st.page_link(
-    Path(__file__).with_name("play.py"),
-    label="Take hold of this chain yourself",
-    icon=":material/touch_app:",
-)
-
-with page.tabs(VIEW) as view:
-    if view == "modes":
-        page.chart("all modes", run.table, charts.mode_map, run)
-    elif view == "motion":
-        views.moving_chain(page, run)
-    elif view == "returns" and not shown:
-        st.dataframe(result.peaks.round(), hide_index=True)
-        page.download("peaks", result.peaks)
-    elif view == "returns":
-        page.chart("returns", result.returns_table, charts.returns, result)
+    if intro.is_linear(page.recipe()) or page[N] == 1:
+        expected = "No other mode should ever get any of the energy."
     else:
-        views.energy_error(page, run)
+        expected = "Fermi expected the energy to spread over all the modes, and stay there."
+    chain = intro.masses_on_springs(page.recipe())
+    page.introduce(f"{chain}, set swinging in {intro.one_wave(mode)}. {expected}", sketch=True)
+else:
+    page.sidebar(FIGURE, *own)
+    page.introduce(
+        "31 masses on springs between two walls, run as for that figure of 1955. The energy of "
+        "each standing wave, or “mode”, should peak where the print has it.",
+        sketch=True,
+    )
+page.stage(VIEW, scene)
+if page[FIGURE] == "none":
+    carried = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE, DT)}
+    method = None if page[METHOD] == METHOD.default else page[METHOD]
+    query = {"scene": "mode", "mode": mode, **carried, "method": method}
+    links.to_page("play", "Take hold of this chain yourself", "touch_app", query)

@@ -1,10 +1,12 @@
 """Does a chain that is pushed, not plucked, reach equilibrium?"""
 
 from dataclasses import replace
+from functools import partial
 
 import engine
 from engine import charts
-from pages.ui import common
+from pages.ui import common, intro, links
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     DT,
     METHOD,
@@ -12,7 +14,7 @@ from pages.ui.common import (
     T_END,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number
+from pages.ui.params import Choice, Number, Views
 from pages.ui.settings import Preset
 
 EXPERIMENT = Choice(
@@ -46,21 +48,18 @@ SEED_SIZE = Number(
     high=1e-2,
     stops=tuple(float(f"1e-{power}") for power in range(2, 13)),
 )
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "temperature",
-    options={
-        "temperature": "Temperature",
-        "velocities": "Velocities",
-        "force": "Raising the force",
+    {
+        "Neighbours": "correlation",
+        "Temperature": {"temperature": "Of the modes", "sites": "Along the chain"},
+        "Velocities": "velocities",
+        "Raising the force": "force",
     },
 )
-WAIT = Choice(
+WAIT = Views(
     "wait",
-    "View",
-    "seed_size",
-    options={"seed_size": "Against the seed", "amplitude": "Against amplitude"},
+    {"Leading modes": "modes", "Against the seed": "seed_size", "Against amplitude": "amplitude"},
 )
 PRESETS = [
     Preset("A gentle push"),
@@ -89,6 +88,38 @@ The other modes were growing exponentially all along, so the wait is logarithmic
 **Try this.** Raise the force to 3, and then to 6. Only $\beta F^2$ matters.
 """
 
+
+def push(bench: Bench, view: str) -> Scene:
+    if view == "force":
+        sweep = bench.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
+        return Scene(sweep, "forces", sweep.table, partial(charts.plot, sweep))
+    given = N, BETA, FORCE, T_END, METHOD, DT
+    result = bench.ask(
+        "result", engine.saito_hirooka_experiment, *given, on_stage=view == "correlation"
+    )
+    name, table, draw = {
+        "correlation": ("correlation", result.history, charts.correlation),
+        "temperature": ("mode temperatures", result.modes, charts.mode_temperatures),
+        "sites": ("temperatures", result.profile, charts.site_temperatures),
+        "velocities": ("velocities", result.histogram, charts.velocities),
+    }[view]
+    at_rest = {param.key: bench[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
+    return Scene(result, name, table, partial(draw, result), at_rest.copy)
+
+
+def induction(bench: Bench, view: str) -> Scene:
+    given, mode = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT), bench.at_most(MODE, bench[N])
+    result = bench.ask(
+        "result", engine.induction_experiment, *given, mode=mode, t_end=bench[LENGTH]
+    )
+    lab = partial(links.run_query, result.run)
+    if view == "modes":
+        return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+    return Scene(
+        result, "induction times", result.table, partial(charts.induction_times, result, view), lab
+    )
+
+
 page = Page(
     "saito_hirooka",
     "Does a pushed chain reach equilibrium?",
@@ -97,32 +128,19 @@ page = Page(
     display=[VIEW, WAIT],
     presets=PRESETS,
 )
-
-
-def push() -> None:
-    page.sidebar(FORCE, BETA, N, T_END, folded=NUMERICS)
-    result = page.ask("result", engine.saito_hirooka_experiment, N, BETA, FORCE, T_END, METHOD, DT)
-    page.answer(result)
-    page.chart("correlation", result.history, charts.plot, result)
-    with page.tabs(VIEW) as view:
-        if view == "temperature":
-            page.chart("mode temperatures", result.modes, charts.mode_temperatures, result)
-            page.chart("temperatures", result.profile, charts.site_temperatures, result)
-        elif view == "velocities":
-            page.chart("velocities", result.histogram, charts.velocities, result)
-        else:
-            sweep = page.study("sweep", engine.force_sweep, N, BETA, T_END, METHOD, DT)
-            page.chart("forces", sweep.table, charts.plot, sweep)
-
-
-def induction() -> None:
+chain = intro.masses_on_springs(page.recipe())
+if page.switch(EXPERIMENT) == "push":
+    page.uses(FORCE)  # the study has a list of its own
+    page.sidebar(*([] if page[VIEW] == "force" else [FORCE]), BETA, N, T_END, folded=NUMERICS)
+    page.introduce(
+        f"{chain}, at rest until a steady push on the first one shakes them. In equilibrium, "
+        "neighbours would move independently, and every standing wave, or “mode”, would be as warm."
+    )
+    page.stage(VIEW, push)
+else:
     page.sidebar(SEED_SIZE, AMPLITUDE, MODE, BETA, N, LENGTH, folded=NUMERICS)
-    given, mode = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT), page.at_most(MODE, page[N])
-    result = page.ask("result", engine.induction_experiment, *given, mode=mode, t_end=page[LENGTH])
-    page.answer(result)
-    page.chart("mode energies", result.run.table, charts.plot, result)
-    with page.tabs(WAIT) as view:
-        page.chart("induction times", result.table, charts.induction_times, result, view)
-
-
-{"push": push, "induction": induction}[page.switch(EXPERIMENT)]()
+    page.introduce(
+        f"{chain}, started in one standing wave, or “mode”, with a trace of every other. If it is "
+        "unstable, it should seem calm for long, and then suddenly give its energy away."
+    )
+    page.stage(WAIT, induction)

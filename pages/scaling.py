@@ -1,18 +1,19 @@
 """Does Toda's formula predict the recurrence time?"""
 
 from dataclasses import replace
+from functools import partial
 
 import engine
 from engine import charts
-from pages.ui import common
+from pages.ui import common, intro
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     DT,
     METHOD,
     NUMERICS,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several
-from pages.ui.problems import NothingMoreError
+from pages.ui.params import Choice, Number, Several, Views
 from pages.ui.settings import Preset
 
 STRENGTH = Number(
@@ -58,17 +59,17 @@ S = Several(
         "s", "S", 1.0, low=0.1, high=100.0, stops=(0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 25, 40)
     ),
 )
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "strength",
-    options={
-        "strength": "Against aα",
-        "collapse": "One curve",
-        "poincare": "Poincaré's recurrence",
-        "residuals": "Residuals",
+    {
+        "Against the size": "size",
+        "Against aα": "strength",
+        "One curve": "collapse",
+        "Poincaré's recurrence": "poincare",
+        "Residuals": "residuals",
     },
 )
+GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
 PRESETS = [
     Preset("The paper's exercise"),
     Preset("Longer chains", {"sizes": (32, 48, 64, 96, 128, 192)}),
@@ -103,6 +104,28 @@ $0.307/\sqrt{|S|}$ where $\beta < 0$.
 **Try this.** Count the size as N instead of N + 1, and watch the exponent.
 """
 
+
+def cubic(bench: Bench, view: str) -> Scene:
+    on_stage = view == "size"
+    result = bench.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
+    if view == "poincare":
+        times = bench.ask("poincare", engine.poincare_times, largest=40)
+        return Scene(times, "Poincare times", times, partial(charts.poincare_times, times, result))
+    name, draw = {
+        "size": ("times", charts.time_against_size),
+        "strength": ("strengths", charts.time_against_strength),
+        "collapse": ("collapse", charts.collapse),
+        "residuals": ("residuals", charts.residuals),
+    }[view]
+    return Scene(result, name, result.table, partial(draw, result))
+
+
+def quartic(bench: Bench, view: str) -> Scene:
+    experiment = engine.quartic_scaling_experiment
+    result = bench.ask("result", experiment, SIZES, METHOD, DT, strengths=bench[S])
+    return Scene(result, "quartic times", result.table, partial(charts.plot, result))
+
+
 page = Page(
     "scaling",
     "Does Toda's formula predict the time?",
@@ -111,27 +134,20 @@ page = Page(
     display=[VIEW],
     presets=PRESETS,
 )
+chains = (
+    f"Chains of {intro.span(page[SIZES])} masses on springs, each timed until its energy is back "
+    "in the wave that it started in."
+)
 if page.switch(SPRINGS) == "quartic":
     page.sidebar(SIZES, S, folded=NUMERICS)
-    quartic = page.ask(
-        "result", engine.quartic_scaling_experiment, SIZES, METHOD, DT, strengths=page[S]
+    page.introduce(
+        f"{chains} These springs are quartic, so not Toda's formula but Pace's law should hold."
     )
-    page.answer(quartic)
-    page.chart("quartic times", quartic.table, charts.plot, quartic)
-    raise NothingMoreError
-GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
-page.sidebar(*GIVEN, folded=NUMERICS)
-result = page.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT)
-page.answer(result)
-page.chart("times", result.table, charts.plot, result)
-
-with page.tabs(VIEW) as view:
-    if view == "strength":
-        page.chart("strengths", result.table, charts.time_against_strength, result)
-    elif view == "collapse":
-        page.chart("collapse", result.table, charts.collapse, result)
-    elif view == "poincare":
-        poincare = page.study("poincare", engine.poincare_times, largest=40)
-        page.chart("Poincare times", poincare, charts.poincare_times, poincare, result)
-    else:
-        page.chart("residuals", result.table, charts.residuals, result)
+    page.stage(None, quartic)
+else:
+    page.sidebar(*GIVEN, folded=NUMERICS)
+    page.introduce(
+        f"{chains} Toda expects a time that grows as the size to the power 2.5, and falls as "
+        "1/√(aα)."
+    )
+    page.stage(VIEW, cubic)

@@ -6,6 +6,7 @@ from pages.parts.solitons.params import (
     DELTA,
     EXPERIMENT,
     FRAME,
+    KDV_VIEW,
     LAUNCH_VIEW,
     T_END,
     TIME,
@@ -88,7 +89,7 @@ page = Page(
         METHOD,
         DT,
     ],
-    display=[FRAME, WINDOW, VIEW, LAUNCH_VIEW],
+    display=[FRAME, WINDOW, VIEW, LAUNCH_VIEW, KDV_VIEW],
     presets=PRESETS,
 )
 getattr(experiments, page.switch(EXPERIMENT))(page)

@@ -1,12 +1,13 @@
 """How hard must the chain be struck to reach equipartition, and how long does that take?"""
 
 from dataclasses import replace
-
-import streamlit as st
+from functools import partial
+from typing import Any
 
 import engine
 from engine import charts
-from pages.ui import common
+from pages.ui import common, intro
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     ALPHA,
     BETA,
@@ -14,10 +15,11 @@ from pages.ui.common import (
     DT,
     METHOD,
     MODE,
+    NUMERICS,
     SEED,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several
+from pages.ui.params import Choice, Number, Several, Views
 from pages.ui.settings import Preset
 
 N = replace(common.N, low=4, high=128)
@@ -42,17 +44,17 @@ ENERGIES = Several(
     "Half the energy takes five times as long.",
     item=Number("energy", "", 0.01, low=1e-4, high=0.1, stops=(0.00125, 0.0025, 0.08)),
 )
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "spectrum",
-    options={
-        "spectrum": "Spectrum",
-        "threshold": "The threshold",
-        "toda": "Nonlinearity is not enough",
-        "time": "Time to equilibrium",
+    {
+        "Sharing": "history",
+        "Spectrum": "spectrum",
+        "The threshold": {"threshold": "Sharing", "exponents": "Chaos"},
+        "Nonlinearity is not enough": {"toda": "Chaos", "integral": "Toda's integral"},
+        "Time to equilibrium": "time",
     },
 )
+CHAIN = N, ALPHA, BETA, BOUNDARY, T_END, METHOD, DT
 PRESETS = [
     Preset("Strong: a = 8"),
     Preset("The 1955 start: a = 1", {"amplitude": 1.0}),
@@ -83,6 +85,48 @@ chain is just as nonlinear but has $N$ conserved quantities, $J$ among them, and
 **Try this.** Set a = 5 and lengthen the run: the threshold depends on how long you wait.
 """
 
+
+def scene(bench: Bench, view: str) -> Scene:
+    if view == "time":
+        study = bench.ask("result", engine.equilibrium_times, ENERGIES, METHOD, DT, on_stage=True)
+        return Scene(study, "times", study.table, partial(charts.plot, study))
+    mode = bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
+    if view in ("threshold", "exponents"):
+        table = bench.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
+        draw = charts.threshold if view == "threshold" else charts.threshold_exponents
+        return Scene(table, view, table, partial(draw, table))
+
+    start: dict[str, Any] = {"amplitude": bench[AMPLITUDE], "mode": mode}
+    if bench[START] == "packet":
+        start = {"energy": bench[ENERGY]}
+    lab = partial(lab_query, bench, start)
+    if view == "toda":
+        table = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start)
+        return Scene(table, "chaos", table, partial(charts.exponents, table), lab)
+    on_stage = view == "history"
+    result = bench.ask(
+        "result", engine.thermalization_experiment, *CHAIN, SEED, on_stage=on_stage, **start
+    )
+    if view == "spectrum":
+        return Scene(
+            result, view, result.spectrum_table, partial(charts.spectrum_film, result), lab
+        )
+    if view == "integral":
+        return Scene(
+            result, "Toda integral", result.history, partial(charts.toda_integral, result), lab
+        )
+    return Scene(result, "history", result.history, partial(charts.plot, result), lab)
+
+
+def lab_query(bench: Bench, start: dict[str, Any]) -> dict[str, Any]:
+    """The first of the starts."""
+    query = {param.key: bench[param] for param in CHAIN} | start
+    if "energy" in start:
+        modes = engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes
+        query |= {"start": "packet", "seed": bench[SEED], "last": max(1, round(modes / 10))}
+    return query
+
+
 page = Page(
     "thermalization",
     "When does the chain thermalize?",
@@ -91,44 +135,31 @@ page = Page(
     display=[VIEW, AMPLITUDES, ENERGIES],
     presets=PRESETS,
 )
-packet = page[START] == "packet"
-page.sidebar(
-    *([ENERGY] if packet else [AMPLITUDE]),
-    T_END,
-    N,
-    ALPHA,
-    BETA,
-    folded={
+chain, packet = intro.masses_on_springs(page.recipe()), page[START] == "packet"
+if page[VIEW] == "time":
+    page.uses(AMPLITUDE, ENERGY, START, MODE, SEED, *CHAIN)  # in the other views
+    page.sidebar(ENERGIES, folded=NUMERICS)
+    page.introduce(
+        "255 masses on nonlinear springs (α = 1, β = 2), started in their longest waves. The less "
+        "energy they have, the longer it should take to reach the short waves: a slope near −2.3."
+    )
+elif page[VIEW] in ("threshold", "exponents"):
+    page.uses(AMPLITUDE, ENERGY, START, SEED)  # in the other views
+    folded = {"Start and ends": [MODE, BOUNDARY]} | NUMERICS
+    page.sidebar(AMPLITUDES, T_END, N, ALPHA, BETA, folded=folded)
+    page.introduce(
+        f"{chain}, started in one standing wave, or “mode”, harder and harder. Nonlinear springs "
+        "should share the energy among all the modes only past some threshold."
+    )
+else:
+    folded = {
         "Start and ends": [START, BOUNDARY] if packet else [START, MODE, BOUNDARY],
         "Numerics": [METHOD, DT, SEED],
-    },
-)
-CHAIN = N, ALPHA, BETA, BOUNDARY, T_END, METHOD, DT
-mode = page.at_most(MODE, engine.Chain(page[N], boundary=page[BOUNDARY]).modes)
-start = {"energy": page[ENERGY]} if packet else {"amplitude": page[AMPLITUDE], "mode": mode}
-result = page.ask("result", engine.thermalization_experiment, *CHAIN, SEED, **start)
-page.answer(result)
-page.chart("history", result.history, charts.plot, result)
-
-with page.tabs(VIEW) as view:
-    if view == "spectrum":
-        page.chart("spectrum", result.spectrum_table, charts.spectrum_film, result)
-    elif view == "threshold":
-        st.caption(f"Each run of this study starts in mode {mode}.")
-        page.control(AMPLITUDES)
-        table = page.study("threshold", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
-        page.chart("threshold", table, charts.threshold, table)
-        page.chart("exponents", table, charts.threshold_exponents, table)
-    elif view == "toda":
-        table = page.study("chaos", engine.chaos_experiment, *CHAIN, SEED, **start)
-        page.chart("chaos", table, charts.exponents, table)
-        if result.has_twin:
-            page.chart("Toda integral", result.history, charts.toda_integral, result)
-    else:
-        st.caption(
-            "This study has its own chain: N = 255, α = 1, β = 2, with the lowest tenth of the "
-            "modes at random phases. The reference slope is about −2.3."
-        )
-        page.control(ENERGIES)
-        study = page.study("study", engine.equilibrium_times, ENERGIES, METHOD, DT)
-        page.chart("times", study.table, charts.plot, study)
+    }
+    page.sidebar(ENERGY if packet else AMPLITUDE, T_END, N, ALPHA, BETA, folded=folded)
+    begun = "their longest standing waves, or “modes”" if packet else "one standing wave, or “mode”"
+    page.introduce(
+        f"{chain}, started in {begun}. To thermalize is to share the energy equally among all the "
+        "modes, as a warm solid does. Nonlinear springs should, if they are struck hard enough."
+    )
+page.stage(VIEW, scene)

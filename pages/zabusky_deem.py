@@ -1,10 +1,12 @@
 """Does the shortest wave recur too?"""
 
 from dataclasses import replace
+from functools import partial
 
 import engine
 from engine import charts
-from pages.ui import common
+from pages.ui import common, intro, links
+from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
     ALPHA,
     BETA,
@@ -13,7 +15,7 @@ from pages.ui.common import (
     NUMERICS,
 )
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several
+from pages.ui.params import Number, Several, Views
 from pages.ui.settings import Preset
 
 N = replace(common.N, low=8, high=128)
@@ -28,12 +30,16 @@ AMPLITUDES = Several(
     item=replace(AMPLITUDE, stops=(0.02, 0.15, 0.25, 0.65, 0.9)),
 )
 SIZES = Several("sizes", "Sizes, N", (16, 24, 32, 48, 64), item=replace(N, stops=(12, 96, 128)))
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "envelope",
-    options={"envelope": "Envelope", "amplitude": "Against amplitude", "size": "Against N"},
+    {
+        "Leading modes": "energies",
+        "Envelope": "envelope",
+        "Against amplitude": {"amplitude": "Period", "amplitude_depth": "Depth"},
+        "Against N": {"size": "Period", "size_depth": "Depth"},
+    },
 )
+SHARED = ALPHA, BETA, METHOD, DT
 QUARTIC = {"alpha": 0.0, "beta": 1.0, "amplitudes": (0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3)}
 PRESETS = [
     Preset("Cubic chain", {"amplitudes": AMPLITUDES.default}),
@@ -66,6 +72,26 @@ first six evenly spaced returns.
 **Try this.** Raise the amplitude to 0.7, or N to 64, and watch the bunching.
 """
 
+
+def scene(bench: Bench, view: str) -> Scene:
+    if view in ("energies", "envelope"):
+        result = bench.ask("result", engine.zabusky_deem_experiment, N, AMPLITUDE, T_END, *SHARED)
+        lab = partial(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
+        if view == "envelope":
+            return Scene(result, view, result.envelope_table, partial(charts.envelope, result), lab)
+        return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+    against, _, depth = view.partition("_")
+    sweep = bench.ask(
+        "result",
+        engine.zabusky_deem_sweep,
+        *SHARED,
+        sizes=bench[SIZES] if against == "size" else [bench[N]],
+        amplitudes=bench[AMPLITUDES] if against == "amplitude" else [bench[AMPLITUDE]],
+    )
+    name, draw = ("depths", charts.depths) if depth else ("periods", charts.periods)
+    return Scene(sweep, name, sweep, partial(draw, sweep))
+
+
 page = Page(
     "zabusky_deem",
     "Does the shortest wave recur too?",
@@ -74,21 +100,18 @@ page = Page(
     display=[VIEW, AMPLITUDES, SIZES],
     presets=PRESETS,
 )
-page.sidebar(AMPLITUDE, N, ALPHA, BETA, T_END, folded=NUMERICS)
-SHARED = ALPHA, BETA, METHOD, DT
-result = page.ask("result", engine.zabusky_deem_experiment, N, AMPLITUDE, T_END, *SHARED)
-page.answer(result)
-page.chart("mode energies", result.run.table, charts.plot, result)
-
-with page.tabs(VIEW) as view:
-    if view == "envelope":
-        page.chart("envelope", result.envelope_table, charts.envelope, result)
-    else:
-        page.control(AMPLITUDES if view == "amplitude" else SIZES)
-        sizes = page[SIZES] if view == "size" else [page[N]]
-        amplitudes = page[AMPLITUDES] if view == "amplitude" else [page[AMPLITUDE]]
-        sweep = page.study(
-            "sweep", engine.zabusky_deem_sweep, *SHARED, sizes=sizes, amplitudes=amplitudes
-        )
-        page.chart("periods", sweep, charts.periods, sweep)
-        page.chart("depths", sweep, charts.depths, sweep)
+page.uses(AMPLITUDE, N, T_END)  # a study puts its own list in the place of one
+values, against = page.recipe(), page[VIEW].partition("_")[0]
+if against == "amplitude":
+    page.sidebar(AMPLITUDES, N, ALPHA, BETA, folded=NUMERICS)
+elif against == "size":
+    page.sidebar(SIZES, AMPLITUDE, ALPHA, BETA, folded=NUMERICS)
+    del values["n"]
+else:
+    page.sidebar(AMPLITUDE, N, ALPHA, BETA, T_END, folded=NUMERICS)
+page.introduce(
+    f"{intro.masses_on_springs(values)}, started in their shortest standing wave, or “mode”: a "
+    "zigzag of neighbours moving against each other. Like the longest wave, it may lend its energy "
+    "to other modes and get it back."
+)
+page.stage(VIEW, scene)

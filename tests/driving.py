@@ -4,13 +4,14 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pyarrow
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import server
 from benchmarks.server import APP
-from pages.ui.params import Choice, Number
+from pages.ui.params import Choice, Number, Views
 from pages.ui.settings import encode
 
 PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in the browser
@@ -23,7 +24,7 @@ def slow_except(*quick):
 def visit(page, **query):
     app = AppTest.from_file(str(APP), default_timeout=120)
     if page != "recurrence":
-        app.run().switch_page(f"pages/{page}.py")
+        app.switch_page(f"pages/{page}.py")
     app.query_params = {key: str(value) for key, value in query.items()}
     return app.run()
 
@@ -45,12 +46,10 @@ def widget(app, page, param):
 
 
 def views(app, page):
-    """(key, value) for each of the tabs on screen."""
+    """(key, value) for each view under the tabs on screen."""
     labels = [tab.label for tab in app.tabs]
-    params = (p for p in app.session_state[page].params if isinstance(p, Choice))
-    return [
-        (p.key, view) for p in params if list(p.options.values()) == labels for view in p.options
-    ]
+    params = (p for p in app.session_state[page].params if isinstance(p, Views))
+    return [(p.key, view) for p in params if list(p.groups) == labels for view in p.options]
 
 
 def ends(param):
@@ -70,12 +69,13 @@ def charts(app):
 
 def lines(app):
     """The curves of the page's main chart."""
-    return next(charts(app))[1]["layer1"]
+    return pd.concat(table for table in next(charts(app))[1].values() if "curve" in table)
 
 
 def words(app):
     kinds = app.markdown, app.caption, app.metric, app.info, app.warning, app.error
-    return "\n".join(str(element.value) for kind in kinds for element in kind)
+    texts = [str(element.value) for kind in kinds for element in kind]
+    return "\n".join(texts + [metric.proto.delta_description for metric in app.metric])
 
 
 def figures(app):
@@ -91,6 +91,7 @@ def check_sound(app):
     assert (
         drawn
         or app.error
+        or app.main.dataframe
         or re.search("longer study|cannot carry|(nothing|no section) to draw", words(app))
     ), where
     for spec, tables in drawn:

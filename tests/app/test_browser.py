@@ -46,9 +46,8 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
     expect(controls.nth(2)).to_be_in_viewport(ratio=1)
     expect(chart(tab)).to_be_in_viewport(ratio=0.9)
     assert chart(tab).bounding_box()["height"] >= 280 and coloured(chart(tab)) > 0.002
-    for name in ("Recurrence", "Solitons", "Thermalization", "Scaling", "Zabusky–Deem"):
+    for name in ("Recurrence", "Solitons", "Thermalization", "Scaling", "Zabusky–Deem", "Lab"):
         expect(tab.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
-    assert coloured(chart(tab, 1)) > 0.001
     tab.set_viewport_size({"width": 390, "height": 800})
     tab.reload()
     expect(tab.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
@@ -57,7 +56,7 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
 
 def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link, server):
     tab = open_link(server, "?view=motion", 1366, 700)
-    film = chart(tab, 1)
+    film = chart(tab)
     scrubber, line = film.locator("input[type=range]"), film.locator(".mark-line path").first
 
     def is_still():
@@ -66,8 +65,9 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
         tab.wait_for_timeout(400)
         return scrubber.input_value() == before
 
+    tab.set_viewport_size({"width": 1366, "height": 200})
     assert is_still()
-    scrubber.scroll_into_view_if_needed()
+    tab.set_viewport_size({"width": 1366, "height": 700})
     expect(line).not_to_have_attribute("d", line.get_attribute("d"))
     film.get_by_role("button", name="Pause").click()
     assert is_still()
@@ -92,7 +92,7 @@ def test_a_link_restores_its_settings_and_the_download_holds_what_is_drawn(open_
     tab = open_link(server, "recurrence?n=16&amplitude=2&shown=1")
     expect(tab.get_by_role("slider", name="Particles, N")).to_have_attribute("aria-valuetext", "16")
     with tab.expect_download() as download:
-        tab.get_by_role("button", name="Download mode energies").click()
+        tab.get_by_role("button", name="Download CSV").click()
     assert (
         "n16" in download.value.suggested_filename
         and "amplitude2" in download.value.suggested_filename
@@ -145,14 +145,14 @@ def test_upload_compare_and_open_the_link_in_a_new_tab(open_link, server, tmp_pa
     tab = open_link(server, "lab?start=file")
     tab.locator("input[type=file]").set_input_files(file)
     expect(tab.get_by_text("What was read: 4 sites")).to_be_visible()
-    tab.get_by_role("button", name="Pin this run").click()
+    tab.get_by_role("button", name="Pin").click()
     tab.get_by_role("slider", name="Quartic term").press("ArrowRight")
     tab.wait_for_url("**beta=0.1*")
     expect(chart(tab).get_by_text("Mode 1, pinned")).to_be_visible()
     expect(open_link(server, tab.url).get_by_text("A link cannot carry a file")).to_be_visible()
 
     tab = open_link(server, "lab")
-    tab.get_by_role("button", name="Pin this run").click()
+    tab.get_by_role("button", name="Pin").click()
     tab.get_by_text("Ring", exact=True).click()
     tab.wait_for_url("**boundary=periodic*")
     expect(chart(open_link(server, tab.url)).get_by_text("Mode 1, pinned")).to_be_visible()
@@ -177,7 +177,7 @@ def test_a_click_on_the_section_starts_an_orbit_that_opens_in_the_lab(open_link,
     chart(tab).click()
     tab.wait_for_url(re.compile("y=.*y_velocity="))
     expect(chart(tab).get_by_text("Your orbit")).to_be_visible()
-    tab.get_by_role("link", name="Open this orbit in the Lab").click()
+    tab.get_by_role("link", name="Open in the Lab").click()
     tab.wait_for_url("**/lab?*start=state*")
     expect(tab.get_by_text("Strains visited").first).to_be_visible()
 

@@ -25,17 +25,18 @@ def test_every_start_runs_on_a_ring_and_between_walls(start):
 
 
 def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
-    app = press(visit("lab", start="mix", mix="1:1:0,3:0.2:45", t_end=500), "Pin this run")
+    app = press(visit("lab", start="mix", mix="1:1:0,3:0.2:45", t_end=500), "Pin")
     app.slider(key="lab.beta").set_value(0.5).run()
     app.number_input(key="lab.n").set_value(20).run()
-    table = app.main.dataframe[-1].value.set_index("What")
-    assert table.iloc[:2].to_numpy().tolist() == [["32", "20"], ["0", "0.5"]]
+    assert "Mode 1, pinned: N = 32, β = 0" in set(lines(app)["curve"])
     again = visit("lab", **app.query_params)
-    assert again.main.dataframe[-1].value.equals(app.main.dataframe[-1].value)
+    assert lines(again).equals(lines(app))
+    assert [x.delta for x in again.metric] == [x.delta for x in app.metric] != [""] * 4
     values = dict(app.session_state["lab"].values)
     for key, view in views(app, "lab"):
         check_sound(follow(app, "lab", **values | {key: view, "span": "window"}))
-        assert "pinned" in str(list(charts(app))[-1][0]).lower() or "The pinned run" in words(app)
+        spec, tables = next(charts(app))
+        assert "pinned" in f"{spec}{tables['limits'].to_dict()}".lower(), view
 
 
 def test_a_reversed_run_ends_at_the_start_and_its_link_says_how():
@@ -82,7 +83,7 @@ def test_a_saved_run_opens_as_it_was_and_can_be_continued():
     app = upload("run.npz", file.getvalue())
     check_sound(app)
     assert figures(app)["Recurrence time"] == f"{round(engine.first_recurrence(run).time, -1):,.0f}"
-    energies = lines(press(app, "Continue")).query("series == 'Mode 1'")["y"]
+    energies = lines(press(app, "Continue")).query("curve == 'Mode 1'")["energy"]
     assert np.isclose(energies.iloc[0], run.mode_energies[-1, 0])
     assert "potential='toda'" in app.code[-1].value
     assert "truncated" in upload("run.npz", file.getvalue()[:5000]).error[0].value

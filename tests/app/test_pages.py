@@ -23,6 +23,7 @@ from driving import (
 
 import engine
 from benchmarks.server import APP
+from pages.ui.bench import Bench
 from pages.ui.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"
@@ -35,13 +36,16 @@ def validator():
 
 @pytest.mark.parametrize("page", slow_except(*set(PAGES) - {"thermalization", "heat", "chaos"}))
 def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
-    """Links and users' scripts depend on contract.json. Add to it, but change nothing in it."""
+    """Links and users' scripts depend on contract.json. Add to it, but change nothing in it
+    other than the view that opens by default.
+    """
     tables, download = {}, Page.download
 
-    def record(self, name, table):
-        columns = (table if isinstance(table, pd.DataFrame) else table()).columns
-        tables[name] = " ".join(dict.fromkeys(re.sub(r"^E_\d+$", "E_k", c) for c in columns))
-        download(self, name, table)
+    def record(self, name, make, *how):
+        if isinstance(table := make(), pd.DataFrame):
+            assert engine.column_meanings(table).keys() == set(table)
+            tables[name] = " ".join(dict.fromkeys(re.sub(r"^E_\d+$", "E_k", c) for c in table))
+        download(self, name, make, *how)
 
     monkeypatch.setattr(Page, "download", record)
     app, seen = visit(page), set()
@@ -58,6 +62,8 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
             assert not app.error and not app.warning and "longer study" not in words(app), view
             for spec, _ in list(charts(app))[-1:]:
                 validator().validate(spec)
+    if page == "recurrence":
+        check_sound(follow(app, page, figure="2", view="returns"))
 
     found = {"defaults": {p.key: p.encode(p.default) for p in settings.params}, "tables": tables}
     contract = json.loads(CONTRACT.read_text())
@@ -72,13 +78,13 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_snippet_of_every_preset_runs_and_gives_the_same_numbers(page, monkeypatch, capsys):
-    results, ask = {}, Page.ask
+    results, ask = {}, Bench.ask
 
     def record(self, name, *arguments, **options):
         results[name] = ask(self, name, *arguments, **options)
         return results[name]
 
-    monkeypatch.setattr(Page, "ask", record)
+    monkeypatch.setattr(Bench, "ask", record)
     monkeypatch.setitem(sys.modules, "fputlab", None)  # as in a plain checkout
     app = visit(page)
     for preset in app.session_state[page].presets[::2]:
@@ -109,7 +115,7 @@ def test_changing_only_the_display_never_integrates_again(monkeypatch):
     app = visit("recurrence", amplitude=1.5)
     monkeypatch.setattr(engine.kernel.compiling, "advance", None)
     app.slider(key="recurrence.shown").set_value(2).run()
-    assert set(lines(app)["series"]) == {"Mode 1", "Mode 2"}
+    assert set(lines(app)["curve"]) == {"Mode 1", "Mode 2"}
     for view in ("returns", "error", "modes"):
         check_sound(follow(app, "recurrence", amplitude=1.5, view=view))
 

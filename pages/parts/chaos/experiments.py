@@ -1,20 +1,18 @@
-"""The Chaos page's three experiments, each with its own controls and tabs."""
+"""The Chaos page's three experiments, each with its own controls and views."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import streamlit as st
-
 import engine
 from engine import charts
 
-from ...ui import common, views
+from ...ui import common, intro, links
+from ...ui.bench import Bench, Scene
 from ...ui.chains import MASSES
 from ...ui.common import POTENTIAL
 from ...ui.page import Page
-from ...ui.params import Choice, Number
-from ...ui.problems import explained
+from ...ui.params import Number, Views
 from ...ui.settings import Settings
 
 ENERGY = Number("energy", "Energy, E", 12.0, "Of the whole ring.", low=0.25, high=20.0, step=0.25)
@@ -44,79 +42,103 @@ H = Number(
     high=100.0,
     stops=(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2, 5),
 )
-SECTION_VIEW = Choice(
-    "view", "View", "orbit", options={"orbit": "One orbit", "share": "Against the energy"}
+SECTION_VIEW = Views(
+    "view", {"The section": "section", "One orbit": "orbit", "Against the energy": "share"}
 )
-ZIGZAG_VIEW = Choice(
+BREATHER_VIEW = Views("orbit_view", {"In time": "shares", "Its spectrum": "spectrum"})
+ZIGZAG_VIEW = Views(
     "zigzag_view",
-    "View",
-    "growth",
-    options={"growth": "Growth", "threshold": "Threshold against N"},
+    {"In space and time": "map", "Growth": "growth", "Threshold against N": "threshold"},
 )
 PARAMS = [ENERGY, ALPHA, POTENTIAL, ORBITS, N, BETA, MODE, H, MASSES]
-DISPLAY = [SECTION_VIEW, ZIGZAG_VIEW, Y, Y_VELOCITY]
+DISPLAY = [SECTION_VIEW, BREATHER_VIEW, ZIGZAG_VIEW, Y, Y_VELOCITY]
 
 
 def _start_orbit(settings: Settings, point: dict[str, Any]) -> None:
-    place = {Y.key: float(f"{point['at_x']:.4g}"), Y_VELOCITY.key: float(f"{point['at_y']:.4g}")}
-    settings.update(place | {SECTION_VIEW.key: "orbit"})
+    settings.update({each.key: float(f"{point[each.key]:.4g}") for each in (Y, Y_VELOCITY)})
 
 
 def section(page: Page) -> None:
-    ring = ENERGY, ALPHA, POTENTIAL
-    page.sidebar(ENERGY, POTENTIAL, ALPHA, ORBITS, folded={"Start an orbit at": [Y, Y_VELOCITY]})
-    result = page.ask("result", engine.poincare_section, *ring, ORBITS)
-    page.answer(result)
-    if not len(result.table):
-        return
-    place = {param.key: page[param] or 0.0 for param in (Y, Y_VELOCITY)}
-    chosen, orbit = (page[Y], page[Y_VELOCITY]) != (None, None), None
-    with page.tabs(SECTION_VIEW) as view:
-        if view == "orbit":
-            invitation = "Click a point of the section to start an orbit there."
-            st.caption(invitation if chosen else f"{invitation} This one starts at y = 0.")
-        with explained():
-            orbit = (page.study if view == "orbit" else page.ask)(
-                "orbit", engine.section_orbit, *ring, **place
-            )
-        mine = orbit if chosen else None
-        page.chart(
-            "section",
-            result.table,
-            charts.section,
-            result,
-            mine,
-            on_click=partial(_start_orbit, page.settings),
+    page.uses(ENERGY, ORBITS)  # the study has values of its own
+    if page[SECTION_VIEW] == "share":
+        page.sidebar(POTENTIAL, ALPHA)
+    else:
+        page.sidebar(
+            ENERGY, POTENTIAL, ALPHA, ORBITS, folded={"Start an orbit at": [Y, Y_VELOCITY]}
         )
-        if view == "share":
-            table = page.study("shares", engine.section_sweep, ALPHA, POTENTIAL)
-            page.chart("chaotic shares", table, charts.chaotic_share, table, result)
-        elif orbit:
-            page.chart("parting", orbit.parting, charts.parting, orbit)
-            views.lab_link(orbit.chain, orbit.start)
+    chain = intro.masses_on_springs(
+        page.recipe() | {"n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
+    )
+    page.introduce(
+        f"{chain}, set going in many ways at one energy, and seen once a swing. Orderly motion "
+        "draws a curve, and chaos a cloud of dots. More energy should bring more chaos, except "
+        "on Toda springs."
+    )
+    page.stage(SECTION_VIEW, partial(_section, page.settings))
+
+
+def _section(settings: Settings, bench: Bench, view: str) -> Scene:
+    if view == "share":
+        table = bench.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
+        return Scene(table, "chaotic shares", table, partial(charts.chaotic_share, table))
+    ring, place = (ENERGY, ALPHA, POTENTIAL), {x.key: bench[x] or 0.0 for x in (Y, Y_VELOCITY)}
+    if view == "orbit":
+        orbit = bench.ask("result", engine.section_orbit, *ring, **place)
+        lab = partial(links.state_query, orbit.chain, orbit.start)
+        return Scene(orbit, "parting", orbit.parting, partial(charts.parting, orbit), lab)
+    result = bench.ask("result", engine.poincare_section, *ring, ORBITS, on_stage=True)
+    scene = Scene(result, "section", result.table, partial(charts.section, result))
+    if len(result.table) and (bench[Y], bench[Y_VELOCITY]) != (None, None):
+        try:
+            orbit = bench.ask("orbit", engine.section_orbit, *ring, **place)
+        except engine.ParameterError as error:  # a lower energy can leave the point outside
+            bench.notices.append(str(error))
+        else:
+            lab = partial(links.state_query, orbit.chain, orbit.start)
+            scene = replace(scene, chart=partial(charts.section, result, orbit), lab=lab)
+    return replace(scene, on_click=partial(_start_orbit, settings))
 
 
 def breather(page: Page) -> None:
     page.sidebar(H, N, ALPHA, BETA, MODE, folded={"More about the chain": [MASSES]})
-    chain = page.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
-    result = page.ask(
-        "result", engine.q_breather, chain=chain, k=page.at_most(MODE, chain.n), energy=page[H]
+    page.introduce(
+        f"{intro.masses_on_springs(page.recipe() | {'potential': 'fput'})}. Near each of their "
+        "standing waves, or “modes”, there should be a motion that repeats exactly: perfect order."
     )
-    page.answer(result)
-    page.chart("shares", result.history, charts.plot, result)
-    views.lab_link(chain, result.start)
-    page.chart("spectrum", result.table, charts.breather_spectrum, result)
+    page.stage(BREATHER_VIEW, _breather)
+
+
+def _breather(bench: Bench, view: str) -> Scene:
+    chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
+    k = bench.at_most(MODE, chain.n)
+    result = bench.ask("result", engine.q_breather, chain=chain, k=k, energy=bench[H])
+    lab = partial(links.run_query, result.run)
+    if view == "spectrum":
+        return Scene(result, view, result.table, partial(charts.breather_spectrum, result), lab)
+    return Scene(result, view, result.history, partial(charts.plot, result), lab)
 
 
 def zigzag(page: Page) -> None:
-    page.sidebar(H, N, BETA, ALPHA)
-    ring = page.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
-    result = page.ask("result", engine.mode_stability, ring=ring, energy=page[H])
-    page.answer(result)
-    page.chart("site energies", partial(engine.site_energy_table, result.run), charts.plot, result)
-    with page.tabs(ZIGZAG_VIEW) as view:
-        if view == "growth":
-            page.chart("growth", result.growth, charts.zigzag_growth, result)
-        else:
-            table = page.study("thresholds", engine.zigzag_thresholds, ring=ring)
-            page.chart("thresholds", table, charts.plot, table)
+    page.uses(H, N)  # the study has values of its own
+    study = page[ZIGZAG_VIEW] == "threshold"
+    page.sidebar(*([] if study else [H, N]), BETA, ALPHA)
+    ring = {"n": None if study else page[N], "alpha": page[ALPHA], "beta": page[BETA]}
+    page.introduce(
+        f"{intro.masses_on_springs(ring | {'boundary': 'periodic'})}, with neighbours moving "
+        "against each other in a zigzag. That order should last for ever, but only below some "
+        "energy."
+    )
+    page.stage(ZIGZAG_VIEW, _zigzag)
+
+
+def _zigzag(bench: Bench, view: str) -> Scene:
+    ring = bench.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
+    if view == "threshold":
+        table = bench.ask("result", engine.zigzag_thresholds, ring=ring)
+        return Scene(table, "thresholds", table, partial(charts.plot, table))
+    result = bench.ask("result", engine.mode_stability, ring=ring, energy=bench[H])
+    lab = partial(links.run_query, result.run)
+    if view == "growth":
+        return Scene(result, view, result.growth, partial(charts.zigzag_growth, result), lab)
+    energies = partial(engine.site_energy_table, result.run)
+    return Scene(result, "site energies", energies, partial(charts.plot, result), lab)

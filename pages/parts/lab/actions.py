@@ -1,16 +1,16 @@
-"""What can be done with the run on screen: pin it, compare it, go on from it, or take it away."""
+"""What can be done with the run on screen: go on from it, or take it away."""
 
 import io
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 import engine
 
+from ...ui.baseline import Recipe
 from ...ui.page import Page
 from ...ui.settings import Settings
-from .params import AFTER, FILE, PINNED, RECIPE, SEQUELS, START, T_END, Recipe, in_use
+from .params import AFTER, FILE, RECIPE, SEQUELS, START, T_END, in_use
 
 Lineage = tuple[Recipe, ...]  # the runs that the present one goes on from, and then its own
 
@@ -36,13 +36,8 @@ def choose_start(page: Page) -> Lineage:
 
 
 def buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
-    update, full = page.settings.update, len(lineage) > AFTER.most
+    full = len(lineage) > AFTER.most
     with st.container(horizontal=True):
-        st.button(
-            "Pin this run", icon=":material/keep:", on_click=update, args=[{PINNED.key: lineage}]
-        )
-        if page[PINNED]:
-            st.button("Unpin", icon=":material/keep_off:", on_click=update, args=[{PINNED.key: ()}])
         # The same length, so that a reversed run ends where this one began.
         length = {T_END.key: float(run.t[-1])} if T_END.accepts(float(run.t[-1])) else {}
         for label, kind, icon, more in (
@@ -62,34 +57,8 @@ def buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
             "The controls now change only this run, not the one that it goes on from. To begin "
             "afresh, choose another start."
         )
-    if any(each["start"] == "file" for each in (*lineage[:-1], *page[PINNED])):
+    if any(each["start"] == "file" for each in (*lineage[:-1], *page[page.pinned])):
         st.caption("One of these runs starts from a file, which the link cannot carry.")
-
-
-def comparison(
-    page: Page, recipe: Recipe, result: engine.LabResult, pinned: engine.LabResult
-) -> None:
-    """The settings that differ, and both runs' figures."""
-    shown = [(in_use(each), each) for each in (page[PINNED][-1], recipe)]
-    rows = {
-        param.label: [
-            param.describe(each[param.key]) if param in used else "—" for used, each in shown
-        ]
-        for param in RECIPE
-    }
-    rows["Particles, N"] = [str(each.run.chain.n) for each in (pinned, result)]
-    rows = {label: pair for label, pair in rows.items() if pair[0] != pair[1]}
-    for column, each in enumerate((pinned, result)):
-        for figure in each.figures:
-            rows.setdefault(figure.label, ["—", "—"])[column] = figure.value
-    table = [[label, *pair] for label, pair in rows.items()]
-    st.dataframe(
-        pd.DataFrame(table, columns=["What", "Pinned", "This run"]),
-        hide_index=True,
-        height="content",
-    )
-    if pinned.cautions:
-        st.warning(f"**The pinned run:** {' '.join(pinned.cautions)}", icon=":material/warning:")
 
 
 def downloads(page: Page, run: engine.Run) -> None:
@@ -99,6 +68,6 @@ def downloads(page: Page, run: engine.Run) -> None:
         return file.getvalue()
 
     with st.container(horizontal=True):
-        page.download("start", engine.state_table(run.state(0)))
-        page.download("final state", engine.state_table(run.state()))
-        page.download_file("Download the whole run (.npz)", "run", ".npz", saved_run)
+        page.download("start", partial(engine.state_table, run.state(0)))
+        page.download("final state", partial(engine.state_table, run.state()))
+        page.download("run", saved_run, "Download the whole run (.npz)", ".npz")

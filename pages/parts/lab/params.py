@@ -1,17 +1,14 @@
 """The Lab's parameters. A *recipe* is the values of those that make one run."""
 
-from dataclasses import dataclass, replace
-from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from dataclasses import replace
 
 import engine
 
 from ...ui import chains, common
+from ...ui.baseline import Recipe, Recipes
 from ...ui.common import CLOSURE, DT, ENERGY, METHOD, SEED, SOLITONS
 from ...ui.params import Choice, Number, Param, Repeating, Table, Text
-from ...ui.settings import decode, encode
 
-Recipe = dict[str, Any]
 MOST_SITES = 4096
 
 N = replace(common.N, high=MOST_SITES, step=None)
@@ -89,32 +86,7 @@ RECIPE = [
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class Recipes(Param):
-    """Runs, each starting where the one before it ended. In a link: queries with | between."""
-
-    most: int = 6
-
-    @property
-    def allowed(self) -> str:
-        return f"the valid settings of at most {self.most} runs"
-
-    def parse(self, text: str) -> tuple[Recipe, ...]:
-        parts = [
-            decode(RECIPE, dict(parse_qsl(part, True, True))) for part in text.split("|") if text
-        ]
-        if len(parts) > self.most or any(problems for _, problems in parts):
-            raise ValueError
-        return tuple(values for values, _ in parts)
-
-    def encode(self, value: tuple[Recipe, ...]) -> str:
-        return "|".join(
-            urlencode({"start": r["start"]} | encode(RECIPE, r), safe=":,") for r in value
-        )
-
-
-AFTER = Recipes("after", "Earlier runs", (), most=5)
-PINNED = Recipes("pinned", "Pinned run", ())
+AFTER = Recipes("after", "Earlier runs", (), params=RECIPE, most=5)
 
 
 def in_use(recipe: Recipe) -> list[Param]:

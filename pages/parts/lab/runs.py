@@ -8,8 +8,9 @@ import numpy as np
 import engine
 
 from ...ui import chains, common
-from ...ui.page import Page
-from .params import SEQUELS, Recipe, in_use
+from ...ui.baseline import Recipe
+from ...ui.bench import Bench
+from .params import SEQUELS, in_use
 from .uploads import held
 
 
@@ -17,7 +18,7 @@ class NoStartError(engine.FputError):
     """The start is not in the link."""
 
 
-def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResult:
+def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabResult:
     """The run of the last of `recipes`, after any that it goes on from."""
     recipe, kind = recipes[-1], recipes[-1]["start"]
     start: engine.State | None = None
@@ -26,33 +27,33 @@ def compute(page: Page, name: str, recipes: Sequence[Recipe]) -> engine.LabResul
         if len(recipes) < 2:
             raise NoStartError("There is no earlier run to go on from. Choose another start.")
         earlier = f"{name.split('_')[0]}_{len(recipes) - 1}"
-        before = compute(page, earlier, recipes[:-1])
+        before = compute(bench, earlier, recipes[:-1])
         start, code = before.run.state(), f"start = {earlier}.run.state()"
         if kind == "reversed":
             start, options["reverses"] = start.reversed(), before.run
             code += ".reversed()"
-        page.snippet.write("start", code)
+        bench.snippet.write("start", code)
     elif kind == "file":
         upload, choices = held(recipe["file"])
         if isinstance(upload, engine.Run):
-            page.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
-            return page.ask(name, engine.describe_run, run=page.snippet.name("saved", upload))
+            bench.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
+            return bench.ask(name, engine.describe_run, run=bench.snippet.name("saved", upload))
         start = upload.start(recipe["masses"])
         given = "".join(f", {key}={value!r}" for key, value in choices.items())
         read = f'engine.inspect_state("start.csv"{given}).start({recipe["masses"]!r})'
-        page.snippet.write("start", f"start = {read}  # your file")
+        bench.snippet.write("start", f"start = {read}  # your file")
     elif kind == "state":
         u, p = (np.resize(recipe[key], recipe["n"]).tolist() for key in "up")
-        start = page.ask("start", engine.State, u=u, p=p)
+        start = bench.ask("start", engine.State, u=u, p=p)
 
     settings = ({"n": len(start.u)} if start else {}) | chains.arguments(recipe, in_use(recipe))
-    chain = page.ask("chain", engine.Chain, **settings)
-    start = page.snippet.name("start", start) if start else _start(page, chain, recipe)
-    return page.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
+    chain = bench.ask("chain", engine.Chain, **settings)
+    start = bench.snippet.name("start", start) if start else _start(bench, chain, recipe)
+    return bench.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 
 
-def _start(page: Page, chain: engine.Chain, r: Recipe) -> engine.State:
-    make: Callable[..., engine.State] = partial(page.ask, "start", chain=chain)
+def _start(bench: Bench, chain: engine.Chain, r: Recipe) -> engine.State:
+    make: Callable[..., engine.State] = partial(bench.ask, "start", chain=chain)
     match r["start"]:
         case "mode" if r["mode_energy"] is not None:
             return make(engine.normal_mode, k=r["mode"], energy=r["mode_energy"])

@@ -1,21 +1,29 @@
-"""The Lab's tabs. Each draws the run on screen, and the pinned one with it."""
+"""The Lab's views of a run."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import pandas as pd
-import streamlit as st
-
 import engine
-from engine import LabResult, charts
+from engine import charts
 
 from ...ui import views
-from ...ui.common import WINDOW
-from ...ui.page import Page, TableSource
-from ...ui.params import Choice, Number
+from ...ui.bench import Bench, Scene
+from ...ui.common import SHOWN, WINDOW
+from ...ui.params import Choice, Number, Param, Views
 from .params import MOST_SITES
 
+VIEW = Views(
+    "view",
+    {
+        "Modes": {"energies": "Energies", "spectrum": "Spectrum", "spread": "Sharing"},
+        "In space": {"sites": "Energy", "space_time": "Strain"},
+        "In motion": "motion",
+        "The chain": {"spring": "Its spring", "dispersion": "Its frequencies"},
+        "Phase space": {"portrait": "Portrait", "section": "Section", "chaos": "Chaos"},
+        "Energy error": "error",
+    },
+)
 OF = Choice(
     "of", "Portrait of a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
 )
@@ -28,80 +36,75 @@ SPAN = Choice(
     options={"run": "The whole run", "window": "A short window"},
     buttons=True,
 )
-_PLAIN: dict[str, tuple[str, Callable[..., pd.DataFrame], Callable[..., charts.Chart]]] = {
-    "spring": ("potential", LabResult.potential, charts.spring),
-    "spectrum": ("spectrum", LabResult.spectrum, charts.spectrum),
-    "spread": ("spread", LabResult.spreads, charts.sharing),
-}
+DISPLAY = [VIEW, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE]
 
 
-def of_both(make: Callable[[Any], pd.DataFrame], current: Any, pinned: Any) -> TableSource:
-    """Both runs' rows, told apart by a last column, `run`."""
-    both = {"current": current, "pinned": pinned}
-    return lambda: pd.concat([make(each).assign(run=name) for name, each in both.items() if each])
+def controls(view: str, span: str) -> list[Param]:
+    """Those that a view brings with it."""
+    over: list[Param] = [SPAN] if span == "run" else [SPAN, WINDOW]
+    own: dict[str, list[Param]] = {
+        "motion": [WINDOW],
+        "section": [SECTION_MODE],
+        "space_time": over,
+        "portrait": [OF, NUMBER, *over],
+    }
+    return own.get(view, [])
 
 
-def _span(page: Page, periods: float, samples: int, *runs: engine.Run | None) -> list[Any]:
-    """Each run, or a densely sampled window of each."""
-    if page.control(SPAN) == "run":
-        return list(runs)
-    options = {"at": page.control(WINDOW) / 100, "periods": periods, "samples": samples}
-    return [
-        run and page.ask(name, engine.close_up, run=run, **options)
-        for name, run in zip(("window", "pinned_window"), runs, strict=True)
-    ]
+def _current(make: Callable[[], Any]) -> Any:
+    """These tables have the column `run` even with nothing pinned."""
+    return make().assign(run="current")
 
 
-def _one_below_the_other(
-    page: Page, view: Callable[..., None], name: str, run: engine.Run, pinned: engine.Run | None
-) -> None:
-    view(page, run, name)
-    if pinned:
-        st.markdown("**The pinned run**")
-        view(page, pinned, f"{name}, pinned")
+def _span(bench: Bench, run: "engine.Run", periods: float, samples: int) -> "engine.Run":
+    """The run, or a densely sampled window of it."""
+    if bench[SPAN] == "run":
+        return run
+    at = bench[WINDOW] / 100
+    return bench.ask("window", engine.close_up, run=run, at=at, periods=periods, samples=samples)
 
 
-def show(page: Page, view: str, result: LabResult, pinned: LabResult | None) -> None:
-    run, other = result.run, pinned.run if pinned else None
-    if view in _PLAIN:
-        name, rows, draw = _PLAIN[view]
-        page.chart(name, of_both(rows, result, pinned), draw, result, pinned)
-    elif view == "dispersion":
-        table = partial(engine.dispersion, run.chain)
-        page.chart("dispersion", table, charts.dispersion, run.chain, other and other.chain)
-    elif view == "sites":
-        _one_below_the_other(page, views.site_energies, "site energies", run, other)
-    elif view == "section":
-        with st.container(width=200):
-            page.control(SECTION_MODE)
-        shown = page.at_most(
-            SECTION_MODE, min(x.chain.modes or x.chain.n for x in (run, other) if x)
-        )
-
-        def section(page: Page, each: engine.Run, name: str) -> None:
-            table = page.ask(name.replace(", ", "_"), engine.run_section, run=each, shown=shown)
-            page.chart(name, table, charts.run_section, table)
-
-        _one_below_the_other(page, section, "section", run, other)
-    elif view == "chaos":
-        exponents = of_both(LabResult.exponents, result, pinned)
-        page.chart(
-            "exponent", exponents, charts.exponent, result.lyapunov, pinned and pinned.lyapunov
-        )
-    elif view == "motion":
-        views.moving_chain(page, run, other)
-    elif view == "error":
-        views.energy_error(page, run, other)
-    elif view == "space_time":
-        _one_below_the_other(page, views.strain, "strain", *_span(page, 2, 300, run, other))
-    else:
-        with st.container(horizontal=True, width=420):
-            of, _ = page.control(OF), page.control(NUMBER)
-        chains = [each.chain for each in (run, other) if each]
-        of = "particle" if any(chain.no_modes for chain in chains) else of
-        number = page.at_most(NUMBER, min(c.modes if of == "mode" else c.n for c in chains))
-        runs = _span(page, 8, 800, run, other)
-        points = of_both(partial(engine.portrait, number=number, of=of), *runs)
-        page.chart(
-            "portrait", points, charts.portrait, *runs, number, of=of, joined=page[SPAN] == "window"
-        )
+def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
+    run, chain = result.run, result.run.chain
+    assert result.lyapunov
+    match view:
+        case "motion":
+            return views.moving_chain(bench, result)
+        case "error":
+            return views.energy_error(result)
+        case "space_time":
+            return views.strain(result, _span(bench, run, 2, 300))
+        case "sites":
+            energies = partial(engine.site_energy_table, run)
+            return Scene(result, "site energies", energies, partial(charts.site_energies, run))
+        case "dispersion":
+            return Scene(
+                result, view, partial(engine.dispersion, chain), partial(charts.dispersion, chain)
+            )
+        case "section":
+            shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
+            table = bench.ask("section", engine.run_section, run=run, shown=shown)
+            return Scene(result, view, table, partial(charts.run_section, table))
+        case "portrait":
+            of = "particle" if chain.no_modes else bench[OF]
+            number = bench.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
+            seen, joined = _span(bench, run, 8, 800), bench[SPAN] == "window"
+            points = partial(_current, partial(engine.portrait, seen, number, of=of))
+            return Scene(
+                result,
+                view,
+                points,
+                partial(charts.portrait, seen, number=number, of=of, joined=joined),
+            )
+    name, rows, chart = {
+        "energies": (
+            "mode energies",
+            run.table,
+            partial(charts.leading_energies, result, shown=bench[SHOWN]),
+        ),
+        "spectrum": ("spectrum", result.spectrum, partial(charts.spectrum, result)),
+        "spread": ("spread", result.spreads, partial(charts.sharing, result)),
+        "spring": ("potential", result.potential, partial(charts.spring, result)),
+        "chaos": ("exponent", result.exponents, partial(charts.exponent, result.lyapunov)),
+    }[view]
+    return Scene(result, name, partial(_current, rows), chart)

@@ -12,7 +12,7 @@ from ...ui import hosting
 from ...ui.chains import MASSES
 from ...ui.page import Page
 from ...ui.problems import NothingMoreError, verbatim
-from .params import AFTER, FILE, MOST_SITES, PINNED, RECIPE, START
+from .params import AFTER, FILE, MOST_SITES, RECIPE, START
 
 _START_BYTES = 2e6
 _ANSWERS = {
@@ -102,7 +102,7 @@ def choose_file(page: Page) -> None:
         st.dataframe(ends, hide_index=True, width="content")
 
     digest = hashlib.sha256(data + repr(choices).encode()).hexdigest()[:12]
-    wanted = {digest, *(recipe["file"] for recipe in page[AFTER] + page[PINNED])}
+    wanted = {digest, *(recipe["file"] for recipe in page[AFTER] + page[page.pinned])}
     kept = {key: value for key, value in _held().items() if key in wanted}
     st.session_state["lab.files"] = kept | {digest: (data, choices)}
     if digest != page[FILE]:

@@ -66,6 +66,14 @@ function connected(root) {
     Object.assign(document.createElement("a"), { href, download }).click();
     setTimeout(() => URL.revokeObjectURL(href), 10_000);
   });
+  on("video", "click", ({ target }) => {
+    stage.playing = true;
+    stage.show();
+    const rows = [["chain"], ["bars", "history"]].map((row) => row.map(stage.part));
+    // The pictures are drawn for the page's own colours.
+    const { backgroundColor: back, color: ink } = getComputedStyle(document.querySelector(".stApp"));
+    globalThis.fputlab.saveVideo(target, 200, 40, () => rows, { back, ink });
+  });
   handle(stage, "chain", chainHandle(stage), toggle);
   handle(stage, "bars", barsHandle(stage), toggle);
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import engine
 
+from ...ui.common import AMPLITUDE, MODE
 from ...ui.page import Page
 
 
@@ -19,6 +20,9 @@ SCENES = {
         "Left alone, mode 1 gives its energy away, and after 157 periods has nearly all of "
         "it back.",
         {},
+    ),
+    "mode": Scene(
+        "One mode", "Watch the starting bar: does it give its energy away, and get it back?", {}
     ),
     "pluck": Scene(
         "A pluck",
@@ -53,11 +57,18 @@ SCENES = {
 def start(page: Page, scene: str, chain: engine.Chain) -> engine.State:
     """The scene's start, fitted to whatever chain has been chosen."""
     if scene == "pluck":
-        return page.ask("start", engine.pluck, chain=chain, site=(chain.n + 1) // 2)
+        return page.bench.ask("start", engine.pluck, chain=chain, site=(chain.n + 1) // 2)
     if scene == "solitons":
-        ring = page.ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
+        ring = page.bench.ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
         rows = [(0.8, chain.n / 4, 1), (max(0.55, 5.1 / chain.n), 3 * chain.n / 4, -1)]
-        return page.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
-    k, amplitude = {"zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(scene, (1, 1.0))
-    mode = page.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
-    return page.ask("start", engine.perturbed, start=mode, size=1e-3) if scene == "zigzag" else mode
+        return page.bench.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
+    own = min(page[MODE], chain.modes), page[AMPLITUDE]
+    k, amplitude = {"1955": (1, 1.0), "zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(
+        scene, own
+    )
+    mode = page.bench.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
+    return (
+        page.bench.ask("start", engine.perturbed, start=mode, size=1e-3)
+        if scene == "zigzag"
+        else mode
+    )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import engine
 
 from ...ui import common
-from ...ui.params import Choice, Number
+from ...ui.params import Choice, Number, Views
 
 EXPERIMENT = Choice(
     "experiment",
@@ -54,19 +54,22 @@ FRAME = Choice(
     options={"comoving": "The wave", "lab": "The laboratory"},
     buttons=True,
 )
-VIEW = Choice(
+VIEW = Views(
     "view",
-    "View",
-    "profile",
-    options={
-        "profile": "The profile in motion",
-        "solitons": "Heights and speeds",
-        "tracks": "Tracks",
+    {
+        "In space and time": "map",
+        "The profile in motion": "profile",
+        "Heights and speeds": "solitons",
+        "Tracks": "tracks",
     },
 )
-LAUNCH_VIEW = Choice(
+LAUNCH_VIEW = Views(
     "flight",
-    "View",
-    "profile",
-    options={"profile": "The profile in motion", "heights": "Heights", "table": "All measurements"},
+    {
+        "In space and time": "map",
+        "The profile in motion": "profile",
+        "Heights": "heights",
+        "All measurements": "table",
+    },
 )
+KDV_VIEW = Views("kdv_view", {"The profiles": "profiles", "Their difference": "difference"})
