@@ -106,7 +106,9 @@ def line(values: dict[str, Any]) -> str:
     elif intro.is_linear(values):
         expected = "With linear springs no mode should pass energy to another."
     else:
-        expected = "The modes can trade energy: it may spread over them all, or come back."
+        expected = (
+            "One would expect the energy to spread over all the modes. Change anything, and see."
+        )
     return f"{intro.masses_on_springs(values)}, {STARTED[values['start']]}. {expected}"
 
 

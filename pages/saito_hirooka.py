@@ -133,8 +133,9 @@ if page.switch(EXPERIMENT) == "push":
     page.uses(FORCE)  # the study has a list of its own
     page.sidebar(*([] if page[VIEW] == "force" else [FORCE]), BETA, N, T_END, folded=NUMERICS)
     page.introduce(
-        f"{chain}, at rest until a steady push on the first one shakes them. In equilibrium, "
-        "neighbours would move independently, and every standing wave, or “mode”, would be as warm."
+        f"{chain}, at rest until a steady push on the first one shakes them. Nonlinear springs "
+        "should bring equilibrium: neighbours moving independently, and equal energy in every "
+        "standing wave, or “mode”."
     )
     page.stage(VIEW, push)
 else:

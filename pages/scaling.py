@@ -148,6 +148,6 @@ else:
     page.sidebar(*GIVEN, folded=NUMERICS)
     page.introduce(
         f"{chains} Toda expects a time that grows as the size to the power 2.5, and falls as "
-        "1/√(aα)."
+        "1/√(aα): amplitude times nonlinearity."
     )
     page.stage(VIEW, cubic)

@@ -111,7 +111,7 @@ else:
     page.sidebar(AMPLITUDE, N, ALPHA, BETA, T_END, folded=NUMERICS)
 page.introduce(
     f"{intro.masses_on_springs(values)}, started in their shortest standing wave, or “mode”: a "
-    "zigzag of neighbours moving against each other. Like the longest wave, it may lend its energy "
-    "to other modes and get it back."
+    "zigzag of neighbours moving against each other. Like the longest wave, it should lend its "
+    "energy to other modes and get it back."
 )
 page.stage(VIEW, scene)

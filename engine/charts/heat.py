@@ -34,7 +34,7 @@ def temperature_profile(result: HeatFlow) -> Drawing:
         Series("Hot bath", 0, result.hot, RED, "square"),
         Series("Cold bath", len(site) + 1, result.cold, SKY, "square"),
     ]
-    caption = "The temperature along the chain. The band is its standard error."
+    caption = "The temperature along the chain. Its error is a band, often too thin to see."
     low, high = sorted((result.hot, result.cold))
     even = Axis("Temperature, T", (0.8 * low, 1.2 * high) if high < 1.1 * low else None)
     return Curves(caption, SITE, even, series)

@@ -168,11 +168,13 @@ def poincare_section(
         if share < _MOSTLY_ORDER:
             picture = "It is beginning to end at this energy, but most motion is orderly"
         elif share < _NEARLY_ALL_CHAOS:
-            picture = "About here, where islands of order lie in a chaotic sea"
+            picture = (
+                f"Near this energy, E = {energy:g}, where islands of order lie in a chaotic sea"
+            )
         else:
             picture = "Below this energy, at which nearly all is chaos"
         summary = (
-            f"{picture}: {plus_minus(100 * share, 100 * error)} % of the section's area is chaotic."
+            f"{picture}: {plus_minus(100 * share, 100 * error)} % of the picture's area is chaotic."
         )
     figures = [
         Figure(

@@ -155,8 +155,10 @@ def map_experiment(
         )
     if found.first:
         way = f", by way of {solitons} solitons" if solitons > 1 and t_formed < found.time else ""
+        if chain.first and found.time > (1 + AGREEMENT) * chain.time:
+            way += f", {percent(found.time / chain.time - 1, 0)} later than in smooth time"
         recurs = (
-            "Yes: the map recurs"
+            "Yes: it still recurs"
             if found.fraction >= FULL_RETURN
             else "The map recurs only in part"
         )

@@ -287,7 +287,7 @@ def _judge(
         Figure(
             "Conductivity, κ = JN/ΔT",
             plus_minus(conductivity, doubt) if gap else NONE,
-            "contacts included; Fourier: constant",
+            "of the whole chain, ends included",
         ),
         Figure("Slope in the middle", shown, "of the line from bath to bath"),
     ]

@@ -97,7 +97,7 @@ def fourier_experiment(
     exponent = math.log(kappa / other_kappa) / reach
     error = math.hypot(doubt / kappa, other_doubt / other_kappa) / abs(reach)
     measured = (
-        f"away from the baths, the conductivity is {plus_minus(kappa, doubt)} with {chain.n} "
+        f"the middle of the chain has a conductivity of {plus_minus(kappa, doubt)} with {chain.n} "
         f"masses, and {plus_minus(other_kappa, other_doubt)} with {other}."
     )
     if abs(exponent) + _ERRORS * error < _DIVIDE:
@@ -108,7 +108,7 @@ def fourier_experiment(
         verdict = "cannot tell"
         summary = f"These runs cannot tell: {measured} Try a longer chain, or a longer run."
     figure = Figure(
-        "Exponent of κ against N", plus_minus(exponent, error), "away from the baths; Fourier: 0"
+        "Exponent of κ against N", plus_minus(exponent, error), "in the middle; Fourier: 0"
     )
     return replace(
         result,

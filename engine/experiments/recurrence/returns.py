@@ -184,7 +184,7 @@ def _figures(
         beside = "of modes 1 and 2: too weak a start for Toda's formula"
         theory = Figure("Beat period", f"{digits(beat / period)} periods", beside)
     else:
-        beside = f"measured: {digits(back.time / toda)} times that" if back else "of mode 1"
+        beside = f"theory; measured: {digits(back.time / toda)} times that" if back else "of mode 1"
         theory = Figure("Toda's prediction", f"{digits(toda / period)} periods", beside)
     return [
         Figure(

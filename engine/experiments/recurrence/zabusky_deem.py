@@ -221,7 +221,7 @@ def zabusky_deem_experiment(
         judged = chaos.escaped_at or judge.t_end
         beat = highest_mode_beat(n)
         figures = (
-            Figure("Period", digits(found.period), f"small-amplitude beat: {digits(beat)}"),
+            Figure("Period", digits(found.period), f"theory for gentle swings: {digits(beat)}"),
             Figure(
                 f"Lowest share of mode {n}",
                 percent(found.lowest_share) if steady else NONE,

@@ -243,7 +243,7 @@ def _figures(
     seen = len(birth.solitons) if birth else 0
     wide = abs(alpha * first.get("height", 0)) < _KDV_HEIGHT
     narrow = "too narrow for KdV's formula"
-    room = f"KdV has room for {most}"
+    room = f"theory (KdV) allows {most}"
     if 0 < seen < most:
         room += "; the last are too faint"
     lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"

@@ -345,7 +345,7 @@ def _twin(found: ThermalizationResult) -> str:
     if not found.has_twin:
         return ""
     if found.toda_spread < _TODA_SHARES_TOO:
-        return "Toda's chain, from the same start, does not."
+        return "A chain with Toda's special springs, from the same start, does not."
     return (
         f"So, nearly, do those of Toda's chain ({fixed(found.toda_spread)}), which never "
         "thermalizes: for this start, equal shares alone prove little."
