@@ -1,311 +1,35 @@
-"""The physics of fputlab: the Fermi–Pasta–Ulam–Tsingou chain. These are its public names."""
+"""The physics of fputlab: the Fermi–Pasta–Ulam–Tsingou chain.
 
-from .analysis.chaos import Lyapunov, step_jacobian
-from .analysis.conduction import long_chain_conductance
-from .analysis.equipartition import (
-    EQUIPARTITION,
-    INSTANT_PLATEAU,
-    effective_modes,
-    leading_modes,
-    toda_integral,
-)
-from .analysis.field import FORMED, Field
-from .analysis.fits import PowerLaw, fit_power_law
-from .analysis.meanings import column_meanings
-from .analysis.orbits import NoOrbitError
-from .analysis.recurrence import Recurrence
-from .analysis.solitons import comoving_field, find_solitons, track_solitons
-from .analysis.tables import (
-    comoving_table,
-    energy_table,
-    grid_table,
-    motion_table,
-    site_energy_table,
-    state_table,
-    strain_table,
-)
-from .analysis.theory import (
-    FIT_FROM,
-    TODA_PREFACTOR,
-    ZABUSKY_PREFACTOR,
-    beat_period,
-    breaking_time,
-    collision_shift,
-    highest_mode_beat,
-    log10_poincare_time,
-    quartic_recurrence_time,
-    soliton_height,
-    soliton_speed,
-    toda_recurrence_time,
-)
-from .analysis.views import close_up, dispersion, portrait, run_section
-from .checking.comparing import compare
-from .checking.measurements import (
-    first_recurrence,
-    lyapunov_exponent,
-    recurrences,
-    super_recurrence,
-    time_averages,
-)
-from .checking.result import Figure, Result, Study
-from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
-from .dynamics.integration import converged_step
-from .dynamics.kdv import kdv_invariants, solve_kdv
-from .dynamics.run import Run, StepTooLongError
-from .errors import (
-    AmbiguityWarning,
-    CautionWarning,
-    CheckpointWarning,
-    EscapeWarning,
-    FileError,
-    FputError,
-    ParameterError,
-    UnusedSettingWarning,
-    setting,
-)
-from .experiments.chaos.breather import Breather, q_breather
-from .experiments.chaos.instability import Stability, mode_stability, zigzag_thresholds
-from .experiments.chaos.section import (
-    Section,
-    SectionOrbit,
-    poincare_section,
-    section_orbit,
-    section_sweep,
-)
-from .experiments.discrete.automaton import BoxBallResult, box_ball_experiment, box_ball_scaling
-from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experiment, map_sweep
-from .experiments.heat.conductivity import Conductivities, conductivity_experiment
-from .experiments.heat.flow import HeatFlow, heat_flow
-from .experiments.heat.fourier import FourierTest, fourier_experiment
-from .experiments.lab.any_chain import (
-    LabResult,
-    describe_run,
-    lab_experiment,
-    reversal_miss,
-)
-from .experiments.lab.points import Point, grid
-from .experiments.lab.sweep import sweep
-from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
-from .experiments.recurrence.report import ReportFigure, report_figure
-from .experiments.recurrence.returns import RecurrenceResult, recurrence_experiment
-from .experiments.recurrence.scaling import ScalingResult, poincare_times, scaling_experiment
-from .experiments.recurrence.zabusky_deem import (
-    ZabuskyDeemResult,
-    zabusky_deem_experiment,
-    zabusky_deem_sweep,
-)
-from .experiments.solitons.breaking import BreakingResult, breaking_experiment
-from .experiments.solitons.continuum import ContinuumResult, continuum_experiment
-from .experiments.solitons.launch import LaunchResult, launch_experiment
-from .experiments.thermalization.equipartition import (
-    ThermalizationResult,
-    thermalization_experiment,
-)
-from .experiments.thermalization.force_sweep import ForceSweep, force_sweep
-from .experiments.thermalization.induction import InductionResult, induction_experiment
-from .experiments.thermalization.saito_hirooka import (
-    UNCORRELATED,
-    SaitoHirookaResult,
-    saito_hirooka_experiment,
-)
-from .experiments.thermalization.threshold import (
-    chaos_experiment,
-    threshold_experiment,
-)
-from .experiments.thermalization.times import EquilibriumTimes, equilibrium_times
-from .files.checkpoints import simulate_resumably
-from .files.saved import is_saved_run, load_run, save_run
-from .files.states import Doubt, Reading, inspect_state, read_state
-from .jobs.averages import Averages
-from .jobs.cache import Cache
-from .jobs.job import Cost, TooCostlyError
-from .jobs.runner import Runner
-from .jobs.simulate import simulate, simulate_many
-from .kernel.compiling import limit_formulas
-from .model.chain import Chain, State
-from .model.modes import coupling, mode_coordinates, mode_energies, shares
-from .model.patterns import disorder, pattern_text, read_pattern
-from .model.solitons import toda_soliton, toda_solitons
-from .model.springs import SPRINGS
-from .model.starts import (
-    at_rest,
-    kick,
-    mode_mix,
-    normal_mode,
-    packet,
-    perturbed,
-    pluck,
-    seeded_mode,
-)
-from .model.unused import coefficients_used, unused_settings
+Begin with `Chain`, `normal_mode` and `simulate`, or with an experiment such as
+`recurrence_experiment`. `engine.charts` draws what they return.
+"""
+
+# Each name is imported when it is first used, since NumPy, SciPy, pandas and Numba take seconds to
+# load, and a page or the command has things to show before it needs them.
+
+import ast
+from importlib import import_module
+from pathlib import Path
 
 __version__ = "0.1.0"
-__all__ = [
-    "EQUIPARTITION",
-    "FIT_FROM",
-    "FORMED",
-    "INSTANT_PLATEAU",
-    "SPRINGS",
-    "TODA_PREFACTOR",
-    "UNCORRELATED",
-    "ZABUSKY_PREFACTOR",
-    "AmbiguityWarning",
-    "Averages",
-    "BoxBallResult",
-    "BreakingResult",
-    "Breather",
-    "Cache",
-    "CautionWarning",
-    "Chain",
-    "CheckpointWarning",
-    "Conductivities",
-    "ContinuumResult",
-    "Cost",
-    "Doubt",
-    "EquilibriumTimes",
-    "EscapeWarning",
-    "Field",
-    "Figure",
-    "FileError",
-    "ForceSweep",
-    "FourierTest",
-    "FputError",
-    "HeatFlow",
-    "InductionResult",
-    "LabResult",
-    "LaunchResult",
-    "Lyapunov",
-    "MapResult",
-    "MapSweep",
-    "NoOrbitError",
-    "ParameterError",
-    "Point",
-    "PowerLaw",
-    "QuarticScaling",
-    "Reading",
-    "Recurrence",
-    "RecurrenceResult",
-    "ReportFigure",
-    "Result",
-    "Run",
-    "Runner",
-    "SaitoHirookaResult",
-    "ScalingResult",
-    "Section",
-    "SectionOrbit",
-    "Stability",
-    "State",
-    "StepTooLongError",
-    "Study",
-    "ThermalizationResult",
-    "TooCostlyError",
-    "UnusedSettingWarning",
-    "ZabuskyDeemResult",
-    "at_rest",
-    "beat_period",
-    "box_ball_experiment",
-    "box_ball_history",
-    "box_ball_period",
-    "box_ball_scaling",
-    "box_ball_solitons",
-    "breaking_experiment",
-    "breaking_time",
-    "chaos_experiment",
-    "close_up",
-    "coefficients_used",
-    "collision_shift",
-    "column_meanings",
-    "comoving_field",
-    "comoving_table",
-    "compare",
-    "conductivity_experiment",
-    "continuum_experiment",
-    "converged_step",
-    "coupling",
-    "describe_run",
-    "disorder",
-    "dispersion",
-    "effective_modes",
-    "energy_table",
-    "equilibrium_times",
-    "find_solitons",
-    "first_recurrence",
-    "fit_power_law",
-    "force_sweep",
-    "fourier_experiment",
-    "grid",
-    "grid_table",
-    "heat_flow",
-    "highest_mode_beat",
-    "induction_experiment",
-    "inspect_state",
-    "is_saved_run",
-    "kdv_invariants",
-    "kick",
-    "lab_experiment",
-    "launch_experiment",
-    "leading_modes",
-    "limit_formulas",
-    "load_run",
-    "log10_poincare_time",
-    "long_chain_conductance",
-    "lyapunov_exponent",
-    "map_experiment",
-    "map_sweep",
-    "mode_coordinates",
-    "mode_energies",
-    "mode_mix",
-    "mode_stability",
-    "motion_table",
-    "normal_mode",
-    "packet",
-    "pattern_text",
-    "perturbed",
-    "pluck",
-    "poincare_section",
-    "poincare_times",
-    "portrait",
-    "q_breather",
-    "quartic_recurrence_time",
-    "quartic_scaling_experiment",
-    "random_box_ball",
-    "read_pattern",
-    "read_state",
-    "recurrence_experiment",
-    "recurrences",
-    "report_figure",
-    "reversal_miss",
-    "run_section",
-    "saito_hirooka_experiment",
-    "save_run",
-    "scaling_experiment",
-    "section_orbit",
-    "section_sweep",
-    "seeded_mode",
-    "setting",
-    "shares",
-    "simulate",
-    "simulate_many",
-    "simulate_resumably",
-    "site_energy_table",
-    "soliton_height",
-    "soliton_speed",
-    "solve_kdv",
-    "state_table",
-    "step_jacobian",
-    "strain_table",
-    "super_recurrence",
-    "sweep",
-    "thermalization_experiment",
-    "threshold_experiment",
-    "time_averages",
-    "toda_integral",
-    "toda_recurrence_time",
-    "toda_soliton",
-    "toda_solitons",
-    "track_solitons",
-    "unused_settings",
-    "zabusky_deem_experiment",
-    "zabusky_deem_sweep",
-    "zigzag_thresholds",
-]
+
+_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+_HOMES = {
+    name.name: line.module
+    for line in _STUB.body
+    if isinstance(line, ast.ImportFrom) and line.module
+    for name in line.names
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name == "charts":
+        return import_module(".charts", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals().setdefault(name, getattr(import_module(f".{_HOMES[name]}", __name__), name))
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "charts", "__version__"]

@@ -7,6 +7,8 @@ import subprocess
 import sys
 import unicodedata
 import warnings
+from collections import UserDict
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,34 @@ import click
 
 from .. import __version__
 from ..errors import FputError
-from .heat import heat
-from .run import run
-from .sweep import sweep
+
+SUBCOMMANDS = {
+    "heat": "Measure the flow of heat, and how it depends on the length.",
+    "run": "Run one chain, print the answer and write the table.",
+    "sweep": "Run a grid of points, and write one row for each.",
+}
 
 
-@click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+class _Subcommands(UserDict[str, Any]):
+    """Each is imported when it is asked for, since that loads the engine."""
+
+    def __getitem__(self, name: str) -> Any:
+        super().__getitem__(name)
+        return getattr(import_module(f".{name}", __name__), name)
+
+
+class _Group(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(SUBCOMMANDS.items()))
+
+
+@click.group(
+    cls=_Group,
+    commands=_Subcommands(SUBCOMMANDS),
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="fputlab")
 @click.option("--port", type=click.IntRange(1, 65535), help="The app's port, if not 8501.")
 @click.pass_context
@@ -38,16 +62,11 @@ def fputlab(context: click.Context, port: int | None) -> None:
     app = Path(__file__).resolve().parents[2] / "streamlit_app.py"
     # -P keeps the user's folder off the import path, where it could hide the app's own modules.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(app)]
-    command += ["--server.address=127.0.0.1", "--server.fileWatcherType=none"]
+    command += ["--server.address=127.0.0.1"]
     command += [f"--server.port={port}"] if port else []
     if os.name == "posix":
         os.execv(sys.executable, command)
     context.exit(subprocess.call(command))
-
-
-fputlab.add_command(run)
-fputlab.add_command(sweep)
-fputlab.add_command(heat)
 
 
 _SPELLED = {"α": "alpha", "β": "beta", "δ": "delta", "ω": "omega", "−": "-", "≥": ">=", "≈": "~"}
@@ -73,7 +92,9 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            sys.exit(fputlab.main(prog_name="fputlab", standalone_mode=False) or 0)
+            # On Windows Click would take a pattern such as [1,2] for the names of files.
+            options: dict[str, Any] = {"standalone_mode": False, "windows_expand_args": False}
+            sys.exit(fputlab.main(prog_name="fputlab", **options) or 0)
     except (FputError, click.ClickException) as error:
         text = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"fputlab: {' '.join(text.split())}", err=True)

@@ -25,7 +25,7 @@ from .workers import executor_for, worker_options
 _CHAIN = "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness", "onsite"
 
 
-@click.command(short_help="Measure the flow of heat, and how it depends on the length.")
+@click.command()
 @click.option(
     "--n",
     "sizes",

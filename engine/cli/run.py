@@ -34,7 +34,7 @@ from .options import (
 _OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick")
 
 
-@click.command(short_help="Run one chain, print the answer and write the table.")
+@click.command()
 @with_output(flag_options(FLAGS), ".csv, .parquet, or .npz for the whole run")
 @click.option("--periods", type=float, help="Run length in periods of mode 1, instead of --t-end.")
 @click.option("--samples", default=2000, show_default=True, help="How many states to keep.")

@@ -21,7 +21,7 @@ from .options import (
 from .workers import executor_for, worker_options
 
 
-@click.command(short_help="Run a grid of points, and write one row for each.")
+@click.command()
 @with_output([*flag_options(FLAGS, many=True), *worker_options()])
 def sweep(
     out: Path | None,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft
 
 from ..docstrings import documented
 from ..errors import ParameterError, integer, number, positive
@@ -74,6 +74,7 @@ def normal_mode(
 
 def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
     """The least multiple of `shape` that has this `energy` at rest."""
+    from scipy import optimize  # slow to import, and the first page has no need of it
 
     def excess(size: float) -> float:
         return float(chain.energy(size * shape, 0 * shape)) - energy

@@ -12,7 +12,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from ...analysis.chaos import LyapunovJob
 from ...analysis.sections import crossings
@@ -67,6 +66,8 @@ class SectionPlane:
 
     def outline(self) -> pd.DataFrame:
         """The edge of the part that the energy allows: y, y_velocity."""
+        from scipy import optimize  # slow to import, and the first page has no need of it
+
         size, ends = math.sqrt(self.h), []
         for far in (-4 * size, min(1, 4 * size) if self.chain.potential == "fput" else 4 * size):
             far = float(np.clip(far, -30, 30))
