@@ -51,7 +51,7 @@ samples : int
     the first step that reaches `t_end`.
 runner : Runner, optional
     Where to compute, with what cache, limit and report of progress. Left out, this machine's
-    cores are used and nothing is kept. The result does not depend on it.
+    cores are used and nothing is kept. On one machine the result does not depend on it.
 progress : callable, optional
     Gets the fraction done, about ten times a second. It may raise, to stop the work.
 executor : concurrent.futures.Executor, optional

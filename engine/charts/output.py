@@ -7,7 +7,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import altair as alt
-from altair.utils import spec_to_html
 
 from ..docstrings import documented
 from ..errors import FileError
@@ -97,8 +96,5 @@ def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
 def fragment(chart: Chart) -> str:
     """HTML for a notebook's cell."""
     name = f"fputlab-{uuid.uuid4().hex}"
-    versions = alt.VEGA_VERSION, alt.VEGAEMBED_VERSION, alt.VEGALITE_VERSION
-    html = spec_to_html(
-        chart.to_dict(), "vega-lite", *versions, output_div=name, template="universal"
-    )
+    html = chart.to_html(output_div=name, template="universal")
     return f"{html}<script>{PLAYER}</script>"

@@ -139,49 +139,52 @@ def _cell(value: object) -> str:
 def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     import openpyxl  # only a workbook needs it
 
+    # It warns of styles and extensions that it drops. A filter, unlike catch_warnings, leaves the
+    # other threads' warnings alone.
+    warnings.filterwarnings("ignore", module="openpyxl")
+
     sheets: dict[str, list[Row]] = {}
     hidden = False
     with damage_reported(
         "This is not an .xlsx workbook, or it is damaged. Save it again, or as CSV."
     ):
         check_unpacked_size(io.BytesIO(data), limit)
-        with warnings.catch_warnings(action="ignore"):
-            stored, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only).worksheets
-                for only in (True, False)
-            )
-            count = 0
-            for sheet, formulas in zip(stored, typed, strict=True):
-                if sheet.sheet_state != "visible":
-                    hidden = True
-                    continue
-                sheet.reset_dimensions()
-                formulas.reset_dimensions()
-                rows = []
-                for number, (found, texts) in enumerate(
-                    zip(sheet.rows, formulas.values, strict=True), 1
-                ):
-                    check_cells(count := count + len(found) + 1)
-                    values = [cell.value for cell in found]
-                    for cell, text in zip(found, texts, strict=True):
-                        # A formula that gave empty text is stored as such, and is no hole.
-                        if (
-                            text is not None
-                            and cell.value is None
-                            and cell.data_type == "n"
-                            and not sheets
-                        ):
-                            raise FileError(
-                                f"In row {number}, column {cell.column} is a formula with "
-                                "no stored "
-                                "value. Open the workbook in a spreadsheet program and save it."
-                            )
-                    if any(cells := list(map(_cell, values))):
-                        mark = _COMMENT.match(cells[0])
-                        cells[0] = cells[0][mark.end() :].strip() if mark else cells[0]
-                        rows.append(Row(number, cells, bool(mark)))
-                if any(is_number(cell) for row in rows for cell in row.cells):
-                    sheets[sheet.title] = rows
+        stored, typed = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only).worksheets
+            for only in (True, False)
+        )
+        count = 0
+        for sheet, formulas in zip(stored, typed, strict=True):
+            if sheet.sheet_state != "visible":
+                hidden = True
+                continue
+            sheet.reset_dimensions()
+            formulas.reset_dimensions()
+            rows = []
+            for number, (found, texts) in enumerate(
+                zip(sheet.rows, formulas.values, strict=True), 1
+            ):
+                check_cells(count := count + len(found) + 1)
+                values = [cell.value for cell in found]
+                for cell, text in zip(found, texts, strict=True):
+                    # A formula that gave empty text is stored as such, and is no hole.
+                    if (
+                        text is not None
+                        and cell.value is None
+                        and cell.data_type == "n"
+                        and not sheets
+                    ):
+                        raise FileError(
+                            f"In row {number}, column {cell.column} is a formula with "
+                            "no stored "
+                            "value. Open the workbook in a spreadsheet program and save it."
+                        )
+                if any(cells := list(map(_cell, values))):
+                    mark = _COMMENT.match(cells[0])
+                    cells[0] = cells[0][mark.end() :].strip() if mark else cells[0]
+                    rows.append(Row(number, cells, bool(mark)))
+            if any(is_number(cell) for row in rows for cell in row.cells):
+                sheets[sheet.title] = rows
     if hidden and not sheets:
         raise FileError("No visible sheet holds numbers. Unhide the one that has the start.")
     first = next(iter(sheets), "")

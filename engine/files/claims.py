@@ -54,6 +54,11 @@ def claimed(path: Target | None) -> Iterator[None]:
             draft.unlink(missing_ok=True)  # of a writer that was killed
         yield
     finally:
-        with contextlib.suppress(OSError):  # Windows keeps a file that is open
+        # Elsewhere it has to go while it is still held, or a newcomer could lock it as it goes.
+        # Windows cannot remove a file that is open, which there rules that out.
+        if sys.platform == "win32":
+            os.close(descriptor)
+        with contextlib.suppress(OSError):
             lock.unlink()
-        os.close(descriptor)
+        if sys.platform != "win32":
+            os.close(descriptor)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..dynamics.integration import Progress
 from ..errors import FputError
+from . import dask_private
 
 CGROUP = Path("/sys/fs/cgroup")
 _QUOTAS = ("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
@@ -51,8 +52,7 @@ def while_wanted() -> Progress | None:
         return None
 
     def check(done: float) -> None:
-        task = worker.state.tasks.get(key)
-        if task is None or task.state == "cancelled":
+        if dask_private.is_cancelled(worker, key):
             raise CancelledError
 
     return check
@@ -62,7 +62,7 @@ class ClusterWatch:
     """Call it while waiting. It says when a Dask cluster has no workers, or has gone."""
 
     def __init__(self, executor: Executor | None) -> None:
-        self._client = getattr(executor, "_client", None)
+        self._client = dask_private.client_of(executor)
         self._address = self._client.scheduler.address if self._client else ""
         self._due, self._empty = time.monotonic() + 1, False
 

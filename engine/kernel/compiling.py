@@ -8,6 +8,7 @@ Here each variant is a function of its own, named after everything that its code
 
 import hashlib
 import math
+import sys
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -17,17 +18,17 @@ from typing import Any
 
 import numba
 from llvmlite.binding import get_host_cpu_name
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from ..docstrings import documented
 from ..errors import FputError, positive
-from . import functions, kernel, vector
+from ..model import algebra
+from . import functions, kernel, numba_private, vector
 from .kernel import Variant
 
 KERNELS: dict[Variant, Any] = {}
-_SOURCES = [Path(str(module.__file__)).read_bytes() for module in (vector, functions, kernel)]
+_EMITTING = vector, functions, kernel, algebra, numba_private, sys.modules[__name__]
+_SOURCES = [Path(str(module.__file__)).read_bytes() for module in _EMITTING]
 _LOCK = threading.Lock()
 _typed: set[Variant] = set()
 _most_typed = math.inf
@@ -62,10 +63,9 @@ def compiled(emit: Callable[..., None], name: str | None = None) -> Any:
     """A function of a tuple of arrays, whose code `emit` writes. With a `name`, it is cached."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(signature.args[0], cgutils.unpack_tuple(builder, args[0]), strict=True)
-        arrays = [context.make_array(kind)(context, builder, value) for kind, value in pairs]
+        arrays = numba_private.arrays_in(context, builder, signature.args[0], args[0])
         token = vector.BUILDER.set(builder)
-        emit(*(vector.Memory(array.data, array.nitems) for array in arrays))
+        emit(*(vector.Memory(data, size) for data, size in arrays))
         vector.BUILDER.reset(token)
         return context.get_dummy_value()
 
@@ -73,9 +73,11 @@ def compiled(emit: Callable[..., None], name: str | None = None) -> Any:
     function = FunctionType(_entry.__code__, {"_emitted": code, "__name__": __name__})
     function.__qualname__ = name or "uncached"
     try:
-        return numba.njit(nogil=True, cache=bool(name), _nrt=False)(function)
+        return numba.njit(nogil=True, cache=bool(name), **numba_private.NO_REFERENCE_COUNTS)(
+            function
+        )
     except RuntimeError:  # no folder can be written
-        return numba.njit(nogil=True, _nrt=False)(function)
+        return numba.njit(nogil=True, **numba_private.NO_REFERENCE_COUNTS)(function)
 
 
 def _variant(variant: Variant, typed: bool) -> Any:
@@ -90,7 +92,7 @@ def _variant(variant: Variant, typed: bool) -> Any:
             )
         if typed:
             _typed.add(variant)
-        host = get_host_cpu_name(), get_host_cpu_features()
+        host = get_host_cpu_name(), numba_private.get_host_cpu_features()
         target = numba.config.CPU_NAME, numba.config.CPU_FEATURES
         identity = repr((__name__, variant, _SOURCES, numba.__version__, host, target))
         name = f"advance_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
@@ -107,8 +109,5 @@ def advance(variant: Variant, typed: bool, *arrays: Any) -> None:
     except Exception:
         # Either it was compiled but could not be saved, or what was saved is cut short.
         if not function.signatures:
-            try:
-                function._cache.flush()
-            except OSError:
-                function._cache.disable()
+            numba_private.drop_cached_code(function)
         function(arrays)

@@ -13,7 +13,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
+
+from . import numba_private
 
 LANES = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
@@ -77,7 +78,9 @@ def uint64s(x: Any) -> Value:
 
 def _call(name: str, *parts: Any) -> Value:
     builder, kind = BUILDER.get(), ir.FunctionType(_DOUBLES, [_DOUBLES] * len(parts))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    function = numba_private.get_or_insert_function(
+        builder.module, kind, f"llvm.{name}.v{LANES}f64"
+    )
     return Value(builder.call(function, [_as(_DOUBLES, part) for part in parts]))
 
 
@@ -114,7 +117,7 @@ def loop(count: Value | int) -> Iterator[Any]:
     if isinstance(count, int):
         yield from range(count)
     else:
-        with cgutils.for_range(BUILDER.get(), count.code) as turn:
+        with numba_private.for_range(BUILDER.get(), count.code) as turn:
             yield Value(turn.index)
 
 
@@ -129,7 +132,7 @@ class Registers:
     """Values that outlive a turn of a loop. Every index has to be a Python number."""
 
     def __init__(self, *values: Value) -> None:
-        self._cells = [cgutils.alloca_once(BUILDER.get(), each.code.type) for each in values]
+        self._cells = [numba_private.alloca_once(BUILDER.get(), each.code.type) for each in values]
         self.set(*values)
 
     def set(self, *values: Value) -> None:

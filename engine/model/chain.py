@@ -1,7 +1,7 @@
 """A chain of masses on springs."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -488,3 +488,12 @@ def check_start(chain: Chain, start: State) -> None:
                 "start must have a finite energy, and lie where the chain's formulas have a value. "
                 "Lower its amplitude."
             )
+
+
+def resized(chain: Chain, n: int) -> Chain:
+    """That chain with `n` particles. Its lists go on repeating, or are cut to fit."""
+    springs = chain.springs + n - chain.n
+    rooms = dict.fromkeys(("alpha", "beta", "stiffness"), max(springs, n if chain.onsite else 0))
+    lists = {name: value for name, value in vars(chain).items() if isinstance(value, tuple)}
+    cut: dict[str, Any] = {name: value[: rooms.get(name, n)] for name, value in lists.items()}
+    return replace(chain, n=n, **cut)

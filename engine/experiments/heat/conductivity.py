@@ -1,9 +1,8 @@
 """How the conductivity depends on the length: the real test of Fourier's law."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...docstrings import documented
 from ...dynamics.integration import Progress
-from ...errors import ParameterError, UnusedSettingWarning, integer, quote
+from ...errors import ParameterError, integer, quote
 from ...files.checkpoints import Journal
 from ...files.claims import claimed
 from ...files.sources import Target
@@ -23,7 +22,7 @@ from ...formatting import NONE, listed, plus_minus, sentences
 from ...jobs.baths import BathTallies, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
-from ...model.chain import Chain
+from ...model.chain import Chain, resized
 from .ensemble import BathSetup
 from .flow import flow
 
@@ -144,8 +143,7 @@ def conductivity_experiment(
     lengths = sorted({integer("Each of sizes", n, 2) for n in sizes})
     if hot == cold or not lengths:
         raise ParameterError("A conductivity needs at least one size, and hot and cold to differ.")
-    with warnings.catch_warnings(action="ignore", category=UnusedSettingWarning):
-        points = [(name, replace(chain, n=n)) for name, chain in named.items() for n in lengths]
+    points = [(name, resized(chain, n)) for name, chain in named.items() for n in lengths]
     jobs = [
         _HeatFlowJob(BathSetup(chain, hot, cold, friction, t_end, seed, seconds))
         for _, chain in points
