@@ -62,8 +62,10 @@ class Field:
         return tracks.assign(height=sign * tracks["height"])
 
 
-def field_of(outcome: Outcome) -> tuple[Field, Outcome]:
-    """The field, and the outcome without its run."""
+def field_of(outcome: Outcome) -> tuple[Field | None, Outcome]:
+    """The field, if its run was kept; and the outcome without that run."""
+    if outcome.run is None:
+        return None, outcome
     run = outcome.kept_run
     run = run.pick(slice(None, None, math.ceil(len(run.t) / 600)))
     xi, w = comoving_field(run, max(256, 2 * run.chain.springs))

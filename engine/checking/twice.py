@@ -14,8 +14,10 @@ results against each other with `Checks.compare`::
     return measure(attempt, method, dt, [(chain, start)])
 """
 
+import copy
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
@@ -31,6 +33,13 @@ T = TypeVar("T")
 U = TypeVar("U")
 J = TypeVar("J", bound=ChainJob[Any])
 _USUAL_STEP = 0.5  # the converged step of the paper's run, which each default step is made for
+
+
+_drafting = ContextVar("drafting", default=False)  # while `measure` makes a result to preview
+
+
+class _QuickEnoughError(Exception):
+    """The checks will keep nobody waiting, so there is no call for a preview."""
 
 
 class _Unasked(str):
@@ -92,7 +101,23 @@ def jobs_in(request: Any) -> Iterator[Job[Any]]:
 
 def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
     """Run all the jobs together. Under each name come its results, in the shape of its jobs."""
-    return by_name(requests, (runner or Runner()).run(list(jobs_in(requests))))
+    runner = runner or Runner()
+    if _drafting.get():
+        first = _unchecked(requests)
+        if not runner.worth_a_preview({*jobs_in(requests)} - {*jobs_in(first)}):
+            raise _QuickEnoughError
+        runner.admit(list(jobs_in(requests)))
+        requests = first
+    return by_name(requests, runner.run(list(jobs_in(requests))))
+
+
+def _unchecked(request: Any) -> Any:
+    """With each job standing in for its own check."""
+    if isinstance(request, Pair):
+        return Pair(request.asked, request.converged and request.asked)
+    if isinstance(request, dict):
+        return {name: _unchecked(part) for name, part in request.items()}
+    return list(map(_unchecked, request)) if isinstance(request, list) else request
 
 
 def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespace:
@@ -119,23 +144,38 @@ def measure(
     *,
     study: bool = False,
     averages: bool = False,
+    early: Runner | None = None,
 ) -> T:
     """Choose an experiment's method and step, and make its `attempt`.
 
     A `dt` or a `method` that was asked for is used. With no `dt` the usual step is tried, and if a
     check puts it in doubt, a finer one. A `study` of many runs begins at the step that suits its
     stiffest start instead, since that is cheaper than a rough attempt and its check.
+
+    Given the experiment's runner as `early`, its preview gets the result before the checks are run.
+    For that, `attempt` has to ask for all its jobs in one `compute`, with like halves in each pair.
     """
-    usual = Checks(method, dt, *(chain for chain, _ in starts))
-    if dt is not None:
-        return attempt(usual)
-    if study:
-        return attempt(_fitted(method, starts, averages=averages))
-    result = attempt(usual)
-    if usual.step_in_doubt:
+    checks = Checks(method, dt, *(chain for chain, _ in starts))
+    if dt is None and study:
+        checks = _fitted(method, starts, averages=averages)
+    if early and early.preview and early.cache.max_bytes:
+        _show_early(attempt, copy.deepcopy(checks), early.preview)
+    result = attempt(checks)
+    if dt is None and not study and checks.step_in_doubt:
         with suppress(TooCostlyError):
-            return attempt(_fitted(method, starts, failed=usual.dt))
+            return attempt(_fitted(method, starts, failed=checks.dt))
     return result
+
+
+def _show_early(
+    attempt: Callable[[Checks], T], checks: Checks, show: Callable[[T], object]
+) -> None:
+    token = _drafting.set(True)
+    try:
+        with suppress(_QuickEnoughError):
+            show(attempt(checks))
+    finally:
+        _drafting.reset(token)
 
 
 def _fitted(

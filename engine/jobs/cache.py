@@ -6,8 +6,9 @@ import operator
 import os
 import sys
 import threading
+import time
 import weakref
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -17,6 +18,9 @@ import numpy as np
 import pandas as pd
 
 from .job import Cost, Job
+
+_REMEMBERED = 15  # batches whose speed is kept
+_WORTH_TIMING = 0.01  # estimated seconds: a shorter batch is mostly overhead
 
 
 @dataclass(eq=False)
@@ -28,6 +32,8 @@ class RunningBatch:
     future: Future[Sequence[Any]] = field(init=False)
     waiters: int = 1
     fraction: float = 0.0
+    began: float = field(default_factory=time.monotonic)
+    alone: bool = True  # whether it has had a core to itself so far
 
     def report(self, fraction: float) -> None:
         if not self.waiters:
@@ -67,6 +73,7 @@ class Cache:
         self.forget_work()
         _ALL.add(self)
         self.bytes = 0
+        self._paces: deque[float] = deque(maxlen=_REMEMBERED)
         self._results: OrderedDict[Job[Any], tuple[Any, int]] = OrderedDict()
 
     def forget_work(self) -> None:
@@ -89,6 +96,20 @@ class Cache:
             The same, in a form by which no caller can change it for the others.
         """
         return _protected(result) if self._shared and self.max_bytes else result
+
+    @property
+    def pace(self) -> float:
+        """How many times longer than its estimate work has lately taken here; at least 1.
+
+        It stays 1 unless the runners take turns. A first run also compiles, and any can be
+        disturbed, so it is one of the quicker that counts.
+        """
+        paces = sorted(self._paces)
+        return max(1.0, paces[len(paces) // 3]) if len(paces) >= 3 else 1.0
+
+    def _time(self, batch: RunningBatch) -> None:
+        if self.take_turns and batch.alone and batch.cost.seconds > _WORTH_TIMING:
+            self._paces.append((time.monotonic() - batch.began) / batch.cost.seconds)
 
     def __contains__(self, job: Job[Any]) -> bool:
         return job in self._results
@@ -167,6 +188,12 @@ class Cache:
         """
         flight.waiters -= 1
         if not flight.waiters:
+            if (
+                flight.future.done()
+                and not flight.future.cancelled()
+                and not flight.future.exception()
+            ):
+                self._time(flight)
             flight.future.cancel()
             for job in flight.batch:
                 del self.under_way[job]

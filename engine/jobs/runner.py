@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,13 +15,16 @@ from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 from .machines import ClusterWatch, cores, pool, while_wanted
 
 _HEARTBEAT = 0.1
+_WAIT = 0.2  # seconds of work before which a result so far is shown
 _QUICK = 0.4  # seconds of work that never wait for a core
 
 
 @documented
 @dataclass(frozen=True)
 class Runner:
-    """Where and how an experiment is computed. Its results do not depend on any of this.
+    """Where and how an experiment is computed. Its results do not depend on any of this,
+    except that processors with and without fused multiply-add round differently: on a cluster that
+    mixes them, a chaotic run depends on the worker that it gets.
 
     Parameters
     ----------
@@ -84,7 +87,7 @@ class Runner:
         {TooCostlyError}
         """
         unique = list(dict.fromkeys(jobs))
-        if self.limit and (cost := total_cost(unique)).exceeds(self.limit):
+        if self.limit and (cost := self._cost(unique)).exceeds(self.limit):
             raise TooCostlyError(
                 f"This would take about {cost.seconds:,.0f} s and {cost.bytes / 1e6:,.0f} MB; the "
                 f"limit is {self.limit.seconds:,.0f} s and {self.limit.bytes / 1e6:,.0f} MB.",
@@ -98,7 +101,28 @@ class Runner:
                 cost,
             )
         if self.approve and (missing := [job for job in unique if job not in self.cache]):
-            self.approve(total_cost(missing))
+            self.approve(self._cost(missing))
+
+    def _cost(self, jobs: Iterable[Job[Any]]) -> Cost:
+        """At the speed that this machine has shown."""
+        cost = total_cost(jobs)
+        return Cost(cost.seconds * self.cache.pace, cost.bytes)
+
+    def worth_a_preview(self, coming: Iterable[Job[Any]]) -> bool:
+        """Whether anyone is watching, and some work would keep them waiting.
+
+        Parameters
+        ----------
+        coming : sequence of Job
+            The jobs that are still to be run.
+
+        Returns
+        -------
+        bool
+            True if a result should be shown before them.
+        """
+        missing = {job for job in coming if job not in self.cache}
+        return bool(self.preview) and self._cost(missing).seconds > _WAIT
 
     def show_first(self, draft: object, coming: Sequence[Job[Any]]) -> None:
         """Preview a result, if what is still to come will keep anyone waiting.
@@ -110,7 +134,7 @@ class Runner:
         coming : sequence of Job
             The jobs that are still to be run.
         """
-        if self.preview and total_cost({j for j in coming if j not in self.cache}).seconds > 0.2:
+        if self.preview and self.worth_a_preview(coming):
             self.preview(draft)
 
     def show_progress(self, draft: Callable[[], object]) -> None:
@@ -246,6 +270,10 @@ class _Request:
                 # Only a thread can report back, or be stopped part-way.
                 report = running.report if isinstance(executor, ThreadPoolExecutor) else None
                 running.future = executor.submit(_compute, batch, report)
+                others = set(cache.under_way.values())
+                if len(others) >= self._cores or others - set(self._awaited):
+                    for each in (running, *others):
+                        each.alone = False
                 cache.under_way.update(dict.fromkeys(batch, running))
                 self._awaited[running] = list(batch)
             cache.queue.pop(self, None)

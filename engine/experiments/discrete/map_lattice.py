@@ -92,7 +92,7 @@ class MapResult(Result):
     field: Field = field(repr=False)
 
 
-def _map_views(outcome: Outcome) -> tuple[Run, Field, Outcome, float]:
+def _map_views(outcome: Outcome) -> tuple[Run, Field | None, Outcome, float]:
     run = outcome.kept_run
     jacobian = step_jacobian(run.chain, run.state(len(run.t) // 2), run.dt)
     return run, *field_of(outcome), float(np.linalg.det(jacobian))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from ...checking.tolerances import (
 )
 from ...checking.twice import (
     DEFAULT_METHOD,
-    Pair,
     compute,
     measure,
     twice,
@@ -197,10 +195,8 @@ def zabusky_deem_experiment(
         kept = job if t_end is None else replace(job, t_end=t_end)
         if kept.t_end > judge.t_end:
             judge = converged_lyapunov_job(chain, start, kept.t_end)
-        # The run that is measured is often the one that is kept, so it is analysed afterwards.
-        pair = Pair[Any](job, twice(job).converged.then(_cycle))
-        got = compute(runner, cycle=pair, chaos=judge, run=kept)
-        found, check, chaos, run = _cycle(got.cycle.asked), got.cycle.converged, got.chaos, got.run
+        got = compute(runner, cycle=twice(job).then(_cycle), chaos=judge, run=kept)
+        found, check, chaos, run = got.cycle.asked, got.cycle.converged, got.chaos, got.run
         regime, partners = _regime(chain, found, chaos), found.partners
         checks.run(chain, found, run)
         steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
@@ -247,7 +243,7 @@ def zabusky_deem_experiment(
             **checks.answer(sentences(_summary(chain, found, regime), escape), *figures),
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _check_spacing(checks: Checks, found: _Cycle) -> None:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,6 @@ from ...checking.tolerances import (
 )
 from ...checking.twice import (
     DEFAULT_METHOD,
-    Pair,
     compute,
     measure,
     twice,
@@ -176,11 +174,11 @@ def breaking_experiment(
         )
         got = compute(
             runner,
-            search=Pair[Any](search.then(field_of), twice(search).converged),
+            search=twice(search).then(field_of),
             early=twice(early).then(_breaking, t_break),
         )
         waves, found = got.search.asked
-        outcomes, birth = Pair(found, got.search.converged), got.early.asked
+        outcomes, birth = got.search.map(lambda both: both[1]), got.early.asked
         checks.run(chain, found)
         peaks = got.early.map(lambda each: str(len(each.solitons)))
         tallest = got.early.map(lambda each: each.solitons["height"].get(0))
@@ -213,7 +211,7 @@ def breaking_experiment(
             **checks.answer(summary, *figures),
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _summary(birth: _Breaking, found: Outcome) -> str:

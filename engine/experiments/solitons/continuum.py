@@ -167,7 +167,7 @@ def continuum_experiment(
             checks, got.runs.map(lambda run: _compare(run, check, got.kdv, limit, amplitude))
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _judge(checks: Checks, results: Pair[ContinuumResult]) -> ContinuumResult:

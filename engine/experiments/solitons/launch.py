@@ -132,7 +132,7 @@ def launch_experiment(
             **_judge(checks, tracks, kink),
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _kink_left(run: Run) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
-    Pair,
     compute,
     measure,
     twice,
@@ -123,16 +122,17 @@ def induction_experiment(
         main = job(seed_size, amplitude)
         got = compute(
             runner,
-            seeded=Pair[Any](main, twice(main).converged.then(_halved, mode)),
+            run=main,
+            seeded=twice(main).then(_halved, mode),
             unseeded=twice(job(0, amplitude)).then(_halved, mode),
             points=[job(size, height).then(_halved, mode) for _, size, height in points],
             controls=[job(0, height).then(_halved, mode) for _, _, height in points],
         )
-        run, check = got.seeded.asked, got.seeded.converged
+        run, check = got.run, got.seeded.converged
         waits = map(_induction, got.points, got.controls)
         rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
         table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
-        halved = _halved(run, mode)
+        halved = got.seeded.asked
         time, status = _induction(halved, got.unseeded.asked)
         converged, converged_status = _induction(check, got.unseeded.converged)
 
@@ -162,7 +162,7 @@ def induction_experiment(
             **answer,
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _wait_per_decade(table: pd.DataFrame) -> float | None:

@@ -178,7 +178,7 @@ def saito_hirooka_experiment(
         return _judge(checks, _measure(chain, got.runs.asked, got.harmonic), got.runs)
 
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    return measure(attempt, method, dt, [(chain, job.start)], study=True)
+    return measure(attempt, method, dt, [(chain, job.start)], study=True, early=runner)
 
 
 def _mode_temperatures(mean: Array, n: int) -> Array:

@@ -107,7 +107,7 @@ def chaos_experiment(
             table, checks.answer(sentences(checks.escape(found, check) or verdict, twin))
         )
 
-    return measure(attempt, method, dt, [(chain, start)], study=True)
+    return measure(attempt, method, dt, [(chain, start)], study=True, early=runner)
 
 
 @records_settings
