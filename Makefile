@@ -2,10 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint docs bench load referee published
+.PHONY: run dev test test-slow lint docs bench load referee published
 
 run: $(VENV)/.runtime
 	$(BIN)/python -m streamlit run streamlit_app.py --server.address 127.0.0.1
+
+# The same, but it notices edits to the code.
+dev: $(VENV)/.runtime
+	$(BIN)/python -m streamlit run streamlit_app.py --server.address 127.0.0.1 --server.fileWatcherType auto
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from engine import charts
 from pages.ui import common, intro, links
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -96,20 +95,24 @@ a common multiple of several cycles, so it is short when they happen to share fa
 def map_lattice(bench: Bench, view: str) -> Scene:
     if view == "step":
         sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=[bench[N]])
-        return Scene(sweep, "steps", sweep.table, partial(charts.plot, sweep))
+        return Scene(sweep, "steps", sweep.table, partial(engine.charts.plot, sweep))
     if view == "size":
         sizes = [16, 24, 32, 48, 64, 96]
         sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[bench[STEP]])
-        return Scene(sweep, "sizes", sweep.table, partial(charts.plot, sweep))
+        return Scene(sweep, "sizes", sweep.table, partial(engine.charts.plot, sweep))
     result = bench.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
     lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
     if view == "solitons":
         return Scene(
-            result, "field", result.field.table, partial(charts.field_map, result.field), lab
+            result, "field", result.field.table, partial(engine.charts.field_map, result.field), lab
         )
     if view == "energy":
-        return Scene(result, "energy", result.run.table, partial(charts.map_energy, result), lab)
-    return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+        return Scene(
+            result, "energy", result.run.table, partial(engine.charts.map_energy, result), lab
+        )
+    return Scene(
+        result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
+    )
 
 
 def automaton(bench: Bench, view: str) -> Scene:
@@ -117,13 +120,13 @@ def automaton(bench: Bench, view: str) -> Scene:
     if view == "periods":
         filling = FILLING.default if typed else bench[FILLING]
         growth = bench.ask("result", engine.box_ball_scaling, filling=filling)
-        return Scene(growth, "periods", growth, partial(charts.plot, growth))
+        return Scene(growth, "periods", growth, partial(engine.charts.plot, growth))
     if typed:
         row = bench[ROW].strip()
     else:
         row = bench.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
     result = bench.ask("result", engine.box_ball_experiment, STEPS, row=row)
-    return Scene(result, "boxes", result.table, partial(charts.plot, result))
+    return Scene(result, "boxes", result.table, partial(engine.charts.plot, result))
 
 
 page = Page(

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import engine
-from engine import charts
 from pages.ui import chains, common, intro
 from pages.ui.bench import Bench, Scene
 from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
@@ -106,7 +105,7 @@ def scene(bench: Bench, view: str) -> Scene:
     if view in ("three", "length"):
         experiment = engine.conductivity_experiment
         study = bench.ask("result", experiment, SIZES, *BATHS, **given, seconds=20, on_stage=True)
-        return Scene(study, "conductivities", study.table, partial(charts.plot, study))
+        return Scene(study, "conductivities", study.table, partial(engine.charts.plot, study))
     result = bench.ask(
         "result",
         engine.fourier_experiment,
@@ -116,8 +115,8 @@ def scene(bench: Bench, view: str) -> Scene:
         on_stage=view == "profile",
     )
     if view == "current":
-        return Scene(result, "current", result.history, partial(charts.heat_current, result))
-    return Scene(result, "temperatures", result.table, partial(charts.plot, result))
+        return Scene(result, "current", result.history, partial(engine.charts.heat_current, result))
+    return Scene(result, "temperatures", result.table, partial(engine.charts.plot, result))
 
 
 page = Page(

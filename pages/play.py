@@ -5,7 +5,6 @@ from dataclasses import replace
 import streamlit as st
 
 import engine
-from engine import charts
 from pages.parts.play import component, scenes
 from pages.parts.play.scenes import SCENES
 from pages.ui import common, intro
@@ -81,7 +80,7 @@ component.show(
     u=start.u.tolist(),
     p=start.p.tolist(),
     dt=8**-0.5 if name == "1955" and as_made else None,
-    colors=charts.MODE_COLORS,
+    colors=engine.charts.MODE_COLORS,
 )
 step = ", dt=8**-0.5" if name == "1955" and as_made else ""
 page.bench.snippet.write(

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import engine
-from engine import charts
 from pages.ui import intro, links, views
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -101,17 +100,24 @@ def scene(bench: Bench, view: str) -> Scene:
     if bench[FIGURE] == "none":
         mode = bench.at_most(MODE, bench[N])
         result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-        main = partial(charts.plot, result, shown=bench[SHOWN])
-        returns = Scene(result, "returns", result.returns_table, partial(charts.returns, result))
+        main = partial(engine.charts.plot, result, shown=bench[SHOWN])
+        returns = Scene(
+            result, "returns", result.returns_table, partial(engine.charts.returns, result)
+        )
         lab = partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
     else:
         result = bench.ask("result", engine.report_figure, FIGURE)
-        main, returns = partial(charts.plot, result), Scene(result, "peaks", result.peaks, None)
+        main, returns = (
+            partial(engine.charts.plot, result),
+            Scene(result, "peaks", result.peaks, None),
+        )
         lab = partial(links.run_query, result.run)
     if view == "energies":
         shown = Scene(result, "mode energies", result.run.table, main)
     elif view == "modes":
-        shown = Scene(result, "all modes", result.run.table, partial(charts.mode_map, result.run))
+        shown = Scene(
+            result, "all modes", result.run.table, partial(engine.charts.mode_map, result.run)
+        )
     elif view == "motion":
         shown = views.moving_chain(bench, result)
     else:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from engine import charts
 from pages.ui import common, intro, links
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -92,16 +91,16 @@ The other modes were growing exponentially all along, so the wait is logarithmic
 def push(bench: Bench, view: str) -> Scene:
     if view == "force":
         sweep = bench.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
-        return Scene(sweep, "forces", sweep.table, partial(charts.plot, sweep))
+        return Scene(sweep, "forces", sweep.table, partial(engine.charts.plot, sweep))
     given = N, BETA, FORCE, T_END, METHOD, DT
     result = bench.ask(
         "result", engine.saito_hirooka_experiment, *given, on_stage=view == "correlation"
     )
     name, table, draw = {
-        "correlation": ("correlation", result.history, charts.correlation),
-        "temperature": ("mode temperatures", result.modes, charts.mode_temperatures),
-        "sites": ("temperatures", result.profile, charts.site_temperatures),
-        "velocities": ("velocities", result.histogram, charts.velocities),
+        "correlation": ("correlation", result.history, engine.charts.correlation),
+        "temperature": ("mode temperatures", result.modes, engine.charts.mode_temperatures),
+        "sites": ("temperatures", result.profile, engine.charts.site_temperatures),
+        "velocities": ("velocities", result.histogram, engine.charts.velocities),
     }[view]
     at_rest = {param.key: bench[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
     return Scene(result, name, table, partial(draw, result), at_rest.copy)
@@ -114,9 +113,15 @@ def induction(bench: Bench, view: str) -> Scene:
     )
     lab = partial(links.run_query, result.run)
     if view == "modes":
-        return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+        return Scene(
+            result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
+        )
     return Scene(
-        result, "induction times", result.table, partial(charts.induction_times, result, view), lab
+        result,
+        "induction times",
+        result.table,
+        partial(engine.charts.induction_times, result, view),
+        lab,
     )
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from engine import charts
 from pages.ui import common, intro
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -110,12 +109,14 @@ def cubic(bench: Bench, view: str) -> Scene:
     result = bench.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
     if view == "poincare":
         times = bench.ask("poincare", engine.poincare_times, largest=40)
-        return Scene(times, "Poincare times", times, partial(charts.poincare_times, times, result))
+        return Scene(
+            times, "Poincare times", times, partial(engine.charts.poincare_times, times, result)
+        )
     name, draw = {
-        "size": ("times", charts.time_against_size),
-        "strength": ("strengths", charts.time_against_strength),
-        "collapse": ("collapse", charts.collapse),
-        "residuals": ("residuals", charts.residuals),
+        "size": ("times", engine.charts.time_against_size),
+        "strength": ("strengths", engine.charts.time_against_strength),
+        "collapse": ("collapse", engine.charts.collapse),
+        "residuals": ("residuals", engine.charts.residuals),
     }[view]
     return Scene(result, name, result.table, partial(draw, result))
 
@@ -123,7 +124,7 @@ def cubic(bench: Bench, view: str) -> Scene:
 def quartic(bench: Bench, view: str) -> Scene:
     experiment = engine.quartic_scaling_experiment
     result = bench.ask("result", experiment, SIZES, METHOD, DT, strengths=bench[S])
-    return Scene(result, "quartic times", result.table, partial(charts.plot, result))
+    return Scene(result, "quartic times", result.table, partial(engine.charts.plot, result))
 
 
 page = Page(

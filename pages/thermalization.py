@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import engine
-from engine import charts
 from pages.ui import common, intro
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -89,11 +88,11 @@ chain is just as nonlinear but has $N$ conserved quantities, $J$ among them, and
 def scene(bench: Bench, view: str) -> Scene:
     if view == "time":
         study = bench.ask("result", engine.equilibrium_times, ENERGIES, METHOD, DT, on_stage=True)
-        return Scene(study, "times", study.table, partial(charts.plot, study))
+        return Scene(study, "times", study.table, partial(engine.charts.plot, study))
     mode = bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
     if view in ("threshold", "exponents"):
         table = bench.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
-        draw = charts.threshold if view == "threshold" else charts.threshold_exponents
+        draw = engine.charts.threshold if view == "threshold" else engine.charts.threshold_exponents
         return Scene(table, view, table, partial(draw, table))
 
     start: dict[str, Any] = {"amplitude": bench[AMPLITUDE], "mode": mode}
@@ -102,20 +101,24 @@ def scene(bench: Bench, view: str) -> Scene:
     lab = partial(lab_query, bench, start)
     if view == "toda":
         table = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start)
-        return Scene(table, "chaos", table, partial(charts.exponents, table), lab)
+        return Scene(table, "chaos", table, partial(engine.charts.exponents, table), lab)
     on_stage = view == "history"
     result = bench.ask(
         "result", engine.thermalization_experiment, *CHAIN, SEED, on_stage=on_stage, **start
     )
     if view == "spectrum":
         return Scene(
-            result, view, result.spectrum_table, partial(charts.spectrum_film, result), lab
+            result, view, result.spectrum_table, partial(engine.charts.spectrum_film, result), lab
         )
     if view == "integral":
         return Scene(
-            result, "Toda integral", result.history, partial(charts.toda_integral, result), lab
+            result,
+            "Toda integral",
+            result.history,
+            partial(engine.charts.toda_integral, result),
+            lab,
         )
-    return Scene(result, "history", result.history, partial(charts.plot, result), lab)
+    return Scene(result, "history", result.history, partial(engine.charts.plot, result), lab)
 
 
 def lab_query(bench: Bench, start: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from engine import charts
 from pages.ui import common, intro, links
 from pages.ui.bench import Bench, Scene
 from pages.ui.common import (
@@ -75,11 +74,23 @@ first six evenly spaced returns.
 
 def scene(bench: Bench, view: str) -> Scene:
     if view in ("energies", "envelope"):
-        result = bench.ask("result", engine.zabusky_deem_experiment, N, AMPLITUDE, T_END, *SHARED)
+        result = bench.ask(
+            "result",
+            engine.zabusky_deem_experiment,
+            N,
+            AMPLITUDE,
+            T_END,
+            *SHARED,
+            on_stage=view == "energies",
+        )
         lab = partial(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
         if view == "envelope":
-            return Scene(result, view, result.envelope_table, partial(charts.envelope, result), lab)
-        return Scene(result, "mode energies", result.run.table, partial(charts.plot, result), lab)
+            return Scene(
+                result, view, result.envelope_table, partial(engine.charts.envelope, result), lab
+            )
+        return Scene(
+            result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
+        )
     against, _, depth = view.partition("_")
     sweep = bench.ask(
         "result",
@@ -88,7 +99,7 @@ def scene(bench: Bench, view: str) -> Scene:
         sizes=bench[SIZES] if against == "size" else [bench[N]],
         amplitudes=bench[AMPLITUDES] if against == "amplitude" else [bench[AMPLITUDE]],
     )
-    name, draw = ("depths", charts.depths) if depth else ("periods", charts.periods)
+    name, draw = ("depths", engine.charts.depths) if depth else ("periods", engine.charts.periods)
     return Scene(sweep, name, sweep, partial(draw, sweep))
 
 

@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import engine
 
+os.environ["FPUTLAB_WARM"] = "0"  # for every server and page that the tests start
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
@@ -32,3 +33,9 @@ def cluster():
 def no_limit_is_left_by_a_page():
     yield
     engine.limit_formulas(math.inf)
+
+
+@pytest.fixture(autouse=True)
+def a_busy_machine_changes_no_estimate(monkeypatch, request):
+    if "learns" not in request.node.name:
+        monkeypatch.setattr(engine.Cache, "pace", 1.0)

@@ -23,6 +23,7 @@ def slow_except(*quick):
 
 def visit(page, **query):
     app = AppTest.from_file(str(APP), default_timeout=120)
+    app.session_state["python"] = True  # open "Reproduce in Python"
     if page != "recurrence":
         app.switch_page(f"pages/{page}.py")
     app.query_params = {key: str(value) for key, value in query.items()}

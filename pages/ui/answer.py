@@ -12,8 +12,10 @@ import streamlit as st
 
 import engine
 
+from . import altair_private
 from .problems import escaped
 
+altair_private.skip_validation()
 _DRAFTS = itertools.count()
 _MOST_CELLS = 1_000_000  # of a table on the page. Its download is whole
 
@@ -102,9 +104,13 @@ def _draw(chart: alt.LayerChart, **options: Any) -> None:
     for index, layer in enumerate(chart.layer, 1):
         tables[name := f"layer{index}"] = layer.data
         # The tests validate every chart. Doing so here would take longer than the physics.
-        written = alt.SchemaBase.to_dict(layer, validate=False, ignore=["data"])
+        written = altair_private.layer_spec(layer)
         layers.append(written | {"data": {"name": name}})
-    spec = alt.SchemaBase.to_dict(chart, validate=False, ignore=["layer", "width", "height"])
+    spec: dict[str, Any] = {"description": chart.description}
+    if chart.title is not alt.Undefined:
+        spec["title"] = chart.title.to_dict()
+    if isinstance(chart.params, list):
+        spec["params"] = [each.to_dict() for each in chart.params]
     spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
     if not any(len(rows) and "label" not in rows for rows in tables.values()):
         st.info("There is nothing to draw here: these runs ended too soon, or found no such value.")

@@ -1,17 +1,21 @@
 """Files that are built only when asked for, and that outlast a gap in the connection."""
 
+from __future__ import annotations
+
 import pickle
 import tempfile
 import threading
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import pandas as pd
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+from . import streamlit_private
 
-_IN_MEMORY: weakref.WeakSet["Download"] = weakref.WeakSet()
+if TYPE_CHECKING:
+    import pandas as pd
+
+_IN_MEMORY: weakref.WeakSet[Download] = weakref.WeakSet()
 _LOCK = threading.Lock()
 
 
@@ -19,8 +23,7 @@ class Download:
     """`make` gives a table, which is sent as CSV, or bytes."""
 
     def __init__(self, make: Callable[[], pd.DataFrame | bytes]) -> None:
-        context = get_script_run_ctx()
-        self._make, self.session = make, context.session_id if context else ""
+        self._make, self.session = make, streamlit_private.session_id()
         with _LOCK:
             _IN_MEMORY.add(self)
 
@@ -43,10 +46,8 @@ class Download:
 
 def set_aside_those_of_absent_visitors() -> None:
     """A download holds its page's results. On disk it can wait minutes without taking memory."""
-    if not runtime.exists():
-        return
     with _LOCK:
-        absent = [x for x in _IN_MEMORY if not runtime.get_instance().is_active_session(x.session)]
+        absent = [x for x in _IN_MEMORY if streamlit_private.has_left(x.session)]
         _IN_MEMORY.difference_update(absent[:6])  # a few at a time, to keep no visitor waiting
     for download in absent[:6]:
         with suppress(OSError):

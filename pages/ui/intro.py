@@ -6,8 +6,10 @@ It is made from the settings alone, so it is on screen before anything has been 
 import base64
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
+MODE_COLORS = "#1a7fc4", "#e69f00", "#009e73"  # as in engine.charts, which is not loaded yet
 _ENDS = {
     "fixed": "between two walls",
     "periodic": "in a ring",
@@ -54,10 +56,11 @@ def one_wave(mode: int) -> str:
     )
 
 
-def sketch(colors: Sequence[str]) -> str:
-    """An image of the chain at rest, and of its first three modes in their `colors`."""
+@cache
+def sketch() -> str:
+    """An image of the chain at rest, and of its first three modes in their colours."""
     grey, parts = "#868b94", []
-    for mode, color in enumerate([grey, *colors[:3]]):
+    for mode, color in enumerate([grey, *MODE_COLORS]):
         left, count = 4 + 112 * mode, 9 if mode else 4
         places = [i / (count + 1) for i in range(count + 2)]
         points = [(left + 96 * x, 22 - 15 * math.sin(mode * math.pi * x)) for x in places]

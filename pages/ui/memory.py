@@ -2,19 +2,25 @@
 
 import ctypes
 import gc
-import platform
+import os
 import sys
 from functools import cache
 
-import pyarrow
 
-_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+def _has_glibc() -> bool:
+    try:
+        return bool(os.confstr("CS_GNU_LIBC_VERSION"))
+    except (AttributeError, ValueError, OSError):
+        return False
+
+
+_GLIBC = ctypes.CDLL(None) if _has_glibc() else None
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 @cache
 def prepare() -> None:
-    """Once for the process, after the imports."""
+    """Once for the process."""
     if _GLIBC:
         # Left alone, each visitor's thread gets a heap of its own, and large arrays fragment it.
         _GLIBC.mallopt(_M_ARENA_MAX, 1)
@@ -22,10 +28,13 @@ def prepare() -> None:
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, 2**23)
     # NumPy lets go of the interpreter at every call, and then queues behind each busy visitor.
     sys.setswitchinterval(0.001)
+
+
+def after_imports() -> None:
+    import pyarrow
+
     pyarrow.set_memory_pool(pyarrow.system_memory_pool())
-    # Streamlit collects garbage after every rerun. Looking through the libraries' objects, which
-    # are never garbage, would take longer than drawing the page.
-    gc.freeze()
+    gc.freeze()  # the libraries' objects are never garbage, and take long to look through
 
 
 def release() -> None:

@@ -3,14 +3,14 @@
 import html
 import re
 import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
-from altair.utils.schemapi import disable_debug_mode
 
-from engine import charts
+import engine
 
 from . import intro, shell
 from .baseline import Recipe, Recipes
@@ -19,12 +19,14 @@ from .downloads import Download
 from .params import TYPING, Choice, Param, Switch, Views
 from .problems import escaped, verbatim
 from .settings import Preset, Settings, decode
-from .stage import Script, Stage
 from .work import Work
 
 _OWN = "Your own settings"
-_SCRIPTS = charts.PLAYER + Path(__file__).with_name("page.js").read_text(encoding="utf-8")
-disable_debug_mode()  # it checks each part of a chart as it is made, which the tests have done
+_FOLDER = Path(__file__).parent
+# As `engine.charts.PLAYER`, and read here because importing that would load the engine.
+_CHARTS = Path(engine.__file__).with_name("charts")
+_FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"
+_SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _FILES)
 
 
 class Page:
@@ -76,6 +78,7 @@ class Page:
             self.notices.warning(problem, icon=":material/link_off:")
         self._defaults = {param.key: param.default for param in (*params, *display)}
         self._preset = self._choose_preset()
+        self.work.trusted = self._preset is not None
 
     def __getitem__(self, param: Param) -> Any:
         return self.settings.values[param.key]
@@ -180,10 +183,14 @@ class Page:
         with self._heading:
             st.container(key="intro").markdown(escaped(line))
             if sketch:
-                st.html(intro.sketch(charts.MODE_COLORS))
+                st.html(intro.sketch())
 
-    def stage(self, views: Views | None, script: Script) -> Scene:
+    def stage(self, views: Views | None, script: Callable[[Bench, str], Scene]) -> Scene:
         """Compute and show the chosen view, and no other. `script` gives each view's scene."""
+        if "engine.charts" not in sys.modules:
+            self.work.announce("Starting the engine")
+        from .stage import Stage  # only now, so that all else is on screen while the engine loads
+
         try:
             scene = Stage(self, views, script).show()
         finally:
@@ -220,8 +227,16 @@ class Page:
         )
 
     def _end(self) -> None:
-        with st.expander("What am I seeing?"):
-            st.markdown(self._explanation)
-        if code := self.bench.snippet.code():
-            with st.expander("Reproduce in Python"):
-                st.code(code, "python")
+        _folded(self._explanation, self.bench.snippet.code())
+
+
+@st.fragment
+def _folded(explanation: str, code: str) -> None:
+    """Even a closed expander would have the browser fetch 1.9 MB to typeset and colour these."""
+    seeing = st.expander("What am I seeing?", key="explanation", on_change="rerun")
+    if seeing.open:
+        seeing.markdown(explanation)
+    if code:
+        python = st.expander("Reproduce in Python", key="python", on_change="rerun")
+        if python.open:
+            python.code(code, "python")

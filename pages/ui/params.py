@@ -8,8 +8,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 
 import engine
@@ -141,7 +139,10 @@ class Repeating(Number):
 
     def parse(self, text: str) -> Any:
         value = engine.read_pattern(text, 4097)
-        if not all(self.low <= each <= self.high for each in np.atleast_1d(value)):
+        if not all(
+            self.low <= each <= self.high
+            for each in (value if isinstance(value, tuple) else [value])
+        ):
             raise ValueError
         return value
 
@@ -296,6 +297,8 @@ class Table(Param):
         return ", ".join(f"({row.replace(':', ', ')})" for row in self.encode(value).split(","))
 
     def draw(self, key: str, value: tuple[tuple[Any, ...], ...], changed: Changed) -> None:
+        import pandas as pd  # slow to load, and few pages have a grid
+
         # The grid reports edits against the rows that it was given, so new rows need a new grid.
         key = f"{key}={self.encode(value)}"
         frame = pd.DataFrame(value, columns=[column.key for column in self.columns])

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from . import downloads, memory
+from . import downloads, memory, warming
 from .problems import explained
 
 # Those under "" are one click away; the other headings are menus.
@@ -64,7 +64,7 @@ def run() -> None:
     endings = ExitStack()
     token = _endings.set(endings)
     try:
-        with explained():
+        with warming.standing_aside(), explained():
             page.run()
     finally:
         _endings.reset(token)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 import engine
-from engine import charts
 
 from . import answer, links
 from .baseline import Recipe, Shown, what_differs
@@ -92,7 +91,7 @@ class Stage:
             other = self._settings.pin if self._page[self._page.pinned] else self._settings.before
             at_hand = other if other and other.view == self._looks else None
             with self._chart.fill(again=True):
-                answer.picture(self._over(charts.plot.drawing(draft), at_hand))
+                answer.picture(self._over(engine.charts.plot.drawing(draft), at_hand))
 
     def _name(self, other: Shown | None) -> str:
         if other is None:
@@ -103,7 +102,7 @@ class Stage:
         if other is None or other.drawing is None or other.recipe == self._recipe:
             return drawing
         pinned = bool(self._page[self._page.pinned])
-        return drawing.over(other.drawing, charts.Baseline(self._name(other), pinned))
+        return drawing.over(other.drawing, engine.charts.Baseline(self._name(other), pinned))
 
     def _kept(self, recipe: Recipe, scene: Scene, drawing: Any, *, table: bool = False) -> Shown:
         result = scene.result

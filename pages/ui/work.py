@@ -1,5 +1,7 @@
 """What a visitor sees of the server's work: its progress, the queue, and the limits."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -27,21 +29,28 @@ class Work:
     def __init__(self, bar: Any) -> None:
         self._bar, self.command = bar, ""
         self._began, self._reported = time.monotonic(), 0.0
+        self.trusted = False  # a preset, which is run however slow the host has turned out to be
+
+    def announce(self, text: str) -> None:
+        self._bar.progress(0, text)
+        self._reported = time.monotonic()
 
     @contextmanager
     def runner(
         self, name: str, request: str, preview: Callable[[Any], None] | None
     ) -> Iterator[engine.Runner]:
         if self._bar is None:
-            yield engine.Runner(cache=hosting.CACHE, approve=_decline)
+            yield engine.Runner(cache=hosting.cache(), approve=_decline)
             return
+        allowance = hosting.cache().pace if self.trusted else 1
+        limit = hosting.limit()
         try:
             yield engine.Runner(
-                cache=hosting.CACHE,
-                limit=hosting.limit(),
+                cache=hosting.cache(),
+                limit=engine.Cost(allowance * limit.seconds, limit.bytes),
                 progress=self._report,
                 queued=lambda place: self._report(0, f"Number {place} in the server's queue"),
-                approve=lambda cost: _approve(name, request, cost),
+                approve=lambda cost: _approve(name, request, cost, allowance),
                 preview=preview,
             )
         except engine.TooCostlyError as error:
@@ -77,14 +86,15 @@ def _decline(cost: engine.Cost) -> None:
     raise NotCachedError
 
 
-def _approve(name: str, request: str, cost: engine.Cost) -> None:
+def _approve(name: str, request: str, cost: engine.Cost, allowance: float) -> None:
     """Let a long study start only once its visitor has seen the cost and pressed the button."""
-    if cost.seconds <= hosting.ASK_FIRST_SECONDS or st.session_state.get("approved") == request:
+    short = cost.seconds <= allowance * hosting.ASK_FIRST_SECONDS
+    if short or st.session_state.get("approved") == request:
         return
     with st.container():
         st.info(
             f"This is a longer study: up to about {cost.seconds:,.0f} seconds of one processor "
-            "core. Changing any control stops it.",
+            "core, at the speed of this server. Changing any control stops it.",
             icon=":material/timer:",
         )
         st.button(

@@ -113,7 +113,7 @@ def test_a_run_too_long_for_its_samples_still_reports_its_recurrence():
 
 def test_changing_only_the_display_never_integrates_again(monkeypatch):
     app = visit("recurrence", amplitude=1.5)
-    monkeypatch.setattr(engine.kernel.compiling, "advance", None)
+    monkeypatch.setattr("engine.kernel.compiling.advance", None)
     app.slider(key="recurrence.shown").set_value(2).run()
     assert set(lines(app)["curve"]) == {"Mode 1", "Mode 2"}
     for view in ("returns", "error", "modes"):

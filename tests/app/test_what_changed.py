@@ -26,7 +26,7 @@ def link(app, label):
 def test_the_run_before_stays_in_every_view_at_no_cost_until_it_is_cleared(monkeypatch):
     app = visit("recurrence")
     app.slider(key="recurrence.amplitude").set_value(3.0).run()
-    monkeypatch.setattr(engine.kernel.compiling, "advance", None)
+    monkeypatch.setattr("engine.kernel.compiling.advance", None)
     old = lines(app).query("curve == 'Mode 1, a = 1'")
     assert old["share_percent"].max() == pytest.approx(100) and old["periods"].max() > 154
     assert float(app.metric[0].delta.replace("−", "-")) == pytest.approx(-64.5, abs=1)

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import engine
-from engine import charts
 
 from ...ui import common, intro, links
 from ...ui.bench import Bench, Scene
@@ -80,14 +79,14 @@ def section(page: Page) -> None:
 def _section(settings: Settings, bench: Bench, view: str) -> Scene:
     if view == "share":
         table = bench.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
-        return Scene(table, "chaotic shares", table, partial(charts.chaotic_share, table))
+        return Scene(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
     ring, place = (ENERGY, ALPHA, POTENTIAL), {x.key: bench[x] or 0.0 for x in (Y, Y_VELOCITY)}
     if view == "orbit":
         orbit = bench.ask("result", engine.section_orbit, *ring, **place)
         lab = partial(links.state_query, orbit.chain, orbit.start)
-        return Scene(orbit, "parting", orbit.parting, partial(charts.parting, orbit), lab)
+        return Scene(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
     result = bench.ask("result", engine.poincare_section, *ring, ORBITS, on_stage=True)
-    scene = Scene(result, "section", result.table, partial(charts.section, result))
+    scene = Scene(result, "section", result.table, partial(engine.charts.section, result))
     if len(result.table) and (bench[Y], bench[Y_VELOCITY]) != (None, None):
         try:
             orbit = bench.ask("orbit", engine.section_orbit, *ring, **place)
@@ -95,7 +94,7 @@ def _section(settings: Settings, bench: Bench, view: str) -> Scene:
             bench.notices.append(str(error))
         else:
             lab = partial(links.state_query, orbit.chain, orbit.start)
-            scene = replace(scene, chart=partial(charts.section, result, orbit), lab=lab)
+            scene = replace(scene, chart=partial(engine.charts.section, result, orbit), lab=lab)
     return replace(scene, on_click=partial(_start_orbit, settings))
 
 
@@ -114,8 +113,10 @@ def _breather(bench: Bench, view: str) -> Scene:
     result = bench.ask("result", engine.q_breather, chain=chain, k=k, energy=bench[H])
     lab = partial(links.run_query, result.run)
     if view == "spectrum":
-        return Scene(result, view, result.table, partial(charts.breather_spectrum, result), lab)
-    return Scene(result, view, result.history, partial(charts.plot, result), lab)
+        return Scene(
+            result, view, result.table, partial(engine.charts.breather_spectrum, result), lab
+        )
+    return Scene(result, view, result.history, partial(engine.charts.plot, result), lab)
 
 
 def zigzag(page: Page) -> None:
@@ -135,10 +136,10 @@ def _zigzag(bench: Bench, view: str) -> Scene:
     ring = bench.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
     if view == "threshold":
         table = bench.ask("result", engine.zigzag_thresholds, ring=ring)
-        return Scene(table, "thresholds", table, partial(charts.plot, table))
+        return Scene(table, "thresholds", table, partial(engine.charts.plot, table))
     result = bench.ask("result", engine.mode_stability, ring=ring, energy=bench[H])
     lab = partial(links.run_query, result.run)
     if view == "growth":
-        return Scene(result, view, result.growth, partial(charts.zigzag_growth, result), lab)
+        return Scene(result, view, result.growth, partial(engine.charts.zigzag_growth, result), lab)
     energies = partial(engine.site_energy_table, result.run)
-    return Scene(result, "site energies", energies, partial(charts.plot, result), lab)
+    return Scene(result, "site energies", energies, partial(engine.charts.plot, result), lab)

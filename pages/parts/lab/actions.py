@@ -1,5 +1,7 @@
 """What can be done with the run on screen: go on from it, or take it away."""
 
+from __future__ import annotations
+
 import io
 from functools import partial
 

@@ -1,5 +1,7 @@
 """From recipes to runs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import partial
 

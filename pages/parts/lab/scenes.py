@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import engine
-from engine import charts
 
 from ...ui import views
 from ...ui.bench import Bench, Scene
@@ -76,15 +75,20 @@ def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
             return views.strain(result, _span(bench, run, 2, 300))
         case "sites":
             energies = partial(engine.site_energy_table, run)
-            return Scene(result, "site energies", energies, partial(charts.site_energies, run))
+            return Scene(
+                result, "site energies", energies, partial(engine.charts.site_energies, run)
+            )
         case "dispersion":
             return Scene(
-                result, view, partial(engine.dispersion, chain), partial(charts.dispersion, chain)
+                result,
+                view,
+                partial(engine.dispersion, chain),
+                partial(engine.charts.dispersion, chain),
             )
         case "section":
             shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
             table = bench.ask("section", engine.run_section, run=run, shown=shown)
-            return Scene(result, view, table, partial(charts.run_section, table))
+            return Scene(result, view, table, partial(engine.charts.run_section, table))
         case "portrait":
             of = "particle" if chain.no_modes else bench[OF]
             number = bench.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
@@ -94,17 +98,17 @@ def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
                 result,
                 view,
                 points,
-                partial(charts.portrait, seen, number=number, of=of, joined=joined),
+                partial(engine.charts.portrait, seen, number=number, of=of, joined=joined),
             )
     name, rows, chart = {
         "energies": (
             "mode energies",
             run.table,
-            partial(charts.leading_energies, result, shown=bench[SHOWN]),
+            partial(engine.charts.leading_energies, result, shown=bench[SHOWN]),
         ),
-        "spectrum": ("spectrum", result.spectrum, partial(charts.spectrum, result)),
-        "spread": ("spread", result.spreads, partial(charts.sharing, result)),
-        "spring": ("potential", result.potential, partial(charts.spring, result)),
-        "chaos": ("exponent", result.exponents, partial(charts.exponent, result.lyapunov)),
+        "spectrum": ("spectrum", result.spectrum, partial(engine.charts.spectrum, result)),
+        "spread": ("spread", result.spreads, partial(engine.charts.sharing, result)),
+        "spring": ("potential", result.potential, partial(engine.charts.spring, result)),
+        "chaos": ("exponent", result.exponents, partial(engine.charts.exponent, result.lyapunov)),
     }[view]
     return Scene(result, name, partial(_current, rows), chart)

@@ -1,5 +1,7 @@
 """A start or a saved run from a file: what was understood, and the choices that it leaves."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import asdict
 from typing import Any

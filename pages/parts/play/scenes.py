@@ -1,5 +1,7 @@
 """The scenes: each a chain, a start and a line on what to watch."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import engine

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from engine import charts
 
 from ...ui import common, intro, links, views
 from ...ui.bench import Bench, Scene
@@ -27,20 +26,29 @@ def breaking(page: Page) -> None:
 
 
 def _breaking(bench: Bench, view: str) -> Scene:
-    result = bench.ask("result", engine.breaking_experiment, N, ALPHA, AMPLITUDE, METHOD, DT)
+    result = bench.ask(
+        "result",
+        engine.breaking_experiment,
+        N,
+        ALPHA,
+        AMPLITUDE,
+        METHOD,
+        DT,
+        on_stage=view == "map" and bench[FRAME] == "comoving",
+    )
     waves = result.field
     if view == "solitons":
-        scene = Scene(result, view, result.solitons, partial(charts.soliton_speeds, result))
+        scene = Scene(result, view, result.solitons, partial(engine.charts.soliton_speeds, result))
     elif view == "tracks":
-        scene = Scene(result, view, waves.tracks, partial(charts.tracks, waves))
+        scene = Scene(result, view, waves.tracks, partial(engine.charts.tracks, waves))
     elif bench[FRAME] == "lab":
         options = {"at": bench[WINDOW] / 100, "periods": 1, "samples": 2 * bench[N] + 3}
         window = bench.ask("window", engine.close_up, run=result.run, **options)
         scene = (views.strain if view == "map" else views.strain_film)(result, window)
     elif view == "map":
-        scene = Scene(result, "field", waves.table, partial(charts.plot, result))
+        scene = Scene(result, "field", waves.table, partial(engine.charts.plot, result))
     else:
-        scene = Scene(result, "profiles", waves.table, partial(charts.field_film, waves))
+        scene = Scene(result, "profiles", waves.table, partial(engine.charts.field_film, waves))
     return replace(scene, lab=partial(links.run_query, result.run, amplitude=bench[AMPLITUDE]))
 
 
@@ -61,14 +69,19 @@ def _launch(bench: Bench, view: str) -> Scene:
     if view == "profile":
         scene = views.strain_film(result, run)
     elif view == "heights":
-        scene = Scene(result, "tracks", result.tracks, partial(charts.soliton_heights, result))
+        scene = Scene(
+            result, "tracks", result.tracks, partial(engine.charts.soliton_heights, result)
+        )
     elif view == "table":
         scene = Scene(result, "solitons", result.solitons, None)
     elif bench[FRAME] == "lab":
         scene = views.strain(result, run)
     else:
         scene = Scene(
-            result, "field", partial(engine.comoving_table, run), partial(charts.comoving_map, run)
+            result,
+            "field",
+            partial(engine.comoving_table, run),
+            partial(engine.charts.comoving_map, run),
         )
     start = {
         "start": "solitons",
@@ -92,6 +105,10 @@ def _continuum(bench: Bench, view: str) -> Scene:
     lab = partial(links.run_query, result.run, amplitude=result.amplitude)
     if view == "difference":
         return Scene(
-            result, view, result.differences, partial(charts.continuum_difference, result), lab
+            result,
+            view,
+            result.differences,
+            partial(engine.charts.continuum_difference, result),
+            lab,
         )
-    return Scene(result, view, result.table, partial(charts.plot, result), lab)
+    return Scene(result, view, result.table, partial(engine.charts.plot, result), lab)

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import engine
-
 from ...ui import common
 from ...ui.params import Choice, Number, Views
 
@@ -41,7 +39,7 @@ DELTA = Number(
 TIME = Number(
     "time",
     "Run length, in breaking times",
-    engine.FORMED,
+    3.6,  # engine.FORMED
     "KdV recurs near 30.",
     low=0.2,
     high=35.0,

@@ -1,0 +1,26 @@
+"""All that the pages take from Streamlit and Streamlit does not document. They work without it.
+
+The other such things are its test ids, in `style.css` and `page.js`. `tests/test_private_parts.py`
+and the browser tests fail if one of them moves.
+"""
+
+from importlib import import_module
+
+
+def session_id() -> str:
+    """The visitor's; or nothing."""
+    try:
+        return str(import_module("streamlit.runtime.scriptrunner").get_script_run_ctx().session_id)
+    except (ImportError, AttributeError):
+        return ""
+
+
+def has_left(session: str) -> bool:
+    """Whether that visitor is known to be no longer connected."""
+    try:
+        runtime = import_module("streamlit.runtime")
+        return bool(
+            session and runtime.exists() and not runtime.get_instance().is_active_session(session)
+        )
+    except (ImportError, AttributeError):
+        return False

@@ -1,0 +1,92 @@
+"""What keeps a visit cheap on a small host."""
+
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+import pytest
+from driving import PAGES, check_sound, visit
+
+import engine
+from benchmarks.server import APP
+from engine.jobs.job import Job
+from pages.parts.solitons.params import TIME
+from pages.ui import hosting, intro, warming
+
+HEAVY = "[x for x in ('numba', 'scipy', 'pandas', 'altair') if x in sys.modules]"
+
+
+def test_a_page_shows_its_title_controls_and_line_before_the_engine_is_loaded():
+    code = f"""
+import sys, streamlit
+from streamlit.testing.v1 import AppTest
+from pages.ui.page import Page
+Page.stage = lambda *_: streamlit.stop()
+for page in {PAGES}:
+    app = AppTest.from_file({str(APP)!r}).switch_page(f"pages/{{page}}.py").run(timeout=60)
+    assert app.title and app.sidebar.selectbox and "masses" in app.markdown[0].value, page
+    assert not {HEAVY}, page
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=APP.parent)
+    assert engine.charts.MODE_COLORS[:3] == intro.MODE_COLORS and TIME.default == engine.FORMED
+
+
+def test_the_commands_help_loads_no_library_of_physics():
+    code = (
+        "import sys, engine.cli as x; x.fputlab(['--help'], standalone_mode=False); assert not "
+        f"{HEAVY}"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=APP.parent, capture_output=True)
+    assert done.returncode == 0 and b"Run one chain" in done.stdout
+
+
+def test_closed_expanders_hold_nothing():
+    app = visit("recurrence")
+    app.session_state["python"] = False
+    assert not app.run().code and not any("$$" in each.value for each in app.markdown)
+
+
+@pytest.mark.slow
+def test_once_warmed_no_pages_first_view_has_anything_to_compute(monkeypatch):
+    monkeypatch.setattr(hosting, "_CACHES", [])
+    monkeypatch.setattr(warming, "QUIET_SECONDS", 0)
+    hosting.limit()
+    warming.warm()
+    monkeypatch.setattr("engine.kernel.compiling.advance", None)
+    for page in PAGES:
+        check_sound(visit(page))
+
+
+def test_warming_gives_way_to_a_visitor():
+    runner = engine.Runner(progress=warming._give_way)
+    with warming.standing_aside(), pytest.raises(warming._VisitorError):
+        warming.first_views()[-1](runner)
+
+
+@dataclass(frozen=True)
+class Slow(Job):
+    number: int
+
+    def cost(self, count=1):
+        return engine.Cost(0.02)
+
+    def compute(self, batch, progress):
+        time.sleep(0.1)
+        return [self.number]
+
+
+def test_a_server_learns_that_it_is_slow():
+    costs = []
+    runner = engine.Runner(cache=engine.Cache(take_turns=True), approve=costs.append)
+    for number in range(4):
+        runner.run([Slow(number)])
+    assert costs[0].seconds == 0.02 and costs[-1].seconds >= 0.1
+
+
+def test_an_answer_comes_before_its_checks_and_is_not_computed_again():
+    drafts, costs = [], []
+    runner = engine.Runner(cache=engine.Cache(), preview=drafts.append, approve=costs.append)
+    result = engine.saito_hirooka_experiment(runner=runner)
+    assert [draft.correlation for draft in drafts] == [result.correlation]
+    assert costs[-1].seconds < costs[0].seconds
