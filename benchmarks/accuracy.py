@@ -23,7 +23,7 @@ from engine.charts.layers import Series
 
 from .timing import OUT, heading, in_c, one_core, processor, race, row
 
-ALPHA, T_END = 0.25, 1e4
+ALPHA, T_END, MEMBERS = 0.25, 1e4, 8
 
 
 @cache
@@ -46,16 +46,37 @@ def dop853(n: int, tolerance: float) -> engine.State:
 
 
 @cache
-def _taylor(n: int, tolerance: float) -> Any:
-    """At its quickest: unrolled, and with fast-math."""
+def _taylor(n: int, tolerance: float, members: int = 0) -> Any:
+    """At its quickest: unrolled, and with fast-math. With `members`, in its batch mode."""
     heyoka = import_module("heyoka")
     u, p = (heyoka.make_vars(*(f"{name}{i}" for i in range(n))) for name in "up")
     strains = [b - a for a, b in zip([0.0, *u], [*u, 0.0], strict=True)]
     pulls = [r + ALPHA * r**2 for r in strains]
     system = [*zip(u, p, strict=True), *((p[i], pulls[i + 1] - pulls[i]) for i in range(n))]
-    return heyoka.taylor_adaptive(
-        system, np.zeros(2 * n), tol=tolerance, compact_mode=False, fast_math=True
-    )
+    make = heyoka.taylor_adaptive_batch if members else heyoka.taylor_adaptive
+    state = np.zeros((2 * n, members) if members else 2 * n)
+    return make(system, state, tol=tolerance, compact_mode=False, fast_math=True)
+
+
+def _ensemble(n: int) -> list[engine.State]:
+    """The error is taken on the first."""
+    return [engine.normal_mode(problem(n)[0], 1, 1 - 0.01 * each) for each in range(MEMBERS)]
+
+
+def taylor_ensemble(n: int, tolerance: float) -> engine.State:
+    width = import_module("heyoka").recommended_simd_size()
+    solver, starts, ends = _taylor(n, tolerance, width), _ensemble(n), []
+    for first in range(0, MEMBERS, width):
+        solver.set_time(0.0)
+        solver.state[:] = np.transpose([np.append(x.u, x.p) for x in starts[first : first + width]])
+        solver.propagate_until(T_END)
+        ends.append(solver.state[:, 0].copy())
+    return engine.State(*ends[0].reshape(2, -1))
+
+
+def our_ensemble(n: int, dt: float) -> engine.State:
+    options: dict[str, Any] = {"method": "rkn6", "dt": T_END / round(T_END / dt), "samples": 2}
+    return engine.simulate_many(problem(n)[0], _ensemble(n), T_END, **options)[0].state()
 
 
 def taylor(n: int, tolerance: float) -> engine.State:
@@ -124,21 +145,21 @@ def duels() -> None:
         "× the peer",
         "target",
     )
-    for name, tolerance, target in (
-        ("heyoka", 1e-7, 10),
-        ("heyoka", 1e-9, 6),
-        ("SciPy DOP853", 1e-8, 1000),
+    alone = partial(ours, "rkn6")
+    for name, solve, tolerance, ours_too, target in (
+        ("heyoka", taylor, 1e-7, alone, 10),
+        ("heyoka", taylor, 1e-9, alone, 6),
+        ("heyoka, 8 chains", taylor_ensemble, 1e-7, our_ensemble, 4),
+        ("heyoka, 8 chains", taylor_ensemble, 1e-9, our_ensemble, 2),
+        ("SciPy DOP853", dop853, 1e-8, alone, 1000),
     ):
-        if name in RIVALS:
-            peer = partial(RIVALS[name][0], 32, tolerance)
+        if solve is dop853 or find_spec("heyoka"):
+            peer = partial(solve, 32, tolerance)
             goal = error(peer())
-            dt = next(
-                dt for dt in 1.5 * 0.99 ** np.arange(200) if error(ours("rkn6", 32, dt)) <= goal
-            )
+            dt = next(dt for dt in 1.5 * 0.99 ** np.arange(200) if error(alone(32, dt)) <= goal)
             # The second of each pair of our calls finds the processor's caches as a sweep would.
-            theirs, _, mine = race(
-                peer, *[partial(ours, "rkn6", 32, dt)] * 2, rounds=25 if target < 100 else 7
-            )
+            mine_again = partial(ours_too, 32, dt)
+            theirs, _, mine = race(peer, mine_again, mine_again, rounds=25 if target < 100 else 3)
             times = (f"{1000 * np.median(each):.1f}" for each in (theirs, mine))
             row(
                 name,

@@ -1,17 +1,28 @@
-"""What a visitor feels, in Chromium: from a key press to the painted chart, and Play's frame rate.
+"""What a visitor feels, in Chromium, beside a bare Streamlit page in the same run.
 
-python -m benchmarks.latency [PAGE ...]
+python -m benchmarks.latency [visits] [PAGE ...] [play] [small]
 """
 
+import signal
+import subprocess
 import sys
+import tempfile
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from playwright.sync_api import Page
+import psutil
+from playwright.sync_api import Browser, Page, ViewportSize
 
-from .server import Server, chromium, serving
+from .server import APP, STREAMLIT, Server, chromium, serving
 from .timing import heading, row
 
+BARE = [str(Path(__file__).with_name("bare_page.py")) if x == str(APP) else x for x in STREAMLIT]
+LAPTOP: ViewportSize = {"width": 1366, "height": 700}
 SLIDERS = {
     "recurrence": "Amplitude",
     "solitons": "Amplitude",
@@ -30,7 +41,6 @@ _WATCH = """() => {
     const app = document.querySelector("[data-testid=stApp]");
     const marks = () => {
         const first = document.querySelector("[data-testid=stVegaLiteChart]");
-        if (first?.closest("[role=tabpanel]")) return [];
         return first?.querySelectorAll(".role-mark :is(path, image)");
     };
     const picture = () => [...marks() ?? []].slice(0, 40)
@@ -56,51 +66,138 @@ _WATCH = """() => {
 
 
 def _open(tab: Page, server: Server, link: str) -> float:
+    """Seconds to the chart. It returns once the page is at rest."""
     began = time.perf_counter()
-    tab.goto(f"http://{server.address}/{link}")
-    tab.locator("[data-testid=stVegaLiteChart] svg .role-mark, .play canvas").first.wait_for(
-        state="attached", timeout=90_000
-    )
+    tab.goto(f"http://{server.address}/{link}", wait_until="commit")
+    drawn = "[data-testid=stVegaLiteChart] .role-mark :is(path, image), [class*=st-key-play]"
+    tab.wait_for_function("(x) => document.querySelector(x)", arg=drawn, timeout=3e5, polling=25)
     seconds = time.perf_counter() - began
-    tab.get_by_text("LA-1940").wait_for(timeout=90_000)
-    tab.wait_for_timeout(1000)
+    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
+    tab.wait_for_timeout(500)
     return seconds
 
 
+@contextmanager
+def _fresh(command: list[str], **environment: str) -> Iterator[Server]:
+    """A server that has just started, with nothing compiled and no settings but its own."""
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        serving(command, {"NUMBA_CACHE_DIR": empty, **environment}, cwd=empty) as server,
+    ):
+        yield server
+
+
+def _visit(browser: Browser, server: Server) -> tuple[float, float]:
+    """A new visitor's seconds to the chart, and the server's processor time for the whole page."""
+    process = psutil.Process(server.pid)
+    before = sum(process.cpu_times()[:2])
+    with browser.new_context(viewport=LAPTOP) as context:
+        return _open(context.new_page(), server, ""), sum(process.cpu_times()[:2]) - before
+
+
+def visits(browser: Browser, starts: int = 2) -> None:
+    seen: dict[str, list[Any]] = {"bare": [], "ours": []}
+    for _ in range(starts):
+        for name, command in (("bare", BARE), ("ours", STREAMLIT)):
+            with _fresh(command, FPUTLAB_WARM="0") as server:  # it would count as a visit's time
+                first = _visit(browser, server)
+                later = np.median([_visit(browser, server) for _ in range(3)], axis=0)
+                seen[name].append([*first, *later])
+    heading("opening /", "bare page (s)", "ours (s)", "ratio", "target")
+    targets = {
+        "first visit": 2,
+        "its server time": None,
+        "a later visit": 1.5,
+        "its server time ": 2,
+    }
+    medians = (np.median(each, axis=0) for each in seen.values())
+    for (name, target), bare, ours in zip(targets.items(), *medians, strict=True):
+        row(name, f"{bare:.2f}", f"{ours:.2f}", f"{ours / bare:.1f}", target or "")
+    command = [sys.executable, "-m", "engine", "--help"]
+    began = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    row("fputlab --help", "", f"{time.perf_counter() - began:.2f}", "", "0.3 s")
+
+
+def _presses(tab: Page, server: Server, page: str) -> Any:
+    """The medians of: seconds to the chart, and to the script's end; blank frames; layout shift."""
+    _open(tab, server, page)
+    seen = []
+    for _ in range(4 if page == "scaling" else 6):
+        tab.get_by_role("slider", name=SLIDERS.get(page, "Amplitude")).first.focus()
+        tab.evaluate(_WATCH)
+        tab.keyboard.press("ArrowLeft" if page == "scaling" else "ArrowRight")
+        tab.wait_for_function("seen.painted && seen.finished", timeout=90_000, polling=250)
+        at = tab.evaluate("seen")
+        waits = [(at[end] - at["pressed"]) / 1000 for end in ("painted", "finished")]
+        seen.append([*waits, at["blank"], at["shift"]])
+        tab.wait_for_timeout(400)
+    return np.median(seen[1:], axis=0)
+
+
 def sliders(tab: Page, server: Server, pages: list[str]) -> None:
+    with _fresh(BARE) as bare:
+        yardstick = _presses(tab, bare, "")[0]
     heading(
         "page",
         "key to chart (s)",
-        "to the end of the script",
+        "× the bare page",
+        "target",
+        "to the end (s)",
         "blank frames",
         "layout shift",
-        "load (s)",
     )
+    row("the bare page", f"{yardstick:.2f}", "", "", "", "", "")
     for page in pages:
-        _open(tab, server, page)
-        load, seen = _open(tab, server, page), []
-        for turn in range(6 if page != "scaling" else 4):
-            slider = tab.get_by_role("slider", name=SLIDERS[page]).first
-            slider.focus()
-            tab.evaluate(_WATCH)
-            tab.keyboard.press("ArrowLeft" if page == "scaling" else "ArrowRight")
-            tab.wait_for_function("seen.painted && seen.finished", timeout=90_000, polling=250)
-            seen += [
-                tab.evaluate(
-                    "[seen.painted - seen.pressed, seen.finished - seen.pressed, seen.blank, "
-                    "seen.shift]"
-                )
-            ] * bool(turn)
-            tab.wait_for_timeout(700)
-        painted, finished, blank, shift = np.median(seen, axis=0)
+        painted, finished, blank, shift = _presses(tab, server, page)
+        ratio, target = f"{painted / yardstick:.1f}", 1.5 if page == "recurrence" else 4
         row(
-            page,
-            f"{painted / 1000:.2f}",
-            f"{finished / 1000:.2f}",
-            f"{blank:.0f}",
-            f"{shift:.3f}",
-            f"{load:.1f}",
+            page, f"{painted:.2f}", ratio, target, f"{finished:.2f}", f"{blank:.0f}", f"{shift:.3f}"
         )
+
+
+@contextmanager
+def _held_to(share: float, server: Server) -> Iterator[None]:
+    """As a container's quota does it: stopped for the rest of each tenth of a second."""
+    process, done = psutil.Process(server.pid), threading.Event()
+    process.cpu_affinity(process.cpu_affinity()[:1])
+
+    def throttle() -> None:
+        while not done.wait(0.1 * share):
+            process.send_signal(signal.SIGSTOP)
+            time.sleep(0.1 * (1 - share))
+            process.send_signal(signal.SIGCONT)
+
+    for thread in process.threads():
+        psutil.Process(thread.id).cpu_affinity(process.cpu_affinity())
+    (worker := threading.Thread(target=throttle)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        worker.join()
+
+
+# When each thing first shows, counted from the page's title.
+_FIRSTS = """window.firsts = {};
+new MutationObserver(() => {
+    const parts = { title: "h1", sign: "[data-testid=stProgress], [class*=st-key-summary]",
+        answer: "[class*=st-key-summary]", checked: ".st-key-summary-answer" };
+    for (const [name, part] of Object.entries(parts))
+        if (document.querySelector(part)) firsts[name] ??= performance.now() / 1000;
+}).observe(document, { childList: true, subtree: true });"""
+
+
+def small_host(browser: Browser) -> None:
+    heading("on a quarter of a core", "title (s)", "then progress", "first answer", "checked")
+    with _fresh(STREAMLIT, FPUTLAB_WARM="0") as server, _held_to(0.25, server):
+        tab = browser.new_page(viewport=LAPTOP)
+        tab.add_init_script(_FIRSTS)
+        for page in SLIDERS:
+            _open(tab, server, page)
+            at = tab.evaluate("firsts")
+            later = (f"{at[part] - at['title']:.1f}" for part in ("sign", "answer", "checked"))
+            row(page, f"{at['title']:.1f}", *later)
 
 
 def play(tab: Page, server: Server) -> None:
@@ -118,11 +215,16 @@ def play(tab: Page, server: Server) -> None:
 
 
 if __name__ == "__main__":
-    with serving() as running, chromium() as browser:
-        window, wanted = (
-            browser.new_page(viewport={"width": 1366, "height": 700}),
-            sys.argv[1:] or [*SLIDERS, "play"],
-        )
-        sliders(window, running, [page for page in wanted if page in SLIDERS])
-        if "play" in wanted:
-            play(window, running)
+    wanted = sys.argv[1:] or ["visits", *SLIDERS, "play", "small"]
+    with chromium() as running:
+        if "visits" in wanted:
+            visits(running)
+        with serving(environment={"FPUTLAB_WARM": "0"}) as app:
+            window = running.new_page(viewport=LAPTOP)
+            if chosen := [page for page in wanted if page in SLIDERS]:
+                sliders(window, app, chosen)
+            if "play" in wanted:
+                play(window, app)
+            window.close()
+        if "small" in wanted:
+            small_host(running)

@@ -47,7 +47,7 @@ def serving(
     """Run `command` with a free port added to it, until the block ends."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    quiet = {"STREAMLIT_SERVER_HEADLESS": "true", "STREAMLIT_SERVER_FILE_WATCHER_TYPE": "none"}
+    quiet = {"STREAMLIT_SERVER_HEADLESS": "true"}
     process = subprocess.Popen(
         [*command, str(port)],
         env={**os.environ, **quiet, **environment},
