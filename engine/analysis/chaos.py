@@ -17,6 +17,7 @@ from ..kernel.lanes import Lanes
 from ..kernel.vector import LANES
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
+from ..model.units import units
 
 REGULAR, CHAOTIC, UNDECIDED = "regular", "chaotic", "cannot tell"
 
@@ -35,6 +36,8 @@ class Lyapunov:
     exponent : float or None
         stretch/t at the end, per time unit; None if the run stopped before the first time.
     {escaped_at, blew_up_at}
+    time_scale : float
+        The chain's own unit of time, about √(m/k).
     """
 
     t: Array = field(repr=False)
@@ -42,6 +45,7 @@ class Lyapunov:
     exponent: float | None
     escaped_at: float | None
     blew_up_at: float | None
+    time_scale: float = field(default=1.0, repr=False)
 
     @property
     def chaotic(self) -> bool:
@@ -66,7 +70,7 @@ class Lyapunov:
         t = self.t[self.t <= until * 1.001]
         if len(t) < 10:
             return UNDECIDED
-        excess = self.stretch[: len(t)] - np.log1p(t)
+        excess = self.stretch[: len(t)] - np.log1p(t / self.time_scale)
         earlier = excess[(t >= t[-1] / 100) & (t <= t[-1] / 5)]
         if not len(earlier):
             return UNDECIDED
@@ -89,7 +93,8 @@ class LyapunovJob(ChainJob[Lyapunov]):
         return self.t_end / self.cost().seconds
 
     def cost(self, count: int = 1) -> Cost:
-        return self.stepping_cost(count, samples=60, kept=1) + Cost(self.t_end * 3e-7 * count)
+        rescaling = Cost(self.t_end / units(self.chain, self.start).time * 3e-7 * count)
+        return self.stepping_cost(count, samples=60, kept=1) + rescaling
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Lyapunov]:
         random = np.random.default_rng(integer("seed", self.seed, 0))
@@ -97,7 +102,8 @@ class LyapunovJob(ChainJob[Lyapunov]):
         if not any(self.chain.walls) and not self.chain.pin:  # leave out the centre's free drift
             tangent -= tangent.mean(axis=1, keepdims=True)
         source = self.integration(batch, tangents=[State(*tangent)] * len(batch))
-        steps = report_steps(self.t_end, self.dt, 60, "log")[1:]
+        scale = units(self.chain, self.start).time
+        steps = report_steps(self.t_end, self.dt, 60, "log", scale)[1:]
         stretches: list[list[float]] = [[] for _ in batch]
         for chunk in source.chunks(steps, progress):
             assert chunk.stretch is not None
@@ -107,7 +113,7 @@ class LyapunovJob(ChainJob[Lyapunov]):
         for member, stretch in enumerate(stretches):
             t = steps[: len(stretch)] * self.dt
             exponent = float(stretch[-1] / t[-1]) if stretch else None
-            results.append(Lyapunov(t, np.array(stretch), exponent, *source.times(member)))
+            results.append(Lyapunov(t, np.array(stretch), exponent, *source.times(member), scale))
         return results
 
 
@@ -139,8 +145,8 @@ def step_jacobian(
     """
     check_start(chain, state)
     step, steps = resolve_step(method, dt, chain), integer("steps", steps, 1)
-    units = np.eye(2 * chain.n).reshape(-1, 2, chain.n)
-    return carry(chain, state, units, step, steps, method)[1].reshape(len(units), -1).T
+    basis = np.eye(2 * chain.n).reshape(-1, 2, chain.n)
+    return carry(chain, state, basis, step, steps, method)[1].reshape(len(basis), -1).T
 
 
 def carry(

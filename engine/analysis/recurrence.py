@@ -14,6 +14,7 @@ from ..dynamics.run import Run
 from ..errors import ParameterError, quote
 from ..model.chain import Chain
 from ..model.springs import Array
+from ..model.units import units
 from .theory import beat_period
 
 _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
@@ -121,9 +122,10 @@ def even_returns(run: Run, most: int = 6) -> list[float]:
 
 def _nonlinearity(run: Run) -> float:
     """About how far the springs depart from linear at the start: |α|r + |β|r²."""
-    r = np.abs(run.chain.strain(run.u[0])).max() + np.abs(run.p[0]).max()
+    swing = np.abs(run.p[0]).max() / units(run.chain).impedance
+    r = np.abs(run.chain.strain(run.u[0])).max() + swing
     if not run.chain.plain:
-        return _departure(run.chain, r, np.abs(run.u[0]).max() + np.abs(run.p[0]).max())
+        return _departure(run.chain, r, np.abs(run.u[0]).max() + swing)
     return float(abs(run.chain.alpha) * r + abs(run.chain.beta) * r * r)
 
 
@@ -141,7 +143,8 @@ def _departure(chain: Chain, strain: float, displacement: float) -> float:
 def _ripple(run: Run, share: float) -> float:
     """How far a share wobbles within one swing, from the springs, the step and damping."""
     chain = run.chain
-    step = (run.dt * max(1, chain.highest_frequency / 2)) ** 2 if run.method == "leapfrog" else 0
+    pace = max(1 / units(chain).time, chain.highest_frequency / 2)
+    step = (run.dt * pace) ** 2 if run.method == "leapfrog" else 0
     step = (step + chain.damping / chain.frequencies[0]) * share * (1 - share)
     return float(np.clip(min(_nonlinearity(run), 1) ** 2 / 2 + step, 1e-5, 0.1))
 

@@ -87,10 +87,15 @@ def beat_period(n: int) -> float:
 
 def expected_recurrence_time(chain: Chain, k: int, amplitude: float) -> float | None:
     """The lesser of Toda's time and the beat period; None where neither applies."""
-    strength = amplitude * chain.alpha if chain.plain else 0
-    if k != 1 or chain.beta or chain.ring or chain.harmonic or chain.n < 2 or not strength:
+    classic = chain.potential in ("fput", "toda") and chain.uniform and chain.boundary == "fixed"
+    if not classic or k != 1 or chain.beta or chain.pin or chain.damping or chain.n < 2:
         return None
-    return min(toda_recurrence_time(chain.springs, strength), beat_period(chain.n))
+    if chain.harmonic or not amplitude or not chain.stiffness:
+        return None
+    # Toda's spring is scaled whole by its stiffness, and the FPUT spring only in its linear term.
+    strength = amplitude * chain.alpha / (chain.stiffness if chain.potential == "fput" else 1)
+    time = min(toda_recurrence_time(chain.springs, strength), beat_period(chain.n))
+    return time * math.sqrt(chain.masses / chain.stiffness)
 
 
 @documented

@@ -156,7 +156,7 @@ def close_up(
     {ParameterError, TooCostlyError}
     """
     chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
-    period = crossing_length(chain) / 2 if chain.no_modes else chain.period(leading)
+    period = crossing_length(chain, run.state(0)) / 2 if chain.no_modes else chain.period(leading)
     length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]
     sample = int(np.searchsorted(run.t, min(wanted, max(0, run.t[-1] - length)), side="right")) - 1

@@ -11,6 +11,7 @@ from ..analysis.tables import spring_places
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..jobs.averages import Averages
+from ..model.units import units
 from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
 from .colors import BLUE, series_color
 from .curves import Curves
@@ -74,7 +75,8 @@ def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Drawing:
     """
     x, y = cells(TIME, run.t), cells(SITE, range(1, run.chain.n + 1))
     energies = run.site_energies.T
-    limits = min(0, float(energies.min())), float(energies.max())
+    # The start of a kick would otherwise take the whole range of colours for itself.
+    limits = min(0, float(energies.min())), float(np.quantile(energies.max(axis=0), 0.8))
     return Map("Where the energy is, site by site.", x, y, "Energy", energies, limits, marks)
 
 
@@ -111,7 +113,7 @@ def strain_map(run: Run) -> Drawing:
     {chart}
     """
     caption = "The strain in space and time. A wave draws a slanted line."
-    if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30):
+    if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30) * units(run.chain).time:
         caption = (
             "The strain in space and time. Waves move far between these samples: a short window "
             "shows them."
@@ -219,13 +221,13 @@ def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Drawing:
     {chart}
     """
     line = Series("Exponent", found.t, found.stretch / found.t, BLUE)
-    drawing = exponent_curves([line], found.t.max(initial=10))
+    drawing = exponent_curves([line], found.t.max(initial=10 * found.time_scale), found.time_scale)
     return drawing.over(exponent.drawing(pinned)) if pinned else drawing
 
 
-def exponent_curves(lines: list[Series], t_end: float) -> Drawing:
-    t = np.geomspace(min(10, t_end), t_end, 30)
-    regular = Series("Regular motion: log t / t", t, np.log1p(t) / t, style="dash")
+def exponent_curves(lines: list[Series], t_end: float, unit: float = 1) -> Drawing:
+    t = np.geomspace(min(10 * unit, t_end), t_end, 30)
+    regular = Series("Regular motion: log t / t", t, np.log1p(t / unit) / t, style="dash")
     caption = (
         "How fast nearby starts part. In chaos the exponent levels off; in regular motion it "
         "falls for ever."

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..dynamics.integration import resolve_step, step_problem
-from ..dynamics.run import escape_cause
+from ..dynamics.run import ENERGY_ERROR, escape_cause
 from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
-from ..model.chain import Chain
+from ..model.chain import Chain, State
 from .result import Answer, Figure
-from .tolerances import AGREEMENT, ENERGY_ERROR, ROUNDING
+from .tolerances import AGREEMENT, ROUNDING
 
 
 class Checks:
@@ -23,9 +23,14 @@ class Checks:
     """
 
     def __init__(
-        self, method: str = "leapfrog", dt: float | None = None, *chains: Chain, note: str = ""
+        self,
+        method: str = "leapfrog",
+        dt: float | None = None,
+        *chains: Chain,
+        note: str = "",
+        start: State | None = None,
     ) -> None:
-        self.dt, self.method = resolve_step(method, dt, *chains), str(method)
+        self.dt, self.method = resolve_step(method, dt, *chains, start=start), str(method)
         self.cautions: list[str] = []
         self.held = [note] if note else []
         self.converged = self.step_in_doubt = False

@@ -178,7 +178,7 @@ def lyapunov_exponent(
     CautionWarning
         If the run is too short to tell, or a converged step finds another kind of motion.
     """
-    job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain).dt, seed)
+    job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain, start=start).dt, seed)
     checks, both = _checked(job, progress)
     found, check = both.asked, both.converged
     warn_of_escape(chain, found.escaped_at)
@@ -238,7 +238,7 @@ def time_averages(
     CautionWarning
         If a converged step moves the last averages by more than they still move with time.
     """
-    step = Checks(method, dt, chain).dt
+    step = Checks(method, dt, chain, start=start).dt
     job = AveragingJob(chain, start, t_end, method, step, observe, times, spacing, probes)
     checks, both = _checked(job, progress, averages=True)
     found, check = both.asked, both.converged

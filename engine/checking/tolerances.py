@@ -3,7 +3,6 @@ the top of its module, likewise with its reason.
 """
 
 AGREEMENT = 0.02  # relative: a larger gap between two measurements would show in the second digit
-ENERGY_ERROR = 0.01  # relative: a sound leapfrog run stays ten times below it
 ROUNDING = 1e-14  # a relative error below it is that of the arithmetic, not of the step
 SHARE_AGREEMENT = 0.02  # of the energy: about the ripple on a mode's share
 REBOUND_AGREEMENT = 0.05  # of the energy: a peak that is no clear return is more ragged than that

@@ -155,15 +155,16 @@ def measure(
     Given the experiment's runner as `early`, its preview gets the result before the checks are run.
     For that, `attempt` has to ask for all its jobs in one `compute`, with like halves in each pair.
     """
-    checks = Checks(method, dt, *(chain for chain, _ in starts))
+    first = starts[0][1] if starts else None
+    checks = Checks(method, dt, *(chain for chain, _ in starts), start=first)
     if dt is None and study:
-        checks = _fitted(method, starts, averages=averages)
+        checks = fitted_step(method, starts, averages=averages)
     if early and early.preview and early.cache.max_bytes:
         _show_early(attempt, copy.deepcopy(checks), early.preview)
     result = attempt(checks)
     if dt is None and not study and checks.step_in_doubt:
         with suppress(TooCostlyError):
-            return attempt(_fitted(method, starts, failed=checks.dt))
+            return attempt(fitted_step(method, starts, failed=checks.dt))
     return result
 
 
@@ -178,7 +179,7 @@ def _show_early(
         _drafting.reset(token)
 
 
-def _fitted(
+def fitted_step(
     method: str,
     starts: Sequence[tuple[Chain, State]],
     *,

@@ -12,9 +12,12 @@ from ..kernel.lanes import Lanes, Position, Scheme, lanes_for
 from ..model.chain import Chain, State
 from ..model.potentials import Potential
 from ..model.springs import Array
+from ..model.units import units
 
 _BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
-_GRACE = 100.0  # a spring past its barrier comes back, or runs away, well within this time
+_GRACE = (
+    100.0  # a spring past its barrier comes back, or runs away, well within so many time scales
+)
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,12 @@ class BlowUpWatch:
         self, chain: Chain, start: State, scheme: Scheme, dt: float, temperature: float = 0.0
     ) -> None:
         self._chain, self._scheme, self._dt, self._temperature = chain, scheme, dt, temperature
-        self._start = start
-        size = abs(start.p).max() + abs(chain.strain(start.u)).max() + temperature**0.5
+        self._start, self._units = start, units(chain, start)
+        size = (
+            abs(start.p).max()
+            + abs(chain.strain(start.u)).max() / self._units.time
+            + temperature**0.5
+        )
         self._calm_speed = 50 * size
         self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
             (chain.spring, chain.strain)
@@ -61,10 +68,11 @@ class BlowUpWatch:
     @cached_property
     def _wild_energy(self) -> float:
         chain, free = self._chain, self._chain.kinetic(self._start.p)
+        stiffness = self._units.stiffness
         for law, coordinate in self._laws:
             x = coordinate(self._start.u)  # a double well can give up its depth as well
-            free += (np.maximum(np.abs(law.rise(x)), x * x / 2) - law.depth).sum()
-        return float(free + chain.force**2 / 2 + chain.n * self._temperature)
+            free += (np.maximum(np.abs(law.rise(x)), stiffness * x * x / 2) - law.depth).sum()
+        return float(free + chain.force**2 / (2 * stiffness) + chain.n * self._temperature)
 
     @cached_property
     def _can_escape(self) -> bool:
@@ -72,7 +80,8 @@ class BlowUpWatch:
         lowest = min(side.height.min() for law, _ in self._laws for side in law.kinds[0].sides)
         spare = sum((law.rise(x(start.u)) - law.depth).sum() for law, x in self._laws)
         within = not self._outside(np.array([start.u, start.p]), "barrier")
-        trapped = within and chain.kinetic(start.p) + spare < lowest
+        # With no barrier to climb, the start may be some way down the slope already.
+        trapped = within and lowest > 0 and chain.kinetic(start.p) + spare < lowest
         stable = self._dt * chain.highest_frequency < self._scheme.stable_below
         return bool(
             stable and lowest < math.inf and (chain.force or self._temperature or not trapped)
@@ -117,7 +126,7 @@ class BlowUpWatch:
         )
         if not self._wild(end) and not self._runs_away(lanes, there):
             return None
-        horizon = after.step + math.ceil(2 * _GRACE / self._dt) + 2 * _BLOCK
+        horizon = after.step + math.ceil(2 * _GRACE * self._units.time / self._dt) + 2 * _BLOCK
         stride = after.step - before.step
         while True:
             stride = max(1, stride // _BLOCK)
@@ -127,8 +136,8 @@ class BlowUpWatch:
                 return Stop(here.step + 1, self._can_escape) if here.step < after.step else None
 
     def _runs_away(self, lanes: Lanes, position: Position) -> bool:
-        stride = math.ceil(0.25 / self._dt)
-        for _ in range(math.ceil(_GRACE / (stride * self._dt * _BLOCK))):
+        stride = math.ceil(0.25 * self._units.time / self._dt)
+        for _ in range(math.ceil(_GRACE * self._units.time / (stride * self._dt * _BLOCK))):
             position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
             if self._safe(states).any():
                 return False

@@ -15,6 +15,7 @@ from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
+from ..model.units import time_scale, units
 from .blowup import BlowUpWatch, Stop
 from .schemes import SCHEMES
 
@@ -27,18 +28,24 @@ _TANGENT_SIZE = 2.0**-500  # leaves room to grow by e^1000 within a chunk
 _TANGENT_TIME = 500.0
 
 
-def resolve_step(method: str, dt: float | None, *chains: Chain) -> float:
-    """`dt` as given; or the method's default, divided for chains faster than the plain one."""
+def resolve_step(
+    method: str, dt: float | None, *chains: Chain, start: State | None = None
+) -> float:
+    """`dt` as given; or the method's default, by a whole factor shorter or longer to suit."""
     scheme = SCHEMES[one_of("method", method, SCHEMES)]
     if dt is not None:
         return positive("dt", dt)
-    fastest = max((_pace(chain) for chain in chains if isinstance(chain, Chain)), default=2)
+    fastest = max((_pace(chain, start) for chain in chains if isinstance(chain, Chain)), default=2)
+    if fastest <= 1:
+        return scheme.default_dt * math.floor(2 / fastest + 1e-9)
     return scheme.default_dt / max(1, math.ceil(fastest / 2 - 1e-9))
 
 
-def _pace(chain: Chain) -> float:
-    """Its highest frequency; or with none, the one that it has when struck with unit energy."""
-    return max(chain.highest_frequency or chain.frequency_at(1.0), chain.damping)
+def _pace(chain: Chain, start: State | None) -> float:
+    """Its highest frequency. A short chain lacks the top of the band, but is no slower for that."""
+    band = 2 / time_scale(chain, start)
+    highest = chain.highest_frequency or band
+    return max(highest if highest > 2 else min(band, 2), chain.damping)
 
 
 def step_problem(chain: Chain, method: str, dt: float) -> str | None:
@@ -74,8 +81,10 @@ def converged_step(chain: Chain, start: State) -> float:
     own = start.p**2 / (2 * chain.weights) + (np.abs(chain.pin.rise(start.u)) if chain.pin else 0)
     total = stored.sum() + own.sum()
     reach = min(total, max(12 * total / chain.n, 2 * (stored.max() + own.max())))
-    reach += 2 * chain.force**2 + (0 if chain.plain else _spare(chain))
-    fastest = max(2, chain.frequency_at(reach), 2 * chain.damping)
+    scales = units(chain, start)
+    reach += 2 * chain.force**2 / scales.stiffness + (0 if chain.plain else _spare(chain))
+    slowest = 2 / max(1, math.floor(time_scale(chain, start) + 1e-9))
+    fastest = max(slowest, chain.frequency_at(reach), 2 * chain.damping)
     # Where the force has a kink, as on contact, every method falls to a low order.
     return float(2.0 ** math.floor(math.log2(1.4 / fastest))) / (1 if chain.spring.smooth else 16)
 
@@ -158,9 +167,13 @@ class Integration:
         self._most_steps = math.ceil(CHUNK_SECONDS / seconds)
         if tangents:
             vectors = np.array([[tangent.u, tangent.p] for tangent in tangents])
-            self._starts[1::2] = vectors * _TANGENT_SIZE
-            self._log_scale = -_log_norm(self._starts[1::2])
-            time = _TANGENT_TIME / max(1, 2 * chains[0].damping, chains[0].highest_frequency / 4)
+            scales = units(chains[0], starts[0])
+            self._measure = np.array([[1.0], [scales.impedance]])  # of u and of p
+            self._starts[1::2] = vectors * _TANGENT_SIZE * self._measure
+            self._log_scale = -_log_norm(self._starts[1::2] / self._measure)
+            time = _TANGENT_TIME / max(
+                1 / scales.time, 2 * chains[0].damping, chains[0].highest_frequency / 4
+            )
             self._most_steps = min(self._most_steps, math.ceil(time / dt))
         self.position = resume or self._lanes.stagger(self._starts)
 
@@ -206,7 +219,7 @@ class Integration:
 
     def _rescale_tangents(self, staggered: Array, states: Array) -> Array:
         """Shrink the tangent vectors by a power of two, which changes none of their digits."""
-        stretch = (_log_norm(states[:, 1::2]) + self._log_scale).T
+        stretch = (_log_norm(states[:, 1::2] / self._measure) + self._log_scale).T
         grown = np.frexp(np.abs(staggered[1::2]).max(axis=(1, 2)))[1] - math.frexp(_TANGENT_SIZE)[1]
         staggered[1::2] = np.ldexp(staggered[1::2], -grown[:, None, None])
         self._log_scale = self._log_scale + grown * math.log(2)

@@ -11,10 +11,12 @@ import pandas as pd
 from ..docstrings import documented
 from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State
-from ..model.modes import mode_energies, part_energies, shares
+from ..model.modes import may_overcount, mode_energies, part_energies, shares
 from ..model.springs import Array
 from .blowup import way_out
 from .integration import Chunk, Integration
+
+ENERGY_ERROR = 0.01  # relative: a sound leapfrog run stays ten times below it
 
 
 @documented
@@ -75,10 +77,10 @@ class Run:
         """Each particle's own energy, and half that of its springs, (samples, n)."""
         return self._in_blocks(self.chain.site_energies)
 
-    @property
+    @cached_property
     def part_energies(self) -> Array:
         """Those of the modes; or on a chain that has none, those of the sites."""
-        if self.chain.no_modes:
+        if self.chain.no_modes or may_overcount(self.chain):
             return self._in_blocks(partial(part_energies, self.chain))
         return self.mode_energies  # which are kept
 
@@ -94,6 +96,11 @@ class Run:
     @property
     def energy_error(self) -> float:
         """The largest change in the whole energy H, as a fraction of its first value."""
+        if self.escaped_at and not self.chain.forces(0 * self.u[0]).any():
+            # Once it runs away, H is a small difference of huge terms, at any step.
+            start = np.abs(self.chain.site_energies(self.u[0], self.p[0])).sum()
+            calm = np.logical_and.accumulate(self.chain.kinetic(self.p) <= 5 * start)
+            return float(np.abs(self.energy_drift[calm]).max(initial=0))
         return float(np.abs(self.energy_drift).max())
 
     @property

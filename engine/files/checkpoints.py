@@ -48,6 +48,13 @@ def _check_same(path: Target, saved: Mapping[str, Any], wanted: Mapping[str, Any
         )
 
 
+def saved_settings(checkpoint: Target) -> Mapping[str, Any]:
+    """Those of a run's checkpoint; none, if it is missing or damaged."""
+    with suppress(FileError):
+        return load_parts(checkpoint)[1]
+    return {}
+
+
 @documented
 def simulate_resumably(
     chain: Chain,
@@ -91,7 +98,10 @@ def simulate_resumably(
     CheckpointWarning
         If the checkpoint could not be written. The run goes on.
     """
-    job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
+    if resume and dt is None and (saved := saved_settings(checkpoint)).get("method") == method:
+        dt = saved.get("dt")  # the default may have been another when it began
+    step = resolve_step(method, dt, chain, start=start)
+    job = SimulationJob(chain, start, t_end, method, step, samples)
     check_memory([job])
     job.refuse_unstable_step()
     every = number("every", every, 0)

@@ -14,6 +14,7 @@ from ..kernel.layout import Steps
 from ..model.chain import Chain
 from ..model.modes import mode_energies
 from ..model.springs import Array
+from ..model.units import units
 from .job import ChainJob, Cost
 
 Observable = Callable[[Chain, Array, Array], Array]  # (chain, u, p) → (samples, quantities)
@@ -51,11 +52,11 @@ class Averages:
         return self.escaped_at or self.blew_up_at
 
 
-def report_steps(t_end: float, dt: float, times: int, spacing: str) -> Steps:
-    """Step 0, and at most `times` more. Logarithmic ones start at t = 1, or earlier if need be."""
+def report_steps(t_end: float, dt: float, times: int, spacing: str, first: float = 1.0) -> Steps:
+    """Step 0, and at most `times` more. Logarithmic ones start at `first`, or earlier."""
     last, times = count_steps(t_end, dt), integer("times", times, 1)
     if one_of("spacing", spacing, ("linear", "log")) == "log":
-        steps = np.geomspace(last, max(1, min(1 / dt, last / 100)), times)
+        steps = np.geomspace(last, max(1, min(first / dt, last / 100)), times)
     else:
         steps = np.linspace(last, 0, times, endpoint=False)
     return np.unique(np.rint([0, *steps]).astype(np.int64))
@@ -94,7 +95,8 @@ class AveragingJob(ChainJob[Averages]):
         return np.unique(np.concatenate(steps))
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Averages]:
-        reports = report_steps(self.t_end, self.dt, self.times, self.spacing)
+        first = units(self.chain, self.start).time
+        reports = report_steps(self.t_end, self.dt, self.times, self.spacing, first)
         steps, source = self._probe_steps(reports), self.integration(batch)
         tallies = [_Tally(job, reports) for job in batch]
         for chunk in source.chunks(steps, progress):

@@ -1,5 +1,6 @@
 """`simulate` and `simulate_many`: keep the samples of the stepping loop."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Self
 from .. import errors
 from ..docstrings import documented
 from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
-from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
+from ..dynamics.run import ENERGY_ERROR, Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, integer, positive, quote
 from ..model.chain import Chain, State
 from .job import NO_LIMIT, ChainJob, Cost, TooCostlyError
@@ -53,6 +54,23 @@ def check_memory(jobs: Sequence[SimulationJob], limit: float | None = None) -> N
             "Ask for fewer samples, or raise memory_limit or FPUTLAB_MEMORY_LIMIT (in bytes).",
             Cost(bytes=needed),
         )
+
+
+def rough_energy_error(run: Run) -> float:
+    """`Run.energy_error`, from a few of its samples."""
+    return run.pick(slice(None, None, max(1, len(run.t) // 50))).energy_error
+
+
+def warn_of_rough_step(runs: Sequence[Run]) -> None:
+    """For runs at a step that the caller did not choose."""
+    for run in runs:
+        if not run.stopped_at and (error := rough_energy_error(run)) > ENERGY_ERROR:
+            message = (
+                f"At the default step, dt = {run.dt:g}, the energy is off by {100 * error:.2g} %. "
+                'Give method="rkn6" and dt=converged_step(chain, start).'
+            )
+            warnings.warn(message, errors.CautionWarning, stacklevel=3)
+            return
 
 
 def _check_progress(progress: object) -> None:
@@ -103,11 +121,14 @@ def simulate(
     (2000, 32)
     """
     _check_progress(progress)
-    job = SimulationJob(chain, start, t_end, method, resolve_step(method, dt, chain), samples)
+    step = resolve_step(method, dt, chain, start=start)
+    job = SimulationJob(chain, start, t_end, method, step, samples)
     check_memory([job], memory_limit)
     job.refuse_unstable_step()
     run = check_step(job.compute([job], progress)[0])
     warn_of_escape(chain, run.escaped_at)
+    if dt is None:
+        warn_of_rough_step([run])
     return run
 
 
@@ -150,12 +171,18 @@ def simulate_many(
     _check_progress(progress)
     if not isinstance(starts, Iterable):
         raise ParameterError(f"starts must be a list of states, not {quote(starts)}.")
-    step = resolve_step(method, dt, chain)
-    jobs = [SimulationJob(chain, start, t_end, method, step, samples) for start in starts]
+    jobs = [
+        SimulationJob(
+            chain, start, t_end, method, resolve_step(method, dt, chain, start=start), samples
+        )
+        for start in starts
+    ]
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:
         job.refuse_unstable_step()
     runs = Runner(executor, progress=progress, limit=NO_LIMIT).run(jobs)
     for run in runs:
         warn_of_escape(chain, check_step(run).escaped_at)
+    if dt is None:
+        warn_of_rough_step(runs)
     return runs

@@ -108,9 +108,9 @@ class Chain:
             alpha=pattern("alpha", self.alpha),
             beta=pattern("beta", self.beta),
             force=number("force", self.force),
-            masses=pattern("masses", self.masses, 1e-12, 1e12),
-            stiffness=pattern("stiffness", self.stiffness, 0, 1e12),
-            damping=number("damping", self.damping, 0, 1e6),
+            masses=pattern("masses", self.masses, 1e-60, 1e60),
+            stiffness=pattern("stiffness", self.stiffness, 0, 1e60),
+            damping=number("damping", self.damping, 0, 1e60),
         )
         self._check_formulas()
         unused = unused_settings(vars(self))

@@ -1,5 +1,7 @@
 """Normal modes: coordinates, energies and the cubic coupling between them."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,45 @@ from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .chain import Chain
 from .springs import Array
+
+OVERCOUNTED = 1.5  # times the energy that there is: mode energies that add up to more mean nothing
+
+
+@lru_cache(16)
+def rest_position(chain: Chain) -> Array | None:
+    """Where steady forces hold the chain; None if that is u = 0, or if they cannot hold it."""
+    u = np.zeros(chain.n)
+    if (chain.plain and not chain.force) or not chain.forces(u).any():
+        return None
+    from scipy import sparse  # slow to import, and few chains have need of it
+    from scipy.sparse.linalg import splu
+
+    site, loose = np.arange(chain.n), not (any(chain.walls) or chain.pin)
+    size = np.abs(chain.forces(u)).max()
+    for _ in range(40):  # Newton's method
+        forces = chain.forces(u)
+        if loose:  # the whole chain accelerates, and is at rest in its own frame
+            forces -= chain.weights * forces.sum() / chain.weights.sum()
+        if np.abs(forces).max() <= 1e-11 * size:
+            return u
+        behind, ahead = chain.beside(chain.spring.stiffness(chain.strain(u)))
+        diagonal = behind + ahead + (chain.pin.stiffness(u) if chain.pin else 0)
+        diagonal[0] *= 2 if loose else 1
+        links = np.append(ahead[:-1], ahead[-1] if chain.ring else 0)
+        if not (np.isfinite(diagonal).all() and (diagonal > 0).all()):
+            return None
+        upper = sparse.coo_array((-links, (site, (site + 1) % chain.n)), (chain.n, chain.n))
+        try:
+            u = u + splu((upper + upper.T + sparse.diags(diagonal)).tocsc()).solve(forces)
+        except RuntimeError:  # some part of it is held by nothing
+            return None
+    return None
+
+
+def energy_at_rest(chain: Chain) -> float:
+    """H at `rest_position`."""
+    u = rest_position(chain)
+    return chain.rest_energy if u is None else float(chain.energy(u, 0 * u))
 
 
 @documented
@@ -41,6 +82,7 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     """The energy of each linear mode, E_k = (Ȧ_k² + ω_k² A_k²)/2.
 
     On a ring E_k sums both directions of travel. A motion of zero frequency is in no mode.
+    Under a steady force, displacements count from where that force holds the chain.
 
     Parameters
     ----------
@@ -57,14 +99,35 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     """
     chain.check_shapes(u, p)
     spectrum = chain.spectrum
+    if (rest := rest_position(chain)) is not None:
+        u = u - rest
     if chain.masses != 1:
         u, p = u * spectrum.roots, p / spectrum.roots
     return spectrum.energies(u, p)
 
 
 def part_energies(chain: Chain, u: Array, p: Array) -> Array:
-    """Those of the modes; or on a chain that has none, those of the sites."""
-    return np.abs(chain.site_energies(u, p)) if chain.no_modes else mode_energies(chain, u, p)
+    """Those of the modes; or on a chain that has none, those of the sites.
+
+    Where the modes' would add up to far more than there is, as when a rotor has made whole turns,
+    twice their kinetic energies stand in.
+    """
+    if chain.no_modes:
+        return np.abs(chain.site_energies(u, p))
+    energies = mode_energies(chain, u, p)
+    if not may_overcount(chain):
+        return energies
+    over = energies.sum(axis=-1) > OVERCOUNTED * (chain.energy(u, p) - energy_at_rest(chain))
+    if not over.any():
+        return energies
+    roots = chain.spectrum.roots
+    moving = 2 * chain.spectrum.energies(0 * u, p / roots)
+    return np.where((over & moving.any(axis=-1))[..., None], moving, energies)
+
+
+def may_overcount(chain: Chain) -> bool:
+    """Whether it can go on for long where its springs are far softer than at rest."""
+    return not (chain.harmonic or (chain.potential == "fput" and not chain.pin))
 
 
 def check_even(chain: Chain, what: str, *boundaries: str) -> None:

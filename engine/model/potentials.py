@@ -157,10 +157,22 @@ class Potential:
         if self.terms:
             return self.terms[1]
         near = self.stiffness(np.array([[1e-100], [-1e-100], [1e-150], [-1e-150]]))
-        near = np.where(np.abs(near) < 1e-25, 0, near)
+        near = np.where(np.abs(near) < 1e-25 * self.values["k"], 0, near)
         with np.errstate(invalid="ignore"):
             found = np.where(np.ptp(near, axis=0) <= 1e-9 * np.abs(near[0]), near[-1], np.nan)
         return found if np.ptp(np.nan_to_num(found)) else float(found[0])
+
+    @cached_property
+    def length(self) -> float:
+        """About where the stiffness has changed by half; 1 if that is of order 1, or nowhere."""
+        first = self.one(slice(512))
+        x = np.array([1, -1])[:, None, None] * np.geomspace(1e-30, 1e30, 61)[:, None]
+        rest = first.rest_stiffness
+        changed = ~(np.abs(first.stiffness(x) - rest) <= np.abs(rest) / 2) & (np.abs(rest) > 0)
+        if not changed.any() or changed[:, 0].any():
+            return 1.0
+        found = float(x[0, changed.any(axis=(0, 2)).argmax(), 0])
+        return 1.0 if 1e-3 < found < 1e3 else found
 
     def _blocks(self) -> list[tuple["Potential", int]]:
         """A few springs at a time, each with the stride at which to look along a grid.
@@ -175,7 +187,10 @@ class Potential:
     def stiffest(self, energy: float) -> Array:
         """The largest |V″| that each spring meets with that much energy."""
         kinds, which = self.kinds
-        typical = np.sqrt(2 * energy) * np.geomspace(1e-6, 1.5, 200)
+        scale = float(np.max(np.nan_to_num(np.abs(self.rest_stiffness), posinf=0)))
+        scale = scale or float(np.max(self.values["k"])) or 1.0
+        scale = 1.0 if 0.01 <= scale <= 100 else scale
+        typical = np.sqrt(2 * energy / scale) * np.geomspace(1e-6, 1.5, 200)
         grid = np.r_[0, typical, typical[-1] * np.geomspace(1.03, 1e4, 300)][:, None]
         # Past a barrier the run is over, however stiff the spring gets there.
         reach = max(typical[-1], kinds.room)
@@ -209,14 +224,14 @@ class Potential:
         return np.minimum(*(side.depth for side in kinds.sides))[which]
 
     def _side(self, sign: float, stride: int) -> Side:
-        x = sign * _OUTWARDS[::stride, None]
+        x = sign * self.length * _OUTWARDS[::stride, None]
         rise = self.rise(x)
         defined = np.logical_and.accumulate(~np.isnan(rise))
         rise = np.where(defined, rise, np.nan)
         last, column = np.maximum(defined.sum(axis=0) - 1, 0), np.arange(rise.shape[1])
         end, rim = np.nan_to_num(rise[last, column]), np.fmax.reduce(rise, axis=0, initial=0)
         # What overflows ends in NaN too, but has no edge.
-        ends = ~defined[-1] & (np.abs(end) < 1e100) & (np.abs(x[last, 0]) < 1e4)
+        ends = ~defined[-1] & (np.abs(end) < 1e100) & (np.abs(x[last, 0]) < 1e4 * self.length)
         edge = np.full(len(column), sign * np.inf)
         if ends.any():
             inner = np.where(defined[0], x[last, 0], 0)
@@ -242,13 +257,19 @@ class Potential:
         return [float(side.barrier[0]) for side in self.sides if np.isfinite(side.barrier[0])]
 
     def turning_points(self) -> list[float]:
-        """Of the first spring: the nearest strains other than 0 at which the force changes sign."""
-        first, x = self.one(0), np.array([-_OUTWARDS, _OUTWARDS])
-        signs = np.sign(first.force(x))
-        turns = signs[:, :-1] * signs[:, 1:] < 0
-        turns &= turns.cumsum(axis=1) <= 2
-        inner, outer = x[:, :-1][turns], x[:, 1:][turns]
-        return _bisect(lambda at: first.force(at) * signs[:, :-1][turns] > 0, inner, outer).tolist()
+        """Of the first spring: the nearest strains other than 0 at which the force vanishes.
+
+        It changes sign at a pole too. No run gets past one, so the search ends there.
+        """
+        first, found = self.one(0), []
+        for x in (-self.length * _OUTWARDS, self.length * _OUTWARDS):
+            force = first.force(x)
+            turns = np.flatnonzero(np.sign(force[:-1]) * np.sign(force[1:]) < 0)[:2]
+            signs = np.sign(force[turns])
+            at = _bisect(lambda r, signs=signs: first.force(r) * signs > 0, x[turns], x[turns + 1])
+            gentle = np.abs(first.force(at)) <= np.abs(force[turns])
+            found += at[np.logical_and.accumulate(gentle)].tolist()
+        return found
 
 
 def _bisect(holds: Any, inside: Array, outside: Array) -> Array:

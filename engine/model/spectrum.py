@@ -3,6 +3,7 @@ otherwise by a banded eigensolver. Coordinates are normalised by mass, A = Σ �
 """
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import fft, linalg
 from .springs import Array
 
 MOST_SITES = 2048  # for the eigensolver, whose shapes take 8·n² bytes
+_SAME = 1e-12  # of the highest ω²: the eigensolver cannot keep closer modes apart
 
 
 def sine_transform(values: Array) -> Array:
@@ -84,6 +86,19 @@ class Waves:
         return np.asarray(self._directions() * (speed**2 + (self.frequencies * size) ** 2) / 2)
 
 
+def _from_the_left(shapes: Array) -> Array:
+    """The one basis of these shapes' span in which each starts further right than the last."""
+    left, basis = shapes.copy(), []
+    for _ in range(shapes.shape[1]):
+        sizes = np.einsum("ij,ij->i", left, left)
+        site = int((sizes > 1e-6 * sizes.max()).argmax())
+        direction = left[site] / np.sqrt(sizes[site])
+        basis.append(left @ direction)
+        moved = np.flatnonzero(basis[-1])
+        left[moved] -= np.outer(basis[-1][moved], direction)
+    return np.transpose(basis)
+
+
 class Band:
     """Any other chain. `links` join each site to the next, round to the first (or are 0)."""
 
@@ -99,6 +114,7 @@ class Band:
         self._band[pair[1] - pair[0], pair[0]] = -(links / self.roots / np.roll(self.roots, -1))[
             here
         ]
+        self._closed = bool(links.all())  # so that a wave can go round either way
         self._bound = float(np.abs(self._band[0]).max() + 2 * np.abs(self._band[1:]).max(initial=0))
 
     def _positive(self, sign: float, shift: float) -> bool:
@@ -128,10 +144,14 @@ class Band:
             squares, shapes = linalg.eig_banded(self._band, lower=True)
         moving = squares > 3e-14 * self._bound
         squares, shapes = squares[moving], shapes[self._place][:, moving]
+        own = np.diff(squares, prepend=-np.inf) > _SAME * self._bound
+        for first, last in pairwise([*np.flatnonzero(own), len(own)]):
+            if last - first > 1:
+                shapes[:, first:last] = _from_the_left(shapes[:, first:last])
+                squares[first:last] = squares[first:last].mean()
         lead = (np.abs(shapes) > 1e-6 * np.abs(shapes).max(axis=0)).argmax(axis=0)
         shapes *= np.sign(shapes[lead, np.arange(len(squares))])
-        # On a ring, two of one frequency are one mode going both ways.
-        own = np.diff(squares, prepend=-np.inf) > (1e-13 * self._bound if self._ring else -1)
+        own |= not self._closed  # on a ring, two of one frequency are one mode going both ways
         return np.sqrt(squares), shapes, np.flatnonzero(own)
 
     @property

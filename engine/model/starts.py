@@ -12,6 +12,7 @@ from .chain import Chain, State
 from .modes import check_even
 from .spectrum import sine_transform
 from .springs import Array
+from .units import units
 
 
 @documented
@@ -82,7 +83,8 @@ def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
     if not (below := excess(0)):
         return 0 * shape
     low, most = 0.0, -math.inf
-    for high in 1e-3 * math.sqrt(abs(below) / chain.n) * 1.1 ** np.arange(-60, 340):
+    typical = math.sqrt(abs(below) / chain.n / units(chain).stiffness)
+    for high in 1e-3 * typical * 1.1 ** np.arange(-60, 340):
         if not math.isfinite(over := excess(high)):
             break
         if over * below <= 0:
@@ -221,7 +223,9 @@ def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
 
 
 @documented
-def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
+def perturbed(
+    start: State, size: float = 1e-6, *, seed: int = 0, chain: Chain | None = None
+) -> State:
     """A start with Gaussian noise added to its displacements.
 
     Parameters
@@ -230,6 +234,8 @@ def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
     size : float, default 1e-06
         The noise's standard deviation, as a fraction of the start's largest value.
     {seed}
+    chain : Chain, optional
+        Whose units turn a momentum into a displacement. Left out, they are those of 1955.
 
     Returns
     -------
@@ -241,7 +247,8 @@ def perturbed(start: State, size: float = 1e-6, *, seed: int = 0) -> State:
     {ParameterError}
     """
     noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
-    scale = max(np.abs(start.u).max(), np.abs(start.p).max())
+    impedance = units(chain, start).impedance if chain else 1
+    scale = max(np.abs(start.u).max(), np.abs(start.p).max() / impedance)
     return State(start.u + number("size", size, 0) * scale * noise, start.p)
 
 
