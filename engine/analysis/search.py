@@ -12,10 +12,12 @@ from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
 from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain, State, check_start
-from ..model.modes import mode_energies, shares
+from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, shares
 from ..model.springs import Array
+from ..model.units import sound_speed, time_scale
 from .equipartition import effective_modes
 from .recurrence import Recurrence, recurrences, super_recurrence, while_moving
+from .space import Break, first_break, staying_share
 from .theory import beat_period, expected_recurrence_time
 
 SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
@@ -42,11 +44,16 @@ class Outcome:
     blew_up_at: float | None
     run: Run | None
     stop: str | None
+    in_modes: float  # the mode energies' sum over the energy that there is, on average; or NaN
+    staying: float  # `staying_share`
+    broke: Break | None
+    late_share: float  # the most that the starting mode has in the last quarter of the run
 
     @classmethod
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
         seen = while_moving(run)
-        returns, parts = recurrences(seen), shares(seen.part_energies)
+        in_modes, parts = _in_modes(seen), shares(seen.part_energies)
+        returns = [] if in_modes > 2 * OVERCOUNTED else recurrences(seen)
         first_cycle = seen.t <= (returns[0].time if returns else np.inf)
         mode = int(parts[0].argmax())
         share = parts[:, mode]
@@ -66,6 +73,10 @@ class Outcome:
             blew_up_at=run.blew_up_at,
             run=run if keep else None,
             stop=stop_status(run.escaped_at, run.blew_up_at, run.chain),
+            in_modes=in_modes,
+            staying=staying_share(seen),
+            broke=first_break(seen),
+            late_share=float(share[3 * len(share) // 4 :].max()),
         )
 
     @property
@@ -92,6 +103,11 @@ class Outcome:
         if self.first:
             return "recurs"
         return self.stop or "no recurrence"
+
+
+def _in_modes(run: Run) -> float:
+    there = (run.energy - energy_at_rest(run.chain)).sum()
+    return math.nan if run.chain.no_modes or there <= 0 else float(run.mode_energies.sum() / there)
 
 
 @dataclass(frozen=True)
@@ -181,27 +197,30 @@ def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float,
     """How long to run before looking for the recurrence, and at most."""
     check_start(chain, start)
     if chain.no_modes:
-        return crossing_length(chain), crossing_length(chain)
+        return crossing_length(chain, start), crossing_length(chain, start)
     energies = mode_energies(chain, start.u, start.p)
     k = int(energies.argmax()) + 1
-    amplitude = 2 * math.sqrt(energies[k - 1] / chain.springs) / chain.frequencies[k - 1]
+    mass, unit = chain.weights.mean(), time_scale(chain)
+    amplitude = 2 * math.sqrt(energies[k - 1] / chain.springs / mass) / chain.frequencies[k - 1]
     first_look = 60 * chain.period(k)
     if expected := expected_recurrence_time(chain, k, float(f"{amplitude:.4g}")):
         first_look = 1.45 * expected
         # Short chains and long steps recur later than the formula says.
-        limit = first_look * (1 if chain.n > 24 and (dt <= 0.1 or method == "rkn6") else 2)
+        limit = first_look * (1 if chain.n > 24 and (dt <= 0.1 * unit or method == "rkn6") else 2)
     elif chain.harmonic or not amplitude:
         first_look = limit = 20 * chain.period(k)
     else:
         affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
-        limit = max(first_look, min(affordable, max(3 * beat_period(chain.n), 30 * first_look)))
+        beat = beat_period(chain.n) / (sound_speed(chain) or 1 / unit)
+        limit = max(first_look, min(affordable, max(3 * beat, 30 * first_look)))
     fading = 10 / chain.damping if chain.damping else math.inf
     return min(first_look, fading), min(limit, fading)
 
 
-def crossing_length(chain: Chain) -> float:
+def crossing_length(chain: Chain, start: State | None = None) -> float:
     """Long enough for a pulse to cross the chain a few times."""
-    return 4.0 * chain.springs * (1 if chain.plain else max(chain.weights.mean() ** 0.5, 1e-3))
+    speed = sound_speed(chain)
+    return 4.0 * chain.springs * (1 / speed if speed else time_scale(chain, start))
 
 
 def search_from(

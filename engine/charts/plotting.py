@@ -42,7 +42,7 @@ from .output import fragment
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
 from .recurrence.zabusky_deem import highest_mode, periods
-from .runs import averages, exponent, mode_energies, strain_map
+from .runs import averages, exponent, mode_energies, site_energies, strain_map
 from .solitons import continuum, field_map
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
@@ -56,6 +56,13 @@ def _breaking(result: BreakingResult) -> Drawing:
 @charted
 def _launch(result: LaunchResult) -> Drawing:
     return strain_map.drawing(result.run)
+
+
+@charted
+def _lab(result: LabResult, **options: Any) -> Drawing:
+    if result.fate and not options:
+        return site_energies.drawing(result.run)
+    return leading_energies.drawing(result, **options)
 
 
 BY_TYPE: dict[type, Charted[...]] = {
@@ -85,7 +92,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     SectionOrbit: parting,
     Breather: breather,
     Stability: zigzag_map,
-    LabResult: leading_energies,
+    LabResult: _lab,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.
 BY_COLUMNS: dict[str, Charted[...]] = {

@@ -11,7 +11,7 @@ from ..analysis.recurrence import Recurrence
 from ..analysis.search import ONE_MODE, Outcome, closer_search
 from ..analysis.theory import expected_recurrence_time
 from ..dynamics.integration import converged_step
-from ..formatting import digits, percent, small_percent
+from ..formatting import digits, percent, sentences, small_percent
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from .checks import Checks
@@ -77,9 +77,9 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
         return "The chain is pushed from rest, so no mode starts with any energy to get back."
     if not start:
         return "Nothing happens: no mode has any energy."
-    if chain.harmonic and not chain.force and chain.damping:
+    if chain.harmonic and chain.damping:
         return "With linear springs no mode passes energy to another: each just fades."
-    if chain.harmonic and not chain.force:
+    if chain.harmonic:
         return "Nothing happens: with linear springs each mode keeps its energy for ever."
     if back := found.first:
         when = moment(back, chain, doubt)
@@ -90,11 +90,15 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
             )
         fell = f"{mode}'s share fell to {percent(low)}"
         if back.fraction < FULL_RETURN * start:
-            return (
-                f"Only part of the energy comes back: {fell}, and climbs to no more than "
+            first = (
+                f"Only part of the energy comes back: {fell}, and climbs back to "
                 f"{percent(back.fraction)} at {when}."
             )
-        return f"The energy comes back: {fell}, and is {percent(back.fraction)} again at {when}."
+        else:
+            first = (
+                f"The energy comes back: {fell}, and is {percent(back.fraction)} again at {when}."
+            )
+        return sentences(first, _afterwards(found))
     if found.blew_up_at:
         return "This run cannot tell whether the energy comes back, because its step is too long."
     if found.escaped_at:
@@ -122,6 +126,22 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
     )
 
 
+def _afterwards(found: Outcome) -> str | None:
+    """What a run that goes on long after its first return adds to it."""
+    if found.t_end > 4 * found.time and found.late_share < found.fraction / 2:
+        return (
+            "The returns do not last: in the last quarter of the run the share stays below half "
+            "of that."
+        )
+    if found.fraction < FULL_RETURN * found.first_share and _climbs_later(found):
+        return f"Later it gets as high as {percent(found.rebound, 0)}."
+    return None
+
+
+def _climbs_later(found: Outcome) -> bool:
+    return found.rebound > found.fraction + REBOUND_AGREEMENT
+
+
 def comes_back(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
     """`recurrence_verdict`, as the answer to "Does the energy come back?"."""
     verdict = recurrence_verdict(chain, found, doubt)
@@ -146,6 +166,15 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
     if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
         return
     checks.compare("the share that returns", found.fraction, check.fraction, percent)
+    if found.fraction < FULL_RETURN * found.first_share and _climbs_later(found):
+        tops = found.rebound, check.rebound
+        checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
+    elif (
+        _afterwards(found)
+        and not check.escaped_at
+        and check.late_share > FULL_RETURN * check.fraction
+    ):
+        checks.differ("the last of the returns", "faint", "clear")
     if found.first or not (found.escaped_at or found.first_share < ONE_MODE):
         lows = found.lowest_share, check.lowest_share
         checks.compare("the lowest share", *lows, percent, within=SHARE_AGREEMENT)

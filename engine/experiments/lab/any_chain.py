@@ -17,6 +17,7 @@ from ...analysis.search import (
     mostly_one_mode,
     search_from,
 )
+from ...analysis.space import is_local
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
@@ -43,12 +44,13 @@ from ...checking.verdicts import (
 from ...docstrings import documented
 from ...dynamics.run import Run, escape_message
 from ...errors import positive
-from ...formatting import NONE, digits, fixed, listed, percent, sentences, span
+from ...formatting import NONE, digits, fixed, percent, sentences, span
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
-from ...model.modes import shares
-from ...model.springs import Array
+from ...model.modes import OVERCOUNTED, shares
 from ...model.starts import perturbed
+from ...model.units import units
+from .in_space import Fate, breaking, fate_of, mode_premise, spring_shape
 
 TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
 CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
@@ -81,6 +83,9 @@ class LabResult(Result):
         "regular", "chaotic" or "cannot tell".
     lyapunov : Lyapunov or None
         The growth of a tangent vector, at a converged step.
+    fate : str or None
+        If the run is described in space, what its energy did: "stays", "pulses", "spreads",
+        "breaks" or "cannot tell". None if it is described by its modes.
     {answer}
     """
 
@@ -94,6 +99,7 @@ class LabResult(Result):
     chaotic_spreads: tuple[float, float] | None = None
     motion: str = "cannot tell"
     lyapunov: Lyapunov | None = field(default=None, repr=False)
+    fate: str | None = None
 
     def exponents(self) -> pd.DataFrame:
         """The Lyapunov exponent so far, as a tidy table.
@@ -194,18 +200,26 @@ def _judge(
     motion, spreads = motion_of(chain, chaos), None
     checks.run(chain, found)
     parts = "sites" if chain.no_modes else "modes"
-    if (all_checked or found.first) and not chain.no_modes:
+    fate = None
+    if found.broke:
+        fate = breaking(checks, outcomes)
+    elif _is_pulse(chain, job.start) and not (run.stopped_at or reverses):
+        fate = fate_of(checks, job, outcomes, runner)
+    in_modes = not (chain.no_modes or (fate and fate.sentence))
+    in_modes &= bool(found.first or not found.in_modes > OVERCOUNTED)
+    if (all_checked or found.first) and in_modes:
         check_recurrence(checks, chain, outcomes)
     if not all_checked:
         checks.caution(
             f"Only the run up to t = {digits(job.t_end, 2)} was checked at a converged step: the "
             "whole would take too long."
         )
-    elif not run.stopped_at:
+    elif not (run.stopped_at or found.broke):
         chance = _SPREAD_AGREEMENT
         if motion == CHAOTIC:
-            starts = (perturbed(job.start, seed=seed) for seed in range(TWINS))
-            twins = runner.run([replace(job, start=start, keep=False) for start in starts])
+            twin = replace(job, t_end=length, first_look=None, keep=False)
+            starts = (perturbed(job.start, seed=seed, chain=chain) for seed in range(TWINS))
+            twins = runner.run([replace(twin, start=start) for start in starts])
             values = [each.spread for each in (found, *twins)]
             spreads, chance = (min(values), max(values)), max(_CHAOTIC_SPREAD, 1.5 * np.ptp(values))
             checks.held.append(
@@ -219,20 +233,24 @@ def _judge(
             checks.compare(name, found.spread, check.spread, within=chance, report=report)
 
     miss = reversal_miss(reverses, run) if reverses else None
-    if miss is None and chain.no_modes:
+    if miss is None and fate and fate.sentence:
+        first = fate.sentence
+    elif miss is None and chain.no_modes:
         sure = all_checked and motion != CHAOTIC and not run.stopped_at
         first = f"{chain.no_modes} Its sites are shown instead."
         first = sentences(first, _fullest_site(checks, found, check) if sure else None)
     elif miss is None:
-        first = recurrence_verdict(chain, found, time_doubt(outcomes))
+        verdict = recurrence_verdict(chain, found, time_doubt(outcomes)) if in_modes else None
+        first = sentences(verdict, None if run.stopped_at else mode_premise(found))
     else:
         finds = "finds" if miss < _FOUND_ITS_WAY else "loses"
         first = (
             f"It {finds} its way back: it misses the earlier run's "
             f"start by {digits(miss, 1)} of that start's size."
         )
-    shared = found.spread >= EQUIPARTITION and chain.modes > 1
-    calm = bool(run.blew_up_at or chain.harmonic or chain.damping)
+    shared = found.spread >= EQUIPARTITION and chain.modes > 1 and not fate
+    calm = bool(run.blew_up_at or chain.harmonic or chain.damping or found.broke)
+    calm |= bool(fate) and motion != CHAOTIC
     calm |= bool((found.first or chain.no_modes) and motion != CHAOTIC)
     escape = escape_message(chain, run.escaped_at) if run.escaped_at else ""
     summary = sentences(
@@ -255,7 +273,8 @@ def _judge(
         chaotic_spreads=spreads,
         motion=motion,
         lyapunov=chaos,
-        **checks.answer(summary, *_figures(chain, found, visited)),
+        fate=fate.kind if fate else None,
+        **checks.answer(summary, *_figures(chain, found, visited, fate)),
     )
 
 
@@ -281,16 +300,18 @@ def _damping(run: Run) -> str | None:
     return f"By the end damping has taken {part}; shares are of what is left."
 
 
-def _figures(chain: Chain, found: Outcome, visited: tuple[float, float]) -> list[Figure]:
-    barriers, turns = chain.spring.barriers(), chain.spring.turning_points()
-    if barriers:
-        shape = f"barrier at {listed(digits(r, 2) for r in sorted(barriers))}"
-    elif turns:
-        shape = f"two wells, with a barrier at {digits(min(turns, key=abs), 2)}"
-    else:
-        shape = "this spring has no barrier"
-    shape = shape if not np.ndim(chain.spring.kinds[1]) else "over all the springs"
-    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), shape)
+def _is_pulse(chain: Chain, start: State) -> bool:
+    return is_local(chain, start) and not mostly_one_mode(chain, start)
+
+
+def _figures(
+    chain: Chain, found: Outcome, visited: tuple[float, float], fate: Fate | None
+) -> list[Figure]:
+    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
+    if fate and fate.sentence:
+        sites = effective_modes(np.abs(found.kept_run.site_energies[-1])) / chain.n
+        sharing = Figure("Sites sharing the energy", fixed(sites), "as a fraction, at the end")
+        return [*fate.figures, sharing, strains]
     if chain.no_modes:
         return [
             Figure("Recurrence time", NONE, "it needs modes"),
@@ -354,8 +375,10 @@ def reversal_miss(there: Run, back: Run) -> float | None:
     """
     if len({(run.chain, run.method, run.dt, run.t[-1]) for run in (there, back)}) > 1:
         return None
-    size = np.abs([there.u[0], there.p[0]]).max() or 1
-    return float(np.abs([back.u[-1] - there.u[0], back.p[-1] + there.p[0]]).max() / size)
+    impedance = units(there.chain, there.state(0)).impedance
+    size = np.abs([there.u[0], there.p[0] / impedance]).max() or 1
+    miss = back.u[-1] - there.u[0], (back.p[-1] + there.p[0]) / impedance
+    return float(np.abs(miss).max() / size)
 
 
 def natural_search(chain: Chain, start: State, method: str, dt: float) -> RecurrenceJob:
@@ -365,13 +388,8 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Recurr
     check_start(chain, start)
     if mostly_one_mode(chain, start):
         return search_from(chain, start, method, dt, keep=True)
-    local: Array
-    if chain.plain:
-        local = (chain.strain(start.u)[: chain.n] ** 2 + start.p**2) / 2
-    else:
-        local = np.abs(chain.site_energies(start.u, start.p))
-    pulse = effective_modes(local) < chain.n / 4 or chain.no_modes
-    t_end = crossing_length(chain) if pulse else 200 * chain.period()
+    pulse = is_local(chain, start) or chain.no_modes
+    t_end = crossing_length(chain, start) if pulse else 200 * chain.period()
     check_automatic_length(chain, t_end, method, dt)
     return RecurrenceJob(chain, start, t_end, method, dt, keep=True)
 

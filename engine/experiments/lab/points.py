@@ -147,7 +147,7 @@ class Point:
             mode = integer("mode", self.mode, 1, chain.spectrum.count)
             amplitude = self.amplitude if self.mode_energy is None else 1
             start = normal_mode(chain, mode, amplitude, energy=self.mode_energy)
-        return start if self.seed is None else perturbed(start, seed=self.seed)
+        return start if self.seed is None else perturbed(start, seed=self.seed, chain=chain)
 
 
 @documented

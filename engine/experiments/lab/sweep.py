@@ -101,12 +101,15 @@ def _cautions(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome])
         for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
             checks.compare(name, asked, converged)
     sites = f"{job.chain.no_modes} Here n_eff counts sites." if job.chain.no_modes else None
-    return sentences(*checks.cautions, sites)
+    apart = None
+    if broke := outcomes.asked.broke:
+        apart = f"The chain comes apart at t = {broke.time:.2g}, so its modes mean nothing."
+    return sentences(*checks.cautions, sites, apart)
 
 
 def _job(point: Point) -> _PointJob:
     chain, start = point.chain(), point.start()
-    dt = resolve_step(point.method, point.dt, chain)
+    dt = resolve_step(point.method, point.dt, chain, start=start)
     t_end = (
         search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
     )
