@@ -3,21 +3,23 @@
 import re
 import warnings
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..checking.twice import DEFAULT_METHOD, fitted_step
 from ..dynamics.integration import resolve_step
-from ..dynamics.run import StepTooLongError
+from ..dynamics.run import ENERGY_ERROR, Run, StepTooLongError
 from ..errors import EscapeWarning, positive
 from ..experiments.lab.any_chain import LabResult, describe_run, natural_search
 from ..experiments.lab.points import Point
-from ..files.checkpoints import simulate_resumably
+from ..files.checkpoints import saved_settings, simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened
 from ..files.states import CHOICES, frames_note, inspect_state
-from ..jobs.simulate import simulate
+from ..jobs.simulate import SimulationJob, rough_energy_error, simulate
 from ..model.chain import State
 from .options import (
     FLAGS,
@@ -110,31 +112,32 @@ def run(
                 "--periods and --t-end both give the run length. Give one of them."
             )
         point = replace(point, t_end=positive("periods", periods) * chain.period())
-    t_end, dt = point.t_end, resolve_step(point.method, point.dt, chain)
+    saved = saved_settings(checkpoint) if checkpoint and resume else {}
+    method, dt = point.method, point.dt
+    if dt is None and saved:  # it may have gone over to a finer step, or begun in an older release
+        method, dt = given.get("method", saved["method"]), saved["dt"]
+    step = resolve_step(method, dt, chain, start=start)
+    t_end = point.t_end
     if t_end is None:
-        t_end = natural_search(chain, start, point.method, dt).t_end
-
-    with (
-        progress_bar() as progress,
-        warnings.catch_warnings(action="ignore", category=EscapeWarning),
-    ):
-        options: dict[str, Any] = {
-            "method": point.method,
-            "dt": dt,
-            "samples": samples,
-            "progress": progress,
-        }
-        if checkpoint is None:
-            result = simulate(chain, start, t_end, **options)
-        else:
-            if not resume:
-                checkpoint.unlink(missing_ok=True)
-            options |= {"resume": resume, "every": checkpoint_every, "settings": settings}
-            try:
-                result = simulate_resumably(chain, start, t_end, checkpoint, **options)
-            except StepTooLongError:
-                checkpoint.unlink(missing_ok=True)  # it could only blow up again
-                raise
+        t_end = saved.get("t_end") or natural_search(chain, start, method, step).t_end
+    job = SimulationJob(chain, start, t_end, method, step, samples)
+    integrate = partial(
+        _integrate, checkpoint=checkpoint, every=checkpoint_every, settings=settings
+    )
+    try:
+        result = integrate(job, resume=resume)
+        rough = not result.stopped_at and rough_energy_error(result) > ENERGY_ERROR
+    except StepTooLongError:
+        if point.dt is not None:
+            raise
+        rough = True
+    if rough and point.dt is None:
+        finer = fitted_step(given.get("method", DEFAULT_METHOD), [(chain, start)], failed=step)
+        note = (
+            f"dt = {step:g} is too long here, so it runs again: {finer.method}, dt = {finer.dt:g}"
+        )
+        click.echo(f"fputlab: {note}.", err=True)
+        result = integrate(replace(job, method=finer.method, dt=finer.dt), resume=False)
     if out and checkpoint:
         with delivering(out, overwrite, checkpoint) as target:
             if out.suffix.lower() == ".npz":
@@ -146,6 +149,32 @@ def run(
     if out:
         click.echo(f"Wrote {out}")
     draw(outcome)
+
+
+def _integrate(
+    job: SimulationJob,
+    *,
+    checkpoint: Path | None,
+    resume: bool,
+    every: float,
+    settings: dict[str, Any],
+) -> Run:
+    given = job.chain, job.start, job.t_end
+    with (
+        progress_bar() as progress,
+        warnings.catch_warnings(action="ignore", category=EscapeWarning),
+    ):
+        options: dict[str, Any] = {"method": job.method, "dt": job.dt, "samples": job.samples}
+        if checkpoint is None:
+            return simulate(*given, progress=progress, **options)
+        if not resume:
+            checkpoint.unlink(missing_ok=True)
+        options |= {"resume": resume, "every": every, "settings": settings}
+        try:
+            return simulate_resumably(*given, checkpoint, progress=progress, **options)
+        except StepTooLongError:
+            checkpoint.unlink(missing_ok=True)  # it could only blow up again
+            raise
 
 
 def _note_unused(choices: dict[str, Any], when: str) -> None:
@@ -187,12 +216,13 @@ def _answer(outcome: LabResult) -> str:
     result = outcome.run
     lines = [f"Chain: {result.chain.label}", outcome.summary]
     if found := outcome.recurrence:
+        time = f"{found.time:.0f}" if 1000 <= found.time < 1e9 else f"{found.time:.4g}"
         lines.append(
-            f"Recurrence: t = {found.time:.0f}, or {found.time / result.chain.period():.1f} "
+            f"Recurrence: t = {time}, or {found.time / result.chain.period():.1f} "
             "periods "
             f"of mode 1, with {100 * found.fraction:.1f} % of the energy returned"
         )
-    elif not result.chain.no_modes:
+    elif not (result.chain.no_modes or outcome.fate):
         lines.append(f"Recurrence: none up to t = {result.t[-1]:g}, in {len(result.t)} samples")
     lines.append(f"n_eff/N, time-averaged: {outcome.spread:.3f}")
     lines.append(f"Energy error: {outcome.energy_error:.1e} ({result.method}, dt = {result.dt:g})")
