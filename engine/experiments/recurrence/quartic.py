@@ -128,9 +128,15 @@ def _judge(checks: Checks, table: pd.DataFrame, ruled_out: int) -> QuarticScalin
             "These runs cannot tell whether sizes share one curve: that takes two which recur."
         )
     else:
-        fall = "fall" if scatter < _ONE_CURVE else "do not fall"
+        close = int((ranges < _ONE_CURVE).sum())
+        if close == len(ranges):
+            fall = "fall on one curve"
+        elif scatter < _ONE_CURVE:
+            fall = f"agree at only {close} of {len(ranges)} strengths"
+        else:
+            fall = "do not fall on one curve"
         collapse = (
-            f"Not on quartic springs. The sizes {fall} on one curve: at equal S "
+            f"Not on quartic springs. The sizes {fall}: at equal S "
             f"their T/M³ typically differ by {small_percent(scatter)}, and at most by "
             f"{small_percent(ranges.max())}, at S = {digits(ranges.idxmax(), 2)}."
         )

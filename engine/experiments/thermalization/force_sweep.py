@@ -20,12 +20,14 @@ from ...checking.twice import (
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
-from ...formatting import digits
-from ...jobs.averages import Averages
+from ...formatting import digits, span
+from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
+from ...model.springs import Array
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
+_NEIGHBOURS, _APART = 8, 0.005  # runs at one force, and how far their forces lie from it
 _CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
 
 
@@ -96,7 +98,11 @@ def force_sweep(
         pairs = [pair.then(_last_correlation, n) for pair in twice_over(checks, jobs)]
         rows = compute(runner, rows=pairs).rows
         table = tabulated([pair.asked for pair in rows])
+        first_guess = _threshold(table)
+        ensemble = _near_threshold(table, jobs, first_guess, runner)
+        table["correlation"] = np.median(ensemble, axis=1)
         falls = _threshold(table)
+        each = [_threshold(table.assign(correlation=member)) or math.nan for member in ensemble.T]
         if blown := int((table["status"] != "ok").sum()):
             checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
         if checks.converged:
@@ -106,9 +112,12 @@ def force_sweep(
                     checks.compare(name, both.asked, both.converged, within=_CHAOTIC_CORRELATION)
         else:
             check = _threshold(tabulated([pair.converged for pair in rows]))
-            checks.compare("the threshold", falls, check, within=_FORCE_STEP * (falls or 0))
+            checks.compare("the threshold", first_guess, check, within=_FORCE_STEP * (falls or 0))
         checks.repeated(rows)
         where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
+        if falls and np.isfinite(each).all():
+            low, high = digits(min(each), 2), digits(max(each), 2)
+            where += f" (the median of {_NEIGHBOURS} nearly equal pushes: {span(low, high)})"
         summary = (
             f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} "
             f"{where}."
@@ -117,6 +126,27 @@ def force_sweep(
 
     starts = [(job.chain, job.start) for job in rough]
     return measure(attempt, method, dt, starts, study=True, averages=True)
+
+
+def _near_threshold(
+    table: pd.DataFrame, jobs: list[AveragingJob], guess: float | None, runner: Runner | None
+) -> Array:
+    """The correlations as (forces, neighbours). Chance matters only near the threshold."""
+    values = np.repeat(table[["correlation"]].to_numpy(float), _NEIGHBOURS, axis=1)
+    if guess is None:
+        return values
+    near = np.argsort(np.abs(np.log(table["force"].abs().to_numpy() / abs(guess) + 1e-300)))[:3]
+    factors = 1 + _APART * np.linspace(-1, 1, _NEIGHBOURS)
+    neighbours = [
+        replace(job, chain=replace(job.chain, force=job.chain.force * factor))
+        for job in (jobs[index] for index in near)
+        for factor in factors
+    ]
+    n = jobs[0].chain.n
+    rows = compute(runner, rows=[job.then(_last_correlation, n) for job in neighbours]).rows
+    found = np.reshape([row[0] for row in rows], (len(near), _NEIGHBOURS))
+    values[near] = np.where(np.isnan(found), values[near], found)
+    return values
 
 
 def _threshold(table: pd.DataFrame) -> float | None:

@@ -30,7 +30,7 @@ from ...checking.verdicts import (
 )
 from ...docstrings import documented
 from ...dynamics.run import stop_status
-from ...formatting import digits, sentences
+from ...formatting import digits, listed, sentences
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -175,10 +175,11 @@ def threshold_experiment(
             for name, again in _thresholds(chain, [pair.converged for pair in points]).items():
                 checks.differ(name, seen[name], again)
         checks.repeated(points)
-        summary = (
+        summary = sentences(
             f"By t = {digits(t_end, 2)}, chaos is {seen['chaos']} and equipartition is "
-            f"{seen['equipartition']}. Each point is a single run, so near a threshold another "
-            "may differ."
+            f"{seen['equipartition']}.",
+            _cut_short(found),
+            "Each point is a single run, so near a threshold another may differ.",
         )
         rows = [point.row(time) for point in found for time in (t_end / 100, t_end / 10, t_end)]
         table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
@@ -198,6 +199,11 @@ class _Point:
         """At the end; NaN if the run did not get there."""
         return np.nan if self.sharing.stopped_at else float(spread_of(self.sharing.mean[-1]))
 
+    @property
+    def most_spread(self) -> float:
+        """At any time that it lasted."""
+        return float(spread_of(self.sharing.mean).max())
+
     def row(self, time: float) -> tuple[Any, ...]:
         run = self.sharing
         if run.stopped_at and run.t[-1] < time:
@@ -207,11 +213,19 @@ class _Point:
         return self.amplitude, time, spread, exponent, "ok"
 
 
+def _cut_short(points: Sequence[_Point]) -> str | None:
+    lost = [f"{x.amplitude:g}" for x in points if x.sharing.escaped_at]
+    if not lost:
+        return None
+    which = "Every run" if len(lost) == len(points) else f"At a = {listed(lost)} the chain"
+    return f"{which} flew apart before the end, and counts only up to then."
+
+
 def _thresholds(chain: Chain, points: Sequence[Any]) -> dict[str, str]:
     """The least amplitudes that show chaos, and equipartition."""
     showing = {
         "chaos": [x.amplitude for x in points if motion_of(chain, x.chaos) == CHAOTIC],
-        "equipartition": [x.amplitude for x in points if x.spread >= EQUIPARTITION],
+        "equipartition": [x.amplitude for x in points if x.most_spread >= EQUIPARTITION],
     }
     return {
         name: f"first seen at a = {min(amplitudes):g}" if amplitudes else "not seen"
