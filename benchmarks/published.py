@@ -84,7 +84,7 @@ def heat() -> Iterator[Line]:
         )
     fit = engine.conductivity_experiment(Chain(beta=1), (64, 128, 256, 512)).fits.iloc[0]
     what = f"Exponent of κ, N = 64 to 512 (± {fit['error']:.2f})"
-    yield what, "Lepri, Livi and Politi: 1/3 to 1/2 as N → ∞", 0.5, fit["exponent"]
+    yield what, "Lepri, Livi and Politi: 2/5 as N → ∞", 0.5, fit["exponent"]
 
 
 def chaos() -> Iterator[Line]:

@@ -1,8 +1,8 @@
 """Chains between two heat baths: eight side by side, for one leg of a longer run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..kernel.vector import LANES
 from ..model.chain import Chain, State
 from ..model.springs import Array
 from .job import Cost, Job
+
+Pools = tuple[tuple[str, tuple[float, ...]], ...]  # settings, each with values to draw from
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +42,27 @@ class LangevinJob(Job[BathTallies]):
     first: int
     last: int
     resume: Position | None = field(default=None, compare=False)
+    pools: Pools = ()
 
     def cost(self, count: int = 1) -> Cost:
         step = step_seconds(self.chain, "leapfrog", LANES) * 1.6 + 6e-8
         return Cost((self.last - self.first) * step, CHUNK_BYTES + 2000 * self.chain.n)
 
-    def _starts(self) -> list[State]:
+    def _members(self) -> Iterator[tuple[Chain, State]]:
         """At rest positions, with twice the warmth of Fourier's line: the springs take half."""
-        chain, baths = self.chain, self.baths
-        spread = np.sqrt(2 * chain.weights * np.linspace(baths.hot, baths.cold, chain.n))
-        dice = (np.random.default_rng([baths.seed, baths.first_member + i]) for i in range(LANES))
-        return [State(0 * spread, spread * each.standard_normal(chain.n)) for each in dice]
+        baths, n = self.baths, self.chain.n
+        for lane in range(LANES):
+            dice = np.random.default_rng([baths.seed, baths.first_member + lane])
+            rooms = dict.fromkeys(dict(self.pools), self.chain.springs) | {"masses": n}
+            drawn: dict[str, Any] = {x: dice.choice(pool, rooms[x]) for x, pool in self.pools}
+            chain = replace(self.chain, **drawn) if drawn else self.chain
+            spread = np.sqrt(2 * chain.weights * np.linspace(baths.hot, baths.cold, n))
+            yield chain, State(0 * spread, spread * dice.standard_normal(n))
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[BathTallies]:
-        chains = [self.chain] * LANES
+        chains, starts = zip(*self._members(), strict=True)
         source = Integration(
-            chains, self._starts(), "leapfrog", self.dt, baths=self.baths, resume=self.resume
+            chains, starts, "leapfrog", self.dt, baths=self.baths, resume=self.resume
         )
         steps, parts = np.array([self.first, (self.first + self.last) // 2, self.last]), []
         for chunk in source.chunks(steps):

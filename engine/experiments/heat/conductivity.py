@@ -19,10 +19,11 @@ from ...files.checkpoints import Journal
 from ...files.claims import claimed
 from ...files.sources import Target
 from ...formatting import NONE, listed, plus_minus, sentences
-from ...jobs.baths import BathTallies, LangevinJob
+from ...jobs.baths import BathTallies, LangevinJob, Pools
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, resized
+from ...model.units import units
 from .ensemble import BathSetup
 from .flow import flow
 
@@ -33,7 +34,9 @@ _NUMBERS = "current", "current_error", "conductivity", "conductivity_error", "st
 _ERRORS = 2.5  # standard errors, within which it is taken to lie
 _TOO_VAGUE = 0.3  # with more room than this, it could be Fourier's 0 or the FPUT chain's 1/3
 _SAME_EXPONENT = 0.05  # the bend that the contacts alone put in it
-_LEVEL, _NEARLY_LEVEL = 0.1, 0.35  # the second counts only if it is still falling
+# Fourier's law has 0, and chains that break it 1/3 or more. Between these two we cannot tell.
+_LEVEL, _GROWS = 0.2, 0.25
+_LEAST_RANDOM = 8  # values: a shorter list is a pattern, whatever it looks like
 
 
 @documented
@@ -67,6 +70,7 @@ class _HeatFlowJob(Job[Row]):
         # A guess at J/ΔT, which sets how long the run will be.
         conductance = 0.19 if setup.chain.harmonic else 3 / (n + 20) if setup.chain.pin else n**-0.5
         contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
+        conductance /= units(setup.chain).time
         time = max(setup.first_wait, 1.6 * n / conductance) + (
             setup.t_end or 250 * contrast**2 / conductance
         )
@@ -88,7 +92,8 @@ class _HeatFlowJob(Job[Row]):
                 done += job.cost().seconds
             return results
 
-        exact = harmonic_flow(setup.chain, setup.hot, setup.cold, setup.friction)
+        baths = setup.hot, setup.cold, setup.friction
+        exact = None if setup.pools else harmonic_flow(setup.chain, *baths)
         found = flow(setup, run, None)
         kappa = exact[0] * setup.chain.n / (setup.hot - setup.cold) if exact else math.nan
         row = {name: getattr(found, name) for name in _NUMBERS}
@@ -145,10 +150,13 @@ def conductivity_experiment(
         raise ParameterError("A conductivity needs at least one size, and hot and cold to differ.")
     points = [(name, resized(chain, n)) for name, chain in named.items() for n in lengths]
     jobs = [
-        _HeatFlowJob(BathSetup(chain, hot, cold, friction, t_end, seed, seconds))
-        for _, chain in points
+        _HeatFlowJob(
+            BathSetup(chain, hot, cold, friction, t_end, seed, seconds, _disorder(named[name]))
+        )
+        for name, chain in points
     ]
     settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
+    del settings["pools"]  # which follow from the chains
     work = runner or Runner()
     with claimed(checkpoint):
         journal = Journal(checkpoint, settings, resume=resume) if checkpoint else None
@@ -156,7 +164,7 @@ def conductivity_experiment(
 
         def so_far() -> Conductivities:
             done = [{"chain": points[i][0], "n": points[i][1].n} | rows[i] for i in sorted(rows)]
-            return _judge(pd.DataFrame(done))
+            return _judge(pd.DataFrame(done), disordered=any(job.setup.pools for job in jobs))
 
         def finished(job: Job[Row], row: Row) -> None:
             for index in (i for i, each in enumerate(jobs) if each == job and i not in rows):
@@ -173,6 +181,21 @@ def conductivity_experiment(
         )
         rows |= {index: results[job] for index, job in enumerate(jobs) if index not in rows}
     return so_far()
+
+
+def _disorder(chain: Chain) -> Pools:
+    """The lists that look random: long, with no short repeat, no trend and no odd one out."""
+    pools = []
+    for name, values in vars(chain).items():
+        if not isinstance(values, tuple) or len(values) < _LEAST_RANDOM:
+            continue
+        repeats = any(values[lag:] == values[:-lag] for lag in range(1, len(values) // 2 + 1))
+        commonest = np.unique(values, return_counts=True)[1].max() / len(values)
+        scaled = np.divide(values, np.abs(values).max())
+        smooth = np.diff(scaled).var() < 0.6 * scaled.var()  # it is 2 for independent values
+        if not (repeats or smooth or commonest > 0.85):
+            pools.append((name, values))
+    return tuple(pools)
 
 
 def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
@@ -193,12 +216,15 @@ def _growth(fit: Row) -> tuple[bool | None, str]:
         return None, "cannot be told from these runs"
     if abs(last - 1) < max(room, _SAME_EXPONENT):
         return False, "grows like N"
-    if last + room < 0:
-        return False, "falls"
-    if last < _LEVEL or (last < _NEARLY_LEVEL and last + room < fit["exponent"] - _SAME_EXPONENT):
-        return True, "is levelling off, as Fourier's law requires"
     power = plus_minus(last, fit["last_error"])
-    return False, f"grows like N to the power {power} at the longest sizes"
+    if last + room < -_LEVEL / 2:
+        return False, "falls"
+    if abs(last) + room < _LEVEL:
+        return True, "is levelling off, as Fourier's law requires"
+    slowing = last + room < fit["exponent"] - _SAME_EXPONENT and last < 1 / 3
+    if last - room > _GROWS and not slowing:
+        return False, f"grows like N to the power {power} at the longest sizes"
+    return None, f"goes as N to the power {power} at the longest sizes, and may yet level off"
 
 
 def _verdict(keeps: dict[str, bool | None]) -> str:
@@ -206,11 +232,12 @@ def _verdict(keeps: dict[str, bool | None]) -> str:
     if len(good) == len(keeps):
         return "It seems to."
     if good:
-        return f"Only in some cases: {listed(good)}."
+        only = "In" if None in keeps.values() else "Only in"
+        return f"{only} some cases: {listed(good)}."
     return "We cannot tell." if None in keeps.values() else "Not at these lengths."
 
 
-def _judge(table: pd.DataFrame) -> Conductivities:
+def _judge(table: pd.DataFrame, *, disordered: bool = False) -> Conductivities:
     checks, fits = Checks(), []
     for name, rows in table.groupby("chain", sort=False):
         good = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
@@ -223,12 +250,16 @@ def _judge(table: pd.DataFrame) -> Conductivities:
     checks.held.append(
         "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
     )
+    if disordered:
+        checks.held.append(
+            "Each member draws its own disorder from the values given, and the errors count that."
+        )
     each = found.to_dict("records")
     trends = [_growth(fit)[1] + (f" ({fit['chain']})" if len(each) > 1 else "") for fit in each]
     verdict = _verdict({fit["chain"]: _growth(fit)[0] for fit in each})
     summary = (
         f"{verdict} The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot "
-        "settle the limit, where theory gives an unpinned FPUT chain an exponent of 1/3 to 1/2."
+        "settle the limit, where theory gives an unpinned FPUT chain an exponent of 1/3 or 2/5."
     )
     figures = [
         Figure(

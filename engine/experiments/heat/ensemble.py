@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ParameterError, integer, number, positive, quote
-from ...jobs.baths import GRAIN, BathTallies, LangevinJob
+from ...jobs.baths import GRAIN, BathTallies, LangevinJob, Pools
 from ...kernel.lanes import Baths
 from ...kernel.vector import LANES
 from ...model.chain import Chain
 from ...model.springs import Array
+from ...model.units import units
 
 MEMBERS = 32
 GOAL = 0.01  # of the current
@@ -53,18 +54,20 @@ class BathSetup:
     t_end: float | None
     seed: int
     seconds: float  # the estimated work after which it gives up on the goal
+    pools: Pools = ()  # from which each member draws its own disorder
 
     def __post_init__(self) -> None:
         chain = self.chain
         if not isinstance(chain, Chain):
             raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
+        unit = units(chain).time
         vars(self).update(
-            hot=number("hot", self.hot, 0, 1e6),
-            cold=number("cold", self.cold, 0, 1e6),
-            friction=number("friction", self.friction, 1e-4, 1e3),
+            hot=number("hot", self.hot, 0, 1e60),
+            cold=number("cold", self.cold, 0, 1e60),
+            friction=number("friction", self.friction, 1e-4 / unit, 1e3 / unit),
             t_end=None
             if self.t_end is None
-            else number("t_end", positive("t_end", self.t_end), high=1e12),
+            else number("t_end", positive("t_end", self.t_end), high=1e12 * unit),
             seed=integer("seed", self.seed, 0, 2**63),
             seconds=positive("seconds", self.seconds),
         )
@@ -134,7 +137,7 @@ class BathSetup:
         resumes = itertools.chain([each.position for each in before], itertools.repeat(None))
         dt = self.dt
         return [
-            LangevinJob(self.chain, b, dt, first, last, x)
+            LangevinJob(self.chain, b, dt, first, last, x, self.pools)
             for b, x in zip(baths, resumes, strict=False)
         ]
 
@@ -144,8 +147,9 @@ class BathSetup:
     @property
     def first_wait(self) -> float:
         """Time for the baths to take hold, and for sound to cross the chain ten times."""
-        slow = max(self.friction, 1 / self.friction) * max(1, self.chain.weights.mean() ** 0.5)
-        return 100 + 10 * self.chain.n * slow
+        unit, mass = units(self.chain)
+        grip, heavy = self.friction * unit, self.chain.weights.mean() / mass
+        return float(unit * (100 + 10 * self.chain.n * (max(grip, 1 / grip) * max(1, heavy**0.5))))
 
 
 def steady_averages(
@@ -184,7 +188,8 @@ def steady_averages(
         )
         return BathAverages(flows, temperatures, first * dt, (last - first) * dt, settled)
 
-    most = steps(setup.seconds / setup.seconds_for(1e6) * 1e6)
+    long = 1e6 * units(setup.chain).time
+    most = steps(setup.seconds / setup.seconds_for(long) * long)
     start = steps(setup.first_wait)
     go_to(start)
     # Heat spreads in a time of about n/(π²·J/ΔT), so a poor conductor is given longer.
@@ -207,6 +212,8 @@ def steady_averages(
         go_to(start + length)
         yield (found := since(start, settled))
         current, error = mean_and_error(found.currents)
+        if setup.pools:  # a longer run lessens the noise, but not the differences between members
+            error = mean_and_error(np.diff(found.flows.mean(axis=2), axis=0)[0] / 2)[1]
         # With equal baths there is no current to know to 1 %, only the flow through each bath.
         wanted = GOAL * (abs(current) if gap else 0.1 * setup.hottest * min(setup.friction, 1))
         if error <= 0.9 * wanted or start + 1.2 * length > most:

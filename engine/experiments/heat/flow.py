@@ -238,7 +238,7 @@ def _judge(
         f"{digits(found.length, 2)} after {digits(found.discarded, 2)} to settle."
     )
     steady = _check_steady(checks, found)
-    if gap and not setup.t_end and error > GOAL * abs(current):
+    if gap and not (setup.t_end or setup.pools) and error > GOAL * abs(current):
         reached = (
             f"to {small_percent(error / current)}"
             if abs(current) > error
