@@ -16,7 +16,7 @@ from pages.ui.settings import Preset
 
 N = replace(common.N, default=48, low=2)
 ALPHA = replace(chains.ALPHA, default=0.0)
-BETA = replace(chains.BETA, default=1.0, low=0.0, high=4.0)
+BETA = replace(chains.BETA, default=1.0, low=0.0, slider=(0.0, 4.0))
 BOUNDARY = replace(chains.BOUNDARY, help="", options={"fixed": "Fixed", "free": "Free"})
 HOT = Number(
     "hot", "Hot bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
@@ -81,7 +81,7 @@ $\kappa = JN/\Delta T$. The jump at each end is the resistance of the contact.
 
 A harmonic chain carries the same current at any length, so its $\kappa$ grows like $N$ (Rieder,
 Lebowitz and Lieb, 1967). The FPUT chain still conducts too well: $\kappa$ grows like a power of
-$N$, from 1/3 to 1/2 in theory (Lepri, Livi and Politi, 2003).
+$N$, which for very long chains is put at 2/5 (Lepri, Livi and Politi, 2003) or 1/3.
 
 **Try this.** Open *Three chains, by length*. Then make both baths cold: the springs hardly leave
 their linear range, and the profile flattens.

@@ -2,15 +2,17 @@
 
 from typing import Any
 
+import streamlit as st
+
 import engine
 from pages.parts.lab import actions, runs, scenes, uploads
-from pages.parts.lab.params import AFTER, RECIPE, SEQUELS, START, in_use
+from pages.parts.lab.params import AFTER, DT, RECIPE, SEQUELS, START, in_use
 from pages.parts.lab.scenes import SPAN, VIEW
 from pages.ui import chains, intro
 from pages.ui.bench import Bench, Scene
-from pages.ui.common import DT, METHOD, NUMERICS, SHOWN
+from pages.ui.common import METHOD, SHOWN
 from pages.ui.page import Page
-from pages.ui.params import Param
+from pages.ui.params import AUTOMATIC, Param
 from pages.ui.settings import Preset
 
 PRESETS = [
@@ -50,6 +52,12 @@ PRESETS = [
         },
         "Each mode is one stiff spring. The soft ones pass the energy slowly from one to the next.",
     ),
+    Preset(
+        "A breather",
+        {"alpha": 0.0, "stiffness": 0.01, "onsite": "u^2/2+u^4/4", "start": "pluck"}
+        | {"amplitude": 2.0, "t_end": 5000.0},
+        "The plucked mass swings too fast for any wave of the chain to carry its energy away.",
+    ),
     Preset("Lennard-Jones atoms", {"potential": "lennard-jones"}),
     Preset("Your own spring", {"potential": "1 - cos(r)", "amplitude": 4.0, "n": 16}),
     Preset(
@@ -65,7 +73,6 @@ PRESETS = [
             "velocity": 2.0,
             "potential": "toda",
             "t_end": 120.0,
-            "view": "space_time",
         },
     ),
 ]
@@ -115,7 +122,17 @@ def line(values: dict[str, Any]) -> str:
 def scene(bench: Bench, view: str) -> Scene:
     earlier = bench[AFTER] if bench[START] in SEQUELS else ()
     result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
+    suited = "sites" if result.fate else "energies"
+    if bench is page.bench and bench[VIEW] == AUTOMATIC and view != suited:
+        expected_views()[bench[START]] = suited
+        st.rerun()  # the row of views is drawn already, and the run is in the cache
     return scenes.scene(bench, view, result)
+
+
+def expected_views() -> dict[str, str]:
+    """For each kind of start, the view that suited it last: in space, if it was local."""
+    local = dict.fromkeys(("solitons", "pluck", "kick"), "sites")
+    return st.session_state.setdefault("lab.expected", local)
 
 
 page = Page(
@@ -129,19 +146,20 @@ page = Page(
 )
 lineage = actions.choose_start(page)
 used = [param for param in in_use(lineage[-1]) if param is not START]
-own: list[Param] = scenes.controls(page[VIEW], page[SPAN])
+view = expected_views().get(page[START], "energies") if page[VIEW] == AUTOMATIC else page[VIEW]
+own: list[Param] = scenes.controls(view, page[SPAN])
 if uploads.holds_a_run(page):
     page.uses(*RECIPE)
     page.sidebar(*own, SHOWN)
 else:
     in_sight = (param for param in used if param not in (METHOD, DT, *chains.DETAILS))
-    page.sidebar(*own, *in_sight, SHOWN, folded=chains.details(used) | NUMERICS)
+    page.sidebar(*own, *in_sight, SHOWN, folded=chains.details(used) | {"Numerics": [METHOD, DT]})
 page.introduce(line(page.recipe()))
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)
 if page[START] == "mode":
     page.set_command(*used)
-run = page.stage(VIEW, scene).result.run
+run = page.stage(VIEW, scene, view).result.run
 actions.buttons(page, lineage, run)
 actions.downloads(page, run)

@@ -53,17 +53,21 @@ POTENTIAL = Springs(
     "At equal α the first four differ only in their higher terms. Hertz's are balls in contact.",
     options={name: spring.label for name, spring in engine.SPRINGS.items()},
 )
-ALPHA, BETA = (Repeating(**vars(each)) for each in (common.ALPHA, common.BETA))
+HUGE = 1e60  # so that any units will do
+ALPHA, BETA = (
+    Repeating(**vars(each) | {"low": -HUGE, "high": HUGE}, slider=(each.low, each.high))
+    for each in (common.ALPHA, common.BETA)
+)
 BOUNDARY = replace(
     common.BOUNDARY,
     help="Between two walls, joined into a ring, with no wall, or with one on the left.",
     options={**common.BOUNDARY.options, "free": "Free", "fixed-free": "One wall"},
 )
-FORCE = Number("force", "Force on particle 1, F", 0.0, "A constant push.", low=-10.0, high=10.0)
-MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=0.001, high=1000.0)
-STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=1e4)
+FORCE = Number("force", "Force on particle 1, F", 0.0, "A constant push.", low=-HUGE, high=HUGE)
+MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=1 / HUGE, high=HUGE)
+STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUGE)
 DAMPING = Number(
-    "damping", "Damping, γ", 0.0, "Each particle feels a force −γp.", low=0.0, high=10.0
+    "damping", "Damping, γ", 0.0, "Each particle feels a force −γp.", low=0.0, high=HUGE
 )
 ONSITE = Text(
     "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", length=200

@@ -185,14 +185,19 @@ class Page:
             if sketch:
                 st.html(intro.sketch())
 
-    def stage(self, views: Views | None, script: Callable[[Bench, str], Scene]) -> Scene:
-        """Compute and show the chosen view, and no other. `script` gives each view's scene."""
+    def stage(
+        self, views: Views | None, script: Callable[[Bench, str], Scene], view: str = ""
+    ) -> Scene:
+        """Compute and show the chosen view, and no other. `script` gives each view's scene.
+
+        `view` is the page's choice, where the views are automatic.
+        """
         if "engine.charts" not in sys.modules:
             self.work.announce("Starting the engine")
         from .stage import Stage  # only now, so that all else is on screen while the engine loads
 
         try:
-            scene = Stage(self, views, script).show()
+            scene = Stage(self, views, script, view or (self[views] if views else "")).show()
         finally:
             for notice in dict.fromkeys(self.bench.notices):
                 self.notices.info(notice)

@@ -5,7 +5,7 @@ A key is the parameter's name in links, and also in the engine call that it is p
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import streamlit as st
@@ -13,6 +13,7 @@ import streamlit as st
 import engine
 
 Changed = Callable[[Any], None]
+AUTOMATIC = "auto"
 TYPING = "typing"  # in the session: whether every slider is a box to type in
 
 
@@ -131,7 +132,12 @@ class Number(Param):
 
 @dataclass(frozen=True, eq=False)
 class Repeating(Number):
-    """A number, or a pattern that repeats along the chain. With a `step`, a number slides."""
+    """A number, or a pattern that repeats along the chain. With a `step`, a number slides.
+
+    With a `slider`, it slides over that range only, and any other value has to be typed.
+    """
+
+    slider: tuple[float, float] | None = None
 
     @property
     def allowed(self) -> str:
@@ -150,8 +156,9 @@ class Repeating(Number):
         return engine.pattern_text(value)
 
     def draw(self, key: str, value: Any, changed: Changed) -> None:
-        if self.step and not isinstance(value, tuple):
-            super().draw(key, value, changed)
+        low, high = self.slider or (self.low, self.high)
+        if self.step and not isinstance(value, tuple) and low <= value <= high:
+            Number.draw(replace(self, low=low, high=high), key, value, changed)
         elif not self.step:
             text = self.encode(value)
             st.text_input(value=text, **self._bound(f"{key}.pattern", text, changed))
@@ -189,18 +196,24 @@ class Choice(Param):
 class Views(Choice):
     """What the stage can show. Each tab is a label and a view's key, or a label and several views.
 
-    The first of them all is the default.
+    The first of them all is the default, unless it is `automatic`: then the page chooses.
     """
 
     groups: dict[str, dict[str, str]]
 
-    def __init__(self, key: str, tabs: Mapping[str, str | dict[str, str]]) -> None:
+    def __init__(
+        self, key: str, tabs: Mapping[str, str | dict[str, str]], *, automatic: bool = False
+    ) -> None:
         groups = {
             tab: {views: tab} if isinstance(views, str) else views for tab, views in tabs.items()
         }
         options = {view: label for views in groups.values() for view, label in views.items()}
-        super().__init__(key, "View", next(iter(options)), options=options)
+        default = AUTOMATIC if automatic else next(iter(options))
+        super().__init__(key, "View", default, options=options)
         vars(self)["groups"] = groups
+
+    def parse(self, text: str) -> str:
+        return text if text == self.default else super().parse(text)
 
     def group_of(self, view: str) -> str:
         return next(tab for tab, views in self.groups.items() if view in views)

@@ -23,10 +23,11 @@ Script = Callable[[Bench, str], Scene]
 
 
 class Stage:
-    def __init__(self, page: "Page", views: Views | None, script: Script) -> None:
+    def __init__(self, page: "Page", views: Views | None, script: Script, view: str) -> None:
         self._page, self._settings, self._script = page, page.settings, script
-        self._view, self._recipe = page[views] if views else "", page.recipe()
+        self._view, self._recipe = view, page.recipe()
         self._looks = {x.key: page[x] for x in page.display if x not in (page.pinned, page.table)}
+        self._looks |= {views.key: view} if views else {}
         self._answer = _Place(page.screen.container())
         with page.screen.container(horizontal=True, vertical_alignment="center", key="views"):
             if views:

@@ -6,12 +6,13 @@ import engine
 
 from ...ui import chains, common
 from ...ui.baseline import Recipe, Recipes
-from ...ui.common import CLOSURE, DT, ENERGY, METHOD, SEED, SOLITONS
+from ...ui.common import CLOSURE, ENERGY, METHOD, SEED, SOLITONS
 from ...ui.params import Choice, Number, Param, Repeating, Table, Text
 
 MOST_SITES = 4096
 
 N = replace(common.N, high=MOST_SITES, step=None)
+DT = replace(common.DT, low=1e-30, high=1e30)
 MODE = replace(common.MODE, high=MOST_SITES)
 AMPLITUDE = replace(
     common.AMPLITUDE, low=-100.0, high=100.0, step=None, help="How far the chain is displaced."
@@ -58,7 +59,9 @@ LAST = Number(
 SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=1, high=MOST_SITES)
 VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-100.0, high=100.0)
 FILE = Text("file", "File", "", length=16)  # a digest of an upload, which stays in the session
-T_END = Number("t_end", "Run length, t", None, "Left empty, it suits the start.", low=0.1, high=1e9)
+T_END = Number(
+    "t_end", "Run length, t", None, "Left empty, it suits the start.", low=1e-30, high=1e30
+)
 _EACH = "From the left, with commas between. A short list repeats."
 
 STARTS: dict[str, list[Param]] = {

@@ -22,6 +22,7 @@ VIEW = Views(
         "Phase space": {"portrait": "Portrait", "section": "Section", "chaos": "Chaos"},
         "Energy error": "error",
     },
+    automatic=True,
 )
 OF = Choice(
     "of", "Portrait of a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
