@@ -107,11 +107,24 @@ def recurrence(result: Any, given: Settings) -> Faults:
         yield from near("best later return", best.fraction, share[path.t > 0.97 * best.time].max())
 
 
+def _in_space(result: Any, springs: Springs, start: Array) -> Faults:
+    """Energy that is said to stay is still where it began."""
+    if result.fate == "stays":
+        path = follow(springs, start, result.run.t[-1])
+        first = np.abs(start[1]) + np.abs(springs.strain(start[0])[: springs.n])
+        moving = (path.p**2).mean(axis=0)
+        near_start = np.convolve(first > 0.1 * first.max(), np.ones(7), "same") > 0
+        if moving[near_start].sum() < 0.35 * moving.sum():
+            yield "it does not stay"
+
+
 def lab(result: Any, given: Settings) -> Faults:
     run = result.run
     springs, start = springs_of(run.chain), np.array([run.u[0], run.p[0]])
-    yield from _comes_back(result, springs, start, None)
-    if run.stopped_at:
+    if not result.fate:
+        yield from _comes_back(result, springs, start, None)
+    if run.stopped_at or result.fate or "kinetic energy" in result.summary:
+        yield from _in_space(result, springs, start)
         return
     paths = ensemble(springs, start, run.t[-1], 4 if result.chaotic_spreads else 1)
     stated = np.ptp(result.chaotic_spreads) + 0.03 if result.chaotic_spreads else 0.01

@@ -1,10 +1,13 @@
 """The claims of the Heat and Chaos pages, against plain loops and SciPy."""
 
+from dataclasses import replace
 from typing import Any
 
 import numba
 import numpy as np
 from scipy.integrate import solve_ivp
+
+import engine
 
 from .claims import Faults, Settings, near, springs_of
 from .reference import MOST_WORK, Array, Springs, TooLongError, follow
@@ -152,3 +155,32 @@ def zigzag(result: Any, given: Settings) -> Faults:
         rate(0.97 * result.threshold) > 5e-5 or rate(1.03 * result.threshold) < 5e-5
     ):
         yield f"no threshold at {result.threshold:.4g}"
+
+
+def lab_in_units(
+    chain: Any, start: Any, t_end: float | None, units: Any, runner: Any, **numerics: Any
+) -> Any:
+    """The Lab's result in other units of mass, length and time, converted back to be judged."""
+    mass, length, time = units
+    k, momentum = mass / time**2, mass * length / time
+    alpha = chain.alpha / length * (1 if chain.potential == "toda" else k)
+    scaled = replace(
+        chain,
+        alpha=alpha,
+        beta=chain.beta * k / length**2,
+        force=chain.force * k * length,
+        masses=mass,
+        stiffness=k,
+    )
+    numerics["dt"] = numerics["dt"] and numerics["dt"] * time
+    start = engine.State(start.u * length, start.p * momentum)
+    found = engine.lab_experiment(scaled, start, t_end and t_end * time, **numerics, runner=runner)
+    run, back, chaos = found.run, found.recurrence, found.lyapunov
+    assert chaos
+    run = replace(run, chain=chain, t=run.t / time, u=run.u / length, p=run.p / momentum)
+    return replace(
+        found,
+        run=replace(run, escaped_at=run.escaped_at and run.escaped_at / time),
+        recurrence=back and replace(back, time=back.time / time),
+        lyapunov=replace(chaos, t=chaos.t / time),
+    )

@@ -42,6 +42,20 @@ class Springs:
             stored = r * r * (1 / 2 + r * (a / 3 + self.beta * r / 4))
         return stored.sum(-1) + (p * p).sum(-1) / 2 - self.force * u[..., 0]
 
+    def rest(self) -> Array:
+        """Where a push holds the chain: the first spring at r, and the other n at −r/n."""
+
+        def tension(r: Array) -> Array:
+            if self.toda and self.alpha:
+                return np.expm1(2 * self.alpha * r) / (2 * self.alpha)
+            return r * (1 + r * (self.alpha + self.beta * r))
+
+        r = np.sign(self.force) * np.linspace(0, 30, 30_001 if self.force else 1)
+        held = np.sign(self.force) * (tension(r) - tension(-r / self.n))
+        rising = np.logical_and.accumulate(np.diff(held, prepend=-1) > 0)
+        first = np.interp(abs(self.force), held[rising], r[rising], right=0)
+        return first * np.arange(self.n, 0, -1) / self.n
+
     def shapes(self) -> tuple[Array, Array]:
         """The modes as columns, and their frequencies."""
         sites = np.arange(1, self.n + 1)[:, None]
@@ -98,7 +112,8 @@ class Path:
 
     def energies(self) -> Array:
         shapes, frequencies = self.springs.shapes()
-        return (np.abs(self.p @ shapes) ** 2 + np.abs(frequencies * (self.u @ shapes)) ** 2) / 2
+        u = self.u - self.springs.rest()
+        return (np.abs(self.p @ shapes) ** 2 + np.abs(frequencies * (u @ shapes)) ** 2) / 2
 
     def shares(self) -> Array:
         energies = self.energies()

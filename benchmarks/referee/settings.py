@@ -30,7 +30,7 @@ class Dice(random.Random):
 
     def numerics(self) -> Settings:
         dt = self.real(0.001, 2, 0.2) if self.random() < 0.3 else None
-        return {"method": self.choice(("leapfrog", "leapfrog", "rkn6")), "dt": dt}
+        return self.choice(({}, {}, {"method": "rkn6"})) | {"dt": dt}
 
 
 def _recurrence(d: Dice) -> Settings:
@@ -54,6 +54,11 @@ def _lab(d: Dice) -> Settings:
     )
     t_end = d.choice((None, d.real(0.1, 1e9, 3e3)))
     return {"chain": chain, "start": d.choice((starts[0], *starts)), "t_end": t_end} | d.numerics()
+
+
+def _other_units(d: Dice) -> Settings:
+    mass, length, time = (10 ** d.uniform(-25, 6) for _ in range(3))
+    return _lab(d) | {"units": (mass, length**0.5, time**0.5)}
 
 
 def _thermalization(d: Dice) -> Settings:
@@ -197,6 +202,7 @@ CASES: dict[str, Case] = {
     "Map lattice": (engine.map_experiment, _lattice, claims.lattice),
     "Box and ball": (engine.box_ball_experiment, _automaton, claims.automaton),
     "Lab": (engine.lab_experiment, _lab, claims.lab),
+    "Lab, other units": (further.lab_in_units, _other_units, claims.lab),
     "Heat": (engine.heat_flow, _heat, further.heat),
     "Section": (engine.poincare_section, _section, further.section),
     "Periodic orbit": (engine.q_breather, _breather, further.breather),

@@ -12,6 +12,7 @@ from .settings import CASES, Dice
 
 RIGHT, CAUGHT = "right", "cautioned and wrong"
 FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
+MOST_REDRAWN = 100
 _NONSENSE = re.compile(r"\b(nan|inf|None)\b|—|(fell|down) to (1\d\d|100\.0+) %|lends 0\.0+ %")
 
 
@@ -34,7 +35,8 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
     takes_runner = "runner" in inspect.signature(experiment).parameters
     runner = {"runner": engine.Runner(approve=approve)} if takes_runner else {}
     while True:
-        redrawn += 1
+        if (redrawn := redrawn + 1) > MOST_REDRAWN:
+            raise RuntimeError(f"{name} refused {MOST_REDRAWN} settings in a row.")
         try:
             with warnings.catch_warnings(action="ignore"):
                 given = draw(dice)
