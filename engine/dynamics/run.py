@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..docstrings import documented
 from ..errors import EscapeWarning, FputError
-from ..model.chain import Chain, State
+from ..model.chain import Chain, State, domain_advice
 from ..model.modes import may_overcount, mode_energies, part_energies, shares
 from ..model.springs import Array
 from .blowup import way_out
@@ -230,10 +230,8 @@ def escape_cause(chain: Chain) -> str:
 def escape_message(chain: Chain, time: float) -> str:
     apart = "" if way_out(chain)[1] else " and the chain flew apart"
     stiffen = ", or give the springs β > 0" if chain.potential == "fput" else ""
-    return (
-        f"The chain escaped at t = {time:.6g}: {escape_cause(chain)}{apart}. Start it with less "
-        f"amplitude or energy{stiffen}."
-    )
+    advice = domain_advice(chain) or f"Start it with less amplitude or energy{stiffen}."
+    return f"The chain escaped at t = {time:.6g}: {escape_cause(chain)}{apart}. {advice}"
 
 
 def check_step(run: Run) -> Run:

@@ -24,10 +24,10 @@ def _horner(x: Value, terms: Sequence[float]) -> Value:
     return total
 
 
-def _reduced(x: Value) -> tuple[Value, Value]:
-    """2^k and expm1(y), with x = k·ln 2 + y and |y| ≤ ln 2/2."""
-    rounded = fma(x, 1.4426950408889634, _ROUNDER + 1023)
-    k = rounded - (_ROUNDER + 1023)
+def _reduced(x: Value, bias: int = 1023) -> tuple[Value, Value]:
+    """2^k and expm1(y), with x = k·ln 2 + y and |y| ≤ ln 2/2. A `bias` one less halves 2^k."""
+    rounded = fma(x, 1.4426950408889634, _ROUNDER + bias)
+    k = rounded - (_ROUNDER + bias)
     y = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
     square = y * y
     # Taylor's series in two halves, which the processor works on at once.
@@ -39,8 +39,8 @@ def _reduced(x: Value) -> tuple[Value, Value]:
 
 def expm1(x: Value) -> Value:
     """To 2 ulp."""
-    scale, small = _reduced(x)
-    return where(x - 710.0, math.inf, where(-50.0 - x, -1.0, fma(scale, small, scale - 1.0)))
+    half, small = _reduced(x, 1022)  # 2^k itself overflows before the result does
+    return where(x - 710.0, math.inf, where(-50.0 - x, -1.0, 2.0 * fma(half, small, half - 0.5)))
 
 
 def exp(x: Value) -> Value:

@@ -20,6 +20,7 @@ from .formulas import parse
 from .patterns import Pattern, along, pattern, written
 from .potentials import Potential
 from .spectrum import MOST_SITES, Band, Waves
+from .spelling import for_both_signs
 from .springs import SPRINGS, Array
 from .state import State
 from .unused import unused_sentence, unused_settings, warn_unused
@@ -486,8 +487,14 @@ def check_start(chain: Chain, start: State) -> None:
         if not np.isfinite(chain.energy(start.u, start.p)):
             raise ParameterError(
                 "start must have a finite energy, and lie where the chain's formulas have a value. "
-                "Lower its amplitude."
+                f"{domain_advice(chain) or 'Lower its amplitude.'}"
             )
+
+
+def domain_advice(chain: Chain) -> str | None:
+    """For a formula that a fractional power leaves without a value on one side of rest."""
+    better = for_both_signs(chain.potential, "r") or for_both_signs(chain.onsite or "", "u")
+    return better and f"A negative number has no fractional power. Did you mean {better}?"
 
 
 def resized(chain: Chain, n: int) -> Chain:
