@@ -50,7 +50,7 @@ def read_cells(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
         return _array(data), "", []
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileError("This is an old .xls workbook. Save it as .xlsx or as CSV.")
-    text = _decode(data)
+    text = decode(data)
     if "\0" in text:
         raise FileError(
             "This is not text, an .xlsx workbook or a .npy array. Save it as one of those."
@@ -86,7 +86,7 @@ def check_cells(count: int) -> None:
         raise FileError(f"The file has more than the limit of {MOST_CELLS:,} cells.")
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
