@@ -115,6 +115,7 @@ from .experiments.thermalization.threshold import (
 )
 from .experiments.thermalization.times import EquilibriumTimes, equilibrium_times
 from .files.checkpoints import simulate_resumably
+from .files.layouts import LayoutError
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Doubt, Reading, inspect_state, read_state
 from .jobs.averages import Averages
@@ -124,6 +125,7 @@ from .jobs.runner import Runner
 from .jobs.simulate import simulate, simulate_many
 from .kernel.compiling import limit_formulas
 from .model.chain import Chain, State
+from .model.formulas import typeset
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
 from .model.patterns import disorder, pattern_text, read_pattern
 from .model.solitons import toda_soliton, toda_solitons
@@ -175,6 +177,7 @@ __all__ = [
     "InductionResult",
     "LabResult",
     "LaunchResult",
+    "LayoutError",
     "Lyapunov",
     "MapResult",
     "MapSweep",
@@ -305,6 +308,7 @@ __all__ = [
     "toda_soliton",
     "toda_solitons",
     "track_solitons",
+    "typeset",
     "unused_settings",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",

@@ -34,16 +34,27 @@ def _check_unused(path: Target) -> None:
         )
 
 
+def _changes(name: str, old: Any, new: Any) -> Iterator[str]:
+    """Down to the single setting or value that differs, if the whole is too long to show."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        for key, value in new.items():
+            yield from _changes(key, old.get(key), value)
+    elif old != new:
+        lists = isinstance(old, list) and isinstance(new, list)
+        if not lists or len(repr(old) + repr(new)) < 120:
+            yield f"{name} was {quote(old, 80)} and is now {quote(new, 80)}"
+        elif len(old) != len(new):
+            yield f"{name} had {len(old)} values and now has {len(new)}"
+        else:
+            for index, pair in enumerate(zip(old, new, strict=True), 1):
+                yield from _changes(f"value {index} of {name}", *pair)
+
+
 def _check_same(path: Target, saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
     wanted = json.loads(to_json(wanted))
-    changes = [
-        f"{name} was {quote(saved.get(name), 80)} and is now {quote(value, 80)}"
-        for name, value in wanted.items()
-        if saved.get(name) != value
-    ]
-    if changes:
+    if changes := list(dict.fromkeys(_changes("", saved, wanted))):
         raise FileError(
-            f"Cannot resume {os.fspath(path)} with different settings: {'; '.join(changes)}. "
+            f"Cannot resume {os.fspath(path)} with different settings: {'; '.join(changes[:8])}. "
             "Use the same ones, or start again under another name."
         )
 

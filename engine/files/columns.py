@@ -90,6 +90,8 @@ def _roles(names: list[str], data: list[Row], used: list[int]) -> list[str | Non
     extra = {"other"}
     if {"u", "x"} & set(roles):
         extra.add("A")  # beside a displacement, an "a" is an acceleration, not a mode's amplitude
+        if "site" in roles:
+            extra.add("mode")  # and a "k" is a stiffness
     if "p" in roles:
         extra.add("v")
     filled = {index for row in data for index, cell in enumerate(row.cells) if cell}

@@ -3,18 +3,29 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..docstrings import documented
-from ..errors import AmbiguityWarning, FileError, ParameterError, integer, one_of, positive, quote
-from ..model.chain import State
+from ..errors import (
+    AmbiguityWarning,
+    FileError,
+    ParameterError,
+    integer,
+    number,
+    one_of,
+    positive,
+    quote,
+)
+from ..model.chain import Chain, State
 from ..model.patterns import Pattern, along, pattern
 from ..model.spectrum import sine_transform
 from ..model.springs import Array
+from . import layouts, molecular
 from .arrays import is_npz, read_npz
-from .cells import Row, is_number, read_cells
+from .cells import Row, decode, is_number, read_cells
 from .columns import Columns, read_columns
 from .frames import counts, evenly_spaced, find_frames
 from .names import role_of
@@ -27,6 +38,7 @@ CHOICES = {
     "comma": ("delimiter", "decimal"),
     "first_column": ("u", "index"),
     "first_row": ("header", "data"),
+    "axis": molecular.AXES,
 }
 
 
@@ -70,6 +82,8 @@ class Reading:
         Its column of masses, if it has one. Its velocities have then been made momenta.
     velocities : bool
         Whether ``state.p`` is still a velocity, to be multiplied by the masses.
+    modal : bool
+        Whether the rows were mode coordinates. `state` then has those of an even chain.
     """
 
     state: State
@@ -78,6 +92,27 @@ class Reading:
     frames: int = 1
     masses: tuple[float, ...] | None = None
     velocities: bool = False
+    modal: bool = False
+
+    @documented
+    def on(self, chain: Chain) -> State:
+        """The state on a chain: as `start`, with any mode coordinates in that chain's own modes.
+
+        Parameters
+        ----------
+        {chain}
+
+        Returns
+        -------
+        State
+        """
+        own = chain.boundary == "fixed" and not (chain.uniform and chain.masses == 1)
+        if not (self.modal and own and chain.modes == len(self.state.u)):
+            return self.start(chain.masses)
+        shapes = np.array([chain.spectrum.shape(k + 1) for k in range(chain.modes)])
+        shapes /= np.sqrt(shapes**2 @ chain.weights)[:, None]
+        u, velocity = sine_transform(np.array([self.state.u, self.state.p])) @ shapes
+        return State(u, chain.weights * velocity)
 
     @documented
     def start(self, masses: Pattern) -> State:
@@ -101,8 +136,15 @@ class Reading:
         return State(self.state.u, self.state.p * weights)
 
 
-class _Reader:
-    def __init__(self, choices: dict[str, str | None]) -> None:
+class Reader:
+    """The choices that a file is read with, and the doubts and remarks that reading it raises."""
+
+    def __init__(self, choices: dict[str, Any]) -> None:
+        choices = dict(choices)
+        self.columns, spacing = choices.pop("columns", None), choices.pop("spacing", None)
+        self.spacing = None if spacing is None else number("spacing", spacing, 0)
+        self.unread: list[str] = []
+        self.modal = False
         self.choices = {
             k: one_of(k, v, CHOICES[one_of("An option", k, CHOICES)])
             for k, v in choices.items()
@@ -115,6 +157,36 @@ class _Reader:
         if reason:
             self.doubts.append(Doubt(option, taken, reason, slight))
         return taken
+
+    def table(self, source: Source, max_bytes: float) -> Columns:
+        """All the numbers in a file, whatever its format."""
+        with opened(source) as file:
+            data = file.read(int(positive("max_bytes", max_bytes)) + 1)
+        check_size(len(data), max_bytes)
+        if is_npz(data):
+            return read_npz(data, max_bytes)
+        binary = data.startswith((b"PK", b"\x93NUMPY"))
+        if not binary and (frames := molecular.snapshots(decode(data), self.unread)):
+            axes = molecular.varying_axes(frames) or ["x"]
+            reason = f"The places vary along {' and '.join(axes)}." if len(axes) > 1 else None
+            return molecular.along(frames, self.choose("axis", axes[0], reason))
+        rows, delimiter, self.unread = read_cells(data, max_bytes)
+        if not data.startswith(b"\x93NUMPY"):
+            rows = self.drop_column_numbers(rows, text=bool(delimiter))
+        if self.columns is not None:
+            first = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), 0)
+            data_rows = [row for row in rows[first:] if not row.comment]
+            return layouts.named(read_columns(data_rows, delimiter), self.columns)
+        return read_columns(self.rejoin_decimals(rows) if delimiter == "," else rows, delimiter)
+
+    def without_lattice(self, u: Array, *, ours: bool) -> Array:
+        if not ours and (step := layouts.likely_spacing(u)):
+            reason = (
+                f"The values climb by a nearly even step, of about {step:g}: they could be places, "
+                "not displacements."
+            )
+            self.doubts.append(Doubt("spacing", f"{self.spacing or 0:g}", reason, slight=True))
+        return u - layouts.lattice(u, self.spacing) if self.spacing else u
 
     def rejoin_decimals(self, rows: list[Row]) -> list[Row]:
         """A lone column with decimal commas looks like two columns of whole numbers."""
@@ -171,10 +243,7 @@ class _Reader:
             counted = counts(values[:, 0])
             even = evenly_spaced(values[:, 0])
             if width > 3 or (width == 3 and not (counted or even)):
-                raise FileError(
-                    f"The file has {width} columns and no header that names u or p. A start has a "
-                    "row for each site, under names such as: site, u, p."
-                )
+                raise layouts.unnamed(table.values)
             reason = None
             if counted:
                 reason = "The first column counts the rows: it could be the site, or u."
@@ -234,12 +303,13 @@ class _Reader:
         modal = bool({"mode", "A", "Adot"} & set(columns))
         reason = "The header suggests mode coordinates A_k rather than sites." if modal else None
         if self.choose("coordinates", "modes" if modal else "sites", reason) == "modes":
-            u, p = sine_transform(np.array([u, p]))
+            (u, p), self.modal = sine_transform(np.array([u, p])), True
             if not np.isfinite([u, p]).all():
                 raise FileError("The mode coordinates are too large to add up. Check their units.")
             return State(u, p), masses, False
         # This is how the app writes a state, and it never includes a wall.
         ours = table.names == ["site", "u", "p"] and index is not None and index.min() == 1
+        u = self.without_lattice(u, ours=ours)
         ends = self.choose("ends", "keep", None if ours else _doubt_about_ends(u, p))
         kept = {"keep": slice(None), "walls": slice(1, -1), "ring": slice(-1)}[ends]
         if not len(u[kept]):
@@ -280,6 +350,15 @@ def _doubt_about_ends(u: Array, p: Array) -> str | None:
     return None
 
 
+def advice(doubt: Doubt) -> str:
+    if doubt.option == "spacing":
+        return f"{doubt.reason} If they are, set spacing to the lattice's; if not, to 0."
+    return (
+        f"{doubt.reason} It was read with {doubt.option}={doubt.taken!r}; to choose, set "
+        f"{doubt.option} to {' or '.join(map(repr, CHOICES[doubt.option]))}."
+    )
+
+
 def frames_note(count: int, how: str) -> str:
     return (
         f"The file holds {count:,} frames, and the last was taken. To choose another, {how} "
@@ -293,7 +372,7 @@ def inspect_state(
     *,
     max_bytes: float = MAX_BYTES,
     frame: int | str | None = None,
-    **choices: str | None,
+    **choices: Any,
 ) -> Reading:
     """As `read_state`, but it returns what was in doubt instead of warning of it.
 
@@ -316,17 +395,9 @@ def inspect_state(
     ------
     {ParameterError, FileError}
     """
-    reader = _Reader(choices)
-    with opened(source) as file:
-        data = file.read(int(positive("max_bytes", max_bytes)) + 1)
-    check_size(len(data), max_bytes)
-    if is_npz(data):
-        table, unread = read_npz(data, max_bytes), list[str]()
-    else:
-        rows, delimiter, unread = read_cells(data, max_bytes)
-        if not data.startswith(b"\x93NUMPY"):
-            rows = reader.drop_column_numbers(rows, text=bool(delimiter))
-        table = read_columns(reader.rejoin_decimals(rows) if delimiter == "," else rows, delimiter)
+    reader = Reader(choices)
+    table = reader.table(source, max_bytes)
+    unread = reader.unread
     count, chosen = 1, table
     if frame != "all":
         count, pick = find_frames(table, unread)
@@ -344,6 +415,7 @@ def inspect_state(
         frames=count,
         masses=given,
         velocities=velocities,
+        modal=reader.modal,
     )
 
 
@@ -356,10 +428,13 @@ def read_state(
     comma: str | None = None,
     first_column: str | None = None,
     first_row: str | None = None,
+    axis: str | None = None,
+    columns: str | None = None,
+    spacing: float | None = None,
     frame: int | str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> State:
-    """Read a start from delimited text, .xlsx, .npy or .npz.
+    """Read a start from delimited text, .xlsx, .npy, .npz, .xyz or a LAMMPS dump.
 
     Each option settles one way in which a file can be read twice over. Left out, the likelier
     reading is taken, with a warning if there was any doubt.
@@ -377,6 +452,13 @@ def read_state(
         Whether, of two with no header, it is "u" or an "index" or place.
     first_row : str, optional
         Whether a first row such as 0,1 is a "header" from pandas, or "data".
+    axis : str, optional
+        "x", "y" or "z": which is along the chain, in .xyz frames or a LAMMPS dump.
+    columns : str, optional
+        Names for a file with no header, such as "u,v,_". With a row for each time, a star repeats
+        for every site: "t,u*", "t,u*,v*" or "t,(u,v)*".
+    spacing : float, optional
+        The distance between rest positions, if the file holds places. 0 says that it does not.
     frame : int or str, optional
         Of several times, which to take, counted from 1 (the last is -1, and the default); or "all",
         if the blocks are parts of one chain.
@@ -402,20 +484,18 @@ def read_state(
     >>> engine.read_state(b"u;p\\n0,3;0\\n0,5;0,1\\n").u.tolist()
     [0.3, 0.5]
     """
-    choices = {
+    choices: dict[str, Any] = {
         "ends": ends,
         "coordinates": coordinates,
         "comma": comma,
         "first_column": first_column,
         "first_row": first_row,
+        "axis": axis,
+        "columns": columns,
+        "spacing": spacing,
     }
     reading = inspect_state(source, max_bytes=max_bytes, frame=frame, **choices)
-    open_doubts = [
-        f"{doubt.reason} It was read with {doubt.option}={doubt.taken!r}; to choose, set "
-        f"{doubt.option} to {' or '.join(map(repr, CHOICES[doubt.option]))}."
-        for doubt in reading.doubts
-        if choices[doubt.option] is None
-    ]
+    open_doubts = [advice(doubt) for doubt in reading.doubts if choices[doubt.option] is None]
     if reading.masses:
         open_doubts.append(
             "The file has a column of masses, which a State does not carry. Its velocities were "
