@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import subprocess
 import sys
 import unicodedata
@@ -97,6 +98,8 @@ def main() -> None:
             sys.exit(fputlab.main(prog_name="fputlab", **options) or 0)
     except (FputError, click.ClickException) as error:
         text = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        text = text.replace("with a kick or a pluck, and", "with --kick 1 or --start FILE, and")
+        text = re.sub(r"\b(columns|spacing)=", r"--\1 ", text)
         click.echo(f"fputlab: {' '.join(text.split())}", err=True)
         sys.exit(2)
     except click.Abort:

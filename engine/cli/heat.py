@@ -12,6 +12,7 @@ from ..experiments.lab.points import Point
 from ..jobs.runner import Runner
 from .options import (
     Values,
+    Whole,
     delivering,
     flag_options,
     prepare,
@@ -29,7 +30,7 @@ _CHAIN = "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness
 @click.option(
     "--n",
     "sizes",
-    type=Values(click.INT),
+    type=Values(Whole()),
     default="32",
     show_default=True,
     help="Particles; or a list or range, as in sweep.",

@@ -1,9 +1,10 @@
 """What `run` and `sweep` share: the flags of a point, the output file and the progress bar."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +18,7 @@ from ..errors import FileError
 from ..experiments.lab.points import MOST_POINTS, Point
 from ..files.claims import claimed
 from ..files.sources import NameTakenError, atomically, check_writable
+from ..files.states import CHOICES
 from ..model.chain import BOUNDARIES
 from ..model.patterns import read_pattern
 from ..model.springs import SPRINGS
@@ -31,14 +33,55 @@ class Repeating(click.ParamType):  # type: ignore[type-arg]
     name = "pattern"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if re.fullmatch(r"-?\d,\d+", str(value)) and param and _like_a_decimal(param, value):
+            note = (
+                f"--{param.name} {value} is the pattern {value.replace(',', ', ')}, repeated along "
+                f"the chain. For one number, write {value.replace(',', '.')}."
+            )
+            click.echo(f"fputlab: {note}", err=True)
         try:
             return read_pattern(str(value))
         except ValueError:
             self.fail(f"{value!r} is not a number, or a pattern such as [1,2].", param, ctx)
 
 
+def _like_a_decimal(param: click.Parameter, text: str) -> bool:
+    """Masses of 1,2 are an everyday pattern, but 0,25 is hardly one."""
+    first, second = text.lstrip("-").split(",")
+    return first == "0" or len(second) > 1 or param.name in ("alpha", "beta")
+
+
+class Whole(click.ParamType):  # type: ignore[type-arg]
+    """A whole number, which may be written 1e3."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        with suppress(ArithmeticError):
+            if abs(number := Decimal(str(value))) < 1e30 and number == int(number):
+                return int(number)
+        self.fail(f"{value!r} is not a valid integer.", param, ctx)
+
+
+def file_options() -> list[Decorator]:
+    """How a user's file is to be read."""
+    helps = {
+        "ends": "Keep the file's end rows, or drop them.",
+        "coordinates": "What its rows are.",
+        "comma": "What the comma in 1,5 is.",
+        "first_column": "Of two with no header.",
+        "first_row": "Of a first row like 0,1.",
+        "axis": "Which is along the chain, in .xyz frames or a LAMMPS dump.",
+    }
+    return [
+        *(click.option(flag(x), type=click.Choice(CHOICES[x]), help=helps[x]) for x in CHOICES),
+        click.option("--columns", help="For a file with no header: u,v,_ or 't,u*' or 't,(u,v)*'."),
+        click.option("--spacing", type=float, help="Between rest positions, if it holds places."),
+    ]
+
+
 FLAGS: dict[str, tuple[Any, str]] = {
-    "n": (click.INT, "Moving particles."),
+    "n": (Whole(), "Moving particles."),
     "alpha": (Repeating(), "The spring's cubic term."),
     "beta": (Repeating(), "The spring's quartic term."),
     "potential": (click.STRING, f"{', '.join(SPRINGS)}; or V as a formula in r."),
@@ -48,7 +91,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "stiffness": (Repeating(), "The spring's stiffness. It, alpha and beta take patterns too."),
     "damping": (click.FLOAT, "The rate at which momentum is lost."),
     "onsite": (click.STRING, "A potential at each site, as a formula in u."),
-    "mode": (click.INT, "The mode to start in."),
+    "mode": (Whole(), "The mode to start in."),
     "amplitude": (click.FLOAT, "Its amplitude."),
     "mode_energy": (click.FLOAT, "Its whole energy, in place of the amplitude."),
     "kick": (click.FLOAT, "Start instead with particle 1 struck at this velocity."),
@@ -56,7 +99,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
         click.FLOAT,
         "Start instead with a random-phase packet of this energy per particle.",
     ),
-    "seed": (click.INT, "Sets a packet's phases, or perturbs a mode by a millionth."),
+    "seed": (Whole(), "Sets a packet's phases, or perturbs a mode by a millionth."),
     "t_end": (click.FLOAT, "Run length. By default, long enough for a recurrence."),
     "method": (click.Choice(list(SCHEMES)), "The integrator."),
     "dt": (click.FLOAT, "The step. By default 0.05 for leapfrog and 0.25 for rkn6; less if stiff."),
@@ -75,6 +118,9 @@ class Values(click.ParamType):  # type: ignore[type-arg]
         parts = _split(str(value))
         if param and param.name in ("masses", "stiffness") and len(parts) > 1 and "[" not in value:
             note = f"--{param.name} {value} gives {len(parts)} even chains. A pattern is [{value}]."
+            click.echo(f"fputlab: {note}", err=True)
+        if param and re.fullmatch(r"-?0,\d\d+", str(value)) and not isinstance(self._item, Whole):
+            note = f"{flag(str(param.name))} {value} gives two values. A decimal point is a dot."
             click.echo(f"fputlab: {note}", err=True)
         try:
             texts = [text for part in parts for text in _expand(part.strip())]
@@ -221,7 +267,9 @@ def write_table(table: pd.DataFrame, out: Path, file: IO[bytes]) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(label: str = "") -> Iterator[Progress]:
     """On a terminal only."""
-    with click.progressbar(length=1000, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
+    with click.progressbar(
+        length=1000, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
+    ) as bar:
         yield lambda done: bar.update(round(1000 * done) - bar.pos)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -19,12 +20,15 @@ from ..files.checkpoints import saved_settings, simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened
 from ..files.states import CHOICES, frames_note, inspect_state
+from ..jobs.runner import Runner
 from ..jobs.simulate import SimulationJob, rough_energy_error, simulate
-from ..model.chain import State
+from ..model.chain import Chain, State
 from .options import (
     FLAGS,
+    Whole,
     check_one_start,
     delivering,
+    file_options,
     flag_options,
     prepare,
     prepare_plot,
@@ -37,25 +41,16 @@ _OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick")
 
 
 @click.command()
-@with_output(flag_options(FLAGS), ".csv, .parquet, or .npz for the whole run")
+@with_output([*flag_options(FLAGS), *file_options()], ".csv, .parquet, or .npz for the whole run")
 @click.option("--periods", type=float, help="Run length in periods of mode 1, instead of --t-end.")
-@click.option("--samples", default=2000, show_default=True, help="How many states to keep.")
+@click.option(
+    "--samples", default=2000, type=Whole(), show_default=True, help="How many states to keep."
+)
 @click.option(
     "--start",
     "file",
     type=click.Path(path_type=Path),
-    help="Your own start: text, .xlsx, .npy or .npz; or a saved run, to go on from its end.",
-)
-@click.option(
-    "--ends", type=click.Choice(CHOICES["ends"]), help="Keep the start's end rows, or drop them."
-)
-@click.option("--coordinates", type=click.Choice(CHOICES["coordinates"]), help="What its rows are.")
-@click.option("--comma", type=click.Choice(CHOICES["comma"]), help="What the comma in 1,5 is.")
-@click.option(
-    "--first-column", type=click.Choice(CHOICES["first_column"]), help="Of two with no header."
-)
-@click.option(
-    "--first-row", type=click.Choice(CHOICES["first_row"]), help="Of a first row like 0,1."
+    help="Your own start: a table, arrays or frames; or a saved run, to go on from its end.",
 )
 @click.option(
     "--frame", metavar="NUMBER", help="Of several times in the file: from 1; -1 is the last."
@@ -84,7 +79,7 @@ def run(
     """
     checkpoint = prepare(out, (".csv", ".parquet", ".npz"), overwrite, resume)
     draw = prepare_plot(plot, overwrite)
-    choices = {name: flags.pop(name) for name in (*CHOICES, "frame")}
+    choices = {name: flags.pop(name) for name in (*CHOICES, "columns", "spacing", "frame")}
     if re.fullmatch(r"-?\d+", choices["frame"] or ""):
         choices["frame"] = int(choices["frame"])
     given = {name: value for name, value in flags.items() if value is not None}
@@ -93,13 +88,14 @@ def run(
             raise click.UsageError(
                 f"--start and --{clash.replace('_', '-')} both say how to start. Give one of them."
             )
-        start, implied = _read_start(file, choices, given.get("masses"))
+        on_chain, implied = _read_start(file, choices, given.get("masses"))
         if choices["ends"] == "ring" and "boundary" not in given | implied:
             note = "--ends ring only drops the repeated row. For a ring, give --boundary periodic."
             click.echo(f"fputlab: {note}", err=True)
         if given.get("method", implied.get("method")) != implied.get("method"):
             implied.pop("dt", None)  # the saved step was for the saved method
         point, settings = Point(**implied | given), {}
+        start = on_chain(point.chain())
     else:
         _note_unused(choices, "without --start")
         check_one_start(given)
@@ -144,10 +140,15 @@ def run(
                 save_run(result, target, settings=settings | {"t_end": t_end, "samples": samples})
             else:
                 write_table(result.table(), out, target)
-    outcome = describe_run(result)  # once the run is safe, since this integrates again
-    click.echo(_answer(outcome))
-    if out:
         click.echo(f"Wrote {out}")
+    try:
+        with progress_bar("Checking") as progress:  # once the run is safe, since this integrates
+            outcome = describe_run(result, runner=Runner(progress=progress))
+    except KeyboardInterrupt:
+        whole = f"{out} is whole, but was" if out else "The run was"
+        click.echo(f"fputlab: interrupted. {whole} not checked.", err=True)
+        raise SystemExit(130) from None
+    click.echo(_answer(outcome))
     draw(outcome)
 
 
@@ -185,20 +186,28 @@ def _note_unused(choices: dict[str, Any], when: str) -> None:
             click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
 
 
-def _read_start(file: Path, choices: dict[str, Any], masses: Any) -> tuple[State, dict[str, Any]]:
-    """The start, and the settings that come with it."""
+def _read_start(
+    file: Path, choices: dict[str, Any], masses: Any
+) -> tuple[Callable[[Chain], State], dict[str, Any]]:
+    """The start on any chain, and the settings that come with it."""
     with opened(file) as source:
         ours = is_saved_run(source.read(100))
     if ours:
         saved = load_run(file)
         _note_unused(choices, "with a saved run")
-        return saved.state(), asdict(saved.chain) | {"method": saved.method, "dt": saved.dt}
+        return lambda _: saved.state(), asdict(saved.chain) | {
+            "method": saved.method,
+            "dt": saved.dt,
+        }
     last: dict[str, Any] = {"frame": -1} if choices["frame"] is None else {}
     reading = inspect_state(file, **choices | last)
     if reading.frames > 1 and choices["frame"] is None:
         click.echo(f"fputlab: {frames_note(reading.frames, 'give --frame')}", err=True)
     for doubt in reading.doubts:
-        if choices[doubt.option] is None:
+        if choices[doubt.option] is None and doubt.option == "spacing":
+            ask = "If they are, give the lattice's --spacing; if not, --spacing 0."
+            click.echo(f"fputlab: {doubt.reason} {ask}", err=True)
+        elif choices[doubt.option] is None:
             flag = f"--{doubt.option.replace('_', '-')}"
             ask = f"Say which with {flag} {'|'.join(CHOICES[doubt.option])}."
             if not doubt.slight:
@@ -209,7 +218,7 @@ def _read_start(file: Path, choices: dict[str, Any], masses: Any) -> tuple[State
     if reading.masses and masses is not None:
         raise click.UsageError("The file's column of masses and --masses both set them. Give one.")
     masses = reading.masses or (1.0 if masses is None else masses)
-    return reading.start(masses), {"n": len(reading.state.u), "masses": masses}
+    return reading.on, {"n": len(reading.state.u), "masses": masses}
 
 
 def _answer(outcome: LabResult) -> str:

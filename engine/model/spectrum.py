@@ -13,6 +13,7 @@ from scipy import fft, linalg
 from .springs import Array
 
 MOST_SITES = 2048  # for the eigensolver, whose shapes take 8·n² bytes
+_BLOCK = 16
 _SAME = 1e-12  # of the highest ω²: the eigensolver cannot keep closer modes apart
 
 
@@ -170,8 +171,12 @@ class Band:
         return self._project(values)[..., self._solved[2]]
 
     def _project(self, values: Array) -> Array:
-        # Row by row, so that the number of samples leaves no trace in the last bit.
-        return (np.ascontiguousarray(values)[..., None, :] @ self._solved[1])[..., 0, :]
+        # In blocks of one size, so that the number of samples leaves no trace in the last bit.
+        rows = np.reshape(values, (-1, len(self.roots)))
+        blocks = np.pad(rows, ((0, -len(rows) % _BLOCK), (0, 0))).reshape(-1, _BLOCK, rows.shape[1])
+        shapes = self._solved[1]
+        found = (blocks @ shapes).reshape(-1, shapes.shape[1])[: len(rows)]
+        return found.reshape(*np.shape(values)[:-1], shapes.shape[1])
 
     def energies(self, u: Array, p: Array) -> Array:
         each = (self._project(p) ** 2 + (self._solved[0] * self._project(u)) ** 2) / 2

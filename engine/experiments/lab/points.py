@@ -16,9 +16,14 @@ from ...model.starts import kick, normal_mode, packet, perturbed
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000
+_SPARE = 10_000  # values past the end of the chain: more would only cost time
 PATTERNS = "alpha", "beta", "masses", "stiffness"
 # Tables and checkpoints name these only where some point sets them.
 OPTIONAL = {**LATER, "mode_energy": None, "kick": None}
+
+
+def _length(value: Any) -> int:
+    return value.size if isinstance(value, np.ndarray) else len(value)
 
 
 @documented
@@ -93,6 +98,9 @@ class Point:
     def __post_init__(self) -> None:
         for name in PATTERNS:
             if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
+                if isinstance(self.n, int) and _length(value) > self.n + _SPARE:
+                    warn_unused(f"{name} lists more values than the chain has room for.")
+                    value = value[: max(1, self.n + (name != "masses"))]
                 vars(self)[name] = pattern(name, value)
         warn_unused(self.unused())
 

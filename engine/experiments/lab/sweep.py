@@ -14,6 +14,7 @@ import pandas as pd
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ...analysis.search import Outcome, most_samples, search_from, search_within
 from ...checking.checks import Checks
+from ...checking.comparing import settings_line
 from ...checking.twice import (
     Pair,
     by_name,
@@ -26,7 +27,7 @@ from ...checking.verdicts import (
 from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import stop_status
-from ...errors import integer, memory_limit, positive
+from ...errors import ParameterError, integer, memory_limit, positive
 from ...files.checkpoints import Journal
 from ...files.claims import claimed
 from ...files.sources import Target
@@ -108,6 +109,14 @@ def _cautions(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome])
 
 
 def _job(point: Point) -> _PointJob:
+    try:
+        return _job_for(point)
+    except ParameterError as error:
+        own = {x: value for x, value in vars(point).items() if value != getattr(Point, x)}
+        raise ParameterError(f"{error} This is at the point {settings_line(own)}.") from None
+
+
+def _job_for(point: Point) -> _PointJob:
     chain, start = point.chain(), point.start()
     dt = resolve_step(point.method, point.dt, chain, start=start)
     t_end = (

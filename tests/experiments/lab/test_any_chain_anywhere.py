@@ -75,7 +75,7 @@ def test_a_spring_with_no_barrier_is_not_blamed_on_the_step():
 def test_a_rough_default_step_is_warned_of():
     chain = Chain(4, potential="exp(-r)", boundary="periodic")
     with pytest.warns(engine.CautionWarning, match="default step"):
-        engine.simulate(chain, engine.State([2.5, -3.5, 0.4, 0]), 100)
+        engine.simulate(chain, engine.State([2, -2.5, 0.4, 0]), 100)
 
 
 def test_a_pole_is_no_barrier():
