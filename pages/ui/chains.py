@@ -1,8 +1,11 @@
 """The controls of any chain at all. A few are in sight, and the details are folded away."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+import streamlit as st
 
 import engine
 
@@ -15,6 +18,19 @@ _GRAMMAR = (
     "abs min max."
 )
 _LIST = "A list repeats along the chain: 1,2 alternates, and 1*15,4,1*16 has one odd one out."
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Text):
+    """With what was understood set in type beneath it. The page itself reports a bad one."""
+
+    variable: str = "r"
+
+    def draw(self, key: str, value: str, changed: Changed) -> None:
+        super().draw(key, value, changed)
+        if value.strip():
+            with suppress(engine.FputError):
+                st.latex(engine.typeset(value, self.variable))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +56,7 @@ class Springs(Choice):
         )
         chooser.draw(key, value if named else _OWN, changed)
         if not named:
-            formula = Text(
+            formula = Formula(
                 self.key, "Its energy, V(r)", "", f"r is the stretch. {_GRAMMAR}", length=200
             )
             formula.draw(f"{key}.formula", value, changed)
@@ -69,8 +85,8 @@ STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUG
 DAMPING = Number(
     "damping", "Damping, γ", 0.0, "Each particle feels a force −γp.", low=0.0, high=HUGE
 )
-ONSITE = Text(
-    "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", length=200
+ONSITE = Formula(
+    "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", "u", length=200
 )
 DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE]
 PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]

@@ -40,16 +40,18 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
         if isinstance(upload, engine.Run):
             bench.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
             return bench.ask(name, engine.describe_run, run=bench.snippet.name("saved", upload))
-        start = upload.start(recipe["masses"])
-        given = "".join(f", {key}={value!r}" for key, value in choices.items())
-        read = f'engine.inspect_state("start.csv"{given}).start({recipe["masses"]!r})'
-        bench.snippet.write("start", f"start = {read}  # your file")
+        start = upload.state
     elif kind == "state":
         u, p = (np.resize(recipe[key], recipe["n"]).tolist() for key in "up")
         start = bench.ask("start", engine.State, u=u, p=p)
 
     settings = ({"n": len(start.u)} if start else {}) | chains.arguments(recipe, in_use(recipe))
     chain = bench.ask("chain", engine.Chain, **settings)
+    if kind == "file" and isinstance(upload, engine.Reading):
+        given = "".join(f", {key}={value!r}" for key, value in choices.items())
+        read = f'engine.inspect_state("start.csv"{given}).on(chain)'
+        bench.snippet.write("start", f"start = {read}  # your file")
+        start = upload.on(chain)
     start = bench.snippet.name("start", start) if start else _start(bench, chain, recipe)
     return bench.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 

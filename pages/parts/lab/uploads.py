@@ -12,6 +12,7 @@ import engine
 
 from ...ui import hosting
 from ...ui.chains import MASSES
+from ...ui.files import ask_for_columns
 from ...ui.page import Page
 from ...ui.problems import NothingMoreError, verbatim
 from .params import AFTER, FILE, MOST_SITES, RECIPE, START
@@ -27,13 +28,16 @@ _ANSWERS = {
     "comma": {"delimiter": "Two columns", "decimal": "Decimal commas"},
     "first_column": {"u": "It is u", "index": "It is the site or place"},
     "first_row": {"header": "It is a header", "data": "It is a particle"},
+    "axis": {"x": "x", "y": "y", "z": "z"},
 }
 # In this order, since an earlier answer can raise or remove a later doubt.
 _QUESTIONS = {
+    "axis": "The axis along the chain",
     "first_row": "The first row",
     "comma": "The commas",
     "first_column": "The first column",
     "coordinates": "Sites or modes",
+    "spacing": "If they are places, the distance between rest positions (0 if not)",
     "ends": "The rows at the ends",
 }
 
@@ -71,7 +75,7 @@ def holds_a_run(page: Page) -> bool:
 def choose_file(page: Page) -> None:
     """Draw the uploader, and make what it holds the page's start."""
     file = st.file_uploader(
-        "A start (text, .xlsx, .npy or .npz) or a saved run (.npz)",
+        "A start (text, .xlsx, .npy, .npz, .xyz or a LAMMPS dump) or a saved run (.npz)",
         help="One row for each site: u, then p. A header may name them. A start can be up to 2 MB.",
     )
     st.caption(
@@ -123,7 +127,11 @@ def _ask(data: bytes) -> dict[str, Any]:
     """A question for each doubt, and always the one that no file can settle."""
     choices: dict[str, Any] = {}
     key = hashlib.sha256(data).hexdigest()[:12]
-    if (frames := engine.inspect_state(data, max_bytes=_START_BYTES).frames) > 1:
+    try:
+        engine.inspect_state(data, max_bytes=_START_BYTES)
+    except engine.LayoutError as error:
+        choices["columns"] = ask_for_columns(error, f"lab.columns.{key}")
+    if (frames := engine.inspect_state(data, max_bytes=_START_BYTES, **choices).frames) > 1:
         label = f"The file holds {frames:,} frames. Start from number"
         choices["frame"] = st.number_input(
             label, 1, frames, frames, key=f"lab.frame.{key}", width=340
@@ -133,7 +141,10 @@ def _ask(data: bytes) -> dict[str, Any]:
         doubt = next((each for each in reading.doubts if each.option == option), None)
         if doubt:
             st.warning(doubt.reason, icon=":material/help:")
-        if doubt or option == "coordinates":
+        if doubt and option == "spacing":
+            name = f"lab.spacing.{key}"
+            choices[option] = st.number_input(question, 0.0, format="%g", key=name, width=480)
+        elif doubt or option == "coordinates":
             answers = _ANSWERS[option]
             choices[option] = st.radio(
                 question,
