@@ -37,7 +37,8 @@ def read_npz(data: bytes, limit: float) -> Columns:
                 for name, role in roles.items()
                 if role in (*MOTION, "mass", "t")
             }
-    times = [arrays.pop(name).size for name in list(arrays) if roles[name] == "t"]
+    clocks = [arrays.pop(name) for name in list(arrays) if roles[name] == "t"]
+    times = [each.size for each in clocks]
     moving = [arrays[name] for name in arrays if roles[name] in MOTION and arrays[name].ndim]
     if not moving:
         raise FileError(
@@ -61,8 +62,17 @@ def read_npz(data: bytes, limit: float) -> Columns:
             )
     check_cells(int(np.prod(shape)) * len(arrays))
     columns = [np.broadcast_to(each, shape).ravel() for each in arrays.values()]
-    values = np.column_stack([np.arange(len(columns[0])) // shape[-1], *columns]).astype(float)
+    t = np.arange(len(columns[0]) // shape[-1])
+    usable = (x for x in clocks if x.shape == t.shape and x.dtype.kind in "fiu")
+    clock = next((x for x in usable if np.isfinite(x).all() and (np.diff(x) > 0).all()), None)
+    values = np.column_stack([np.repeat(t if clock is None else clock, shape[-1]), *columns])
     left = [quote(name) for name in names if name not in arrays and roles[name] != "t"]
     unread = [f"Passed over, as no part of a start: {listed(left, 8)}."] if left else []
     kept = ["t", *(roles[name] for name in arrays)]
-    return Columns(values, kept, ["t", *arrays], list(range(1, len(values) + 1)), unread)
+    return Columns(
+        values.astype(float),
+        kept,
+        ["frame" if clock is None else "t", *arrays],
+        list(range(1, len(values) + 1)),
+        unread,
+    )

@@ -23,6 +23,7 @@ class Snapshot(NamedTuple):
     time: float | None
     columns: dict[str, Array]  # x, y, z; and perhaps vx …, px … and mass
     first_line: int
+    in_steps: bool = False
 
 
 def snapshots(text: str, notes: list[str]) -> list[Snapshot] | None:
@@ -120,7 +121,12 @@ def _dump(lines: list[str]) -> Iterator[Snapshot]:
             known = re.compile(r"id|mass|[vi]?[xyz]|[xyz](u|s|su)").fullmatch
             wanted = {name: index for index, name in enumerate(item[1:]) if known(name)}
             raw = _block(lines, at + 1, count, wanted)
-            yield Snapshot(times.get("TIME", times.get("TIMESTEP")), _unwrapped(raw, box), at + 2)
+            yield Snapshot(
+                times.get("TIME", times.get("TIMESTEP")),
+                _unwrapped(raw, box),
+                at + 2,
+                "TIME" not in times,
+            )
 
 
 def _unwrapped(raw: dict[str, Array], box: dict[str, Array]) -> dict[str, Array]:
@@ -156,5 +162,5 @@ def along(frames: list[Snapshot], axis: str) -> Columns:
         if name in frames[0].columns:
             columns[role] = np.concatenate([each.columns[name] for each in frames])
     rows = [each.first_line + atom for each in frames for atom in range(n)]
-    names = ["t" if timed else "frame", *list(columns)[1:]]
+    names = ["t" if timed and not frames[0].in_steps else "frame", *list(columns)[1:]]
     return Columns(np.column_stack(list(columns.values())), list(columns), names, rows, [])

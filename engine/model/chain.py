@@ -187,6 +187,16 @@ class Chain:
         return np.ones(self.n) * along(self.masses, self.n)
 
     @property
+    def frictions(self) -> Array:
+        """Each particle's damping."""
+        return np.ones(self.n) * along(self.damping, self.n)
+
+    @property
+    def driven(self) -> bool:
+        """Whether a force or a wall moves in time."""
+        return False
+
+    @property
     def springs(self) -> int:
         """M, the number of springs: n + 1 between walls, n on a ring, n − 1 with free ends."""
         return self.n - 1 + self.ring + sum(self.walls)
@@ -343,9 +353,9 @@ class Chain:
         values = values * np.ones(self.springs)
         if self.ring:
             return np.array([np.concatenate([values[..., -1:], values[..., :-1]], axis=-1), values])
-        gaps = [(0, 0)] * (values.ndim - 1) + [(1 - self.walls[0], 1 - self.walls[1])]
-        values = np.pad(values, gaps)
-        return np.array([values[..., :-1], values[..., 1:]])
+        padded = np.zeros((*values.shape[:-1], self.n + 1))
+        padded[..., 1 - self.walls[0] : self.n + self.walls[1]] = values
+        return np.array([padded[..., :-1], padded[..., 1:]])
 
     @documented
     def forces(self, u: Array) -> Array:
