@@ -86,7 +86,8 @@ def pulses(run: Run) -> Pulses:
     for site in np.flatnonzero(tops[-1] & (outline[-1] > 0.02 * outline[-1].max())):
         places, heights = _track(outline, tops, int(site), chain.ring)
         third = len(places) // 3
-        early, late = np.median(heights[:third]), np.median(heights[-third:])
+        # A low quartile, since a collision or a wall makes a peak taller for a while.
+        early, late = np.quantile([heights[:third], heights[-third:]], 0.25, axis=1)
         share = _share_at(shares[-1], outline[-1], int(site)) * min(1, late / heights[-1])
         lag = max(1, third // 3)
         speed = np.median(np.abs(places[lag:] - places[:-lag])) / (lag * np.diff(run.t).mean())

@@ -219,9 +219,9 @@ def _growth(fit: Row) -> tuple[bool | None, str]:
     power = plus_minus(last, fit["last_error"])
     if last + room < -_LEVEL / 2:
         return False, "falls"
-    if abs(last) + room < _LEVEL:
+    slowing = last + room < fit["exponent"] and last < 1 / 3
+    if abs(last) + room < (_GROWS if slowing else _LEVEL):
         return True, "is levelling off, as Fourier's law requires"
-    slowing = last + room < fit["exponent"] - _SAME_EXPONENT and last < 1 / 3
     if last - room > _GROWS and not slowing:
         return False, f"grows like N to the power {power} at the longest sizes"
     return None, f"goes as N to the power {power} at the longest sizes, and may yet level off"
@@ -234,6 +234,9 @@ def _verdict(keeps: dict[str, bool | None]) -> str:
     if good:
         only = "In" if None in keeps.values() else "Only in"
         return f"{only} some cases: {listed(good)}."
+    broken = [name for name, kept in keeps.items() if kept is False]
+    if broken and None in keeps.values():
+        return f"Not in some cases: {listed(broken)}."
     return "We cannot tell." if None in keeps.values() else "Not at these lengths."
 
 
