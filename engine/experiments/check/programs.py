@@ -1,0 +1,252 @@
+"""What a program would have written: a chain, a method, and the ways in which it may be off."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ...dynamics.integration import converged_step
+from ...dynamics.schemes import SCHEMES
+from ...files.trajectories import Trajectory
+from ...kernel.lanes import Lanes
+from ...model.chain import Chain, State
+from ...model.modes import mode_energies
+from ...model.springs import Array
+from ...model.units import time_scale
+
+# Explicit methods as (the next stage's offset, this stage's weight), for each stage.
+EXPLICIT = {
+    "Euler's method": ((0.0, 1.0),),
+    "a second-order Runge–Kutta method": ((0.5, 0.0), (0.0, 1.0)),
+    "RK4": ((0.5, 1 / 6), (0.5, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)),
+}
+TWINS = 4  # the start as read, and others that would have been rounded to it
+_FLOOR = 2e-7  # of the motion's size: single precision, and the accuracy of our own run
+_FINE = 0.02  # time scales: below this step a method's error just scales with a power of it
+_MOST_FORCES = 30_000  # evaluations by NumPy in one run: about half a second
+
+
+def quantum(values: Array) -> float:
+    """The place of the last digit that the largest of these numbers were written with."""
+    values = np.abs(values[values != 0])[:20_000]
+    values = values[values > 1e-12 * values.max(initial=0)]
+    if not len(values):
+        return 0.0
+    leading = np.floor(np.log10(values))
+
+    def whole(scaled: Array) -> bool:
+        return bool((np.abs(scaled - np.rint(scaled)) < 1e-3).all())
+
+    for digits in range(11):
+        last = leading.max() - digits
+        if whole(values / 10.0**last) or whole(values / 10.0 ** (leading - digits)):
+            return float(10.0**last)
+    return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A file, with times from 0. `start` is given only beside a table of mode energies."""
+
+    file: Trajectory
+    chain: Chain
+    start: State | None
+
+    @cached_property
+    def gap(self) -> float | None:
+        """Between frames, if that is even to the digits that the times were written with."""
+        t = self.file.t - self.file.t[0]
+        index = np.arange(len(t))
+        gap = (
+            float(t[-1] / index[-1])
+            if np.ptp(np.diff(t)) < 1e-9 * t[-1]
+            else t @ index / (index @ index)
+        )
+        room = max(min(quantum(self.file.t), gap / 4), 1e-9 * t[-1])
+        return float(gap) if np.abs(t - gap * index).max() <= room else None
+
+    @cached_property
+    def t(self) -> Array:
+        t = self.file.t
+        return self.gap * np.arange(len(t)) if self.gap else t - t[0]
+
+    @cached_property
+    def size(self) -> float:
+        """Of the motion, early on."""
+        early = self.file.values[: max(3, len(self.t) // 20)]
+        return float(np.abs(early).max() or np.abs(self.file.values).max() or 1.0)
+
+    @cached_property
+    def _quanta(self) -> tuple[float, float]:
+        file = self.file
+        written = (file.values if file.rounded is None else file.rounded)[:200]
+        return quantum(written), 0.0 if file.moving is None else quantum(file.moving[:200])
+
+    @cached_property
+    def rounding(self) -> float:
+        """What the digits of the values and of the times leave open."""
+        uneven = np.abs(self.file.t - self.file.t[0] - self.t).max() > 1e-9 * self.t[-1]
+        vague = quantum(self.file.t) if not self.gap else uneven * quantum(self.file.t) / 4
+        speed = np.abs(np.diff(self.file.values[:50], axis=0).T / np.diff(self.t[:50])).max()
+        return float(self._quanta[0] + _FLOOR * self.size + min(vague * speed, 0.02 * self.size))
+
+    @cached_property
+    def unit(self) -> float:
+        return time_scale(self.chain, self.first(self.chain))
+
+    @cached_property
+    def step(self) -> float:
+        """Converged, with room for a chain that is stiffer than the one given."""
+        return converged_step(self.chain, self.first(self.chain)) / 3
+
+    def first(self, chain: Chain) -> State:
+        if self.start:
+            return self.start
+        moving = 0 * self.file.values[0] if self.file.moving is None else self.file.moving[0]
+        return State(self.file.values[0], moving * (chain.weights if self.file.velocities else 1))
+
+    def starts(self, chain: Chain, count: int) -> Array:
+        """(count, 2, n)."""
+        first = self.first(chain)
+        exact = np.array([first.u, first.p])
+        noise = np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2, chain.n))
+        noise[0] = 0
+        widths = _FLOOR * np.abs(exact).max(axis=1)
+        if not self.start:
+            widths += np.array(self._quanta) * [1, first.p.any() * chain.weights.mean()]
+        return np.asarray(exact + noise * widths[:, None])
+
+
+@dataclass(frozen=True)
+class Program:
+    chain: Chain
+    method: str = "leapfrog"
+    dt: float = 0.0  # 0 is converged
+    pace: float = 1.0  # the time that passes for each unit of the file's
+    lead: float = 0.0  # by which its first velocities are ahead of its first displacements
+    factor: float = 1.0  # on its mode energies
+    frequencies: Callable[[Chain], Array] | None = field(default=None, compare=False)
+
+    @np.errstate(all="ignore")
+    def write(self, seen: Evidence, frames: int, count: int = 1) -> Array:
+        """What the file would hold, from each of `count` starts: (count, frames, columns)."""
+        u, p = self.motion(seen, frames, count)
+        if seen.file.modes is None:
+            return u
+        kinetic, stored = mode_energies(self.chain, 0 * u, p), mode_energies(self.chain, u, 0 * p)
+        if self.frequencies:
+            stored *= (self.frequencies(self.chain) / self.chain.frequencies) ** 2
+        return self.factor * (kinetic + stored)[..., np.array(seen.file.modes) - 1]
+
+    def motion(self, seen: Evidence, frames: int, count: int = 1) -> Array:
+        """u and p: (2, count, frames, n)."""
+        starts, times = seen.starts(self.chain, count), self.pace * seen.t[:frames]
+        if self.lead:  # a whole step's lead is that of a first frame written after the first step
+            pull, whole = self.chain.forces(starts[:, 0]), abs(self.lead) > 0.75 * self.dt
+            earlier = starts[:, 0] - self.lead**2 / 2 * pull / self.chain.weights
+            starts[:, 1] += self.lead * ((pull + self.chain.forces(earlier)) / 2 if whole else pull)
+        if self.method == "adaptive":
+            return self._adaptive(starts[0], times)
+        if self.method in EXPLICIT:
+            return self._explicit(starts, times, seen.step)
+        fine = _FINE * seen.unit
+        if self.dt >= fine:
+            return self._symplectic(starts, times, "leapfrog", self.dt)
+        exact = self._symplectic(starts, times, "rkn6", seen.step)
+        if not self.dt:
+            return exact
+        rough = self._symplectic(starts, times, "leapfrog", fine)
+        return exact + (rough - exact) * (self.dt / fine) ** 2
+
+    def _symplectic(self, starts: Array, times: Array, method: str, dt: float) -> Array:
+        members = np.resize(starts, (max(2, len(starts)), *starts.shape[1:]))  # one kernel for all
+        lanes = Lanes([self.chain] * len(members), SCHEMES[method], dt)
+        steps = _bracketing(times, dt)
+        states = lanes.advance(lanes.stagger(members), np.diff(steps, prepend=0))[1]
+        return self._between(states[:, : len(starts)], steps, times, dt)
+
+    def _rates(self, y: Array) -> Array:
+        rates = np.empty_like(y)
+        rates[..., 0, :] = (
+            y[..., 1, :] if self.chain.masses == 1 else y[..., 1, :] / self.chain.weights
+        )
+        rates[..., 1, :] = self.chain.forces(y[..., 0, :])
+        if self.chain.damping:
+            rates[..., 1, :] -= self.chain.frictions * y[..., 1, :]
+        return rates
+
+    def _explicit(self, y: Array, times: Array, converged: float) -> Array:
+        """NaN from where that would take too long."""
+        rates, stages, dt = self._rates, EXPLICIT[self.method], self.dt
+        if (
+            len(stages) == 1 and dt < converged / 8
+        ):  # so short a step acts as a steady push outwards
+            stages, dt = EXPLICIT["RK4"], 2 * converged
+
+            def rates(y: Array) -> Array:
+                return self._rates(y - self.dt / 2 * self._rates(y))
+
+        steps = _bracketing(times, dt)
+        states, done = np.full((len(steps), *y.shape), np.nan), 0
+        for index, step in enumerate(steps[steps * len(stages) <= _MOST_FORCES]):
+            for _ in range(step - done):
+                probe, after = y, y
+                for offset, weight in stages:
+                    slope = rates(probe)
+                    probe, after = y + offset * dt * slope, after + weight * dt * slope
+                y = after
+            states[index], done = y, step
+        return self._between(states, steps, times, dt)
+
+    def _adaptive(self, start: Array, times: Array) -> Array:
+        """SciPy's solver as it comes, which is about as loose as any that people use."""
+
+        def rates(_: float, y: Array) -> Array:
+            return self._rates(y.reshape(start.shape)).ravel()
+
+        tiny = 1e-6 * np.abs(start).max() or 1e-6
+        found = solve_ivp(rates, (0, times[-1]), start.ravel(), t_eval=times, atol=tiny).y.T
+        states = np.full((len(times), *start.shape), np.nan)
+        states[: len(found)] = np.reshape(found, (-1, *start.shape))
+        return states.transpose(1, 0, 2)[:, None]
+
+    def _between(self, states: Array, steps: Array, times: Array, dt: float) -> Array:
+        """At `times`, by the quintic that has u, its rate and its acceleration at both ends."""
+        before = np.floor(times / dt + 1e-7)
+        s, place = (times / dt - before)[:, None, None], np.searchsorted(steps, before)
+        if np.abs(s).max() < 1e-6:
+            return states[place].transpose(2, 1, 0, 3)
+        ends = states[place], states[place + 1]
+        first, last = (self._rates(end) for end in ends)
+        mass = self.chain.weights
+        rise = ends[1][..., 0, :] - ends[0][..., 0, :]
+        v0, v1 = dt * first[..., 0, :], dt * last[..., 0, :]
+        a0, a1 = dt**2 * first[..., 1, :] / mass, dt**2 * last[..., 1, :] / mass
+        c3 = 10 * rise - 6 * v0 - 4 * v1 - 1.5 * a0 + 0.5 * a1
+        c4 = -15 * rise + 8 * v0 + 7 * v1 + 1.5 * a0 - a1
+        c5 = 6 * rise - 3 * (v0 + v1) + 0.5 * (a1 - a0)
+        u = ends[0][..., 0, :] + s * (v0 + s * (a0 / 2 + s * (c3 + s * (c4 + s * c5))))
+        rate = v0 + s * (a0 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))
+        return np.array([u, mass * rate / dt]).swapaxes(1, 2)
+
+    def on_whole_steps(self, seen: Evidence) -> "Program":
+        """With the nearest step that puts a whole number of them between two frames."""
+        if not (seen.gap and self.dt):
+            return self
+        gap = seen.gap * self.pace
+        return replace(self, dt=gap / max(1, round(gap / self.dt)))
+
+
+def _bracketing(times: Array, dt: float) -> Array:
+    before = np.floor(times / dt + 1e-7).astype(np.int64)
+    return np.union1d(before, before + 1)
+
+
+def errors(seen: Evidence, written: Array) -> Array:
+    """The largest gap between a file and `written` in each frame; infinite where that is NaN."""
+    with np.errstate(all="ignore"):
+        gaps = np.abs(written - seen.file.values[: len(written)]).max(axis=-1)
+    return np.asarray(np.nan_to_num(gaps, nan=math.inf, posinf=math.inf))
