@@ -6,6 +6,12 @@ from collections.abc import Iterable
 # "name beside other" is the meaning in a table that has the other column too. The first fits best.
 _MEANINGS = """
 amplitude beside predicted: the disturbance's size, over the zigzag's
+allowed: the difference that the file's rounding explains
+departure: the largest difference between the file and our run
+our_energy: the energy of our run
+ours: the converged value
+their_energy: the energy in the file
+theirs: the value in the file
 amplitude: the height a of the starting mode
 ball: 1 for a ball, 0 for an empty box
 beat_period: the period that theory gives at small amplitude

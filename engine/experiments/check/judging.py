@@ -1,0 +1,194 @@
+"""Holding programs against a file: the right one first, and then each guess."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.springs import Array
+from .guesses import Fit, Guess, at_pace, drifting, guesses, paces
+from .programs import EXPLICIT, TWINS, Evidence, Program, errors
+
+LOST = 0.15  # of the motion's size: with more doubt than this, a frame says nothing
+_ROOM = 4  # times what three twins show of the rounding's effect
+_LOOSE = 3  # times the error of SciPy's solver at its default tolerance
+_LOOSE_FOR = 500  # time scales for which that solver is run; after them its error is extrapolated
+_LEFT_OVER = 0.08  # of the departure: a guess that leaves no more has explained it
+
+
+class Match(NamedTuple):
+    """How well a program reproduces the first `frames` of the file."""
+
+    program: Program
+    frames: int
+    errors: Array
+    allowed: Array
+
+    @property
+    def exact(self) -> bool:
+        return self.frames >= 3 and bool((self.errors <= self.allowed)[: self.frames].all())
+
+
+class Cause(NamedTuple):
+    name: str
+    words: str
+    match: Match
+
+
+class Judge:
+    """`tick` is called between pieces of work, and may raise to stop it."""
+
+    def __init__(self, seen: Evidence, tick: Callable[[], object]) -> None:
+        self.seen, self._tick, self._paces = seen, tick, cache(lambda: paces(seen))
+        self.right = Program(seen.chain)
+        self._nearest: Match | None = None
+        if not seen.file.timed:
+            counted = Guess("time", at_pace, lambda _: "", [[x] for x in self._paces()])
+            if fit := self._fit(counted, np.full(len(seen.t), seen.size)):
+                self.right = Program(seen.chain, pace=next(fit.tidied()).pace)
+        self.converged = self.match(self.right)
+
+    def match(self, program: Program) -> Match:
+        self._tick()
+        ours, *twins = program.write(self.seen, len(self.seen.t), TWINS)
+        with np.errstate(invalid="ignore"):
+            spread = np.nan_to_num(np.abs(np.array(twins) - ours).max(axis=(0, 2)), nan=np.inf)
+        ahead = np.maximum.accumulate(np.append(spread[1:2], spread[1:]))
+        turns = self.seen.t * program.pace / self.seen.unit
+        allowed = self.seen.rounding + _ROOM * ahead + 2e-9 * turns * self.seen.size
+        return Match(program, self._while_known(allowed), errors(self.seen, ours), allowed)
+
+    def _while_known(self, allowed: Array) -> int:
+        return int((allowed < LOST * self.seen.size).sum())
+
+    @cached_property
+    def loose(self) -> Match:
+        """The converged run, with room for an adaptive solver at a loose tolerance."""
+        seen, exact = self.seen, self.converged
+        frames = max(2, int((seen.t * self.right.pace <= _LOOSE_FOR * seen.unit).sum()))
+        solver = Program(seen.chain, "adaptive", pace=self.right.pace)
+        gaps = np.abs(solver.write(seen, frames)[0] - self.right.write(seen, frames)[0]).max(axis=1)
+        early = np.maximum.accumulate(np.nan_to_num(gaps, nan=np.inf))
+        early = early[np.minimum(3 * np.arange(frames) // 2 + 2, frames - 1)]
+        with np.errstate(invalid="ignore"):
+            parting = np.nan_to_num(exact.allowed[frames:] / exact.allowed[frames - 1], nan=np.inf)
+        growth = np.maximum((seen.t[frames:] / seen.t[frames - 1]) ** 2, parting)
+        allowed = exact.allowed + _LOOSE * np.r_[early, early[-1] * growth]
+        return Match(self.right, self._while_known(allowed), exact.errors, allowed)
+
+    def honest(self) -> Match | None:
+        """The right chain by a sound method, if that reproduces the file to its rounding."""
+        if self.converged.exact:
+            return self.converged
+        step = Guess("step", lambda x: x, lambda _: "")
+        for lead in (False, True):
+            fit = self._fit(step, self.converged.errors, wide=True, lead=lead)
+            for program in fit.tidied() if fit else ():
+                if abs(program.lead) <= max(1.1 * program.dt, 0.3 * self.seen.unit):
+                    if (found := self.match(program)).exact:
+                        return found
+                    self._nearest = found
+        return None
+
+    def nearly_honest(self) -> Match | None:
+        """After `honest` has failed: its best try, if that leaves no more than a solver would."""
+        near = self._nearest
+        fits = near and (near.errors <= self.loose.allowed)[: self._shared(near)].all()
+        return (
+            near._replace(frames=self._shared(near))
+            if near and fits and self._explains(near)
+            else None
+        )
+
+    def by_rk4(self) -> Match | None:
+        """As `honest`, for a step so long that RK4 is looser than an adaptive solver."""
+        fit = self._fit(drifting("RK4", 0.5 * self.seen.unit), self.converged.errors)
+        matches = (self.match(program) for program in (fit.tidied() if fit else ()))
+        return next((each for each in matches if each.exact or self._explains(each)), None)
+
+    def cause(self, *, exactly: bool) -> Cause | None:
+        """The simplest guess that reproduces the file; or unless `exactly`, that nearly does."""
+        rows = guesses(self.seen, self._paces)
+        near: list[tuple[float, Cause]] = []
+        drifts = self._methods()[: 1 if exactly else 2] if self._grows() else []
+        for guess in (*drifts, *rows):
+            fit = self._fit(guess, self.converged.errors)
+            for program in fit.tidied() if fit else ():
+                if not (words := guess.words(program)):
+                    break
+                found = Cause(guess.name, words, self.match(program))
+                if found.match.exact or (guess.name == "method" and self._explains(found.match)):
+                    return found
+                if not exactly and self._explains(found.match):
+                    left = float(
+                        np.sqrt((found.match.errors[: self._shared(found.match)] ** 2).mean())
+                    )
+                    near.append((left * 1.5 ** len(near), found))
+                    break
+        return min(near, key=lambda each: each[0])[1] if near else None
+
+    def _methods(self) -> list[Guess]:
+        euler, second, _ = EXPLICIT
+        return [drifting(euler, 0.01 * self.seen.unit), drifting(second, 0.2 * self.seen.unit)]
+
+    def _grows(self) -> bool:
+        """Whether the file's motion ends up livelier than ours."""
+        ours = self.right.write(self.seen, len(self.seen.t))[0]
+        later = slice(len(ours) // 2, None)
+        with np.errstate(all="ignore"):
+            sizes = [np.square(x[later]).mean() for x in (self.seen.file.values, ours)]
+            strains = [np.square(np.diff(x[later])).sum() for x in (self.seen.file.values, ours)]
+        return not (sizes[0] <= sizes[1] and strains[0] <= strains[1])
+
+    def _shared(self, match: Match) -> int:
+        return (
+            match.frames
+            if match.program.method in EXPLICIT
+            else min(match.frames, self.loose.frames)
+        )
+
+    def _explains(self, match: Match) -> bool:
+        part = slice(self._shared(match))
+        departure = np.maximum.accumulate(self.converged.errors[part])
+        if len(departure) < 3:
+            return False
+        allowed = np.maximum(
+            match.allowed[part], self.loose.allowed[part].clip(max=LOST * self.seen.size)
+        )
+        close = (match.errors[part] <= allowed + _LEFT_OVER * departure).all()
+        return bool(close and np.median(match.errors[part]) < 0.2 * np.median(departure))
+
+    def _fit(
+        self, guess: Guess, departure: Array, *, wide: bool = False, lead: bool = False
+    ) -> Fit | None:
+        """The best from any of its starts; None once it is plain that it explains nothing."""
+        seen, best = self.seen, None
+        shown = np.flatnonzero(departure > 20 * seen.rounding)
+        first = min(len(seen.t), max(3, int(shown[0]) + 2 if len(shown) else len(seen.t) // 4))
+        for start in guess.starts:
+            fit, frames, left = Fit(seen, guess, start, self.right, lead=lead), first, 0.0
+            if wide:
+                fit.try_steps(min(frames, 4))
+            while True:
+                self._tick()
+                before, left = left, fit.extend(frames)
+                plausible = 6 * seen.rounding + 0.35 * min(departure[:frames].max(), seen.size)
+                if left > plausible or frames == len(seen.t) or self._enough(fit, frames):
+                    break
+                frames = min(len(seen.t), 4 * frames)
+            if left > plausible and (frames <= 4 * first or before > 10 * seen.rounding):
+                continue
+            if left > plausible:  # chaos has taken over, so go back to where it had not
+                fit = Fit(seen, guess, start, self.right, lead=lead)
+                for earlier in (first, frames // 4):
+                    left = fit.extend(earlier)
+            if best is None or left < best[0]:
+                best = left, fit
+            if left < 6 * seen.rounding:
+                break
+        return best and best[1]
+
+    def _enough(self, fit: Fit, frames: int) -> bool:
+        """Explicit methods are stepped by NumPy, so their fit stops early."""
+        return fit.guess.name == "method" and self.seen.t[frames - 1] > 25 * self.seen.unit
