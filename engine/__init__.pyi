@@ -73,6 +73,8 @@ from .experiments.chaos.section import (
     section_orbit,
     section_sweep,
 )
+from .experiments.check.examples import example_run
+from .experiments.check.verdict import RunCheck, check_run
 from .experiments.discrete.automaton import BoxBallResult, box_ball_experiment, box_ball_scaling
 from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experiment, map_sweep
 from .experiments.heat.conductivity import Conductivities, conductivity_experiment
@@ -192,6 +194,7 @@ __all__ = [
     "ReportFigure",
     "Result",
     "Run",
+    "RunCheck",
     "Runner",
     "SaitoHirookaResult",
     "ScalingResult",
@@ -215,6 +218,7 @@ __all__ = [
     "breaking_experiment",
     "breaking_time",
     "chaos_experiment",
+    "check_run",
     "close_up",
     "coefficients_used",
     "collision_shift",
@@ -232,6 +236,7 @@ __all__ = [
     "effective_modes",
     "energy_table",
     "equilibrium_times",
+    "example_run",
     "find_solitons",
     "first_recurrence",
     "fit_power_law",

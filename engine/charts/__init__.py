@@ -13,6 +13,7 @@ from .chaos import (
     zigzag_map,
     zigzag_thresholds,
 )
+from .check import departure, their_energy, theirs_over_ours
 from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
 from .drawings import Baseline as Baseline
@@ -89,6 +90,7 @@ __all__ = [
     "continuum",
     "continuum_difference",
     "correlation",
+    "departure",
     "depths",
     "dispersion",
     "embed",
@@ -137,6 +139,8 @@ __all__ = [
     "strain_map",
     "sweep",
     "temperature_profile",
+    "their_energy",
+    "theirs_over_ours",
     "thermalization",
     "threshold",
     "threshold_exponents",

@@ -13,6 +13,7 @@ from ..errors import ParameterError, quote
 from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
+from ..experiments.check.verdict import RunCheck
 from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from ..experiments.heat.conductivity import Conductivities
@@ -33,6 +34,7 @@ from ..experiments.thermalization.saito_hirooka import SaitoHirookaResult
 from ..experiments.thermalization.times import EquilibriumTimes
 from ..jobs.averages import Averages
 from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
+from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
 from .drawings import Baseline, Charted, Drawing, charted
 from .heat import conductivity, temperature_profile
@@ -92,6 +94,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     SectionOrbit: parting,
     Breather: breather,
     Stability: zigzag_map,
+    RunCheck: theirs_over_ours,
     LabResult: _lab,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.

@@ -185,7 +185,10 @@ def with_output(options: list[Decorator], kinds: str = ".csv or .parquet") -> De
         ),
         click.option("--resume", is_flag=True, help="Go on from the checkpoint beside the output."),
     ]
+    return with_options(options)
 
+
+def with_options(options: list[Decorator]) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for option in reversed(options):
             command = option(command)
