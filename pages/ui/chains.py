@@ -89,6 +89,7 @@ ONSITE = Formula(
     "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", "u", length=200
 )
 DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE]
+DRIVES: list[Param] = []
 PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]
 _PATTERNS = [
     replace(x, label=f"{x.label}, or a list", help=_LIST, step=None) for x in (ALPHA, BETA)

@@ -23,6 +23,7 @@ PAGES = {
         "lab": "Lab",
     },
     "More": {
+        "check": "Check my run",
         "heat": "Heat",
         "chaos": "Chaos",
         "saito_hirooka": "Saito–Hirooka",

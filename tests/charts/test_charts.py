@@ -15,6 +15,7 @@ CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
 RING = engine.Chain(16, beta=1, boundary="periodic")
 MAKERS = {
+    "check": lambda: engine.check_run(engine.example_run(), engine.Chain(16, 0.25)),
     "run": lambda: engine.simulate(CHAIN, START, 1000),
     "averages": lambda: engine.time_averages(CHAIN, START, 1000),
     "lyapunov": lambda: engine.lyapunov_exponent(CHAIN, START, 1000),
@@ -54,6 +55,7 @@ MAKERS = {
 }
 # The charts of each, besides its main one.
 OTHERS = {
+    "check": "departure their_energy",
     "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait "
     "site_energies",
     "recurrence": "returns",
@@ -149,6 +151,7 @@ def test_no_chart_is_left_untested():
         *" ".join(OTHERS.values()).split(),
         "plot",
         "embed",
+        "leading_energies",
         "save",
         "check_ending",
         "dispersion",

@@ -1,0 +1,125 @@
+"""Is my own simulation right?"""
+
+import hashlib
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import engine
+from pages.ui import chains, common, intro
+from pages.ui.bench import Bench, Scene
+from pages.ui.files import ask_for_columns
+from pages.ui.page import Page
+from pages.ui.params import Choice, Number, Param, Views
+from pages.ui.problems import NothingMoreError
+from pages.ui.settings import Preset
+
+EXAMPLES = {
+    "right": "Example: a right program",
+    "alpha": "Example: α/3 in the force",
+    "ring": "Example: an index that wraps",
+    "euler": "Example: Euler's method",
+    "steps": "Example: time in steps",
+}
+SOURCE = Choice("source", "The run", "right", options=EXAMPLES | {"file": "Your own file"})
+N = replace(common.N, default=16, high=1024, step=None)
+MODE = replace(common.MODE, default=None, high=1024, help="Needed beside mode energies only.")
+AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
+SPACING = Number(
+    "spacing",
+    "Spacing",
+    None,
+    "Between rest positions, if the file holds places.",
+    low=0.0,
+    high=1e9,
+)
+CHAIN = [N, *(each for each in chains.PARAMS if each not in chains.DRIVES)]
+VIEW = Views("view", {"Yours over ours": "both", "Difference": "difference", "Energy": "energy"})
+PRESETS = [
+    *(Preset(name, {"source": key}) for key, name in EXAMPLES.items()),
+    Preset("Your own file", {"source": "file"}),
+]
+SAVING = """
+Save a row for each time: the time, and then each particle's displacement.
+
+- **Python:** `np.savetxt("run.csv", np.column_stack([t, u]), delimiter=",")`
+- **MATLAB:** `writematrix([t(:), u], "run.csv")`
+- **C:** `printf("%g", t); for (int i = 0; i < n; i++) printf(",%.9g", u[i]); puts("");`
+
+Velocities may follow. Mode energies will do too, under the names `t, E1, E2, …`. A file can have
+10 MB and 1,024 particles. Of a long run, as much is checked as takes a few seconds: to about
+t = 30,000 with 32 particles. Only numbers are read; no code is ever run.
+"""
+EXPLANATION = f"""
+We run the chain in the sidebar from your file's first frame, at a converged step. Your run is right
+if it is ours to within its rounding, or is what a sound method gives at an honest step. If not, we
+try the usual mistakes, and name one only if it reproduces your file. In chaos, rounding grows until
+nothing can be said, and the check stops there.
+{SAVING}
+**Try this.** Keep the right example, and change α in the sidebar.
+"""
+
+
+def upload() -> tuple[bytes, dict[str, Any]]:
+    file = st.file_uploader("Your run, as a table of numbers")
+    if file is None or not hasattr(file, "getvalue"):
+        st.markdown(SAVING)
+        raise NothingMoreError
+    data, choices = file.getvalue(), {}
+    try:
+        engine.inspect_state(data)
+    except engine.LayoutError as error:
+        key = f"check.columns.{hashlib.sha256(data).hexdigest()[:12]}"
+        choices["columns"] = ask_for_columns(error, key)
+    except engine.FileError:  # it may be a table of mode energies
+        pass
+    return data, choices
+
+
+def scene(bench: Bench, view: str) -> Scene:
+    chain = bench.ask("chain", engine.Chain, **chains.arguments(bench.values, in_use(bench.values)))
+    options: dict[str, Any] = {}
+    if bench[SOURCE] != "file":
+        source = bench.ask("mine", engine.example_run, kind=bench[SOURCE])
+    elif held is None:
+        raise engine.FputError("That run's file is no longer here. Upload it again.")
+    else:
+        bench.snippet.write("mine", 'mine = "run.csv"  # your file')
+        source, options = bench.snippet.name("mine", held[0]), dict(held[1])
+        options |= {} if bench[SPACING] is None else {"spacing": bench[SPACING]}
+        if bench[MODE]:
+            named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
+            options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
+    result = bench.ask("result", engine.check_run, source=source, chain=chain, **options)
+    if view == "both":
+        return Scene(result, "both runs", result.table, partial(engine.charts.plot, result))
+    draw = engine.charts.departure if view == "difference" else engine.charts.their_energy
+    return Scene(result, view, result.history, partial(draw, result))
+
+
+def in_use(values: Any) -> list[Param]:
+    unused = engine.unused_settings(values)
+    return [param for param in CHAIN if param.key not in unused]
+
+
+page = Page(
+    "check",
+    "Is my own simulation right?",
+    EXPLANATION,
+    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING],
+    display=[VIEW],
+    presets=PRESETS,
+)
+used, own = in_use(page.recipe()), page[SOURCE] == "file"
+folded = chains.details(used) | ({"About the file": [MODE, AMPLITUDE, SPACING]} if own else {})
+page.sidebar(SOURCE, *(each for each in used if each not in chains.DETAILS), folded=folded)
+whose = "Your program" if own else "A made-up student's program"
+page.introduce(
+    f"{whose} was meant to run {intro.masses_on_springs(page.recipe())}. We run the same from its "
+    "first frame, and if the two differ, look for the mistake."
+)
+with page.notices:
+    held = upload() if own else None
+page.stage(VIEW, scene)
