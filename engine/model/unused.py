@@ -16,6 +16,7 @@ from .springs import SPRINGS
 # Ways to start, each with what it does and the settings whose place it takes. The first that is
 # given is the one that counts.
 _STARTS = {
+    "temperature": ("sets the start", ("mode", "amplitude", "energy", "mode_energy", "kick")),
     "kick": ("sets the start", ("mode", "amplitude", "energy", "mode_energy")),
     "energy": ("starts a packet", ("mode", "amplitude", "mode_energy")),
     "mode_energy": ("sets the start", ("amplitude",)),
