@@ -1,0 +1,242 @@
+"""Does sound outlive its collisions? The space–time correlation of the momenta in a warm ring."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from ...analysis.recurrence import vertex
+from ...analysis.tables import grid_table
+from ...checking.checks import Checks
+from ...checking.comparing import records_settings
+from ...checking.result import Figure, Result
+from ...docstrings import documented
+from ...dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
+from ...errors import ParameterError, integer, positive, quote
+from ...formatting import NONE, digits, plus_minus, small_percent
+from ...jobs.job import Cost, Job
+from ...jobs.runner import Runner
+from ...kernel.vector import LANES
+from ...model.chain import Chain
+from ...model.springs import Array
+from ...model.thermal import check_has_equilibrium, thermal_starts, thermodynamics
+from ...model.units import sound_speed
+
+_LAGS, _LEAST_SITES = 25, 32
+_TURN = 0.12  # radians that the fastest swing makes in one step: the speed is then off by 0.1 %
+_CLEAR = 5  # standard errors, above which a peak is no noise
+_HOLDS = 0.1  # of the momentum: each sound peak has a half, and a fading wave next to none
+_LAGGING = 0.03  # relative: dispersion holds a peak back by up to this, at these times
+
+
+@documented
+@dataclass(frozen=True, eq=False)
+class Sound(Result):
+    """What `sound_experiment` found.
+
+    Attributes
+    ----------
+    speed : float
+        Of the peaks, in sites per time unit; NaN if there are none.
+    speed_error : float
+        Its standard error, over the members.
+    thermodynamic_speed : float or None
+        That of `thermodynamics`, where it applies.
+    table : DataFrame
+        Columns t, x, correlation and error: ⟨p(i + x, t) p(i, 0)⟩, with each p over √m.
+    {answer}
+    """
+
+    speed: float
+    speed_error: float
+    thermodynamic_speed: float | None
+    table: pd.DataFrame = field(repr=False)
+
+
+@dataclass(frozen=True)
+class _CorrelationJob(Job[Array]):
+    """Eight members' correlations, (members, lags, n). Only the last few frames are ever held."""
+
+    ring: Chain
+    temperature: float
+    seed: tuple[int, int]
+    method: str
+    dt: float
+    stride: int
+    frames: int
+
+    def cost(self, count: int = 1) -> Cost:
+        frame = self.stride * step_seconds(self.ring, self.method, LANES) + 6e-7 * self.ring.n
+        return Cost(self.frames * frame + 0.1, CHUNK_BYTES + 64 * LANES * _LAGS * self.ring.n)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Array]:
+        ring, done = self.ring, 0
+        starts = thermal_starts(ring, self.temperature, list(self.seed), LANES)
+        source = Integration([ring] * LANES, starts, self.method, self.dt)
+        held, sums = np.zeros((2, _LAGS, LANES, ring.n // 2 + 1), complex)
+        for first in range(0, self.frames, 1000):
+            steps = self.stride * np.arange(first, min(first + 1000, self.frames))
+            for chunk in source.chunks(steps):
+                if any(source.stops):
+                    raise ParameterError(f"The step dt = {self.dt:g} is too long here. Shorten it.")
+                for now in fft.rfft(chunk.p / np.sqrt(ring.weights)).swapaxes(0, 1):
+                    held[done % _LAGS] = now.conj()
+                    sums += now * held[(done - np.arange(_LAGS)) % _LAGS]
+                    done += 1
+                if progress:
+                    progress(done / self.frames)
+        sums /= (ring.n * (done - np.arange(_LAGS)))[:, None, None]
+        return [fft.irfft(sums, ring.n).swapaxes(0, 1)]
+
+
+@records_settings
+@documented
+def sound_experiment(
+    ring: Chain,
+    temperature: float = 1.0,
+    t_end: float | None = None,
+    members: int = 32,
+    seed: int = 0,
+    *,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    runner: Runner | None = None,
+) -> Sound:
+    """Measure how a particle's momentum is correlated with others' later on, in a warm ring.
+
+    Sound shows as a peak that travels each way. Memory does not grow with the run's length.
+
+    Parameters
+    ----------
+    ring : Chain
+        With periodic ends, no damping, and at least 32 particles.
+    temperature : float
+        As an energy (Boltzmann's constant is 1).
+    t_end : float, optional
+        The length of each member's run. Left out, 25 times the longest lag.
+    members : int
+        How many thermal starts there are. It is rounded up to a multiple of 8.
+    {seed, scheme}
+    dt : float, optional
+        The step. Left out, it suits the temperature.
+    {runner}
+
+    Returns
+    -------
+    Sound
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
+    if not isinstance(ring, Chain) or not ring.ring or ring.damping or ring.n < _LEAST_SITES:
+        raise ParameterError(
+            f"ring must be a Chain with boundary='periodic', no damping and n of at least "
+            f"{_LEAST_SITES}, not {quote(ring)}."
+        )
+    temperature, work = positive("temperature", temperature), runner or Runner()
+    check_has_equilibrium(ring)
+    theory = None
+    with suppress(ParameterError):
+        theory = thermodynamics(ring, temperature).sound_speed
+    fastest = max(ring.frequency_at(3 * temperature), ring.highest_frequency)
+    step = Checks(method, dt or _TURN / fastest * (1 if method == "leapfrog" else 4)).dt
+    longest = min(0.35 * ring.n, 120) / (theory or max(sound_speed(ring), fastest / 2.5))
+    stride = max(1, round(longest / (_LAGS - 1) / step))
+    length = 25 * longest if t_end is None else positive("t_end", t_end)
+    frames = max(2 * _LAGS, math.ceil(length / (stride * step)))
+    groups = range(math.ceil(integer("members", members, 1, 10**5) / LANES))
+    seed = integer("seed", seed, 0)
+    jobs = [
+        _CorrelationJob(ring, temperature, (seed, i), method, step, stride, frames) for i in groups
+    ]
+    lags, so_far = stride * step * np.arange(_LAGS), []
+
+    def finished(_: Job[Array], found: Array) -> None:
+        so_far.append(found)
+        work.show_progress(lambda: _judge(ring, lags, np.concatenate(so_far), theory))
+
+    return _judge(ring, lags, np.concatenate(work.run(jobs, finished)), theory)
+
+
+def _outline(correlation: Array) -> Array:
+    """Both directions together, smoothed, for x from 0 to n/2."""
+    both = (correlation + np.roll(correlation[..., ::-1], 1, axis=-1)) / 2
+    return gaussian_filter1d(both, 2.0, mode="wrap")[..., : both.shape[-1] // 2]
+
+
+def _speed(lags: Array, outline: Array) -> float:
+    """The slope of the peak's place against the time, once it has left its start."""
+    later = np.arange(_LAGS // 3, _LAGS)
+    top = outline[later, 1:-1].argmax(axis=1) + 1
+    places = top + vertex(*(outline[later, top + side] for side in (-1, 0, 1)))[0]
+    # The top of a broad peak is noisy, so take the middle of its upper half.
+    upper = np.maximum(outline[later] - outline[later, top][:, None] / 2, 0)
+    x = np.arange(outline.shape[1])
+    upper *= np.abs(x - places[:, None]) < 3 + places[:, None] / 3
+    return float(np.polyfit(lags[later], upper @ x / np.maximum(upper.sum(axis=1), 1e-300), 1)[0])
+
+
+def _judge(ring: Chain, lags: Array, members: Array, theory: float | None) -> Sound:
+    count, checks, outlines = len(members), Checks(), _outline(members)
+    mean, total = outlines.mean(axis=0), outlines.sum(axis=0)
+    top, noise = int(mean[-1].argmax()), outlines[:, -1].std(axis=0).mean() / math.sqrt(count - 1)
+    weight = mean[-1, top // 2 :].sum() / members[:, 0, 0].mean()
+    speed = error = math.nan
+    checks.held.append(f"The errors come from {count} independent thermal starts.")
+    if top > 4 and mean[-1, top] > _CLEAR * noise and weight > _HOLDS:
+        speed = _speed(lags, mean)
+        others = [_speed(lags, (total - one) / (count - 1)) for one in outlines]
+        error = float(np.std(others) * math.sqrt(count - 1))
+        summary = (
+            f"Sound outlives its collisions: up to t = {digits(lags[-1], 2)} a peak travels each "
+            f"way, at {plus_minus(speed, error)} sites per time unit. It carries energy far, which "
+            "is why such a chain conducts too well for Fourier's law."
+        )
+        if ring.integrable:
+            summary = (
+                "This chain is integrable, so its waves never scatter. The front of their fan "
+                f"travels at {plus_minus(speed, error)} sites per time unit."
+            )
+        elif theory and abs(speed - theory) > 3 * error + _LAGGING * theory:
+            checks.caution(
+                f"The peaks' speed is {small_percent(speed / theory - 1)} from the thermodynamic "
+                "one. A longer ring lets them settle."
+            )
+    elif ring.pin and not ring.harmonic:
+        summary = (
+            f"There is no sound: by t = {digits(lags[-1], 2)} no peak carries momentum, which the "
+            "pinning takes away. Heat is left to diffuse, as Fourier's law has it."
+        )
+    elif ring.pin:
+        summary = (
+            "There is no sound, since the pinning takes momentum away; but waves still travel."
+        )
+    else:
+        summary = "These runs show no travelling peak above their noise. Try more members."
+    x = np.arange(ring.n) - ring.n // 2
+    shown = np.abs(x) <= 160
+    centred = np.roll(members, ring.n // 2, axis=-1)[..., shown]
+    errors = centred.std(axis=0, ddof=1) / math.sqrt(count)
+    figures = [
+        Figure("Speed of the peaks", plus_minus(speed, error) if speed > 0 else NONE, "measured"),
+        Figure(
+            "Speed of sound", digits(theory, 4), "by thermodynamics" if theory else "no formula"
+        ),
+        Figure("Of weak waves", digits(sound_speed(ring) or None), "on the same chain, cold"),
+    ]
+    return Sound(
+        speed=speed,
+        speed_error=error,
+        thermodynamic_speed=theory,
+        table=grid_table(
+            ("t", lags), ("x", x[shown]), correlation=centred.mean(axis=0), error=errors
+        ),
+        **checks.answer(summary, *figures),
+    )

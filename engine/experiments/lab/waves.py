@@ -1,0 +1,161 @@
+"""At what frequency does each mode really swing?"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from ...analysis.tables import grid_table
+from ...checking.checks import Checks
+from ...checking.result import Figure, Result
+from ...docstrings import documented
+from ...dynamics.integration import converged_step
+from ...dynamics.run import Run
+from ...errors import ParameterError, integer, quote
+from ...formatting import NONE, digits, fixed
+from ...jobs.runner import Runner
+from ...jobs.simulate import SimulationJob
+from ...model.chain import Chain
+from ...model.modes import mode_coordinates
+from ...model.springs import Array
+from ...model.units import start_energy
+
+_WINDOW = 512  # samples in each transform
+_RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one
+_AWAKE = 0.02  # of the liveliest mode's power: a quieter one is only driven by the others
+_RIDGE_DOUBT = 0.04  # relative: what chance leaves in the top of a broad ridge
+
+
+@documented
+@dataclass(frozen=True, eq=False)
+class WaveSpectrum(Result):
+    """What `wave_spectrum` found.
+
+    Attributes
+    ----------
+    factor : float or None
+        How far the ridge stands above the linear frequencies, as a ratio.
+    expected : float or None
+        √(T/k var r), which theory gives for warm quartic springs.
+    table : DataFrame
+        Columns mode (or site), frequency and power: that of the velocity, per unit of frequency.
+    chain : Chain
+        The chain.
+    {answer}
+    """
+
+    factor: float | None
+    expected: float | None
+    table: pd.DataFrame = field(repr=False)
+    chain: Chain = field(repr=False)
+
+
+def _power(signals: Array, gap: float) -> tuple[Array, Array]:
+    """Frequencies, and (2, columns, frequencies): Welch's estimate from each half of the time."""
+    window = np.hanning(_WINDOW)
+    firsts = range(0, len(signals) - _WINDOW + 1, _WINDOW // 2)
+    halves, counts = np.zeros((2, signals.shape[1], _WINDOW // 2 + 1)), np.zeros((2, 1, 1))
+    for index, first in enumerate(firsts):
+        half = 2 * index // len(firsts)
+        halves[half] += np.abs(fft.rfft(signals[first : first + _WINDOW].T * window)) ** 2
+        counts[half] += 1
+    scale = gap / (np.pi * (window @ window))
+    return 2 * np.pi * fft.rfftfreq(_WINDOW, gap), scale * halves / counts
+
+
+def _ridge(frequencies: Array, power: Array, linear: Array) -> float | None:
+    totals = power.sum(axis=1)
+    clear = np.flatnonzero((totals > _AWAKE * totals.max()) & (linear > 20 * frequencies[1]))
+    if not len(clear):
+        return None
+    stacked = sum(
+        np.interp(_RATIOS * linear[k], frequencies, power[k] / power[k].max(), right=0)
+        for k in clear
+    )
+    return float(_RATIOS[gaussian_filter1d(stacked, 12).argmax()])
+
+
+def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
+    chain, checks = dense.chain, Checks(dense.method, dense.dt)
+    if len(dense.t) < 1.5 * _WINDOW:
+        raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
+    checks.run(chain, dense)
+    if site:
+        signals = dense.p[:, [site - 1]] / chain.weights[site - 1]
+    else:
+        signals = mode_coordinates(chain, dense.p, momenta=True)
+    frequencies, halves = _power(signals, dense.t[1] - dense.t[0])
+    power, factor, expected = halves.mean(axis=0), None, None
+    if site:
+        top = digits(frequencies[power[0].argmax()], 2)
+        summary, figures = f"Particle {site} swings most at ω = {top}.", []
+    else:
+        factor = _ridge(frequencies, power, chain.frequencies)
+        first, second = (_ridge(frequencies, half, chain.frequencies) for half in halves)
+        if first and second and abs(first / second - 1) > _RIDGE_DOUBT:
+            checks.caution(
+                f"The ridge is not steady: it moves from {fixed(first)} to {fixed(second)}."
+            )
+        expected = _expected(dense, power)
+        summary = (
+            f"The modes that hold the energy swing at {fixed(factor)} times their linear frequency."
+            if factor
+            else "The energy is in modes too slow for this stretch to time. Try a thermal start."
+        )
+        beside = "√(T/var r)" if expected else "only for warm quartic springs"
+        figures = [
+            Figure("Ridge over the linear curve", fixed(factor), "1 on linear springs"),
+            Figure("Theory", fixed(expected) if expected else NONE, beside),
+        ]
+    rows = ("site", [site]) if site else ("mode", np.arange(1, len(power) + 1))
+    table = grid_table(rows, ("frequency", frequencies), power=power)
+    return WaveSpectrum(factor, expected, table, chain, **checks.answer(summary, *figures))
+
+
+def _expected(dense: Run, power: Array) -> float | None:
+    """Gershgorin, Lvov and Cai's factor, if the springs are quartic and all the modes warm."""
+    chain, totals = dense.chain, power.sum(axis=1)
+    quartic = chain.potential == "fput" and chain.uniform and not (chain.alpha or chain.pin)
+    if not quartic or chain.damping or chain.driven or np.median(totals) <= 0.3 * totals.mean():
+        return None
+    return math.sqrt((dense.p**2).mean() / chain.masses / chain.stiffness / dense.strain.var())
+
+
+@documented
+def wave_spectrum(
+    run: Run, site: int | None = None, *, runner: Runner | None = None
+) -> WaveSpectrum:
+    """The power of each mode against frequency; or that of one particle's motion.
+
+    It makes its own densely sampled stretch at a converged step, from the end of the run; or from
+    its start, if it escaped or fades.
+
+    Parameters
+    ----------
+    {run}
+    site : int, optional
+        A particle, from 1, to take in place of the modes.
+    {runner}
+
+    Returns
+    -------
+    WaveSpectrum
+
+    Raises
+    ------
+    {ParameterError, TooCostlyError}
+    """
+    if not isinstance(run, Run):
+        raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
+    chain = run.chain
+    site = None if site is None and chain.spectrum else integer("site", site, 1, chain.n)
+    start = run.state(0 if run.stopped_at or (chain.damping and not chain.driven) else -1)
+    warm = chain.frequency_at(3 * start_energy(chain, start) / chain.n)
+    gap = math.pi / (1.3 * max(warm, chain.highest_frequency) or 1)
+    dt = gap / math.ceil(gap / converged_step(chain, start))
+    samples = int(np.clip(1.2e6 / chain.n, 1.5 * _WINDOW, 16 * _WINDOW))
+    job = SimulationJob(chain, start, (samples - 1) * gap * (1 - 1e-12), "rkn6", dt, samples)
+    return (runner or Runner()).run([job.then(_analyse, site)])[0]
