@@ -1,0 +1,60 @@
+"""The job that runs a packet on until it reaches equilibrium, or its budget ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ...analysis.equipartition import crossing_time
+from ...dynamics.integration import Progress, count_steps
+from ...dynamics.run import stop_status
+from ...jobs.job import ChainJob, Cost
+from ...model.modes import part_energies, shares
+from ...model.units import units
+
+_ARRIVED = 0.25  # of the energy, in the upper half of the modes
+_GROWTH = 1.004  # from one look to the next
+_LOOKS = 24  # in each average, which so spans a tenth of the time
+
+
+@dataclass(frozen=True)
+class ArrivalJob(ChainJob[dict[str, Any]]):
+    """`t_end` is the budget. `likely` is a guess at the time, for the estimate of cost alone."""
+
+    likely: float = math.inf
+
+    def batch_sizes(self, count: int) -> list[int]:
+        return [1] * count  # so that each stops when it has arrived
+
+    def cost(self, count: int = 1) -> Cost:
+        whole = self.stepping_cost(count, 2000, kept=2)
+        return Cost(whole.seconds * min(1, self.likely / self.t_end) + 0.03, whole.bytes)
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[dict[str, Any]]:
+        chain, source, last = self.chain, self.integration(batch), count_steps(self.t_end, self.dt)
+        first = min(units(chain).time / self.dt, last)
+        looks = np.geomspace(first, last, int(math.log(last / first, _GROWTH)) + 2)
+        steps = np.unique(np.rint(looks).astype(np.int64))
+        upper: list[float] = []
+        time, even = None, np.ones(_LOOKS) / _LOOKS
+        for part in np.array_split(steps, len(steps) // _LOOKS + 1):
+            for chunk in source.chunks(part):
+                u, p = chunk.u[0, : chunk.kept[0]], chunk.p[0, : chunk.kept[0]]
+                if len(u):
+                    upper.extend(shares(part_energies(chain, u, p))[:, chain.modes // 2 :].sum(1))
+                if progress:
+                    progress(
+                        min(0.99, source.position.step * self.dt / min(self.likely, self.t_end))
+                    )
+            if len(upper) >= _LOOKS:
+                t, share = (np.convolve(x, even, "valid") for x in (steps[: len(upper)], upper))
+                time = crossing_time(t * self.dt, share, _ARRIVED)
+            if time or source.stops[0]:
+                break
+        if time:
+            return [{"time": time, "status": "ok", "at_least": math.nan}]
+        stopped = source.times(0)
+        status, until = stop_status(*stopped) or "not reached", stopped[0] or stopped[1]
+        return [{"time": math.nan, "status": status, "at_least": until or self.t_end}]
