@@ -80,6 +80,7 @@ from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experimen
 from .experiments.heat.conductivity import Conductivities, conductivity_experiment
 from .experiments.heat.flow import HeatFlow, heat_flow
 from .experiments.heat.fourier import FourierTest, fourier_experiment
+from .experiments.heat.sound import Sound, sound_experiment
 from .experiments.lab.any_chain import (
     LabResult,
     describe_run,
@@ -88,6 +89,7 @@ from .experiments.lab.any_chain import (
 )
 from .experiments.lab.points import Point, grid
 from .experiments.lab.sweep import sweep
+from .experiments.lab.waves import WaveSpectrum, wave_spectrum
 from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
 from .experiments.recurrence.report import ReportFigure, report_figure
 from .experiments.recurrence.returns import RecurrenceResult, recurrence_experiment
@@ -115,7 +117,11 @@ from .experiments.thermalization.threshold import (
     chaos_experiment,
     threshold_experiment,
 )
-from .experiments.thermalization.times import EquilibriumTimes, equilibrium_times
+from .experiments.thermalization.times import (
+    EquilibriumTimes,
+    equilibrium_comparison,
+    equilibrium_times,
+)
 from .files.checkpoints import simulate_resumably
 from .files.layouts import LayoutError
 from .files.saved import is_saved_run, load_run, save_run
@@ -142,6 +148,7 @@ from .model.starts import (
     pluck,
     seeded_mode,
 )
+from .model.thermal import Thermodynamics, thermal_start, thermodynamics
 from .model.unused import coefficients_used, unused_settings
 
 __version__: str
@@ -200,13 +207,16 @@ __all__ = [
     "ScalingResult",
     "Section",
     "SectionOrbit",
+    "Sound",
     "Stability",
     "State",
     "StepTooLongError",
     "Study",
     "ThermalizationResult",
+    "Thermodynamics",
     "TooCostlyError",
     "UnusedSettingWarning",
+    "WaveSpectrum",
     "ZabuskyDeemResult",
     "at_rest",
     "beat_period",
@@ -235,6 +245,7 @@ __all__ = [
     "dispersion",
     "effective_modes",
     "energy_table",
+    "equilibrium_comparison",
     "equilibrium_times",
     "example_run",
     "find_solitons",
@@ -300,12 +311,15 @@ __all__ = [
     "soliton_height",
     "soliton_speed",
     "solve_kdv",
+    "sound_experiment",
     "state_table",
     "step_jacobian",
     "strain_table",
     "super_recurrence",
     "sweep",
+    "thermal_start",
     "thermalization_experiment",
+    "thermodynamics",
     "threshold_experiment",
     "time_averages",
     "toda_integral",
@@ -315,6 +329,7 @@ __all__ = [
     "track_solitons",
     "typeset",
     "unused_settings",
+    "wave_spectrum",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",
     "zigzag_thresholds",

@@ -12,6 +12,9 @@ our_energy: the energy of our run
 ours: the converged value
 their_energy: the energy in the file
 theirs: the value in the file
+at_least: how long it ran without arriving
+correlation beside x: of momenta, that far apart in place and time
+power: the power of the velocity, per unit of frequency
 amplitude: the height a of the starting mode
 ball: 1 for a ball, 0 for an empty box
 beat_period: the period that theory gives at small amplitude

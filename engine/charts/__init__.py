@@ -18,8 +18,8 @@ from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
 from .drawings import Baseline as Baseline
 from .drawings import Chart
-from .heat import conductivity, heat_current, temperature_profile
-from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring
+from .heat import conductivity, heat_current, sound, temperature_profile
+from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring, waves
 from .lab.sweeps import sweep
 from .output import PLAYER, check_ending, save
 from .plotting import embed, plot
@@ -132,6 +132,7 @@ __all__ = [
     "site_temperatures",
     "soliton_heights",
     "soliton_speeds",
+    "sound",
     "spectrum",
     "spectrum_film",
     "spring",
@@ -149,6 +150,7 @@ __all__ = [
     "toda_integral",
     "tracks",
     "velocities",
+    "waves",
     "zigzag_growth",
     "zigzag_map",
     "zigzag_thresholds",

@@ -1,13 +1,17 @@
 """Charts of heat conduction."""
 
+import numpy as np
+
 from ..docstrings import documented
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
+from ..experiments.heat.sound import Sound
 from .axes import SITE, TIME, Axis
 from .colors import BLUE, GREEN, RED, SKY, series_color
 from .curves import Curves
 from .drawings import Drawing, charted
 from .layers import Mark, Series
+from .maps import Map, cells
 
 
 @charted
@@ -101,3 +105,29 @@ def conductivity(result: Conductivities) -> Drawing:
     return Curves(
         caption, Axis("Particles, N", log=True, name="n"), Axis("Conductivity, κ", log=True), series
     )
+
+
+@charted
+@documented
+def sound(result: Sound) -> Drawing:
+    """The correlation of the momenta, in space and time.
+
+    Parameters
+    ----------
+    result : Sound
+        From `sound_experiment`.
+
+    Returns
+    -------
+    {chart}
+    """
+    grid = result.table.pivot(index="t", columns="x", values="correlation")
+    x, t = grid.columns.to_numpy(), grid.index.to_numpy()
+    top = max(np.abs(grid.iloc[len(t) // 3].to_numpy()).max(), grid.iloc[0].max() / 12)
+    caption = "How a particle's momentum is felt elsewhere, later. Sound draws a V."
+    guide = None
+    if speed := result.thermodynamic_speed:
+        guide = speed * t[-1] * np.array([-1, 0, 1]), t[[-1, 0, -1]]
+        caption += " The dashes go at the thermodynamic speed."
+    axes = cells(Axis("Distance, in sites", name="x"), x), cells(TIME, t)
+    return Map(caption, *axes, "Correlation", grid.to_numpy(), (-top / 5, float(top)), guide=guide)

@@ -35,6 +35,7 @@ class Map(Drawing):
     grid: Array
     limits: tuple[float, float] | None = None
     marks: Sequence[Mark] = ()
+    guide: tuple[ArrayLike, ArrayLike] | None = None  # a dashed curve over it, as x and y
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
         """On one scale of colours, unless that would wash either picture out."""
@@ -84,4 +85,11 @@ class Map(Drawing):
         fill = alt.Fill(field, type="quantitative", scale=scale, legend=bar if title else None)
         look = {"type": "rect", "fillOpacity": 0}
         hover = drawn(pd.DataFrame(table), look, fill=fill, tooltip=[*tips(x, y), value], **box)
-        return self.layered([image, hover, *rules(self.marks, box["x"], box["y"], WHITE)])
+        layers = [image, hover, *rules(self.marks, box["x"], box["y"], WHITE)]
+        if self.guide:
+            points = pd.DataFrame(
+                dict(zip((box["x"].shorthand, box["y"].shorthand), self.guide, strict=True))
+            )
+            look = {"type": "line", "color": WHITE, "strokeDash": [5, 4], "clip": True}
+            layers.append(drawn(points, look, x=box["x"], y=box["y"]))
+        return self.layered(layers)

@@ -18,7 +18,9 @@ from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
+from ..experiments.heat.sound import Sound
 from ..experiments.lab.any_chain import LabResult
+from ..experiments.lab.waves import WaveSpectrum
 from ..experiments.recurrence.quartic import QuarticScaling
 from ..experiments.recurrence.report import ReportFigure
 from ..experiments.recurrence.returns import RecurrenceResult
@@ -37,8 +39,8 @@ from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag
 from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
 from .drawings import Baseline, Charted, Drawing, charted
-from .heat import conductivity, temperature_profile
-from .lab.any_chain import leading_energies
+from .heat import conductivity, sound, temperature_profile
+from .lab.any_chain import leading_energies, waves
 from .lab.sweeps import sweep
 from .output import fragment
 from .recurrence.returns import recurrence, report_figure
@@ -95,6 +97,8 @@ BY_TYPE: dict[type, Charted[...]] = {
     Breather: breather,
     Stability: zigzag_map,
     RunCheck: theirs_over_ours,
+    Sound: sound,
+    WaveSpectrum: waves,
     LabResult: _lab,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.

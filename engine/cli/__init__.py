@@ -20,6 +20,7 @@ from ..errors import FputError
 
 SUBCOMMANDS = {
     "check": "Say whether a run that your own program wrote is right.",
+    "equilibrium": "Measure how the time to equilibrium depends on the energy.",
     "heat": "Measure the flow of heat, and how it depends on the length.",
     "run": "Run one chain, print the answer and write the table.",
     "sweep": "Run a grid of points, and write one row for each.",

@@ -99,6 +99,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
         click.FLOAT,
         "Start instead with a random-phase packet of this energy per particle.",
     ),
+    "temperature": (click.FLOAT, "Start instead in thermal equilibrium, at this temperature."),
     "seed": (Whole(), "Sets a packet's phases, or perturbs a mode by a millionth."),
     "t_end": (click.FLOAT, "Run length. By default, long enough for a recurrence."),
     "method": (click.Choice(list(SCHEMES)), "The integrator."),
@@ -202,7 +203,11 @@ def flag(name: str) -> str:
 
 
 def check_one_start(given: Collection[str]) -> None:
-    starts = [x for x in ("kick", "energy", "mode_energy", "amplitude", "mode") if x in given]
+    starts = [
+        x
+        for x in ("temperature", "kick", "energy", "mode_energy", "amplitude", "mode")
+        if x in given
+    ]
     for name in unused_settings(dict.fromkeys(starts, True)):
         raise click.UsageError(
             f"{flag(starts[0])} and {flag(name)} are different starts. Give one."

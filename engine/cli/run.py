@@ -37,7 +37,7 @@ from .options import (
     write_table,
 )
 
-_OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick")
+_OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick", "temperature")
 
 
 @click.command()

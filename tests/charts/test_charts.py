@@ -15,6 +15,10 @@ CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
 RING = engine.Chain(16, beta=1, boundary="periodic")
 MAKERS = {
+    "sound": lambda: engine.sound_experiment(
+        engine.Chain(32, 0, 1, boundary="periodic"), members=8
+    ),
+    "waves": lambda: engine.wave_spectrum(engine.simulate(CHAIN, START, 10)),
     "check": lambda: engine.check_run(engine.example_run(), engine.Chain(16, 0.25)),
     "run": lambda: engine.simulate(CHAIN, START, 1000),
     "averages": lambda: engine.time_averages(CHAIN, START, 1000),

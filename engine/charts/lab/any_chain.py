@@ -9,12 +9,14 @@ from ...analysis.equipartition import leading_modes
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...experiments.lab.any_chain import LabResult
+from ...experiments.lab.waves import WaveSpectrum
 from ...model.chain import Chain
 from ..axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis
 from ..colors import BLUE, GREEN, RED
 from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..layers import Mark, Series
+from ..maps import Map, cells
 from ..runs import SPREAD_LEVELS, mode_lines, site_energies
 
 
@@ -202,3 +204,38 @@ def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     caption = f"The {which}, and how far the run stretched it."
     drawing = Curves(caption, Axis("Strain, r"), y, series)
     return drawing.over(spring.drawing(pinned)) if pinned else drawing
+
+
+@charted
+@documented
+def waves(result: WaveSpectrum) -> Drawing:
+    """The power against mode and frequency, under the linear dispersion; or one particle's.
+
+    Parameters
+    ----------
+    result : WaveSpectrum
+        From `wave_spectrum`.
+
+    Returns
+    -------
+    {chart}
+    """
+    table, frequency = result.table, Axis("Frequency, ω")
+    if "site" in table:
+        power = table["power"].clip(lower=1e-12 * table["power"].max())
+        line = Series("Power", table["frequency"], power, BLUE)
+        return Curves("The spectrum of one particle.", frequency, Axis("Power", log=True), [line])
+    grid = table.pivot(index="frequency", columns="mode", values="power")
+    shares = grid.to_numpy() / np.maximum(
+        grid.to_numpy().max(axis=0), 1e-4 * table["power"].max() + 1e-300
+    )
+    modes = grid.columns.to_numpy()
+    return Map(
+        "Where each mode's power lies. The dashes are the linear frequencies.",
+        cells(MODE, modes),
+        cells(frequency, grid.index),
+        "Power, over the mode's peak",
+        shares,
+        (0, 1),
+        guide=(modes, result.chain.frequencies),
+    )

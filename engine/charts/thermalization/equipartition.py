@@ -9,7 +9,7 @@ from ...experiments.thermalization.equipartition import ThermalizationResult
 from ...experiments.thermalization.times import EquilibriumTimes
 from ...formatting import digits
 from ..axes import AMPLITUDE, EXPONENT, LOG_TIME, MODE, SPREAD, Axis
-from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, SKY
+from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, SKY, series_color
 from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..films import Film
@@ -184,10 +184,15 @@ def equilibrium_times(result: EquilibriumTimes) -> Drawing:
     -------
     {chart}
     """
-    energy = result.table["energy"]
-    series = [Series("One start", energy, result.table["time"], BLUE, "circle")]
-    if result.fit:
-        series.append(Series("Fit", energy, result.fit(energy), ORANGE))
+    table, series = result.table, []
+    groups = table.groupby("chain", sort=False) if "chain" in table else [("", table)]
+    for number, (name, rows) in enumerate(groups, 1):
+        energy, color = rows["energy"], series_color(number)
+        series.append(Series(name or "One start", energy, rows["time"], color, "circle"))
+        if fit := result.fits.get(name):
+            energy = np.unique(energy[rows["time"].notna()])
+            series.append(Series(name or "Fit", energy, fit(energy), color if name else ORANGE))
+    series.append(Series("Not there by then", table["energy"], table["at_least"], GREY, "triangle"))
     x, y = Axis("Energy per particle, ε", log=True), Axis("Time to equilibrium", log=True)
     return Curves(
         "The time until the upper half of the modes has a quarter of the energy.", x, y, series

@@ -212,7 +212,7 @@ def _about_energies(seen: Evidence) -> Iterator[Guess]:
 
 
 class Fit:
-    """One guess's numbers; and for any but an explicit method, leapfrog's step, and perhaps its lead.
+    """One guess's numbers; and unless it is a method, leapfrog's step and perhaps its lead.
 
     It is fitted to ever more frames, since over many a wrong frequency is a false minimum.
     """

@@ -13,13 +13,14 @@ from ...errors import ParameterError, integer, one_of
 from ...model.chain import LATER, Chain, State
 from ...model.patterns import Pattern, pattern
 from ...model.starts import kick, normal_mode, packet, perturbed
+from ...model.thermal import thermal_start
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000
 _SPARE = 10_000  # values past the end of the chain: more would only cost time
 PATTERNS = "alpha", "beta", "masses", "stiffness"
 # Tables and checkpoints name these only where some point sets them.
-OPTIONAL = {**LATER, "mode_energy": None, "kick": None}
+OPTIONAL = {**LATER, "mode_energy": None, "kick": None, "temperature": None}
 
 
 def _length(value: Any) -> int:
@@ -69,6 +70,8 @@ class Point:
         The whole H of the mode (not per particle), in place of its amplitude.
     kick : float, optional
         Given, the start is particle 1 struck at this velocity instead.
+    temperature : float, optional
+        Start instead from `thermal_start`, at this temperature.
 
     Raises
     ------
@@ -94,6 +97,7 @@ class Point:
     onsite: str | None = None
     mode_energy: float | None = None
     kick: float | None = None
+    temperature: float | None = None
 
     def __post_init__(self) -> None:
         for name in PATTERNS:
@@ -112,7 +116,7 @@ class Point:
         str
             A sentence; or nothing, if there are none.
         """
-        starts = "mode", "amplitude", "energy", "mode_energy"  # the chain speaks for itself
+        starts = "mode", "amplitude", "energy", "mode_energy", "kick"  # the chain speaks for itself
         return unused_sentence(vars(self), {name: getattr(Point, name) for name in starts})
 
     @documented
@@ -147,6 +151,8 @@ class Point:
         {ParameterError}
         """
         chain = self.chain()
+        if self.temperature is not None:
+            return thermal_start(chain, self.temperature, self.seed or 0)
         if self.kick is not None:
             start = kick(chain, 1, self.kick)
         elif self.energy is not None:
