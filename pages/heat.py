@@ -53,6 +53,7 @@ VIEW = Views(
         "The current": "current",
         "Three chains, by length": "three",
         "This chain, by length": "length",
+        "Sound": "sound",
     },
 )
 PRESETS = [
@@ -88,6 +89,7 @@ their linear range, and the profile flattens.
 """
 
 CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
+_RING = 256  # particles, for sound
 BATHS = HOT, COLD, FRICTION, T_END, SEED
 
 
@@ -98,10 +100,29 @@ def in_use(values: Mapping[str, Any]) -> list[Param]:
 
 def scene(bench: Bench, view: str) -> Scene:
     given: dict[str, Any] = {}
-    if view != "three":
-        usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
-        own = [x for x in in_use(bench.values) if bench[x] != usual[x.key]]
+    usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
+    own = [x for x in in_use(bench.values) if bench[x] != usual[x.key]]
+    if view not in ("three", "sound"):
         given["chains"] = bench.ask("chain", engine.Chain, *own)
+    if view == "sound":
+        ring = bench.ask(
+            "ring",
+            engine.Chain,
+            *(x for x in own if x not in (N, BOUNDARY)),
+            n=_RING,
+            boundary="periodic",
+        )
+        warmth = (bench[HOT] + bench[COLD]) / 2
+        found = bench.ask(
+            "result",
+            engine.sound_experiment,
+            T_END,
+            SEED,
+            ring=ring,
+            temperature=warmth,
+            on_stage=True,
+        )
+        return Scene(found, "correlation", found.table, partial(engine.charts.plot, found))
     if view in ("three", "length"):
         experiment = engine.conductivity_experiment
         study = bench.ask("result", experiment, SIZES, *BATHS, **given, seconds=20, on_stage=True)
@@ -137,6 +158,11 @@ if page[VIEW] == "three":
     page.uses(*CHAIN)  # in the other views
     page.sidebar(SIZES, HOT, COLD, FRICTION, folded={"Numerics": [T_END, SEED]})
     chain = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
+elif page[VIEW] == "sound":
+    page.uses(N, BOUNDARY, FRICTION)  # in the other views
+    folded["More about the chain"].remove(BOUNDARY)
+    page.sidebar(*shown[1:], HOT, COLD, folded=folded)
+    chain = intro.masses_on_springs(values | {"n": _RING, "boundary": "periodic"})
 else:
     if page[VIEW] == "length":
         page.uses(N)
@@ -144,8 +170,14 @@ else:
     page.sidebar(*shown, HOT, COLD, FRICTION, folded=folded)
     page.set_command(*used, *BATHS, verb="heat")
     chain = intro.masses_on_springs(values)
-page.introduce(
-    f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
-    "temperature, with a conductivity that is the same for a long chain as for a short one."
-)
+if page[VIEW] == "sound":
+    page.introduce(
+        f"{chain}, left alone at the mean of the baths' temperatures. If a jolt still travels as "
+        "sound through all that jostling, it will carry heat too well for Fourier's law."
+    )
+else:
+    page.introduce(
+        f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
+        "temperature, with a conductivity that is the same for a long chain as for a short one."
+    )
 page.stage(VIEW, scene)

@@ -65,6 +65,10 @@ PRESETS = [
         {"start": "packet", "n": 64, "alpha": 1.0, "beta": 2.0, "energy": 0.02, "view": "spread"},
     ),
     Preset(
+        "Waves in a hot chain",
+        {"start": "thermal", "n": 128, "alpha": 0.0, "beta": 1.0, "t_end": 500.0, "view": "waves"},
+    ),
+    Preset(
         "A kick",
         {
             "start": "kick",
@@ -93,6 +97,7 @@ STARTED = {
     "mode": "started in one standing wave, or “mode”",
     "mix": "started in a mix of standing waves, or “modes”",
     "packet": "started in their longest standing waves, or “modes”, at random phases",
+    "thermal": "started warm, as if just taken out of a heat bath",
     "solitons": "with solitons sent along them: pulses that keep their shape",
     "pluck": "with one pulled aside and let go",
     "kick": "with one of them struck",
@@ -110,6 +115,8 @@ def line(values: dict[str, Any]) -> str:
         expected = "Without damping or chaos, it should retrace its steps."
     elif values["start"] in ("solitons", "pluck", "kick"):
         expected = "The energy may travel as pulses, stay put, or spread out."
+    elif values["start"] == "thermal":
+        expected = "Every mode has its share already; warmth should change how fast each swings."
     elif intro.is_linear(values):
         expected = "With linear springs no mode should pass energy to another."
     else:

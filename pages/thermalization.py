@@ -40,7 +40,8 @@ ENERGIES = Several(
     "energies",
     "Energies per particle, ε",
     (0.005, 0.01, 0.02, 0.04),
-    "Half the energy takes five times as long.",
+    "For the first chain; the others have four times as much. Half takes five times as "
+    "long.",
     item=Number("energy", "", 0.01, low=1e-4, high=0.1, stops=(0.00125, 0.0025, 0.08)),
 )
 VIEW = Views(
@@ -87,7 +88,9 @@ chain is just as nonlinear but has $N$ conserved quantities, $J$ among them, and
 
 def scene(bench: Bench, view: str) -> Scene:
     if view == "time":
-        study = bench.ask("result", engine.equilibrium_times, ENERGIES, METHOD, DT, on_stage=True)
+        study = bench.ask(
+            "result", engine.equilibrium_comparison, ENERGIES, METHOD, DT, on_stage=True
+        )
         return Scene(study, "times", study.table, partial(engine.charts.plot, study))
     mode = bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
     if view in ("threshold", "exponents"):
@@ -143,8 +146,8 @@ if page[VIEW] == "time":
     page.uses(AMPLITUDE, ENERGY, START, MODE, SEED, *CHAIN)  # in the other views
     page.sidebar(ENERGIES, folded=NUMERICS)
     page.introduce(
-        "255 masses on nonlinear springs (α = 1, β = 2), started in their longest waves. The less "
-        "energy they have, the longer it should take to reach the short waves: a slope near −2.3."
+        "Three chains of 255 masses on nonlinear springs, started in their longest waves. The less "
+        "energy they have, the longer it should take to reach the short waves."
     )
 elif page[VIEW] in ("threshold", "exponents"):
     page.uses(AMPLITUDE, ENERGY, START, SEED)  # in the other views

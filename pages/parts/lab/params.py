@@ -33,6 +33,7 @@ START = Choice(
         "mode": "One mode",
         "mix": "A mix of modes",
         "packet": "A random-phase packet",
+        "thermal": "Thermal equilibrium",
         "solitons": "Solitons",
         "pluck": "A pluck at one site",
         "kick": "A kick at one site",
@@ -53,6 +54,9 @@ MIX = Table(
         Number("phase", "Phase (°)", 0.0, low=-360.0, high=360.0),
     ),
 )
+TEMPERATURE = Number(
+    "temperature", "Temperature, T", 1.0, "The mean of p²/m.", low=1e-60, high=1e60
+)
 LAST = Number(
     "last", "Highest mode of the packet", 4, "It holds modes 1 to this.", low=1, high=MOST_SITES
 )
@@ -68,6 +72,7 @@ STARTS: dict[str, list[Param]] = {
     "mode": [MODE, AMPLITUDE, MODE_ENERGY],
     "mix": [MIX],
     "packet": [ENERGY, LAST, SEED],
+    "thermal": [TEMPERATURE, SEED],
     "solitons": [SOLITONS, CLOSURE],
     "pluck": [SITE, AMPLITUDE],
     "kick": [SITE, VELOCITY],

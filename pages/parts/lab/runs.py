@@ -67,6 +67,8 @@ def _start(bench: Bench, chain: engine.Chain, r: Recipe) -> engine.State:
             return make(engine.mode_mix, modes=list(r["mix"]))
         case "packet":
             return make(engine.packet, energy=r["energy"], last=r["last"], seed=r["seed"])
+        case "thermal":
+            return make(engine.thermal_start, temperature=r["temperature"], seed=r["seed"])
         case "solitons":
             rows = common.soliton_rows(r["solitons"])
             return make(engine.toda_solitons, solitons=rows, closure=r["closure"])

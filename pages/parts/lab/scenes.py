@@ -18,14 +18,18 @@ VIEW = Views(
         "Modes": {"energies": "Energies", "spectrum": "Spectrum", "spread": "Sharing"},
         "In space": {"sites": "Energy", "space_time": "Strain"},
         "In motion": "motion",
-        "The chain": {"spring": "Its spring", "dispersion": "Its frequencies"},
+        "The chain": {
+            "spring": "Its spring",
+            "dispersion": "Its frequencies",
+            "waves": "As it runs",
+        },
         "Phase space": {"portrait": "Portrait", "section": "Section", "chaos": "Chaos"},
         "Energy error": "error",
     },
     automatic=True,
 )
 OF = Choice(
-    "of", "Portrait of a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
+    "of", "Follow a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
 )
 NUMBER = Number("number", "Its number", 1, low=1, high=MOST_SITES)
 SECTION_MODE = Number("section_mode", "Mode shown", 2, low=1, high=MOST_SITES)
@@ -46,6 +50,7 @@ def controls(view: str, span: str) -> list[Param]:
         "motion": [WINDOW],
         "section": [SECTION_MODE],
         "space_time": over,
+        "waves": [OF, NUMBER],
         "portrait": [OF, NUMBER, *over],
     }
     return own.get(view, [])
@@ -86,6 +91,14 @@ def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
                 partial(engine.dispersion, chain),
                 partial(engine.charts.dispersion, chain),
             )
+        case "waves":
+            own = (
+                {"site": bench.at_most(NUMBER, chain.n)}
+                if bench[OF] != "mode" or chain.no_modes
+                else {}
+            )
+            found = bench.ask("waves", engine.wave_spectrum, run=run, **own)
+            return Scene(found, view, found.table, partial(engine.charts.plot, found))
         case "section":
             shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
             table = bench.ask("section", engine.run_section, run=run, shown=shown)
