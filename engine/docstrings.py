@@ -21,6 +21,8 @@ u : ndarray
     Displacements from rest, with the n sites along the last axis.
 p : ndarray
     Momenta, in the same shape as `u`.
+clock as t : float or ndarray, optional
+    The time of each state. Left out, a force or a wall that moves in time is taken as 0.
 n : int
     The number of moving particles, N.
 alpha : float

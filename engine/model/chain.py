@@ -12,10 +12,10 @@ from ..errors import (
     ParameterError,
     integer,
     memory_limit,
-    number,
     one_of,
     quote,
 )
+from .drives import checked_force, checked_wall, drive
 from .formulas import parse
 from .patterns import Pattern, along, pattern, written
 from .potentials import Potential
@@ -28,7 +28,8 @@ from .unused import unused_sentence, unused_settings, warn_unused
 __all__ = ["BOUNDARIES", "LATER", "Chain", "State", "check_start"]
 
 BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}  # walls
-LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None}  # not in format 1
+# The settings that the first release did not have, with the values that leave them out.
+LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None, "wall": None}
 SITE_BYTES = 200
 
 
@@ -55,16 +56,19 @@ class Chain:
         multiplies.
     boundary : str, default "fixed"
         "fixed" (two walls), "periodic" (a ring), "free", or "fixed-free" (a wall on the left).
-    force : float, default 0.0
-        A constant force on particle 1.
+    force : float or str
+        A push on particle 1: a number, or a formula in t such as "cos(2*t)". A formula does work on
+        the chain, and is no part of H.
     masses : float or sequence of float, default 1.0
         The mass of each particle.
     stiffness : float or sequence of float, default 1.0
         The stiffness k of each spring: its force per unit of a small strain.
-    damping : float, default 0.0
-        The rate γ, per time unit, which adds −γ·p to each particle's force.
+    damping : float or sequence of float
+        The rate γ at which each particle loses momentum, by a force −γp. A list repeats.
     onsite : str, optional
         W, the energy of each particle by itself, as a formula in u. Left out, there is none.
+    wall : str, optional
+        The left wall's displacement, as a formula in t such as "0.2*sin(t/2)".
 
     Raises
     ------
@@ -87,11 +91,12 @@ class Chain:
     beta: Pattern = 0.0
     potential: str = "fput"
     boundary: str = "fixed"
-    force: float = 0.0
+    force: float | str = 0.0
     masses: Pattern = 1.0
     stiffness: Pattern = 1.0
-    damping: float = 0.0
+    damping: Pattern = 0.0
     onsite: str | None = None
+    wall: str | None = None
 
     def __post_init__(self) -> None:
         one_of("boundary", self.boundary, BOUNDARIES)
@@ -108,17 +113,23 @@ class Chain:
             n=size,
             alpha=pattern("alpha", self.alpha),
             beta=pattern("beta", self.beta),
-            force=number("force", self.force),
+            force=checked_force(self.force),
+            wall=checked_wall(self.wall),
             masses=pattern("masses", self.masses, 1e-60, 1e60),
             stiffness=pattern("stiffness", self.stiffness, 0, 1e60),
-            damping=number("damping", self.damping, 0, 1e60),
+            damping=pattern("damping", self.damping, 0, 1e60),
         )
         self._check_formulas()
         unused = unused_settings(vars(self))
-        if self.force and "force" in unused:
+        if self.wall and "wall" in unused:
+            raise ParameterError(
+                f"wall moves the left wall, which a chain with {self.boundary} ends has not. Use "
+                "boundary='fixed' or 'fixed-free', or drive it with a force."
+            )
+        if self.push and "force" in unused:
             raise ParameterError(
                 f"force must be 0 on a ring, which it would accelerate for ever, not "
-                f"{self.force:g}. Use fixed ends."
+                f"{self.push:g}. Use fixed ends."
             )
         if self.potential == "toda" and self.beta and "beta" in unused:
             raise ParameterError(
@@ -127,8 +138,12 @@ class Chain:
             )
         self._check_rest()
         warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
-        for name in ("masses", "stiffness", "alpha", "beta"):
-            room = self.n if name == "masses" else max(self.springs, self.n if self.onsite else 0)
+        for name in ("masses", "damping", "stiffness", "alpha", "beta"):
+            room = (
+                self.n
+                if name in ("masses", "damping")
+                else max(self.springs, self.n if self.onsite else 0)
+            )
             if isinstance(values := getattr(self, name), tuple) and len(values) > room:
                 warn_unused(
                     f"{name} lists more values than the chain has room for: {room} are used."
@@ -168,7 +183,7 @@ class Chain:
         parts += [f"beta = {written(self.beta)}", f"{self.boundary} ends"]
         for name, usual in {"force": 0.0, **LATER}.items():
             if (value := getattr(self, name)) != usual:
-                parts.append(f"{name} = {value if name == 'onsite' else written(value)}")
+                parts.append(f"{name} = {value if isinstance(value, str) else written(value)}")
         return ", ".join(parts)
 
     @property
@@ -194,7 +209,17 @@ class Chain:
     @property
     def driven(self) -> bool:
         """Whether a force or a wall moves in time."""
-        return False
+        return bool(self.wall) or isinstance(self.force, str)
+
+    @property
+    def push(self) -> float:
+        """The force on particle 1 if it is constant, and otherwise 0."""
+        return 0.0 if isinstance(self.force, str) else self.force
+
+    @property
+    def fastest_damping(self) -> float:
+        """The largest of `frictions`."""
+        return float(max(self.damping) if isinstance(self.damping, tuple) else self.damping)
 
     @property
     def springs(self) -> int:
@@ -228,7 +253,13 @@ class Chain:
         """
         usual = all(getattr(self, name) == value for name, value in LATER.items())
         ends = self.boundary in ("fixed", "periodic")
-        return usual and ends and self.uniform and self.potential in ("fput", "toda")
+        return (
+            usual
+            and ends
+            and not self.driven
+            and self.uniform
+            and self.potential in ("fput", "toda")
+        )
 
     @property
     def harmonic(self) -> bool:
@@ -240,7 +271,9 @@ class Chain:
         """Whether a theorem rules out chaos."""
         toda = self.potential == "toda" and self.uniform and self.boundary != "fixed-free"
         return (
-            self.harmonic or self.n == 1 or (toda and not (self.force or self.pin or self.damping))
+            self.harmonic
+            or (self.n == 1 and not self.driven)
+            or (toda and not (self.force or self.wall or self.pin or self.damping))
         )
 
     @property
@@ -318,12 +351,13 @@ class Chain:
         return float(2 * np.pi / self.frequencies[integer("k", k, 1, self.modes) - 1])
 
     @documented
-    def strain(self, u: Array) -> Array:
+    def strain(self, u: Array, t: Any = None) -> Array:
         """How far each spring is stretched, r_i = u_{i+1} − u_i.
 
         Parameters
         ----------
         {u}
+        {clock}
 
         Returns
         -------
@@ -335,6 +369,8 @@ class Chain:
         r = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
         r[..., :-1] = u
         r[..., 1:] -= u
+        if self.wall and t is not None:
+            r[..., 0] -= drive("wall", self.wall).potential(t)
         return r[..., 1 - self.walls[0] : self.n + self.walls[1]]
 
     def beside(self, values: Any) -> Array:
@@ -358,20 +394,23 @@ class Chain:
         return np.array([padded[..., :-1], padded[..., 1:]])
 
     @documented
-    def forces(self, u: Array) -> Array:
+    def forces(self, u: Array, t: Any = None) -> Array:
         """The force on each particle, damping apart.
 
         Parameters
         ----------
         {u}
+        {clock}
 
         Returns
         -------
         ndarray
             The forces, (..., n).
         """
-        behind, ahead = self.beside(self.spring.force(self.strain(u)))
-        ahead[..., 0] += self.force
+        behind, ahead = self.beside(self.spring.force(self.strain(u, t)))
+        ahead[..., 0] += self.push
+        if isinstance(self.force, str) and t is not None:
+            ahead[..., 0] += drive("force", self.force).potential(t)
         return ahead - behind - (self.pin.force(u) if self.pin else 0)
 
     @documented
@@ -410,12 +449,13 @@ class Chain:
         return (p * p if self.masses == 1 else p * p / self.weights).sum(axis=-1) / 2
 
     @documented
-    def energy(self, u: Array, p: Array) -> Array:
+    def energy(self, u: Array, p: Array, t: Any = None) -> Array:
         """The whole Hamiltonian H: not per particle.
 
         Parameters
         ----------
         {u, p}
+        {clock}
 
         Returns
         -------
@@ -427,9 +467,9 @@ class Chain:
         {ParameterError}
         """
         self.check_shapes(u, p)
-        stored = self.spring.potential(self.strain(u)).sum(axis=-1)
+        stored = self.spring.potential(self.strain(u, t)).sum(axis=-1)
         stored = stored + self.pin.potential(u).sum(axis=-1) if self.pin else stored
-        return np.asarray(self.kinetic(p) + stored - self.force * u[..., 0])[()]
+        return np.asarray(self.kinetic(p) + stored - self.push * u[..., 0])[()]
 
     @property
     def rest_energy(self) -> float:
@@ -437,12 +477,13 @@ class Chain:
         return 0.0 if self.plain else float(self.energy(*np.zeros((2, self.n))))
 
     @documented
-    def site_energies(self, u: Array, p: Array) -> Array:
+    def site_energies(self, u: Array, p: Array, t: Any = None) -> Array:
         """Each particle's own energy, and half that of its springs.
 
         Parameters
         ----------
         {u, p}
+        {clock}
 
         Returns
         -------
@@ -451,7 +492,7 @@ class Chain:
         """
         shared = np.full(self.springs, 0.5)
         shared[[0, -1]] += np.multiply(self.walls, 0.5) if self.springs > 1 else 0.5 * self.walls[0]
-        stored = self.beside(shared * self.spring.rise(self.strain(u))).sum(axis=0)
+        stored = self.beside(shared * self.spring.rise(self.strain(u, t))).sum(axis=0)
         return p * p / (2 * self.weights) + stored + (self.pin.rise(u) if self.pin else 0)
 
 
@@ -494,7 +535,7 @@ def check_start(chain: Chain, start: State) -> None:
             f"start has {len(start.u)} sites, but the chain has n = {chain.n}. Make them equal."
         )
     with np.errstate(all="ignore"):
-        if not np.isfinite(chain.energy(start.u, start.p)):
+        if not np.isfinite(chain.energy(start.u, start.p, start.t)):
             raise ParameterError(
                 "start must have a finite energy, and lie where the chain's formulas have a value. "
                 f"{domain_advice(chain) or 'Lower its amplitude.'}"

@@ -249,7 +249,7 @@ def perturbed(
     noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
     impedance = units(chain, start).impedance if chain else 1
     scale = max(np.abs(start.u).max(), np.abs(start.p).max() / impedance)
-    return State(start.u + number("size", size, 0) * scale * noise, start.p)
+    return State(start.u + number("size", size, 0) * scale * noise, start.p, start.t)
 
 
 @documented

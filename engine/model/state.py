@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..docstrings import documented
-from ..errors import ParameterError, quote
+from ..errors import ParameterError, number, quote
 from .springs import Array
 
 
@@ -21,6 +21,8 @@ class State:
         Each particle's displacement from rest.
     p : array_like, optional
         Each particle's momentum. Left out, the chain is at rest.
+    t : float
+        What the clock of a driven chain reads. Other chains start at 0 whatever it is.
 
     Raises
     ------
@@ -34,8 +36,10 @@ class State:
 
     u: Array
     p: Array
+    t: float
 
-    def __init__(self, u: ArrayLike, p: ArrayLike | None = None) -> None:
+    def __init__(self, u: ArrayLike, p: ArrayLike | None = None, t: float = 0.0) -> None:
+        object.__setattr__(self, "t", number("t", t))
         object.__setattr__(self, "u", _row("u", u))
         object.__setattr__(self, "p", np.zeros_like(self.u) if p is None else _row("p", p))
         if len(self.u) != len(self.p):
@@ -46,6 +50,7 @@ class State:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, State)
+            and self.t == other.t
             and np.array_equal(self.u, other.u)
             and np.array_equal(self.p, other.p)
         )
@@ -59,7 +64,7 @@ class State:
             raise ParameterError(
                 f"States of {len(self.u)} and {len(other.u)} sites cannot be added."
             )
-        return State(self.u + other.u, self.p + other.p)
+        return State(self.u + other.u, self.p + other.p, self.t or other.t)
 
     def reversed(self) -> "State":
         """The same displacements with the velocities turned round.
@@ -69,7 +74,7 @@ class State:
         State
             The state from which a run retraces its steps.
         """
-        return State(self.u, -self.p)
+        return State(self.u, -self.p, self.t)
 
 
 def _row(name: str, values: ArrayLike) -> Array:

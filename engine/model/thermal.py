@@ -192,7 +192,8 @@ def thermal_starts(
 ) -> list[State]:
     check_has_equilibrium(chain)
     temperature, dice = positive("temperature", temperature), np.random.default_rng(seed)
-    u, rounds = np.zeros((count, chain.n)), _ROUNDS
+    u: Array = np.zeros((count, chain.n))
+    rounds = _ROUNDS
     if chain.uniform and not chain.pin and math.isfinite(pressure := _pressure(chain, temperature)):
         r, weights = _weights(chain.spring, temperature, pressure)
         if np.isfinite(r).all():
@@ -240,7 +241,7 @@ def _move_tents(
     cost = np.bincount((rows + at_spring).ravel(), gains.ravel(), heights.size)
     if chain.pin or chain.force:
         own = chain.pin.potential(u + move) - chain.pin.potential(u) if chain.pin else 0 * u
-        own[:, 0] -= chain.force * move[:, 0]
+        own[:, 0] -= chain.push * move[:, 0]
         cost += np.bincount((rows + at_site).ravel(), own.ravel(), heights.size)
     accepted = cost.reshape(heights.shape) < temperature * dice.exponential(size=heights.shape)
     return u + move * accepted[:, at_site]

@@ -76,7 +76,10 @@ def unused_settings(settings: Mapping[str, Any]) -> dict[str, str]:
         with suppress(ParameterError):  # a formula that cannot be read is refused elsewhere
             for name in sorted({"alpha", "beta"} - coefficients_used(potential, onsite.strip())):
                 reasons[name] = f"it is no part of potential = {quote(potential)}"
-    if settings.get("boundary") == "periodic" and not (onsite or settings.get("damping")):
+    if settings.get("boundary") in ("periodic", "free"):
+        reasons["wall"] = "there is no wall to move"
+    held = onsite or settings.get("damping") or isinstance(settings.get("force"), str)
+    if settings.get("boundary") == "periodic" and not held:
         reasons["force"] = "it would accelerate a ring for ever"
     for start, (does, replaced) in _STARTS.items():
         if settings.get(start) is not None:
