@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.lanes import Lanes, Position, Scheme, lanes_for
+from ..kernel.lanes import Lanes, Position, Scheme, alone, lanes_for
 from ..model.chain import Chain, State
 from ..model.potentials import Potential
 from ..model.springs import Array
-from ..model.units import units
+from ..model.units import drive_swing, units
 
 _BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
 _GRACE = (
@@ -50,6 +50,7 @@ class BlowUpWatch:
             abs(start.p).max()
             + abs(chain.strain(start.u)).max() / self._units.time
             + temperature**0.5
+            + drive_swing(chain).amplitude / self._units.time
         )
         self._calm_speed = 50 * size
         self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
@@ -72,7 +73,9 @@ class BlowUpWatch:
         for law, coordinate in self._laws:
             x = coordinate(self._start.u)  # a double well can give up its depth as well
             free += (np.maximum(np.abs(law.rise(x)), stiffness * x * x / 2) - law.depth).sum()
-        return float(free + chain.force**2 / (2 * stiffness) + chain.n * self._temperature)
+        # In resonance a drive gives energy without bound, but never exponentially fast.
+        free += 1e12 * stiffness * drive_swing(chain).amplitude ** 2
+        return float(free + chain.push**2 / (2 * stiffness) + chain.n * self._temperature)
 
     @cached_property
     def _can_escape(self) -> bool:
@@ -84,7 +87,9 @@ class BlowUpWatch:
         trapped = within and lowest > 0 and chain.kinetic(start.p) + spare < lowest
         stable = self._dt * chain.highest_frequency < self._scheme.stable_below
         return bool(
-            stable and lowest < math.inf and (chain.force or self._temperature or not trapped)
+            stable
+            and lowest < math.inf
+            and (chain.force or chain.wall or self._temperature or not trapped)
         )
 
     def _outside(self, states: Array, limit: str) -> NDArray[np.bool_]:
@@ -100,7 +105,7 @@ class BlowUpWatch:
         """With far more energy in some particle than the start and the steady forces can give."""
         chain, u = self._chain, states[..., 0, :]
         fastest = (states[..., 1, :] ** 2 / (2 * chain.weights)).max(axis=-1)
-        work = np.abs(chain.force * u[..., 0])
+        work = np.abs(chain.push * u[..., 0])
         work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1) if chain.pin else 0
         return ~(fastest <= 1e4 * self._wild_energy + 10 * work) | self._outside(states, "edge")
 
@@ -120,10 +125,7 @@ class BlowUpWatch:
         if self._temperature:  # a copy would not get the same noise
             return Stop(before.step + 1, self._can_escape) if self._wild(end) else None
         lanes = lanes_for([self._chain], self._scheme, self._dt)
-        here, there = (
-            Position(x.step, x.staggered[None, lane], np.zeros_like(x.tallies))
-            for x in (before, after)
-        )
+        here, there = alone(before, lane), alone(after, lane)
         if not self._wild(end) and not self._runs_away(lanes, there):
             return None
         horizon = after.step + math.ceil(2 * _GRACE * self._units.time / self._dt) + 2 * _BLOCK

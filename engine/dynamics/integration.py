@@ -15,7 +15,7 @@ from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
-from ..model.units import time_scale, units
+from ..model.units import drive_swing, time_scale, units
 from .blowup import BlowUpWatch, Stop
 from .schemes import SCHEMES
 
@@ -45,7 +45,11 @@ def _pace(chain: Chain, start: State | None) -> float:
     """Its highest frequency. A short chain lacks the top of the band, but is no slower for that."""
     band = 2 / time_scale(chain, start)
     highest = chain.highest_frequency or band
-    return max(highest if highest > 2 else min(band, 2), chain.damping)
+    return max(
+        highest if highest > 2 else min(band, 2),
+        chain.fastest_damping,
+        drive_swing(chain).frequency,
+    )
 
 
 def step_problem(chain: Chain, method: str, dt: float) -> str | None:
@@ -82,9 +86,13 @@ def converged_step(chain: Chain, start: State) -> float:
     total = stored.sum() + own.sum()
     reach = min(total, max(12 * total / chain.n, 2 * (stored.max() + own.max())))
     scales = units(chain, start)
-    reach += 2 * chain.force**2 / scales.stiffness + (0 if chain.plain else _spare(chain))
+    drive = drive_swing(chain)
+    reach += 4 * scales.stiffness * drive.amplitude**2
+    reach += 2 * chain.push**2 / scales.stiffness + (0 if chain.plain else _spare(chain))
     slowest = 2 / max(1, math.floor(time_scale(chain, start) + 1e-9))
-    fastest = max(slowest, chain.frequency_at(reach), 2 * chain.damping)
+    fastest = max(
+        slowest, chain.frequency_at(reach), 2 * chain.fastest_damping, 1.5 * drive.frequency
+    )
     # Where the force has a kink, as on contact, every method falls to a low order.
     return float(2.0 ** math.floor(math.log2(1.4 / fastest))) / (1 if chain.spring.smooth else 16)
 
@@ -131,7 +139,9 @@ class Chunk:
     steps: Steps
     u: Array  # (members, samples, n)
     p: Array
-    tallies: Array  # (members, samples, any): the energy lost to damping, or those of `Baths`
+    tallies: (
+        Array  # (members, samples, any): the energy lost and minus the work; or those of `Baths`
+    )
     kept: list[int]
     stretch: Array | None  # (members, samples): the log of each tangent vector's growth so far
 
@@ -172,17 +182,20 @@ class Integration:
             self._starts[1::2] = vectors * _TANGENT_SIZE * self._measure
             self._log_scale = -_log_norm(self._starts[1::2] / self._measure)
             time = _TANGENT_TIME / max(
-                1 / scales.time, 2 * chains[0].damping, chains[0].highest_frequency / 4
+                1 / scales.time, 2 * chains[0].fastest_damping, chains[0].highest_frequency / 4
             )
             self._most_steps = min(self._most_steps, math.ceil(time / dt))
-        self.position = resume or self._lanes.stagger(self._starts)
+        self.clocks = [start.t if chains[0].driven else 0.0 for start in starts]
+        clocks = [clock for clock in self.clocks for _ in range(self._width)]
+        self.position = resume or self._lanes.stagger(self._starts, clocks)
 
     def times(self, member: int) -> tuple[float | None, float | None]:
         """When that chain escaped, and when its step blew it up. At most one is not None."""
         stop = self.stops[member]
         if stop is None:
             return None, None
-        return (stop.step * self.dt, None) if stop.escaped else (None, stop.step * self.dt)
+        time = self.clocks[member] + stop.step * self.dt
+        return (time, None) if stop.escaped else (None, time)
 
     def chunks(self, steps: Steps, progress: Progress | None = None) -> Iterator[Chunk]:
         """Sample at `steps`, which rise from the present step. It ends early if all chains stop.

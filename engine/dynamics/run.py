@@ -40,6 +40,8 @@ class Run:
     {escaped_at, blew_up_at}
     dissipated : ndarray or None
         With damping, the whole energy lost so far, (samples,).
+    work : ndarray or None
+        On a driven chain, the work that its force and wall have done up to each sample.
     """
 
     chain: Chain
@@ -51,6 +53,7 @@ class Run:
     escaped_at: float | None = None
     blew_up_at: float | None = None
     dissipated: Array | None = field(default=None, repr=False)
+    work: Array | None = field(default=None, repr=False)
 
     @cached_property
     def mode_energies(self) -> Array:
@@ -60,7 +63,7 @@ class Run:
     @cached_property
     def energy(self) -> Array:
         """The whole Hamiltonian H (not per particle), (samples,)."""
-        return self._in_blocks(self.chain.energy)
+        return self._in_blocks(self.chain.energy, timed=True)
 
     @property
     def shares(self) -> Array:
@@ -70,12 +73,12 @@ class Run:
     @property
     def strain(self) -> Array:
         """u_{i+1} − u_i, (samples, springs)."""
-        return self.chain.strain(self.u)
+        return self.chain.strain(self.u, self.t)
 
     @property
     def site_energies(self) -> Array:
         """Each particle's own energy, and half that of its springs, (samples, n)."""
-        return self._in_blocks(self.chain.site_energies)
+        return self._in_blocks(self.chain.site_energies, timed=True)
 
     @cached_property
     def part_energies(self) -> Array:
@@ -86,8 +89,15 @@ class Run:
 
     @property
     def energy_drift(self) -> Array:
-        """(H − H₀)/H₀, (samples,). With damping, H counts the energy that has been lost."""
+        """(H − H₀)/H₀, (samples,). H counts the energy that has been lost, less the work done.
+
+        On a driven chain it is a fraction of the most that the chain has held or been given.
+        """
         lost = 0 if self.dissipated is None else self.dissipated
+        if self.work is not None:
+            held = self.energy - self.chain.rest_energy
+            balance = held + lost - self.work
+            return (balance - balance[0]) / (np.abs([held, self.work]).max() or 1)
         return energy_drift(
             self.energy + lost - self.chain.rest_energy,
             self._in_blocks(lambda _, p: self.chain.kinetic(p)),
@@ -96,7 +106,7 @@ class Run:
     @property
     def energy_error(self) -> float:
         """The largest change in the whole energy H, as a fraction of its first value."""
-        if self.escaped_at and not self.chain.forces(0 * self.u[0]).any():
+        if self.escaped_at and not self.chain.driven and not self.chain.forces(0 * self.u[0]).any():
             # Once it runs away, H is a small difference of huge terms, at any step.
             start = np.abs(self.chain.site_energies(self.u[0], self.p[0])).sum()
             calm = np.logical_and.accumulate(self.chain.kinetic(self.p) <= 5 * start)
@@ -131,7 +141,7 @@ class Run:
         State
             The displacements and momenta then.
         """
-        return State(self.u[sample], self.p[sample])
+        return State(self.u[sample], self.p[sample], self.t[sample] if self.chain.driven else 0.0)
 
     def pick(self, samples: slice) -> "Run":
         """A copy with only some of the samples.
@@ -147,8 +157,8 @@ class Run:
             The shorter run.
         """
         t, u, p = (values[samples].copy() for values in (self.t, self.u, self.p))
-        lost = None if self.dissipated is None else self.dissipated[samples].copy()
-        return replace(self, t=t, u=u, p=p, dissipated=lost)
+        lost, work = (x if x is None else x[samples].copy() for x in (self.dissipated, self.work))
+        return replace(self, t=t, u=u, p=p, dissipated=lost, work=work)
 
     def table(self) -> pd.DataFrame:
         """The energies, as a tidy table.
@@ -169,11 +179,12 @@ class Run:
         )
         return pd.DataFrame(values, columns=["t", "periods", "energy", *names], copy=False)
 
-    def _in_blocks(self, function: Callable[[Array, Array], Array]) -> Array:
+    def _in_blocks(self, function: Callable[..., Array], *, timed: bool = False) -> Array:
         """Temporaries stay small enough for the processor's cache."""
         rows = max(1, 2**15 // self.chain.n)
         blocks = (slice(first, first + rows) for first in range(0, len(self.t), rows))
-        values = np.concatenate([function(self.u[block], self.p[block]) for block in blocks])
+        arrays = (self.u, self.p, self.t) if timed else (self.u, self.p)
+        values = np.concatenate([function(*(each[block] for each in arrays)) for block in blocks])
         values.flags.writeable = self.u.flags.writeable  # a cached run shares these too
         return values
 
@@ -253,22 +264,25 @@ class Recorder:
         self, source: Integration, room: int, member: int = 0, earlier: Run | None = None
     ) -> None:
         self._source, self._member, self.count = source, member, 0
-        self._t, self._lost = np.empty(room), np.zeros(room)
+        self._t, self._tallies = np.empty(room), np.zeros((room, 2))  # the loss, and minus the work
         self._u, self._p = np.empty((2, room, source.chains[member].n))
         if earlier:
-            self._append(earlier.t, earlier.u, earlier.p, earlier.dissipated)
+            lost, work = (
+                0 * earlier.t if x is None else x for x in (earlier.dissipated, earlier.work)
+            )
+            self._append(earlier.t, earlier.u, earlier.p, np.column_stack([lost, -work]))
 
     def add(self, chunk: Chunk) -> None:
         good = self._member, slice(chunk.kept[self._member])
-        t, lost = chunk.steps[good[1]] * self._source.dt, chunk.tallies[good].sum(axis=1)
-        self._append(t, chunk.u[good], chunk.p[good], lost)
+        t = self._source.clocks[self._member] + chunk.steps[good[1]] * self._source.dt
+        self._append(t, chunk.u[good], chunk.p[good], chunk.tallies[good])
 
     def run(self) -> Run:
         source, filled = self._source, slice(self.count)
         samples = self._t[filled], self._u[filled], self._p[filled]
         chain = source.chains[self._member]
         escaped_at, blew_up_at = source.times(self._member)
-        lost = self._lost[filled] if chain.damping else None
+        lost = self._tallies[filled, 0] if chain.damping else None
         run = Run(
             chain,
             *samples,
@@ -277,10 +291,11 @@ class Recorder:
             escaped_at=escaped_at,
             blew_up_at=blew_up_at,
             dissipated=lost,
+            work=0.0 - self._tallies[filled, 1] if chain.driven else None,
         )
         return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
 
-    def _append(self, t: Array, u: Array, p: Array, lost: Array | None) -> None:
+    def _append(self, t: Array, u: Array, p: Array, tallies: Array) -> None:
         place = slice(self.count, self.count + len(t))
         self._t[place], self._u[place], self._p[place] = t, u, p
-        self._lost[place], self.count = 0 if lost is None else lost, place.stop
+        self._tallies[place, : tallies.shape[1]], self.count = tallies, place.stop

@@ -127,7 +127,8 @@ class _Tally:
         ends = self._reports[interval] == steps
         if ends.any():
             self._instant[interval[ends]] = values[ends]
-            self._energy[interval[ends]] = self._job.chain.energy(u[ends], p[ends]) + lost[ends]
+            t = self._job.start.t + steps[ends] * self._job.dt
+            self._energy[interval[ends]] = self._job.chain.energy(u[ends], p[ends], t) + lost[ends]
             self._kinetic[interval[ends]] = self._job.chain.kinetic(p[ends])
             self._reached = int(interval[ends][-1]) + 1
 

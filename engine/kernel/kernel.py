@@ -15,6 +15,9 @@ from .vector import LANES, Memory, Registers, Value, fma, if_zero, loop, shuffle
 PUSH, SHORT, CUT, HAS_LEFT, HAS_RIGHT, TANGENT, FREE_LEFT, FREE_RIGHT = range(8)
 KEEP, HOT, COLD, SEED, MEMBER, CONSTANTS = range(8, 14)
 OVERLAP = 32  # sites by which a piece reaches into the next, and so passes that it can take alone
+# The tallies of a driven chain: the energy lost, minus the work done, the steps taken, and the time
+# of step 0.
+LOST, GIVEN, STEPS, EPOCH = range(4)
 THERMOMETER = 16  # steps between two readings of p² along a chain in baths
 # Along a chain that is cut, the lanes take turns from the two halves of the vector. Where each
 # half is a register of its own, half of the looks across lanes then cost nothing.
@@ -33,6 +36,13 @@ class Variant(NamedTuple):
     tangents: bool
     rows: int = 0  # so few that they stay in registers; or 0, for any number
     known: tuple[tuple[int, tuple[float, ...]], ...] = ()  # rows of the settings, and their values
+    uneven: bool = False  # in its damping, whose coefficients then follow the `pattern`
+    push: Shape | None = None  # a force in time
+    wall: Shape | None = None  # the left wall's place in time, and its speed
+
+    @property
+    def driven(self) -> bool:
+        return bool(self.push or self.wall)
 
 
 def _shifted(x: Value, by: int) -> Value:
@@ -58,6 +68,26 @@ class _Chain:
                 self._constants[-1].append(self.width if varied else settings[row])
                 row, self.width = row + (not varied), self.width + varied
         self.width += variant.masses
+        if variant.driven:  # a row that is the laws' scale in the lanes that begin a chain, else 0
+            self._reach, row = settings[row], row + 1
+        self._drives: list[list[Value]] = []
+        for shape in (variant.push, variant.wall):
+            count = len(shape.varies) if shape else 0
+            self._drives.append([settings[row + index] for index in range(count)])
+            row += count
+
+    def _drive(self, stage: Memory, tallies: Any) -> tuple[Value, Value, Value]:
+        """The push, the wall's place and its speed, at the time of this pass's kick."""
+        offset, tick, dt = (vector(stage.item(column)) for column in range(4, 7))
+        time, nothing = fma(tallies[STEPS], dt, offset) + tallies[EPOCH], vector(0.0)
+        tallies[STEPS] += tick
+        push, wall = self.variant.push, self.variant.wall
+        values = [
+            *(push.program.run(OPERATIONS, time, self._drives[0]) if push else [nothing]),
+            *(wall.program.run(OPERATIONS, time, self._drives[1]) if wall else [nothing] * 2),
+        ]
+        force, place, speed = (self._reach * value for value in values)
+        return force, place, speed
 
     def _force(self, law: int, x: Value, pattern: Memory, row: Any) -> Value:
         """F(x), or in a tangent lane F′(x)·δx with the x of the chain in the lane before."""
@@ -75,11 +105,13 @@ class _Chain:
     def velocity(self, p: Value, pattern: Memory, row: Any) -> Value:
         return p * pattern[(row + 1) * self.width - 1] if self.variant.masses else p
 
-    def take_pass(self, state: Any, out: Any, pattern: Memory, stage: Memory, lost: Any) -> None:
+    def take_pass(
+        self, state: Any, out: Any, pattern: Memory, stage: Memory, lost: Any, index: Any
+    ) -> None:
         """Drift and kick in one walk down the rows of `state`, into `out`.
 
         `stage` is a, b, and for damping the part of p that the drift keeps, and of p²/m that it
-        loses. What is lost is added to `lost[0]`.
+        loses. What is lost is added to `lost[0]`. `index` is the stage's place in its table.
         """
         variant, flags, short, last = self.variant, self.flags, self.flags[SHORT], self.rows - 1
         a, b, kept, loss = (vector(stage.item(column)) for column in range(4))
@@ -88,6 +120,11 @@ class _Chain:
         def drifted(row: Any, tally: int | None = None) -> tuple[Value, Value]:
             u, p = state[2 * row], state[2 * row + 1]
             velocity = self.velocity(p, pattern, row)
+            if variant.uneven:
+                own = pattern + ((self.rows + 1) * self.width + 3 * (index * self.rows + row))
+                if tally is not None:
+                    squares[tally] = fma(own[2] * p, velocity, squares[tally])
+                return fma(own[0], velocity, u), p * own[1]
             if variant.damped and tally is not None:
                 squares[tally] = fma(p, velocity, squares[tally])
             return fma(a, velocity, u), p * kept if variant.damped else p
@@ -104,11 +141,13 @@ class _Chain:
         squares[0] = where(short, 0.0, squares[0])
         (u, p), tail = drifted(0, 1), where(short, drifted(last - 1)[0], u_last)
         apart = 1 + variant.tangents  # a chain's lanes alternate with its tangent's
-        left = where(flags[HAS_LEFT], where(flags[CUT], _shifted(tail, apart), tail), 0.0)
+        push, place, speed = self._drive(stage, lost) if variant.driven else (0.0, 0.0, 0.0)
+        left = where(flags[HAS_LEFT], where(flags[CUT], _shifted(tail, apart), tail), place)
         right = where(flags[HAS_RIGHT], where(flags[CUT], _shifted(u, -apart), u), 0.0)
         u_last = where(short, right, u_last)
+        unkicked, first_spring = p, tension(0, u - left, flags[FREE_LEFT])
         p = p if PUSH in dict(variant.known) else fma(b, flags[PUSH], p)
-        here = Registers(u, p, tension(0, u - left, flags[FREE_LEFT]))
+        here = Registers(u, fma(b, push, p) if variant.push else p, first_spring)
 
         def site(row: Any, tally: int) -> None:
             u_next, p_next = drifted(row + 1, tally)
@@ -118,9 +157,9 @@ class _Chain:
 
         # Two rows a turn, which spares the processor the copying from one turn to the next.
         turn = 2 if variant.spring.work + (variant.pin.work if variant.pin else 0) < 60 else 1
-        for index in loop((last - 1) // turn):
+        for done in loop((last - 1) // turn):
             for each in range(turn):
-                site(turn * index + each, each)
+                site(turn * done + each, each)
         for _ in loop((last - 1) % 2 if turn == 2 else 0):
             site(last - 2, 0)
 
@@ -128,7 +167,12 @@ class _Chain:
         kick(last - 1, here[0], here[1], ahead - here[2])
         kick(last, u_last, p_last, tension(last + 1, right - u_last, flags[FREE_RIGHT]) - ahead)
         if variant.damped:
-            lost[0] = fma(loss, squares[0] + squares[1], lost[0])
+            lost[LOST] = fma(loss, squares[0] + squares[1], lost[LOST])
+        if variant.wall:
+            lost[GIVEN] = fma(b * speed, first_spring, lost[GIVEN])
+        if variant.push:  # the velocity changes evenly during a kick
+            mean = self.velocity(0.5 * (unkicked + out[1]), pattern, 0)
+            lost[GIVEN] = fma(-b * push, mean, lost[GIVEN])
 
     def langevin_step(
         self, state: Memory, pattern: Memory, a: Value, step: Value, tallies: Memory
@@ -173,7 +217,7 @@ def advance(variant: Variant, *arrays: Memory) -> None:
             if variant.baths:
                 chain.langevin_step(piece, own, vector(table.item(0)), step[0], tallies)
                 step[0] += 1
-            chain.take_pass(piece, piece, own, table + stage[0], tallies)
+            chain.take_pass(piece, piece, own, table + stage[0], tallies, stage[0])
             stage[0] = where(passes - 1 - stage[0], stage[0] + 1, 0)
 
     for sample in loop(gaps.size):
@@ -199,5 +243,5 @@ def advance(variant: Variant, *arrays: Memory) -> None:
         for piece in loop(pieces):
             place, own = piece * 2 * rows, pattern + piece * (rows + 1) * chain.width
             chain.take_pass(
-                state + place, target + place, own, table + passes, target + first_tally
+                state + place, target + place, own, table + passes, target + first_tally, passes
             )

@@ -11,7 +11,7 @@ from ..model.chain import Chain
 from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
 from .kernel import ORDER, Variant
-from .laws import laws_of
+from .laws import drives_of, laws_of
 from .layout import Layout, Steps, lay_out
 from .vector import LANES
 
@@ -45,7 +45,8 @@ class Baths(NamedTuple):
 def lane_key(chain: Chain) -> Hashable:
     """Chains with equal keys can run side by side. Their coefficients and force may differ."""
     shapes = (law and law.shape for tangents in (False, True) for law in laws_of(chain, tangents))
-    return chain.n, chain.boundary, chain.damping, chain.masses != 1, *shapes
+    drives = (law and law.shape for law in drives_of(chain))
+    return chain.n, chain.boundary, chain.damping, chain.masses != 1, *shapes, *drives
 
 
 def _segments(n: int, count: int, width: int) -> int:
@@ -59,7 +60,8 @@ def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
     # A pass over few rows waits on the one before it, however little there is to do.
     work = sum(law.shape.work for law in laws_of(chain) if law)
     work += (1 if chain.masses != 1 else 0) + (2 if chain.damping else 0)
-    return max(rows, 10) * max(1.2e-9, 0.3e-9 * work)
+    drives = sum(law.shape.work for law in drives_of(chain) if law)
+    return max(rows, 10) * max(1.2e-9, 0.3e-9 * work) + 0.3e-9 * drives
 
 
 def lane_groups(chain: Chain, count: int, width: int = 1) -> list[int]:
@@ -80,15 +82,28 @@ def _aligned(size: int) -> Array:
     return room[skip : skip + size]
 
 
-def _stages(passes: Array, damping: float) -> Array:
-    """The kernel's table, from (a·dt, b·dt). A drift takes the damping exactly."""
+def _fading(drift: Array, damping: Any) -> Array:
+    """How far a damped drift goes, the part of p that it keeps, and the part of p²/m it loses."""
+    fading = -damping * drift
+    with np.errstate(all="ignore"):
+        way = np.where(damping > 0, -np.expm1(fading) / damping, drift)
+        return np.stack([way, np.exp(fading), -np.expm1(2 * fading) / 2], axis=-1)
+
+
+def _stages(passes: Array, damping: Any, first: float, dt: float) -> Array:
+    """The kernel's table, from (a·dt, b·dt). A drift takes the damping exactly.
+
+    For a drive there follow each kick's time past the step, whether the step ends there, and dt.
+    The passes begin at the time `first`, and the last of them only makes the copy for output.
+    """
     table = np.zeros((len(passes), LANES))
     table[:, :2] = passes
-    if damping:
-        fading = -damping * passes[:, 0]
-        with np.errstate(over="ignore"):
-            table[:, 0], table[:, 2] = -np.expm1(fading) / damping, np.exp(fading)
-            table[:, 3] = -np.expm1(2 * fading) / 2
+    if isinstance(damping, tuple):
+        table[:, 3] = 1
+    elif damping:
+        table[:, [0, 2, 3]] = _fading(passes[:, 0], damping)
+    table[:, 4], table[-2:-1, 5], table[:, 6] = first + passes[:, 0].cumsum(), 1, dt
+    table[-1, 4] = first + passes[-1, 0]
     return table
 
 
@@ -98,6 +113,12 @@ class Position(NamedTuple):
     step: int
     staggered: Array  # (members, 2, n)
     tallies: Array  # (any, LANES)
+
+
+def alone(position: Position, member: int) -> Position:
+    """One member's, for lanes that hold only its chain. Of its tallies only a clock is right."""
+    tallies = position.tallies[:, [ORDER[member]]].repeat(LANES, axis=1)
+    return Position(position.step, position.staggered[None, member], tallies)
 
 
 class Lanes:
@@ -123,7 +144,9 @@ class Lanes:
         )
         # The tally of a damped chain would count the overlaps twice, and a push on a ring has no
         # end of a piece to act on.
-        one_piece = count > 1 or chain.damping or baths or (chain.ring and chain.force)
+        one_piece = (
+            count > 1 or chain.damping or chain.driven or baths or (chain.ring and chain.force)
+        )
         segments = 1 if baths else _segments(chain.n, count // width, width)
         layout = lay_out(
             chain.n,
@@ -140,24 +163,46 @@ class Lanes:
             self._warm(settings, chains, baths, dt)
         usual = not pin and len(chain.spring.terms or ()) in (2, 3, 4)  # as the FPUT spring is
         self._typed = not {None if usual else chain.potential, chain.onsite} <= _NOT_TYPED
+        self._typed |= chain.driven and not {chain.wall, chain.force} <= _NOT_TYPED | {0.0}
+        push, wall = (law and law.shape for law in drives_of(chain))
         free, damped = chain.boundary.endswith("free"), bool(chain.damping)
         variant = Variant(
             spring.shape, pin and pin.shape, chain.masses != 1, free, damped, bool(baths), tangents
         )
+        variant = variant._replace(uneven=isinstance(chain.damping, tuple), push=push, wall=wall)
         # Only so cheap a pass waits on memory; and each variant takes time to compile.
-        if usual and layout.rows <= _IN_REGISTERS and not baths:
+        if (
+            usual
+            and layout.rows <= _IN_REGISTERS
+            and not (baths or variant.driven or variant.uneven)
+        ):
             known = [kernel.CUT, kernel.HAS_LEFT, kernel.HAS_RIGHT, kernel.TANGENT]
             known += [kernel.FREE_LEFT, kernel.FREE_RIGHT]
             known += [row for row in (kernel.PUSH, kernel.SHORT) if not settings[row].any()]
             values = tuple((row, tuple((settings[row] + 0.0).tolist())) for row in known)
             variant = variant._replace(rows=layout.rows, known=values)
-        self._variant, self._fixed = variant, (settings, pattern, layout.copies)
+        self._variant, self._settings = variant, settings
         self._first_tally = len(layout.sites) * 2 * layout.rows * LANES
-        self._size = self._first_tally + LANES * (2 + layout.rows if baths else damped)
+        self._size = self._first_tally + LANES * (
+            2 + layout.rows if baths else 4 if chain.driven else damped
+        )
         enter = dt * np.array([scheme.enter])
-        self._enter = _stages(enter, chain.damping)
-        self._table = _stages(np.vstack([dt * np.array(scheme.passes), -enter]), chain.damping)
+        steps = np.vstack([dt * np.array(scheme.passes), -enter])
+        self._enter, self._table = (
+            (_stages(passes, chain.damping, first, dt), self._with_damping(pattern, chain, passes))
+            for passes, first in ((enter, 0.0), (steps, enter[0, 0]))
+        )
         self.sample_bytes = 8 * self._size
+
+    def _with_damping(self, pattern: Array, chain: Chain, passes: Array) -> Array:
+        """`pattern`, and then if the damping varies, its `_fading` for each pass and site."""
+        if not self._variant.uneven:
+            return pattern
+        rates = chain.frictions[self._layout.sites[0, :-1].clip(0, chain.n - 1)]
+        fading = _fading(passes[:, 0, None, None], rates).swapaxes(2, 3)
+        both = _aligned(pattern.size + fading.size)
+        both[: pattern.size], both[pattern.size :] = pattern, fading.ravel()
+        return both
 
     def _warm(self, settings: Array, chains: Sequence[Chain], baths: Baths, dt: float) -> None:
         owners = self._layout.owners
@@ -168,9 +213,12 @@ class Lanes:
         keys = settings[kernel.SEED : kernel.MEMBER + 1].view(np.uint64)
         keys[0], keys[1] = baths.seed, baths.first_member + owners
 
-    def stagger(self, starts: Array) -> Position:
-        """The staggered state at step 0."""
+    def stagger(self, starts: Array, clocks: Sequence[float] = (0.0,)) -> Position:
+        """The staggered state at step 0, which for a drive is at each member's time in `clocks`."""
         tallies = np.zeros(((self._size - self._first_tally) // LANES, LANES))
+        if self._variant.driven:
+            owners = self._layout.owners if self._segments == 1 else np.zeros(LANES, int)
+            tallies[kernel.EPOCH] = np.take(clocks, owners, mode="clip")
         start = Position(0, starts * self._scale, tallies)
         out = self._call(self._enter, start, np.zeros(1, np.int64))[1]
         return self._position(0, out[0])
@@ -189,13 +237,16 @@ class Lanes:
     def _tallies(self, out: Array) -> Array:
         lanes = out[:, self._first_tally :].reshape(len(out), -1, LANES)[..., ORDER]
         lanes = lanes.reshape(len(out), -1, self._segments, LANES // self._segments).sum(axis=2)
+        lanes = lanes[:, : kernel.STEPS] if self._variant.driven else lanes
         return lanes[..., : len(self._scale)].swapaxes(1, 2) / self._scale[:, 0] ** 2
 
     def _position(self, step: int, state: Array) -> Position:
         tallies = state[self._first_tally :].reshape(-1, LANES).copy()
         return Position(step, state.take(self._layout.places), tallies)
 
-    def _call(self, table: Array, position: Position, gaps: Steps) -> tuple[Array, Array]:
+    def _call(
+        self, tables: tuple[Array, Array], position: Position, gaps: Steps
+    ) -> tuple[Array, Array]:
         state, out = _aligned(self._size), _aligned(len(gaps) * self._size)
         layout = self._layout
         state[: self._first_tally], state[self._first_tally :] = 0, position.tallies.ravel()
@@ -203,7 +254,9 @@ class Lanes:
         if len(layout.copies):
             state[layout.copies[:, 0]] = state[layout.copies[:, 1]]
         sizes = np.array([layout.rows, len(layout.sites), position.step], np.int64)
-        compiling.advance(self._variant, self._typed, sizes, *self._fixed, table, state, gaps, out)
+        table, pattern = tables
+        fixed = self._settings, pattern, layout.copies, table
+        compiling.advance(self._variant, self._typed, sizes, *fixed, state, gaps, out)
         return state, out.reshape(len(gaps), -1)
 
 
@@ -235,8 +288,12 @@ def _coefficients(chains: Sequence[Chain], laws: Any, layout: Layout) -> tuple[A
                 rows.append(np.array(values)[owners])
     if chain.masses != 1:
         column([1 / each.weights for each in chains], sites)
+    if chain.driven:
+        rows.append(layout.flags[kernel.PUSH] * np.array([law.scale for law, _ in laws])[owners])
+        numbers = [[x for law in drives_of(each) if law for x in law.constants] for each in chains]
+        rows.extend(np.array(numbers, float)[owners].T)
     settings = np.vstack([layout.flags, *rows])
-    pushes = [each.force * law.scale for each, (law, _) in zip(chains, laws, strict=True)]
+    pushes = [each.push * law.scale for each, (law, _) in zip(chains, laws, strict=True)]
     settings[kernel.PUSH] *= np.array(pushes)[owners]
     pattern = _aligned(sites.size * len(columns))
     if columns:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.algebra import Program, Tree, node, program
 from ..model.chain import Chain
+from ..model.drives import drive
 from ..model.potentials import TINY, Potential
 
 # About how many multiplications each of these takes.
@@ -99,3 +100,15 @@ def laws_of(chain: Chain, tangents: bool = False, lean: bool = False) -> tuple[L
         spring = _law(chain.spring, 1 + tangents, not pin, lean or bool(pin))
         known[tangents, lean] = spring, _law(pin, 1 + tangents, False, True) if pin else None
     return known[tangents, lean]
+
+
+@lru_cache(256)
+def _drive(name: str, text: str) -> Law:
+    steps, constants = drive(name, text).program(*range(1 + (name == "wall")))
+    return Law(Shape(steps, (False,) * len(constants)), constants, 1.0)
+
+
+def drives_of(chain: Chain) -> tuple[Law | None, Law | None]:
+    """Those that give a force that moves in time; and the wall's place and speed."""
+    push = _drive("force", chain.force) if isinstance(chain.force, str) else None
+    return push, _drive("wall", chain.wall) if chain.wall else None
