@@ -149,7 +149,9 @@ def _run_on(
         except FileError as error:
             raise FileError(f"Cannot resume {os.fspath(checkpoint)}. {error} {_AFRESH}") from None
         _check_same(checkpoint, saved, wanted)
-        if earlier.state(0) != job.start:
+        if earlier.state(0) != State(
+            job.start.u, job.start.p, job.start.t if job.chain.driven else 0
+        ):
             raise FileError(f"Cannot resume {os.fspath(checkpoint)}: its start is a different one.")
         with damage_reported(f"{os.fspath(checkpoint)} is a saved run, not a checkpoint."):
             staggered = arrays["staggered"].reshape(1, 2, job.chain.n)

@@ -17,7 +17,7 @@ from ..errors import FileError, ParameterError, memory_limit, positive, quote
 from ..model.chain import LATER, Chain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DAMAGED = "This is not a whole saved run: it is truncated or damaged. Copy it or make it again."
 
 
@@ -71,6 +71,7 @@ def save_run(
     own |= {"escaped_at": run.escaped_at, "blew_up_at": run.blew_up_at}
     text = to_json({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
     arrays |= {} if run.dissipated is None else {"dissipated": run.dissipated}
+    arrays |= {} if run.work is None else {"work": run.work}
     if isinstance(target, str | os.PathLike):
         if os.path.lexists(target) and not overwrite:
             raise FileError(f"{os.fspath(target)} exists. Pass overwrite=True to replace it.")
@@ -136,6 +137,8 @@ def load_parts(
         settings = json.loads(str(arrays["settings"]))
         if arrays["format_version"] == 1:  # its chains had none of these
             settings |= LATER
+        elif arrays["format_version"] == 2:
+            settings |= {"wall": None}
         t, u, p = (arrays[name].astype(float, casting="safe", copy=False) for name in "tup")
         try:
             chain = Chain(**{name: settings[name] for name in asdict(Chain())})
@@ -148,9 +151,12 @@ def load_parts(
         fits = t.ndim == 1 and len(t) and u.shape == p.shape == (len(t), chain.n)
         if not fits or not all(np.isfinite(x).all() for x in (t, u, p)) or (np.diff(t) <= 0).any():
             raise zipfile.BadZipFile
-        lost = (
-            arrays["dissipated"].astype(float).reshape(t.shape) if "dissipated" in arrays else None
+        lost, work = (
+            arrays[name].astype(float).reshape(t.shape) if name in arrays else None
+            for name in ("dissipated", "work")
         )
+        if chain.driven and work is None:
+            raise zipfile.BadZipFile
         run = Run(
             chain,
             t,
@@ -161,5 +167,6 @@ def load_parts(
             escaped_at=escaped,
             blew_up_at=blown,
             dissipated=lost,
+            work=work if chain.driven else None,
         )
         return run, settings, arrays
