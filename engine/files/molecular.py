@@ -108,7 +108,8 @@ def _xyz(lines: list[str]) -> Iterator[Snapshot]:
 
 def _dump(lines: list[str]) -> Iterator[Snapshot]:
     """Items, of which ATOMS names its columns. Atoms come in any order, and have an id."""
-    count, times, box = 0, dict[str, float](), {"low": np.zeros(3), "high": np.ones(3)}
+    count, times = 0, dict[str, float]()
+    box: dict[str, Array] = {"low": np.zeros(3), "high": np.ones(3)}
     for at, line in enumerate(lines):
         item = line.removeprefix("ITEM:").split() if line.startswith("ITEM:") else [""]
         if item in (["TIMESTEP"], ["TIME"]):
@@ -130,7 +131,9 @@ def _dump(lines: list[str]) -> Iterator[Snapshot]:
 
 
 def _unwrapped(raw: dict[str, Array], box: dict[str, Array]) -> dict[str, Array]:
-    columns = {name: raw[name] for name in ("mass", "vx", "vy", "vz") if name in raw}
+    columns: dict[str, Array] = {
+        name: raw[name] for name in ("mass", "vx", "vy", "vz") if name in raw
+    }
     for axis, low, high in zip(AXES, box["low"], box["high"], strict=True):
         if name := next((axis + end for end in ("u", "su", "", "s") if axis + end in raw), None):
             places = low + raw[name] * (high - low) if "s" in name else raw[name]

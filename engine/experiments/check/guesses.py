@@ -214,6 +214,7 @@ def _about_energies(seen: Evidence) -> Iterator[Guess]:
 class Fit:
     """One guess's numbers; and unless it is a method, leapfrog's step and perhaps its lead.
 
+    `lead` is in steps; None has it fitted.
     It is fitted to ever more frames, since over many a wrong frequency is a false minimum.
     """
 
@@ -224,7 +225,7 @@ class Fit:
         start: Sequence[float],
         base: Program,
         *,
-        lead: bool = False,
+        lead: float | None = 0.0,
     ) -> None:
         self.guess, self._seen, self._base = guess, seen, base
         self._scales = np.array([abs(x) or 1 / seen.size for x in start])
@@ -240,7 +241,11 @@ class Fit:
         unit, base = self._seen.unit, self._base
         if self._own:
             step, lead = float(np.clip(abs(x[-2]), 0, 0.98)) ** 0.5, float(np.clip(x[-1], -1, 1))
-            base = replace(base, dt=unit * step, lead=unit * lead if self._lead else 0.0)
+            base = replace(
+                base,
+                dt=unit * step,
+                lead=unit * (lead if self._lead is None else self._lead * step),
+            )
         own = x[: len(self._scales)].clip(*_REACH.get(self.guess.name, (-1e6, 1e6)))
         return self.guess.change(base, *(own * self._scales).tolist())
 
@@ -265,7 +270,7 @@ class Fit:
         here = self._misfit(self._x)
         for _ in range(_ROUNDS):  # Gauss and Newton's, which takes half the runs of SciPy's
             nudges = 1e-6 * np.eye(len(self._x))
-            nudges = nudges[:-1] if self._own and not self._lead else nudges
+            nudges = nudges[:-1] if self._own and self._lead is not None else nudges
             slopes = np.zeros((len(here), len(self._x)))
             for column, nudge in enumerate(nudges):
                 slopes[:, column] = (self._misfit(self._x + nudge) - here) / 1e-6

@@ -82,13 +82,15 @@ class Judge:
         if self.converged.exact:
             return self.converged
         step = Guess("step", lambda x: x, lambda _: "")
-        for lead in (False, True):
-            fit = self._fit(step, self.converged.errors, wide=True, lead=lead)
+        # The first frame may be written after the first step, and velocities kept at half steps.
+        for lead in (0.0, 1.0, 0.5, -0.5, None):
+            fit = self._fit(step, self.converged.errors, wide=lead is not None, lead=lead)
             for program in fit.tidied() if fit else ():
                 if abs(program.lead) <= max(1.1 * program.dt, 0.3 * self.seen.unit):
                     if (found := self.match(program)).exact:
                         return found
-                    self._nearest = found
+                    tries = filter(None, (found, self._nearest))
+                    self._nearest = min(tries, key=lambda each: float(np.median(each.errors)))
         return None
 
     def nearly_honest(self) -> Match | None:
@@ -160,7 +162,7 @@ class Judge:
         return bool(close and np.median(match.errors[part]) < 0.2 * np.median(departure))
 
     def _fit(
-        self, guess: Guess, departure: Array, *, wide: bool = False, lead: bool = False
+        self, guess: Guess, departure: Array, *, wide: bool = False, lead: float | None = 0.0
     ) -> Fit | None:
         """The best from any of its starts; None once it is plain that it explains nothing."""
         seen, best = self.seen, None

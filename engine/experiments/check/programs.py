@@ -12,6 +12,7 @@ from ...dynamics.integration import converged_step
 from ...dynamics.schemes import SCHEMES
 from ...files.trajectories import Trajectory
 from ...kernel.lanes import Lanes
+from ...kernel.layout import Steps
 from ...model.chain import Chain, State
 from ...model.modes import mode_energies
 from ...model.springs import Array
@@ -213,7 +214,7 @@ class Program:
         states[: len(found)] = np.reshape(found, (-1, *start.shape))
         return states.transpose(1, 0, 2)[:, None]
 
-    def _between(self, states: Array, steps: Array, times: Array, dt: float) -> Array:
+    def _between(self, states: Array, steps: Steps, times: Array, dt: float) -> Array:
         """At `times`, by the quintic that has u, its rate and its acceleration at both ends."""
         before = np.floor(times / dt + 1e-7)
         s, place = (times / dt - before)[:, None, None], np.searchsorted(steps, before)
@@ -237,10 +238,12 @@ class Program:
         if not (seen.gap and self.dt):
             return self
         gap = seen.gap * self.pace
-        return replace(self, dt=gap / max(1, round(gap / self.dt)))
+        dt = gap / max(1, round(gap / self.dt))
+        tied = (2 * self.lead / self.dt + 1e-9) % 1 < 2e-9  # to whole or half steps
+        return replace(self, dt=dt, lead=self.lead * dt / self.dt if tied else self.lead)
 
 
-def _bracketing(times: Array, dt: float) -> Array:
+def _bracketing(times: Array, dt: float) -> Steps:
     before = np.floor(times / dt + 1e-7).astype(np.int64)
     return np.union1d(before, before + 1)
 
