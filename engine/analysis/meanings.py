@@ -15,6 +15,9 @@ theirs: the value in the file
 at_least: how long it ran without arriving
 correlation beside x: of momenta, that far apart in place and time
 power: the power of the velocity, per unit of frequency
+amplitude beside transmitted: the drive's amplitude
+power_in: the drive's work in unit time
+transmitted: the power that the far end absorbs
 amplitude: the height a of the starting mode
 ball: 1 for a ball, 0 for an empty box
 beat_period: the period that theory gives at small amplitude

@@ -44,7 +44,9 @@ class Recurrence:
 
 def while_moving(run: Run) -> Run:
     """Up to when damping has left so little energy that its shares would be rounding noise."""
-    last = run.t[0] + 30 / run.chain.damping if run.chain.damping else np.inf
+    chain = run.chain
+    rate = 0 if chain.driven or not chain.damping else chain.frictions.mean()
+    last = run.t[0] + 30 / rate if rate else np.inf
     return run.pick(slice(int(np.searchsorted(run.t, last)))) if run.t[-1] > last else run
 
 
@@ -53,7 +55,7 @@ def recurrences(run: Run) -> list[Recurrence]:
     if not isinstance(run, Run):
         raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
     run = while_moving(run)
-    if run.chain.harmonic or run.chain.no_modes or len(run.t) < 8:
+    if run.chain.harmonic or run.chain.driven or run.chain.no_modes or len(run.t) < 8:
         return []
     shares = run.shares
     mode = int(shares[0].argmax()) + 1
@@ -145,7 +147,7 @@ def _ripple(run: Run, share: float) -> float:
     chain = run.chain
     pace = max(1 / units(chain).time, chain.highest_frequency / 2)
     step = (run.dt * pace) ** 2 if run.method == "leapfrog" else 0
-    step = (step + chain.damping / chain.frequencies[0]) * share * (1 - share)
+    step = (step + chain.fastest_damping / chain.frequencies[0]) * share * (1 - share)
     return float(np.clip(min(_nonlinearity(run), 1) ** 2 / 2 + step, 1e-5, 0.1))
 
 

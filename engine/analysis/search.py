@@ -213,7 +213,7 @@ def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float,
         affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
         beat = beat_period(chain.n) / (sound_speed(chain) or 1 / unit)
         limit = max(first_look, min(affordable, max(3 * beat, 30 * first_look)))
-    fading = 10 / chain.damping if chain.damping else math.inf
+    fading = 10 / chain.frictions.mean() if chain.damping else math.inf
     return min(first_look, fading), min(limit, fading)
 
 

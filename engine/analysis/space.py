@@ -128,7 +128,7 @@ def _share_at(shares: Array, outline: Array, site: int) -> float:
 def first_break(run: Run) -> Break | None:
     """The first spring that was stretched past its strength, and is still parting at the end."""
     chain = run.chain
-    held = chain.ring or all(chain.walls) or chain.pin
+    held = chain.ring or all(chain.walls) or chain.pin or chain.driven
     if held or chain.no_modes or chain.spring.terms or len(run.t) < 10:
         return None
     strain = run.strain

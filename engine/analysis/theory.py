@@ -90,7 +90,7 @@ def expected_recurrence_time(chain: Chain, k: int, amplitude: float) -> float | 
     classic = chain.potential in ("fput", "toda") and chain.uniform and chain.boundary == "fixed"
     if not classic or k != 1 or chain.beta or chain.pin or chain.damping or chain.n < 2:
         return None
-    if chain.harmonic or not amplitude or not chain.stiffness:
+    if chain.harmonic or chain.driven or not amplitude or not chain.stiffness:
         return None
     # Toda's spring is scaled whole by its stiffness, and the FPUT spring only in its linear term.
     strength = amplitude * chain.alpha / (chain.stiffness if chain.potential == "fput" else 1)

@@ -9,12 +9,13 @@ import pandas as pd
 from ..docstrings import documented
 from ..dynamics.integration import converged_step
 from ..dynamics.run import Run
-from ..errors import integer, number, positive
+from ..errors import ParameterError, integer, number, positive
 from ..jobs.runner import Runner
 from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain
 from ..model.modes import mode_coordinates
 from ..model.springs import Array
+from ..model.units import drive_swing
 from .search import crossing_length
 from .sections import crossings
 
@@ -95,6 +96,10 @@ def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd
     ------
     {ParameterError, TooCostlyError}
     """
+    if run.chain.driven or isinstance(run.chain.damping, tuple):
+        raise ParameterError(
+            "A section needs a chain with no drive and even damping. Look at its portrait instead."
+        )
     chain, cut = run.chain, int(run.part_energies[0].argmax())
     index = integer("shown", shown, 1, chain.modes or chain.n) - 1
 
@@ -157,9 +162,13 @@ def close_up(
     """
     chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
     period = crossing_length(chain, run.state(0)) / 2 if chain.no_modes else chain.period(leading)
+    period = min(period, 2 * math.pi / (drive_swing(chain).frequency or 1e-300) * 4)
     length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]
-    sample = int(np.searchsorted(run.t, min(wanted, max(0, run.t[-1] - length)), side="right")) - 1
+    wanted = max(run.t[0], min(wanted, run.t[-1] - length))
+    sample = int(np.searchsorted(run.t, wanted, side="right")) - 1
     job = SimulationJob(run.chain, run.state(sample), length, run.method, run.dt, samples)
     window = (runner or Runner()).run([job])[0]
-    return replace(window, t=window.t + run.t[sample], escaped_at=None, blew_up_at=None)
+    return replace(
+        window, t=window.t + (run.t[sample] - window.t[0]), escaped_at=None, blew_up_at=None
+    )

@@ -57,7 +57,7 @@ class Checks:
                 step=True,
             )
         elif error is not None and error > ENERGY_ERROR:
-            what = "The energy balance" if chain.damping else "The energy"
+            what = "The energy balance" if chain.damping or chain.driven else "The energy"
             self.caution(
                 f"{what} is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
                 "is too long for this run. Shorten it.",
@@ -70,6 +70,7 @@ class Checks:
                 if chain.damping
                 else "The energy holds"
             )
+            what = "The energy balances the work done and any loss" if chain.driven else what
             self.held.append(f"{what} to {size}.")
 
     def compare(

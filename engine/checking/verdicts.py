@@ -77,6 +77,8 @@ def recurrence_verdict(chain: Chain, found: Outcome, doubt: float | None = None)
         return "The chain is pushed from rest, so no mode starts with any energy to get back."
     if not start:
         return "Nothing happens: no mode has any energy."
+    if chain.harmonic and isinstance(chain.damping, tuple):
+        return "The springs are linear, so only the uneven damping moves energy between modes."
     if chain.harmonic and chain.damping:
         return "With linear springs no mode passes energy to another: each just fades."
     if chain.harmonic:

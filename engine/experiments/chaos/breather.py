@@ -136,7 +136,12 @@ def q_breather(
     """
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
-    if chain.boundary != "fixed" or chain.damping or chain.forces(np.zeros(chain.n)).any():
+    if (
+        chain.boundary != "fixed"
+        or chain.damping
+        or chain.driven
+        or chain.forces(np.zeros(chain.n)).any()
+    ):
         raise ParameterError(
             "A q-breather needs boundary='fixed', no damping, and no force on the chain at rest. "
             f"This chain has {chain.label}."

@@ -77,10 +77,12 @@ class BathSetup:
                 "has none. "
                 "Use boundary='fixed', and n of 2 or more."
             )
+        if chain.driven:
+            raise ParameterError("A driven chain has no steady flow of heat. Leave out its drive.")
         if chain.damping:
             raise ParameterError(
-                f"damping must be 0 for heat to flow through, not {chain.damping:g}: it would leak "
-                "out along the way. The baths have a friction of their own."
+                f"damping must be 0 for heat to flow through, not {chain.fastest_damping:g}: it "
+                "would leak out along the way. The baths have a friction of their own."
             )
         if not self.hottest:
             raise ParameterError("hot and cold are both 0, so nothing would move. Raise hot.")
@@ -112,7 +114,7 @@ class BathSetup:
     @property
     def pace(self) -> float:
         """The fastest rate that matters: a spring's that holds two temperatures, or the baths'."""
-        energy = 2 * self.hottest + self.chain.force**2 - 2 * float(self.chain.spring.depth.min())
+        energy = 2 * self.hottest + self.chain.push**2 - 2 * float(self.chain.spring.depth.min())
         return max(self.chain.frequency_at(energy), self.chain.highest_frequency, 2 * self.friction)
 
     @property

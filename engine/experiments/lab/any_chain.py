@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...analysis.chaos import CHAOTIC, Lyapunov
 from ...analysis.equipartition import EQUIPARTITION, effective_modes
+from ...analysis.power import power_of, settling_time
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import (
     Outcome,
@@ -46,10 +47,12 @@ from ...dynamics.run import Run, escape_message
 from ...errors import positive
 from ...formatting import NONE, digits, fixed, percent, sentences, span
 from ...jobs.runner import Runner
+from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State, check_start
 from ...model.modes import OVERCOUNTED, shares
 from ...model.starts import perturbed
 from ...model.units import units
+from .driven import check_power, power_words
 from .in_space import Fate, breaking, fate_of, mode_premise, spring_shape
 
 TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
@@ -85,7 +88,7 @@ class LabResult(Result):
         The growth of a tangent vector, at a converged step.
     fate : str or None
         If the run is described in space, what its energy did: "stays", "pulses", "spreads",
-        "breaks" or "cannot tell". None if it is described by its modes.
+        "breaks", "driven" or "cannot tell". None if it is described by its modes.
     {answer}
     """
 
@@ -188,6 +191,8 @@ def _judge(
 ) -> LabResult:
     """`found` is the outcome of `job`, or of a longer run that begins as `job` does."""
     chain, run = job.chain, found.kept_run
+    if chain.driven:
+        return _judge_driven(checks, job, found, runner)
     all_checked = run.stopped_at or job.t_end + job.dt > 0.99 * (run.t[-1] - run.t[0])
     length = min(job.t_end, max(run.t[-1] - run.t[0], job.dt))
     got = compute(
@@ -278,6 +283,44 @@ def _judge(
     )
 
 
+def _judge_driven(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Runner) -> LabResult:
+    chain, run = job.chain, found.kept_run
+    length = max(run.t[-1] - run.t[0], job.dt)
+    again = SimulationJob(chain, job.start, min(job.t_end, length), job.method, job.dt, job.samples)
+    got = compute(
+        runner,
+        power=None if run.stopped_at else twice(again).converged.then(power_of),
+        fate=twice(job).converged if run.stopped_at else None,
+        chaos=converged_lyapunov_job(chain, job.start, again.t_end),
+    )
+    checks.run(chain, *([] if run.escaped_at else [found]))
+    figures: list[Figure] = []
+    if run.stopped_at:
+        summary = checks.escape(found, got.fate, chain) or "This run cannot tell: it blew up."
+    elif len(run.t) < 16:
+        summary = "This run is too short to tell how much power goes in. Lengthen it."
+    else:
+        power = power_of(run)
+        summary, figures = power_words(chain, power)
+        if again.t_end > 0.99 * length:
+            check_power(checks, Pair(power, got.power))
+        else:
+            checks.caution("The power was not measured again: the whole run would take too long.")
+    visited = float(run.strain.min()), float(run.strain.max())
+    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
+    return LabResult(
+        recurrence=None,
+        spread=found.spread,
+        strain_range=visited,
+        energy_error=found.energy_error,
+        run=run,
+        motion=motion_of(chain, got.chaos),
+        lyapunov=got.chaos,
+        fate="driven",
+        **checks.answer(summary, *figures, strains),
+    )
+
+
 def _fullest_site(checks: Checks, found: Outcome, check: Outcome) -> str | None:
     site = int(found.last_shares.argmax())
     if (share := found.last_shares[site]) < 0.25:
@@ -309,7 +352,7 @@ def _figures(
 ) -> list[Figure]:
     strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
     if fate and fate.sentence:
-        sites = effective_modes(np.abs(found.kept_run.site_energies[-1])) / chain.n
+        sites = float(effective_modes(np.abs(found.kept_run.site_energies[-1]))) / chain.n
         sharing = Figure("Sites sharing the energy", fixed(sites), "as a fraction, at the end")
         return [*fate.figures, sharing, strains]
     if chain.no_modes:
@@ -386,6 +429,9 @@ def natural_search(chain: Chain, start: State, method: str, dt: float) -> Recurr
     crossings of the chain, and anything else 200 periods of mode 1.
     """
     check_start(chain, start)
+    if chain.driven:
+        check_automatic_length(chain, length := settling_time(chain, start), method, dt)
+        return RecurrenceJob(chain, start, length, method, dt, keep=True)
     if mostly_one_mode(chain, start):
         return search_from(chain, start, method, dt, keep=True)
     pulse = is_local(chain, start) or chain.no_modes
@@ -445,7 +491,8 @@ def lab_experiment(
                 chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
             )
         job = replace(job, samples=_samples(chain))
-        return _judge(checks, job, compute(work, both=twice(job)).both.asked, work, reverses)
+        both = Pair(job, job) if chain.driven else twice(job)
+        return _judge(checks, job, compute(work, both=both).both.asked, work, reverses)
 
     same_method = not was_asked(method) or (reverses and reverses.method == method)
     if reverses and dt is None and reverses.chain == chain and same_method:

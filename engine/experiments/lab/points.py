@@ -12,13 +12,13 @@ from ...docstrings import documented
 from ...errors import ParameterError, integer, one_of
 from ...model.chain import LATER, Chain, State
 from ...model.patterns import Pattern, pattern
-from ...model.starts import kick, normal_mode, packet, perturbed
+from ...model.starts import at_rest, kick, normal_mode, packet, perturbed
 from ...model.thermal import thermal_start
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000
 _SPARE = 10_000  # values past the end of the chain: more would only cost time
-PATTERNS = "alpha", "beta", "masses", "stiffness"
+PATTERNS = "alpha", "beta", "masses", "stiffness", "damping"
 # Tables and checkpoints name these only where some point sets them.
 OPTIONAL = {**LATER, "mode_energy": None, "kick": None, "temperature": None}
 
@@ -72,6 +72,8 @@ class Point:
         Given, the start is particle 1 struck at this velocity instead.
     temperature : float, optional
         Start instead from `thermal_start`, at this temperature.
+    wall : str, optional
+        The left wall's displacement, as a formula in t. For a start from rest, give amplitude=0.
 
     Raises
     ------
@@ -83,7 +85,7 @@ class Point:
     beta: Pattern = 0.0
     potential: str = "fput"
     boundary: str = "fixed"
-    force: float = 0.0
+    force: float | str = 0.0
     mode: int = 1
     amplitude: float = 1.0
     energy: float | None = None
@@ -93,18 +95,19 @@ class Point:
     dt: float | None = None
     masses: Pattern = 1.0
     stiffness: Pattern = 1.0
-    damping: float = 0.0
+    damping: Pattern = 0.0
     onsite: str | None = None
     mode_energy: float | None = None
     kick: float | None = None
     temperature: float | None = None
+    wall: str | None = None
 
     def __post_init__(self) -> None:
         for name in PATTERNS:
             if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
                 if isinstance(self.n, int) and _length(value) > self.n + _SPARE:
                     warn_unused(f"{name} lists more values than the chain has room for.")
-                    value = value[: max(1, self.n + (name != "masses"))]
+                    value = value[: max(1, self.n + (name not in ("masses", "damping")))]
                 vars(self)[name] = pattern(name, value)
         warn_unused(self.unused())
 
@@ -157,6 +160,8 @@ class Point:
             start = kick(chain, 1, self.kick)
         elif self.energy is not None:
             return packet(chain, self.energy, seed=self.seed or 0)
+        elif chain.driven and not self.amplitude:
+            return at_rest(chain)
         else:
             mode = integer("mode", self.mode, 1, chain.spectrum.count)
             amplitude = self.amplitude if self.mode_energy is None else 1

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
+from ...analysis.power import power_of, settling_time
 from ...analysis.search import Outcome, most_samples, search_from, search_within
 from ...checking.checks import Checks
 from ...checking.comparing import settings_line
@@ -26,7 +27,7 @@ from ...checking.verdicts import (
 )
 from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
-from ...dynamics.run import stop_status
+from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, integer, memory_limit, positive
 from ...files.checkpoints import Journal
 from ...files.claims import claimed
@@ -35,7 +36,9 @@ from ...formatting import sentences
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.job import NO_LIMIT, ChainJob, Cost, Job, TooCostlyError, run_here
 from ...jobs.runner import Runner
+from ...jobs.simulate import SimulationJob
 from ...model.modes import part_energies
+from .driven import check_power
 from .points import OPTIONAL, PATTERNS, Point
 
 Row = dict[str, Any]
@@ -65,6 +68,36 @@ class _PointJob(ChainJob[Row]):
         }
         got = by_name(requests, run_here(list(jobs_in(requests)), progress))
         return list(map(_row, batch, got.averages, got.returns))
+
+
+@dataclass(frozen=True)
+class _DrivenPointJob(_PointJob):
+    """The power that goes in and gets through, in place of what does not apply."""
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
+        samples = most_samples(self.chain) // 4 + 2
+        jobs = [SimulationJob(x.chain, x.start, x.t_end, x.method, x.dt, samples) for x in batch]
+        requests = {"runs": [twice(job) for job in jobs]}
+        return list(
+            map(_driven_row, by_name(requests, run_here(list(jobs_in(requests)), progress)).runs)
+        )
+
+
+def _driven_row(runs: Pair[Run]) -> Row:
+    run, checks = runs.asked, Checks(runs.asked.method, runs.asked.dt)
+    checks.run(run.chain, run)
+    power = None if run.stopped_at else power_of(run)
+    if power and not runs.converged.stopped_at:
+        check_power(checks, runs.map(power_of))
+    empty = "recurrence_time", "recurrence_periods", "returned", "n_eff", "equipartition_time"
+    return dict.fromkeys(empty, math.nan) | {
+        "energy_error": run.energy_error,
+        "escaped_at": run.escaped_at or math.nan,
+        "power_in": power.into if power else math.nan,
+        "transmitted": power.far if power else math.nan,
+        "status": ("steady" if power.steady else "not steady") if power else run.outcome,
+        "cautions": sentences(*checks.cautions),
+    }
 
 
 def _row(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> Row:
@@ -119,6 +152,9 @@ def _job(point: Point) -> _PointJob:
 def _job_for(point: Point) -> _PointJob:
     chain, start = point.chain(), point.start()
     dt = resolve_step(point.method, point.dt, chain, start=start)
+    if chain.driven:
+        length = settling_time(chain, start) if point.t_end is None else point.t_end
+        return _DrivenPointJob(chain, start, positive("t_end", length), point.method, dt)
     t_end = (
         search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
     )
@@ -224,7 +260,12 @@ def _sweep(
     for name in names if points else ():
         if name in PATTERNS and any(isinstance(each[name], tuple) for each in settings):
             table[name] = [str(np.asarray(each[name]).tolist()) for each in settings]
-        elif name in ("potential", "onsite"):  # a spreadsheet would evaluate a leading sign
+        elif name in (
+            "potential",
+            "onsite",
+            "force",
+            "wall",
+        ):  # a spreadsheet would evaluate a leading sign
             table[name] = table[name].map(
                 lambda x: f"({x})" if isinstance(x, str) and x.strip()[:1] in ("+", "-") else x
             )

@@ -138,7 +138,7 @@ def _near_threshold(
     near = np.argsort(np.abs(np.log(table["force"].abs().to_numpy() / abs(guess) + 1e-300)))[:3]
     factors = 1 + _APART * np.linspace(-1, 1, _NEIGHBOURS)
     neighbours = [
-        replace(job, chain=replace(job.chain, force=job.chain.force * factor))
+        replace(job, chain=replace(job.chain, force=job.chain.push * factor))
         for job in (jobs[index] for index in near)
         for factor in factors
     ]

@@ -42,7 +42,7 @@ _EDGES = np.linspace(-4.5, 4.5, 37)  # of the histogram, in units of the harmoni
 
 def harmonic_temperature(chain: Chain) -> float:
     """⟨v²⟩ = F²/2M, at every site of the pushed harmonic chain."""
-    return chain.force**2 / (2 * chain.springs)
+    return chain.push**2 / (2 * chain.springs)
 
 
 def _moments(chain: Chain, u: Array, p: Array) -> Array:
