@@ -87,6 +87,7 @@ from .experiments.lab.any_chain import (
     lab_experiment,
     reversal_miss,
 )
+from .experiments.lab.driven import Transmission, transmission_experiment
 from .experiments.lab.points import Point, grid
 from .experiments.lab.sweep import sweep
 from .experiments.lab.waves import WaveSpectrum, wave_spectrum
@@ -215,6 +216,7 @@ __all__ = [
     "ThermalizationResult",
     "Thermodynamics",
     "TooCostlyError",
+    "Transmission",
     "UnusedSettingWarning",
     "WaveSpectrum",
     "ZabuskyDeemResult",
@@ -327,6 +329,7 @@ __all__ = [
     "toda_soliton",
     "toda_solitons",
     "track_solitons",
+    "transmission_experiment",
     "typeset",
     "unused_settings",
     "wave_spectrum",

@@ -19,7 +19,16 @@ from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_time
 from .drawings import Baseline as Baseline
 from .drawings import Chart
 from .heat import conductivity, heat_current, sound, temperature_profile
-from .lab.any_chain import dispersion, leading_energies, portrait, sharing, spectrum, spring, waves
+from .lab.any_chain import (
+    dispersion,
+    leading_energies,
+    portrait,
+    sharing,
+    spectrum,
+    spring,
+    transmission,
+    waves,
+)
 from .lab.sweeps import sweep
 from .output import PLAYER, check_ending, save
 from .plotting import embed, plot
@@ -149,6 +158,7 @@ __all__ = [
     "time_against_strength",
     "toda_integral",
     "tracks",
+    "transmission",
     "velocities",
     "waves",
     "zigzag_growth",

@@ -20,6 +20,7 @@ from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from ..experiments.heat.sound import Sound
 from ..experiments.lab.any_chain import LabResult
+from ..experiments.lab.driven import Transmission
 from ..experiments.lab.waves import WaveSpectrum
 from ..experiments.recurrence.quartic import QuarticScaling
 from ..experiments.recurrence.report import ReportFigure
@@ -40,7 +41,7 @@ from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
 from .drawings import Baseline, Charted, Drawing, charted
 from .heat import conductivity, sound, temperature_profile
-from .lab.any_chain import leading_energies, waves
+from .lab.any_chain import leading_energies, transmission, waves
 from .lab.sweeps import sweep
 from .output import fragment
 from .recurrence.returns import recurrence, report_figure
@@ -99,6 +100,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     RunCheck: theirs_over_ours,
     Sound: sound,
     WaveSpectrum: waves,
+    Transmission: transmission,
     LabResult: _lab,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.

@@ -198,6 +198,7 @@ def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
     {chart}
     """
     lost = ", counting what damping has taken" if run.chain.damping else ""
+    lost = ", counting the work done and any loss" if run.chain.driven else lost
     caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
     line = Series("Energy error", run.t, run.energy_drift, BLUE)
     drawing = Curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), [line])

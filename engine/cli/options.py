@@ -51,6 +51,15 @@ def _like_a_decimal(param: click.Parameter, text: str) -> bool:
     return first == "0" or len(second) > 1 or param.name in ("alpha", "beta")
 
 
+class NumberOrFormula(click.ParamType):  # type: ignore[type-arg]
+    name = "formula"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        with suppress(ValueError):
+            return float(value)
+        return value
+
+
 class Whole(click.ParamType):  # type: ignore[type-arg]
     """A whole number, which may be written 1e3."""
 
@@ -86,10 +95,11 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "beta": (Repeating(), "The spring's quartic term."),
     "potential": (click.STRING, f"{', '.join(SPRINGS)}; or V as a formula in r."),
     "boundary": (click.Choice(list(BOUNDARIES)), "Two walls, a ring, no wall, or one on the left."),
-    "force": (click.FLOAT, "A constant push on particle 1."),
+    "force": (NumberOrFormula(), "A push on particle 1: a number, or a formula in t."),
+    "wall": (click.STRING, "The left wall's displacement, as a formula in t."),
     "masses": (Repeating(), "One mass, or a pattern that repeats along the chain: [1,2]."),
     "stiffness": (Repeating(), "The spring's stiffness. It, alpha and beta take patterns too."),
-    "damping": (click.FLOAT, "The rate at which momentum is lost."),
+    "damping": (Repeating(), "The rate at which momentum is lost, or a pattern: [0*24,0.5*8]."),
     "onsite": (click.STRING, "A potential at each site, as a formula in u."),
     "mode": (Whole(), "The mode to start in."),
     "amplitude": (click.FLOAT, "Its amplitude."),
@@ -200,6 +210,14 @@ def with_options(options: list[Decorator]) -> Decorator:
 
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def at_rest_if_driven(given: dict[str, Any]) -> bool:
+    """Whether the flags drive the chain and name no start."""
+    forces = given.get("force", [])
+    formulas = any(isinstance(x, str) for x in (forces if isinstance(forces, list) else [forces]))
+    starts = {"temperature", "kick", "energy", "mode_energy", "amplitude", "mode"}
+    return (formulas or "wall" in given) and not starts & given.keys()
 
 
 def check_one_start(given: Collection[str]) -> None:

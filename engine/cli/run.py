@@ -26,6 +26,7 @@ from ..model.chain import Chain, State
 from .options import (
     FLAGS,
     Whole,
+    at_rest_if_driven,
     check_one_start,
     delivering,
     file_options,
@@ -99,6 +100,7 @@ def run(
     else:
         _note_unused(choices, "without --start")
         check_one_start(given)
+        given |= {"amplitude": 0.0} if at_rest_if_driven(given) else {}
         point = Point(**given)
         start, settings = point.start(), {name: getattr(point, name) for name in _OWN_START}
     chain = point.chain()
@@ -233,6 +235,7 @@ def _answer(outcome: LabResult) -> str:
         )
     elif not (result.chain.no_modes or outcome.fate):
         lines.append(f"Recurrence: none up to t = {result.t[-1]:g}, in {len(result.t)} samples")
-    lines.append(f"n_eff/N, time-averaged: {outcome.spread:.3f}")
+    if not result.chain.driven:
+        lines.append(f"n_eff/N, time-averaged: {outcome.spread:.3f}")
     lines.append(f"Energy error: {outcome.energy_error:.1e} ({result.method}, dt = {result.dt:g})")
     return "\n".join(lines + [f"Caution: {each}" for each in outcome.cautions])

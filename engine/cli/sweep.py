@@ -9,6 +9,7 @@ from ..experiments.lab import sweep as sweeps
 from ..experiments.lab.points import Point, grid
 from .options import (
     FLAGS,
+    at_rest_if_driven,
     check_one_start,
     delivering,
     flag_options,
@@ -49,6 +50,7 @@ def sweep(
     draw = prepare_plot(plot, overwrite)
     given = {name: [v for part in parts for v in part] for name, parts in flags.items() if parts}
     check_one_start(given)
+    given |= {"amplitude": [0.0]} if at_rest_if_driven(given) else {}
     points = grid(**dict(sorted(given.items(), key=lambda item: _ORDER.index(item[0]))))
     with executor_for(workers, scheduler) as executor, progress_bar() as progress:
         if checkpoint and not resume:

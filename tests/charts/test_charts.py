@@ -15,6 +15,9 @@ CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
 RING = engine.Chain(16, beta=1, boundary="periodic")
 MAKERS = {
+    "transmission": lambda: engine.transmission_experiment(
+        engine.Chain(8, wall="0.2*sin(t/2)", damping=(0,) * 6 + (0.5,) * 2), values=(1, 3)
+    ),
     "sound": lambda: engine.sound_experiment(
         engine.Chain(32, 0, 1, boundary="periodic"), members=8
     ),

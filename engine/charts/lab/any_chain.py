@@ -9,6 +9,7 @@ from ...analysis.equipartition import leading_modes
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...experiments.lab.any_chain import LabResult
+from ...experiments.lab.driven import Transmission
 from ...experiments.lab.waves import WaveSpectrum
 from ...model.chain import Chain
 from ..axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis
@@ -238,4 +239,39 @@ def waves(result: WaveSpectrum) -> Drawing:
         shares,
         (0, 1),
         guide=(modes, result.chain.frequencies),
+    )
+
+
+@charted
+@documented
+def transmission(result: Transmission) -> Drawing:
+    """The power that reaches the far end, beside the harmonic chain's exact answer.
+
+    Parameters
+    ----------
+    result : Transmission
+        From `transmission_experiment`.
+
+    Returns
+    -------
+    {chart}
+    """
+    table = result.table
+    floor = 1e-9 * (table[["transmitted", "exact"]].max().max() or 1)
+    x, power, steady = (
+        table[result.over],
+        table["transmitted"].clip(lower=floor),
+        table["status"] == "steady",
+    )
+    series = [
+        Series("Linear springs, exact", x, table["exact"].clip(lower=floor), style="dash"),
+        Series("Measured", x[steady], power[steady], BLUE, "circle"),
+        Series("Not steady", x[~steady], power[~steady], RED, "diamond"),
+    ]
+    return Curves(
+        "The power that gets through. Less than a billionth of the most is drawn at the bottom.",
+        Axis(f"{result.over.capitalize()} of the drive"),
+        Axis("Power at the far end", log=True),
+        series,
+        [Mark("x", result.threshold, "threshold")],
     )
