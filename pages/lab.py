@@ -15,6 +15,9 @@ from pages.ui.page import Page
 from pages.ui.params import AUTOMATIC, Param
 from pages.ui.settings import Preset
 
+ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
+ABOVE_THE_BAND |= {"damping": (*[0.0] * 160, *(step / 8 for step in range(1, 9) for _ in range(5)))}
+ABSORBED = {"start": "rest", "wall": "0.2*sin(t/2)", "damping": (*[0.0] * 24, *[0.5] * 8)}
 PRESETS = [
     Preset("The paper's run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
@@ -68,6 +71,17 @@ PRESETS = [
         "Waves in a hot chain",
         {"start": "thermal", "n": 128, "alpha": 0.0, "beta": 1.0, "t_end": 500.0, "view": "waves"},
     ),
+    Preset("A wave, absorbed", ABSORBED | {"t_end": 200.0, "view": "space_time"}),
+    Preset("Shaken above the band", ABOVE_THE_BAND | {"wall": "0.6*(1-exp(-t/100))*sin(2.5*t)"}),
+    Preset(
+        "…and a little harder",
+        ABOVE_THE_BAND | {"wall": "0.68*(1-exp(-t/100))*sin(2.5*t)"},
+        "Past a threshold the wall sends breathers down the chain: supratransmission.",
+    ),
+    Preset(
+        "The diatomic gap, measured",
+        ABSORBED | {"alpha": 0.0, "masses": (1.0, 2.0), "view": "transmission"},
+    ),
     Preset(
         "A kick",
         {
@@ -101,6 +115,7 @@ STARTED = {
     "solitons": "with solitons sent along them: pulses that keep their shape",
     "pluck": "with one pulled aside and let go",
     "kick": "with one of them struck",
+    "rest": "at rest to begin with",
     "state": "started from the values given",
     "file": "started from your file",
     "continued": "going on from the last run's end",
@@ -111,7 +126,9 @@ STARTED = {
 def line(values: dict[str, Any]) -> str:
     if values["start"] in ("file", *SEQUELS):  # which bring their own size
         values = values | {"n": None}
-    if values["start"] == "reversed":
+    if values["wall"] or isinstance(values["force"], str):
+        expected = "It is shaken at its left end. Does the power get through to the other?"
+    elif values["start"] == "reversed":
         expected = "Without damping or chaos, it should retrace its steps."
     elif values["start"] in ("solitons", "pluck", "kick"):
         expected = "The energy may travel as pulses, stay put, or spread out."
@@ -138,7 +155,7 @@ def scene(bench: Bench, view: str) -> Scene:
 
 def expected_views() -> dict[str, str]:
     """For each kind of start, the view that suited it last: in space, if it was local."""
-    local = dict.fromkeys(("solitons", "pluck", "kick"), "sites")
+    local = dict.fromkeys(("solitons", "pluck", "kick", "rest"), "sites")
     return st.session_state.setdefault("lab.expected", local)
 
 

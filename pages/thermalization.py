@@ -40,8 +40,7 @@ ENERGIES = Several(
     "energies",
     "Energies per particle, ε",
     (0.005, 0.01, 0.02, 0.04),
-    "For the first chain; the others have four times as much. Half takes five times as "
-    "long.",
+    "For the first chain; the others have four times as much. Half takes five times as long.",
     item=Number("energy", "", 0.01, low=1e-4, high=0.1, stops=(0.00125, 0.0025, 0.08)),
 )
 VIEW = Views(

@@ -1,5 +1,6 @@
 """The controls of any chain at all. A few are in sight, and the details are folded away."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import streamlit as st
 import engine
 
 from . import common
-from .params import Changed, Choice, Number, Param, Repeating, Text
+from .params import Changed, Choice, Param, Repeating, Text
 
 _OWN = "1 - cos(r)"
 _GRAMMAR = (
@@ -31,6 +32,27 @@ class Formula(Text):
         if value.strip():
             with suppress(engine.FputError):
                 st.latex(engine.typeset(value, self.variable))
+
+
+@dataclass(frozen=True, eq=False)
+class Push(Formula):
+    """A number, or a formula in t."""
+
+    def parse(self, text: str) -> Any:
+        try:
+            value = float(text.strip() or 0)
+        except ValueError:
+            return super().parse(text.strip())
+        if not math.isfinite(value):
+            raise ValueError
+        return value
+
+    def encode(self, value: Any) -> str:
+        return value if isinstance(value, str) else engine.pattern_text(value)
+
+    def draw(self, key: str, value: Any, changed: Changed) -> None:
+        kind = Formula if isinstance(value, str) else Text
+        kind.draw(self, key, self.encode(value), changed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +93,7 @@ POTENTIAL = Springs(
 )
 HUGE = 1e60  # so that any units will do
 ALPHA, BETA = (
-    Repeating(**vars(each) | {"low": -HUGE, "high": HUGE}, slider=(each.low, each.high))
+    replace(Repeating(**vars(each), slider=(each.low, each.high)), low=-HUGE, high=HUGE)
     for each in (common.ALPHA, common.BETA)
 )
 BOUNDARY = replace(
@@ -79,17 +101,30 @@ BOUNDARY = replace(
     help="Between two walls, joined into a ring, with no wall, or with one on the left.",
     options={**common.BOUNDARY.options, "free": "Free", "fixed-free": "One wall"},
 )
-FORCE = Number("force", "Force on particle 1, F", 0.0, "A constant push.", low=-HUGE, high=HUGE)
+FORCE = Push(
+    "force",
+    "Force on particle 1, F",
+    0.0,
+    "A number, or a formula in t such as cos(2*t).",
+    "t",
+    length=200,
+)
+WALL = Formula("wall", "The left wall's place, u₀(t)", "", "Such as 0.2*sin(t/2).", "t", length=200)
 MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=1 / HUGE, high=HUGE)
 STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUGE)
-DAMPING = Number(
-    "damping", "Damping, γ", 0.0, "Each particle feels a force −γp.", low=0.0, high=HUGE
+DAMPING = Repeating(
+    "damping",
+    "Damping, γ",
+    0.0,
+    "Each particle feels a force −γp. 0*24,0.5*8 absorbs at the far end.",
+    low=0.0,
+    high=HUGE,
 )
 ONSITE = Formula(
     "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", "u", length=200
 )
-DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE]
-DRIVES: list[Param] = []
+DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE, WALL]
+DRIVES = [WALL]
 PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]
 _PATTERNS = [
     replace(x, label=f"{x.label}, or a list", help=_LIST, step=None) for x in (ALPHA, BETA)

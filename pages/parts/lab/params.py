@@ -37,6 +37,7 @@ START = Choice(
         "solitons": "Solitons",
         "pluck": "A pluck at one site",
         "kick": "A kick at one site",
+        "rest": "At rest, for a drive",
         "state": "Values at each site",
         "file": "A file",
         "continued": "The last run's end, continued",
@@ -102,6 +103,6 @@ def in_use(recipe: Recipe) -> list[Param]:
     own = STARTS.get(recipe["start"], [])
     params = [START, *own, *CHAIN, T_END, METHOD, DT]
     unused = engine.unused_settings({param.key: recipe[param.key] for param in params})
-    if not own:  # the start brings its own size
+    if recipe["start"] in ("file", *SEQUELS):  # the start brings its own size
         params.remove(N)
     return [param for param in params if param.key not in unused]

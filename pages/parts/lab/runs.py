@@ -69,6 +69,8 @@ def _start(bench: Bench, chain: engine.Chain, r: Recipe) -> engine.State:
             return make(engine.packet, energy=r["energy"], last=r["last"], seed=r["seed"])
         case "thermal":
             return make(engine.thermal_start, temperature=r["temperature"], seed=r["seed"])
+        case "rest":
+            return make(engine.at_rest)
         case "solitons":
             rows = common.soliton_rows(r["solitons"])
             return make(engine.toda_solitons, solitons=rows, closure=r["closure"])

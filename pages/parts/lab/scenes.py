@@ -16,7 +16,7 @@ VIEW = Views(
     "view",
     {
         "Modes": {"energies": "Energies", "spectrum": "Spectrum", "spread": "Sharing"},
-        "In space": {"sites": "Energy", "space_time": "Strain"},
+        "In space": {"sites": "Energy", "space_time": "Strain", "transmission": "Transmission"},
         "In motion": "motion",
         "The chain": {
             "spring": "Its spring",
@@ -40,7 +40,14 @@ SPAN = Choice(
     options={"run": "The whole run", "window": "A short window"},
     buttons=True,
 )
-DISPLAY = [VIEW, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE]
+OVER = Choice(
+    "over",
+    "Against the drive's",
+    "frequency",
+    options={"frequency": "Frequency", "amplitude": "Amplitude"},
+    buttons=True,
+)
+DISPLAY = [VIEW, OVER, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE]
 
 
 def controls(view: str, span: str) -> list[Param]:
@@ -50,6 +57,7 @@ def controls(view: str, span: str) -> list[Param]:
         "motion": [WINDOW],
         "section": [SECTION_MODE],
         "space_time": over,
+        "transmission": [OVER],
         "waves": [OF, NUMBER],
         "portrait": [OF, NUMBER, *over],
     }
@@ -99,6 +107,19 @@ def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
             )
             found = bench.ask("waves", engine.wave_spectrum, run=run, **own)
             return Scene(found, view, found.table, partial(engine.charts.plot, found))
+        case "transmission" if chain.driven and chain.damping and not chain.ring:
+            given = {key: bench.values[key] for key in ("t_end", "method", "dt")}
+            study = bench.ask("study", engine.transmission_experiment, OVER, chain=chain, **given)
+            return Scene(study, view, study.table, partial(engine.charts.plot, study))
+        case "transmission":
+            bench.notices.append(
+                "Transmission needs a drive and an absorber, as in the preset “A wave, absorbed”. "
+                "Here is where the energy is instead."
+            )
+            return scene(bench, "sites", result)
+        case "section" if chain.driven or isinstance(chain.damping, tuple):
+            bench.notices.append("A section needs no drive and even damping. Here is a portrait.")
+            return scene(bench, "portrait", result)
         case "section":
             shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
             table = bench.ask("section", engine.run_section, run=run, shown=shown)

@@ -115,7 +115,7 @@ def choose_file(page: Page) -> None:
         values: dict[str, object] = {FILE.key: digest, START.key: "file"}
         if isinstance(upload, engine.Run):  # so that "Continue" goes on with the same chain
             own = asdict(upload.chain) | {"method": upload.method, "dt": upload.dt}
-            own["onsite"] = own["onsite"] or ""
+            own |= {name: own[name] or "" for name in ("onsite", "wall")}
             values |= {p.key: own[p.key] for p in RECIPE if p.key in own and p.accepts(own[p.key])}
         elif upload.masses:
             values[MASSES.key] = engine.read_pattern(engine.pattern_text(upload.masses))
