@@ -38,6 +38,7 @@ bench: $(VENV)/.dev
 
 referee: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.referee
+	$(BIN)/python -m benchmarks.checking
 
 published: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.published

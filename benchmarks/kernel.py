@@ -7,6 +7,7 @@ import tempfile
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from typing import Any
@@ -102,6 +103,21 @@ def other_chains() -> None:
             mine, usual, theirs = race(ours(chain, steps), ours(plain, steps), baseline, rounds=11)
             ratios = (f"{np.median(x):.2f}" for x in (mine / usual, theirs / mine))
             row(name, n, f"{mine.min() * 1e9 / n / steps:.2f}", *ratios, target)
+
+
+def driven() -> None:
+    heading("N = 128", "× the plain damped chain's cost", "target")
+    damped, absorber = engine.Chain(128, 0.25, damping=1e-6), (0.0,) * 96 + (0.5,) * 32
+    cases: dict[str, dict[str, Any]] = {
+        "a force in time": {"force": "0.1*cos(2*t)"},
+        "a moving wall": {"wall": "0.2*sin(t/2)"},
+        "an absorber": {"damping": absorber},
+        "a moving wall and an absorber": {"wall": "0.2*sin(t/2)", "damping": absorber},
+    }
+    for name, settings in cases.items():
+        rivals = (ours(each, int(WORK / 512)) for each in (replace(damped, **settings), damped))
+        mine, usual = race(*rivals, rounds=15)
+        row(name, f"{np.median(mine / usual):.2f}", "≤ 1.5")
 
 
 def baths() -> None:
@@ -201,6 +217,7 @@ if __name__ == "__main__":
             sys.exit()
         awkward()
         other_chains()
+        driven()
         baths()
         growth()
     two_cores()

@@ -56,6 +56,7 @@ def random_link(chance: random.Random, page: str) -> tuple[str, str]:
             "beta": real(0.1, 1),
             "view": pick(["temperature", "force"]),
         },
+        "check": {"source": pick(["right", "alpha", "ring"]), "alpha": pick([0.25, 0.3])},
         "discrete": {
             "model": pick(["map", "automaton"]),
             "step": real(0.3, 0.95),

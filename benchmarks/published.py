@@ -84,7 +84,15 @@ def heat() -> Iterator[Line]:
         )
     fit = engine.conductivity_experiment(Chain(beta=1), (64, 128, 256, 512)).fits.iloc[0]
     what = f"Exponent of κ, N = 64 to 512 (± {fit['error']:.2f})"
-    yield what, "Lepri, Livi and Politi: 2/5 as N → ∞", 0.5, fit["exponent"]
+    yield what, "Lepri, Livi and Politi: 2/5 as N → ∞", 0.4, fit["exponent"]
+
+
+def warm() -> Iterator[Line]:
+    energies = 0.001 * 10 ** np.linspace(0, 2, 7)
+    fit = engine.equilibrium_times(energies.tolist(), n=1023, seeds=(0, 1, 2), seconds=200).fit
+    assert fit and fit.error
+    what = f"Exponent of the time to equilibrium, N = 1023, ε = 0.001 to 0.1 (± {fit.error:.2f})"
+    yield what, "As usually quoted for α + β", -2.25, fit.exponent
 
 
 def chaos() -> Iterator[Line]:
@@ -104,7 +112,7 @@ def chaos() -> Iterator[Line]:
 
 if __name__ == "__main__":
     heading("result", "source", "theirs", "ours", "difference")
-    for group in (report_of_1955, solitons, scaling, heat, chaos):
+    for group in (report_of_1955, solitons, scaling, heat, warm, chaos):
         for what, source, theirs, ours in group():
             gap = f"{100 * (ours / theirs - 1):+z.1f} %".replace("-", "−") if theirs else "—"
             row(

@@ -7,7 +7,7 @@ from typing import Any
 
 import engine
 
-from . import claims, further
+from . import any_chain, claims, further
 from .claims import Settings
 
 
@@ -59,6 +59,40 @@ def _lab(d: Dice) -> Settings:
 def _other_units(d: Dice) -> Settings:
     mass, length, time = (10 ** d.uniform(-25, 6) for _ in range(3))
     return _lab(d) | {"units": (mass, length**0.5, time**0.5)}
+
+
+def _any_chain(d: Dice) -> Settings:
+    potential, onsite = d.choice([*any_chain.TENSIONS]), d.choice([None, *any_chain.PINS])
+    springs: Settings = {
+        "fput": {"beta": d.real(0.1, 4, 1)},
+        "morse": {"alpha": -d.real(0.2, 2, 1)},
+    }
+    chain = engine.Chain(
+        d.integer(8, 96, 48),
+        **springs.get(potential, {}),
+        potential=potential,
+        boundary=d.choice(("fixed", "periodic", "free")),
+        masses=d.choice((1, 1, (1, 2))),
+        stiffness=d.choice((1, 0.02)) if onsite else 1,
+        onsite=onsite,
+    )
+    start = d.choice((engine.kick, engine.pluck))(chain, d.randint(1, chain.n), d.real(0.1, 4, 1))
+    return {"chain": chain, "start": start, "t_end": d.real(20, 300, 100)}
+
+
+def _driven(d: Dice) -> Settings:
+    n, wall = d.integer(8, 32, 16), f"{d.real(0.01, 1, 0.2)}*sin({d.real(0.2, 3, 1)}*t)"
+    damping = (0,) * (n - n // 4) + (d.real(0.05, 2, 0.5),) * (n // 4)
+    masses = d.choice((1, (1, 2)))
+    chain = engine.Chain(n, 0, d.real(0, 2, 1), masses=masses, damping=damping, wall=wall)
+    return {"chain": chain, "start": engine.at_rest(chain), "t_end": d.real(100, 1200, 600)}
+
+
+def _sound(d: Dice) -> Settings:
+    ring = engine.Chain(
+        d.integer(64, 256, 128), d.real(-1, 1, 0), d.real(0.5, 4, 1), boundary="periodic"
+    )
+    return {"ring": ring, "temperature": d.real(0.1, 3, 1), "seed": d.randrange(999)}
 
 
 def _thermalization(d: Dice) -> Settings:
@@ -203,6 +237,9 @@ CASES: dict[str, Case] = {
     "Box and ball": (engine.box_ball_experiment, _automaton, claims.automaton),
     "Lab": (engine.lab_experiment, _lab, claims.lab),
     "Lab, other units": (further.lab_in_units, _other_units, claims.lab),
+    "Lab, any chain": (engine.lab_experiment, _any_chain, any_chain.lab),
+    "Lab, driven": (engine.lab_experiment, _driven, any_chain.driven),
+    "Sound": (engine.sound_experiment, _sound, any_chain.sound),
     "Heat": (engine.heat_flow, _heat, further.heat),
     "Section": (engine.poincare_section, _section, further.section),
     "Periodic orbit": (engine.q_breather, _breather, further.breather),
