@@ -38,7 +38,7 @@ def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link)
         tab.close()
 
 
-@pytest.mark.parametrize("page", slow_except("recurrence", "heat"))
+@pytest.mark.parametrize("page", slow_except("recurrence"))
 def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
     tab = open_link(server, page, 1366, 700)
     expect(tab.get_by_text("Page not found")).to_have_count(0)
@@ -54,6 +54,7 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
     expect(chart(tab)).to_be_in_viewport(ratio=0.5)
 
 
+@pytest.mark.slow
 def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link, server):
     tab = open_link(server, "?view=motion", 1366, 700)
     film = chart(tab)
@@ -77,6 +78,7 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
     expect(film.get_by_text("t = 0", exact=True)).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_saved_film_plays_with_the_network_off(browser, tmp_path):
     window = engine.close_up(engine.recurrence_experiment(n=8).run)
     charts.save(charts.motion(window), tmp_path / "film.html")
@@ -172,6 +174,7 @@ def test_editing_the_table_of_modes_changes_the_link(open_link, server):
     tab.wait_for_url(lambda url: "mix=1:0.75:0,2:0.5:90" in unquote(url))
 
 
+@pytest.mark.slow
 def test_a_click_on_the_section_starts_an_orbit_that_opens_in_the_lab(open_link, server):
     tab = open_link(server, "chaos?orbits=64")
     chart(tab).click()

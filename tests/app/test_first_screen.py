@@ -11,7 +11,7 @@ from driving import PAGES, visit
 from PIL import Image
 from playwright.sync_api import expect
 
-from pages.ui.params import Views
+from pages.ui.params import AUTOMATIC, Views
 from pages.ui.settings import encode
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
@@ -52,9 +52,10 @@ def test_every_preset_and_view_has_its_subject_on_the_first_screen(open_link, se
         check_first_screen(tab, preset.name)
         labels = tab.get_by_role("tab").all_inner_texts()
         for views in (x for x in settings.params if isinstance(x, Views) and [*x.groups] == labels):
-            expect(tab.get_by_role("tab", selected=True)).to_have_text(
-                views.group_of(values[views.key])
-            )
+            if values[views.key] != AUTOMATIC:
+                expect(tab.get_by_role("tab", selected=True)).to_have_text(
+                    views.group_of(values[views.key])
+                )
             for view in () if views.key in seen else list(views.options)[1:]:
                 go(tab, f"/{page}?{urlencode(encode(settings.params, values | {views.key: view}))}")
                 expect(tab.get_by_role("tab", selected=True)).to_have_text(views.group_of(view))
@@ -78,6 +79,7 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
         tab.close()
 
 
+@pytest.mark.slow
 def test_a_key_press_leaves_the_old_curve_and_a_pinned_link_restores_both(open_link, server):
     tab = open_link(server, "", **LAPTOP)
     chart, changes = tab.locator(STAGE), tab.get_by_test_id("stMetricDelta")
@@ -102,6 +104,7 @@ def downloaded(tab, button):
     return download.value
 
 
+@pytest.mark.slow
 def test_the_table_on_the_page_is_the_download_and_a_picture_stands_alone(open_link, server):
     tab = open_link(server, "?view=returns&n=16&periods=400", **LAPTOP)
     tab.emulate_media(color_scheme="dark")

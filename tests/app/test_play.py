@@ -71,6 +71,7 @@ def test_a_deep_link_to_a_fresh_server_plays_the_1955_run(open_link):
         tab.close()
 
 
+@pytest.mark.slow
 def test_the_pointer_and_the_keys_change_one_view_and_the_other_follows(open_link, server):
     tab = open_link(server, "play?springs=linear&speed=20", 1366, 700)
     js = on_stage(tab)
@@ -116,6 +117,7 @@ def test_the_pointer_and_the_keys_change_one_view_and_the_other_follows(open_lin
     assert js(COUNT_FRAMES) == 0
 
 
+@pytest.mark.slow
 def test_twenty_changes_leave_one_loop_and_none_when_paused(open_link, server):
     tab = open_link(server, "play?speed=50", 1366, 700)
     js = on_stage(tab)
@@ -131,6 +133,7 @@ def test_twenty_changes_leave_one_loop_and_none_when_paused(open_link, server):
     assert js(COUNT_FRAMES) == 0
 
 
+@pytest.mark.slow
 def test_an_escape_stops_the_film_and_reduced_motion_starts_it_paused(browser, server):
     with browser.new_page(reduced_motion="reduce", viewport={"width": 390, "height": 800}) as tab:
         tab.goto(f"http://{server.address}/play?scene=strike&alpha=1")

@@ -1,0 +1,60 @@
+"""The command on people's own files and habits."""
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import engine
+from engine.cli import fputlab
+
+
+def call(*words):
+    return CliRunner().invoke(fputlab, list(map(str, words)))
+
+
+def test_check_exits_by_its_verdict_and_marks_a_class(tmp_path):
+    right, wrong, empty = (tmp_path / f"{name}.csv" for name in ("right", "alpha", "empty"))
+    for file in (right, wrong):
+        engine.example_run(file.stem).to_csv(file, index=False)
+    empty.write_text("nothing")
+    assert [call("check", file, "--n", 16).exit_code for file in (right, wrong)] == [0, 1]
+    marked = call("check", right, wrong, empty, "--n", 16)
+    assert marked.exit_code == 2
+    verdicts = [line.split("\t")[1] for line in marked.stdout.splitlines()]
+    assert verdicts == ["agrees", "differs", "unreadable"]
+
+
+def test_a_decimal_comma_is_a_pattern_and_says_so():
+    result = call("run", "--alpha", "0,25", "--n", "1e1", "--amplitude", 0.01, "--t-end", 1)
+    assert "N = 10," in result.output
+    assert "write 0.25" in result.output
+
+
+def test_an_impossible_point_is_named():
+    with pytest.raises(engine.ParameterError, match="at the point n = 4, mode = 5"):
+        engine.sweep(engine.grid(n=[4, 8], mode=5, t_end=None))
+
+
+def test_a_rough_default_step_is_run_again(tmp_path):
+    (start := tmp_path / "hot.csv").write_text("u,p\n2,0\n-2.5,0\n0.4,0\n0.1,0\n")
+    flags = "--potential", "exp(-r)", "--boundary", "periodic", "--t-end", 100
+    result = call("run", "--start", start, *flags)
+    assert "runs again" in result.output
+    assert "(rkn6" in result.output
+
+
+def test_a_sweep_of_drives_gives_the_power(tmp_path):
+    out, walls = tmp_path / "power.csv", "0.1*sin(t),0.1*sin(3*t)"
+    call(
+        "sweep", "--n", 16, "--alpha", 0, "--wall", walls, "--damping", "[0*12,0.5*4]", "--out", out
+    )
+    inside, above = pd.read_csv(out)["transmitted"]
+    assert inside > 1e-3 > 1e-5 > above
+
+
+def test_equilibrium_goes_over_sizes_and_keeps_what_did_not_arrive(tmp_path):
+    out = tmp_path / "times.csv"
+    call("equilibrium", "--n", "40,60", "--energy", "1e-4,0.2", "--t-end", 2000, "--out", out)
+    table = pd.read_csv(out)
+    assert set(table["chain"]) == {"N = 40", "N = 60"}
+    assert (table["at_least"].notna() == (table["energy"] < 0.1)).all()
