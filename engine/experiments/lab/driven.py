@@ -213,7 +213,12 @@ def _judge(checks: Checks, over: str, table: pd.DataFrame) -> Transmission:
     figures = [
         Figure("Most power transmitted", digits(most, 2), f"over {count(len(table), 'run')}")
     ]
+    steady = int((table["status"] == "steady").sum())
+    figures += [
+        Figure("On linear springs", digits(table["exact"].max(), 2), "the most, exactly"),
+        Figure("Steady runs", str(steady), f"of {len(table)}"),
+    ]
     if over == "amplitude":
         figures.append(Figure("Threshold", digits(threshold, 2), "linear springs have none"))
-    summary = sentences(words, f"Of the {len(table)} runs: {listed(odd)}." if odd else None)
+    summary = sentences(words, f"({listed(odd)}, of {len(table)} runs.)" if odd else None)
     return Transmission(over, threshold, table, **checks.answer(summary, *figures))

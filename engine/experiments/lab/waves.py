@@ -109,6 +109,11 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
         figures = [
             Figure("Ridge over the linear curve", fixed(factor), "1 on linear springs"),
             Figure("Theory", fixed(expected) if expected else NONE, beside),
+            Figure(
+                "Resolution in ω",
+                digits(frequencies[1], 2),
+                f"over t = {digits(np.ptp(dense.t), 2)}",
+            ),
         ]
     rows = ("site", [site]) if site else ("mode", np.arange(1, len(power) + 1))
     table = grid_table(rows, ("frequency", frequencies), power=power)
