@@ -23,7 +23,7 @@ EXAMPLES = {
     "euler": "Example: Euler's method",
     "steps": "Example: time in steps",
 }
-SOURCE = Choice("source", "The run", "right", options=EXAMPLES | {"file": "Your own file"})
+SOURCE = Choice("source", "The run to check", "right", options={"file": "Your own file"} | EXAMPLES)
 N = replace(common.N, default=16, high=1024, step=None)
 MODE = replace(common.MODE, default=None, high=1024, help="Needed beside mode energies only.")
 AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
@@ -37,10 +37,7 @@ SPACING = Number(
 )
 CHAIN = [N, *(each for each in chains.PARAMS if each not in chains.DRIVES)]
 VIEW = Views("view", {"Yours over ours": "both", "Difference": "difference", "Energy": "energy"})
-PRESETS = [
-    *(Preset(name, {"source": key}) for key, name in EXAMPLES.items()),
-    Preset("Your own file", {"source": "file"}),
-]
+PRESETS = [Preset(name, {"source": key}) for key, name in EXAMPLES.items()]
 SAVING = """
 Save a row for each time: the time, and then each particle's displacement.
 
@@ -65,7 +62,7 @@ nothing can be said, and the check stops there.
 def upload() -> tuple[bytes, dict[str, Any]]:
     file = st.file_uploader("Your run, as a table of numbers")
     if file is None or not hasattr(file, "getvalue"):
-        st.markdown(SAVING)
+        st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
         raise NothingMoreError
     data, choices = file.getvalue(), {}
     try:

@@ -146,6 +146,7 @@ def line(values: dict[str, Any]) -> str:
 def scene(bench: Bench, view: str) -> Scene:
     earlier = bench[AFTER] if bench[START] in SEQUELS else ()
     result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
+    runs_shown.append(result.run)  # the first is this one; any other is its baseline
     suited = "sites" if result.fate else "energies"
     if bench is page.bench and bench[VIEW] == AUTOMATIC and view != suited:
         expected_views()[bench[START]] = suited
@@ -184,6 +185,8 @@ if page[START] == "file":
         uploads.choose_file(page)
 if page[START] == "mode":
     page.set_command(*used)
-run = page.stage(VIEW, scene, view).result.run
+runs_shown: list[Any] = []
+page.stage(VIEW, scene, view)
+run = runs_shown[0]
 actions.buttons(page, lineage, run)
 actions.downloads(page, run)

@@ -105,6 +105,7 @@ class Reading:
         Returns
         -------
         State
+            Its displacements and momenta there.
         """
         own = chain.boundary == "fixed" and not (chain.uniform and chain.masses == 1)
         if not (self.modal and own and chain.modes == len(self.state.u)):
@@ -309,7 +310,7 @@ class Reader:
             return State(u, p), masses, False
         # This is how the app writes a state, and it never includes a wall.
         ours = table.names == ["site", "u", "p"] and index is not None and index.min() == 1
-        u = self.without_lattice(u, ours=ours)
+        u = self.without_lattice(u, ours=ours or self.choices.get("first_column") == "u")
         ends = self.choose("ends", "keep", None if ours else _doubt_about_ends(u, p))
         kept = {"keep": slice(None), "walls": slice(1, -1), "ring": slice(-1)}[ends]
         if not len(u[kept]):

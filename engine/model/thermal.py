@@ -129,14 +129,15 @@ def thermodynamics(chain: Chain, temperature: float) -> Thermodynamics:
     Returns
     -------
     Thermodynamics
+        Its averages.
 
     Raises
     ------
     ParameterError
         If the chain is uneven or pinned, or has no thermal equilibrium.
     """
-    check_has_equilibrium(chain)
     temperature = positive("temperature", temperature)
+    check_has_equilibrium(chain)
     if not chain.uniform or chain.pin:
         raise ParameterError(
             "Thermodynamics by quadrature needs equal masses and springs, and no on-site force. "
@@ -178,6 +179,7 @@ def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
     Returns
     -------
     State
+        One draw.
 
     Raises
     ------
@@ -190,8 +192,8 @@ def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
 def thermal_starts(
     chain: Chain, temperature: float, seed: int | list[int], count: int
 ) -> list[State]:
-    check_has_equilibrium(chain)
     temperature, dice = positive("temperature", temperature), np.random.default_rng(seed)
+    check_has_equilibrium(chain)
     u: Array = np.zeros((count, chain.n))
     rounds = _ROUNDS
     if chain.uniform and not chain.pin and math.isfinite(pressure := _pressure(chain, temperature)):

@@ -19,7 +19,8 @@ def upload(name, content):
 @pytest.mark.parametrize("start", STARTS)
 def test_every_start_runs_on_a_ring_and_between_walls(start):
     for boundary in ("fixed", "periodic"):
-        app = visit("lab", start=start, n=100, t_end=300, boundary=boundary)
+        holds = {"beta": 1} if start == "thermal" else {}  # a cubic chain has no equilibrium
+        app = visit("lab", start=start, n=100, t_end=300, boundary=boundary, **holds)
         check_sound(app)
         assert app.metric and not app.error
 

@@ -57,7 +57,7 @@ def test_the_documented_format_opens(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format_version": 3}, "newer fputlab"),
+        ({"format_version": 4}, "newer fputlab"),
         ({"u": np.eye(3)}, "damaged"),
         ({"settings": "{}"}, "damaged"),
         ({"t": np.array([{}, {}])}, "damaged"),

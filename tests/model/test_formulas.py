@@ -59,7 +59,7 @@ def test_any_text_gives_a_chain_or_our_own_error(text):
         ("__import__('os')", "character 1"),
         ("r**2 + x", "character 8"),
         ("r.real", "character 2"),
-        ("2r", "operator"),
+        ("r 2", "operator"),
         ("sin(r", "closing bracket"),
         ("r^2 + 9^9^9", "no finite number"),
         ("r/0", "no finite number"),

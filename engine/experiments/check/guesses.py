@@ -246,8 +246,11 @@ class Fit:
                 dt=unit * step,
                 lead=unit * (lead if self._lead is None else self._lead * step),
             )
+        return self.guess.change(base, *(x[: len(self._scales)] * self._scales).tolist())
+
+    def _within(self, x: Array) -> Array:
         own = x[: len(self._scales)].clip(*_REACH.get(self.guess.name, (-1e6, 1e6)))
-        return self.guess.change(base, *(own * self._scales).tolist())
+        return np.r_[own, x[-2:].clip([0, -1], [0.95, 1]) if self._own else []]
 
     def _misfit(self, x: Array) -> Array:
         values = self._seen.file.values[: self.frames]
@@ -280,8 +283,10 @@ class Fit:
                 move = np.insert(rest[0], len(move) - 2, -self._x[-2])
             before = here @ here
             for part in (1, 0.3, 0.05):
-                if (there := self._misfit(self._x + part * move)) @ there < before:
-                    self._x, here = self._x + part * move, there
+                if (
+                    there := self._misfit(x := self._within(self._x + part * move))
+                ) @ there < before:
+                    self._x, here = x, there
                     break
             if (
                 here @ here > 0.8 * before
@@ -292,8 +297,7 @@ class Fit:
 
     def tidied(self) -> Iterator[Program]:
         """The program with rounder numbers, the roundest first; and last as it is."""
-        own = self._x[: len(self._scales)].clip(*_REACH.get(self.guess.name, (-1e6, 1e6)))
-        numbers = own * self._scales
+        numbers = self._x[: len(self._scales)] * self._scales
         try:
             exact = self.program
         except FputError:

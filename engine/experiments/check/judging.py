@@ -130,6 +130,12 @@ class Judge:
                     break
         return min(near, key=lambda each: each[0])[1] if near else None
 
+    def gains_energy(self, match: Match) -> bool:
+        """Whether that program's method is Euler's, or has changed the energy by a hundredth."""
+        u, p = match.program.motion(self.seen, match.frames)[:, 0, [0, -1]]
+        first, last = self.seen.chain.energy(u, p)
+        return len(EXPLICIT[match.program.method]) == 1 or not abs(last - first) < 0.01 * abs(first)
+
     def _methods(self) -> list[Guess]:
         euler, second, _ = EXPLICIT
         return [drifting(euler, 0.01 * self.seen.unit), drifting(second, 0.2 * self.seen.unit)]

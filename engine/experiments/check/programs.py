@@ -167,7 +167,8 @@ class Program:
         lanes = Lanes([self.chain] * len(members), SCHEMES[method], dt)
         steps = _bracketing(times, dt)
         states = lanes.advance(lanes.stagger(members), np.diff(steps, prepend=0))[1]
-        return self._between(states[:, : len(starts)], steps, times, dt)
+        order = 2 if method == "leapfrog" else 6
+        return self._between(states[:, : len(starts)], steps, times, dt, order)
 
     def _rates(self, y: Array) -> Array:
         rates = np.empty_like(y)
@@ -200,7 +201,7 @@ class Program:
                     probe, after = y + offset * dt * slope, after + weight * dt * slope
                 y = after
             states[index], done = y, step
-        return self._between(states, steps, times, dt)
+        return self._between(states, steps, times, dt, len(stages))
 
     def _adaptive(self, start: Array, times: Array) -> Array:
         """SciPy's solver as it comes, which is about as loose as any that people use."""
@@ -214,7 +215,7 @@ class Program:
         states[: len(found)] = np.reshape(found, (-1, *start.shape))
         return states.transpose(1, 0, 2)[:, None]
 
-    def _between(self, states: Array, steps: Steps, times: Array, dt: float) -> Array:
+    def _between(self, states: Array, steps: Steps, times: Array, dt: float, order: int) -> Array:
         """At `times`, by the quintic that has u, its rate and its acceleration at both ends."""
         before = np.floor(times / dt + 1e-7)
         s, place = (times / dt - before)[:, None, None], np.searchsorted(steps, before)
@@ -226,12 +227,17 @@ class Program:
         rise = ends[1][..., 0, :] - ends[0][..., 0, :]
         v0, v1 = dt * first[..., 0, :], dt * last[..., 0, :]
         a0, a1 = dt**2 * first[..., 1, :] / mass, dt**2 * last[..., 1, :] / mass
+        # The velocities of a low order are not quite the slope of its own displacements. Left so,
+        # the result would ripple as dt changes, and a fit of dt would stick in a ripple.
+        skew = {1: (a0 / 2 - (a1 - a0) / 3, a1 / 2 - (a1 - a0) / 3), 2: ((a1 - a0) / 6,) * 2}
+        off0, off1 = skew.get(order, (0, 0))
+        v0, v1 = v0 - off0, v1 - off1
         c3 = 10 * rise - 6 * v0 - 4 * v1 - 1.5 * a0 + 0.5 * a1
         c4 = -15 * rise + 8 * v0 + 7 * v1 + 1.5 * a0 - a1
         c5 = 6 * rise - 3 * (v0 + v1) + 0.5 * (a1 - a0)
         u = ends[0][..., 0, :] + s * (v0 + s * (a0 / 2 + s * (c3 + s * (c4 + s * c5))))
         rate = v0 + s * (a0 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))
-        return np.array([u, mass * rate / dt]).swapaxes(1, 2)
+        return np.array([u, mass * (rate + off0 + s * (off1 - off0)) / dt]).swapaxes(1, 2)
 
     def on_whole_steps(self, seen: Evidence) -> "Program":
         """With the nearest step that puts a whole number of them between two frames."""

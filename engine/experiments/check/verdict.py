@@ -96,6 +96,7 @@ def check_run(
     Returns
     -------
     RunCheck
+        The verdict, its cause, and both runs.
 
     Raises
     ------
@@ -203,6 +204,9 @@ def _find(judge: Judge) -> _Finding:
     loose, near = judge.loose, judge.nearly_honest()
     if cause := judge.cause(exactly=loose.exact or bool(near)):
         words = f"Your run differs: {cause.words}. That reproduces the file."
+        if cause.name == "method" and not judge.gains_energy(cause.match):
+            how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
+            return _agreeing(judge, cause.match, how)
         if loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
             return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
         return _Finding("differs", words, cause.match, cause.match.program.chain, cause.name)

@@ -130,6 +130,7 @@ def sound_experiment(
     Returns
     -------
     Sound
+        The correlation, and the speed of its peaks.
 
     Raises
     ------

@@ -130,6 +130,7 @@ def transmission_experiment(
     Returns
     -------
     Transmission
+        A row for each run.
 
     Raises
     ------

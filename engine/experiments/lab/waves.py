@@ -148,6 +148,7 @@ def wave_spectrum(
     Returns
     -------
     WaveSpectrum
+        The power, and where its ridge stands.
 
     Raises
     ------

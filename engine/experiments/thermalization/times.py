@@ -111,6 +111,7 @@ def equilibrium_times(
     Returns
     -------
     EquilibriumTimes
+        A row for each run, and the fits.
 
     Raises
     ------
@@ -148,6 +149,7 @@ def equilibrium_comparison(
     Returns
     -------
     EquilibriumTimes
+        A row for each run, and the fits.
 
     Raises
     ------
