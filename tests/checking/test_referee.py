@@ -17,6 +17,12 @@ def test_nothing_wrong_goes_without_a_caution(name, seed):
     assert found.outcome != MISSED, found.detail
 
 
+def test_an_experiment_that_always_refuses_fails_its_trial(monkeypatch):
+    monkeypatch.setitem(CASES, "No", (lambda: engine.Chain(0), lambda dice: {}, None))
+    with pytest.raises(RuntimeError, match="refused"):
+        trial("No", "a")
+
+
 def test_the_reference_agrees_with_scipy():
     chain = engine.Chain(8, 0.3, 0.5, force=0.2)
     start = engine.normal_mode(chain)

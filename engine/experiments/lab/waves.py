@@ -112,7 +112,7 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
             Figure(
                 "Resolution in ω",
                 digits(frequencies[1], 2),
-                f"over t = {digits(np.ptp(dense.t), 2)}",
+                f"over t = {digits(float(np.ptp(dense.t)), 2)}",
             ),
         ]
     rows = ("site", [site]) if site else ("mode", np.arange(1, len(power) + 1))
