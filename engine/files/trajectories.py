@@ -103,7 +103,7 @@ def _motion(data: bytes, reader: Reader) -> Trajectory:
         reader.unread.append(f"The file has no header, and was read as columns={refusal.guess!r}.")
         count, pick = find_frames(table := named(table, refusal.guess), reader.unread)
     frames = [_in_order(reader.name(pick(index))) for index in range(count)]
-    if "u" not in frames[0] or len({len(frame["u"]) for frame in frames}) > 1:
+    if "u" not in frames[0] or len({(len(frame.get("u", ())), *frame) for frame in frames}) > 1:
         raise FileError("Every frame must have the displacements u of the same sites.")
     written = np.array([frame["u"] for frame in frames])
     reader.without_lattice(written[0], ours=False)
