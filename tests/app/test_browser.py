@@ -61,9 +61,9 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
     scrubber, line = film.locator("input[type=range]"), film.locator(".mark-line path").first
 
     def is_still():
-        tab.wait_for_timeout(200)
+        tab.wait_for_timeout(2000)  # a busy machine takes its time to lay the page out again
         before = scrubber.input_value()
-        tab.wait_for_timeout(400)
+        tab.wait_for_timeout(1000)
         return scrubber.input_value() == before
 
     tab.set_viewport_size({"width": 1366, "height": 200})
