@@ -38,13 +38,17 @@ class Trajectory:
     notes: list[str] = field(default_factory=list)
 
 
-def read_trajectory(source: Source | pd.DataFrame, **choices: Any) -> Trajectory:
-    """`choices` are those of `read_state`."""
+def as_bytes(source: Source | pd.DataFrame) -> bytes:
     if isinstance(source, pd.DataFrame):
         source = source.to_csv(index=source.index.name is not None).encode()
     with opened(source) as file:
         data = file.read(int(MAX_BYTES) + 1)
     check_size(len(data), MAX_BYTES)
+    return data
+
+
+def read_trajectory(data: bytes, **choices: Any) -> Trajectory:
+    """`choices` are those of `read_state`."""
     found = _mode_energies(data, choices.get("columns")) or _motion(data, Reader(choices))
     if len(found.t) < 3:
         raise FileError(

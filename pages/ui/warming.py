@@ -33,6 +33,9 @@ def first_views() -> list[Callable[[engine.Runner], object]]:
         lambda runner: engine.lab_experiment(paper, engine.normal_mode(paper), runner=runner),
         lambda runner: engine.zabusky_deem_experiment(runner=runner),
         lambda runner: engine.map_experiment(runner=runner),
+        lambda runner: engine.check_run(
+            engine.example_run(), engine.Chain(16, 0.25), runner=runner
+        ),
         lambda runner: engine.breaking_experiment(runner=runner),
         lambda runner: engine.scaling_experiment(runner=runner),
         lambda runner: engine.thermalization_experiment(runner=runner),

@@ -1,6 +1,7 @@
 """Files such as a student's program might write, right and wrong, made on the spot."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,14 @@ def example_run(kind: str = "right") -> pd.DataFrame:
     ------
     {ParameterError}
     """
+    return _example(one_of("kind", kind, _KINDS)).copy()
+
+
+@cache
+def _example(kind: str) -> pd.DataFrame:
     chain = Chain(16, 0.25)
     start, t = normal_mode(chain), _STEP * _EVERY * np.arange(_FRAMES)
-    if one_of("kind", kind, _KINDS) == "euler":
+    if kind == "euler":
         t, states = t[:101], [(start.u, start.p)]
         for _ in range(8000):
             u, p = states[-1]

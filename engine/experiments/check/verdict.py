@@ -1,5 +1,7 @@
 """Is my own simulation right?"""
 
+import hashlib
+import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +12,12 @@ from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
 from ...docstrings import documented
-from ...dynamics.integration import step_seconds
+from ...dynamics.integration import Progress, step_seconds
 from ...errors import FileError, ParameterError, quote
 from ...files.sources import Source
-from ...files.trajectories import Trajectory, read_trajectory
+from ...files.trajectories import Trajectory, as_bytes, read_trajectory
 from ...formatting import NONE, digits, sentences, small_percent
+from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start, resized
 from .judging import Judge, Match
@@ -88,8 +91,7 @@ def check_run(
         The chain that the program was meant to run.
     start : State, optional
         What it started from. It is needed, and used, only with mode energies.
-    runner : Runner, optional
-        Only its `progress` is used, which may raise to stop the work.
+    {runner}
     **choices
         The options of `read_state`, such as `columns` and `spacing`.
 
@@ -104,23 +106,39 @@ def check_run(
     """
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
-    file, ticks = read_trajectory(source, **choices), [0]
-    notes = list(file.notes)
-    file, theirs, miscount = _sized(file, chain, start, notes)
-    seen = _affordable(Evidence(file, theirs, start if file.modes else None), notes)
+    data = as_bytes(source)
+    options = tuple(sorted((name, repr(value)) for name, value in choices.items()))
+    job = _CheckJob(hashlib.sha256(data).digest(), chain, start, options, [data, choices])
+    found = (runner or Runner()).run([job])[0]
+    job.given.clear()  # a cache keeps the job as a key, and must not keep the file with it
+    return found
 
-    def tick() -> None:
-        ticks[0] += 1
-        if runner and runner.progress:
-            runner.progress(ticks[0] / (ticks[0] + 20))
 
-    judge = Judge(seen, tick)
-    found = _find(judge)
-    if miscount:
-        rest = {"agrees": "With that many it is right.", "differs": found.words}.get(found.verdict)
-        cause = (found.cause or "size") if found.fitted else None
-        found = replace(found, verdict="differs", words=sentences(miscount, rest), cause=cause)
-    return _result(judge, found, notes)
+@dataclass(frozen=True)
+class _CheckJob(Job[RunCheck]):
+    digest: bytes
+    chain: Chain
+    start: State | None
+    options: tuple[tuple[str, str], ...]
+    given: list[Any] = field(compare=False)  # the file, and the choices that it is read with
+
+    def cost(self, count: int = 1) -> Cost:
+        return Cost(1.5, 5e6)
+
+    def compute(self, batch: object, progress: Progress | None) -> list[RunCheck]:
+        data, choices = self.given
+        file, ticks = read_trajectory(data, **choices), itertools.count(1)
+        notes = list(file.notes)
+        file, theirs, miscount = _sized(file, self.chain, self.start, notes)
+        seen = _affordable(Evidence(file, theirs, self.start if file.modes else None), notes)
+        judge = Judge(seen, lambda: progress and progress(1 - 20 / (20 + next(ticks))))
+        found = _find(judge)
+        if miscount:
+            rest = {"agrees": "With that many it is right.", "differs": found.words}
+            words = sentences(miscount, rest.get(found.verdict))
+            cause = (found.cause or "size") if found.fitted else None
+            found = replace(found, verdict="differs", words=words, cause=cause)
+        return [_result(judge, found, notes)]
 
 
 def _sized(
