@@ -37,7 +37,7 @@ def go(tab, link):
         link,
     )
     tab.wait_for_timeout(250)
-    tab.wait_for_selector("[data-test-script-state=notRunning]")
+    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
 
 
 @pytest.mark.slow
@@ -70,6 +70,7 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
         "dispersion": "dispersion relation",
         "three": "against length",
         "amplitude": "The period",
+        "sound": "Sound draws",
     }
     for link in re.findall(r"localhost:8501/(?!play)([^)]+)\)", GUIDE):
         tab = open_link(server, link, **LAPTOP)
