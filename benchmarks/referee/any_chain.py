@@ -3,6 +3,7 @@ uneven, pinned, driven or warm, on springs of any kind.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ _PLAIN = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
 TENSIONS: dict[str, Callable[[Array, float, float], Array]] = {
     "fput": lambda r, a, b: r + a * r**2 + b * r**3,
     "morse": lambda r, a, b: np.expm1(2 * a * r / 3) * np.exp(2 * a * r / 3) * 1.5 / a,
+    "lennard-jones": lambda r, a, b: (
+        -1.75 / a * ((1 - a * r / 10.5) ** -7 - (1 - a * r / 10.5) ** -13)
+    ),
     "hertz": lambda r, a, b: -(np.maximum(-r, 0) ** 1.5),
     "1-cos(r)": lambda r, a, b: np.sin(r),
 }
@@ -77,6 +81,42 @@ def lab(result: Any, given: Settings) -> Faults:
         way = distance[kinetic[end] > 0.25 * kinetic[end].max()]
         stated = float(result.figures[1].value) * t[end]
         yield from near("the pulse's way", stated, way.min(), way.max(), within=3)
+
+
+def modes(result: Any, given: Settings) -> Faults:
+    """A return and the spread, in modes that the referee finds for itself."""
+    run, found = result.run, result.recurrence
+    if run.stopped_at or result.fate or "kinetic energy" in result.summary:
+        return
+    chain, (t, r, v, _) = run.chain, follow(run)
+    root, free = np.resize(chain.masses, chain.n) ** 0.5, chain.boundary == "free"
+    springs = np.diff(np.eye(chain.n + 2)[:, 1:-1], axis=0)[slice(1, -1) if free else slice(None)]
+    squares, shapes = np.linalg.eigh(chain.stiffness * springs.T @ springs / np.outer(root, root))
+    u = np.cumsum(r[:, :-1], axis=1)  # up to a shift, which on a free chain is no mode
+    energies = ((v * root @ shapes) ** 2 + squares * (u * root @ shapes) ** 2)[:, int(free) :]
+    if found:
+        share = energies[:, found.mode - 1] / energies.sum(axis=1)
+        here, around = (share[np.abs(t / found.time - 1) <= x].max() for x in (0.03, 0.2))
+        if around > here + 0.05 * np.ptp(share[t <= found.time]):
+            yield f"no top at {found.time:.4g}: {here:.4f} there, {around:.4f} nearby"
+        yield from near("share returned", found.fraction, here, np.interp(found.time, t, share))
+    if not result.chaotic_spreads:
+        mean = energies.mean(axis=0) / energies.mean(axis=0).sum()
+        spread = np.exp(-mean @ np.log(mean + 1e-300)) / len(mean)
+        yield from near("spread", result.spread, spread, within=0.01)
+
+
+def transmission(result: Any, given: Settings) -> Faults:
+    """The strongest of the steady runs."""
+    steady = result.table.query("status == 'steady'").nlargest(1, "transmitted")
+    for row in steady.itertuples():
+        chain, rest = given["chain"], np.zeros((1, given["chain"].n))
+        run = SimpleNamespace(chain=chain, t=[given["t_end"]], u=rest, p=rest)
+        size, omega = row.amplitude, row.frequency
+        v = follow(run, lambda t, a=size, w=omega: -a * np.expm1(-t / 100) * np.sin(w * t))[2]  # type: ignore[misc]
+        lost = v**2 @ (np.resize(chain.masses, chain.n) * chain.damping)
+        power = np.average(lost[3000:], weights=np.hanning(3000) ** 2)
+        yield from near("transmitted", row.transmitted, power, within=1e-4 * (size * omega) ** 2)
 
 
 def driven(result: Any, given: Settings) -> Faults:

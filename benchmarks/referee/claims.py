@@ -85,7 +85,7 @@ def _comes_back(result: Any, springs: Springs, start: Array, lowest: float | Non
         yield "no escape"
 
 
-def _motion(springs: Springs, start: Array, t_end: float, chaotic: bool) -> Faults:
+def motion(springs: Springs, start: Array, t_end: float, chaotic: bool) -> Faults:
     """Between 3 and 8 e-folds the reference cannot tell either."""
     gain = parting(springs, start, t_end)
     if chaotic and gain < 3:  # chaos belongs to the orbit, whenever it shows
@@ -130,7 +130,7 @@ def lab(result: Any, given: Settings) -> Faults:
     stated = np.ptp(result.chaotic_spreads) + 0.03 if result.chaotic_spreads else 0.01
     yield from near("spread", result.spread, *(x.spread() for x in paths), within=stated)
     if result.motion != "cannot tell" and start.any():
-        yield from _motion(springs, start, result.lyapunov.t[-1], result.motion == "chaotic")
+        yield from motion(springs, start, result.lyapunov.t[-1], result.motion == "chaotic")
 
 
 def thermalization(result: Any, given: Settings) -> Faults:
@@ -146,7 +146,7 @@ def thermalization(result: Any, given: Settings) -> Faults:
         return
     yield from near("spread", result.spread, *left, within=np.ptp(result.spread_range) / 2 + 0.01)
     if result.verdict in ("recurrent", "relaxing"):
-        yield from _motion(springs, start, t_end, result.verdict == "relaxing")
+        yield from motion(springs, start, t_end, result.verdict == "relaxing")
     if result.has_twin:
         twin = follow(Springs(springs.n, springs.alpha, toda=True), start, t_end)
         yield from near("Toda's spread", result.toda_spread, twin.spread(), within=0.01)
@@ -159,18 +159,22 @@ def scaling(result: Any, given: Settings) -> Faults:
         yield from a_return(path, 1, row.time, None)
 
 
+def period_of(path: Path, guess: float) -> float:
+    """The lag, from 0.4 to 1.5 of the guess, at which the last mode's share best matches itself."""
+    share, lags = path.shares()[:, -1], np.linspace(0.4, 1.5, 1101) * guess
+    smooth = uniform_filter1d(share, len(share) // 60, mode="mirror")
+    teeth = [np.arange(1, min(6, int(path.t[-1] / lag)) + 1) * lag for lag in lags]
+    fit = np.array([np.interp(x, path.t, smooth).mean() if len(x) else 0 for x in teeth])
+    return float(lags[fit.argmax()])
+
+
 def zabusky_deem(result: Any, given: Settings) -> Faults:
     springs, period = springs_of(result.run.chain), result.period
     start = springs.mode(springs.n, given["amplitude"])
     if period:
-        # The period is the lag, from 0.6 to 1.5 of ours, at which the share best matches itself.
         path = follow(springs, start, 6.2 * period)
         share = path.shares()[:, -1]
-        lags = np.linspace(0.4, 1.5, 1101) * period
-        smooth = uniform_filter1d(share, len(share) // 60, mode="mirror")
-        teeth = [np.arange(1, min(6, int(path.t[-1] / lag)) + 1) * lag for lag in lags]
-        fit = np.array([np.interp(x, path.t, smooth).mean() if len(x) else 0 for x in teeth])
-        yield from near("period", period, lags[fit.argmax()])
+        yield from near("period", period, period_of(path, period))
         yield from near(
             "lowest share", result.lowest_share, share[path.t <= period].min(), within=0.01
         )
@@ -180,7 +184,7 @@ def zabusky_deem(result: Any, given: Settings) -> Faults:
     if result.regime == "escaped":
         yield from ["no escape"] * (not follow(springs, start, 10 * result.escaped_at + 20).escaped)
     elif result.regime not in ("cannot tell", "step too long"):
-        yield from _motion(springs, start, result.judged_until, result.regime != "regular")
+        yield from motion(springs, start, result.judged_until, result.regime != "regular")
 
 
 def breaking(result: Any, given: Settings) -> Faults:

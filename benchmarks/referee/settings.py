@@ -7,7 +7,7 @@ from typing import Any
 
 import engine
 
-from . import any_chain, claims, further
+from . import any_chain, claims, further, studies
 from .claims import Settings
 
 
@@ -52,8 +52,12 @@ def _lab(d: Dice) -> Settings:
         engine.pluck(chain, d.randint(1, n), d.real(0.01, 100, 1)),
         engine.kick(chain, d.randint(1, n), d.real(0.01, 100, 1)),
     )
-    t_end = d.choice((None, d.real(0.1, 1e9, 3e3)))
-    return {"chain": chain, "start": d.choice((starts[0], *starts)), "t_end": t_end} | d.numerics()
+    t_end, start = d.choice((None, d.real(0.1, 1e9, 3e3))), d.choice((starts[0], *starts))
+    if (kind := d.random()) < 0.15:
+        start = engine.thermal_start(chain, d.real(1e-3, 10, 0.1), d.randrange(100))
+    elif kind < 0.3:
+        start = engine.toda_soliton(chain, d.real(0.02, 3, 0.8), d.uniform(0, n))
+    return {"chain": chain, "start": start, "t_end": t_end} | d.numerics()
 
 
 def _other_units(d: Dice) -> Settings:
@@ -66,6 +70,7 @@ def _any_chain(d: Dice) -> Settings:
     springs: Settings = {
         "fput": {"beta": d.real(0.1, 4, 1)},
         "morse": {"alpha": -d.real(0.2, 2, 1)},
+        "lennard-jones": {"alpha": -d.real(0.2, 2, 1)},
     }
     chain = engine.Chain(
         d.integer(8, 96, 48),
@@ -80,12 +85,79 @@ def _any_chain(d: Dice) -> Settings:
     return {"chain": chain, "start": start, "t_end": d.real(20, 300, 100)}
 
 
+def _any_modes(d: Dice) -> Settings:
+    potential = d.choice(("fput", "morse", "lennard-jones", "1-cos(r)"))
+    chain = engine.Chain(
+        d.integer(4, 14, 8),
+        0 if potential == "1-cos(r)" else -d.real(0.1, 1, 0.5),
+        d.real(0, 4, 1) if potential == "fput" else 0,
+        potential=potential,
+        boundary=d.choice(("fixed", "free")),
+        masses=d.choice((1, (1, 2), (1, 1.1, 0.9))),
+        damping=d.choice((0, 0, d.real(1e-4, 0.01, 1e-3))),
+    )
+    start = engine.normal_mode(chain, d.integer(1, chain.modes, 1), d.real(0.05, 2, 0.5))
+    return {"chain": chain, "start": start, "t_end": d.real(100, 1500, 600)}
+
+
 def _driven(d: Dice) -> Settings:
     n, wall = d.integer(8, 32, 16), f"{d.real(0.01, 1, 0.2)}*sin({d.real(0.2, 3, 1)}*t)"
     damping = (0,) * (n - n // 4) + (d.real(0.05, 2, 0.5),) * (n // 4)
     masses = d.choice((1, (1, 2)))
     chain = engine.Chain(n, 0, d.real(0, 2, 1), masses=masses, damping=damping, wall=wall)
     return {"chain": chain, "start": engine.at_rest(chain), "t_end": d.real(100, 1200, 600)}
+
+
+def _transmission(d: Dice) -> Settings:
+    given = _driven(d)
+    values = sorted({d.real(0.1, 2.4, 1) for _ in range(4)})
+    return {"chain": given["chain"], "values": values, "t_end": d.real(600, 1500, 1200)}
+
+
+def _waves(d: Dice) -> Settings:
+    springs = d.choice((0, d.real(-1, 1, 0))), d.real(0.5, 4, 1)
+    chain = engine.Chain(d.integer(16, 128, 48), *springs, boundary=d.choice(("fixed", "periodic")))
+    return {"chain": chain, "temperature": d.real(0.01, 5, 1), "seed": d.randrange(999)}
+
+
+def _equilibrium(d: Dice) -> Settings:
+    alpha, beta = d.choice(((1, 2), (0, 2), (d.real(0.5, 1.5, 1), d.real(2, 4, 2))))
+    top, first = d.real(0.04, 0.16, 0.08), d.randrange(999)
+    return {
+        "chain": engine.Chain(d.integer(60, 128, 96), alpha, beta),
+        "energies": [top / 3, top / 1.7, top],
+        "seeds": range(first, first + 4),
+    }
+
+
+def _threshold(d: Dice) -> Settings:
+    amplitudes = sorted({d.real(0.5, 15, 5) for _ in range(3)})
+    own = {"amplitudes": amplitudes, "t_end": d.real(1e3, 1e5, 1e4)}
+    return {"n": d.integer(4, 64, 16)} | own | d.springs() | d.numerics()
+
+
+def _force_sweep(d: Dice) -> Settings:
+    beta = d.real(0.01, 4, 0.3)
+    forces = [(0.01 * 10 ** (power / 5) / beta) ** 0.5 for power in range(16)]
+    own = {"beta": beta, "forces": forces, "t_end": d.real(1e3, 2e4, 1e4)}
+    return {"n": d.integer(3, 24, 10)} | own
+
+
+def _quartic(d: Dice) -> Settings:
+    sizes = sorted({d.integer(7, 47, 23) for _ in range(3)})
+    return {"sizes": sizes, "strengths": [d.real(0.5, 25, 6)]} | d.numerics()
+
+
+def _map_sweep(d: Dice) -> Settings:
+    given = _lattice(d)
+    steps = sorted({given["step"], d.real(0.05, 0.99, 0.9), 0.5})
+    return {"sizes": [given["n"]], "steps": steps, "amplitude": given["amplitude"]}
+
+
+def _zigzag_sweep(d: Dice) -> Settings:
+    given = _zigzag(d)
+    amplitudes = sorted({given.pop("amplitude"), d.real(0.01, 1.5, 0.2)})
+    return {"sizes": [given.pop("n")], "amplitudes": amplitudes} | given
 
 
 def _sound(d: Dice) -> Settings:
@@ -238,10 +310,20 @@ CASES: dict[str, Case] = {
     "Lab": (engine.lab_experiment, _lab, claims.lab),
     "Lab, other units": (further.lab_in_units, _other_units, claims.lab),
     "Lab, any chain": (engine.lab_experiment, _any_chain, any_chain.lab),
+    "Lab, any chain's modes": (engine.lab_experiment, _any_modes, any_chain.modes),
     "Lab, driven": (engine.lab_experiment, _driven, any_chain.driven),
     "Sound": (engine.sound_experiment, _sound, any_chain.sound),
     "Heat": (engine.heat_flow, _heat, further.heat),
     "Section": (engine.poincare_section, _section, further.section),
     "Periodic orbit": (engine.q_breather, _breather, further.breather),
     "Zigzag": (engine.mode_stability, _ring, further.zigzag),
+    "Waves": (studies.warm_waves, _waves, studies.waves),
+    "Transmission": (engine.transmission_experiment, _transmission, any_chain.transmission),
+    "Time to equilibrium": (engine.equilibrium_times, _equilibrium, studies.equilibrium),
+    "Lyapunov exponent": (engine.chaos_experiment, _thermalization, studies.chaos),
+    "Thresholds": (engine.threshold_experiment, _threshold, studies.threshold),
+    "Force sweep": (engine.force_sweep, _force_sweep, studies.force_sweep),
+    "Quartic scaling": (engine.quartic_scaling_experiment, _quartic, studies.quartic),
+    "Map sweep": (engine.map_sweep, _map_sweep, studies.map_sweep),
+    "Zabusky–Deem sweep": (engine.zabusky_deem_sweep, _zigzag_sweep, studies.zigzag_sweep),
 }

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import time
 import warnings
 from dataclasses import dataclass
 
@@ -22,11 +23,12 @@ class Trial:
     outcome: str
     redrawn: int  # settings before it that were refused, or too long for either side
     detail: str
+    seconds: float
 
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
     experiment, draw, faults_of = CASES[name]
-    dice, redrawn = Dice(f"{name} {seed}"), -1
+    dice, redrawn, began = Dice(f"{name} {seed}"), -1, time.perf_counter()
 
     def approve(cost: engine.Cost) -> None:
         if cost.seconds > seconds or cost.bytes > 1e8:
@@ -52,4 +54,4 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
         outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
         shown = {key: value for key, value in given.items() if key != "start"}
         detail = f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {faults}"
-        return Trial(name, outcomes[not faults], redrawn, detail)
+        return Trial(name, outcomes[not faults], redrawn, detail, time.perf_counter() - began)
