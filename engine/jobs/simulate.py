@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from .. import errors
 from ..docstrings import documented
 from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
@@ -40,6 +42,16 @@ class SimulationJob(ChainJob[Run]):
             for recorder in recorders:
                 recorder.add(chunk)
         return [recorder.run() for recorder in recorders]
+
+
+def state_at(run: Run, time: float) -> State:
+    """At a time between two samples, by stepping on from the earlier one."""
+    sample = max(0, int(np.searchsorted(run.t, time, "right")) - 1)
+    if (gap := time - run.t[sample]) < 1e-6 * run.dt:
+        return run.state(sample)
+    dt = gap / count_steps(gap, run.dt * (1 + 1e-9))
+    job = SimulationJob(run.chain, run.state(sample), gap, run.method, dt, 2)
+    return job.compute([job], None)[0].state()
 
 
 def check_memory(jobs: Sequence[SimulationJob], limit: float | None = None) -> None:

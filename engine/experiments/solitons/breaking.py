@@ -1,7 +1,7 @@
 """The sine wave breaks into solitons."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -29,12 +29,14 @@ from ...checking.verdicts import (
     check_recurrence,
 )
 from ...docstrings import documented
+from ...dynamics.integration import sample_steps
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, digits, percent, sentences
 from ...jobs.runner import Runner
-from ...jobs.simulate import SimulationJob
+from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
+from ...model.springs import Array
 from ...model.starts import normal_mode
 
 _LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
@@ -48,10 +50,24 @@ class _Breaking:
     formed: bool  # whether the run got as far as `FORMED` breaking times
 
 
-def _breaking(run: Run, t_break: float) -> _Breaking:
-    length, alpha = 2 * run.chain.springs, run.chain.alpha
-    w = comoving_field(run, max(1024, 4 * length))[1]
-    w *= math.copysign(1, alpha)
+def _profiles(run: Run) -> Array:
+    """The right-moving strain at each sample, with the solitons pointing up."""
+    return comoving_field(run, max(1024, 8 * run.chain.springs))[1] * np.sign(run.chain.alpha)
+
+
+def _moments(job: SimulationJob, t_break: float) -> tuple[float, ...]:
+    """Its sample at which the solitons have formed, between an earlier and a later one.
+
+    The check is read at the same instants, since a narrow peak ripples as it crosses the sites.
+    """
+    t = sample_steps(job.t_end, job.dt, job.samples) * job.dt
+    now = int(np.abs(t - FORMED * t_break).argmin())
+    return tuple(t[[max(0, now - 4), now, min(len(t) - 1, now + 4)]].tolist())
+
+
+def _breaking(run: Run, t_break: float, moments: tuple[float, ...]) -> _Breaking:
+    length, alpha, w = 2 * run.chain.springs, run.chain.alpha, _profiles(run)
+
     # A steepening front's slope grows like 1/(t_B − t), until dispersion stops it. So its
     # reciprocal, while that holds, is a straight line that reaches 0 at the breaking time.
     slope = (w - np.roll(w, -1, axis=1)).max(axis=1)
@@ -62,15 +78,16 @@ def _breaking(run: Run, t_break: float) -> _Breaking:
         rate, offset = np.polyfit(run.t[early], flatness[early], 1)
         measured = float(-offset / rate)
 
-    now = int(np.abs(run.t - FORMED * t_break).argmin())
-    first, last = max(0, now - 4), min(len(run.t) - 1, now + 4)
-    places, heights = find_solitons(w[now], length)
+    t = np.minimum(moments, run.t[-1])
+    u, p = np.array([(x.u, x.p) for x in (state_at(run, time) for time in t)]).swapaxes(0, 1)
+    before, now, after = _profiles(replace(run, t=t, u=u, p=p))
+    places, heights = find_solitons(now, length)
     moved = np.zeros(len(places))
-    for sign, sample in ((-1, first), (1, last)):
-        gaps = wrapped(find_solitons(w[sample], length, 0.001)[0][:, None] - places, length)
+    for sign, profile in ((-1, before), (1, after)):
+        gaps = wrapped(find_solitons(profile, length, 0.001)[0][:, None] - places, length)
         if gaps.size:
             moved += sign * gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))]
-    floor, gap = w[now].min(), run.t[last] - run.t[first]
+    floor, gap = now.min(), t[-1] - t[0]
     expected = abs(alpha) * (floor + (heights - floor) / 3)
     # A peak that may have moved half-way to its neighbour cannot be told from it.
     moved[np.abs(expected) * gap / 2 > 0.3 * length / max(1, len(places))] = np.nan
@@ -175,7 +192,7 @@ def breaking_experiment(
         got = compute(
             runner,
             search=twice(search).then(field_of),
-            early=twice(early).then(_breaking, t_break),
+            early=twice(early).then(_breaking, t_break, _moments(early, t_break)),
         )
         waves, found = got.search.asked
         outcomes, birth = got.search.map(lambda both: both[1]), got.early.asked

@@ -28,11 +28,10 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.solitons import toda_solitons
-from .tracks import FreePaths, Soliton, SolitonTracks, measure_tracks
+from .tracks import CONFUSED, FreePaths, Soliton, SolitonTracks, measure_tracks
 
 _SHIFT_AGREEMENT = 0.05  # sites: how well three samples of a peak fix its place
-_MOST_WANDER = 0.5  # sites: a track that strays further has jumped to another peak
-_STEADY, _CONFUSED = 0.01, 0.15  # of its height: a clean pulse wobbles less, a mistaken one more
+_STEADY = 0.01  # of its height: a pulse that wobbles more rides on ripples
 _DISPERSED = 0.9  # of the kink's depth: ripples alone move it by less
 
 
@@ -145,23 +144,24 @@ def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> A
     run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
     checks.run(run.chain, run)
     if not run.blew_up_at:
-        checks.compare("the speed", first["speed"], again["speed"], report=True)
-        checks.compare("the height before", first["height_before"], again["height_before"])
-        checks.compare("the height after", first["height_after"], again["height_after"])
-        checks.compare("the shift", first["shift"], again["shift"], fixed, within=_SHIFT_AGREEMENT)
-    if found.wander > _MOST_WANDER:
-        checks.caution(
-            f"The peak of soliton 1 strays {fixed(found.wander, 1)} sites from a straight "
-            "line, so "
-            "its speed and shift are unreliable. Move the solitons apart, or bring k nearer to 1."
-        )
-    elif found.wobble > _CONFUSED:
-        checks.caution(
-            f"The height of soliton 1 varies by {percent(found.wobble, 0)} between collisions, so "
-            "it may have been confused with another pulse. Move the solitons apart."
-        )
+        # Where only one of the two can tell its peak from other waves, neither is wrong for that.
+        mixed_up = found.crowded or check.crowded
+        for column in ("speed", "height_before", "height_after", "shift"):
+            both, name = (first[column], again[column]), f"the {column.replace('_', ' ')}"
+            if mixed_up and math.isnan(both[0]):
+                continue
+            if column == "shift":
+                checks.compare(name, *both, fixed, within=_SHIFT_AGREEMENT)
+            else:
+                checks.compare(name, *both, report=column == "speed")
     if escape := checks.escape(run, check.run):
         summary = f"{escape} Use a smaller k, or Toda springs, which have no barrier."
+    elif found.crowded:
+        when = "from the start" if math.isnan(first["speed"]) else "later on"
+        summary = (
+            f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
+            "Move the solitons apart and away from the walls, or bring k nearer to 1."
+        )
     elif math.isnan(first["speed"]):
         summary = (
             "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
@@ -170,7 +170,7 @@ def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> A
         summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
     else:
         ratio = first["height_after"] / first["height_before"]
-        steady = found.wobble < _STEADY  # or else it rides on ripples
+        steady = found.wobble < _STEADY
         kept = (
             percent(round(ratio, 3))
             if steady
@@ -179,7 +179,7 @@ def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> A
         summary = (
             f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
         )
-        if abs(ratio - 1) < _CONFUSED and not checks.cautions:
+        if abs(ratio - 1) < CONFUSED and not checks.cautions:
             summary = f"Because solitons outlast their collisions. {summary}"
     if kink is not None and not run.stopped_at:
         if kink < _DISPERSED:

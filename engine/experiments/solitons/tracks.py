@@ -6,6 +6,7 @@ Places are on the unfolded ring, where a reflection is a head-on collision with 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from ...model.springs import Array
 
 Soliton = tuple[float, float, int]  # k, site, direction
 _FEW = 4  # samples, the fewest that a speed or a height is taken from
+_MOST_WANDER = 0.5  # sites: a track that strays further from a line has jumped to another peak
+CONFUSED = 0.15  # of its height: a peak that varies by more is not one pulse alone
 
 
 class FreePaths:
@@ -105,18 +108,38 @@ class SolitonTracks:
     run: Run
     solitons: pd.DataFrame
     tracks: pd.DataFrame
-    wobble: float  # how far its height varies within those legs, as a part of it
-    wander: float  # how far soliton 1 strays from the lines fitted to it, in sites
+    wobble: float  # how far soliton 1's height varies while it is measured, as a part of it
+    crowded: bool  # whether other waves kept it from being measured where it should have been clear
+
+
+def _wobble(heights: Array) -> float:
+    return float(np.ptp(np.percentile(heights, [10, 90])) / abs(np.median(heights)))
+
+
+def _is_one_pulse(t: Array, places: Array, heights: Array) -> bool:
+    wander = np.abs(places - np.polyval(np.polyfit(t, places, 1), t)).max()
+    return bool(wander <= _MOST_WANDER and _wobble(heights) <= CONFUSED)
+
+
+def _clean(legs: list[Any], t: Array, places: Array, heights: Array) -> tuple[list[Any], bool]:
+    """The legs before it is first mixed up with other waves, and whether it ever is."""
+    clean = [_is_one_pulse(t[leg], places[leg], heights[leg]) for leg in legs]
+    if all(clean):
+        return legs, False
+    first = legs[0] if clean[0] else legs[0][: len(legs[0]) // 2]  # it may yet have begun well
+    usable = len(first) >= _FEW and _is_one_pulse(t[first], places[first], heights[first])
+    return [first] if usable else [], True
 
 
 def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> SolitonTracks:
     paths = FreePaths(run.chain, solitons, closure)
     places, heights, met = _follow(run, paths)
-    rows, wander, wobble = [], 0.0, 0.0
+    rows, wobble, crowded = [], 0.0, False
     for each, (k, _, way) in enumerate(solitons):
         clear = np.flatnonzero(np.isfinite(places[:, each]))
-        legs = np.split(clear, np.flatnonzero(np.diff(clear) > 1) + 1)
-        legs = [leg for leg in legs if len(leg) >= _FEW]
+        seen = np.split(clear, np.flatnonzero(np.diff(clear) > 1) + 1)
+        seen = [leg for leg in seen if len(leg) >= _FEW][:2]
+        legs, mixed_up = _clean(seen, run.t, places[:, each], heights[:, each])
         speed = before = after = shift = toda_shift = math.nan
         if legs:
             settled = legs[0][len(legs[0]) // 4 :]
@@ -127,12 +150,9 @@ def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> Solit
             later = np.polyfit(run.t[legs[1]], way * places[legs[1], each], 1)
             shift = float(np.polyval(later - line, run.t[[legs[0][-1], legs[1][0]]].mean()))
             toda_shift = paths.toda_shift(each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0)
-        for leg in legs[:2] if each == 0 else ():
-            wobble = max(
-                wobble, float(np.ptp(np.percentile(heights[leg, 0], [10, 90])) / abs(before))
-            )
-            fitted = np.polyval(np.polyfit(run.t[leg], places[leg, 0], 1), run.t[leg])
-            wander = max(wander, float(np.abs(places[leg, 0] - fitted).max()))
+        if each == 0:
+            wobble = max((_wobble(heights[leg, 0]) for leg in legs), default=0.0)
+            crowded = mixed_up
         rows.append(
             {
                 "soliton": each + 1,
@@ -155,5 +175,5 @@ def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> Solit
         solitons=pd.DataFrame(rows),
         tracks=tracks.dropna(ignore_index=True),
         wobble=wobble,
-        wander=wander,
+        crowded=crowded,
     )
