@@ -18,6 +18,7 @@ from ..model.units import units
 from .theory import beat_period
 
 _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
+_RAGGED = 0.04  # of the depth of the dip: a rival peak that is so much higher shows on a chart
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,21 @@ def recurrences(run: Run) -> list[Recurrence]:
             found.append(Recurrence(time, time / period, height, mode))
     # What is over within two swings of the mode, or six if it is slight, is its own ripple.
     return found if found and found[0].periods > (6 if share.min() > 0.9 * share[0] else 2) else []
+
+
+def is_ragged(t: Array, share: Array, time: float) -> bool:
+    """Whether the return at `time` is not plainly the top of its peak, or not plainly the first.
+
+    That happens where a cycle takes so few swings that the ripple is as large as the return.
+    """
+    here, around = (share[np.abs(t - time) <= reach * (time - t[0])] for reach in (0.025, 0.2))
+    if len(here) < 3:
+        return False
+    depth = share[0] - share[t <= time].min()
+    outline = _smooth(share, len(here) / 10)[t - t[0] < 0.8 * (time - t[0])]
+    fallen = outline[np.minimum.accumulate(outline) < share[0] - 0.7 * depth]
+    as_high = max(here.max(), share[0] - 0.1 * depth) - _RAGGED * depth
+    return bool(around.max() > here.max() + _RAGGED * depth or fallen.max(initial=0) > as_high)
 
 
 def super_recurrence(run: Run) -> Recurrence | None:

@@ -16,7 +16,7 @@ from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, shares
 from ..model.springs import Array
 from ..model.units import sound_speed, time_scale
 from .equipartition import effective_modes
-from .recurrence import Recurrence, recurrences, super_recurrence, while_moving
+from .recurrence import Recurrence, is_ragged, recurrences, super_recurrence, while_moving
 from .space import Break, first_break, staying_share
 from .theory import beat_period, expected_recurrence_time
 
@@ -48,6 +48,7 @@ class Outcome:
     staying: float  # `staying_share`
     broke: Break | None
     late_share: float  # the most that the starting mode has in the last quarter of the run
+    ragged: bool  # `is_ragged`, of the first return
 
     @classmethod
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
@@ -77,6 +78,7 @@ class Outcome:
             staying=staying_share(seen),
             broke=first_break(seen),
             late_share=float(share[3 * len(share) // 4 :].max()),
+            ragged=bool(returns) and is_ragged(seen.t, share, returns[0].time),
         )
 
     @property

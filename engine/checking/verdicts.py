@@ -18,6 +18,7 @@ from .checks import Checks
 from .tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
+    MOST_CAUTIONS,
     NEAR_THEORY,
     REBOUND_AGREEMENT,
     SHARE_AGREEMENT,
@@ -46,7 +47,8 @@ def look_again(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
         if not new.first or new.time > times[-1] - times[0]:
             return old
         later = [each for each in old.returns if each.time > 1.5 * new.time]
-        return replace(old, returns=[new.first, *later], lowest_share=new.lowest_share)
+        returns = [new.first, *later]
+        return replace(old, returns=returns, lowest_share=new.lowest_share, ragged=new.ragged)
 
     return Pair(mended(outcomes.asked, closer.asked), mended(outcomes.converged, closer.converged))
 
@@ -156,6 +158,15 @@ def comes_back(chain: Chain, found: Outcome, doubt: float | None = None) -> str:
     return verdict  # which begins by saying that it has not, or that we cannot tell
 
 
+def check_clear_top(checks: Checks, found: Outcome, where: str = "") -> None:
+    """`where` names one point of a study, such as " at N = 4"."""
+    if found.ragged and len(checks.cautions) < MOST_CAUTIONS:
+        checks.caution(
+            f"The return{where} is ragged: another peak near t = {digits(found.time)}, or before "
+            "it, is as high, so that time is rough. A longer chain or a lower mode is clearer."
+        )
+
+
 def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
     """Hold every number of `recurrence_verdict` against the converged run."""
     found, check = outcomes.asked, outcomes.converged
@@ -167,6 +178,7 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
 
     if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
         return
+    check_clear_top(checks, found)
     checks.compare("the share that returns", found.fraction, check.fraction, percent)
     if found.fraction < FULL_RETURN * found.first_share and _climbs_later(found):
         tops = found.rebound, check.rebound

@@ -30,7 +30,7 @@ from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
-from ...formatting import digits, fixed, percent, plus_minus
+from ...formatting import digits, fixed, listed, percent, plus_minus
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode, perturbed
@@ -266,6 +266,10 @@ def map_sweep(
         )
     else:
         summary = "These runs cannot tell an exponent: fewer than two sizes recur."
+    for status, part in table[table["time"].isna()].groupby("status"):
+        what = "No return shows" if status == "no recurrence" else "The map diverges first"
+        names = (f"h = {x.step:g}" if len(sizes) == 1 else f"N = {x.n}" for x in part.itertuples())
+        summary += f" {what} at {listed(dict.fromkeys(names), 4)}."
     checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
     if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > _OFF_THE_FIT:
         checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")

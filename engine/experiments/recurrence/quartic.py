@@ -20,6 +20,7 @@ from ...checking.twice import (
     measure,
     twice_over,
 )
+from ...checking.verdicts import check_clear_top
 from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, count, digits, fixed, listed, sentences, small_percent
@@ -109,6 +110,7 @@ def quartic_scaling_experiment(
         if jobs:
             checks.run(jobs[-1].chain, *found)
         for row, pair in zip(table.itertuples(), outcomes, strict=True):
+            check_clear_top(checks, pair.asked, f" at N = {row.n}, S = {row.strength:g}")
             if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
                 name = f"the time at N = {row.n}, S = {row.strength:g}"
                 checks.compare(name, pair.asked.time, pair.converged.time)

@@ -30,6 +30,7 @@ from ...checking.twice import (
     measure,
     twice,
 )
+from ...checking.verdicts import check_clear_top
 from ...docstrings import documented
 from ...errors import integer, one_of, positive
 from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
@@ -168,6 +169,7 @@ def _scaling(
     if starts:
         checks.run(max(starts, key=lambda each: each[0].n)[0], *found)
     for (_, n, strength), asked, converged in zip(points, found, again, strict=True):
+        check_clear_top(checks, asked, f" at N = {n}, aα = {strength:g}")
         if len(checks.cautions) < MOST_CAUTIONS:
             checks.compare(f"the time at N = {n}, aα = {strength:g}", asked.time, converged.time)
     if not np.isnan(shift):
