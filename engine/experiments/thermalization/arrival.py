@@ -12,11 +12,26 @@ from ...dynamics.integration import Progress, count_steps
 from ...dynamics.run import stop_status
 from ...jobs.job import ChainJob, Cost
 from ...model.modes import part_energies, shares
+from ...model.springs import Array
 from ...model.units import units
 
 _ARRIVED = 0.25  # of the energy, in the upper half of the modes
 _GROWTH = 1.004  # from one look to the next
 _LOOKS = 24  # in each average, which so spans a tenth of the time
+# Within so many time scales the mark may be passed only in a burst, as the packet first breaks. So
+# early an arrival counts only if the share stays up, on average, until `_AFTERWARDS` times as late.
+_EARLY, _AFTERWARDS = 1000, 4
+
+
+def _arrival(t: Array, share: Array, early: float, *, ended: bool) -> float | None:
+    """None until it is known."""
+    for first in np.flatnonzero(np.diff(share >= _ARRIVED, prepend=False) & (share >= _ARRIVED)):
+        if t[first] < early and t[-1] < _AFTERWARDS * t[first] and not ended:
+            return None
+        later = (t >= t[first]) & (t <= _AFTERWARDS * t[first])
+        if t[first] >= early or np.average(share[later], weights=t[later]) >= _ARRIVED:
+            return crossing_time(t[max(0, first - 1) :], share[max(0, first - 1) :], _ARRIVED)
+    return None
 
 
 @dataclass(frozen=True)
@@ -50,7 +65,8 @@ class ArrivalJob(ChainJob[dict[str, Any]]):
                     )
             if len(upper) >= _LOOKS:
                 t, share = (np.convolve(x, even, "valid") for x in (steps[: len(upper)], upper))
-                time = crossing_time(t * self.dt, share, _ARRIVED)
+                ended = bool(source.stops[0]) or source.position.step >= last
+                time = _arrival(t * self.dt, share, _EARLY * units(chain).time, ended=ended)
             if time or source.stops[0]:
                 break
         if time:

@@ -27,6 +27,7 @@ from ...model.chain import Chain
 from ...model.starts import seeded_mode
 
 _SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
+_CLOSE_FROM = 0.7  # of the time of the loss: until then the seed is still far too small
 _STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
 
 
@@ -35,8 +36,22 @@ class Wait(NamedTuple):
     status: str
 
 
+def _look_closer(run: Run, mode: int, time: float) -> float:
+    """The share swings fast as it falls, and may first touch one half between two samples."""
+    first = int(np.searchsorted(run.t, _CLOSE_FROM * time)) - 1
+    length = time - run.t[first]
+    samples = int(np.clip(16 * length / run.chain.period(mode), 50, 4000))
+    job = SimulationJob(run.chain, run.state(first), length, run.method, run.dt, samples)
+    close = job.compute([job], None)[0]
+    sooner = crossing_time(close.t, -close.shares[:, mode - 1], -0.5)
+    return time if sooner is None or sooner > length - run.t[1] else run.t[first] + sooner
+
+
 def _halved(run: Run, mode: int) -> Wait:
-    time = crossing_time(run.t, -run.shares[:, mode - 1], -0.5)
+    share = run.shares[:, mode - 1]
+    time = crossing_time(run.t, -share, -0.5)
+    if time and run.t[1] > run.chain.period(mode) / 8:
+        time = _look_closer(run, mode, time)
     if time is None:
         return Wait(math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet")
     return Wait(time, "ok") if time else Wait(math.nan, "seed too large")

@@ -32,6 +32,8 @@ from ...model.starts import at_rest, pluck
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
 EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
 _STARTS = 5
+# Of the force. Starts closer than the step's error would share that error, and so hide it.
+_APART = 1e-4
 # Between two ensembles, beyond their own scatter: the noise that 8,000 probes leave in each.
 _CORRELATION_NOISE, _COLDEST_NOISE, _HOTTEST_NOISE = 0.02, 0.05, 0.1
 # Of the bounds for equilibrium. An average over part of the samples is noisier than the whole, so
@@ -76,7 +78,7 @@ def pushed_job(
 @documented
 @dataclass(frozen=True, eq=False)
 class SaitoHirookaResult(Result):
-    """What `saito_hirooka_experiment` found: means over five starts a billionth apart.
+    """What `saito_hirooka_experiment` found: means over five starts a ten-thousandth apart.
 
     Attributes
     ----------
@@ -159,7 +161,7 @@ def saito_hirooka_experiment(
     """
     job = pushed_job(n, beta, force, t_end, method, dt)
     chain = job.chain
-    starts = [pluck(chain, n, 1e-9 * force * each) for each in range(_STARTS)]
+    starts = [pluck(chain, n, _APART * force * each) for each in range(_STARTS)]
 
     def attempt(checks: Checks) -> SaitoHirookaResult:
         pair = twice(replace(job, method=checks.method, dt=checks.dt), averages=True)
@@ -219,7 +221,7 @@ def _judge(
         )
     ends = neighbour_correlation(theirs, n)
     checks.held.append(
-        "Over five starts a billionth apart the correlation is "
+        "Over five starts a ten-thousandth apart the correlation is "
         f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )

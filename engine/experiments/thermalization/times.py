@@ -31,6 +31,7 @@ from .arrival import ArrivalJob
 Row = dict[str, Any]
 _ENERGIES = 0.005, 0.01, 0.02, 0.04
 _BENT = 3  # standard errors between the slopes at the two ends
+_FLATTEST = -1.0  # the slopes of slow thermalization lie between −1.5 and −3
 _LEAST_BEND = 0.25  # of the slope: less does not show on the chart
 _WHY = (
     "What sets the wait is the distance from Toda's chain, which never thermalizes. With Toda's "
@@ -90,7 +91,7 @@ def equilibrium_times(
     """Measure how the time to equilibrium depends on the energy.
 
     Each run starts from a `packet` of the lowest tenth of the modes, and goes on until the upper
-    half of the modes holds a quarter of the energy, or until its budget ends.
+    half of the modes holds a quarter of the energy, for more than a moment, or its budget ends.
 
     Parameters
     ----------
@@ -249,6 +250,11 @@ class _Study:
             over = (
                 f"ε = {whole['energy'].min():g} to {whole['energy'].max():g}" if fit else "no fit"
             )
+            if fit and fit.exponent > _FLATTEST:
+                checks.caution(
+                    f"The slope{which} is flatter than thermalization gives: the packet spreads as "
+                    "soon as it breaks, sooner or later by its phases. Lower the energies."
+                )
             slopes += [slope + which] if fit else []
             bends.append(_bend(whole, which))
             figures.append(Figure(f"Exponent{name and ': '}{name}", slope, over))
