@@ -125,6 +125,14 @@ def _share_at(shares: Array, outline: Array, site: int) -> float:
     return float(shares[middle - left : middle + right + 1].sum())
 
 
+def nearest_its_barrier(chain: Chain, state: State) -> int:
+    """The site to the left of the spring that is furthest on its way out."""
+    strain = chain.strain(state.u)
+    outward = -np.sign(strain) * chain.spring.force(strain)  # from 0 up, once it is over
+    way = np.where(chain.spring.stiffness(strain) < 0, outward, -np.inf)
+    return int(way.argmax()) + 1 - (0 if chain.ring else chain.walls[0])
+
+
 def first_break(run: Run) -> Break | None:
     """The first spring that was stretched past its strength, and is still parting at the end."""
     chain = run.chain

@@ -29,4 +29,8 @@ SPRINGS = {
 }
 BROKEN_LINEAR = "r^2/2 + beta*max(abs(r) - 0.0390625, 0)^2/2"  # of the 1955 report
 # The formulas that the app's own examples use. No limit on compiling shuts them out.
-EXAMPLES = BROKEN_LINEAR, "1 - cos(r)", "u^2/2", "u^4/4", "0.2*sin(t/2)"
+EXAMPLES = (
+    *(BROKEN_LINEAR, "1 - cos(r)"),
+    *("u^2/2", "u^4/4", "u^2/2+u^4/4"),
+    *("0.2*sin(t/2)", "0.6*(1-exp(-t/100))*sin(2.5*t)", "0.68*(1-exp(-t/100))*sin(2.5*t)"),
+)

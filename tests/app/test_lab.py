@@ -5,6 +5,7 @@ import pytest
 from driving import charts, check_sound, figures, follow, lines, views, visit, words
 
 import engine
+from engine.model.springs import EXAMPLES
 from pages.parts.lab.params import STARTS
 
 
@@ -88,3 +89,9 @@ def test_a_saved_run_opens_as_it_was_and_can_be_continued():
     assert np.isclose(energies.iloc[0], run.mode_energies[-1, 0])
     assert "potential='toda'" in app.code[-1].value
     assert "truncated" in upload("run.npz", file.getvalue()[:5000]).error[0].value
+
+
+def test_no_limit_on_formulas_shuts_out_a_preset():
+    presets = visit("lab").session_state["lab"].presets
+    formulas = {x.values.get(key) for x in presets for key in ("potential", "onsite", "wall")}
+    assert formulas <= {None, *engine.SPRINGS, *EXAMPLES}

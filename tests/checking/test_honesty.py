@@ -131,3 +131,28 @@ def test_a_step_past_the_stability_limit_is_refused_before_any_work():
         with pytest.raises(engine.StepTooLongError, match=r"below dt = 1\.001") as caught:
             call(CUBIC, start, 1e12, dt=1.2)
         assert caught.value.run.state() == start
+
+
+def test_a_ragged_return_is_cautioned():
+    chain = engine.Chain(3, 0.533)
+    assert "ragged" in engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]
+    found = engine.scaling_experiment([], strengths=[0.979], n=4, method="rkn6")
+    assert "N = 4, aα = 0.979 is ragged" in found.cautions[0]
+
+
+def test_an_induction_time_does_not_depend_on_how_long_the_run_goes_on():
+    short, long = (
+        engine.induction_experiment(15, amplitude=0.3, seed_size=1e-3, t_end=t_end).time
+        for t_end in (400, 20_000)
+    )
+    assert long == pytest.approx(short, rel=0.005)
+
+
+def test_a_soliton_among_other_waves_is_given_no_height():
+    result = engine.launch_experiment(128, 0.358, [(1.01, 15.92, 1)], t_end=219)
+    assert result.summary.startswith("We cannot tell")
+    assert result.solitons["speed"][0] > 1 and result.solitons["height_after"].isna().all()
+
+
+def test_a_check_reads_the_solitons_at_the_same_instant():
+    assert not engine.breaking_experiment(9, -0.544, 2.24, "rkn6").cautions

@@ -53,7 +53,7 @@ from ...model.modes import OVERCOUNTED, shares
 from ...model.starts import perturbed
 from ...model.units import units
 from .driven import check_power, power_words
-from .in_space import Fate, breaking, fate_of, mode_premise, spring_shape
+from .in_space import Fate, breaking, escaped_spring, fate_of, mode_premise, spring_shape
 
 TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
 CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
@@ -263,6 +263,7 @@ def _judge(
         "Over the whole run the modes have nearly equal shares of the energy." if shared else None,
         _damping(run),
         checks.escape(found, check, chain) if all_checked else escape,
+        escaped_spring(outcomes),
         None if calm or run.escaped_at else motion_verdict(chain, chaos),
     )
     strain = run.strain

@@ -11,12 +11,13 @@ from ...analysis.search import Outcome, RecurrenceJob
 from ...checking.checks import Checks
 from ...checking.result import Figure
 from ...checking.twice import Pair, compute, twice
+from ...dynamics.blowup import way_out
 from ...formatting import NONE, count, digits, listed, percent
 from ...jobs.runner import Runner
-from ...jobs.simulate import SimulationJob
+from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
 from ...model.modes import OVERCOUNTED
-from ...model.units import sound_speed
+from ...model.units import sound_speed, time_scale
 
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
 _CARRIES = 0.15  # of the energy: pulses with less are not what happened to it
@@ -91,16 +92,30 @@ def _travelling(
     )
 
 
+def _between(chain: Chain, site: int) -> str:
+    left = f"particle {site}" if site else "the wall"
+    right = f"particle {site % chain.n + 1}" if site < chain.n or chain.ring else "the wall"
+    return f"the one between {left} and {right}"
+
+
+def escaped_spring(outcomes: Pair[Outcome]) -> str | None:
+    """Which spring went over its barrier; unless the escape is too sensitive for that to hold."""
+    run, again = outcomes.asked.kept_run, outcomes.converged.escaped_at
+    if not (run.escaped_at and again) or run.chain.pin or way_out(run.chain)[1]:
+        return None
+    if abs(again - run.escaped_at) > time_scale(run.chain):
+        return None
+    site = space.nearest_its_barrier(run.chain, state_at(run, run.escaped_at - 2 * run.dt))
+    return f"That was {_between(run.chain, site)}."
+
+
 def breaking(checks: Checks, outcomes: Pair[Outcome]) -> Fate:
     """Of a chain that has come apart."""
     found, again = outcomes.asked.broke, outcomes.converged.broke
     assert found
 
     def place(each: space.Break | None) -> str:
-        if each is None:
-            return "none"
-        left = f"particle {each.site}" if each.site else "the wall"
-        return f"the one between {left} and particle {each.site + 1}"
+        return _between(outcomes.asked.kept_run.chain, each.site) if each else "none"
 
     checks.differ("the first spring to break", place(found), place(again))
     gap = float(np.diff(outcomes.asked.kept_run.t).max())

@@ -6,24 +6,26 @@ import engine
 
 from ...ui import chains, common
 from ...ui.baseline import Recipe, Recipes
-from ...ui.common import CLOSURE, ENERGY, METHOD, SEED, SOLITONS
+from ...ui.chains import HUGE
+from ...ui.common import CLOSURE, METHOD, SEED, SOLITONS
 from ...ui.params import Choice, Number, Param, Repeating, Table, Text
 
 MOST_SITES = 4096
 
 N = replace(common.N, high=MOST_SITES, step=None)
 DT = replace(common.DT, low=1e-30, high=1e30)
+ENERGY = replace(common.ENERGY, low=1 / HUGE, high=HUGE)
 MODE = replace(common.MODE, high=MOST_SITES)
 AMPLITUDE = replace(
-    common.AMPLITUDE, low=-100.0, high=100.0, step=None, help="How far the chain is displaced."
+    common.AMPLITUDE, low=-HUGE, high=HUGE, step=None, help="How far the chain is displaced."
 )
 MODE_ENERGY = Number(
     "mode_energy",
     "…or its energy, H",
     None,
     "The whole energy of the start. Given, it takes the place of the amplitude.",
-    low=1e-12,
-    high=1e6,
+    low=1 / HUGE,
+    high=HUGE,
 )
 START = Choice(
     "start",
@@ -51,18 +53,18 @@ MIX = Table(
     "A row for each. At phase 0 a mode starts at rest; at 90°, flat and moving.",
     columns=(
         Number("k", "Mode", 1, low=1, high=MOST_SITES),
-        Number("a", "Amplitude", 0.0, low=-100.0, high=100.0),
+        Number("a", "Amplitude", 0.0, low=-HUGE, high=HUGE),
         Number("phase", "Phase (°)", 0.0, low=-360.0, high=360.0),
     ),
 )
 TEMPERATURE = Number(
-    "temperature", "Temperature, T", 1.0, "The mean of p²/m.", low=1e-60, high=1e60
+    "temperature", "Temperature, T", 1.0, "The mean of p²/m.", low=1 / HUGE, high=HUGE
 )
 LAST = Number(
     "last", "Highest mode of the packet", 4, "It holds modes 1 to this.", low=1, high=MOST_SITES
 )
 SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=1, high=MOST_SITES)
-VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-100.0, high=100.0)
+VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-HUGE, high=HUGE)
 FILE = Text("file", "File", "", length=16)  # a digest of an upload, which stays in the session
 T_END = Number(
     "t_end", "Run length, t", None, "Left empty, it suits the start.", low=1e-30, high=1e30
@@ -78,8 +80,8 @@ STARTS: dict[str, list[Param]] = {
     "pluck": [SITE, AMPLITUDE],
     "kick": [SITE, VELOCITY],
     "state": [
-        Repeating("u", "Displacements, u", (0.1, -0.1), _EACH, low=-1e6, high=1e6),
-        Repeating("p", "Momenta, p", 0.0, _EACH, low=-1e6, high=1e6),
+        Repeating("u", "Displacements, u", (0.1, -0.1), _EACH, low=-HUGE, high=HUGE),
+        Repeating("p", "Momenta, p", 0.0, _EACH, low=-HUGE, high=HUGE),
     ],
 }
 SEQUELS = ("continued", "reversed")

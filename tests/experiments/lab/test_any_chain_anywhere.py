@@ -88,3 +88,10 @@ def test_modes_of_one_frequency_follow_a_rule():
     np.testing.assert_allclose(one, other, atol=1e-9)
     stiff = Chain(6, beta=(4, 0), stiffness=(0, 1250))
     assert [np.abs(engine.normal_mode(stiff, k).u).argmax() // 2 for k in (1, 2, 3)] == [0, 1, 2]
+
+
+def test_the_spring_that_goes_over_its_barrier_is_named():
+    chain = Chain(32, 0.25, stiffness=(1,) * 16 + (0,) + (1,) * 16)
+    result = engine.lab_experiment(chain, engine.normal_mode(chain), 100)
+    assert np.abs(result.run.strain[-1]).argmax() == 16
+    assert "between particle 16 and particle 17" in result.summary
