@@ -14,12 +14,13 @@ def main(seed: str = "0", each: str = "34", *names: str) -> None:
     with ProcessPoolExecutor() as pool:
         trials = list(pool.map(trial, *zip(*plan, strict=True)))
     outcomes = RIGHT, CAUGHT, FALSE_ALARM, MISSED
-    heading("experiment", *outcomes, "drawn again", "seconds")
+    heading("experiment", *outcomes, "needless, with no step given", "drawn again", "seconds")
     for name in (*(names or CASES), "all"):
         part = [each for each in trials if name in ("all", each.experiment)]
         counts = Counter(each.outcome for each in part)
         redrawn, seconds = sum(each.redrawn for each in part), sum(each.seconds for each in part)
-        row(name, *(counts[each] for each in outcomes), redrawn, round(seconds))
+        unforced = sum(each.outcome == FALSE_ALARM and not each.step_given for each in part)
+        row(name, *(counts[each] for each in outcomes), unforced, redrawn, round(seconds))
     alarms = counts[FALSE_ALARM] / (counts[FALSE_ALARM] + counts[RIGHT])
     print(
         f"\n{counts[MISSED]} {MISSED} (target 0); {alarms:.1%} of right answers cautioned (< 10%)."

@@ -125,6 +125,9 @@ def equilibrium(result: Any, given: Settings) -> Faults:
             now = np.arange(20, len(upper))
             before = (0.9 * now).astype(int)
             arrived = now[(upper[now] - upper[before]) / (now - before) >= 0.25]
+            ahead = np.minimum(4 * arrived, len(upper) - 1)  # an early burst is no arrival
+            lasts = upper[ahead] - upper[arrived] >= 0.25 * (ahead - arrived)
+            arrived = arrived[lasts | (path.t[arrived] > 1000)]
             points.append((energy, 0.95 * path.t[arrived.min(initial=now[-1])]))
     x, y = np.log(points).T
     line, covariance = np.polyfit(x, y, 1, cov=True)

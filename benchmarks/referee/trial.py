@@ -24,6 +24,7 @@ class Trial:
     redrawn: int  # settings before it that were refused, or too long for either side
     detail: str
     seconds: float
+    step_given: bool
 
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
@@ -51,7 +52,10 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
         ran = getattr(result, "run", result)
         if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
             faults += ["a broken run"] * (name != "Map lattice")
+        if re.search("step too long", result.summary):  # as a study reports such a run
+            faults.append("a broken run")
         outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
         shown = {key: value for key, value in given.items() if key != "start"}
         detail = f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {faults}"
-        return Trial(name, outcomes[not faults], redrawn, detail, time.perf_counter() - began)
+        spent = time.perf_counter() - began
+        return Trial(name, outcomes[not faults], redrawn, detail, spent, bool(given.get("dt")))
