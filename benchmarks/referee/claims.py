@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import map_coordinates, uniform_filter1d
 
 from .reference import (
     Array,
@@ -239,11 +239,13 @@ def launch(result: Any, given: Settings) -> Faults:
     path = follow(springs, np.array([run.u[0], run.p[0]]), run.t[-1], len(run.t) - 1)
     lift = springs.strain(path.u) * np.sign(springs.alpha)
     lift -= np.median(lift[0])
-    # Along the stated track, find the peak afresh by Fourier interpolation.
+    # Along the stated track, find the peak afresh by a spline: a narrow soliton nearby would
+    # ring through a Fourier series.
     ring = np.roll(lift, 1, axis=1) if springs.ring else np.hstack([lift, lift[:, ::-1]])
     size, found = ring.shape[1], []
     for t, x in zip(track["t"], track["x"], strict=True):
-        fine = 16 * np.fft.irfft(np.fft.rfft(ring[np.abs(path.t - t).argmin()]), 16 * size)
+        now, places = ring[np.abs(path.t - t).argmin()], np.arange(16 * size) / 16
+        fine = map_coordinates(now, [places], mode="grid-wrap")
         window = round(16 * (x - 0.5)) + np.arange(-(reach := int(32 + t / 20)), reach + 1)
         found.append(
             (t, window[fine[window % len(fine)].argmax()] / 16, fine[window % len(fine)].max())

@@ -37,3 +37,11 @@ def test_the_referee_notices_a_wrong_answer():
     zigzag = engine.zabusky_deem_experiment(amplitude=0.6)
     assert not list(claims.zabusky_deem(zigzag, {"amplitude": 0.6}))
     assert list(claims.zabusky_deem(replace(zigzag, period=163), {"amplitude": 0.6}))
+
+
+def test_the_referee_finds_a_toda_solitons_exact_height_beside_a_narrow_one():
+    solitons = [(0.8, 108.8774, 1), (3, 20.1331, -1)]
+    result = engine.launch_experiment(157, 0.195, solitons, "ramp", "toda", method="rkn6")
+    exact = np.log1p(np.sinh(0.8) ** 2) / 2 / 0.195
+    assert result.solitons["height_after"][0] == pytest.approx(exact, rel=1e-5)
+    assert not list(claims.launch(result, {}))
