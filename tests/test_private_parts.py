@@ -3,6 +3,7 @@
 import altair as alt
 import numba
 import pytest
+from driving import charts, visit, words
 from streamlit.runtime import Runtime
 from streamlit.testing.v1 import AppTest
 
@@ -33,6 +34,22 @@ def test_streamlit_and_doing_without_it(monkeypatch):
     assert AppTest.from_string(script).run().text[0].value and callable(Runtime.is_active_session)
     monkeypatch.setattr(streamlit_private, "import_module", lambda name: object())
     assert streamlit_private.session_id() == "" and not streamlit_private.has_left("someone")
+
+
+def test_a_twin_of_a_container_writes_over_its_last_twin():
+    script = """
+import streamlit, pages.ui.streamlit_private as x
+place = streamlit.container()
+for text in ("draft", "answer"):
+    x.twin(place).text(text)
+"""
+    assert [each.value for each in AppTest.from_string(script).run().text] == ["answer"]
+
+
+def test_a_preview_gives_way_to_its_answer_without_twins(monkeypatch):
+    monkeypatch.setattr(streamlit_private, "twin", lambda container: None)
+    app = visit("saito_hirooka", force=1.1)
+    assert len(list(charts(app))) == 1 and "pending" not in words(app)
 
 
 @pytest.mark.slow

@@ -18,3 +18,21 @@ if (!document.body.dataset.savesPictures) {
     if (target.closest(".save-picture") && charts.length) globalThis.fputlab.savePicture([charts]);
   });
 }
+
+// The answer may lose a line from one run to the next. It keeps the room, or the chart would hop.
+if (!document.body.dataset.steadiesAnswer) {
+  document.body.dataset.steadiesAnswer = "yes";
+  const TWO_LINES = 45;
+  const sizes = new ResizeObserver(([{ target, contentRect }]) => {
+    const [room, { width, height }] = [target.parentElement, contentRect];
+    if (!room) return sizes.unobserve(target);
+    const most = room.dataset.width === `${width}` ? parseFloat(room.style.minHeight) : 0;
+    room.dataset.width = width;
+    if (height > most || height < most - TWO_LINES) room.style.minHeight = `${height}px`;
+  });
+  const watch = () => {
+    const answer = document.querySelector(".st-key-answer");
+    if (answer) sizes.observe(answer);
+  };
+  for (const kind of ["keydown", "pointerdown"]) document.addEventListener(kind, watch, true);
+}

@@ -9,7 +9,7 @@ import streamlit as st
 
 import engine
 
-from . import answer, links
+from . import answer, links, streamlit_private
 from .baseline import Recipe, Shown, what_differs
 from .bench import Bench, Scene
 from .params import Choice, Views
@@ -28,7 +28,7 @@ class Stage:
         self._view, self._recipe = view, page.recipe()
         self._looks = {x.key: page[x] for x in page.display if x not in (page.pinned, page.table)}
         self._looks |= {views.key: view} if views else {}
-        self._answer = _Place(page.screen.container())
+        self._answer = _Place(page.screen.container(key="answer"))
         with page.screen.container(horizontal=True, vertical_alignment="center", key="views"):
             if views:
                 self._row_of(views)
@@ -86,12 +86,12 @@ class Stage:
         return scene
 
     def _preview(self, draft: Any, on_stage: bool) -> None:
-        with self._answer.fill(again=True):
+        with self._answer.fill():
             answer.statement(draft, pending=True)
         if on_stage and not self._page[self._page.table]:
             other = self._settings.pin if self._page[self._page.pinned] else self._settings.before
             at_hand = other if other and other.view == self._looks else None
-            with self._chart.fill(again=True):
+            with self._chart.fill():
                 answer.picture(self._over(engine.charts.plot.drawing(draft), at_hand))
 
     def _name(self, other: Shown | None) -> str:
@@ -174,11 +174,12 @@ class _Place:
     def __init__(self, container: Any) -> None:
         self._container, self._slot = container, None
 
-    def fill(self, *, again: bool = False) -> Any:
-        """A slot that is to be filled `again` is filled at once, or the old chart would vanish."""
-        if again and self._slot is None:
-            self._slot = self._container.empty()
-        return (self._slot or self._container).container(height="stretch")
+    def fill(self) -> Any:
+        """What the run before left here stays until it is written over, so that nothing jumps."""
+        if self._slot is None and (same_place := streamlit_private.twin(self._container)):
+            return same_place.container(height="stretch")
+        self._slot = self._slot or self._container.empty()
+        return self._slot.container(height="stretch")
 
     def outside(self) -> Any:
         """For a message that takes the content's place."""

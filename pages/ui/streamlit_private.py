@@ -4,7 +4,9 @@ The other such things are its test ids, in `style.css` and `page.js`. `tests/tes
 and the browser tests fail if one of them moves.
 """
 
+import copy
 from importlib import import_module
+from typing import Any
 
 
 def session_id() -> str:
@@ -24,3 +26,11 @@ def has_left(session: str) -> bool:
         )
     except (ImportError, AttributeError):
         return False
+
+
+def twin(container: Any) -> Any:
+    """Writes where the container would write next, and leaves it to do so; or None.
+
+    The public way to write twice in one place is `st.empty`, which blanks that place first.
+    """
+    return copy.deepcopy(container) if "__deepcopy__" in vars(type(container)) else None
