@@ -158,7 +158,10 @@ class Run:
         """
         t, u, p = (values[samples].copy() for values in (self.t, self.u, self.p))
         lost, work = (x if x is None else x[samples].copy() for x in (self.dissipated, self.work))
-        return replace(self, t=t, u=u, p=p, dissipated=lost, work=work)
+        picked = replace(self, t=t, u=u, p=p, dissipated=lost, work=work)
+        if "mode_energies" in vars(self):  # they take longer than the run itself
+            vars(picked)["mode_energies"] = self.mode_energies[samples].copy()
+        return picked
 
     def table(self) -> pd.DataFrame:
         """The energies, as a tidy table.

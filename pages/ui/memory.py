@@ -4,6 +4,8 @@ import ctypes
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 
@@ -28,6 +30,16 @@ def prepare() -> None:
         _GLIBC.mallopt(_M_TRIM_THRESHOLD, 2**23)
     # NumPy lets go of the interpreter at every call, and then queues behind each busy visitor.
     sys.setswitchinterval(0.001)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Loading the libraries makes no garbage, and looking for some takes a sixth of its time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def after_imports() -> None:

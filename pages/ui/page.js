@@ -36,3 +36,10 @@ if (!document.body.dataset.steadiesAnswer) {
   };
   for (const kind of ["keydown", "pointerdown"]) document.addEventListener(kind, watch, true);
 }
+
+// Streamlit would fetch the charts' code, a megabyte, only once the first chart has been computed.
+(() => {
+  const name = document.querySelector(".brand")?.dataset.fetch;
+  const beside = document.querySelector("script[type=module][src]")?.src;
+  if (name && beside) import(new URL(name, beside)).catch(() => {});
+})();

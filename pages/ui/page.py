@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import streamlit as st
 
 import engine
 
-from . import intro, shell
+from . import hosting, intro, memory, shell, streamlit_private
 from .baseline import Recipe, Recipes
 from .bench import Bench, Scene
 from .downloads import Download
@@ -27,6 +28,7 @@ _FOLDER = Path(__file__).parent
 _CHARTS = Path(engine.__file__).with_name("charts")
 _FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"
 _SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _FILES)
+_CHART_CODE = streamlit_private.chart_script()
 
 
 class Page:
@@ -62,7 +64,8 @@ class Page:
         self.settings.sync()
 
         with st.container(key="frame"):
-            name_and_player = f'<div class="brand">fputlab</div><script>{_SCRIPTS}</script>'
+            name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}">fputlab</div>'
+            name_and_player += f"<script>{_SCRIPTS}</script>"
             st.html(name_and_player, unsafe_allow_javascript=True)
             self.work = Work(st.empty())
             self._labels = st.container()
@@ -194,6 +197,10 @@ class Page:
         """
         if "engine.charts" not in sys.modules:
             self.work.announce("Starting the engine")
+            with memory.importing():
+                import_module(".stage", __package__)
+                import_module("engine.charts")
+                hosting.cache()
         from .stage import Stage  # only now, so that all else is on screen while the engine loads
 
         try:

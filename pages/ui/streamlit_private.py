@@ -6,7 +6,10 @@ and the browser tests fail if one of them moves.
 
 import copy
 from importlib import import_module
+from pathlib import Path
 from typing import Any
+
+import streamlit
 
 
 def session_id() -> str:
@@ -34,3 +37,9 @@ def twin(container: Any) -> Any:
     The public way to write twice in one place is `st.empty`, which blanks that place first.
     """
     return copy.deepcopy(container) if "__deepcopy__" in vars(type(container)) else None
+
+
+def chart_script() -> str:
+    """The name of the script that draws charts, among the front end's; or nothing."""
+    folder = Path(streamlit.__file__).with_name("static") / "static" / "js"
+    return next((file.name for file in folder.glob("ArrowVegaLiteChart.*.js")), "")

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from ...dynamics.integration import converged_step
 from ...dynamics.schemes import SCHEMES
@@ -205,6 +204,7 @@ class Program:
 
     def _adaptive(self, start: Array, times: Array) -> Array:
         """SciPy's solver as it comes, which is about as loose as any that people use."""
+        from scipy.integrate import solve_ivp  # slow to import, and few pages need it
 
         def rates(_: float, y: Array) -> Array:
             return self._rates(y.reshape(start.shape)).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.fits import PowerLaw, fit_power_law
-from ...analysis.search import Outcome, search_from
+from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import (
     FIT_FROM,
     TODA_PREFACTOR,
@@ -38,6 +38,7 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 
+_QUICK_POINT = 0.03  # seconds: these are drawn without waiting for the long chains
 _OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
 _LEAST_ERROR = (
     0.002  # of an exponent: what the finding of the peaks adds, however straight the line
@@ -122,16 +123,23 @@ def scaling_experiment(
     for _, particles, product in points:
         chain = Chain(integer("n", particles, 2), 0.25)
         starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
-    work = runner or Runner()
+    work = (runner or Runner()).remembering()
 
     def attempt(checks: Checks) -> ScalingResult:
         searches = [twice(search_from(*each, checks.method, checks.dt)) for each in starts]
         work.admit(list(jobs_in(searches)))
-        found = work.run([pair.asked for pair in searches])
-        later = [pair.converged for pair in searches]
-        if work.preview:
-            unchecked = [Pair(each, each) for each in found]
-            work.show_first(_scaling(Checks(method, dt), points, starts, extra, unchecked), later)
+        asked, later = [pair.asked for pair in searches], [pair.converged for pair in searches]
+
+        def show(chosen: Sequence[int], coming: list[RecurrenceJob]) -> None:
+            if chosen and work.worth_a_preview(coming):
+                unchecked = [Pair(each, each) for each in work.run([asked[i] for i in chosen])]
+                some = [points[i] for i in chosen], [starts[i] for i in chosen]
+                work.show_first(_scaling(Checks(method, dt), *some, extra, unchecked), coming)
+
+        seconds = [0 if job in work.cache else job.cost().seconds for job in asked]
+        show([i for i, each in enumerate(seconds) if each < _QUICK_POINT], asked)
+        show(range(len(asked)), later)
+        found = work.run(asked)
         return _scaling(checks, points, starts, extra, list(map(Pair, found, work.run(later))))
 
     return measure(attempt, method, dt, starts)

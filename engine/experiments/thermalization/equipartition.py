@@ -203,6 +203,8 @@ def thermalization_experiment(
             "converged": [replace(check, start=each) for each in starts[:_MOST_CHECKED]],
         }
         work.admit(list(jobs_in([members, later])))
+        if work.worth_a_preview(members):  # one start takes a sixth of the time of them all
+            work.show_first(_measure(chain, work.run(members[:1]), None), members)
         runs = work.run(members)
         draft = _measure(chain, runs, None)
         if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from ...checking.twice import (
     DEFAULT_METHOD,
     Pair,
     compute,
+    jobs_in,
     measure,
     twice,
 )
@@ -23,6 +25,7 @@ from ...dynamics.run import StepTooLongError, blow_up_message
 from ...errors import integer, number, positive
 from ...formatting import digits, fixed, span
 from ...jobs.averages import Averages, AveragingJob
+from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.spectrum import sine_transform
@@ -160,7 +163,7 @@ def saito_hirooka_experiment(
     {ParameterError, TooCostlyError, StepTooLongError}
     """
     job = pushed_job(n, beta, force, t_end, method, dt)
-    chain = job.chain
+    chain, work = job.chain, runner or Runner()
     starts = [pluck(chain, n, _APART * force * each) for each in range(_STARTS)]
 
     def attempt(checks: Checks) -> SaitoHirookaResult:
@@ -168,11 +171,12 @@ def saito_hirooka_experiment(
         pair.asked.refuse_unstable_step()
         asked = replace(pair.asked, observe=_moments_and_histogram)
         check = replace(pair.converged, probes=8000)
-        got = compute(
-            runner,
-            harmonic=replace(asked, chain=replace(chain, beta=0)),
-            runs=Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts]),
-        )
+        harmonic = replace(asked, chain=replace(chain, beta=0))
+        runs = Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts])
+        if work.worth_a_preview(coming := [harmonic, *jobs_in(runs)]):
+            work.admit(coming)
+            _show_one_start(work, runs.asked[0], harmonic, coming)
+        got = compute(work, harmonic=harmonic, runs=runs)
         every = got.harmonic, *got.runs.asked, *got.runs.converged
         if time := next((run.blew_up_at for run in every if run.blew_up_at), None):
             raise StepTooLongError(blow_up_message(checks.method, checks.dt, time))
@@ -180,7 +184,19 @@ def saito_hirooka_experiment(
         return _judge(checks, _measure(chain, got.runs.asked, got.harmonic), got.runs)
 
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    return measure(attempt, method, dt, [(chain, job.start)], study=True, early=runner)
+    return measure(attempt, method, dt, [(chain, job.start)], study=True)
+
+
+def _show_one_start(
+    work: Runner, job: AveragingJob, harmonic: AveragingJob, coming: list[Job[Any]]
+) -> None:
+    run, control = work.run([job, harmonic])
+    if not (run.stopped_at or control.stopped_at):
+        draft = _measure(job.chain, [run], control)
+        summary = (
+            f"From the first start, neighbours have a correlation of {fixed(draft.correlation)}."
+        )
+        work.show_first(replace(draft, summary=summary, figures=_figures(draft)), coming)
 
 
 def _mode_temperatures(mean: Array, n: int) -> Array:
