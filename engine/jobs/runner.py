@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from ..docstrings import documented
 from ..dynamics.integration import Progress
 from ..errors import memory_limit
 from .cache import Cache, RunningBatch
-from .job import Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
+from .job import NO_LIMIT, Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 from .machines import ClusterWatch, cores, pool, while_wanted
 
 _HEARTBEAT = 0.1
@@ -87,7 +88,11 @@ class Runner:
         {TooCostlyError}
         """
         unique = list(dict.fromkeys(jobs))
-        if self.limit and (cost := self._cost(unique)).exceeds(self.limit):
+        if (
+            self.limit
+            and self.limit is not NO_LIMIT
+            and (cost := self._cost(unique)).exceeds(self.limit)
+        ):
             raise TooCostlyError(
                 f"This would take about {cost.seconds:,.0f} s and {cost.bytes / 1e6:,.0f} MB; the "
                 f"limit is {self.limit.seconds:,.0f} s and {self.limit.bytes / 1e6:,.0f} MB.",
@@ -193,6 +198,12 @@ def _compute(batch: Sequence[Job[T]], progress: Progress | None) -> Sequence[T]:
     return batch[0].compute(batch, progress or while_wanted())
 
 
+@lru_cache(1)
+def _cores(second: int) -> int:
+    """Looked up once a second, since that takes as long as a short run."""
+    return cores()
+
+
 class _Request:
     """One call's missing jobs: it starts them, or joins whoever already has."""
 
@@ -206,16 +217,14 @@ class _Request:
         self._runner, self._cache = runner, runner.cache
         self._results, self._on_result = results, on_result
         self._queue = deque(queue)
-        self._weights = {
-            job: batch_cost(batch).seconds / len(batch) + 1e-9
-            for batch in self._queue
-            for job in batch
-        }
+        self._weights: dict[Job[Any], float] = {}
+        for batch in self._queue:
+            self._weights |= dict.fromkeys(batch, batch_cost(batch).seconds / len(batch) + 1e-9)
         self._total, self._finished = sum(self._weights.values()), 0.0
         began = runner._shown[0]  # of the whole experiment, which may have several stages
         self._quick = self._total < _QUICK and time.monotonic() < began + 2
         self._due, self._place = began + self._total, 0
-        self._cores, self._watch = cores(), ClusterWatch(runner.executor)
+        self._cores, self._watch = _cores(int(time.monotonic())), ClusterWatch(runner.executor)
         self._awaited: dict[RunningBatch, list[Job[Any]]] = {}
 
     def complete(self) -> None:

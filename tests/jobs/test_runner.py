@@ -138,7 +138,7 @@ def test_a_request_over_the_limit_is_refused_before_any_work(bench):
 
 
 def test_long_requests_take_turns_and_a_quick_one_goes_straight_through(monkeypatch):
-    monkeypatch.setattr(engine.jobs.runner, "cores", lambda: 1)
+    monkeypatch.setattr(engine.jobs.runner, "_cores", lambda second: 1)
     cache, go, places, started = (
         engine.Cache(take_turns=True),
         threading.Event(),
