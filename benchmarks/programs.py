@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-RIGHT = "leapfrog", "rk4", "solve_ivp", "rounded", "chaotic", "late"
+RIGHT = "leapfrog", "rk4", "solve_ivp", "rounded", "chaotic", "late", "drift first", "node"
 WRONG = {
     "third": "alpha",
     "sign": "alpha",
@@ -22,8 +22,8 @@ WRONG = {
 }
 
 
-def program(kind: str, seed: int) -> tuple[pd.DataFrame, int, float]:
-    """The table that it writes, and the n and α that it was meant to have."""
+def program(kind: str, seed: int) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table that it writes, and the chain that it was meant to have."""
     dice = np.random.default_rng(seed)
     n, alpha = int(dice.integers(6, 33)), 0.25
     amplitude = n / 3.5 if kind == "chaotic" else dice.uniform(0.5, 2)
@@ -31,10 +31,10 @@ def program(kind: str, seed: int) -> tuple[pd.DataFrame, int, float]:
     every, frames = round(dice.choice([1, 2, 5]) / dt), int(dice.integers(60, 120))
     a = {"third": alpha / 3, "sign": -alpha}.get(kind, alpha)
     b, k, m = (kind == "beta") * 1.0, 1 + (kind == "stiffness"), 1 + (kind == "mass")
-    moving = n - 2 * (kind == "walls")
+    moving, ends = n - 2 * (kind == "walls"), "ring" if kind == "node" else kind
 
     def force(u: Any) -> Any:
-        left, right = {"ring": (u[-1], u[0]), "free": (u[0], u[-1])}.get(kind, (0, 0))
+        left, right = {"ring": (u[-1], u[0]), "free": (u[0], u[-1])}.get(ends, (0, 0))
         r = np.diff(np.concatenate([[left], u, [right]]))
         return np.diff(k * r + a * r**2 + b * r**3) / m
 
@@ -49,11 +49,17 @@ def program(kind: str, seed: int) -> tuple[pd.DataFrame, int, float]:
             k2 = rates(y + dt / 2 * k1)
             k3 = rates(y + dt / 2 * k2)
             return y + dt / 6 * (k1 + 2 * k2 + 2 * k3 + rates(y + dt * k3))
+        if kind == "drift first":
+            u = y[:moving] + dt / 2 * y[moving:]
+            v = y[moving:] + dt * force(u)
+            return np.concatenate([u + dt / 2 * v, v])
         v = y[moving:] + dt / 2 * force(y[:moving])
         u = y[:moving] + dt * v
         return np.concatenate([u, v + dt / 2 * force(u)])
 
     shape = np.sin(np.arange(1, moving + 1) * dice.integers(1, 3) * np.pi / (moving + 1))
+    if kind == "node":  # a ring whose last particle never moves
+        shape = np.sin(np.arange(1, n + 1) * 2 * np.pi / n) / 2
     y = np.concatenate([amplitude * shape / (1 + (kind == "chaotic")), np.zeros(moving)])
     y, t = step(y) if kind == "late" else y, dt * every * np.arange(frames)
     rows: Any = []
@@ -69,4 +75,4 @@ def program(kind: str, seed: int) -> tuple[pd.DataFrame, int, float]:
     table = pd.DataFrame(u, columns=[f"u{i}" for i in range(u.shape[1])])
     unit = {"steps": dt, "periods": np.pi / np.sin(np.pi / (2 * n + 2))}.get(kind, 1)
     table.insert(0, "t", (t[: len(u)] / unit).round(9))
-    return table, n, alpha
+    return table, {"n": n, "alpha": alpha, "boundary": "periodic" if kind == "node" else "fixed"}

@@ -1,19 +1,21 @@
 """Holding programs against a file: the right one first, and then each guess."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.springs import Array
 from .guesses import Fit, Guess, at_pace, drifting, guesses, paces
-from .programs import EXPLICIT, TWINS, Evidence, Program, errors
+from .programs import EXPLICIT, SYMPLECTIC, TWINS, Evidence, Program, errors
 
 LOST = 0.15  # of the motion's size: with more doubt than this, a frame says nothing
 _ROOM = 4  # times what three twins show of the rounding's effect
 _LOOSE = 3  # times the error of SciPy's solver at its default tolerance
 _LOOSE_FOR = 500  # time scales for which that solver is run; after them its error is extrapolated
+_LONG_STEPS = 0.2, 0.25, 8**-0.5, 0.5  # the usual ones of those that a fit can miss
 _LEFT_OVER = 0.08  # of the departure: a guess that leaves no more has explained it
 
 
@@ -93,6 +95,17 @@ class Judge:
                     self._nearest = min(tries, key=lambda each: float(np.median(each.errors)))
         return None
 
+    def by_another_splitting(self) -> Match | None:
+        """As `honest`, for leapfrog's rarer relatives."""
+        for method in list(SYMPLECTIC)[1:]:
+            step = Guess("step", partial(replace, method=method), lambda _: "")
+            fit = self._fit(step, self.converged.errors, wide=True)
+            usual = (replace(self.right, method=method, dt=x * self.seen.unit) for x in _LONG_STEPS)
+            for program in fit.tidied() if fit else (x.on_whole_steps(self.seen) for x in usual):
+                if (found := self.match(program)).exact:
+                    return found
+        return None
+
     def nearly_honest(self) -> Match | None:
         """After `honest` has failed: its best try, if that leaves no more than a solver would."""
         near = self._nearest
@@ -109,13 +122,18 @@ class Judge:
         matches = (self.match(program) for program in (fit.tidied() if fit else ()))
         return next((each for each in matches if each.exact or self._explains(each)), None)
 
-    def cause(self, *, exactly: bool) -> Cause | None:
-        """The simplest guess that reproduces the file; or unless `exactly`, that nearly does."""
+    def cause(self, *, exactly: bool, lead: float | None = 0.0) -> Cause | None:
+        """The simplest guess that reproduces the file; or unless `exactly`, that nearly does.
+
+        A `lead` of None allows for velocities that are half a step or so out of time.
+        """
         rows = guesses(self.seen, self._paces)
         near: list[tuple[float, Cause]] = []
-        drifts = self._methods()[: 1 if exactly else 2] if self._grows() else []
+        drifts = (
+            self._methods()[: 1 if exactly else 2] if lead is not None and self._grows() else []
+        )
         for guess in (*drifts, *rows):
-            fit = self._fit(guess, self.converged.errors)
+            fit = self._fit(guess, self.converged.errors, lead=lead)
             for program in fit.tidied() if fit else ():
                 if not (words := guess.words(program)):
                     break
@@ -129,6 +147,10 @@ class Judge:
                     near.append((left * 1.5 ** len(near), found))
                     break
         return min(near, key=lambda each: each[0])[1] if near else None
+
+    def left_over(self, match: Match) -> float:
+        """The most that it misses by, as a part of the motion's size."""
+        return float(match.errors[: self._shared(match)].max() / self.seen.size)
 
     def gains_energy(self, match: Match) -> bool:
         """Whether that program's method is Euler's, or has changed the energy by a hundredth."""

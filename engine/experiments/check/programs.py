@@ -10,7 +10,7 @@ import numpy as np
 from ...dynamics.integration import converged_step
 from ...dynamics.schemes import SCHEMES
 from ...files.trajectories import Trajectory
-from ...kernel.lanes import Lanes
+from ...kernel.lanes import Lanes, Scheme
 from ...kernel.layout import Steps
 from ...model.chain import Chain, State
 from ...model.modes import mode_energies
@@ -22,6 +22,19 @@ EXPLICIT = {
     "Euler's method": ((0.0, 1.0),),
     "a second-order Runge–Kutta method": ((0.5, 0.0), (0.0, 1.0)),
     "RK4": ((0.5, 1 / 6), (0.5, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)),
+}
+_W = 1 / (2 - 2 ** (1 / 3))
+# The sound methods that people write, and their orders. Each may begin with a kick or a drift.
+SYMPLECTIC = {
+    "leapfrog": (SCHEMES["leapfrog"], 2),
+    "position Verlet": (SCHEMES["leapfrog"]._replace(enter=(-0.5, 0.0)), 2),
+    "Yoshida's method": (SCHEMES["yoshida4"], 4),
+    "Forest and Ruth's method": (
+        SCHEMES["yoshida4"]._replace(
+            passes=((_W, _W), ((1 - _W) / 2, 1 - 2 * _W), ((1 - _W) / 2, _W)), enter=(-_W / 2, 0.0)
+        ),
+        4,
+    ),
 }
 TWINS = 4  # the start as read, and others that would have been rounded to it
 _FLOOR = 2e-7  # of the motion's size: single precision, and the accuracy of our own run
@@ -152,22 +165,22 @@ class Program:
             return self._adaptive(starts[0], times)
         if self.method in EXPLICIT:
             return self._explicit(starts, times, seen.step)
-        fine = _FINE * seen.unit
+        fine, (scheme, order) = _FINE * seen.unit, SYMPLECTIC[self.method]
         if self.dt >= fine:
-            return self._symplectic(starts, times, "leapfrog", self.dt)
-        exact = self._symplectic(starts, times, "rkn6", seen.step)
+            return self._symplectic(starts, times, scheme, self.dt)
+        exact = self._symplectic(starts, times, SCHEMES["rkn6"], seen.step)
         if not self.dt:
             return exact
-        rough = self._symplectic(starts, times, "leapfrog", fine)
-        return exact + (rough - exact) * (self.dt / fine) ** 2
+        rough = self._symplectic(starts, times, scheme, fine)
+        return exact + (rough - exact) * (self.dt / fine) ** order
 
-    def _symplectic(self, starts: Array, times: Array, method: str, dt: float) -> Array:
+    def _symplectic(self, starts: Array, times: Array, scheme: Scheme, dt: float) -> Array:
         members = np.resize(starts, (max(2, len(starts)), *starts.shape[1:]))  # one kernel for all
-        lanes = Lanes([self.chain] * len(members), SCHEMES[method], dt)
+        lanes = Lanes([self.chain] * len(members), scheme, dt)
         steps = _bracketing(times, dt)
         states = lanes.advance(lanes.stagger(members), np.diff(steps, prepend=0))[1]
-        order = 2 if method == "leapfrog" else 6
-        return self._between(states[:, : len(starts)], steps, times, dt, order)
+        method = "rkn6" if scheme == SCHEMES["rkn6"] else self.method
+        return self._between(states[:, : len(starts)], steps, times, dt, method)
 
     def _rates(self, y: Array) -> Array:
         rates = np.empty_like(y)
@@ -200,7 +213,7 @@ class Program:
                     probe, after = y + offset * dt * slope, after + weight * dt * slope
                 y = after
             states[index], done = y, step
-        return self._between(states, steps, times, dt, len(stages))
+        return self._between(states, steps, times, dt, self.method if dt == self.dt else "RK4")
 
     def _adaptive(self, start: Array, times: Array) -> Array:
         """SciPy's solver as it comes, which is about as loose as any that people use."""
@@ -215,7 +228,7 @@ class Program:
         states[: len(found)] = np.reshape(found, (-1, *start.shape))
         return states.transpose(1, 0, 2)[:, None]
 
-    def _between(self, states: Array, steps: Steps, times: Array, dt: float, order: int) -> Array:
+    def _between(self, states: Array, steps: Steps, times: Array, dt: float, method: str) -> Array:
         """At `times`, by the quintic that has u, its rate and its acceleration at both ends."""
         before = np.floor(times / dt + 1e-7)
         s, place = (times / dt - before)[:, None, None], np.searchsorted(steps, before)
@@ -229,8 +242,13 @@ class Program:
         a0, a1 = dt**2 * first[..., 1, :] / mass, dt**2 * last[..., 1, :] / mass
         # The velocities of a low order are not quite the slope of its own displacements. Left so,
         # the result would ripple as dt changes, and a fit of dt would stick in a ripple.
-        skew = {1: (a0 / 2 - (a1 - a0) / 3, a1 / 2 - (a1 - a0) / 3), 2: ((a1 - a0) / 6,) * 2}
-        off0, off1 = skew.get(order, (0, 0))
+        skew = {
+            "Euler's method": (a0 / 2 - (a1 - a0) / 3, a1 / 2 - (a1 - a0) / 3),
+            "a second-order Runge–Kutta method": ((a1 - a0) / 6,) * 2,
+            "leapfrog": ((a1 - a0) / 6,) * 2,
+            "position Verlet": ((a0 - a1) / 12,) * 2,
+        }
+        off0, off1 = skew.get(method, (0, 0))
         v0, v1 = v0 - off0, v1 - off1
         c3 = 10 * rise - 6 * v0 - 4 * v1 - 1.5 * a0 + 0.5 * a1
         c4 = -15 * rise + 8 * v0 + 7 * v1 + 1.5 * a0 - a1

@@ -10,19 +10,19 @@ from benchmarks.programs import RIGHT, WRONG, program
 
 @pytest.mark.parametrize("kind", RIGHT)
 def test_a_right_program_agrees(kind):
-    table, n, alpha = program(kind, 1)
-    seen = engine.check_run(table, engine.Chain(n, alpha))
+    table, meant = program(kind, 1)
+    seen = engine.check_run(table, engine.Chain(**meant))
     assert seen.verdict == "agrees", seen.summary
     assert "started at rest" in seen.summary
 
 
 @pytest.mark.parametrize("kind", WRONG)
 def test_a_mistake_is_named(kind):
-    table, n, alpha = program(kind, 1)
-    seen = engine.check_run(table, engine.Chain(n, alpha))
+    table, meant = program(kind, 1)
+    seen = engine.check_run(table, engine.Chain(**meant))
     assert (seen.verdict, seen.cause) == ("differs", WRONG[kind]), seen.summary
     if kind == "third":
-        assert seen.fitted.alpha == pytest.approx(alpha / 3, rel=1e-3)
+        assert seen.fitted.alpha == pytest.approx(meant["alpha"] / 3, rel=1e-3)
 
 
 def test_an_unknown_mistake_is_placed_and_not_named():
@@ -43,3 +43,20 @@ def test_mode_energies_need_their_start_and_show_a_wrong_frequency():
     energies = (speed**2 + (2 * np.sin(np.arange(1, 4) * np.pi / 24) * size) ** 2) / 2
     table = pd.DataFrame(energies, columns=["E1", "E2", "E3"]).assign(t=run.t)
     assert engine.check_run(table, chain, start).cause == "frequencies"
+
+
+def test_a_long_step_is_said_to_delay_the_return():
+    chain = engine.Chain(16, 0.25)
+    run = engine.simulate(chain, engine.normal_mode(chain), 2600, dt=0.25, samples=521)
+    table = pd.DataFrame(run.u.round(6)).add_prefix("u").assign(t=run.t)
+    assert "dt = 0.25, which returns 3 % late" in engine.check_run(table, chain).summary
+
+
+def test_a_mistake_is_named_although_the_first_velocities_are_half_a_step_out():
+    wrong, u, rows = engine.Chain(12, 0.25 / 3), engine.normal_mode(engine.Chain(12)).u, []
+    before = u  # Störmer's rule, begun the lazy way
+    for step in range(2000):
+        rows += [[step / 5, *u]] if step % 10 == 0 else []
+        u, before = 2 * u - before + wrong.forces(u) / 25, u
+    table = pd.DataFrame(rows, columns=["t", *(f"u{i}" for i in range(1, 13))]).round(6)
+    assert engine.check_run(table, engine.Chain(12, 0.25)).cause == "alpha"
