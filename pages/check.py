@@ -60,7 +60,7 @@ nothing can be said, and the check stops there.
 
 
 def upload() -> tuple[bytes, dict[str, Any]]:
-    file = st.file_uploader("Your run, as a table of numbers")
+    file = st.file_uploader("Your run, as a table of numbers", max_upload_size=10)
     if file is None or not hasattr(file, "getvalue"):
         st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
         raise NothingMoreError
@@ -111,6 +111,15 @@ page = Page(
 )
 used, own = in_use(page.recipe()), page[SOURCE] == "file"
 folded = chains.details(used) | ({"About the file": [MODE, AMPLITUDE, SPACING]} if own else {})
+if not own:
+    st.sidebar.button(
+        "Check your own file",
+        type="primary",
+        icon=":material/upload:",
+        width="stretch",
+        on_click=page.settings.update,
+        args=[{SOURCE.key: "file"}],
+    )
 page.sidebar(SOURCE, *(each for each in used if each not in chains.DETAILS), folded=folded)
 whose = "Your program" if own else "A made-up student's program"
 page.introduce(

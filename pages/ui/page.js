@@ -43,3 +43,13 @@ if (!document.body.dataset.steadiesAnswer) {
   const beside = document.querySelector("script[type=module][src]")?.src;
   if (name && beside) import(new URL(name, beside)).catch(() => {});
 })();
+
+// Vega names a colour bar's gradient by the page's whole address, which fails if that has brackets
+// in it, or changes. The style sheet has such a bar announce itself by starting an animation.
+if (!document.body.dataset.mendsGradients) {
+  document.body.dataset.mendsGradients = "yes";
+  document.addEventListener("animationstart", ({ animationName, target }) => {
+    if (animationName !== "fputlab-gradient") return;
+    target.setAttribute("fill", target.getAttribute("fill").replace(/^url\(.*#/, "url(#"));
+  });
+}

@@ -226,7 +226,11 @@ def _judge(ring: Chain, lags: Array, members: Array, theory: float | None) -> So
     centred = np.roll(members, ring.n // 2, axis=-1)[..., shown]
     errors = centred.std(axis=0, ddof=1) / math.sqrt(count)
     figures = [
-        Figure("Speed of the peaks", plus_minus(speed, error) if speed > 0 else NONE, "measured"),
+        Figure(
+            "Speed of the peaks",
+            plus_minus(speed, error) if speed > 0 else NONE,
+            "dispersion costs it 1–3 %",
+        ),
         Figure(
             "Speed of sound", digits(theory, 4), "by thermodynamics" if theory else "no formula"
         ),

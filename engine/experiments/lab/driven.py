@@ -10,7 +10,7 @@ from ...analysis.power import Power, far_sites, harmonic_power, power_of, settli
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.tolerances import MOST_CAUTIONS
+from ...checking.tolerances import AGREEMENT, MOST_CAUTIONS
 from ...checking.twice import DEFAULT_METHOD, Pair, compute, measure, twice_over
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -57,8 +57,10 @@ def power_words(chain: Chain, power: Power) -> tuple[str, list[Figure]]:
         elif power.far < power.slight:
             far = f"under {digits(power.slight, 1)}"
             words += " Next to none of it reaches the far end."
+        elif power.steady and power.far > (1 - AGREEMENT) * power.into:
+            words += " The far end takes all of it."
         elif power.steady:
-            words += f" The far end takes {far}, or {percent(min(1, power.far / power.into), 0)}."
+            words += f" The far end takes {far}, or {percent(power.far / power.into, 0)}."
         else:
             words += f" The far end takes {far}."
     steady = "That is steady." if power.steady else "That is not steady: it still comes and goes."
