@@ -127,6 +127,7 @@ from .files.checkpoints import simulate_resumably
 from .files.layouts import LayoutError
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Doubt, Reading, inspect_state, read_state
+from .files.trajectories import has_mode_energies
 from .jobs.averages import Averages
 from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError
@@ -257,6 +258,7 @@ __all__ = [
     "fourier_experiment",
     "grid",
     "grid_table",
+    "has_mode_energies",
     "heat_flow",
     "highest_mode_beat",
     "induction_experiment",

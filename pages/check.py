@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -25,7 +25,7 @@ EXAMPLES = {
 }
 SOURCE = Choice("source", "The run to check", "right", options={"file": "Your own file"} | EXAMPLES)
 N = replace(common.N, default=16, high=1024, step=None)
-MODE = replace(common.MODE, default=None, high=1024, help="Needed beside mode energies only.")
+MODE = replace(common.MODE, high=1024, help="Mode energies do not say how the chain started.")
 AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
 SPACING = Number(
     "spacing",
@@ -59,20 +59,32 @@ nothing can be said, and the check stops there.
 """
 
 
-def upload() -> tuple[bytes, dict[str, Any]]:
+class Upload(NamedTuple):
+    data: bytes
+    choices: dict[str, Any]  # with which it is read
+    of_energies: bool
+
+
+def upload() -> Upload:
     file = st.file_uploader("Your run, as a table of numbers", max_upload_size=10)
     if file is None or not hasattr(file, "getvalue"):
         st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
         raise NothingMoreError
     data, choices = file.getvalue(), {}
-    try:
-        engine.inspect_state(data)
-    except engine.LayoutError as error:
-        key = f"check.columns.{hashlib.sha256(data).hexdigest()[:12]}"
-        choices["columns"] = ask_for_columns(error, key)
-    except engine.FileError:  # it may be a table of mode energies
-        pass
-    return data, choices
+    if not (energies := engine.has_mode_energies(data)):
+        try:
+            engine.inspect_state(data)
+        except engine.LayoutError as error:
+            key = f"check.columns.{hashlib.sha256(data).hexdigest()[:12]}"
+            choices["columns"] = ask_for_columns(error, key)
+            energies = "e*" in choices["columns"].lower()
+        except engine.FileError:  # the check reads more than a start can be, or else says why not
+            pass
+    if energies:
+        with st.container(horizontal=True):
+            page.control(MODE)
+            page.control(AMPLITUDE)
+    return Upload(data, choices, energies)
 
 
 def scene(bench: Bench, view: str) -> Scene:
@@ -84,9 +96,9 @@ def scene(bench: Bench, view: str) -> Scene:
         raise engine.FputError("That run's file is no longer here. Upload it again.")
     else:
         bench.snippet.write("mine", 'mine = "run.csv"  # your file')
-        source, options = bench.snippet.name("mine", held[0]), dict(held[1])
+        source, options = bench.snippet.name("mine", held.data), dict(held.choices)
         options |= {} if bench[SPACING] is None else {"spacing": bench[SPACING]}
-        if bench[MODE]:
+        if held.of_energies:
             named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
             options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
     result = bench.ask("result", engine.check_run, source=source, chain=chain, **options)
@@ -110,7 +122,9 @@ page = Page(
     presets=PRESETS,
 )
 used, own = in_use(page.recipe()), page[SOURCE] == "file"
-folded = chains.details(used) | ({"About the file": [MODE, AMPLITUDE, SPACING]} if own else {})
+folded = chains.details(used) | ({"About the file": [SPACING]} if own else {})
+page.uses(*([MODE, AMPLITUDE] if own else []))
+page.compares_at_equal(SOURCE)
 if not own:
     st.sidebar.button(
         "Check your own file",

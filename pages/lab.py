@@ -15,7 +15,7 @@ from pages.ui.page import Page
 from pages.ui.params import AUTOMATIC, Param
 from pages.ui.settings import Preset
 
-ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0, "t_end": 800.0}
+ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
 ABOVE_THE_BAND |= {"damping": (*[0.0] * 160, *(step / 8 for step in range(1, 9) for _ in range(5)))}
 ABSORBED = {"start": "rest", "wall": "0.2*sin(t/2)", "damping": (*[0.0] * 24, *[0.5] * 8)}
 PRESETS = [
@@ -75,7 +75,7 @@ PRESETS = [
     Preset("Shaken above the band", ABOVE_THE_BAND | {"wall": "0.6*(1-exp(-t/100))*sin(2.5*t)"}),
     Preset(
         "…and a little harder",
-        ABOVE_THE_BAND | {"wall": "0.68*(1-exp(-t/100))*sin(2.5*t)"},
+        ABOVE_THE_BAND | {"wall": "0.68*(1-exp(-t/100))*sin(2.5*t)", "t_end": 800.0},
         "Past a threshold the wall sends breathers down the chain: supratransmission.",
     ),
     Preset(

@@ -1,7 +1,7 @@
 """A whole run as someone's own program wrote it: every frame, or a table of mode energies."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from .states import MAX_BYTES, Reader, advice
 _ENERGY = re.compile(
     r"(?:e|en|energy|mode|e_?k|(?:e|energy)\W?_?mode|mode\W?_?energy)[\W_]*(\d+)\W*", re.I
 )
+_NOT_FINITE = re.compile(rb"(?i)(?<![a-z])(nan|inf(inity)?)(?![a-z])")
+_BLOWN_UP = 1e6  # times the size of the first frames: no drift of a free chain gets so far
 _HEADING = re.compile(r"(?im)^[#% ]*(?:t|time) *[=: ] *([-+]?\d+\.?\d*(?:e[-+]?\d+)?):?\s*$")
 
 
@@ -36,20 +38,45 @@ class Trajectory:
     modes: list[int] | None = None
     rounded: Array | None = None  # the numbers as written, if a lattice has been taken from them
     notes: list[str] = field(default_factory=list)
+    blew_up: bool = False  # after the last of these frames, which are all that was kept
 
 
 def as_bytes(source: Source | pd.DataFrame) -> bytes:
     if isinstance(source, pd.DataFrame):
-        source = source.to_csv(index=source.index.name is not None).encode()
+        table = source.dropna(axis=1, how="all")
+        source = table.to_csv(index=source.index.name is not None, na_rep="nan").encode()
     with opened(source) as file:
         data = file.read(int(MAX_BYTES) + 1)
     check_size(len(data), MAX_BYTES)
     return data
 
 
+def has_mode_energies(source: Source | pd.DataFrame) -> bool:
+    """Whether `check_run` takes a file for a table of mode energies, which needs its start named.
+
+    Parameters
+    ----------
+    source : path, bytes, file or DataFrame
+        As for `check_run`.
+
+    Returns
+    -------
+    bool
+        True if its columns have names such as t, E1, E2.
+
+    Raises
+    ------
+    FileError
+        If it has such names, and cannot be read.
+    """
+    return _mode_energies(_before_overflow(as_bytes(source))[0], None) is not None
+
+
 def read_trajectory(data: bytes, **choices: Any) -> Trajectory:
     """`choices` are those of `read_state`."""
+    data, overflowed = _before_overflow(data)
     found = _mode_energies(data, choices.get("columns")) or _motion(data, Reader(choices))
+    found = _before_blow_up(found, overflowed=overflowed)
     if len(found.t) < 3:
         raise FileError(
             f"A run needs at least 3 times, and the file has {len(found.t)}. Write a row for each "
@@ -58,6 +85,30 @@ def read_trajectory(data: bytes, **choices: Any) -> Trajectory:
     if (np.diff(found.t) <= 0).any():
         raise FileError("The times must rise from row to row. Write them with more digits.")
     return found
+
+
+def _before_overflow(data: bytes) -> tuple[bytes, bool]:
+    """The text without the frames that have NaN or infinity in them, if it ends in such frames."""
+    if not _NOT_FINITE.search(data.rstrip().rpartition(b"\n")[2]) or data.startswith(b"PK"):
+        return data, False
+    lines = data.splitlines(keepends=True)
+    first = next(index for index, line in enumerate(lines) if _NOT_FINITE.search(line))
+    times = [re.split(rb"[,;\s]", line.strip(), maxsplit=1)[0] for line in lines[: first + 1]]
+    first = times.index(times[first])  # with a row for each site, the frame may begin earlier
+    return (b"".join(lines[:first]), True) if first > 3 else (data, False)
+
+
+def _before_blow_up(found: Trajectory, *, overflowed: bool) -> Trajectory:
+    sizes = np.abs(found.values).max(axis=1)
+    sound = int((np.maximum.accumulate(sizes) <= _BLOWN_UP * sizes[:3].max()).sum())
+    if not overflowed and (sound == len(sizes) or not sizes[:3].any()):
+        return found
+    kept = {
+        name: values[:sound]
+        for name in ("t", "values", "moving", "rounded")
+        if (values := getattr(found, name)) is not None
+    }
+    return replace(found, **kept, blew_up=True)
 
 
 def _mode_energies(data: bytes, layout: str | None) -> Trajectory | None:

@@ -111,7 +111,7 @@ class Page:
             settings.update(next(values for values in complete if values[param.key] == new))
 
         self._used.add(param.key)
-        self._switches.append(param.key)
+        self.compares_at_equal(param)
         with place:
             param.draw(f"{settings.name}.{param.key}", self[param], chosen)
         return str(self[param])
@@ -149,6 +149,10 @@ class Page:
     def uses(self, *params: Param) -> None:
         """Say that these have an effect, although `sidebar` does not draw them."""
         self._used |= {param.key for param in params}
+
+    def compares_at_equal(self, param: Param) -> None:
+        """Say that a run with another value of this is no baseline for the present one."""
+        self._switches.append(param.key)
 
     def used(self) -> list[Param]:
         """The parameters that make this run."""

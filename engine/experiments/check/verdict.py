@@ -147,12 +147,26 @@ class _CheckJob(Job[RunCheck]):
         seen = _affordable(Evidence(file, theirs, self.start if file.modes else None), notes)
         judge = Judge(seen, lambda: progress and progress(1 - 20 / (20 + next(ticks))))
         found = _find(judge)
+        if file.blew_up:
+            found = _ending_badly(found, float(file.t[-1]))
         if miscount:
             rest = {"agrees": "With that many it is right.", "differs": found.words}
             words = sentences(miscount, rest.get(found.verdict))
             cause = (found.cause or "size") if found.fitted else None
             found = replace(found, verdict="differs", words=words, cause=cause)
         return [_result(judge, found, notes)]
+
+
+def _ending_badly(found: _Finding, time: float) -> _Finding:
+    """A chain can truly fly apart, so a blow-up alone convicts no program."""
+    blown = f"After t = {digits(time)} its numbers blow up."
+    if found.verdict != "agrees":
+        return replace(found, words=sentences(found.words, blown))
+    words = (
+        f"We cannot tell: it begins as it should. {blown} If it does so with a quarter of the step "
+        "too, the chain itself flies apart."
+    )
+    return _Finding("cannot tell", words, found.match)
 
 
 def _sized(

@@ -106,7 +106,9 @@ class Point:
         for name in PATTERNS:
             if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
                 if isinstance(self.n, int) and _length(value) > self.n + _SPARE:
-                    warn_unused(f"{name} lists more values than the chain has room for.")
+                    warn_unused(
+                        f"{name} lists more values than the chain has room for: the rest are cut."
+                    )
                     value = value[: max(1, self.n + (name not in ("masses", "damping")))]
                 vars(self)[name] = pattern(name, value)
         warn_unused(self.unused())

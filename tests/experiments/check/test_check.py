@@ -60,3 +60,11 @@ def test_a_mistake_is_named_although_the_first_velocities_are_half_a_step_out():
         u, before = 2 * u - before + wrong.forces(u) / 25, u
     table = pd.DataFrame(rows, columns=["t", *(f"u{i}" for i in range(1, 13))]).round(6)
     assert engine.check_run(table, engine.Chain(12, 0.25)).cause == "alpha"
+
+
+@pytest.mark.parametrize(("kind", "verdict"), [("euler", "differs"), ("right", "cannot tell")])
+def test_a_run_that_ends_in_nan_is_judged_up_to_there(kind, verdict):
+    table = engine.example_run(kind)
+    table.iloc[-6, 1:], table.iloc[-5:, 1:] = 1e200, np.nan
+    seen = engine.check_run(table, engine.Chain(16, 0.25))
+    assert seen.verdict == verdict and "blow up" in seen.summary
