@@ -93,6 +93,11 @@ def converged_step(chain: Chain, start: State) -> float:
     fastest = max(
         slowest, chain.frequency_at(reach), 2 * chain.fastest_damping, 1.5 * drive.frequency
     )
+    if not math.isfinite(fastest):
+        raise ParameterError(
+            "No step is short enough: at this start's energy the springs' stiffness overflows. "
+            "Lower the amplitude, or the large numbers in the formula."
+        )
     # Where the force has a kink, as on contact, every method falls to a low order.
     return float(2.0 ** math.floor(math.log2(1.4 / fastest))) / (1 if chain.spring.smooth else 16)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..docstrings import documented
-from ..errors import ParameterError, integer, number, positive
+from ..errors import ParameterError, integer, number, positive, quote
 
 Pattern = Any  # a float, or a tuple of floats that are not all the same
 
@@ -55,15 +55,24 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
 
     Raises
     ------
-    ValueError
+    ParameterError
         If the text is no such list, or too long a one.
     """
     values: list[float] = []
     for part in re.split(r"\s*,\s*|\s+", text.strip("[]() ")):
         value, times, count = part.partition("*")
-        if not 0 < (repeats := int(count) if times else 1) <= most - len(values):
-            raise ValueError(text)
-        values += [float(value)] * repeats
+        try:
+            entry, repeats = float(value), int(count) if times else 1
+        except ValueError:
+            raise ParameterError(
+                f"{quote(part)} in {quote(text)} is not a number, or a number times a count. Write "
+                "a pattern as 1,2 or 1*15,4,1*16."
+            ) from None
+        if not 0 < repeats <= most - len(values):
+            raise ParameterError(
+                f"In {quote(text)} each count must be at least 1, and all at most {most:,}."
+            )
+        values += [entry] * repeats
     return tuple(values) if len(set(values)) > 1 else values[0]
 
 

@@ -46,7 +46,7 @@ def time_scale(chain: Chain, start: State | None = None) -> float:
         fits = isinstance(start, State) and len(start.u) == chain.n
         energy = start_energy(chain, start) if start and fits else 0
         rate = chain.frequency_at(energy if 0 < energy < math.inf else 1.0)
-    return 2 / rate if rate else 1.0
+    return 2 / rate if 1e-120 < rate < 1e120 else 1.0  # beyond, its square would overflow
 
 
 def units(chain: Chain, start: State | None = None) -> Units:

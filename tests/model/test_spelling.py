@@ -1,6 +1,7 @@
 """Formulas as people type them."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -53,3 +54,18 @@ def test_a_fractional_power_at_negative_strain_is_cured():
 
 def test_a_formula_is_set_in_type_as_it_was_read():
     assert engine.typeset("r²/2 - |r|") == r"\tfrac{1}{2}\,{r}^{2}-\left|r\right|"
+
+
+@pytest.mark.parametrize("text", ["", "1;2", "1*x", "2*0", "1*99999999"])
+def test_a_bad_pattern_gets_our_own_error(text):
+    with pytest.raises(engine.ParameterError, match="count"):
+        engine.read_pattern(text)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("formula", ["r^2/2+64-exp(r)", "1e-320*r^3", "r^2-sin(1e200^r)"])
+def test_an_extreme_spring_gets_a_step_or_our_own_error(formula):
+    with suppress(engine.ParameterError):
+        assert (
+            engine.converged_step(engine.Chain(6, potential=formula), engine.State([0.01] * 6)) > 0
+        )
