@@ -8,38 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.search import mostly_one_mode, search_from
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.result import Figure, Result
-from ...checking.twice import twice
 from ...docstrings import documented
 from ...dynamics.integration import Progress, step_seconds
 from ...errors import FileError, ParameterError, quote
 from ...files.sources import Source
 from ...files.trajectories import Trajectory, as_bytes, read_trajectory
 from ...formatting import NONE, digits, sentences, small_percent
-from ...jobs.job import Cost, Job, run_here
+from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start, resized
-from .judging import Judge, Match
-from .programs import Evidence, Program, quantum
+from .findings import Finding, ending_badly, find
+from .judging import Judge
+from .programs import Evidence, quantum
 
 MOST_SITES, MOST_FRAMES = 1024, 2000
 _RUN_SECONDS = 0.03  # for one converged run, of which a check makes some hundreds
-# Timing the recurrence is an aside, so it is done only where it is quick.
-_MOST_TIMED, _TIMING_SECONDS = 128, 0.3
-_LEAST_LAG, _MOST_LAG = 0.003, 0.5  # less is lost in the ripple, and more is another peak
-_SOLVER_LOSES = 0.1  # of the energy: a Runge–Kutta solver damps a run too, but by less than this
-_LONG_STEP = 0.9  # times the highest frequency: such a step moves the frequencies by over 3 %
-_ROUGH = 0.03  # of the motion's size: what a solver's interpolation between long steps can miss by
 _HELD = 0.02  # of the greatest force: a particle that stays still under more must be a wall
-_STEP_OR_MISTAKE = (
-    "We cannot tell: a long step would give this, but so could a mistake. Run it again with "
-    "a quarter of the step."
-)
-_FEW_SITES = 6
-_PLAINLY = 4  # times the room for a loose solver: past it no sound method can be meant
 
 
 @documented
@@ -71,15 +58,6 @@ class RunCheck(Result):
     judged_until: float
     table: pd.DataFrame = field(repr=False)
     history: pd.DataFrame = field(repr=False)
-
-
-@dataclass(frozen=True)
-class _Finding:
-    verdict: str
-    words: str
-    match: Match
-    fitted: Chain | None = None
-    cause: str | None = None
 
 
 @documented
@@ -146,27 +124,15 @@ class _CheckJob(Job[RunCheck]):
         file, theirs, miscount = _sized(file, self.chain, self.start, notes)
         seen = _affordable(Evidence(file, theirs, self.start if file.modes else None), notes)
         judge = Judge(seen, lambda: progress and progress(1 - 20 / (20 + next(ticks))))
-        found = _find(judge)
+        found = find(judge)
         if file.blew_up:
-            found = _ending_badly(found, float(file.t[-1]))
+            found = ending_badly(found, float(file.t[-1]))
         if miscount:
             rest = {"agrees": "With that many it is right.", "differs": found.words}
             words = sentences(miscount, rest.get(found.verdict))
             cause = (found.cause or "size") if found.fitted else None
             found = replace(found, verdict="differs", words=words, cause=cause)
         return [_result(judge, found, notes)]
-
-
-def _ending_badly(found: _Finding, time: float) -> _Finding:
-    """A chain can truly fly apart, so a blow-up alone convicts no program."""
-    blown = f"After t = {digits(time)} its numbers blow up."
-    if found.verdict != "agrees":
-        return replace(found, words=sentences(found.words, blown))
-    words = (
-        f"We cannot tell: it begins as it should. {blown} If it does so with a quarter of the step "
-        "too, the chain itself flies apart."
-    )
-    return _Finding("cannot tell", words, found.match)
 
 
 def _sized(
@@ -240,124 +206,7 @@ def _affordable(seen: Evidence, notes: list[str]) -> Evidence:
     )
 
 
-def _is_long(match: Match) -> bool:
-    return match.program.dt * match.program.chain.highest_frequency > _LONG_STEP
-
-
-def _find(judge: Judge) -> _Finding:
-    seen, converged = judge.seen, judge.converged
-    if converged.frames < 3 or (not np.ptp(seen.file.values, axis=0).any() and converged.exact):
-        words = (
-            "We cannot tell: the file has too few digits, or too little motion, to follow it for "
-            "three frames. Write more digits, and more often."
-        )
-        return _Finding("cannot tell", words, converged)
-    if match := judge.honest():
-        # With so few modes, a step's shift of their frequencies can pass for another spring's.
-        doubtful = _is_long(match) or (match.program.dt and seen.chain.n <= _FEW_SITES)
-        if doubtful and judge.cause(exactly=True, lead=None):
-            return _Finding("cannot tell", _STEP_OR_MISTAKE, match)
-        return _agreeing(judge, match, _method(judge, match.program))
-    loose, near = judge.loose, judge.nearly_honest()
-    cause = judge.cause(exactly=loose.exact or bool(near))
-    sure = cause and cause.match.exact and cause.name not in ("damping", "method")
-    if not sure and (match := judge.by_another_splitting()):
-        return _agreeing(judge, match, _method(judge, match.program))
-    if not (cause or loose.exact):
-        cause = judge.cause(exactly=bool(near), lead=None)
-    if cause and loose.exact and cause.name == "damping":
-        lost = (cause.match.program.chain.frictions - seen.chain.frictions).max() * seen.t[-1]
-        cause = cause if abs(lost) > _SOLVER_LOSES else None
-    if cause:
-        left = judge.left_over(cause.match)
-        closely = "" if cause.match.exact else f" to {small_percent(left)} of the motion's size"
-        words = f"Your run differs: {cause.words}. That reproduces the file{closely}."
-        if cause.name == "method" and not judge.gains_energy(cause.match):
-            how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
-            return _agreeing(judge, cause.match, how)
-        if loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
-            return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
-        return _Finding("differs", words, cause.match, cause.match.program.chain, cause.name)
-    if near and not loose.exact:
-        if _is_long(near):
-            return _Finding("cannot tell", _STEP_OR_MISTAKE, near)
-        return _agreeing(judge, near, _method(judge, near.program))
-    if loose.exact:
-        how = "It keeps as close to the converged run as a Runge–Kutta solver can be expected to."
-        return _agreeing(judge, loose, how)
-    if match := judge.by_rk4():
-        return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
-    room = np.maximum(_PLAINLY * loose.allowed, _ROUGH * seen.size)
-    if not (loose.errors > room)[: max(loose.frames, 2)].any():
-        words = (
-            "We cannot tell: it parts from our run, but no faster than a rough solver might. Run "
-            "it again with a quarter of the step, or a tighter tolerance."
-        )
-        return _Finding("cannot tell", words, loose)
-    frame = int((loose.errors > loose.allowed).argmax())
-    ours = judge.right.write(seen, frame + 1)[0, frame]
-    column = int(np.nan_to_num(np.abs(ours - seen.file.values[frame]), nan=np.inf).argmax())
-    where = f"in mode {seen.file.modes[column]}" if seen.file.modes else f"at site {column + 1}"
-    words = (
-        f"Your run differs: it first parts from ours at t = {digits(seen.file.t[frame])}, {where}. "
-        "We know of no cause that reproduces it."
-    )
-    return _Finding("differs", words, loose)
-
-
-def _lag_of_the_return(seen: Evidence, program: Program) -> str | None:
-    """Such as "3 % late"; if the start has a clear recurrence that is quick to find."""
-    chain, start = program.chain, seen.start or State(seen.file.values[0])
-    if seen.file.moving is not None and not seen.file.modes:
-        start = State(start.u, seen.file.moving[0] * (chain.weights if seen.file.velocities else 1))
-    if program.method != "leapfrog" or chain.n > _MOST_TIMED or not mostly_one_mode(chain, start):
-        return None
-    search = twice(search_from(chain, start, "leapfrog", program.dt))
-    if search.asked.cost().seconds + search.converged.cost().seconds > _TIMING_SECONDS:
-        return None
-    theirs, ours = run_here([search.asked, search.converged], None)
-    if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:
-        return None
-    lag = theirs.time / ours.time - 1
-    if not _LEAST_LAG < abs(lag) < _MOST_LAG:
-        return None
-    return f"{digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
-
-
-def _method(judge: Judge, program: Program) -> str:
-    if not program.dt:
-        return "It is the converged run, to the digits that the file has."
-    if lag := _lag_of_the_return(judge.seen, program):
-        return f"It is what {program.method} gives at dt = {program.dt:.3g}, which returns {lag}."
-    gap = small_percent(judge.converged.errors[: judge.converged.frames].max() / judge.seen.size)
-    return (
-        f"It is what {program.method} gives at dt = {program.dt:.3g}, which strays from the "
-        f"converged run by up to {gap} of the motion's size."
-    )
-
-
-def _agreeing(judge: Judge, match: Match, how: str) -> _Finding:
-    """Agreement counts only if a wrong nonlinear term would have shown."""
-    seen, chain = judge.seen, judge.seen.chain
-    if chain.potential == "fput" and not chain.harmonic and not chain.pin:
-        weaker = replace(chain, alpha=np.divide(chain.alpha, 2), beta=np.divide(chain.beta, 2))
-        both = [
-            Program(x, pace=match.program.pace).write(seen, match.frames)[0]
-            for x in (chain, weaker)
-        ]
-        if (
-            np.abs(both[0] - both[1]).max()
-            < 1.5 * match.errors[: match.frames].max() + seen.rounding
-        ):
-            words = (
-                "We cannot tell: the linear part is right, but the nonlinear terms hardly show. "
-                "Save a longer run, a larger amplitude or more digits."
-            )
-            return _Finding("cannot tell", words, match)
-    return _Finding("agrees", f"Your run is right. {how}", match, chain)
-
-
-def _result(judge: Judge, found: _Finding, notes: list[str]) -> RunCheck:
+def _result(judge: Judge, found: Finding, notes: list[str]) -> RunCheck:
     seen, file, checks = judge.seen, judge.seen.file, Checks()
     until = float(file.t[max(found.match.frames, 1) - 1])
     said = [found.words]
