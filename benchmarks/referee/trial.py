@@ -6,6 +6,8 @@ import time
 import warnings
 from dataclasses import dataclass
 
+import pandas as pd
+
 import engine
 
 from .reference import TooLongError
@@ -52,7 +54,8 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
         ran = getattr(result, "run", result)
         if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
             faults += ["a broken run"] * (name != "Map lattice")
-        if re.search("step too long", result.summary):  # as a study reports such a run
+        table = getattr(result, "table", result)
+        if isinstance(table, pd.DataFrame) and table.isin(["step too long"]).any(axis=None):
             faults.append("a broken run")
         outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
         shown = {key: value for key, value in given.items() if key != "start"}

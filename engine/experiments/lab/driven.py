@@ -35,7 +35,7 @@ def check_power(checks: Checks, both: Pair[Power], where: str = "") -> None:
         ("in", found.into, again.into),
         ("at the far end", found.far, again.far),
     ):
-        chance = 0 if found.steady and again.steady else _UNSTEADY * max(abs(one), abs(other))
+        chance = 0 if found.steady else _UNSTEADY * max(abs(one), abs(other))
         room = max(found.slight, chance)
         checks.compare(f"the power {name}{where}", one, other, within=room, report=abs(one) > room)
 

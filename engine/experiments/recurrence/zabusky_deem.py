@@ -327,6 +327,8 @@ def zabusky_deem_sweep(
             if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
                 name = f"the period at N = {n}, a = {a:g}"
                 checks.compare(name, found.period, pair.converged.period)
+            if regime == "step too long" and len(checks.cautions) < MOST_CAUTIONS:
+                checks.caution(f"At N = {n}, a = {a:g} the step is too long. Shorten it.")
             rows.append(
                 (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
             )

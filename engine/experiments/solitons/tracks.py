@@ -150,6 +150,9 @@ def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> Solit
             later = np.polyfit(run.t[legs[1]], way * places[legs[1], each], 1)
             shift = float(np.polyval(later - line, run.t[[legs[0][-1], legs[1][0]]].mean()))
             toda_shift = paths.toda_shift(each, met[legs[0][-1] : legs[1][0], each].sum(axis=0) > 0)
+        if mixed_up:  # from there on the track is not known to be its own
+            lost = slice(legs[0][-1] + 1 if legs else 1, None)
+            places[lost, each] = heights[lost, each] = np.nan
         if each == 0:
             wobble = max((_wobble(heights[leg, 0]) for leg in legs), default=0.0)
             crowded = mixed_up
