@@ -165,7 +165,14 @@ def period_of(path: Path, guess: float) -> float:
     smooth = uniform_filter1d(share, len(share) // 60, mode="mirror")
     teeth = [np.arange(1, min(6, int(path.t[-1] / lag)) + 1) * lag for lag in lags]
     fit = np.array([np.interp(x, path.t, smooth).mean() if len(x) else 0 for x in teeth])
-    return float(lags[fit.argmax()])
+    lag = float(lags[fit.argmax()])
+    # A strong ripple pulls that lag towards a multiple of its own period. The spectrum is not so
+    # pulled, and decides if it has such a second line.
+    tried = np.geomspace(lag / 8, 1.1 * lag, 2000)
+    swing = (share - share.mean()) * np.hanning(len(share))
+    lines = np.abs(np.exp(2j * np.pi * np.outer(1 / tried, path.t)) @ swing)
+    main, ripple = tried[lines.argmax()], lines[tried < lag / 3.5].max() / lines.max()
+    return float(main) if ripple > 0.25 and abs(main / lag - 1) < 0.05 else lag
 
 
 def zabusky_deem(result: Any, given: Settings) -> Faults:

@@ -45,3 +45,11 @@ def test_the_referee_finds_a_toda_solitons_exact_height_beside_a_narrow_one():
     exact = np.log1p(np.sinh(0.8) ** 2) / 2 / 0.195
     assert result.solitons["height_after"][0] == pytest.approx(exact, rel=1e-5)
     assert not list(claims.launch(result, {}))
+
+
+def test_a_ripple_does_not_pull_the_referees_period():
+    springs = reference.Springs(12, 0.25, -0.995)
+    short, long = (reference.follow(springs, springs.mode(12, 0.0279), t) for t in (338, 8000))
+    share = long.shares()[:, -1]
+    period = 8000 / np.abs(np.fft.rfft(share - share.mean())).argmax()
+    assert claims.period_of(short, 54.5) == pytest.approx(period, rel=0.01)
