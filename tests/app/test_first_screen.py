@@ -71,6 +71,7 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
         "three": "against length",
         "amplitude": "The period",
         "sound": "Sound draws",
+        "transmission": "The power that gets through",
     }
     for link in re.findall(r"localhost:8501/(?!play)([^)]+)\)", GUIDE):
         tab = open_link(server, link, **LAPTOP)
