@@ -95,7 +95,7 @@ def _visit(browser: Browser, server: Server) -> tuple[float, float]:
         return _open(context.new_page(), server, ""), sum(process.cpu_times()[:2]) - before
 
 
-def visits(browser: Browser, starts: int = 2) -> None:
+def visits(browser: Browser, starts: int = 3) -> None:
     seen: dict[str, list[Any]] = {"bare": [], "ours": []}
     for _ in range(starts):
         for name, command in (("bare", BARE), ("ours", STREAMLIT)):
@@ -123,7 +123,7 @@ def _presses(tab: Page, server: Server, page: str) -> Any:
     """The medians of: seconds to the chart, and to the script's end; blank frames; layout shift."""
     _open(tab, server, page)
     seen = []
-    for _ in range(4 if page == "scaling" else 6):
+    for _ in range(4 if page == "scaling" else 8):
         tab.get_by_role("slider", name=SLIDERS.get(page, "Amplitude")).first.focus()
         tab.evaluate(_WATCH)
         tab.keyboard.press("ArrowLeft" if page == "scaling" else "ArrowRight")

@@ -1,5 +1,7 @@
 """One visitor's values on one page, kept in step with the address bar."""
 
+import threading
+import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,9 +9,12 @@ from typing import Any
 
 import streamlit as st
 
+from . import streamlit_private
 from .params import Param
 from .problems import verbatim
 
+_ALL: "weakref.WeakSet[Settings]" = weakref.WeakSet()
+_LOCK = threading.Lock()
 _TRACKERS = ("utm_", "fbclid", "gclid", "embed")  # keys that others add to a shared link
 
 
@@ -59,6 +64,9 @@ class Settings:
         self.last: Any = None
         self.before: Any = None
         self.pin: Any = None
+        self.session = streamlit_private.session_id()
+        with _LOCK:
+            _ALL.add(self)
 
     def sync(self) -> None:
         """Take the values from the address bar if someone else changed it, and write them back."""
@@ -97,3 +105,12 @@ class Settings:
         except ValueError:
             self.update({})
             self.problems = [f"“{param.label}” must be {param.allowed}. It was left as it was."]
+
+
+def forget_the_runs_of_absent_visitors() -> None:
+    """Their settings stay. One who comes back lacks only the faint curve of the run before."""
+    with _LOCK:
+        every = list(_ALL)
+    for settings in every:
+        if (settings.last or settings.before) and streamlit_private.has_left(settings.session):
+            settings.last = settings.before = settings.pin = None

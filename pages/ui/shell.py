@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from . import downloads, memory, warming
+from . import downloads, memory, settings, warming
 from .problems import explained
 
 # Those under "" are one click away; the other headings are menus.
@@ -73,6 +73,7 @@ def run() -> None:
     endings.close()
     st.caption(_CREDIT)
     downloads.set_aside_those_of_absent_visitors()
+    settings.forget_the_runs_of_absent_visitors()
 
 
 def enter(ending: Callable[[], None]) -> None:

@@ -12,7 +12,7 @@ import engine
 from benchmarks.server import APP
 from engine.jobs.job import Job
 from pages.parts.solitons.params import TIME
-from pages.ui import hosting, intro, warming
+from pages.ui import hosting, intro, settings, warming
 
 HEAVY = "[x for x in ('numba', 'scipy', 'pandas', 'altair') if x in sys.modules]"
 
@@ -87,6 +87,22 @@ def test_a_server_learns_that_it_is_slow():
 def test_an_answer_comes_before_its_checks_and_is_not_computed_again():
     drafts, costs = [], []
     runner = engine.Runner(cache=engine.Cache(), preview=drafts.append, approve=costs.append)
-    result = engine.saito_hirooka_experiment(runner=runner)
-    assert [draft.correlation for draft in drafts] == [result.correlation]
+    result = engine.breaking_experiment(runner=runner)
+    assert [draft.recurrence for draft in drafts] == [result.recurrence]
     assert costs[-1].seconds < costs[0].seconds
+
+
+def test_an_ensembles_first_start_is_shown_before_the_rest():
+    drafts = []
+    runner = engine.Runner(cache=engine.Cache(), preview=drafts.append)
+    result = engine.saito_hirooka_experiment(runner=runner)
+    assert "first start" in drafts[0].summary
+    assert result.correlation_range[0] <= drafts[0].correlation <= result.correlation_range[1]
+
+
+def test_a_visitor_who_has_left_keeps_settings_but_no_runs(monkeypatch):
+    kept = visit("recurrence", n=8).session_state["recurrence"]
+    assert kept.last
+    monkeypatch.setattr(settings.streamlit_private, "has_left", lambda session: True)
+    settings.forget_the_runs_of_absent_visitors()
+    assert kept.last is None and kept.values["n"] == 8
