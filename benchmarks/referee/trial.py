@@ -5,6 +5,7 @@ import re
 import time
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from .settings import CASES, Dice
 RIGHT, CAUGHT = "right", "cautioned and wrong"
 FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
 MOST_REDRAWN = 100
+_MAPS = "Map lattice", "Map sweep"  # their step is the subject, and their claims test a divergence
 _NONSENSE = re.compile(r"\b(nan|inf|None)\b|—|(fell|down) to (1\d\d|100\.0+) %|lends 0\.0+ %")
 
 
@@ -27,6 +29,14 @@ class Trial:
     detail: str
     seconds: float
     step_given: bool
+
+
+def _broken(result: Any) -> bool:
+    """A step that blows up or loses energy leaves no right answer to caution needlessly."""
+    ran, table = getattr(result, "run", result), getattr(result, "table", result)
+    if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
+        return True
+    return isinstance(table, pd.DataFrame) and bool(table.isin(["step too long"]).any(axis=None))
 
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
@@ -49,13 +59,9 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
                 faults = list(faults_of(result, given))
         except (TooLongError, engine.FputError):
             continue
-        faults += ["nonsense"] * bool(_NONSENSE.search(result.summary))
-        # A step that blows up or loses energy leaves no right answer to caution needlessly.
-        ran = getattr(result, "run", result)
-        if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
-            faults += ["a broken run"] * (name != "Map lattice")
-        table = getattr(result, "table", result)
-        if isinstance(table, pd.DataFrame) and table.isin(["step too long"]).any(axis=None):
+        if _NONSENSE.search(result.summary):
+            faults.append("nonsense")
+        if name not in _MAPS and _broken(result):
             faults.append("a broken run")
         outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
         shown = {key: value for key, value in given.items() if key != "start"}
