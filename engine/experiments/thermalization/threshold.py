@@ -168,12 +168,11 @@ def threshold_experiment(
         found: list[Any] = [pair.asked for pair in points]
         checks.run(chain, *(job for point in found for job in (point.sharing, point.chaos)))
         seen = _thresholds(chain, found)
-        if checks.converged:
-            for pair in points:
-                _check_point(checks, chain, pair)
-        else:
+        if not checks.converged:
             for name, again in _thresholds(chain, [pair.converged for pair in points]).items():
                 checks.differ(name, seen[name], again)
+        for pair in points:
+            _check_point(checks, chain, pair)
         checks.repeated(points)
         summary = sentences(
             f"By t = {digits(t_end, 2)}, chaos is {seen['chaos']} and equipartition is "

@@ -34,6 +34,14 @@ def test_the_threshold_table_before_chaos_sets_in():
     assert list(last["status"]) == ["ok"] * 6 + ["escaped"]
 
 
+def test_a_long_step_that_moves_the_threshold_table_but_no_verdict_is_cautioned():
+    given = {"n": 15, "alpha": 0.233, "amplitudes": [1.92], "t_end": 1e4}
+    rough, fine = engine.threshold_experiment(**given, dt=0.2), engine.threshold_experiment(**given)
+    assert rough.summary == fine.summary and not fine.cautions
+    assert rough["spread"].iloc[-1] > 1.05 * fine["spread"].iloc[-1]
+    assert "share the energy at a = 1.92" in rough.cautions[0]
+
+
 def test_toda_stays_regular_where_the_fput_chain_is_chaotic():
     last = engine.chaos_experiment(amplitude=9, t_end=1e5).groupby("springs")["lyapunov"].last()
     assert last["toda"] < 1.2e-4 < 2.5e-4 < last["fput"]
