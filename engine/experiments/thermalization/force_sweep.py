@@ -29,6 +29,7 @@ from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
 _NEIGHBOURS, _APART = 8, 0.005  # runs at one force, and how far their forces lie from it
 _CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
+_BACK = 0.2  # twice `UNCORRELATED`: past the threshold, chance alone reaches about 0.1
 
 
 def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
@@ -113,6 +114,7 @@ def force_sweep(
         else:
             check = _threshold(tabulated([pair.converged for pair in rows]))
             checks.compare("the threshold", first_guess, check, within=_FORCE_STEP * (falls or 0))
+        _check_it_lasts(checks, table, falls)
         checks.repeated(rows)
         where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
         if falls and np.isfinite(each).all():
@@ -126,6 +128,20 @@ def force_sweep(
 
     starts = [(job.chain, job.start) for job in rough]
     return measure(attempt, method, dt, starts, study=True, averages=True)
+
+
+def _check_it_lasts(checks: Checks, table: pd.DataFrame, threshold: float | None) -> None:
+    """A narrow range of forces can lose the correlation by chance, which makes no threshold."""
+    if threshold is None:
+        return
+    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)]
+    if len(back):
+        last = back.sort_values("force").iloc[-1]
+        checks.caution(
+            f"The fall does not last: at F = {digits(last['force'], 2)} the correlation is "
+            f"{last['correlation']:.2f} again, so the threshold may lie above that. Longer runs "
+            "make it sharper."
+        )
 
 
 def _near_threshold(

@@ -1,6 +1,9 @@
+import pandas as pd
 import pytest
 
 import engine
+from engine.checking.checks import Checks
+from engine.experiments.thermalization.force_sweep import _check_it_lasts
 
 
 def test_a_gentle_push_gives_equal_temperatures_but_no_equilibrium():
@@ -19,6 +22,14 @@ def test_a_hard_push_ends_the_correlation():
     assert abs(result.correlation) < 0.1
     assert 0.081 < result.temperature < 0.087
     assert 1 < engine.force_sweep().threshold < 6.3  # between the two reference cases
+
+
+@pytest.mark.parametrize(("later", "cautioned"), [(0.11, False), (0.28, True)])
+def test_a_correlation_that_comes_back_makes_no_threshold(later, cautioned):
+    table = pd.DataFrame({"force": [1, 2, 3, 4], "correlation": [0.4, 0.05, later, 0.0]})
+    checks = Checks()
+    _check_it_lasts(checks, table, 1.9)
+    assert any("at F = 3.0" in text for text in checks.cautions) == cautioned
 
 
 def test_the_induction_time_is_logarithmic_in_the_seed():
