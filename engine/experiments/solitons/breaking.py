@@ -29,7 +29,6 @@ from ...checking.verdicts import (
     check_recurrence,
 )
 from ...docstrings import documented
-from ...dynamics.integration import sample_steps
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
 from ...formatting import NONE, digits, percent, sentences
@@ -40,6 +39,8 @@ from ...model.springs import Array
 from ...model.starts import normal_mode
 
 _LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
+_WATCHED = 0.02  # of the run: how long before and after `FORMED` a peak is seen, for its speed
+_JITTER = 0.1  # sites: a peak that goes to and fro by more than this has no one speed
 _KDV_HEIGHT = 0.15  # of αw: a taller pulse is only a few sites wide, and KdV is for wide ones
 
 
@@ -55,17 +56,15 @@ def _profiles(run: Run) -> Array:
     return comoving_field(run, max(1024, 8 * run.chain.springs))[1] * np.sign(run.chain.alpha)
 
 
-def _moments(job: SimulationJob, t_break: float) -> tuple[float, ...]:
-    """Its sample at which the solitons have formed, between an earlier and a later one.
-
-    The check is read at the same instants, since a narrow peak ripples as it crosses the sites.
-    """
-    t = sample_steps(job.t_end, job.dt, job.samples) * job.dt
-    now = int(np.abs(t - FORMED * t_break).argmin())
-    return tuple(t[[max(0, now - 4), now, min(len(t) - 1, now + 4)]].tolist())
+def _shifts(places: Array, profile: Array, length: int) -> Array:
+    """From each of `places` to the nearest peak of `profile`."""
+    gaps = wrapped(find_solitons(profile, length, 0.001)[0][:, None] - places, length)
+    if not gaps.size:
+        return np.zeros(len(places))
+    return np.asarray(gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))])
 
 
-def _breaking(run: Run, t_break: float, moments: tuple[float, ...]) -> _Breaking:
+def _breaking(run: Run, t_break: float) -> _Breaking:
     length, alpha, w = 2 * run.chain.springs, run.chain.alpha, _profiles(run)
 
     # A steepening front's slope grows like 1/(t_B − t), until dispersion stops it. So its
@@ -78,15 +77,15 @@ def _breaking(run: Run, t_break: float, moments: tuple[float, ...]) -> _Breaking
         rate, offset = np.polyfit(run.t[early], flatness[early], 1)
         measured = float(-offset / rate)
 
-    t = np.minimum(moments, run.t[-1])
+    # At these very instants, whatever the step: a narrow peak ripples as it crosses the sites.
+    middle = min(FORMED * t_break, run.t[-1])
+    t = np.minimum(middle + _WATCHED * run.t[-1] * np.array([-1, 0, 1]), run.t[-1])
     u, p = np.array([(x.u, x.p) for x in (state_at(run, time) for time in t)]).swapaxes(0, 1)
     before, now, after = _profiles(replace(run, t=t, u=u, p=p))
     places, heights = find_solitons(now, length)
-    moved = np.zeros(len(places))
-    for sign, profile in ((-1, before), (1, after)):
-        gaps = wrapped(find_solitons(profile, length, 0.001)[0][:, None] - places, length)
-        if gaps.size:
-            moved += sign * gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))]
+    came, went = -_shifts(places, before, length), _shifts(places, after, length)
+    moved = came + went
+    moved[(came * went < 0) & (np.abs(came - went) > _JITTER)] = np.nan
     floor, gap = now.min(), t[-1] - t[0]
     expected = abs(alpha) * (floor + (heights - floor) / 3)
     # A peak that may have moved half-way to its neighbour cannot be told from it.
@@ -118,7 +117,7 @@ class BreakingResult(Result):
         The same from `breaking_time`.
     solitons : DataFrame
         A row per peak at `FORMED` breaking times: soliton, xi, height, speed (less that of sound),
-        kdv_speed.
+        kdv_speed. The speed is NaN where a peak cannot be followed.
     most_solitons : int
         How many bound states KdV's scattering problem has room for.
     start_height : float
@@ -192,7 +191,7 @@ def breaking_experiment(
         got = compute(
             runner,
             search=twice(search).then(field_of),
-            early=twice(early).then(_breaking, t_break, _moments(early, t_break)),
+            early=twice(early).then(_breaking, t_break),
         )
         waves, found = got.search.asked
         outcomes, birth = got.search.map(lambda both: both[1]), got.early.asked
@@ -262,6 +261,10 @@ def _figures(
     if 0 < seen < most:
         room += "; the last are too faint"
     lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"
+    if birth and math.isnan(first["speed"]):
+        lead = "its peak cannot be followed"
+    elif not wide:
+        lead = narrow
     return [
         Figure(
             "Breaking time",
@@ -274,5 +277,5 @@ def _figures(
             digits(first.get("height")),
             f"the start's height was {digits(height)}",
         ),
-        Figure("Its lead over sound", percent(first.get("speed"), 2), lead if wide else narrow),
+        Figure("Its lead over sound", percent(first.get("speed"), 2), lead),
     ]

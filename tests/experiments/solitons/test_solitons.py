@@ -75,3 +75,17 @@ def test_only_one_of_the_papers_pair_is_a_soliton():
     result = engine.launch_experiment(t_end=250)
     assert result.solitons["height_after"][0] > 0.95 * result.solitons["height_before"][0]
     assert result.kink_left < 0.5
+
+
+def test_a_narrow_soliton_is_read_at_one_instant_whatever_the_step():
+    coarse, fine = (
+        engine.breaking_experiment(21, 0.475, 4.98, "rkn6", dt).solitons["height"][0]
+        for dt in (0.3, 0.07)
+    )
+    assert coarse == pytest.approx(fine, rel=1e-3)
+
+
+def test_a_peak_that_goes_to_and_fro_is_given_no_speed():
+    result = engine.breaking_experiment(8, -1, 1.79, "rkn6")
+    assert result.solitons["speed"].isna()[0]
+    assert "cannot be followed" in result.figures[-1].beside
