@@ -20,7 +20,7 @@ from ...checking.twice import (
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
-from ...formatting import digits, span
+from ...formatting import digits, sentences, span
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.springs import Array
@@ -30,6 +30,7 @@ _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a t
 _NEIGHBOURS, _APART = 8, 0.005  # runs at one force, and how far their forces lie from it
 _CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
 _BACK = 0.2  # twice `UNCORRELATED`: past the threshold, chance alone reaches about 0.1
+_CLOSE = 2  # times the threshold: three steps of the default forces
 
 
 def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
@@ -114,15 +115,15 @@ def force_sweep(
         else:
             check = _threshold(tabulated([pair.converged for pair in rows]))
             checks.compare("the threshold", first_guess, check, within=_FORCE_STEP * (falls or 0))
-        _check_it_lasts(checks, table, falls)
         checks.repeated(rows)
         where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
         if falls and np.isfinite(each).all():
             low, high = digits(min(each), 2), digits(max(each), 2)
             where += f" (the median of {_NEIGHBOURS} nearly equal pushes: {span(low, high)})"
-        summary = (
+        summary = sentences(
             f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} "
-            f"{where}."
+            f"{where}.",
+            _comeback(checks, table, falls),
         )
         return ForceSweep(threshold=falls, table=table, **checks.answer(summary))
 
@@ -130,18 +131,22 @@ def force_sweep(
     return measure(attempt, method, dt, starts, study=True, averages=True)
 
 
-def _check_it_lasts(checks: Checks, table: pd.DataFrame, threshold: float | None) -> None:
-    """A narrow range of forces can lose the correlation by chance, which makes no threshold."""
-    if threshold is None:
-        return
-    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)]
-    if len(back):
-        last = back.sort_values("force").iloc[-1]
-        checks.caution(
-            f"The fall does not last: at F = {digits(last['force'], 2)} the correlation is "
-            f"{last['correlation']:.2f} again, so the threshold may lie above that. Longer runs "
-            "make it sharper."
-        )
+def _comeback(checks: Checks, table: pd.DataFrame, threshold: float | None) -> str | None:
+    """What to say if a greater force brings the correlation back. Close by, that is a caution."""
+    back = table[(table["force"] > (threshold or math.inf)) & (table["correlation"] > _BACK)]
+    if not threshold or back.empty:
+        return None
+    first = back.sort_values("force").iloc[0]
+    again = (
+        f"at F = {digits(first['force'], 2)} the correlation is {first['correlation']:.2f} again"
+    )
+    if first["force"] > _CLOSE * threshold:
+        return f"Not every harder push ends it: {again}."
+    checks.caution(
+        f"The fall does not last: {again}, so the threshold may lie above that. Longer runs make "
+        "it sharper."
+    )
+    return None
 
 
 def _near_threshold(

@@ -3,7 +3,7 @@ import pytest
 
 import engine
 from engine.checking.checks import Checks
-from engine.experiments.thermalization.force_sweep import _check_it_lasts
+from engine.experiments.thermalization.force_sweep import _comeback
 
 
 def test_a_gentle_push_gives_equal_temperatures_but_no_equilibrium():
@@ -24,11 +24,14 @@ def test_a_hard_push_ends_the_correlation():
     assert 1 < engine.force_sweep().threshold < 6.3  # between the two reference cases
 
 
-@pytest.mark.parametrize(("later", "cautioned"), [(0.11, False), (0.28, True)])
-def test_a_correlation_that_comes_back_makes_no_threshold(later, cautioned):
-    table = pd.DataFrame({"force": [1, 2, 3, 4], "correlation": [0.4, 0.05, later, 0.0]})
+@pytest.mark.parametrize(
+    ("later", "cautioned", "told"),
+    [((0.11, 0.0), False, False), ((0.28, 0.0), True, False), ((0.0, 0.28), False, True)],
+)
+def test_a_correlation_that_comes_back_is_told_and_close_by_cautioned(later, cautioned, told):
+    table = pd.DataFrame({"force": [1, 2, 3, 6], "correlation": [0.4, 0.05, *later]})
     checks = Checks()
-    _check_it_lasts(checks, table, 1.9)
+    assert ("at F = 6.0" in (_comeback(checks, table, 1.9) or "")) == told
     assert any("at F = 3.0" in text for text in checks.cautions) == cautioned
 
 
