@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import engine
+from engine.kernel import compiling
 
 os.environ["FPUTLAB_WARM"] = "0"  # for every server and page that the tests start
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -30,7 +31,8 @@ def cluster():
 
 
 @pytest.fixture(autouse=True)
-def no_limit_is_left_by_a_page():
+def each_test_has_the_formula_limit_of_a_new_process():
+    compiling._typed.clear()
     yield
     engine.limit_formulas(math.inf)
 

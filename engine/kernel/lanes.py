@@ -1,6 +1,7 @@
 """Chains set up for the kernel: their coefficients, their tables and their states."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -18,6 +19,12 @@ from .vector import LANES
 _PIECE = 1536  # sites: 24 kB
 _IN_REGISTERS = 8  # rows: with more, most of them would be put aside in memory anyway
 _NOT_TYPED = {None, *SPRINGS, *EXAMPLES}
+# A study of transmission makes these for itself. Whatever their numbers, they have few shapes.
+_RAMPED_SINE = re.compile(r"[-+.e\d]+\*\(1-exp\(-t/[-+.e\d]+\)\)\*sin\([-+.e\d]+\*t\)")
+
+
+def _is_typed_drive(drive: str | float | None) -> bool:
+    return isinstance(drive, str) and drive not in _NOT_TYPED and not _RAMPED_SINE.fullmatch(drive)
 
 
 class Scheme(NamedTuple):
@@ -163,7 +170,7 @@ class Lanes:
             self._warm(settings, chains, baths, dt)
         usual = not pin and len(chain.spring.terms or ()) in (2, 3, 4)  # as the FPUT spring is
         self._typed = not {None if usual else chain.potential, chain.onsite} <= _NOT_TYPED
-        self._typed |= chain.driven and not {chain.wall, chain.force} <= _NOT_TYPED | {0.0}
+        self._typed |= any(map(_is_typed_drive, (chain.wall, chain.force)))
         push, wall = (law and law.shape for law in drives_of(chain))
         free, damped = chain.boundary.endswith("free"), bool(chain.damping)
         variant = Variant(

@@ -94,6 +94,19 @@ def test_new_numbers_compile_nothing_and_new_shapes_can_be_limited():
     run("morse", alpha=0.1)
 
 
+@pytest.mark.parametrize("drive", ["wall", "force"])
+def test_a_presets_drive_and_its_study_run_when_no_new_shape_would(drive, monkeypatch):
+    monkeypatch.setattr(compiling, "KERNELS", {})
+    compiling._typed.add("another visitor's")
+    engine.limit_formulas(1)
+    chain = engine.Chain(8, damping=(0,) * 6 + (0.5,) * 2, **{drive: "0.2*sin(t/2)"})
+    engine.simulate(chain, engine.at_rest(chain), 10)
+    assert len(engine.transmission_experiment(chain, values=[0.2, 1.0], t_end=100).table) == 2
+    other = engine.Chain(8, **{drive: "0.1*sin(t)^3"})
+    with pytest.raises(engine.FputError, match="as many shapes"):
+        engine.simulate(other, engine.at_rest(other), 10)
+
+
 @pytest.mark.parametrize(
     ("settings", "outcome"),
     [
