@@ -81,8 +81,10 @@ def heat(
             result = conductivity_experiment(
                 chain, sizes, **flags, runner=runner, checkpoint=checkpoint, resume=resume
             )
-    lines = [
-        f"Chain: {chain.label}",
+    lines = [f"Chain: {chain.label}"]
+    if len(sizes) > 1:
+        lines.append(f"Does it obey Fourier's law, from N = {min(sizes)} to {max(sizes)}?")
+    lines += [
         result.summary,
         *(f"{x.label}: {x.value} ({x.beside})" for x in result.figures),
     ]

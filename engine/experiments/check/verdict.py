@@ -145,7 +145,8 @@ def _sized(
         if start is None:
             raise ParameterError(
                 "Mode energies do not say how the chain started. Name the start: its mode and "
-                "amplitude, or in Python start=normal_mode(chain, 1, amplitude)."
+                "amplitude. That is --mode 1 --amplitude 1 in the command, and "
+                "start=normal_mode(chain, 1, 1.0) in Python."
             )
         check_start(chain, start)
         if max(file.modes) > chain.spectrum.count:
