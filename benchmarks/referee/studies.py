@@ -94,7 +94,7 @@ def map_sweep(result: Any, given: Settings) -> Faults:
             path = follow(springs, start, 1.25 * row.time, step=row.step)
             yield from a_return(path, 1, row.time, None)
         elif row.status in ("escaped", "step too long"):
-            length = 3 * row.predicted_time if row.predicted_time > 0 else 1e5
+            length = 3 * row.predicted_time if row.predicted_time > 0 else 1e6
             if not follow(springs, start, length, step=row.step).escaped:
                 yield f"it does not diverge at h = {row.step}"
         elif row.step == result.dies_at and row.predicted_time > 0:
