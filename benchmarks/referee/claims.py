@@ -299,8 +299,14 @@ def induction(result: Any, given: Settings) -> Faults:
     def halved(seed: float) -> float:
         start = springs.mode(mode, given["amplitude"])
         start[0] += seed * springs.shapes()[0].sum(1)
-        path = follow(springs, start, given["t_end"], 8000)
-        return float(min(path.t[path.shares()[:, mode - 1] <= 0.5], default=np.inf))
+        time = given["t_end"]
+        for _ in ("the whole run", "up to there, more closely"):
+            path = follow(springs, start, max(time, 1e-3), 8000)
+            lost = path.t[path.shares()[:, mode - 1] <= 0.5]
+            if not len(lost):
+                return np.inf if time == given["t_end"] else float(time)
+            time = lost[0]
+        return float(time)
 
     time, unseeded = halved(given["seed_size"]), halved(0)
     if result.time:
