@@ -27,6 +27,7 @@ from ...model.chain import Chain
 from ...model.starts import seeded_mode
 
 _SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
+_SAME_TIME = 0.01  # relative: half of what a check allows, so a closer look has nothing to mend
 _CLOSE_FROM = 0.7  # of the time of the loss: until then the seed is still far too small
 _STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
 
@@ -39,12 +40,14 @@ class Wait(NamedTuple):
 def _look_closer(run: Run, mode: int, time: float) -> float:
     """The share swings fast as it falls, and may first touch one half between two samples."""
     first = int(np.searchsorted(run.t, _CLOSE_FROM * time)) - 1
-    length = time - run.t[first]
+    length = run.t[np.searchsorted(run.t, time)] - run.t[first]
     samples = int(np.clip(16 * length / run.chain.period(mode), 50, 4000))
     job = SimulationJob(run.chain, run.state(first), length, run.method, run.dt, samples)
     close = job.compute([job], None)[0]
-    sooner = crossing_time(close.t, -close.shares[:, mode - 1], -0.5)
-    return time if sooner is None or sooner > length - run.t[1] else run.t[first] + sooner
+    seen = crossing_time(close.t, -close.shares[:, mode - 1], -0.5)
+    if seen is None or abs(run.t[first] + seen - time) < min(run.t[1], _SAME_TIME * time):
+        return time
+    return float(run.t[first] + seen)
 
 
 def _halved(run: Run, mode: int) -> Wait:

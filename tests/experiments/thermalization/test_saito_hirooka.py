@@ -40,3 +40,9 @@ def test_the_induction_time_is_logarithmic_in_the_seed():
     times = result.table[result.table["sweep"] == "seed_size"].set_index("seed_size")["time"]
     assert list(times[[1e-4, 1e-7, 1e-10]]) == pytest.approx([525, 982, 1441], rel=0.005)
     assert result.wait_per_decade == pytest.approx((1441 - 525) / 6, rel=0.03)
+
+
+def test_a_short_induction_time_does_not_depend_on_how_long_the_run_goes_on():
+    given = {"n": 15, "beta": 1, "mode": 10, "amplitude": 1, "seed_size": 0.00598}
+    short, long = (engine.induction_experiment(**given, t_end=t).time for t in (200, 1e5))
+    assert long == pytest.approx(short, rel=0.02)
