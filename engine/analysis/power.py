@@ -53,7 +53,8 @@ def power_of(run: Run) -> Power:
     into, slight = _rate(t[half], run.work[half]), _SLIGHT * _carried(chain)
 
     def same(one: float, other: float) -> bool:
-        return abs(one - other) <= _STEADY * max(abs(one), abs(other)) + slight
+        larger = max(abs(one), abs(other))
+        return larger <= slight or abs(one - other) <= _STEADY * larger
 
     steady = same(into, _rate(t[half], lost[half])) and all(
         same(_rate(t[third], each[third]), _rate(t[fourth], each[fourth]))

@@ -106,3 +106,9 @@ def test_the_lab_speaks_of_power_and_not_of_recurrence():
     assert (result.fate, result.recurrence, result.cautions) == ("driven", None, [])
     assert "That is steady" in result.summary
     assert "work" in result.checks
+
+
+def test_a_small_power_that_is_half_of_the_loss_is_not_called_steady():
+    absorber = (0,) * 12 + (0.5,) * 4
+    chain = engine.Chain(16, beta=1, masses=(1, 2), damping=absorber, wall="0.2*sin(1.23*t)")
+    assert "not steady" in engine.lab_experiment(chain, engine.at_rest(chain), 1020).summary
