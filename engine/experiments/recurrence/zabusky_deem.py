@@ -246,16 +246,19 @@ def zabusky_deem_experiment(
     return measure(attempt, method, dt, [(chain, start)], early=runner)
 
 
-def _check_spacing(checks: Checks, found: _Cycle) -> None:
+def _is_uneven(found: _Cycle) -> bool:
     """The mean spacing is a period only if every return keeps to it."""
+    if not found.period:
+        return False
     number = np.arange(1, len(found.times))
-    if (
-        found.period
-        and abs(number @ found.times[1:] / (number @ number) / found.period - 1) > _STRICT_TIME
-    ):
+    return bool(abs(number @ found.times[1:] / (number @ number) / found.period - 1) > _STRICT_TIME)
+
+
+def _check_spacing(checks: Checks, found: _Cycle, which: str = "The returns") -> None:
+    if _is_uneven(found):
         gaps = np.diff(found.times)
         checks.caution(
-            f"The returns do not keep strict time: they come {digits(gaps.min())} to "
+            f"{which} do not keep strict time: they come {digits(gaps.min())} to "
             f"{digits(gaps.max())} apart, and the period is only their mean spacing."
         )
 
@@ -327,6 +330,8 @@ def zabusky_deem_sweep(
             if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
                 name = f"the period at N = {n}, a = {a:g}"
                 checks.compare(name, found.period, pair.converged.period)
+            if len(checks.cautions) < MOST_CAUTIONS:
+                _check_spacing(checks, found, f"The returns at N = {n}, a = {a:g}")
             if regime == "step too long" and len(checks.cautions) < MOST_CAUTIONS:
                 checks.caution(f"At N = {n}, a = {a:g} the step is too long. Shorten it.")
             rows.append(

@@ -31,3 +31,9 @@ def test_the_ranges_of_the_highest_mode():
     assert (quartic["period"][0], quartic["lowest_share"][0]) == pytest.approx(
         (190, 0.23), rel=0.02
     )
+
+
+def test_a_sweep_cautions_the_uneven_returns_that_the_single_run_does():
+    one = engine.zabusky_deem_experiment(n=128, alpha=0.374, amplitude=0.191, method="rkn6")
+    sweep = engine.zabusky_deem_sweep([128], [0.191], alpha=0.374, method="rkn6")
+    assert ("strict time" in str(sweep.cautions)) == ("strict time" in str(one.cautions))
