@@ -10,6 +10,7 @@ from driving import PAGES, check_sound, visit
 
 import engine
 from benchmarks.server import APP
+from engine.experiments.thermalization import saito_hirooka
 from engine.jobs.job import Job
 from pages.parts.solitons.params import TIME
 from pages.ui import hosting, intro, settings, warming
@@ -88,15 +89,25 @@ def test_an_answer_comes_before_its_checks_and_is_not_computed_again():
     drafts, costs = [], []
     runner = engine.Runner(cache=engine.Cache(), preview=drafts.append, approve=costs.append)
     result = engine.breaking_experiment(runner=runner)
-    assert [draft.recurrence for draft in drafts] == [result.recurrence]
+    assert result.recurrence and [draft.recurrence for draft in drafts] == [result.recurrence]
     assert costs[-1].seconds < costs[0].seconds
 
 
-def test_an_ensembles_first_start_is_shown_before_the_rest():
-    drafts = []
+def test_an_ensembles_first_start_is_shown_before_the_rest(monkeypatch):
+    drafts, ensembles, measure = [], [], saito_hirooka._measure
+
+    def watched(chain, runs, harmonic):
+        ensembles.append(runs)
+        return measure(chain, runs, harmonic)
+
+    monkeypatch.setattr(saito_hirooka, "_measure", watched)
     runner = engine.Runner(cache=engine.Cache(), preview=drafts.append)
     result = engine.saito_hirooka_experiment(runner=runner)
     assert "first start" in drafts[0].summary
+    first = ensembles[-1][0]
+    assert ensembles[0][0] is first  # and so not computed again
+    exact = saito_hirooka.neighbour_correlation(first.mean[-1], 15)
+    assert [draft.correlation for draft in drafts] == [exact]
     assert result.correlation_range[0] <= drafts[0].correlation <= result.correlation_range[1]
 
 
