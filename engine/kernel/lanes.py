@@ -1,7 +1,6 @@
 """Chains set up for the kernel: their coefficients, their tables and their states."""
 
 import math
-import re
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.chain import Chain
+from ..model.drives import is_ramped_sine
 from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
 from .kernel import ORDER, Variant
@@ -19,12 +19,11 @@ from .vector import LANES
 _PIECE = 1536  # sites: 24 kB
 _IN_REGISTERS = 8  # rows: with more, most of them would be put aside in memory anyway
 _NOT_TYPED = {None, *SPRINGS, *EXAMPLES}
-# A study of transmission makes these for itself. Whatever their numbers, they have few shapes.
-_RAMPED_SINE = re.compile(r"[-+.e\d]+\*\(1-exp\(-t/[-+.e\d]+\)\)\*sin\([-+.e\d]+\*t\)")
 
 
 def _is_typed_drive(drive: str | float | None) -> bool:
-    return isinstance(drive, str) and drive not in _NOT_TYPED and not _RAMPED_SINE.fullmatch(drive)
+    """A study of transmission makes its own ramped sines, which have only a few shapes."""
+    return isinstance(drive, str) and drive not in _NOT_TYPED and not is_ramped_sine(drive)
 
 
 class Scheme(NamedTuple):

@@ -1,5 +1,6 @@
 """A force or a wall that moves in time: a formula in t, and how hard and fast it is."""
 
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from .potentials import Potential
 
 # Time scales at which a drive is looked at: closely while it starts, and then here and there.
 _LOOKS = np.r_[np.linspace(0, 50, 5001), np.geomspace(50, 2000, 3000)]
+_RAMPED_SINE = re.compile(r"[-+.e\d]+\*\(1-exp\(-t/[-+.e\d]+\)\)\*sin\([-+.e\d]+\*t\)")
 
 
 class Swing(NamedTuple):
@@ -19,6 +21,16 @@ class Swing(NamedTuple):
 
     amplitude: float
     frequency: float
+
+
+def ramped_sine(swing: Swing, ramp: float) -> str:
+    """The formula of a sine that is brought in over the time `ramp`."""
+    return f"{swing.amplitude!r}*(1-exp(-t/{ramp:.6g}))*sin({swing.frequency!r}*t)"
+
+
+def is_ramped_sine(text: str) -> bool:
+    """Whether it is written as `ramped_sine` writes it."""
+    return bool(_RAMPED_SINE.fullmatch(text))
 
 
 @lru_cache(256)

@@ -19,7 +19,7 @@ from ...formatting import NONE, count, digits, listed, percent, sentences, span
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
-from ...model.drives import Swing
+from ...model.drives import Swing, ramped_sine
 from ...model.starts import at_rest
 from ...model.units import drive_swing, time_scale
 
@@ -155,7 +155,7 @@ def transmission_experiment(
         values = (np.arange(1, 25) * own.amplitude / 12).tolist()
     over = one_of("over", over, ("frequency", "amplitude"))
     swings = [own._replace(**{over: positive(over, x)}) for x in sorted(values)]
-    formulas = [f"{a!r}*(1-exp(-t/{_RAMP * unit:.6g}))*sin({w!r}*t)" for a, w in swings]
+    formulas = [ramped_sine(swing, _RAMP * unit) for swing in swings]
     chains = [
         replace(chain, wall=text, force=chain.push) if chain.wall else replace(chain, force=text)
         for text in formulas
