@@ -25,6 +25,7 @@ from ..model.springs import SPRINGS
 from ..model.unused import unused_settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_STARTS = "temperature", "kick", "energy", "mode_energy", "amplitude", "mode"
 
 
 class Repeating(click.ParamType):  # type: ignore[type-arg]
@@ -216,16 +217,11 @@ def at_rest_if_driven(given: dict[str, Any]) -> bool:
     """Whether the flags drive the chain and name no start."""
     forces = given.get("force", [])
     formulas = any(isinstance(x, str) for x in (forces if isinstance(forces, list) else [forces]))
-    starts = {"temperature", "kick", "energy", "mode_energy", "amplitude", "mode"}
-    return (formulas or "wall" in given) and not starts & given.keys()
+    return (formulas or "wall" in given) and given.keys().isdisjoint(_STARTS)
 
 
 def check_one_start(given: Collection[str]) -> None:
-    starts = [
-        x
-        for x in ("temperature", "kick", "energy", "mode_energy", "amplitude", "mode")
-        if x in given
-    ]
+    starts = [x for x in _STARTS if x in given]
     for name in unused_settings(dict.fromkeys(starts, True)):
         raise click.UsageError(
             f"{flag(starts[0])} and {flag(name)} are different starts. Give one."

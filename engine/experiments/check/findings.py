@@ -82,7 +82,7 @@ def find(judge: Judge) -> Finding:
             how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
             return _agreeing(judge, cause.match, how)
         if loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
-            return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
+            return _agreeing_with_rk4(judge, match)
         return Finding("differs", words, cause.match, cause.match.program.chain, cause.name)
     if near and not loose.exact:
         if _is_long(near):
@@ -92,7 +92,7 @@ def find(judge: Judge) -> Finding:
         how = "It keeps as close to the converged run as a Runge–Kutta solver can be expected to."
         return _agreeing(judge, loose, how)
     if match := judge.by_rk4():
-        return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
+        return _agreeing_with_rk4(judge, match)
     room = np.maximum(_PLAINLY * loose.allowed, _ROUGH * seen.size)
     if not (loose.errors > room)[: max(loose.frames, 2)].any():
         words = (
@@ -161,3 +161,7 @@ def _agreeing(judge: Judge, match: Match, how: str) -> Finding:
             )
             return Finding("cannot tell", words, match)
     return Finding("agrees", f"Your run is right. {how}", match, chain)
+
+
+def _agreeing_with_rk4(judge: Judge, match: Match) -> Finding:
+    return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")

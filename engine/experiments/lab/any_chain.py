@@ -308,7 +308,7 @@ def _judge_driven(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
         else:
             checks.caution("The power was not measured again: the whole run would take too long.")
     visited = float(run.strain.min()), float(run.strain.max())
-    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
+    strains = _strains(chain, visited)
     return LabResult(
         recurrence=None,
         spread=found.spread,
@@ -348,10 +348,14 @@ def _is_pulse(chain: Chain, start: State) -> bool:
     return is_local(chain, start) and not mostly_one_mode(chain, start)
 
 
+def _strains(chain: Chain, visited: tuple[float, float]) -> Figure:
+    return Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
+
+
 def _figures(
     chain: Chain, found: Outcome, visited: tuple[float, float], fate: Fate | None
 ) -> list[Figure]:
-    strains = Figure("Strains visited", span(*(digits(r, 2) for r in visited)), spring_shape(chain))
+    strains = _strains(chain, visited)
     if fate and fate.sentence:
         sites = float(effective_modes(np.abs(found.kept_run.site_energies[-1]))) / chain.n
         sharing = Figure("Sites sharing the energy", fixed(sites), "as a fraction, at the end")
