@@ -299,14 +299,16 @@ def induction(result: Any, given: Settings) -> Faults:
     def halved(seed: float) -> float:
         start = springs.mode(mode, given["amplitude"])
         start[0] += seed * springs.shapes()[0].sum(1)
-        time = given["t_end"]
-        for _ in ("the whole run", "up to there, more closely"):
-            path = follow(springs, start, max(time, 1e-3), 8000)
-            lost = path.t[path.shares()[:, mode - 1] <= 0.5]
-            if not len(lost):
-                return np.inf if time == given["t_end"] else float(time)
-            time = lost[0]
-        return float(time)
+
+        def first_loss(length: float) -> float:
+            path = follow(springs, start, length, 8000)
+            return float(min(path.t[path.shares()[:, mode - 1] <= 0.5], default=np.inf))
+
+        rough = first_loss(given["t_end"])
+        if rough in (0, np.inf):
+            return rough
+        closer = first_loss(rough)  # the samples of a long run are far apart
+        return rough if closer == np.inf else closer
 
     time, unseeded = halved(given["seed_size"]), halved(0)
     if result.time:

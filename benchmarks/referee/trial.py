@@ -17,7 +17,7 @@ from .settings import CASES, Dice
 RIGHT, CAUGHT = "right", "cautioned and wrong"
 FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
 MOST_REDRAWN = 100
-_MAPS = "Map lattice", "Map sweep"  # their step is the subject, and their claims test a divergence
+_MAPS = "Map lattice", "Map sweep"  # their step is the subject, so a blow-up is an answer
 _NONSENSE = re.compile(r"\b(nan|inf|None)\b|—|(fell|down) to (1\d\d|100\.0+) %|lends 0\.0+ %")
 
 

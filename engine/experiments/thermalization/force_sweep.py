@@ -133,8 +133,10 @@ def force_sweep(
 
 def _comeback(checks: Checks, table: pd.DataFrame, threshold: float | None) -> str | None:
     """What to say if a greater force brings the correlation back. Close by, that is a caution."""
-    back = table[(table["force"] > (threshold or math.inf)) & (table["correlation"] > _BACK)]
-    if not threshold or back.empty:
+    if not threshold:
+        return None
+    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)]
+    if back.empty:
         return None
     first = back.sort_values("force").iloc[0]
     again = (
