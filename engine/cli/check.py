@@ -8,7 +8,8 @@ import click
 from ..errors import FputError
 from ..experiments.check.verdict import RunCheck, check_run
 from ..experiments.lab.points import Point
-from .options import check_one_start, file_options, flag_options, prepare_plot, with_options
+from .options import check_one_start, file_options, flag_options, with_options
+from .output import prepare_plot
 
 _CHAIN = "n", "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness", "damping"
 _START = "mode", "amplitude", "mode_energy", "kick"

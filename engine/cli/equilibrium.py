@@ -8,17 +8,8 @@ import click
 from ..experiments.lab.points import Point
 from ..experiments.thermalization.times import equilibrium_times
 from ..jobs.runner import Runner
-from .options import (
-    Values,
-    Whole,
-    delivering,
-    flag_options,
-    prepare,
-    prepare_plot,
-    progress_bar,
-    with_output,
-    write_table,
-)
+from .options import Values, Whole, flag_options, with_output
+from .output import delivering, prepare, prepare_plot, progress_bar, write_table
 from .workers import executor_for, worker_options
 
 _CHAIN = "alpha", "beta", "potential", "boundary", "masses", "stiffness", "onsite"

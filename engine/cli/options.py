@@ -1,23 +1,16 @@
-"""What `run` and `sweep` share: the flags of a point, the output file and the progress bar."""
+"""The flags that the commands share, and how their values are read."""
 
-import os
 import re
-import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
-import pandas as pd
 
-from ..dynamics.integration import Progress
 from ..dynamics.schemes import SCHEMES
-from ..errors import FileError
 from ..experiments.lab.points import MOST_POINTS, Point
-from ..files.claims import claimed
-from ..files.sources import NameTakenError, atomically, check_writable
 from ..files.states import CHOICES
 from ..model.chain import BOUNDARIES
 from ..model.patterns import read_pattern
@@ -226,72 +219,3 @@ def check_one_start(given: Collection[str]) -> None:
         raise click.UsageError(
             f"{flag(starts[0])} and {flag(name)} are different starts. Give one."
         )
-
-
-def prepare(
-    out: Path | None, endings: tuple[str, ...], overwrite: bool, resume: bool
-) -> Path | None:
-    """Check the output before any work is done. Returns the path of its checkpoint."""
-    if out is None:
-        if resume:
-            raise click.UsageError("--resume needs the --out of the interrupted command.")
-        return None
-    if out.suffix.lower() not in endings:
-        raise click.UsageError(f"--out must end in {' or '.join(endings)}, not {out.name!r}.")
-    check_writable(out)
-    click.get_current_context().with_resource(claimed(out))
-    checkpoint = out.with_name(f"{out.name}.checkpoint")
-    if os.path.lexists(out) and not overwrite:
-        raise FileError(f"{out} exists. Choose another name, or add --overwrite to replace it.")
-    if checkpoint.exists() and not resume and not overwrite:
-        raise FileError(
-            f"{checkpoint} holds unfinished work. Add --resume to go on, or --overwrite to "
-            "start again."
-        )
-    if resume and not checkpoint.exists():
-        click.echo(f"fputlab: there is no {checkpoint}, so this starts afresh.", err=True)
-    return checkpoint
-
-
-def prepare_plot(path: Path | None, overwrite: bool) -> Callable[[object], None]:
-    """Check the chart's file before any work is done. Returns what draws a result into it."""
-    if path is None:
-        return lambda result: None
-    from .. import charts  # Altair is slow to import
-
-    if note := charts.check_ending(path):
-        click.echo(f"fputlab: {note}", err=True)
-    check_writable(path)
-    if os.path.lexists(path) and not overwrite:
-        raise FileError(f"{path} exists. Choose another name, or add --overwrite to replace it.")
-
-    def draw(result: object) -> None:
-        charts.save(charts.plot(result), path, overwrite=overwrite)
-        click.echo(f"Drew {path}", err=True)
-
-    return draw
-
-
-@contextmanager
-def delivering(out: Path, overwrite: bool, checkpoint: Path) -> Iterator[IO[bytes]]:
-    """The output's file. The checkpoint goes once the result is safe, under whatever name."""
-    try:
-        with atomically(out, overwrite=overwrite) as file:
-            yield file
-    except NameTakenError:
-        checkpoint.unlink(missing_ok=True)
-        raise
-    checkpoint.unlink(missing_ok=True)
-
-
-def write_table(table: pd.DataFrame, out: Path, file: IO[bytes]) -> None:
-    (table.to_csv if out.suffix.lower() == ".csv" else table.to_parquet)(file, index=False)
-
-
-@contextmanager
-def progress_bar(label: str = "") -> Iterator[Progress]:
-    """On a terminal only."""
-    with click.progressbar(
-        length=1000, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
-    ) as bar:
-        yield lambda done: bar.update(round(1000 * done) - bar.pos)

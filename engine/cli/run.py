@@ -28,15 +28,11 @@ from .options import (
     Whole,
     at_rest_if_driven,
     check_one_start,
-    delivering,
     file_options,
     flag_options,
-    prepare,
-    prepare_plot,
-    progress_bar,
     with_output,
-    write_table,
 )
+from .output import delivering, prepare, prepare_plot, progress_bar, write_table
 
 _OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick", "temperature")
 

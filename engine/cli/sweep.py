@@ -7,18 +7,8 @@ import click
 
 from ..experiments.lab import sweep as sweeps
 from ..experiments.lab.points import Point, grid
-from .options import (
-    FLAGS,
-    at_rest_if_driven,
-    check_one_start,
-    delivering,
-    flag_options,
-    prepare,
-    prepare_plot,
-    progress_bar,
-    with_output,
-    write_table,
-)
+from .options import FLAGS, at_rest_if_driven, check_one_start, flag_options, with_output
+from .output import delivering, prepare, prepare_plot, progress_bar, write_table
 from .workers import executor_for, worker_options
 
 
