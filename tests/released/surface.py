@@ -5,6 +5,7 @@ import inspect
 import json
 
 import click
+import pandas as pd
 
 import engine
 from engine import charts
@@ -24,7 +25,9 @@ def members(kind):
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     found = dict.fromkeys(fields)
     for name, value in inspect.getmembers(kind):
-        if not name.startswith("_") and not hasattr(Exception, name):
+        # What a study inherits from pandas changes with pandas, and is not our promise.
+        inherited = issubclass(kind, pd.DataFrame) and hasattr(pd.DataFrame, name)
+        if not name.startswith("_") and not hasattr(Exception, name) and not inherited:
             found[name] = parameters(value) if inspect.isfunction(value) else None
     return found
 
@@ -42,6 +45,8 @@ def surface():
             constants[name] = value
         elif inspect.isclass(value) and issubclass(value, Exception):
             bases[name] = [base.__name__ for base in value.__mro__]
+        elif value is engine.Study:
+            results[name] = members(value)
         else:
             calls[name] = parameters(value)
             made = value if inspect.isclass(value) else inspect.signature(value).return_annotation

@@ -1,7 +1,7 @@
 """The promises to users.
 
 `v1/` was written by commit 51622fc, and `v2/` by 9148af4, except for `any_chain.checkpoint`, which
-is by b33733a.
+is by b33733a. `v3/` is by 75d456e.
 """
 
 import json
@@ -18,11 +18,11 @@ from released.surface import surface
 import engine
 from engine.cli import fputlab
 
-V1, V2 = (Path(__file__).with_name(name) for name in ("v1", "v2"))
+V1, V2, V3 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3"))
 NOW = surface()
 
 
-@pytest.fixture(params=[V1, V2], ids=["51622fc", "9148af4"])
+@pytest.fixture(params=[V1, V2, V3], ids=["51622fc", "9148af4", "75d456e"])
 def then(request):
     return json.loads((request.param / "surface.json").read_text())
 
@@ -94,6 +94,23 @@ def test_a_version_2_run_opens_whole(file):
         assert run.u[-1] == pytest.approx(again.u[-1], abs=1e-10)
 
 
+@pytest.mark.parametrize("file", sorted(V3.glob("*.npz")), ids=lambda file: file.stem)
+def test_a_version_3_run_opens_whole(file):
+    run, stored = engine.load_run(file), np.load(file)
+    settings = json.loads(str(stored["settings"]))
+    assert stored["format_version"] == 3
+    for name in {"t", "u", "p", "dissipated", "work"} & set(stored):
+        assert np.array_equal(getattr(run, name), stored[name])
+    names = "n alpha beta potential boundary force masses stiffness damping onsite wall"
+    assert run.chain == engine.Chain(**{name: settings[name] for name in names.split()})
+    for name in ("method", "dt", "escaped_at", "blew_up_at"):
+        assert getattr(run, name) == settings[name]
+    if not run.stopped_at:
+        length = run.t[-1] - run.t[0]
+        again = engine.simulate(run.chain, run.state(0), length, method=run.method, dt=run.dt)
+        assert run.u[-1] == pytest.approx(again.u[-1], abs=1e-10)
+
+
 def resumed_and_fresh(folder, line, name, version=V1):
     shutil.copy(version / f"{name}.checkpoint", folder)
     for out, more in ((name, ["--resume"]), ("fresh.csv", [])):
@@ -137,3 +154,30 @@ def test_a_version_2_checkpoint_opens_whole_and_resumes(tmp_path):
 def test_a_version_2_checkpoint_of_a_command_resumes(tmp_path, line):
     resumed, fresh = resumed_and_fresh(tmp_path, line, f"{line.split()[0]}.csv", V2)
     pd.testing.assert_frame_equal(resumed, fresh, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run --n 8 --wall 0.2*sin(t/2) --damping [0*6,0.5*2] --t-end 300 --samples 12",
+        "sweep --n 6,8 --wall 0.1*sin(t),0.1*sin(3*t) --damping [0*4,0.5*4] --t-end 300",
+        "heat --n 4,6,8 --onsite u^2/2 --t-end 200",
+    ],
+    ids=lambda line: line.split()[0],
+)
+def test_a_version_3_checkpoint_of_a_command_resumes(tmp_path, line):
+    resumed, fresh = resumed_and_fresh(tmp_path, line, f"{line.split()[0]}.csv", V3)
+    pd.testing.assert_frame_equal(resumed, fresh, rtol=1e-6)
+
+
+def test_a_version_3_checkpoint_of_equilibrium_keeps_its_rows(tmp_path):
+    """Its runs are chaotic, so they are held against the file and not against fresh ones."""
+    line = "equilibrium --n 31 --energy 0.08,0.16 --seed 0:1 --t-end 2000"
+    resumed, _ = resumed_and_fresh(tmp_path, line, "equilibrium.csv", V3)
+    entries = (V3 / "equilibrium.csv.checkpoint").read_text().splitlines()[1:]
+    own = [entry for entry in map(json.loads, entries) if entry["point"] < 4]  # the rest are checks
+    assert len(resumed) == 4 and len(own) == 2
+    for entry in own:
+        row = resumed.iloc[entry["point"]]
+        assert row["status"] == entry["row"]["status"]
+        assert row["time"] == pytest.approx(entry["row"]["time"], rel=1e-14, nan_ok=True)
