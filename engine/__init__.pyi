@@ -12,7 +12,7 @@ from .analysis.equipartition import (
 )
 from .analysis.field import FORMED, Field
 from .analysis.fits import PowerLaw, fit_power_law
-from .analysis.meanings import column_meanings
+from .analysis.meanings import Quantity, column_meanings, quantity
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
@@ -196,6 +196,7 @@ __all__ = [
     "ParameterError",
     "Point",
     "PowerLaw",
+    "Quantity",
     "QuarticScaling",
     "Reading",
     "Recurrence",
@@ -290,6 +291,7 @@ __all__ = [
     "poincare_times",
     "portrait",
     "q_breather",
+    "quantity",
     "quartic_recurrence_time",
     "quartic_scaling_experiment",
     "random_box_ball",
