@@ -137,6 +137,7 @@ from .kernel.compiling import limit_formulas
 from .model.chain import Chain, State
 from .model.formulas import typeset
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
+from .model.origins import start_builder
 from .model.patterns import disorder, pattern_text, read_pattern
 from .model.solitons import toda_soliton, toda_solitons
 from .model.springs import SPRINGS
@@ -318,6 +319,7 @@ __all__ = [
     "soliton_speed",
     "solve_kdv",
     "sound_experiment",
+    "start_builder",
     "state_table",
     "step_jacobian",
     "strain_table",

@@ -3,49 +3,47 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from .. import __version__
+from ..analysis.field import Field
 from ..docstrings import documented
+from ..dynamics.run import Run
 from ..errors import ParameterError, quote
 from ..formatting import read_figure
 from ..model.chain import Chain
-from ..model.patterns import written
+from ..model.origins import chain_settings, start_settings
+from ..model.state import State, plain
+from ..model.unused import unused_settings
 from .result import Result, Study
-from .twice import was_asked
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
-
-
-def chain_settings(chain: Chain) -> dict[str, Any]:
-    """Its size, and whatever else is not at its default."""
-    names = [x.name for x in fields(Chain) if x.name == "n" or getattr(chain, x.name) != x.default]
-    return {name: getattr(chain, name) for name in names}
+_PLAIN = str, int, float, np.number, list, tuple, range, set, np.ndarray, pd.Series, pd.Index
+_NO_PHYSICS = "checkpoint", "resume", "source"
 
 
 def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
-    """Have an experiment's result carry the plain arguments that it was called with."""
+    """Have an experiment's result say what was run.
+
+    That is its arguments, overruled by the choices that it made itself, such as its step.
+    """
     signature = inspect.signature(experiment)
 
     @functools.wraps(experiment)
     def recording(*arguments: P.args, **keywords: P.kwargs) -> R:
-        result, given = experiment(*arguments, **keywords), signature.bind(*arguments, **keywords)
+        given = signature.bind(*arguments, **keywords)
         given.apply_defaults()
-        settings: dict[str, Any] = {}
         for name, value in given.arguments.items():
-            if isinstance(value, Chain):
-                settings |= chain_settings(value)
-            elif isinstance(value, list | tuple | range | np.ndarray):
-                settings[name] = tuple(value)
-            elif isinstance(value, str | int | float | np.number) and was_asked(value):
-                settings[name] = value
-        for name in ("checkpoint", "resume", "seconds"):  # they change no number
-            settings.pop(name, None)
+            if isinstance(value, Iterator):  # which could be read only once
+                given.arguments[name] = tuple(value)
+        result = experiment(*given.args, **given.kwargs)
+        settings = _asked_for(given.arguments) | result.settings | {"version": __version__}
         if isinstance(result, Study):
             result.settings = settings
             return result
@@ -54,23 +52,57 @@ def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
     return recording
 
 
+def _asked_for(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn an experiment's arguments into plain settings, leaving out those with no effect."""
+    settings: dict[str, Any] = {}
+    chain = None
+    for name, value in arguments.items():
+        if isinstance(value, Run):
+            settings |= value.settings if name == "run" else {}
+        elif isinstance(value, Chain):
+            chain = value
+            settings = _without_a_chain(settings) | chain_settings(value)
+        elif isinstance(value, State) and chain:
+            settings |= start_settings(chain, value)
+        elif isinstance(value, Mapping) and all(isinstance(x, Chain) for x in value.values()):
+            named = {key: chain_settings(each) for key, each in value.items()}
+            settings = _without_a_chain(settings) | {"chains": named}
+        elif name not in _NO_PHYSICS and isinstance(value, _PLAIN):
+            settings[name] = plain(value)
+    if chain and "sizes" in settings:  # which take the place of its own
+        del settings["n"]
+    unused = unused_settings(settings)
+    return {name: value for name, value in settings.items() if name not in unused}
+
+
+def _without_a_chain(settings: dict[str, Any]) -> dict[str, Any]:
+    """Drop n, α and β, whose place a whole chain takes."""
+    return {name: value for name, value in settings.items() if name not in ("n", "alpha", "beta")}
+
+
 def settings_of(result: Any) -> dict[str, Any]:
-    """Of a result, a run or a chain; none for anything else."""
+    """Return the settings of a result, a run, a field or a chain; none for anything else."""
     if isinstance(result, Chain):
         return chain_settings(result)
-    if isinstance(result, Result | Study):
-        return dict(result.settings)
-    if isinstance(chain := getattr(result, "chain", None), Chain):
-        return chain_settings(chain) | {"method": result.method, "dt": result.dt}
+    if isinstance(result, Field):
+        return result.run.settings
+    if isinstance(result, Result | Study | Run):
+        return dict(getattr(result, "settings", {}))
     return {}
 
 
 def settings_line(settings: Mapping[str, Any]) -> str:
-    def text(value: Any) -> str:
-        nested = isinstance(value, tuple) and any(np.ndim(each) for each in value)
-        return str(value) if isinstance(value, str) or nested else written(value)
+    """Write settings as one line, with long lists cut short."""
+    return ", ".join(f"{name} = {_setting_text(value)}" for name, value in settings.items())
 
-    return ", ".join(f"{name} = {text(value)}" for name, value in settings.items())
+
+def _setting_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"({settings_line(value)})"
+    if isinstance(value, tuple):
+        more = ", …" if len(value) > 6 else ""
+        return f"({', '.join(map(_setting_text, value[:6]))}{more})"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def check_same_kind(name: str, other: Any, result: Any) -> None:

@@ -4,15 +4,19 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import __version__
 from ..docstrings import documented
 from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State, domain_advice
 from ..model.modes import may_overcount, mode_energies, part_energies, shares
+from ..model.origins import chain_settings, start_settings
 from ..model.springs import Array
+from ..model.state import Origin, with_origin
 from .blowup import way_out
 from .integration import Chunk, Integration
 
@@ -42,6 +46,8 @@ class Run:
         With damping, the whole energy lost so far, (samples,).
     work : ndarray or None
         On a driven chain, the work that its force and wall have done up to each sample.
+    origin : object, optional
+        How its start was made, for `settings`.
     """
 
     chain: Chain
@@ -54,6 +60,14 @@ class Run:
     blew_up_at: float | None = None
     dissipated: Array | None = field(default=None, repr=False)
     work: Array | None = field(default=None, repr=False)
+    origin: Origin | None = field(default=None, repr=False, kw_only=True)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was run: the chain, the start, the length, the method, the step and the version."""
+        start = start_settings(self.chain, self.state(0))
+        numerics = {"t_end": float(self.t[-1] - self.t[0]), "method": self.method, "dt": self.dt}
+        return chain_settings(self.chain) | start | numerics | {"version": __version__}
 
     @cached_property
     def mode_energies(self) -> Array:
@@ -141,7 +155,8 @@ class Run:
         State
             The displacements and momenta then.
         """
-        return State(self.u[sample], self.p[sample], self.t[sample] if self.chain.driven else 0.0)
+        state = State(self.u[sample], self.p[sample], self.t[sample] if self.chain.driven else 0.0)
+        return with_origin(state, self.origin) if sample == 0 else state
 
     def pick(self, samples: slice) -> "Run":
         """A copy with only some of the samples.
@@ -295,6 +310,7 @@ class Recorder:
             blew_up_at=blew_up_at,
             dissipated=lost,
             work=0.0 - self._tallies[filled, 1] if chain.driven else None,
+            origin=source.origins[self._member],
         )
         return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
 

@@ -5,16 +5,19 @@ import os
 import zipfile
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import IO, Any
 
 import numpy as np
 
+from .. import __version__
 from ..docstrings import documented
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
 from ..model.chain import LATER, Chain
+from ..model.origins import named_settings, own_settings
+from ..model.state import Origin, plain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 
 FORMAT_VERSION = 3
@@ -30,14 +33,14 @@ def check_version(version: int) -> None:
 
 
 def to_json(settings: Mapping[str, Any]) -> str:
-    def plain(value: Any) -> Any:
+    def listed(value: Any) -> Any:
         if isinstance(value, np.generic | np.ndarray):
             return value.tolist()
         raise ParameterError(
             f"settings must be numbers, text or lists of them, not {quote(value)}."
         )
 
-    return json.dumps(settings, default=plain)
+    return json.dumps(settings, default=listed)
 
 
 @documented
@@ -69,9 +72,13 @@ def save_run(
     """
     own = asdict(run.chain) | {"method": run.method, "dt": run.dt}
     own |= {"escaped_at": run.escaped_at, "blew_up_at": run.blew_up_at}
-    text = to_json({"t_end": float(run.t[-1]), "samples": len(run.t), **(settings or {}), **own})
-    arrays |= {} if run.dissipated is None else {"dissipated": run.dissipated}
-    arrays |= {} if run.work is None else {"work": run.work}
+    # A start with no name is in the file already, as its first sample.
+    start = named_settings(run.chain, run.state(0)) or {"start": "state"}
+    usual = {"t_end": float(run.t[-1]), "samples": len(run.t), "version": __version__}
+    text = to_json({**usual, **start, **(settings or {}), **own})
+    for name in ("dissipated", "work"):
+        if getattr(run, name) is not None:
+            arrays[name] = getattr(run, name)
     if isinstance(target, str | os.PathLike):
         if os.path.lexists(target) and not overwrite:
             raise FileError(f"{os.fspath(target)} exists. Pass overwrite=True to replace it.")
@@ -169,4 +176,7 @@ def load_parts(
             dissipated=lost,
             work=work if chain.driven else None,
         )
+        named = {name: plain(value) for name, value in own_settings(settings).items()}
+        if named and named["start"] != "state":
+            run = replace(run, origin=Origin(named, chain, hash(run.state(0))))
         return run, settings, arrays

@@ -10,6 +10,7 @@ from ..errors import ParameterError, number, one_of, positive, quote
 from .chain import Chain, State
 from .modes import check_even
 from .springs import Array
+from .state import named_start
 
 REACH = 2.5  # this many widths 1/k from its centre, a soliton's strain is under 3 % of its peak
 
@@ -48,6 +49,7 @@ def toda_soliton(
     return toda_solitons(chain, [(k, site, direction)], closure=closure)
 
 
+@named_start("solitons")
 @documented
 def toda_solitons(
     chain: Chain, solitons: Iterable[tuple[float, float, int]], *, closure: str = "ramp"

@@ -12,9 +12,11 @@ from .chain import Chain, State
 from .modes import check_even
 from .spectrum import sine_transform
 from .springs import Array
+from .state import Origin, named_start, origin_of, with_origin
 from .units import units
 
 
+@named_start("rest")
 @documented
 def at_rest(chain: Chain) -> State:
     """No displacement and no motion.
@@ -31,6 +33,7 @@ def at_rest(chain: Chain) -> State:
     return State(np.zeros(chain.n))
 
 
+@named_start("mode", k="mode", energy="mode_energy")
 @documented
 def normal_mode(
     chain: Chain, k: int = 1, amplitude: float = 1.0, *, energy: float | None = None
@@ -96,6 +99,7 @@ def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
     )
 
 
+@named_start("mix", modes="mix")
 @documented
 def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     """A sum of linear modes, as a start.
@@ -124,6 +128,7 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     return start
 
 
+@named_start("packet")
 @documented
 def packet(
     chain: Chain, energy: float, *, first: int = 1, last: int | None = None, seed: int = 0
@@ -171,6 +176,7 @@ def packet(
     return State(*fft.irfft(np.pad(waves, ((0, 0), (1, 0))), chain.n, norm="ortho"))
 
 
+@named_start("pluck")
 @documented
 def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
     """One particle pulled aside, the others left in place.
@@ -197,6 +203,7 @@ def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
     return State(u)
 
 
+@named_start("kick")
 @documented
 def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
     """One particle struck, the others at rest.
@@ -249,9 +256,16 @@ def perturbed(
     noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
     impedance = units(chain, start).impedance if chain else 1
     scale = max(np.abs(start.u).max(), np.abs(start.p).max() / impedance)
-    return State(start.u + number("size", size, 0) * scale * noise, start.p, start.t)
+    moved = State(start.u + number("size", size, 0) * scale * noise, start.p, start.t)
+    origin = origin_of(start)
+    if origin is None or "perturbation" in origin.settings or origin.fingerprint != hash(start):
+        return moved
+    settings = origin.settings | {"perturbation": float(size), "perturbation_seed": int(seed)}
+    # With no chain the noise may have another scale than a rebuilt start's, so none is vouched for.
+    return with_origin(moved, Origin(settings, chain and origin.chain, hash(moved)))
 
 
+@named_start("seeded", k="mode")
 @documented
 def seeded_mode(chain: Chain, k: int, amplitude: float, seed_size: float) -> State:
     """One mode, with a small seed in every mode.

@@ -1,6 +1,10 @@
 """The state of a chain at one moment."""
 
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +12,16 @@ from numpy.typing import ArrayLike
 from ..docstrings import documented
 from ..errors import ParameterError, number, quote
 from .springs import Array
+
+P = ParamSpec("P")
+
+
+class Origin(NamedTuple):
+    """How a start was made. `origins.py` says when that may be believed."""
+
+    settings: dict[str, Any]  # "start", which is its kind, and what that kind takes
+    chain: Any  # the one that it was made for
+    fingerprint: int  # the start's hash then, since its arrays can be changed in place
 
 
 @documented
@@ -88,3 +102,53 @@ def _row(name: str, values: ArrayLike) -> Array:
         site = int(np.argmin(np.isfinite(row)))
         raise ParameterError(f"{name} must be finite, but is {row[site]} at site {site + 1}.")
     return row
+
+
+def origin_of(start: State) -> Origin | None:
+    return vars(start).get("_origin")
+
+
+def with_origin(start: State, origin: Origin | None) -> State:
+    """Note how a new start was made. That is no part of its value: equal starts stay equal."""
+    vars(start)["_origin"] = origin
+    return start
+
+
+def named_start(kind: str, **renamed: str) -> Callable[[Callable[P, State]], Callable[P, State]]:
+    """Have a function that builds a start note its arguments, as the settings of that `kind`.
+
+    `renamed` gives a setting's name where it is not the argument's own.
+    """
+
+    def decorate(build: Callable[P, State]) -> Callable[P, State]:
+        signature = inspect.signature(build)
+
+        @functools.wraps(build)
+        def noting(*arguments: P.args, **keywords: P.kwargs) -> State:
+            given = signature.bind(*arguments, **keywords)
+            given.apply_defaults()
+            for name, value in given.arguments.items():
+                if isinstance(value, Iterator):  # which could be read only once
+                    given.arguments[name] = tuple(value)
+            start = build(*given.args, **given.kwargs)
+            chain = given.arguments.pop("chain")
+            settings = {"start": kind}
+            for name, value in given.arguments.items():
+                if value is not None:
+                    settings[renamed.get(name, name)] = plain(value)
+            return with_origin(start, Origin(settings, chain, hash(start)))
+
+        names = {renamed.get(name, name): name for name in list(signature.parameters)[1:]}
+        vars(noting).update(kind=kind, argument_names=names)
+        return noting
+
+    return decorate
+
+
+def plain(value: Any) -> Any:
+    """Turn NumPy's numbers into Python's, and any kind of list into a tuple."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return tuple(plain(each) for each in value)
+    return value

@@ -10,6 +10,7 @@ from ..errors import ParameterError, integer, positive, quote
 from .chain import Chain, State
 from .potentials import Potential
 from .springs import Array
+from .state import named_start
 
 _NEGLIGIBLE = 45.0  # temperatures above the lowest energy: the weight there is below rounding
 _POLE = 1e6  # temperatures: what lies beyond so high a wall is another chain
@@ -162,6 +163,7 @@ def thermodynamics(chain: Chain, temperature: float) -> Thermodynamics:
     )
 
 
+@named_start("thermal")
 @documented
 def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
     """A start drawn from the chain's Gibbs distribution, with its ends, masses and pinning.

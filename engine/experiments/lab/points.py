@@ -11,9 +11,8 @@ import numpy as np
 from ...docstrings import documented
 from ...errors import ParameterError, integer, one_of
 from ...model.chain import LATER, Chain, State
+from ...model.origins import start_builder
 from ...model.patterns import Pattern, pattern
-from ...model.starts import at_rest, kick, normal_mode, packet, perturbed
-from ...model.thermal import thermal_start
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000
@@ -155,20 +154,22 @@ class Point:
         ------
         {ParameterError}
         """
-        chain = self.chain()
+        return start_builder(self._start_settings())(self.chain())
+
+    def _start_settings(self) -> dict[str, Any]:
         if self.temperature is not None:
-            return thermal_start(chain, self.temperature, self.seed or 0)
+            return {"start": "thermal", "temperature": self.temperature, "seed": self.seed or 0}
+        if self.kick is None and self.energy is not None:
+            return {"start": "packet", "energy": self.energy, "seed": self.seed or 0}
+        noise = {} if self.seed is None else {"perturbation": 1e-6, "perturbation_seed": self.seed}
         if self.kick is not None:
-            start = kick(chain, 1, self.kick)
-        elif self.energy is not None:
-            return packet(chain, self.energy, seed=self.seed or 0)
-        elif chain.driven and not self.amplitude:
-            return at_rest(chain)
-        else:
-            mode = integer("mode", self.mode, 1, chain.spectrum.count)
-            amplitude = self.amplitude if self.mode_energy is None else 1
-            start = normal_mode(chain, mode, amplitude, energy=self.mode_energy)
-        return start if self.seed is None else perturbed(start, seed=self.seed, chain=chain)
+            return {"start": "kick", "site": 1, "velocity": self.kick} | noise
+        chain = self.chain()
+        if chain.driven and not self.amplitude:
+            return {"start": "rest"}
+        mode = integer("mode", self.mode, 1, chain.spectrum.count)
+        size = {"amplitude": self.amplitude, "mode_energy": self.mode_energy}
+        return {"start": "mode", "mode": mode} | size | noise
 
 
 @documented

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,25 +55,6 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
     return bench.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 
 
-def _start(bench: Bench, chain: engine.Chain, r: Recipe) -> engine.State:
-    make: Callable[..., engine.State] = partial(bench.ask, "start", chain=chain)
-    match r["start"]:
-        case "mode" if r["mode_energy"] is not None:
-            return make(engine.normal_mode, k=r["mode"], energy=r["mode_energy"])
-        case "mode":
-            return make(engine.normal_mode, k=r["mode"], amplitude=r["amplitude"])
-        case "mix":
-            return make(engine.mode_mix, modes=list(r["mix"]))
-        case "packet":
-            return make(engine.packet, energy=r["energy"], last=r["last"], seed=r["seed"])
-        case "thermal":
-            return make(engine.thermal_start, temperature=r["temperature"], seed=r["seed"])
-        case "rest":
-            return make(engine.at_rest)
-        case "solitons":
-            rows = common.soliton_rows(r["solitons"])
-            return make(engine.toda_solitons, solitons=rows, closure=r["closure"])
-        case "pluck":
-            return make(engine.pluck, site=r["site"], amplitude=r["amplitude"])
-        case _:
-            return make(engine.kick, site=r["site"], velocity=r["velocity"])
+def _start(bench: Bench, chain: engine.Chain, recipe: Recipe) -> engine.State:
+    build = engine.start_builder(recipe | {"solitons": common.soliton_rows(recipe["solitons"])})
+    return bench.ask("start", build.func, chain=chain, **build.keywords)
