@@ -87,8 +87,11 @@ checks : str
     What was checked, and how well it held.
 figures : list of Figure
     The three or four headline numbers, as a page shows them.
+numbers : dict
+    Every number that the summary and the figures state, with its errors and theory's value: plain
+    floats at full precision, NaN where nothing was found. `quantity` explains each key.
 settings : dict
-    The plain arguments that it was asked for with.
+    What was really run: the chain, the start, the method, the step and the "version".
 chart as altair.LayerChart
     An ordinary Altair chart. Its ``description`` is its caption.
 ParameterError
@@ -113,7 +116,7 @@ def _entries() -> dict[str, str]:
 
 SHARED = _entries()
 SHARED["answer"] = "\n".join(
-    SHARED[key] for key in ("summary", "cautions", "checks", "figures", "settings")
+    SHARED[key] for key in ("summary", "cautions", "checks", "figures", "numbers", "settings")
 )
 
 

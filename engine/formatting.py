@@ -20,7 +20,7 @@ def digits(value: float | None, figures: int = 3, *, doubt: float | None = None)
         return NONE
     if value == 0:
         return "0"
-    if doubt:
+    if doubt and math.isfinite(doubt):
         earned = math.floor(math.log10(abs(value))) - math.floor(math.log10(abs(doubt))) + 1
         figures = min(figures, max(2, earned))
     mantissa, exponent = f"{value:.{figures - 1}e}".split("e")
@@ -52,7 +52,21 @@ def percent(fraction: float | None, places: int = 1) -> str:
 
 
 def small_percent(fraction: float) -> str:
-    return "less than 0.01 %" if abs(fraction) < 1e-4 else f"{digits(100 * abs(fraction), 2)} %"
+    if not math.isfinite(fraction):
+        return NONE
+    if abs(fraction) < 1e-4:
+        return "less than 0.01 %"
+    return f"{digits(100 * abs(fraction), 2)} %"
+
+
+def with_unit(text: str, unit: str) -> str:
+    """Add a unit to a number that was found."""
+    return text if text == NONE else f"{text} {unit}"
+
+
+def whole(value: float) -> str:
+    """Write a count, or the number of a mode or a site."""
+    return f"{value:.0f}" if math.isfinite(value) else NONE
 
 
 def span(low: str, high: str) -> str:
@@ -60,8 +74,8 @@ def span(low: str, high: str) -> str:
 
 
 def plus_minus(value: float, error: float | None) -> str:
-    """To the place of the error's first digit, or its second if that is a 1."""
-    if not error:
+    """Write both to the place of the error's first digit, or its second if that is a 1."""
+    if not (error and math.isfinite(error) and math.isfinite(value)):
         return digits(value)
     places = max(0, -math.floor(math.log10(max(error, 1e-4 * abs(value)) / 2)))
     return f"{fixed(value, places)} ± {fixed(max(error, 10.0**-places), places)}"
@@ -76,8 +90,8 @@ def read_figure(text: str) -> tuple[float | str, str]:
     return float(f"{found[1].replace(',', '').replace('−', '-')}e{exponent}"), found[3] or ""
 
 
-def count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+def count(number: float, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{round(number):,} {noun}s"
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

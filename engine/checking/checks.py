@@ -10,8 +10,9 @@ from ..dynamics.run import ENERGY_ERROR, escape_cause
 from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
 from ..model.chain import Chain, State
-from .result import Answer, Figure
-from .tolerances import AGREEMENT, ROUNDING
+from .numbers import Numbers
+from .result import Answer, Figure, Words
+from .tolerances import AGREEMENT, MOST_CAUTIONS, ROUNDING
 
 
 class Checks:
@@ -24,17 +25,25 @@ class Checks:
 
     def __init__(
         self,
-        method: str = "leapfrog",
+        method: str | None = None,
         dt: float | None = None,
         *chains: Chain,
         note: str = "",
         start: State | None = None,
     ) -> None:
-        self.dt, self.method = resolve_step(method, dt, *chains, start=start), str(method)
+        self.method = str(method or "leapfrog")
+        self.dt = resolve_step(self.method, dt, *chains, start=start)
+        # The choices that the experiment made for itself, for its result's `settings`.
+        self.settings: dict[str, Any] = {"method": self.method, "dt": self.dt} if method else {}
         self.cautions: list[str] = []
         self.held = [note] if note else []
         self.converged = self.step_in_doubt = False
         self._reported = self._advised = False
+
+    @property
+    def has_room(self) -> bool:
+        """Whether a caution about one more point of a study would still be read."""
+        return len(self.cautions) < MOST_CAUTIONS
 
     def caution(self, text: str, *, step: bool = False) -> None:
         """`step` says that a better step might make it go away."""
@@ -65,13 +74,7 @@ class Checks:
             )
         elif error is not None:
             size = "rounding" if error < ROUNDING else f"{digits(error, 1)} of itself"
-            what = (
-                "The energy left and that lost to damping add up"
-                if chain.damping
-                else "The energy holds"
-            )
-            what = "The energy balances the work done and any loss" if chain.driven else what
-            self.held.append(f"{what} to {size}.")
+            self.held.append(f"{_what_is_conserved(chain)} to {size}.")
 
     def compare(
         self,
@@ -95,12 +98,10 @@ class Checks:
         elif abs(asked - converged) <= max(within, AGREEMENT * abs(converged)):
             if report and not self._reported:
                 self._reported = True
-                small = abs(asked - converged) < AGREEMENT * abs(converged)
-                change = (
-                    f"moves by {small_percent(asked / converged - 1)}"
-                    if small
-                    else f"is {show(converged)}"
-                )
+                if abs(asked - converged) < AGREEMENT * abs(converged):
+                    change = f"moves by {small_percent(asked / converged - 1)}"
+                else:
+                    change = f"is {show(converged)}"
                 self.held.append(f"At a converged step {name} {change}.")
             return True
         texts = ["not found" if x is None else show(x) for x in (asked, converged)]
@@ -126,12 +127,28 @@ class Checks:
         """Once a study's `pairs` have been compared, say how many there were."""
         again = sum(pair.converged is not None for pair in pairs)
         step = "half that step" if self.converged else "a converged step"
-        if again:
-            self.held.append(
-                f"Of {count(len(pairs), 'run')}, {again} were repeated at {step}."
-                if again > 1
-                else f"One run was repeated at {step}."
-            )
+        if again > 1:
+            self.held.append(f"Of {count(len(pairs), 'run')}, {again} were repeated at {step}.")
+        elif again:
+            self.held.append(f"One run was repeated at {step}.")
+
+    def same_fate(self, asked: Any, converged: Any) -> None:
+        """Caution if only one of two runs flew apart. Its date is rarely repeatable."""
+        times = asked.escaped_at, converged.escaped_at
+        if not asked.blew_up_at and not all(times):
+            fates = (f"to fly apart at t = {digits(t)}" if t else "to hold" for t in times)
+            self.differ("the chain's fate", *fates)
+
+    def report(self, numbers: Numbers, words: Words) -> Answer:
+        """Return the fields that every `Result` has, as keyword arguments for it."""
+        return Answer(
+            summary=words.summary,
+            cautions=self.cautions,
+            checks=sentences(*dict.fromkeys(self.held)),
+            figures=list(words.figures),
+            numbers=numbers,
+            settings=self.settings,
+        )
 
     def escape(self, asked: Any, converged: Any, chain: Chain | None = None) -> str:
         """The sentence about an escape, if `asked` has one. Its date is rarely repeatable."""
@@ -154,8 +171,15 @@ class Checks:
 
     def answer(self, summary: str, *figures: Figure) -> Answer:
         """The fields that every `Result` has, as keyword arguments for it."""
-        held = sentences(*dict.fromkeys(self.held))
-        return Answer(summary=summary, cautions=self.cautions, checks=held, figures=list(figures))
+        return self.report({}, Words(summary, figures))
+
+
+def _what_is_conserved(chain: Chain) -> str:
+    if chain.driven:
+        return "The energy balances the work done and any loss"
+    if chain.damping:
+        return "The energy left and that lost to damping add up"
+    return "The energy holds"
 
 
 def warn_of(checks: Checks) -> None:

@@ -16,9 +16,10 @@ from ..jobs.runner import Runner
 from ..model.chain import Chain, State
 from ..model.modes import mode_energies
 from .checks import Checks, warn_of
+from .motion import as_adjective, motion_of
+from .recurrence import check_super_recurrence
 from .tolerances import AGREEMENT, CHAOTIC_SCATTER
 from .twice import Pair, compute, twice
-from .verdicts import as_adjective, check_super_recurrence, motion_of
 
 
 def _checked(
@@ -31,7 +32,7 @@ def _checked(
         raise StepTooLongError(blow_up_message(job.method, job.dt, both.asked.blew_up_at))
     checks = Checks(job.method, job.dt)
     checks.run(job.chain, both.asked)
-    checks.escape(both.asked, both.converged)
+    checks.same_fate(both.asked, both.converged)
     return checks, both
 
 

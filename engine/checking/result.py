@@ -1,18 +1,26 @@
 """What every experiment returns: besides its numbers, what they mean and how far to trust them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib import import_module
-from typing import Any, ClassVar, NamedTuple, TypedDict
+from typing import Any, ClassVar, NamedTuple, Self, TypedDict
 
 import pandas as pd
 
+from ..analysis.meanings import quantity
 from ..docstrings import documented
+from .numbers import Numbers
 
 
-class Figure(NamedTuple):
-    """One headline number of a result, as a page shows it.
+class _Shown(NamedTuple):
+    label: str
+    value: str
+    beside: str
+
+
+class Figure(_Shown):
+    """One headline number of a result, as a page shows it. It unpacks as label, value, beside.
 
     Attributes
     ----------
@@ -22,11 +30,28 @@ class Figure(NamedTuple):
         The number as text, with only the digits that are earned; "—" if there is none.
     beside : str
         What theory or the paper expects, or what the figure means.
+    key : str
+        Under which the result's `numbers` hold it at full precision; empty if it is words.
     """
 
-    label: str
-    value: str
-    beside: str
+    key = ""
+
+    def __new__(cls, label: str, value: str, beside: str, key: str = "") -> Self:
+        figure = super().__new__(cls, label, value, beside)
+        figure.key = key
+        return figure
+
+
+def figure_of(key: str, value: str, beside: str, label: str = "") -> Figure:
+    """Make the figure that shows one of the `numbers`, by default under its quantity's label."""
+    return Figure(label or quantity(key).label, value, beside, key)
+
+
+class Words(NamedTuple):
+    """What an experiment's `_describe` writes from its numbers."""
+
+    summary: str
+    figures: Sequence[Figure] = ()
 
 
 class Answer(TypedDict):
@@ -36,6 +61,8 @@ class Answer(TypedDict):
     cautions: list[str]
     checks: str
     figures: list[Figure]
+    numbers: Numbers
+    settings: dict[str, Any]
 
 
 @documented
@@ -55,6 +82,7 @@ class Result:
     cautions: list[str] = field(default_factory=list)
     checks: str = field(default="", repr=False)
     figures: list[Figure] = field(default_factory=list, repr=False)
+    numbers: Numbers = field(default_factory=dict, repr=False)
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
@@ -67,10 +95,10 @@ class Study(pd.DataFrame):  # type: ignore[misc]
     Tables derived from it are plain, since its words may not fit them.
     """
 
-    _metadata: ClassVar[list[str]] = [*Answer.__annotations__, "settings"]
+    _metadata: ClassVar[list[str]] = [*Answer.__annotations__, "verdict"]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, answer: Answer) -> "Study":
+    def of(cls, table: pd.DataFrame, answer: Answer, verdict: str = "") -> "Study":
         """Give a table the words of a result.
 
         Parameters
@@ -78,7 +106,9 @@ class Study(pd.DataFrame):  # type: ignore[misc]
         table : DataFrame
             The rows.
         answer : Answer
-            The summary, cautions, checks and figures.
+            The summary, cautions, checks, figures, numbers and settings.
+        verdict : str, optional
+            The answer in a word or two, for a study that has one.
 
         Returns
         -------
@@ -86,9 +116,8 @@ class Study(pd.DataFrame):  # type: ignore[misc]
             The table, with those as attributes.
         """
         study = cls(table)
-        object.__setattr__(study, "settings", {})
-        for name, value in answer.items():
-            setattr(study, name, value)
+        for name, value in {"numbers": {}, "settings": {}, "verdict": verdict, **answer}.items():
+            object.__setattr__(study, name, value)
         return study
 
     def _repr_html_(self) -> str:

@@ -11,7 +11,7 @@ results against each other with `Checks.compare`::
         checks.compare("the largest strain", runs.asked.strain.max(), runs.converged.strain.max())
         return MyResult(run=runs.asked, **checks.answer("What happened, in a sentence."))
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
 """
 
 import copy
@@ -23,10 +23,13 @@ from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
 from ..dynamics.integration import averaging_step, converged_step
+from ..dynamics.run import StepTooLongError
 from ..dynamics.schemes import SCHEMES
+from ..errors import one_of
 from ..jobs.job import ChainJob, Job, TooCostlyError
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
+from ..model.origins import named_settings
 from .checks import Checks
 
 T = TypeVar("T")
@@ -111,13 +114,37 @@ def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
     return by_name(requests, runner.run(list(jobs_in(requests))))
 
 
+def conclude(
+    result_of: Callable[[Checks, SimpleNamespace], T],
+    checks: Checks,
+    runner: Runner | None,
+    /,
+    **requests: Any,
+) -> T:
+    """`compute` the jobs, and return `result_of(checks, their results)`.
+
+    If the checks would keep someone waiting, the runner first shows that result with each job
+    standing in for its own check. So the two halves of each pair have to be alike.
+    """
+    if runner and runner.preview and runner.cache.max_bytes:  # or the draft's work would be lost
+        first, every = _unchecked(requests), list(jobs_in(requests))
+        runner.admit(every)
+        runner.show(
+            lambda: result_of(copy.deepcopy(checks), compute(runner, **first)),
+            coming={*every} - {*jobs_in(first)},
+        )
+    return result_of(checks, compute(runner, **requests))
+
+
 def _unchecked(request: Any) -> Any:
     """With each job standing in for its own check."""
     if isinstance(request, Pair):
         return Pair(request.asked, request.converged and request.asked)
     if isinstance(request, dict):
         return {name: _unchecked(part) for name, part in request.items()}
-    return list(map(_unchecked, request)) if isinstance(request, list) else request
+    if isinstance(request, list):
+        return [_unchecked(part) for part in request]
+    return request
 
 
 def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespace:
@@ -136,7 +163,7 @@ def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespac
     return SimpleNamespace(**filled(requests))
 
 
-def measure(
+def with_suitable_step(
     attempt: Callable[[Checks], T],
     method: str,
     dt: float | None,
@@ -156,16 +183,35 @@ def measure(
     For that, `attempt` has to ask for all its jobs in one `compute`, with like halves in each pair.
     """
     first = starts[0][1] if starts else None
-    checks = Checks(method, dt, *(chain for chain, _ in starts), start=first)
+    chains = (chain for chain, _ in starts)
+    checks = Checks(one_of("method", method, SCHEMES), dt, *chains, start=first)
     if dt is None and study:
         checks = fitted_step(method, starts, averages=averages)
+    checks.settings = _common_start(starts) | checks.settings
     if early and early.preview and early.cache.max_bytes:
         _show_early(attempt, copy.deepcopy(checks), early.preview)
-    result = attempt(checks)
-    if dt is None and not study and checks.step_in_doubt:
+    if dt is not None or study:
+        return attempt(checks)
+
+    def finer() -> T:
+        again = fitted_step(method, starts, failed=checks.dt)
+        again.settings = _common_start(starts) | again.settings
+        return attempt(again)
+
+    try:
+        result = attempt(checks)
+    except StepTooLongError:
+        return finer()
+    if checks.step_in_doubt:
         with suppress(TooCostlyError):
-            return attempt(fitted_step(method, starts, failed=checks.dt))
+            return finer()
     return result
+
+
+def _common_start(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
+    """Return the settings of the start that all of an experiment's runs share."""
+    first, *others = [named_settings(*each) for each in starts] or [{}]
+    return {key: value for key, value in first.items() if all(x.get(key) == value for x in others)}
 
 
 def _show_early(

@@ -17,6 +17,7 @@ from .machines import ClusterWatch, cores, pool, while_wanted
 
 _HEARTBEAT = 0.1
 _WAIT = 0.2  # seconds of work before which a result so far is shown
+_BETWEEN_PREVIEWS = 1.0  # seconds: each has the browser draw the whole chart again
 _QUICK = 0.4  # seconds of work that never wait for a core
 
 
@@ -113,6 +114,29 @@ class Runner:
         cost = total_cost(jobs)
         return Cost(cost.seconds * self.cache.pace, cost.bytes)
 
+    def show(self, draft: Callable[[], object], coming: Iterable[Job[Any]] | None = None) -> None:
+        """Give `preview` a result so far, if anyone is watching and would be kept waiting.
+
+        Parameters
+        ----------
+        draft : callable
+            Makes that result, and may run jobs for it. It is called only if it is to be shown.
+        coming : sequence of Job, optional
+            The jobs that are still to be run. Left out, what counts is how long it has taken.
+        """
+        if self.preview is None:
+            return
+        began, *shown = self._shown
+        if coming is not None:
+            due = self.worth_a_preview(coming)
+        elif shown:
+            due = time.monotonic() - shown[0] > _BETWEEN_PREVIEWS
+        else:
+            due = time.monotonic() - began > _QUICK
+        if due and (result := draft()) is not None:
+            self.preview(result)
+            self._shown[1:] = [time.monotonic()]
+
     def worth_a_preview(self, coming: Iterable[Job[Any]]) -> bool:
         """Whether anyone is watching, and some work would keep them waiting.
 
@@ -130,7 +154,7 @@ class Runner:
         return bool(self.preview) and self._cost(missing).seconds > _WAIT
 
     def show_first(self, draft: object, coming: Sequence[Job[Any]]) -> None:
-        """Preview a result, if what is still to come will keep anyone waiting.
+        """Another spelling of `show`, for a result that is made already.
 
         Parameters
         ----------
@@ -139,21 +163,9 @@ class Runner:
         coming : sequence of Job
             The jobs that are still to be run.
         """
-        if self.preview and self.worth_a_preview(coming):
-            self.preview(draft)
+        self.show(lambda: draft, coming)
 
-    def show_progress(self, draft: Callable[[], object]) -> None:
-        """Preview a result, unless the work began or was shown only a moment ago.
-
-        Parameters
-        ----------
-        draft : callable
-            Makes the result so far. It is called only if that is to be shown.
-        """
-        now = time.monotonic()
-        if self.preview and now - self._shown[-1] > (1.0 if len(self._shown) > 1 else 0.4):
-            self.preview(draft())
-            self._shown[1:] = [time.monotonic()]
+    show_progress = show  # its released name
 
     @documented
     def run(

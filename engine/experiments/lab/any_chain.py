@@ -22,17 +22,8 @@ from ...analysis.space import is_local
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.tolerances import (
-    AGREEMENT,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    measure,
-    twice,
-    was_asked,
-)
+from ...checking.tolerances import AGREEMENT
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, was_asked, with_suitable_step
 from ...checking.verdicts import (
     check_recurrence,
     converged_lyapunov_job,
@@ -502,4 +493,4 @@ def lab_experiment(
     same_method = not was_asked(method) or (reverses and reverses.method == method)
     if reverses and dt is None and reverses.chain == chain and same_method:
         method, dt = reverses.method, reverses.dt  # only the same step retraces it
-    return measure(attempt, method, dt, [(chain, start)])
+    return with_suitable_step(attempt, method, dt, [(chain, start)])

@@ -11,7 +11,7 @@ from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import AGREEMENT, MOST_CAUTIONS
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, measure, twice_over
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, one_of, positive, quote
@@ -184,7 +184,7 @@ def transmission_experiment(
         columns = ["frequency", "amplitude", "power_in", "transmitted", "exact", "status"]
         return _judge(checks, over, pd.DataFrame(rows, columns=columns))
 
-    return measure(attempt, method, dt, [(x, rest) for x in chains], study=True)
+    return with_suitable_step(attempt, method, dt, [(x, rest) for x in chains], study=True)
 
 
 def _judge(checks: Checks, over: str, table: pd.DataFrame) -> Transmission:

@@ -17,7 +17,7 @@ from ...checking.tolerances import (
 from ...checking.twice import (
     DEFAULT_METHOD,
     compute,
-    measure,
+    with_suitable_step,
     twice_over,
 )
 from ...checking.verdicts import check_clear_top
@@ -117,7 +117,7 @@ def quartic_scaling_experiment(
         checks.repeated(outcomes)
         return _judge(checks, table, ruled_out=reached.count(False))
 
-    return measure(attempt, method, dt, starts, study=True)
+    return with_suitable_step(attempt, method, dt, starts, study=True)
 
 
 def _judge(checks: Checks, table: pd.DataFrame, ruled_out: int) -> QuarticScaling:

@@ -13,7 +13,7 @@ from ...checking.result import Figure, Result
 from ...checking.twice import (
     DEFAULT_METHOD,
     compute,
-    measure,
+    with_suitable_step,
     twice,
 )
 from ...checking.verdicts import (
@@ -169,7 +169,7 @@ def recurrence_experiment(
             **checks.answer(sentences(*said), *_figures(chain, found, doubt, toda, beat)),
         )
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
 def _figures(

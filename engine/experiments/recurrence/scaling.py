@@ -27,7 +27,7 @@ from ...checking.twice import (
     DEFAULT_METHOD,
     Pair,
     jobs_in,
-    measure,
+    with_suitable_step,
     twice,
 )
 from ...checking.verdicts import check_clear_top
@@ -142,7 +142,7 @@ def scaling_experiment(
         found = work.run(asked)
         return _scaling(checks, points, starts, extra, list(map(Pair, found, work.run(later))))
 
-    return measure(attempt, method, dt, starts)
+    return with_suitable_step(attempt, method, dt, starts)
 
 
 def _scaling(

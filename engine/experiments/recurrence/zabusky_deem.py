@@ -19,7 +19,7 @@ from ...checking.tolerances import (
 from ...checking.twice import (
     DEFAULT_METHOD,
     compute,
-    measure,
+    with_suitable_step,
     twice,
     twice_over,
 )
@@ -243,7 +243,7 @@ def zabusky_deem_experiment(
             **checks.answer(sentences(_summary(chain, found, regime), escape), *figures),
         )
 
-    return measure(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _is_uneven(found: _Cycle) -> bool:
@@ -347,4 +347,4 @@ def zabusky_deem_sweep(
         )
         return Study.of(table, checks.answer(summary))
 
-    return measure(attempt, method, dt, starts, study=True)
+    return with_suitable_step(attempt, method, dt, starts, study=True)

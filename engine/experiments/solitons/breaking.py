@@ -15,19 +15,9 @@ from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.tolerances import (
-    FULL_RETURN,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    compute,
-    measure,
-    twice,
-)
-from ...checking.verdicts import (
-    check_against_theory,
-    check_recurrence,
-)
+from ...checking.tolerances import FULL_RETURN
+from ...checking.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
+from ...checking.verdicts import check_against_theory, check_recurrence
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
@@ -227,7 +217,7 @@ def breaking_experiment(
             **checks.answer(summary, *figures),
         )
 
-    return measure(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _summary(birth: _Breaking, found: Outcome) -> str:

@@ -15,13 +15,7 @@ from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    measure,
-    twice,
-)
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
@@ -167,7 +161,7 @@ def continuum_experiment(
             checks, got.runs.map(lambda run: _compare(run, check, got.kdv, limit, amplitude))
         )
 
-    return measure(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _judge(checks: Checks, results: Pair[ContinuumResult]) -> ContinuumResult:

@@ -10,16 +10,8 @@ import pandas as pd
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Answer, Figure, Result
-from ...checking.tolerances import (
-    SHARE_AGREEMENT,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    measure,
-    twice,
-)
+from ...checking.tolerances import SHARE_AGREEMENT
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, positive
@@ -131,7 +123,7 @@ def launch_experiment(
             **_judge(checks, tracks, kink),
         )
 
-    return measure(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _kink_left(run: Run) -> float:

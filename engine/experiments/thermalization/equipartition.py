@@ -17,19 +17,8 @@ from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    jobs_in,
-    measure,
-    twice,
-)
-from ...checking.verdicts import (
-    converged_lyapunov_job,
-    motion_of,
-    motion_verdict,
-)
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
+from ...checking.verdicts import converged_lyapunov_job, motion_of, motion_verdict
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
@@ -215,7 +204,7 @@ def thermalization_experiment(
         results = Pair(runs, got.converged).map(lambda each: _measure(chain, each, got.toda))
         return _judge(checks, chain, results, got.chaos)
 
-    return measure(attempt, method, dt, [(chain, start)])
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
 def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:

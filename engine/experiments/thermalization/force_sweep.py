@@ -11,12 +11,7 @@ from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    compute,
-    measure,
-    twice_over,
-)
+from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
@@ -128,7 +123,7 @@ def force_sweep(
         return ForceSweep(threshold=falls, table=table, **checks.answer(summary))
 
     starts = [(job.chain, job.start) for job in rough]
-    return measure(attempt, method, dt, starts, study=True, averages=True)
+    return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
 
 def _comeback(checks: Checks, table: pd.DataFrame, threshold: float | None) -> str | None:

@@ -11,12 +11,7 @@ from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    compute,
-    measure,
-    twice,
-)
+from ...checking.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
@@ -180,7 +175,7 @@ def induction_experiment(
             **answer,
         )
 
-    return measure(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
 
 
 def _wait_per_decade(table: pd.DataFrame) -> float | None:

@@ -11,14 +11,7 @@ import pandas as pd
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    jobs_in,
-    measure,
-    twice,
-)
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
@@ -184,7 +177,7 @@ def saito_hirooka_experiment(
         return _judge(checks, _measure(chain, got.runs.asked, got.harmonic), got.runs)
 
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    return measure(attempt, method, dt, [(chain, job.start)], study=True)
+    return with_suitable_step(attempt, method, dt, [(chain, job.start)], study=True)
 
 
 def _show_one_start(

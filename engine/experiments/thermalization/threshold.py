@@ -12,22 +12,9 @@ from ...analysis.equipartition import EQUIPARTITION
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Study
-from ...checking.tolerances import (
-    CHAOTIC_SCATTER,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    compute,
-    measure,
-    twice,
-    twice_over,
-)
-from ...checking.verdicts import (
-    as_adjective,
-    motion_of,
-    motion_verdict,
-)
+from ...checking.tolerances import CHAOTIC_SCATTER
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, twice_over, with_suitable_step
+from ...checking.verdicts import as_adjective, motion_of, motion_verdict
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...formatting import digits, listed, sentences
@@ -107,7 +94,7 @@ def chaos_experiment(
             table, checks.answer(sentences(checks.escape(found, check) or verdict, twin))
         )
 
-    return measure(attempt, method, dt, [(chain, start)], study=True, early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], study=True, early=runner)
 
 
 @records_settings
@@ -184,7 +171,9 @@ def threshold_experiment(
         table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
         return Study.of(table, checks.answer(summary))
 
-    return measure(attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True)
+    return with_suitable_step(
+        attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True
+    )
 
 
 @dataclass(frozen=True)

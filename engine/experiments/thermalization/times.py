@@ -13,7 +13,7 @@ from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.result import Figure, Result
 from ...checking.tolerances import CHAOTIC_SCATTER
-from ...checking.twice import DEFAULT_METHOD, measure, twice_over
+from ...checking.twice import DEFAULT_METHOD, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import step_seconds
 from ...errors import ParameterError, positive, quote
@@ -206,7 +206,7 @@ class _Study:
                 checks.run(chain)
             return self._judge(checks, [rows[job] for job in jobs])
 
-        return measure(attempt, method, dt, starts, study=True, averages=True)
+        return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
     def _run(self, jobs: list[ArrivalJob], runner: Runner, checks: Checks) -> dict[Job[Row], Row]:
         journal = None

@@ -1,0 +1,241 @@
+"""Whether the energy came back: the numbers, the verdict, the checks and the words.
+
+Several experiments ask this, and all answer it from here.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.recurrence import Recurrence
+from ..analysis.search import ONE_MODE, Outcome, closer_search
+from ..analysis.theory import expected_recurrence_time
+from ..formatting import digits, percent, sentences, small_percent, whole
+from ..jobs.runner import Runner
+from ..model.chain import Chain
+from .checks import Checks
+from .numbers import Numbers, as_numbers, known, run_numbers
+from .tolerances import (
+    FULL_RETURN,
+    HARDLY_LEAVES,
+    NEAR_THEORY,
+    REBOUND_AGREEMENT,
+    SHARE_AGREEMENT,
+    THEORY_FROM_N,
+)
+from .twice import Pair, compute, twice
+
+_LONG_AFTER = 4  # recurrence times: a run so long shows whether the returns last
+
+
+def look_again(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
+    """Give a kept run's outcome and its check a first return that the samples could not show."""
+    search = closer_search(outcomes.asked, outcomes.converged)
+    if search is None:
+        return outcomes
+    times = outcomes.asked.kept_run.t
+    closer = compute(runner, closer=twice(search)).closer
+
+    def mended(old: Outcome, new: Outcome) -> Outcome:
+        if not new.first or new.time > times[-1] - times[0]:
+            return old
+        later = [each for each in old.returns if each.time > 1.5 * new.time]
+        returns = [new.first, *later]
+        return replace(old, returns=returns, lowest_share=new.lowest_share, ragged=new.ragged)
+
+    return Pair(mended(outcomes.asked, closer.asked), mended(outcomes.converged, closer.converged))
+
+
+def recurrence_numbers(chain: Chain, outcomes: Pair[Outcome]) -> Numbers:
+    """Measure the first return, and what the starting mode's share did if there was none."""
+    found, check = outcomes.asked, outcomes.converged
+    period = np.nan if chain.no_modes else chain.period()
+    # Up to the 1 % that leaves three figures. A larger gap gets a caution instead.
+    doubt = np.minimum(abs(found.time - check.time), found.time / 101)
+    numbers = as_numbers(
+        recurrence_time=found.time,
+        recurrence_time_doubt=doubt,
+        recurrence_time_converged=check.time,
+        recurrence_periods=found.first.periods if found.first else None,
+        recurrence_mode_1_periods=found.time / period,
+        recurrence_mode_1_periods_doubt=doubt / period,
+        returned=found.fraction,
+        returned_converged=check.fraction,
+        start_mode=found.mode,
+        first_share=found.first_share,
+        lowest_share=found.lowest_share,
+        lent_share=found.first_share - found.lowest_share,
+        rebound=found.rebound,
+        late_share=found.late_share,
+        followed_until=found.t_end,
+    )
+    return numbers | run_numbers(found, check)
+
+
+def recurrence_verdict(chain: Chain, numbers: Numbers) -> str:
+    """Say in a word or two what became of the leading mode's energy, as far as the run shows."""
+    start, low = numbers["first_share"], numbers["lowest_share"]
+    if not start:
+        return "no energy"
+    if chain.harmonic:
+        return "never leaves"
+    if known(numbers["recurrence_time"]):
+        return "recurs" if numbers["returned"] >= FULL_RETURN * start else "recurs in part"
+    if known(numbers["blew_up_at"]):
+        return "step too long"
+    if known(numbers["escaped_at"]):
+        return "escaped"
+    if not numbers["followed_until"]:
+        return "cannot tell"
+    if low > HARDLY_LEAVES * start:
+        return "hardly leaves"
+    if start >= ONE_MODE and numbers["rebound"] > (start + low) / 2:
+        return "cannot tell"
+    return "not yet"
+
+
+def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
+    """Put a `recurrence_verdict` into words."""
+    mode, end = f"mode {whole(numbers['start_mode'])}", f"t = {digits(numbers['followed_until'])}"
+    low = percent(numbers["lowest_share"])
+    match verdict:
+        case "no energy" if chain.forces(np.zeros(chain.n)).any():
+            return "The chain is pushed from rest, so no mode starts with any energy to get back."
+        case "no energy":
+            return "Nothing happens: no mode has any energy."
+        case "never leaves":
+            return _describe_linear_springs(chain)
+        case "recurs" | "recurs in part":
+            return _describe_return(verdict, numbers)
+        case "step too long":
+            return (
+                "This run cannot tell whether the energy comes back, because its step is too long."
+            )
+        case "escaped":
+            return f"No recurrence of {mode} showed before the run was cut short."
+        case "hardly leaves":
+            return (
+                f"Up to {end} {mode} has lent {small_percent(numbers['lent_share'])} of the energy "
+                "to other modes, and this run shows no recurrence to time."
+            )
+        case "cannot tell" if not numbers["followed_until"]:
+            return "This run cannot tell: it has faded before its second sample. Shorten the run."
+        case "cannot tell":
+            return (
+                f"This run cannot tell when the energy comes back: the share of {mode} fell to "
+                f"{low} and has climbed as high as {percent(numbers['rebound'])}, but shows no "
+                f"clear top of a return by {end}."
+            )
+    if numbers["first_share"] < ONE_MODE:
+        return f"The start is a mix of modes, and its spectrum has not come back by {end}."
+    return (
+        f"The energy has not come back by {end}: the share of {mode} fell as low as {low}. This "
+        "run cannot tell whether it will later."
+    )
+
+
+def _describe_linear_springs(chain: Chain) -> str:
+    if isinstance(chain.damping, tuple):
+        return "The springs are linear, so only the uneven damping moves energy between modes."
+    if chain.damping:
+        return "With linear springs no mode passes energy to another: each just fades."
+    return "Nothing happens: with linear springs each mode keeps its energy for ever."
+
+
+def _describe_return(verdict: str, numbers: Numbers) -> str:
+    mode, when = f"mode {whole(numbers['start_mode'])}", moment(numbers, "recurrence")
+    if numbers["lowest_share"] > HARDLY_LEAVES * numbers["first_share"]:
+        return (
+            f"The energy hardly leaves {mode}: it lends {percent(numbers['lent_share'])} to other "
+            f"modes, and has it back at {when}."
+        )
+    fell = f"{mode}'s share fell to {percent(numbers['lowest_share'])}"
+    back = percent(numbers["returned"])
+    if verdict == "recurs":
+        first = f"The energy comes back: {fell}, and is {back} again at {when}."
+    else:
+        first = f"Only part of the energy comes back: {fell}, and climbs back to {back} at {when}."
+    if _returns_fade(numbers):
+        return sentences(
+            first,
+            "The returns do not last: in the last quarter of the run the share stays below half "
+            "of that.",
+        )
+    if _climbs_later(numbers):
+        return f"{first} Later it gets as high as {percent(numbers['rebound'], 0)}."
+    return first
+
+
+def moment(numbers: Numbers, event: str) -> str:
+    """Write the time of a return. Periods are those of mode 1; another mode's are given by name."""
+    key = f"{event}_mode_1_periods"
+    periods = f"{digits(numbers[key], 4, doubt=numbers.get(f'{key}_doubt'))} periods of mode 1"
+    if numbers["start_mode"] != 1:
+        own = digits(numbers[f"{event}_periods"])
+        periods += f", or {own} of mode {whole(numbers['start_mode'])}"
+    return f"t = {digits(numbers[f'{event}_time'])} ({periods})"
+
+
+def _returns_fade(numbers: Numbers) -> bool:
+    long_run = numbers["followed_until"] > _LONG_AFTER * numbers["recurrence_time"]
+    return long_run and numbers["late_share"] < numbers["returned"] / 2
+
+
+def _climbs_later(numbers: Numbers) -> bool:
+    """Say whether a partial first return is outdone later in the run."""
+    partial = numbers["returned"] < FULL_RETURN * numbers["first_share"]
+    return partial and numbers["rebound"] > numbers["returned"] + REBOUND_AGREEMENT
+
+
+def check_clear_top(checks: Checks, found: Outcome, where: str = "") -> None:
+    """Caution a ragged return. `where` names one point of a study, such as " at N = 4"."""
+    if found.ragged and checks.has_room:
+        checks.caution(
+            f"The return{where} is ragged: another peak near t = {digits(found.time)}, or before "
+            "it, is as high, so that time is rough. A longer chain or a lower mode is clearer."
+        )
+
+
+def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
+    """Hold every number that `describe_recurrence` states against the converged run."""
+    found, check = outcomes.asked, outcomes.converged
+    if found.blew_up_at or not found.first_share:
+        return
+
+    def when(time: float) -> str:
+        return f"t = {digits(time)} ({digits(time / chain.period(), 4)} periods of mode 1)"
+
+    if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
+        return
+    check_clear_top(checks, found)
+    checks.compare("the share that returns", found.fraction, check.fraction, percent)
+    numbers, tops = recurrence_numbers(chain, outcomes), (found.rebound, check.rebound)
+    if _climbs_later(numbers):
+        checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
+    elif _returns_fade(numbers) and not check.escaped_at:
+        lasting = check.late_share > FULL_RETURN * check.fraction
+        checks.differ("the last of the returns", "faint", "clear" if lasting else "faint")
+    still_waiting = not (found.first or found.escaped_at) and found.first_share >= ONE_MODE
+    if found.first or still_waiting:
+        lows = found.lowest_share, check.lowest_share
+        checks.compare("the lowest share", *lows, percent, within=SHARE_AGREEMENT)
+    if still_waiting and max(tops) > (found.first_share + found.lowest_share) / 2:
+        checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
+
+
+def check_super_recurrence(checks: Checks, best: Recurrence, again: Recurrence | None) -> None:
+    name = "the best later return"
+    if checks.compare(f"the time of {name}", best.time, again.time if again else None) and again:
+        checks.compare(name, best.fraction, again.fraction, percent)
+
+
+def check_against_theory(checks: Checks, chain: Chain, amplitude: float, found: Outcome) -> None:
+    """Caution a time far from a formula that should hold: it is likely that of another peak."""
+    expected = expected_recurrence_time(chain, found.mode, amplitude)
+    if not (expected and found.first and chain.n >= THEORY_FROM_N):
+        return
+    if not NEAR_THEORY[0] < found.time / expected < NEAR_THEORY[1]:
+        checks.caution(
+            f"The return is at {digits(found.time / expected, 2)} times the time that theory "
+            "expects, so it may not be the first recurrence. Check it on the chart."
+        )
