@@ -10,26 +10,20 @@ from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.tolerances import (
-    MOST_CAUTIONS,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    compute,
-    with_suitable_step,
-    twice_over,
-)
-from ...checking.verdicts import check_clear_top
+from ...checking.numbers import Numbers, as_numbers, or_none
+from ...checking.recurrence import check_clear_top
+from ...checking.result import Result, Words, figure_of
+from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
-from ...formatting import NONE, count, digits, fixed, listed, sentences, small_percent
+from ...formatting import count, digits, fixed, listed, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
 _ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart
+_SIGNS = {"quartic_prefactor_hard": 1, "quartic_prefactor_soft": -1}  # of β, for each prefactor
 
 
 @documented
@@ -43,11 +37,14 @@ class QuarticScaling(Result):
         The median, over S, of the relative range of T_R/M³ among the sizes.
     table : DataFrame
         A row per point: n, strength (S), time, scaled_time (T_R/M³), law, returned, status.
+    verdict : str
+        "one curve", "partly one curve", "not one curve" or "cannot tell".
     {answer}
     """
 
     scatter: float | None
     table: pd.DataFrame
+    verdict: str = ""
 
 
 @records_settings
@@ -111,51 +108,73 @@ def quartic_scaling_experiment(
             checks.run(jobs[-1].chain, *found)
         for row, pair in zip(table.itertuples(), outcomes, strict=True):
             check_clear_top(checks, pair.asked, f" at N = {row.n}, S = {row.strength:g}")
-            if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
+            if pair.converged and checks.has_room:
                 name = f"the time at N = {row.n}, S = {row.strength:g}"
                 checks.compare(name, pair.asked.time, pair.converged.time)
         checks.repeated(outcomes)
-        return _judge(checks, table, ruled_out=reached.count(False))
+        numbers = _measure(table, ruled_out=reached.count(False))
+        verdict = _verdict(numbers)
+        return QuarticScaling(
+            scatter=or_none(numbers["size_scatter"]),
+            table=table,
+            verdict=verdict,
+            **checks.report(numbers, _describe(verdict, numbers, table)),
+        )
 
     return with_suitable_step(attempt, method, dt, starts, study=True)
 
 
-def _judge(checks: Checks, table: pd.DataFrame, ruled_out: int) -> QuarticScaling:
+def _measure(table: pd.DataFrame, ruled_out: int) -> Numbers:
     good = table.dropna(subset="time")
     groups = good.groupby("strength")["scaled_time"].agg(["min", "max", "count"]).query("count > 1")
     ranges = groups["max"] / groups["min"] - 1
-    scatter = float(ranges.median()) if len(ranges) else None
-    if scatter is None:
-        collapse = (
-            "These runs cannot tell whether sizes share one curve: that takes two which recur."
-        )
-    else:
-        close = int((ranges < _ONE_CURVE).sum())
-        if close == len(ranges):
-            fall = "fall on one curve"
-        elif scatter < _ONE_CURVE:
-            fall = f"agree at only {close} of {len(ranges)} strengths"
-        else:
-            fall = "do not fall on one curve"
-        collapse = (
-            f"Not on quartic springs. The sizes {fall}: at equal S "
-            f"their T/M³ typically differ by {small_percent(scatter)}, and at most by "
-            f"{small_percent(ranges.max())}, at S = {digits(ranges.idxmax(), 2)}."
-        )
-    figures = [
-        Figure(
-            "Sizes differ by", NONE if scatter is None else small_percent(scatter), "one curve: 0"
-        )
-    ]
-    for sign, name in ((1, "β > 0"), (-1, "β < 0")):
-        part = good[sign * good["strength"] >= LAW_FROM]
-        prefactor = (part["scaled_time"] * part["strength"].abs() ** 0.5).median()
-        beside = f"from |S| = {LAW_FROM:g} up; Pace's limit: {quartic_recurrence_time(sign)}"
-        figures.append(Figure(f"T√|S|/M³ with {name}", fixed(prefactor), beside))
-    lost = [f"N = {x.n}, S = {x.strength:g}" for x in table[table["time"].isna()].itertuples()]
-    summary = sentences(
-        collapse,
-        f"No return showed at {listed(lost, 2)}." if lost else None,
-        f"The barrier rules out {count(ruled_out, 'start')} with β < 0." if ruled_out else None,
+    numbers = as_numbers(
+        size_scatter=ranges.median(),
+        worst_scatter=ranges.max(),
+        worst_strength=ranges.idxmax() if len(ranges) else None,
+        strengths_agreeing=(ranges < _ONE_CURVE).sum(),
+        strengths_compared=len(ranges),
+        ruled_out=ruled_out,
     )
-    return QuarticScaling(scatter=scatter, table=table, **checks.answer(summary, *figures))
+    for key, sign in _SIGNS.items():
+        part = good[sign * good["strength"] >= LAW_FROM]
+        numbers[key] = float((part["scaled_time"] * part["strength"].abs() ** 0.5).median())
+        numbers[f"{key}_theory"] = quartic_recurrence_time(sign)
+    return numbers
+
+
+def _verdict(numbers: Numbers) -> str:
+    if not numbers["strengths_compared"]:
+        return "cannot tell"
+    if numbers["strengths_agreeing"] == numbers["strengths_compared"]:
+        return "one curve"
+    return "partly one curve" if numbers["size_scatter"] < _ONE_CURVE else "not one curve"
+
+
+def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Words:
+    scatter = small_percent(numbers["size_scatter"])
+    if verdict == "cannot tell":
+        said = ["These runs cannot tell whether sizes share one curve: that takes two which recur."]
+    else:
+        some = f"{whole(numbers['strengths_agreeing'])} of {whole(numbers['strengths_compared'])}"
+        fall = {
+            "one curve": "fall on one curve",
+            "partly one curve": f"agree at only {some} strengths",
+            "not one curve": "do not fall on one curve",
+        }
+        said = [
+            f"Not on quartic springs. The sizes {fall[verdict]}: at equal S their T/M³ typically "
+            f"differ by {scatter}, and at most by {small_percent(numbers['worst_scatter'])}, at "
+            f"S = {digits(numbers['worst_strength'], 2)}."
+        ]
+    lost = [f"N = {x.n}, S = {x.strength:g}" for x in table[table["time"].isna()].itertuples()]
+    if lost:
+        said.append(f"No return showed at {listed(lost, 2)}.")
+    if numbers["ruled_out"]:
+        said.append(f"The barrier rules out {count(numbers['ruled_out'], 'start')} with β < 0.")
+
+    figures = [figure_of("size_scatter", scatter, "one curve: 0")]
+    for key in _SIGNS:
+        beside = f"from |S| = {LAW_FROM:g} up; Pace's limit: {numbers[f'{key}_theory']}"
+        figures.append(figure_of(key, fixed(numbers[key]), beside))
+    return Words(sentences(*said), figures)

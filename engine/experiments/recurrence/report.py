@@ -9,18 +9,14 @@ import pandas as pd
 
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.tolerances import (
-    AGREEMENT,
-)
-from ...checking.twice import (
-    compute,
-    twice,
-)
+from ...checking.numbers import Numbers, as_numbers, run_numbers
+from ...checking.result import Result, Words, figure_of
+from ...checking.tolerances import AGREEMENT
+from ...checking.twice import Pair, compute, twice
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import one_of
-from ...formatting import digits, listed, small_percent
+from ...formatting import digits, listed, small_percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -88,6 +84,8 @@ class ReportFigure(Result):
         and converged_height. A cycle is a step, and heights are on the print's scale.
     scale : float
         The factor from an energy to the print's units.
+    verdict : str
+        "agrees" with the print, as closely as that can be read, or "differs".
     {run, answer}
     """
 
@@ -95,6 +93,7 @@ class ReportFigure(Result):
     peaks: pd.DataFrame
     scale: float
     run: Run = field(repr=False)
+    verdict: str = ""
 
 
 def _peak(run: Run, printed: Printed, mode: int, cycle: int) -> Peak:
@@ -135,6 +134,24 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
         chain, start, cycles * printed.dt, "leapfrog", printed.dt, int(cycles) // 20 + 1
     )
     runs = compute(runner, runs=twice(job)).runs
+    peaks = _peaks(printed, runs)
+    numbers = _measure(peaks) | run_numbers(runs.asked, runs.converged)
+    checks = Checks("leapfrog", printed.dt)
+    checks.settings |= runs.asked.settings
+    checks.run(chain, runs.asked)
+    _check_step(checks, peaks)
+    misses = _misses(printed, numbers)
+    return ReportFigure(
+        number=int(figure),
+        peaks=peaks,
+        scale=printed.scale / float(runs.asked.mode_energies[0, 0]),
+        run=runs.asked,
+        verdict="differs" if misses else "agrees",
+        **checks.report(numbers, _describe(str(figure), misses, numbers)),
+    )
+
+
+def _peaks(printed: Printed, runs: Pair[Run]) -> pd.DataFrame:
     rows = []
     for mode, cycle, height in printed.peaks:
         kinds = {
@@ -146,28 +163,59 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
         for kind, peak in kinds.items():
             row |= {f"{kind}cycle": peak.cycle, f"{kind}height": peak.height}
         rows.append(row)
+    return pd.DataFrame(rows)
 
-    checks, figures, apart, moved = Checks("leapfrog", printed.dt), [], [], []
-    checks.run(chain, runs.asked)
-    for row, part in itertools.product(rows, _READINGS):
-        name, reading = f"mode {row['mode']}", _READINGS[part]
-        ours, theirs, converged = row[part], row[f"printed_{part}"], row[f"converged_{part}"]
-        figures.append(Figure(reading.label.format(name), digits(ours), f"the print: {theirs:,}"))
-        if abs(ours - theirs) > reading.within + 0.5:
-            way = reading.over if ours > theirs else reading.under
-            apart.append(f"{name} peaks {small_percent(ours / theirs - 1)} too {way}")
+
+def _measure(peaks: pd.DataFrame) -> Numbers:
+    values = {}
+    for peak, row in enumerate(peaks.to_dict("records"), 1):
+        values[f"peak_mode_{peak}"] = row["mode"]
+        for part in _READINGS:
+            values[f"peak_{part}_{peak}"] = row[part]
+            values[f"peak_{part}_{peak}_converged"] = row[f"converged_{part}"]
+            values[f"printed_{part}_{peak}"] = row[f"printed_{part}"]
+            values[f"{part}_gap_{peak}"] = row[part] / row[f"printed_{part}"] - 1
+    return as_numbers(**values)
+
+
+def _readings(printed: Printed) -> list[tuple[int, str]]:
+    """List what is read from the print: each peak's number, with "cycle" and with "height"."""
+    return list(itertools.product(range(1, len(printed.peaks) + 1), _READINGS))
+
+
+def _misses(printed: Printed, numbers: Numbers) -> list[tuple[int, str]]:
+    """List the readings that our run misses by more than the print can be read to."""
+    return [
+        (peak, part)
+        for peak, part in _readings(printed)
+        if abs(numbers[f"peak_{part}_{peak}"] - numbers[f"printed_{part}_{peak}"])
+        > _READINGS[part].within + 0.5
+    ]
+
+
+def _check_step(checks: Checks, peaks: pd.DataFrame) -> None:
+    moved = []
+    for row, part in itertools.product(peaks.to_dict("records"), _READINGS):
+        ours, converged = row[part], row[f"converged_{part}"]
         if abs(ours / converged - 1) > AGREEMENT:
-            moved.append(f"{name} peaks at {part} {digits(converged)} (here {digits(ours)})")
+            there = f"{digits(converged)} (here {digits(ours)})"
+            moved.append(f"mode {row['mode']} peaks at {part} {there}")
     if moved:
         checks.caution(f"The step of 1955 is part of this result. Converged, {listed(moved)}.")
+
+
+def _describe(figure: str, misses: list[tuple[int, str]], numbers: Numbers) -> Words:
+    figures, apart = [], []
+    for peak, part in _readings(FIGURES[figure]):
+        mode, reading = f"mode {whole(numbers[f'peak_mode_{peak}'])}", _READINGS[part]
+        key, beside = f"peak_{part}_{peak}", f"the print: {numbers[f'printed_{part}_{peak}']:,.0f}"
+        figures.append(figure_of(key, digits(numbers[key]), beside, reading.label.format(mode)))
+        if (peak, part) in misses:
+            gap = numbers[f"{part}_gap_{peak}"]
+            way = reading.over if gap > 0 else reading.under
+            apart.append(f"{mode} peaks {small_percent(gap)} too {way}")
     if apart:
         verdict = f"differs from the print: {listed(apart)}"
     else:
         verdict = "agrees with the print, as closely as that can be read"
-    return ReportFigure(
-        number=int(figure),
-        peaks=pd.DataFrame(rows),
-        scale=printed.scale / float(runs.asked.mode_energies[0, 0]),
-        run=runs.asked,
-        **checks.answer(f"Our run of Fig. {figure}, with {printed.what}, {verdict}.", *figures),
-    )
+    return Words(f"Our run of Fig. {figure}, with {FIGURES[figure].what}, {verdict}.", figures)

@@ -1,5 +1,6 @@
 """Does the energy come back, and when?"""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -9,30 +10,30 @@ from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    compute,
-    with_suitable_step,
-    twice,
-)
-from ...checking.verdicts import (
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.recurrence import (
     check_against_theory,
     check_recurrence,
     check_super_recurrence,
-    comes_back,
-    is_super_recurrence,
+    describe_recurrence,
     look_again,
     moment,
-    time_doubt,
+    recurrence_numbers,
+    recurrence_verdict,
 )
+from ...checking.result import Figure, Result, Words, figure_of
+from ...checking.tolerances import SHARE_AGREEMENT
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import integer, positive
-from ...formatting import NONE, digits, percent, sentences
+from ...formatting import NONE, digits, percent, sentences, whole, with_unit
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
+
+_LONG_CHAIN = 8  # particles: on fewer, Toda's formula is too far off to set beside the run
 
 
 @documented
@@ -57,6 +58,9 @@ class RecurrenceResult(Result):
     {energy_error}
     returns : list of Recurrence
         Every return, in order.
+    verdict : str
+        "recurs", "recurs in part", "not yet", "hardly leaves", "never leaves", "no energy", "cannot
+        tell", "escaped" or "step too long".
     {run, answer}
     """
 
@@ -69,6 +73,7 @@ class RecurrenceResult(Result):
     energy_error: float
     returns: list[Recurrence] = field(repr=False)
     run: Run = field(repr=False)
+    verdict: str = ""
 
     def returns_table(self) -> pd.DataFrame:
         """The returns, as a tidy table.
@@ -126,8 +131,6 @@ def recurrence_experiment(
     mode = integer("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)
     expected = expected_recurrence_time(chain, mode, amplitude)
-    toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha) if expected else None
-    beat = expected if expected != toda else None
 
     def attempt(checks: Checks) -> RecurrenceResult:
         if periods is None:
@@ -138,67 +141,114 @@ def recurrence_experiment(
             wanted = 300 * t_end / (expected or 20 * chain.period(mode))
             samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
             job = RecurrenceJob(
-                chain, start, t_end, checks.method, checks.dt, None, samples, keep=True
+                chain, start, t_end, checks.method, checks.dt, samples=samples, keep=True
             )
         outcomes = look_again(runner, compute(runner, outcomes=twice(job)).outcomes)
-        found, check = outcomes.asked, outcomes.converged
-        checks.run(chain, found)
-        check_recurrence(checks, chain, outcomes)
-        check_against_theory(checks, chain, amplitude, found)
-        doubt = time_doubt(outcomes)
-        said = [comes_back(chain, found, doubt)]
-        if (best := found.super_recurrence) and found.first:
-            check_super_recurrence(checks, best, check.super_recurrence)
-            if is_super_recurrence(found.first, best):
-                later = "The super-recurrence brings back"
-            else:
-                later = "Later returns sag and recover, at best to"
-            said.append(f"{later} {percent(best.fraction)} at {moment(best, chain)}.")
-        if escape := checks.escape(found, check):
-            said.append(f"{escape} Less energy would hold it together.")
+        numbers = _measure(chain, amplitude, expected, outcomes)
+        verdict = recurrence_verdict(chain, numbers)
+        _check(checks, chain, amplitude, outcomes)
         return RecurrenceResult(
-            recurrence=found.first,
-            converged=check.first,
-            super_recurrence=best,
-            toda_time=toda,
-            beat_period=beat,
-            lowest_share=found.lowest_share,
-            energy_error=found.energy_error,
-            returns=found.returns,
-            run=found.kept_run,
-            **checks.answer(sentences(*said), *_figures(chain, found, doubt, toda, beat)),
+            recurrence=outcomes.asked.first,
+            converged=outcomes.converged.first,
+            super_recurrence=outcomes.asked.super_recurrence,
+            toda_time=or_none(numbers["toda_time"]),
+            beat_period=or_none(numbers["beat_period"]),
+            lowest_share=numbers["lowest_share"],
+            energy_error=outcomes.asked.energy_error,
+            returns=outcomes.asked.returns,
+            run=outcomes.asked.kept_run,
+            verdict=verdict,
+            **checks.report(numbers, _describe(chain, verdict, numbers)),
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _figures(
-    chain: Chain, found: Outcome, doubt: float | None, toda: float | None, beat: float | None
-) -> list[Figure]:
-    period, back = chain.period(), found.first
-    if not toda or chain.n < 8:
-        theory = Figure("Toda's prediction", NONE, "only for mode 1 of a long cubic chain")
-    elif found.escaped_at and not back:
-        theory = Figure("Toda's prediction", NONE, "only for starts too weak to escape")
-    elif beat:
-        beside = "of modes 1 and 2: too weak a start for Toda's formula"
-        theory = Figure("Beat period", f"{digits(beat / period)} periods", beside)
-    else:
-        beside = f"theory; measured: {digits(back.time / toda)} times that" if back else "of mode 1"
-        theory = Figure("Toda's prediction", f"{digits(toda / period)} periods", beside)
-    return [
-        Figure(
-            "Recurrence time",
-            f"{digits(back.time / period, 4, doubt=(doubt or 0) / period)} periods"
-            if back
-            else NONE,
-            f"of mode 1; t = {digits(back.time)}" if back else "none seen in this run",
-        ),
-        Figure("Energy returned", percent(found.fraction), "the run of 1955: 97 %"),
-        theory,
-        Figure(
-            f"Lowest share of mode {found.mode}",
-            percent(found.lowest_share),
-            f"equal shares would be {percent(1 / chain.modes)}",
+def _measure(
+    chain: Chain, amplitude: float, expected: float | None, outcomes: Pair[Outcome]
+) -> Numbers:
+    found, period = outcomes.asked, chain.period()
+    toda = beat = math.nan
+    if expected:
+        toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha)
+        beat = expected if expected != toda else math.nan
+    best = found.super_recurrence if found.first else None
+    best_time = best.time if best else math.nan
+    return recurrence_numbers(chain, outcomes) | as_numbers(
+        recurrence_time_theory=expected,
+        recurrence_periods_theory=expected and expected / period,
+        recurrence_mode_1_periods_theory=expected and expected / period,
+        toda_time=toda,
+        toda_periods=toda / period,
+        toda_ratio=found.time / toda,
+        beat_period=beat,
+        beat_periods=beat / period,
+        equal_share=1 / chain.modes,
+        best_later_returned=best.fraction if best else None,
+        best_later_time=best_time,
+        best_later_periods=best.periods if best else None,
+        best_later_mode_1_periods=best_time / period,
+    )
+
+
+def _check(checks: Checks, chain: Chain, amplitude: float, outcomes: Pair[Outcome]) -> None:
+    found, check = outcomes.asked, outcomes.converged
+    checks.run(chain, found)
+    check_recurrence(checks, chain, outcomes)
+    check_against_theory(checks, chain, amplitude, found)
+    if found.first and found.super_recurrence:
+        check_super_recurrence(checks, found.super_recurrence, check.super_recurrence)
+    checks.same_fate(found, check)
+
+
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+    said = [_yes_or_no(chain, verdict), describe_recurrence(chain, verdict, numbers)]
+    if known(best := numbers["best_later_returned"]):
+        if best > numbers["returned"] - SHARE_AGREEMENT:
+            later = "The super-recurrence brings back"
+        else:
+            later = "Later returns sag and recover, at best to"
+        said.append(f"{later} {percent(best)} at {moment(numbers, 'best_later')}.")
+    if escape := describe_escape(numbers):
+        said.append(f"{escape} Less energy would hold it together.")
+
+    key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
+    periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
+    beside = f"of mode 1; t = {digits(time)}" if known(time) else "none seen in this run"
+    figures = [
+        figure_of(key, periods, beside),
+        figure_of("returned", percent(numbers["returned"]), "the run of 1955: 97 %"),
+        _theory_figure(chain, verdict, numbers),
+        figure_of(
+            "lowest_share",
+            percent(numbers["lowest_share"]),
+            f"equal shares would be {percent(numbers['equal_share'])}",
+            label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
     ]
+    return Words(sentences(*said), figures)
+
+
+def _yes_or_no(chain: Chain, verdict: str) -> str:
+    """Answer "Does the energy come back?", unless the next sentence begins by doing so."""
+    if verdict == "recurs":
+        return "Yes."
+    if chain.harmonic or chain.modes == 1:
+        return "It never leaves."
+    if verdict in ("escaped", "hardly leaves"):
+        return "Not in this run."
+    return ""
+
+
+def _theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
+    if not known(numbers["toda_time"]) or chain.n < _LONG_CHAIN:
+        return figure_of("toda_periods", NONE, "only for mode 1 of a long cubic chain")
+    if verdict == "escaped":
+        return figure_of("toda_periods", NONE, "only for starts too weak to escape")
+    if known(numbers["beat_periods"]):
+        beside = "of modes 1 and 2: too weak a start for Toda's formula"
+        return figure_of("beat_periods", f"{digits(numbers['beat_periods'])} periods", beside)
+    beside = "of mode 1"
+    if known(numbers["toda_ratio"]):
+        beside = f"theory; measured: {digits(numbers['toda_ratio'])} times that"
+    return figure_of("toda_periods", f"{digits(numbers['toda_periods'])} periods", beside)

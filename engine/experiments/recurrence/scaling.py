@@ -1,13 +1,15 @@
 """Does Toda's formula predict the recurrence time?"""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...analysis.fits import PowerLaw, fit_power_law
-from ...analysis.search import Outcome, RecurrenceJob, search_from
+from ...analysis.search import Outcome, search_from
 from ...analysis.theory import (
     FIT_FROM,
     TODA_PREFACTOR,
@@ -19,30 +21,21 @@ from ...analysis.theory import (
 )
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result, Study
-from ...checking.tolerances import (
-    MOST_CAUTIONS,
-)
-from ...checking.twice import (
-    DEFAULT_METHOD,
-    Pair,
-    jobs_in,
-    with_suitable_step,
-    twice,
-)
-from ...checking.verdicts import check_clear_top
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.recurrence import check_clear_top
+from ...checking.result import Result, Study, Words, figure_of
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...errors import integer, one_of, positive
-from ...formatting import NONE, digits, fixed, listed, plus_minus, power, sentences, small_percent
+from ...formatting import digits, fixed, listed, plus_minus, power, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 
 _QUICK_POINT = 0.03  # seconds: these are drawn without waiting for the long chains
 _OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
-_LEAST_ERROR = (
-    0.002  # of an exponent: what the finding of the peaks adds, however straight the line
-)
+_LEAST_ERROR = 0.002  # of an exponent: what finding the peaks adds, however straight the line
+_TODA_EXPONENTS = {"size": 2.5, "strength": -0.5}
 _SAME_EXPONENT = 0.05  # about what it makes to count the size as N or as N + 1
 
 
@@ -67,6 +60,8 @@ class ScalingResult(Result):
         (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
     axis : str
         How the size was counted: "springs" or "particles".
+    verdict : str
+        Whether both exponents are Toda's: "yes", "not quite" or "cannot tell".
     {answer}
     """
 
@@ -77,6 +72,7 @@ class ScalingResult(Result):
     energy_error: float
     table: pd.DataFrame
     axis: str = "springs"
+    verdict: str = ""
 
 
 @records_settings
@@ -117,44 +113,69 @@ def scaling_experiment(
     ------
     {ParameterError, TooCostlyError}
     """
-    extra = one_of("axis", axis, ("springs", "particles")) == "springs"
-    points = [("size", size, strength) for size in sizes] + [("strength", n, s) for s in strengths]
-    starts = []
-    for _, particles, product in points:
-        chain = Chain(integer("n", particles, 2), 0.25)
-        starts.append((chain, normal_mode(chain, 1, positive("strength", product) / chain.alpha)))
+    one_of("axis", axis, ("springs", "particles"))
+    points = [_point("size", size, strength) for size in sizes]
+    points += [_point("strength", n, each) for each in strengths]
     work = (runner or Runner()).remembering()
 
     def attempt(checks: Checks) -> ScalingResult:
-        searches = [twice(search_from(*each, checks.method, checks.dt)) for each in starts]
+        searches = [twice(search_from(x.chain, x.start, checks.method, checks.dt)) for x in points]
         work.admit(list(jobs_in(searches)))
         asked, later = [pair.asked for pair in searches], [pair.converged for pair in searches]
 
-        def show(chosen: Sequence[int], coming: list[RecurrenceJob]) -> None:
-            if chosen and work.worth_a_preview(coming):
-                unchecked = [Pair(each, each) for each in work.run([asked[i] for i in chosen])]
-                some = [points[i] for i in chosen], [starts[i] for i in chosen]
-                work.show_first(_scaling(Checks(method, dt), *some, extra, unchecked), coming)
+        def draft(chosen: Sequence[int]) -> ScalingResult | None:
+            if not chosen:
+                return None
+            unchecked = [Pair(each, each) for each in work.run([asked[i] for i in chosen])]
+            return _result(Checks(), [points[i] for i in chosen], axis, unchecked)
 
         seconds = [0 if job in work.cache else job.cost().seconds for job in asked]
-        show([i for i, each in enumerate(seconds) if each < _QUICK_POINT], asked)
-        show(range(len(asked)), later)
-        found = work.run(asked)
-        return _scaling(checks, points, starts, extra, list(map(Pair, found, work.run(later))))
+        work.show(lambda: draft([i for i, x in enumerate(seconds) if x < _QUICK_POINT]), asked)
+        work.show(lambda: draft(range(len(asked))), later)
+        return _result(checks, points, axis, compute(work, outcomes=searches).outcomes)
 
-    return with_suitable_step(attempt, method, dt, starts)
+    return with_suitable_step(attempt, method, dt, [(x.chain, x.start) for x in points])
 
 
-def _scaling(
-    checks: Checks,
-    points: list[tuple[str, int, float]],
-    starts: list[tuple[Chain, State]],
-    extra: bool,
-    outcomes: list[Pair[Outcome]],
+class _Point(NamedTuple):
+    sweep: str
+    strength: float
+    chain: Chain
+    start: State
+
+
+def _point(sweep: str, n: int, strength: float) -> _Point:
+    chain = Chain(integer("n", n, 2), 0.25)
+    start = normal_mode(chain, 1, positive("strength", strength) / chain.alpha)
+    return _Point(sweep, strength, chain, start)
+
+
+def _result(
+    checks: Checks, points: list[_Point], axis: str, outcomes: list[Pair[Outcome]]
 ) -> ScalingResult:
-    found, again = [pair.asked for pair in outcomes], [pair.converged for pair in outcomes]
-    table = pd.DataFrame(points, columns=["sweep", "n", "strength"])
-    table.insert(2, "size", table["n"] + extra)
+    table, fits = _fitted_table(points, axis, [pair.asked for pair in outcomes])
+    numbers = _measure(table, fits, outcomes)
+    verdict = _verdict(numbers)
+    _check(checks, points, outcomes, table, numbers)
+    return ScalingResult(
+        size_fit=fits["size"],
+        strength_fit=fits["strength"],
+        prefactor=or_none(numbers["prefactor"]),
+        step_shift=or_none(numbers["step_shift"]),
+        energy_error=numbers["energy_error"],
+        table=table,
+        axis=axis,
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, numbers, table, axis)),
+    )
+
+
+def _fitted_table(
+    points: list[_Point], axis: str, found: list[Outcome]
+) -> tuple[pd.DataFrame, dict[str, PowerLaw | None]]:
+    rows = [(point.sweep, point.chain.n, point.strength) for point in points]
+    table = pd.DataFrame(rows, columns=["sweep", "n", "strength"])
+    table.insert(2, "size", table["n"] + (1 if axis == "springs" else 0))
     table["nonlinearity"] = table["strength"] * (table["n"] + 1)
     table["time"] = [each.time for each in found]
     table["returned"] = [each.fraction for each in found]
@@ -164,78 +185,109 @@ def _scaling(
     table["fitted"] = table["time"].notna() & (table["nonlinearity"] >= FIT_FROM)
     table["residual"] = np.nan
     fits = {}
-    for sweep in ("size", "strength"):
+    for sweep in _TODA_EXPONENTS:
         part = table[table["fitted"] & (table["sweep"] == sweep)]
         fit = fits[sweep] = fit_power_law(part[sweep], part["time"])
         if fit:
             table.loc[part.index, "residual"] = part["time"] / fit(part[sweep]) - 1
+    return table, fits
+
+
+def _measure(
+    table: pd.DataFrame, fits: dict[str, PowerLaw | None], outcomes: list[Pair[Outcome]]
+) -> Numbers:
     used = table[table["fitted"]].drop_duplicates(["n", "strength"])
     logs = np.log(used["time"] * np.sqrt(used["strength"]) / used["size"] ** 2.5)
-    shift = (pd.Series([each.time for each in again], dtype=float) / table["time"] - 1).abs().max()
-    prefactor = float(np.exp(logs.mean())) if len(used) else None
+    prefactor = np.exp(logs.mean()) if len(used) else np.nan
+    again = pd.Series([pair.converged.time for pair in outcomes], dtype=float)
+    errors = [pair.asked.energy_error for pair in outcomes if pair.asked.first]
+    numbers = as_numbers(
+        prefactor=prefactor,
+        prefactor_theory=TODA_PREFACTOR,
+        prefactor_zabusky=ZABUSKY_PREFACTOR,
+        toda_ratio=prefactor / TODA_PREFACTOR,
+        fitted_points=table["fitted"].sum(),
+        points=len(table),
+        step_shift=(again / table["time"] - 1).abs().max(),
+        energy_error=max(errors, default=0.0),
+    )
+    for sweep, fit in fits.items():
+        key = f"{sweep}_exponent"
+        numbers[key] = fit.exponent if fit else math.nan
+        numbers[f"{key}_error"] = max(fit.error, _LEAST_ERROR) if fit and fit.error else math.nan
+        numbers[f"{key}_theory"] = _TODA_EXPONENTS[sweep]
+    return numbers
 
-    if starts:
-        checks.run(max(starts, key=lambda each: each[0].n)[0], *found)
-    for (_, n, strength), asked, converged in zip(points, found, again, strict=True):
-        check_clear_top(checks, asked, f" at N = {n}, aα = {strength:g}")
-        if len(checks.cautions) < MOST_CAUTIONS:
-            checks.compare(f"the time at N = {n}, aα = {strength:g}", asked.time, converged.time)
-    if not np.isnan(shift):
+
+def _far_from_toda(numbers: Numbers, sweep: str) -> bool:
+    return abs(numbers[f"{sweep}_exponent"] - _TODA_EXPONENTS[sweep]) >= _SAME_EXPONENT
+
+
+def _verdict(numbers: Numbers) -> str:
+    if not all(known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
+        return "cannot tell"
+    return "not quite" if any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS) else "yes"
+
+
+def _check(
+    checks: Checks,
+    points: list[_Point],
+    outcomes: list[Pair[Outcome]],
+    table: pd.DataFrame,
+    numbers: Numbers,
+) -> None:
+    if points:
+        longest = max((point.chain for point in points), key=lambda chain: chain.n)
+        checks.run(longest, *(pair.asked for pair in outcomes))
+    for point, pair in zip(points, outcomes, strict=True):
+        where = f" at N = {point.chain.n}, aα = {point.strength:g}"
+        check_clear_top(checks, pair.asked, where)
+        if checks.has_room:
+            checks.compare(f"the time{where}", pair.asked.time, pair.converged.time)
+    if known(shift := numbers["step_shift"]):
         checks.held.append(f"At a converged step the times move by {small_percent(shift)} at most.")
     if (worst := table["residual"].abs().max()) > _OFF_THE_FIT:
         checks.caution(
             f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "
             "poorly. Leave out the shortest chains or the strongest starts."
         )
+
+
+def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) -> Words:
+    names = {"size": "M = N + 1" if axis == "springs" else "N", "strength": "aα"}
     lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
-    names = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
-    left_out = f"Left out of the fits: {listed(names, 3)}." if names else ""
-    size = "M = N + 1" if extra else "N"
-    laws = (size, fits["size"], 2.5), ("aα", fits["strength"], -0.5)
-    figures = [
-        Figure(
-            f"Exponent of {name}",
-            plus_minus(fit.exponent, fit.error and max(fit.error, _LEAST_ERROR)) if fit else NONE,
-            f"Toda: {fixed(expected, 1)}",
-        )
-        for name, fit, expected in laws
-    ]
+    points = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
+    left_out = f"Left out of the fits: {listed(points, 3)}." if points else ""
+
+    figures = []
+    for sweep, name in names.items():
+        key, toda = f"{sweep}_exponent", f"Toda: {fixed(_TODA_EXPONENTS[sweep], 1)}"
+        value = plus_minus(numbers[key], numbers[f"{key}_error"])
+        figures.append(figure_of(key, value, toda, label=f"Exponent of {name}"))
     theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky: {ZABUSKY_PREFACTOR:.2f}"
-    fitted = f"{table['fitted'].sum()} of {len(table)}"
-    figures += [
-        Figure("Prefactor", fixed(prefactor), theory),
-        Figure("Points fitted", fitted, f"those with aαM ≥ {FIT_FROM:g}"),
-    ]
-    return ScalingResult(
-        size_fit=fits["size"],
-        strength_fit=fits["strength"],
-        prefactor=prefactor,
-        step_shift=None if np.isnan(shift) else float(shift),
-        energy_error=max((each.energy_error for each in found if each.first), default=0.0),
-        table=table,
-        axis="springs" if extra else "particles",
-        **checks.answer(sentences(_summary(laws, prefactor), left_out), *figures),
-    )
+    fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
+    figures.append(figure_of("prefactor", fixed(numbers["prefactor"]), theory))
+    figures.append(figure_of("fitted_points", fitted, f"those with aαM ≥ {FIT_FROM:g}"))
+    return Words(sentences(_summary(verdict, numbers, names), left_out), figures)
 
 
-def _summary(laws: Sequence[tuple[str, PowerLaw | None, float]], prefactor: float | None) -> str:
-    known = [(name, fit.exponent, toda) for name, fit, toda in laws if fit]
-    if len(known) < len(laws) or not prefactor:
-        missing = listed(name for name, fit, _ in laws if not fit)
+def _summary(verdict: str, numbers: Numbers, names: dict[str, str]) -> str:
+    exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in names}
+    if verdict == "cannot tell":
+        missing = listed(names[sweep] for sweep in names if not known(exponents[sweep]))
         return (
             f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
             f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
         )
+    ratio = f"On average the times are {fixed(numbers['toda_ratio'])} times his."
+    if verdict == "yes":
+        return f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's. {ratio}"
     far = [
-        f"the exponent of {name} is {fixed(exponent)}, not {fixed(toda, 1)}"
-        for name, exponent, toda in known
-        if abs(exponent - toda) >= _SAME_EXPONENT
+        f"the exponent of {names[sweep]} is {fixed(exponents[sweep])}, not {fixed(toda, 1)}"
+        for sweep, toda in _TODA_EXPONENTS.items()
+        if _far_from_toda(numbers, sweep)
     ]
-    if far:
-        verdict = f"Not quite: {listed(far)}."
-    else:
-        verdict = f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's."
-    return f"{verdict} On average the times are {fixed(prefactor / TODA_PREFACTOR)} times his."
+    return f"Not quite: {listed(far)}. {ratio}"
 
 
 @records_settings
@@ -261,9 +313,17 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
     """
     sizes = [n for n in range(2, integer("largest", largest, 2) + 1) if independent_frequencies(n)]
     times = [log10_poincare_time(n, window) for n in sizes]
-    summary = (
-        f"Poincaré's time grows exponentially with N: from {digits(10 ** times[0], 2)} at N = 2 to "
-        f"about {power(round(times[-1]))} at N = {sizes[-1]}."
-    )
     table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
-    return Study.of(table, Checks(note="These come from a formula, not from runs.").answer(summary))
+    numbers = as_numbers(
+        least_log10_poincare_time=times[0], log10_poincare_time=times[-1], largest_n=sizes[-1]
+    )
+    checks = Checks(note="These come from a formula, not from runs.")
+    return Study.of(table, checks.report(numbers, _describe_poincare_times(numbers)))
+
+
+def _describe_poincare_times(numbers: Numbers) -> Words:
+    least = digits(10 ** numbers["least_log10_poincare_time"], 2)
+    return Words(
+        f"Poincaré's time grows exponentially with N: from {least} at N = 2 to about "
+        f"{power(round(numbers['log10_poincare_time']))} at N = {whole(numbers['largest_n'])}."
+    )

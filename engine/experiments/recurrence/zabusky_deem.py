@@ -1,7 +1,11 @@
 """Does the shortest wave recur too?"""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,26 +16,21 @@ from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result, Study
-from ...checking.tolerances import (
-    MOST_CAUTIONS,
-)
+from ...checking.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
+from ...checking.numbers import Numbers, as_numbers, known, run_numbers
+from ...checking.result import Figure, Result, Study, Words, figure_of
 from ...checking.twice import (
     DEFAULT_METHOD,
     compute,
-    with_suitable_step,
+    conclude,
     twice,
     twice_over,
-)
-from ...checking.verdicts import (
-    as_adjective,
-    converged_lyapunov_job,
-    motion_of,
+    with_suitable_step,
 )
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import integer, positive
-from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent
+from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -42,6 +41,16 @@ from ...model.starts import normal_mode
 _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
 _DIP_AGREEMENT = 0.005  # of the energy: the fast ripple moves the lowest share by about so much
 _STRICT_TIME = 0.012  # relative: two ways to take the period from even returns agree within it
+_PARTNERS = "partner_mode_1", "partner_mode_2", "partner_mode_3"
+# Each regime, and the key under which a sweep counts it.
+_COUNTED = {
+    "regular": "regular_points",
+    "cannot tell": "undecided_points",
+    "weakly chaotic": "weakly_chaotic_points",
+    "chaotic": "chaotic_points",
+    "escaped": "escaped_points",
+    "step too long": "blown_points",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +123,8 @@ class ZabuskyDeemResult(Result):
         The modes that take most of its energy, in order.
     judged_until : float
         The time up to which the motion was followed.
+    verdict : str
+        "recurs", "does not recur", "never leaves", "cannot tell" or "step too long".
     {escaped_at, run, answer}
     """
 
@@ -126,6 +137,7 @@ class ZabuskyDeemResult(Result):
     judged_until: float
     escaped_at: float | None
     run: Run = field(repr=False)
+    verdict: str = ""
 
     def envelope_table(self) -> pd.DataFrame:
         """The envelope, as a tidy table.
@@ -195,55 +207,101 @@ def zabusky_deem_experiment(
         kept = job if t_end is None else replace(job, t_end=t_end)
         if kept.t_end > judge.t_end:
             judge = converged_lyapunov_job(chain, start, kept.t_end)
-        got = compute(runner, cycle=twice(job).then(_cycle), chaos=judge, run=kept)
-        found, check, chaos, run = got.cycle.asked, got.cycle.converged, got.chaos, got.run
-        regime, partners = _regime(chain, found, chaos), found.partners
-        checks.run(chain, found, run)
-        steady = bool(found.period) or regime not in (CHAOTIC, "escaped")
-        if not found.blew_up_at:
-            checks.compare("the period", found.period, check.period, report=True)
-            _check_spacing(checks, found)
-            if steady:
-                lows = found.lowest_share, check.lowest_share
-                checks.compare("the lowest share", *lows, percent, within=_DIP_AGREEMENT)
-                if partners and check.partners:
-                    checks.differ(
-                        "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
-                    )
-        if run.escaped_at or not chaos.escaped_at or chaos.escaped_at < run.t[-1]:
-            escape = checks.escape(run, chaos)
-        else:
-            escape = "Followed further, the chain flies apart."
-        judged = chaos.escaped_at or judge.t_end
-        beat = highest_mode_beat(n)
-        figures = (
-            Figure("Period", digits(found.period), f"theory for gentle swings: {digits(beat)}"),
-            Figure(
-                f"Lowest share of mode {n}",
-                percent(found.lowest_share) if steady else NONE,
-                "in the first cycle" if steady else "not repeatable here",
-            ),
-            Figure(
-                "Partner modes",
-                ", ".join(map(str, partners)) if steady and partners else NONE,
-                f"expected first: N − 2 = {n - 2}",
-            ),
-            Figure("Motion", regime.capitalize(), f"followed up to t = {digits(judged, 2)}"),
-        )
-        return ZabuskyDeemResult(
-            regime=regime,
-            period=found.period,
-            converged_period=check.period,
-            beat_period=beat,
-            lowest_share=found.lowest_share,
-            partners=partners,
-            judged_until=judge.t_end,
-            escaped_at=run.escaped_at or chaos.escaped_at,
-            run=run,
-            **checks.answer(sentences(_summary(chain, found, regime), escape), *figures),
+        result_of = partial(_result, chain, judge.t_end)
+        return conclude(
+            result_of, checks, runner, cycle=twice(job).then(_cycle), chaos=judge, run=kept
         )
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
+
+
+def _result(
+    chain: Chain, judged_until: float, checks: Checks, got: SimpleNamespace
+) -> ZabuskyDeemResult:
+    found, run = got.cycle.asked, got.run
+    regime = _regime(chain, found, got.chaos)
+    # Without a period, what a chaotic run does in its first beat is chance.
+    repeatable = bool(found.period) or regime not in (CHAOTIC, "escaped")
+    numbers = _measure(got, judged_until, repeatable=repeatable)
+    verdict = _verdict(chain, found, regime)
+    _check(checks, got, repeatable=repeatable)
+    return ZabuskyDeemResult(
+        regime=regime,
+        period=found.period,
+        converged_period=got.cycle.converged.period,
+        beat_period=numbers["period_theory"],
+        lowest_share=found.lowest_share,
+        partners=found.partners,
+        judged_until=judged_until,
+        escaped_at=run.escaped_at or got.chaos.escaped_at,
+        run=run,
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, regime, numbers)),
+    )
+
+
+def _measure(got: SimpleNamespace, judged_until: float, *, repeatable: bool) -> Numbers:
+    found, n = got.cycle.asked, got.run.chain.n
+    lowest = found.lowest_share if repeatable else math.nan
+    partners = found.partners if repeatable else []
+    return run_numbers(got.run, got.chaos) | as_numbers(
+        start_mode=n,
+        period=found.period,
+        period_converged=got.cycle.converged.period,
+        period_theory=highest_mode_beat(n),
+        lowest_share=lowest,
+        lent_share=1 - lowest,
+        expected_partner=n - 2,
+        motion_until=got.chaos.escaped_at or judged_until,
+        **dict(itertools.zip_longest(_PARTNERS, partners)),
+    )
+
+
+def _verdict(chain: Chain, found: _Cycle, regime: str) -> str:
+    if chain.harmonic:
+        return "never leaves"
+    if found.blew_up_at:
+        return "step too long"
+    if found.period:
+        return "recurs"
+    return "does not recur" if regime in (CHAOTIC, "escaped") else "cannot tell"
+
+
+def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
+    found, check, run, chaos = got.cycle.asked, got.cycle.converged, got.run, got.chaos
+    checks.run(run.chain, found, run)
+    if not found.blew_up_at:
+        checks.compare("the period", found.period, check.period, report=True)
+        _check_spacing(checks, found)
+    if repeatable and not found.blew_up_at:
+        lows = found.lowest_share, check.lowest_share
+        checks.compare("the lowest share", *lows, percent, within=_DIP_AGREEMENT)
+        if found.partners and check.partners:
+            checks.differ("the main partner", *(f"mode {x.partners[0]}" for x in (found, check)))
+    # The converged run is the longer one, and may fly apart after this one has ended.
+    if run.escaped_at or (chaos.escaped_at or 0) < run.t[-1]:
+        checks.same_fate(run, chaos)
+
+
+def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
+    escape = describe_escape(numbers)
+    if not escape and regime == "escaped":
+        escape = "Followed further, the chain flies apart."
+    partners = ", ".join(whole(numbers[key]) for key in _PARTNERS if known(numbers[key]))
+    beat, low = digits(numbers["period_theory"]), numbers["lowest_share"]
+    expected, until = whole(numbers["expected_partner"]), digits(numbers["motion_until"], 2)
+    figures = [
+        figure_of("period", digits(numbers["period"]), f"theory for gentle swings: {beat}"),
+        figure_of(
+            "lowest_share",
+            percent(low),
+            "in the first cycle" if known(low) else "not repeatable here",
+            label=f"Lowest share of mode {whole(numbers['start_mode'])}",
+        ),
+        Figure("Partner modes", partners or NONE, f"expected first: N − 2 = {expected}"),
+        Figure("Motion", regime.capitalize(), f"followed up to t = {until}"),
+    ]
+    return Words(sentences(_summary(verdict, regime, numbers), escape), figures)
 
 
 def _is_uneven(found: _Cycle) -> bool:
@@ -263,16 +321,17 @@ def _check_spacing(checks: Checks, found: _Cycle, which: str = "The returns") ->
         )
 
 
-def _summary(chain: Chain, found: _Cycle, regime: str) -> str:
-    mode, lent = f"mode {chain.n}", small_percent(1 - found.lowest_share)
-    if chain.harmonic:
+def _summary(verdict: str, regime: str, numbers: Numbers) -> str:
+    mode, lent = f"mode {whole(numbers['start_mode'])}", small_percent(numbers["lent_share"])
+    if verdict == "never leaves":
         return "It never leaves. Nothing happens: with linear springs each mode keeps its energy."
-    if found.blew_up_at:
+    if verdict == "step too long":
         return "This run cannot tell, because its step is too long."
-    if found.period:
+    if verdict == "recurs":
         return (
-            f"Yes: {mode} lends {lent} of its energy, mostly to mode {found.partners[0]}, and it "
-            f"comes back every {digits(found.period)} time units."
+            f"Yes: {mode} lends {lent} of its energy, mostly to mode "
+            f"{whole(numbers['partner_mode_1'])}, and it comes back every "
+            f"{digits(numbers['period'])} time units."
         )
     if regime == CHAOTIC:
         return f"No: the motion is chaotic, and {mode} has no evenly spaced returns to time."
@@ -327,12 +386,12 @@ def zabusky_deem_sweep(
             points, starts, got.cycles, got.chaos, strict=True
         ):
             found, regime = pair.asked, _regime(chain, pair.asked, chaos)
-            if pair.converged and len(checks.cautions) < MOST_CAUTIONS:
+            if pair.converged and checks.has_room:
                 name = f"the period at N = {n}, a = {a:g}"
                 checks.compare(name, found.period, pair.converged.period)
-            if len(checks.cautions) < MOST_CAUTIONS:
+            if checks.has_room:
                 _check_spacing(checks, found, f"The returns at N = {n}, a = {a:g}")
-            if regime == "step too long" and len(checks.cautions) < MOST_CAUTIONS:
+            if regime == "step too long" and checks.has_room:
                 checks.caution(f"At N = {n}, a = {a:g} the step is too long. Shorten it.")
             rows.append(
                 (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
@@ -340,11 +399,20 @@ def zabusky_deem_sweep(
         checks.repeated(got.cycles)
         columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
         table = pd.DataFrame(rows, columns=columns)
-        kinds = table["regime"].map(as_adjective).value_counts(sort=False).items()
-        summary = (
-            f"Of {count(len(table), 'run')}, {table['period'].count()} recur with a steady period. "
-            f"Their motion: {listed([f'{number} {kind}' for kind, number in kinds] or ['none'])}."
-        )
-        return Study.of(table, checks.answer(summary))
+        counts = {key: (table["regime"] == regime).sum() for regime, key in _COUNTED.items()}
+        numbers = as_numbers(points=len(table), periodic_points=table["period"].count(), **counts)
+        return Study.of(table, checks.report(numbers, _describe_sweep(numbers)))
 
     return with_suitable_step(attempt, method, dt, starts, study=True)
+
+
+def _describe_sweep(numbers: Numbers) -> Words:
+    kinds = [
+        f"{whole(numbers[key])} {as_adjective(regime)}"
+        for regime, key in _COUNTED.items()
+        if numbers[key]
+    ]
+    return Words(
+        f"Of {count(numbers['points'], 'run')}, {whole(numbers['periodic_points'])} recur with a "
+        f"steady period. Their motion: {listed(kinds or ['none'])}."
+    )
