@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,16 @@ from ...analysis.solitons import comoving_field, find_solitons, wrapped
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.recurrence import check_against_theory, check_recurrence, recurrence_numbers
+from ...checking.result import Result, Words, figure_of
 from ...checking.tolerances import FULL_RETURN
-from ...checking.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
-from ...checking.verdicts import check_against_theory, check_recurrence
+from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
-from ...formatting import NONE, digits, percent, sentences
+from ...formatting import digits, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
@@ -39,6 +42,10 @@ class _Breaking:
     breaking_time: float | None
     solitons: pd.DataFrame
     formed: bool  # whether the run got as far as `FORMED` breaking times
+
+    @property
+    def broke(self) -> bool:
+        return self.formed and len(self.solitons) > 1
 
 
 def _profiles(run: Run) -> Array:
@@ -119,6 +126,9 @@ class BreakingResult(Result):
     {energy_error}
     field : Field
         The whole run, in the frame that moves with sound.
+    verdict : str
+        Whether the solitons line up again: "recurs", "recurs in part" or "not yet"; or, with no
+        solitons, "too weak" or "cut short".
     {answer}
     """
 
@@ -131,6 +141,7 @@ class BreakingResult(Result):
     height_shift: float | None
     energy_error: float
     field: Field = field(repr=False)
+    verdict: str = ""
 
     @property
     def run(self) -> Run:
@@ -169,8 +180,6 @@ def breaking_experiment(
         raise ParameterError("alpha must not be 0: without the cubic term no wave breaks.")
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
     t_break = breaking_time(chain, amplitude)
-    most = math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude)))
-    height = amplitude * math.pi / (2 * chain.springs)
 
     def attempt(checks: Checks) -> BreakingResult:
         search = search_from(chain, start, checks.method, checks.dt, keep=True)
@@ -178,94 +187,131 @@ def breaking_experiment(
         early = SimulationJob(
             chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
         )
-        got = compute(
+        return conclude(
+            partial(_result, chain, amplitude),
+            checks,
             runner,
             search=twice(search).then(field_of),
             early=twice(early).then(_breaking, t_break),
         )
-        waves, found = got.search.asked
-        outcomes, birth = got.search.map(lambda both: both[1]), got.early.asked
-        checks.run(chain, found)
-        peaks = got.early.map(lambda each: str(len(each.solitons)))
-        tallest = got.early.map(lambda each: each.solitons["height"].get(0))
-        lead = got.early.map(lambda each: each.solitons["speed"].get(0))
-        broke = birth.formed and len(birth.solitons) > 1
-        if not found.blew_up_at and birth.formed:
-            checks.differ("the number of peaks", peaks.asked, peaks.converged)
-        if broke:
-            name, show = "the tallest soliton's height", partial(percent, places=2)
-            checks.compare(name, tallest.asked, tallest.converged, report=True)
-            name = "its lead over sound"
-            checks.compare(name, lead.asked, lead.converged, show, within=_LEAD_AGREEMENT)
-            name = "the breaking time"
-            checks.compare(name, birth.breaking_time, got.early.converged.breaking_time)
-            check_recurrence(checks, chain, outcomes)
-            check_against_theory(checks, chain, amplitude, found)
-        summary = sentences(_summary(birth, found), checks.escape(found, outcomes.converged))
-        figures = _figures(birth if broke else None, t_break, most, height, alpha)
-        both = tallest.asked and tallest.converged
-        return BreakingResult(
-            breaking_time=birth.breaking_time,
-            theory_breaking_time=t_break,
-            solitons=birth.solitons,
-            most_solitons=most,
-            start_height=height,
-            recurrence=waves.recurrence,
-            height_shift=float(tallest.converged / tallest.asked - 1) if both else None,
-            energy_error=found.energy_error,
-            field=waves,
-            **checks.answer(summary, *figures),
+
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
+
+
+def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace) -> BreakingResult:
+    waves, births = got.search.asked[0], got.early
+    outcomes = got.search.map(lambda field_and_outcome: field_and_outcome[1])
+    numbers = _measure(chain, amplitude, births, outcomes)
+    verdict = _verdict(births.asked, numbers)
+    _check(checks, chain, amplitude, births, outcomes)
+    tallest = births.map(lambda each: each.solitons["height"].get(0, math.nan))
+    return BreakingResult(
+        breaking_time=births.asked.breaking_time,
+        theory_breaking_time=numbers["breaking_time_theory"],
+        solitons=births.asked.solitons,
+        most_solitons=_bound_states(chain, amplitude),
+        start_height=numbers["start_height"],
+        recurrence=waves.recurrence,
+        height_shift=or_none(float(tallest.converged / tallest.asked - 1)),
+        energy_error=outcomes.asked.energy_error,
+        field=waves,
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, numbers)),
+    )
+
+
+def _bound_states(chain: Chain, amplitude: float) -> int:
+    """Count the solitons that KdV's scattering problem has room for."""
+    return math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude)))
+
+
+def _measure(
+    chain: Chain, amplitude: float, births: Pair[_Breaking], outcomes: Pair[Outcome]
+) -> Numbers:
+    birth = births.asked
+    tallest = birth.solitons.iloc[0] if birth.broke else {}
+    kdv_holds = abs(chain.alpha * tallest.get("height", 0)) < _KDV_HEIGHT
+    return recurrence_numbers(chain, outcomes) | as_numbers(
+        breaking_time=birth.breaking_time if birth.broke else None,
+        breaking_time_theory=breaking_time(chain, amplitude),
+        solitons=len(birth.solitons) if birth.broke else None,
+        solitons_theory=_bound_states(chain, amplitude) if kdv_holds else None,
+        tallest_soliton=tallest.get("height"),
+        start_height=amplitude * math.pi / (2 * chain.springs),
+        lead_over_sound=tallest.get("speed"),
+        lead_over_sound_theory=tallest.get("kdv_speed") if kdv_holds else None,
+    )
+
+
+def _verdict(birth: _Breaking, numbers: Numbers) -> str:
+    stopped = known(numbers["escaped_at"]) or known(numbers["blew_up_at"])
+    if stopped and not birth.formed:
+        return "cut short"
+    if not birth.broke:
+        return "too weak"
+    if not known(numbers["recurrence_time"]):
+        return "not yet"
+    return "recurs" if numbers["returned"] >= FULL_RETURN else "recurs in part"
+
+
+def _check(
+    checks: Checks, chain: Chain, amplitude: float, births: Pair[_Breaking], outcomes: Pair[Outcome]
+) -> None:
+    birth, again = births.asked, births.converged
+    checks.run(chain, outcomes.asked)
+    if birth.formed and not outcomes.asked.blew_up_at:
+        checks.differ("the number of peaks", str(len(birth.solitons)), str(len(again.solitons)))
+    if birth.broke:
+        heights, leads = (
+            [each.solitons[column].get(0) for each in (birth, again)]
+            for column in ("height", "speed")
         )
+        checks.compare("the tallest soliton's height", heights[0], heights[1], report=True)
+        show = partial(percent, places=2)
+        checks.compare("its lead over sound", leads[0], leads[1], show, within=_LEAD_AGREEMENT)
+        checks.compare("the breaking time", birth.breaking_time, again.breaking_time)
+        check_recurrence(checks, chain, outcomes)
+        check_against_theory(checks, chain, amplitude, outcomes.asked)
+    checks.same_fate(outcomes.asked, outcomes.converged)
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
+
+def _describe(verdict: str, numbers: Numbers) -> Words:
+    narrow, most = "too narrow for KdV's formula", numbers["solitons_theory"]
+    room = f"theory (KdV) allows {whole(most)}" if known(most) else narrow
+    if numbers["solitons"] < most:
+        room += "; the last are too faint"
+    lone = f"a lone KdV soliton: {percent(numbers['lead_over_sound_theory'], 2)}"
+    if known(numbers["solitons"]) and not known(numbers["lead_over_sound"]):
+        lone = "its peak cannot be followed"
+    elif not known(most):
+        lone = narrow
+    simple = f"with no dispersion: {digits(numbers['breaking_time_theory'])}"
+    start = f"the start's height was {digits(numbers['start_height'])}"
+    figures = [
+        figure_of("breaking_time", digits(numbers["breaking_time"], 2), simple),
+        figure_of("solitons", whole(numbers["solitons"]), room),
+        figure_of("tallest_soliton", digits(numbers["tallest_soliton"]), start),
+        figure_of("lead_over_sound", percent(numbers["lead_over_sound"], 2), lone),
+    ]
+    return Words(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
 
 
-def _summary(birth: _Breaking, found: Outcome) -> str:
-    if not birth.formed and (found.escaped_at or found.blew_up_at):
+def _summary(verdict: str, numbers: Numbers) -> str:
+    if verdict == "cut short":
         return "The run ended before any solitons could form."
-    if not birth.formed or len(birth.solitons) < 2:
+    if verdict == "too weak":
         return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
-    count, when, share = len(birth.solitons), digits(found.time), percent(found.fraction, 0)
-    if not found.first:
+    solitons = f"{whole(numbers['solitons'])} solitons"
+    if verdict == "not yet":
         return (
-            f"It has not come back in this run. The sine wave breaks into {count} solitons, and "
-            "they have not lined up again."
+            f"It has not come back in this run. The sine wave breaks into {solitons}, and they "
+            "have not lined up again."
         )
-    formed = f"Because the sine wave breaks into {count} solitons, which keep their shapes."
-    if found.fraction < FULL_RETURN:
+    formed = f"Because the sine wave breaks into {solitons}, which keep their shapes."
+    when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
+    if verdict == "recurs in part":
         return (
             f"{formed} They line up only in part, at t = {when}, when mode 1 has {share} of the "
             "energy."
         )
     return f"{formed} They line up again at t = {when}, and {share} of the energy is back."
-
-
-def _figures(
-    birth: _Breaking | None, t_break: float, most: int, height: float, alpha: float
-) -> list[Figure]:
-    first = birth.solitons.iloc[0] if birth else {}
-    seen = len(birth.solitons) if birth else 0
-    wide = abs(alpha * first.get("height", 0)) < _KDV_HEIGHT
-    narrow = "too narrow for KdV's formula"
-    room = f"theory (KdV) allows {most}"
-    if 0 < seen < most:
-        room += "; the last are too faint"
-    lead = f"a lone KdV soliton: {percent(first.get('kdv_speed'), 2)}"
-    if birth and math.isnan(first["speed"]):
-        lead = "its peak cannot be followed"
-    elif not wide:
-        lead = narrow
-    return [
-        Figure(
-            "Breaking time",
-            digits(birth.breaking_time if birth else None, 2),
-            f"with no dispersion: {digits(t_break)}",
-        ),
-        Figure("Solitons", str(seen) if birth else NONE, room if wide else narrow),
-        Figure(
-            "Tallest soliton",
-            digits(first.get("height")),
-            f"the start's height was {digits(height)}",
-        ),
-        Figure("Its lead over sound", percent(first.get("speed"), 2), lead),
-    ]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Self
 
 import numpy as np
@@ -14,14 +16,16 @@ from ...analysis.tables import grid_table
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, run_numbers
+from ...checking.result import Result, Words, figure_of
+from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
-from ...formatting import digits, fixed, percent, sentences
+from ...formatting import digits, fixed, percent, sentences, whole
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
@@ -34,6 +38,11 @@ _FRAMES = 121
 _GAP_AGREEMENT = 0.01  # a line's width on the chart
 _CLOSE, _APART = 0.15, 1.0  # the peaks still overlap; and they no longer do
 _KDV_DRIFT = 1e-3  # of ∫u²: more would show in the peaks' third digit
+_MATCHES = {
+    "follows": "follows KdV closely",
+    "drifts": "has drifted from KdV",
+    "parts": "no longer matches KdV",
+}
 
 
 @dataclass(frozen=True)
@@ -79,6 +88,9 @@ class ContinuumResult(Result):
         The chain's profiles, (times, places).
     kdv : ndarray
         KdV's, in the same shape.
+    verdict : str
+        How the chain stands to KdV at the last time: "follows", "drifts" or "parts"; or "cut
+        short".
     {run, answer}
     """
 
@@ -93,6 +105,7 @@ class ContinuumResult(Result):
     chain: Array = field(repr=False)
     kdv: Array = field(repr=False)
     run: Run = field(repr=False)
+    verdict: str = ""
 
     def table(self) -> pd.DataFrame:
         """Both profiles, as a tidy table.
@@ -155,52 +168,77 @@ def continuum_experiment(
     def attempt(checks: Checks) -> ContinuumResult:
         t_end = time * breaking_time(chain, amplitude)
         job = SimulationJob(chain, start, t_end, checks.method, checks.dt, _FRAMES)
-        got = compute(work, runs=twice(job), kdv=limit)
-        check = got.runs.converged
-        return _judge(
-            checks, got.runs.map(lambda run: _compare(run, check, got.kdv, limit, amplitude))
+        return conclude(
+            partial(_result, limit, amplitude), checks, work, runs=twice(job), kdv=limit
         )
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _judge(checks: Checks, results: Pair[ContinuumResult]) -> ContinuumResult:
-    found, check = results.asked, results.converged
-    run, gap = found.run, found.difference
-    checks.run(run.chain, run)
-    if not run.stopped_at:
-        checks.compare(
-            "the difference from KdV", gap, check.difference, within=_GAP_AGREEMENT, report=True
-        )
+def _result(
+    limit: _KdvJob, amplitude: float, checks: Checks, got: SimpleNamespace
+) -> ContinuumResult:
+    both = got.runs.map(lambda run: _compare(run, got.runs.converged, got.kdv, limit, amplitude))
+    numbers = _measure(both)
+    verdict = _verdict(numbers)
+    _check(checks, both)
+    words = _describe(both.asked.run.chain, verdict, numbers)
+    return replace(both.asked, verdict=verdict, **checks.report(numbers, words))
+
+
+def _measure(both: Pair[ContinuumResult]) -> Numbers:
+    found = both.asked
+    return run_numbers(found.run, both.converged.run) | as_numbers(
+        breaking_times=found.t[-1],
+        difference=found.difference,
+        difference_converged=both.converged.difference,
+        peaks=len(found.chain_peaks),
+        peaks_theory=len(found.kdv_peaks),
+        tallest_peak=found.chain_peaks.max(initial=0),
+        tallest_peak_theory=found.kdv_peaks.max(initial=0),
+        matching_amplitude=found.amplitude,
+    )
+
+
+def _verdict(numbers: Numbers) -> str:
+    if not numbers["breaking_times"]:
+        return "cut short"
+    if numbers["difference"] < _CLOSE:
+        return "follows"
+    return "drifts" if numbers["difference"] < _APART else "parts"
+
+
+def _check(checks: Checks, both: Pair[ContinuumResult]) -> None:
+    found, check = both.asked, both.converged
+    checks.run(found.run.chain, found.run)
+    if not found.run.stopped_at:
+        gaps = found.difference, check.difference
+        checks.compare("the difference from KdV", *gaps, within=_GAP_AGREEMENT, report=True)
         checks.differ("the number of peaks", *(str(len(x.chain_peaks)) for x in (found, check)))
         checks.compare("the tallest peak", *(x.chain_peaks.max(initial=0) for x in (found, check)))
     if found.kdv_drift > _KDV_DRIFT:
         checks.caution(f"The KdV solver loses {percent(found.kdv_drift)} of ∫u². Shorten the run.")
-    if gap < _CLOSE:
-        match = "follows KdV closely"
-    elif gap < _APART:
-        match = "has drifted from KdV"
-    else:
-        match = "no longer matches KdV"
-    summary = ""
-    if found.t[-1]:
-        summary = (
-            f"After {digits(found.t[-1], 2)} breaking times, a chain of {run.chain.n} particles "
-            f"{match}."
+    checks.same_fate(found.run, check.run)
+
+
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+    said = []
+    if verdict == "follows" and numbers["peaks"] > 1:
+        said.append("Because long waves obey KdV, and break into its solitons.")
+    if verdict in _MATCHES:
+        said.append(
+            f"After {digits(numbers['breaking_times'], 2)} breaking times, a chain of {chain.n} "
+            f"particles {_MATCHES[verdict]}."
         )
-        if gap < _CLOSE and len(found.chain_peaks) > 1:
-            summary = f"Because long waves obey KdV, and break into its solitons. {summary}"
-    tallest, kdv_tallest = (fixed(x.max(initial=0)) for x in (found.chain_peaks, found.kdv_peaks))
-    answer = checks.answer(
-        sentences(summary, checks.escape(run, check.run)) or "The run ended at once.",
-        Figure("Largest difference", digits(gap, 2), "in units of the start's height"),
-        Figure(
-            "Peaks in the chain", str(len(found.chain_peaks)), f"in KdV: {len(found.kdv_peaks)}"
-        ),
-        Figure("Tallest peak", tallest, f"in KdV: {kdv_tallest}"),
-        Figure("The chain's amplitude", digits(found.amplitude), "gives the same δ at α = 0.25"),
-    )
-    return replace(found, **answer)
+    peaks, tallest = whole(numbers["peaks_theory"]), fixed(numbers["tallest_peak_theory"])
+    amplitude = digits(numbers["matching_amplitude"])
+    figures = [
+        figure_of("difference", digits(numbers["difference"], 2), "in units of the start's height"),
+        figure_of("peaks", whole(numbers["peaks"]), f"in KdV: {peaks}"),
+        figure_of("tallest_peak", fixed(numbers["tallest_peak"]), f"in KdV: {tallest}"),
+        figure_of("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),
+    ]
+    return Words(sentences(*said, describe_escape(numbers)) or "The run ended at once.", figures)
 
 
 def _compare(run: Run, check: Run, kdv: Array, limit: _KdvJob, amplitude: float) -> ContinuumResult:

@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Answer, Figure, Result
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, known, or_none, run_numbers
+from ...checking.result import Result, Words, figure_of
 from ...checking.tolerances import SHARE_AGREEMENT
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
+from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, positive
-from ...formatting import digits, fixed, percent, plus_minus
+from ...formatting import digits, fixed, percent, plus_minus, sentences
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -44,6 +48,9 @@ class LaunchResult(Result):
         The largest relative change of a speed at a converged step.
     tracks : DataFrame
         A row per time and soliton, outside collisions: t, soliton, x, height.
+    verdict : str
+        What soliton 1 does in its first collision: "keeps its height" or "changes its height"; or
+        why that is not known: "crowded", "never clear", "no collision" or "escaped".
     {run, answer}
     """
 
@@ -52,6 +59,7 @@ class LaunchResult(Result):
     speed_shift: float | None
     tracks: pd.DataFrame = field(repr=False)
     run: Run = field(repr=False)
+    verdict: str = ""
 
 
 @records_settings
@@ -100,30 +108,36 @@ def launch_experiment(
     if not launched:
         raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
     start = toda_solitons(chain, launched, closure=closure)
-    t_end = (
-        FreePaths(chain, launched, closure).duration()
-        if t_end is None
-        else positive("t_end", t_end)
-    )
-    samples = int(np.clip(2 * t_end, 100, 1500))
-    length = t_end
+    if t_end is None:
+        length = FreePaths(chain, launched, closure).duration()
+    else:
+        length = positive("t_end", t_end)
+    samples = int(np.clip(2 * length, 100, 1500))
 
     def attempt(checks: Checks) -> LaunchResult:
         job = SimulationJob(chain, start, length, checks.method, checks.dt, samples)
-        tracks = compute(runner, tracks=twice(job).then(measure_tracks, launched, closure)).tracks
-        found = tracks.asked
-        shift = (tracks.converged.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
-        kink = _kink_left(found.run) if closure == "kink" else None
-        return LaunchResult(
-            solitons=found.solitons,
-            kink_left=kink,
-            speed_shift=None if math.isnan(shift) else float(shift),
-            tracks=found.tracks,
-            run=found.run,
-            **_judge(checks, tracks, kink),
-        )
+        tracks = twice(job).then(measure_tracks, launched, closure)
+        return conclude(partial(_result, closure), checks, runner, tracks=tracks)
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
+
+
+def _result(closure: str, checks: Checks, got: SimpleNamespace) -> LaunchResult:
+    found, again = got.tracks.asked, got.tracks.converged
+    numbers = _measure(got.tracks, closure)
+    verdict = _verdict(found, numbers)
+    _check(checks, got.tracks, numbers)
+    shift = (again.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
+    words = _describe(found.run.chain, verdict, numbers, trusted=not checks.cautions)
+    return LaunchResult(
+        solitons=found.solitons,
+        kink_left=or_none(numbers["kink_left"]),
+        speed_shift=or_none(float(shift)),
+        tracks=found.tracks,
+        run=found.run,
+        verdict=verdict,
+        **checks.report(numbers, words),
+    )
 
 
 def _kink_left(run: Run) -> float:
@@ -131,72 +145,105 @@ def _kink_left(run: Run) -> float:
     return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
 
 
-def _judge(checks: Checks, tracks: Pair[SolitonTracks], kink: float | None) -> Answer:
+def _measure(tracks: Pair[SolitonTracks], closure: str) -> Numbers:
+    found, again = tracks.asked, tracks.converged
+    first, kink = found.solitons.iloc[0], closure == "kink"
+    return run_numbers(found.run, again.run) | as_numbers(
+        speed=first["speed"],
+        speed_converged=again.solitons["speed"][0],
+        speed_theory=first["toda_speed_here"],
+        toda_speed=first["toda_speed"],
+        height_before=first["height_before"],
+        height_before_theory=first["toda_height"],
+        height_after=first["height_after"],
+        height_kept=first["height_after"] / first["height_before"],
+        height_kept_error=found.wobble,
+        shift=first["shift"],
+        shift_theory=first["toda_shift"],
+        kink_left=_kink_left(found.run) if kink else None,
+        kink_left_converged=_kink_left(again.run) if kink else None,
+    )
+
+
+def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
+    if known(numbers["escaped_at"]):
+        return "escaped"
+    if found.crowded:
+        return "crowded"
+    if not known(numbers["speed"]):
+        return "never clear"
+    if not known(numbers["height_kept"]):
+        return "no collision"
+    return (
+        "keeps its height" if abs(numbers["height_kept"] - 1) < CONFUSED else "changes its height"
+    )
+
+
+def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> None:
     found, check = tracks.asked, tracks.converged
     run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
     checks.run(run.chain, run)
-    if not run.blew_up_at:
-        # Where only one of the two can tell its peak from other waves, neither is wrong for that.
-        mixed_up = found.crowded or check.crowded
-        for column in ("speed", "height_before", "height_after", "shift"):
-            both, name = (first[column], again[column]), f"the {column.replace('_', ' ')}"
-            if mixed_up and math.isnan(both[0]):
-                continue
-            if column == "shift":
-                checks.compare(name, *both, fixed, within=_SHIFT_AGREEMENT)
-            else:
-                checks.compare(name, *both, report=column == "speed")
-    if escape := checks.escape(run, check.run):
-        summary = f"{escape} Use a smaller k, or Toda springs, which have no barrier."
-    elif found.crowded:
-        when = "from the start" if math.isnan(first["speed"]) else "later on"
-        summary = (
+    if run.blew_up_at:
+        return
+    # Where only one of the two can tell its peak from other waves, neither is wrong for that.
+    mixed_up = found.crowded or check.crowded
+    for column in ("speed", "height_before", "height_after", "shift"):
+        both, name = (first[column], again[column]), f"the {column.replace('_', ' ')}"
+        if mixed_up and math.isnan(first[column]):
+            continue
+        if column == "shift":
+            checks.compare(name, *both, fixed, within=_SHIFT_AGREEMENT)
+        else:
+            checks.compare(name, *both, report=column == "speed")
+    checks.same_fate(run, check.run)
+    if numbers["kink_left"] < _DISPERSED and not run.escaped_at:
+        depths = numbers["kink_left"], numbers["kink_left_converged"]
+        checks.compare("the kink's depth", *depths, percent, within=SHARE_AGREEMENT)
+
+
+def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) -> Words:
+    said, kink = [_summary(verdict, numbers)], numbers["kink_left"]
+    if verdict == "keeps its height" and trusted:
+        said.insert(0, "Because solitons outlast their collisions.")
+    if known(kink) and not (known(numbers["escaped_at"]) or known(numbers["blew_up_at"])):
+        if kink < _DISPERSED:
+            said.append(f"The upside-down kink disperses, down to {percent(kink, 0)} of its depth.")
+        else:
+            said.append("This run cannot tell whether the upside-down kink disperses.")
+
+    exact = "Toda's" if chain.potential == "toda" else "on Toda springs"
+    speed = f"sinh k / k = {fixed(numbers['toda_speed'], 3)}"
+    if not known(kink):
+        speed += f"; {fixed(numbers['speed_theory'], 3)} with the ramp"
+    height, shift = digits(numbers["height_before_theory"]), fixed(numbers["shift_theory"])
+    figures = [
+        figure_of("speed", fixed(numbers["speed"], 3), speed, label="Speed of soliton 1"),
+        figure_of("height_before", digits(numbers["height_before"]), f"{exact}: {height}"),
+        figure_of("height_after", digits(numbers["height_after"]), "a true soliton loses none"),
+        figure_of("shift", fixed(numbers["shift"]), f"{exact}: {shift}", "Shift forwards (sites)"),
+    ]
+    return Words(sentences(*said), figures)
+
+
+def _summary(verdict: str, numbers: Numbers) -> str:
+    if verdict == "escaped":
+        advice = "Use a smaller k, or Toda springs, which have no barrier."
+        return f"{describe_escape(numbers)} {advice}"
+    if verdict == "crowded":
+        when = "later on" if known(numbers["speed"]) else "from the start"
+        return (
             f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
             "Move the solitons apart and away from the walls, or bring k nearer to 1."
         )
-    elif math.isnan(first["speed"]):
-        summary = (
+    if verdict == "never clear":
+        return (
             "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
         )
-    elif math.isnan(first["height_after"]):
-        summary = "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
+    if verdict == "no collision":
+        return "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
+    ratio, wobble = numbers["height_kept"], numbers["height_kept_error"]
+    if wobble < _STEADY:
+        kept = percent(round(ratio, 3))
     else:
-        ratio = first["height_after"] / first["height_before"]
-        steady = found.wobble < _STEADY
-        kept = (
-            percent(round(ratio, 3))
-            if steady
-            else f"{plus_minus(100 * ratio, 100 * found.wobble)} %"
-        )
-        summary = (
-            f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
-        )
-        if abs(ratio - 1) < CONFUSED and not checks.cautions:
-            summary = f"Because solitons outlast their collisions. {summary}"
-    if kink is not None and not run.stopped_at:
-        if kink < _DISPERSED:
-            summary += f" The upside-down kink disperses, down to {percent(kink, 0)} of its depth."
-            checks.compare(
-                "the kink's depth", kink, _kink_left(check.run), percent, within=SHARE_AGREEMENT
-            )
-        else:
-            summary += " This run cannot tell whether the upside-down kink disperses."
-    exact = "Toda's" if run.chain.potential == "toda" else "on Toda springs"
-    speed = f"sinh k / k = {fixed(first['toda_speed'], 3)}"
-    if kink is None:
-        speed += f"; {fixed(first['toda_speed_here'], 3)} with the ramp"
-    return checks.answer(
-        summary,
-        Figure("Speed of soliton 1", fixed(first["speed"], 3), speed),
-        Figure(
-            "Height before",
-            digits(first["height_before"]),
-            f"{exact}: {digits(first['toda_height'])}",
-        ),
-        Figure("Height after", digits(first["height_after"]), "a true soliton loses none"),
-        Figure(
-            "Shift forwards (sites)",
-            fixed(first["shift"]),
-            f"{exact}: {fixed(first['toda_shift'])}",
-        ),
-    )
+        kept = f"{plus_minus(100 * ratio, 100 * wobble)} %"
+    return f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
