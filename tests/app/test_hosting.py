@@ -94,13 +94,13 @@ def test_an_answer_comes_before_its_checks_and_is_not_computed_again():
 
 
 def test_an_ensembles_first_start_is_shown_before_the_rest(monkeypatch):
-    drafts, ensembles, measure = [], [], saito_hirooka._measure
+    drafts, ensembles, measure = [], [], saito_hirooka._ensemble
 
     def watched(chain, runs, harmonic):
         ensembles.append(runs)
         return measure(chain, runs, harmonic)
 
-    monkeypatch.setattr(saito_hirooka, "_measure", watched)
+    monkeypatch.setattr(saito_hirooka, "_ensemble", watched)
     runner = engine.Runner(cache=engine.Cache(), preview=drafts.append)
     result = engine.saito_hirooka_experiment(runner=runner)
     assert "first start" in drafts[0].summary

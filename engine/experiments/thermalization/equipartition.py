@@ -16,13 +16,14 @@ from ...analysis.equipartition import (
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Figure, Result, Words, figure_of
 from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
-from ...checking.verdicts import converged_lyapunov_job, motion_of, motion_verdict
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
-from ...formatting import NONE, digits, fixed, sentences, span
+from ...formatting import digits, fixed, sentences, span, whole
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
@@ -192,23 +193,35 @@ def thermalization_experiment(
             "converged": [replace(check, start=each) for each in starts[:_MOST_CHECKED]],
         }
         work.admit(list(jobs_in([members, later])))
-        if work.worth_a_preview(members):  # one start takes a sixth of the time of them all
-            work.show_first(_measure(chain, work.run(members[:1]), None), members)
+        # One start takes a sixth of the time of them all.
+        work.show(lambda: _draft(chain, work.run(members[:1])), members)
         runs = work.run(members)
-        draft = _measure(chain, runs, None)
+        draft = _draft(chain, runs)
         if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:
             later["converged"] = [twice(job).converged]  # then one run has to be exact
-        work.show_first(draft, list(jobs_in(later)))
+        work.show(lambda: draft, jobs_in(later))
         got = compute(work, **later)
+        both = Pair(runs, got.converged).map(lambda each: _ensemble(chain, each, got.toda))
+        numbers = _measure(both) | motion_numbers(got.chaos)
+        verdict = _verdict(chain, both.asked, got.chaos)
         checks.run(chain, *runs)
-        results = Pair(runs, got.converged).map(lambda each: _measure(chain, each, got.toda))
-        return _judge(checks, chain, results, got.chaos)
+        _check(checks, verdict, both)
+        words = _describe(chain, verdict, numbers, _what_comes_later(chain, got.chaos))
+        return replace(both.asked, verdict=verdict, **checks.report(numbers, words))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
-    """The numbers, with words that say no more than they do. Toda's are NaN until it has run."""
+def _draft(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
+    """Make a result to preview, with words that say no more than its numbers do."""
+    found = _ensemble(chain, runs, None)
+    numbers = _measure(Pair(found, found))
+    words = Words(_sharing(numbers), _figures(chain, "pending", numbers))
+    return replace(found, **Checks().report(numbers, words))
+
+
+def _ensemble(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
+    """Pool the runs into a result with no words yet. Toda's columns are NaN until it has run."""
     twin, toda = toda is not None, toda or runs[0]
     t, n = max((run.t for run in runs), key=len), chain.modes
 
@@ -235,7 +248,7 @@ def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> Therm
         "j": np.nanmean(stacked([run.recent[:, n] for run in runs]), axis=0),
         "toda_j": from_toda(toda.recent[:, n]),
     }
-    result = ThermalizationResult(
+    return ThermalizationResult(
         verdict=UNDECIDED,
         spread=float(median[-1]),
         spread_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
@@ -250,14 +263,29 @@ def _measure(chain: Chain, runs: list[Averages], toda: Averages | None) -> Therm
         toda_spectra=from_toda(shares(toda.mean[:, :n])),
         has_twin=abs(chain.alpha) > TINY,
     )
-    return replace(result, summary=_sharing(result), figures=_figures(result, "Pending"))
 
 
-def _sharing(result: ThermalizationResult) -> str:
-    modes, end = result.spectra.shape[1], digits(result.history["t"].iloc[-1], 2)
-    return (
-        f"By t = {end}, about {digits(result.spread * modes, 2)} of the {modes} modes share "
-        "the energy."
+def _measure(both: Pair[ThermalizationResult]) -> Numbers:
+    found, history = both.asked, both.asked.history
+    t, modes = history["t"].to_numpy(), found.spectra.shape[1]
+    return as_numbers(
+        spread=found.spread,
+        spread_low=found.spread_range[0],
+        spread_high=found.spread_range[1],
+        spread_converged=both.converged.spread,
+        n_eff=found.spread * modes,
+        modes=modes,
+        toda_spread=found.toda_spread if found.has_twin else None,
+        equipartition_time=found.equipartition_time,
+        equipartition_time_low=crossing_time(t, history["highest"].to_numpy(), EQUIPARTITION),
+        equipartition_time_high=crossing_time(t, history["lowest"].to_numpy(), EQUIPARTITION),
+        followed_until=t[-1],
+        members=found.members,
+        escapes=len(found.escapes),
+        escaped_at_low=min(found.escapes, default=None),
+        escaped_at_high=max(found.escapes, default=None),
+        blew_up_at=found.blew_up_at,
+        energy_error=found.energy_error,
     )
 
 
@@ -265,100 +293,107 @@ def _flew_apart(result: ThermalizationResult) -> bool:
     return 2 * len(result.escapes) >= result.members
 
 
-def _judge(
-    checks: Checks,
-    chain: Chain,
-    results: Pair[ThermalizationResult],
-    chaos: Lyapunov,
-) -> ThermalizationResult:
-    found, check = results.asked, results.converged
-    end, motion = found.history["t"].iloc[-1], motion_of(chain, chaos)
+def _verdict(chain: Chain, found: ThermalizationResult, chaos: Lyapunov) -> str:
+    """Judge the ensemble. `chaos` follows the first start at a converged step, and for longer."""
     if found.blew_up_at:
-        verdict, summary = "step too long", "This run cannot tell, because its step is too long."
-    elif _flew_apart(found):
-        verdict = "escaped"
-        summary = (
-            f"It flies apart first: {len(found.escapes)} of {found.members} starts "
-            "escaped, at t = "
-            f"{span(*(digits(t, 2) for t in (found.escapes[0], found.escapes[-1])))}. Strike it "
-            "less hard."
-        )
-    elif chain.harmonic:
-        verdict, summary = (
-            "recurrent",
-            "Never. Nothing happens: linear springs never share the energy.",
-        )
-    elif found.spread >= EQUIPARTITION:
-        verdict = "in equipartition"
-        when = digits(found.equipartition_time or end, 2)
-        summary = (
-            f"By about t = {when}, when the modes have come to share the energy about equally."
-        )
-        summary = sentences(summary, _twin(found))
-    elif chaos.motion(until=end) == CHAOTIC:
-        verdict = "relaxing"
-        summary = f"Not yet, although the motion is chaotic. {_sharing(found)}"
-    elif motion == REGULAR and not (chaos.escaped_at or found.escapes):
-        verdict, summary = (
-            "recurrent",
-            f"Not in this run. {motion_verdict(chain, chaos)} {_sharing(found)}",
-        )
-    else:
-        verdict = UNDECIDED
-        why = "nearby starts part ways" if motion == CHAOTIC else "the motion is still undecided"
-        summary = (
-            "This run is too short, so we cannot tell yet: followed further, "
-            f"{'the chain flies apart' if chaos.escaped_at else why}. {_sharing(found)}"
-        )
+        return "step too long"
+    if _flew_apart(found):
+        return "escaped"
+    if chain.harmonic:
+        return "recurrent"
+    if found.spread >= EQUIPARTITION:
+        return "in equipartition"
+    if chaos.motion(until=found.history["t"].iloc[-1]) == CHAOTIC:
+        return "relaxing"
+    if motion_of(chain, chaos) == REGULAR and not (chaos.escaped_at or found.escapes):
+        return "recurrent"
+    return UNDECIDED
 
-    if (
-        not found.blew_up_at
-        and abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5
-    ):
+
+def _what_comes_later(chain: Chain, chaos: Lyapunov) -> str:
+    return "escaped" if chaos.escaped_at else motion_of(chain, chaos)
+
+
+def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> None:
+    found, check = both.asked, both.converged
+    if verdict == "step too long":
+        return
+    if abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5:
         fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
         checks.differ("the number of escapes", *fates)
-    elif verdict not in ("escaped", "step too long"):
-        width = np.ptp(found.spread_range) + np.ptp(check.spread_range)
+    elif verdict != "escaped":
+        chance = max(_TOGETHER, (np.ptp(found.spread_range) + np.ptp(check.spread_range)) / 2)
         if not _flew_apart(check):
-            checks.compare(
-                _NAME, found.spread, check.spread, fixed, within=max(_TOGETHER, width / 2)
-            )
+            checks.compare(_NAME, found.spread, check.spread, fixed, within=chance)
         lost = f" {len(found.escapes)} of them escaped." if found.escapes else ""
         checks.held.append(
             f"Over {found.members} starts a millionth apart, {_NAME} is "
             f"{span(*map(fixed, found.spread_range))}; at a converged step, "
             f"{span(*map(fixed, check.spread_range))}.{lost}"
         )
-    return replace(found, verdict=verdict, **checks.answer(summary, *_figures(found, verdict)))
 
 
-def _twin(found: ThermalizationResult) -> str:
-    if not found.has_twin:
+def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words:
+    """`later` is what the first start does when it is followed further."""
+    if verdict == "step too long":
+        summary = "This run cannot tell, because its step is too long."
+    elif verdict == "escaped":
+        when = span(digits(numbers["escaped_at_low"], 2), digits(numbers["escaped_at_high"], 2))
+        summary = (
+            f"It flies apart first: {whole(numbers['escapes'])} of {whole(numbers['members'])} "
+            f"starts escaped, at t = {when}. Strike it less hard."
+        )
+    elif chain.harmonic:
+        summary = "Never. Nothing happens: linear springs never share the energy."
+    elif verdict == "in equipartition":
+        when = digits(numbers["equipartition_time"], 2)
+        summary = sentences(
+            f"By about t = {when}, when the modes have come to share the energy about equally.",
+            _twin(numbers["toda_spread"]),
+        )
+    elif verdict == "relaxing":
+        summary = f"Not yet, although the motion is chaotic. {_sharing(numbers)}"
+    elif verdict == "recurrent":
+        summary = f"Not in this run. {describe_motion(chain, REGULAR, numbers)} {_sharing(numbers)}"
+    else:
+        why = {"escaped": "the chain flies apart", CHAOTIC: "nearby starts part ways"}
+        summary = (
+            "This run is too short, so we cannot tell yet: followed further, "
+            f"{why.get(later, 'the motion is still undecided')}. {_sharing(numbers)}"
+        )
+    return Words(summary, _figures(chain, verdict, numbers))
+
+
+def _sharing(numbers: Numbers) -> str:
+    return (
+        f"By t = {digits(numbers['followed_until'], 2)}, about {digits(numbers['n_eff'], 2)} of "
+        f"the {whole(numbers['modes'])} modes share the energy."
+    )
+
+
+def _twin(toda_spread: float) -> str:
+    if not known(toda_spread):
         return ""
-    if found.toda_spread < _TODA_SHARES_TOO:
+    if toda_spread < _TODA_SHARES_TOO:
         return "A chain with Toda's special springs, from the same start, does not."
     return (
-        f"So, nearly, do those of Toda's chain ({fixed(found.toda_spread)}), which never "
+        f"So, nearly, do those of Toda's chain ({fixed(toda_spread)}), which never "
         "thermalizes: for this start, equal shares alone prove little."
     )
 
 
-def _figures(found: ThermalizationResult, verdict: str) -> list[Figure]:
-    t = found.history["t"].to_numpy()
-    first, last = (
-        crossing_time(t, found.history[edge].to_numpy(), EQUIPARTITION)
-        for edge in ("highest", "lowest")
-    )
-    times = f"the starts: {span(digits(first, 2), digits(last, 2) if last else 'later')}"
+def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
+    time, last = numbers["equipartition_time"], numbers["equipartition_time_high"]
+    times = f"when that fraction reaches {EQUIPARTITION}"
+    if known(time):
+        first = digits(numbers["equipartition_time_low"], 2)
+        times = f"the starts: {span(first, digits(last, 2) if known(last) else 'later')}"
+    twin = "that fraction, from the same start"
+    if abs(chain.alpha) <= TINY:
+        twin = "with α = 0 it would be harmonic"
     return [
-        Figure("Verdict", verdict.capitalize(), f"at t = {digits(t[-1], 2)}"),
-        Figure("Modes sharing the energy", fixed(found.spread), "as a fraction; equipartition: 1"),
-        Figure(
-            "Time to equipartition",
-            digits(found.equipartition_time, 2),
-            times if found.equipartition_time else f"when that fraction reaches {EQUIPARTITION}",
-        ),
-        Figure("The Toda chain", fixed(found.toda_spread), "that fraction, from the same start")
-        if found.has_twin
-        else Figure("The Toda chain", NONE, "with α = 0 it would be harmonic"),
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(numbers['followed_until'], 2)}"),
+        figure_of("spread", fixed(numbers["spread"]), "as a fraction; equipartition: 1"),
+        figure_of("equipartition_time", digits(time, 2), times),
+        figure_of("toda_spread", fixed(numbers["toda_spread"]), twin),
     ]

@@ -10,15 +10,17 @@ import pandas as pd
 from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Result
-from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.result import Result, Words
+from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
-from ...formatting import digits, sentences, span
+from ...formatting import digits, span, whole
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.springs import Array
+from ...model.state import plain
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
@@ -85,65 +87,91 @@ def force_sweep(
         forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
     rough = [pushed_job(n, beta, force, t_end, method, dt) for force in forces]
 
-    def tabulated(rows: list[tuple[float, str]]) -> pd.DataFrame:
-        table = pd.DataFrame(rows, columns=["correlation", "status"])
-        table.insert(0, "force", forces)
-        return table
-
     def attempt(checks: Checks) -> ForceSweep:
         jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
         pairs = [pair.then(_last_correlation, n) for pair in twice_over(checks, jobs)]
         rows = compute(runner, rows=pairs).rows
-        table = tabulated([pair.asked for pair in rows])
-        first_guess = _threshold(table)
-        ensemble = _near_threshold(table, jobs, first_guess, runner)
-        table["correlation"] = np.median(ensemble, axis=1)
-        falls = _threshold(table)
-        each = [_threshold(table.assign(correlation=member)) or math.nan for member in ensemble.T]
-        if blown := int((table["status"] != "ok").sum()):
-            checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
-        if checks.converged:
-            for force, pair in zip(table["force"], rows, strict=True):
-                if pair.converged:
-                    name, both = f"the correlation at F = {force:.2g}", pair.map(lambda row: row[0])
-                    checks.compare(name, both.asked, both.converged, within=_CHAOTIC_CORRELATION)
-        else:
-            check = _threshold(tabulated([pair.converged for pair in rows]))
-            checks.compare("the threshold", first_guess, check, within=_FORCE_STEP * (falls or 0))
-        checks.repeated(rows)
-        where = f"first at F ≈ {digits(falls, 2)}" if falls else "at none of these forces"
-        if falls and np.isfinite(each).all():
-            low, high = digits(min(each), 2), digits(max(each), 2)
-            where += f" (the median of {_NEIGHBOURS} nearly equal pushes: {span(low, high)})"
-        summary = sentences(
-            f"In runs to t = {digits(t_end, 2)}, the correlation falls below {UNCORRELATED} "
-            f"{where}.",
-            _comeback(checks, table, falls),
+        single = _tabulated(forces, [pair.asked for pair in rows])
+        ensemble = _near_threshold(single, jobs, _threshold(single), runner)
+        table = single.assign(correlation=np.median(ensemble, axis=1))
+        numbers = _measure(table, ensemble, t_end)
+        _check(checks, single, rows, numbers)
+        checks.settings["forces"] = plain(forces)
+        return ForceSweep(
+            threshold=or_none(numbers["threshold_force"]),
+            table=table,
+            **checks.report(numbers, _describe(numbers)),
         )
-        return ForceSweep(threshold=falls, table=table, **checks.answer(summary))
 
     starts = [(job.chain, job.start) for job in rough]
     return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
 
-def _comeback(checks: Checks, table: pd.DataFrame, threshold: float | None) -> str | None:
-    """What to say if a greater force brings the correlation back. Close by, that is a caution."""
-    if not threshold:
-        return None
-    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)]
-    if back.empty:
-        return None
-    first = back.sort_values("force").iloc[0]
-    again = (
-        f"at F = {digits(first['force'], 2)} the correlation is {first['correlation']:.2f} again"
+def _tabulated(forces: Sequence[float], rows: list[tuple[float, str]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=["correlation", "status"])
+    table.insert(0, "force", forces)
+    return table
+
+
+def _measure(table: pd.DataFrame, ensemble: Array, t_end: float) -> Numbers:
+    threshold = _threshold(table) or math.nan
+    each = [_threshold(table.assign(correlation=member)) or math.nan for member in ensemble.T]
+    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)].sort_values("force")
+    comeback = back.iloc[0] if len(back) else {}
+    return as_numbers(
+        threshold_force=threshold,
+        threshold_force_low=np.min(each),
+        threshold_force_high=np.max(each),
+        comeback_force=comeback.get("force"),
+        comeback_correlation=comeback.get("correlation"),
+        members=_NEIGHBOURS,
+        followed_until=t_end,
     )
-    if first["force"] > _CLOSE * threshold:
-        return f"Not every harder push ends it: {again}."
-    checks.caution(
-        f"The fall does not last: {again}, so the threshold may lie above that. Longer runs make "
-        "it sharper."
+
+
+def _check(
+    checks: Checks, single: pd.DataFrame, rows: list[Pair[tuple[float, str]]], numbers: Numbers
+) -> None:
+    """`single` has one run at each force, as the converged ones have."""
+    if blown := int((single["status"] != "ok").sum()):
+        checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
+    if checks.converged:
+        for force, pair in zip(single["force"], rows, strict=True):
+            if pair.converged:
+                name, both = f"the correlation at F = {force:.2g}", pair.map(lambda row: row[0])
+                checks.compare(name, both.asked, both.converged, within=_CHAOTIC_CORRELATION)
+    else:
+        again = _threshold(_tabulated(single["force"], [pair.converged for pair in rows]))
+        room = _FORCE_STEP * (or_none(numbers["threshold_force"]) or 0)
+        checks.compare("the threshold", _threshold(single), again, within=room)
+    checks.repeated(rows)
+    if numbers["comeback_force"] <= _CLOSE * numbers["threshold_force"]:
+        checks.caution(
+            f"The fall does not last: {_comeback(numbers)}, so the threshold may lie above that. "
+            "Longer runs make it sharper."
+        )
+
+
+def _describe(numbers: Numbers) -> Words:
+    threshold, low = numbers["threshold_force"], numbers["threshold_force_low"]
+    where = (
+        f"first at F ≈ {digits(threshold, 2)}" if known(threshold) else "at none of these forces"
     )
-    return None
+    if known(threshold) and known(low):
+        pushes = span(digits(low, 2), digits(numbers["threshold_force_high"], 2))
+        where += f" (the median of {whole(numbers['members'])} nearly equal pushes: {pushes})"
+    summary = (
+        f"In runs to t = {digits(numbers['followed_until'], 2)}, the correlation falls below "
+        f"{UNCORRELATED} {where}."
+    )
+    if numbers["comeback_force"] > _CLOSE * threshold:
+        summary += f" Not every harder push ends it: {_comeback(numbers)}."
+    return Words(summary)
+
+
+def _comeback(numbers: Numbers) -> str:
+    force, correlation = digits(numbers["comeback_force"], 2), numbers["comeback_correlation"]
+    return f"at F = {force} the correlation is {correlation:.2f} again"
 
 
 def _near_threshold(

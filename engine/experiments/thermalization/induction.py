@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,14 @@ import pandas as pd
 from ...analysis.equipartition import crossing_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, or_none, run_numbers
+from ...checking.result import Result, Words, figure_of
+from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
-from ...formatting import digits, sentences
+from ...formatting import digits, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -76,6 +80,8 @@ class InductionResult(Result):
     table : DataFrame
         A row per further run: sweep ("seed_size" or "amplitude"), seed_size, amplitude, time,
         status.
+    verdict : str
+        "induction", "beat", "still quiet", "seed too large", "escaped" or "step too long".
     {run, answer}
     """
 
@@ -84,6 +90,7 @@ class InductionResult(Result):
     wait_per_decade: float | None
     table: pd.DataFrame
     run: Run = field(repr=False)
+    verdict: str = ""
 
 
 @records_settings
@@ -133,7 +140,9 @@ def induction_experiment(
             return SimulationJob(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
 
         main = job(seed_size, amplitude)
-        got = compute(
+        return conclude(
+            partial(_result, mode, points),
+            checks,
             runner,
             run=main,
             seeded=twice(main).then(_halved, mode),
@@ -141,41 +150,56 @@ def induction_experiment(
             points=[job(size, height).then(_halved, mode) for _, size, height in points],
             controls=[job(0, height).then(_halved, mode) for _, _, height in points],
         )
-        run, check = got.run, got.seeded.converged
-        waits = map(_induction, got.points, got.controls)
-        rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
-        table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
-        halved = got.seeded.asked
-        time, status = _induction(halved, got.unseeded.asked)
-        converged, converged_status = _induction(check, got.unseeded.converged)
 
-        checks.run(chain, run)
-        name = "the time until half is lost"
-        if not run.blew_up_at and checks.compare(name, halved.time, check.time, report=True):
-            kinds = {"ok": "induction", "beat": "a beat"}
-            checks.differ("the loss", *(kinds.get(x, x) for x in (status, converged_status)))
-        slope = _wait_per_decade(table) if status != "beat" else None
-        periods = digits(time / chain.period(mode))
-        answer = checks.answer(
-            sentences(_summary(status, halved.time, run, mode), checks.escape(run, run)),
-            Figure(
-                "Induction time",
-                digits(time, doubt=chain.period(mode)),
-                "until the mode's share falls to one half",
-            ),
-            Figure(f"In periods of mode {mode}", periods, "a harmonic chain waits for ever"),
-            Figure("Extra wait", digits(slope, 2), "for each tenfold smaller seed"),
-        )
-        return InductionResult(
-            time=None if math.isnan(time) else time,
-            converged_time=None if math.isnan(converged) else converged,
-            wait_per_decade=slope,
-            table=table,
-            run=run,
-            **answer,
-        )
+    return with_suitable_step(attempt, method, dt, [(chain, start)])
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], early=runner)
+
+def _result(
+    mode: int, points: list[tuple[str, float, float]], checks: Checks, got: SimpleNamespace
+) -> InductionResult:
+    waits = map(_induction, got.points, got.controls)
+    rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
+    table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
+    main = Pair(
+        _induction(got.seeded.asked, got.unseeded.asked),
+        _induction(got.seeded.converged, got.unseeded.converged),
+    )
+    numbers = _measure(got.run, mode, got.seeded.asked, main, table)
+    verdict = "induction" if main.asked.status == "ok" else main.asked.status
+    _check(checks, got.run, got.seeded, main)
+    return InductionResult(
+        time=or_none(numbers["induction_time"]),
+        converged_time=or_none(numbers["induction_time_converged"]),
+        wait_per_decade=or_none(numbers["wait_per_decade"]),
+        table=table,
+        run=got.run,
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, numbers)),
+    )
+
+
+def _measure(run: Run, mode: int, halved: Wait, main: Pair[Wait], table: pd.DataFrame) -> Numbers:
+    period = run.chain.period(mode)
+    return run_numbers(run, run) | as_numbers(
+        start_mode=mode,
+        halved_at=halved.time,
+        induction_time=main.asked.time,
+        induction_time_doubt=period,  # the share swings, and may touch one half a swing later
+        induction_time_converged=main.converged.time,
+        induction_periods=main.asked.time / period,
+        wait_per_decade=None if main.asked.status == "beat" else _wait_per_decade(table),
+        followed_until=run.t[-1],
+    )
+
+
+def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> None:
+    checks.run(run.chain, run)
+    name, times = "the time until half is lost", (halved.asked.time, halved.converged.time)
+    if not run.blew_up_at and checks.compare(name, *times, report=True):
+        kinds = {"ok": "induction", "beat": "a beat"}
+        checks.differ(
+            "the loss", *(kinds.get(x, x) for x in (main.asked.status, main.converged.status))
+        )
 
 
 def _wait_per_decade(table: pd.DataFrame) -> float | None:
@@ -189,23 +213,44 @@ def _wait_per_decade(table: pd.DataFrame) -> float | None:
     return -float(line[0]) if straight and line[0] < 0 else None
 
 
-def _summary(status: str, halved: float, run: Run, mode: int) -> str:
-    if status == "ok":
+def _describe(verdict: str, numbers: Numbers) -> Words:
+    time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
+    figures = [
+        figure_of("induction_time", time, "until the mode's share falls to one half"),
+        figure_of(
+            "induction_periods",
+            digits(numbers["induction_periods"]),
+            "a harmonic chain waits for ever",
+            label=f"In periods of mode {whole(numbers['start_mode'])}",
+        ),
+        figure_of(
+            "wait_per_decade",
+            digits(numbers["wait_per_decade"], 2),
+            "for each tenfold smaller seed",
+        ),
+    ]
+    return Words(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
+
+
+def _summary(verdict: str, numbers: Numbers) -> str:
+    mode = whole(numbers["start_mode"])
+    if verdict == "induction":
+        time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
         return (
-            f"Not at first. Mode {mode} keeps more than half of the energy until t = "
-            f"{digits(halved, doubt=run.chain.period(mode))}, while "
-            "the seed grows, and then loses it."
+            f"Not at first. Mode {mode} keeps more than half of the energy until t = {time}, "
+            "while the seed grows, and then loses it."
         )
-    if status == "beat":
+    if verdict == "beat":
         return (
             f"This is a beat, not induction: the share of mode {mode} falls to one half at t = "
-            f"{digits(halved)} with or without a seed. Try another mode."
+            f"{digits(numbers['halved_at'])} with or without a seed. Try another mode."
         )
-    if status == "seed too large":
+    if verdict == "seed too large":
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
-    if status == "still quiet":
+    if verdict == "still quiet":
         return (
-            f"Mode {mode} still has most of its energy at t = {digits(run.t[-1])}, so this run "
-            "cannot tell whether it will lose it. Lengthen the run, or raise the amplitude."
+            f"Mode {mode} still has most of its energy at t = {digits(numbers['followed_until'])}, "
+            "so this run cannot tell whether it will lose it. Lengthen the run, or raise the "
+            "amplitude."
         )
     return "This run cannot tell, because it was cut short."

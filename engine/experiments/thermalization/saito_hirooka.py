@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.numbers import Numbers, as_numbers
+from ...checking.result import Figure, Result, Words, figure_of
 from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import resolve_step
@@ -18,7 +18,6 @@ from ...dynamics.run import StepTooLongError, blow_up_message
 from ...errors import integer, number, positive
 from ...formatting import digits, fixed, span
 from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.spectrum import sine_transform
@@ -166,30 +165,31 @@ def saito_hirooka_experiment(
         check = replace(pair.converged, probes=8000)
         harmonic = replace(asked, chain=replace(chain, beta=0))
         runs = Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts])
-        if work.worth_a_preview(coming := [harmonic, *jobs_in(runs)]):
-            work.admit(coming)
-            _show_one_start(work, runs.asked[0], harmonic, coming)
+        work.admit(coming := [harmonic, *jobs_in(runs)])
+        work.show(lambda: _draft(chain, *work.run([runs.asked[0], harmonic])), coming)
         got = compute(work, harmonic=harmonic, runs=runs)
         every = got.harmonic, *got.runs.asked, *got.runs.converged
         if time := next((run.blew_up_at for run in every if run.blew_up_at), None):
             raise StepTooLongError(blow_up_message(checks.method, checks.dt, time))
         checks.run(chain, *got.runs.asked)
-        return _judge(checks, _measure(chain, got.runs.asked, got.harmonic), got.runs)
+        found = _ensemble(chain, got.runs.asked, got.harmonic)
+        numbers, verdict = _measure(found), _verdict(n, got.runs)
+        _check(checks, found, got.runs)
+        return replace(
+            found, verdict=verdict, **checks.report(numbers, _describe(verdict, numbers))
+        )
 
     # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
     return with_suitable_step(attempt, method, dt, [(chain, job.start)], study=True)
 
 
-def _show_one_start(
-    work: Runner, job: AveragingJob, harmonic: AveragingJob, coming: list[Job[Any]]
-) -> None:
-    run, control = work.run([job, harmonic])
-    if not (run.stopped_at or control.stopped_at):
-        draft = _measure(job.chain, [run], control)
-        summary = (
-            f"From the first start, neighbours have a correlation of {fixed(draft.correlation)}."
-        )
-        work.show_first(replace(draft, summary=summary, figures=_figures(draft)), coming)
+def _draft(chain: Chain, first: Averages, harmonic: Averages) -> SaitoHirookaResult | None:
+    if first.stopped_at or harmonic.stopped_at:
+        return None
+    found = _ensemble(chain, [first], harmonic)
+    numbers = _measure(found)
+    summary = f"From the first start, neighbours have a correlation of {fixed(found.correlation)}."
+    return replace(found, **Checks().report(numbers, Words(summary, _figures(numbers))))
 
 
 def _mode_temperatures(mean: Array, n: int) -> Array:
@@ -208,14 +208,45 @@ def _unrest(mean: Array, n: int) -> float:
     )
 
 
-def _judge(
-    checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Averages]]
-) -> SaitoHirookaResult:
-    runs, again = ensembles.asked, ensembles.converged
-    n, t = len(found.profile), runs[0].t
-    mine, theirs = (np.array([run.mean[-1, : 3 * n] for run in each]) for each in (runs, again))
+def _last_means(runs: list[Averages], n: int) -> Array:
+    """Return each run's `_moments`, averaged over its whole length: (runs, moments)."""
+    return np.array([run.mean[-1, : 3 * n] for run in runs])
+
+
+def _measure(found: SaitoHirookaResult) -> Numbers:
+    return as_numbers(
+        correlation=found.correlation,
+        correlation_low=found.correlation_range[0],
+        correlation_high=found.correlation_range[1],
+        coldest_mode=found.modes["temperature"].min(),
+        hottest_mode=found.modes["temperature"].max(),
+        mean_temperature=found.temperature,
+        harmonic_temperature=found.exact_harmonic_temperature,
+        kurtosis=found.kurtosis,
+        harmonic_kurtosis=found.harmonic_kurtosis,
+        followed_until=found.history["t"].iloc[-1],
+        energy_error=found.energy_error,
+    )
+
+
+def _verdict(n: int, ensembles: Pair[list[Averages]]) -> str:
+    """Put both tests to the averages, and to parts of them, lest chance pass for an answer."""
+    runs, t = ensembles.asked, ensembles.asked[0].t
+    mine, theirs = _last_means(runs, n), _last_means(ensembles.converged, n)
     half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
     late = np.mean([t[-1] * x.mean[-1] - t[half] * x.mean[half] for x in runs], axis=0)
+    asked, converged = _unrest(mine.mean(axis=0), n), _unrest(theirs.mean(axis=0), n)
+    pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
+    if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
+        return "equilibrium"
+    if second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
+        return "cannot tell"
+    return "no equilibrium"
+
+
+def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Averages]]) -> None:
+    n = len(found.profile)
+    mine, theirs = _last_means(ensembles.asked, n), _last_means(ensembles.converged, n)
     measures: dict[str, Callable[[Array], Array]] = {
         "the correlation": lambda x: neighbour_correlation(x, n),
         "the temperature": lambda x: x[..., :n].mean(axis=-1),
@@ -235,50 +266,41 @@ def _judge(
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )
 
-    temperatures = found.modes["temperature"]
+
+def _describe(verdict: str, numbers: Numbers) -> Words:
     modes = (
-        f"the modes' temperatures run from {fixed(temperatures.min())} to "
-        f"{fixed(temperatures.max())} of their mean"
+        f"the modes' temperatures run from {fixed(numbers['coldest_mode'])} to "
+        f"{fixed(numbers['hottest_mode'])} of their mean"
     )
-    asked, converged = _unrest(mine.mean(axis=0), n), _unrest(theirs.mean(axis=0), n)
-    pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
-    if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
-        verdict = "equilibrium"
+    no = f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
+    if verdict == "equilibrium":
         summary = f"Yes, this is equilibrium: neighbours move independently, and {modes}."
-    elif second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
-        verdict = "cannot tell"
+    elif verdict == "cannot tell":
         summary = (
             f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
             "Lengthen the run."
         )
+    elif abs(numbers["correlation"]) >= UNCORRELATED:
+        summary = f"{no}: its neighbours' velocities are still correlated, and {modes}."
     else:
-        together = abs(found.correlation) >= UNCORRELATED
-        verdict = "no equilibrium"
-        summary = f"No, it has not reached equilibrium by t = {digits(t[-1], 2)}: " + (
-            f"its neighbours' velocities are still correlated, and {modes}."
-            if together
-            else f"its neighbours hardly move together, but {modes}."
-        )
-    return replace(found, verdict=verdict, **checks.answer(summary, *_figures(found)))
+        summary = f"{no}: its neighbours hardly move together, but {modes}."
+    return Words(summary, _figures(numbers))
 
 
-def _figures(found: SaitoHirookaResult) -> list[Figure]:
-    temperatures = found.modes["temperature"]
-    exact = f"harmonic, exact: {digits(found.exact_harmonic_temperature)}"
-    kurtosis = f"Maxwell: 3; harmonic: {fixed(found.harmonic_kurtosis, 1)}"
+def _figures(numbers: Numbers) -> list[Figure]:
+    modes = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
+    exact = f"harmonic, exact: {digits(numbers['harmonic_temperature'])}"
+    kurtosis = f"Maxwell: 3; harmonic: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
-        Figure("Neighbour correlation", fixed(found.correlation), "equilibrium: 0; harmonic: 1/2"),
-        Figure(
-            "Modes' temperatures",
-            span(fixed(temperatures.min()), fixed(temperatures.max())),
-            "of their mean; equilibrium: 1",
-        ),
-        Figure("Temperature ⟨v²⟩", digits(found.temperature, 2), exact),
-        Figure("Kurtosis of velocities", fixed(found.kurtosis, 1), kurtosis),
+        figure_of("correlation", fixed(numbers["correlation"]), "equilibrium: 0; harmonic: 1/2"),
+        Figure("Modes' temperatures", modes, "of their mean; equilibrium: 1"),
+        figure_of("mean_temperature", digits(numbers["mean_temperature"], 2), exact),
+        figure_of("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis),
     ]
 
 
-def _measure(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:
+def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:
+    """Pool the runs into a result with no words yet."""
     n = chain.n
     means = np.array([run.mean[1:] for run in runs])
     last, control_last = means[:, -1].mean(axis=0), harmonic.mean[-1]

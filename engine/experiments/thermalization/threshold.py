@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,25 @@ from ...analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Study
+from ...checking.motion import (
+    as_adjective,
+    describe_escape,
+    describe_motion,
+    motion_numbers,
+    motion_of,
+)
+from ...checking.numbers import Numbers, as_numbers, known, run_numbers
+from ...checking.result import Study, Words
 from ...checking.tolerances import CHAOTIC_SCATTER
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, twice_over, with_suitable_step
-from ...checking.verdicts import as_adjective, motion_of, motion_verdict
+from ...checking.twice import (
+    DEFAULT_METHOD,
+    Pair,
+    compute,
+    conclude,
+    twice,
+    twice_over,
+    with_suitable_step,
+)
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...formatting import digits, listed, sentences
@@ -70,31 +87,38 @@ def chaos_experiment(
 
     def attempt(checks: Checks) -> Study:
         job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
-        got = compute(runner, fput=twice(job), toda=toda_twin(job))
-        found, check = got.fput.asked, got.fput.converged
-        checks.run(chain, found)
-        if not found.blew_up_at:
-            checks.differ("the motion", as_adjective(found.motion()), as_adjective(check.motion()))
-        checks.repeated([got.fput])
-        verdict = motion_verdict(chain, found if checks.converged else check)
-        curves = {"fput": found}
-        if alpha:
-            curves["toda"] = got.toda
-            twin = "Toda's exponent keeps falling, as it does at any amplitude."
-        else:
-            twin = "With α = 0 there is no Toda chain to compare: it would be harmonic."
-        table = pd.concat(
-            [
-                pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
-                for name, each in curves.items()
-            ],
-            ignore_index=True,
-        )
-        return Study.of(
-            table, checks.answer(sentences(checks.escape(found, check) or verdict, twin))
-        )
+        result_of = partial(_exponents, chain)
+        return conclude(result_of, checks, runner, fput=twice(job), toda=toda_twin(job))
 
-    return with_suitable_step(attempt, method, dt, [(chain, start)], study=True, early=runner)
+    return with_suitable_step(attempt, method, dt, [(chain, start)], study=True)
+
+
+def _exponents(chain: Chain, checks: Checks, got: SimpleNamespace) -> Study:
+    found, check = got.fput.asked, got.fput.converged
+    judged = found if checks.converged else check
+    numbers = run_numbers(found, check) | motion_numbers(judged)
+    verdict = "escaped" if found.escaped_at else motion_of(chain, judged)
+
+    checks.run(chain, found)
+    if not found.blew_up_at:
+        checks.differ("the motion", as_adjective(found.motion()), as_adjective(check.motion()))
+    checks.repeated([got.fput])
+    checks.same_fate(found, check)
+
+    curves = {"fput": found, "toda": got.toda} if chain.alpha else {"fput": found}
+    parts = [
+        pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
+        for name, each in curves.items()
+    ]
+    answer = checks.report(numbers, _describe_exponents(chain, verdict, numbers))
+    return Study.of(pd.concat(parts, ignore_index=True), answer, verdict)
+
+
+def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+    first = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
+    if chain.alpha:
+        return Words(f"{first} Toda's exponent keeps falling, as it does at any amplitude.")
+    return Words(f"{first} With α = 0 there is no Toda chain to compare: it would be harmonic.")
 
 
 @records_settings
@@ -154,22 +178,18 @@ def threshold_experiment(
         ]
         found: list[Any] = [pair.asked for pair in points]
         checks.run(chain, *(job for point in found for job in (point.sharing, point.chaos)))
-        seen = _thresholds(chain, found)
+        numbers = _measure(chain, found, t_end)
         if not checks.converged:
-            for name, again in _thresholds(chain, [pair.converged for pair in points]).items():
-                checks.differ(name, seen[name], again)
+            again = _measure(chain, [pair.converged for pair in points], t_end)
+            for name in ("chaos", "equipartition"):
+                checks.differ(name, _first_seen(numbers, name), _first_seen(again, name))
         for pair in points:
             _check_point(checks, chain, pair)
         checks.repeated(points)
-        summary = sentences(
-            f"By t = {digits(t_end, 2)}, chaos is {seen['chaos']} and equipartition is "
-            f"{seen['equipartition']}.",
-            _cut_short(found),
-            "Each point is a single run, so near a threshold another may differ.",
-        )
+        lost = [point.amplitude for point in found if point.sharing.escaped_at]
         rows = [point.row(time) for point in found for time in (t_end / 100, t_end / 10, t_end)]
         table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
-        return Study.of(table, checks.answer(summary))
+        return Study.of(table, checks.report(numbers, _describe(numbers, lost)))
 
     return with_suitable_step(
         attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True
@@ -201,24 +221,35 @@ class _Point:
         return self.amplitude, time, spread, exponent, "ok"
 
 
-def _cut_short(points: Sequence[_Point]) -> str | None:
-    lost = [f"{x.amplitude:g}" for x in points if x.sharing.escaped_at]
-    if not lost:
-        return None
-    which = "Every run" if len(lost) == len(points) else f"At a = {listed(lost)} the chain"
-    return f"{which} flew apart before the end, and counts only up to then."
+def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:
+    chaotic = [x.amplitude for x in points if motion_of(chain, x.chaos) == CHAOTIC]
+    shared = [x.amplitude for x in points if x.most_spread >= EQUIPARTITION]
+    return as_numbers(
+        chaos_amplitude=min(chaotic, default=None),
+        equipartition_amplitude=min(shared, default=None),
+        points=len(points),
+        escaped_points=sum(bool(x.sharing.escaped_at) for x in points),
+        followed_until=t_end,
+    )
 
 
-def _thresholds(chain: Chain, points: Sequence[Any]) -> dict[str, str]:
-    """The least amplitudes that show chaos, and equipartition."""
-    showing = {
-        "chaos": [x.amplitude for x in points if motion_of(chain, x.chaos) == CHAOTIC],
-        "equipartition": [x.amplitude for x in points if x.most_spread >= EQUIPARTITION],
-    }
-    return {
-        name: f"first seen at a = {min(amplitudes):g}" if amplitudes else "not seen"
-        for name, amplitudes in showing.items()
-    }
+def _first_seen(numbers: Numbers, what: str) -> str:
+    amplitude = numbers[f"{what}_amplitude"]
+    return f"first seen at a = {amplitude:g}" if known(amplitude) else "not seen"
+
+
+def _describe(numbers: Numbers, lost: list[float]) -> Words:
+    """`lost` are the amplitudes at which the chain flew apart."""
+    said = [
+        f"By t = {digits(numbers['followed_until'], 2)}, chaos is {_first_seen(numbers, 'chaos')} "
+        f"and equipartition is {_first_seen(numbers, 'equipartition')}."
+    ]
+    if lost:
+        some = f"At a = {listed(f'{amplitude:g}' for amplitude in lost)} the chain"
+        which = "Every run" if len(lost) == numbers["points"] else some
+        said.append(f"{which} flew apart before the end, and counts only up to then.")
+    said.append("Each point is a single run, so near a threshold another may differ.")
+    return Words(sentences(*said))
 
 
 def _check_point(checks: Checks, chain: Chain, pair: Pair[Any]) -> None:

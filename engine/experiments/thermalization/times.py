@@ -11,24 +11,23 @@ import pandas as pd
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Result, Words, figure_of
+from ...checking.studies import Row, study_rows
 from ...checking.tolerances import CHAOTIC_SCATTER
-from ...checking.twice import DEFAULT_METHOD, twice_over, with_suitable_step
+from ...checking.twice import DEFAULT_METHOD, Pair, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import step_seconds
 from ...errors import ParameterError, positive, quote
-from ...files.checkpoints import Journal
-from ...files.claims import claimed
 from ...files.sources import Target
-from ...formatting import NONE, count, fixed, listed, plus_minus, sentences
-from ...jobs.job import Job
+from ...formatting import count, fixed, listed, plus_minus, sentences
 from ...jobs.runner import Runner
 from ...model.chain import Chain
+from ...model.origins import chain_settings
 from ...model.starts import packet
 from ...model.unused import warn_unused
 from .arrival import ArrivalJob
 
-Row = dict[str, Any]
 _ENERGIES = 0.005, 0.01, 0.02, 0.04
 _BENT = 3  # standard errors between the slopes at the two ends
 _FLATTEST = -1.0  # the slopes of slow thermalization lie between −1.5 and −3
@@ -124,9 +123,8 @@ def equilibrium_times(
     if not all(isinstance(each, Chain) for each in named.values()):
         raise ParameterError(f"chain must be a Chain, or names for several, not {quote(chain)}.")
     packets = [Packet(*each, e, seed) for each in named.items() for e in energies for seed in seeds]
-    with claimed(checkpoint):
-        study = _Study(packets, t_end, positive("seconds", seconds), checkpoint, resume)
-        return study.measure(method, dt, runner or Runner())
+    study = _Study(packets, t_end, positive("seconds", seconds), checkpoint, resume)
+    return study.run(method, dt, runner or Runner())
 
 
 @records_settings
@@ -167,10 +165,12 @@ def equilibrium_comparison(
         for energy in energies
         for seed in range(3)
     ]
-    found = _Study(packets, None, 5.0, None, False).measure(method, dt, runner or Runner())
-    slopes = [fit.exponent if fit else math.nan for fit in found.fits.values()]
-    steepest = len(slopes) == len(chains) and slopes[1] < min(slopes[0], slopes[2])
-    return replace(found, summary=sentences(found.summary, _WHY if steepest else None))
+    found = _Study(packets, t_end=None, seconds=5.0).run(method, dt, runner or Runner())
+    found.settings["chains"] = {name: chain_settings(chain) for name, (chain, _) in chains.items()}
+    first, toda, quartic = (found.numbers.get(f"time_exponent_{i}", math.nan) for i in (1, 2, 3))
+    if toda < first and toda < quartic:
+        return replace(found, summary=sentences(found.summary, _WHY))
+    return found
 
 
 @dataclass
@@ -178,10 +178,10 @@ class _Study:
     packets: list[Packet]
     t_end: float | None
     seconds: float
-    checkpoint: Target | None
-    resume: bool
+    checkpoint: Target | None = None
+    resume: bool = False
 
-    def measure(self, method: str, dt: float | None, runner: Runner) -> EquilibriumTimes:
+    def run(self, method: str, dt: float | None, runner: Runner) -> EquilibriumTimes:
         starts = [(x.chain, packet(x.chain, x.energy, seed=x.seed)) for x in self.packets]
 
         def attempt(checks: Checks) -> EquilibriumTimes:
@@ -192,89 +192,115 @@ class _Study:
                 likely = max(300.0, 400 * (0.04 / point.energy) ** 2.3)  # the default chain's
                 jobs.append(ArrivalJob(*start, budget, checks.method, checks.dt, likely))
             pairs = twice_over(checks, jobs)
-            rows = self._run([*jobs, *(x.converged for x in pairs if x.converged)], runner, checks)
-            for point, pair in zip(self.packets, pairs, strict=True):
-                if pair.converged and len(checks.cautions) < 2:
-                    time, again = rows[pair.asked]["time"], rows[pair.converged]["time"]
-                    name, chance = (
-                        f"a time at ε = {point.energy:g}",
-                        CHAOTIC_SCATTER * max(time, again),
-                    )
-                    checks.compare(name, time, again, within=chance)
-            checks.repeated(pairs)
-            for chain in dict.fromkeys(x.chain for x in self.packets):
-                checks.run(chain)
-            return self._judge(checks, [rows[job] for job in jobs])
+            every = [*jobs, *(pair.converged for pair in pairs if pair.converged)]
+            rows = study_rows(
+                every,
+                runner,
+                checkpoint=self.checkpoint,
+                resume=self.resume,
+                settings=self._to_resume_with(jobs),
+                draft=lambda so_far: _result(Checks(), self.packets, so_far),
+            )
+            by_job = dict(zip(every, rows, strict=True))
+            _check_step(checks, self.packets, [pair.map(by_job.get) for pair in pairs])
+            return _result(checks, self.packets, dict(enumerate(rows)))
 
         return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
-    def _run(self, jobs: list[ArrivalJob], runner: Runner, checks: Checks) -> dict[Job[Row], Row]:
-        journal = None
-        if self.checkpoint:
-            settings: Row = {"chain": [asdict(x) for x in dict.fromkeys(j.chain for j in jobs)]}
-            settings["energy and seed"] = [[x.energy, x.seed] for x in self.packets]
-            settings |= {"method": checks.method, "dt": checks.dt, "t_end": jobs[0].t_end}
-            journal = Journal(self.checkpoint, settings, resume=self.resume)
-        rows: dict[Job[Row], Row] = (
-            {jobs[i]: row for i, row in journal.rows.items()} if journal else {}
-        )
+    def _to_resume_with(self, jobs: list[ArrivalJob]) -> Row:
+        settings: Row = {"chain": [asdict(x) for x in dict.fromkeys(job.chain for job in jobs)]}
+        settings["energy and seed"] = [[x.energy, x.seed] for x in self.packets]
+        for job in jobs[:1]:
+            settings |= {"method": job.method, "dt": job.dt, "t_end": job.t_end}
+        return settings
 
-        def finished(job: Job[Row], row: Row) -> None:
-            rows[job] = row
-            if journal:
-                journal.add(jobs.index(job), row)  # type: ignore[arg-type]
-            so_far = [rows.get(each) for each in jobs[: len(self.packets)]]
-            runner.show_progress(lambda: self._judge(Checks(), so_far))
 
-        waiting = [job for job in jobs if job not in rows]
-        found = runner.run(waiting, finished, quickest_first=bool(runner.preview))
-        return rows | dict(zip(waiting, found, strict=True))
+def _check_step(checks: Checks, packets: list[Packet], rows: list[Pair[Any]]) -> None:
+    for point, pair in zip(packets, rows, strict=True):
+        if pair.converged and len(checks.cautions) < 2:  # which leaves room for one about the fit
+            time, again = pair.asked["time"], pair.converged["time"]
+            chance = CHAOTIC_SCATTER * max(time, again)
+            checks.compare(f"a time at ε = {point.energy:g}", time, again, within=chance)
+    checks.repeated(rows)
+    for chain in dict.fromkeys(point.chain for point in packets):
+        checks.run(chain)
 
-    def _judge(self, checks: Checks, rows: Sequence[Row | None]) -> EquilibriumTimes:
-        table = pd.DataFrame(
-            [
-                {"energy": x.energy, "seed": x.seed, **row, "chain": x.name}
-                for x, row in zip(self.packets, rows, strict=True)
-                if row
-            ],
-            columns=["energy", "seed", "time", "status", "at_least", "chain"],
-        )
-        fits, slopes, bends, figures = {}, [], [], []
-        for name, part in table.groupby("chain", sort=False):
-            whole = part[part.groupby("energy")["time"].transform(lambda x: x.notna().all()) > 0]
-            fit = fits[name] = _fit(whole)
-            slope, which = (
-                plus_minus(fit.exponent, fit.error) if fit else NONE,
-                name and f" ({name})",
-            )
-            over = (
-                f"ε = {whole['energy'].min():g} to {whole['energy'].max():g}" if fit else "no fit"
-            )
-            if fit and fit.exponent > _FLATTEST:
-                checks.caution(
-                    f"The slope{which} is flatter than thermalization gives: the packet spreads as "
-                    "soon as it breaks, sooner or later by its phases. Lower the energies."
-                )
-            slopes += [slope + which] if fit else []
-            bends.append(_bend(whole, which))
-            figures.append(Figure(f"Exponent{name and ': '}{name}", slope, over))
-        missing = table.loc[table["status"] != "ok", "status"]
-        if len(missing):
+
+def _result(checks: Checks, packets: list[Packet], rows: dict[int, Row]) -> EquilibriumTimes:
+    """`rows` are those that are done, by the index of their packet."""
+    done = [
+        {"energy": point.energy, "seed": point.seed, **rows[index], "chain": point.name}
+        for index, point in enumerate(packets)
+        if index in rows
+    ]
+    table = pd.DataFrame(done, columns=["energy", "seed", "time", "status", "at_least", "chain"])
+    fits, numbers = {}, {}
+    for index, (name, part) in enumerate(table.groupby("chain", sort=False), 1):
+        # A fit to only the quick starts of an energy would be biased.
+        arrived = part[part.groupby("energy")["time"].transform(lambda x: x.notna().all()) > 0]
+        fits[name] = _fit(arrived)
+        numbers |= _measure(index, arrived, fits[name])
+    _check_fits(checks, table, fits)
+    return EquilibriumTimes(
+        fit=next(iter(fits.values()), None),
+        table=table if table["chain"].any() else table.drop(columns="chain"),
+        fits=fits,
+        **checks.report(numbers, _describe(list(fits), numbers)),
+    )
+
+
+def _measure(index: int, arrived: pd.DataFrame, fit: PowerLaw | None) -> Numbers:
+    """Measure the chain with that number, counted from 1."""
+    weak, strong = _bend(arrived)
+    values = {
+        f"time_exponent_{index}": fit and fit.exponent,
+        f"time_exponent_{index}_error": fit and fit.error,
+        f"fitted_energy_{index}_low": fit and arrived["energy"].min(),
+        f"fitted_energy_{index}_high": fit and arrived["energy"].max(),
+        f"weak_exponent_{index}": weak,
+        f"strong_exponent_{index}": strong,
+    }
+    return as_numbers(**values)
+
+
+def _in_brackets(name: str) -> str:
+    return f" ({name})" if name else ""
+
+
+def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | None]) -> None:
+    for name, fit in fits.items():
+        if fit and fit.exponent > _FLATTEST:
             checks.caution(
-                f"The fit leaves out the energies of {count(len(missing), 'run')} that did not "
-                f"arrive ({listed(missing.unique())}). Their times are only lower bounds."
+                f"The slope{_in_brackets(name)} is flatter than thermalization gives: the packet "
+                "spreads as soon as it breaks, sooner or later by its phases. Lower the energies."
             )
-        summary = "These runs cannot tell a slope: it needs two energies that reach equilibrium."
-        if slopes:
-            summary = sentences(
-                f"The time goes as the energy to the power {listed(slopes)}.", *bends
-            )
-        return EquilibriumTimes(
-            fit=next(iter(fits.values()), None),
-            table=table if table["chain"].any() else table.drop(columns="chain"),
-            fits=fits,
-            **checks.answer(summary, *figures),
+    missing = table.loc[table["status"] != "ok", "status"]
+    if len(missing):
+        checks.caution(
+            f"The fit leaves out the energies of {count(len(missing), 'run')} that did not "
+            f"arrive ({listed(missing.unique())}). Their times are only lower bounds."
         )
+
+
+def _describe(names: list[str], numbers: Numbers) -> Words:
+    slopes, bends, figures = [], [], []
+    for index, name in enumerate(names, 1):
+        key, energy = f"time_exponent_{index}", f"fitted_energy_{index}"
+        slope, over = plus_minus(numbers[key], numbers[f"{key}_error"]), "no fit"
+        if known(numbers[key]):
+            slopes.append(slope + _in_brackets(name))
+            over = f"ε = {numbers[f'{energy}_low']:g} to {numbers[f'{energy}_high']:g}"
+        if known(weak := numbers[f"weak_exponent_{index}"]):
+            bends.append(
+                f"The line bends{_in_brackets(name)}: its slope is {fixed(weak, 1)} at the low "
+                f"energies, and {fixed(numbers[f'strong_exponent_{index}'], 1)} at the high."
+            )
+        figures.append(figure_of(key, slope, over, label=f"Exponent: {name}" if name else ""))
+    if not slopes:
+        summary = "These runs cannot tell a slope: it needs two energies that reach equilibrium."
+        return Words(summary, figures)
+    summary = f"The time goes as the energy to the power {listed(slopes)}."
+    return Words(sentences(summary, *bends), figures)
 
 
 def _fit(rows: pd.DataFrame) -> PowerLaw | None:
@@ -287,19 +313,15 @@ def _fit(rows: pd.DataFrame) -> PowerLaw | None:
     return replace(fit, error=math.sqrt(scatter / ((x - x.mean()) ** 2).sum()))
 
 
-def _bend(rows: pd.DataFrame, which: str) -> str | None:
+def _bend(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the slopes at the low and the high energies; or NaN, unless they clearly differ."""
     levels = np.unique(rows["energy"])
     if len(levels) < 3:
-        return None
+        return math.nan, math.nan
     low = _fit(rows[rows["energy"] <= levels[(len(levels) - 1) // 2]])
     high = _fit(rows[rows["energy"] >= levels[len(levels) // 2]])
-    if not (low and high and low.error and high.error):
-        return None
-    if abs(low.exponent - high.exponent) < max(
-        _LEAST_BEND, _BENT * math.hypot(low.error, high.error)
-    ):
-        return None
-    ends = (
-        f"{fixed(low.exponent, 1)} at the low energies, and {fixed(high.exponent, 1)} at the high"
-    )
-    return f"The line bends{which}: its slope is {ends}."
+    if low and high and low.error and high.error:
+        chance = max(_LEAST_BEND, _BENT * math.hypot(low.error, high.error))
+        if abs(low.exponent - high.exponent) >= chance:
+            return low.exponent, high.exponent
+    return math.nan, math.nan
