@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...analysis.equipartition import leading_modes
-from ...checking.verdicts import is_super_recurrence
 from ...docstrings import documented
 from ...experiments.recurrence.report import ReportFigure
-from ...experiments.recurrence.returns import RecurrenceResult
+from ...experiments.recurrence.returns import RecurrenceResult, is_super_recurrence
 from ..axes import ENERGY, PERIODS, Axis
 from ..colors import series_color
 from ..curves import Curves
@@ -17,11 +16,7 @@ from ..runs import mode_lines
 
 def _marks(result: RecurrenceResult) -> list[Mark]:
     first, best, period = result.recurrence, result.super_recurrence, result.run.chain.period()
-    name = (
-        "super-recurrence"
-        if first and best and is_super_recurrence(first, best)
-        else "best later return"
-    )
+    name = "super-recurrence" if is_super_recurrence(result.numbers) else "best later return"
     return [
         Mark("x", first.time / period if first else None, "recurrence"),
         Mark("x", best.time / period if best else None, name),

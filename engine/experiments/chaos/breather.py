@@ -12,12 +12,14 @@ from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.motion import describe_escape
+from ...checking.numbers import Numbers, as_numbers, known, run_numbers
+from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
-from ...formatting import digits, percent, sentences, span
+from ...formatting import digits, percent, sentences, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -53,6 +55,8 @@ class Breather(Result):
         A run from `start`.
     sine_run : Run
         A run from the plain mode, at the same energy.
+    verdict : str
+        "stable" or "unstable".
     {answer}
     """
 
@@ -65,6 +69,7 @@ class Breather(Result):
     table: pd.DataFrame = field(repr=False)
     run: Run = field(repr=False)
     sine_run: Run = field(repr=False)
+    verdict: str = ""
 
     def history(self) -> pd.DataFrame:
         """Mode k's share in both runs, as a tidy table.
@@ -88,17 +93,20 @@ class Breather(Result):
         return pd.concat(parts, ignore_index=True)
 
 
-def _law(chain: Chain, k: int, energies: Array) -> tuple[Array, str]:
-    """E_nk = n²·g^(2n − 2)·E_k, with g = α√E_k·M^(3/2)/π²k²; or why it does not apply."""
-    law = np.full(chain.n, np.nan)
+def _coupling(chain: Chain, k: int, energy: float) -> float:
+    """Return g = α√E_k·M^(3/2)/π²k²; NaN unless the springs are cubic."""
     if not chain.plain or chain.beta or chain.harmonic:
-        return law, "the weak-coupling law is for cubic springs"
-    g = abs(chain.alpha) * math.sqrt(energies[k - 1]) * chain.springs**1.5 / (math.pi * k) ** 2
-    if g > _WEAK_COUPLING:
-        return law, f"too strong for the weak-coupling law: g = {digits(g, 2)}"
-    n = np.arange(1, max(1, chain.n // 2 // k) + 1)  # it takes the waves to be long
-    law[n * k - 1] = n * n * g ** (2.0 * n - 2) * energies[k - 1]
-    return law, f"coupling g = {digits(g, 2)}"
+        return math.nan
+    return abs(chain.alpha) * math.sqrt(energy) * chain.springs**1.5 / (math.pi * k) ** 2
+
+
+def _spectrum(chain: Chain, k: int, energies: Array) -> pd.DataFrame:
+    """Set each mode's energy beside the law E_nk = n²·g^(2n − 2)·E_k, where that applies."""
+    law, g = np.full(chain.modes, np.nan), _coupling(chain, k, energies[k - 1])
+    if g <= _WEAK_COUPLING:
+        n = np.arange(1, max(1, chain.n // 2 // k) + 1)  # it takes the waves to be long
+        law[n * k - 1] = n * n * g ** (2.0 * n - 2) * energies[k - 1]
+    return pd.DataFrame({"mode": np.arange(1, chain.modes + 1), "energy": energies, "law": law})
 
 
 @records_settings
@@ -158,22 +166,48 @@ def q_breather(
     swing = work.run([replace(search_within(chain, sine, longest, "rkn6", dt), keep=True)])[0]
     run = work.run([SimulationJob(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
 
-    checks, stable = Checks("rkn6", dt), found.multiplier < STABLE_BELOW
+    numbers = _measure(k, run, swing.kept_run) | as_numbers(
+        orbit_period=found.period, orbit_miss=found.residual, multiplier=found.multiplier
+    )
+    verdict = "stable" if found.multiplier < STABLE_BELOW else "unstable"
+    checks = Checks("rkn6", dt)
+    checks.settings["start"] = "periodic orbit"
     checks.held.append(
         f"At half the step it comes back to within {digits(found.residual, 1)} of its size."
     )
     checks.run(chain, run, swing)
-    law, coupling = _law(chain, k, run.mode_energies[0])
-    table = pd.DataFrame(
-        {
-            "mode": np.arange(1, chain.modes + 1),
-            "energy": run.mode_energies[0],
-            "law": law[: chain.modes],
-        }
+    _check_branch(checks, k, run.shares[0])
+    return Breather(
+        period=found.period,
+        residual=found.residual,
+        stable=verdict == "stable",
+        multiplier=found.multiplier,
+        k=k,
+        start=start,
+        table=_spectrum(chain, k, run.mode_energies[0]),
+        run=run,
+        sine_run=swing.kept_run,
+        verdict=verdict,
+        **checks.report(numbers, _describe(chain, verdict, numbers)),
     )
 
-    # On the branch that comes from the mode, each harmonic holds less than the ones before it.
-    share = run.shares[0]
+
+def _measure(k: int, on_orbit: Run, from_mode: Run) -> Numbers:
+    share, swinging = on_orbit.shares[:, k - 1], from_mode.shares[:, k - 1]
+    return run_numbers(from_mode, from_mode) | as_numbers(
+        start_mode=k,
+        linear_period=on_orbit.chain.period(k),
+        orbit_share=share[0],
+        orbit_share_low=share.min(),
+        orbit_share_high=share.max(),
+        mode_run_share_low=swinging.min(),
+        mode_run_share_high=swinging.max(),
+        coupling=_coupling(on_orbit.chain, k, on_orbit.mode_energies[0, k - 1]),
+    )
+
+
+def _check_branch(checks: Checks, k: int, share: Array) -> None:
+    """On the branch that comes from the mode, each harmonic holds less than the ones before it."""
     for j in range(len(share)):
         nearer = share[k - 1 : j] if j >= k else share[j + 1 : k]
         if j != k - 1 and share[j] > max(0.05, 1.5 * nearer[nearer > 1e-9].min(initial=1)):
@@ -181,42 +215,36 @@ def q_breather(
                 f"Mode {j + 1} holds {percent(share[j], 0)} of this orbit's energy: on the way up "
                 "the orbit has met a resonance and taken another branch. Lower the energy."
             )
-            break
+            return
 
-    def held(each: Run) -> str:
-        share = each.shares[:, k - 1]
-        return span(percent(share.min(), 0), percent(share.max(), 0))
 
-    if chain.harmonic:
-        beside = "With linear springs it is the mode itself."
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+    def held(key: str) -> str:
+        return span(percent(numbers[f"{key}_low"], 0), percent(numbers[f"{key}_high"], 0))
+
+    mode, g = f"mode {whole(numbers['start_mode'])}", numbers["coupling"]
+    if verdict == "stable":
+        said = ["Not here: there is an exactly periodic orbit, and it is stable."]
     else:
-        beside = (
-            f"Started on it, mode {k} holds {held(run)} of the energy; started alone, "
-            f"{held(swing.kept_run)}."
+        said = ["For this mode it has ended: its exactly periodic orbit is unstable."]
+    if chain.harmonic:
+        said.append("With linear springs it is the mode itself.")
+    else:
+        said.append(
+            f"Started on it, {mode} holds {held('orbit_share')} of the energy; started alone, "
+            f"{held('mode_run_share')}."
         )
-    summary = sentences(
-        "Not here: there is an exactly periodic orbit, and it is stable."
-        if stable
-        else "For this mode it has ended: its exactly periodic orbit is unstable.",
-        beside,
-        checks.escape(swing, swing, chain),
-    )
+    if not known(g):
+        coupling = "the weak-coupling law is for cubic springs"
+    elif g > _WEAK_COUPLING:
+        coupling = f"too strong for the weak-coupling law: g = {digits(g, 2)}"
+    else:
+        coupling = f"coupling g = {digits(g, 2)}"
+    linear = f"with linear springs: {digits(numbers['linear_period'], 7)}"
+    share = percent(numbers["orbit_share"])
     figures = [
-        Figure(
-            "Period", digits(found.period, 7), f"with linear springs: {digits(chain.period(k), 7)}"
-        ),
-        Figure(f"Share of mode {k}, at rest", percent(run.shares[0, k - 1]), coupling),
-        Figure("Growth of a disturbance", digits(found.multiplier, 6), "in a period; 1 is stable"),
+        figure_of("orbit_period", digits(numbers["orbit_period"], 7), linear),
+        figure_of("orbit_share", share, coupling, label=f"Share of {mode}, at rest"),
+        figure_of("multiplier", digits(numbers["multiplier"], 6), "in a period; 1 is stable"),
     ]
-    return Breather(
-        period=found.period,
-        residual=found.residual,
-        stable=stable,
-        multiplier=found.multiplier,
-        k=k,
-        start=start,
-        table=table,
-        run=run,
-        sine_run=swing.kept_run,
-        **checks.answer(summary, *figures),
-    )
+    return Words(sentences(*said, describe_escape(numbers, chain)), figures)

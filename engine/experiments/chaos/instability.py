@@ -10,18 +10,18 @@ import pandas as pd
 from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result, Study
-from ...checking.tolerances import (
-    AGREEMENT,
-)
+from ...checking.numbers import Numbers, as_numbers, known, run_numbers
+from ...checking.result import Result, Study, Words, figure_of
+from ...checking.tolerances import AGREEMENT
 from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
-from ...formatting import NONE, digits, small_percent
+from ...formatting import digits, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
+from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
@@ -46,6 +46,8 @@ class Stability(Result):
         The fastest of them, a row per sample: t, amplitude, predicted.
     run : Run
         The zigzag, with a trace of noise.
+    verdict : str
+        "stable" or "unstable", at this energy.
     {answer}
     """
 
@@ -55,9 +57,10 @@ class Stability(Result):
     table: pd.DataFrame = field(repr=False)
     growth: pd.DataFrame = field(repr=False)
     run: Run = field(repr=False)
+    verdict: str = ""
 
 
-def _check(ring: Chain) -> None:
+def _require_a_zigzag(ring: Chain) -> None:
     if not isinstance(ring, Chain):
         raise ParameterError(f"ring must be a Chain, not {quote(ring)}.")
     x = np.linspace(0.01, 3, 30)
@@ -102,7 +105,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     ------
     {ParameterError, TooCostlyError}
     """
-    _check(ring)
+    _require_a_zigzag(ring)
     if not number("energy", energy) > ring.rest_energy:
         raise ParameterError(
             f"energy must be above {ring.rest_energy:g}, that of rest, not {energy:g}."
@@ -112,16 +115,43 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     if not zigzag_period(ring, amplitude) > 0:
         raise ParameterError(f"At energy = {energy:g} the zigzag goes over a barrier. Lower it.")
     rates, threshold = zigzag_rates(ring, amplitude, 2), zigzag_threshold(ring)
-    rate, fastest = float(rates.max()), int(rates.argmax()) + 1
-    checks = Checks("rkn6", dt)
-    checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
-
+    rate = float(rates.max())
     t_end = min(70 / rate if rate else 2000.0, dt / step_seconds(ring, "rkn6"))
     job = SimulationJob(
         ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))
     )
     run = (runner or Runner()).run([job])[0]
+    growth, simulated = _growth(run, rates)
+    numbers = run_numbers(run, run) | as_numbers(
+        threshold=threshold,
+        threshold_theory=_law(ring),
+        growth_rate=rate,
+        e_folding_time=1 / rate if rate else None,
+        simulated_rate=simulated,
+    )
+    verdict = "unstable" if rate else "stable"
+
+    checks = Checks("rkn6", dt)
+    checks.settings["start"] = "zigzag"
+    checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
     checks.run(ring, run)
+    _check_simulation(checks, simulated, rate)
+    table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
+    return Stability(
+        growth_rate=rate,
+        threshold=threshold,
+        simulated_rate=simulated,
+        table=table,
+        growth=growth,
+        run=run,
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, numbers)),
+    )
+
+
+def _growth(run: Run, rates: Array) -> tuple[pd.DataFrame, float | None]:
+    """Follow the pair of modes that should grow fastest, and fit its rate while it is small."""
+    ring, rate, fastest = run.chain, float(rates.max()), int(rates.argmax()) + 1
     pair = [ring.modes - 1 - fastest, ring.modes - 1 - ring.n // 2 + fastest]
     size = np.sqrt(run.mode_energies[:, pair].sum(axis=1) / run.mode_energies[0].sum())
     small = np.logical_and.accumulate(size < 1e-4) & (size > 300 * _SEED)
@@ -130,54 +160,47 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         simulated = float(np.polyfit(run.t[small], np.log(size[small]), 1)[0])
         logs = rate * run.t + np.mean(np.log(size[small]) - rate * run.t[small])
         predicted = np.exp(np.where(logs < 0, logs, np.nan))
-        if abs(simulated / rate - 1) > AGREEMENT:
-            checks.caution(
-                f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
-            )
-        else:
-            checks.held.append(
-                f"A simulation gives the same rate to {small_percent(simulated / rate - 1)}."
-            )
+    return pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted}), simulated
 
-    known = math.isfinite(threshold)
-    if rate:
-        summary = (
-            "At this energy the zigzag is unstable: a disturbance grows by a factor of e in "
-            f"every t = {digits(1 / rate)}."
+
+def _check_simulation(checks: Checks, simulated: float | None, rate: float) -> None:
+    if simulated is None:
+        return
+    if abs(gap := simulated / rate - 1) > AGREEMENT:
+        checks.caution(
+            f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
         )
     else:
-        summary = "The zigzag is stable at this energy: a small disturbance stays small."
-    if known:
-        summary = f"At H = {digits(threshold, 4)}, where the zigzag first gives way. {summary}"
-    elif not rate:
-        summary += " No energy was found at which it breaks up."
-    if checks.escape(run, run, ring):
-        summary += " The simulated ring then flies apart."
-    law = _law(ring)
+        checks.held.append(f"A simulation gives the same rate to {small_percent(gap)}.")
+
+
+def _describe(verdict: str, numbers: Numbers) -> Words:
+    said, threshold, law = [], numbers["threshold"], numbers["threshold_theory"]
+    if known(threshold):
+        said.append(f"At H = {digits(threshold, 4)}, where the zigzag first gives way.")
+    if verdict == "unstable":
+        said.append(
+            "At this energy the zigzag is unstable: a disturbance grows by a factor of e in "
+            f"every t = {digits(numbers['e_folding_time'])}."
+        )
+    else:
+        said.append("The zigzag is stable at this energy: a small disturbance stays small.")
+    if verdict == "stable" and not known(threshold):
+        said.append("No energy was found at which it breaks up.")
+    if known(numbers["escaped_at"]):
+        said.append("The simulated ring then flies apart.")
+
+    theory = f"π²/3Nβ = {digits(law, 4)}"
+    if not known(law):
+        theory = "π²/3Nβ is only for quartic springs, β > 0"
+    simulated = numbers["simulated_rate"]
+    source = "from a trace of noise" if known(simulated) else "too little growth to time"
     figures = [
-        Figure(
-            "Threshold energy",
-            digits(threshold, 4),
-            f"π²/3Nβ = {digits(law, 4)}" if law else "π²/3Nβ is only for quartic springs, β > 0",
-        ),
-        Figure("Growth rate, predicted", digits(rate, 4), "by Floquet analysis"),
-        Figure(
-            "Growth rate, simulated",
-            digits(simulated) if simulated else NONE,
-            "from a trace of noise" if simulated else "too little growth to time",
-        ),
+        figure_of("threshold", digits(threshold, 4), theory),
+        figure_of("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),
+        figure_of("simulated_rate", digits(simulated), source),
     ]
-    table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
-    growth = pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted})
-    return Stability(
-        growth_rate=rate,
-        threshold=threshold,
-        simulated_rate=simulated,
-        table=table,
-        growth=growth,
-        run=run,
-        **checks.answer(summary, *figures),
-    )
+    return Words(sentences(*said), figures)
 
 
 @records_settings
@@ -201,10 +224,10 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
     ------
     {ParameterError}
     """
-    _check(ring)
+    _require_a_zigzag(ring)
     rings = [replace(ring, n=integer("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
     for each in rings:
-        _check(each)
+        _require_a_zigzag(each)
     rows = [(each.n, zigzag_threshold(each), _law(each)) for each in rings]
     table = (
         pd.DataFrame(rows, columns=["n", "threshold", "law"])
@@ -212,13 +235,16 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
         .replace(np.inf, np.nan)
     )
     both = table.dropna()
-    if len(both):
-        n, threshold, law = both.iloc[-1]
-        summary = (
-            f"At N = {n:.0f} the threshold is within {small_percent(threshold / law - 1)} "
-            "of π²/3Nβ."
-        )
-    else:
-        summary = "The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn."
-    note = "These come from Floquet analysis alone, with no simulation beside them."
-    return Study.of(table, Checks(note=note).answer(summary))
+    n, threshold, law = both.iloc[-1] if len(both) else np.full(3, np.nan)
+    numbers = as_numbers(
+        largest_n=n, threshold=threshold, threshold_theory=law, threshold_gap=threshold / law - 1
+    )
+    checks = Checks(note="These come from Floquet analysis alone, with no simulation beside them.")
+    return Study.of(table, checks.report(numbers, _describe_thresholds(numbers)))
+
+
+def _describe_thresholds(numbers: Numbers) -> Words:
+    if not known(gap := numbers["threshold_gap"]):
+        return Words("The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn.")
+    n = whole(numbers["largest_n"])
+    return Words(f"At N = {n} the threshold is within {small_percent(gap)} of π²/3Nβ.")

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
+from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result, Study
-from ...checking.twice import (
-    compute,
-)
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Result, Study, Words, figure_of
+from ...checking.twice import compute
 from ...docstrings import documented
 from ...errors import ParameterError, integer, number
-from ...formatting import NONE, digits, percent, plus_minus, sentences
+from ...formatting import NONE, digits, percent, plus_minus, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
+from ...model.springs import Array
 from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
 _DRAWN, _DRAWN_TIME = 64, 1200.0
@@ -51,6 +51,8 @@ class Section(Result):
         A row per start: orbit, y, y_velocity, motion, exponent.
     outline : DataFrame
         The edge of what the energy allows: y, y_velocity.
+    verdict : str
+        "ordered", "mostly ordered", "mixed" or "chaotic"; or "open", above the energy of escape.
     {chain, answer}
     """
 
@@ -61,6 +63,7 @@ class Section(Result):
     orbits: pd.DataFrame = field(repr=False)
     outline: pd.DataFrame = field(repr=False)
     chain: Chain = field(repr=False)
+    verdict: str = ""
 
 
 def _share(motions: Sequence[str]) -> tuple[float, float]:
@@ -108,97 +111,128 @@ def poincare_section(
     """
     plane = SectionPlane.of(energy, alpha, potential)
     count, seed = integer("orbits", orbits, 4, 1e5), integer("seed", seed, 0)
-    limit = f"it escapes from {ESCAPE:.4f}" if potential == "fput" else "Toda's ring never escapes"
-    checks, scaled = Checks(), Figure("Scaled energy, h = α²E/6", digits(plane.h), limit)
+    checks = _checks_at([plane])
     if plane.open:
-        summary = (
-            f"There is no section to draw: above E = {digits(1 / alpha**2)} the ring can "
-            "fly apart, "
-            "and orbits leave instead of coming back. Lower the energy, or use Toda springs."
-        )
-        empty = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
-        answer = checks.answer(
-            summary, Figure("Chaotic share of the area", NONE, "it needs a closed section"), scaled
-        )
-        return Section(
-            chaotic_fraction=math.nan,
-            chaotic_error=math.nan,
-            h=plane.h,
-            table=empty,
-            orbits=empty,
-            outline=empty[["y", "y_velocity"]],
-            chain=plane.chain,
-            **answer,
-        )
+        table = starts = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
+        outline = table[["y", "y_velocity"]]
+    else:
+        starts, table = _follow(plane, plane.scatter(count, seed), runner)
+        outline = plane.outline()
+    numbers = _measure(plane, starts["motion"].tolist())
+    verdict = _verdict(numbers["chaotic_fraction"])
+    if not plane.open:
+        _check(checks, plane, starts, table)
+    return Section(
+        chaotic_fraction=numbers["chaotic_fraction"],
+        chaotic_error=numbers["chaotic_error"],
+        h=plane.h,
+        table=table,
+        orbits=starts,
+        outline=outline,
+        chain=plane.chain,
+        verdict=verdict,
+        **checks.report(numbers, _describe(plane, verdict, numbers)),
+    )
 
-    points = plane.scatter(count, seed)
+
+def _checks_at(planes: Sequence[SectionPlane], note: str = "") -> Checks:
+    """Begin the checks of orbits on these planes, with the shortest of their steps."""
+    steps = [plane.dt for plane in planes if not plane.open]
+    checks = Checks("rkn6", min(steps), note=note) if steps else Checks(note=note)
+    checks.settings |= {"n": 3, "boundary": "periodic", "start": "points of the section"}
+    return checks
+
+
+def _follow(
+    plane: SectionPlane, points: Array, runner: Runner | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Class the orbit through each point, and collect the crossings of the first of them."""
     drawn = tuple(map(tuple, points[:_DRAWN].tolist()))
     groups = [
         SectionJob(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
         for i in range(0, len(drawn), 8)
     ]
     got = compute(runner, exponents=plane.lyapunov_jobs(points), crossings=groups)
-    found, tables = got.exponents, got.crossings
-    motions = list(map(_motion, found))
+    motions = list(map(_motion, got.exponents))
     starts = pd.DataFrame(points, columns=["y", "y_velocity"]).assign(
-        motion=motions, exponent=[x.exponent for x in found]
+        motion=motions, exponent=[x.exponent for x in got.exponents]
     )
     starts.insert(0, "orbit", starts.index + 1)
     table = pd.concat(
-        [x.assign(orbit=x["orbit"] + 8 * i) for i, x in enumerate(tables)], ignore_index=True
+        [x.assign(orbit=x["orbit"] + 8 * i) for i, x in enumerate(got.crossings)], ignore_index=True
     )
     table["motion"] = np.array(motions)[table["orbit"] - 1]
+    return starts, table
 
+
+def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
+    share, error = _share(motions) if motions else (None, None)
+    cubic = plane.chain.potential == "fput"
+    return as_numbers(
+        chaotic_fraction=share,
+        chaotic_error=error,
+        unclassed=motions.count(UNDECIDED) / len(motions) if motions else None,
+        members=len(motions),
+        h=plane.h,
+        escape_energy=1 / plane.chain.alpha**2 if cubic else None,
+    )
+
+
+def _verdict(share: float) -> str:
+    if not known(share):
+        return "open"
+    if not share:
+        return "ordered"
+    if share < _MOSTLY_ORDER:
+        return "mostly ordered"
+    return "mixed" if share < _NEARLY_ALL_CHAOS else "chaotic"
+
+
+def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.DataFrame) -> None:
     u, p = (table.filter(regex=f"^{name}_").to_numpy() for name in "up")
     drift = float(np.abs(plane.chain.energy(u, p) / plane.energy - 1).max(initial=0))
     checks.held.append(
-        f"{len(points)} orbits were followed to t = {digits(T_END, 2)} at a converged step. The "
+        f"{len(starts)} orbits were followed to t = {digits(T_END, 2)} at a converged step. The "
         f"points keep the energy to {digits(drift, 1)} of itself."
     )
-    (share, error), open_ = _share(motions), motions.count(UNDECIDED)
-    if open_ > _MOST_UNCLASSED * len(points):
-        checks.caution(f"{open_} of the orbits cannot be classed yet, so the share may be higher.")
-    if potential == "toda" and not share:
+    if (left := (starts["motion"] == UNDECIDED).sum()) > _MOST_UNCLASSED * len(starts):
+        checks.caution(f"{left} of the orbits cannot be classed yet, so the share may be higher.")
+
+
+def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
+    toda = plane.chain.potential == "toda"
+    limit = "Toda's ring never escapes" if toda else f"it escapes from {ESCAPE:.4f}"
+    scaled = figure_of("h", digits(numbers["h"]), limit)
+    if verdict == "open":
+        return Words(
+            f"There is no section to draw: above E = {digits(numbers['escape_energy'])} the ring "
+            "can fly apart, and orbits leave instead of coming back. Lower the energy, or use Toda "
+            "springs.",
+            [figure_of("chaotic_fraction", NONE, "it needs a closed section"), scaled],
+        )
+    share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
+    pictures = {
+        "mostly ordered": "It is beginning to end at this energy, but most motion is orderly",
+        "mixed": f"Near this energy, E = {plane.energy:g}, where islands of order lie in a chaotic "
+        "sea",
+        "chaotic": "Below this energy, at which nearly all is chaos",
+    }
+    if verdict in pictures:
+        summary = f"{pictures[verdict]}: {share} of the picture's area is chaotic."
+    elif toda:
         summary = (
             "Nowhere: every orbit lies on a curve, and three Toda particles are never chaotic."
         )
-    elif not share:
-        summary = f"Above this energy. Here none of {len(points)} orbits is seen to be chaotic."
     else:
-        if share < _MOSTLY_ORDER:
-            picture = "It is beginning to end at this energy, but most motion is orderly"
-        elif share < _NEARLY_ALL_CHAOS:
-            picture = (
-                f"Near this energy, E = {energy:g}, where islands of order lie in a chaotic sea"
-            )
-        else:
-            picture = "Below this energy, at which nearly all is chaos"
-        summary = (
-            f"{picture}: {plus_minus(100 * share, 100 * error)} % of the picture's area is chaotic."
-        )
+        orbits = whole(numbers["members"])
+        summary = f"Above this energy. Here none of {orbits} orbits is seen to be chaotic."
+    unclassed = percent(numbers["unclassed"], 0)
     figures = [
-        Figure(
-            "Chaotic share of the area",
-            f"{plus_minus(100 * share, 100 * error)} %",
-            "Toda springs: exactly 0",
-        ),
+        figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),
         scaled,
-        Figure(
-            "Not classed yet",
-            percent(open_ / len(points), 0),
-            "of the orbits; the error allows for them",
-        ),
+        figure_of("unclassed", unclassed, "of the orbits; the error allows for them"),
     ]
-    return Section(
-        chaotic_fraction=share,
-        chaotic_error=error,
-        h=plane.h,
-        table=table,
-        orbits=starts,
-        outline=plane.outline(),
-        chain=plane.chain,
-        **checks.answer(summary, *figures),
-    )
+    return Words(summary, figures)
 
 
 @records_settings
@@ -245,18 +279,23 @@ def section_sweep(
         for plane, found in zip(planes, compute(runner, found=jobs).found, strict=True)
     ]
     table = pd.DataFrame(rows, columns=["energy", "h", "chaotic_fraction", "chaotic_error"])
-    over = table[table["chaotic_fraction"] > 0.5]["energy"]
-    if len(over):
-        summary = (
-            f"Of these energies, E = {digits(over.iloc[0])} is the first at which chaos has most "
-            "of the area."
-        )
-    elif table["chaotic_fraction"].any():
-        summary = "At none of these energies does chaos have most of the area."
-    else:
-        summary = "No orbit is seen to be chaotic at any of these energies."
+    numbers = as_numbers(
+        majority_energy=table.loc[table["chaotic_fraction"] > 0.5, "energy"].min(),
+        chaotic_fraction_high=table["chaotic_fraction"].max(),
+    )
     note = f"Each share and its error come from {count} orbits, at a converged step."
-    return Study.of(table, Checks(note=note).answer(summary))
+    return Study.of(table, _checks_at(planes, note).report(numbers, _describe_sweep(numbers)))
+
+
+def _describe_sweep(numbers: Numbers) -> Words:
+    if known(energy := numbers["majority_energy"]):
+        return Words(
+            f"Of these energies, E = {digits(energy)} is the first at which chaos has most of the "
+            "area."
+        )
+    if numbers["chaotic_fraction_high"]:
+        return Words("At none of these energies does chaos have most of the area.")
+    return Words("No orbit is seen to be chaotic at any of these energies.")
 
 
 @documented
@@ -337,24 +376,27 @@ def section_orbit(
     )
     motion = _motion(work.run([job])[0])
     parting = pd.DataFrame({"t": one.t[:count], "distance": gaps / size})
-    found = {
-        REGULAR: "This orbit is regular",
-        CHAOTIC: "This orbit is chaotic",
-        UNDECIDED: "This orbit cannot be classed yet",
-    }
-    summary = sentences(
-        f"{found[motion]}: by t = {digits(T_END, 2)} a start a billionth away has been as much as "
-        f"{digits(parting['distance'].max(), 1)} of the orbit's size from it."
-    )
+    numbers = as_numbers(greatest_distance=parting["distance"].max(), followed_until=T_END)
     table = work.run([SectionJob(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
         motion=motion
     )
-    checks = Checks(note="This is one orbit at a converged step. It was not measured again.")
+    checks = _checks_at(
+        [plane], "This is one orbit at a converged step. It was not measured again."
+    )
     return SectionOrbit(
         motion=motion,
         start=job.start,
         chain=plane.chain,
         table=table,
         parting=parting,
-        **checks.answer(summary),
+        **checks.report(numbers, _describe_orbit(motion, numbers)),
+    )
+
+
+def _describe_orbit(motion: str, numbers: Numbers) -> Words:
+    kind = "cannot be classed yet" if motion == UNDECIDED else f"is {motion}"
+    return Words(
+        f"This orbit {kind}: by t = {digits(numbers['followed_until'], 2)} a start a billionth "
+        f"away has been as much as {digits(numbers['greatest_distance'], 1)} of the orbit's size "
+        "from it."
     )

@@ -1,6 +1,8 @@
 """Does recurrence survive discrete states? The box–ball system."""
 
+import itertools
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -13,7 +15,8 @@ from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result, Study
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Figure, Result, Study, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.box_ball import (
     box_ball_history,
@@ -23,9 +26,11 @@ from ...dynamics.box_ball import (
 )
 from ...dynamics.integration import Progress
 from ...errors import integer
-from ...formatting import NONE, count, digits, plus_minus, power
+from ...formatting import NONE, count, digits, plus_minus, power, whole
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
+
+_LONGEST = [f"soliton_length_{rank}" for rank in range(1, 6)]  # the solitons that are named
 
 
 @documented
@@ -102,17 +107,14 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     checks = Checks(note="The period is exact, from whole-number arithmetic.")
     if stepped:
         checks.held.append(f"Stepping through the cycle gives {stepped:,}.")
-    shown = ", ".join(map(str, lengths[:5]))
-    if len(lengths) > 5:
-        shown += ", …"
-    kept = (
-        f"{len(lengths)} in all; {'the' if lengths == last else 'not the'} same after {steps} steps"
-    )
-    answer = checks.answer(
-        f"Yes: this ring of {len(row)} boxes is exactly as it began after {count(period, 'step')}.",
-        Figure("Recurrence time", f"{period:,}" if period < 1e7 else digits(period), "steps"),
-        Figure("Soliton lengths", shown or NONE, kept),
-        Figure("Possible rows", f"about {power(round(states))}", "with as many boxes and balls"),
+    numbers = as_numbers(
+        # The period is an exact integer, which can be past the range of a float.
+        recurrence_steps=period if period < sys.float_info.max else None,
+        log10_period=math.log10(period),
+        boxes=len(row),
+        solitons=len(lengths),
+        log10_states=states,
+        **dict(itertools.zip_longest(_LONGEST, lengths[: len(_LONGEST)])),
     )
     return BoxBallResult(
         period=period,
@@ -121,8 +123,25 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
         stepped_period=stepped,
         log10_states=states,
         history=history,
-        **answer,
+        **checks.report(numbers, _describe(numbers, period, steps, unchanged=lengths == last)),
     )
+
+
+def _describe(numbers: Numbers, period: int, steps: int, *, unchanged: bool) -> Words:
+    """`period` has the digits that a float cannot hold."""
+    lengths = [whole(numbers[key]) for key in _LONGEST if known(numbers[key])]
+    if numbers["solitons"] > len(lengths):
+        lengths.append("…")
+    same = "the same" if unchanged else "not the same"
+    kept = f"{whole(numbers['solitons'])} in all; {same} after {steps} steps"
+    rows = f"about {power(round(numbers['log10_states']))}"
+    figures = [
+        figure_of("recurrence_steps", f"{period:,}" if period < 1e7 else digits(period), "steps"),
+        Figure("Soliton lengths", ", ".join(lengths) or NONE, kept),
+        Figure("Possible rows", rows, "with as many boxes and balls"),
+    ]
+    ring = f"this ring of {whole(numbers['boxes'])} boxes"
+    return Words(f"Yes: {ring} is exactly as it began after {count(period, 'step')}.", figures)
 
 
 @dataclass(frozen=True)
@@ -176,10 +195,23 @@ def box_ball_scaling(
     periods = (runner or Runner()).run(jobs)
     table = grid_table(("boxes", sizes), ("seed", np.arange(starts)), log10_period=periods)
     median = table.groupby("boxes")["log10_period"].median().tail(5)
+    fit = fit_power_law(median.index, 10**median)
+    numbers = as_numbers(
+        size_exponent=fit and fit.exponent,
+        size_exponent_error=fit and fit.error,
+        fitted_boxes_low=median.index.min(),
+        fitted_boxes_high=median.index.max(),
+    )
+    checks = Checks(note="Each period is exact.")
+    return Study.of(table, checks.report(numbers, _describe_scaling(filling, numbers)))
+
+
+def _describe_scaling(filling: float, numbers: Numbers) -> Words:
     summary = f"Each point is a random row at filling {filling:g}."
-    if fit := fit_power_law(median.index, 10**median):
+    if known(exponent := numbers["size_exponent"]):
         summary += (
-            f" From {median.index[0]} to {median.index[-1]} boxes the median period goes about as "
-            f"the power {plus_minus(fit.exponent, fit.error)} of the size."
+            f" From {whole(numbers['fitted_boxes_low'])} to {whole(numbers['fitted_boxes_high'])} "
+            "boxes the median period goes about as the power "
+            f"{plus_minus(exponent, numbers['size_exponent_error'])} of the size."
         )
-    return Study.of(table, Checks(note="Each period is exact.").answer(summary))
+    return Words(summary)

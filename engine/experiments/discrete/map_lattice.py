@@ -17,20 +17,16 @@ from ...analysis.solitons import find_solitons
 from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.tolerances import (
-    AGREEMENT,
-    FULL_RETURN,
-    SHARE_AGREEMENT,
-)
-from ...checking.twice import (
-    compute,
-)
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.recurrence import recurrence_numbers
+from ...checking.result import Result, Words, figure_of
+from ...checking.tolerances import AGREEMENT, FULL_RETURN, SHARE_AGREEMENT
+from ...checking.twice import Pair, compute
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
-from ...formatting import digits, fixed, listed, percent, plus_minus
+from ...formatting import digits, fixed, listed, percent, plus_minus, sentences, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode, perturbed
@@ -80,6 +76,8 @@ class MapResult(Result):
     {run}
     field : Field
         The run, in the frame that moves with sound.
+    verdict : str
+        "recurs", "recurs in part", "diverges", "cannot tell" or "no recurrence".
     {answer}
     """
 
@@ -90,6 +88,7 @@ class MapResult(Result):
     solitons: int
     run: Run = field(repr=False)
     field: Field = field(repr=False)
+    verdict: str = ""
 
 
 def _map_views(outcome: Outcome) -> tuple[Run, Field | None, Outcome, float]:
@@ -129,71 +128,98 @@ def map_experiment(
     twin = replace(jobs["map"], start=perturbed(jobs["map"].start, 1e-12), keep=False)
     got = compute(runner, lattice=jobs["map"].then(_map_views), twin=twin, flow=jobs["flow"])
     run, waves, found, determinant = got.lattice
-    again, chain = got.twin, got.flow
-    t_formed = FORMED * breaking_time(run.chain, amplitude)
-    solitons = len(find_solitons(waves.w[np.abs(waves.t - t_formed).argmin()], 1, 0.05)[0])
-    predicted = _predicted(n, amplitude, step, chain)
-
+    numbers = _measure(amplitude, waves, found, got.flow) | as_numbers(
+        determinant=determinant, energy_error=run.energy_error
+    )
+    verdict = _verdict(numbers)
     # The step is the model, so there is none to converge. What can fail is repeatability.
-    checks = Checks(
-        "leapfrog", step, note="The long step is the model here, so it has no step error."
-    )
-    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > AGREEMENT:
-        checks.caution(
-            "This run is too sensitive to repeat: the recurrence time is "
-            f"{digits(found.time)}, but "
-            f"{digits(again.time)} from a start that differs by 10⁻¹². Lower h or the amplitude."
-        )
-    elif (
-        found.first
-        and max(abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time))
-        > SHARE_AGREEMENT
-    ):
-        checks.caution(
-            "Near this return the share is too ragged for its height to be more than rough. "
-            "Lower h."
-        )
-    if found.first:
-        way = f", by way of {solitons} solitons" if solitons > 1 and t_formed < found.time else ""
-        if chain.first and found.time > (1 + AGREEMENT) * chain.time:
-            way += f", {percent(found.time / chain.time - 1, 0)} later than in smooth time"
-        recurs = (
-            "Yes: it still recurs"
-            if found.fraction >= FULL_RETURN
-            else "The map recurs only in part"
-        )
-        summary = f"{recurs}, with {percent(found.fraction)} of the energy back in mode 1{way}."
-    elif run.stopped_at:
-        summary = "No: the map heats up and diverges before any return. Lower h or the amplitude."
-    elif found.rebound > (1 + found.lowest_share) / 2:
-        summary = "We cannot tell: the share of mode 1 rises again, but has no clear top to time."
-    else:
-        summary = (
-            f"No recurrence comes by t = {digits(found.t_end)}, well past the time when one is due."
-        )
-    beside = (
-        f"predicted: {digits(predicted)}" if predicted > 0 else "no prediction without solitons"
-    )
+    note = "The long step is the model here, so it has no step error."
+    checks = Checks("leapfrog", step, note=note)
+    checks.settings |= {"alpha": run.chain.alpha, "start": "mode", "mode": 1}
+    _check_repeats(checks, run, found, got.twin)
     return MapResult(
         recurrence=waves.recurrence,
-        flow_time=chain.time if chain.first else None,
-        predicted_time=predicted if predicted > 0 else None,
+        flow_time=or_none(numbers["flow_time"]),
+        predicted_time=or_none(numbers["recurrence_time_theory"]),
         determinant=determinant,
-        solitons=solitons,
+        solitons=int(numbers["solitons"]),
         run=run,
         field=waves,
-        **checks.answer(
-            summary,
-            Figure("Recurrence time", digits(found.time), f"steps × h; {beside}"),
-            Figure("Energy returned", percent(found.fraction), "to mode 1"),
-            Figure("Volume ratio per step", fixed(determinant, 6), "a Hamiltonian map: exactly 1"),
-            Figure(
-                "Energy varies by",
-                f"{digits(100 * run.energy_error, 2)} %",
-                "in continuous time: 0",
-            ),
-        ),
+        verdict=verdict,
+        **checks.report(numbers, _describe(verdict, numbers)),
     )
+
+
+def _measure(amplitude: float, waves: Field, found: Outcome, flow: Outcome) -> Numbers:
+    chain, step = waves.run.chain, waves.run.dt
+    t_break = breaking_time(chain, amplitude)
+    formed = waves.w[np.abs(waves.t - FORMED * t_break).argmin()]
+    return recurrence_numbers(chain, Pair(found, found)) | as_numbers(
+        recurrence_time_theory=_predicted(chain.n, amplitude, step, flow),
+        flow_time=flow.time,
+        delay=found.time / flow.time - 1,
+        solitons=len(find_solitons(formed, 1, 0.05)[0]),
+        breaking_time_theory=t_break,
+    )
+
+
+def _verdict(numbers: Numbers) -> str:
+    if known(numbers["recurrence_time"]):
+        return "recurs" if numbers["returned"] >= FULL_RETURN else "recurs in part"
+    if known(numbers["escaped_at"]) or known(numbers["blew_up_at"]):
+        return "diverges"
+    if numbers["rebound"] > (1 + numbers["lowest_share"]) / 2:
+        return "cannot tell"
+    return "no recurrence"
+
+
+def _check_repeats(checks: Checks, run: Run, found: Outcome, again: Outcome) -> None:
+    """`again` is from a start that differs by 10⁻¹²."""
+    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > AGREEMENT:
+        checks.caution(
+            f"This run is too sensitive to repeat: the recurrence time is {digits(found.time)}, "
+            f"but {digits(again.time)} from a start that differs by 10⁻¹². Lower h or the "
+            "amplitude."
+        )
+    elif found.first:
+        gaps = abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time)
+        if max(gaps) > SHARE_AGREEMENT:
+            checks.caution(
+                "Near this return the share is too ragged for its height to be more than rough. "
+                "Lower h."
+            )
+
+
+def _describe(verdict: str, numbers: Numbers) -> Words:
+    predicted = f"predicted: {digits(numbers['recurrence_time_theory'])}"
+    if not known(numbers["recurrence_time_theory"]):
+        predicted = "no prediction without solitons"
+    drift = f"{digits(100 * numbers['energy_error'], 2)} %"
+    figures = [
+        figure_of("recurrence_time", digits(numbers["recurrence_time"]), f"steps × h; {predicted}"),
+        figure_of("returned", percent(numbers["returned"]), "to mode 1"),
+        figure_of("determinant", fixed(numbers["determinant"], 6), "a Hamiltonian map: exactly 1"),
+        figure_of("energy_error", drift, "in continuous time: 0", label="Energy varies by"),
+    ]
+    return Words(_summary(verdict, numbers), figures)
+
+
+def _summary(verdict: str, numbers: Numbers) -> str:
+    if verdict == "diverges":
+        return "No: the map heats up and diverges before any return. Lower h or the amplitude."
+    if verdict == "cannot tell":
+        return "We cannot tell: the share of mode 1 rises again, but has no clear top to time."
+    if verdict == "no recurrence":
+        end = digits(numbers["followed_until"])
+        return f"No recurrence comes by t = {end}, well past the time when one is due."
+    way = ""
+    formed_first = FORMED * numbers["breaking_time_theory"] < numbers["recurrence_time"]
+    if numbers["solitons"] > 1 and formed_first:
+        way += f", by way of {whole(numbers['solitons'])} solitons"
+    if numbers["delay"] > AGREEMENT:
+        way += f", {percent(numbers['delay'], 0)} later than in smooth time"
+    recurs = "Yes: it still recurs" if verdict == "recurs" else "The map recurs only in part"
+    return f"{recurs}, with {percent(numbers['returned'])} of the energy back in mode 1{way}."
 
 
 @documented
@@ -253,24 +279,40 @@ def map_sweep(
         rows.append((n, h, found.time, found.fraction, predicted, found.energy_error, found.status))
     columns = ["n", "step", "time", "returned", "predicted_time", "energy_error", "status"]
     table = pd.DataFrame(rows, columns=columns)
-    dead = table.loc[table["time"].isna(), "step"]
+    lost = table[table["time"].isna()]
     fit = fit_power_law(table["n"] + 1, table["time"]) if len(steps) == 1 else None
-    dies_at = float(dead.min()) if len(dead) else None
-    if len(steps) > 1:
-        end = f"is first lost at h = {dies_at:g}" if dies_at else "survives all of these steps"
-        summary = f"The recurrence {end}."
-    elif fit:
-        summary = (
-            f"The time grows as M to the power {plus_minus(fit.exponent, fit.error)}; Toda's law "
-            "has 2.5."
-        )
-    else:
-        summary = "These runs cannot tell an exponent: fewer than two sizes recur."
-    for status, part in table[table["time"].isna()].groupby("status"):
-        what = "No return shows" if status == "no recurrence" else "The map diverges first"
-        names = (f"h = {x.step:g}" if len(sizes) == 1 else f"N = {x.n}" for x in part.itertuples())
-        summary += f" {what} at {listed(dict.fromkeys(names), 4)}."
+    numbers = as_numbers(
+        dies_at=lost["step"].min(),
+        size_exponent=fit and fit.exponent,
+        size_exponent_error=fit and fit.error,
+        size_exponent_theory=2.5,
+    )
     checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
+    checks.settings |= {"alpha": 0.25, "start": "mode", "mode": 1, "method": "leapfrog"}
     if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > _OFF_THE_FIT:
         checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
-    return MapSweep(dies_at=dies_at, size_fit=fit, table=table, **checks.answer(summary))
+    words = _describe_sweep(numbers, lost, len(sizes), len(steps))
+    return MapSweep(
+        dies_at=or_none(numbers["dies_at"]),
+        size_fit=fit,
+        table=table,
+        **checks.report(numbers, words),
+    )
+
+
+def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int) -> Words:
+    """`lost` are the rows with no recurrence, of so many `sizes` times `steps`."""
+    if steps > 1 and known(numbers["dies_at"]):
+        said = [f"The recurrence is first lost at h = {numbers['dies_at']:g}."]
+    elif steps > 1:
+        said = ["The recurrence survives all of these steps."]
+    elif known(numbers["size_exponent"]):
+        exponent = plus_minus(numbers["size_exponent"], numbers["size_exponent_error"])
+        said = [f"The time grows as M to the power {exponent}; Toda's law has 2.5."]
+    else:
+        said = ["These runs cannot tell an exponent: fewer than two sizes recur."]
+    for status, part in lost.groupby("status"):
+        what = "No return shows" if status == "no recurrence" else "The map diverges first"
+        names = (f"h = {x.step:g}" if sizes == 1 else f"N = {x.n}" for x in part.itertuples())
+        said.append(f"{what} at {listed(dict.fromkeys(names), 4)}.")
+    return Words(sentences(*said))

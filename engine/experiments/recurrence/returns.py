@@ -204,7 +204,7 @@ def _check(checks: Checks, chain: Chain, amplitude: float, outcomes: Pair[Outcom
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     said = [_yes_or_no(chain, verdict), describe_recurrence(chain, verdict, numbers)]
     if known(best := numbers["best_later_returned"]):
-        if best > numbers["returned"] - SHARE_AGREEMENT:
+        if is_super_recurrence(numbers):
             later = "The super-recurrence brings back"
         else:
             later = "Later returns sag and recover, at best to"
@@ -227,6 +227,11 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
         ),
     ]
     return Words(sentences(*said), figures)
+
+
+def is_super_recurrence(numbers: Numbers) -> bool:
+    """Say whether the best of the later returns is as good as the first."""
+    return numbers["best_later_returned"] > numbers["returned"] - SHARE_AGREEMENT
 
 
 def _yes_or_no(chain: Chain, verdict: str) -> str:

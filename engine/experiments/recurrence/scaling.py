@@ -315,14 +315,14 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
     times = [log10_poincare_time(n, window) for n in sizes]
     table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
     numbers = as_numbers(
-        least_log10_poincare_time=times[0], log10_poincare_time=times[-1], largest_n=sizes[-1]
+        least_poincare_time=10 ** times[0], log10_poincare_time=times[-1], largest_n=sizes[-1]
     )
     checks = Checks(note="These come from a formula, not from runs.")
     return Study.of(table, checks.report(numbers, _describe_poincare_times(numbers)))
 
 
 def _describe_poincare_times(numbers: Numbers) -> Words:
-    least = digits(10 ** numbers["least_log10_poincare_time"], 2)
+    least = digits(numbers["least_poincare_time"], 2)
     return Words(
         f"Poincaré's time grows exponentially with N: from {least} at N = 2 to about "
         f"{power(round(numbers['log10_poincare_time']))} at N = {whole(numbers['largest_n'])}."

@@ -145,6 +145,10 @@ def _check(
         room = _FORCE_STEP * (or_none(numbers["threshold_force"]) or 0)
         checks.compare("the threshold", _threshold(single), again, within=room)
     checks.repeated(rows)
+    _check_that_it_lasts(checks, numbers)
+
+
+def _check_that_it_lasts(checks: Checks, numbers: Numbers) -> None:
     if numbers["comeback_force"] <= _CLOSE * numbers["threshold_force"]:
         checks.caution(
             f"The fall does not last: {_comeback(numbers)}, so the threshold may lie above that. "

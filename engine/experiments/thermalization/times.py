@@ -234,7 +234,7 @@ def _result(checks: Checks, packets: list[Packet], rows: dict[int, Row]) -> Equi
         if index in rows
     ]
     table = pd.DataFrame(done, columns=["energy", "seed", "time", "status", "at_least", "chain"])
-    fits, numbers = {}, {}
+    fits, numbers = {}, as_numbers()
     for index, (name, part) in enumerate(table.groupby("chain", sort=False), 1):
         # A fit to only the quick starts of an energy would be biased.
         arrived = part[part.groupby("energy")["time"].transform(lambda x: x.notna().all()) > 0]
