@@ -1,15 +1,16 @@
 """From the programs that reproduce a file to a verdict on it, in words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...analysis.search import mostly_one_mode, search_from
+from ...checking.numbers import Numbers, as_numbers
 from ...checking.twice import twice
 from ...formatting import digits, sentences, small_percent
 from ...jobs.job import run_here
 from ...model.chain import Chain, State
-from .judging import Judge, Match
+from .judging import Cause, Judge, Match
 from .programs import Evidence, Program
 
 # Timing the recurrence is an aside, so it is done only where it is quick.
@@ -33,6 +34,7 @@ class Finding:
     match: Match
     fitted: Chain | None = None
     cause: str | None = None
+    numbers: Numbers = field(default_factory=dict)  # those in `words` that `match` does not hold
 
 
 def ending_badly(found: Finding, time: float) -> Finding:
@@ -63,36 +65,51 @@ def find(judge: Judge) -> Finding:
         doubtful = _is_long(match) or (match.program.dt and seen.chain.n <= _FEW_SITES)
         if doubtful and judge.cause(exactly=True, lead=None):
             return Finding("cannot tell", _STEP_OR_MISTAKE, match)
-        return _agreeing(judge, match, _method(judge, match.program))
+        return _agreeing_by_its_step(judge, match)
     loose, near = judge.loose, judge.nearly_honest()
     cause = judge.cause(exactly=loose.exact or bool(near))
     sure = cause and cause.match.exact and cause.name not in ("damping", "method")
     if not sure and (match := judge.by_another_splitting()):
-        return _agreeing(judge, match, _method(judge, match.program))
+        return _agreeing_by_its_step(judge, match)
     if not (cause or loose.exact):
         cause = judge.cause(exactly=bool(near), lead=None)
     if cause and loose.exact and cause.name == "damping":
         lost = (cause.match.program.chain.frictions - seen.chain.frictions).max() * seen.t[-1]
         cause = cause if abs(lost) > _SOLVER_LOSES else None
     if cause:
-        left = judge.left_over(cause.match)
-        closely = "" if cause.match.exact else f" to {small_percent(left)} of the motion's size"
-        words = f"Your run differs: {cause.words}. That reproduces the file{closely}."
-        if cause.name == "method" and not judge.gains_energy(cause.match):
-            how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
-            return _agreeing(judge, cause.match, how)
-        if loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
-            return _agreeing_with_rk4(judge, match)
-        return Finding("differs", words, cause.match, cause.match.program.chain, cause.name)
+        return _with_cause(judge, cause)
     if near and not loose.exact:
         if _is_long(near):
             return Finding("cannot tell", _STEP_OR_MISTAKE, near)
-        return _agreeing(judge, near, _method(judge, near.program))
+        return _agreeing_by_its_step(judge, near)
     if loose.exact:
         how = "It keeps as close to the converged run as a Runge–Kutta solver can be expected to."
         return _agreeing(judge, loose, how)
     if match := judge.by_rk4():
         return _agreeing_with_rk4(judge, match)
+    return _unexplained(judge)
+
+
+def _with_cause(judge: Judge, cause: Cause) -> Finding:
+    if cause.name == "method" and not judge.gains_energy(cause.match):
+        how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
+        return _agreeing(judge, cause.match, how)
+    if judge.loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
+        return _agreeing_with_rk4(judge, match)
+    left = judge.left_over(cause.match)
+    closely = "" if cause.match.exact else f" to {small_percent(left)} of the motion's size"
+    return Finding(
+        "differs",
+        f"Your run differs: {cause.words}. That reproduces the file{closely}.",
+        cause.match,
+        fitted=cause.match.program.chain,
+        cause=cause.name,
+        numbers=as_numbers(left_over=left),
+    )
+
+
+def _unexplained(judge: Judge) -> Finding:
+    seen, loose = judge.seen, judge.loose
     room = np.maximum(_PLAINLY * loose.allowed, _ROUGH * seen.size)
     if not (loose.errors > room)[: max(loose.frames, 2)].any():
         words = (
@@ -103,16 +120,18 @@ def find(judge: Judge) -> Finding:
     frame = int((loose.errors > loose.allowed).argmax())
     ours = judge.right.write(seen, frame + 1)[0, frame]
     column = int(np.nan_to_num(np.abs(ours - seen.file.values[frame]), nan=np.inf).argmax())
-    where = f"in mode {seen.file.modes[column]}" if seen.file.modes else f"at site {column + 1}"
+    place = seen.file.modes[column] if seen.file.modes else column + 1
+    where = f"in mode {place}" if seen.file.modes else f"at site {place}"
     words = (
         f"Your run differs: it first parts from ours at t = {digits(seen.file.t[frame])}, {where}. "
         "We know of no cause that reproduces it."
     )
-    return Finding("differs", words, loose)
+    numbers = as_numbers(parts_at=seen.file.t[frame], parts_in=place)
+    return Finding("differs", words, loose, numbers=numbers)
 
 
-def _lag_of_the_return(seen: Evidence, program: Program) -> str | None:
-    """Such as "3 % late"; if the start has a clear recurrence that is quick to find."""
+def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
+    """Measure how late the energy returns, if it has a clear recurrence that is quick to find."""
     chain, start = program.chain, seen.start or State(seen.file.values[0])
     if seen.file.moving is not None and not seen.file.modes:
         start = State(start.u, seen.file.moving[0] * (chain.weights if seen.file.velocities else 1))
@@ -125,21 +144,22 @@ def _lag_of_the_return(seen: Evidence, program: Program) -> str | None:
     if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:
         return None
     lag = theirs.time / ours.time - 1
-    if not _LEAST_LAG < abs(lag) < _MOST_LAG:
-        return None
-    return f"{digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
+    return lag if _LEAST_LAG < abs(lag) < _MOST_LAG else None
 
 
-def _method(judge: Judge, program: Program) -> str:
+def _agreeing_by_its_step(judge: Judge, match: Match) -> Finding:
+    """Say what the program's method and step cost it."""
+    program = match.program
     if not program.dt:
-        return "It is the converged run, to the digits that the file has."
-    if lag := _lag_of_the_return(judge.seen, program):
-        return f"It is what {program.method} gives at dt = {program.dt:.3g}, which returns {lag}."
-    gap = small_percent(judge.converged.errors[: judge.converged.frames].max() / judge.seen.size)
-    return (
-        f"It is what {program.method} gives at dt = {program.dt:.3g}, which strays from the "
-        f"converged run by up to {gap} of the motion's size."
-    )
+        return _agreeing(judge, match, "It is the converged run, to the digits that the file has.")
+    lag = _lag_of_the_return(judge.seen, program)
+    gap = judge.converged.errors[: judge.converged.frames].max() / judge.seen.size
+    if lag:
+        effect = f"returns {digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
+    else:
+        effect = f"strays from the converged run by up to {small_percent(gap)} of the motion's size"
+    how = f"It is what {program.method} gives at dt = {program.dt:.3g}, which {effect}."
+    return replace(_agreeing(judge, match, how), numbers=as_numbers(return_lag=lag, left_over=gap))
 
 
 def _agreeing(judge: Judge, match: Match, how: str) -> Finding:

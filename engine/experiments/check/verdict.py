@@ -10,13 +10,15 @@ import pandas as pd
 
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
-from ...checking.result import Figure, Result
+from ...checking.comparing import records_settings
+from ...checking.numbers import Numbers, as_numbers
+from ...checking.result import Figure, Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import Progress, step_seconds
 from ...errors import FileError, ParameterError, quote
 from ...files.sources import Source
 from ...files.trajectories import Trajectory, as_bytes, read_trajectory
-from ...formatting import NONE, digits, sentences, small_percent
+from ...formatting import digits, sentences, small_percent
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start, resized
@@ -60,6 +62,7 @@ class RunCheck(Result):
     history: pd.DataFrame = field(repr=False)
 
 
+@records_settings
 @documented
 def check_run(
     source: Source | pd.DataFrame,
@@ -103,7 +106,7 @@ def check_run(
     job = _CheckJob(hashlib.sha256(data).digest(), chain, start, options, [data, choices])
     found = (runner or Runner()).run([job])[0]
     job.given.clear()  # a cache keeps the job as a key, and must not keep the file with it
-    return found
+    return replace(found, settings=found.settings | {"file": job.digest.hex()[:12], **choices})
 
 
 @dataclass(frozen=True)
@@ -208,43 +211,64 @@ def _affordable(seen: Evidence, notes: list[str]) -> Evidence:
 
 
 def _result(judge: Judge, found: Finding, notes: list[str]) -> RunCheck:
-    seen, file, checks = judge.seen, judge.seen.file, Checks()
-    until = float(file.t[max(found.match.frames, 1) - 1])
-    said = [found.words]
-    if found.match.frames < len(file.t) and found.verdict != "cannot tell":
+    checks = Checks("rkn6", judge.seen.step)
+    if not judge.seen.file.modes:
+        checks.settings["start"] = "the file's first frame"
+    table, history = _tables(judge)
+    numbers = _measure(judge, found, history)
+    for note in notes:
+        checks.caution(note)
+    checks.held.append(f"The file's rounding, {digits(numbers['rounding'], 1)}, was allowed for.")
+    return RunCheck(
+        verdict=found.verdict,
+        fitted=found.fitted,
+        cause=found.cause,
+        judged_until=numbers["judged_until"],
+        table=table,
+        history=history,
+        **checks.report(numbers, _describe(judge.seen.file, found, numbers)),
+    )
+
+
+def _measure(judge: Judge, found: Finding, history: pd.DataFrame) -> Numbers:
+    seen, match = judge.seen, found.match
+    fitted = {}
+    for name in ("n", "alpha", "beta", "masses", "stiffness", "damping"):
+        value = getattr(found.fitted, name, None)
+        fitted[f"fitted_{name}"] = None if isinstance(value, tuple) else value
+    return as_numbers(
+        judged_until=seen.file.t[max(match.frames, 1) - 1],
+        file_until=seen.file.t[-1],
+        largest_departure=history["departure"][: max(match.frames, 2)].max() / seen.size,
+        rounding=seen.rounding,
+        fitted_dt=match.program.dt or None,
+        fitted_pace=match.program.pace,
+        fitted_factor=match.program.factor,
+        **fitted,
+        **dict.fromkeys(("left_over", "return_lag", "parts_at", "parts_in")) | found.numbers,
+    )
+
+
+def _describe(file: Trajectory, found: Finding, numbers: Numbers) -> Words:
+    said, until = [found.words], digits(numbers["judged_until"])
+    if numbers["judged_until"] < numbers["file_until"] and found.verdict != "cannot tell":
         said.append(
-            f"It is judged up to t = {digits(until)}: after that, its rounding and its step could "
-            "have grown as large as the motion."
+            f"It is judged up to t = {until}: after that, its rounding and its step could have "
+            "grown as large as the motion."
         )
     if file.moving is None and not file.modes:
         said.append("The file has no velocities, so it was started at rest.")
     if not file.timed:
         said.append(
-            f"It has no times, so each unit of its count is taken as {judge.right.pace:.3g}."
+            f"It has no times, so each unit of its count is taken as {numbers['fitted_pace']:.3g}."
         )
-    for note in notes:
-        checks.caution(note)
-    checks.held.append(f"The file's rounding, {digits(seen.rounding, 1)}, was allowed for.")
-    table, history = _tables(judge)
-    departure = history["departure"][: max(found.match.frames, 2)].max() / seen.size
+    departure = small_percent(numbers["largest_departure"])
     figures = [
         Figure("Verdict", found.verdict, f"cause: {found.cause}" if found.cause else "on the file"),
-        Figure(
-            "Largest departure",
-            small_percent(departure) if np.isfinite(departure) else NONE,
-            "from the converged run, over its size",
-        ),
-        Figure("Judged up to t", digits(until), f"of {digits(file.t[-1])}"),
+        figure_of("largest_departure", departure, "from the converged run, over its size"),
+        figure_of("judged_until", until, f"of {digits(numbers['file_until'])}"),
     ]
-    return RunCheck(
-        verdict=found.verdict,
-        fitted=found.fitted,
-        cause=found.cause,
-        judged_until=until,
-        table=table,
-        history=history,
-        **checks.answer(sentences(*said), *figures),
-    )
+    return Words(sentences(*said), figures)
 
 
 @np.errstate(all="ignore")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,23 +11,23 @@ import pandas as pd
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Result, Words, figure_of
+from ...checking.studies import Row, study_rows
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...errors import ParameterError, integer, quote
-from ...files.checkpoints import Journal
-from ...files.claims import claimed
 from ...files.sources import Target
-from ...formatting import NONE, listed, plus_minus, sentences
+from ...formatting import listed, plus_minus, sentences
 from ...jobs.baths import BathTallies, LangevinJob, Pools
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, resized
+from ...model.origins import chain_settings
 from ...model.units import units
 from .ensemble import BathSetup
 from .flow import flow
 
-Row = dict[str, Any]
 THREE_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
 _NUMBERS = "current", "current_error", "conductivity", "conductivity_error", "status"
 # Of the exponent of κ against N, between the two longest sizes.
@@ -37,6 +37,23 @@ _SAME_EXPONENT = 0.05  # the bend that the contacts alone put in it
 # Fourier's law has 0, and chains that break it 1/3 or more. Between these two we cannot tell.
 _LEVEL, _GROWS = 0.2, 0.25
 _LEAST_RANDOM = 8  # values: a shorter list is a pattern, whatever it looks like
+
+
+class _Trend(NamedTuple):
+    keeps_the_law: str
+    words: str  # what the conductivity does, with a place for its exponent
+
+
+_TRENDS = {
+    "vague": _Trend("cannot tell", "cannot be told from these runs"),
+    "ballistic": _Trend("no", "grows like N"),
+    "falls": _Trend("no", "falls"),
+    "levels off": _Trend("yes", "is levelling off, as Fourier's law requires"),
+    "grows": _Trend("no", "grows like N to the power {} at the longest sizes"),
+    "undecided": _Trend(
+        "cannot tell", "goes as N to the power {} at the longest sizes, and may yet level off"
+    ),
+}
 
 
 @documented
@@ -52,11 +69,15 @@ class Conductivities(Result):
     fits : DataFrame
         A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
         between the two longest sizes alone.
+    verdict : str
+        Whether Fourier's law holds at these lengths: "yes", "no", "cannot tell", or "mixed" if the
+        chains differ.
     {answer}
     """
 
     table: pd.DataFrame
     fits: pd.DataFrame
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -68,7 +89,12 @@ class _HeatFlowJob(Job[Row]):
     def cost(self, count: int = 1) -> Cost:
         setup, n = self.setup, self.setup.chain.n
         # A guess at J/ΔT, which sets how long the run will be.
-        conductance = 0.19 if setup.chain.harmonic else 3 / (n + 20) if setup.chain.pin else n**-0.5
+        if setup.chain.harmonic:
+            conductance = 0.19
+        elif setup.chain.pin:
+            conductance = 3 / (n + 20)
+        else:
+            conductance = n**-0.5
         contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
         conductance /= units(setup.chain).time
         time = max(setup.first_wait, 1.6 * n / conductance) + (
@@ -157,30 +183,19 @@ def conductivity_experiment(
     ]
     settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
     del settings["pools"]  # which follow from the chains
+
+    def result_of(rows: dict[int, Row]) -> Conductivities:
+        done = [{"chain": points[i][0], "n": points[i][1].n} | rows[i] for i in sorted(rows)]
+        return _result(pd.DataFrame(done), [job.setup for job in jobs])
+
     work = runner or Runner()
-    with claimed(checkpoint):
-        journal = Journal(checkpoint, settings, resume=resume) if checkpoint else None
-        rows = dict(journal.rows) if journal else {}
-
-        def so_far() -> Conductivities:
-            done = [{"chain": points[i][0], "n": points[i][1].n} | rows[i] for i in sorted(rows)]
-            return _judge(pd.DataFrame(done), disordered=any(job.setup.pools for job in jobs))
-
-        def finished(job: Job[Row], row: Row) -> None:
-            for index in (i for i, each in enumerate(jobs) if each == job and i not in rows):
-                rows[index] = row
-                if journal:
-                    journal.add(index, row)
-            work.show_progress(so_far)
-
-        waiting = [job for index, job in enumerate(jobs) if index not in rows]
-        results = dict(
-            zip(
-                waiting, work.run(waiting, finished, quickest_first=bool(work.preview)), strict=True
-            )
-        )
-        rows |= {index: results[job] for index, job in enumerate(jobs) if index not in rows}
-    return so_far()
+    rows = study_rows(
+        jobs, work, checkpoint=checkpoint, resume=resume, settings=settings, draft=result_of
+    )
+    result = result_of(dict(enumerate(rows)))
+    if not chains:
+        result.settings["chains"] = {name: chain_settings(x) for name, x in named.items()}
+    return result
 
 
 def _disorder(chain: Chain) -> Pools:
@@ -209,45 +224,53 @@ def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
     return float(line[0]), math.sqrt(covariance[0, 0] * max(1, misfit))
 
 
-def _growth(fit: Row) -> tuple[bool | None, str]:
-    """Whether it keeps Fourier's law, or None if that cannot be told; and what κ does."""
+def _result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivities:
+    rows = []
+    for name, part in table.groupby("chain", sort=False):
+        good = part[part["conductivity"] > 3 * part["conductivity_error"]]
+        rows.append((name, *_exponent(good), *_exponent(good[-2:])))
+    fits = pd.DataFrame(rows, columns=["chain", "exponent", "error", "last_exponent", "last_error"])
+    numbers = _measure(table, fits)
+    trends = {fit["chain"]: _trend(fit) for fit in fits.to_dict("records")}
+    verdict = _verdict(trends)
+    checks = Checks("leapfrog", min(setup.dt for setup in setups))
+    checks.settings["start"] = "settled in the baths"
+    _check(checks, table, disordered=any(setup.pools for setup in setups))
+    answer = checks.report(numbers, _describe(verdict, trends, numbers))
+    return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
+
+
+def _measure(table: pd.DataFrame, fits: pd.DataFrame) -> Numbers:
+    values = {"largest_n": table["n"].max()}
+    for index, fit in enumerate(fits.itertuples(), 1):
+        values[f"conductivity_exponent_{index}"] = fit.exponent
+        values[f"conductivity_exponent_{index}_error"] = fit.error
+        values[f"last_exponent_{index}"] = fit.last_exponent
+        values[f"last_exponent_{index}_error"] = fit.last_error
+    return as_numbers(**values)
+
+
+def _trend(fit: Row) -> str:
+    """Say what one chain's κ does at its longest sizes, as a key of `_TRENDS`."""
     last, room = fit["last_exponent"], _ERRORS * fit["last_error"]
     if not room < _TOO_VAGUE:
-        return None, "cannot be told from these runs"
+        return "vague"
     if abs(last - 1) < max(room, _SAME_EXPONENT):
-        return False, "grows like N"
-    power = plus_minus(last, fit["last_error"])
+        return "ballistic"
     if last + room < -_LEVEL / 2:
-        return False, "falls"
+        return "falls"
     slowing = last + room < fit["exponent"] and last < 1 / 3
     if abs(last) + room < (_GROWS if slowing else _LEVEL):
-        return True, "is levelling off, as Fourier's law requires"
-    if last - room > _GROWS and not slowing:
-        return False, f"grows like N to the power {power} at the longest sizes"
-    return None, f"goes as N to the power {power} at the longest sizes, and may yet level off"
+        return "levels off"
+    return "grows" if last - room > _GROWS and not slowing else "undecided"
 
 
-def _verdict(keeps: dict[str, bool | None]) -> str:
-    good = [name for name, kept in keeps.items() if kept]
-    if len(good) == len(keeps):
-        return "It seems to."
-    if good:
-        only = "In" if None in keeps.values() else "Only in"
-        return f"{only} some cases: {listed(good)}."
-    broken = [name for name, kept in keeps.items() if kept is False]
-    if broken and None in keeps.values():
-        return f"Not in some cases: {listed(broken)}."
-    return "We cannot tell." if None in keeps.values() else "Not at these lengths."
+def _verdict(trends: dict[str, str]) -> str:
+    answers = {_TRENDS[trend].keeps_the_law for trend in trends.values()}
+    return answers.pop() if len(answers) == 1 else "mixed"
 
 
-def _judge(table: pd.DataFrame, *, disordered: bool = False) -> Conductivities:
-    checks, fits = Checks(), []
-    for name, rows in table.groupby("chain", sort=False):
-        good = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
-        fits.append((name, *_exponent(good), *_exponent(good[-2:])))
-    found = pd.DataFrame(
-        fits, columns=["chain", "exponent", "error", "last_exponent", "last_error"]
-    )
+def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
     for row in table[table["cautions"] != ""][:2].itertuples():
         checks.caution(f"{row.chain}, N = {row.n}: {row.cautions}")
     checks.held.append(
@@ -257,21 +280,33 @@ def _judge(table: pd.DataFrame, *, disordered: bool = False) -> Conductivities:
         checks.held.append(
             "Each member draws its own disorder from the values given, and the errors count that."
         )
-    each = found.to_dict("records")
-    trends = [_growth(fit)[1] + (f" ({fit['chain']})" if len(each) > 1 else "") for fit in each]
-    verdict = _verdict({fit["chain"]: _growth(fit)[0] for fit in each})
+
+
+def _describe(verdict: str, trends: dict[str, str], numbers: Numbers) -> Words:
+    phrases, figures = [], []
+    for index, (name, trend) in enumerate(trends.items(), 1):
+        key, last_key = f"conductivity_exponent_{index}", f"last_exponent_{index}"
+        last = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
+        which = f" ({name})" if len(trends) > 1 else ""
+        phrases.append(_TRENDS[trend].words.format(last) + which)
+        beside = f"longest two: {last}; Fourier: 0" if known(numbers[key]) else "it needs two sizes"
+        value = plus_minus(numbers[key], numbers[f"{key}_error"])
+        figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
     summary = (
-        f"{verdict} The conductivity {listed(trends)}. Lengths up to {table['n'].max():,} cannot "
-        "settle the limit, where theory gives an unpinned FPUT chain an exponent of 1/3 or 2/5."
+        f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}. Lengths up to "
+        f"{numbers['largest_n']:,.0f} cannot settle the limit, where theory gives an unpinned FPUT "
+        "chain an exponent of 1/3 or 2/5."
     )
-    figures = [
-        Figure(
-            f"Exponent: {fit['chain']}",
-            plus_minus(fit["exponent"], fit["error"]) if fit["error"] > 0 else NONE,
-            f"longest two: {plus_minus(fit['last_exponent'], fit['last_error'])}; Fourier: 0"
-            if fit["error"] > 0
-            else "it needs two sizes",
-        )
-        for fit in each
-    ]
-    return Conductivities(table=table, fits=found, **checks.answer(summary, *figures))
+    return Words(summary, figures)
+
+
+def _yes_or_no(verdict: str, trends: dict[str, str]) -> str:
+    def those(answer: str) -> list[str]:
+        return [name for name, trend in trends.items() if _TRENDS[trend].keeps_the_law == answer]
+
+    if verdict != "mixed":
+        answers = {"yes": "It seems to.", "no": "Not at these lengths."}
+        return answers.get(verdict, "We cannot tell.")
+    if not those("yes"):
+        return f"Not in some cases: {listed(those('no'))}."
+    return f"{'In' if those('cannot tell') else 'Only in'} some cases: {listed(those('yes'))}."

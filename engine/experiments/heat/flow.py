@@ -10,7 +10,8 @@ import pandas as pd
 from ...analysis.conduction import harmonic_flow
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.numbers import Numbers, as_numbers, known, or_none, run_numbers
+from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...formatting import NONE, digits, plus_minus, sentences, small_percent
 from ...jobs.baths import BathTallies, LangevinJob
@@ -30,6 +31,10 @@ from .ensemble import (
 
 _SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
 _FLAT = 0.15  # of the slope from bath to bath: less looks flat, and a larger error would hide that
+_FLOW_KEYS = (
+    *("current", "current_error", "current_theory"),
+    *("conductivity", "conductivity_error", "slope", "slope_error"),
+)
 
 
 @documented
@@ -143,7 +148,7 @@ def heat_flow(
     least = setup.first_wait + (setup.t_end or setup.first_wait)
     work.admit(setup.leg(0, math.ceil(least / setup.dt)))
     exact = work.run([_HarmonicFlowJob(chain, (setup.hot, setup.cold, setup.friction))])[0]
-    return flow(setup, replace(work, approve=None).run, exact, work.show_progress)
+    return flow(setup, replace(work, approve=None).run, exact, work.show)
 
 
 def flow(
@@ -156,7 +161,7 @@ def flow(
 
     def leg(jobs: list[LangevinJob]) -> Sequence[BathTallies]:
         if looks:
-            show(lambda: _judge(setup, looks, exact, final=False))
+            show(lambda: _result(setup, looks, exact, final=False))
         return run(jobs)
 
     try:
@@ -164,7 +169,7 @@ def flow(
             looks.append(look)  # one by one, since `leg` shows them
     except StoppedError as stop:
         return _stopped(setup, stop.args[0])
-    return _judge(setup, looks, exact)
+    return _result(setup, looks, exact)
 
 
 def _profile(setup: BathSetup, temperature: object, error: object, exact: object) -> pd.DataFrame:
@@ -174,8 +179,8 @@ def _profile(setup: BathSetup, temperature: object, error: object, exact: object
 
 
 def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
-    checks, when = Checks("leapfrog", setup.dt), digits(leg.escaped_at or leg.blew_up_at, 2)
-    what = "escaped" if leg.escaped_at else "blew up, at a collision too hard for the step,"
+    checks = _checks(setup)
+    numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(leg, leg)
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
     table, nan = _profile(setup, np.nan, np.nan, np.nan), math.nan
     return HeatFlow(
@@ -192,7 +197,24 @@ def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
         hot=setup.hot,
         cold=setup.cold,
         dt=setup.dt,
-        **checks.answer(f"One of the chains {what} soon after t = {when}."),
+        **checks.report(numbers, _describe_stop(numbers)),
+    )
+
+
+def _checks(setup: BathSetup) -> Checks:
+    checks = Checks("leapfrog", setup.dt)
+    checks.settings["start"] = "settled in the baths"
+    return checks
+
+
+def _describe_stop(numbers: Numbers) -> Words:
+    if known(numbers["escaped_at"]):
+        return Words(
+            f"One of the chains escaped soon after t = {digits(numbers['escaped_at'], 2)}."
+        )
+    return Words(
+        "One of the chains blew up, at a collision too hard for the step, soon after t = "
+        f"{digits(numbers['blew_up_at'], 2)}."
     )
 
 
@@ -220,77 +242,23 @@ def _check_steady(checks: Checks, found: BathAverages) -> bool:
     return not problem
 
 
-def _judge(
+def _result(
     setup: BathSetup,
     looks: list[BathAverages],
     exact: tuple[float, Array] | None,
     *,
     final: bool = True,
 ) -> HeatFlow:
-    found, n, gap = looks[-1], setup.chain.n, setup.hot - setup.cold
-    current, error = map(float, mean_and_error(found.currents))
-    error = max(error, setup.bias * abs(current))
-    members = found.temperatures.mean(axis=0)
-    table = _profile(setup, *mean_and_error(members), exact=exact[1] if exact else np.nan)
-    checks = Checks("leapfrog", setup.dt)
+    found, checks = looks[-1], _checks(setup)
+    temperatures = mean_and_error(found.temperatures.mean(axis=0))
+    table = _profile(setup, *temperatures, exact=exact[1] if exact else np.nan)
+    numbers = _measure(setup, found, exact[0] if exact else None)
     checks.held.append(
         f"The errors come from {MEMBERS} independent chains, each measured for t = "
         f"{digits(found.length, 2)} after {digits(found.discarded, 2)} to settle."
     )
     steady = _check_steady(checks, found)
-    if gap and not (setup.t_end or setup.pools) and error > GOAL * abs(current):
-        reached = (
-            f"to {small_percent(error / current)}"
-            if abs(current) > error
-            else "as too small to tell from 0"
-        )
-        checks.caution(
-            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap "
-            "between the baths helps."
-        )
-    if exact and abs(current - exact[0]) > _SURPRISE * error:
-        checks.caution(
-            f"The exact current is {digits(exact[0])}, outside the error: some modes have not "
-            "settled."
-        )
-    elif (
-        exact
-        and not (
-            (table["temperature"] - table["exact"]).abs()
-            <= 5 * table["error"] + 0.01 * setup.hottest
-        ).all()
-    ):
-        checks.caution(
-            "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
-            "not settled."
-        )
-
-    conductivity, doubt = (current * n / gap, error * n / abs(gap)) if gap else (math.nan,) * 2
-    slope, slope_error = _slope(setup, members)
-    rate = plus_minus(current, error)
-    if not gap:
-        summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
-    elif abs(current) < 2 * error:
-        summary = f"This run cannot tell the current from zero: it is {rate}."
-    elif setup.chain.harmonic:
-        summary = (
-            "No: on linear springs the heat is carried by waves that never scatter each other. It "
-            f"flows at the rate {rate}."
-        )
-    else:
-        shape = _shape(slope, slope_error) if steady or not final else ""
-        summary = sentences(f"One length alone cannot tell. Heat flows at the rate {rate}.", shape)
-    shown = f"{plus_minus(100 * slope, 100 * slope_error)} %" if slope_error <= _FLAT else NONE
-    beside = f"exact: {digits(exact[0], 4)}" if exact else "the power from hot to cold"
-    figures = [
-        Figure("Heat current, J", plus_minus(current, error), beside),
-        Figure(
-            "Conductivity, κ = JN/ΔT",
-            plus_minus(conductivity, doubt) if gap else NONE,
-            "of the whole chain, ends included",
-        ),
-        Figure("Slope in the middle", shown, "of the line from bath to bath"),
-    ]
+    _check_accuracy(checks, setup, numbers, table)
     rows = [
         (
             x.discarded + x.length,
@@ -300,11 +268,11 @@ def _judge(
         for x in looks
     ]
     return HeatFlow(
-        current=current,
-        current_error=error,
-        conductivity=conductivity,
-        conductivity_error=doubt,
-        exact_current=exact[0] if exact else None,
+        current=numbers["current"],
+        current_error=numbers["current_error"],
+        conductivity=numbers["conductivity"],
+        conductivity_error=numbers["conductivity_error"],
+        exact_current=or_none(numbers["current_theory"]),
         status="steady" if steady else "not steady",
         temperatures=table["temperature"].to_numpy(),
         table=table,
@@ -313,10 +281,81 @@ def _judge(
         hot=setup.hot,
         cold=setup.cold,
         dt=setup.dt,
+        slope=numbers["slope"],
+        slope_error=numbers["slope_error"],
+        **checks.report(numbers, _describe(setup, numbers, with_shape=steady or not final)),
+    )
+
+
+def _measure(setup: BathSetup, found: BathAverages, exact: float | None) -> Numbers:
+    n, gap = setup.chain.n, setup.hot - setup.cold
+    current, error = map(float, mean_and_error(found.currents))
+    error = max(error, setup.bias * abs(current))
+    slope, slope_error = _slope(setup, found.temperatures.mean(axis=0))
+    return as_numbers(
+        current=current,
+        current_error=error,
+        current_theory=exact,
+        conductivity=current * n / gap if gap else None,
+        conductivity_error=error * n / abs(gap) if gap else None,
         slope=slope,
         slope_error=slope_error,
-        **checks.answer(summary, *figures),
+        **dict.fromkeys(("energy_error", "escaped_at", "escaped_at_converged", "blew_up_at")),
     )
+
+
+def _check_accuracy(
+    checks: Checks, setup: BathSetup, numbers: Numbers, table: pd.DataFrame
+) -> None:
+    current, error, exact = (numbers[f"current{x}"] for x in ("", "_error", "_theory"))
+    has_goal = setup.hot != setup.cold and not (setup.t_end or setup.pools)
+    if has_goal and error > GOAL * abs(current):
+        reached = f"to {small_percent(error / current)}"
+        if abs(current) <= error:
+            reached = "as too small to tell from 0"
+        checks.caution(
+            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap "
+            "between the baths helps."
+        )
+    room = 5 * table["error"] + 0.01 * setup.hottest
+    if abs(current - exact) > _SURPRISE * error:
+        checks.caution(
+            f"The exact current is {digits(exact)}, outside the error: some modes have not settled."
+        )
+    elif known(exact) and not ((table["temperature"] - table["exact"]).abs() <= room).all():
+        checks.caution(
+            "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
+            "not settled."
+        )
+
+
+def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
+    current, error = numbers["current"], numbers["current_error"]
+    slope, slope_error = numbers["slope"], numbers["slope_error"]
+    rate = plus_minus(current, error)
+    if setup.hot == setup.cold:
+        summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
+    elif abs(current) < 2 * error:
+        summary = f"This run cannot tell the current from zero: it is {rate}."
+    elif setup.chain.harmonic:
+        summary = (
+            "No: on linear springs the heat is carried by waves that never scatter each other. It "
+            f"flows at the rate {rate}."
+        )
+    else:
+        shape = _shape(slope, slope_error) if with_shape else ""
+        summary = sentences(f"One length alone cannot tell. Heat flows at the rate {rate}.", shape)
+
+    shown = f"{plus_minus(100 * slope, 100 * slope_error)} %" if slope_error <= _FLAT else NONE
+    exact = numbers["current_theory"]
+    beside = f"exact: {digits(exact, 4)}" if known(exact) else "the power from hot to cold"
+    kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
+    figures = [
+        figure_of("current", rate, beside),
+        figure_of("conductivity", kappa, "of the whole chain, ends included"),
+        figure_of("slope", shown, "of the line from bath to bath"),
+    ]
+    return Words(summary, figures)
 
 
 def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from ...checking.comparing import records_settings
-from ...checking.result import Figure
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Words, figure_of
 from ...docstrings import documented
-from ...formatting import plus_minus
+from ...formatting import plus_minus, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from .flow import HeatFlow, heat_flow
@@ -77,47 +78,84 @@ def fourier_experiment(
     """
     work, baths = runner or Runner(), (hot, cold, friction, t_end, seed)
     found = heat_flow(chain, *baths, seconds=seconds, runner=work)
-    result = FourierTest(**vars(found))
-    if chain.harmonic or hot == cold or found.status != "steady":
-        return replace(result, verdict="no" if chain.harmonic and hot != cold else "cannot tell")
+    other, second = _other_length(found), None
+    if other:
+        work.show(lambda: found)
+        quiet = replace(work, preview=None)  # which would show the other chain as this one
+        second = heat_flow(replace(chain, n=other), *baths, seconds=seconds, runner=quiet)
+    numbers = found.numbers | _measure(found, second)
+    verdict = _verdict(found, numbers)
+    words = _describe(found, verdict, numbers)
+    return replace(
+        FourierTest(**vars(found)),
+        verdict=verdict,
+        exponent=numbers["inner_exponent"],
+        exponent_error=numbers["inner_exponent_error"],
+        numbers=numbers,
+        summary=words.summary,
+        figures=list(words.figures),
+    )
+
+
+def _other_length(found: HeatFlow) -> int | None:
+    """Choose the length to compare with; None if a second flow could tell nothing."""
+    chain = found.chain
+    if chain.harmonic or found.hot == found.cold or found.status != "steady":
+        return None
     other = 2 * chain.n if chain.n <= _DOUBLED_UP_TO else chain.n // 2
     repeat = max((len(x) for x in vars(chain).values() if isinstance(x, tuple)), default=1)
     shorter = min(chain.n, other)
     if shorter < _SHORTEST or repeat > shorter / 4:  # with so long a pattern it is another chain
-        return result
-    if work.preview:
-        work.preview(found)
-    second = heat_flow(
-        replace(chain, n=other), *baths, seconds=seconds, runner=replace(work, preview=None)
+        return None
+    return other
+
+
+def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
+    kappa, doubt = _inside(found)
+    other_kappa = other_doubt = exponent = error = math.nan
+    if second and second.status == "steady":
+        other_kappa, other_doubt = _inside(second)
+        reach = math.log(found.chain.n / second.chain.n)
+        exponent = math.log(kappa / other_kappa) / reach
+        error = math.hypot(doubt / kappa, other_doubt / other_kappa) / abs(reach)
+    return as_numbers(
+        inner_conductivity=kappa,
+        inner_conductivity_error=doubt,
+        other_n=second and second.chain.n,
+        other_conductivity=other_kappa,
+        other_conductivity_error=other_doubt,
+        inner_exponent=exponent,
+        inner_exponent_error=error,
     )
-    (kappa, doubt), (other_kappa, other_doubt) = _inside(found), _inside(second)
-    if second.status != "steady" or not (kappa > 0 and other_kappa > 0):
-        return result
-    reach = math.log(chain.n / other)
-    exponent = math.log(kappa / other_kappa) / reach
-    error = math.hypot(doubt / kappa, other_doubt / other_kappa) / abs(reach)
+
+
+def _verdict(found: HeatFlow, numbers: Numbers) -> str:
+    if found.chain.harmonic and found.hot != found.cold:
+        return "no"
+    size, room = abs(numbers["inner_exponent"]), _ERRORS * numbers["inner_exponent_error"]
+    if size + room < _DIVIDE:
+        return "yes"
+    return "no" if size - room > _DIVIDE else "cannot tell"
+
+
+def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
+    def with_error(key: str) -> str:
+        return plus_minus(numbers[key], numbers[f"{key}_error"])
+
+    if not known(numbers["inner_exponent"]):
+        return Words(found.summary, found.figures)
     measured = (
-        f"the middle of the chain has a conductivity of {plus_minus(kappa, doubt)} with {chain.n} "
-        f"masses, and {plus_minus(other_kappa, other_doubt)} with {other}."
+        f"the middle of the chain has a conductivity of {with_error('inner_conductivity')} with "
+        f"{found.chain.n} masses, and {with_error('other_conductivity')} with "
+        f"{whole(numbers['other_n'])}."
     )
-    if abs(exponent) + _ERRORS * error < _DIVIDE:
-        verdict, summary = "yes", f"Yes, at these lengths: {measured}"
-    elif abs(exponent) - _ERRORS * error > _DIVIDE:
-        verdict, summary = "no", f"No, not at these lengths: {measured}"
-    else:
-        verdict = "cannot tell"
-        summary = f"These runs cannot tell: {measured} Try a longer chain, or a longer run."
-    figure = Figure(
-        "Exponent of κ against N", plus_minus(exponent, error), "in the middle; Fourier: 0"
-    )
-    return replace(
-        result,
-        verdict=verdict,
-        exponent=exponent,
-        exponent_error=error,
-        summary=summary,
-        figures=[*found.figures, figure],
-    )
+    summaries = {
+        "yes": f"Yes, at these lengths: {measured}",
+        "no": f"No, not at these lengths: {measured}",
+        "cannot tell": f"These runs cannot tell: {measured} Try a longer chain, or a longer run.",
+    }
+    figure = figure_of("inner_exponent", with_error("inner_exponent"), "in the middle; Fourier: 0")
+    return Words(summaries[verdict], [*found.figures, figure])
 
 
 def _inside(flow: HeatFlow) -> tuple[float, float]:

@@ -15,11 +15,12 @@ from ...analysis.recurrence import vertex
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
 from ...errors import ParameterError, integer, positive, quote
-from ...formatting import NONE, digits, plus_minus, small_percent
+from ...formatting import digits, plus_minus, small_percent
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...kernel.vector import LANES
@@ -50,6 +51,8 @@ class Sound(Result):
         That of `thermodynamics`, where it applies.
     table : DataFrame
         Columns t, x, correlation and error: ⟨p(i + x, t) p(i, 0)⟩, with each p over √m.
+    verdict : str
+        "sound", "front" (of waves that never scatter), "no sound" or "cannot tell".
     {answer}
     """
 
@@ -57,6 +60,7 @@ class Sound(Result):
     speed_error: float
     thermodynamic_speed: float | None
     table: pd.DataFrame = field(repr=False)
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -161,9 +165,11 @@ def sound_experiment(
 
     def finished(_: Job[Array], found: Array) -> None:
         so_far.append(found)
-        work.show_progress(lambda: _judge(ring, lags, np.concatenate(so_far), theory))
+        work.show(lambda: _result(Checks(), ring, lags, np.concatenate(so_far), theory))
 
-    return _judge(ring, lags, np.concatenate(work.run(jobs, finished)), theory)
+    checks = Checks(method, step)
+    checks.settings |= {"start": "thermal", "members": LANES * len(jobs)}
+    return _result(checks, ring, lags, np.concatenate(work.run(jobs, finished)), theory)
 
 
 def _outline(correlation: Array) -> Array:
@@ -184,64 +190,85 @@ def _speed(lags: Array, outline: Array) -> float:
     return float(np.polyfit(lags[later], upper @ x / np.maximum(upper.sum(axis=1), 1e-300), 1)[0])
 
 
-def _judge(ring: Chain, lags: Array, members: Array, theory: float | None) -> Sound:
-    count, checks, outlines = len(members), Checks(), _outline(members)
-    mean, total = outlines.mean(axis=0), outlines.sum(axis=0)
-    top, noise = int(mean[-1].argmax()), outlines[:, -1].std(axis=0).mean() / math.sqrt(count - 1)
-    weight = mean[-1, top // 2 :].sum() / members[:, 0, 0].mean()
-    speed = error = math.nan
-    checks.held.append(f"The errors come from {count} independent thermal starts.")
-    if top > 4 and mean[-1, top] > _CLEAR * noise and weight > _HOLDS:
-        speed = _speed(lags, mean)
-        others = [_speed(lags, (total - one) / (count - 1)) for one in outlines]
-        error = float(np.std(others) * math.sqrt(count - 1))
-        summary = (
-            f"Sound outlives its collisions: up to t = {digits(lags[-1], 2)} a peak travels each "
-            f"way, at {plus_minus(speed, error)} sites per time unit. It carries energy far, which "
-            "is why such a chain conducts too well for Fourier's law."
+def _result(
+    checks: Checks, ring: Chain, lags: Array, members: Array, theory: float | None
+) -> Sound:
+    numbers = _measure(lags, members) | as_numbers(
+        speed_theory=theory, cold_sound_speed=sound_speed(ring) or None
+    )
+    verdict = _verdict(ring, numbers)
+    speed, error = numbers["speed"], numbers["speed_error"]
+    checks.held.append(f"The errors come from {len(members)} independent thermal starts.")
+    if verdict == "sound" and theory and abs(speed - theory) > 3 * error + _LAGGING * theory:
+        checks.caution(
+            f"The peaks' speed is {small_percent(speed / theory - 1)} from the thermodynamic "
+            "one. A longer ring lets them settle."
         )
-        if ring.integrable:
-            summary = (
-                "This chain is integrable, so its waves never scatter. The front of their fan "
-                f"travels at {plus_minus(speed, error)} sites per time unit."
-            )
-        elif theory and abs(speed - theory) > 3 * error + _LAGGING * theory:
-            checks.caution(
-                f"The peaks' speed is {small_percent(speed / theory - 1)} from the thermodynamic "
-                "one. A longer ring lets them settle."
-            )
-    elif ring.pin and not ring.harmonic:
-        summary = (
-            f"There is no sound: by t = {digits(lags[-1], 2)} no peak carries momentum, which the "
-            "pinning takes away. Heat is left to diffuse, as Fourier's law has it."
-        )
-    elif ring.pin:
-        summary = (
-            "There is no sound, since the pinning takes momentum away; but waves still travel."
-        )
-    else:
-        summary = "These runs show no travelling peak above their noise. Try more members."
     x = np.arange(ring.n) - ring.n // 2
     shown = np.abs(x) <= 160
     centred = np.roll(members, ring.n // 2, axis=-1)[..., shown]
-    errors = centred.std(axis=0, ddof=1) / math.sqrt(count)
-    figures = [
-        Figure(
-            "Speed of the peaks",
-            plus_minus(speed, error) if speed > 0 else NONE,
-            "dispersion costs it 1–3 %",
-        ),
-        Figure(
-            "Speed of sound", digits(theory, 4), "by thermodynamics" if theory else "no formula"
-        ),
-        Figure("Of weak waves", digits(sound_speed(ring) or None), "on the same chain, cold"),
-    ]
+    errors = centred.std(axis=0, ddof=1) / math.sqrt(len(members))
+    table = grid_table(("t", lags), ("x", x[shown]), correlation=centred.mean(axis=0), error=errors)
     return Sound(
         speed=speed,
         speed_error=error,
         thermodynamic_speed=theory,
-        table=grid_table(
-            ("t", lags), ("x", x[shown]), correlation=centred.mean(axis=0), error=errors
-        ),
-        **checks.answer(summary, *figures),
+        table=table,
+        verdict=verdict,
+        **checks.report(numbers, _describe(ring, verdict, numbers)),
     )
+
+
+def _measure(lags: Array, members: Array) -> Numbers:
+    count, outlines = len(members), _outline(members)
+    mean, total = outlines.mean(axis=0), outlines.sum(axis=0)
+    top, noise = int(mean[-1].argmax()), outlines[:, -1].std(axis=0).mean() / math.sqrt(count - 1)
+    weight = mean[-1, top // 2 :].sum() / members[:, 0, 0].mean()
+    speed = error = math.nan
+    if top > 4 and mean[-1, top] > _CLEAR * noise and weight > _HOLDS:
+        speed = _speed(lags, mean)
+        # The jackknife: the scatter of the speeds with each member left out in turn.
+        others = [_speed(lags, (total - one) / (count - 1)) for one in outlines]
+        error = float(np.std(others) * math.sqrt(count - 1))
+    return as_numbers(speed=speed, speed_error=error, members=count, followed_until=lags[-1])
+
+
+def _verdict(ring: Chain, numbers: Numbers) -> str:
+    if known(numbers["speed"]):
+        return "front" if ring.integrable else "sound"
+    return "no sound" if ring.pin else "cannot tell"
+
+
+def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
+    speed = plus_minus(numbers["speed"], numbers["speed_error"])
+    end, theory = digits(numbers["followed_until"], 2), numbers["speed_theory"]
+    if verdict == "sound":
+        summary = (
+            f"Sound outlives its collisions: up to t = {end} a peak travels each way, at {speed} "
+            "sites per time unit. It carries energy far, which is why such a chain conducts too "
+            "well for Fourier's law."
+        )
+    elif verdict == "front":
+        summary = (
+            "This chain is integrable, so its waves never scatter. The front of their fan "
+            f"travels at {speed} sites per time unit."
+        )
+    elif verdict == "cannot tell":
+        summary = "These runs show no travelling peak above their noise. Try more members."
+    elif ring.harmonic:
+        summary = (
+            "There is no sound, since the pinning takes momentum away; but waves still travel."
+        )
+    else:
+        summary = (
+            f"There is no sound: by t = {end} no peak carries momentum, which the pinning takes "
+            "away. Heat is left to diffuse, as Fourier's law has it."
+        )
+    source = "by thermodynamics" if known(theory) else "no formula"
+    cold = digits(numbers["cold_sound_speed"])
+    figures = [
+        figure_of("speed", speed, "dispersion costs it 1–3 %", label="Speed of the peaks"),
+        figure_of("speed_theory", digits(theory, 4), source, label="Speed of sound"),
+        figure_of("cold_sound_speed", cold, "on the same chain, cold"),
+    ]
+    return Words(summary, figures)
