@@ -81,8 +81,8 @@ from .experiments.heat.conductivity import Conductivities, conductivity_experime
 from .experiments.heat.flow import HeatFlow, heat_flow
 from .experiments.heat.fourier import FourierTest, fourier_experiment
 from .experiments.heat.sound import Sound, sound_experiment
+from .experiments.lab.result import LabResult
 from .experiments.lab.any_chain import (
-    LabResult,
     describe_run,
     lab_experiment,
     reversal_miss,

@@ -24,6 +24,10 @@ class Power(NamedTuple):
     steady: bool
     slight: float  # any power below this is as good as none
 
+    @property
+    def status(self) -> str:
+        return "steady" if self.steady else "not steady"
+
 
 def far_sites(chain: Chain) -> Array:
     """1 where the far end absorbs: the damped sites of the far half; or if all are, a quarter."""

@@ -19,8 +19,8 @@ from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from ..experiments.heat.sound import Sound
-from ..experiments.lab.any_chain import LabResult
 from ..experiments.lab.driven import Transmission
+from ..experiments.lab.result import LabResult
 from ..experiments.lab.waves import WaveSpectrum
 from ..experiments.recurrence.quartic import QuarticScaling
 from ..experiments.recurrence.report import ReportFigure

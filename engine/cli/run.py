@@ -4,24 +4,25 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..checking.twice import DEFAULT_METHOD, fitted_step
+from ..checking.checks import Checks
+from ..checking.twice import DEFAULT_METHOD, with_suitable_step
 from ..dynamics.integration import resolve_step
-from ..dynamics.run import ENERGY_ERROR, Run, StepTooLongError
-from ..errors import EscapeWarning, positive
-from ..experiments.lab.any_chain import LabResult, describe_run, natural_search
+from ..dynamics.run import Run, StepTooLongError
+from ..errors import EscapeWarning, FputError, positive
+from ..experiments.lab.any_chain import judge_run, natural_search
 from ..experiments.lab.points import Point
+from ..experiments.lab.result import LabResult
 from ..files.checkpoints import saved_settings, simulate_resumably
 from ..files.saved import is_saved_run, load_run, save_run
 from ..files.sources import opened
 from ..files.states import CHOICES, frames_note, inspect_state
 from ..jobs.runner import Runner
-from ..jobs.simulate import SimulationJob, rough_energy_error, simulate
+from ..jobs.simulate import SimulationJob, simulate
 from ..model.chain import Chain, State
 from .options import (
     FLAGS,
@@ -81,22 +82,13 @@ def run(
         choices["frame"] = int(choices["frame"])
     given = {name: value for name, value in flags.items() if value is not None}
     if file:
-        if clash := next((name for name in _OWN_START if name in given), None):
-            raise click.UsageError(
-                f"--start and --{clash.replace('_', '-')} both say how to start. Give one of them."
-            )
-        on_chain, implied = _read_start(file, choices, given.get("masses"))
-        if choices["ends"] == "ring" and "boundary" not in given | implied:
-            note = "--ends ring only drops the repeated row. For a ring, give --boundary periodic."
-            click.echo(f"fputlab: {note}", err=True)
-        if given.get("method", implied.get("method")) != implied.get("method"):
-            implied.pop("dt", None)  # the saved step was for the saved method
-        point, settings = Point(**implied | given), {}
-        start = on_chain(point.chain())
+        point, start = _from_file(file, choices, given)
+        settings = {}
     else:
         _note_unused(choices, "without --start")
         check_one_start(given)
-        given |= {"amplitude": 0.0} if at_rest_if_driven(given) else {}
+        if at_rest_if_driven(given):
+            given["amplitude"] = 0.0
         point = Point(**given)
         start, settings = point.start(), {name: getattr(point, name) for name in _OWN_START}
     chain = point.chain()
@@ -107,52 +99,79 @@ def run(
             )
         point = replace(point, t_end=positive("periods", periods) * chain.period())
     saved = saved_settings(checkpoint) if checkpoint and resume else {}
-    method, dt = point.method, point.dt
-    if dt is None and saved:  # it may have gone over to a finer step, or begun in an older release
+    method, dt = given.get("method", DEFAULT_METHOD), point.dt
+    if dt is not None:
+        method = point.method
+    elif saved and (saved["method"], saved["dt"]) != _usual_step(point, start):
+        # It had gone over to a finer step, or began in an older release.
         method, dt = given.get("method", saved["method"]), saved["dt"]
-    step = resolve_step(method, dt, chain, start=start)
-    t_end = point.t_end
+    t_end = saved.get("t_end") if point.t_end is None else point.t_end
     if t_end is None:
-        t_end = saved.get("t_end") or natural_search(chain, start, method, step).t_end
-    job = SimulationJob(chain, start, t_end, method, step, samples)
-    integrate = partial(
-        _integrate, checkpoint=checkpoint, every=checkpoint_every, settings=settings
-    )
+        t_end = natural_search(
+            chain, start, method, resolve_step(method, dt, chain, start=start)
+        ).t_end
+    runs: list[Run] = []
+    steps: list[float] = []
+
+    def attempt(checks: Checks) -> LabResult:
+        if steps:
+            finer = f"{checks.method}, dt = {checks.dt:g}"
+            note = f"dt = {steps[0]:g} is too long here, so it runs again: {finer}"
+            click.echo(f"fputlab: {note}.", err=True)
+        again = bool(steps)
+        steps.append(checks.dt)
+        job = SimulationJob(chain, start, t_end, checks.method, checks.dt, samples)
+        runs[:] = [_integrate(job, checkpoint, resume and not again, checkpoint_every, settings)]
+        return _judged(checks, runs[0])
+
+    def deliver() -> None:
+        if out and checkpoint:
+            extra = settings | {"t_end": t_end, "samples": samples}
+            _write(runs[0], extra, out, overwrite, checkpoint)
+
     try:
-        result = integrate(job, resume=resume)
-        rough = not result.stopped_at and rough_energy_error(result) > ENERGY_ERROR
-    except StepTooLongError:
-        if point.dt is not None:
-            raise
-        rough = True
-    if rough and point.dt is None:
-        finer = fitted_step(given.get("method", DEFAULT_METHOD), [(chain, start)], failed=step)
-        note = (
-            f"dt = {step:g} is too long here, so it runs again: {finer.method}, dt = {finer.dt:g}"
-        )
-        click.echo(f"fputlab: {note}.", err=True)
-        result = integrate(replace(job, method=finer.method, dt=finer.dt), resume=False)
-    if out and checkpoint:
-        with delivering(out, overwrite, checkpoint) as target:
-            if out.suffix.lower() == ".npz":
-                save_run(result, target, settings=settings | {"t_end": t_end, "samples": samples})
-            else:
-                write_table(result.table(), out, target)
-        click.echo(f"Wrote {out}")
-    try:
-        with progress_bar("Checking") as progress:  # once the run is safe, since this integrates
-            outcome = describe_run(result, runner=Runner(progress=progress))
-    except KeyboardInterrupt:
+        outcome = with_suitable_step(attempt, method, dt, [(chain, start)])
+    except _NotCheckedError as stop:
+        deliver()  # the run is whole, whatever became of its check
+        if not isinstance(stop.__cause__, KeyboardInterrupt):
+            raise stop.__cause__ or stop from None
         whole = f"{out} is whole, but was" if out else "The run was"
         click.echo(f"fputlab: interrupted. {whole} not checked.", err=True)
         raise SystemExit(130) from None
+    deliver()
     click.echo(_answer(outcome))
-    draw(outcome)
+    draw(replace(outcome, settings=outcome.run.settings))
+
+
+class _NotCheckedError(Exception):
+    """The run is finished, but its check was interrupted or refused. The cause says which."""
+
+
+def _usual_step(point: Point, start: State) -> tuple[str, float]:
+    return point.method, resolve_step(point.method, None, point.chain(), start=start)
+
+
+def _judged(checks: Checks, result: Run) -> LabResult:
+    try:
+        with progress_bar("Checking") as progress:
+            return judge_run(checks, result, Runner(progress=progress))
+    except (KeyboardInterrupt, FputError) as error:
+        raise _NotCheckedError from error
+
+
+def _write(
+    result: Run, settings: dict[str, Any], out: Path, overwrite: bool, checkpoint: Path
+) -> None:
+    with delivering(out, overwrite, checkpoint) as target:
+        if out.suffix.lower() == ".npz":
+            save_run(result, target, settings=settings)
+        else:
+            write_table(result.table(), out, target)
+    click.echo(f"Wrote {out}")
 
 
 def _integrate(
     job: SimulationJob,
-    *,
     checkpoint: Path | None,
     resume: bool,
     every: float,
@@ -182,6 +201,22 @@ def _note_unused(choices: dict[str, Any], when: str) -> None:
             ring = " For a ring, give --boundary periodic." if value == "ring" else ""
             flag = f"--{name.replace('_', '-')} {value}"
             click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
+
+
+def _from_file(file: Path, choices: dict[str, Any], given: dict[str, Any]) -> tuple[Point, State]:
+    """Read the start, and fill in the settings that come with it where no flag gives them."""
+    if clash := next((name for name in _OWN_START if name in given), None):
+        raise click.UsageError(
+            f"--start and --{clash.replace('_', '-')} both say how to start. Give one of them."
+        )
+    on_chain, implied = _read_start(file, choices, given.get("masses"))
+    if choices["ends"] == "ring" and "boundary" not in given | implied:
+        note = "--ends ring only drops the repeated row. For a ring, give --boundary periodic."
+        click.echo(f"fputlab: {note}", err=True)
+    if given.get("method", implied.get("method")) != implied.get("method"):
+        implied.pop("dt", None)  # the saved step was for the saved method
+    point = Point(**implied | given)
+    return point, on_chain(point.chain())
 
 
 def _read_start(

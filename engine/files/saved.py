@@ -75,7 +75,10 @@ def save_run(
     # A start with no name is in the file already, as its first sample.
     start = named_settings(run.chain, run.state(0)) or {"start": "state"}
     usual = {"t_end": float(run.t[-1]), "samples": len(run.t), "version": __version__}
-    text = to_json({**usual, **start, **(settings or {}), **own})
+    theirs = {
+        x: value for x, value in (settings or {}).items() if value is not None or x not in start
+    }
+    text = to_json({**usual, **start, **theirs, **own})
     for name in ("dissipated", "work"):
         if getattr(run, name) is not None:
             arrays[name] = getattr(run, name)

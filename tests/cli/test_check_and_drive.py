@@ -58,3 +58,11 @@ def test_equilibrium_goes_over_sizes_and_keeps_what_did_not_arrive(tmp_path):
     table = pd.read_csv(out)
     assert set(table["chain"]) == {"N = 40", "N = 60"}
     assert (table["at_least"].notna() == (table["energy"] < 0.1)).all()
+
+
+def test_the_command_and_the_lab_choose_the_same_finer_step():
+    line = "run --n 16 --mode 3 --amplitude 2 --t-end 3000"
+    said, chain = CliRunner().invoke(fputlab, line.split()).output, engine.Chain(16, 0.25)
+    lab = engine.lab_experiment(chain, engine.normal_mode(chain, 3, 2), 3000)
+    assert lab.run.method == "rkn6" and f"(rkn6, dt = {lab.run.dt:g})" in said
+    assert f"time-averaged: {lab.spread:.3f}" in said and "Caution" not in said

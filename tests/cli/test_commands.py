@@ -188,7 +188,7 @@ def test_both_commands_draw_their_chart(fputlab, monkeypatch):
 
 @pytest.mark.parametrize("command", ["run", "sweep"])
 def test_a_file_that_appears_meanwhile_is_left_alone(fputlab, monkeypatch, command):
-    def progress_bar():
+    def progress_bar(label=""):
         Path("a.csv").write_text("mine")
         return nullcontext()
 

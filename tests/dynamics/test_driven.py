@@ -112,3 +112,12 @@ def test_a_small_power_that_is_half_of_the_loss_is_not_called_steady():
     absorber = (0,) * 12 + (0.5,) * 4
     chain = engine.Chain(16, beta=1, masses=(1, 2), damping=absorber, wall="0.2*sin(1.23*t)")
     assert "not steady" in engine.lab_experiment(chain, engine.at_rest(chain), 1020).summary
+
+
+def test_a_chaotic_driven_run_gives_its_power_over_an_ensemble():
+    chain = Chain(16, beta=1, damping=(0,) * 12 + (0.05,) * 4, wall="1.2*sin(2.2*t)")
+    result = engine.lab_experiment(chain, engine.at_rest(chain), 600, "rkn6")
+    low, mean, high = (result.numbers[f"power_in{x}"] for x in ("_low", "", "_high"))
+    assert (
+        result.verdict == "chaotic" and low < mean < high and "almost identical" in result.summary
+    )

@@ -8,8 +8,8 @@ from ...analysis import views
 from ...analysis.equipartition import leading_modes
 from ...docstrings import documented
 from ...dynamics.run import Run
-from ...experiments.lab.any_chain import LabResult
 from ...experiments.lab.driven import Transmission
+from ...experiments.lab.result import LabResult
 from ...experiments.lab.waves import WaveSpectrum
 from ...model.chain import Chain
 from ..axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis

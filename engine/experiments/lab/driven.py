@@ -9,67 +9,24 @@ import pandas as pd
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
-from ...checking.result import Figure, Result
-from ...checking.tolerances import AGREEMENT, MOST_CAUTIONS
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
+from ...checking.numbers import Numbers, as_numbers, known, or_none
+from ...checking.result import Result, Words, figure_of
+from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, one_of, positive, quote
-from ...formatting import NONE, count, digits, listed, percent, sentences, span
+from ...formatting import count, digits, listed, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.drives import Swing, ramped_sine
 from ...model.starts import at_rest
 from ...model.units import drive_swing, time_scale
+from .shaken import check_power
 
 _RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it
-_UNSTEADY = 0.3  # relative: how far two runs part where the flow is not steady
 _LEAP = 300  # from one amplitude to the next: a smooth rise goes only as their square
 _SHUT = 1e-3  # of the most that passes at any frequency
-
-
-def check_power(checks: Checks, both: Pair[Power], where: str = "") -> None:
-    found, again = both.asked, both.converged
-    for name, one, other in (
-        ("in", found.into, again.into),
-        ("at the far end", found.far, again.far),
-    ):
-        chance = 0 if found.steady else _UNSTEADY * max(abs(one), abs(other))
-        room = max(found.slight, chance)
-        checks.compare(f"the power {name}{where}", one, other, within=room, report=abs(one) > room)
-
-
-def power_words(chain: Chain, power: Power) -> tuple[str, list[Figure]]:
-    """How much goes in, how much gets to the far end, and whether that is steady."""
-    absorbs, half = far_sites(chain).any(), "over the second half of the run"
-    places = 3 if power.steady else 2
-    into, far = digits(power.into, places), digits(power.far, places)
-    if abs(power.into) < power.slight and power.far < power.slight:
-        into = far = f"under {digits(power.slight, 1)}"
-        words = f"Next to no power goes in, on average, and none is passed on: {into} {half}."
-    elif power.into < 0:
-        words = f"The chain gives back a power of {digits(-power.into, 2)} to its drive, {half}."
-    else:
-        words = f"The drive puts in a power of {into}, {half}."
-        if not absorbs:
-            words += " Nothing at the far end absorbs it: give the last sites some damping."
-        elif power.far < power.slight:
-            far = f"under {digits(power.slight, 1)}"
-            words += " Next to none of it reaches the far end."
-        elif power.steady and power.far > (1 - AGREEMENT) * power.into:
-            words += " The far end takes all of it."
-        elif power.steady:
-            words += f" The far end takes {far}, or {percent(power.far / power.into, 0)}."
-        else:
-            words += f" The far end takes {far}."
-    steady = "That is steady." if power.steady else "That is not steady: it still comes and goes."
-    figures = [
-        Figure("Power in", into, "the drive's work in unit time"),
-        Figure("Power at the far end", far if absorbs else NONE, "taken by its damping"),
-        Figure("Steady", "yes" if power.steady else "no", "the last two quarters, to 5 %"),
-    ]
-    return sentences(words, steady), figures
 
 
 @documented
@@ -97,7 +54,7 @@ def _measured(run: Run) -> tuple[Power | None, str]:
     if status := stop_status(run.escaped_at, run.blew_up_at, run.chain):
         return None, status
     power = power_of(run)
-    return power, "steady" if power.steady else "not steady"
+    return power, power.status
 
 
 @records_settings
@@ -168,12 +125,7 @@ def transmission_experiment(
         rows = []
         for swing, pair in zip(swings, pairs, strict=True):
             power, status = pair.asked
-            if (
-                power
-                and pair.converged
-                and pair.converged[0]
-                and len(checks.cautions) < MOST_CAUTIONS
-            ):
+            if power and pair.converged and pair.converged[0] and checks.has_room:
                 where = f" at {over} {getattr(swing, over):.3g}"
                 check_power(checks, pair.map(lambda each: each[0]), where)
             exact = harmonic_power(chain, swing, by_wall=bool(chain.wall))
@@ -182,46 +134,81 @@ def transmission_experiment(
         checks.run(chain)
         checks.repeated(pairs)
         columns = ["frequency", "amplitude", "power_in", "transmitted", "exact", "status"]
-        return _judge(checks, over, pd.DataFrame(rows, columns=columns))
+        table = pd.DataFrame(rows, columns=columns)
+        numbers = _measure(over, table)
+        checks.settings |= {"values": tuple(table[over].tolist()), "t_end": length}
+        return Transmission(
+            over=over,
+            threshold=or_none(numbers["leap_amplitude"]),
+            table=table,
+            **checks.report(numbers, _describe(over, numbers, table["status"])),
+        )
 
     return with_suitable_step(attempt, method, dt, [(x, rest) for x in chains], study=True)
 
 
-def _judge(checks: Checks, over: str, table: pd.DataFrame) -> Transmission:
+def _measure(over: str, table: pd.DataFrame) -> Numbers:
     good = table.dropna(subset="transmitted")
-    x, power, threshold = good[over].to_numpy(), good["transmitted"].to_numpy(), None
-    most = power.max(initial=0)
-    if len(good) < 2:
-        words = "These runs cannot tell: too few of them lasted."
-    elif over == "amplitude":
+    x, power = good[over].to_numpy(), good["transmitted"].to_numpy()
+    most, low, high = power.max(initial=0), np.nan, np.nan
+    bands: dict[str, float] = {}
+    if over == "amplitude":
         leaps = np.flatnonzero((power[1:] > _LEAP * power[:-1]) & (power[1:] > _SHUT * most))
-        words = "The power that gets through shows no leap at these amplitudes."
         if len(leaps):
             low, high = x[leaps[0] : leaps[0] + 2]
-            threshold = float(low + high) / 2
-            words = (
-                f"Next to nothing gets through until the amplitude passes a threshold, between "
-                f"{digits(low)} and {digits(high)}: supratransmission."
-            )
     else:
         edges = np.flatnonzero(np.diff(power > _SHUT * most, prepend=False, append=False))
-        bands = [span(digits(x[a], 2), digits(x[b - 1], 2)) for a, b in edges.reshape(-1, 2)]
-        words = "No power gets through at these frequencies."
-        if bands:
-            words = (
-                f"Power gets through at ω = {listed(bands)}. At the other frequencies tried, it is "
-                "less than a thousandth of the most."
-            )
-    odd = [f"{n} {kind}" for kind, n in table["status"].value_counts().items() if kind != "steady"]
+        for band, (first, after) in enumerate(edges.reshape(-1, 2), 1):
+            bands |= {f"pass_band_{band}_low": x[first], f"pass_band_{band}_high": x[after - 1]}
+    return as_numbers(
+        most_transmitted=most,
+        most_transmitted_theory=table["exact"].max(),
+        leap_amplitude=(low + high) / 2,
+        leap_amplitude_low=low,
+        leap_amplitude_high=high,
+        points=len(table),
+        lasting_points=len(good),
+        steady_points=(table["status"] == "steady").sum(),
+        pass_bands=len(bands) / 2,
+        **bands,
+    )
+
+
+def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Words:
+    points, summary = numbers["points"], _summary(over, numbers)
+    odd = [f"{n} {kind}" for kind, n in statuses.value_counts().items() if kind != "steady"]
+    if odd:
+        summary += f" ({listed(odd)}, of {whole(points)} runs.)"
+    most, linear = (digits(numbers[f"most_transmitted{x}"], 2) for x in ("", "_theory"))
     figures = [
-        Figure("Most power transmitted", digits(most, 2), f"over {count(len(table), 'run')}")
-    ]
-    steady = int((table["status"] == "steady").sum())
-    figures += [
-        Figure("On linear springs", digits(table["exact"].max(), 2), "the most, exactly"),
-        Figure("Steady runs", str(steady), f"of {len(table)}"),
+        figure_of("most_transmitted", most, f"over {count(points, 'run')}"),
+        figure_of("most_transmitted_theory", linear, "the most, exactly", "On linear springs"),
+        figure_of("steady_points", whole(numbers["steady_points"]), f"of {whole(points)}"),
     ]
     if over == "amplitude":
-        figures.append(Figure("Threshold", digits(threshold, 2), "linear springs have none"))
-    summary = sentences(words, f"({listed(odd)}, of {len(table)} runs.)" if odd else None)
-    return Transmission(over, threshold, table, **checks.answer(summary, *figures))
+        leap = digits(numbers["leap_amplitude"], 2)
+        figures.append(figure_of("leap_amplitude", leap, "linear springs have none"))
+    return Words(summary, figures)
+
+
+def _summary(over: str, numbers: Numbers) -> str:
+    if numbers["lasting_points"] < 2:
+        return "These runs cannot tell: too few of them lasted."
+    if known(numbers["leap_amplitude"]):
+        return (
+            "Next to nothing gets through until the amplitude passes a threshold, between "
+            f"{digits(numbers['leap_amplitude_low'])} and "
+            f"{digits(numbers['leap_amplitude_high'])}: supratransmission."
+        )
+    if over == "amplitude":
+        return "The power that gets through shows no leap at these amplitudes."
+    if not numbers["pass_bands"]:
+        return "No power gets through at these frequencies."
+    bands = [
+        span(*(digits(numbers[f"pass_band_{band}_{edge}"], 2) for edge in ("low", "high")))
+        for band in range(1, int(numbers["pass_bands"]) + 1)
+    ]
+    return (
+        f"Power gets through at ω = {listed(bands)}. At the other frequencies tried, it is less "
+        "than a thousandth of the most."
+    )

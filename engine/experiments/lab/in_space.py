@@ -1,4 +1,4 @@
-"""The Lab's words for what modes do not describe: a local start, a break, a spring's shape."""
+"""What modes do not describe: where a local start's energy goes, and where a chain breaks."""
 
 import math
 from dataclasses import replace
@@ -7,164 +7,167 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis import space
-from ...analysis.search import Outcome, RecurrenceJob
+from ...analysis.equipartition import effective_modes
+from ...analysis.search import Outcome, RecurrenceJob, mostly_one_mode
 from ...checking.checks import Checks
-from ...checking.result import Figure
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Words, figure_of
 from ...checking.twice import Pair, compute, twice
 from ...dynamics.blowup import way_out
-from ...formatting import NONE, count, digits, listed, percent
+from ...formatting import NONE, count, digits, percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
-from ...model.modes import OVERCOUNTED
 from ...model.units import sound_speed, time_scale
 
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
 _CARRIES = 0.15  # of the energy: pulses with less are not what happened to it
+_CLEARLY_CARRIES = 0.2  # with room for a share that falls just either side of `_CARRIES`
 _SHARE_DOUBT = 0.05  # of the energy: the least of some samples is no sharper than this
-_IN_MODES = 0.7  # of the energy: with less in the modes, the rest has to be spoken of
 
 
 class Fate(NamedTuple):
-    """What became of the energy, in space."""
+    """What became of the energy in space, and the first crossing if that was looked at."""
 
-    kind: str  # "stays", "pulses", "spreads", "breaks" or "cannot tell"
-    sentence: str
-    figures: list[Figure]
+    kind: str  # "stays", "pulses", "spreads", "breaks", "too short" or "cannot tell"
+    pulses: Pair[space.Pulses] | None = None
+    until: float = math.nan  # the length of that crossing
 
 
-def fate_of(checks: Checks, job: RecurrenceJob, outcomes: Pair[Outcome], runner: Runner) -> Fate:
-    """Of a local start. `outcomes` are those of the whole run."""
-    chain, found = job.chain, outcomes.asked
-    end, speed = digits(found.t_end), space.fastest_speed(chain, job.start)
+def find_fate(
+    job: RecurrenceJob, found: Outcome, runner: Runner, *, reversed_: bool
+) -> Fate | None:
+    """Follow a break or a local start in space. Any other run has None, and is told in modes."""
+    chain, start = job.chain, job.start
+    if found.broke:
+        return Fate("breaks")
+    local = space.is_local(chain, start) and not mostly_one_mode(chain, start)
+    if not local or found.kept_run.stopped_at or reversed_:
+        return None
+    speed = space.fastest_speed(chain, start)
     if speed and speed * found.t_end < space.LEAST_WAY:
-        sentence = f"By t = {end} the energy has had no time to go anywhere. Lengthen the run."
-        return Fate("cannot tell", sentence, [])
+        return Fate("too short")
     if found.staying >= _STAYS:
-        shares, name = outcomes.map(lambda each: each.staying), "the share that stays"
-        checks.compare(name, shares.asked, shares.converged, percent, within=_SHARE_DOUBT)
-        least = percent(math.floor(100 * found.staying) / 100, 0)
-        what = "trapped" if chain.harmonic else "as a breather"
-        return Fate(
-            "stays",
-            f"The energy stays put, {what}: up to t = {end}, at least {least} of it is always "
-            "within two sites of where it began.",
-            [Figure("Energy that stays put", least, "the least, over the run")],
-        )
-    length = min(space.crossing_time(chain, job.start), found.t_end - found.kept_run.t[0])
+        return Fate("stays")
+    length = min(space.crossing_time(chain, start), found.t_end - found.kept_run.t[0])
     if speed * length < space.LEAST_WAY:
-        return Fate("cannot tell", "", [])
-    look = SimulationJob(chain, job.start, length, job.method, job.dt, 400)
+        return Fate("cannot tell")
+    look = SimulationJob(chain, start, length, job.method, job.dt, 400)
     fine = replace(twice(look).converged, dt=min(twice(look).converged.dt, length / 200))
     both = compute(runner, both=Pair(look, fine).then(space.pulses)).both
-    return _travelling(checks, chain, both, length, whole=length > found.t_end / 2)
+    return Fate("pulses" if both.asked.share >= _CARRIES else "spreads", both, length)
 
 
-def _travelling(
-    checks: Checks, chain: Chain, both: Pair[space.Pulses], length: float, *, whole: bool
-) -> Fate:
-    seen, again = both.asked, both.converged
-    if seen.share < _CARRIES:
-        checks.differ("the number of pulses", "0", str(again.number if again.share > 0.2 else 0))
-        checks.compare("the number of sites reached", seen.sites, again.sites, within=1)
-        sites = digits(seen.sites, 2)
-        return Fate(
-            "spreads",
-            f"The energy spreads, with no pulse that keeps its height: by t = {digits(length)} "
-            f"about {sites} sites share it.",
-            [Figure("Sites reached", sites, f"by t = {digits(length)}")],
-        )
-    checks.differ("the number of pulses", str(seen.number), str(again.number))
-    checks.compare("the pulse's speed", seen.speed, again.speed, report=True)
-    sound = sound_speed(chain)
-    against = f"{digits(seen.speed / sound)} times the speed of sound" if sound else ""
-    beside = against or "this chain carries no sound"
-    return Fate(
-        "pulses",
-        f"{'The' if whole else 'At first the'} energy travels as {count(seen.number, 'pulse')}, "
-        f"with about {percent(round(seen.share, 1), 0)} of it. "
-        f"{'It' if seen.number == 1 else 'The strongest'} goes {digits(seen.speed)} sites per "
-        f"time unit{', ' if sound else '; '}{beside}.",
-        [
-            Figure("Pulses", str(seen.number), f"up to t = {digits(length)}"),
-            Figure("Speed of the pulse", digits(seen.speed), beside),
-        ],
+def fate_numbers(fate: Fate, found: Outcome) -> Numbers:
+    run = found.kept_run
+    numbers = as_numbers(
+        staying_share=found.staying,
+        last_site_spread=effective_modes(np.abs(run.site_energies[-1])) / run.chain.n,
     )
+    if found.broke:
+        numbers |= as_numbers(break_site=found.broke.site, break_time=found.broke.time)
+    if fate.pulses:
+        seen = fate.pulses.asked
+        numbers |= as_numbers(pulses_until=fate.until, sites_reached=seen.sites, pulses=0)
+        if fate.kind == "pulses":
+            sound = sound_speed(run.chain) or math.nan
+            numbers |= as_numbers(pulses=seen.number, pulse_share=seen.share, speed=seen.speed)
+            numbers["speed_over_sound"] = seen.speed / sound
+    return numbers
 
 
-def _between(chain: Chain, site: int) -> str:
+def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
+    if fate.kind == "breaks":
+        _check_break(checks, outcomes)
+    elif fate.kind == "stays":
+        shares = outcomes.asked.staying, outcomes.converged.staying
+        checks.compare("the share that stays", *shares, percent, within=_SHARE_DOUBT)
+    elif fate.pulses and fate.kind == "spreads":
+        seen, again = fate.pulses.asked, fate.pulses.converged
+        number = again.number if again.share > _CLEARLY_CARRIES else 0
+        checks.differ("the number of pulses", "0", str(number))
+        checks.compare("the number of sites reached", seen.sites, again.sites, within=1)
+    elif fate.pulses:
+        seen, again = fate.pulses.asked, fate.pulses.converged
+        checks.differ("the number of pulses", str(seen.number), str(again.number))
+        checks.compare("the pulse's speed", seen.speed, again.speed, report=True)
+
+
+def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
+    run, found, again = outcomes.asked.kept_run, outcomes.asked.broke, outcomes.converged.broke
+    places = (_spring_after(run.chain, each.site) if each else "none" for each in (found, again))
+    checks.differ("the first spring to break", *places)
+    if found and again and again.site == found.site:
+        gap = float(np.diff(run.t).max())
+        checks.compare("the time of the break", found.time, again.time, within=gap)
+
+
+def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Words:
+    end, until = digits(numbers["followed_until"]), digits(numbers["pulses_until"])
+    if kind == "breaks":
+        site, time = int(numbers["break_site"]), numbers["break_time"]
+        return Words(
+            "The chain comes apart, so its modes mean nothing. The first spring to break is "
+            f"{_spring_after(chain, site)}, at t = {digits(time, 2)}.",
+            [figure_of("break_time", digits(time, 2) if time else NONE, f"after particle {site}")],
+        )
+    if kind == "stays":
+        least = percent(math.floor(100 * numbers["staying_share"]) / 100, 0)
+        what = "trapped" if chain.harmonic else "as a breather"
+        return Words(
+            f"The energy stays put, {what}: up to t = {end}, at least {least} of it is always "
+            "within two sites of where it began.",
+            [figure_of("staying_share", least, "the least, over the run")],
+        )
+    if kind == "spreads":
+        sites = digits(numbers["sites_reached"], 2)
+        return Words(
+            f"The energy spreads, with no pulse that keeps its height: by t = {until} about "
+            f"{sites} sites share it.",
+            [figure_of("sites_reached", sites, f"by t = {until}")],
+        )
+    if kind == "pulses":
+        return _describe_pulses(numbers)
+    return Words(f"By t = {end} the energy has had no time to go anywhere. Lengthen the run.")
+
+
+def _describe_pulses(numbers: Numbers) -> Words:
+    speed, pulses = digits(numbers["speed"]), numbers["pulses"]
+    if known(ratio := numbers["speed_over_sound"]):
+        joint, beside = ",", f"{digits(ratio)} times the speed of sound"
+    else:
+        joint, beside = ";", "this chain carries no sound"
+    most_of_the_run = numbers["pulses_until"] > numbers["followed_until"] / 2
+    share = percent(round(numbers["pulse_share"], 1), 0)
+    summary = (
+        f"{'The' if most_of_the_run else 'At first the'} energy travels as "
+        f"{count(pulses, 'pulse')}, with about {share} of it. "
+        f"{'It' if pulses == 1 else 'The strongest'} goes {speed} sites per time unit{joint} "
+        f"{beside}."
+    )
+    figures = [
+        figure_of("pulses", whole(pulses), f"up to t = {digits(numbers['pulses_until'])}"),
+        figure_of("speed", speed, beside, label="Speed of the pulse"),
+    ]
+    return Words(summary, figures)
+
+
+def _spring_after(chain: Chain, site: int) -> str:
     left = f"particle {site}" if site else "the wall"
     right = f"particle {site % chain.n + 1}" if site < chain.n or chain.ring else "the wall"
     return f"the one between {left} and {right}"
 
 
-def escaped_spring(outcomes: Pair[Outcome]) -> str | None:
-    """Which spring went over its barrier; unless the escape is too sensitive for that to hold."""
+def escape_site(outcomes: Pair[Outcome]) -> int | None:
+    """Find the spring that went over its barrier, unless the escape is too sensitive to say."""
     run, again = outcomes.asked.kept_run, outcomes.converged.escaped_at
     if not (run.escaped_at and again) or run.chain.pin or way_out(run.chain)[1]:
         return None
     if abs(again - run.escaped_at) > time_scale(run.chain):
         return None
-    site = space.nearest_its_barrier(run.chain, state_at(run, run.escaped_at - 2 * run.dt))
-    return f"That was {_between(run.chain, site)}."
+    return space.nearest_its_barrier(run.chain, state_at(run, run.escaped_at - 2 * run.dt))
 
 
-def breaking(checks: Checks, outcomes: Pair[Outcome]) -> Fate:
-    """Of a chain that has come apart."""
-    found, again = outcomes.asked.broke, outcomes.converged.broke
-    assert found
-
-    def place(each: space.Break | None) -> str:
-        return _between(outcomes.asked.kept_run.chain, each.site) if each else "none"
-
-    checks.differ("the first spring to break", place(found), place(again))
-    gap = float(np.diff(outcomes.asked.kept_run.t).max())
-    if again and again.site == found.site:
-        checks.compare("the time of the break", found.time, again.time, within=gap)
-    when = digits(found.time, 2) if found.time else NONE
-    return Fate(
-        "breaks",
-        f"The chain comes apart, so its modes mean nothing. The first spring to break is "
-        f"{place(found)}, at t = {digits(found.time, 2)}.",
-        [Figure("First break", when, f"after particle {found.site}")],
-    )
-
-
-def mode_premise(found: Outcome) -> str | None:
-    """What has to be said if the mode energies do not add up to about the run's energy."""
-    if found.in_modes > OVERCOUNTED:
-        return (
-            "The springs go so far beyond their linear range that mode energies would add up to "
-            "more than there is, so the modes' shares are those of their kinetic energy."
-        )
-    if found.in_modes < _IN_MODES:
-        return (
-            f"On average {percent(round(1 - found.in_modes, 1), 0)} of the energy is in no mode, "
-            "but in motion that no linear spring resists, or in the springs' nonlinear part."
-        )
-    return None
-
-
-def spring_shape(chain: Chain) -> str:
-    """Its barriers and wells, in a few words."""
-    spring = chain.spring
-    if np.ndim(spring.kinds[1]):
-        return "over all the springs"
-    if barriers := spring.barriers():
-        return f"barrier at {listed(digits(r, 2) for r in sorted(barriers))}"
-    turns = np.array(spring.turning_points())
-    tops = turns[spring.stiffness(turns) < 0].tolist() + ([0.0] * int(spring.rest_stiffness < 0))
-    wells = len(turns[spring.stiffness(turns) > 0]) + int(spring.rest_stiffness > 0)
-    if tops and wells > 1:
-        nearest = digits(min(tops, key=lambda r: (float(f"{abs(r):.9g}"), -r)), 2)
-        return f"{'two' if wells == 2 else 'a row of'} wells, with a barrier at {nearest}"
-    if tops:
-        return f"barrier at {listed(digits(r, 2) for r in sorted(tops))}"
-    if any(np.isfinite(side.edge).all() for side in spring.sides):
-        return "its formula ends at some strain"
-    if any(np.isfinite(side.height).all() for side in spring.sides):
-        return "this spring falls without end"
-    far = spring.force(np.array([-1e12, 1e12]) * spring.length)
-    if (np.abs(far) < 1e-6 * np.abs(spring.force(np.array([-1, 1]) * spring.length)).max()).any():
-        return "pulled far, this spring lets go"
-    return "this spring has no barrier"
+def describe_escape_site(chain: Chain, numbers: Numbers) -> str:
+    site = numbers["escape_site"]
+    return f"That was {_spring_after(chain, int(site))}." if known(site) else ""

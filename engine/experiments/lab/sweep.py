@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
@@ -16,32 +15,22 @@ from ...analysis.power import power_of, settling_time
 from ...analysis.search import Outcome, most_samples, search_from, search_within
 from ...checking.checks import Checks
 from ...checking.comparing import settings_line
-from ...checking.twice import (
-    Pair,
-    by_name,
-    jobs_in,
-    twice,
-)
-from ...checking.verdicts import (
-    check_recurrence,
-)
+from ...checking.recurrence import check_recurrence
+from ...checking.studies import Row, study_rows
+from ...checking.twice import Pair, by_name, jobs_in, twice
 from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, integer, memory_limit, positive
-from ...files.checkpoints import Journal
-from ...files.claims import claimed
 from ...files.sources import Target
 from ...formatting import sentences
 from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import NO_LIMIT, ChainJob, Cost, Job, TooCostlyError, run_here
+from ...jobs.job import NO_LIMIT, ChainJob, Cost, TooCostlyError, run_here
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.modes import part_energies
-from .driven import check_power
 from .points import OPTIONAL, PATTERNS, Point
-
-Row = dict[str, Any]
+from .shaken import check_power
 
 
 @dataclass(frozen=True)
@@ -95,7 +84,7 @@ def _driven_row(runs: Pair[Run]) -> Row:
         "escaped_at": run.escaped_at or math.nan,
         "power_in": power.into if power else math.nan,
         "transmitted": power.far if power else math.nan,
-        "status": ("steady" if power.steady else "not steady") if power else run.outcome,
+        "status": power.status if power else run.outcome,
         "cautions": sentences(*checks.cautions),
     }
 
@@ -213,60 +202,42 @@ def sweep(
         )
     for point in sorted(points, key=lambda point: point.n)[-1:]:
         _job(point)  # the one most likely to be refused
-    with claimed(checkpoint):
-        return _sweep(
-            points,
-            Runner(executor, progress=progress, limit=NO_LIMIT),
-            checkpoint,
-            resume,
-        )
-
-
-def _sweep(
-    points: list[Point], runner: Runner, checkpoint: Target | None, resume: bool
-) -> pd.DataFrame:
     unset = {x for x, usual in OPTIONAL.items() if all(getattr(p, x) == usual for p in points)}
     names = [field.name for field in fields(Point) if field.name not in unset]
     jobs, settings = list(map(_job, points)), [{x: getattr(p, x) for x in names} for p in points]
-    journal = None
-    if checkpoint:
-        values: Row = {name: list(dict.fromkeys(s[name] for s in settings)) for name in names}
-        values["the list of points"] = _digest(settings)
-        journal = Journal(checkpoint, values, resume=resume)
-    rows = dict(journal.rows) if journal else {}
-    waiting: dict[Job[Row], list[int]] = defaultdict(list)
-    for index, job in enumerate(jobs):
+    values: Row = {name: list(dict.fromkeys(each[name] for each in settings)) for name in names}
+    rows = study_rows(
+        jobs,
+        Runner(executor, progress=progress, limit=NO_LIMIT),
+        checkpoint=checkpoint,
+        resume=resume,
+        settings=values | {"the list of points": _digest(settings)},
         # A version 1 row has no cautions. Its checks are made now, unless that takes long.
-        if index not in rows or ("cautions" not in rows[index] and job.cost().seconds < 1):
-            waiting[job].append(index)
-
-    def finished(job: Job[Row], row: Row) -> None:
-        for index in waiting[job]:
-            rows[index] = row | rows.get(index, {})
-            if journal:
-                journal.add(index, rows[index])
-
-    runner.run(list(waiting), finished)
-    for index, point in enumerate(points):
-        cautions = rows[index].get("cautions", "An earlier version computed this row, unchecked.")
-        rows[index] = rows[index] | {"cautions": sentences(cautions, point.unused())}
-    table = pd.DataFrame(
-        given
-        | ({} if job.chain.alpha or not given["alpha"] else {"alpha": 0.0})
-        | {"t_end": job.t_end, "dt": job.dt}
-        | rows[index]
-        for index, (given, job) in enumerate(zip(settings, jobs, strict=True))
+        incomplete=lambda job, row: "cautions" not in row and job.cost().seconds < 1,
     )
-    for name in names if points else ():
+    table = pd.DataFrame(map(_whole_row, points, settings, jobs, rows))
+    return _for_a_spreadsheet(table, settings) if points else table
+
+
+def _whole_row(point: Point, given: Row, job: _PointJob, found: Row) -> Row:
+    """Put the settings that were really used before what was found."""
+    used = {"t_end": job.t_end, "dt": job.dt}
+    if given["alpha"] and not job.chain.alpha:  # the default, on springs that have no α
+        used["alpha"] = 0.0
+    cautions = found.get("cautions", "An earlier version computed this row, unchecked.")
+    return given | used | found | {"cautions": sentences(cautions, point.unused())}
+
+
+def _for_a_spreadsheet(table: pd.DataFrame, settings: list[Row]) -> pd.DataFrame:
+    """Write patterns and formulas as text that a spreadsheet leaves alone."""
+
+    def bracketed(value: Any) -> Any:
+        signed = isinstance(value, str) and value.strip()[:1] in ("+", "-")
+        return f"({value})" if signed else value
+
+    for name in settings[0]:
         if name in PATTERNS and any(isinstance(each[name], tuple) for each in settings):
             table[name] = [str(np.asarray(each[name]).tolist()) for each in settings]
-        elif name in (
-            "potential",
-            "onsite",
-            "force",
-            "wall",
-        ):  # a spreadsheet would evaluate a leading sign
-            table[name] = table[name].map(
-                lambda x: f"({x})" if isinstance(x, str) and x.strip()[:1] in ("+", "-") else x
-            )
-    return table.astype({"energy": float, "seed": "Int64"}) if points else table
+        elif name in ("potential", "onsite", "force", "wall"):
+            table[name] = table[name].map(bracketed)
+    return table.astype({"energy": float, "seed": "Int64"})

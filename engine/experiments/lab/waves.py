@@ -10,12 +10,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...analysis.tables import grid_table
 from ...checking.checks import Checks
-from ...checking.result import Figure, Result
+from ...checking.comparing import records_settings
+from ...checking.numbers import Numbers, as_numbers, known
+from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, quote
-from ...formatting import NONE, digits, fixed
+from ...formatting import digits, fixed
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -89,35 +91,47 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
         signals = mode_coordinates(chain, dense.p, momenta=True)
     frequencies, halves = _power(signals, dense.t[1] - dense.t[0])
     power, factor, expected = halves.mean(axis=0), None, None
-    if site:
-        top = digits(frequencies[power[0].argmax()], 2)
-        summary, figures = f"Particle {site} swings most at ω = {top}.", []
-    else:
-        factor = _ridge(frequencies, power, chain.frequencies)
+    if not site:
+        factor, expected = _ridge(frequencies, power, chain.frequencies), _expected(dense, power)
         first, second = (_ridge(frequencies, half, chain.frequencies) for half in halves)
         if first and second and abs(first / second - 1) > _RIDGE_DOUBT:
             checks.caution(
                 f"The ridge is not steady: it moves from {fixed(first)} to {fixed(second)}."
             )
-        expected = _expected(dense, power)
-        summary = (
-            f"The modes that hold the energy swing at {fixed(factor)} times their linear frequency."
-            if factor
-            else "The energy is in modes too slow for this stretch to time. Try a thermal start."
-        )
-        beside = "√(T/var r)" if expected else "only for warm quartic springs"
-        figures = [
-            Figure("Ridge over the linear curve", fixed(factor), "1 on linear springs"),
-            Figure("Theory", fixed(expected) if expected else NONE, beside),
-            Figure(
-                "Resolution in ω",
-                digits(frequencies[1], 2),
-                f"over t = {digits(float(np.ptp(dense.t)), 2)}",
-            ),
-        ]
+    numbers = as_numbers(
+        ridge=factor,
+        ridge_theory=expected,
+        peak_frequency=frequencies[power[0].argmax()] if site else None,
+        frequency_resolution=frequencies[1],
+        followed_until=np.ptp(dense.t),
+    )
     rows = ("site", [site]) if site else ("mode", np.arange(1, len(power) + 1))
-    table = grid_table(rows, ("frequency", frequencies), power=power)
-    return WaveSpectrum(factor, expected, table, chain, **checks.answer(summary, *figures))
+    return WaveSpectrum(
+        factor=factor,
+        expected=expected,
+        table=grid_table(rows, ("frequency", frequencies), power=power),
+        chain=chain,
+        **checks.report(numbers, _describe(site, numbers)),
+    )
+
+
+def _describe(site: int | None, numbers: Numbers) -> Words:
+    if site:
+        return Words(f"Particle {site} swings most at ω = {digits(numbers['peak_frequency'], 2)}.")
+    ridge, theory = numbers["ridge"], numbers["ridge_theory"]
+    summary = (
+        f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
+    )
+    if not known(ridge):
+        summary = "The energy is in modes too slow for this stretch to time. Try a thermal start."
+    beside = "√(T/var r)" if known(theory) else "only for warm quartic springs"
+    length = f"over t = {digits(numbers['followed_until'], 2)}"
+    figures = [
+        figure_of("ridge", fixed(ridge), "1 on linear springs"),
+        figure_of("ridge_theory", fixed(theory), beside, label="Theory"),
+        figure_of("frequency_resolution", digits(numbers["frequency_resolution"], 2), length),
+    ]
+    return Words(summary, figures)
 
 
 def _expected(dense: Run, power: Array) -> float | None:
@@ -129,6 +143,7 @@ def _expected(dense: Run, power: Array) -> float | None:
     return math.sqrt((dense.p**2).mean() / chain.masses / chain.stiffness / dense.strain.var())
 
 
+@records_settings
 @documented
 def wave_spectrum(
     run: Run, site: int | None = None, *, runner: Runner | None = None
