@@ -1,12 +1,9 @@
 """Numbers as they appear in sentences, with only the digits that are earned."""
 
 import math
-import re
 from collections.abc import Iterable
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_PLAIN = {raised: plain for plain, raised in _SUPERSCRIPT.items()}
-_FIGURE = re.compile(r"(−?\d+(?:,\d{3})*(?:\.\d+)?)(?: × 10(\S+))?(?: ± \S+)?(?: (%|periods))?")
 NONE = "—"
 
 
@@ -79,15 +76,6 @@ def plus_minus(value: float, error: float | None) -> str:
         return digits(value)
     places = max(0, -math.floor(math.log10(max(error, 1e-4 * abs(value)) / 2)))
     return f"{fixed(value, places)} ± {fixed(max(error, 10.0**-places), places)}"
-
-
-def read_figure(text: str) -> tuple[float | str, str]:
-    """The number that one of these functions wrote, and its unit. Other text stays as it is."""
-    found = _FIGURE.fullmatch(text)
-    if not found:
-        return math.nan if text == NONE else text, ""
-    exponent = (found[2] or "⁰").translate(_PLAIN)
-    return float(f"{found[1].replace(',', '').replace('−', '-')}e{exponent}"), found[3] or ""
 
 
 def count(number: float, noun: str) -> str:

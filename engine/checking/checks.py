@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..dynamics.integration import resolve_step, step_problem
-from ..dynamics.run import ENERGY_ERROR, escape_cause
+from ..dynamics.run import ENERGY_ERROR
 from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
 from ..model.chain import Chain, State
 from .numbers import Numbers
-from .result import Answer, Figure, Words
+from .result import Answer, Words
 from .tolerances import AGREEMENT, MOST_CAUTIONS, ROUNDING
 
 
@@ -149,29 +149,6 @@ class Checks:
             numbers=numbers,
             settings=self.settings,
         )
-
-    def escape(self, asked: Any, converged: Any, chain: Chain | None = None) -> str:
-        """The sentence about an escape, if `asked` has one. Its date is rarely repeatable."""
-        first, second = asked.escaped_at, converged.escaped_at
-        if asked.blew_up_at or not (first or second):
-            return ""
-        if not (first and second):
-            fates = (
-                f"to fly apart at t = {digits(t)}" if t else "to hold" for t in (first, second)
-            )
-            self.differ("the chain's fate", *fates)
-        if not first:
-            return ""
-        when = f"t = {digits(first)}"
-        if second and abs(first / second - 1) > AGREEMENT:
-            when += f" (at {digits(second)} with a converged step: the moment is sensitive)"
-        if chain and not chain.plain:
-            return f"The run ended at {when}, when {escape_cause(chain)}."
-        return f"The chain flew apart at {when}, when a spring went over its barrier."
-
-    def answer(self, summary: str, *figures: Figure) -> Answer:
-        """The fields that every `Result` has, as keyword arguments for it."""
-        return self.report({}, Words(summary, figures))
 
 
 def _what_is_conserved(chain: Chain) -> str:

@@ -12,15 +12,16 @@ import pandas as pd
 
 from .. import __version__
 from ..analysis.field import Field
+from ..analysis.meanings import FRACTION, quantity
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
-from ..formatting import read_figure
+from ..formatting import NONE
 from ..model.chain import Chain
 from ..model.origins import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
-from .result import Result, Study
+from .result import Figure, Result, Study, figure_of
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
@@ -132,8 +133,9 @@ def compare(other: Result | Study, result: Result | Study) -> pd.DataFrame:
     -------
     DataFrame
         A row per figure of `result`: figure, before, after, change (after − before), unit. They
-        are numbers, to the digits that the figures show. A figure that is words keeps its words,
-        and one that was not found is NaN. Neither has a change.
+        are its `numbers` at full precision, with fractions in per cent. A figure that is words
+        keeps its words, and one that was not found is NaN. Neither has a change. A study with no
+        figures has a row for each of its numbers.
 
     Raises
     ------
@@ -152,12 +154,25 @@ def compare(other: Result | Study, result: Result | Study) -> pd.DataFrame:
             "describe_run(run)."
         )
     check_same_kind("other", other, result)
-    earlier = {each.label: read_figure(each.value) for each in getattr(other, "figures", ())}
+    figures = result.figures or [figure_of(key, "", "") for key in result.numbers]
+    earlier = {figure.label: figure for figure in getattr(other, "figures", ())}
     rows = []
-    for figure in result.figures:
-        before, _ = earlier.get(figure.label, (math.nan, ""))
-        after, unit = read_figure(figure.value)
-        numbers = isinstance(before, float) and isinstance(after, float)
-        change = float(f"{after - before:.12g}") if numbers else math.nan  # type: ignore[operator]
-        rows.append((figure.label, before, after, change, unit))
+    for figure in figures:
+        after, unit = _value(result, figure)
+        # Without figures, as in some studies, a key stands for the same thing in both.
+        same = earlier.get(figure.label) if result.figures else figure
+        before = _value(other, same)[0] if same else math.nan
+        words = isinstance(before, str) or isinstance(after, str)
+        rows.append((figure.label, before, after, math.nan if words else after - before, unit))
     return pd.DataFrame(rows, columns=["figure", "before", "after", "change", "unit"])
+
+
+def _value(result: Result | Study, figure: Figure) -> tuple[Any, str]:
+    """Return the number behind a figure, and its unit; or its words, if it has no number."""
+    numbers = getattr(result, "numbers", {})
+    if figure.key not in numbers:
+        return math.nan if figure.value in (NONE, "") else figure.value, ""
+    unit = quantity(figure.key).unit
+    if unit == FRACTION:
+        return 100 * numbers[figure.key], "%"
+    return numbers[figure.key], unit

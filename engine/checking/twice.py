@@ -1,15 +1,16 @@
 """Measuring twice: as asked, and by `rkn6` at a converged step.
 
-An experiment gives `measure` a function of its `Checks`, which hold the method and the step. That
-function pairs its jobs with `twice`, has `compute` run them all at once, and holds each `Pair` of
-results against each other with `Checks.compare`::
+An experiment gives `with_suitable_step` a function of its `Checks`, which hold the method and the
+step. That function pairs its jobs with `twice`, and has `compute` run them all at once. Then it
+measures, judges, checks and describes, each in a function of its own::
 
     def attempt(checks: Checks) -> MyResult:
         job = SimulationJob(chain, start, t_end, checks.method, checks.dt)
         runs = compute(runner, runs=twice(job)).runs
-        checks.run(chain, runs.asked)
-        checks.compare("the largest strain", runs.asked.strain.max(), runs.converged.strain.max())
-        return MyResult(run=runs.asked, **checks.answer("What happened, in a sentence."))
+        numbers = _measure(runs)
+        verdict = _verdict(numbers)
+        _check(checks, runs)
+        return MyResult(verdict=verdict, **checks.report(numbers, _describe(verdict, numbers)))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 """
@@ -17,7 +18,6 @@ results against each other with `Checks.compare`::
 import copy
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
@@ -36,13 +36,6 @@ T = TypeVar("T")
 U = TypeVar("U")
 J = TypeVar("J", bound=ChainJob[Any])
 _USUAL_STEP = 0.5  # the converged step of the paper's run, which each default step is made for
-
-
-_drafting = ContextVar("drafting", default=False)  # while `measure` makes a result to preview
-
-
-class _QuickEnoughError(Exception):
-    """The checks will keep nobody waiting, so there is no call for a preview."""
 
 
 class _Unasked(str):
@@ -104,14 +97,7 @@ def jobs_in(request: Any) -> Iterator[Job[Any]]:
 
 def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
     """Run all the jobs together. Under each name come its results, in the shape of its jobs."""
-    runner = runner or Runner()
-    if _drafting.get():
-        first = _unchecked(requests)
-        if not runner.worth_a_preview({*jobs_in(requests)} - {*jobs_in(first)}):
-            raise _QuickEnoughError
-        runner.admit(list(jobs_in(requests)))
-        requests = first
-    return by_name(requests, runner.run(list(jobs_in(requests))))
+    return by_name(requests, (runner or Runner()).run(list(jobs_in(requests))))
 
 
 def conclude(
@@ -171,16 +157,12 @@ def with_suitable_step(
     *,
     study: bool = False,
     averages: bool = False,
-    early: Runner | None = None,
 ) -> T:
     """Choose an experiment's method and step, and make its `attempt`.
 
     A `dt` or a `method` that was asked for is used. With no `dt` the usual step is tried, and if a
     check puts it in doubt, a finer one. A `study` of many runs begins at the step that suits its
     stiffest start instead, since that is cheaper than a rough attempt and its check.
-
-    Given the experiment's runner as `early`, its preview gets the result before the checks are run.
-    For that, `attempt` has to ask for all its jobs in one `compute`, with like halves in each pair.
     """
     first = starts[0][1] if starts else None
     chains = (chain for chain, _ in starts)
@@ -188,8 +170,6 @@ def with_suitable_step(
     if dt is None and study:
         checks = fitted_step(method, starts, averages=averages)
     checks.settings = _common_start(starts) | checks.settings
-    if early and early.preview and early.cache.max_bytes:
-        _show_early(attempt, copy.deepcopy(checks), early.preview)
     if dt is not None or study:
         return attempt(checks)
 
@@ -212,17 +192,6 @@ def _common_start(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
     """Return the settings of the start that all of an experiment's runs share."""
     first, *others = [named_settings(*each) for each in starts] or [{}]
     return {key: value for key, value in first.items() if all(x.get(key) == value for x in others)}
-
-
-def _show_early(
-    attempt: Callable[[Checks], T], checks: Checks, show: Callable[[T], object]
-) -> None:
-    token = _drafting.set(True)
-    try:
-        with suppress(_QuickEnoughError):
-            show(attempt(checks))
-    finally:
-        _drafting.reset(token)
 
 
 def fitted_step(

@@ -18,6 +18,7 @@ from .problems import escaped
 altair_private.skip_validation()
 _DRAFTS = itertools.count()
 _MOST_CELLS = 1_000_000  # of a table on the page. Its download is whole
+_ROUNDING = 1e-9  # relative: a smaller change is that of the arithmetic
 
 
 def statement(result: Any, other: Any = None, name: str = "", *, pending: bool = False) -> None:
@@ -48,17 +49,30 @@ def statement(result: Any, other: Any = None, name: str = "", *, pending: bool =
 
 
 def _changes(other: Any, result: Any) -> dict[str, str]:
-    """By each figure's label."""
+    """Say how each figure has moved since the `other` run, by the figure's label."""
     earlier = {figure.label: figure.value for figure in other.figures}
-    table, texts = engine.compare(other, engine.Result(figures=result.figures)), {}
-    for figure, change in zip(result.figures, table["change"], strict=True):
-        if earlier.get(figure.label) == figure.value or change == 0:
+    if not result.figures:
+        return {}
+    table, texts = engine.compare(other, words_of(result)), {}
+    for figure, row in zip(result.figures, table.itertuples(), strict=True):
+        if not math.isnan(row.change):
+            texts[figure.label] = _change(row.change, row.after)
+        elif earlier.get(figure.label) == figure.value:
             texts[figure.label] = "same"
-        elif not math.isnan(change):
-            texts[figure.label] = f"{change:+,.7g}".replace("-", "−")
         elif figure.label in earlier:
             texts[figure.label] = f"was {earlier[figure.label]}"
     return texts
+
+
+def _change(change: float, value: float) -> str:
+    if abs(change) <= _ROUNDING * abs(value):
+        return "same"
+    return f"{float(f'{change:.3g}'):+,.7g}".replace("-", "−")
+
+
+def words_of(result: Any) -> "engine.Result":
+    """Keep what a result says, and let go of its runs and tables."""
+    return engine.Result(cautions=result.cautions, figures=result.figures, numbers=result.numbers)
 
 
 def both_tables(current: Callable[[], Any], pinned: Callable[[], Any]) -> pd.DataFrame:

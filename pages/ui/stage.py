@@ -106,8 +106,7 @@ class Stage:
         return drawing.over(other.drawing, engine.charts.Baseline(self._name(other), pinned))
 
     def _kept(self, recipe: Recipe, scene: Scene, drawing: Any, *, table: bool = False) -> Shown:
-        result = scene.result
-        words = engine.Result(cautions=result.cautions, figures=result.figures)
+        words = answer.words_of(scene.result)
         return Shown(recipe, self._looks, words, drawing, scene.make_table if table else None)
 
     def _baseline(self) -> Shown | None:

@@ -1,4 +1,6 @@
 import inspect
+import json
+import re
 import subprocess
 import sys
 from functools import cache
@@ -122,6 +124,66 @@ def test_a_pinned_run_is_labelled_and_compared_by_shares_if_its_energy_is_unlike
     assert chart.layer[0].encoding.x.to_dict()["scale"]["domain"][1] >= old["x"].max()
     with pytest.raises(engine.ParameterError, match="same kind"):
         charts.plot(hard, pinned=made("lab"))
+
+
+RESULTS = [name for name in MAKERS if name not in ("run", "averages", "lyapunov", "field", "sweep")]
+STATED = re.compile(r"(?<![\w.])−?\d[\d,]*(?:\.\d+)?(?: × 10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)?")
+
+
+def stated(text):
+    """Each number in a text, with half of the last place that it shows."""
+    for found in STATED.findall(text):
+        digits, _, power = found.rstrip(",").replace(",", "").replace("−", "-").partition(" × 10")
+        scale = 10.0 ** int(power.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")) or 0)
+        places = len(digits.partition(".")[2]) or -(len(digits) - len(digits.rstrip("0")))
+        yield float(digits) * scale, 0.5001 * 10.0**-places * scale
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_holds_the_numbers_that_it_states(name):
+    result = made(name)
+    assert result.numbers and all(type(value) is float for value in result.numbers.values())
+    assert engine.column_meanings(result.numbers).keys() == result.numbers.keys()
+    for figure in (x for x in result.figures if x.key and x.value != "—"):
+        (value, room), number = next(stated(figure.value)), result.numbers[figure.key]
+        assert abs(value - number * (100 if "%" in figure.value else 1)) <= room, figure
+    given = [x for x in result.settings.values() if isinstance(x, int | float)]
+    held = [scale * x for x in (*result.numbers.values(), *given) for scale in (1, 100, -1, -100)]
+    fixed_in_the_words = {0, 1, 2, 3, 5, 10, 0.1, 0.05, 2.5, 16, 25}
+    for value, room in stated(result.summary):
+        assert value in fixed_in_the_words or any(abs(value - x) <= room for x in held), value
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_says_what_was_run(name):
+    result = made(name)
+    assert json.loads(json.dumps(result.settings))["version"] == engine.__version__
+    if run := getattr(result, "run", None):
+        assert (result.settings["method"], result.settings["dt"]) == (run.method, run.dt)
+        assert "start" in result.settings
+    assert engine.compare(result, result)["change"].fillna(0).eq(0).all()
+
+
+def test_settings_give_the_start_the_step_that_was_used_and_a_studys_own_lists():
+    weak, strong = (engine.lab_experiment(CHAIN, engine.normal_mode(CHAIN, 1, a)) for a in (1, 2))
+    assert (weak.settings["amplitude"], strong.settings["amplitude"]) == (1, 2)
+    assert (made("times").settings["n"], made("times").settings["method"]) == (63, "rkn6")
+    assert len(engine.force_sweep(4, t_end=10).settings["forces"]) == 16
+    assert set(made("lengths").settings["chains"]) == {"Harmonic", "FPUT", "Pinned"}
+
+
+def test_compare_sees_a_change_past_the_digits_that_are_shown():
+    one, other = (
+        engine.lab_experiment(CHAIN, engine.normal_mode(CHAIN, 1, a)) for a in (1, 1.00001)
+    )
+    (_, shown, _), change = one.figures[0], engine.compare(one, other)["change"][0]
+    assert shown == other.figures[0].value
+    assert change == other.numbers["recurrence_time"] - one.numbers["recurrence_time"] != 0
+
+
+def test_every_column_of_a_sweep_has_its_own_meaning():
+    meanings = engine.column_meanings(table := made("sweep"))
+    assert meanings.keys() == set(table) and "packet" in meanings["energy"]
 
 
 def test_compare_gives_each_figure_before_and_after():
