@@ -56,4 +56,5 @@ page = Page(
     display=experiments.DISPLAY,
     presets=PRESETS,
 )
-getattr(experiments, page.switch(EXPERIMENT))(page)
+page.set_up(experiments.VIEWS[page.switch(EXPERIMENT)])
+page.stage()

@@ -9,12 +9,13 @@ import streamlit as st
 
 import engine
 from pages.ui import chains, common, intro
-from pages.ui.bench import Bench, Scene
+from pages.ui.bench import Bench, Scene, Values, plotted
 from pages.ui.files import ask_for_columns
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Param, Views
+from pages.ui.params import Choice, Number, Param
 from pages.ui.problems import NothingMoreError
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 EXAMPLES = {
     "right": "Example: a right program",
@@ -36,7 +37,6 @@ SPACING = Number(
     high=1e9,
 )
 CHAIN = [N, *(each for each in chains.PARAMS if each not in chains.DRIVES)]
-VIEW = Views("view", {"Yours over ours": "both", "Difference": "difference", "Energy": "energy"})
 PRESETS = [Preset(name, {"source": key}) for key, name in EXAMPLES.items()]
 SAVING = """
 Save a row for each time: the time, and then each particle's displacement.
@@ -87,7 +87,7 @@ def upload() -> Upload:
     return Upload(data, choices, energies)
 
 
-def scene(bench: Bench, view: str) -> Scene:
+def ask(bench: Bench) -> "engine.RunCheck":
     chain = bench.ask("chain", engine.Chain, **chains.arguments(bench.values, in_use(bench.values)))
     options: dict[str, Any] = {}
     if bench[SOURCE] != "file":
@@ -101,17 +101,47 @@ def scene(bench: Bench, view: str) -> Scene:
         if held.of_energies:
             named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
             options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
-    result = bench.ask("result", engine.check_run, source=source, chain=chain, **options)
-    if view == "both":
-        return Scene(result, "both runs", result.table, partial(engine.charts.plot, result))
-    draw = engine.charts.departure if view == "difference" else engine.charts.their_energy
-    return Scene(result, view, result.history, partial(draw, result))
+    return bench.ask("result", engine.check_run, source=source, chain=chain, **options)
+
+
+def both_runs(bench: Bench) -> Scene:
+    result = ask(bench)
+    return plotted(result, "both runs", result.table)
+
+
+def difference(bench: Bench) -> Scene:
+    result = ask(bench)
+    return Scene(result, "difference", result.history, partial(engine.charts.departure, result))
+
+
+def energy(bench: Bench) -> Scene:
+    result = ask(bench)
+    return Scene(result, "energy", result.history, partial(engine.charts.their_energy, result))
+
+
+def setup(values: Values) -> Setup:
+    used, own = in_use(values), values["source"] == "file"
+    whose = "Your program" if own else "A made-up student's program"
+    return Setup(
+        f"{whose} was meant to run {intro.masses_on_springs(values)}. We run the same from its "
+        "first frame, and if the two differ, look for the mistake.",
+        [SOURCE, *(each for each in used if each not in chains.DETAILS)],
+        chains.details(used) | ({"About the file": [SPACING]} if own else {}),
+        elsewhere=[MODE, AMPLITUDE] if own else [],  # beside the uploader
+    )
 
 
 def in_use(values: Any) -> list[Param]:
     unused = engine.unused_settings(values)
     return [param for param in CHAIN if param.key not in unused]
 
+
+VIEW = Views(
+    "view",
+    View("both", "Yours over ours", both_runs, setup),
+    View("difference", "Difference", difference, setup),
+    View("energy", "Energy", energy, setup),
+)
 
 page = Page(
     "check",
@@ -121,9 +151,7 @@ page = Page(
     display=[VIEW],
     presets=PRESETS,
 )
-used, own = in_use(page.recipe()), page[SOURCE] == "file"
-folded = chains.details(used) | ({"About the file": [SPACING]} if own else {})
-page.uses(*([MODE, AMPLITUDE] if own else []))
+own = page[SOURCE] == "file"
 page.compares_at_equal(SOURCE)
 if not own:
     st.sidebar.button(
@@ -134,12 +162,7 @@ if not own:
         on_click=page.settings.update,
         args=[{SOURCE.key: "file"}],
     )
-page.sidebar(SOURCE, *(each for each in used if each not in chains.DETAILS), folded=folded)
-whose = "Your program" if own else "A made-up student's program"
-page.introduce(
-    f"{whose} was meant to run {intro.masses_on_springs(page.recipe())}. We run the same from its "
-    "first frame, and if the two differ, look for the mistake."
-)
+page.set_up(VIEW)
 with page.notices:
     held = upload() if own else None
-page.stage(VIEW, scene)
+page.stage()

@@ -5,13 +5,12 @@ from functools import partial
 
 import engine
 from pages.ui import common, intro, links
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    SEED,
-)
+from pages.ui.bench import Bench, Scene, Values, plotted
+from pages.ui.common import SEED
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Text, Views
+from pages.ui.params import Choice, Number, Param, Text
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 MODEL = Choice(
     "model",
@@ -48,17 +47,6 @@ FILLING = Number(
     "filling", "Filling", 0.3, "The fraction of boxes with a ball.", low=0.05, high=0.49, step=0.01
 )
 STEPS = Number("steps", "Steps shown", 40, "Changes only the picture.", low=5, high=400, step=1)
-VIEW = Views(
-    "view",
-    {
-        "Leading modes": "energies",
-        "Solitons": "solitons",
-        "Against the step": "step",
-        "Against N": "size",
-        "Energy": "energy",
-    },
-)
-RING_VIEW = Views("ring_view", {"The balls": "boxes", "Against the size": "periods"})
 AUTOMATON = {"model": "automaton"}
 PRESETS = [
     Preset("Map, h = 0.7"),
@@ -92,42 +80,83 @@ a common multiple of several cycles, so it is short when they happen to share fa
 """
 
 
-def map_lattice(bench: Bench, view: str) -> Scene:
-    if view == "step":
-        sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=[bench[N]])
-        return Scene(sweep, "steps", sweep.table, partial(engine.charts.plot, sweep))
-    if view == "size":
-        sizes = [16, 24, 32, 48, 64, 96]
-        sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[bench[STEP]])
-        return Scene(sweep, "sizes", sweep.table, partial(engine.charts.plot, sweep))
+def leading_modes(bench: Bench) -> Scene:
     result = bench.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
     lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
-    if view == "solitons":
-        return Scene(
-            result, "field", result.field.table, partial(engine.charts.field_map, result.field), lab
-        )
-    if view == "energy":
-        return Scene(
-            result, "energy", result.run.table, partial(engine.charts.map_energy, result), lab
-        )
-    return Scene(
-        result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
-    )
+    return plotted(result, "mode energies", result.run.table, lab)
 
 
-def automaton(bench: Bench, view: str) -> Scene:
-    typed = bench[SOURCE] == "typed"
-    if view == "periods":
-        filling = FILLING.default if typed else bench[FILLING]
-        growth = bench.ask("result", engine.box_ball_scaling, filling=filling)
-        return Scene(growth, "periods", growth, partial(engine.charts.plot, growth))
-    if typed:
+def solitons(bench: Bench) -> Scene:
+    scene = leading_modes(bench)
+    field = scene.result.field
+    chart = partial(engine.charts.field_map, field)
+    return replace(scene, name="field", table=field.table, chart=chart)
+
+
+def energy(bench: Bench) -> Scene:
+    scene = leading_modes(bench)
+    return replace(scene, name="energy", chart=partial(engine.charts.map_energy, scene.result))
+
+
+def against_step(bench: Bench) -> Scene:
+    sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=[bench[N]])
+    return plotted(sweep, "steps", sweep.table)
+
+
+def against_size(bench: Bench) -> Scene:
+    sizes = [16, 24, 32, 48, 64, 96]
+    sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[bench[STEP]])
+    return plotted(sweep, "sizes", sweep.table)
+
+
+def boxes(bench: Bench) -> Scene:
+    if bench[SOURCE] == "typed":
         row = bench[ROW].strip()
     else:
         row = bench.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
     result = bench.ask("result", engine.box_ball_experiment, STEPS, row=row)
-    return Scene(result, "boxes", result.table, partial(engine.charts.plot, result))
+    return plotted(result, "boxes", result.table)
 
+
+def periods(bench: Bench) -> Scene:
+    filling = FILLING.default if bench[SOURCE] == "typed" else bench[FILLING]
+    growth = bench.ask("result", engine.box_ball_scaling, filling=filling)
+    return plotted(growth, "periods", growth)
+
+
+def lattice(controls: list[Param], values: Values) -> Setup:
+    chain = intro.masses_on_springs({"n": values["n"] if N in controls else None, "alpha": 0.25})
+    return Setup(
+        f"{chain}, moved in long jumps of time instead of smoothly. In smooth time the energy "
+        "leaves the standing wave that it starts in, “mode 1”, and comes back. Jumps should "
+        "delay it.",
+        controls,
+    )
+
+
+def automaton(values: Values) -> Setup:
+    row: list[Param] = [ROW] if values["source"] == "typed" else [BOXES, FILLING, SEED]
+    return Setup(
+        "Balls in a ring of boxes. At each step every ball hops to the nearest free box on its "
+        "right. Blocks of balls should pass through each other as solitons do, and line up again.",
+        [SOURCE, *row, STEPS],
+    )
+
+
+ONE_MAP = partial(lattice, [STEP, N, AMPLITUDE])
+VIEW = Views(
+    "view",
+    View("energies", "Leading modes", leading_modes, ONE_MAP),
+    View("solitons", "Solitons", solitons, ONE_MAP),
+    View("step", "Against the step", against_step, partial(lattice, [N, AMPLITUDE])),
+    View("size", "Against N", against_size, partial(lattice, [STEP, AMPLITUDE])),
+    View("energy", "Energy", energy, ONE_MAP),
+)
+RING_VIEW = Views(
+    "ring_view",
+    View("boxes", "The balls", boxes, automaton),
+    View("periods", "Against the size", periods, automaton),
+)
 
 page = Page(
     "discrete",
@@ -137,21 +166,5 @@ page = Page(
     display=[VIEW, RING_VIEW, STEPS],
     presets=PRESETS,
 )
-if page.switch(MODEL) == "map":
-    varied = {"step": STEP, "size": N}.get(page[VIEW])
-    page.uses(STEP, N)  # a study has a list of its own for one
-    page.sidebar(*(each for each in (STEP, N, AMPLITUDE) if each is not varied))
-    chain = intro.masses_on_springs({"n": None if varied is N else page[N], "alpha": 0.25})
-    page.introduce(
-        f"{chain}, moved in long jumps of time instead of smoothly. In smooth time the energy "
-        "leaves the standing wave that it starts in, “mode 1”, and comes back. Jumps should "
-        "delay it."
-    )
-    page.stage(VIEW, map_lattice)
-else:
-    page.sidebar(SOURCE, *([ROW] if page[SOURCE] == "typed" else [BOXES, FILLING, SEED]), STEPS)
-    page.introduce(
-        "Balls in a ring of boxes. At each step every ball hops to the nearest free box on its "
-        "right. Blocks of balls should pass through each other as solitons do, and line up again."
-    )
-    page.stage(RING_VIEW, automaton)
+page.set_up(VIEW if page.switch(MODEL) == "map" else RING_VIEW)
+page.stage()

@@ -1,18 +1,17 @@
 """Does the chain obey Fourier's law?"""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import engine
 from pages.ui import chains, common, intro
-from pages.ui.bench import Bench, Scene
+from pages.ui.bench import Bench, Scene, Values, plotted
 from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
 from pages.ui.common import SEED
 from pages.ui.page import Page
-from pages.ui.params import Number, Param, Several, Views
+from pages.ui.params import Number, Param, Several
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 N = replace(common.N, default=48, low=2)
 ALPHA = replace(chains.ALPHA, default=0.0)
@@ -45,16 +44,6 @@ SIZES = Several(
     (16, 32, 64, 128),
     item=replace(N, high=1024, stops=(8, 16, 32, 64, 128, 256, 512)),
     most=8,
-)
-VIEW = Views(
-    "view",
-    {
-        "Temperatures": "profile",
-        "The current": "current",
-        "Three chains, by length": "three",
-        "This chain, by length": "length",
-        "Sound": "sound",
-    },
 )
 PRESETS = [
     Preset("The FPUT chain"),
@@ -93,52 +82,106 @@ _RING = 256  # particles, for sound
 BATHS = HOT, COLD, FRICTION, T_END, SEED
 
 
-def in_use(values: Mapping[str, Any]) -> list[Param]:
+def in_use(values: Values) -> list[Param]:
     unused = engine.unused_settings(values)
     return [param for param in CHAIN if param.key not in unused]
 
 
-def scene(bench: Bench, view: str) -> Scene:
-    given: dict[str, Any] = {}
+def unusual(bench: Bench) -> list[Param]:
+    """Return the chain's settings that its call has to name."""
     usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
-    own = [x for x in in_use(bench.values) if bench[x] != usual[x.key]]
-    if view not in ("three", "sound"):
-        given["chains"] = bench.ask("chain", engine.Chain, *own)
-    if view == "sound":
-        ring = bench.ask(
-            "ring",
-            engine.Chain,
-            *(x for x in own if x not in (N, BOUNDARY)),
-            n=_RING,
-            boundary="periodic",
-        )
-        warmth = (bench[HOT] + bench[COLD]) / 2
-        found = bench.ask(
-            "result",
-            engine.sound_experiment,
-            T_END,
-            SEED,
-            ring=ring,
-            temperature=warmth,
-            on_stage=True,
-        )
-        return Scene(found, "correlation", found.table, partial(engine.charts.plot, found))
-    if view in ("three", "length"):
-        experiment = engine.conductivity_experiment
-        study = bench.ask("result", experiment, SIZES, *BATHS, **given, seconds=20, on_stage=True)
-        return Scene(study, "conductivities", study.table, partial(engine.charts.plot, study))
-    result = bench.ask(
-        "result",
-        engine.fourier_experiment,
-        *BATHS,
-        chain=given["chains"],
-        seconds=10,
-        on_stage=view == "profile",
-    )
-    if view == "current":
-        return Scene(result, "current", result.history, partial(engine.charts.heat_current, result))
-    return Scene(result, "temperatures", result.table, partial(engine.charts.plot, result))
+    return [param for param in in_use(bench.values) if bench[param] != usual[param.key]]
 
+
+def flow(bench: Bench, *, on_stage: bool = False) -> "engine.FourierTest":
+    chain = bench.ask("chain", engine.Chain, *unusual(bench))
+    experiment = engine.fourier_experiment
+    return bench.ask("result", experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage)
+
+
+def temperatures(bench: Bench) -> Scene:
+    result = flow(bench, on_stage=True)
+    return plotted(result, "temperatures", result.table)
+
+
+def current(bench: Bench) -> Scene:
+    result = flow(bench)
+    return Scene(result, "current", result.history, partial(engine.charts.heat_current, result))
+
+
+def by_length(bench: Bench, **chains: "engine.Chain") -> Scene:
+    experiment = engine.conductivity_experiment
+    study = bench.ask("result", experiment, SIZES, *BATHS, **chains, seconds=20, on_stage=True)
+    return plotted(study, "conductivities", study.table)
+
+
+def this_chain_by_length(bench: Bench) -> Scene:
+    return by_length(bench, chains=bench.ask("chain", engine.Chain, *unusual(bench)))
+
+
+def sound(bench: Bench) -> Scene:
+    given = (param for param in unusual(bench) if param not in (N, BOUNDARY))
+    ring = bench.ask("ring", engine.Chain, *given, n=_RING, boundary="periodic")
+    warm = {"ring": ring, "temperature": (bench[HOT] + bench[COLD]) / 2}
+    found = bench.ask("result", engine.sound_experiment, T_END, SEED, **warm, on_stage=True)
+    return plotted(found, "correlation", found.table)
+
+
+def between_baths(chain: str) -> str:
+    return (
+        f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
+        "temperature, with a conductivity that is the same for a long chain as for a short one."
+    )
+
+
+def springs(values: Values) -> list[Param]:
+    return [BETA] if BETA in in_use(values) else []
+
+
+def folded(values: Values, *left_out: Param) -> dict[str, list[Param]]:
+    more = [param for param in in_use(values) if param not in (N, BETA, *left_out)]
+    return {"More about the chain": more, "Numerics": [T_END, SEED]}
+
+
+def one_length(values: Values) -> Setup:
+    controls = [N, *springs(values), HOT, COLD, FRICTION]
+    line = between_baths(intro.masses_on_springs(values))
+    return Setup(line, controls, folded(values), command="heat")
+
+
+def many_lengths(values: Values) -> Setup:
+    return Setup(
+        between_baths(intro.masses_on_springs({**values, "n": None})),
+        [SIZES, *springs(values), HOT, COLD, FRICTION],
+        folded(values),
+        command="heat",
+        flags={"n": SIZES.encode(values["sizes"])},
+    )
+
+
+def three_chains(values: Values) -> Setup:
+    kinds = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
+    return Setup(between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]})
+
+
+def warm_ring(values: Values) -> Setup:
+    ring = intro.masses_on_springs({**values, "n": _RING, "boundary": "periodic"})
+    return Setup(
+        f"{ring}, left alone at the mean of the baths' temperatures. If a jolt still travels as "
+        "sound through all that jostling, it will carry heat too well for Fourier's law.",
+        [*springs(values), HOT, COLD],
+        folded(values, BOUNDARY),
+    )
+
+
+VIEW = Views(
+    "view",
+    View("profile", "Temperatures", temperatures, one_length),
+    View("current", "The current", current, one_length),
+    View("three", "Three chains, by length", by_length, three_chains),
+    View("length", "This chain, by length", this_chain_by_length, many_lengths),
+    View("sound", "Sound", sound, warm_ring),
+)
 
 page = Page(
     "heat",
@@ -148,36 +191,5 @@ page = Page(
     display=[VIEW, SIZES],
     presets=PRESETS,
 )
-used, values = in_use(page.recipe()), page.recipe()
-shown: list[Param] = [x for x in used if x in (N, BETA)]
-folded: dict[str, list[Param]] = {
-    "More about the chain": [x for x in used if x not in shown],
-    "Numerics": [T_END, SEED],
-}
-if page[VIEW] == "three":
-    page.uses(*CHAIN)  # in the other views
-    page.sidebar(SIZES, HOT, COLD, FRICTION, folded={"Numerics": [T_END, SEED]})
-    chain = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
-elif page[VIEW] == "sound":
-    page.uses(N, BOUNDARY, FRICTION)  # in the other views
-    folded["More about the chain"].remove(BOUNDARY)
-    page.sidebar(*shown[1:], HOT, COLD, folded=folded)
-    chain = intro.masses_on_springs(values | {"n": _RING, "boundary": "periodic"})
-else:
-    if page[VIEW] == "length":
-        page.uses(N)
-        shown[0], values["n"] = SIZES, None
-    page.sidebar(*shown, HOT, COLD, FRICTION, folded=folded)
-    page.set_command(*used, *BATHS, verb="heat")
-    chain = intro.masses_on_springs(values)
-if page[VIEW] == "sound":
-    page.introduce(
-        f"{chain}, left alone at the mean of the baths' temperatures. If a jolt still travels as "
-        "sound through all that jostling, it will carry heat too well for Fourier's law."
-    )
-else:
-    page.introduce(
-        f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
-        "temperature, with a conductivity that is the same for a long chain as for a short one."
-    )
-page.stage(VIEW, scene)
+page.set_up(VIEW)
+page.stage()

@@ -1,18 +1,9 @@
 """What if I change anything at all?"""
 
-from typing import Any
-
-import streamlit as st
-
 import engine
-from pages.parts.lab import actions, runs, scenes, uploads
-from pages.parts.lab.params import AFTER, DT, RECIPE, SEQUELS, START, in_use
-from pages.parts.lab.scenes import SPAN, VIEW
-from pages.ui import chains, intro
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import METHOD, SHOWN
+from pages.parts.lab import actions, scenes, uploads
+from pages.parts.lab.params import AFTER, RECIPE, START
 from pages.ui.page import Page
-from pages.ui.params import AUTOMATIC, Param
 from pages.ui.settings import Preset
 
 ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
@@ -107,58 +98,6 @@ $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energ
 **Reverse**: the chain retraces its steps, unless it is chaotic enough to forget them.
 """
 
-STARTED = {
-    "mode": "started in one standing wave, or “mode”",
-    "mix": "started in a mix of standing waves, or “modes”",
-    "packet": "started in their longest standing waves, or “modes”, at random phases",
-    "thermal": "started warm, as if just taken out of a heat bath",
-    "solitons": "with solitons sent along them: pulses that keep their shape",
-    "pluck": "with one pulled aside and let go",
-    "kick": "with one of them struck",
-    "rest": "at rest to begin with",
-    "state": "started from the values given",
-    "file": "started from your file",
-    "continued": "going on from the last run's end",
-    "reversed": "run backwards from the last run's end",
-}
-
-
-def line(values: dict[str, Any]) -> str:
-    if values["start"] in ("file", *SEQUELS):  # which bring their own size
-        values = values | {"n": None}
-    if values["wall"] or isinstance(values["force"], str):
-        expected = "It is shaken at its left end. Does the power get through to the other?"
-    elif values["start"] == "reversed":
-        expected = "Without damping or chaos, it should retrace its steps."
-    elif values["start"] in ("solitons", "pluck", "kick"):
-        expected = "The energy may travel as pulses, stay put, or spread out."
-    elif values["start"] == "thermal":
-        expected = "Every mode has its share already; warmth should change how fast each swings."
-    elif intro.is_linear(values):
-        expected = "With linear springs no mode should pass energy to another."
-    else:
-        expected = (
-            "One would expect the energy to spread over all the modes. Change anything, and see."
-        )
-    return f"{intro.masses_on_springs(values)}, {STARTED[values['start']]}. {expected}"
-
-
-def scene(bench: Bench, view: str) -> Scene:
-    earlier = bench[AFTER] if bench[START] in SEQUELS else ()
-    result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
-    runs_shown.append(result.run)  # the first is this one; any other is its baseline
-    suited = "sites" if result.fate else "energies"
-    if bench is page.bench and bench[VIEW] == AUTOMATIC and view != suited:
-        expected_views()[bench[START]] = suited
-        st.rerun()  # the row of views is drawn already, and the run is in the cache
-    return scenes.scene(bench, view, result)
-
-
-def expected_views() -> dict[str, str]:
-    """For each kind of start, the view that suited it last: in space, if it was local."""
-    local = dict.fromkeys(("solitons", "pluck", "kick", "rest"), "sites")
-    return st.session_state.setdefault("lab.expected", local)
-
 
 page = Page(
     "lab",
@@ -170,23 +109,10 @@ page = Page(
     earlier=AFTER,
 )
 lineage = actions.choose_start(page)
-used = [param for param in in_use(lineage[-1]) if param is not START]
-view = expected_views().get(page[START], "energies") if page[VIEW] == AUTOMATIC else page[VIEW]
-own: list[Param] = scenes.controls(view, page[SPAN])
-if uploads.holds_a_run(page):
-    page.uses(*RECIPE)
-    page.sidebar(*own, SHOWN)
-else:
-    in_sight = (param for param in used if param not in (METHOD, DT, *chains.DETAILS))
-    page.sidebar(*own, *in_sight, SHOWN, folded=chains.details(used) | {"Numerics": [METHOD, DT]})
-page.introduce(line(page.recipe()))
+page.set_up(scenes.VIEW)
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)
-if page[START] == "mode":
-    page.set_command(*used)
-runs_shown: list[Any] = []
-page.stage(VIEW, scene, view)
-run = runs_shown[0]
+run = page.stage().run
 actions.buttons(page, lineage, run)
 actions.downloads(page, run)

@@ -12,6 +12,7 @@ from pages.ui.common import ALPHA, AMPLITUDE, MODE
 from pages.ui.page import Page
 from pages.ui.params import Choice, Number
 from pages.ui.settings import Preset
+from pages.ui.views import Setup
 
 N = replace(common.N, default=31, low=8)
 BETA = replace(common.BETA, low=-2.0, high=4.0)
@@ -49,14 +50,15 @@ page = Page(
 )
 with st.container(key="scenes"):
     name = page.switch(SCENE, st.container())
-page.uses(SPEED, SPRINGS, VIEW)
-page.sidebar(N, ALPHA, BETA, BOUNDARY, *([AMPLITUDE, MODE] if name == "mode" else []))
 settings = {param.key: page[param] for param in (N, ALPHA, BETA, BOUNDARY)}
 linear = page[SPRINGS] == "linear"
-page.introduce(
-    f"{intro.masses_on_springs(settings | ({'alpha': 0, 'beta': 0} if linear else {}))}, to drag "
-    "and let go. Each bar is the energy of one standing wave, or “mode”."
+masses = intro.masses_on_springs(settings | ({"alpha": 0, "beta": 0} if linear else {}))
+setup = Setup(
+    f"{masses}, to drag and let go. Each bar is the energy of one standing wave, or “mode”.",
+    [N, ALPHA, BETA, BOUNDARY, *([AMPLITUDE, MODE] if name == "mode" else [])],
+    elsewhere=[SPEED, SPRINGS, VIEW],  # in the component
 )
+page.introduce(setup)
 chain = page.bench.ask(
     "chain", engine.Chain, **settings | ({"alpha": 0.0, "beta": 0.0} if linear else {})
 )

@@ -1,27 +1,18 @@
 """Does the energy come back, and when?"""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import engine
-from pages.ui import intro, links, views
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    ALPHA,
-    AMPLITUDE,
-    BETA,
-    DT,
-    METHOD,
-    MODE,
-    NUMERICS,
-    SHOWN,
-    WINDOW,
-    N,
-)
+from pages.ui import intro, links, scenes
+from pages.ui.bench import Bench, Scene, Values
+from pages.ui.common import ALPHA, AMPLITUDE, BETA, DT, METHOD, MODE, NUMERICS, SHOWN, WINDOW, N
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Views
+from pages.ui.params import Choice, Number
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 PERIODS = Number(
     "periods",
@@ -39,16 +30,6 @@ FIGURE = Choice(
     options={"none": "None: my own settings"} | {n: f"Fig. {n}" for n in "23467"},
 )
 REPORT = {"2": "α = 1", "3": "a triangle", "4": "β = 8", "6": "broken linear", "7": "sharper break"}
-VIEW = Views(
-    "view",
-    {
-        "Leading modes": "energies",
-        "All modes": "modes",
-        "The chain in motion": "motion",
-        "Successive returns": "returns",
-        "Energy error": "error",
-    },
-)
 GIVEN = N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT
 PRESETS = [
     Preset("The paper's run"),
@@ -95,35 +76,78 @@ product matters. Then raise the amplitude to 8 and run for 1,000 periods.
 """
 
 
-def scene(bench: Bench, view: str) -> Scene:
-    result: Any
-    if bench[FIGURE] == "none":
-        mode = bench.at_most(MODE, bench[N])
-        result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-        main = partial(engine.charts.plot, result, shown=bench[SHOWN])
-        returns = Scene(
-            result, "returns", result.returns_table, partial(engine.charts.returns, result)
-        )
-        lab = partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
-    else:
-        result = bench.ask("result", engine.report_figure, FIGURE)
-        main, returns = (
-            partial(engine.charts.plot, result),
-            Scene(result, "peaks", result.peaks, None),
-        )
-        lab = partial(links.run_query, result.run)
-    if view == "energies":
-        shown = Scene(result, "mode energies", result.run.table, main)
-    elif view == "modes":
-        shown = Scene(
-            result, "all modes", result.run.table, partial(engine.charts.mode_map, result.run)
-        )
-    elif view == "motion":
-        shown = views.moving_chain(bench, result)
-    else:
-        shown = returns if view == "returns" else views.energy_error(result)
-    return replace(shown, lab=lab)
+def ask(bench: Bench) -> tuple[Any, Callable[[], Values]]:
+    """Return the result, and what opens its run in the Lab."""
+    if bench[FIGURE] != "none":
+        figure = bench.ask("result", engine.report_figure, FIGURE)
+        return figure, partial(links.run_query, figure.run)
+    mode = bench.at_most(MODE, bench[N])
+    result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
+    return result, partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
 
+
+def leading_modes(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    shown = {"shown": bench[SHOWN]} if bench[FIGURE] == "none" else {}
+    chart = partial(engine.charts.plot, result, **shown)
+    return Scene(result, "mode energies", result.run.table, chart, lab)
+
+
+def all_modes(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    chart = partial(engine.charts.mode_map, result.run)
+    return Scene(result, "all modes", result.run.table, chart, lab)
+
+
+def motion(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    return replace(scenes.moving_chain(bench, result), lab=lab)
+
+
+def returns(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    if bench[FIGURE] != "none":
+        return Scene(result, "peaks", result.peaks, None, lab)
+    chart = partial(engine.charts.returns, result)
+    return Scene(result, "returns", result.returns_table, chart, lab)
+
+
+def energy_error(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    return replace(scenes.energy_error(result), lab=lab)
+
+
+def setup(values: Values) -> Setup:
+    if values["figure"] != "none":
+        return Setup(
+            "31 masses on springs between two walls, run as for that figure of 1955. The energy of "
+            "each standing wave, or “mode”, should peak where the print has it.",
+            [FIGURE],
+            sketch=True,
+        )
+    mode = min(values["mode"], values["n"])
+    if intro.is_linear(values) or values["n"] == 1:
+        expected = "No other mode should ever get any of the energy."
+    else:
+        expected = "Fermi expected the energy to spread over all the modes, and stay there."
+    return Setup(
+        f"{intro.masses_on_springs(values)}, set swinging in {intro.one_wave(mode)}. {expected}",
+        [N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN],
+        NUMERICS,
+        sketch=True,
+        command="run",
+        flags={"mode": mode},
+    )
+
+
+VIEW = Views(
+    "view",
+    View("energies", "Leading modes", leading_modes, setup),
+    View("modes", "All modes", all_modes, setup),
+    View("motion", "The chain in motion", motion, setup, own=[WINDOW]),
+    View("returns", "Successive returns", returns, setup),
+    View("error", "Energy error", energy_error, setup),
+)
 
 page = Page(
     "recurrence",
@@ -133,27 +157,11 @@ page = Page(
     display=[VIEW, WINDOW, SHOWN],
     presets=PRESETS,
 )
-own = {"motion": [WINDOW]}.get(page[VIEW], [])
-if page[FIGURE] == "none":
-    page.sidebar(*own, N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN, folded=NUMERICS)
-    mode = min(page[MODE], page[N])
-    page.set_command(*GIVEN, mode=mode)
-    if intro.is_linear(page.recipe()) or page[N] == 1:
-        expected = "No other mode should ever get any of the energy."
-    else:
-        expected = "Fermi expected the energy to spread over all the modes, and stay there."
-    chain = intro.masses_on_springs(page.recipe())
-    page.introduce(f"{chain}, set swinging in {intro.one_wave(mode)}. {expected}", sketch=True)
-else:
-    page.sidebar(FIGURE, *own)
-    page.introduce(
-        "31 masses on springs between two walls, run as for that figure of 1955. The energy of "
-        "each standing wave, or “mode”, should peak where the print has it.",
-        sketch=True,
-    )
-page.stage(VIEW, scene)
+page.set_up(VIEW)
+page.stage()
+
 if page[FIGURE] == "none":
     carried = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE, DT)}
     method = None if page[METHOD] == METHOD.default else page[METHOD]
-    query = {"scene": "mode", "mode": mode, **carried, "method": method}
+    query = {"scene": "mode", "mode": min(page[MODE], page[N]), **carried, "method": method}
     links.to_page("play", "Take hold of this chain yourself", "touch_app", query)

@@ -5,16 +5,12 @@ from functools import partial
 
 import engine
 from pages.ui import common, intro, links
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    DT,
-    METHOD,
-    NUMERICS,
-    T_END,
-)
+from pages.ui.bench import Bench, Scene, Values, plotted
+from pages.ui.common import DT, METHOD, NUMERICS, T_END
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Views
+from pages.ui.params import Choice, Number
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 EXPERIMENT = Choice(
     "experiment",
@@ -47,19 +43,6 @@ SEED_SIZE = Number(
     high=1e-2,
     stops=tuple(float(f"1e-{power}") for power in range(2, 13)),
 )
-VIEW = Views(
-    "view",
-    {
-        "Neighbours": "correlation",
-        "Temperature": {"temperature": "Of the modes", "sites": "Along the chain"},
-        "Velocities": "velocities",
-        "Raising the force": "force",
-    },
-)
-WAIT = Views(
-    "wait",
-    {"Leading modes": "modes", "Against the seed": "seed_size", "Against amplitude": "amplitude"},
-)
 PRESETS = [
     Preset("A gentle push"),
     Preset("A hard push", {"beta": 1.0, "force": 2.0}),
@@ -88,42 +71,83 @@ The other modes were growing exponentially all along, so the wait is logarithmic
 """
 
 
-def push(bench: Bench, view: str) -> Scene:
-    if view == "force":
-        sweep = bench.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
-        return Scene(sweep, "forces", sweep.table, partial(engine.charts.plot, sweep))
-    given = N, BETA, FORCE, T_END, METHOD, DT
-    result = bench.ask(
-        "result", engine.saito_hirooka_experiment, *given, on_stage=view == "correlation"
-    )
-    name, table, draw = {
-        "correlation": ("correlation", result.history, engine.charts.correlation),
-        "temperature": ("mode temperatures", result.modes, engine.charts.mode_temperatures),
-        "sites": ("temperatures", result.profile, engine.charts.site_temperatures),
-        "velocities": ("velocities", result.histogram, engine.charts.velocities),
-    }[view]
+def push(name: str, table: str, chart: str, bench: Bench) -> Scene:
+    """Show one of the result's tables, by one of the engine's charts."""
+    given, on_stage = (N, BETA, FORCE, T_END, METHOD, DT), chart == "correlation"
+    result = bench.ask("result", engine.saito_hirooka_experiment, *given, on_stage=on_stage)
     at_rest = {param.key: bench[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
-    return Scene(result, name, table, partial(draw, result), at_rest.copy)
+    draw = partial(getattr(engine.charts, chart), result)
+    return Scene(result, name, getattr(result, table), draw, at_rest.copy)
 
 
-def induction(bench: Bench, view: str) -> Scene:
+def forces(bench: Bench) -> Scene:
+    sweep = bench.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
+    return plotted(sweep, "forces", sweep.table)
+
+
+def induction(bench: Bench) -> Scene:
     given, mode = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT), bench.at_most(MODE, bench[N])
     result = bench.ask(
         "result", engine.induction_experiment, *given, mode=mode, t_end=bench[LENGTH]
     )
-    lab = partial(links.run_query, result.run)
-    if view == "modes":
-        return Scene(
-            result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
-        )
-    return Scene(
-        result,
-        "induction times",
-        result.table,
-        partial(engine.charts.induction_times, result, view),
-        lab,
+    return plotted(result, "mode energies", result.run.table, partial(links.run_query, result.run))
+
+
+def induction_times(against: str, bench: Bench) -> Scene:
+    scene = induction(bench)
+    chart = partial(engine.charts.induction_times, scene.result, against)
+    return replace(scene, name="induction times", table=scene.result.table, chart=chart)
+
+
+def pushed(values: Values) -> Setup:
+    return Setup(
+        f"{intro.masses_on_springs(values)}, at rest until a steady push on the first one shakes "
+        "them. Nonlinear springs should bring equilibrium: neighbours moving independently, and "
+        "equal energy in every standing wave, or “mode”.",
+        [FORCE, BETA, N, T_END],
+        NUMERICS,
     )
 
+
+def many_forces(values: Values) -> Setup:
+    return replace(pushed(values), controls=[BETA, N, T_END])
+
+
+def seeded(values: Values) -> Setup:
+    return Setup(
+        f"{intro.masses_on_springs(values)}, started in one standing wave, or “mode”, with a trace "
+        "of every other. If it is unstable, it should seem calm for long, and then suddenly give "
+        "its energy away.",
+        [SEED_SIZE, AMPLITUDE, MODE, BETA, N, LENGTH],
+        NUMERICS,
+    )
+
+
+TEMPERATURE = partial(View, setup=pushed, tab="Temperature")
+VIEW = Views(
+    "view",
+    View(
+        "correlation", "Neighbours", partial(push, "correlation", "history", "correlation"), pushed
+    ),
+    TEMPERATURE(
+        "temperature",
+        "Of the modes",
+        partial(push, "mode temperatures", "modes", "mode_temperatures"),
+    ),
+    TEMPERATURE(
+        "sites", "Along the chain", partial(push, "temperatures", "profile", "site_temperatures")
+    ),
+    View(
+        "velocities", "Velocities", partial(push, "velocities", "histogram", "velocities"), pushed
+    ),
+    View("force", "Raising the force", forces, many_forces),
+)
+WAIT = Views(
+    "wait",
+    View("modes", "Leading modes", induction, seeded),
+    View("seed_size", "Against the seed", partial(induction_times, "seed_size"), seeded),
+    View("amplitude", "Against amplitude", partial(induction_times, "amplitude"), seeded),
+)
 
 page = Page(
     "saito_hirooka",
@@ -133,20 +157,5 @@ page = Page(
     display=[VIEW, WAIT],
     presets=PRESETS,
 )
-chain = intro.masses_on_springs(page.recipe())
-if page.switch(EXPERIMENT) == "push":
-    page.uses(FORCE)  # the study has a list of its own
-    page.sidebar(*([] if page[VIEW] == "force" else [FORCE]), BETA, N, T_END, folded=NUMERICS)
-    page.introduce(
-        f"{chain}, at rest until a steady push on the first one shakes them. Nonlinear springs "
-        "should bring equilibrium: neighbours moving independently, and equal energy in every "
-        "standing wave, or “mode”."
-    )
-    page.stage(VIEW, push)
-else:
-    page.sidebar(SEED_SIZE, AMPLITUDE, MODE, BETA, N, LENGTH, folded=NUMERICS)
-    page.introduce(
-        f"{chain}, started in one standing wave, or “mode”, with a trace of every other. If it is "
-        "unstable, it should seem calm for long, and then suddenly give its energy away."
-    )
-    page.stage(WAIT, induction)
+page.set_up(VIEW if page.switch(EXPERIMENT) == "push" else WAIT)
+page.stage()

@@ -5,15 +5,12 @@ from functools import partial
 
 import engine
 from pages.ui import common, intro
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    DT,
-    METHOD,
-    NUMERICS,
-)
+from pages.ui.bench import Bench, Scene, Values, plotted
+from pages.ui.common import DT, METHOD, NUMERICS
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several, Views
+from pages.ui.params import Choice, Number, Several
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 STRENGTH = Number(
     "strength",
@@ -58,16 +55,6 @@ S = Several(
         "s", "S", 1.0, low=0.1, high=100.0, stops=(0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 25, 40)
     ),
 )
-VIEW = Views(
-    "view",
-    {
-        "Against the size": "size",
-        "Against aα": "strength",
-        "One curve": "collapse",
-        "Poincaré's recurrence": "poincare",
-        "Residuals": "residuals",
-    },
-)
 GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
 PRESETS = [
     Preset("The paper's exercise"),
@@ -104,28 +91,53 @@ $0.307/\sqrt{|S|}$ where $\beta < 0$.
 """
 
 
-def cubic(bench: Bench, view: str) -> Scene:
-    on_stage = view == "size"
-    result = bench.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
-    if view == "poincare":
-        times = bench.ask("poincare", engine.poincare_times, largest=40)
-        return Scene(
-            times, "Poincare times", times, partial(engine.charts.poincare_times, times, result)
-        )
-    name, draw = {
-        "size": ("times", engine.charts.time_against_size),
-        "strength": ("strengths", engine.charts.time_against_strength),
-        "collapse": ("collapse", engine.charts.collapse),
-        "residuals": ("residuals", engine.charts.residuals),
-    }[view]
-    return Scene(result, name, result.table, partial(draw, result))
+def ask(bench: Bench, *, on_stage: bool = False) -> "engine.ScalingResult":
+    return bench.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
 
 
-def quartic(bench: Bench, view: str) -> Scene:
+def drawn(name: str, chart: str, bench: Bench) -> Scene:
+    result = ask(bench, on_stage=chart == "time_against_size")
+    return Scene(result, name, result.table, partial(getattr(engine.charts, chart), result))
+
+
+def poincare(bench: Bench) -> Scene:
+    result, times = ask(bench), bench.ask("poincare", engine.poincare_times, largest=40)
+    chart = partial(engine.charts.poincare_times, times, result)
+    return Scene(times, "Poincare times", times, chart)
+
+
+def quartic(bench: Bench) -> Scene:
     experiment = engine.quartic_scaling_experiment
     result = bench.ask("result", experiment, SIZES, METHOD, DT, strengths=bench[S])
-    return Scene(result, "quartic times", result.table, partial(engine.charts.plot, result))
+    return plotted(result, "quartic times", result.table)
 
+
+def setup(values: Values) -> Setup:
+    chains = (
+        f"Chains of {intro.span(values['sizes'])} masses on springs, each timed until its energy "
+        "is back in the wave that it started in."
+    )
+    if values["springs"] == "quartic":
+        law = "These springs are quartic, so not Toda's formula but Pace's law should hold."
+        return Setup(f"{chains} {law}", [SIZES, S], NUMERICS)
+    return Setup(
+        f"{chains} Toda expects a time that grows as the size to the power 2.5, and falls as "
+        "1/√(aα): amplitude times nonlinearity.",
+        GIVEN,
+        NUMERICS,
+    )
+
+
+VIEW = Views(
+    "view",
+    View("size", "Against the size", partial(drawn, "times", "time_against_size"), setup),
+    View("strength", "Against aα", partial(drawn, "strengths", "time_against_strength"), setup),
+    View("collapse", "One curve", partial(drawn, "collapse", "collapse"), setup),
+    View("poincare", "Poincaré's recurrence", poincare, setup),
+    View("residuals", "Residuals", partial(drawn, "residuals", "residuals"), setup),
+)
+# With one view there is nothing to choose, so links do not carry this.
+QUARTIC_VIEW = Views("quartic_view", View("quartic", "One curve", quartic, setup))
 
 page = Page(
     "scaling",
@@ -135,20 +147,5 @@ page = Page(
     display=[VIEW],
     presets=PRESETS,
 )
-chains = (
-    f"Chains of {intro.span(page[SIZES])} masses on springs, each timed until its energy is back "
-    "in the wave that it started in."
-)
-if page.switch(SPRINGS) == "quartic":
-    page.sidebar(SIZES, S, folded=NUMERICS)
-    page.introduce(
-        f"{chains} These springs are quartic, so not Toda's formula but Pace's law should hold."
-    )
-    page.stage(None, quartic)
-else:
-    page.sidebar(*GIVEN, folded=NUMERICS)
-    page.introduce(
-        f"{chains} Toda expects a time that grows as the size to the power 2.5, and falls as "
-        "1/√(aα): amplitude times nonlinearity."
-    )
-    page.stage(VIEW, cubic)
+page.set_up(QUARTIC_VIEW if page.switch(SPRINGS) == "quartic" else VIEW)
+page.stage()

@@ -1,19 +1,7 @@
 """Why does the energy come back?"""
 
 from pages.parts.solitons import experiments
-from pages.parts.solitons.params import (
-    AMPLITUDE,
-    DELTA,
-    EXPERIMENT,
-    FRAME,
-    KDV_VIEW,
-    LAUNCH_VIEW,
-    T_END,
-    TIME,
-    VIEW,
-    WINDOW,
-    N,
-)
+from pages.parts.solitons.params import AMPLITUDE, DELTA, EXPERIMENT, FRAME, T_END, TIME, WINDOW, N
 from pages.ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
 from pages.ui.page import Page
 from pages.ui.settings import Preset
@@ -89,7 +77,8 @@ page = Page(
         METHOD,
         DT,
     ],
-    display=[FRAME, WINDOW, VIEW, LAUNCH_VIEW, KDV_VIEW],
+    display=[FRAME, WINDOW, *experiments.VIEWS.values()],
     presets=PRESETS,
 )
-getattr(experiments, page.switch(EXPERIMENT))(page)
+page.set_up(experiments.VIEWS[page.switch(EXPERIMENT)])
+page.stage()

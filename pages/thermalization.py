@@ -6,20 +6,12 @@ from typing import Any
 
 import engine
 from pages.ui import common, intro
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    ALPHA,
-    BETA,
-    BOUNDARY,
-    DT,
-    METHOD,
-    MODE,
-    NUMERICS,
-    SEED,
-)
+from pages.ui.bench import Bench, Scene, Values, plotted
+from pages.ui.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NUMERICS, SEED
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Several, Views
+from pages.ui.params import Choice, Number, Param, Several
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 N = replace(common.N, low=4, high=128)
 AMPLITUDE = replace(common.AMPLITUDE, default=8.0, low=0.1, high=20.0, step=0.1)
@@ -42,16 +34,6 @@ ENERGIES = Several(
     (0.005, 0.01, 0.02, 0.04),
     "For the first chain; the others have four times as much. Half takes five times as long.",
     item=Number("energy", "", 0.01, low=1e-4, high=0.1, stops=(0.00125, 0.0025, 0.08)),
-)
-VIEW = Views(
-    "view",
-    {
-        "Sharing": "history",
-        "Spectrum": "spectrum",
-        "The threshold": {"threshold": "Sharing", "exponents": "Chaos"},
-        "Nonlinearity is not enough": {"toda": "Chaos", "integral": "Toda's integral"},
-        "Time to equilibrium": "time",
-    },
 )
 CHAIN = N, ALPHA, BETA, BOUNDARY, T_END, METHOD, DT
 PRESETS = [
@@ -85,52 +67,110 @@ chain is just as nonlinear but has $N$ conserved quantities, $J$ among them, and
 """
 
 
-def scene(bench: Bench, view: str) -> Scene:
-    if view == "time":
-        study = bench.ask(
-            "result", engine.equilibrium_comparison, ENERGIES, METHOD, DT, on_stage=True
-        )
-        return Scene(study, "times", study.table, partial(engine.charts.plot, study))
-    mode = bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
-    if view in ("threshold", "exponents"):
-        table = bench.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
-        draw = engine.charts.threshold if view == "threshold" else engine.charts.threshold_exponents
-        return Scene(table, view, table, partial(draw, table))
+def starting_mode(bench: Bench) -> int:
+    return bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
 
-    start: dict[str, Any] = {"amplitude": bench[AMPLITUDE], "mode": mode}
+
+def start_of(bench: Bench) -> dict[str, Any]:
     if bench[START] == "packet":
-        start = {"energy": bench[ENERGY]}
-    lab = partial(lab_query, bench, start)
-    if view == "toda":
-        table = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start)
-        return Scene(table, "chaos", table, partial(engine.charts.exponents, table), lab)
-    on_stage = view == "history"
-    result = bench.ask(
-        "result", engine.thermalization_experiment, *CHAIN, SEED, on_stage=on_stage, **start
-    )
-    if view == "spectrum":
-        return Scene(
-            result, view, result.spectrum_table, partial(engine.charts.spectrum_film, result), lab
-        )
-    if view == "integral":
-        return Scene(
-            result,
-            "Toda integral",
-            result.history,
-            partial(engine.charts.toda_integral, result),
-            lab,
-        )
-    return Scene(result, "history", result.history, partial(engine.charts.plot, result), lab)
+        return {"energy": bench[ENERGY]}
+    return {"amplitude": bench[AMPLITUDE], "mode": starting_mode(bench)}
 
 
-def lab_query(bench: Bench, start: dict[str, Any]) -> dict[str, Any]:
-    """The first of the starts."""
-    query = {param.key: bench[param] for param in CHAIN} | start
-    if "energy" in start:
+def lab_query(bench: Bench) -> dict[str, Any]:
+    """Open the first of the starts in the Lab."""
+    query = {param.key: bench[param] for param in CHAIN} | start_of(bench)
+    if bench[START] == "packet":
         modes = engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes
         query |= {"start": "packet", "seed": bench[SEED], "last": max(1, round(modes / 10))}
     return query
 
+
+def ensemble(bench: Bench, *, on_stage: bool = False) -> "engine.ThermalizationResult":
+    experiment = engine.thermalization_experiment
+    return bench.ask("result", experiment, *CHAIN, SEED, on_stage=on_stage, **start_of(bench))
+
+
+def history(bench: Bench) -> Scene:
+    result = ensemble(bench, on_stage=True)
+    return plotted(result, "history", result.history, partial(lab_query, bench))
+
+
+def spectrum(bench: Bench) -> Scene:
+    result = ensemble(bench)
+    chart = partial(engine.charts.spectrum_film, result)
+    return Scene(result, "spectrum", result.spectrum_table, chart, partial(lab_query, bench))
+
+
+def integral(bench: Bench) -> Scene:
+    result = ensemble(bench)
+    chart = partial(engine.charts.toda_integral, result)
+    return Scene(result, "Toda integral", result.history, chart, partial(lab_query, bench))
+
+
+def beside_toda(bench: Bench) -> Scene:
+    study = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start_of(bench))
+    chart = partial(engine.charts.exponents, study)
+    return Scene(study, "chaos", study, chart, partial(lab_query, bench))
+
+
+def thresholds(name: str, chart: str, bench: Bench) -> Scene:
+    mode = starting_mode(bench)
+    study = bench.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
+    return Scene(study, name, study, partial(getattr(engine.charts, chart), study))
+
+
+def times(bench: Bench) -> Scene:
+    study = bench.ask("result", engine.equilibrium_comparison, ENERGIES, METHOD, DT, on_stage=True)
+    return plotted(study, "times", study.table)
+
+
+def one_start(values: Values) -> Setup:
+    start: list[Param]
+    if values["start"] == "packet":
+        begun, size, start = "their longest standing waves, or “modes”", ENERGY, [START, BOUNDARY]
+    else:
+        begun, size, start = "one standing wave, or “mode”", AMPLITUDE, [START, MODE, BOUNDARY]
+    return Setup(
+        f"{intro.masses_on_springs(values)}, started in {begun}. To thermalize is to share the "
+        "energy equally among all the modes, as a warm solid does. Nonlinear springs should, if "
+        "they are struck hard enough.",
+        [size, T_END, N, ALPHA, BETA],
+        {"Start and ends": start, "Numerics": [METHOD, DT, SEED]},
+    )
+
+
+def many_amplitudes(values: Values) -> Setup:
+    return Setup(
+        f"{intro.masses_on_springs(values)}, started in one standing wave, or “mode”, harder and "
+        "harder. Nonlinear springs should share the energy among all the modes only past some "
+        "threshold.",
+        [AMPLITUDES, T_END, N, ALPHA, BETA],
+        {"Start and ends": [MODE, BOUNDARY], **NUMERICS},
+    )
+
+
+def three_chains(values: Values) -> Setup:
+    return Setup(
+        "Three chains of 255 masses on nonlinear springs, started in their longest waves. The less "
+        "energy they have, the longer it should take to reach the short waves.",
+        [ENERGIES],
+        NUMERICS,
+    )
+
+
+THRESHOLD = partial(View, setup=many_amplitudes, tab="The threshold")
+TODA = partial(View, setup=one_start, tab="Nonlinearity is not enough")
+VIEW = Views(
+    "view",
+    View("history", "Sharing", history, one_start),
+    View("spectrum", "Spectrum", spectrum, one_start),
+    THRESHOLD("threshold", "Sharing", partial(thresholds, "threshold", "threshold")),
+    THRESHOLD("exponents", "Chaos", partial(thresholds, "exponents", "threshold_exponents")),
+    TODA("toda", "Chaos", beside_toda),
+    TODA("integral", "Toda's integral", integral),
+    View("time", "Time to equilibrium", times, three_chains),
+)
 
 page = Page(
     "thermalization",
@@ -140,31 +180,5 @@ page = Page(
     display=[VIEW, AMPLITUDES, ENERGIES],
     presets=PRESETS,
 )
-chain, packet = intro.masses_on_springs(page.recipe()), page[START] == "packet"
-if page[VIEW] == "time":
-    page.uses(AMPLITUDE, ENERGY, START, MODE, SEED, *CHAIN)  # in the other views
-    page.sidebar(ENERGIES, folded=NUMERICS)
-    page.introduce(
-        "Three chains of 255 masses on nonlinear springs, started in their longest waves. The less "
-        "energy they have, the longer it should take to reach the short waves."
-    )
-elif page[VIEW] in ("threshold", "exponents"):
-    page.uses(AMPLITUDE, ENERGY, START, SEED)  # in the other views
-    folded = {"Start and ends": [MODE, BOUNDARY]} | NUMERICS
-    page.sidebar(AMPLITUDES, T_END, N, ALPHA, BETA, folded=folded)
-    page.introduce(
-        f"{chain}, started in one standing wave, or “mode”, harder and harder. Nonlinear springs "
-        "should share the energy among all the modes only past some threshold."
-    )
-else:
-    folded = {
-        "Start and ends": [START, BOUNDARY] if packet else [START, MODE, BOUNDARY],
-        "Numerics": [METHOD, DT, SEED],
-    }
-    page.sidebar(ENERGY if packet else AMPLITUDE, T_END, N, ALPHA, BETA, folded=folded)
-    begun = "their longest standing waves, or “modes”" if packet else "one standing wave, or “mode”"
-    page.introduce(
-        f"{chain}, started in {begun}. To thermalize is to share the energy equally among all the "
-        "modes, as a warm solid does. Nonlinear springs should, if they are struck hard enough."
-    )
-page.stage(VIEW, scene)
+page.set_up(VIEW)
+page.stage()

@@ -1,21 +1,18 @@
 """Does the shortest wave recur too?"""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import engine
 from pages.ui import common, intro, links
-from pages.ui.bench import Bench, Scene
-from pages.ui.common import (
-    ALPHA,
-    BETA,
-    DT,
-    METHOD,
-    NUMERICS,
-)
+from pages.ui.bench import Bench, Scene, Values, plotted
+from pages.ui.common import ALPHA, BETA, DT, METHOD, NUMERICS
 from pages.ui.page import Page
-from pages.ui.params import Number, Several, Views
+from pages.ui.params import Number, Param, Several
 from pages.ui.settings import Preset
+from pages.ui.views import Setup, View, Views
 
 N = replace(common.N, low=8, high=128)
 AMPLITUDE = replace(common.AMPLITUDE, default=0.3, high=1.5)
@@ -29,15 +26,6 @@ AMPLITUDES = Several(
     item=replace(AMPLITUDE, stops=(0.02, 0.15, 0.25, 0.65, 0.9)),
 )
 SIZES = Several("sizes", "Sizes, N", (16, 24, 32, 48, 64), item=replace(N, stops=(12, 96, 128)))
-VIEW = Views(
-    "view",
-    {
-        "Leading modes": "energies",
-        "Envelope": "envelope",
-        "Against amplitude": {"amplitude": "Period", "amplitude_depth": "Depth"},
-        "Against N": {"size": "Period", "size_depth": "Depth"},
-    },
-)
 SHARED = ALPHA, BETA, METHOD, DT
 QUARTIC = {"alpha": 0.0, "beta": 1.0, "amplitudes": (0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3)}
 PRESETS = [
@@ -72,36 +60,56 @@ first six evenly spaced returns.
 """
 
 
-def scene(bench: Bench, view: str) -> Scene:
-    if view in ("energies", "envelope"):
-        result = bench.ask(
-            "result",
-            engine.zabusky_deem_experiment,
-            N,
-            AMPLITUDE,
-            T_END,
-            *SHARED,
-            on_stage=view == "energies",
-        )
-        lab = partial(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
-        if view == "envelope":
-            return Scene(
-                result, view, result.envelope_table, partial(engine.charts.envelope, result), lab
-            )
-        return Scene(
-            result, "mode energies", result.run.table, partial(engine.charts.plot, result), lab
-        )
-    against, _, depth = view.partition("_")
-    sweep = bench.ask(
-        "result",
-        engine.zabusky_deem_sweep,
-        *SHARED,
-        sizes=bench[SIZES] if against == "size" else [bench[N]],
-        amplitudes=bench[AMPLITUDES] if against == "amplitude" else [bench[AMPLITUDE]],
-    )
-    name, draw = ("depths", engine.charts.depths) if depth else ("periods", engine.charts.periods)
-    return Scene(sweep, name, sweep, partial(draw, sweep))
+def ask(bench: Bench, *, on_stage: bool = False) -> tuple[Any, Callable[[], Values]]:
+    """Return the result, and what opens its run in the Lab."""
+    given = N, AMPLITUDE, T_END, *SHARED
+    result = bench.ask("result", engine.zabusky_deem_experiment, *given, on_stage=on_stage)
+    return result, partial(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
 
+
+def leading_modes(bench: Bench) -> Scene:
+    result, lab = ask(bench, on_stage=True)
+    return plotted(result, "mode energies", result.run.table, lab)
+
+
+def envelope(bench: Bench) -> Scene:
+    result, lab = ask(bench)
+    chart = partial(engine.charts.envelope, result)
+    return Scene(result, "envelope", result.envelope_table, chart, lab)
+
+
+def sweep(varied: Param, chart: str, bench: Bench) -> Scene:
+    """Draw the "periods" or the "depths", against the `varied` list."""
+    lists = {"sizes": [bench[N]], "amplitudes": [bench[AMPLITUDE]], varied.key: bench[varied]}
+    study = bench.ask("result", engine.zabusky_deem_sweep, *SHARED, **lists)
+    return Scene(study, chart, study, partial(getattr(engine.charts, chart), study))
+
+
+def setup(controls: list[Param], values: Values) -> Setup:
+    chain = intro.masses_on_springs({**values, "n": values["n"] if N in controls else None})
+    return Setup(
+        f"{chain}, started in their shortest standing wave, or “mode”: a zigzag of neighbours "
+        "moving against each other. Like the longest wave, it should lend its energy to other "
+        "modes and get it back.",
+        controls,
+        NUMERICS,
+    )
+
+
+ONE_RUN = partial(setup, [AMPLITUDE, N, ALPHA, BETA, T_END])
+BY_AMPLITUDE = partial(
+    View, setup=partial(setup, [AMPLITUDES, N, ALPHA, BETA]), tab="Against amplitude"
+)
+BY_SIZE = partial(View, setup=partial(setup, [SIZES, AMPLITUDE, ALPHA, BETA]), tab="Against N")
+VIEW = Views(
+    "view",
+    View("energies", "Leading modes", leading_modes, ONE_RUN),
+    View("envelope", "Envelope", envelope, ONE_RUN),
+    BY_AMPLITUDE("amplitude", "Period", partial(sweep, AMPLITUDES, "periods")),
+    BY_AMPLITUDE("amplitude_depth", "Depth", partial(sweep, AMPLITUDES, "depths")),
+    BY_SIZE("size", "Period", partial(sweep, SIZES, "periods")),
+    BY_SIZE("size_depth", "Depth", partial(sweep, SIZES, "depths")),
+)
 
 page = Page(
     "zabusky_deem",
@@ -111,18 +119,5 @@ page = Page(
     display=[VIEW, AMPLITUDES, SIZES],
     presets=PRESETS,
 )
-page.uses(AMPLITUDE, N, T_END)  # a study puts its own list in the place of one
-values, against = page.recipe(), page[VIEW].partition("_")[0]
-if against == "amplitude":
-    page.sidebar(AMPLITUDES, N, ALPHA, BETA, folded=NUMERICS)
-elif against == "size":
-    page.sidebar(SIZES, AMPLITUDE, ALPHA, BETA, folded=NUMERICS)
-    del values["n"]
-else:
-    page.sidebar(AMPLITUDE, N, ALPHA, BETA, T_END, folded=NUMERICS)
-page.introduce(
-    f"{intro.masses_on_springs(values)}, started in their shortest standing wave, or “mode”: a "
-    "zigzag of neighbours moving against each other. Like the longest wave, it should lend its "
-    "energy to other modes and get it back."
-)
-page.stage(VIEW, scene)
+page.set_up(VIEW)
+page.stage()

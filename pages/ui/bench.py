@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
+import engine
+
 from .common import METHOD
 from .params import Param
 from .snippet import Snippet
@@ -21,7 +23,9 @@ class Scene:
 
     `result` brings the answer. `table` is a table, or a function that makes one. `chart` is a call
     of one of the engine's charts; with none, the table itself is shown. `lab` is the query that
-    opens this run in the Lab. `on_click` gets the fields of the chart's selection named "start".
+    opens this run in the Lab. `on_click` turns the fields of the chart's selection named "start"
+    into new settings. An automatic view says which `view` it turned out to be. `run` is for a page
+    that goes on from the run behind the scene.
     """
 
     result: Any
@@ -29,7 +33,9 @@ class Scene:
     table: Any
     chart: partial[Any] | None
     lab: Callable[[], Values] | None = None
-    on_click: Callable[[dict[str, Any]], None] | None = None
+    on_click: Callable[[dict[str, Any]], Values] | None = None
+    view: str = ""
+    run: Any = None
 
     @property
     def make_table(self) -> Callable[[], Any]:
@@ -40,6 +46,11 @@ class Scene:
             return None
         draw: Any = self.chart.func
         return draw.drawing(*self.chart.args, **self.chart.keywords)
+
+
+def plotted(result: Any, name: str, table: Any, lab: Callable[[], Values] | None = None) -> Scene:
+    """Make the scene of a result's main chart."""
+    return Scene(result, name, table, partial(engine.charts.plot, result), lab)
 
 
 @dataclass

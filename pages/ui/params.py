@@ -13,7 +13,6 @@ import streamlit as st
 import engine
 
 Changed = Callable[[Any], None]
-AUTOMATIC = "auto"
 TYPING = "typing"  # in the session: whether every slider is a box to type in
 
 
@@ -191,32 +190,6 @@ class Choice(Param):
             st.segmented_control(default=value, required=True, wrap=True, **common)
         else:
             st.selectbox(index=list(self.options).index(value), **common)
-
-
-class Views(Choice):
-    """What the stage can show. Each tab is a label and a view's key, or a label and several views.
-
-    The first of them all is the default, unless it is `automatic`: then the page chooses.
-    """
-
-    groups: dict[str, dict[str, str]]
-
-    def __init__(
-        self, key: str, tabs: Mapping[str, str | dict[str, str]], *, automatic: bool = False
-    ) -> None:
-        groups = {
-            tab: {views: tab} if isinstance(views, str) else views for tab, views in tabs.items()
-        }
-        options = {view: label for views in groups.values() for view, label in views.items()}
-        default = AUTOMATIC if automatic else next(iter(options))
-        super().__init__(key, "View", default, options=options)
-        vars(self)["groups"] = groups
-
-    def parse(self, text: str) -> str:
-        return text if text == self.default else super().parse(text)
-
-    def group_of(self, view: str) -> str:
-        return next(tab for tab, views in self.groups.items() if view in views)
 
 
 @dataclass(frozen=True, eq=False)

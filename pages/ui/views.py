@@ -1,35 +1,78 @@
-"""Scenes that several pages have. Each shows the `run` of a result."""
+"""One declaration per view. Its tab, sidebar, introduction, command and scene follow from it."""
 
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-import engine
+from .bench import Bench, Scene, Values
+from .params import Choice, Param
 
-from .bench import Bench, Scene
-from .common import WINDOW
-
-
-def moving_chain(bench: Bench, result: Any) -> Scene:
-    window = bench.ask("window", engine.close_up, run=result.run, at=bench[WINDOW] / 100)
-    return Scene(
-        result,
-        "motion",
-        partial(engine.motion_table, window),
-        partial(engine.charts.motion, window),
-    )
+AUTOMATIC = "auto"
 
 
-def energy_error(result: Any) -> Scene:
-    table = partial(engine.energy_table, result.run)
-    return Scene(result, "energy error", table, partial(engine.charts.energy_error, result.run))
+@dataclass(frozen=True)
+class Setup:
+    """What a view asks of the visitor, and says of itself, at some values of the page.
+
+    `line` says what is simulated and what one would expect, perhaps beside a `sketch` of the
+    chain. `controls` are in sight, the main one first, and the `folded` ones under their headings.
+    `elsewhere` are settings that have an effect but no control in the sidebar. `command` is the
+    verb of `fputlab` that computes the same from the controls, with `flags` in place of some.
+    """
+
+    line: str
+    controls: Sequence[Param]
+    folded: Mapping[str, Sequence[Param]] = field(default_factory=dict)
+    _: KW_ONLY
+    elsewhere: Sequence[Param] = ()
+    sketch: bool = False
+    command: str = ""
+    flags: Mapping[str, Any] = field(default_factory=dict)
+
+    def params(self) -> Iterator[Param]:
+        yield from self.controls
+        for group in self.folded.values():
+            yield from group
+        yield from self.elsewhere
 
 
-def strain(result: Any, run: "engine.Run") -> Scene:
-    return Scene(
-        result, "strain", partial(engine.strain_table, run), partial(engine.charts.strain_map, run)
-    )
+@dataclass(frozen=True)
+class View:
+    """One thing that the stage can show. Views with the same `tab` share it, each by its `label`.
+
+    `own` are controls that only this view adds to its `setup`.
+    """
+
+    key: str
+    label: str
+    scene: Callable[[Bench], Scene]
+    setup: Callable[[Values], Setup]
+    _: KW_ONLY
+    tab: str = ""
+    own: Sequence[Param] = ()
 
 
-def strain_film(result: Any, run: "engine.Run") -> Scene:
-    table = partial(engine.strain_table, run)
-    return Scene(result, "profiles", table, partial(engine.charts.strain_film, run))
+class Views(Choice):
+    """The setting that chooses among some views. The first is the default.
+
+    If a view has the key `AUTOMATIC` it gets no tab: its scene names the view that it turned out
+    to be.
+    """
+
+    groups: dict[str, dict[str, str]]  # for each tab, the labels of its views by their keys
+    by_key: dict[str, View]
+
+    def __init__(self, key: str, *views: View) -> None:
+        groups: dict[str, dict[str, str]] = {}
+        for view in views:
+            if view.key != AUTOMATIC:
+                groups.setdefault(view.tab or view.label, {})[view.key] = view.label
+        options = {name: label for group in groups.values() for name, label in group.items()}
+        super().__init__(key, "View", views[0].key, options=options)
+        vars(self).update(groups=groups, by_key={view.key: view for view in views})
+
+    def parse(self, text: str) -> str:
+        return text if text == self.default else super().parse(text)
+
+    def group_of(self, view: str) -> str:
+        return next(tab for tab, views in self.groups.items() if view in views)

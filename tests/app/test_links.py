@@ -44,6 +44,7 @@ def test_text_from_a_link_stays_text():
         ("recurrence", {"n": 256, "periods": 1e6}, "fputlab run --n 256"),
         ("lab", {"t_end": 1e9, "dt": 0.001}, "fputlab run --mode 1"),
         ("scaling", {"sizes": 1024}, "FPUTLAB_LIMIT="),
+        ("heat", {"view": "three", "sizes": 512, "t_end": 1e7}, "FPUTLAB_LIMIT="),
         ("thermalization", {"t_end": 1e8, "n": 128}, "FPUTLAB_LIMIT="),
     ],
 )
@@ -51,6 +52,12 @@ def test_a_request_past_the_limit_is_refused_with_a_way_out(page, query, command
     app = visit(page, **query)
     assert "the limit is 90 s" in app.error[0].value
     assert app.code[0].value.startswith(command)
+
+
+def test_the_command_that_a_study_offers_has_the_studys_own_list():
+    command = visit("heat", view="length", sizes="256,512", t_end=1e7).code[0].value
+    assert command.startswith("fputlab heat") and command.count("--n ") == 1
+    assert "--n 256,512" in command and "--t-end 10000000" in command
 
 
 def test_a_long_study_states_its_cost_and_waits_for_its_button(monkeypatch):

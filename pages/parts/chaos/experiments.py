@@ -7,12 +7,11 @@ from typing import Any
 import engine
 
 from ...ui import common, intro, links
-from ...ui.bench import Bench, Scene
+from ...ui.bench import Bench, Scene, Values, plotted
 from ...ui.chains import MASSES
 from ...ui.common import POTENTIAL
-from ...ui.page import Page
-from ...ui.params import Number, Views
-from ...ui.settings import Settings
+from ...ui.params import Number, Param
+from ...ui.views import Setup, View, Views
 
 ENERGY = Number("energy", "Energy, E", 12.0, "Of the whole ring.", low=0.25, high=20.0, step=0.25)
 ALPHA = replace(common.ALPHA, low=0.0, high=0.5)
@@ -41,105 +40,133 @@ H = Number(
     high=100.0,
     stops=(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2, 5),
 )
-SECTION_VIEW = Views(
-    "view", {"The section": "section", "One orbit": "orbit", "Against the energy": "share"}
-)
-BREATHER_VIEW = Views("orbit_view", {"In time": "shares", "Its spectrum": "spectrum"})
-ZIGZAG_VIEW = Views(
-    "zigzag_view",
-    {"In space and time": "map", "Growth": "growth", "Threshold against N": "threshold"},
-)
 PARAMS = [ENERGY, ALPHA, POTENTIAL, ORBITS, N, BETA, MODE, H, MASSES]
-DISPLAY = [SECTION_VIEW, BREATHER_VIEW, ZIGZAG_VIEW, Y, Y_VELOCITY]
 
 
-def _start_orbit(settings: Settings, point: dict[str, Any]) -> None:
-    settings.update({each.key: float(f"{point[each.key]:.4g}") for each in (Y, Y_VELOCITY)})
+_RING = ENERGY, ALPHA, POTENTIAL
 
 
-def section(page: Page) -> None:
-    page.uses(ENERGY, ORBITS)  # the study has values of its own
-    if page[SECTION_VIEW] == "share":
-        page.sidebar(POTENTIAL, ALPHA)
-    else:
-        page.sidebar(
-            ENERGY, POTENTIAL, ALPHA, ORBITS, folded={"Start an orbit at": [Y, Y_VELOCITY]}
-        )
-    chain = intro.masses_on_springs(
-        page.recipe() | {"n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
-    )
-    page.introduce(
-        f"{chain}, set going in many ways at one energy, and seen once a swing. Orderly motion "
-        "draws a curve, and chaos a cloud of dots. More energy should bring more chaos, except "
-        "on Toda springs."
-    )
-    page.stage(SECTION_VIEW, partial(_section, page.settings))
+def _start_orbit(point: dict[str, Any]) -> Values:
+    return {each.key: float(f"{point[each.key]:.4g}") for each in (Y, Y_VELOCITY)}
 
 
-def _section(settings: Settings, bench: Bench, view: str) -> Scene:
-    if view == "share":
-        table = bench.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
-        return Scene(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
-    ring, place = (ENERGY, ALPHA, POTENTIAL), {x.key: bench[x] or 0.0 for x in (Y, Y_VELOCITY)}
-    if view == "orbit":
-        orbit = bench.ask("result", engine.section_orbit, *ring, **place)
-        lab = partial(links.state_query, orbit.chain, orbit.start)
-        return Scene(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
-    result = bench.ask("result", engine.poincare_section, *ring, ORBITS, on_stage=True)
+def _orbit(name: str, bench: Bench) -> "engine.SectionOrbit":
+    place = {each.key: bench[each] or 0.0 for each in (Y, Y_VELOCITY)}
+    return bench.ask(name, engine.section_orbit, *_RING, **place)
+
+
+def _section(bench: Bench) -> Scene:
+    result = bench.ask("result", engine.poincare_section, *_RING, ORBITS, on_stage=True)
     scene = Scene(result, "section", result.table, partial(engine.charts.section, result))
     if len(result.table) and (bench[Y], bench[Y_VELOCITY]) != (None, None):
         try:
-            orbit = bench.ask("orbit", engine.section_orbit, *ring, **place)
+            orbit = _orbit("orbit", bench)
         except engine.ParameterError as error:  # a lower energy can leave the point outside
             bench.notices.append(str(error))
         else:
             lab = partial(links.state_query, orbit.chain, orbit.start)
             scene = replace(scene, chart=partial(engine.charts.section, result, orbit), lab=lab)
-    return replace(scene, on_click=partial(_start_orbit, settings))
+    return replace(scene, on_click=_start_orbit)
 
 
-def breather(page: Page) -> None:
-    page.sidebar(H, N, ALPHA, BETA, MODE, folded={"More about the chain": [MASSES]})
-    page.introduce(
-        f"{intro.masses_on_springs(page.recipe() | {'potential': 'fput'})}. Near each of their "
-        "standing waves, or “modes”, there should be a motion that repeats exactly: perfect order."
+def _parting(bench: Bench) -> Scene:
+    orbit = _orbit("result", bench)
+    lab = partial(links.state_query, orbit.chain, orbit.start)
+    return Scene(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
+
+
+def _chaotic_shares(bench: Bench) -> Scene:
+    table = bench.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
+    return Scene(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
+
+
+def _one_energy(values: Values) -> Setup:
+    ring = {**values, "n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
+    return Setup(
+        f"{intro.masses_on_springs(ring)}, set going in many ways at one energy, and seen once a "
+        "swing. Orderly motion draws a curve, and chaos a cloud of dots. More energy should bring "
+        "more chaos, except on Toda springs.",
+        [ENERGY, POTENTIAL, ALPHA, ORBITS],
+        {"Start an orbit at": [Y, Y_VELOCITY]},
     )
-    page.stage(BREATHER_VIEW, _breather)
 
 
-def _breather(bench: Bench, view: str) -> Scene:
+def _many_energies(values: Values) -> Setup:
+    return Setup(_one_energy(values).line, [POTENTIAL, ALPHA])
+
+
+def _breather(bench: Bench) -> Scene:
     chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
     k = bench.at_most(MODE, chain.n)
     result = bench.ask("result", engine.q_breather, chain=chain, k=k, energy=bench[H])
-    lab = partial(links.run_query, result.run)
-    if view == "spectrum":
-        return Scene(
-            result, view, result.table, partial(engine.charts.breather_spectrum, result), lab
-        )
-    return Scene(result, view, result.history, partial(engine.charts.plot, result), lab)
+    return plotted(result, "shares", result.history, partial(links.run_query, result.run))
 
 
-def zigzag(page: Page) -> None:
-    page.uses(H, N)  # the study has values of its own
-    study = page[ZIGZAG_VIEW] == "threshold"
-    page.sidebar(*([] if study else [H, N]), BETA, ALPHA)
-    ring = {"n": None if study else page[N], "alpha": page[ALPHA], "beta": page[BETA]}
-    page.introduce(
-        f"{intro.masses_on_springs(ring | {'boundary': 'periodic'})}, with neighbours moving "
-        "against each other in a zigzag. That order should last for ever, but only below some "
-        "energy."
+def _breather_spectrum(bench: Bench) -> Scene:
+    scene = _breather(bench)
+    chart = partial(engine.charts.breather_spectrum, scene.result)
+    return replace(scene, name="spectrum", table=scene.result.table, chart=chart)
+
+
+def _periodic_orbit(values: Values) -> Setup:
+    return Setup(
+        f"{intro.masses_on_springs({**values, 'potential': 'fput'})}. Near each of their standing "
+        "waves, or “modes”, there should be a motion that repeats exactly: perfect order.",
+        [H, N, ALPHA, BETA, MODE],
+        {"More about the chain": [MASSES]},
     )
-    page.stage(ZIGZAG_VIEW, _zigzag)
 
 
-def _zigzag(bench: Bench, view: str) -> Scene:
-    ring = bench.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
-    if view == "threshold":
-        table = bench.ask("result", engine.zigzag_thresholds, ring=ring)
-        return Scene(table, "thresholds", table, partial(engine.charts.plot, table))
-    result = bench.ask("result", engine.mode_stability, ring=ring, energy=bench[H])
-    lab = partial(links.run_query, result.run)
-    if view == "growth":
-        return Scene(result, view, result.growth, partial(engine.charts.zigzag_growth, result), lab)
+def _ring(bench: Bench) -> "engine.Chain":
+    return bench.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
+
+
+def _zigzag(bench: Bench) -> Scene:
+    result = bench.ask("result", engine.mode_stability, ring=_ring(bench), energy=bench[H])
     energies = partial(engine.site_energy_table, result.run)
-    return Scene(result, "site energies", energies, partial(engine.charts.plot, result), lab)
+    return plotted(result, "site energies", energies, partial(links.run_query, result.run))
+
+
+def _zigzag_growth(bench: Bench) -> Scene:
+    scene = _zigzag(bench)
+    chart = partial(engine.charts.zigzag_growth, scene.result)
+    return replace(scene, name="growth", table=scene.result.growth, chart=chart)
+
+
+def _zigzag_thresholds(bench: Bench) -> Scene:
+    table = bench.ask("result", engine.zigzag_thresholds, ring=_ring(bench))
+    return plotted(table, "thresholds", table)
+
+
+def _zigzag_ring(controls: list[Param], values: Values) -> Setup:
+    ring = {"alpha": values["alpha"], "beta": values["beta"], "boundary": "periodic"}
+    ring["n"] = values["n"] if N in controls else None
+    return Setup(
+        f"{intro.masses_on_springs(ring)}, with neighbours moving against each other in a zigzag. "
+        "That order should last for ever, but only below some energy.",
+        controls,
+    )
+
+
+_ONE_RING = partial(_zigzag_ring, [H, N, BETA, ALPHA])
+_MANY_RINGS = partial(_zigzag_ring, [BETA, ALPHA])
+VIEWS = {
+    "section": Views(
+        "view",
+        View("section", "The section", _section, _one_energy),
+        View("orbit", "One orbit", _parting, _one_energy),
+        View("share", "Against the energy", _chaotic_shares, _many_energies),
+    ),
+    "breather": Views(
+        "orbit_view",
+        View("shares", "In time", _breather, _periodic_orbit),
+        View("spectrum", "Its spectrum", _breather_spectrum, _periodic_orbit),
+    ),
+    "zigzag": Views(
+        "zigzag_view",
+        View("map", "In space and time", _zigzag, _ONE_RING),
+        View("growth", "Growth", _zigzag_growth, _ONE_RING),
+        View("threshold", "Threshold against N", _zigzag_thresholds, _MANY_RINGS),
+    ),
+}
+DISPLAY = [*VIEWS.values(), Y, Y_VELOCITY]

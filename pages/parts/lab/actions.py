@@ -12,7 +12,7 @@ import engine
 from ...ui.baseline import Recipe
 from ...ui.page import Page
 from ...ui.settings import Settings
-from .params import AFTER, FILE, RECIPE, SEQUELS, START, T_END, in_use
+from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
 
 Lineage = tuple[Recipe, ...]  # the runs that the present one goes on from, and then its own
 
@@ -31,9 +31,6 @@ def choose_start(page: Page) -> Lineage:
     lineage = (*(page[AFTER] if sequel else ()), {param.key: page[param] for param in RECIPE})
     with st.sidebar:
         START.draw("lab.start", page[START], partial(_go_on, page.settings, lineage))
-    page.uses(START, FILE)
-    if sequel:
-        page.uses(AFTER)
     return lineage
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import engine
 
 from ...ui import chains, common
-from ...ui.baseline import Recipe, Recipes
+from ...ui.baseline import Recipes
+from ...ui.bench import Values
 from ...ui.chains import HUGE
 from ...ui.common import CLOSURE, METHOD, SEED, SOLITONS
 from ...ui.params import Choice, Number, Param, Repeating, Table, Text
@@ -100,8 +101,8 @@ RECIPE = [
 AFTER = Recipes("after", "Earlier runs", (), params=RECIPE, most=5)
 
 
-def in_use(recipe: Recipe) -> list[Param]:
-    """The parameters that have any effect on this run."""
+def in_use(recipe: Values) -> list[Param]:
+    """Return the parameters that have any effect on this run."""
     own = STARTS.get(recipe["start"], [])
     params = [START, *own, *CHAIN, T_END, METHOD, DT]
     unused = engine.unused_settings({param.key: recipe[param.key] for param in params})

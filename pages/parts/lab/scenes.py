@@ -1,33 +1,27 @@
 """The Lab's views of a run."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import engine
 
-from ...ui import views
-from ...ui.bench import Bench, Scene
+from ...ui import scenes
+from ...ui.bench import Bench, Scene, Values, plotted
 from ...ui.common import SHOWN, WINDOW
-from ...ui.params import Choice, Number, Param, Views
-from .params import MOST_SITES
+from ...ui.params import Choice, Number, Param
+from ...ui.views import AUTOMATIC, Setup, View, Views
+from . import runs
+from .params import AFTER, MOST_SITES, SEQUELS, START
+from .setup import setup
 
-VIEW = Views(
-    "view",
-    {
-        "Modes": {"energies": "Energies", "spectrum": "Spectrum", "spread": "Sharing"},
-        "In space": {"sites": "Energy", "space_time": "Strain", "transmission": "Transmission"},
-        "In motion": "motion",
-        "The chain": {
-            "spring": "Its spring",
-            "dispersion": "Its frequencies",
-            "waves": "As it runs",
-        },
-        "Phase space": {"portrait": "Portrait", "section": "Section", "chaos": "Chaos"},
-        "Energy error": "error",
-    },
-    automatic=True,
-)
+if TYPE_CHECKING:  # naming it any sooner would load the engine before the page is drawn
+    from engine import LabResult as Result
+
+Draw = Callable[[Bench, "Result"], Scene]
 OF = Choice(
     "of", "Follow a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
 )
@@ -47,21 +41,6 @@ OVER = Choice(
     options={"frequency": "Frequency", "amplitude": "Amplitude"},
     buttons=True,
 )
-DISPLAY = [VIEW, OVER, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE]
-
-
-def controls(view: str, span: str) -> list[Param]:
-    """Those that a view brings with it."""
-    over: list[Param] = [SPAN] if span == "run" else [SPAN, WINDOW]
-    own: dict[str, list[Param]] = {
-        "motion": [WINDOW],
-        "section": [SECTION_MODE],
-        "space_time": over,
-        "transmission": [OVER],
-        "waves": [OF, NUMBER],
-        "portrait": [OF, NUMBER, *over],
-    }
-    return own.get(view, [])
 
 
 def _current(make: Callable[[], Any]) -> Any:
@@ -69,7 +48,7 @@ def _current(make: Callable[[], Any]) -> Any:
     return make().assign(run="current")
 
 
-def _span(bench: Bench, run: "engine.Run", periods: float, samples: int) -> "engine.Run":
+def _span(bench: Bench, run: engine.Run, periods: float, samples: int) -> engine.Run:
     """The run, or a densely sampled window of it."""
     if bench[SPAN] == "run":
         return run
@@ -77,73 +56,138 @@ def _span(bench: Bench, run: "engine.Run", periods: float, samples: int) -> "eng
     return bench.ask("window", engine.close_up, run=run, at=at, periods=periods, samples=samples)
 
 
-def scene(bench: Bench, view: str, result: "engine.LabResult") -> Scene:
-    run, chain = result.run, result.run.chain
+def _of_the_run(draw: Draw) -> Callable[[Bench], Scene]:
+    """Turn a way to draw the Lab's result into a scene, which computes that result first."""
+
+    def scene(bench: Bench) -> Scene:
+        earlier = bench[AFTER] if bench[START] in SEQUELS else ()
+        result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
+        return replace(draw(bench, result), run=result.run)
+
+    return scene
+
+
+def _whichever_suits(bench: Bench, result: Result) -> Scene:
+    if result.fate:
+        return replace(_sites(bench, result), view="sites")
+    return replace(_energies(bench, result), view="energies")
+
+
+def _energies(bench: Bench, result: Result) -> Scene:
+    chart = partial(engine.charts.leading_energies, result, shown=bench[SHOWN])
+    return Scene(result, "mode energies", partial(_current, result.run.table), chart)
+
+
+def _spectrum(bench: Bench, result: Result) -> Scene:
+    chart = partial(engine.charts.spectrum, result)
+    return Scene(result, "spectrum", partial(_current, result.spectrum), chart)
+
+
+def _sharing(bench: Bench, result: Result) -> Scene:
+    chart = partial(engine.charts.sharing, result)
+    return Scene(result, "spread", partial(_current, result.spreads), chart)
+
+
+def _sites(bench: Bench, result: Result) -> Scene:
+    table = partial(engine.site_energy_table, result.run)
+    return Scene(result, "site energies", table, partial(engine.charts.site_energies, result.run))
+
+
+def _strain(bench: Bench, result: Result) -> Scene:
+    return scenes.strain(result, _span(bench, result.run, periods=2, samples=300))
+
+
+def _transmission(bench: Bench, result: Result) -> Scene:
+    chain = result.run.chain
+    if not (chain.driven and chain.damping) or chain.ring:
+        bench.notices.append(
+            "Transmission needs a drive and an absorber, as in the preset “A wave, absorbed”. "
+            "Here is where the energy is instead."
+        )
+        return _sites(bench, result)
+    given = {key: bench.values[key] for key in ("t_end", "method", "dt")}
+    study = bench.ask("study", engine.transmission_experiment, OVER, chain=chain, **given)
+    return plotted(study, "transmission", study.table)
+
+
+def _spring(bench: Bench, result: Result) -> Scene:
+    chart = partial(engine.charts.spring, result)
+    return Scene(result, "potential", partial(_current, result.potential), chart)
+
+
+def _frequencies(bench: Bench, result: Result) -> Scene:
+    chain = result.run.chain
+    chart = partial(engine.charts.dispersion, chain)
+    return Scene(result, "dispersion", partial(engine.dispersion, chain), chart)
+
+
+def _waves(bench: Bench, result: Result) -> Scene:
+    chain, one = result.run.chain, {}
+    if bench[OF] == "particle" or chain.no_modes:
+        one["site"] = bench.at_most(NUMBER, chain.n)
+    found = bench.ask("waves", engine.wave_spectrum, run=result.run, **one)
+    return plotted(found, "waves", found.table)
+
+
+def _portrait(bench: Bench, result: Result) -> Scene:
+    chain = result.run.chain
+    of = "particle" if chain.no_modes else bench[OF]
+    number = bench.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
+    seen, joined = _span(bench, result.run, periods=8, samples=800), bench[SPAN] == "window"
+    points = partial(_current, partial(engine.portrait, seen, number, of=of))
+    chart = partial(engine.charts.portrait, seen, number=number, of=of, joined=joined)
+    return Scene(result, "portrait", points, chart)
+
+
+def _section(bench: Bench, result: Result) -> Scene:
+    chain = result.run.chain
+    if chain.driven or isinstance(chain.damping, tuple):
+        bench.notices.append("A section needs no drive and even damping. Here is a portrait.")
+        return _portrait(bench, result)
+    shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
+    table = bench.ask("section", engine.run_section, run=result.run, shown=shown)
+    return Scene(result, "section", table, partial(engine.charts.run_section, table))
+
+
+def _chaos(bench: Bench, result: Result) -> Scene:
     assert result.lyapunov
-    match view:
-        case "motion":
-            return views.moving_chain(bench, result)
-        case "error":
-            return views.energy_error(result)
-        case "space_time":
-            return views.strain(result, _span(bench, run, 2, 300))
-        case "sites":
-            energies = partial(engine.site_energy_table, run)
-            return Scene(
-                result, "site energies", energies, partial(engine.charts.site_energies, run)
-            )
-        case "dispersion":
-            return Scene(
-                result,
-                view,
-                partial(engine.dispersion, chain),
-                partial(engine.charts.dispersion, chain),
-            )
-        case "waves":
-            own = (
-                {"site": bench.at_most(NUMBER, chain.n)}
-                if bench[OF] != "mode" or chain.no_modes
-                else {}
-            )
-            found = bench.ask("waves", engine.wave_spectrum, run=run, **own)
-            return Scene(found, view, found.table, partial(engine.charts.plot, found))
-        case "transmission" if chain.driven and chain.damping and not chain.ring:
-            given = {key: bench.values[key] for key in ("t_end", "method", "dt")}
-            study = bench.ask("study", engine.transmission_experiment, OVER, chain=chain, **given)
-            return Scene(study, view, study.table, partial(engine.charts.plot, study))
-        case "transmission":
-            bench.notices.append(
-                "Transmission needs a drive and an absorber, as in the preset “A wave, absorbed”. "
-                "Here is where the energy is instead."
-            )
-            return scene(bench, "sites", result)
-        case "section" if chain.driven or isinstance(chain.damping, tuple):
-            bench.notices.append("A section needs no drive and even damping. Here is a portrait.")
-            return scene(bench, "portrait", result)
-        case "section":
-            shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
-            table = bench.ask("section", engine.run_section, run=run, shown=shown)
-            return Scene(result, view, table, partial(engine.charts.run_section, table))
-        case "portrait":
-            of = "particle" if chain.no_modes else bench[OF]
-            number = bench.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
-            seen, joined = _span(bench, run, 8, 800), bench[SPAN] == "window"
-            points = partial(_current, partial(engine.portrait, seen, number, of=of))
-            return Scene(
-                result,
-                view,
-                points,
-                partial(engine.charts.portrait, seen, number=number, of=of, joined=joined),
-            )
-    name, rows, chart = {
-        "energies": (
-            "mode energies",
-            run.table,
-            partial(engine.charts.leading_energies, result, shown=bench[SHOWN]),
-        ),
-        "spectrum": ("spectrum", result.spectrum, partial(engine.charts.spectrum, result)),
-        "spread": ("spread", result.spreads, partial(engine.charts.sharing, result)),
-        "spring": ("potential", result.potential, partial(engine.charts.spring, result)),
-        "chaos": ("exponent", result.exponents, partial(engine.charts.exponent, result.lyapunov)),
-    }[view]
-    return Scene(result, name, partial(_current, rows), chart)
+    chart = partial(engine.charts.exponent, result.lyapunov)
+    return Scene(result, "exponent", partial(_current, result.exponents), chart)
+
+
+def _energy_error(bench: Bench, result: Result) -> Scene:
+    return scenes.energy_error(result)
+
+
+def _with_a_span(values: Values) -> Setup:
+    """Add the choice between the whole run and a window of it."""
+    usual = setup(values)
+    span = [SPAN] if values["span"] == "run" else [SPAN, WINDOW]
+    return replace(usual, controls=[*span, *usual.controls])
+
+
+def _view(
+    key: str, label: str, draw: Draw, tab: str = "", *own: Param, spans: bool = False
+) -> View:
+    return View(key, label, _of_the_run(draw), _with_a_span if spans else setup, tab=tab, own=own)
+
+
+VIEW = Views(
+    "view",
+    _view(AUTOMATIC, "Whichever suits the run", _whichever_suits),
+    _view("energies", "Energies", _energies, "Modes"),
+    _view("spectrum", "Spectrum", _spectrum, "Modes"),
+    _view("spread", "Sharing", _sharing, "Modes"),
+    _view("sites", "Energy", _sites, "In space"),
+    _view("space_time", "Strain", _strain, "In space", spans=True),
+    _view("transmission", "Transmission", _transmission, "In space", OVER),
+    _view("motion", "In motion", scenes.moving_chain, "", WINDOW),
+    _view("spring", "Its spring", _spring, "The chain"),
+    _view("dispersion", "Its frequencies", _frequencies, "The chain"),
+    _view("waves", "As it runs", _waves, "The chain", OF, NUMBER),
+    _view("portrait", "Portrait", _portrait, "Phase space", OF, NUMBER, spans=True),
+    _view("section", "Section", _section, "Phase space", SECTION_MODE),
+    _view("chaos", "Chaos", _chaos, "Phase space"),
+    _view("error", "Energy error", _energy_error),
+)
+DISPLAY = [VIEW, OVER, SHOWN, WINDOW, OF, NUMBER, SPAN, SECTION_MODE]

@@ -11,6 +11,7 @@ import streamlit as st
 import engine
 
 from ...ui import hosting
+from ...ui.bench import Values
 from ...ui.chains import MASSES
 from ...ui.files import ask_for_columns
 from ...ui.page import Page
@@ -67,9 +68,9 @@ def held(digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
     return _read(data, choices), choices
 
 
-def holds_a_run(page: Page) -> bool:
-    """Whether the start is a saved run, which brings all its own settings."""
-    return page[START] == "file" and engine.is_saved_run(_held().get(page[FILE], [b""])[0])
+def holds_a_run(values: Values) -> bool:
+    """Say whether the start is a saved run, which brings all its own settings."""
+    return values["start"] == "file" and engine.is_saved_run(_held().get(values["file"], [b""])[0])
 
 
 def choose_file(page: Page) -> None:

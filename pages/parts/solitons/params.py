@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...ui import common
-from ...ui.params import Choice, Number, Views
+from ...ui.params import Choice, Number
 
 EXPERIMENT = Choice(
     "experiment",
@@ -52,22 +52,3 @@ FRAME = Choice(
     options={"comoving": "The wave", "lab": "The laboratory"},
     buttons=True,
 )
-VIEW = Views(
-    "view",
-    {
-        "In space and time": "map",
-        "The profile in motion": "profile",
-        "Heights and speeds": "solitons",
-        "Tracks": "tracks",
-    },
-)
-LAUNCH_VIEW = Views(
-    "flight",
-    {
-        "In space and time": "map",
-        "The profile in motion": "profile",
-        "Heights": "heights",
-        "All measurements": "table",
-    },
-)
-KDV_VIEW = Views("kdv_view", {"The profiles": "profiles", "Their difference": "difference"})
