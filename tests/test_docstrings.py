@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pydoc
 import re
 from functools import cached_property
 
@@ -48,6 +49,8 @@ def faults(thing):
     if inherits or not callable(thing):
         return found
     signature = inspect.signature(thing)
+    if hasattr(thing, "drawing") and len(signature.parameters) == 1:
+        return found  # a chart of one result, whose type and one line say all
     wanted, given = set(signature.parameters) - {"self"}, entries(doc, "Parameters", "Attributes")
     for base in thing.__mro__[1:] if inspect.isclass(thing) else ():
         given |= entries(inspect.cleandoc(base.__doc__ or ""), "Attributes")
@@ -64,6 +67,12 @@ def faults(thing):
 
 def test_every_public_name_documents_its_arguments_and_what_it_returns():
     assert {name: found for name, thing in PUBLIC.items() if (found := faults(thing))} == {}
+
+
+def test_help_prints_the_alias_of_an_array():
+    texts = {name: pydoc.render_doc(thing) for name, thing in PUBLIC.items() if name != "Study"}
+    assert [name for name, text in texts.items() if "numpy.ndarray[" in text] == []
+    assert "u: Array" in pydoc.plain(texts["mode_energies"])
 
 
 def test_the_rule_notices_what_is_missing():

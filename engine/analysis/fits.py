@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..model.springs import Array
+from ..model.springs import Array, ArrayLike
 
 
 @dataclass(frozen=True)
@@ -59,5 +58,8 @@ def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw | None:
         return None
     (slope, offset), covariance = np.polyfit(log_x, log_y, 1, cov="unscaled")
     squares, free = ((log_y - slope * log_x - offset) ** 2).sum(), len(log_x) - 2
-    error = float(np.sqrt(covariance[0, 0] * squares / free)) if free else None
+    if free:
+        error = float(np.sqrt(covariance[0, 0] * squares / free))
+    else:
+        error = None
     return PowerLaw(float(slope), error, float(np.exp(offset)), len(log_x))

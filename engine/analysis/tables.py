@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..model.chain import Chain, State
-from ..model.springs import Array
+from ..model.springs import Array, ArrayLike
 from .solitons import comoving_field
 
 
@@ -68,7 +67,7 @@ def state_table(state: State) -> pd.DataFrame:
 
 
 def spring_places(chain: Chain) -> Array:
-    """Each spring lies half-way between its two sites."""
+    """Return the place of each spring, half-way between its two sites."""
     return np.arange(chain.springs) + 1.5 - chain.walls[0]
 
 

@@ -15,7 +15,7 @@ from ..model.springs import Array
 
 
 def field_name(title: str) -> str:
-    """Such as "heat_current". It has nothing that Vega or Altair would read as syntax."""
+    """Make a name such as "heat_current", with nothing that Vega would read as syntax."""
     return "_".join(re.findall(r"[a-z0-9]+", title.lower())) or "value"
 
 
@@ -68,7 +68,7 @@ class Axis:
         return {"type": "quantitative", "scale": scale, "axis": axis}
 
     def cover(self, values: Array, margin: float) -> tuple[float, float]:
-        """Its domain; or else the range of the `values`, and that fraction of it to spare."""
+        """Return its domain; or else the range of the `values`, with that fraction to spare."""
         low, high = self.domain or self._cover(values[self.usable(values)], margin)
         if low == high:
             return (low / 2, high * 2) if self.log else (low - 1, high + 1)
@@ -139,7 +139,7 @@ def simplify(x: Array, y: Array) -> NDArray[np.intp]:
 
 
 def shrink(grid: Array, rows: int, columns: int) -> Array:
-    """At most so many rows and columns, each cell the most extreme of those that it stands for."""
+    """Shrink a grid, keeping in each cell the most extreme of those that it stands for."""
     for axis, most in enumerate((rows, columns)):
         if grid.shape[axis] > most:
             firsts = np.linspace(0, grid.shape[axis], most, endpoint=False).astype(int)

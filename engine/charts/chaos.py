@@ -134,25 +134,17 @@ def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Drawing
             (share + error).clip(max=100),
         ),
     ]
-    marks = [Mark("x", 6 * result.h / result.chain.alpha**2, "your section")] if result else []
+    if result:
+        marks = [Mark("x", 6 * result.h / result.chain.alpha**2, "your section")]
+    else:
+        marks = []
     y = Axis("Chaotic share of the area, %", (-3, 103))
     return Curves("How much of the section is chaotic.", Axis("Energy, E"), y, series, marks)
 
 
 @charted
-@documented
 def parting(orbit: SectionOrbit) -> Drawing:
-    """The distance between an orbit and its near neighbour.
-
-    Parameters
-    ----------
-    orbit : SectionOrbit
-        What `engine.section_orbit` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The distance between an orbit and its near neighbour."""
     line = Series("Distance", orbit.parting["t"], orbit.parting["distance"], GREEN)
     caption = (
         "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
@@ -192,19 +184,8 @@ def run_section(table: pd.DataFrame) -> Drawing:
 
 
 @charted
-@documented
 def breather(result: Breather) -> Drawing:
-    """The periodic orbit beside the plain mode of the same energy.
-
-    Parameters
-    ----------
-    result : Breather
-        What `engine.q_breather` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The periodic orbit beside the plain mode of the same energy."""
     history = result.history()
     names = {
         "mode": ("Started as a plain mode", ORANGE),
@@ -222,19 +203,8 @@ def breather(result: Breather) -> Drawing:
 
 
 @charted
-@documented
 def breather_spectrum(result: Breather) -> Drawing:
-    """The orbit's mode energies at rest, beside the weak-coupling law.
-
-    Parameters
-    ----------
-    result : Breather
-        What `engine.q_breather` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The orbit's mode energies at rest, beside the weak-coupling law."""
     mode, energy, law = result.table.to_numpy().T
     floor = 1e-22 * energy.max()  # below it is rounding
     series = [
@@ -245,19 +215,8 @@ def breather_spectrum(result: Breather) -> Drawing:
 
 
 @charted
-@documented
 def zigzag_map(result: Stability) -> Drawing:
-    """The energy in space and time, as the zigzag holds or breaks up.
-
-    Parameters
-    ----------
-    result : Stability
-        What `engine.mode_stability` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The energy in space and time, as the zigzag holds or breaks up."""
     grown = result.growth[result.growth["amplitude"] > 0.1]["t"]
     return site_energies.drawing(
         result.run, [Mark("x", grown.min() if len(grown) else None, "it breaks up")]
@@ -265,19 +224,8 @@ def zigzag_map(result: Stability) -> Drawing:
 
 
 @charted
-@documented
 def zigzag_growth(result: Stability) -> Drawing:
-    """A simulated disturbance, under the growth that Floquet analysis predicts.
-
-    Parameters
-    ----------
-    result : Stability
-        What `engine.mode_stability` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """A simulated disturbance, under the growth that Floquet analysis predicts."""
     t, amplitude, predicted = result.growth.to_numpy().T
     series = [
         Series("Simulated", t, amplitude, BLUE),

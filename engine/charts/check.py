@@ -1,6 +1,5 @@
 """Charts of someone's own run against ours."""
 
-from ..docstrings import documented
 from ..experiments.check.verdict import RunCheck
 from .axes import TIME, Axis
 from .colors import BLUE, GREY, ORANGE
@@ -15,19 +14,8 @@ def _judged(result: RunCheck) -> list[Mark]:
 
 
 @charted
-@documented
 def theirs_over_ours(result: RunCheck) -> Drawing:
-    """The file over the converged run, at the site or in the mode where they differ most.
-
-    Parameters
-    ----------
-    result : RunCheck
-        From `check_run`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The file over the converged run, at the site or in the mode where they differ most."""
     table = result.table
     kind = "mode" if "mode" in table else "site"
     worst = (table["theirs"] - table["ours"]).abs().groupby(table[kind]).sum().idxmax()
@@ -42,19 +30,8 @@ def theirs_over_ours(result: RunCheck) -> Drawing:
 
 
 @charted
-@documented
 def departure(result: RunCheck) -> Drawing:
-    """The largest gap between the file and the converged run, against time.
-
-    Parameters
-    ----------
-    result : RunCheck
-        From `check_run`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The largest gap between the file and the converged run, against time."""
     history = result.history
     series = [
         Series("Yours less ours", history["t"], history["departure"], ORANGE),
@@ -65,19 +42,8 @@ def departure(result: RunCheck) -> Drawing:
 
 
 @charted
-@documented
 def their_energy(result: RunCheck) -> Drawing:
-    """The energy in the file, beside that of the converged run.
-
-    Parameters
-    ----------
-    result : RunCheck
-        From `check_run`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The energy in the file, beside that of the converged run."""
     history = result.history
     series = [
         Series("Converged", history["t"], history["our_energy"], BLUE),

@@ -139,7 +139,7 @@ def _looks(series: Series, count: int) -> list[tuple[tuple[str, Any], ...]]:
 
 
 def _thinned(series: Sequence[Series], x: Axis, y: Axis) -> list[dict[str, Array]]:
-    """Their drawable points, so few that together they stay within `MOST_ROWS`."""
+    """Thin the curves, so that together their points stay within `MOST_ROWS`."""
     tables, sizes = [], np.sort([np.size(each.x) for each in series])
     left = MOST_ROWS - (np.cumsum(sizes) - sizes)
     room = int((left // np.arange(len(sizes), 0, -1)).max(initial=0))
@@ -183,7 +183,10 @@ def _pointer(series: Sequence[Series], x: Axis, across: alt.X) -> list[alt.Chart
     places = np.unique(np.concatenate([at for at, _ in lines.values()]))
     if len(places) > _STRIPS:
         places = (np.geomspace if x.log else np.linspace)(*x.domain, _STRIPS)
-    between = np.sqrt(places[1:] * places[:-1]) if x.log else (places[1:] + places[:-1]) / 2
+    if x.log:
+        between = np.sqrt(places[1:] * places[:-1])
+    else:
+        between = (places[1:] + places[:-1]) / 2
     edges = np.r_[x.domain[0], between, x.domain[1]].clip(*x.domain)
     table: dict[str, Any] = {x.field: places, "from": edges[:-1], "to": edges[1:]}
     tooltip = tips(x)

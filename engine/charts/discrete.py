@@ -17,19 +17,8 @@ from .runs import mode_lines
 
 
 @charted
-@documented
 def map_lattice(result: MapResult) -> Drawing:
-    """The map's mode energies, with its recurrence and the chain's marked.
-
-    Parameters
-    ----------
-    result : MapResult
-        What `engine.map_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The map's mode energies, with its recurrence and the chain's marked."""
     marks = [
         Mark("x", result.recurrence.time if result.recurrence else None, "recurrence"),
         Mark("x", result.flow_time, "in continuous time"),
@@ -38,38 +27,16 @@ def map_lattice(result: MapResult) -> Drawing:
 
 
 @charted
-@documented
 def map_energy(result: MapResult) -> Drawing:
-    """How the chain's energy varies under the map.
-
-    Parameters
-    ----------
-    result : MapResult
-        What `engine.map_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """How the chain's energy varies under the map."""
     line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
     y = Axis("Change in the energy, (H − H₀)/H₀")
     return Curves("The map does not conserve the chain's energy.", TIME, y, [line])
 
 
 @charted
-@documented
 def map_times(result: MapSweep) -> Drawing:
-    """The map's recurrence time against the step, or against the size if there is one step.
-
-    Parameters
-    ----------
-    result : MapSweep
-        What `engine.map_sweep` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The map's recurrence time against the step, or against the size if there is one step."""
     table, by_step = result.table, result.table["step"].nunique() > 1
     x = table["step"] if by_step else table["n"] + 1
     lost = table["time"].isna()
@@ -86,19 +53,8 @@ def map_times(result: MapSweep) -> Drawing:
 
 
 @charted
-@documented
 def boxes(result: BoxBallResult) -> Drawing:
-    """The balls, step by step.
-
-    Parameters
-    ----------
-    result : BoxBallResult
-        What `engine.box_ball_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The balls, step by step."""
     steps, count = result.history.shape
     caption = "The balls, which are bright, step by step."
     if len(set(result.solitons)) > 1:

@@ -48,8 +48,10 @@ class Drawing:
         raise NotImplementedError
 
     def over(self, other: "Drawing", baseline: Baseline = PINNED) -> "Drawing":
-        """Both. What cannot be overlaid goes side by side, but only if the other is pinned."""
-        return SideBySide(self.caption, other, self, baseline) if baseline.pinned else self
+        """Draw both. What cannot be overlaid goes side by side, but only if it is pinned."""
+        if baseline.pinned:
+            return SideBySide(self.caption, other, self, baseline)
+        return self
 
     def layered(self, layers: list[Any], height: int = HEIGHT) -> Chart:
         chart = alt.LayerChart(description=self.caption, width=WIDTH, height=height)
@@ -64,7 +66,7 @@ class SideBySide(Drawing):
     baseline: Baseline
 
     def parts(self) -> dict[str, Drawing]:
-        """By their headings."""
+        """Return the two drawings, by their headings."""
         name = self.baseline.name
         return {name[0].upper() + name[1:]: self.left, "This run": self.right}
 

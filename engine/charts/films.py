@@ -167,7 +167,9 @@ def _masses_and_springs(film: ChainFilm) -> Chart:
             .encode(across, up, alt.Order("point", type="quantitative"))
         )
         area = np.clip(1.2e5 / last**2, 25, 200) * np.sqrt(chain.weights / chain.weights.mean())
-        areas = [0] * left + np.clip(area, 10, 600).round().tolist() + [0] * right
+        areas = np.pad(
+            np.clip(area, 10, 600).round(), (int(left), int(right))
+        ).tolist()  # 0: a wall
         masses = (
             reel.unpacked(each.name, u)
             .transform_calculate(i="datum.point", u="+datum.ys[datum.point]")
@@ -176,7 +178,7 @@ def _masses_and_springs(film: ChainFilm) -> Chart:
             .encode(across, up, color, tooltip=alt.Tooltip("u", type="quantitative"))
         )
         layers += [springs, masses]
-        walls = [0.0] * left + [chain.n + 1.0] * right
+        walls = [place for place, there in ((0.0, left), (chain.n + 1.0, right)) if there]
         if walls:
             table = pd.DataFrame({"x": walls, "y": level - size / 6, "top": level + size / 6})
             wall = alt.Chart(table).mark_rule(color=GREY, strokeWidth=5)

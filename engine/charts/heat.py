@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..docstrings import documented
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from ..experiments.heat.sound import Sound
@@ -15,19 +14,8 @@ from .maps import Map, cells
 
 
 @charted
-@documented
 def temperature_profile(result: HeatFlow) -> Drawing:
-    """The temperature along the chain, beside Fourier's straight line and any exact result.
-
-    Parameters
-    ----------
-    result : HeatFlow
-        What `engine.heat_flow` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The temperature along the chain, beside Fourier's straight line and any exact result."""
     site, temperature, error, fourier, exact = result.table.to_numpy(float).T
     style = "dotted" if len(site) <= 64 else "line"
     series = [
@@ -45,19 +33,8 @@ def temperature_profile(result: HeatFlow) -> Drawing:
 
 
 @charted
-@documented
 def heat_current(result: HeatFlow) -> Drawing:
-    """The current and its error, as the run goes on.
-
-    Parameters
-    ----------
-    result : HeatFlow
-        What `engine.heat_flow` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The current and its error, as the run goes on."""
     t, current, error = result.history[["t", "current", "error"]].to_numpy(float).T
     series = [
         Series("Current", t, current, BLUE, "dotted"),
@@ -74,19 +51,8 @@ def heat_current(result: HeatFlow) -> Drawing:
 
 
 @charted
-@documented
 def conductivity(result: Conductivities) -> Drawing:
-    """The conductivity against the length. Under Fourier's law it levels off.
-
-    Parameters
-    ----------
-    result : Conductivities
-        What `engine.conductivity_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The conductivity against the length. Under Fourier's law it levels off."""
     series = []
     for number, (name, rows) in enumerate(result.table.groupby("chain", sort=False), 1):
         n = rows["n"]
@@ -108,19 +74,8 @@ def conductivity(result: Conductivities) -> Drawing:
 
 
 @charted
-@documented
 def sound(result: Sound) -> Drawing:
-    """The correlation of the momenta, in space and time.
-
-    Parameters
-    ----------
-    result : Sound
-        From `sound_experiment`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The correlation of the momenta, in space and time."""
     grid = result.table.pivot(index="t", columns="x", values="correlation")
     x, t = grid.columns.to_numpy(), grid.index.to_numpy()
     top = max(np.abs(grid.iloc[len(t) // 3].to_numpy()).max(), grid.iloc[0].max() / 12)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import altair as alt
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from ..model.springs import ArrayLike
 from .axes import Axis
 from .colors import GREY
 from .drawings import WIDTH

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import altair as alt
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from ..model.springs import Array
+from ..model.springs import Array, ArrayLike
 from .axes import Axis, field_name, shrink
 from .colors import DIVERGING, SEQUENTIAL, WHITE, picture
 from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide
@@ -18,7 +17,10 @@ from .layers import Mark, boxes, drawn, rules, tips
 def cells(axis: Axis, centres: ArrayLike) -> Axis:
     """The axis of a map whose cells are centred on the evenly spaced `centres`."""
     values = np.asarray(centres, float)
-    half = (values[-1] - values[0]) / (len(values) - 1) / 2 if len(values) > 1 else 0.5
+    if len(values) > 1:
+        half = (values[-1] - values[0]) / (len(values) - 1) / 2
+    else:
+        half = 0.5
     return replace(axis, domain=(float(values[0] - half), float(values[-1] + half)))
 
 
@@ -38,7 +40,7 @@ class Map(Drawing):
     guide: tuple[ArrayLike, ArrayLike] | None = None  # a dashed curve over it, as x and y
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
-        """On one scale of colours, unless that would wash either picture out."""
+        """Draw both on one scale of colours, unless that would wash either picture out."""
         if baseline.pinned and isinstance(other, Map) and self.limits and other.limits:
             low, high = min(*self.limits, *other.limits), max(*self.limits, *other.limits)
             if high - low < 2 * min(np.ptp(self.limits), np.ptp(other.limits)):

@@ -81,18 +81,8 @@ def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Drawing:
 
 
 @charted
-@documented
 def mode_map(run: Run) -> Drawing:
-    """Every mode's share of the energy, against time.
-
-    Parameters
-    ----------
-    {run}
-
-    Returns
-    -------
-    {chart}
-    """
+    """Every mode's share of the energy, against time."""
     x, y = cells(PERIODS, run.t / run.chain.period()), cells(MODE, range(1, run.chain.modes + 1))
     caption = "Every mode's share of the energy. In equipartition the map would be one colour."
     logs = np.log10(np.maximum(run.shares.T, 1e-8))
@@ -100,18 +90,8 @@ def mode_map(run: Run) -> Drawing:
 
 
 @charted
-@documented
 def strain_map(run: Run) -> Drawing:
-    """The strain in space and time.
-
-    Parameters
-    ----------
-    {run}
-
-    Returns
-    -------
-    {chart}
-    """
+    """The strain in space and time."""
     caption = "The strain in space and time. A wave draws a slanted line."
     if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30) * units(run.chain).time:
         caption = (
@@ -123,18 +103,8 @@ def strain_map(run: Run) -> Drawing:
 
 
 @charted
-@documented
 def strain_film(run: Run) -> Drawing:
-    """The strain along the chain, one moment at a time.
-
-    Parameters
-    ----------
-    {run}
-
-    Returns
-    -------
-    {chart}
-    """
+    """The strain along the chain, one moment at a time."""
     line = Series("Strain", spring_places(run.chain), run.strain, BLUE)
     return Film("The strain, one moment at a time.", SITE, Axis(STRAIN), run.t, [line])
 
@@ -197,12 +167,18 @@ def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
     -------
     {chart}
     """
-    lost = ", counting what damping has taken" if run.chain.damping else ""
-    lost = ", counting the work done and any loss" if run.chain.driven else lost
+    if run.chain.damping:
+        lost = ", counting what damping has taken"
+    else:
+        lost = ""
+    if run.chain.driven:
+        lost = ", counting the work done and any loss"
     caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
     line = Series("Energy error", run.t, run.energy_drift, BLUE)
     drawing = Curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), [line])
-    return drawing.over(energy_error.drawing(pinned)) if pinned else drawing
+    if pinned:
+        return drawing.over(energy_error.drawing(pinned))
+    return drawing
 
 
 @charted
@@ -223,7 +199,9 @@ def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Drawing:
     """
     line = Series("Exponent", found.t, found.stretch / found.t, BLUE)
     drawing = exponent_curves([line], found.t.max(initial=10 * found.time_scale), found.time_scale)
-    return drawing.over(exponent.drawing(pinned)) if pinned else drawing
+    if pinned:
+        return drawing.over(exponent.drawing(pinned))
+    return drawing
 
 
 def exponent_curves(lines: list[Series], t_end: float, unit: float = 1) -> Drawing:
@@ -237,19 +215,8 @@ def exponent_curves(lines: list[Series], t_end: float, unit: float = 1) -> Drawi
 
 
 @charted
-@documented
 def averages(found: Averages) -> Drawing:
-    """The running averages of the five largest quantities.
-
-    Parameters
-    ----------
-    found : Averages
-        What `engine.time_averages` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The running averages of the five largest quantities."""
     largest = np.sort(np.argsort(-np.abs(found.mean[-1]))[:5]) + 1
     lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in largest]
     return Curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)

@@ -1,7 +1,6 @@
 """Charts of solitons: from a sine wave, launched, and in the continuum limit."""
 
 from ..analysis.field import FORMED, Field
-from ..docstrings import documented
 from ..experiments.solitons.breaking import BreakingResult
 from ..experiments.solitons.continuum import ContinuumResult
 from ..experiments.solitons.launch import LaunchResult
@@ -20,54 +19,21 @@ def _recurrence(field: Field) -> float | None:
 
 
 @charted
-@documented
 def field_map(field: Field) -> Drawing:
-    """The whole run in the co-moving frame, with its recurrence marked.
-
-    Parameters
-    ----------
-    field : Field
-        The ``field`` of a `BreakingResult` or a `MapResult`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The whole run in the co-moving frame, with its recurrence marked."""
     return comoving_map.drawing(field.run, len(field.xi), _recurrence(field))
 
 
 @charted
-@documented
 def field_film(field: Field) -> Drawing:
-    """A film of the run in the co-moving frame.
-
-    Parameters
-    ----------
-    field : Field
-        The ``field`` of a `BreakingResult` or a `MapResult`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """A film of the run in the co-moving frame."""
     line = Series("w", field.xi, field.w, BLUE)
     return Film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
 
 
 @charted
-@documented
 def tracks(field: Field) -> Drawing:
-    """Every peak, followed through the run.
-
-    Parameters
-    ----------
-    field : Field
-        The ``field`` of a `BreakingResult` or a `MapResult`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Every peak, followed through the run."""
     table, marks = field.tracks(), [Mark("y", _recurrence(field), "recurrence")]
     peaks = [Series("Peak", table["x"], table["t"], BLUE, "speck")]
     return Curves(
@@ -81,19 +47,8 @@ def tracks(field: Field) -> Drawing:
 
 
 @charted
-@documented
 def soliton_speeds(result: BreakingResult) -> Drawing:
-    """Each soliton's speed against its height.
-
-    Parameters
-    ----------
-    result : BreakingResult
-        What `engine.breaking_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Each soliton's speed against its height."""
     table = result.solitons
     series = [
         Series("Measured", table["height"], table["speed"], BLUE, "circle"),
@@ -107,19 +62,8 @@ def soliton_speeds(result: BreakingResult) -> Drawing:
 
 
 @charted
-@documented
 def soliton_heights(result: LaunchResult) -> Drawing:
-    """Each launched soliton's height against time.
-
-    Parameters
-    ----------
-    result : LaunchResult
-        What `engine.launch_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Each launched soliton's height against time."""
     series = [
         Series(f"Soliton {number}", track["t"], track["height"], series_color(number), "speck")
         for number, track in result.tracks.groupby("soliton")
@@ -129,19 +73,8 @@ def soliton_heights(result: LaunchResult) -> Drawing:
 
 
 @charted
-@documented
 def continuum(result: ContinuumResult) -> Drawing:
-    """A film of the chain and the KdV equation, from the same start.
-
-    Parameters
-    ----------
-    result : ContinuumResult
-        What `engine.continuum_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """A film of the chain and the KdV equation, from the same start."""
     series = [
         Series("Chain", result.x, result.chain, BLUE),
         Series("KdV", result.x, result.kdv, ORANGE, "dash"),
@@ -152,19 +85,8 @@ def continuum(result: ContinuumResult) -> Drawing:
 
 
 @charted
-@documented
 def continuum_difference(result: ContinuumResult) -> Drawing:
-    """The largest difference between the chain and KdV, against time.
-
-    Parameters
-    ----------
-    result : ContinuumResult
-        What `engine.continuum_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The largest difference between the chain and KdV, against time."""
     line = Series("Difference", result.t, result.differences()["difference"], BLUE)
     x, y = Axis("Time, in breaking times"), Axis("Largest difference from KdV")
     return Curves("The difference between them.", x, y, [line])

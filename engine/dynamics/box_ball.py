@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..docstrings import documented
 from ..errors import ParameterError, integer, number, quote
+from ..model.springs import Boxes
 
 
 def _check(row: str) -> str:
@@ -31,7 +31,7 @@ def _check(row: str) -> str:
 
 
 @documented
-def box_ball_history(row: str, steps: int) -> NDArray[np.int8]:
+def box_ball_history(row: str, steps: int) -> Boxes:
     """The box–ball system, step by step.
 
     Every ball moves once a step to the nearest free box on its right. That is the same as a carrier
@@ -64,7 +64,7 @@ def box_ball_history(row: str, steps: int) -> NDArray[np.int8]:
 
 
 def _content(row: str) -> list[tuple[int, int, int, int]]:
-    """(length, count, room, symmetry) for each length of soliton, by removing pairs "10".
+    """Find (length, count, room, symmetry) for each length of soliton, by removing pairs "10".
 
     Each round shortens every soliton by one. Those that vanish leave marks on the ring of `room`
     boxes that is left, and `symmetry` turns of that ring bring the marks onto themselves.

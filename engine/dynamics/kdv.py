@@ -8,11 +8,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..docstrings import documented
 from ..errors import ParameterError, positive, quote
-from ..model.springs import Array
+from ..model.springs import Array, ArrayLike
 from .integration import Progress
 
 Spectrum = NDArray[np.complex128]

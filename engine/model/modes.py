@@ -3,19 +3,18 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .chain import Chain
-from .springs import Array
+from .springs import Array, ArrayLike
 
 OVERCOUNTED = 1.5  # times the energy that there is: mode energies that add up to more mean nothing
 
 
 @lru_cache(16)
 def rest_position(chain: Chain) -> Array | None:
-    """Where steady forces hold the chain; None if that is u = 0, or if they cannot hold it."""
+    """Find where steady forces hold the chain; None if that is u = 0, or nowhere."""
     u = np.zeros(chain.n)
     if (chain.plain and not chain.force) or not chain.forces(u).any():
         return None
@@ -107,7 +106,7 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
 
 
 def part_energies(chain: Chain, u: Array, p: Array) -> Array:
-    """Those of the modes; or on a chain that has none, those of the sites.
+    """Return the energies of the modes; or on a chain that has none, those of the sites.
 
     Where the modes' would add up to far more than there is, as when a rotor has made whole turns,
     twice their kinetic energies stand in.

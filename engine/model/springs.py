@@ -3,9 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import numpy.typing as npt
+from typing_extensions import TypeAliasType
 
-Array = NDArray[np.floating[Any]]
+# Named aliases, so that `help` prints these names and not NumPy's long definitions.
+Array = TypeAliasType("Array", npt.NDArray[np.floating[Any]])
+ArrayLike = TypeAliasType("ArrayLike", npt.ArrayLike)
+Boxes = TypeAliasType("Boxes", npt.NDArray[np.int8])
 
 
 class Named(NamedTuple):

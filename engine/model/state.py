@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..docstrings import documented
 from ..errors import ParameterError, number, quote
-from .springs import Array
+from .springs import Array, ArrayLike
 
 P = ParamSpec("P")
 

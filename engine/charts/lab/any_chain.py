@@ -45,7 +45,9 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
         lines = mode_lines(result.run, sorted(leading_modes(result.run, shown)))
         marks = [Mark("x", result.recurrence.time if result.recurrence else None, "recurrence")]
         drawing = Curves("The modes that get most energy.", TIME, ENERGY, lines, marks)
-    return drawing.over(leading_energies.drawing(pinned, shown=shown)) if pinned else drawing
+    if pinned:
+        return drawing.over(leading_energies.drawing(pinned, shown=shown))
+    return drawing
 
 
 @charted
@@ -73,7 +75,9 @@ def spectrum(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     marks = [Mark("y", 1 / len(result.spectrum()), "equipartition")]
     x = SITE if result.run.chain.no_modes else MODE
     drawing = Curves(f"How the {_parts(result)} share the energy.", x, y, series, marks)
-    return drawing.over(spectrum.drawing(pinned)) if pinned else drawing
+    if pinned:
+        return drawing.over(spectrum.drawing(pinned))
+    return drawing
 
 
 @charted
@@ -96,7 +100,9 @@ def sharing(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     series = [Series("Time average", t, mean, BLUE), Series("At an instant", t, instant, GREEN)]
     y = replace(SPREAD, title=f"Fraction of {_parts(result)} sharing the energy")
     drawing = Curves(f"How many {_parts(result)} share the energy.", TIME, y, series, SPREAD_LEVELS)
-    return drawing.over(sharing.drawing(pinned)) if pinned else drawing
+    if pinned:
+        return drawing.over(sharing.drawing(pinned))
+    return drawing
 
 
 def _parts(result: LabResult) -> str:
@@ -133,7 +139,9 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
         marks = [Mark("y", band[top], "band gap"), Mark("y", band[top + 1])]
     caption = "The dispersion relation: how fast each mode swings."
     drawing = Curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
-    return drawing.over(dispersion.drawing(pinned)) if pinned and pinned.modes else drawing
+    if pinned and pinned.modes:
+        return drawing.over(dispersion.drawing(pinned))
+    return drawing
 
 
 @charted
@@ -204,23 +212,14 @@ def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     which = "spring" if result.run.chain.uniform else "first spring"
     caption = f"The {which}, and how far the run stretched it."
     drawing = Curves(caption, Axis("Strain, r"), y, series)
-    return drawing.over(spring.drawing(pinned)) if pinned else drawing
+    if pinned:
+        return drawing.over(spring.drawing(pinned))
+    return drawing
 
 
 @charted
-@documented
 def waves(result: WaveSpectrum) -> Drawing:
-    """The power against mode and frequency, under the linear dispersion; or one particle's.
-
-    Parameters
-    ----------
-    result : WaveSpectrum
-        From `wave_spectrum`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The power against mode and frequency, under the linear dispersion; or one particle's."""
     table, frequency = result.table, Axis("Frequency, ω")
     if "site" in table:
         power = table["power"].clip(lower=1e-12 * table["power"].max())
@@ -243,19 +242,8 @@ def waves(result: WaveSpectrum) -> Drawing:
 
 
 @charted
-@documented
 def transmission(result: Transmission) -> Drawing:
-    """The power that reaches the far end, beside the harmonic chain's exact answer.
-
-    Parameters
-    ----------
-    result : Transmission
-        From `transmission_experiment`.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The power that reaches the far end, beside the harmonic chain's exact answer."""
     table = result.table
     floor = 1e-9 * (table[["transmitted", "exact"]].max().max() or 1)
     x, power, steady = (

@@ -16,7 +16,10 @@ from ..runs import mode_lines
 
 def _marks(result: RecurrenceResult) -> list[Mark]:
     first, best, period = result.recurrence, result.super_recurrence, result.run.chain.period()
-    name = "super-recurrence" if is_super_recurrence(result.numbers) else "best later return"
+    if is_super_recurrence(result.numbers):
+        name = "super-recurrence"
+    else:
+        name = "best later return"
     return [
         Mark("x", first.time / period if first else None, "recurrence"),
         Mark("x", best.time / period if best else None, name),
@@ -40,25 +43,17 @@ def recurrence(result: RecurrenceResult, shown: int = 5) -> Drawing:
     {chart}
     """
     run = result.run
-    modes = range(1, shown + 1) if run.shares[0].argmax() == 0 else leading_modes(run, shown)
+    if run.shares[0].argmax() == 0:
+        modes = list(range(1, shown + 1))
+    else:
+        modes = leading_modes(run, shown)
     lines = mode_lines(run, modes, run.chain.period())
     return Curves("Where the energy is, mode by mode.", PERIODS, ENERGY, lines, _marks(result))
 
 
 @charted
-@documented
 def returns(result: RecurrenceResult) -> Drawing:
-    """The start, and the height of each return.
-
-    Parameters
-    ----------
-    result : RecurrenceResult
-        What `engine.recurrence_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The start, and the height of each return."""
     table, run = result.returns_table(), result.run
     mode = int(run.shares[0].argmax()) + 1
     x, y = [0, *table["t"] / run.chain.period()], [100 * run.shares[0].max(), *100 * table["share"]]
@@ -72,19 +67,8 @@ def returns(result: RecurrenceResult) -> Drawing:
 
 
 @charted
-@documented
 def report_figure(result: ReportFigure) -> Drawing:
-    """The modes' energies on the scales of the 1955 print, with its peaks marked.
-
-    Parameters
-    ----------
-    result : ReportFigure
-        What `engine.report_figure` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The modes' energies on the scales of the 1955 print, with its peaks marked."""
     run, peaks = result.run, result.peaks
     lines = mode_lines(run, sorted({*leading_modes(run, 4), *peaks["mode"]}), run.dt)
     series = [each._replace(y=result.scale * np.asarray(each.y), total=None) for each in lines]

@@ -32,19 +32,8 @@ def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Dra
 
 
 @charted
-@documented
 def time_against_size(result: ScalingResult) -> Drawing:
-    """Recurrence times beside Toda's formula.
-
-    Parameters
-    ----------
-    result : ScalingResult
-        What `engine.scaling_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Recurrence times beside Toda's formula."""
     title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
     return _against(
         result, "size", "Recurrence time against the size. Every point is a run.", title
@@ -52,36 +41,14 @@ def time_against_size(result: ScalingResult) -> Drawing:
 
 
 @charted
-@documented
 def time_against_strength(result: ScalingResult) -> Drawing:
-    """Recurrence times against aα, beside Toda's formula.
-
-    Parameters
-    ----------
-    result : ScalingResult
-        What `engine.scaling_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Recurrence times against aα, beside Toda's formula."""
     return _against(result, "strength", "Recurrence time against the strength.", "Strength, aα")
 
 
 @charted
-@documented
 def collapse(result: ScalingResult) -> Drawing:
-    """Both sweeps against aαM.
-
-    Parameters
-    ----------
-    result : ScalingResult
-        What `engine.scaling_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Both sweeps against aαM."""
     rows = result.table.sort_values("nonlinearity")
     x, beat = rows["nonlinearity"], rows["beat_period"]
     toda = list(map(toda_recurrence_time, rows["n"] + 1, rows["strength"]))
@@ -109,19 +76,8 @@ def collapse(result: ScalingResult) -> Drawing:
 
 
 @charted
-@documented
 def residuals(result: ScalingResult) -> Drawing:
-    """How far each time lies from its fit.
-
-    Parameters
-    ----------
-    result : ScalingResult
-        What `engine.scaling_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """How far each time lies from its fit."""
     series = [
         Series(
             f"Fit against the {sweep}",
@@ -168,19 +124,8 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
 
 
 @charted
-@documented
 def quartic_collapse(result: QuarticScaling) -> Drawing:
-    """T_R/M³ against the size of S, for each size and both signs of β, beside Pace's law.
-
-    Parameters
-    ----------
-    result : QuarticScaling
-        What `engine.quartic_scaling_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """T_R/M³ against the size of S, for each size and both signs of β, beside Pace's law."""
     table, series = result.table.sort_values("strength"), []
     for sign, name, shape in ((1, "β > 0", "circle"), (-1, "β < 0", "triangle")):
         rows = table[sign * table["strength"] > 0]

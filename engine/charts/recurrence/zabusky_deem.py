@@ -23,19 +23,8 @@ _REGIMES = {
 
 
 @charted
-@documented
 def highest_mode(result: ZabuskyDeemResult) -> Drawing:
-    """The highest mode's energy and its partners', with one period marked.
-
-    Parameters
-    ----------
-    result : ZabuskyDeemResult
-        What `engine.zabusky_deem_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The highest mode's energy and its partners', with one period marked."""
     run, period = result.run, result.period
     marks = [Mark("x", period if period and period < run.t[-1] else None, "one period")]
     lines = mode_lines(run, [run.chain.n, *result.partners])
@@ -45,19 +34,8 @@ def highest_mode(result: ZabuskyDeemResult) -> Drawing:
 
 
 @charted
-@documented
 def envelope(result: ZabuskyDeemResult) -> Drawing:
-    """The local height of the zigzag in space and time.
-
-    Parameters
-    ----------
-    result : ZabuskyDeemResult
-        What `engine.zabusky_deem_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The local height of the zigzag in space and time."""
     run, heights = result.run, result.envelope()
     peaks = heights.max(axis=1) / heights[0].max()
     caption = (
@@ -74,7 +52,9 @@ def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[
         Series(regime.capitalize(), rows[column], values[rows.index], *_REGIMES[regime])
         for regime, rows in table.groupby("regime", sort=False)
     ]
-    return column, Axis("Particles, N", log=True, name="n") if column == "n" else AMPLITUDE, series
+    if column == "n":
+        return column, Axis("Particles, N", log=True, name="n"), series
+    return column, AMPLITUDE, series
 
 
 @charted

@@ -18,19 +18,8 @@ from ..runs import SPREAD_LEVELS, exponent_curves
 
 
 @charted
-@documented
 def thermalization(result: ThermalizationResult) -> Drawing:
-    """How many modes share the energy, against time.
-
-    Parameters
-    ----------
-    result : ThermalizationResult
-        What `engine.thermalization_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """How many modes share the energy, against time."""
     history, t = result.history, result.history["t"]
     series = [
         Series("Time average", t, history["spread"], BLUE),
@@ -46,19 +35,8 @@ def thermalization(result: ThermalizationResult) -> Drawing:
 
 
 @charted
-@documented
 def spectrum_film(result: ThermalizationResult) -> Drawing:
-    """The time-averaged spectrum, as time goes on.
-
-    Parameters
-    ----------
-    result : ThermalizationResult
-        What `engine.thermalization_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The time-averaged spectrum, as time goes on."""
     modes = np.arange(1, result.spectra.shape[1] + 1)
     series = [Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE)]
     if result.has_twin:
@@ -71,19 +49,8 @@ def spectrum_film(result: ThermalizationResult) -> Drawing:
 
 
 @charted
-@documented
 def toda_integral(result: ThermalizationResult) -> Drawing:
-    """One of the Toda chain's conserved quantities, in both chains.
-
-    Parameters
-    ----------
-    result : ThermalizationResult
-        What `engine.thermalization_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """One of the Toda chain's conserved quantities, in both chains."""
     history = result.history
     series = [
         Series("FPUT", history["t"], history["j"], BLUE),
@@ -171,19 +138,8 @@ def threshold_exponents(table: pd.DataFrame) -> Drawing:
 
 
 @charted
-@documented
 def equilibrium_times(result: EquilibriumTimes) -> Drawing:
-    """The time to equilibrium against the energy.
-
-    Parameters
-    ----------
-    result : EquilibriumTimes
-        What `engine.equilibrium_times` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The time to equilibrium against the energy."""
     table, series = result.table, []
     groups = table.groupby("chain", sort=False) if "chain" in table else [("", table)]
     for number, (name, rows) in enumerate(groups, 1):

@@ -18,19 +18,8 @@ LEVELS = [Mark("y", 0, "equilibrium"), Mark("y", 0.5)]
 
 
 @charted
-@documented
 def correlation(result: SaitoHirookaResult) -> Drawing:
-    """Whether neighbours move together, against the length of the average.
-
-    Parameters
-    ----------
-    result : SaitoHirookaResult
-        What `engine.saito_hirooka_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Whether neighbours move together, against the length of the average."""
     history, t = result.history, result.history["t"]
     series = [
         Series("Quartic chain", t, history["correlation"], BLUE),
@@ -42,19 +31,8 @@ def correlation(result: SaitoHirookaResult) -> Drawing:
 
 
 @charted
-@documented
 def site_temperatures(result: SaitoHirookaResult) -> Drawing:
-    """⟨v²⟩ along the chain.
-
-    Parameters
-    ----------
-    result : SaitoHirookaResult
-        What `engine.saito_hirooka_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """⟨v²⟩ along the chain."""
     table = result.profile
     series = [
         Series("Quartic chain", table["site"], table["v2"], BLUE, "dotted"),
@@ -66,19 +44,8 @@ def site_temperatures(result: SaitoHirookaResult) -> Drawing:
 
 
 @charted
-@documented
 def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
-    """Each mode's temperature over the mean of them all.
-
-    Parameters
-    ----------
-    result : SaitoHirookaResult
-        What `engine.saito_hirooka_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """Each mode's temperature over the mean of them all."""
     table, ones = result.modes, np.ones(len(result.modes))
     series = [
         Series("Quartic chain", table["mode"], table["temperature"], BLUE, "dotted"),
@@ -90,19 +57,8 @@ def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
 
 
 @charted
-@documented
 def velocities(result: SaitoHirookaResult) -> Drawing:
-    """The histogram of velocities, beside Maxwell's.
-
-    Parameters
-    ----------
-    result : SaitoHirookaResult
-        What `engine.saito_hirooka_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The histogram of velocities, beside Maxwell's."""
     table = result.histogram
     series = [
         Series("Quartic chain", table["v"], table["density"], BLUE, "dotted"),
@@ -114,19 +70,8 @@ def velocities(result: SaitoHirookaResult) -> Drawing:
 
 
 @charted
-@documented
 def force_sweep(result: ForceSweep) -> Drawing:
-    """The correlation against the force.
-
-    Parameters
-    ----------
-    result : ForceSweep
-        What `engine.force_sweep` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The correlation against the force."""
     line = Series(
         "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
     )
@@ -137,19 +82,8 @@ def force_sweep(result: ForceSweep) -> Drawing:
 
 
 @charted
-@documented
 def induction(result: InductionResult) -> Drawing:
-    """The leading modes' shares, on a logarithmic scale.
-
-    Parameters
-    ----------
-    result : InductionResult
-        What `engine.induction_experiment` returns.
-
-    Returns
-    -------
-    {chart}
-    """
+    """The leading modes' shares, on a logarithmic scale."""
     run = result.run
     run = run.pick(slice(int(np.searchsorted(run.t, 1.6 * (result.time or np.inf))) + 2))
     shares = run.shares
