@@ -102,15 +102,16 @@ class BlowUpWatch:
         return found
 
     def _wild(self, states: Array) -> NDArray[np.bool_]:
-        """With far more energy in some particle than the start and the steady forces can give."""
+        """Find the states with far more energy in a particle than the start and forces can give."""
         chain, u = self._chain, states[..., 0, :]
         fastest = (states[..., 1, :] ** 2 / (2 * chain.weights)).max(axis=-1)
         work = np.abs(chain.push * u[..., 0])
-        work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1) if chain.pin else 0
+        if chain.pin:
+            work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1)
         return ~(fastest <= 1e4 * self._wild_energy + 10 * work) | self._outside(states, "edge")
 
     def _safe(self, states: Array) -> NDArray[np.bool_]:
-        """Not blown up, and with no spring past a barrier that it could escape over."""
+        """Find the states that have not blown up, with no spring past a barrier to escape over."""
         return ~(self._wild(states) | (self._can_escape and self._outside(states, "barrier")))
 
     @np.errstate(invalid="ignore", over="ignore")
@@ -123,7 +124,9 @@ class BlowUpWatch:
         if self._calm(end) or self._safe(end):
             return None
         if self._temperature:  # a copy would not get the same noise
-            return Stop(before.step + 1, self._can_escape) if self._wild(end) else None
+            if not self._wild(end):
+                return None
+            return Stop(before.step + 1, self._can_escape)
         lanes = lanes_for([self._chain], self._scheme, self._dt)
         here, there = alone(before, lane), alone(after, lane)
         if not self._wild(end) and not self._runs_away(lanes, there):
@@ -135,7 +138,9 @@ class BlowUpWatch:
             steps = self._last_safe(lanes, here, stride, horizon - here.step)
             here = lanes.advance(here, np.array([steps]))[0]
             if stride == 1:
-                return Stop(here.step + 1, self._can_escape) if here.step < after.step else None
+                if here.step < after.step:
+                    return Stop(here.step + 1, self._can_escape)
+                return None
 
     def _runs_away(self, lanes: Lanes, position: Position) -> bool:
         stride = math.ceil(0.25 * self._units.time / self._dt)

@@ -43,7 +43,7 @@ def resolve_step(
 
 
 def _pace(chain: Chain, start: State | None) -> float:
-    """Its highest frequency. A short chain lacks the top of the band, but is no slower for that."""
+    """Return the frequency that sets the step. A short chain is no slower for lacking the top."""
     band = 2 / time_scale(chain, start)
     highest = chain.highest_frequency or band
     return max(
@@ -125,7 +125,7 @@ def count_steps(t_end: float, dt: float) -> int:
 
 
 def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
-    """At most `samples` whole steps, evenly spread from 0 to the end."""
+    """Choose at most `samples` whole steps, evenly spread from 0 to the end."""
     last = count_steps(t_end, dt)
     count = min(integer("samples", samples, 2), last + 1)
     steps = np.rint(np.arange(count) * (last / (count - 1))).astype(np.int64)
@@ -134,7 +134,7 @@ def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
 
 
 def step_seconds(chain: Chain, method: str, count: int = 1, width: int = 1) -> float:
-    """About how long one step of `count` such chains takes."""
+    """Estimate how long one step of `count` such chains takes."""
     return len(SCHEMES[method].passes) * pass_seconds(chain, count, width)
 
 
@@ -232,7 +232,10 @@ class Integration:
                 before, after, states[-1, lane], lane
             )
             kept.append(int(np.searchsorted(due, stop.step)) if stop else len(due))
-        stretch = self._rescale_tangents(after.staggered, states[:-1]) if width == 2 else None
+        if width == 2:
+            stretch = self._rescale_tangents(after.staggered, states[:-1])
+        else:
+            stretch = None
         self.position = after
         u, p = states[:-1, ::width].transpose(2, 1, 0, 3)
         return Chunk(due, u, p, tallies[:-1, ::width].swapaxes(0, 1), kept, stretch)

@@ -96,7 +96,7 @@ class Run:
 
     @cached_property
     def part_energies(self) -> Array:
-        """Those of the modes; or on a chain that has none, those of the sites."""
+        """The energies of the modes; or on a chain that has none, those of the sites."""
         if self.chain.no_modes or may_overcount(self.chain):
             return self._in_blocks(partial(part_energies, self.chain))
         return self.mode_energies  # which are kept
@@ -139,7 +139,7 @@ class Run:
 
     @property
     def nbytes(self) -> int:
-        """Its size once the energies have been asked for."""
+        """The run's size in bytes, once the energies have been asked for."""
         return 3 * self.u.nbytes + 2 * self.t.nbytes
 
     def state(self, sample: int = -1) -> State:

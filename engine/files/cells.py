@@ -72,7 +72,7 @@ def read_cells(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
 
 
 def _plain(line: str) -> str:
-    """Without Markdown's fences and table rules; and a frame's heading, "t = 10", as a comment."""
+    """Drop Markdown's fences and rules, and make a frame's heading, "t = 10", a comment."""
     bare = line.strip()
     if bare.startswith(("```", "~~~")) or (bare.startswith("|") and not bare.strip("|-: ")):
         return ""
@@ -133,7 +133,9 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else _UNIT.sub("", str(value).translate(_TIDY)).strip()
+    if value is None:
+        return ""
+    return _UNIT.sub("", str(value).translate(_TIDY)).strip()
 
 
 def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
@@ -188,7 +190,10 @@ def _workbook(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     if hidden and not sheets:
         raise FileError("No visible sheet holds numbers. Unhide the one that has the start.")
     first = next(iter(sheets), "")
-    unread = [f"Several sheets hold numbers; only {first!r} was read."] if len(sheets) > 1 else []
+    if len(sheets) > 1:
+        unread = [f"Several sheets hold numbers; only {first!r} was read."]
+    else:
+        unread = []
     return sheets.get(first, []), "", unread
 
 

@@ -35,7 +35,7 @@ def _check_unused(path: Target) -> None:
 
 
 def _changes(name: str, old: Any, new: Any) -> Iterator[str]:
-    """Down to the single setting or value that differs, if the whole is too long to show."""
+    """Name what differs, down to the single value if the whole is too long to show."""
     if isinstance(old, Mapping) and isinstance(new, Mapping):
         for key, value in new.items():
             yield from _changes(key, old.get(key), value)
@@ -60,7 +60,7 @@ def _check_same(path: Target, saved: Mapping[str, Any], wanted: Mapping[str, Any
 
 
 def saved_settings(checkpoint: Target) -> Mapping[str, Any]:
-    """Those of a run's checkpoint; none, if it is missing or damaged."""
+    """Return the settings of a run's checkpoint; none, if it is missing or damaged."""
     with suppress(FileError):
         return load_parts(checkpoint)[1]
     return {}
@@ -227,11 +227,15 @@ def _checksum(point: int, row: Mapping[str, Any]) -> int:
 
 
 def _entry(line: bytes) -> tuple[int, dict[str, Any]] | None:
-    """None if the line is garbled. Those of version 1 have no checksum."""
+    """Read one line; None if it is garbled. Those of version 1 have no checksum."""
     with suppress(ValueError, KeyError, TypeError, RecursionError):
         entry = json.loads(line)
         point, row = int(entry["point"]), dict(entry["row"])
-        if entry["sum"] == _checksum(point, row) if len(entry) > 2 else "status" in row:
+        if len(entry) > 2:
+            whole = entry["sum"] == _checksum(point, row)
+        else:
+            whole = "status" in row
+        if whole:
             return point, row
     return None
 

@@ -28,7 +28,7 @@ class Columns:
 
 
 def _is_header(row: Row, *, loose: bool) -> bool:
-    """Where words are split at spaces, a title could pass for a header, so more is asked."""
+    """Recognise a header. Where words are split at spaces a title could pass, so ask more."""
     roles = [role_of(cell) for cell in row.cells if cell]
     known = [role for role in roles if role]
     if any(map(is_number, row.cells)) or not set(known) & {*MOTION, "mode"}:
@@ -45,24 +45,33 @@ def _width(row: Row) -> int:
     return max(index for index, cell in enumerate(row.cells, 1) if cell)
 
 
+def _plain_header(plain: list[Row], numeric: list[Row], delimiter: str) -> Row | None:
+    """Find a header among the rows that are no comments, of which some are `numeric`."""
+    # One row of numbers above a header is a title, such as a year. Two are data.
+    body = numeric[:2][-1].number if numeric else math.inf
+    headers = [r for r in plain if r.number < body and _is_header(r, loose=delimiter == " ")]
+    if not headers:
+        return None
+    above = [row for row in numeric if row.number < headers[-1].number]
+    if not above or _width(above[0]) == 1 < _width(headers[-1]):
+        return headers[-1]
+    return None
+
+
 def _find_header(rows: list[Row], delimiter: str) -> tuple[Row | None, list[Row], list[str]]:
     """The header if there is one, the rows of data, and what was passed over."""
     plain = [row for row in rows if not row.comment]
     numeric = [row for row in plain if all(is_number(cell) for cell in row.cells if cell)]
-    # One row of numbers above a header is a title, such as a year. Two are data.
-    body = numeric[min(1, len(numeric) - 1)].number if numeric else math.inf
-    headers = [r for r in plain if r.number < body and _is_header(r, loose=delimiter == " ")]
-    if headers:
-        above = [row for row in numeric if row.number < headers[-1].number]
-        if not above or _width(above[0]) == 1 < _width(headers[-1]):
-            header = headers[-1]
-            # The header may come again above each frame.
-            data = [
-                row for row in plain if row.number > header.number and row.cells != header.cells
-            ]
-            return header, data[1:] if data and all(map(is_unit, data[0].cells)) else data, []
-
-    width = Counter(map(_width, numeric or plain)).most_common(1)[0][0] if plain else 0
+    if header := _plain_header(plain, numeric, delimiter):
+        # The header may come again above each frame.
+        data = [row for row in plain if row.number > header.number and row.cells != header.cells]
+        if data and all(map(is_unit, data[0].cells)):
+            del data[0]
+        return header, data, []
+    if plain:
+        width = Counter(map(_width, numeric or plain)).most_common(1)[0][0]
+    else:
+        width = 0
 
     def is_data(row: Row) -> bool:
         numbers = [is_number(c) or bool(_NOT_A_NUMBER.fullmatch(c)) for c in row.cells if c]
@@ -83,7 +92,7 @@ def _find_header(rows: list[Row], delimiter: str) -> tuple[Row | None, list[Row]
 
 
 def _roles(names: list[str], data: list[Row], used: list[int]) -> list[str | None]:
-    """None for a column that is no part of a start."""
+    """Give each column its role; None for one that is no part of a start."""
     roles = [role_of(name) for name in names]
     if not names[0] and not {"site", "mode"} & set(roles):
         roles[0] = "site"

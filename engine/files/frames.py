@@ -65,7 +65,10 @@ def _wide(table: Columns) -> Frames | None:
         raise FileError(f"The file has a row for each time, with columns {found}. Make them equal.")
     order = [sorted(each, key=lambda i: numbers[i] or 0) for each in places.values()]
     time = _column(table, "t")
-    rows = np.arange(len(table.values)) if time is None else np.argsort(time, kind="stable")
+    if time is None:
+        rows = np.arange(len(table.values))
+    else:
+        rows = np.argsort(time, kind="stable")
 
     def frame(index: int) -> Columns:
         values, roles = table.values[rows[index]][order].T, list(places)
@@ -85,7 +88,7 @@ def _restarts(index: Array) -> list[Rows]:
 
 
 def _name_long_table(table: Columns) -> Columns:
-    """With no header: a time, a site that starts again with each time, u, and perhaps more."""
+    """Name a headless table's time, its site that starts again each time, u and the rest."""
     values = table.values
     if table.roles or values.shape[1] < 3 or not (groups := _restarts(values[:, 1])):
         return table
@@ -102,7 +105,7 @@ def _name_long_table(table: Columns) -> Columns:
 
 
 def _name_index(table: Columns) -> Columns:
-    """With no header: a first column that counts the sites again and again is their index."""
+    """Take a first column that counts the sites again and again for their index."""
     if table.roles or table.values.shape[1] not in (2, 3) or not (groups := _by_index(table)):
         return table
     first = "site" if counts(table.values[groups[0], 0]) else "x"

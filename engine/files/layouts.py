@@ -63,11 +63,14 @@ def _guess(values: Array) -> str:
     return f"{first}u*"
 
 
-def named(table: Columns, layout: object) -> Columns:
-    """`table` with the columns that `layout` gives it."""
+def _names(table: Columns, layout: object) -> tuple[str, list[str]]:
+    """Return a layout in its one spelling, and the name that it gives each column."""
     if isinstance(layout, list | tuple):
         layout = ",".join(map(str, layout))
-    text = re.sub(r"[\s,]+", ",", layout.strip()) if isinstance(layout, str) else ""
+    if isinstance(layout, str):
+        text = re.sub(r"[\s,]+", ",", layout.strip())
+    else:
+        text = ""
     if len(text) > 2000 or not re.fullmatch(r"((\w+\*?|\(\w+(,\w+)*\)\*)(,|$))+", text):
         raise ParameterError(f"columns cannot be {quote(layout)}. {_SYNTAX}")
     items = [
@@ -81,12 +84,17 @@ def named(table: Columns, layout: object) -> Columns:
             f"columns={text!r} does not fit the file's {width} columns. Try "
             f"columns={_guess(table.values)!r}."
         )
-    names = [
+    return text, [
         f"{name}{site + 1}" if many else name
         for group, many in items
         for site in range(sites if many else 1)
         for name in group
     ]
+
+
+def named(table: Columns, layout: object) -> Columns:
+    """Give a table the columns that a layout names."""
+    text, names = _names(table, layout)
     roles = [role_of(name) for name in names]
     for name, role in zip(names, roles, strict=True):
         if not role and not name.startswith("_"):
@@ -105,7 +113,7 @@ def named(table: Columns, layout: object) -> Columns:
 
 @np.errstate(all="ignore")
 def likely_spacing(u: Array) -> float | None:
-    """That of a lattice, if the values climb like places. A kink or a mode levels off at an end."""
+    """Guess the lattice's spacing, if the values climb like places and do not level off."""
     steps, n = np.diff(u), len(u)
     if n < 4 or not steps.min() > 0 or not steps.std() < 0.7 * steps.mean():
         return None
@@ -115,7 +123,9 @@ def likely_spacing(u: Array) -> float | None:
     if steps[[0, -1]].mean() < 0.75 * step or min(fits) < 0.01 * np.ptp(u):
         return None
     rounded, on_lattice = float(f"{step:.1g}"), abs(u[0] / step - round(u[0] / step)) < 1e-4
-    return float(f"{step:.6g}") if on_lattice or abs(rounded / step - 1) > 0.1 else rounded
+    if on_lattice or abs(rounded / step - 1) > 0.1:
+        return float(f"{step:.6g}")
+    return rounded
 
 
 def lattice(places: Array, spacing: float) -> Array:

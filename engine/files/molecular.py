@@ -27,7 +27,7 @@ class Snapshot(NamedTuple):
 
 
 def snapshots(text: str, notes: list[str]) -> list[Snapshot] | None:
-    """None if the text is in neither format."""
+    """Read the frames of a LAMMPS dump or an .xyz file; None if the text is neither."""
     lines = text.rstrip().splitlines()
     while lines and not lines[0].strip() and len(lines) < 10**5:
         lines.pop(0)
@@ -58,7 +58,7 @@ def _is_table(lines: list[str]) -> bool:
 
 
 def _block(lines: list[str], first: int, count: int, wanted: dict[str, int]) -> dict[str, Array]:
-    """Those columns of so many lines."""
+    """Read those columns of so many lines."""
     rows = [line.split() for line in lines[first : first + count]]
     if not count or len(rows) < count or len(rows[-1]) < len(rows[0]):
         raise EOFError
@@ -94,7 +94,7 @@ def _xyz(lines: list[str]) -> Iterator[Snapshot]:
         wanted, place = {"x": 1, "y": 2, "z": 3}, 0
         listed = re.search(r'Properties="?([\w:]+)', comment, re.I)
         for name, width in re.findall(r"(\w+):[SRIL]:(\d)", listed[1] if listed else ""):
-            prefix = "v" if name in _VELOCITIES else {"pos": "", "momenta": "p"}.get(name)
+            prefix = {"pos": "", "momenta": "p", **dict.fromkeys(_VELOCITIES, "v")}.get(name)
             if prefix is not None:
                 wanted |= {prefix + axis: place + index for index, axis in enumerate(AXES)}
             elif name in ("mass", "masses"):

@@ -23,14 +23,16 @@ _UNITS = re.compile(rf"|-|[(\[].{{0,20}}[)\]]|{_UNIT}(?:[/*·. ]{_UNIT}){{0,4}}"
 
 
 def role_of(name: str) -> str | None:
-    """By the usual names, in any case, and however dressed: "U_i", "Initial velocity", "u0"."""
+    """Recognise the usual names, however dressed: "U_i", "Initial velocity", "u0"."""
     words = [word for word in re.findall(r"[^\W\d_]+", name.lower()) if word != "initial"]
     if (joined := "".join(words)) in _ROLES or len(words) != 2:
         return _ROLES.get(joined)
     first, second = map(_ROLES.get, words)
     if first == "site" and second in (*MOTION, "mass"):
         return second
-    return first if second in (first, "site") or {first, second} == {"u", "x"} else None
+    if second in (first, "site") or {first, second} == {"u", "x"}:
+        return first
+    return None
 
 
 def number_in(name: str) -> int | None:

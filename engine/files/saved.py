@@ -17,6 +17,7 @@ from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
 from ..model.chain import LATER, Chain
 from ..model.origins import named_settings, own_settings
+from ..model.springs import Array
 from ..model.state import Origin, plain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened
 
@@ -153,14 +154,10 @@ def load_parts(
         try:
             chain = Chain(**{name: settings[name] for name in asdict(Chain())})
             dt = resolve_step(settings["method"], positive("dt", settings["dt"]))
-            escaped, blown = [
-                settings[k] and positive(k, settings[k]) for k in ("escaped_at", "blew_up_at")
-            ]
+            escaped, blown = (_time(settings, key) for key in ("escaped_at", "blew_up_at"))
         except ParameterError as error:
             raise FileError(f"This saved run has a bad setting: {error}") from None
-        fits = t.ndim == 1 and len(t) and u.shape == p.shape == (len(t), chain.n)
-        if not fits or not all(np.isfinite(x).all() for x in (t, u, p)) or (np.diff(t) <= 0).any():
-            raise zipfile.BadZipFile
+        _check_samples(chain, t, u, p)
         lost, work = (
             arrays[name].astype(float).reshape(t.shape) if name in arrays else None
             for name in ("dissipated", "work")
@@ -183,3 +180,13 @@ def load_parts(
         if named and named["start"] != "state":
             run = replace(run, origin=Origin(named, chain, hash(run.state(0))))
         return run, settings, arrays
+
+
+def _time(settings: Mapping[str, Any], key: str) -> float | None:
+    return positive(key, settings[key]) if settings[key] else None
+
+
+def _check_samples(chain: Chain, t: Array, u: Array, p: Array) -> None:
+    fits = t.ndim == 1 and len(t) and u.shape == p.shape == (len(t), chain.n)
+    if not fits or not all(np.isfinite(x).all() for x in (t, u, p)) or (np.diff(t) <= 0).any():
+        raise zipfile.BadZipFile

@@ -82,7 +82,7 @@ def _draft(path: Target) -> Path:
 
 
 def _replace(draft: Path, path: Target) -> None:
-    """On Windows a virus scanner can hold either file for a moment."""
+    """Rename a file, trying again if a virus scanner on Windows holds it for a moment."""
     for pause in (0.02, 0.1, 0.3, 0.6):
         with suppress(OSError):
             return os.replace(draft, path)

@@ -133,7 +133,10 @@ class Reading:
         ------
         {ParameterError}
         """
-        weights = along(pattern("masses", masses), len(self.state.u)) if self.velocities else 1
+        if self.velocities:
+            weights = along(pattern("masses", masses), len(self.state.u))
+        else:
+            weights = 1
         return State(self.state.u, self.state.p * weights)
 
 
@@ -160,7 +163,7 @@ class Reader:
         return taken
 
     def table(self, source: Source, max_bytes: float) -> Columns:
-        """All the numbers in a file, whatever its format."""
+        """Read all the numbers in a file, whatever its format."""
         with opened(source) as file:
             data = file.read(int(positive("max_bytes", max_bytes)) + 1)
         check_size(len(data), max_bytes)
@@ -169,7 +172,10 @@ class Reader:
         binary = data.startswith((b"PK", b"\x93NUMPY"))
         if not binary and (frames := molecular.snapshots(decode(data), self.unread)):
             axes = molecular.varying_axes(frames) or ["x"]
-            reason = f"The places vary along {' and '.join(axes)}." if len(axes) > 1 else None
+            if len(axes) > 1:
+                reason = f"The places vary along {' and '.join(axes)}."
+            else:
+                reason = None
             return molecular.along(frames, self.choose("axis", axes[0], reason))
         rows, delimiter, self.unread = read_cells(data, max_bytes)
         if not data.startswith(b"\x93NUMPY"):
@@ -187,7 +193,9 @@ class Reader:
                 "not displacements."
             )
             self.doubts.append(Doubt("spacing", f"{self.spacing or 0:g}", reason, slight=True))
-        return u - layouts.lattice(u, self.spacing) if self.spacing else u
+        if self.spacing:
+            return u - layouts.lattice(u, self.spacing)
+        return u
 
     def rejoin_decimals(self, rows: list[Row]) -> list[Row]:
         """A lone column with decimal commas looks like two columns of whole numbers."""
@@ -234,32 +242,34 @@ class Reader:
         taken = self.choose("first_row", "header" if reason else "data", reason, slight=True)
         return rest if taken == "header" else rows
 
-    def name(self, table: Columns) -> dict[str, Array]:
-        """The columns by role."""
+    def _guess_roles(self, table: Columns) -> Columns:
+        """Name the columns of a narrow table with no header."""
         values = table.values
-        if table.roles is None:
-            if len(values) <= 2 and values.shape[1] > 3:
-                values = values.T  # saved as a row of u and a row of p
-            width = values.shape[1]
-            counted = counts(values[:, 0])
-            even = evenly_spaced(values[:, 0])
-            if width > 3 or (width == 3 and not (counted or even)):
-                raise layouts.unnamed(table.values)
-            reason = None
-            if counted:
-                reason = "The first column counts the rows: it could be the site, or u."
-            elif even:
-                reason = "The first column is evenly spaced: it could be the place, or u."
-            default = "index" if reason and len(values) > 3 else "u"
-            indexed = width == 3 or (
-                width == 2 and self.choose("first_column", default, reason) == "index"
-            )
-            first = "site" if counted else "x"
-            roles = [first, "u", "p"] if indexed else ["u", "p"]
-            table = replace(
-                table, values=values[:, : len(roles)], roles=list(roles[:width]), names=[""] * width
-            )
+        if len(values) <= 2 and values.shape[1] > 3:
+            values = values.T  # saved as a row of u and a row of p
+        width = values.shape[1]
+        counted, even = counts(values[:, 0]), evenly_spaced(values[:, 0])
+        if width > 3 or (width == 3 and not (counted or even)):
+            raise layouts.unnamed(table.values)
+        reason = None
+        if counted:
+            reason = "The first column counts the rows: it could be the site, or u."
+        elif even:
+            reason = "The first column is evenly spaced: it could be the place, or u."
+        default = "index" if reason and len(values) > 3 else "u"
+        indexed = width == 3 or (
+            width == 2 and self.choose("first_column", default, reason) == "index"
+        )
+        first = "site" if counted else "x"
+        roles = [first, "u", "p"] if indexed else ["u", "p"]
+        return replace(
+            table, values=values[:, : len(roles)], roles=list(roles[:width]), names=[""] * width
+        )
 
+    def name(self, table: Columns) -> dict[str, Array]:
+        """Return the columns by role."""
+        if table.roles is None:
+            table = self._guess_roles(table)
         columns: dict[str, Array] = {}
         for role, name, column in zip(table.roles or (), table.names, table.values.T, strict=True):
             if (
@@ -278,7 +288,7 @@ class Reader:
         return columns
 
     def state(self, table: Columns) -> tuple[State, Array | None, bool]:
-        """With its masses, if it has any; and whether its p is a velocity."""
+        """Return the state, its masses if it has any, and whether its p is a velocity."""
         columns = self.name(table)
         masses, moving = columns.get("mass"), "v" in columns
         if masses is not None and masses.min() <= 0:
@@ -302,7 +312,10 @@ class Reader:
             u, p, masses = u[order], p[order], masses if masses is None else masses[order]
 
         modal = bool({"mode", "A", "Adot"} & set(columns))
-        reason = "The header suggests mode coordinates A_k rather than sites." if modal else None
+        if modal:
+            reason = "The header suggests mode coordinates A_k rather than sites."
+        else:
+            reason = None
         if self.choose("coordinates", "modes" if modal else "sites", reason) == "modes":
             (u, p), self.modal = sine_transform(np.array([u, p])), True
             if not np.isfinite([u, p]).all():
@@ -375,7 +388,7 @@ def inspect_state(
     frame: int | str | None = None,
     **choices: Any,
 ) -> Reading:
-    """As `read_state`, but it returns what was in doubt instead of warning of it.
+    """Read a start as `read_state` does, but return what was in doubt instead of warning.
 
     Parameters
     ----------

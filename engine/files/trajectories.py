@@ -162,7 +162,10 @@ def _motion(data: bytes, reader: Reader) -> Trajectory:
         raise FileError("Every frame must have the displacements u of the same sites.")
     written = np.array([frame["u"] for frame in frames])
     reader.without_lattice(written[0], ours=False)
-    u = written - lattice(written[0], reader.spacing) if reader.spacing else written
+    if reader.spacing:
+        u = written - lattice(written[0], reader.spacing)
+    else:
+        u = written
     kind = next((name for name in ("p", "v") if name in frames[0]), None)
     doubts = [x for x in dict.fromkeys(reader.doubts) if x.option not in reader.choices]
     if reader.spacing is not None:
@@ -183,7 +186,9 @@ def _motion(data: bytes, reader: Reader) -> Trajectory:
 
 
 def _in_order(columns: dict[str, Array]) -> dict[str, Array]:
-    order = np.argsort(columns["site"], kind="stable") if "site" in columns else slice(None)
+    order: Any = slice(None)
+    if "site" in columns:
+        order = np.argsort(columns["site"], kind="stable")
     return {name: values[order] for name, values in columns.items()}
 
 

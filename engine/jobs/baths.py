@@ -49,7 +49,7 @@ class LangevinJob(Job[BathTallies]):
         return Cost((self.last - self.first) * step, CHUNK_BYTES + 2000 * self.chain.n)
 
     def _members(self) -> Iterator[tuple[Chain, State]]:
-        """At rest positions, with twice the warmth of Fourier's line: the springs take half."""
+        """Start at rest positions, twice as warm as Fourier's line: the springs take half."""
         baths, n = self.baths, self.chain.n
         for lane in range(LANES):
             dice = np.random.default_rng([baths.seed, baths.first_member + lane])

@@ -221,7 +221,9 @@ def _protected(value: Any) -> Any:
     elif type(value) in (list, tuple):
         items = list(map(_protected, value))
         same = all(map(operator.is_, items, value))
-        return items if type(value) is list else value if same else tuple(items)
+        if type(value) is list:
+            return items
+        return value if same else tuple(items)
     elif is_dataclass(value) and not isinstance(value, type):
         parts = {name: _protected(part) for name, part in vars(value).copy().items()}
         if any(part is not getattr(value, name) for name, part in parts.items()):
@@ -231,7 +233,7 @@ def _protected(value: Any) -> Any:
 
 
 def size_of(value: Any) -> int:
-    """About how many bytes `value` keeps alive."""
+    """Estimate how many bytes `value` keeps alive."""
     if isinstance(value, np.ndarray) and isinstance(value.base, np.ndarray):
         return int(value.base.nbytes) + 128
     if isinstance(value, pd.DataFrame):

@@ -100,7 +100,7 @@ class Job(Generic[T]):
         return [1] * count
 
     def cost(self, count: int = 1) -> Cost:
-        """Of a batch of `count` jobs like this one."""
+        """Estimate the cost of a batch of `count` jobs like this one."""
         raise NotImplementedError
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> Sequence[T]:
@@ -171,7 +171,7 @@ class ChainJob(Job[T]):
         return replace(self, method="rkn6", dt=dt)
 
     def stepping_cost(self, count: int, samples: int, kept: int) -> Cost:
-        """For `count` chains that each look at `samples` states and keep `kept` rows of n."""
+        """Cost `count` chains that each look at `samples` states and keep `kept` rows of n."""
         stepping = self.t_end / self.dt * step_seconds(self.chain, self.method, count, self.lanes)
         sampling = count * samples * (self.chain.n + LANES) * SAMPLE_SECONDS
         return Cost(stepping + sampling, count * kept * (self.chain.n + 1) * 8 + CHUNK_BYTES)
@@ -194,7 +194,7 @@ def batches(jobs: Iterable[Job[T]]) -> list[list[Job[T]]]:
 
 
 def run_here(jobs: Sequence[Job[T]], progress: Progress | None) -> list[T]:
-    """Their results, computed on this thread: for a job that is made of other jobs."""
+    """Compute some jobs on this thread: for a job that is made of other jobs."""
     results: dict[Job[T], T] = {}
     groups = batches(dict.fromkeys(jobs))
     total, done = sum(batch_cost(batch).seconds for batch in groups) + 1e-9, 0.0
@@ -215,7 +215,7 @@ def batch_cost(batch: Sequence[Job[T]]) -> Cost:
 
 
 def total_cost(jobs: Iterable[Job[T]]) -> Cost:
-    """All the time; and the memory of the samples that are kept, and of two batches at work."""
+    """Add up all the time, the memory of the kept samples, and that of two batches at work."""
     groups = batches(jobs)
     costs = list(map(batch_cost, groups))
     kept = sum(

@@ -19,8 +19,11 @@ _QUOTAS = ("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
 
 
 def cores() -> int:
-    """Those that this process may use, within its container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    """Count the cores that this process may use, within its container's quota."""
+    if hasattr(os, "sched_getaffinity"):
+        count = len(os.sched_getaffinity(0))
+    else:
+        count = os.cpu_count() or 1
     for names in _QUOTAS:
         with suppress(OSError, ValueError):
             quota, period = map(int, " ".join((CGROUP / x).read_text() for x in names).split())

@@ -73,7 +73,9 @@ class Runner:
         Runner
             The runner to use for all the stages.
         """
-        return self if self.cache.max_bytes else replace(self, cache=Cache(shared=False))
+        if self.cache.max_bytes:
+            return self
+        return replace(self, cache=Cache(shared=False))
 
     @documented
     def admit(self, jobs: Sequence[Job[Any]]) -> None:
@@ -110,7 +112,7 @@ class Runner:
             self.approve(self._cost(missing))
 
     def _cost(self, jobs: Iterable[Job[Any]]) -> Cost:
-        """At the speed that this machine has shown."""
+        """Estimate the cost at the speed that this machine has shown."""
         cost = total_cost(jobs)
         return Cost(cost.seconds * self.cache.pace, cost.bytes)
 
@@ -281,9 +283,10 @@ class _Request:
                 if not batch:
                     continue
                 running = RunningBatch(batch, batch_cost(batch))
-                self._place = (
-                    0 if self._quick else cache.place(self, self._due, self._total, self._cores)
-                )
+                if self._quick:
+                    self._place = 0
+                else:
+                    self._place = cache.place(self, self._due, self._total, self._cores)
                 if self._place or not cache.has_room_for(running.cost):
                     cache.queue.setdefault(self, -1)
                     self._queue.appendleft(batch)

@@ -45,7 +45,7 @@ class SimulationJob(ChainJob[Run]):
 
 
 def state_at(run: Run, time: float) -> State:
-    """At a time between two samples, by stepping on from the earlier one."""
+    """Return the state at a time between two samples, by stepping on from the earlier one."""
     sample = max(0, int(np.searchsorted(run.t, time, "right")) - 1)
     if (gap := time - run.t[sample]) < 1e-6 * run.dt:
         return run.state(sample)
@@ -74,7 +74,7 @@ def rough_energy_error(run: Run) -> float:
 
 
 def warn_of_rough_step(runs: Sequence[Run]) -> None:
-    """For runs at a step that the caller did not choose."""
+    """Warn if a step that the caller did not choose has lost too much energy."""
     for run in runs:
         if not run.stopped_at and (error := rough_energy_error(run)) > ENERGY_ERROR:
             message = (

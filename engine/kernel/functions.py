@@ -38,7 +38,7 @@ def _reduced(x: Value, bias: int = 1023) -> tuple[Value, Value]:
 
 
 def expm1(x: Value) -> Value:
-    """To 2 ulp."""
+    """Compute eˣ − 1, to two units in the last place."""
     half, small = _reduced(x, 1022)  # 2^k itself overflows before the result does
     return where(x - 710.0, math.inf, where(-50.0 - x, -1.0, 2.0 * fma(half, small, half - 0.5)))
 

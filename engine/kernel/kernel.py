@@ -82,10 +82,11 @@ class _Chain:
         time, nothing = fma(tallies[STEPS], dt, offset) + tallies[EPOCH], vector(0.0)
         tallies[STEPS] += tick
         push, wall = self.variant.push, self.variant.wall
-        values = [
-            *(push.program.run(OPERATIONS, time, self._drives[0]) if push else [nothing]),
-            *(wall.program.run(OPERATIONS, time, self._drives[1]) if wall else [nothing] * 2),
-        ]
+        values = [nothing, nothing, nothing]
+        if push:
+            values[:1] = push.program.run(OPERATIONS, time, self._drives[0])
+        if wall:
+            values[1:] = wall.program.run(OPERATIONS, time, self._drives[1])
         force, place, speed = (self._reach * value for value in values)
         return force, place, speed
 
@@ -98,12 +99,14 @@ class _Chain:
             for each in self._constants[law]
         ]
         force, *stiffness = shape.program.run(OPERATIONS, x, constants)
-        return (
-            where(self.flags[TANGENT], _shifted(stiffness[0], 1) * x, force) if stiffness else force
-        )
+        if stiffness:
+            return where(self.flags[TANGENT], _shifted(stiffness[0], 1) * x, force)
+        return force
 
     def velocity(self, p: Value, pattern: Memory, row: Any) -> Value:
-        return p * pattern[(row + 1) * self.width - 1] if self.variant.masses else p
+        if self.variant.masses:
+            return p * pattern[(row + 1) * self.width - 1]
+        return p
 
     def take_pass(
         self, state: Any, out: Any, pattern: Memory, stage: Memory, lost: Any, index: Any
@@ -130,7 +133,8 @@ class _Chain:
             return fma(a, velocity, u), p * kept if variant.damped else p
 
         def kick(row: Any, u: Value, p: Value, pull: Value) -> None:
-            pull = pull - self._force(1, u, pattern, row) if variant.pin else pull
+            if variant.pin:
+                pull = pull - self._force(1, u, pattern, row)
             out[2 * row], out[2 * row + 1] = u, fma(b, pull, p)
 
         def tension(row: Any, r: Value, free: Any = False) -> Value:
@@ -156,7 +160,10 @@ class _Chain:
             here.set(u_next, p_next, ahead)
 
         # Two rows a turn, which spares the processor the copying from one turn to the next.
-        turn = 2 if variant.spring.work + (variant.pin.work if variant.pin else 0) < 60 else 1
+        if variant.spring.work + (variant.pin.work if variant.pin else 0) < 60:
+            turn = 2
+        else:
+            turn = 1
         for done in loop((last - 1) // turn):
             for each in range(turn):
                 site(turn * done + each, each)

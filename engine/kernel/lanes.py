@@ -50,18 +50,20 @@ class Baths(NamedTuple):
 
 def lane_key(chain: Chain) -> Hashable:
     """Chains with equal keys can run side by side. Their coefficients and force may differ."""
-    shapes = (law and law.shape for tangents in (False, True) for law in laws_of(chain, tangents))
-    drives = (law and law.shape for law in drives_of(chain))
+    shapes = (
+        law.shape if law else None for tangents in (False, True) for law in laws_of(chain, tangents)
+    )
+    drives = (law.shape if law else None for law in drives_of(chain))
     return chain.n, chain.boundary, chain.damping, chain.masses != 1, *shapes, *drives
 
 
 def _segments(n: int, count: int, width: int) -> int:
-    """Into how many each of `count` chains is cut, if each takes `width` lanes side by side."""
+    """Choose into how many pieces to cut each of `count` chains, each `width` lanes wide."""
     return LANES // width if count == 1 and n > LANES else 1
 
 
 def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
-    """About how long one pass over `count` such chains takes, on one modest AVX2 core."""
+    """Estimate how long one pass over `count` such chains takes, on one modest AVX2 core."""
     rows = math.ceil(chain.n / _segments(chain.n, count, width))
     # A pass over few rows waits on the one before it, however little there is to do.
     work = sum(law.shape.work for law in laws_of(chain) if law)
@@ -153,7 +155,10 @@ class Lanes:
         one_piece = (
             count > 1 or chain.damping or chain.driven or baths or (chain.ring and chain.force)
         )
-        segments = 1 if baths else _segments(chain.n, count // width, width)
+        if baths:
+            segments = 1
+        else:
+            segments = _segments(chain.n, count // width, width)
         layout = lay_out(
             chain.n,
             chain.boundary,
@@ -170,10 +175,16 @@ class Lanes:
         usual = not pin and len(chain.spring.terms or ()) in (2, 3, 4)  # as the FPUT spring is
         self._typed = not {None if usual else chain.potential, chain.onsite} <= _NOT_TYPED
         self._typed |= any(map(_is_typed_drive, (chain.wall, chain.force)))
-        push, wall = (law and law.shape for law in drives_of(chain))
+        push, wall = (law.shape if law else None for law in drives_of(chain))
         free, damped = chain.boundary.endswith("free"), bool(chain.damping)
         variant = Variant(
-            spring.shape, pin and pin.shape, chain.masses != 1, free, damped, bool(baths), tangents
+            spring.shape,
+            pin.shape if pin else None,
+            chain.masses != 1,
+            free,
+            damped,
+            bool(baths),
+            tangents,
         )
         variant = variant._replace(uneven=isinstance(chain.damping, tuple), push=push, wall=wall)
         # Only so cheap a pass waits on memory; and each variant takes time to compile.
@@ -189,9 +200,13 @@ class Lanes:
             variant = variant._replace(rows=layout.rows, known=values)
         self._variant, self._settings = variant, settings
         self._first_tally = len(layout.sites) * 2 * layout.rows * LANES
-        self._size = self._first_tally + LANES * (
-            2 + layout.rows if baths else 4 if chain.driven else damped
-        )
+        if baths:
+            tallies = 2 + layout.rows
+        elif chain.driven:
+            tallies = 4
+        else:
+            tallies = int(damped)
+        self._size = self._first_tally + LANES * tallies
         enter = dt * np.array([scheme.enter])
         steps = np.vstack([dt * np.array(scheme.passes), -enter])
         self._enter, self._table = (

@@ -45,7 +45,9 @@ def _polynomial(known: tuple[float | None, ...], order: int) -> tuple[Program, l
     stiffness = [0.0 if value == 0 else f"{power}′" for power, value in enumerate(known)][1:]
 
     def horner(first: Tree, *rest: Tree) -> Tree:
-        return node("+", first, node("*", "x", horner(*rest))) if rest else first
+        if rest:
+            return node("+", first, node("*", "x", horner(*rest)))
+        return first
 
     trees = [horner(*force), horner(*stiffness)]
     if known == (0, 1, 1):
@@ -60,34 +62,50 @@ def _polynomial(known: tuple[float | None, ...], order: int) -> tuple[Program, l
 def _law(potential: Potential, order: int, may_scale: bool, lean: bool) -> Law:
     """A `lean` one skips every term that is 0. The others share their code, and so their lanes."""
     if not potential.terms:
-        scale = potential.values["s"] if may_scale and not np.ndim(potential.values["s"]) else 1.0
+        if may_scale and not np.ndim(potential.values["s"]):
+            scale = potential.values["s"]
+        else:
+            scale = 1.0
         steps, constants = (potential.with_values(s=1.0) if scale != 1 else potential).program(
             *range(1, order + 1)
         )
     else:
-        terms, scale = potential.terms[: 2 if potential.linear else None], 1.0
-        top = terms[-1] if may_scale and not np.ndim(terms[-1]) else 0.0
-        # In the right units the cubic spring's force is r + r², and the quartic one's r + r³.
-        if scaled := (len(terms) == 3 and abs(top) >= TINY) or (
-            lean and len(terms) == 4 and top >= TINY
-        ):
-            scale = top ** (1 / (len(terms) - 2))
-            terms = [term * scale ** (1 - power) for power, term in enumerate(terms)]
-        if len(terms) == 2 and not lean:
-            terms = [*terms, 0.0, 0.0]
-        known: list[float | None] = [
-            None if np.any(x) or (i and not lean) else 0.0 for i, x in enumerate(terms)
-        ]
-        known[1] = 1.0 if np.all(terms[1] == 1) else known[1]
-        known[-1] = 1.0 if scaled else known[-1]
-        terms[-1] = 1.0 if scaled else terms[-1]
-        steps, marks = _polynomial(tuple(known), order)
-        constants = [
-            x if isinstance(x, float) else terms[int(x[0])] * (int(x[0]) if x[1:] else 1)
-            for x in marks
-        ]
+        steps, constants, scale = _polynomial_law(potential, order, may_scale, lean)
     constants = [x.flat[0] if np.ndim(x) and not np.ptp(x) else x for x in constants]
     return Law(Shape(steps, tuple(bool(np.ndim(x)) for x in constants)), constants, float(scale))
+
+
+def _polynomial_law(
+    potential: Potential, order: int, may_scale: bool, lean: bool
+) -> tuple[Any, list[Any], float]:
+    """Return the steps, the constants and the scale of a polynomial potential."""
+    assert potential.terms
+    terms, scale = potential.terms[: 2 if potential.linear else None], 1.0
+    top = terms[-1] if may_scale and not np.ndim(terms[-1]) else 0.0
+    # In the right units the cubic spring's force is r + r², and the quartic one's r + r³.
+    scaled = (len(terms) == 3 and abs(top) >= TINY) or (lean and len(terms) == 4 and top >= TINY)
+    if scaled:
+        scale = top ** (1 / (len(terms) - 2))
+        terms = [term * scale ** (1 - power) for power, term in enumerate(terms)]
+    if len(terms) == 2 and not lean:
+        terms = [*terms, 0.0, 0.0]
+    known: list[float | None] = [
+        None if np.any(x) or (i and not lean) else 0.0 for i, x in enumerate(terms)
+    ]
+    if np.all(terms[1] == 1):
+        known[1] = 1.0
+    if scaled:
+        known[-1] = terms[-1] = 1.0
+    steps, marks = _polynomial(tuple(known), order)
+    return steps, [_constant(mark, terms) for mark in marks], scale
+
+
+def _constant(mark: Any, terms: list[Any]) -> Any:
+    """A mark is a number, or a term's index, which is followed by more if it is differentiated."""
+    if isinstance(mark, float):
+        return mark
+    power = int(mark[0])
+    return terms[power] * (power if mark[1:] else 1)
 
 
 _KNOWN: WeakKeyDictionary[Potential, dict[Any, tuple[Law, Law | None]]] = WeakKeyDictionary()
@@ -109,6 +127,6 @@ def _drive(name: str, text: str) -> Law:
 
 
 def drives_of(chain: Chain) -> tuple[Law | None, Law | None]:
-    """Those that give a force that moves in time; and the wall's place and speed."""
+    """Return the laws of a force that moves in time, and of the wall's place and speed."""
     push = _drive("force", chain.force) if isinstance(chain.force, str) else None
     return push, _drive("wall", chain.wall) if chain.wall else None

@@ -38,14 +38,14 @@ NUMPY |= {name: getattr(np, name) for name in ("cos", "tan", "sinh", "cosh", "ta
 
 
 def _factor(tree: Tree) -> tuple[float, Tree]:
-    """Its numerical factor, and the rest."""
+    """Split a term into its numerical factor and the rest."""
     if isinstance(tree, float):
         return tree, 1.0
     return tree[1:] if tree[0] == "*" and isinstance(tree[1], float) else (1.0, tree)
 
 
 def node(operation: str, *parts: Tree) -> Tree:
-    """That operation, simplified. Numerical factors gather in front, so that 3·(α/3) is α."""
+    """Build an operation, simplified. Numerical factors gather in front: 3·(α/3) is α."""
     if all(isinstance(part, float) for part in parts):
         with np.errstate(all="ignore"):
             return float(NUMPY[operation](*parts))
@@ -62,8 +62,15 @@ def node(operation: str, *parts: Tree) -> Tree:
         return 0.0
     if operation == "*":
         (a, x), (b, y) = _factor(x), _factor(y)
-        rest = y if x == 1.0 else x if y == 1.0 else ("*", x, y)
-        return 0.0 if a * b == 0 else rest if a * b == 1 else ("*", a * b, rest)
+        if x == 1.0:
+            rest = y
+        elif y == 1.0:
+            rest = x
+        else:
+            rest = ("*", x, y)
+        if a * b == 0:
+            return 0.0
+        return rest if a * b == 1 else ("*", a * b, rest)
     return operation, *parts
 
 
@@ -107,7 +114,7 @@ _SLOPES: dict[str, Callable[[Tree], Tree]] = {
 
 
 def derivative(tree: Tree) -> Tree:
-    """With respect to "x"."""
+    """Differentiate with respect to "x"."""
 
     def rule(here: Tree, *slopes: Tree) -> Tree:
         operation, x, y, dx, dy = here[0], here[1], here[-1], slopes[0], slopes[-1]
@@ -122,7 +129,10 @@ def derivative(tree: Tree) -> Tree:
                 return node("/", node("-", dx, node("*", here, dy)), y)
             case "^":
                 lower = node("*", node("*", y, node("^", x, node("-", y, 1.0))), dx)
-                rest = 0.0 if dy == 0.0 else node("*", node("*", here, node("log", x)), dy)
+                if dy == 0.0:
+                    rest = 0.0
+                else:
+                    rest = node("*", node("*", here, node("log", x)), dy)
                 return node("+", lower, rest)
             case "where":
                 return node("where", x, slopes[1], dy)
@@ -136,7 +146,7 @@ def derivative(tree: Tree) -> Tree:
 
 
 def coefficients(tree: Tree, values: Mapping[str, Any], most: int = 8) -> list[Any] | None:
-    """Those of 1, x, x², …; None unless it is a polynomial of at most that degree."""
+    """Return the coefficients of 1, x, x², …; None unless it is a polynomial of that degree."""
 
     def product(x: list[Any], y: list[Any]) -> list[Any]:
         terms: list[Any] = [0.0] * (len(x) + len(y) - 1)
@@ -168,25 +178,33 @@ def coefficients(tree: Tree, values: Mapping[str, Any], most: int = 8) -> list[A
         terms = fold(tree, lambda x: [0.0, 1.0] if x == "x" else [values.get(x, x)], expand)
     while terms and len(terms) > 2 and not np.any(terms[-1]):
         terms.pop()
-    return [*terms, 0.0][: max(2, len(terms))] if terms and len(terms) <= most + 1 else None
+    if terms and len(terms) <= most + 1:
+        return [*terms, 0.0][: max(2, len(terms))]
+    return None
 
 
 def _power(x: Tree, y: Tree) -> Tree:
-    """By multiplying, where the exponent is a small multiple of one half."""
+    """Raise to a power; by multiplying, where that is a small multiple of one half."""
     if not isinstance(y, float) or abs(y) > 64 or y % 0.5:
         if isinstance(y, float) and y % 1 == 0:  # the base may be negative
             size = "exp", ("*", y, ("log", ("abs", x)))
-            return ("where", x, size, ("*", -1.0, size)) if y % 2 else size
+            if y % 2:
+                return ("where", x, size, ("*", -1.0, size))
+            return size
         return "exp", ("*", y, ("log", x))
     if y < 0:
         return _power(("/", 1.0, x), -y)
     if y % 1:
-        return ("sqrt", x) if y < 1 else ("*", _power(x, y - 0.5), ("sqrt", x))
-    return x if y == 1 else ("*", _power(x, y // 2), _power(x, y - y // 2))
+        if y < 1:
+            return ("sqrt", x)
+        return ("*", _power(x, y - 0.5), ("sqrt", x))
+    if y == 1:
+        return x
+    return ("*", _power(x, y // 2), _power(x, y - y // 2))
 
 
 def _lowered(here: Tree, *parts: Tree) -> Tree:
-    """In the operations that vectors have."""
+    """Rewrite a formula in the operations that vectors have."""
     operation, x, y = here[0], parts[0], parts[-1]
     if operation == "^":
         return _power(x, y)

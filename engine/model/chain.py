@@ -8,13 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..docstrings import documented
-from ..errors import (
-    ParameterError,
-    integer,
-    memory_limit,
-    one_of,
-    quote,
-)
+from ..errors import ParameterError, integer, memory_limit, one_of, quote
 from .drives import checked_force, checked_wall, drive
 from .formulas import parse
 from .patterns import Pattern, along, pattern, written
@@ -139,11 +133,10 @@ class Chain:
         self._check_rest()
         warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
         for name in ("masses", "damping", "stiffness", "alpha", "beta"):
-            room = (
-                self.n
-                if name in ("masses", "damping")
-                else max(self.springs, self.n if self.onsite else 0)
-            )
+            if name in ("masses", "damping"):
+                room = self.n
+            else:
+                room = max(self.springs, self.n if self.onsite else 0)
             if isinstance(values := getattr(self, name), tuple) and len(values) > room:
                 warn_unused(
                     f"{name} lists more values than the chain has room for: {room} are used."
@@ -177,8 +170,11 @@ class Chain:
 
     @property
     def label(self) -> str:
-        """In words, as the command names it."""
-        kind = f"{self.potential} springs" if self.potential in SPRINGS else f"V = {self.potential}"
+        """The chain in words, as the command names it."""
+        if self.potential in SPRINGS:
+            kind = f"{self.potential} springs"
+        else:
+            kind = f"V = {self.potential}"
         parts = [f"N = {self.n}", " ".join(kind.split()), f"alpha = {written(self.alpha)}"]
         parts += [f"beta = {written(self.beta)}", f"{self.boundary} ends"]
         for name, usual in {"force": 0.0, **LATER}.items():
@@ -310,7 +306,7 @@ class Chain:
 
     @property
     def highest_frequency(self) -> float:
-        """Of small swings about rest; 0 if there are none."""
+        """The highest frequency of small swings about rest; 0 if there are none."""
         return self._parts.spectrum.highest if self._parts.spectrum else 0.0
 
     def frequency_at(self, energy: float) -> float:
@@ -468,13 +464,16 @@ class Chain:
         """
         self.check_shapes(u, p)
         stored = self.spring.potential(self.strain(u, t)).sum(axis=-1)
-        stored = stored + self.pin.potential(u).sum(axis=-1) if self.pin else stored
+        if self.pin:
+            stored = stored + self.pin.potential(u).sum(axis=-1)
         return np.asarray(self.kinetic(p) + stored - self.push * u[..., 0])[()]
 
     @property
     def rest_energy(self) -> float:
         """H with nothing displaced or moving. It is 0 unless a formula has a constant in it."""
-        return 0.0 if self.plain else float(self.energy(*np.zeros((2, self.n))))
+        if self.plain:
+            return 0.0
+        return float(self.energy(*np.zeros((2, self.n))))
 
     @documented
     def site_energies(self, u: Array, p: Array, t: Any = None) -> Array:
@@ -543,13 +542,15 @@ def check_start(chain: Chain, start: State) -> None:
 
 
 def domain_advice(chain: Chain) -> str | None:
-    """For a formula that a fractional power leaves without a value on one side of rest."""
+    """Suggest a cure for a fractional power that has no value on one side of rest."""
     better = for_both_signs(chain.potential, "r") or for_both_signs(chain.onsite or "", "u")
-    return better and f"A negative number has no fractional power. Did you mean {better}?"
+    if not better:
+        return None
+    return f"A negative number has no fractional power. Did you mean {better}?"
 
 
 def resized(chain: Chain, n: int) -> Chain:
-    """That chain with `n` particles. Its lists go on repeating, or are cut to fit."""
+    """Return that chain with `n` particles. Its lists go on repeating, or are cut to fit."""
     springs = chain.springs + n - chain.n
     rooms = dict.fromkeys(("alpha", "beta", "stiffness"), max(springs, n if chain.onsite else 0))
     lists = {name: value for name, value in vars(chain).items() if isinstance(value, tuple)}

@@ -60,7 +60,10 @@ def checked_force(force: object) -> float | str:
 def checked_wall(wall: object) -> str | None:
     if wall is None:
         return None
-    text = (wall.strip() or "0") if isinstance(wall, str) else repr(number("wall", wall))
+    if isinstance(wall, str):
+        text = wall.strip() or "0"
+    else:
+        text = repr(number("wall", wall))
     drive("wall", text)
     return None if parse("wall", text, "t") == 0.0 else text
 

@@ -27,7 +27,7 @@ _HEADING = re.compile(r"\s*[A-Za-z]\w{0,8}\s*(\(\s*[a-z]\s*\))?\s*=")  # such as
 
 
 def _tokens(text: str) -> list[tuple[str, int]]:
-    """Each in its one spelling, with its place."""
+    """Split a formula into its tokens, each in its one spelling and with its place."""
     heading, tokens = _HEADING.match(text), []
     for found in _TOKEN.finditer(text.translate(_SIGNS), heading.end() if heading else 0):
         token = re.sub(r"^[A-Za-z]+\.", "", found[0])
@@ -183,7 +183,9 @@ def parse(argument: str, text: str, variable: str, *, ours: bool = False) -> Tre
             "Shorten it."
         )
     names = {variable: "x", **_NAMES} | ({"k": "k"} if ours else {})
-    functions = (*FUNCTIONS, "expm1", "expm2", "inverse6m1") if ours else FUNCTIONS
+    functions: tuple[str, ...] = FUNCTIONS
+    if ours:
+        functions += "expm1", "expm2", "inverse6m1"
     try:
         return _Parser(argument, text, names, functions).formula()
     except ParameterError as error:

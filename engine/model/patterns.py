@@ -31,7 +31,7 @@ def along(value: Pattern, count: int) -> Any:
 
 
 def written(value: Pattern) -> str:
-    """Short, for a label."""
+    """Write a number or a pattern briefly, for a label."""
     if not isinstance(value, tuple):
         return f"{value:g}"
     shown = ", ".join(f"{each:g}" for each in value[:6])

@@ -62,7 +62,7 @@ class Potential:
         return Potential(self._shape, self.values | values)
 
     def one(self, index: Any) -> "Potential":
-        """That spring, or those springs, alone."""
+        """Return the potential of that spring, or those springs, alone."""
         return self.with_values(**{k: v[index] for k, v in self.values.items() if np.ndim(v)})
 
     @cached_property
@@ -116,7 +116,7 @@ class Potential:
 
     @cached_property
     def _series(self) -> list[tuple[int, list[Any]]]:
-        """Of V, V′ and V″: the lowest power, and the terms from the highest power down to it."""
+        """Expand V, V′ and V″: the lowest power, and the terms from the highest down to it."""
         force = self.terms or []
         energy = [self._offset, *(term / (i + 1) for i, term in enumerate(force))]
         lowest = 0 if np.any(energy[0]) or np.any(energy[1]) else 2
@@ -164,7 +164,7 @@ class Potential:
 
     @cached_property
     def length(self) -> float:
-        """About where the stiffness has changed by half; 1 if that is of order 1, or nowhere."""
+        """The strain at which the stiffness has changed by about half; 1 if that is of order 1."""
         first = self.one(slice(512))
         x = np.array([1, -1])[:, None, None] * np.geomspace(1e-30, 1e30, 61)[:, None]
         rest = first.rest_stiffness
@@ -204,7 +204,7 @@ class Potential:
 
     @cached_property
     def sides(self) -> tuple[Side, Side]:
-        """To the left and to the right."""
+        """The shape of the potential to the left of rest, and to the right."""
         blocks = self._blocks()
         left, right = (
             Side(*np.hstack([block._side(sign, stride) for block, stride in blocks]))
@@ -253,11 +253,11 @@ class Potential:
         return Side(barrier, edge, np.where(falls | ends, rim, np.inf), rim, np.fmax(depth, -1e30))
 
     def barriers(self) -> list[float]:
-        """Of the first spring: the strains past which V falls without end."""
+        """Return the strains past which the first spring's V falls without end."""
         return [float(side.barrier[0]) for side in self.sides if np.isfinite(side.barrier[0])]
 
     def turning_points(self) -> list[float]:
-        """Of the first spring: the nearest strains other than 0 at which the force vanishes.
+        """Return the nearest strains other than 0 at which the first spring's force vanishes.
 
         It changes sign at a pole too. No run gets past one, so the search ends there.
         """

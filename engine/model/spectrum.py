@@ -38,9 +38,9 @@ class Waves:
         if boundary == "fixed-free":
             k, n = 2 * k - 1, 2 * n
         plain = 2 * np.sin(k * np.pi / {"periodic": n, "free": 2 * n}.get(boundary, 2 * (n + 1)))
-        return (
-            plain if self._rates == (1, 0) else np.sqrt(self._rates[0] * plain**2 + self._rates[1])
-        )
+        if self._rates == (1, 0):
+            return plain
+        return np.sqrt(self._rates[0] * plain**2 + self._rates[1])
 
     @property
     def frequencies(self) -> Array:
@@ -107,7 +107,10 @@ class Band:
         n, self.roots, self._ring = len(masses), np.sqrt(masses), bool(links[-1])
         # Taken from both ends in turn, a ring's neighbours are at most two places apart.
         site = np.arange(n)
-        self._place = np.minimum(2 * site, 2 * (n - site) - 1) if self._ring else site
+        if self._ring:
+            self._place = np.minimum(2 * site, 2 * (n - site) - 1)
+        else:
+            self._place = site
         self._band = np.zeros((min(n, 2 + self._ring), n))
         self._band[0, self._place] = diagonal / masses
         here = site if self._ring else site[:-1]

@@ -19,7 +19,7 @@ from .units import units
 @named_start("rest")
 @documented
 def at_rest(chain: Chain) -> State:
-    """No displacement and no motion.
+    """Make the start with no displacement and no motion.
 
     Parameters
     ----------
@@ -262,7 +262,7 @@ def perturbed(
         return moved
     settings = origin.settings | {"perturbation": float(size), "perturbation_seed": int(seed)}
     # With no chain the noise may have another scale than a rebuilt start's, so none is vouched for.
-    return with_origin(moved, Origin(settings, chain and origin.chain, hash(moved)))
+    return with_origin(moved, Origin(settings, origin.chain if chain else None, hash(moved)))
 
 
 @named_start("seeded", k="mode")

@@ -84,7 +84,7 @@ def _weights(law: Potential, temperature: float, pressure: float) -> tuple[Array
 
 
 def _pressure(chain: Chain, temperature: float) -> float:
-    """That at which the mean strain is 0, if the ends hold the length; NaN if there is none."""
+    """Find the pressure at which the mean strain is 0, if the ends hold the length; or NaN."""
     from scipy import optimize  # slow to import, and the first page has no need of it
 
     if not (chain.ring or all(chain.walls)):
@@ -100,15 +100,13 @@ def _pressure(chain: Chain, temperature: float) -> float:
     if bound is None:
         return math.nan
     found = optimize.brentq(stretch, -bound, bound, xtol=1e-13 * force)
-    return (
-        float(found if abs(found) > 1e-11 * force else 0)
-        if abs(stretch(found)) < 1e-6
-        else math.nan
-    )
+    if abs(stretch(found)) < 1e-6:
+        return float(found if abs(found) > 1e-11 * force else 0)
+    return math.nan
 
 
 def _width(law: Potential, temperature: float) -> float:
-    """About how far it goes at that temperature, on its stiffer side."""
+    """Estimate how far it stretches at that temperature, on its stiffer side."""
     x = np.geomspace(1e-30, 1e30, 600)[:, None]
     first = law.one(slice(64))
     with np.errstate(invalid="ignore"):
@@ -244,7 +242,9 @@ def _move_tents(
     gains = law(chain.strain(u + move)) - law(chain.strain(u))
     cost = np.bincount((rows + at_spring).ravel(), gains.ravel(), heights.size)
     if chain.pin or chain.force:
-        own = chain.pin.potential(u + move) - chain.pin.potential(u) if chain.pin else 0 * u
+        own = 0 * u
+        if chain.pin:
+            own = chain.pin.potential(u + move) - chain.pin.potential(u)
         own[:, 0] -= chain.push * move[:, 0]
         cost += np.bincount((rows + at_site).ravel(), own.ravel(), heights.size)
     accepted = cost.reshape(heights.shape) < temperature * dice.exponential(size=heights.shape)

@@ -40,7 +40,10 @@ def time_scale(chain: Chain, start: State | None = None) -> float:
     if chain.plain:
         return 1.0
     springs = np.abs(np.nan_to_num(chain.spring.rest_stiffness, posinf=0))
-    pinned = np.abs(np.nan_to_num(chain.pin.rest_stiffness, posinf=0)) if chain.pin else 0
+    if chain.pin:
+        pinned = np.abs(np.nan_to_num(chain.pin.rest_stiffness, posinf=0))
+    else:
+        pinned = 0
     rate = math.sqrt(((2 * chain.beside(springs).sum(axis=0) + pinned) / chain.weights).max())
     if not rate:
         fits = isinstance(start, State) and len(start.u) == chain.n
@@ -50,7 +53,7 @@ def time_scale(chain: Chain, start: State | None = None) -> float:
 
 
 def units(chain: Chain, start: State | None = None) -> Units:
-    """Its scales, each taken as 1 if it is of that order."""
+    """Return the chain's scales, each taken as 1 if it is of that order."""
     if chain.plain:
         return Units(1.0, 1.0)
     scales = time_scale(chain, start), float(chain.weights.min())
@@ -74,7 +77,7 @@ def drive_swing(chain: Chain, *, as_given: bool = False) -> Swing:
 
 
 def sound_speed(chain: Chain) -> float:
-    """Of long, weak waves, in sites per time unit; 0 on a chain that carries none."""
+    """Return the speed of long, weak waves, in sites per time unit; 0 if it carries none."""
     stiffness = chain.spring.rest_stiffness
     if not np.all(stiffness > 0) or (chain.pin and np.any(chain.pin.rest_stiffness)):
         return 0.0

@@ -45,15 +45,19 @@ def coefficients_used(potential: str, onsite: str | None = None) -> frozenset[st
     {ParameterError}
     """
     if named := SPRINGS.get(potential):
-        used = {"alpha"} if named.scale else names(parse("", named.formula, "r", ours=True))
+        if named.scale:
+            used = {"alpha"}
+        else:
+            used = names(parse("", named.formula, "r", ours=True))
     else:
         used = names(parse("potential", potential, "r"))
-    used |= names(parse("onsite", onsite, "u")) if onsite else set()
+    if onsite:
+        used |= names(parse("onsite", onsite, "u"))
     return frozenset(used & {"alpha", "beta"})
 
 
 def unused_settings(settings: Mapping[str, Any]) -> dict[str, str]:
-    """Those of some settings that can have no effect beside the others.
+    """Find the settings that can have no effect beside the others.
 
     Parameters
     ----------
@@ -89,7 +93,7 @@ def unused_settings(settings: Mapping[str, Any]) -> dict[str, str]:
 
 
 def unused_sentence(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
-    """About those of the `defaults` that were given another value to no effect; or nothing."""
+    """Name the `defaults` that were given another value to no effect; or say nothing."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in unused_settings(settings).items():
         if name in defaults and settings[name] != defaults[name]:
