@@ -106,7 +106,7 @@ FileError
 
 
 def _entries() -> dict[str, str]:
-    """Each is known by its first word. In "key as name", the key is not part of the text."""
+    """Index the entries by their first word. In "key as name", the key is no part of the text."""
     found = {}
     for entry in re.split(r"\n(?=\S)", _ENTRIES.strip()):
         key = entry.split()[0]

@@ -120,5 +120,5 @@ def setting(name: str, default: float) -> float:
 
 
 def memory_limit() -> float:
-    """In bytes."""
+    """Return the most memory that a request may take, in bytes."""
     return setting("FPUTLAB_MEMORY_LIMIT", 2e9)

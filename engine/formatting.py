@@ -35,7 +35,7 @@ def fixed(value: float | None, places: int = 2) -> str:
 
 
 def percent(fraction: float | None, places: int = 1) -> str:
-    """With more places where fewer would round a part to nothing or to the whole."""
+    """Write a per cent, with more places where fewer would round it to nothing or the whole."""
     if fraction is None or not math.isfinite(fraction):
         return NONE
     gap = 100 * min(abs(fraction), abs(1 - fraction))
@@ -90,5 +90,5 @@ def listed(items: Iterable[object], most: int = 5) -> str:
 
 
 def sentences(*parts: str | None) -> str:
-    """Those that are not empty, joined."""
+    """Join those of the sentences that are not empty."""
     return " ".join(filter(None, parts))

@@ -67,12 +67,10 @@ as_made = all(page[x] == scene.values.get(x.key, x.default) for x in (N, ALPHA, 
 with st.container(key="summary answer"):
     if chain.harmonic:
         st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
+    elif as_made or name == "mode":
+        st.markdown(scene.watch)
     else:
-        st.markdown(
-            scene.watch
-            if as_made or name == "mode"
-            else "This chain is your own. Watch which bars trade energy."
-        )
+        st.markdown("This chain is your own. Watch which bars trade energy.")
 page.label_pictures("video", "")
 component.show(
     page,

@@ -20,6 +20,9 @@ from ..model.springs import Array
 from ..model.units import units
 
 REGULAR, CHAOTIC, UNDECIDED = "regular", "chaotic", "cannot tell"
+# In e-folds of a tangent vector beyond the linear growth of regular motion. So many are chaos by
+# themselves; fewer are if they are still rising by so much. A rise under the last is regular.
+_SURELY_CHAOTIC, _MAYBE_CHAOTIC, _RISING, _LEVEL = 12, 5, 3.5, 2.5
 
 
 @documented
@@ -75,9 +78,9 @@ class Lyapunov:
         if not len(earlier):
             return UNDECIDED
         rise = excess[-1] - np.median(earlier)
-        if excess[-1] > 12 or (excess[-1] > 5 and rise > 3.5):
+        if excess[-1] > _SURELY_CHAOTIC or (excess[-1] > _MAYBE_CHAOTIC and rise > _RISING):
             return CHAOTIC
-        return REGULAR if rise < 2.5 else UNDECIDED
+        return REGULAR if rise < _LEVEL else UNDECIDED
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ FRACTION = "fraction"  # the unit of what is stored from 0 to 1, and shown in pe
 # An ending turns any key into that of a related number, which has the same unit.
 _ENDINGS = {
     "error": ("error", "the standard error of"),
-    "doubt": ("doubt", "how far a shorter step or the sampling may move"),
+    "doubt": ("doubt", "what sets the last digit shown of"),
     "converged": ("at a converged step", "the value at a converged step of"),
     "theory": ("in theory", "theory's value for"),
     "low": ("lowest", "the lowest value of"),
@@ -73,8 +73,8 @@ def quantity(key: str) -> Quantity:
     Parameters
     ----------
     key : str
-        Such as "recurrence_time". It may end in _error (its standard error), _doubt (how far the
-        step may move it), _converged, _theory, or _low and _high (its range).
+        Such as "recurrence_time". It may end in _error (its standard error), _doubt (what sets its
+        last digit on a page), _converged, _theory, or _low and _high (its range).
 
     Returns
     -------

@@ -90,7 +90,10 @@ class ContinuationJob(Job[PeriodicOrbit]):
                 )
             found = self._correct(guess * size, rest + goal**2 * (self.energy - rest), steps)
             if found is not None and np.abs((found / size - guess) / scales).max() < 0.04:
-                slope = (found / size - known) / (goal - done) if done else 0 * known
+                if done:
+                    slope = (found / size - known) / (goal - done)
+                else:
+                    slope = 0 * known
                 known, done, stride = found / size, goal, 1.5 * stride
             elif (stride := stride / 2) < 1e-4 * max(done, 1e-3):
                 raise self._lost(done, "Newton's method fails or jumps to another branch")
@@ -132,7 +135,7 @@ def zigzag_energy(ring: Chain, amplitude: Array | float) -> Array:
 
 
 def zigzag_period(ring: Chain, amplitude: float) -> float:
-    """By quadrature. NaN if the zigzag of that size goes over a barrier."""
+    """Find the zigzag's period by quadrature; NaN if at that size it goes over a barrier."""
     angles = (np.arange(64) + 0.5) * np.pi / 128
     fallen = zigzag_energy(ring, amplitude) - zigzag_energy(ring, amplitude * np.sin(angles))
     with np.errstate(all="ignore"):

@@ -40,7 +40,9 @@ def far_sites(chain: Chain) -> Array:
 def _rate(t: Array, total: Array) -> float:
     """The mean slope, under a window that keeps a swing from showing in it."""
     window = np.hanning(len(t) + 1)[1:-1] ** 2
-    return float(window @ np.diff(total) / (window @ np.diff(t))) if len(t) > 1 else math.nan
+    if len(t) > 1:
+        return float(window @ np.diff(total) / (window @ np.diff(t)))
+    return math.nan
 
 
 def power_of(run: Run) -> Power:
@@ -74,10 +76,13 @@ def _carried(chain: Chain) -> float:
 
 
 def settling_time(chain: Chain, start: State | None = None) -> float:
-    """Long enough for waves to cross the chain many times, and for the drive to swing."""
+    """Choose a length in which waves cross the chain many times, and the drive swings."""
     unit, frequency = time_scale(chain, start), drive_swing(chain).frequency
     crossing = chain.springs / (sound_speed(chain) or 1 / unit)
-    swings = min(40 * 2 * math.pi / frequency, 1e4 * unit) if frequency else 0
+    if frequency:
+        swings = min(40 * 2 * math.pi / frequency, 1e4 * unit)
+    else:
+        swings = 0
     return float(f"{max(12 * crossing, 1200 * unit, swings):.2g}")
 
 

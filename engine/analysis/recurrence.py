@@ -19,6 +19,9 @@ from .theory import beat_period
 
 _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
 _RAGGED = 0.04  # of the depth of the dip: a rival peak that is so much higher shows on a chart
+# Of the furthest that the spectrum has been from the start: how near a return has to bring it. A
+# mix is held closer, since its leading share alone says little.
+_NEAR_ONE_MODE, _NEAR_A_MIX = 0.6, 0.25
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,13 @@ class Recurrence:
 
 
 def while_moving(run: Run) -> Run:
-    """Up to when damping has left so little energy that its shares would be rounding noise."""
+    """Cut a run off where damping has left so little energy that its shares are noise."""
     chain = run.chain
     rate = 0 if chain.driven or not chain.damping else chain.frictions.mean()
     last = run.t[0] + 30 / rate if rate else np.inf
-    return run.pick(slice(int(np.searchsorted(run.t, last)))) if run.t[-1] > last else run
+    if run.t[-1] > last:
+        return run.pick(slice(int(np.searchsorted(run.t, last))))
+    return run
 
 
 def recurrences(run: Run) -> list[Recurrence]:
@@ -65,14 +70,17 @@ def recurrences(run: Run) -> list[Recurrence]:
         return []
     # From a mix of modes one share can come back by chance. The whole spectrum has to.
     distance = np.abs(shares - shares[0]).sum(axis=1)
-    near = np.maximum.accumulate(distance) * (0.6 if share[0] > 0.9 else 0.25)
+    closeness = _NEAR_ONE_MODE if share[0] > 0.9 else _NEAR_A_MIX
+    near = np.maximum.accumulate(distance) * closeness
     found = []
     for place, height in _returns(share):
         time = float(np.interp(place, np.arange(len(run.t)), run.t))
         if distance[round(place)] < near[round(place)]:
             found.append(Recurrence(time, time / period, height, mode))
     # What is over within two swings of the mode, or six if it is slight, is its own ripple.
-    return found if found and found[0].periods > (6 if share.min() > 0.9 * share[0] else 2) else []
+    if found and found[0].periods > (6 if share.min() > 0.9 * share[0] else 2):
+        return found
+    return []
 
 
 def is_ragged(t: Array, share: Array, time: float) -> bool:
@@ -139,7 +147,7 @@ def even_returns(run: Run, most: int = 6) -> list[float]:
 
 
 def _nonlinearity(run: Run) -> float:
-    """About how far the springs depart from linear at the start: |α|r + |β|r²."""
+    """Estimate how far the springs depart from linear at the start: |α|r + |β|r²."""
     swing = np.abs(run.p[0]).max() / units(run.chain).impedance
     r = np.abs(run.chain.strain(run.u[0])).max() + swing
     if not run.chain.plain:
@@ -148,7 +156,7 @@ def _nonlinearity(run: Run) -> float:
 
 
 def _departure(chain: Chain, strain: float, displacement: float) -> float:
-    """By what fraction the forces depart from linear, that far from rest."""
+    """Return the fraction by which the forces depart from linear, that far from rest."""
     found = linear = 0.0
     for law, size in ((chain.spring, strain), (chain.pin, displacement)):
         if law and size:
@@ -176,7 +184,9 @@ def _too_sparse(run: Run, period: float) -> bool:
 
 
 def _smooth(values: Array, width: float) -> Array:
-    return gaussian_filter1d(values, width, mode="mirror") if width > 0.3 else values
+    if width > 0.3:
+        return gaussian_filter1d(values, width, mode="mirror")
+    return values
 
 
 def _climbs(values: Array, bottom: float) -> list[tuple[int, int]]:
@@ -189,7 +199,7 @@ def _climbs(values: Array, bottom: float) -> list[tuple[int, int]]:
 
 
 def _returns(share: Array) -> list[tuple[float, float]]:
-    """(fractional sample, height) of each return."""
+    """Find the fractional sample and the height of each return."""
     # The second time round only the first cycle sets the scales, whatever comes after it.
     horizon = len(share)
     for _ in range(2):
@@ -230,7 +240,7 @@ def _turns(values: Array) -> int:
 
 
 def vertex(before: Array, top: Array, after: Array) -> tuple[Array, Array]:
-    """Where, from the middle one, the parabola through three even samples peaks, and how high."""
+    """Return the top of the parabola through three even samples: its offset and its height."""
     bend = np.minimum(before - 2 * top + after, -1e-300)
     shift = np.clip((before - after) / 2, bend / 2, -bend / 2) / bend
     return shift, top - (before - after) * shift / 4

@@ -87,7 +87,7 @@ class Outcome:
 
     @property
     def time(self) -> float:
-        """Of the first return, for a table: NaN if there is none."""
+        """The time of the first return, for a table: NaN if there is none."""
         return self.first.time if self.first else math.nan
 
     @property
@@ -101,7 +101,7 @@ class Outcome:
 
     @property
     def status(self) -> str:
-        """Either "recurs", or why the run stopped, or "no recurrence"."""
+        """A table's word for it: "recurs", even in part; why it stopped; or "no recurrence"."""
         if self.first:
             return "recurs"
         return self.stop or "no recurrence"
@@ -109,7 +109,9 @@ class Outcome:
 
 def _in_modes(run: Run) -> float:
     there = (run.energy - energy_at_rest(run.chain)).sum()
-    return math.nan if run.chain.no_modes or there <= 0 else float(run.mode_energies.sum() / there)
+    if run.chain.no_modes or there <= 0:
+        return math.nan
+    return float(run.mode_energies.sum() / there)
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,7 @@ class RecurrenceJob(ChainJob[Outcome]):
         if not run.stopped_at or len(run.t) > self.samples // 2:
             return run
         job = self._simulation(run.stopped_at)
-        again = job.compute([job], progress and (lambda _: progress(1.0)))[0]
+        again = job.compute([job], (lambda _: progress(1.0)) if progress else None)[0]
         return replace(again, escaped_at=run.escaped_at, blew_up_at=run.blew_up_at)
 
     def _extend(self, first_look: float, progress: Progress | None) -> Run:
@@ -191,7 +193,7 @@ def mostly_one_mode(chain: Chain, start: State) -> bool:
 
 
 def most_samples(chain: Chain) -> int:
-    """Fewer than usual on a very long chain, for the sake of memory."""
+    """Choose how many samples to keep: fewer on a very long chain, for the sake of memory."""
     return int(np.clip(2e7 / chain.n, 4, 2000))
 
 
@@ -220,7 +222,7 @@ def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float,
 
 
 def crossing_length(chain: Chain, start: State | None = None) -> float:
-    """Long enough for a pulse to cross the chain a few times."""
+    """Choose a length in which a pulse crosses the chain a few times."""
     speed = sound_speed(chain)
     return 4.0 * chain.springs * (1 / speed if speed else time_scale(chain, start))
 

@@ -12,7 +12,7 @@ from ..model.springs import Array
 
 
 def _stepped(chain: Chain, u: Array, p: Array, times: Array, steps: int) -> tuple[Array, Array]:
-    """Each row after its own time, by `rkn6`. The kernel has one step for all of its lanes."""
+    """Step each row by its own time, with `rkn6`. The kernel has one step for all its lanes."""
     scheme, dt, rate = SCHEMES["rkn6"], times[:, None] / steps, chain.damping
     for a, b in (scheme.enter, *scheme.passes * steps, (-scheme.enter[0], 0)):
         drift = -np.expm1(-rate * a * dt) / rate if rate else a * dt
@@ -24,7 +24,7 @@ def _stepped(chain: Chain, u: Array, p: Array, times: Array, steps: int) -> tupl
 def crossings(
     chain: Chain, t: Array, u: Array, p: Array, height: Callable[[Array], Array], dt: float
 ) -> tuple[NDArray[np.intp], Array, Array, Array]:
-    """Where `height(u)`, which is linear, rises through 0: the orbit, and its t, u and p there.
+    """Find where `height(u)`, which is linear, rises through 0: the orbit, t, u and p.
 
     `u` and `p` are (orbits, samples, n). From the sample before each crossing, Newton's method
     finds the time to it, in steps no longer than `dt`.

@@ -58,13 +58,13 @@ def staying_share(run: Run) -> float:
 
 
 def fastest_speed(chain: Chain, start: State) -> float:
-    """About the most that a pulse can do, in sites per time unit."""
+    """Estimate the highest speed of a pulse, in sites per time unit."""
     stiffness = np.mean(chain.spring.stiffest(start_energy(chain, start) / 2))
     return max(sound_speed(chain), math.sqrt(stiffness / chain.weights.mean()))
 
 
 def crossing_time(chain: Chain, start: State) -> float:
-    """Until the fastest pulse could reach the farther end, or half-way round a ring."""
+    """Return when the fastest pulse could reach the farther end, or half-way round a ring."""
     site = int(np.abs(chain.site_energies(start.u, start.p)).argmax())
     way = chain.n / 2 if chain.ring else max(site, chain.n - 1 - site)
     speed = fastest_speed(chain, start)

@@ -161,7 +161,10 @@ def close_up(
     {ParameterError, TooCostlyError}
     """
     chain, leading = run.chain, int(run.part_energies[0].argmax()) + 1
-    period = crossing_length(chain, run.state(0)) / 2 if chain.no_modes else chain.period(leading)
+    if chain.no_modes:
+        period = crossing_length(chain, run.state(0)) / 2
+    else:
+        period = chain.period(leading)
     period = min(period, 2 * math.pi / (drive_swing(chain).frequency or 1e-300) * 4)
     length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]

@@ -37,7 +37,7 @@ def _checked(
 
 
 def _converged_outcome(run: Run, until: float) -> Outcome:
-    """Of the beginning of a run that exists already."""
+    """Run the beginning of an existing run again, at a converged step."""
     length = until - run.t[0]
     samples = int(np.clip(np.searchsorted(run.t - run.t[0], length), 500, 20_000))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)

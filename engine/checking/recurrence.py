@@ -80,7 +80,9 @@ def recurrence_verdict(chain: Chain, numbers: Numbers) -> str:
     if chain.harmonic:
         return "never leaves"
     if known(numbers["recurrence_time"]):
-        return "recurs" if numbers["returned"] >= FULL_RETURN * start else "recurs in part"
+        if numbers["returned"] >= FULL_RETURN * start:
+            return "recurs"
+        return "recurs in part"
     if known(numbers["blew_up_at"]):
         return "step too long"
     if known(numbers["escaped_at"]):

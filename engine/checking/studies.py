@@ -30,7 +30,10 @@ def study_rows(
     that it lacks.
     """
     with claimed(checkpoint):
-        journal = Journal(checkpoint, settings, resume=resume) if checkpoint else None
+        if checkpoint:
+            journal = Journal(checkpoint, settings, resume=resume)
+        else:
+            journal = None
         rows = dict(journal.rows) if journal else {}
         waiting: dict[Job[Row], list[int]] = defaultdict(list)  # equal points are run once
         for index, job in enumerate(jobs):

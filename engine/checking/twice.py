@@ -61,9 +61,9 @@ class Pair(Generic[T]):
     def map(self, function: Callable[[T], U]) -> "Pair[U]":
         return Pair(function(self.asked), function(self.converged))
 
-    def then(self: "Pair[Any]", analyse: Callable[..., U], *arguments: Hashable) -> "Pair[Job[U]]":
-        """Both jobs, each followed by `analyse(result, *arguments)`."""
-        return self.map(lambda job: job and job.then(analyse, *arguments))
+    def then(self: "Pair[Any]", analyse: Callable[..., U], *arguments: Hashable) -> "Pair[Any]":
+        """Follow each of the two jobs by `analyse(result, *arguments)`."""
+        return self.map(lambda job: job.then(analyse, *arguments) if job else None)
 
 
 def twice(job: J, *, averages: bool = False) -> Pair[J]:
@@ -77,13 +77,16 @@ def twice_over(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
     If the study is at a converged step already, only a sample of its points is run again, at half
     that step. The others have None for `converged`.
     """
-    count = min(len(jobs), max(2, len(jobs) // 8)) if checks.converged else len(jobs)
+    if checks.converged:
+        count = min(len(jobs), max(2, len(jobs) // 8))
+    else:
+        count = len(jobs)
     sample = {(2 * index + 1) * len(jobs) // (2 * count) for index in range(count)}
     return [twice(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)]
 
 
 def jobs_in(request: Any) -> Iterator[Job[Any]]:
-    """Those in a job, or in pairs, lists and dictionaries of them."""
+    """Yield the jobs in a request: a job, or pairs, lists and dictionaries of them."""
     if isinstance(request, Pair):
         request = [request.asked, request.converged]
     elif isinstance(request, dict):
@@ -123,9 +126,9 @@ def conclude(
 
 
 def _unchecked(request: Any) -> Any:
-    """With each job standing in for its own check."""
+    """Return the same request, with each job standing in for its own check."""
     if isinstance(request, Pair):
-        return Pair(request.asked, request.converged and request.asked)
+        return Pair(request.asked, request.asked if request.converged else None)
     if isinstance(request, dict):
         return {name: _unchecked(part) for name, part in request.items()}
     if isinstance(request, list):

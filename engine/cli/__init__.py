@@ -77,7 +77,7 @@ _SPELLED |= {"κ": "kappa", "Δ": "Delta ", "γ": "gamma", "▸": ">>"}
 
 
 def _spell(error: Any) -> tuple[str, int]:
-    """For a console whose code page lacks Greek."""
+    """Spell out the letters that a console's code page lacks, such as Greek ones."""
     lacking = unicodedata.normalize("NFKC", error.object[error.start : error.end])
     return "".join(x if x.isascii() else _SPELLED.get(x, "?") for x in lacking), error.end
 
@@ -99,13 +99,19 @@ def main() -> None:
             options: dict[str, Any] = {"standalone_mode": False, "windows_expand_args": False}
             sys.exit(fputlab.main(prog_name="fputlab", **options) or 0)
     except (FputError, click.ClickException) as error:
-        text = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        if isinstance(error, click.ClickException):
+            text = error.format_message()
+        else:
+            text = str(error)
         text = text.replace("with a kick or a pluck, and", "with --kick 1 or --start FILE, and")
         text = re.sub(r"\b(columns|spacing)=", r"--\1 ", text)
         click.echo(f"fputlab: {' '.join(text.split())}", err=True)
         sys.exit(2)
     except click.Abort:
         kept = any(word.startswith("--out") for word in sys.argv)
-        advice = "Add --resume to go on." if kept else "With --out it would have kept a checkpoint."
+        if kept:
+            advice = "Add --resume to go on."
+        else:
+            advice = "With --out it would have kept a checkpoint."
         click.echo(f"fputlab: interrupted. {advice}", err=True)
         sys.exit(130)

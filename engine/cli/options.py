@@ -140,7 +140,7 @@ class Values(click.ParamType):  # type: ignore[type-arg]
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside all brackets."""
+    """Split a text at the commas that are outside all brackets."""
     parts, depth = [""], 0
     for letter in text:
         depth += (letter in "([") - (letter in ")]")
@@ -157,7 +157,10 @@ def _expand(text: str) -> list[str]:
     first, last, step = text.split(":") if text.count(":") > 1 else [*text.split(":"), "1"]
     # In decimal, so that 0.1:0.3:0.1 ends on 0.3.
     start, stop, by = Decimal(first), Decimal(last), Decimal(step.removeprefix("x"))
-    steps = (stop / start).ln() / by.ln() if step.startswith("x") else (stop - start) / by
+    if step.startswith("x"):
+        steps = (stop / start).ln() / by.ln()
+    else:
+        steps = (stop - start) / by
     if not 0 <= steps < MOST_POINTS:
         raise ValueError
     counts = range(int(steps + Decimal("1e-12")) + 1)
@@ -178,7 +181,7 @@ def flag_options(names: Iterable[str], *, many: bool = False, **defaults: Any) -
 
 
 def with_output(options: list[Decorator], kinds: str = ".csv or .parquet") -> Decorator:
-    """Those options, and then the output's."""
+    """Give a command those options, and then the ones for its output."""
     path = click.Path(path_type=Path)
     drawn = "Draw the main chart: .html; or with vl-convert-python, .png, .svg or .pdf."
     options = [

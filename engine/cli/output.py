@@ -78,7 +78,7 @@ def write_table(table: pd.DataFrame, out: Path, file: IO[bytes]) -> None:
 
 @contextmanager
 def progress_bar(label: str = "") -> Iterator[Progress]:
-    """On a terminal only."""
+    """Show a progress bar, but only on a terminal."""
     with click.progressbar(
         length=1000, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as bar:

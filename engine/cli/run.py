@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -99,17 +99,7 @@ def run(
             )
         point = replace(point, t_end=positive("periods", periods) * chain.period())
     saved = saved_settings(checkpoint) if checkpoint and resume else {}
-    method, dt = given.get("method", DEFAULT_METHOD), point.dt
-    if dt is not None:
-        method = point.method
-    elif saved and (saved["method"], saved["dt"]) != _usual_step(point, start):
-        # It had gone over to a finer step, or began in an older release.
-        method, dt = given.get("method", saved["method"]), saved["dt"]
-    t_end = saved.get("t_end") if point.t_end is None else point.t_end
-    if t_end is None:
-        t_end = natural_search(
-            chain, start, method, resolve_step(method, dt, chain, start=start)
-        ).t_end
+    method, dt, t_end = _numerics(point, start, given.get("method"), saved)
     runs: list[Run] = []
     steps: list[float] = []
 
@@ -147,8 +137,24 @@ class _NotCheckedError(Exception):
     """The run is finished, but its check was interrupted or refused. The cause says which."""
 
 
-def _usual_step(point: Point, start: State) -> tuple[str, float]:
-    return point.method, resolve_step(point.method, None, point.chain(), start=start)
+def _numerics(
+    point: Point, start: State, named: str | None, saved: Mapping[str, Any]
+) -> tuple[str, float | None, float]:
+    """Return the method, the step and the length: from the flags, or else from a checkpoint.
+
+    `named` is the method if a flag names it. A step of None is left for the engine to choose.
+    """
+    chain, method, dt = point.chain(), named or DEFAULT_METHOD, point.dt
+    usual = point.method, resolve_step(point.method, dt, chain, start=start)
+    if dt is not None:
+        method = point.method
+    elif saved and (saved["method"], saved["dt"]) != usual:
+        # It had gone over to a finer step, or began in an older release.
+        method, dt = named or saved["method"], saved["dt"]
+    if point.t_end is not None:
+        return method, dt, point.t_end
+    step = resolve_step(method, dt, chain, start=start)
+    return method, dt, saved.get("t_end") or natural_search(chain, start, method, step).t_end
 
 
 def _judged(checks: Checks, result: Run) -> LabResult:
@@ -198,7 +204,10 @@ def _integrate(
 def _note_unused(choices: dict[str, Any], when: str) -> None:
     for name, value in choices.items():
         if value is not None:
-            ring = " For a ring, give --boundary periodic." if value == "ring" else ""
+            if value == "ring":
+                ring = " For a ring, give --boundary periodic."
+            else:
+                ring = ""
             flag = f"--{name.replace('_', '-')} {value}"
             click.echo(f"fputlab: {flag} has no effect {when}, and was ignored.{ring}", err=True)
 
@@ -258,7 +267,10 @@ def _answer(outcome: LabResult) -> str:
     result = outcome.run
     lines = [f"Chain: {result.chain.label}", outcome.summary]
     if found := outcome.recurrence:
-        time = f"{found.time:.0f}" if 1000 <= found.time < 1e9 else f"{found.time:.4g}"
+        if 1000 <= found.time < 1e9:
+            time = f"{found.time:.0f}"
+        else:
+            time = f"{found.time:.4g}"
         lines.append(
             f"Recurrence: t = {time}, or {found.time / result.chain.period():.1f} "
             "periods "

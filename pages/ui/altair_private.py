@@ -18,7 +18,7 @@ def skip_validation() -> None:
 
 
 def quick_dict(chart: Any, *left_out: str) -> dict[str, Any]:
-    """Without those keys, and without what `Chart.to_dict` does to its data and its theme."""
+    """Convert a chart without those keys, and without `Chart.to_dict`'s work on its data."""
     return alt.SchemaBase.to_dict(chart, validate=False, ignore=list(left_out))
 
 

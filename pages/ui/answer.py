@@ -76,7 +76,7 @@ def words_of(result: Any) -> "engine.Result":
 
 
 def both_tables(current: Callable[[], Any], pinned: Callable[[], Any]) -> pd.DataFrame:
-    """Both runs' rows, told apart by a last column, `run`."""
+    """Join both runs' rows, told apart by a last column, `run`."""
     rows = pd.concat(
         [current().assign(run="current"), pinned().assign(run="pinned")], ignore_index=True
     )

@@ -60,7 +60,7 @@ class Bench:
     values: Values
     work: Work
     snippet: Snippet = field(default_factory=Snippet)
-    preview: Callable[[Any, bool], None] | None = None
+    preview: Callable[..., None] | None = None
     notices: list[str] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)  # the main settings, for files' names
 
@@ -94,8 +94,7 @@ class Bench:
         self.snippet.add(name, function, arguments)
         if "runner" not in inspect.signature(function).parameters:
             return self.snippet.name(name, function(**arguments))
-        show = self.preview
-        preview = (lambda draft: show(draft, bool(on_stage))) if show else None
+        preview = partial(self.preview, on_stage=bool(on_stage)) if self.preview else None
         with self.work.runner(name, f"{function.__name__}{arguments}", preview) as runner:
             result = function(**arguments, runner=runner)
         return self.snippet.name(name, result)

@@ -138,6 +138,6 @@ def details(used: Sequence[Param]) -> dict[str, list[Param]]:
 
 
 def arguments(values: Mapping[str, Any], used: Sequence[Param]) -> dict[str, Any]:
-    """For `engine.Chain`. Details at their defaults are left out, to keep the snippet short."""
+    """Pick `engine.Chain`'s arguments, leaving out details at their defaults for the snippet."""
     given = [each for each in used if each in PARAMS or each.key == "n"]
     return {x.key: values[x.key] for x in given if x not in DETAILS or values[x.key] != x.default}

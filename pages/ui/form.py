@@ -33,7 +33,10 @@ class Form:
         own = [param for param in params if param is not earlier]
         self.pinned = Recipes("pinned", "Pinned run", (), params=own)
         self.table = Switch("table", "Table", False)
-        self.display = [*display, self.pinned, self.table] if display else []
+        if display:
+            self.display = [*display, self.pinned, self.table]
+        else:
+            self.display = []
         self._defaults = {param.key: param.default for param in (*params, *display)}
 
         if name not in st.session_state:
@@ -58,7 +61,8 @@ class Form:
         chooser = Choice("preset", "Preset", name, options={each: each for each in names})
 
         def chosen(new: str) -> None:
-            settings.update({**defaults, **presets[new].values} if new in presets else {})
+            if new in presets:
+                settings.update({**defaults, **presets[new].values})
 
         with st.sidebar:
             chooser.draw(f"{settings.name}.preset", name, chosen)

@@ -27,7 +27,7 @@ def is_linear(values: Mapping[str, Any]) -> bool:
 
 
 def masses_on_springs(values: Mapping[str, Any]) -> str:
-    """Such as "32 masses on nonlinear springs, between two walls"."""
+    """Describe a chain, as in "32 masses on nonlinear springs, between two walls"."""
     potential, n = values.get("potential", "fput"), values.get("n")
     if is_linear({**values, "onsite": ""}):
         springs = "linear springs"
@@ -36,9 +36,17 @@ def masses_on_springs(values: Mapping[str, Any]) -> str:
     elif potential == "hertz":
         springs = "contacts that only push"
     else:
-        springs = f"{_NAMED[potential]} springs" if potential in _NAMED else "springs of your own"
+        if potential in _NAMED:
+            springs = f"{_NAMED[potential]} springs"
+        else:
+            springs = "springs of your own"
     kind = "unequal masses" if isinstance(values.get("masses"), tuple) else "masses"
-    masses = "1 mass" if n == 1 else f"{n} {kind}" if n else kind.capitalize()
+    if n == 1:
+        masses = "1 mass"
+    elif n:
+        masses = f"{n} {kind}"
+    else:
+        masses = kind.capitalize()
     pinned = ", each also held to its place" if values.get("onsite") else ""
     return f"{masses} on {springs} {_ENDS[values.get('boundary', 'fixed')]}{pinned}"
 
@@ -49,11 +57,9 @@ def span(values: Sequence[float]) -> str:
 
 
 def one_wave(mode: int) -> str:
-    return (
-        "their simplest standing wave, “mode\u00a01”"
-        if mode == 1
-        else f"one standing wave, “mode {mode}”"
-    )
+    if mode == 1:
+        return "their simplest standing wave, “mode\u00a01”"
+    return f"one standing wave, “mode {mode}”"
 
 
 @cache

@@ -34,13 +34,16 @@ def chain_query(chain: "engine.Chain") -> dict[str, Any]:
 
 
 def state_query(chain: "engine.Chain", start: "engine.State") -> dict[str, Any]:
-    """For the Lab: that chain, from those values at each site."""
+    """Make the Lab's query for that chain, from those values at each site."""
     return chain_query(chain) | {"start": "state", "u": start.u, "p": start.p}
 
 
 def run_query(run: "engine.Run", **start: Any) -> dict[str, Any]:
-    """For the Lab: the same run, step for step. `start` names its start, if it has a name."""
-    query = chain_query(run.chain) | start if start else state_query(run.chain, run.state(0))
+    """Make the Lab's query for the same run, step for step. `start` may name its start."""
+    if start:
+        query = chain_query(run.chain) | start
+    else:
+        query = state_query(run.chain, run.state(0))
     length = 1.5 * run.stopped_at if run.stopped_at else run.t[-1]
     method = None if run.method == METHOD.default else run.method
     return query | {"t_end": float(f"{length:.12g}"), "method": method, "dt": run.dt}

@@ -22,7 +22,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 @cache
 def prepare() -> None:
-    """Once for the process."""
+    """Tune the allocator and the interpreter, once for the process."""
     if _GLIBC:
         # Left alone, each visitor's thread gets a heap of its own, and large arrays fragment it.
         _GLIBC.mallopt(_M_ARENA_MAX, 1)

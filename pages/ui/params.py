@@ -45,7 +45,7 @@ class Param:
         return self.encode(value)
 
     def assigned(self, value: Any, most: int = 16) -> str:
-        """Such as "a = 1": by its symbol, if its label ends in one, and in at `most` so much."""
+        """Write "a = 1": by the symbol that the label ends in, and in at `most` so many letters."""
         symbol = self.label.replace(" ", ", ").rpartition(", ")[2]
         name, text = symbol if len(symbol) <= 2 else self.key, self.describe(value) or "none"
         return f"{name} = {text if len(text) <= most else text[: most - 1] + '…'}"
@@ -101,7 +101,9 @@ class Number(Param):
         return int(value) if self.integer else value
 
     def encode(self, value: float | None) -> str:
-        return "auto" if value is None else repr(value).removesuffix(".0").replace("e+", "e")
+        if value is None:
+            return "auto"
+        return repr(value).removesuffix(".0").replace("e+", "e")
 
     def describe(self, value: float | None) -> str:
         return f"{value:.6g}" if isinstance(value, float) else self.encode(value)

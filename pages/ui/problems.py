@@ -24,7 +24,7 @@ def escaped(text: str) -> str:
 
 @contextmanager
 def explained(lead: str = "", *, again: bool = False) -> Iterator[None]:
-    """With `again`, it ends the page as well, once it has said why."""
+    """Show the engine's refusals as messages. With `again`, end the page as well."""
     try:
         yield
     except NothingMoreError:

@@ -84,7 +84,7 @@ class Settings:
         st.session_state["address"] = self.name, wanted
 
     def update(self, values: Mapping[str, Any]) -> None:
-        """For callbacks, which run before `sync`."""
+        """Change some values. This is for callbacks, which run before `sync`."""
         self.values |= values
         self.problems, self._touched = [], True
 
@@ -108,7 +108,7 @@ class Settings:
 
 
 def forget_the_runs_of_absent_visitors() -> None:
-    """Their settings stay. One who comes back lacks only the faint curve of the run before."""
+    """Free the runs of those who have left. One who comes back lacks only the faint curve."""
     with _LOCK:
         every = list(_ALL)
     for settings in every:

@@ -63,6 +63,6 @@ class Snippet:
 
     def code(self) -> str:
         prints = [f"print({name})" for name in self._printed]
-        return (
-            "\n".join([_IMPORT, *self._lines, *prints, self.chart]).rstrip() if self._lines else ""
-        )
+        if not self._lines:
+            return ""
+        return "\n".join([_IMPORT, *self._lines, *prints, self.chart]).rstrip()

@@ -85,7 +85,7 @@ class Stage:
             self._bench.snippet.draw(scene.chart)
 
         with self._answer.fill():
-            answer.statement(scene.result, other and other.result, self._name(other))
+            answer.statement(scene.result, other.result if other else None, self._name(other))
         table = scene.make_table
         if other and other.make_table:
             table = partial(answer.both_tables, table, other.make_table)
@@ -110,7 +110,10 @@ class Stage:
         with self._answer.fill():
             answer.statement(draft, pending=True)
         if on_stage and not self._form[self._form.table]:
-            other = self._settings.pin if self._form[self._form.pinned] else self._settings.before
+            if self._form[self._form.pinned]:
+                other = self._settings.pin
+            else:
+                other = self._settings.before
             at_hand = other if other and other.view == self._looks else None
             with self._chart.fill():
                 answer.picture(self._over(engine.charts.plot.drawing(draft), at_hand))
@@ -135,7 +138,7 @@ class Stage:
         form, settings = self._form, self._settings
         pinned = form.pinned_recipe()
         kept = settings.pin if pinned else settings.before
-        recipe = pinned or (kept and kept.recipe)
+        recipe = pinned or (kept.recipe if kept else None)
         if not recipe:
             return None
         if not form.same_experiment(recipe):
@@ -202,7 +205,7 @@ class _Place:
         return self._slot.container(height="stretch")
 
     def outside(self) -> Any:
-        """For a message that takes the content's place."""
+        """Return the place for a message that stands in for the content."""
         return self._container
 
 

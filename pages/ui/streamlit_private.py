@@ -36,7 +36,9 @@ def twin(container: Any) -> Any:
 
     The public way to write twice in one place is `st.empty`, which blanks that place first.
     """
-    return copy.deepcopy(container) if "__deepcopy__" in vars(type(container)) else None
+    if "__deepcopy__" in vars(type(container)):
+        return copy.deepcopy(container)
+    return None
 
 
 def chart_script() -> str:

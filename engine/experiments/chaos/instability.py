@@ -80,7 +80,9 @@ def _require_a_zigzag(ring: Chain) -> None:
 def _law(ring: Chain) -> float | None:
     """π²/3Nβ, to which the threshold of a long quartic ring tends."""
     quartic = ring.plain and not ring.alpha and ring.beta > 0
-    return math.pi**2 / (3 * ring.n * ring.beta) if quartic else None
+    if not quartic:
+        return None
+    return math.pi**2 / (3 * ring.n * ring.beta)
 
 
 @records_settings
@@ -194,7 +196,10 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
     if not known(law):
         theory = "π²/3Nβ is only for quartic springs, β > 0"
     simulated = numbers["simulated_rate"]
-    source = "from a trace of noise" if known(simulated) else "too little growth to time"
+    if known(simulated):
+        source = "from a trace of noise"
+    else:
+        source = "too little growth to time"
     figures = [
         figure_of("threshold", digits(threshold, 4), theory),
         figure_of("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),

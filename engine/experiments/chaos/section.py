@@ -138,7 +138,10 @@ def poincare_section(
 def _checks_at(planes: Sequence[SectionPlane], note: str = "") -> Checks:
     """Begin the checks of orbits on these planes, with the shortest of their steps."""
     steps = [plane.dt for plane in planes if not plane.open]
-    checks = Checks("rkn6", min(steps), note=note) if steps else Checks(note=note)
+    if steps:
+        checks = Checks("rkn6", min(steps), note=note)
+    else:
+        checks = Checks(note=note)
     checks.settings |= {"n": 3, "boundary": "periodic", "start": "points of the section"}
     return checks
 

@@ -71,9 +71,9 @@ class SectionPlane:
         size, ends = math.sqrt(self.h), []
         for far in (-4 * size, min(1, 4 * size) if self.chain.potential == "fput" else 4 * size):
             far = float(np.clip(far, -30, 30))
-            ends.append(
-                optimize.brentq(self.room, 0, far, xtol=1e-12 * size) if self.room(far) < 0 else far
-            )
+            if self.room(far) < 0:
+                far = optimize.brentq(self.room, 0, far, xtol=1e-12 * size)
+            ends.append(far)
         angle = np.linspace(0, 2 * np.pi, 241)
         y = np.mean(ends) + np.ptp(ends) / 2 * np.cos(angle)
         return pd.DataFrame(

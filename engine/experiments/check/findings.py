@@ -97,7 +97,10 @@ def _with_cause(judge: Judge, cause: Cause) -> Finding:
     if judge.loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
         return _agreeing_with_rk4(judge, match)
     left = judge.left_over(cause.match)
-    closely = "" if cause.match.exact else f" to {small_percent(left)} of the motion's size"
+    if cause.match.exact:
+        closely = ""
+    else:
+        closely = f" to {small_percent(left)} of the motion's size"
     return Finding(
         "differs",
         f"Your run differs: {cause.words}. That reproduces the file{closely}.",

@@ -45,7 +45,7 @@ class Guess:
 
 
 def _with(**given: Any) -> Callable[..., Program]:
-    """Each of `given` is a setting of the chain: a value, or `...` for a number that is fitted."""
+    """Make a change to the chain. Each of `given` is a value, or `...` for a fitted number."""
 
     def change(program: Program, *numbers: float) -> Program:
         fitted = iter(numbers)

@@ -1,6 +1,6 @@
 """Holding programs against a file: the right one first, and then each guess."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import NamedTuple
@@ -96,28 +96,29 @@ class Judge:
         return None
 
     def by_another_splitting(self) -> Match | None:
-        """As `honest`, for leapfrog's rarer relatives."""
+        """Try what `honest` does with leapfrog's rarer relatives."""
         for method in list(SYMPLECTIC)[1:]:
             step = Guess("step", partial(replace, method=method), lambda _: "")
             fit = self._fit(step, self.converged.errors, wide=True)
             usual = (replace(self.right, method=method, dt=x * self.seen.unit) for x in _LONG_STEPS)
-            for program in fit.tidied() if fit else (x.on_whole_steps(self.seen) for x in usual):
+            programs: Iterable[Program] = (x.on_whole_steps(self.seen) for x in usual)
+            if fit:
+                programs = fit.tidied()
+            for program in programs:
                 if (found := self.match(program)).exact:
                     return found
         return None
 
     def nearly_honest(self) -> Match | None:
-        """After `honest` has failed: its best try, if that leaves no more than a solver would."""
+        """Return the best failed try of `honest`, if that leaves no more than a solver would."""
         near = self._nearest
         fits = near and (near.errors <= self.loose.allowed)[: self._shared(near)].all()
-        return (
-            near._replace(frames=self._shared(near))
-            if near and fits and self._explains(near)
-            else None
-        )
+        if near and fits and self._explains(near):
+            return near._replace(frames=self._shared(near))
+        return None
 
     def by_rk4(self) -> Match | None:
-        """As `honest`, for a step so long that RK4 is looser than an adaptive solver."""
+        """Try RK4, at a step so long that it is looser than an adaptive solver."""
         fit = self._fit(drifting("RK4", 0.5 * self.seen.unit), self.converged.errors)
         matches = (self.match(program) for program in (fit.tidied() if fit else ()))
         return next((each for each in matches if each.exact or self._explains(each)), None)
@@ -129,9 +130,10 @@ class Judge:
         """
         rows = guesses(self.seen, self._paces)
         near: list[tuple[float, Cause]] = []
-        drifts = (
-            self._methods()[: 1 if exactly else 2] if lead is not None and self._grows() else []
-        )
+        if lead is not None and self._grows():
+            drifts = self._methods()[: 1 if exactly else 2]
+        else:
+            drifts = []
         for guess in (*drifts, *rows):
             fit = self._fit(guess, self.converged.errors, lead=lead)
             for program in fit.tidied() if fit else ():
@@ -146,7 +148,9 @@ class Judge:
                     )
                     near.append((left * 1.5 ** len(near), found))
                     break
-        return min(near, key=lambda each: each[0])[1] if near else None
+        if not near:
+            return None
+        return min(near, key=lambda each: each[0])[1]
 
     def left_over(self, match: Match) -> float:
         """The most that it misses by, as a part of the motion's size."""
@@ -172,11 +176,9 @@ class Judge:
         return not (sizes[0] <= sizes[1] and strains[0] <= strains[1])
 
     def _shared(self, match: Match) -> int:
-        return (
-            match.frames
-            if match.program.method in EXPLICIT
-            else min(match.frames, self.loose.frames)
-        )
+        if match.program.method in EXPLICIT:
+            return match.frames
+        return min(match.frames, self.loose.frames)
 
     def _explains(self, match: Match) -> bool:
         part = slice(self._shared(match))
@@ -217,7 +219,7 @@ class Judge:
                 best = left, fit
             if left < 6 * seen.rounding:
                 break
-        return best and best[1]
+        return best[1] if best else None
 
     def _enough(self, fit: Fit, frames: int) -> bool:
         """Explicit methods are stepped by NumPy, so their fit stops early."""

@@ -70,14 +70,13 @@ class Evidence:
 
     @cached_property
     def gap(self) -> float | None:
-        """Between frames, if that is even to the digits that the times were written with."""
+        """The time between frames, if that is even to the digits that it was written with."""
         t = self.file.t - self.file.t[0]
         index = np.arange(len(t))
-        gap = (
-            float(t[-1] / index[-1])
-            if np.ptp(np.diff(t)) < 1e-9 * t[-1]
-            else t @ index / (index @ index)
-        )
+        if np.ptp(np.diff(t)) < 1e-9 * t[-1]:
+            gap = float(t[-1] / index[-1])
+        else:
+            gap = t @ index / (index @ index)
         room = max(min(quantum(self.file.t), gap / 4), 1e-9 * t[-1])
         return float(gap) if np.abs(t - gap * index).max() <= room else None
 
@@ -88,7 +87,7 @@ class Evidence:
 
     @cached_property
     def size(self) -> float:
-        """Of the motion, early on."""
+        """The size of the motion, early on."""
         early = self.file.values[: max(3, len(self.t) // 20)]
         return float(np.abs(early).max() or np.abs(self.file.values).max() or 1.0)
 
@@ -118,11 +117,14 @@ class Evidence:
     def first(self, chain: Chain) -> State:
         if self.start:
             return self.start
-        moving = 0 * self.file.values[0] if self.file.moving is None else self.file.moving[0]
+        if self.file.moving is None:
+            moving = 0 * self.file.values[0]
+        else:
+            moving = self.file.moving[0]
         return State(self.file.values[0], moving * (chain.weights if self.file.velocities else 1))
 
     def starts(self, chain: Chain, count: int) -> Array:
-        """(count, 2, n)."""
+        """Return the start, and others that would be rounded to it: (count, 2, n)."""
         first = self.first(chain)
         exact = np.array([first.u, first.p])
         noise = np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2, chain.n))
@@ -160,7 +162,9 @@ class Program:
         if self.lead:  # a whole step's lead is that of a first frame written after the first step
             pull, whole = self.chain.forces(starts[:, 0]), abs(self.lead) > 0.75 * self.dt
             earlier = starts[:, 0] - self.lead**2 / 2 * pull / self.chain.weights
-            starts[:, 1] += self.lead * ((pull + self.chain.forces(earlier)) / 2 if whole else pull)
+            if whole:
+                pull = (pull + self.chain.forces(earlier)) / 2
+            starts[:, 1] += self.lead * pull
         if self.method == "adaptive":
             return self._adaptive(starts[0], times)
         if self.method in EXPLICIT:
@@ -184,16 +188,17 @@ class Program:
 
     def _rates(self, y: Array) -> Array:
         rates = np.empty_like(y)
-        rates[..., 0, :] = (
-            y[..., 1, :] if self.chain.masses == 1 else y[..., 1, :] / self.chain.weights
-        )
+        if self.chain.masses == 1:
+            rates[..., 0, :] = y[..., 1, :]
+        else:
+            rates[..., 0, :] = y[..., 1, :] / self.chain.weights
         rates[..., 1, :] = self.chain.forces(y[..., 0, :])
         if self.chain.damping:
             rates[..., 1, :] -= self.chain.frictions * y[..., 1, :]
         return rates
 
     def _explicit(self, y: Array, times: Array, converged: float) -> Array:
-        """NaN from where that would take too long."""
+        """Integrate by an explicit method, giving NaN from where that would take too long."""
         rates, stages, dt = self._rates, EXPLICIT[self.method], self.dt
         if (
             len(stages) == 1 and dt < converged / 8
@@ -229,7 +234,7 @@ class Program:
         return states.transpose(1, 0, 2)[:, None]
 
     def _between(self, states: Array, steps: Steps, times: Array, dt: float, method: str) -> Array:
-        """At `times`, by the quintic that has u, its rate and its acceleration at both ends."""
+        """Interpolate to `times`, by the quintic with u, its rate and its acceleration."""
         before = np.floor(times / dt + 1e-7)
         s, place = (times / dt - before)[:, None, None], np.searchsorted(steps, before)
         if np.abs(s).max() < 1e-6:
@@ -258,7 +263,7 @@ class Program:
         return np.array([u, mass * (rate + off0 + s * (off1 - off0)) / dt]).swapaxes(1, 2)
 
     def on_whole_steps(self, seen: Evidence) -> "Program":
-        """With the nearest step that puts a whole number of them between two frames."""
+        """Round the step, so that a whole number of them lies between two frames."""
         if not (seen.gap and self.dt):
             return self
         gap = seen.gap * self.pace

@@ -126,7 +126,12 @@ class _CheckJob(Job[RunCheck]):
         notes = list(file.notes)
         file, theirs, miscount = _sized(file, self.chain, self.start, notes)
         seen = _affordable(Evidence(file, theirs, self.start if file.modes else None), notes)
-        judge = Judge(seen, lambda: progress and progress(1 - 20 / (20 + next(ticks))))
+
+        def tick() -> None:
+            if progress:  # how many guesses it will take is not known, so this only nears the end
+                progress(1 - 20 / (20 + next(ticks)))
+
+        judge = Judge(seen, tick)
         found = find(judge)
         if file.blew_up:
             found = ending_badly(found, float(file.t[-1]))
@@ -186,12 +191,15 @@ def _sized(
     check_start(theirs, State(file.values[0]))
     if n == chain.n:
         return file, chain, None
-    walls = ": its walls are counted as particles" if u.shape[1] == chain.n else ""
+    if u.shape[1] == chain.n:
+        walls = ": its walls are counted as particles"
+    else:
+        walls = ""
     return file, theirs, f"Your run has {n} moving particles, not {chain.n}{walls}."
 
 
 def _affordable(seen: Evidence, notes: list[str]) -> Evidence:
-    """With no more frames, and no longer a time, than can be tried in some hundreds of ways."""
+    """Keep no more frames, and no longer a time, than can be tried in some hundreds of ways."""
     file, total = seen.file, len(seen.t)
     longest = _RUN_SECONDS * seen.step / step_seconds(seen.chain, "rkn6", 2) * 4
     whole = not file.timed or (not (file.t % 1).any() and file.t[1] - file.t[0] > 50 * seen.unit)
@@ -275,7 +283,10 @@ def _describe(file: Trajectory, found: Finding, numbers: Numbers) -> Words:
 def _tables(judge: Judge) -> tuple[pd.DataFrame, pd.DataFrame]:
     seen, file, chain = judge.seen, judge.seen.file, judge.seen.chain
     ours = judge.right.write(seen, len(file.t))[0]
-    across = ("mode", file.modes) if file.modes else ("site", np.arange(1, chain.n + 1))
+    if file.modes:
+        across = ("mode", np.array(file.modes))
+    else:
+        across = ("site", np.arange(1, chain.n + 1))
     table = grid_table(("t", file.t), across, theirs=file.values, ours=ours)
     if file.modes:
         energies = file.values.sum(axis=1), ours.sum(axis=1)

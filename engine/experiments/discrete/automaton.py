@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
@@ -29,6 +28,7 @@ from ...errors import integer
 from ...formatting import NONE, count, digits, plus_minus, power, whole
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
+from ...model.springs import Boxes
 
 _LONGEST = [f"soliton_length_{rank}" for rank in range(1, 6)]  # the solitons that are named
 
@@ -60,7 +60,7 @@ class BoxBallResult(Result):
     last_solitons: list[int]
     stepped_period: int | None
     log10_states: float
-    history: NDArray[np.int8] = field(repr=False)
+    history: Boxes = field(repr=False)
 
     def table(self) -> pd.DataFrame:
         """The history, as a tidy table.
@@ -197,8 +197,8 @@ def box_ball_scaling(
     median = table.groupby("boxes")["log10_period"].median().tail(5)
     fit = fit_power_law(median.index, 10**median)
     numbers = as_numbers(
-        size_exponent=fit and fit.exponent,
-        size_exponent_error=fit and fit.error,
+        size_exponent=fit.exponent if fit else None,
+        size_exponent_error=fit.error if fit else None,
         fitted_boxes_low=median.index.min(),
         fitted_boxes_high=median.index.max(),
     )

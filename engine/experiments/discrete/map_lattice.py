@@ -41,12 +41,14 @@ def _delay(step: float) -> float:
 
 
 def _predicted(n: int, amplitude: float, step: float, flow: Outcome) -> float:
-    """NaN for a start too weak for solitons, whose beat is delayed by another law."""
-    return flow.time * _delay(step) if amplitude / 4 * (n + 1) >= FIT_FROM else math.nan
+    """Predict the map's time; NaN for a start too weak for solitons, which has another law."""
+    if amplitude / 4 * (n + 1) >= FIT_FROM:
+        return flow.time * _delay(step)
+    return math.nan
 
 
 def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> dict[str, Any]:
-    """For the "map", and for the "flow" of the chain in continuous time."""
+    """Make the jobs for the "map", and for the "flow" of the chain in continuous time."""
     chain = Chain(integer("n", n, 4), 0.25)
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
     flow = search_from(chain, start, "rkn6", converged_step(chain, start))
@@ -218,7 +220,10 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         way += f", by way of {whole(numbers['solitons'])} solitons"
     if numbers["delay"] > AGREEMENT:
         way += f", {percent(numbers['delay'], 0)} later than in smooth time"
-    recurs = "Yes: it still recurs" if verdict == "recurs" else "The map recurs only in part"
+    if verdict == "recurs":
+        recurs = "Yes: it still recurs"
+    else:
+        recurs = "The map recurs only in part"
     return f"{recurs}, with {percent(numbers['returned'])} of the energy back in mode 1{way}."
 
 
@@ -280,11 +285,14 @@ def map_sweep(
     columns = ["n", "step", "time", "returned", "predicted_time", "energy_error", "status"]
     table = pd.DataFrame(rows, columns=columns)
     lost = table[table["time"].isna()]
-    fit = fit_power_law(table["n"] + 1, table["time"]) if len(steps) == 1 else None
+    if len(steps) == 1:
+        fit = fit_power_law(table["n"] + 1, table["time"])
+    else:
+        fit = None
     numbers = as_numbers(
         dies_at=lost["step"].min(),
-        size_exponent=fit and fit.exponent,
-        size_exponent_error=fit and fit.error,
+        size_exponent=fit.exponent if fit else None,
+        size_exponent_error=fit.error if fit else None,
         size_exponent_theory=2.5,
     )
     checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
@@ -312,7 +320,10 @@ def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int
     else:
         said = ["These runs cannot tell an exponent: fewer than two sizes recur."]
     for status, part in lost.groupby("status"):
-        what = "No return shows" if status == "no recurrence" else "The map diverges first"
+        if status == "no recurrence":
+            what = "No return shows"
+        else:
+            what = "The map diverges first"
         names = (f"h = {x.step:g}" if sizes == 1 else f"N = {x.n}" for x in part.itertuples())
         said.append(f"{what} at {listed(dict.fromkeys(names), 4)}.")
     return Words(sentences(*said))

@@ -121,7 +121,10 @@ class _HeatFlowJob(Job[Row]):
         baths = setup.hot, setup.cold, setup.friction
         exact = None if setup.pools else harmonic_flow(setup.chain, *baths)
         found = flow(setup, run, None)
-        kappa = exact[0] * setup.chain.n / (setup.hot - setup.cold) if exact else math.nan
+        if exact:
+            kappa = exact[0] * setup.chain.n / (setup.hot - setup.cold)
+        else:
+            kappa = math.nan
         row = {name: getattr(found, name) for name in _NUMBERS}
         return [row | {"exact_conductivity": kappa, "cautions": sentences(*found.cautions)}]
 
@@ -168,7 +171,11 @@ def conductivity_experiment(
     ------
     {ParameterError, TooCostlyError, FileError}
     """
-    named = {"This chain": chains} if isinstance(chains, Chain) else chains or THREE_CHAINS
+    named: Mapping[str, Chain]
+    if isinstance(chains, Chain):
+        named = {"This chain": chains}
+    else:
+        named = chains or THREE_CHAINS
     if not isinstance(named, Mapping) or not all(isinstance(x, Chain) for x in named.values()):
         raise ParameterError(f"chains must be a Chain, or names for several, not {quote(chains)}.")
     lengths = sorted({integer("Each of sizes", n, 2) for n in sizes})
@@ -289,7 +296,10 @@ def _describe(verdict: str, trends: dict[str, str], numbers: Numbers) -> Words:
         last = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
         which = f" ({name})" if len(trends) > 1 else ""
         phrases.append(_TRENDS[trend].words.format(last) + which)
-        beside = f"longest two: {last}; Fourier: 0" if known(numbers[key]) else "it needs two sizes"
+        if known(numbers[key]):
+            beside = f"longest two: {last}; Fourier: 0"
+        else:
+            beside = "it needs two sizes"
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
     summary = (

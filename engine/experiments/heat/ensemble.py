@@ -37,7 +37,7 @@ class BathAverages(NamedTuple):
 
 
 def mean_and_error(values: Array) -> tuple[Array, Array]:
-    """Over the members, which are independent and lie along the first axis."""
+    """Average over the members, which are independent and lie along the first axis."""
     return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(len(values))
 
 
@@ -65,12 +65,11 @@ class BathSetup:
             hot=number("hot", self.hot, 0, 1e60),
             cold=number("cold", self.cold, 0, 1e60),
             friction=number("friction", self.friction, 1e-4 / unit, 1e3 / unit),
-            t_end=None
-            if self.t_end is None
-            else number("t_end", positive("t_end", self.t_end), high=1e12 * unit),
             seed=integer("seed", self.seed, 0, 2**63),
             seconds=positive("seconds", self.seconds),
         )
+        if self.t_end is not None:
+            vars(self)["t_end"] = number("t_end", positive("t_end", self.t_end), high=1e12 * unit)
         if chain.ring or chain.n < 2:
             raise ParameterError(
                 "The baths touch the two ends of a chain, and a ring or a single particle "
@@ -119,7 +118,7 @@ class BathSetup:
 
     @property
     def dt(self) -> float:
-        """So short that its bias stays within half of the error that can be expected."""
+        """A step so short that its bias stays within half of the error to be expected."""
         error = GOAL * 0.7
         if self.t_end and self.hot != self.cold:  # a current J varies at least as 2·T²·J/ΔT·t does
             conductance = min(self.friction / 2, self.chain.frequency_at(self.hottest) / 6)
@@ -206,24 +205,30 @@ def steady_averages(
         whole_run = steps(setup.t_end)
         parts = max(1, min(8, round(setup.seconds_for(setup.t_end))))
         for part in range(1, parts + 1):
-            go_to(start + steps(setup.t_end * part / parts) if part < parts else start + whole_run)
+            go_to(start + (steps(setup.t_end * part / parts) if part < parts else whole_run))
             yield since(start, settled)
         return
     length = max(start // 2 // GRAIN * GRAIN, GRAIN)
     while True:
         go_to(start + length)
         yield (found := since(start, settled))
-        current, error = mean_and_error(found.currents)
-        if setup.pools:  # a longer run lessens the noise, but not the differences between members
-            error = mean_and_error(np.diff(found.flows.mean(axis=2), axis=0)[0] / 2)[1]
-        # With equal baths there is no current to know to 1 %, only the flow through each bath.
-        wanted = GOAL * (abs(current) if gap else 0.1 * setup.hottest * min(setup.friction, 1))
-        if error <= 0.9 * wanted or start + 1.2 * length > most:
+        noise, wanted = _error_and_goal(setup, found)
+        if noise <= 0.9 * wanted or start + 1.2 * length > most:
             return
-        growth = (
-            np.clip((error / (0.8 * wanted + 1e-300)) ** 2, 1.3, 3) if error < 1e9 * wanted else 3
-        )
+        growth = 3.0
+        if noise < 1e9 * wanted:  # the error falls as the root of the length
+            growth = float(np.clip((noise / (0.8 * wanted + 1e-300)) ** 2, 1.3, 3))
         length = min(steps(growth * length * dt), most - start)
+
+
+def _error_and_goal(setup: BathSetup, found: BathAverages) -> tuple[float, float]:
+    """Return the part of the current's error that a longer run lessens, and how small to get it."""
+    current, error = mean_and_error(found.currents)
+    if setup.pools:  # a longer run lessens the noise, but not the differences between members
+        error = mean_and_error(np.diff(found.flows.mean(axis=2), axis=0)[0] / 2)[1]
+    if setup.hot == setup.cold:  # there is no current to know to 1 %, only the flow in each bath
+        return float(error), GOAL * (0.1 * setup.hottest * min(setup.friction, 1))
+    return float(error), GOAL * abs(float(current))
 
 
 def _balanced(means: Array, weights: Array) -> Array:

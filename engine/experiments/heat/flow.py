@@ -346,9 +346,15 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
         shape = _shape(slope, slope_error) if with_shape else ""
         summary = sentences(f"One length alone cannot tell. Heat flows at the rate {rate}.", shape)
 
-    shown = f"{plus_minus(100 * slope, 100 * slope_error)} %" if slope_error <= _FLAT else NONE
+    if slope_error <= _FLAT:
+        shown = f"{plus_minus(100 * slope, 100 * slope_error)} %"
+    else:
+        shown = NONE
     exact = numbers["current_theory"]
-    beside = f"exact: {digits(exact, 4)}" if known(exact) else "the power from hot to cold"
+    if known(exact):
+        beside = f"exact: {digits(exact, 4)}"
+    else:
+        beside = "the power from hot to cold"
     kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
     figures = [
         figure_of("current", rate, beside),
@@ -359,7 +365,7 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
 
 
 def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:
-    """In the middle half, over that of the line between the baths; and its error."""
+    """Return the slope in the middle half, over that from bath to bath; and its error."""
     n, gap = setup.chain.n, setup.hot - setup.cold
     if not gap or n < 8:
         return math.nan, math.nan

@@ -121,7 +121,7 @@ def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
     return as_numbers(
         inner_conductivity=kappa,
         inner_conductivity_error=doubt,
-        other_n=second and second.chain.n,
+        other_n=second.chain.n if second else None,
         other_conductivity=other_kappa,
         other_conductivity_error=other_doubt,
         inner_exponent=exponent,

@@ -173,7 +173,7 @@ def sound_experiment(
 
 
 def _outline(correlation: Array) -> Array:
-    """Both directions together, smoothed, for x from 0 to n/2."""
+    """Add both directions together and smooth them, for x from 0 to n/2."""
     both = (correlation + np.roll(correlation[..., ::-1], 1, axis=-1)) / 2
     return gaussian_filter1d(both, 2.0, mode="wrap")[..., : both.shape[-1] // 2]
 

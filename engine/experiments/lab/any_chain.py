@@ -163,7 +163,10 @@ def lab_experiment(
         if chain.driven:
             return shaken_result(checks, job, compute(work, found=job).found, work)
         found = compute(work, both=twice(job)).both.asked  # the check runs beside it, to be cached
-        miss = reversal_miss(reverses, found.kept_run) if reverses else None
+        if reverses:
+            miss = reversal_miss(reverses, found.kept_run)
+        else:
+            miss = None
         return undriven_result(checks, job, found, work, miss)
 
     same_method = not was_asked(method) or (reverses and reverses.method == method)

@@ -113,10 +113,10 @@ def transmission_experiment(
     over = one_of("over", over, ("frequency", "amplitude"))
     swings = [own._replace(**{over: positive(over, x)}) for x in sorted(values)]
     formulas = [ramped_sine(swing, _RAMP * unit) for swing in swings]
-    chains = [
-        replace(chain, wall=text, force=chain.push) if chain.wall else replace(chain, force=text)
-        for text in formulas
-    ]
+    if chain.wall:
+        chains = [replace(chain, wall=text, force=chain.push) for text in formulas]
+    else:
+        chains = [replace(chain, force=text) for text in formulas]
     length, rest = settling_time(chain) if t_end is None else t_end, at_rest(chain)
 
     def attempt(checks: Checks) -> Transmission:

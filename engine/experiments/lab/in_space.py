@@ -154,7 +154,10 @@ def _describe_pulses(numbers: Numbers) -> Words:
 
 def _spring_after(chain: Chain, site: int) -> str:
     left = f"particle {site}" if site else "the wall"
-    right = f"particle {site % chain.n + 1}" if site < chain.n or chain.ring else "the wall"
+    if site < chain.n or chain.ring:
+        right = f"particle {site % chain.n + 1}"
+    else:
+        right = "the wall"
     return f"the one between {left} and {right}"
 
 
@@ -170,4 +173,6 @@ def escape_site(outcomes: Pair[Outcome]) -> int | None:
 
 def describe_escape_site(chain: Chain, numbers: Numbers) -> str:
     site = numbers["escape_site"]
-    return f"That was {_spring_after(chain, int(site))}." if known(site) else ""
+    if not known(site):
+        return ""
+    return f"That was {_spring_after(chain, int(site))}."

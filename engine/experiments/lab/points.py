@@ -161,7 +161,10 @@ class Point:
             return {"start": "thermal", "temperature": self.temperature, "seed": self.seed or 0}
         if self.kick is None and self.energy is not None:
             return {"start": "packet", "energy": self.energy, "seed": self.seed or 0}
-        noise = {} if self.seed is None else {"perturbation": 1e-6, "perturbation_seed": self.seed}
+        if self.seed is None:
+            noise = {}
+        else:
+            noise = {"perturbation": 1e-6, "perturbation_seed": self.seed}
         if self.kick is not None:
             return {"start": "kick", "site": 1, "velocity": self.kick} | noise
         chain = self.chain()

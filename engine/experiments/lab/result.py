@@ -44,9 +44,10 @@ class LabResult(Result):
         If the run is described in space, what its energy did: "stays", "pulses", "spreads",
         "breaks", "driven" or "cannot tell". None if it is described by its modes.
     verdict : str
-        What the summary says, in a word or two: a verdict of `RecurrenceResult`, or a `fate`; for a
-        reversed run "finds its way" or "loses its way"; for a driven one "steady", "not steady" or
-        "chaotic"; and "no modes" or "beyond modes" where mode energies do not describe the run.
+        What the summary says, in a word or two: a verdict of `RecurrenceResult`; a `fate`; "too
+        short"; for a reversed run "finds its way" or "loses its way"; for a driven one "steady",
+        "not steady" or "chaotic"; and "no modes" or "beyond modes" where mode energies do not
+        describe the run.
     {answer}
     """
 
@@ -71,7 +72,10 @@ class LabResult(Result):
         DataFrame
             A row per time: t, lyapunov.
         """
-        t, stretch = (self.lyapunov.t, self.lyapunov.stretch) if self.lyapunov else np.ones((2, 0))
+        if self.lyapunov:
+            t, stretch = (self.lyapunov.t, self.lyapunov.stretch)
+        else:
+            t, stretch = np.ones((2, 0))
         return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
 
     @property

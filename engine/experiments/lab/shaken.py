@@ -136,7 +136,10 @@ def check_power(checks: Checks, both: Pair[Power], where: str = "") -> None:
         ("in", found.into, again.into),
         ("at the far end", found.far, again.far),
     ):
-        chance = 0 if found.steady else _UNSTEADY * max(abs(one), abs(other))
+        if found.steady:
+            chance = 0.0
+        else:
+            chance = _UNSTEADY * max(abs(one), abs(other))
         room = max(found.slight, chance)
         checks.compare(f"the power {name}{where}", one, other, within=room, report=abs(one) > room)
 
@@ -204,7 +207,10 @@ def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Words:
             words += f" The far end takes {far}, or {percent(numbers['far_share'], 0)}."
         else:
             words += f" The far end takes {far}."
-    words += " That is steady." if steady else " That is not steady: it still comes and goes."
+    if steady:
+        words += " That is steady."
+    else:
+        words += " That is not steady: it still comes and goes."
     figures = [
         figure_of("power_in", into, "the drive's work in unit time"),
         figure_of("transmitted", far if absorbs else NONE, "taken by its damping"),

@@ -123,7 +123,10 @@ def _cautions(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome])
         names = "the number of modes that share the energy", "the equipartition time"
         for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
             checks.compare(name, asked, converged)
-    sites = f"{job.chain.no_modes} Here n_eff counts sites." if job.chain.no_modes else None
+    if job.chain.no_modes:
+        sites = f"{job.chain.no_modes} Here n_eff counts sites."
+    else:
+        sites = None
     apart = None
     if broke := outcomes.asked.broke:
         apart = f"The chain comes apart at t = {broke.time:.2g}, so its modes mean nothing."
@@ -144,14 +147,15 @@ def _job_for(point: Point) -> _PointJob:
     if chain.driven:
         length = settling_time(chain, start) if point.t_end is None else point.t_end
         return _DrivenPointJob(chain, start, positive("t_end", length), point.method, dt)
-    t_end = (
-        search_from(chain, start, point.method, dt).t_end if point.t_end is None else point.t_end
-    )
+    if point.t_end is None:
+        t_end = search_from(chain, start, point.method, dt).t_end
+    else:
+        t_end = point.t_end
     return _PointJob(chain, start, positive("t_end", t_end), point.method, dt)
 
 
 def _digest(settings: list[Row]) -> str:
-    """Of the list of points, in the form that checkpoints have had since version 1."""
+    """Hash the list of points, in the form that checkpoints have had since version 1."""
     parts = (", ".join(f"{name}={value!r}" for name, value in each.items()) for each in settings)
     text = ", ".join(f"Point({part})" for part in parts)
     return hashlib.sha256(f"[{text}]".encode()).hexdigest()[:8]
@@ -216,7 +220,9 @@ def sweep(
         incomplete=lambda job, row: "cautions" not in row and job.cost().seconds < 1,
     )
     table = pd.DataFrame(map(_whole_row, points, settings, jobs, rows))
-    return _for_a_spreadsheet(table, settings) if points else table
+    if points:
+        return _for_a_spreadsheet(table, settings)
+    return table
 
 
 def _whole_row(point: Point, given: Row, job: _PointJob, found: Row) -> Row:

@@ -172,7 +172,9 @@ def _verdict(seen: _Seen, numbers: Numbers) -> str:
         return seen.fate.kind
     if seen.job.chain.no_modes:
         return "no modes"
-    return recurrence_verdict(seen.job.chain, numbers) if seen.in_modes else "beyond modes"
+    if not seen.in_modes:
+        return "beyond modes"
+    return recurrence_verdict(seen.job.chain, numbers)
 
 
 def _check(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
@@ -252,8 +254,13 @@ def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
             share = percent(numbers["fullest_share"], 0)
             said += f" At the end, site {whole(site)} holds {share} of the energy."
         return said
-    said = "" if verdict == "beyond modes" else describe_recurrence(chain, verdict, numbers)
-    return said if _stopped(numbers) else sentences(said, _mode_premise(numbers))
+    if verdict == "beyond modes":
+        said = ""
+    else:
+        said = describe_recurrence(chain, verdict, numbers)
+    if _stopped(numbers):
+        return said
+    return sentences(said, _mode_premise(numbers))
 
 
 def _mode_premise(numbers: Numbers) -> str:

@@ -105,7 +105,7 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
         frequency_resolution=frequencies[1],
         followed_until=np.ptp(dense.t),
     )
-    rows = ("site", [site]) if site else ("mode", np.arange(1, len(power) + 1))
+    rows = ("site" if site else "mode"), np.arange(len(power)) + (site or 1)
     return WaveSpectrum(
         factor=factor,
         expected=expected,
@@ -172,7 +172,10 @@ def wave_spectrum(
     if not isinstance(run, Run):
         raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
     chain = run.chain
-    site = None if site is None and chain.spectrum else integer("site", site, 1, chain.n)
+    if site is None and chain.spectrum:
+        site = None
+    else:
+        site = integer("site", site, 1, chain.n)
     start = run.state(0 if run.stopped_at or (chain.damping and not chain.driven) else -1)
     warm = chain.frequency_at(3 * start_energy(chain, start) / chain.n)
     gap = math.pi / (1.3 * max(warm, chain.highest_frequency) or 1)

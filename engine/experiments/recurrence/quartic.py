@@ -89,7 +89,8 @@ def quartic_scaling_experiment(
             reached.append(False)
         else:
             reached.append(True)
-    table = table[reached].reset_index(drop=True) if reached else table
+    if reached:
+        table = table[reached].reset_index(drop=True)
     volume, law = (table["n"] + 1.0) ** 3, table["strength"].map(quartic_recurrence_time)
 
     def attempt(checks: Checks) -> QuarticScaling:
@@ -148,7 +149,9 @@ def _verdict(numbers: Numbers) -> str:
         return "cannot tell"
     if numbers["strengths_agreeing"] == numbers["strengths_compared"]:
         return "one curve"
-    return "partly one curve" if numbers["size_scatter"] < _ONE_CURVE else "not one curve"
+    if numbers["size_scatter"] < _ONE_CURVE:
+        return "partly one curve"
+    return "not one curve"
 
 
 def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Words:

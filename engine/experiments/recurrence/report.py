@@ -129,7 +129,10 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     """
     printed = FIGURES[one_of("figure", str(figure), FIGURES)]
     chain, cycles = printed.chain, round(1.3 * printed.peaks[-1][1], -2)
-    start = State(1 - np.abs(np.arange(1, 32) / 16 - 1)) if printed.triangle else normal_mode(chain)
+    if printed.triangle:
+        start = State(1 - np.abs(np.arange(1, 32) / 16 - 1))
+    else:
+        start = normal_mode(chain)
     job = SimulationJob(
         chain, start, cycles * printed.dt, "leapfrog", printed.dt, int(cycles) // 20 + 1
     )

@@ -176,8 +176,8 @@ def _measure(
     best_time = best.time if best else math.nan
     return recurrence_numbers(chain, outcomes) | as_numbers(
         recurrence_time_theory=expected,
-        recurrence_periods_theory=expected and expected / period,
-        recurrence_mode_1_periods_theory=expected and expected / period,
+        recurrence_periods_theory=expected / period if expected else None,
+        recurrence_mode_1_periods_theory=expected / period if expected else None,
         toda_time=toda,
         toda_periods=toda / period,
         toda_ratio=found.time / toda,
@@ -214,7 +214,10 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
 
     key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
     periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
-    beside = f"of mode 1; t = {digits(time)}" if known(time) else "none seen in this run"
+    if known(time):
+        beside = f"of mode 1; t = {digits(time)}"
+    else:
+        beside = "none seen in this run"
     figures = [
         figure_of(key, periods, beside),
         figure_of("returned", percent(numbers["returned"]), "the run of 1955: 97 %"),

@@ -226,7 +226,9 @@ def _far_from_toda(numbers: Numbers, sweep: str) -> bool:
 def _verdict(numbers: Numbers) -> str:
     if not all(known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
         return "cannot tell"
-    return "not quite" if any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS) else "yes"
+    if not any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS):
+        return "yes"
+    return "not quite"
 
 
 def _check(
@@ -257,7 +259,10 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
     names = {"size": "M = N + 1" if axis == "springs" else "N", "strength": "aα"}
     lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
     points = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
-    left_out = f"Left out of the fits: {listed(points, 3)}." if points else ""
+    if points:
+        left_out = f"Left out of the fits: {listed(points, 3)}."
+    else:
+        left_out = ""
 
     figures = []
     for sweep, name in names.items():

@@ -54,7 +54,7 @@ def _profiles(run: Run) -> Array:
 
 
 def _shifts(places: Array, profile: Array, length: int) -> Array:
-    """From each of `places` to the nearest peak of `profile`."""
+    """Return the distance from each of `places` to the nearest peak of `profile`."""
     gaps = wrapped(find_solitons(profile, length, 0.001)[0][:, None] - places, length)
     if not gaps.size:
         return np.zeros(len(places))
@@ -277,7 +277,10 @@ def _check(
 
 def _describe(verdict: str, numbers: Numbers) -> Words:
     narrow, most = "too narrow for KdV's formula", numbers["solitons_theory"]
-    room = f"theory (KdV) allows {whole(most)}" if known(most) else narrow
+    if known(most):
+        room = f"theory (KdV) allows {whole(most)}"
+    else:
+        room = narrow
     if numbers["solitons"] < most:
         room += "; the last are too faint"
     lone = f"a lone KdV soliton: {percent(numbers['lead_over_sound_theory'], 2)}"

@@ -174,9 +174,9 @@ def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
         return "never clear"
     if not known(numbers["height_kept"]):
         return "no collision"
-    return (
-        "keeps its height" if abs(numbers["height_kept"] - 1) < CONFUSED else "changes its height"
-    )
+    if abs(numbers["height_kept"] - 1) < CONFUSED:
+        return "keeps its height"
+    return "changes its height"
 
 
 def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> None:

@@ -54,7 +54,7 @@ class FreePaths:
         return np.asarray(near & ~np.eye(self.count, len(reach), dtype=bool))
 
     def duration(self) -> float:
-        """Long enough for every soliton to come clear of its first collision."""
+        """Choose a length in which every soliton comes clear of its first collision."""
         t = np.linspace(0, 8 * self.length, 4000)
         busy = self.meetings(self.place + t[:, None] * self.velocity).sum(axis=-1) > 0
         cleared = t[1:][(busy[:-1] & ~busy[1:]).argmax(axis=0)]
@@ -89,7 +89,10 @@ def _peak(paths: FreePaths, lift: Array, k: float, near: float) -> tuple[float, 
 def _follow(run: Run, paths: FreePaths) -> tuple[Array, Array, NDArray[np.bool_]]:
     """Places and heights, (samples, solitons) and NaN in collisions; and who met whom when."""
     lift = run.chain.alpha * (run.strain - paths.background)
-    lift = np.roll(lift, 1, axis=1) if run.chain.ring else np.hstack([lift, lift[:, ::-1]])
+    if run.chain.ring:
+        lift = np.roll(lift, 1, axis=1)
+    else:
+        lift = np.hstack([lift, lift[:, ::-1]])
     places, heights = np.full((2, len(run.t), paths.count), np.nan)
     expected, velocity, met = paths.place.copy(), paths.velocity.copy(), []
     for sample, gap in enumerate(np.diff(run.t, prepend=0)):
@@ -170,7 +173,10 @@ def measure_tracks(run: Run, solitons: Sequence[Soliton], closure: str) -> Solit
                 "toda_shift": toda_shift,
             }
         )
-    folded = places % paths.length if run.chain.ring else np.abs(wrapped(places, paths.length))
+    if run.chain.ring:
+        folded = places % paths.length
+    else:
+        folded = np.abs(wrapped(places, paths.length))
     numbers = np.arange(1, paths.count + 1)
     tracks = grid_table(("t", run.t), ("soliton", numbers), x=folded, height=heights)
     return SolitonTracks(

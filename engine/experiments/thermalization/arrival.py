@@ -24,7 +24,7 @@ _EARLY, _AFTERWARDS = 1000, 4
 
 
 def _arrival(t: Array, share: Array, early: float, *, ended: bool) -> float | None:
-    """None until it is known."""
+    """Return when the share reached its mark, or None until that is known."""
     for first in np.flatnonzero(np.diff(share >= _ARRIVED, prepend=False) & (share >= _ARRIVED)):
         if t[first] < early and t[-1] < _AFTERWARDS * t[first] and not ended:
             return None

@@ -73,7 +73,8 @@ class ThermalizationResult(Result):
     Attributes
     ----------
     verdict : str
-        "recurrent", "relaxing", "in equipartition", "cannot tell", "escaped" or "step too long".
+        "recurrent" (the motion is regular, and the modes do not share), "relaxing", "in
+        equipartition", "cannot tell", "escaped" or "step too long".
     spread : float
         n_eff/N of the time-averaged mode energies: the median of the members that are left.
     spread_range : tuple
@@ -226,14 +227,14 @@ def _ensemble(chain: Chain, runs: list[Averages], toda: Averages | None) -> Ther
     t, n = max((run.t for run in runs), key=len), chain.modes
 
     def stacked(values: list[Array]) -> Array:
-        """(members, times, ...), NaN once a member has stopped."""
+        """Stack the members' values, with NaN once a member has stopped."""
         table = np.full((len(values), len(t), *values[0].shape[1:]), np.nan)
         for row, each in zip(table, values, strict=True):
             row[: len(each)] = each
         return table
 
     def from_toda(values: Array) -> Array:
-        """At the same times. Its own differ by the rounding to its step."""
+        """Take Toda's values at the same times. Its own differ by the rounding to its step."""
         return values[np.abs(toda.t - t[:, None]).argmin(axis=1)] * (1 if twin else np.nan)
 
     spreads = stacked([spread_of(run.mean[:, :n]) for run in runs])
@@ -325,7 +326,10 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
         chance = max(_TOGETHER, (np.ptp(found.spread_range) + np.ptp(check.spread_range)) / 2)
         if not _flew_apart(check):
             checks.compare(_NAME, found.spread, check.spread, fixed, within=chance)
-        lost = f" {len(found.escapes)} of them escaped." if found.escapes else ""
+        if found.escapes:
+            lost = f" {len(found.escapes)} of them escaped."
+        else:
+            lost = ""
         checks.held.append(
             f"Over {found.members} starts a millionth apart, {_NAME} is "
             f"{span(*map(fixed, found.spread_range))}; at a converged step, "

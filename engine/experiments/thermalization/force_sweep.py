@@ -32,7 +32,9 @@ _CLOSE = 2  # times the threshold: three steps of the default forces
 
 def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
     status = stop_status(run.escaped_at, run.blew_up_at)
-    return (math.nan, status) if status else (float(neighbour_correlation(run.mean[-1], n)), "ok")
+    if status:
+        return (math.nan, status)
+    return (float(neighbour_correlation(run.mean[-1], n)), "ok")
 
 
 @documented
@@ -158,9 +160,10 @@ def _check_that_it_lasts(checks: Checks, numbers: Numbers) -> None:
 
 def _describe(numbers: Numbers) -> Words:
     threshold, low = numbers["threshold_force"], numbers["threshold_force_low"]
-    where = (
-        f"first at F ≈ {digits(threshold, 2)}" if known(threshold) else "at none of these forces"
-    )
+    if known(threshold):
+        where = f"first at F ≈ {digits(threshold, 2)}"
+    else:
+        where = "at none of these forces"
     if known(threshold) and known(low):
         pushes = span(digits(low, 2), digits(numbers["threshold_force_high"], 2))
         where += f" (the median of {whole(numbers['members'])} nearly equal pushes: {pushes})"

@@ -203,7 +203,7 @@ def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> No
 
 
 def _wait_per_decade(table: pd.DataFrame) -> float | None:
-    """None unless the wait really is a straight line against the seed's logarithm."""
+    """Fit the wait to the seed's logarithm; None unless it really is a straight line."""
     seeds = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
     if len(seeds) < 3:
         return None

@@ -204,12 +204,14 @@ class _Point:
 
     @property
     def spread(self) -> float:
-        """At the end; NaN if the run did not get there."""
-        return np.nan if self.sharing.stopped_at else float(spread_of(self.sharing.mean[-1]))
+        """The spread at the end; NaN if the run did not get there."""
+        if self.sharing.stopped_at:
+            return np.nan
+        return float(spread_of(self.sharing.mean[-1]))
 
     @property
     def most_spread(self) -> float:
-        """At any time that it lasted."""
+        """The largest spread at any time that the run lasted."""
         return float(spread_of(self.sharing.mean).max())
 
     def row(self, time: float) -> tuple[Any, ...]:

@@ -119,7 +119,10 @@ def equilibrium_times(
     """
     if chain is not None and (n, alpha, beta) != (255, 1.0, 2.0):
         warn_unused("The n, alpha and beta given had no effect: chain takes their place.")
-    named = chain if isinstance(chain, Mapping) else {"": chain or Chain(n, alpha, beta)}
+    if isinstance(chain, Mapping):
+        named = chain
+    else:
+        named = {"": chain or Chain(n, alpha, beta)}
     if not all(isinstance(each, Chain) for each in named.values()):
         raise ParameterError(f"chain must be a Chain, or names for several, not {quote(chain)}.")
     packets = [Packet(*each, e, seed) for each in named.items() for e in energies for seed in seeds]
@@ -253,10 +256,10 @@ def _measure(index: int, arrived: pd.DataFrame, fit: PowerLaw | None) -> Numbers
     """Measure the chain with that number, counted from 1."""
     weak, strong = _bend(arrived)
     values = {
-        f"time_exponent_{index}": fit and fit.exponent,
-        f"time_exponent_{index}_error": fit and fit.error,
-        f"fitted_energy_{index}_low": fit and arrived["energy"].min(),
-        f"fitted_energy_{index}_high": fit and arrived["energy"].max(),
+        f"time_exponent_{index}": fit.exponent if fit else None,
+        f"time_exponent_{index}_error": fit.error if fit else None,
+        f"fitted_energy_{index}_low": arrived["energy"].min() if fit else None,
+        f"fitted_energy_{index}_high": arrived["energy"].max() if fit else None,
         f"weak_exponent_{index}": weak,
         f"strong_exponent_{index}": strong,
     }
@@ -304,7 +307,7 @@ def _describe(names: list[str], numbers: Numbers) -> Words:
 
 
 def _fit(rows: pd.DataFrame) -> PowerLaw | None:
-    """With the error that the scatter among the seeds gives, if there are several."""
+    """Fit a power law, with the error that the scatter among several seeds gives."""
     fit = fit_power_law(rows["energy"], rows["time"])
     if fit is None or (free := len(rows) - rows["energy"].nunique()) == 0:
         return fit

@@ -51,7 +51,10 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
         read = f'engine.inspect_state("start.csv"{given}).on(chain)'
         bench.snippet.write("start", f"start = {read}  # your file")
         start = upload.on(chain)
-    start = bench.snippet.name("start", start) if start else _start(bench, chain, recipe)
+    if start:
+        start = bench.snippet.name("start", start)
+    else:
+        start = _start(bench, chain, recipe)
     return bench.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
 
 

@@ -69,8 +69,6 @@ def start(page: Page, scene: str, chain: engine.Chain) -> engine.State:
         scene, own
     )
     mode = page.bench.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
-    return (
-        page.bench.ask("start", engine.perturbed, start=mode, size=1e-3)
-        if scene == "zigzag"
-        else mode
-    )
+    if scene == "zigzag":
+        return page.bench.ask("start", engine.perturbed, start=mode, size=1e-3)
+    return mode
