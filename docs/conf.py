@@ -4,6 +4,7 @@ The API reference is written here at each build, from `engine.__all__` and the d
 """
 
 import inspect
+import re
 import sys
 from pathlib import Path
 
@@ -42,6 +43,16 @@ TOPICS = {
 }
 
 
+def first_page() -> str:
+    """List the names that do most jobs, from the table that opens python.md."""
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| (.+) \| (`.+) \|$", manual.split("## One run")[0])
+    lines = ["The names that do most jobs", "=" * 27, ""]
+    for job, names in rows:
+        lines += [job, "   " + re.sub(r"`([\w.]+)`", r"`\1 <engine.\1>`", names), ""]
+    return "\n".join(lines)
+
+
 def write_reference(folder: Path) -> None:
     pages = {
         topic: f"{title}\n{'=' * len(title)}\n\n.. currentmodule:: engine\n"
@@ -58,6 +69,7 @@ def write_reference(folder: Path) -> None:
             else:
                 pages[topic] += f"\n.. autofunction:: {module.__name__}.{name}\n"
     folder.mkdir(exist_ok=True)
+    (folder / "00-start.rst").write_text(first_page(), encoding="utf-8")
     for number, (topic, text) in enumerate(pages.items(), 1):
         (folder / f"{number:02}-{topic}.rst").write_text(text, encoding="utf-8")
 
