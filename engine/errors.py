@@ -3,9 +3,10 @@
 import math
 import os
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from numbers import Integral, Real
+from typing import Any
 
 
 class FputError(ValueError):
@@ -83,6 +84,30 @@ def positive(name: str, value: object) -> float:
         if (found := number(name, value)) > 0:
             return found
     raise ParameterError(f"{name} must be a finite number above 0, not {quote(value)}.")
+
+
+def as_list(value: Any) -> Any:
+    """Read a list of any kind into a tuple, and take one value for a list of one. None stays."""
+    if value is None:
+        return None
+    if (
+        isinstance(value, Iterable)
+        and not isinstance(value, str)
+        and getattr(value, "ndim", 1) != 0
+    ):
+        return tuple(value)
+    return (value.item() if hasattr(value, "item") else value,)
+
+
+def as_triples(name: str, value: Any, parts: str) -> tuple[Any, ...]:
+    """Read a list of triples, or take one triple for a list of one. `parts` names the three."""
+    items = as_list(value) or ()
+    if len(items) == 3 and not any(isinstance(item, Iterable) for item in items):
+        return (items,)
+    triples = tuple(map(as_list, items))
+    if any(len(triple or ()) != 3 for triple in triples):
+        raise ParameterError(f"{name} must be a list of ({parts}), not {quote(value)}.")
+    return triples
 
 
 def one_of(name: str, value: object, options: Collection[str]) -> str:

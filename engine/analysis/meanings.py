@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..docstrings import documented
-from ..errors import ParameterError, quote
+from ..errors import ParameterError, as_list, quote
 
 FRACTION = "fraction"  # the unit of what is stored from 0 to 1, and shown in per cent
 # An ending turns any key into that of a related number, which has the same unit.
@@ -113,5 +113,5 @@ def column_meanings(columns: Iterable[str]) -> dict[str, str]:
     >>> engine.column_meanings(["site", "energy"])["energy"]
     'the energy at that site'
     """
-    names = dict.fromkeys(columns)
+    names = dict.fromkeys(name for name in as_list(columns) if isinstance(name, str))
     return {name: found.meaning for name in names if (found := _look_up(name, names))}

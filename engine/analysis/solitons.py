@@ -6,6 +6,7 @@ from scipy import fft
 
 from ..docstrings import documented
 from ..dynamics.run import Run
+from ..errors import integer, number
 from ..model.modes import check_even
 from ..model.springs import Array
 from .recurrence import vertex
@@ -49,7 +50,7 @@ def comoving_field(run: Run, points: int | None = None) -> tuple[Array, Array]:
     """
     u, p = unfolded(run)
     size = u.shape[1]
-    points = points or size
+    points = integer("points", points or size, 1)
     q = 2 * np.pi * np.arange((min(size, points) + 1) // 2) / size
     strain = 2j * np.sin(q / 2) * fft.rfft(u, norm="forward")[:, : len(q)]
     moving = (strain - fft.rfft(p, norm="forward")[:, : len(q)]) / 2
@@ -76,6 +77,7 @@ def find_solitons(profile: Array, length: float, prominence: float = 0.02) -> tu
     """
     from scipy.signal import find_peaks  # slow to import, and the first page has no need of it
 
+    length, prominence = number("length", length), number("prominence", prominence)
     lowest = int(profile.argmin())
     opened = np.append(np.roll(profile, -lowest), profile[lowest])
     peaks = find_peaks(opened, prominence=max(prominence * np.ptp(profile), 1e-300))[0]

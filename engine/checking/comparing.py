@@ -3,9 +3,9 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,14 @@ from ..analysis.field import Field
 from ..analysis.meanings import FRACTION, quantity
 from ..docstrings import documented
 from ..dynamics.run import Run
-from ..errors import ParameterError, quote
-from ..formatting import NONE
+from ..errors import ParameterError, as_list, quote
+from ..formatting import NONE, listed
 from ..model.chain import Chain
 from ..model.origins import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
-from .result import Figure, Result, Study, figure_of
+from .checks import Checks
+from .result import Figure, Result, Study, Words, figure_of
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
@@ -32,18 +33,21 @@ _NO_PHYSICS = "checkpoint", "resume", "source"
 def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
     """Have an experiment's result say what was run.
 
-    That is its arguments, overruled by the choices that it made itself, such as its step.
+    That is its arguments, overruled by the choices that it made itself, such as its step. On the
+    way in, one value given for a list becomes a list of one.
     """
     signature = inspect.signature(experiment)
+    lists = [name for name, each in signature.parameters.items() if _is_a_list(each.annotation)]
 
     @functools.wraps(experiment)
     def recording(*arguments: P.args, **keywords: P.kwargs) -> R:
         given = signature.bind(*arguments, **keywords)
         given.apply_defaults()
-        for name, value in given.arguments.items():
-            if isinstance(value, Iterator):  # which could be read only once
-                given.arguments[name] = tuple(value)
+        for name in lists:
+            given.arguments[name] = as_list(given.arguments[name])
         result = experiment(*given.args, **given.kwargs)
+        if empty := [name for name in lists if given.arguments[name] == ()]:
+            result = _with_nothing_run(result, empty)
         settings = _asked_for(given.arguments) | result.settings | {"version": __version__}
         if isinstance(result, Study):
             result.settings = settings
@@ -51,6 +55,25 @@ def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
         return replace(result, settings=settings)
 
     return recording
+
+
+def _is_a_list(annotation: Any) -> bool:
+    kinds = annotation, *get_args(annotation)  # it may be one side of "| None"
+    return any(get_origin(kind) in (Sequence, Iterable) for kind in kinds)
+
+
+def _with_nothing_run(result: R, empty: list[str]) -> R:
+    """Take back whatever a study concluded, if some `empty` lists left it with no rows."""
+    if len(result if isinstance(result, Study) else getattr(result, "table", ())):
+        return result
+    checks = Checks()
+    checks.caution(f"No values were given for {listed(empty)}. Give at least one.")
+    checks.settings = result.settings
+    numbers = dict.fromkeys(result.numbers, math.nan)
+    answer = checks.report(numbers, Words("Nothing was run, so we cannot tell."))
+    if isinstance(result, Study):
+        return Study.of(pd.DataFrame(result), answer, "cannot tell")  # type: ignore[return-value]
+    return replace(result, **answer)
 
 
 def _asked_for(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..docstrings import documented
-from ..errors import ParameterError, positive, quote
+from ..errors import ParameterError, number, positive, quote
 from ..model.springs import Array, ArrayLike
 from .integration import Progress
 
@@ -129,7 +129,7 @@ def kdv_invariants(u: Array, delta: float, length: float = 2.0) -> Array:
     ndarray
         The three integrals, (..., 3).
     """
-    points = u.shape[-1]
+    points, delta, length = u.shape[-1], number("delta", delta), number("length", length)
     slope = np.fft.irfft(
         2j * np.pi * np.fft.rfftfreq(points, length / points) * np.fft.rfft(u), points
     )

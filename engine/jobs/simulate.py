@@ -181,6 +181,8 @@ def simulate_many(
         For each chain that flew apart.
     """
     _check_progress(progress)
+    if isinstance(starts, State):
+        starts = [starts]
     if not isinstance(starts, Iterable):
         raise ParameterError(f"starts must be a list of states, not {quote(starts)}.")
     jobs = [

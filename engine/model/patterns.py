@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from itertools import groupby
 from typing import Any
@@ -12,6 +13,7 @@ from ..docstrings import documented
 from ..errors import ParameterError, integer, number, positive, quote
 
 Pattern = Any  # a float, or a tuple of floats that are not all the same
+_LONG_LIST, _MOSTLY = 8, 0.7  # a shorter list, or a more even one, is a pattern of its own
 
 
 def pattern(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> Pattern:
@@ -28,6 +30,18 @@ def pattern(name: str, value: object, low: float = -math.inf, high: float = math
 def along(value: Pattern, count: int) -> Any:
     """A number as it is, and a list repeated to that length."""
     return np.resize(value, count) if isinstance(value, tuple) else value
+
+
+def repeats_a_feature(values: tuple[float, ...], count: int) -> bool:
+    """Say whether a long list that is mostly one value has the rest repeated along `count` places.
+
+    Such a list is an absorber or an impurity, and is seldom meant to repeat.
+    """
+    if len(values) < _LONG_LIST or len(values) >= count:
+        return False
+    usual, times = Counter(values).most_common(1)[0]
+    again = values[: count - len(values)]
+    return times >= _MOSTLY * len(values) and any(value != usual for value in again)
 
 
 def written(value: Pattern) -> str:
@@ -58,6 +72,8 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
     ParameterError
         If the text is no such list, or too long a one.
     """
+    if math.isnan(most):
+        raise ParameterError("most must be a number, not nan.")
     values: list[float] = []
     for part in re.split(r"\s*,\s*|\s+", text.strip("[]() ")):
         value, times, count = part.partition("*")

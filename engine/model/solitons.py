@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..docstrings import documented
-from ..errors import ParameterError, number, one_of, positive, quote
+from ..errors import ParameterError, as_triples, number, one_of, positive, quote
 from .chain import Chain, State
 from .modes import check_even
 from .springs import Array
@@ -84,7 +84,7 @@ def toda_solitons(
     one_of("closure", closure, ("ramp", "kink"))
     sites = np.arange(chain.n + 2.0)  # with the walls; on a ring, sites 0 and n are the same
     u, p = np.zeros((2, len(sites)))
-    for k, site, direction in solitons:
+    for k, site, direction in as_triples("solitons", solitons, "k, site, direction"):
         _check(chain, k, site, direction)
         steps = [(1, site)]
         if closure == "kink":

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ..docstrings import documented
-from ..errors import ParameterError, integer, number, positive
+from ..errors import ParameterError, as_triples, integer, number, positive
 from .chain import Chain, State
 from .modes import check_even
 from .spectrum import sine_transform
@@ -121,7 +121,7 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     {ParameterError}
     """
     start = at_rest(chain)
-    for k, amplitude, degrees in modes:
+    for k, amplitude, degrees in as_triples("modes", modes, "k, amplitude, phase"):
         shape, phase = normal_mode(chain, k, amplitude).u, np.radians(number("phase", degrees))
         velocity = -shape * chain.frequencies[k - 1] * np.sin(phase)
         start += State(shape * np.cos(phase), chain.weights * velocity)

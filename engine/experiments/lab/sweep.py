@@ -21,7 +21,7 @@ from ...checking.twice import Pair, by_name, jobs_in, twice
 from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import Run, stop_status
-from ...errors import ParameterError, integer, memory_limit, positive
+from ...errors import ParameterError, as_list, integer, memory_limit, positive, quote
 from ...files.sources import Target
 from ...formatting import sentences
 from ...jobs.averages import Averages, AveragingJob
@@ -195,7 +195,9 @@ def sweep(
     >>> engine.sweep(engine.grid(n=[8, 16]))["status"].tolist()
     ['recurs', 'recurs']
     """
-    points = list(points)
+    points = list(as_list(points))
+    if odd := [point for point in points if not isinstance(point, Point)]:
+        raise ParameterError(f"points must be a list of engine.Point, and {quote(odd[0])} is none.")
     needed = 16 * sum(integer("n", point.n, 1) for point in points)
     if needed > memory_limit():
         raise TooCostlyError(

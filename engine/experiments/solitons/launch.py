@@ -18,7 +18,7 @@ from ...checking.tolerances import SHARE_AGREEMENT
 from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
-from ...errors import ParameterError, positive
+from ...errors import ParameterError, as_triples, positive
 from ...formatting import digits, fixed, percent, plus_minus, sentences
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
@@ -104,7 +104,7 @@ def launch_experiment(
     {ParameterError, TooCostlyError}
     """
     chain = Chain(n, alpha, potential=potential, boundary=boundary)
-    launched = tuple((k, site, way) for k, site, way in solitons)
+    launched = as_triples("solitons", solitons, "k, site, direction")
     if not launched:
         raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
     start = toda_solitons(chain, launched, closure=closure)
