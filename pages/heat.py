@@ -18,9 +18,9 @@ ALPHA = replace(chains.ALPHA, default=0.0)
 BETA = replace(chains.BETA, default=1.0, low=0.0, slider=(0.0, 4.0))
 BOUNDARY = replace(chains.BOUNDARY, help="", options={"fixed": "Fixed", "free": "Free"})
 HOT = Number(
-    "hot", "Hot bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
+    "hot", "Left bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
 )
-COLD = replace(HOT, key="cold", label="Cold bath, T", default=0.5, help="It touches the last.")
+COLD = replace(HOT, key="cold", label="Right bath, T", default=0.5, help="It touches the last.")
 FRICTION = Number(
     "friction",
     "Grip of the baths, γ",
@@ -57,6 +57,7 @@ PRESETS = [
         {"beta": 0.0, "onsite": "u^4/4"},
         "Pinning each mass stops momentum from being conserved.",
     ),
+    Preset("Too short to tell", {"n": 8}),
     Preset("Diatomic chain", {"masses": (1.0, 2.0)}),
     Preset("Disordered chain", {"masses": engine.disorder(48)}),
 ]

@@ -23,9 +23,11 @@ def temperature_profile(result: HeatFlow) -> Drawing:
         Series("Measured", site, temperature, BLUE, style),
         Series("Straight from bath to bath", site, fourier, style="dash"),
         Series("Exact", site, exact, GREEN, "dash"),
-        Series("Hot bath", 0, result.hot, RED, "square"),
-        Series("Cold bath", len(site) + 1, result.cold, SKY, "square"),
     ]
+    baths = sorted([(result.hot, 0), (result.cold, len(site) + 1)], reverse=True)
+    names = ("Hot bath", "Cold bath") if result.hot != result.cold else ("Bath", "Bath")
+    for (warmth, place), name, color in zip(baths, names, (RED, SKY), strict=True):
+        series.append(Series(name, place, warmth, color, "square"))
     caption = "The temperature along the chain. Its error is a band, often too thin to see."
     low, high = sorted((result.hot, result.cold))
     even = Axis("Temperature, T", (0.8 * low, 1.2 * high) if high < 1.1 * low else None)

@@ -243,7 +243,8 @@ def _result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivities:
     checks = Checks("leapfrog", min(setup.dt for setup in setups))
     checks.settings["start"] = "settled in the baths"
     _check(checks, table, disordered=any(setup.pools for setup in setups))
-    answer = checks.report(numbers, _describe(verdict, trends, numbers))
+    chains = [setup.chain for setup in setups]
+    answer = checks.report(numbers, _describe(verdict, trends, numbers, chains))
     return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
 
 
@@ -289,7 +290,7 @@ def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
         )
 
 
-def _describe(verdict: str, trends: dict[str, str], numbers: Numbers) -> Words:
+def _describe(verdict: str, trends: dict[str, str], numbers: Numbers, chains: list[Chain]) -> Words:
     phrases, figures = [], []
     for index, (name, trend) in enumerate(trends.items(), 1):
         key, last_key = f"conductivity_exponent_{index}", f"last_exponent_{index}"
@@ -302,12 +303,19 @@ def _describe(verdict: str, trends: dict[str, str], numbers: Numbers) -> Words:
             beside = "it needs two sizes"
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
-    summary = (
-        f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}. Lengths up to "
-        f"{numbers['largest_n']:,.0f} cannot settle the limit, where theory gives an unpinned FPUT "
-        "chain an exponent of 1/3 or 2/5."
-    )
-    return Words(summary, figures)
+    said = [f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}."]
+    nonlinear = [chain for chain in chains if not chain.harmonic]
+    if any(chain.potential == "fput" and not chain.pin for chain in nonlinear):
+        said.append(
+            f"Lengths up to {numbers['largest_n']:,.0f} cannot settle the limit, where theory "
+            "gives an unpinned FPUT chain an exponent of 1/3 or 2/5."
+        )
+    if nonlinear and verdict != "yes":
+        said.append(
+            "This counts the contacts with the baths; the middle of a chain alone can keep the law "
+            "at shorter lengths."
+        )
+    return Words(sentences(*said), figures)
 
 
 def _yes_or_no(verdict: str, trends: dict[str, str]) -> str:

@@ -91,10 +91,10 @@ class BathSetup:
         chain, high = self.chain, _SAFE * self.hottest
         sides = [side for law in (chain.spring, chain.pin) if law for side in law.kinds[0].sides]
         if (barrier := min(side.height.min() for side in sides)) < high:
+            cure = "Give the springs β > 0" if chain.potential == "fput" else "Change the potential"
             raise ParameterError(
                 f"At a temperature of {self.hottest:g} this chain would escape: its barrier is "
-                f"only {barrier:.3g} high. Give the springs β > 0, or keep hot below "
-                f"{barrier / _SAFE:.2g}."
+                f"only {barrier:.3g} high. {cure} so that it has no barrier."
             )
         pinned = chain.pin and all(side.rim.min() > high for side in sides[2:])
         loose = min(side.rim.min() for side in sides[:2]) < high

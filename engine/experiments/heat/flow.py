@@ -45,7 +45,7 @@ class HeatFlow(Result):
     Attributes
     ----------
     current : float
-        J, the mean power from the hot bath to the cold one.
+        J, the mean power from the first particle's bath to the last one's.
     current_error : float
         Its error.
     conductivity : float
@@ -333,6 +333,9 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     current, error = numbers["current"], numbers["current_error"]
     slope, slope_error = numbers["slope"], numbers["slope_error"]
     rate = plus_minus(current, error)
+    flows = f"flows at the rate {rate}"
+    if current < 0:
+        flows = f"flows from right to left, at the rate {plus_minus(-current, error)}"
     if setup.hot == setup.cold:
         summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
     elif abs(current) < 2 * error:
@@ -340,11 +343,11 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     elif setup.chain.harmonic:
         summary = (
             "No: on linear springs the heat is carried by waves that never scatter each other. It "
-            f"flows at the rate {rate}."
+            f"{flows}."
         )
     else:
-        shape = _shape(slope, slope_error) if with_shape else ""
-        summary = sentences(f"One length alone cannot tell. Heat flows at the rate {rate}.", shape)
+        shape = _shape(slope, slope_error, rises=setup.hot < setup.cold) if with_shape else ""
+        summary = sentences(f"One length alone cannot tell. Heat {flows}.", shape)
 
     if slope_error <= _FLAT:
         shown = f"{plus_minus(100 * slope, 100 * slope_error)} %"
@@ -354,7 +357,7 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     if known(exact):
         beside = f"exact: {digits(exact, 4)}"
     else:
-        beside = "the power from hot to cold"
+        beside = "the power from left to right"
     kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
     figures = [
         figure_of("current", rate, beside),
@@ -374,8 +377,8 @@ def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:
     return float(slope), float(error)
 
 
-def _shape(slope: float, error: float) -> str:
-    """How steep the profile is says nothing of the law, since κ may depend on the temperature."""
+def _shape(slope: float, error: float, *, rises: bool) -> str:
+    """Describe the profile. Its steepness says nothing of the law: κ may depend on T."""
     if math.isnan(slope):
         return ""
     if error > _FLAT:
@@ -383,5 +386,5 @@ def _shape(slope: float, error: float) -> str:
     if abs(slope) + 2 * error < _FLAT:
         return "Inside the chain the temperature is nearly flat."
     if slope < 2 * error:
-        return "In the middle the temperature does not clearly fall towards the cold end."
-    return "The temperature falls along the chain."
+        return "In the middle the temperature does not clearly fall towards the colder end."
+    return f"The temperature {'rises' if rises else 'falls'} along the chain."

@@ -86,11 +86,13 @@ def fourier_experiment(
     numbers = found.numbers | _measure(found, second)
     verdict = _verdict(found, numbers)
     words = _describe(found, verdict, numbers)
+    later = [f"With {other} masses: {text}" for text in second.cautions] if second else []
     return replace(
         FourierTest(**vars(found)),
         verdict=verdict,
         exponent=numbers["inner_exponent"],
         exponent_error=numbers["inner_exponent_error"],
+        cautions=[*found.cautions, *later],
         numbers=numbers,
         summary=words.summary,
         figures=list(words.figures),

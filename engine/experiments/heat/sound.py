@@ -34,6 +34,10 @@ _TURN = 0.12  # radians that the fastest swing makes in one step: the speed is t
 _CLEAR = 5  # standard errors, above which a peak is no noise
 _HOLDS = 0.1  # of the momentum: each sound peak has a half, and a fading wave next to none
 _LAGGING = 0.03  # relative: dispersion holds a peak back by up to this, at these times
+_FRONT_WIDTH = 10  # sites: about that of a front's outermost peak, at these times
+_FAINTEST = 0.15  # of the strongest correlation at that time: a fainter front shows on no chart
+_CROOKED = 0.08  # of the way travelled: an edge that strays more from a line is no front
+_FRONT_DOUBT = 0.015  # relative: the most that the smoothing moves an exactly known front
 
 
 @documented
@@ -52,7 +56,7 @@ class Sound(Result):
     table : DataFrame
         Columns t, x, correlation and error: ⟨p(i + x, t) p(i, 0)⟩, with each p over √m.
     verdict : str
-        "sound", "front" (of waves that never scatter), "no sound" or "cannot tell".
+        "sound", "front" (of waves on an integrable or a pinned chain), "no sound" or "cannot tell".
     {answer}
     """
 
@@ -193,8 +197,10 @@ def _speed(lags: Array, outline: Array) -> float:
 def _result(
     checks: Checks, ring: Chain, lags: Array, members: Array, theory: float | None
 ) -> Sound:
-    numbers = _measure(lags, members) | as_numbers(
-        speed_theory=theory, cold_sound_speed=sound_speed(ring) or None
+    numbers = _measure(ring, lags, members) | as_numbers(
+        speed_theory=theory,
+        front_speed_theory=_fastest_wave(ring),
+        cold_sound_speed=sound_speed(ring) or None,
     )
     verdict = _verdict(ring, numbers)
     speed, error = numbers["speed"], numbers["speed_error"]
@@ -219,23 +225,76 @@ def _result(
     )
 
 
-def _measure(lags: Array, members: Array) -> Numbers:
-    count, outlines = len(members), _outline(members)
-    mean, total = outlines.mean(axis=0), outlines.sum(axis=0)
-    top, noise = int(mean[-1].argmax()), outlines[:, -1].std(axis=0).mean() / math.sqrt(count - 1)
-    weight = mean[-1, top // 2 :].sum() / members[:, 0, 0].mean()
+def _envelope(correlation: Array) -> Array:
+    """Return the local size of a correlation that swings in place, for x from 0 to n/2."""
+    both = (correlation + np.roll(correlation[..., ::-1], 1, axis=-1)) / 2
+    return np.sqrt(gaussian_filter1d(both**2, 1.5, mode="wrap"))[..., : both.shape[-1] // 2]
+
+
+def _front_speed(lags: Array, envelope: Array, noise: float) -> float:
+    """Fit a line to the outer edge of the waves; NaN unless that edge keeps going."""
+    places = []
+    for row in envelope[_LAGS // 3 :]:
+        clear = np.flatnonzero(row > max(_CLEAR * noise, _FAINTEST * row.max()))
+        if not len(clear) or clear[-1] == len(row) - 1:
+            return math.nan
+        # A front's outermost peak is an Airy function, at two thirds of its top where x = vt.
+        outer = row[max(0, clear[-1] - _FRONT_WIDTH) : clear[-1] + 1]
+        level = 2 / 3 * outer.max()
+        last = int(np.flatnonzero(row[: clear[-1] + 1] >= level)[-1])
+        places.append(np.interp(level, row[[last + 1, last]], [last + 1, last]))
+    t = lags[_LAGS // 3 :]
+    speed, offset = np.polyfit(t, places, 1)
+    straight = np.abs(speed * t + offset - places).max() < _CROOKED * places[-1]
+    from_the_start = abs(offset) < 2 * _CROOKED * places[-1]
+    return float(speed) if straight and from_the_start and places[-1] > _FRONT_WIDTH else math.nan
+
+
+def _fastest_wave(ring: Chain) -> float | None:
+    """Return the greatest group velocity of an even, pinned, linear chain."""
+    if not (ring.harmonic and ring.uniform and ring.pin):
+        return None
+    spring, pin = float(ring.spring.rest_stiffness), float(ring.pin.rest_stiffness)
+    return (math.sqrt(pin + 4 * spring) - math.sqrt(pin)) / 2 / math.sqrt(ring.masses)
+
+
+def _measure(ring: Chain, lags: Array, members: Array) -> Numbers:
+    count, total = len(members), members.sum(axis=0)
+    if ring.pin:
+        # Pinning takes momentum away, so waves carry none, and their correlation swings about 0.
+        noise = float(members[:, -1].std(axis=0).mean()) / math.sqrt(2 * (count - 1))
+
+        def speed_of(mean: Array) -> float:
+            return _front_speed(lags, _envelope(mean), noise)
+    else:
+
+        def speed_of(mean: Array) -> float:
+            return _speed(lags, _outline(mean))
+
     speed = error = math.nan
-    if top > 4 and mean[-1, top] > _CLEAR * noise and weight > _HOLDS:
-        speed = _speed(lags, mean)
+    if ring.pin or _has_a_peak(members):
+        speed = speed_of(total / count)
+    if known(speed):
         # The jackknife: the scatter of the speeds with each member left out in turn.
-        others = [_speed(lags, (total - one) / (count - 1)) for one in outlines]
-        error = float(np.std(others) * math.sqrt(count - 1))
+        others = np.array([speed_of((total - one) / (count - 1)) for one in members])
+        error = float(np.nanstd([speed, *others]) * math.sqrt(count - 1))
+    if ring.pin:
+        error = math.hypot(error, _FRONT_DOUBT * speed)
     return as_numbers(speed=speed, speed_error=error, members=count, followed_until=lags[-1])
+
+
+def _has_a_peak(members: Array) -> bool:
+    """Say whether a peak that carries momentum has left its start, and stands above the noise."""
+    last = _outline(members[:, -1])
+    mean, noise = last.mean(axis=0), last.std(axis=0).mean() / math.sqrt(len(members) - 1)
+    top = int(mean.argmax())
+    weight = mean[top // 2 :].sum() / members[:, 0, 0].mean()
+    return bool(top > 4 and mean[top] > _CLEAR * noise and weight > _HOLDS)
 
 
 def _verdict(ring: Chain, numbers: Numbers) -> str:
     if known(numbers["speed"]):
-        return "front" if ring.integrable else "sound"
+        return "front" if ring.integrable or ring.pin else "sound"
     return "no sound" if ring.pin else "cannot tell"
 
 
@@ -245,8 +304,12 @@ def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
     if verdict == "sound":
         summary = (
             f"Sound outlives its collisions: up to t = {end} a peak travels each way, at {speed} "
-            "sites per time unit. It carries energy far, which is why such a chain conducts too "
-            "well for Fourier's law."
+            "sites per time unit."
+        )
+    elif verdict == "front" and ring.pin:
+        summary = (
+            "There is no true sound, since the pinning takes momentum away. But waves still "
+            f"travel: up to t = {end} their front goes at {speed} sites per time unit."
         )
     elif verdict == "front":
         summary = (
@@ -254,16 +317,21 @@ def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
             f"travels at {speed} sites per time unit."
         )
     elif verdict == "cannot tell":
-        summary = "These runs show no travelling peak above their noise. Try more members."
-    elif ring.harmonic:
-        summary = (
-            "There is no sound, since the pinning takes momentum away; but waves still travel."
-        )
+        summary = "These runs show no travelling peak above their noise. Lengthen the run."
     else:
         summary = (
-            f"There is no sound: by t = {end} no peak carries momentum, which the pinning takes "
-            "away. Heat is left to diffuse, as Fourier's law has it."
+            "There is no true sound, since the pinning takes momentum away. No front of waves "
+            f"keeps its speed and stands above the noise as far as t = {end}."
         )
+    if ring.pin:
+        fastest = digits(numbers["front_speed_theory"])
+        figures = [
+            figure_of("speed", speed, "of the outer edge of the waves", "Speed of the front"),
+            figure_of(
+                "front_speed_theory", fastest, "known for even, linear chains", "Fastest wave"
+            ),
+        ]
+        return Words(summary, figures)
     source = "by thermodynamics" if known(theory) else "no formula"
     cold = digits(numbers["cold_sound_speed"])
     figures = [
