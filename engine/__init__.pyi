@@ -39,7 +39,8 @@ from .analysis.theory import (
     soliton_speed,
     toda_recurrence_time,
 )
-from .analysis.views import close_up, dispersion, portrait, run_section
+from .analysis.views import close_up, portrait, run_section
+from .experiments.lab.frequencies import dispersion
 from .checking.comparing import compare
 from .checking.measurements import (
     first_recurrence,

@@ -49,8 +49,11 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     return pd.DataFrame({"t": run.t, "coordinate": u[:, index], "velocity": p[:, index]})
 
 
+_GAP = 3  # times the neighbouring steps: chance seldom leaves so wide a one in a disordered chain
+
+
 @documented
-def dispersion(chain: Chain) -> pd.DataFrame:
+def mode_table(chain: Chain) -> pd.DataFrame:
     """A chain's linear modes: how fast each swings, and how far it spreads.
 
     Parameters
@@ -70,6 +73,22 @@ def dispersion(chain: Chain) -> pd.DataFrame:
     weights = (chain.weights * chain.spectrum.shape(k) ** 2 for k in numbers)
     extents = [each.sum() ** 2 / (each @ each) for each in weights]
     return pd.DataFrame({"mode": numbers, "frequency": chain.frequencies, "extent": extents})
+
+
+def is_trapped(chain: Chain, table: pd.DataFrame) -> pd.Series:
+    """Find the rows of `mode_table` whose modes are confined to a few sites."""
+    return table["extent"] < min(chain.n / 5, 20)
+
+
+def band_gaps(frequencies: Array) -> list[tuple[float, float]]:
+    """Find the steps between rising frequencies that are far wider than the steps around them."""
+    steps, gaps = np.diff(frequencies), []
+    for index in range(1, len(steps) - 1):
+        # Two on each side, since a ring's frequencies can come in pairs.
+        around = np.delete(steps, index)[max(0, index - 2) : index + 2]
+        if steps[index] > _GAP * max(around.max(), steps.mean() / 2):
+            gaps.append((float(frequencies[index]), float(frequencies[index + 1])))
+    return gaps
 
 
 @documented

@@ -124,19 +124,18 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     -------
     {chart}
     """
-    table = views.dispersion(chain)
+    table = views.mode_table(chain)
     k, frequency = table["mode"], table["frequency"].to_numpy()
-    trapped = table["extent"] < min(chain.n / 5, 20)
+    trapped = views.is_trapped(chain, table)
     even = Chain(chain.n, boundary=chain.boundary).frequencies
     series = [
         Series("Spread along the chain", k[~trapped], frequency[~trapped], BLUE, "circle"),
         Series("Trapped at a few sites", k[trapped], frequency[trapped], RED, "diamond"),
         Series("Unit masses and springs", np.arange(len(even)) + 1, even, style="dash"),
     ]
-    band, marks = frequency[~trapped], []
-    if len(band) > 7 and (steps := np.diff(band)).max() > 3 * np.sort(steps)[-3]:
-        top = steps.argmax()
-        marks = [Mark("y", band[top], "band gap"), Mark("y", band[top + 1])]
+    marks = []
+    for low, high in views.band_gaps(frequency[~trapped])[:3]:
+        marks += [Mark("y", low, "band gap"), Mark("y", high)]
     caption = "The dispersion relation: how fast each mode swings."
     drawing = Curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
     if pinned and pinned.modes:

@@ -150,6 +150,7 @@ _KEYS = """
 recurrence_time recurrence_time_doubt recurrence_time_converged recurrence_periods
 recurrence_mode_1_periods recurrence_mode_1_periods_doubt returned returned_converged start_mode
 first_share lowest_share lent_share rebound late_share followed_until
+passed_over passed_over_time passed_over_share
 spread spread_converged spread_low spread_high in_modes no_mode_share lyapunov motion_until
 staying_share pulses pulse_share pulses_until speed speed_over_sound sites_reached last_site_spread
 fullest_site fullest_share break_site break_time escape_site reversal_miss

@@ -117,8 +117,8 @@ def _spring(bench: Bench, result: Result) -> Scene:
 
 def _frequencies(bench: Bench, result: Result) -> Scene:
     chain = result.run.chain
-    chart = partial(engine.charts.dispersion, chain)
-    return Scene(result, "dispersion", partial(engine.dispersion, chain), chart)
+    modes = bench.ask("modes", engine.dispersion, chain=chain)
+    return Scene(modes, "dispersion", modes, partial(engine.charts.dispersion, chain))
 
 
 def _waves(bench: Bench, result: Result) -> Scene:
