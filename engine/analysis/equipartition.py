@@ -1,10 +1,13 @@
 """How evenly the modes share the energy."""
 
+import warnings
+
 import numpy as np
 from scipy.special import entr
 
 from ..docstrings import documented
 from ..dynamics.run import Run
+from ..errors import CautionWarning, number
 from ..model.chain import Chain
 from ..model.modes import check_even, shares
 from ..model.springs import Array
@@ -45,10 +48,9 @@ def leading_modes(run: Run, count: int = 4) -> list[int]:
     list of int
         Their numbers, from 1, the highest first.
     """
-    return [
-        int(k) + 1
-        for k in np.argsort(-shares(run.part_energies).max(axis=0), kind="stable")[:count]
-    ]
+    number("count", count)
+    order = np.argsort(-shares(run.part_energies).max(axis=0), kind="stable")
+    return [int(k) + 1 for k in order[:count]]
 
 
 def crossing_time(t: Array, values: Array, level: float) -> float | None:
@@ -70,7 +72,7 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     Parameters
     ----------
     chain : Chain
-        An even chain between walls.
+        An even chain between walls. With α = 0 it warns, and J is NaN.
     {u, p}
 
     Returns
@@ -83,11 +85,16 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     {ParameterError}
     """
     check_even(chain, "the Toda integral", "fixed")
+    if not chain.alpha:
+        message = "The Toda integral is scaled by α, so with alpha = 0 there is none. It is NaN."
+        warnings.warn(message, CautionWarning, stacklevel=2)
     return quartic_integral(chain, u, p)
 
 
 def quartic_integral(chain: Chain, u: Array, p: Array) -> Array:
     """The same J; on a ring, b and p go round instead of being mirrored."""
+    if not chain.alpha:
+        return np.full(u.shape[:-1], np.nan)[()]
     others = [(0, 0)] * (u.ndim - 1)
     b = np.exp(2 * chain.alpha * chain.strain(u))
     if chain.ring:

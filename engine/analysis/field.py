@@ -13,6 +13,9 @@ from .solitons import comoving_field, track_solitons
 from .tables import grid_table
 
 FORMED = 3.6  # breaking times: when Zabusky and Kruskal looked at their solitons
+# Of αw. A taller peak is only a few sites wide: KdV does not describe it, and a count of such
+# peaks is mostly one of the lattice's ripples.
+KDV_HEIGHT = 0.15
 
 
 @dataclass(frozen=True, eq=False)

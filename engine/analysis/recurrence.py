@@ -19,6 +19,7 @@ from .theory import beat_period
 
 _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
 _RAGGED = 0.04  # of the depth of the dip: a rival peak that is so much higher shows on a chart
+_WEAKER = 0.2  # of the dip's depth: a peak that stands out by less is only a shoulder
 # Of the furthest that the spectrum has been from the start: how near a return has to bring it. A
 # mix is held closer, since its leading share alone says little.
 _NEAR_ONE_MODE, _NEAR_A_MIX = 0.6, 0.25
@@ -96,6 +97,25 @@ def is_ragged(t: Array, share: Array, time: float) -> bool:
     fallen = outline[np.minimum.accumulate(outline) < share[0] - 0.7 * depth]
     as_high = max(here.max(), share[0] - 0.1 * depth) - _RAGGED * depth
     return bool(around.max() > here.max() + _RAGGED * depth or fallen.max(initial=0) > as_high)
+
+
+def weaker_returns(t: Array, share: Array, time: float) -> list[tuple[float, float]]:
+    """Find the time and height of each clear peak that was passed over before the return."""
+    before = t - t[0] < 0.85 * (time - t[0])
+    outline = _smooth(share, before.sum() / 100)[before]
+    level = (outline - outline.min(initial=1)) / max(share[0] - outline.min(initial=1), 1e-300)
+    peaks, low, top = [], 1.0, None
+    for index, here in enumerate(level):
+        if top is None:
+            low = min(low, here)
+            if here > max(_AWAY, low + _WEAKER):
+                top = index
+        elif here > level[top]:
+            top = index
+        elif here < level[top] - _WEAKER:
+            peaks.append((float(t[top]), float(outline[top])))
+            low, top = here, None
+    return peaks
 
 
 def super_recurrence(run: Run) -> Recurrence | None:

@@ -16,7 +16,14 @@ from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, shares
 from ..model.springs import Array
 from ..model.units import sound_speed, time_scale
 from .equipartition import effective_modes
-from .recurrence import Recurrence, is_ragged, recurrences, super_recurrence, while_moving
+from .recurrence import (
+    Recurrence,
+    is_ragged,
+    recurrences,
+    super_recurrence,
+    weaker_returns,
+    while_moving,
+)
 from .space import Break, first_break, staying_share
 from .theory import beat_period, expected_recurrence_time
 
@@ -49,6 +56,7 @@ class Outcome:
     broke: Break | None
     late_share: float  # the most that the starting mode has in the last quarter of the run
     ragged: bool  # `is_ragged`, of the first return
+    passed_over: list[tuple[float, float]]  # `weaker_returns`, before the first
 
     @classmethod
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
@@ -79,6 +87,7 @@ class Outcome:
             broke=first_break(seen),
             late_share=float(share[3 * len(share) // 4 :].max()),
             ragged=bool(returns) and is_ragged(seen.t, share, returns[0].time),
+            passed_over=weaker_returns(seen.t, share, returns[0].time) if returns else [],
         )
 
     @property

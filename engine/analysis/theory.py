@@ -10,7 +10,8 @@ from ..model.modes import check_even
 # Of M^2.5/√(aα). Both are as Dauxois, Peyrard and Ruffo (2005) give them, in units of T₁ = 2M.
 TODA_PREFACTOR = 3 * math.sqrt(2) / math.pi**1.5
 ZABUSKY_PREFACTOR = 2 * 0.31
-FIT_FROM = 4.0  # aαM. Toda's formula fails below about 2, and is still 5 % off there.
+TODA_FROM = 2.0  # aαM: below about this no solitons form, and Toda's formula fails
+FIT_FROM = 4.0  # aαM: at `TODA_FROM` the formula is still 5 % off
 
 
 def _strength(amplitude: float, alpha: float = 1.0) -> float:
@@ -121,7 +122,9 @@ def highest_mode_beat(n: int) -> float:
 
 @documented
 def breaking_time(chain: Chain, amplitude: float) -> float:
-    """When the sine wave would break, were there no dispersion: t_B = 2M²/(π²aα).
+    """When mode 1 would break, were there no dispersion: t_B = 2M²/(π²aα) between walls.
+
+    On a ring the wave is half as long, and t_B = N²/(2π²aα).
 
     Parameters
     ----------
@@ -139,7 +142,8 @@ def breaking_time(chain: Chain, amplitude: float) -> float:
     {ParameterError}
     """
     check_even(chain, "the breaking time", "fixed", "periodic")
-    return 2 * chain.springs**2 / (math.pi**2 * _strength(amplitude, chain.alpha))
+    half_wavelength = chain.n / 2 if chain.ring else chain.springs
+    return 2 * half_wavelength**2 / (math.pi**2 * _strength(amplitude, chain.alpha))
 
 
 def kdv_dispersion(chain: Chain, amplitude: float) -> float:

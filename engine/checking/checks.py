@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..dynamics.integration import resolve_step, step_problem
-from ..dynamics.run import ENERGY_ERROR
+from ..dynamics.run import ENERGY_ERROR, escape_message, failed_drive
 from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
-from ..model.chain import Chain, State
+from ..model.chain import Chain, State, list_notes
 from .numbers import Numbers
 from .result import Answer, Words
 from .tolerances import AGREEMENT, MOST_CAUTIONS, ROUNDING
@@ -57,8 +57,12 @@ class Checks:
         error = max(
             (run.energy_error for run in runs if hasattr(run, "energy_error")), default=None
         )
+        for note in list_notes(chain):
+            self.caution(note)
         if problem := step_problem(chain, self.method, self.dt):
             self.caution(problem, step=True)
+        elif blown and failed_drive(chain, blown):
+            self.caution(escape_message(chain, blown))
         elif blown:
             self.caution(
                 f"The step is too long: with dt = {self.dt:g} the run blew up at t = "

@@ -53,5 +53,5 @@ def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:
     if abs(first / second - 1) > AGREEMENT:
         when += f" (at {digits(second)} with a converged step: the moment is sensitive)"
     if chain and not chain.plain:
-        return f"The run ended at {when}, when {escape_cause(chain)}."
+        return f"The run ended at {when}, when {escape_cause(chain, first)}."
     return f"The chain flew apart at {when}, when a spring went over its barrier."

@@ -41,7 +41,8 @@ def look_again(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
             return old
         later = [each for each in old.returns if each.time > 1.5 * new.time]
         returns = [new.first, *later]
-        return replace(old, returns=returns, lowest_share=new.lowest_share, ragged=new.ragged)
+        seen = {name: getattr(new, name) for name in ("lowest_share", "ragged", "passed_over")}
+        return replace(old, returns=returns, **seen)
 
     return Pair(mended(outcomes.asked, closer.asked), mended(outcomes.converged, closer.converged))
 
@@ -52,7 +53,11 @@ def recurrence_numbers(chain: Chain, outcomes: Pair[Outcome]) -> Numbers:
     period = np.nan if chain.no_modes else chain.period()
     # Up to the 1 % that leaves three figures. A larger gap gets a caution instead.
     doubt = np.minimum(abs(found.time - check.time), found.time / 101)
+    weaker = max(found.passed_over, key=lambda peak: peak[1], default=(None, None))
     numbers = as_numbers(
+        passed_over=len(found.passed_over),
+        passed_over_time=weaker[0],
+        passed_over_share=weaker[1],
         recurrence_time=found.time,
         recurrence_time_doubt=doubt,
         recurrence_time_converged=check.time,
@@ -157,11 +162,15 @@ def _describe_return(verdict: str, numbers: Numbers) -> str:
         first = f"The energy comes back: {fell}, and is {back} again at {when}."
     else:
         first = f"Only part of the energy comes back: {fell}, and climbs back to {back} at {when}."
+    if numbers["passed_over"]:
+        height, time = percent(numbers["passed_over_share"], 0), numbers["passed_over_time"]
+        which = "A weaker return" if numbers["passed_over"] == 1 else "Weaker returns"
+        first += f" {which} came before it: up to {height}, near t = {digits(time, 2)}."
     if _returns_fade(numbers):
         return sentences(
             first,
             "The returns do not last: in the last quarter of the run the share stays below half "
-            "of that.",
+            "of the first.",
         )
     if _climbs_later(numbers):
         return f"{first} Later it gets as high as {percent(numbers['rebound'], 0)}."

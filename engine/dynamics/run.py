@@ -13,10 +13,12 @@ from .. import __version__
 from ..docstrings import documented
 from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State, domain_advice
+from ..model.drives import fails_near
 from ..model.modes import may_overcount, mode_energies, part_energies, shares
 from ..model.origins import chain_settings, start_settings
 from ..model.springs import Array
 from ..model.state import Origin, with_origin
+from ..model.units import time_scale
 from .blowup import way_out
 from .integration import Chunk, Integration
 
@@ -245,7 +247,17 @@ def stop_status(
     return "step too long" if blew_up_at else None
 
 
-def escape_cause(chain: Chain) -> str:
+def failed_drive(chain: Chain, time: float) -> str:
+    """Say which drive's formula gave out at about that time; or nothing, if none did."""
+    for name in ("force", "wall"):
+        if fails_near(name, getattr(chain, name), time, 2 * time_scale(chain)):
+            return f"the formula of the {name} has no finite value, or changes too fast to follow"
+    return ""
+
+
+def escape_cause(chain: Chain, time: float) -> str:
+    if cause := failed_drive(chain, time):
+        return cause
     falls, leaves = way_out(chain)
     causes = []
     if falls:
@@ -257,15 +269,19 @@ def escape_cause(chain: Chain) -> str:
 
 
 def escape_message(chain: Chain, time: float) -> str:
+    if cause := failed_drive(chain, time):
+        return f"The run ended at t = {time:.6g}, when {cause}. Change that formula."
     apart = "" if way_out(chain)[1] else " and the chain flew apart"
     stiffen = ", or give the springs β > 0" if chain.potential == "fput" else ""
     advice = domain_advice(chain) or f"Start it with less amplitude or energy{stiffen}."
-    return f"The chain escaped at t = {time:.6g}: {escape_cause(chain)}{apart}. {advice}"
+    return f"The chain escaped at t = {time:.6g}: {escape_cause(chain, time)}{apart}. {advice}"
 
 
 def check_step(run: Run) -> Run:
     """Raise if too long a step ended the run."""
     if run.blew_up_at is not None:
+        if failed_drive(run.chain, run.blew_up_at):
+            raise StepTooLongError(escape_message(run.chain, run.blew_up_at), run)
         raise StepTooLongError(blow_up_message(run.method, run.dt, run.blew_up_at), run)
     return run
 

@@ -11,7 +11,7 @@ from ..docstrings import documented
 from ..errors import ParameterError, integer, memory_limit, one_of, quote
 from .drives import checked_force, checked_wall, drive
 from .formulas import parse
-from .patterns import Pattern, along, pattern, written
+from .patterns import Pattern, along, pattern, repeats_a_feature, written
 from .potentials import Potential
 from .spectrum import MOST_SITES, Band, Waves
 from .spelling import for_both_signs
@@ -132,15 +132,8 @@ class Chain:
             )
         self._check_rest()
         warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
-        for name in ("masses", "damping", "stiffness", "alpha", "beta"):
-            if name in ("masses", "damping"):
-                room = self.n
-            else:
-                room = max(self.springs, self.n if self.onsite else 0)
-            if isinstance(values := getattr(self, name), tuple) and len(values) > room:
-                warn_unused(
-                    f"{name} lists more values than the chain has room for: {room} are used."
-                )
+        for note in list_notes(self):
+            warn_unused(note)
 
     def _check_formulas(self) -> None:
         kinds = f"{', '.join(map(repr, SPRINGS))} or a formula in r"
@@ -539,6 +532,27 @@ def check_start(chain: Chain, start: State) -> None:
                 "start must have a finite energy, and lie where the chain's formulas have a value. "
                 f"{domain_advice(chain) or 'Lower its amplitude.'}"
             )
+
+
+def list_notes(chain: Chain) -> list[str]:
+    """Name the lists that seem to have been written for a chain of another length."""
+    notes = []
+    for name in ("masses", "damping", "stiffness", "alpha", "beta"):
+        values = getattr(chain, name)
+        if not isinstance(values, tuple):
+            continue
+        if name in ("masses", "damping"):
+            room = chain.n
+        else:
+            room = max(chain.springs, chain.n if chain.onsite else 0)
+        if len(values) > room:
+            notes.append(f"{name} lists more values than the chain has room for: {room} are used.")
+        elif repeats_a_feature(values, room):
+            notes.append(
+                f"{name} lists {len(values)} values for {room} places, so what stands out in it "
+                f"comes again every {len(values)} along the chain. To have it once, list {room}."
+            )
+    return notes
 
 
 def domain_advice(chain: Chain) -> str | None:

@@ -78,3 +78,12 @@ def swing(name: str, text: str, unit: float = 1.0) -> Swing:
     return Swing(
         float(np.abs(values).max()), float(np.sqrt(np.abs(bends).max() / half)) if half else 0.0
     )
+
+
+def fails_near(name: str, formula: object, time: float, reach: float) -> bool:
+    """Say whether a drive has no finite value or curvature within `reach` after some time."""
+    if not isinstance(formula, str):
+        return False
+    law, times = drive(name, formula), time + reach * np.linspace(1e-3, 1, 200)
+    with np.errstate(all="ignore"):
+        return not np.isfinite([law.potential(times), law.stiffness(times)]).all()

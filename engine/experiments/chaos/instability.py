@@ -147,7 +147,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         growth=growth,
         run=run,
         verdict=verdict,
-        **checks.report(numbers, _describe(verdict, numbers)),
+        **checks.report(numbers, _describe(energy, verdict, numbers)),
     )
 
 
@@ -176,18 +176,17 @@ def _check_simulation(checks: Checks, simulated: float | None, rate: float) -> N
         checks.held.append(f"A simulation gives the same rate to {small_percent(gap)}.")
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
-    said, threshold, law = [], numbers["threshold"], numbers["threshold_theory"]
-    if known(threshold):
-        said.append(f"At H = {digits(threshold, 4)}, where the zigzag first gives way.")
+def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
+    threshold, law = numbers["threshold"], numbers["threshold_theory"]
+    here = f"At H = {energy:g} the zigzag is"
     if verdict == "unstable":
-        said.append(
-            "At this energy the zigzag is unstable: a disturbance grows by a factor of e in "
-            f"every t = {digits(numbers['e_folding_time'])}."
-        )
+        time = digits(numbers["e_folding_time"])
+        said = [f"{here} unstable: a disturbance grows by a factor of e in every t = {time}."]
     else:
-        said.append("The zigzag is stable at this energy: a small disturbance stays small.")
-    if verdict == "stable" and not known(threshold):
+        said = [f"{here} stable: a small disturbance stays small."]
+    if known(threshold):
+        said.append(f"It first gives way at H = {digits(threshold, 4)}.")
+    elif verdict == "stable":
         said.append("No energy was found at which it breaks up.")
     if known(numbers["escaped_at"]):
         said.append("The simulated ring then flies apart.")

@@ -362,7 +362,12 @@ def section_orbit(
     """
     plane = SectionPlane.of(energy, alpha, potential)
     point = (number("y", y), number("y_velocity", y_velocity))
-    if plane.open or not plane.outline()["y"].min() < y < plane.outline()["y"].max():
+    if plane.open:
+        raise ParameterError(
+            f"There is no section above E = {digits(1 / alpha**2)}, where the ring can fly apart. "
+            "Lower the energy, or use Toda springs."
+        )
+    if not plane.outline()["y"].min() < y < plane.outline()["y"].max():
         raise ParameterError(
             f"At this energy the section has no point with y = {y:g}. Choose one inside its "
             "outline."

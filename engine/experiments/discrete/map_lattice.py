@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.chaos import step_jacobian
-from ...analysis.field import FORMED, Field, field_of
+from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
@@ -29,6 +29,7 @@ from ...errors import integer, number, positive
 from ...formatting import digits, fixed, listed, percent, plus_minus, sentences, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
+from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
@@ -144,7 +145,7 @@ def map_experiment(
         flow_time=or_none(numbers["flow_time"]),
         predicted_time=or_none(numbers["recurrence_time_theory"]),
         determinant=determinant,
-        solitons=int(numbers["solitons"]),
+        solitons=_when_formed(waves, amplitude)[1],
         run=run,
         field=waves,
         verdict=verdict,
@@ -152,15 +153,22 @@ def map_experiment(
     )
 
 
+def _when_formed(waves: Field, amplitude: float) -> tuple[Array, int]:
+    """Return the profile at `FORMED` breaking times, and how many peaks it has."""
+    time = FORMED * breaking_time(waves.run.chain, amplitude)
+    profile = waves.w[np.abs(waves.t - time).argmin()]
+    return profile, len(find_solitons(profile, 1, 0.05)[0])
+
+
 def _measure(amplitude: float, waves: Field, found: Outcome, flow: Outcome) -> Numbers:
     chain, step = waves.run.chain, waves.run.dt
     t_break = breaking_time(chain, amplitude)
-    formed = waves.w[np.abs(waves.t - FORMED * t_break).argmin()]
+    formed, peaks = _when_formed(waves, amplitude)
     return recurrence_numbers(chain, Pair(found, found)) | as_numbers(
         recurrence_time_theory=_predicted(chain.n, amplitude, step, flow),
         flow_time=flow.time,
         delay=found.time / flow.time - 1,
-        solitons=len(find_solitons(formed, 1, 0.05)[0]),
+        solitons=peaks if chain.alpha * formed.max() < KDV_HEIGHT else None,
         breaking_time_theory=t_break,
     )
 

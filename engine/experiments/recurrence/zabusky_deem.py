@@ -400,19 +400,28 @@ def zabusky_deem_sweep(
         columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
         table = pd.DataFrame(rows, columns=columns)
         counts = {key: (table["regime"] == regime).sum() for regime, key in _COUNTED.items()}
-        numbers = as_numbers(points=len(table), periodic_points=table["period"].count(), **counts)
-        return Study.of(table, checks.report(numbers, _describe_sweep(numbers)))
+        uneven = sum(_is_uneven(pair.asked) for pair in got.cycles)
+        periodic = table["period"].count() - uneven
+        numbers = as_numbers(
+            points=len(table), periodic_points=periodic, uneven_points=uneven, **counts
+        )
+        words = _describe_sweep(numbers, linear=not (alpha or beta))
+        return Study.of(table, checks.report(numbers, words))
 
     return with_suitable_step(attempt, method, dt, starts, study=True)
 
 
-def _describe_sweep(numbers: Numbers) -> Words:
+def _describe_sweep(numbers: Numbers, *, linear: bool) -> Words:
+    if linear:
+        return Words("It never leaves: with linear springs each mode keeps its energy.")
     kinds = [
         f"{whole(numbers[key])} {as_adjective(regime)}"
         for regime, key in _COUNTED.items()
         if numbers[key]
     ]
+    recur = f"{whole(numbers['periodic_points'])} recur with a steady period"
+    if numbers["uneven_points"]:
+        recur += f", and {whole(numbers['uneven_points'])} with an uneven one"
     return Words(
-        f"Of {count(numbers['points'], 'run')}, {whole(numbers['periodic_points'])} recur with a "
-        f"steady period. Their motion: {listed(kinds or ['none'])}."
+        f"Of {count(numbers['points'], 'run')}, {recur}. Their motion: {listed(kinds or ['none'])}."
     )

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from ...analysis.field import FORMED, Field, field_of
+from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
@@ -34,7 +34,6 @@ from ...model.starts import normal_mode
 _LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
 _WATCHED = 0.02  # of the run: how long before and after `FORMED` a peak is seen, for its speed
 _JITTER = 0.1  # sites: a peak that goes to and fro by more than this has no one speed
-_KDV_HEIGHT = 0.15  # of αw: a taller pulse is only a few sites wide, and KdV is for wide ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,11 +229,11 @@ def _measure(
 ) -> Numbers:
     birth = births.asked
     tallest = birth.solitons.iloc[0] if birth.broke else {}
-    kdv_holds = abs(chain.alpha * tallest.get("height", 0)) < _KDV_HEIGHT
+    kdv_holds = abs(chain.alpha * tallest.get("height", 0)) < KDV_HEIGHT
     return recurrence_numbers(chain, outcomes) | as_numbers(
         breaking_time=birth.breaking_time if birth.broke else None,
         breaking_time_theory=breaking_time(chain, amplitude),
-        solitons=len(birth.solitons) if birth.broke else None,
+        solitons=len(birth.solitons) if birth.broke and kdv_holds else None,
         solitons_theory=_bound_states(chain, amplitude) if kdv_holds else None,
         tallest_soliton=tallest.get("height"),
         start_height=amplitude * math.pi / (2 * chain.springs),
@@ -259,7 +258,8 @@ def _check(
 ) -> None:
     birth, again = births.asked, births.converged
     checks.run(chain, outcomes.asked)
-    if birth.formed and not outcomes.asked.blew_up_at:
+    narrow = abs(chain.alpha * birth.solitons["height"].get(0, 0)) >= KDV_HEIGHT
+    if birth.formed and not (narrow or outcomes.asked.blew_up_at):
         checks.differ("the number of peaks", str(len(birth.solitons)), str(len(again.solitons)))
     if birth.broke:
         heights, leads = (
@@ -280,11 +280,11 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
     if known(most):
         room = f"theory (KdV) allows {whole(most)}"
     else:
-        room = narrow
+        room = "too narrow to count"
     if numbers["solitons"] < most:
         room += "; the last are too faint"
     lone = f"a lone KdV soliton: {percent(numbers['lead_over_sound_theory'], 2)}"
-    if known(numbers["solitons"]) and not known(numbers["lead_over_sound"]):
+    if known(numbers["tallest_soliton"]) and not known(numbers["lead_over_sound"]):
         lone = "its peak cannot be followed"
     elif not known(most):
         lone = narrow
@@ -304,6 +304,14 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         return "The run ended before any solitons could form."
     if verdict == "too weak":
         return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
+    when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
+    if not known(numbers["solitons"]):
+        back = f"At t = {when}, {share} of the energy is back."
+        return (
+            "The sine wave breaks into peaks only a few sites wide, which cannot be told from "
+            f"ripples. {'It has not come back in this run.' if verdict == 'not yet' else back} For "
+            "clear solitons, raise N or lower the amplitude."
+        )
     solitons = f"{whole(numbers['solitons'])} solitons"
     if verdict == "not yet":
         return (
@@ -311,7 +319,6 @@ def _summary(verdict: str, numbers: Numbers) -> str:
             "have not lined up again."
         )
     formed = f"Because the sine wave breaks into {solitons}, which keep their shapes."
-    when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
     if verdict == "recurs in part":
         return (
             f"{formed} They line up only in part, at t = {when}, when mode 1 has {share} of the "

@@ -17,7 +17,7 @@ from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
 from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, run_numbers
+from ...checking.numbers import Numbers, as_numbers, known, run_numbers
 from ...checking.result import Result, Words, figure_of
 from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
@@ -38,6 +38,7 @@ _FRAMES = 121
 _GAP_AGREEMENT = 0.01  # a line's width on the chart
 _CLOSE, _APART = 0.15, 1.0  # the peaks still overlap; and they no longer do
 _KDV_DRIFT = 1e-3  # of ∫u²: more would show in the peaks' third digit
+_SOONEST = 0.2  # breaking times: until then any two solutions are still their common start
 _MATCHES = {
     "follows": "follows KdV closely",
     "drifts": "has drifted from KdV",
@@ -188,20 +189,22 @@ def _result(
 
 def _measure(both: Pair[ContinuumResult]) -> Numbers:
     found = both.asked
-    return run_numbers(found.run, both.converged.run) | as_numbers(
-        breaking_times=found.t[-1],
+    measured = as_numbers(
         difference=found.difference,
         difference_converged=both.converged.difference,
         peaks=len(found.chain_peaks),
         peaks_theory=len(found.kdv_peaks),
         tallest_peak=found.chain_peaks.max(initial=0),
         tallest_peak_theory=found.kdv_peaks.max(initial=0),
-        matching_amplitude=found.amplitude,
     )
+    if found.run.stopped_at and found.t[-1] < _SOONEST:
+        measured = dict.fromkeys(measured, math.nan)
+    run = as_numbers(breaking_times=found.t[-1], matching_amplitude=found.amplitude)
+    return run_numbers(found.run, both.converged.run) | run | measured
 
 
 def _verdict(numbers: Numbers) -> str:
-    if not numbers["breaking_times"]:
+    if not known(numbers["difference"]):
         return "cut short"
     if numbers["difference"] < _CLOSE:
         return "follows"
@@ -238,7 +241,10 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
         figure_of("tallest_peak", fixed(numbers["tallest_peak"]), f"in KdV: {tallest}"),
         figure_of("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),
     ]
-    return Words(sentences(*said, describe_escape(numbers)) or "The run ended at once.", figures)
+    said.append(describe_escape(numbers))
+    if verdict == "cut short":
+        said.append("The run ended too soon to compare with KdV. Raise N or δ.")
+    return Words(sentences(*said), figures)
 
 
 def _compare(run: Run, check: Run, kdv: Array, limit: _KdvJob, amplitude: float) -> ContinuumResult:

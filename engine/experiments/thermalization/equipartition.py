@@ -246,7 +246,7 @@ def _ensemble(chain: Chain, runs: list[Averages], toda: Averages | None) -> Ther
         "highest": np.nanmax(spreads, axis=0),
         "instant_spread": np.nanmean(stacked([spread_of(r.instant[:, :n]) for r in runs]), axis=0),
         "toda_spread": toda_spread,
-        "j": np.nanmean(stacked([run.recent[:, n] for run in runs]), axis=0),
+        "j": pd.DataFrame(stacked([run.recent[:, n] for run in runs])).mean().to_numpy(),
         "toda_j": from_toda(toda.recent[:, n]),
     }
     return ThermalizationResult(

@@ -173,7 +173,7 @@ def _describe(numbers: Numbers) -> Words:
     )
     if numbers["comeback_force"] > _CLOSE * threshold:
         summary += f" Not every harder push ends it: {_comeback(numbers)}."
-    return Words(summary)
+    return Words(f"{summary} Equilibrium needs more: the modes must be equally warm as well.")
 
 
 def _comeback(numbers: Numbers) -> str:

@@ -15,11 +15,12 @@ from ...checking.comparing import records_settings
 from ...checking.motion import describe_escape
 from ...checking.numbers import Numbers, as_numbers, or_none, run_numbers
 from ...checking.result import Result, Words, figure_of
+from ...checking.tolerances import FULL_RETURN
 from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
-from ...formatting import digits, sentences, whole
+from ...formatting import digits, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -29,11 +30,14 @@ _SOONER = 1.05  # a seed that hastens the loss by less than this is not its caus
 _SAME_TIME = 0.01  # relative: half of what a check allows, so a closer look has nothing to mend
 _CLOSE_FROM = 0.7  # of the time of the loss: until then the seed is still far too small
 _STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
+_UNSEEDED = "beat", "needs no seed"  # losses that are no induction, and do or do not come back
+_SAMPLED = 128_000  # sites times samples in one run, of which some forty are under way
 
 
 class Wait(NamedTuple):
     time: float  # NaN if there is none
     status: str
+    regained: float = math.nan  # the highest share, once it has fallen well below one half
 
 
 def _look_closer(run: Run, mode: int, time: float) -> float:
@@ -56,12 +60,20 @@ def _halved(run: Run, mode: int) -> Wait:
         time = _look_closer(run, mode, time)
     if time is None:
         return Wait(math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet")
-    return Wait(time, "ok") if time else Wait(math.nan, "seed too large")
+    if not time:
+        return Wait(math.nan, "seed too large")
+    # From the bottom of its first fall, since the share swings as it passes one half.
+    first = int(np.searchsorted(run.t, time))
+    later = share[first:]
+    bottom = int(np.argmin(later[: 3 * first + 1]))
+    return Wait(time, "ok", float(later[bottom:].max()))
 
 
 def _induction(seeded: Wait, unseeded: Wait) -> Wait:
-    """An induction period is the seed's time to grow. A loss that needs no seed is a beat."""
-    return Wait(math.nan, "beat") if unseeded.time < _SOONER * seeded.time else seeded
+    """An induction period is the seed's time to grow, so a loss that needs no seed is none."""
+    if not unseeded.time < _SOONER * seeded.time:
+        return seeded
+    return Wait(math.nan, "beat" if seeded.regained >= FULL_RETURN else "needs no seed")
 
 
 @documented
@@ -81,7 +93,8 @@ class InductionResult(Result):
         A row per further run: sweep ("seed_size" or "amplitude"), seed_size, amplitude, time,
         status.
     verdict : str
-        "induction", "beat", "still quiet", "seed too large", "escaped" or "step too long".
+        "induction", "beat", "needs no seed", "still quiet",
+        "seed too large", "escaped" or "step too long".
     {run, answer}
     """
 
@@ -137,7 +150,9 @@ def induction_experiment(
     def attempt(checks: Checks) -> InductionResult:
         def job(size: float, height: float) -> SimulationJob:
             seeded = seeded_mode(chain, mode, height, size)
-            return SimulationJob(chain, seeded, t_end, checks.method, checks.dt, samples=4000)
+            return SimulationJob(
+                chain, seeded, t_end, checks.method, checks.dt, min(4000, _SAMPLED // n)
+            )
 
         main = job(seed_size, amplitude)
         return conclude(
@@ -158,7 +173,7 @@ def _result(
     mode: int, points: list[tuple[str, float, float]], checks: Checks, got: SimpleNamespace
 ) -> InductionResult:
     waits = map(_induction, got.points, got.controls)
-    rows = [(*point, *wait) for point, wait in zip(points, waits, strict=True)]
+    rows = [(*point, wait.time, wait.status) for point, wait in zip(points, waits, strict=True)]
     table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
     main = Pair(
         _induction(got.seeded.asked, got.unseeded.asked),
@@ -183,11 +198,12 @@ def _measure(run: Run, mode: int, halved: Wait, main: Pair[Wait], table: pd.Data
     return run_numbers(run, run) | as_numbers(
         start_mode=mode,
         halved_at=halved.time,
+        regained=halved.regained,
         induction_time=main.asked.time,
         induction_time_doubt=period,  # the share swings, and may touch one half a swing later
         induction_time_converged=main.converged.time,
         induction_periods=main.asked.time / period,
-        wait_per_decade=None if main.asked.status == "beat" else _wait_per_decade(table),
+        wait_per_decade=None if main.asked.status in _UNSEEDED else _wait_per_decade(table),
         followed_until=run.t[-1],
     )
 
@@ -196,7 +212,7 @@ def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> No
     checks.run(run.chain, run)
     name, times = "the time until half is lost", (halved.asked.time, halved.converged.time)
     if not run.blew_up_at and checks.compare(name, *times, report=True):
-        kinds = {"ok": "induction", "beat": "a beat"}
+        kinds = {"ok": "induction", **dict.fromkeys(_UNSEEDED, "no induction")}
         checks.differ(
             "the loss", *(kinds.get(x, x) for x in (main.asked.status, main.converged.status))
         )
@@ -238,13 +254,17 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
         return (
             f"Not at first. Mode {mode} keeps more than half of the energy until t = {time}, "
-            "while the seed grows, and then loses it."
+            "while the seed grows, and then suddenly has less."
         )
-    if verdict == "beat":
-        return (
-            f"This is a beat, not induction: the share of mode {mode} falls to one half at t = "
-            f"{digits(numbers['halved_at'])} with or without a seed. Try another mode."
+    if verdict in _UNSEEDED:
+        falls = (
+            f"the share of mode {mode} falls to one half at t = {digits(numbers['halved_at'])} "
+            "with or without a seed"
         )
+        regained = percent(numbers["regained"], 0)
+        if verdict == "beat":
+            return f"This is a beat, not induction: {falls}, and climbs back to {regained}."
+        return f"This is not induction: {falls}. After its fall it has at most {regained}."
     if verdict == "seed too large":
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
     if verdict == "still quiet":
