@@ -31,13 +31,27 @@ def _points(series: Series) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Curves(Drawing):
-    """With `overlays` false it is a picture, like a section, that another run would only blur."""
+    """With `overlays` false it is a picture, like a section, that another run would only blur.
+
+    `if_blank` is what a page says in its place, if nothing was measured.
+    """
 
     x: Axis
     y: Axis
     series: Sequence[Series]
     marks: Sequence[Mark] = ()
     overlays: bool = True
+    if_blank: str = "These runs ended too soon, or found no such value."
+
+    def why_blank(self) -> str:
+        for each in self.series:
+            across, up = _points(each)
+            points = (self.x.usable(across) & self.y.usable(up)).sum()
+            # A line through one point, which is at the start, shows nothing. Nor does theory.
+            only_the_start = points == 1 and each.style in _LINES and not across.any()
+            if points and each.style != "dash" and not only_the_start:
+                return ""
+        return self.if_blank
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
         if not (isinstance(other, Curves) and self.overlays and other.x.field == self.x.field):

@@ -47,6 +47,10 @@ class Drawing:
     def chart(self) -> Chart:
         raise NotImplementedError
 
+    def why_blank(self) -> str:
+        """Say why there is nothing worth drawing; or nothing, if there is."""
+        return ""
+
     def over(self, other: "Drawing", baseline: Baseline = PINNED) -> "Drawing":
         """Draw both. What cannot be overlaid goes side by side, but only if it is pinned."""
         if baseline.pinned:

@@ -102,7 +102,9 @@ def table(rows: pd.DataFrame) -> str:
 
 def picture(drawing: Any, **options: Any) -> None:
     """Draw it, its tables going to the browser as they are instead of by way of JSON."""
-    if hasattr(drawing, "parts"):
+    if reason := drawing.why_blank():
+        st.info(f"There is nothing to draw here. {escaped(reason)}")
+    elif hasattr(drawing, "parts"):
         with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
             for index, (heading, part) in enumerate(drawing.parts().items()):
                 chart = part.chart()
@@ -126,9 +128,6 @@ def _draw(chart: alt.LayerChart, **options: Any) -> None:
     if isinstance(chart.params, list):
         spec["params"] = [each.to_dict() for each in chart.params]
     spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
-    if not any(len(rows) and "label" not in rows for rows in tables.values()):
-        st.info("There is nothing to draw here: these runs ended too soon, or found no such value.")
-        return
     # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
     tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))
     tables["limits"] = _take_out_limits(layers)

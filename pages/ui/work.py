@@ -71,8 +71,11 @@ class Work:
     def _refuse(self, error: engine.TooCostlyError) -> None:
         limit = hosting.limit()
         factor = max(error.cost.seconds / limit.seconds, error.cost.bytes / limit.bytes)
+        advice = "Lower N or the run length, ask for fewer points, or lengthen the step."
+        if error.cost.seconds <= limit.seconds:  # memory follows the samples, and not the length
+            advice = "Lower N, or ask for fewer points."
         st.error(
-            f"{error} Lower N or the run length, ask for fewer points, or lengthen the step. "
+            f"{error} {advice} "
             "To run it as it is on your own machine, use the code under “Reproduce in Python”, or:",
             icon=":material/hourglass_disabled:",
         )

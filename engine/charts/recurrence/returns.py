@@ -61,9 +61,8 @@ def returns(result: RecurrenceResult) -> Drawing:
     if len(table) < 3:
         caption += " A longer run may show more."
     points = [Series("Return", x, y, series_color(mode), "dotted")]
-    return Curves(
-        caption, PERIODS, Axis(f"Share back in mode {mode}, %"), points, _marks(result)[1:]
-    )
+    axis, marks = Axis(f"Share back in mode {mode}, %"), _marks(result)[1:]
+    return Curves(caption, PERIODS, axis, points, marks, if_blank="This run has no return.")
 
 
 @charted

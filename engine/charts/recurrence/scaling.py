@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...analysis.theory import toda_recurrence_time
+from ...analysis.theory import TODA_FROM, toda_recurrence_time
 from ...docstrings import documented
 from ...experiments.recurrence.quartic import QuarticScaling
 from ...experiments.recurrence.scaling import ScalingResult
@@ -64,8 +64,8 @@ def collapse(result: ScalingResult) -> Drawing:
         Series("Beat period", x, np.ones(len(x)), GREEN, "dash"),
     ]
     caption = (
-        "Long chains fall on one curve. Below aαM ≈ 1 the beat period takes over from Toda's "
-        "formula."
+        f"Long chains should fall on one curve. Below aαM ≈ {TODA_FROM:g} the times leave Toda's "
+        "formula, and tend to the beat period."
     )
     return Curves(
         caption,

@@ -46,6 +46,9 @@ def envelope(result: ZabuskyDeemResult) -> Drawing:
     return Map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
 
 
+_NO_PERIOD = "None of these runs has a period: that takes nonlinear springs, and a gentle start."
+
+
 def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[Series]]:
     column = "n" if table["n"].nunique() > table["amplitude"].nunique() else "amplitude"
     series = [
@@ -74,7 +77,7 @@ def periods(table: pd.DataFrame) -> Drawing:
     column, x, series = _by_regime(table, table["period"])
     series.append(Series("Small-amplitude beat", table[column], table["beat_period"], style="dash"))
     caption = "The period, with the kind of motion that each run ends in."
-    return Curves(caption, x, Axis("Period, T", log=x.log), series)
+    return Curves(caption, x, Axis("Period, T", log=x.log), series, if_blank=_NO_PERIOD)
 
 
 @charted

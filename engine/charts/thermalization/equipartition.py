@@ -48,6 +48,9 @@ def spectrum_film(result: ThermalizationResult) -> Drawing:
     return Film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
 
 
+_NO_INTEGRAL = "With α = 0 there is no Toda chain, and no such integral. Give α another value."
+
+
 @charted
 def toda_integral(result: ThermalizationResult) -> Drawing:
     """One of the Toda chain's conserved quantities, in both chains."""
@@ -59,7 +62,7 @@ def toda_integral(result: ThermalizationResult) -> Drawing:
     caption = (
         "Toda's chain conserves J exactly. A drift in the FPUT chain shows it parting from Toda's."
     )
-    return Curves(caption, LOG_TIME, Axis("Toda integral, J"), series)
+    return Curves(caption, LOG_TIME, Axis("Toda integral, J"), series, if_blank=_NO_INTEGRAL)
 
 
 @charted

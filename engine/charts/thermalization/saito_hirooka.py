@@ -75,7 +75,7 @@ def force_sweep(result: ForceSweep) -> Drawing:
     line = Series(
         "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
     )
-    marks = [*LEVELS, Mark("x", result.threshold, "threshold")]
+    marks = [*LEVELS, Mark("x", result.threshold, "correlation gone")]
     return Curves(
         "The correlation against the force.", Axis("Force, F", log=True), CORRELATION, [line], marks
     )
