@@ -53,6 +53,10 @@ PRESETS = [
         "Quartic springs keep the start's mirror symmetry, so only odd modes get any energy.",
     ),
     Preset("Harmonic chain", {"alpha": 0.0}),
+    Preset("Only part comes back", {"beta": 6.0}),
+    Preset("Stopped too soon", {"periods": 100.0}),
+    Preset("Stopped on the way up", {"periods": 145.0}),
+    Preset("The chain flies apart", {"n": 16, "alpha": 1.0, "amplitude": 5.0}),
 ]
 EXPLANATION = r"""
 A chain of masses on slightly nonlinear springs starts with all its energy in one mode. It ought to

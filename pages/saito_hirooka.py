@@ -45,8 +45,11 @@ SEED_SIZE = Number(
 )
 PRESETS = [
     Preset("A gentle push"),
-    Preset("A hard push", {"beta": 1.0, "force": 2.0}),
+    Preset("A hard push", {"beta": 1.0, "force": 8.0}),
+    Preset("Too short to tell", {"beta": 1.0, "force": 8.0, "t_end": 1e3}),
     Preset("Induction", {"experiment": "induction", "beta": 1.0}),
+    Preset("Induction, still waiting", {"experiment": "induction"}),
+    Preset("Too strong to wait", {"experiment": "induction", "beta": 1.0, "amplitude": 1.0}),
 ]
 EXPLANATION = r"""
 Saito and Hirooka met the same puzzle in Japan, by another road.

@@ -61,6 +61,7 @@ PRESETS = [
     Preset("Longer chains", {"sizes": (32, 48, 64, 96, 128, 192)}),
     Preset("Too weak for the formula", {"strength": 0.004, "sizes": (8, 12, 16, 24, 32, 48, 64)}),
     Preset("The quartic chain", {"springs": "quartic", "sizes": (31, 47, 63)}),
+    Preset("Longer quartic chains", {"springs": "quartic", "sizes": (47, 63)}),
 ]
 EXPLANATION = r"""
 Toda predicted that the recurrence time grows as N to the power 2.5, and falls as one over the

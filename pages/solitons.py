@@ -12,6 +12,7 @@ KDV = {"experiment": "continuum", "method": "rkn6", "dt": 0.5}
 PRESETS = [
     Preset("The sine wave breaks"),
     Preset("The paper's chain, N = 32", {"n": 32, "amplitude": 1.0}),
+    Preset("Too weak to break", {"n": 32, "amplitude": 0.1}),
     Preset(
         "The paper's kink and antikink",
         {**LAUNCH, "closure": "kink", "solitons": ((0.8, 32.0, "left"),), "t_end": 250.0},

@@ -40,6 +40,7 @@ PRESETS = [
     Preset("Strong: a = 8"),
     Preset("The 1955 start: a = 1", {"amplitude": 1.0}),
     Preset("Near the threshold: a = 5", {"amplitude": 5.0, "t_end": 1e6}),
+    Preset("Too short to tell", {"t_end": 3e3}),
     Preset("Too strong: a = 12", {"amplitude": 12.0, "t_end": 1e5}),
     Preset(
         "A packet on a ring",

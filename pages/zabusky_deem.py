@@ -32,6 +32,7 @@ PRESETS = [
     Preset("Cubic chain", {"amplitudes": AMPLITUDES.default}),
     Preset("Quartic chain", {**QUARTIC, "amplitude": 0.1}),
     Preset("Quartic chain, chaotic", {**QUARTIC, "amplitude": 0.2}),
+    Preset("Harmonic chain", {"alpha": 0.0}),
     Preset(
         "The paper's a = 1",
         {"amplitude": 1.0, "amplitudes": AMPLITUDES.default},

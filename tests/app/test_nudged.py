@@ -10,6 +10,19 @@ import engine
 from pages.ui.bench import Bench
 
 NUDGES = 1e-13, -1e-13, 3e-13
+# The verdicts that a page's presets show between them.
+VERDICTS = {
+    "recurrence": {"recurs", "recurs in part", "never leaves", "not yet", "cannot tell", "escaped"},
+    "scaling": {"yes", "cannot tell", "one curve", "partly one curve"},
+    "zabusky_deem": {"recurs", "does not recur", "never leaves"},
+    "solitons": {"recurs", "too weak", "keeps its height"},
+    "thermalization": {"in equipartition", "relaxing", "recurrent", "cannot tell", "escaped"},
+    "saito_hirooka": {"equilibrium", "no equilibrium", "cannot tell"}
+    | {"induction", "still quiet", "needs no seed"},
+    "chaos": {"ordered", "mostly ordered", "mixed", "chaotic", "stable", "unstable"},
+    "heat": {"yes", "no", "cannot tell"},
+    "discrete": {"recurs", "recurs in part", "diverges"},
+}
 MOVABLE = "alpha", "beta", "amplitude", "energy", "force", "strength", "hot", "delta"
 
 
@@ -36,14 +49,16 @@ def test_a_nudge_changes_no_presets_verdict_or_cautions(page, monkeypatch):
             calls.append((function, given, result))
         return result
 
-    app = visit(page)
+    app, shown = visit(page), set()
     monkeypatch.setattr(Bench, "ask", record)
     for preset in app.session_state[page].presets:
         calls.clear()
         follow(app, page, **preset.values)
         function, given, result = calls[-1]
+        shown.add(getattr(result, "verdict", ""))
         given = inspect.signature(function).bind_partial(**given).arguments
         for by in NUDGES:
             again = function(**{name: nudged(name, value, by) for name, value in given.items()})
             assert getattr(again, "verdict", "") == getattr(result, "verdict", ""), preset.name
             assert len(again.cautions) == len(result.cautions), (preset.name, again.cautions)
+    assert shown >= VERDICTS.get(page, set())
