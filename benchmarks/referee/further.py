@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 
 import engine
 
-from .claims import Faults, Settings, near, springs_of
+from .claims import springs_of
+from .findings import TABLE, Findings, Settings, holds, near
 from .reference import MOST_WORK, Array, Springs, TooLongError, follow
 
 
@@ -43,7 +44,7 @@ def _langevin(masses: Array, law: Any, baths: Any, h: float, steps: int, out: Ar
                 out[block, 1 + i] += p[i] ** 2 / masses[i] / steps
 
 
-def heat(result: Any, given: Settings) -> Faults:
+def heat(result: Any, given: Settings) -> Findings:
     chain, warmest = given["chain"], max(given["hot"], given["cold"])
     pin = float(bool(chain.onsite))
     h = 0.1 / max(given["friction"], 2 * (1 + 6 * ((chain.beta + pin / 4) * warmest) ** 0.5) ** 0.5)
@@ -53,17 +54,21 @@ def heat(result: Any, given: Settings) -> Faults:
     baths = float(given["hot"]), float(given["cold"]), float(given["friction"])
     _langevin(chain.weights, (chain.alpha, chain.beta, pin), baths, h, steps, out)
     mean, error = out[4:].mean(axis=0), out[4:].std(axis=0, ddof=1) / 20**0.5
-    ours = np.r_[result.current, result.temperatures]
-    room = 4.5 * np.hypot(error, np.r_[result.current_error, result.table["error"]])
-    for index in np.flatnonzero(~(np.abs(ours - mean) <= room + 0.01 * np.abs(mean)))[:1]:
-        name = f"temperature {index}" if index else "current"
-        yield f"{name}: {ours[index]:.4g}, not {mean[index]:.4g} ± {error[index]:.2g}"
+    ours = np.r_[result.numbers["current"], result.temperatures]
+    room = 4.5 * np.hypot(error, np.r_[result.numbers["current_error"], result.table["error"]])
+    for index, right in enumerate(np.abs(ours - mean) <= room + 0.01 * np.abs(mean)):
+        fault = f"at {index}, {ours[index]:.4g}, not {mean[index]:.4g} ± {error[index]:.2g}"
+        yield from holds(TABLE if index else "current", right, fault)
 
 
-def section(result: Any, given: Settings) -> Faults:
+def section(result: Any, given: Settings) -> Findings:
     """Hénon and Heiles's own equations, from random starts, classed by a finite neighbour."""
-    if given["potential"] == "toda" or result.h > 1 / 6 + 1e-9:
-        yield from ["chaos where there is none"] * (result.chaotic_fraction > 0)
+    stated = result.numbers["chaotic_fraction"]
+    if given["potential"] == "toda":  # a theorem is the reference
+        yield from holds("chaotic_fraction", stated == 0, "chaos where there is none")
+        return
+    if given["alpha"] ** 2 * given["energy"] > 1 + 1e-8:
+        yield from holds("chaotic_fraction", np.isnan(stated), "a share of an open section")
         return
     y, v = (
         np.random.default_rng(0).uniform(-1, 1, (2, 4000)).T
@@ -72,8 +77,8 @@ def section(result: Any, given: Settings) -> Faults:
     room = 2 * result.h - v * v - y * y + 2 * y**3 / 3
     starts = np.array([0 * y, y, np.sqrt(np.abs(room)), v])[:, room > 0][:, :300]
     share = float(np.mean(_partings(starts) > 1e-6))
-    error = np.hypot(result.chaotic_error, (max(share * (1 - share), 0.01) / 300) ** 0.5)
-    yield from near("chaotic share", result.chaotic_fraction, share, within=3 * error)
+    error = np.hypot(result.numbers["chaotic_error"], (max(share * (1 - share), 0.01) / 300) ** 0.5)
+    yield from near("chaotic_fraction", stated, share, within=3 * error)
 
 
 @numba.njit(cache=True)  # type: ignore[misc, untyped-decorator]
@@ -128,17 +133,16 @@ def _growth(springs: Springs, start: Array, period: float) -> float:
     return float(np.log(np.abs(others).max(initial=1)))
 
 
-def breather(result: Any, given: Settings) -> Faults:
+def breather(result: Any, given: Settings) -> Findings:
     springs, start = springs_of(given["chain"]), np.array([result.start.u, result.start.p])
-    miss = np.abs(_flow(springs, start[None], result.period)[0] - start).max() / np.abs(start).max()
-    yield from [f"it misses by {miss:.1g}"] * bool(miss > 1e-6)
-    yield from near("energy", given["energy"], float(springs.energy(*start)))
-    yield from near(
-        "growth", np.log(result.multiplier), _growth(springs, start, result.period), within=2e-3
-    )
+    period, growth = result.numbers["orbit_period"], np.log(result.numbers["multiplier"])
+    miss = np.abs(_flow(springs, start[None], period)[0] - start).max() / np.abs(start).max()
+    yield from holds("orbit_period", miss <= 1e-6, f"it misses by {miss:.1g}")
+    yield from near("orbit_period", given["energy"], float(springs.energy(*start)))
+    yield from near("multiplier", growth, _growth(springs, start, period), within=2e-3)
 
 
-def zigzag(result: Any, given: Settings) -> Faults:
+def zigzag(result: Any, given: Settings) -> Findings:
     springs = springs_of(given["ring"])
 
     def rate(energy: float) -> float:
@@ -150,11 +154,12 @@ def zigzag(result: Any, given: Settings) -> Faults:
         period = 4 * np.interp(0, place[[first, first - 1]], path.t[[first, first - 1]])
         return _growth(springs, start, period) / period
 
-    yield from near("growth rate", result.growth_rate, rate(given["energy"]), within=2e-5)
-    if result.threshold < 50 and (
-        rate(0.97 * result.threshold) > 5e-5 or rate(1.03 * result.threshold) < 5e-5
-    ):
-        yield f"no threshold at {result.threshold:.4g}"
+    yield from near(
+        "growth_rate", result.numbers["growth_rate"], rate(given["energy"]), within=2e-5
+    )
+    if (threshold := result.numbers["threshold"]) < 50:
+        right = rate(0.97 * threshold) <= 5e-5 <= rate(1.03 * threshold)
+        yield from holds("threshold", right, f"none at {threshold:.4g}")
 
 
 def lab_in_units(
@@ -175,12 +180,11 @@ def lab_in_units(
     numerics["dt"] = numerics["dt"] and numerics["dt"] * time
     start = engine.State(start.u * length, start.p * momentum)
     found = engine.lab_experiment(scaled, start, t_end and t_end * time, **numerics, runner=runner)
-    run, back, chaos = found.run, found.recurrence, found.lyapunov
-    assert chaos
+    run, numbers = found.run, dict(found.numbers)
+    for key in numbers:
+        if engine.quantity(key).unit == "time units":
+            numbers[key] /= time
+        elif key.startswith("strain"):
+            numbers[key] /= length
     run = replace(run, chain=chain, t=run.t / time, u=run.u / length, p=run.p / momentum)
-    return replace(
-        found,
-        run=replace(run, escaped_at=run.escaped_at and run.escaped_at / time),
-        recurrence=back and replace(back, time=back.time / time),
-        lyapunov=replace(chaos, t=chaos.t / time),
-    )
+    return replace(found, run=run, numbers=numbers)

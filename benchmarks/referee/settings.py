@@ -8,7 +8,7 @@ from typing import Any
 import engine
 
 from . import any_chain, claims, further, studies
-from .claims import Settings
+from .findings import Findings, Settings
 
 
 class Dice(random.Random):
@@ -292,9 +292,7 @@ def _ring(d: Dice) -> Settings:
     return {"ring": _weak(d, 2 * d.integer(2, 64, 12), "periodic"), "energy": d.real(0.001, 5, 0.5)}
 
 
-Case = tuple[
-    Callable[..., Any], Callable[[Dice], Settings], Callable[[Any, Settings], claims.Faults]
-]
+Case = tuple[Callable[..., Any], Callable[[Dice], Settings], Callable[[Any, Settings], Findings]]
 CASES: dict[str, Case] = {
     "Recurrence": (engine.recurrence_experiment, _recurrence, claims.recurrence),
     "Breaking wave": (engine.breaking_experiment, _breaking, claims.breaking),

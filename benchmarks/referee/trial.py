@@ -1,7 +1,7 @@
 """One setting, tried."""
 
 import inspect
-import re
+import math
 import time
 import warnings
 from dataclasses import dataclass
@@ -11,14 +11,16 @@ import pandas as pd
 
 import engine
 
+from .coverage import checked_keys
+from .findings import VERDICT, faults
 from .reference import TooLongError
 from .settings import CASES, Dice
 
 RIGHT, CAUGHT = "right", "cautioned and wrong"
 FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
+NOT_JUDGED = "not judged"
 MOST_REDRAWN = 100
 _MAPS = "Map lattice", "Map sweep"  # their step is the subject, so a blow-up is an answer
-_NONSENSE = re.compile(r"\b(nan|inf|None)\b|—|(fell|down) to (1\d\d|100\.0+) %|lends 0\.0+ %")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Trial:
     detail: str
     seconds: float
     step_given: bool
+    states_a_number: bool
 
 
 def _broken(result: Any) -> bool:
@@ -40,7 +43,7 @@ def _broken(result: Any) -> bool:
 
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
-    experiment, draw, faults_of = CASES[name]
+    experiment, draw, judge = CASES[name]
     dice, redrawn, began = Dice(f"{name} {seed}"), -1, time.perf_counter()
 
     def approve(cost: engine.Cost) -> None:
@@ -56,15 +59,28 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
             with warnings.catch_warnings(action="ignore"):
                 given = draw(dice)
                 result = experiment(**given, **runner)
-                faults = list(faults_of(result, given))
+                findings = list(judge(result, given))
         except (TooLongError, engine.FputError):
             continue
-        if _NONSENSE.search(result.summary):
-            faults.append("nonsense")
+        wrong = faults(findings)
         if name not in _MAPS and _broken(result):
-            faults.append("a broken run")
-        outcomes = (CAUGHT, FALSE_ALARM) if result.cautions else (MISSED, RIGHT)
+            wrong.append("a broken run")
+        stated = any(math.isfinite(result.numbers[x]) for x in checked_keys(name, result.numbers))
+        # Where there are numbers, a look at the verdict alone does not count as judging it.
+        judged = any(not stated or each.key != VERDICT for each in findings)
+        if wrong:
+            outcome = CAUGHT if result.cautions else MISSED
+        elif not judged:
+            outcome = NOT_JUDGED
+        else:
+            outcome = FALSE_ALARM if result.cautions else RIGHT
         shown = {key: value for key, value in given.items() if key != "start"}
-        detail = f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {faults}"
-        spent = time.perf_counter() - began
-        return Trial(name, outcomes[not faults], redrawn, detail, spent, bool(given.get("dt")))
+        return Trial(
+            experiment=name,
+            outcome=outcome,
+            redrawn=redrawn,
+            detail=f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {wrong}",
+            seconds=time.perf_counter() - began,
+            step_given=bool(given.get("dt")),
+            states_a_number=stated,
+        )

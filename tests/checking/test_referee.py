@@ -6,8 +6,10 @@ import pytest
 
 import engine
 from benchmarks.referee import claims, reference
+from benchmarks.referee.coverage import checked_keys
+from benchmarks.referee.findings import faults
 from benchmarks.referee.settings import CASES
-from benchmarks.referee.trial import MISSED, trial
+from benchmarks.referee.trial import MISSED, NOT_JUDGED, trial
 
 
 @pytest.mark.parametrize("seed", ["a", pytest.param("b", marks=pytest.mark.slow)])
@@ -23,6 +25,20 @@ def test_an_experiment_that_always_refuses_fails_its_trial(monkeypatch):
         trial("No", "a")
 
 
+def test_an_answer_that_was_held_against_nothing_is_not_called_right(monkeypatch):
+    monkeypatch.setitem(CASES, "Box and ball", (*CASES["Box and ball"][:2], lambda *_: iter(())))
+    assert trial("Box and ball", "a").outcome == NOT_JUDGED
+
+
+def test_a_number_that_is_neither_checked_nor_listed_stops_the_referee():
+    assert checked_keys("Heat", ["current", "current_error", "slope"]) == [
+        "current",
+        "current_error",
+    ]
+    with pytest.raises(LookupError, match="new_number"):
+        checked_keys("Heat", ["current", "new_number"])
+
+
 def test_the_reference_agrees_with_scipy():
     chain = engine.Chain(8, 0.3, 0.5, force=0.2)
     start = engine.normal_mode(chain)
@@ -33,10 +49,11 @@ def test_the_reference_agrees_with_scipy():
 def test_the_referee_notices_a_wrong_answer():
     given = {"amplitude": 1.0, "mode": 1}
     rough = engine.recurrence_experiment(n=31, dt=0.5)
-    assert list(claims.recurrence(rough, given))
+    assert faults(claims.recurrence(rough, given))
     zigzag = engine.zabusky_deem_experiment(amplitude=0.6)
-    assert not list(claims.zabusky_deem(zigzag, {"amplitude": 0.6}))
-    assert list(claims.zabusky_deem(replace(zigzag, period=163), {"amplitude": 0.6}))
+    assert not faults(claims.zabusky_deem(zigzag, {"amplitude": 0.6}))
+    wrong = replace(zigzag, numbers=zigzag.numbers | {"period": 163})
+    assert faults(claims.zabusky_deem(wrong, {"amplitude": 0.6}))
 
 
 def test_the_referee_finds_a_toda_solitons_exact_height_beside_a_narrow_one():
@@ -44,7 +61,7 @@ def test_the_referee_finds_a_toda_solitons_exact_height_beside_a_narrow_one():
     result = engine.launch_experiment(157, 0.195, solitons, "ramp", "toda", method="rkn6")
     exact = np.log1p(np.sinh(0.8) ** 2) / 2 / 0.195
     assert result.solitons["height_after"][0] == pytest.approx(exact, rel=1e-5)
-    assert not list(claims.launch(result, {}))
+    assert not faults(claims.launch(result, {}))
 
 
 def test_a_ripple_does_not_pull_the_referees_period():

@@ -1,0 +1,132 @@
+"""Which of each experiment's numbers the referee checks, and which it leaves out.
+
+A key that is in neither list stops the referee, so a new number cannot pass for a checked one.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+# Errors and ranges set the room that a number is given. Converged values are the engine's check.
+_ENDINGS = re.compile(r"(_\d+)?(_(error|doubt|converged|low|high))?$")
+# These repeat the settings, or say how the run itself went.
+_BOOKKEEPING = """
+start_mode modes members points boxes largest_n followed_until motion_until pulses_until energy
+blew_up_at lyapunov
+"""
+# The same measurements in other units, and the shape of the curve between returns.
+_OF_A_RETURN = """
+recurrence_periods recurrence_mode_1_periods lent_share first_share rebound late_share passed_over
+passed_over_time passed_over_share
+"""
+_A_RETURN = "recurrence_time returned lowest_share escaped_at"
+_OF_THE_LAB = f"""{_OF_A_RETURN}
+in_modes no_mode_share pulses pulse_share speed_over_sound sites_reached last_site_spread
+fullest_site fullest_share break_time escape_site reversal_miss damped_energy damped_share barrier
+far_share slight_power
+"""
+_THE_LAB = f"{_A_RETURN} spread strain staying_share speed break_site power_in transmitted"
+
+
+class Coverage(NamedTuple):
+    checked: str
+    left_out: str = ""  # closed formulas, which the tests cover, and what follows from the rest
+
+
+_LAB = Coverage(_THE_LAB, _OF_THE_LAB)
+COVERAGE = {
+    "Recurrence": Coverage(
+        f"{_A_RETURN} best_later_returned",
+        f"""{_OF_A_RETURN} recurrence_time_theory recurrence_periods_theory toda_time toda_periods
+        recurrence_mode_1_periods_theory toda_ratio beat_period beat_periods equal_share
+        best_later_time best_later_periods best_later_mode_1_periods""",
+    ),
+    "Breaking wave": Coverage(
+        f"{_A_RETURN} solitons tallest_soliton lead_over_sound",
+        f"""{_OF_A_RETURN} breaking_time breaking_time_theory solitons_theory start_height
+        lead_over_sound_theory""",
+    ),
+    "Launched solitons": Coverage(
+        "speed height_before height_kept kink_left escaped_at",
+        "speed_theory toda_speed height_before_theory height_after shift shift_theory",
+    ),
+    "Continuum limit": Coverage(
+        "difference tallest_peak escaped_at",
+        "breaking_times peaks peaks_theory tallest_peak_theory matching_amplitude",
+    ),
+    "Thermalization": Coverage("spread toda_spread escapes", "n_eff equipartition_time escaped_at"),
+    "Scaling": Coverage(
+        "size_exponent strength_exponent",
+        """prefactor prefactor_theory prefactor_zabusky toda_ratio fitted_points step_shift
+        size_exponent_theory strength_exponent_theory""",
+    ),
+    "Zabusky–Deem": Coverage(
+        "period lowest_share partner_mode escaped_at", "period_theory lent_share expected_partner"
+    ),
+    "Pushed chain": Coverage(
+        "correlation mean_temperature",
+        "coldest_mode hottest_mode harmonic_temperature kurtosis harmonic_kurtosis",
+    ),
+    "Induction": Coverage(
+        "induction_time halved_at", "induction_periods wait_per_decade regained escaped_at"
+    ),
+    "Map lattice": Coverage(
+        _A_RETURN,
+        f"""{_OF_A_RETURN} recurrence_time_theory flow_time delay solitons breaking_time_theory
+        determinant""",
+    ),
+    "Box and ball": Coverage(
+        "recurrence_steps", "log10_period solitons soliton_length log10_states"
+    ),
+    "Lab": _LAB,
+    "Lab, other units": _LAB,
+    "Lab, any chain": _LAB,
+    "Lab, any chain's modes": _LAB,
+    "Lab, driven": _LAB,
+    "Sound": Coverage("speed speed_theory", "cold_sound_speed front_speed_theory"),
+    "Heat": Coverage("current", "current_theory conductivity slope escaped_at"),
+    "Section": Coverage("chaotic_fraction", "chaotic unclassed h escape_energy"),
+    "Periodic orbit": Coverage(
+        "orbit_period multiplier",
+        "orbit_miss orbit_share mode_run_share linear_period coupling escaped_at",
+    ),
+    "Zigzag": Coverage(
+        "growth_rate threshold", "threshold_theory e_folding_time simulated_rate escaped_at"
+    ),
+    "Waves": Coverage("ridge ridge_theory", "peak_frequency frequency_resolution"),
+    "Transmission": Coverage(
+        "most_transmitted",
+        "most_transmitted_theory leap_amplitude lasting_points steady_points pass_bands pass_band",
+    ),
+    "Time to equilibrium": Coverage("time_exponent", "fitted_energy weak_exponent strong_exponent"),
+    "Lyapunov exponent": Coverage("escaped_at"),
+    "Thresholds": Coverage("chaos_amplitude equipartition_amplitude escaped_points"),
+    "Force sweep": Coverage("threshold_force", "comeback_force comeback_correlation"),
+    "Quartic scaling": Coverage(
+        "worst_scatter",
+        """size_scatter worst_strength strengths_agreeing strengths_compared ruled_out
+        quartic_prefactor_hard quartic_prefactor_hard_theory quartic_prefactor_soft
+        quartic_prefactor_soft_theory""",
+    ),
+    "Map sweep": Coverage("dies_at", "size_exponent size_exponent_theory"),
+    "Zabusky–Deem sweep": Coverage(
+        "periodic_points escaped_points",
+        """uneven_points regular_points undecided_points weakly_chaotic_points chaotic_points
+        blown_points""",
+    ),
+}
+
+
+def stem(key: str) -> str:
+    return _ENDINGS.sub("", key, count=1)
+
+
+def checked_keys(experiment: str, keys: Iterable[str]) -> list[str]:
+    """Return those of the keys that are checked. Raises if one is on neither list."""
+    checked, left_out = (set(names.split()) for names in COVERAGE[experiment])
+    keys = list(keys)
+    if unknown := [x for x in keys if stem(x) not in {*checked, *left_out, *_BOOKKEEPING.split()}]:
+        raise LookupError(
+            f"{experiment} has {unknown}, which the referee neither checks nor lists."
+        )
+    return [key for key in keys if stem(key) in checked]
