@@ -1,6 +1,5 @@
 """Sound and waves in a warm chain."""
 
-import numpy as np
 import pytest
 from scipy.special import jv
 
@@ -20,7 +19,10 @@ def test_the_harmonic_correlation_is_a_bessel_function_within_its_error_bars():
 
 def test_sound_travels_at_the_thermodynamic_speed_unless_the_chain_is_pinned():
     assert engine.sound_experiment(ring(256, beta=1)).speed == pytest.approx(1.4619, rel=0.03)
-    assert np.isnan(engine.sound_experiment(ring(onsite="u^4/4")).speed)
+    pinned = engine.sound_experiment(ring(onsite="u^4/4"))
+    assert pinned.thermodynamic_speed is None and pinned.summary.startswith(
+        "There is no true sound"
+    )
 
 
 def test_the_ridge_of_a_warm_quartic_chain_stands_where_theory_puts_it():
