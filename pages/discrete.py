@@ -52,7 +52,7 @@ PRESETS = [
     Preset("Map, h = 0.7"),
     Preset("Map near its end, h = 0.9", {"step": 0.9}),
     Preset("Map past its end, h = 0.95", {"step": 0.95}),
-    Preset("Map that blows up, h = 1", {"step": 1.0}),
+    Preset("Map that blows up, h = 0.99", {"step": 0.99}),
     Preset("Three solitons overtake", AUTOMATON),
     Preset("A crowded little ring", {**AUTOMATON, "row": "1110001100100000000"}),
     Preset("A random ring", {**AUTOMATON, "source": "random", "steps": 80}),
