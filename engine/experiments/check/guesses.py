@@ -88,8 +88,8 @@ def paces(seen: Evidence) -> list[float]:
     frames = min(len(seen.t), 7)
     reach = 150 * seen.unit + 1.5 * (seen.chain.period() if seen.chain.modes else 0)
     reach = min(reach, 2000 * seen.unit)
-    dense = np.arange(0, reach * (frames - 1), 0.25 * seen.unit)[: int(2e6 / seen.chain.n)]
-    rows = np.resize(seen.file.values[0], (len(dense), seen.file.values.shape[1]))
+    dense = np.arange(0, reach * (frames - 1), 0.25 * seen.unit)[: int(4e5 / seen.chain.n)]
+    rows = np.broadcast_to(seen.file.values[0], (len(dense), seen.file.values.shape[1]))
     probe = replace(seen, file=replace(seen.file, t=dense, values=rows))
     path = np.nan_to_num(Program(seen.chain).write(probe, len(dense))[0])
     tried = np.r_[np.geomspace(1e-3, 1, 100)[:-1], np.arange(1, len(dense) - 1, 0.5)] * dense[1]

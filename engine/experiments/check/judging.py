@@ -1,6 +1,6 @@
 """Holding programs against a file: the right one first, and then each guess."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import NamedTuple
@@ -39,10 +39,10 @@ class Cause(NamedTuple):
 
 
 class Judge:
-    """`tick` is called between pieces of work, and may raise to stop it."""
+    """Tries programs on one file."""
 
-    def __init__(self, seen: Evidence, tick: Callable[[], object]) -> None:
-        self.seen, self._tick, self._paces = seen, tick, cache(lambda: paces(seen))
+    def __init__(self, seen: Evidence) -> None:
+        self.seen, self._paces = seen, cache(lambda: paces(seen))
         self.right = Program(seen.chain)
         self._nearest: Match | None = None
         if not seen.file.timed:
@@ -52,7 +52,6 @@ class Judge:
         self.converged = self.match(self.right)
 
     def match(self, program: Program) -> Match:
-        self._tick()
         ours, *twins = program.write(self.seen, len(self.seen.t), TWINS)
         with np.errstate(invalid="ignore"):
             spread = np.nan_to_num(np.abs(np.array(twins) - ours).max(axis=(0, 2)), nan=np.inf)
@@ -70,7 +69,9 @@ class Judge:
         seen, exact = self.seen, self.converged
         frames = max(2, int((seen.t * self.right.pace <= _LOOSE_FOR * seen.unit).sum()))
         solver = Program(seen.chain, "adaptive", pace=self.right.pace)
-        gaps = np.abs(solver.write(seen, frames)[0] - self.right.write(seen, frames)[0]).max(axis=1)
+        solved = solver.write(seen, frames)[0]
+        frames = max(2, int(np.isfinite(solved).all(axis=1).sum()))  # it may have given up sooner
+        gaps = np.abs(solved[:frames] - self.right.write(seen, frames)[0]).max(axis=1)
         early = np.maximum.accumulate(np.nan_to_num(gaps, nan=np.inf))
         early = early[np.minimum(3 * np.arange(frames) // 2 + 2, frames - 1)]
         with np.errstate(invalid="ignore"):
@@ -203,7 +204,6 @@ class Judge:
             if wide:
                 fit.try_steps(min(frames, 4))
             while True:
-                self._tick()
                 before, left = left, fit.extend(frames)
                 plausible = 6 * seen.rounding + 0.35 * min(departure[:frames].max(), seen.size)
                 if left > plausible or frames == len(seen.t) or self._enough(fit, frames):

@@ -39,6 +39,7 @@ SYMPLECTIC = {
 TWINS = 4  # the start as read, and others that would have been rounded to it
 _FLOOR = 2e-7  # of the motion's size: single precision, and the accuracy of our own run
 _FINE = 0.02  # time scales: below this step a method's error just scales with a power of it
+_CELLS_AT_ONCE = 50_000  # frames times sites: interpolation makes some twenty arrays of this size
 _MOST_FORCES = 30_000  # evaluations by NumPy in one run: about half a second
 
 
@@ -67,6 +68,7 @@ class Evidence:
     file: Trajectory
     chain: Chain
     start: State | None
+    tick: Callable[[], object] = bool  # is called between pieces of work, and may raise to stop it
 
     @cached_property
     def gap(self) -> float | None:
@@ -166,25 +168,41 @@ class Program:
                 pull = (pull + self.chain.forces(earlier)) / 2
             starts[:, 1] += self.lead * pull
         if self.method == "adaptive":
-            return self._adaptive(starts[0], times)
+            return self._adaptive(seen, starts[0], times)
         if self.method in EXPLICIT:
-            return self._explicit(starts, times, seen.step)
+            return self._explicit(seen, starts, times)
         fine, (scheme, order) = _FINE * seen.unit, SYMPLECTIC[self.method]
         if self.dt >= fine:
-            return self._symplectic(starts, times, scheme, self.dt)
-        exact = self._symplectic(starts, times, SCHEMES["rkn6"], seen.step)
+            return self._symplectic(seen, starts, times, scheme, self.dt)
+        exact = self._symplectic(seen, starts, times, SCHEMES["rkn6"], seen.step)
         if not self.dt:
             return exact
-        rough = self._symplectic(starts, times, scheme, fine)
+        rough = self._symplectic(seen, starts, times, scheme, fine)
         return exact + (rough - exact) * (self.dt / fine) ** order
 
-    def _symplectic(self, starts: Array, times: Array, scheme: Scheme, dt: float) -> Array:
+    def _symplectic(
+        self, seen: Evidence, starts: Array, times: Array, scheme: Scheme, dt: float
+    ) -> Array:
         members = np.resize(starts, (max(2, len(starts)), *starts.shape[1:]))  # one kernel for all
         lanes = Lanes([self.chain] * len(members), scheme, dt)
-        steps = _bracketing(times, dt)
-        states = lanes.advance(lanes.stagger(members), np.diff(steps, prepend=0))[1]
         method = "rkn6" if scheme == SCHEMES["rkn6"] else self.method
-        return self._between(states[:, : len(starts)], steps, times, dt, method)
+        found = np.empty((2, len(starts), len(times), self.chain.n))
+        carried, done = lanes.stagger(members), 0
+        last: Array = np.empty((0, *members.shape))
+        at_once = max(2, _CELLS_AT_ONCE // members[:, 0].size)
+        for first in range(0, len(times), at_once):
+            part = times[first : first + at_once]
+            steps = _bracketing(part, dt)
+            ahead = steps[steps > done] if first else steps
+            carried, states = lanes.advance(carried, np.diff(ahead, prepend=done))[:2]
+            # A piece may begin between the two steps that the last one ended between.
+            states = np.concatenate([last[len(last) - len(steps) + len(ahead) :], states])
+            done, last = int(steps[-1]), states[-2:]
+            found[:, :, first : first + at_once] = self._between(
+                states[:, : len(starts)], steps, part, dt, method
+            )
+            seen.tick()
+        return found
 
     def _rates(self, y: Array) -> Array:
         rates = np.empty_like(y)
@@ -197,9 +215,10 @@ class Program:
             rates[..., 1, :] -= self.chain.frictions * y[..., 1, :]
         return rates
 
-    def _explicit(self, y: Array, times: Array, converged: float) -> Array:
+    def _explicit(self, seen: Evidence, y: Array, times: Array) -> Array:
         """Integrate by an explicit method, giving NaN from where that would take too long."""
-        rates, stages, dt = self._rates, EXPLICIT[self.method], self.dt
+        rates, stages, dt, converged = self._rates, EXPLICIT[self.method], self.dt, seen.step
+        seen.tick()
         if (
             len(stages) == 1 and dt < converged / 8
         ):  # so short a step acts as a steady push outwards
@@ -220,18 +239,26 @@ class Program:
             states[index], done = y, step
         return self._between(states, steps, times, dt, self.method if dt == self.dt else "RK4")
 
-    def _adaptive(self, start: Array, times: Array) -> Array:
-        """SciPy's solver as it comes, which is about as loose as any that people use."""
-        from scipy.integrate import solve_ivp  # slow to import, and few pages need it
+    def _adaptive(self, seen: Evidence, start: Array, times: Array) -> Array:
+        """SciPy's solver as it comes, which is about as loose as any that people use.
+
+        It gives NaN from where it would take too long, as it does at a kink in the force.
+        """
+        from scipy.integrate import RK45  # slow to import, and few pages need it
 
         def rates(_: float, y: Array) -> Array:
             return self._rates(y.reshape(start.shape)).ravel()
 
         tiny = 1e-6 * np.abs(start).max() or 1e-6
-        found = solve_ivp(rates, (0, times[-1]), start.ravel(), t_eval=times, atol=tiny).y.T
-        states = np.full((len(times), *start.shape), np.nan)
-        states[: len(found)] = np.reshape(found, (-1, *start.shape))
-        return states.transpose(1, 0, 2)[:, None]
+        solver = RK45(rates, 0, start.ravel(), times[-1], atol=tiny)
+        states, done = np.full((len(times), start.size), np.nan), 0
+        while solver.status == "running" and solver.nfev < _MOST_FORCES:
+            solver.step()
+            reached = int(np.searchsorted(times, solver.t, "right"))
+            if reached > done and solver.status != "failed":
+                states[done:reached], done = solver.dense_output()(times[done:reached]).T, reached
+                seen.tick()
+        return states.reshape(-1, *start.shape).transpose(1, 0, 2)[:, None]
 
     def _between(self, states: Array, steps: Steps, times: Array, dt: float, method: str) -> Array:
         """Interpolate to `times`, by the quintic with u, its rate and its acceleration."""

@@ -27,6 +27,7 @@ from .judging import Judge
 from .programs import Evidence, quantum
 
 MOST_SITES, MOST_FRAMES = 1024, 2000
+_MOST_CELLS = 130_000  # frames times sites
 _RUN_SECONDS = 0.03  # for one converged run, of which a check makes some hundreds
 _HELD = 0.02  # of the greatest force: a particle that stays still under more must be a wall
 
@@ -103,7 +104,9 @@ def check_run(
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
     data = as_bytes(source)
     options = tuple(sorted((name, repr(value)) for name, value in choices.items()))
-    job = _CheckJob(hashlib.sha256(data).digest(), chain, start, options, [data, choices])
+    job = _CheckJob(
+        hashlib.sha256(data).digest(), len(data), chain, start, options, [data, choices]
+    )
     found = (runner or Runner()).run([job])[0]
     job.given.clear()  # a cache keeps the job as a key, and must not keep the file with it
     return replace(found, settings=found.settings | {"file": job.digest.hex()[:12], **choices})
@@ -112,26 +115,29 @@ def check_run(
 @dataclass(frozen=True)
 class _CheckJob(Job[RunCheck]):
     digest: bytes
+    size: int  # of the file, in bytes
     chain: Chain
     start: State | None
     options: tuple[tuple[str, str], ...]
     given: list[Any] = field(compare=False)  # the file, and the choices that it is read with
 
     def cost(self, count: int = 1) -> Cost:
-        return Cost(1.5, 5e6)
+        """Take the file to have a number in every eight bytes, and as many as are looked at."""
+        cells = min(self.size / 8, _MOST_CELLS)
+        return Cost(1.5 + 4e-5 * cells, 15e6 + 300 * cells + 2 * min(self.size, 10e6))
 
     def compute(self, batch: object, progress: Progress | None) -> list[RunCheck]:
         data, choices = self.given
         file, ticks = read_trajectory(data, **choices), itertools.count(1)
         notes = list(file.notes)
         file, theirs, miscount = _sized(file, self.chain, self.start, notes)
-        seen = _affordable(Evidence(file, theirs, self.start if file.modes else None), notes)
 
         def tick() -> None:
             if progress:  # how many guesses it will take is not known, so this only nears the end
-                progress(1 - 20 / (20 + next(ticks)))
+                progress(1 - 200 / (200 + next(ticks)))
 
-        judge = Judge(seen, tick)
+        seen = _affordable(Evidence(file, theirs, self.start if file.modes else None, tick), notes)
+        judge = Judge(seen)
         found = find(judge)
         if file.blew_up:
             found = ending_badly(found, float(file.t[-1]))
@@ -209,7 +215,7 @@ def _affordable(seen: Evidence, notes: list[str]) -> Evidence:
             f"The frames lie too far apart: this chain can be followed only to t = "
             f"{digits(longest, 2)}. Save a shorter run, or save it more often."
         )
-    rows = slice(0, frames, -(-frames // MOST_FRAMES))
+    rows = slice(0, frames, -(-frames // min(MOST_FRAMES, _MOST_CELLS // seen.chain.n)))
     if frames < total:
         notes.append(f"Only the run up to t = {digits(file.t[frames - 1])} was looked at.")
     moving = None if file.moving is None else file.moving[rows]
