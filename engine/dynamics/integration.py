@@ -13,7 +13,7 @@ from ..docstrings import documented
 from ..errors import ParameterError, integer, one_of, positive
 from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
 from ..kernel.layout import Steps
-from ..model.chain import Chain, State, check_start
+from ..model.chain import Chain, State, check_start, parts_of
 from ..model.springs import Array
 from ..model.state import origin_of
 from ..model.units import drive_swing, time_scale, units
@@ -168,6 +168,7 @@ class Integration:
     ) -> None:
         scheme, self._width = SCHEMES[method], 2 if tangents else 1
         self.chains, self.method, self.dt = chains, method, dt
+        self._parts = [parts_of(chain) for chain in chains]  # so that their modes are found once
         self.origins = [origin_of(start) for start in starts]
         self.stops: list[Stop | None] = [None] * len(chains)
         temperature = max(baths.hot, baths.cold) if baths else 0

@@ -1,6 +1,6 @@
 """A chain of masses on springs."""
 
-import os
+import weakref
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -227,8 +227,7 @@ class Chain:
 
     @property
     def _parts(self) -> "_Parts":
-        """Equal chains share them, and no chain keeps them alive: they can be large."""
-        return (_LIGHT if self.n <= 256 or self.uniform else _HEAVY)(self)
+        return parts_of(self)
 
     @property
     def uniform(self) -> bool:
@@ -513,7 +512,22 @@ class _Parts:
         return Band(chain.weights, behind + ahead + pin, links)
 
 
-_LIGHT, _HEAVY = lru_cache(64)(_Parts), lru_cache(max(4, os.cpu_count() or 1))(_Parts)
+_IN_USE: "weakref.WeakValueDictionary[Chain, _Parts]" = weakref.WeakValueDictionary()
+
+
+def _shared(chain: Chain) -> _Parts:
+    return _IN_USE.get(chain) or _IN_USE.setdefault(chain, _Parts(chain))
+
+
+# The modes' shapes take 8·n² bytes, so each of these holds about 35 MB at most.
+_SMALL, _MIDDLING, _LARGE = (lru_cache(count)(_shared) for count in (64, 4, 1))
+
+
+def parts_of(chain: Chain) -> _Parts:
+    """Return what equal chains share. No chain keeps it alive, but a run under way does."""
+    if chain.n <= 256 or chain.uniform:
+        return _SMALL(chain)
+    return _MIDDLING(chain) if chain.n <= 1024 else _LARGE(chain)
 
 
 def check_start(chain: Chain, start: State) -> None:

@@ -2,6 +2,8 @@
 otherwise by a banded eigensolver. Coordinates are normalised by mass, A = Σ √m·u·shape.
 """
 
+import threading
+from contextlib import nullcontext
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -13,6 +15,7 @@ from scipy import fft, linalg
 from .springs import Array
 
 MOST_SITES = 2048  # for the eigensolver, whose shapes take 8·n² bytes
+_ONE_AT_A_TIME = threading.Lock()  # while it works it takes twice that
 _BLOCK = 16
 _SAME = 1e-12  # of the highest ω²: the eigensolver cannot keep closer modes apart
 
@@ -142,18 +145,23 @@ class Band:
     @cached_property
     def _solved(self) -> tuple[Array, Array, NDArray[np.intp]]:
         """Frequencies, shapes as columns, and the first column of each mode."""
+        with _ONE_AT_A_TIME if len(self.roots) > MOST_SITES // 4 else nullcontext():
+            return self._solve()
+
+    def _solve(self) -> tuple[Array, Array, NDArray[np.intp]]:
         if len(self._band) == 2:
             squares, shapes = linalg.eigh_tridiagonal(self._band[0], self._band[1, :-1])
         else:
             squares, shapes = linalg.eig_banded(self._band, lower=True)
         moving = squares > 3e-14 * self._bound
-        squares, shapes = squares[moving], shapes[self._place][:, moving]
+        squares, shapes = squares[moving], shapes[np.ix_(self._place, moving)]
         own = np.diff(squares, prepend=-np.inf) > _SAME * self._bound
         for first, last in pairwise([*np.flatnonzero(own), len(own)]):
             if last - first > 1:
                 shapes[:, first:last] = _from_the_left(shapes[:, first:last])
                 squares[first:last] = squares[first:last].mean()
-        lead = (np.abs(shapes) > 1e-6 * np.abs(shapes).max(axis=0)).argmax(axis=0)
+        least = 1e-6 * np.maximum(shapes.max(axis=0), -shapes.min(axis=0))
+        lead = ((shapes > least) | (shapes < -least)).argmax(axis=0)
         shapes *= np.sign(shapes[lead, np.arange(len(squares))])
         own |= not self._closed  # on a ring, two of one frequency are one mode going both ways
         return np.sqrt(squares), shapes, np.flatnonzero(own)

@@ -26,6 +26,7 @@ from ...model.springs import Array
 from ...model.units import start_energy
 
 _WINDOW = 512  # samples in each transform
+_AT_ONCE = 128  # rows or columns, so that a long chain needs no large arrays on the way
 _RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one
 _AWAKE = 0.02  # of the liveliest mode's power: a quieter one is only driven by the others
 _RIDGE_DOUBT = 0.04  # relative: what chance leaves in the top of a broad ridge
@@ -62,10 +63,13 @@ def _power(signals: Array, gap: float) -> tuple[Array, Array]:
     halves, counts = np.zeros((2, signals.shape[1], _WINDOW // 2 + 1)), np.zeros((2, 1, 1))
     for index, first in enumerate(firsts):
         half = 2 * index // len(firsts)
-        halves[half] += np.abs(fft.rfft(signals[first : first + _WINDOW].T * window)) ** 2
+        for left in range(0, signals.shape[1], _AT_ONCE):
+            part = signals[first : first + _WINDOW, left : left + _AT_ONCE]
+            halves[half, left : left + _AT_ONCE] += np.abs(fft.rfft(part.T * window)) ** 2
         counts[half] += 1
-    scale = gap / (np.pi * (window @ window))
-    return 2 * np.pi * fft.rfftfreq(_WINDOW, gap), scale * halves / counts
+    halves *= gap / (np.pi * (window @ window))
+    halves /= counts
+    return 2 * np.pi * fft.rfftfreq(_WINDOW, gap), halves
 
 
 def _ridge(frequencies: Array, power: Array, linear: Array) -> float | None:
@@ -88,8 +92,12 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
     if site:
         signals = dense.p[:, [site - 1]] / chain.weights[site - 1]
     else:
-        signals = mode_coordinates(chain, dense.p, momenta=True)
+        signals = np.empty((len(dense.t), chain.modes))
+        for top in range(0, len(signals), _AT_ONCE):
+            part = slice(top, top + _AT_ONCE)
+            signals[part] = mode_coordinates(chain, dense.p[part], momenta=True)
     frequencies, halves = _power(signals, dense.t[1] - dense.t[0])
+    del signals
     power, factor, expected = halves.mean(axis=0), None, None
     if not site:
         factor, expected = _ridge(frequencies, power, chain.frequencies), _expected(dense, power)
@@ -140,7 +148,9 @@ def _expected(dense: Run, power: Array) -> float | None:
     quartic = chain.potential == "fput" and chain.uniform and not (chain.alpha or chain.pin)
     if not quartic or chain.damping or chain.driven or np.median(totals) <= 0.3 * totals.mean():
         return None
-    return math.sqrt((dense.p**2).mean() / chain.masses / chain.stiffness / dense.strain.var())
+    every = max(1, dense.u.size // 1_500_000)
+    spread = chain.strain(dense.u[::every]).var()
+    return math.sqrt((dense.p[::every] ** 2).mean() / chain.masses / chain.stiffness / spread)
 
 
 @records_settings
