@@ -1,5 +1,6 @@
 """`fputlab check`: is my own simulation right?"""
 
+import glob
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: 
       fputlab check energies.csv --n 32 --mode 1 --amplitude 1
       fputlab check class/*.csv --n 16
     """
+    files = tuple(found for file in files for found in _expanded(file))
     if plot and len(files) > 1:
         raise click.UsageError("--plot draws one file. Give only that one.")
     draw = prepare_plot(plot, overwrite)
@@ -58,6 +60,13 @@ def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: 
         name = "".join(x if x.isprintable() else "?" for x in str(file))
         click.echo(f"{name}\t{verdict}\t{words}")
     raise SystemExit(next((status for status in (2, 1, 3) if status in statuses), 0))
+
+
+def _expanded(file: Path) -> list[Path]:
+    """Do what the shells of Windows leave undone: find the files that a pattern stands for."""
+    if file.exists():
+        return [file]
+    return sorted(map(Path, glob.glob(str(file)))) or [file]
 
 
 def _lines(result: RunCheck) -> list[str]:

@@ -13,7 +13,7 @@ from ..dynamics.schemes import SCHEMES
 from ..experiments.lab.points import MOST_POINTS, Point
 from ..files.states import CHOICES
 from ..model.chain import BOUNDARIES
-from ..model.patterns import read_pattern
+from ..model.patterns import pattern_note, read_pattern
 from ..model.springs import SPRINGS
 from ..model.unused import unused_settings
 
@@ -27,22 +27,12 @@ class Repeating(click.ParamType):  # type: ignore[type-arg]
     name = "pattern"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if re.fullmatch(r"-?\d,\d+", str(value)) and param and _like_a_decimal(param, value):
-            note = (
-                f"--{param.name} {value} is the pattern {value.replace(',', ', ')}, repeated along "
-                f"the chain. For one number, write {value.replace(',', '.')}."
-            )
-            click.echo(f"fputlab: {note}", err=True)
+        if param and (note := pattern_note(str(param.name), str(value))):
+            click.echo(f"fputlab: --{param.name} {note}", err=True)
         try:
             return read_pattern(str(value))
         except ValueError:
             self.fail(f"{value!r} is not a number, or a pattern such as [1,2].", param, ctx)
-
-
-def _like_a_decimal(param: click.Parameter, text: str) -> bool:
-    """Masses of 1,2 are an everyday pattern, but 0,25 is hardly one."""
-    first, second = text.lstrip("-").split(",")
-    return first == "0" or len(second) > 1 or param.name in ("alpha", "beta")
 
 
 class NumberOrFormula(click.ParamType):  # type: ignore[type-arg]

@@ -13,7 +13,7 @@ import pandas as pd
 from ..dynamics.integration import Progress
 from ..errors import FileError
 from ..files.claims import claimed
-from ..files.sources import NameTakenError, atomically, check_writable
+from ..files.sources import NameTakenError, atomically, check_writable, writing
 
 
 def prepare(
@@ -54,15 +54,25 @@ def prepare_plot(path: Path | None, overwrite: bool) -> Callable[[object], None]
         raise FileError(f"{path} exists. Choose another name, or add --overwrite to replace it.")
 
     def draw(result: object) -> None:
+        _restore_folder(path)
         charts.save(charts.plot(result), path, overwrite=overwrite)
         click.echo(f"Drew {path}", err=True)
 
     return draw
 
 
+def _restore_folder(path: Path) -> None:
+    """Make a file's folder again, if it was deleted during the work."""
+    if not path.parent.is_dir():
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        click.echo(f"fputlab: {path.parent} had been deleted, and was made again.", err=True)
+
+
 @contextmanager
 def delivering(out: Path, overwrite: bool, checkpoint: Path) -> Iterator[IO[bytes]]:
     """The output's file. The checkpoint goes once the result is safe, under whatever name."""
+    _restore_folder(out)
     try:
         with atomically(out, overwrite=overwrite) as file:
             yield file

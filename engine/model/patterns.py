@@ -92,6 +92,22 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
     return tuple(values) if len(set(values)) > 1 else values[0]
 
 
+def pattern_note(name: str, text: str) -> str:
+    """Say how a list is read, if it looks like one number with a decimal comma.
+
+    Masses of 1,2 are an everyday pattern, but 0,25 is hardly one.
+    """
+    if not re.fullmatch(r"-?\d,\d+", text):
+        return ""
+    first, second = text.lstrip("-").split(",")
+    if first != "0" and len(second) == 1 and name not in ("alpha", "beta"):
+        return ""
+    return (
+        f"{text} is the pattern {text.replace(',', ', ')}, repeated along the chain. For one "
+        f"number, write {text.replace(',', '.')}."
+    )
+
+
 def pattern_text(value: Pattern) -> str:
     """Write a number or a list as the text that `read_pattern` reads back exactly.
 
