@@ -50,20 +50,25 @@ def motion_table(run: Run) -> pd.DataFrame:
     return grid_table(("t", run.t), ("site", np.arange(1, run.chain.n + 1)), u=run.u, p=run.p)
 
 
-def state_table(state: State) -> pd.DataFrame:
+def state_table(state: State, chain: Chain | None = None) -> pd.DataFrame:
     """One state as a table, which `read_state` reads back exactly.
 
     Parameters
     ----------
     state : State
         The displacements and momenta.
+    chain : Chain, optional
+        Its masses are added, unless all of them are 1.
 
     Returns
     -------
     DataFrame
-        A row per site: site, u, p.
+        A row per site: site, u, p, and perhaps mass.
     """
-    return pd.DataFrame({"site": np.arange(1, len(state.u) + 1), "u": state.u, "p": state.p})
+    table = pd.DataFrame({"site": np.arange(1, len(state.u) + 1), "u": state.u, "p": state.p})
+    if chain is not None and chain.masses != 1:
+        table["mass"] = chain.weights
+    return table
 
 
 def spring_places(chain: Chain) -> Array:

@@ -32,6 +32,7 @@ from .names import role_of
 from .sources import Source, check_size, opened
 
 MAX_BYTES = 10e6
+_OURS = ["site", "u", "p"], ["site", "u", "p", "mass"]
 CHOICES = {
     "ends": ("keep", "walls", "ring"),
     "coordinates": ("sites", "modes"),
@@ -322,7 +323,7 @@ class Reader:
                 raise FileError("The mode coordinates are too large to add up. Check their units.")
             return State(u, p), masses, False
         # This is how the app writes a state, and it never includes a wall.
-        ours = table.names == ["site", "u", "p"] and index is not None and index.min() == 1
+        ours = table.names in _OURS and index is not None and index.min() == 1
         u = self.without_lattice(u, ours=ours or self.choices.get("first_column") == "u")
         ends = self.choose("ends", "keep", None if ours else _doubt_about_ends(u, p))
         kept = {"keep": slice(None), "walls": slice(1, -1), "ring": slice(-1)}[ends]
