@@ -3,14 +3,14 @@
 import hashlib
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import streamlit as st
 
 import engine
-from pages.ui import chains, common, intro
+from pages.ui import chains, common, files, intro
 from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.files import ask_for_columns
+from pages.ui.files import FILE
 from pages.ui.page import Page
 from pages.ui.params import Choice, Number, Param
 from pages.ui.problems import NothingMoreError
@@ -59,32 +59,41 @@ nothing can be said, and the check stops there.
 """
 
 
-class Upload(NamedTuple):
-    data: bytes
-    choices: dict[str, Any]  # with which it is read
-    of_energies: bool
-
-
-def upload() -> Upload:
+def upload() -> None:
+    """Draw the uploader, and make what it holds the page's file."""
     file = st.file_uploader("Your run, as a table of numbers", max_upload_size=10)
-    if file is None or not hasattr(file, "getvalue"):
+    if file is not None and hasattr(file, "getvalue"):
+        data = file.getvalue()
+        pinned = [recipe["file"] for recipe in page[page.pinned]]
+        digest = files.keep(page.settings, data, choices_for(data), pinned)
+        if digest != page[FILE]:
+            page.settings.start_afresh({FILE.key: digest})
+            st.rerun()
+    elif page[FILE] in page.settings.files:
+        st.caption("The file uploaded earlier is still in use.")
+    else:
         st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
         raise NothingMoreError
-    data, choices = file.getvalue(), {}
-    if not (energies := engine.has_mode_energies(data)):
+    if of_energies(*files.held(page.bench, page[FILE])):
+        with st.container(horizontal=True):
+            page.control(MODE)
+            page.control(AMPLITUDE)
+
+
+def choices_for(data: bytes) -> dict[str, Any]:
+    if not engine.has_mode_energies(data):
         try:
             engine.inspect_state(data)
         except engine.LayoutError as error:
             key = f"check.columns.{hashlib.sha256(data).hexdigest()[:12]}"
-            choices["columns"] = ask_for_columns(error, key)
-            energies = "e*" in choices["columns"].lower()
+            return {"columns": files.ask_for_columns(error, key)}
         except engine.FileError:  # the check reads more than a start can be, or else says why not
             pass
-    if energies:
-        with st.container(horizontal=True):
-            page.control(MODE)
-            page.control(AMPLITUDE)
-    return Upload(data, choices, energies)
+    return {}
+
+
+def of_energies(data: bytes, choices: dict[str, Any]) -> bool:
+    return "e*" in choices.get("columns", "").lower() or engine.has_mode_energies(data)
 
 
 def ask(bench: Bench) -> "engine.RunCheck":
@@ -92,13 +101,12 @@ def ask(bench: Bench) -> "engine.RunCheck":
     options: dict[str, Any] = {}
     if bench[SOURCE] != "file":
         source = bench.ask("mine", engine.example_run, kind=bench[SOURCE])
-    elif held is None:
-        raise engine.FputError("That run's file is no longer here. Upload it again.")
     else:
+        data, choices = files.held(bench, bench[FILE])
         bench.snippet.write("mine", 'mine = "run.csv"  # your file')
-        source, options = bench.snippet.name("mine", held.data), dict(held.choices)
+        source, options = bench.snippet.name("mine", data), dict(choices)
         options |= {} if bench[SPACING] is None else {"spacing": bench[SPACING]}
-        if held.of_energies:
+        if of_energies(data, choices):
             named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
             options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
     return bench.ask("result", engine.check_run, source=source, chain=chain, **options)
@@ -127,7 +135,7 @@ def setup(values: Values) -> Setup:
         "first frame, and if the two differ, look for the mistake.",
         [SOURCE, *(each for each in used if each not in chains.DETAILS)],
         chains.details(used) | ({"About the file": [SPACING]} if own else {}),
-        elsewhere=[MODE, AMPLITUDE] if own else [],  # beside the uploader
+        elsewhere=[FILE, MODE, AMPLITUDE] if own else [],  # beside the uploader
     )
 
 
@@ -147,7 +155,7 @@ page = Page(
     "check",
     "Is my own simulation right?",
     EXPLANATION,
-    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING],
+    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING, FILE],
     display=[VIEW],
     presets=PRESETS,
 )
@@ -163,6 +171,7 @@ if not own:
         args=[{SOURCE.key: "file"}],
     )
 page.set_up(VIEW)
-with page.notices:
-    held = upload() if own else None
+if own:
+    with page.notices:
+        upload()
 page.stage()

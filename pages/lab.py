@@ -113,6 +113,5 @@ page.set_up(scenes.VIEW)
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)
-run = page.stage().run
-actions.buttons(page, lineage, run)
-actions.downloads(page, run)
+actions.buttons(page, lineage, page.stage().run)
+actions.downloads(page)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import engine
+from pages.parts.play.params import PARAMS as PLAY
 from pages.ui import intro, links, scenes
 from pages.ui.bench import Bench, Scene, Values
 from pages.ui.common import ALPHA, AMPLITUDE, BETA, DT, METHOD, MODE, NUMERICS, SHOWN, WINDOW, N
@@ -165,7 +166,8 @@ page.set_up(VIEW)
 page.stage()
 
 if page[FIGURE] == "none":
-    carried = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE, DT)}
-    method = None if page[METHOD] == METHOD.default else page[METHOD]
-    query = {"scene": "mode", "mode": min(page[MODE], page[N]), **carried, "method": method}
-    links.to_page("play", "Take hold of this chain yourself", "touch_app", query)
+    query = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE)}
+    query |= {"scene": "mode", "mode": min(page[MODE], page[N])}
+    if page[METHOD] == METHOD.default:  # which is Play's, so the step means the same there
+        query["dt"] = page[DT]
+    links.to_page("play", "Take hold of this chain yourself", "touch_app", query, PLAY)

@@ -12,7 +12,7 @@ globalThis.fputlab ??= (() => {
     const paint = (parts, how, color) =>
       copy.querySelectorAll(parts).forEach((part) => part.setAttribute(how, color));
     paint(":scope > rect", "fill", "none");
-    paint(".role-axis text, .role-legend text", "fill", INK);
+    paint(".role-axis text, .role-legend text, .role-title text", "fill", INK);
     paint(".role-axis line", "stroke", "#e3e5e9");
     paint("text", "font-family", "sans-serif");
     const made = new Image();
@@ -90,8 +90,11 @@ globalThis.fputlab ??= (() => {
     );
     if (!type) return button.textContent = "No video in this browser";
     button.disabled = true;
+    const [canvas, pieces] = [document.createElement("canvas"), []];
+    // iOS records only black from a canvas that is not in the document.
+    canvas.style.cssText = "position: fixed; width: 1px; height: 1px; top: 0; opacity: 0.01";
+    document.body.append(canvas);
     try {
-      const [canvas, pieces] = [document.createElement("canvas"), []];
       await compose(canvas, await frame(0), ground);
       const recorder = new MediaRecorder(canvas.captureStream(), { mimeType: type });
       recorder.ondataavailable = ({ data }) => pieces.push(data);
@@ -110,6 +113,7 @@ globalThis.fputlab ??= (() => {
       await stopped;
       download(new Blob(pieces, { type }), type.includes("mp4") ? "mp4" : "webm");
     } finally {
+      canvas.remove();
       Object.assign(button, { textContent: label, disabled: false });
     }
   }

@@ -77,10 +77,10 @@ def words_of(result: Any) -> "engine.Result":
 
 def both_tables(current: Callable[[], Any], pinned: Callable[[], Any]) -> pd.DataFrame:
     """Join both runs' rows, told apart by a last column, `run`."""
-    rows = pd.concat(
-        [current().assign(run="current"), pinned().assign(run="pinned")], ignore_index=True
-    )
-    return rows[[*rows.columns.drop("run"), "run"]]
+    parts = [make().drop(columns="run", errors="ignore") for make in (current, pinned)]
+    rows = pd.concat(parts, ignore_index=True)
+    rows["run"] = ["current"] * len(parts[0]) + ["pinned"] * len(parts[1])
+    return rows
 
 
 def table(rows: pd.DataFrame) -> str:
@@ -128,6 +128,7 @@ def _draw(chart: alt.LayerChart, **options: Any) -> None:
     if isinstance(chart.params, list):
         spec["params"] = [each.to_dict() for each in chart.params]
     spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
+    spec["usermeta"] = {"embedOptions": {"renderer": "svg"}}  # a canvas could not be recoloured
     # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
     tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))
     tables["limits"] = _take_out_limits(layers)

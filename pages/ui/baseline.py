@@ -44,7 +44,6 @@ class Shown:
     view: Mapping[str, Any]  # the values that chose its chart
     result: Any  # only its words
     drawing: Any
-    make_table: Any = None  # this holds the whole result, so only a pinned run keeps it
 
 
 def what_differs(params: Iterable[Param], other: Recipe, present: Recipe) -> str:

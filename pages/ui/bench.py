@@ -11,7 +11,7 @@ import engine
 from .common import METHOD
 from .params import Param
 from .snippet import Snippet
-from .work import Work
+from .work import Unwatched, Work
 
 T = TypeVar("T")
 Values = Mapping[str, Any]
@@ -58,7 +58,8 @@ class Bench:
     """`preview` gets unchecked results, and whether their main chart is the one on the stage."""
 
     values: Values
-    work: Work
+    work: Work | Unwatched
+    files: Mapping[str, tuple[bytes, dict[str, Any]]]  # the visitor's, as `files.py` keeps them
     snippet: Snippet = field(default_factory=Snippet)
     preview: Callable[..., None] | None = None
     notices: list[str] = field(default_factory=list)
@@ -105,6 +106,22 @@ class Bench:
                 self.tags.setdefault(key, f"{value:g}")
             elif key in ("potential", "boundary"):
                 self.tags.setdefault(value[:20], "")
+
+
+@dataclass(frozen=True)
+class Remake:
+    """Makes a scene again from its settings, so that no result is held for an open page."""
+
+    scene: Callable[[Bench], Scene]
+    values: Values
+    files: Mapping[str, tuple[bytes, dict[str, Any]]]
+    session: str
+
+    def __call__(self) -> Scene:
+        return self.scene(Bench(self.values, Unwatched(self.session), self.files))
+
+    def table(self) -> Any:
+        return self().make_table()
 
 
 _IN_FILE_NAMES = {"n", "alpha", "beta", "amplitude", "mode", "force", "step", "t_end", "seed"}

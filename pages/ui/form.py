@@ -62,19 +62,27 @@ class Form:
 
         def chosen(new: str) -> None:
             if new in presets:
-                settings.update({**defaults, **presets[new].values})
+                settings.start_afresh({**defaults, **presets[new].values})
 
         with st.sidebar:
             chooser.draw(f"{settings.name}.preset", name, chosen)
         return presets.get(name)
 
-    def switch(self, param: Choice, place: Any = st.sidebar) -> str:
-        """Choose among the page's experiments. Each opens with its first preset."""
+    def switch(self, param: Choice, place: Any = st.sidebar, *, resumes: bool = True) -> str:
+        """Choose among the page's experiments.
+
+        Each opens with its first preset; or if it `resumes`, as it was left.
+        """
         defaults, settings = self._defaults, self.settings
 
         def chosen(new: str) -> None:
+            if resumes:
+                settings.left[settings.values[param.key]] = {
+                    x: settings.values[x] for x in defaults
+                }
             complete = (defaults | dict(preset.values) for preset in settings.presets)
-            settings.update(next(values for values in complete if values[param.key] == new))
+            first = next(values for values in complete if values[param.key] == new)
+            settings.start_afresh(settings.left.get(new, first))
 
         self._used.add(param.key)
         self.compares_at_equal(param)

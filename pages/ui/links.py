@@ -1,27 +1,58 @@
 """Links from one page to another, which carry the chain and the start.
 
-They carry every setting that matters. The page that opens names those that it cannot take.
+A link carries every setting that matters, or is not offered.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import streamlit as st
 
 import engine
 
 from .common import METHOD
+from .params import Param
+from .settings import decode
+
+LONGEST = 2000  # characters, which every browser, proxy and mail program passes on
+_ADDRESS = 60  # those of a link that come before its query
 
 
-def to_page(page: str, label: str, icon: str, query: Mapping[str, Any]) -> None:
+def length(query: Mapping[str, str]) -> int:
+    return _ADDRESS + len(urlencode(query))
+
+
+def to_page(
+    page: str, label: str, icon: str, query: Mapping[str, Any], takes: Iterable[Param]
+) -> None:
+    """Offer a link, if the parameters that the page `takes` can hold all of the query."""
     texts = {
         key: value if isinstance(value, str) else engine.pattern_text(value)
         for key, value in query.items()
         if value is not None
     }
-    file = Path(__file__).parents[1] / f"{page}.py"
-    st.page_link(file, label=label, icon=f":material/{icon}:", query_params=texts)
+    if not decode(takes, texts)[1]:
+        file = Path(__file__).parents[1] / f"{page}.py"
+        st.page_link(file, label=label, icon=f":material/{icon}:", query_params=texts)
+
+
+def shortened(query: Mapping[str, str], u: Sequence[float], p: Sequence[float]) -> dict[str, str]:
+    """Add a state to a query, rounded until there is room in the link for a pinned copy too.
+
+    The largest value keeps at least four digits.
+    """
+    leading = math.floor(math.log10(max(map(abs, [*u, *p]), default=0) or 1))
+    for digits in range(8, 3, -1):
+        rounded = {
+            key: engine.pattern_text([round(x, digits - 1 - leading) + 0.0 for x in values])
+            for key, values in (("u", u), ("p", p))
+        }
+        if length({**query, **rounded}) <= 0.45 * LONGEST:
+            break
+    return {**query, **rounded}
 
 
 def chain_query(chain: "engine.Chain") -> dict[str, Any]:

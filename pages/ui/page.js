@@ -53,3 +53,28 @@ if (!document.body.dataset.mendsGradients) {
     target.setAttribute("fill", target.getAttribute("fill").replace(/^url\(.*#/, "url(#"));
   });
 }
+
+// One thing done is one entry in the browser's history. Streamlit makes several on a change of
+// page, and the first has the old page's path with the new page's settings.
+if (!document.body.dataset.keepsHistory) {
+  document.body.dataset.keepsHistory = "yes";
+  const push = history.pushState.bind(history);
+  let acted = false;
+  for (const kind of ["pointerup", "click", "keydown", "input", "drop"]) {
+    document.addEventListener(kind, () => acted = true, true);
+  }
+  addEventListener("popstate", () => acted = false);
+  history.pushState = (...entry) => {
+    if (acted) push(...entry);
+    else history.replaceState(...entry);
+    acted = false;
+  };
+  // The open page's own name in the top bar would clear its settings.
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest?.("a[data-testid=stTopNavLink], a[data-testid=stSidebarNavLink]");
+    const path = (url) => url.pathname.replace(/\/(recurrence|home)?$/, "");
+    if (!link || event.ctrlKey || event.metaKey || path(link) !== path(location)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, true);
+}

@@ -14,7 +14,7 @@ import streamlit as st
 
 import engine
 
-from . import hosting, intro, memory, shell, streamlit_private
+from . import hosting, intro, links, memory, shell, streamlit_private
 from .baseline import Recipes
 from .bench import Bench, Scene
 from .downloads import Download
@@ -52,23 +52,39 @@ class Page(Form):
         self._title, self._explanation = title, explanation
 
         with st.container(key="frame"):
-            name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}">fputlab</div>'
+            name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}"></div>'
             name_and_player += f"<script>{_SCRIPTS}</script>"
             st.html(name_and_player, unsafe_allow_javascript=True)
             self.work = Work(st.empty())
             self._labels = st.container()
             st.button("Reconnect", key="reconnected")
         st.set_page_config(page_title=f"{title} · fputlab")
-        self.bench = Bench(self.settings.values, self.work)
+        self.bench = Bench(self.settings.values, self.work, self.settings.files)
         self.screen = st.container(key="screen" if display else None)
         self._heading = self.screen.container(key="heading")
         self._heading.title(title, anchor=False)
         # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
         self.notices = self.screen.container()
-        for problem in self.settings.problems:
-            self.notices.warning(problem, icon=":material/link_off:")
+        self._say_how_it_was_read()
         self._preset = self.choose_preset()
         self.work.trusted = self._preset is not None
+
+    def _say_how_it_was_read(self) -> None:
+        settings = self.settings
+        if settings.typos:
+            text = " ".join([*settings.problems, *settings.mistyped()])
+            self.notices.warning(text, icon=":material/edit:")
+        else:
+            for problem in settings.problems:
+                self.notices.warning(problem, icon=":material/link_off:")
+        for note in settings.notes:
+            self.notices.info(escaped(note), icon=":material/info:")
+        if (length := links.length(st.query_params.to_dict())) > links.LONGEST:
+            self.notices.info(
+                f"This page's link has {length:,} characters, and may be cut short if it is sent "
+                "to someone. Download what you want to keep.",
+                icon=":material/link:",
+            )
 
     def set_up(self, views: Views) -> None:
         """Draw the controls and the introduction of the chosen view. This needs no engine."""
@@ -97,7 +113,7 @@ class Page(Form):
         drawn = (x for x in setup.params() if x.key in self.recipe() and x not in setup.elsewhere)
         flags = {x.key: x.encode(self[x]) for x in drawn if self[x] not in (None, "")}
         given = [
-            f"--{key.replace('_', '-')} {shlex.quote(str(value))}"
+            f"--{key.replace('_', '-')} {_quoted(str(value))}"
             for key, value in (flags | dict(setup.flags)).items()
         ]
         return " ".join([f"fputlab {setup.command}", *given, f"--out {setup.command}.csv"])
@@ -114,20 +130,23 @@ class Page(Form):
 
         stage = Stage(self, self._views, self.bench, self.screen, self.notices)
         try:
-            scene, caption = stage.show(self.download)
+            scene, heading = stage.show(self.download)
         finally:
             for notice in dict.fromkeys(self.bench.notices):
                 self.notices.info(notice)
-        self.label_pictures(scene.name, caption)
+        self.remake = stage.remake()
+        self.label_pictures(scene.name, **heading)
         if self._preset and self._preset.note:
             st.info(self._preset.note, icon=":material/lightbulb:")
         return scene
 
-    def label_pictures(self, name: str, caption: str) -> None:
+    def label_pictures(
+        self, name: str, title: str = "", caption: str = "", settings: str = ""
+    ) -> None:
         """Leave in the page what a saved picture or video is headed and named with."""
         given = [x.assigned(self[x], 60) for x in self.used() if self[x] not in (None, "", ())]
-        labels = {"title": self._title, "caption": caption, "settings": "; ".join(given)}
-        labels["file"] = self._file_name(name)
+        labels = {"title": title or self._title, "caption": caption}
+        labels |= {"settings": settings or "; ".join(given), "file": self._file_name(name)}
         data = " ".join(f'data-{key}="{html.escape(text)}"' for key, text in labels.items())
         self._labels.html(f"<span {data}></span>")
 
@@ -151,6 +170,13 @@ class Page(Form):
 
     def _end(self) -> None:
         _folded(self._explanation, self.bench.snippet.code())
+
+
+def _quoted(word: str) -> str:
+    """Quote a word so that the shells of Windows read it as others do."""
+    if re.fullmatch(r"[\w.+-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'[$`"\\!%]', word) else f'"{word}"'
 
 
 @st.fragment

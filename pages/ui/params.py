@@ -4,7 +4,9 @@ A key is the parameter's name in links, and also in the engine call that it is p
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -12,8 +14,15 @@ import streamlit as st
 
 import engine
 
+from .problems import verbatim
+
 Changed = Callable[[Any], None]
 TYPING = "typing"  # in the session: whether every slider is a box to type in
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+
+
+class MistypedError(ValueError):
+    """Its message, in Markdown, names the part of some typed text that is at fault."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,14 @@ class Param:
     @property
     def allowed(self) -> str:
         raise NotImplementedError
+
+    def read(self, text: str) -> Any:
+        """Do as `parse` does, for text that was typed into the control."""
+        return self.parse(text)
+
+    def notes(self, text: str) -> list[str]:
+        """Say how typed text was read, if its writer may have meant something else."""
+        return []
 
     def encode(self, value: Any) -> str:
         return str(value)
@@ -100,6 +117,21 @@ class Number(Param):
             raise ValueError
         return int(value) if self.integer else value
 
+    def read(self, text: str) -> Any:
+        text = text.strip().replace("−", "-")
+        if not text:
+            return self.default
+        if _THOUSANDS.fullmatch(text):
+            plain = text.replace(",", "")
+            if text.count(",") == 1 and "." not in text and not self.integer:
+                either = f"Write {plain}, or {text.replace(',', '.')}."
+                raise MistypedError(f"{verbatim(text)} could mean two things. {either}")
+            text = plain
+        try:
+            return self.parse(text.replace(",", "."))
+        except ValueError:
+            raise MistypedError(f"{verbatim(text[:40])} cannot be used.") from None
+
     def encode(self, value: float | None) -> str:
         if value is None:
             return "auto"
@@ -108,27 +140,33 @@ class Number(Param):
     def describe(self, value: float | None) -> str:
         return f"{value:.6g}" if isinstance(value, float) else self.encode(value)
 
-    def draw(self, key: str, value: float | None, changed: Changed) -> None:
-        def tidy(new: float | None) -> None:
-            changed(new if new is None or self.integer else float(f"{new:.15g}"))
+    def draw(self, key: str, value: Any, changed: Changed) -> None:
+        """A `value` that is text is a typo, which stays in its box."""
 
-        typed = st.session_state.get(TYPING) and (self.stops or self.step)
-        bound = self._bound(f"{key}.typed" if typed else key, value, tidy)
-        limits: dict[str, Any] = {"value": value, "min_value": self.low, "max_value": self.high}
-        if typed:
-            st.number_input(
-                step=self.step, format=None if self.integer else "%g", **limits, **bound
-            )
-        elif self.stops and value is not None:
-            options = sorted({*self.stops, value})
+        def tidy(new: float) -> None:
+            changed(new if self.integer else float(f"{new:.15g}"))
+
+        slides = (self.stops or self.step) and value is not None
+        if slides and st.session_state.get(TYPING):
+            self._draw_box(f"{key}.typed", value, changed)
+        elif isinstance(value, str) or not slides:
+            self._draw_box(key, value, changed)
+        elif self.stops:
+            options, bound = sorted({*self.stops, value}), self._bound(key, value, tidy)
             st.select_slider(options=options, value=value, format_func="{:,.7g}".format, **bound)
-        elif self.step:
-            st.slider(step=self.step, format=None if self.integer else "%g", **limits, **bound)
         else:
-            if self.default is None:  # only a box with no default can be emptied
-                limits |= {"value": None, "placeholder": "automatic"}
-                st.session_state[key] = value
-            st.number_input(format=None if self.integer else "%g", **limits, **bound)
+            limits: dict[str, Any] = {"value": value, "min_value": self.low, "max_value": self.high}
+            bound = self._bound(key, value, tidy)
+            st.slider(step=self.step, format=None if self.integer else "%g", **limits, **bound)
+
+    def _draw_box(self, key: str, value: Any, changed: Changed) -> None:
+        """Streamlit's own box for a number drops a comma, and cuts 16.5 to 16, in silence."""
+        if value is None or isinstance(value, str):
+            text = value or ""
+        else:
+            text = self.encode(value)
+        empty = "automatic" if self.default is None else self.encode(self.default)
+        st.text_input(value=text, placeholder=empty, **self._bound(key, text, changed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,16 +191,39 @@ class Repeating(Number):
             raise ValueError
         return value
 
+    def read(self, text: str) -> Any:
+        one = self.step and text.count(",") < 2 and "*" not in text  # in the slider's own box
+        if one or not text.strip():
+            return super().read(text)
+        text = text.replace("−", "-")
+        with suppress(ValueError):
+            return self.parse(text)
+        for place, item in enumerate(re.split(r"\s*,\s*|\s+", text.strip("[]() ")), 1):
+            try:
+                self.parse(item)
+            except ValueError:
+                named = verbatim(item[:40]) if item else "which is empty"
+                raise MistypedError(f"Item {place}, {named}, cannot be used.") from None
+        raise MistypedError("The list is too long.")
+
+    def notes(self, text: str) -> list[str]:
+        from engine.model.patterns import pattern_note  # which a page's first draw does without
+
+        if self.step or not (note := pattern_note(self.key, text.strip())):
+            return []
+        return [f"“{self.label}”: {note}"]
+
     def encode(self, value: Any) -> str:
         return engine.pattern_text(value)
 
     def draw(self, key: str, value: Any, changed: Changed) -> None:
         low, high = self.slider or (self.low, self.high)
-        if self.step and not isinstance(value, tuple) and low <= value <= high:
+        if not self.step:
+            self._draw_box(f"{key}.pattern", value, changed)
+        elif isinstance(value, tuple | str) or not low <= value <= high:
+            self._draw_box(f"{key}.typed", value, changed)
+        else:
             Number.draw(replace(self, low=low, high=high), key, value, changed)
-        elif not self.step:
-            text = self.encode(value)
-            st.text_input(value=text, **self._bound(f"{key}.pattern", text, changed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,12 +309,20 @@ class Several(Param):
             raise ValueError
         return tuple(sorted(values))
 
+    def read(self, text: str) -> tuple[Any, ...]:
+        """Each entry is one number, which may have a decimal comma, or else a list of them."""
+        values: list[Any] = []
+        for entry in filter(None, text.split(";")):
+            one = re.fullmatch(r"-?\d+,\d+", entry.strip()) and not self.item.integer
+            values += map(self.item.read, [entry] if one else entry.split(","))
+        return self.parse(self.encode(tuple(values)))
+
     def encode(self, value: tuple[Any, ...]) -> str:
         return ",".join(map(self.item.encode, value))
 
     def draw(self, key: str, value: tuple[Any, ...], changed: Changed) -> None:
         shown = self.encode(value).split(",")
-        bound = self._bound(key, shown, lambda new: changed(",".join(new)))
+        bound = self._bound(key, shown, lambda new: changed(";".join(new)))
         options = [self.item.encode(each) for each in sorted({*self.item.stops, *value})]
         st.multiselect(options=options, default=shown, accept_new_options=True, wrap=True, **bound)
 
@@ -281,6 +350,12 @@ class Table(Param):
         rows = (zip(self.columns, row, strict=True) for row in value)
         return ",".join(":".join(column.encode(cell) for column, cell in row) for row in rows)
 
+    def read(self, text: str) -> tuple[tuple[Any, ...], ...]:
+        """The grid sends its rows with ; between, since a cell may have a decimal comma."""
+        rows = [zip(self.columns, row.split(":"), strict=True) for row in text.split(";")]
+        values = tuple(tuple(column.read(cell) for column, cell in row) for row in rows)
+        return self.parse(self.encode(values))
+
     def describe(self, value: tuple[tuple[Any, ...], ...]) -> str:
         return ", ".join(f"({row.replace(':', ', ')})" for row in self.encode(value).split(","))
 
@@ -289,7 +364,8 @@ class Table(Param):
 
         # The grid reports edits against the rows that it was given, so new rows need a new grid.
         key = f"{key}={self.encode(value)}"
-        frame = pd.DataFrame(value, columns=[column.key for column in self.columns])
+        texts = [row.split(":") for row in self.encode(value).split(",")]
+        frame = pd.DataFrame(texts, columns=[column.key for column in self.columns])
 
         def edited() -> None:
             edits, rows = st.session_state[key], frame.to_dict("records")
@@ -300,7 +376,7 @@ class Table(Param):
                 [c.default if row.get(c.key) is None else row[c.key] for c in self.columns]
                 for row in rows + edits["added_rows"]
             )
-            changed(",".join(":".join(map(str, row)) for row in cells))
+            changed(";".join(":".join(map(str, row)) for row in cells))
 
         st.markdown(f":small[{self.label}]", help=self.help)
         st.data_editor(
@@ -314,13 +390,8 @@ class Table(Param):
 
 
 def _column(param: Number | Choice) -> Any:
-    common: dict[str, Any] = {"help": param.help or None, "default": param.default, "width": 66}
+    default = param.encode(param.default)
+    common: dict[str, Any] = {"help": param.help or None, "default": default, "width": 66}
     if isinstance(param, Choice):
         return st.column_config.SelectboxColumn(param.label, options=list(param.options), **common)
-    return st.column_config.NumberColumn(
-        param.label,
-        min_value=param.low,
-        max_value=param.high,
-        step=1 if param.integer else None,
-        **common,
-    )
+    return st.column_config.TextColumn(param.label, **common)

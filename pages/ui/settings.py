@@ -10,11 +10,12 @@ from typing import Any
 import streamlit as st
 
 from . import streamlit_private
-from .params import Param
+from .params import MistypedError, Number, Param
 from .problems import verbatim
 
 _ALL: "weakref.WeakSet[Settings]" = weakref.WeakSet()
 _LOCK = threading.Lock()
+PATH = "path"  # in the session: the path in the address bar, of which a page may have two
 _TRACKERS = ("utm_", "fbclid", "gclid", "embed")  # keys that others add to a shared link
 
 
@@ -60,6 +61,12 @@ class Settings:
         self.presets: list[Preset] = []
         self.values, self.problems = decode(self.params, {})
         self._touched = False
+        self.typos: dict[
+            str, str
+        ] = {}  # by a control's label: text that is left there to be mended
+        self.notes: list[str] = []  # on how the last thing typed was read
+        self.left: dict[str, dict[str, Any]] = {}  # the values at which each experiment was left
+        self.files: dict[str, tuple[bytes, dict[str, Any]]] = {}  # see `files.py`
         # What is kept of the run on the stage, of the one before it, and of the pinned one.
         self.last: Any = None
         self.before: Any = None
@@ -71,22 +78,31 @@ class Settings:
     def sync(self) -> None:
         """Take the values from the address bar if someone else changed it, and write them back."""
         query = st.query_params.to_dict()
-        last_page, last_query = st.session_state.get("address", (None, None))
-        # Arriving by the menu clears the query, and the page's earlier values then hold.
-        changed = query != last_query if last_page == self.name else bool(query)
+        last_place, last_query = st.session_state.get("address", (None, None))
+        place = self.name, st.session_state.get(PATH)
+        if last_place == place:
+            changed = query != last_query
+        else:  # arriving by the menu clears the query, and the page's earlier values then hold
+            changed = bool(query) or streamlit_private.by_back_or_forward()
         if changed and not self._touched:
-            self.values, self.problems = decode(self.params, query)
-            self.last = self.before = None  # a link is a fresh start
+            values, problems = decode(self.params, query)
+            self.start_afresh(values)
+            self.problems = problems
         self._touched = False
         wanted = encode(self.params, self.values)
         if wanted != query:
             st.query_params.from_dict(wanted)
-        st.session_state["address"] = self.name, wanted
+        st.session_state["address"] = place, wanted
 
     def update(self, values: Mapping[str, Any]) -> None:
         """Change some values. This is for callbacks, which run before `sync`."""
         self.values |= values
-        self.problems, self._touched = [], True
+        self.problems, self.notes, self.typos, self._touched = [], [], {}, True
+
+    def start_afresh(self, values: Mapping[str, Any]) -> None:
+        """Change some values, as a link, a preset or a file does: the last run is no baseline."""
+        self.update(values)
+        self.last = self.before = None
 
     def clear_baseline(self, pinned: str) -> None:
         """Drop the run before, and the one in the setting named `pinned`."""
@@ -95,16 +111,33 @@ class Settings:
 
     def draw(self, param: Param) -> None:
         key = f"{self.name}.{param.key}"
-        param.draw(key, self.values[param.key], partial(self._changed, param))
+        value = self.typos.get(param.label, self.values[param.key])
+        param.draw(key, value, partial(self._changed, param))
 
     def _changed(self, param: Param, value: Any) -> None:
-        if value is None:
-            value = param.default
+        typos = {label: text for label, text in self.typos.items() if label != param.label}
+        if isinstance(value, str):
+            self._typed(param, value)
+        else:
+            self.update({param.key: param.default if value is None else value})
+        self.typos |= typos
+
+    def _typed(self, param: Param, text: str) -> None:
         try:
-            self.update({param.key: param.parse(value) if isinstance(value, str) else value})
-        except ValueError:
+            self.update({param.key: param.read(text)})
+            self.notes = param.notes(text)
+        except ValueError as error:
             self.update({})
-            self.problems = [f"“{param.label}” must be {param.allowed}. It was left as it was."]
+            fault = f"{error} " if isinstance(error, MistypedError) else ""
+            self.problems = [f"{fault}“{param.label}” must be {param.allowed}."]
+            if isinstance(param, Number):
+                self.typos[param.label] = text
+
+    def mistyped(self) -> list[str]:
+        """Say of each control that holds a typo which value is run in its place."""
+        return [
+            f"Until “{label}” is mended, the run keeps its earlier value." for label in self.typos
+        ]
 
 
 def forget_the_runs_of_absent_visitors() -> None:

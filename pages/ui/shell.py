@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from . import downloads, memory, settings, warming
+from . import memory, settings, updates, warming
 from .problems import explained
 
 # Those under "" are one click away; the other headings are menus.
@@ -61,18 +61,18 @@ def run() -> None:
     twin = st.Page(_FOLDER / "recurrence.py", url_path="recurrence", visibility="hidden")
     sections[""].append(twin)
     page = st.navigation(sections, position="top")
+    st.session_state[settings.PATH] = page.url_path
     st.html(_STYLE)
     endings = ExitStack()
     token = _endings.set(endings)
     try:
-        with warming.standing_aside(), explained():
+        with warming.standing_aside(), updates.noticed(), explained():
             page.run()
     finally:
         _endings.reset(token)
         memory.release()
     endings.close()
     st.caption(_CREDIT)
-    downloads.set_aside_those_of_absent_visitors()
     settings.forget_the_runs_of_absent_visitors()
 
 

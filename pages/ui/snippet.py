@@ -1,5 +1,6 @@
 """The "Reproduce in Python" code, written from the engine calls that the page really made."""
 
+import weakref
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
@@ -17,11 +18,19 @@ except ImportError:  # in a checkout, with nothing installed
 """
 
 
+def _loosely(value: Any) -> Callable[[], Any]:
+    """Refer to a result without keeping it in memory."""
+    try:
+        return weakref.ref(value)
+    except TypeError:
+        return lambda: value
+
+
 class Snippet:
     def __init__(self) -> None:
         self._lines: list[str] = []
         self.chart = ""
-        self._results: list[tuple[str, Any]] = []
+        self._results: list[tuple[str, Callable[[], Any]]] = []
         self._printed: dict[str, None] = {}
 
     def add(self, name: str, function: Callable[..., Any], arguments: Mapping[str, Any]) -> None:
@@ -45,17 +54,17 @@ class Snippet:
 
     def name(self, name: str, result: T) -> T:
         """From now on `result`, or a part of it that is drawn, is written by this name."""
-        self._results.insert(0, (name, result))
+        self._results.insert(0, (name, _loosely(result)))
         for part in ("run", "field", "lyapunov"):
             if hasattr(result, part):
-                self._results.insert(0, (f"{name}.{part}", getattr(result, part)))
+                self._results.insert(0, (f"{name}.{part}", _loosely(getattr(result, part))))
         if hasattr(result, "run"):
-            self._results.append((f"{name}.run.chain", result.run.chain))
+            self._results.append((f"{name}.run.chain", _loosely(result.run.chain)))
         return result
 
     def _source(self, value: Any) -> str:
         for name, result in self._results:
-            if result is value and not isinstance(value, str | int | float):
+            if result() is value and not isinstance(value, str | int | float | None):
                 if isinstance(value, engine.Chain | engine.State):  # only a step on the way
                     self._printed.pop(name, None)
                 return name

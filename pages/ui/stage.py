@@ -8,16 +8,19 @@ from typing import Any
 import streamlit as st
 
 import engine
+from engine.checking.comparing import settings_line
 
-from . import answer, links, streamlit_private
+from ..parts.lab.params import RECIPE as LAB
+from . import answer, hosting, links, streamlit_private
 from .baseline import Recipe, Shown, what_differs
-from .bench import Bench, Scene, Values
+from .bench import Bench, Remake, Scene, Values
+from .downloads import CELL_BYTES
 from .form import Form
 from .params import Choice
 from .problems import NothingMoreError, escaped, explained
 from .settings import Settings
 from .views import AUTOMATIC, Views
-from .work import NotCachedError, Work
+from .work import NotCachedError, Unwatched, Work
 
 Offer = Callable[[str, Callable[[], Any], str], None]  # a download: its name, maker and label
 
@@ -72,8 +75,27 @@ class Stage:
             self._draw_row(scene.view)
         return scene
 
-    def show(self, offer: Offer) -> tuple[Scene, str]:
-        """Fill the stage. Returns the scene, and its chart's caption."""
+    def remake(self, recipe: Recipe | None = None) -> Remake:
+        """Return what makes the present scene again; or the same view of another run."""
+        settings = self._settings
+        values = settings.values | (recipe or {})
+        return Remake(self._view.scene, values, dict(settings.files), settings.session)
+
+    def _scene_of(self, recipe: Recipe, work: Work | Unwatched) -> Scene:
+        settings = self._settings
+        return self._view.scene(Bench(settings.values | recipe, work, settings.files))
+
+    def _table_maker(self, scene: Scene, other: Shown | None) -> tuple[Callable[[], Any], str]:
+        """Return the maker of the table, and its label. It has the pinned run too, if both fit."""
+        own = self.remake().table
+        if not (other and self._form[self._form.pinned]):
+            return own, "Download CSV"
+        if 2 * getattr(scene.table, "size", 0) * CELL_BYTES > hosting.limit().bytes:
+            return own, "Download CSV (this run only)"
+        return partial(answer.both_tables, own, self.remake(other.recipe).table), "Download CSV"
+
+    def show(self, offer: Offer) -> tuple[Scene, dict[str, str]]:
+        """Fill the stage. Returns the scene, and the words that head a picture of it."""
         form, settings = self._form, self._settings
         if settings.last and settings.last.recipe != self._recipe:
             settings.before, settings.last = settings.last, None
@@ -86,9 +108,7 @@ class Stage:
 
         with self._answer.fill():
             answer.statement(scene.result, other.result if other else None, self._name(other))
-        table = scene.make_table
-        if other and other.make_table:
-            table = partial(answer.both_tables, table, other.make_table)
+        table, label = self._table_maker(scene, other)
         with self._chart.fill():
             if form[form.table] or drawing is None:
                 caption = answer.table(table())
@@ -100,11 +120,20 @@ class Stage:
                 caption = escaped(drawing.caption)
         with self._foot:
             st.caption(caption)
-            self._actions(scene, other, partial(offer, scene.name, table, "Download CSV"))
+            self._actions(scene, other, partial(offer, scene.name, table, label))
         if other and form[form.pinned] and other.result.cautions:
             cautions = escaped(" ".join(other.result.cautions))
             st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
-        return scene, drawing.caption if drawing else ""
+        return scene, self._heading(scene, drawing)
+
+    def _heading(self, scene: Scene, drawing: Any) -> dict[str, str]:
+        title, _, rest = (drawing.caption if drawing else "").partition(". ")
+        settings = settings_line(scene.result.settings)
+        return {
+            "title": title.rstrip(".") or self._view.label,
+            "caption": rest,
+            "settings": settings,
+        }
 
     def _preview(self, draft: Any, on_stage: bool) -> None:
         with self._answer.fill():
@@ -129,9 +158,8 @@ class Stage:
         pinned = bool(self._form[self._form.pinned])
         return drawing.over(other.drawing, engine.charts.Baseline(self._name(other), pinned))
 
-    def _kept(self, recipe: Recipe, scene: Scene, drawing: Any, *, table: bool = False) -> Shown:
-        words = answer.words_of(scene.result)
-        return Shown(recipe, self._looks, words, drawing, scene.make_table if table else None)
+    def _kept(self, recipe: Recipe, scene: Scene, drawing: Any) -> Shown:
+        return Shown(recipe, self._looks, answer.words_of(scene.result), drawing)
 
     def _baseline(self) -> Shown | None:
         """The pinned run; or else the run before, if it can be had with no work."""
@@ -150,11 +178,11 @@ class Stage:
         if pinned:
             settings.pin = None
             with self._notices, explained("The pinned run cannot be shown. "):
-                scene = self._view.scene(Bench(settings.values | recipe, self._bench.work))
-                settings.pin = self._kept(recipe, scene, scene.drawing(), table=True)
+                scene = self._scene_of(recipe, self._bench.work)
+                settings.pin = self._kept(recipe, scene, scene.drawing())
             return settings.pin
         with suppress(NotCachedError, NothingMoreError, engine.FputError):
-            scene = self._view.scene(Bench(settings.values | recipe, Work(None)))
+            scene = self._scene_of(recipe, Work(None))
             settings.before = self._kept(recipe, scene, scene.drawing())
             return settings.before
         return None
@@ -185,7 +213,7 @@ class Stage:
         if scene.chart and not form[form.table]:
             st.html(_PICTURE, width="content")
         if scene.lab:
-            links.to_page("lab", "Open in the Lab", "science", scene.lab())
+            links.to_page("lab", "Open in the Lab", "science", scene.lab(), LAB)
 
 
 _PICTURE = '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'

@@ -20,6 +20,15 @@ def session_id() -> str:
         return ""
 
 
+def by_back_or_forward() -> bool:
+    """Whether the browser's history is known to have brought the visitor here."""
+    try:
+        context = import_module("streamlit.runtime.scriptrunner").get_script_run_ctx()
+        return bool(context.is_history_navigation)
+    except (ImportError, AttributeError):
+        return False
+
+
 def has_left(session: str) -> bool:
     """Whether that visitor is known to be no longer connected."""
     try:

@@ -32,7 +32,7 @@ def coloured(element):
 def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link):
     with serving() as fresh:
         tab = open_link(fresh, "solitons")
-        expect(tab.get_by_text("fputlab", exact=True)).to_be_visible()
+        expect(tab).to_have_title(re.compile("fputlab"))
         expect(tab.get_by_role("link", name="Zabusky–Deem")).to_be_visible()
         assert coloured(chart(tab)) > 0.3
         tab.close()
@@ -136,7 +136,7 @@ def test_controls_that_load_late_on_a_slow_network_keep_their_values(browser, se
         for route in held:
             route.continue_()
         expect(tab.get_by_role("slider", name="Particles")).to_have_value("16", timeout=20_000)
-        expect(tab.get_by_role("spinbutton", name="Starting mode")).to_have_value("2")
+        expect(tab.get_by_role("textbox", name="Starting mode")).to_have_value("2")
         tab.get_by_role("tab", name="Successive returns").click()
         tab.wait_for_url(f"{link}&view=returns")
 

@@ -29,5 +29,5 @@ def test_mode_energies_are_asked_for_their_start():
     app = upload(run.table())
     assert figures(app)["Verdict"] == "differs" and not app.main.text_input
     assert (
-        figures(app.number_input(key="check.amplitude").set_value(2).run())["Verdict"] == "agrees"
+        figures(app.text_input(key="check.amplitude").set_value("2").run())["Verdict"] == "agrees"
     )

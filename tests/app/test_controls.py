@@ -42,7 +42,8 @@ def test_a_random_walk_over_the_controls(page):
             # Between the default and one end, mostly near the default.
             middle = param.low if param.default is None else param.default
             value = type(param.low)(middle + (value - middle) * chance.random() ** 3)
-        check_sound(widget(app, page, param).set_value(value).run())
+        control = widget(app, page, param)
+        check_sound(control.set_value(str(value) if control.type == "text_input" else value).run())
         if tabs := views(app, page):
             check_sound(follow(app, page, **settings.values | dict([chance.choice(tabs)])))
         elif chance.random() < 0.5:

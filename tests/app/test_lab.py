@@ -29,7 +29,7 @@ def test_every_start_runs_on_a_ring_and_between_walls(start):
 def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
     app = press(visit("lab", start="mix", mix="1:1:0,3:0.2:45", t_end=500), "Pin")
     app.slider(key="lab.beta").set_value(0.5).run()
-    app.number_input(key="lab.n").set_value(20).run()
+    app.text_input(key="lab.n").set_value("20").run()
     assert "Mode 1, pinned: N = 32, β = 0" in set(lines(app)["curve"])
     again = visit("lab", **app.query_params)
     assert lines(again).equals(lines(app))

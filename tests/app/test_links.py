@@ -8,10 +8,10 @@ from pages.ui import hosting
 def test_a_control_goes_into_the_link_and_the_link_restores_it():
     app = visit("recurrence")
     app.slider(key="recurrence.n").set_value(24).run()
-    app.number_input(key="recurrence.dt").set_value(0.1).run()
+    app.text_input(key="recurrence.dt").set_value("0,1").run()
     assert app.query_params == {"n": "24", "dt": "0.1"}
     assert figures(visit("recurrence", **app.query_params)) == figures(app)
-    assert app.number_input(key="recurrence.dt").set_value(None).run().query_params == {"n": "24"}
+    assert app.text_input(key="recurrence.dt").set_value("").run().query_params == {"n": "24"}
 
 
 @pytest.mark.parametrize(

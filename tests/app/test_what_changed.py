@@ -57,7 +57,7 @@ def test_a_pin_that_cannot_be_drawn_says_so_and_leaves_the_run():
 def test_any_slider_can_be_typed():
     app = visit("recurrence").toggle(key="typing").set_value(True).run()
     assert not app.slider
-    app.number_input(key="recurrence.amplitude.typed").set_value(1.2345).run()
+    app.text_input(key="recurrence.amplitude.typed").set_value("1.2345").run()
     assert app.query_params == {"amplitude": "1.2345"}
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 import engine
 
 from ...ui.baseline import Recipe
+from ...ui.bench import Remake
 from ...ui.page import Page
 from ...ui.settings import Settings
 from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
@@ -60,13 +62,20 @@ def buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
         st.caption("One of these runs starts from a file, which the link cannot carry.")
 
 
-def downloads(page: Page, run: engine.Run) -> None:
-    def saved_run() -> bytes:
-        file = io.BytesIO()
-        engine.save_run(run, file)
-        return file.getvalue()
+def _state(remake: Remake, index: int) -> Any:
+    run = remake().run
+    return engine.state_table(run.state(index), run.chain)
 
+
+def _saved_run(remake: Remake) -> bytes:
+    file = io.BytesIO()
+    engine.save_run(remake().run, file)
+    return file.getvalue()
+
+
+def downloads(page: Page) -> None:
     with st.container(horizontal=True):
-        page.download("start", partial(engine.state_table, run.state(0)))
-        page.download("final state", partial(engine.state_table, run.state()))
-        page.download("run", saved_run, "Download the whole run (.npz)", ".npz")
+        page.download("start", partial(_state, page.remake, 0))
+        page.download("final state", partial(_state, page.remake, -1))
+        whole = partial(_saved_run, page.remake)
+        page.download("run", whole, "Download the whole run (.npz)", ".npz")

@@ -9,7 +9,8 @@ from ...ui.baseline import Recipes
 from ...ui.bench import Values
 from ...ui.chains import HUGE
 from ...ui.common import CLOSURE, METHOD, SEED, SOLITONS
-from ...ui.params import Choice, Number, Param, Repeating, Table, Text
+from ...ui.files import FILE
+from ...ui.params import Choice, Number, Param, Repeating, Table
 
 MOST_SITES = 4096
 
@@ -66,7 +67,6 @@ LAST = Number(
 )
 SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=1, high=MOST_SITES)
 VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-HUGE, high=HUGE)
-FILE = Text("file", "File", "", length=16)  # a digest of an upload, which stays in the session
 T_END = Number(
     "t_end", "Run length, t", None, "Left empty, it suits the start.", low=1e-30, high=1e30
 )

@@ -14,6 +14,8 @@ from ...ui.bench import Bench
 from .params import SEQUELS, in_use
 from .uploads import held
 
+_MOST_SOLVED = 2048  # sites: a longer uneven chain has no modes
+
 
 class NoStartError(engine.FputError):
     """The start is not in the link."""
@@ -33,9 +35,10 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
         if kind == "reversed":
             start, options["reverses"] = start.reversed(), before.run
             code += ".reversed()"
+        del before
         bench.snippet.write("start", code)
     elif kind == "file":
-        upload, choices = held(recipe["file"])
+        upload, choices = held(bench, recipe["file"])
         if isinstance(upload, engine.Run):
             bench.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
             return bench.ask(name, engine.describe_run, run=bench.snippet.name("saved", upload))
@@ -46,6 +49,7 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
 
     settings = ({"n": len(start.u)} if start else {}) | chains.arguments(recipe, in_use(recipe))
     chain = bench.ask("chain", engine.Chain, **settings)
+    bench.work.charge(_seconds_for_modes(chain))
     if kind == "file" and isinstance(upload, engine.Reading):
         given = "".join(f", {key}={value!r}" for key, value in choices.items())
         read = f'engine.inspect_state("start.csv"{given}).on(chain)'
@@ -56,6 +60,14 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
     else:
         start = _start(bench, chain, recipe)
     return bench.ask(name, engine.lab_experiment, chain=chain, start=start, **options)
+
+
+def _seconds_for_modes(chain: engine.Chain) -> float:
+    """Estimate the eigensolver's time, which comes before any job is known."""
+    if chain.uniform or chain.n > _MOST_SOLVED:
+        return 0.0
+    size = chain.n / _MOST_SOLVED
+    return 12 * size**3 if chain.ring else 1.5 * size**2
 
 
 def _start(bench: Bench, chain: engine.Chain, recipe: Recipe) -> engine.State:

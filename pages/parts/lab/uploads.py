@@ -10,15 +10,17 @@ import streamlit as st
 
 import engine
 
-from ...ui import hosting
-from ...ui.bench import Values
+from ...ui import files, hosting
+from ...ui.bench import Bench, Values
 from ...ui.chains import MASSES
-from ...ui.files import ask_for_columns
+from ...ui.files import FILE, ask_for_columns
 from ...ui.page import Page
+from ...ui.params import Number
 from ...ui.problems import NothingMoreError, verbatim
-from .params import AFTER, FILE, MOST_SITES, RECIPE, START
+from .params import AFTER, MOST_SITES, RECIPE, START
 
 _START_BYTES = 2e6
+_SPACING = Number("spacing", "Spacing", 0.0, low=0.0, high=1e60)
 _ANSWERS = {
     "ends": {
         "keep": "Every row is a particle",
@@ -43,34 +45,22 @@ _QUESTIONS = {
 }
 
 
-def _held() -> dict[str, tuple[bytes, dict[str, Any]]]:
-    """This visitor's files by digest, each with the choices that it is read with.
-
-    As bytes, since an object would outlive its class when a hosted app reloads a module.
-    """
-    return st.session_state.setdefault("lab.files", {})
-
-
 def _read(data: bytes, choices: dict[str, Any]) -> engine.Reading | engine.Run:
     if engine.is_saved_run(data):
         return engine.load_run(data, max_bytes=hosting.limit().bytes / 4)
     return engine.inspect_state(data, max_bytes=_START_BYTES, **choices)
 
 
-def held(digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
-    if digest not in _held():
-        raise engine.FputError(
-            "This run starts from a file that is not here: a link cannot carry one, and it is "
-            "forgotten some minutes after the connection is lost. Choose “A file” as the start, "
-            "and upload it again."
-        )
-    data, choices = _held()[digest]
+def held(bench: Bench, digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
+    data, choices = files.held(bench, digest)
     return _read(data, choices), choices
 
 
 def holds_a_run(values: Values) -> bool:
     """Say whether the start is a saved run, which brings all its own settings."""
-    return values["start"] == "file" and engine.is_saved_run(_held().get(values["file"], [b""])[0])
+    if values["start"] != "file":
+        return False
+    return engine.is_saved_run(st.session_state["lab"].files.get(values["file"], [b""])[0])
 
 
 def choose_file(page: Page) -> None:
@@ -87,7 +77,7 @@ def choose_file(page: Page) -> None:
     if not hasattr(file, "getvalue") or file is None:
         if not page[FILE]:
             raise NothingMoreError
-        held(page[FILE])
+        held(page.bench, page[FILE])
         st.caption("The file uploaded earlier is still in use.")
         return
     data = file.getvalue()
@@ -108,10 +98,8 @@ def choose_file(page: Page) -> None:
         ends = table.drop(table.index[3:-3])
         st.dataframe(ends, hide_index=True, width="content")
 
-    digest = hashlib.sha256(data + repr(choices).encode()).hexdigest()[:12]
-    wanted = {digest, *(recipe["file"] for recipe in page[AFTER] + page[page.pinned])}
-    kept = {key: value for key, value in _held().items() if key in wanted}
-    st.session_state["lab.files"] = kept | {digest: (data, choices)}
+    others = [recipe["file"] for recipe in page[AFTER] + page[page.pinned]]
+    digest = files.keep(page.settings, data, choices, others)
     if digest != page[FILE]:
         values: dict[str, object] = {FILE.key: digest, START.key: "file"}
         if isinstance(upload, engine.Run):  # so that "Continue" goes on with the same chain
@@ -120,8 +108,16 @@ def choose_file(page: Page) -> None:
             values |= {p.key: own[p.key] for p in RECIPE if p.key in own and p.accepts(own[p.key])}
         elif upload.masses:
             values[MASSES.key] = engine.read_pattern(engine.pattern_text(upload.masses))
-        page.settings.update(values)
+        page.settings.start_afresh(values)
         st.rerun()
+
+
+def _spacing(text: str) -> float:
+    try:
+        return float(_SPACING.read(text))
+    except ValueError:
+        st.error(f"The distance must be {_SPACING.allowed}.", icon=":material/edit:")
+        raise NothingMoreError from None
 
 
 def _ask(data: bytes) -> dict[str, Any]:
@@ -144,7 +140,7 @@ def _ask(data: bytes) -> dict[str, Any]:
             st.warning(doubt.reason, icon=":material/help:")
         if doubt and option == "spacing":
             name = f"lab.spacing.{key}"
-            choices[option] = st.number_input(question, 0.0, format="%g", key=name, width=480)
+            choices[option] = _spacing(st.text_input(question, "0", key=name, width=480))
         elif doubt or option == "coordinates":
             answers = _ANSWERS[option]
             choices[option] = st.radio(

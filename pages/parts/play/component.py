@@ -8,10 +8,11 @@ from typing import Any
 
 import streamlit as st
 
+from ...ui import links
 from ...ui.page import Page
 from ...ui.params import Param
 from ...ui.settings import decode
-from ..lab.params import RECIPE
+from ..lab.params import RECIPE, STARTS
 
 _FOLDER = Path(__file__).parent
 
@@ -53,4 +54,7 @@ def show(page: Page, own: list[Param], **data: Any) -> None:
     )
     if state := _texts(sent.get("measure")):
         query = {"start": "state"} | {p.key: state[p.key] for p in RECIPE if p.key in state}
+        start = decode(STARTS["state"], {key: query.pop(key, "0") for key in "up"})[0]
+        u, p = (x if isinstance(x, tuple) else (x,) for x in (start["u"], start["p"]))
+        query = links.shortened(query, u, p)
         st.switch_page(_FOLDER.parents[1] / "lab.py", query_params=query)

@@ -2,6 +2,7 @@
 
 export class Sound {
   constructor() {
+    if (navigator.audioSession) navigator.audioSession.type = "playback"; // or iOS mutes it
     this.context = new AudioContext();
     this.voices = [];
   }
