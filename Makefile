@@ -45,6 +45,8 @@ published: $(VENV)/.dev
 
 load: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.one_visitor
+	$(BIN)/python -m benchmarks.peaks
 
 $(VENV)/.runtime: requirements.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fputlab needs Python 3.11 or later. Try: make PYTHON=python3.12")'
