@@ -5,7 +5,7 @@ from ...ui.bench import Values
 from ...ui.common import METHOD, SHOWN
 from ...ui.files import FILE
 from ...ui.views import Setup
-from .params import AFTER, DT, FILE, RECIPE, SEQUELS, START, in_use
+from .params import AFTER, DT, RECIPE, SEQUELS, START, in_use
 from .uploads import holds_a_run
 
 STARTED = {
