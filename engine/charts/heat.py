@@ -81,7 +81,7 @@ def sound(result: Sound) -> Drawing:
     grid = result.table.pivot(index="t", columns="x", values="correlation")
     x, t = grid.columns.to_numpy(), grid.index.to_numpy()
     top = max(np.abs(grid.iloc[len(t) // 3].to_numpy()).max(), grid.iloc[0].max() / 12)
-    caption = "How a particle's momentum is felt elsewhere, later. Sound draws a V."
+    caption = "How a particle's momentum is felt elsewhere, later. Travelling waves draw a V."
     guide = None
     if speed := result.thermodynamic_speed:
         guide = speed * t[-1] * np.array([-1, 0, 1]), t[[-1, 0, -1]]

@@ -58,6 +58,8 @@ def soliton_speeds(result: BreakingResult) -> Drawing:
         f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each "
         "other apart."
     )
+    if lost := int(table["speed"].isna().sum()):
+        caption += f" {lost} of the {len(table)} peaks could not be followed, and have no dot."
     return Curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 

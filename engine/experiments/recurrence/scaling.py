@@ -322,7 +322,7 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
     numbers = as_numbers(
         least_poincare_time=10 ** times[0], log10_poincare_time=times[-1], largest_n=sizes[-1]
     )
-    checks = Checks(note="These come from a formula, not from runs.")
+    checks = Checks(note="Poincaré's times come from a formula, not from runs.")
     return Study.of(table, checks.report(numbers, _describe_poincare_times(numbers)))
 
 

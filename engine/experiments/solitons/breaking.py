@@ -289,7 +289,7 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
     elif not known(most):
         lone = narrow
     simple = f"with no dispersion: {digits(numbers['breaking_time_theory'])}"
-    start = f"the start's height was {digits(numbers['start_height'])}"
+    start = f"the start reached ±{digits(abs(numbers['start_height']))}"
     figures = [
         figure_of("breaking_time", digits(numbers["breaking_time"], 2), simple),
         figure_of("solitons", whole(numbers["solitons"]), room),

@@ -391,12 +391,15 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"the starts: {span(first, digits(last, 2) if known(last) else 'later')}"
+        times = f"the starts: from {first} on"
+        if known(last):
+            times = f"the starts: {span(first, digits(last, 2))}"
     twin = "that fraction, from the same start"
     if abs(chain.alpha) <= TINY:
         twin = "with α = 0 it would be harmonic"
+    when = numbers["escaped_at_low" if verdict == "escaped" else "followed_until"]
     return [
-        Figure("Verdict", verdict.capitalize(), f"at t = {digits(numbers['followed_until'], 2)}"),
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(when, 2)}"),
         figure_of("spread", fixed(numbers["spread"]), "as a fraction; equipartition: 1"),
         figure_of("equipartition_time", digits(time, 2), times),
         figure_of("toda_spread", fixed(numbers["toda_spread"]), twin),

@@ -252,9 +252,14 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     mode = whole(numbers["start_mode"])
     if verdict == "induction":
         time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
+        afterwards = "suddenly has less."
+        if numbers["regained"] >= FULL_RETURN:
+            afterwards = (
+                f"loses it for a time: it climbs back to {percent(numbers['regained'], 0)}."
+            )
         return (
             f"Not at first. Mode {mode} keeps more than half of the energy until t = {time}, "
-            "while the seed grows, and then suddenly has less."
+            f"while the seed grows, and then {afterwards}"
         )
     if verdict in _UNSEEDED:
         falls = (
