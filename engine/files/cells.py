@@ -39,6 +39,27 @@ def to_float(cell: str) -> float:
     return float(cell.replace(",", ".").lower().replace("d", "e"))
 
 
+def quantum(values: NDArray[Any]) -> float:
+    """The place of the last digit that the largest of these numbers were written with."""
+    if values.ndim == 2 and values.size:  # rows that have blown up say nothing of the others
+        sizes = np.abs(values).max(axis=1)
+        values = values[sizes <= 1e3 * np.median(sizes)] if np.median(sizes) else values
+    values = np.abs(values[values != 0])[:20_000]
+    values = values[values > 1e-12 * values.max(initial=0)]
+    if not len(values):
+        return 0.0
+    leading = np.floor(np.log10(values))
+
+    def whole(scaled: NDArray[Any]) -> bool:
+        return bool((np.abs(scaled - np.rint(scaled)) < 1e-3).all())
+
+    for digits in range(11):
+        last = leading.max() - digits
+        if whole(values / 10.0**last) or whole(values / 10.0 ** (leading - digits)):
+            return float(10.0**last)
+    return 0.0
+
+
 def read_cells(data: bytes, limit: float) -> tuple[list[Row], str, list[str]]:
     """The rows that are not blank, the delimiter ("" if not text), and anything left unread.
 

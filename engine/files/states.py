@@ -150,6 +150,7 @@ class Reader:
         self.spacing = None if spacing is None else number("spacing", spacing, 0)
         self.unread: list[str] = []
         self.modal = False
+        self.quantum = 0.0  # the last digit's place, where the numbers are no longer as written
         self.choices = {
             k: one_of(k, v, CHOICES[one_of("An option", k, CHOICES)])
             for k, v in choices.items()
@@ -177,7 +178,9 @@ class Reader:
                 reason = f"The places vary along {' and '.join(axes)}."
             else:
                 reason = None
-            return molecular.along(frames, self.choose("axis", axes[0], reason))
+            axis = self.choose("axis", axes[0], reason)
+            self.quantum = max(frame.quanta.get(axis, 0.0) for frame in frames[:50])
+            return molecular.along(frames, axis)
         rows, delimiter, self.unread = read_cells(data, max_bytes)
         if not data.startswith(b"\x93NUMPY"):
             rows = self.drop_column_numbers(rows, text=bool(delimiter))
