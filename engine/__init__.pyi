@@ -40,7 +40,6 @@ from .analysis.theory import (
     toda_recurrence_time,
 )
 from .analysis.views import close_up, portrait, run_section
-from .experiments.lab.frequencies import dispersion
 from .checking.comparing import compare
 from .checking.measurements import (
     first_recurrence,
@@ -82,14 +81,15 @@ from .experiments.heat.conductivity import Conductivities, conductivity_experime
 from .experiments.heat.flow import HeatFlow, heat_flow
 from .experiments.heat.fourier import FourierTest, fourier_experiment
 from .experiments.heat.sound import Sound, sound_experiment
-from .experiments.lab.result import LabResult
 from .experiments.lab.any_chain import (
     describe_run,
     lab_experiment,
     reversal_miss,
 )
 from .experiments.lab.driven import Transmission, transmission_experiment
+from .experiments.lab.frequencies import dispersion
 from .experiments.lab.points import Point, grid
+from .experiments.lab.result import LabResult
 from .experiments.lab.sweep import sweep
 from .experiments.lab.waves import WaveSpectrum, wave_spectrum
 from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
@@ -126,9 +126,9 @@ from .experiments.thermalization.times import (
 )
 from .files.checkpoints import simulate_resumably
 from .files.layouts import LayoutError
+from .files.readings import has_mode_energies
 from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Doubt, Reading, inspect_state, read_state
-from .files.trajectories import has_mode_energies
 from .jobs.averages import Averages
 from .jobs.cache import Cache
 from .jobs.job import Cost, TooCostlyError

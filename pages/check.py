@@ -1,6 +1,5 @@
 """Is my own simulation right?"""
 
-import hashlib
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,7 +11,7 @@ from pages.ui import chains, common, files, intro
 from pages.ui.bench import Bench, Scene, Values, plotted
 from pages.ui.files import FILE
 from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Param
+from pages.ui.params import Choice, Number, Param, Switch, Text
 from pages.ui.problems import NothingMoreError
 from pages.ui.settings import Preset
 from pages.ui.views import Setup, View, Views
@@ -26,7 +25,7 @@ EXAMPLES = {
 }
 SOURCE = Choice("source", "The run to check", "right", options={"file": "Your own file"} | EXAMPLES)
 N = replace(common.N, default=16, high=1024, step=None)
-MODE = replace(common.MODE, high=1024, help="Mode energies do not say how the chain started.")
+MODE = replace(common.MODE, high=1024, help="The standing wave that it was meant to start in.")
 AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
 SPACING = Number(
     "spacing",
@@ -36,6 +35,16 @@ SPACING = Number(
     low=0.0,
     high=1e9,
 )
+COLUMNS = Text(
+    "columns",
+    "Its columns, if we misread them",
+    "",
+    "A star repeats for every site: `t,u*` or `t,u*,v*` or `t,(u,v)*`. Mode energies are "
+    "`t,E1,E2`, and `_` passes a column over.",
+    length=200,
+)
+NAMED = Switch("named", "It starts from one mode", False, "Mode energies need this.")
+MOST_MB = 25
 CHAIN = [N, *(each for each in chains.PARAMS if each not in chains.DRIVES)]
 PRESETS = [Preset(name, {"source": key}) for key, name in EXAMPLES.items()]
 SAVING = """
@@ -45,15 +54,14 @@ Save a row for each time: the time, and then each particle's displacement.
 - **MATLAB:** `writematrix([t(:), u], "run.csv")`
 - **C:** `printf("%g", t); for (int i = 0; i < n; i++) printf(",%.9g", u[i]); puts("");`
 
-Velocities may follow. Mode energies will do too, under the names `t, E1, E2, …`. A file can have
-10 MB and 1,024 particles. Of a long run, as much is checked as takes a few seconds: to about
-t = 30,000 with 32 particles. Only numbers are read; no code is ever run.
+Velocities may follow, and mode energies will do too. A file can have 25 MB here, or 1 GB with
+`fputlab check`, and 1,024 particles. Only numbers are read; no code is ever run.
 """
 EXPLANATION = f"""
-We run the chain in the sidebar from your file's first frame, at a converged step. Your run is right
-if it is ours to within its rounding, or is what a sound method gives at an honest step. If not, we
-try the usual mistakes, and name one only if it reproduces your file. In chaos, rounding grows until
-nothing can be said, and the check stops there.
+We try every reading of your file that fits the chain on the left. Your run is right if it is ours
+to within its rounding, or is what a sound method gives at an honest step. If not, we read the force
+from your own frames where they lie close enough, and try the usual mistakes. We name one only if it
+reproduces your file.
 {SAVING}
 **Try this.** Keep the right example, and change α in the sidebar.
 """
@@ -61,39 +69,24 @@ nothing can be said, and the check stops there.
 
 def upload() -> None:
     """Draw the uploader, and make what it holds the page's file."""
-    file = st.file_uploader("Your run, as a table of numbers", max_upload_size=10)
+    file = st.file_uploader("Your run, as a table of numbers", max_upload_size=MOST_MB)
     if file is not None and hasattr(file, "getvalue"):
-        data = file.getvalue()
         pinned = [recipe["file"] for recipe in page[page.pinned]]
-        digest = files.keep(page.settings, data, choices_for(data), pinned)
+        digest = files.keep(page.settings, file.getvalue(), {}, pinned)
         if digest != page[FILE]:
-            page.settings.start_afresh({FILE.key: digest})
+            values: dict[str, Any] = {FILE.key: digest, COLUMNS.key: ""}
+            if engine.has_mode_energies(file.getvalue()):
+                values |= {NAMED.key: True}
+            page.settings.start_afresh(values)
             st.rerun()
     elif page[FILE] in page.settings.files:
         st.caption("The file uploaded earlier is still in use.")
     else:
         st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
         raise NothingMoreError
-    if of_energies(*files.held(page.bench, page[FILE])):
-        with st.container(horizontal=True):
-            page.control(MODE)
-            page.control(AMPLITUDE)
-
-
-def choices_for(data: bytes) -> dict[str, Any]:
-    if not engine.has_mode_energies(data):
-        try:
-            engine.inspect_state(data)
-        except engine.LayoutError as error:
-            key = f"check.columns.{hashlib.sha256(data).hexdigest()[:12]}"
-            return {"columns": files.ask_for_columns(error, key)}
-        except engine.FileError:  # the check reads more than a start can be, or else says why not
-            pass
-    return {}
-
-
-def of_energies(data: bytes, choices: dict[str, Any]) -> bool:
-    return "e*" in choices.get("columns", "").lower() or engine.has_mode_energies(data)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for param in (COLUMNS, NAMED, *([MODE, AMPLITUDE] if page[NAMED] else [])):
+            page.control(param)
 
 
 def ask(bench: Bench) -> "engine.RunCheck":
@@ -102,11 +95,12 @@ def ask(bench: Bench) -> "engine.RunCheck":
     if bench[SOURCE] != "file":
         source = bench.ask("mine", engine.example_run, kind=bench[SOURCE])
     else:
-        data, choices = files.held(bench, bench[FILE])
+        data = files.held(bench, bench[FILE])[0]
         bench.snippet.write("mine", 'mine = "run.csv"  # your file')
-        source, options = bench.snippet.name("mine", data), dict(choices)
+        source = bench.snippet.name("mine", data)
+        options |= {"columns": bench[COLUMNS]} if bench[COLUMNS].strip() else {}
         options |= {} if bench[SPACING] is None else {"spacing": bench[SPACING]}
-        if of_energies(data, choices):
+        if bench[NAMED]:
             named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
             options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
     return bench.ask("result", engine.check_run, source=source, chain=chain, **options)
@@ -127,6 +121,15 @@ def energy(bench: Bench) -> Scene:
     return Scene(result, "energy", result.history, partial(engine.charts.their_energy, result))
 
 
+def our_mode_energies(bench: Bench) -> Scene:
+    result = ask(bench)
+    if result.mode_energies is None:
+        bench.notices.append("Mode energies need your velocities, or a run that we can reproduce.")
+        return plotted(result, "both runs", result.table)
+    chart = partial(engine.charts.their_mode_energies, result)
+    return Scene(result, "mode energies", result.mode_energies, chart)
+
+
 def setup(values: Values) -> Setup:
     used, own = in_use(values), values["source"] == "file"
     whose = "Your program" if own else "A made-up student's program"
@@ -135,7 +138,7 @@ def setup(values: Values) -> Setup:
         "first frame, and if the two differ, look for the mistake.",
         [SOURCE, *(each for each in used if each not in chains.DETAILS)],
         chains.details(used) | ({"About the file": [SPACING]} if own else {}),
-        elsewhere=[FILE, MODE, AMPLITUDE] if own else [],  # beside the uploader
+        elsewhere=[FILE, COLUMNS, NAMED, MODE, AMPLITUDE] if own else [],  # beside the uploader
     )
 
 
@@ -149,13 +152,14 @@ VIEW = Views(
     View("both", "Yours over ours", both_runs, setup),
     View("difference", "Difference", difference, setup),
     View("energy", "Energy", energy, setup),
+    View("modes", "Our mode energies", our_mode_energies, setup),
 )
 
 page = Page(
     "check",
     "Is my own simulation right?",
     EXPLANATION,
-    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING, FILE],
+    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING, FILE, COLUMNS, NAMED],
     display=[VIEW],
     presets=PRESETS,
 )
@@ -174,4 +178,5 @@ page.set_up(VIEW)
 if own:
     with page.notices:
         upload()
-page.stage()
+if force := page.stage().result.force:
+    page.notices.latex(rf"\text{{Yours: }} {force[0]} \qquad \text{{Right: }} {force[1]}")

@@ -13,7 +13,7 @@ from .chaos import (
     zigzag_map,
     zigzag_thresholds,
 )
-from .check import departure, their_energy, theirs_over_ours
+from .check import departure, their_energy, their_mode_energies, theirs_over_ours
 from .colors import SERIES as MODE_COLORS
 from .discrete import box_ball_periods, boxes, map_energy, map_lattice, map_times
 from .drawings import Baseline as Baseline
@@ -150,6 +150,7 @@ __all__ = [
     "sweep",
     "temperature_profile",
     "their_energy",
+    "their_mode_energies",
     "theirs_over_ours",
     "thermalization",
     "threshold",

@@ -2,7 +2,7 @@
 
 from ..experiments.check.verdict import RunCheck
 from .axes import TIME, Axis
-from .colors import BLUE, GREY, ORANGE
+from .colors import BLUE, GREY, ORANGE, SERIES
 from .curves import Curves
 from .drawings import Drawing, charted
 from .layers import Mark, Series
@@ -51,3 +51,16 @@ def their_energy(result: RunCheck) -> Drawing:
     ]
     caption = "The energy, as far as the file shows it. With no velocities, only the springs' part."
     return Curves(caption, TIME, Axis("Energy"), series)
+
+
+@charted
+def their_mode_energies(result: RunCheck) -> Drawing:
+    """Our mode energies for the file's own frames, to hold against those that its program gives."""
+    table = result.mode_energies
+    series = []
+    if table is not None:
+        leading = sorted(table.iloc[:, 1:].max().to_numpy().argsort()[::-1][:4] + 1)
+        for k, color in zip(leading, SERIES, strict=False):
+            series.append(Series(f"Mode {k}", table["t"], table[f"E_{k}"], color))
+    caption = "Our mode energies for your frames. If yours differ, the fault is in your mode sums."
+    return Curves(caption, TIME, Axis("Mode energy"), series)

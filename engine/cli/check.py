@@ -1,6 +1,7 @@
 """`fputlab check`: is my own simulation right?"""
 
 import glob
+import os
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ _STATUS = {"agrees": 0, "differs": 1, "unreadable": 2, "cannot tell": 3}
 def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: Any) -> None:
     """Say whether runs that your own program wrote are right, and if not, why.
 
-    The flags give the chain that was meant. Beside a table of mode energies, name the start too.
+    The flags give the chain that was meant. Name the start too: mode energies need it.
     The exit status is 0 if it agrees, 1 if it differs, 2 for bad input and 3 if it cannot tell.
     With several files it is the first of 2, 1 and 3 that any of them has.
 
@@ -53,11 +54,13 @@ def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: 
     for file in files:
         try:
             result = check_run(file, chain, start, **given)
-            verdict, words = result.verdict, result.summary
+            verdict, words = result.verdict, " ".join(_lines(result))
         except FputError as error:
             verdict, words = "unreadable", str(error)
         statuses.add(_STATUS[verdict])
         name = "".join(x if x.isprintable() else "?" for x in str(file))
+        if name.startswith(tuple('=+-@"')):  # which a spreadsheet would take for a formula
+            name = f".{os.sep}{name}"
         click.echo(f"{name}\t{verdict}\t{words}")
     raise SystemExit(next((status for status in (2, 1, 3) if status in statuses), 0))
 

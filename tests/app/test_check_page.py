@@ -1,4 +1,4 @@
-from driving import check_sound, figures, visit
+from driving import check_sound, figures, visit, words
 
 import engine
 
@@ -18,16 +18,16 @@ def test_an_upload_is_judged_and_not_compared_with_the_example():
     assert figures(app)["Verdict"] == "differs" and not any(x.delta for x in app.metric)
 
 
-def test_a_file_with_no_header_gets_a_guess_at_its_columns():
+def test_a_file_with_no_header_is_read_by_its_width():
     app = upload(engine.example_run(), header=False)
-    assert app.main.text_input[0].value == "t,u*" and figures(app)["Verdict"] == "agrees"
+    assert figures(app)["Verdict"] == "agrees" and "the time and 16 displacements" in words(app)
 
 
 def test_mode_energies_are_asked_for_their_start():
     chain = engine.Chain(16, 0.25)
     run = engine.simulate(chain, engine.normal_mode(chain, 1, 2), 600, dt=0.1, samples=61)
     app = upload(run.table())
-    assert figures(app)["Verdict"] == "differs" and not app.main.text_input
+    assert figures(app)["Verdict"] == "differs" and app.toggle(key="check.named").value
     assert (
         figures(app.text_input(key="check.amplitude").set_value("2").run())["Verdict"] == "agrees"
     )

@@ -10,8 +10,9 @@ from ...checking.twice import twice
 from ...formatting import digits, sentences, small_percent
 from ...jobs.job import run_here
 from ...model.chain import Chain, State
+from .evidence import Evidence
 from .judging import Cause, Judge, Match
-from .programs import Evidence, Program
+from .programs import Program
 
 # Timing the recurrence is an aside, so it is done only where it is quick.
 _MOST_TIMED, _TIMING_SECONDS = 128, 0.3
@@ -23,6 +24,9 @@ _STEP_OR_MISTAKE = (
     "We cannot tell: a long step would give this, but so could a mistake. Run it again with "
     "a quarter of the step."
 )
+RIGHT = "Your run is right."
+ROUGHLY = "so the slip itself may be another."
+_CLOSELY = 3e-4  # of the motion's size: a cause that leaves less is the one
 _FEW_SITES = 6  # with so few modes, a step's shift of their frequencies can pass for a mistake
 _PLAINLY = 4  # times the room for a loose solver: past it no sound method can be meant
 
@@ -35,6 +39,8 @@ class Finding:
     fitted: Chain | None = None
     cause: str | None = None
     numbers: Numbers = field(default_factory=dict)  # those in `words` that `match` does not hold
+    until: float | None = None  # by the file's clock, if it was judged further than `match` goes
+    law: tuple[str, str] | None = None  # its force and the right one, in LaTeX
 
 
 def ending_badly(found: Finding, time: float) -> Finding:
@@ -55,13 +61,19 @@ def _is_long(match: Match) -> bool:
 
 def find(judge: Judge) -> Finding:
     seen, converged = judge.seen, judge.converged
+    if not judge.paced:
+        words = (
+            "We cannot tell: no time between its rows makes it our run. Write the time in its "
+            "first column, under the name t, and write rows more often."
+        )
+        return Finding("cannot tell", words, converged)
     if converged.frames < 3 or (not np.ptp(seen.file.values, axis=0).any() and converged.exact):
         words = (
             "We cannot tell: the file has too few digits, or too little motion, to follow it for "
             "three frames. Write more digits, and more often."
         )
         return Finding("cannot tell", words, converged)
-    if match := judge.honest():
+    if match := judge.honest:
         doubtful = _is_long(match) or (match.program.dt and seen.chain.n <= _FEW_SITES)
         if doubtful and judge.cause(exactly=True, lead=None):
             return Finding("cannot tell", _STEP_OR_MISTAKE, match)
@@ -97,13 +109,15 @@ def _with_cause(judge: Judge, cause: Cause) -> Finding:
     if judge.loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
         return _agreeing_with_rk4(judge, match)
     left = judge.left_over(cause.match)
-    if cause.match.exact:
-        closely = ""
-    else:
-        closely = f" to {small_percent(left)} of the motion's size"
+    words = f"Your run differs: {cause.words}. That reproduces the file."
+    if not cause.match.exact and left > _CLOSELY:
+        words = (
+            f"Your run differs. The nearest that we find: {cause.words}. That reproduces the file "
+            f"only to {small_percent(left)} of the motion's size, {ROUGHLY}"
+        )
     return Finding(
         "differs",
-        f"Your run differs: {cause.words}. That reproduces the file{closely}.",
+        words,
         cause.match,
         fitted=cause.match.program.chain,
         cause=cause.name,
@@ -126,9 +140,18 @@ def _unexplained(judge: Judge) -> Finding:
     place = seen.file.modes[column] if seen.file.modes else column + 1
     where = f"in mode {place}" if seen.file.modes else f"at site {place}"
     words = (
-        f"Your run differs: it first parts from ours at t = {digits(seen.file.t[frame])}, {where}. "
-        "We know of no cause that reproduces it."
+        f"Your run differs: it first parts from ours at t = {digits(seen.file.t[frame])}, {where}."
     )
+    if judge.differs_at_once:
+        words = (
+            "Your run differs from the first row on, so the fault is in the mode sums or in the "
+            "start, not in the dynamics."
+        )
+    if judge.rivals:
+        either = "; or ".join(rival.words for rival in judge.rivals[:3])
+        words += f" The file cannot tell these causes apart: {either}."
+    elif not judge.differs_at_once:
+        words += " We know of no cause that reproduces it."
     numbers = as_numbers(parts_at=seen.file.t[frame], parts_in=place)
     return Finding("differs", words, loose, numbers=numbers)
 
@@ -160,7 +183,7 @@ def _agreeing_by_its_step(judge: Judge, match: Match) -> Finding:
     if lag:
         effect = f"returns {digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
     else:
-        effect = f"strays from the converged run by up to {small_percent(gap)} of the motion's size"
+        effect = f"strays from the converged run by {small_percent(gap)} of the motion's size"
     how = f"It is what {program.method} gives at dt = {program.dt:.3g}, which {effect}."
     return replace(_agreeing(judge, match, how), numbers=as_numbers(return_lag=lag, left_over=gap))
 
@@ -183,7 +206,7 @@ def _agreeing(judge: Judge, match: Match, how: str) -> Finding:
                 "Save a longer run, a larger amplitude or more digits."
             )
             return Finding("cannot tell", words, match)
-    return Finding("agrees", f"Your run is right. {how}", match, chain)
+    return Finding("agrees", f"{RIGHT} {how}", match, chain)
 
 
 def _agreeing_with_rk4(judge: Judge, match: Match) -> Finding:

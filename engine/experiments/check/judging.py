@@ -3,20 +3,34 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.springs import Array
-from .guesses import Fit, Guess, at_pace, drifting, guesses, paces
-from .programs import EXPLICIT, SYMPLECTIC, TWINS, Evidence, Program, errors
+from .evidence import Evidence
+from .fitting import Fit, Guess
+from .guesses import at_pace, drifting, guesses, paces
+from .programs import EXPLICIT, SYMPLECTIC, TWINS, Program, errors
+from .sizing import affordable
 
 LOST = 0.15  # of the motion's size: with more doubt than this, a frame says nothing
 _ROOM = 4  # times what three twins show of the rounding's effect
 _LOOSE = 3  # times the error of SciPy's solver at its default tolerance
 _LOOSE_FOR = 500  # time scales for which that solver is run; after them its error is extrapolated
 _LONG_STEPS = 0.2, 0.25, 8**-0.5, 0.5  # the usual ones of those that a fit can miss
+_IN_THE_FIRST_ROW = "normalisation", "frequencies", "sums", "start"
+_AS_WELL = 2  # times another's misfit: a guess that leaves no more explains the file as well
+# In steps. The first frame may be written after the first step, and velocities kept at half steps.
+_LEADS = 0.0, 1.0, 0.5, -0.5, None
+# Mode energies show when their velocities were taken as well: (lead, skew), the commonest first.
+_HABITS = (0, 0), (0.5, -0.5), (0, -0.5), (-0.5, 0.5), (0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, 0)
 _LEFT_OVER = 0.08  # of the departure: a guess that leaves no more has explained it
+
+
+_FAMILIES = dict.fromkeys(("alpha", "beta", "alpha and beta"), "springs") | dict.fromkeys(
+    ("time", "masses", "stiffness"), "speed"
+)
 
 
 class Match(NamedTuple):
@@ -38,6 +52,10 @@ class Cause(NamedTuple):
     match: Match
 
 
+def _paced(habit: dict[str, Any], program: Program, pace: float) -> Program:
+    return at_pace(replace(program, **habit), pace)
+
+
 class Judge:
     """Tries programs on one file."""
 
@@ -45,11 +63,20 @@ class Judge:
         self.seen, self._paces = seen, cache(lambda: paces(seen))
         self.right = Program(seen.chain)
         self._nearest: Match | None = None
+        self.rivals: list[Cause] = []  # which explain the file equally well, so that none is named
+        self.paced = seen.file.timed  # whether the time between frames is known
         if not seen.file.timed:
-            counted = Guess("time", at_pace, lambda _: "", [[x] for x in self._paces()])
-            if fit := self._fit(counted, np.full(len(seen.t), seen.size)):
-                self.right = Program(seen.chain, pace=next(fit.tidied()).pace)
+            self._find_pace()
         self.converged = self.match(self.right)
+
+    def _find_pace(self) -> None:
+        whole, self.seen = self.seen, replace(self.seen, file=self.seen.file.frames(slice(200)))
+        counted = Guess("time", at_pace, lambda _: "", [[x] for x in self._paces()])
+        if fit := self._fit(counted, np.full(len(self.seen.t), self.seen.size)):
+            pace, self.paced = next(fit.tidied()).pace, True
+        else:
+            pace = whole.unit / float(whole.t[1] - whole.t[0])
+        self.right, self.seen = Program(whole.chain, pace=pace), affordable(whole, pace)
 
     def match(self, program: Program) -> Match:
         ours, *twins = program.write(self.seen, len(self.seen.t), TWINS)
@@ -80,13 +107,31 @@ class Judge:
         allowed = exact.allowed + _LOOSE * np.r_[early, early[-1] * growth]
         return Match(self.right, self._while_known(allowed), exact.errors, allowed)
 
+    def _habits(self) -> list[tuple[float | None, dict[str, Any]]]:
+        """Return each lead that a sound program may have, with what else it does."""
+        ways: list[tuple[float | None, dict[str, Any]]] = [(lead, {}) for lead in _LEADS]
+        if self.seen.free:
+            ways = ways[:1]
+        elif self.seen.file.modes:
+            ways = [(x, {"skew": skew, "delay": late}) for late in (0, 1) for x, skew in _HABITS]
+        elif self.seen.start:
+            ways = [(lead, {"delay": late}) for late in (0, 1) for lead in (0.0, 0.5, -0.5)]
+        return [ways[0], (0.0, {"method": "position Verlet"}), *ways[1:]]
+
+    def _round_pace(self) -> bool:
+        return float(f"{self.right.pace:.3g}") == self.right.pace
+
+    @cached_property
     def honest(self) -> Match | None:
         """The right chain by a sound method, if that reproduces the file to its rounding."""
+        if not self.paced:
+            return None
         if self.converged.exact:
             return self.converged
-        step = Guess("step", lambda x: x, lambda _: "")
-        # The first frame may be written after the first step, and velocities kept at half steps.
-        for lead in (0.0, 1.0, 0.5, -0.5, None):
+        for lead, habit in self._habits():
+            step = Guess("step", partial(replace, **habit), lambda _: "")
+            if not self.seen.file.timed and not self._round_pace():
+                step = Guess("time", partial(_paced, habit), lambda _: "", [[self.right.pace]])
             fit = self._fit(step, self.converged.errors, wide=lead is not None, lead=lead)
             for program in fit.tidied() if fit else ():
                 if abs(program.lead) <= max(1.1 * program.dt, 0.3 * self.seen.unit):
@@ -98,7 +143,7 @@ class Judge:
 
     def by_another_splitting(self) -> Match | None:
         """Try what `honest` does with leapfrog's rarer relatives."""
-        for method in list(SYMPLECTIC)[1:]:
+        for method in list(SYMPLECTIC)[2:]:
             step = Guess("step", partial(replace, method=method), lambda _: "")
             fit = self._fit(step, self.converged.errors, wide=True)
             usual = (replace(self.right, method=method, dt=x * self.seen.unit) for x in _LONG_STEPS)
@@ -136,6 +181,8 @@ class Judge:
         else:
             drifts = []
         for guess in (*drifts, *rows):
+            if self.differs_at_once and not exactly and guess.name not in _IN_THE_FIRST_ROW:
+                continue
             fit = self._fit(guess, self.converged.errors, lead=lead)
             for program in fit.tidied() if fit else ():
                 if not (words := guess.words(program)):
@@ -147,11 +194,27 @@ class Judge:
                     left = float(
                         np.sqrt((found.match.errors[: self._shared(found.match)] ** 2).mean())
                     )
-                    near.append((left * 1.5 ** len(near), found))
+                    near.append((left, found))
                     break
         if not near:
             return None
-        return min(near, key=lambda each: each[0])[1]
+        least = min(left for left, _ in near)
+        alike = [found for left, found in near if left <= _AS_WELL * least]
+        # Some guesses include others, or say the same in other words: the simplest stands for them.
+        rivals = {_FAMILIES.get(x.name, x.words): x for x in reversed(alike)}
+        if len(rivals) > 1:
+            self.rivals = list(rivals.values())[::-1]
+            return None
+        return alike[0]
+
+    @cached_property
+    def differs_at_once(self) -> bool:
+        """Whether mode energies are wrong in a first row that no step has yet touched."""
+        seen = self.seen
+        at_once = bool(seen.file.modes) and not seen.late
+        # Half a step's velocity adds to the starting mode, but takes nothing from it.
+        gaps = seen.file.values[0] - self.right.write(seen, 2)[0, 0]
+        return at_once and not -4 * seen.rounding < gaps.min() <= gaps.max() < 0.01 * seen.size
 
     def left_over(self, match: Match) -> float:
         """The most that it misses by, as a part of the motion's size."""

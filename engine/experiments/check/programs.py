@@ -3,19 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
-from ...dynamics.integration import converged_step
 from ...dynamics.schemes import SCHEMES
-from ...files.trajectories import Trajectory
 from ...kernel.lanes import Lanes, Scheme
 from ...kernel.layout import Steps
-from ...model.chain import Chain, State
+from ...model.chain import Chain
 from ...model.modes import mode_energies
 from ...model.springs import Array
-from ...model.units import time_scale
+from .evidence import Evidence
 
 # Explicit methods as (the next stage's offset, this stage's weight), for each stage.
 EXPLICIT = {
@@ -37,104 +34,10 @@ SYMPLECTIC = {
     ),
 }
 TWINS = 4  # the start as read, and others that would have been rounded to it
-_FLOOR = 2e-7  # of the motion's size: single precision, and the accuracy of our own run
+_AIMS = 7  # rounds in which unknown starting velocities are found
 _FINE = 0.02  # time scales: below this step a method's error just scales with a power of it
 _CELLS_AT_ONCE = 50_000  # frames times sites: interpolation makes some twenty arrays of this size
 _MOST_FORCES = 30_000  # evaluations by NumPy in one run: about half a second
-
-
-def quantum(values: Array) -> float:
-    """The place of the last digit that the largest of these numbers were written with."""
-    values = np.abs(values[values != 0])[:20_000]
-    values = values[values > 1e-12 * values.max(initial=0)]
-    if not len(values):
-        return 0.0
-    leading = np.floor(np.log10(values))
-
-    def whole(scaled: Array) -> bool:
-        return bool((np.abs(scaled - np.rint(scaled)) < 1e-3).all())
-
-    for digits in range(11):
-        last = leading.max() - digits
-        if whole(values / 10.0**last) or whole(values / 10.0 ** (leading - digits)):
-            return float(10.0**last)
-    return 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """A file, with times from 0. `start` is given only beside a table of mode energies."""
-
-    file: Trajectory
-    chain: Chain
-    start: State | None
-    tick: Callable[[], object] = bool  # is called between pieces of work, and may raise to stop it
-
-    @cached_property
-    def gap(self) -> float | None:
-        """The time between frames, if that is even to the digits that it was written with."""
-        t = self.file.t - self.file.t[0]
-        index = np.arange(len(t))
-        if np.ptp(np.diff(t)) < 1e-9 * t[-1]:
-            gap = float(t[-1] / index[-1])
-        else:
-            gap = t @ index / (index @ index)
-        room = max(min(quantum(self.file.t), gap / 4), 1e-9 * t[-1])
-        return float(gap) if np.abs(t - gap * index).max() <= room else None
-
-    @cached_property
-    def t(self) -> Array:
-        t = self.file.t
-        return self.gap * np.arange(len(t)) if self.gap else t - t[0]
-
-    @cached_property
-    def size(self) -> float:
-        """The size of the motion, early on."""
-        early = self.file.values[: max(3, len(self.t) // 20)]
-        return float(np.abs(early).max() or np.abs(self.file.values).max() or 1.0)
-
-    @cached_property
-    def _quanta(self) -> tuple[float, float]:
-        file = self.file
-        written = (file.values if file.rounded is None else file.rounded)[:200]
-        return quantum(written), 0.0 if file.moving is None else quantum(file.moving[:200])
-
-    @cached_property
-    def rounding(self) -> float:
-        """What the digits of the values and of the times leave open."""
-        uneven = np.abs(self.file.t - self.file.t[0] - self.t).max() > 1e-9 * self.t[-1]
-        vague = quantum(self.file.t) if not self.gap else uneven * quantum(self.file.t) / 4
-        speed = np.abs(np.diff(self.file.values[:50], axis=0).T / np.diff(self.t[:50])).max()
-        return float(self._quanta[0] + _FLOOR * self.size + min(vague * speed, 0.02 * self.size))
-
-    @cached_property
-    def unit(self) -> float:
-        return time_scale(self.chain, self.first(self.chain))
-
-    @cached_property
-    def step(self) -> float:
-        """Converged, with room for a chain that is stiffer than the one given."""
-        return converged_step(self.chain, self.first(self.chain)) / 3
-
-    def first(self, chain: Chain) -> State:
-        if self.start:
-            return self.start
-        if self.file.moving is None:
-            moving = 0 * self.file.values[0]
-        else:
-            moving = self.file.moving[0]
-        return State(self.file.values[0], moving * (chain.weights if self.file.velocities else 1))
-
-    def starts(self, chain: Chain, count: int) -> Array:
-        """Return the start, and others that would be rounded to it: (count, 2, n)."""
-        first = self.first(chain)
-        exact = np.array([first.u, first.p])
-        noise = np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2, chain.n))
-        noise[0] = 0
-        widths = _FLOOR * np.abs(exact).max(axis=1)
-        if not self.start:
-            widths += np.array(self._quanta) * [1, first.p.any() * chain.weights.mean()]
-        return np.asarray(exact + noise * widths[:, None])
 
 
 @dataclass(frozen=True)
@@ -145,6 +48,11 @@ class Program:
     pace: float = 1.0  # the time that passes for each unit of the file's
     lead: float = 0.0  # by which its first velocities are ahead of its first displacements
     factor: float = 1.0  # on its mode energies
+    skew: float = 0.0  # steps by which the velocities in its mode energies are ahead
+    delay: float = 0.0  # steps that it has made before the time that it writes
+    height: float = 1.0  # times its named start
+    shape: Array | None = field(default=None, compare=False)  # in place of that start's u
+    sines: Array | None = field(default=None, compare=False)  # (modes, n), in its mode sums
     frequencies: Callable[[Chain], Array] | None = field(default=None, compare=False)
 
     @np.errstate(all="ignore")
@@ -153,14 +61,51 @@ class Program:
         u, p = self.motion(seen, frames, count)
         if seen.file.modes is None:
             return u
+        if self.skew:
+            ahead = self.skew * self.dt * self.chain.forces(u)
+            # A first row is often written before any difference can be taken.
+            if not (seen.late or self.delay) and not self._skewed_at_first(seen, u, p + ahead):
+                ahead[:, 0] = 0
+            p = p + ahead
+        return self._energies(seen, u, p)
+
+    def _skewed_at_first(self, seen: Evidence, u: Array, p: Array) -> bool:
+        found = self._energies(seen, u[0, 0], np.array([0 * p[0, 0], p[0, 0]])[:, None])
+        plain, skewed = np.abs(found[:, 0] - seen.file.values[0]).max(axis=-1)
+        return bool(skewed < plain)
+
+    def _energies(self, seen: Evidence, u: Array, p: Array) -> Array:
+        u, chosen = np.broadcast_to(u, p.shape), np.array(seen.file.modes) - 1
+        own = self.frequencies(self.chain) if self.frequencies else self.chain.frequencies
+        if self.sines is not None:
+            size, speed = u @ self.sines[chosen].T, p @ self.sines[chosen].T
+            return np.asarray(self.factor * (speed**2 + (own[chosen] * size) ** 2) / 2)
         kinetic, stored = mode_energies(self.chain, 0 * u, p), mode_energies(self.chain, u, 0 * p)
         if self.frequencies:
-            stored *= (self.frequencies(self.chain) / self.chain.frequencies) ** 2
-        return self.factor * (kinetic + stored)[..., np.array(seen.file.modes) - 1]
+            stored *= (own / self.chain.frequencies) ** 2
+        return self.factor * (kinetic + stored)[..., chosen]
 
     def motion(self, seen: Evidence, frames: int, count: int = 1) -> Array:
         """u and p: (2, count, frames, n)."""
-        starts, times = seen.starts(self.chain, count), self.pace * seen.t[:frames]
+        first = seen.first(self.chain)
+        start = self.height * np.array([first.u if self.shape is None else self.shape, first.p])
+        if seen.free:
+            start[1] = self._aimed(seen, start)
+        return self._from(seen, start + seen.nudges(count), frames)
+
+    def _aimed(self, seen: Evidence, start: Array) -> Array:
+        """Find the momenta with which this program passes through the file's first few frames."""
+        frames, aimed = seen.aiming_frames(self.pace), start.copy()
+        sound = replace(self, method="leapfrog", dt=0.0) if self.method == "adaptive" else self
+        for _ in range(_AIMS):
+            misses = seen.file.values[:frames] - sound._from(seen, aimed[None].copy(), frames)[0, 0]
+            if not np.abs(misses).max() < 10 * seen.size:
+                return start[1]
+            aimed[1] += seen.correction(self.pace * seen.t[:frames], misses)
+        return aimed[1]
+
+    def _from(self, seen: Evidence, starts: Array, frames: int) -> Array:
+        times = self.pace * seen.t[:frames] + self.delay * self.dt
         if self.lead:  # a whole step's lead is that of a first frame written after the first step
             pull, whole = self.chain.forces(starts[:, 0]), abs(self.lead) > 0.75 * self.dt
             earlier = starts[:, 0] - self.lead**2 / 2 * pull / self.chain.weights

@@ -1,8 +1,8 @@
 """Is my own simulation right?"""
 
-import hashlib
 import itertools
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +14,25 @@ from ...checking.comparing import records_settings
 from ...checking.numbers import Numbers, as_numbers
 from ...checking.result import Figure, Result, Words, figure_of
 from ...docstrings import documented
-from ...dynamics.integration import Progress, step_seconds
-from ...errors import FileError, ParameterError, quote
+from ...dynamics.integration import Progress
+from ...errors import ParameterError, quote
+from ...files.readings import question, readings
 from ...files.sources import Source
-from ...files.trajectories import Trajectory, as_bytes, read_trajectory
-from ...formatting import digits, sentences, small_percent
+from ...files.thinning import Excerpt, excerpt
+from ...files.trajectories import Trajectory
+from ...formatting import digits, listed, sentences, small_percent
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
-from ...model.chain import Chain, State, check_start, resized
-from .findings import Finding, ending_badly, find
+from ...model.chain import Chain, State, check_start
+from ...model.modes import mode_energies
+from .deciding import Case, Inquiry
+from .evidence import Evidence
+from .findings import RIGHT, Finding
 from .judging import Judge
-from .programs import Evidence, quantum
+from .sizing import MOST_CELLS
+from .sums import leading_mode
 
-MOST_SITES, MOST_FRAMES = 1024, 2000
-_MOST_CELLS = 130_000  # frames times sites
-_RUN_SECONDS = 0.03  # for one converged run, of which a check makes some hundreds
-_HELD = 0.02  # of the greatest force: a particle that stays still under more must be a wall
+_MOST_MODES = 32  # in the table of our mode energies for a file's frames
 
 
 @documented
@@ -52,6 +55,13 @@ class RunCheck(Result):
     history : DataFrame
         Columns t; departure, the largest gap from our run; allowed, what rounding explains; and
         their_energy and our_energy, which are the whole H, or with no velocities its stored part.
+    reading : str
+        How the file was read, in one line.
+    force : tuple of str, or None
+        The force that the program has, and the right one, in LaTeX; if its frames show a wrong one.
+    mode_energies : DataFrame or None
+        Columns t, E_1, E_2, …: ours for the file's own frames, to compare with the program's. With
+        no velocities in the file, they are those of the run that reproduces it.
     {answer}
     """
 
@@ -61,6 +71,9 @@ class RunCheck(Result):
     judged_until: float
     table: pd.DataFrame = field(repr=False)
     history: pd.DataFrame = field(repr=False)
+    reading: str = ""
+    force: tuple[str, str] | None = None
+    mode_energies: pd.DataFrame | None = field(default=None, repr=False)
 
 
 @records_settings
@@ -75,18 +88,18 @@ def check_run(
 ) -> RunCheck:
     """Say whether a run that your own program wrote is right, and if it is not, why.
 
-    The chain is run from the file's first frame at a converged step. The file's rounding and an
-    honest step are allowed for, and in chaos it is judged only as far as its rounding allows.
+    Every reading of the file that fits the chain is tried, and if one agrees, the run does. The
+    file's rounding, an honest step and ordinary habits of writing are allowed for.
 
     Parameters
     ----------
     source : path, bytes, file or DataFrame
         Times and displacements, with or without velocities, in any layout that `read_state`
-        knows. Or mode energies, in columns t, E1, E2, …
+        knows; or mode energies. A text file can have 1 GB, and is thinned as it is read.
     chain : Chain
         The chain that the program was meant to run.
     start : State, optional
-        What it started from. It is needed, and used, only with mode energies.
+        What it was meant to start from. Mode energies need it; a first frame is held against it.
     {runner}
     **choices
         The options of `read_state`, such as `columns` and `spacing`.
@@ -99,14 +112,16 @@ def check_run(
     Raises
     ------
     {FileError, ParameterError}
+    LayoutError
+        If no reading of the file is sure, so that its `columns` have to be named.
     """
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
-    data = as_bytes(source)
+    if chain.driven:
+        raise ParameterError("A driven chain cannot be checked yet. Compare it with simulate.")
+    kept = excerpt(source)
     options = tuple(sorted((name, repr(value)) for name, value in choices.items()))
-    job = _CheckJob(
-        hashlib.sha256(data).digest(), len(data), chain, start, options, [data, choices]
-    )
+    job = _CheckJob(kept.digest, len(kept.data), chain, start, options, [kept, choices])
     found = (runner or Runner()).run([job])[0]
     job.given.clear()  # a cache keeps the job as a key, and must not keep the file with it
     return replace(found, settings=found.settings | {"file": job.digest.hex()[:12], **choices})
@@ -115,7 +130,7 @@ def check_run(
 @dataclass(frozen=True)
 class _CheckJob(Job[RunCheck]):
     digest: bytes
-    size: int  # of the file, in bytes
+    size: int  # of what is kept of the file, in bytes
     chain: Chain
     start: State | None
     options: tuple[tuple[str, str], ...]
@@ -123,114 +138,78 @@ class _CheckJob(Job[RunCheck]):
 
     def cost(self, count: int = 1) -> Cost:
         """Take the file to have a number in every eight bytes, and as many as are looked at."""
-        cells = min(self.size / 8, _MOST_CELLS)
-        return Cost(1.5 + 4e-5 * cells, 15e6 + 300 * cells + 2 * min(self.size, 10e6))
+        cells = min(self.size / 8, MOST_CELLS)
+        return Cost(1.5 + 4e-5 * cells, 15e6 + 300 * cells + 2 * self.size)
 
     def compute(self, batch: object, progress: Progress | None) -> list[RunCheck]:
-        data, choices = self.given
-        file, ticks = read_trajectory(data, **choices), itertools.count(1)
-        notes = list(file.notes)
-        file, theirs, miscount = _sized(file, self.chain, self.start, notes)
+        kept: Excerpt = self.given[0]
+        ticks, start, notes = itertools.count(1), self.start, []
 
         def tick() -> None:
             if progress:  # how many guesses it will take is not known, so this only nears the end
                 progress(1 - 200 / (200 + next(ticks)))
 
-        seen = _affordable(Evidence(file, theirs, self.start if file.modes else None, tick), notes)
-        judge = Judge(seen)
-        found = find(judge)
-        if file.blew_up:
-            found = ending_badly(found, float(file.t[-1]))
-        if miscount:
-            rest = {"agrees": "With that many it is right.", "differs": found.words}
-            words = sentences(miscount, rest.get(found.verdict))
-            cause = (found.cause or "size") if found.fitted else None
-            found = replace(found, verdict="differs", words=words, cause=cause)
-        return [_result(judge, found, notes)]
-
-
-def _sized(
-    file: Trajectory, chain: Chain, start: State | None, notes: list[str]
-) -> tuple[Trajectory, Chain, str | None]:
-    """The moving particles alone, a chain of that many, and a sentence if that is not `chain`."""
-    if chain.driven:
-        raise ParameterError("A driven chain cannot be checked yet. Compare it with simulate.")
-    if file.modes is not None:
-        if start is None:
-            raise ParameterError(
-                "Mode energies do not say how the chain started. Name the start: its mode and "
-                "amplitude. That is --mode 1 --amplitude 1 in the command, and "
-                "start=normal_mode(chain, 1, 1.0) in Python."
+        if start is not None and not (isinstance(start, State) and len(start.u) == self.chain.n):
+            start, notes = (
+                None,
+                ["The start that was given does not fit the chain, and is not used."],
             )
-        check_start(chain, start)
-        if max(file.modes) > chain.spectrum.count:
-            raise FileError(
-                f"The file has mode {max(file.modes)}, but this chain has {chain.modes}."
-            )
-        return file, chain, None
-    if start is not None:
-        notes.append("The start that was given is not used: the file's first frame is.")
-    u = file.values
-    still = np.abs(u).max(axis=0) <= 1e-12 * np.abs(u).max()
-    if u.shape[1] == chain.n and np.isfinite(pull := np.abs(chain.forces(u[:50]))).all():
-        noise = quantum(u[:50]) * chain.highest_frequency**2 * chain.weights.max()
-        still &= pull.max(axis=0) > _HELD * pull.max() + noise  # a node is still, but not held
-    left, right = (
-        int(bool(x) and not still.all())
-        for x in (still[0] and not still[1:2].all(), still[-1] and not still[-2:-1].all())
-    )
-    if (
-        chain.ring
-        and u.shape[1] > 3
-        and np.array_equal(u[:, 0], u[:, -1])
-        and u.shape[1] != chain.n
-    ):
-        left, right = 0, 1
-    kept = slice(left, u.shape[1] - right)
-    moving = None if file.moving is None else file.moving[:, kept]
-    file, n = replace(file, values=u[:, kept], moving=moving), u[:, kept].shape[1]
-    if not 0 < n <= MOST_SITES:
-        raise FileError(
-            f"The file has {n:,} moving particles; from 1 to {MOST_SITES:,} can be checked."
+        mode = leading_mode(self.chain, start.u, start.p) if start else None
+        read = partial(readings, self.chain, mode, **self.given[1])
+        files = self._usable(read(kept.data), start)
+        inquiry = Inquiry(self.chain, start, tick, lambda: read(kept.head) if kept.head else ())
+        return [_result(inquiry.decide(files), kept.stride, notes)]
+
+    def _usable(self, files: list[Trajectory], start: State | None) -> list[Trajectory]:
+        if (
+            start is not None
+            or (files := [x for x in files if not x.modes] or files)[0].modes is None
+        ):
+            return files
+        if self.start is not None:
+            check_start(self.chain, self.start)
+        advice = (
+            "Mode energies do not say how the chain started. Name the start: its mode and "
+            "amplitude. That is --mode 1 --amplitude 1 in the command, and "
+            "start=normal_mode(chain, 1, 1.0) in Python."
         )
-    theirs = resized(chain, n)
-    check_start(theirs, State(file.values[0]))
-    if n == chain.n:
-        return file, chain, None
-    if u.shape[1] == chain.n:
-        walls = ": its walls are counted as particles"
+        if files[0].labelled:
+            raise ParameterError(advice)
+        asked = question(files[0], self.chain)
+        asked.args = (f"If these columns are mode energies: {advice} If not: {asked}",)
+        raise asked
+
+
+def _how_it_was_read(seen: Evidence, pace: float, stride: int) -> str:
+    file = seen.file
+    if file.modes:
+        shown = listed(list(map(str, file.modes)), 6)
+        what = f"the energies of mode{'s' * (len(file.modes) > 1)} {shown}"
     else:
-        walls = ""
-    return file, theirs, f"Your run has {n} moving particles, not {chain.n}{walls}."
+        moving = "velocities" if file.velocities else "momenta"
+        what = f"{seen.chain.n} displacements{'' if file.moving is None else f' and {moving}'}"
+    clock = "the time" if file.timed else f"a count (each unit of it is t = {pace:.4g})"
+    parts = [f"{clock} and {what}", *file.remarks]
+    if seen.free:
+        parts.append("with starting velocities found from its first frames")
+    elif seen.start:
+        parts.append(f"from the named start{', before its first row' if seen.late else ''}")
+    elif file.moving is None:
+        parts.append("started at rest")
+    if stride > 1:
+        parts.append(f"at one frame in {stride:,}")
+    return f"The file was read as {', '.join(parts)}."
 
 
-def _affordable(seen: Evidence, notes: list[str]) -> Evidence:
-    """Keep no more frames, and no longer a time, than can be tried in some hundreds of ways."""
-    file, total = seen.file, len(seen.t)
-    longest = _RUN_SECONDS * seen.step / step_seconds(seen.chain, "rkn6", 2) * 4
-    whole = not file.timed or (not (file.t % 1).any() and file.t[1] - file.t[0] > 50 * seen.unit)
-    frames = int((seen.t <= longest * (20 if whole else 1)).sum())
-    if frames < 3:
-        raise FileError(
-            f"The frames lie too far apart: this chain can be followed only to t = "
-            f"{digits(longest, 2)}. Save a shorter run, or save it more often."
-        )
-    rows = slice(0, frames, -(-frames // min(MOST_FRAMES, _MOST_CELLS // seen.chain.n)))
-    if frames < total:
-        notes.append(f"Only the run up to t = {digits(file.t[frames - 1])} was looked at.")
-    moving = None if file.moving is None else file.moving[rows]
-    return replace(
-        seen, file=replace(file, t=file.t[rows], values=file.values[rows], moving=moving)
-    )
-
-
-def _result(judge: Judge, found: Finding, notes: list[str]) -> RunCheck:
+def _result(case: Case, stride: int, notes: list[str]) -> RunCheck:
+    judge, found = case.judge, case.found
     checks = Checks("rkn6", judge.seen.step)
-    if not judge.seen.file.modes:
+    reading = _how_it_was_read(judge.seen, found.match.program.pace, stride)
+    if not judge.seen.start:
         checks.settings["start"] = "the file's first frame"
     table, history = _tables(judge)
     numbers = _measure(judge, found, history)
-    for note in notes:
+    for note in dict.fromkeys([*notes, *judge.seen.file.notes]):
         checks.caution(note)
     checks.held.append(f"The file's rounding, {digits(numbers['rounding'], 1)}, was allowed for.")
     return RunCheck(
@@ -240,7 +219,27 @@ def _result(judge: Judge, found: Finding, notes: list[str]) -> RunCheck:
         judged_until=numbers["judged_until"],
         table=table,
         history=history,
-        **checks.report(numbers, _describe(judge.seen.file, found, numbers)),
+        reading=reading,
+        force=found.law,
+        mode_energies=_mode_energies(judge, found),
+        **checks.report(numbers, _describe(judge.seen, found, numbers, reading)),
+    )
+
+
+@np.errstate(all="ignore")
+def _mode_energies(judge: Judge, found: Finding) -> pd.DataFrame | None:
+    seen, file, chain = judge.seen, judge.seen.file, judge.seen.chain
+    if file.modes or not chain.modes or (file.moving is None and not found.fitted):
+        return None
+    if file.moving is None:
+        frames = max(found.match.frames, 2)
+        p = found.match.program.motion(seen, frames)[1, 0]
+    else:
+        frames, p = len(file.t), file.moving * (chain.weights if file.velocities else 1)
+    energies = mode_energies(chain, file.values[:frames], p)[:, :_MOST_MODES]
+    columns = {f"E_{k}": column for k, column in enumerate(energies.T, 1)}
+    return (
+        pd.DataFrame({"t": file.t[:frames], **columns}).replace([np.inf, -np.inf], np.nan).dropna()
     )
 
 
@@ -251,7 +250,7 @@ def _measure(judge: Judge, found: Finding, history: pd.DataFrame) -> Numbers:
         value = getattr(found.fitted, name, None)
         fitted[f"fitted_{name}"] = None if isinstance(value, tuple) else value
     return as_numbers(
-        judged_until=seen.file.t[max(match.frames, 1) - 1],
+        judged_until=min(found.until or seen.file.t[max(match.frames, 1) - 1], seen.file.t[-1]),
         file_until=seen.file.t[-1],
         largest_departure=history["departure"][: max(match.frames, 2)].max() / seen.size,
         rounding=seen.rounding,
@@ -263,19 +262,19 @@ def _measure(judge: Judge, found: Finding, history: pd.DataFrame) -> Numbers:
     )
 
 
-def _describe(file: Trajectory, found: Finding, numbers: Numbers) -> Words:
+def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) -> Words:
     said, until = [found.words], digits(numbers["judged_until"])
-    if numbers["judged_until"] < numbers["file_until"] and found.verdict != "cannot tell":
+    if found.verdict == "agrees" and not seen.file.modes:
+        said = [found.words.replace(RIGHT, "The motion in your run is right.")]
+        said.append("Only that was checked, and not any mode energies that you compute from it.")
+    elif found.verdict == "agrees" and np.any(seen.chain.alpha):
+        said.append("Mode energies cannot show the sign of α.")
+    if numbers["judged_until"] < numbers["file_until"] and found.verdict == "agrees":
         said.append(
             f"It is judged up to t = {until}: after that, its rounding and its step could have "
             "grown as large as the motion."
         )
-    if file.moving is None and not file.modes:
-        said.append("The file has no velocities, so it was started at rest.")
-    if not file.timed:
-        said.append(
-            f"It has no times, so each unit of its count is taken as {numbers['fitted_pace']:.3g}."
-        )
+    said.append(reading)
     departure = small_percent(numbers["largest_departure"])
     figures = [
         Figure("Verdict", found.verdict, f"cause: {found.cause}" if found.cause else "on the file"),
