@@ -32,6 +32,9 @@ PRESETS = [
     Preset("The zigzag holds", ZIGZAG | {"total": 0.05}),
 ]
 EXPLANATION = r"""
+In orderly motion two almost identical starts stay close together. In chaos they separate quickly.
+This page shows where one turns into the other.
+
 **The section.** Three particles on a ring have two ways to swing, $x$ and $y$. With cubic springs
 they are the system of Hénon and Heiles (1964):
 

@@ -39,8 +39,8 @@ COLUMNS = Text(
     "columns",
     "Its columns, if we misread them",
     "",
-    "A star repeats for every site: `t,u*` or `t,u*,v*` or `t,(u,v)*`. Mode energies are "
-    "`t,E1,E2`, and `_` passes a column over.",
+    "A star repeats for every site: t,u* or t,u*,v* or t,(u,v)*. Mode energies are "
+    "t,E1,E2, and _ passes a column over.",
     length=200,
 )
 NAMED = Switch("named", "It starts from one mode", False, "Mode energies need this.")
@@ -136,9 +136,11 @@ def setup(values: Values) -> Setup:
     return Setup(
         f"{whose} was meant to run {intro.masses_on_springs(values)}. We run the same from its "
         "first frame, and if the two differ, look for the mistake.",
-        [SOURCE, *(each for each in used if each not in chains.DETAILS)],
+        [each for each in used if each not in chains.DETAILS],
         chains.details(used) | ({"About the file": [SPACING]} if own else {}),
-        elsewhere=[FILE, COLUMNS, NAMED, MODE, AMPLITUDE] if own else [],  # beside the uploader
+        elsewhere=[SOURCE, FILE, COLUMNS, NAMED, MODE, AMPLITUDE]
+        if own
+        else [SOURCE],  # beside the uploader
     )
 
 

@@ -60,9 +60,9 @@ PRESETS = [
 EXPLANATION = r"""
 The chain is discrete only in space. Make time discrete too, and then the state itself.
 
-The paper ends with three open questions: is there recurrence in coupled map lattices and in
-cellular automata, is it carried by solitons, and how does its time grow with size? This page tries
-one model of each kind. It says nothing about the others.
+Dauxois, Peyrard and Ruffo end with three open questions: is there recurrence in coupled map
+lattices and in cellular automata, is it carried by solitons, and how does its time grow with size?
+This page tries one model of each kind. It says nothing about the others.
 
 **The map** is leapfrog at a long step $h$, on the cubic chain with $\alpha = 0.25$. It keeps
 phase-space volume but not energy. Its dispersion is the chain's times $1 - h^2$, which predicts,

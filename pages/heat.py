@@ -23,7 +23,7 @@ HOT = Number(
 COLD = replace(HOT, key="cold", label="Right bath, T", default=0.5, help="It touches the last.")
 FRICTION = Number(
     "friction",
-    "Grip of the baths, γ",
+    "Friction of the baths, γ",
     1.0,
     "The friction on the two end particles.",
     low=0.05,
@@ -62,7 +62,9 @@ PRESETS = [
     Preset("Disordered chain", {"masses": engine.disorder(48)}),
 ]
 EXPLANATION = r"""
-Fourier's law says that heat flows down a slope of temperature, $J = -\kappa\,dT/dx$, with a
+Heat flows from hot to cold. In ordinary solids a bar twice as long carries half as much of it.
+
+That is Fourier's law: heat flows down a slope of temperature, $J = -\kappa\,dT/dx$, with a
 conductivity $\kappa$ that belongs to the material and not to its length.
 
 Here the two end particles each touch a bath, which jostles them and slows them:

@@ -10,7 +10,7 @@ ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
 ABOVE_THE_BAND |= {"damping": (*[0.0] * 160, *(step / 8 for step in range(1, 9) for _ in range(5)))}
 ABSORBED = {"start": "rest", "wall": "0.2*sin(t/2)", "damping": (*[0.0] * 24, *[0.5] * 8)}
 PRESETS = [
-    Preset("The paper's run"),
+    Preset("The classic run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
     Preset("What if I add a little β?", {"beta": 0.5}),
     Preset("Diatomic chain", {"masses": (1.0, 2.0), "view": "dispersion"}),
@@ -94,7 +94,7 @@ $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energ
 
 **Pin** a run, change anything, and both appear on the same axes. The link restores both.
 
-**Try this.** Pin the paper's run and switch to Toda springs. Or set a run length and press
+**Try this.** Pin the classic run and switch to Toda springs. Or set a run length and press
 **Reverse**: the chain retraces its steps, unless it is chaotic enough to forget them.
 """
 

@@ -10,6 +10,7 @@ from pages.ui import intro
 from pages.ui.common import ALPHA, AMPLITUDE, MODE
 from pages.ui.page import Page
 from pages.ui.settings import Preset
+from pages.ui.share import ASK
 from pages.ui.views import Setup
 
 EXPLANATION = r"""
@@ -44,7 +45,7 @@ linear = page[SPRINGS] == "linear"
 masses = intro.masses_on_springs(settings | ({"alpha": 0, "beta": 0} if linear else {}))
 setup = Setup(
     f"{masses}, to drag and let go. Each bar is the energy of one standing wave, or “mode”.",
-    [N, ALPHA, BETA, BOUNDARY, *([AMPLITUDE, MODE] if name == "mode" else [])],
+    [*{"mode": [AMPLITUDE, MODE], "1955": [AMPLITUDE]}.get(name, []), N, ALPHA, BETA, BOUNDARY],
     {"Numerics": [DT]},
     elsewhere=[SPEED, SPRINGS, VIEW],  # in the component
 )
@@ -54,8 +55,11 @@ chain = page.bench.ask(
 )
 start, scene = scenes.start(page, name, chain), SCENES[name]
 as_made = all(page[x] == scene.values.get(x.key, x.default) for x in (N, ALPHA, BETA, BOUNDARY))
+as_made &= name != "1955" or page[AMPLITUDE] == AMPLITUDE.default
 with st.container(key="summary answer"):
-    if chain.harmonic:
+    if page[ASK]:
+        st.markdown("What do you predict? Press Play to see.")
+    elif chain.harmonic:
         st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
     elif as_made or name == "mode":
         st.markdown(scene.watch)
@@ -71,8 +75,13 @@ component.show(
     u=start.u.tolist(),
     p=start.p.tolist(),
     dt=dt,
+    paused=page[ASK],
     colors=engine.charts.MODE_COLORS,
 )
+with st.container(key="main-control"):
+    page.main_control(setup)
+with st.container(key="foot"):
+    page.share("play", {param.key: page[param] for param in page.used()}, {})
 step = f", dt={dt!r}" if dt else ""
 page.bench.snippet.write(
     "run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})"

@@ -33,7 +33,7 @@ FIGURE = Choice(
 REPORT = {"2": "α = 1", "3": "a triangle", "4": "β = 8", "6": "broken linear", "7": "sharper break"}
 GIVEN = N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT
 PRESETS = [
-    Preset("The paper's run"),
+    Preset("The classic run"),
     Preset(
         "Los Alamos 1955",
         {"n": 31, "dt": 8**-0.5},
@@ -74,7 +74,8 @@ $$
 T_R = \frac{3\sqrt2}{\pi^{3/2}}\,\frac{M^{5/2}}{\sqrt{a\alpha}}.
 $$
 
-The paper's program has $2N$ in $\omega_k$ where its text has $2(N+1)$. The text is right.
+The program of Dauxois et al. has $2N$ in $\omega_k$ where their text has $2(N+1)$.
+The text is right.
 
 **Try this.** Halve the amplitude and double α: the curves keep their shape, since only the
 product matters. Then raise the amplitude to 8 and run for 1,000 periods.
@@ -137,7 +138,7 @@ def setup(values: Values) -> Setup:
         expected = "Fermi expected the energy to spread over all the modes, and stay there."
     return Setup(
         f"{intro.masses_on_springs(values)}, set swinging in {intro.one_wave(mode)}. {expected}",
-        [N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, SHOWN],
+        [AMPLITUDE, N, ALPHA, BETA, MODE, PERIODS, SHOWN],
         NUMERICS,
         sketch=True,
         command="run",
@@ -170,4 +171,4 @@ if page[FIGURE] == "none":
     query |= {"scene": "mode", "mode": min(page[MODE], page[N])}
     if page[METHOD] == METHOD.default:  # which is Play's, so the step means the same there
         query["dt"] = page[DT]
-    links.to_page("play", "Take hold of this chain yourself", "touch_app", query, PLAY)
+    links.to_page("play", "Animate this chain", "touch_app", query, PLAY)

@@ -57,7 +57,7 @@ S = Several(
 )
 GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
 PRESETS = [
-    Preset("The paper's exercise"),
+    Preset("Toda's law"),
     Preset("Longer chains", {"sizes": (32, 48, 64, 96, 128, 192)}),
     Preset("Too weak for the formula", {"strength": 0.004, "sizes": (8, 12, 16, 24, 32, 48, 64)}),
     Preset("The quartic chain", {"springs": "quartic", "sizes": (31, 47, 63)}),
@@ -74,7 +74,7 @@ T_R = \frac{3\sqrt2}{\pi^{3/2}}\,\frac{N^{5/2}}{\sqrt{a\alpha}}
 \approx 0.76\,\frac{N^{5/2}}{\sqrt{a\alpha}} .
 $$
 
-In periods of mode 1 the prefactor is 0.38. The paper sets that beside Zabusky's 0.31, but the
+In periods of mode 1 the prefactor is 0.38. Dauxois et al. set that beside Zabusky's 0.31, but the
 measured one is *above* Toda's, and so further still from Zabusky's.
 
 Below $a\alpha M \approx 2$, with $M = N + 1$, no solitons form. Modes 1 and 2 just beat, with

@@ -11,13 +11,14 @@ ON_A_RING = {**LAUNCH, "n": 200, "potential": "toda", "boundary": "periodic"}
 KDV = {"experiment": "continuum", "method": "rkn6", "dt": 0.5}
 PRESETS = [
     Preset("The sine wave breaks"),
-    Preset("The paper's chain, N = 32", {"n": 32, "amplitude": 1.0}),
+    Preset("The classic chain, N = 32", {"n": 32, "amplitude": 1.0}),
     Preset("Too weak to break", {"n": 32, "amplitude": 0.1}),
     Preset(
-        "The paper's kink and antikink",
+        "A kink and an antikink",
         {**LAUNCH, "closure": "kink", "solitons": ((0.8, 32.0, "left"),), "t_end": 250.0},
-        "Only the pulse whose strain has the sign of α is a soliton: the one that the paper calls "
-        "the antikink. Its formula also needs 2t sinh k in the exponents where t sinh k is "
+        "Only the pulse whose strain has the sign of α is a soliton: the one that "
+        "Dauxois et al. call the antikink. "
+        "Their formula also needs 2t sinh k in the exponents where t sinh k is "
         "printed.",
     ),
     Preset("Reflection from a wall", LAUNCH),

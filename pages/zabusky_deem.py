@@ -34,9 +34,9 @@ PRESETS = [
     Preset("Quartic chain, chaotic", {**QUARTIC, "amplitude": 0.2}),
     Preset("Harmonic chain", {"alpha": 0.0}),
     Preset(
-        "The paper's a = 1",
+        "Too strong: a = 1",
         {"amplitude": 1.0, "amplitudes": AMPLITUDES.default},
-        "The paper's program keeps a = 1 for this start. But here neighbours move in opposite "
+        "Dauxois et al. keep a = 1 for this start. But here neighbours move in opposite "
         "directions, so springs stretch by 2, not 0.1. As the energy bunches up, one of them "
         "passes the barrier at a strain of −1/α = −4, and the chain escapes.",
     ),

@@ -95,7 +95,7 @@ RECURRENCE_TIME = Axis("Recurrence time, T", log=True)
 SPREAD = Axis("Fraction of modes sharing the energy", (0, 1.05), name="spread")
 EXPONENT = Axis("Lyapunov exponent, λ", log=True, name="lyapunov")
 AMPLITUDE = Axis("Amplitude, a")
-COMOVING = Axis("Place, moving with sound, ξ = x − t", name="xi")
+COMOVING = Axis("Position, in a frame that moves with the wave", name="xi")
 
 
 def _log_ticks(low: float, high: float) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def departure(result: RunCheck) -> Drawing:
     """The largest gap between the file and the converged run, against time."""
     history = result.history
     series = [
-        Series("Yours less ours", history["t"], history["departure"], ORANGE),
+        Series("Difference from ours", history["t"], history["departure"], ORANGE),
         Series("What rounding explains", history["t"], history["allowed"], GREY, "dash"),
     ]
     caption = "The largest difference along the chain. A step's error shows here as well as a bug."

@@ -57,7 +57,12 @@ class Curves(Drawing):
         if not (isinstance(other, Curves) and self.overlays and other.x.field == self.x.field):
             return super().over(other, baseline)
         mine, theirs, y = list(self.series), other._leading(3 if baseline.pinned else 1), self.y
-        if _unlike(mine, theirs):
+        own_axis = other.y
+        if _unlike(mine, theirs) and baseline.keeps_axis:
+            scale = _energy(mine) / (_energy(theirs) or 1)
+            theirs, own_axis = [each._replace(y=scale * np.asarray(each.y)) for each in theirs], y
+            baseline = replace(baseline, label=f"{baseline.label} (× {scale:.3g})")
+        elif _unlike(mine, theirs):
             mine, theirs, y = list(map(_as_share, mine)), list(map(_as_share, theirs)), SHARE
         together = len({each.name for each in theirs}) > 3  # too many for a name each
         faint = [
@@ -76,7 +81,7 @@ class Curves(Drawing):
         )
         y = _holding_both(
             y,
-            y if y is SHARE else other.y,
+            y if y is SHARE else own_axis,
             [_points(s)[1] for s in mine],
             [_points(s)[1] for s in faint],
         )
@@ -89,6 +94,7 @@ class Curves(Drawing):
         if all(s.total is not None for s in plain):
             plain.sort(key=lambda s: -np.max(s.y))
         points = [s for s in own if s.style != "line"]
+        points = [s for s in points if np.size(s.x) > 1] or points  # a lone dot is a landmark
         return plain[:lines] if own and own[0].style == "line" else points
 
     def chart(self) -> Chart:
@@ -223,6 +229,10 @@ def _unlike(*runs: Sequence[Series]) -> bool:
         return False
     low, high = sorted(float(np.max(run[0])) for run in totals)  # type: ignore[arg-type]
     return high > _UNLIKE * low
+
+
+def _energy(run: Sequence[Series]) -> float:
+    return float(next(np.max(each.total) for each in run if each.total is not None))
 
 
 def _as_share(series: Series) -> Series:

@@ -25,6 +25,7 @@ class Baseline:
 
     label: str = ""  # what differs, such as "a = 1"
     pinned: bool = True  # or else it is only the run before, and is drawn more faintly
+    keeps_axis: bool = False  # at a very different energy, scale it, and do not turn to per cent
 
     @property
     def kind(self) -> str:

@@ -127,7 +127,7 @@ def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -
     {chart}
     """
     xi, w = comoving_field(run, points)
-    caption = "Moving along with sound. A soliton draws a ridge, which jogs where it meets another."
+    caption = "Each bright line is a soliton. It shifts where it meets another."
     limits, marks = (float(w.min()), float(w.max())), [Mark("y", recurrence, "recurrence")]
     return Map(caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks)
 
@@ -173,7 +173,7 @@ def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
         lost = ""
     if run.chain.driven:
         lost = ", counting the work done and any loss"
-    caption = f"The error in the total energy{lost}. At a sound step it wobbles but does not grow."
+    caption = f"The error in the total energy{lost}. It should not keep growing."
     line = Series("Energy error", run.t, run.energy_drift, BLUE)
     drawing = Curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), [line])
     if pinned:
@@ -208,7 +208,8 @@ def exponent_curves(lines: list[Series], t_end: float, unit: float = 1) -> Drawi
     t = np.geomspace(min(10 * unit, t_end), t_end, 30)
     regular = Series("Regular motion: log t / t", t, np.log1p(t / unit) / t, style="dash")
     caption = (
-        "How fast nearby starts part. In chaos the exponent levels off; in regular motion it "
+        "How fast two almost identical runs separate. "
+        "In chaos the exponent levels off; in regular motion it "
         "falls for ever."
     )
     return Curves(caption, LOG_TIME, EXPONENT, [*lines, regular])

@@ -81,7 +81,10 @@ def continuum(result: ContinuumResult) -> Drawing:
         Series("Chain", result.x, result.chain, BLUE),
         Series("KdV", result.x, result.kdv, ORANGE, "dash"),
     ]
-    x, y = Axis("Place, moving with sound, ξ/M"), Axis("Strain over the start's height")
+    x, y = (
+        Axis("Position, in a frame that moves with the wave"),
+        Axis("Strain over the start's height"),
+    )
     caption = "The chain and the KdV equation, from the same start. Time is in breaking times."
     return Film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
 

@@ -77,8 +77,8 @@ class Checks:
                 step=True,
             )
         elif error is not None:
-            size = "rounding" if error < ROUNDING else f"{digits(error, 1)} of itself"
-            self.held.append(f"{_what_is_conserved(chain)} to {size}.")
+            size = "only rounding" if error < ROUNDING else f"{digits(100 * error, 1)} %"
+            self.held.append(f"{_what_is_conserved(chain)}: {size}.")
 
     def compare(
         self,
@@ -106,7 +106,7 @@ class Checks:
                     change = f"moves by {small_percent(asked / converged - 1)}"
                 else:
                     change = f"is {show(converged)}"
-                self.held.append(f"At a converged step {name} {change}.")
+                self.held.append(f"With a much smaller time step {name} {change}.")
             return True
         texts = ["not found" if x is None else show(x) for x in (asked, converged)]
         if texts[0] == texts[1]:  # the difference lies past the digits that are shown
@@ -157,10 +157,10 @@ class Checks:
 
 def _what_is_conserved(chain: Chain) -> str:
     if chain.driven:
-        return "The energy balances the work done and any loss"
+        return "Error in the balance of energy, work and loss"
     if chain.damping:
-        return "The energy left and that lost to damping add up"
-    return "The energy holds"
+        return "Energy error, counting what damping took"
+    return "Energy error"
 
 
 def warn_of(checks: Checks) -> None:

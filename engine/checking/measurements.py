@@ -252,6 +252,8 @@ def time_averages(
             for x in (found, check)
         )
         if gap > AGREEMENT + 3 * unsettled:
-            checks.caution(f"A converged step moves the averages by {percent(gap)}. Shorten it.")
+            checks.caution(
+                f"A much smaller time step moves the averages by {percent(gap)}. Shorten it."
+            )
     warn_of(checks)
     return found

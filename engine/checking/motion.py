@@ -35,7 +35,7 @@ def describe_motion(chain: Chain, motion: str, numbers: Numbers) -> str:
         return "The motion is chaotic."
     end = digits(numbers["motion_until"], 2)
     if motion == REGULAR:
-        return f"Nearby starts stay close up to t = {end}, as in regular motion."
+        return f"Almost identical runs stay close up to t = {end}, as in regular motion."
     return f"Up to t = {end} we cannot tell whether the motion is regular."
 
 
@@ -51,7 +51,7 @@ def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:
         return ""
     when = f"t = {digits(first)}"
     if abs(first / second - 1) > AGREEMENT:
-        when += f" (at {digits(second)} with a converged step: the moment is sensitive)"
+        when += f" (at {digits(second)} with a much smaller step: the moment is sensitive)"
     if chain and not chain.plain:
         return f"The run ended at {when}, when {escape_cause(chain, first)}."
     return f"The chain flew apart at {when}, when a spring went over its barrier."

@@ -123,7 +123,7 @@ def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
         case "hardly leaves":
             return (
                 f"Up to {end} {mode} has lent {small_percent(numbers['lent_share'])} of the energy "
-                "to other modes, and this run shows no recurrence to time."
+                "to other modes, and this run shows no recurrence."
             )
         case "cannot tell" if not numbers["followed_until"]:
             return "This run cannot tell: it has faded before its second sample. Shorten the run."

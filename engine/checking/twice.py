@@ -213,8 +213,7 @@ def fitted_step(
         step = averaging_step(step) if averages else step
         step = min(step, failed / 2) if failed and method == "rkn6" else step
         method = "rkn6"
-    checks = Checks(
-        method, step, note=f"With no step given, it was run by {method} at dt = {step:g}."
-    )
+    name = {"rkn6": "sixth order", "yoshida4": "fourth order"}.get(method, method)
+    checks = Checks(method, step, note=f"Method: {name} with dt = {step:g}, chosen automatically.")
     checks.converged = method == "rkn6"
     return checks

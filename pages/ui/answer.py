@@ -23,29 +23,28 @@ _ROUNDING = 1e-9  # relative: a smaller change is that of the arithmetic
 
 def statement(result: Any, other: Any = None, name: str = "", *, pending: bool = False) -> None:
     """The summary, the figures with their change since the `other` run, and the trust line."""
-    with st.container(key=f"summary draft {next(_DRAFTS)}" if pending else "summary answer"):
+    kind = f"draft {next(_DRAFTS)}" if pending else "answer"
+    with st.container(key=f"summary {kind}"):
         st.markdown(escaped(result.summary))
     changes = _changes(other, result) if other and name else {}
-    if result.figures:
-        with st.container(horizontal=True, gap="xsmall"):
-            for figure in result.figures:
-                st.metric(
-                    figure.label,
-                    figure.value,
-                    changes.get(figure.label),
-                    delta_color="off",
-                    delta_arrow="off",
-                    delta_description=escaped(figure.beside),
-                    border=True,
-                    height="stretch",
-                )
-    if pending:
-        st.caption(":material/hourglass_top: **How far to trust it:** the check is pending.")
-    elif result.cautions:
+    with st.container(horizontal=True, gap="xsmall", key=f"figures {kind}"):
+        for figure in result.figures:
+            st.metric(
+                figure.label,
+                figure.value,
+                changes.get(figure.label),
+                delta_color="off",
+                delta_arrow="off",
+                delta_description=escaped(figure.beside),
+            )
+        if pending:
+            st.caption(":material/hourglass_top: The check is pending.", width="content")
+        elif result.checks and not result.cautions:
+            mark = st.popover("Checked", icon=":material/verified:", type="tertiary")
+            mark.caption(f"**How far to trust it:** {escaped(result.checks)}")
+    if result.cautions and not pending:
         text = escaped(" ".join(result.cautions))
         st.warning(f"**Take care.** {text}", icon=":material/warning:")
-    elif result.checks:
-        st.caption(f":material/verified: **How far to trust it:** {escaped(result.checks)}")
 
 
 def _changes(other: Any, result: Any) -> dict[str, str]:
@@ -100,7 +99,7 @@ def table(rows: pd.DataFrame) -> str:
     return caption
 
 
-def picture(drawing: Any, **options: Any) -> None:
+def picture(drawing: Any, *, large: bool = False, **options: Any) -> None:
     """Draw it, its tables going to the browser as they are instead of by way of JSON."""
     if reason := drawing.why_blank():
         st.info(f"There is nothing to draw here. {escaped(reason)}")
@@ -109,12 +108,12 @@ def picture(drawing: Any, **options: Any) -> None:
             for index, (heading, part) in enumerate(drawing.parts().items()):
                 chart = part.chart()
                 chart.title = alt.Title(heading, offset=2)
-                _draw(chart, **(options if index else {}))
+                _draw(chart, large, **(options if index else {}))
     else:
-        _draw(drawing.chart(), **options)
+        _draw(drawing.chart(), large, **options)
 
 
-def _draw(chart: alt.LayerChart, **options: Any) -> None:
+def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     tables: dict[str, pd.DataFrame] = {}
     layers = []
     for index, layer in enumerate(chart.layer, 1):
@@ -128,6 +127,10 @@ def _draw(chart: alt.LayerChart, **options: Any) -> None:
     if isinstance(chart.params, list):
         spec["params"] = [each.to_dict() for each in chart.params]
     spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
+    size = 20 if large else 14
+    spec["config"] = {"axis": {"labelFontSize": size, "titleFontSize": size + 1}}
+    if large:
+        spec["config"]["legend"] = {"labelFontSize": 17}
     spec["usermeta"] = {"embedOptions": {"renderer": "svg"}}  # a canvas could not be recoloured
     # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
     tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))

@@ -63,14 +63,14 @@ METHOD = Choice(
     "method",
     "Method",
     "leapfrog",
-    "Leapfrog is the method of 1955, of second order. Yoshida's is of fourth, and rkn6 of sixth. "
-    "With no step given, leapfrog gives way to rkn6 where that is needed, and the page says so.",
-    options={"leapfrog": "Leapfrog", "yoshida4": "Yoshida", "rkn6": "rkn6"},
+    "How the motion is computed. Leapfrog is the method of 1955; higher orders are more exact. "
+    "If you give no time step, the sixth order is used where leapfrog is not exact enough.",
+    options={"leapfrog": "Leapfrog", "yoshida4": "4th order", "rkn6": "6th order"},
     buttons=True,
 )
 DT = Number(
     "dt",
-    "Step, dt",
+    "Time step, dt",
     None,
     "Left empty, it suits the method. Leapfrog is unstable from about 1.",
     low=1e-5,
@@ -101,10 +101,10 @@ SOLITONS = Table(
 )
 CLOSURE = Choice(
     "closure",
-    "Take back the soliton's step by",
+    "Make the ends match with",
     "ramp",
     "A soliton leaves a step in the displacement. To meet the ends, either strain the whole chain "
-    "slightly, or, as the paper does, add the opposite kink half a chain away.",
+    "slightly, or add the opposite kink half a chain away.",
     options={"ramp": "A ramp", "kink": "A kink"},
     buttons=True,
 )

@@ -35,7 +35,7 @@ def held(bench: Bench, digest: str) -> tuple[bytes, dict[str, Any]]:
     if digest not in bench.files:
         raise engine.FputError(
             "It needs a file that is not here: a link cannot carry one, and it is forgotten some "
-            "minutes after the connection is lost. Upload it again."
+            "minutes after the connection is lost. Please upload it again."
         )
     return bench.files[digest]
 

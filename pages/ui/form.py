@@ -6,9 +6,10 @@ from typing import Any
 import streamlit as st
 
 from .baseline import Recipe, Recipes
-from .params import TYPING, Choice, Param, Switch
+from .params import TYPING, Choice, Number, Param, Switch
 from .problems import verbatim
 from .settings import Preset, Settings, decode
+from .share import ASK, PRESENT
 from .views import Setup
 
 _OWN = "Your own settings"
@@ -39,11 +40,12 @@ class Form:
             self.display = []
         self._defaults = {param.key: param.default for param in (*params, *display)}
 
+        every = [*params, *self.display, PRESENT, ASK]
         if name not in st.session_state:
-            st.session_state[name] = Settings(name, [*params, *self.display])
+            st.session_state[name] = Settings(name, every)
         self.settings: Settings = st.session_state[name]
         # Afresh, because a hosted app can reload the modules that declare them.
-        self.settings.params, self.settings.presets = [*params, *self.display], list(presets)
+        self.settings.params, self.settings.presets = every, list(presets)
         self.settings.values = decode(self.settings.params, {})[0] | self.settings.values
         self.settings.sync()
 
@@ -65,7 +67,8 @@ class Form:
                 settings.start_afresh({**defaults, **presets[new].values})
 
         with st.sidebar:
-            chooser.draw(f"{settings.name}.preset", name, chosen)
+            if self.display:  # Play has its presets as buttons
+                chooser.draw(f"{settings.name}.preset", name, chosen)
         return presets.get(name)
 
     def switch(self, param: Choice, place: Any = st.sidebar, *, resumes: bool = True) -> str:
@@ -94,6 +97,13 @@ class Form:
         """Draw a control here, and return its value."""
         self.settings.draw(param)
         return self[param]
+
+    def main_control(self, setup: Setup) -> None:
+        """Draw the first slider again, for a phone and a projector, which show no sidebar."""
+        numbers = [x for x in setup.controls if isinstance(x, Number)]
+        sliders = [x for x in numbers if x.step or x.stops]
+        if found := sliders or numbers:
+            self.settings.draw(found[0], "main.")
 
     def sidebar(self, setup: Setup) -> None:
         """Draw a view's controls."""

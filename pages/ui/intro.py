@@ -34,7 +34,7 @@ def masses_on_springs(values: Mapping[str, Any]) -> str:
     elif potential == "fput":
         springs = "nonlinear springs"
     elif potential == "hertz":
-        springs = "contacts that only push"
+        springs = "springs that push but never pull"
     else:
         if potential in _NAMED:
             springs = f"{_NAMED[potential]} springs"

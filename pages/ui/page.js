@@ -78,3 +78,15 @@ if (!document.body.dataset.keepsHistory) {
     event.stopPropagation();
   }, true);
 }
+
+// On a phone the drawer would stay over the page that was chosen in it.
+if (!document.body.dataset.closesDrawer) {
+  document.body.dataset.closesDrawer = "yes";
+  document.addEventListener("click", ({ target }) => {
+    if (innerWidth > 768 || !target.closest?.("[data-testid=stSidebarNavLink]")) return;
+    setTimeout(() => {
+      const open = document.querySelector("[data-testid=stSidebar][aria-expanded=true]");
+      open?.querySelector("[data-testid=stSidebarCollapseButton] button")?.click();
+    }, 100);
+  }, true);
+}

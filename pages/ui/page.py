@@ -4,7 +4,7 @@ import html
 import re
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -14,14 +14,14 @@ import streamlit as st
 
 import engine
 
-from . import hosting, intro, links, memory, shell, streamlit_private
+from . import hosting, intro, links, memory, share, shell, streamlit_private
 from .baseline import Recipes
 from .bench import Bench, Scene
 from .downloads import Download
 from .form import Form
 from .params import Param
 from .problems import escaped
-from .settings import Preset
+from .settings import Preset, encode
 from .views import Setup, Views
 from .work import Work
 
@@ -52,9 +52,11 @@ class Page(Form):
         self._title, self._explanation = title, explanation
 
         with st.container(key="frame"):
+            mode = "presenting" if self[share.PRESENT] else ""
             name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}"></div>'
             name_and_player += f"<script>{_SCRIPTS}</script>"
             st.html(name_and_player, unsafe_allow_javascript=True)
+            st.html(f'<span class="mode {mode}"></span>')
             self.work = Work(st.empty())
             self._labels = st.container()
             st.button("Reconnect", key="reconnected")
@@ -63,6 +65,15 @@ class Page(Form):
         self.screen = st.container(key="screen" if display else None)
         self._heading = self.screen.container(key="heading")
         self._heading.title(title, anchor=False)
+        if self[share.PRESENT]:
+            leave = {share.PRESENT.key: False}
+            self._heading.button(
+                "Show everything",
+                "leave",
+                type="tertiary",
+                on_click=self.settings.update,
+                args=[leave],
+            )
         # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
         self.notices = self.screen.container()
         self._say_how_it_was_read()
@@ -90,7 +101,7 @@ class Page(Form):
         """Draw the controls and the introduction of the chosen view. This needs no engine."""
         values, self._views = self.settings.values, views
         view = views.by_key[values.get(views.key, views.default)]
-        setup = view.setup(values)
+        setup = self._setup = view.setup(values)
         neighbours = [make(values) for make in {each.setup for each in views.by_key.values()}]
         self.introduce(replace(setup, controls=[*view.own, *setup.controls]), neighbours)
 
@@ -129,12 +140,16 @@ class Page(Form):
         from .stage import Stage  # only now, so that all else is on screen while the engine loads
 
         stage = Stage(self, self._views, self.bench, self.screen, self.notices)
+        with stage.under_the_chart:
+            self.main_control(self._setup)
         try:
             scene, heading = stage.show(self.download)
         finally:
             for notice in dict.fromkeys(self.bench.notices):
                 self.notices.info(notice)
         self.remake = stage.remake()
+        with stage.foot:
+            self.share(scene.name, scene.result.settings, stage.figures(scene))
         self.label_pictures(scene.name, **heading)
         if self._preset and self._preset.note:
             st.info(self._preset.note, icon=":material/lightbulb:")
@@ -149,6 +164,11 @@ class Page(Form):
         labels |= {"settings": settings or "; ".join(given), "file": self._file_name(name)}
         data = " ".join(f'data-{key}="{html.escape(text)}"' for key, text in labels.items())
         self._labels.html(f"<span {data}></span>")
+
+    def share(self, name: str, settings: Mapping[str, Any], figures: Mapping[str, Any]) -> None:
+        """Draw "Share", for a run with those settings and figures."""
+        query = encode(self.settings.params, self.settings.values)
+        share.button(query, settings, figures, self._file_name(f"{name} report"))
 
     def _file_name(self, name: str) -> str:
         parts = [self.settings.name, name, *(key + value for key, value in self.bench.tags.items())]

@@ -14,7 +14,7 @@ import streamlit as st
 
 import engine
 
-from .problems import verbatim
+from .problems import escaped, verbatim
 
 Changed = Callable[[Any], None]
 TYPING = "typing"  # in the session: whether every slider is a box to type in
@@ -81,7 +81,7 @@ class Param:
         return {
             "label": self.label,
             "key": key,
-            "help": self.help or None,
+            "help": escaped(self.help) or None,
             "on_change": lambda: changed(st.session_state[key]),
         }
 
@@ -378,7 +378,7 @@ class Table(Param):
             )
             changed(";".join(":".join(map(str, row)) for row in cells))
 
-        st.markdown(f":small[{self.label}]", help=self.help)
+        st.markdown(f":small[{self.label}]", help=escaped(self.help))
         st.data_editor(
             frame,
             key=key,

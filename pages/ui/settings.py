@@ -64,6 +64,7 @@ class Settings:
         self.typos: dict[
             str, str
         ] = {}  # by a control's label: text that is left there to be mended
+        self.revealed = False  # whether the result is shown, in spite of "Ask first"
         self.notes: list[str] = []  # on how the last thing typed was read
         self.left: dict[str, dict[str, Any]] = {}  # the values at which each experiment was left
         self.files: dict[str, tuple[bytes, dict[str, Any]]] = {}  # see `files.py`
@@ -103,14 +104,19 @@ class Settings:
         """Change some values, as a link, a preset or a file does: the last run is no baseline."""
         self.update(values)
         self.last = self.before = None
+        self.revealed = False
+
+    def reveal(self) -> None:
+        self.revealed = True
 
     def clear_baseline(self, pinned: str) -> None:
         """Drop the run before, and the one in the setting named `pinned`."""
         self.before = self.pin = None
         self.update({pinned: ()})
 
-    def draw(self, param: Param) -> None:
-        key = f"{self.name}.{param.key}"
+    def draw(self, param: Param, place: str = "") -> None:
+        """Draw its control. A second one for the same value needs a `place` of its own."""
+        key = f"{place}{self.name}.{param.key}"
         value = self.typos.get(param.label, self.values[param.key])
         param.draw(key, value, partial(self._changed, param))
 

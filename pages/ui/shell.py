@@ -36,7 +36,7 @@ _endings: ContextVar[ExitStack | None] = ContextVar("endings", default=None)
 _CREDIT = (
     "The experiment is by Enrico Fermi, John Pasta, Stanislaw Ulam and Mary Tsingou, who "
     "programmed it: *Studies of nonlinear problems*, Los Alamos report LA-1940 (1955). "
-    "“The paper” is T. Dauxois, M. Peyrard and S. Ruffo, [*The Fermi–Pasta–Ulam ‘numerical "
+    "The exercises follow T. Dauxois, M. Peyrard and S. Ruffo, [*The Fermi–Pasta–Ulam ‘numerical "
     "experiment’: history and pedagogical "
     "perspectives*](https://ens-lyon.hal.science/ensl-00179881), "
     "Eur. J. Phys. 26, S3 (2005). Unless set, masses and spring constants are 1."

@@ -19,6 +19,7 @@ from .form import Form
 from .params import Choice
 from .problems import NothingMoreError, escaped, explained
 from .settings import Settings
+from .share import ASK, PRESENT
 from .views import AUTOMATIC, Views
 from .work import NotCachedError, Unwatched, Work
 
@@ -33,7 +34,8 @@ class Stage:
         self._answer = _Place(screen.container(key="answer"))
         self._row = screen.container(horizontal=True, vertical_alignment="center", key="views")
         self._chart = _Place(screen.container(key="main-chart", height="stretch"))
-        self._foot = screen.container(horizontal=True, vertical_alignment="center", key="foot")
+        self.under_the_chart = screen.container(key="main-control")
+        self.foot = screen.container(horizontal=True, vertical_alignment="center", key="foot")
 
     @property
     def _looks(self) -> dict[str, Any]:
@@ -99,6 +101,8 @@ class Stage:
         form, settings = self._form, self._settings
         if settings.last and settings.last.recipe != self._recipe:
             settings.before, settings.last = settings.last, None
+        if form[ASK] and not settings.revealed:
+            self._hold_back()
         self._bench.preview = self._preview
         scene = self._scene()
         drawing, other = scene.drawing(), self._baseline()
@@ -114,17 +118,28 @@ class Stage:
                 caption = answer.table(table())
             else:
                 key = f"{settings.name}.{scene.name}"
-                answer.picture(
-                    self._over(drawing, other), **_clickable(settings, key, scene.on_click)
-                )
+                options = _clickable(settings, key, scene.on_click)
+                answer.picture(self._over(drawing, other), large=form[PRESENT], **options)
                 caption = escaped(drawing.caption)
-        with self._foot:
+        with self.foot:
             st.caption(caption)
             self._actions(scene, other, partial(offer, scene.name, table, label))
         if other and form[form.pinned] and other.result.cautions:
             cautions = escaped(" ".join(other.result.cautions))
             st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
         return scene, self._heading(scene, drawing)
+
+    def _hold_back(self) -> None:
+        with self._chart.fill():
+            st.subheader("What do you predict?", anchor=False)
+            st.button("Show the result", type="primary", on_click=self._settings.reveal)
+        raise NothingMoreError
+
+    def figures(self, scene: Scene) -> dict[str, Any]:
+        """Return the answer for a report: its figures as shown, and its cautions."""
+        result = scene.result
+        found = {"Answer": result.summary} | {x.label: x.value for x in result.figures}
+        return found | ({"Cautions": " ".join(result.cautions)} if result.cautions else {})
 
     def _heading(self, scene: Scene, drawing: Any) -> dict[str, str]:
         title, _, rest = (drawing.caption if drawing else "").partition(". ")
@@ -145,7 +160,8 @@ class Stage:
                 other = self._settings.before
             at_hand = other if other and other.view == self._looks else None
             with self._chart.fill():
-                answer.picture(self._over(engine.charts.plot.drawing(draft), at_hand))
+                drawing = self._over(engine.charts.plot.drawing(draft), at_hand)
+                answer.picture(drawing, large=self._form[PRESENT])
 
     def _name(self, other: Shown | None) -> str:
         if other is None:
@@ -156,7 +172,8 @@ class Stage:
         if other is None or other.drawing is None or other.recipe == self._recipe:
             return drawing
         pinned = bool(self._form[self._form.pinned])
-        return drawing.over(other.drawing, engine.charts.Baseline(self._name(other), pinned))
+        baseline = engine.charts.Baseline(self._name(other), pinned, keeps_axis=True)
+        return drawing.over(other.drawing, baseline)
 
     def _kept(self, recipe: Recipe, scene: Scene, drawing: Any) -> Shown:
         return Shown(recipe, self._looks, answer.words_of(scene.result), drawing)

@@ -182,7 +182,7 @@ def test_a_click_on_the_section_starts_an_orbit_that_opens_in_the_lab(open_link,
     expect(chart(tab).get_by_text("Your orbit")).to_be_visible()
     tab.get_by_role("link", name="Open in the Lab").click()
     tab.wait_for_url("**/lab?*start=state*")
-    expect(tab.get_by_text("Strains visited").first).to_be_visible()
+    expect(tab.get_by_text("Range of stretch").first).to_be_visible()
 
 
 @pytest.mark.slow

@@ -70,7 +70,7 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
         "dispersion": "dispersion relation",
         "three": "against length",
         "amplitude": "The period",
-        "sound": "Sound draws",
+        "sound": "draw a V",
         "transmission": "The power that gets through",
     }
     for link in re.findall(r"localhost:8501/(?!play)([^)]+)\)", GUIDE):

@@ -57,7 +57,7 @@ def test_a_request_past_the_limit_is_refused_with_a_way_out(page, query, command
 def test_the_command_that_a_study_offers_has_the_studys_own_list():
     command = visit("heat", view="length", sizes="256,512", t_end=1e7).code[0].value
     assert command.startswith("fputlab heat") and command.count("--n ") == 1
-    assert "--n 256,512" in command and "--t-end 10000000" in command
+    assert '--n "256,512"' in command and "--t-end 10000000" in command
 
 
 def test_a_long_study_states_its_cost_and_waits_for_its_button(monkeypatch):

@@ -28,13 +28,15 @@ from pages.ui.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"
 
+SLOW = {"thermalization", "heat", "chaos", "saito_hirooka", "scaling"}
+
 
 @cache
 def validator():
     return jsonschema.Draft7Validator(altair.load_schema())
 
 
-@pytest.mark.parametrize("page", slow_except(*set(PAGES) - {"thermalization", "heat", "chaos"}))
+@pytest.mark.parametrize("page", slow_except(*set(PAGES) - SLOW))
 def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
     """Links and users' scripts depend on contract.json. Add to it, but change nothing in it
     other than the view that opens by default.

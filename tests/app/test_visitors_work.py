@@ -119,10 +119,10 @@ def test_a_preset_is_a_fresh_start():
 )
 def test_a_link_to_play_carries_the_chain_or_is_not_offered(settings, carried):
     app = follow(visit("recurrence"), "recurrence", **settings)
-    offered = [x.proto.query_string for x in app.get("page_link") if "hold" in x.proto.label]
+    offered = [x.proto.query_string for x in app.get("page_link") if "Animate" in x.proto.label]
     assert len(offered) == bool(carried) and all(carried in each for each in offered)
     for each in offered:
-        assert not follow(visit("play"), "play", **dict(parse_qsl(each))).warning
+        assert not visit("play", **dict(parse_qsl(each))).warning
 
 
 def test_a_pin_on_check_follows_its_own_file():

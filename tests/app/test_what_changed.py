@@ -85,10 +85,10 @@ def test_the_lab_opens_the_same_run(page, query):
     assert runs[0].u[-1] == pytest.approx(runs[1].u[-1], abs=1e-9)
 
 
-def test_play_takes_the_chain_and_the_start_and_names_what_it_cannot():
-    query = link(visit("recurrence", n=20, amplitude=2, mode=3, dt=0.1), "Take hold")
+def test_play_takes_the_chain_the_start_and_the_step():
+    query = link(visit("recurrence", n=20, amplitude=2, mode=3, dt=0.1), "Animate")
     app = visit("play", **query)
     exec(app.code[-1].value.split("run =")[0], names := {})
     assert names["chain"] == engine.Chain(20, 0.25)
     assert names["start"] == engine.normal_mode(names["chain"], 3, 2)
-    assert "dt=0.1" in app.warning[0].value and not figures(app)
+    assert "dt=0.1" in app.code[-1].value and not (app.warning or figures(app))

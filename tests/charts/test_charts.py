@@ -64,7 +64,7 @@ MAKERS = {
 }
 # The charts of each, besides its main one.
 OTHERS = {
-    "check": "departure their_energy",
+    "check": "departure their_energy their_mode_energies",
     "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait "
     "site_energies",
     "recurrence": "returns",

@@ -202,8 +202,8 @@ def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     tops = tops[law.stiffness(tops) < 0]
     series = [
         Series("The spring", r, heights),
-        Series("Strains visited", inside, 0, BLUE, "band", height),
-        Series("Strains visited", inside[[0, -1]], height[[0, -1]], BLUE, "circle"),
+        Series("Range of stretch", inside, 0, BLUE, "band", height),
+        Series("Range of stretch", inside[[0, -1]], height[[0, -1]], BLUE, "circle"),
         Series("Barrier", tops, law.potential(tops), RED, "triangle"),
     ]
     top, bottom = heights.max(), min(heights.min(), 0)

@@ -46,7 +46,7 @@ def envelope(result: ZabuskyDeemResult) -> Drawing:
     return Map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
 
 
-_NO_PERIOD = "None of these runs has a period: that takes nonlinear springs, and a gentle start."
+_NO_PERIOD = "None of these runs has a period: that needs nonlinear springs and a small amplitude."
 
 
 def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[Series]]:

@@ -115,7 +115,7 @@ def threshold(table: pd.DataFrame) -> Drawing:
     ]
     last = table[(table["t"] == table["t"].max()) & (table["spread"] >= EQUIPARTITION)]
     marks = [
-        Mark("y", EQUIPARTITION, "equipartition, near enough"),
+        Mark("y", EQUIPARTITION, "almost equal shares"),
         Mark("x", min(last["amplitude"], default=None), "threshold"),
     ]
     caption = "Izrailev and Chirikov's threshold, after three lengths of waiting."

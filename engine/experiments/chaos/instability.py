@@ -198,7 +198,7 @@ def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
     if known(simulated):
         source = "from a trace of noise"
     else:
-        source = "too little growth to time"
+        source = "too little growth to measure"
     figures = [
         figure_of("threshold", digits(threshold, 4), theory),
         figure_of("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),

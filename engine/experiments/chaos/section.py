@@ -218,7 +218,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
         "mostly ordered": "It is beginning to end at this energy, but most motion is orderly",
         "mixed": f"Near this energy, E = {plane.energy:g}, where islands of order lie in a chaotic "
         "sea",
-        "chaotic": "Below this energy, at which nearly all is chaos",
+        "chaotic": "At a lower energy. Here nearly all motion is chaotic",
     }
     if verdict in pictures:
         summary = f"{pictures[verdict]}: {share} of the picture's area is chaotic."
@@ -228,7 +228,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
         )
     else:
         orbits = whole(numbers["members"])
-        summary = f"Above this energy. Here none of {orbits} orbits is seen to be chaotic."
+        summary = f"At a higher energy. Here none of {orbits} orbits is seen to be chaotic."
     unclassed = percent(numbers["unclassed"], 0)
     figures = [
         figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),

@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -155,7 +154,10 @@ class _CheckJob(Job[RunCheck]):
                 ["The start that was given does not fit the chain, and is not used."],
             )
         mode = leading_mode(self.chain, start.u, start.p) if start else None
-        read = partial(readings, self.chain, mode, **self.given[1])
+
+        def read(data: bytes) -> list[Trajectory]:
+            return readings(self.chain, mode, data, **self.given[1])
+
         files = self._usable(read(kept.data), start)
         inquiry = Inquiry(self.chain, start, tick, lambda: read(kept.head) if kept.head else ())
         return [_result(inquiry.decide(files), kept.stride, notes)]

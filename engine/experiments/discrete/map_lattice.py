@@ -218,7 +218,7 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     if verdict == "diverges":
         return "No: the map heats up and diverges before any return. Lower h or the amplitude."
     if verdict == "cannot tell":
-        return "We cannot tell: the share of mode 1 rises again, but has no clear top to time."
+        return "We cannot tell: the share of mode 1 rises again, but has no clear peak."
     if verdict == "no recurrence":
         end = digits(numbers["followed_until"])
         return f"No recurrence comes by t = {end}, well past the time when one is due."

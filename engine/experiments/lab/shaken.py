@@ -151,7 +151,7 @@ def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
         chance = max(powers.asked[0].slight, float(np.ptp(mine[key]) + np.ptp(theirs[key])) / 2)
         checks.compare(f"the power {name}", mine[key].mean(), theirs[key].mean(), within=chance)
     again = span(digits(theirs["power_in"].min(), 2), digits(theirs["power_in"].max(), 2))
-    checks.held.append(f"At a converged step the power in of such runs is {again}.")
+    checks.held.append(f"With a much smaller time step the power in of such runs is {again}.")
 
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:

@@ -19,7 +19,7 @@ def _shape(chain: Chain) -> tuple[str, list[float]]:
     if np.ndim(spring.kinds[1]):
         return "over all the springs", []
     if barriers := spring.barriers():
-        return "barrier at {}", sorted(barriers)
+        return "unstable beyond {}", sorted(barriers)
     turns = np.array(spring.turning_points())
     tops = turns[spring.stiffness(turns) < 0].tolist()
     if spring.rest_stiffness < 0:
@@ -29,7 +29,7 @@ def _shape(chain: Chain) -> tuple[str, list[float]]:
     if tops and wells > 1:
         return f"{'two' if wells == 2 else 'a row of'} wells, with a barrier at {{}}", tops[:1]
     if tops:
-        return "barrier at {}", sorted(tops[:2])
+        return "unstable beyond {}", sorted(tops[:2])
     if any(np.isfinite(side.edge).all() for side in spring.sides):
         return "its formula ends at some strain", []
     if any(np.isfinite(side.height).all() for side in spring.sides):
@@ -49,4 +49,4 @@ def strain_numbers(run: Run) -> Numbers:
 def strain_figure(chain: Chain, numbers: Numbers) -> Figure:
     barriers = [digits(numbers[key], 2) for key in _BARRIERS if known(numbers[key])]
     visited = span(digits(numbers["strain_low"], 2), digits(numbers["strain_high"], 2))
-    return Figure("Strains visited", visited, _shape(chain)[0].format(listed(barriers or [""])))
+    return Figure("Range of stretch", visited, _shape(chain)[0].format(listed(barriers or [""])))

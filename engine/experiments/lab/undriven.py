@@ -207,7 +207,7 @@ def _check_spread(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
         low, high = numbers["spread_low"], numbers["spread_high"]
         chance = max(_CHAOTIC_SPREAD, 1.5 * (high - low))
         spread = span(fixed(low), fixed(high))
-        checks.held.append(f"Over starts a millionth apart, {name} is {spread}.")
+        checks.held.append(f"In almost identical runs, {name} is {spread}.")
     # A search ends when its recurrence has come, and averages over other lengths differ.
     if abs(check.t_end / (found.t_end or 1) - 1) < AGREEMENT or not seen.job.first_look:
         report = not (found.first or seen.twins)

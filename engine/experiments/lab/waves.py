@@ -131,7 +131,9 @@ def _describe(site: int | None, numbers: Numbers) -> Words:
         f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
     )
     if not known(ridge):
-        summary = "The energy is in modes too slow for this stretch to time. Try a thermal start."
+        summary = (
+            "The energy is in modes too slow to measure in this short run. Try a thermal start."
+        )
     beside = "√(T/var r)" if known(theory) else "only for warm quartic springs"
     length = f"over t = {digits(numbers['followed_until'], 2)}"
     figures = [

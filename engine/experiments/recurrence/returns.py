@@ -258,5 +258,7 @@ def _theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
         return figure_of("beat_periods", f"{digits(numbers['beat_periods'])} periods", beside)
     beside = "of mode 1"
     if known(numbers["toda_ratio"]):
-        beside = f"theory; measured: {digits(numbers['toda_ratio'])} times that"
+        excess = numbers["toda_ratio"] - 1
+        way = "longer" if excess > 0 else "shorter"
+        beside = f"the measured time is {percent(abs(excess), 0)} {way}"
     return figure_of("toda_periods", f"{digits(numbers['toda_periods'])} periods", beside)

@@ -247,7 +247,9 @@ def _check(
         if checks.has_room:
             checks.compare(f"the time{where}", pair.asked.time, pair.converged.time)
     if known(shift := numbers["step_shift"]):
-        checks.held.append(f"At a converged step the times move by {small_percent(shift)} at most.")
+        checks.held.append(
+            f"With a much smaller time step the times move by {small_percent(shift)} at most."
+        )
     if (worst := table["residual"].abs().max()) > _OFF_THE_FIT:
         checks.caution(
             f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "

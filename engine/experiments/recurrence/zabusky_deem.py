@@ -334,7 +334,7 @@ def _summary(verdict: str, regime: str, numbers: Numbers) -> str:
             f"{digits(numbers['period'])} time units."
         )
     if regime == CHAOTIC:
-        return f"No: the motion is chaotic, and {mode} has no evenly spaced returns to time."
+        return f"No: the motion is chaotic, and {mode} has no evenly spaced returns."
     if regime == "escaped":
         return f"No: {mode} shows no evenly spaced returns in this run."
     return (

@@ -278,17 +278,17 @@ def _check(
 def _describe(verdict: str, numbers: Numbers) -> Words:
     narrow, most = "too narrow for KdV's formula", numbers["solitons_theory"]
     if known(most):
-        room = f"theory (KdV) allows {whole(most)}"
+        room = f"theory predicts {whole(most)}"
     else:
         room = "too narrow to count"
     if numbers["solitons"] < most:
-        room += "; the last are too faint"
-    lone = f"a lone KdV soliton: {percent(numbers['lead_over_sound_theory'], 2)}"
+        room += "; the rest are too small to see"
+    lone = f"theory for a single one: {percent(numbers['lead_over_sound_theory'], 2)}"
     if known(numbers["tallest_soliton"]) and not known(numbers["lead_over_sound"]):
         lone = "its peak cannot be followed"
     elif not known(most):
         lone = narrow
-    simple = f"with no dispersion: {digits(numbers['breaking_time_theory'])}"
+    simple = f"simple theory: {digits(numbers['breaking_time_theory'])}"
     start = f"the start reached ±{digits(abs(numbers['start_height']))}"
     figures = [
         figure_of("breaking_time", digits(numbers["breaking_time"], 2), simple),

@@ -331,7 +331,7 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
         else:
             lost = ""
         checks.held.append(
-            f"Over {found.members} starts a millionth apart, {_NAME} is "
+            f"In {found.members} almost identical runs, {_NAME} is "
             f"{span(*map(fixed, found.spread_range))}; at a converged step, "
             f"{span(*map(fixed, check.spread_range))}.{lost}"
         )
@@ -345,7 +345,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words
         when = span(digits(numbers["escaped_at_low"], 2), digits(numbers["escaped_at_high"], 2))
         summary = (
             f"It flies apart first: {whole(numbers['escapes'])} of {whole(numbers['members'])} "
-            f"starts escaped, at t = {when}. Strike it less hard."
+            f"starts escaped, at t = {when}. Use a smaller amplitude or energy."
         )
     elif chain.harmonic:
         summary = "Never. Nothing happens: linear springs never share the energy."
@@ -360,7 +360,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words
     elif verdict == "recurrent":
         summary = f"Not in this run. {describe_motion(chain, REGULAR, numbers)} {_sharing(numbers)}"
     else:
-        why = {"escaped": "the chain flies apart", CHAOTIC: "nearby starts part ways"}
+        why = {"escaped": "the chain flies apart", CHAOTIC: "almost identical runs separate"}
         summary = (
             "This run is too short, so we cannot tell yet: followed further, "
             f"{why.get(later, 'the motion is still undecided')}. {_sharing(numbers)}"
@@ -391,9 +391,9 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"the starts: from {first} on"
+        times = f"the first run took {first}; some never got there"
         if known(last):
-            times = f"the starts: {span(first, digits(last, 2))}"
+            times = f"the runs took {span(first, digits(last, 2))}"
     twin = "that fraction, from the same start"
     if abs(chain.alpha) <= TINY:
         twin = "with α = 0 it would be harmonic"

@@ -261,7 +261,7 @@ def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Avera
         )
     ends = neighbour_correlation(theirs, n)
     checks.held.append(
-        "Over five starts a ten-thousandth apart the correlation is "
+        "In five almost identical runs the correlation is "
         f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )

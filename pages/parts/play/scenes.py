@@ -65,7 +65,7 @@ def start(page: Page, scene: str, chain: engine.Chain) -> engine.State:
         rows = [(0.8, chain.n / 4, 1), (max(0.55, 5.1 / chain.n), 3 * chain.n / 4, -1)]
         return page.bench.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
     own = min(page[MODE], chain.modes), page[AMPLITUDE]
-    k, amplitude = {"1955": (1, 1.0), "zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(
+    k, amplitude = {"1955": (1, own[1]), "zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(
         scene, own
     )
     mode = page.bench.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)

@@ -4,7 +4,8 @@ import { BarsPicture, ChainPicture, HistoryPicture } from "./drawing.js";
 import { Modes, Motion } from "./physics.js";
 import { Sound } from "./sound.js";
 
-const HISTORY_SECONDS = 14;
+const HISTORY_SECONDS = 14; // the least that its axis spans
+const HISTORY_ROWS = 1000;
 const FRAME_MILLISECONDS = 9; // the most that a frame spends on the physics
 const FLICKER_HERTZ = 4;
 
@@ -36,6 +37,7 @@ export class Stage {
     const changed = (...names) =>
       names.some((name) => name in changes && changes[name] !== old[name]);
     this.settings = { ...old, ...changes };
+    if (changed("paused") && this.settings.paused) this.playing = false;
     if (changed("scene")) return this.reset();
     if (changed("n", "boundary")) {
       const modes = new Modes({ n: this.chain.n, boundary: old.boundary });
@@ -170,10 +172,17 @@ export class Stage {
         ...energies.map((x) => x * (this.energyScale ? 1 : 1.15)),
       ) || 0.1;
     }
-    if (rows.at(-1)?.[0] === motion.t) rows.pop();
+    // The whole history is kept: the last row is the present, and the others are spread evenly.
+    const apart = (motion.t - (rows[0]?.[0] ?? 0)) / HISTORY_ROWS;
+    const crowded = rows.length > 1 && rows.at(-1)[0] - rows.at(-2)[0] < apart;
+    if (crowded || rows.at(-1)?.[0] === motion.t) rows.pop();
     rows.push([motion.t, ...this.followed.map((k) => energies[k - 1])]);
+    if (rows.length > 2 * HISTORY_ROWS) {
+      let last = -Infinity;
+      const kept = rows.filter(([t]) => t - last >= apart && (last = t, true));
+      rows.splice(0, rows.length - 1, ...kept.filter((row) => row !== rows.at(-1)));
+    }
     const span = HISTORY_SECONDS * speed;
-    while (rows[0][0] < motion.t - span || rows.length > 4000) rows.shift();
 
     const [period, scale] = [2 * Math.PI / modes.frequencies[0], this.energyScale];
     this.chainPicture.draw({
@@ -215,7 +224,7 @@ export class Stage {
     }
   }
 
-  // The history on screen, as CSV.
+  // The history, as CSV.
   table() {
     const period = 2 * Math.PI / this.modes.frequencies[0];
     const head = ["t", "periods", ...this.followed.map((k) => `E_${k}`)];
