@@ -38,6 +38,17 @@ def follow(app, page, **values):
     return app.run()
 
 
+def go(tab, link):
+    """Take a browser's tab to another link on the same page, with no loading."""
+    tab.evaluate(
+        "(link) => { history.pushState({}, '', link); dispatchEvent(new "
+        "PopStateEvent('popstate')); }",
+        link,
+    )
+    tab.wait_for_timeout(250)
+    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
+
+
 def widget(app, page, param):
     """The widget of a parameter, or None if the page does not show it now."""
     try:

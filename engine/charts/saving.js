@@ -14,7 +14,13 @@ globalThis.fputlab ??= (() => {
     paint(":scope > rect", "fill", "none");
     paint(".role-axis text, .role-legend text, .role-title text", "fill", INK);
     paint(".role-axis line", "stroke", "#e3e5e9");
-    paint("text", "font-family", "sans-serif");
+    // An image cannot use the page's font. A wider one would overprint, so each text keeps its length.
+    paint("text", "font-family", "Arial, 'Liberation Sans', Helvetica, sans-serif");
+    paint("text", "lengthAdjust", "spacingAndGlyphs");
+    const shown = element.querySelectorAll("text");
+    copy.querySelectorAll("text").forEach((text, index) => {
+      if (!text.children.length) text.setAttribute("textLength", shown[index].getComputedTextLength());
+    });
     const made = new Image();
     made.src = "data:image/svg+xml," +
       encodeURIComponent(new XMLSerializer().serializeToString(copy));
@@ -24,7 +30,7 @@ globalThis.fputlab ??= (() => {
 
   function wrapped(pen, text, width) {
     const lines = [];
-    for (const word of text?.split(" ") ?? []) {
+    for (const word of text ? text.split(" ") : []) {
       const longer = `${lines.at(-1)} ${word}`;
       if (lines.length && pen.measureText(longer).width <= width) lines[lines.length - 1] = longer;
       else lines.push(word);

@@ -14,7 +14,7 @@ import streamlit as st
 import engine
 
 from .common import METHOD
-from .params import Param
+from .params import Param, list_text
 from .settings import decode
 
 LONGEST = 2000  # characters, which every browser, proxy and mail program passes on
@@ -30,7 +30,7 @@ def to_page(
 ) -> None:
     """Offer a link, if the parameters that the page `takes` can hold all of the query."""
     texts = {
-        key: value if isinstance(value, str) else engine.pattern_text(value)
+        key: value if isinstance(value, str) else list_text(value)
         for key, value in query.items()
         if value is not None
     }
@@ -47,7 +47,7 @@ def shortened(query: Mapping[str, str], u: Sequence[float], p: Sequence[float]) 
     leading = math.floor(math.log10(max(map(abs, [*u, *p]), default=0) or 1))
     for digits in range(8, 3, -1):
         rounded = {
-            key: engine.pattern_text([round(x, digits - 1 - leading) + 0.0 for x in values])
+            key: list_text([round(x, digits - 1 - leading) + 0.0 for x in values])
             for key, values in (("u", u), ("p", p))
         }
         if length({**query, **rounded}) <= 0.45 * LONGEST:

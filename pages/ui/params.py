@@ -169,6 +169,12 @@ class Number(Param):
         st.text_input(value=text, placeholder=empty, **self._bound(key, text, changed))
 
 
+def list_text(value: Any) -> str:
+    """Write a number or a list. A long one has spaces: in a link a comma takes three letters."""
+    text = engine.pattern_text(value)
+    return text.replace(",", " ") if text.count(",") > 64 else text
+
+
 @dataclass(frozen=True, eq=False)
 class Repeating(Number):
     """A number, or a pattern that repeats along the chain. With a `step`, a number slides.
@@ -214,7 +220,7 @@ class Repeating(Number):
         return [f"“{self.label}”: {note}"]
 
     def encode(self, value: Any) -> str:
-        return engine.pattern_text(value)
+        return list_text(value)
 
     def draw(self, key: str, value: Any, changed: Changed) -> None:
         low, high = self.slider or (self.low, self.high)

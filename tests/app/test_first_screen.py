@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import numpy as np
 import pandas as pd
 import pytest
-from driving import PAGES, visit
+from driving import PAGES, go, visit
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -27,17 +27,6 @@ def check_first_screen(tab, link):
         expect(tab.locator(STAGE), link).to_have_count(1)
         expect(tab.locator(STAGE), link).to_be_in_viewport(ratio=seen, timeout=5000)
     tab.set_viewport_size(LAPTOP)
-
-
-def go(tab, link):
-    """To another link on the same page, with no loading."""
-    tab.evaluate(
-        "(link) => { history.pushState({}, '', link); dispatchEvent(new "
-        "PopStateEvent('popstate')); }",
-        link,
-    )
-    tab.wait_for_timeout(250)
-    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
 
 
 @pytest.mark.slow

@@ -41,7 +41,7 @@ def test_text_from_a_link_stays_text():
 @pytest.mark.parametrize(
     ("page", "query", "command"),
     [
-        ("recurrence", {"n": 256, "periods": 1e6}, "fputlab run --n 256"),
+        ("recurrence", {"n": 256, "periods": 1e6}, "fputlab run --amplitude 1 --n 256"),
         ("lab", {"t_end": 1e9, "dt": 0.001}, "fputlab run --mode 1"),
         ("scaling", {"sizes": 1024}, "FPUTLAB_LIMIT="),
         ("heat", {"view": "three", "sizes": 512, "t_end": 1e7}, "FPUTLAB_LIMIT="),

@@ -2,14 +2,16 @@
 
 import base64
 import io
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
-from driving import PAGES, follow, views, visit
+from driving import PAGES, follow, go, views, visit
 from PIL import Image
 from playwright.sync_api import expect
 
 from benchmarks.firefox import FIREFOX, firefox
+from pages.ui.settings import encode
 
 pytestmark = pytest.mark.slow
 DRAWN = "document.querySelector('.save-picture') && document.querySelector('svg.marks .role-axis')"
@@ -25,25 +27,28 @@ def pixels(url):
 
 def every_view(page):
     app, found = visit(page), {}
-    for preset in app.session_state[page].presets:
+    settings = app.session_state[page]
+    defaults = {param.key: param.default for param in settings.params}
+    for preset in settings.presets:
         experiment = {x: v for x, v in preset.values.items() if x in ("experiment", "model")}
         if tuple(experiment.values()) not in found:
-            tabs = views(follow(app, page, **experiment), page)
-            found[tuple(experiment.values())] = [experiment | dict([each]) for each in tabs]
+            tabs = views(follow(app, page, **preset.values), page)
+            found[tuple(experiment.values())] = [
+                encode(settings.params, defaults | preset.values | dict([each])) for each in tabs
+            ]
     return [query for queries in found.values() for query in queries]
 
 
 @pytest.mark.parametrize("page", sorted(set(PAGES) - {"play"}))
 def test_every_view_saves_a_picture_on_white_with_a_heading(open_link, server, page):
+    tab = open_link(server, page, 1366, 700)
     for query in every_view(page):
-        tab = open_link(server, f"{page}?{'&'.join(map('='.join, query.items()))}", 1366, 700)
-        if tab.locator(".save-picture").count():  # which a table has not
-            tab.wait_for_function(DRAWN)
-            picture = pixels(tab.evaluate(SAVE))
-            assert (picture[0] == 255).all() and (picture[200:] < 230).mean() > 0.003, query
-            labels = tab.locator("[data-settings]").evaluate("x => ({...x.dataset})")
-            assert labels["settings"] and "?" not in labels["title"], query
-        tab.close()
+        go(tab, f"/{page}?{urlencode(query)}")
+        tab.wait_for_function(DRAWN)
+        picture = pixels(tab.evaluate(SAVE))
+        assert (picture[0] == 255).all() and (picture[200:] < 230).mean() > 0.003, query
+        labels = tab.locator("[data-settings]").evaluate("x => ({...x.dataset})")
+        assert labels["settings"] and "?" not in labels["title"], query
 
 
 def test_a_studys_picture_has_the_studys_settings(open_link, server):

@@ -112,7 +112,8 @@ def test_the_pointer_and_the_keys_change_one_view_and_the_other_follows(open_lin
     tab.get_by_role("button", name="Measure this").click()
     with tab.expect_download() as download:
         tab.get_by_role("button", name="Download start").click()
-    assert engine.read_state(download.value.path()) == state
+    handed = engine.read_state(download.value.path())  # rounded, so that the link stays short
+    assert [*handed.u, *handed.p] == pytest.approx([*state.u, *state.p], abs=1e-6)
     assert dict(parse_qsl(urlsplit(tab.url).query))["alpha"] == "0"
     assert js(COUNT_FRAMES) == 0
 

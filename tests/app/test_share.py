@@ -9,8 +9,9 @@ import engine
 from benchmarks.server import PAGES
 from pages.ui import share
 
+THUMB = ".st-key-main-control [data-testid=stSliderThumbValue]"
 CHART = ".st-key-main-chart svg.marks"
-# Streamlit's own sidebar, menus and uploader break these, and its page has no landmarks.
+# Streamlit's own frame lacks the landmarks that these ask for.
 NOT_OURS = {"region", "landmark-one-main"}
 
 
@@ -47,13 +48,13 @@ def test_a_shared_link_opens_for_a_projector(open_link, server):
     expect(tab.get_by_alt_text("A QR code")).to_be_visible()
     room = open_link(server, link.inner_text(), 1366, 700)
     assert room.locator(CHART).bounding_box()["height"] >= 0.75 * 700
-    expect(room.get_by_role("slider")).to_be_in_viewport()
+    expect(room.locator(THUMB)).to_be_in_viewport()
 
 
 @pytest.mark.slow
 def test_a_phone_has_the_main_control_and_its_drawer_closes(open_link, server):
     tab = open_link(server, "", 390, 844)
-    expect(tab.get_by_test_id("stMain").get_by_role("slider")).to_be_in_viewport()
+    expect(tab.locator(THUMB)).to_be_in_viewport()
     tab.get_by_test_id("stExpandSidebarButton").click()
     tab.get_by_role("link", name="Scaling").click()
     expect(tab.get_by_test_id("stSidebar")).to_have_attribute("aria-expanded", "false")

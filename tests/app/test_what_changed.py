@@ -27,8 +27,11 @@ def test_the_run_before_stays_in_every_view_at_no_cost_until_it_is_cleared(monke
     app = visit("recurrence")
     app.slider(key="recurrence.amplitude").set_value(3.0).run()
     monkeypatch.setattr("engine.kernel.compiling.advance", None)
-    old = lines(app).query("curve == 'Mode 1, a = 1'")
-    assert old["share_percent"].max() == pytest.approx(100) and old["periods"].max() > 154
+    drawn = lines(app)
+    old = drawn[drawn["curve"].str.startswith("Mode 1, a = 1 (× 9")]
+    new = drawn.query("curve == 'Mode 1'")
+    assert old["energy"].max() == pytest.approx(new["energy"].max(), rel=0.01)
+    assert old["periods"].max() > 154
     assert float(app.metric[0].delta.replace("−", "-")) == pytest.approx(-64.5, abs=1)
     app.session_state["recurrence"].update({"view": "error"})
     assert "Energy error, a = 1" in set(lines(app.run())["curve"])

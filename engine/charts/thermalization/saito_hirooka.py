@@ -27,7 +27,9 @@ def correlation(result: SaitoHirookaResult) -> Drawing:
         Series("Harmonic chain", t, history["harmonic"], ORANGE),
     ]
     x = Axis("Length of the average, t", log=True)
-    return Curves("Do neighbours move together?", x, CORRELATION, series, LEVELS)
+    return Curves(
+        "How closely neighbours move together, as the run goes on.", x, CORRELATION, series, LEVELS
+    )
 
 
 @charted
