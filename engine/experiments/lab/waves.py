@@ -25,7 +25,6 @@ from ...model.modes import mode_coordinates
 from ...model.springs import Array
 from ...model.units import start_energy
 
-_WINDOW = 512  # samples in each transform
 _AT_ONCE = 128  # rows or columns, so that a long chain needs no large arrays on the way
 _RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one
 _AWAKE = 0.02  # of the liveliest mode's power: a quieter one is only driven by the others
@@ -56,20 +55,25 @@ class WaveSpectrum(Result):
     chain: Chain = field(repr=False)
 
 
-def _power(signals: Array, gap: float) -> tuple[Array, Array]:
+def _window(chain: Chain) -> int:
+    """Count the samples in each transform: fewer on a long chain, to bound its memory."""
+    return 512 if chain.n <= 2048 else 256
+
+
+def _power(signals: Array, gap: float, size: int) -> tuple[Array, Array]:
     """Frequencies, and (2, columns, frequencies): Welch's estimate from each half of the time."""
-    window = np.hanning(_WINDOW)
-    firsts = range(0, len(signals) - _WINDOW + 1, _WINDOW // 2)
-    halves, counts = np.zeros((2, signals.shape[1], _WINDOW // 2 + 1)), np.zeros((2, 1, 1))
+    window = np.hanning(size)
+    firsts = range(0, len(signals) - size + 1, size // 2)
+    halves, counts = np.zeros((2, signals.shape[1], size // 2 + 1)), np.zeros((2, 1, 1))
     for index, first in enumerate(firsts):
         half = 2 * index // len(firsts)
         for left in range(0, signals.shape[1], _AT_ONCE):
-            part = signals[first : first + _WINDOW, left : left + _AT_ONCE]
+            part = signals[first : first + size, left : left + _AT_ONCE]
             halves[half, left : left + _AT_ONCE] += np.abs(fft.rfft(part.T * window)) ** 2
         counts[half] += 1
     halves *= gap / (np.pi * (window @ window))
     halves /= counts
-    return 2 * np.pi * fft.rfftfreq(_WINDOW, gap), halves
+    return 2 * np.pi * fft.rfftfreq(size, gap), halves
 
 
 def _ridge(frequencies: Array, power: Array, linear: Array) -> float | None:
@@ -86,7 +90,7 @@ def _ridge(frequencies: Array, power: Array, linear: Array) -> float | None:
 
 def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
     chain, checks = dense.chain, Checks(dense.method, dense.dt)
-    if len(dense.t) < 1.5 * _WINDOW:
+    if len(dense.t) < 1.5 * _window(chain):
         raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
     checks.run(chain, dense)
     if site:
@@ -96,7 +100,7 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
         for top in range(0, len(signals), _AT_ONCE):
             part = slice(top, top + _AT_ONCE)
             signals[part] = mode_coordinates(chain, dense.p[part], momenta=True)
-    frequencies, halves = _power(signals, dense.t[1] - dense.t[0])
+    frequencies, halves = _power(signals, dense.t[1] - dense.t[0], _window(chain))
     del signals
     power, factor, expected = halves.mean(axis=0), None, None
     if not site:
@@ -192,6 +196,6 @@ def wave_spectrum(
     warm = chain.frequency_at(3 * start_energy(chain, start) / chain.n)
     gap = math.pi / (1.3 * max(warm, chain.highest_frequency) or 1)
     dt = gap / math.ceil(gap / converged_step(chain, start))
-    samples = int(np.clip(1.2e6 / chain.n, 1.5 * _WINDOW, 16 * _WINDOW))
+    samples = int(np.clip(1.2e6 / chain.n, 1.5 * _window(chain), 16 * _window(chain)))
     job = SimulationJob(chain, start, (samples - 1) * gap * (1 - 1e-12), "rkn6", dt, samples)
     return (runner or Runner()).run([job.then(_analyse, site)])[0]
