@@ -132,10 +132,10 @@ def our_mode_energies(bench: Bench) -> Scene:
 
 def setup(values: Values) -> Setup:
     used, own = in_use(values), values["source"] == "file"
-    whose = "Your program" if own else "A made-up student's program"
+    whose = "Your program" if own else "An example program"
     return Setup(
-        f"{whose} was meant to run {intro.masses_on_springs(values)}. We run the same from its "
-        "first frame, and if the two differ, look for the mistake.",
+        f"{whose} was meant to run {intro.masses_on_springs(values)}. We repeat it from the "
+        "same start, and look for the mistake if the two differ.",
         [each for each in used if each not in chains.DETAILS],
         chains.details(used) | ({"About the file": [SPACING]} if own else {}),
         elsewhere=[SOURCE, FILE, COLUMNS, NAMED, MODE, AMPLITUDE]
@@ -151,7 +151,7 @@ def in_use(values: Any) -> list[Param]:
 
 VIEW = Views(
     "view",
-    View("both", "Yours over ours", both_runs, setup),
+    View("both", "Yours and ours", both_runs, setup),
     View("difference", "Difference", difference, setup),
     View("energy", "Energy", energy, setup),
     View("modes", "Our mode energies", our_mode_energies, setup),

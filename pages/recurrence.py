@@ -137,7 +137,7 @@ def setup(values: Values) -> Setup:
     else:
         expected = "Fermi expected the energy to spread over all the modes, and stay there."
     return Setup(
-        f"{intro.masses_on_springs(values)}, set swinging in {intro.one_wave(mode)}. {expected}",
+        f"{intro.masses_on_springs(values)}, started in {intro.one_wave(mode)}. {expected}",
         [AMPLITUDE, N, ALPHA, BETA, MODE, PERIODS, SHOWN],
         NUMERICS,
         sketch=True,

@@ -134,8 +134,8 @@ def one_start(values: Values) -> Setup:
         begun, size, start = "one standing wave, or “mode”", AMPLITUDE, [START, MODE, BOUNDARY]
     return Setup(
         f"{intro.masses_on_springs(values)}, started in {begun}. To thermalize is to share the "
-        "energy equally among all the modes, as a warm solid does. Nonlinear springs should, if "
-        "they are struck hard enough.",
+        "energy equally among all the modes, as a warm solid does. We expect this if the "
+        "starting amplitude is large.",
         [size, T_END, N, ALPHA, BETA],
         {"Start and ends": start, "Numerics": [METHOD, DT, SEED]},
     )

@@ -28,7 +28,7 @@ def temperature_profile(result: HeatFlow) -> Drawing:
     names = ("Hot bath", "Cold bath") if result.hot != result.cold else ("Bath", "Bath")
     for (warmth, place), name, color in zip(baths, names, (RED, SKY), strict=True):
         series.append(Series(name, place, warmth, color, "square"))
-    caption = "The temperature along the chain. Its error is a band, often too thin to see."
+    caption = "The temperature along the chain. Shading shows the error, if it is large enough."
     low, high = sorted((result.hot, result.cold))
     even = Axis("Temperature, T", (0.8 * low, 1.2 * high) if high < 1.1 * low else None)
     return Curves(caption, SITE, even, series)

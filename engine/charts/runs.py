@@ -23,7 +23,7 @@ from .maps import Map, cells
 STRAIN, RIGHT_MOVING = "Strain, r", "Right-moving strain, w"
 SPREAD_LEVELS = (
     Mark("y", 1, "equipartition"),
-    Mark("y", INSTANT_PLATEAU, "equipartition, at an instant"),
+    Mark("y", INSTANT_PLATEAU, "equal sharing, not averaged"),
 )
 
 

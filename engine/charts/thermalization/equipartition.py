@@ -23,7 +23,7 @@ def thermalization(result: ThermalizationResult) -> Drawing:
     history, t = result.history, result.history["t"]
     series = [
         Series("Time average", t, history["spread"], BLUE),
-        Series("Its range over the starts", t, history["lowest"], SKY, "band", history["highest"]),
+        Series("Range of all runs", t, history["lowest"], SKY, "band", history["highest"]),
         Series("At an instant", t, history["instant_spread"], GREEN),
     ]
     if result.has_twin:

@@ -23,10 +23,10 @@ def correlation(result: SaitoHirookaResult) -> Drawing:
     history, t = result.history, result.history["t"]
     series = [
         Series("Quartic chain", t, history["correlation"], BLUE),
-        Series("Its range over the starts", t, history["lowest"], SKY, "band", history["highest"]),
+        Series("Range of all runs", t, history["lowest"], SKY, "band", history["highest"]),
         Series("Harmonic chain", t, history["harmonic"], ORANGE),
     ]
-    x = Axis("Length of the average, t", log=True)
+    x = Axis("Averaging time, t", log=True)
     return Curves(
         "How closely neighbours move together, as the run goes on.", x, CORRELATION, series, LEVELS
     )

@@ -280,7 +280,7 @@ def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) ->
     departure = small_percent(numbers["largest_departure"])
     figures = [
         Figure("Verdict", found.verdict, f"cause: {found.cause}" if found.cause else "on the file"),
-        figure_of("largest_departure", departure, "from the converged run, over its size"),
+        figure_of("largest_departure", departure, "from our run, relative to the amplitude"),
         figure_of("judged_until", until, f"of {digits(numbers['file_until'])}"),
     ]
     return Words(sentences(*said), figures)

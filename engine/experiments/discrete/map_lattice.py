@@ -206,9 +206,11 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         predicted = "no prediction without solitons"
     drift = f"{digits(100 * numbers['energy_error'], 2)} %"
     figures = [
-        figure_of("recurrence_time", digits(numbers["recurrence_time"]), f"steps × h; {predicted}"),
+        figure_of(
+            "recurrence_time", digits(numbers["recurrence_time"]), f"in time units; {predicted}"
+        ),
         figure_of("returned", percent(numbers["returned"]), "to mode 1"),
-        figure_of("determinant", fixed(numbers["determinant"], 6), "a Hamiltonian map: exactly 1"),
+        figure_of("determinant", fixed(numbers["determinant"], 6), "with no friction: exactly 1"),
         figure_of("energy_error", drift, "in continuous time: 0", label="Energy varies by"),
     ]
     return Words(_summary(verdict, numbers), figures)
@@ -225,9 +227,9 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     way = ""
     formed_first = FORMED * numbers["breaking_time_theory"] < numbers["recurrence_time"]
     if numbers["solitons"] > 1 and formed_first:
-        way += f", by way of {whole(numbers['solitons'])} solitons"
+        way += f", after forming {whole(numbers['solitons'])} solitons"
     if numbers["delay"] > AGREEMENT:
-        way += f", {percent(numbers['delay'], 0)} later than in smooth time"
+        way += f", {percent(numbers['delay'], 0)} later than in continuous time"
     if verdict == "recurs":
         recurs = "Yes: it still recurs"
     else:

@@ -362,7 +362,7 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     figures = [
         figure_of("current", rate, beside),
         figure_of("conductivity", kappa, "of the whole chain, ends included"),
-        figure_of("slope", shown, "of the line from bath to bath"),
+        figure_of("slope", shown, "of the dashed line's slope"),
     ]
     return Words(summary, figures)
 

@@ -156,7 +156,9 @@ def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
         "no": f"No, not at these lengths: {measured}",
         "cannot tell": f"These runs cannot tell: {measured} Try a longer chain, or a longer run.",
     }
-    figure = figure_of("inner_exponent", with_error("inner_exponent"), "in the middle; Fourier: 0")
+    figure = figure_of(
+        "inner_exponent", with_error("inner_exponent"), "mid-chain; Fourier's law gives 0"
+    )
     return Words(summaries[verdict], [*found.figures, figure])
 
 

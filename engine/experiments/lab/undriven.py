@@ -294,5 +294,5 @@ def _figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
     return [
         figure_of("recurrence_time", digits(time), periods if known(time) else "none seen"),
         figure_of("returned", percent(numbers["returned"]), began),
-        figure_of("spread", spread, "as a fraction; equipartition: 1"),
+        figure_of("spread", spread, "as a fraction; equal sharing gives 1"),
     ]

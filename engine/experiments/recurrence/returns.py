@@ -220,12 +220,12 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
         beside = "none seen in this run"
     figures = [
         figure_of(key, periods, beside),
-        figure_of("returned", percent(numbers["returned"]), "the run of 1955: 97 %"),
+        figure_of("returned", percent(numbers["returned"]), "the 1955 result: 97 %"),
         _theory_figure(chain, verdict, numbers),
         figure_of(
             "lowest_share",
             percent(numbers["lowest_share"]),
-            f"equal shares would be {percent(numbers['equal_share'])}",
+            f"if all were equal: {percent(numbers['equal_share'])}",
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
     ]

@@ -283,13 +283,13 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         room = "too narrow to count"
     if numbers["solitons"] < most:
         room += "; the rest are too small to see"
-    lone = f"theory for a single one: {percent(numbers['lead_over_sound_theory'], 2)}"
+    lone = f"theory, one soliton alone: {percent(numbers['lead_over_sound_theory'], 2)}"
     if known(numbers["tallest_soliton"]) and not known(numbers["lead_over_sound"]):
         lone = "its peak cannot be followed"
     elif not known(most):
         lone = narrow
     simple = f"simple theory: {digits(numbers['breaking_time_theory'])}"
-    start = f"the start reached ±{digits(abs(numbers['start_height']))}"
+    start = f"starting height: ±{digits(abs(numbers['start_height']))}"
     figures = [
         figure_of("breaking_time", digits(numbers["breaking_time"], 2), simple),
         figure_of("solitons", whole(numbers["solitons"]), room),
@@ -324,4 +324,4 @@ def _summary(verdict: str, numbers: Numbers) -> str:
             f"{formed} They line up only in part, at t = {when}, when mode 1 has {share} of the "
             "energy."
         )
-    return f"{formed} They line up again at t = {when}, and {share} of the energy is back."
+    return f"{formed} They meet again at t = {when}, and {share} of the energy is back."

@@ -391,16 +391,16 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"the first run took {first}; some never got there"
+        times = f"fastest run: {first}; some never got there"
         if known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
-    twin = "that fraction, from the same start"
+    twin = "its fraction of modes, from the same start"
     if abs(chain.alpha) <= TINY:
         twin = "with α = 0 it would be harmonic"
     when = numbers["escaped_at_low" if verdict == "escaped" else "followed_until"]
     return [
         Figure("Verdict", verdict.capitalize(), f"at t = {digits(when, 2)}"),
-        figure_of("spread", fixed(numbers["spread"]), "as a fraction; equipartition: 1"),
+        figure_of("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
         figure_of("equipartition_time", digits(time, 2), times),
         figure_of("toda_spread", fixed(numbers["toda_spread"]), twin),
     ]

@@ -290,9 +290,11 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
 def _figures(numbers: Numbers) -> list[Figure]:
     modes = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
     exact = f"harmonic, exact: {digits(numbers['harmonic_temperature'])}"
-    kurtosis = f"Maxwell: 3; harmonic: {fixed(numbers['harmonic_kurtosis'], 1)}"
+    kurtosis = f"equilibrium: 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
-        figure_of("correlation", fixed(numbers["correlation"]), "equilibrium: 0; harmonic: 1/2"),
+        figure_of(
+            "correlation", fixed(numbers["correlation"]), "equilibrium: 0; linear springs: 1/2"
+        ),
         Figure("Modes' temperatures", modes, "of their mean; equilibrium: 1"),
         figure_of("mean_temperature", digits(numbers["mean_temperature"], 2), exact),
         figure_of("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis),

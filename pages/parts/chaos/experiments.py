@@ -83,7 +83,7 @@ def _chaotic_shares(bench: Bench) -> Scene:
 def _one_energy(values: Values) -> Setup:
     ring = {**values, "n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
     return Setup(
-        f"{intro.masses_on_springs(ring)}, set going in many ways at one energy, and seen once a "
+        f"{intro.masses_on_springs(ring)}, with many starts of equal energy, and seen once a "
         "swing. Orderly motion draws a curve, and chaos a cloud of dots. More energy should bring "
         "more chaos, except on Toda springs.",
         [ENERGY, POTENTIAL, ALPHA, ORBITS],

@@ -60,7 +60,8 @@ def _sine_wave(values: Values) -> Setup:
     window = [] if values["frame"] == "comoving" else [WINDOW]
     return Setup(
         f"{intro.masses_on_springs(values)}, started in one long wave, whose energy later comes "
-        "back. It should steepen like surf, and break into solitons: pulses that keep their shape.",
+        "back. It should get steep like a sea wave, and break into solitons: pulses "
+        "that keep their shape.",
         [N, ALPHA, AMPLITUDE, FRAME, *window],
         NUMERICS,
     )
