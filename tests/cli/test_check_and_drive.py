@@ -1,11 +1,13 @@
 """The command on people's own files and habits."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import engine
-from engine.cli import fputlab
+from engine.cli import fputlab, output
 
 
 def call(*words):
@@ -66,3 +68,37 @@ def test_the_command_and_the_lab_choose_the_same_finer_step():
     lab = engine.lab_experiment(chain, engine.normal_mode(chain, 3, 2), 3000)
     assert lab.run.method == "rkn6" and f"(rkn6, dt = {lab.run.dt:g})" in said
     assert f"time-averaged: {lab.spread:.3f}" in said and "Caution" not in said
+
+
+def test_a_pattern_is_expanded_and_its_rows_keep_their_cautions_and_stay_text(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    table = engine.example_run().to_csv(index=False, header=False).splitlines()
+    (tmp_path / "=1+1.csv").write_text("\n".join(table) + "\n")
+    (tmp_path / "gap.csv").write_text("\n".join([*table[:200], "1,2", *table[200:]]) + "\n")
+    first, second = call("check", "*.csv", "--n", 16).stdout.splitlines()
+    assert not first.startswith("=") and "=1+1.csv\tagrees" in first
+    assert "Caution: Rows without 17 numbers" in second
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("run", "--n", 8, "--t-end", 10),
+        ("sweep", "--n", "4,8", "--t-end", 10),
+        ("heat", "--n", "4,6", "--beta", 1, "--t-end", 200),
+        ("equilibrium", "--n", 15, "--energy", "0.2,0.4"),
+    ],
+)
+def test_a_result_outlives_its_folder(command, tmp_path, monkeypatch):
+    (folder := tmp_path / "out").mkdir()
+    restore = output._restore_folder
+
+    def deleted_meanwhile(path):
+        shutil.rmtree(folder)
+        restore(path)
+
+    monkeypatch.setattr(output, "_restore_folder", deleted_meanwhile)
+    result = call(*command, "--out", folder / "result.csv")
+    assert result.exit_code == 0 and (folder / "result.csv").stat().st_size, result.output
