@@ -214,6 +214,6 @@ def fitted_step(
         step = min(step, failed / 2) if failed and method == "rkn6" else step
         method = "rkn6"
     name = {"rkn6": "sixth order", "yoshida4": "fourth order"}.get(method, method)
-    checks = Checks(method, step, note=f"Method: {name} with dt = {step:g}, chosen automatically.")
+    checks = Checks(method, step, note=f"Method: {name}. The time step, {step:g}, is automatic.")
     checks.converged = method == "rkn6"
     return checks

@@ -57,7 +57,11 @@ def test_a_given_step_is_kept_and_both_answers_are_given():
 def test_a_step_left_out_is_shortened_if_that_mends_the_answer():
     chain = engine.Chain(8, 0, 16)
     result = engine.lab_experiment(chain, engine.normal_mode(chain, 8, 6), 5)
-    assert result.run.method == "rkn6" and result.energy_error < 1e-4 and "rkn6" in result.checks
+    assert (
+        result.run.method == "rkn6"
+        and result.energy_error < 1e-4
+        and "sixth order" in result.checks
+    )
 
 
 def test_the_super_recurrence_is_the_best_return_on_the_chart():

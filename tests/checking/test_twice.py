@@ -35,7 +35,7 @@ def steps(monkeypatch):
 def test_a_method_that_is_asked_for_is_used(name, method, steps):
     result = getattr(engine, name)(**STUDIES[name], method=method)
     assert {each for each, _ in steps} == {method, "rkn6"}
-    assert f"run by {method}" in result.checks
+    assert f"Method: {method.replace('yoshida4', 'fourth order')}." in result.checks
 
 
 @pytest.mark.parametrize("name", STUDIES)
