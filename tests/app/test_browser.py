@@ -127,7 +127,7 @@ def test_controls_tabs_and_the_menu_keep_the_link_in_step(open_link, server):
 def test_controls_that_load_late_on_a_slow_network_keep_their_values(browser, server):
     with browser.new_page() as tab:
         held = []
-        tab.route(re.compile("/(Slider|NumberInput)[^/]*js$"), lambda route: held.append(route))
+        tab.route(re.compile("/(Slider|TextInput)[^/]*js$"), lambda route: held.append(route))
         link = f"http://{server.address}/?n=16&mode=2&periods=50"
         tab.goto(link)
         tab.get_by_role("tab", name="Energy error").click()

@@ -90,10 +90,11 @@ def test_the_snippet_of_every_preset_runs_and_gives_the_same_numbers(page, monke
     monkeypatch.setitem(sys.modules, "fputlab", None)  # as in a plain checkout
     app = visit(page)
     for preset in app.session_state[page].presets[::2]:
+        results.clear()
         follow(app, page, **preset.values)
         exec(app.code[-1].value, {})
         assert str(results["result"]) in capsys.readouterr().out
-        assert results["result"].summary in words(app)
+        assert results.get("modes", results["result"]).summary in words(app)  # which have their own
         assert app.code[-1].value.splitlines()[-1].startswith("charts.")
 
 
