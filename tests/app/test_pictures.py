@@ -44,6 +44,8 @@ def test_every_view_saves_a_picture_on_white_with_a_heading(open_link, server, p
     tab = open_link(server, page, 1366, 700)
     for query in every_view(page):
         go(tab, f"/{page}?{urlencode(query)}")
+        if "table" in query.values():  # a view that is only a table
+            continue
         tab.wait_for_function(DRAWN)
         picture = pixels(tab.evaluate(SAVE))
         assert (picture[0] == 255).all() and (picture[200:] < 230).mean() > 0.003, query
