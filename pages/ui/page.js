@@ -85,7 +85,7 @@ if (!document.body.dataset.closesDrawer) {
   document.addEventListener("click", ({ target }) => {
     if (innerWidth > 768 || !target.closest?.("[data-testid=stSidebarNavLink]")) return;
     setTimeout(() => {
-      const open = document.querySelector("[data-testid=stSidebar][aria-expanded=true]");
+      const open = document.querySelector("[data-testid=stSidebar]:is([data-collapsed=false], [aria-expanded=true])");
       open?.querySelector("[data-testid=stSidebarCollapseButton] button")?.click();
     }, 100);
   }, true);

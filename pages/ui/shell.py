@@ -1,12 +1,13 @@
 """The frame round every page: the navigation, and what ends a page whether or not it failed."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from streamlit.errors import StreamlitAPIException
 
 from . import memory, settings, updates, warming
 from .problems import explained
@@ -61,7 +62,8 @@ def run() -> None:
     twin = st.Page(_FOLDER / "recurrence.py", url_path="recurrence", visibility="hidden")
     sections[""].append(twin)
     page = st.navigation(sections, position="top")
-    st.session_state[settings.PATH] = page.url_path
+    with suppress(StreamlitAPIException):  # when it is run with no server
+        st.session_state[settings.PATH] = page.url_path
     st.html(_STYLE)
     endings = ExitStack()
     token = _endings.set(endings)

@@ -57,7 +57,7 @@ def test_a_phone_has_the_main_control_and_its_drawer_closes(open_link, server):
     expect(tab.locator(THUMB)).to_be_in_viewport()
     tab.get_by_test_id("stExpandSidebarButton").click()
     tab.get_by_role("link", name="Scaling").click()
-    expect(tab.get_by_test_id("stSidebar")).to_have_attribute("aria-expanded", "false")
+    expect(tab.get_by_test_id("stSidebar")).to_have_attribute("data-collapsed", "true")
 
 
 @pytest.mark.slow
