@@ -115,7 +115,8 @@ class Stage:
         table, label = self._table_maker(scene, other)
         with self._chart.fill():
             if form[form.table] or drawing is None:
-                caption = answer.table(table())
+                with_a_pin = other and form[form.pinned]
+                caption = answer.table(table() if with_a_pin else scene.make_table())
             else:
                 key = f"{settings.name}.{scene.name}"
                 options = _clickable(settings, key, scene.on_click)
