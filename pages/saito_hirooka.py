@@ -46,7 +46,8 @@ SEED_SIZE = Number(
 PRESETS = [
     Preset("A gentle push"),
     Preset("A hard push", {"beta": 1.0, "force": 8.0}),
-    Preset("Too short to tell", {"beta": 1.0, "force": 8.0, "t_end": 1e3}),
+    # It ends before chaos has magnified the last bit, so that every machine gives this verdict.
+    Preset("Too short to tell", {"n": 8, "beta": 1.0, "force": 10.0, "t_end": 200.0}),
     Preset("Induction", {"experiment": "induction", "beta": 1.0}),
     Preset("Induction, still waiting", {"experiment": "induction"}),
     Preset("Too strong to wait", {"experiment": "induction", "beta": 1.0, "amplitude": 1.0}),
