@@ -27,13 +27,13 @@ SLIDERS = {
     "recurrence": "Amplitude",
     "solitons": "Amplitude",
     "thermalization": "Amplitude",
-    "scaling": "at strength",
+    "scaling": "Strength aα",
     "zabusky_deem": "Amplitude",
     "saito_hirooka": "Force",
     "discrete": "Step",
     "heat": "Hot bath",
     "chaos": "Energy",
-    "lab": "Cubic term",
+    "lab": "Nonlinearity (cubic)",
 }
 # When the main chart's marks are first painted anew, when the script ends, and for how many frames
 # there was no chart. The layout's shifts are added up as the browser counts them.

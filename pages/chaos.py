@@ -18,12 +18,12 @@ EXPERIMENT = Choice(
 )
 ZIGZAG = {"experiment": "zigzag", "alpha": 0.0, "beta": 1.0}
 PRESETS = [
-    Preset("Islands in a sea"),
+    Preset("Order and chaos together"),
     Preset("Nested curves", {"energy": 6.0}),
     Preset("Chaos begins", {"energy": 9.0}),
     Preset("At the edge of escape", {"energy": 16.0}),
     Preset("Toda springs", {"potential": "toda", "energy": 16.0}),
-    Preset("The orbit behind the recurrence", {"experiment": "breather"}),
+    Preset("A motion that repeats exactly", {"experiment": "breather"}),
     Preset(
         "An unstable orbit",
         {"experiment": "breather", "alpha": 0.0, "beta": 1.0, "mode": 3, "total": 1.0},

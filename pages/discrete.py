@@ -58,7 +58,8 @@ PRESETS = [
     Preset("A random ring", {**AUTOMATON, "source": "random", "steps": 80}),
 ]
 EXPLANATION = r"""
-The chain is discrete only in space. Make time discrete too, and then the state itself.
+A chain has separate masses, but moves smoothly. What if time jumps too, or each place can only be
+full or empty?
 
 Dauxois, Peyrard and Ruffo end with three open questions: is there recurrence in coupled map
 lattices and in cellular automata, is it carried by solitons, and how does its time grow with size?
@@ -156,7 +157,7 @@ VIEW = Views(
 RING_VIEW = Views(
     "ring_view",
     View("boxes", "The balls", boxes, automaton),
-    View("periods", "Against the size", periods, automaton),
+    View("periods", "Time against size", periods, automaton),
 )
 
 page = Page(

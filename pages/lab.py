@@ -86,7 +86,8 @@ PRESETS = [
     ),
 ]
 EXPLANATION = r"""
-Any chain, from any start.
+Build a chain of masses and springs, choose how it starts, and see where the energy goes.
+
 Every run solves $m_i\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1}) - W'(u_i) - \gamma p_i$, for
 the springs $V$ and the start that you choose. A recurrence is a return of the energy to the mode
 that held most of it at the start.

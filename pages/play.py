@@ -14,9 +14,9 @@ from pages.ui.share import ASK
 from pages.ui.views import Setup
 
 EXPLANATION = r"""
-The masses are joined by springs that pull with force $r + \alpha r^2 + \beta r^3$ when stretched by
-$r$. Any motion of the chain is a sum of *modes*, its standing waves, and each bar is the energy of
-one. Linear springs leave every bar where it is. Nonlinear ones let the modes trade.
+Pull a mass and let go. Any motion of the chain is a sum of *modes*, its standing waves, and each
+bar is the energy of one. A spring stretched by $r$ pulls with force $r + \alpha r^2 + \beta r^3$.
+Linear springs leave every bar where it is. Nonlinear ones let the modes trade.
 
 The masses really move along the chain; drawn across it, they are easier to follow. When they swing
 too fast for the screen, the band shows how far each one goes: $\sqrt2$ times its root mean square.

@@ -38,9 +38,8 @@ PRESETS = [
         "Los Alamos 1955",
         {"n": 31, "dt": 8**-0.5},
         "The 1955 run had 32 springs, so N = 31, and used leapfrog at the long step dt = 1/√8. "
-        "That gives the famous 157 periods. A long step weakens the chain's dispersion and so "
-        "delays the return: converged, it comes at 146, and 7 % of the famous number is "
-        "step error.",
+        "That gives the famous 157 periods. A long step delays the return. With a much "
+        "smaller one it comes at 146, so 7 % of the famous number is an error of the method.",
     ),
     *(Preset(f"1955, Fig. {n}: {what}", {"figure": n}) for n, what in REPORT.items()),
     Preset(

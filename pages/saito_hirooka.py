@@ -53,7 +53,7 @@ PRESETS = [
     Preset("Too strong to wait", {"experiment": "induction", "beta": 1.0, "amplitude": 1.0}),
 ]
 EXPLANATION = r"""
-Saito and Hirooka met the same puzzle in Japan, by another road.
+Push one end of a chain and keep pushing. Do the masses end up moving at random, as in a warm solid?
 
 In 1964 Saito and Hirooka, who had not seen the Los Alamos report, pushed on the first particle of a
 quartic chain at rest. The conserved energy then includes $-Fu_1$. In equilibrium every particle has

@@ -14,14 +14,14 @@ from pages.ui.views import Setup, View, Views
 
 STRENGTH = Number(
     "strength",
-    "…at strength aα",
+    "Strength aα, for all those sizes",
     0.25,
     "Amplitude times α. Only their product matters.",
     low=0.001,
     high=3.0,
     stops=(0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0, 2.0),
 )
-N = replace(common.N, label="…at N", low=4, high=128)
+N = replace(common.N, label="Size N, for all those strengths", low=4, high=128)
 SIZES = Several(
     "sizes",
     "Sizes, N",
@@ -64,8 +64,8 @@ PRESETS = [
     Preset("Longer quartic chains", {"springs": "quartic", "sizes": (47, 63)}),
 ]
 EXPLANATION = r"""
-Toda predicted that the recurrence time grows as N to the power 2.5, and falls as one over the
-square root of aα. Every point here is a run.
+The energy comes back later in a longer chain, and sooner after a stronger start. Toda predicted by
+how much. Every point here is a run.
 
 The recurrence comes when the solitons line up again. From their speeds Toda found
 
@@ -131,11 +131,11 @@ def setup(values: Values) -> Setup:
 
 VIEW = Views(
     "view",
-    View("size", "Against the size", partial(drawn, "times", "time_against_size"), setup),
+    View("size", "Time against size", partial(drawn, "times", "time_against_size"), setup),
     View("strength", "Against aα", partial(drawn, "strengths", "time_against_strength"), setup),
     View("collapse", "One curve", partial(drawn, "collapse", "collapse"), setup),
     View("poincare", "Poincaré's recurrence", poincare, setup),
-    View("residuals", "Residuals", partial(drawn, "residuals", "residuals"), setup),
+    View("residuals", "Errors of the fit", partial(drawn, "residuals", "residuals"), setup),
 )
 # With one view there is nothing to choose, so links do not carry this.
 QUARTIC_VIEW = Views("quartic_view", View("quartic", "One curve", quartic, setup))

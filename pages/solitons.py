@@ -39,7 +39,8 @@ PRESETS = [
     Preset("Too few particles for KdV", {**KDV, "n": 47}),
 ]
 EXPLANATION = r"""
-Look at the chain itself instead of its modes, and the wave turns out to be made of solitons.
+Look at the shape of the wave, and you see it break into a few pulses that keep their shape.
+
 A long wave on the chain obeys the Korteweg–de Vries (KdV) equation,
 
 $$

@@ -54,7 +54,7 @@ $$
 
 A fast ripple and lesser peaks ride on the mode's energy, so the period is the mean spacing of the
 first six evenly spaced returns.
- The motion counts as chaotic if its Lyapunov exponent is positive over
+The motion counts as chaotic if its Lyapunov exponent is positive over
 60 beats, and as *weakly* chaotic if the returns keep time all the same.
 
 **Try this.** Raise the amplitude to 0.7, or N to 64, and watch the bunching.

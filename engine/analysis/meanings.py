@@ -16,7 +16,7 @@ FRACTION = "fraction"  # the unit of what is stored from 0 to 1, and shown in pe
 _ENDINGS = {
     "error": ("error", "the standard error of"),
     "doubt": ("doubt", "what sets the last digit shown of"),
-    "converged": ("at a converged step", "the value at a converged step of"),
+    "converged": ("with a smaller step", "the value with a much smaller time step of"),
     "theory": ("in theory", "theory's value for"),
     "low": ("lowest", "the lowest value of"),
     "high": ("highest", "the highest value of"),

@@ -23,7 +23,7 @@ from .runs import site_energies
 _MOTIONS = {
     REGULAR: ("Regular", BLUE),
     CHAOTIC: ("Chaotic", ORANGE),
-    UNDECIDED: ("Not classed yet", PINK),
+    UNDECIDED: ("Undecided", PINK),
 }
 _Y, _Y_VELOCITY = Axis("Position, y", name="y"), Axis("Velocity, ẏ", name="y_velocity")
 

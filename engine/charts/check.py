@@ -21,11 +21,11 @@ def theirs_over_ours(result: RunCheck) -> Drawing:
     worst = (table["theirs"] - table["ours"]).abs().groupby(table[kind]).sum().idxmax()
     rows = table[table[kind] == worst]
     series = [
-        Series("Converged", rows["t"], rows["ours"], BLUE),
+        Series("Ours", rows["t"], rows["ours"], BLUE),
         Series("Yours", rows["t"], rows["theirs"], ORANGE, "dash"),
     ]
     what = "Energy of" if kind == "mode" else "Displacement at"
-    caption = f"Your run over the converged one, for the {kind} where they differ most."
+    caption = f"Your run over ours, for the {kind} where they differ most."
     return Curves(caption, TIME, Axis(f"{what} {kind} {worst}"), series, _judged(result))
 
 
@@ -46,7 +46,7 @@ def their_energy(result: RunCheck) -> Drawing:
     """The energy in the file, beside that of the converged run."""
     history = result.history
     series = [
-        Series("Converged", history["t"], history["our_energy"], BLUE),
+        Series("Ours", history["t"], history["our_energy"], BLUE),
         Series("Yours", history["t"], history["their_energy"], ORANGE, "dash"),
     ]
     caption = "The energy, as far as the file shows it. With no velocities, only the springs' part."

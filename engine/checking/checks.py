@@ -118,8 +118,8 @@ class Checks:
         """Caution if two findings are not the same."""
         if asked == converged:
             return
-        text = f"{name[0].upper()}{name[1:]} is {asked} in this run, but {converged} at a "
-        text += "converged step."
+        text = f"{name[0].upper()}{name[1:]} is {asked} in this run, but {converged} with "
+        text += "a much smaller time step."
         if not self._advised:
             text += (
                 " Shorten the step; if the gap stays, the figure is too sensitive to be repeated."

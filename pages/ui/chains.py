@@ -18,7 +18,9 @@ _GRAMMAR = (
     "It may have numbers, alpha, beta, pi, + - * / ^, and exp log sqrt sin cos tan sinh cosh tanh "
     "abs min max."
 )
-_LIST = "A list repeats along the chain: 1,2 alternates, and 1*15,4,1*16 has one odd one out."
+_LIST = (
+    "A list repeats along the chain: 1,2 alternates, and 1*15,4,1*16 makes only the 16th different."
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,14 @@ from .params import Choice, Number, Table
 N = Number("n", "Particles, N", 32, "How many masses move.", low=1, high=256, step=1)
 ALPHA = Number(
     "alpha",
-    "Cubic term, α",
+    "Nonlinearity (cubic), α",
     0.25,
     "A spring stretched by r pulls with force r + αr² + βr³.",
     low=-1.0,
     high=1.0,
     step=0.01,
 )
-BETA = Number("beta", "Quartic term, β", 0.0, ALPHA.help, low=-8.0, high=16.0, step=0.1)
+BETA = Number("beta", "Nonlinearity (quartic), β", 0.0, ALPHA.help, low=-8.0, high=16.0, step=0.1)
 AMPLITUDE = Number(
     "amplitude",
     "Amplitude, a",
@@ -29,7 +29,7 @@ POTENTIAL = Choice(
     "potential",
     "Springs",
     "fput",
-    "Toda's spring has force (exp(2αr) − 1)/2α. Its solitons are exact.",
+    "FPUT is the spring of 1955. Toda's is a special one, which never gives chaos.",
     options={"fput": "FPUT", "toda": "Toda"},
     buttons=True,
 )

@@ -148,7 +148,7 @@ def test_upload_compare_and_open_the_link_in_a_new_tab(open_link, server, tmp_pa
     tab.locator("input[type=file]").set_input_files(file)
     expect(tab.get_by_text("What was read: 4 sites")).to_be_visible()
     tab.get_by_role("button", name="Pin").click()
-    tab.get_by_role("slider", name="Quartic term").press("ArrowRight")
+    tab.get_by_role("slider", name="Nonlinearity (quartic)").press("ArrowRight")
     tab.wait_for_url("**beta=0.1*")
     expect(chart(tab).get_by_text("Mode 1, pinned")).to_be_visible()
     expect(open_link(server, tab.url).get_by_text("A link cannot carry a file")).to_be_visible()

@@ -14,8 +14,8 @@ from ..layers import Series
 
 _TITLES = {
     "n": "Particles, N",
-    "alpha": "Cubic term, α",
-    "beta": "Quartic term, β",
+    "alpha": "Nonlinearity (cubic), α",
+    "beta": "Nonlinearity (quartic), β",
     "recurrence_time": "Recurrence time, T",
     "n_eff": "Number of modes sharing the energy",
 }

@@ -15,7 +15,7 @@ from ...checking.result import Result, Study, Words, figure_of
 from ...checking.twice import compute
 from ...docstrings import documented
 from ...errors import ParameterError, integer, number
-from ...formatting import NONE, digits, percent, plus_minus, whole
+from ...formatting import NONE, digits, percent, plus_minus, small_percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -195,11 +195,13 @@ def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.
     u, p = (table.filter(regex=f"^{name}_").to_numpy() for name in "up")
     drift = float(np.abs(plane.chain.energy(u, p) / plane.energy - 1).max(initial=0))
     checks.held.append(
-        f"{len(starts)} orbits were followed to t = {digits(T_END, 2)} at a converged step. The "
-        f"points keep the energy to {digits(drift, 1)} of itself."
+        f"{len(starts)} orbits were followed to t = {digits(T_END, 2)}, with a small time step. "
+        f"Energy error: {small_percent(drift)}."
     )
     if (left := (starts["motion"] == UNDECIDED).sum()) > _MOST_UNCLASSED * len(starts):
-        checks.caution(f"{left} of the orbits cannot be classed yet, so the share may be higher.")
+        checks.caution(
+            f"{left} of the orbits are not clearly regular or chaotic, so the share may be higher."
+        )
 
 
 def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
@@ -286,7 +288,7 @@ def section_sweep(
         majority_energy=table.loc[table["chaotic_fraction"] > 0.5, "energy"].min(),
         chaotic_fraction_high=table["chaotic_fraction"].max(),
     )
-    note = f"Each share and its error come from {count} orbits, at a converged step."
+    note = f"Each share and its error come from {count} orbits, with a small time step."
     return Study.of(table, _checks_at(planes, note).report(numbers, _describe_sweep(numbers)))
 
 
@@ -389,7 +391,7 @@ def section_orbit(
         motion=motion
     )
     checks = _checks_at(
-        [plane], "This is one orbit at a converged step. It was not measured again."
+        [plane], "This is one orbit, with a small time step. It was not measured again."
     )
     return SectionOrbit(
         motion=motion,

@@ -95,7 +95,7 @@ def find(judge: Judge) -> Finding:
             return Finding("cannot tell", _STEP_OR_MISTAKE, near)
         return _agreeing_by_its_step(judge, near)
     if loose.exact:
-        how = "It keeps as close to the converged run as a Runge–Kutta solver can be expected to."
+        how = "It keeps as close to our run as a Runge–Kutta solver can be expected to."
         return _agreeing(judge, loose, how)
     if match := judge.by_rk4():
         return _agreeing_with_rk4(judge, match)
@@ -177,13 +177,17 @@ def _agreeing_by_its_step(judge: Judge, match: Match) -> Finding:
     """Say what the program's method and step cost it."""
     program = match.program
     if not program.dt:
-        return _agreeing(judge, match, "It is the converged run, to the digits that the file has.")
+        return _agreeing(
+            judge, match, "It is the same as our run, to the digits that the file has."
+        )
     lag = _lag_of_the_return(judge.seen, program)
     gap = judge.converged.errors[: judge.converged.frames].max() / judge.seen.size
     if lag:
-        effect = f"returns {digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
+        effect = (
+            f"brings the energy back {digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
+        )
     else:
-        effect = f"strays from the converged run by {small_percent(gap)} of the motion's size"
+        effect = f"differs from our run by {small_percent(gap)} of the motion's size"
     how = f"It is what {program.method} gives at dt = {program.dt:.3g}, which {effect}."
     return replace(_agreeing(judge, match, how), numbers=as_numbers(return_lag=lag, left_over=gap))
 

@@ -361,7 +361,7 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
     figures = [
         figure_of("current", rate, beside),
-        figure_of("conductivity", kappa, "of the whole chain, ends included"),
+        figure_of("conductivity", kappa, "the whole chain, not only its middle"),
         figure_of("slope", shown, "of the dashed line's slope"),
     ]
     return Words(summary, figures)

@@ -157,7 +157,7 @@ def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
         "cannot tell": f"These runs cannot tell: {measured} Try a longer chain, or a longer run.",
     }
     figure = figure_of(
-        "inner_exponent", with_error("inner_exponent"), "mid-chain; Fourier's law gives 0"
+        "inner_exponent", with_error("inner_exponent"), "in the middle; Fourier's law gives 0"
     )
     return Words(summaries[verdict], [*found.figures, figure])
 

@@ -186,7 +186,8 @@ def _check(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
         check_recurrence(checks, chain, seen.outcomes)
     if not seen.all_checked:
         checks.caution(
-            f"Only the run up to t = {digits(seen.job.t_end, 2)} was checked at a converged step: "
+            f"Only the run up to t = {digits(seen.job.t_end, 2)} was checked with a "
+            "much smaller time step: "
             "the whole would take too long."
         )
         return

@@ -204,7 +204,10 @@ def _check_step(checks: Checks, peaks: pd.DataFrame) -> None:
             there = f"{digits(converged)} (here {digits(ours)})"
             moved.append(f"mode {row['mode']} peaks at {part} {there}")
     if moved:
-        checks.caution(f"The step of 1955 is part of this result. Converged, {listed(moved)}.")
+        checks.caution(
+            f"The step of 1955 is part of this result. "
+            f"With a much smaller time step, {listed(moved)}."
+        )
 
 
 def _describe(figure: str, misses: list[tuple[int, str]], numbers: Numbers) -> Words:

@@ -53,7 +53,7 @@ class ScalingResult(Result):
     prefactor : float or None
         The geometric mean of T_R·√(aα)/size^2.5 over the fitted points.
     step_shift : float or None
-        The largest relative change of a time at a converged step.
+        The largest relative change of a time with a much smaller time step.
     {energy_error}
     table : DataFrame
         A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα), nonlinearity
@@ -271,10 +271,10 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
         key, toda = f"{sweep}_exponent", f"Toda: {fixed(_TODA_EXPONENTS[sweep], 1)}"
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(figure_of(key, value, toda, label=f"Exponent of {name}"))
-    theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky: {ZABUSKY_PREFACTOR:.2f}"
+    theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
     fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
     figures.append(figure_of("prefactor", fixed(numbers["prefactor"]), theory))
-    figures.append(figure_of("fitted_points", fitted, f"only the runs with aαM ≥ {FIT_FROM:g}"))
+    figures.append(figure_of("fitted_points", fitted, f"only strong starts, aαM ≥ {FIT_FROM:g}"))
     return Words(sentences(_summary(verdict, numbers, names), left_out), figures)
 
 

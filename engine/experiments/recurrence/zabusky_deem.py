@@ -298,7 +298,9 @@ def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
             "in the first cycle" if known(low) else "not repeatable here",
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
-        Figure("Partner modes", partners or NONE, f"expected first: N − 2 = {expected}"),
+        Figure(
+            "Modes that take the energy", partners or NONE, f"expected first: N − 2 = {expected}"
+        ),
         Figure("Motion", regime.capitalize(), f"followed up to t = {until}"),
     ]
     return Words(sentences(_summary(verdict, regime, numbers), escape), figures)

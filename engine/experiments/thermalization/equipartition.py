@@ -332,7 +332,7 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
             lost = ""
         checks.held.append(
             f"In {found.members} almost identical runs, {_NAME} is "
-            f"{span(*map(fixed, found.spread_range))}; at a converged step, "
+            f"{span(*map(fixed, found.spread_range))}; with a much smaller time step, "
             f"{span(*map(fixed, check.spread_range))}.{lost}"
         )
 
@@ -394,7 +394,7 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
         times = f"fastest run: {first}; some never got there"
         if known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
-    twin = "its fraction of modes, from the same start"
+    twin = "fraction of modes, from the same start"
     if abs(chain.alpha) <= TINY:
         twin = "with α = 0 it would be harmonic"
     when = numbers["escaped_at_low" if verdict == "escaped" else "followed_until"]

@@ -262,7 +262,7 @@ def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Avera
     ends = neighbour_correlation(theirs, n)
     checks.held.append(
         "In five almost identical runs the correlation is "
-        f"{span(*map(fixed, found.correlation_range))}; at a converged step, "
+        f"{span(*map(fixed, found.correlation_range))}; with a much smaller time step, "
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )
 
@@ -289,7 +289,7 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
 
 def _figures(numbers: Numbers) -> list[Figure]:
     modes = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
-    exact = f"harmonic, exact: {digits(numbers['harmonic_temperature'])}"
+    exact = f"linear springs: {digits(numbers['harmonic_temperature'])}"
     kurtosis = f"equilibrium: 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
         figure_of(

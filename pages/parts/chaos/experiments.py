@@ -83,9 +83,9 @@ def _chaotic_shares(bench: Bench) -> Scene:
 def _one_energy(values: Values) -> Setup:
     ring = {**values, "n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
     return Setup(
-        f"{intro.masses_on_springs(ring)}, with many starts of equal energy, and seen once a "
-        "swing. Orderly motion draws a curve, and chaos a cloud of dots. More energy should bring "
-        "more chaos, except on Toda springs.",
+        f"{intro.masses_on_springs(ring)}, started in many ways with the same energy. "
+        "Each swing adds one dot. Regular motion draws a curve, and chaos a cloud. More energy "
+        "should bring more chaos.",
         [ENERGY, POTENTIAL, ALPHA, ORBITS],
         {"Start an orbit at": [Y, Y_VELOCITY]},
     )
