@@ -1,6 +1,7 @@
 """Fourier's law put to one chain: is its conductivity that of a chain of another length?"""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...checking.comparing import records_settings
@@ -8,8 +9,10 @@ from ...checking.numbers import Numbers, as_numbers, known
 from ...checking.result import Words, figure_of
 from ...docstrings import documented
 from ...formatting import plus_minus, whole
+from ...jobs.job import TooCostlyError
 from ...jobs.runner import Runner
 from ...model.chain import Chain
+from .ensemble import BathSetup
 from .flow import HeatFlow, heat_flow
 
 _SHORTEST = 16  # sites: a shorter chain is all contact, and has no inside to conduct
@@ -17,6 +20,7 @@ _DOUBLED_UP_TO = 64  # sites: twice the length tells more than half of it, but s
 _ERRORS = 2  # standard errors, within which the exponent is taken to lie
 # Of κ against N. Chains that break the law have 1/3 or more, and those that keep it tend to 0.
 _DIVIDE = 0.2
+_LONGER = 3  # times the length, for a second try: enough to settle nearly all that are open
 
 
 @documented
@@ -61,7 +65,8 @@ def fourier_experiment(
     ----------
     {chain, hot, cold, friction}
     t_end : float, optional
-        How long to measure, in time units. Left out, until each current is known to 1 %.
+        How long to measure, in time units. Left out, until each current is known to 1 %;
+        and three times as long if that leaves the verdict open.
     {seed}
     seconds : float, default 120.0
         The estimated work after which each length gives up on 1 %.
@@ -83,6 +88,15 @@ def fourier_experiment(
         work.show(lambda: found)
         quiet = replace(work, preview=None)  # which would show the other chain as this one
         second = heat_flow(replace(chain, n=other), *baths, seconds=seconds, runner=quiet)
+        # The current to 1 % leaves the exponent to about 0.04, which can straddle the divide.
+        length = None if t_end else _length_to_decide(found, second, friction, seed, seconds)
+        if length:
+            with suppress(TooCostlyError):
+                longer, quiet = (hot, cold, friction, length, seed), replace(quiet, approve=None)
+                found, second = (
+                    heat_flow(each.chain, *longer, seconds=seconds, runner=quiet)
+                    for each in (found, second)
+                )
     numbers = found.numbers | _measure(found, second)
     verdict = _verdict(found, numbers)
     words = _describe(found, verdict, numbers)
@@ -110,6 +124,18 @@ def _other_length(found: HeatFlow) -> int | None:
     if shorter < _SHORTEST or repeat > shorter / 4:  # with so long a pattern it is another chain
         return None
     return other
+
+
+def _length_to_decide(
+    found: HeatFlow, second: HeatFlow, friction: float, seed: int, seconds: float
+) -> float | None:
+    """Choose how long to measure again; None if the verdict is in, or it would cost too much."""
+    if _verdict(found, _measure(found, second)) != "cannot tell":
+        return None
+    length = float(f"{_LONGER * max(x.history['t'].max() for x in (found, second)):.2g}")
+    longest = max(found.chain, second.chain, key=lambda chain: chain.n)
+    setup = BathSetup(longest, found.hot, found.cold, friction, length, seed, seconds)
+    return length if setup.seconds_for(length) <= 2 * seconds else None
 
 
 def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
