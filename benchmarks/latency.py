@@ -27,7 +27,7 @@ SLIDERS = {
     "recurrence": "Amplitude",
     "solitons": "Amplitude",
     "thermalization": "Amplitude",
-    "scaling": "Strength aα",
+    "scaling": "Fixed aα",
     "zabusky_deem": "Amplitude",
     "saito_hirooka": "Force",
     "discrete": "Step",

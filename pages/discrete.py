@@ -16,7 +16,7 @@ MODEL = Choice(
     "model",
     "Model",
     "map",
-    options={"map": "Discrete time", "automaton": "Discrete states"},
+    options={"map": "Time in jumps", "automaton": "Balls in boxes"},
     buttons=True,
 )
 N = replace(common.N, low=8, high=128)
@@ -49,10 +49,10 @@ FILLING = Number(
 STEPS = Number("steps", "Steps shown", 40, "Changes only the picture.", low=5, high=400, step=1)
 AUTOMATON = {"model": "automaton"}
 PRESETS = [
-    Preset("Map, h = 0.7"),
-    Preset("Map near its end, h = 0.9", {"step": 0.9}),
-    Preset("Map past its end, h = 0.95", {"step": 0.95}),
-    Preset("Map that blows up, h = 0.99", {"step": 0.99}),
+    Preset("Jumps of h = 0.7"),
+    Preset("Longer jumps, h = 0.9", {"step": 0.9}),
+    Preset("Too long to come back, h = 0.95", {"step": 0.95}),
+    Preset("The chain flies apart, h = 0.99", {"step": 0.99}),
     Preset("Three solitons overtake", AUTOMATON),
     Preset("A crowded little ring", {**AUTOMATON, "row": "1110001100100000000"}),
     Preset("A random ring", {**AUTOMATON, "source": "random", "steps": 80}),
@@ -150,8 +150,8 @@ VIEW = Views(
     "view",
     View("energies", "Leading modes", leading_modes, ONE_MAP),
     View("solitons", "Solitons", solitons, ONE_MAP),
-    View("step", "Against the step", against_step, partial(lattice, [N, AMPLITUDE])),
-    View("size", "Against N", against_size, partial(lattice, [STEP, AMPLITUDE])),
+    View("step", "Effect of the step", against_step, partial(lattice, [N, AMPLITUDE])),
+    View("size", "Effect of N", against_size, partial(lattice, [STEP, AMPLITUDE])),
     View("energy", "Energy", energy, ONE_MAP),
 )
 RING_VIEW = Views(
@@ -162,7 +162,7 @@ RING_VIEW = Views(
 
 page = Page(
     "discrete",
-    "Does recurrence survive discreteness?",
+    "Does the energy come back if time moves in jumps?",
     EXPLANATION,
     params=[MODEL, STEP, N, AMPLITUDE, SOURCE, ROW, BOXES, FILLING, SEED],
     display=[VIEW, RING_VIEW, STEPS],

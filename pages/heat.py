@@ -76,8 +76,8 @@ A harmonic chain carries the same current at any length, so its $\kappa$ grows l
 Lebowitz and Lieb, 1967). The FPUT chain still conducts too well: $\kappa$ grows like a power of
 $N$, which for very long chains is put at 2/5 (Lepri, Livi and Politi, 2003) or 1/3.
 
-**Try this.** Open *Three chains, by length*. Then make both baths cold: the springs hardly leave
-their linear range, and the profile flattens.
+**Try this.** Open *Effect of length: three chains*. Then make both baths cold: the springs
+hardly leave their linear range, and the profile flattens.
 """
 
 CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
@@ -132,8 +132,8 @@ def sound(bench: Bench) -> Scene:
 
 def between_baths(chain: str) -> str:
     return (
-        f"{chain}, with a heat bath at each end. By Fourier's law, heat flows down a slope of "
-        "temperature, with a conductivity that is the same for a long chain as for a short one."
+        f"{chain}, with each end held at a temperature by a “bath”. Fourier's law says: "
+        "heat flow = conductivity × slope of temperature, with one conductivity at any length."
     )
 
 
@@ -181,8 +181,8 @@ VIEW = Views(
     "view",
     View("profile", "Temperatures", temperatures, one_length),
     View("current", "The current", current, one_length),
-    View("three", "Three chains, by length", by_length, three_chains),
-    View("length", "This chain, by length", this_chain_by_length, many_lengths),
+    View("three", "Effect of length: three chains", by_length, three_chains),
+    View("length", "Effect of length: this chain", this_chain_by_length, many_lengths),
     View("sound", "Sound", sound, warm_ring),
 )
 

@@ -16,7 +16,7 @@ EXPERIMENT = Choice(
     "experiment",
     "Experiment",
     "push",
-    options={"push": "A constant push", "induction": "Induction"},
+    options={"push": "A constant push", "induction": "A sudden loss (induction)"},
     buttons=True,
 )
 N = replace(common.N, default=15, low=3, high=64)
@@ -149,8 +149,8 @@ VIEW = Views(
 WAIT = Views(
     "wait",
     View("modes", "Leading modes", induction, seeded),
-    View("seed_size", "Against the seed", partial(induction_times, "seed_size"), seeded),
-    View("amplitude", "Against amplitude", partial(induction_times, "amplitude"), seeded),
+    View("seed_size", "Effect of the seed", partial(induction_times, "seed_size"), seeded),
+    View("amplitude", "Effect of amplitude", partial(induction_times, "amplitude"), seeded),
 )
 
 page = Page(

@@ -14,14 +14,14 @@ from pages.ui.views import Setup, View, Views
 
 STRENGTH = Number(
     "strength",
-    "Strength aα, for all those sizes",
+    "Fixed aα, while N changes",
     0.25,
     "Amplitude times α. Only their product matters.",
     low=0.001,
     high=3.0,
     stops=(0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0, 2.0),
 )
-N = replace(common.N, label="Size N, for all those strengths", low=4, high=128)
+N = replace(common.N, label="Fixed N, while aα changes", low=4, high=128)
 SIZES = Several(
     "sizes",
     "Sizes, N",
@@ -122,8 +122,8 @@ def setup(values: Values) -> Setup:
         law = "These springs are quartic, so not Toda's formula but Pace's law should hold."
         return Setup(f"{chains} {law}", [SIZES, S], NUMERICS)
     return Setup(
-        f"{chains} Toda expects a time that grows as the size to the power 2.5, and falls as "
-        "1/√(aα): amplitude times nonlinearity.",
+        f"{chains} Toda's formula is T = C·M^2.5/√(aα), for M springs, amplitude a and "
+        "nonlinearity α.",
         GIVEN,
         NUMERICS,
     )
@@ -131,14 +131,14 @@ def setup(values: Values) -> Setup:
 
 VIEW = Views(
     "view",
-    View("size", "Time against size", partial(drawn, "times", "time_against_size"), setup),
-    View("strength", "Against aα", partial(drawn, "strengths", "time_against_strength"), setup),
-    View("collapse", "One curve", partial(drawn, "collapse", "collapse"), setup),
+    View("size", "Effect of size", partial(drawn, "times", "time_against_size"), setup),
+    View("strength", "Effect of aα", partial(drawn, "strengths", "time_against_strength"), setup),
+    View("collapse", "All runs together", partial(drawn, "collapse", "collapse"), setup),
     View("poincare", "Poincaré's recurrence", poincare, setup),
     View("residuals", "Errors of the fit", partial(drawn, "residuals", "residuals"), setup),
 )
 # With one view there is nothing to choose, so links do not carry this.
-QUARTIC_VIEW = Views("quartic_view", View("quartic", "One curve", quartic, setup))
+QUARTIC_VIEW = Views("quartic_view", View("quartic", "All runs together", quartic, setup))
 
 page = Page(
     "scaling",

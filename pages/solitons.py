@@ -63,7 +63,7 @@ $\delta^2 = 1/12\pi a\alpha M$.
 
 page = Page(
     "solitons",
-    "Why does it come back?",
+    "Why does the energy come back?",
     EXPLANATION,
     params=[
         EXPERIMENT,

@@ -137,7 +137,7 @@ def one_start(values: Values) -> Setup:
         "energy equally among all the modes, as a warm solid does. We expect this if the "
         "starting amplitude is large.",
         [size, T_END, N, ALPHA, BETA],
-        {"Start and ends": start, "Numerics": [METHOD, DT, SEED]},
+        {"Starting shape and ends": start, "Numerics": [METHOD, DT, SEED]},
     )
 
 
@@ -147,7 +147,7 @@ def many_amplitudes(values: Values) -> Setup:
         "harder. Nonlinear springs should share the energy among all the modes only past some "
         "threshold.",
         [AMPLITUDES, T_END, N, ALPHA, BETA],
-        {"Start and ends": [MODE, BOUNDARY], **NUMERICS},
+        {"Starting shape and ends": [MODE, BOUNDARY], **NUMERICS},
     )
 
 

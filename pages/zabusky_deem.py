@@ -99,13 +99,13 @@ def setup(controls: list[Param], values: Values) -> Setup:
 
 ONE_RUN = partial(setup, [AMPLITUDE, N, ALPHA, BETA, T_END])
 BY_AMPLITUDE = partial(
-    View, setup=partial(setup, [AMPLITUDES, N, ALPHA, BETA]), tab="Against amplitude"
+    View, setup=partial(setup, [AMPLITUDES, N, ALPHA, BETA]), tab="Effect of amplitude"
 )
-BY_SIZE = partial(View, setup=partial(setup, [SIZES, AMPLITUDE, ALPHA, BETA]), tab="Against N")
+BY_SIZE = partial(View, setup=partial(setup, [SIZES, AMPLITUDE, ALPHA, BETA]), tab="Effect of N")
 VIEW = Views(
     "view",
     View("energies", "Leading modes", leading_modes, ONE_RUN),
-    View("envelope", "Envelope", envelope, ONE_RUN),
+    View("envelope", "Height of the zigzag", envelope, ONE_RUN),
     BY_AMPLITUDE("amplitude", "Period", partial(sweep, AMPLITUDES, "periods")),
     BY_AMPLITUDE("amplitude_depth", "Depth", partial(sweep, AMPLITUDES, "depths")),
     BY_SIZE("size", "Period", partial(sweep, SIZES, "periods")),

@@ -73,7 +73,7 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
     -------
     {chart}
     """
-    caption = "Each dot is an orbit passing through x = 0. In the app, click to start your own."
+    caption = "The ring has two modes, x and y. A dot shows y whenever x = 0. Click to start a run."
     edge = result.outline
     table = result.table
     if not len(table):

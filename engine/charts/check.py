@@ -25,7 +25,7 @@ def theirs_over_ours(result: RunCheck) -> Drawing:
         Series("Yours", rows["t"], rows["theirs"], ORANGE, "dash"),
     ]
     what = "Energy of" if kind == "mode" else "Displacement at"
-    caption = f"Your run over ours, for the {kind} where they differ most."
+    caption = f"Your run and ours, for the {kind} where they differ most."
     return Curves(caption, TIME, Axis(f"{what} {kind} {worst}"), series, _judged(result))
 
 

@@ -20,10 +20,10 @@ from .films import ChainFilm, Film
 from .layers import Mark, Series
 from .maps import Map, cells
 
-STRAIN, RIGHT_MOVING = "Strain, r", "Right-moving strain, w"
+STRAIN, RIGHT_MOVING = "Strain, r", "Stretch in the wave going right, w"
 SPREAD_LEVELS = (
     Mark("y", 1, "equipartition"),
-    Mark("y", INSTANT_PLATEAU, "equal sharing, not averaged"),
+    Mark("y", INSTANT_PLATEAU, "equal sharing, at one moment"),
 )
 
 
@@ -127,7 +127,7 @@ def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -
     {chart}
     """
     xi, w = comoving_field(run, points)
-    caption = "Each bright line is a soliton. It shifts where it meets another."
+    caption = "Each bright line is a soliton. It shifts sideways where two cross."
     limits, marks = (float(w.min()), float(w.max())), [Mark("y", recurrence, "recurrence")]
     return Map(caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks)
 

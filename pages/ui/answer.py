@@ -40,7 +40,7 @@ def statement(result: Any, other: Any = None, name: str = "", *, pending: bool =
         if pending:
             st.caption(":material/hourglass_top: The check is pending.", width="content")
         elif result.checks and not result.cautions:
-            mark = st.popover("Checked", icon=":material/verified:", type="tertiary")
+            mark = st.popover("Accuracy checked", icon=":material/verified:", type="tertiary")
             mark.caption(f"**How far to trust it:** {escaped(result.checks)}")
     if result.cautions and not pending:
         text = escaped(" ".join(result.cautions))

@@ -117,7 +117,7 @@ def test_controls_tabs_and_the_menu_keep_the_link_in_step(open_link, server):
     tab.get_by_role("tab", name="Energy error").click()
     tab.wait_for_url("**/?n=33&view=error")
     tab.get_by_role("link", name="Solitons").click()
-    tab.get_by_text("The continuum limit", exact=True).click()
+    tab.get_by_text("Very many masses (KdV)", exact=True).click()
     tab.wait_for_url("**/solitons?experiment=continuum&n=255*")
     tab.get_by_role("link", name="Recurrence").first.click()
     tab.wait_for_url("**/?n=33&view=error")

@@ -244,8 +244,8 @@ def test_no_chart_is_left_untested():
         ("times", "One start", lambda r: r.table, "energy", "time"),
         ("zigzag", "Mode 16", lambda r: r.run.table(), "t", "E_16"),
         ("zigzags", "Regular", lambda r: r, "amplitude", "period"),
-        ("push", "Quartic chain", lambda r: r.history, "t", "correlation"),
-        ("forces", "Quartic chain", lambda r: r.table, "force", "correlation"),
+        ("push", "Nonlinear springs", lambda r: r.history, "t", "correlation"),
+        ("forces", "Nonlinear springs", lambda r: r.table, "force", "correlation"),
         ("map", "Mode 1", lambda r: r.run.table(), "t", "E_1"),
         ("maps", "Measured", lambda r: r.table, "step", "time"),
         (

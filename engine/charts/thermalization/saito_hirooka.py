@@ -22,9 +22,9 @@ def correlation(result: SaitoHirookaResult) -> Drawing:
     """Whether neighbours move together, against the length of the average."""
     history, t = result.history, result.history["t"]
     series = [
-        Series("Quartic chain", t, history["correlation"], BLUE),
-        Series("Range of all runs", t, history["lowest"], SKY, "band", history["highest"]),
-        Series("Harmonic chain", t, history["harmonic"], ORANGE),
+        Series("Nonlinear springs", t, history["correlation"], BLUE),
+        Series("Range of five repeats", t, history["lowest"], SKY, "band", history["highest"]),
+        Series("Linear springs", t, history["harmonic"], ORANGE),
     ]
     x = Axis("Averaging time, t", log=True)
     return Curves(
@@ -37,8 +37,8 @@ def site_temperatures(result: SaitoHirookaResult) -> Drawing:
     """⟨v²⟩ along the chain."""
     table = result.profile
     series = [
-        Series("Quartic chain", table["site"], table["v2"], BLUE, "dotted"),
-        Series("Harmonic chain", table["site"], table["harmonic_v2"], ORANGE, "dotted"),
+        Series("Nonlinear springs", table["site"], table["v2"], BLUE, "dotted"),
+        Series("Linear springs", table["site"], table["harmonic_v2"], ORANGE, "dotted"),
         Series("Harmonic, exact", table["site"], result.exact_harmonic_temperature, style="dash"),
     ]
     y = Axis("Temperature, ⟨v²⟩", (0, 1.25 * float(table[["v2", "harmonic_v2"]].max(axis=None))))
@@ -50,8 +50,8 @@ def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
     """Each mode's temperature over the mean of them all."""
     table, ones = result.modes, np.ones(len(result.modes))
     series = [
-        Series("Quartic chain", table["mode"], table["temperature"], BLUE, "dotted"),
-        Series("Harmonic chain", table["mode"], table["harmonic"], ORANGE, "dotted"),
+        Series("Nonlinear springs", table["mode"], table["temperature"], BLUE, "dotted"),
+        Series("Linear springs", table["mode"], table["harmonic"], ORANGE, "dotted"),
         Series("Counts as equal", table["mode"], ones - EVEN, GREY, "band", ones + EVEN),
     ]
     caption = "The modes' temperatures. In equilibrium they are all the same."
@@ -63,8 +63,8 @@ def velocities(result: SaitoHirookaResult) -> Drawing:
     """The histogram of velocities, beside Maxwell's."""
     table = result.histogram
     series = [
-        Series("Quartic chain", table["v"], table["density"], BLUE, "dotted"),
-        Series("Harmonic chain", table["v"], table["harmonic_density"], ORANGE),
+        Series("Nonlinear springs", table["v"], table["density"], BLUE, "dotted"),
+        Series("Linear springs", table["v"], table["harmonic_density"], ORANGE),
         Series("Maxwell", table["v"], table["maxwell"], style="dash"),
     ]
     caption = "The histogram is a weak test: even a long harmonic chain's is close to Maxwell's."
@@ -75,7 +75,7 @@ def velocities(result: SaitoHirookaResult) -> Drawing:
 def force_sweep(result: ForceSweep) -> Drawing:
     """The correlation against the force."""
     line = Series(
-        "Quartic chain", result.table["force"], result.table["correlation"], BLUE, "dotted"
+        "Nonlinear springs", result.table["force"], result.table["correlation"], BLUE, "dotted"
     )
     marks = [*LEVELS, Mark("x", result.threshold, "correlation gone")]
     return Curves(

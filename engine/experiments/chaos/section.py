@@ -206,7 +206,7 @@ def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.
 
 def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     toda = plane.chain.potential == "toda"
-    limit = "Toda's ring never escapes" if toda else f"it can fly apart above {ESCAPE:.4f}"
+    limit = "Toda's ring never escapes" if toda else f"the ring can break if h > {ESCAPE:.4f}"
     scaled = figure_of("h", digits(numbers["h"]), limit)
     if verdict == "open":
         return Words(
@@ -218,8 +218,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
     pictures = {
         "mostly ordered": "It is beginning to end at this energy, but most motion is orderly",
-        "mixed": f"Near this energy, E = {plane.energy:g}, where chaos surrounds small regular "
-        "regions",
+        "mixed": f"Order ends near E = {plane.energy:g}, where only small regular regions are left",
         "chaotic": "At a lower energy. Here nearly all motion is chaotic",
     }
     if verdict in pictures:
@@ -235,7 +234,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     figures = [
         figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),
         scaled,
-        figure_of("unclassed", unclassed, "of the orbits; included in the ± error"),
+        figure_of("unclassed", unclassed, "of the runs are neither clearly regular nor chaotic"),
     ]
     return Words(summary, figures)
 

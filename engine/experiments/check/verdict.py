@@ -268,7 +268,7 @@ def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) ->
     said, until = [found.words], digits(numbers["judged_until"])
     if found.verdict == "agrees" and not seen.file.modes:
         said = [found.words.replace(RIGHT, "The motion in your run is right.")]
-        said.append("We checked only that, and not any mode energies that you compute from it.")
+        said.append("We checked only the motion, not your mode energies.")
     elif found.verdict == "agrees" and np.any(seen.chain.alpha):
         said.append("Mode energies cannot show the sign of α.")
     if numbers["judged_until"] < numbers["file_until"] and found.verdict == "agrees":

@@ -227,9 +227,9 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     way = ""
     formed_first = FORMED * numbers["breaking_time_theory"] < numbers["recurrence_time"]
     if numbers["solitons"] > 1 and formed_first:
-        way += f", after forming {whole(numbers['solitons'])} solitons"
+        way += f", after forming {whole(numbers['solitons'])} pulses (solitons)"
     if numbers["delay"] > AGREEMENT:
-        way += f", {percent(numbers['delay'], 0)} later than in continuous time"
+        way += f". That is {percent(numbers['delay'], 0)} later than in continuous time"
     if verdict == "recurs":
         recurs = "Yes: it still recurs"
     else:

@@ -215,17 +215,17 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
     periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
     if known(time):
-        beside = f"of mode 1; t = {digits(time)}"
+        beside = f"swings of mode 1; t = {digits(time)}"
     else:
         beside = "none seen in this run"
     figures = [
         figure_of(key, periods, beside),
-        figure_of("returned", percent(numbers["returned"]), "the 1955 result: 97 %"),
+        figure_of("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
         _theory_figure(chain, verdict, numbers),
         figure_of(
             "lowest_share",
             percent(numbers["lowest_share"]),
-            f"if all were equal: {percent(numbers['equal_share'])}",
+            f"equal sharing gives {percent(numbers['equal_share'])}",
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
     ]

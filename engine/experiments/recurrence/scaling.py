@@ -274,7 +274,7 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
     theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
     fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
     figures.append(figure_of("prefactor", fixed(numbers["prefactor"]), theory))
-    figures.append(figure_of("fitted_points", fitted, f"only strong starts, aαM ≥ {FIT_FROM:g}"))
+    figures.append(figure_of("fitted_points", fitted, f"only runs with aαM ≥ {FIT_FROM:g}"))
     return Words(sentences(_summary(verdict, numbers, names), left_out), figures)
 
 
@@ -286,7 +286,7 @@ def _summary(verdict: str, numbers: Numbers, names: dict[str, str]) -> str:
             f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
             f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
         )
-    ratio = f"On average the times are {fixed(numbers['toda_ratio'])} times Toda's."
+    ratio = f"On average, measured time ÷ Toda's = {fixed(numbers['toda_ratio'])}."
     if verdict == "yes":
         return f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's. {ratio}"
     far = [

@@ -291,7 +291,7 @@ def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
     beat, low = digits(numbers["period_theory"]), numbers["lowest_share"]
     expected, until = whole(numbers["expected_partner"]), digits(numbers["motion_until"], 2)
     figures = [
-        figure_of("period", digits(numbers["period"]), f"theory for gentle swings: {beat}"),
+        figure_of("period", digits(numbers["period"]), f"theory for small amplitudes: {beat}"),
         figure_of(
             "lowest_share",
             percent(low),
@@ -299,9 +299,9 @@ def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
         Figure(
-            "Modes that take the energy", partners or NONE, f"expected first: N − 2 = {expected}"
+            "Modes that take the energy", partners or NONE, f"theory: mostly N − 2 = {expected}"
         ),
-        Figure("Motion", regime.capitalize(), f"followed up to t = {until}"),
+        Figure("Motion", regime.capitalize(), f"tested until t = {until}"),
     ]
     return Words(sentences(_summary(verdict, regime, numbers), escape), figures)
 

@@ -352,7 +352,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words
     elif verdict == "in equipartition":
         when = digits(numbers["equipartition_time"], 2)
         summary = sentences(
-            f"By about t = {when}, when the modes have come to share the energy about equally.",
+            f"By about t = {when} the modes share the energy about equally (“equipartition”).",
             _twin(numbers["toda_spread"]),
         )
     elif verdict == "relaxing":
@@ -379,7 +379,7 @@ def _twin(toda_spread: float) -> str:
     if not known(toda_spread):
         return ""
     if toda_spread < _TODA_SHARES_TOO:
-        return "A chain with Toda's special springs, from the same start, does not."
+        return "With Toda's springs they do not."
     return (
         f"So, nearly, do those of Toda's chain ({fixed(toda_spread)}), which never "
         "thermalizes: for this start, equal shares alone prove little."
@@ -391,7 +391,7 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"fastest run: {first}; some never got there"
+        times = f"fastest run: {first}; some have not yet"
         if known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
     twin = "fraction of modes, from the same start"

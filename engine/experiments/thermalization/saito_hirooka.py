@@ -269,8 +269,8 @@ def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Avera
 
 def _describe(verdict: str, numbers: Numbers) -> Words:
     modes = (
-        f"the modes' temperatures run from {fixed(numbers['coldest_mode'])} to "
-        f"{fixed(numbers['hottest_mode'])} of their mean"
+        f"the modes have {fixed(numbers['coldest_mode'])} to {fixed(numbers['hottest_mode'])} "
+        "times the average temperature"
     )
     no = f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
     if verdict == "equilibrium":
@@ -281,16 +281,16 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
             "Lengthen the run."
         )
     elif abs(numbers["correlation"]) >= UNCORRELATED:
-        summary = f"{no}: its neighbours' velocities are still correlated, and {modes}."
+        summary = f"{no}: neighbouring masses still move together, and {modes}."
     else:
-        summary = f"{no}: its neighbours hardly move together, but {modes}."
+        summary = f"{no}: neighbouring masses hardly move together, but {modes}."
     return Words(summary, _figures(numbers))
 
 
 def _figures(numbers: Numbers) -> list[Figure]:
     modes = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
     exact = f"linear springs: {digits(numbers['harmonic_temperature'])}"
-    kurtosis = f"equilibrium: 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
+    kurtosis = f"a bell curve has 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
         figure_of(
             "correlation", fixed(numbers["correlation"]), "equilibrium: 0; linear springs: 1/2"

@@ -155,7 +155,7 @@ VIEWS = {
         "view",
         View("section", "The section", _section, _one_energy),
         View("orbit", "One orbit", _parting, _one_energy),
-        View("share", "Against the energy", _chaotic_shares, _many_energies),
+        View("share", "Effect of energy", _chaotic_shares, _many_energies),
     ),
     "breather": Views(
         "orbit_view",

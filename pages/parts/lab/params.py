@@ -23,7 +23,7 @@ AMPLITUDE = replace(
 )
 MODE_ENERGY = Number(
     "mode_energy",
-    "Or its total energy, H",
+    "Total energy H, in place of a",
     None,
     "The whole energy of the start. Given, it takes the place of the amplitude.",
     low=1 / HUGE,

@@ -96,7 +96,7 @@ export class ChainPicture extends Picture {
       along: "Along the chain, magnified",
       stretch: "Stretch at each mass",
     };
-    this.text(blurred ? "Too fast to follow: how far each mass swings" : what[view], 8, 14);
+    this.text(blurred ? "Shaded: how far each mass swings" : what[view], 8, 14);
     if (width > 600) this.text("Drag a mass, or draw a shape", width - 8, 14, "right");
     this.points = points;
   }

@@ -44,7 +44,7 @@ SCENES = {
         },
     ),
     "strike": Scene(
-        "A hard strike",
+        "A strong hit",
         "With this much energy it does not come back: it spreads over all the bars.",
         {"beta": 2.0, "speed": 200.0},
     ),

@@ -12,7 +12,7 @@ EXPERIMENT = Choice(
     options={
         "breaking": "The sine wave breaks",
         "launch": "Launch solitons",
-        "continuum": "The continuum limit",
+        "continuum": "Very many masses (KdV)",
     },
     buttons=True,
 )

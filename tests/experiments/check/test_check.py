@@ -49,7 +49,9 @@ def test_a_long_step_is_said_to_delay_the_return():
     chain = engine.Chain(16, 0.25)
     run = engine.simulate(chain, engine.normal_mode(chain), 2600, dt=0.25, samples=521)
     table = pd.DataFrame(run.u.round(6)).add_prefix("u").assign(t=run.t)
-    assert "dt = 0.25, which returns 3 % late" in engine.check_run(table, chain).summary
+    assert (
+        "dt = 0.25, which brings the energy back 3 % late" in engine.check_run(table, chain).summary
+    )
 
 
 def test_a_mistake_is_named_although_the_first_velocities_are_half_a_step_out():

@@ -88,7 +88,7 @@ def test_a_wrong_force_is_read_from_the_frames(force, words):
 
 def test_what_was_checked_is_said_and_our_mode_energies_are_offered():
     seen = engine.check_run(text(T, U, V), CHAIN)
-    assert "not any mode energies" in seen.summary
+    assert "not your mode energies" in seen.summary
     assert seen.mode_energies[["E_1", "E_2", "E_3"]].to_numpy() == pytest.approx(
         energies(U, V), abs=1e-7
     )
