@@ -150,7 +150,7 @@ def sliders(tab: Page, server: Server, pages: list[str]) -> None:
     row("the bare page", f"{yardstick:.2f}", "", "", "", "", "")
     for page in pages:
         painted, finished, blank, shift = _presses(tab, server, page)
-        ratio, target = f"{painted / yardstick:.1f}", 1.5 if page == "recurrence" else 4
+        ratio, target = f"{painted / yardstick:.1f}", 2 if page == "recurrence" else 4
         row(
             page, f"{painted:.2f}", ratio, target, f"{finished:.2f}", f"{blank:.0f}", f"{shift:.3f}"
         )

@@ -65,6 +65,8 @@ with st.container(key="summary answer"):
         st.markdown(scene.watch)
     else:
         st.markdown("This chain is your own. Watch which bars trade energy.")
+with st.container(key="main-control"):
+    page.main_control(setup)
 page.label_pictures("video")
 dt = page[DT] or (8**-0.5 if name == "1955" and as_made else None)
 component.show(
@@ -78,8 +80,6 @@ component.show(
     paused=page[ASK],
     colors=engine.charts.MODE_COLORS,
 )
-with st.container(key="main-control"):
-    page.main_control(setup)
 with st.container(key="foot"):
     page.share("play", {param.key: page[param] for param in page.used()}, {})
 step = f", dt={dt!r}" if dt else ""

@@ -21,7 +21,7 @@ def temperature_profile(result: HeatFlow) -> Drawing:
     series = [
         Series("Measured", site, temperature - error, BLUE, "band", temperature + error),
         Series("Measured", site, temperature, BLUE, style),
-        Series("Straight from bath to bath", site, fourier, style="dash"),
+        Series("Straight line", site, fourier, style="dash"),
         Series("Exact", site, exact, GREEN, "dash"),
     ]
     baths = sorted([(result.hot, 0), (result.cold, len(site) + 1)], reverse=True)

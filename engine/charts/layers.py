@@ -52,12 +52,11 @@ def legend(series: Iterable[Series], above: int = 0) -> dict[str, Any]:
     first = {each.name: each for each in reversed(list(series))}
     names = list(reversed(first))
     # Rounded up, so that a slightly longer name leaves the chart's specification as it was.
-    row, widest = (
-        60 * math.ceil(size([38 + 6.2 * len(name) for name in names] or [0]) / 60)
-        for size in (sum, max)
-    )
+    widths = sorted(30 + 5.8 * len(name) for name in names) or [1]
+    row = 60 * math.ceil((sum(widths) + 14 * len(widths)) / 60)
+    column = 25 * math.ceil(np.mean(widths[-2:]) / 25)
     room = f"((containerSize()[0] || {WIDTH}) - 60)"
-    columns = alt.expr(f"{room} >= {row} ? 0 : max(1, floor({room} / {max(widest - 30, 1)}))")
+    columns = alt.expr(f"{room} >= {row} ? 0 : max(1, floor({room} / {column}))")
     symbols = {"line": "stroke", "dash": "stroke", "path": "stroke", "band": "square"}
     symbols |= dict.fromkeys(("dotted", "speck", "bars"), "circle")
     styles = [first[name].style for name in names]

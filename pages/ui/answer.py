@@ -126,7 +126,7 @@ def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
         spec["title"] = chart.title.to_dict()
     if isinstance(chart.params, list):
         spec["params"] = [each.to_dict() for each in chart.params]
-    spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2}}
+    spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2, "right": 6}}
     size = 20 if large else 14
     spec["config"] = {"axis": {"labelFontSize": size, "titleFontSize": size + 1}}
     if large:

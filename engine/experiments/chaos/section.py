@@ -234,7 +234,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     figures = [
         figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),
         scaled,
-        figure_of("unclassed", unclassed, "of the runs are neither clearly regular nor chaotic"),
+        figure_of("unclassed", unclassed, "of the runs; included in the ±"),
     ]
     return Words(summary, figures)
 

@@ -391,7 +391,7 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"fastest run: {first}; some have not yet"
+        times = f"first run: {first}; some not yet"
         if known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
     twin = "fraction of modes, from the same start"
