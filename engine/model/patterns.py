@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..docstrings import documented
-from ..errors import ParameterError, integer, number, positive, quote
+from ..errors import ParameterError, integer, number, quote
 
 Pattern = Any  # a float, or a tuple of floats that are not all the same
 _LONG_LIST, _MOSTLY = 8, 0.7  # a shorter list, or a more even one, is a pattern of its own
@@ -141,14 +141,14 @@ def disorder(count: int, spread: float = 0.5, seed: int = 0) -> tuple[float, ...
     Returns
     -------
     tuple
-        The values, to three decimals.
+        The values, to three decimals; or to three digits of a `spread` under 0.01.
 
     Raises
     ------
     {ParameterError}
     """
-    spread = number("spread", positive("spread", spread), high=0.999)
+    spread = number("spread", spread, 0, 0.999)
     random = np.random.default_rng(integer("seed", seed, 0))
-    return tuple(
-        random.uniform(1 - spread, 1 + spread, integer("count", count, 1, 1e7)).round(3).tolist()
-    )
+    values = random.uniform(1 - spread, 1 + spread, integer("count", count, 1, 1e7))
+    places = 2 - math.floor(math.log10(spread)) if 0 < spread < 0.01 else 3
+    return tuple(values.round(min(places, 16)).tolist())

@@ -244,3 +244,8 @@ def test_a_bad_setting_is_named(bad):
 def test_a_setting_with_no_effect_warns(given):
     with pytest.warns(engine.UnusedSettingWarning, match=list(given)[-1]):
         Chain(8, **given)
+
+
+@pytest.mark.parametrize("spread", [0, 1e-9, 0.0004, 0.3])
+def test_disorder_keeps_its_strength_however_small(spread):
+    assert np.std(engine.disorder(2000, spread)) == pytest.approx(spread / 3**0.5, rel=0.05)
