@@ -101,10 +101,10 @@ class Judge:
         gaps = np.abs(solved[:frames] - self.right.write(seen, frames)[0]).max(axis=1)
         early = np.maximum.accumulate(np.nan_to_num(gaps, nan=np.inf))
         early = early[np.minimum(3 * np.arange(frames) // 2 + 2, frames - 1)]
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             parting = np.nan_to_num(exact.allowed[frames:] / exact.allowed[frames - 1], nan=np.inf)
-        growth = np.maximum((seen.t[frames:] / seen.t[frames - 1]) ** 2, parting)
-        allowed = exact.allowed + _LOOSE * np.r_[early, early[-1] * growth]
+            growth = np.maximum((seen.t[frames:] / seen.t[frames - 1]) ** 2, parting)
+            allowed = exact.allowed + _LOOSE * np.r_[early, early[-1] * growth]
         return Match(self.right, self._while_known(allowed), exact.errors, allowed)
 
     def _habits(self) -> list[tuple[float | None, dict[str, Any]]]:
