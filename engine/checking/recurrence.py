@@ -10,11 +10,12 @@ import numpy as np
 from ..analysis.recurrence import Recurrence
 from ..analysis.search import ONE_MODE, Outcome, closer_search
 from ..analysis.theory import expected_recurrence_time
-from ..formatting import digits, percent, sentences, small_percent, whole
+from ..formatting import digits, percent, sentences, small_percent, whole, with_unit
 from ..jobs.runner import Runner
 from ..model.chain import Chain
 from .checks import Checks
 from .numbers import Numbers, as_numbers, known, run_numbers
+from .result import Figure, figure_of
 from .tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
@@ -190,6 +191,15 @@ def moment(numbers: Numbers, event: str) -> str:
 def _returns_fade(numbers: Numbers) -> bool:
     long_run = numbers["followed_until"] > _LONG_AFTER * numbers["recurrence_time"]
     return long_run and numbers["late_share"] < numbers["returned"] / 2
+
+
+def recurrence_figure(numbers: Numbers) -> Figure:
+    """Show the time in periods of mode 1, with the same in time units beside it."""
+    key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
+    periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
+    if known(time):
+        return figure_of(key, periods, f"swings of mode 1; t = {digits(time)}")
+    return figure_of(key, periods, "none seen in this run")
 
 
 def _climbs_later(numbers: Numbers) -> bool:

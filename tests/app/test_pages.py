@@ -110,7 +110,7 @@ def test_the_presets_of_the_first_page_give_their_answers():
 
 
 def test_a_run_too_long_for_its_samples_still_reports_its_recurrence():
-    assert figures(visit("lab", n=16, t_end=1e6))["Recurrence time"] == "1,900"
+    assert figures(visit("lab", n=16, t_end=1e6))["Recurrence time"] == "55.91 periods"
     assert figures(visit("recurrence", n=4, periods=1e5)) == figures(visit("recurrence", n=4))
 
 

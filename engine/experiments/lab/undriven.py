@@ -18,6 +18,7 @@ from ...checking.recurrence import (
     check_recurrence,
     describe_recurrence,
     look_again,
+    recurrence_figure,
     recurrence_numbers,
     recurrence_verdict,
 )
@@ -280,7 +281,7 @@ def _mode_premise(numbers: Numbers) -> str:
 
 
 def _figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
-    spread, time = fixed(numbers["spread"]), numbers["recurrence_time"]
+    spread = fixed(numbers["spread"])
     if fate and fate in _IN_SPACE:
         sites = fixed(numbers["last_site_spread"])
         sharing = figure_of("last_site_spread", sites, "as a fraction, at the end")
@@ -290,10 +291,9 @@ def _figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
             figure_of("recurrence_time", NONE, "it needs modes"),
             figure_of("spread", spread, "as a fraction, on average", "Sites sharing the energy"),
         ]
-    periods = f"{digits(numbers['recurrence_mode_1_periods'])} periods of mode 1"
     began = f"mode {whole(numbers['start_mode'])} began with {percent(numbers['first_share'], 0)}"
     return [
-        figure_of("recurrence_time", digits(time), periods if known(time) else "none seen"),
+        recurrence_figure(numbers),
         figure_of("returned", percent(numbers["returned"]), began),
         figure_of("spread", spread, "as a fraction; equal sharing gives 1"),
     ]

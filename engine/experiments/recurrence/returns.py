@@ -19,6 +19,7 @@ from ...checking.recurrence import (
     describe_recurrence,
     look_again,
     moment,
+    recurrence_figure,
     recurrence_numbers,
     recurrence_verdict,
 )
@@ -28,7 +29,7 @@ from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitabl
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import integer, positive
-from ...formatting import NONE, digits, percent, sentences, whole, with_unit
+from ...formatting import NONE, digits, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
@@ -212,14 +213,8 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     if escape := describe_escape(numbers):
         said.append(f"{escape} Less energy would hold it together.")
 
-    key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
-    periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
-    if known(time):
-        beside = f"swings of mode 1; t = {digits(time)}"
-    else:
-        beside = "none seen in this run"
     figures = [
-        figure_of(key, periods, beside),
+        recurrence_figure(numbers),
         figure_of("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
         _theory_figure(chain, verdict, numbers),
         figure_of(
