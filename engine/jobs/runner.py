@@ -15,10 +15,10 @@ from .cache import Cache, RunningBatch
 from .job import NO_LIMIT, Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
 from .machines import ClusterWatch, cores, pool, while_wanted
 
-_HEARTBEAT = 0.1
+HEARTBEAT = 0.1
 _WAIT = 0.2  # seconds of work before which a result so far is shown
 _BETWEEN_PREVIEWS = 1.0  # seconds: each has the browser draw the whole chart again
-_QUICK = 0.4  # seconds of work that never wait for a core
+QUICK = 0.4  # seconds of work that never wait for a core
 
 
 @documented
@@ -134,7 +134,7 @@ class Runner:
         elif shown:
             due = time.monotonic() - shown[0] > _BETWEEN_PREVIEWS
         else:
-            due = time.monotonic() - began > _QUICK
+            due = time.monotonic() - began > QUICK
         if due and (result := draft()) is not None:
             self.preview(result)
             self._shown[1:] = [time.monotonic()]
@@ -236,7 +236,7 @@ class _Request:
             self._weights |= dict.fromkeys(batch, batch_cost(batch).seconds / len(batch) + 1e-9)
         self._total, self._finished = sum(self._weights.values()), 0.0
         began = runner._shown[0]  # of the whole experiment, which may have several stages
-        self._quick = self._total < _QUICK and time.monotonic() < began + 2
+        self._quick = self._total < QUICK and time.monotonic() < began + 2
         self._due, self._place = began + self._total, 0
         self._cores, self._watch = _cores(int(time.monotonic())), ClusterWatch(runner.executor)
         self._awaited: dict[RunningBatch, list[Job[Any]]] = {}
@@ -247,9 +247,9 @@ class _Request:
                 for job, result in self._launch():
                     self._deliver(job, result)
                 if self._awaited:
-                    wait([running.future for running in self._awaited], _HEARTBEAT, FIRST_COMPLETED)
+                    wait([running.future for running in self._awaited], HEARTBEAT, FIRST_COMPLETED)
                 elif self._queue:
-                    time.sleep(_HEARTBEAT)  # for memory or a core to come free
+                    time.sleep(HEARTBEAT)  # for memory or a core to come free
                 for running in [running for running in self._awaited if running.future.done()]:
                     self._collect(running)
                 self._watch()
