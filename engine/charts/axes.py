@@ -126,13 +126,13 @@ def thin(values: Array, points: int = 700) -> NDArray[np.intp]:
     return np.union1d(extremes + width * np.arange(len(buckets)), [0, len(values) - 1])
 
 
-def simplify(x: Array, y: Array) -> NDArray[np.intp]:
-    """Which points of a curve to draw, for it to look the same to a thousandth of its height."""
+def simplify(x: Array, y: Array, within: float = 1e-3) -> NDArray[np.intp]:
+    """Which points of a curve to draw, for it to look the same `within` a part of its height."""
     if len(x) < 60 or not (np.diff(x) > 0).all():
         return np.arange(len(x))
     kept = np.zeros(len(x), bool)
     kept[:: len(x) // 40] = kept[[-1, int(y.argmin()), int(y.argmax())]] = True
-    while (far := np.abs(y - np.interp(x, x[kept], y[kept])) > 1e-3 * np.ptp(y)).any():
+    while (far := np.abs(y - np.interp(x, x[kept], y[kept])) > within * np.ptp(y)).any():
         anchors = np.flatnonzero(kept)
         kept[((anchors[:-1] + anchors[1:]) // 2)[np.logical_or.reduceat(far, anchors[:-1])]] = True
     return np.flatnonzero(kept)

@@ -15,7 +15,7 @@ from ..model.springs import Array
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
 from .colors import BLUE, GREEN, GREY, ORANGE, PINK, specks
 from .curves import Curves
-from .drawings import Chart, Drawing, charted
+from .drawings import Chart, Drawing, Still, charted
 from .layers import Mark, Series, drawn, tips
 from .layers import boxes as rectangles
 from .runs import site_energies
@@ -37,10 +37,19 @@ class _Cloud(Drawing):
     edge: pd.DataFrame
     dimmed: bool
 
+    def _picture(self, width: int, height: int) -> str:
+        low, high = np.transpose([self.frame.x.domain, self.frame.y.domain])  # type: ignore[arg-type]
+        groups = [((places - low) / (high - low), color) for places, color in self.dots]
+        return specks(groups, width, height)
+
+    def still(self) -> Still | None:
+        frame = self.frame.still() or Still("", self.frame.x, self.frame.y)
+        return frame._replace(caption=self.caption, picture=self._picture(560, 420))
+
     def chart(self) -> Chart:
         x, y = self.frame.x, self.frame.y
         low, high = np.transpose([x.domain, y.domain])  # type: ignore[arg-type]
-        url = specks([((places - low) / (high - low), color) for places, color in self.dots])
+        url = self._picture(1400, 540)
         corners, box = rectangles(x, y, low[0], high[0], low[1], high[1], grid=True)
         look = {"type": "image", "aspect": False, "opacity": 0.35 if self.dimmed else 1}
         image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)

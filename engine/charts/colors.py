@@ -53,7 +53,7 @@ def picture(levels: Array, ramp: tuple[str, ...]) -> str:
     return _url(image)
 
 
-def specks(groups: Sequence[tuple[Array, str]], width: int = 1400, height: int = 540) -> str:
+def specks(groups: Sequence[tuple[Array, str]], width: int, height: int) -> str:
     """Dots on a clear ground, as a PNG data URL. Each group is places from 0 to 1, and a colour."""
     pixels = np.zeros((height, width), np.uint8)
     for number, (places, _) in enumerate(groups, 1):

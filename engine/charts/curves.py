@@ -13,13 +13,14 @@ import pandas as pd
 from ..model.springs import Array
 from .axes import SHARE, Axis, field_name, simplify, thin
 from .colors import GREY
-from .drawings import PINNED, Baseline, Chart, Drawing
+from .drawings import PINNED, Baseline, Chart, Drawing, Still
 from .layers import FAINT, Mark, Series, dashes, drawn, legend, rules, tips
 
 MOST_ROWS = 4800  # Altair refuses a table of more than 5,000
 _PICKED = alt.selection_point("picked", fields=["curve"], bind="legend")
 _LINES, _RANGES = ("line", "dash", "dotted", "path"), ("band", "bars")
 _STRIPS = 160  # places across a chart at which the pointer reads off every curve
+_STILL_POINTS = 700  # in all the curves of one still. The time to redraw it follows them
 _UNLIKE = 2  # runs whose energies differ by this factor are compared by their shares
 _MOST_STRETCH = 10  # another run may widen an axis by this factor. The rest of it is cut off
 
@@ -58,12 +59,12 @@ class Curves(Drawing):
             return super().over(other, baseline)
         mine, theirs, y = list(self.series), other._leading(3 if baseline.pinned else 1), self.y
         own_axis = other.y
-        if _unlike(mine, theirs) and baseline.keeps_axis:
+        if unlike(mine, theirs) and baseline.keeps_axis:
             scale = _energy(mine) / (_energy(theirs) or 1)
             theirs, own_axis = [each._replace(y=scale * np.asarray(each.y)) for each in theirs], y
             baseline = replace(baseline, label=f"{baseline.label} (× {scale:.3g})")
-        elif _unlike(mine, theirs):
-            mine, theirs, y = list(map(_as_share, mine)), list(map(_as_share, theirs)), SHARE
+        elif unlike(mine, theirs):
+            mine, theirs, y = list(map(as_share, mine)), list(map(as_share, theirs)), SHARE
         together = len({each.name for each in theirs}) > 3  # too many for a name each
         faint = [
             each._replace(
@@ -97,6 +98,21 @@ class Curves(Drawing):
         points = [s for s in points if np.size(s.x) > 1] or points  # a lone dot is a landmark
         return plain[:lines] if own and own[0].style == "line" else points
 
+    def still(self) -> Still | None:
+        if self.why_blank():
+            return None
+        room = max(_STILL_POINTS // len(self.series), 40)
+        series = [_lighter(each, self.x, self.y, room) for each in self.series]
+        series = [each for each in series if np.size(each.x)]
+        marks = [mark for mark in self.marks if mark.value is not None]
+        reach = {c: [mark.value for mark in marks if mark.channel == c] for c in "xy"}
+        across = np.concatenate([*(each.x for each in series), reach["x"]])
+        highs = [each.high for each in series if each.high is not None]
+        up = np.concatenate([*(each.y for each in series), *highs, reach["y"]])
+        x = replace(self.x, domain=self.x.cover(across, 0.01))
+        y = replace(self.y, domain=self.y.cover(up, 0.06))
+        return Still(self.caption, x, y, series, marks)
+
     def chart(self) -> Chart:
         x, y, series = self.x, self.y, list(self.series) or [Series("", [], [])]
         tables = _thinned(series, x, y)
@@ -115,7 +131,7 @@ class Curves(Drawing):
 
         groups: dict[tuple[Any, ...], list[tuple[Series, dict[str, Array]]]] = {}
         for each, table in zip(series, tables, strict=True):
-            for look in _looks(each, len(table["x"])):
+            for look in looks(each, len(table["x"])):
                 groups.setdefault(look, []).append((each, table))
         layers: dict[str, list[Any]] = {"area": [], "rule": [], "line": [], "point": []}
         for look, members in groups.items() or [((("type", "point"),), [(series[0], tables[0])])]:
@@ -141,21 +157,21 @@ class Curves(Drawing):
         return self.layered([*under, *pointer, *layers["point"], *rules(marks, across, up)])
 
 
-def _looks(series: Series, count: int) -> list[tuple[tuple[str, Any], ...]]:
+def looks(series: Series, count: int) -> list[tuple[tuple[str, Any], ...]]:
     """The marks that draw a series of so many points. Series with equal ones share a layer."""
-    style, opacity, looks = series.style, FAINT[series.run], []
+    style, opacity, marks = series.style, FAINT[series.run], []
     if style == "band":
-        looks.append({"type": "area", "opacity": 0.25})
+        marks.append({"type": "area", "opacity": 0.25})
     elif style == "bars":
-        looks.append({"type": "rule"})
+        marks.append({"type": "rule"})
     elif style in _LINES and count > 1:
         width, dash = 1 if style == "path" else 2, tuple(dashes(series))
-        looks.append({"type": "line", "strokeWidth": width, "strokeDash": dash, "order": False})
-    if not looks or style == "dotted":
+        marks.append({"type": "line", "strokeWidth": width, "strokeDash": dash, "order": False})
+    if not marks or style == "dotted":
         shape = "circle" if style in (*_LINES, "speck") else style
         size = 10 if style == "speck" else 70
-        looks.append({"type": "point", "filled": not series.run, "shape": shape, "size": size})
-    return [tuple(({"opacity": opacity} | look).items()) for look in looks if count]
+        marks.append({"type": "point", "filled": not series.run, "shape": shape, "size": size})
+    return [tuple(({"opacity": opacity} | look).items()) for look in marks if count]
 
 
 def _thinned(series: Sequence[Series], x: Axis, y: Axis) -> list[dict[str, Array]]:
@@ -174,6 +190,23 @@ def _thinned(series: Sequence[Series], x: Axis, y: Axis) -> list[dict[str, Array
         high = up if each.high is None else np.asarray(each.high, float)
         tables.append({"x": across[kept], "y": up[kept], "high": high[kept]})
     return tables
+
+
+def _lighter(series: Series, x: Axis, y: Axis, most: int) -> Series:
+    """Keep about the `most` points of a series, in arrays that hold on to nothing larger."""
+    across, up = _points(series)
+    kept = np.flatnonzero(x.usable(across) & y.usable(up))
+    if series.style in ("line", "dash"):
+        kept = kept[thin(up[kept], 2 * most)]
+        kept = kept[simplify(x.place(across[kept]), y.place(up[kept]), 4e-3)]
+        kept = kept[thin(up[kept], most)]
+    else:
+        kept = kept[:: -(-len(kept) // most) or 1]
+    high, total = (
+        None if values is None else np.broadcast_to(values, across.shape)[kept]
+        for values in (series.high, series.total)
+    )
+    return series._replace(x=across[kept], y=up[kept], high=high, total=total)
 
 
 def _tidy(members: list[tuple[Series, dict[str, Array]]], x: Axis, y: Axis) -> pd.DataFrame:
@@ -223,19 +256,19 @@ def _pointer(series: Sequence[Series], x: Axis, across: alt.X) -> list[alt.Chart
     return [strips]
 
 
-def _unlike(*runs: Sequence[Series]) -> bool:
+def unlike(*runs: Sequence[Series]) -> bool:
     totals = [[each.total for each in run if each.style in _LINES] for run in runs]
     if not all(run and all(each is not None for each in run) for run in totals):
         return False
-    low, high = sorted(float(np.max(run[0])) for run in totals)  # type: ignore[arg-type]
-    return high > _UNLIKE * low
+    energies = [float(np.max(run[0])) for run in totals]  # type: ignore[arg-type]
+    return max(energies) > _UNLIKE * min(energies)
 
 
 def _energy(run: Sequence[Series]) -> float:
     return float(next(np.max(each.total) for each in run if each.total is not None))
 
 
-def _as_share(series: Series) -> Series:
+def as_share(series: Series) -> Series:
     total = np.asarray(series.total)
     return series._replace(y=100 * np.asarray(series.y) / np.where(total > 0, total, np.inf))
 

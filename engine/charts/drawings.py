@@ -6,13 +6,14 @@ that drawing's Altair chart instead.
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ParamSpec, Protocol, cast
+from typing import Any, NamedTuple, ParamSpec, Protocol, cast
 
 import altair as alt
 
 from ..checking.comparing import settings_line, settings_of
+from .axes import Axis
 
 P = ParamSpec("P")
 Chart = alt.LayerChart
@@ -41,6 +42,21 @@ class Baseline:
 PINNED = Baseline()
 
 
+class Still(NamedTuple):
+    """A drawing made light enough to keep dozens of. Its axes have domains.
+
+    `series` are thinned, `picture` is a data URL that fills the axes, and `note` goes in a corner.
+    """
+
+    caption: str
+    x: Axis
+    y: Axis
+    series: Sequence[Any] = ()
+    marks: Sequence[Any] = ()
+    picture: str = ""
+    note: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Drawing:
     caption: str  # the chart's description: a page prints it, and a screen reader says it
@@ -51,6 +67,10 @@ class Drawing:
     def why_blank(self) -> str:
         """Say why there is nothing worth drawing; or nothing, if there is."""
         return ""
+
+    def still(self) -> Still | None:
+        """Return it as one of a `Flipbook`'s pictures, if it can be one."""
+        return None
 
     def over(self, other: "Drawing", baseline: Baseline = PINNED) -> "Drawing":
         """Draw both. What cannot be overlaid goes side by side, but only if it is pinned."""

@@ -14,7 +14,8 @@ from ..model.chain import Chain
 from ..model.springs import Array
 from .axes import SITE, Axis, shrink
 from .colors import BLUE, GREY
-from .drawings import PINNED, Baseline, Chart, Drawing
+from .curves import Curves
+from .drawings import PINNED, Baseline, Chart, Drawing, Still
 from .layers import FAINT, Series, dashes, legend, tips
 
 MOST_FRAMES, MOST_MASSES = 200, 64
@@ -89,6 +90,13 @@ class Film(Drawing):
         name = f"{lead.name}, {baseline.name}"
         faint = lead._replace(name=name, y=values, color=GREY, run=baseline.kind)
         return replace(self, series=[*self.series, faint])
+
+    def still(self) -> Still | None:
+        """One moment: the last, if the film opens on it, and otherwise the middle."""
+        frame = -1 if self.at_end else len(self.t) // 2
+        series = [each._replace(y=np.asarray(each.y)[frame]) for each in self.series]
+        still = Curves(self.caption, self.x, self.y, series).still()
+        return still._replace(note=f"{self.name} = {digits(self.t[frame])}") if still else None
 
     def chart(self) -> Chart:
         x, y, series = self.x, self.y, self.series

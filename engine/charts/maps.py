@@ -7,11 +7,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..formatting import sentences
 from ..model.springs import Array, ArrayLike
 from .axes import Axis, field_name, shrink
 from .colors import DIVERGING, SEQUENTIAL, WHITE, picture
-from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide
+from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide, Still
 from .layers import Mark, boxes, drawn, rules, tips
+
+_STILL_SHADES = 32  # fewer colours make a smaller picture
 
 
 def cells(axis: Axis, centres: ArrayLike) -> Axis:
@@ -48,13 +51,26 @@ class Map(Drawing):
                 return SideBySide(self.caption, left, right, baseline)
         return super().over(other, baseline)
 
+    def _colors(self, grid: Array) -> tuple[float, float, tuple[str, ...]]:
+        """Return the values at the two ends of the colours, and those colours."""
+        extreme = float(np.abs(grid).max()) or 1.0
+        low, high = self.limits or (-extreme, extreme)
+        return low, high if high > low else low + 1, SEQUENTIAL if self.limits else DIVERGING
+
+    def still(self) -> Still:
+        grid = shrink(self.grid, 120, 160)
+        low, high, ramp = self._colors(grid)
+        levels = np.rint(_STILL_SHADES * (grid[::-1] - low) / (high - low)) / _STILL_SHADES
+        marks = [mark for mark in self.marks if mark.value is not None]
+        scale = f"Colour is {self.title}, scaled to each run." if self.title else ""
+        caption = sentences(self.caption, scale)
+        return Still(caption, self.x, self.y, (), marks, picture(levels, ramp))
+
     def chart(self) -> Chart:
         x, y, title = self.x, self.y, self.title
         assert x.domain and y.domain
         grid = shrink(self.grid, 400, 800)
-        extreme = float(np.abs(grid).max()) or 1.0
-        low, high = self.limits or (-extreme, extreme)
-        ramp, high = SEQUENTIAL if self.limits else DIVERGING, high if high > low else low + 1
+        low, high, ramp = self._colors(grid)
         corners, box = boxes(x, y, *x.domain, *y.domain)
         url = picture((grid[::-1] - low) / (high - low), ramp)
         look = {"type": "image", "aspect": False, "smooth": False}
