@@ -33,6 +33,7 @@ docs: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.tools
 	$(BIN)/python -m benchmarks.pages
 	$(BIN)/python -m benchmarks.latency
 

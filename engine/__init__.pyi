@@ -91,6 +91,7 @@ from .experiments.lab.frequencies import dispersion
 from .experiments.lab.points import Point, grid
 from .experiments.lab.result import LabResult
 from .experiments.lab.sweep import sweep
+from .experiments.lab.vary import Variation, vary
 from .experiments.lab.waves import WaveSpectrum, wave_spectrum
 from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
 from .experiments.recurrence.report import ReportFigure, report_figure
@@ -222,6 +223,7 @@ __all__ = [
     "TooCostlyError",
     "Transmission",
     "UnusedSettingWarning",
+    "Variation",
     "WaveSpectrum",
     "ZabuskyDeemResult",
     "at_rest",
@@ -339,6 +341,7 @@ __all__ = [
     "transmission_experiment",
     "typeset",
     "unused_settings",
+    "vary",
     "wave_spectrum",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",

@@ -50,6 +50,7 @@ OWN = {
     "fit_power_law": {"x": [1, 2], "y": [1, 4]},
     "solve_kdv": {"start": np.cos(np.arange(32) * np.pi / 16), "times": [0, 0.01]},
     "kdv_invariants": {"u": START.u},
+    "vary": {"function": engine.recurrence_experiment, "name": "beta"},
     "pattern_text": {"value": 1.0},
     "read_pattern": {"text": "1,2"},
     "check_run": {"chain": engine.Chain(16, 0.25), "start": None},

@@ -30,8 +30,9 @@ from .lab.any_chain import (
     waves,
 )
 from .lab.sweeps import sweep
+from .lab.variation import variation
 from .output import PLAYER, check_ending, save
-from .plotting import embed, plot
+from .plotting import each_run, embed, plot
 from .recurrence.returns import recurrence, report_figure, returns
 from .recurrence.scaling import (
     collapse,
@@ -102,6 +103,7 @@ __all__ = [
     "departure",
     "depths",
     "dispersion",
+    "each_run",
     "embed",
     "energy_error",
     "envelope",
@@ -160,6 +162,7 @@ __all__ = [
     "toda_integral",
     "tracks",
     "transmission",
+    "variation",
     "velocities",
     "waves",
     "zigzag_growth",

@@ -21,6 +21,7 @@ from ..experiments.heat.flow import HeatFlow
 from ..experiments.heat.sound import Sound
 from ..experiments.lab.driven import Transmission
 from ..experiments.lab.result import LabResult
+from ..experiments.lab.vary import Variation
 from ..experiments.lab.waves import WaveSpectrum
 from ..experiments.recurrence.quartic import QuarticScaling
 from ..experiments.recurrence.report import ReportFigure
@@ -43,12 +44,14 @@ from .drawings import Baseline, Charted, Drawing, charted
 from .heat import conductivity, sound, temperature_profile
 from .lab.any_chain import leading_energies, transmission, waves
 from .lab.sweeps import sweep
+from .lab.variation import labels, variation
 from .output import fragment
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
 from .recurrence.zabusky_deem import highest_mode, periods
 from .runs import averages, exponent, mode_energies, site_energies, strain_map
 from .solitons import continuum, field_map
+from .stills import Flipbook
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
 
@@ -102,6 +105,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     WaveSpectrum: waves,
     Transmission: transmission,
     LabResult: _lab,
+    Variation: variation,
 }
 # A table is known by the columns that its chart needs, so one read back from a file works too.
 BY_COLUMNS: dict[str, Charted[...]] = {
@@ -168,6 +172,30 @@ def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
             "any study. Plot the result that it came from, or draw it with altair.Chart(table)."
         )
     raise ParameterError(f"result must be a Run or an experiment's result, not {quote(result)}.")
+
+
+@charted
+@documented
+def each_run(study: Variation, chart: Any = None, **options: Any) -> Drawing:
+    """The chart of each run of a varied setting, on fixed axes, with a slider that picks one.
+
+    Parameters
+    ----------
+    study : Variation
+        What `engine.vary` returns.
+    chart : callable, optional
+        The function of `charts` that draws one result. Left out, `plot`.
+    **options
+        For that function, such as ``shown=3``.
+
+    Returns
+    -------
+    {chart}
+    """
+    draw = (chart or plot).drawing
+    stills = [None if x is None else draw(x, **options).still() for x in study.results]
+    caption = next((each.caption for each in stills if each), "No run has a chart.")
+    return Flipbook(caption, stills, labels(study))
 
 
 def embed(result: Any) -> str:

@@ -60,6 +60,7 @@ MAKERS = {
     "breather": lambda: engine.q_breather(CHAIN),
     "stability": lambda: engine.mode_stability(RING),
     "thresholds": lambda: engine.zigzag_thresholds(RING, [8, 16]),
+    "variation": lambda: engine.vary(engine.recurrence_experiment, "beta", [0, 1, 2], n=12),
     "sweep": lambda: engine.sweep(engine.grid(n=[8, 12, 16], amplitude=[1, 2])),
 }
 # The charts of each, besides its main one.
@@ -84,6 +85,7 @@ OTHERS = {
     "breather": "breather_spectrum",
     "stability": "zigzag_growth",
     "lab": "spectrum sharing spring",
+    "variation": "each_run",
 }
 
 
@@ -126,7 +128,8 @@ def test_a_pinned_run_is_labelled_and_compared_by_shares_if_its_energy_is_unlike
         charts.plot(hard, pinned=made("lab"))
 
 
-RESULTS = [name for name in MAKERS if name not in ("run", "averages", "lyapunov", "field", "sweep")]
+WITHOUT_WORDS = "run", "averages", "lyapunov", "field", "sweep"
+RESULTS = [name for name in MAKERS if name not in WITHOUT_WORDS]
 STATED = re.compile(r"(?<![\w.])−?\d[\d,]*(?:\.\d+)?(?: × 10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)?")
 
 
@@ -148,6 +151,8 @@ def test_a_result_holds_the_numbers_that_it_states(name):
         (value, room), number = next(stated(figure.value)), result.numbers[figure.key]
         assert abs(value - number * (100 if "%" in figure.value else 1)) <= room, figure
     given = [x for x in result.settings.values() if isinstance(x, int | float)]
+    if name == "variation":  # whose numbers are those of its runs
+        given += list(result.table[result.key])
     held = [scale * x for x in (*result.numbers.values(), *given) for scale in (1, 100, -1, -100)]
     fixed_in_the_words = {0, 1, 2, 3, 5, 10, 0.1, 0.05, 2.5, 16, 25}
     for value, room in stated(result.summary):
@@ -178,7 +183,7 @@ def test_compare_sees_a_change_past_the_digits_that_are_shown():
     )
     (_, shown, _), change = one.figures[0], engine.compare(one, other)["change"][0]
     assert shown == other.figures[0].value
-    assert change == other.numbers["recurrence_time"] - one.numbers["recurrence_time"] != 0
+    assert change == other.numbers["recurrence_periods"] - one.numbers["recurrence_periods"] != 0
 
 
 def test_every_column_of_a_sweep_has_its_own_meaning():
