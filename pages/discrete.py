@@ -28,6 +28,7 @@ STEP = Number(
     "Here the step is the model, not an approximation.",
     low=0.05,
     high=0.99,
+    sweep=(0.1, 0.9),
     step=0.01,
 )
 SOURCE = Choice(

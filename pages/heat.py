@@ -37,6 +37,7 @@ T_END = Number(
     "Left empty, until the current is known to 1 %.",
     low=1.0,
     high=1e7,
+    sweep=(2e3, 1e4),
 )
 SIZES = Several(
     "sizes",
@@ -82,6 +83,7 @@ hardly leave their linear range, and the profile flattens.
 
 CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
 _RING = 256  # particles, for sound
+_POINTS = 5  # for Vary. A flow goes on until it is known well, so its price is not known at first
 BATHS = HOT, COLD, FRICTION, T_END, SEED
 
 
@@ -149,7 +151,7 @@ def folded(values: Values, *left_out: Param) -> dict[str, list[Param]]:
 def one_length(values: Values) -> Setup:
     controls = [N, *springs(values), HOT, COLD, FRICTION]
     line = between_baths(intro.masses_on_springs(values))
-    return Setup(line, controls, folded(values), command="heat")
+    return Setup(line, controls, folded(values), command="heat", points=_POINTS)
 
 
 def many_lengths(values: Values) -> Setup:
@@ -159,12 +161,15 @@ def many_lengths(values: Values) -> Setup:
         folded(values),
         command="heat",
         flags={"n": SIZES.encode(values["sizes"])},
+        points=3,
     )
 
 
 def three_chains(values: Values) -> Setup:
     kinds = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
-    return Setup(between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]})
+    return Setup(
+        between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]}, points=3
+    )
 
 
 def warm_ring(values: Values) -> Setup:
@@ -174,6 +179,7 @@ def warm_ring(values: Values) -> Setup:
         "sound through all that jostling, it will carry heat too well for Fourier's law.",
         [*springs(values), HOT, COLD],
         folded(values, BOUNDARY),
+        points=_POINTS,
     )
 
 

@@ -1,6 +1,5 @@
 """What if I change anything at all?"""
 
-import engine
 from pages.parts.lab import actions, scenes, uploads
 from pages.parts.lab.params import AFTER, RECIPE, START
 from pages.ui.page import Page
@@ -13,10 +12,12 @@ PRESETS = [
     Preset("The classic run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
     Preset("What if I add a little β?", {"beta": 0.5}),
-    Preset("Diatomic chain", {"masses": (1.0, 2.0), "view": "dispersion"}),
-    Preset("One heavy impurity", {"masses": (*[1.0] * 10, 8.0, *[1.0] * 21), "view": "motion"}),
-    Preset("One light impurity", {"masses": (*[1.0] * 10, 0.3, *[1.0] * 21), "view": "dispersion"}),
-    Preset("Disordered chain", {"masses": engine.disorder(32), "view": "dispersion"}),
+    Preset("Diatomic chain", {"mass_pattern": "alternating", "view": "dispersion"}),
+    Preset("One heavy impurity", {"mass_pattern": "impurity", "mass_ratio": 8.0, "view": "motion"}),
+    Preset(
+        "One light impurity", {"mass_pattern": "impurity", "mass_ratio": 0.3, "view": "dispersion"}
+    ),
+    Preset("Disordered chain", {"mass_pattern": "random", "view": "dispersion"}),
     Preset(
         "Newton's cradle",
         {

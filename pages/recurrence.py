@@ -22,6 +22,7 @@ PERIODS = Number(
     "Left empty, the run goes a little past the first recurrence.",
     low=0.1,
     high=1e6,
+    sweep=(50.0, 450.0),
 )
 FIGURE = Choice(
     "figure",

@@ -29,10 +29,17 @@ BETA = replace(
     help="A spring stretched by r pulls with force r + βr³.",
 )
 FORCE = Number(
-    "force", "Force, F", 1.0, "It pushes particle 1, from t = 0 on.", low=0.1, high=10.0, step=0.1
+    "force",
+    "Force, F",
+    1.0,
+    "It pushes particle 1, from t = 0 on.",
+    low=0.1,
+    high=10.0,
+    step=0.1,
+    sweep=(1.0, 9.0),
 )
 MODE = replace(common.MODE, default=11, high=64)
-AMPLITUDE = replace(common.AMPLITUDE, default=0.2, high=1.0)
+AMPLITUDE = replace(common.AMPLITUDE, default=0.2, high=1.0, sweep=(0.15, 0.35))
 LENGTH = replace(T_END, key="length", default=4e3, high=1e5, stops=(1e3, 4e3, 1e4, 3e4, 1e5))
 SEED_SIZE = Number(
     "seed_size",
@@ -41,6 +48,7 @@ SEED_SIZE = Number(
     "The small displacement that the other modes start with.",
     low=1e-12,
     high=1e-2,
+    sweep=(1e-11, 1e-3),
     stops=tuple(float(f"1e-{power}") for power in range(2, 13)),
 )
 PRESETS = [

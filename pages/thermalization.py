@@ -14,7 +14,7 @@ from pages.ui.settings import Preset
 from pages.ui.views import Setup, View, Views
 
 N = replace(common.N, low=4, high=128)
-AMPLITUDE = replace(common.AMPLITUDE, default=8.0, low=0.1, high=20.0, step=0.1)
+AMPLITUDE = replace(common.AMPLITUDE, default=8.0, low=0.1, high=20.0, step=0.1, sweep=(1.0, 9.0))
 T_END = replace(common.T_END, default=3e5)
 START = Choice(
     "start", "Start", "mode", options={"mode": "One mode", "packet": "A packet"}, buttons=True

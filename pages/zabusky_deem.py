@@ -15,9 +15,15 @@ from pages.ui.settings import Preset
 from pages.ui.views import Setup, View, Views
 
 N = replace(common.N, low=8, high=128)
-AMPLITUDE = replace(common.AMPLITUDE, default=0.3, high=1.5)
+AMPLITUDE = replace(common.AMPLITUDE, default=0.3, high=1.5, sweep=(0.1, 0.5))
 T_END = Number(
-    "t_end", "Run length, t", None, "Left empty, it is a little over six beats.", low=10.0, high=1e7
+    "t_end",
+    "Run length, t",
+    None,
+    "Left empty, it is a little over six beats.",
+    low=10.0,
+    high=1e7,
+    sweep=(1e3, 5e3),
 )
 AMPLITUDES = Several(
     "amplitudes",

@@ -2,19 +2,30 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import engine
 
 from .common import METHOD
 from .params import Param
 from .snippet import Snippet
-from .work import Unwatched, Work
+from .work import Unwatched
 
 T = TypeVar("T")
 Values = Mapping[str, Any]
+
+
+class Worker(Protocol):
+    """Who has a bench's work done: the page's `Work`, or one that nobody watches."""
+
+    def charge(self, seconds: float) -> None: ...
+
+    def runner(
+        self, name: str, request: str, preview: Callable[[Any], None] | None, /
+    ) -> AbstractContextManager["engine.Runner"]: ...
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ class Bench:
     """`preview` gets unchecked results, and whether their main chart is the one on the stage."""
 
     values: Values
-    work: Work | Unwatched
+    work: Worker
     files: Mapping[str, tuple[bytes, dict[str, Any]]]  # the visitor's, as `files.py` keeps them
     snippet: Snippet = field(default_factory=Snippet)
     preview: Callable[..., None] | None = None

@@ -11,7 +11,7 @@ import streamlit as st
 import engine
 
 from . import common
-from .params import Changed, Choice, Param, Repeating, Text
+from .params import Changed, Choice, Number, Param, Repeating, Text
 
 _OWN = "1 - cos(r)"
 _GRAMMAR = (
@@ -39,6 +39,10 @@ class Formula(Text):
 @dataclass(frozen=True, eq=False)
 class Push(Formula):
     """A number, or a formula in t."""
+
+    @property
+    def numeric(self) -> Number:
+        return Number(self.key, self.label, self.default, low=-HUGE, high=HUGE)
 
     def parse(self, text: str) -> Any:
         try:
@@ -113,7 +117,7 @@ FORCE = Push(
 )
 WALL = Formula("wall", "The left wall's place, u₀(t)", "", "Such as 0.2*sin(t/2).", "t", length=200)
 MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=1 / HUGE, high=HUGE)
-STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUGE)
+STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUGE, sweep=(0.5, 2.5))
 DAMPING = Repeating(
     "damping",
     "Damping, γ",
@@ -121,6 +125,7 @@ DAMPING = Repeating(
     "Each particle feels a force −γp. 0*24,0.5*8 absorbs at the far end.",
     low=0.0,
     high=HUGE,
+    sweep=(0.0, 0.0004),
 )
 ONSITE = Formula(
     "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", "u", length=200

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from .params import Choice, Number, Table
 
-N = Number("n", "Particles, N", 32, "How many masses move.", low=1, high=256, step=1)
+N = Number(
+    "n", "Particles, N", 32, "How many masses move.", low=1, high=256, step=1, sweep=(16, 48)
+)
 ALPHA = Number(
     "alpha",
     "Nonlinearity (cubic), α",
@@ -13,8 +15,18 @@ ALPHA = Number(
     low=-1.0,
     high=1.0,
     step=0.01,
+    sweep=(0.05, 0.85),
 )
-BETA = Number("beta", "Nonlinearity (quartic), β", 0.0, ALPHA.help, low=-8.0, high=16.0, step=0.1)
+BETA = Number(
+    "beta",
+    "Nonlinearity (quartic), β",
+    0.0,
+    ALPHA.help,
+    low=-8.0,
+    high=16.0,
+    step=0.1,
+    sweep=(0.0, 4.0),
+)
 AMPLITUDE = Number(
     "amplitude",
     "Amplitude, a",
@@ -23,6 +35,7 @@ AMPLITUDE = Number(
     low=0.01,
     high=12.0,
     step=0.01,
+    sweep=(0.25, 4.25),
 )
 MODE = Number("mode", "Starting mode, k", 1, "Mode k has k half waves.", low=1, high=256)
 POTENTIAL = Choice(
@@ -75,6 +88,7 @@ DT = Number(
     "Left empty, it suits the method. Leapfrog is unstable from about 1.",
     low=1e-5,
     high=2.0,
+    sweep=(0.05, 0.45),
 )
 NUMERICS = {"Numerics": [METHOD, DT]}
 WINDOW = Number(

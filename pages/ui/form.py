@@ -7,6 +7,7 @@ import streamlit as st
 
 from .baseline import Recipe, Recipes
 from .params import TYPING, Choice, Number, Param, Switch
+from .plans import GRAPH, Plans
 from .problems import verbatim
 from .settings import Preset, Settings, decode
 from .share import ASK, PRESENT
@@ -34,11 +35,14 @@ class Form:
         own = [param for param in params if param is not earlier]
         self.pinned = Recipes("pinned", "Pinned run", (), params=own)
         self.table = Switch("table", "Table", False)
+        self.vary = Plans("vary", "Vary", None, params=[*params, *display])
+        self.looks = display
         if display:
-            self.display = [*display, self.pinned, self.table]
+            self.display = [*display, self.pinned, self.table, self.vary, GRAPH]
         else:
             self.display = []
         self._defaults = {param.key: param.default for param in (*params, *display)}
+        self._defaults |= {param.key: param.default for param in (self.vary, GRAPH) if display}
 
         every = [*params, *self.display, PRESENT, ASK]
         if name not in st.session_state:
@@ -98,17 +102,30 @@ class Form:
         self.settings.draw(param)
         return self[param]
 
+    def main_number(self, numbers: Sequence[Number]) -> Number | None:
+        """Choose the view's main setting: the first slider of those that make the run."""
+        making = {param.key for param in self._params}
+        ranked = sorted(numbers, key=lambda x: (x.key not in making, not (x.step or x.stops)))
+        return next(iter(ranked), None)
+
     def main_control(self, setup: Setup) -> None:
-        """Draw the first slider again, for a phone and a projector, which show no sidebar."""
-        numbers = [x for x in setup.controls if isinstance(x, Number)]
-        sliders = [x for x in numbers if x.step or x.stops]
-        if found := sliders or numbers:
-            self.settings.draw(found[0], "main.")
+        """Draw the main setting again, for a phone and a projector, which show no sidebar."""
+        if found := self.main_number([x for x in setup.controls if isinstance(x, Number)]):
+            self.settings.draw(found, "main.")
+
+    def varied(self, setup: Setup) -> Number | None:
+        """Return the setting that is varied, if one is and this view has it."""
+        plan = self.settings.values.get(self.vary.key)
+        return next((x for x in setup.numbers() if plan and x.key == plan.key), None)
 
     def sidebar(self, setup: Setup) -> None:
         """Draw a view's controls."""
         self._used |= {param.key for param in setup.params()}
         with st.sidebar:
+            place = st.container(key="plan")  # full or empty, so that the rest keep their places
+            if self.varied(setup):
+                with place:
+                    self.vary.controls(self.settings, setup.numbers())
             for param in setup.controls:
                 self.control(param)
             for heading, group in setup.folded.items():

@@ -134,14 +134,24 @@ class Page(Form):
         if "engine.charts" not in sys.modules:
             self.work.announce("Starting the engine")
             with memory.importing():
-                import_module(".stage", __package__)
+                import_module(".varied_stage", __package__)
                 import_module("engine.charts")
                 hosting.cache()
         from .stage import Stage  # only now, so that all else is on screen while the engine loads
+        from .varied_stage import VariedStage
 
-        stage = Stage(self, self._views, self.bench, self.screen, self.notices)
-        with stage.under_the_chart:
-            self.main_control(self._setup)
+        varied = self.varied(self._setup)
+        if self[self.vary] and not varied:
+            self.notices.info(
+                "This view does not have the setting that is varied: here is one run."
+            )
+        kind = VariedStage if varied else Stage
+        stage = kind(self, self._views, self._setup, self.bench, self.screen, self.notices)
+        if varied:
+            self.work.command = ""
+        else:
+            with stage.under_the_chart:
+                self.main_control(self._setup)
         try:
             scene, heading = stage.show(self.download)
         finally:
@@ -149,9 +159,9 @@ class Page(Form):
                 self.notices.info(notice)
         self.remake = stage.remake()
         with stage.foot:
-            self.share(scene.name, scene.result.settings, stage.figures(scene))
-        self.label_pictures(scene.name, **heading)
-        if self._preset and self._preset.note:
+            self.share(stage.shown.name, stage.shown.result.settings, stage.figures())
+        self.label_pictures(stage.shown.name, **heading)
+        if self._preset and self._preset.note and not varied:
             st.info(self._preset.note, icon=":material/lightbulb:")
         return scene
 

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import streamlit as st
@@ -39,6 +39,11 @@ class Param:
     @property
     def allowed(self) -> str:
         raise NotImplementedError
+
+    @property
+    def numeric(self) -> "Number | None":
+        """It as one plain number, if it can be one: that is what Vary ranges over."""
+        return None
 
     def read(self, text: str) -> Any:
         """Do as `parse` does, for text that was typed into the control."""
@@ -90,7 +95,8 @@ class Param:
 class Number(Param):
     """A slider; with `stops`, one over those values; with no `step`, a box to type in.
 
-    It is whole if `low` is an int. A default of None means "automatic".
+    It is whole if `low` is an int. A default of None means "automatic". `sweep` is the range that
+    Vary begins with.
     """
 
     _: KW_ONLY
@@ -98,6 +104,11 @@ class Number(Param):
     high: float
     step: float | None = None
     stops: tuple[float, ...] = ()
+    sweep: tuple[float, float] | None = None
+
+    @property
+    def numeric(self) -> "Number":
+        return Number(**{each.name: getattr(self, each.name) for each in fields(Number)})
 
     @property
     def integer(self) -> bool:

@@ -72,6 +72,8 @@ class Settings:
         self.last: Any = None
         self.before: Any = None
         self.pin: Any = None
+        self.varied: Any = None  # what Vary was last asked, and the thinned study that it gave
+        self.proposed: Any = None  # the plan that a click on Vary chose
         self.session = streamlit_private.session_id()
         with _LOCK:
             _ALL.add(self)
@@ -151,5 +153,6 @@ def forget_the_runs_of_absent_visitors() -> None:
     with _LOCK:
         every = list(_ALL)
     for settings in every:
-        if (settings.last or settings.before) and streamlit_private.has_left(settings.session):
-            settings.last = settings.before = settings.pin = None
+        holds = settings.last or settings.before or settings.varied
+        if holds and streamlit_private.has_left(settings.session):
+            settings.last = settings.before = settings.pin = settings.varied = None

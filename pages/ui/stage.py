@@ -13,22 +13,26 @@ from engine.checking.comparing import settings_line
 from ..parts.lab.params import RECIPE as LAB
 from . import answer, hosting, links, streamlit_private
 from .baseline import Recipe, Shown, what_differs
-from .bench import Bench, Remake, Scene, Values
+from .bench import Bench, Remake, Scene, Values, Worker
 from .downloads import CELL_BYTES
 from .form import Form
 from .params import Choice
 from .problems import NothingMoreError, escaped, explained
 from .settings import Settings
 from .share import ASK, PRESENT
-from .views import AUTOMATIC, Views
-from .work import NotCachedError, Unwatched, Work
+from .views import AUTOMATIC, Setup, Views
+from .work import NotCachedError, Work
 
 Offer = Callable[[str, Callable[[], Any], str], None]  # a download: its name, maker and label
 
 
 class Stage:
-    def __init__(self, form: Form, views: Views, bench: Bench, screen: Any, notices: Any) -> None:
-        self._form, self._settings, self._bench = form, form.settings, bench
+    shown: Scene  # what `show` has put on it
+
+    def __init__(
+        self, form: Form, views: Views, setup: Setup, bench: Bench, screen: Any, notices: Any
+    ) -> None:
+        self._form, self._settings, self._bench, self._setup = form, form.settings, bench, setup
         self._views, self._notices, self._recipe = views, notices, form.recipe()
         self._view = views.by_key[form.settings.values.get(views.key, views.default)]
         self._answer = _Place(screen.container(key="answer"))
@@ -41,7 +45,7 @@ class Stage:
     def _looks(self) -> dict[str, Any]:
         """The values that choose the chart, which a kept drawing has to share to be used."""
         form = self._form
-        looks = {x.key: form[x] for x in form.display if x not in (form.pinned, form.table)}
+        looks = {x.key: form[x] for x in form.looks}
         return looks | {self._views.key: self._view.key}
 
     def _draw_row(self, view: str) -> None:
@@ -83,7 +87,7 @@ class Stage:
         values = settings.values | (recipe or {})
         return Remake(self._view.scene, values, dict(settings.files), settings.session)
 
-    def _scene_of(self, recipe: Recipe, work: Work | Unwatched) -> Scene:
+    def _scene_of(self, recipe: Recipe, work: Worker) -> Scene:
         settings = self._settings
         return self._view.scene(Bench(settings.values | recipe, work, settings.files))
 
@@ -104,7 +108,7 @@ class Stage:
         if form[ASK] and not settings.revealed:
             self._hold_back()
         self._bench.preview = self._preview
-        scene = self._scene()
+        scene = self.shown = self._scene()
         drawing, other = scene.drawing(), self._baseline()
         settings.last = self._kept(self._recipe, scene, drawing)
         if scene.chart:
@@ -136,9 +140,9 @@ class Stage:
             st.button("Show the result", type="primary", on_click=self._settings.reveal)
         raise NothingMoreError
 
-    def figures(self, scene: Scene) -> dict[str, Any]:
+    def figures(self) -> dict[str, Any]:
         """Return the answer for a report: its figures as shown, and its cautions."""
-        result = scene.result
+        result = self.shown.result
         found = {"Answer": result.summary} | {x.label: x.value for x in result.figures}
         return found | ({"Cautions": " ".join(result.cautions)} if result.cautions else {})
 
@@ -227,14 +231,23 @@ class Stage:
                 help="Stop comparing with the other run.",
                 on_click=partial(settings.clear_baseline, form.pinned.key),
             )
+        if main := form.main_number(self._setup.numbers()):
+            st.button(
+                "Vary",
+                icon=":material/tune:",
+                type="tertiary",
+                help="Run this over a range of a setting, and draw a graph of the answer.",
+                on_click=form.vary.start,
+                args=[settings, main, self._setup.points],
+            )
         download()
         if scene.chart and not form[form.table]:
-            st.html(_PICTURE, width="content")
+            st.html(PICTURE, width="content")
         if scene.lab:
             links.to_page("lab", "Open in the Lab", "science", scene.lab(), LAB)
 
 
-_PICTURE = '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
+PICTURE = '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
 
 
 class _Place:

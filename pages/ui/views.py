@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from .bench import Bench, Scene, Values
-from .params import Choice, Param
+from .params import Choice, Number, Param
 
 AUTOMATIC = "auto"
 
@@ -18,6 +18,7 @@ class Setup:
     chain. `controls` are in sight, the main one first, and the `folded` ones under their headings.
     `elsewhere` are settings that have an effect but no control in the sidebar. `command` is the
     verb of `fputlab` that computes the same from the controls, with `flags` in place of some.
+    `points` is how many runs Vary begins with.
     """
 
     line: str
@@ -28,6 +29,16 @@ class Setup:
     sketch: bool = False
     command: str = ""
     flags: Mapping[str, Any] = field(default_factory=dict)
+    points: int = 17
+
+    def numbers(self) -> list[Number]:
+        """Return the controls that Vary can range over."""
+        controls = [*self.controls, *(x for group in self.folded.values() for x in group)]
+        found: dict[str, Number] = {}
+        for each in controls:
+            if each.numeric:
+                found.setdefault(each.key, each.numeric)
+        return list(found.values())
 
     def params(self) -> Iterator[Param]:
         yield from self.controls

@@ -84,7 +84,7 @@ def test_a_saved_run_opens_as_it_was_and_can_be_continued():
     engine.save_run(run, file := io.BytesIO())
     app = upload("run.npz", file.getvalue())
     check_sound(app)
-    assert figures(app)["Recurrence time"] == f"{round(engine.first_recurrence(run).time, -1):,.0f}"
+    assert figures(app)["Recurrence time"] == f"{engine.first_recurrence(run).periods:.2f} periods"
     energies = lines(press(app, "Continue")).query("curve == 'Mode 1'")["energy"]
     assert np.isclose(energies.iloc[0], run.mode_energies[-1, 0])
     assert "potential='toda'" in app.code[-1].value
@@ -95,3 +95,10 @@ def test_no_limit_on_formulas_shuts_out_a_preset():
     presets = visit("lab").session_state["lab"].presets
     formulas = {x.values.get(key) for x in presets for key in ("potential", "onsite", "wall")}
     assert formulas <= {None, *engine.SPRINGS, *EXAMPLES}
+
+
+@pytest.mark.parametrize(("ratio", "periods"), [(1.5, "144."), (2, "131."), (3, "113.")])
+def test_a_mass_ratio_is_the_typed_list_and_is_timed_in_periods(ratio, periods):
+    shown = figures(visit("lab", mass_pattern="alternating", mass_ratio=ratio))
+    assert shown == figures(visit("lab", masses=f"1,{ratio}"))
+    assert shown["Recurrence time"].startswith(periods)

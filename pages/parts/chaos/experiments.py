@@ -13,8 +13,17 @@ from ...ui.common import POTENTIAL
 from ...ui.params import Number, Param
 from ...ui.views import Setup, View, Views
 
-ENERGY = Number("energy", "Energy, E", 12.0, "Of the whole ring.", low=0.25, high=20.0, step=0.25)
-ALPHA = replace(common.ALPHA, low=0.0, high=0.5)
+ENERGY = Number(
+    "energy",
+    "Energy, E",
+    12.0,
+    "Of the whole ring.",
+    low=0.25,
+    high=20.0,
+    step=0.25,
+    sweep=(4.0, 16.0),
+)
+ALPHA = replace(common.ALPHA, low=0.0, high=0.5, sweep=(0.12, 0.28))
 ORBITS = Number(
     "orbits",
     "Orbits",
@@ -38,6 +47,7 @@ H = Number(
     "Of the whole chain.",
     low=1e-6,
     high=100.0,
+    sweep=(0.002, 0.512),
     stops=(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2, 5),
 )
 PARAMS = [ENERGY, ALPHA, POTENTIAL, ORBITS, N, BETA, MODE, H, MASSES]

@@ -11,6 +11,7 @@ from ...ui.chains import HUGE
 from ...ui.common import CLOSURE, METHOD, SEED, SOLITONS
 from ...ui.files import FILE
 from ...ui.params import Choice, Number, Param, Repeating, Table
+from . import masses
 
 MOST_SITES = 4096
 
@@ -28,6 +29,7 @@ MODE_ENERGY = Number(
     "The whole energy of the start. Given, it takes the place of the amplitude.",
     low=1 / HUGE,
     high=HUGE,
+    sweep=(0.02, 0.34),
 )
 START = Choice(
     "start",
@@ -68,7 +70,13 @@ LAST = Number(
 SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=1, high=MOST_SITES)
 VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-HUGE, high=HUGE)
 T_END = Number(
-    "t_end", "Run length, t", None, "Left empty, it suits the start.", low=1e-30, high=1e30
+    "t_end",
+    "Run length, t",
+    None,
+    "Left empty, it suits the start.",
+    low=1e-30,
+    high=1e30,
+    sweep=(1e3, 9e3),
 )
 _EACH = "From the left, with commas between. A short list repeats."
 
@@ -92,6 +100,7 @@ RECIPE = [
     *dict.fromkeys(p for params in STARTS.values() for p in params),
     FILE,
     *CHAIN,
+    *masses.PARAMS,
     T_END,
     METHOD,
     DT,
@@ -104,7 +113,9 @@ AFTER = Recipes("after", "Earlier runs", (), params=RECIPE, most=5)
 def in_use(recipe: Values) -> list[Param]:
     """Return the parameters that have any effect on this run."""
     own = STARTS.get(recipe["start"], [])
-    params = [START, *own, *CHAIN, T_END, METHOD, DT]
+    chain = [param for param in CHAIN if param is not chains.MASSES]
+    params = [START, *own, *chain, masses.PATTERN, *masses.OWN[recipe[masses.PATTERN.key]]]
+    params += [T_END, METHOD, DT]
     unused = engine.unused_settings({param.key: recipe[param.key] for param in params})
     if recipe["start"] in ("file", *SEQUELS):  # the start brings its own size
         params.remove(N)

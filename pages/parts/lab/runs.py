@@ -11,6 +11,7 @@ import engine
 from ...ui import chains, common
 from ...ui.baseline import Recipe
 from ...ui.bench import Bench
+from . import masses
 from .params import SEQUELS, in_use
 from .uploads import held
 
@@ -48,6 +49,8 @@ def compute(bench: Bench, name: str, recipes: Sequence[Recipe]) -> engine.LabRes
         start = bench.ask("start", engine.State, u=u, p=p)
 
     settings = ({"n": len(start.u)} if start else {}) | chains.arguments(recipe, in_use(recipe))
+    if recipe[masses.PATTERN.key] != masses.PATTERN.default:
+        settings["masses"] = masses.of(recipe, settings["n"], bench)
     chain = bench.ask("chain", engine.Chain, **settings)
     bench.work.charge(_seconds_for_modes(chain))
     if kind == "file" and isinstance(upload, engine.Reading):

@@ -1,10 +1,13 @@
 """The Lab's controls and its line of introduction, which all its views share."""
 
+import engine
+
 from ...ui import chains, intro
 from ...ui.bench import Values
 from ...ui.common import METHOD, SHOWN
 from ...ui.files import FILE
 from ...ui.views import Setup
+from . import masses
 from .params import AFTER, DT, RECIPE, SEQUELS, START, in_use
 from .uploads import holds_a_run
 
@@ -27,6 +30,9 @@ STARTED = {
 def _line(values: Values) -> str:
     if values["start"] in ("file", *SEQUELS):  # which bring their own size
         values = {**values, "n": None}
+    if values[masses.PATTERN.key] != masses.PATTERN.default:
+        made = masses.of(values, values["n"] or 2)
+        values = {**values, "masses": made if len(set(made)) > 1 else 1.0}
     if values["wall"] or isinstance(values["force"], str):
         expected = "It is shaken at its left end. Does the power get through to the other?"
     elif values["start"] == "reversed":
@@ -50,10 +56,18 @@ def setup(values: Values) -> Setup:
         return Setup(_line(values), [SHOWN], elsewhere=RECIPE)
     used = [param for param in in_use(values) if param is not START]
     in_sight = [param for param in used if param not in (METHOD, DT, *chains.DETAILS)]
+    flags = {}
+    if values[masses.PATTERN.key] != masses.PATTERN.default:
+        # Whoever chose a pattern is asking about it, so its number is the main control.
+        first = [masses.PATTERN, *masses.OWN[values[masses.PATTERN.key]]]
+        in_sight = [*first, *(param for param in in_sight if param not in first)]
+        flags["masses"] = engine.pattern_text(masses.of(values, values["n"]))
+    lineage = [AFTER] if values["start"] in SEQUELS else []
     return Setup(
         _line(values),
         [*in_sight, SHOWN],
         chains.details(used) | {"Numerics": [METHOD, DT]},
-        elsewhere=[START, FILE, AFTER] if values["start"] in SEQUELS else [START, FILE],
+        elsewhere=[START, FILE, *lineage, *(each for each in masses.PARAMS if each in used)],
         command="run" if values["start"] == "mode" else "",
+        flags=flags,
     )

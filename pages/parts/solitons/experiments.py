@@ -62,7 +62,7 @@ def _sine_wave(values: Values) -> Setup:
         f"{intro.masses_on_springs(values)}, started in one long wave, whose energy later comes "
         "back. It should get steep like a sea wave, and break into solitons: pulses "
         "that keep their shape.",
-        [N, ALPHA, AMPLITUDE, FRAME, *window],
+        [AMPLITUDE, N, ALPHA, FRAME, *window],
         NUMERICS,
     )
 

@@ -26,6 +26,7 @@ T_END = Number(
     "Left empty, it ends after the first collision.",
     low=5.0,
     high=2000.0,
+    sweep=(50.0, 250.0),
 )
 DELTA = Number(
     "delta",
