@@ -1,6 +1,6 @@
 """What a visitor feels, in Chromium, beside a bare Streamlit page in the same run.
 
-python -m benchmarks.latency [visits] [PAGE ...] [play] [small]
+python -m benchmarks.latency [visits] [PAGE ...] [vary] [play] [small]
 """
 
 import signal
@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page, ViewportSize
 
-from .server import APP, STREAMLIT, Server, chromium, serving
+from .server import APP, STREAMLIT, Server, Visitor, chromium, serving
 from .timing import heading, row
 
 BARE = [str(Path(__file__).with_name("bare_page.py")) if x == str(APP) else x for x in STREAMLIT]
@@ -75,6 +75,20 @@ def _open(tab: Page, server: Server, link: str) -> float:
     tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
     tab.wait_for_timeout(500)
     return seconds
+
+
+_DRAG = """async () => {
+    const [slider, seconds] = [document.querySelector(".vary-slider input"), []];
+    for (let run = 1; run <= slider.max; run++) {
+        await new Promise(requestAnimationFrame);
+        const began = performance.now();
+        slider.value = run;
+        slider.dispatchEvent(new Event("input", { bubbles: true }));
+        await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+        seconds.push((performance.now() - began) / 1000);
+    }
+    return seconds;
+}"""
 
 
 @contextmanager
@@ -200,6 +214,22 @@ def small_host(browser: Browser) -> None:
             row(page, f"{at['title']:.1f}", *later)
 
 
+def vary(tab: Page, server: Server) -> None:
+    with _fresh(BARE) as bare:
+        yardstick = _presses(tab, bare, "")[0]
+    _open(tab, server, "?amplitude=1.01")
+    tab.get_by_role("button", name="Vary").click()
+    tab.wait_for_selector(".vary-slider input")
+    tab.wait_for_timeout(2000)
+    frame = np.median([tab.evaluate(_DRAG) for _ in range(3)])
+    with Visitor(server) as visitor:  # with another α, so that the previews are sent too
+        sent = visitor.visit("", tab.url.partition("?")[2] + "&alpha=0.251").bytes
+    heading("Vary on Recurrence", "measured", "target")
+    row("a frame of the drag (s)", f"{frame:.3f}", "")
+    row("× the bare page's key press", f"{frame / yardstick:.2f}", 0.3)
+    row("sent (kB)", f"{sent / 1e3:.0f}", 500)
+
+
 def play(tab: Page, server: Server) -> None:
     heading("Play", "frames a second", "part of the speed asked for", "target")
     for name, query, speed in (
@@ -215,7 +245,7 @@ def play(tab: Page, server: Server) -> None:
 
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["visits", *SLIDERS, "play", "small"]
+    wanted = sys.argv[1:] or ["visits", *SLIDERS, "vary", "play", "small"]
     with chromium() as running:
         if "visits" in wanted:
             visits(running)
@@ -223,6 +253,8 @@ if __name__ == "__main__":
             window = running.new_page(viewport=LAPTOP)
             if chosen := [page for page in wanted if page in SLIDERS]:
                 sliders(window, app, chosen)
+            if "vary" in wanted:
+                vary(window, app)
             if "play" in wanted:
                 play(window, app)
             window.close()

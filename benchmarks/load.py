@@ -16,6 +16,7 @@ from .timing import heading, row
 
 VISITORS, SETTINGS, MOST_MB = 30, 200, 650
 _SHAPES = "sin", "tanh", "sinh"
+VARY = "amplitude:0.25:4.25:17"  # what one click asks for on Recurrence
 LONG_STUDY = "thermalization", "amplitude=3.{}&t_end=2e6"
 
 
@@ -161,6 +162,9 @@ def main() -> None:
         print(
             f"| {np.mean([visit.seconds < 2 for visit in quick]):.0%} of {len(quick)} within 2 s |"
         )
+
+        varied = [[("", f"alpha={0.2 + i / 200:g}&vary={VARY}")] for i in range(VISITORS)]
+        report("30 at once press Vary, each on their own chain", crowd(server, varied))
 
         with Visitor(server) as one, Visitor(server) as other:
             for seed, visitor in enumerate((one, other)):

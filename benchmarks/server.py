@@ -82,6 +82,7 @@ def chromium() -> Iterator[Browser]:
 @dataclass
 class Visit:
     seconds: float = 0.0
+    bytes: int = 0
     charts: int = 0
     exceptions: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
@@ -115,6 +116,7 @@ class Visitor:
         while True:
             data = self._socket.recv(timeout=600, decode=False)
             message = ForwardMsg.FromString(data)
+            visit.bytes += len(data)
             if (
                 message.HasField("script_finished")
                 and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
