@@ -7,21 +7,21 @@ from scipy import fft
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import integer, number
+from ..model.chain import Chain
 from ..model.modes import check_even
 from ..model.springs import Array
 from .recurrence import vertex
 
 
-def unfolded(run: Run) -> tuple[Array, Array]:
-    """u and p on a ring, from site 0. Between walls the chain is joined to its mirror image.
+def unfolded(chain: Chain, u: Array, p: Array) -> tuple[Array, Array]:
+    """Frames of u and p on a ring, from site 0. Between walls the chain gets its mirror image.
 
     A wave that reflects from a wall then simply goes on round a ring of 2M sites.
     """
-    check_even(run.chain, "a view that moves with sound", "fixed", "periodic")
-    if run.chain.ring:
-        return np.roll(run.u, 1, axis=1), np.roll(run.p, 1, axis=1)
-    wall = np.zeros((len(run.t), 1))
-    u, p = (np.hstack([wall, values, wall, -values[:, ::-1]]) for values in (run.u, run.p))
+    if chain.ring:
+        return np.roll(u, 1, axis=1), np.roll(p, 1, axis=1)
+    wall = np.zeros((len(u), 1))
+    u, p = (np.hstack([wall, values, wall, -values[:, ::-1]]) for values in (u, p))
     return u, p
 
 
@@ -48,7 +48,8 @@ def comoving_field(run: Run, points: int | None = None) -> tuple[Array, Array]:
     ------
     {ParameterError}
     """
-    u, p = unfolded(run)
+    check_even(run.chain, "a view that moves with sound", "fixed", "periodic")
+    u, p = unfolded(run.chain, run.u, run.p)
     size = u.shape[1]
     points = integer("points", points or size, 1)
     q = 2 * np.pi * np.arange((min(size, points) + 1) // 2) / size
