@@ -1,6 +1,7 @@
 """The public names, and where each lives. `__init__.py` reads this list, and so does mypy."""
 
 from . import charts as charts
+from .analysis.actions import toda_actions
 from .analysis.chaos import Lyapunov, step_jacobian
 from .analysis.conduction import long_chain_conductance
 from .analysis.equipartition import (
@@ -16,6 +17,7 @@ from .analysis.meanings import Quantity, column_meanings, quantity
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
+from .analysis.story import Story
 from .analysis.tables import (
     comoving_table,
     energy_table,
@@ -48,6 +50,7 @@ from .checking.measurements import (
     super_recurrence,
     time_averages,
 )
+from .checking.nonlinear_modes import NonlinearModes, nonlinear_modes
 from .checking.result import Figure, Result, Study
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
 from .dynamics.integration import converged_step
@@ -196,6 +199,7 @@ __all__ = [
     "MapResult",
     "MapSweep",
     "NoOrbitError",
+    "NonlinearModes",
     "ParameterError",
     "Point",
     "PowerLaw",
@@ -217,6 +221,7 @@ __all__ = [
     "Stability",
     "State",
     "StepTooLongError",
+    "Story",
     "Study",
     "ThermalizationResult",
     "Thermodynamics",
@@ -286,6 +291,7 @@ __all__ = [
     "mode_mix",
     "mode_stability",
     "motion_table",
+    "nonlinear_modes",
     "normal_mode",
     "packet",
     "pattern_text",
@@ -333,6 +339,7 @@ __all__ = [
     "thermodynamics",
     "threshold_experiment",
     "time_averages",
+    "toda_actions",
     "toda_integral",
     "toda_recurrence_time",
     "toda_soliton",

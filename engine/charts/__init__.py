@@ -31,6 +31,7 @@ from .lab.any_chain import (
 )
 from .lab.sweeps import sweep
 from .lab.variation import variation
+from .nonlinear_modes import action_energies, both_kinds_of_mode
 from .output import PLAYER, check_ending, save
 from .plotting import each_run, embed, plot
 from .recurrence.returns import recurrence, report_figure, returns
@@ -64,6 +65,7 @@ from .solitons import (
     soliton_speeds,
     tracks,
 )
+from .story import breaking_film, snapshots
 from .thermalization.equipartition import (
     equilibrium_times,
     exponents,
@@ -87,9 +89,12 @@ __all__ = [
     "MODE_COLORS",
     "PLAYER",
     "Chart",
+    "action_energies",
     "averages",
+    "both_kinds_of_mode",
     "box_ball_periods",
     "boxes",
+    "breaking_film",
     "breather",
     "breather_spectrum",
     "chaotic_share",
@@ -141,6 +146,7 @@ __all__ = [
     "sharing",
     "site_energies",
     "site_temperatures",
+    "snapshots",
     "soliton_heights",
     "soliton_speeds",
     "sound",

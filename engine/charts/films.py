@@ -22,22 +22,37 @@ MOST_FRAMES, MOST_MASSES = 200, 64
 _ZIGZAG = "[0, 0, 1, -1, 1, -1, 0][datum.point % 7]"  # seven points to a spring
 
 
-class _Reel:
-    """The frames' times, and the scrubber that picks one of them."""
+class Reel:
+    """The frames' times, and the scrubber that picks one of them.
 
-    def __init__(self, t: Array, name: str, *, log: bool = False, at_end: bool = False) -> None:
+    It runs evenly in the time, or in its logarithm; or `by_frame`, through each of `t` in turn.
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        name: str,
+        *,
+        log: bool = False,
+        at_end: bool = False,
+        by_frame: bool = False,
+    ) -> None:
+        count = len(t) if by_frame else MOST_FRAMES
         self.frames = np.unique(
-            np.linspace(log and len(t) > 1, len(t) - 1, MOST_FRAMES).astype(int)
+            np.linspace(log and len(t) > 1, len(t) - 1, count).round().astype(int)
         )
-        times = t[self.frames]
-        places = np.log10(np.maximum(times, 1e-9)) if log else times
+        times = places = t[self.frames]
+        label = f"Time, {name} "
+        if by_frame:
+            places, label = self.frames.astype(float), "Frame "
+        elif log:
+            places, label = np.log10(np.maximum(times, 1e-9)), f"Time, log₁₀ {name} "
         step = float(f"{np.ptp(places) / max(1, len(places) - 1) or 1:.2g}")
         first, last = (round(round(x / step) * step, 9) for x in (places[0], places[-1]))
         edges = np.r_[-1e300, (places[1:] + places[:-1]) / 2, 1e300]
         self.rows = pd.DataFrame({"since": edges[:-1], "until": edges[1:]})
         self.labels = [f"{name} = {digits(time, 2 if log else 4)}" for time in times]
-        label = f"log₁₀ {name} " if log else f"{name} "
-        scrubber = alt.binding_range(min=first, max=last, step=step, name=f"Time, {label}")
+        scrubber = alt.binding_range(min=first, max=last, step=step, name=label)
         self.time = alt.param("film_time", value=last if at_end else first, bind=scrubber)
 
     def now(self, **columns: Any) -> Any:
@@ -58,11 +73,14 @@ class _Reel:
             .transform_flatten(["point"])
         )
 
-    def finish(self, layers: list[Any], film: Drawing) -> Chart:
-        clock = self.now(label=self.labels).mark_text(
+    def clock(self) -> Any:
+        text = self.now(label=self.labels).mark_text(
             x="width", y=0, align="right", baseline="top", color=GREY, fontSize=14
         )
-        chart = film.layered([*layers, clock.encode(alt.Text("label", type="nominal"))], 340)
+        return text.encode(alt.Text("label", type="nominal"))
+
+    def finish(self, layers: list[Any], film: Drawing) -> Chart:
+        chart = film.layered([*layers, self.clock()], 340)
         chart.params = [self.time.param]
         return chart
 
@@ -100,7 +118,7 @@ class Film(Drawing):
 
     def chart(self) -> Chart:
         x, y, series = self.x, self.y, self.series
-        reel = _Reel(self.t, self.name, log=self.log, at_end=self.at_end)
+        reel = Reel(self.t, self.name, log=self.log, at_end=self.at_end)
         values = [shrink(np.asarray(each.y)[reel.frames], MOST_FRAMES, 520) for each in series]
         ends = [np.asarray(each.x, float)[[0, -1]] for each in series]
         across = alt.X(x.field, **x.look(np.ravel(ends), 0))
@@ -151,7 +169,7 @@ class ChainFilm(Film):
 def _masses_and_springs(film: ChainFilm) -> Chart:
     t, drawn, up_axis = film.t, film.series, film.y
     chains = list(zip(drawn, film.chains, strict=True))
-    reel = _Reel(t, "t")
+    reel = Reel(t, "t")
     size = max(float(np.abs(np.asarray(each.y)).max()) for each in drawn) or 1.0
     last = max(chain.n for _, chain in chains) + 1
     across = alt.X("x", **SITE.look(np.array([-0.5, last + 0.5]), 0))

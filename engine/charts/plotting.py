@@ -7,6 +7,7 @@ import pandas as pd
 from ..analysis.chaos import Lyapunov
 from ..analysis.field import Field
 from ..checking.comparing import check_same_kind, settings_line, settings_of
+from ..checking.nonlinear_modes import NonlinearModes
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
@@ -45,6 +46,7 @@ from .heat import conductivity, sound, temperature_profile
 from .lab.any_chain import leading_energies, transmission, waves
 from .lab.sweeps import sweep
 from .lab.variation import labels, variation
+from .nonlinear_modes import both_kinds_of_mode
 from .output import fragment
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
@@ -52,13 +54,9 @@ from .recurrence.zabusky_deem import highest_mode, periods
 from .runs import averages, exponent, mode_energies, site_energies, strain_map
 from .solitons import continuum, field_map
 from .stills import Flipbook
+from .story import snapshots
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
-
-
-@charted
-def _breaking(result: BreakingResult) -> Drawing:
-    return field_map.drawing(result.field)
 
 
 @charted
@@ -80,7 +78,8 @@ BY_TYPE: dict[type, Charted[...]] = {
     Field: field_map,
     RecurrenceResult: recurrence,
     ScalingResult: time_against_size,
-    BreakingResult: _breaking,
+    BreakingResult: snapshots,
+    NonlinearModes: both_kinds_of_mode,
     LaunchResult: _launch,
     ContinuumResult: continuum,
     ThermalizationResult: thermalization,

@@ -48,7 +48,7 @@ def spectrum_film(result: ThermalizationResult) -> Drawing:
     return Film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
 
 
-_NO_INTEGRAL = "With α = 0 there is no Toda chain, and no such integral. Give α another value."
+_NO_INTEGRAL = "With α = 0 there is no Toda chain near this one. Give α another value."
 
 
 @charted

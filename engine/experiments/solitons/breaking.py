@@ -12,6 +12,7 @@ from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
+from ...analysis.story import Story, early_frames, story_of
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
@@ -41,6 +42,7 @@ class _Breaking:
     breaking_time: float | None
     solitons: pd.DataFrame
     formed: bool  # whether the run got as far as `FORMED` breaking times
+    frames: Run
 
     @property
     def broke(self) -> bool:
@@ -97,6 +99,7 @@ def _breaking(run: Run, t_break: float) -> _Breaking:
         breaking_time=measured,
         solitons=pd.DataFrame(solitons),
         formed=run.t[-1] >= FORMED * t_break,
+        frames=early_frames(run),
     )
 
 
@@ -128,6 +131,8 @@ class BreakingResult(Result):
     verdict : str
         Whether the solitons line up again: "recurs", "recurs in part" or "not yet"; or, with no
         solitons, "too weak" or "cut short".
+    story : Story
+        The wave at the four moments that explain the run, and between them.
     {answer}
     """
 
@@ -141,6 +146,7 @@ class BreakingResult(Result):
     energy_error: float
     field: Field = field(repr=False)
     verdict: str = ""
+    story: Story | None = None
 
     @property
     def run(self) -> Run:
@@ -204,6 +210,8 @@ def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace
     verdict = _verdict(births.asked, numbers)
     _check(checks, chain, amplitude, births, outcomes)
     tallest = births.map(lambda each: each.solitons["height"].get(0, math.nan))
+    t_break = numbers["breaking_time_theory"]
+    steepest = (births.asked.breaking_time or t_break) if births.asked.broke else None
     return BreakingResult(
         breaking_time=births.asked.breaking_time,
         theory_breaking_time=numbers["breaking_time_theory"],
@@ -215,6 +223,7 @@ def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace
         energy_error=outcomes.asked.energy_error,
         field=waves,
         verdict=verdict,
+        story=story_of(waves, births.asked.frames, t_break, steepest),
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
@@ -316,12 +325,12 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     if verdict == "not yet":
         return (
             f"It has not come back in this run. The sine wave breaks into {solitons}, and they "
-            "have not lined up again."
+            "have not all met again."
         )
     formed = f"Because the sine wave breaks into {solitons}, which keep their shapes."
     if verdict == "recurs in part":
         return (
-            f"{formed} They line up only in part, at t = {when}, when mode 1 has {share} of the "
+            f"{formed} Only some of them meet, at t = {when}, when mode 1 has {share} of the "
             "energy."
         )
-    return f"{formed} They meet again at t = {when}, and {share} of the energy is back."
+    return f"{formed} At t = {when} they meet and rebuild it: {share} of the energy is back."

@@ -89,3 +89,15 @@ def test_a_peak_that_goes_to_and_fro_is_given_no_speed():
     result = engine.breaking_experiment(8, -1, 1.79, "rkn6")
     assert result.solitons["speed"].isna()[0]
     assert "cannot be followed" in result.figures[-1].beside
+
+
+@pytest.mark.parametrize("alpha", [0.25, -0.25])
+def test_the_story_is_a_sine_a_front_solitons_and_the_sine_again(alpha):
+    result = engine.breaking_experiment(48, alpha, 1.0)
+    story = result.story
+    sine, front, solitons, again = np.sign(alpha) * story.w[story.moments]
+    assert story.t[story.moments[-1]] == result.recurrence.time
+    assert np.diff(front).min() < 3 * np.diff(sine).min()
+    assert len(engine.find_solitons(solitons, 98)[0]) == result.numbers["solitons"]
+    assert np.abs(again - sine).max() < 0.3 * sine.max() < np.abs(solitons - sine).max()
+    assert (story.t <= story.t[story.moments[2]]).sum() > 50  # frames of the film
