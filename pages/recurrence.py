@@ -92,22 +92,30 @@ def ask(bench: Bench) -> tuple[Any, Callable[[], Values]]:
     return result, partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
 
 
+def why(bench: Bench, result: Any) -> Values | None:
+    """Return the same run's query for Solitons, which has only mode 1 of a cubic chain."""
+    if bench[FIGURE] != "none" or bench[BETA] or bench[MODE] != 1 or not result.recurrence:
+        return None
+    query = {x.key: bench[x] for x in (N, ALPHA, AMPLITUDE, DT)}
+    return query | {METHOD.key: None if bench[METHOD] == METHOD.default else bench[METHOD]}
+
+
 def leading_modes(bench: Bench) -> Scene:
     result, lab = ask(bench)
     shown = {"shown": bench[SHOWN]} if bench[FIGURE] == "none" else {}
     chart = partial(engine.charts.plot, result, **shown)
-    return Scene(result, "mode energies", result.run.table, chart, lab)
+    return Scene(result, "mode energies", result.run.table, chart, lab, why=why(bench, result))
 
 
 def all_modes(bench: Bench) -> Scene:
     result, lab = ask(bench)
     chart = partial(engine.charts.mode_map, result.run)
-    return Scene(result, "all modes", result.run.table, chart, lab)
+    return Scene(result, "all modes", result.run.table, chart, lab, why=why(bench, result))
 
 
 def motion(bench: Bench) -> Scene:
     result, lab = ask(bench)
-    return replace(scenes.moving_chain(bench, result), lab=lab)
+    return replace(scenes.moving_chain(bench, result), lab=lab, why=why(bench, result))
 
 
 def returns(bench: Bench) -> Scene:
@@ -115,7 +123,7 @@ def returns(bench: Bench) -> Scene:
     if bench[FIGURE] != "none":
         return Scene(result, "peaks", result.peaks, None, lab)
     chart = partial(engine.charts.returns, result)
-    return Scene(result, "returns", result.returns_table, chart, lab)
+    return Scene(result, "returns", result.returns_table, chart, lab, why=why(bench, result))
 
 
 def energy_error(bench: Bench) -> Scene:

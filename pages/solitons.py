@@ -49,14 +49,20 @@ $$
 
 Its second term makes crests outrun troughs, so a sine wave steepens and would break at
 $t_B = 2M^2/\pi^2 a\alpha$, with $M = N + 1$. The third term turns the steep front into *solitons*:
-pulses that keep their shape, and pass through each other. Each has its own speed, so they drift
-apart round the chain. When they line up again they rebuild the sine wave. That is the recurrence.
+pulses that keep their shape, and pass through each other. The taller are faster, so they drift
+apart round the chain. Their speeds differ in almost equal steps: when each has gained one turn on
+the next, all meet, and rebuild the sine wave. That is the recurrence. The steps are not quite
+equal, so not all of the energy comes back.
 
 To see them, join the chain to its mirror image, making a ring of $2M$ sites; keep the part of the
 strain $r$ that moves right, $w = (r - p)/2$; and move along with it at the speed of sound, 1.
 Toda's soliton of inverse width $k$ has height $\log(\cosh k)/\alpha$ and speed $\sinh k/k$.
 Zabusky and Kruskal wrote KdV as $u_t + uu_x + \delta^2 u_{xxx} = 0$, where
 $\delta^2 = 1/12\pi a\alpha M$.
+
+The same fact can be told in modes. These springs are close to Toda's, whose chain has *nonlinear
+modes* with energies $\omega_k I_k$ that never change. The sine wave is one ordinary mode, but
+several nonlinear ones. They drift out of step, and the recurrence is their return into step.
 
 **Try this.** Raise the amplitude and count the solitons. In the continuum limit, lower N.
 """

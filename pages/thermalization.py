@@ -62,7 +62,8 @@ at 0.9. Thermal energies fluctuate, so *at any one instant* the figure levels of
 
 The page runs eight starts that differ by a millionth. In regular motion they stay together. In
 chaos their distance grows like $e^{\lambda t}$, where $\lambda$ is the *Lyapunov exponent*. Toda's
-chain is just as nonlinear but has $N$ conserved quantities, $J$ among them, and never thermalizes.
+chain is just as nonlinear, but never thermalizes: each of its $N$ *nonlinear modes* keeps its
+energy $\omega_k I_k$, where $I_k$ is its *action*.
 
 **Try this.** Set a = 5 and lengthen the run: the threshold depends on how long you wait.
 """
@@ -103,10 +104,22 @@ def spectrum(bench: Bench) -> Scene:
     return Scene(result, "spectrum", result.spectrum_table, chart, partial(lab_query, bench))
 
 
-def integral(bench: Bench) -> Scene:
-    result = ensemble(bench)
-    chart = partial(engine.charts.toda_integral, result)
-    return Scene(result, "Toda integral", result.history, chart, partial(lab_query, bench))
+def nonlinear_modes(bench: Bench) -> Scene:
+    result, lab = ensemble(bench), partial(lab_query, bench)
+    if not result.has_twin:  # this chart then says why there are none
+        chart = partial(engine.charts.toda_integral, result)
+        return Scene(result, "Toda integral", result.history, chart, lab)
+    chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, BOUNDARY)
+    if bench[START] == "packet":
+        start = bench.ask("start", engine.packet, ENERGY, SEED, chain=chain)
+    else:
+        start = bench.ask(
+            "start", engine.normal_mode, AMPLITUDE, chain=chain, k=starting_mode(bench)
+        )
+    how = {"chain": chain, "start": start, "members": result.members, "spacing": "log"}
+    modes = bench.ask("modes", engine.nonlinear_modes, T_END, SEED, METHOD, DT, **how)
+    chart = partial(engine.charts.action_energies, modes)
+    return Scene(modes, "Toda integral", partial(modes.beside, result.history), chart, lab)
 
 
 def beside_toda(bench: Bench) -> Scene:
@@ -141,6 +154,14 @@ def one_start(values: Values) -> Setup:
     )
 
 
+def nearly_toda(values: Values) -> Setup:
+    line = (
+        f"{intro.masses_on_springs(values)}. On Toda's springs, which are close to these, "
+        "“nonlinear modes” never exchange energy. The chain thermalizes only when they begin to."
+    )
+    return replace(one_start(values), line=line)
+
+
 def many_amplitudes(values: Values) -> Setup:
     return Setup(
         f"{intro.masses_on_springs(values)}, started in one standing wave, or “mode”, harder and "
@@ -169,7 +190,7 @@ VIEW = Views(
     THRESHOLD("threshold", "Sharing", partial(thresholds, "threshold", "threshold")),
     THRESHOLD("exponents", "Chaos", partial(thresholds, "exponents", "threshold_exponents")),
     TODA("toda", "Chaos", beside_toda),
-    TODA("integral", "Toda's integral", integral),
+    TODA("integral", "Nonlinear modes", nonlinear_modes, setup=nearly_toda),
     View("time", "Time to equilibrium", times, three_chains),
 )
 

@@ -124,6 +124,8 @@ def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     spec: dict[str, Any] = {"description": chart.description}
     if chart.title is not alt.Undefined:
         spec["title"] = chart.title.to_dict()
+    if panels := chart.resolve is not alt.Undefined:
+        spec["resolve"] = chart.resolve.to_dict()
     if isinstance(chart.params, list):
         spec["params"] = [each.to_dict() for each in chart.params]
     spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2, "right": 6}}
@@ -134,21 +136,22 @@ def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     spec["usermeta"] = {"embedOptions": {"renderer": "svg"}}  # a canvas could not be recoloured
     # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
     tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))
-    tables["limits"] = _take_out_limits(layers)
+    tables["limits"] = _take_out_limits(layers, panels=panels)
     st.vega_lite_chart(spec | {"datasets": tables}, width="stretch", height="stretch", **options)
 
 
-def _take_out_limits(layers: list[dict[str, Any]]) -> pd.DataFrame:
+def _take_out_limits(layers: list[dict[str, Any]], *, panels: bool) -> pd.DataFrame:
     """Make the scales read their limits and names from a table. When a setting changes, the
     specification is then the same, and the browser updates the chart in place instead of building
-    it again.
+    it again. In a chart of `panels`, each layer has its own x and y.
     """
     limits: dict[str, float | str] = {}
-    for layer in layers:
+    for number, layer in enumerate(layers):
         for channel in ("x", "y", "fill", "color"):
+            own = f"_{number}" if panels and channel in "xy" else ""
             scale = layer.get("encoding", {}).get(channel, {}).get("scale", {})
             for index, value in enumerate(scale.get("domain", ())):
-                limits[name := f"{channel}{index}"] = value
+                limits[name := f"{channel}{index}{own}"] = value
                 read = f"length(data('limits')) ? data('limits')[0].{name} : {index + 1}"
                 scale["domain"][index] = {"expr": read}
     layers.append({"data": {"name": "limits"}, "mark": {"type": "text", "aria": False}})

@@ -36,7 +36,7 @@ class Scene:
     of one of the engine's charts; with none, the table itself is shown. `lab` is the query that
     opens this run in the Lab. `on_click` turns the fields of the chart's selection named "start"
     into new settings. An automatic view says which `view` it turned out to be. `run` is for a page
-    that goes on from the run behind the scene.
+    that goes on from the run behind the scene. `why` is the query that shows it on Solitons.
     """
 
     result: Any
@@ -47,6 +47,7 @@ class Scene:
     on_click: Callable[[dict[str, Any]], Values] | None = None
     view: str = ""
     run: Any = None
+    why: Values | None = None
 
     @property
     def make_table(self) -> Callable[[], Any]:

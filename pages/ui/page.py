@@ -100,7 +100,7 @@ class Page(Form):
     def set_up(self, views: Views) -> None:
         """Draw the controls and the introduction of the chosen view. This needs no engine."""
         values, self._views = self.settings.values, views
-        view = views.by_key[values.get(views.key, views.default)]
+        view = views.chosen(values)
         setup = self._setup = view.setup(values)
         neighbours = [make(values) for make in {each.setup for each in views.by_key.values()}]
         self.introduce(replace(setup, controls=[*view.own, *setup.controls]), neighbours)

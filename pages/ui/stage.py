@@ -11,6 +11,7 @@ import engine
 from engine.checking.comparing import settings_line
 
 from ..parts.lab.params import RECIPE as LAB
+from ..parts.solitons.params import BREAKING
 from . import answer, hosting, links, streamlit_private
 from .baseline import Recipe, Shown, what_differs
 from .bench import Bench, Remake, Scene, Values, Worker
@@ -34,7 +35,7 @@ class Stage:
     ) -> None:
         self._form, self._settings, self._bench, self._setup = form, form.settings, bench, setup
         self._views, self._notices, self._recipe = views, notices, form.recipe()
-        self._view = views.by_key[form.settings.values.get(views.key, views.default)]
+        self._view = views.chosen(form.settings.values)
         self._answer = _Place(screen.container(key="answer"))
         self._row = screen.container(horizontal=True, vertical_alignment="center", key="views")
         self._chart = _Place(screen.container(key="main-chart", height="stretch"))
@@ -68,7 +69,7 @@ class Stage:
         """Compute the scene. The row of views is drawn first, unless the scene chooses the view."""
         automatic = self._view.key == AUTOMATIC
         if not automatic:
-            self._draw_row(self._view.key)
+            self._draw_row(self._view.under or self._view.key)
         try:
             with self._chart.outside(), explained(again=True):
                 scene = self._view.scene(self._bench)
@@ -243,6 +244,8 @@ class Stage:
         download()
         if scene.chart and not form[form.table]:
             st.html(PICTURE, width="content")
+        if scene.why:
+            links.to_page("solitons", "Why?", "help", scene.why, BREAKING)
         if scene.lab:
             links.to_page("lab", "Open in the Lab", "science", scene.lab(), LAB)
 

@@ -51,7 +51,8 @@ class Setup:
 class View:
     """One thing that the stage can show. Views with the same `tab` share it, each by its `label`.
 
-    `own` are controls that only this view adds to its `setup`.
+    `own` are controls that only this view adds to its `setup`. A view that only a link opens has
+    no tab, and appears `under` that of another view.
     """
 
     key: str
@@ -61,29 +62,38 @@ class View:
     _: KW_ONLY
     tab: str = ""
     own: Sequence[Param] = ()
+    under: str = ""
 
 
 class Views(Choice):
     """The setting that chooses among some views. The first is the default.
 
     If a view has the key `AUTOMATIC` it gets no tab: its scene names the view that it turned out
-    to be.
+    to be. Or else `opening` names it, from the page's values, until a view is chosen.
     """
 
     groups: dict[str, dict[str, str]]  # for each tab, the labels of its views by their keys
     by_key: dict[str, View]
+    opening: Callable[[Values], str] | None
 
-    def __init__(self, key: str, *views: View) -> None:
+    def __init__(
+        self, key: str, *views: View, opening: Callable[[Values], str] | None = None
+    ) -> None:
         groups: dict[str, dict[str, str]] = {}
         for view in views:
-            if view.key != AUTOMATIC:
+            if view.key != AUTOMATIC and not view.under:
                 groups.setdefault(view.tab or view.label, {})[view.key] = view.label
         options = {name: label for group in groups.values() for name, label in group.items()}
-        super().__init__(key, "View", views[0].key, options=options)
-        vars(self).update(groups=groups, by_key={view.key: view for view in views})
+        super().__init__(key, "View", AUTOMATIC if opening else views[0].key, options=options)
+        by_key = {view.key: view for view in views}
+        vars(self).update(groups=groups, by_key=by_key, opening=opening)
+
+    def chosen(self, values: Values) -> View:
+        key = values.get(self.key, self.default)
+        return self.by_key[self.opening(values) if self.opening and key == AUTOMATIC else key]
 
     def parse(self, text: str) -> str:
-        return text if text == self.default else super().parse(text)
+        return text if text in (self.default, *self.by_key) else super().parse(text)
 
     def group_of(self, view: str) -> str:
         return next(tab for tab, views in self.groups.items() if view in views)

@@ -19,13 +19,13 @@ STAGE = ".st-key-main-chart :is([data-testid=stVegaLiteChart], [data-testid=stDa
 LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 390, "height": 800}
 
 
-def check_first_screen(tab, link):
+def check_first_screen(tab, link, charts=1):
     for size, seen in ((LAPTOP, 0.9), (PHONE, 0.6)):
         tab.set_viewport_size(size)
         for part in (".st-key-intro", ".st-key-summary-answer"):
             expect(tab.locator(part), link).to_be_in_viewport(ratio=1)
-        expect(tab.locator(STAGE), link).to_have_count(1)
-        expect(tab.locator(STAGE), link).to_be_in_viewport(ratio=seen, timeout=5000)
+        expect(tab.locator(STAGE), link).to_have_count(charts)
+        expect(tab.locator(STAGE).last, link).to_be_in_viewport(ratio=seen, timeout=5000)
     tab.set_viewport_size(LAPTOP)
 
 
@@ -60,13 +60,14 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
         "three": "against length",
         "amplitude": "The period",
         "sound": "draw a V",
+        "actions": "modes of each kind",
         "transmission": "The power that gets through",
     }
     for link in re.findall(r"localhost:8501/(?!play)([^)]+)\)", GUIDE):
         tab = open_link(server, link, **LAPTOP)
         if view := re.search(r"view=(\w+)", link):
             expect(tab.locator(".st-key-foot")).to_contain_text(captions[view[1]])
-        check_first_screen(tab, link)
+        check_first_screen(tab, link, charts=2 if "vary=" in link else 1)
         tab.close()
 
 

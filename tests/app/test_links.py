@@ -1,3 +1,5 @@
+from urllib.parse import parse_qsl
+
 import pytest
 from driving import charts, check_sound, figures, visit, words
 
@@ -86,3 +88,25 @@ def test_a_new_limit_holds_from_the_next_request(monkeypatch):
     app = visit("recurrence")
     monkeypatch.setenv("FPUTLAB_LIMIT", "0.001")
     assert "the limit is" in app.run().error[0].value
+
+
+def test_why_leads_to_the_story_of_the_same_chain_or_is_not_offered():
+    def why(**query):
+        return [
+            x.proto
+            for x in visit("recurrence", **query).get("page_link")
+            if x.proto.label == "Why?"
+        ]
+
+    query = dict(parse_qsl(why(n=24, amplitude=1.5)[0].query_string))
+    app = visit("solitons", **query)
+    assert (
+        "24 masses" in words(app) and "four moments" in words(app) and query["amplitude"] == "1.5"
+    )
+    assert not why(beta=1) and not why(n=4)
+
+
+def test_links_to_the_tracks_and_to_the_laboratorys_frame_open_a_map():
+    tracks = visit("solitons", n=32, view="tracks", table=1)
+    assert list(tracks.dataframe[0].value) == ["track", "t", "x", "height"] and not tracks.warning
+    assert "strain in space and time" in words(visit("solitons", n=32, frame="lab"))

@@ -9,16 +9,23 @@ from ...ui import common, intro, links, scenes
 from ...ui.bench import Bench, Scene, Values, plotted
 from ...ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, NUMERICS, POTENTIAL, SOLITONS
 from ...ui.views import Setup, View, Views
-from .params import AMPLITUDE, DELTA, FRAME, T_END, TIME, WINDOW, N
+from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
 
+_CLASSIC_N = common.N.default
 _LAUNCH = POTENTIAL, BOUNDARY, CLOSURE, N, ALPHA, T_END
 
 
 def _breaking(bench: Bench, *, on_stage: bool = False) -> Scene:
-    given = N, ALPHA, AMPLITUDE, METHOD, DT
-    result = bench.ask("result", engine.breaking_experiment, *given, on_stage=on_stage)
+    result = bench.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
     lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
-    return plotted(result, "field", result.field.table, lab)
+    return plotted(result, "moments", result.story and result.story.table, lab)
+
+
+def _field(bench: Bench) -> Scene:
+    scene = _breaking(bench)
+    waves = scene.result.field
+    chart = partial(engine.charts.field_map, waves)
+    return replace(scene, name="field", table=waves.table, chart=chart)
 
 
 def _one_crossing(bench: Bench, result: "engine.BreakingResult") -> "engine.Run":
@@ -28,16 +35,16 @@ def _one_crossing(bench: Bench, result: "engine.BreakingResult") -> "engine.Run"
 
 
 def _wave_map(bench: Bench) -> Scene:
-    scene = _breaking(bench, on_stage=bench[FRAME] == "comoving")
+    scene = _field(bench)
     if bench[FRAME] == "comoving":
         return scene
     return replace(scenes.strain(scene.result, _one_crossing(bench, scene.result)), lab=scene.lab)
 
 
 def _wave_film(bench: Bench) -> Scene:
-    scene = _breaking(bench)
+    scene = _field(bench)
     if bench[FRAME] == "comoving":
-        chart = partial(engine.charts.field_film, scene.result.field)
+        chart = partial(engine.charts.breaking_film, scene.result)
         return replace(scene, name="profiles", chart=chart)
     window = _one_crossing(bench, scene.result)
     return replace(scenes.strain_film(scene.result, window), lab=scene.lab)
@@ -50,21 +57,49 @@ def _speeds(bench: Bench) -> Scene:
 
 
 def _tracks(bench: Bench) -> Scene:
+    """The map shows the tracks. This view has them as its table."""
+    scene = _field(bench)
+    return replace(scene, name="tracks", table=scene.result.field.tracks)
+
+
+def _nonlinear_modes(bench: Bench) -> Scene:
     scene = _breaking(bench)
-    waves = scene.result.field
-    chart = partial(engine.charts.tracks, waves)
-    return replace(scene, name="tracks", table=waves.tracks, chart=chart)
+    chain = scene.result.run.chain
+    start = bench.ask("start", engine.normal_mode, AMPLITUDE, chain=chain)
+    t_end = float(f"{max(scene.result.run.t[-1], 1):.4g}")
+    modes = bench.ask(
+        "modes", engine.nonlinear_modes, METHOD, DT, chain=chain, start=start, t_end=t_end
+    )
+    return plotted(modes, "nonlinear modes", modes.table, scene.lab)
+
+
+def _one_long_wave(values: Values) -> str:
+    longer = f" (more than the classic {_CLASSIC_N}, for clearer solitons)"
+    chain = intro.masses_on_springs(values) + (longer if values["n"] > _CLASSIC_N else "")
+    return f"{chain}, started in one long wave, “mode\u00a01”."
 
 
 def _sine_wave(values: Values) -> Setup:
-    window = [] if values["frame"] == "comoving" else [WINDOW]
     return Setup(
-        f"{intro.masses_on_springs(values)}, started in one long wave, whose energy later comes "
-        "back. It should get steep like a sea wave, and break into solitons: pulses "
-        "that keep their shape.",
-        [AMPLITUDE, N, ALPHA, FRAME, *window],
+        f"{_one_long_wave(values)} It should break into solitons: pulses that keep their shape. "
+        "Taller ones are faster, in almost equal steps, so later they all meet again.",
+        [AMPLITUDE, N, ALPHA],
         NUMERICS,
     )
+
+
+def _from_either_frame(values: Values) -> Setup:
+    setup, window = _sine_wave(values), [] if values["frame"] == "comoving" else [WINDOW]
+    return replace(setup, controls=[*setup.controls, FRAME, *window])
+
+
+def _nearly_toda(values: Values) -> Setup:
+    line = (
+        f"{_one_long_wave(values)} On Toda's springs, which are close to these, “nonlinear "
+        "modes” never exchange energy: they only get out of step, and back into step. The first "
+        "few are the solitons."
+    )
+    return replace(_sine_wave(values), line=line)
 
 
 def _launch(bench: Bench) -> Scene:
@@ -130,10 +165,14 @@ def _beside_kdv(values: Values) -> Setup:
 VIEWS = {
     "breaking": Views(
         "view",
-        View("map", "In space and time", _wave_map, _sine_wave),
-        View("profile", "The profile in motion", _wave_film, _sine_wave),
+        View("story", "The story", partial(_breaking, on_stage=True), _sine_wave),
+        View("profile", "The wave in motion", _wave_film, _from_either_frame),
+        View("actions", "What never changes", _nonlinear_modes, _nearly_toda),
+        View("map", "In space and time", _wave_map, _from_either_frame),
         View("solitons", "Heights and speeds", _speeds, _sine_wave),
-        View("tracks", "Tracks", _tracks, _sine_wave),
+        View("tracks", "Tracks", _tracks, _sine_wave, under="map"),
+        # A link that asks for the laboratory's frame, and for no view, means the map.
+        opening=lambda values: "story" if values["frame"] == "comoving" else "map",
     ),
     "launch": Views(
         "flight",

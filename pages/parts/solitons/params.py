@@ -18,6 +18,7 @@ EXPERIMENT = Choice(
 )
 N = replace(common.N, default=128, low=8, high=400)
 AMPLITUDE = replace(common.AMPLITUDE, default=2.0, low=0.1)
+BREAKING = N, common.ALPHA, AMPLITUDE, common.METHOD, common.DT
 WINDOW = replace(common.WINDOW, default=9)
 T_END = Number(
     "t_end",
