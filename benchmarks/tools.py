@@ -21,6 +21,14 @@ def vary() -> None:
     row("against 4 points", f"{np.median(many / few):.1f}", "≤ 12")
 
 
+def toda_actions() -> None:
+    chain = engine.Chain(32, 0.25)
+    run = engine.simulate(chain, engine.normal_mode(chain), 11_000, samples=200)
+    seconds = race(lambda: engine.toda_actions(chain, run.u, run.p), rounds=9)
+    row("Toda's actions, 200 frames at N = 32 (s)", f"{np.median(seconds):.2f}", "< 0.2")
+
+
 if __name__ == "__main__":
     heading("", "measured", "target")
     vary()
+    toda_actions()

@@ -55,6 +55,9 @@ COVERAGE = {
         "breaking_times peaks peaks_theory tallest_peak_theory matching_amplitude",
     ),
     "Thermalization": Coverage("spread toda_spread escapes", "n_eff equipartition_time escaped_at"),
+    "Nonlinear modes": Coverage(
+        "nonlinear_modes nonlinear_moved linear_moved action_change", "escapes escaped_at"
+    ),
     "Scaling": Coverage(
         "size_exponent strength_exponent",
         """prefactor prefactor_theory prefactor_zabusky toda_ratio fitted_points step_shift

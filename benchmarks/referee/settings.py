@@ -7,7 +7,7 @@ from typing import Any
 
 import engine
 
-from . import any_chain, claims, further, studies
+from . import actions, any_chain, claims, further, studies
 from .findings import Findings, Settings
 
 
@@ -172,6 +172,11 @@ def _thermalization(d: Dice) -> Settings:
     return {"n": d.integer(4, 128, 32)} | own | d.springs() | d.numerics()
 
 
+def _nonlinear_modes(d: Dice) -> Settings:
+    own = {"amplitude": d.real(0.1, 12, 2), "t_end": d.real(100, 3e5, 1e4)}
+    return {"n": d.integer(4, 48, 16)} | own | d.springs() | d.numerics()
+
+
 def _scaling(d: Dice) -> Settings:
     sizes = sorted({d.integer(4, 128, 24) for _ in range(3)})
     strengths = sorted({d.real(0.001, 3, 0.25) for _ in range(3)})
@@ -299,6 +304,7 @@ CASES: dict[str, Case] = {
     "Launched solitons": (engine.launch_experiment, _launch, claims.launch),
     "Continuum limit": (engine.continuum_experiment, _continuum, claims.continuum),
     "Thermalization": (engine.thermalization_experiment, _thermalization, claims.thermalization),
+    "Nonlinear modes": (actions.of_a_mode, _nonlinear_modes, actions.nonlinear_modes),
     "Scaling": (engine.scaling_experiment, _scaling, claims.scaling),
     "Zabusky–Deem": (engine.zabusky_deem_experiment, _zigzag, claims.zabusky_deem),
     "Pushed chain": (engine.saito_hirooka_experiment, _push, claims.push),
