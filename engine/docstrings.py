@@ -49,8 +49,14 @@ dt : float, optional
     The step, in time units, used exactly as given. Left out, it suits the method and the chain,
     and is shortened if a check fails.
 samples : int
-    The most states to keep. They fall on whole steps: the first is the start, and the last is
-    the first step that reaches `t_end`.
+    The most states to keep. Each is at the whole step nearest to an even spacing, so their
+    intervals can differ by one step: for a Fourier transform, give `every` instead. The first is
+    the start, and the last is the first step that reaches `t_end`.
+every : float, optional
+    The time between states, exactly, from the start until `t_end` is reached. It must be a whole
+    number of steps; if `dt` is left out, the step is shortened to make it so.
+check : bool, default True
+    Whether to run it a second time, at a converged step, and warn if the two disagree.
 runner : Runner, optional
     Where to compute, with what cache, limit and report of progress. Left out, this machine's
     cores are used and nothing is kept. On one machine the result does not depend on it.

@@ -11,7 +11,7 @@ import click
 
 from ..checking.checks import Checks
 from ..checking.twice import DEFAULT_METHOD, with_suitable_step
-from ..dynamics.integration import resolve_step
+from ..dynamics.integration import even_step, resolve_step
 from ..dynamics.run import Run, StepTooLongError
 from ..errors import EscapeWarning, FputError, positive
 from ..experiments.lab.any_chain import judge_run, natural_search
@@ -42,8 +42,13 @@ _OWN_START = ("mode", "amplitude", "energy", "seed", "mode_energy", "kick", "tem
 @with_output([*flag_options(FLAGS), *file_options()], ".csv, .parquet, or .npz for the whole run")
 @click.option("--periods", type=float, help="Run length in periods of mode 1, instead of --t-end.")
 @click.option(
-    "--samples", default=2000, type=Whole(), show_default=True, help="How many states to keep."
+    "--samples",
+    default=2000,
+    type=Whole(),
+    show_default=True,
+    help="The most states to keep. Their intervals can differ by a step.",
 )
+@click.option("--every", type=float, help="The exact time between states, instead of --samples.")
 @click.option(
     "--start",
     "file",
@@ -61,6 +66,7 @@ def run(
     resume: bool,
     periods: float | None,
     samples: int,
+    every: float | None,
     file: Path | None,
     checkpoint_every: float,
     **flags: Any,
@@ -75,6 +81,8 @@ def run(
       fputlab run --amplitude 4 --t-end 1e9 --out long.npz
       fputlab run --amplitude 4 --t-end 1e9 --out long.npz --resume
     """
+    if every is not None and samples != SimulationJob.samples:
+        raise click.UsageError("--samples and --every both say which states to keep. Give one.")
     checkpoint = prepare(out, (".csv", ".parquet", ".npz"), overwrite, resume)
     draw = prepare_plot(plot, overwrite)
     choices = {name: flags.pop(name) for name in (*CHOICES, "columns", "spacing", "frame")}
@@ -104,19 +112,22 @@ def run(
     steps: list[float] = []
 
     def attempt(checks: Checks) -> LabResult:
+        if every is not None:
+            checks.dt = checks.settings["dt"] = even_step(every, checks.dt, given=dt is not None)
         if steps:
             finer = f"{checks.method}, dt = {checks.dt:g}"
             note = f"dt = {steps[0]:g} is too long here, so it runs again: {finer}"
             click.echo(f"fputlab: {note}.", err=True)
         again = bool(steps)
         steps.append(checks.dt)
-        job = SimulationJob(chain, start, t_end, checks.method, checks.dt, samples)
+        job = SimulationJob(chain, start, t_end, checks.method, checks.dt, samples, every)
         runs[:] = [_integrate(job, checkpoint, resume and not again, checkpoint_every, settings)]
         return _judged(checks, runs[0])
 
     def deliver() -> None:
         if out and checkpoint:
-            extra = settings | {"t_end": t_end, "samples": samples}
+            kept = {"every": every, "samples": len(runs[0].t)} if every else {"samples": samples}
+            extra = settings | {"t_end": t_end} | kept
             _write(runs[0], extra, out, overwrite, checkpoint)
 
     try:
@@ -190,10 +201,15 @@ def _integrate(
     ):
         options: dict[str, Any] = {"method": job.method, "dt": job.dt, "samples": job.samples}
         if checkpoint is None:
-            return simulate(*given, progress=progress, **options)
+            return simulate(*given, every=job.every, progress=progress, **options)
         if not resume:
             checkpoint.unlink(missing_ok=True)
-        options |= {"resume": resume, "every": every, "settings": settings}
+        options |= {
+            "resume": resume,
+            "every": every,
+            "sample_every": job.every,
+            "settings": settings,
+        }
         try:
             return simulate_resumably(*given, checkpoint, progress=progress, **options)
         except StepTooLongError:

@@ -24,6 +24,7 @@ Progress = Callable[[float], object]  # gets the fraction done; raises to stop t
 
 CHUNK_SECONDS = 0.1
 CHUNK_BYTES = 2**20
+ON_A_STEP = 1e-12  # relative: a time so near a whole number of steps differs only by rounding
 _MOST_STEPS = 10**15
 _TANGENT_SIZE = 2.0**-500  # leaves room to grow by e^1000 within a chunk
 _TANGENT_TIME = 500.0
@@ -133,6 +134,27 @@ def sample_steps(t_end: float, dt: float, samples: int) -> Steps:
     return steps
 
 
+def even_step(every: float, step: float, *, given: bool) -> float:
+    """Return a step that goes a whole number of times into `every`: this one, or the next shorter.
+
+    A step that the caller has `given` is never changed.
+    """
+    count = count_steps(positive("every", every), step * (1 + ON_A_STEP))
+    if abs(count * step / every - 1) <= ON_A_STEP:
+        return step
+    if given:
+        raise ParameterError(
+            f"every = {every:g} is not a whole number of steps of dt = {step:g}. Give every = "
+            f"{count * step:.10g}, or leave dt out."
+        )
+    return every / count
+
+
+def count_intervals(t_end: float, every: float) -> int:
+    """Count the intervals of `every` that it takes to reach `t_end`."""
+    return count_steps(t_end, every * (1 + ON_A_STEP))
+
+
 def step_seconds(chain: Chain, method: str, count: int = 1, width: int = 1) -> float:
     """Estimate how long one step of `count` such chains takes."""
     return len(SCHEMES[method].passes) * pass_seconds(chain, count, width)
@@ -240,6 +262,16 @@ class Integration:
         self.position = after
         u, p = states[:-1, ::width].transpose(2, 1, 0, 3)
         return Chunk(due, u, p, tallies[:-1, ::width].swapaxes(0, 1), kept, stretch)
+
+    def tangents(self) -> Array:
+        """Return the tangent vectors, (members, 2, n), grown since `renew_tangents`."""
+        scale = np.exp(self._log_scale)[:, None, None] / _TANGENT_SIZE
+        return np.asarray(self.position.staggered[1::2] * scale / self._measure)
+
+    def renew_tangents(self, vectors: Array) -> None:
+        """Go on with others. They are in the integrator's staggered form, as `tangents` are."""
+        self.position.staggered[1::2] = vectors * _TANGENT_SIZE * self._measure
+        self._log_scale = np.zeros(len(vectors))
 
     def _rescale_tangents(self, staggered: Array, states: Array) -> Array:
         """Shrink the tangent vectors by a power of two, which changes none of their digits."""

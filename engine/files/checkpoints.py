@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..docstrings import documented
-from ..dynamics.integration import Progress, resolve_step, sample_steps
+from ..dynamics.integration import Progress
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import CheckpointWarning, FileError, number, quote
 from ..jobs.simulate import SimulationJob, check_memory
@@ -78,6 +78,7 @@ def simulate_resumably(
     method: str = "leapfrog",
     dt: float | None = None,
     samples: int = 2000,
+    sample_every: float | None = None,
     progress: Progress | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Run:
@@ -91,7 +92,10 @@ def simulate_resumably(
     {resume}
     every : float, default 5.0
         About how many seconds pass between two writings.
-    {scheme, step, samples, progress}
+    {scheme, step, samples}
+    sample_every : float, optional
+        What `simulate` calls `every`: the exact time between samples.
+    {progress}
     settings : dict, optional
         Numbers or text of your own. They are stored too, and must be the same on resuming.
 
@@ -111,13 +115,12 @@ def simulate_resumably(
     """
     if resume and dt is None and (saved := saved_settings(checkpoint)).get("method") == method:
         dt = saved.get("dt")  # the default may have been another when it began
-    step = resolve_step(method, dt, chain, start=start)
-    job = SimulationJob(chain, start, t_end, method, step, samples)
+    job = SimulationJob.asked_for(chain, start, t_end, method, dt, samples, sample_every)
     check_memory([job])
     job.refuse_unstable_step()
     every = number("every", every, 0)
     wanted = {**asdict(chain), **(settings or {}), "method": method, "dt": job.dt}
-    wanted |= {"t_end": float(t_end), "samples": int(samples)}
+    wanted |= {"t_end": float(t_end), "samples": int(samples), "every": job.every}
     with claimed(checkpoint):
         run = check_step(_run_on(job, checkpoint, wanted, resume, every, progress))
     warn_of_escape(chain, run.escaped_at)
@@ -159,7 +162,7 @@ def _run_on(
     else:
         _check_unused(checkpoint)
 
-    steps = sample_steps(job.t_end, job.dt, job.samples)
+    steps = job.steps()
     source = job.integration([job], resume=position)
     recorder = Recorder(source, len(steps), earlier=earlier)
 
@@ -185,7 +188,7 @@ def _run_on(
         if latest:
             save(*latest)
         raise
-    return recorder.run()
+    return job.finished(recorder)
 
 
 class Journal:

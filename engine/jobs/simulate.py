@@ -3,16 +3,24 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from .. import errors
 from ..docstrings import documented
-from ..dynamics.integration import Progress, count_steps, resolve_step, sample_steps
+from ..dynamics.integration import (
+    Progress,
+    count_intervals,
+    count_steps,
+    even_step,
+    resolve_step,
+    sample_steps,
+)
 from ..dynamics.run import ENERGY_ERROR, Recorder, Run, check_step, warn_of_escape
 from ..errors import ParameterError, integer, positive, quote
+from ..kernel.layout import Steps
 from ..model.chain import Chain, State
 from .job import NO_LIMIT, ChainJob, Cost, TooCostlyError
 from .runner import Runner
@@ -23,6 +31,37 @@ class SimulationJob(ChainJob[Run]):
     """The job behind `simulate`."""
 
     samples: int = 2000
+    every: float | None = None  # a whole number of steps. It takes the place of `samples`
+
+    @classmethod
+    def asked_for(
+        cls,
+        chain: Chain,
+        start: State,
+        t_end: float,
+        method: str,
+        dt: float | None,
+        samples: int,
+        every: float | None,
+    ) -> Self:
+        """Make the job from a caller's arguments, choosing the step if that is left out."""
+        step = resolve_step(method, dt, chain, start=start)
+        if every is None:
+            return cls(chain, start, t_end, method, step, samples)
+        if samples != cls.samples:
+            raise ParameterError("samples and every both say which states to keep. Give one.")
+        step = even_step(every, step, given=dt is not None)
+        return cls(chain, start, t_end, method, step, every=float(every))
+
+    def steps(self) -> Steps:
+        if self.every:
+            return np.arange(self.rows) * round(self.every / self.dt)
+        return sample_steps(self.t_end, self.dt, self.samples)
+
+    def finished(self, recorder: Recorder) -> Run:
+        """Return the run. Its times are multiples of `every`, without the step's rounding."""
+        run = recorder.run()
+        return replace(run, t=run.t[0] + self.every * np.arange(len(run.t))) if self.every else run
 
     @property
     def keeps_samples(self) -> bool:
@@ -30,18 +69,20 @@ class SimulationJob(ChainJob[Run]):
 
     @property
     def rows(self) -> int:
+        if self.every:
+            return count_intervals(self.t_end, self.every) + 1
         return min(integer("samples", self.samples, 2), count_steps(self.t_end, self.dt) + 1)
 
     def cost(self, count: int = 1) -> Cost:
         return self.stepping_cost(count, self.rows, kept=3 * self.rows)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Run]:
-        steps, source = sample_steps(self.t_end, self.dt, self.samples), self.integration(batch)
+        steps, source = self.steps(), self.integration(batch)
         recorders = [Recorder(source, len(steps), member) for member in range(len(batch))]
         for chunk in source.chunks(steps, progress):
             for recorder in recorders:
                 recorder.add(chunk)
-        return [recorder.run() for recorder in recorders]
+        return [self.finished(recorder) for recorder in recorders]
 
 
 def state_at(run: Run, time: float) -> State:
@@ -60,8 +101,12 @@ def check_memory(jobs: Sequence[SimulationJob], limit: float | None = None) -> N
         limit = errors.memory_limit()
     needed = sum(job.rows * (3 * job.chain.n + 2) * 8 for job in jobs)
     if needed > positive("memory_limit", limit):
+        every, samples = jobs[0].every, jobs[0].samples
+        asked = (
+            f"every = {every:g}, or {jobs[0].rows:,} samples" if every else f"samples = {samples}"
+        )
         raise TooCostlyError(
-            f"samples = {jobs[0].samples} of n = {jobs[0].chain.n} sites would take "
+            f"{asked} of n = {jobs[0].chain.n} sites would take "
             f"{needed / 1e6:,.1f} MB of memory in all, over the limit of {limit / 1e6:,.1f} MB. "
             "Ask for fewer samples, or raise memory_limit or FPUTLAB_MEMORY_LIMIT (in bytes).",
             Cost(bytes=needed),
@@ -85,7 +130,7 @@ def warn_of_rough_step(runs: Sequence[Run]) -> None:
             return
 
 
-def _check_progress(progress: object) -> None:
+def check_progress(progress: object) -> None:
     if progress is not None and not callable(progress):
         raise ParameterError(f"progress must be a function or None, not {quote(progress)}.")
 
@@ -99,17 +144,18 @@ def simulate(
     method: str = "leapfrog",
     dt: float | None = None,
     samples: int = 2000,
+    every: float | None = None,
     progress: Progress | None = None,
     memory_limit: float | None = None,
 ) -> Run:
-    """Integrate a chain from a start, and keep evenly spaced samples of its motion.
+    """Integrate a chain from a start, and keep samples of its motion.
 
     Memory follows the samples, never the steps. The same call gives the same bits on the same
     machine.
 
     Parameters
     ----------
-    {chain, start, t_end, scheme, step, samples, progress, memory_limit}
+    {chain, start, t_end, scheme, step, samples, every, progress, memory_limit}
 
     Returns
     -------
@@ -132,9 +178,8 @@ def simulate(
     >>> run.mode_energies.shape
     (2000, 32)
     """
-    _check_progress(progress)
-    step = resolve_step(method, dt, chain, start=start)
-    job = SimulationJob(chain, start, t_end, method, step, samples)
+    check_progress(progress)
+    job = SimulationJob.asked_for(chain, start, t_end, method, dt, samples, every)
     check_memory([job], memory_limit)
     job.refuse_unstable_step()
     run = check_step(job.compute([job], progress)[0])
@@ -153,6 +198,7 @@ def simulate_many(
     method: str = "leapfrog",
     dt: float | None = None,
     samples: int = 2000,
+    every: float | None = None,
     progress: Progress | None = None,
     memory_limit: float | None = None,
     executor: Executor | None = None,
@@ -164,7 +210,7 @@ def simulate_many(
     {chain}
     starts : sequence of State
         The states at t = 0.
-    {t_end, scheme, step, samples, progress, memory_limit, executor}
+    {t_end, scheme, step, samples, every, progress, memory_limit, executor}
 
     Returns
     -------
@@ -180,16 +226,13 @@ def simulate_many(
     EscapeWarning
         For each chain that flew apart.
     """
-    _check_progress(progress)
+    check_progress(progress)
     if isinstance(starts, State):
         starts = [starts]
     if not isinstance(starts, Iterable):
         raise ParameterError(f"starts must be a list of states, not {quote(starts)}.")
     jobs = [
-        SimulationJob(
-            chain, start, t_end, method, resolve_step(method, dt, chain, start=start), samples
-        )
-        for start in starts
+        SimulationJob.asked_for(chain, start, t_end, method, dt, samples, every) for start in starts
     ]
     check_memory(jobs, memory_limit)
     for job in jobs[:1]:

@@ -235,3 +235,10 @@ def test_heat_gives_a_profile_or_a_table_of_sizes(fputlab):
     fputlab("heat --n 4,8 --beta 1 --t-end 200 --out two.csv --workers 1")
     assert pd.read_csv("two.csv")["n"].tolist() == [4, 8]
     assert "ring" in str(fputlab("heat --boundary periodic", 2))
+
+
+def test_every_gives_exactly_even_rows(fputlab):
+    fputlab("run --n 8 --method rkn6 --t-end 60 --every 0.6 --out even.csv")
+    assert pd.read_csv("even.csv")["t"].to_numpy() == pytest.approx(0.6 * np.arange(101), rel=1e-15)
+    assert "whole number of steps" in fputlab("run --dt 0.25 --every 0.6", status=2)
+    assert "Give one" in fputlab("run --samples 10 --every 1", status=2)
