@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..analysis.chaos import Lyapunov
 from ..analysis.field import Field
+from ..analysis.lyapunov_spectrum import LyapunovSpectrum
 from ..checking.comparing import check_same_kind, settings_line, settings_of
 from ..checking.nonlinear_modes import NonlinearModes
 from ..docstrings import documented
@@ -51,7 +52,7 @@ from .output import fragment
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
 from .recurrence.zabusky_deem import highest_mode, periods
-from .runs import averages, exponent, mode_energies, site_energies, strain_map
+from .runs import averages, exponent, lyapunov_spectrum, mode_energies, site_energies, strain_map
 from .solitons import continuum, field_map
 from .stills import Flipbook
 from .story import snapshots
@@ -75,6 +76,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     Run: mode_energies,
     Averages: averages,
     Lyapunov: exponent,
+    LyapunovSpectrum: lyapunov_spectrum,
     Field: field_map,
     RecurrenceResult: recurrence,
     ScalingResult: time_against_size,

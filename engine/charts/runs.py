@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis.chaos import Lyapunov
 from ..analysis.equipartition import INSTANT_PLATEAU, leading_modes
+from ..analysis.lyapunov_spectrum import LyapunovSpectrum
 from ..analysis.solitons import comoving_field
 from ..analysis.tables import spring_places
 from ..docstrings import documented
@@ -221,3 +222,19 @@ def averages(found: Averages) -> Drawing:
     largest = np.sort(np.argsort(-np.abs(found.mean[-1]))[:5]) + 1
     lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in largest]
     return Curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)
+
+
+@charted
+def lyapunov_spectrum(spectrum: LyapunovSpectrum) -> Drawing:
+    """The Lyapunov exponents, from the largest down, with their errors."""
+    rates, errors = spectrum.exponents, spectrum.errors
+    rank = np.arange(1, len(rates) + 1)
+    series = [
+        Series("Exponent", rank, rates, BLUE, "circle"),
+        Series("Exponent", rank, rates - errors, BLUE, "bars", rates + errors),
+    ]
+    x, y = (
+        Axis("Number of the exponent", integer=True),
+        Axis("Lyapunov exponent, λ", name="lyapunov"),
+    )
+    return Curves("The Lyapunov exponents, the largest first.", x, y, series, [Mark("y", 0)])

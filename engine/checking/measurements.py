@@ -1,38 +1,47 @@
 """Bare measurements. With no result to carry cautions, they give a `CautionWarning` instead."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ..analysis import recurrence
 from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
+from ..analysis.lyapunov_spectrum import LyapunovSpectrum, SpectrumJob
 from ..analysis.recurrence import Recurrence
 from ..analysis.search import Outcome, RecurrenceJob
 from ..docstrings import documented
 from ..dynamics.integration import Progress
 from ..dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
+from ..errors import ParameterError, integer, quote
 from ..formatting import digits, percent
 from ..jobs.averages import Averages, AveragingJob, Observable
 from ..jobs.job import NO_LIMIT, ChainJob, T
 from ..jobs.runner import Runner
-from ..model.chain import Chain, State
-from ..model.modes import mode_energies
+from ..model.chain import Chain, State, check_start
+from ..model.modes import mode_energies, part_energies
+from ..model.springs import Array
 from .checks import Checks, warn_of
 from .motion import as_adjective, motion_of
 from .recurrence import check_super_recurrence
 from .tolerances import AGREEMENT, CHAOTIC_SCATTER
 from .twice import Pair, compute, twice
 
+_FAR = 4  # standard errors: among many exponents, one is often three apart by chance
+
 
 def _checked(
-    job: ChainJob[T], progress: Progress | None, *, averages: bool = False
+    job: ChainJob[T], progress: Progress | None, again: ChainJob[T] | None
 ) -> tuple[Checks, Pair[T]]:
-    """`job` measured twice. Like `simulate`, it raises if its step is too long to run at all."""
+    """`job`, and its check if it has one. Like `simulate`, it raises if its step is too long."""
     job.refuse_unstable_step()
-    both = compute(Runner(progress=progress), both=twice(job, averages=averages)).both
+    both = compute(Runner(progress=progress), both=Pair(job, again)).both
     if both.asked.blew_up_at:
         raise StepTooLongError(blow_up_message(job.method, job.dt, both.asked.blew_up_at))
     checks = Checks(job.method, job.dt)
     checks.run(job.chain, both.asked)
-    checks.same_fate(both.asked, both.converged)
+    if again:
+        checks.same_fate(both.asked, both.converged)
     return checks, both
 
 
@@ -117,12 +126,12 @@ def recurrences(run: Run) -> list[Recurrence]:
 
 
 @documented
-def super_recurrence(run: Run) -> Recurrence | None:
+def super_recurrence(run: Run, *, check: bool = True) -> Recurrence | None:
     """The best of the returns, once they have sagged and recovered.
 
     Parameters
     ----------
-    {run}
+    {run, check}
 
     Returns
     -------
@@ -138,7 +147,8 @@ def super_recurrence(run: Run) -> Recurrence | None:
     CautionWarning
         If it does not hold at a converged step.
     """
-    if best := recurrence.super_recurrence(run):
+    best = recurrence.super_recurrence(run)
+    if best and check:
         checks, again = Checks(run.method, run.dt), _converged_outcome(run, run.t[-1])
         checks.run(run.chain, run)
         check_super_recurrence(checks, best, again.super_recurrence)
@@ -180,7 +190,7 @@ def lyapunov_exponent(
         If the run is too short to tell, or a converged step finds another kind of motion.
     """
     job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain, start=start).dt, seed)
-    checks, both = _checked(job, progress)
+    checks, both = _checked(job, progress, job.checked())
     found, check = both.asked, both.converged
     warn_of_escape(chain, found.escaped_at)
     motion = motion_of(chain, check)
@@ -208,6 +218,7 @@ def time_averages(
     method: str = "leapfrog",
     dt: float | None = None,
     progress: Progress | None = None,
+    check: bool = True,
 ) -> Averages:
     """Running averages over a run, in memory that does not grow with its length.
 
@@ -215,20 +226,20 @@ def time_averages(
     ----------
     {chain, start, t_end}
     observe : callable, default mode_energies
-        What to average. It gets (chain, u, p) for some samples, and returns (samples, quantities).
-        The default is the mode energies.
+        What to average. It gets (chain, u, p) for some samples, and returns a real or complex
+        value, or an array of them, for each. It sees each probe of this run once, in order.
     times : int, default 100
         At how many times the averages are reported.
     spacing : str, default "log"
         Whether those are spaced "log" or "linear".
     probes : int, default 4000
         About how many states are looked at in all.
-    {scheme, step, progress}
+    {scheme, step, progress, check}
 
     Returns
     -------
     Averages
-        The averages at each of those times.
+        The averages at each of those times, in the shape that `observe` gives, and their errors.
 
     Raises
     ------
@@ -237,23 +248,126 @@ def time_averages(
     Warns
     -----
     CautionWarning
-        If a converged step moves the last averages by more than they still move with time.
+        If a converged step moves the averaged mode energies by more than they move with time.
     """
     step = Checks(method, dt, chain, start=start).dt
-    job = AveragingJob(chain, start, t_end, method, step, observe, times, spacing, probes)
-    checks, both = _checked(job, progress, averages=True)
-    found, check = both.asked, both.converged
+    observer = _Observer(observe, witness=check)
+    job = AveragingJob(chain, start, t_end, method, step, observer, times, spacing, probes)
+    again = replace(job.checked(averages=True), observe=part_energies) if check else None
+    checks, both = _checked(job, progress, again)
+    found, witness = observer.split(both.asked)
     warn_of_escape(chain, found.escaped_at)
-    if not (found.stopped_at or check.stopped_at):
-        size = np.abs(check.mean[-1]).sum() or 1
-        gap = np.abs(found.mean[-1] - check.mean[-1]).sum() / size
-        unsettled = max(
-            np.abs(x.mean[-1] - x.mean[np.searchsorted(x.t, t_end / 2, "right") - 1]).sum() / size
-            for x in (found, check)
-        )
-        if gap > AGREEMENT + 3 * unsettled:
-            checks.caution(
-                f"A much smaller time step moves the averages by {percent(gap)}. Shorten it."
+    if check and not (found.stopped_at or both.converged.stopped_at):
+        _compare_averages(checks, witness, both.converged)
+    warn_of(checks)
+    return found
+
+
+class _Observer:
+    """A caller's observable, as a row for each state.
+
+    The second run is not shown to it, since it may be adding up what it sees. With a `witness`, the
+    row goes on with the mode energies, and those are what the two runs are compared by.
+    """
+
+    def __init__(self, observe: Observable, *, witness: bool) -> None:
+        if not callable(observe):
+            raise ParameterError(
+                f"observe must be a function of (chain, u, p), not {quote(observe)}."
             )
+        self._observe, self._witness = observe, witness
+        self._shape: tuple[int, ...] = ()
+
+    def __call__(self, chain: Chain, u: Array, p: Array) -> Array:
+        witness = [part_energies(chain, u, p)] if self._witness else []
+        values = np.asarray(self._observe(chain, u, p))
+        if values.shape[:1] != (len(u),) or values.dtype.kind not in "biufc":
+            raise ParameterError(
+                f"observe must return numbers for each of the {len(u)} states that it is given, "
+                f"along the first axis, not {values.dtype} in the shape {values.shape}."
+            )
+        self._shape = values.shape[1:]
+        return np.hstack([1.0 * values.reshape(len(u), -1), *witness])
+
+    def split(self, averages: Averages) -> tuple[Averages, Averages]:
+        """Return the averages of the observable, and those of the witness."""
+        width = math.prod(self._shape)
+        arrays = {x: getattr(averages, x) for x in ("mean", "recent", "instant", "error")}
+        own = {x: rows[:, :width].reshape(len(rows), *self._shape) for x, rows in arrays.items()}
+        others = {x: rows[:, width:].real for x, rows in arrays.items()}
+        return replace(averages, **own), replace(averages, **others)
+
+
+def _compare_averages(checks: Checks, found: Averages, again: Averages) -> None:
+    size = np.abs(again.mean[-1]).sum() or 1
+    gap = np.abs(found.mean[-1] - again.mean[-1]).sum() / size
+    unsettled = max(
+        np.abs(x.mean[-1] - x.mean[np.searchsorted(x.t, x.t[-1] / 2, "right") - 1]).sum() / size
+        for x in (found, again)
+    )
+    if gap > AGREEMENT + 3 * unsettled:
+        checks.caution(
+            f"A much smaller time step moves the averages by {percent(gap)}. Shorten it."
+        )
+
+
+@documented
+def lyapunov_spectrum(
+    chain: Chain,
+    start: State,
+    t_end: float,
+    count: int | None = None,
+    *,
+    method: str = "leapfrog",
+    dt: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    check: bool = True,
+) -> LyapunovSpectrum:
+    """The Lyapunov exponents, from tangent vectors that are made orthonormal at intervals.
+
+    With no damping they come in pairs ±λ. The work grows with `count`, and on long chains with its
+    square.
+
+    Parameters
+    ----------
+    {chain, start, t_end}
+    count : int, optional
+        How many of the largest to find. Left out, all 2n.
+    {scheme, step, seed, progress, check}
+
+    Returns
+    -------
+    LyapunovSpectrum
+        The exponents, the largest first, and their errors.
+
+    Raises
+    ------
+    {ParameterError, StepTooLongError}
+
+    Warns
+    -----
+    CautionWarning
+        If a converged step moves an exponent by more than its error allows.
+
+    Examples
+    --------
+    >>> chain = engine.Chain(4, damping=0.2)
+    >>> found = engine.lyapunov_spectrum(chain, engine.normal_mode(chain), t_end=1000)
+    >>> print(f"{found.exponents.sum():.2f}")
+    -0.80
+    """
+    check_start(chain, start)
+    count = 2 * chain.n if count is None else integer("count", count, 1, 2 * chain.n)
+    step = Checks(method, dt, chain, start=start).dt
+    job = SpectrumJob(chain, start, t_end, method, step, count, integer("seed", seed, 0))
+    checks, both = _checked(job, progress, job.checked() if check else None)
+    found, again = both.asked, both.converged
+    warn_of_escape(chain, found.escaped_at)
+    if check and not (found.escaped_at or again.escaped_at):
+        room = _FAR * np.hypot(found.errors, again.errors) + AGREEMENT * np.abs(again.exponents)
+        worst = int(np.argmax(np.abs(found.exponents - again.exponents) / room))
+        values = found.exponents[worst], again.exponents[worst]
+        checks.compare(f"exponent {worst + 1}", *values, within=room[worst])
     warn_of(checks)
     return found

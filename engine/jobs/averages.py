@@ -36,6 +36,9 @@ class Averages:
     instant : ndarray
         The values at each time itself, in the same shape.
     {energy_error, escaped_at, blew_up_at}
+    error : ndarray
+        The standard error of `mean` that comes of looking at only some of the states. It says
+        nothing of how a longer run would move the mean.
     """
 
     t: Array = field(repr=False)
@@ -45,6 +48,7 @@ class Averages:
     energy_error: float
     escaped_at: float | None
     blew_up_at: float | None
+    error: Array = field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
     def stopped_at(self) -> float | None:
@@ -80,26 +84,29 @@ class AveragingJob(ChainJob[Averages]):
         return self.stepping_cost(count, 2 * self.probes, kept=6 * self.times)
 
     def _probe_steps(self, reports: Steps) -> Steps:
-        """One probe in each of some equal slices of every interval, and one at its end.
+        """The start, and one probe in each of some equal slices of every interval.
 
-        Long intervals get more of them. Their places within the slices follow the golden ratio,
-        so that no period of the motion can fall in step with them.
+        Long intervals get more of them. Their places within the slices follow the golden ratio, so
+        that no period of the motion can fall in step with them. Equal intervals could all fall in
+        step with one: so there the sequence goes on from each to the next, and the intervals' own
+        ends are no probes.
         """
-        widths = np.diff(reports)
-        quota = np.sqrt(widths) / np.sqrt(widths).sum() * self.probes
-        steps = [reports]
-        for first, width, count in zip(reports, widths, np.ceil(quota).astype(int), strict=False):
+        widths, equal = np.diff(reports), self.spacing == "linear"
+        quota = np.ceil(np.sqrt(widths) / np.sqrt(widths).sum() * self.probes).astype(int)
+        steps, drawn = [reports[:1] if equal else reports], 0
+        for first, width, count in zip(reports, widths, quota, strict=False):
             index = np.arange(count)
-            places = (index + (index * index * 0.6180339887498949 + 0.5) % 1) / count
-            steps.append(first + np.ceil(places * width).astype(np.int64))
+            places = (index + ((index + drawn) ** 2 * 0.6180339887498949 + 0.5) % 1) / count
+            steps.append(first + np.ceil(places * width).astype(np.int64).clip(1))
+            drawn = (drawn + count) % 10**5 if equal else 0
         return np.unique(np.concatenate(steps))
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Averages]:
         first = units(self.chain, self.start).time
         reports = report_steps(self.t_end, self.dt, self.times, self.spacing, first)
-        steps, source = self._probe_steps(reports), self.integration(batch)
-        tallies = [_Tally(job, reports) for job in batch]
-        for chunk in source.chunks(steps, progress):
+        probes, source = self._probe_steps(reports), self.integration(batch)
+        tallies = [_Tally(job, reports, probes) for job in batch]
+        for chunk in source.chunks(np.union1d(probes, reports), progress):
             parts = zip(tallies, chunk.u, chunk.p, chunk.tallies, chunk.kept, strict=True)
             for tally, u, p, lost, kept in parts:
                 if kept:
@@ -108,22 +115,24 @@ class AveragingJob(ChainJob[Averages]):
 
 
 class _Tally:
-    """One chain's sums, interval by interval."""
+    """One chain's sums over the `probes`, interval by interval."""
 
-    def __init__(self, job: AveragingJob, reports: Steps) -> None:
-        self._job, self._reports, self._reached = job, reports, 0
-        width = job.observe(job.chain, job.start.u[None], job.start.p[None]).shape[1]
-        self._sums, self._instant = np.zeros((len(reports), width)), np.zeros((len(reports), width))
+    def __init__(self, job: AveragingJob, reports: Steps, probes: Steps) -> None:
+        self._job, self._reports, self._probes, self._reached = job, reports, probes, 0
         self._counts, self._energy, self._kinetic = np.zeros((3, len(reports)))
+
+    def _make_room(self, first: Array) -> None:
+        shape = len(self._reports), len(first)
+        self._sums, self._instant = np.zeros((2, *shape), np.result_type(first, float))
+        self._jumps, self._last = np.zeros(shape), first
 
     def add(self, steps: Steps, u: Array, p: Array, lost: Array) -> None:
         values = self._job.observe(self._job.chain, u, p)
+        if not self._reached:
+            self._make_room(values[0])
         interval = np.searchsorted(self._reports, steps)
-        for index in np.unique(interval):
-            rows = values[interval == index]
-            # Row by row from the sum so far, so that the chunks leave no trace in the last bit.
-            self._sums[index] = np.vstack([self._sums[index], rows]).cumsum(axis=0)[-1]
-            self._counts[index] += len(rows)
+        probed = self._probes.take(np.searchsorted(self._probes, steps), mode="clip") == steps
+        self._count(values[probed], interval[probed])
         ends = self._reports[interval] == steps
         if ends.any():
             self._instant[interval[ends]] = values[ends]
@@ -132,23 +141,35 @@ class _Tally:
             self._kinetic[interval[ends]] = self._job.chain.kinetic(p[ends])
             self._reached = int(interval[ends][-1]) + 1
 
+    def _count(self, values: Array, interval: Steps) -> None:
+        # Half the squared jump from one probe to the next is the variance within a slice.
+        in_turn = np.vstack([self._last, values])
+        jumps, self._last = np.abs(np.diff(in_turn, axis=0)) ** 2 / 2, in_turn[-1]
+        for index in np.unique(interval):
+            rows = interval == index
+            # Row by row from the sum so far, so that the chunks leave no trace in the last bit.
+            for sums, new in (self._sums, values), (self._jumps, jumps):
+                sums[index] = np.vstack([sums[index], new[rows]]).cumsum(axis=0)[-1]
+            self._counts[index] += rows.sum()
+
     def result(self, escaped_at: float | None, blew_up_at: float | None) -> Averages:
         done = slice(self._reached)
-        steps, recent = self._reports[done], self._sums[done] / self._counts[done, None]
-        mean = recent.copy()
-        mean[1:] = np.cumsum(recent[1:] * np.diff(steps)[:, None], axis=0) / steps[1:, None]
-        error = float(
-            np.abs(
-                energy_drift(self._energy[done] - self._job.chain.rest_energy, self._kinetic[done])
-            ).max()
+        steps, counts = self._reports[done], self._counts[done, None]
+        widths, recent = np.diff(steps)[:, None], self._sums[done] / counts
+        mean, error = recent.copy(), np.zeros(recent.shape)
+        mean[1:] = np.cumsum(recent[1:] * widths, axis=0) / steps[1:, None]
+        variances = (self._jumps[done] / counts**2)[1:] * (1 - counts[1:] / widths)
+        error[1:] = (
+            np.sqrt(np.cumsum(variances * widths.astype(float) ** 2, axis=0)) / steps[1:, None]
         )
-        t = steps * self._job.dt
+        drift = energy_drift(self._energy[done] - self._job.chain.rest_energy, self._kinetic[done])
         return Averages(
-            t=t,
+            t=steps * self._job.dt,
             mean=mean,
             recent=recent,
             instant=self._instant[done],
-            energy_error=error,
+            energy_error=float(np.abs(drift).max()),
             escaped_at=escaped_at,
             blew_up_at=blew_up_at,
+            error=error,
         )
