@@ -1,6 +1,7 @@
-"""The exact steady state of a harmonic chain between two Langevin baths."""
+"""The heat current, and the exact steady state of a harmonic chain between two Langevin baths."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -8,9 +9,42 @@ from scipy import linalg
 from ..docstrings import documented
 from ..errors import positive
 from ..model.chain import Chain
+from ..model.drives import drive
 from ..model.springs import Array
 
 MOST_SITES = 256  # the work grows as n³
+
+
+@documented
+def heat_current(chain: Chain, u: Array, p: Array, t: Any = None) -> Array:
+    """The energy that flows to the right through each spring, j_i = −(v_i + v_{i+1}) V′(r_i)/2.
+
+    A site that holds half of each of its springs gains what comes in on its left, less what goes
+    out on its right.
+
+    Parameters
+    ----------
+    {chain, u, p, clock}
+
+    Returns
+    -------
+    ndarray
+        The currents, (..., springs), in the order of ``chain.strain``.
+
+    Raises
+    ------
+    {ParameterError}
+    """
+    chain.check_shapes(u, p)
+    velocity = np.asarray(p) / chain.weights
+    if chain.ring:
+        ends = np.concatenate([velocity, velocity[..., :1]], axis=-1)
+    else:
+        ends = np.pad(velocity, [(0, 0)] * (velocity.ndim - 1) + [tuple(map(int, chain.walls))])
+        if chain.wall and t is not None:
+            ends[..., 0] = drive("wall", chain.wall).force(t)
+    tension = chain.spring.force(chain.strain(np.asarray(u), t))
+    return np.asarray(-(ends[..., :-1] + ends[..., 1:]) * tension / 2)
 
 
 @documented

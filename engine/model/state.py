@@ -26,7 +26,9 @@ class Origin(NamedTuple):
 @documented
 @dataclass(frozen=True, init=False, eq=False)
 class State:
-    """The displacements and momenta of a chain at one moment. States add.
+    """The displacements and momenta of a chain at one moment.
+
+    States add, and a number times a state scales both u and p.
 
     Parameters
     ----------
@@ -35,7 +37,7 @@ class State:
     p : array_like, optional
         Each particle's momentum. Left out, the chain is at rest.
     t : float
-        What the clock of a driven chain reads. Other chains start at 0 whatever it is.
+        What the clock of a driven chain reads. Other chains start at 0, except in a `stream`.
 
     Raises
     ------
@@ -78,6 +80,13 @@ class State:
                 f"States of {len(self.u)} and {len(other.u)} sites cannot be added."
             )
         return State(self.u + other.u, self.p + other.p, self.t or other.t)
+
+    def __mul__(self, factor: float) -> "State":
+        factor = number("the factor of a State", factor)
+        return State(factor * self.u, factor * self.p, self.t)
+
+    __rmul__ = __mul__
+    __array_ufunc__ = None  # so that NumPy's numbers leave the product to this class
 
     def reversed(self) -> "State":
         """The same displacements with the velocities turned round.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..docstrings import documented
-from ..errors import ParameterError, integer, positive, quote
+from ..errors import ParameterError, integer, number, positive, quote
 from .chain import Chain, State
 from .potentials import Potential
 from .springs import Array
@@ -161,9 +161,16 @@ def thermodynamics(chain: Chain, temperature: float) -> Thermodynamics:
     )
 
 
-@named_start("thermal")
+@named_start("thermal", energy="whole_energy")
 @documented
-def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
+def thermal_start(
+    chain: Chain,
+    temperature: float | None = None,
+    seed: int = 0,
+    *,
+    momentum: float | None = None,
+    energy: float | None = None,
+) -> State:
     """A start drawn from the chain's Gibbs distribution, with its ends, masses and pinning.
 
     The displacements come from Metropolis moves at every scale of length. Where wells are parted
@@ -172,9 +179,14 @@ def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
     Parameters
     ----------
     {chain}
-    temperature : float
-        As an energy (Boltzmann's constant is 1): the mean of p²/m.
+    temperature : float, optional
+        As an energy (Boltzmann's constant is 1): the mean of p²/m. Left out, it is about the one
+        whose mean energy is `energy`.
     {seed}
+    momentum : float, optional
+        The total momentum that the start is to have, such as 0.
+    energy : float, optional
+        The whole H (not per particle) that it is to have, exactly. The drawn momenta are scaled.
 
     Returns
     -------
@@ -186,7 +198,40 @@ def thermal_start(chain: Chain, temperature: float, seed: int = 0) -> State:
     ParameterError
         If the chain has no such distribution, as a cubic spring with β = 0 has none.
     """
-    return thermal_starts(chain, temperature, integer("seed", seed, 0), 1)[0]
+    check_has_equilibrium(chain)
+    seed, energy = integer("seed", seed, 0), None if energy is None else number("energy", energy)
+    if temperature is None:
+        temperature = _temperature_for(chain, energy)
+    drawn = thermal_starts(chain, temperature, seed, 1)[0]
+    u, p, drift = drawn.u, drawn.p, np.zeros(chain.n)
+    if momentum is not None:
+        shares = chain.weights / chain.weights.sum()
+        p, drift = p - shares * p.sum(), shares * number("momentum", momentum)
+    if energy is not None:
+        # On a short chain the springs alone may have drawn more than there is.
+        smaller = (u * 0.9**times for times in range(200))
+        fitting = next((x for x in smaller if chain.energy(x, drift) < energy), None)
+        if fitting is None or not chain.kinetic(p):
+            raise ParameterError(
+                f"energy = {energy:g} leaves this chain no thermal motion. Raise it."
+            )
+        u, p = fitting, p * math.sqrt((energy - chain.energy(fitting, drift)) / chain.kinetic(p))
+    return State(u, p + drift)
+
+
+def _temperature_for(chain: Chain, energy: float | None) -> float:
+    """Estimate the temperature that has this mean energy, from some draws."""
+    if energy is None or energy <= chain.rest_energy:
+        raise ParameterError(
+            f"Give a temperature, or an energy above the {chain.rest_energy:g} of rest."
+        )
+    spare = energy - chain.rest_energy
+    temperature = spare / chain.n
+    for _ in range(2):
+        draws = thermal_starts(chain, temperature, 0, math.ceil(2000 / chain.n))
+        mean = float(np.mean([chain.energy(x.u, x.p) for x in draws])) - chain.rest_energy
+        temperature *= spare / max(mean, spare / 4)
+    return temperature
 
 
 def thermal_starts(
