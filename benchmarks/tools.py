@@ -1,5 +1,9 @@
 """The general tools, each beside the plain way of doing the same."""
 
+import tracemalloc
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 import engine
@@ -28,7 +32,38 @@ def toda_actions() -> None:
     row("Toda's actions, 200 frames at N = 32 (s)", f"{np.median(seconds):.2f}", "< 0.2")
 
 
+def stream() -> None:
+    for n, members, t_end in ((32, 8, 5e4), (32, 256, 5e3), (512, 16, 5e3)):
+        chain = engine.Chain(n, 0.25, 1)
+        starts = [engine.packet(chain, 0.01, seed=seed) for seed in range(members)]
+        how: dict[str, Any] = {
+            "chain": chain,
+            "starts": starts,
+            "t_end": t_end,
+            "every": 5.0,
+            "dt": 0.05,
+        }
+        streamed, kept = race(
+            partial(_drain, **how), partial(engine.simulate_many, **how), rounds=7
+        )
+        name = f"stream, {members} chains of {n}, against simulate_many"
+        row(name, f"{np.median(streamed / kept):.2f}", "≤ 1.2")
+    peaks = []
+    for t_end in (5e3, 5e4):
+        tracemalloc.start()
+        _drain(**how | {"t_end": t_end})
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    row("its memory for ten times the length", f"{peaks[1] / peaks[0]:.2f}", "1")
+
+
+def _drain(**how: Any) -> None:
+    for _ in engine.stream(**how):
+        pass
+
+
 if __name__ == "__main__":
     heading("", "measured", "target")
     vary()
     toda_actions()
+    stream()

@@ -3,7 +3,7 @@
 from . import charts as charts
 from .analysis.actions import toda_actions
 from .analysis.chaos import Lyapunov, step_jacobian
-from .analysis.conduction import long_chain_conductance
+from .analysis.conduction import heat_current, long_chain_conductance
 from .analysis.equipartition import (
     EQUIPARTITION,
     INSTANT_PLATEAU,
@@ -13,6 +13,7 @@ from .analysis.equipartition import (
 )
 from .analysis.field import FORMED, Field
 from .analysis.fits import PowerLaw, fit_power_law
+from .analysis.lyapunov_spectrum import LyapunovSpectrum
 from .analysis.meanings import Quantity, column_meanings, quantity
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
@@ -46,6 +47,7 @@ from .checking.comparing import compare
 from .checking.measurements import (
     first_recurrence,
     lyapunov_exponent,
+    lyapunov_spectrum,
     recurrences,
     super_recurrence,
     time_averages,
@@ -135,9 +137,11 @@ from .files.saved import is_saved_run, load_run, save_run
 from .files.states import Doubt, Reading, inspect_state, read_state
 from .jobs.averages import Averages
 from .jobs.cache import Cache
+from .jobs.frames import Frame
 from .jobs.job import Cost, TooCostlyError
 from .jobs.runner import Runner
 from .jobs.simulate import simulate, simulate_many
+from .jobs.stream import stream
 from .kernel.compiling import limit_formulas
 from .model.chain import Chain, State
 from .model.formulas import typeset
@@ -158,6 +162,7 @@ from .model.starts import (
 )
 from .model.thermal import Thermodynamics, thermal_start, thermodynamics
 from .model.unused import coefficients_used, unused_settings
+from .model.waves import travelling_wave, wave_amplitudes
 
 __version__: str
 __all__ = [
@@ -190,12 +195,14 @@ __all__ = [
     "ForceSweep",
     "FourierTest",
     "FputError",
+    "Frame",
     "HeatFlow",
     "InductionResult",
     "LabResult",
     "LaunchResult",
     "LayoutError",
     "Lyapunov",
+    "LyapunovSpectrum",
     "MapResult",
     "MapSweep",
     "NoOrbitError",
@@ -269,6 +276,7 @@ __all__ = [
     "grid",
     "grid_table",
     "has_mode_energies",
+    "heat_current",
     "heat_flow",
     "highest_mode_beat",
     "induction_experiment",
@@ -284,6 +292,7 @@ __all__ = [
     "log10_poincare_time",
     "long_chain_conductance",
     "lyapunov_exponent",
+    "lyapunov_spectrum",
     "map_experiment",
     "map_sweep",
     "mode_coordinates",
@@ -332,6 +341,7 @@ __all__ = [
     "state_table",
     "step_jacobian",
     "strain_table",
+    "stream",
     "super_recurrence",
     "sweep",
     "thermal_start",
@@ -346,9 +356,11 @@ __all__ = [
     "toda_solitons",
     "track_solitons",
     "transmission_experiment",
+    "travelling_wave",
     "typeset",
     "unused_settings",
     "vary",
+    "wave_amplitudes",
     "wave_spectrum",
     "zabusky_deem_experiment",
     "zabusky_deem_sweep",

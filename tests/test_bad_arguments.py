@@ -51,6 +51,8 @@ OWN = {
     "solve_kdv": {"start": np.cos(np.arange(32) * np.pi / 16), "times": [0, 0.01]},
     "kdv_invariants": {"u": START.u},
     "vary": {"function": engine.recurrence_experiment, "name": "beta"},
+    "stream": {"every": 1.0},
+    "travelling_wave": {"mode": 2},
     "pattern_text": {"value": 1.0},
     "read_pattern": {"text": "1,2"},
     "check_run": {"chain": engine.Chain(16, 0.25), "start": None},
@@ -94,6 +96,8 @@ def attempt(name, tmp_path, **changed):
         given["checkpoint"] = tmp_path / "checkpoint"
     if "source" in parameters:
         given["source"] = b"u,p\n0.1,0\n0.2,0\n"
+    if name == "stream" and "times" in changed:
+        del given["every"]
     if name == "setting":
         given["name"] = "FPUTLAB_NOT_SET"
     with warnings.catch_warnings(record=True) as caught:
@@ -112,7 +116,8 @@ def test_an_odd_argument_is_taken_or_named_but_never_made_into_an_answer(
 ):
     value = {"empty": [], "a NaN": [math.nan], "NaN": math.nan}.get(kind)
     if kind == "one":
-        value = usual(name)[argument][0]
+        value = usual(name).get(argument, [2.0])
+        value = value if isinstance(value, engine.Chain) else value[0]
     found, warned = attempt(name, tmp_path, **{argument: value})
     if kind == "one":
         assert not isinstance(found, Exception), found

@@ -28,6 +28,7 @@ MAKERS = {
     "run": lambda: engine.simulate(CHAIN, START, 1000),
     "averages": lambda: engine.time_averages(CHAIN, START, 1000),
     "lyapunov": lambda: engine.lyapunov_exponent(CHAIN, START, 1000),
+    "exponents": lambda: engine.lyapunov_spectrum(CHAIN, START, 100, 2, check=False),
     "recurrence": lambda: engine.recurrence_experiment(12, periods=500),
     "scaling": lambda: engine.scaling_experiment([16, 24], n=16),
     "poincare": engine.poincare_times,
@@ -130,7 +131,7 @@ def test_a_pinned_run_is_labelled_and_compared_by_shares_if_its_energy_is_unlike
         charts.plot(hard, pinned=made("lab"))
 
 
-WITHOUT_WORDS = "run", "averages", "lyapunov", "field", "sweep"
+WITHOUT_WORDS = "run", "averages", "lyapunov", "exponents", "field", "sweep"
 RESULTS = [name for name in MAKERS if name not in WITHOUT_WORDS]
 STATED = re.compile(r"(?<![\w.])−?\d[\d,]*(?:\.\d+)?(?: × 10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)?")
 
