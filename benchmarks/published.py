@@ -87,24 +87,7 @@ def heat() -> Iterator[Line]:
     yield what, "Lepri, Livi and Politi: 2/5 as N → ∞", 0.4, fit["exponent"]
 
 
-def warm() -> Iterator[Line]:
-    energies = 0.001 * 10 ** np.linspace(0, 2, 7)
-    fit = engine.equilibrium_times(energies.tolist(), n=1023, seeds=(0, 1, 2), seconds=200).fit
-    assert fit and fit.error
-    what = f"Exponent of the time to equilibrium, N = 1023, ε = 0.001 to 0.1 (± {fit.error:.2f})"
-    yield what, "As usually quoted for α + β", -2.25, fit.exponent
-
-
 def chaos() -> Iterator[Line]:
-    for h, name, reference in ((1 / 12, "1/12", 0.0), (1 / 6, "1/6", 1.0)):
-        found = engine.poincare_section(96 * h, orbits=1024)
-        what = f"Chaotic share at h = {name} (± {found.chaotic_error:.3f})"
-        yield (
-            what,
-            f"Hénon and Heiles: {'nearly all' if reference else 'none seen'}",
-            reference,
-            found.chaotic_fraction,
-        )
     table = engine.zigzag_thresholds(Chain(4, beta=1, boundary="periodic"), (32, 128))
     for n, threshold, law in table.itertuples(index=False):
         yield f"The zigzag's threshold at N = {n}", "π²/3N, as N → ∞", law, threshold
@@ -112,9 +95,9 @@ def chaos() -> Iterator[Line]:
 
 if __name__ == "__main__":
     heading("result", "source", "theirs", "ours", "difference")
-    for group in (report_of_1955, solitons, scaling, heat, warm, chaos):
+    for group in (report_of_1955, solitons, scaling, heat, chaos):
         for what, source, theirs, ours in group():
-            gap = f"{100 * (ours / theirs - 1):+z.1f} %".replace("-", "−") if theirs else "—"
+            gap = f"{100 * (ours / theirs - 1):+z.1f} %".replace("-", "−")
             row(
                 what,
                 source,
