@@ -1,4 +1,5 @@
 import re
+import runpy
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -20,11 +21,32 @@ def read(name):
     return DOCS[name].read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["README.md", "python.md"])
-def test_the_examples_print_what_they_say(name, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def as_installed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "fputlab", SimpleNamespace(engine=engine))
     monkeypatch.setitem(sys.modules, "fputlab.engine", import_module("engine.charts") and engine)
+
+
+SMALL = {  # each script's settings, and the range of the figure that it returns
+    "shock_spectrum": ({"n": 2048}, -2.9, -2.5),
+    "breather_lifetime": ({"n": 32, "lowest": 0.12}, -5, -0.5),
+    "lyapunov_spectrum": ({"longest": 8, "t_end": 1e3}, 0.2, 0.3),
+    "current_correlation": ({"n": 64, "t_end": 4e3}, -1.5, -0.1),
+    "disorder": ({"n": 16, "draws": 8}, 0.05, 1),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/*.py")), ids=lambda x: x.stem)
+def test_each_example_script_finds_its_effect_at_a_small_size(script, as_installed):
+    settings, low, high = SMALL[script.stem]
+    assert low < runpy.run_path(script)["main"](**settings) < high
+    assert Path(f"{script.stem}.html").exists() and f"{script.stem}.png" in read("examples.md")
+
+
+@pytest.mark.parametrize("name", ["README.md", "python.md"])
+def test_the_examples_print_what_they_say(name, as_installed, capsys):
     code = "".join(re.findall(r"```python\n(.*?)```", read(name), re.DOTALL))
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall("# prints: (.*)", code) != []
