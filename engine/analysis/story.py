@@ -1,6 +1,7 @@
 """A breaking wave as it is shown: four moments of it, and a film that lingers on the breaking."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +15,6 @@ from .solitons import comoving_field
 from .tables import grid_table
 
 _EARLY_FRAMES, _LATER_FRAMES = 70, 170
-_EARLY = 4  # breaking times, which get the film's early frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,34 +60,48 @@ class Story:
         return grid_table(("t", self.t[self.moments]), ("place", self.place), w=w, share=share)
 
 
-def early_frames(run: Run) -> Run:
-    """Thin the run of the first breaking times to what the film needs."""
-    return run.pick(slice(None, None, math.ceil(len(run.t) / _EARLY_FRAMES)))
+def _thinned(run: Run, most: int, moments: Sequence[float]) -> Run:
+    """Keep about so many frames, and add those at exactly the `moments` that the run reaches."""
+    times = [time for time in moments if time <= run.t[-1]]
+    states, some = (
+        [state_at(run, time) for time in times],
+        slice(None, None, math.ceil(len(run.t) / most)),
+    )
+    t = np.r_[times, run.t[some], run.t[-1]]
+    u = np.vstack([*(x.u for x in states), run.u[some], run.u[-1]])
+    p = np.vstack([*(x.p for x in states), run.p[some], run.p[-1]])
+    t, order = np.unique(t, return_index=True)
+    return replace(run, t=t, u=u[order], p=p[order])
 
 
-def story_of(whole: Field, early: Run, t_break: float, steepest: float | None) -> Story:
-    """`steepest` is when the front is, for a wave that breaks into solitons; otherwise None."""
-    run, end = whole.run, whole.recurrence.time if whole.recurrence else whole.t[-1]
+def early_frames(run: Run, t_break: float, steepest: float) -> Run:
+    """Take what the story needs from a run of the first few breaking times."""
+    return _thinned(run, _EARLY_FRAMES, [steepest, FORMED * t_break])
+
+
+def later_frames(whole: Field) -> Run:
+    """Take what it needs from the whole run."""
+    return _thinned(whole.run, _LATER_FRAMES, [whole.recurrence.time] if whole.recurrence else [])
+
+
+def story_of(
+    early: Run, later: Run, back: float | None, t_break: float, steepest: float | None
+) -> Story:
+    """`back` is the time of the recurrence, and `steepest` that of the front, if there are such."""
+    end = back or later.t[-1]
     broke = steepest is not None and FORMED * t_break < end
     if steepest and broke:
-        times = [float(f"{steepest:.2g}"), FORMED * t_break, end]
+        times = [steepest, FORMED * t_break, end]
     else:
-        times = [end / 4, end / 2, end] if whole.recurrence else [end / 3, 2 * end / 3, end]
-    sources = [early if time <= early.t[-1] else run for time in times]
-    states = [state_at(source, time) for source, time in zip(sources, times, strict=True)]
-
-    later = run.pick(slice(None, None, math.ceil(len(run.t) / _LATER_FRAMES)))
-    first = broke & (early.t <= _EARLY * t_break)
+        times = [end / 4, end / 2, end] if back else [end / 3, 2 * end / 3, end]
+    first = broke & (early.t < end)
     rest = later.t > early.t[first].max(initial=-1)
-    t = np.r_[times, early.t[first], later.t[rest]]
-    u = np.vstack([[x.u for x in states], early.u[first], later.u[rest]])
-    p = np.vstack([[x.p for x in states], early.p[first], later.p[rest]])
-    t, order = np.unique(t, return_index=True)
-    frames = replace(run, t=t, u=u[order], p=p[order])
+    t, u, p = (np.concatenate([getattr(early, x)[first], getattr(later, x)[rest]]) for x in "tup")
+    frames = replace(later, t=t, u=u, p=p)
 
-    place, w = comoving_field(frames, max(256, 2 * run.chain.springs))
-    moments = sorted({0, *np.searchsorted(t, times).tolist()})
-    w = _following(w, t, moments[-1] if whole.recurrence else None, run.chain.alpha)
+    place, w = comoving_field(frames, max(256, 2 * later.chain.springs))
+    moments = sorted({0, *(int(np.abs(t - time).argmin()) for time in times)})
+    w = _following(w, t, moments[-1] if back else None, later.chain.alpha)
     return Story(t, place, w, frames.shares[:, 0], moments, broke)
 
 

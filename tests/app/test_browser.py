@@ -31,7 +31,7 @@ def coloured(element):
 @pytest.mark.slow
 def test_a_deep_link_on_a_fresh_server_shows_the_navigation_and_a_map(open_link):
     with serving() as fresh:
-        tab = open_link(fresh, "solitons")
+        tab = open_link(fresh, "solitons?view=map")
         expect(tab).to_have_title(re.compile("fputlab"))
         expect(tab.get_by_role("link", name="Zabusky–Deem")).to_be_visible()
         assert coloured(chart(tab)) > 0.3

@@ -68,7 +68,7 @@ def test_firefox_saves_the_same_picture_and_goes_back(open_link, server):
         first = tab.evaluate("location.href")
         picture = pixels(tab.evaluate(SAVE))
         assert (picture[0] == 255).all() and (np.ptp(picture, axis=2) > 40).mean() > 0.003
-        tab.evaluate("document.querySelector('[data-testid=stPageLink] a').click()")
+        tab.evaluate("document.querySelector('[data-testid=stPageLink] a[href*=lab]').click()")
         tab.wait_for("document.querySelector('h1')?.innerText.includes('What if')")
         tab.evaluate("history.back()")
         tab.wait_for("document.body.innerText.includes('Unpin')")

@@ -12,7 +12,7 @@ from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
-from ...analysis.story import Story, early_frames, story_of
+from ...analysis.story import Story, early_frames, later_frames, story_of
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
@@ -42,6 +42,7 @@ class _Breaking:
     breaking_time: float | None
     solitons: pd.DataFrame
     formed: bool  # whether the run got as far as `FORMED` breaking times
+    steepest: float  # the breaking time as it is shown, or theory's if it was not measured
     frames: Run
 
     @property
@@ -95,11 +96,13 @@ def _breaking(run: Run, t_break: float) -> _Breaking:
         "speed": moved / (gap or 1),
         "kdv_speed": expected,
     }
+    steepest = float(f"{measured or t_break:.2g}")
     return _Breaking(
         breaking_time=measured,
         solitons=pd.DataFrame(solitons),
         formed=run.t[-1] >= FORMED * t_break,
-        frames=early_frames(run),
+        steepest=steepest,
+        frames=early_frames(run, t_break, steepest),
     )
 
 
@@ -196,22 +199,28 @@ def breaking_experiment(
             partial(_result, chain, amplitude),
             checks,
             runner,
-            search=twice(search).then(field_of),
+            search=twice(search).then(_whole_run),
             early=twice(early).then(_breaking, t_break),
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
+def _whole_run(outcome: Outcome) -> tuple[Field | None, Run | None, Outcome]:
+    """Return its field and its frames for the story, if its run was kept, and what it showed."""
+    waves, outcome = field_of(outcome)
+    return waves, later_frames(waves) if waves else None, outcome
+
+
 def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace) -> BreakingResult:
-    waves, births = got.search.asked[0], got.early
-    outcomes = got.search.map(lambda field_and_outcome: field_and_outcome[1])
+    (waves, later, _), births = got.search.asked, got.early
+    outcomes = got.search.map(lambda parts: parts[-1])
     numbers = _measure(chain, amplitude, births, outcomes)
     verdict = _verdict(births.asked, numbers)
     _check(checks, chain, amplitude, births, outcomes)
     tallest = births.map(lambda each: each.solitons["height"].get(0, math.nan))
-    t_break = numbers["breaking_time_theory"]
-    steepest = (births.asked.breaking_time or t_break) if births.asked.broke else None
+    back, t_break = or_none(numbers["recurrence_time"]), numbers["breaking_time_theory"]
+    steepest = births.asked.steepest if births.asked.broke else None
     return BreakingResult(
         breaking_time=births.asked.breaking_time,
         theory_breaking_time=numbers["breaking_time_theory"],
@@ -223,7 +232,7 @@ def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace
         energy_error=outcomes.asked.energy_error,
         field=waves,
         verdict=verdict,
-        story=story_of(waves, births.asked.frames, t_break, steepest),
+        story=story_of(births.asked.frames, later, back, t_break, steepest),
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
