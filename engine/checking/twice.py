@@ -138,18 +138,18 @@ def _unchecked(request: Any) -> Any:
 
 def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespace:
     """The results of `jobs_in(requests)`, each put in its job's place."""
-    results = iter(in_order)
+    return SimpleNamespace(**_filled(requests, iter(in_order)))
 
-    def filled(request: Any) -> Any:
-        if isinstance(request, Pair):
-            return request.map(filled)
-        if isinstance(request, dict):
-            return {name: filled(part) for name, part in request.items()}
-        if isinstance(request, list):
-            return [filled(part) for part in request]
-        return None if request is None else next(results)
 
-    return SimpleNamespace(**filled(requests))
+def _filled(request: Any, results: Iterator[Any]) -> Any:
+    # As a nested function it would be a cycle, which keeps the runs until a full collection.
+    if isinstance(request, Pair):
+        return Pair(_filled(request.asked, results), _filled(request.converged, results))
+    if isinstance(request, dict):
+        return {name: _filled(part, results) for name, part in request.items()}
+    if isinstance(request, list):
+        return [_filled(part, results) for part in request]
+    return None if request is None else next(results)
 
 
 def with_suitable_step(

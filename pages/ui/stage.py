@@ -109,7 +109,10 @@ class Stage:
         if form[ASK] and not settings.revealed:
             self._hold_back()
         self._bench.preview = self._preview
-        scene = self.shown = self._scene()
+        try:
+            scene = self.shown = self._scene()
+        finally:  # or the bench would keep this stage and its result until a full collection
+            self._bench.preview = None
         drawing, other = scene.drawing(), self._baseline()
         settings.last = self._kept(self._recipe, scene, drawing)
         if scene.chart:

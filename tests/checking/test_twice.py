@@ -1,5 +1,9 @@
 """A method that is asked for is used, and every study makes a second measurement."""
 
+import gc
+import time
+import weakref
+
 import pytest
 
 import engine
@@ -55,3 +59,15 @@ def test_a_second_attempt_keeps_the_method_that_was_asked_for():
     start = engine.normal_mode(chain, 8, 6)
     result = engine.lab_experiment(chain, start, 5, method="leapfrog")
     assert result.run.method == "leapfrog" and result.run.dt < 0.05 and result.energy_error < 0.01
+
+
+def test_a_dropped_result_is_freed_at_once_with_no_collection():
+    gc.disable()
+    try:
+        run = weakref.ref(engine.recurrence_experiment(8).run)
+        for _ in range(200):  # a worker thread may still be letting go of it
+            if run() is not None:
+                time.sleep(0.01)
+        assert run() is None
+    finally:
+        gc.enable()
