@@ -25,6 +25,7 @@ from .springs import strain_figure, strain_numbers
 
 _LEAST_SAMPLES = 16  # with fewer, a quarter of the run has no slope to take
 _UNSTEADY = 0.3  # relative: how far two runs part where the flow is not steady
+_SECOND_FIGURE = 0.04  # relative: such a flow is stated to two figures
 _MEMBERS = 8  # almost identical runs, over which a chaotic power is given. They fill the lanes
 _NUDGE = 1e-6  # of the drive's amplitude, since a start at rest has no size of its own
 _NO_ABSORBER = "Nothing at the far end absorbs it: give the last sites some damping."
@@ -62,7 +63,8 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
     elif verdict == "chaotic":
         _check_ensembles(checks, powers)
     elif powers.asked:
-        check_power(checks, powers.map(lambda each: each[0]))
+        # The motion is regular, or its twins agreed. So chance cannot excuse a difference.
+        check_power(checks, powers.map(lambda each: each[0]), unsteady=_SECOND_FIGURE)
     return LabResult(
         recurrence=None,
         spread=found.spread,
@@ -129,8 +131,13 @@ def _verdict(run: Run, powers: list[Power]) -> str:
     return "chaotic" if len(powers) > 1 else powers[0].status
 
 
-def check_power(checks: Checks, both: Pair[Power], where: str = "") -> None:
-    """Hold one run's powers against those at a converged step."""
+def check_power(
+    checks: Checks, both: Pair[Power], where: str = "", *, unsteady: float = _UNSTEADY
+) -> None:
+    """Hold one run's powers against those at a converged step.
+
+    A flow that is not steady may differ by the fraction `unsteady`.
+    """
     found, again = both.asked, both.converged
     for name, one, other in (
         ("in", found.into, again.into),
@@ -139,7 +146,7 @@ def check_power(checks: Checks, both: Pair[Power], where: str = "") -> None:
         if found.steady:
             chance = 0.0
         else:
-            chance = _UNSTEADY * max(abs(one), abs(other))
+            chance = unsteady * max(abs(one), abs(other))
         room = max(found.slight, chance)
         checks.compare(f"the power {name}{where}", one, other, within=room, report=abs(one) > room)
 
