@@ -31,7 +31,7 @@ SLIDERS = {
     "zabusky_deem": "Amplitude",
     "saito_hirooka": "Force",
     "discrete": "Step",
-    "heat": "Hot bath",
+    "heat": "Left bath",
     "chaos": "Energy",
     "lab": "Nonlinearity (cubic)",
 }
