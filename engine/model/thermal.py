@@ -198,8 +198,10 @@ def thermal_start(
     ParameterError
         If the chain has no such distribution, as a cubic spring with β = 0 has none.
     """
+    seed = integer("seed", seed, 0)
+    if energy is not None:
+        energy = number("energy", energy)
     check_has_equilibrium(chain)
-    seed, energy = integer("seed", seed, 0), None if energy is None else number("energy", energy)
     if temperature is None:
         temperature = _temperature_for(chain, energy)
     drawn = thermal_starts(chain, temperature, seed, 1)[0]
