@@ -92,7 +92,8 @@ def test_no_more_is_said_than_was_measured():
     assert engine.saito_hirooka_experiment(beta=1, force=4).verdict == "equilibrium"
     beat = engine.induction_experiment(mode=15)
     assert beat.time is None and "beat" in beat.summary
-    assert "only in part" in engine.breaking_experiment(amplitude=10).summary
+    partial = engine.breaking_experiment(amplitude=10)
+    assert partial.verdict == "recurs in part" and "Only some of them meet" in partial.summary
 
 
 def test_sentences_make_sense_at_the_edges():
