@@ -18,6 +18,7 @@ from .machines import ClusterWatch, cores, pool, while_wanted
 HEARTBEAT = 0.1
 _WAIT = 0.2  # seconds of work before which a result so far is shown
 _BETWEEN_PREVIEWS = 1.0  # seconds: each has the browser draw the whole chart again
+_PREVIEW_REST = 15  # times as long as the last one took: on a busy server they come less often
 QUICK = 0.4  # seconds of work that never wait for a core
 
 
@@ -135,9 +136,11 @@ class Runner:
             due = time.monotonic() - shown[0] > _BETWEEN_PREVIEWS
         else:
             due = time.monotonic() - began > QUICK
+        before = time.monotonic()
         if due and (result := draft()) is not None:
             self.preview(result)
-            self._shown[1:] = [time.monotonic()]
+            now = time.monotonic()
+            self._shown[1:] = [now + max(0, _PREVIEW_REST * (now - before) - _BETWEEN_PREVIEWS)]
 
     def worth_a_preview(self, coming: Iterable[Job[Any]]) -> bool:
         """Whether anyone is watching, and some work would keep them waiting.

@@ -26,6 +26,7 @@ def press_vary(app):
 def test_one_click_varies_the_main_setting_and_the_link_restores_it(monkeypatch):
     monkeypatch.setattr("engine.jobs.runner.QUICK", 0)  # so that each point is previewed
     monkeypatch.setattr("engine.jobs.runner._BETWEEN_PREVIEWS", 0)
+    monkeypatch.setattr("engine.jobs.runner._PREVIEW_REST", 0)
     app = press_vary(visit("recurrence", n=12))
     check_sound(app)
     assert app.query_params["vary"].startswith("amplitude:") and len(list(charts(app))) == 2
