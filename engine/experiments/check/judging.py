@@ -1,5 +1,6 @@
 """Holding programs against a file: the right one first, and then each guess."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -25,6 +26,7 @@ _AS_WELL = 2  # times another's misfit: a guess that leaves no more explains the
 _LEADS = 0.0, 1.0, 0.5, -0.5, None
 # Mode energies show when their velocities were taken as well: (lead, skew), the commonest first.
 _HABITS = (0, 0), (0.5, -0.5), (0, -0.5), (-0.5, 0.5), (0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, 0)
+_GAIN = 0.01  # of the energy: a smaller change is no drift
 _LEFT_OVER = 0.08  # of the departure: a guess that leaves no more has explained it
 
 
@@ -174,13 +176,8 @@ class Judge:
 
         A `lead` of None allows for velocities that are half a step or so out of time.
         """
-        rows = guesses(self.seen, self._paces)
         near: list[tuple[float, Cause]] = []
-        if lead is not None and self._grows():
-            drifts = self._methods()[: 1 if exactly else 2]
-        else:
-            drifts = []
-        for guess in (*drifts, *rows):
+        for guess in self._guesses(exactly=exactly, lead=lead):
             if self.differs_at_once and not exactly and guess.name not in _IN_THE_FIRST_ROW:
                 continue
             fit = self._fit(guess, self.converged.errors, lead=lead)
@@ -207,6 +204,17 @@ class Judge:
             return None
         return alike[0]
 
+    def _guesses(self, *, exactly: bool, lead: float | None) -> Iterable[Guess]:
+        """Order the guesses. Methods that gain energy are dear to try, so need a sign of that."""
+        rows = guesses(self.seen, self._paces)
+        if lead is None or not self._grows():
+            return rows
+        drifts = self._methods()[: 1 if exactly else 2]
+        totals = self.seen.file.values.sum(axis=1)
+        if self.seen.file.modes and totals.max() < (1 + _GAIN) * totals[0]:
+            return itertools.chain(rows, drifts)
+        return itertools.chain(drifts, rows)
+
     @cached_property
     def differs_at_once(self) -> bool:
         """Whether mode energies are wrong in a first row that no step has yet touched."""
@@ -224,7 +232,9 @@ class Judge:
         """Whether that program's method is Euler's, or has changed the energy by a hundredth."""
         u, p = match.program.motion(self.seen, match.frames)[:, 0, [0, -1]]
         first, last = self.seen.chain.energy(u, p)
-        return len(EXPLICIT[match.program.method]) == 1 or not abs(last - first) < 0.01 * abs(first)
+        return len(EXPLICIT[match.program.method]) == 1 or not abs(last - first) < _GAIN * abs(
+            first
+        )
 
     def _methods(self) -> list[Guess]:
         euler, second, _ = EXPLICIT
