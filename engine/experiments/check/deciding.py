@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import FputError
 from ...files.readings import question
 from ...files.trajectories import Trajectory
-from ...formatting import listed, sentences
+from ...formatting import digits, listed, sentences
 from ...model.chain import Chain, State
 from . import law
 from .evidence import Evidence
@@ -24,10 +24,7 @@ from .sums import leading_mode, wrong_starts
 _MOST_READINGS = 3  # that are tried in full
 _ENOUGH = 30  # frames that follow our run, for their reading to be the right one
 _MOST_STRETCHES = 12
-_SHORT_FILE = (
-    "To have the fault found, save the time and every displacement each 0.5 time units up to "
-    "t = 200, with nine digits."
-)
+_DENSE_GAP, _DENSE_LENGTH = 0.5, 200  # time scales: such a file shows its force
 
 
 class Case(NamedTuple):
@@ -67,12 +64,12 @@ class Inquiry:
         if self._far_off(reading) and not (reading.file.labelled or judge.loose.exact):
             raise question(reading.file, self._chain)
         case = Case(reading, judge, self._by_law_or_guess(reading, judge))
-        if case.found.verdict != "agrees" and not (case.found.cause and case.found.match.exact):
+        if not case.found.settled:
             for reading, judge in (each for each in tried[1:] if each[1].paced):
                 near = judge.loose.exact or judge.nearly_honest()
                 if near and (found := find(judge)).verdict == "agrees":
                     return self._concluded(Case(reading, judge, found))
-        if case.found.verdict != "agrees" and not (case.found.cause and case.found.match.exact):
+        if not case.found.settled:
             case = _with_a_drifting_clock(case) or case
         if case.found.verdict == "differs" and not case.found.cause:
             case = _with_another_clock(case) or case
@@ -160,13 +157,19 @@ class Inquiry:
         if self._far_off(reading) and not found.fitted:
             raise question(file, self._chain)
         if ROUGHLY in found.words:
-            return case._replace(found=replace(found, words=f"{found.words} {_SHORT_FILE}"))
+            return _asking_for_a_dense_file(case)
         if explained:
             return case
         if judge.paced and not (file.labelled or (not off and self._looks_right(judge))):
             raise question(file, self._chain)
         if found.verdict != "differs":
             return case
+        if not file.timed:
+            words = (
+                "We cannot tell: it parts from our run, but we had to guess the time between its "
+                "rows. Write the time in its first column, under the name t."
+            )
+            return case._replace(found=Finding("cannot tell", words, found.match))
         unknown = file.moving is None and not file.modes
         if unknown and not (surely_at_rest(seen) or (seen.start and self._looks_right(judge))):
             words = (
@@ -175,7 +178,7 @@ class Inquiry:
             )
             return case._replace(found=Finding("cannot tell", words, found.match))
         if not judge.differs_at_once and (file.modes or file.t[1] - file.t[0] > seen.unit):
-            return case._replace(found=replace(found, words=f"{found.words} {_SHORT_FILE}"))
+            return _asking_for_a_dense_file(case)
         return case
 
     def _looks_right(self, judge: Judge) -> bool:
@@ -253,6 +256,15 @@ class Inquiry:
             how = f": its amplitude is {scale:.3g} times that".replace("-", "−")
         words = f"The motion is right, but the start is not the one that was named{how}."
         return replace(found, verdict="differs", words=words, cause="start")
+
+
+def _asking_for_a_dense_file(case: Case) -> Case:
+    gap, length = (digits(x * case.judge.seen.unit, 1) for x in (_DENSE_GAP, _DENSE_LENGTH))
+    words = (
+        f"{case.found.words} To have the fault found, save the time and every displacement each "
+        f"{gap} time units up to t = {length}, with nine digits."
+    )
+    return case._replace(found=replace(case.found, words=words))
 
 
 def _with_a_drifting_clock(case: Case) -> Case | None:

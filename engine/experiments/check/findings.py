@@ -27,6 +27,7 @@ _STEP_OR_MISTAKE = (
 RIGHT = "Your run is right."
 ROUGHLY = "so the slip itself may be another."
 _CLOSELY = 3e-4  # of the motion's size: a cause that leaves less is the one
+_SLOW_DRIFTS = "damping", "method"  # causes that a solver's error or a drifting clock can mimic
 _FEW_SITES = 6  # with so few modes, a step's shift of their frequencies can pass for a mistake
 _PLAINLY = 4  # times the room for a loose solver: past it no sound method can be meant
 
@@ -41,6 +42,12 @@ class Finding:
     numbers: Numbers = field(default_factory=dict)  # those in `words` that `match` does not hold
     until: float | None = None  # by the file's clock, if it was judged further than `match` goes
     law: tuple[str, str] | None = None  # its force and the right one, in LaTeX
+
+    @property
+    def settled(self) -> bool:
+        """Whether it agrees, or has a cause that no habit of writing could be mistaken for."""
+        named = self.cause not in (None, *_SLOW_DRIFTS)
+        return self.verdict == "agrees" or (named and self.match.exact)
 
 
 def ending_badly(found: Finding, time: float) -> Finding:
@@ -80,7 +87,7 @@ def find(judge: Judge) -> Finding:
         return _agreeing_by_its_step(judge, match)
     loose, near = judge.loose, judge.nearly_honest()
     cause = judge.cause(exactly=loose.exact or bool(near))
-    sure = cause and cause.match.exact and cause.name not in ("damping", "method")
+    sure = cause and cause.match.exact and cause.name not in _SLOW_DRIFTS
     if not sure and (match := judge.by_another_splitting()):
         return _agreeing_by_its_step(judge, match)
     if not (cause or loose.exact):
@@ -106,7 +113,7 @@ def _with_cause(judge: Judge, cause: Cause) -> Finding:
     if cause.name == "method" and not judge.gains_energy(cause.match):
         how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
         return _agreeing(judge, cause.match, how)
-    if judge.loose.exact and cause.name in ("damping", "method") and (match := judge.by_rk4()):
+    if judge.loose.exact and cause.name in _SLOW_DRIFTS and (match := judge.by_rk4()):
         return _agreeing_with_rk4(judge, match)
     left = judge.left_over(cause.match)
     words = f"Your run differs: {cause.words}. That reproduces the file."

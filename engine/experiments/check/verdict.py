@@ -158,7 +158,7 @@ class _CheckJob(Job[RunCheck]):
         def read(data: bytes) -> list[Trajectory]:
             return readings(self.chain, mode, data, **self.given[1])
 
-        files = self._usable(read(kept.data), start)
+        files = [_counting_all_rows(x, kept.stride) for x in self._usable(read(kept.data), start)]
         inquiry = Inquiry(self.chain, start, tick, lambda: read(kept.head) if kept.head else ())
         return [_result(inquiry.decide(files), kept.stride, notes)]
 
@@ -180,6 +180,13 @@ class _CheckJob(Job[RunCheck]):
         asked = question(files[0], self.chain)
         asked.args = (f"If these columns are mode energies: {advice} If not: {asked}",)
         raise asked
+
+
+def _counting_all_rows(file: Trajectory, stride: int) -> Trajectory:
+    """Number a thinned file's rows as they stood, so that its dense head has the same clock."""
+    if file.timed or not np.array_equal(file.t, np.arange(len(file.t))):
+        return file
+    return replace(file, t=stride * file.t)
 
 
 def _how_it_was_read(seen: Evidence, pace: float, stride: int) -> str:

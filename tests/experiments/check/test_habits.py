@@ -115,6 +115,20 @@ def test_a_large_file_is_thinned_and_its_dense_head_still_shows_the_force():
     assert seen.cause == "force" and "one frame in" in seen.reading
 
 
+def test_a_thinned_file_with_no_times_has_one_clock_for_its_head_and_its_rest():
+    u = run(lambda a, b: a - b + ALPHA * (a - b) ** 2, every=1, frames=12_000)[1]
+    seen = engine.check_run(text(u), CHAIN)
+    assert "one frame in 2" in seen.reading
+    assert seen.numbers["fitted_pace"] == pytest.approx(DT, rel=0.01)
+    assert "is (r₊ − r₋) + α(r₊ − r₋)², and should be" in seen.summary
+
+
+def test_a_guessed_clock_convicts_nobody_without_a_cause():
+    u = run(lambda a, b: right(a, b) + 0.05 * np.sin(9 * a) ** 3, every=40)[1]
+    seen = engine.check_run(text(u), CHAIN)
+    assert seen.verdict == "cannot tell" and "Write the time" in seen.summary
+
+
 def dump(places, bounds="pp pp pp", tilt=""):
     box = f"ITEM: BOX BOUNDS {bounds}\n" + f"0 8{tilt}\n" * 3
     atoms = "".join(f"{i} {x / 8:.12f}\n" for i, x in reversed(list(enumerate(places, 1))))
