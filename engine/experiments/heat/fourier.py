@@ -141,7 +141,7 @@ def _length_to_decide(
 def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
     kappa, doubt = _inside(found)
     other_kappa = other_doubt = exponent = error = math.nan
-    if second and second.status == "steady":
+    if second and found.status == second.status == "steady":
         other_kappa, other_doubt = _inside(second)
         reach = math.log(found.chain.n / second.chain.n)
         exponent = math.log(kappa / other_kappa) / reach
