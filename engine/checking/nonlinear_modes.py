@@ -309,7 +309,9 @@ def _check(
     name = "the energy traded between nonlinear modes"
     if not known(asked):
         return
-    checks.compare(name, asked, again, _rough, within=room, report=True)
+    held = checks.compare(name, asked, again, _rough, within=room, report=True)
+    if held and len(tracks) == 1 and (asked < _MOST_MOVED) != (again < _MOST_MOVED):
+        checks.differ(name, percent(asked), percent(again))  # close, but another verdict
     if asked < _MOST_MOVED:  # past that it is chance, and is not stated
         asked, again = numbers["action_change"], numbers["action_change_converged"]
         room = max(_SAMPLING_PART * again, _SAMPLING_FLOOR)
