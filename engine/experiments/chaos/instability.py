@@ -25,6 +25,9 @@ from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
+_E_FOLDINGS = 70  # the seed needs 25 to grow to full size, and the rest show what follows
+_STABLE_LENGTH = 2000.0  # of the run that shows a stable zigzag
+_SECONDS = 1.0  # of one core, at most, for that run
 
 
 @documented
@@ -118,7 +121,8 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         raise ParameterError(f"At energy = {energy:g} the zigzag goes over a barrier. Lower it.")
     rates, threshold = zigzag_rates(ring, amplitude, 2), zigzag_threshold(ring)
     rate = float(rates.max())
-    t_end = min(70 / rate if rate else 2000.0, dt / step_seconds(ring, "rkn6"))
+    affordable = dt * _SECONDS / step_seconds(ring, "rkn6")
+    t_end = min(_E_FOLDINGS / rate if rate else _STABLE_LENGTH, affordable)
     job = SimulationJob(
         ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))
     )
