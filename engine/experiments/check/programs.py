@@ -182,7 +182,7 @@ class Program:
                     probe, after = y + offset * dt * slope, after + weight * dt * slope
                 y = after
             states[index], done = y, step
-        return self._between(states, steps, times, dt, self.method if dt == self.dt else "RK4")
+        return self._between(states, steps, times, dt, self.method)
 
     def _adaptive(self, seen: Evidence, start: Array, times: Array) -> Array:
         """SciPy's solver as it comes, which is about as loose as any that people use.
@@ -226,6 +226,8 @@ class Program:
             "position Verlet": ((a0 - a1) / 12,) * 2,
         }
         off0, off1 = skew.get(method, (0, 0))
+        if method in EXPLICIT and dt != self.dt:  # Euler's short steps, taken as a steady push
+            off0, off1 = (self.dt / dt * a / 2 for a in (a0, a1))
         v0, v1 = v0 - off0, v1 - off1
         c3 = 10 * rise - 6 * v0 - 4 * v1 - 1.5 * a0 + 0.5 * a1
         c4 = -15 * rise + 8 * v0 + 7 * v1 + 1.5 * a0 - a1
