@@ -24,6 +24,7 @@ from .sums import leading_mode, wrong_starts
 _MOST_READINGS = 3  # that are tried in full
 _ENOUGH = 30  # frames that follow our run, for their reading to be the right one
 _MOST_STRETCHES = 12
+_EARLY = 60  # frames: twice the fewest that a force is read from
 _DENSE_GAP, _DENSE_LENGTH = 0.5, 200  # time scales: such a file shows its force
 
 
@@ -111,11 +112,7 @@ class Inquiry:
     def _law(self, reading: Sized, judge: Judge) -> tuple[law.Law | None, float]:
         """Return what the frames show of the force, and the time up to which they show it."""
         for file in self._whole_then_dense(reading):
-            seen = Evidence(file, reading.chain)
-            gap = seen.gap or float(np.diff(file.t).mean())
-            even = np.ptp(np.diff(file.t)) < 0.1 * gap
-            read = even and law.read_law(file, reading.chain, gap * judge.right.pace, seen.unit)
-            if read:
+            if read := _law_of(file, reading.chain, judge.right.pace):
                 return read, float(file.t[-1])
         return None, 0.0
 
@@ -141,6 +138,8 @@ class Inquiry:
         if read and read.terms and not read.sites and read.terms.keys() - usual:
             return _wrong_force(judge, read, until)
         found = find(judge)
+        if not read and found.verdict == "differs" and not found.cause:
+            return _by_its_first_frames(reading, judge) or found
         if not read or (found.cause and (found.match.exact or found.cause == "method")):
             return found
         if read.terms is not None:
@@ -256,6 +255,23 @@ class Inquiry:
             how = f": its amplitude is {scale:.3g} times that".replace("-", "−")
         words = f"The motion is right, but the start is not the one that was named{how}."
         return replace(found, verdict="differs", words=words, cause="start")
+
+
+def _law_of(file: Trajectory, chain: Chain, pace: float) -> law.Law | None:
+    seen = Evidence(file, chain)
+    gap = seen.gap or float(np.diff(file.t).mean())
+    if np.ptp(np.diff(file.t)) >= 0.1 * gap:
+        return None
+    return law.read_law(file, chain, gap * pace, seen.unit)
+
+
+def _by_its_first_frames(reading: Sized, judge: Judge) -> Finding | None:
+    """Name the wrong force of a run that grows, and is soon too rough for its force to be read."""
+    early = reading.file.frames(slice(_EARLY))
+    if early.modes:
+        return None
+    read = _law_of(early, reading.chain, judge.right.pace)
+    return _wrong_force(judge, read, float(early.t[-1])) if read and read.terms else None
 
 
 def _asking_for_a_dense_file(case: Case) -> Case:

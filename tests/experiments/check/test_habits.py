@@ -86,6 +86,29 @@ def test_a_wrong_force_is_read_from_the_frames(force, words):
     assert r"\alpha" in seen.force[1]
 
 
+def test_moving_the_particles_inside_the_force_loop_is_named_though_the_run_grows_rough():
+    u, v, dt, rows = [0, *MODE.u, 0], [0.0] * (N + 2), 0.02, []
+    for step in range(13_000):
+        if step % 50 == 0:
+            rows.append([step * dt, *u])
+        for i in range(1, N + 1):
+            v[i] += dt * right(u[i + 1] - u[i], u[i] - u[i - 1])
+            u[i] += dt * v[i]
+    seen = engine.check_run(text(np.array(rows)), CHAIN)
+    assert seen.cause == "force" and "compute all the forces first" in seen.summary
+
+
+def test_euler_with_a_short_step_is_named_from_mode_energies():
+    u, v, dt, rows = MODE.u, 0 * MODE.u, 0.01, []
+    for step in range(15_000):
+        if step % 125 == 0:
+            rows.append([step * dt, *energies(u, v)])
+        r = np.diff(np.r_[0, u, 0])
+        u, v = u + dt * v, v + dt * right(r[1:], r[:-1])
+    seen = engine.check_run(text(np.array(rows)), CHAIN, MODE)
+    assert seen.cause == "method" and "Euler's method at dt ≈ 0.010" in seen.summary
+
+
 def test_what_was_checked_is_said_and_our_mode_energies_are_offered():
     seen = engine.check_run(text(T, U, V), CHAIN)
     assert "not your mode energies" in seen.summary
