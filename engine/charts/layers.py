@@ -14,6 +14,7 @@ from .colors import GREY
 from .drawings import WIDTH
 
 FAINT = {"": 1.0, "pinned": 0.7, "before": 0.55}  # the opacity of each kind of run
+ROOM = f"((containerSize()[0] || {WIDTH}) - 60)"  # for a legend: the width, less the y-axis
 
 
 class Series(NamedTuple):
@@ -55,8 +56,7 @@ def legend(series: Iterable[Series], above: int = 0) -> dict[str, Any]:
     widths = sorted(30 + 5.8 * len(name) for name in names) or [1]
     row = 60 * math.ceil((sum(widths) + 14 * len(widths)) / 60)
     column = 25 * math.ceil(np.mean(widths[-2:]) / 25)
-    room = f"((containerSize()[0] || {WIDTH}) - 60)"
-    columns = alt.expr(f"{room} >= {row} ? 0 : max(1, floor({room} / {column}))")
+    columns = alt.expr(f"{ROOM} >= {row} ? 0 : max(1, floor(({ROOM} + 14) / {column + 14}))")
     symbols = {"line": "stroke", "dash": "stroke", "path": "stroke", "band": "square"}
     symbols |= dict.fromkeys(("dotted", "speck", "bars"), "circle")
     styles = [first[name].style for name in names]

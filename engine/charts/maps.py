@@ -12,7 +12,7 @@ from ..model.springs import Array, ArrayLike
 from .axes import Axis, field_name, shrink
 from .colors import DIVERGING, SEQUENTIAL, WHITE, picture
 from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide, Still
-from .layers import Mark, boxes, drawn, rules, tips
+from .layers import ROOM, Mark, boxes, drawn, rules, tips
 
 _STILL_SHADES = 32  # fewer colours make a smaller picture
 
@@ -92,7 +92,7 @@ class Map(Drawing):
             orient="top",
             titleOrient="left",
             titleLimit=200,
-            gradientLength=130,
+            gradientLength=alt.expr(f"clamp({ROOM} - {25 + 6 * len(title)}, 70, 130)"),
             gradientThickness=10,
             format=".2~g",
             offset=19 if any(mark.channel == "x" for mark in self.marks) else 6,
