@@ -75,7 +75,8 @@ $\kappa = JN/\Delta T$. The jump at each end is the resistance of the contact.
 
 A harmonic chain carries the same current at any length, so its $\kappa$ grows like $N$ (Rieder,
 Lebowitz and Lieb, 1967). The FPUT chain still conducts too well: $\kappa$ grows like a power of
-$N$, which for very long chains is put at 2/5 (Lepri, Livi and Politi, 2003) or 1/3.
+$N$, which for very long chains is put at 2/5 (Lepri, Livi and Politi, 2003) or 1/3. The lengths
+here are far too short to settle that.
 
 **Try this.** Open *Effect of length: three chains*. Then make both baths cold: the springs
 hardly leave their linear range, and the profile flattens.

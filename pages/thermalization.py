@@ -65,6 +65,10 @@ chaos their distance grows like $e^{\lambda t}$, where $\lambda$ is the *Lyapuno
 chain is just as nonlinear, but never thermalizes: each of its $N$ *nonlinear modes* keeps its
 energy $\omega_k I_k$, where $I_k$ is its *action*.
 
+So what sets the time to equilibrium is the distance from Toda's chain. With Toda's own $\beta$ the
+springs differ from his only at the fifth order, and the wait grows fastest. With $\beta$ alone, the
+nearest chain that never thermalizes is the harmonic one.
+
 **Try this.** Set a = 5 and lengthen the run: the threshold depends on how long you wait.
 """
 

@@ -304,13 +304,7 @@ def _describe(verdict: str, trends: dict[str, str], numbers: Numbers, chains: li
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
     said = [f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}."]
-    nonlinear = [chain for chain in chains if not chain.harmonic]
-    if any(chain.potential == "fput" and not chain.pin for chain in nonlinear):
-        said.append(
-            f"Lengths up to {numbers['largest_n']:,.0f} cannot settle the limit, where theory "
-            "gives an unpinned FPUT chain an exponent of 1/3 or 2/5."
-        )
-    if nonlinear and verdict != "yes":
+    if verdict != "yes" and not all(chain.harmonic for chain in chains):
         said.append(
             "This counts the contacts with the baths; the middle of a chain alone can keep the law "
             "at shorter lengths."

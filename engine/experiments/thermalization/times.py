@@ -32,11 +32,6 @@ _ENERGIES = 0.005, 0.01, 0.02, 0.04
 _BENT = 3  # standard errors between the slopes at the two ends
 _FLATTEST = -1.0  # the slopes of slow thermalization lie between −1.5 and −3
 _LEAST_BEND = 0.25  # of the slope: less does not show on the chart
-_WHY = (
-    "What sets the wait is the distance from Toda's chain, which never thermalizes. With Toda's "
-    "own β the first difference is of fifth order, so its wait grows fastest; with β alone, the "
-    "nearest integrable chain is the harmonic one."
-)
 
 
 class Packet(NamedTuple):
@@ -170,9 +165,6 @@ def equilibrium_comparison(
     ]
     found = _Study(packets, t_end=None, seconds=5.0).run(method, dt, runner or Runner())
     found.settings["chains"] = {name: chain_settings(chain) for name, (chain, _) in chains.items()}
-    first, toda, quartic = (found.numbers.get(f"time_exponent_{i}", math.nan) for i in (1, 2, 3))
-    if toda < first and toda < quartic:
-        return replace(found, summary=sentences(found.summary, _WHY))
     return found
 
 
