@@ -130,7 +130,7 @@ def periods(bench: Bench) -> Scene:
 def lattice(controls: list[Param], values: Values) -> Setup:
     chain = intro.masses_on_springs({"n": values["n"] if N in controls else None, "alpha": 0.25})
     return Setup(
-        f"{chain}, moved in long jumps of time instead of smoothly. In continuous time the energy "
+        f"{chain}, calculated with long time steps, or “jumps”. In continuous time the energy "
         "leaves the standing wave that it starts in, “mode 1”, and comes back. Jumps should "
         "delay it.",
         controls,

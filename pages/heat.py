@@ -136,7 +136,7 @@ def sound(bench: Bench) -> Scene:
 def between_baths(chain: str) -> str:
     return (
         f"{chain}, with each end held at a temperature by a “bath”. Fourier's law says: "
-        "heat flow = conductivity × slope of temperature, with one conductivity at any length."
+        "heat flow = conductivity × slope of temperature, with the same conductivity at any length."
     )
 
 

@@ -16,7 +16,7 @@ EXPERIMENT = Choice(
     "experiment",
     "Experiment",
     "push",
-    options={"push": "A constant push", "induction": "A sudden loss (induction)"},
+    options={"push": "A constant push", "induction": "A mode's sudden decay"},
     buttons=True,
 )
 N = replace(common.N, default=15, low=3, high=64)

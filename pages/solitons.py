@@ -62,7 +62,7 @@ $\delta^2 = 1/12\pi a\alpha M$.
 
 The same fact can be told in modes. These springs are close to Toda's, whose chain has *nonlinear
 modes* with energies $\omega_k I_k$ that never change. The sine wave is one ordinary mode, but
-several nonlinear ones. They drift out of step, and the recurrence is their return into step.
+several nonlinear ones. They drift out of phase, and the recurrence is their return into phase.
 
 **Try this.** Raise the amplitude and count the solitons. In the continuum limit, lower N.
 """

@@ -82,7 +82,7 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
     -------
     {chart}
     """
-    caption = "The ring has two modes, x and y. A dot shows y whenever x = 0. Click to start a run."
+    caption = "A dot shows mode y each time that mode x passes 0. Click to start a run."
     edge = result.outline
     table = result.table
     if not len(table):

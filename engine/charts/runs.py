@@ -24,7 +24,7 @@ from .maps import Map, cells
 STRAIN, RIGHT_MOVING = "Strain, r", "Stretch in the wave going right, w"
 SPREAD_LEVELS = (
     Mark("y", 1, "equipartition"),
-    Mark("y", INSTANT_PLATEAU, "equal sharing, at one moment"),
+    Mark("y", INSTANT_PLATEAU, "equipartition, with no time average"),
 )
 
 

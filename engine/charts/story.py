@@ -25,7 +25,7 @@ _PLACE, _STRETCH = Axis(_THERE_AND_BACK, name="place"), Axis("Stretch, w", name=
 _SHARE = Axis("In mode 1, %", (0, 112), name="share_percent")
 _GAP, _HEADING = 16, 22  # pixels between two snapshots, and above one
 _WAVE, _START, _CURVE = "Stretch of the springs", "At the start", "Energy in mode 1"
-_RIDING = "We move with it. The right edge joins the left."
+_RIDING = "The picture follows the wave, and its edges are joined."
 _LAST = {"recurs": "They meet: nearly a sine", "recurs in part": "Some of them meet"}
 
 

@@ -341,6 +341,6 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         figure_of("nonlinear_modes", whole(held), f"they have {100 * HELD:g} % of the energy"),
         figure_of("nonlinear_moved", moved, runs, "Exchanged by them"),
         figure_of("linear_moved", linear, until, "By ordinary modes"),
-        figure_of("action_change", change, f"in one of {first}", "Largest change"),
+        figure_of("action_change", change, f"in the energy of one of {first}", "Largest change"),
     ]
     return Words(sentences(summary, escapes), figures)

@@ -206,7 +206,7 @@ def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.
 
 def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     toda = plane.chain.potential == "toda"
-    limit = "Toda's ring never escapes" if toda else f"the ring can break if h > {ESCAPE:.4f}"
+    limit = "Toda's ring never escapes" if toda else f"the masses can fly apart if h > {ESCAPE:.4f}"
     scaled = figure_of("h", digits(numbers["h"]), limit)
     if verdict == "open":
         return Words(
@@ -234,7 +234,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     figures = [
         figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),
         scaled,
-        figure_of("unclassed", unclassed, "of the runs; included in the ±"),
+        figure_of("unclassed", unclassed, "of runs: not clearly regular or chaotic"),
     ]
     return Words(summary, figures)
 

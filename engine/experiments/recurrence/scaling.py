@@ -274,7 +274,7 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
     theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
     fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
     figures.append(figure_of("prefactor", fixed(numbers["prefactor"]), theory))
-    figures.append(figure_of("fitted_points", fitted, f"only runs with aαM ≥ {FIT_FROM:g}"))
+    figures.append(figure_of("fitted_points", fitted, f"strong enough: a × α × M ≥ {FIT_FROM:g}"))
     return Words(sentences(_summary(verdict, numbers, names), left_out), figures)
 
 

@@ -379,7 +379,7 @@ def _twin(toda_spread: float) -> str:
     if not known(toda_spread):
         return ""
     if toda_spread < _TODA_SHARES_TOO:
-        return "With Toda's springs they do not."
+        return "With a special spring, Toda's, they do not."
     return (
         f"So, nearly, do those of Toda's chain ({fixed(toda_spread)}), which never "
         "thermalizes: for this start, equal shares alone prove little."
@@ -391,7 +391,7 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     times = f"when that fraction reaches {EQUIPARTITION}"
     if known(time):
         first = digits(numbers["equipartition_time_low"], 2)
-        times = f"first run: {first}; some not yet"
+        times = f"fastest repeat: {first}; some not yet"
         if known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
     twin = "fraction of modes, from the same start"

@@ -82,7 +82,7 @@ def _one_long_wave(values: Values) -> str:
 def _sine_wave(values: Values) -> Setup:
     return Setup(
         f"{_one_long_wave(values)} It should break into solitons: pulses that keep their shape. "
-        "Taller ones are faster, in almost equal steps, so later they all meet again.",
+        "Their speeds are evenly spaced, so they meet when each has gained a lap on the next.",
         [AMPLITUDE, N, ALPHA],
         NUMERICS,
     )
@@ -96,7 +96,7 @@ def _from_either_frame(values: Values) -> Setup:
 def _nearly_toda(values: Values) -> Setup:
     line = (
         f"{_one_long_wave(values)} On Toda's springs, which are close to these, “nonlinear "
-        "modes” never exchange energy: they only get out of step, and back into step. The first "
+        "modes” never exchange energy: they only go out of phase, and back into phase. The first "
         "few are the solitons."
     )
     return replace(_sine_wave(values), line=line)
