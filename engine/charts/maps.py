@@ -87,12 +87,13 @@ class Map(Drawing):
             field: coarse.ravel(),
         }
         table |= boxes(x, y, xs[column], xs[column + 1], ys[row], ys[row + 1])[0]
+        beside = 25 + 6 * len(title or "")  # the room that the title takes
         bar = alt.Legend(
             title=title,
             orient="top",
             titleOrient="left",
             titleLimit=200,
-            gradientLength=alt.expr(f"clamp({ROOM} - {25 + 6 * len(title)}, 70, 130)"),
+            gradientLength=alt.expr(f"clamp({ROOM} - {beside}, 70, 130)"),
             gradientThickness=10,
             format=".2~g",
             offset=19 if any(mark.channel == "x" for mark in self.marks) else 6,
