@@ -220,6 +220,11 @@ def _result(case: Case, stride: int, notes: list[str]) -> RunCheck:
     numbers = _measure(judge, found, history)
     for note in dict.fromkeys([*notes, *judge.seen.file.notes]):
         checks.caution(note)
+    if len(lost := table.loc[~np.isfinite(table["ours"]), "t"]):
+        checks.caution(
+            f"The chain that you named flies apart by t = {digits(lost.iloc[0])} from this start, "
+            "so our run ends there."
+        )
     checks.held.append(f"The file's rounding, {digits(numbers['rounding'], 1)}, was allowed for.")
     return RunCheck(
         verdict=found.verdict,
