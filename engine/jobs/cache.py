@@ -108,7 +108,8 @@ class Cache:
         return max(1.0, paces[len(paces) // 3]) if len(paces) >= 3 else 1.0
 
     def _time(self, batch: RunningBatch) -> None:
-        if self.take_turns and batch.alone and batch.cost.seconds > _WORTH_TIMING:
+        telling = batch.batch[0].predictable and batch.cost.seconds > _WORTH_TIMING
+        if self.take_turns and batch.alone and telling:
             self._paces.append((time.monotonic() - batch.began) / batch.cost.seconds)
 
     def __contains__(self, job: Job[Any]) -> bool:

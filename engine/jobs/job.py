@@ -87,6 +87,11 @@ class Job(Generic[T]):
     """Subclasses are frozen dataclasses, so that a job is its own key in a cache."""
 
     @property
+    def predictable(self) -> bool:
+        """Whether its `cost` is close enough for the time that it takes to show a host's speed."""
+        return True
+
+    @property
     def keeps_samples(self) -> bool:
         """Whether the result holds on to the memory of its `cost`, or is only a summary."""
         return False

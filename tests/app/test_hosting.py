@@ -85,6 +85,14 @@ def test_a_server_learns_that_it_is_slow():
     assert costs[0].seconds == 0.02 and costs[-1].seconds >= 0.1
 
 
+def test_a_server_learns_nothing_from_work_whose_length_is_chance(monkeypatch):
+    monkeypatch.setattr(Slow, "predictable", False)
+    cache = engine.Cache(take_turns=True)
+    for number in range(4):
+        engine.Runner(cache=cache).run([Slow(number)])
+    assert cache.pace == 1
+
+
 def test_an_answer_comes_before_its_checks_and_is_not_computed_again():
     drafts, costs = [], []
     runner = engine.Runner(cache=engine.Cache(), preview=drafts.append, approve=costs.append)

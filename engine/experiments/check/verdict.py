@@ -135,6 +135,10 @@ class _CheckJob(Job[RunCheck]):
     options: tuple[tuple[str, str], ...]
     given: list[Any] = field(compare=False)  # the file, and the choices that it is read with
 
+    @property
+    def predictable(self) -> bool:
+        return False  # a wrong program can take ten times as long as a right one
+
     def cost(self, count: int = 1) -> Cost:
         """Take the file to have a number in every eight bytes, and as many as are looked at."""
         cells = min(self.size / 8, MOST_CELLS)
