@@ -176,6 +176,9 @@ if __name__ == "__main__":
     print(processor())
     with one_core():
         duels()
-        both: Any = alt.hconcat(chart(32), chart(128))
+        short, long = chart(32), chart(128)
+    for layer in long.layer:
+        layer.params = alt.Undefined  # they share one legend, whose selection is declared once
+    both: Any = alt.hconcat(short, long)
     charts.save(both.configure_legend(columns=3), OUT / "accuracy.png")
     print(f"The chart is {OUT / 'accuracy.png'}")

@@ -29,7 +29,7 @@ LINKS = {
 
 if __name__ == "__main__":
     heading("page and preset", "new setting (s)", "cached (s)")
-    with serving() as server, Visitor(server) as visitor:
+    with serving(environment={"FPUTLAB_WARM": "0"}) as server, Visitor(server) as visitor:
         for name, link in LINKS.items():
             fresh, cached = [], []
             for digit in range(1, 7):
