@@ -180,5 +180,5 @@ page.set_up(VIEW)
 if own:
     with page.notices:
         upload()
-if force := page.stage().result.force:
+if force := getattr(page.stage().result, "force", None):  # a study of many has none
     page.notices.latex(rf"\text{{Yours: }} {force[0]} \qquad \text{{Right: }} {force[1]}")

@@ -115,5 +115,6 @@ page.set_up(scenes.VIEW)
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)
-actions.buttons(page, lineage, page.stage().run)
+if run := page.stage().run:  # a study of many has none to go on from
+    actions.buttons(page, lineage, run)
 actions.downloads(page)

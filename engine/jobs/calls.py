@@ -47,12 +47,13 @@ class Calls(Generic[T]):
         if self._runner.limit or self._runner.approve:
             self._price()
             self._admit()
-        own = ThreadPoolExecutor(cores(), thread_name_prefix="fputlab-call")
+        most = cores()
+        own = ThreadPoolExecutor(most, thread_name_prefix="fputlab-call")
         waiting = deque(index for index in range(len(self._calls)) if index not in self.done)
         running: dict[Future[T], int] = {}
         try:
             while waiting or running:
-                while waiting and len(running) < cores():
+                while waiting and len(running) < most:
                     index = waiting.popleft()
                     threads = _turns() if self._is_quick(index) else own
                     running[threads.submit(self._call, index)] = index

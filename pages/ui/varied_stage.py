@@ -20,7 +20,7 @@ from .stage import PICTURE, Offer, Stage
 
 class VariedStage(Stage):
     def show(self, offer: Offer) -> tuple[Scene, dict[str, str]]:
-        """Fill the stage. Returns the page's own scene, and the words that head a picture."""
+        """Fill the stage. Returns the study's scene, and the words that head a picture."""
         form, settings = self._form, self._settings
         number, plan = form.varied(self._setup), form[form.vary]
         assert number
@@ -36,8 +36,8 @@ class VariedStage(Stage):
             )
         if form[ASK] and not settings.revealed:
             self._hold_back()
-        scene = self._scene()
-        own = {form[number]: self._bench.snippet.up_to(scene.result)}
+        # Only the code of the page's own run is kept, so that no run is held during the study.
+        own = {form[number]: self._bench.snippet.up_to(self._scene().result)}
         if plan.key in own[form[number]][-1].arguments:  # in case the study is refused
             self._reproduce(over_values(plan.key, plan.values(), own), "")
         with self._chart.outside(), explained(again=True):
@@ -63,7 +63,7 @@ class VariedStage(Stage):
             offer(self.shown.name, study.table.copy, "Download CSV")
             if not form[form.table]:
                 st.html(PICTURE, width="content")
-        return scene, self._heading(self.shown, varying.graph(study, plan))
+        return self.shown, self._heading(self.shown, varying.graph(study, plan))
 
     def _study(self, number: Number, plan: Plan) -> engine.Variation:
         """Run it, unless it is the one that was last shown."""
