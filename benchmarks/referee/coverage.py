@@ -103,7 +103,9 @@ COVERAGE = {
     ),
     "Time to equilibrium": Coverage("time_exponent", "fitted_energy weak_exponent strong_exponent"),
     "Lyapunov exponent": Coverage("escaped_at"),
-    "Thresholds": Coverage("chaos_amplitude equipartition_amplitude escaped_points"),
+    "Thresholds": Coverage(
+        "chaos_amplitude equipartition_amplitude escaped_points", "undecided_points"
+    ),
     "Force sweep": Coverage("threshold_force", "comeback_force comeback_correlation"),
     "Quartic scaling": Coverage(
         "worst_scatter",

@@ -54,4 +54,4 @@ def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:
         when += f" (at {digits(second)} with a much smaller step: the moment is sensitive)"
     if chain and not chain.plain:
         return f"The run ended at {when}, when {escape_cause(chain, first)}."
-    return f"The chain flew apart at {when}, when a spring went over its barrier."
+    return f"The chain flew apart at {when}, with a spring past its barrier."

@@ -330,7 +330,10 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
     until = runs = f"at most, up to t = {digits(numbers['followed_until'], 2)}"
     escapes = describe_escape(numbers)
     if numbers["members"] > 1:
-        lost = f"{whole(numbers['escapes'])} of the {whole(numbers['members'])} runs flew apart."
+        lost = (
+            f"{whole(numbers['escapes'])} of the {whole(numbers['members'])} runs flew apart, and "
+            f"the longest lasted to t = {digits(numbers['followed_until'], 2)}."
+        )
         escapes = lost if numbers["escapes"] else ""
     if known(numbers["nonlinear_moved_low"]):
         ends = (digits(100 * numbers[f"nonlinear_moved_{end}"], 2) for end in ("low", "high"))

@@ -96,6 +96,20 @@ def test_no_more_is_said_than_was_measured():
     assert partial.verdict == "recurs in part" and "Only some of them meet" in partial.summary
 
 
+def test_a_study_says_what_it_found_or_that_it_cannot_tell():
+    ring = engine.Chain(32, 0.03, 1.6, boundary="periodic")
+    study = engine.zigzag_thresholds(ring, [16, 32])
+    assert study.numbers["threshold"] == study["threshold"].iloc[-1] > 0
+    assert "first gives way" in study.summary and "α = 0" in study.summary
+    short = engine.threshold_experiment(amplitudes=[1, 2], t_end=3)
+    assert "we cannot tell whether 2 of the runs" in short.summary
+
+
+def test_a_check_says_when_our_own_run_flies_apart():
+    seen = engine.check_run(engine.example_run("right"), engine.Chain(16, 3.6))
+    assert any("flies apart" in caution for caution in seen.cautions)
+
+
 def test_sentences_make_sense_at_the_edges():
     results = (
         engine.recurrence_experiment(alpha=0, beta=0.1),

@@ -197,7 +197,7 @@ def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
 
     theory = f"π²/3Nβ = {digits(law, 4)}"
     if not known(law):
-        theory = "π²/3Nβ is only for quartic springs, β > 0"
+        theory = "π²/3Nβ needs α = 0 and β > 0"
     simulated = numbers["simulated_rate"]
     if known(simulated):
         source = "from a trace of noise"
@@ -242,8 +242,8 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
         .astype({"law": float})
         .replace(np.inf, np.nan)
     )
-    both = table.dropna()
-    n, threshold, law = both.iloc[-1] if len(both) else np.full(3, np.nan)
+    found = table.dropna(subset="threshold")
+    n, threshold, law = found.iloc[-1] if len(found) else np.full(3, np.nan)
     numbers = as_numbers(
         largest_n=n, threshold=threshold, threshold_theory=law, threshold_gap=threshold / law - 1
     )
@@ -252,7 +252,12 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
 
 
 def _describe_thresholds(numbers: Numbers) -> Words:
-    if not known(gap := numbers["threshold_gap"]):
-        return Words("The law π²/3Nβ is only for quartic springs with β > 0, so it is not drawn.")
-    n = whole(numbers["largest_n"])
+    if not known(numbers["threshold"]):
+        return Words("No energy was found at which the zigzag breaks up.")
+    n, gap = whole(numbers["largest_n"]), numbers["threshold_gap"]
+    if not known(gap):
+        return Words(
+            f"At N = {n} the zigzag first gives way at H = {digits(numbers['threshold'], 4)}. The "
+            "law π²/3Nβ is not drawn: it needs plain FPUT springs with α = 0 and β > 0."
+        )
     return Words(f"At N = {n} the threshold is within {small_percent(gap)} of π²/3Nβ.")

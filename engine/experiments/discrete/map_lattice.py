@@ -203,7 +203,7 @@ def _check_repeats(checks: Checks, run: Run, found: Outcome, again: Outcome) -> 
 def _describe(verdict: str, numbers: Numbers) -> Words:
     predicted = f"predicted: {digits(numbers['recurrence_time_theory'])}"
     if not known(numbers["recurrence_time_theory"]):
-        predicted = "no prediction without solitons"
+        predicted = "too weak a wave for a prediction"
     drift = f"{digits(100 * numbers['energy_error'], 2)} %"
     figures = [
         figure_of(

@@ -335,7 +335,7 @@ def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
     source = "by thermodynamics" if known(theory) else "no formula"
     cold = digits(numbers["cold_sound_speed"])
     figures = [
-        figure_of("speed", speed, "dispersion costs it 1–3 %", label="Speed of the peaks"),
+        figure_of("speed", speed, "dispersion slows them by up to 3 %", label="Speed of the peaks"),
         figure_of("speed_theory", digits(theory, 4), source, label="Speed of sound"),
         figure_of("cold_sound_speed", cold, "on the same chain, cold"),
     ]

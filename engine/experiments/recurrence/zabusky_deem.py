@@ -336,9 +336,9 @@ def _summary(verdict: str, regime: str, numbers: Numbers) -> str:
             f"{digits(numbers['period'])} time units."
         )
     if regime == CHAOTIC:
-        return f"No: the motion is chaotic, and {mode} has no evenly spaced returns."
+        return f"Not regularly: the motion is chaotic, and {mode} has no evenly spaced returns."
     if regime == "escaped":
-        return f"No: {mode} shows no evenly spaced returns in this run."
+        return f"Not regularly: {mode} shows no evenly spaced returns in this run."
     return (
         f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
         "shows no evenly spaced returns."

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, REGULAR, Lyapunov, LyapunovJob
+from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...checking.checks import Checks
 from ...checking.comparing import records_settings
@@ -34,7 +34,7 @@ from ...checking.twice import (
 )
 from ...docstrings import documented
 from ...dynamics.run import stop_status
-from ...formatting import digits, listed, sentences
+from ...formatting import digits, listed, sentences, whole
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -230,6 +230,7 @@ def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:
         chaos_amplitude=min(chaotic, default=None),
         equipartition_amplitude=min(shared, default=None),
         points=len(points),
+        undecided_points=sum(motion_of(chain, x.chaos) == UNDECIDED for x in points),
         escaped_points=sum(bool(x.sharing.escaped_at) for x in points),
         followed_until=t_end,
     )
@@ -242,8 +243,12 @@ def _first_seen(numbers: Numbers, what: str) -> str:
 
 def _describe(numbers: Numbers, lost: list[float]) -> Words:
     """`lost` are the amplitudes at which the chain flew apart."""
+    chaos = f"chaos is {_first_seen(numbers, 'chaos')}"
+    if not known(numbers["chaos_amplitude"]) and numbers["undecided_points"]:
+        undecided = whole(numbers["undecided_points"])
+        chaos = f"we cannot tell whether {undecided} of the runs will prove chaotic,"
     said = [
-        f"By t = {digits(numbers['followed_until'], 2)}, chaos is {_first_seen(numbers, 'chaos')} "
+        f"By t = {digits(numbers['followed_until'], 2)}, {chaos} "
         f"and equipartition is {_first_seen(numbers, 'equipartition')}."
     ]
     if lost:
