@@ -30,6 +30,8 @@ _FOLDER = Path(__file__).parent
 _CHARTS = Path(engine.__file__).with_name("charts")
 _FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"
 _SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _FILES)
+_PROJECTOR = (_FOLDER / "present.css").read_text(encoding="utf-8")
+_PRESENTING = f'<span class="presenting"></span><style>{_PROJECTOR}</style>'
 _CHART_CODE = streamlit_private.chart_script()
 
 
@@ -52,11 +54,10 @@ class Page(Form):
         self._title, self._explanation = title, explanation
 
         with st.container(key="frame"):
-            mode = "presenting" if self[share.PRESENT] else ""
             name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}"></div>'
             name_and_player += f"<script>{_SCRIPTS}</script>"
             st.html(name_and_player, unsafe_allow_javascript=True)
-            st.html(f'<span class="mode {mode}"></span>')
+            st.html(_PRESENTING if self[share.PRESENT] else "<span></span>")
             self.work = Work(st.empty())
             self._labels = st.container()
             st.button("Reconnect", key="reconnected")
