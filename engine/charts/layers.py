@@ -52,10 +52,10 @@ def legend(series: Iterable[Series], above: int = 0) -> dict[str, Any]:
     """The colour and dash of each name, in one legend that wraps on a narrow screen."""
     first = {each.name: each for each in reversed(list(series))}
     names = list(reversed(first))
-    # Rounded up, so that a slightly longer name leaves the chart's specification as it was.
+    # Rounded, so that a slightly longer name leaves the chart's specification as it was.
     widths = sorted(30 + 5.8 * len(name) for name in names) or [1]
     row = 60 * math.ceil((sum(widths) + 14 * len(widths)) / 60)
-    column = 25 * math.ceil(np.mean(widths[-2:]) / 25)
+    column = 25 * max(3, round(np.mean(widths[-2:]) / 25))
     columns = alt.expr(f"{ROOM} >= {row} ? 0 : max(1, floor(({ROOM} + 14) / {column + 14}))")
     symbols = {"line": "stroke", "dash": "stroke", "path": "stroke", "band": "square"}
     symbols |= dict.fromkeys(("dotted", "speck", "bars"), "circle")
