@@ -21,8 +21,14 @@ _MOST_CELLS = 1_000_000  # of a table on the page. Its download is whole
 _ROUNDING = 1e-9  # relative: a smaller change is that of the arithmetic
 
 
-def statement(result: Any, other: Any = None, name: str = "", *, pending: bool = False) -> None:
-    """The summary, the figures with their change since the `other` run, and the trust line."""
+def statement(
+    result: Any, other: Any = None, name: str = "", *, pending: bool = False, over: int = 0
+) -> int:
+    """The summary, the figures with their change since the `other` run, and the trust line.
+
+    Returns how many places the row of figures has. Streamlit leaves whatever a preview put beyond
+    the row's end, so as many places as that had are written `over`.
+    """
     kind = f"draft {next(_DRAFTS)}" if pending else "answer"
     with st.container(key=f"summary {kind}"):
         st.markdown(escaped(result.summary))
@@ -37,14 +43,20 @@ def statement(result: Any, other: Any = None, name: str = "", *, pending: bool =
                 delta_arrow="off",
                 delta_description=escaped(figure.beside),
             )
+        places = len(result.figures) + 1
         if pending:
             st.caption(":material/hourglass_top: The check is pending.", width="content")
         elif result.checks and not result.cautions:
             mark = st.popover("Accuracy checked", icon=":material/verified:", type="tertiary")
             mark.caption(f"**How far to trust it:** {escaped(result.checks)}")
+        else:
+            st.empty()
+        for _ in range(places, over):
+            st.empty()
     if result.cautions and not pending:
         text = escaped(" ".join(result.cautions))
         st.warning(f"**Take care.** {text}", icon=":material/warning:")
+    return max(places, over)
 
 
 def _changes(other: Any, result: Any) -> dict[str, str]:

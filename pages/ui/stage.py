@@ -35,6 +35,7 @@ class Stage:
     ) -> None:
         self._form, self._settings, self._bench, self._setup = form, form.settings, bench, setup
         self._views, self._notices, self._recipe = views, notices, form.recipe()
+        self._previewed = 0  # places in the row of figures that previews have filled
         self._view = views.chosen(form.settings.values)
         self._answer = _Place(screen.container(key="answer"))
         self._row = screen.container(horizontal=True, vertical_alignment="center", key="views")
@@ -119,7 +120,8 @@ class Stage:
             self._bench.snippet.draw(scene.chart)
 
         with self._answer.fill():
-            answer.statement(scene.result, other.result if other else None, self._name(other))
+            earlier = other.result if other else None
+            answer.statement(scene.result, earlier, self._name(other), over=self._previewed)
         table, label = self._table_maker(scene, other)
         with self._chart.fill():
             if form[form.table] or drawing is None:
@@ -161,7 +163,7 @@ class Stage:
 
     def _preview(self, draft: Any, on_stage: bool) -> None:
         with self._answer.fill():
-            answer.statement(draft, pending=True)
+            self._previewed = answer.statement(draft, pending=True, over=self._previewed)
         if on_stage and not self._form[self._form.table]:
             if self._form[self._form.pinned]:
                 other = self._settings.pin

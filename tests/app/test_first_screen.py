@@ -90,6 +90,16 @@ def test_a_key_press_leaves_the_old_curve_and_a_pinned_link_restores_both(open_l
     expect(again.locator(STAGE).get_by_text("Mode 1, pinned: N = 32")).to_be_visible()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "link", ["scaling?view=poincare&strength=0.2501", "thermalization?amplitude=5.01&dt=0.6"]
+)
+def test_an_answer_leaves_nothing_of_its_preview(open_link, server, link):
+    tab = open_link(server, link, **LAPTOP)
+    expect(tab.locator(".st-key-summary-answer")).to_be_visible()
+    expect(tab.get_by_text("The check is pending")).to_have_count(0)
+
+
 def downloaded(tab, button):
     with tab.expect_download(timeout=60_000) as download:
         tab.get_by_role("button", name=button).click()
