@@ -195,7 +195,7 @@ def _agreeing_by_its_step(judge: Judge, match: Match) -> Finding:
         )
     else:
         effect = f"differs from our run by {small_percent(gap)} of the motion's size"
-    how = f"It is what {program.method} gives at time step {program.dt:.3g}, which {effect}."
+    how = f"It is what {program.method} gives at a step dt = {program.dt:.3g}, which {effect}."
     return replace(_agreeing(judge, match, how), numbers=as_numbers(return_lag=lag, left_over=gap))
 
 
