@@ -62,6 +62,7 @@ def test_links_between_the_docs_lead_somewhere(name):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", re.findall(r"localhost:8501/([^)]+)\)", read("teaching.md")))
 def test_the_links_of_the_teaching_guide_open_their_exercises(link):
     page, _, query = link.partition("?")

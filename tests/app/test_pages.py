@@ -28,7 +28,7 @@ from pages.ui.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"
 
-SLOW = {"thermalization", "heat", "chaos", "saito_hirooka", "scaling"}
+SLOW = {"check", "lab", "solitons", "thermalization", "heat", "chaos", "saito_hirooka", "scaling"}
 
 
 @cache

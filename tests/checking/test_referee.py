@@ -12,7 +12,8 @@ from benchmarks.referee.settings import CASES
 from benchmarks.referee.trial import MISSED, NOT_JUDGED, trial
 
 
-@pytest.mark.parametrize("seed", ["a", pytest.param("b", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", ["a", "b"])
 @pytest.mark.parametrize("name", CASES)
 def test_nothing_wrong_goes_without_a_caution(name, seed):
     found = trial(name, seed, seconds=0.5)
