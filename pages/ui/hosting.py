@@ -38,6 +38,7 @@ def scale() -> float:
 def limit() -> engine.Cost:
     """The most that one request may cost. The cache is brought into line with it."""
     factor = scale()
-    cache().max_bytes, cache().working_bytes = 45e6 * factor, 30e6 * factor
+    # All the pages' defaults take 19 MB of the cache.
+    cache().max_bytes, cache().working_bytes = 30e6 * factor, 30e6 * factor
     engine.limit_formulas(24 * factor)
     return engine.Cost(seconds=90 * factor, bytes=80e6 * factor)

@@ -7,7 +7,7 @@ import streamlit as st
 
 import engine
 
-from . import answer, varying
+from . import answer, memory, varying
 from .bench import Scene
 from .form import Form
 from .params import Choice, Number
@@ -73,6 +73,7 @@ class VariedStage(Stage):
             return settings.varied[1]
 
         def preview(draft: engine.Variation) -> None:
+            memory.release()  # the runs so far have left holes among their stills
             draft = self._about_the_chosen(draft, number)
             with self._answer.fill():
                 st.markdown(f"{len(draft.table)} of {len(plan.values())} runs are done.")
