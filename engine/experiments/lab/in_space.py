@@ -23,6 +23,7 @@ from ...model.units import sound_speed, time_scale
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
 _CARRIES = 0.15  # of the energy: pulses with less are not what happened to it
 _CLEARLY_CARRIES = 0.2  # with room for a share that falls just either side of `_CARRIES`
+_SPREAD_OVER = 2  # sites: energy that is on fewer has not spread
 _SHARE_DOUBT = 0.05  # of the energy: the least of some samples is no sharper than this
 
 
@@ -55,7 +56,11 @@ def find_fate(
     look = SimulationJob(chain, start, length, job.method, job.dt, 400)
     fine = replace(twice(look).converged, dt=min(twice(look).converged.dt, length / 200))
     both = compute(runner, both=Pair(look, fine).then(space.pulses)).both
-    return Fate("pulses" if both.asked.share >= _CARRIES else "spreads", both, length)
+    if both.asked.share >= _CARRIES:
+        return Fate("pulses", both, length)
+    if both.asked.sites < _SPREAD_OVER:
+        return Fate("cannot tell")
+    return Fate("spreads", both, length)
 
 
 def fate_numbers(fate: Fate, found: Outcome) -> Numbers:
