@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 from urllib.parse import unquote
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from driving import slow_except
 from PIL import Image
+from playwright.sync_api import TimeoutError as TimedOut
 from playwright.sync_api import expect
 
 import engine
@@ -165,11 +167,16 @@ def test_editing_the_table_of_modes_changes_the_link(open_link, server):
     tab = open_link(server, "lab?start=mix")
     grid = tab.get_by_test_id("stDataFrame").first
     expect(grid.locator("canvas").first).to_be_visible()
-    box = grid.bounding_box()
+    tab.wait_for_selector("[data-test-script-state=notRunning]")
+    box, editor = grid.bounding_box(), tab.locator(".gdg-input")
     tab.mouse.click(box["x"] + box["width"] / 2, box["y"] + 52)
     expect(grid.locator("td[aria-selected=true]")).to_have_count(1)
-    tab.keyboard.press("Enter")
-    tab.locator(".gdg-input").fill("0.75")
+    for _ in range(5):  # the grid takes the focus a moment after the click, and misses a key before
+        tab.keyboard.press("Enter")
+        with suppress(TimedOut):
+            editor.wait_for(timeout=8000)
+            break
+    editor.fill("0.75")
     tab.keyboard.press("Enter")
     tab.wait_for_url(lambda url: "mix=1:0.75:0,2:0.5:90" in unquote(url))
 
