@@ -176,9 +176,8 @@ if __name__ == "__main__":
     print(processor())
     with one_core():
         duels()
-        short, long = chart(32), chart(128)
-    for layer in long.layer:
-        layer.params = alt.Undefined  # they share one legend, whose selection is declared once
-    both: Any = alt.hconcat(short, long)
+        both: Any = alt.hconcat(chart(32), chart(128))
+    # Altair declares the legend's selection in several layers, and Vega allows it in only one.
+    del both.params[0].views[1:]
     charts.save(both.configure_legend(columns=3), OUT / "accuracy.png")
     print(f"The chart is {OUT / 'accuracy.png'}")
