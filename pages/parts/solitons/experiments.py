@@ -82,7 +82,7 @@ def _one_long_wave(values: Values) -> str:
 def _sine_wave(values: Values) -> Setup:
     return Setup(
         f"{_one_long_wave(values)} It should break into solitons: pulses that keep their shape. "
-        "Their speeds are evenly spaced, so they meet when each has gained a lap on the next.",
+        "Their speeds are almost evenly spaced, so they meet when each gains a lap on the next.",
         [AMPLITUDE, N, ALPHA],
         NUMERICS,
     )
