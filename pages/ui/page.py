@@ -154,7 +154,7 @@ class Page(Form):
             with stage.under_the_chart:
                 self.main_control(self._setup)
         try:
-            scene, heading = stage.show(self.download)
+            heading = stage.show(self.download)
         finally:
             for notice in dict.fromkeys(self.bench.notices):
                 self.notices.info(notice)
@@ -164,7 +164,7 @@ class Page(Form):
         self.label_pictures(stage.shown.name, **heading)
         if self._preset and self._preset.note and not varied:
             st.info(self._preset.note, icon=":material/lightbulb:")
-        return scene
+        return stage.shown
 
     def label_pictures(
         self, name: str, title: str = "", caption: str = "", settings: str = ""

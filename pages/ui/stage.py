@@ -102,8 +102,8 @@ class Stage:
             return own, "Download CSV (this run only)"
         return partial(answer.both_tables, own, self.remake(other.recipe).table), "Download CSV"
 
-    def show(self, offer: Offer) -> tuple[Scene, dict[str, str]]:
-        """Fill the stage. Returns the scene, and the words that head a picture of it."""
+    def show(self, offer: Offer) -> dict[str, str]:
+        """Fill the stage. Returns the words that head a picture of it."""
         form, settings = self._form, self._settings
         if settings.last and settings.last.recipe != self._recipe:
             settings.before, settings.last = settings.last, None
@@ -138,7 +138,7 @@ class Stage:
         if other and form[form.pinned] and other.result.cautions:
             cautions = escaped(" ".join(other.result.cautions))
             st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
-        return scene, self._heading(scene, drawing)
+        return self._heading(scene, drawing)
 
     def _hold_back(self) -> None:
         with self._chart.fill():

@@ -19,8 +19,8 @@ from .stage import PICTURE, Offer, Stage
 
 
 class VariedStage(Stage):
-    def show(self, offer: Offer) -> tuple[Scene, dict[str, str]]:
-        """Fill the stage. Returns the study's scene, and the words that head a picture."""
+    def show(self, offer: Offer) -> dict[str, str]:
+        """Fill the stage. Returns the words that head a picture of it."""
         form, settings = self._form, self._settings
         number, plan = form.varied(self._setup), form[form.vary]
         assert number
@@ -63,7 +63,7 @@ class VariedStage(Stage):
             offer(self.shown.name, study.table.copy, "Download CSV")
             if not form[form.table]:
                 st.html(PICTURE, width="content")
-        return self.shown, self._heading(self.shown, varying.graph(study, plan))
+        return self._heading(self.shown, varying.graph(study, plan))
 
     def _study(self, number: Number, plan: Plan) -> engine.Variation:
         """Run it, unless it is the one that was last shown."""
