@@ -65,11 +65,8 @@ class Inquiry:
         if self._far_off(reading) and not (reading.file.labelled or judge.loose.exact):
             raise question(reading.file, self._chain)
         case = Case(reading, judge, self._by_law_or_guess(reading, judge))
-        if not case.found.settled:
-            for reading, judge in (each for each in tried[1:] if each[1].paced):
-                near = judge.loose.exact or judge.nearly_honest()
-                if near and (found := find(judge)).verdict == "agrees":
-                    return self._concluded(Case(reading, judge, found))
+        if not case.found.settled and (other := _agreeing_among(tried[1:])):
+            return self._concluded(other)
         if not case.found.settled:
             case = _with_a_drifting_clock(case) or case
         if case.found.verdict == "differs" and not case.found.cause:
@@ -255,6 +252,15 @@ class Inquiry:
             how = f": its amplitude is {scale:.3g} times that".replace("-", "−")
         words = f"The motion is right, but the start is not the one that was named{how}."
         return replace(found, verdict="differs", words=words, cause="start")
+
+
+def _agreeing_among(tried: Sequence[tuple[Sized, Judge]]) -> Case | None:
+    """Find a reading on which the run agrees, within a solver's error."""
+    for reading, judge in tried:
+        near = judge.paced and (judge.loose.exact or judge.nearly_honest())
+        if near and (found := find(judge)).verdict == "agrees":
+            return Case(reading, judge, found)
+    return None
 
 
 def _law_of(file: Trajectory, chain: Chain, pace: float) -> law.Law | None:

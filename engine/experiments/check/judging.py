@@ -232,9 +232,8 @@ class Judge:
         """Whether that program's method is Euler's, or has changed the energy by a hundredth."""
         u, p = match.program.motion(self.seen, match.frames)[:, 0, [0, -1]]
         first, last = self.seen.chain.energy(u, p)
-        return len(EXPLICIT[match.program.method]) == 1 or not abs(last - first) < _GAIN * abs(
-            first
-        )
+        kept = abs(last - first) < _GAIN * abs(first)
+        return len(EXPLICIT[match.program.method]) == 1 or not kept
 
     def _methods(self) -> list[Guess]:
         euler, second, _ = EXPLICIT
