@@ -1,7 +1,7 @@
 """The promises to users.
 
 `v1/` was written by commit 51622fc, and `v2/` by 9148af4, except for `any_chain.checkpoint`, which
-is by b33733a. `v3/` is by 75d456e.
+is by b33733a. `v3/` is by 75d456e, and `v4/` by c09c3e0, in format version 3.
 """
 
 import json
@@ -18,11 +18,11 @@ from released.surface import surface
 import engine
 from engine.cli import fputlab
 
-V1, V2, V3 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3", "v4"))
 NOW = surface()
 
 
-@pytest.fixture(params=[V1, V2, V3], ids=["51622fc", "9148af4", "75d456e"])
+@pytest.fixture(params=[V1, V2, V3, V4], ids=["51622fc", "9148af4", "75d456e", "c09c3e0"])
 def then(request):
     return json.loads((request.param / "surface.json").read_text())
 
@@ -181,3 +181,25 @@ def test_a_version_3_checkpoint_of_equilibrium_keeps_its_rows(tmp_path):
         row = resumed.iloc[entry["point"]]
         assert row["status"] == entry["row"]["status"]
         assert row["time"] == pytest.approx(entry["row"]["time"], rel=1e-14, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run --n 6 --alpha 0 --beta 1 --samples 12",
+        "sweep --n 8,32,200 --alpha 0 --beta 6",
+        "equilibrium --n 31 --energy 0.001,0.16 --seed 0:1 --seconds 0.05",
+        "heat --n 4,6,8 --seconds 0.05",
+    ],
+    ids=lambda line: line.split()[0],
+)
+def test_a_checkpoint_whose_run_length_was_automatic_gives_the_released_table(tmp_path, line):
+    """These run lengths came from a budget, so they must not move when estimates are retuned."""
+    name = f"{line.split()[0]}.csv"
+    shutil.copy(V4 / f"{name}.checkpoint", tmp_path)
+    arguments = [*line.split(), "--out", str(tmp_path / name), "--resume"]
+    result = CliRunner().invoke(fputlab, arguments)
+    assert result.exit_code == 0 and "afresh" not in result.output, result.output
+    released = pd.read_csv(V4 / name)
+    resumed = pd.read_csv(tmp_path / name)
+    pd.testing.assert_frame_equal(resumed[released.columns], released, rtol=1e-9)
