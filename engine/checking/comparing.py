@@ -21,8 +21,7 @@ from ..model.chain import Chain
 from ..model.origins import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
-from .checks import Checks
-from .result import Figure, Result, Study, Words, figure_of
+from .result import Answer, Figure, Result, Study, figure_of
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
@@ -66,11 +65,14 @@ def _with_nothing_run(result: R, empty: list[str]) -> R:
     """Take back whatever a study concluded, if some `empty` lists left it with no rows."""
     if len(result if isinstance(result, Study) else getattr(result, "table", ())):
         return result
-    checks = Checks()
-    checks.caution(f"No values were given for {listed(empty)}. Give at least one.")
-    checks.settings = result.settings
-    numbers = dict.fromkeys(result.numbers, math.nan)
-    answer = checks.report(numbers, Words("Nothing was run, so we cannot tell."))
+    answer = Answer(
+        summary="Nothing was run, so we cannot tell.",
+        cautions=[f"No values were given for {listed(empty)}. Give at least one."],
+        checks="",
+        figures=[],
+        numbers=dict.fromkeys(result.numbers, math.nan),
+        settings=result.settings,
+    )
     if isinstance(result, Study):
         return Study.of(pd.DataFrame(result), answer, "cannot tell")  # type: ignore[return-value]
     return replace(result, **answer)
