@@ -37,7 +37,8 @@ TOPICS = {
     "jobs": "Running and caching",
     "files": "Files",
     "analysis": "Measurements and theory",
-    "checking": "Results and checked measurements",
+    "common": "Checked measurements",
+    "results": "Results",
     "charts": "Charts of any run",
     "engine": "Errors and limits",
 }

@@ -14,7 +14,6 @@ from .analysis.equipartition import (
 from .analysis.field import FORMED, Field
 from .analysis.fits import PowerLaw, fit_power_law
 from .analysis.lyapunov_spectrum import LyapunovSpectrum
-from .analysis.meanings import Quantity, column_meanings, quantity
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
@@ -43,17 +42,6 @@ from .analysis.theory import (
     toda_recurrence_time,
 )
 from .analysis.views import close_up, portrait, run_section
-from .checking.comparing import compare
-from .checking.measurements import (
-    first_recurrence,
-    lyapunov_exponent,
-    lyapunov_spectrum,
-    recurrences,
-    super_recurrence,
-    time_averages,
-)
-from .checking.nonlinear_modes import NonlinearModes, nonlinear_modes
-from .checking.result import Figure, Result, Study
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
 from .dynamics.integration import converged_step
 from .dynamics.kdv import kdv_invariants, solve_kdv
@@ -80,6 +68,15 @@ from .experiments.chaos.section import (
 )
 from .experiments.check.examples import example_run
 from .experiments.check.verdict import RunCheck, check_run
+from .experiments.common.measurements import (
+    first_recurrence,
+    lyapunov_exponent,
+    lyapunov_spectrum,
+    recurrences,
+    super_recurrence,
+    time_averages,
+)
+from .experiments.common.nonlinear_modes import NonlinearModes, nonlinear_modes
 from .experiments.discrete.automaton import BoxBallResult, box_ball_experiment, box_ball_scaling
 from .experiments.discrete.map_lattice import MapResult, MapSweep, map_experiment, map_sweep
 from .experiments.heat.conductivity import Conductivities, conductivity_experiment
@@ -163,6 +160,9 @@ from .model.starts import (
 from .model.thermal import Thermodynamics, thermal_start, thermodynamics
 from .model.unused import coefficients_used, unused_settings
 from .model.waves import travelling_wave, wave_amplitudes
+from .results.comparing import compare
+from .results.meanings import Quantity, column_meanings, quantity
+from .results.result import Figure, Result, Study
 
 __version__: str
 __all__ = [

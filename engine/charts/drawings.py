@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, ParamSpec, Protocol, cast
 
 import altair as alt
 
-from ..checking.comparing import settings_line, settings_of
+from ..results.comparing import settings_line, settings_of
 from .axes import Axis
 
 P = ParamSpec("P")

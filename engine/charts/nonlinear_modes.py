@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import altair as alt
 import numpy as np
 
-from ..checking.nonlinear_modes import NonlinearModes
+from ..experiments.common.nonlinear_modes import NonlinearModes
 from ..model.springs import Array
 from .axes import LOG_TIME, SHARE, TIME, Axis
 from .colors import series_color

@@ -7,8 +7,6 @@ import pandas as pd
 from ..analysis.chaos import Lyapunov
 from ..analysis.field import Field
 from ..analysis.lyapunov_spectrum import LyapunovSpectrum
-from ..checking.comparing import check_same_kind, settings_line, settings_of
-from ..checking.nonlinear_modes import NonlinearModes
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, quote
@@ -16,6 +14,7 @@ from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
 from ..experiments.check.verdict import RunCheck
+from ..experiments.common.nonlinear_modes import NonlinearModes
 from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from ..experiments.heat.conductivity import Conductivities
@@ -39,6 +38,7 @@ from ..experiments.thermalization.induction import InductionResult
 from ..experiments.thermalization.saito_hirooka import SaitoHirookaResult
 from ..experiments.thermalization.times import EquilibriumTimes
 from ..jobs.averages import Averages
+from ..results.comparing import check_same_kind, settings_line, settings_of
 from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
 from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.story import Story
-from ..checking.numbers import known
 from ..experiments.solitons.breaking import BreakingResult
 from ..formatting import digits, whole
+from ..results.numbers import known
 from .axes import TIME, Axis, shrink
 from .colors import BLUE, GREY, ORANGE, series_color
 from .curves import Curves

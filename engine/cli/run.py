@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from ..checking.checks import Checks
-from ..checking.twice import DEFAULT_METHOD, with_suitable_step
+from ..accuracy.checks import Checks
+from ..accuracy.twice import DEFAULT_METHOD, with_suitable_step
 from ..dynamics.integration import even_step, resolve_step
 from ..dynamics.run import Run, StepTooLongError
 from ..errors import EscapeWarning, FputError, positive

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 import engine
-from engine.checking.comparing import settings_line
+from engine.results.comparing import settings_line
 
 from ..parts.lab.params import RECIPE as LAB
 from ..parts.solitons.params import BREAKING

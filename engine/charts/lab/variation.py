@@ -7,7 +7,6 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from ...analysis.meanings import FRACTION
 from ...docstrings import documented
 from ...experiments.lab.vary import (
     ESCAPED,
@@ -21,6 +20,7 @@ from ...experiments.lab.vary import (
 )
 from ...formatting import plus_minus
 from ...model.springs import Array, ArrayLike
+from ...results.meanings import FRACTION
 from ..axes import Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, RED
 from ..curves import Curves

@@ -8,13 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
 from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, known, run_numbers
-from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
@@ -25,6 +21,10 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Result, Words, figure_of
+from ..common.motion import describe_escape
 
 STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only by rounding
 _WEAK_COUPLING = 0.5  # of g: above it the harmonics no longer fall off as the law has them

@@ -7,12 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import AGREEMENT
 from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, run_numbers
-from ...checking.result import Result, Study, Words, figure_of
-from ...checking.tolerances import AGREEMENT
 from ...docstrings import documented
 from ...dynamics.integration import converged_step, step_seconds
 from ...dynamics.run import Run
@@ -23,6 +20,9 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Result, Study, Words, figure_of
 
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
 _E_FOLDINGS = 70  # the seed needs 25 to grow to full size, and the rest show what follows

@@ -7,12 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import compute
 from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Result, Study, Words, figure_of
-from ...checking.twice import compute
 from ...docstrings import documented
 from ...errors import ParameterError, integer, number
 from ...formatting import NONE, digits, percent, plus_minus, small_percent, whole
@@ -20,6 +17,9 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Result, Study, Words, figure_of
 from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
 _DRAWN, _DRAWN_TIME = 64, 1200.0

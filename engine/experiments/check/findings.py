@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...accuracy.twice import twice
 from ...analysis.search import mostly_one_mode, search_from
-from ...checking.numbers import Numbers, as_numbers
-from ...checking.twice import twice
 from ...formatting import digits, sentences, small_percent
 from ...jobs.job import run_here
 from ...model.chain import Chain, State
+from ...results.numbers import Numbers, as_numbers
 from .evidence import Evidence
 from .judging import Cause, Judge, Match
 from .programs import Program

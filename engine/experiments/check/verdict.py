@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers
-from ...checking.result import Figure, Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...errors import ParameterError, quote
@@ -24,6 +21,9 @@ from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.modes import mode_energies
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers
+from ...results.result import Figure, Result, Words, figure_of
 from .deciding import Case, Inquiry
 from .evidence import Evidence
 from .findings import RIGHT, Finding

@@ -10,12 +10,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
 from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Figure, Result, Study, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.box_ball import (
     box_ball_history,
@@ -29,6 +26,9 @@ from ...formatting import NONE, count, digits, plus_minus, power, whole
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.springs import Boxes
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Figure, Result, Study, Words, figure_of
 
 _LONGEST = [f"soliton_length_{rank}" for rank in range(1, 6)]  # the solitons that are named
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import AGREEMENT, FULL_RETURN, SHARE_AGREEMENT
+from ...accuracy.twice import Pair, compute
 from ...analysis.chaos import step_jacobian
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.fits import PowerLaw, fit_power_law
@@ -15,13 +18,6 @@ from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.solitons import find_solitons
 from ...analysis.theory import FIT_FROM, breaking_time, expected_recurrence_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.recurrence import recurrence_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.tolerances import AGREEMENT, FULL_RETURN, SHARE_AGREEMENT
-from ...checking.twice import Pair, compute
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
@@ -31,6 +27,10 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Result, Words, figure_of
+from ..common.recurrence import recurrence_numbers
 
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
 _OFF_THE_FIT = 0.1  # relative: twice what the chain is allowed, since the map's returns are ragged

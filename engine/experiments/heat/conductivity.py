@@ -8,12 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.studies import Row, study_rows
 from ...analysis.conduction import harmonic_flow
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Result, Words, figure_of
-from ...checking.studies import Row, study_rows
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...errors import ParameterError, integer, quote
@@ -25,6 +22,9 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, resized
 from ...model.origins import chain_settings
 from ...model.units import units
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Result, Words, figure_of
 from .ensemble import BathSetup
 from .flow import flow
 

@@ -7,11 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
 from ...analysis.conduction import harmonic_flow
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, or_none, run_numbers
-from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...formatting import NONE, digits, plus_minus, sentences, small_percent
 from ...jobs.baths import BathTallies, LangevinJob
@@ -19,6 +16,9 @@ from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
+from ...results.result import Result, Words, figure_of
 from .ensemble import (
     GOAL,
     MEMBERS,

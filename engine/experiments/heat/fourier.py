@@ -4,14 +4,14 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Words, figure_of
 from ...docstrings import documented
 from ...formatting import plus_minus, whole
 from ...jobs.job import TooCostlyError
 from ...jobs.runner import Runner
 from ...model.chain import Chain
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Words, figure_of
 from .ensemble import BathSetup
 from .flow import HeatFlow, heat_flow
 

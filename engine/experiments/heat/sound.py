@@ -11,12 +11,9 @@ import pandas as pd
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
+from ...accuracy.checks import Checks
 from ...analysis.recurrence import vertex
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
 from ...errors import ParameterError, integer, positive, quote
@@ -28,6 +25,9 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.thermal import check_has_equilibrium, thermal_starts, thermodynamics
 from ...model.units import sound_speed
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Result, Words, figure_of
 
 _LAGS, _LEAST_SITES = 25, 32
 _TURN = 0.12  # radians that the fastest swing makes in one step: the speed is then off by 0.1 %

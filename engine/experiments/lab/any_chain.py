@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, compute, twice, was_asked, with_suitable_step
 from ...analysis.power import settling_time
 from ...analysis.search import (
     Outcome,
@@ -15,15 +17,13 @@ from ...analysis.search import (
     search_from,
 )
 from ...analysis.space import is_local
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.twice import DEFAULT_METHOD, compute, twice, was_asked, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import positive
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.units import units
+from ...results.comparing import records_settings
 from .result import LabResult
 from .shaken import shaken_result
 from .undriven import undriven_result

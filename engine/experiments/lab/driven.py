@@ -6,12 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.result import Result, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, one_of, positive, quote
@@ -22,6 +19,9 @@ from ...model.chain import Chain
 from ...model.drives import Swing, ramped_sine
 from ...model.starts import at_rest
 from ...model.units import drive_swing, time_scale
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Result, Words, figure_of
 from .shaken import check_power
 
 _RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it

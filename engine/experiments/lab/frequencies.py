@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from ...accuracy.checks import Checks
 from ...analysis.views import band_gaps, is_trapped, mode_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers
-from ...checking.result import Study, Words, figure_of
 from ...docstrings import documented
 from ...formatting import count, digits, listed, sentences, span, whole
 from ...model.chain import Chain
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers
+from ...results.result import Study, Words, figure_of
 
 
 @records_settings

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import Pair, compute, twice
 from ...analysis import space
 from ...analysis.equipartition import effective_modes
 from ...analysis.search import Outcome, RecurrenceJob, mostly_one_mode
-from ...checking.checks import Checks
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Words, figure_of
-from ...checking.twice import Pair, compute, twice
 from ...dynamics.blowup import way_out
 from ...formatting import NONE, count, digits, percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
 from ...model.units import sound_speed, time_scale
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Words, figure_of
 
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
 _CARRIES = 0.15  # of the energy: pulses with less are not what happened to it

@@ -9,11 +9,11 @@ import pandas as pd
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import effective_modes
 from ...analysis.recurrence import Recurrence
-from ...checking.numbers import Numbers
-from ...checking.result import Result
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...model.modes import shares
+from ...results.numbers import Numbers
+from ...results.result import Result
 
 
 @documented

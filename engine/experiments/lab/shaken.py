@@ -4,15 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import AGREEMENT
+from ...accuracy.twice import Pair, compute, twice
 from ...analysis.chaos import REGULAR
 from ...analysis.power import Power, far_sites, power_of
 from ...analysis.search import Outcome, RecurrenceJob
-from ...checking.checks import Checks
-from ...checking.motion import converged_lyapunov_job, describe_escape, motion_numbers, motion_of
-from ...checking.numbers import Numbers, as_numbers, run_numbers
-from ...checking.result import Figure, Words, figure_of
-from ...checking.tolerances import AGREEMENT
-from ...checking.twice import Pair, compute, twice
 from ...dynamics.run import Run
 from ...formatting import NONE, digits, percent, plus_minus, span, whole
 from ...jobs.runner import Runner
@@ -20,6 +17,9 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.units import drive_swing
+from ...results.numbers import Numbers, as_numbers, run_numbers
+from ...results.result import Figure, Words, figure_of
+from ..common.motion import converged_lyapunov_job, describe_escape, motion_numbers, motion_of
 from .result import LabResult, lab_numbers
 from .springs import strain_figure, strain_numbers
 

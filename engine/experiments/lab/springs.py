@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Figure
 from ...dynamics.run import Run
 from ...formatting import digits, listed, span
 from ...model.chain import Chain
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Figure
 
 _BARRIERS = "barrier_1", "barrier_2"
 

@@ -10,14 +10,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.studies import Row, study_rows
+from ...accuracy.twice import Pair, by_name, jobs_in, twice
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ...analysis.power import power_of, settling_time
 from ...analysis.search import Outcome, most_samples, search_from, search_within
-from ...checking.checks import Checks
-from ...checking.comparing import settings_line
-from ...checking.recurrence import check_recurrence
-from ...checking.studies import Row, study_rows
-from ...checking.twice import Pair, by_name, jobs_in, twice
 from ...docstrings import documented
 from ...dynamics.integration import Progress, resolve_step
 from ...dynamics.run import Run, stop_status
@@ -29,6 +27,8 @@ from ...jobs.job import NO_LIMIT, ChainJob, Cost, TooCostlyError, run_here
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.modes import part_energies
+from ...results.comparing import settings_line
+from ..common.recurrence import check_recurrence
 from .points import OPTIONAL, PATTERNS, Point
 from .shaken import check_power
 

@@ -2,19 +2,28 @@
 
 from dataclasses import dataclass, replace
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import AGREEMENT
+from ...accuracy.twice import Pair, compute, twice
 from ...analysis.chaos import CHAOTIC, Lyapunov
 from ...analysis.equipartition import EQUIPARTITION
 from ...analysis.search import Outcome, RecurrenceJob
-from ...checking.checks import Checks
-from ...checking.motion import (
+from ...dynamics.run import Run
+from ...formatting import NONE, digits, fixed, percent, sentences, span, whole
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.modes import OVERCOUNTED
+from ...model.starts import perturbed
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Figure, Words, figure_of
+from ..common.motion import (
     converged_lyapunov_job,
     describe_escape,
     describe_motion,
     motion_numbers,
     motion_of,
 )
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.recurrence import (
+from ..common.recurrence import (
     check_recurrence,
     describe_recurrence,
     look_again,
@@ -22,15 +31,6 @@ from ...checking.recurrence import (
     recurrence_numbers,
     recurrence_verdict,
 )
-from ...checking.result import Figure, Words, figure_of
-from ...checking.tolerances import AGREEMENT
-from ...checking.twice import Pair, compute, twice
-from ...dynamics.run import Run
-from ...formatting import NONE, digits, fixed, percent, sentences, span, whole
-from ...jobs.runner import Runner
-from ...model.chain import Chain
-from ...model.modes import OVERCOUNTED
-from ...model.starts import perturbed
 from .in_space import (
     Fate,
     check_fate,

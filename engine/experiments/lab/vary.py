@@ -13,9 +13,6 @@ import pandas as pd
 
 from ... import __version__
 from ...analysis.fits import PowerLaw, fit_power_law
-from ...analysis.meanings import FRACTION, Quantity, quantity
-from ...checking.numbers import as_numbers, known
-from ...checking.result import Result, Study
 from ...docstrings import documented
 from ...errors import FputError, ParameterError, as_list, one_of, quote
 from ...formatting import count, digits, listed, sentences
@@ -23,6 +20,9 @@ from ...jobs.calls import Calls
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
+from ...results.meanings import FRACTION, Quantity, quantity
+from ...results.numbers import as_numbers, known
+from ...results.result import Result, Study
 
 REFUSED, ESCAPED = "refused", "escaped"
 PARTIAL = "recurs in part"

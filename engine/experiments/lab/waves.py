@@ -8,11 +8,8 @@ import pandas as pd
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
+from ...accuracy.checks import Checks
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Result, Words, figure_of
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
@@ -24,6 +21,9 @@ from ...model.chain import Chain
 from ...model.modes import mode_coordinates
 from ...model.springs import Array
 from ...model.units import start_energy
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Result, Words, figure_of
 
 _AT_ONCE = 128  # rows or columns, so that a long chain needs no large arrays on the way
 _RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one

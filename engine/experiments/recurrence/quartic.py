@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, or_none
-from ...checking.recurrence import check_clear_top
-from ...checking.result import Result, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
 from ...formatting import count, digits, fixed, listed, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, or_none
+from ...results.result import Result, Words, figure_of
+from ..common.recurrence import check_clear_top
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
 _ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart

@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, run_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.tolerances import AGREEMENT
-from ...checking.twice import Pair, compute, twice
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import AGREEMENT
+from ...accuracy.twice import Pair, compute, twice
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import one_of
@@ -22,6 +19,9 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import BROKEN_LINEAR
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, run_numbers
+from ...results.result import Result, Words, figure_of
 
 
 class Peak(NamedTuple):

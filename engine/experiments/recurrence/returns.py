@@ -5,14 +5,24 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import SHARE_AGREEMENT
+from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.recurrence import (
+from ...docstrings import documented
+from ...dynamics.run import Run
+from ...errors import integer, positive
+from ...formatting import NONE, digits, percent, sentences, whole
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Figure, Result, Words, figure_of
+from ..common.motion import describe_escape
+from ..common.recurrence import (
     check_against_theory,
     check_recurrence,
     check_super_recurrence,
@@ -23,16 +33,6 @@ from ...checking.recurrence import (
     recurrence_numbers,
     recurrence_verdict,
 )
-from ...checking.result import Figure, Result, Words, figure_of
-from ...checking.tolerances import SHARE_AGREEMENT
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
-from ...docstrings import documented
-from ...dynamics.run import Run
-from ...errors import integer, positive
-from ...formatting import NONE, digits, percent, sentences, whole
-from ...jobs.runner import Runner
-from ...model.chain import Chain
-from ...model.starts import normal_mode
 
 _LONG_CHAIN = 8  # particles: on fewer, Toda's formula is too far off to set beside the run
 

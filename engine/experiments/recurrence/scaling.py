@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.search import Outcome, search_from
 from ...analysis.theory import (
@@ -19,18 +21,16 @@ from ...analysis.theory import (
     log10_poincare_time,
     toda_recurrence_time,
 )
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.recurrence import check_clear_top
-from ...checking.result import Result, Study, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...errors import integer, one_of, positive
 from ...formatting import digits, fixed, listed, plus_minus, power, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Result, Study, Words, figure_of
+from ..common.recurrence import check_clear_top
 
 _QUICK_POINT = 0.03  # seconds: these are drawn without waiting for the long chains
 _OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5

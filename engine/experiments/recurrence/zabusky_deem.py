@@ -10,16 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, Lyapunov, LyapunovJob
-from ...analysis.recurrence import even_returns
-from ...analysis.tables import grid_table
-from ...analysis.theory import highest_mode_beat
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
-from ...checking.numbers import Numbers, as_numbers, known, run_numbers
-from ...checking.result import Figure, Result, Study, Words, figure_of
-from ...checking.twice import (
+from ...accuracy.checks import Checks
+from ...accuracy.twice import (
     DEFAULT_METHOD,
     compute,
     conclude,
@@ -27,6 +19,10 @@ from ...checking.twice import (
     twice_over,
     with_suitable_step,
 )
+from ...analysis.chaos import CHAOTIC, Lyapunov, LyapunovJob
+from ...analysis.recurrence import even_returns
+from ...analysis.tables import grid_table
+from ...analysis.theory import highest_mode_beat
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import integer, positive
@@ -37,6 +33,10 @@ from ...model.chain import Chain, State
 from ...model.spectrum import sine_transform
 from ...model.springs import Array
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Figure, Result, Study, Words, figure_of
+from ..common.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
 
 _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
 _DIP_AGREEMENT = 0.005  # of the energy: the fast ripple moves the lowest share by about so much

@@ -8,20 +8,15 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import FULL_RETURN
+from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
 from ...analysis.story import Story, early_frames, later_frames, story_of
 from ...analysis.theory import breaking_time, kdv_dispersion
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.recurrence import check_against_theory, check_recurrence, recurrence_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.tolerances import FULL_RETURN
-from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
@@ -31,6 +26,11 @@ from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Result, Words, figure_of
+from ..common.motion import describe_escape
+from ..common.recurrence import check_against_theory, check_recurrence, recurrence_numbers
 
 _LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
 _WATCHED = 0.02  # of the run: how long before and after `FORMED` a peak is seen, for its speed

@@ -10,16 +10,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...analysis.field import FORMED
 from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table
 from ...analysis.theory import breaking_time, kdv_dispersion
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, known, run_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...dynamics.kdv import kdv_invariants, kdv_step, solve_kdv
@@ -32,6 +28,10 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Result, Words, figure_of
+from ..common.motion import describe_escape
 
 _FRAMES = 121
 # In units of the start's height, on which the tallest soliton is about 2.3.

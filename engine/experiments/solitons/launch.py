@@ -9,13 +9,9 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, known, or_none, run_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.tolerances import SHARE_AGREEMENT
-from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import SHARE_AGREEMENT
+from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, as_triples, positive
@@ -24,6 +20,10 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.solitons import toda_solitons
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
+from ...results.result import Result, Words, figure_of
+from ..common.motion import describe_escape
 from .tracks import CONFUSED, FreePaths, Soliton, SolitonTracks, measure_tracks
 
 _SHIFT_AGREEMENT = 0.05  # sites: how well three samples of a peak fix its place

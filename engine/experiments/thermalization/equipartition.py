@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
@@ -14,12 +16,6 @@ from ...analysis.equipartition import (
     quartic_integral,
 )
 from ...analysis.tables import grid_table
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Figure, Result, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
@@ -32,6 +28,10 @@ from ...model.potentials import TINY
 from ...model.springs import Array
 from ...model.starts import normal_mode, packet, perturbed
 from ...model.unused import unused_sentence, warn_unused
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Figure, Result, Words, figure_of
+from ..common.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
 
 HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
 _TOGETHER = 0.005  # of n_eff/N: starts that end so close have not parted, and it is the last digit

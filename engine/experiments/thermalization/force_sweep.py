@@ -7,12 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
 from ...analysis.equipartition import crossing_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known, or_none
-from ...checking.result import Result, Words
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
@@ -21,6 +18,9 @@ from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.springs import Array
 from ...model.state import plain
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, or_none
+from ...results.result import Result, Words
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known

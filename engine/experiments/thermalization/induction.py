@@ -9,14 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import FULL_RETURN
+from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...analysis.equipartition import crossing_time
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import describe_escape
-from ...checking.numbers import Numbers, as_numbers, or_none, run_numbers
-from ...checking.result import Result, Words, figure_of
-from ...checking.tolerances import FULL_RETURN
-from ...checking.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import positive
@@ -25,6 +21,10 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.starts import seeded_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, or_none, run_numbers
+from ...results.result import Result, Words, figure_of
+from ..common.motion import describe_escape
 
 _SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
 _SAME_TIME = 0.01  # relative: half of what a check allows, so a closer look has nothing to mend

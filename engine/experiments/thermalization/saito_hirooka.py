@@ -7,11 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers
-from ...checking.result import Figure, Result, Words, figure_of
-from ...checking.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
@@ -23,6 +20,9 @@ from ...model.chain import Chain
 from ...model.spectrum import sine_transform
 from ...model.springs import Array
 from ...model.starts import at_rest, pluck
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers
+from ...results.result import Figure, Result, Words, figure_of
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
 EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm

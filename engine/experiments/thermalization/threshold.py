@@ -9,21 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
-from ...analysis.equipartition import EQUIPARTITION
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.motion import (
-    as_adjective,
-    describe_escape,
-    describe_motion,
-    motion_numbers,
-    motion_of,
-)
-from ...checking.numbers import Numbers, as_numbers, known, run_numbers
-from ...checking.result import Study, Words
-from ...checking.tolerances import CHAOTIC_SCATTER
-from ...checking.twice import (
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import CHAOTIC_SCATTER
+from ...accuracy.twice import (
     DEFAULT_METHOD,
     Pair,
     compute,
@@ -32,6 +20,8 @@ from ...checking.twice import (
     twice_over,
     with_suitable_step,
 )
+from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.equipartition import EQUIPARTITION
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...formatting import digits, listed, sentences, whole
@@ -39,6 +29,16 @@ from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Study, Words
+from ..common.motion import (
+    as_adjective,
+    describe_escape,
+    describe_motion,
+    motion_numbers,
+    motion_of,
+)
 from .equipartition import mode_or_packet, spread_of, toda_twin
 
 

@@ -8,14 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accuracy.checks import Checks
+from ...accuracy.studies import Row, study_rows
+from ...accuracy.tolerances import CHAOTIC_SCATTER
+from ...accuracy.twice import DEFAULT_METHOD, Pair, twice_over, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
-from ...checking.checks import Checks
-from ...checking.comparing import records_settings
-from ...checking.numbers import Numbers, as_numbers, known
-from ...checking.result import Result, Words, figure_of
-from ...checking.studies import Row, study_rows
-from ...checking.tolerances import CHAOTIC_SCATTER
-from ...checking.twice import DEFAULT_METHOD, Pair, twice_over, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import step_seconds
 from ...errors import ParameterError, positive, quote
@@ -26,6 +23,9 @@ from ...model.chain import Chain
 from ...model.origins import chain_settings
 from ...model.starts import packet
 from ...model.unused import warn_unused
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known
+from ...results.result import Result, Words, figure_of
 from .arrival import ArrivalJob
 
 _ENERGIES = 0.005, 0.01, 0.02, 0.04

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.checking.checks import Checks
+from engine.accuracy.checks import Checks
 from engine.experiments.thermalization.force_sweep import _check_that_it_lasts, _describe, _measure
 
 

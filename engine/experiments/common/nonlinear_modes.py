@@ -8,25 +8,25 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..analysis.actions import action_energies, check_toda, frame_seconds
-from ..analysis.tables import grid_table
-from ..docstrings import documented
-from ..dynamics.integration import Progress, sample_steps
-from ..dynamics.run import Recorder, Run
-from ..errors import ParameterError, integer, one_of
-from ..formatting import NONE, count, digits, percent, sentences, span, whole, with_unit
-from ..jobs.averages import report_steps
-from ..jobs.job import ChainJob, Cost
-from ..jobs.runner import Runner
-from ..model.chain import Chain, State, check_start
-from ..model.springs import Array
-from ..model.starts import perturbed
-from .checks import Checks
-from .comparing import records_settings
+from ...accuracy.checks import Checks
+from ...accuracy.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
+from ...analysis.actions import action_energies, check_toda, frame_seconds
+from ...analysis.tables import grid_table
+from ...docstrings import documented
+from ...dynamics.integration import Progress, sample_steps
+from ...dynamics.run import Recorder, Run
+from ...errors import ParameterError, integer, one_of
+from ...formatting import NONE, count, digits, percent, sentences, span, whole, with_unit
+from ...jobs.averages import report_steps
+from ...jobs.job import ChainJob, Cost
+from ...jobs.runner import Runner
+from ...model.chain import Chain, State, check_start
+from ...model.springs import Array
+from ...model.starts import perturbed
+from ...results.comparing import records_settings
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Result, Words, figure_of
 from .motion import describe_escape
-from .numbers import Numbers, as_numbers, known, run_numbers
-from .result import Result, Words, figure_of
-from .twice import DEFAULT_METHOD, compute, twice, with_suitable_step
 
 KEPT, WANDER, UNTOLD = "kept", "wander", "cannot tell"
 HELD = 0.99  # the start "is" the fewest nonlinear modes that have this share of its energy

@@ -5,27 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis import recurrence
-from ..analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
-from ..analysis.lyapunov_spectrum import LyapunovSpectrum, SpectrumJob
-from ..analysis.recurrence import Recurrence
-from ..analysis.search import Outcome, RecurrenceJob
-from ..docstrings import documented
-from ..dynamics.integration import Progress
-from ..dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
-from ..errors import ParameterError, integer, quote
-from ..formatting import digits, percent
-from ..jobs.averages import Averages, AveragingJob, Observable
-from ..jobs.job import NO_LIMIT, ChainJob, T
-from ..jobs.runner import Runner
-from ..model.chain import Chain, State, check_start
-from ..model.modes import mode_energies, part_energies
-from ..model.springs import Array
-from .checks import Checks, warn_of
+from ...accuracy.checks import Checks, warn_of
+from ...accuracy.tolerances import AGREEMENT, CHAOTIC_SCATTER
+from ...accuracy.twice import Pair, compute, twice
+from ...analysis import recurrence
+from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.lyapunov_spectrum import LyapunovSpectrum, SpectrumJob
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import Outcome, RecurrenceJob
+from ...docstrings import documented
+from ...dynamics.integration import Progress
+from ...dynamics.run import Run, StepTooLongError, blow_up_message, warn_of_escape
+from ...errors import ParameterError, integer, quote
+from ...formatting import digits, percent
+from ...jobs.averages import Averages, AveragingJob, Observable
+from ...jobs.job import NO_LIMIT, ChainJob, T
+from ...jobs.runner import Runner
+from ...model.chain import Chain, State, check_start
+from ...model.modes import mode_energies, part_energies
+from ...model.springs import Array
 from .motion import as_adjective, motion_of
 from .recurrence import check_super_recurrence
-from .tolerances import AGREEMENT, CHAOTIC_SCATTER
-from .twice import Pair, compute, twice
 
 _FAR = 4  # standard errors: among many exponents, one is often three apart by chance
 

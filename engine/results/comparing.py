@@ -12,7 +12,6 @@ import pandas as pd
 
 from .. import __version__
 from ..analysis.field import Field
-from ..analysis.meanings import FRACTION, quantity
 from ..docstrings import documented
 from ..dynamics.run import Run
 from ..errors import ParameterError, as_list, quote
@@ -21,6 +20,7 @@ from ..model.chain import Chain
 from ..model.origins import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
+from .meanings import FRACTION, quantity
 from .result import Answer, Figure, Result, Study, figure_of
 
 P = ParamSpec("P")

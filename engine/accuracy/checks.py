@@ -10,8 +10,8 @@ from ..dynamics.run import ENERGY_ERROR, escape_message, failed_drive
 from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
 from ..model.chain import Chain, State, list_notes
-from .numbers import Numbers
-from .result import Answer, Words
+from ..results.numbers import Numbers
+from ..results.result import Answer, Words
 from .tolerances import AGREEMENT, MOST_CAUTIONS, ROUNDING
 
 

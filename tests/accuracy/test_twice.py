@@ -7,7 +7,7 @@ import weakref
 import pytest
 
 import engine
-from engine.checking import twice
+from engine.accuracy import twice
 from engine.jobs.job import ChainJob
 
 STUDIES = {

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
-from ..dynamics.integration import converged_step
-from ..dynamics.run import escape_cause
-from ..formatting import digits
-from ..model.chain import Chain, State
-from .numbers import Numbers, as_numbers, known
-from .tolerances import AGREEMENT
+from ...accuracy.tolerances import AGREEMENT
+from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
+from ...dynamics.integration import converged_step
+from ...dynamics.run import escape_cause
+from ...formatting import digits
+from ...model.chain import Chain, State
+from ...results.numbers import Numbers, as_numbers, known
 
 
 def converged_lyapunov_job(

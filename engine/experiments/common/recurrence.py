@@ -7,16 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.recurrence import Recurrence
-from ..analysis.search import ONE_MODE, Outcome, closer_search
-from ..analysis.theory import expected_recurrence_time
-from ..formatting import digits, percent, sentences, small_percent, whole, with_unit
-from ..jobs.runner import Runner
-from ..model.chain import Chain
-from .checks import Checks
-from .numbers import Numbers, as_numbers, known, run_numbers
-from .result import Figure, figure_of
-from .tolerances import (
+from ...accuracy.checks import Checks
+from ...accuracy.tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
     NEAR_THEORY,
@@ -24,7 +16,15 @@ from .tolerances import (
     SHARE_AGREEMENT,
     THEORY_FROM_N,
 )
-from .twice import Pair, compute, twice
+from ...accuracy.twice import Pair, compute, twice
+from ...analysis.recurrence import Recurrence
+from ...analysis.search import ONE_MODE, Outcome, closer_search
+from ...analysis.theory import expected_recurrence_time
+from ...formatting import digits, percent, sentences, small_percent, whole, with_unit
+from ...jobs.runner import Runner
+from ...model.chain import Chain
+from ...results.numbers import Numbers, as_numbers, known, run_numbers
+from ...results.result import Figure, figure_of
 
 _LONG_AFTER = 4  # recurrence times: a run so long shows whether the returns last
 

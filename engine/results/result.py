@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypedDict
 
 import pandas as pd
 
-from ..analysis.meanings import quantity
 from ..docstrings import documented
+from .meanings import quantity
 from .numbers import Numbers
 
 

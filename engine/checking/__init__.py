@@ -1,1 +1,0 @@
-"""What all experiments share: the result, measuring twice, verdicts, and named tolerances."""

@@ -1,0 +1,1 @@
+"""Physics that several topics share: recurrence, escapes, and nonlinear modes."""

@@ -1,0 +1,1 @@
+"""What experiments return, as plain data: results, their numbers and their settings."""
