@@ -1,5 +1,5 @@
 """Start the app: `streamlit run streamlit_app.py`."""
 
-from pages.ui import shell
+from pages.ui.layout import shell
 
 shell.run()

@@ -12,10 +12,10 @@ import psutil
 from streamlit.testing.v1 import AppTest
 
 import engine
-from pages.ui import hosting, memory
-from pages.ui.params import Number
-from pages.ui.settings import encode
-from pages.ui.views import Views
+from pages.ui.controls.params import Number
+from pages.ui.controls.settings import encode
+from pages.ui.layout.views import Views
+from pages.ui.server import hosting, memory
 
 from .one_visitor import watching
 from .server import APP, PAGES

@@ -1,9 +1,9 @@
 """Where does order end?"""
 
 from pages.parts.chaos import experiments
-from pages.ui.page import Page
-from pages.ui.params import Choice
-from pages.ui.settings import Preset
+from pages.ui.controls.params import Choice
+from pages.ui.controls.settings import Preset
+from pages.ui.layout.page import Page
 
 EXPERIMENT = Choice(
     "experiment",

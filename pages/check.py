@@ -7,14 +7,15 @@ from typing import Any
 import streamlit as st
 
 import engine
-from pages.ui import chains, common, files, intro
-from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.files import FILE
-from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Param, Switch, Text
-from pages.ui.problems import NothingMoreError
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import chains, common, files
+from pages.ui.controls.files import FILE
+from pages.ui.controls.params import Choice, Number, Param, Switch, Text
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
+from pages.ui.server.problems import NothingMoreError
 
 EXAMPLES = {
     "right": "Example: a right program",

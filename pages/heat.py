@@ -4,14 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from pages.ui import chains, common, intro
-from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
-from pages.ui.common import SEED
-from pages.ui.page import Page
-from pages.ui.params import Number, Param, Several
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import chains, common
+from pages.ui.controls.chains import MASSES, ONSITE, POTENTIAL, STIFFNESS
+from pages.ui.controls.common import SEED
+from pages.ui.controls.params import Number, Param, Several
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
 
 N = replace(common.N, default=48, low=2)
 ALPHA = replace(chains.ALPHA, default=0.0)

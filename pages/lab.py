@@ -2,8 +2,8 @@
 
 from pages.parts.lab import actions, scenes, uploads
 from pages.parts.lab.params import AFTER, RECIPE, START
-from pages.ui.page import Page
-from pages.ui.settings import Preset
+from pages.ui.controls.settings import Preset
+from pages.ui.layout.page import Page
 
 ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
 ABOVE_THE_BAND |= {"damping": (*[0.0] * 160, *(step / 8 for step in range(1, 9) for _ in range(5)))}

@@ -6,12 +6,12 @@ import engine
 from pages.parts.play import component, scenes
 from pages.parts.play.params import BETA, BOUNDARY, DT, PARAMS, SCENE, SPEED, SPRINGS, VIEW, N
 from pages.parts.play.scenes import SCENES
-from pages.ui import intro
-from pages.ui.common import ALPHA, AMPLITUDE, MODE
-from pages.ui.page import Page
-from pages.ui.settings import Preset
-from pages.ui.share import ASK
-from pages.ui.views import Setup
+from pages.ui.controls.common import ALPHA, AMPLITUDE, MODE
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.page import Page
+from pages.ui.layout.share import ASK
+from pages.ui.layout.views import Setup
 
 EXPLANATION = r"""
 Pull a mass and let go. Any motion of the chain is a sum of *modes*, its standing waves, and each

@@ -7,13 +7,25 @@ from typing import Any
 
 import engine
 from pages.parts.play.params import PARAMS as PLAY
-from pages.ui import intro, links, scenes
-from pages.ui.bench import Bench, Scene, Values
-from pages.ui.common import ALPHA, AMPLITUDE, BETA, DT, METHOD, MODE, NUMERICS, SHOWN, WINDOW, N
-from pages.ui.page import Page
-from pages.ui.params import Choice, Number
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import links
+from pages.ui.controls.common import (
+    ALPHA,
+    AMPLITUDE,
+    BETA,
+    DT,
+    METHOD,
+    MODE,
+    NUMERICS,
+    SHOWN,
+    WINDOW,
+    N,
+)
+from pages.ui.controls.params import Choice, Number
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro, scenes
+from pages.ui.layout.bench import Bench, Scene, Values
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
 
 PERIODS = Number(
     "periods",

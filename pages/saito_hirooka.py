@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 import engine
-from pages.ui import common, intro, links
-from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.common import DT, METHOD, NUMERICS, T_END
-from pages.ui.page import Page
-from pages.ui.params import Choice, Number
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import common, links
+from pages.ui.controls.common import DT, METHOD, NUMERICS, T_END
+from pages.ui.controls.params import Choice, Number
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
 
 EXPERIMENT = Choice(
     "experiment",

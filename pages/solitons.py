@@ -2,9 +2,9 @@
 
 from pages.parts.solitons import experiments
 from pages.parts.solitons.params import AMPLITUDE, DELTA, EXPERIMENT, FRAME, T_END, TIME, WINDOW, N
-from pages.ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
-from pages.ui.page import Page
-from pages.ui.settings import Preset
+from pages.ui.controls.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, POTENTIAL, SOLITONS
+from pages.ui.controls.settings import Preset
+from pages.ui.layout.page import Page
 
 LAUNCH = {"experiment": "launch", "frame": "lab"}
 ON_A_RING = {**LAUNCH, "n": 200, "potential": "toda", "boundary": "periodic"}

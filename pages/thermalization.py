@@ -5,13 +5,14 @@ from functools import partial
 from typing import Any
 
 import engine
-from pages.ui import common, intro
-from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NUMERICS, SEED
-from pages.ui.page import Page
-from pages.ui.params import Choice, Number, Param, Several
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import common
+from pages.ui.controls.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NUMERICS, SEED
+from pages.ui.controls.params import Choice, Number, Param, Several
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
 
 N = replace(common.N, low=4, high=128)
 AMPLITUDE = replace(common.AMPLITUDE, default=8.0, low=0.1, high=20.0, step=0.1, sweep=(1.0, 9.0))

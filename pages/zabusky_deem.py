@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 import engine
-from pages.ui import common, intro, links
-from pages.ui.bench import Bench, Scene, Values, plotted
-from pages.ui.common import ALPHA, BETA, DT, METHOD, NUMERICS
-from pages.ui.page import Page
-from pages.ui.params import Number, Param, Several
-from pages.ui.settings import Preset
-from pages.ui.views import Setup, View, Views
+from pages.ui.controls import common, links
+from pages.ui.controls.common import ALPHA, BETA, DT, METHOD, NUMERICS
+from pages.ui.controls.params import Number, Param, Several
+from pages.ui.controls.settings import Preset
+from pages.ui.layout import intro
+from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.page import Page
+from pages.ui.layout.views import Setup, View, Views
 
 N = replace(common.N, low=8, high=128)
 AMPLITUDE = replace(common.AMPLITUDE, default=0.3, high=1.5, sweep=(0.1, 0.5))

@@ -11,9 +11,9 @@ from streamlit.testing.v1 import AppTest
 
 from benchmarks import server
 from benchmarks.server import APP
-from pages.ui.params import Choice, Number
-from pages.ui.settings import encode
-from pages.ui.views import Views
+from pages.ui.controls.params import Choice, Number
+from pages.ui.controls.settings import encode
+from pages.ui.layout.views import Views
 
 PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in the browser
 

@@ -10,7 +10,8 @@ from streamlit.testing.v1 import AppTest
 import engine
 from engine.jobs import dask_private
 from engine.kernel import compiling, numba_private
-from pages.ui import altair_private, streamlit_private
+from pages.ui.layout import altair_private
+from pages.ui.server import streamlit_private
 
 
 def test_numba():
@@ -30,7 +31,9 @@ def test_altair_and_the_way_round_it(monkeypatch):
 
 
 def test_streamlit_and_doing_without_it(monkeypatch):
-    script = "import streamlit, pages.ui.streamlit_private as x; streamlit.text(x.session_id())"
+    script = (
+        "import streamlit, pages.ui.server.streamlit_private as x; streamlit.text(x.session_id())"
+    )
     assert AppTest.from_string(script).run().text[0].value and callable(Runtime.is_active_session)
     assert streamlit_private.chart_script()
     monkeypatch.setattr(streamlit_private, "import_module", lambda name: object())
@@ -39,7 +42,7 @@ def test_streamlit_and_doing_without_it(monkeypatch):
 
 def test_a_twin_of_a_container_writes_over_its_last_twin():
     script = """
-import streamlit, pages.ui.streamlit_private as x
+import streamlit, pages.ui.server.streamlit_private as x
 place = streamlit.container()
 for text in ("draft", "answer"):
     x.twin(place).text(text)

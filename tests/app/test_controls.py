@@ -4,8 +4,8 @@ import random
 import pytest
 from driving import PAGES, check_sound, ends, follow, views, visit, widget
 
-from pages.ui import hosting
-from pages.ui.params import Number
+from pages.ui.controls.params import Number
+from pages.ui.server import hosting
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,8 @@ from driving import PAGES, go, visit
 from PIL import Image
 from playwright.sync_api import expect
 
-from pages.ui.settings import encode
-from pages.ui.views import AUTOMATIC, Views
+from pages.ui.controls.settings import encode
+from pages.ui.layout.views import AUTOMATIC, Views
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
 STAGE = ".st-key-main-chart :is([data-testid=stVegaLiteChart], [data-testid=stDataFrame])"

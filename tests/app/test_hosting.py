@@ -13,7 +13,9 @@ from benchmarks.server import APP
 from engine.experiments.thermalization import saito_hirooka
 from engine.jobs.job import Job
 from pages.parts.solitons.params import TIME
-from pages.ui import hosting, intro, settings, warming
+from pages.ui.controls import settings
+from pages.ui.layout import intro
+from pages.ui.server import hosting, warming
 
 HEAVY = "[x for x in ('numba', 'scipy', 'pandas', 'altair') if x in sys.modules]"
 
@@ -22,7 +24,7 @@ def test_a_page_shows_its_title_controls_and_line_before_the_engine_is_loaded():
     code = f"""
 import sys, streamlit
 from streamlit.testing.v1 import AppTest
-from pages.ui.page import Page
+from pages.ui.layout.page import Page
 Page.stage = lambda *_: streamlit.stop()
 for page in {PAGES}:
     app = AppTest.from_file({str(APP)!r}).switch_page(f"pages/{{page}}.py").run(timeout=60)

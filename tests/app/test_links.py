@@ -4,7 +4,7 @@ import pytest
 from driving import charts, check_sound, figures, visit, words
 
 import engine
-from pages.ui import hosting
+from pages.ui.server import hosting
 
 
 def test_a_control_goes_into_the_link_and_the_link_restores_it():

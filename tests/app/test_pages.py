@@ -23,8 +23,8 @@ from driving import (
 
 import engine
 from benchmarks.server import APP
-from pages.ui.bench import Bench
-from pages.ui.page import Page
+from pages.ui.layout.bench import Bench
+from pages.ui.layout.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"
 

@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from benchmarks.firefox import FIREFOX, firefox
-from pages.ui.settings import encode
+from pages.ui.controls.settings import encode
 
 pytestmark = pytest.mark.slow
 DRAWN = "document.querySelector('.save-picture') && document.querySelector('svg.marks .role-axis')"

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import engine
 from benchmarks.server import PAGES
-from pages.ui import share
+from pages.ui.layout import share
 
 THUMB = ".st-key-main-control [data-testid=stSliderThumbValue]"
 CHART = ".st-key-main-chart svg.marks"

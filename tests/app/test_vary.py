@@ -8,9 +8,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from benchmarks.server import serving
-from pages.ui import hosting
-from pages.ui.form import Form
-from pages.ui.plans import sensible
+from pages.ui.controls.form import Form
+from pages.ui.controls.plans import sensible
+from pages.ui.server import hosting
 
 CHARTS = ".st-key-varied [data-testid=stVegaLiteChart]"
 

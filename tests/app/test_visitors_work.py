@@ -10,7 +10,8 @@ from driving import follow, visit, words
 from playwright.sync_api import expect
 
 import engine
-from pages.ui import links, updates
+from pages.ui.controls import links
+from pages.ui.server import updates
 
 
 def query(tab):

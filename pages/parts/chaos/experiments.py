@@ -6,12 +6,13 @@ from typing import Any
 
 import engine
 
-from ...ui import common, intro, links
-from ...ui.bench import Bench, Scene, Values, plotted
-from ...ui.chains import MASSES
-from ...ui.common import POTENTIAL
-from ...ui.params import Number, Param
-from ...ui.views import Setup, View, Views
+from ...ui.controls import common, links
+from ...ui.controls.chains import MASSES
+from ...ui.controls.common import POTENTIAL
+from ...ui.controls.params import Number, Param
+from ...ui.layout import intro
+from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout.views import Setup, View, Views
 
 ENERGY = Number(
     "energy",

@@ -10,10 +10,10 @@ import streamlit as st
 
 import engine
 
-from ...ui.baseline import Recipe
-from ...ui.bench import Remake
-from ...ui.page import Page
-from ...ui.settings import Settings
+from ...ui.controls.baseline import Recipe
+from ...ui.controls.settings import Settings
+from ...ui.layout.bench import Remake
+from ...ui.layout.page import Page
 from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
 
 Lineage = tuple[Recipe, ...]  # the runs that the present one goes on from, and then its own

@@ -4,9 +4,9 @@ from typing import Any
 
 import engine
 
-from ...ui.bench import Bench, Values
-from ...ui.chains import MASSES
-from ...ui.params import Choice, Number, Param
+from ...ui.controls.chains import MASSES
+from ...ui.controls.params import Choice, Number, Param
+from ...ui.layout.bench import Bench, Values
 
 PATTERN = Choice(
     "mass_pattern",

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import engine
 
-from ...ui import chains, common
-from ...ui.baseline import Recipes
-from ...ui.bench import Values
-from ...ui.chains import HUGE
-from ...ui.common import CLOSURE, METHOD, SEED, SOLITONS
-from ...ui.files import FILE
-from ...ui.params import Choice, Number, Param, Repeating, Table
+from ...ui.controls import chains, common
+from ...ui.controls.baseline import Recipes
+from ...ui.controls.chains import HUGE
+from ...ui.controls.common import CLOSURE, METHOD, SEED, SOLITONS
+from ...ui.controls.files import FILE
+from ...ui.controls.params import Choice, Number, Param, Repeating, Table
+from ...ui.layout.bench import Values
 from . import masses
 
 MOST_SITES = 4096

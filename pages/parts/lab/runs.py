@@ -8,9 +8,9 @@ import numpy as np
 
 import engine
 
-from ...ui import chains, common
-from ...ui.baseline import Recipe
-from ...ui.bench import Bench
+from ...ui.controls import chains, common
+from ...ui.controls.baseline import Recipe
+from ...ui.layout.bench import Bench
 from . import masses
 from .params import SEQUELS, in_use
 from .uploads import held

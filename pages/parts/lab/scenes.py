@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import engine
 
-from ...ui import scenes
-from ...ui.bench import Bench, Scene, Values, plotted
-from ...ui.common import SHOWN, WINDOW
-from ...ui.params import Choice, Number, Param
-from ...ui.views import AUTOMATIC, Setup, View, Views
+from ...ui.controls.common import SHOWN, WINDOW
+from ...ui.controls.params import Choice, Number, Param
+from ...ui.layout import scenes
+from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout.views import AUTOMATIC, Setup, View, Views
 from . import runs
 from .params import AFTER, MOST_SITES, SEQUELS, START
 from .setup import setup

@@ -2,11 +2,12 @@
 
 import engine
 
-from ...ui import chains, intro
-from ...ui.bench import Values
-from ...ui.common import METHOD, SHOWN
-from ...ui.files import FILE
-from ...ui.views import Setup
+from ...ui.controls import chains
+from ...ui.controls.common import METHOD, SHOWN
+from ...ui.controls.files import FILE
+from ...ui.layout import intro
+from ...ui.layout.bench import Values
+from ...ui.layout.views import Setup
 from . import masses
 from .params import AFTER, DT, RECIPE, SEQUELS, START, in_use
 from .uploads import holds_a_run

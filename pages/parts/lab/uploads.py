@@ -10,13 +10,14 @@ import streamlit as st
 
 import engine
 
-from ...ui import files, hosting
-from ...ui.bench import Bench, Values
-from ...ui.chains import MASSES
-from ...ui.files import FILE, ask_for_columns
-from ...ui.page import Page
-from ...ui.params import Number
-from ...ui.problems import NothingMoreError, verbatim
+from ...ui.controls import files
+from ...ui.controls.chains import MASSES
+from ...ui.controls.files import FILE, ask_for_columns
+from ...ui.controls.params import Number
+from ...ui.layout.bench import Bench, Values
+from ...ui.layout.page import Page
+from ...ui.server import hosting
+from ...ui.server.problems import NothingMoreError, verbatim
 from .params import AFTER, MOST_SITES, RECIPE, START
 
 _START_BYTES = 2e6

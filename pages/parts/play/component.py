@@ -8,10 +8,10 @@ from typing import Any
 
 import streamlit as st
 
-from ...ui import links
-from ...ui.page import Page
-from ...ui.params import Param
-from ...ui.settings import decode
+from ...ui.controls import links
+from ...ui.controls.params import Param
+from ...ui.controls.settings import decode
+from ...ui.layout.page import Page
 from ..lab.params import RECIPE, STARTS
 
 _FOLDER = Path(__file__).parent

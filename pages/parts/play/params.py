@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ...ui import common
-from ...ui.common import ALPHA, AMPLITUDE, MODE
-from ...ui.params import Choice, Number
+from ...ui.controls import common
+from ...ui.controls.common import ALPHA, AMPLITUDE, MODE
+from ...ui.controls.params import Choice, Number
 from .scenes import SCENES
 
 N = replace(common.N, default=31, low=8)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import engine
 
-from ...ui.common import AMPLITUDE, MODE
-from ...ui.page import Page
+from ...ui.controls.common import AMPLITUDE, MODE
+from ...ui.layout.page import Page
 
 
 class Scene(NamedTuple):

@@ -5,10 +5,20 @@ from functools import partial
 
 import engine
 
-from ...ui import common, intro, links, scenes
-from ...ui.bench import Bench, Scene, Values, plotted
-from ...ui.common import ALPHA, BOUNDARY, CLOSURE, DT, METHOD, NUMERICS, POTENTIAL, SOLITONS
-from ...ui.views import Setup, View, Views
+from ...ui.controls import common, links
+from ...ui.controls.common import (
+    ALPHA,
+    BOUNDARY,
+    CLOSURE,
+    DT,
+    METHOD,
+    NUMERICS,
+    POTENTIAL,
+    SOLITONS,
+)
+from ...ui.layout import intro, scenes
+from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout.views import Setup, View, Views
 from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
 
 _CLASSIC_N = common.N.default

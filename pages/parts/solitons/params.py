@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...ui import common
-from ...ui.params import Choice, Number
+from ...ui.controls import common
+from ...ui.controls.params import Choice, Number
 
 EXPERIMENT = Choice(
     "experiment",

@@ -7,12 +7,13 @@ import streamlit as st
 
 import engine
 
-from . import answer, memory, varying
+from ..controls.form import Form
+from ..controls.params import Choice, Number
+from ..controls.plans import GRAPH, Plan
+from ..server import memory
+from ..server.problems import escaped, explained
+from . import answer, varying
 from .bench import Scene
-from .form import Form
-from .params import Choice, Number
-from .plans import GRAPH, Plan
-from .problems import escaped, explained
 from .share import ASK, PRESENT
 from .snippet import Snippet, over_values
 from .stage import PICTURE, Offer, Stage

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import streamlit as st
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(__file__).parents[3]
 _REBOOT = (
     "This app was updated while it was running, and its owner has to reboot it: on Streamlit "
     "Community Cloud, by “Manage app” and “Reboot app”. Your link will still work afterwards."

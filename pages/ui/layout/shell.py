@@ -9,8 +9,9 @@ from typing import Any
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
 
-from . import memory, settings, updates, warming
-from .problems import explained
+from ..controls import settings
+from ..server import memory, updates, warming
+from ..server.problems import explained
 
 # Those under "" are one click away; the other headings are menus.
 PAGES = {
@@ -31,7 +32,7 @@ PAGES = {
         "discrete": "Maps and automata",
     },
 }
-_FOLDER = Path(__file__).parents[1]
+_FOLDER = Path(__file__).parents[2]
 _endings: ContextVar[ExitStack | None] = ContextVar("endings", default=None)
 
 _CREDIT = (
@@ -42,7 +43,7 @@ _CREDIT = (
     "perspectives*](https://ens-lyon.hal.science/ensl-00179881), "
     "Eur. J. Phys. 26, S3 (2005). Unless set, masses and spring constants are 1."
 )
-_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+_STYLE = f"<style>{(_FOLDER / 'ui/static/style.css').read_text(encoding='utf-8')}</style>"
 
 
 def _page(name: str, title: str) -> Any:

@@ -35,7 +35,7 @@ def to_page(
         if value is not None
     }
     if not decode(takes, texts)[1]:
-        file = Path(__file__).parents[1] / f"{page}.py"
+        file = Path(__file__).parents[2] / f"{page}.py"
         st.page_link(file, label=label, icon=f":material/{icon}:", query_params=texts)
 
 

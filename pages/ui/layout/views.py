@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from ..controls.params import Choice, Number, Param
 from .bench import Bench, Scene, Values
-from .params import Choice, Number, Param
 
 AUTOMATIC = "auto"
 

@@ -9,10 +9,10 @@ from typing import Any, Protocol, TypeVar
 
 import engine
 
-from .common import METHOD
-from .params import Param
+from ..controls.common import METHOD
+from ..controls.params import Param
+from ..server.work import Unwatched
 from .snippet import Snippet
-from .work import Unwatched
 
 T = TypeVar("T")
 Values = Mapping[str, Any]

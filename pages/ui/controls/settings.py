@@ -9,9 +9,9 @@ from typing import Any
 
 import streamlit as st
 
-from . import streamlit_private
+from ..server import streamlit_private
+from ..server.problems import verbatim
 from .params import MistypedError, Number, Param
-from .problems import verbatim
 
 _ALL: "weakref.WeakSet[Settings]" = weakref.WeakSet()
 _LOCK = threading.Lock()

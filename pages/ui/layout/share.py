@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from . import links
-from .params import Switch
+from ..controls import links
+from ..controls.params import Switch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ PRESENT = Switch(
 ASK = Switch(
     "ask", "Ask first", False, "The result stays hidden until a button is pressed, for predictions."
 )
-_CITATION = Path(__file__).parents[2] / "CITATION.cff"
+_CITATION = Path(__file__).parents[3] / "CITATION.cff"
 
 
 def public_address(url: str, query: Mapping[str, str]) -> str:

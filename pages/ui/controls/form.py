@@ -5,13 +5,13 @@ from typing import Any
 
 import streamlit as st
 
+from ..layout.share import ASK, PRESENT
+from ..layout.views import Setup
+from ..server.problems import verbatim
 from .baseline import Recipe, Recipes
 from .params import TYPING, Choice, Number, Param, Switch
 from .plans import GRAPH, Plans
-from .problems import verbatim
 from .settings import Preset, Settings, decode
-from .share import ASK, PRESENT
-from .views import Setup
 
 _OWN = "Your own settings"
 

@@ -14,18 +14,20 @@ import streamlit as st
 
 import engine
 
-from . import hosting, intro, links, memory, share, shell, streamlit_private
-from .baseline import Recipes
+from ..controls import links
+from ..controls.baseline import Recipes
+from ..controls.form import Form
+from ..controls.params import Param
+from ..controls.settings import Preset, encode
+from ..server import hosting, memory, streamlit_private
+from ..server.downloads import Download
+from ..server.problems import escaped
+from ..server.work import Work
+from . import intro, share, shell
 from .bench import Bench, Scene
-from .downloads import Download
-from .form import Form
-from .params import Param
-from .problems import escaped
-from .settings import Preset, encode
 from .views import Setup, Views
-from .work import Work
 
-_FOLDER = Path(__file__).parent
+_FOLDER = Path(__file__).parents[1] / "static"
 # As `engine.charts.PLAYER`, and read here because importing that would load the engine.
 _CHARTS = Path(engine.__file__).with_name("charts")
 _FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"

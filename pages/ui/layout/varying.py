@@ -13,10 +13,10 @@ import engine
 from engine.charts.lab.variation import holding, labels, notes
 from engine.charts.stills import Flipbook
 
+from ..controls.params import Number
+from ..controls.plans import Plan
 from . import answer
 from .bench import Bench, Scene
-from .params import Number
-from .plans import Plan
 from .snippet import Statement, over_values
 
 _PATIENCE = 6.0  # seconds of work that one click may start. A dearer plan gets fewer points
@@ -133,7 +133,7 @@ def pictures(found: engine.Variation, plan: Plan, first: int, *, large: bool) ->
 
 @cache
 def _sources() -> dict[str, Any]:
-    files = {kind: Path(__file__).with_name(f"slider.{kind}") for kind in ("js", "html")}
+    files = {kind: Path(__file__).parents[1] / f"static/slider.{kind}" for kind in ("js", "html")}
     return {kind: file.read_text(encoding="utf-8") for kind, file in files.items()}
 
 

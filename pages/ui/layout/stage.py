@@ -10,19 +10,21 @@ import streamlit as st
 import engine
 from engine.results.comparing import settings_line
 
-from ..parts.lab.params import RECIPE as LAB
-from ..parts.solitons.params import BREAKING
-from . import answer, hosting, links, streamlit_private
-from .baseline import Recipe, Shown, what_differs
+from ...parts.lab.params import RECIPE as LAB
+from ...parts.solitons.params import BREAKING
+from ..controls import links
+from ..controls.baseline import Recipe, Shown, what_differs
+from ..controls.form import Form
+from ..controls.params import Choice
+from ..controls.settings import Settings
+from ..server import hosting, streamlit_private
+from ..server.downloads import CELL_BYTES
+from ..server.problems import NothingMoreError, escaped, explained
+from ..server.work import NotCachedError, Work
+from . import answer
 from .bench import Bench, Remake, Scene, Values, Worker
-from .downloads import CELL_BYTES
-from .form import Form
-from .params import Choice
-from .problems import NothingMoreError, escaped, explained
-from .settings import Settings
 from .share import ASK, PRESENT
 from .views import AUTOMATIC, Setup, Views
-from .work import NotCachedError, Work
 
 Offer = Callable[[str, Callable[[], Any], str], None]  # a download: its name, maker and label
 

@@ -14,7 +14,7 @@ import streamlit as st
 
 import engine
 
-from .problems import escaped, verbatim
+from ..server.problems import escaped, verbatim
 
 Changed = Callable[[Any], None]
 TYPING = "typing"  # in the session: whether every slider is a box to type in

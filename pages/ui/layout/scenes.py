@@ -5,8 +5,8 @@ from typing import Any
 
 import engine
 
+from ..controls.common import WINDOW
 from .bench import Bench, Scene
-from .common import WINDOW
 
 
 def moving_chain(bench: Bench, result: Any) -> Scene:

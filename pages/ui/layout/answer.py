@@ -12,8 +12,8 @@ import streamlit as st
 
 import engine
 
+from ..server.problems import escaped
 from . import altair_private
-from .problems import escaped
 
 altair_private.skip_validation()
 _DRAFTS = itertools.count()

@@ -1,0 +1,1 @@
+"""What a visitor can set: parameters, presets, links and the sidebar."""

@@ -1,0 +1,1 @@
+"""What visitors share on one server: limits, background work, downloads and memory."""
