@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import engine
+from pages.parts.lab.link import lab_link
 from pages.ui.controls import common, links
 from pages.ui.controls.common import SEED
 from pages.ui.controls.params import Choice, Number, Param, Text
@@ -86,7 +87,7 @@ a common multiple of several cycles, so it is short when they happen to share fa
 
 def leading_modes(bench: Bench) -> Scene:
     result = bench.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
-    lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
+    lab = lab_link(links.run_query, result.run, amplitude=bench[AMPLITUDE])
     return plotted(result, "mode energies", result.run.table, lab)
 
 

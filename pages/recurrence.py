@@ -1,12 +1,13 @@
 """Does the energy come back, and when?"""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import engine
+from pages.parts.lab.link import lab_link
 from pages.parts.play.params import PARAMS as PLAY
+from pages.parts.solitons.params import BREAKING
 from pages.ui.controls import links
 from pages.ui.controls.common import (
     ALPHA,
@@ -94,22 +95,24 @@ product matters. Then raise the amplitude to 8 and run for 1,000 periods.
 """
 
 
-def ask(bench: Bench) -> tuple[Any, Callable[[], Values]]:
+def ask(bench: Bench) -> tuple[Any, links.PageLink]:
     """Return the result, and what opens its run in the Lab."""
     if bench[FIGURE] != "none":
         figure = bench.ask("result", engine.report_figure, FIGURE)
-        return figure, partial(links.run_query, figure.run)
+        return figure, lab_link(links.run_query, figure.run)
     mode = bench.at_most(MODE, bench[N])
     result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-    return result, partial(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
+    return result, lab_link(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
 
 
-def why(bench: Bench, result: Any) -> Values | None:
-    """Return the same run's query for Solitons, which has only mode 1 of a cubic chain."""
+def why(bench: Bench, result: Any) -> links.PageLink | None:
+    """Return the link to the same run on Solitons, which has only mode 1 of a cubic chain."""
     if bench[FIGURE] != "none" or bench[BETA] or bench[MODE] != 1 or not result.recurrence:
         return None
     query = {x.key: bench[x] for x in (N, ALPHA, AMPLITUDE, DT)}
-    return query | {METHOD.key: None if bench[METHOD] == METHOD.default else bench[METHOD]}
+    if bench[METHOD] != METHOD.default:
+        query[METHOD.key] = bench[METHOD]
+    return links.PageLink("solitons", "Why?", "help", query.copy, BREAKING)
 
 
 def leading_modes(bench: Bench) -> Scene:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import engine
+from pages.parts.lab.link import lab_link
 from pages.ui.controls import common, links
 from pages.ui.controls.common import DT, METHOD, NUMERICS, T_END
 from pages.ui.controls.params import Choice, Number
@@ -90,7 +91,7 @@ def push(name: str, table: str, chart: str, bench: Bench) -> Scene:
     result = bench.ask("result", engine.saito_hirooka_experiment, *given, on_stage=on_stage)
     at_rest = {param.key: bench[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
     draw = partial(getattr(engine.charts, chart), result)
-    return Scene(result, name, getattr(result, table), draw, at_rest.copy)
+    return Scene(result, name, getattr(result, table), draw, lab_link(at_rest.copy))
 
 
 def forces(bench: Bench) -> Scene:
@@ -103,7 +104,7 @@ def induction(bench: Bench) -> Scene:
     result = bench.ask(
         "result", engine.induction_experiment, *given, mode=mode, t_end=bench[LENGTH]
     )
-    return plotted(result, "mode energies", result.run.table, partial(links.run_query, result.run))
+    return plotted(result, "mode energies", result.run.table, lab_link(links.run_query, result.run))
 
 
 def induction_times(against: str, bench: Bench) -> Scene:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import engine
+from pages.parts.lab.link import lab_link
 from pages.ui.controls import common
 from pages.ui.controls.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NUMERICS, SEED
 from pages.ui.controls.params import Choice, Number, Param, Several
@@ -100,17 +101,17 @@ def ensemble(bench: Bench, *, on_stage: bool = False) -> "engine.ThermalizationR
 
 def history(bench: Bench) -> Scene:
     result = ensemble(bench, on_stage=True)
-    return plotted(result, "history", result.history, partial(lab_query, bench))
+    return plotted(result, "history", result.history, lab_link(lab_query, bench))
 
 
 def spectrum(bench: Bench) -> Scene:
     result = ensemble(bench)
     chart = partial(engine.charts.spectrum_film, result)
-    return Scene(result, "spectrum", result.spectrum_table, chart, partial(lab_query, bench))
+    return Scene(result, "spectrum", result.spectrum_table, chart, lab_link(lab_query, bench))
 
 
 def nonlinear_modes(bench: Bench) -> Scene:
-    result, lab = ensemble(bench), partial(lab_query, bench)
+    result, lab = ensemble(bench), lab_link(lab_query, bench)
     if not result.has_twin:  # this chart then says why there are none
         chart = partial(engine.charts.toda_integral, result)
         return Scene(result, "Toda integral", result.history, chart, lab)
@@ -130,7 +131,7 @@ def nonlinear_modes(bench: Bench) -> Scene:
 def beside_toda(bench: Bench) -> Scene:
     study = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start_of(bench))
     chart = partial(engine.charts.exponents, study)
-    return Scene(study, "chaos", study, chart, partial(lab_query, bench))
+    return Scene(study, "chaos", study, chart, lab_link(lab_query, bench))
 
 
 def thresholds(name: str, chart: str, bench: Bench) -> Scene:

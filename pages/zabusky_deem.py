@@ -1,11 +1,11 @@
 """Does the shortest wave recur too?"""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import engine
+from pages.parts.lab.link import lab_link
 from pages.ui.controls import common, links
 from pages.ui.controls.common import ALPHA, BETA, DT, METHOD, NUMERICS
 from pages.ui.controls.params import Number, Param, Several
@@ -68,11 +68,11 @@ The motion counts as chaotic if its Lyapunov exponent is positive over
 """
 
 
-def ask(bench: Bench, *, on_stage: bool = False) -> tuple[Any, Callable[[], Values]]:
+def ask(bench: Bench, *, on_stage: bool = False) -> tuple[Any, links.PageLink]:
     """Return the result, and what opens its run in the Lab."""
     given = N, AMPLITUDE, T_END, *SHARED
     result = bench.ask("result", engine.zabusky_deem_experiment, *given, on_stage=on_stage)
-    return result, partial(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
+    return result, lab_link(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
 
 
 def leading_modes(bench: Bench) -> Scene:

@@ -13,6 +13,7 @@ from ...ui.controls.params import Number, Param
 from ...ui.layout import intro
 from ...ui.layout.bench import Bench, Scene, Values, plotted
 from ...ui.layout.views import Setup, View, Views
+from ..lab.link import lab_link
 
 ENERGY = Number(
     "energy",
@@ -75,14 +76,14 @@ def _section(bench: Bench) -> Scene:
         except engine.ParameterError as error:  # a lower energy can leave the point outside
             bench.notices.append(str(error))
         else:
-            lab = partial(links.state_query, orbit.chain, orbit.start)
+            lab = lab_link(links.state_query, orbit.chain, orbit.start)
             scene = replace(scene, chart=partial(engine.charts.section, result, orbit), lab=lab)
     return replace(scene, on_click=_start_orbit)
 
 
 def _parting(bench: Bench) -> Scene:
     orbit = _orbit("result", bench)
-    lab = partial(links.state_query, orbit.chain, orbit.start)
+    lab = lab_link(links.state_query, orbit.chain, orbit.start)
     return Scene(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
 
 
@@ -110,7 +111,7 @@ def _breather(bench: Bench) -> Scene:
     chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
     k = bench.at_most(MODE, chain.n)
     result = bench.ask("result", engine.q_breather, chain=chain, k=k, energy=bench[H])
-    return plotted(result, "shares", result.history, partial(links.run_query, result.run))
+    return plotted(result, "shares", result.history, lab_link(links.run_query, result.run))
 
 
 def _breather_spectrum(bench: Bench) -> Scene:
@@ -135,7 +136,7 @@ def _ring(bench: Bench) -> "engine.Chain":
 def _zigzag(bench: Bench) -> Scene:
     result = bench.ask("result", engine.mode_stability, ring=_ring(bench), energy=bench[H])
     energies = partial(engine.site_energy_table, result.run)
-    return plotted(result, "site energies", energies, partial(links.run_query, result.run))
+    return plotted(result, "site energies", energies, lab_link(links.run_query, result.run))
 
 
 def _zigzag_growth(bench: Bench) -> Scene:

@@ -19,6 +19,7 @@ from ...ui.controls.common import (
 from ...ui.layout import intro, scenes
 from ...ui.layout.bench import Bench, Scene, Values, plotted
 from ...ui.layout.views import Setup, View, Views
+from ..lab.link import lab_link
 from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
 
 _CLASSIC_N = common.N.default
@@ -27,7 +28,7 @@ _LAUNCH = POTENTIAL, BOUNDARY, CLOSURE, N, ALPHA, T_END
 
 def _breaking(bench: Bench, *, on_stage: bool = False) -> Scene:
     result = bench.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
-    lab = partial(links.run_query, result.run, amplitude=bench[AMPLITUDE])
+    lab = lab_link(links.run_query, result.run, amplitude=bench[AMPLITUDE])
     return plotted(result, "moments", result.story and result.story.table, lab)
 
 
@@ -117,7 +118,7 @@ def _launch(bench: Bench) -> Scene:
     solitons = common.soliton_rows(bench[SOLITONS])
     result = bench.ask("result", engine.launch_experiment, *_LAUNCH, METHOD, DT, solitons=solitons)
     start = {"solitons": SOLITONS.encode(bench[SOLITONS]), "closure": bench[CLOSURE]}
-    lab = partial(links.run_query, result.run, start="solitons", **start)
+    lab = lab_link(links.run_query, result.run, start="solitons", **start)
     return Scene(result, "solitons", result.solitons, None, lab)
 
 
@@ -152,7 +153,7 @@ def _launched(values: Values) -> Setup:
 
 def _profiles(bench: Bench) -> Scene:
     result = bench.ask("result", engine.continuum_experiment, N, DELTA, TIME, METHOD, DT)
-    lab = partial(links.run_query, result.run, amplitude=result.amplitude)
+    lab = lab_link(links.run_query, result.run, amplitude=result.amplitude)
     return plotted(result, "profiles", result.table, lab)
 
 

@@ -4,7 +4,8 @@ A link carries every setting that matters, or is not offered.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -23,6 +24,25 @@ _ADDRESS = 60  # those of a link that come before its query
 
 def length(query: Mapping[str, str]) -> int:
     return _ADDRESS + len(urlencode(query))
+
+
+@dataclass(frozen=True)
+class PageLink:
+    """A link that opens the present run on another page.
+
+    `query` builds the link's settings, and is called only when the link is drawn. `params` are the
+    parameters that the other page accepts.
+    """
+
+    page: str
+    label: str
+    icon: str
+    query: Callable[[], Mapping[str, Any]]
+    params: Sequence[Param]
+
+    def draw(self) -> None:
+        """Draw the link, unless the other page cannot reproduce the run."""
+        to_page(self.page, self.label, self.icon, self.query(), self.params)
 
 
 def to_page(

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 import engine
 
 from ..controls.common import METHOD
+from ..controls.links import PageLink
 from ..controls.params import Param
 from ..server.work import Unwatched
 from .snippet import Snippet
@@ -33,21 +34,21 @@ class Scene:
     """What one view puts on the stage.
 
     `result` brings the answer. `table` is a table, or a function that makes one. `chart` is a call
-    of one of the engine's charts; with none, the table itself is shown. `lab` is the query that
+    of one of the engine's charts; with none, the table itself is shown. `lab` is the link that
     opens this run in the Lab. `on_click` turns the fields of the chart's selection named "start"
     into new settings. An automatic view says which `view` it turned out to be. `run` is for a page
-    that goes on from the run behind the scene. `why` is the query that shows it on Solitons.
+    that goes on from the run behind the scene. `why` is the link that shows it on Solitons.
     """
 
     result: Any
     name: str
     table: Any
     chart: partial[Any] | None
-    lab: Callable[[], Values] | None = None
+    lab: PageLink | None = None
     on_click: Callable[[dict[str, Any]], Values] | None = None
     view: str = ""
     run: Any = None
-    why: Values | None = None
+    why: PageLink | None = None
 
     @property
     def make_table(self) -> Callable[[], Any]:
@@ -60,7 +61,7 @@ class Scene:
         return draw.drawing(*self.chart.args, **self.chart.keywords)
 
 
-def plotted(result: Any, name: str, table: Any, lab: Callable[[], Values] | None = None) -> Scene:
+def plotted(result: Any, name: str, table: Any, lab: PageLink | None = None) -> Scene:
     """Make the scene of a result's main chart."""
     return Scene(result, name, table, partial(engine.charts.plot, result), lab)
 

@@ -10,9 +10,6 @@ import streamlit as st
 import engine
 from engine.results.comparing import settings_line
 
-from ...parts.lab.params import RECIPE as LAB
-from ...parts.solitons.params import BREAKING
-from ..controls import links
 from ..controls.baseline import Recipe, Shown, what_differs
 from ..controls.form import Form
 from ..controls.params import Choice
@@ -251,10 +248,9 @@ class Stage:
         download()
         if scene.chart and not form[form.table]:
             st.html(PICTURE, width="content")
-        if scene.why:
-            links.to_page("solitons", "Why?", "help", scene.why, BREAKING)
-        if scene.lab:
-            links.to_page("lab", "Open in the Lab", "science", scene.lab(), LAB)
+        for link in (scene.why, scene.lab):
+            if link:
+                link.draw()
 
 
 PICTURE = '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
