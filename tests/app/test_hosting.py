@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import pytest
 from driving import PAGES, check_sound, visit
+from streamlit.runtime.caching import clear_session_resource_cache
 
 import engine
 from benchmarks.server import APP
 from engine.experiments.thermalization import saito_hirooka
 from engine.jobs.job import Job
 from pages.parts.solitons.params import TIME
-from pages.ui.controls import settings
 from pages.ui.layout import intro
 from pages.ui.server import hosting, warming
 
@@ -121,9 +121,8 @@ def test_an_ensembles_first_start_is_shown_before_the_rest(monkeypatch):
     assert result.correlation_range[0] <= drafts[0].correlation <= result.correlation_range[1]
 
 
-def test_a_visitor_who_has_left_keeps_settings_but_no_runs(monkeypatch):
-    kept = visit("recurrence", n=8).session_state["recurrence"]
-    assert kept.last
-    monkeypatch.setattr(settings.streamlit_private, "has_left", lambda session: True)
-    settings.forget_the_runs_of_absent_visitors()
-    assert kept.last is None and kept.values["n"] == 8
+def test_a_visitor_who_has_left_keeps_settings_but_no_runs():
+    settings = visit("recurrence", n=8).session_state["recurrence"]
+    assert settings.kept.last
+    clear_session_resource_cache(settings.session)  # as Streamlit does on a disconnection
+    assert settings.kept.last is None and settings.values["n"] == 8

@@ -16,7 +16,7 @@ CHARTS = ".st-key-varied [data-testid=stVegaLiteChart]"
 
 
 def study_of(app, page):
-    return app.session_state[page].varied[1]
+    return app.session_state[page].kept.varied.study
 
 
 def press_vary(app):

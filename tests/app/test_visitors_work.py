@@ -109,9 +109,9 @@ def test_an_experiment_is_found_as_it_was_left():
 def test_a_preset_is_a_fresh_start():
     app = visit("recurrence")
     app.slider(key="recurrence.amplitude").set_value(2.0).run()
-    assert app.session_state["recurrence"].before
+    assert app.session_state["recurrence"].kept.before
     app.selectbox(key="recurrence.preset").select("Quartic chain").run()
-    assert app.session_state["recurrence"].before is None
+    assert app.session_state["recurrence"].kept.before is None
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import streamlit as st
 
 import engine
 
-from ...ui.controls.baseline import Recipe
+from ...ui.controls.kept_runs import Recipe
 from ...ui.controls.settings import Settings
 from ...ui.layout.bench import Remake
 from ...ui.layout.page import Page

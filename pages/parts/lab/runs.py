@@ -9,7 +9,7 @@ import numpy as np
 import engine
 
 from ...ui.controls import chains, common
-from ...ui.controls.baseline import Recipe
+from ...ui.controls.kept_runs import Recipe
 from ...ui.layout.bench import Bench
 from . import masses
 from .params import SEQUELS, in_use

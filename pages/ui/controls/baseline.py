@@ -1,14 +1,12 @@
 """The run that the present one is held against: a pinned one, or else the one before."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+from .kept_runs import Recipe
 from .params import Param
 from .settings import decode, encode
-
-Recipe = dict[str, Any]  # the values that make one run
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +32,6 @@ class Recipes(Param):
         first = self.params[0]  # always named, so that a run at the defaults is not nothing
         queries = ({first.key: first.encode(x[first.key])} | encode(self.params, x) for x in value)
         return "|".join(urlencode(query, safe=":,") for query in queries)
-
-
-@dataclass(frozen=True)
-class Shown:
-    """What is kept of a run that was on the stage, so that showing it again computes nothing."""
-
-    recipe: Recipe
-    view: Mapping[str, Any]  # the values that chose its chart
-    result: Any  # only its words
-    drawing: Any
 
 
 def what_differs(params: Iterable[Param], other: Recipe, present: Recipe) -> str:

@@ -8,7 +8,8 @@ import streamlit as st
 from ..layout.share import ASK, PRESENT
 from ..layout.views import Setup
 from ..server.problems import verbatim
-from .baseline import Recipe, Recipes
+from .baseline import Recipes
+from .kept_runs import Recipe
 from .params import TYPING, Choice, Number, Param, Switch
 from .plans import GRAPH, Plans
 from .settings import Preset, Settings, decode
@@ -52,6 +53,7 @@ class Form:
         self.settings.params, self.settings.presets = every, list(presets)
         self.settings.values = decode(self.settings.params, {})[0] | self.settings.values
         self.settings.sync()
+        self.settings.kept.release_on_disconnect()
 
     def __getitem__(self, param: Param) -> Any:
         return self.settings.values[param.key]

@@ -107,7 +107,7 @@ class Plans(Param):
         """Vary that setting over a sensible range. This is a callback."""
         plan = sensible(number, settings.values[number.key], points)
         settings.update({self.key: plan})
-        settings.proposed = plan
+        settings.kept.proposed_plan = plan
 
     def controls(self, settings: Settings, numbers: Sequence[Number]) -> None:
         """Draw what chooses the setting among `numbers`, its range and its points."""

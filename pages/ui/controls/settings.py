@@ -1,7 +1,5 @@
 """One visitor's values on one page, kept in step with the address bar."""
 
-import threading
-import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,10 +9,9 @@ import streamlit as st
 
 from ..server import streamlit_private
 from ..server.problems import verbatim
+from .kept_runs import KeptRuns
 from .params import MistypedError, Number, Param
 
-_ALL: "weakref.WeakSet[Settings]" = weakref.WeakSet()
-_LOCK = threading.Lock()
 PATH = "path"  # in the session: the path in the address bar, of which a page may have two
 _TRACKERS = ("utm_", "fbclid", "gclid", "embed")  # keys that others add to a shared link
 
@@ -68,15 +65,8 @@ class Settings:
         self.notes: list[str] = []  # on how the last thing typed was read
         self.left: dict[str, dict[str, Any]] = {}  # the values at which each experiment was left
         self.files: dict[str, tuple[bytes, dict[str, Any]]] = {}  # see `files.py`
-        # What is kept of the run on the stage, of the one before it, and of the pinned one.
-        self.last: Any = None
-        self.before: Any = None
-        self.pin: Any = None
-        self.varied: Any = None  # what Vary was last asked, and the thinned study that it gave
-        self.proposed: Any = None  # the plan that a click on Vary chose
+        self.kept = KeptRuns()
         self.session = streamlit_private.session_id()
-        with _LOCK:
-            _ALL.add(self)
 
     def sync(self) -> None:
         """Take the values from the address bar if someone else changed it, and write them back."""
@@ -105,7 +95,8 @@ class Settings:
     def start_afresh(self, values: Mapping[str, Any]) -> None:
         """Change some values, as a link, a preset or a file does: the last run is no baseline."""
         self.update(values)
-        self.last = self.before = None
+        self.kept.last = None
+        self.kept.before = None
         self.revealed = False
 
     def reveal(self) -> None:
@@ -113,7 +104,8 @@ class Settings:
 
     def clear_baseline(self, pinned: str) -> None:
         """Drop the run before, and the one in the setting named `pinned`."""
-        self.before = self.pin = None
+        self.kept.before = None
+        self.kept.pinned = None
         self.update({pinned: ()})
 
     def draw(self, param: Param, place: str = "") -> None:
@@ -146,13 +138,3 @@ class Settings:
         return [
             f"Until “{label}” is mended, the run keeps its earlier value." for label in self.typos
         ]
-
-
-def forget_the_runs_of_absent_visitors() -> None:
-    """Free the runs of those who have left. One who comes back lacks only the faint curve."""
-    with _LOCK:
-        every = list(_ALL)
-    for settings in every:
-        holds = settings.last or settings.before or settings.varied
-        if holds and streamlit_private.has_left(settings.session):
-            settings.last = settings.before = settings.pin = settings.varied = None

@@ -76,7 +76,6 @@ def run() -> None:
         memory.release()
     endings.close()
     st.caption(_CREDIT)
-    settings.forget_the_runs_of_absent_visitors()
 
 
 def enter(ending: Callable[[], None]) -> None:

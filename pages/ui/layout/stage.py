@@ -10,8 +10,9 @@ import streamlit as st
 import engine
 from engine.results.comparing import settings_line
 
-from ..controls.baseline import Recipe, Shown, what_differs
+from ..controls.baseline import what_differs
 from ..controls.form import Form
+from ..controls.kept_runs import Recipe, Shown
 from ..controls.params import Choice
 from ..controls.settings import Settings
 from ..server import hosting, streamlit_private
@@ -104,8 +105,8 @@ class Stage:
     def show(self, offer: Offer) -> dict[str, str]:
         """Fill the stage. Returns the words that head a picture of it."""
         form, settings = self._form, self._settings
-        if settings.last and settings.last.recipe != self._recipe:
-            settings.before, settings.last = settings.last, None
+        if settings.kept.last and settings.kept.last.recipe != self._recipe:
+            settings.kept.before, settings.kept.last = settings.kept.last, None
         if form[ASK] and not settings.revealed:
             self._hold_back()
         self._bench.preview = self._preview
@@ -114,7 +115,7 @@ class Stage:
         finally:  # or the bench would keep this stage and its result until a full collection
             self._bench.preview = None
         drawing, other = scene.drawing(), self._baseline()
-        settings.last = self._kept(self._recipe, scene, drawing)
+        settings.kept.last = self._kept(self._recipe, scene, drawing)
         if scene.chart:
             self._bench.snippet.draw(scene.chart)
 
@@ -165,9 +166,9 @@ class Stage:
             self._previewed = answer.statement(draft, pending=True, over=self._previewed)
         if on_stage and not self._form[self._form.table]:
             if self._form[self._form.pinned]:
-                other = self._settings.pin
+                other = self._settings.kept.pinned
             else:
-                other = self._settings.before
+                other = self._settings.kept.before
             at_hand = other if other and other.view == self._looks else None
             with self._chart.fill():
                 drawing = self._over(engine.charts.plot.drawing(draft), at_hand)
@@ -192,7 +193,7 @@ class Stage:
         """The pinned run; or else the run before, if it can be had with no work."""
         form, settings = self._form, self._settings
         pinned = form.pinned_recipe()
-        kept = settings.pin if pinned else settings.before
+        kept = settings.kept.pinned if pinned else settings.kept.before
         recipe = pinned or (kept.recipe if kept else None)
         if not recipe:
             return None
@@ -203,15 +204,15 @@ class Stage:
         if kept and (kept.recipe, kept.view) == (recipe, self._looks):
             return kept
         if pinned:
-            settings.pin = None
+            settings.kept.pinned = None
             with self._notices, explained("The pinned run cannot be shown. "):
                 scene = self._scene_of(recipe, self._bench.work)
-                settings.pin = self._kept(recipe, scene, scene.drawing())
-            return settings.pin
+                settings.kept.pinned = self._kept(recipe, scene, scene.drawing())
+            return settings.kept.pinned
         with suppress(NotCachedError, NothingMoreError, engine.FputError):
             scene = self._scene_of(recipe, Work(None))
-            settings.before = self._kept(recipe, scene, scene.drawing())
-            return settings.before
+            settings.kept.before = self._kept(recipe, scene, scene.drawing())
+            return settings.kept.before
         return None
 
     def _actions(self, scene: Scene, other: Shown | None, download: Callable[[], None]) -> None:

@@ -8,6 +8,7 @@ import streamlit as st
 import engine
 
 from ..controls.form import Form
+from ..controls.kept_runs import ShownStudy
 from ..controls.params import Choice, Number
 from ..controls.plans import GRAPH, Plan
 from ..server import memory
@@ -70,8 +71,8 @@ class VariedStage(Stage):
         """Run it, unless it is the one that was last shown."""
         settings = self._settings
         asked = self._recipe | self._looks | {plan.key: plan}
-        if settings.varied and settings.varied[0] == asked:
-            return settings.varied[1]
+        if settings.kept.varied and settings.kept.varied.settings == asked:
+            return settings.kept.varied.study
 
         def preview(draft: engine.Variation) -> None:
             memory.release()  # the runs so far have left holes among their stills
@@ -82,13 +83,13 @@ class VariedStage(Stage):
                 with self._chart.fill():
                     answer.picture(varying.graph(draft, plan), large=self._form[PRESENT])
 
-        settings.varied, proposed = None, settings.proposed == plan
+        settings.kept.varied, proposed = None, settings.kept.proposed_plan == plan
         try:
             study = varying.study(self._bench, self._view.scene, plan, preview, proposed=proposed)
         except varying.TooManyPointsError as fewer:
             settings.update({self._form.vary.key: fewer.args[0]})
             st.rerun()
-        settings.varied = asked, study
+        settings.kept.varied = ShownStudy(asked, study)
         return study
 
     def _about_the_chosen(self, study: engine.Variation, number: Number) -> engine.Variation:
