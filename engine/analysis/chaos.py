@@ -18,8 +18,8 @@ from ..kernel.vector import LANES
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 from ..model.units import units
+from ..verdicts import Motion
 
-REGULAR, CHAOTIC, UNDECIDED = "regular", "chaotic", "cannot tell"
 # In e-folds of a tangent vector beyond the linear growth of regular motion. So many are chaos by
 # themselves; fewer are if they are still rising by so much. A rise under the last is regular.
 _SURELY_CHAOTIC, _MAYBE_CHAOTIC, _RISING, _LEVEL = 12, 5, 3.5, 2.5
@@ -53,7 +53,7 @@ class Lyapunov:
     @property
     def chaotic(self) -> bool:
         """Whether the growth is clearly exponential."""
-        return self.motion() == CHAOTIC
+        return self.motion() == Motion.CHAOTIC
 
     def motion(self, until: float = math.inf) -> str:
         """What kind of motion it is.
@@ -72,15 +72,15 @@ class Lyapunov:
         """
         t = self.t[self.t <= until * 1.001]
         if len(t) < 10:
-            return UNDECIDED
+            return Motion.UNDECIDED
         excess = self.stretch[: len(t)] - np.log1p(t / self.time_scale)
         earlier = excess[(t >= t[-1] / 100) & (t <= t[-1] / 5)]
         if not len(earlier):
-            return UNDECIDED
+            return Motion.UNDECIDED
         rise = excess[-1] - np.median(earlier)
         if excess[-1] > _SURELY_CHAOTIC or (excess[-1] > _MAYBE_CHAOTIC and rise > _RISING):
-            return CHAOTIC
-        return REGULAR if rise < _LEVEL else UNDECIDED
+            return Motion.CHAOTIC
+        return Motion.REGULAR if rise < _LEVEL else Motion.UNDECIDED
 
 
 @dataclass(frozen=True)

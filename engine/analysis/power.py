@@ -11,6 +11,7 @@ from ..model.chain import Chain, State
 from ..model.drives import Swing
 from ..model.springs import Array
 from ..model.units import drive_swing, sound_speed, time_scale
+from ..verdicts import RunStatus
 
 _STEADY = 0.05  # relative: between the last two quarters of a run, and between power in and lost
 _SLIGHT = 1e-4  # of the power that a wave of the drive's size would carry: less is none
@@ -26,7 +27,7 @@ class Power(NamedTuple):
 
     @property
     def status(self) -> str:
-        return "steady" if self.steady else "not steady"
+        return RunStatus.STEADY if self.steady else RunStatus.NOT_STEADY
 
 
 def far_sites(chain: Chain) -> Array:

@@ -15,6 +15,7 @@ from ..model.chain import Chain, State, check_start
 from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, shares
 from ..model.springs import Array
 from ..model.units import sound_speed, time_scale
+from ..verdicts import RunStatus
 from .equipartition import effective_modes
 from .recurrence import (
     Recurrence,
@@ -112,8 +113,8 @@ class Outcome:
     def status(self) -> str:
         """A table's word for it: "recurs", even in part; why it stopped; or "no recurrence"."""
         if self.first:
-            return "recurs"
-        return self.stop or "no recurrence"
+            return RunStatus.RECURS
+        return self.stop or RunStatus.NO_RECURRENCE
 
 
 def _in_modes(run: Run) -> float:

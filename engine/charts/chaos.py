@@ -6,12 +6,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from ..analysis.chaos import CHAOTIC, REGULAR, UNDECIDED
 from ..docstrings import documented
 from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
 from ..model.springs import Array
+from ..verdicts import Motion
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
 from .colors import BLUE, GREEN, GREY, ORANGE, PINK, specks
 from .curves import Curves
@@ -21,9 +21,9 @@ from .layers import boxes as rectangles
 from .runs import site_energies
 
 _MOTIONS = {
-    REGULAR: ("Regular", BLUE),
-    CHAOTIC: ("Chaotic", ORANGE),
-    UNDECIDED: ("Undecided", PINK),
+    Motion.REGULAR: ("Regular", BLUE),
+    Motion.CHAOTIC: ("Chaotic", ORANGE),
+    Motion.UNDECIDED: ("Undecided", PINK),
 }
 _Y, _Y_VELOCITY = Axis("Position, y", name="y"), Axis("Velocity, ẏ", name="y_velocity")
 

@@ -10,12 +10,18 @@ import click
 from ..errors import FputError
 from ..experiments.check.verdict import RunCheck, check_run
 from ..experiments.lab.points import Point
+from ..verdicts import CheckVerdict
 from .options import check_one_start, file_options, flag_options, with_options
 from .output import prepare_plot
 
 _CHAIN = "n", "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness", "damping"
 _START = "mode", "amplitude", "mode_energy", "kick"
-_STATUS = {"agrees": 0, "differs": 1, "unreadable": 2, "cannot tell": 3}
+_STATUS = {
+    CheckVerdict.AGREES: 0,
+    CheckVerdict.DIFFERS: 1,
+    "unreadable": 2,
+    CheckVerdict.CANNOT_TELL: 3,
+}
 
 
 @click.command()

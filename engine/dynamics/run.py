@@ -19,6 +19,7 @@ from ..model.origins import chain_settings, start_settings
 from ..model.springs import Array
 from ..model.state import Origin, with_origin
 from ..model.units import time_scale
+from ..verdicts import RunStatus
 from .blowup import way_out
 from .integration import Chunk, Integration
 
@@ -137,7 +138,7 @@ class Run:
     @property
     def outcome(self) -> str:
         """One of "finished", "escaped", "left the domain" and "step too long"."""
-        return stop_status(self.escaped_at, self.blew_up_at, self.chain) or "finished"
+        return stop_status(self.escaped_at, self.blew_up_at, self.chain) or RunStatus.FINISHED
 
     @property
     def nbytes(self) -> int:
@@ -243,8 +244,8 @@ def stop_status(
 ) -> str | None:
     """How a run that ended early is named."""
     if escaped_at:
-        return "left the domain" if chain and not way_out(chain)[0] else "escaped"
-    return "step too long" if blew_up_at else None
+        return RunStatus.LEFT_DOMAIN if chain and not way_out(chain)[0] else RunStatus.ESCAPED
+    return RunStatus.STEP_TOO_LONG if blew_up_at else None
 
 
 def failed_drive(chain: Chain, time: float) -> str:

@@ -12,6 +12,7 @@ from ...experiments.lab.driven import Transmission
 from ...experiments.lab.result import LabResult
 from ...experiments.lab.waves import WaveSpectrum
 from ...model.chain import Chain
+from ...verdicts import RunStatus
 from ..axes import ENERGY, MODE, SITE, SPREAD, TIME, Axis
 from ..colors import BLUE, GREEN, RED
 from ..curves import Curves
@@ -248,7 +249,7 @@ def transmission(result: Transmission) -> Drawing:
     x, power, steady = (
         table[result.over],
         table["transmitted"].clip(lower=floor),
-        table["status"] == "steady",
+        table["status"] == RunStatus.STEADY,
     )
     series = [
         Series("Linear springs, exact", x, table["exact"].clip(lower=floor), style="dash"),

@@ -8,19 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...docstrings import documented
-from ...experiments.lab.vary import (
-    ESCAPED,
-    PARTIAL,
-    Variation,
-    errors_of,
-    meaning_of,
-    sound,
-    symbol,
-    value_text,
-)
+from ...experiments.lab.vary import Variation, errors_of, meaning_of, sound, symbol, value_text
 from ...formatting import plus_minus
 from ...model.springs import Array, ArrayLike
 from ...results.meanings import FRACTION
+from ...verdicts import RecurrenceVerdict, RunStatus
 from ..axes import Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, RED
 from ..curves import Curves
@@ -139,8 +131,13 @@ def variation(study: Variation, y: str | None = None, log: bool | None = None) -
     doubtful = (table["cautions"] != "").to_numpy()
     kinds = (
         ("Measured", good, BLUE, "circle"),
-        ("Only part comes back", ~doubtful & (status == PARTIAL), PINK, "diamond"),
-        ("The chain flew apart", ~doubtful & (status == ESCAPED), RED, "cross"),
+        (
+            "Only part comes back",
+            ~doubtful & (status == RecurrenceVerdict.PARTIAL),
+            PINK,
+            "diamond",
+        ),
+        ("The chain flew apart", ~doubtful & (status == RunStatus.ESCAPED), RED, "cross"),
         ("In doubt", doubtful, ORANGE, "triangle"),
     )
     series = [Series(name, x[rows], values[rows], *look) for name, rows, *look in kinds]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...docstrings import documented
 from ...experiments.recurrence.zabusky_deem import ZabuskyDeemResult
+from ...verdicts import Motion, RunStatus
 from ..axes import AMPLITUDE, ENERGY, SITE, TIME, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, RED
 from ..curves import Curves
@@ -13,12 +14,12 @@ from ..maps import Map, cells
 from ..runs import mode_lines
 
 _REGIMES = {
-    "regular": (BLUE, "circle"),
-    "weakly chaotic": (GREEN, "square"),
-    "chaotic": (ORANGE, "diamond"),
-    "cannot tell": (GREY, "triangle"),
-    "escaped": (RED, "cross"),
-    "step too long": (GREY, "cross"),
+    Motion.REGULAR: (BLUE, "circle"),
+    Motion.WEAKLY_CHAOTIC: (GREEN, "square"),
+    Motion.CHAOTIC: (ORANGE, "diamond"),
+    Motion.UNDECIDED: (GREY, "triangle"),
+    RunStatus.ESCAPED: (RED, "cross"),
+    RunStatus.STEP_TOO_LONG: (GREY, "cross"),
 }
 
 

@@ -8,6 +8,7 @@ from ...docstrings import documented
 from ...experiments.thermalization.equipartition import ThermalizationResult
 from ...experiments.thermalization.times import EquilibriumTimes
 from ...formatting import digits
+from ...verdicts import RunStatus
 from ..axes import AMPLITUDE, EXPONENT, LOG_TIME, MODE, SPREAD, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, SKY, series_color
 from ..curves import Curves
@@ -108,7 +109,7 @@ def threshold(table: pd.DataFrame) -> Drawing:
     -------
     {chart}
     """
-    stopped = table.loc[table["status"] != "ok", "amplitude"].unique()
+    stopped = table.loc[table["status"] != RunStatus.OK, "amplitude"].unique()
     series = [
         *_by_time(table, "spread"),
         Series("Escaped or blew up", stopped, 0.03, GREY, "cross"),

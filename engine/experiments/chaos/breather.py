@@ -24,6 +24,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import StabilityVerdict
 from ..common.motion import describe_escape
 
 STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only by rounding
@@ -169,7 +170,9 @@ def q_breather(
     numbers = _measure(k, run, swing.kept_run) | as_numbers(
         orbit_period=found.period, orbit_miss=found.residual, multiplier=found.multiplier
     )
-    verdict = "stable" if found.multiplier < STABLE_BELOW else "unstable"
+    verdict = (
+        StabilityVerdict.STABLE if found.multiplier < STABLE_BELOW else StabilityVerdict.UNSTABLE
+    )
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "periodic orbit"
     checks.held.append(
@@ -180,7 +183,7 @@ def q_breather(
     return Breather(
         period=found.period,
         residual=found.residual,
-        stable=verdict == "stable",
+        stable=verdict == StabilityVerdict.STABLE,
         multiplier=found.multiplier,
         k=k,
         start=start,
@@ -223,7 +226,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
         return span(percent(numbers[f"{key}_low"], 0), percent(numbers[f"{key}_high"], 0))
 
     mode, g = f"mode {whole(numbers['start_mode'])}", numbers["coupling"]
-    if verdict == "stable":
+    if verdict == StabilityVerdict.STABLE:
         said = ["Not here: there is an exactly periodic orbit, and it is stable."]
     else:
         said = ["For this mode it has ended: its exactly periodic orbit is unstable."]

@@ -23,6 +23,7 @@ from ...model.starts import normal_mode, perturbed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Result, Study, Words, figure_of
+from ...verdicts import StabilityVerdict
 
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
 _E_FOLDINGS = 70  # the seed needs 25 to grow to full size, and the rest show what follows
@@ -135,7 +136,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         e_folding_time=1 / rate if rate else None,
         simulated_rate=simulated,
     )
-    verdict = "unstable" if rate else "stable"
+    verdict = StabilityVerdict.UNSTABLE if rate else StabilityVerdict.STABLE
 
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "zigzag"
@@ -183,14 +184,14 @@ def _check_simulation(checks: Checks, simulated: float | None, rate: float) -> N
 def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
     threshold, law = numbers["threshold"], numbers["threshold_theory"]
     here = f"At H = {energy:g} the zigzag is"
-    if verdict == "unstable":
+    if verdict == StabilityVerdict.UNSTABLE:
         time = digits(numbers["e_folding_time"])
         said = [f"{here} unstable: a disturbance grows by a factor of e in every t = {time}."]
     else:
         said = [f"{here} stable: a small disturbance stays small."]
     if known(threshold):
         said.append(f"It first gives way at H = {digits(threshold, 4)}.")
-    elif verdict == "stable":
+    elif verdict == StabilityVerdict.STABLE:
         said.append("No energy was found at which it breaks up.")
     if known(numbers["escaped_at"]):
         said.append("The simulated ring then flies apart.")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.twice import compute
-from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov
+from ...analysis.chaos import Lyapunov
 from ...docstrings import documented
 from ...errors import ParameterError, integer, number
 from ...formatting import NONE, digits, percent, plus_minus, small_percent, whole
@@ -20,6 +20,7 @@ from ...model.springs import Array
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Result, Study, Words, figure_of
+from ...verdicts import Motion, SectionVerdict
 from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
 _DRAWN, _DRAWN_TIME = 64, 1200.0
@@ -29,7 +30,7 @@ _MOSTLY_ORDER, _NEARLY_ALL_CHAOS = 0.25, 0.9  # of the area: where the picture c
 
 def _motion(found: Lyapunov) -> str:
     """Only a chaotic orbit finds the way over the pass, at the energy where that opens."""
-    return CHAOTIC if found.escaped_at else found.motion()
+    return Motion.CHAOTIC if found.escaped_at else found.motion()
 
 
 @documented
@@ -68,10 +69,10 @@ class Section(Result):
 
 def _share(motions: Sequence[str]) -> tuple[float, float]:
     """The error is that of a random sample, and allows for the orbits that are not classed."""
-    count, chaotic = len(motions), motions.count(CHAOTIC)
+    count, chaotic = len(motions), motions.count(Motion.CHAOTIC)
     likely = (chaotic + 1) / (count + 2)
     return chaotic / count, math.hypot(
-        math.sqrt(likely * (1 - likely) / count), motions.count(UNDECIDED) / count / 2
+        math.sqrt(likely * (1 - likely) / count), motions.count(Motion.UNDECIDED) / count / 2
     )
 
 
@@ -174,7 +175,7 @@ def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
     return as_numbers(
         chaotic_fraction=share,
         chaotic_error=error,
-        unclassed=motions.count(UNDECIDED) / len(motions) if motions else None,
+        unclassed=motions.count(Motion.UNDECIDED) / len(motions) if motions else None,
         members=len(motions),
         h=plane.h,
         escape_energy=1 / plane.chain.alpha**2 if cubic else None,
@@ -183,12 +184,12 @@ def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
 
 def _verdict(share: float) -> str:
     if not known(share):
-        return "open"
+        return SectionVerdict.OPEN
     if not share:
-        return "ordered"
+        return SectionVerdict.ORDERED
     if share < _MOSTLY_ORDER:
-        return "mostly ordered"
-    return "mixed" if share < _NEARLY_ALL_CHAOS else "chaotic"
+        return SectionVerdict.MOSTLY_ORDERED
+    return SectionVerdict.MIXED if share < _NEARLY_ALL_CHAOS else SectionVerdict.CHAOTIC
 
 
 def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.DataFrame) -> None:
@@ -198,7 +199,7 @@ def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.
         f"{len(starts)} orbits were followed to t = {digits(T_END, 2)}, with a small time step. "
         f"Energy error: {small_percent(drift)}."
     )
-    if (left := (starts["motion"] == UNDECIDED).sum()) > _MOST_UNCLASSED * len(starts):
+    if (left := (starts["motion"] == Motion.UNDECIDED).sum()) > _MOST_UNCLASSED * len(starts):
         checks.caution(
             f"{left} of the orbits are not clearly regular or chaotic, so the share may be higher."
         )
@@ -208,7 +209,7 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
     toda = plane.chain.potential == "toda"
     limit = "Toda's ring never escapes" if toda else f"the masses can fly apart if h > {ESCAPE:.4f}"
     scaled = figure_of("h", digits(numbers["h"]), limit)
-    if verdict == "open":
+    if verdict == SectionVerdict.OPEN:
         return Words(
             f"There is no section to draw: above E = {digits(numbers['escape_energy'])} the ring "
             "can fly apart, and orbits leave instead of coming back. Lower the energy, or use Toda "
@@ -216,10 +217,14 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
             [figure_of("chaotic_fraction", NONE, "it needs a closed section"), scaled],
         )
     share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
-    pictures = {
-        "mostly ordered": "It is beginning to end at this energy, but most motion is orderly",
-        "mixed": f"Order ends near E = {plane.energy:g}, where only small regular regions are left",
-        "chaotic": "At a lower energy. Here nearly all motion is chaotic",
+    pictures: dict[str, str] = {
+        SectionVerdict.MOSTLY_ORDERED: (
+            "It is beginning to end at this energy, but most motion is orderly"
+        ),
+        SectionVerdict.MIXED: (
+            f"Order ends near E = {plane.energy:g}, where only small regular regions are left"
+        ),
+        SectionVerdict.CHAOTIC: "At a lower energy. Here nearly all motion is chaotic",
     }
     if verdict in pictures:
         summary = f"{pictures[verdict]}: {share} of the picture's area is chaotic."
@@ -403,7 +408,7 @@ def section_orbit(
 
 
 def _describe_orbit(motion: str, numbers: Numbers) -> Words:
-    kind = "cannot be classed yet" if motion == UNDECIDED else f"is {motion}"
+    kind = "cannot be classed yet" if motion == Motion.UNDECIDED else f"is {motion}"
     return Words(
         f"This orbit {kind}: by t = {digits(numbers['followed_until'], 2)} a start a billionth "
         f"away has been as much as {digits(numbers['greatest_distance'], 1)} of the orbit's size "

@@ -12,6 +12,7 @@ from ...files.readings import question
 from ...files.trajectories import Trajectory
 from ...formatting import digits, listed, sentences
 from ...model.chain import Chain, State
+from ...verdicts import CheckVerdict
 from . import law
 from .evidence import Evidence
 from .findings import RIGHT, ROUGHLY, Finding, ending_badly, find
@@ -55,7 +56,7 @@ class Inquiry:
             if reading.file.modes and not (reading.file.labelled or self._looks_right(judge)):
                 continue
             tried.append((reading, judge))
-            if judge.honest and (found := find(judge)).verdict == "agrees":
+            if judge.honest and (found := find(judge)).verdict == CheckVerdict.AGREES:
                 return self._concluded(Case(reading, judge, found))
             if len(tried) == 1 and judge.loose.exact and judge.loose.frames > _ENOUGH:
                 break  # no more than a solver's error is left to explain
@@ -69,7 +70,7 @@ class Inquiry:
             return self._concluded(other)
         if not case.found.settled:
             case = _with_a_drifting_clock(case) or case
-        if case.found.verdict == "differs" and not case.found.cause:
+        if case.found.verdict == CheckVerdict.DIFFERS and not case.found.cause:
             case = _with_another_clock(case) or case
         return self._concluded(self._if_sure(case))
 
@@ -135,13 +136,15 @@ class Inquiry:
         if read and read.terms and not read.sites and read.terms.keys() - usual:
             return _wrong_force(judge, read, until)
         found = find(judge)
-        if not read and found.verdict == "differs" and not found.cause:
+        if not read and found.verdict == CheckVerdict.DIFFERS and not found.cause:
             return _by_its_first_frames(reading, judge) or found
         if not read or (found.cause and (found.match.exact or found.cause == "method")):
             return found
         if read.terms is not None:
             return found if found.cause and not read.sites else _wrong_force(judge, read, until)
-        if found.verdict == "agrees" or (found.verdict == "differs" and _jumps(judge, until)):
+        if found.verdict == CheckVerdict.AGREES or (
+            found.verdict == CheckVerdict.DIFFERS and _jumps(judge, until)
+        ):
             return found
         return _right_force(judge, until)
 
@@ -149,7 +152,7 @@ class Inquiry:
         """Take back a conviction that names no cause, if the reading or the start is in doubt."""
         (reading, judge, found), file = case, case.reading.file
         seen, off = judge.seen, abs(reading.chain.n - self._chain.n)
-        explained = found.verdict == "agrees" or found.cause or judge.rivals
+        explained = found.verdict == CheckVerdict.AGREES or found.cause or judge.rivals
         if self._far_off(reading) and not found.fitted:
             raise question(file, self._chain)
         if ROUGHLY in found.words:
@@ -158,21 +161,21 @@ class Inquiry:
             return case
         if judge.paced and not (file.labelled or (not off and self._looks_right(judge))):
             raise question(file, self._chain)
-        if found.verdict != "differs":
+        if found.verdict != CheckVerdict.DIFFERS:
             return case
         if not file.timed:
             words = (
                 "We cannot tell: it parts from our run, but we had to guess the time between its "
                 "rows. Write the time in its first column, under the name t."
             )
-            return case._replace(found=Finding("cannot tell", words, found.match))
+            return case._replace(found=Finding(CheckVerdict.CANNOT_TELL, words, found.match))
         unknown = file.moving is None and not file.modes
         if unknown and not (surely_at_rest(seen) or (seen.start and self._looks_right(judge))):
             words = (
                 "We cannot tell: it does not seem to begin at rest, and the file has no "
                 "velocities. Save them after the displacements, or save the run from its start."
             )
-            return case._replace(found=Finding("cannot tell", words, found.match))
+            return case._replace(found=Finding(CheckVerdict.CANNOT_TELL, words, found.match))
         if not judge.differs_at_once and (file.modes or file.t[1] - file.t[0] > seen.unit):
             return _asking_for_a_dense_file(case)
         return case
@@ -191,18 +194,21 @@ class Inquiry:
 
     def _concluded(self, case: Case) -> Case:
         reading, judge, found = case
-        if found.verdict == "agrees" and not reading.file.modes:
+        if found.verdict == CheckVerdict.AGREES and not reading.file.modes:
             found = self._to_the_end(reading, judge, found)
-        if found.verdict == "agrees":
+        if found.verdict == CheckVerdict.AGREES:
             found = replace(found, fitted=found.fitted if reading.miscount else self._chain)
             found = self._against_the_start(reading, judge, found)
         if reading.file.blew_up:
             found = ending_badly(found, float(reading.file.t[-1]))
         if reading.miscount:
-            rest = {"agrees": "With that many it is right.", "differs": found.words}
+            rest: dict[str, str] = {
+                CheckVerdict.AGREES: "With that many it is right.",
+                CheckVerdict.DIFFERS: found.words,
+            }
             words = sentences(reading.miscount, rest.get(found.verdict))
             cause = (found.cause or "size") if found.fitted else None
-            found = replace(found, verdict="differs", words=words, cause=cause)
+            found = replace(found, verdict=CheckVerdict.DIFFERS, words=words, cause=cause)
         return case._replace(found=found)
 
     def _to_the_end(self, reading: Sized, judge: Judge, found: Finding) -> Finding:
@@ -251,14 +257,14 @@ class Inquiry:
         if left <= room:
             how = f": its amplitude is {scale:.3g} times that".replace("-", "−")
         words = f"The motion is right, but the start is not the one that was named{how}."
-        return replace(found, verdict="differs", words=words, cause="start")
+        return replace(found, verdict=CheckVerdict.DIFFERS, words=words, cause="start")
 
 
 def _agreeing_among(tried: Sequence[tuple[Sized, Judge]]) -> Case | None:
     """Find a reading on which the run agrees, within a solver's error."""
     for reading, judge in tried:
         near = judge.paced and (judge.loose.exact or judge.nearly_honest())
-        if near and (found := find(judge)).verdict == "agrees":
+        if near and (found := find(judge)).verdict == CheckVerdict.AGREES:
             return Case(reading, judge, found)
     return None
 
@@ -295,7 +301,9 @@ def _with_a_drifting_clock(case: Case) -> Case | None:
         judge = Judge(mended)
         if judge.honest or judge.loose.exact:
             found = find(judge)
-            return Case(case.reading, judge, found) if found.verdict == "agrees" else None
+            return (
+                Case(case.reading, judge, found) if found.verdict == CheckVerdict.AGREES else None
+            )
     return None
 
 
@@ -334,7 +342,7 @@ def _jumps(judge: Judge, until: float) -> bool:
 
 def _right_force(judge: Judge, until: float) -> Finding:
     words = f"{RIGHT} Its accelerations follow the right force at every site."
-    return Finding("agrees", words, judge.loose, judge.seen.chain, until=until)
+    return Finding(CheckVerdict.AGREES, words, judge.loose, judge.seen.chain, until=until)
 
 
 def _wrong_force(judge: Judge, read: law.Law, until: float) -> Finding:
@@ -344,11 +352,18 @@ def _wrong_force(judge: Judge, read: law.Law, until: float) -> Finding:
     where = listed(read.sites) if read.sites else ""
     if law.EULER in terms:
         words = "its energy drifts as it does by Euler's method. Use leapfrog"
-        return Finding("differs", f"Your run differs: {words}.", judge.loose, cause="method")
+        return Finding(
+            CheckVerdict.DIFFERS, f"Your run differs: {words}.", judge.loose, cause="method"
+        )
     if not terms:
         words = f"its force is right, except at site{'s' * (len(read.sites) > 1)} {where}"
         return Finding(
-            "differs", f"Your run differs: {words}.", judge.loose, None, "force", until=until
+            CheckVerdict.DIFFERS,
+            f"Your run differs: {words}.",
+            judge.loose,
+            None,
+            "force",
+            until=until,
         )
     words = f"its force is {theirs}, and should be {ours}"
     if read.sites:
@@ -360,5 +375,5 @@ def _wrong_force(judge: Judge, read: law.Law, until: float) -> Finding:
             "computes the forces: compute all the forces first"
         )
     both = law.typeset(theirs), law.typeset(ours)
-    found = Finding("differs", f"Your run differs: {words}.", judge.loose, cause="force")
+    found = Finding(CheckVerdict.DIFFERS, f"Your run differs: {words}.", judge.loose, cause="force")
     return replace(found, until=until, law=both)

@@ -10,6 +10,7 @@ from ...formatting import digits, sentences, small_percent
 from ...jobs.job import run_here
 from ...model.chain import Chain, State
 from ...results.numbers import Numbers, as_numbers
+from ...verdicts import CheckVerdict
 from .evidence import Evidence
 from .judging import Cause, Judge, Match
 from .programs import Program
@@ -47,19 +48,19 @@ class Finding:
     def settled(self) -> bool:
         """Whether it agrees, or has a cause that no habit of writing could be mistaken for."""
         named = self.cause not in (None, *_SLOW_DRIFTS)
-        return self.verdict == "agrees" or (named and self.match.exact)
+        return self.verdict == CheckVerdict.AGREES or (named and self.match.exact)
 
 
 def ending_badly(found: Finding, time: float) -> Finding:
     """A chain can truly fly apart, so a blow-up alone convicts no program."""
     blown = f"After t = {digits(time)} its numbers blow up."
-    if found.verdict != "agrees":
+    if found.verdict != CheckVerdict.AGREES:
         return replace(found, words=sentences(found.words, blown))
     words = (
         f"We cannot tell: it begins as it should. {blown} If it does so with a quarter of the step "
         "too, the chain itself flies apart."
     )
-    return Finding("cannot tell", words, found.match)
+    return Finding(CheckVerdict.CANNOT_TELL, words, found.match)
 
 
 def _is_long(match: Match) -> bool:
@@ -73,17 +74,17 @@ def find(judge: Judge) -> Finding:
             "We cannot tell: no time between its rows makes it our run. Write the time in its "
             "first column, under the name t, and write rows more often."
         )
-        return Finding("cannot tell", words, converged)
+        return Finding(CheckVerdict.CANNOT_TELL, words, converged)
     if converged.frames < 3 or (not np.ptp(seen.file.values, axis=0).any() and converged.exact):
         words = (
             "We cannot tell: the file has too few digits, or too little motion, to follow it for "
             "three frames. Write more digits, and more often."
         )
-        return Finding("cannot tell", words, converged)
+        return Finding(CheckVerdict.CANNOT_TELL, words, converged)
     if match := judge.honest:
         doubtful = _is_long(match) or (match.program.dt and seen.chain.n <= _FEW_SITES)
         if doubtful and judge.cause(exactly=True, lead=None):
-            return Finding("cannot tell", _STEP_OR_MISTAKE, match)
+            return Finding(CheckVerdict.CANNOT_TELL, _STEP_OR_MISTAKE, match)
         return _agreeing_by_its_step(judge, match)
     loose, near = judge.loose, judge.nearly_honest()
     cause = judge.cause(exactly=loose.exact or bool(near))
@@ -99,7 +100,7 @@ def find(judge: Judge) -> Finding:
         return _with_cause(judge, cause)
     if near and not loose.exact:
         if _is_long(near):
-            return Finding("cannot tell", _STEP_OR_MISTAKE, near)
+            return Finding(CheckVerdict.CANNOT_TELL, _STEP_OR_MISTAKE, near)
         return _agreeing_by_its_step(judge, near)
     if loose.exact:
         how = "It keeps as close to our run as a Runge–Kutta solver can be expected to."
@@ -123,7 +124,7 @@ def _with_cause(judge: Judge, cause: Cause) -> Finding:
             f"only to {small_percent(left)} of the motion's size, {ROUGHLY}"
         )
     return Finding(
-        "differs",
+        CheckVerdict.DIFFERS,
         words,
         cause.match,
         fitted=cause.match.program.chain,
@@ -140,7 +141,7 @@ def _unexplained(judge: Judge) -> Finding:
             "We cannot tell: it parts from our run, but no faster than a rough solver might. Run "
             "it again with a quarter of the step, or a tighter tolerance."
         )
-        return Finding("cannot tell", words, loose)
+        return Finding(CheckVerdict.CANNOT_TELL, words, loose)
     frame = int((loose.errors > loose.allowed).argmax())
     ours = judge.right.write(seen, frame + 1)[0, frame]
     column = int(np.nan_to_num(np.abs(ours - seen.file.values[frame]), nan=np.inf).argmax())
@@ -160,7 +161,7 @@ def _unexplained(judge: Judge) -> Finding:
     elif not judge.differs_at_once:
         words += " We know of no cause that reproduces it."
     numbers = as_numbers(parts_at=seen.file.t[frame], parts_in=place)
-    return Finding("differs", words, loose, numbers=numbers)
+    return Finding(CheckVerdict.DIFFERS, words, loose, numbers=numbers)
 
 
 def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
@@ -216,8 +217,8 @@ def _agreeing(judge: Judge, match: Match, how: str) -> Finding:
                 "We cannot tell: the linear part is right, but the nonlinear terms hardly show. "
                 "Save a longer run, a larger amplitude or more digits."
             )
-            return Finding("cannot tell", words, match)
-    return Finding("agrees", f"{RIGHT} {how}", match, chain)
+            return Finding(CheckVerdict.CANNOT_TELL, words, match)
+    return Finding(CheckVerdict.AGREES, f"{RIGHT} {how}", match, chain)
 
 
 def _agreeing_with_rk4(judge: Judge, match: Match) -> Finding:

@@ -24,6 +24,7 @@ from ...model.modes import mode_energies
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
 from ...results.result import Figure, Result, Words, figure_of
+from ...verdicts import CheckVerdict
 from .deciding import Case, Inquiry
 from .evidence import Evidence
 from .findings import RIGHT, Finding
@@ -282,12 +283,12 @@ def _measure(judge: Judge, found: Finding, history: pd.DataFrame) -> Numbers:
 
 def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) -> Words:
     said, until = [found.words], digits(numbers["judged_until"])
-    if found.verdict == "agrees" and not seen.file.modes:
+    if found.verdict == CheckVerdict.AGREES and not seen.file.modes:
         said = [found.words.replace(RIGHT, "The motion in your run is right.")]
         said.append("We checked only the motion, not your mode energies.")
-    elif found.verdict == "agrees" and np.any(seen.chain.alpha):
+    elif found.verdict == CheckVerdict.AGREES and np.any(seen.chain.alpha):
         said.append("Mode energies cannot show the sign of α.")
-    if numbers["judged_until"] < numbers["file_until"] and found.verdict == "agrees":
+    if numbers["judged_until"] < numbers["file_until"] and found.verdict == CheckVerdict.AGREES:
         said.append(
             f"It is judged up to t = {until}: after that, its rounding and its step could have "
             "grown as large as the motion."

@@ -9,7 +9,7 @@ from ...accuracy.checks import Checks, warn_of
 from ...accuracy.tolerances import AGREEMENT, CHAOTIC_SCATTER
 from ...accuracy.twice import Pair, compute, twice
 from ...analysis import recurrence
-from ...analysis.chaos import CHAOTIC, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.lyapunov_spectrum import LyapunovSpectrum, SpectrumJob
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob
@@ -24,6 +24,7 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.modes import mode_energies, part_energies
 from ...model.springs import Array
+from ...verdicts import Motion
 from .motion import as_adjective, motion_of
 from .recurrence import check_super_recurrence
 
@@ -194,12 +195,12 @@ def lyapunov_exponent(
     found, check = both.asked, both.converged
     warn_of_escape(chain, found.escaped_at)
     motion = motion_of(chain, check)
-    if found.chaotic and motion == CHAOTIC:
+    if found.chaotic and motion == Motion.CHAOTIC:
         spread = CHAOTIC_SCATTER * max(found.exponent or 0, check.exponent or 0)
         checks.compare("the exponent", found.exponent, check.exponent, within=spread)
-    elif found.chaotic or motion == CHAOTIC:
+    elif found.chaotic or motion == Motion.CHAOTIC:
         checks.differ("the motion", found.motion(), as_adjective(motion))
-    elif motion == UNDECIDED and not found.escaped_at:
+    elif motion == Motion.UNDECIDED and not found.escaped_at:
         checks.caution(f"By t = {digits(t_end)} the exponent has not settled. Lengthen the run.")
     warn_of(checks)
     return found

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from ...accuracy.tolerances import AGREEMENT
-from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...dynamics.integration import converged_step
 from ...dynamics.run import escape_cause
 from ...formatting import digits
 from ...model.chain import Chain, State
 from ...results.numbers import Numbers, as_numbers, known
+from ...verdicts import Motion
 
 
 def converged_lyapunov_job(
@@ -24,24 +25,24 @@ def motion_numbers(chaos: Lyapunov) -> Numbers:
 
 
 def motion_of(chain: Chain, chaos: Lyapunov) -> str:
-    return REGULAR if chain.integrable else chaos.motion()
+    return Motion.REGULAR if chain.integrable else chaos.motion()
 
 
 def describe_motion(chain: Chain, motion: str, numbers: Numbers) -> str:
     """Put a kind of motion into words. Without a theorem, order is known only up to some time."""
     if chain.integrable:
         return "The motion is regular, as it always is on this integrable chain."
-    if motion == CHAOTIC:
+    if motion == Motion.CHAOTIC:
         return "The motion is chaotic."
     end = digits(numbers["motion_until"], 2)
-    if motion == REGULAR:
+    if motion == Motion.REGULAR:
         return f"Almost identical runs stay close up to t = {end}, as in regular motion."
     return f"Up to t = {end} we cannot tell whether the motion is regular."
 
 
 def as_adjective(motion: str) -> str:
     """Name a kind of motion so that it fits after "the motion is"."""
-    return "undecided" if motion == UNDECIDED else motion
+    return "undecided" if motion == Motion.UNDECIDED else motion
 
 
 def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:

@@ -26,9 +26,9 @@ from ...model.starts import perturbed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import NonlinearModesVerdict
 from .motion import describe_escape
 
-KEPT, WANDER, UNTOLD = "kept", "wander", "cannot tell"
 HELD = 0.99  # the start "is" the fewest nonlinear modes that have this share of its energy
 # Of the energy. On the paper's chain 1 % moves at a = 1, and 7 % at a = 4, which still recurs.
 _MOST_MOVED = 0.15
@@ -288,8 +288,12 @@ def _measure(
 
 def _verdict(numbers: Numbers) -> str:
     if not known(numbers["nonlinear_moved"]):
-        return UNTOLD
-    return KEPT if numbers["nonlinear_moved"] < _MOST_MOVED else WANDER
+        return NonlinearModesVerdict.CANNOT_TELL
+    return (
+        NonlinearModesVerdict.KEPT
+        if numbers["nonlinear_moved"] < _MOST_MOVED
+        else NonlinearModesVerdict.WANDER
+    )
 
 
 def _rough(fraction: float) -> str:
@@ -321,9 +325,9 @@ def _check(
 def _describe(verdict: str, numbers: Numbers) -> Words:
     held, moved = numbers["nonlinear_modes"], _rough(numbers["nonlinear_moved"])
     start = f"The start is made of {count(held, 'nonlinear mode')}."
-    if verdict == UNTOLD:
+    if verdict == NonlinearModesVerdict.CANNOT_TELL:
         summary = f"{start} The run ends too soon, so we cannot tell whether that lasts."
-    elif verdict == KEPT:
+    elif verdict == NonlinearModesVerdict.KEPT:
         summary = f"{start} Only about {moved} of the energy moves between such modes."
     else:
         summary = f"{start} That does not last: about {moved} of the energy moves between them."
@@ -339,7 +343,7 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         ends = (digits(100 * numbers[f"nonlinear_moved_{end}"], 2) for end in ("low", "high"))
         runs = f"in {whole(numbers['members'])} runs: {span(*ends)} %"
     linear, first = percent(numbers["linear_moved"], 0), "the first three" if held > 2 else "them"
-    change = _rough(numbers["action_change"]) if verdict == KEPT else NONE
+    change = _rough(numbers["action_change"]) if verdict == NonlinearModesVerdict.KEPT else NONE
     figures = [
         figure_of("nonlinear_modes", whole(held), f"they have {100 * HELD:g} % of the energy"),
         figure_of("nonlinear_moved", moved, runs, "Exchanged by them"),

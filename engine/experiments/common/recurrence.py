@@ -25,6 +25,7 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Figure, figure_of
+from ...verdicts import RecurrenceVerdict
 
 _LONG_AFTER = 4  # recurrence times: a run so long shows whether the returns last
 
@@ -82,24 +83,24 @@ def recurrence_verdict(chain: Chain, numbers: Numbers) -> str:
     """Say in a word or two what became of the leading mode's energy, as far as the run shows."""
     start, low = numbers["first_share"], numbers["lowest_share"]
     if not start:
-        return "no energy"
+        return RecurrenceVerdict.NO_ENERGY
     if chain.harmonic:
-        return "never leaves"
+        return RecurrenceVerdict.NEVER_LEAVES
     if known(numbers["recurrence_time"]):
         if numbers["returned"] >= FULL_RETURN * start:
-            return "recurs"
-        return "recurs in part"
+            return RecurrenceVerdict.RECURS
+        return RecurrenceVerdict.PARTIAL
     if known(numbers["blew_up_at"]):
-        return "step too long"
+        return RecurrenceVerdict.STEP_TOO_LONG
     if known(numbers["escaped_at"]):
-        return "escaped"
+        return RecurrenceVerdict.ESCAPED
     if not numbers["followed_until"]:
-        return "cannot tell"
+        return RecurrenceVerdict.CANNOT_TELL
     if low > HARDLY_LEAVES * start:
-        return "hardly leaves"
+        return RecurrenceVerdict.HARDLY_LEAVES
     if start >= ONE_MODE and numbers["rebound"] > (start + low) / 2:
-        return "cannot tell"
-    return "not yet"
+        return RecurrenceVerdict.CANNOT_TELL
+    return RecurrenceVerdict.NOT_YET
 
 
 def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
@@ -107,28 +108,28 @@ def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
     mode, end = f"mode {whole(numbers['start_mode'])}", f"t = {digits(numbers['followed_until'])}"
     low = percent(numbers["lowest_share"])
     match verdict:
-        case "no energy" if chain.forces(np.zeros(chain.n)).any():
+        case RecurrenceVerdict.NO_ENERGY if chain.forces(np.zeros(chain.n)).any():
             return "The chain is pushed from rest, so no mode starts with any energy to get back."
-        case "no energy":
+        case RecurrenceVerdict.NO_ENERGY:
             return "Nothing happens: no mode has any energy."
-        case "never leaves":
+        case RecurrenceVerdict.NEVER_LEAVES:
             return _describe_linear_springs(chain)
-        case "recurs" | "recurs in part":
+        case RecurrenceVerdict.RECURS | RecurrenceVerdict.PARTIAL:
             return _describe_return(verdict, numbers)
-        case "step too long":
+        case RecurrenceVerdict.STEP_TOO_LONG:
             return (
                 "This run cannot tell whether the energy comes back, because its step is too long."
             )
-        case "escaped":
+        case RecurrenceVerdict.ESCAPED:
             return f"No recurrence of {mode} showed before the run was cut short."
-        case "hardly leaves":
+        case RecurrenceVerdict.HARDLY_LEAVES:
             return (
                 f"Up to {end} {mode} has lent {small_percent(numbers['lent_share'])} of the energy "
                 "to other modes, and this run shows no recurrence."
             )
-        case "cannot tell" if not numbers["followed_until"]:
+        case RecurrenceVerdict.CANNOT_TELL if not numbers["followed_until"]:
             return "This run cannot tell: it has faded before its second sample. Shorten the run."
-        case "cannot tell":
+        case RecurrenceVerdict.CANNOT_TELL:
             return (
                 f"This run cannot tell when the energy comes back: the share of {mode} fell to "
                 f"{low} and has climbed as high as {percent(numbers['rebound'])}, but shows no "
@@ -159,7 +160,7 @@ def _describe_return(verdict: str, numbers: Numbers) -> str:
         )
     fell = f"{mode}'s share fell to {percent(numbers['lowest_share'])}"
     back = percent(numbers["returned"])
-    if verdict == "recurs":
+    if verdict == RecurrenceVerdict.RECURS:
         first = f"The energy comes back: {fell}, and is {back} again at {when}."
     else:
         first = f"Only part of the energy comes back: {fell}, and climbs back to {back} at {when}."

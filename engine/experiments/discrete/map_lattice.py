@@ -30,6 +30,7 @@ from ...model.starts import normal_mode, perturbed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Words, figure_of
+from ...verdicts import MapVerdict, RunStatus
 from ..common.recurrence import recurrence_numbers
 
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
@@ -175,12 +176,12 @@ def _measure(amplitude: float, waves: Field, found: Outcome, flow: Outcome) -> N
 
 def _verdict(numbers: Numbers) -> str:
     if known(numbers["recurrence_time"]):
-        return "recurs" if numbers["returned"] >= FULL_RETURN else "recurs in part"
+        return MapVerdict.RECURS if numbers["returned"] >= FULL_RETURN else MapVerdict.PARTIAL
     if known(numbers["escaped_at"]) or known(numbers["blew_up_at"]):
-        return "diverges"
+        return MapVerdict.DIVERGES
     if numbers["rebound"] > (1 + numbers["lowest_share"]) / 2:
-        return "cannot tell"
-    return "no recurrence"
+        return MapVerdict.CANNOT_TELL
+    return MapVerdict.NO_RECURRENCE
 
 
 def _check_repeats(checks: Checks, run: Run, found: Outcome, again: Outcome) -> None:
@@ -217,11 +218,11 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
-    if verdict == "diverges":
+    if verdict == MapVerdict.DIVERGES:
         return "No: the map heats up and diverges before any return. Lower h or the amplitude."
-    if verdict == "cannot tell":
+    if verdict == MapVerdict.CANNOT_TELL:
         return "We cannot tell: the share of mode 1 rises again, but has no clear peak."
-    if verdict == "no recurrence":
+    if verdict == MapVerdict.NO_RECURRENCE:
         end = digits(numbers["followed_until"])
         return f"No recurrence comes by t = {end}, well past the time when one is due."
     way = ""
@@ -230,7 +231,7 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         way += f", after forming {whole(numbers['solitons'])} pulses (solitons)"
     if numbers["delay"] > AGREEMENT:
         way += f". That is {percent(numbers['delay'], 0)} later than in continuous time"
-    if verdict == "recurs":
+    if verdict == MapVerdict.RECURS:
         recurs = "Yes: it still recurs"
     else:
         recurs = "The map recurs only in part"
@@ -330,7 +331,7 @@ def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int
     else:
         said = ["These runs cannot tell an exponent: fewer than two sizes recur."]
     for status, part in lost.groupby("status"):
-        if status == "no recurrence":
+        if status == RunStatus.NO_RECURRENCE:
             what = "No return shows"
         else:
             what = "The map diverges first"

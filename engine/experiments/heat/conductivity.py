@@ -25,6 +25,7 @@ from ...model.units import units
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Result, Words, figure_of
+from ...verdicts import FourierVerdict
 from .ensemble import BathSetup
 from .flow import flow
 
@@ -45,13 +46,14 @@ class _Trend(NamedTuple):
 
 
 _TRENDS = {
-    "vague": _Trend("cannot tell", "cannot be told from these runs"),
-    "ballistic": _Trend("no", "grows like N"),
-    "falls": _Trend("no", "falls"),
-    "levels off": _Trend("yes", "is levelling off, as Fourier's law requires"),
-    "grows": _Trend("no", "grows like N to the power {} at the longest sizes"),
+    "vague": _Trend(FourierVerdict.CANNOT_TELL, "cannot be told from these runs"),
+    "ballistic": _Trend(FourierVerdict.NO, "grows like N"),
+    "falls": _Trend(FourierVerdict.NO, "falls"),
+    "levels off": _Trend(FourierVerdict.YES, "is levelling off, as Fourier's law requires"),
+    "grows": _Trend(FourierVerdict.NO, "grows like N to the power {} at the longest sizes"),
     "undecided": _Trend(
-        "cannot tell", "goes as N to the power {} at the longest sizes, and may yet level off"
+        FourierVerdict.CANNOT_TELL,
+        "goes as N to the power {} at the longest sizes, and may yet level off",
     ),
 }
 
@@ -275,7 +277,7 @@ def _trend(fit: Row) -> str:
 
 def _verdict(trends: dict[str, str]) -> str:
     answers = {_TRENDS[trend].keeps_the_law for trend in trends.values()}
-    return answers.pop() if len(answers) == 1 else "mixed"
+    return answers.pop() if len(answers) == 1 else FourierVerdict.MIXED
 
 
 def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
@@ -304,7 +306,7 @@ def _describe(verdict: str, trends: dict[str, str], numbers: Numbers, chains: li
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
     said = [f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}."]
-    if verdict != "yes" and not all(chain.harmonic for chain in chains):
+    if verdict != FourierVerdict.YES and not all(chain.harmonic for chain in chains):
         said.append(
             "This counts the contacts with the baths; the middle of a chain alone can keep the law "
             "at shorter lengths."
@@ -316,9 +318,13 @@ def _yes_or_no(verdict: str, trends: dict[str, str]) -> str:
     def those(answer: str) -> list[str]:
         return [name for name, trend in trends.items() if _TRENDS[trend].keeps_the_law == answer]
 
-    if verdict != "mixed":
-        answers = {"yes": "It seems to.", "no": "Not at these lengths."}
+    if verdict != FourierVerdict.MIXED:
+        answers: dict[str, str] = {
+            FourierVerdict.YES: "It seems to.",
+            FourierVerdict.NO: "Not at these lengths.",
+        }
         return answers.get(verdict, "We cannot tell.")
-    if not those("yes"):
-        return f"Not in some cases: {listed(those('no'))}."
-    return f"{'In' if those('cannot tell') else 'Only in'} some cases: {listed(those('yes'))}."
+    if not those(FourierVerdict.YES):
+        return f"Not in some cases: {listed(those(FourierVerdict.NO))}."
+    lead = "In" if those(FourierVerdict.CANNOT_TELL) else "Only in"
+    return f"{lead} some cases: {listed(those(FourierVerdict.YES))}."

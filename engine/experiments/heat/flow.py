@@ -19,6 +19,7 @@ from ...model.springs import Array
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import RunStatus
 from .ensemble import (
     GOAL,
     MEMBERS,
@@ -189,7 +190,7 @@ def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
         conductivity=nan,
         conductivity_error=nan,
         exact_current=None,
-        status="escaped" if leg.escaped_at else "step too long",
+        status=RunStatus.ESCAPED if leg.escaped_at else RunStatus.STEP_TOO_LONG,
         temperatures=table["temperature"].to_numpy(),
         table=table,
         history=pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
@@ -273,7 +274,7 @@ def _result(
         conductivity=numbers["conductivity"],
         conductivity_error=numbers["conductivity_error"],
         exact_current=or_none(numbers["current_theory"]),
-        status="steady" if steady else "not steady",
+        status=RunStatus.STEADY if steady else RunStatus.NOT_STEADY,
         temperatures=table["temperature"].to_numpy(),
         table=table,
         history=pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),

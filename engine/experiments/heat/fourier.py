@@ -12,6 +12,7 @@ from ...model.chain import Chain
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Words, figure_of
+from ...verdicts import FourierVerdict, RunStatus
 from .ensemble import BathSetup
 from .flow import HeatFlow, heat_flow
 
@@ -38,7 +39,7 @@ class FourierTest(HeatFlow):
         Its standard error. Both are NaN where there is no slope of temperature to measure.
     """
 
-    verdict: str = "cannot tell"
+    verdict: str = FourierVerdict.CANNOT_TELL
     exponent: float = math.nan
     exponent_error: float = math.nan
 
@@ -116,7 +117,7 @@ def fourier_experiment(
 def _other_length(found: HeatFlow) -> int | None:
     """Choose the length to compare with; None if a second flow could tell nothing."""
     chain = found.chain
-    if chain.harmonic or found.hot == found.cold or found.status != "steady":
+    if chain.harmonic or found.hot == found.cold or found.status != RunStatus.STEADY:
         return None
     other = 2 * chain.n if chain.n <= _DOUBLED_UP_TO else chain.n // 2
     repeat = max((len(x) for x in vars(chain).values() if isinstance(x, tuple)), default=1)
@@ -130,7 +131,7 @@ def _length_to_decide(
     found: HeatFlow, second: HeatFlow, friction: float, seed: int, seconds: float
 ) -> float | None:
     """Choose how long to measure again; None if the verdict is in, or it would cost too much."""
-    if _verdict(found, _measure(found, second)) != "cannot tell":
+    if _verdict(found, _measure(found, second)) != FourierVerdict.CANNOT_TELL:
         return None
     length = float(f"{_LONGER * max(x.history['t'].max() for x in (found, second)):.2g}")
     longest = max(found.chain, second.chain, key=lambda chain: chain.n)
@@ -141,7 +142,7 @@ def _length_to_decide(
 def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
     kappa, doubt = _inside(found)
     other_kappa = other_doubt = exponent = error = math.nan
-    if second and found.status == second.status == "steady":
+    if second and found.status == second.status == RunStatus.STEADY:
         other_kappa, other_doubt = _inside(second)
         reach = math.log(found.chain.n / second.chain.n)
         exponent = math.log(kappa / other_kappa) / reach
@@ -159,11 +160,11 @@ def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
 
 def _verdict(found: HeatFlow, numbers: Numbers) -> str:
     if found.chain.harmonic and found.hot != found.cold:
-        return "no"
+        return FourierVerdict.NO
     size, room = abs(numbers["inner_exponent"]), _ERRORS * numbers["inner_exponent_error"]
     if size + room < _DIVIDE:
-        return "yes"
-    return "no" if size - room > _DIVIDE else "cannot tell"
+        return FourierVerdict.YES
+    return FourierVerdict.NO if size - room > _DIVIDE else FourierVerdict.CANNOT_TELL
 
 
 def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
@@ -177,10 +178,12 @@ def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
         f"{found.chain.n} masses, and {with_error('other_conductivity')} with "
         f"{whole(numbers['other_n'])}."
     )
-    summaries = {
-        "yes": f"Yes, at these lengths: {measured}",
-        "no": f"No, not at these lengths: {measured}",
-        "cannot tell": f"These runs cannot tell: {measured} Try a longer chain, or a longer run.",
+    summaries: dict[str, str] = {
+        FourierVerdict.YES: f"Yes, at these lengths: {measured}",
+        FourierVerdict.NO: f"No, not at these lengths: {measured}",
+        FourierVerdict.CANNOT_TELL: (
+            f"These runs cannot tell: {measured} Try a longer chain, or a longer run."
+        ),
     }
     figure = figure_of(
         "inner_exponent", with_error("inner_exponent"), "in the middle; Fourier's law gives 0"

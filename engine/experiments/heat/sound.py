@@ -28,6 +28,7 @@ from ...model.units import sound_speed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Result, Words, figure_of
+from ...verdicts import SoundVerdict
 
 _LAGS, _LEAST_SITES = 25, 32
 _TURN = 0.12  # radians that the fastest swing makes in one step: the speed is then off by 0.1 %
@@ -205,7 +206,11 @@ def _result(
     verdict = _verdict(ring, numbers)
     speed, error = numbers["speed"], numbers["speed_error"]
     checks.held.append(f"The errors come from {len(members)} independent thermal starts.")
-    if verdict == "sound" and theory and abs(speed - theory) > 3 * error + _LAGGING * theory:
+    if (
+        verdict == SoundVerdict.SOUND
+        and theory
+        and abs(speed - theory) > 3 * error + _LAGGING * theory
+    ):
         checks.caution(
             f"The peaks' speed is {small_percent(speed / theory - 1)} from the thermodynamic "
             "one. A longer ring lets them settle."
@@ -294,29 +299,29 @@ def _has_a_peak(members: Array) -> bool:
 
 def _verdict(ring: Chain, numbers: Numbers) -> str:
     if known(numbers["speed"]):
-        return "front" if ring.integrable or ring.pin else "sound"
-    return "no sound" if ring.pin else "cannot tell"
+        return SoundVerdict.FRONT if ring.integrable or ring.pin else SoundVerdict.SOUND
+    return SoundVerdict.NO_SOUND if ring.pin else SoundVerdict.CANNOT_TELL
 
 
 def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
     speed = plus_minus(numbers["speed"], numbers["speed_error"])
     end, theory = digits(numbers["followed_until"], 2), numbers["speed_theory"]
-    if verdict == "sound":
+    if verdict == SoundVerdict.SOUND:
         summary = (
             f"Sound outlives its collisions: up to t = {end} a peak travels each way, at {speed} "
             "sites per time unit."
         )
-    elif verdict == "front" and ring.pin:
+    elif verdict == SoundVerdict.FRONT and ring.pin:
         summary = (
             "There is no true sound, since the pinning takes momentum away. But waves still "
             f"travel: up to t = {end} their front goes at {speed} sites per time unit."
         )
-    elif verdict == "front":
+    elif verdict == SoundVerdict.FRONT:
         summary = (
             "This chain is integrable, so its waves never scatter. The front of their fan "
             f"travels at {speed} sites per time unit."
         )
-    elif verdict == "cannot tell":
+    elif verdict == SoundVerdict.CANNOT_TELL:
         summary = "These runs show no travelling peak above their noise. Lengthen the run."
     else:
         summary = (

@@ -22,6 +22,7 @@ from ...model.units import drive_swing, time_scale
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Words, figure_of
+from ...verdicts import RunStatus
 from .shaken import check_power
 
 _RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it
@@ -168,7 +169,7 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
         leap_amplitude_high=high,
         points=len(table),
         lasting_points=len(good),
-        steady_points=(table["status"] == "steady").sum(),
+        steady_points=(table["status"] == RunStatus.STEADY).sum(),
         pass_bands=len(bands) / 2,
         **bands,
     )
@@ -176,7 +177,7 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
 
 def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Words:
     points, summary = numbers["points"], _summary(over, numbers)
-    odd = [f"{n} {kind}" for kind, n in statuses.value_counts().items() if kind != "steady"]
+    odd = [f"{n} {kind}" for kind, n in statuses.value_counts().items() if kind != RunStatus.STEADY]
     if odd:
         summary += f" ({listed(odd)}, of {whole(points)} runs.)"
     most, linear = (digits(numbers[f"most_transmitted{x}"], 2) for x in ("", "_theory"))

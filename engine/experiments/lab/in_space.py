@@ -19,6 +19,7 @@ from ...model.chain import Chain
 from ...model.units import sound_speed, time_scale
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Words, figure_of
+from ...verdicts import LabVerdict
 
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
 _CARRIES = 0.15  # of the energy: pulses with less are not what happened to it
@@ -41,26 +42,26 @@ def find_fate(
     """Follow a break or a local start in space. Any other run has None, and is told in modes."""
     chain, start = job.chain, job.start
     if found.broke:
-        return Fate("breaks")
+        return Fate(LabVerdict.BREAKS)
     local = space.is_local(chain, start) and not mostly_one_mode(chain, start)
     if not local or found.kept_run.stopped_at or reversed_:
         return None
     speed = space.fastest_speed(chain, start)
     if speed and speed * found.t_end < space.LEAST_WAY:
-        return Fate("too short")
+        return Fate(LabVerdict.TOO_SHORT)
     if found.staying >= _STAYS:
-        return Fate("stays")
+        return Fate(LabVerdict.STAYS)
     length = min(space.crossing_time(chain, start), found.t_end - found.kept_run.t[0])
     if speed * length < space.LEAST_WAY:
-        return Fate("cannot tell")
+        return Fate(LabVerdict.CANNOT_TELL)
     look = SimulationJob(chain, start, length, job.method, job.dt, 400)
     fine = replace(twice(look).converged, dt=min(twice(look).converged.dt, length / 200))
     both = compute(runner, both=Pair(look, fine).then(space.pulses)).both
     if both.asked.share >= _CARRIES:
-        return Fate("pulses", both, length)
+        return Fate(LabVerdict.PULSES, both, length)
     if both.asked.sites < _SPREAD_OVER:
-        return Fate("cannot tell")
-    return Fate("spreads", both, length)
+        return Fate(LabVerdict.CANNOT_TELL)
+    return Fate(LabVerdict.SPREADS, both, length)
 
 
 def fate_numbers(fate: Fate, found: Outcome) -> Numbers:
@@ -74,7 +75,7 @@ def fate_numbers(fate: Fate, found: Outcome) -> Numbers:
     if fate.pulses:
         seen = fate.pulses.asked
         numbers |= as_numbers(pulses_until=fate.until, sites_reached=seen.sites, pulses=0)
-        if fate.kind == "pulses":
+        if fate.kind == LabVerdict.PULSES:
             sound = sound_speed(run.chain) or math.nan
             numbers |= as_numbers(pulses=seen.number, pulse_share=seen.share, speed=seen.speed)
             numbers["speed_over_sound"] = seen.speed / sound
@@ -82,12 +83,12 @@ def fate_numbers(fate: Fate, found: Outcome) -> Numbers:
 
 
 def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
-    if fate.kind == "breaks":
+    if fate.kind == LabVerdict.BREAKS:
         _check_break(checks, outcomes)
-    elif fate.kind == "stays":
+    elif fate.kind == LabVerdict.STAYS:
         shares = outcomes.asked.staying, outcomes.converged.staying
         checks.compare("the share that stays", *shares, percent, within=_SHARE_DOUBT)
-    elif fate.pulses and fate.kind == "spreads":
+    elif fate.pulses and fate.kind == LabVerdict.SPREADS:
         seen, again = fate.pulses.asked, fate.pulses.converged
         number = again.number if again.share > _CLEARLY_CARRIES else 0
         checks.differ("the number of pulses", "0", str(number))
@@ -109,14 +110,14 @@ def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
 
 def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Words:
     end, until = digits(numbers["followed_until"]), digits(numbers["pulses_until"])
-    if kind == "breaks":
+    if kind == LabVerdict.BREAKS:
         site, time = int(numbers["break_site"]), numbers["break_time"]
         return Words(
             "The chain comes apart, so its modes mean nothing. The first spring to break is "
             f"{_spring_after(chain, site)}, at t = {digits(time, 2)}.",
             [figure_of("break_time", digits(time, 2) if time else NONE, f"after particle {site}")],
         )
-    if kind == "stays":
+    if kind == LabVerdict.STAYS:
         least = percent(math.floor(100 * numbers["staying_share"]) / 100, 0)
         what = "trapped" if chain.harmonic else "as a breather"
         return Words(
@@ -124,14 +125,14 @@ def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Words:
             "within two sites of where it began.",
             [figure_of("staying_share", least, "the least, over the run")],
         )
-    if kind == "spreads":
+    if kind == LabVerdict.SPREADS:
         sites = digits(numbers["sites_reached"], 2)
         return Words(
             f"The energy spreads, with no pulse that keeps its height: by t = {until} about "
             f"{sites} sites share it.",
             [figure_of("sites_reached", sites, f"by t = {until}")],
         )
-    if kind == "pulses":
+    if kind == LabVerdict.PULSES:
         return _describe_pulses(numbers)
     return Words(f"By t = {end} the energy has had no time to go anywhere. Lengthen the run.")
 

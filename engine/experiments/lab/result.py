@@ -14,6 +14,7 @@ from ...dynamics.run import Run
 from ...model.modes import shares
 from ...results.numbers import Numbers
 from ...results.result import Result
+from ...verdicts import Motion
 
 
 @documented
@@ -59,7 +60,7 @@ class LabResult(Result):
     converged: Recurrence | None = None
     converged_spread: float | None = None
     chaotic_spreads: tuple[float, float] | None = None
-    motion: str = "cannot tell"
+    motion: str = Motion.UNDECIDED
     lyapunov: Lyapunov | None = field(default=None, repr=False)
     fate: str | None = None
     verdict: str = ""

@@ -7,7 +7,6 @@ import numpy as np
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import AGREEMENT
 from ...accuracy.twice import Pair, compute, twice
-from ...analysis.chaos import REGULAR
 from ...analysis.power import Power, far_sites, power_of
 from ...analysis.search import Outcome, RecurrenceJob
 from ...dynamics.run import Run
@@ -19,6 +18,7 @@ from ...model.springs import Array
 from ...model.units import drive_swing
 from ...results.numbers import Numbers, as_numbers, run_numbers
 from ...results.result import Figure, Words, figure_of
+from ...verdicts import LabVerdict, Motion, RunStatus
 from ..common.motion import converged_lyapunov_job, describe_escape, motion_numbers, motion_of
 from .result import LabResult, lab_numbers
 from .springs import strain_figure, strain_numbers
@@ -46,7 +46,7 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
     powers: Pair[list[Power]] = Pair([], [])
     if not run.stopped_at and len(run.t) >= _LEAST_SAMPLES:
         powers = Pair([power_of(run)], [got.power])
-        if all_checked and motion != REGULAR:
+        if all_checked and motion != Motion.REGULAR:
             powers = _with_twins(powers, again, runner)
 
     numbers = run_numbers(found, got.fate or found) | motion_numbers(got.chaos)
@@ -60,7 +60,7 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
         checks.same_fate(found, got.fate)
     elif not all_checked:
         checks.caution("The power was not measured again: the whole run would take too long.")
-    elif verdict == "chaotic":
+    elif verdict == Motion.CHAOTIC:
         _check_ensembles(checks, powers)
     elif powers.asked:
         # The motion is regular, or its twins agreed. So chance cannot excuse a difference.
@@ -73,7 +73,7 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
         run=run,
         motion=motion,
         lyapunov=got.chaos,
-        fate="driven",
+        fate=LabVerdict.DRIVEN,
         verdict=verdict,
         **checks.report(numbers, _describe(chain, verdict, numbers)),
     )
@@ -127,8 +127,8 @@ def _verdict(run: Run, powers: list[Power]) -> str:
     if run.stopped_at:
         return run.outcome
     if not powers:
-        return "too short"
-    return "chaotic" if len(powers) > 1 else powers[0].status
+        return LabVerdict.TOO_SHORT
+    return Motion.CHAOTIC if len(powers) > 1 else powers[0].status
 
 
 def check_power(
@@ -162,11 +162,11 @@ def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
 
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
-    if verdict == "chaotic":
+    if verdict == Motion.CHAOTIC:
         words = _describe_ensemble(chain, numbers)
-    elif verdict in ("steady", "not steady"):
-        words = _describe_power(chain, numbers, steady=verdict == "steady")
-    elif verdict == "too short":
+    elif verdict in (RunStatus.STEADY, RunStatus.NOT_STEADY):
+        words = _describe_power(chain, numbers, steady=verdict == RunStatus.STEADY)
+    elif verdict == LabVerdict.TOO_SHORT:
         words = Words("This run is too short to tell how much power goes in. Lengthen it.")
     else:
         words = Words(describe_escape(numbers, chain) or "This run cannot tell: it blew up.")

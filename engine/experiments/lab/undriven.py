@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import AGREEMENT
 from ...accuracy.twice import Pair, compute, twice
-from ...analysis.chaos import CHAOTIC, Lyapunov
+from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import EQUIPARTITION
 from ...analysis.search import Outcome, RecurrenceJob
 from ...dynamics.run import Run
@@ -16,6 +16,7 @@ from ...model.modes import OVERCOUNTED
 from ...model.starts import perturbed
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Figure, Words, figure_of
+from ...verdicts import LabVerdict, Motion
 from ..common.motion import (
     converged_lyapunov_job,
     describe_escape,
@@ -49,7 +50,13 @@ _CHAOTIC_SPREAD = 0.03  # of n_eff/N: four chaotic runs can lie closer than chan
 _FOUND_ITS_WAY = 0.01  # of the start's size: a smaller miss would not show on a chart
 _IN_MODES = 0.7  # of the energy: with less in the modes, the rest has to be spoken of
 _FULLEST = 0.25  # of the energy: a site with less is not worth naming
-_IN_SPACE = "stays", "pulses", "spreads", "breaks", "too short"  # fates that are the verdict
+_IN_SPACE = (
+    LabVerdict.STAYS,
+    LabVerdict.PULSES,
+    LabVerdict.SPREADS,
+    LabVerdict.BREAKS,
+    LabVerdict.TOO_SHORT,
+)  # fates that are the verdict
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,7 @@ def undriven_result(
         chaotic_spreads=(numbers["spread_low"], numbers["spread_high"]) if seen.twins else None,
         motion=seen.motion,
         lyapunov=seen.chaos,
-        fate="cannot tell" if fate == "too short" else fate,
+        fate=LabVerdict.CANNOT_TELL if fate == LabVerdict.TOO_SHORT else fate,
         verdict=verdict,
         **checks.report(numbers, _describe(job.chain, verdict, fate, seen.motion, numbers)),
     )
@@ -122,7 +129,7 @@ def _look(job: RecurrenceJob, found: Outcome, runner: Runner, *, reversed_: bool
     )
     outcomes, twins = look_again(runner, Pair(found, got.converged)), []
     lasted = not (run.stopped_at or found.broke)
-    if all_checked and lasted and motion_of(chain, got.chaos) == CHAOTIC:
+    if all_checked and lasted and motion_of(chain, got.chaos) == Motion.CHAOTIC:
         twin = replace(job, t_end=length, first_look=None, keep=False)
         starts = (perturbed(job.start, seed=seed, chain=chain) for seed in range(_TWINS))
         twins = runner.run([replace(twin, start=start) for start in starts])
@@ -150,7 +157,7 @@ def _measure(seen: _Seen, miss: float | None) -> Numbers:
         )
     if seen.fate:
         numbers |= fate_numbers(seen.fate, found)
-    repeatable = seen.all_checked and seen.motion != CHAOTIC and not run.stopped_at
+    repeatable = seen.all_checked and seen.motion != Motion.CHAOTIC and not run.stopped_at
     if chain.no_modes and repeatable and found.last_shares.max() >= _FULLEST:
         site = found.last_shares.argmax()
         numbers |= as_numbers(fullest_site=site + 1, fullest_share=found.last_shares[site])
@@ -168,13 +175,13 @@ def _damping_numbers(run: Run) -> Numbers:
 
 def _verdict(seen: _Seen, numbers: Numbers) -> str:
     if known(miss := numbers["reversal_miss"]):
-        return "finds its way" if miss < _FOUND_ITS_WAY else "loses its way"
+        return LabVerdict.RETRACES if miss < _FOUND_ITS_WAY else LabVerdict.DOES_NOT_RETRACE
     if seen.fate and seen.in_space:
         return seen.fate.kind
     if seen.job.chain.no_modes:
-        return "no modes"
+        return LabVerdict.NO_MODES
     if not seen.in_modes:
-        return "beyond modes"
+        return LabVerdict.BEYOND_MODES
     return recurrence_verdict(seen.job.chain, numbers)
 
 
@@ -237,9 +244,11 @@ def _stopped(numbers: Numbers) -> bool:
 
 def _motion_matters(chain: Chain, fate: str | None, motion: str, numbers: Numbers) -> bool:
     """Say whether the kind of motion adds to what the rest of the summary has said."""
-    if _stopped(numbers) or chain.harmonic or chain.damping or fate == "breaks":
+    if _stopped(numbers) or chain.harmonic or chain.damping or fate == LabVerdict.BREAKS:
         return False
-    return motion == CHAOTIC or not (fate or chain.no_modes or known(numbers["recurrence_time"]))
+    return motion == Motion.CHAOTIC or not (
+        fate or chain.no_modes or known(numbers["recurrence_time"])
+    )
 
 
 def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
@@ -250,13 +259,13 @@ def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
         )
     if verdict in _IN_SPACE:
         return describe_fate(chain, verdict, numbers).summary
-    if verdict == "no modes":
+    if verdict == LabVerdict.NO_MODES:
         said = f"{chain.no_modes} Its sites are shown instead."
         if known(site := numbers["fullest_site"]):
             share = percent(numbers["fullest_share"], 0)
             said += f" At the end, site {whole(site)} holds {share} of the energy."
         return said
-    if verdict == "beyond modes":
+    if verdict == LabVerdict.BEYOND_MODES:
         said = ""
     else:
         said = describe_recurrence(chain, verdict, numbers)

@@ -23,9 +23,8 @@ from ...model.springs import Array
 from ...results.meanings import FRACTION, Quantity, quantity
 from ...results.numbers import as_numbers, known
 from ...results.result import Result, Study
+from ...verdicts import RecurrenceVerdict, RunStatus
 
-REFUSED, ESCAPED = "refused", "escaped"
-PARTIAL = "recurs in part"
 _RELATED = "_error", "_doubt", "_converged", "_theory", "_low", "_high"
 _ERROR_KEYS = {"chaotic_fraction": "chaotic_error"}  # named as its released column is
 _FIT_POINTS, _FIT_RESIDUAL = 4, 0.05  # a power "fits" if no point is further off than this
@@ -138,7 +137,9 @@ def errors_of(table: pd.DataFrame, key: str) -> Array:
 
 def sound(table: pd.DataFrame) -> Any:
     """Mark the rows with no caution, whose run lasted and whose return, if any, was whole."""
-    return (table["cautions"] == "") & ~table["status"].isin([PARTIAL, ESCAPED, REFUSED])
+    return (table["cautions"] == "") & ~table["status"].isin(
+        [RecurrenceVerdict.PARTIAL, RunStatus.ESCAPED, RunStatus.REFUSED]
+    )
 
 
 def symbol(study: Variation) -> str:
@@ -255,10 +256,10 @@ def _caller(
 def _row(result: Any) -> tuple[dict[str, float], str, str]:
     """Return a result's numbers, its status and its cautions."""
     if isinstance(result, FputError):
-        return {}, REFUSED, str(result)
+        return {}, RunStatus.REFUSED, str(result)
     status = getattr(result, "verdict", "") or ""
     if known(result.numbers.get("escaped_at", math.nan)):
-        status = ESCAPED
+        status = RunStatus.ESCAPED
     return result.numbers, status, sentences(*result.cautions)
 
 
@@ -333,7 +334,7 @@ def _outcomes(study: Variation) -> str:
     statuses = Counter(status for status in table["status"] if status)
     lacking = int(table[study.key].isna().sum()) if study.key else 0
     said = []
-    if len(statuses) > 1 or statuses.keys() & {PARTIAL, ESCAPED}:
+    if len(statuses) > 1 or statuses.keys() & {RecurrenceVerdict.PARTIAL, RunStatus.ESCAPED}:
         said.append(f"Runs: {', '.join(f'{status} ({n})' for status, n in statuses.items())}.")
     if lacking:
         said.append(f"{count(lacking, 'run')} gave no such number.")
@@ -344,7 +345,7 @@ def _cautions(study: Variation) -> list[str]:
     table = study.table
     if not len(table):
         return ["No values were given. Give at least one."]
-    cautions, refused = [], table["status"] == REFUSED
+    cautions, refused = [], table["status"] == RunStatus.REFUSED
     for kind, which in ("refused", refused), ("in doubt", ~refused & (table["cautions"] != "")):
         values, texts = list(map(value_text, table[study.name][which])), table["cautions"][which]
         if len(values) > 1:

@@ -19,6 +19,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, or_none
 from ...results.result import Result, Words, figure_of
+from ...verdicts import QuarticVerdict
 from ..common.recurrence import check_clear_top
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
@@ -146,24 +147,24 @@ def _measure(table: pd.DataFrame, ruled_out: int) -> Numbers:
 
 def _verdict(numbers: Numbers) -> str:
     if not numbers["strengths_compared"]:
-        return "cannot tell"
+        return QuarticVerdict.CANNOT_TELL
     if numbers["strengths_agreeing"] == numbers["strengths_compared"]:
-        return "one curve"
+        return QuarticVerdict.ONE_CURVE
     if numbers["size_scatter"] < _ONE_CURVE:
-        return "partly one curve"
-    return "not one curve"
+        return QuarticVerdict.PARTLY
+    return QuarticVerdict.NOT_ONE_CURVE
 
 
 def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Words:
     scatter = small_percent(numbers["size_scatter"])
-    if verdict == "cannot tell":
+    if verdict == QuarticVerdict.CANNOT_TELL:
         said = ["These runs cannot tell whether sizes share one curve: that takes two which recur."]
     else:
         some = f"{whole(numbers['strengths_agreeing'])} of {whole(numbers['strengths_compared'])}"
-        fall = {
-            "one curve": "fall on one curve",
-            "partly one curve": f"agree at only {some} strengths",
-            "not one curve": "do not fall on one curve",
+        fall: dict[str, str] = {
+            QuarticVerdict.ONE_CURVE: "fall on one curve",
+            QuarticVerdict.PARTLY: f"agree at only {some} strengths",
+            QuarticVerdict.NOT_ONE_CURVE: "do not fall on one curve",
         }
         said = [
             f"Not on quartic springs. The sizes {fall[verdict]}: at equal S their T/M³ typically "

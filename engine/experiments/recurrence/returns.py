@@ -21,6 +21,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Figure, Result, Words, figure_of
+from ...verdicts import RecurrenceVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import (
     check_against_theory,
@@ -234,11 +235,11 @@ def is_super_recurrence(numbers: Numbers) -> bool:
 
 def _yes_or_no(chain: Chain, verdict: str) -> str:
     """Answer "Does the energy come back?", unless the next sentence begins by doing so."""
-    if verdict == "recurs":
+    if verdict == RecurrenceVerdict.RECURS:
         return "Yes."
     if chain.harmonic or chain.modes == 1:
         return "It never leaves."
-    if verdict in ("escaped", "hardly leaves"):
+    if verdict in (RecurrenceVerdict.ESCAPED, RecurrenceVerdict.HARDLY_LEAVES):
         return "Not in this run."
     return ""
 
@@ -246,7 +247,7 @@ def _yes_or_no(chain: Chain, verdict: str) -> str:
 def _theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
     if not known(numbers["toda_time"]) or chain.n < _LONG_CHAIN:
         return figure_of("toda_periods", NONE, "only for mode 1 of a long cubic chain")
-    if verdict == "escaped":
+    if verdict == RecurrenceVerdict.ESCAPED:
         return figure_of("toda_periods", NONE, "only for starts too weak to escape")
     if known(numbers["beat_periods"]):
         beside = "of modes 1 and 2: too weak a start for Toda's formula"

@@ -30,6 +30,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Study, Words, figure_of
+from ...verdicts import RunStatus, ScalingVerdict
 from ..common.recurrence import check_clear_top
 
 _QUICK_POINT = 0.03  # seconds: these are drawn without waiting for the long chains
@@ -225,10 +226,10 @@ def _far_from_toda(numbers: Numbers, sweep: str) -> bool:
 
 def _verdict(numbers: Numbers) -> str:
     if not all(known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
-        return "cannot tell"
+        return ScalingVerdict.CANNOT_TELL
     if not any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS):
-        return "yes"
-    return "not quite"
+        return ScalingVerdict.YES
+    return ScalingVerdict.NOT_QUITE
 
 
 def _check(
@@ -259,7 +260,7 @@ def _check(
 
 def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) -> Words:
     names = {"size": "M = N + 1" if axis == "springs" else "N", "strength": "aα"}
-    lost = table[table["status"] != "recurs"].drop_duplicates(["n", "strength"])
+    lost = table[table["status"] != RunStatus.RECURS].drop_duplicates(["n", "strength"])
     points = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
     if points:
         left_out = f"Left out of the fits: {listed(points, 3)}."
@@ -280,14 +281,14 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
 
 def _summary(verdict: str, numbers: Numbers, names: dict[str, str]) -> str:
     exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in names}
-    if verdict == "cannot tell":
+    if verdict == ScalingVerdict.CANNOT_TELL:
         missing = listed(names[sweep] for sweep in names if not known(exponents[sweep]))
         return (
             f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
             f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
         )
     ratio = f"On average, measured time ÷ Toda's = {fixed(numbers['toda_ratio'])}."
-    if verdict == "yes":
+    if verdict == ScalingVerdict.YES:
         return f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's. {ratio}"
     far = [
         f"the exponent of {names[sweep]} is {fixed(exponents[sweep])}, not {fixed(toda, 1)}"

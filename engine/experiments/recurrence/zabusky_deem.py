@@ -19,7 +19,7 @@ from ...accuracy.twice import (
     twice_over,
     with_suitable_step,
 )
-from ...analysis.chaos import CHAOTIC, Lyapunov, LyapunovJob
+from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
@@ -36,6 +36,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Figure, Result, Study, Words, figure_of
+from ...verdicts import Motion, RunStatus, ShortWaveVerdict
 from ..common.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
 
 _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
@@ -44,12 +45,12 @@ _STRICT_TIME = 0.012  # relative: two ways to take the period from even returns 
 _PARTNERS = "partner_mode_1", "partner_mode_2", "partner_mode_3"
 # Each regime, and the key under which a sweep counts it.
 _COUNTED = {
-    "regular": "regular_points",
-    "cannot tell": "undecided_points",
-    "weakly chaotic": "weakly_chaotic_points",
-    "chaotic": "chaotic_points",
-    "escaped": "escaped_points",
-    "step too long": "blown_points",
+    Motion.REGULAR: "regular_points",
+    Motion.UNDECIDED: "undecided_points",
+    Motion.WEAKLY_CHAOTIC: "weakly_chaotic_points",
+    Motion.CHAOTIC: "chaotic_points",
+    RunStatus.ESCAPED: "escaped_points",
+    RunStatus.STEP_TOO_LONG: "blown_points",
 }
 
 
@@ -98,7 +99,7 @@ def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
     if stopped := stop_status(None, cycle.blew_up_at) or stop_status(chaos.escaped_at, None):
         return stopped
     motion = motion_of(chain, chaos)
-    return "weakly chaotic" if motion == CHAOTIC and cycle.period else motion
+    return Motion.WEAKLY_CHAOTIC if motion == Motion.CHAOTIC and cycle.period else motion
 
 
 @documented
@@ -221,7 +222,7 @@ def _result(
     found, run = got.cycle.asked, got.run
     regime = _regime(chain, found, got.chaos)
     # Without a period, what a chaotic run does in its first beat is chance.
-    repeatable = bool(found.period) or regime not in (CHAOTIC, "escaped")
+    repeatable = bool(found.period) or regime not in (Motion.CHAOTIC, RunStatus.ESCAPED)
     numbers = _measure(got, judged_until, repeatable=repeatable)
     verdict = _verdict(chain, found, regime)
     _check(checks, got, repeatable=repeatable)
@@ -259,12 +260,16 @@ def _measure(got: SimpleNamespace, judged_until: float, *, repeatable: bool) -> 
 
 def _verdict(chain: Chain, found: _Cycle, regime: str) -> str:
     if chain.harmonic:
-        return "never leaves"
+        return ShortWaveVerdict.NEVER_LEAVES
     if found.blew_up_at:
-        return "step too long"
+        return ShortWaveVerdict.STEP_TOO_LONG
     if found.period:
-        return "recurs"
-    return "does not recur" if regime in (CHAOTIC, "escaped") else "cannot tell"
+        return ShortWaveVerdict.RECURS
+    return (
+        ShortWaveVerdict.DOES_NOT_RECUR
+        if regime in (Motion.CHAOTIC, RunStatus.ESCAPED)
+        else ShortWaveVerdict.CANNOT_TELL
+    )
 
 
 def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
@@ -285,7 +290,7 @@ def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
 
 def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
     escape = describe_escape(numbers)
-    if not escape and regime == "escaped":
+    if not escape and regime == RunStatus.ESCAPED:
         escape = "Followed further, the chain flies apart."
     partners = ", ".join(whole(numbers[key]) for key in _PARTNERS if known(numbers[key]))
     beat, low = digits(numbers["period_theory"]), numbers["lowest_share"]
@@ -325,19 +330,19 @@ def _check_spacing(checks: Checks, found: _Cycle, which: str = "The returns") ->
 
 def _summary(verdict: str, regime: str, numbers: Numbers) -> str:
     mode, lent = f"mode {whole(numbers['start_mode'])}", small_percent(numbers["lent_share"])
-    if verdict == "never leaves":
+    if verdict == ShortWaveVerdict.NEVER_LEAVES:
         return "It never leaves. Nothing happens: with linear springs each mode keeps its energy."
-    if verdict == "step too long":
+    if verdict == ShortWaveVerdict.STEP_TOO_LONG:
         return "This run cannot tell, because its step is too long."
-    if verdict == "recurs":
+    if verdict == ShortWaveVerdict.RECURS:
         return (
             f"Yes: {mode} lends {lent} of its energy, mostly to mode "
             f"{whole(numbers['partner_mode_1'])}, and it comes back every "
             f"{digits(numbers['period'])} time units."
         )
-    if regime == CHAOTIC:
+    if regime == Motion.CHAOTIC:
         return f"Not regularly: the motion is chaotic, and {mode} has no evenly spaced returns."
-    if regime == "escaped":
+    if regime == RunStatus.ESCAPED:
         return f"Not regularly: {mode} shows no evenly spaced returns in this run."
     return (
         f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
@@ -393,7 +398,7 @@ def zabusky_deem_sweep(
                 checks.compare(name, found.period, pair.converged.period)
             if checks.has_room:
                 _check_spacing(checks, found, f"The returns at N = {n}, a = {a:g}")
-            if regime == "step too long" and checks.has_room:
+            if regime == RunStatus.STEP_TOO_LONG and checks.has_room:
                 checks.caution(f"At N = {n}, a = {a:g} the step is too long. Shorten it.")
             rows.append(
                 (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)

@@ -29,6 +29,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Words, figure_of
+from ...verdicts import BreakingVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import check_against_theory, check_recurrence, recurrence_numbers
 
@@ -263,12 +264,12 @@ def _measure(
 def _verdict(birth: _Breaking, numbers: Numbers) -> str:
     stopped = known(numbers["escaped_at"]) or known(numbers["blew_up_at"])
     if stopped and not birth.formed:
-        return "cut short"
+        return BreakingVerdict.CUT_SHORT
     if not birth.broke:
-        return "too weak"
+        return BreakingVerdict.TOO_WEAK
     if not known(numbers["recurrence_time"]):
-        return "not yet"
-    return "recurs" if numbers["returned"] >= FULL_RETURN else "recurs in part"
+        return BreakingVerdict.NOT_YET
+    return BreakingVerdict.RECURS if numbers["returned"] >= FULL_RETURN else BreakingVerdict.PARTIAL
 
 
 def _check(
@@ -318,26 +319,28 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
-    if verdict == "cut short":
+    if verdict == BreakingVerdict.CUT_SHORT:
         return "The run ended before any solitons could form."
-    if verdict == "too weak":
+    if verdict == BreakingVerdict.TOO_WEAK:
         return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
     when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
     if not known(numbers["solitons"]):
         back = f"At t = {when}, {share} of the energy is back."
+        if verdict == BreakingVerdict.NOT_YET:
+            back = "It has not come back in this run."
         return (
             "The sine wave breaks into peaks only a few sites wide, which cannot be told from "
-            f"ripples. {'It has not come back in this run.' if verdict == 'not yet' else back} For "
+            f"ripples. {back} For "
             "clear solitons, raise N or lower the amplitude."
         )
     solitons = f"{whole(numbers['solitons'])} solitons"
-    if verdict == "not yet":
+    if verdict == BreakingVerdict.NOT_YET:
         return (
             f"It has not come back in this run. The sine wave breaks into {solitons}, and they "
             "have not all met again."
         )
     formed = f"Because the sine wave breaks into {solitons}, which keep their shapes."
-    if verdict == "recurs in part":
+    if verdict == BreakingVerdict.PARTIAL:
         return (
             f"{formed} Only some of them meet, at t = {when}, when mode 1 has {share} of the "
             "energy."

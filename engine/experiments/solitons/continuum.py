@@ -31,6 +31,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import ContinuumVerdict
 from ..common.motion import describe_escape
 
 _FRAMES = 121
@@ -39,10 +40,10 @@ _GAP_AGREEMENT = 0.01  # a line's width on the chart
 _CLOSE, _APART = 0.15, 1.0  # the peaks still overlap; and they no longer do
 _KDV_DRIFT = 1e-3  # of ∫u²: more would show in the peaks' third digit
 _SOONEST = 0.2  # breaking times: until then any two solutions are still their common start
-_MATCHES = {
-    "follows": "follows KdV closely",
-    "drifts": "has drifted from KdV",
-    "parts": "no longer matches KdV",
+_MATCHES: dict[str, str] = {
+    ContinuumVerdict.FOLLOWS: "follows KdV closely",
+    ContinuumVerdict.DRIFTS: "has drifted from KdV",
+    ContinuumVerdict.DEVIATES: "no longer matches KdV",
 }
 
 
@@ -205,10 +206,10 @@ def _measure(both: Pair[ContinuumResult]) -> Numbers:
 
 def _verdict(numbers: Numbers) -> str:
     if not known(numbers["difference"]):
-        return "cut short"
+        return ContinuumVerdict.CUT_SHORT
     if numbers["difference"] < _CLOSE:
-        return "follows"
-    return "drifts" if numbers["difference"] < _APART else "parts"
+        return ContinuumVerdict.FOLLOWS
+    return ContinuumVerdict.DRIFTS if numbers["difference"] < _APART else ContinuumVerdict.DEVIATES
 
 
 def _check(checks: Checks, both: Pair[ContinuumResult]) -> None:
@@ -226,7 +227,7 @@ def _check(checks: Checks, both: Pair[ContinuumResult]) -> None:
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     said = []
-    if verdict == "follows" and numbers["peaks"] > 1:
+    if verdict == ContinuumVerdict.FOLLOWS and numbers["peaks"] > 1:
         said.append("Because long waves obey KdV, and break into its solitons.")
     if verdict in _MATCHES:
         said.append(
@@ -242,7 +243,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
         figure_of("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),
     ]
     said.append(describe_escape(numbers))
-    if verdict == "cut short":
+    if verdict == ContinuumVerdict.CUT_SHORT:
         said.append("The run ended too soon to compare with KdV. Raise N or δ.")
     return Words(sentences(*said), figures)
 

@@ -23,6 +23,7 @@ from ...model.solitons import toda_solitons
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import CollisionVerdict
 from ..common.motion import describe_escape
 from .tracks import CONFUSED, FreePaths, Soliton, SolitonTracks, measure_tracks
 
@@ -167,16 +168,16 @@ def _measure(tracks: Pair[SolitonTracks], closure: str) -> Numbers:
 
 def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
     if known(numbers["escaped_at"]):
-        return "escaped"
+        return CollisionVerdict.ESCAPED
     if found.crowded:
-        return "crowded"
+        return CollisionVerdict.CROWDED
     if not known(numbers["speed"]):
-        return "never clear"
+        return CollisionVerdict.NEVER_CLEAR
     if not known(numbers["height_kept"]):
-        return "no collision"
+        return CollisionVerdict.NO_COLLISION
     if abs(numbers["height_kept"] - 1) < CONFUSED:
-        return "keeps its height"
-    return "changes its height"
+        return CollisionVerdict.KEEPS_HEIGHT
+    return CollisionVerdict.CHANGES_HEIGHT
 
 
 def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> None:
@@ -203,7 +204,7 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) -> Words:
     said, kink = [_summary(verdict, numbers)], numbers["kink_left"]
-    if verdict == "keeps its height" and trusted:
+    if verdict == CollisionVerdict.KEEPS_HEIGHT and trusted:
         said.insert(0, "Because solitons outlast their collisions.")
     if known(kink) and not (known(numbers["escaped_at"]) or known(numbers["blew_up_at"])):
         if kink < _DISPERSED:
@@ -226,20 +227,20 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) ->
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
-    if verdict == "escaped":
+    if verdict == CollisionVerdict.ESCAPED:
         advice = "Use a smaller k, or Toda springs, which have no barrier."
         return f"{describe_escape(numbers)} {advice}"
-    if verdict == "crowded":
+    if verdict == CollisionVerdict.CROWDED:
         when = "later on" if known(numbers["speed"]) else "from the start"
         return (
             f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
             "Move the solitons apart and away from the walls, or bring k nearer to 1."
         )
-    if verdict == "never clear":
+    if verdict == CollisionVerdict.NEVER_CLEAR:
         return (
             "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
         )
-    if verdict == "no collision":
+    if verdict == CollisionVerdict.NO_COLLISION:
         return "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
     ratio, wobble = numbers["height_kept"], numbers["height_kept_error"]
     if wobble < _STEADY:

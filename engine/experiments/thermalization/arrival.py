@@ -14,6 +14,7 @@ from ...jobs.job import ChainJob, Cost
 from ...model.modes import part_energies, shares
 from ...model.springs import Array
 from ...model.units import units
+from ...verdicts import RunStatus
 
 _ARRIVED = 0.25  # of the energy, in the upper half of the modes
 _GROWTH = 1.004  # from one look to the next
@@ -70,7 +71,7 @@ class ArrivalJob(ChainJob[dict[str, Any]]):
             if time or source.stops[0]:
                 break
         if time:
-            return [{"time": time, "status": "ok", "at_least": math.nan}]
+            return [{"time": time, "status": RunStatus.OK, "at_least": math.nan}]
         stopped = source.times(0)
-        status, until = stop_status(*stopped) or "not reached", stopped[0] or stopped[1]
+        status, until = stop_status(*stopped) or RunStatus.NOT_REACHED, stopped[0] or stopped[1]
         return [{"time": math.nan, "status": status, "at_least": until or self.t_end}]

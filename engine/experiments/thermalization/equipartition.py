@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
-from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov
+from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
     crossing_time,
@@ -31,6 +31,7 @@ from ...model.unused import unused_sentence, warn_unused
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Figure, Result, Words, figure_of
+from ...verdicts import Motion, ThermalizationVerdict
 from ..common.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
 
 HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
@@ -250,7 +251,7 @@ def _ensemble(chain: Chain, runs: list[Averages], toda: Averages | None) -> Ther
         "toda_j": from_toda(toda.recent[:, n]),
     }
     return ThermalizationResult(
-        verdict=UNDECIDED,
+        verdict=Motion.UNDECIDED,
         spread=float(median[-1]),
         spread_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
         toda_spread=float(toda_spread[-1]),
@@ -297,32 +298,32 @@ def _flew_apart(result: ThermalizationResult) -> bool:
 def _verdict(chain: Chain, found: ThermalizationResult, chaos: Lyapunov) -> str:
     """Judge the ensemble. `chaos` follows the first start at a converged step, and for longer."""
     if found.blew_up_at:
-        return "step too long"
+        return ThermalizationVerdict.STEP_TOO_LONG
     if _flew_apart(found):
-        return "escaped"
+        return ThermalizationVerdict.ESCAPED
     if chain.harmonic:
-        return "recurrent"
+        return ThermalizationVerdict.RECURRENT
     if found.spread >= EQUIPARTITION:
-        return "in equipartition"
-    if chaos.motion(until=found.history["t"].iloc[-1]) == CHAOTIC:
-        return "relaxing"
-    if motion_of(chain, chaos) == REGULAR and not (chaos.escaped_at or found.escapes):
-        return "recurrent"
-    return UNDECIDED
+        return ThermalizationVerdict.EQUIPARTITION
+    if chaos.motion(until=found.history["t"].iloc[-1]) == Motion.CHAOTIC:
+        return ThermalizationVerdict.RELAXING
+    if motion_of(chain, chaos) == Motion.REGULAR and not (chaos.escaped_at or found.escapes):
+        return ThermalizationVerdict.RECURRENT
+    return ThermalizationVerdict.CANNOT_TELL
 
 
 def _what_comes_later(chain: Chain, chaos: Lyapunov) -> str:
-    return "escaped" if chaos.escaped_at else motion_of(chain, chaos)
+    return ThermalizationVerdict.ESCAPED if chaos.escaped_at else motion_of(chain, chaos)
 
 
 def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> None:
     found, check = both.asked, both.converged
-    if verdict == "step too long":
+    if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         return
     if abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5:
         fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
         checks.differ("the number of escapes", *fates)
-    elif verdict != "escaped":
+    elif verdict != ThermalizationVerdict.ESCAPED:
         chance = max(_TOGETHER, (np.ptp(found.spread_range) + np.ptp(check.spread_range)) / 2)
         if not _flew_apart(check):
             checks.compare(_NAME, found.spread, check.spread, fixed, within=chance)
@@ -339,9 +340,9 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words:
     """`later` is what the first start does when it is followed further."""
-    if verdict == "step too long":
+    if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         summary = "This run cannot tell, because its step is too long."
-    elif verdict == "escaped":
+    elif verdict == ThermalizationVerdict.ESCAPED:
         when = span(digits(numbers["escaped_at_low"], 2), digits(numbers["escaped_at_high"], 2))
         summary = (
             f"It flies apart first: {whole(numbers['escapes'])} of {whole(numbers['members'])} "
@@ -349,18 +350,22 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words
         )
     elif chain.harmonic:
         summary = "Never. Nothing happens: linear springs never share the energy."
-    elif verdict == "in equipartition":
+    elif verdict == ThermalizationVerdict.EQUIPARTITION:
         when = digits(numbers["equipartition_time"], 2)
         summary = sentences(
             f"By about t = {when} the modes share the energy about equally (“equipartition”).",
             _twin(numbers["toda_spread"]),
         )
-    elif verdict == "relaxing":
+    elif verdict == ThermalizationVerdict.RELAXING:
         summary = f"Not yet, although the motion is chaotic. {_sharing(numbers)}"
-    elif verdict == "recurrent":
-        summary = f"Not in this run. {describe_motion(chain, REGULAR, numbers)} {_sharing(numbers)}"
+    elif verdict == ThermalizationVerdict.RECURRENT:
+        motion = describe_motion(chain, Motion.REGULAR, numbers)
+        summary = f"Not in this run. {motion} {_sharing(numbers)}"
     else:
-        why = {"escaped": "the chain flies apart", CHAOTIC: "almost identical runs separate"}
+        why: dict[str, str] = {
+            ThermalizationVerdict.ESCAPED: "the chain flies apart",
+            Motion.CHAOTIC: "almost identical runs separate",
+        }
         summary = (
             "This run is too short, so we cannot tell yet: followed further, "
             f"{why.get(later, 'the motion is still undecided')}. {_sharing(numbers)}"
@@ -397,7 +402,9 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     twin = "fraction of modes, from the same start"
     if abs(chain.alpha) <= TINY:
         twin = "with α = 0 it would be harmonic"
-    when = numbers["escaped_at_low" if verdict == "escaped" else "followed_until"]
+    when = numbers[
+        "escaped_at_low" if verdict == ThermalizationVerdict.ESCAPED else "followed_until"
+    ]
     return [
         Figure("Verdict", verdict.capitalize(), f"at t = {digits(when, 2)}"),
         figure_of("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),

@@ -21,6 +21,7 @@ from ...model.state import plain
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Words
+from ...verdicts import RunStatus
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
@@ -34,7 +35,7 @@ def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
     status = stop_status(run.escaped_at, run.blew_up_at)
     if status:
         return (math.nan, status)
-    return (float(neighbour_correlation(run.mean[-1], n)), "ok")
+    return (float(neighbour_correlation(run.mean[-1], n)), RunStatus.OK)
 
 
 @documented
@@ -135,7 +136,7 @@ def _check(
     checks: Checks, single: pd.DataFrame, rows: list[Pair[tuple[float, str]]], numbers: Numbers
 ) -> None:
     """`single` has one run at each force, as the converged ones have."""
-    if blown := int((single["status"] != "ok").sum()):
+    if blown := int((single["status"] != RunStatus.OK).sum()):
         checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
     if checks.converged:
         for force, pair in zip(single["force"], rows, strict=True):

@@ -24,13 +24,17 @@ from ...model.starts import seeded_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, or_none, run_numbers
 from ...results.result import Result, Words, figure_of
+from ...verdicts import InductionVerdict, RunStatus
 from ..common.motion import describe_escape
 
 _SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
 _SAME_TIME = 0.01  # relative: half of what a check allows, so a closer look has nothing to mend
 _CLOSE_FROM = 0.7  # of the time of the loss: until then the seed is still far too small
 _STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
-_UNSEEDED = "beat", "needs no seed"  # losses that are no induction, and do or do not come back
+_UNSEEDED = (
+    InductionVerdict.BEAT,
+    InductionVerdict.NEEDS_NO_SEED,
+)  # losses that are no induction, and do or do not come back
 _SAMPLED = 128_000  # sites times samples in one run, of which some forty are under way
 
 
@@ -59,21 +63,26 @@ def _halved(run: Run, mode: int) -> Wait:
     if time and run.t[1] > run.chain.period(mode) / 8:
         time = _look_closer(run, mode, time)
     if time is None:
-        return Wait(math.nan, stop_status(run.escaped_at, run.blew_up_at) or "still quiet")
+        return Wait(
+            math.nan, stop_status(run.escaped_at, run.blew_up_at) or InductionVerdict.STILL_QUIET
+        )
     if not time:
-        return Wait(math.nan, "seed too large")
+        return Wait(math.nan, InductionVerdict.SEED_TOO_LARGE)
     # From the bottom of its first fall, since the share swings as it passes one half.
     first = int(np.searchsorted(run.t, time))
     later = share[first:]
     bottom = int(np.argmin(later[: 3 * first + 1]))
-    return Wait(time, "ok", float(later[bottom:].max()))
+    return Wait(time, RunStatus.OK, float(later[bottom:].max()))
 
 
 def _induction(seeded: Wait, unseeded: Wait) -> Wait:
     """An induction period is the seed's time to grow, so a loss that needs no seed is none."""
     if not unseeded.time < _SOONER * seeded.time:
         return seeded
-    return Wait(math.nan, "beat" if seeded.regained >= FULL_RETURN else "needs no seed")
+    return Wait(
+        math.nan,
+        InductionVerdict.BEAT if seeded.regained >= FULL_RETURN else InductionVerdict.NEEDS_NO_SEED,
+    )
 
 
 @documented
@@ -180,7 +189,7 @@ def _result(
         _induction(got.seeded.converged, got.unseeded.converged),
     )
     numbers = _measure(got.run, mode, got.seeded.asked, main, table)
-    verdict = "induction" if main.asked.status == "ok" else main.asked.status
+    verdict = InductionVerdict.INDUCTION if main.asked.status == RunStatus.OK else main.asked.status
     _check(checks, got.run, got.seeded, main)
     return InductionResult(
         time=or_none(numbers["induction_time"]),
@@ -212,7 +221,10 @@ def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> No
     checks.run(run.chain, run)
     name, times = "the time until half is lost", (halved.asked.time, halved.converged.time)
     if not run.blew_up_at and checks.compare(name, *times, report=True):
-        kinds = {"ok": "induction", **dict.fromkeys(_UNSEEDED, "no induction")}
+        kinds: dict[str, str] = {
+            RunStatus.OK: "induction",
+            **dict.fromkeys(_UNSEEDED, "no induction"),
+        }
         checks.differ(
             "the loss", *(kinds.get(x, x) for x in (main.asked.status, main.converged.status))
         )
@@ -250,7 +262,7 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
 
 def _summary(verdict: str, numbers: Numbers) -> str:
     mode = whole(numbers["start_mode"])
-    if verdict == "induction":
+    if verdict == InductionVerdict.INDUCTION:
         time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
         afterwards = "suddenly has less."
         if numbers["regained"] >= FULL_RETURN:
@@ -267,12 +279,12 @@ def _summary(verdict: str, numbers: Numbers) -> str:
             "with or without a seed"
         )
         regained = percent(numbers["regained"], 0)
-        if verdict == "beat":
+        if verdict == InductionVerdict.BEAT:
             return f"This is a beat, not induction: {falls}, and climbs back to {regained}."
         return f"This is not induction: {falls}. After its fall it has at most {regained}."
-    if verdict == "seed too large":
+    if verdict == InductionVerdict.SEED_TOO_LARGE:
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
-    if verdict == "still quiet":
+    if verdict == InductionVerdict.STILL_QUIET:
         return (
             f"Mode {mode} still has most of its energy at t = {digits(numbers['followed_until'])}, "
             "so this run cannot tell whether it will lose it. Lengthen the run, or raise the "

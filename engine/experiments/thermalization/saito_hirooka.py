@@ -23,6 +23,7 @@ from ...model.starts import at_rest, pluck
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
 from ...results.result import Figure, Result, Words, figure_of
+from ...verdicts import EquilibriumVerdict
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
 EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
@@ -120,7 +121,7 @@ class SaitoHirookaResult(Result):
     history: pd.DataFrame = field(repr=False)
     histogram: pd.DataFrame = field(repr=False)
     modes: pd.DataFrame = field(repr=False)
-    verdict: str = "cannot tell"
+    verdict: str = EquilibriumVerdict.CANNOT_TELL
 
 
 @records_settings
@@ -238,10 +239,10 @@ def _verdict(n: int, ensembles: Pair[list[Averages]]) -> str:
     asked, converged = _unrest(mine.mean(axis=0), n), _unrest(theirs.mean(axis=0), n)
     pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
     if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
-        return "equilibrium"
+        return EquilibriumVerdict.EQUILIBRIUM
     if second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
-        return "cannot tell"
-    return "no equilibrium"
+        return EquilibriumVerdict.CANNOT_TELL
+    return EquilibriumVerdict.NO_EQUILIBRIUM
 
 
 def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Averages]]) -> None:
@@ -273,9 +274,9 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         "times the average temperature"
     )
     no = f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
-    if verdict == "equilibrium":
+    if verdict == EquilibriumVerdict.EQUILIBRIUM:
         summary = f"Yes, this is equilibrium: neighbours move independently, and {modes}."
-    elif verdict == "cannot tell":
+    elif verdict == EquilibriumVerdict.CANNOT_TELL:
         summary = (
             f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
             "Lengthen the run."

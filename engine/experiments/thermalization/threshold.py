@@ -20,7 +20,7 @@ from ...accuracy.twice import (
     twice_over,
     with_suitable_step,
 )
-from ...analysis.chaos import CHAOTIC, REGULAR, UNDECIDED, Lyapunov, LyapunovJob
+from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...docstrings import documented
 from ...dynamics.run import stop_status
@@ -32,6 +32,7 @@ from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, run_numbers
 from ...results.result import Study, Words
+from ...verdicts import Motion, RunStatus
 from ..common.motion import (
     as_adjective,
     describe_escape,
@@ -97,7 +98,7 @@ def _exponents(chain: Chain, checks: Checks, got: SimpleNamespace) -> Study:
     found, check = got.fput.asked, got.fput.converged
     judged = found if checks.converged else check
     numbers = run_numbers(found, check) | motion_numbers(judged)
-    verdict = "escaped" if found.escaped_at else motion_of(chain, judged)
+    verdict = RunStatus.ESCAPED if found.escaped_at else motion_of(chain, judged)
 
     checks.run(chain, found)
     if not found.blew_up_at:
@@ -220,17 +221,17 @@ class _Point:
             return self.amplitude, time, np.nan, np.nan, stop_status(run.escaped_at, run.blew_up_at)
         spread = np.interp(time, run.t, spread_of(run.mean))
         exponent = np.interp(time, self.chaos.t, self.chaos.stretch) / time
-        return self.amplitude, time, spread, exponent, "ok"
+        return self.amplitude, time, spread, exponent, RunStatus.OK
 
 
 def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:
-    chaotic = [x.amplitude for x in points if motion_of(chain, x.chaos) == CHAOTIC]
+    chaotic = [x.amplitude for x in points if motion_of(chain, x.chaos) == Motion.CHAOTIC]
     shared = [x.amplitude for x in points if x.most_spread >= EQUIPARTITION]
     return as_numbers(
         chaos_amplitude=min(chaotic, default=None),
         equipartition_amplitude=min(shared, default=None),
         points=len(points),
-        undecided_points=sum(motion_of(chain, x.chaos) == UNDECIDED for x in points),
+        undecided_points=sum(motion_of(chain, x.chaos) == Motion.UNDECIDED for x in points),
         escaped_points=sum(bool(x.sharing.escaped_at) for x in points),
         followed_until=t_end,
     )
@@ -264,7 +265,7 @@ def _check_point(checks: Checks, chain: Chain, pair: Pair[Any]) -> None:
     found, check = pair.asked, pair.converged
     if check is None or np.isnan(found.spread + check.spread):
         return
-    regular = all(motion_of(chain, each.chaos) == REGULAR for each in (found, check))
+    regular = all(motion_of(chain, each.chaos) == Motion.REGULAR for each in (found, check))
     name = f"the fraction of modes that share the energy at a = {found.amplitude:g}"
     chance = 0 if regular else CHAOTIC_SCATTER * check.spread
     checks.compare(name, found.spread, check.spread, within=chance)

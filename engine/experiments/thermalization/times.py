@@ -26,6 +26,7 @@ from ...model.unused import warn_unused
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known
 from ...results.result import Result, Words, figure_of
+from ...verdicts import RunStatus
 from .arrival import ArrivalJob
 
 _ENERGIES = 0.005, 0.01, 0.02, 0.04
@@ -269,7 +270,7 @@ def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | 
                 f"The slope{_in_brackets(name)} is flatter than thermalization gives: the packet "
                 "spreads as soon as it breaks, sooner or later by its phases. Lower the energies."
             )
-    missing = table.loc[table["status"] != "ok", "status"]
+    missing = table.loc[table["status"] != RunStatus.OK, "status"]
     if len(missing):
         checks.caution(
             f"The fit leaves out the energies of {count(len(missing), 'run')} that did not "
