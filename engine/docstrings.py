@@ -41,7 +41,7 @@ scheme as method : str
 step as dt : float, optional
     The step, in time units, used exactly as given. Left out, it is 0.05 for leapfrog, 0.1 for
     yoshida4 and 0.25 for rkn6, and shorter on a stiff chain.
-method : str
+method : str, optional
     "leapfrog" (second order), "yoshida4" (fourth) or "rkn6" (sixth). A method that is named is
     used. Left out, it is leapfrog; but if `dt` is left out too, rkn6 takes its place in a study
     of many runs, and in a single run that fails a check. The result's ``checks`` say so.

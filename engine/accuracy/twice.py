@@ -35,20 +35,8 @@ from .checks import Checks
 T = TypeVar("T")
 U = TypeVar("U")
 J = TypeVar("J", bound=ChainJob[Any])
+DEFAULT_SCHEME = "leapfrog"  # tried first when the caller names no method
 _USUAL_STEP = 0.5  # the converged step of the paper's run, which each default step is made for
-
-
-class _Unasked(str):
-    """Equal to a method's name, but known not to have come from the caller."""
-
-
-# Every experiment's default. Only where it is left so may another method take leapfrog's place.
-DEFAULT_METHOD: str = _Unasked("leapfrog")
-
-
-def was_asked(method: object) -> bool:
-    """Whether the caller named this method, leapfrog included."""
-    return not isinstance(method, _Unasked)
 
 
 @dataclass(frozen=True)
@@ -154,7 +142,7 @@ def _filled(request: Any, results: Iterator[Any]) -> Any:
 
 def with_suitable_step(
     attempt: Callable[[Checks], T],
-    method: str,
+    method: str | None,
     dt: float | None,
     starts: Sequence[tuple[Chain, State]],
     *,
@@ -163,13 +151,14 @@ def with_suitable_step(
 ) -> T:
     """Choose an experiment's method and step, and make its `attempt`.
 
-    A `dt` or a `method` that was asked for is used. With no `dt` the usual step is tried, and if a
+    A `dt` or a `method` that is not None is used. With no `dt` the usual step is tried, and if a
     check puts it in doubt, a finer one. A `study` of many runs begins at the step that suits its
     stiffest start instead, since that is cheaper than a rough attempt and its check.
     """
     first = starts[0][1] if starts else None
     chains = (chain for chain, _ in starts)
-    checks = Checks(one_of("method", method, SCHEMES), dt, *chains, start=first)
+    scheme = DEFAULT_SCHEME if method is None else one_of("method", method, SCHEMES)
+    checks = Checks(scheme, dt, *chains, start=first)
     if dt is None and study:
         checks = fitted_step(method, starts, averages=averages)
     checks.settings = _common_start(starts) | checks.settings
@@ -198,7 +187,7 @@ def _common_start(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
 
 
 def fitted_step(
-    method: str,
+    method: str | None,
     starts: Sequence[tuple[Chain, State]],
     *,
     averages: bool = False,
@@ -206,7 +195,7 @@ def fitted_step(
 ) -> Checks:
     """The step that suits these starts, and is well short of one that has `failed`."""
     step = min((converged_step(*each) for each in starts), default=_USUAL_STEP)
-    if was_asked(method) and method != "rkn6":
+    if method is not None and method != "rkn6":
         step *= SCHEMES[method].default_dt / _USUAL_STEP
         step = min(step, failed / 4) if failed else step
     else:

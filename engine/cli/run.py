@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ..accuracy.checks import Checks
-from ..accuracy.twice import DEFAULT_METHOD, with_suitable_step
+from ..accuracy.twice import with_suitable_step
 from ..dynamics.integration import even_step, resolve_step
 from ..dynamics.run import Run, StepTooLongError
 from ..errors import EscapeWarning, FputError, positive
@@ -150,12 +150,13 @@ class _NotCheckedError(Exception):
 
 def _numerics(
     point: Point, start: State, named: str | None, saved: Mapping[str, Any]
-) -> tuple[str, float | None, float]:
+) -> tuple[str | None, float | None, float]:
     """Return the method, the step and the length: from the flags, or else from a checkpoint.
 
-    `named` is the method if a flag names it. A step of None is left for the engine to choose.
+    `named` is the method if a flag names it. A method or a step of None is left
+    for the engine to choose.
     """
-    chain, method, dt = point.chain(), named or DEFAULT_METHOD, point.dt
+    chain, method, dt = point.chain(), named, point.dt
     usual = point.method, resolve_step(point.method, dt, chain, start=start)
     if dt is not None:
         method = point.method
@@ -164,8 +165,9 @@ def _numerics(
         method, dt = named or saved["method"], saved["dt"]
     if point.t_end is not None:
         return method, dt, point.t_end
-    step = resolve_step(method, dt, chain, start=start)
-    return method, dt, saved.get("t_end") or natural_search(chain, start, method, step).t_end
+    scheme = method or point.method
+    step = resolve_step(scheme, dt, chain, start=start)
+    return method, dt, saved.get("t_end") or natural_search(chain, start, scheme, step).t_end
 
 
 def _judged(checks: Checks, result: Run) -> LabResult:

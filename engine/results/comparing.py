@@ -93,6 +93,8 @@ def _asked_for(arguments: Mapping[str, Any]) -> dict[str, Any]:
         elif isinstance(value, Mapping) and all(isinstance(x, Chain) for x in value.values()):
             named = {key: chain_settings(each) for key, each in value.items()}
             settings = _without_a_chain(settings) | {"chains": named}
+        elif name == "method" and value is None:
+            settings[name] = "leapfrog"  # unless the result's own settings name another
         elif name not in _NO_PHYSICS and isinstance(value, _PLAIN):
             settings[name] = plain(value)
     if chain and "sizes" in settings:  # which take the place of its own

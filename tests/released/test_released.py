@@ -34,7 +34,9 @@ def check_call(old, new):
     added = {p[0]: p for p in new}
     for name, _, *default in old:
         now = added.pop(name)
-        assert not default or now[2:] == default, name
+        # An experiment's default method was a marker that equalled "leapfrog". It is now None.
+        marker = name == "method" and default == ["'leapfrog'"] and now[2:] == ["None"]
+        assert not default or now[2:] == default or marker, name
     assert all(len(p) == 3 or p[1].startswith("VAR") for p in added.values())
 
 

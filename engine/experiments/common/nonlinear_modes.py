@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, compute, twice, with_suitable_step
+from ...accuracy.twice import compute, twice, with_suitable_step
 from ...analysis.actions import action_energies, check_toda, frame_seconds
 from ...analysis.tables import grid_table
 from ...docstrings import documented
@@ -167,7 +167,7 @@ def nonlinear_modes(
     members: int = 1,
     seed: int = 0,
     spacing: str = "linear",
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     runner: Runner | None = None,
 ) -> NonlinearModes:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, compute, twice, was_asked, with_suitable_step
+from ...accuracy.twice import compute, twice, with_suitable_step
 from ...analysis.power import settling_time
 from ...analysis.search import (
     Outcome,
@@ -115,7 +115,7 @@ def lab_experiment(
     chain: Chain,
     start: State,
     t_end: float | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     reverses: Run | None = None,
@@ -169,7 +169,7 @@ def lab_experiment(
             miss = None
         return undriven_result(checks, job, found, work, miss)
 
-    same_method = not was_asked(method) or (reverses and reverses.method == method)
+    same_method = method is None or (reverses and reverses.method == method)
     if reverses and dt is None and reverses.chain == chain and same_method:
         method, dt = reverses.method, reverses.dt  # only the same step retraces it
     return with_suitable_step(attempt, method, dt, [(chain, start)])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
+from ...accuracy.twice import compute, twice_over, with_suitable_step
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -66,7 +66,7 @@ def transmission_experiment(
     values: Sequence[float] | None = None,
     t_end: float | None = None,
     *,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     runner: Runner | None = None,
 ) -> Transmission:

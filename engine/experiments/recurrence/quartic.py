@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, compute, twice_over, with_suitable_step
+from ...accuracy.twice import compute, twice_over, with_suitable_step
 from ...analysis.search import RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...docstrings import documented
@@ -53,7 +53,7 @@ class QuarticScaling(Result):
 def quartic_scaling_experiment(
     sizes: Sequence[int] = (31, 47, 63),
     strengths: Sequence[float] = (1, 2, 3, 6, 10, 15, 25),
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import SHARE_AGREEMENT
-from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, twice, with_suitable_step
+from ...accuracy.twice import Pair, compute, twice, with_suitable_step
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time
@@ -98,7 +98,7 @@ def recurrence_experiment(
     amplitude: float = 1.0,
     mode: int = 1,
     periods: float | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.twice import Pair, compute, jobs_in, twice, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.search import Outcome, search_from
 from ...analysis.theory import (
@@ -84,7 +84,7 @@ def scaling_experiment(
     strengths: Sequence[float] = (0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0),
     n: int = 32,
     axis: str = "springs",
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -12,7 +12,6 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.twice import (
-    DEFAULT_METHOD,
     compute,
     conclude,
     twice,
@@ -175,7 +174,7 @@ def zabusky_deem_experiment(
     alpha: float = 0.25,
     beta: float = 0.0,
     amplitude: float = 0.3,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     t_end: float | None = None,
@@ -357,7 +356,7 @@ def zabusky_deem_sweep(
     amplitudes: Sequence[float] = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0),
     alpha: float = 0.25,
     beta: float = 0.0,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

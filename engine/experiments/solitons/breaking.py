@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import FULL_RETURN
-from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
+from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
@@ -164,7 +164,7 @@ def breaking_experiment(
     n: int = 128,
     alpha: float = 0.25,
     amplitude: float = 2.0,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

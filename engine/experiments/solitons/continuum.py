@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
+from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...analysis.field import FORMED
 from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table
@@ -137,7 +137,7 @@ def continuum_experiment(
     n: int = 255,
     delta: float = 0.022,
     time: float = FORMED,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

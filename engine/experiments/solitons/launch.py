@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import SHARE_AGREEMENT
-from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
+from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, as_triples, positive
@@ -73,7 +73,7 @@ def launch_experiment(
     potential: str = "fput",
     boundary: str = "fixed",
     t_end: float | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.twice import Pair, compute, jobs_in, twice, with_suitable_step
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
@@ -138,7 +138,7 @@ def thermalization_experiment(
     t_end: float = 3e5,
     members: int = 8,
     seed: int = 0,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     mode: int = 1,

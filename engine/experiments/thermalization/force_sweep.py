@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, twice_over, with_suitable_step
+from ...accuracy.twice import Pair, compute, twice_over, with_suitable_step
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import stop_status
@@ -63,7 +63,7 @@ def force_sweep(
     beta: float = 0.1,
     t_end: float = 1e5,
     forces: Sequence[float] | None = None,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import FULL_RETURN
-from ...accuracy.twice import DEFAULT_METHOD, Pair, conclude, twice, with_suitable_step
+from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -124,7 +124,7 @@ def induction_experiment(
     amplitude: float = 0.2,
     seed_size: float = 1e-7,
     t_end: float = 4000.0,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_METHOD, Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.twice import DEFAULT_SCHEME, Pair, compute, jobs_in, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
@@ -64,9 +64,10 @@ def neighbour_correlation(mean: Array, n: int) -> Array:
 
 
 def pushed_job(
-    n: int, beta: float, force: float, t_end: float, method: str, dt: float | None
+    n: int, beta: float, force: float, t_end: float, method: str | None, dt: float | None
 ) -> AveragingJob:
     chain = Chain(integer("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
+    method = DEFAULT_SCHEME if method is None else method
     step = resolve_step(method, dt)
     return AveragingJob(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
 
@@ -131,7 +132,7 @@ def saito_hirooka_experiment(
     beta: float = 0.1,
     force: float = 1.0,
     t_end: float = 1e5,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,

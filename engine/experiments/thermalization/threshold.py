@@ -12,7 +12,6 @@ import pandas as pd
 from ...accuracy.checks import Checks
 from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...accuracy.twice import (
-    DEFAULT_METHOD,
     Pair,
     compute,
     conclude,
@@ -51,7 +50,7 @@ def chaos_experiment(
     beta: float = 0.0,
     amplitude: float = 8.0,
     t_end: float = 3e5,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     mode: int = 1,
@@ -130,7 +129,7 @@ def threshold_experiment(
     beta: float = 0.0,
     amplitudes: Sequence[float] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10),
     t_end: float = 1e6,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     mode: int = 1,

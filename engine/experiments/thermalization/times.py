@@ -11,7 +11,7 @@ import pandas as pd
 from ...accuracy.checks import Checks
 from ...accuracy.studies import Row, study_rows
 from ...accuracy.tolerances import CHAOTIC_SCATTER
-from ...accuracy.twice import DEFAULT_METHOD, Pair, twice_over, with_suitable_step
+from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...docstrings import documented
 from ...dynamics.integration import step_seconds
@@ -73,7 +73,7 @@ def equilibrium_times(
     alpha: float = 1.0,
     beta: float = 2.0,
     seeds: Sequence[int] = (0, 1, 2, 3),
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     chain: Chain | Mapping[str, Chain] | None = None,
@@ -130,7 +130,7 @@ def equilibrium_times(
 @documented
 def equilibrium_comparison(
     energies: Sequence[float] = _ENERGIES,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
@@ -177,7 +177,7 @@ class _Study:
     checkpoint: Target | None = None
     resume: bool = False
 
-    def run(self, method: str, dt: float | None, runner: Runner) -> EquilibriumTimes:
+    def run(self, method: str | None, dt: float | None, runner: Runner) -> EquilibriumTimes:
         starts = [(x.chain, packet(x.chain, x.energy, seed=x.seed)) for x in self.packets]
 
         def attempt(checks: Checks) -> EquilibriumTimes:
