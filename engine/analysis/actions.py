@@ -81,6 +81,13 @@ def action_energies(chain: Chain, u: Array, p: Array, modes: NDArray[np.intp]) -
     return np.asarray(frequencies * np.where(2 * modes == chain.n, left, left + right))
 
 
+def frame_site_steps(chain: Chain, modes: int) -> float:
+    """Count the site-steps that one state's `action_energies` are equivalent to, for a budget."""
+    sites = chain.n if chain.ring else 2 * chain.springs
+    overhead, eigenvalues, quadrature = 4e6 / 3, 800 / 3 * sites**2, 40 * _NODES * modes * sites
+    return overhead + eigenvalues + quadrature
+
+
 def frame_seconds(chain: Chain, modes: int) -> float:
     """Estimate how long one state's `action_energies` take."""
     sites = chain.n if chain.ring else 2 * chain.springs

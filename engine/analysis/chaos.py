@@ -23,6 +23,7 @@ from ..verdicts import Motion
 # In e-folds of a tangent vector beyond the linear growth of regular motion. So many are chaos by
 # themselves; fewer are if they are still rising by so much. A rise under the last is regular.
 _SURELY_CHAOTIC, _MAYBE_CHAOTIC, _RISING, _LEVEL = 12, 5, 3.5, 2.5
+_RESCALING_SITE_STEPS = 2000  # what renormalising the tangent vector counts as, per time scale
 
 
 @documented
@@ -90,10 +91,10 @@ class LyapunovJob(ChainJob[Lyapunov]):
     seed: int = 0
     lanes: ClassVar[int] = 2
 
-    @property
-    def pace(self) -> float:
-        """The time units that a second of work covers."""
-        return self.t_end / self.cost().seconds
+    def site_steps(self) -> float:
+        """Count the work of running to `t_end`, for a budget."""
+        time_scales = self.t_end / units(self.chain, self.start).time
+        return self.stepping_site_steps(samples=60) + time_scales * _RESCALING_SITE_STEPS
 
     def cost(self, count: int = 1) -> Cost:
         rescaling = Cost(self.t_end / units(self.chain, self.start).time * 3e-7 * count)

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from ..dynamics.budgets import affordable_length, site_steps_in
 from ..dynamics.integration import Progress, count_steps, step_seconds
 from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
@@ -28,7 +29,7 @@ from .recurrence import (
 from .space import Break, first_break, staying_share
 from .theory import beat_period, expected_recurrence_time
 
-SEARCH_SECONDS = 4.0  # the most that is spent on a recurrence which no formula predicts
+SEARCH_SITE_STEPS = site_steps_in(4.0)  # the budget for a recurrence that no formula predicts
 LONGEST_UNASKED = 86400.0  # seconds: a longer run needs its length to be given
 ONE_MODE = 0.6  # a start with less than this share in one mode is a mix, with no mode to follow
 _MARGIN = 1.25  # a run ends this many recurrence times after its start
@@ -139,10 +140,18 @@ class RecurrenceJob(ChainJob[Outcome]):
     def batch_sizes(self, count: int) -> list[int]:
         return [1] * count if self.first_look else super().batch_sizes(count)
 
+    @property
+    def _samples_taken(self) -> int:
+        """How many states it records. A search that is extended records about twice its share."""
+        samples = min(self.samples, count_steps(self.t_end, self.dt) + 1)
+        return 2 * samples if self.first_look else samples
+
+    def site_steps(self) -> float:
+        """Count the work of running to `t_end`, for a budget."""
+        return self.stepping_site_steps(self._samples_taken)
+
     def cost(self, count: int = 1) -> Cost:
-        samples = min(self.samples, count_steps(self.t_end, self.dt) + 1) * (
-            2 if self.first_look else 1
-        )
+        samples = self._samples_taken
         return self.stepping_cost(count, samples, kept=(4 if self.keep else 3) * samples)
 
     def checked(self, *, averages: bool = False) -> Self:
@@ -224,7 +233,7 @@ def _lengths(chain: Chain, start: State, method: str, dt: float) -> tuple[float,
     elif chain.harmonic or not amplitude:
         first_look = limit = 20 * chain.period(k)
     else:
-        affordable = SEARCH_SECONDS * dt / step_seconds(chain, method)
+        affordable = affordable_length(chain, method, dt, SEARCH_SITE_STEPS)
         beat = beat_period(chain.n) / (sound_speed(chain) or 1 / unit)
         limit = max(first_look, min(affordable, max(3 * beat, 30 * first_look)))
     fading = 10 / chain.frictions.mean() if chain.damping else math.inf

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..dynamics.budgets import SAMPLE_SITE_STEPS, site_steps_per_step
 from ..dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
 from ..kernel.kernel import THERMOMETER
 from ..kernel.lanes import Baths, Position
@@ -43,6 +44,11 @@ class LangevinJob(Job[BathTallies]):
     last: int
     resume: Position | None = field(default=None, compare=False)
     pools: Pools = ()
+
+    def site_steps(self) -> float:
+        """Count its work, for a budget. The baths add 60 % to a step, and their noise a sample."""
+        per_step = 1.6 * site_steps_per_step(self.chain, "leapfrog", LANES) + SAMPLE_SITE_STEPS
+        return (self.last - self.first) * per_step
 
     def cost(self, count: int = 1) -> Cost:
         step = step_seconds(self.chain, "leapfrog", LANES) * 1.6 + 6e-8

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from ..dynamics.budgets import sampling_site_steps, site_steps_per_step
 from ..dynamics.integration import (
     CHUNK_BYTES,
     Integration,
@@ -180,6 +181,11 @@ class ChainJob(Job[T]):
         stepping = self.t_end / self.dt * step_seconds(self.chain, self.method, count, self.lanes)
         sampling = count * samples * (self.chain.n + LANES) * SAMPLE_SECONDS
         return Cost(stepping + sampling, count * kept * (self.chain.n + 1) * 8 + CHUNK_BYTES)
+
+    def stepping_site_steps(self, samples: int) -> float:
+        """Count the site-steps of one chain that records `samples` states, for a budget."""
+        per_step = site_steps_per_step(self.chain, self.method, width=self.lanes)
+        return self.t_end / self.dt * per_step + sampling_site_steps(self.chain, samples)
 
     def integration(self, batch: Sequence[Self], **options: Any) -> Integration:
         chains, starts = [job.chain for job in batch], [job.start for job in batch]

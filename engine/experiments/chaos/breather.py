@@ -12,7 +12,8 @@ from ...accuracy.checks import Checks
 from ...analysis.orbits import ContinuationJob
 from ...analysis.search import search_within
 from ...docstrings import documented
-from ...dynamics.integration import converged_step, step_seconds
+from ...dynamics.budgets import affordable_length, site_steps_in
+from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
 from ...formatting import digits, percent, sentences, span, whole
@@ -29,6 +30,7 @@ from ..common.motion import describe_escape
 
 STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only by rounding
 _WEAK_COUPLING = 0.5  # of g: above it the harmonics no longer fall off as the law has them
+_SWING_SITE_STEPS = site_steps_in(0.3)  # the budget for the sine wave that is shown for contrast
 
 
 @documented
@@ -163,7 +165,7 @@ def q_breather(
     found = work.run([ContinuationJob(chain, k, float(energy))])[0]
     start, sine = State(found.u), normal_mode(chain, k, energy=energy)
     dt = min(converged_step(chain, each) for each in (start, sine))
-    longest = min(2000 * chain.period(k), 0.3 * dt / step_seconds(chain, "rkn6"))
+    longest = min(2000 * chain.period(k), affordable_length(chain, "rkn6", dt, _SWING_SITE_STEPS))
     swing = work.run([replace(search_within(chain, sine, longest, "rkn6", dt), keep=True)])[0]
     run = work.run([SimulationJob(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
 

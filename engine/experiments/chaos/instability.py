@@ -11,7 +11,8 @@ from ...accuracy.checks import Checks
 from ...accuracy.tolerances import AGREEMENT
 from ...analysis.orbits import zigzag_period, zigzag_rates, zigzag_threshold
 from ...docstrings import documented
-from ...dynamics.integration import converged_step, step_seconds
+from ...dynamics.budgets import affordable_length, site_steps_in
+from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
 from ...formatting import digits, sentences, small_percent, whole
@@ -28,7 +29,7 @@ from ...verdicts import StabilityVerdict
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
 _E_FOLDINGS = 70  # the seed needs 25 to grow to full size, and the rest show what follows
 _STABLE_LENGTH = 2000.0  # of the run that shows a stable zigzag
-_SECONDS = 1.0  # of one core, at most, for that run
+_RUN_SITE_STEPS = site_steps_in(1.0)  # the budget for that run
 
 
 @documented
@@ -122,7 +123,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         raise ParameterError(f"At energy = {energy:g} the zigzag goes over a barrier. Lower it.")
     rates, threshold = zigzag_rates(ring, amplitude, 2), zigzag_threshold(ring)
     rate = float(rates.max())
-    affordable = dt * _SECONDS / step_seconds(ring, "rkn6")
+    affordable = affordable_length(ring, "rkn6", dt, _RUN_SITE_STEPS)
     t_end = min(_E_FOLDINGS / rate if rate else _STABLE_LENGTH, affordable)
     job = SimulationJob(
         ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...accuracy.twice import twice
 from ...analysis.search import mostly_one_mode, search_from
+from ...dynamics.budgets import site_steps_in
 from ...formatting import digits, sentences, small_percent
 from ...jobs.job import run_here
 from ...model.chain import Chain, State
@@ -16,7 +17,7 @@ from .judging import Cause, Judge, Match
 from .programs import Program
 
 # Timing the recurrence is an aside, so it is done only where it is quick.
-_MOST_TIMED, _TIMING_SECONDS = 128, 0.3
+_MOST_TIMED, _TIMING_SITE_STEPS = 128, site_steps_in(0.3)
 _LEAST_LAG, _MOST_LAG = 0.003, 0.5  # less is lost in the ripple, and more is another peak
 _SOLVER_LOSES = 0.1  # of the energy: a Runge–Kutta solver damps a run too, but by less than this
 _LONG_STEP = 0.9  # times the highest frequency: such a step moves the frequencies by over 3 %
@@ -172,7 +173,7 @@ def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
     if program.method != "leapfrog" or chain.n > _MOST_TIMED or not mostly_one_mode(chain, start):
         return None
     search = twice(search_from(chain, start, "leapfrog", program.dt))
-    if search.asked.cost().seconds + search.converged.cost().seconds > _TIMING_SECONDS:
+    if search.asked.site_steps() + search.converged.site_steps() > _TIMING_SITE_STEPS:
         return None
     theirs, ours = run_here([search.asked, search.converged], None)
     if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:

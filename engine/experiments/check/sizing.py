@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.integration import step_seconds
+from ...dynamics.budgets import site_steps_in, site_steps_per_step
 from ...errors import FileError
 from ...files.trajectories import Trajectory
 from ...formatting import digits
@@ -14,7 +14,7 @@ from .evidence import Evidence
 
 MOST_SITES, MOST_FRAMES = 1024, 2000
 MOST_CELLS = 130_000  # frames times sites
-_RUN_SECONDS = 0.03  # for one converged run, of which a check makes some hundreds
+_RUN_SITE_STEPS = site_steps_in(0.12)  # for one converged run; a check makes some hundreds
 _HELD = 0.02  # of the greatest force: a particle that stays still under more must be a wall
 _NOTABLE = 1e-3  # of the motion's size: a wall that stands further off is remarked on
 
@@ -103,7 +103,7 @@ def affordable(seen: Evidence, pace: float | None = None) -> Evidence:
     A file that only counts is cut short once its `pace` is known.
     """
     file = seen.file
-    longest = _RUN_SECONDS * seen.step / step_seconds(seen.chain, "rkn6", 2) * 4
+    longest = _RUN_SITE_STEPS * seen.step / site_steps_per_step(seen.chain, "rkn6", 2)
     if file.timed:
         steps = not (file.t % 1).any() and file.t[1] - file.t[0] > 50 * seen.unit
         pace = 0.05 if steps and seen.t[2] < longest else 1.0

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...accuracy.tolerances import AGREEMENT
 from ...analysis.chaos import Lyapunov, LyapunovJob
+from ...dynamics.budgets import site_steps_in
 from ...dynamics.integration import converged_step
 from ...dynamics.run import escape_cause
 from ...formatting import digits
@@ -11,13 +12,16 @@ from ...model.chain import Chain, State
 from ...results.numbers import Numbers, as_numbers, known
 from ...verdicts import Motion
 
+_MOTION_SITE_STEPS = site_steps_in(2.0)  # as much as a page can spend on a secondary question
+
 
 def converged_lyapunov_job(
-    chain: Chain, start: State, t_end: float, seconds: float = 2.0
+    chain: Chain, start: State, t_end: float, budget: float = _MOTION_SITE_STEPS
 ) -> LyapunovJob:
-    """Make the job that tells the kind of motion: converged, and cut short if it takes long."""
+    """Make the job that tells the kind of motion: converged, and within `budget` site-steps."""
     job = LyapunovJob(chain, start, t_end, "rkn6", converged_step(chain, start))
-    return replace(job, t_end=min(t_end, float(f"{seconds * job.pace:.2g}")))
+    affordable = t_end * budget / job.site_steps()
+    return replace(job, t_end=min(t_end, float(f"{affordable:.2g}")))
 
 
 def motion_numbers(chaos: Lyapunov) -> Numbers:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.twice import compute, twice, with_suitable_step
-from ...analysis.actions import action_energies, check_toda, frame_seconds
+from ...analysis.actions import action_energies, check_toda, frame_seconds, frame_site_steps
 from ...analysis.tables import grid_table
 from ...docstrings import documented
+from ...dynamics.budgets import site_steps_in
 from ...dynamics.integration import Progress, sample_steps
 from ...dynamics.run import Recorder, Run
 from ...errors import ParameterError, integer, one_of
@@ -34,7 +35,8 @@ HELD = 0.99  # the start "is" the fewest nonlinear modes that have this share of
 _MOST_MOVED = 0.15
 _SHOWN, _FEWEST_SHOWN = 5, 3
 _SAMPLES = {"linear": 401, "log": 100}
-_MOST_FRAMES, _FEWEST_FRAMES, _SECONDS = 201, 30, 1.0  # the actions get about so long in all
+_MOST_FRAMES, _FEWEST_FRAMES = 201, 30
+_ACTIONS_SITE_STEPS = site_steps_in(1.0)  # the budget for the actions of all members
 # The largest change is that of the frames looked at, which miss some of its quick ripple.
 _SAMPLING_PART, _SAMPLING_FLOOR = 0.15, 0.001
 
@@ -213,7 +215,7 @@ def nonlinear_modes(
     fullest = np.argsort(-at_first, kind="stable")
     held = int(np.searchsorted(at_first[fullest].cumsum(), HELD * total)) + 1
     modes = tuple(sorted((fullest[: max(held, _FEWEST_SHOWN)] + 1).tolist()))
-    affordable = _SECONDS / (members + 1) / frame_seconds(chain, len(modes))
+    affordable = _ACTIONS_SITE_STEPS / (members + 1) / frame_site_steps(chain, len(modes))
     frames = int(np.clip(affordable, _FEWEST_FRAMES, _MOST_FRAMES))
 
     def attempt(checks: Checks) -> NonlinearModes:

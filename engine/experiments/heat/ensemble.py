@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.budgets import site_steps_in
 from ...errors import ParameterError, integer, number, positive, quote
 from ...jobs.baths import GRAIN, BathTallies, LangevinJob, Pools
 from ...kernel.lanes import Baths
@@ -18,6 +19,7 @@ from ...model.units import units
 
 MEMBERS = 32
 GOAL = 0.01  # of the current
+_PART_SITE_STEPS = site_steps_in(1.0)  # a long run reports its averages about this often
 _SAFE = 40  # temperatures: a barrier so high is never crossed
 _BIAS = 0.11  # about the most that the step moves the current, in units of (ω·dt)²
 
@@ -53,7 +55,7 @@ class BathSetup:
     friction: float
     t_end: float | None
     seed: int
-    seconds: float  # the estimated work after which it gives up on the goal
+    seconds: float  # the budget after which it gives up on the goal; see `site_steps_in`
     pools: Pools = ()  # from which each member draws its own disorder
 
     def __post_init__(self) -> None:
@@ -142,6 +144,14 @@ class BathSetup:
             for b, x in zip(baths, resumes, strict=False)
         ]
 
+    def budgets_for(self, time: float) -> float:
+        """Return the work of running all members for `time`, as a multiple of the budget."""
+        return self.site_steps_for(time) / site_steps_in(self.seconds)
+
+    def site_steps_for(self, time: float) -> float:
+        """Count the work of running all members for `time`."""
+        return sum(job.site_steps() for job in self.leg(0, math.ceil(time / self.dt)))
+
     def seconds_for(self, time: float) -> float:
         return sum(job.cost().seconds for job in self.leg(0, math.ceil(time / self.dt)))
 
@@ -190,7 +200,7 @@ def steady_averages(
         return BathAverages(flows, temperatures, first * dt, (last - first) * dt, settled)
 
     long = 1e6 * units(setup.chain).time
-    most = steps(setup.seconds / setup.seconds_for(long) * long)
+    most = steps(long / setup.budgets_for(long))
     start = steps(setup.first_wait)
     go_to(start)
     # Heat spreads in a time of about n/(π²·J/ΔT), so a poor conductor is given longer.
@@ -203,7 +213,7 @@ def steady_averages(
         go_to(start := 2 * start)
     if setup.t_end:
         whole_run = steps(setup.t_end)
-        parts = max(1, min(8, round(setup.seconds_for(setup.t_end))))
+        parts = max(1, min(8, round(setup.site_steps_for(setup.t_end) / _PART_SITE_STEPS)))
         for part in range(1, parts + 1):
             go_to(start + (steps(setup.t_end * part / parts) if part < parts else whole_run))
             yield since(start, settled)

@@ -136,7 +136,7 @@ def _length_to_decide(
     length = float(f"{_LONGER * max(x.history['t'].max() for x in (found, second)):.2g}")
     longest = max(found.chain, second.chain, key=lambda chain: chain.n)
     setup = BathSetup(longest, found.hot, found.cold, friction, length, seed, seconds)
-    return length if setup.seconds_for(length) <= 2 * seconds else None
+    return length if setup.budgets_for(length) <= 2 else None
 
 
 def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:

@@ -18,6 +18,7 @@ from ...analysis.search import (
 )
 from ...analysis.space import is_local
 from ...docstrings import documented
+from ...dynamics.budgets import site_steps_in
 from ...dynamics.run import Run
 from ...errors import positive
 from ...jobs.runner import Runner
@@ -28,7 +29,7 @@ from .result import LabResult
 from .shaken import shaken_result
 from .undriven import undriven_result
 
-CHECK_SECONDS = 20.0  # the most that is spent on checking a run that already exists
+CHECK_SITE_STEPS = site_steps_in(20.0)  # the budget for checking a run that already exists
 
 
 def _samples(chain: Chain) -> int:
@@ -63,7 +64,7 @@ def judge_run(checks: Checks, run: Run, runner: Runner) -> LabResult:
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
     samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
-    job = replace(job, t_end=length * min(1, CHECK_SECONDS / twice(job).converged.cost().seconds))
+    job = replace(job, t_end=length * min(1, CHECK_SITE_STEPS / twice(job).converged.site_steps()))
     if run.chain.driven:
         return shaken_result(checks, job, found, runner)
     return undriven_result(checks, job, found, runner)

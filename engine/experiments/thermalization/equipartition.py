@@ -17,6 +17,7 @@ from ...analysis.equipartition import (
 )
 from ...analysis.tables import grid_table
 from ...docstrings import documented
+from ...dynamics.budgets import site_steps_in
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
 from ...formatting import digits, fixed, sentences, span, whole
@@ -38,6 +39,7 @@ HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at 
 _TOGETHER = 0.005  # of n_eff/N: starts that end so close have not parted, and it is the last digit
 _MOST_CHECKED = 8  # of the starts: so many fill the vector lanes once
 _TODA_SHARES_TOO = 0.8  # of n_eff/N: above it Toda's chain looks like equipartition as well
+_CHAOS_SITE_STEPS = site_steps_in(6.0)  # the verdict depends on the motion, so it gets more
 _NAME = "the fraction of modes that share the energy"
 
 
@@ -191,7 +193,7 @@ def thermalization_experiment(
         check = twice(job, averages=True).converged
         later: dict[str, Any] = {
             "toda": toda_twin(job),
-            "chaos": converged_lyapunov_job(chain, start, max(t_end, HORIZON), seconds=6),
+            "chaos": converged_lyapunov_job(chain, start, max(t_end, HORIZON), _CHAOS_SITE_STEPS),
             "converged": [replace(check, start=each) for each in starts[:_MOST_CHECKED]],
         }
         work.admit(list(jobs_in([members, later])))

@@ -14,7 +14,7 @@ from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...docstrings import documented
-from ...dynamics.integration import step_seconds
+from ...dynamics.budgets import affordable_length, site_steps_in
 from ...errors import ParameterError, positive, quote
 from ...files.sources import Target
 from ...formatting import count, fixed, listed, plus_minus, sentences
@@ -101,7 +101,7 @@ def equilibrium_times(
     t_end : float, optional
         Each run's budget, in time units. Left out, what `seconds` buys.
     seconds : float
-        Each run's budget as estimated work on one core.
+        Each run's budget, as work: one second is 6.7 × 10⁹ site-steps on every machine.
     {runner, checkpoint, resume}
 
     Returns
@@ -183,7 +183,9 @@ class _Study:
         def attempt(checks: Checks) -> EquilibriumTimes:
             jobs = []
             for point, start in zip(self.packets, starts, strict=True):
-                affordable = self.seconds * checks.dt / step_seconds(point.chain, checks.method)
+                affordable = affordable_length(
+                    point.chain, checks.method, checks.dt, site_steps_in(self.seconds)
+                )
                 budget = float(f"{affordable:.2g}") if self.t_end is None else self.t_end
                 likely = max(300.0, 400 * (0.04 / point.energy) ** 2.3)  # the default chain's
                 jobs.append(ArrivalJob(*start, budget, checks.method, checks.dt, likely))
