@@ -34,6 +34,7 @@ class RunningBatch:
     fraction: float = 0.0
     began: float = field(default_factory=time.monotonic)
     alone: bool = True  # whether it has had a core to itself so far
+    nested: bool = False  # whether it runs inside another batch, on that one's core
 
     def report(self, fraction: float) -> None:
         if not self.waiters:
@@ -120,7 +121,7 @@ class Cache:
         return self._results[job][0]
 
     def __setitem__(self, job: Job[Any], result: Any) -> None:
-        if not self.max_bytes or job in self._results:
+        if not self.max_bytes or job.is_task or job in self._results:
             return
         size = size_of(job) + size_of(result)
         if size <= self.max_bytes:
@@ -131,7 +132,8 @@ class Cache:
 
     def _ahead_of(self, seconds: float) -> list[Cost]:
         longest = max(0.5, 5 * seconds)
-        return [f.cost for f in set(self.under_way.values()) if f.cost.seconds <= longest]
+        on_a_core = (batch for batch in set(self.under_way.values()) if not batch.nested)
+        return [batch.cost for batch in on_a_core if batch.cost.seconds <= longest]
 
     def place(self, asker: object, due: float, seconds: float, cores: int) -> int:
         """Join the queue for a core, or stay in it.

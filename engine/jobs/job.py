@@ -87,6 +87,8 @@ class TooCostlyError(FputError):
 class Job(Generic[T]):
     """Subclasses are frozen dataclasses, so that a job is its own key in a cache."""
 
+    is_task: ClassVar[bool] = False  # a task always waits its turn, and is never cached
+
     @property
     def predictable(self) -> bool:
         """Whether its `cost` is close enough for the time that it takes to show a host's speed."""
@@ -116,6 +118,9 @@ class Job(Generic[T]):
     def then(self, analyse: Callable[..., U], *arguments: Hashable) -> "Job[U]":
         """This job followed by `analyse(result, *arguments)`, whose result alone is kept."""
         return _Analysed(self, analyse, arguments)
+
+
+AnyJob = Job[Any]
 
 
 @dataclass(frozen=True)
@@ -202,23 +207,6 @@ def batches(jobs: Iterable[Job[T]]) -> list[list[Job[T]]]:
         rest = iter(members)
         groups += [[next(rest) for _ in range(n)] for n in members[0].batch_sizes(len(members))]
     return sorted(groups, key=lambda batch: -batch_cost(batch).seconds)
-
-
-def run_here(jobs: Sequence[Job[T]], progress: Progress | None) -> list[T]:
-    """Compute some jobs on this thread: for a job that is made of other jobs."""
-    results: dict[Job[T], T] = {}
-    groups = batches(dict.fromkeys(jobs))
-    total, done = sum(batch_cost(batch).seconds for batch in groups) + 1e-9, 0.0
-    for batch in groups:
-        part = batch_cost(batch).seconds / total
-
-        def report(fraction: float, done: float = done, part: float = part) -> None:
-            if progress:
-                progress(done + fraction * part)
-
-        results.update(zip(batch, batch[0].compute(batch, report), strict=True))
-        done += part
-    return [results[job] for job in jobs]
 
 
 def batch_cost(batch: Sequence[Job[T]]) -> Cost:

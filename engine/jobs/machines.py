@@ -32,6 +32,11 @@ def cores() -> int:
     return count or 1
 
 
+# As a runner's executor, this marker has jobs computed on the calling thread without queueing. It
+# is for callers that the scheduler has already given a core: a task, or a job made of other jobs.
+THIS_THREAD = Executor()
+
+
 @cache
 def pool() -> ThreadPoolExecutor:
     """More threads than cores, while each request takes only as many as there are cores: a short

@@ -1,9 +1,16 @@
-"""The one sweep mechanism: independent jobs on an executor, with progress and cancellation."""
+"""The scheduler: independent jobs on an executor, with progress and cancellation."""
 
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -13,7 +20,7 @@ from ..dynamics.integration import Progress
 from ..errors import memory_limit
 from .cache import Cache, RunningBatch
 from .job import NO_LIMIT, Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
-from .machines import ClusterWatch, cores, pool, while_wanted
+from .machines import THIS_THREAD, ClusterWatch, cores, pool, while_wanted
 
 HEARTBEAT = 0.1
 _WAIT = 0.2  # seconds of work before which a result so far is shown
@@ -211,6 +218,11 @@ class Runner:
         return [self.cache.hand_out(results[job]) for job in jobs]
 
 
+def runner_on_this_thread(progress: Progress | None) -> Runner:
+    """Make the runner for a job that is made of other jobs, and so already has a core."""
+    return Runner(THIS_THREAD, progress=progress, limit=NO_LIMIT)
+
+
 def _compute(batch: Sequence[Job[T]], progress: Progress | None) -> Sequence[T]:
     return batch[0].compute(batch, progress or while_wanted())
 
@@ -239,7 +251,9 @@ class _Request:
             self._weights |= dict.fromkeys(batch, batch_cost(batch).seconds / len(batch) + 1e-9)
         self._total, self._finished = sum(self._weights.values()), 0.0
         began = runner._shown[0]  # of the whole experiment, which may have several stages
-        self._quick = self._total < QUICK and time.monotonic() < began + 2
+        self._quick = (
+            self._total < QUICK and time.monotonic() < began + 2 and not queue[0][0].is_task
+        )
         self._due, self._place = began + self._total, 0
         self._cores, self._watch = _cores(int(time.monotonic())), ClusterWatch(runner.executor)
         self._awaited: dict[RunningBatch, list[Job[Any]]] = {}
@@ -247,11 +261,14 @@ class _Request:
     def complete(self) -> None:
         try:
             while self._queue or self._awaited:
-                for job, result in self._launch():
-                    self._deliver(job, result)
+                if self._runner.executor is THIS_THREAD:
+                    self._compute_next_here()
+                else:
+                    for job, result in self._launch():
+                        self._deliver(job, result)
                 if self._awaited:
                     wait([running.future for running in self._awaited], HEARTBEAT, FIRST_COMPLETED)
-                elif self._queue:
+                elif self._queue and self._runner.executor is not THIS_THREAD:
                     time.sleep(HEARTBEAT)  # for memory or a core to come free
                 for running in [running for running in self._awaited if running.future.done()]:
                     self._collect(running)
@@ -271,18 +288,11 @@ class _Request:
 
     def _launch(self) -> list[tuple[Job[Any], Any]]:
         """Start what there is room for. Returns what others have finished meanwhile."""
-        executor, cache, found = self._runner.executor or pool(), self._cache, []
+        executor, cache = self._runner.executor or pool(), self._cache
+        found: list[tuple[Job[Any], Any]] = []
         with cache.lock:
             while self._queue and (executor is not pool() or len(self._awaited) < self._cores):
-                batch = []
-                for job in self._queue.popleft():
-                    if job in cache:
-                        found.append((job, cache[job]))
-                    elif theirs := cache.under_way.get(job):
-                        theirs.waiters += theirs not in self._awaited
-                        self._awaited.setdefault(theirs, []).append(job)
-                    else:
-                        batch.append(job)
+                batch = self._take_next_batch(found)
                 if not batch:
                     continue
                 running = RunningBatch(batch, batch_cost(batch))
@@ -305,6 +315,66 @@ class _Request:
                 self._awaited[running] = list(batch)
             cache.queue.pop(self, None)
         return found
+
+    def _take_next_batch(self, found: list[tuple[Job[Any], Any]]) -> list[Job[Any]]:
+        """Take the next batch off the queue, and return those of its jobs that need computing.
+
+        Cached results are added to `found`, and jobs that others have started are awaited. The
+        caller holds the cache's lock.
+        """
+        batch = []
+        for job in self._queue.popleft():
+            if job in self._cache:
+                found.append((job, self._cache[job]))
+            elif running := self._cache.under_way.get(job):
+                if running not in self._awaited:
+                    running.waiters += 1
+                self._awaited.setdefault(running, []).append(job)
+            else:
+                batch.append(job)
+        return batch
+
+    def _compute_next_here(self) -> None:
+        """Compute the next batch on this thread. Other requests can still share its results."""
+        if not self._queue:
+            return
+        found: list[tuple[Job[Any], Any]] = []
+        with self._cache.lock:
+            batch = self._take_next_batch(found)
+            if batch:
+                running = RunningBatch(batch, batch_cost(batch), alone=False, nested=True)
+                running.future = Future()
+                running.future.set_running_or_notify_cancel()
+                self._cache.under_way.update(dict.fromkeys(batch, running))
+                self._awaited[running] = list(batch)
+        if batch:
+            self._compute_here(running)
+        for job, result in found:
+            self._deliver(job, result)
+
+    def _compute_here(self, running: RunningBatch) -> None:
+        """Compute a batch and set its future. If this request is cancelled, it leaves the batch,
+        which then goes on only for as long as other requests wait for it.
+        """
+        cancellations: list[BaseException] = []
+
+        def report(fraction: float) -> None:
+            try:
+                if self._runner.progress and not cancellations:
+                    self._runner.progress(self._fraction())
+            except BaseException as error:
+                cancellations.append(error)
+                with self._cache.lock:
+                    del self._awaited[running]
+                    self._cache.leave(running)
+            running.report(fraction)
+
+        try:
+            running.future.set_result(_compute(running.batch, report))
+        except BaseException as error:  # `_collect` raises it again, in each waiting request
+            running.future.set_exception(error)
+        if cancellations:
+            raise cancellations[0]
 
     def _collect(self, running: RunningBatch) -> None:
         computed = dict(zip(running.batch, running.future.result(), strict=True))

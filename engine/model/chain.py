@@ -1,6 +1,10 @@
 """A chain of masses on springs."""
 
 import weakref
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -521,13 +525,32 @@ def _shared(chain: Chain) -> _Parts:
 
 # The modes' shapes take 8·n² bytes, so each of these holds about 35 MB at most.
 _SMALL, _MIDDLING, _LARGE = (lru_cache(count)(_shared) for count in (64, 4, 1))
+_held_parts: ContextVar[deque[_Parts] | None] = ContextVar("held_parts", default=None)
 
 
 def parts_of(chain: Chain) -> _Parts:
     """Return what equal chains share. No chain keeps it alive, but a run under way does."""
     if chain.n <= 256 or chain.uniform:
         return _SMALL(chain)
-    return _MIDDLING(chain) if chain.n <= 1024 else _LARGE(chain)
+    parts = _MIDDLING(chain) if chain.n <= 1024 else _LARGE(chain)
+    held = _held_parts.get()
+    if held is not None and parts not in held:
+        held.append(parts)
+    return parts
+
+
+@contextmanager
+def holding_modes() -> Iterator[None]:
+    """Keep the normal modes of the last few long, uneven chains that this thread uses.
+
+    The caches above have room for very few of them. Without this, tasks that run side by side
+    would evict each other's modes, and each would solve its eigenvalue problem many times.
+    """
+    token = _held_parts.set(deque(maxlen=4))
+    try:
+        yield
+    finally:
+        _held_parts.reset(token)
 
 
 def check_start(chain: Chain, start: State) -> None:

@@ -34,6 +34,12 @@ def test_one_click_varies_the_main_setting_and_the_link_restores_it(monkeypatch)
     assert study_of(again, "recurrence").table.equals(study_of(app, "recurrence").table)
 
 
+def test_a_preset_runs_on_a_slow_host_but_its_allowance_does_not_cover_vary(monkeypatch):
+    monkeypatch.setattr("engine.Cache.pace", 1e4)
+    assert not visit("recurrence").error
+    assert "17 runs" in visit("recurrence", vary="periods:1000:4000:17").error[0].value
+
+
 @pytest.mark.parametrize("plan", ["beta:1:1:5", "beta:0:4:5:log", "view:0:1:3", "n:2:9999:3", "x"])
 def test_a_bad_plan_in_a_link_is_reported(plan):
     app = visit("recurrence", vary=plan)

@@ -8,7 +8,7 @@ from ...accuracy.twice import twice
 from ...analysis.search import mostly_one_mode, search_from
 from ...dynamics.budgets import site_steps_in
 from ...formatting import digits, sentences, small_percent
-from ...jobs.job import run_here
+from ...jobs.runner import runner_on_this_thread
 from ...model.chain import Chain, State
 from ...results.numbers import Numbers, as_numbers
 from ...verdicts import CheckVerdict
@@ -175,7 +175,7 @@ def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
     search = twice(search_from(chain, start, "leapfrog", program.dt))
     if search.asked.site_steps() + search.converged.site_steps() > _TIMING_SITE_STEPS:
         return None
-    theirs, ours = run_here([search.asked, search.converged], None)
+    theirs, ours = runner_on_this_thread(None).run([search.asked, search.converged])
     if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:
         return None
     lag = theirs.time / ours.time - 1

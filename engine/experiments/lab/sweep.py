@@ -23,8 +23,8 @@ from ...errors import ParameterError, as_list, integer, memory_limit, positive, 
 from ...files.sources import Target
 from ...formatting import sentences
 from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import NO_LIMIT, ChainJob, Cost, TooCostlyError, run_here
-from ...jobs.runner import Runner
+from ...jobs.job import NO_LIMIT, ChainJob, Cost, TooCostlyError
+from ...jobs.runner import Runner, runner_on_this_thread
 from ...jobs.simulate import SimulationJob
 from ...model.modes import part_energies
 from ...results.comparing import settings_line
@@ -55,7 +55,7 @@ class _PointJob(ChainJob[Row]):
                 for job in batch
             ],
         }
-        got = by_name(requests, run_here(list(jobs_in(requests)), progress))
+        got = by_name(requests, runner_on_this_thread(progress).run(list(jobs_in(requests))))
         return list(map(_row, batch, got.averages, got.returns))
 
 
@@ -68,7 +68,12 @@ class _DrivenPointJob(_PointJob):
         jobs = [SimulationJob(x.chain, x.start, x.t_end, x.method, x.dt, samples) for x in batch]
         requests = {"runs": [twice(job) for job in jobs]}
         return list(
-            map(_driven_row, by_name(requests, run_here(list(jobs_in(requests)), progress)).runs)
+            map(
+                _driven_row,
+                by_name(
+                    requests, runner_on_this_thread(progress).run(list(jobs_in(requests)))
+                ).runs,
+            )
         )
 
 

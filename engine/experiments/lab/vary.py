@@ -16,8 +16,8 @@ from ...analysis.fits import PowerLaw, fit_power_law
 from ...docstrings import documented
 from ...errors import FputError, ParameterError, as_list, one_of, quote
 from ...formatting import count, digits, listed, sentences
-from ...jobs.calls import Calls
 from ...jobs.runner import Runner
+from ...jobs.tasks import run_tasks
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...results.meanings import FRACTION, Quantity, quantity
@@ -163,13 +163,15 @@ def vary(
 ) -> Variation:
     """Call an experiment at each value of one setting, and collect its numbers.
 
-    The calls run side by side, on a thread for each core.
+    The first and the last value run first, and the cost of the whole is estimated from them.
+    The others then run side by side, one to a core.
 
     Parameters
     ----------
     function : callable
         An experiment, or any function of your own that returns an experiment's result. If it
-        takes a `runner`, its work is priced before it starts, cached, and can be cancelled.
+        takes a `runner`, its work is cached and counts towards the runner's limit. If it does
+        not, the calls are made one after another.
     name : str
         The argument to vary; or a setting of the `Chain` that is among the `fixed` ones.
     values : iterable
@@ -199,13 +201,18 @@ def vary(
     for value in given:
         if isinstance(value, float) and math.isnan(value):
             raise ParameterError(f"values must all be known, but one of them is {value}.")
-    calls = Calls([partial(call, value) for value in given], runner or Runner())
 
-    def draft() -> Variation:
-        done = sorted(calls.done)
-        return _variation(name, [given[i] for i in done], [calls.done[i] for i in done])
+    def draft(done: dict[int, Any]) -> Variation:
+        indices = sorted(done)
+        return _variation(name, [given[i] for i in indices], [done[i] for i in indices])
 
-    return _variation(name, given, calls.complete(draft))
+    results = run_tasks(
+        [partial(call, value) for value in given],
+        runner or Runner(),
+        draft,
+        side_by_side="runner" in inspect.signature(function).parameters,
+    )
+    return _variation(name, given, results)
 
 
 def _caller(

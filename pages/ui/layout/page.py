@@ -149,7 +149,9 @@ class Page(Form):
                 "This view does not have the setting that is varied: here is one run."
             )
         kind = VariedStage if varied else Stage
-        stage = kind(self, self._views, self._setup, self.bench, self.screen, self.notices)
+        stage = kind(
+            self, self._views, self._setup, self.bench, self.work, self.screen, self.notices
+        )
         if varied:
             self.work.command = ""
         else:

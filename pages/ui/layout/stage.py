@@ -31,8 +31,16 @@ class Stage:
     shown: Scene  # what `show` has put on it
 
     def __init__(
-        self, form: Form, views: Views, setup: Setup, bench: Bench, screen: Any, notices: Any
+        self,
+        form: Form,
+        views: Views,
+        setup: Setup,
+        bench: Bench,
+        work: Work,
+        screen: Any,
+        notices: Any,
     ) -> None:
+        self._work = work
         self._form, self._settings, self._bench, self._setup = form, form.settings, bench, setup
         self._views, self._notices, self._recipe = views, notices, form.recipe()
         self._previewed = 0  # places in the row of figures that previews have filled
@@ -78,6 +86,9 @@ class Stage:
             if automatic:
                 self._draw_row(next(iter(self._views.options)))
             raise
+        finally:
+            # A preset's allowance is for its own run, and not for a pinned run or for Vary.
+            self._work.trusted = False
         if automatic:
             self._view = self._views.by_key[scene.view]
             self._draw_row(scene.view)

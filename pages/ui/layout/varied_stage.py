@@ -88,6 +88,7 @@ class VariedStage(Stage):
             study = varying.study(self._bench, self._view.scene, plan, preview, proposed=proposed)
         except varying.TooManyPointsError as fewer:
             settings.update({self._form.vary.key: fewer.args[0]})
+            settings.kept.proposed_plan = fewer.args[0]
             st.rerun()
         settings.kept.varied = ShownStudy(asked, study)
         return study

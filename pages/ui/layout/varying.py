@@ -21,7 +21,6 @@ from .snippet import Statement, over_values
 
 _PATIENCE = 6.0  # seconds of work that one click may start. A dearer plan gets fewer points
 _FEWER = 9, 5, 3
-_WORTH_PRICING = 0.2  # seconds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +41,7 @@ class _OnePoint:
         self._runner = runner
 
     def charge(self, seconds: float) -> None:
-        if seconds > _WORTH_PRICING and self._runner.approve:
+        if seconds and self._runner.approve:
             self._runner.approve(engine.Cost(seconds))
 
     @contextmanager

@@ -1,0 +1,244 @@
+"""Tasks: many calls of an experiment that are run as one request, as `vary` needs.
+
+A job knows its cost before it starts. A task does not: it is a function that receives a `Runner`
+and asks it for jobs, stage by stage. So the first and the last task run first, and the cost of the
+whole request is estimated from theirs. The other tasks then go through the scheduler like any
+job, one to a core. All of their jobs draw on one `_Budget`.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Generic, Self, TypeVar
+
+from ..dynamics.integration import Progress
+from ..model.chain import holding_modes
+from .job import NO_LIMIT, AnyJob, Cost, Job, TooCostlyError, total_cost
+from .machines import THIS_THREAD
+from .runner import QUICK, Runner
+
+T = TypeVar("T")
+Task = Callable[[Runner], T]
+
+
+def run_tasks(
+    tasks: Sequence[Task[T]],
+    runner: Runner,
+    draft: Callable[[dict[int, T]], object],
+    *,
+    side_by_side: bool = True,
+) -> list[T]:
+    """Run `tasks` as one request, and return their results in order.
+
+    Parameters
+    ----------
+    tasks : sequence of callable
+        Each takes a runner. Their costs should vary smoothly from the first to the last.
+    runner : Runner
+        Its limit, approval, progress and preview apply to the request as a whole.
+    draft : callable
+        Makes a preview from the results so far, which it receives by their index.
+    side_by_side : bool
+        False for tasks that ignore their runner. Such a task could not be stopped on another
+        thread, so it runs on the caller's, where Ctrl-C reaches it.
+    """
+    if isinstance(runner, _TaskRunner):  # this request is itself one task of a larger one
+        return [task(runner) for task in tasks]
+
+    request = _TaskRequest(tasks, runner, draft)
+    last = len(tasks) - 1
+    remaining = list(range(len(tasks)))
+
+    if side_by_side:
+        for end in sorted({0, last} & set(remaining)):
+            remaining.remove(end)
+            request.run_here(end)
+        request.budget.ends_are_done()
+
+    # The runner's `approve` must be called on this thread. It is not called while everything is
+    # found in the cache, so stay here until some task has needed new work.
+    while remaining and not (side_by_side and request.budget.approved):
+        request.run_here(remaining.pop(0))
+
+    if remaining:
+        request.run_on_all_cores(remaining)
+    return [request.results[index] for index in range(len(tasks))]
+
+
+class _Budget:
+    """The estimated cost of all tasks of one request, compared with the runner's limit.
+
+    Cached jobs count too. Otherwise two cached ends would make any request look free.
+    """
+
+    def __init__(self, runner: Runner, task_count: int) -> None:
+        self._runner = runner
+        # The host's speed is read once, so that what was admitted is not refused later because
+        # the server has meanwhile learned that it is slow.
+        self._pace = runner.cache.pace
+        self._lock = threading.Lock()
+        self._seconds = [0.0] * task_count
+        self._counted: list[set[AnyJob]] = [set() for _ in range(task_count)]
+        self._uncached_seconds = 0.0
+        self._largest_bytes = 0.0
+        self._ends_done = False
+        self._refusal: Exception | None = None
+        self.approved = False
+
+    @property
+    def cost_per_task(self) -> Cost:
+        """The mean of the two ends, before allowing for the host's speed."""
+        return Cost((self._seconds[0] + self._seconds[-1]) / 2, self._largest_bytes)
+
+    def _estimate(self) -> Cost:
+        """Estimate the whole request. Until both ends are done, this is a lower bound."""
+        from_the_ends = len(self._seconds) * self.cost_per_task.seconds
+        return Cost(self._pace * max(from_the_ends, sum(self._seconds)), self._largest_bytes)
+
+    def charge_jobs(self, index: int, jobs: Sequence[AnyJob]) -> None:
+        """Charge task `index` for those of `jobs` that it has not asked for before."""
+        new = [job for job in dict.fromkeys(jobs) if job not in self._counted[index]]
+        if new:
+            self._counted[index].update(new)
+            cached = all(job in self._runner.cache for job in new)
+            self.charge(index, total_cost(new), cached=cached)
+
+    def charge(self, index: int, cost: Cost, *, cached: bool = False) -> None:
+        """Add `cost` to task `index`, and refuse or approve the request as it now stands."""
+        with self._lock:
+            self._seconds[index] += cost.seconds
+            self._largest_bytes = max(self._largest_bytes, cost.bytes)
+            if not cached:
+                self._uncached_seconds += cost.seconds
+        try:
+            self._check_limit()
+            # Quick ends just run, so that the request is approved once, at its full estimate.
+            worth_asking = self._ends_done or self._uncached_seconds * self._pace > QUICK
+            if worth_asking and not cached and not self.approved:
+                self._approve()
+        except Exception as error:
+            self._refusal = error
+            raise
+
+    def ends_are_done(self) -> None:
+        """Note that the estimate is complete, and have it approved if work has been needed."""
+        self._ends_done = True
+        if self._uncached_seconds or not self._runner.approve:
+            self._approve()
+
+    def task_is_done(self, index: int) -> None:
+        """Raise the request's refusal, if there was one. The task may have caught it."""
+        self._counted[index].clear()  # a job holds its start, which can be large
+        if self._refusal:
+            raise self._refusal
+
+    def _approve(self) -> None:
+        """Show the estimate to the runner's `approve`, which may raise."""
+        if self._runner.approve:
+            self._runner.approve(self._estimate())
+        self.approved = self._ends_done
+
+    def _check_limit(self) -> None:
+        """Refuse the whole request if its estimate is over the runner's limit."""
+        limit = self._runner.limit
+        estimate = self._estimate()
+        if limit and estimate.exceeds(limit):
+            raise TooCostlyError(
+                f"These {len(self._seconds)} runs would take {estimate.seconds:,.0f} s or more, "
+                f"and up to {estimate.bytes / 1e6:,.0f} MB each; the limit is "
+                f"{limit.seconds:,.0f} s and {limit.bytes / 1e6:,.0f} MB.",
+                estimate,
+            )
+
+
+@dataclass(frozen=True)
+class _TaskRunner(Runner):
+    """The runner of one task, which charges its jobs to the request's budget."""
+
+    charge_jobs: Callable[[Sequence[AnyJob]], None] = field(kw_only=True)
+
+    def admit(self, jobs: Sequence[AnyJob]) -> None:
+        if self.limit is None:  # then only FPUTLAB_MEMORY_LIMIT applies, to each task by itself
+            Runner().admit(jobs)
+        self.charge_jobs(jobs)
+
+
+class _TaskJob(Job[None]):
+    """One task, in the form that the scheduler queues and starts."""
+
+    is_task = True
+
+    def __init__(self, run: Callable[[Progress | None], None], cost: Cost) -> None:
+        self._run = run
+        self._cost = cost
+
+    @property
+    def predictable(self) -> bool:
+        return False
+
+    def cost(self, count: int = 1) -> Cost:
+        return self._cost
+
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[None]:
+        self._run(progress)
+        return [None]
+
+
+class _TaskRequest(Generic[T]):
+    """The tasks of one request, their budget, and their `results` so far by index."""
+
+    def __init__(
+        self, tasks: Sequence[Task[T]], runner: Runner, draft: Callable[[dict[int, T]], object]
+    ) -> None:
+        self._tasks = tasks
+        self._runner = runner
+        self._draft = draft
+        self.budget = _Budget(runner, len(tasks))
+        self.results: dict[int, T] = {}
+
+    def run_here(self, index: int) -> None:
+        """Run one task on the calling thread. Its jobs may use every core."""
+        report = partial(self._report, len(self.results), 1)
+        self._run(index, report, has_a_core=False)
+        report(1.0)
+        self._preview()
+
+    def run_on_all_cores(self, indices: Sequence[int]) -> None:
+        """Have the scheduler run these tasks, as many at a time as there are cores."""
+        cost = self.budget.cost_per_task
+        jobs = [_TaskJob(partial(self._run, index, has_a_core=True), cost) for index in indices]
+        # Tasks always run on local threads. It is their jobs that go to the caller's executor.
+        scheduler = Runner(
+            cache=self._runner.cache,
+            progress=partial(self._report, len(self.results), len(jobs)),
+            limit=NO_LIMIT,
+            queued=self._runner.queued,
+        )
+        scheduler.run(jobs, on_result=lambda job, result: self._preview())
+
+    def _run(self, index: int, progress: Progress | None, *, has_a_core: bool) -> None:
+        """Call one task. If it `has_a_core` from the scheduler, its jobs run on that thread."""
+        runner = _TaskRunner(
+            executor=self._runner.executor or (THIS_THREAD if has_a_core else None),
+            cache=self._runner.cache,
+            progress=progress,
+            limit=self._runner.limit,
+            approve=partial(self.budget.charge, index),  # for work that is not a job
+            queued=None if has_a_core else self._runner.queued,
+            charge_jobs=partial(self.budget.charge_jobs, index),
+        )
+        with holding_modes():
+            result = self._tasks[index](runner)
+        self.budget.task_is_done(index)
+        self.results[index] = result
+
+    def _report(self, finished: int, running: int, fraction: float) -> None:
+        """Report the progress of the request, when `fraction` of the `running` tasks is done."""
+        if self._runner.progress:
+            self._runner.progress((finished + fraction * running) / len(self._tasks))
+
+    def _preview(self) -> None:
+        """Offer the results so far to the runner's preview, unless they are complete."""
+        if len(self.results) < len(self._tasks):
+            self._runner.show(lambda: self._draft(self.results.copy()))
