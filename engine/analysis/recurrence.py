@@ -6,8 +6,11 @@ cent, is treated like a strong one.
 """
 
 from dataclasses import dataclass
+from functools import cache, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from ..dynamics.run import Run
@@ -18,6 +21,7 @@ from ..model.units import units
 from .theory import beat_period
 
 _BACK, _AWAY = 0.5, 0.3  # of the way from the bottom of the dip to the start
+_FFT_FROM_RADIUS = 48  # samples: below this, direct convolution is the faster
 _RAGGED = 0.04  # of the depth of the dip: a rival peak that is so much higher shows on a chart
 _WEAKER = 0.2  # of the dip's depth: a peak that stands out by less is only a shoulder
 # Of the furthest that the spectrum has been from the start: how near a return has to bring it. A
@@ -57,24 +61,41 @@ def while_moving(run: Run) -> Run:
     return run
 
 
+# The search, its outcome and the super-recurrence all ask for the returns of the same run.
+_RETURNS_OF_RUN: WeakKeyDictionary[Run, list[Recurrence]] = WeakKeyDictionary()
+
+
 def recurrences(run: Run) -> list[Recurrence]:
-    """Every return in the run, in order."""
+    """Return every return in the run, in order. Each run is analysed only once."""
     if not isinstance(run, Run):
         raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
-    run = while_moving(run)
+    if run not in _RETURNS_OF_RUN:
+        _RETURNS_OF_RUN[run] = _find_recurrences(while_moving(run))
+    return list(_RETURNS_OF_RUN[run])
+
+
+def _find_recurrences(run: Run) -> list[Recurrence]:
+    """Find the peaks of the leading mode's share at which the whole spectrum has come back."""
     if run.chain.harmonic or run.chain.driven or run.chain.no_modes or len(run.t) < 8:
         return []
     shares = run.shares
     mode = int(shares[0].argmax()) + 1
-    share, period = shares[:, mode - 1], run.chain.period(mode)
-    if share[0] - share.min() < _ripple(run, share[0]) or _too_sparse(run, period):
+    share, period = shares[:, mode - 1].copy(), run.chain.period(mode)
+    peaks = _returns(share)
+    if not peaks:
+        return []
+    nonlinearity = _nonlinearity(run)
+    if share[0] - share.min() < _ripple(run, share[0], nonlinearity):
+        return []
+    if _too_sparse(run, period, nonlinearity):
         return []
     # From a mix of modes one share can come back by chance. The whole spectrum has to.
-    distance = np.abs(shares - shares[0]).sum(axis=1)
+    shares -= shares[0].copy()
+    distance = np.abs(shares, out=shares).sum(axis=1)
     closeness = _NEAR_ONE_MODE if share[0] > 0.9 else _NEAR_A_MIX
     near = np.maximum.accumulate(distance) * closeness
     found = []
-    for place, height in _returns(share):
+    for place, height in peaks:
         time = float(np.interp(place, np.arange(len(run.t)), run.t))
         if distance[round(place)] < near[round(place)]:
             found.append(Recurrence(time, time / period, height, mode))
@@ -105,6 +126,7 @@ def weaker_returns(t: Array, share: Array, time: float) -> list[tuple[float, flo
     outline = _smooth(share, before.sum() / 100)[before]
     level = (outline - outline.min(initial=1)) / max(share[0] - outline.min(initial=1), 1e-300)
     peaks, low, top = [], 1.0, None
+    level = level.tolist()  # a loop over floats is several times faster than over an array
     for index, here in enumerate(level):
         if top is None:
             low = min(low, here)
@@ -186,27 +208,37 @@ def _departure(chain: Chain, strain: float, displacement: float) -> float:
     return float(found)
 
 
-def _ripple(run: Run, share: float) -> float:
+def _ripple(run: Run, share: float, nonlinearity: float) -> float:
     """How far a share wobbles within one swing, from the springs, the step and damping."""
     chain = run.chain
     pace = max(1 / units(chain).time, chain.highest_frequency / 2)
     step = (run.dt * pace) ** 2 if run.method == "leapfrog" else 0
     step = (step + chain.fastest_damping / chain.frequencies[0]) * share * (1 - share)
-    return float(np.clip(min(_nonlinearity(run), 1) ** 2 / 2 + step, 1e-5, 0.1))
+    return float(np.clip(min(nonlinearity, 1) ** 2 / 2 + step, 1e-5, 0.1))
 
 
-def _too_sparse(run: Run, period: float) -> bool:
+def _too_sparse(run: Run, period: float, nonlinearity: float) -> bool:
     """Whether a whole cycle could hide between two samples, and show as a false, slow one."""
-    leaving = 0.4 * period / max(_nonlinearity(run), 1e-300)
+    leaving = 0.4 * period / max(nonlinearity, 1e-300)
     beat = beat_period(run.chain.n // 2 if run.chain.ring else run.chain.n)
     beat *= 1 if run.chain.plain else 2 / run.chain.highest_frequency
     return bool(run.t[1] - run.t[0] > max(min(leaving, beat / 4), run.chain.period() / 4))
 
 
 def _smooth(values: Array, width: float) -> Array:
-    if width > 0.3:
+    """Smooth with a Gaussian of standard deviation `width` samples, mirroring at both ends."""
+    if width <= 0.3:
+        return values
+    radius = int(4 * width + 0.5)
+    if not _FFT_FROM_RADIUS < radius < len(values):
         return gaussian_filter1d(values, width, mode="mirror")
-    return values
+
+    # This is the same filter as SciPy's. A wide one is several times faster by FFT.
+    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / width) ** 2)
+    padded = np.concatenate([values[radius:0:-1], values, values[-2 : -radius - 2 : -1]])
+    size = fft.next_fast_len(len(padded), real=True)
+    spectrum = np.fft.rfft(padded, size) * np.fft.rfft(weights / weights.sum(), size)
+    return np.fft.irfft(spectrum, size)[2 * radius : len(padded)]
 
 
 def _climbs(values: Array, bottom: float) -> list[tuple[int, int]]:
@@ -222,11 +254,12 @@ def _returns(share: Array) -> list[tuple[float, float]]:
     """Find the fractional sample and the height of each return."""
     # The second time round only the first cycle sets the scales, whatever comes after it.
     horizon = len(share)
+    smoothed = cache(partial(_smooth, share))
     for _ in range(2):
         fall = int(np.argmax(share < (share[0] + share[:horizon].min()) / 2))
         if fall < 2:
             return []
-        outline = _smooth(share, fall / 3)
+        outline = smoothed(fall / 3)
         bottom = outline[:horizon].min()
         climbs = _climbs(outline, bottom)
         if not climbs:

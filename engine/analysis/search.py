@@ -13,7 +13,7 @@ from ..dynamics.run import Recorder, Run, stop_status
 from ..jobs.job import ChainJob, Cost, TooCostlyError
 from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain, State, check_start
-from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, shares
+from ..model.modes import OVERCOUNTED, energy_at_rest, mode_energies, mode_energy_history, shares
 from ..model.springs import Array
 from ..model.units import sound_speed, time_scale
 from ..verdicts import RunStatus
@@ -191,7 +191,7 @@ class RecurrenceJob(ChainJob[Outcome]):
                 recorder.add(chunk)
                 if progress:
                     progress(min(1.0, source.position.step / goal))
-            run = recorder.run()
+            run = _with_mode_energies(recorder.run(), earlier=run)
             found = recurrences(run)
             end = _MARGIN * found[0].time if found else np.inf
             if run.t[-1] >= end:
@@ -203,6 +203,20 @@ class RecurrenceJob(ChainJob[Outcome]):
                 goal = min(last, count_steps(end, self.dt) + 1)
             else:
                 run, stride, goal = run.pick(slice(None, None, 2)), 2 * stride, min(last, 2 * goal)
+
+
+def _with_mode_energies(run: Run, earlier: Run | None) -> Run:
+    """Give `run` its mode energies, reusing those of the `earlier` run that it continues.
+
+    Transforming the samples would otherwise take longer than stepping them.
+    """
+    if run.chain.no_modes:
+        return run
+    known = [earlier.mode_energies] if earlier else []
+    first_new = len(earlier.t) if earlier else 0
+    new = mode_energy_history(run.chain, run.u[first_new:], run.p[first_new:])
+    vars(run)["mode_energies"] = np.concatenate([*known, *new])
+    return run
 
 
 def mostly_one_mode(chain: Chain, start: State) -> bool:

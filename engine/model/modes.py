@@ -1,5 +1,6 @@
 """Normal modes: coordinates, energies and the cubic coupling between them."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -7,9 +8,13 @@ import numpy as np
 from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .chain import Chain
+from .spectrum import sine_transform
 from .springs import Array, ArrayLike
 
 OVERCOUNTED = 1.5  # times the energy that there is: mode energies that add up to more mean nothing
+_BLOCK_VALUES = 2**15  # numbers in one block, so that temporaries fit the processor's cache
+_MATRIX_UP_TO = 64  # sites: on a longer chain the FFT is the faster
+_SINGLE_THREAD_PRODUCTS = 2**18  # multiplications up to which OpenBLAS starts no threads
 
 
 @lru_cache(16)
@@ -103,6 +108,28 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     if chain.masses != 1:
         u, p = u * spectrum.roots, p / spectrum.roots
     return spectrum.energies(u, p)
+
+
+def mode_energy_history(chain: Chain, u: Array, p: Array) -> Iterator[Array]:
+    """Yield the `mode_energies` of many samples, (samples, n), in blocks of rows.
+
+    On a short plain chain it multiplies by the matrix of the sine transform. That is several
+    times faster than the FFT, and agrees with it to rounding.
+    """
+    by_matrix = chain.plain and not (chain.ring or chain.force) and chain.n <= _MATRIX_UP_TO
+    if not by_matrix:
+        rows = max(1, _BLOCK_VALUES // chain.n)
+        for first in range(0, len(u), rows):
+            yield mode_energies(chain, u[first : first + rows], p[first : first + rows])
+        return
+
+    # E_k = (Ȧ_k² + ω_k² A_k²)/2, with the factors ω_k and 1/√2 taken into the matrices.
+    to_velocity = sine_transform(np.eye(chain.n)) / np.sqrt(2)
+    to_displacement = to_velocity * chain.frequencies
+    rows = _SINGLE_THREAD_PRODUCTS // chain.n**2
+    for first in range(0, len(u), rows):
+        block = slice(first, first + rows)
+        yield (p[block] @ to_velocity) ** 2 + (u[block] @ to_displacement) ** 2
 
 
 def part_energies(chain: Chain, u: Array, p: Array) -> Array:

@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import engine
+from engine.analysis.recurrence import _smooth
 
 
 def run(n, t_end, amplitude=1, alpha=0.25, beta=0, k=1, **numerics):
@@ -107,4 +110,19 @@ def test_periods_are_those_of_the_starting_mode():
     assert found.periods == pytest.approx(found.time / third.chain.period(3))
     assert (
         third.shares[abs(third.t - found.time).argmin(), 2] > 0.98 > 0.4 > third.shares[:, 2].min()
+    )
+
+
+@pytest.mark.parametrize("width", [0.2, 3, 13, 150, 600])
+def test_the_smoothing_equals_scipys_gaussian_filter(width):
+    values = np.random.default_rng(0).random(2001)
+    expected = gaussian_filter1d(values, width, mode="mirror") if width > 0.3 else values
+    assert _smooth(values, width) == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize("n", [5, 32, 80])
+def test_an_extended_search_has_the_mode_energies_of_its_own_samples(n):
+    run = engine.recurrence_experiment(n, beta=1).run
+    assert run.mode_energies == pytest.approx(
+        engine.mode_energies(run.chain, run.u, run.p), abs=1e-15
     )
