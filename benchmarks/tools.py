@@ -1,5 +1,6 @@
 """The general tools, each beside the plain way of doing the same."""
 
+import time
 import tracemalloc
 from functools import partial
 from typing import Any
@@ -23,6 +24,28 @@ def vary() -> None:
     row("vary, 40 points (s)", f"{many.min():.2f}", "")
     row("against its runs one by one", f"{np.median(many / single):.2f}", "≤ 1")
     row("against 4 points", f"{np.median(many / few):.1f}", "≤ 12")
+
+
+def vary_against_its_stepping() -> None:
+    """Compare processor time with that of `simulate` for the same runs and their checks."""
+    betas = np.linspace(0, 4, 17)
+    runs = [each.run for each in engine.vary(engine.recurrence_experiment, "beta", betas).results]
+
+    def stepping() -> None:
+        for run in runs:
+            chain, start = run.chain, run.state(0)
+            engine.simulate(chain, start, run.t[-1], method=run.method, dt=run.dt)
+            converged = engine.converged_step(chain, start)
+            engine.simulate(chain, start, run.t[-1], method="rkn6", dt=converged)
+
+    ratios = []
+    for _ in range(9):
+        began = time.process_time()
+        engine.vary(engine.recurrence_experiment, "beta", betas)
+        varied = time.process_time() - began
+        stepping()
+        ratios.append(varied / (time.process_time() - began - varied))
+    row("vary, 17 values of β: processor time over stepping", f"{np.median(ratios):.1f}", "≤ 3")
 
 
 def toda_actions() -> None:
@@ -65,5 +88,6 @@ def _drain(**how: Any) -> None:
 if __name__ == "__main__":
     heading("", "measured", "target")
     vary()
+    vary_against_its_stepping()
     toda_actions()
     stream()

@@ -6,7 +6,9 @@ whole request is estimated from theirs. The other tasks then go through the sche
 job, one to a core. All of their jobs draw on one `_Budget`.
 """
 
+import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,6 +22,10 @@ from .runner import QUICK, Runner
 
 T = TypeVar("T")
 Task = Callable[[Runner], T]
+
+# A task that ends sooner than this spends most of its time in Python, which runs one thread at a
+# time. Side by side, such tasks finish no sooner and use a third more processor time.
+_LIGHT_TASK_SECONDS = 0.04
 
 
 def run_tasks(
@@ -165,7 +171,7 @@ class _TaskRunner(Runner):
 
 
 class _TaskJob(Job[None]):
-    """One task, in the form that the scheduler queues and starts."""
+    """Some tasks, in the form that the scheduler queues and starts."""
 
     is_task = True
 
@@ -196,26 +202,47 @@ class _TaskRequest(Generic[T]):
         self._draft = draft
         self.budget = _Budget(runner, len(tasks))
         self.results: dict[int, T] = {}
+        self._quickest_seconds = math.inf
+        self._previewed_count = 0
 
     def run_here(self, index: int) -> None:
         """Run one task on the calling thread. Its jobs may use every core."""
         report = partial(self._report, len(self.results), 1)
+        began = time.monotonic()
         self._run(index, report, has_a_core=False)
+        self._quickest_seconds = min(self._quickest_seconds, time.monotonic() - began)
         report(1.0)
-        self._preview()
 
     def run_on_all_cores(self, indices: Sequence[int]) -> None:
         """Have the scheduler run these tasks, as many at a time as there are cores."""
+        if self._quickest_seconds < _LIGHT_TASK_SECONDS:
+            groups = [indices]
+        else:
+            groups = [[index] for index in indices]
         cost = self.budget.cost_per_task
-        jobs = [_TaskJob(partial(self._run, index, has_a_core=True), cost) for index in indices]
+        jobs = [
+            _TaskJob(partial(self._run_in_turn, group), Cost(len(group) * cost.seconds, cost.bytes))
+            for group in groups
+        ]
         # Tasks always run on local threads. It is their jobs that go to the caller's executor.
         scheduler = Runner(
             cache=self._runner.cache,
-            progress=partial(self._report, len(self.results), len(jobs)),
+            progress=partial(self._report, len(self.results), len(indices)),
             limit=NO_LIMIT,
             queued=self._runner.queued,
         )
-        scheduler.run(jobs, on_result=lambda job, result: self._preview())
+        scheduler.run(jobs)
+
+    def _run_in_turn(self, indices: Sequence[int], progress: Progress | None) -> None:
+        """Run some tasks one after another, on the core that the scheduler has given them."""
+
+        def report(finished: int, fraction: float) -> None:
+            if progress:
+                progress((finished + fraction) / len(indices))
+
+        for finished, index in enumerate(indices):
+            report(finished, 0.0)
+            self._run(index, partial(report, finished), has_a_core=True)
 
     def _run(self, index: int, progress: Progress | None, *, has_a_core: bool) -> None:
         """Call one task. If it `has_a_core` from the scheduler, its jobs run on that thread."""
@@ -234,11 +261,14 @@ class _TaskRequest(Generic[T]):
         self.results[index] = result
 
     def _report(self, finished: int, running: int, fraction: float) -> None:
-        """Report the progress of the request, when `fraction` of the `running` tasks is done."""
+        """Report progress when `fraction` of the `running` tasks is done, and offer a preview."""
         if self._runner.progress:
             self._runner.progress((finished + fraction * running) / len(self._tasks))
+        if self._previewed_count < len(self.results) < len(self._tasks):
+            self._runner.show(self._next_draft)
 
-    def _preview(self) -> None:
-        """Offer the results so far to the runner's preview, unless they are complete."""
-        if len(self.results) < len(self._tasks):
-            self._runner.show(lambda: self._draft(self.results.copy()))
+    def _next_draft(self) -> object:
+        """Make a preview from the results so far."""
+        results = self.results.copy()
+        self._previewed_count = len(results)
+        return self._draft(results)
