@@ -85,7 +85,6 @@ hardly leave their linear range, and the profile flattens.
 
 CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
 _RING = 256  # particles, for sound
-_POINTS = 5  # for Vary. A flow goes on until it is known well, so its price is not known at first
 BATHS = HOT, COLD, FRICTION, T_END, SEED
 
 
@@ -153,7 +152,7 @@ def folded(values: Values, *left_out: Param) -> dict[str, list[Param]]:
 def one_length(values: Values) -> Setup:
     controls = [N, *springs(values), HOT, COLD, FRICTION]
     line = between_baths(intro.masses_on_springs(values))
-    return Setup(line, controls, folded(values), command="heat", points=_POINTS)
+    return Setup(line, controls, folded(values), command="heat")
 
 
 def many_lengths(values: Values) -> Setup:
@@ -163,15 +162,12 @@ def many_lengths(values: Values) -> Setup:
         folded(values),
         command="heat",
         flags={"n": SIZES.encode(values["sizes"])},
-        points=3,
     )
 
 
 def three_chains(values: Values) -> Setup:
     kinds = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
-    return Setup(
-        between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]}, points=3
-    )
+    return Setup(between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]})
 
 
 def warm_ring(values: Values) -> Setup:
@@ -181,7 +177,6 @@ def warm_ring(values: Values) -> Setup:
         "sound through all that jostling, it will carry heat too well for Fourier's law.",
         [*springs(values), HOT, COLD],
         folded(values, BOUNDARY),
-        points=_POINTS,
     )
 
 

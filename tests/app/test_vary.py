@@ -133,3 +133,11 @@ def test_a_study_is_played_saved_and_one_of_its_values_is_taken(open_link, serve
     tab.locator(".vary-slider input").press("End")
     tab.get_by_role("button", name="Use this value").click()
     tab.wait_for_url(lambda url: "beta=4" in url and "vary" not in url)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES)
+def test_one_click_gives_each_default_view_at_least_nine_points(page):
+    app = press_vary(visit(page))
+    check_sound(app)
+    assert len(study_of(app, page).table) >= 9

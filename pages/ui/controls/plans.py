@@ -103,7 +103,7 @@ class Plans(Param):
         text = ":".join([value.key, *ends, str(value.points)])
         return f"{text}:log" if value.log else text
 
-    def start(self, settings: Settings, number: Number, points: int) -> None:
+    def start(self, settings: Settings, number: Number, points: int = POINTS.default) -> None:
         """Vary that setting over a sensible range. This is a callback."""
         plan = sensible(number, settings.values[number.key], points)
         settings.update({self.key: plan})

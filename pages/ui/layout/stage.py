@@ -255,7 +255,7 @@ class Stage:
                 type="tertiary",
                 help="Run this over a range of a setting, and draw a graph of the answer.",
                 on_click=form.vary.start,
-                args=[settings, main, self._setup.points],
+                args=[settings, main],
             )
         download()
         if scene.chart and not form[form.table]:

@@ -19,8 +19,11 @@ from . import answer
 from .bench import Bench, Scene
 from .snippet import Statement, over_values
 
-_PATIENCE = 6.0  # seconds of work that one click may start. A dearer plan gets fewer points
-_FEWER = 9, 5, 3
+# One click on Vary proposes 17 points, and fewer if they would take long. Each entry is a number
+# of points and the most estimated seconds of one core that it may cost. Nine points are the fewest
+# that make a graph, so they are allowed twelve seconds on each of two cores.
+_PATIENCE = {17: 6.0, 9: 24.0, 5: 12.0}
+_FEWEST_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,16 +78,21 @@ def study(
             code=own.snippet.up_to(result),
         )
 
-    def fewer_if_dear(seconds: float) -> None:
-        if proposed and seconds > _PATIENCE and plan.points > _FEWER[-1]:
-            affordable = (n for n in _FEWER if seconds * n / plan.points <= _PATIENCE)
-            raise TooManyPointsError(replace(plan, points=next(affordable, _FEWER[-1])))
+    def within_patience(seconds: float) -> bool:
+        """Raise if a proposed plan needs fewer points; else say whether the click covers it."""
+        if not proposed:
+            return False
+        seconds_per_point = seconds / plan.points
+        affordable = [n for n, most in _PATIENCE.items() if n * seconds_per_point <= most]
+        points = max(affordable, default=_FEWEST_POINTS)
+        if points < plan.points and seconds > min(_PATIENCE.values()):
+            raise TooManyPointsError(replace(plan, points=points))
+        return bool(affordable)
 
     with bench.work.runner("study", f"{plan}{values}", preview) as runner:
 
         def approve(cost: engine.Cost) -> None:
-            fewer_if_dear(cost.seconds)
-            if runner.approve:
+            if not within_patience(cost.seconds) and runner.approve:
                 runner.approve(cost)
 
         try:
@@ -92,7 +100,7 @@ def study(
                 point, plan.key, plan.values(), runner=replace(runner, approve=approve)
             )
         except engine.TooCostlyError as error:
-            fewer_if_dear(error.cost.seconds)
+            within_patience(error.cost.seconds)
             raise
 
 

@@ -29,7 +29,6 @@ class Setup:
     sketch: bool = False
     command: str = ""
     flags: Mapping[str, Any] = field(default_factory=dict)
-    points: int = 17
 
     def numbers(self) -> list[Number]:
         """Return the controls that Vary can range over."""
