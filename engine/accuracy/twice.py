@@ -16,7 +16,7 @@ measures, judges, checks and describes, each in a function of its own::
 """
 
 import copy
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -54,6 +54,10 @@ class Pair(Generic[T]):
         return self.map(lambda job: job.then(analyse, *arguments) if job else None)
 
 
+# Some work: a job, None, or pairs, lists and dictionaries of requests.
+Request = Any
+
+
 def twice(job: J, *, averages: bool = False) -> Pair[J]:
     """`job` and its check. Long `averages` need no last digits, and may take a longer step."""
     return Pair(job, job.checked(averages=averages))
@@ -73,7 +77,16 @@ def twice_over(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
     return [twice(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)]
 
 
-def jobs_in(request: Any) -> Iterator[Job[Any]]:
+def pairs_in(request: Request) -> Iterator[Pair[Any]]:
+    """Yield the pairs in a request."""
+    if isinstance(request, Pair):
+        yield request
+    elif isinstance(request, dict | list):
+        for part in request.values() if isinstance(request, dict) else request:
+            yield from pairs_in(part)
+
+
+def jobs_in(request: Request) -> Iterator[Job[Any]]:
     """Yield the jobs in a request: a job, or pairs, lists and dictionaries of them."""
     if isinstance(request, Pair):
         request = [request.asked, request.converged]
@@ -88,7 +101,9 @@ def jobs_in(request: Any) -> Iterator[Job[Any]]:
 
 def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
     """Run all the jobs together. Under each name come its results, in the shape of its jobs."""
-    return by_name(requests, (runner or Runner()).run(list(jobs_in(requests))))
+    jobs = list(jobs_in(requests))
+    results = dict(zip(jobs, (runner or Runner()).run(jobs), strict=True))
+    return SimpleNamespace(**with_results(requests, results))
 
 
 def conclude(
@@ -103,41 +118,50 @@ def conclude(
     If the checks would keep someone waiting, the runner first shows that result with each job
     standing in for its own check. So the two halves of each pair have to be alike.
     """
-    if runner and runner.preview and runner.cache.max_bytes:  # or the draft's work would be lost
-        first, every = _unchecked(requests), list(jobs_in(requests))
-        runner.admit(every)
-        runner.show(
-            lambda: result_of(copy.deepcopy(checks), compute(runner, **first)),
-            coming={*every} - {*jobs_in(first)},
-        )
+    first = unchecked(requests)
+    coming = {*jobs_in(requests)} - {*jobs_in(first)}
+    if runner and runner.preview:
+        runner.admit(list(jobs_in(requests)))
+    show_draft(
+        runner,
+        lambda results: result_of(copy.deepcopy(checks), SimpleNamespace(**results)),
+        first,
+        list(coming),
+    )
     return result_of(checks, compute(runner, **requests))
 
 
-def _unchecked(request: Any) -> Any:
-    """Return the same request, with each job standing in for its own check."""
+def show_draft(
+    runner: Runner | None, draft: Callable[[Any], object], first: Request, coming: Request
+) -> None:
+    """Preview `draft(the results of first)`, if the `coming` jobs would keep someone waiting.
+
+    The jobs of `first` should be part of the final work, so that the cache spares repeating them.
+    """
+    if runner and runner.cache.max_bytes:  # without a cache, the draft's work would be lost
+        runner.show(lambda: draft(compute(runner, first=first).first), list(jobs_in(coming)))
+
+
+def unchecked(request: Request, *, stand_in: bool = True) -> Request:
+    """Return the same request without its checks. A job can `stand_in` for its own check."""
     if isinstance(request, Pair):
-        return Pair(request.asked, request.asked if request.converged else None)
+        return Pair(request.asked, request.asked if stand_in and request.converged else None)
     if isinstance(request, dict):
-        return {name: _unchecked(part) for name, part in request.items()}
+        return {name: unchecked(part, stand_in=stand_in) for name, part in request.items()}
     if isinstance(request, list):
-        return [_unchecked(part) for part in request]
+        return [unchecked(part, stand_in=stand_in) for part in request]
     return request
 
 
-def by_name(requests: dict[str, Any], in_order: Sequence[Any]) -> SimpleNamespace:
-    """The results of `jobs_in(requests)`, each put in its job's place."""
-    return SimpleNamespace(**_filled(requests, iter(in_order)))
-
-
-def _filled(request: Any, results: Iterator[Any]) -> Any:
-    # As a nested function it would be a cycle, which keeps the runs until a full collection.
+def with_results(request: Request, results: Mapping[Job[Any], Any]) -> Any:
+    """Return `request` with each job replaced by its result."""
     if isinstance(request, Pair):
-        return Pair(_filled(request.asked, results), _filled(request.converged, results))
+        return Pair(with_results(request.asked, results), with_results(request.converged, results))
     if isinstance(request, dict):
-        return {name: _filled(part, results) for name, part in request.items()}
+        return {name: with_results(part, results) for name, part in request.items()}
     if isinstance(request, list):
-        return [_filled(part, results) for part in request]
-    return None if request is None else next(results)
+        return [with_results(part, results) for part in request]
+    return None if request is None else results[request]
 
 
 def with_suitable_step(

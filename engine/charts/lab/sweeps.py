@@ -47,9 +47,12 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str | None = None) -> Dr
     settings = [
         f.name for f in fields(Point) if f.name in table and f.name not in ("t_end", "seed")
     ]
-    varied = sorted(
-        (c for c in settings if table[c].nunique() > 1), key=lambda c: -table[c].nunique()
-    )
+    varied = [c for c in settings if table[c].nunique() > 1]
+    # An automatic step differs from row to row by itself. It was varied only if points repeat.
+    others = [c for c in (*varied, "seed") if c != "dt"]
+    if not table.duplicated(others).any():
+        varied = [c for c in varied if c != "dt"]
+    varied.sort(key=lambda c: -table[c].nunique())
     numeric = [c for c in (*varied, "seed", "t_end") if pd.api.types.is_numeric_dtype(table[c])]
     x = x or next((c for c in numeric if table[c].nunique() > 1), "amplitude")
     y = y or ("recurrence_time" if table["recurrence_time"].notna().mean() > 0.5 else "n_eff")

@@ -218,6 +218,23 @@ def check_clear_top(checks: Checks, found: Outcome, where: str = "") -> None:
         )
 
 
+def check_returns(
+    checks: Checks, chain: Chain, outcomes: Pair[Outcome], amplitude: float | None = None
+) -> None:
+    """Make every check of a search for recurrences. They decide whether its step is refined.
+
+    Given the `amplitude` of the starting mode, the time is also compared with theory.
+    """
+    asked, converged = outcomes.asked, outcomes.converged
+    checks.run(chain, asked)
+    check_recurrence(checks, chain, outcomes)
+    if amplitude is not None:
+        check_against_theory(checks, chain, amplitude, asked)
+    if asked.first and asked.super_recurrence:
+        check_super_recurrence(checks, asked.super_recurrence, converged.super_recurrence)
+    checks.same_fate(asked, converged)
+
+
 def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
     """Hold every number that `describe_recurrence` states against the converged run."""
     found, check = outcomes.asked, outcomes.converged

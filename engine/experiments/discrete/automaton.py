@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Row, run_study
 from ...analysis.fits import fit_power_law
 from ...analysis.tables import grid_table
 from ...docstrings import documented
@@ -192,8 +193,23 @@ def box_ball_scaling(
         _PeriodsJob(integer("boxes", size, 1), filling, integer("starts", starts, 1))
         for size in sizes
     ]
-    periods = (runner or Runner()).run(jobs)
-    table = grid_table(("boxes", sizes), ("seed", np.arange(starts)), log10_period=periods)
+
+    def rows(boxes: int, periods: list[float]) -> list[Row]:
+        return [{"boxes": boxes, "seed": seed, "log10_period": x} for seed, x in enumerate(periods)]
+
+    return run_study(
+        sizes,
+        jobs,
+        Checks(note="Each period is exact."),
+        runner,
+        row=rows,
+        columns=("boxes", "seed", "log10_period"),
+        conclude=lambda checks, table, _: _scaling_result(checks, table, filling),
+    )
+
+
+def _scaling_result(checks: Checks, table: pd.DataFrame, filling: float) -> Study:
+    """Fit the median period of the five largest sizes as a power of the size."""
     median = table.groupby("boxes")["log10_period"].median().tail(5)
     fit = fit_power_law(median.index, 10**median)
     numbers = as_numbers(
@@ -202,7 +218,6 @@ def box_ball_scaling(
         fitted_boxes_low=median.index.min(),
         fitted_boxes_high=median.index.max(),
     )
-    checks = Checks(note="Each period is exact.")
     return Study.of(table, checks.report(numbers, _describe_scaling(filling, numbers)))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Row, run_study
 from ...accuracy.tolerances import AGREEMENT, FULL_RETURN, SHARE_AGREEMENT
 from ...accuracy.twice import Pair, compute
 from ...analysis.chaos import step_jacobian
@@ -34,6 +35,7 @@ from ...verdicts import MapVerdict, RunStatus
 from ..common.recurrence import recurrence_numbers
 
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
+_COLUMNS = "n", "step", "time", "returned", "predicted_time", "energy_error", "status"
 _OFF_THE_FIT = 0.1  # relative: twice what the chain is allowed, since the map's returns are ragged
 
 
@@ -288,15 +290,33 @@ def map_sweep(
     {ParameterError, TooCostlyError}
     """
     points = [(n, step) for n in sizes for step in steps]
-    results = compute(runner, results=[_searches(n, amplitude, h) for n, h in points]).results
-    rows = []
-    for (n, h), both in zip(points, results, strict=True):
-        found, predicted = both["map"], _predicted(n, amplitude, h, both["flow"])
-        rows.append((n, h, found.time, found.fraction, predicted, found.energy_error, found.status))
-    columns = ["n", "step", "time", "returned", "predicted_time", "energy_error", "status"]
-    table = pd.DataFrame(rows, columns=columns)
+    requests = [_searches(n, amplitude, step) for n, step in points]
+    checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
+    checks.settings |= {"alpha": 0.25, "start": "mode", "mode": 1, "method": "leapfrog"}
+
+    def row(point: tuple[int, float], outcomes: dict[str, Outcome]) -> Row:
+        n, step = point
+        lattice = outcomes["map"]
+        return {
+            "n": n,
+            "step": step,
+            "time": lattice.time,
+            "returned": lattice.fraction,
+            "predicted_time": _predicted(n, amplitude, step, outcomes["flow"]),
+            "energy_error": lattice.energy_error,
+            "status": lattice.status,
+        }
+
+    def conclude(checks: Checks, table: pd.DataFrame, _: object) -> MapSweep:
+        return _sweep_result(checks, table, len(sizes), len(steps))
+
+    return run_study(points, requests, checks, runner, row=row, columns=_COLUMNS, conclude=conclude)
+
+
+def _sweep_result(checks: Checks, table: pd.DataFrame, sizes: int, steps: int) -> MapSweep:
+    """Fit and describe a table of so many `sizes` times `steps`."""
     lost = table[table["time"].isna()]
-    if len(steps) == 1:
+    if steps == 1:
         fit = fit_power_law(table["n"] + 1, table["time"])
     else:
         fit = None
@@ -306,11 +326,9 @@ def map_sweep(
         size_exponent_error=fit.error if fit else None,
         size_exponent_theory=2.5,
     )
-    checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
-    checks.settings |= {"alpha": 0.25, "start": "mode", "mode": 1, "method": "leapfrog"}
     if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > _OFF_THE_FIT:
         checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
-    words = _describe_sweep(numbers, lost, len(sizes), len(steps))
+    words = _describe_sweep(numbers, lost, sizes, steps)
     return MapSweep(
         dies_at=or_none(numbers["dies_at"]),
         size_fit=fit,

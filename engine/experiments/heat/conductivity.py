@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.studies import Row, study_rows
+from ...accuracy.studies import Checkpoint, Row, run_study
 from ...analysis.conduction import harmonic_flow
 from ...docstrings import documented
 from ...dynamics.integration import Progress
@@ -193,15 +193,17 @@ def conductivity_experiment(
     settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
     del settings["pools"]  # which follow from the chains
 
-    def result_of(rows: dict[int, Row]) -> Conductivities:
-        done = [{"chain": points[i][0], "n": points[i][1].n} | rows[i] for i in sorted(rows)]
-        return _result(pd.DataFrame(done), [job.setup for job in jobs])
-
-    work = runner or Runner()
-    rows = study_rows(
-        jobs, work, checkpoint=checkpoint, resume=resume, settings=settings, draft=result_of
+    setups = [job.setup for job in jobs]
+    result = run_study(
+        points,
+        jobs,
+        Checks(),
+        runner,
+        row=lambda point, measured: {"chain": point[0], "n": point[1].n} | measured,
+        conclude=lambda checks, table, _: _result(table, setups),
+        previews=True,
+        checkpoint=Checkpoint(checkpoint, resume, settings),
     )
-    result = result_of(dict(enumerate(rows)))
     if not chains:
         result.settings["chains"] = {name: chain_settings(x) for name, x in named.items()}
     return result

@@ -12,6 +12,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Finished, run_study
 from ...analysis.recurrence import vertex
 from ...analysis.tables import grid_table
 from ...docstrings import documented
@@ -166,15 +167,18 @@ def sound_experiment(
     jobs = [
         _CorrelationJob(ring, temperature, (seed, i), method, step, stride, frames) for i in groups
     ]
-    lags, so_far = stride * step * np.arange(_LAGS), []
+    lags = stride * step * np.arange(_LAGS)
 
-    def finished(_: Job[Array], found: Array) -> None:
-        so_far.append(found)
-        work.show(lambda: _result(Checks(), ring, lags, np.concatenate(so_far), theory))
+    def conclude(checks: Checks, _: object, finished: list[Finished[int]]) -> Sound:
+        correlations = np.concatenate([each.results for each in finished])
+        return _result(checks, ring, lags, correlations, theory)
 
     checks = Checks(method, step)
     checks.settings |= {"start": "thermal", "members": LANES * len(jobs)}
-    return _result(checks, ring, lags, np.concatenate(work.run(jobs, finished)), theory)
+    # The groups of starts are averaged together, so they have no rows of their own.
+    return run_study(
+        groups, jobs, checks, work, row=lambda *_: [], conclude=conclude, previews=True
+    )
 
 
 def _outline(correlation: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import compute, twice_over, with_suitable_step
+from ...accuracy.studies import Finished, Row, run_study
+from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -25,6 +26,7 @@ from ...results.result import Result, Words, figure_of
 from ...verdicts import RunStatus
 from .shaken import check_power
 
+_COLUMNS = "frequency", "amplitude", "power_in", "transmitted", "exact", "status"
 _RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it
 _LEAP = 300  # from one amplitude to the next: a smooth rise goes only as their square
 _SHUT = 1e-3  # of the most that passes at any frequency
@@ -120,22 +122,25 @@ def transmission_experiment(
         chains = [replace(chain, force=text) for text in formulas]
     length, rest = settling_time(chain) if t_end is None else t_end, at_rest(chain)
 
-    def attempt(checks: Checks) -> Transmission:
-        jobs = [SimulationJob(x, rest, length, checks.method, checks.dt, 600) for x in chains]
-        pairs = compute(runner, pairs=[x.then(_measured) for x in twice_over(checks, jobs)]).pairs
-        rows = []
-        for swing, pair in zip(swings, pairs, strict=True):
-            power, status = pair.asked
-            if power and pair.converged and pair.converged[0] and checks.has_room:
+    def row(swing: Swing, results: Pair[tuple[Power | None, str]]) -> Row:
+        power, status = results.asked
+        return {
+            "frequency": swing.frequency,
+            "amplitude": swing.amplitude,
+            "power_in": power.into if power else np.nan,
+            "transmitted": power.far if power else np.nan,
+            "exact": harmonic_power(chain, swing, by_wall=bool(chain.wall)),
+            "status": status,
+        }
+
+    def check(checks: Checks, finished: list[Finished[Swing]]) -> None:
+        for swing, results in finished:
+            if results.asked[0] and results.converged and results.converged[0] and checks.has_room:
                 where = f" at {over} {getattr(swing, over):.3g}"
-                check_power(checks, pair.map(lambda each: each[0]), where)
-            exact = harmonic_power(chain, swing, by_wall=bool(chain.wall))
-            measured = (power.into, power.far) if power else (np.nan, np.nan)
-            rows.append((swing.frequency, swing.amplitude, *measured, exact, status))
+                check_power(checks, results.map(lambda each: each[0]), where)
         checks.run(chain)
-        checks.repeated(pairs)
-        columns = ["frequency", "amplitude", "power_in", "transmitted", "exact", "status"]
-        table = pd.DataFrame(rows, columns=columns)
+
+    def conclude(checks: Checks, table: pd.DataFrame, _: object) -> Transmission:
         numbers = _measure(over, table)
         checks.settings |= {"values": tuple(table[over].tolist()), "t_end": length}
         return Transmission(
@@ -143,6 +148,20 @@ def transmission_experiment(
             threshold=or_none(numbers["leap_amplitude"]),
             table=table,
             **checks.report(numbers, _describe(over, numbers, table["status"])),
+        )
+
+    def attempt(checks: Checks) -> Transmission:
+        jobs = [SimulationJob(x, rest, length, checks.method, checks.dt, 600) for x in chains]
+        requests = [pair.then(_measured) for pair in twice_over(checks, jobs)]
+        return run_study(
+            swings,
+            requests,
+            checks,
+            runner,
+            row=row,
+            columns=_COLUMNS,
+            check=check,
+            conclude=conclude,
         )
 
     return with_suitable_step(attempt, method, dt, [(x, rest) for x in chains], study=True)

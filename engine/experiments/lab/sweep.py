@@ -2,143 +2,38 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.studies import Row, study_rows
-from ...accuracy.twice import Pair, by_name, jobs_in, twice
-from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
-from ...analysis.power import power_of, settling_time
-from ...analysis.search import Outcome, most_samples, search_from, search_within
+from ...accuracy.studies import Checkpoint, Row, run_study
+from ...accuracy.tolerances import FULL_RETURN
+from ...analysis.power import settling_time
+from ...analysis.search import search_from
 from ...docstrings import documented
+from ...dynamics.budgets import site_steps_in
 from ...dynamics.integration import Progress, resolve_step
-from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, as_list, integer, memory_limit, positive, quote
 from ...files.sources import Target
 from ...formatting import sentences
-from ...jobs.averages import Averages, AveragingJob
-from ...jobs.job import NO_LIMIT, ChainJob, Cost, TooCostlyError
-from ...jobs.runner import Runner, runner_on_this_thread
-from ...jobs.simulate import SimulationJob
-from ...model.modes import part_energies
+from ...jobs.job import NO_LIMIT, Cost, TooCostlyError
+from ...jobs.runner import Runner
+from ...model.modes import part_energies, shares
 from ...results.comparing import settings_line
-from ..common.recurrence import check_recurrence
+from ...verdicts import LabVerdict, RecurrenceVerdict
+from .point_jobs import DrivenPointJob, PointJob
 from .points import OPTIONAL, PATTERNS, Point
-from .shaken import check_power
+
+# A saved row that lacks a column is run again only if that takes less than this.
+_SUPPLEMENT_SITE_STEPS = site_steps_in(0.5)
 
 
-@dataclass(frozen=True)
-class _PointJob(ChainJob[Row]):
-    """Averages over the whole run, in shared lanes; and a densely sampled look for a recurrence."""
-
-    def _averaging(self) -> AveragingJob:
-        times = min(100, most_samples(self.chain) // 10 + 2)
-        return AveragingJob(
-            self.chain, self.start, self.t_end, self.method, self.dt, part_energies, times
-        )
-
-    def cost(self, count: int = 1) -> Cost:
-        both = twice(self._averaging(), averages=True)
-        return both.asked.cost(count) + both.converged.cost(count)
-
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
-        requests = {
-            "averages": [twice(job._averaging(), averages=True) for job in batch],
-            "returns": [
-                twice(search_within(job.chain, job.start, job.t_end, job.method, job.dt))
-                for job in batch
-            ],
-        }
-        got = by_name(requests, runner_on_this_thread(progress).run(list(jobs_in(requests))))
-        return list(map(_row, batch, got.averages, got.returns))
-
-
-@dataclass(frozen=True)
-class _DrivenPointJob(_PointJob):
-    """The power that goes in and gets through, in place of what does not apply."""
-
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
-        samples = most_samples(self.chain) // 4 + 2
-        jobs = [SimulationJob(x.chain, x.start, x.t_end, x.method, x.dt, samples) for x in batch]
-        requests = {"runs": [twice(job) for job in jobs]}
-        return list(
-            map(
-                _driven_row,
-                by_name(
-                    requests, runner_on_this_thread(progress).run(list(jobs_in(requests)))
-                ).runs,
-            )
-        )
-
-
-def _driven_row(runs: Pair[Run]) -> Row:
-    run, checks = runs.asked, Checks(runs.asked.method, runs.asked.dt)
-    checks.run(run.chain, run)
-    power = None if run.stopped_at else power_of(run)
-    if power and not runs.converged.stopped_at:
-        check_power(checks, runs.map(power_of))
-    empty = "recurrence_time", "recurrence_periods", "returned", "n_eff", "equipartition_time"
-    return dict.fromkeys(empty, math.nan) | {
-        "energy_error": run.energy_error,
-        "escaped_at": run.escaped_at or math.nan,
-        "power_in": power.into if power else math.nan,
-        "transmitted": power.far if power else math.nan,
-        "status": power.status if power else run.outcome,
-        "cautions": sentences(*checks.cautions),
-    }
-
-
-def _row(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> Row:
-    run, found = averages.asked, outcomes.asked
-    n_eff, equipartition = _sharing(run)
-    return {
-        "recurrence_time": found.time,
-        "recurrence_periods": found.first.periods if found.first else math.nan,
-        "returned": found.fraction,
-        "n_eff": n_eff,
-        "equipartition_time": math.nan if equipartition is None else equipartition,
-        "energy_error": run.energy_error,
-        "escaped_at": run.escaped_at or math.nan,
-        "status": stop_status(run.escaped_at, run.blew_up_at, job.chain) or found.status,
-        "cautions": _cautions(job, averages, outcomes),
-    }
-
-
-def _sharing(run: Averages) -> tuple[float, float | None]:
-    """n_eff at the end, and when it first reached equipartition."""
-    n_eff = effective_modes(run.mean)
-    return float(n_eff[-1]), crossing_time(run.t, n_eff, EQUIPARTITION * run.mean.shape[1])
-
-
-def _cautions(job: _PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> str:
-    run, again = averages.asked, averages.converged
-    checks = Checks(job.method, job.dt)
-    checks.run(job.chain, run)
-    if not run.blew_up_at:
-        if outcomes.asked.first or outcomes.converged.first:
-            check_recurrence(checks, job.chain, outcomes)
-        checks.compare("the time of escape", run.escaped_at, again.escaped_at)
-    if not (run.stopped_at or again.stopped_at):
-        names = "the number of modes that share the energy", "the equipartition time"
-        for name, asked, converged in zip(names, _sharing(run), _sharing(again), strict=True):
-            checks.compare(name, asked, converged)
-    if job.chain.no_modes:
-        sites = f"{job.chain.no_modes} Here n_eff counts sites."
-    else:
-        sites = None
-    apart = None
-    if broke := outcomes.asked.broke:
-        apart = f"The chain comes apart at t = {broke.time:.2g}, so its modes mean nothing."
-    return sentences(*checks.cautions, sites, apart)
-
-
-def _job(point: Point) -> _PointJob:
+def _job(point: Point) -> PointJob:
     try:
         return _job_for(point)
     except ParameterError as error:
@@ -146,17 +41,27 @@ def _job(point: Point) -> _PointJob:
         raise ParameterError(f"{error} This is at the point {settings_line(own)}.") from None
 
 
-def _job_for(point: Point) -> _PointJob:
+def _job_for(point: Point) -> PointJob:
     chain, start = point.chain(), point.start()
     dt = resolve_step(point.method, point.dt, chain, start=start)
     if chain.driven:
         length = settling_time(chain, start) if point.t_end is None else point.t_end
-        return _DrivenPointJob(chain, start, positive("t_end", length), point.method, dt)
+        return DrivenPointJob(
+            chain, start, positive("t_end", length), point.method, dt, point.dt is None
+        )
     if point.t_end is None:
         t_end = search_from(chain, start, point.method, dt).t_end
     else:
         t_end = point.t_end
-    return _PointJob(chain, start, positive("t_end", t_end), point.method, dt)
+    return PointJob(
+        chain,
+        start,
+        positive("t_end", t_end),
+        point.method,
+        dt,
+        automatic_step=point.dt is None,
+        automatic_length=point.t_end is None,
+    )
 
 
 def _digest(settings: list[Row]) -> str:
@@ -177,7 +82,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Run many points, and give one tidy row for each.
 
-    A point that escapes or does not recur is a row that says so.
+    A point that escapes or does not recur is a row that says so. A point with no `dt` gets the
+    step that `recurrence_experiment` chooses for its method, and its row records that step.
 
     Parameters
     ----------
@@ -189,7 +95,7 @@ def sweep(
     -------
     DataFrame
         A row per point: its settings, then recurrence_time, recurrence_periods, returned, n_eff,
-        equipartition_time, energy_error, escaped_at, status and cautions.
+        equipartition_time, energy_error, escaped_at, status, verdict and cautions.
 
     Raises
     ------
@@ -217,28 +123,64 @@ def sweep(
     names = [field.name for field in fields(Point) if field.name not in unset]
     jobs, settings = list(map(_job, points)), [{x: getattr(p, x) for x in names} for p in points]
     values: Row = {name: list(dict.fromkeys(each[name] for each in settings)) for name in names}
-    rows = study_rows(
+    table = run_study(
+        list(zip(points, settings, jobs, strict=True)),
         jobs,
+        Checks(),  # each row has checks of its own
         Runner(executor, progress=progress, limit=NO_LIMIT),
-        checkpoint=checkpoint,
-        resume=resume,
-        settings=values | {"the list of points": _digest(settings)},
-        # A version 1 row has no cautions. Its checks are made now, unless that takes long.
-        incomplete=lambda job, row: "cautions" not in row and job.cost().seconds < 1,
+        row=lambda point, measured: _whole_row(*point, measured),
+        conclude=lambda checks, table, _: table,
+        checkpoint=Checkpoint(
+            checkpoint, resume, values | {"the list of points": _digest(settings)}, _supplement
+        ),
     )
-    table = pd.DataFrame(map(_whole_row, points, settings, jobs, rows))
     if points:
         return _for_a_spreadsheet(table, settings)
     return table
 
 
-def _whole_row(point: Point, given: Row, job: _PointJob, found: Row) -> Row:
-    """Put the settings that were really used before what was found."""
-    used = {"t_end": job.t_end, "dt": job.dt}
+def _supplement(job: PointJob, saved: Row) -> PointJob | None:
+    """Return the job that completes a row of an earlier release, if that is needed and quick.
+
+    It keeps the default step, at which those releases computed every row.
+    """
+    complete = "cautions" in saved and ("verdict" in saved or _evident_verdict(job, saved))
+    if complete or job.stepping_site_steps(samples=0) > _SUPPLEMENT_SITE_STEPS:
+        return None
+    return replace(job, automatic_step=False)
+
+
+def _evident_verdict(job: PointJob, saved: Row) -> str | None:
+    """Return the verdict of a row that was saved without one, if its other columns settle it."""
+    chain = job.chain
+    if chain.driven:
+        return saved["status"]
+    if chain.no_modes:
+        return LabVerdict.NO_MODES
+    first_share = shares(part_energies(chain, job.start.u, job.start.p)).max()
+    if not first_share:
+        return RecurrenceVerdict.NO_ENERGY
+    if chain.harmonic:
+        return RecurrenceVerdict.NEVER_LEAVES
+    if math.isnan(saved["recurrence_time"]):
+        return None
+    if saved["returned"] >= FULL_RETURN * first_share:
+        return RecurrenceVerdict.RECURS
+    return RecurrenceVerdict.PARTIAL
+
+
+def _whole_row(point: Point, given: Row, job: PointJob, measured: Row) -> Row:
+    """Put the settings that were really used before what was measured."""
+    row: Row = given | {"t_end": job.t_end, "dt": job.dt} | measured
     if given["alpha"] and not job.chain.alpha:  # the default, on springs that have no α
-        used["alpha"] = 0.0
-    cautions = found.get("cautions", "An earlier version computed this row, unchecked.")
-    return given | used | found | {"cautions": sentences(cautions, point.unused())}
+        row["alpha"] = 0.0
+
+    # The verdict and the cautions come last. A row of an earlier release may lack them.
+    verdict = row.pop("verdict", None) or _evident_verdict(job, measured)
+    cautions = row.pop("cautions", "An earlier version computed this row, unchecked.")
+    row["verdict"] = verdict or RecurrenceVerdict.CANNOT_TELL
+    row["cautions"] = sentences(cautions, point.unused())
+    return row
 
 
 def _for_a_spreadsheet(table: pd.DataFrame, settings: list[Row]) -> pd.DataFrame:

@@ -1,20 +1,23 @@
 """Does one curve give the quartic chain's recurrence time, at every size?"""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import compute, twice_over, with_suitable_step
-from ...analysis.search import RecurrenceJob
+from ...accuracy.studies import Finished, Row, run_study
+from ...accuracy.twice import Pair, twice_over, with_suitable_step
+from ...analysis.search import Outcome, RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
 from ...formatting import count, digits, fixed, listed, sentences, small_percent, whole
 from ...jobs.runner import Runner
-from ...model.chain import Chain
+from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, or_none
@@ -24,6 +27,7 @@ from ..common.recurrence import check_clear_top
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
 _ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart
+_COLUMNS = "n", "strength", "time", "scaled_time", "law", "returned", "status"
 _SIGNS = {"quartic_prefactor_hard": 1, "quartic_prefactor_soft": -1}  # of β, for each prefactor
 
 
@@ -78,43 +82,17 @@ def quartic_scaling_experiment(
     {ParameterError, TooCostlyError}
     """
     signed = [sign * positive("strength", each) for sign in (1, -1) for each in strengths]
-    table = pd.DataFrame(
-        [(integer("n", n, 3), each) for n in sizes for each in signed], columns=["n", "strength"]
-    )
-    starts, reached = [], []
-    for n, strength in table.itertuples(index=False):
+    wanted = [(integer("n", n, 3), strength) for n in sizes for strength in signed]
+    points = []
+    for n, strength in wanted:
         chain = Chain(n, 0, np.sign(strength))
-        try:
-            starts.append((chain, normal_mode(chain, 1, energy=abs(strength) / (n + 1))))
-        except ParameterError:  # with β < 0 a short chain cannot hold that much
-            reached.append(False)
-        else:
-            reached.append(True)
-    if reached:
-        table = table[reached].reset_index(drop=True)
-    volume, law = (table["n"] + 1.0) ** 3, table["strength"].map(quartic_recurrence_time)
+        with suppress(ParameterError):  # with β < 0 a short chain cannot hold that much energy
+            points.append(
+                _Point(strength, chain, normal_mode(chain, 1, energy=abs(strength) / (n + 1)))
+            )
 
-    def attempt(checks: Checks) -> QuarticScaling:
-        jobs = [
-            RecurrenceJob(*start, 4 * look, checks.method, checks.dt, first_look=look)
-            for start, look in zip(starts, 1.4 * volume * law.clip(upper=0.3), strict=True)
-        ]
-        outcomes = compute(runner, outcomes=twice_over(checks, jobs)).outcomes
-        found = [pair.asked for pair in outcomes]
-        table["time"] = np.array([each.time for each in found])
-        table["scaled_time"] = table["time"] / volume
-        table["law"] = law.where(table["strength"].abs() >= LAW_FROM)
-        table["returned"] = [each.fraction for each in found]
-        table["status"] = [each.status for each in found]
-        if jobs:
-            checks.run(jobs[-1].chain, *found)
-        for row, pair in zip(table.itertuples(), outcomes, strict=True):
-            check_clear_top(checks, pair.asked, f" at N = {row.n}, S = {row.strength:g}")
-            if pair.converged and checks.has_room:
-                name = f"the time at N = {row.n}, S = {row.strength:g}"
-                checks.compare(name, pair.asked.time, pair.converged.time)
-        checks.repeated(outcomes)
-        numbers = _measure(table, ruled_out=reached.count(False))
+    def conclude(checks: Checks, table: pd.DataFrame, _: object) -> QuarticScaling:
+        numbers = _measure(table, ruled_out=len(wanted) - len(points))
         verdict = _verdict(numbers)
         return QuarticScaling(
             scatter=or_none(numbers["size_scatter"]),
@@ -123,7 +101,64 @@ def quartic_scaling_experiment(
             **checks.report(numbers, _describe(verdict, numbers, table)),
         )
 
+    def attempt(checks: Checks) -> QuarticScaling:
+        requests = twice_over(checks, [_search(point, checks) for point in points])
+        return run_study(
+            points,
+            requests,
+            checks,
+            runner,
+            row=_row,
+            columns=_COLUMNS,
+            check=_check,
+            conclude=conclude,
+        )
+
+    starts = [(point.chain, point.start) for point in points]
     return with_suitable_step(attempt, method, dt, starts, study=True)
+
+
+class _Point(NamedTuple):
+    """One run of the study. `strength` is S = EβM, with the sign of β."""
+
+    strength: float
+    chain: Chain
+    start: State
+
+
+def _search(point: _Point, checks: Checks) -> RecurrenceJob:
+    """Make the search, which first looks a little past the time that the law predicts."""
+    scaled_time = min(quartic_recurrence_time(point.strength), 0.3)
+    first_look = 1.4 * (point.chain.n + 1.0) ** 3 * scaled_time
+    return RecurrenceJob(
+        point.chain, point.start, 4 * first_look, checks.method, checks.dt, first_look=first_look
+    )
+
+
+def _row(point: _Point, outcomes: Pair[Outcome]) -> Row:
+    """Make one point's row of the table."""
+    outcome = outcomes.asked
+    law_applies = abs(point.strength) >= LAW_FROM
+    return {
+        "n": point.chain.n,
+        "strength": point.strength,
+        "time": outcome.time,
+        "scaled_time": outcome.time / (point.chain.n + 1.0) ** 3,
+        "law": quartic_recurrence_time(point.strength) if law_applies else np.nan,
+        "returned": outcome.fraction,
+        "status": outcome.status,
+    }
+
+
+def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
+    """Check the energy of all runs, and compare each time with its repeated run."""
+    if finished:
+        checks.run(finished[-1].point.chain, *(outcomes.asked for _, outcomes in finished))
+    for point, outcomes in finished:
+        where = f" at N = {point.chain.n}, S = {point.strength:g}"
+        check_clear_top(checks, outcomes.asked, where)
+        if outcomes.converged and checks.has_room:
+            checks.compare(f"the time{where}", outcomes.asked.time, outcomes.converged.time)
 
 
 def _measure(table: pd.DataFrame, ruled_out: int) -> Numbers:

@@ -24,9 +24,7 @@ from ...results.result import Figure, Result, Words, figure_of
 from ...verdicts import RecurrenceVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import (
-    check_against_theory,
-    check_recurrence,
-    check_super_recurrence,
+    check_returns,
     describe_recurrence,
     look_again,
     moment,
@@ -148,7 +146,7 @@ def recurrence_experiment(
         outcomes = look_again(runner, compute(runner, outcomes=twice(job)).outcomes)
         numbers = _measure(chain, amplitude, expected, outcomes)
         verdict = recurrence_verdict(chain, numbers)
-        _check(checks, chain, amplitude, outcomes)
+        check_returns(checks, chain, outcomes, amplitude)
         return RecurrenceResult(
             recurrence=outcomes.asked.first,
             converged=outcomes.converged.first,
@@ -191,16 +189,6 @@ def _measure(
         best_later_periods=best.periods if best else None,
         best_later_mode_1_periods=best_time / period,
     )
-
-
-def _check(checks: Checks, chain: Chain, amplitude: float, outcomes: Pair[Outcome]) -> None:
-    found, check = outcomes.asked, outcomes.converged
-    checks.run(chain, found)
-    check_recurrence(checks, chain, outcomes)
-    check_against_theory(checks, chain, amplitude, found)
-    if found.first and found.super_recurrence:
-        check_super_recurrence(checks, found.super_recurrence, check.super_recurrence)
-    checks.same_fate(found, check)
 
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.studies import Finished, Row, run_study
+from ...accuracy.twice import Pair, twice, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.search import Outcome, search_from
 from ...analysis.theory import (
@@ -33,7 +35,7 @@ from ...results.result import Result, Study, Words, figure_of
 from ...verdicts import RunStatus, ScalingVerdict
 from ..common.recurrence import check_clear_top
 
-_QUICK_POINT = 0.03  # seconds: these are drawn without waiting for the long chains
+_COLUMNS = "sweep", "n", "strength", "time", "returned", "status"
 _OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
 _LEAST_ERROR = 0.002  # of an exponent: what finding the peaks adds, however straight the line
 _TODA_EXPONENTS = {"size": 2.5, "strength": -0.5}
@@ -117,23 +119,20 @@ def scaling_experiment(
     one_of("axis", axis, ("springs", "particles"))
     points = [_point("size", size, strength) for size in sizes]
     points += [_point("strength", n, each) for each in strengths]
-    work = (runner or Runner()).remembering()
 
     def attempt(checks: Checks) -> ScalingResult:
         searches = [twice(search_from(x.chain, x.start, checks.method, checks.dt)) for x in points]
-        work.admit(list(jobs_in(searches)))
-        asked, later = [pair.asked for pair in searches], [pair.converged for pair in searches]
-
-        def draft(chosen: Sequence[int]) -> ScalingResult | None:
-            if not chosen:
-                return None
-            unchecked = [Pair(each, each) for each in work.run([asked[i] for i in chosen])]
-            return _result(Checks(), [points[i] for i in chosen], axis, unchecked)
-
-        seconds = [0 if job in work.cache else job.cost().seconds for job in asked]
-        work.show(lambda: draft([i for i, x in enumerate(seconds) if x < _QUICK_POINT]), asked)
-        work.show(lambda: draft(range(len(asked))), later)
-        return _result(checks, points, axis, compute(work, outcomes=searches).outcomes)
+        conclude = partial(_result, axis)
+        return run_study(
+            points,
+            searches,
+            checks,
+            runner,
+            row=_row,
+            columns=_COLUMNS,
+            conclude=conclude,
+            previews=True,
+        )
 
     return with_suitable_step(attempt, method, dt, [(x.chain, x.start) for x in points])
 
@@ -151,10 +150,25 @@ def _point(sweep: str, n: int, strength: float) -> _Point:
     return _Point(sweep, strength, chain, start)
 
 
+def _row(point: _Point, outcomes: Pair[Outcome]) -> Row:
+    """Make the measured part of one point's row."""
+    return {
+        "sweep": point.sweep,
+        "n": point.chain.n,
+        "strength": point.strength,
+        "time": outcomes.asked.time,
+        "returned": outcomes.asked.fraction,
+        "status": outcomes.asked.status,
+    }
+
+
 def _result(
-    checks: Checks, points: list[_Point], axis: str, outcomes: list[Pair[Outcome]]
+    axis: str, checks: Checks, table: pd.DataFrame, finished: list[Finished[_Point]]
 ) -> ScalingResult:
-    table, fits = _fitted_table(points, axis, [pair.asked for pair in outcomes])
+    """Fit the table, check it and describe it."""
+    points = [each.point for each in finished]
+    outcomes = [each.results for each in finished]
+    fits = _add_theory_and_fits(table, axis)
     numbers = _measure(table, fits, outcomes)
     verdict = _verdict(numbers)
     _check(checks, points, outcomes, table, numbers)
@@ -171,18 +185,13 @@ def _result(
     )
 
 
-def _fitted_table(
-    points: list[_Point], axis: str, found: list[Outcome]
-) -> tuple[pd.DataFrame, dict[str, PowerLaw | None]]:
-    rows = [(point.sweep, point.chain.n, point.strength) for point in points]
-    table = pd.DataFrame(rows, columns=["sweep", "n", "strength"])
+def _add_theory_and_fits(table: pd.DataFrame, axis: str) -> dict[str, PowerLaw | None]:
+    """Add the predicted times and the residuals to `table`, and return the fit of each sweep."""
     table.insert(2, "size", table["n"] + (1 if axis == "springs" else 0))
-    table["nonlinearity"] = table["strength"] * (table["n"] + 1)
-    table["time"] = [each.time for each in found]
-    table["returned"] = [each.fraction for each in found]
-    table["toda_time"] = list(map(toda_recurrence_time, table["size"], table["strength"]))
-    table["beat_period"] = table["n"].map(beat_period)
-    table["status"] = [each.status for each in found]
+    table.insert(4, "nonlinearity", table["strength"] * (table["n"] + 1))
+    toda_times = list(map(toda_recurrence_time, table["size"], table["strength"]))
+    table.insert(7, "toda_time", toda_times)
+    table.insert(8, "beat_period", table["n"].map(beat_period))
     table["fitted"] = table["time"].notna() & (table["nonlinearity"] >= FIT_FROM)
     table["residual"] = np.nan
     fits = {}
@@ -191,7 +200,7 @@ def _fitted_table(
         fit = fits[sweep] = fit_power_law(part[sweep], part["time"])
         if fit:
             table.loc[part.index, "residual"] = part["time"] / fit(part[sweep]) - 1
-    return table, fits
+    return fits
 
 
 def _measure(

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Finished, Row, run_study
 from ...accuracy.twice import (
-    compute,
     conclude,
     twice,
     twice_over,
@@ -42,6 +43,7 @@ _BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show t
 _DIP_AGREEMENT = 0.005  # of the energy: the fast ripple moves the lowest share by about so much
 _STRICT_TIME = 0.012  # relative: two ways to take the period from even returns agree within it
 _PARTNERS = "partner_mode_1", "partner_mode_2", "partner_mode_3"
+_SWEEP_COLUMNS = "n", "amplitude", "period", "beat_period", "lowest_share", "regime"
 # Each regime, and the key under which a sweep counts it.
 _COUNTED = {
     Motion.REGULAR: "regular_points",
@@ -380,33 +382,11 @@ def zabusky_deem_sweep(
     ------
     {ParameterError, TooCostlyError}
     """
-    points = [(n, amplitude) for n in sizes for amplitude in amplitudes]
-    starts = [_start(n, alpha, beta, amplitude) for n, amplitude in points]
+    points = [_Point(a, *_start(n, alpha, beta, a)) for n in sizes for a in amplitudes]
 
-    def attempt(checks: Checks) -> Study:
-        jobs = [_jobs(checks, *each) for each in starts]
-        cycles = [pair.then(_cycle) for pair in twice_over(checks, [shown for shown, _ in jobs])]
-        got = compute(runner, cycles=cycles, chaos=[judge for _, judge in jobs])
-        rows = []
-        for (n, a), (chain, _), pair, chaos in zip(
-            points, starts, got.cycles, got.chaos, strict=True
-        ):
-            found, regime = pair.asked, _regime(chain, pair.asked, chaos)
-            if pair.converged and checks.has_room:
-                name = f"the period at N = {n}, a = {a:g}"
-                checks.compare(name, found.period, pair.converged.period)
-            if checks.has_room:
-                _check_spacing(checks, found, f"The returns at N = {n}, a = {a:g}")
-            if regime == RunStatus.STEP_TOO_LONG and checks.has_room:
-                checks.caution(f"At N = {n}, a = {a:g} the step is too long. Shorten it.")
-            rows.append(
-                (n, a, found.period or np.nan, highest_mode_beat(n), found.lowest_share, regime)
-            )
-        checks.repeated(got.cycles)
-        columns = ["n", "amplitude", "period", "beat_period", "lowest_share", "regime"]
-        table = pd.DataFrame(rows, columns=columns)
+    def conclude(checks: Checks, table: pd.DataFrame, finished: list[Finished[_Point]]) -> Study:
         counts = {key: (table["regime"] == regime).sum() for regime, key in _COUNTED.items()}
-        uneven = sum(_is_uneven(pair.asked) for pair in got.cycles)
+        uneven = sum(_is_uneven(results["cycle"].asked) for _, results in finished)
         periodic = table["period"].count() - uneven
         numbers = as_numbers(
             points=len(table), periodic_points=periodic, uneven_points=uneven, **counts
@@ -414,7 +394,60 @@ def zabusky_deem_sweep(
         words = _describe_sweep(numbers, linear=not (alpha or beta))
         return Study.of(table, checks.report(numbers, words))
 
+    def attempt(checks: Checks) -> Study:
+        jobs = [_jobs(checks, point.chain, point.start) for point in points]
+        runs = twice_over(checks, [run for run, _ in jobs])
+        requests = [
+            {"cycle": pair.then(_cycle), "chaos": chaos}
+            for pair, (_, chaos) in zip(runs, jobs, strict=True)
+        ]
+        return run_study(
+            points,
+            requests,
+            checks,
+            runner,
+            row=_sweep_row,
+            columns=_SWEEP_COLUMNS,
+            check=_check_sweep,
+            conclude=conclude,
+        )
+
+    starts = [(point.chain, point.start) for point in points]
     return with_suitable_step(attempt, method, dt, starts, study=True)
+
+
+class _Point(NamedTuple):
+    """One run of the sweep."""
+
+    amplitude: float
+    chain: Chain
+    start: State
+
+
+def _sweep_row(point: _Point, results: dict[str, Any]) -> Row:
+    """Make one point's row, from its "cycle" and its "chaos"."""
+    cycle = results["cycle"].asked
+    return {
+        "n": point.chain.n,
+        "amplitude": point.amplitude,
+        "period": cycle.period or np.nan,
+        "beat_period": highest_mode_beat(point.chain.n),
+        "lowest_share": cycle.lowest_share,
+        "regime": _regime(point.chain, cycle, results["chaos"]),
+    }
+
+
+def _check_sweep(checks: Checks, finished: list[Finished[_Point]]) -> None:
+    """Compare each period with its repeated run, and check that the returns are evenly spaced."""
+    for point, results in finished:
+        cycles = results["cycle"]
+        where = f"N = {point.chain.n}, a = {point.amplitude:g}"
+        if cycles.converged and checks.has_room:
+            checks.compare(f"the period at {where}", cycles.asked.period, cycles.converged.period)
+        if checks.has_room:
+            _check_spacing(checks, cycles.asked, f"The returns at {where}")
+        if cycles.asked.blew_up_at and checks.has_room:
+            checks.caution(f"At {where} the step is too long. Shorten it.")
 
 
 def _describe_sweep(numbers: Numbers, *, linear: bool) -> Words:

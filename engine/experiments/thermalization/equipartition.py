@@ -1,13 +1,14 @@
 """How hard must the chain be struck to reach equipartition?"""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.twice import Pair, compute, jobs_in, show_draft, twice, with_suitable_step
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
@@ -198,12 +199,12 @@ def thermalization_experiment(
         }
         work.admit(list(jobs_in([members, later])))
         # One start takes a sixth of the time of them all.
-        work.show(lambda: _draft(chain, work.run(members[:1])), members)
+        show_draft(work, partial(_draft, chain), members[:1], members)
         runs = work.run(members)
         draft = _draft(chain, runs)
         if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:
             later["converged"] = [twice(job).converged]  # then one run has to be exact
-        work.show(lambda: draft, jobs_in(later))
+        show_draft(work, lambda _: draft, [], later)
         got = compute(work, **later)
         both = Pair(runs, got.converged).map(lambda each: _ensemble(chain, each, got.toda))
         numbers = _measure(both) | motion_numbers(got.chaos)

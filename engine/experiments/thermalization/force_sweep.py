@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Finished, Row, run_study
 from ...accuracy.twice import Pair, compute, twice_over, with_suitable_step
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
@@ -24,6 +25,7 @@ from ...results.result import Result, Words
 from ...verdicts import RunStatus
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
+_COLUMNS = "force", "correlation", "status"
 _FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
 _NEIGHBOURS, _APART = 8, 0.005  # runs at one force, and how far their forces lie from it
 _CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
@@ -93,27 +95,40 @@ def force_sweep(
     def attempt(checks: Checks) -> ForceSweep:
         jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
         pairs = [pair.then(_last_correlation, n) for pair in twice_over(checks, jobs)]
-        rows = compute(runner, rows=pairs).rows
-        single = _tabulated(forces, [pair.asked for pair in rows])
-        ensemble = _near_threshold(single, jobs, _threshold(single), runner)
-        table = single.assign(correlation=np.median(ensemble, axis=1))
-        numbers = _measure(table, ensemble, t_end)
-        _check(checks, single, rows, numbers)
-        checks.settings["forces"] = plain(forces)
-        return ForceSweep(
-            threshold=or_none(numbers["threshold_force"]),
-            table=table,
-            **checks.report(numbers, _describe(numbers)),
+
+        def conclude(
+            checks: Checks, single: pd.DataFrame, finished: list[Finished[float]]
+        ) -> ForceSweep:
+            ensemble = _near_threshold(single, jobs, _threshold(single), runner)
+            table = single.assign(correlation=np.median(ensemble, axis=1))
+            numbers = _measure(table, ensemble, t_end)
+            _check_threshold(checks, single, finished, numbers)
+            checks.settings["forces"] = plain(forces)
+            return ForceSweep(
+                threshold=or_none(numbers["threshold_force"]),
+                table=table,
+                **checks.report(numbers, _describe(numbers)),
+            )
+
+        return run_study(
+            forces,
+            pairs,
+            checks,
+            runner,
+            row=_row,
+            columns=_COLUMNS,
+            check=_check,
+            conclude=conclude,
         )
 
     starts = [(job.chain, job.start) for job in rough]
     return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
 
-def _tabulated(forces: Sequence[float], rows: list[tuple[float, str]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=["correlation", "status"])
-    table.insert(0, "force", forces)
-    return table
+def _row(force: float, results: Pair[tuple[float, str]]) -> Row:
+    """Make the row of the single run at one force."""
+    correlation, status = results.asked
+    return {"force": force, "correlation": correlation, "status": status}
 
 
 def _measure(table: pd.DataFrame, ensemble: Array, t_end: float) -> Numbers:
@@ -132,22 +147,26 @@ def _measure(table: pd.DataFrame, ensemble: Array, t_end: float) -> Numbers:
     )
 
 
-def _check(
-    checks: Checks, single: pd.DataFrame, rows: list[Pair[tuple[float, str]]], numbers: Numbers
-) -> None:
-    """`single` has one run at each force, as the converged ones have."""
-    if blown := int((single["status"] != RunStatus.OK).sum()):
+def _check(checks: Checks, finished: list[Finished[float]]) -> None:
+    """Report runs that blew up, and compare the correlations of the runs that were repeated."""
+    if blown := sum(results.asked[1] != RunStatus.OK for _, results in finished):
         checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
-    if checks.converged:
-        for force, pair in zip(single["force"], rows, strict=True):
-            if pair.converged:
-                name, both = f"the correlation at F = {force:.2g}", pair.map(lambda row: row[0])
-                checks.compare(name, both.asked, both.converged, within=_CHAOTIC_CORRELATION)
-    else:
-        again = _threshold(_tabulated(single["force"], [pair.converged for pair in rows]))
-        room = _FORCE_STEP * (or_none(numbers["threshold_force"]) or 0)
-        checks.compare("the threshold", _threshold(single), again, within=room)
-    checks.repeated(rows)
+    for force, results in finished:
+        if checks.converged and results.converged:
+            name = f"the correlation at F = {force:.2g}"
+            checks.compare(
+                name, results.asked[0], results.converged[0], within=_CHAOTIC_CORRELATION
+            )
+
+
+def _check_threshold(
+    checks: Checks, single: pd.DataFrame, finished: list[Finished[float]], numbers: Numbers
+) -> None:
+    """Check the threshold. `single` has one run at each force, as the repeated runs have."""
+    if not checks.converged:
+        repeated = single.assign(correlation=[results.converged[0] for _, results in finished])
+        tolerance = _FORCE_STEP * (or_none(numbers["threshold_force"]) or 0)
+        checks.compare("the threshold", _threshold(single), _threshold(repeated), within=tolerance)
     _check_that_it_lasts(checks, numbers)
 
 

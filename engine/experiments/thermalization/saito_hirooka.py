@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import DEFAULT_SCHEME, Pair, compute, jobs_in, twice, with_suitable_step
+from ...accuracy.twice import (
+    DEFAULT_SCHEME,
+    Pair,
+    compute,
+    jobs_in,
+    show_draft,
+    twice,
+    with_suitable_step,
+)
 from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
@@ -168,7 +176,7 @@ def saito_hirooka_experiment(
         harmonic = replace(asked, chain=replace(chain, beta=0))
         runs = Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts])
         work.admit(coming := [harmonic, *jobs_in(runs)])
-        work.show(lambda: _draft(chain, *work.run([runs.asked[0], harmonic])), coming)
+        show_draft(work, lambda first: _draft(chain, *first), [runs.asked[0], harmonic], coming)
         got = compute(work, harmonic=harmonic, runs=runs)
         every = got.harmonic, *got.runs.asked, *got.runs.converged
         if time := next((run.blew_up_at for run in every if run.blew_up_at), None):

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.studies import Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...accuracy.twice import (
     Pair,
-    compute,
     conclude,
     twice,
     twice_over,
@@ -40,6 +40,8 @@ from ..common.motion import (
     motion_of,
 )
 from .equipartition import mode_or_packet, spread_of, toda_twin
+
+_COLUMNS = "amplitude", "t", "spread", "lyapunov", "status"  # of `threshold_experiment`
 
 
 @records_settings
@@ -163,33 +165,45 @@ def threshold_experiment(
     chain = Chain(n, alpha, beta, boundary=boundary)
     starts = [normal_mode(chain, mode, amplitude) for amplitude in amplitudes]
 
-    def attempt(checks: Checks) -> Study:
-        sharing, chaos = (
-            twice_over(checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts])
-            for kind in (AveragingJob, LyapunovJob)
-        )
-        got = compute(runner, sharing=sharing, chaos=chaos)
-        points = [
-            Pair(
-                _Point(a, x.asked, y.asked),
-                _Point(a, x.converged, y.converged) if x.converged else None,
-            )
-            for a, x, y in zip(amplitudes, got.sharing, got.chaos, strict=True)
-        ]
-        found: list[Any] = [pair.asked for pair in points]
+    def check(checks: Checks, finished: list[Finished[float]]) -> None:
+        points = [_measured_twice(*each) for each in finished]
+        found = [pair.asked for pair in points]
         checks.run(chain, *(job for point in found for job in (point.sharing, point.chaos)))
-        numbers = _measure(chain, found, t_end)
         if not checks.converged:
+            numbers = _measure(chain, found, t_end)
             again = _measure(chain, [pair.converged for pair in points], t_end)
             for name in ("chaos", "equipartition"):
                 checks.differ(name, _first_seen(numbers, name), _first_seen(again, name))
         for pair in points:
             _check_point(checks, chain, pair)
-        checks.repeated(points)
+
+    def rows(amplitude: float, results: dict[str, Any]) -> list[Row]:
+        point = _measured_twice(amplitude, results).asked
+        times = t_end / 100, t_end / 10, t_end
+        return [dict(zip(_COLUMNS, point.row(time), strict=True)) for time in times]
+
+    def result_of(checks: Checks, table: pd.DataFrame, finished: list[Finished[float]]) -> Study:
+        found = [_measured_twice(*each).asked for each in finished]
+        numbers = _measure(chain, found, t_end)
         lost = [point.amplitude for point in found if point.sharing.escaped_at]
-        rows = [point.row(time) for point in found for time in (t_end / 100, t_end / 10, t_end)]
-        table = pd.DataFrame(rows, columns=["amplitude", "t", "spread", "lyapunov", "status"])
         return Study.of(table, checks.report(numbers, _describe(numbers, lost)))
+
+    def attempt(checks: Checks) -> Study:
+        sharing, chaos = (
+            twice_over(checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts])
+            for kind in (AveragingJob, LyapunovJob)
+        )
+        requests = [{"sharing": x, "chaos": y} for x, y in zip(sharing, chaos, strict=True)]
+        return run_study(
+            amplitudes,
+            requests,
+            checks,
+            runner,
+            row=rows,
+            columns=_COLUMNS,
+            check=check,
+            conclude=result_of,
+        )
 
     return with_suitable_step(
         attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True
@@ -221,6 +235,15 @@ class _Point:
         spread = np.interp(time, run.t, spread_of(run.mean))
         exponent = np.interp(time, self.chaos.t, self.chaos.stretch) / time
         return self.amplitude, time, spread, exponent, RunStatus.OK
+
+
+def _measured_twice(amplitude: float, results: dict[str, Any]) -> Pair[Any]:
+    """Pair one amplitude's `_Point` with that of its repeated runs, or with None."""
+    sharing, chaos = results["sharing"], results["chaos"]
+    asked = _Point(amplitude, sharing.asked, chaos.asked)
+    if sharing.converged is None:
+        return Pair(asked, None)
+    return Pair(asked, _Point(amplitude, sharing.converged, chaos.converged))
 
 
 def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:

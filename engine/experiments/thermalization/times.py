@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.studies import Row, study_rows
+from ...accuracy.studies import Checkpoint, Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
@@ -189,19 +189,18 @@ class _Study:
                 budget = float(f"{affordable:.2g}") if self.t_end is None else self.t_end
                 likely = max(300.0, 400 * (0.04 / point.energy) ** 2.3)  # the default chain's
                 jobs.append(ArrivalJob(*start, budget, checks.method, checks.dt, likely))
-            pairs = twice_over(checks, jobs)
-            every = [*jobs, *(pair.converged for pair in pairs if pair.converged)]
-            rows = study_rows(
-                every,
+            return run_study(
+                self.packets,
+                twice_over(checks, jobs),
+                checks,
                 runner,
-                checkpoint=self.checkpoint,
-                resume=self.resume,
-                settings=self._to_resume_with(jobs),
-                draft=lambda so_far: _result(Checks(), self.packets, so_far),
+                row=_row,
+                columns=("energy", "seed", "time", "status", "at_least", "chain"),
+                check=_check_step,
+                conclude=lambda checks, table, _: _result(checks, table),
+                previews=True,
+                checkpoint=Checkpoint(self.checkpoint, self.resume, self._to_resume_with(jobs)),
             )
-            by_job = dict(zip(every, rows, strict=True))
-            _check_step(checks, self.packets, [pair.map(by_job.get) for pair in pairs])
-            return _result(checks, self.packets, dict(enumerate(rows)))
 
         return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
@@ -213,25 +212,24 @@ class _Study:
         return settings
 
 
-def _check_step(checks: Checks, packets: list[Packet], rows: list[Pair[Any]]) -> None:
-    for point, pair in zip(packets, rows, strict=True):
+def _row(point: Packet, arrivals: Pair[Row]) -> Row:
+    """Make one run's row of the table."""
+    return {"energy": point.energy, "seed": point.seed, **arrivals.asked, "chain": point.name}
+
+
+def _check_step(checks: Checks, finished: list[Finished[Packet]]) -> None:
+    """Compare the times of the runs that were repeated, allowing for their chaotic scatter."""
+    for point, pair in finished:
         if pair.converged and len(checks.cautions) < 2:  # which leaves room for one about the fit
             time, again = pair.asked["time"], pair.converged["time"]
             chance = CHAOTIC_SCATTER * max(time, again)
             checks.compare(f"a time at ε = {point.energy:g}", time, again, within=chance)
-    checks.repeated(rows)
-    for chain in dict.fromkeys(point.chain for point in packets):
+    for chain in dict.fromkeys(point.chain for point, _ in finished):
         checks.run(chain)
 
 
-def _result(checks: Checks, packets: list[Packet], rows: dict[int, Row]) -> EquilibriumTimes:
-    """`rows` are those that are done, by the index of their packet."""
-    done = [
-        {"energy": point.energy, "seed": point.seed, **rows[index], "chain": point.name}
-        for index, point in enumerate(packets)
-        if index in rows
-    ]
-    table = pd.DataFrame(done, columns=["energy", "seed", "time", "status", "at_least", "chain"])
+def _result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
+    """Fit each chain's times in `table`, and describe them."""
     fits, numbers = {}, as_numbers()
     for index, (name, part) in enumerate(table.groupby("chain", sort=False), 1):
         # A fit to only the quick starts of an energy would be biased.

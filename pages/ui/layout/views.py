@@ -18,7 +18,6 @@ class Setup:
     chain. `controls` are in sight, the main one first, and the `folded` ones under their headings.
     `elsewhere` are settings that have an effect but no control in the sidebar. `command` is the
     verb of `fputlab` that computes the same from the controls, with `flags` in place of some.
-    `points` is how many runs Vary begins with.
     """
 
     line: str

@@ -1,3 +1,4 @@
+import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -51,9 +52,9 @@ def test_a_sweep_resumes_without_redoing_finished_points(tmp_path, monkeypatch):
     lines = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(b"".join(lines[:6]) + lines[6][:25])  # killed in the middle of a row
 
-    computed, compute = [], sweep._PointJob.compute
+    computed, compute = [], sweep.PointJob.compute
     monkeypatch.setattr(
-        sweep._PointJob,
+        sweep.PointJob,
         "compute",
         lambda job, batch, progress: computed.extend(batch) or compute(job, batch, progress),
     )
@@ -80,3 +81,25 @@ def test_a_dask_cluster_gives_the_same_table_even_if_a_worker_is_killed(cluster)
         table = engine.sweep(points, executor=client.get_executor(pure=False), progress=kill_one)
     assert not victims
     pd.testing.assert_frame_equal(table, engine.sweep(points), check_exact=True)
+
+
+@pytest.mark.parametrize("method", ["leapfrog", "yoshida4"])
+@pytest.mark.parametrize("setting", [{}, {"beta": 6}, {"amplitude": 9}, {"n": 8, "beta": 20}])
+def test_with_no_step_a_row_equals_the_experiment(setting, method):
+    row = engine.sweep([engine.Point(**setting, method=method)]).iloc[0]
+    result = engine.recurrence_experiment(**setting, method=method)
+    assert (row["verdict"], row["dt"]) == (result.verdict, result.settings["dt"])
+    for key in ("recurrence_time", "recurrence_periods", "returned"):
+        assert row[key] == pytest.approx(result.numbers[key], rel=1e-12, nan_ok=True)
+
+
+def test_a_row_saved_without_its_step_keeps_the_default_step_and_its_numbers(tmp_path):
+    journal, points = tmp_path / "checkpoint", [engine.Point(beta=6)]
+    fresh = engine.sweep(points, checkpoint=journal).iloc[0]
+    old = engine.sweep([engine.Point(beta=6, dt=0.05)]).iloc[0]
+    saved = old["recurrence_time":"status"].to_dict()  # as format version 1 had it
+    head = journal.read_text().splitlines()[0]
+    journal.write_text(f"{head}\n{json.dumps({'point': 0, 'row': saved})}\n")
+    resumed = engine.sweep(points, checkpoint=journal, resume=True).iloc[0]
+    pd.testing.assert_series_equal(resumed, old)
+    assert fresh["dt"] < resumed["dt"]
