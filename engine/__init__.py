@@ -7,29 +7,10 @@ Begin with `Chain`, `normal_mode` and `simulate`, or with an experiment such as
 # Each name is imported when it is first used, since NumPy, SciPy, pandas and Numba take seconds to
 # load, and a page or the command has things to show before it needs them.
 
-import ast
-from importlib import import_module
-from pathlib import Path
+import lazy_loader
 
 __version__ = "0.1.0"
 
-_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
-_HOMES = {
-    name.name: line.module
-    for line in _STUB.body
-    if isinstance(line, ast.ImportFrom) and line.module
-    for name in line.names
-}
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> object:
-    if name == "charts":
-        return import_module(".charts", __name__)
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return globals().setdefault(name, getattr(import_module(f".{_HOMES[name]}", __name__), name))
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "charts", "__version__"]
+# `__init__.pyi` lists the public names, and the module in which each is defined.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [name for name in __all__ if name != "charts"]  # so that `import *` leaves Altair out

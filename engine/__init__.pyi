@@ -1,4 +1,4 @@
-"""The public names, and where each lives. `__init__.py` reads this list, and so does mypy."""
+"""The public names, and where each lives. `lazy_loader` reads this list, and so does mypy."""
 
 from . import charts as charts
 from .analysis.actions import toda_actions
