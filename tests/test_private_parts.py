@@ -10,7 +10,6 @@ from streamlit.testing.v1 import AppTest
 import engine
 from engine.jobs import dask_private
 from engine.kernel import compiling, numba_private
-from pages.ui.layout import altair_private
 from pages.ui.server import streamlit_private
 
 
@@ -22,12 +21,8 @@ def test_numba():
     assert numba.njit(**numba_private.NO_REFERENCE_COUNTS)(lambda: 1)() == 1
 
 
-def test_altair_and_the_way_round_it(monkeypatch):
+def test_altair():
     assert callable(alt.utils.schemapi.disable_debug_mode)
-    layer = engine.charts.plot(engine.recurrence_experiment(8)).layer[1]
-    quick = altair_private.quick_dict(layer, "data")
-    monkeypatch.setattr(altair_private, "quick_dict", None)
-    assert altair_private.layer_spec(layer) == quick
 
 
 def test_streamlit_and_doing_without_it(monkeypatch):

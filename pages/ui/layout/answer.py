@@ -131,8 +131,10 @@ def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     for index, layer in enumerate(chart.layer, 1):
         tables[name := f"layer{index}"] = layer.data
         # The tests validate every chart. Doing so here would take longer than the physics.
-        written = altair_private.layer_spec(layer)
-        layers.append(written | {"data": {"name": name}})
+        named = layer.copy(deep=False)
+        named.data = alt.NamedData(name=name)
+        written = named.to_dict(validate=False)
+        layers.append({key: written[key] for key in written if key not in ("config", "$schema")})
     spec: dict[str, Any] = {"description": chart.description}
     if chart.title is not alt.Undefined:
         spec["title"] = chart.title.to_dict()
