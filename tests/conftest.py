@@ -39,5 +39,5 @@ def each_test_has_the_formula_limit_of_a_new_process():
 
 @pytest.fixture(autouse=True)
 def a_busy_machine_changes_no_estimate(monkeypatch, request):
-    if "learns" not in request.node.name:
+    if not request.node.get_closest_marker("measures_pace"):
         monkeypatch.setattr(engine.Cache, "pace", 1.0)

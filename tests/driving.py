@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -40,12 +41,29 @@ def follow(app, page, **values):
 
 def go(tab, link):
     """Take a browser's tab to another link on the same page, with no loading."""
-    tab.evaluate(
-        "(link) => { history.pushState({}, '', link); dispatchEvent(new "
-        "PopStateEvent('popstate')); }",
-        link,
-    )
-    tab.wait_for_timeout(250)
+    with rerun(tab):
+        tab.evaluate(
+            "(link) => { history.pushState({}, '', link); dispatchEvent(new "
+            "PopStateEvent('popstate')); }",
+            link,
+        )
+
+
+@contextmanager
+def rerun(tab):
+    """Wait, after the block, until the page's script has started and finished again."""
+    tab.evaluate("""() => {
+        const app = document.querySelector("[data-test-script-state]");
+        window.hasRerun = false;
+        const watcher = new MutationObserver(() => {
+            if (app.dataset.testScriptState !== "notRunning") return;
+            window.hasRerun = true;
+            watcher.disconnect();
+        });
+        watcher.observe(app, { attributeFilter: ["data-test-script-state"] });
+    }""")
+    yield
+    tab.wait_for_function("window.hasRerun", timeout=300_000)
     tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
 
 

@@ -57,6 +57,13 @@ OWN = {
     "read_pattern": {"text": "1,2"},
     "check_run": {"chain": engine.Chain(16, 0.25), "start": None},
 }
+# The empty lists that still have an answer, and a test of that answer.
+EMPTY_MEANS = {
+    ("mode_mix", "modes"): lambda state: not (state.u.any() or state.p.any()),
+    ("toda_solitons", "solitons"): lambda state: not (state.u.any() or state.p.any()),
+    ("scaling_experiment", "sizes"): lambda result: result.verdict == "cannot tell",
+    ("scaling_experiment", "strengths"): lambda result: result.verdict == "cannot tell",
+}
 FUNCTIONS = {
     x: f for x in engine.__all__ if inspect.isfunction(inspect.unwrap(f := getattr(engine, x)))
 }
@@ -110,6 +117,19 @@ def attempt(name, tmp_path, **changed):
             return error, []
 
 
+def check_empty(name, argument, found):
+    """An empty list is refused, or gives an empty answer, unless it leaves other work to do."""
+    if isinstance(found, Exception):
+        assert len(str(found)) > 20
+    elif (name, argument) in EMPTY_MEANS:
+        assert EMPTY_MEANS[name, argument](found), found
+    elif isinstance(found, engine.Result | engine.Study):
+        assert not len(getattr(found, "table", found))
+        assert found.cautions and "cannot tell" in found.summary
+    else:
+        assert not len(list(found))
+
+
 @pytest.mark.parametrize(("name", "argument", "kind"), list(cases()))
 def test_an_odd_argument_is_taken_or_named_but_never_made_into_an_answer(
     name, argument, kind, tmp_path
@@ -122,10 +142,7 @@ def test_an_odd_argument_is_taken_or_named_but_never_made_into_an_answer(
     if kind == "one":
         assert not isinstance(found, Exception), found
     elif kind == "empty":
-        if isinstance(found, engine.Result | engine.Study) and not len(
-            getattr(found, "table", found)
-        ):
-            assert found.cautions and "cannot tell" in found.summary
+        check_empty(name, argument, found)
     elif name != "column_meanings":  # which passes over what it does not know
         assert warned or isinstance(found, Exception), found
     assert not re.search(r"\bnan\b", getattr(found, "summary", ""))

@@ -13,11 +13,16 @@ from benchmarks.referee.trial import MISSED, NOT_JUDGED, trial
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", ["a", "b"])
 @pytest.mark.parametrize("name", CASES)
-def test_nothing_wrong_goes_without_a_caution(name, seed):
-    found = trial(name, seed, seconds=0.5)
-    assert found.outcome != MISSED, found.detail
+def test_nothing_wrong_goes_without_a_caution(name):
+    judged = 0
+    for seed in "abcdefgh":
+        found = trial(name, seed, seconds=0.5)
+        assert found.outcome != MISSED, found.detail
+        judged += found.outcome != NOT_JUDGED
+        if judged == 2:
+            return
+    pytest.fail(f"The referee judged only {judged} of eight trials.")
 
 
 def test_an_experiment_that_always_refuses_fails_its_trial(monkeypatch):

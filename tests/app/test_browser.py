@@ -2,13 +2,14 @@
 
 import io
 import re
+import time
 from contextlib import suppress
 from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pytest
-from driving import slow_except
+from driving import rerun, slow_except
 from PIL import Image
 from playwright.sync_api import TimeoutError as TimedOut
 from playwright.sync_api import expect
@@ -63,10 +64,15 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
     scrubber, line = film.locator("input[type=range]"), film.locator(".mark-line path").first
 
     def is_still():
-        tab.wait_for_timeout(2000)  # a busy machine takes its time to lay the page out again
-        before = scrubber.input_value()
-        tab.wait_for_timeout(1000)
-        return scrubber.input_value() == before
+        """Wait until the film has stayed on one frame while the browser painted sixty."""
+        return tab.wait_for_function(
+            """(slider) => {
+                slider.rested = slider.value === slider.seen ? slider.rested + 1 : 0;
+                slider.seen = slider.value;
+                return slider.rested === 60;
+            }""",
+            arg=scrubber.element_handle(),
+        )
 
     tab.set_viewport_size({"width": 1366, "height": 200})
     assert is_still()
@@ -208,17 +214,18 @@ def test_a_visitor_who_loses_the_connection_loses_nothing_or_is_told(browser, tm
         expect(tab.get_by_role("button", name="Download start")).to_be_visible()
         context.set_offline(True)
         tab.evaluate("socket.close()")
-        tab.wait_for_timeout(3000)
-        with Visitor(server) as other:  # whose coming and going has the server tidy up
-            other.visit("")
-        context.set_offline(False)
-        expect(tab.get_by_test_id("stApp")).to_have_attribute(
-            "data-test-connection-state", "CONNECTED"
-        )
+        app = tab.get_by_test_id("stApp")
+        expect(app).not_to_have_attribute("data-test-connection-state", "CONNECTED")
+        expired = time.monotonic() + 2  # the session's lifetime is itself a span of time
+        while time.monotonic() < expired:
+            with Visitor(server) as other:  # whose coming and going has the server tidy up
+                other.visit("")
+        with rerun(tab):
+            context.set_offline(False)
+        expect(app).to_have_attribute("data-test-connection-state", "CONNECTED")
         if not remembered:
             expect(tab.get_by_text("upload it again")).to_be_visible()
             return
-        tab.wait_for_timeout(2000)
         with tab.expect_download() as download:
             tab.get_by_role("button", name="Download start").click()
         assert pd.read_csv(download.value.path())["p"].tolist() == [0, 2, 0]

@@ -79,6 +79,7 @@ class Slow(Job):
         return [self.number]
 
 
+@pytest.mark.measures_pace
 def test_a_server_learns_that_it_is_slow():
     costs = []
     runner = engine.Runner(cache=engine.Cache(take_turns=True), approve=costs.append)
@@ -87,6 +88,7 @@ def test_a_server_learns_that_it_is_slow():
     assert costs[0].seconds == 0.02 and costs[-1].seconds >= 0.1
 
 
+@pytest.mark.measures_pace
 def test_a_server_learns_nothing_from_work_whose_length_is_chance(monkeypatch):
     monkeypatch.setattr(Slow, "predictable", False)
     cache = engine.Cache(take_turns=True)
