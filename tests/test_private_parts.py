@@ -30,7 +30,6 @@ def test_streamlit_and_doing_without_it(monkeypatch):
         "import streamlit, pages.ui.server.streamlit_private as x; streamlit.text(x.session_id())"
     )
     assert AppTest.from_string(script).run().text[0].value and callable(Runtime.is_active_session)
-    assert streamlit_private.chart_script()
     monkeypatch.setattr(streamlit_private, "import_module", lambda name: object())
     assert streamlit_private.session_id() == "" and not streamlit_private.has_left("someone")
 

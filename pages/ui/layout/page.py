@@ -19,7 +19,7 @@ from ..controls.baseline import Recipes
 from ..controls.form import Form
 from ..controls.params import Param
 from ..controls.settings import Preset, encode
-from ..server import hosting, memory, streamlit_private
+from ..server import hosting, memory
 from ..server.downloads import Download
 from ..server.problems import escaped
 from ..server.work import Work
@@ -34,7 +34,6 @@ _FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"
 _SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _FILES)
 _PROJECTOR = (_FOLDER / "present.css").read_text(encoding="utf-8")
 _PRESENTING = f'<span class="presenting"></span><style>{_PROJECTOR}</style>'
-_CHART_CODE = streamlit_private.chart_script()
 
 
 class Page(Form):
@@ -56,7 +55,7 @@ class Page(Form):
         self._title, self._explanation = title, explanation
 
         with st.container(key="frame"):
-            name_and_player = f'<div class="brand" data-fetch="{_CHART_CODE}"></div>'
+            name_and_player = '<div class="brand"></div>'
             name_and_player += f"<script>{_SCRIPTS}</script>"
             st.html(name_and_player, unsafe_allow_javascript=True)
             st.html(_PRESENTING if self[share.PRESENT] else "<span></span>")

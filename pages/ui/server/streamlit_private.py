@@ -6,10 +6,7 @@ and the browser tests fail if one of them moves.
 
 import copy
 from importlib import import_module
-from pathlib import Path
 from typing import Any
-
-import streamlit
 
 
 def session_id() -> str:
@@ -48,9 +45,3 @@ def twin(container: Any) -> Any:
     if "__deepcopy__" in vars(type(container)):
         return copy.deepcopy(container)
     return None
-
-
-def chart_script() -> str:
-    """The name of the script that draws charts, among the front end's; or nothing."""
-    folder = Path(streamlit.__file__).with_name("static") / "static" / "js"
-    return next((file.name for file in folder.glob("ArrowVegaLiteChart.*.js")), "")

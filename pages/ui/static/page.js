@@ -37,13 +37,6 @@ if (!document.body.dataset.steadiesAnswer) {
   for (const kind of ["keydown", "pointerdown"]) document.addEventListener(kind, watch, true);
 }
 
-// Streamlit would fetch the charts' code, a megabyte, only once the first chart has been computed.
-(() => {
-  const name = document.querySelector(".brand")?.dataset.fetch;
-  const beside = document.querySelector("script[type=module][src]")?.src;
-  if (name && beside) import(new URL(name, beside)).catch(() => {});
-})();
-
 // Vega names a colour bar's gradient by the page's whole address, which fails if that has brackets
 // in it, or changes. The style sheet has such a bar announce itself by starting an animation.
 if (!document.body.dataset.mendsGradients) {
