@@ -118,16 +118,14 @@ def conclude(
     If the checks would keep someone waiting, the runner first shows that result with each job
     standing in for its own check. So the two halves of each pair have to be alike.
     """
-    first = unchecked(requests)
-    coming = {*jobs_in(requests)} - {*jobs_in(first)}
-    if runner and runner.preview:
+
+    def draft(results: dict[str, Any]) -> T:
+        return result_of(copy.deepcopy(checks), SimpleNamespace(**results))
+
+    if runner and runner.preview and runner.cache.max_bytes:  # or the draft's work would be lost
+        first = unchecked(requests)
         runner.admit(list(jobs_in(requests)))
-    show_draft(
-        runner,
-        lambda results: result_of(copy.deepcopy(checks), SimpleNamespace(**results)),
-        first,
-        list(coming),
-    )
+        show_draft(runner, draft, first, coming=list({*jobs_in(requests)} - {*jobs_in(first)}))
     return result_of(checks, compute(runner, **requests))
 
 
@@ -138,7 +136,7 @@ def show_draft(
 
     The jobs of `first` should be part of the final work, so that the cache spares repeating them.
     """
-    if runner and runner.cache.max_bytes:  # without a cache, the draft's work would be lost
+    if runner:
         runner.show(lambda: draft(compute(runner, first=first).first), list(jobs_in(coming)))
 
 
