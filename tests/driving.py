@@ -52,18 +52,18 @@ def go(tab, link):
 @contextmanager
 def rerun(tab):
     """Wait, after the block, until the page's script has started and finished again."""
+    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
     tab.evaluate("""() => {
         const app = document.querySelector("[data-test-script-state]");
         window.hasRerun = false;
         const watcher = new MutationObserver(() => {
-            if (app.dataset.testScriptState !== "notRunning") return;
             window.hasRerun = true;
             watcher.disconnect();
         });
         watcher.observe(app, { attributeFilter: ["data-test-script-state"] });
     }""")
     yield
-    tab.wait_for_function("window.hasRerun", timeout=300_000)
+    tab.wait_for_function("window.hasRerun", timeout=30_000)
     tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
 
 

@@ -64,11 +64,11 @@ def test_a_phone_has_the_main_control_and_its_drawer_closes(open_link, server):
 def test_play_opens_paused_when_it_asks_and_keeps_its_whole_history(open_link, server):
     tab = open_link(server, "play?ask=1&speed=3000")
     tab.get_by_role("button", name="Play", exact=True).click()
-    stage = "document.querySelector('.play').stage"
-    tab.wait_for_function(f"{stage}.rows.at(-1)[0] > 3000")
+    play = tab.locator(".play").element_handle()
+    tab.wait_for_function("x => x.stage.rows.at(-1)?.[0] > 1000", arg=play)
     tab.locator("[data-part=speed]").fill("0.3")
-    before = tab.evaluate(f"{stage}.rows.at(-1)[0]")
-    tab.wait_for_function(f"{stage}.rows.at(-1)[0] > {before}")
+    before = play.evaluate("x => x.stage.rows.at(-1)[0]")
+    tab.wait_for_function(f"x => x.stage.rows.at(-1)[0] > {before}", arg=play)
     first, last = tab.locator(".play").evaluate("x => [x.stage.rows[0][0], x.stage.rows.at(-1)[0]]")
     assert first == 0 and last > 100
 
