@@ -2,6 +2,7 @@
 
 from . import charts as charts
 from .analysis.actions import toda_actions
+from .analysis.breaking_frames import Story
 from .analysis.chaos import Lyapunov, step_jacobian
 from .analysis.conduction import heat_current, long_chain_conductance
 from .analysis.equipartition import (
@@ -17,7 +18,6 @@ from .analysis.lyapunov_spectrum import LyapunovSpectrum
 from .analysis.orbits import NoOrbitError
 from .analysis.recurrence import Recurrence
 from .analysis.solitons import comoving_field, find_solitons, track_solitons
-from .analysis.story import Story
 from .analysis.tables import (
     comoving_table,
     energy_table,
@@ -41,7 +41,7 @@ from .analysis.theory import (
     soliton_speed,
     toda_recurrence_time,
 )
-from .analysis.views import close_up, portrait, run_section
+from .analysis.view_tables import close_up, portrait, run_section
 from .dynamics.box_ball import box_ball_history, box_ball_period, box_ball_solitons, random_box_ball
 from .dynamics.integration import converged_step
 from .dynamics.kdv import kdv_invariants, solve_kdv
@@ -88,11 +88,11 @@ from .experiments.lab.any_chain import (
     lab_experiment,
     reversal_miss,
 )
-from .experiments.lab.driven import Transmission, transmission_experiment
 from .experiments.lab.frequencies import dispersion
 from .experiments.lab.points import Point, grid
 from .experiments.lab.result import LabResult
 from .experiments.lab.sweep import sweep
+from .experiments.lab.transmission import Transmission, transmission_experiment
 from .experiments.lab.vary import Variation, vary
 from .experiments.lab.waves import WaveSpectrum, wave_spectrum
 from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_experiment
@@ -143,8 +143,8 @@ from .kernel.compiling import limit_formulas
 from .model.chain import Chain, State
 from .model.formulas import typeset
 from .model.modes import coupling, mode_coordinates, mode_energies, shares
-from .model.origins import start_builder
 from .model.patterns import disorder, pattern_text, read_pattern
+from .model.provenance import start_builder
 from .model.solitons import toda_soliton, toda_solitons
 from .model.springs import SPRINGS
 from .model.starts import (
@@ -161,7 +161,7 @@ from .model.thermal import Thermodynamics, thermal_start, thermodynamics
 from .model.unused import coefficients_used, unused_settings
 from .model.waves import travelling_wave, wave_amplitudes
 from .results.comparing import compare
-from .results.meanings import Quantity, column_meanings, quantity
+from .results.quantities import Quantity, column_meanings, quantity
 from .results.result import Figure, Result, Study
 
 __version__: str

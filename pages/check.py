@@ -12,7 +12,7 @@ from pages.ui.controls.files import FILE
 from pages.ui.controls.params import Choice, Number, Param, Switch, Text
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 from pages.ui.server.problems import NothingMoreError

@@ -10,7 +10,7 @@ from pages.ui.controls.common import SEED
 from pages.ui.controls.params import Number, Param, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 

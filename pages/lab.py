@@ -1,6 +1,6 @@
 """What if I change anything at all?"""
 
-from pages.parts.lab import actions, scenes, uploads
+from pages.parts.lab import actions, uploads, views
 from pages.parts.lab.params import AFTER, RECIPE, START
 from pages.ui.controls.settings import Preset
 from pages.ui.layout.page import Page
@@ -106,12 +106,12 @@ page = Page(
     "What if…?",
     EXPLANATION,
     params=[*RECIPE, AFTER],
-    display=scenes.DISPLAY,
+    display=views.DISPLAY,
     presets=PRESETS,
     earlier=AFTER,
 )
 lineage = actions.choose_start(page)
-page.set_up(scenes.VIEW)
+page.set_up(views.VIEW)
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)

@@ -23,8 +23,8 @@ from pages.ui.controls.common import (
 )
 from pages.ui.controls.params import Choice, Number
 from pages.ui.controls.settings import Preset
-from pages.ui.layout import intro, scenes
-from pages.ui.layout.bench import Bench, Scene, Values
+from pages.ui.layout import intro, shared_views
+from pages.ui.layout.engine_calls import Bench, Scene, Values
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -130,7 +130,7 @@ def all_modes(bench: Bench) -> Scene:
 
 def motion(bench: Bench) -> Scene:
     result, lab = ask(bench)
-    return replace(scenes.moving_chain(bench, result), lab=lab, why=why(bench, result))
+    return replace(shared_views.moving_chain(bench, result), lab=lab, why=why(bench, result))
 
 
 def returns(bench: Bench) -> Scene:
@@ -143,7 +143,7 @@ def returns(bench: Bench) -> Scene:
 
 def energy_error(bench: Bench) -> Scene:
     result, lab = ask(bench)
-    return replace(scenes.energy_error(result), lab=lab)
+    return replace(shared_views.energy_error(result), lab=lab)
 
 
 def setup(values: Values) -> Setup:

@@ -9,7 +9,7 @@ from pages.ui.controls.common import DT, METHOD, NUMERICS
 from pages.ui.controls.params import Choice, Number, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 

@@ -11,7 +11,7 @@ from pages.ui.controls.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NU
 from pages.ui.controls.params import Choice, Number, Param, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.bench import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 

@@ -15,12 +15,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import pandas as pd
 
 from ..files.checkpoints import Journal
-from ..files.claims import claimed
+from ..files.locks import claimed
 from ..files.sources import Target
 from ..jobs.job import AnyJob
 from ..jobs.runner import Runner
 from .checks import Checks
-from .twice import Request, jobs_in, pairs_in, unchecked, with_results
+from .convergence import Request, jobs_in, pairs_in, unchecked, with_results
 
 P = TypeVar("P")
 R = TypeVar("R")

@@ -2,6 +2,7 @@
 they show. Each is an ordinary `altair.LayerChart`, whose `description` is its caption.
 """
 
+from .breaking_wave import breaking_film, snapshots
 from .chaos import (
     breather,
     breather_spectrum,
@@ -65,7 +66,6 @@ from .solitons import (
     soliton_speeds,
     tracks,
 )
-from .story import breaking_film, snapshots
 from .thermalization.equipartition import (
     equilibrium_times,
     exponents,

@@ -20,8 +20,8 @@ from ..experiments.discrete.map_lattice import MapResult, MapSweep
 from ..experiments.heat.conductivity import Conductivities
 from ..experiments.heat.flow import HeatFlow
 from ..experiments.heat.sound import Sound
-from ..experiments.lab.driven import Transmission
 from ..experiments.lab.result import LabResult
+from ..experiments.lab.transmission import Transmission
 from ..experiments.lab.vary import Variation
 from ..experiments.lab.waves import WaveSpectrum
 from ..experiments.recurrence.quartic import QuarticScaling
@@ -39,6 +39,7 @@ from ..experiments.thermalization.saito_hirooka import SaitoHirookaResult
 from ..experiments.thermalization.times import EquilibriumTimes
 from ..jobs.averages import Averages
 from ..results.comparing import check_same_kind, settings_line, settings_of
+from .breaking_wave import snapshots
 from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
 from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
@@ -55,7 +56,6 @@ from .recurrence.zabusky_deem import highest_mode, periods
 from .runs import averages, exponent, lyapunov_spectrum, mode_energies, site_energies, strain_map
 from .solitons import continuum, field_map
 from .stills import Flipbook
-from .story import snapshots
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..dynamics.integration import Progress
 from ..errors import FileError
-from ..files.claims import claimed
+from ..files.locks import claimed
 from ..files.sources import NameTakenError, atomically, check_writable, writing
 
 

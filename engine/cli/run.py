@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ..accuracy.checks import Checks
-from ..accuracy.twice import with_suitable_step
+from ..accuracy.convergence import with_suitable_step
 from ..dynamics.integration import even_step, resolve_step
 from ..dynamics.run import Run, StepTooLongError
 from ..errors import EscapeWarning, FputError, positive

@@ -10,7 +10,7 @@ Do not change the constants in this module: checkpoints store run lengths that f
 
 import math
 
-from ..kernel.laws import drives_of, laws_of
+from ..kernel.force_laws import drives_of, laws_of
 from ..model.chain import Chain
 from .schemes import SCHEMES
 

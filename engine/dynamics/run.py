@@ -15,7 +15,7 @@ from ..errors import EscapeWarning, FputError
 from ..model.chain import Chain, State, domain_advice
 from ..model.drives import fails_near
 from ..model.modes import may_overcount, mode_energies, part_energies, shares
-from ..model.origins import chain_settings, start_settings
+from ..model.provenance import chain_settings, start_settings
 from ..model.springs import Array
 from ..model.state import Origin, with_origin
 from ..model.units import time_scale

@@ -20,7 +20,7 @@ from ..errors import CheckpointWarning, FileError, number, quote
 from ..jobs.simulate import SimulationJob, check_memory
 from ..kernel.lanes import Position
 from ..model.chain import Chain, State
-from .claims import claimed
+from .locks import claimed
 from .saved import FORMAT_VERSION, check_version, load_parts, save_run, to_json
 from .sources import Target, atomically, damage_reported, writing
 

@@ -16,7 +16,7 @@ from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
 from ..model.chain import LATER, Chain
-from ..model.origins import named_settings, own_settings
+from ..model.provenance import named_settings, own_settings
 from ..model.springs import Array
 from ..model.state import Origin, plain
 from .sources import Source, Target, atomically, check_unpacked_size, damage_reported, opened

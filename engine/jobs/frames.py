@@ -29,7 +29,7 @@ from ..kernel.lanes import Lanes, Position, lane_groups, lane_key
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State
 from ..model.springs import Array
-from .machines import cores, pool
+from .executors import cores, pool
 from .runner import HEARTBEAT
 
 _MOST_BLOCK_BYTES = 64 * CHUNK_BYTES

@@ -19,8 +19,8 @@ from ..docstrings import documented
 from ..dynamics.integration import Progress
 from ..errors import memory_limit
 from .cache import Cache, RunningBatch
+from .executors import THIS_THREAD, ClusterWatch, cores, pool, while_wanted
 from .job import NO_LIMIT, Cost, Job, T, TooCostlyError, batch_cost, batches, total_cost
-from .machines import THIS_THREAD, ClusterWatch, cores, pool, while_wanted
 
 HEARTBEAT = 0.1
 _WAIT = 0.2  # seconds of work before which a result so far is shown

@@ -16,8 +16,8 @@ from typing import Generic, Self, TypeVar
 
 from ..dynamics.integration import Progress
 from ..model.chain import holding_modes
+from .executors import THIS_THREAD
 from .job import NO_LIMIT, AnyJob, Cost, Job, TooCostlyError, total_cost
-from .machines import THIS_THREAD
 from .runner import QUICK, Runner
 
 T = TypeVar("T")

@@ -7,8 +7,8 @@ the pieces come the tallies. `compiling.py` compiles it, once for each `Variant`
 
 from typing import Any, NamedTuple
 
+from .force_laws import Shape
 from .functions import OPERATIONS, normals
-from .laws import Shape
 from .vector import LANES, Memory, Registers, Value, fma, if_zero, loop, shuffle, vector, where
 
 # The rows of `settings`, which hold one value for each lane. The laws' constants follow them.

@@ -11,8 +11,8 @@ from ..model.chain import Chain
 from ..model.drives import is_ramped_sine
 from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
+from .force_laws import drives_of, laws_of
 from .kernel import ORDER, Variant
-from .laws import drives_of, laws_of
 from .layout import Layout, Steps, lay_out
 from .vector import LANES
 

@@ -14,11 +14,11 @@ import numpy as np
 from ..docstrings import documented
 from ..errors import ParameterError, integer, memory_limit, one_of, quote
 from .drives import checked_force, checked_wall, drive
+from .formula_text import for_both_signs
 from .formulas import parse
 from .patterns import Pattern, along, pattern, repeats_a_feature, written
 from .potentials import Potential
 from .spectrum import MOST_SITES, Band, Waves
-from .spelling import for_both_signs
 from .springs import SPRINGS, Array
 from .state import State
 from .unused import unused_sentence, unused_settings, warn_unused

@@ -9,7 +9,7 @@ from typing import NoReturn
 from ..docstrings import documented
 from ..errors import ParameterError, quote
 from .algebra import Tree, node
-from .spelling import latex, mended
+from .formula_text import latex, mended
 
 MOST_CHARACTERS, MOST_DEPTH = 200, 20
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "min", "max")

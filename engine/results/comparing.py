@@ -17,10 +17,10 @@ from ..dynamics.run import Run
 from ..errors import ParameterError, as_list, quote
 from ..formatting import NONE, listed
 from ..model.chain import Chain
-from ..model.origins import chain_settings, start_settings
+from ..model.provenance import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
-from .meanings import FRACTION, quantity
+from .quantities import FRACTION, quantity
 from .result import Answer, Figure, Result, Study, figure_of
 
 P = ParamSpec("P")

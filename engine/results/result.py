@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypedDict
 import pandas as pd
 
 from ..docstrings import documented
-from .meanings import quantity
 from .numbers import Numbers
+from .quantities import quantity
 
 
 class _Shown(NamedTuple):

@@ -7,7 +7,7 @@ import pytest
 from driving import PAGES, follow, visit
 
 import engine
-from pages.ui.layout.bench import Bench
+from pages.ui.layout.engine_calls import Bench
 
 NUDGES = 1e-13, -1e-13, 3e-13
 # The verdicts that a page's presets show between them.

@@ -23,7 +23,7 @@ from driving import (
 
 import engine
 from benchmarks.server import APP
-from pages.ui.layout.bench import Bench
+from pages.ui.layout.engine_calls import Bench
 from pages.ui.layout.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"

@@ -13,7 +13,7 @@ import pytest
 
 import engine
 from engine import cli
-from engine.files.claims import claimed
+from engine.files.locks import claimed
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis import views
+from ...analysis import view_tables
 from ...analysis.equipartition import leading_modes
 from ...docstrings import documented
 from ...dynamics.run import Run
-from ...experiments.lab.driven import Transmission
 from ...experiments.lab.result import LabResult
+from ...experiments.lab.transmission import Transmission
 from ...experiments.lab.waves import WaveSpectrum
 from ...model.chain import Chain
 from ...verdicts import RunStatus
@@ -125,9 +125,9 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     -------
     {chart}
     """
-    table = views.mode_table(chain)
+    table = view_tables.mode_table(chain)
     k, frequency = table["mode"], table["frequency"].to_numpy()
-    trapped = views.is_trapped(chain, table)
+    trapped = view_tables.is_trapped(chain, table)
     even = Chain(chain.n, boundary=chain.boundary).frequencies
     series = [
         Series("Spread along the chain", k[~trapped], frequency[~trapped], BLUE, "circle"),
@@ -135,7 +135,7 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
         Series("Unit masses and springs", np.arange(len(even)) + 1, even, style="dash"),
     ]
     marks = []
-    for low, high in views.band_gaps(frequency[~trapped])[:3]:
+    for low, high in view_tables.band_gaps(frequency[~trapped])[:3]:
         marks += [Mark("y", low, "band gap"), Mark("y", high)]
     caption = "The dispersion relation: how fast each mode swings."
     drawing = Curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
@@ -167,7 +167,7 @@ def portrait(
     -------
     {chart}
     """
-    _, x, y = views.portrait(run, number, of=of).to_numpy().T
+    _, x, y = view_tables.portrait(run, number, of=of).to_numpy().T
     drawing = Curves(
         "The phase portrait. A harmonic mode would draw one ellipse.",
         Axis(f"Displacement of {of} {number}", name="coordinate"),

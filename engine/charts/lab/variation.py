@@ -11,7 +11,7 @@ from ...docstrings import documented
 from ...experiments.lab.vary import Variation, errors_of, meaning_of, sound, symbol, value_text
 from ...formatting import plus_minus
 from ...model.springs import Array, ArrayLike
-from ...results.meanings import FRACTION
+from ...results.quantities import FRACTION
 from ...verdicts import RecurrenceVerdict, RunStatus
 from ..axes import Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, RED

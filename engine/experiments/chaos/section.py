@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import compute
+from ...accuracy.convergence import compute
 from ...analysis.chaos import Lyapunov
 from ...docstrings import documented
 from ...errors import ParameterError, integer, number

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...accuracy.twice import twice
+from ...accuracy.convergence import twice
 from ...analysis.search import mostly_one_mode, search_from
 from ...dynamics.budgets import site_steps_in
 from ...formatting import digits, sentences, small_percent

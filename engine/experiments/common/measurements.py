@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks, warn_of
+from ...accuracy.convergence import Pair, compute, twice
 from ...accuracy.tolerances import AGREEMENT, CHAOTIC_SCATTER
-from ...accuracy.twice import Pair, compute, twice
 from ...analysis import recurrence
 from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.lyapunov_spectrum import LyapunovSpectrum, SpectrumJob

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import compute, twice, with_suitable_step
+from ...accuracy.convergence import compute, twice, with_suitable_step
 from ...analysis.actions import action_energies, check_toda, frame_seconds, frame_site_steps
 from ...analysis.tables import grid_table
 from ...docstrings import documented

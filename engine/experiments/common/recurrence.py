@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice
 from ...accuracy.tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
@@ -16,7 +17,6 @@ from ...accuracy.tolerances import (
     SHARE_AGREEMENT,
     THEORY_FROM_N,
 )
-from ...accuracy.twice import Pair, compute, twice
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import ONE_MODE, Outcome, closer_search
 from ...analysis.theory import expected_recurrence_time

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute
 from ...accuracy.studies import Row, run_study
 from ...accuracy.tolerances import AGREEMENT, FULL_RETURN, SHARE_AGREEMENT
-from ...accuracy.twice import Pair, compute
 from ...analysis.chaos import step_jacobian
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.fits import PowerLaw, fit_power_law

@@ -20,7 +20,7 @@ from ...jobs.baths import BathTallies, LangevinJob, Pools
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, resized
-from ...model.origins import chain_settings
+from ...model.provenance import chain_settings
 from ...model.units import units
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import compute, twice, with_suitable_step
+from ...accuracy.convergence import compute, twice, with_suitable_step
 from ...analysis.power import settling_time
 from ...analysis.search import (
     Outcome,
@@ -25,8 +25,8 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.units import units
 from ...results.comparing import records_settings
+from .driven_run import shaken_result
 from .result import LabResult
-from .shaken import shaken_result
 from .undriven import undriven_result
 
 CHECK_SITE_STEPS = site_steps_in(20.0)  # the budget for checking a run that already exists

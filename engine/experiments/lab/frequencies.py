@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...analysis.views import band_gaps, is_trapped, mode_table
+from ...analysis.view_tables import band_gaps, is_trapped, mode_table
 from ...docstrings import documented
 from ...formatting import count, digits, listed, sentences, span, whole
 from ...model.chain import Chain

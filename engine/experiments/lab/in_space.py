@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, twice
 from ...analysis import space
 from ...analysis.equipartition import effective_modes
 from ...analysis.search import Outcome, RecurrenceJob, mostly_one_mode

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice, with_suitable_step
 from ...accuracy.studies import Row
-from ...accuracy.twice import Pair, compute, twice, with_suitable_step
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ...analysis.power import power_of
 from ...analysis.search import Outcome, RecurrenceJob, most_samples, search_from, search_within
@@ -27,7 +27,7 @@ from ..common.recurrence import (
     recurrence_numbers,
     recurrence_verdict,
 )
-from .shaken import check_power
+from .driven_run import check_power
 
 
 class _Search(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 from ...docstrings import documented
 from ...errors import ParameterError, integer, one_of
 from ...model.chain import LATER, Chain, State
-from ...model.origins import start_builder
 from ...model.patterns import Pattern, pattern
+from ...model.provenance import start_builder
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
 MOST_POINTS = 100_000

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice
 from ...accuracy.tolerances import AGREEMENT
-from ...accuracy.twice import Pair, compute, twice
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import EQUIPARTITION
 from ...analysis.search import Outcome, RecurrenceJob

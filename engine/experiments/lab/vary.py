@@ -20,8 +20,8 @@ from ...jobs.runner import Runner
 from ...jobs.tasks import run_tasks
 from ...model.chain import Chain
 from ...model.springs import Array
-from ...results.meanings import FRACTION, Quantity, quantity
 from ...results.numbers import as_numbers, known
+from ...results.quantities import FRACTION, Quantity, quantity
 from ...results.result import Result, Study
 from ...verdicts import RecurrenceVerdict, RunStatus
 

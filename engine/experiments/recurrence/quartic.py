@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, twice_over, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
-from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.search import Outcome, RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...docstrings import documented

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice
 from ...accuracy.tolerances import AGREEMENT
-from ...accuracy.twice import Pair, compute, twice
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import one_of

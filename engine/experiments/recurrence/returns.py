@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice, with_suitable_step
 from ...accuracy.tolerances import SHARE_AGREEMENT
-from ...accuracy.twice import Pair, compute, twice, with_suitable_step
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
 from ...analysis.theory import expected_recurrence_time, toda_recurrence_time

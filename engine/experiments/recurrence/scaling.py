@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, twice, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
-from ...accuracy.twice import Pair, twice, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.search import Outcome, search_from
 from ...analysis.theory import (

@@ -12,13 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import conclude, twice, twice_over, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
-from ...accuracy.twice import (
-    conclude,
-    twice,
-    twice_over,
-    with_suitable_step,
-)
 from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
 from ...accuracy.tolerances import FULL_RETURN
-from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
+from ...analysis.breaking_frames import Story, early_frames, later_frames, story_of
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
 from ...analysis.solitons import comoving_field, find_solitons, wrapped
-from ...analysis.story import Story, early_frames, later_frames, story_of
 from ...analysis.theory import breaking_time, kdv_dispersion
 from ...docstrings import documented
 from ...dynamics.run import Run

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
+from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
 from ...analysis.field import FORMED
 from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table

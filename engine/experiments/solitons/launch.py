@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
 from ...accuracy.tolerances import SHARE_AGREEMENT
-from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, as_triples, positive

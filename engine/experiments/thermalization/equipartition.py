@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import Pair, compute, jobs_in, show_draft, twice, with_suitable_step
+from ...accuracy.convergence import Pair, compute, jobs_in, show_draft, twice, with_suitable_step
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice_over, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
-from ...accuracy.twice import Pair, compute, twice_over, with_suitable_step
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import stop_status

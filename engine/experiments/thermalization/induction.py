@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
 from ...accuracy.tolerances import FULL_RETURN
-from ...accuracy.twice import Pair, conclude, twice, with_suitable_step
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status

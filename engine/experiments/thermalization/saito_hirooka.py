@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.twice import (
+from ...accuracy.convergence import (
     DEFAULT_SCHEME,
     Pair,
     compute,

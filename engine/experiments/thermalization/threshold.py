@@ -10,15 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, conclude, twice, twice_over, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
-from ...accuracy.twice import (
-    Pair,
-    conclude,
-    twice,
-    twice_over,
-    with_suitable_step,
-)
 from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.equipartition import EQUIPARTITION
 from ...docstrings import documented

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, twice_over, with_suitable_step
 from ...accuracy.studies import Checkpoint, Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
-from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...docstrings import documented
 from ...dynamics.budgets import affordable_length, site_steps_in
@@ -20,7 +20,7 @@ from ...files.sources import Target
 from ...formatting import count, fixed, listed, plus_minus, sentences
 from ...jobs.runner import Runner
 from ...model.chain import Chain
-from ...model.origins import chain_settings
+from ...model.provenance import chain_settings
 from ...model.starts import packet
 from ...model.unused import warn_unused
 from ...results.comparing import records_settings

@@ -11,7 +11,7 @@ from ...ui.controls.chains import MASSES
 from ...ui.controls.common import POTENTIAL
 from ...ui.controls.params import Number, Param
 from ...ui.layout import intro
-from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
 from ...ui.layout.views import Setup, View, Views
 from ..lab.link import lab_link
 

@@ -12,7 +12,7 @@ import engine
 
 from ...ui.controls.kept_runs import Recipe
 from ...ui.controls.settings import Settings
-from ...ui.layout.bench import Remake
+from ...ui.layout.engine_calls import Remake
 from ...ui.layout.page import Page
 from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
 

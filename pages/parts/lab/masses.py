@@ -6,7 +6,7 @@ import engine
 
 from ...ui.controls.chains import MASSES
 from ...ui.controls.params import Choice, Number, Param
-from ...ui.layout.bench import Bench, Values
+from ...ui.layout.engine_calls import Bench, Values
 
 PATTERN = Choice(
     "mass_pattern",

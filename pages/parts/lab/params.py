@@ -10,7 +10,7 @@ from ...ui.controls.chains import HUGE
 from ...ui.controls.common import CLOSURE, METHOD, SEED, SOLITONS
 from ...ui.controls.files import FILE
 from ...ui.controls.params import Choice, Number, Param, Repeating, Table
-from ...ui.layout.bench import Values
+from ...ui.layout.engine_calls import Values
 from . import masses
 
 MOST_SITES = 4096

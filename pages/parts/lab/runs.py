@@ -10,7 +10,7 @@ import engine
 
 from ...ui.controls import chains, common
 from ...ui.controls.kept_runs import Recipe
-from ...ui.layout.bench import Bench
+from ...ui.layout.engine_calls import Bench
 from . import masses
 from .params import SEQUELS, in_use
 from .uploads import held

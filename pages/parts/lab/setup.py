@@ -6,7 +6,7 @@ from ...ui.controls import chains
 from ...ui.controls.common import METHOD, SHOWN
 from ...ui.controls.files import FILE
 from ...ui.layout import intro
-from ...ui.layout.bench import Values
+from ...ui.layout.engine_calls import Values
 from ...ui.layout.views import Setup
 from . import masses
 from .params import AFTER, DT, RECIPE, SEQUELS, START, in_use

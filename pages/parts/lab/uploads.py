@@ -14,7 +14,7 @@ from ...ui.controls import files
 from ...ui.controls.chains import MASSES
 from ...ui.controls.files import FILE, ask_for_columns
 from ...ui.controls.params import Number
-from ...ui.layout.bench import Bench, Values
+from ...ui.layout.engine_calls import Bench, Values
 from ...ui.layout.page import Page
 from ...ui.server import hosting
 from ...ui.server.problems import NothingMoreError, verbatim

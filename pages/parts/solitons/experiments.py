@@ -16,8 +16,8 @@ from ...ui.controls.common import (
     POTENTIAL,
     SOLITONS,
 )
-from ...ui.layout import intro, scenes
-from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout import intro, shared_views
+from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
 from ...ui.layout.views import Setup, View, Views
 from ..lab.link import lab_link
 from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
@@ -49,7 +49,9 @@ def _wave_map(bench: Bench) -> Scene:
     scene = _field(bench)
     if bench[FRAME] == "comoving":
         return scene
-    return replace(scenes.strain(scene.result, _one_crossing(bench, scene.result)), lab=scene.lab)
+    return replace(
+        shared_views.strain(scene.result, _one_crossing(bench, scene.result)), lab=scene.lab
+    )
 
 
 def _wave_film(bench: Bench) -> Scene:
@@ -58,7 +60,7 @@ def _wave_film(bench: Bench) -> Scene:
         chart = partial(engine.charts.breaking_film, scene.result)
         return replace(scene, name="profiles", chart=chart)
     window = _one_crossing(bench, scene.result)
-    return replace(scenes.strain_film(scene.result, window), lab=scene.lab)
+    return replace(shared_views.strain_film(scene.result, window), lab=scene.lab)
 
 
 def _speeds(bench: Bench) -> Scene:
@@ -126,14 +128,14 @@ def _launch_map(bench: Bench) -> Scene:
     scene = _launch(bench)
     run = scene.result.run
     if bench[FRAME] == "lab":
-        return replace(scenes.strain(scene.result, run), lab=scene.lab)
+        return replace(shared_views.strain(scene.result, run), lab=scene.lab)
     table, chart = partial(engine.comoving_table, run), partial(engine.charts.comoving_map, run)
     return replace(scene, name="field", table=table, chart=chart)
 
 
 def _launch_film(bench: Bench) -> Scene:
     scene = _launch(bench)
-    return replace(scenes.strain_film(scene.result, scene.result.run), lab=scene.lab)
+    return replace(shared_views.strain_film(scene.result, scene.result.run), lab=scene.lab)
 
 
 def _heights(bench: Bench) -> Scene:

@@ -10,7 +10,7 @@ import streamlit as st
 
 import engine
 
-from ..layout.bench import Bench
+from ..layout.engine_calls import Bench
 from .params import Text
 from .settings import Settings
 

@@ -24,7 +24,7 @@ from ..server.downloads import Download
 from ..server.problems import escaped
 from ..server.work import Work
 from . import intro, share, shell
-from .bench import Bench, Scene
+from .engine_calls import Bench, Scene
 from .views import Setup, Views
 
 _FOLDER = Path(__file__).parents[1] / "static"
@@ -136,11 +136,13 @@ class Page(Form):
         if "engine.charts" not in sys.modules:
             self.work.announce("Starting the engine")
             with memory.importing():
-                import_module(".varied_stage", __package__)
+                import_module(".vary_panel", __package__)
                 import_module("engine.charts")
                 hosting.cache()
-        from .stage import Stage  # only now, so that all else is on screen while the engine loads
-        from .varied_stage import VariedStage
+        from .result_panel import (
+            Stage,  # only now, so that all else is on screen while the engine loads
+        )
+        from .vary_panel import VariedStage
 
         varied = self.varied(self._setup)
         if self[self.vary] and not varied:

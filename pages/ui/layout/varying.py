@@ -16,7 +16,7 @@ from engine.charts.stills import Flipbook
 from ..controls.params import Number
 from ..controls.plans import Plan
 from . import answer
-from .bench import Bench, Scene
+from .engine_calls import Bench, Scene
 from .snippet import Statement, over_values
 
 # One click on Vary proposes 17 points, and fewer if they would take long. Each entry is a number

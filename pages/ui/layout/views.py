@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..controls.params import Choice, Number, Param
-from .bench import Bench, Scene, Values
+from .engine_calls import Bench, Scene, Values
 
 AUTOMATIC = "auto"
 

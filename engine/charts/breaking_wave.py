@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from ..analysis.story import Story
+from ..analysis.breaking_frames import Story
 from ..experiments.solitons.breaking import BreakingResult
 from ..formatting import digits, whole
 from ..results.numbers import known

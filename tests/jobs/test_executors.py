@@ -10,7 +10,7 @@ import pytest
 from distributed import Client
 
 import engine
-from engine.jobs import machines
+from engine.jobs import executors
 
 CHAIN = engine.Chain(8, 0.25)
 START = engine.normal_mode(CHAIN)
@@ -42,11 +42,11 @@ def test_a_forked_worker_has_a_pool_of_its_own():
 
 
 def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch):
-    monkeypatch.setattr(machines, "CGROUP", tmp_path)
+    monkeypatch.setattr(executors, "CGROUP", tmp_path)
     (tmp_path / "cpu.max").write_text("max 100000\n")
-    assert machines.cores() == len(os.sched_getaffinity(0))
+    assert executors.cores() == len(os.sched_getaffinity(0))
     (tmp_path / "cpu.max").write_text("50000 100000\n")
-    assert machines.cores() == 1
+    assert executors.cores() == 1
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, compute, twice
 from ...accuracy.tolerances import AGREEMENT
-from ...accuracy.twice import Pair, compute, twice
 from ...analysis.power import Power, far_sites, power_of
 from ...analysis.search import Outcome, RecurrenceJob
 from ...dynamics.run import Run

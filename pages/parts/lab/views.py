@@ -11,8 +11,8 @@ import engine
 
 from ...ui.controls.common import SHOWN, WINDOW
 from ...ui.controls.params import Choice, Number, Param
-from ...ui.layout import scenes
-from ...ui.layout.bench import Bench, Scene, Values, plotted
+from ...ui.layout import shared_views
+from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
 from ...ui.layout.views import AUTOMATIC, Setup, View, Views
 from . import runs
 from .params import AFTER, MOST_SITES, SEQUELS, START
@@ -94,7 +94,7 @@ def _sites(bench: Bench, result: Result) -> Scene:
 
 
 def _strain(bench: Bench, result: Result) -> Scene:
-    return scenes.strain(result, _span(bench, result.run, periods=2, samples=300))
+    return shared_views.strain(result, _span(bench, result.run, periods=2, samples=300))
 
 
 def _transmission(bench: Bench, result: Result) -> Scene:
@@ -156,7 +156,7 @@ def _chaos(bench: Bench, result: Result) -> Scene:
 
 
 def _energy_error(bench: Bench, result: Result) -> Scene:
-    return scenes.energy_error(result)
+    return shared_views.energy_error(result)
 
 
 def _with_a_span(values: Values) -> Setup:
@@ -181,7 +181,7 @@ VIEW = Views(
     _view("sites", "Energy", _sites, "In space"),
     _view("space_time", "Strain", _strain, "In space", spans=True),
     _view("transmission", "Transmission", _transmission, "In space", OVER),
-    _view("motion", "Animation", scenes.moving_chain, "", WINDOW),
+    _view("motion", "Animation", shared_views.moving_chain, "", WINDOW),
     _view("spring", "Its spring", _spring, "Chain properties"),
     _view("dispersion", "Its frequencies", _frequencies, "Chain properties"),
     _view("waves", "As it runs", _waves, "Chain properties", OF, NUMBER),

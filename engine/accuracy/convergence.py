@@ -29,7 +29,7 @@ from ..errors import one_of
 from ..jobs.job import ChainJob, Job, TooCostlyError
 from ..jobs.runner import Runner
 from ..model.chain import Chain, State
-from ..model.origins import named_settings
+from ..model.provenance import named_settings
 from .checks import Checks
 
 T = TypeVar("T")

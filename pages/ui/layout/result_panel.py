@@ -20,7 +20,7 @@ from ..server.downloads import CELL_BYTES
 from ..server.problems import NothingMoreError, escaped, explained
 from ..server.work import NotCachedError, Work
 from . import answer
-from .bench import Bench, Remake, Scene, Values, Worker
+from .engine_calls import Bench, Remake, Scene, Values, Worker
 from .share import ASK, PRESENT
 from .views import AUTOMATIC, Setup, Views
 

@@ -6,7 +6,7 @@ from typing import Any
 import engine
 
 from ..controls.common import WINDOW
-from .bench import Bench, Scene
+from .engine_calls import Bench, Scene
 
 
 def moving_chain(bench: Bench, result: Any) -> Scene:

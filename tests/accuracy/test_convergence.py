@@ -7,7 +7,7 @@ import weakref
 import pytest
 
 import engine
-from engine.accuracy import twice
+from engine.accuracy import convergence
 from engine.jobs.job import ChainJob
 
 STUDIES = {
@@ -50,7 +50,7 @@ def test_left_to_itself_a_study_is_converged_and_checked_at_half_its_step(name, 
 
 
 def test_the_check_of_a_study_notices_a_step_that_is_not_converged(monkeypatch):
-    monkeypatch.setattr(twice, "converged_step", lambda chain, start: 2.9)
+    monkeypatch.setattr(convergence, "converged_step", lambda chain, start: 2.9)
     assert engine.zabusky_deem_sweep(**STUDIES["zabusky_deem_sweep"]).cautions
 
 

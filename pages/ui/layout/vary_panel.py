@@ -14,10 +14,10 @@ from ..controls.plans import GRAPH, Plan
 from ..server import memory
 from ..server.problems import escaped, explained
 from . import answer, varying
-from .bench import Scene
+from .engine_calls import Scene
+from .result_panel import PICTURE, Offer, Stage
 from .share import ASK, PRESENT
 from .snippet import Snippet, over_values
-from .stage import PICTURE, Offer, Stage
 
 
 class VariedStage(Stage):

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
+from ...accuracy.convergence import Pair, twice_over, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
-from ...accuracy.twice import Pair, twice_over, with_suitable_step
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -24,7 +24,7 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, known, or_none
 from ...results.result import Result, Words, figure_of
 from ...verdicts import RunStatus
-from .shaken import check_power
+from .driven_run import check_power
 
 _COLUMNS = "frequency", "amplitude", "power_in", "transmitted", "exact", "status"
 _RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it
