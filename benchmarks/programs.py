@@ -24,11 +24,11 @@ WRONG = {
 
 def program(kind: str, seed: int) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table that it writes, and the chain that it was meant to have."""
-    dice = np.random.default_rng(seed)
-    n, alpha = int(dice.integers(6, 33)), 0.25
-    amplitude = n / 3.5 if kind == "chaotic" else dice.uniform(0.5, 2)
-    dt = 0.02 if kind == "euler" else dice.choice([0.05, 0.1, 0.2, 0.25])
-    every, frames = round(dice.choice([1, 2, 5]) / dt), int(dice.integers(60, 120))
+    rng = np.random.default_rng(seed)
+    n, alpha = int(rng.integers(6, 33)), 0.25
+    amplitude = n / 3.5 if kind == "chaotic" else rng.uniform(0.5, 2)
+    dt = 0.02 if kind == "euler" else rng.choice([0.05, 0.1, 0.2, 0.25])
+    every, frames = round(rng.choice([1, 2, 5]) / dt), int(rng.integers(60, 120))
     a = {"third": alpha / 3, "sign": -alpha}.get(kind, alpha)
     b, k, m = (kind == "beta") * 1.0, 1 + (kind == "stiffness"), 1 + (kind == "mass")
     moving, ends = n - 2 * (kind == "walls"), "ring" if kind == "node" else kind
@@ -57,7 +57,7 @@ def program(kind: str, seed: int) -> tuple[pd.DataFrame, dict[str, Any]]:
         u = y[:moving] + dt * v
         return np.concatenate([u, v + dt / 2 * force(u)])
 
-    shape = np.sin(np.arange(1, moving + 1) * dice.integers(1, 3) * np.pi / (moving + 1))
+    shape = np.sin(np.arange(1, moving + 1) * rng.integers(1, 3) * np.pi / (moving + 1))
     if kind == "node":  # a ring whose last particle never moves
         shape = np.sin(np.arange(1, n + 1) * 2 * np.pi / n) / 2
     y = np.concatenate([amplitude * shape / (1 + (kind == "chaotic")), np.zeros(moving)])

@@ -65,4 +65,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(experiments.VIEWS[page.switch(EXPERIMENT)])
-page.stage()
+page.show_result()

@@ -12,7 +12,7 @@ from pages.ui.controls.files import FILE
 from pages.ui.controls.params import Choice, Number, Param, Switch, Text
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 from pages.ui.server.problems import NothingMoreError
@@ -90,45 +90,47 @@ def upload() -> None:
             page.control(param)
 
 
-def ask(bench: Bench) -> "engine.RunCheck":
-    chain = bench.ask("chain", engine.Chain, **chains.arguments(bench.values, in_use(bench.values)))
+def ask(calls: EngineCalls) -> "engine.RunCheck":
+    chain = calls.ask("chain", engine.Chain, **chains.arguments(calls.values, in_use(calls.values)))
     options: dict[str, Any] = {}
-    if bench[SOURCE] != "file":
-        source = bench.ask("mine", engine.example_run, kind=bench[SOURCE])
+    if calls[SOURCE] != "file":
+        source = calls.ask("mine", engine.example_run, kind=calls[SOURCE])
     else:
-        data = files.held(bench, bench[FILE])[0]
-        bench.snippet.write("mine", 'mine = "run.csv"  # your file')
-        source = bench.snippet.name("mine", data)
-        options |= {"columns": bench[COLUMNS]} if bench[COLUMNS].strip() else {}
-        options |= {} if bench[SPACING] is None else {"spacing": bench[SPACING]}
-        if bench[NAMED]:
-            named = {"k": bench[MODE], "amplitude": bench[AMPLITUDE]}
-            options["start"] = bench.ask("start", engine.normal_mode, chain=chain, **named)
-    return bench.ask("result", engine.check_run, source=source, chain=chain, **options)
+        data = files.held(calls, calls[FILE])[0]
+        calls.snippet.write("mine", 'mine = "run.csv"  # your file')
+        source = calls.snippet.name("mine", data)
+        options |= {"columns": calls[COLUMNS]} if calls[COLUMNS].strip() else {}
+        options |= {} if calls[SPACING] is None else {"spacing": calls[SPACING]}
+        if calls[NAMED]:
+            named = {"k": calls[MODE], "amplitude": calls[AMPLITUDE]}
+            options["start"] = calls.ask("start", engine.normal_mode, chain=chain, **named)
+    return calls.ask("result", engine.check_run, source=source, chain=chain, **options)
 
 
-def both_runs(bench: Bench) -> Scene:
-    result = ask(bench)
+def both_runs(calls: EngineCalls) -> ViewResult:
+    result = ask(calls)
     return plotted(result, "both runs", result.table)
 
 
-def difference(bench: Bench) -> Scene:
-    result = ask(bench)
-    return Scene(result, "difference", result.history, partial(engine.charts.departure, result))
+def difference(calls: EngineCalls) -> ViewResult:
+    result = ask(calls)
+    return ViewResult(
+        result, "difference", result.history, partial(engine.charts.departure, result)
+    )
 
 
-def energy(bench: Bench) -> Scene:
-    result = ask(bench)
-    return Scene(result, "energy", result.history, partial(engine.charts.their_energy, result))
+def energy(calls: EngineCalls) -> ViewResult:
+    result = ask(calls)
+    return ViewResult(result, "energy", result.history, partial(engine.charts.their_energy, result))
 
 
-def our_mode_energies(bench: Bench) -> Scene:
-    result = ask(bench)
+def our_mode_energies(calls: EngineCalls) -> ViewResult:
+    result = ask(calls)
     if result.mode_energies is None:
-        bench.notices.append("Mode energies need your velocities, or a run that we can reproduce.")
+        calls.notices.append("Mode energies need your velocities, or a run that we can reproduce.")
         return plotted(result, "both runs", result.table)
     chart = partial(engine.charts.their_mode_energies, result)
-    return Scene(result, "mode energies", result.mode_energies, chart)
+    return ViewResult(result, "mode energies", result.mode_energies, chart)
 
 
 def setup(values: Values) -> Setup:
@@ -181,5 +183,5 @@ page.set_up(VIEW)
 if own:
     with page.notices:
         upload()
-if force := getattr(page.stage().result, "force", None):  # a study of many has none
+if force := getattr(page.show_result().result, "force", None):  # a study of many has none
     page.notices.latex(rf"\text{{Yours: }} {force[0]} \qquad \text{{Right: }} {force[1]}")

@@ -10,7 +10,7 @@ from pages.ui.controls.common import SEED
 from pages.ui.controls.params import Choice, Number, Param, Text
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -85,47 +85,47 @@ a common multiple of several cycles, so it is short when they happen to share fa
 """
 
 
-def leading_modes(bench: Bench) -> Scene:
-    result = bench.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
-    lab = lab_link(links.run_query, result.run, amplitude=bench[AMPLITUDE])
+def leading_modes(calls: EngineCalls) -> ViewResult:
+    result = calls.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
+    lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
     return plotted(result, "mode energies", result.run.table, lab)
 
 
-def solitons(bench: Bench) -> Scene:
-    scene = leading_modes(bench)
+def solitons(calls: EngineCalls) -> ViewResult:
+    scene = leading_modes(calls)
     field = scene.result.field
     chart = partial(engine.charts.field_map, field)
     return replace(scene, name="field", table=field.table, chart=chart)
 
 
-def energy(bench: Bench) -> Scene:
-    scene = leading_modes(bench)
+def energy(calls: EngineCalls) -> ViewResult:
+    scene = leading_modes(calls)
     return replace(scene, name="energy", chart=partial(engine.charts.map_energy, scene.result))
 
 
-def against_step(bench: Bench) -> Scene:
-    sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=[bench[N]])
+def against_step(calls: EngineCalls) -> ViewResult:
+    sweep = calls.ask("result", engine.map_sweep, AMPLITUDE, sizes=[calls[N]])
     return plotted(sweep, "steps", sweep.table)
 
 
-def against_size(bench: Bench) -> Scene:
+def against_size(calls: EngineCalls) -> ViewResult:
     sizes = [16, 24, 32, 48, 64, 96]
-    sweep = bench.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[bench[STEP]])
+    sweep = calls.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[calls[STEP]])
     return plotted(sweep, "sizes", sweep.table)
 
 
-def boxes(bench: Bench) -> Scene:
-    if bench[SOURCE] == "typed":
-        row = bench[ROW].strip()
+def boxes(calls: EngineCalls) -> ViewResult:
+    if calls[SOURCE] == "typed":
+        row = calls[ROW].strip()
     else:
-        row = bench.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
-    result = bench.ask("result", engine.box_ball_experiment, STEPS, row=row)
+        row = calls.ask("row", engine.random_box_ball, BOXES, FILLING, SEED)
+    result = calls.ask("result", engine.box_ball_experiment, STEPS, row=row)
     return plotted(result, "boxes", result.table)
 
 
-def periods(bench: Bench) -> Scene:
-    filling = FILLING.default if bench[SOURCE] == "typed" else bench[FILLING]
-    growth = bench.ask("result", engine.box_ball_scaling, filling=filling)
+def periods(calls: EngineCalls) -> ViewResult:
+    filling = FILLING.default if calls[SOURCE] == "typed" else calls[FILLING]
+    growth = calls.ask("result", engine.box_ball_scaling, filling=filling)
     return plotted(growth, "periods", growth)
 
 
@@ -172,4 +172,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW if page.switch(MODEL) == "map" else RING_VIEW)
-page.stage()
+page.show_result()

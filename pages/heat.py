@@ -10,7 +10,7 @@ from pages.ui.controls.common import SEED
 from pages.ui.controls.params import Number, Param, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -93,43 +93,45 @@ def in_use(values: Values) -> list[Param]:
     return [param for param in CHAIN if param.key not in unused]
 
 
-def unusual(bench: Bench) -> list[Param]:
+def unusual(calls: EngineCalls) -> list[Param]:
     """Return the chain's settings that its call has to name."""
     usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
-    return [param for param in in_use(bench.values) if bench[param] != usual[param.key]]
+    return [param for param in in_use(calls.values) if calls[param] != usual[param.key]]
 
 
-def flow(bench: Bench, *, on_stage: bool = False) -> "engine.FourierTest":
-    chain = bench.ask("chain", engine.Chain, *unusual(bench))
+def flow(calls: EngineCalls, *, on_stage: bool = False) -> "engine.FourierTest":
+    chain = calls.ask("chain", engine.Chain, *unusual(calls))
     experiment = engine.fourier_experiment
-    return bench.ask("result", experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage)
+    return calls.ask("result", experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage)
 
 
-def temperatures(bench: Bench) -> Scene:
-    result = flow(bench, on_stage=True)
+def temperatures(calls: EngineCalls) -> ViewResult:
+    result = flow(calls, on_stage=True)
     return plotted(result, "temperatures", result.table)
 
 
-def current(bench: Bench) -> Scene:
-    result = flow(bench)
-    return Scene(result, "current", result.history, partial(engine.charts.heat_current, result))
+def current(calls: EngineCalls) -> ViewResult:
+    result = flow(calls)
+    return ViewResult(
+        result, "current", result.history, partial(engine.charts.heat_current, result)
+    )
 
 
-def by_length(bench: Bench, **chains: "engine.Chain") -> Scene:
+def by_length(calls: EngineCalls, **chains: "engine.Chain") -> ViewResult:
     experiment = engine.conductivity_experiment
-    study = bench.ask("result", experiment, SIZES, *BATHS, **chains, seconds=20, on_stage=True)
+    study = calls.ask("result", experiment, SIZES, *BATHS, **chains, seconds=20, on_stage=True)
     return plotted(study, "conductivities", study.table)
 
 
-def this_chain_by_length(bench: Bench) -> Scene:
-    return by_length(bench, chains=bench.ask("chain", engine.Chain, *unusual(bench)))
+def this_chain_by_length(calls: EngineCalls) -> ViewResult:
+    return by_length(calls, chains=calls.ask("chain", engine.Chain, *unusual(calls)))
 
 
-def sound(bench: Bench) -> Scene:
-    given = (param for param in unusual(bench) if param not in (N, BOUNDARY))
-    ring = bench.ask("ring", engine.Chain, *given, n=_RING, boundary="periodic")
-    warm = {"ring": ring, "temperature": (bench[HOT] + bench[COLD]) / 2}
-    found = bench.ask("result", engine.sound_experiment, T_END, SEED, **warm, on_stage=True)
+def sound(calls: EngineCalls) -> ViewResult:
+    given = (param for param in unusual(calls) if param not in (N, BOUNDARY))
+    ring = calls.ask("ring", engine.Chain, *given, n=_RING, boundary="periodic")
+    warm = {"ring": ring, "temperature": (calls[HOT] + calls[COLD]) / 2}
+    found = calls.ask("result", engine.sound_experiment, T_END, SEED, **warm, on_stage=True)
     return plotted(found, "correlation", found.table)
 
 
@@ -198,4 +200,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW)
-page.stage()
+page.show_result()

@@ -115,6 +115,6 @@ page.set_up(views.VIEW)
 if page[START] == "file":
     with page.notices:
         uploads.choose_file(page)
-if run := page.stage().run:  # a study of many has none to go on from
+if run := page.show_result().run:  # a study of many has none to go on from
     actions.buttons(page, lineage, run)
 actions.downloads(page)

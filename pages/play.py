@@ -50,7 +50,7 @@ setup = Setup(
     elsewhere=[SPEED, SPRINGS, VIEW],  # in the component
 )
 page.introduce(setup)
-chain = page.bench.ask(
+chain = page.calls.ask(
     "chain", engine.Chain, **settings | ({"alpha": 0.0, "beta": 0.0} if linear else {})
 )
 start, scene = scenes.start(page, name, chain), SCENES[name]
@@ -83,7 +83,7 @@ component.show(
 with st.container(key="foot"):
     page.share("play", {param.key: page[param] for param in page.used()}, {})
 step = f", dt={dt!r}" if dt else ""
-page.bench.snippet.write(
+page.calls.snippet.write(
     "run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})"
 )
-page.bench.snippet.chart = "charts.plot(run)"
+page.calls.snippet.chart = "charts.plot(run)"

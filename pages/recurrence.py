@@ -24,7 +24,7 @@ from pages.ui.controls.common import (
 from pages.ui.controls.params import Choice, Number
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro, shared_views
-from pages.ui.layout.engine_calls import Bench, Scene, Values
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -95,54 +95,54 @@ product matters. Then raise the amplitude to 8 and run for 1,000 periods.
 """
 
 
-def ask(bench: Bench) -> tuple[Any, links.PageLink]:
+def ask(calls: EngineCalls) -> tuple[Any, links.PageLink]:
     """Return the result, and what opens its run in the Lab."""
-    if bench[FIGURE] != "none":
-        figure = bench.ask("result", engine.report_figure, FIGURE)
+    if calls[FIGURE] != "none":
+        figure = calls.ask("result", engine.report_figure, FIGURE)
         return figure, lab_link(links.run_query, figure.run)
-    mode = bench.at_most(MODE, bench[N])
-    result = bench.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-    return result, lab_link(links.run_query, result.run, mode=mode, amplitude=bench[AMPLITUDE])
+    mode = calls.at_most(MODE, calls[N])
+    result = calls.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
+    return result, lab_link(links.run_query, result.run, mode=mode, amplitude=calls[AMPLITUDE])
 
 
-def why(bench: Bench, result: Any) -> links.PageLink | None:
+def why(calls: EngineCalls, result: Any) -> links.PageLink | None:
     """Return the link to the same run on Solitons, which has only mode 1 of a cubic chain."""
-    if bench[FIGURE] != "none" or bench[BETA] or bench[MODE] != 1 or not result.recurrence:
+    if calls[FIGURE] != "none" or calls[BETA] or calls[MODE] != 1 or not result.recurrence:
         return None
-    query = {x.key: bench[x] for x in (N, ALPHA, AMPLITUDE, DT)}
-    if bench[METHOD] != METHOD.default:
-        query[METHOD.key] = bench[METHOD]
+    query = {x.key: calls[x] for x in (N, ALPHA, AMPLITUDE, DT)}
+    if calls[METHOD] != METHOD.default:
+        query[METHOD.key] = calls[METHOD]
     return links.PageLink("solitons", "Why?", "help", query.copy, BREAKING)
 
 
-def leading_modes(bench: Bench) -> Scene:
-    result, lab = ask(bench)
-    shown = {"shown": bench[SHOWN]} if bench[FIGURE] == "none" else {}
+def leading_modes(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
+    shown = {"shown": calls[SHOWN]} if calls[FIGURE] == "none" else {}
     chart = partial(engine.charts.plot, result, **shown)
-    return Scene(result, "mode energies", result.run.table, chart, lab, why=why(bench, result))
+    return ViewResult(result, "mode energies", result.run.table, chart, lab, why=why(calls, result))
 
 
-def all_modes(bench: Bench) -> Scene:
-    result, lab = ask(bench)
+def all_modes(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
     chart = partial(engine.charts.mode_map, result.run)
-    return Scene(result, "all modes", result.run.table, chart, lab, why=why(bench, result))
+    return ViewResult(result, "all modes", result.run.table, chart, lab, why=why(calls, result))
 
 
-def motion(bench: Bench) -> Scene:
-    result, lab = ask(bench)
-    return replace(shared_views.moving_chain(bench, result), lab=lab, why=why(bench, result))
+def motion(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
+    return replace(shared_views.moving_chain(calls, result), lab=lab, why=why(calls, result))
 
 
-def returns(bench: Bench) -> Scene:
-    result, lab = ask(bench)
-    if bench[FIGURE] != "none":
-        return Scene(result, "peaks", result.peaks, None, lab)
+def returns(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
+    if calls[FIGURE] != "none":
+        return ViewResult(result, "peaks", result.peaks, None, lab)
     chart = partial(engine.charts.returns, result)
-    return Scene(result, "returns", result.returns_table, chart, lab, why=why(bench, result))
+    return ViewResult(result, "returns", result.returns_table, chart, lab, why=why(calls, result))
 
 
-def energy_error(bench: Bench) -> Scene:
-    result, lab = ask(bench)
+def energy_error(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
     return replace(shared_views.energy_error(result), lab=lab)
 
 
@@ -187,7 +187,7 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW)
-page.stage()
+page.show_result()
 
 if page[FIGURE] == "none":
     query = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE)}

@@ -10,7 +10,7 @@ from pages.ui.controls.common import DT, METHOD, NUMERICS, T_END
 from pages.ui.controls.params import Choice, Number
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -85,30 +85,30 @@ The other modes were growing exponentially all along, so the wait is logarithmic
 """
 
 
-def push(name: str, table: str, chart: str, bench: Bench) -> Scene:
+def push(name: str, table: str, chart: str, calls: EngineCalls) -> ViewResult:
     """Show one of the result's tables, by one of the engine's charts."""
     given, on_stage = (N, BETA, FORCE, T_END, METHOD, DT), chart == "correlation"
-    result = bench.ask("result", engine.saito_hirooka_experiment, *given, on_stage=on_stage)
-    at_rest = {param.key: bench[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
+    result = calls.ask("result", engine.saito_hirooka_experiment, *given, on_stage=on_stage)
+    at_rest = {param.key: calls[param] for param in given} | {"alpha": 0.0, "amplitude": 0.0}
     draw = partial(getattr(engine.charts, chart), result)
-    return Scene(result, name, getattr(result, table), draw, lab_link(at_rest.copy))
+    return ViewResult(result, name, getattr(result, table), draw, lab_link(at_rest.copy))
 
 
-def forces(bench: Bench) -> Scene:
-    sweep = bench.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
+def forces(calls: EngineCalls) -> ViewResult:
+    sweep = calls.ask("result", engine.force_sweep, N, BETA, T_END, METHOD, DT)
     return plotted(sweep, "forces", sweep.table)
 
 
-def induction(bench: Bench) -> Scene:
-    given, mode = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT), bench.at_most(MODE, bench[N])
-    result = bench.ask(
-        "result", engine.induction_experiment, *given, mode=mode, t_end=bench[LENGTH]
+def induction(calls: EngineCalls) -> ViewResult:
+    given, mode = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT), calls.at_most(MODE, calls[N])
+    result = calls.ask(
+        "result", engine.induction_experiment, *given, mode=mode, t_end=calls[LENGTH]
     )
     return plotted(result, "mode energies", result.run.table, lab_link(links.run_query, result.run))
 
 
-def induction_times(against: str, bench: Bench) -> Scene:
-    scene = induction(bench)
+def induction_times(against: str, calls: EngineCalls) -> ViewResult:
+    scene = induction(calls)
     chart = partial(engine.charts.induction_times, scene.result, against)
     return replace(scene, name="induction times", table=scene.result.table, chart=chart)
 
@@ -172,4 +172,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW if page.switch(EXPERIMENT) == "push" else WAIT)
-page.stage()
+page.show_result()

@@ -9,7 +9,7 @@ from pages.ui.controls.common import DT, METHOD, NUMERICS
 from pages.ui.controls.params import Choice, Number, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -93,24 +93,24 @@ $0.307/\sqrt{|S|}$ where $\beta < 0$.
 """
 
 
-def ask(bench: Bench, *, on_stage: bool = False) -> "engine.ScalingResult":
-    return bench.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
+def ask(calls: EngineCalls, *, on_stage: bool = False) -> "engine.ScalingResult":
+    return calls.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
 
 
-def drawn(name: str, chart: str, bench: Bench) -> Scene:
-    result = ask(bench, on_stage=chart == "time_against_size")
-    return Scene(result, name, result.table, partial(getattr(engine.charts, chart), result))
+def drawn(name: str, chart: str, calls: EngineCalls) -> ViewResult:
+    result = ask(calls, on_stage=chart == "time_against_size")
+    return ViewResult(result, name, result.table, partial(getattr(engine.charts, chart), result))
 
 
-def poincare(bench: Bench) -> Scene:
-    result, times = ask(bench), bench.ask("poincare", engine.poincare_times, largest=40)
+def poincare(calls: EngineCalls) -> ViewResult:
+    result, times = ask(calls), calls.ask("poincare", engine.poincare_times, largest=40)
     chart = partial(engine.charts.poincare_times, times, result)
-    return Scene(times, "Poincare times", times, chart)
+    return ViewResult(times, "Poincare times", times, chart)
 
 
-def quartic(bench: Bench) -> Scene:
+def quartic(calls: EngineCalls) -> ViewResult:
     experiment = engine.quartic_scaling_experiment
-    result = bench.ask("result", experiment, SIZES, METHOD, DT, strengths=bench[S])
+    result = calls.ask("result", experiment, SIZES, METHOD, DT, strengths=calls[S])
     return plotted(result, "quartic times", result.table)
 
 
@@ -150,4 +150,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(QUARTIC_VIEW if page.switch(SPRINGS) == "quartic" else VIEW)
-page.stage()
+page.show_result()

@@ -11,7 +11,7 @@ from pages.ui.controls.common import ALPHA, BETA, BOUNDARY, DT, METHOD, MODE, NU
 from pages.ui.controls.params import Choice, Number, Param, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -75,73 +75,73 @@ nearest chain that never thermalizes is the harmonic one.
 """
 
 
-def starting_mode(bench: Bench) -> int:
-    return bench.at_most(MODE, engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes)
+def starting_mode(calls: EngineCalls) -> int:
+    return calls.at_most(MODE, engine.Chain(calls[N], boundary=calls[BOUNDARY]).modes)
 
 
-def start_of(bench: Bench) -> dict[str, Any]:
-    if bench[START] == "packet":
-        return {"energy": bench[ENERGY]}
-    return {"amplitude": bench[AMPLITUDE], "mode": starting_mode(bench)}
+def start_of(calls: EngineCalls) -> dict[str, Any]:
+    if calls[START] == "packet":
+        return {"energy": calls[ENERGY]}
+    return {"amplitude": calls[AMPLITUDE], "mode": starting_mode(calls)}
 
 
-def lab_query(bench: Bench) -> dict[str, Any]:
+def lab_query(calls: EngineCalls) -> dict[str, Any]:
     """Open the first of the starts in the Lab."""
-    query = {param.key: bench[param] for param in CHAIN} | start_of(bench)
-    if bench[START] == "packet":
-        modes = engine.Chain(bench[N], boundary=bench[BOUNDARY]).modes
-        query |= {"start": "packet", "seed": bench[SEED], "last": max(1, round(modes / 10))}
+    query = {param.key: calls[param] for param in CHAIN} | start_of(calls)
+    if calls[START] == "packet":
+        modes = engine.Chain(calls[N], boundary=calls[BOUNDARY]).modes
+        query |= {"start": "packet", "seed": calls[SEED], "last": max(1, round(modes / 10))}
     return query
 
 
-def ensemble(bench: Bench, *, on_stage: bool = False) -> "engine.ThermalizationResult":
+def ensemble(calls: EngineCalls, *, on_stage: bool = False) -> "engine.ThermalizationResult":
     experiment = engine.thermalization_experiment
-    return bench.ask("result", experiment, *CHAIN, SEED, on_stage=on_stage, **start_of(bench))
+    return calls.ask("result", experiment, *CHAIN, SEED, on_stage=on_stage, **start_of(calls))
 
 
-def history(bench: Bench) -> Scene:
-    result = ensemble(bench, on_stage=True)
-    return plotted(result, "history", result.history, lab_link(lab_query, bench))
+def history(calls: EngineCalls) -> ViewResult:
+    result = ensemble(calls, on_stage=True)
+    return plotted(result, "history", result.history, lab_link(lab_query, calls))
 
 
-def spectrum(bench: Bench) -> Scene:
-    result = ensemble(bench)
+def spectrum(calls: EngineCalls) -> ViewResult:
+    result = ensemble(calls)
     chart = partial(engine.charts.spectrum_film, result)
-    return Scene(result, "spectrum", result.spectrum_table, chart, lab_link(lab_query, bench))
+    return ViewResult(result, "spectrum", result.spectrum_table, chart, lab_link(lab_query, calls))
 
 
-def nonlinear_modes(bench: Bench) -> Scene:
-    result, lab = ensemble(bench), lab_link(lab_query, bench)
+def nonlinear_modes(calls: EngineCalls) -> ViewResult:
+    result, lab = ensemble(calls), lab_link(lab_query, calls)
     if not result.has_twin:  # this chart then says why there are none
         chart = partial(engine.charts.toda_integral, result)
-        return Scene(result, "Toda integral", result.history, chart, lab)
-    chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, BOUNDARY)
-    if bench[START] == "packet":
-        start = bench.ask("start", engine.packet, ENERGY, SEED, chain=chain)
+        return ViewResult(result, "Toda integral", result.history, chart, lab)
+    chain = calls.ask("chain", engine.Chain, N, ALPHA, BETA, BOUNDARY)
+    if calls[START] == "packet":
+        start = calls.ask("start", engine.packet, ENERGY, SEED, chain=chain)
     else:
-        start = bench.ask(
-            "start", engine.normal_mode, AMPLITUDE, chain=chain, k=starting_mode(bench)
+        start = calls.ask(
+            "start", engine.normal_mode, AMPLITUDE, chain=chain, k=starting_mode(calls)
         )
     how = {"chain": chain, "start": start, "members": result.members, "spacing": "log"}
-    modes = bench.ask("modes", engine.nonlinear_modes, T_END, SEED, METHOD, DT, **how)
+    modes = calls.ask("modes", engine.nonlinear_modes, T_END, SEED, METHOD, DT, **how)
     chart = partial(engine.charts.action_energies, modes)
-    return Scene(modes, "Toda integral", partial(modes.beside, result.history), chart, lab)
+    return ViewResult(modes, "Toda integral", partial(modes.beside, result.history), chart, lab)
 
 
-def beside_toda(bench: Bench) -> Scene:
-    study = bench.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start_of(bench))
+def beside_toda(calls: EngineCalls) -> ViewResult:
+    study = calls.ask("result", engine.chaos_experiment, *CHAIN, SEED, **start_of(calls))
     chart = partial(engine.charts.exponents, study)
-    return Scene(study, "chaos", study, chart, lab_link(lab_query, bench))
+    return ViewResult(study, "chaos", study, chart, lab_link(lab_query, calls))
 
 
-def thresholds(name: str, chart: str, bench: Bench) -> Scene:
-    mode = starting_mode(bench)
-    study = bench.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
-    return Scene(study, name, study, partial(getattr(engine.charts, chart), study))
+def thresholds(name: str, chart: str, calls: EngineCalls) -> ViewResult:
+    mode = starting_mode(calls)
+    study = calls.ask("result", engine.threshold_experiment, AMPLITUDES, *CHAIN, mode=mode)
+    return ViewResult(study, name, study, partial(getattr(engine.charts, chart), study))
 
 
-def times(bench: Bench) -> Scene:
-    study = bench.ask("result", engine.equilibrium_comparison, ENERGIES, METHOD, DT, on_stage=True)
+def times(calls: EngineCalls) -> ViewResult:
+    study = calls.ask("result", engine.equilibrium_comparison, ENERGIES, METHOD, DT, on_stage=True)
     return plotted(study, "times", study.table)
 
 
@@ -209,4 +209,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW)
-page.stage()
+page.show_result()

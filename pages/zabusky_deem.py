@@ -11,7 +11,7 @@ from pages.ui.controls.common import ALPHA, BETA, DT, METHOD, NUMERICS
 from pages.ui.controls.params import Number, Param, Several
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
-from pages.ui.layout.engine_calls import Bench, Scene, Values, plotted
+from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
@@ -68,29 +68,29 @@ The motion counts as chaotic if its Lyapunov exponent is positive over
 """
 
 
-def ask(bench: Bench, *, on_stage: bool = False) -> tuple[Any, links.PageLink]:
+def ask(calls: EngineCalls, *, on_stage: bool = False) -> tuple[Any, links.PageLink]:
     """Return the result, and what opens its run in the Lab."""
     given = N, AMPLITUDE, T_END, *SHARED
-    result = bench.ask("result", engine.zabusky_deem_experiment, *given, on_stage=on_stage)
-    return result, lab_link(links.run_query, result.run, mode=bench[N], amplitude=bench[AMPLITUDE])
+    result = calls.ask("result", engine.zabusky_deem_experiment, *given, on_stage=on_stage)
+    return result, lab_link(links.run_query, result.run, mode=calls[N], amplitude=calls[AMPLITUDE])
 
 
-def leading_modes(bench: Bench) -> Scene:
-    result, lab = ask(bench, on_stage=True)
+def leading_modes(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls, on_stage=True)
     return plotted(result, "mode energies", result.run.table, lab)
 
 
-def envelope(bench: Bench) -> Scene:
-    result, lab = ask(bench)
+def envelope(calls: EngineCalls) -> ViewResult:
+    result, lab = ask(calls)
     chart = partial(engine.charts.envelope, result)
-    return Scene(result, "envelope", result.envelope_table, chart, lab)
+    return ViewResult(result, "envelope", result.envelope_table, chart, lab)
 
 
-def sweep(varied: Param, chart: str, bench: Bench) -> Scene:
+def sweep(varied: Param, chart: str, calls: EngineCalls) -> ViewResult:
     """Draw the "periods" or the "depths", against the `varied` list."""
-    lists = {"sizes": [bench[N]], "amplitudes": [bench[AMPLITUDE]], varied.key: bench[varied]}
-    study = bench.ask("result", engine.zabusky_deem_sweep, *SHARED, **lists)
-    return Scene(study, chart, study, partial(getattr(engine.charts, chart), study))
+    lists = {"sizes": [calls[N]], "amplitudes": [calls[AMPLITUDE]], varied.key: calls[varied]}
+    study = calls.ask("result", engine.zabusky_deem_sweep, *SHARED, **lists)
+    return ViewResult(study, chart, study, partial(getattr(engine.charts, chart), study))
 
 
 def setup(controls: list[Param], values: Values) -> Setup:
@@ -128,4 +128,4 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEW)
-page.stage()
+page.show_result()

@@ -11,7 +11,7 @@ from . import actions, any_chain, claims, further, studies
 from .findings import Findings, Settings
 
 
-class Dice(random.Random):
+class SettingsRng(random.Random):
     def real(self, low: float, high: float, usual: float) -> float:
         """An end of the range one time in six; the default; or between, more often near it."""
         end, kind = self.choice((low, high)), self.random()
@@ -33,14 +33,14 @@ class Dice(random.Random):
         return self.choice(({}, {}, {"method": "rkn6"})) | {"dt": dt}
 
 
-def _recurrence(d: Dice) -> Settings:
+def _recurrence(d: SettingsRng) -> Settings:
     n = d.integer(1, 256, 32)
     periods = d.choice((None, None, d.real(0.1, 1e6, 300)))
     own = {"amplitude": d.real(0.01, 12, 1), "mode": d.choice((1, d.integer(1, n, 1)))}
     return {"n": n, "periods": periods} | own | d.springs() | d.numerics()
 
 
-def _lab(d: Dice) -> Settings:
+def _lab(d: SettingsRng) -> Settings:
     n, ring, toda = d.integer(3, 4096, 32), d.random() < 0.3, d.random() < 0.3
     springs: Settings = d.springs() | ({"beta": 0, "potential": "toda"} if toda else {})
     force = 0 if ring or d.random() < 0.8 else d.real(-10, 10, 0.5)
@@ -60,12 +60,12 @@ def _lab(d: Dice) -> Settings:
     return {"chain": chain, "start": start, "t_end": t_end} | d.numerics()
 
 
-def _other_units(d: Dice) -> Settings:
+def _other_units(d: SettingsRng) -> Settings:
     mass, length, time = (10 ** d.uniform(-25, 6) for _ in range(3))
     return _lab(d) | {"units": (mass, length**0.5, time**0.5)}
 
 
-def _any_chain(d: Dice) -> Settings:
+def _any_chain(d: SettingsRng) -> Settings:
     potential, onsite = d.choice([*any_chain.TENSIONS]), d.choice([None, *any_chain.PINS])
     springs: Settings = {
         "fput": {"beta": d.real(0.1, 4, 1)},
@@ -85,7 +85,7 @@ def _any_chain(d: Dice) -> Settings:
     return {"chain": chain, "start": start, "t_end": d.real(20, 300, 100)}
 
 
-def _any_modes(d: Dice) -> Settings:
+def _any_modes(d: SettingsRng) -> Settings:
     potential = d.choice(("fput", "morse", "lennard-jones", "1-cos(r)"))
     chain = engine.Chain(
         d.integer(4, 14, 8),
@@ -100,7 +100,7 @@ def _any_modes(d: Dice) -> Settings:
     return {"chain": chain, "start": start, "t_end": d.real(100, 1500, 600)}
 
 
-def _driven(d: Dice) -> Settings:
+def _driven(d: SettingsRng) -> Settings:
     n, wall = d.integer(8, 32, 16), f"{d.real(0.01, 1, 0.2)}*sin({d.real(0.2, 3, 1)}*t)"
     damping = (0,) * (n - n // 4) + (d.real(0.05, 2, 0.5),) * (n // 4)
     masses = d.choice((1, (1, 2)))
@@ -108,19 +108,19 @@ def _driven(d: Dice) -> Settings:
     return {"chain": chain, "start": engine.at_rest(chain), "t_end": d.real(100, 1200, 600)}
 
 
-def _transmission(d: Dice) -> Settings:
+def _transmission(d: SettingsRng) -> Settings:
     given = _driven(d)
     values = sorted({d.real(0.1, 2.4, 1) for _ in range(4)})
     return {"chain": given["chain"], "values": values, "t_end": d.real(600, 1500, 1200)}
 
 
-def _waves(d: Dice) -> Settings:
+def _waves(d: SettingsRng) -> Settings:
     springs = d.choice((0, d.real(-1, 1, 0))), d.real(0.5, 4, 1)
     chain = engine.Chain(d.integer(16, 128, 48), *springs, boundary=d.choice(("fixed", "periodic")))
     return {"chain": chain, "temperature": d.real(0.01, 5, 1), "seed": d.randrange(999)}
 
 
-def _equilibrium(d: Dice) -> Settings:
+def _equilibrium(d: SettingsRng) -> Settings:
     alpha, beta = d.choice(((1, 2), (0, 2), (d.real(0.5, 1.5, 1), d.real(2, 4, 2))))
     top, first = d.real(0.04, 0.16, 0.08), d.randrange(999)
     return {
@@ -130,61 +130,61 @@ def _equilibrium(d: Dice) -> Settings:
     }
 
 
-def _threshold(d: Dice) -> Settings:
+def _threshold(d: SettingsRng) -> Settings:
     amplitudes = sorted({d.real(0.5, 15, 5) for _ in range(3)})
     own = {"amplitudes": amplitudes, "t_end": d.real(1e3, 1e5, 1e4)}
     return {"n": d.integer(4, 64, 16)} | own | d.springs() | d.numerics()
 
 
-def _force_sweep(d: Dice) -> Settings:
+def _force_sweep(d: SettingsRng) -> Settings:
     beta = d.real(0.01, 4, 0.3)
     forces = [(0.01 * 10 ** (power / 5) / beta) ** 0.5 for power in range(16)]
     own = {"beta": beta, "forces": forces, "t_end": d.real(1e3, 2e4, 1e4)}
     return {"n": d.integer(3, 24, 10)} | own
 
 
-def _quartic(d: Dice) -> Settings:
+def _quartic(d: SettingsRng) -> Settings:
     sizes = sorted({d.integer(7, 47, 23) for _ in range(3)})
     return {"sizes": sizes, "strengths": [d.real(0.5, 25, 6)]} | d.numerics()
 
 
-def _map_sweep(d: Dice) -> Settings:
+def _map_sweep(d: SettingsRng) -> Settings:
     given = _lattice(d)
     steps = sorted({given["step"], d.real(0.05, 0.99, 0.9), 0.5})
     return {"sizes": [given["n"]], "steps": steps, "amplitude": given["amplitude"]}
 
 
-def _zigzag_sweep(d: Dice) -> Settings:
+def _zigzag_sweep(d: SettingsRng) -> Settings:
     given = _zigzag(d)
     amplitudes = sorted({given.pop("amplitude"), d.real(0.01, 1.5, 0.2)})
     return {"sizes": [given.pop("n")], "amplitudes": amplitudes} | given
 
 
-def _sound(d: Dice) -> Settings:
+def _sound(d: SettingsRng) -> Settings:
     ring = engine.Chain(
         d.integer(64, 256, 128), d.real(-1, 1, 0), d.real(0.5, 4, 1), boundary="periodic"
     )
     return {"ring": ring, "temperature": d.real(0.1, 3, 1), "seed": d.randrange(999)}
 
 
-def _thermalization(d: Dice) -> Settings:
+def _thermalization(d: SettingsRng) -> Settings:
     own = {"amplitude": d.real(0.1, 20, 6), "t_end": d.real(100, 1e8, 3e4)}
     return {"n": d.integer(4, 128, 32)} | own | d.springs() | d.numerics()
 
 
-def _nonlinear_modes(d: Dice) -> Settings:
+def _nonlinear_modes(d: SettingsRng) -> Settings:
     own = {"amplitude": d.real(0.1, 12, 2), "t_end": d.real(100, 3e5, 1e4)}
     return {"n": d.integer(4, 48, 16)} | own | d.springs() | d.numerics()
 
 
-def _scaling(d: Dice) -> Settings:
+def _scaling(d: SettingsRng) -> Settings:
     sizes = sorted({d.integer(4, 128, 24) for _ in range(3)})
     strengths = sorted({d.real(0.001, 3, 0.25) for _ in range(3)})
     own = {"sizes": sizes, "strength": d.real(0.001, 3, 0.25), "strengths": strengths}
     return {"n": d.integer(4, 128, 32)} | own | d.numerics()
 
 
-def _zigzag(d: Dice) -> Settings:
+def _zigzag(d: SettingsRng) -> Settings:
     return (
         {"n": d.integer(8, 128, 32), "amplitude": d.real(0.01, 1.5, 0.3)}
         | d.springs()
@@ -192,17 +192,17 @@ def _zigzag(d: Dice) -> Settings:
     )
 
 
-def _breaking(d: Dice) -> Settings:
+def _breaking(d: SettingsRng) -> Settings:
     own = {"alpha": d.real(-1, 1, 0.25), "amplitude": d.real(0.1, 12, 2)}
     return {"n": d.integer(8, 400, 64)} | own | d.numerics()
 
 
-def _continuum(d: Dice) -> Settings:
+def _continuum(d: SettingsRng) -> Settings:
     own = {"delta": d.real(0.01, 0.1, 0.03), "time": d.real(0.2, 35, 2)}
     return {"n": d.integer(8, 400, 128)} | own | d.numerics()
 
 
-def _launch(d: Dice) -> Settings:
+def _launch(d: SettingsRng) -> Settings:
     n = d.integer(8, 400, 128)
     solitons = [
         (d.real(0.02, 3, 0.8), d.uniform(0, n), d.choice((1, -1))) for _ in range(d.randint(1, 2))
@@ -218,7 +218,7 @@ def _launch(d: Dice) -> Settings:
     }
 
 
-def _push(d: Dice) -> Settings:
+def _push(d: SettingsRng) -> Settings:
     own = {
         "beta": d.real(0.01, 4, 0.3),
         "force": d.real(0.1, 10, 2),
@@ -227,14 +227,14 @@ def _push(d: Dice) -> Settings:
     return {"n": d.integer(3, 64, 15)} | own | d.numerics()
 
 
-def _induction(d: Dice) -> Settings:
+def _induction(d: SettingsRng) -> Settings:
     n = d.integer(3, 64, 15)
     own = {"mode": d.randint(math.ceil(n / 3), n), "amplitude": d.real(0.01, 1, 0.2)}
     more = {"seed_size": d.real(1e-12, 1e-2, 1e-7), "t_end": d.real(1e3, 1e5, 4e3)}
     return {"n": n, "beta": d.real(0.01, 4, 1)} | own | more | d.numerics()
 
 
-def _lattice(d: Dice) -> Settings:
+def _lattice(d: SettingsRng) -> Settings:
     return {
         "n": d.integer(8, 128, 32),
         "amplitude": d.real(0.1, 4, 1),
@@ -242,7 +242,7 @@ def _lattice(d: Dice) -> Settings:
     }
 
 
-def _automaton(d: Dice) -> Settings:
+def _automaton(d: SettingsRng) -> Settings:
     return {
         "row": engine.random_box_ball(
             d.integer(5, 1000, 20), d.real(0.05, 0.49, 0.3), d.randrange(999)
@@ -250,7 +250,7 @@ def _automaton(d: Dice) -> Settings:
     }
 
 
-def _heat(d: Dice) -> Settings:
+def _heat(d: SettingsRng) -> Settings:
     beta, masses = d.real(0, 4, 1), d.choice((1, 1, (1, 2)))
     chain = engine.Chain(
         d.integer(2, 256, 16),
@@ -272,7 +272,7 @@ def _heat(d: Dice) -> Settings:
     }
 
 
-def _section(d: Dice) -> Settings:
+def _section(d: SettingsRng) -> Settings:
     ring = {"energy": d.real(0.25, 20, 12), "alpha": d.real(0, 0.5, 0.25)}
     return ring | {
         "potential": d.choice(("fput", "fput", "toda")),
@@ -280,11 +280,11 @@ def _section(d: Dice) -> Settings:
     }
 
 
-def _weak(d: Dice, n: int, boundary: str) -> engine.Chain:
+def _weak(d: SettingsRng, n: int, boundary: str) -> engine.Chain:
     return engine.Chain(n, d.choice((0, d.real(0, 0.5, 0.25))), d.real(-1, 4, 1), boundary=boundary)
 
 
-def _breather(d: Dice) -> Settings:
+def _breather(d: SettingsRng) -> Settings:
     n = d.integer(4, 128, 16)
     return {
         "chain": _weak(d, n, "fixed"),
@@ -293,11 +293,13 @@ def _breather(d: Dice) -> Settings:
     }
 
 
-def _ring(d: Dice) -> Settings:
+def _ring(d: SettingsRng) -> Settings:
     return {"ring": _weak(d, 2 * d.integer(2, 64, 12), "periodic"), "energy": d.real(0.001, 5, 0.5)}
 
 
-Case = tuple[Callable[..., Any], Callable[[Dice], Settings], Callable[[Any, Settings], Findings]]
+Case = tuple[
+    Callable[..., Any], Callable[[SettingsRng], Settings], Callable[[Any, Settings], Findings]
+]
 CASES: dict[str, Case] = {
     "Recurrence": (engine.recurrence_experiment, _recurrence, claims.recurrence),
     "Breaking wave": (engine.breaking_experiment, _breaking, claims.breaking),

@@ -125,14 +125,14 @@ def equilibrium(result: Any, given: Settings) -> Findings:
     """The exponent, from packets with phases of the referee's own."""
     if not result.fit:
         return
-    springs, dice = springs_of(given["chain"]), np.random.default_rng(1)
+    springs, rng = springs_of(given["chain"]), np.random.default_rng(1)
     (shapes, frequencies), count = springs.shapes(), max(1, round(springs.n / 10))
     whole = result.table.groupby("energy")["time"].agg(lambda x: x.max(skipna=False)).dropna()
     points = []
     for energy, longest in whole.items():
         for _ in given["seeds"]:
             phases = (
-                np.exp(2j * np.pi * dice.random(count)) * (2 * energy * springs.n / count) ** 0.5
+                np.exp(2j * np.pi * rng.random(count)) * (2 * energy * springs.n / count) ** 0.5
             )
             start = np.array([phases.real / frequencies[:count], phases.imag]) @ shapes[:, :count].T
             path = follow(springs, start, 4 * longest, 8000)

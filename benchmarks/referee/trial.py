@@ -14,7 +14,7 @@ import engine
 from .coverage import checked_keys
 from .findings import VERDICT, faults
 from .reference import TooLongError
-from .settings import CASES, Dice
+from .settings import CASES, SettingsRng
 
 RIGHT, CAUGHT = "right", "cautioned and wrong"
 FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
@@ -44,7 +44,7 @@ def _broken(result: Any) -> bool:
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
     experiment, draw, judge = CASES[name]
-    dice, redrawn, began = Dice(f"{name} {seed}"), -1, time.perf_counter()
+    rng, redrawn, began = SettingsRng(f"{name} {seed}"), -1, time.perf_counter()
 
     def approve(cost: engine.Cost) -> None:
         if cost.seconds > seconds or cost.bytes > 1e8:
@@ -57,7 +57,7 @@ def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
             raise RuntimeError(f"{name} refused {MOST_REDRAWN} settings in a row.")
         try:
             with warnings.catch_warnings(action="ignore"):
-                given = draw(dice)
+                given = draw(rng)
                 result = experiment(**given, **runner)
                 findings = list(judge(result, given))
         except (TooLongError, engine.FputError):

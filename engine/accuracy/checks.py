@@ -11,14 +11,14 @@ from ..errors import CautionWarning
 from ..formatting import count, digits, sentences, small_percent
 from ..model.chain import Chain, State, list_notes
 from ..results.numbers import Numbers
-from ..results.result import Answer, Words
+from ..results.result import Answer, Summary
 from .tolerances import AGREEMENT, MOST_CAUTIONS, ROUNDING
 
 
 class Checks:
     """The numerics of one attempt at an experiment, and the checks made on it so far.
 
-    `held` has a sentence for each check that held, and `cautions` one for each that did not.
+    `passed` has a sentence for each check that held, and `cautions` one for each that did not.
     `converged` says that the attempt itself is at a converged step. An experiment that has no step
     of its own to choose makes a bare `Checks()`.
     """
@@ -36,12 +36,12 @@ class Checks:
         # The choices that the experiment made for itself, for its result's `settings`.
         self.settings: dict[str, Any] = {"method": self.method, "dt": self.dt} if method else {}
         self.cautions: list[str] = []
-        self.held = [note] if note else []
+        self.passed = [note] if note else []
         self.converged = self.step_in_doubt = False
         self._reported = self._advised = False
 
     @property
-    def has_room(self) -> bool:
+    def has_room_for_caution(self) -> bool:
         """Whether a caution about one more point of a study would still be read."""
         return len(self.cautions) < MOST_CAUTIONS
 
@@ -51,7 +51,7 @@ class Checks:
         if text not in self.cautions:
             self.cautions.append(text)
 
-    def run(self, chain: Chain, *runs: Any) -> None:
+    def inspect_runs(self, chain: Chain, *runs: Any) -> None:
         """What can be told from runs by themselves: a stable step, and the energy's balance."""
         blown = min((run.blew_up_at for run in runs if run.blew_up_at), default=None)
         error = max(
@@ -78,7 +78,7 @@ class Checks:
             )
         elif error is not None:
             size = "only rounding" if error < ROUNDING else f"{digits(100 * error, 1)} %"
-            self.held.append(f"{_what_is_conserved(chain)}: {size}.")
+            self.passed.append(f"{_what_is_conserved(chain)}: {size}.")
 
     def compare(
         self,
@@ -106,15 +106,15 @@ class Checks:
                     change = f"moves by {small_percent(asked / converged - 1)}"
                 else:
                     change = f"is {show(converged)}"
-                self.held.append(f"With a much smaller time step {name} {change}.")
+                self.passed.append(f"With a much smaller time step {name} {change}.")
             return True
         texts = ["not found" if x is None else show(x) for x in (asked, converged)]
         if texts[0] == texts[1]:  # the difference lies past the digits that are shown
             return True
-        self.differ(name, *texts)
+        self.compare_findings(name, *texts)
         return False
 
-    def differ(self, name: str, asked: str, converged: str) -> None:
+    def compare_findings(self, name: str, asked: str, converged: str) -> None:
         """Caution if two findings are not the same."""
         if asked == converged:
             return
@@ -132,23 +132,23 @@ class Checks:
         again = sum(pair.converged is not None for pair in pairs)
         step = "half that step" if self.converged else "a converged step"
         if again > 1:
-            self.held.append(f"Of {count(len(pairs), 'run')}, {again} were repeated at {step}.")
+            self.passed.append(f"Of {count(len(pairs), 'run')}, {again} were repeated at {step}.")
         elif again:
-            self.held.append(f"One run was repeated at {step}.")
+            self.passed.append(f"One run was repeated at {step}.")
 
-    def same_fate(self, asked: Any, converged: Any) -> None:
+    def compare_escapes(self, asked: Any, converged: Any) -> None:
         """Caution if only one of two runs flew apart. Its date is rarely repeatable."""
         times = asked.escaped_at, converged.escaped_at
         if not asked.blew_up_at and not all(times):
             fates = (f"to fly apart at t = {digits(t)}" if t else "to hold" for t in times)
-            self.differ("the chain's fate", *fates)
+            self.compare_findings("the chain's fate", *fates)
 
-    def report(self, numbers: Numbers, words: Words) -> Answer:
+    def report(self, numbers: Numbers, words: Summary) -> Answer:
         """Return the fields that every `Result` has, as keyword arguments for it."""
         return Answer(
             summary=words.summary,
             cautions=self.cautions,
-            checks=sentences(*dict.fromkeys(self.held)),
+            checks=sentences(*dict.fromkeys(self.passed)),
             figures=list(words.figures),
             numbers=numbers,
             settings=self.settings,
@@ -163,7 +163,7 @@ def _what_is_conserved(chain: Chain) -> str:
     return "Energy error"
 
 
-def warn_of(checks: Checks) -> None:
+def warn_of_cautions(checks: Checks) -> None:
     """How a bare measurement cautions."""
     if checks.cautions:
         warnings.warn(sentences(*checks.cautions), CautionWarning, stacklevel=3)

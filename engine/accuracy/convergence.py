@@ -1,7 +1,7 @@
 """Measuring twice: as asked, and by `rkn6` at a converged step.
 
 An experiment gives `with_suitable_step` a function of its `Checks`, which hold the method and the
-step. That function pairs its jobs with `twice`, and has `compute` run them all at once. Then it
+step. That function pairs its jobs with `with_check`, and has `compute` run them. Then it
 measures, judges, checks and describes, each in a function of its own::
 
     def attempt(checks: Checks) -> MyResult:
@@ -58,13 +58,13 @@ class Pair(Generic[T]):
 Request = Any
 
 
-def twice(job: J, *, averages: bool = False) -> Pair[J]:
+def with_check(job: J, *, averages: bool = False) -> Pair[J]:
     """`job` and its check. Long `averages` need no last digits, and may take a longer step."""
     return Pair(job, job.checked(averages=averages))
 
 
-def twice_over(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
-    """`twice` for each point of a study.
+def with_sampled_checks(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
+    """`with_check` for each point of a study.
 
     If the study is at a converged step already, only a sample of its points is run again, at half
     that step. The others have None for `converged`.
@@ -74,7 +74,9 @@ def twice_over(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
     else:
         count = len(jobs)
     sample = {(2 * index + 1) * len(jobs) // (2 * count) for index in range(count)}
-    return [twice(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)]
+    return [
+        with_check(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)
+    ]
 
 
 def pairs_in(request: Request) -> Iterator[Pair[Any]]:

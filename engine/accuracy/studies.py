@@ -1,7 +1,7 @@
 """The pipeline of every study: points, then their runs and checks, then a table.
 
 A study is an experiment that runs many points, such as a sweep over sizes. It describes each point
-by a request (see `twice.jobs_in`), and `run_study` does the rest: it admits all the work at once,
+by a request (see `jobs_in`), and `run_study` does the rest: it admits all the work at once,
 saves each finished job to a checkpoint, shows previews, and hands the finished points to the
 study's own functions.
 """
@@ -15,7 +15,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import pandas as pd
 
 from ..files.checkpoints import Journal
-from ..files.locks import claimed
+from ..files.locks import locked
 from ..files.sources import Target
 from ..jobs.job import AnyJob
 from ..jobs.runner import Runner
@@ -137,7 +137,7 @@ def _run_jobs(
     preview: Callable[[Mapping[AnyJob, Any]], object] | None,
 ) -> dict[AnyJob, Any]:
     """Return the result of each job, taking it from the checkpoint or saving it there."""
-    with claimed(checkpoint.path):
+    with locked(checkpoint.path):
         journal = None
         if checkpoint.path:
             journal = Journal(checkpoint.path, checkpoint.settings or {}, resume=checkpoint.resume)

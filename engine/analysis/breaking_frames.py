@@ -84,7 +84,7 @@ def later_frames(whole: Field) -> Run:
     return _thinned(whole.run, _LATER_FRAMES, [whole.recurrence.time] if whole.recurrence else [])
 
 
-def story_of(
+def breaking_story(
     early: Run, later: Run, back: float | None, t_break: float, steepest: float | None
 ) -> Story:
     """`back` is the time of the recurrence, and `steepest` that of the front, if there are such."""

@@ -8,9 +8,9 @@ from scipy import linalg
 
 from ..dynamics.run import Run
 from ..model.chain import Chain, State
-from ..model.drives import Swing
+from ..model.drives import Oscillation
 from ..model.springs import Array
-from ..model.units import drive_swing, sound_speed, time_scale
+from ..model.units import drive_oscillation, sound_speed, time_scale
 from ..verdicts import RunStatus
 
 _STEADY = 0.05  # relative: between the last two quarters of a run, and between power in and lost
@@ -71,14 +71,14 @@ def power_of(run: Run) -> Power:
 
 
 def _carried(chain: Chain) -> float:
-    swing, unit = drive_swing(chain), time_scale(chain)
+    swing, unit = drive_oscillation(chain), time_scale(chain)
     speed = swing.amplitude * (swing.frequency or 1 / unit)
     return float(chain.weights.mean() / unit * speed**2 / 2)
 
 
 def settling_time(chain: Chain, start: State | None = None) -> float:
     """Choose a length in which waves cross the chain many times, and the drive swings."""
-    unit, frequency = time_scale(chain, start), drive_swing(chain).frequency
+    unit, frequency = time_scale(chain, start), drive_oscillation(chain).frequency
     crossing = chain.springs / (sound_speed(chain) or 1 / unit)
     if frequency:
         swings = min(40 * 2 * math.pi / frequency, 1e4 * unit)
@@ -87,7 +87,7 @@ def settling_time(chain: Chain, start: State | None = None) -> float:
     return float(f"{max(12 * crossing, 1200 * unit, swings):.2g}")
 
 
-def harmonic_power(chain: Chain, swing: Swing, *, by_wall: bool) -> float:
+def harmonic_power(chain: Chain, swing: Oscillation, *, by_wall: bool) -> float:
     """Exactly what the far end takes from a steady sine, were the springs linear."""
     behind, ahead = chain.beside(chain.spring.rest_stiffness)
     pinned, omega = chain.pin.rest_stiffness if chain.pin else 0, swing.frequency

@@ -286,7 +286,7 @@ def search_within(
     return RecurrenceJob(chain, start, limit, method, dt, first_look, most_samples(chain))
 
 
-def closer_search(found: Outcome, check: Outcome) -> RecurrenceJob | None:
+def denser_search(found: Outcome, check: Outcome) -> RecurrenceJob | None:
     """A search for a first return that a kept run's samples may have missed, if they may have.
 
     They can be too sparse for it, or end before the fall that shows its top to have passed.

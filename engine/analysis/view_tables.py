@@ -15,7 +15,7 @@ from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain
 from ..model.modes import mode_coordinates
 from ..model.springs import Array
-from ..model.units import drive_swing
+from ..model.units import drive_oscillation
 from .search import crossing_length
 from .sections import crossings
 
@@ -184,7 +184,7 @@ def close_up(
         period = crossing_length(chain, run.state(0)) / 2
     else:
         period = chain.period(leading)
-    period = min(period, 2 * math.pi / (drive_swing(chain).frequency or 1e-300) * 4)
+    period = min(period, 2 * math.pi / (drive_oscillation(chain).frequency or 1e-300) * 4)
     length = positive("periods", periods) * period
     wanted = number("at", at, 0, 1) * run.t[-1]
     wanted = max(run.t[0], min(wanted, run.t[-1] - length))

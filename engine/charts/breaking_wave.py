@@ -11,7 +11,7 @@ import pandas as pd
 from ..analysis.breaking_frames import Story
 from ..experiments.solitons.breaking import BreakingResult
 from ..formatting import digits, whole
-from ..results.numbers import known
+from ..results.numbers import is_known
 from .axes import TIME, Axis, shrink
 from .colors import BLUE, GREY, ORANGE, series_color
 from .curves import Curves
@@ -148,7 +148,7 @@ def _headings(result: BreakingResult, story: Story) -> list[str]:
         back = "Most like a sine again" if result.recurrence else ending
         return ["A sine wave", "Later", "Later still", back]
     solitons = result.numbers["solitons"]
-    peaks = f"{whole(solitons)} solitons" if known(solitons) else "narrow peaks"
+    peaks = f"{whole(solitons)} solitons" if is_known(solitons) else "narrow peaks"
     steep = "It gets steep", f"It breaks into {peaks}"
     return ["A sine wave", *steep, _LAST.get(result.verdict, ending)]
 

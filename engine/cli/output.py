@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..dynamics.integration import Progress
 from ..errors import FileError
-from ..files.locks import claimed
+from ..files.locks import locked
 from ..files.sources import NameTakenError, atomically, check_writable, writing
 
 
@@ -27,7 +27,7 @@ def prepare(
     if out.suffix.lower() not in endings:
         raise click.UsageError(f"--out must end in {' or '.join(endings)}, not {out.name!r}.")
     check_writable(out)
-    click.get_current_context().with_resource(claimed(out))
+    click.get_current_context().with_resource(locked(out))
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     if os.path.lexists(out) and not overwrite:
         raise FileError(f"{out} exists. Choose another name, or add --overwrite to replace it.")

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.lanes import Lanes, Position, Scheme, alone, lanes_for
+from ..kernel.lanes import IntegratorState, Lanes, Scheme, alone, lanes_for
 from ..model.chain import Chain, State
 from ..model.potentials import Potential
 from ..model.springs import Array
-from ..model.units import drive_swing, units
+from ..model.units import drive_oscillation, units
 
 _BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
 _GRACE = (
@@ -28,7 +28,7 @@ class Stop:
     escaped: bool  # otherwise the step was too long
 
 
-def way_out(chain: Chain) -> tuple[bool, bool]:
+def escape_routes(chain: Chain) -> tuple[bool, bool]:
     """Whether it can fall without end, and whether it can reach the edge of a formula's domain."""
     sides = [side for law in (chain.spring, chain.pin) if law for side in law.kinds[0].sides]
     edges = np.concatenate([np.isfinite(x.edge)[np.isfinite(x.height)] for x in sides])
@@ -50,7 +50,7 @@ class BlowUpWatch:
             abs(start.p).max()
             + abs(chain.strain(start.u)).max() / self._units.time
             + temperature**0.5
-            + drive_swing(chain).amplitude / self._units.time
+            + drive_oscillation(chain).amplitude / self._units.time
         )
         self._calm_speed = 50 * size
         self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
@@ -74,7 +74,7 @@ class BlowUpWatch:
             x = coordinate(self._start.u)  # a double well can give up its depth as well
             free += (np.maximum(np.abs(law.rise(x)), stiffness * x * x / 2) - law.depth).sum()
         # In resonance a drive gives energy without bound, but never exponentially fast.
-        free += 1e12 * stiffness * drive_swing(chain).amplitude ** 2
+        free += 1e12 * stiffness * drive_oscillation(chain).amplitude ** 2
         return float(free + chain.push**2 / (2 * stiffness) + chain.n * self._temperature)
 
     @cached_property
@@ -115,7 +115,9 @@ class BlowUpWatch:
         return ~(self._wild(states) | (self._can_escape and self._outside(states, "barrier")))
 
     @np.errstate(invalid="ignore", over="ignore")
-    def check(self, before: Position, after: Position, end: Array, lane: int) -> Stop | None:
+    def check(
+        self, before: IntegratorState, after: IntegratorState, end: Array, lane: int
+    ) -> Stop | None:
         """Judge a chunk by its positions `before` and `after`, and this chain's `end` state.
 
         A spring can cross its barrier and come back. So a chunk that ends past the barrier is
@@ -142,7 +144,7 @@ class BlowUpWatch:
                     return Stop(here.step + 1, self._can_escape)
                 return None
 
-    def _runs_away(self, lanes: Lanes, position: Position) -> bool:
+    def _runs_away(self, lanes: Lanes, position: IntegratorState) -> bool:
         stride = math.ceil(0.25 * self._units.time / self._dt)
         for _ in range(math.ceil(_GRACE * self._units.time / (stride * self._dt * _BLOCK))):
             position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
@@ -152,7 +154,7 @@ class BlowUpWatch:
                 return True
         return False
 
-    def _last_safe(self, lanes: Lanes, position: Position, stride: int, most: int) -> int:
+    def _last_safe(self, lanes: Lanes, position: IntegratorState, stride: int, most: int) -> int:
         """The last multiple of `stride` steps that is safe and comes before the blow-up."""
         found = 0
         for done in range(0, most, stride * _BLOCK):

@@ -10,7 +10,7 @@ Do not change the constants in this module: checkpoints store run lengths that f
 
 import math
 
-from ..kernel.force_laws import drives_of, laws_of
+from ..kernel.force_laws import drive_laws_of, force_laws_of
 from ..model.chain import Chain
 from .schemes import SCHEMES
 
@@ -40,12 +40,12 @@ def site_steps_per_step(chain: Chain, method: str, count: int = 1, width: int = 
     else:
         rows = chain.n
 
-    work_per_site = sum(law.shape.work for law in laws_of(chain) if law)
+    work_per_site = sum(law.shape.work for law in force_laws_of(chain) if law)
     if chain.masses != 1:
         work_per_site += 1
     if chain.damping:
         work_per_site += 2
-    drive_work = sum(law.shape.work for law in drives_of(chain) if law)
+    drive_work = sum(law.shape.work for law in drive_laws_of(chain) if law)
 
     work = max(rows, _FEWEST_ROWS) * max(work_per_site, _POLYNOMIAL_WORK) + drive_work
     return len(SCHEMES[method].passes) * _GROUP * work / _POLYNOMIAL_WORK

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..docstrings import documented
 from ..errors import ParameterError, integer, one_of, positive
-from ..kernel.lanes import Baths, Position, lanes_for, pass_seconds
+from ..kernel.lanes import Baths, IntegratorState, lanes_for, pass_seconds
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State, check_start, parts_of
 from ..model.springs import Array
 from ..model.state import origin_of
-from ..model.units import drive_swing, time_scale, units
+from ..model.units import drive_oscillation, time_scale, units
 from .blowup import BlowUpWatch, Stop
 from .schemes import SCHEMES
 
@@ -50,7 +50,7 @@ def _pace(chain: Chain, start: State | None) -> float:
     return max(
         highest if highest > 2 else min(band, 2),
         chain.fastest_damping,
-        drive_swing(chain).frequency,
+        drive_oscillation(chain).frequency,
     )
 
 
@@ -88,7 +88,7 @@ def converged_step(chain: Chain, start: State) -> float:
     total = stored.sum() + own.sum()
     reach = min(total, max(12 * total / chain.n, 2 * (stored.max() + own.max())))
     scales = units(chain, start)
-    drive = drive_swing(chain)
+    drive = drive_oscillation(chain)
     reach += 4 * scales.stiffness * drive.amplitude**2
     reach += 2 * chain.push**2 / scales.stiffness + (0 if chain.plain else _spare(chain))
     slowest = 2 / max(1, math.floor(time_scale(chain, start) + 1e-9))
@@ -167,7 +167,7 @@ class Chunk:
     steps: Steps
     u: Array  # (members, samples, n)
     p: Array
-    tallies: (
+    accumulators: (
         Array  # (members, samples, any): the energy lost and minus the work; or those of `Baths`
     )
     kept: list[int]
@@ -186,7 +186,7 @@ class Integration:
         *,
         tangents: Sequence[State] = (),
         baths: Baths | None = None,
-        resume: Position | None = None,
+        resume: IntegratorState | None = None,
     ) -> None:
         scheme, self._width = SCHEMES[method], 2 if tangents else 1
         self.chains, self.method, self.dt = chains, method, dt
@@ -245,9 +245,9 @@ class Integration:
     def _advance(self, due: Steps, end: int) -> Chunk:
         before, width = self.position, self._width
         marks = np.concatenate(([before.step], due, [end]))
-        after, states, tallies = self._lanes.advance(before, marks[1:] - marks[:-1])
+        after, states, accumulators = self._lanes.advance(before, marks[1:] - marks[:-1])
         if len(due) and due[0] == 0:
-            states[0], tallies[0] = self._starts, 0  # exactly, not staggered and brought back
+            states[0], accumulators[0] = self._starts, 0  # exactly, not staggered and brought back
         kept = []
         for member, watch in enumerate(self._watches):
             lane = member * width
@@ -261,7 +261,7 @@ class Integration:
             stretch = None
         self.position = after
         u, p = states[:-1, ::width].transpose(2, 1, 0, 3)
-        return Chunk(due, u, p, tallies[:-1, ::width].swapaxes(0, 1), kept, stretch)
+        return Chunk(due, u, p, accumulators[:-1, ::width].swapaxes(0, 1), kept, stretch)
 
     def tangents(self) -> Array:
         """Return the tangent vectors, (members, 2, n), grown since `renew_tangents`."""

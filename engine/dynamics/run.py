@@ -20,7 +20,7 @@ from ..model.springs import Array
 from ..model.state import Origin, with_origin
 from ..model.units import time_scale
 from ..verdicts import RunStatus
-from .blowup import way_out
+from .blowup import escape_routes
 from .integration import Chunk, Integration
 
 ENERGY_ERROR = 0.01  # relative: a sound leapfrog run stays ten times below it
@@ -244,7 +244,7 @@ def stop_status(
 ) -> str | None:
     """How a run that ended early is named."""
     if escaped_at:
-        return RunStatus.LEFT_DOMAIN if chain and not way_out(chain)[0] else RunStatus.ESCAPED
+        return RunStatus.LEFT_DOMAIN if chain and not escape_routes(chain)[0] else RunStatus.ESCAPED
     return RunStatus.STEP_TOO_LONG if blew_up_at else None
 
 
@@ -259,7 +259,7 @@ def failed_drive(chain: Chain, time: float) -> str:
 def escape_cause(chain: Chain, time: float) -> str:
     if cause := failed_drive(chain, time):
         return cause
-    falls, leaves = way_out(chain)
+    falls, leaves = escape_routes(chain)
     causes = []
     if falls:
         what = "a spring or a particle" if chain.pin else "a spring"
@@ -272,7 +272,7 @@ def escape_cause(chain: Chain, time: float) -> str:
 def escape_message(chain: Chain, time: float) -> str:
     if cause := failed_drive(chain, time):
         return f"The run ended at t = {time:.6g}, when {cause}. Change that formula."
-    apart = "" if way_out(chain)[1] else " and the chain flew apart"
+    apart = "" if escape_routes(chain)[1] else " and the chain flew apart"
     stiffen = ", or give the springs β > 0" if chain.potential == "fput" else ""
     advice = domain_advice(chain) or f"Start it with less amplitude or energy{stiffen}."
     return f"The chain escaped at t = {time:.6g}: {escape_cause(chain, time)}{apart}. {advice}"
@@ -310,7 +310,7 @@ class Recorder:
     def add(self, chunk: Chunk) -> None:
         good = self._member, slice(chunk.kept[self._member])
         t = self._source.clocks[self._member] + chunk.steps[good[1]] * self._source.dt
-        self._append(t, chunk.u[good], chunk.p[good], chunk.tallies[good])
+        self._append(t, chunk.u[good], chunk.p[good], chunk.accumulators[good])
 
     def run(self) -> Run:
         source, filled = self._source, slice(self.count)
@@ -331,7 +331,7 @@ class Recorder:
         )
         return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
 
-    def _append(self, t: Array, u: Array, p: Array, tallies: Array) -> None:
+    def _append(self, t: Array, u: Array, p: Array, accumulators: Array) -> None:
         place = slice(self.count, self.count + len(t))
         self._t[place], self._u[place], self._p[place] = t, u, p
-        self._tallies[place, : tallies.shape[1]], self.count = tallies, place.stop
+        self._tallies[place, : accumulators.shape[1]], self.count = accumulators, place.stop

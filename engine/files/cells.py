@@ -39,7 +39,7 @@ def to_float(cell: str) -> float:
     return float(cell.replace(",", ".").lower().replace("d", "e"))
 
 
-def quantum(values: NDArray[Any]) -> float:
+def rounding_error(values: NDArray[Any]) -> float:
     """The place of the last digit that the largest of these numbers were written with."""
     if values.ndim == 2 and values.size:  # rows that have blown up say nothing of the others
         sizes = np.abs(values).max(axis=1)

@@ -18,9 +18,9 @@ from ..dynamics.integration import Progress
 from ..dynamics.run import Recorder, Run, check_step, warn_of_escape
 from ..errors import CheckpointWarning, FileError, number, quote
 from ..jobs.simulate import SimulationJob, check_memory
-from ..kernel.lanes import Position
+from ..kernel.lanes import IntegratorState
 from ..model.chain import Chain, State
-from .locks import claimed
+from .locks import locked
 from .saved import FORMAT_VERSION, check_version, load_parts, save_run, to_json
 from .sources import Target, atomically, damage_reported, writing
 
@@ -121,7 +121,7 @@ def simulate_resumably(
     every = number("every", every, 0)
     wanted = {**asdict(chain), **(settings or {}), "method": method, "dt": job.dt}
     wanted |= {"t_end": float(t_end), "samples": int(samples), "every": job.every}
-    with claimed(checkpoint):
+    with locked(checkpoint):
         run = check_step(_run_on(job, checkpoint, wanted, resume, every, progress))
     warn_of_escape(chain, run.escaped_at)
     return run
@@ -158,7 +158,9 @@ def _run_on(
             raise FileError(f"Cannot resume {os.fspath(checkpoint)}: its start is a different one.")
         with damage_reported(f"{os.fspath(checkpoint)} is a saved run, not a checkpoint."):
             staggered = arrays["staggered"].reshape(1, 2, job.chain.n)
-            position = Position(int(arrays["step"]), staggered, arrays.get("tallies", np.empty(0)))
+            position = IntegratorState(
+                int(arrays["step"]), staggered, arrays.get("tallies", np.empty(0))
+            )
     else:
         _check_unused(checkpoint)
 
@@ -166,12 +168,12 @@ def _run_on(
     source = job.integration([job], resume=position)
     recorder = Recorder(source, len(steps), earlier=earlier)
 
-    def save(run: Run, at: Position) -> float:
+    def save(run: Run, at: IntegratorState) -> float:
         """Returns when the next is due: later for a large one, to keep saving cheap."""
         began = time.monotonic()
         with _not_fatal():
             arrays: dict[str, Any] = {"step": at.step, "staggered": at.staggered[0]}
-            arrays |= {"tallies": at.tallies} if at.tallies.size else {}
+            arrays |= {"tallies": at.accumulators} if at.accumulators.size else {}
             save_run(run, checkpoint, settings=wanted, overwrite=True, **arrays)
         return time.monotonic() + max(every, 10 * (time.monotonic() - began))
 

@@ -36,9 +36,9 @@ def _is_header(row: Row, *, loose: bool) -> bool:
     single = [
         r for c in row.cells if number_in(c) is None and (r := role_of(c)) not in (None, "other")
     ]
-    twice = len(set(single)) < len(single) and "t" not in single
+    with_check = len(set(single)) < len(single) and "t" not in single
     wanted = 2 * len(known) > len(roles) or (len(set(single)) > 1 and role_of(row.cells[0]))
-    return not loose or (bool(wanted) and not twice)
+    return not loose or (bool(wanted) and not with_check)
 
 
 def _width(row: Row) -> int:

@@ -29,7 +29,7 @@ def _try_lock(descriptor: int) -> bool:
 
 
 @contextlib.contextmanager
-def claimed(path: Target | None) -> Iterator[None]:
+def locked(path: Target | None) -> Iterator[None]:
     """Refuse at once if someone else is working towards `path`."""
     if path is None:
         yield

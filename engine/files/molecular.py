@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import FileError, quote
 from ..model.springs import Array
-from .cells import check_cells, is_number, quantum, to_float
+from .cells import check_cells, is_number, rounding_error, to_float
 from .columns import Columns
 
 AXES = "x", "y", "z"
@@ -140,7 +140,7 @@ def _xyz(lines: list[str]) -> Iterator[Snapshot]:
         found = _TIME.search(comment) or _STEP.search(comment)
         time = to_float(found[1]) if found and is_number(found[1]) else None
         columns = _by_id(_block(lines, at + 2, count, wanted))
-        quanta = {axis: quantum(columns[axis]) for axis in AXES} if at < 2000 else {}
+        quanta = {axis: rounding_error(columns[axis]) for axis in AXES} if at < 2000 else {}
         yield Snapshot(time, columns, at + 3, not _TIME.search(comment), _cell(comment), quanta)
         at += count + 2
 
@@ -207,7 +207,7 @@ def _placed(
         low, length = box["low"][index], box["high"][index] - box["low"][index]
         columns[axis] = low + raw[name] * length if "s" in name else raw[name]
         if early:
-            quanta[axis] = quantum(raw[name]) * (length if "s" in name else 1)
+            quanta[axis] = rounding_error(raw[name]) * (length if "s" in name else 1)
         if "u" not in name and f"i{axis}" in raw:
             columns[axis] = columns[axis] + raw[f"i{axis}"] * length
         elif "u" not in name and flags[index : index + 1] == ["pp"] and length > 0:
@@ -226,7 +226,7 @@ def varying_axes(frames: list[Snapshot]) -> list[str]:
     return sorted(moving or [axis for axis in AXES if spans[axis]], key=lambda axis: -spans[axis])
 
 
-def along(frames: list[Snapshot], axis: str) -> Columns:
+def values_along(frames: list[Snapshot], axis: str) -> Columns:
     """A row for each time and atom."""
     n = len(frames[0].columns[axis])
     times = np.array([np.nan if each.time is None else each.time for each in frames])

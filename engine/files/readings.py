@@ -14,7 +14,7 @@ from ..model.chain import Chain
 from ..model.springs import Array
 from . import molecular
 from .arrays import is_npz
-from .cells import decode, quantum
+from .cells import decode, rounding_error
 from .layouts import LayoutError, likely_spacing, unnamed
 from .names import number_in, role_of
 from .sheets import Clock, Sheet, read_sheet, split_off_clock
@@ -147,7 +147,7 @@ def _candidates(
         whole = Trajectory(clock.t, rest.values, clock.timed, labelled=False)
         if not rest.values.size:
             raise FileError("The file holds only times. Write a row for each: t, u1, u2, …")
-        found = [replace(whole, quantum=quantum(rest.values[:200]))]
+        found = [replace(whole, rounding_error=rounding_error(rest.values[:200]))]
     for file in found:
         yield replace(file, notes=[*sheet.notes, *file.notes])
     if clock.timed and not clock.named:  # then it may as well count steps, or periods
@@ -189,9 +189,9 @@ def _turned(sheet: Sheet) -> tuple[Clock, Sheet]:
 def _of_energies(clock: Clock, rest: Sheet, chain: Chain, mode: int | None) -> Iterator[Trajectory]:
     def reading(columns: list[int], modes: list[int], *, labelled: bool) -> Trajectory:
         values = rest.values[:, columns]
-        last = quantum(values[:200])
+        last = rounding_error(values[:200])
         return Trajectory(
-            clock.t, values, clock.timed, modes=modes, quantum=last, labelled=labelled
+            clock.t, values, clock.timed, modes=modes, rounding_error=last, labelled=labelled
         )
 
     named = [
@@ -234,8 +234,8 @@ def _of_motion(clock: Clock, rest: Sheet, chain: Chain) -> list[Trajectory]:
         if values.shape[1] > chain.n and not _has_walls(values, chain):
             return
         remark += (f"passing over the last {extra}",) if extra else ()
-        last = quantum(values[:200])
-        file = Trajectory(clock.t, values, clock.timed, moving, quantum=last, labelled=False)
+        last = rounding_error(values[:200])
+        file = Trajectory(clock.t, values, clock.timed, moving, rounding_error=last, labelled=False)
         found.append(replace(file, remarks=remark))
 
     for extra in range(_EXTRA + 1):

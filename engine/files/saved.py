@@ -15,7 +15,7 @@ from ..docstrings import documented
 from ..dynamics.integration import resolve_step
 from ..dynamics.run import Run
 from ..errors import FileError, ParameterError, memory_limit, positive, quote
-from ..model.chain import LATER, Chain
+from ..model.chain import PLAIN_DEFAULTS, Chain
 from ..model.provenance import named_settings, own_settings
 from ..model.springs import Array
 from ..model.state import Origin, plain
@@ -147,7 +147,7 @@ def load_parts(
             arrays = dict(archive)
         settings = json.loads(str(arrays["settings"]))
         if arrays["format_version"] == 1:  # its chains had none of these
-            settings |= LATER
+            settings |= PLAIN_DEFAULTS
         elif arrays["format_version"] == 2:
             settings |= {"wall": None}
         t, u, p = (arrays[name].astype(float, casting="safe", copy=False) for name in "tup")

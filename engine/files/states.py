@@ -20,7 +20,7 @@ from ..errors import (
     quote,
 )
 from ..model.chain import Chain, State
-from ..model.patterns import Pattern, along, pattern
+from ..model.patterns import Pattern, pattern, values_along
 from ..model.spectrum import sine_transform
 from ..model.springs import Array
 from . import layouts, molecular
@@ -135,7 +135,7 @@ class Reading:
         {ParameterError}
         """
         if self.velocities:
-            weights = along(pattern("masses", masses), len(self.state.u))
+            weights = values_along(pattern("masses", masses), len(self.state.u))
         else:
             weights = 1
         return State(self.state.u, self.state.p * weights)
@@ -150,7 +150,9 @@ class Reader:
         self.spacing = None if spacing is None else number("spacing", spacing, 0)
         self.unread: list[str] = []
         self.modal = False
-        self.quantum = 0.0  # the last digit's place, where the numbers are no longer as written
+        self.rounding_error = (
+            0.0  # the last digit's place, where the numbers are no longer as written
+        )
         self.choices = {
             k: one_of(k, v, CHOICES[one_of("An option", k, CHOICES)])
             for k, v in choices.items()
@@ -179,8 +181,8 @@ class Reader:
             else:
                 reason = None
             axis = self.choose("axis", axes[0], reason)
-            self.quantum = max(frame.quanta.get(axis, 0.0) for frame in frames[:50])
-            return molecular.along(frames, axis)
+            self.rounding_error = max(frame.quanta.get(axis, 0.0) for frame in frames[:50])
+            return molecular.values_along(frames, axis)
         rows, delimiter, self.unread = read_cells(data, max_bytes)
         if not data.startswith(b"\x93NUMPY"):
             rows = self.drop_column_numbers(rows, text=bool(delimiter))

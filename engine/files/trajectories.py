@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import FileError
 from ..model.springs import Array
-from .cells import decode, quantum
+from .cells import decode, rounding_error
 from .columns import Columns
 from .frames import find_frames
 from .layouts import lattice
@@ -29,7 +29,7 @@ class Trajectory:
     moving: Array | None = None
     velocities: bool = True  # or else `moving` holds momenta
     modes: list[int] | None = None
-    quantum: float = 0.0  # the place of the last digit that `values` were written with
+    rounding_error: float = 0.0  # the place of the last digit that `values` were written with
     labelled: bool = True  # or else what the columns are is only inferred from their number
     remarks: tuple[str, ...] = ()  # on how it was read
     notes: list[str] = field(default_factory=list)  # real doubts
@@ -69,7 +69,7 @@ def read_motion(data: bytes, reader: Reader) -> Trajectory:
         timed=timed,
         moving=np.array([frame[kind] for frame in frames]) if kind else None,
         velocities=kind != "p",
-        quantum=reader.quantum or quantum(u[:200]),
+        rounding_error=reader.rounding_error or rounding_error(u[:200]),
         labelled=table.roles is not None,
         notes=[*(x for x in reader.unread if "last frame" not in x), *map(advice, doubts)],
     )

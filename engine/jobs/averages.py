@@ -105,13 +105,13 @@ class AveragingJob(ChainJob[Averages]):
         first = units(self.chain, self.start).time
         reports = report_steps(self.t_end, self.dt, self.times, self.spacing, first)
         probes, source = self._probe_steps(reports), self.integration(batch)
-        tallies = [_Tally(job, reports, probes) for job in batch]
+        accumulators = [_Tally(job, reports, probes) for job in batch]
         for chunk in source.chunks(np.union1d(probes, reports), progress):
-            parts = zip(tallies, chunk.u, chunk.p, chunk.tallies, chunk.kept, strict=True)
+            parts = zip(accumulators, chunk.u, chunk.p, chunk.accumulators, chunk.kept, strict=True)
             for tally, u, p, lost, kept in parts:
                 if kept:
                     tally.add(chunk.steps[:kept], u[:kept], p[:kept], lost[:kept].sum(axis=1))
-        return [tally.result(*source.times(member)) for member, tally in enumerate(tallies)]
+        return [tally.result(*source.times(member)) for member, tally in enumerate(accumulators)]
 
 
 class _Tally:

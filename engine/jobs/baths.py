@@ -8,8 +8,8 @@ import numpy as np
 
 from ..dynamics.budgets import SAMPLE_SITE_STEPS, site_steps_per_step
 from ..dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
-from ..kernel.kernel import THERMOMETER
-from ..kernel.lanes import Baths, Position
+from ..kernel.kernel import STEPS_PER_TEMPERATURE_READING
+from ..kernel.lanes import Baths, IntegratorState
 from ..kernel.vector import LANES
 from ..model.chain import Chain, State
 from ..model.springs import Array
@@ -19,19 +19,19 @@ Pools = tuple[tuple[str, tuple[float, ...]], ...]  # settings, each with values 
 
 
 @dataclass(frozen=True, eq=False)
-class BathTallies:
+class BathAccumulators:
     """Sums since step 0, at each of `steps`: (steps, members, …)."""
 
     steps: Array
     heat: Array  # taken from the hot bath, and from the cold one
     squares: Array  # p²/m at each site, summed over the steps
-    position: Position
+    position: IntegratorState
     escaped_at: float | None
     blew_up_at: float | None
 
 
 @dataclass(frozen=True)
-class LangevinJob(Job[BathTallies]):
+class LangevinJob(Job[BathAccumulators]):
     """Up to step `last`, which like the first has to be a multiple of `GRAIN`.
 
     The noise is counted by the step, so `resume` only spares work: it changes no bit.
@@ -42,7 +42,7 @@ class LangevinJob(Job[BathTallies]):
     dt: float
     first: int
     last: int
-    resume: Position | None = field(default=None, compare=False)
+    resume: IntegratorState | None = field(default=None, compare=False)
     pools: Pools = ()
 
     def site_steps(self) -> float:
@@ -58,14 +58,14 @@ class LangevinJob(Job[BathTallies]):
         """Start at rest positions, twice as warm as Fourier's line: the springs take half."""
         baths, n = self.baths, self.chain.n
         for lane in range(LANES):
-            dice = np.random.default_rng([baths.seed, baths.first_member + lane])
+            rng = np.random.default_rng([baths.seed, baths.first_member + lane])
             rooms = dict.fromkeys(dict(self.pools), self.chain.springs) | {"masses": n}
-            drawn: dict[str, Any] = {x: dice.choice(pool, rooms[x]) for x, pool in self.pools}
+            drawn: dict[str, Any] = {x: rng.choice(pool, rooms[x]) for x, pool in self.pools}
             chain = replace(self.chain, **drawn) if drawn else self.chain
             spread = np.sqrt(2 * chain.weights * np.linspace(baths.hot, baths.cold, n))
-            yield chain, State(0 * spread, spread * dice.standard_normal(n))
+            yield chain, State(0 * spread, spread * rng.standard_normal(n))
 
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[BathTallies]:
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[BathAccumulators]:
         chains, starts = zip(*self._members(), strict=True)
         source = Integration(
             chains, starts, "leapfrog", self.dt, baths=self.baths, resume=self.resume
@@ -74,7 +74,7 @@ class LangevinJob(Job[BathTallies]):
         for chunk in source.chunks(steps):
             if any(source.stops):
                 break
-            parts.append(chunk.tallies)
+            parts.append(chunk.accumulators)
             if progress:
                 progress((source.position.step - self.first) / (self.last - self.first))
         sums = np.concatenate([np.empty((LANES, 0, self.chain.n + 2)), *parts], axis=1).swapaxes(
@@ -82,8 +82,14 @@ class LangevinJob(Job[BathTallies]):
         )
         times = next((source.times(i) for i, stop in enumerate(source.stops) if stop), (None, None))
         return [
-            BathTallies(steps, sums[..., :2], THERMOMETER * sums[..., 2:], source.position, *times)
+            BathAccumulators(
+                steps,
+                sums[..., :2],
+                STEPS_PER_TEMPERATURE_READING * sums[..., 2:],
+                source.position,
+                *times,
+            )
         ]
 
 
-GRAIN = 2 * THERMOMETER
+GRAIN = 2 * STEPS_PER_TEMPERATURE_READING

@@ -25,7 +25,7 @@ from ..dynamics.integration import (
 from ..dynamics.run import StepTooLongError, blow_up_message, warn_of_escape
 from ..dynamics.schemes import SCHEMES
 from ..errors import ParameterError, as_list, number, quote
-from ..kernel.lanes import Lanes, Position, lane_groups, lane_key
+from ..kernel.lanes import IntegratorState, Lanes, lane_groups, lane_key
 from ..kernel.layout import Steps
 from ..model.chain import Chain, State
 from ..model.springs import Array
@@ -41,7 +41,7 @@ class _Bookmark(NamedTuple):
 
     settings: tuple[object, ...]
     starts: Sequence[State]
-    positions: list[Position]
+    positions: list[IntegratorState]
     stops: list[list[Stop | None]]
     fingerprint: int  # of the frame's arrays then, since they can be changed in place
 

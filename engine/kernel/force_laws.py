@@ -111,7 +111,9 @@ def _constant(mark: Any, terms: list[Any]) -> Any:
 _KNOWN: WeakKeyDictionary[Potential, dict[Any, tuple[Law, Law | None]]] = WeakKeyDictionary()
 
 
-def laws_of(chain: Chain, tangents: bool = False, lean: bool = False) -> tuple[Law, Law | None]:
+def force_laws_of(
+    chain: Chain, tangents: bool = False, lean: bool = False
+) -> tuple[Law, Law | None]:
     """The cheapest that give its springs' force, and its on-site force if it has one."""
     known, pin = _KNOWN.setdefault(chain.spring, {}), chain.pin
     if (tangents, lean) not in known:
@@ -126,7 +128,7 @@ def _drive(name: str, text: str) -> Law:
     return Law(Shape(steps, (False,) * len(constants)), constants, 1.0)
 
 
-def drives_of(chain: Chain) -> tuple[Law | None, Law | None]:
+def drive_laws_of(chain: Chain) -> tuple[Law | None, Law | None]:
     """Return the laws of a force that moves in time, and of the wall's place and speed."""
     push = _drive("force", chain.force) if isinstance(chain.force, str) else None
     return push, _drive("wall", chain.wall) if chain.wall else None

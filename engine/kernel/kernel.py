@@ -18,7 +18,7 @@ OVERLAP = 32  # sites by which a piece reaches into the next, and so passes that
 # The tallies of a driven chain: the energy lost, minus the work done, the steps taken, and the time
 # of step 0.
 LOST, GIVEN, STEPS, EPOCH = range(4)
-THERMOMETER = 16  # steps between two readings of p² along a chain in baths
+STEPS_PER_TEMPERATURE_READING = 16  # steps between two readings of p² along a chain in baths
 # Along a chain that is cut, the lanes take turns from the two halves of the vector. Where each
 # half is a register of its own, half of the looks across lanes then cost nothing.
 ORDER = (0, 4, 1, 5, 2, 6, 3, 7)
@@ -76,11 +76,11 @@ class _Chain:
             self._drives.append([settings[row + index] for index in range(count)])
             row += count
 
-    def _drive(self, stage: Memory, tallies: Any) -> tuple[Value, Value, Value]:
+    def _drive(self, stage: Memory, accumulators: Any) -> tuple[Value, Value, Value]:
         """The push, the wall's place and its speed, at the time of this pass's kick."""
         offset, tick, dt = (vector(stage.item(column)) for column in range(4, 7))
-        time, nothing = fma(tallies[STEPS], dt, offset) + tallies[EPOCH], vector(0.0)
-        tallies[STEPS] += tick
+        time, nothing = fma(accumulators[STEPS], dt, offset) + accumulators[EPOCH], vector(0.0)
+        accumulators[STEPS] += tick
         push, wall = self.variant.push, self.variant.wall
         values = [nothing, nothing, nothing]
         if push:
@@ -182,7 +182,7 @@ class _Chain:
             lost[GIVEN] = fma(-b * push, mean, lost[GIVEN])
 
     def langevin_step(
-        self, state: Memory, pattern: Memory, a: Value, step: Value, tallies: Memory
+        self, state: Memory, pattern: Memory, a: Value, step: Value, accumulators: Memory
     ) -> None:
         """The baths' exact step, placed in the middle of the drift by `a` that follows."""
         flags = self.flags
@@ -194,13 +194,15 @@ class _Chain:
             change = self.velocity(new - old, pattern, row)
             state[2 * row], state[2 * row + 1] = fma(-0.5 * a, change, state[2 * row]), new
             gains.append((row, 0.5 * change * (new + old)))
-            tallies[end] += gains[-1][1]
-        with if_zero(step % THERMOMETER):
+            accumulators[end] += gains[-1][1]
+        with if_zero(step % STEPS_PER_TEMPERATURE_READING):
             for row in loop(self.rows):
                 p = state[2 * row + 1]
-                tallies[row + 2] = fma(p, self.velocity(p, pattern, row), tallies[row + 2])
+                accumulators[row + 2] = fma(
+                    p, self.velocity(p, pattern, row), accumulators[row + 2]
+                )
             for row, gain in gains:  # an end is read half-way through its bath's step
-                tallies[row + 2] -= gain
+                accumulators[row + 2] -= gain
 
 
 def advance(variant: Variant, *arrays: Memory) -> None:
@@ -214,7 +216,7 @@ def advance(variant: Variant, *arrays: Memory) -> None:
     chain = _Chain(variant, settings, rows)
     passes = table.size // LANES - 1
     vectors = state.size // LANES
-    tallies = state + pieces * 2 * rows
+    accumulators = state + pieces * 2 * rows
     zero = passes * 0
     step = Registers(first_step)
 
@@ -222,9 +224,9 @@ def advance(variant: Variant, *arrays: Memory) -> None:
         stage = Registers(done % passes)
         for _ in loop(count):
             if variant.baths:
-                chain.langevin_step(piece, own, vector(table.item(0)), step[0], tallies)
+                chain.langevin_step(piece, own, vector(table.item(0)), step[0], accumulators)
                 step[0] += 1
-            chain.take_pass(piece, piece, own, table + stage[0], tallies, stage[0])
+            chain.take_pass(piece, piece, own, table + stage[0], accumulators, stage[0])
             stage[0] = where(passes - 1 - stage[0], stage[0] + 1, 0)
 
     for sample in loop(gaps.size):
@@ -246,7 +248,7 @@ def advance(variant: Variant, *arrays: Memory) -> None:
                     state.set_item(copies.item(2 * copy), state.item(copies.item(2 * copy + 1)))
         target, first_tally = out + sample * vectors, pieces * 2 * rows
         for index in loop(vectors - first_tally):
-            target[first_tally + index] = tallies[index]
+            target[first_tally + index] = accumulators[index]
         for piece in loop(pieces):
             place, own = piece * 2 * rows, pattern + piece * (rows + 1) * chain.width
             chain.take_pass(

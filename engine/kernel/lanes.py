@@ -11,7 +11,7 @@ from ..model.chain import Chain
 from ..model.drives import is_ramped_sine
 from ..model.springs import EXAMPLES, SPRINGS, Array
 from . import compiling, kernel
-from .force_laws import drives_of, laws_of
+from .force_laws import drive_laws_of, force_laws_of
 from .kernel import ORDER, Variant
 from .layout import Layout, Steps, lay_out
 from .vector import LANES
@@ -51,9 +51,11 @@ class Baths(NamedTuple):
 def lane_key(chain: Chain) -> Hashable:
     """Chains with equal keys can run side by side. Their coefficients and force may differ."""
     shapes = (
-        law.shape if law else None for tangents in (False, True) for law in laws_of(chain, tangents)
+        law.shape if law else None
+        for tangents in (False, True)
+        for law in force_laws_of(chain, tangents)
     )
-    drives = (law.shape if law else None for law in drives_of(chain))
+    drives = (law.shape if law else None for law in drive_laws_of(chain))
     return chain.n, chain.boundary, chain.damping, chain.masses != 1, *shapes, *drives
 
 
@@ -66,9 +68,9 @@ def pass_seconds(chain: Chain, count: int = 1, width: int = 1) -> float:
     """Estimate how long one pass over `count` such chains takes, on one modest AVX2 core."""
     rows = math.ceil(chain.n / _segments(chain.n, count, width))
     # A pass over few rows waits on the one before it, however little there is to do.
-    work = sum(law.shape.work for law in laws_of(chain) if law)
+    work = sum(law.shape.work for law in force_laws_of(chain) if law)
     work += (1 if chain.masses != 1 else 0) + (2 if chain.damping else 0)
-    drives = sum(law.shape.work for law in drives_of(chain) if law)
+    drives = sum(law.shape.work for law in drive_laws_of(chain) if law)
     return max(rows, 10) * max(1.2e-9, 0.3e-9 * work) + 0.3e-9 * drives
 
 
@@ -115,18 +117,18 @@ def _stages(passes: Array, damping: Any, first: float, dt: float) -> Array:
     return table
 
 
-class Position(NamedTuple):
+class IntegratorState(NamedTuple):
     """What the kernel carries from step to step, in the units of its laws."""
 
     step: int
     staggered: Array  # (members, 2, n)
-    tallies: Array  # (any, LANES)
+    accumulators: Array  # (any, LANES)
 
 
-def alone(position: Position, member: int) -> Position:
+def alone(position: IntegratorState, member: int) -> IntegratorState:
     """One member's, for lanes that hold only its chain. Of its tallies only a clock is right."""
-    tallies = position.tallies[:, [ORDER[member]]].repeat(LANES, axis=1)
-    return Position(position.step, position.staggered[None, member], tallies)
+    accumulators = position.accumulators[:, [ORDER[member]]].repeat(LANES, axis=1)
+    return IntegratorState(position.step, position.staggered[None, member], accumulators)
 
 
 class Lanes:
@@ -145,7 +147,7 @@ class Lanes:
         baths: Baths | None = None,
     ) -> None:
         chain, count, width = chains[0], len(chains), 1 + tangents
-        laws = [laws_of(each, tangents, lean=bool(baths)) for each in chains]
+        laws = [force_laws_of(each, tangents, lean=bool(baths)) for each in chains]
         spring, pin = laws[0]
         varied = (
             sum(spring.shape.varies) + sum(pin.shape.varies if pin else ()) + (chain.masses != 1)
@@ -175,7 +177,7 @@ class Lanes:
         usual = not pin and len(chain.spring.terms or ()) in (2, 3, 4)  # as the FPUT spring is
         self._typed = not {None if usual else chain.potential, chain.onsite} <= _NOT_TYPED
         self._typed |= any(map(_is_typed_drive, (chain.wall, chain.force)))
-        push, wall = (law.shape if law else None for law in drives_of(chain))
+        push, wall = (law.shape if law else None for law in drive_laws_of(chain))
         free, damped = chain.boundary.endswith("free"), bool(chain.damping)
         variant = Variant(
             spring.shape,
@@ -201,12 +203,12 @@ class Lanes:
         self._variant, self._settings = variant, settings
         self._first_tally = len(layout.sites) * 2 * layout.rows * LANES
         if baths:
-            tallies = 2 + layout.rows
+            accumulators = 2 + layout.rows
         elif chain.driven:
-            tallies = 4
+            accumulators = 4
         else:
-            tallies = int(damped)
-        self._size = self._first_tally + LANES * tallies
+            accumulators = int(damped)
+        self._size = self._first_tally + LANES * accumulators
         enter = dt * np.array([scheme.enter])
         steps = np.vstack([dt * np.array(scheme.passes), -enter])
         self._enter, self._table = (
@@ -234,17 +236,19 @@ class Lanes:
         keys = settings[kernel.SEED : kernel.MEMBER + 1].view(np.uint64)
         keys[0], keys[1] = baths.seed, baths.first_member + owners
 
-    def stagger(self, starts: Array, clocks: Sequence[float] = (0.0,)) -> Position:
+    def stagger(self, starts: Array, clocks: Sequence[float] = (0.0,)) -> IntegratorState:
         """The staggered state at step 0, which for a drive is at each member's time in `clocks`."""
-        tallies = np.zeros(((self._size - self._first_tally) // LANES, LANES))
+        accumulators = np.zeros(((self._size - self._first_tally) // LANES, LANES))
         if self._variant.driven:
             owners = self._layout.owners if self._segments == 1 else np.zeros(LANES, int)
-            tallies[kernel.EPOCH] = np.take(clocks, owners, mode="clip")
-        start = Position(0, starts * self._scale, tallies)
+            accumulators[kernel.EPOCH] = np.take(clocks, owners, mode="clip")
+        start = IntegratorState(0, starts * self._scale, accumulators)
         out = self._call(self._enter, start, np.zeros(1, np.int64))[1]
         return self._position(0, out[0])
 
-    def advance(self, position: Position, gaps: Steps) -> tuple[Position, Array, Array]:
+    def advance(
+        self, position: IntegratorState, gaps: Steps
+    ) -> tuple[IntegratorState, Array, Array]:
         """The new position; and after each gap a sample, (len(gaps), members, 2, n), and the
         tallies so far, (len(gaps), members, tallies).
         """
@@ -252,8 +256,10 @@ class Lanes:
         samples = out.take(self._layout.places, axis=1)
         with np.errstate(over="ignore", invalid="ignore"):
             samples /= self._scale
-            tallies = self._tallies(out) if position.tallies.size else samples[:, :, 0, :0]
-        return self._position(position.step + int(gaps.sum()), state), samples, tallies
+            accumulators = (
+                self._tallies(out) if position.accumulators.size else samples[:, :, 0, :0]
+            )
+        return self._position(position.step + int(gaps.sum()), state), samples, accumulators
 
     def _tallies(self, out: Array) -> Array:
         lanes = out[:, self._first_tally :].reshape(len(out), -1, LANES)[..., ORDER]
@@ -261,16 +267,16 @@ class Lanes:
         lanes = lanes[:, : kernel.STEPS] if self._variant.driven else lanes
         return lanes[..., : len(self._scale)].swapaxes(1, 2) / self._scale[:, 0] ** 2
 
-    def _position(self, step: int, state: Array) -> Position:
-        tallies = state[self._first_tally :].reshape(-1, LANES).copy()
-        return Position(step, state.take(self._layout.places), tallies)
+    def _position(self, step: int, state: Array) -> IntegratorState:
+        accumulators = state[self._first_tally :].reshape(-1, LANES).copy()
+        return IntegratorState(step, state.take(self._layout.places), accumulators)
 
     def _call(
-        self, tables: tuple[Array, Array], position: Position, gaps: Steps
+        self, tables: tuple[Array, Array], position: IntegratorState, gaps: Steps
     ) -> tuple[Array, Array]:
         state, out = _aligned(self._size), _aligned(len(gaps) * self._size)
         layout = self._layout
-        state[: self._first_tally], state[self._first_tally :] = 0, position.tallies.ravel()
+        state[: self._first_tally], state[self._first_tally :] = 0, position.accumulators.ravel()
         state[layout.places] = position.staggered
         if len(layout.copies):
             state[layout.copies[:, 0]] = state[layout.copies[:, 1]]
@@ -311,7 +317,9 @@ def _coefficients(chains: Sequence[Chain], laws: Any, layout: Layout) -> tuple[A
         column([1 / each.weights for each in chains], sites)
     if chain.driven:
         rows.append(layout.flags[kernel.PUSH] * np.array([law.scale for law, _ in laws])[owners])
-        numbers = [[x for law in drives_of(each) if law for x in law.constants] for each in chains]
+        numbers = [
+            [x for law in drive_laws_of(each) if law for x in law.constants] for each in chains
+        ]
         rows.extend(np.array(numbers, float)[owners].T)
     settings = np.vstack([layout.flags, *rows])
     pushes = [each.push * law.scale for each, (law, _) in zip(chains, laws, strict=True)]

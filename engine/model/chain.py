@@ -16,18 +16,18 @@ from ..errors import ParameterError, integer, memory_limit, one_of, quote
 from .drives import checked_force, checked_wall, drive
 from .formula_text import for_both_signs
 from .formulas import parse
-from .patterns import Pattern, along, pattern, repeats_a_feature, written
+from .patterns import Pattern, pattern, repeats_a_feature, values_along, written
 from .potentials import Potential
 from .spectrum import MOST_SITES, Band, Waves
 from .springs import SPRINGS, Array
 from .state import State
 from .unused import unused_sentence, unused_settings, warn_unused
 
-__all__ = ["BOUNDARIES", "LATER", "Chain", "State", "check_start"]
+__all__ = ["BOUNDARIES", "PLAIN_DEFAULTS", "Chain", "State", "check_start"]
 
 BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}  # walls
 # The settings that the first release did not have, with the values that leave them out.
-LATER = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None, "wall": None}
+PLAIN_DEFAULTS = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None, "wall": None}
 SITE_BYTES = 200
 
 
@@ -174,7 +174,7 @@ class Chain:
             kind = f"V = {self.potential}"
         parts = [f"N = {self.n}", " ".join(kind.split()), f"alpha = {written(self.alpha)}"]
         parts += [f"beta = {written(self.beta)}", f"{self.boundary} ends"]
-        for name, usual in {"force": 0.0, **LATER}.items():
+        for name, usual in {"force": 0.0, **PLAIN_DEFAULTS}.items():
             if (value := getattr(self, name)) != usual:
                 parts.append(f"{name} = {value if isinstance(value, str) else written(value)}")
         return ", ".join(parts)
@@ -192,12 +192,12 @@ class Chain:
     @property
     def weights(self) -> Array:
         """Each particle's mass."""
-        return np.ones(self.n) * along(self.masses, self.n)
+        return np.ones(self.n) * values_along(self.masses, self.n)
 
     @property
     def frictions(self) -> Array:
         """Each particle's damping."""
-        return np.ones(self.n) * along(self.damping, self.n)
+        return np.ones(self.n) * values_along(self.damping, self.n)
 
     @property
     def driven(self) -> bool:
@@ -243,7 +243,7 @@ class Chain:
         """Whether it is of the kind that the classic formulas are for: unit masses on equal FPUT
         or Toda springs of unit stiffness, between walls or on a ring, and nothing else.
         """
-        usual = all(getattr(self, name) == value for name, value in LATER.items())
+        usual = all(getattr(self, name) == value for name, value in PLAIN_DEFAULTS.items())
         ends = self.boundary in ("fixed", "periodic")
         return (
             usual
@@ -497,10 +497,10 @@ class _Parts:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
         given = {"k": chain.stiffness, "alpha": chain.alpha, "beta": chain.beta}
-        values = {name: along(value, chain.springs) for name, value in given.items()}
+        values = {name: values_along(value, chain.springs) for name, value in given.items()}
         self.spring, self.pin = Potential.of_springs(chain.potential, values), None
         if chain.onsite:
-            values = {name: along(given[name], chain.n) for name in ("alpha", "beta")}
+            values = {name: values_along(given[name], chain.n) for name in ("alpha", "beta")}
             self.pin = Potential(parse("onsite", chain.onsite, "u"), values)
 
     @cached_property

@@ -16,14 +16,14 @@ _LOOKS = np.r_[np.linspace(0, 50, 5001), np.geomspace(50, 2000, 3000)]
 _RAMPED_SINE = re.compile(r"[-+.e\d]+\*\(1-exp\(-t/[-+.e\d]+\)\)\*sin\([-+.e\d]+\*t\)")
 
 
-class Swing(NamedTuple):
+class Oscillation(NamedTuple):
     """Of a sine, its amplitude and frequency; and the like of any other formula."""
 
     amplitude: float
     frequency: float
 
 
-def ramped_sine(swing: Swing, ramp: float) -> str:
+def ramped_sine(swing: Oscillation, ramp: float) -> str:
     """The formula of a sine that is brought in over the time `ramp`."""
     return f"{swing.amplitude!r}*(1-exp(-t/{ramp:.6g}))*sin({swing.frequency!r}*t)"
 
@@ -69,13 +69,13 @@ def checked_wall(wall: object) -> str | None:
 
 
 @lru_cache(256)
-def swing(name: str, text: str, unit: float = 1.0) -> Swing:
+def swing(name: str, text: str, unit: float = 1.0) -> Oscillation:
     law = drive(name, text)
     values, bends = (
         np.nan_to_num(f(unit * _LOOKS), posinf=0, neginf=0) for f in (law.potential, law.stiffness)
     )
     half = np.ptp(values) / 2
-    return Swing(
+    return Oscillation(
         float(np.abs(values).max()), float(np.sqrt(np.abs(bends).max() / half)) if half else 0.0
     )
 

@@ -27,7 +27,7 @@ def pattern(name: str, value: object, low: float = -math.inf, high: float = math
     return values if len(set(values)) > 1 else values[0]
 
 
-def along(value: Pattern, count: int) -> Any:
+def values_along(value: Pattern, count: int) -> Any:
     """A number as it is, and a list repeated to that length."""
     return np.resize(value, count) if isinstance(value, tuple) else value
 

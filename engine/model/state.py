@@ -16,7 +16,7 @@ P = ParamSpec("P")
 
 
 class Origin(NamedTuple):
-    """How a start was made. `origins.py` says when that may be believed."""
+    """How a start was made. `provenance.py` says when that may be believed."""
 
     settings: dict[str, Any]  # "start", which is its kind, and what that kind takes
     chain: Any  # the one that it was made for

@@ -239,14 +239,14 @@ def _temperature_for(chain: Chain, energy: float | None) -> float:
 def thermal_starts(
     chain: Chain, temperature: float, seed: int | list[int], count: int
 ) -> list[State]:
-    temperature, dice = positive("temperature", temperature), np.random.default_rng(seed)
+    temperature, rng = positive("temperature", temperature), np.random.default_rng(seed)
     check_has_equilibrium(chain)
     u: Array = np.zeros((count, chain.n))
     rounds = _ROUNDS
     if chain.uniform and not chain.pin and math.isfinite(pressure := _pressure(chain, temperature)):
         r, weights = _weights(chain.spring, temperature, pressure)
         if np.isfinite(r).all():
-            strain = dice.choice(r, (count, chain.springs), p=weights)
+            strain = rng.choice(r, (count, chain.springs), p=weights)
             strain -= strain.mean(axis=1, keepdims=True) if chain.ring or all(chain.walls) else 0
             drawn = np.pad(strain.cumsum(axis=1), ((0, 0), (1 - chain.walls[0], 0)))[:, : chain.n]
             if np.isfinite(chain.energy(drawn, u)).all():
@@ -256,25 +256,25 @@ def thermal_starts(
     for _ in range(rounds):
         for width in 2 ** np.arange(1, math.ceil(math.log2(chain.n + 1)) + 3):
             size = (4 / width / spring**2 + min(width / 3, chain.n) / pin**2) ** -0.5
-            u = _move_tents(chain, u, temperature, int(width), size, dice)
+            u = _move_tents(chain, u, temperature, int(width), size, rng)
     u -= 0 if any(chain.walls) or chain.pin else u.mean(axis=1, keepdims=True)
-    p = np.sqrt(chain.weights * temperature) * dice.standard_normal(u.shape)
+    p = np.sqrt(chain.weights * temperature) * rng.standard_normal(u.shape)
     return [State(*pair) for pair in zip(u, p, strict=True)]
 
 
 @np.errstate(all="ignore")
 def _move_tents(
-    chain: Chain, u: Array, temperature: float, width: int, size: float, dice: np.random.Generator
+    chain: Chain, u: Array, temperature: float, width: int, size: float, rng: np.random.Generator
 ) -> Array:
     """One Metropolis move for each of some tent shapes that meet at sites which stay put.
 
     No spring or site is under two tents, so each is accepted or refused by itself.
     """
     n, x = chain.n, np.arange(1, chain.n + 1)
-    nodes = np.arange(-int(dice.integers(width)), n + 1 + width, width)
+    nodes = np.arange(-int(rng.integers(width)), n + 1 + width, width)
     left = np.arange(chain.springs) + 1 - chain.walls[0]  # the site behind each spring
     if chain.ring:
-        x = left = (x + dice.integers(n)) % n
+        x = left = (x + rng.integers(n)) % n
         nodes = np.append(np.arange(0, n, width), n)
     else:
         nodes = nodes.clip(0 if chain.walls[0] else None, n + 1 if chain.walls[1] else 2**62)
@@ -283,7 +283,7 @@ def _move_tents(
     shape = np.minimum(x - nodes[at_site], nodes[at_site + 1] - x) * 2 / np.diff(nodes)[at_site]
     if chain.ring and width > 2 * n:  # the whole ring as one
         shape = np.ones(n)
-    heights = size * np.exp(dice.uniform(-0.5, 1.5)) * dice.standard_normal((len(u), len(nodes)))
+    heights = size * np.exp(rng.uniform(-0.5, 1.5)) * rng.standard_normal((len(u), len(nodes)))
     move = heights[:, at_site] * shape
     law, rows = chain.spring.potential, len(nodes) * np.arange(len(u))[:, None]
     gains = law(chain.strain(u + move)) - law(chain.strain(u))
@@ -294,5 +294,5 @@ def _move_tents(
             own = chain.pin.potential(u + move) - chain.pin.potential(u)
         own[:, 0] -= chain.push * move[:, 0]
         cost += np.bincount((rows + at_site).ravel(), own.ravel(), heights.size)
-    accepted = cost.reshape(heights.shape) < temperature * dice.exponential(size=heights.shape)
+    accepted = cost.reshape(heights.shape) < temperature * rng.exponential(size=heights.shape)
     return u + move * accepted[:, at_site]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .chain import Chain, State
-from .drives import Swing, swing
+from .drives import Oscillation, swing
 
 _ORDINARY = 4.0  # a scale within this factor of 1 counts as 1: no threshold is that sharp
 
@@ -60,20 +60,20 @@ def units(chain: Chain, start: State | None = None) -> Units:
     return Units(*(1.0 if 1 / _ORDINARY <= x <= _ORDINARY else x for x in scales))
 
 
-def drive_swing(chain: Chain, *, as_given: bool = False) -> Swing:
+def drive_oscillation(chain: Chain, *, as_given: bool = False) -> Oscillation:
     """The largest displacement that its drives make at once, and their highest frequency.
 
     `as_given`, it is the wall's own; or with none, the force's, as a force.
     """
     if not chain.driven:
-        return Swing(0.0, 0.0)
+        return Oscillation(0.0, 0.0)
     scales = units(chain)
     wall = swing("wall", chain.wall or "0", scales.time)
     force = swing("force", chain.force if isinstance(chain.force, str) else "0", scales.time)
     if as_given:
         return wall if chain.wall else force
     reach = wall.amplitude + force.amplitude / scales.stiffness
-    return Swing(reach, max(wall.frequency, force.frequency))
+    return Oscillation(reach, max(wall.frequency, force.frequency))
 
 
 def sound_speed(chain: Chain) -> float:

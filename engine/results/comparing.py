@@ -21,7 +21,7 @@ from ..model.provenance import chain_settings, start_settings
 from ..model.state import State, plain
 from ..model.unused import unused_settings
 from .quantities import FRACTION, quantity
-from .result import Answer, Figure, Result, Study, figure_of
+from .result import Answer, Figure, Result, Study, headline_figure
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
@@ -181,7 +181,7 @@ def compare(other: Result | Study, result: Result | Study) -> pd.DataFrame:
             "describe_run(run)."
         )
     check_same_kind("other", other, result)
-    figures = result.figures or [figure_of(key, "", "") for key in result.numbers]
+    figures = result.figures or [headline_figure(key, "", "") for key in result.numbers]
     earlier = {figure.label: figure for figure in getattr(other, "figures", ())}
     rows = []
     for figure in figures:

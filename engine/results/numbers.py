@@ -12,14 +12,14 @@ def as_numbers(**values: Any) -> Numbers:
     return {key: value if math.isfinite(value) else math.nan for key, value in floats.items()}
 
 
-def known(value: float) -> bool:
+def is_known(value: float) -> bool:
     """Say whether a number was found."""
     return not math.isnan(value)
 
 
 def or_none(value: float) -> float | None:
     """Turn NaN into None, as the attributes of results have it."""
-    return value if known(value) else None
+    return value if is_known(value) else None
 
 
 def run_numbers(asked: Any, converged: Any) -> Numbers:

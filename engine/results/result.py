@@ -42,12 +42,12 @@ class Figure(_Shown):
         return figure
 
 
-def figure_of(key: str, value: str, beside: str, label: str = "") -> Figure:
+def headline_figure(key: str, value: str, beside: str, label: str = "") -> Figure:
     """Make the figure that shows one of the `numbers`, by default under its quantity's label."""
     return Figure(label or quantity(key).label, value, beside, key)
 
 
-class Words(NamedTuple):
+class Summary(NamedTuple):
     """What an experiment's `_describe` writes from its numbers."""
 
     summary: str

@@ -26,7 +26,7 @@ def test_nothing_wrong_goes_without_a_caution(name):
 
 
 def test_an_experiment_that_always_refuses_fails_its_trial(monkeypatch):
-    monkeypatch.setitem(CASES, "No", (lambda: engine.Chain(0), lambda dice: {}, None))
+    monkeypatch.setitem(CASES, "No", (lambda: engine.Chain(0), lambda rng: {}, None))
     with pytest.raises(RuntimeError, match="refused"):
         trial("No", "a")
 

@@ -25,7 +25,7 @@ def test_a_page_shows_its_title_controls_and_line_before_the_engine_is_loaded():
 import sys, streamlit
 from streamlit.testing.v1 import AppTest
 from pages.ui.layout.page import Page
-Page.stage = lambda *_: streamlit.stop()
+Page.show_result = lambda *_: streamlit.stop()
 for page in {PAGES}:
     app = AppTest.from_file({str(APP)!r}).switch_page(f"pages/{{page}}.py").run(timeout=60)
     assert app.title and app.sidebar.selectbox and "masses" in app.markdown[0].value, page

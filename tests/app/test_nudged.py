@@ -7,7 +7,7 @@ import pytest
 from driving import PAGES, follow, visit
 
 import engine
-from pages.ui.layout.engine_calls import Bench
+from pages.ui.layout.engine_calls import EngineCalls
 
 NUDGES = 1e-13, -1e-13, 3e-13
 # The verdicts that a page's presets show between them.
@@ -38,7 +38,7 @@ def nudged(name, value, by):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_a_nudge_changes_no_presets_verdict_or_cautions(page, monkeypatch):
-    calls, ask = [], Bench.ask
+    calls, ask = [], EngineCalls.ask
 
     def record(self, name, function, *params, on_stage=False, **arguments):
         result = ask(self, name, function, *params, on_stage=on_stage, **arguments)
@@ -50,7 +50,7 @@ def test_a_nudge_changes_no_presets_verdict_or_cautions(page, monkeypatch):
         return result
 
     app, shown = visit(page), set()
-    monkeypatch.setattr(Bench, "ask", record)
+    monkeypatch.setattr(EngineCalls, "ask", record)
     for preset in app.session_state[page].presets:
         calls.clear()
         follow(app, page, **preset.values)

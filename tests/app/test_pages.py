@@ -23,7 +23,7 @@ from driving import (
 
 import engine
 from benchmarks.server import APP
-from pages.ui.layout.engine_calls import Bench
+from pages.ui.layout.engine_calls import EngineCalls
 from pages.ui.layout.page import Page
 
 CONTRACT = APP.with_name("tests") / "app" / "contract.json"
@@ -80,13 +80,13 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_snippet_of_every_preset_runs_and_gives_the_same_numbers(page, monkeypatch, capsys):
-    results, ask = {}, Bench.ask
+    results, ask = {}, EngineCalls.ask
 
     def record(self, name, *arguments, **options):
         results[name] = ask(self, name, *arguments, **options)
         return results[name]
 
-    monkeypatch.setattr(Bench, "ask", record)
+    monkeypatch.setattr(EngineCalls, "ask", record)
     monkeypatch.setitem(sys.modules, "fputlab", None)  # as in a plain checkout
     app = visit(page)
     for preset in app.session_state[page].presets[::2]:

@@ -13,7 +13,7 @@ import pytest
 
 import engine
 from engine import cli
-from engine.files.locks import claimed
+from engine.files.locks import locked
 
 ROOT = Path(__file__).parents[2]
 
@@ -195,7 +195,7 @@ def test_a_file_that_appears_meanwhile_is_left_alone(fputlab, monkeypatch, comma
     monkeypatch.setattr(sys.modules[f"engine.cli.{command}"], "progress_bar", progress_bar)
     assert "a-1.csv" in fputlab(f"{command} --t-end 5 --out a.csv", status=2)
     assert Path("a.csv").read_text() == "mine" and len(pd.read_csv("a-1.csv"))
-    with claimed("b.csv"):
+    with locked("b.csv"):
         assert "Another run" in fputlab(f"{command} --out b.csv --overwrite", status=2)
 
 

@@ -28,12 +28,12 @@ def test_the_reference_values():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_random_mixtures_follow_dop853_alone_and_in_an_ensemble(seed):
-    dice = np.random.default_rng(seed)
-    n, free = int(dice.integers(2, 40)), seed % 2
-    masses, damping = dice.uniform(0.5, 2, n), dice.uniform(0, 0.4, n)
+    rng = np.random.default_rng(seed)
+    n, free = int(rng.integers(2, 40)), seed % 2
+    masses, damping = rng.uniform(0.5, 2, n), rng.uniform(0, 0.4, n)
     ends = "fixed-free" if free else "fixed"
     chain = Chain(n, 0.3, 1, "fput", ends, "0.2*cos(3*t)", masses, 1, damping, wall="0.3*sin(t)")
-    start = engine.State(*dice.normal(0, 0.2, (2, n)))
+    start = engine.State(*rng.normal(0, 0.2, (2, n)))
 
     def rates(t, y):
         r = np.diff([0.3 * np.sin(t), *y[:n], y[n - 1] if free else 0])

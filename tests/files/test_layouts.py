@@ -77,12 +77,12 @@ def test_mode_coordinates_are_those_of_the_chain_they_start():
 
 
 def test_any_damage_gives_a_reading_or_our_own_error():
-    dice, read = random.Random(0), 0
+    rng, read = random.Random(0), 0
     for _ in range(600):
-        data = bytearray(dice.choice([XYZ, DUMP]))
-        for _ in range(dice.randint(1, 4)):
-            at = dice.randrange(len(data))
-            data[at : at + dice.randint(0, 12)] = dice.choice(
+        data = bytearray(rng.choice([XYZ, DUMP]))
+        for _ in range(rng.randint(1, 4)):
+            at = rng.randrange(len(data))
+            data[at : at + rng.randint(0, 12)] = rng.choice(
                 [b"", b"\n", b"9e999", b"x", b"0", b" "]
             )
         with contextlib.suppress(engine.FputError):

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...docstrings import documented
-from ...experiments.lab.vary import Variation, errors_of, meaning_of, sound, symbol, value_text
+from ...experiments.lab.vary import (
+    Variation,
+    quantity_or_default,
+    reliable_rows,
+    standard_errors,
+    symbol,
+    value_text,
+)
 from ...formatting import plus_minus
 from ...model.springs import Array, ArrayLike
 from ...results.quantities import FRACTION
@@ -113,7 +120,7 @@ def variation(study: Variation, y: str | None = None, log: bool | None = None) -
     {ParameterError}
     """
     study = study.about(y) if y else study
-    table, key, (label, unit, _) = study.table, study.key, meaning_of(study.key)
+    table, key, (label, unit, _) = study.table, study.key, quantity_or_default(study.key)
     scale, unit = (100, "%") if unit == FRACTION else (1, unit)
     across, x = _across(study, log)
     order = np.argsort(x, kind="stable")
@@ -121,13 +128,13 @@ def variation(study: Variation, y: str | None = None, log: bool | None = None) -
     def column(ending: str = "") -> Array:
         return scale * np.broadcast_to(np.asarray(table.get(key + ending, np.nan), float), len(x))
 
-    values, error = column(), scale * errors_of(table, key)
+    values, error = column(), scale * standard_errors(table, key)
     low = np.where(np.isfinite(error), values - error, column("_low"))
     high = np.where(np.isfinite(error), values + error, column("_high"))
     positive = not (values <= 0).any()
     up = Axis(f"{label}, {unit}" if unit else label, log=across.log and positive, name="number")
 
-    good, status = sound(table).to_numpy(), table["status"].to_numpy()
+    good, status = reliable_rows(table).to_numpy(), table["status"].to_numpy()
     doubtful = (table["cautions"] != "").to_numpy()
     kinds = (
         ("Measured", good, BLUE, "circle"),

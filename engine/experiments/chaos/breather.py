@@ -23,8 +23,8 @@ from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import StabilityVerdict
 from ..common.motion import describe_escape
 
@@ -177,10 +177,10 @@ def q_breather(
     )
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "periodic orbit"
-    checks.held.append(
+    checks.passed.append(
         f"At half the step it comes back to within {digits(found.residual, 1)} of its size."
     )
-    checks.run(chain, run, swing)
+    checks.inspect_runs(chain, run, swing)
     _check_branch(checks, k, run.shares[0])
     return Breather(
         period=found.period,
@@ -223,7 +223,7 @@ def _check_branch(checks: Checks, k: int, share: Array) -> None:
             return
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     def held(key: str) -> str:
         return span(percent(numbers[f"{key}_low"], 0), percent(numbers[f"{key}_high"], 0))
 
@@ -239,7 +239,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
             f"Started on it, {mode} holds {held('orbit_share')} of the energy; started alone, "
             f"{held('mode_run_share')}."
         )
-    if not known(g):
+    if not is_known(g):
         coupling = "the weak-coupling law is for cubic springs"
     elif g > _WEAK_COUPLING:
         coupling = f"too strong for the weak-coupling law: g = {digits(g, 2)}"
@@ -248,8 +248,8 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     linear = f"with linear springs: {digits(numbers['linear_period'], 7)}"
     share = percent(numbers["orbit_share"])
     figures = [
-        figure_of("orbit_period", digits(numbers["orbit_period"], 7), linear),
-        figure_of("orbit_share", share, coupling, label=f"Share of {mode}, at rest"),
-        figure_of("multiplier", digits(numbers["multiplier"], 6), "in a period; 1 is stable"),
+        headline_figure("orbit_period", digits(numbers["orbit_period"], 7), linear),
+        headline_figure("orbit_share", share, coupling, label=f"Share of {mode}, at rest"),
+        headline_figure("multiplier", digits(numbers["multiplier"], 6), "in a period; 1 is stable"),
     ]
-    return Words(sentences(*said, describe_escape(numbers, chain)), figures)
+    return Summary(sentences(*said, describe_escape(numbers, chain)), figures)

@@ -22,8 +22,8 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Result, Study, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import StabilityVerdict
 
 _SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
@@ -142,7 +142,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "zigzag"
     checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
-    checks.run(ring, run)
+    checks.inspect_runs(ring, run)
     _check_simulation(checks, simulated, rate)
     table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
     return Stability(
@@ -179,10 +179,10 @@ def _check_simulation(checks: Checks, simulated: float | None, rate: float) -> N
             f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
         )
     else:
-        checks.held.append(f"A simulation gives the same rate to {small_percent(gap)}.")
+        checks.passed.append(f"A simulation gives the same rate to {small_percent(gap)}.")
 
 
-def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
+def _describe(energy: float, verdict: str, numbers: Numbers) -> Summary:
     threshold, law = numbers["threshold"], numbers["threshold_theory"]
     here = f"At H = {energy:g} the zigzag is"
     if verdict == StabilityVerdict.UNSTABLE:
@@ -190,27 +190,27 @@ def _describe(energy: float, verdict: str, numbers: Numbers) -> Words:
         said = [f"{here} unstable: a disturbance grows by a factor of e in every t = {time}."]
     else:
         said = [f"{here} stable: a small disturbance stays small."]
-    if known(threshold):
+    if is_known(threshold):
         said.append(f"It first gives way at H = {digits(threshold, 4)}.")
     elif verdict == StabilityVerdict.STABLE:
         said.append("No energy was found at which it breaks up.")
-    if known(numbers["escaped_at"]):
+    if is_known(numbers["escaped_at"]):
         said.append("The simulated ring then flies apart.")
 
     theory = f"π²/3Nβ = {digits(law, 4)}"
-    if not known(law):
+    if not is_known(law):
         theory = "π²/3Nβ needs α = 0 and β > 0"
     simulated = numbers["simulated_rate"]
-    if known(simulated):
+    if is_known(simulated):
         source = "from a trace of noise"
     else:
         source = "too little growth to measure"
     figures = [
-        figure_of("threshold", digits(threshold, 4), theory),
-        figure_of("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),
-        figure_of("simulated_rate", digits(simulated), source),
+        headline_figure("threshold", digits(threshold, 4), theory),
+        headline_figure("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),
+        headline_figure("simulated_rate", digits(simulated), source),
     ]
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 @records_settings
@@ -253,13 +253,13 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
     return Study.of(table, checks.report(numbers, _describe_thresholds(numbers)))
 
 
-def _describe_thresholds(numbers: Numbers) -> Words:
-    if not known(numbers["threshold"]):
-        return Words("No energy was found at which the zigzag breaks up.")
+def _describe_thresholds(numbers: Numbers) -> Summary:
+    if not is_known(numbers["threshold"]):
+        return Summary("No energy was found at which the zigzag breaks up.")
     n, gap = whole(numbers["largest_n"]), numbers["threshold_gap"]
-    if not known(gap):
-        return Words(
+    if not is_known(gap):
+        return Summary(
             f"At N = {n} the zigzag first gives way at H = {digits(numbers['threshold'], 4)}. The "
             "law π²/3Nβ is not drawn: it needs plain FPUT springs with α = 0 and β > 0."
         )
-    return Words(f"At N = {n} the threshold is within {small_percent(gap)} of π²/3Nβ.")
+    return Summary(f"At N = {n} the threshold is within {small_percent(gap)} of π²/3Nβ.")

@@ -18,8 +18,8 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Result, Study, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import Motion, SectionVerdict
 from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
 
@@ -183,7 +183,7 @@ def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
 
 
 def _verdict(share: float) -> str:
-    if not known(share):
+    if not is_known(share):
         return SectionVerdict.OPEN
     if not share:
         return SectionVerdict.ORDERED
@@ -195,7 +195,7 @@ def _verdict(share: float) -> str:
 def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.DataFrame) -> None:
     u, p = (table.filter(regex=f"^{name}_").to_numpy() for name in "up")
     drift = float(np.abs(plane.chain.energy(u, p) / plane.energy - 1).max(initial=0))
-    checks.held.append(
+    checks.passed.append(
         f"{len(starts)} orbits were followed to t = {digits(T_END, 2)}, with a small time step. "
         f"Energy error: {small_percent(drift)}."
     )
@@ -205,16 +205,16 @@ def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.
         )
 
 
-def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
+def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Summary:
     toda = plane.chain.potential == "toda"
     limit = "Toda's ring never escapes" if toda else f"the masses can fly apart if h > {ESCAPE:.4f}"
-    scaled = figure_of("h", digits(numbers["h"]), limit)
+    scaled = headline_figure("h", digits(numbers["h"]), limit)
     if verdict == SectionVerdict.OPEN:
-        return Words(
+        return Summary(
             f"There is no section to draw: above E = {digits(numbers['escape_energy'])} the ring "
             "can fly apart, and orbits leave instead of coming back. Lower the energy, or use Toda "
             "springs.",
-            [figure_of("chaotic_fraction", NONE, "it needs a closed section"), scaled],
+            [headline_figure("chaotic_fraction", NONE, "it needs a closed section"), scaled],
         )
     share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
     pictures: dict[str, str] = {
@@ -237,11 +237,11 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Words:
         summary = f"At a higher energy. Here none of {orbits} orbits is seen to be chaotic."
     unclassed = percent(numbers["unclassed"], 0)
     figures = [
-        figure_of("chaotic_fraction", share, "Toda springs: exactly 0"),
+        headline_figure("chaotic_fraction", share, "Toda springs: exactly 0"),
         scaled,
-        figure_of("unclassed", unclassed, "of runs: not clearly regular or chaotic"),
+        headline_figure("unclassed", unclassed, "of runs: not clearly regular or chaotic"),
     ]
-    return Words(summary, figures)
+    return Summary(summary, figures)
 
 
 @records_settings
@@ -296,15 +296,15 @@ def section_sweep(
     return Study.of(table, _checks_at(planes, note).report(numbers, _describe_sweep(numbers)))
 
 
-def _describe_sweep(numbers: Numbers) -> Words:
-    if known(energy := numbers["majority_energy"]):
-        return Words(
+def _describe_sweep(numbers: Numbers) -> Summary:
+    if is_known(energy := numbers["majority_energy"]):
+        return Summary(
             f"Of these energies, E = {digits(energy)} is the first at which chaos has most of the "
             "area."
         )
     if numbers["chaotic_fraction_high"]:
-        return Words("At none of these energies does chaos have most of the area.")
-    return Words("No orbit is seen to be chaotic at any of these energies.")
+        return Summary("At none of these energies does chaos have most of the area.")
+    return Summary("No orbit is seen to be chaotic at any of these energies.")
 
 
 @documented
@@ -407,9 +407,9 @@ def section_orbit(
     )
 
 
-def _describe_orbit(motion: str, numbers: Numbers) -> Words:
+def _describe_orbit(motion: str, numbers: Numbers) -> Summary:
     kind = "cannot be classed yet" if motion == Motion.UNDECIDED else f"is {motion}"
-    return Words(
+    return Summary(
         f"This orbit {kind}: by t = {digits(numbers['followed_until'], 2)} a start a billionth "
         f"away has been as much as {digits(numbers['greatest_distance'], 1)} of the orbit's size "
         "from it."

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...dynamics.integration import converged_step
-from ...files.cells import quantum
+from ...files.cells import rounding_error
 from ...files.trajectories import Trajectory
 from ...model.chain import Chain, State
 from ...model.springs import Array
@@ -40,7 +40,7 @@ class Evidence:
             gap = float(t[-1] / index[-1])
         else:
             gap = t @ index / (index @ index)
-        room = max(min(quantum(self.file.t), gap / 4), 1e-9 * t[-1])
+        room = max(min(rounding_error(self.file.t), gap / 4), 1e-9 * t[-1])
         return float(gap) if np.abs(t - gap * index).max() <= room else None
 
     @cached_property
@@ -60,9 +60,15 @@ class Evidence:
         """What the digits of the values and of the times leave open."""
         offsets = self.file.t - self.file.t[0] + self.late - self.t
         uneven = np.abs(offsets).max() > 1e-9 * self.t[-1]
-        vague = quantum(self.file.t) if not self.gap else uneven * quantum(self.file.t) / 4
+        vague = (
+            rounding_error(self.file.t)
+            if not self.gap
+            else uneven * rounding_error(self.file.t) / 4
+        )
         speed = np.abs(np.diff(self.file.values[:50], axis=0).T / np.diff(self.t[:50])).max()
-        return float(self.file.quantum + _FLOOR * self.size + min(vague * speed, 0.02 * self.size))
+        return float(
+            self.file.rounding_error + _FLOOR * self.size + min(vague * speed, 0.02 * self.size)
+        )
 
     @cached_property
     def unit(self) -> float:
@@ -90,7 +96,7 @@ class Evidence:
         widths = _FLOOR * np.abs([first.u, first.p]).max(axis=1)
         mass = self.chain.weights.mean()
         if not self.start:
-            widths[0] += self.file.quantum
+            widths[0] += self.file.rounding_error
         if self.free:
             widths[1] += 2 * mass * self.rounding / self.unit
         elif not self.start and first.p.any():
@@ -99,7 +105,7 @@ class Evidence:
 
     @cached_property
     def _velocities_quantum(self) -> float:
-        return 0.0 if self.file.moving is None else quantum(self.file.moving[:200])
+        return 0.0 if self.file.moving is None else rounding_error(self.file.moving[:200])
 
     @cached_property
     def _modes(self) -> tuple[Array, Array]:

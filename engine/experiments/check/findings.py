@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...accuracy.convergence import twice
+from ...accuracy.convergence import with_check
 from ...analysis.search import mostly_one_mode, search_from
 from ...dynamics.budgets import site_steps_in
 from ...formatting import digits, sentences, small_percent
@@ -172,7 +172,7 @@ def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
         start = State(start.u, seen.file.moving[0] * (chain.weights if seen.file.velocities else 1))
     if program.method != "leapfrog" or chain.n > _MOST_TIMED or not mostly_one_mode(chain, start):
         return None
-    search = twice(search_from(chain, start, "leapfrog", program.dt))
+    search = with_check(search_from(chain, start, "leapfrog", program.dt))
     if search.asked.site_steps() + search.converged.site_steps() > _TIMING_SITE_STEPS:
         return None
     theirs, ours = runner_on_this_thread(None).run([search.asked, search.converged])

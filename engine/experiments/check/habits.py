@@ -45,7 +45,9 @@ def _in_our_units(seen: Evidence, named: State | None) -> Evidence:
     for whole, name in (1, "as shares"), (100, "in per cent"):
         if abs(file.values[0].sum() / whole - 1) < 2e-3 and abs(ours / whole - 1) > 0.02:
             scale = ours / whole
-            scaled = file.remarking(name, values=scale * file.values, quantum=scale * file.quantum)
+            scaled = file.remarking(
+                name, values=scale * file.values, rounding_error=scale * file.rounding_error
+            )
             return replace(seen, file=scaled)
     return seen
 

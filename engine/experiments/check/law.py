@@ -86,7 +86,9 @@ class _Frames:
         self.force = mass * np.tensordot(_SECOND, even, 1) / h**2
         self.step = mass * np.tensordot(_FOURTH, even, 1) / h**4
         self.most = (_LONGEST_STEP * unit) ** 2 / 12
-        self.noise = mass.max() * (2 * file.quantum + 3 * abs(_SECOND[-1]) * _rms(even[-1])) / h**2
+        self.noise = (
+            mass.max() * (2 * file.rounding_error + 3 * abs(_SECOND[-1]) * _rms(even[-1])) / h**2
+        )
         v = np.tensordot(_FIRST, odd, 1) / h
         behind, ahead = chain.beside(chain.strain(u))
         slower, faster = chain.beside(chain.strain(v))

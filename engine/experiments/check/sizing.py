@@ -31,11 +31,15 @@ class Sized(NamedTuple):
 def _still_ends(file: Trajectory, chain: Chain) -> tuple[int, int]:
     """Count the columns at either end that are not moving particles."""
     u = file.values
-    if chain.ring and u.shape[1] != chain.n and np.ptp(u[:, -1] - u[:, 0]) <= 2 * file.quantum:
+    if (
+        chain.ring
+        and u.shape[1] != chain.n
+        and np.ptp(u[:, -1] - u[:, 0]) <= 2 * file.rounding_error
+    ):
         return 0, int(u.shape[1] > 3)
     still = np.ptp(u, axis=0) <= 1e-12 * np.abs(u).max()
     if u.shape[1] == chain.n and np.isfinite(pull := np.abs(chain.forces(u[:50]))).all():
-        noise = file.quantum * chain.highest_frequency**2 * chain.weights.max()
+        noise = file.rounding_error * chain.highest_frequency**2 * chain.weights.max()
         beside = np.abs(np.diff(u, axis=1)[:, [0, -1]]) if chain.n > 1 else u
         moved = np.ptp(beside, axis=0) > _HELD * np.ptp(u)  # a wave may not have come so far
         still &= pull.max(axis=0) > _HELD * pull.max() + noise  # a node is still, but not held

@@ -23,7 +23,7 @@ from ...model.chain import Chain, State, check_start
 from ...model.modes import mode_energies
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
-from ...results.result import Figure, Result, Words, figure_of
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import CheckVerdict
 from .deciding import Case, Inquiry
 from .evidence import Evidence
@@ -230,7 +230,7 @@ def _result(case: Case, stride: int, notes: list[str]) -> RunCheck:
             f"The chain that you named flies apart by t = {digits(lost.iloc[0])} from this start, "
             "so our run ends there."
         )
-    checks.held.append(f"The file's rounding, {digits(numbers['rounding'], 1)}, was allowed for.")
+    checks.passed.append(f"The file's rounding, {digits(numbers['rounding'], 1)}, was allowed for.")
     return RunCheck(
         verdict=found.verdict,
         fitted=found.fitted,
@@ -281,7 +281,7 @@ def _measure(judge: Judge, found: Finding, history: pd.DataFrame) -> Numbers:
     )
 
 
-def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) -> Words:
+def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) -> Summary:
     said, until = [found.words], digits(numbers["judged_until"])
     if found.verdict == CheckVerdict.AGREES and not seen.file.modes:
         said = [found.words.replace(RIGHT, "The motion in your run is right.")]
@@ -297,10 +297,10 @@ def _describe(seen: Evidence, found: Finding, numbers: Numbers, reading: str) ->
     departure = small_percent(numbers["largest_departure"])
     figures = [
         Figure("Verdict", found.verdict, f"cause: {found.cause}" if found.cause else "on the file"),
-        figure_of("largest_departure", departure, "from our run, relative to the amplitude"),
-        figure_of("judged_until", until, f"of {digits(numbers['file_until'])}"),
+        headline_figure("largest_departure", departure, "from our run, relative to the amplitude"),
+        headline_figure("judged_until", until, f"of {digits(numbers['file_until'])}"),
     ]
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 @np.errstate(all="ignore")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...accuracy.checks import Checks, warn_of
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.checks import Checks, warn_of_cautions
+from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import AGREEMENT, CHAOTIC_SCATTER
 from ...analysis import recurrence
 from ...analysis.chaos import Lyapunov, LyapunovJob
@@ -40,9 +40,9 @@ def _checked(
     if both.asked.blew_up_at:
         raise StepTooLongError(blow_up_message(job.method, job.dt, both.asked.blew_up_at))
     checks = Checks(job.method, job.dt)
-    checks.run(job.chain, both.asked)
+    checks.inspect_runs(job.chain, both.asked)
     if again:
-        checks.same_fate(both.asked, both.converged)
+        checks.compare_escapes(both.asked, both.converged)
     return checks, both
 
 
@@ -51,12 +51,12 @@ def _converged_outcome(run: Run, until: float) -> Outcome:
     length = until - run.t[0]
     samples = int(np.clip(np.searchsorted(run.t - run.t[0], length), 500, 20_000))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
-    return compute(Runner(limit=NO_LIMIT), outcome=twice(job).converged).outcome
+    return compute(Runner(limit=NO_LIMIT), outcome=with_check(job).converged).outcome
 
 
 def _check_first(run: Run, found: Recurrence) -> Checks:
     checks, again = Checks(run.method, run.dt), _converged_outcome(run, 1.3 * found.time)
-    checks.run(run.chain, run)
+    checks.inspect_runs(run.chain, run)
     if checks.compare("the recurrence time", found.time - run.t[0], again.time):
         checks.compare("the share that returns", found.fraction, again.fraction, percent)
     return checks
@@ -94,7 +94,7 @@ def first_recurrence(run: Run) -> Recurrence | None:
     """
     found = recurrence.recurrences(run)
     if found:
-        warn_of(_check_first(run, found[0]))
+        warn_of_cautions(_check_first(run, found[0]))
     return found[0] if found else None
 
 
@@ -122,7 +122,7 @@ def recurrences(run: Run) -> list[Recurrence]:
     """
     found = recurrence.recurrences(run)
     if found:
-        warn_of(_check_first(run, found[0]))
+        warn_of_cautions(_check_first(run, found[0]))
     return found
 
 
@@ -151,9 +151,9 @@ def super_recurrence(run: Run, *, check: bool = True) -> Recurrence | None:
     best = recurrence.super_recurrence(run)
     if best and check:
         checks, again = Checks(run.method, run.dt), _converged_outcome(run, run.t[-1])
-        checks.run(run.chain, run)
+        checks.inspect_runs(run.chain, run)
         check_super_recurrence(checks, best, again.super_recurrence)
-        warn_of(checks)
+        warn_of_cautions(checks)
     return best
 
 
@@ -199,10 +199,10 @@ def lyapunov_exponent(
         spread = CHAOTIC_SCATTER * max(found.exponent or 0, check.exponent or 0)
         checks.compare("the exponent", found.exponent, check.exponent, within=spread)
     elif found.chaotic or motion == Motion.CHAOTIC:
-        checks.differ("the motion", found.motion(), as_adjective(motion))
+        checks.compare_findings("the motion", found.motion(), as_adjective(motion))
     elif motion == Motion.UNDECIDED and not found.escaped_at:
         checks.caution(f"By t = {digits(t_end)} the exponent has not settled. Lengthen the run.")
-    warn_of(checks)
+    warn_of_cautions(checks)
     return found
 
 
@@ -260,7 +260,7 @@ def time_averages(
     warn_of_escape(chain, found.escaped_at)
     if check and not (found.stopped_at or both.converged.stopped_at):
         _compare_averages(checks, witness, both.converged)
-    warn_of(checks)
+    warn_of_cautions(checks)
     return found
 
 
@@ -370,5 +370,5 @@ def lyapunov_spectrum(
         worst = int(np.argmax(np.abs(found.exponents - again.exponents) / room))
         values = found.exponents[worst], again.exponents[worst]
         checks.compare(f"exponent {worst + 1}", *values, within=room[worst])
-    warn_of(checks)
+    warn_of_cautions(checks)
     return found

@@ -9,7 +9,7 @@ from ...dynamics.integration import converged_step
 from ...dynamics.run import escape_cause
 from ...formatting import digits
 from ...model.chain import Chain, State
-from ...results.numbers import Numbers, as_numbers, known
+from ...results.numbers import Numbers, as_numbers, is_known
 from ...verdicts import Motion
 
 _MOTION_SITE_STEPS = site_steps_in(2.0)  # as much as a page can spend on a secondary question
@@ -52,7 +52,7 @@ def as_adjective(motion: str) -> str:
 def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:
     """Say when the chain flew apart, from `run_numbers`; or nothing, if it held."""
     first, second = numbers["escaped_at"], numbers["escaped_at_converged"]
-    if not known(first):
+    if not is_known(first):
         return ""
     when = f"t = {digits(first)}"
     if abs(first / second - 1) > AGREEMENT:

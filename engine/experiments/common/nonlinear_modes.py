@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import compute, twice, with_suitable_step
+from ...accuracy.convergence import compute, with_check, with_suitable_step
 from ...analysis.actions import action_energies, check_toda, frame_seconds, frame_site_steps
 from ...analysis.tables import grid_table
 from ...docstrings import documented
@@ -25,8 +25,8 @@ from ...model.chain import Chain, State, check_start
 from ...model.springs import Array
 from ...model.starts import perturbed
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import NonlinearModesVerdict
 from .motion import describe_escape
 
@@ -221,7 +221,7 @@ def nonlinear_modes(
     def attempt(checks: Checks) -> NonlinearModes:
         job = _ActionsJob(chain, start, t_end, checks.method, checks.dt, spacing, modes, frames)
         jobs = [replace(job, start=each) for each in starts]
-        got = compute(runner, tracks=jobs, converged=twice(job).converged)
+        got = compute(runner, tracks=jobs, converged=with_check(job).converged)
         numbers = _measure(chain, got.tracks, got.converged, total, at_first[fullest[:held]])
         verdict = _verdict(numbers)
         _check(checks, chain, got.tracks, got.converged, numbers)
@@ -289,7 +289,7 @@ def _measure(
 
 
 def _verdict(numbers: Numbers) -> str:
-    if not known(numbers["nonlinear_moved"]):
+    if not is_known(numbers["nonlinear_moved"]):
         return NonlinearModesVerdict.CANNOT_TELL
     return (
         NonlinearModesVerdict.KEPT
@@ -306,25 +306,25 @@ def _rough(fraction: float) -> str:
 def _check(
     checks: Checks, chain: Chain, tracks: list[_Track], converged: _Track, numbers: Numbers
 ) -> None:
-    checks.run(chain, *tracks)
+    checks.inspect_runs(chain, *tracks)
     if len(tracks) == 1:
-        checks.same_fate(tracks[0], converged)
+        checks.compare_escapes(tracks[0], converged)
     asked, again = numbers["nonlinear_moved"], numbers["nonlinear_moved_converged"]
     scatter = np.nan_to_num(numbers["nonlinear_moved_high"] - numbers["nonlinear_moved_low"])
     room = max(_SAMPLING_PART * again, _SAMPLING_FLOOR) + scatter
     name = "the energy traded between nonlinear modes"
-    if not known(asked):
+    if not is_known(asked):
         return
     held = checks.compare(name, asked, again, _rough, within=room, report=True)
     if held and len(tracks) == 1 and (asked < _MOST_MOVED) != (again < _MOST_MOVED):
-        checks.differ(name, percent(asked), percent(again))  # close, but another verdict
+        checks.compare_findings(name, percent(asked), percent(again))  # close, but another verdict
     if asked < _MOST_MOVED:  # past that it is chance, and is not stated
         asked, again = numbers["action_change"], numbers["action_change_converged"]
         room = max(_SAMPLING_PART * again, _SAMPLING_FLOOR)
         checks.compare("the largest change", asked, again, _rough, within=room)
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, numbers: Numbers) -> Summary:
     held, moved = numbers["nonlinear_modes"], _rough(numbers["nonlinear_moved"])
     start = f"The start is made of {count(held, 'nonlinear mode')}."
     if verdict == NonlinearModesVerdict.CANNOT_TELL:
@@ -341,15 +341,19 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
             f"the longest lasted to t = {digits(numbers['followed_until'], 2)}."
         )
         escapes = lost if numbers["escapes"] else ""
-    if known(numbers["nonlinear_moved_low"]):
+    if is_known(numbers["nonlinear_moved_low"]):
         ends = (digits(100 * numbers[f"nonlinear_moved_{end}"], 2) for end in ("low", "high"))
         runs = f"in {whole(numbers['members'])} runs: {span(*ends)} %"
     linear, first = percent(numbers["linear_moved"], 0), "the first three" if held > 2 else "them"
     change = _rough(numbers["action_change"]) if verdict == NonlinearModesVerdict.KEPT else NONE
     figures = [
-        figure_of("nonlinear_modes", whole(held), f"they have {100 * HELD:g} % of the energy"),
-        figure_of("nonlinear_moved", moved, runs, "Exchanged by them"),
-        figure_of("linear_moved", linear, until, "By ordinary modes"),
-        figure_of("action_change", change, f"in the energy of one of {first}", "Largest change"),
+        headline_figure(
+            "nonlinear_modes", whole(held), f"they have {100 * HELD:g} % of the energy"
+        ),
+        headline_figure("nonlinear_moved", moved, runs, "Exchanged by them"),
+        headline_figure("linear_moved", linear, until, "By ordinary modes"),
+        headline_figure(
+            "action_change", change, f"in the energy of one of {first}", "Largest change"
+        ),
     ]
-    return Words(sentences(summary, escapes), figures)
+    return Summary(sentences(summary, escapes), figures)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
@@ -18,25 +18,25 @@ from ...accuracy.tolerances import (
     THEORY_FROM_N,
 )
 from ...analysis.recurrence import Recurrence
-from ...analysis.search import ONE_MODE, Outcome, closer_search
+from ...analysis.search import ONE_MODE, Outcome, denser_search
 from ...analysis.theory import expected_recurrence_time
 from ...formatting import digits, percent, sentences, small_percent, whole, with_unit
 from ...jobs.runner import Runner
 from ...model.chain import Chain
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Figure, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Figure, headline_figure
 from ...verdicts import RecurrenceVerdict
 
 _LONG_AFTER = 4  # recurrence times: a run so long shows whether the returns last
 
 
-def look_again(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
+def refine_first_return(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
     """Give a kept run's outcome and its check a first return that the samples could not show."""
-    search = closer_search(outcomes.asked, outcomes.converged)
+    search = denser_search(outcomes.asked, outcomes.converged)
     if search is None:
         return outcomes
     times = outcomes.asked.kept_run.t
-    closer = compute(runner, closer=twice(search)).closer
+    closer = compute(runner, closer=with_check(search)).closer
 
     def mended(old: Outcome, new: Outcome) -> Outcome:
         if not new.first or new.time > times[-1] - times[0]:
@@ -86,13 +86,13 @@ def recurrence_verdict(chain: Chain, numbers: Numbers) -> str:
         return RecurrenceVerdict.NO_ENERGY
     if chain.harmonic:
         return RecurrenceVerdict.NEVER_LEAVES
-    if known(numbers["recurrence_time"]):
+    if is_known(numbers["recurrence_time"]):
         if numbers["returned"] >= FULL_RETURN * start:
             return RecurrenceVerdict.RECURS
         return RecurrenceVerdict.PARTIAL
-    if known(numbers["blew_up_at"]):
+    if is_known(numbers["blew_up_at"]):
         return RecurrenceVerdict.STEP_TOO_LONG
-    if known(numbers["escaped_at"]):
+    if is_known(numbers["escaped_at"]):
         return RecurrenceVerdict.ESCAPED
     if not numbers["followed_until"]:
         return RecurrenceVerdict.CANNOT_TELL
@@ -152,7 +152,7 @@ def _describe_linear_springs(chain: Chain) -> str:
 
 
 def _describe_return(verdict: str, numbers: Numbers) -> str:
-    mode, when = f"mode {whole(numbers['start_mode'])}", moment(numbers, "recurrence")
+    mode, when = f"mode {whole(numbers['start_mode'])}", describe_return_time(numbers, "recurrence")
     if numbers["lowest_share"] > HARDLY_LEAVES * numbers["first_share"]:
         return (
             f"The energy hardly leaves {mode}: it lends {percent(numbers['lent_share'])} to other "
@@ -179,7 +179,7 @@ def _describe_return(verdict: str, numbers: Numbers) -> str:
     return first
 
 
-def moment(numbers: Numbers, event: str) -> str:
+def describe_return_time(numbers: Numbers, event: str) -> str:
     """Write the time of a return. Periods are those of mode 1; another mode's are given by name."""
     key = f"{event}_mode_1_periods"
     periods = f"{digits(numbers[key], 4, doubt=numbers.get(f'{key}_doubt'))} periods of mode 1"
@@ -198,9 +198,9 @@ def recurrence_figure(numbers: Numbers) -> Figure:
     """Show the time in periods of mode 1, with the same in time units beside it."""
     key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
     periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
-    if known(time):
-        return figure_of(key, periods, f"swings of mode 1; t = {digits(time)}")
-    return figure_of(key, periods, "none seen in this run")
+    if is_known(time):
+        return headline_figure(key, periods, f"swings of mode 1; t = {digits(time)}")
+    return headline_figure(key, periods, "none seen in this run")
 
 
 def _climbs_later(numbers: Numbers) -> bool:
@@ -209,9 +209,9 @@ def _climbs_later(numbers: Numbers) -> bool:
     return partial and numbers["rebound"] > numbers["returned"] + REBOUND_AGREEMENT
 
 
-def check_clear_top(checks: Checks, found: Outcome, where: str = "") -> None:
+def check_peak_is_clear(checks: Checks, found: Outcome, where: str = "") -> None:
     """Caution a ragged return. `where` names one point of a study, such as " at N = 4"."""
-    if found.ragged and checks.has_room:
+    if found.ragged and checks.has_room_for_caution:
         checks.caution(
             f"The return{where} is ragged: another peak near t = {digits(found.time)}, or before "
             "it, is as high, so that time is rough. A longer chain or a lower mode is clearer."
@@ -226,13 +226,13 @@ def check_returns(
     Given the `amplitude` of the starting mode, the time is also compared with theory.
     """
     asked, converged = outcomes.asked, outcomes.converged
-    checks.run(chain, asked)
+    checks.inspect_runs(chain, asked)
     check_recurrence(checks, chain, outcomes)
     if amplitude is not None:
         check_against_theory(checks, chain, amplitude, asked)
     if asked.first and asked.super_recurrence:
         check_super_recurrence(checks, asked.super_recurrence, converged.super_recurrence)
-    checks.same_fate(asked, converged)
+    checks.compare_escapes(asked, converged)
 
 
 def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
@@ -246,14 +246,14 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
 
     if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
         return
-    check_clear_top(checks, found)
+    check_peak_is_clear(checks, found)
     checks.compare("the share that returns", found.fraction, check.fraction, percent)
     numbers, tops = recurrence_numbers(chain, outcomes), (found.rebound, check.rebound)
     if _climbs_later(numbers):
         checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
     elif _returns_fade(numbers) and not check.escaped_at:
         lasting = check.late_share > FULL_RETURN * check.fraction
-        checks.differ("the last of the returns", "faint", "clear" if lasting else "faint")
+        checks.compare_findings("the last of the returns", "faint", "clear" if lasting else "faint")
     still_waiting = not (found.first or found.escaped_at) and found.first_share >= ONE_MODE
     if found.first or still_waiting:
         lows = found.lowest_share, check.lowest_share

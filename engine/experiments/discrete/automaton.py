@@ -28,8 +28,8 @@ from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.springs import Boxes
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Figure, Result, Study, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Figure, Result, Study, Summary, headline_figure
 
 _LONGEST = [f"soliton_length_{rank}" for rank in range(1, 6)]  # the solitons that are named
 
@@ -107,7 +107,7 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     lengths = box_ball_solitons(row)
     checks = Checks(note="The period is exact, from whole-number arithmetic.")
     if stepped:
-        checks.held.append(f"Stepping through the cycle gives {stepped:,}.")
+        checks.passed.append(f"Stepping through the cycle gives {stepped:,}.")
     numbers = as_numbers(
         # The period is an exact integer, which can be past the range of a float.
         recurrence_steps=period if period < sys.float_info.max else None,
@@ -128,21 +128,23 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
     )
 
 
-def _describe(numbers: Numbers, period: int, steps: int, *, unchanged: bool) -> Words:
+def _describe(numbers: Numbers, period: int, steps: int, *, unchanged: bool) -> Summary:
     """`period` has the digits that a float cannot hold."""
-    lengths = [whole(numbers[key]) for key in _LONGEST if known(numbers[key])]
+    lengths = [whole(numbers[key]) for key in _LONGEST if is_known(numbers[key])]
     if numbers["solitons"] > len(lengths):
         lengths.append("…")
     same = "the same" if unchanged else "not the same"
     kept = f"{whole(numbers['solitons'])} in all; {same} after {steps} steps"
     rows = f"about {power(round(numbers['log10_states']))}"
     figures = [
-        figure_of("recurrence_steps", f"{period:,}" if period < 1e7 else digits(period), "steps"),
+        headline_figure(
+            "recurrence_steps", f"{period:,}" if period < 1e7 else digits(period), "steps"
+        ),
         Figure("Soliton lengths", ", ".join(lengths) or NONE, kept),
         Figure("Possible rows", rows, "with as many boxes and balls"),
     ]
     ring = f"this ring of {whole(numbers['boxes'])} boxes"
-    return Words(f"Yes: {ring} is exactly as it began after {count(period, 'step')}.", figures)
+    return Summary(f"Yes: {ring} is exactly as it began after {count(period, 'step')}.", figures)
 
 
 @dataclass(frozen=True)
@@ -221,12 +223,12 @@ def _scaling_result(checks: Checks, table: pd.DataFrame, filling: float) -> Stud
     return Study.of(table, checks.report(numbers, _describe_scaling(filling, numbers)))
 
 
-def _describe_scaling(filling: float, numbers: Numbers) -> Words:
+def _describe_scaling(filling: float, numbers: Numbers) -> Summary:
     summary = f"Each point is a random row at filling {filling:g}."
-    if known(exponent := numbers["size_exponent"]):
+    if is_known(exponent := numbers["size_exponent"]):
         summary += (
             f" From {whole(numbers['fitted_boxes_low'])} to {whole(numbers['fitted_boxes_high'])} "
             "boxes the median period goes about as the power "
             f"{plus_minus(exponent, numbers['size_exponent_error'])} of the size."
         )
-    return Words(summary)
+    return Summary(summary)

@@ -29,8 +29,8 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import MapVerdict, RunStatus
 from ..common.recurrence import recurrence_numbers
 
@@ -177,9 +177,9 @@ def _measure(amplitude: float, waves: Field, found: Outcome, flow: Outcome) -> N
 
 
 def _verdict(numbers: Numbers) -> str:
-    if known(numbers["recurrence_time"]):
+    if is_known(numbers["recurrence_time"]):
         return MapVerdict.RECURS if numbers["returned"] >= FULL_RETURN else MapVerdict.PARTIAL
-    if known(numbers["escaped_at"]) or known(numbers["blew_up_at"]):
+    if is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"]):
         return MapVerdict.DIVERGES
     if numbers["rebound"] > (1 + numbers["lowest_share"]) / 2:
         return MapVerdict.CANNOT_TELL
@@ -203,20 +203,22 @@ def _check_repeats(checks: Checks, run: Run, found: Outcome, again: Outcome) -> 
             )
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, numbers: Numbers) -> Summary:
     predicted = f"predicted: {digits(numbers['recurrence_time_theory'])}"
-    if not known(numbers["recurrence_time_theory"]):
+    if not is_known(numbers["recurrence_time_theory"]):
         predicted = "too weak a wave for a prediction"
     drift = f"{digits(100 * numbers['energy_error'], 2)} %"
     figures = [
-        figure_of(
+        headline_figure(
             "recurrence_time", digits(numbers["recurrence_time"]), f"in time units; {predicted}"
         ),
-        figure_of("returned", percent(numbers["returned"]), "to mode 1"),
-        figure_of("determinant", fixed(numbers["determinant"], 6), "with no friction: exactly 1"),
-        figure_of("energy_error", drift, "in continuous time: 0", label="Energy varies by"),
+        headline_figure("returned", percent(numbers["returned"]), "to mode 1"),
+        headline_figure(
+            "determinant", fixed(numbers["determinant"], 6), "with no friction: exactly 1"
+        ),
+        headline_figure("energy_error", drift, "in continuous time: 0", label="Energy varies by"),
     ]
-    return Words(_summary(verdict, numbers), figures)
+    return Summary(_summary(verdict, numbers), figures)
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
@@ -337,13 +339,13 @@ def _sweep_result(checks: Checks, table: pd.DataFrame, sizes: int, steps: int) -
     )
 
 
-def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int) -> Words:
+def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int) -> Summary:
     """`lost` are the rows with no recurrence, of so many `sizes` times `steps`."""
-    if steps > 1 and known(numbers["dies_at"]):
+    if steps > 1 and is_known(numbers["dies_at"]):
         said = [f"The recurrence is first lost at h = {numbers['dies_at']:g}."]
     elif steps > 1:
         said = ["The recurrence survives all of these steps."]
-    elif known(numbers["size_exponent"]):
+    elif is_known(numbers["size_exponent"]):
         exponent = plus_minus(numbers["size_exponent"], numbers["size_exponent_error"])
         said = [f"The time grows as M to the power {exponent}; Toda's law has 2.5."]
     else:
@@ -355,4 +357,4 @@ def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int
             what = "The map diverges first"
         names = (f"h = {x.step:g}" if sizes == 1 else f"N = {x.n}" for x in part.itertuples())
         said.append(f"{what} at {listed(dict.fromkeys(names), 4)}.")
-    return Words(sentences(*said))
+    return Summary(sentences(*said))

@@ -16,15 +16,15 @@ from ...dynamics.integration import Progress
 from ...errors import ParameterError, integer, quote
 from ...files.sources import Target
 from ...formatting import listed, plus_minus, sentences
-from ...jobs.baths import BathTallies, LangevinJob, Pools
+from ...jobs.baths import BathAccumulators, LangevinJob, Pools
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain, resized
 from ...model.provenance import chain_settings
 from ...model.units import units
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import FourierVerdict
 from .ensemble import BathSetup
 from .flow import flow
@@ -112,7 +112,7 @@ class _HeatFlowJob(Job[Row]):
             if progress:
                 progress(min(0.99, done / total))
 
-        def run(jobs: list[LangevinJob]) -> Sequence[BathTallies]:
+        def run(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
             nonlocal done
             results = []
             for job in jobs:
@@ -285,35 +285,37 @@ def _verdict(trends: dict[str, str]) -> str:
 def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
     for row in table[table["cautions"] != ""][:2].itertuples():
         checks.caution(f"{row.chain}, N = {row.n}: {row.cautions}")
-    checks.held.append(
+    checks.passed.append(
         "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
     )
     if disordered:
-        checks.held.append(
+        checks.passed.append(
             "Each member draws its own disorder from the values given, and the errors count that."
         )
 
 
-def _describe(verdict: str, trends: dict[str, str], numbers: Numbers, chains: list[Chain]) -> Words:
+def _describe(
+    verdict: str, trends: dict[str, str], numbers: Numbers, chains: list[Chain]
+) -> Summary:
     phrases, figures = [], []
     for index, (name, trend) in enumerate(trends.items(), 1):
         key, last_key = f"conductivity_exponent_{index}", f"last_exponent_{index}"
         last = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
         which = f" ({name})" if len(trends) > 1 else ""
         phrases.append(_TRENDS[trend].words.format(last) + which)
-        if known(numbers[key]):
+        if is_known(numbers[key]):
             beside = f"longest two: {last}; Fourier: 0"
         else:
             beside = "it needs two sizes"
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        figures.append(figure_of(key, value, beside, label=f"Exponent: {name}"))
+        figures.append(headline_figure(key, value, beside, label=f"Exponent: {name}"))
     said = [f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}."]
     if verdict != FourierVerdict.YES and not all(chain.harmonic for chain in chains):
         said.append(
             "This counts the contacts with the baths; the middle of a chain alone can keep the law "
             "at shorter lengths."
         )
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 def _yes_or_no(verdict: str, trends: dict[str, str]) -> str:

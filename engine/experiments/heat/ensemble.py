@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dynamics.budgets import site_steps_in
 from ...errors import ParameterError, integer, number, positive, quote
-from ...jobs.baths import GRAIN, BathTallies, LangevinJob, Pools
+from ...jobs.baths import GRAIN, BathAccumulators, LangevinJob, Pools
 from ...kernel.lanes import Baths
 from ...kernel.vector import LANES
 from ...model.chain import Chain
@@ -44,7 +44,7 @@ def mean_and_error(values: Array) -> tuple[Array, Array]:
 
 
 class StoppedError(Exception):
-    """A member blew up. Its argument is that leg's `BathTallies`."""
+    """A member blew up. Its argument is that leg's `BathAccumulators`."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,9 @@ class BathSetup:
     def bias(self) -> float:
         return _BIAS * (self.pace * self.dt) ** 2
 
-    def leg(self, first: int, last: int, before: Sequence[BathTallies] = ()) -> list[LangevinJob]:
+    def leg(
+        self, first: int, last: int, before: Sequence[BathAccumulators] = ()
+    ) -> list[LangevinJob]:
         baths = (
             Baths(self.hot, self.cold, self.friction, self.seed, i)
             for i in range(0, MEMBERS, LANES)
@@ -164,11 +166,11 @@ class BathSetup:
 
 
 def steady_averages(
-    setup: BathSetup, run: Callable[[list[LangevinJob]], Sequence[BathTallies]]
+    setup: BathSetup, run: Callable[[list[LangevinJob]], Sequence[BathAccumulators]]
 ) -> Iterator[BathAverages]:
     """Ever better measurements. The last is the answer."""
     dt, gap = setup.dt, abs(setup.hot - setup.cold)
-    legs: list[Sequence[BathTallies]] = []
+    legs: list[Sequence[BathAccumulators]] = []
     marks: dict[int, tuple[Array, Array]] = {}
 
     def steps(time: float) -> int:

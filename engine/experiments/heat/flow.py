@@ -11,14 +11,14 @@ from ...accuracy.checks import Checks
 from ...analysis.conduction import harmonic_flow
 from ...docstrings import documented
 from ...formatting import NONE, digits, plus_minus, sentences, small_percent
-from ...jobs.baths import BathTallies, LangevinJob
+from ...jobs.baths import BathAccumulators, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none, run_numbers
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .ensemble import (
     GOAL,
@@ -154,13 +154,13 @@ def heat_flow(
 
 def flow(
     setup: BathSetup,
-    run: Callable[[list[LangevinJob]], Sequence[BathTallies]],
+    run: Callable[[list[LangevinJob]], Sequence[BathAccumulators]],
     exact: tuple[float, Array] | None,
     show: Callable[[Callable[[], object]], object] = lambda draft: None,
 ) -> HeatFlow:
     looks: list[BathAverages] = []
 
-    def leg(jobs: list[LangevinJob]) -> Sequence[BathTallies]:
+    def leg(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
         if looks:
             show(lambda: _result(setup, looks, exact, final=False))
         return run(jobs)
@@ -179,7 +179,7 @@ def _profile(setup: BathSetup, temperature: object, error: object, exact: object
     return table.assign(temperature=temperature, error=error, fourier=line, exact=exact)
 
 
-def _stopped(setup: BathSetup, leg: BathTallies) -> HeatFlow:
+def _stopped(setup: BathSetup, leg: BathAccumulators) -> HeatFlow:
     checks = _checks(setup)
     numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(leg, leg)
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
@@ -208,12 +208,12 @@ def _checks(setup: BathSetup) -> Checks:
     return checks
 
 
-def _describe_stop(numbers: Numbers) -> Words:
-    if known(numbers["escaped_at"]):
-        return Words(
+def _describe_stop(numbers: Numbers) -> Summary:
+    if is_known(numbers["escaped_at"]):
+        return Summary(
             f"One of the chains escaped soon after t = {digits(numbers['escaped_at'], 2)}."
         )
-    return Words(
+    return Summary(
         "One of the chains blew up, at a collision too hard for the step, soon after t = "
         f"{digits(numbers['blew_up_at'], 2)}."
     )
@@ -239,7 +239,9 @@ def _check_steady(checks: Checks, found: BathAverages) -> bool:
             f"It may not be steady yet: {problem}. Try a shorter chain, or a longer run."
         )
     else:
-        checks.held.append("The heat in equals the heat out, and the two halves of the run agree.")
+        checks.passed.append(
+            "The heat in equals the heat out, and the two halves of the run agree."
+        )
     return not problem
 
 
@@ -254,7 +256,7 @@ def _result(
     temperatures = mean_and_error(found.temperatures.mean(axis=0))
     table = _profile(setup, *temperatures, exact=exact[1] if exact else np.nan)
     numbers = _measure(setup, found, exact[0] if exact else None)
-    checks.held.append(
+    checks.passed.append(
         f"The errors come from {MEMBERS} independent chains, each measured for t = "
         f"{digits(found.length, 2)} after {digits(found.discarded, 2)} to settle."
     )
@@ -323,14 +325,14 @@ def _check_accuracy(
         checks.caution(
             f"The exact current is {digits(exact)}, outside the error: some modes have not settled."
         )
-    elif known(exact) and not ((table["temperature"] - table["exact"]).abs() <= room).all():
+    elif is_known(exact) and not ((table["temperature"] - table["exact"]).abs() <= room).all():
         checks.caution(
             "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
             "not settled."
         )
 
 
-def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
+def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Summary:
     current, error = numbers["current"], numbers["current_error"]
     slope, slope_error = numbers["slope"], numbers["slope_error"]
     rate = plus_minus(current, error)
@@ -355,17 +357,17 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Words:
     else:
         shown = NONE
     exact = numbers["current_theory"]
-    if known(exact):
+    if is_known(exact):
         beside = f"exact: {digits(exact, 4)}"
     else:
         beside = "the power from left to right"
     kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
     figures = [
-        figure_of("current", rate, beside),
-        figure_of("conductivity", kappa, "the whole chain, not only its middle"),
-        figure_of("slope", shown, "of the dashed line's slope"),
+        headline_figure("current", rate, beside),
+        headline_figure("conductivity", kappa, "the whole chain, not only its middle"),
+        headline_figure("slope", shown, "of the dashed line's slope"),
     ]
-    return Words(summary, figures)
+    return Summary(summary, figures)
 
 
 def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:

@@ -10,8 +10,8 @@ from ...jobs.job import TooCostlyError
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Summary, headline_figure
 from ...verdicts import FourierVerdict, RunStatus
 from .ensemble import BathSetup
 from .flow import HeatFlow, heat_flow
@@ -167,12 +167,12 @@ def _verdict(found: HeatFlow, numbers: Numbers) -> str:
     return FourierVerdict.NO if size - room > _DIVIDE else FourierVerdict.CANNOT_TELL
 
 
-def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
+def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Summary:
     def with_error(key: str) -> str:
         return plus_minus(numbers[key], numbers[f"{key}_error"])
 
-    if not known(numbers["inner_exponent"]):
-        return Words(found.summary, found.figures)
+    if not is_known(numbers["inner_exponent"]):
+        return Summary(found.summary, found.figures)
     measured = (
         f"the middle of the chain has a conductivity of {with_error('inner_conductivity')} with "
         f"{found.chain.n} masses, and {with_error('other_conductivity')} with "
@@ -185,10 +185,10 @@ def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Words:
             f"These runs cannot tell: {measured} Try a longer chain, or a longer run."
         ),
     }
-    figure = figure_of(
+    figure = headline_figure(
         "inner_exponent", with_error("inner_exponent"), "in the middle; Fourier's law gives 0"
     )
-    return Words(summaries[verdict], [*found.figures, figure])
+    return Summary(summaries[verdict], [*found.figures, figure])
 
 
 def _inside(flow: HeatFlow) -> tuple[float, float]:

@@ -27,8 +27,8 @@ from ...model.springs import Array
 from ...model.thermal import check_has_equilibrium, thermal_starts, thermodynamics
 from ...model.units import sound_speed
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import SoundVerdict
 
 _LAGS, _LEAST_SITES = 25, 32
@@ -209,7 +209,7 @@ def _result(
     )
     verdict = _verdict(ring, numbers)
     speed, error = numbers["speed"], numbers["speed_error"]
-    checks.held.append(f"The errors come from {len(members)} independent thermal starts.")
+    checks.passed.append(f"The errors come from {len(members)} independent thermal starts.")
     if (
         verdict == SoundVerdict.SOUND
         and theory
@@ -283,7 +283,7 @@ def _measure(ring: Chain, lags: Array, members: Array) -> Numbers:
     speed = error = math.nan
     if ring.pin or _has_a_peak(members):
         speed = speed_of(total / count)
-    if known(speed):
+    if is_known(speed):
         # The jackknife: the scatter of the speeds with each member left out in turn.
         others = np.array([speed_of((total - one) / (count - 1)) for one in members])
         error = float(np.nanstd([speed, *others]) * math.sqrt(count - 1))
@@ -302,12 +302,12 @@ def _has_a_peak(members: Array) -> bool:
 
 
 def _verdict(ring: Chain, numbers: Numbers) -> str:
-    if known(numbers["speed"]):
+    if is_known(numbers["speed"]):
         return SoundVerdict.FRONT if ring.integrable or ring.pin else SoundVerdict.SOUND
     return SoundVerdict.NO_SOUND if ring.pin else SoundVerdict.CANNOT_TELL
 
 
-def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Summary:
     speed = plus_minus(numbers["speed"], numbers["speed_error"])
     end, theory = digits(numbers["followed_until"], 2), numbers["speed_theory"]
     if verdict == SoundVerdict.SOUND:
@@ -335,17 +335,19 @@ def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Words:
     if ring.pin:
         fastest = digits(numbers["front_speed_theory"])
         figures = [
-            figure_of("speed", speed, "of the outer edge of the waves", "Speed of the front"),
-            figure_of(
+            headline_figure("speed", speed, "of the outer edge of the waves", "Speed of the front"),
+            headline_figure(
                 "front_speed_theory", fastest, "known for even, linear chains", "Fastest wave"
             ),
         ]
-        return Words(summary, figures)
-    source = "by thermodynamics" if known(theory) else "no formula"
+        return Summary(summary, figures)
+    source = "by thermodynamics" if is_known(theory) else "no formula"
     cold = digits(numbers["cold_sound_speed"])
     figures = [
-        figure_of("speed", speed, "dispersion slows them by up to 3 %", label="Speed of the peaks"),
-        figure_of("speed_theory", digits(theory, 4), source, label="Speed of sound"),
-        figure_of("cold_sound_speed", cold, "on the same chain, cold"),
+        headline_figure(
+            "speed", speed, "dispersion slows them by up to 3 %", label="Speed of the peaks"
+        ),
+        headline_figure("speed_theory", digits(theory, 4), source, label="Speed of sound"),
+        headline_figure("cold_sound_speed", cold, "on the same chain, cold"),
     ]
-    return Words(summary, figures)
+    return Summary(summary, figures)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import compute, twice, with_suitable_step
+from ...accuracy.convergence import compute, with_check, with_suitable_step
 from ...analysis.power import settling_time
 from ...analysis.search import (
     Outcome,
@@ -64,7 +64,9 @@ def judge_run(checks: Checks, run: Run, runner: Runner) -> LabResult:
     length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
     samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
-    job = replace(job, t_end=length * min(1, CHECK_SITE_STEPS / twice(job).converged.site_steps()))
+    job = replace(
+        job, t_end=length * min(1, CHECK_SITE_STEPS / with_check(job).converged.site_steps())
+    )
     if run.chain.driven:
         return shaken_result(checks, job, found, runner)
     return undriven_result(checks, job, found, runner)
@@ -163,7 +165,9 @@ def lab_experiment(
         job = replace(job, samples=_samples(chain))
         if chain.driven:
             return shaken_result(checks, job, compute(work, found=job).found, work)
-        found = compute(work, both=twice(job)).both.asked  # the check runs beside it, to be cached
+        found = compute(
+            work, both=with_check(job)
+        ).both.asked  # the check runs beside it, to be cached
         if reverses:
             miss = reversal_miss(reverses, found.kept_run)
         else:

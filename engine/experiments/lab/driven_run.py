@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import AGREEMENT
 from ...analysis.power import Power, far_sites, power_of
 from ...analysis.search import Outcome, RecurrenceJob
@@ -15,9 +15,9 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
 from ...model.springs import Array
-from ...model.units import drive_swing
+from ...model.units import drive_oscillation
 from ...results.numbers import Numbers, as_numbers, run_numbers
-from ...results.result import Figure, Words, figure_of
+from ...results.result import Figure, Summary, headline_figure
 from ...verdicts import LabVerdict, Motion, RunStatus
 from ..common.motion import converged_lyapunov_job, describe_escape, motion_numbers, motion_of
 from .result import LabResult, lab_numbers
@@ -38,8 +38,8 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
     again = SimulationJob(chain, job.start, min(job.t_end, length), job.method, job.dt, job.samples)
     got = compute(
         runner,
-        power=None if run.stopped_at else twice(again).converged.then(power_of),
-        fate=twice(job).converged if run.stopped_at else None,
+        power=None if run.stopped_at else with_check(again).converged.then(power_of),
+        fate=with_check(job).converged if run.stopped_at else None,
         chaos=converged_lyapunov_job(chain, job.start, again.t_end),
     )
     motion, all_checked = motion_of(chain, got.chaos), again.t_end > 0.99 * length
@@ -55,9 +55,9 @@ def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Ru
     verdict = _verdict(run, powers.asked)
 
     # Once a driven chain runs away, its energy is a small difference of huge terms at any step.
-    checks.run(chain, *([] if run.escaped_at else [found]))
+    checks.inspect_runs(chain, *([] if run.escaped_at else [found]))
     if run.stopped_at:
-        checks.same_fate(found, got.fate)
+        checks.compare_escapes(found, got.fate)
     elif not all_checked:
         checks.caution("The power was not measured again: the whole run would take too long.")
     elif verdict == Motion.CHAOTIC:
@@ -85,7 +85,7 @@ def _power_if_it_lasts(run: Run) -> Power | None:
 
 def _with_twins(powers: Pair[list[Power]], job: SimulationJob, runner: Runner) -> Pair[list[Power]]:
     """Add the powers from almost identical starts, if chance moves them enough to show."""
-    start, size = job.start, _NUDGE * drive_swing(job.chain).amplitude
+    start, size = job.start, _NUDGE * drive_oscillation(job.chain).amplitude
     noise = np.random.default_rng(0).standard_normal((_MEMBERS - 1, job.chain.n))
     starts = [State(start.u + size * each, start.p, start.t) for each in noise]
 
@@ -98,7 +98,7 @@ def _with_twins(powers: Pair[list[Power]], job: SimulationJob, runner: Runner) -
     shows = np.maximum(AGREEMENT * np.abs(values).max(axis=0), asked[0].slight)
     if (np.ptp(values, axis=0) <= shows).all():
         return powers
-    return Pair(asked, ensemble(powers.converged, twice(job).converged))
+    return Pair(asked, ensemble(powers.converged, with_check(job).converged))
 
 
 def _measure(powers: list[Power]) -> Numbers:
@@ -158,41 +158,41 @@ def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
         chance = max(powers.asked[0].slight, float(np.ptp(mine[key]) + np.ptp(theirs[key])) / 2)
         checks.compare(f"the power {name}", mine[key].mean(), theirs[key].mean(), within=chance)
     again = span(digits(theirs["power_in"].min(), 2), digits(theirs["power_in"].max(), 2))
-    checks.held.append(f"With a much smaller time step the power in of such runs is {again}.")
+    checks.passed.append(f"With a much smaller time step the power in of such runs is {again}.")
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     if verdict == Motion.CHAOTIC:
         words = _describe_ensemble(chain, numbers)
     elif verdict in (RunStatus.STEADY, RunStatus.NOT_STEADY):
         words = _describe_power(chain, numbers, steady=verdict == RunStatus.STEADY)
     elif verdict == LabVerdict.TOO_SHORT:
-        words = Words("This run is too short to tell how much power goes in. Lengthen it.")
+        words = Summary("This run is too short to tell how much power goes in. Lengthen it.")
     else:
-        words = Words(describe_escape(numbers, chain) or "This run cannot tell: it blew up.")
-    return Words(words.summary, [*words.figures, strain_figure(chain, numbers)])
+        words = Summary(describe_escape(numbers, chain) or "This run cannot tell: it blew up.")
+    return Summary(words.summary, [*words.figures, strain_figure(chain, numbers)])
 
 
-def _describe_ensemble(chain: Chain, numbers: Numbers) -> Words:
+def _describe_ensemble(chain: Chain, numbers: Numbers) -> Summary:
     def spread(key: str) -> str:
         return span(digits(numbers[f"{key}_low"], 2), digits(numbers[f"{key}_high"], 2))
 
     def mean(key: str) -> Figure:
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        return figure_of(key, value, f"the mean of {whole(numbers['members'])} runs")
+        return headline_figure(key, value, f"the mean of {whole(numbers['members'])} runs")
 
     summary = (
         f"The motion is chaotic. In {whole(numbers['members'])} almost identical runs the drive "
         f"puts in a power of {spread('power_in')}, over the second half of the run."
     )
     if not far_sites(chain).any():
-        nothing = figure_of("transmitted", NONE, "taken by its damping")
-        return Words(f"{summary} {_NO_ABSORBER}", [mean("power_in"), nothing])
+        nothing = headline_figure("transmitted", NONE, "taken by its damping")
+        return Summary(f"{summary} {_NO_ABSORBER}", [mean("power_in"), nothing])
     summary += f" The far end takes {spread('transmitted')}."
-    return Words(summary, [mean("power_in"), mean("transmitted")])
+    return Summary(summary, [mean("power_in"), mean("transmitted")])
 
 
-def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Words:
+def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Summary:
     power_in, at_far_end, slight = (numbers[x] for x in ("power_in", "transmitted", "slight_power"))
     absorbs, half = far_sites(chain).any(), "over the second half of the run"
     into, far = (digits(power, 3 if steady else 2) for power in (power_in, at_far_end))
@@ -219,8 +219,8 @@ def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Words:
     else:
         words += " That is not steady: it still comes and goes."
     figures = [
-        figure_of("power_in", into, "the drive's work in unit time"),
-        figure_of("transmitted", far if absorbs else NONE, "taken by its damping"),
+        headline_figure("power_in", into, "the drive's work in unit time"),
+        headline_figure("transmitted", far if absorbs else NONE, "taken by its damping"),
         Figure("Steady", "yes" if steady else "no", "the last two quarters, to 5 %"),
     ]
-    return Words(words, figures)
+    return Summary(words, figures)

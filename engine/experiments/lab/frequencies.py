@@ -9,7 +9,7 @@ from ...formatting import count, digits, listed, sentences, span, whole
 from ...model.chain import Chain
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
-from ...results.result import Study, Words, figure_of
+from ...results.result import Study, Summary, headline_figure
 
 
 @records_settings
@@ -53,7 +53,7 @@ def _measure(chain: Chain, table: pd.DataFrame) -> Numbers:
     return numbers
 
 
-def _describe(numbers: Numbers) -> Words:
+def _describe(numbers: Numbers) -> Summary:
     def edges(key: str) -> str:
         return span(digits(numbers[f"{key}_low"]), digits(numbers[f"{key}_high"]))
 
@@ -73,8 +73,10 @@ def _describe(numbers: Numbers) -> Words:
         said.append("No mode is trapped at a few sites.")
     narrowest = f"the narrowest covers {digits(numbers['extent_low'], 2)} sites"
     figures = [
-        figure_of("band_gaps", whole(numbers["band_gaps"]), "an even chain has none"),
-        figure_of("trapped_modes", whole(trapped), narrowest),
-        figure_of("frequency_high", digits(numbers["frequency_high"]), "unit masses: at most 2"),
+        headline_figure("band_gaps", whole(numbers["band_gaps"]), "an even chain has none"),
+        headline_figure("trapped_modes", whole(trapped), narrowest),
+        headline_figure(
+            "frequency_high", digits(numbers["frequency_high"]), "unit masses: at most 2"
+        ),
     ]
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, with_check
 from ...analysis import space
 from ...analysis.equipartition import effective_modes
 from ...analysis.search import Outcome, RecurrenceJob, mostly_one_mode
-from ...dynamics.blowup import way_out
+from ...dynamics.blowup import escape_routes
 from ...formatting import NONE, count, digits, percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
 from ...model.units import sound_speed, time_scale
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Summary, headline_figure
 from ...verdicts import LabVerdict
 
 _STAYS = 0.4  # of the energy: a wave that leaves and disperses never keeps as much at home
@@ -55,7 +55,7 @@ def find_fate(
     if speed * length < space.LEAST_WAY:
         return Fate(LabVerdict.CANNOT_TELL)
     look = SimulationJob(chain, start, length, job.method, job.dt, 400)
-    fine = replace(twice(look).converged, dt=min(twice(look).converged.dt, length / 200))
+    fine = replace(with_check(look).converged, dt=min(with_check(look).converged.dt, length / 200))
     both = compute(runner, both=Pair(look, fine).then(space.pulses)).both
     if both.asked.share >= _CARRIES:
         return Fate(LabVerdict.PULSES, both, length)
@@ -91,55 +91,59 @@ def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
     elif fate.pulses and fate.kind == LabVerdict.SPREADS:
         seen, again = fate.pulses.asked, fate.pulses.converged
         number = again.number if again.share > _CLEARLY_CARRIES else 0
-        checks.differ("the number of pulses", "0", str(number))
+        checks.compare_findings("the number of pulses", "0", str(number))
         checks.compare("the number of sites reached", seen.sites, again.sites, within=1)
     elif fate.pulses:
         seen, again = fate.pulses.asked, fate.pulses.converged
-        checks.differ("the number of pulses", str(seen.number), str(again.number))
+        checks.compare_findings("the number of pulses", str(seen.number), str(again.number))
         checks.compare("the pulse's speed", seen.speed, again.speed, report=True)
 
 
 def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
     run, found, again = outcomes.asked.kept_run, outcomes.asked.broke, outcomes.converged.broke
     places = (_spring_after(run.chain, each.site) if each else "none" for each in (found, again))
-    checks.differ("the first spring to break", *places)
+    checks.compare_findings("the first spring to break", *places)
     if found and again and again.site == found.site:
         gap = float(np.diff(run.t).max())
         checks.compare("the time of the break", found.time, again.time, within=gap)
 
 
-def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Words:
+def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Summary:
     end, until = digits(numbers["followed_until"]), digits(numbers["pulses_until"])
     if kind == LabVerdict.BREAKS:
         site, time = int(numbers["break_site"]), numbers["break_time"]
-        return Words(
+        return Summary(
             "The chain comes apart, so its modes mean nothing. The first spring to break is "
             f"{_spring_after(chain, site)}, at t = {digits(time, 2)}.",
-            [figure_of("break_time", digits(time, 2) if time else NONE, f"after particle {site}")],
+            [
+                headline_figure(
+                    "break_time", digits(time, 2) if time else NONE, f"after particle {site}"
+                )
+            ],
         )
     if kind == LabVerdict.STAYS:
         least = percent(math.floor(100 * numbers["staying_share"]) / 100, 0)
         what = "trapped" if chain.harmonic else "as a breather"
-        return Words(
+        return Summary(
             f"The energy stays put, {what}: up to t = {end}, at least {least} of it is always "
             "within two sites of where it began.",
-            [figure_of("staying_share", least, "the least, over the run")],
+            [headline_figure("staying_share", least, "the least, over the run")],
         )
     if kind == LabVerdict.SPREADS:
         sites = digits(numbers["sites_reached"], 2)
-        return Words(
+        return Summary(
             f"The energy spreads, with no pulse that keeps its height: by t = {until} about "
             f"{sites} sites share it.",
-            [figure_of("sites_reached", sites, f"by t = {until}")],
+            [headline_figure("sites_reached", sites, f"by t = {until}")],
         )
     if kind == LabVerdict.PULSES:
         return _describe_pulses(numbers)
-    return Words(f"By t = {end} the energy has had no time to go anywhere. Lengthen the run.")
+    return Summary(f"By t = {end} the energy has had no time to go anywhere. Lengthen the run.")
 
 
-def _describe_pulses(numbers: Numbers) -> Words:
+def _describe_pulses(numbers: Numbers) -> Summary:
     speed, pulses = digits(numbers["speed"]), numbers["pulses"]
-    if known(ratio := numbers["speed_over_sound"]):
+    if is_known(ratio := numbers["speed_over_sound"]):
         joint, beside = ",", f"{digits(ratio)} times the speed of sound"
     else:
         joint, beside = ";", "this chain carries no sound"
@@ -152,10 +156,10 @@ def _describe_pulses(numbers: Numbers) -> Words:
         f"{beside}."
     )
     figures = [
-        figure_of("pulses", whole(pulses), f"up to t = {digits(numbers['pulses_until'])}"),
-        figure_of("speed", speed, beside, label="Speed of the pulse"),
+        headline_figure("pulses", whole(pulses), f"up to t = {digits(numbers['pulses_until'])}"),
+        headline_figure("speed", speed, beside, label="Speed of the pulse"),
     ]
-    return Words(summary, figures)
+    return Summary(summary, figures)
 
 
 def _spring_after(chain: Chain, site: int) -> str:
@@ -170,7 +174,7 @@ def _spring_after(chain: Chain, site: int) -> str:
 def escape_site(outcomes: Pair[Outcome]) -> int | None:
     """Find the spring that went over its barrier, unless the escape is too sensitive to say."""
     run, again = outcomes.asked.kept_run, outcomes.converged.escaped_at
-    if not (run.escaped_at and again) or run.chain.pin or way_out(run.chain)[1]:
+    if not (run.escaped_at and again) or run.chain.pin or escape_routes(run.chain)[1]:
         return None
     if abs(again - run.escaped_at) > time_scale(run.chain):
         return None
@@ -179,6 +183,6 @@ def escape_site(outcomes: Pair[Outcome]) -> int | None:
 
 def describe_escape_site(chain: Chain, numbers: Numbers) -> str:
     site = numbers["escape_site"]
-    if not known(site):
+    if not is_known(site):
         return ""
     return f"That was {_spring_after(chain, int(site))}."

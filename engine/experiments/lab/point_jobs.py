@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice, with_suitable_step
+from ...accuracy.convergence import Pair, compute, with_check, with_suitable_step
 from ...accuracy.studies import Row
 from ...analysis.equipartition import EQUIPARTITION, crossing_time, effective_modes
 from ...analysis.power import power_of
@@ -23,9 +23,9 @@ from ...verdicts import LabVerdict
 from ..common.recurrence import (
     check_recurrence,
     check_returns,
-    look_again,
     recurrence_numbers,
     recurrence_verdict,
+    refine_first_return,
 )
 from .driven_run import check_power
 
@@ -56,7 +56,7 @@ class PointJob(ChainJob[Row]):
         )
 
     def cost(self, count: int = 1) -> Cost:
-        both = twice(self._averaging(), averages=True)
+        both = with_check(self._averaging(), averages=True)
         return both.asked.cost(count) + both.converged.cost(count)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
@@ -66,7 +66,7 @@ class PointJob(ChainJob[Row]):
         searches = [job._search(searching) for job in batch]
 
         # Points that ended up with the same step are averaged side by side, in the vector lanes.
-        requests = [twice(search.job._averaging(), averages=True) for search in searches]
+        requests = [with_check(search.job._averaging(), averages=True) for search in searches]
         averages = compute(runner_on_this_thread(progress), averages=requests).averages
         return [
             _row(search.job, pair, search.outcomes)
@@ -82,15 +82,17 @@ class PointJob(ChainJob[Row]):
             if self.automatic_length:
                 search = search_from(self.chain, self.start, job.method, job.dt, keep=True)
                 job = replace(job, t_end=search.t_end)
-                outcomes = look_again(runner, compute(runner, both=twice(search)).both)
+                outcomes = refine_first_return(
+                    runner, compute(runner, both=with_check(search)).both
+                )
                 outcomes = outcomes.map(lambda outcome: replace(outcome, run=None))
             else:
                 search = search_within(self.chain, self.start, job.t_end, job.method, job.dt)
-                outcomes = compute(runner, both=twice(search)).both
+                outcomes = compute(runner, both=with_check(search)).both
             if not self.chain.no_modes:
                 check_returns(checks, self.chain, outcomes)
             else:
-                checks.run(self.chain, outcomes.asked)
+                checks.inspect_runs(self.chain, outcomes.asked)
             return _Search(job, outcomes)
 
         dt = None if self.automatic_step else self.dt
@@ -108,7 +110,7 @@ class DrivenPointJob(PointJob):
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
         runner = runner_on_this_thread(progress)
-        runs = compute(runner, runs=[twice(job._simulation(job.dt)) for job in batch]).runs
+        runs = compute(runner, runs=[with_check(job._simulation(job.dt)) for job in batch]).runs
         return [job._checked_row(pair, runner) for job, pair in zip(batch, runs, strict=True)]
 
     def _checked_row(self, first_runs: Pair[Run], runner: Runner) -> Row:
@@ -117,7 +119,7 @@ class DrivenPointJob(PointJob):
         def attempt(checks: Checks) -> Row:
             if checks.dt == self.dt:
                 return _driven_row(checks, first_runs, self.t_end)
-            runs = compute(runner, runs=twice(self._simulation(checks.dt))).runs
+            runs = compute(runner, runs=with_check(self._simulation(checks.dt))).runs
             return _driven_row(checks, runs, self.t_end)
 
         dt = None if self.automatic_step else self.dt
@@ -127,7 +129,7 @@ class DrivenPointJob(PointJob):
 def _driven_row(checks: Checks, runs: Pair[Run], t_end: float) -> Row:
     """Check the run of a driven point, and make its row."""
     run = runs.asked
-    checks.run(run.chain, run)
+    checks.inspect_runs(run.chain, run)
     power = None if run.stopped_at else power_of(run)
     if power and not runs.converged.stopped_at:
         check_power(checks, runs.map(power_of))
@@ -178,7 +180,7 @@ def _sharing(run: Averages) -> tuple[float, float | None]:
 def _cautions(job: PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> str:
     run, again = averages.asked, averages.converged
     checks = Checks(job.method, job.dt)
-    checks.run(job.chain, run)
+    checks.inspect_runs(job.chain, run)
     if not run.blew_up_at:
         if outcomes.asked.first or outcomes.converged.first:
             check_recurrence(checks, job.chain, outcomes)

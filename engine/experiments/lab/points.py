@@ -10,7 +10,7 @@ import numpy as np
 
 from ...docstrings import documented
 from ...errors import ParameterError, integer, one_of
-from ...model.chain import LATER, Chain, State
+from ...model.chain import PLAIN_DEFAULTS, Chain, State
 from ...model.patterns import Pattern, pattern
 from ...model.provenance import start_builder
 from ...model.unused import unused_sentence, unused_settings, warn_unused
@@ -19,7 +19,7 @@ MOST_POINTS = 100_000
 _SPARE = 10_000  # values past the end of the chain: more would only cost time
 PATTERNS = "alpha", "beta", "masses", "stiffness", "damping"
 # Tables and checkpoints name these only where some point sets them.
-OPTIONAL = {**LATER, "mode_energy": None, "kick": None, "temperature": None}
+OPTIONAL = {**PLAIN_DEFAULTS, "mode_energy": None, "kick": None, "temperature": None}
 
 
 def _length(value: Any) -> int:

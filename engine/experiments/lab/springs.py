@@ -7,7 +7,7 @@ import numpy as np
 from ...dynamics.run import Run
 from ...formatting import digits, listed, span
 from ...model.chain import Chain
-from ...results.numbers import Numbers, as_numbers, known
+from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Figure
 
 _BARRIERS = "barrier_1", "barrier_2"
@@ -47,6 +47,6 @@ def strain_numbers(run: Run) -> Numbers:
 
 
 def strain_figure(chain: Chain, numbers: Numbers) -> Figure:
-    barriers = [digits(numbers[key], 2) for key in _BARRIERS if known(numbers[key])]
+    barriers = [digits(numbers[key], 2) for key in _BARRIERS if is_known(numbers[key])]
     visited = span(digits(numbers["strain_low"], 2), digits(numbers["strain_high"], 2))
     return Figure("Range of stretch", visited, _shape(chain)[0].format(listed(barriers or [""])))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, twice_over, with_suitable_step
+from ...accuracy.convergence import Pair, with_sampled_checks, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.power import Power, far_sites, harmonic_power, power_of, settling_time
 from ...docstrings import documented
@@ -17,12 +17,12 @@ from ...formatting import count, digits, listed, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
-from ...model.drives import Swing, ramped_sine
+from ...model.drives import Oscillation, ramped_sine
 from ...model.starts import at_rest
-from ...model.units import drive_swing, time_scale
+from ...model.units import drive_oscillation, time_scale
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .driven_run import check_power
 
@@ -100,13 +100,13 @@ def transmission_experiment(
     """
     if not isinstance(chain, Chain) or chain.ring:
         raise ParameterError(f"chain must be a Chain with two ends, not {quote(chain)}.")
-    own, unit = drive_swing(chain, as_given=True), time_scale(chain)
+    own, unit = drive_oscillation(chain, as_given=True), time_scale(chain)
     if not own.frequency or not far_sites(chain).any():
         raise ParameterError(
             "Transmission needs a drive and an absorber: a wall such as 0.2*sin(t/2), and damping "
             "on the last sites, such as 0*24,0.5*8."
         )
-    own = Swing(*(float(f"{each:.3g}") for each in own))
+    own = Oscillation(*(float(f"{each:.3g}") for each in own))
     if values is None and one_of("over", over, ("frequency", "amplitude")) == "frequency":
         values = (
             np.arange(1, 41) * max(1.2 * chain.highest_frequency, 1.1 * own.frequency) / 40
@@ -122,7 +122,7 @@ def transmission_experiment(
         chains = [replace(chain, force=text) for text in formulas]
     length, rest = settling_time(chain) if t_end is None else t_end, at_rest(chain)
 
-    def row(swing: Swing, results: Pair[tuple[Power | None, str]]) -> Row:
+    def row(swing: Oscillation, results: Pair[tuple[Power | None, str]]) -> Row:
         power, status = results.asked
         return {
             "frequency": swing.frequency,
@@ -133,12 +133,17 @@ def transmission_experiment(
             "status": status,
         }
 
-    def check(checks: Checks, finished: list[Finished[Swing]]) -> None:
+    def check(checks: Checks, finished: list[Finished[Oscillation]]) -> None:
         for swing, results in finished:
-            if results.asked[0] and results.converged and results.converged[0] and checks.has_room:
+            if (
+                results.asked[0]
+                and results.converged
+                and results.converged[0]
+                and checks.has_room_for_caution
+            ):
                 where = f" at {over} {getattr(swing, over):.3g}"
                 check_power(checks, results.map(lambda each: each[0]), where)
-        checks.run(chain)
+        checks.inspect_runs(chain)
 
     def conclude(checks: Checks, table: pd.DataFrame, _: object) -> Transmission:
         numbers = _measure(over, table)
@@ -152,7 +157,7 @@ def transmission_experiment(
 
     def attempt(checks: Checks) -> Transmission:
         jobs = [SimulationJob(x, rest, length, checks.method, checks.dt, 600) for x in chains]
-        requests = [pair.then(_measured) for pair in twice_over(checks, jobs)]
+        requests = [pair.then(_measured) for pair in with_sampled_checks(checks, jobs)]
         return run_study(
             swings,
             requests,
@@ -194,27 +199,29 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
     )
 
 
-def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Words:
+def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Summary:
     points, summary = numbers["points"], _summary(over, numbers)
     odd = [f"{n} {kind}" for kind, n in statuses.value_counts().items() if kind != RunStatus.STEADY]
     if odd:
         summary += f" ({listed(odd)}, of {whole(points)} runs.)"
     most, linear = (digits(numbers[f"most_transmitted{x}"], 2) for x in ("", "_theory"))
     figures = [
-        figure_of("most_transmitted", most, f"over {count(points, 'run')}"),
-        figure_of("most_transmitted_theory", linear, "the most, exactly", "On linear springs"),
-        figure_of("steady_points", whole(numbers["steady_points"]), f"of {whole(points)}"),
+        headline_figure("most_transmitted", most, f"over {count(points, 'run')}"),
+        headline_figure(
+            "most_transmitted_theory", linear, "the most, exactly", "On linear springs"
+        ),
+        headline_figure("steady_points", whole(numbers["steady_points"]), f"of {whole(points)}"),
     ]
     if over == "amplitude":
         leap = digits(numbers["leap_amplitude"], 2)
-        figures.append(figure_of("leap_amplitude", leap, "linear springs have none"))
-    return Words(summary, figures)
+        figures.append(headline_figure("leap_amplitude", leap, "linear springs have none"))
+    return Summary(summary, figures)
 
 
 def _summary(over: str, numbers: Numbers) -> str:
     if numbers["lasting_points"] < 2:
         return "These runs cannot tell: too few of them lasted."
-    if known(numbers["leap_amplitude"]):
+    if is_known(numbers["leap_amplitude"]):
         return (
             "Next to nothing gets through until the amplitude passes a threshold, between "
             f"{digits(numbers['leap_amplitude_low'])} and "

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import AGREEMENT
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import EQUIPARTITION
@@ -14,8 +14,8 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.modes import OVERCOUNTED
 from ...model.starts import perturbed
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Figure, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Figure, Summary, headline_figure
 from ...verdicts import LabVerdict, Motion
 from ..common.motion import (
     converged_lyapunov_job,
@@ -27,10 +27,10 @@ from ..common.motion import (
 from ..common.recurrence import (
     check_recurrence,
     describe_recurrence,
-    look_again,
     recurrence_figure,
     recurrence_numbers,
     recurrence_verdict,
+    refine_first_return,
 )
 from .in_space import (
     Fate,
@@ -124,10 +124,10 @@ def _look(job: RecurrenceJob, found: Outcome, runner: Runner, *, reversed_: bool
     length = min(job.t_end, max(whole_length, job.dt))
     got = compute(
         runner,
-        converged=twice(job).converged,
+        converged=with_check(job).converged,
         chaos=converged_lyapunov_job(chain, job.start, length),
     )
-    outcomes, twins = look_again(runner, Pair(found, got.converged)), []
+    outcomes, twins = refine_first_return(runner, Pair(found, got.converged)), []
     lasted = not (run.stopped_at or found.broke)
     if all_checked and lasted and motion_of(chain, got.chaos) == Motion.CHAOTIC:
         twin = replace(job, t_end=length, first_look=None, keep=False)
@@ -174,7 +174,7 @@ def _damping_numbers(run: Run) -> Numbers:
 
 
 def _verdict(seen: _Seen, numbers: Numbers) -> str:
-    if known(miss := numbers["reversal_miss"]):
+    if is_known(miss := numbers["reversal_miss"]):
         return LabVerdict.RETRACES if miss < _FOUND_ITS_WAY else LabVerdict.DOES_NOT_RETRACE
     if seen.fate and seen.in_space:
         return seen.fate.kind
@@ -187,7 +187,7 @@ def _verdict(seen: _Seen, numbers: Numbers) -> str:
 
 def _check(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
     chain, found, check = seen.job.chain, seen.outcomes.asked, seen.outcomes.converged
-    checks.run(chain, found)
+    checks.inspect_runs(chain, found)
     if seen.fate:
         check_fate(checks, seen.fate, seen.outcomes)
     if seen.in_modes and (seen.all_checked or found.first):
@@ -201,10 +201,10 @@ def _check(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
         return
     if not (found.kept_run.stopped_at or found.broke):
         _check_spread(checks, seen, numbers)
-    if known(site := numbers["fullest_site"]) and not seen.in_space:
+    if is_known(site := numbers["fullest_site"]) and not seen.in_space:
         shares = numbers["fullest_share"], check.last_shares[int(site) - 1]
         checks.compare(f"the share of site {whole(site)} at the end", *shares, percent, within=0.01)
-    checks.same_fate(found, check)
+    checks.compare_escapes(found, check)
 
 
 def _check_spread(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
@@ -216,30 +216,34 @@ def _check_spread(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
         low, high = numbers["spread_low"], numbers["spread_high"]
         chance = max(_CHAOTIC_SPREAD, 1.5 * (high - low))
         spread = span(fixed(low), fixed(high))
-        checks.held.append(f"In almost identical runs, {name} is {spread}.")
+        checks.passed.append(f"In almost identical runs, {name} is {spread}.")
     # A search ends when its recurrence has come, and averages over other lengths differ.
     if abs(check.t_end / (found.t_end or 1) - 1) < AGREEMENT or not seen.job.first_look:
         report = not (found.first or seen.twins)
         checks.compare(name, found.spread, check.spread, within=chance, report=report)
 
 
-def _describe(chain: Chain, verdict: str, fate: str | None, motion: str, numbers: Numbers) -> Words:
+def _describe(
+    chain: Chain, verdict: str, fate: str | None, motion: str, numbers: Numbers
+) -> Summary:
     said = [_headline(chain, verdict, numbers)]
     if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not fate:
         said.append("Over the whole run the modes have nearly equal shares of the energy.")
-    if known(lost := numbers["damped_energy"]):
+    if is_known(lost := numbers["damped_energy"]):
         part = f"{percent(numbers['damped_share'], 0)} of the starting energy"
-        if not known(numbers["damped_share"]):
+        if not is_known(numbers["damped_share"]):
             part = f"an energy of {digits(lost, 2)}"
         said.append(f"By the end damping has taken {part}; shares are of what is left.")
     said += [describe_escape(numbers, chain), describe_escape_site(chain, numbers)]
     if _motion_matters(chain, fate, motion, numbers):
         said.append(describe_motion(chain, motion, numbers))
-    return Words(sentences(*said), [*_figures(chain, fate, numbers), strain_figure(chain, numbers)])
+    return Summary(
+        sentences(*said), [*_figures(chain, fate, numbers), strain_figure(chain, numbers)]
+    )
 
 
 def _stopped(numbers: Numbers) -> bool:
-    return known(numbers["escaped_at"]) or known(numbers["blew_up_at"])
+    return is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
 
 
 def _motion_matters(chain: Chain, fate: str | None, motion: str, numbers: Numbers) -> bool:
@@ -247,12 +251,12 @@ def _motion_matters(chain: Chain, fate: str | None, motion: str, numbers: Number
     if _stopped(numbers) or chain.harmonic or chain.damping or fate == LabVerdict.BREAKS:
         return False
     return motion == Motion.CHAOTIC or not (
-        fate or chain.no_modes or known(numbers["recurrence_time"])
+        fate or chain.no_modes or is_known(numbers["recurrence_time"])
     )
 
 
 def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
-    if known(miss := numbers["reversal_miss"]):
+    if is_known(miss := numbers["reversal_miss"]):
         return (
             f"It {verdict} back: it misses the earlier run's start by {digits(miss, 1)} of that "
             "start's size."
@@ -261,7 +265,7 @@ def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
         return describe_fate(chain, verdict, numbers).summary
     if verdict == LabVerdict.NO_MODES:
         said = f"{chain.no_modes} Its sites are shown instead."
-        if known(site := numbers["fullest_site"]):
+        if is_known(site := numbers["fullest_site"]):
             share = percent(numbers["fullest_share"], 0)
             said += f" At the end, site {whole(site)} holds {share} of the energy."
         return said
@@ -293,16 +297,18 @@ def _figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
     spread = fixed(numbers["spread"])
     if fate and fate in _IN_SPACE:
         sites = fixed(numbers["last_site_spread"])
-        sharing = figure_of("last_site_spread", sites, "as a fraction, at the end")
+        sharing = headline_figure("last_site_spread", sites, "as a fraction, at the end")
         return [*describe_fate(chain, fate, numbers).figures, sharing]
     if chain.no_modes:
         return [
-            figure_of("recurrence_time", NONE, "it needs modes"),
-            figure_of("spread", spread, "as a fraction, on average", "Sites sharing the energy"),
+            headline_figure("recurrence_time", NONE, "it needs modes"),
+            headline_figure(
+                "spread", spread, "as a fraction, on average", "Sites sharing the energy"
+            ),
         ]
     began = f"mode {whole(numbers['start_mode'])} began with {percent(numbers['first_share'], 0)}"
     return [
         recurrence_figure(numbers),
-        figure_of("returned", percent(numbers["returned"]), began),
-        figure_of("spread", spread, "as a fraction; equal sharing gives 1"),
+        headline_figure("returned", percent(numbers["returned"]), began),
+        headline_figure("spread", spread, "as a fraction; equal sharing gives 1"),
     ]

@@ -20,7 +20,7 @@ from ...jobs.runner import Runner
 from ...jobs.tasks import run_tasks
 from ...model.chain import Chain
 from ...model.springs import Array
-from ...results.numbers import as_numbers, known
+from ...results.numbers import as_numbers, is_known
 from ...results.quantities import FRACTION, Quantity, quantity
 from ...results.result import Result, Study
 from ...verdicts import RecurrenceVerdict, RunStatus
@@ -75,7 +75,7 @@ class Variation(Result):
             if other or related or key not in self.table:
                 continue
             if self.table[key].notna().any():
-                label, unit, _ = meaning_of(key)
+                label, unit, _ = quantity_or_default(key)
                 found[key] = f"{label}, {unit}" if unit not in ("", FRACTION) else label
         return found
 
@@ -112,16 +112,16 @@ class Variation(Result):
         """
         if not (self.key and pd.api.types.is_numeric_dtype(self.table[self.name])):
             return None
-        rows = self.table[sound(self.table)].dropna(subset=self.key)
+        rows = self.table[reliable_rows(self.table)].dropna(subset=self.key)
         x, y = rows[self.name].to_numpy(float), rows[self.key].to_numpy(float)
         fit = fit_power_law(x, y)
         if fit is None or fit.points < max(_FIT_POINTS, len(rows)):
             return None
-        room = np.fmax(_FIT_RESIDUAL * y, 2 * errors_of(rows, self.key))
+        room = np.fmax(_FIT_RESIDUAL * y, 2 * standard_errors(rows, self.key))
         return fit if (np.abs(y - fit(x)) <= room).all() else None
 
 
-def meaning_of(key: str) -> Quantity:
+def quantity_or_default(key: str) -> Quantity:
     """Look a key up. A user's own result may have numbers that we have no words for."""
     try:
         return quantity(key)
@@ -129,13 +129,13 @@ def meaning_of(key: str) -> Quantity:
         return Quantity(key, "", "")
 
 
-def errors_of(table: pd.DataFrame, key: str) -> Array:
+def standard_errors(table: pd.DataFrame, key: str) -> Array:
     """Return a number's standard error in each row, or NaN."""
     column = table.get(_ERROR_KEYS.get(key, f"{key}_error"), np.nan)
     return np.broadcast_to(np.asarray(column, float), len(table))
 
 
-def sound(table: pd.DataFrame) -> Any:
+def reliable_rows(table: pd.DataFrame) -> Any:
     """Mark the rows with no caution, whose run lasted and whose return, if any, was whole."""
     return (table["cautions"] == "") & ~table["status"].isin(
         [RecurrenceVerdict.PARTIAL, RunStatus.ESCAPED, RunStatus.REFUSED]
@@ -265,7 +265,7 @@ def _row(result: Any) -> tuple[dict[str, float], str, str]:
     if isinstance(result, FputError):
         return {}, RunStatus.REFUSED, str(result)
     status = getattr(result, "verdict", "") or ""
-    if known(result.numbers.get("escaped_at", math.nan)):
+    if is_known(result.numbers.get("escaped_at", math.nan)):
         status = RunStatus.ESCAPED
     return result.numbers, status, sentences(*result.cautions)
 
@@ -295,7 +295,7 @@ def _with_words(study: Variation) -> Variation:
     table, fit = study.table, study.power_law()
     numbers = as_numbers(
         points=len(table),
-        sound_points=sound(table).sum(),
+        sound_points=reliable_rows(table).sum(),
         fitted_exponent=fit.exponent if fit else None,
         fitted_exponent_error=fit.error if fit else None,
     )
@@ -312,13 +312,13 @@ def _trend(study: Variation) -> str:
         return "Nothing was run, so we cannot tell."
     if not study.key:
         return "No run gave a number to draw."
-    label, unit, _ = meaning_of(study.key)
+    label, unit, _ = quantity_or_default(study.key)
     scale, unit = (100, "%") if unit == FRACTION else (1, unit)
     rows = study.table.dropna(subset=study.key)
     numeric = pd.api.types.is_numeric_dtype(rows[study.name])
     rows = rows.sort_values(study.name) if numeric else rows
     y, steps = scale * rows[study.key].to_numpy(), np.diff(rows[study.key])
-    errors = scale * np.nan_to_num(errors_of(rows, study.key))
+    errors = scale * np.nan_to_num(standard_errors(rows, study.key))
     first, last, low, high = (
         digits(x, doubt=errors.max()) for x in (y[0], y[-1], y.min(), y.max())
     )

@@ -22,8 +22,8 @@ from ...model.modes import mode_coordinates
 from ...model.springs import Array
 from ...model.units import start_energy
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Result, Summary, headline_figure
 
 _AT_ONCE = 128  # rows or columns, so that a long chain needs no large arrays on the way
 _RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one
@@ -92,7 +92,7 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
     chain, checks = dense.chain, Checks(dense.method, dense.dt)
     if len(dense.t) < 1.5 * _window(chain):
         raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
-    checks.run(chain, dense)
+    checks.inspect_runs(chain, dense)
     if site:
         signals = dense.p[:, [site - 1]] / chain.weights[site - 1]
     else:
@@ -127,25 +127,27 @@ def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
     )
 
 
-def _describe(site: int | None, numbers: Numbers) -> Words:
+def _describe(site: int | None, numbers: Numbers) -> Summary:
     if site:
-        return Words(f"Particle {site} swings most at ω = {digits(numbers['peak_frequency'], 2)}.")
+        return Summary(
+            f"Particle {site} swings most at ω = {digits(numbers['peak_frequency'], 2)}."
+        )
     ridge, theory = numbers["ridge"], numbers["ridge_theory"]
     summary = (
         f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
     )
-    if not known(ridge):
+    if not is_known(ridge):
         summary = (
             "The energy is in modes too slow to measure in this short run. Try a thermal start."
         )
-    beside = "√(T/var r)" if known(theory) else "only for warm quartic springs"
+    beside = "√(T/var r)" if is_known(theory) else "only for warm quartic springs"
     length = f"over t = {digits(numbers['followed_until'], 2)}"
     figures = [
-        figure_of("ridge", fixed(ridge), "1 on linear springs"),
-        figure_of("ridge_theory", fixed(theory), beside, label="Theory"),
-        figure_of("frequency_resolution", digits(numbers["frequency_resolution"], 2), length),
+        headline_figure("ridge", fixed(ridge), "1 on linear springs"),
+        headline_figure("ridge_theory", fixed(theory), beside, label="Theory"),
+        headline_figure("frequency_resolution", digits(numbers["frequency_resolution"], 2), length),
     ]
-    return Words(summary, figures)
+    return Summary(summary, figures)
 
 
 def _expected(dense: Run, power: Array) -> float | None:

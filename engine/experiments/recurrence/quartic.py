@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, twice_over, with_suitable_step
+from ...accuracy.convergence import Pair, with_sampled_checks, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.search import Outcome, RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
@@ -21,9 +21,9 @@ from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, or_none
-from ...results.result import Result, Words, figure_of
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import QuarticVerdict
-from ..common.recurrence import check_clear_top
+from ..common.recurrence import check_peak_is_clear
 
 LAW_FROM = 8.0  # |S|: below it the law, which is a limit, is not expected to hold
 _ONE_CURVE = 0.05  # relative: points any closer cannot be told apart on the chart
@@ -102,7 +102,7 @@ def quartic_scaling_experiment(
         )
 
     def attempt(checks: Checks) -> QuarticScaling:
-        requests = twice_over(checks, [_search(point, checks) for point in points])
+        requests = with_sampled_checks(checks, [_search(point, checks) for point in points])
         return run_study(
             points,
             requests,
@@ -153,11 +153,11 @@ def _row(point: _Point, outcomes: Pair[Outcome]) -> Row:
 def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
     """Check the energy of all runs, and compare each time with its repeated run."""
     if finished:
-        checks.run(finished[-1].point.chain, *(outcomes.asked for _, outcomes in finished))
+        checks.inspect_runs(finished[-1].point.chain, *(outcomes.asked for _, outcomes in finished))
     for point, outcomes in finished:
         where = f" at N = {point.chain.n}, S = {point.strength:g}"
-        check_clear_top(checks, outcomes.asked, where)
-        if outcomes.converged and checks.has_room:
+        check_peak_is_clear(checks, outcomes.asked, where)
+        if outcomes.converged and checks.has_room_for_caution:
             checks.compare(f"the time{where}", outcomes.asked.time, outcomes.converged.time)
 
 
@@ -190,7 +190,7 @@ def _verdict(numbers: Numbers) -> str:
     return QuarticVerdict.NOT_ONE_CURVE
 
 
-def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Words:
+def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Summary:
     scatter = small_percent(numbers["size_scatter"])
     if verdict == QuarticVerdict.CANNOT_TELL:
         said = ["These runs cannot tell whether sizes share one curve: that takes two which recur."]
@@ -212,8 +212,8 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame) -> Words:
     if numbers["ruled_out"]:
         said.append(f"The barrier rules out {count(numbers['ruled_out'], 'start')} with β < 0.")
 
-    figures = [figure_of("size_scatter", scatter, "one curve: 0")]
+    figures = [headline_figure("size_scatter", scatter, "one curve: 0")]
     for key in _SIGNS:
         beside = f"from |S| = {LAW_FROM:g} up; Pace's limit: {numbers[f'{key}_theory']}"
-        figures.append(figure_of(key, fixed(numbers[key]), beside))
-    return Words(sentences(*said), figures)
+        figures.append(headline_figure(key, fixed(numbers[key]), beside))
+    return Summary(sentences(*said), figures)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice
+from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import AGREEMENT
 from ...docstrings import documented
 from ...dynamics.run import Run
@@ -21,7 +21,7 @@ from ...model.springs import BROKEN_LINEAR
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.result import Result, Summary, headline_figure
 
 
 class Peak(NamedTuple):
@@ -136,12 +136,12 @@ def report_figure(figure: int | str = 2, *, runner: Runner | None = None) -> Rep
     job = SimulationJob(
         chain, start, cycles * printed.dt, "leapfrog", printed.dt, int(cycles) // 20 + 1
     )
-    runs = compute(runner, runs=twice(job)).runs
+    runs = compute(runner, runs=with_check(job)).runs
     peaks = _peaks(printed, runs)
     numbers = _measure(peaks) | run_numbers(runs.asked, runs.converged)
     checks = Checks("leapfrog", printed.dt)
     checks.settings |= runs.asked.settings
-    checks.run(chain, runs.asked)
+    checks.inspect_runs(chain, runs.asked)
     _check_step(checks, peaks)
     misses = _misses(printed, numbers)
     return ReportFigure(
@@ -210,12 +210,14 @@ def _check_step(checks: Checks, peaks: pd.DataFrame) -> None:
         )
 
 
-def _describe(figure: str, misses: list[tuple[int, str]], numbers: Numbers) -> Words:
+def _describe(figure: str, misses: list[tuple[int, str]], numbers: Numbers) -> Summary:
     figures, apart = [], []
     for peak, part in _readings(FIGURES[figure]):
         mode, reading = f"mode {whole(numbers[f'peak_mode_{peak}'])}", _READINGS[part]
         key, beside = f"peak_{part}_{peak}", f"the print: {numbers[f'printed_{part}_{peak}']:,.0f}"
-        figures.append(figure_of(key, digits(numbers[key]), beside, reading.label.format(mode)))
+        figures.append(
+            headline_figure(key, digits(numbers[key]), beside, reading.label.format(mode))
+        )
         if (peak, part) in misses:
             gap = numbers[f"{part}_gap_{peak}"]
             way = reading.over if gap > 0 else reading.under
@@ -224,4 +226,4 @@ def _describe(figure: str, misses: list[tuple[int, str]], numbers: Numbers) -> W
         verdict = f"differs from the print: {listed(apart)}"
     else:
         verdict = "agrees with the print, as closely as that can be read"
-    return Words(f"Our run of Fig. {figure}, with {FIGURES[figure].what}, {verdict}.", figures)
+    return Summary(f"Our run of Fig. {figure}, with {FIGURES[figure].what}, {verdict}.", figures)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice, with_suitable_step
+from ...accuracy.convergence import Pair, compute, with_check, with_suitable_step
 from ...accuracy.tolerances import SHARE_AGREEMENT
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, RecurrenceJob, search_from
@@ -19,18 +19,18 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Figure, Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import RecurrenceVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import (
     check_returns,
     describe_recurrence,
-    look_again,
-    moment,
+    describe_return_time,
     recurrence_figure,
     recurrence_numbers,
     recurrence_verdict,
+    refine_first_return,
 )
 
 _LONG_CHAIN = 8  # particles: on fewer, Toda's formula is too far off to set beside the run
@@ -143,7 +143,7 @@ def recurrence_experiment(
             job = RecurrenceJob(
                 chain, start, t_end, checks.method, checks.dt, samples=samples, keep=True
             )
-        outcomes = look_again(runner, compute(runner, outcomes=twice(job)).outcomes)
+        outcomes = refine_first_return(runner, compute(runner, outcomes=with_check(job)).outcomes)
         numbers = _measure(chain, amplitude, expected, outcomes)
         verdict = recurrence_verdict(chain, numbers)
         check_returns(checks, chain, outcomes, amplitude)
@@ -191,29 +191,29 @@ def _measure(
     )
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     said = [_yes_or_no(chain, verdict), describe_recurrence(chain, verdict, numbers)]
-    if known(best := numbers["best_later_returned"]):
+    if is_known(best := numbers["best_later_returned"]):
         if is_super_recurrence(numbers):
             later = "The super-recurrence brings back"
         else:
             later = "Later returns sag and recover, at best to"
-        said.append(f"{later} {percent(best)} at {moment(numbers, 'best_later')}.")
+        said.append(f"{later} {percent(best)} at {describe_return_time(numbers, 'best_later')}.")
     if escape := describe_escape(numbers):
         said.append(f"{escape} Less energy would hold it together.")
 
     figures = [
         recurrence_figure(numbers),
-        figure_of("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
+        headline_figure("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
         _theory_figure(chain, verdict, numbers),
-        figure_of(
+        headline_figure(
             "lowest_share",
             percent(numbers["lowest_share"]),
             f"equal sharing gives {percent(numbers['equal_share'])}",
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
     ]
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 def is_super_recurrence(numbers: Numbers) -> bool:
@@ -233,16 +233,16 @@ def _yes_or_no(chain: Chain, verdict: str) -> str:
 
 
 def _theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
-    if not known(numbers["toda_time"]) or chain.n < _LONG_CHAIN:
-        return figure_of("toda_periods", NONE, "only for mode 1 of a long cubic chain")
+    if not is_known(numbers["toda_time"]) or chain.n < _LONG_CHAIN:
+        return headline_figure("toda_periods", NONE, "only for mode 1 of a long cubic chain")
     if verdict == RecurrenceVerdict.ESCAPED:
-        return figure_of("toda_periods", NONE, "only for starts too weak to escape")
-    if known(numbers["beat_periods"]):
+        return headline_figure("toda_periods", NONE, "only for starts too weak to escape")
+    if is_known(numbers["beat_periods"]):
         beside = "of modes 1 and 2: too weak a start for Toda's formula"
-        return figure_of("beat_periods", f"{digits(numbers['beat_periods'])} periods", beside)
+        return headline_figure("beat_periods", f"{digits(numbers['beat_periods'])} periods", beside)
     beside = "of mode 1"
-    if known(numbers["toda_ratio"]):
+    if is_known(numbers["toda_ratio"]):
         excess = numbers["toda_ratio"] - 1
         way = "longer" if excess > 0 else "shorter"
         beside = f"the measured time is {percent(abs(excess), 0)} {way}"
-    return figure_of("toda_periods", f"{digits(numbers['toda_periods'])} periods", beside)
+    return headline_figure("toda_periods", f"{digits(numbers['toda_periods'])} periods", beside)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, twice, with_suitable_step
+from ...accuracy.convergence import Pair, with_check, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.fits import PowerLaw, fit_power_law
 from ...analysis.search import Outcome, search_from
@@ -30,10 +30,10 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Result, Study, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import RunStatus, ScalingVerdict
-from ..common.recurrence import check_clear_top
+from ..common.recurrence import check_peak_is_clear
 
 _COLUMNS = "sweep", "n", "strength", "time", "returned", "status"
 _OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
@@ -121,7 +121,9 @@ def scaling_experiment(
     points += [_point("strength", n, each) for each in strengths]
 
     def attempt(checks: Checks) -> ScalingResult:
-        searches = [twice(search_from(x.chain, x.start, checks.method, checks.dt)) for x in points]
+        searches = [
+            with_check(search_from(x.chain, x.start, checks.method, checks.dt)) for x in points
+        ]
         conclude = partial(_result, axis)
         return run_study(
             points,
@@ -234,7 +236,7 @@ def _far_from_toda(numbers: Numbers, sweep: str) -> bool:
 
 
 def _verdict(numbers: Numbers) -> str:
-    if not all(known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
+    if not all(is_known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
         return ScalingVerdict.CANNOT_TELL
     if not any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS):
         return ScalingVerdict.YES
@@ -250,14 +252,14 @@ def _check(
 ) -> None:
     if points:
         longest = max((point.chain for point in points), key=lambda chain: chain.n)
-        checks.run(longest, *(pair.asked for pair in outcomes))
+        checks.inspect_runs(longest, *(pair.asked for pair in outcomes))
     for point, pair in zip(points, outcomes, strict=True):
         where = f" at N = {point.chain.n}, aα = {point.strength:g}"
-        check_clear_top(checks, pair.asked, where)
-        if checks.has_room:
+        check_peak_is_clear(checks, pair.asked, where)
+        if checks.has_room_for_caution:
             checks.compare(f"the time{where}", pair.asked.time, pair.converged.time)
-    if known(shift := numbers["step_shift"]):
-        checks.held.append(
+    if is_known(shift := numbers["step_shift"]):
+        checks.passed.append(
             f"With a much smaller time step the times move by {small_percent(shift)} at most."
         )
     if (worst := table["residual"].abs().max()) > _OFF_THE_FIT:
@@ -267,7 +269,7 @@ def _check(
         )
 
 
-def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) -> Words:
+def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) -> Summary:
     names = {"size": "M = N + 1" if axis == "springs" else "N", "strength": "aα"}
     lost = table[table["status"] != RunStatus.RECURS].drop_duplicates(["n", "strength"])
     points = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
@@ -280,18 +282,20 @@ def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) ->
     for sweep, name in names.items():
         key, toda = f"{sweep}_exponent", f"Toda: {fixed(_TODA_EXPONENTS[sweep], 1)}"
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        figures.append(figure_of(key, value, toda, label=f"Exponent of {name}"))
+        figures.append(headline_figure(key, value, toda, label=f"Exponent of {name}"))
     theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
     fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
-    figures.append(figure_of("prefactor", fixed(numbers["prefactor"]), theory))
-    figures.append(figure_of("fitted_points", fitted, f"strong enough: a × α × M ≥ {FIT_FROM:g}"))
-    return Words(sentences(_summary(verdict, numbers, names), left_out), figures)
+    figures.append(headline_figure("prefactor", fixed(numbers["prefactor"]), theory))
+    figures.append(
+        headline_figure("fitted_points", fitted, f"strong enough: a × α × M ≥ {FIT_FROM:g}")
+    )
+    return Summary(sentences(_summary(verdict, numbers, names), left_out), figures)
 
 
 def _summary(verdict: str, numbers: Numbers, names: dict[str, str]) -> str:
     exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in names}
     if verdict == ScalingVerdict.CANNOT_TELL:
-        missing = listed(names[sweep] for sweep in names if not known(exponents[sweep]))
+        missing = listed(names[sweep] for sweep in names if not is_known(exponents[sweep]))
         return (
             f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
             f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
@@ -338,9 +342,9 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
     return Study.of(table, checks.report(numbers, _describe_poincare_times(numbers)))
 
 
-def _describe_poincare_times(numbers: Numbers) -> Words:
+def _describe_poincare_times(numbers: Numbers) -> Summary:
     least = digits(numbers["least_poincare_time"], 2)
-    return Words(
+    return Summary(
         f"Poincaré's time grows exponentially with N: from {least} at N = 2 to about "
         f"{power(round(numbers['log10_poincare_time']))} at N = {whole(numbers['largest_n'])}."
     )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import conclude, twice, twice_over, with_suitable_step
+from ...accuracy.convergence import conclude, with_check, with_sampled_checks, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
@@ -29,8 +29,8 @@ from ...model.spectrum import sine_transform
 from ...model.springs import Array
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Figure, Result, Study, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Figure, Result, Study, Summary, headline_figure
 from ...verdicts import Motion, RunStatus, ShortWaveVerdict
 from ..common.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
 
@@ -206,7 +206,7 @@ def zabusky_deem_experiment(
             judge = converged_lyapunov_job(chain, start, kept.t_end)
         result_of = partial(_result, chain, judge.t_end)
         return conclude(
-            result_of, checks, runner, cycle=twice(job).then(_cycle), chaos=judge, run=kept
+            result_of, checks, runner, cycle=with_check(job).then(_cycle), chaos=judge, run=kept
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -270,7 +270,7 @@ def _verdict(chain: Chain, found: _Cycle, regime: str) -> str:
 
 def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
     found, check, run, chaos = got.cycle.asked, got.cycle.converged, got.run, got.chaos
-    checks.run(run.chain, found, run)
+    checks.inspect_runs(run.chain, found, run)
     if not found.blew_up_at:
         checks.compare("the period", found.period, check.period, report=True)
         _check_spacing(checks, found)
@@ -278,25 +278,29 @@ def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
         lows = found.lowest_share, check.lowest_share
         checks.compare("the lowest share", *lows, percent, within=_DIP_AGREEMENT)
         if found.partners and check.partners:
-            checks.differ("the main partner", *(f"mode {x.partners[0]}" for x in (found, check)))
+            checks.compare_findings(
+                "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
+            )
     # The converged run is the longer one, and may fly apart after this one has ended.
     if run.escaped_at or (chaos.escaped_at or 0) < run.t[-1]:
-        checks.same_fate(run, chaos)
+        checks.compare_escapes(run, chaos)
 
 
-def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, regime: str, numbers: Numbers) -> Summary:
     escape = describe_escape(numbers)
     if not escape and regime == RunStatus.ESCAPED:
         escape = "Followed further, the chain flies apart."
-    partners = ", ".join(whole(numbers[key]) for key in _PARTNERS if known(numbers[key]))
+    partners = ", ".join(whole(numbers[key]) for key in _PARTNERS if is_known(numbers[key]))
     beat, low = digits(numbers["period_theory"]), numbers["lowest_share"]
     expected, until = whole(numbers["expected_partner"]), digits(numbers["motion_until"], 2)
     figures = [
-        figure_of("period", digits(numbers["period"]), f"theory for small amplitudes: {beat}"),
-        figure_of(
+        headline_figure(
+            "period", digits(numbers["period"]), f"theory for small amplitudes: {beat}"
+        ),
+        headline_figure(
             "lowest_share",
             percent(low),
-            "in the first cycle" if known(low) else "not repeatable here",
+            "in the first cycle" if is_known(low) else "not repeatable here",
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
         Figure(
@@ -304,7 +308,7 @@ def _describe(verdict: str, regime: str, numbers: Numbers) -> Words:
         ),
         Figure("Motion", regime.capitalize(), f"tested until t = {until}"),
     ]
-    return Words(sentences(_summary(verdict, regime, numbers), escape), figures)
+    return Summary(sentences(_summary(verdict, regime, numbers), escape), figures)
 
 
 def _is_uneven(found: _Cycle) -> bool:
@@ -391,7 +395,7 @@ def zabusky_deem_sweep(
 
     def attempt(checks: Checks) -> Study:
         jobs = [_jobs(checks, point.chain, point.start) for point in points]
-        runs = twice_over(checks, [run for run, _ in jobs])
+        runs = with_sampled_checks(checks, [run for run, _ in jobs])
         requests = [
             {"cycle": pair.then(_cycle), "chaos": chaos}
             for pair, (_, chaos) in zip(runs, jobs, strict=True)
@@ -437,17 +441,17 @@ def _check_sweep(checks: Checks, finished: list[Finished[_Point]]) -> None:
     for point, results in finished:
         cycles = results["cycle"]
         where = f"N = {point.chain.n}, a = {point.amplitude:g}"
-        if cycles.converged and checks.has_room:
+        if cycles.converged and checks.has_room_for_caution:
             checks.compare(f"the period at {where}", cycles.asked.period, cycles.converged.period)
-        if checks.has_room:
+        if checks.has_room_for_caution:
             _check_spacing(checks, cycles.asked, f"The returns at {where}")
-        if cycles.asked.blew_up_at and checks.has_room:
+        if cycles.asked.blew_up_at and checks.has_room_for_caution:
             checks.caution(f"At {where} the step is too long. Shorten it.")
 
 
-def _describe_sweep(numbers: Numbers, *, linear: bool) -> Words:
+def _describe_sweep(numbers: Numbers, *, linear: bool) -> Summary:
     if linear:
-        return Words("It never leaves: with linear springs each mode keeps its energy.")
+        return Summary("It never leaves: with linear springs each mode keeps its energy.")
     kinds = [
         f"{whole(numbers[key])} {as_adjective(regime)}"
         for regime, key in _COUNTED.items()
@@ -456,6 +460,6 @@ def _describe_sweep(numbers: Numbers, *, linear: bool) -> Words:
     recur = f"{whole(numbers['periodic_points'])} recur with a steady period"
     if numbers["uneven_points"]:
         recur += f", and {whole(numbers['uneven_points'])} with an uneven one"
-    return Words(
+    return Summary(
         f"Of {count(numbers['points'], 'run')}, {recur}. Their motion: {listed(kinds or ['none'])}."
     )

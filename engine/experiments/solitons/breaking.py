@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
+from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
 from ...accuracy.tolerances import FULL_RETURN
-from ...analysis.breaking_frames import Story, early_frames, later_frames, story_of
+from ...analysis.breaking_frames import Story, breaking_story, early_frames, later_frames
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import Outcome, search_from
@@ -27,8 +27,8 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import BreakingVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import check_against_theory, check_recurrence, recurrence_numbers
@@ -200,8 +200,8 @@ def breaking_experiment(
             partial(_result, chain, amplitude),
             checks,
             runner,
-            search=twice(search).then(_whole_run),
-            early=twice(early).then(_breaking, t_break),
+            search=with_check(search).then(_whole_run),
+            early=with_check(early).then(_breaking, t_break),
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -233,7 +233,7 @@ def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace
         energy_error=outcomes.asked.energy_error,
         field=waves,
         verdict=verdict,
-        story=story_of(births.asked.frames, later, back, t_break, steepest),
+        story=breaking_story(births.asked.frames, later, back, t_break, steepest),
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
@@ -262,12 +262,12 @@ def _measure(
 
 
 def _verdict(birth: _Breaking, numbers: Numbers) -> str:
-    stopped = known(numbers["escaped_at"]) or known(numbers["blew_up_at"])
+    stopped = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
     if stopped and not birth.formed:
         return BreakingVerdict.CUT_SHORT
     if not birth.broke:
         return BreakingVerdict.TOO_WEAK
-    if not known(numbers["recurrence_time"]):
+    if not is_known(numbers["recurrence_time"]):
         return BreakingVerdict.NOT_YET
     return BreakingVerdict.RECURS if numbers["returned"] >= FULL_RETURN else BreakingVerdict.PARTIAL
 
@@ -276,10 +276,12 @@ def _check(
     checks: Checks, chain: Chain, amplitude: float, births: Pair[_Breaking], outcomes: Pair[Outcome]
 ) -> None:
     birth, again = births.asked, births.converged
-    checks.run(chain, outcomes.asked)
+    checks.inspect_runs(chain, outcomes.asked)
     narrow = abs(chain.alpha * birth.solitons["height"].get(0, 0)) >= KDV_HEIGHT
     if birth.formed and not (narrow or outcomes.asked.blew_up_at):
-        checks.differ("the number of peaks", str(len(birth.solitons)), str(len(again.solitons)))
+        checks.compare_findings(
+            "the number of peaks", str(len(birth.solitons)), str(len(again.solitons))
+        )
     if birth.broke:
         heights, leads = (
             [each.solitons[column].get(0) for each in (birth, again)]
@@ -291,31 +293,31 @@ def _check(
         checks.compare("the breaking time", birth.breaking_time, again.breaking_time)
         check_recurrence(checks, chain, outcomes)
         check_against_theory(checks, chain, amplitude, outcomes.asked)
-    checks.same_fate(outcomes.asked, outcomes.converged)
+    checks.compare_escapes(outcomes.asked, outcomes.converged)
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, numbers: Numbers) -> Summary:
     narrow, most = "too narrow for KdV's formula", numbers["solitons_theory"]
-    if known(most):
+    if is_known(most):
         room = f"theory predicts {whole(most)}"
     else:
         room = "too narrow to count"
     if numbers["solitons"] < most:
         room += "; the rest are too small to see"
     lone = f"theory, one soliton alone: {percent(numbers['lead_over_sound_theory'], 2)}"
-    if known(numbers["tallest_soliton"]) and not known(numbers["lead_over_sound"]):
+    if is_known(numbers["tallest_soliton"]) and not is_known(numbers["lead_over_sound"]):
         lone = "its peak cannot be followed"
-    elif not known(most):
+    elif not is_known(most):
         lone = narrow
     simple = f"simple theory: {digits(numbers['breaking_time_theory'])}"
     start = f"starting height: ±{digits(abs(numbers['start_height']))}"
     figures = [
-        figure_of("breaking_time", digits(numbers["breaking_time"], 2), simple),
-        figure_of("solitons", whole(numbers["solitons"]), room),
-        figure_of("tallest_soliton", digits(numbers["tallest_soliton"]), start),
-        figure_of("lead_over_sound", percent(numbers["lead_over_sound"], 2), lone),
+        headline_figure("breaking_time", digits(numbers["breaking_time"], 2), simple),
+        headline_figure("solitons", whole(numbers["solitons"]), room),
+        headline_figure("tallest_soliton", digits(numbers["tallest_soliton"]), start),
+        headline_figure("lead_over_sound", percent(numbers["lead_over_sound"], 2), lone),
     ]
-    return Words(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
+    return Summary(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
@@ -324,7 +326,7 @@ def _summary(verdict: str, numbers: Numbers) -> str:
     if verdict == BreakingVerdict.TOO_WEAK:
         return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
     when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
-    if not known(numbers["solitons"]):
+    if not is_known(numbers["solitons"]):
         back = f"At t = {when}, {share} of the energy is back."
         if verdict == BreakingVerdict.NOT_YET:
             back = "It has not come back in this run."

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
+from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
 from ...analysis.field import FORMED
 from ...analysis.solitons import comoving_field, find_solitons
 from ...analysis.tables import grid_table
@@ -29,8 +29,8 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import ContinuumVerdict
 from ..common.motion import describe_escape
 
@@ -171,7 +171,7 @@ def continuum_experiment(
         t_end = time * breaking_time(chain, amplitude)
         job = SimulationJob(chain, start, t_end, checks.method, checks.dt, _FRAMES)
         return conclude(
-            partial(_result, limit, amplitude), checks, work, runs=twice(job), kdv=limit
+            partial(_result, limit, amplitude), checks, work, runs=with_check(job), kdv=limit
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -205,7 +205,7 @@ def _measure(both: Pair[ContinuumResult]) -> Numbers:
 
 
 def _verdict(numbers: Numbers) -> str:
-    if not known(numbers["difference"]):
+    if not is_known(numbers["difference"]):
         return ContinuumVerdict.CUT_SHORT
     if numbers["difference"] < _CLOSE:
         return ContinuumVerdict.FOLLOWS
@@ -214,18 +214,20 @@ def _verdict(numbers: Numbers) -> str:
 
 def _check(checks: Checks, both: Pair[ContinuumResult]) -> None:
     found, check = both.asked, both.converged
-    checks.run(found.run.chain, found.run)
+    checks.inspect_runs(found.run.chain, found.run)
     if not found.run.stopped_at:
         gaps = found.difference, check.difference
         checks.compare("the difference from KdV", *gaps, within=_GAP_AGREEMENT, report=True)
-        checks.differ("the number of peaks", *(str(len(x.chain_peaks)) for x in (found, check)))
+        checks.compare_findings(
+            "the number of peaks", *(str(len(x.chain_peaks)) for x in (found, check))
+        )
         checks.compare("the tallest peak", *(x.chain_peaks.max(initial=0) for x in (found, check)))
     if found.kdv_drift > _KDV_DRIFT:
         checks.caution(f"The KdV solver loses {percent(found.kdv_drift)} of ∫u². Shorten the run.")
-    checks.same_fate(found.run, check.run)
+    checks.compare_escapes(found.run, check.run)
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     said = []
     if verdict == ContinuumVerdict.FOLLOWS and numbers["peaks"] > 1:
         said.append("Because long waves obey KdV, and break into its solitons.")
@@ -237,15 +239,17 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Words:
     peaks, tallest = whole(numbers["peaks_theory"]), fixed(numbers["tallest_peak_theory"])
     amplitude = digits(numbers["matching_amplitude"])
     figures = [
-        figure_of("difference", digits(numbers["difference"], 2), "in units of the start's height"),
-        figure_of("peaks", whole(numbers["peaks"]), f"in KdV: {peaks}"),
-        figure_of("tallest_peak", fixed(numbers["tallest_peak"]), f"in KdV: {tallest}"),
-        figure_of("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),
+        headline_figure(
+            "difference", digits(numbers["difference"], 2), "in units of the start's height"
+        ),
+        headline_figure("peaks", whole(numbers["peaks"]), f"in KdV: {peaks}"),
+        headline_figure("tallest_peak", fixed(numbers["tallest_peak"]), f"in KdV: {tallest}"),
+        headline_figure("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),
     ]
     said.append(describe_escape(numbers))
     if verdict == ContinuumVerdict.CUT_SHORT:
         said.append("The run ended too soon to compare with KdV. Raise N or δ.")
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 def _compare(run: Run, check: Run, kdv: Array, limit: _KdvJob, amplitude: float) -> ContinuumResult:

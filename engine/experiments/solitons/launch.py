@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
+from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
 from ...accuracy.tolerances import SHARE_AGREEMENT
 from ...docstrings import documented
 from ...dynamics.run import Run
@@ -21,8 +21,8 @@ from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.solitons import toda_solitons
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known, or_none, run_numbers
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import CollisionVerdict
 from ..common.motion import describe_escape
 from .tracks import CONFUSED, FreePaths, Soliton, SolitonTracks, measure_tracks
@@ -117,7 +117,7 @@ def launch_experiment(
 
     def attempt(checks: Checks) -> LaunchResult:
         job = SimulationJob(chain, start, length, checks.method, checks.dt, samples)
-        tracks = twice(job).then(measure_tracks, launched, closure)
+        tracks = with_check(job).then(measure_tracks, launched, closure)
         return conclude(partial(_result, closure), checks, runner, tracks=tracks)
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -167,13 +167,13 @@ def _measure(tracks: Pair[SolitonTracks], closure: str) -> Numbers:
 
 
 def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
-    if known(numbers["escaped_at"]):
+    if is_known(numbers["escaped_at"]):
         return CollisionVerdict.ESCAPED
     if found.crowded:
         return CollisionVerdict.CROWDED
-    if not known(numbers["speed"]):
+    if not is_known(numbers["speed"]):
         return CollisionVerdict.NEVER_CLEAR
-    if not known(numbers["height_kept"]):
+    if not is_known(numbers["height_kept"]):
         return CollisionVerdict.NO_COLLISION
     if abs(numbers["height_kept"] - 1) < CONFUSED:
         return CollisionVerdict.KEEPS_HEIGHT
@@ -183,7 +183,7 @@ def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
 def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> None:
     found, check = tracks.asked, tracks.converged
     run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
-    checks.run(run.chain, run)
+    checks.inspect_runs(run.chain, run)
     if run.blew_up_at:
         return
     # Where only one of the two can tell its peak from other waves, neither is wrong for that.
@@ -196,17 +196,17 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
             checks.compare(name, *both, fixed, within=_SHIFT_AGREEMENT)
         else:
             checks.compare(name, *both, report=column == "speed")
-    checks.same_fate(run, check.run)
+    checks.compare_escapes(run, check.run)
     if numbers["kink_left"] < _DISPERSED and not run.escaped_at:
         depths = numbers["kink_left"], numbers["kink_left_converged"]
         checks.compare("the kink's depth", *depths, percent, within=SHARE_AGREEMENT)
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) -> Summary:
     said, kink = [_summary(verdict, numbers)], numbers["kink_left"]
     if verdict == CollisionVerdict.KEEPS_HEIGHT and trusted:
         said.insert(0, "Because solitons outlast their collisions.")
-    if known(kink) and not (known(numbers["escaped_at"]) or known(numbers["blew_up_at"])):
+    if is_known(kink) and not (is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])):
         if kink < _DISPERSED:
             said.append(f"The upside-down kink disperses, down to {percent(kink, 0)} of its depth.")
         else:
@@ -214,16 +214,20 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) ->
 
     exact = "Toda's" if chain.potential == "toda" else "on Toda springs"
     speed = f"sinh k / k = {fixed(numbers['toda_speed'], 3)}"
-    if not known(kink):
+    if not is_known(kink):
         speed += f"; {fixed(numbers['speed_theory'], 3)} with the ramp"
     height, shift = digits(numbers["height_before_theory"]), fixed(numbers["shift_theory"])
     figures = [
-        figure_of("speed", fixed(numbers["speed"], 3), speed, label="Speed of soliton 1"),
-        figure_of("height_before", digits(numbers["height_before"]), f"{exact}: {height}"),
-        figure_of("height_after", digits(numbers["height_after"]), "a true soliton loses none"),
-        figure_of("shift", fixed(numbers["shift"]), f"{exact}: {shift}", "Shift forwards (sites)"),
+        headline_figure("speed", fixed(numbers["speed"], 3), speed, label="Speed of soliton 1"),
+        headline_figure("height_before", digits(numbers["height_before"]), f"{exact}: {height}"),
+        headline_figure(
+            "height_after", digits(numbers["height_after"]), "a true soliton loses none"
+        ),
+        headline_figure(
+            "shift", fixed(numbers["shift"]), f"{exact}: {shift}", "Shift forwards (sites)"
+        ),
     ]
-    return Words(sentences(*said), figures)
+    return Summary(sentences(*said), figures)
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:
@@ -231,7 +235,7 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         advice = "Use a smaller k, or Toda springs, which have no barrier."
         return f"{describe_escape(numbers)} {advice}"
     if verdict == CollisionVerdict.CROWDED:
-        when = "later on" if known(numbers["speed"]) else "from the start"
+        when = "later on" if is_known(numbers["speed"]) else "from the start"
         return (
             f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
             "Move the solitons apart and away from the walls, or bring k nearer to 1."

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, jobs_in, show_draft, twice, with_suitable_step
+from ...accuracy.convergence import (
+    Pair,
+    compute,
+    jobs_in,
+    show_draft,
+    with_check,
+    with_suitable_step,
+)
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
@@ -31,8 +38,8 @@ from ...model.springs import Array
 from ...model.starts import normal_mode, packet, perturbed
 from ...model.unused import unused_sentence, warn_unused
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Figure, Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import Motion, ThermalizationVerdict
 from ..common.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
 
@@ -191,7 +198,7 @@ def thermalization_experiment(
     def attempt(checks: Checks) -> ThermalizationResult:
         job = AveragingJob(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
         members = [replace(job, start=each) for each in starts]
-        check = twice(job, averages=True).converged
+        check = with_check(job, averages=True).converged
         later: dict[str, Any] = {
             "toda": toda_twin(job),
             "chaos": converged_lyapunov_job(chain, start, max(t_end, HORIZON), _CHAOS_SITE_STEPS),
@@ -203,13 +210,13 @@ def thermalization_experiment(
         runs = work.run(members)
         draft = _draft(chain, runs)
         if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:
-            later["converged"] = [twice(job).converged]  # then one run has to be exact
+            later["converged"] = [with_check(job).converged]  # then one run has to be exact
         show_draft(work, lambda _: draft, [], later)
         got = compute(work, **later)
         both = Pair(runs, got.converged).map(lambda each: _ensemble(chain, each, got.toda))
         numbers = _measure(both) | motion_numbers(got.chaos)
         verdict = _verdict(chain, both.asked, got.chaos)
-        checks.run(chain, *runs)
+        checks.inspect_runs(chain, *runs)
         _check(checks, verdict, both)
         words = _describe(chain, verdict, numbers, _what_comes_later(chain, got.chaos))
         return replace(both.asked, verdict=verdict, **checks.report(numbers, words))
@@ -221,7 +228,7 @@ def _draft(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
     """Make a result to preview, with words that say no more than its numbers do."""
     found = _ensemble(chain, runs, None)
     numbers = _measure(Pair(found, found))
-    words = Words(_sharing(numbers), _figures(chain, "pending", numbers))
+    words = Summary(_sharing(numbers), _figures(chain, "pending", numbers))
     return replace(found, **Checks().report(numbers, words))
 
 
@@ -325,7 +332,7 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
         return
     if abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5:
         fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
-        checks.differ("the number of escapes", *fates)
+        checks.compare_findings("the number of escapes", *fates)
     elif verdict != ThermalizationVerdict.ESCAPED:
         chance = max(_TOGETHER, (np.ptp(found.spread_range) + np.ptp(check.spread_range)) / 2)
         if not _flew_apart(check):
@@ -334,14 +341,14 @@ def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> No
             lost = f" {len(found.escapes)} of them escaped."
         else:
             lost = ""
-        checks.held.append(
+        checks.passed.append(
             f"In {found.members} almost identical runs, {_NAME} is "
             f"{span(*map(fixed, found.spread_range))}; with a much smaller time step, "
             f"{span(*map(fixed, check.spread_range))}.{lost}"
         )
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words:
+def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Summary:
     """`later` is what the first start does when it is followed further."""
     if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         summary = "This run cannot tell, because its step is too long."
@@ -373,7 +380,7 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Words
             "This run is too short, so we cannot tell yet: followed further, "
             f"{why.get(later, 'the motion is still undecided')}. {_sharing(numbers)}"
         )
-    return Words(summary, _figures(chain, verdict, numbers))
+    return Summary(summary, _figures(chain, verdict, numbers))
 
 
 def _sharing(numbers: Numbers) -> str:
@@ -384,7 +391,7 @@ def _sharing(numbers: Numbers) -> str:
 
 
 def _twin(toda_spread: float) -> str:
-    if not known(toda_spread):
+    if not is_known(toda_spread):
         return ""
     if toda_spread < _TODA_SHARES_TOO:
         return "With a special spring, Toda's, they do not."
@@ -397,10 +404,10 @@ def _twin(toda_spread: float) -> str:
 def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     time, last = numbers["equipartition_time"], numbers["equipartition_time_high"]
     times = f"when that fraction reaches {EQUIPARTITION}"
-    if known(time):
+    if is_known(time):
         first = digits(numbers["equipartition_time_low"], 2)
         times = f"fastest repeat: {first}; some not yet"
-        if known(last):
+        if is_known(last):
             times = f"the runs took {span(first, digits(last, 2))}"
     twin = "fraction of modes, from the same start"
     if abs(chain.alpha) <= TINY:
@@ -410,7 +417,7 @@ def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     ]
     return [
         Figure("Verdict", verdict.capitalize(), f"at t = {digits(when, 2)}"),
-        figure_of("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
-        figure_of("equipartition_time", digits(time, 2), times),
-        figure_of("toda_spread", fixed(numbers["toda_spread"]), twin),
+        headline_figure("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
+        headline_figure("equipartition_time", digits(time, 2), times),
+        headline_figure("toda_spread", fixed(numbers["toda_spread"]), twin),
     ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, compute, twice_over, with_suitable_step
+from ...accuracy.convergence import Pair, compute, with_sampled_checks, with_suitable_step
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
@@ -20,8 +20,8 @@ from ...jobs.runner import Runner
 from ...model.springs import Array
 from ...model.state import plain
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, or_none
-from ...results.result import Result, Words
+from ...results.numbers import Numbers, as_numbers, is_known, or_none
+from ...results.result import Result, Summary
 from ...verdicts import RunStatus
 from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
 
@@ -94,7 +94,7 @@ def force_sweep(
 
     def attempt(checks: Checks) -> ForceSweep:
         jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
-        pairs = [pair.then(_last_correlation, n) for pair in twice_over(checks, jobs)]
+        pairs = [pair.then(_last_correlation, n) for pair in with_sampled_checks(checks, jobs)]
 
         def conclude(
             checks: Checks, single: pd.DataFrame, finished: list[Finished[float]]
@@ -178,13 +178,13 @@ def _check_that_it_lasts(checks: Checks, numbers: Numbers) -> None:
         )
 
 
-def _describe(numbers: Numbers) -> Words:
+def _describe(numbers: Numbers) -> Summary:
     threshold, low = numbers["threshold_force"], numbers["threshold_force_low"]
-    if known(threshold):
+    if is_known(threshold):
         where = f"first at F ≈ {digits(threshold, 2)}"
     else:
         where = "at none of these forces"
-    if known(threshold) and known(low):
+    if is_known(threshold) and is_known(low):
         pushes = span(digits(low, 2), digits(numbers["threshold_force_high"], 2))
         where += f" (the median of {whole(numbers['members'])} nearly equal pushes: {pushes})"
     summary = (
@@ -193,7 +193,7 @@ def _describe(numbers: Numbers) -> Words:
     )
     if numbers["comeback_force"] > _CLOSE * threshold:
         summary += f" Not every harder push ends it: {_comeback(numbers)}."
-    return Words(f"{summary} Equilibrium needs more: the modes must be equally warm as well.")
+    return Summary(f"{summary} Equilibrium needs more: the modes must be equally warm as well.")
 
 
 def _comeback(numbers: Numbers) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, conclude, twice, with_suitable_step
+from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
 from ...accuracy.tolerances import FULL_RETURN
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
@@ -23,7 +23,7 @@ from ...model.chain import Chain
 from ...model.starts import seeded_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, or_none, run_numbers
-from ...results.result import Result, Words, figure_of
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import InductionVerdict, RunStatus
 from ..common.motion import describe_escape
 
@@ -169,8 +169,8 @@ def induction_experiment(
             checks,
             runner,
             run=main,
-            seeded=twice(main).then(_halved, mode),
-            unseeded=twice(job(0, amplitude)).then(_halved, mode),
+            seeded=with_check(main).then(_halved, mode),
+            unseeded=with_check(job(0, amplitude)).then(_halved, mode),
             points=[job(size, height).then(_halved, mode) for _, size, height in points],
             controls=[job(0, height).then(_halved, mode) for _, _, height in points],
         )
@@ -218,14 +218,14 @@ def _measure(run: Run, mode: int, halved: Wait, main: Pair[Wait], table: pd.Data
 
 
 def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> None:
-    checks.run(run.chain, run)
+    checks.inspect_runs(run.chain, run)
     name, times = "the time until half is lost", (halved.asked.time, halved.converged.time)
     if not run.blew_up_at and checks.compare(name, *times, report=True):
         kinds: dict[str, str] = {
             RunStatus.OK: "induction",
             **dict.fromkeys(_UNSEEDED, "no induction"),
         }
-        checks.differ(
+        checks.compare_findings(
             "the loss", *(kinds.get(x, x) for x in (main.asked.status, main.converged.status))
         )
 
@@ -241,23 +241,23 @@ def _wait_per_decade(table: pd.DataFrame) -> float | None:
     return -float(line[0]) if straight and line[0] < 0 else None
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, numbers: Numbers) -> Summary:
     time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
     figures = [
-        figure_of("induction_time", time, "until the mode's share falls to one half"),
-        figure_of(
+        headline_figure("induction_time", time, "until the mode's share falls to one half"),
+        headline_figure(
             "induction_periods",
             digits(numbers["induction_periods"]),
             "a harmonic chain waits for ever",
             label=f"In periods of mode {whole(numbers['start_mode'])}",
         ),
-        figure_of(
+        headline_figure(
             "wait_per_decade",
             digits(numbers["wait_per_decade"], 2),
             "for each tenfold smaller seed",
         ),
     ]
-    return Words(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
+    return Summary(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
 
 
 def _summary(verdict: str, numbers: Numbers) -> str:

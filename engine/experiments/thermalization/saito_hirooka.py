@@ -14,7 +14,7 @@ from ...accuracy.convergence import (
     compute,
     jobs_in,
     show_draft,
-    twice,
+    with_check,
     with_suitable_step,
 )
 from ...docstrings import documented
@@ -30,7 +30,7 @@ from ...model.springs import Array
 from ...model.starts import at_rest, pluck
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
-from ...results.result import Figure, Result, Words, figure_of
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import EquilibriumVerdict
 
 UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
@@ -169,7 +169,7 @@ def saito_hirooka_experiment(
     starts = [pluck(chain, n, _APART * force * each) for each in range(_STARTS)]
 
     def attempt(checks: Checks) -> SaitoHirookaResult:
-        pair = twice(replace(job, method=checks.method, dt=checks.dt), averages=True)
+        pair = with_check(replace(job, method=checks.method, dt=checks.dt), averages=True)
         pair.asked.refuse_unstable_step()
         asked = replace(pair.asked, observe=_moments_and_histogram)
         check = replace(pair.converged, probes=8000)
@@ -181,7 +181,7 @@ def saito_hirooka_experiment(
         every = got.harmonic, *got.runs.asked, *got.runs.converged
         if time := next((run.blew_up_at for run in every if run.blew_up_at), None):
             raise StepTooLongError(blow_up_message(checks.method, checks.dt, time))
-        checks.run(chain, *got.runs.asked)
+        checks.inspect_runs(chain, *got.runs.asked)
         found = _ensemble(chain, got.runs.asked, got.harmonic)
         numbers, verdict = _measure(found), _verdict(n, got.runs)
         _check(checks, found, got.runs)
@@ -199,7 +199,7 @@ def _draft(chain: Chain, first: Averages, harmonic: Averages) -> SaitoHirookaRes
     found = _ensemble(chain, [first], harmonic)
     numbers = _measure(found)
     summary = f"From the first start, neighbours have a correlation of {fixed(found.correlation)}."
-    return replace(found, **Checks().report(numbers, Words(summary, _figures(numbers))))
+    return replace(found, **Checks().report(numbers, Summary(summary, _figures(numbers))))
 
 
 def _mode_temperatures(mean: Array, n: int) -> Array:
@@ -270,14 +270,14 @@ def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Avera
             name, float(of(mine.mean(axis=0))), float(of(theirs.mean(axis=0))), within=chance
         )
     ends = neighbour_correlation(theirs, n)
-    checks.held.append(
+    checks.passed.append(
         "In five almost identical runs the correlation is "
         f"{span(*map(fixed, found.correlation_range))}; with a much smaller time step, "
         f"{span(fixed(ends.min()), fixed(ends.max()))}."
     )
 
 
-def _describe(verdict: str, numbers: Numbers) -> Words:
+def _describe(verdict: str, numbers: Numbers) -> Summary:
     modes = (
         f"the modes have {fixed(numbers['coldest_mode'])} to {fixed(numbers['hottest_mode'])} "
         "times the average temperature"
@@ -294,7 +294,7 @@ def _describe(verdict: str, numbers: Numbers) -> Words:
         summary = f"{no}: neighbouring masses still move together, and {modes}."
     else:
         summary = f"{no}: neighbouring masses hardly move together, but {modes}."
-    return Words(summary, _figures(numbers))
+    return Summary(summary, _figures(numbers))
 
 
 def _figures(numbers: Numbers) -> list[Figure]:
@@ -302,12 +302,12 @@ def _figures(numbers: Numbers) -> list[Figure]:
     exact = f"linear springs: {digits(numbers['harmonic_temperature'])}"
     kurtosis = f"a bell curve has 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
-        figure_of(
+        headline_figure(
             "correlation", fixed(numbers["correlation"]), "equilibrium: 0; linear springs: 1/2"
         ),
         Figure("Modes' temperatures", modes, "of their mean; equilibrium: 1"),
-        figure_of("mean_temperature", digits(numbers["mean_temperature"], 2), exact),
-        figure_of("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis),
+        headline_figure("mean_temperature", digits(numbers["mean_temperature"], 2), exact),
+        headline_figure("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis),
     ]
 
 

@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, conclude, twice, twice_over, with_suitable_step
+from ...accuracy.convergence import (
+    Pair,
+    conclude,
+    with_check,
+    with_sampled_checks,
+    with_suitable_step,
+)
 from ...accuracy.studies import Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...analysis.chaos import Lyapunov, LyapunovJob
@@ -23,8 +29,8 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known, run_numbers
-from ...results.result import Study, Words
+from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
+from ...results.result import Study, Summary
 from ...verdicts import Motion, RunStatus
 from ..common.motion import (
     as_adjective,
@@ -84,7 +90,7 @@ def chaos_experiment(
     def attempt(checks: Checks) -> Study:
         job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
         result_of = partial(_exponents, chain)
-        return conclude(result_of, checks, runner, fput=twice(job), toda=toda_twin(job))
+        return conclude(result_of, checks, runner, fput=with_check(job), toda=toda_twin(job))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)], study=True)
 
@@ -95,11 +101,13 @@ def _exponents(chain: Chain, checks: Checks, got: SimpleNamespace) -> Study:
     numbers = run_numbers(found, check) | motion_numbers(judged)
     verdict = RunStatus.ESCAPED if found.escaped_at else motion_of(chain, judged)
 
-    checks.run(chain, found)
+    checks.inspect_runs(chain, found)
     if not found.blew_up_at:
-        checks.differ("the motion", as_adjective(found.motion()), as_adjective(check.motion()))
+        checks.compare_findings(
+            "the motion", as_adjective(found.motion()), as_adjective(check.motion())
+        )
     checks.repeated([got.fput])
-    checks.same_fate(found, check)
+    checks.compare_escapes(found, check)
 
     curves = {"fput": found, "toda": got.toda} if chain.alpha else {"fput": found}
     parts = [
@@ -110,11 +118,11 @@ def _exponents(chain: Chain, checks: Checks, got: SimpleNamespace) -> Study:
     return Study.of(pd.concat(parts, ignore_index=True), answer, verdict)
 
 
-def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Words:
+def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     first = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
     if chain.alpha:
-        return Words(f"{first} Toda's exponent keeps falling, as it does at any amplitude.")
-    return Words(f"{first} With α = 0 there is no Toda chain to compare: it would be harmonic.")
+        return Summary(f"{first} Toda's exponent keeps falling, as it does at any amplitude.")
+    return Summary(f"{first} With α = 0 there is no Toda chain to compare: it would be harmonic.")
 
 
 @records_settings
@@ -162,12 +170,14 @@ def threshold_experiment(
     def check(checks: Checks, finished: list[Finished[float]]) -> None:
         points = [_measured_twice(*each) for each in finished]
         found = [pair.asked for pair in points]
-        checks.run(chain, *(job for point in found for job in (point.sharing, point.chaos)))
+        checks.inspect_runs(
+            chain, *(job for point in found for job in (point.sharing, point.chaos))
+        )
         if not checks.converged:
             numbers = _measure(chain, found, t_end)
             again = _measure(chain, [pair.converged for pair in points], t_end)
             for name in ("chaos", "equipartition"):
-                checks.differ(name, _first_seen(numbers, name), _first_seen(again, name))
+                checks.compare_findings(name, _first_seen(numbers, name), _first_seen(again, name))
         for pair in points:
             _check_point(checks, chain, pair)
 
@@ -184,7 +194,9 @@ def threshold_experiment(
 
     def attempt(checks: Checks) -> Study:
         sharing, chaos = (
-            twice_over(checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts])
+            with_sampled_checks(
+                checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts]
+            )
             for kind in (AveragingJob, LyapunovJob)
         )
         requests = [{"sharing": x, "chaos": y} for x, y in zip(sharing, chaos, strict=True)]
@@ -255,13 +267,13 @@ def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:
 
 def _first_seen(numbers: Numbers, what: str) -> str:
     amplitude = numbers[f"{what}_amplitude"]
-    return f"first seen at a = {amplitude:g}" if known(amplitude) else "not seen"
+    return f"first seen at a = {amplitude:g}" if is_known(amplitude) else "not seen"
 
 
-def _describe(numbers: Numbers, lost: list[float]) -> Words:
+def _describe(numbers: Numbers, lost: list[float]) -> Summary:
     """`lost` are the amplitudes at which the chain flew apart."""
     chaos = f"chaos is {_first_seen(numbers, 'chaos')}"
-    if not known(numbers["chaos_amplitude"]) and numbers["undecided_points"]:
+    if not is_known(numbers["chaos_amplitude"]) and numbers["undecided_points"]:
         undecided = whole(numbers["undecided_points"])
         chaos = f"we cannot tell whether {undecided} of the runs will prove chaotic,"
     said = [
@@ -273,7 +285,7 @@ def _describe(numbers: Numbers, lost: list[float]) -> Words:
         which = "Every run" if len(lost) == numbers["points"] else some
         said.append(f"{which} flew apart before the end, and counts only up to then.")
     said.append("Each point is a single run, so near a threshold another may differ.")
-    return Words(sentences(*said))
+    return Summary(sentences(*said))
 
 
 def _check_point(checks: Checks, chain: Chain, pair: Pair[Any]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import Pair, twice_over, with_suitable_step
+from ...accuracy.convergence import Pair, with_sampled_checks, with_suitable_step
 from ...accuracy.studies import Checkpoint, Finished, Row, run_study
 from ...accuracy.tolerances import CHAOTIC_SCATTER
 from ...analysis.fits import PowerLaw, fit_power_law
@@ -24,8 +24,8 @@ from ...model.provenance import chain_settings
 from ...model.starts import packet
 from ...model.unused import warn_unused
 from ...results.comparing import records_settings
-from ...results.numbers import Numbers, as_numbers, known
-from ...results.result import Result, Words, figure_of
+from ...results.numbers import Numbers, as_numbers, is_known
+from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .arrival import ArrivalJob
 
@@ -191,7 +191,7 @@ class _Study:
                 jobs.append(ArrivalJob(*start, budget, checks.method, checks.dt, likely))
             return run_study(
                 self.packets,
-                twice_over(checks, jobs),
+                with_sampled_checks(checks, jobs),
                 checks,
                 runner,
                 row=_row,
@@ -225,7 +225,7 @@ def _check_step(checks: Checks, finished: list[Finished[Packet]]) -> None:
             chance = CHAOTIC_SCATTER * max(time, again)
             checks.compare(f"a time at ε = {point.energy:g}", time, again, within=chance)
     for chain in dict.fromkeys(point.chain for point, _ in finished):
-        checks.run(chain)
+        checks.inspect_runs(chain)
 
 
 def _result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
@@ -278,25 +278,25 @@ def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | 
         )
 
 
-def _describe(names: list[str], numbers: Numbers) -> Words:
+def _describe(names: list[str], numbers: Numbers) -> Summary:
     slopes, bends, figures = [], [], []
     for index, name in enumerate(names, 1):
         key, energy = f"time_exponent_{index}", f"fitted_energy_{index}"
         slope, over = plus_minus(numbers[key], numbers[f"{key}_error"]), "no fit"
-        if known(numbers[key]):
+        if is_known(numbers[key]):
             slopes.append(slope + _in_brackets(name))
             over = f"ε = {numbers[f'{energy}_low']:g} to {numbers[f'{energy}_high']:g}"
-        if known(weak := numbers[f"weak_exponent_{index}"]):
+        if is_known(weak := numbers[f"weak_exponent_{index}"]):
             bends.append(
                 f"The line bends{_in_brackets(name)}: its slope is {fixed(weak, 1)} at the low "
                 f"energies, and {fixed(numbers[f'strong_exponent_{index}'], 1)} at the high."
             )
-        figures.append(figure_of(key, slope, over, label=f"Exponent: {name}" if name else ""))
+        figures.append(headline_figure(key, slope, over, label=f"Exponent: {name}" if name else ""))
     if not slopes:
         summary = "These runs cannot tell a slope: it needs two energies that reach equilibrium."
-        return Words(summary, figures)
+        return Summary(summary, figures)
     summary = f"The time goes as the energy to the power {listed(slopes)}."
-    return Words(sentences(summary, *bends), figures)
+    return Summary(sentences(summary, *bends), figures)
 
 
 def _fit(rows: pd.DataFrame) -> PowerLaw | None:

@@ -11,7 +11,7 @@ from ...ui.controls.chains import MASSES
 from ...ui.controls.common import POTENTIAL
 from ...ui.controls.params import Number, Param
 from ...ui.layout import intro
-from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
+from ...ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from ...ui.layout.views import Setup, View, Views
 from ..lab.link import lab_link
 
@@ -62,34 +62,34 @@ def _start_orbit(point: dict[str, Any]) -> Values:
     return {each.key: float(f"{point[each.key]:.4g}") for each in (Y, Y_VELOCITY)}
 
 
-def _orbit(name: str, bench: Bench) -> "engine.SectionOrbit":
-    place = {each.key: bench[each] or 0.0 for each in (Y, Y_VELOCITY)}
-    return bench.ask(name, engine.section_orbit, *_RING, **place)
+def _orbit(name: str, calls: EngineCalls) -> "engine.SectionOrbit":
+    place = {each.key: calls[each] or 0.0 for each in (Y, Y_VELOCITY)}
+    return calls.ask(name, engine.section_orbit, *_RING, **place)
 
 
-def _section(bench: Bench) -> Scene:
-    result = bench.ask("result", engine.poincare_section, *_RING, ORBITS, on_stage=True)
-    scene = Scene(result, "section", result.table, partial(engine.charts.section, result))
-    if len(result.table) and (bench[Y], bench[Y_VELOCITY]) != (None, None):
+def _section(calls: EngineCalls) -> ViewResult:
+    result = calls.ask("result", engine.poincare_section, *_RING, ORBITS, on_stage=True)
+    scene = ViewResult(result, "section", result.table, partial(engine.charts.section, result))
+    if len(result.table) and (calls[Y], calls[Y_VELOCITY]) != (None, None):
         try:
-            orbit = _orbit("orbit", bench)
+            orbit = _orbit("orbit", calls)
         except engine.ParameterError as error:  # a lower energy can leave the point outside
-            bench.notices.append(str(error))
+            calls.notices.append(str(error))
         else:
             lab = lab_link(links.state_query, orbit.chain, orbit.start)
             scene = replace(scene, chart=partial(engine.charts.section, result, orbit), lab=lab)
     return replace(scene, on_click=_start_orbit)
 
 
-def _parting(bench: Bench) -> Scene:
-    orbit = _orbit("result", bench)
+def _parting(calls: EngineCalls) -> ViewResult:
+    orbit = _orbit("result", calls)
     lab = lab_link(links.state_query, orbit.chain, orbit.start)
-    return Scene(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
+    return ViewResult(orbit, "parting", orbit.parting, partial(engine.charts.parting, orbit), lab)
 
 
-def _chaotic_shares(bench: Bench) -> Scene:
-    table = bench.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
-    return Scene(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
+def _chaotic_shares(calls: EngineCalls) -> ViewResult:
+    table = calls.ask("result", engine.section_sweep, ALPHA, POTENTIAL)
+    return ViewResult(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
 
 
 def _one_energy(values: Values) -> Setup:
@@ -107,15 +107,15 @@ def _many_energies(values: Values) -> Setup:
     return Setup(_one_energy(values).line, [POTENTIAL, ALPHA])
 
 
-def _breather(bench: Bench) -> Scene:
-    chain = bench.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
-    k = bench.at_most(MODE, chain.n)
-    result = bench.ask("result", engine.q_breather, chain=chain, k=k, energy=bench[H])
+def _breather(calls: EngineCalls) -> ViewResult:
+    chain = calls.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
+    k = calls.at_most(MODE, chain.n)
+    result = calls.ask("result", engine.q_breather, chain=chain, k=k, energy=calls[H])
     return plotted(result, "shares", result.history, lab_link(links.run_query, result.run))
 
 
-def _breather_spectrum(bench: Bench) -> Scene:
-    scene = _breather(bench)
+def _breather_spectrum(calls: EngineCalls) -> ViewResult:
+    scene = _breather(calls)
     chart = partial(engine.charts.breather_spectrum, scene.result)
     return replace(scene, name="spectrum", table=scene.result.table, chart=chart)
 
@@ -129,24 +129,24 @@ def _periodic_orbit(values: Values) -> Setup:
     )
 
 
-def _ring(bench: Bench) -> "engine.Chain":
-    return bench.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
+def _ring(calls: EngineCalls) -> "engine.Chain":
+    return calls.ask("ring", engine.Chain, N, ALPHA, BETA, boundary="periodic")
 
 
-def _zigzag(bench: Bench) -> Scene:
-    result = bench.ask("result", engine.mode_stability, ring=_ring(bench), energy=bench[H])
+def _zigzag(calls: EngineCalls) -> ViewResult:
+    result = calls.ask("result", engine.mode_stability, ring=_ring(calls), energy=calls[H])
     energies = partial(engine.site_energy_table, result.run)
     return plotted(result, "site energies", energies, lab_link(links.run_query, result.run))
 
 
-def _zigzag_growth(bench: Bench) -> Scene:
-    scene = _zigzag(bench)
+def _zigzag_growth(calls: EngineCalls) -> ViewResult:
+    scene = _zigzag(calls)
     chart = partial(engine.charts.zigzag_growth, scene.result)
     return replace(scene, name="growth", table=scene.result.growth, chart=chart)
 
 
-def _zigzag_thresholds(bench: Bench) -> Scene:
-    table = bench.ask("result", engine.zigzag_thresholds, ring=_ring(bench))
+def _zigzag_thresholds(calls: EngineCalls) -> ViewResult:
+    table = calls.ask("result", engine.zigzag_thresholds, ring=_ring(calls))
     return plotted(table, "thresholds", table)
 
 

@@ -12,7 +12,7 @@ import engine
 
 from ...ui.controls.kept_runs import Recipe
 from ...ui.controls.settings import Settings
-from ...ui.layout.engine_calls import Remake
+from ...ui.layout.engine_calls import Recompute
 from ...ui.layout.page import Page
 from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
 
@@ -62,20 +62,20 @@ def buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
         st.caption("One of these runs starts from a file, which the link cannot carry.")
 
 
-def _state(remake: Remake, index: int) -> Any:
-    run = remake().run
+def _state(recompute: Recompute, index: int) -> Any:
+    run = recompute().run
     return engine.state_table(run.state(index), run.chain)
 
 
-def _saved_run(remake: Remake) -> bytes:
+def _saved_run(recompute: Recompute) -> bytes:
     file = io.BytesIO()
-    engine.save_run(remake().run, file)
+    engine.save_run(recompute().run, file)
     return file.getvalue()
 
 
 def downloads(page: Page) -> None:
     with st.container(horizontal=True):
-        page.download("start", partial(_state, page.remake, 0))
-        page.download("final state", partial(_state, page.remake, -1))
-        whole = partial(_saved_run, page.remake)
+        page.download("start", partial(_state, page.recompute, 0))
+        page.download("final state", partial(_state, page.recompute, -1))
+        whole = partial(_saved_run, page.recompute)
         page.download("run", whole, "Download the whole run (.npz)", ".npz")

@@ -6,7 +6,7 @@ import engine
 
 from ...ui.controls.chains import MASSES
 from ...ui.controls.params import Choice, Number, Param
-from ...ui.layout.engine_calls import Bench, Values
+from ...ui.layout.engine_calls import EngineCalls, Values
 
 PATTERN = Choice(
     "mass_pattern",
@@ -53,17 +53,17 @@ OWN: dict[str, list[Param]] = {
 }
 
 
-def of(recipe: Values, n: int, bench: Bench | None = None) -> Any:
-    """Return the masses of `n` particles. A `bench` has a draw written into the snippet."""
+def of(recipe: Values, n: int, calls: EngineCalls | None = None) -> Any:
+    """Return the masses of `n` particles. A `calls` has a draw written into the snippet."""
     kind, ratio = recipe[PATTERN.key], recipe[RATIO.key]
     if kind == "alternating":
         return 1.0, ratio
     if kind == "impurity":
         site = min(recipe[SITE.key], n)
-        if bench and site < recipe[SITE.key]:
-            bench.notices.append(f"This chain has {n} masses, so the last is the different one.")
+        if calls and site < recipe[SITE.key]:
+            calls.notices.append(f"This chain has {n} masses, so the last is the different one.")
         return tuple(ratio if place == site else 1.0 for place in range(1, n + 1))
     if kind == "random":
         draw = {"count": n, "spread": recipe[STRENGTH.key], "seed": recipe[SEED.key]}
-        return bench.ask("masses", engine.disorder, **draw) if bench else engine.disorder(**draw)
+        return calls.ask("masses", engine.disorder, **draw) if calls else engine.disorder(**draw)
     return recipe[MASSES.key]

@@ -14,7 +14,7 @@ from ...ui.controls import files
 from ...ui.controls.chains import MASSES
 from ...ui.controls.files import FILE, ask_for_columns
 from ...ui.controls.params import Number
-from ...ui.layout.engine_calls import Bench, Values
+from ...ui.layout.engine_calls import EngineCalls, Values
 from ...ui.layout.page import Page
 from ...ui.server import hosting
 from ...ui.server.problems import NothingMoreError, verbatim
@@ -52,8 +52,8 @@ def _read(data: bytes, choices: dict[str, Any]) -> engine.Reading | engine.Run:
     return engine.inspect_state(data, max_bytes=_START_BYTES, **choices)
 
 
-def held(bench: Bench, digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
-    data, choices = files.held(bench, digest)
+def held(calls: EngineCalls, digest: str) -> tuple[engine.Reading | engine.Run, dict[str, Any]]:
+    data, choices = files.held(calls, digest)
     return _read(data, choices), choices
 
 
@@ -78,7 +78,7 @@ def choose_file(page: Page) -> None:
     if not hasattr(file, "getvalue") or file is None:
         if not page[FILE]:
             raise NothingMoreError
-        held(page.bench, page[FILE])
+        held(page.calls, page[FILE])
         st.caption("The file uploaded earlier is still in use.")
         return
     data = file.getvalue()

@@ -12,7 +12,7 @@ import engine
 from ...ui.controls.common import SHOWN, WINDOW
 from ...ui.controls.params import Choice, Number, Param
 from ...ui.layout import shared_views
-from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
+from ...ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from ...ui.layout.views import AUTOMATIC, Setup, View, Views
 from . import runs
 from .params import AFTER, MOST_SITES, SEQUELS, START
@@ -21,7 +21,7 @@ from .setup import setup
 if TYPE_CHECKING:  # naming it any sooner would load the engine before the page is drawn
     from engine import LabResult as Result
 
-Draw = Callable[[Bench, "Result"], Scene]
+Draw = Callable[[EngineCalls, "Result"], ViewResult]
 OF = Choice(
     "of", "Follow a", "mode", options={"mode": "Mode", "particle": "Particle"}, buttons=True
 )
@@ -48,114 +48,116 @@ def _current(make: Callable[[], Any]) -> Any:
     return make().assign(run="current")
 
 
-def _span(bench: Bench, run: engine.Run, periods: float, samples: int) -> engine.Run:
+def _span(calls: EngineCalls, run: engine.Run, periods: float, samples: int) -> engine.Run:
     """The run, or a densely sampled window of it."""
-    if bench[SPAN] == "run":
+    if calls[SPAN] == "run":
         return run
-    at = bench[WINDOW] / 100
-    return bench.ask("window", engine.close_up, run=run, at=at, periods=periods, samples=samples)
+    at = calls[WINDOW] / 100
+    return calls.ask("window", engine.close_up, run=run, at=at, periods=periods, samples=samples)
 
 
-def _of_the_run(draw: Draw) -> Callable[[Bench], Scene]:
+def _of_the_run(draw: Draw) -> Callable[[EngineCalls], ViewResult]:
     """Turn a way to draw the Lab's result into a scene, which computes that result first."""
 
-    def scene(bench: Bench) -> Scene:
-        earlier = bench[AFTER] if bench[START] in SEQUELS else ()
-        result = runs.compute(bench, "result", (*earlier, dict(bench.values)))
-        return replace(draw(bench, result), run=result.run)
+    def scene(calls: EngineCalls) -> ViewResult:
+        earlier = calls[AFTER] if calls[START] in SEQUELS else ()
+        result = runs.compute(calls, "result", (*earlier, dict(calls.values)))
+        return replace(draw(calls, result), run=result.run)
 
     return scene
 
 
-def _whichever_suits(bench: Bench, result: Result) -> Scene:
+def _whichever_suits(calls: EngineCalls, result: Result) -> ViewResult:
     if result.fate:
-        return replace(_sites(bench, result), view="sites")
-    return replace(_energies(bench, result), view="energies")
+        return replace(_sites(calls, result), view="sites")
+    return replace(_energies(calls, result), view="energies")
 
 
-def _energies(bench: Bench, result: Result) -> Scene:
-    chart = partial(engine.charts.leading_energies, result, shown=bench[SHOWN])
-    return Scene(result, "mode energies", partial(_current, result.run.table), chart)
+def _energies(calls: EngineCalls, result: Result) -> ViewResult:
+    chart = partial(engine.charts.leading_energies, result, shown=calls[SHOWN])
+    return ViewResult(result, "mode energies", partial(_current, result.run.table), chart)
 
 
-def _spectrum(bench: Bench, result: Result) -> Scene:
+def _spectrum(calls: EngineCalls, result: Result) -> ViewResult:
     chart = partial(engine.charts.spectrum, result)
-    return Scene(result, "spectrum", partial(_current, result.spectrum), chart)
+    return ViewResult(result, "spectrum", partial(_current, result.spectrum), chart)
 
 
-def _sharing(bench: Bench, result: Result) -> Scene:
+def _sharing(calls: EngineCalls, result: Result) -> ViewResult:
     chart = partial(engine.charts.sharing, result)
-    return Scene(result, "spread", partial(_current, result.spreads), chart)
+    return ViewResult(result, "spread", partial(_current, result.spreads), chart)
 
 
-def _sites(bench: Bench, result: Result) -> Scene:
+def _sites(calls: EngineCalls, result: Result) -> ViewResult:
     table = partial(engine.site_energy_table, result.run)
-    return Scene(result, "site energies", table, partial(engine.charts.site_energies, result.run))
+    return ViewResult(
+        result, "site energies", table, partial(engine.charts.site_energies, result.run)
+    )
 
 
-def _strain(bench: Bench, result: Result) -> Scene:
-    return shared_views.strain(result, _span(bench, result.run, periods=2, samples=300))
+def _strain(calls: EngineCalls, result: Result) -> ViewResult:
+    return shared_views.strain(result, _span(calls, result.run, periods=2, samples=300))
 
 
-def _transmission(bench: Bench, result: Result) -> Scene:
+def _transmission(calls: EngineCalls, result: Result) -> ViewResult:
     chain = result.run.chain
     if not (chain.driven and chain.damping) or chain.ring:
-        bench.notices.append(
+        calls.notices.append(
             "Transmission needs a drive and an absorber, as in the preset “A wave, absorbed”. "
             "Here is where the energy is instead."
         )
-        return _sites(bench, result)
-    given = {key: bench.values[key] for key in ("t_end", "method", "dt")}
-    study = bench.ask("study", engine.transmission_experiment, OVER, chain=chain, **given)
+        return _sites(calls, result)
+    given = {key: calls.values[key] for key in ("t_end", "method", "dt")}
+    study = calls.ask("study", engine.transmission_experiment, OVER, chain=chain, **given)
     return plotted(study, "transmission", study.table)
 
 
-def _spring(bench: Bench, result: Result) -> Scene:
+def _spring(calls: EngineCalls, result: Result) -> ViewResult:
     chart = partial(engine.charts.spring, result)
-    return Scene(result, "potential", partial(_current, result.potential), chart)
+    return ViewResult(result, "potential", partial(_current, result.potential), chart)
 
 
-def _frequencies(bench: Bench, result: Result) -> Scene:
+def _frequencies(calls: EngineCalls, result: Result) -> ViewResult:
     chain = result.run.chain
-    modes = bench.ask("modes", engine.dispersion, chain=chain)
-    return Scene(modes, "dispersion", modes, partial(engine.charts.dispersion, chain))
+    modes = calls.ask("modes", engine.dispersion, chain=chain)
+    return ViewResult(modes, "dispersion", modes, partial(engine.charts.dispersion, chain))
 
 
-def _waves(bench: Bench, result: Result) -> Scene:
+def _waves(calls: EngineCalls, result: Result) -> ViewResult:
     chain, one = result.run.chain, {}
-    if bench[OF] == "particle" or chain.no_modes:
-        one["site"] = bench.at_most(NUMBER, chain.n)
-    found = bench.ask("waves", engine.wave_spectrum, run=result.run, **one)
+    if calls[OF] == "particle" or chain.no_modes:
+        one["site"] = calls.at_most(NUMBER, chain.n)
+    found = calls.ask("waves", engine.wave_spectrum, run=result.run, **one)
     return plotted(found, "waves", found.table)
 
 
-def _portrait(bench: Bench, result: Result) -> Scene:
+def _portrait(calls: EngineCalls, result: Result) -> ViewResult:
     chain = result.run.chain
-    of = "particle" if chain.no_modes else bench[OF]
-    number = bench.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
-    seen, joined = _span(bench, result.run, periods=8, samples=800), bench[SPAN] == "window"
+    of = "particle" if chain.no_modes else calls[OF]
+    number = calls.at_most(NUMBER, chain.modes if of == "mode" else chain.n)
+    seen, joined = _span(calls, result.run, periods=8, samples=800), calls[SPAN] == "window"
     points = partial(_current, partial(engine.portrait, seen, number, of=of))
     chart = partial(engine.charts.portrait, seen, number=number, of=of, joined=joined)
-    return Scene(result, "portrait", points, chart)
+    return ViewResult(result, "portrait", points, chart)
 
 
-def _section(bench: Bench, result: Result) -> Scene:
+def _section(calls: EngineCalls, result: Result) -> ViewResult:
     chain = result.run.chain
     if chain.driven or isinstance(chain.damping, tuple):
-        bench.notices.append("A section needs no drive and even damping. Here is a portrait.")
-        return _portrait(bench, result)
-    shown = bench.at_most(SECTION_MODE, chain.modes or chain.n)
-    table = bench.ask("section", engine.run_section, run=result.run, shown=shown)
-    return Scene(result, "section", table, partial(engine.charts.run_section, table))
+        calls.notices.append("A section needs no drive and even damping. Here is a portrait.")
+        return _portrait(calls, result)
+    shown = calls.at_most(SECTION_MODE, chain.modes or chain.n)
+    table = calls.ask("section", engine.run_section, run=result.run, shown=shown)
+    return ViewResult(result, "section", table, partial(engine.charts.run_section, table))
 
 
-def _chaos(bench: Bench, result: Result) -> Scene:
+def _chaos(calls: EngineCalls, result: Result) -> ViewResult:
     assert result.lyapunov
     chart = partial(engine.charts.exponent, result.lyapunov)
-    return Scene(result, "exponent", partial(_current, result.exponents), chart)
+    return ViewResult(result, "exponent", partial(_current, result.exponents), chart)
 
 
-def _energy_error(bench: Bench, result: Result) -> Scene:
+def _energy_error(calls: EngineCalls, result: Result) -> ViewResult:
     return shared_views.energy_error(result)
 
 

@@ -59,16 +59,16 @@ SCENES = {
 def start(page: Page, scene: str, chain: engine.Chain) -> engine.State:
     """The scene's start, fitted to whatever chain has been chosen."""
     if scene == "pluck":
-        return page.bench.ask("start", engine.pluck, chain=chain, site=(chain.n + 1) // 2)
+        return page.calls.ask("start", engine.pluck, chain=chain, site=(chain.n + 1) // 2)
     if scene == "solitons":
-        ring = page.bench.ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
+        ring = page.calls.ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
         rows = [(0.8, chain.n / 4, 1), (max(0.55, 5.1 / chain.n), 3 * chain.n / 4, -1)]
-        return page.bench.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
+        return page.calls.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
     own = min(page[MODE], chain.modes), page[AMPLITUDE]
     k, amplitude = {"1955": (1, own[1]), "zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(
         scene, own
     )
-    mode = page.bench.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
+    mode = page.calls.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
     if scene == "zigzag":
-        return page.bench.ask("start", engine.perturbed, start=mode, size=1e-3)
+        return page.calls.ask("start", engine.perturbed, start=mode, size=1e-3)
     return mode

@@ -17,7 +17,7 @@ from ...ui.controls.common import (
     SOLITONS,
 )
 from ...ui.layout import intro, shared_views
-from ...ui.layout.engine_calls import Bench, Scene, Values, plotted
+from ...ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from ...ui.layout.views import Setup, View, Views
 from ..lab.link import lab_link
 from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
@@ -26,61 +26,61 @@ _CLASSIC_N = common.N.default
 _LAUNCH = POTENTIAL, BOUNDARY, CLOSURE, N, ALPHA, T_END
 
 
-def _breaking(bench: Bench, *, on_stage: bool = False) -> Scene:
-    result = bench.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
-    lab = lab_link(links.run_query, result.run, amplitude=bench[AMPLITUDE])
+def _breaking(calls: EngineCalls, *, on_stage: bool = False) -> ViewResult:
+    result = calls.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
+    lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
     return plotted(result, "moments", result.story and result.story.table, lab)
 
 
-def _field(bench: Bench) -> Scene:
-    scene = _breaking(bench)
+def _field(calls: EngineCalls) -> ViewResult:
+    scene = _breaking(calls)
     waves = scene.result.field
     chart = partial(engine.charts.field_map, waves)
     return replace(scene, name="field", table=waves.table, chart=chart)
 
 
-def _one_crossing(bench: Bench, result: "engine.BreakingResult") -> "engine.Run":
+def _one_crossing(calls: EngineCalls, result: "engine.BreakingResult") -> "engine.Run":
     """Sample a short window densely: in the laboratory's frame the whole run would be aliased."""
-    options = {"at": bench[WINDOW] / 100, "periods": 1, "samples": 2 * bench[N] + 3}
-    return bench.ask("window", engine.close_up, run=result.run, **options)
+    options = {"at": calls[WINDOW] / 100, "periods": 1, "samples": 2 * calls[N] + 3}
+    return calls.ask("window", engine.close_up, run=result.run, **options)
 
 
-def _wave_map(bench: Bench) -> Scene:
-    scene = _field(bench)
-    if bench[FRAME] == "comoving":
+def _wave_map(calls: EngineCalls) -> ViewResult:
+    scene = _field(calls)
+    if calls[FRAME] == "comoving":
         return scene
     return replace(
-        shared_views.strain(scene.result, _one_crossing(bench, scene.result)), lab=scene.lab
+        shared_views.strain(scene.result, _one_crossing(calls, scene.result)), lab=scene.lab
     )
 
 
-def _wave_film(bench: Bench) -> Scene:
-    scene = _field(bench)
-    if bench[FRAME] == "comoving":
+def _wave_film(calls: EngineCalls) -> ViewResult:
+    scene = _field(calls)
+    if calls[FRAME] == "comoving":
         chart = partial(engine.charts.breaking_film, scene.result)
         return replace(scene, name="profiles", chart=chart)
-    window = _one_crossing(bench, scene.result)
+    window = _one_crossing(calls, scene.result)
     return replace(shared_views.strain_film(scene.result, window), lab=scene.lab)
 
 
-def _speeds(bench: Bench) -> Scene:
-    scene = _breaking(bench)
+def _speeds(calls: EngineCalls) -> ViewResult:
+    scene = _breaking(calls)
     chart = partial(engine.charts.soliton_speeds, scene.result)
     return replace(scene, name="solitons", table=scene.result.solitons, chart=chart)
 
 
-def _tracks(bench: Bench) -> Scene:
+def _tracks(calls: EngineCalls) -> ViewResult:
     """The map shows the tracks. This view has them as its table."""
-    scene = _field(bench)
+    scene = _field(calls)
     return replace(scene, name="tracks", table=scene.result.field.tracks)
 
 
-def _nonlinear_modes(bench: Bench) -> Scene:
-    scene = _breaking(bench)
+def _nonlinear_modes(calls: EngineCalls) -> ViewResult:
+    scene = _breaking(calls)
     chain = scene.result.run.chain
-    start = bench.ask("start", engine.normal_mode, AMPLITUDE, chain=chain)
+    start = calls.ask("start", engine.normal_mode, AMPLITUDE, chain=chain)
     t_end = float(f"{max(scene.result.run.t[-1], 1):.4g}")
-    modes = bench.ask(
+    modes = calls.ask(
         "modes", engine.nonlinear_modes, METHOD, DT, chain=chain, start=start, t_end=t_end
     )
     return plotted(modes, "nonlinear modes", modes.table, scene.lab)
@@ -115,31 +115,31 @@ def _nearly_toda(values: Values) -> Setup:
     return replace(_sine_wave(values), line=line)
 
 
-def _launch(bench: Bench) -> Scene:
+def _launch(calls: EngineCalls) -> ViewResult:
     """Show every measurement as a table. The other views of a launch start from this one."""
-    solitons = common.soliton_rows(bench[SOLITONS])
-    result = bench.ask("result", engine.launch_experiment, *_LAUNCH, METHOD, DT, solitons=solitons)
-    start = {"solitons": SOLITONS.encode(bench[SOLITONS]), "closure": bench[CLOSURE]}
+    solitons = common.soliton_rows(calls[SOLITONS])
+    result = calls.ask("result", engine.launch_experiment, *_LAUNCH, METHOD, DT, solitons=solitons)
+    start = {"solitons": SOLITONS.encode(calls[SOLITONS]), "closure": calls[CLOSURE]}
     lab = lab_link(links.run_query, result.run, start="solitons", **start)
-    return Scene(result, "solitons", result.solitons, None, lab)
+    return ViewResult(result, "solitons", result.solitons, None, lab)
 
 
-def _launch_map(bench: Bench) -> Scene:
-    scene = _launch(bench)
+def _launch_map(calls: EngineCalls) -> ViewResult:
+    scene = _launch(calls)
     run = scene.result.run
-    if bench[FRAME] == "lab":
+    if calls[FRAME] == "lab":
         return replace(shared_views.strain(scene.result, run), lab=scene.lab)
     table, chart = partial(engine.comoving_table, run), partial(engine.charts.comoving_map, run)
     return replace(scene, name="field", table=table, chart=chart)
 
 
-def _launch_film(bench: Bench) -> Scene:
-    scene = _launch(bench)
+def _launch_film(calls: EngineCalls) -> ViewResult:
+    scene = _launch(calls)
     return replace(shared_views.strain_film(scene.result, scene.result.run), lab=scene.lab)
 
 
-def _heights(bench: Bench) -> Scene:
-    scene = _launch(bench)
+def _heights(calls: EngineCalls) -> ViewResult:
+    scene = _launch(calls)
     chart = partial(engine.charts.soliton_heights, scene.result)
     return replace(scene, name="tracks", table=scene.result.tracks, chart=chart)
 
@@ -153,14 +153,14 @@ def _launched(values: Values) -> Setup:
     )
 
 
-def _profiles(bench: Bench) -> Scene:
-    result = bench.ask("result", engine.continuum_experiment, N, DELTA, TIME, METHOD, DT)
+def _profiles(calls: EngineCalls) -> ViewResult:
+    result = calls.ask("result", engine.continuum_experiment, N, DELTA, TIME, METHOD, DT)
     lab = lab_link(links.run_query, result.run, amplitude=result.amplitude)
     return plotted(result, "profiles", result.table, lab)
 
 
-def _difference(bench: Bench) -> Scene:
-    scene = _profiles(bench)
+def _difference(calls: EngineCalls) -> ViewResult:
+    scene = _profiles(calls)
     chart = partial(engine.charts.continuum_difference, scene.result)
     return replace(scene, name="difference", table=scene.result.differences, chart=chart)
 

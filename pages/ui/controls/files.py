@@ -10,7 +10,7 @@ import streamlit as st
 
 import engine
 
-from ..layout.engine_calls import Bench
+from ..layout.engine_calls import EngineCalls
 from .params import Text
 from .settings import Settings
 
@@ -30,14 +30,14 @@ def keep(settings: Settings, data: bytes, choices: dict[str, Any], others: Itera
     return digest
 
 
-def held(bench: Bench, digest: str) -> tuple[bytes, dict[str, Any]]:
+def held(calls: EngineCalls, digest: str) -> tuple[bytes, dict[str, Any]]:
     """Return a file that was kept, and its choices."""
-    if digest not in bench.files:
+    if digest not in calls.files:
         raise engine.FputError(
             "It needs a file that is not here: a link cannot carry one, and it is forgotten some "
             "minutes after the connection is lost. Please upload it again."
         )
-    return bench.files[digest]
+    return calls.files[digest]
 
 
 def ask_for_columns(error: engine.LayoutError, key: str) -> str:

@@ -19,7 +19,7 @@ Recipe = dict[str, Any]  # the values that make one run, by their keys in a link
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownRun:
     """What is kept of a run that was displayed, so that showing it again computes nothing."""
 
     recipe: Recipe
@@ -44,9 +44,9 @@ class KeptRuns:
     visitor who reconnects lacks only the faint curve of the previous run.
     """
 
-    last: Shown | None = None  # the run on the screen
-    before: Shown | None = None  # the run that was on the screen before a control moved
-    pinned: Shown | None = None
+    last: ShownRun | None = None  # the run on the screen
+    before: ShownRun | None = None  # the run that was on the screen before a control moved
+    pinned: ShownRun | None = None
     varied: ShownStudy | None = None
     proposed_plan: Plan | None = None  # the range that a click on Vary chose
     _token: str = field(default_factory=lambda: uuid.uuid4().hex)

@@ -30,7 +30,7 @@ class Worker(Protocol):
 
 
 @dataclass(frozen=True)
-class Scene:
+class ViewResult:
     """What one view puts on the stage.
 
     `result` brings the answer. `table` is a table, or a function that makes one. `chart` is a call
@@ -61,13 +61,13 @@ class Scene:
         return draw.drawing(*self.chart.args, **self.chart.keywords)
 
 
-def plotted(result: Any, name: str, table: Any, lab: PageLink | None = None) -> Scene:
+def plotted(result: Any, name: str, table: Any, lab: PageLink | None = None) -> ViewResult:
     """Make the scene of a result's main chart."""
-    return Scene(result, name, table, partial(engine.charts.plot, result), lab)
+    return ViewResult(result, name, table, partial(engine.charts.plot, result), lab)
 
 
 @dataclass
-class Bench:
+class EngineCalls:
     """`preview` gets unchecked results, and whether their main chart is the one on the stage."""
 
     values: Values
@@ -122,16 +122,16 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class Remake:
+class Recompute:
     """Makes a scene again from its settings, so that no result is held for an open page."""
 
-    scene: Callable[[Bench], Scene]
+    scene: Callable[[EngineCalls], ViewResult]
     values: Values
     files: Mapping[str, tuple[bytes, dict[str, Any]]]
     session: str
 
-    def __call__(self) -> Scene:
-        return self.scene(Bench(self.values, Unwatched(self.session), self.files))
+    def __call__(self) -> ViewResult:
+        return self.scene(EngineCalls(self.values, Unwatched(self.session), self.files))
 
     def table(self) -> Any:
         return self().make_table()

@@ -24,7 +24,7 @@ from ..server.downloads import Download
 from ..server.problems import escaped
 from ..server.work import Work
 from . import intro, share, shell
-from .engine_calls import Bench, Scene
+from .engine_calls import EngineCalls, ViewResult
 from .views import Setup, Views
 
 _FOLDER = Path(__file__).parents[1] / "static"
@@ -63,7 +63,7 @@ class Page(Form):
             self._labels = st.container()
             st.button("Reconnect", key="reconnected")
         st.set_page_config(page_title=f"{title} · fputlab")
-        self.bench = Bench(self.settings.values, self.work, self.settings.files)
+        self.calls = EngineCalls(self.settings.values, self.work, self.settings.files)
         self.screen = st.container(key="screen" if display else None)
         self._heading = self.screen.container(key="heading")
         self._heading.title(title, anchor=False)
@@ -131,7 +131,7 @@ class Page(Form):
         ]
         return " ".join([f"fputlab {setup.command}", *given, f"--out {setup.command}.csv"])
 
-    def stage(self) -> Scene:
+    def show_result(self) -> ViewResult:
         """Compute and show the chosen view, and no other."""
         if "engine.charts" not in sys.modules:
             self.work.announce("Starting the engine")
@@ -140,18 +140,18 @@ class Page(Form):
                 import_module("engine.charts")
                 hosting.cache()
         from .result_panel import (
-            Stage,  # only now, so that all else is on screen while the engine loads
+            ResultPanel,  # only now, so that all else is on screen while the engine loads
         )
-        from .vary_panel import VariedStage
+        from .vary_panel import VaryPanel
 
         varied = self.varied(self._setup)
         if self[self.vary] and not varied:
             self.notices.info(
                 "This view does not have the setting that is varied: here is one run."
             )
-        kind = VariedStage if varied else Stage
+        kind = VaryPanel if varied else ResultPanel
         stage = kind(
-            self, self._views, self._setup, self.bench, self.work, self.screen, self.notices
+            self, self._views, self._setup, self.calls, self.work, self.screen, self.notices
         )
         if varied:
             self.work.command = ""
@@ -161,9 +161,9 @@ class Page(Form):
         try:
             heading = stage.show(self.download)
         finally:
-            for notice in dict.fromkeys(self.bench.notices):
+            for notice in dict.fromkeys(self.calls.notices):
                 self.notices.info(notice)
-        self.remake = stage.remake()
+        self.recompute = stage.recompute()
         with stage.foot:
             self.share(stage.shown.name, stage.shown.result.settings, stage.figures())
         self.label_pictures(stage.shown.name, **heading)
@@ -187,7 +187,7 @@ class Page(Form):
         share.button(query, settings, figures, self._file_name(f"{name} report"))
 
     def _file_name(self, name: str) -> str:
-        parts = [self.settings.name, name, *(key + value for key, value in self.bench.tags.items())]
+        parts = [self.settings.name, name, *(key + value for key, value in self.calls.tags.items())]
         return re.sub(r"[^\w.-]+", "-", "_".join(parts), flags=re.ASCII)[:150]
 
     def download(
@@ -205,7 +205,7 @@ class Page(Form):
         )
 
     def _end(self) -> None:
-        _folded(self._explanation, self.bench.snippet.code())
+        _folded(self._explanation, self.calls.snippet.code())
 
 
 def _quoted(word: str) -> str:

@@ -12,7 +12,7 @@ from engine.results.comparing import settings_line
 
 from ..controls.baseline import what_differs
 from ..controls.form import Form
-from ..controls.kept_runs import Recipe, Shown
+from ..controls.kept_runs import Recipe, ShownRun
 from ..controls.params import Choice
 from ..controls.settings import Settings
 from ..server import hosting, streamlit_private
@@ -20,28 +20,28 @@ from ..server.downloads import CELL_BYTES
 from ..server.problems import NothingMoreError, escaped, explained
 from ..server.work import NotCachedError, Work
 from . import answer
-from .engine_calls import Bench, Remake, Scene, Values, Worker
+from .engine_calls import EngineCalls, Recompute, Values, ViewResult, Worker
 from .share import ASK, PRESENT
 from .views import AUTOMATIC, Setup, Views
 
 Offer = Callable[[str, Callable[[], Any], str], None]  # a download: its name, maker and label
 
 
-class Stage:
-    shown: Scene  # what `show` has put on it
+class ResultPanel:
+    shown: ViewResult  # what `show` has put on it
 
     def __init__(
         self,
         form: Form,
         views: Views,
         setup: Setup,
-        bench: Bench,
+        calls: EngineCalls,
         work: Work,
         screen: Any,
         notices: Any,
     ) -> None:
         self._work = work
-        self._form, self._settings, self._bench, self._setup = form, form.settings, bench, setup
+        self._form, self._settings, self._bench, self._setup = form, form.settings, calls, setup
         self._views, self._notices, self._recipe = views, notices, form.recipe()
         self._previewed = 0  # places in the row of figures that previews have filled
         self._view = views.chosen(form.settings.values)
@@ -74,7 +74,7 @@ class Stage:
             with self._row:
                 within.draw(f"{key}.{opened}", view, lambda new: settings.update({views.key: new}))
 
-    def _scene(self) -> Scene:
+    def _scene(self) -> ViewResult:
         """Compute the scene. The row of views is drawn first, unless the scene chooses the view."""
         automatic = self._view.key == AUTOMATIC
         if not automatic:
@@ -94,24 +94,26 @@ class Stage:
             self._draw_row(scene.view)
         return scene
 
-    def remake(self, recipe: Recipe | None = None) -> Remake:
+    def recompute(self, recipe: Recipe | None = None) -> Recompute:
         """Return what makes the present scene again; or the same view of another run."""
         settings = self._settings
         values = settings.values | (recipe or {})
-        return Remake(self._view.scene, values, dict(settings.files), settings.session)
+        return Recompute(self._view.scene, values, dict(settings.files), settings.session)
 
-    def _scene_of(self, recipe: Recipe, work: Worker) -> Scene:
+    def _scene_of(self, recipe: Recipe, work: Worker) -> ViewResult:
         settings = self._settings
-        return self._view.scene(Bench(settings.values | recipe, work, settings.files))
+        return self._view.scene(EngineCalls(settings.values | recipe, work, settings.files))
 
-    def _table_maker(self, scene: Scene, other: Shown | None) -> tuple[Callable[[], Any], str]:
+    def _table_maker(
+        self, scene: ViewResult, other: ShownRun | None
+    ) -> tuple[Callable[[], Any], str]:
         """Return the maker of the table, and its label. It has the pinned run too, if both fit."""
-        own = self.remake().table
+        own = self.recompute().table
         if not (other and self._form[self._form.pinned]):
             return own, "Download CSV"
         if 2 * getattr(scene.table, "size", 0) * CELL_BYTES > hosting.limit().bytes:
             return own, "Download CSV (this run only)"
-        return partial(answer.both_tables, own, self.remake(other.recipe).table), "Download CSV"
+        return partial(answer.both_tables, own, self.recompute(other.recipe).table), "Download CSV"
 
     def show(self, offer: Offer) -> dict[str, str]:
         """Fill the stage. Returns the words that head a picture of it."""
@@ -163,7 +165,7 @@ class Stage:
         found = {"Answer": result.summary} | {x.label: x.value for x in result.figures}
         return found | ({"Cautions": " ".join(result.cautions)} if result.cautions else {})
 
-    def _heading(self, scene: Scene, drawing: Any) -> dict[str, str]:
+    def _heading(self, scene: ViewResult, drawing: Any) -> dict[str, str]:
         title, _, rest = (drawing.caption if drawing else "").partition(". ")
         settings = settings_line(scene.result.settings)
         return {
@@ -185,22 +187,22 @@ class Stage:
                 drawing = self._over(engine.charts.plot.drawing(draft), at_hand)
                 answer.picture(drawing, large=self._form[PRESENT])
 
-    def _name(self, other: Shown | None) -> str:
+    def _name(self, other: ShownRun | None) -> str:
         if other is None:
             return ""
         return what_differs(self._form.used(), other.recipe, self._recipe)
 
-    def _over(self, drawing: Any, other: Shown | None) -> Any:
+    def _over(self, drawing: Any, other: ShownRun | None) -> Any:
         if other is None or other.drawing is None or other.recipe == self._recipe:
             return drawing
         pinned = bool(self._form[self._form.pinned])
         baseline = engine.charts.Baseline(self._name(other), pinned, keeps_axis=True)
         return drawing.over(other.drawing, baseline)
 
-    def _kept(self, recipe: Recipe, scene: Scene, drawing: Any) -> Shown:
-        return Shown(recipe, self._looks, answer.words_of(scene.result), drawing)
+    def _kept(self, recipe: Recipe, scene: ViewResult, drawing: Any) -> ShownRun:
+        return ShownRun(recipe, self._looks, answer.words_of(scene.result), drawing)
 
-    def _baseline(self) -> Shown | None:
+    def _baseline(self) -> ShownRun | None:
         """The pinned run; or else the run before, if it can be had with no work."""
         form, settings = self._form, self._settings
         pinned = form.pinned_recipe()
@@ -226,7 +228,9 @@ class Stage:
             return settings.kept.before
         return None
 
-    def _actions(self, scene: Scene, other: Shown | None, download: Callable[[], None]) -> None:
+    def _actions(
+        self, scene: ViewResult, other: ShownRun | None, download: Callable[[], None]
+    ) -> None:
         form, settings = self._form, self._settings
         if scene.chart:
             form.control(form.table)

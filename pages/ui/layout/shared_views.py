@@ -6,12 +6,12 @@ from typing import Any
 import engine
 
 from ..controls.common import WINDOW
-from .engine_calls import Bench, Scene
+from .engine_calls import EngineCalls, ViewResult
 
 
-def moving_chain(bench: Bench, result: Any) -> Scene:
-    window = bench.ask("window", engine.close_up, run=result.run, at=bench[WINDOW] / 100)
-    return Scene(
+def moving_chain(calls: EngineCalls, result: Any) -> ViewResult:
+    window = calls.ask("window", engine.close_up, run=result.run, at=calls[WINDOW] / 100)
+    return ViewResult(
         result,
         "motion",
         partial(engine.motion_table, window),
@@ -19,17 +19,19 @@ def moving_chain(bench: Bench, result: Any) -> Scene:
     )
 
 
-def energy_error(result: Any) -> Scene:
+def energy_error(result: Any) -> ViewResult:
     table = partial(engine.energy_table, result.run)
-    return Scene(result, "energy error", table, partial(engine.charts.energy_error, result.run))
+    return ViewResult(
+        result, "energy error", table, partial(engine.charts.energy_error, result.run)
+    )
 
 
-def strain(result: Any, run: "engine.Run") -> Scene:
-    return Scene(
+def strain(result: Any, run: "engine.Run") -> ViewResult:
+    return ViewResult(
         result, "strain", partial(engine.strain_table, run), partial(engine.charts.strain_map, run)
     )
 
 
-def strain_film(result: Any, run: "engine.Run") -> Scene:
+def strain_film(result: Any, run: "engine.Run") -> ViewResult:
     table = partial(engine.strain_table, run)
-    return Scene(result, "profiles", table, partial(engine.charts.strain_film, run))
+    return ViewResult(result, "profiles", table, partial(engine.charts.strain_film, run))

@@ -14,13 +14,13 @@ from ..controls.plans import GRAPH, Plan
 from ..server import memory
 from ..server.problems import escaped, explained
 from . import answer, varying
-from .engine_calls import Scene
-from .result_panel import PICTURE, Offer, Stage
+from .engine_calls import ViewResult
+from .result_panel import PICTURE, Offer, ResultPanel
 from .share import ASK, PRESENT
 from .snippet import Snippet, over_values
 
 
-class VariedStage(Stage):
+class VaryPanel(ResultPanel):
     def show(self, offer: Offer) -> dict[str, str]:
         """Fill the stage. Returns the words that head a picture of it."""
         form, settings = self._form, self._settings
@@ -46,7 +46,7 @@ class VariedStage(Stage):
             study = self._about_the_chosen(self._study(number, plan), number)
         self._reproduce(varying.code(study), f", y={study.key!r}, log={plan.log}")
         self._choose_a_number(study)
-        self.shown = Scene(study, f"varying {plan.key}", study.table, None)
+        self.shown = ViewResult(study, f"varying {plan.key}", study.table, None)
 
         with self._answer.fill():
             answer.statement(study)

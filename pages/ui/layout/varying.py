@@ -16,7 +16,7 @@ from engine.charts.stills import Flipbook
 from ..controls.params import Number
 from ..controls.plans import Plan
 from . import answer
-from .engine_calls import Bench, Scene
+from .engine_calls import EngineCalls, ViewResult
 from .snippet import Statement, over_values
 
 # One click on Vary proposes 17 points, and fewer if they would take long. Each entry is a number
@@ -53,18 +53,18 @@ class _OnePoint:
 
 
 def study(
-    bench: Bench,
-    scene_of: Callable[[Bench], Scene],
+    calls: EngineCalls,
+    scene_of: Callable[[EngineCalls], ViewResult],
     plan: Plan,
     preview: Callable[[Any], None],
     *,
     proposed: bool,
 ) -> engine.Variation:
     """Run the plan as one request. One that we `proposed` is cut down if it is dear."""
-    values, files = dict(bench.values), dict(bench.files)
+    values, files = dict(calls.values), dict(calls.files)
 
     def point(runner: engine.Runner, **setting: Any) -> Point:
-        own = Bench(values | setting, _OnePoint(runner), files)
+        own = EngineCalls(values | setting, _OnePoint(runner), files)
         scene = scene_of(own)
         result, drawing = scene.result, scene.drawing()
         return Point(
@@ -89,7 +89,7 @@ def study(
             raise TooManyPointsError(replace(plan, points=points))
         return bool(affordable)
 
-    with bench.work.runner("study", f"{plan}{values}", preview) as runner:
+    with calls.work.runner("study", f"{plan}{values}", preview) as runner:
 
         def approve(cost: engine.Cost) -> None:
             if not within_patience(cost.seconds) and runner.approve:

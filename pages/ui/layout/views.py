@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..controls.params import Choice, Number, Param
-from .engine_calls import Bench, Scene, Values
+from .engine_calls import EngineCalls, Values, ViewResult
 
 AUTOMATIC = "auto"
 
@@ -55,7 +55,7 @@ class View:
 
     key: str
     label: str
-    scene: Callable[[Bench], Scene]
+    scene: Callable[[EngineCalls], ViewResult]
     setup: Callable[[Values], Setup]
     _: KW_ONLY
     tab: str = ""
