@@ -1,1 +1,1 @@
-"""What a run means, and what theory expects of it."""
+"""Measurements on runs, and the closed-form predictions with which they are compared."""

@@ -1,4 +1,9 @@
-"""A breaking wave as it is shown: four moments of it, and a film that lingers on the breaking."""
+"""The frames that show a sine wave breaking into solitons.
+
+The breaking experiment makes two runs: a short, densely sampled one that covers the breaking, and
+a long one that reaches the recurrence. This module merges them into one film, and picks four key
+frames from it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,30 +19,34 @@ from .field import FORMED, Field
 from .solitons import comoving_field
 from .tables import grid_table
 
-_EARLY_FRAMES, _LATER_FRAMES = 70, 170
+# The approximate numbers of frames that the film takes from the short run and from the long run.
+_EARLY_FRAMES = 70
+_LATER_FRAMES = 170
 
 
 @dataclass(frozen=True, eq=False)
 class Story:
-    """The right-moving strain w at the moments that explain a run, seen by a moving viewer.
+    """The right-moving strain w during a run, seen by an observer who moves with the wave.
 
-    That viewer moves at almost the speed of sound: at just the speed that brings a returning wave
-    back to the place where it started.
+    The observer moves at almost the speed of sound. The speed is chosen so that a wave that recurs
+    appears at the position where it started.
 
     Attributes
     ----------
     t : ndarray
         The times of the film's frames. They are closer together while the wave breaks.
     place : ndarray
-        Even places round the ring of 2(n + 1) sites that the chain and its mirror image make.
+        Evenly spaced positions on the ring of 2(n + 1) sites that consists of the chain and its
+        mirror image.
     w : ndarray
-        The field, (times, places).
+        The field, (times, positions).
     share : ndarray
         Mode 1's share of the energy at each time.
     moments : list of int
-        The four frames that tell the story; fewer, if the run has not so many.
+        The indices of the four key frames. A very short run has fewer.
     broke : bool
-        Whether the middle two are the steep front and the solitons. If not, they are evenly spaced.
+        Whether the second and third key frames show the steep front and the solitons. Otherwise
+        they divide the run into simple fractions.
     """
 
     t: Array = field(repr=False)
@@ -48,67 +57,119 @@ class Story:
     broke: bool
 
     def table(self) -> pd.DataFrame:
-        """The four moments, as a tidy table.
+        """Return the four key frames as a tidy table.
 
         Returns
         -------
         DataFrame
-            A row per moment and place: t, place, w, and share, which is mode 1's.
+            A row per key frame and position: t, place, w, and share (that of mode 1).
         """
         w = self.w[self.moments]
         share = np.broadcast_to(self.share[self.moments, None], w.shape)
         return grid_table(("t", self.t[self.moments]), ("place", self.place), w=w, share=share)
 
 
-def _thinned(run: Run, most: int, moments: Sequence[float]) -> Run:
-    """Keep about so many frames, and add those at exactly the `moments` that the run reaches."""
-    times = [time for time in moments if time <= run.t[-1]]
-    states, some = (
-        [state_at(run, time) for time in times],
-        slice(None, None, math.ceil(len(run.t) / most)),
-    )
-    t = np.r_[times, run.t[some], run.t[-1]]
-    u = np.vstack([*(x.u for x in states), run.u[some], run.u[-1]])
-    p = np.vstack([*(x.p for x in states), run.p[some], run.p[-1]])
+def _thin_run(run: Run, frame_count: int, key_times: Sequence[float]) -> Run:
+    """Return a copy of `run` with about `frame_count` evenly spaced samples, and its last sample.
+
+    A sample is also added at each of the `key_times` that lies within the run.
+    """
+    times_in_run = [time for time in key_times if time <= run.t[-1]]
+    key_states = [state_at(run, time) for time in times_in_run]
+    kept = slice(None, None, math.ceil(len(run.t) / frame_count))
+
+    t = np.r_[times_in_run, run.t[kept], run.t[-1]]
+    u = np.vstack([*(state.u for state in key_states), run.u[kept], run.u[-1]])
+    p = np.vstack([*(state.p for state in key_states), run.p[kept], run.p[-1]])
+
+    # Sort the samples by time, and drop any duplicates.
     t, order = np.unique(t, return_index=True)
     return replace(run, t=t, u=u[order], p=p[order])
 
 
 def early_frames(run: Run, t_break: float, steepest: float) -> Run:
-    """Take what the story needs from a run of the first few breaking times."""
-    return _thinned(run, _EARLY_FRAMES, [steepest, FORMED * t_break])
+    """Reduce a run of the first few breaking times to the frames that the film needs.
+
+    `t_break` is the breaking time. The frames include the time `steepest`, at which the front is
+    steepest, and the time by which the solitons have formed (`FORMED` breaking times).
+    """
+    return _thin_run(run, _EARLY_FRAMES, [steepest, FORMED * t_break])
 
 
 def later_frames(whole: Field) -> Run:
-    """Take what it needs from the whole run."""
-    return _thinned(whole.run, _LATER_FRAMES, [whole.recurrence.time] if whole.recurrence else [])
+    """Reduce the whole run to the frames that the film needs, including one at the recurrence."""
+    key_times = [whole.recurrence.time] if whole.recurrence else []
+    return _thin_run(whole.run, _LATER_FRAMES, key_times)
 
 
 def breaking_story(
-    early: Run, later: Run, back: float | None, t_break: float, steepest: float | None
+    early: Run, later: Run, recurrence_time: float | None, t_break: float, steepest: float | None
 ) -> Story:
-    """`back` is the time of the recurrence, and `steepest` that of the front, if there are such."""
-    end = back or later.t[-1]
-    broke = steepest is not None and FORMED * t_break < end
+    """Merge the frames of two runs into one film of a breaking wave, and pick its key frames.
+
+    Parameters
+    ----------
+    early : Run
+        Closely spaced frames of the first few breaking times.
+    later : Run
+        Frames of the whole run.
+    recurrence_time : float or None
+        The time of the first recurrence, if there is one.
+    t_break : float
+        The time at which the wave would break without dispersion.
+    steepest : float or None
+        The time at which the front is steepest, if it forms a front.
+    """
+    # Choose the times of the three key frames that follow the start.
+    end = recurrence_time or later.t[-1]
+    solitons_formed_at = FORMED * t_break
+    broke = steepest is not None and solitons_formed_at < end
     if steepest and broke:
-        times = [steepest, FORMED * t_break, end]
+        key_times = [steepest, solitons_formed_at, end]
+    elif recurrence_time:
+        key_times = [end / 4, end / 2, end]
     else:
-        times = [end / 4, end / 2, end] if back else [end / 3, 2 * end / 3, end]
-    first = broke & (early.t < end)
-    rest = later.t > early.t[first].max(initial=-1)
-    t, u, p = (np.concatenate([getattr(early, x)[first], getattr(later, x)[rest]]) for x in "tup")
+        key_times = [end / 3, 2 * end / 3, end]
+
+    # Use the early frames only if the wave broke, and continue with the later frames after them.
+    use_early = broke & (early.t < end)
+    use_later = later.t > early.t[use_early].max(initial=-1)
+    t = np.concatenate([early.t[use_early], later.t[use_later]])
+    u = np.concatenate([early.u[use_early], later.u[use_later]])
+    p = np.concatenate([early.p[use_early], later.p[use_later]])
     frames = replace(later, t=t, u=u, p=p)
 
-    place, w = comoving_field(frames, max(256, 2 * later.chain.springs))
-    moments = sorted({0, *(int(np.abs(t - time).argmin()) for time in times)})
-    w = _following(w, t, moments[-1] if back else None, later.chain.alpha)
-    return Story(t, place, w, frames.shares[:, 0], moments, broke)
+    positions, w = comoving_field(frames, max(256, 2 * later.chain.springs))
+    nearest_frames = [int(np.abs(t - time).argmin()) for time in key_times]
+    key_frames = sorted({0, *nearest_frames})
+    recurrence_frame = key_frames[-1] if recurrence_time else None
+    w = _shift_with_wave(w, t, recurrence_frame, later.chain.alpha)
+    return Story(t, positions, w, frames.shares[:, 0], key_frames, broke)
 
 
-def _following(w: Array, t: Array, back: int | None, alpha: float) -> Array:
-    """Turn the ring so that the front forms in the middle, and frame `back` is in step with 0."""
-    waves = np.fft.rfft(w)
+def _shift_with_wave(w: Array, t: Array, recurrence_frame: int | None, alpha: float) -> Array:
+    """Shift each frame of a periodic field so that the wave stays in the middle of the picture.
+
+    Parameters
+    ----------
+    w : array of shape (frames, positions)
+        The field on a ring. The result has the same shape.
+    t : array of shape (frames,)
+        The time of each frame.
+    recurrence_frame : int or None
+        The index of the frame in which the wave recurs. It is aligned with frame 0.
+    alpha : float
+        The cubic term of the springs. Its sign decides on which side of the crest the front forms.
+    """
+    harmonics = np.fft.rfft(w)
+
+    # A shift by a quarter of the ring puts the front in the middle.
     angle = np.full(len(t), -math.copysign(np.pi / 2, alpha))
-    if back:
-        angle -= np.angle(waves[back, 1] / waves[0, 1]) * t / t[back]
-    return np.fft.irfft(waves * np.exp(1j * np.outer(angle, np.arange(waves.shape[1]))), w.shape[1])
+    if recurrence_frame:
+        # Remove the drift in the phase of the first harmonic, at a constant rate.
+        phase_drift = np.angle(harmonics[recurrence_frame, 1] / harmonics[0, 1])
+        angle -= phase_drift * t / t[recurrence_frame]
+
+    # A shift by an angle θ multiplies harmonic k by exp(ikθ).
+    phases = np.outer(angle, np.arange(harmonics.shape[1]))
+    return np.fft.irfft(harmonics * np.exp(1j * phases), w.shape[1])

@@ -1,4 +1,4 @@
-"""How evenly the modes share the energy."""
+"""Measures of how evenly the modes share the energy, for the thermalization experiments."""
 
 import warnings
 
@@ -12,59 +12,68 @@ from ..model.chain import Chain
 from ..model.modes import check_even, shares
 from ..model.springs import Array
 
-EQUIPARTITION = 0.9  # of time-averaged n_eff/N: where this project says that it has come
+# This project defines equipartition as n_eff/N reaching this value, for time-averaged energies.
+EQUIPARTITION = 0.9
 # Thermal energies fluctuate exponentially, so at any one instant n_eff/N is only about this.
 INSTANT_PLATEAU = float(np.exp(np.euler_gamma - 1))
 
 
 def effective_modes(energies: Array) -> Array:
-    """How many modes share the energy: n_eff = exp(−Σ e_k log e_k), with e_k their shares.
+    """Compute the effective number of modes, n_eff = exp(−Σ e_k log e_k), from their shares e_k.
 
     Parameters
     ----------
     energies : ndarray
-        With the modes along the last axis.
+        The energies, with the modes along the last axis.
 
     Returns
     -------
     ndarray
-        From 1, for one mode, to their number, in equipartition.
+        n_eff, which is 1 if one mode has all the energy, and the number of modes in equipartition.
     """
-    return np.asarray(np.exp(entr(shares(energies)).sum(axis=-1)))[()]
+    entropy = entr(shares(energies)).sum(axis=-1)
+    # Indexing with () turns a zero-dimensional array into a scalar.
+    return np.asarray(np.exp(entropy))[()]
 
 
 @documented
 def leading_modes(run: Run, count: int = 4) -> list[int]:
-    """The modes whose share of the energy rises highest; on a chain with none, the sites.
+    """Find the modes whose share of the energy rises highest during a run.
+
+    On a chain that has no modes, the sites are used instead.
 
     Parameters
     ----------
     {run}
     count : int, default 4
-        How many to name.
+        The number of modes to return.
 
     Returns
     -------
     list of int
-        Their numbers, from 1, the highest first.
+        The mode numbers, counted from 1, in descending order of their highest share.
     """
     number("count", count)
-    order = np.argsort(-shares(run.part_energies).max(axis=0), kind="stable")
-    return [int(k) + 1 for k in order[:count]]
+    highest_shares = shares(run.part_energies).max(axis=0)
+    order = np.argsort(-highest_shares, kind="stable")
+    return [int(index) + 1 for index in order[:count]]
 
 
 def crossing_time(t: Array, values: Array, level: float) -> float | None:
-    """When `values` first reach `level`, between samples; None if they never do."""
+    """Return the time at which `values` first reach `level`, or None if they never do.
+
+    `values` are sampled at the times `t`, and are interpolated linearly between the samples.
+    """
     reached = np.flatnonzero(values >= level)
     if not len(reached):
         return None
-    pair = slice(max(0, reached[0] - 1), reached[0] + 1)
-    return float(np.interp(level, values[pair], t[pair]))
+    bracket = slice(max(0, reached[0] - 1), reached[0] + 1)
+    return float(np.interp(level, values[bracket], t[bracket]))
 
 
 @documented
 def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
-    """J, a fourth-order invariant of the Toda chain with fixed ends: (..., n) → (...).
+    """Compute J, a fourth-order invariant of the Toda chain with fixed ends.
 
     With u and p scaled by α, b_n = exp(2r_n), and b mirrored in the walls,
     J = (1/2N) Σ [p_n⁴ + b_n(p_n² + p_n p_{n+1} + p_{n+1}²) + b_n(b_{n−1} + b_n + b_{n+1})/8 − 3/8].
@@ -72,7 +81,7 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
     Parameters
     ----------
     chain : Chain
-        An even chain between walls. With α = 0 it warns, and J is NaN.
+        A uniform chain between walls. If α = 0, a warning is issued and J is NaN.
     {u, p}
 
     Returns
@@ -92,18 +101,29 @@ def toda_integral(chain: Chain, u: Array, p: Array) -> Array:
 
 
 def quartic_integral(chain: Chain, u: Array, p: Array) -> Array:
-    """The same J; on a ring, b and p go round instead of being mirrored."""
+    """Compute the Toda chain's fourth-order invariant J, between walls or on a ring.
+
+    With p scaled by α, and b_n = exp(2αr_n) for the strain r_n,
+    J = (1/2N) Σ [p_n⁴ + b_n(p_n² + p_n p_{n+1} + p_{n+1}²) + b_n(b_{n−1} + b_n + b_{n+1})/8 − 3/8].
+
+    `u` and `p` have shape (..., n), and the result has shape (...). It is NaN if α = 0.
+    """
     if not chain.alpha:
         return np.full(u.shape[:-1], np.nan)[()]
-    others = [(0, 0)] * (u.ndim - 1)
+
+    # Extend b and p past the ends. They are periodic on a ring. At a wall, b is mirrored and p = 0.
+    leading_axes = [(0, 0)] * (u.ndim - 1)
     b = np.exp(2 * chain.alpha * chain.strain(u))
     if chain.ring:
-        beside = np.pad(b, [*others, (1, 1)], "wrap")
-        speed = np.pad(chain.alpha * p, [*others, (0, 1)], "wrap")
+        padded_b = np.pad(b, [*leading_axes, (1, 1)], "wrap")
+        padded_p = np.pad(chain.alpha * p, [*leading_axes, (0, 1)], "wrap")
     else:
-        beside = np.pad(b, [*others, (1, 1)], "edge")
-        speed = np.pad(chain.alpha * p, [*others, (1, 1)])
-    here, there = speed[..., :-1], speed[..., 1:]
-    terms = (here * here) ** 2 + b * (here * here + here * there + there * there)
-    terms += (b * (beside[..., :-2] + b + beside[..., 2:]) - 3) / 8
+        padded_b = np.pad(b, [*leading_axes, (1, 1)], "edge")
+        padded_p = np.pad(chain.alpha * p, [*leading_axes, (1, 1)])
+
+    # The sum has one term for each spring, with the momenta at its left and right ends.
+    left_p = padded_p[..., :-1]
+    right_p = padded_p[..., 1:]
+    terms = (left_p * left_p) ** 2 + b * (left_p * left_p + left_p * right_p + right_p * right_p)
+    terms += (b * (padded_b[..., :-2] + b + padded_b[..., 2:]) - 3) / 8
     return np.asarray(terms.sum(axis=-1) / (2 * chain.n))[()]

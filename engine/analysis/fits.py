@@ -1,4 +1,4 @@
-"""Power laws through measured points."""
+"""Least-squares fits of power laws, with which studies measure scaling exponents."""
 
 from dataclasses import dataclass
 
@@ -14,13 +14,13 @@ class PowerLaw:
     Attributes
     ----------
     exponent : float
-        The slope in logarithms.
+        The slope of log y against log x.
     error : float or None
-        The exponent's standard error; None with fewer than three points.
+        The standard error of the exponent. It is None with fewer than three points.
     prefactor : float
-        y at x = 1.
+        The value of y at x = 1.
     points : int
-        How many points were fitted.
+        The number of points that were fitted.
     """
 
     exponent: float
@@ -29,23 +29,24 @@ class PowerLaw:
     points: int
 
     def __call__(self, x: ArrayLike) -> Array:
+        """Evaluate the fitted law at `x`."""
         return self.prefactor * np.asarray(x, float) ** self.exponent
 
 
 def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw | None:
-    """Fit y = prefactor·x^exponent, by least squares in logarithms.
+    """Fit y = prefactor·x^exponent, by least squares in the logarithms.
 
     Parameters
     ----------
     x : array_like
-        The settings.
+        The values of the independent variable.
     y : array_like
-        What was measured at each. Pairs that are not positive and finite are left out.
+        The measured values. Pairs that are not positive and finite are ignored.
 
     Returns
     -------
     PowerLaw or None
-        The fit; None without two different x.
+        The fit, or None if fewer than two different values of x remain.
 
     Examples
     --------
@@ -53,13 +54,17 @@ def fit_power_law(x: ArrayLike, y: ArrayLike) -> PowerLaw | None:
     2.0
     """
     pairs = np.array([x, y], float)
-    log_x, log_y = np.log(pairs[:, (pairs > 0).all(axis=0) & np.isfinite(pairs).all(axis=0)])
+    usable = (pairs > 0).all(axis=0) & np.isfinite(pairs).all(axis=0)
+    log_x, log_y = np.log(pairs[:, usable])
     if len(np.unique(log_x)) < 2:
         return None
-    (slope, offset), covariance = np.polyfit(log_x, log_y, 1, cov="unscaled")
-    squares, free = ((log_y - slope * log_x - offset) ** 2).sum(), len(log_x) - 2
-    if free:
-        error = float(np.sqrt(covariance[0, 0] * squares / free))
+    (slope, intercept), covariance = np.polyfit(log_x, log_y, 1, cov="unscaled")
+
+    # Scale the covariance by the variance of the residuals. Two points leave no residual.
+    squared_residuals = ((log_y - slope * log_x - intercept) ** 2).sum()
+    degrees_of_freedom = len(log_x) - 2
+    if degrees_of_freedom:
+        error = float(np.sqrt(covariance[0, 0] * squared_residuals / degrees_of_freedom))
     else:
         error = None
-    return PowerLaw(float(slope), error, float(np.exp(offset)), len(log_x))
+    return PowerLaw(float(slope), error, float(np.exp(intercept)), len(log_x))

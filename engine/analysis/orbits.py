@@ -1,4 +1,8 @@
-"""Exactly periodic orbits: finding the one that continues a mode, and the zigzag's stability."""
+"""Exactly periodic orbits and their stability, for the chaos experiments.
+
+`ContinuationJob` finds the orbit that continues a linear mode to a finite energy (a q-breather).
+The ``zigzag_*`` functions analyse the motion u_i = a(−1)^i, which is exact on a ring.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,168 +18,319 @@ from ..jobs.job import Cost, Job
 from ..model.chain import Chain, State
 from ..model.springs import Array
 from ..model.starts import normal_mode
-from .chaos import carry, step_jacobian
+from .chaos import advance_with_tangents, step_jacobian
 
-CLOSES = 1e-8  # of its size: how nearly an orbit has to come back
+# An orbit must return to its start within this fraction of its largest displacement.
+_CLOSURE_TOLERANCE = 1e-8
+
+# Newton's method. The residuals are relative to the size of the momenta.
+_MAX_NEWTON_ITERATIONS = 12
+_CONVERGED_RESIDUAL = 1e-13
+_STALLED_RESIDUAL = 1e-11  # This residual is accepted if the iteration has stopped improving.
+# A solution further than this from its prediction, relatively, is taken to be on another branch.
+# The value was chosen empirically.
+_MAX_CORRECTION = 0.04
+
+_PERIOD_QUADRATURE_NODES = 64
+# A logarithmic growth per period below this value is rounding error.
+_MIN_LOG_GROWTH = 3e-7
+# The search for the zigzag's threshold stops at this energy per particle.
+_MAX_ZIGZAG_ENERGY = 1e4
+_THRESHOLD_BISECTIONS = 22
 
 
 class NoOrbitError(FputError):
-    """Newton's method lost the orbit on the way up to the energy that was asked for."""
+    """The error raised if Newton's method cannot follow an orbit up to the requested energy."""
 
 
 class PeriodicOrbit(NamedTuple):
-    u: Array  # at rest
+    """An exactly periodic orbit that starts from rest.
+
+    Attributes
+    ----------
+    u : array of shape (n,)
+        The displacements at the moment when all particles are at rest.
+    period : float
+        The period, in time units.
+    residual : float
+        The distance from the start after one period at half the time step, relative to max |u|.
+    multiplier : float
+        The largest factor by which a small disturbance grows in one period.
+    """
+
+    u: Array
     period: float
-    residual: float  # how far it misses after a period at half the step, as a part of its size
-    multiplier: float  # the most by which a disturbance grows in a period
+    residual: float
+    multiplier: float
 
 
 @dataclass(frozen=True)
 class ContinuationJob(Job[PeriodicOrbit]):
-    """Raise the energy from near 0, asking each time for rest again after half a period."""
+    """A job that follows mode `k` from zero amplitude to a periodic orbit of total energy `energy`.
+
+    A motion that starts from rest and is at rest again later is periodic, by time reversal. The job
+    raises the energy in small increments, and solves for such a motion by Newton's method at each.
+    """
 
     chain: Chain
     k: int
     energy: float
 
     @property
-    def _steps(self) -> int:
-        dt = converged_step(self.chain, normal_mode(self.chain, self.k, energy=self.energy))
+    def _half_period_steps(self) -> int:
+        """The number of time steps in half a period. Each is about half of a converged step."""
+        start = normal_mode(self.chain, self.k, energy=self.energy)
+        dt = converged_step(self.chain, start)
         return max(24, math.ceil(self.chain.period(self.k) / dt))
 
     def cost(self, count: int = 1) -> Cost:
+        """Estimate the time and memory of this job, as about 50 Jacobians. `count` is always 1."""
         n = self.chain.n
-        jacobian = n / 4 * (self._steps * 2 * step_seconds(self.chain, "rkn6", 4, 2) + 1e-4)
-        return Cost(50 * jacobian + 1e-8 * n**3, 1e6 + 300 * n * n)
-
-    def _correct(self, guess: Array, energy: float, steps: int) -> Array | None:
-        """Newton's method on the displacements and, last, the half period."""
-        chain, n, x, worst = self.chain, self.chain.n, guess.copy(), math.inf
-        units = np.eye(n, 2 * n).reshape(n, 2, n)
-        speed = math.sqrt(2 * (energy - chain.rest_energy) * chain.weights.mean())
-        for _ in range(12):
-            if not (np.isfinite(x).all() and 0.5 < x[n] / guess[n] < 2):
-                break
-            (u, p), tangents = carry(chain, State(x[:n]), units, x[n] / steps, steps)
-            excess = (chain.energy(x[:n], 0 * p) - energy) * chain.weights.mean() / speed
-            misses = np.append(p, excess)
-            slopes = np.vstack(
-                [
-                    np.column_stack([tangents[:, 1].T, chain.forces(u)]),
-                    np.append(-chain.forces(x[:n]) * chain.weights.mean() / speed, 0),
-                ]
-            )
-            miss = np.abs(misses).max() / speed
-            if miss < 1e-13 or worst / 2 < miss < 1e-11:
-                return x
-            if not (miss < 3 * worst and np.isfinite(slopes).all()):
-                break
-            x, worst = x - linalg.lstsq(slopes, misses, cond=1e-13)[0], miss
-        return None
+        # A Jacobian needs n tangent vectors, and one kernel call advances four of them.
+        call_seconds = self._half_period_steps * 2 * step_seconds(self.chain, "rkn6", 4, 2) + 1e-4
+        jacobian_seconds = n / 4 * call_seconds
+        return Cost(50 * jacobian_seconds + 1e-8 * n**3, 1e6 + 300 * n * n)
 
     @np.errstate(all="ignore")
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[PeriodicOrbit]:
-        chain, steps, rest = self.chain, self._steps, self.chain.rest_energy
-        mode = normal_mode(chain, self.k, energy=self.energy).u
-        # Along the way the energy is the square of `done`, and u is kept divided by it.
-        done, stride, known = 0.0, 0.1, np.append(mode, chain.period(self.k) / 2)
-        scales, slope = np.append(np.full(chain.n, np.abs(mode).max()), known[-1]), 0 * known
-        while done < 1:
-            goal = min(1.0, done + stride)
-            guess, size = known + slope * (goal - done), np.append(np.full(chain.n, goal), 1)
-            if not done:
-                guess[:-1] = (
-                    normal_mode(chain, self.k, energy=rest + goal**2 * (self.energy - rest)).u
-                    / goal
-                )
-            found = self._correct(guess * size, rest + goal**2 * (self.energy - rest), steps)
-            if found is not None and np.abs((found / size - guess) / scales).max() < 0.04:
-                if done:
-                    slope = (found / size - known) / (goal - done)
-                else:
-                    slope = 0 * known
-                known, done, stride = found / size, goal, 1.5 * stride
-            elif (stride := stride / 2) < 1e-4 * max(done, 1e-3):
-                raise self._lost(done, "Newton's method fails or jumps to another branch")
-            weighted = chain.weights * known[:-1]
-            if (weighted @ mode) ** 2 < 0.5 * (weighted @ known[:-1]) * (chain.weights @ mode**2):
-                raise self._lost(done, "it has turned into another mode's orbit")
-            if progress:
-                progress(done)
-        start, period = State(known[:-1]), 2 * known[-1]
-        end = carry(chain, start, np.ones((1, 2, chain.n)), period / (4 * steps), 4 * steps)[0]
-        residual = float(np.abs(end - [start.u, start.p]).max() / np.abs(start.u).max())
-        if not residual < CLOSES:
-            raise self._lost(
-                1, f"at a finer step it misses its start by {residual:.1g} of its size"
-            )
-        monodromy = step_jacobian(
-            chain, start, period / (2 * steps), steps=2 * steps, method="rkn6"
-        )
-        multipliers = linalg.eigvals(monodromy)
-        # Two of them are 1, for moving along the orbit and to its neighbour in energy.
-        others = multipliers[np.argsort(np.abs(multipliers - 1))[2:]]
-        return [
-            PeriodicOrbit(start.u, float(period), residual, float(np.abs(others).max(initial=1)))
-        ]
+        """Return a list that holds the orbit of this job, the only one in `batch`.
 
-    def _lost(self, done: float, how: str) -> NoOrbitError:
-        rest = self.chain.rest_energy
+        Raises `NoOrbitError` if the orbit cannot be followed up to the requested energy.
+        """
+        chain = self.chain
+        steps = self._half_period_steps
+        start, period = self._continue_from_linear_mode(steps, progress)
+
+        # Check that the orbit also closes at half the time step. The tangent vector is not used.
+        unused_tangent = np.ones((1, 2, chain.n))
+        fine_dt = period / (4 * steps)
+        end, _ = advance_with_tangents(chain, start, unused_tangent, fine_dt, 4 * steps)
+        residual = float(np.abs(end - [start.u, start.p]).max() / np.abs(start.u).max())
+        if not residual < _CLOSURE_TOLERANCE:
+            reason = f"at a finer step it misses its start by {residual:.1g} of its size"
+            raise self._make_no_orbit_error(1, reason)
+
+        # The Floquet multipliers are the eigenvalues of the Jacobian of one period. Ignore the two
+        # that equal 1: they belong to a shift along the orbit and to a change of its energy.
+        dt = period / (2 * steps)
+        monodromy = step_jacobian(chain, start, dt, steps=2 * steps, method="rkn6")
+        multipliers = linalg.eigvals(monodromy)
+        nontrivial = multipliers[np.argsort(np.abs(multipliers - 1))[2:]]
+        largest_multiplier = float(np.abs(nontrivial).max(initial=1))
+        return [PeriodicOrbit(start.u, float(period), residual, largest_multiplier)]
+
+    def _continue_from_linear_mode(
+        self, steps: int, progress: Progress | None
+    ) -> tuple[State, float]:
+        """Follow the orbit of mode `k` up to the requested energy, and return its start and period.
+
+        The continuation parameter is an amplitude that runs from 0 to 1. The energy above rest is
+        proportional to its square. `steps` is the number of time steps in half a period.
+        """
+        chain = self.chain
+        linear_u = normal_mode(chain, self.k, energy=self.energy).u
+
+        # A scaled solution holds u/amplitude and then the half period. It changes only slowly with
+        # the amplitude, so it can be extrapolated linearly.
+        scaled = np.append(linear_u, chain.period(self.k) / 2)
+        typical_sizes = np.append(np.full(chain.n, np.abs(linear_u).max()), scaled[-1])
+        slope = 0 * scaled
+        amplitude = 0.0
+        increment = 0.1
+
+        while amplitude < 1:
+            # Predict the solution at the next amplitude, and correct it by Newton's method.
+            next_amplitude = min(1.0, amplitude + increment)
+            energy = self._energy_at(next_amplitude)
+            prediction = scaled + slope * (next_amplitude - amplitude)
+            if not amplitude:
+                prediction[:-1] = normal_mode(chain, self.k, energy=energy).u / next_amplitude
+            scale = np.append(np.full(chain.n, next_amplitude), 1)
+            solution = self._solve_for_orbit(prediction * scale, energy, steps)
+
+            # Accept the solution if it is near the prediction. Otherwise try a smaller increment.
+            if (
+                solution is not None
+                and np.abs((solution / scale - prediction) / typical_sizes).max() < _MAX_CORRECTION
+            ):
+                if amplitude:
+                    slope = (solution / scale - scaled) / (next_amplitude - amplitude)
+                scaled = solution / scale
+                amplitude = next_amplitude
+                increment = 1.5 * increment
+            else:
+                increment = increment / 2
+                if increment < 1e-4 * max(amplitude, 1e-3):
+                    reason = "Newton's method fails or jumps to another branch"
+                    raise self._make_no_orbit_error(amplitude, reason)
+
+            if _is_mostly_orthogonal(scaled[:-1], linear_u, chain.weights):
+                reason = "it has turned into another mode's orbit"
+                raise self._make_no_orbit_error(amplitude, reason)
+            if progress:
+                progress(amplitude)
+        return State(scaled[:-1]), 2 * scaled[-1]
+
+    def _solve_for_orbit(self, guess: Array, energy: float, steps: int) -> Array | None:
+        """Find a start at rest that has the given energy and is at rest again after half a period.
+
+        Parameters
+        ----------
+        guess : array of shape (n + 1,)
+            The first guess for Newton's method: the n displacements, and then the half period.
+        energy : float
+            The total energy H that the orbit must have.
+        steps : int
+            The number of time steps in half a period.
+
+        Returns
+        -------
+        array of shape (n + 1,) or None
+            The solution, in the layout of `guess`. It is None if the iteration does not converge.
+        """
+        chain = self.chain
+        n = chain.n
+        mean_mass = chain.weights.mean()
+        momentum_scale = math.sqrt(2 * (energy - chain.rest_energy) * mean_mass)
+        # One tangent vector for each initial displacement.
+        unit_displacements = np.eye(n, 2 * n).reshape(n, 2, n)
+
+        unknowns = guess.copy()
+        previous_error = math.inf
+        for _ in range(_MAX_NEWTON_ITERATIONS):
+            start_u = unknowns[:n]
+            half_period = unknowns[n]
+            if not (np.isfinite(unknowns).all() and 0.5 < half_period / guess[n] < 2):
+                return None
+            (end_u, end_p), tangents = advance_with_tangents(
+                chain, State(start_u), unit_displacements, half_period / steps, steps
+            )
+
+            # There are n + 1 equations: the final momenta vanish, and H = energy. The last one is
+            # scaled to the units of a momentum.
+            energy_excess = chain.energy(start_u, 0 * end_p) - energy
+            residuals = np.append(end_p, energy_excess * mean_mass / momentum_scale)
+
+            # The derivative of the final momenta with respect to time is the final force, and the
+            # derivative of H with respect to u is minus the initial force.
+            momentum_rows = np.column_stack([tangents[:, 1].T, chain.forces(end_u)])
+            energy_row = np.append(-chain.forces(start_u) * mean_mass / momentum_scale, 0)
+            jacobian = np.vstack([momentum_rows, energy_row])
+
+            error = np.abs(residuals).max() / momentum_scale
+            stalled_near_solution = previous_error / 2 < error < _STALLED_RESIDUAL
+            if error < _CONVERGED_RESIDUAL or stalled_near_solution:
+                return unknowns
+            if not (error < 3 * previous_error and np.isfinite(jacobian).all()):
+                return None
+            unknowns = unknowns - linalg.lstsq(jacobian, residuals, cond=1e-13)[0]
+            previous_error = error
+        return None
+
+    def _energy_at(self, amplitude: float) -> float:
+        """Return the total energy at a relative `amplitude`: 0 is rest, and 1 is `self.energy`."""
+        rest_energy = self.chain.rest_energy
+        return rest_energy + amplitude**2 * (self.energy - rest_energy)
+
+    def _make_no_orbit_error(self, amplitude: float, reason: str) -> NoOrbitError:
+        """Build the error for a continuation that failed at a relative `amplitude`, from 0 to 1.
+
+        `reason` is a clause that says what went wrong there.
+        """
         return NoOrbitError(
             f"No periodic orbit of mode {self.k} was found at energy {self.energy:g}. Near "
-            f"{rest + done**2 * (self.energy - rest):.3g} {how}, as happens at a resonance with "
+            f"{self._energy_at(amplitude):.3g} {reason}, as happens at a resonance with "
             "another mode. Try a lower energy, another mode or another n."
         )
 
 
+def _is_mostly_orthogonal(u: Array, mode_u: Array, site_masses: Array) -> bool:
+    """Return whether cos² of the mass-weighted angle between two shapes, (n,), is below 1/2."""
+    weighted_u = site_masses * u
+    return bool((weighted_u @ mode_u) ** 2 < 0.5 * (weighted_u @ u) * (site_masses @ mode_u**2))
+
+
 def zigzag_energy(ring: Chain, amplitude: Array | float) -> Array:
-    """Per particle, of u_i = a(−1)^i at rest."""
-    springs = (ring.spring.rise(2 * amplitude) + ring.spring.rise(-2 * amplitude)) / 2
-    return springs + (ring.pin.rise(amplitude) if ring.pin else 0)
+    """Return the energy per particle of the zigzag u_i = amplitude·(−1)^i, at rest."""
+    # The strains alternate between 2a and −2a. `rise(x)` is the potential V(x) − V(0).
+    spring_energy = (ring.spring.rise(2 * amplitude) + ring.spring.rise(-2 * amplitude)) / 2
+    onsite_energy = ring.pin.rise(amplitude) if ring.pin else 0
+    return spring_energy + onsite_energy
 
 
 def zigzag_period(ring: Chain, amplitude: float) -> float:
-    """Find the zigzag's period by quadrature; NaN if at that size it goes over a barrier."""
-    angles = (np.arange(64) + 0.5) * np.pi / 128
-    fallen = zigzag_energy(ring, amplitude) - zigzag_energy(ring, amplitude * np.sin(angles))
-    with np.errstate(all="ignore"):
-        return float(
-            2 * np.pi * np.mean(amplitude * np.cos(angles) / np.sqrt(2 * fallen / ring.masses))
-        )
+    """Return the period of the zigzag u_i = amplitude·(−1)^i, or NaN if it crosses a barrier.
 
-
-def zigzag_rates(ring: Chain, amplitude: float, fineness: int = 1) -> Array:
-    """The growth rate of a disturbance of modes N/2 − j and j, for j = 1..N/4, by Floquet analysis.
-
-    The motion repeats every two sites, so four tangent vectors and a Fourier transform over the
-    pairs of sites give the whole monodromy matrix, as a 4 × 4 block for each j.
+    The period is 4 ∫ du/v from 0 to the amplitude a. The substitution u = a sin θ removes the
+    singularity at the turning point, and the midpoint rule is applied in θ.
     """
-    start, period = State(amplitude * (-1.0) ** np.arange(ring.n)), zigzag_period(ring, amplitude)
-    pace = math.sqrt(
-        4 * np.abs(ring.spring.stiffness(amplitude * np.array([-2, 0, 2]))).max() / ring.masses
-    )
-    steps = (
-        fineness
-        * max(32, min(5000, math.ceil(6 * pace * period)))
-        * (1 if ring.spring.smooth else 16)
-    )
-    units = np.pad(np.eye(4).reshape(4, 2, 2), ((0, 0), (0, 0), (0, ring.n - 2)))
-    cells = carry(ring, start, units, period / steps, steps)[1].reshape(4, 2, -1, 2)
-    blocks = np.fft.rfft(cells, axis=2)[:, :, 1:].transpose(2, 1, 3, 0).reshape(-1, 4, 4)
-    growth = np.log(np.abs(np.linalg.eigvals(blocks)).max(axis=1))
-    return np.where(growth > 3e-7, growth, 0) / period  # less than that is rounding
+    angles = (np.arange(_PERIOD_QUADRATURE_NODES) + 0.5) * np.pi / (2 * _PERIOD_QUADRATURE_NODES)
+    displacements = amplitude * np.sin(angles)
+    kinetic_energy = zigzag_energy(ring, amplitude) - zigzag_energy(ring, displacements)
+    with np.errstate(all="ignore"):
+        speed = np.sqrt(2 * kinetic_energy / ring.masses)
+        return float(2 * np.pi * np.mean(amplitude * np.cos(angles) / speed))
+
+
+def zigzag_rates(ring: Chain, amplitude: float, refinement: int = 1) -> Array:
+    """Compute the growth rates of disturbances of the zigzag u_i = amplitude·(−1)^i.
+
+    This is a Floquet analysis. The motion repeats every two sites, so four tangent vectors and a
+    Fourier transform over the pairs of sites give the whole monodromy matrix, as 4 × 4 blocks.
+    `refinement` multiplies the number of time steps.
+
+    Returns
+    -------
+    array of shape (n // 4,)
+        For j = 1, …, n/4, the growth rate per time unit of a disturbance of the modes j and
+        n/2 − j. It is 0 if that disturbance is stable.
+    """
+    start = State(amplitude * (-1.0) ** np.arange(ring.n))
+    period = zigzag_period(ring, amplitude)
+
+    # Take six steps per radian of the fastest oscillation, and more if the force is not smooth.
+    max_stiffness = np.abs(ring.spring.stiffness(amplitude * np.array([-2, 0, 2]))).max()
+    highest_frequency = math.sqrt(4 * max_stiffness / ring.masses)
+    steps = refinement * max(32, min(5000, math.ceil(6 * highest_frequency * period)))
+    if not ring.spring.smooth:
+        steps *= 16
+
+    # Disturb u and p of the first two sites, one at a time, and follow each for one period.
+    unit_vectors = np.pad(np.eye(4).reshape(4, 2, 2), ((0, 0), (0, 0), (0, ring.n - 2)))
+    _, responses = advance_with_tangents(ring, start, unit_vectors, period / steps, steps)
+
+    # The axes are: disturbance, u or p, pair of sites, site within the pair.
+    responses = responses.reshape(4, 2, -1, 2)
+    by_wave_number = np.fft.rfft(responses, axis=2)[:, :, 1:]
+    blocks = by_wave_number.transpose(2, 1, 3, 0).reshape(-1, 4, 4)
+    log_growth = np.log(np.abs(np.linalg.eigvals(blocks)).max(axis=1))
+    return np.where(log_growth > _MIN_LOG_GROWTH, log_growth, 0) / period
 
 
 def zigzag_threshold(ring: Chain) -> float:
-    """The lowest H at which the zigzag is unstable; inf if none is found."""
-    low = 0.0
-    for high in () if ring.harmonic else 1e-6 * 1.5 ** np.arange(50):
-        if not zigzag_period(ring, high) > 0 or zigzag_energy(ring, high) > 1e4:
+    """Return the lowest total energy H at which the zigzag is unstable, or inf if none is found."""
+    if ring.harmonic:
+        return math.inf
+
+    # Raise the amplitude geometrically until the zigzag is unstable.
+    stable_amplitude = 0.0
+    for amplitude in 1e-6 * 1.5 ** np.arange(50):
+        oscillates = zigzag_period(ring, amplitude) > 0  # The period is NaN past a barrier.
+        if not oscillates or zigzag_energy(ring, amplitude) > _MAX_ZIGZAG_ENERGY:
             break
-        if zigzag_rates(ring, high).any():
-            for _ in range(22):
-                middle = (low + high) / 2
-                low, high = (low, middle) if zigzag_rates(ring, middle).any() else (middle, high)
-            return float(ring.n * zigzag_energy(ring, high) + ring.rest_energy)
-        low = high
+        if zigzag_rates(ring, amplitude).any():
+            threshold = _bisect_zigzag_threshold(ring, stable_amplitude, amplitude)
+            return float(ring.n * zigzag_energy(ring, threshold) + ring.rest_energy)
+        stable_amplitude = amplitude
     return math.inf
+
+
+def _bisect_zigzag_threshold(ring: Chain, stable: float, unstable: float) -> float:
+    """Return the amplitude between `stable` and `unstable` at which the zigzag turns unstable."""
+    for _ in range(_THRESHOLD_BISECTIONS):
+        middle = (stable + unstable) / 2
+        if zigzag_rates(ring, middle).any():
+            unstable = middle
+        else:
+            stable = middle
+    return unstable

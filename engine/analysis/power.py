@@ -1,4 +1,8 @@
-"""The power that a drive gives a chain, and how much of it gets to the far end."""
+"""The power that a drive puts into a chain, and how much of it reaches the far end.
+
+The drive acts at the left end, and damping absorbs the energy. The Lab uses these measurements for
+driven runs and for transmission studies.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,90 +17,157 @@ from ..model.springs import Array
 from ..model.units import drive_oscillation, sound_speed, time_scale
 from ..verdicts import RunStatus
 
-_STEADY = 0.05  # relative: between the last two quarters of a run, and between power in and lost
-_SLIGHT = 1e-4  # of the power that a wave of the drive's size would carry: less is none
+# In a steady flow, two powers that should be equal differ by at most this fraction.
+_STEADY_TOLERANCE = 0.05
+# A power counts as zero below this fraction of what a wave of the drive's amplitude would carry.
+_NEGLIGIBLE_FRACTION = 1e-4
 
 
 class Power(NamedTuple):
-    """Averages over the second half of a run."""
+    """The flow of energy through a driven chain, averaged over the second half of a run.
+
+    Attributes
+    ----------
+    into : float
+        The power that the drive puts in.
+    far : float
+        The power that the damping absorbs at the far end.
+    steady : bool
+        Whether the flow has stopped changing, and the power put in equals the power lost.
+    slight : float
+        The threshold below which a power counts as zero.
+    """
 
     into: float
-    far: float  # taken by the damping at the far end
+    far: float
     steady: bool
-    slight: float  # any power below this is as good as none
+    slight: float
 
     @property
-    def status(self) -> str:
+    def status(self) -> RunStatus:
+        """The entry for a table's status column: "steady" or "not steady"."""
         return RunStatus.STEADY if self.steady else RunStatus.NOT_STEADY
 
 
 def far_sites(chain: Chain) -> Array:
-    """1 where the far end absorbs: the damped sites of the far half; or if all are, a quarter."""
-    first = 3 * chain.n // 4 if chain.frictions.all() else chain.n // 2
-    undamped = np.flatnonzero(chain.frictions[: first + 1] == 0)
-    first = int(undamped[-1]) if len(undamped) else first
-    return ((np.arange(chain.n) >= first) & (chain.frictions > 0)).astype(float)
+    """Return an array, (n,), that is 1 at the sites that absorb energy at the far end, else 0.
+
+    These are the damped sites of the right half, or the last quarter if every site is damped.
+    """
+    if chain.frictions.all():
+        first_site = 3 * chain.n // 4
+    else:
+        first_site = chain.n // 2
+
+    # If the damped region begins to the left of that site, include all of it.
+    undamped_sites = np.flatnonzero(chain.frictions[: first_site + 1] == 0)
+    if len(undamped_sites):
+        first_site = int(undamped_sites[-1])
+    return ((np.arange(chain.n) >= first_site) & (chain.frictions > 0)).astype(float)
 
 
-def _rate(t: Array, total: Array) -> float:
-    """The mean slope, under a window that keeps a swing from showing in it."""
+def _average_power(t: Array, energy: Array) -> float:
+    """Return the mean slope of a cumulative `energy` against `t`, or NaN with under two samples.
+
+    The slopes are weighted by a squared Hann window, so that oscillations do not bias the mean.
+    """
     window = np.hanning(len(t) + 1)[1:-1] ** 2
     if len(t) > 1:
-        return float(window @ np.diff(total) / (window @ np.diff(t)))
+        return float(window @ np.diff(energy) / (window @ np.diff(t)))
     return math.nan
 
 
 def power_of(run: Run) -> Power:
-    chain, t = run.chain, run.t
+    """Measure the power put into a driven run and absorbed at its far end, over its second half."""
+    chain = run.chain
+    t = run.t
     assert run.work is not None
-    lost = far = 0 * t if run.dissipated is None else run.dissipated
+    dissipated = 0 * t if run.dissipated is None else run.dissipated
+
+    # The run records only the total loss. If other sites are damped too, assign the far end its
+    # part of the loss rate γp²/m over the second half.
+    absorbed_far = dissipated
     if (far_sites(chain) != (chain.frictions > 0)).any():
-        rates = run.p**2 / chain.weights * chain.frictions
-        later = rates[len(t) // 2 :].sum(axis=0)
-        far = lost * (later @ far_sites(chain)) / (later.sum() or 1)
-    half, third, fourth = (
-        slice(len(t) * first // 4, len(t) * last // 4) for first, last in ((2, 4), (2, 3), (3, 4))
+        loss_rates = run.p**2 / chain.weights * chain.frictions
+        site_losses = loss_rates[len(t) // 2 :].sum(axis=0)
+        absorbed_far = dissipated * (site_losses @ far_sites(chain)) / (site_losses.sum() or 1)
+
+    second_half = slice(len(t) // 2, None)
+    third_quarter = slice(len(t) // 2, 3 * len(t) // 4)
+    last_quarter = slice(3 * len(t) // 4, None)
+    negligible_power = _NEGLIGIBLE_FRACTION * _estimate_wave_power(chain)
+
+    def power_during(samples: slice, energy: Array) -> float:
+        """Return the mean rate of change of a cumulative `energy` over a range of samples."""
+        return _average_power(t[samples], energy[samples])
+
+    def nearly_equal(first: float, second: float) -> bool:
+        """Return whether two powers agree within the tolerance, or are both negligible."""
+        larger = max(abs(first), abs(second))
+        return larger <= negligible_power or abs(first - second) <= _STEADY_TOLERANCE * larger
+
+    # In a steady flow the input balances the loss, and the powers no longer change with time.
+    power_in = power_during(second_half, run.work)
+    balanced = nearly_equal(power_in, power_during(second_half, dissipated))
+    steady = balanced and all(
+        nearly_equal(power_during(third_quarter, energy), power_during(last_quarter, energy))
+        for energy in (run.work, absorbed_far)
     )
-    into, slight = _rate(t[half], run.work[half]), _SLIGHT * _carried(chain)
-
-    def same(one: float, other: float) -> bool:
-        larger = max(abs(one), abs(other))
-        return larger <= slight or abs(one - other) <= _STEADY * larger
-
-    steady = same(into, _rate(t[half], lost[half])) and all(
-        same(_rate(t[third], each[third]), _rate(t[fourth], each[fourth]))
-        for each in (run.work, far)
-    )
-    return Power(into, _rate(t[half], far[half]), steady, slight)
+    return Power(power_in, power_during(second_half, absorbed_far), steady, negligible_power)
 
 
-def _carried(chain: Chain) -> float:
-    swing, unit = drive_oscillation(chain), time_scale(chain)
-    speed = swing.amplitude * (swing.frequency or 1 / unit)
-    return float(chain.weights.mean() / unit * speed**2 / 2)
+def _estimate_wave_power(chain: Chain) -> float:
+    """Estimate the power of a linear wave with the amplitude and frequency of the chain's drive.
+
+    The power is Z v²/2, for the impedance Z = mass/time scale and the velocity amplitude v.
+    """
+    oscillation = drive_oscillation(chain)
+    time_unit = time_scale(chain)
+    velocity = oscillation.amplitude * (oscillation.frequency or 1 / time_unit)
+    impedance = chain.weights.mean() / time_unit
+    return float(impedance * velocity**2 / 2)
 
 
 def settling_time(chain: Chain, start: State | None = None) -> float:
-    """Choose a length in which waves cross the chain many times, and the drive swings."""
-    unit, frequency = time_scale(chain, start), drive_oscillation(chain).frequency
-    crossing = chain.springs / (sound_speed(chain) or 1 / unit)
-    if frequency:
-        swings = min(40 * 2 * math.pi / frequency, 1e4 * unit)
+    """Choose a run length, to two significant digits, in which a driven chain can become steady.
+
+    It covers at least 12 crossings of the chain by sound, 1,200 of the chain's time scales √(m/k),
+    and 40 periods of the drive unless those exceed 10,000 time scales.
+    """
+    time_unit = time_scale(chain, start)
+    drive_frequency = drive_oscillation(chain).frequency
+    crossing_time = chain.springs / (sound_speed(chain) or 1 / time_unit)
+    if drive_frequency:
+        time_for_drive = min(40 * 2 * math.pi / drive_frequency, 1e4 * time_unit)
     else:
-        swings = 0
-    return float(f"{max(12 * crossing, 1200 * unit, swings):.2g}")
+        time_for_drive = 0
+    length = max(12 * crossing_time, 1200 * time_unit, time_for_drive)
+    return float(f"{length:.2g}")
 
 
-def harmonic_power(chain: Chain, swing: Oscillation, *, by_wall: bool) -> float:
-    """Exactly what the far end takes from a steady sine, were the springs linear."""
-    behind, ahead = chain.beside(chain.spring.rest_stiffness)
-    pinned, omega = chain.pin.rest_stiffness if chain.pin else 0, swing.frequency
-    diagonal = behind + ahead + pinned + chain.weights * omega * (1j * chain.frictions - omega)
-    push = np.zeros(chain.n, complex)
-    push[0] = swing.amplitude * (behind[0] if by_wall else 1)
+def harmonic_power(chain: Chain, oscillation: Oscillation, *, by_wall: bool) -> float:
+    """Return the exact power that the far end would absorb from a sine drive on linear springs.
+
+    `oscillation` holds the amplitude and frequency of the drive. The amplitude is a displacement of
+    the left wall if `by_wall` is true, and otherwise a force on the first particle.
+    """
+    # With u = Re(U exp(iωt)), the equations of motion are tridiagonal: (K + iωγm − ω²m) U = F.
+    left_stiffness, right_stiffness = chain.beside(chain.spring.rest_stiffness)
+    onsite_stiffness = chain.pin.rest_stiffness if chain.pin else 0
+    omega = oscillation.frequency
+    inertia_and_damping = chain.weights * omega * (1j * chain.frictions - omega)
+    diagonal = left_stiffness + right_stiffness + onsite_stiffness + inertia_and_damping
+
+    external_force = np.zeros(chain.n, complex)
+    if by_wall:
+        external_force[0] = oscillation.amplitude * left_stiffness[0]
+    else:
+        external_force[0] = oscillation.amplitude
     if not np.isfinite(diagonal).all():
         return math.nan
-    size = linalg.solve_banded((1, 1), [-behind, diagonal, -ahead], push)
-    return float(
-        far_sites(chain) @ (chain.frictions * chain.weights * np.abs(omega * size) ** 2) / 2
-    )
+    bands = [-left_stiffness, diagonal, -right_stiffness]
+    amplitudes = linalg.solve_banded((1, 1), bands, external_force)
+
+    # A damped site absorbs γm|ωU|² at its peak speed, and half of that on average.
+    peak_losses = chain.frictions * chain.weights * np.abs(omega * amplitudes) ** 2
+    return float(far_sites(chain) @ peak_losses / 2)

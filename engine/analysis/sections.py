@@ -1,4 +1,4 @@
-"""Where a run crosses a surface of section, located between its samples."""
+"""The points at which a run crosses a Poincaré section, located accurately between its samples."""
 
 import math
 from collections.abc import Callable
@@ -10,40 +10,105 @@ from ..dynamics.schemes import SCHEMES
 from ..model.chain import Chain
 from ..model.springs import Array
 
+_MAX_NEWTON_ITERATIONS = 7
+# A crossing is located to this fraction of the largest distance of any sample from the surface.
+_RELATIVE_TOLERANCE = 1e-11
 
-def _stepped(chain: Chain, u: Array, p: Array, times: Array, steps: int) -> tuple[Array, Array]:
-    """Step each row by its own time, with `rkn6`. The kernel has one step for all its lanes."""
-    scheme, dt, rate = SCHEMES["rkn6"], times[:, None] / steps, chain.damping
-    for a, b in (scheme.enter, *scheme.passes * steps, (-scheme.enter[0], 0)):
-        drift = -np.expm1(-rate * a * dt) / rate if rate else a * dt
-        u, p = u + drift * p / chain.weights, p * (1 - rate * drift)
-        p = p + b * dt * chain.forces(u) if b else p
+
+def _advance_each_state(
+    chain: Chain, u: Array, p: Array, durations: Array, steps: int
+) -> tuple[Array, Array]:
+    """Advance each state by its own duration, in `steps` steps of the sixth-order scheme `rkn6`.
+
+    `u` and `p` have shape (states, n), and `durations` has shape (states,). The new u and p are
+    returned. This uses NumPy, because the compiled kernel has one time step for all its states.
+    """
+    scheme = SCHEMES["rkn6"]
+    dt = durations[:, None] / steps
+    damping = chain.damping
+
+    # A pass is a drift and then a kick, with a coefficient for each. The scheme's passes act on a
+    # staggered state, so one more pass enters that state and another leaves it.
+    leave = (-scheme.enter[0], 0)
+    passes = [scheme.enter, *(scheme.passes * steps), leave]
+    for drift_coefficient, kick_coefficient in passes:
+        if damping:
+            # The momentum decays during a drift of length τ, which acts like (1 − exp(−γτ))/γ.
+            drift_time = -np.expm1(-damping * drift_coefficient * dt) / damping
+        else:
+            drift_time = drift_coefficient * dt
+        u = u + drift_time * p / chain.weights
+        p = p * (1 - damping * drift_time)
+        if kick_coefficient:
+            p = p + kick_coefficient * dt * chain.forces(u)
     return u, p
 
 
 def crossings(
     chain: Chain, t: Array, u: Array, p: Array, height: Callable[[Array], Array], dt: float
 ) -> tuple[NDArray[np.intp], Array, Array, Array]:
-    """Find where `height(u)`, which is linear, rises through 0: the orbit, t, u and p.
+    """Find the points at which some orbits cross the surface ``height(u) = 0`` upwards.
 
-    `u` and `p` are (orbits, samples, n). From the sample before each crossing, Newton's method
-    finds the time to it, in steps no longer than `dt`.
+    Parameters
+    ----------
+    chain : Chain
+        The chain, with no drive and with the same damping at every site.
+    t : array of shape (samples,)
+        The times of the samples.
+    u, p : array of shape (orbits, samples, n)
+        The displacements and momenta.
+    height : callable
+        A linear function of the displacements, (..., n) → (...).
+    dt : float
+        The longest time step with which to integrate from a sample to a crossing.
+
+    Returns
+    -------
+    orbit : array of int, of shape (crossings,)
+        The index of the orbit to which each crossing belongs.
+    t : array of shape (crossings,)
+        The time of each crossing.
+    u, p : array of shape (crossings, n)
+        The state at each crossing.
     """
+    # Find the sample before each crossing.
     heights = height(u)
     orbit, sample = np.nonzero((heights[:, :-1] <= 0) & (heights[:, 1:] > 0))
-    low, high, gap = heights[orbit, sample], heights[orbit, sample + 1], np.diff(t)[sample]
+    start_u = u[orbit, sample]
+    start_p = p[orbit, sample]
     if not len(orbit):
-        return orbit, t[sample], u[orbit, sample], p[orbit, sample]
-    times, steps = gap * low / (low - high), math.ceil(gap.max() / dt - 1e-9)
-    found_u, found_p, left = u[orbit, sample], p[orbit, sample], np.arange(len(orbit))
-    starts, tolerance = (found_u.copy(), found_p.copy()), 1e-11 * np.nanmax(np.abs(heights))
-    for _ in range(7):
-        here = _stepped(chain, starts[0][left], starts[1][left], times[left], steps)
-        found_u[left], found_p[left] = here
-        miss, rate = height(here[0]), height(here[1] / chain.weights)
-        far = ~(np.abs(miss) <= tolerance)
-        if not len(left := left[far]):
+        return orbit, t[sample], start_u, start_p
+
+    # Estimate the time from that sample to the crossing by linear interpolation.
+    height_before = heights[orbit, sample]
+    height_after = heights[orbit, sample + 1]
+    interval = np.diff(t)[sample]
+    delay = interval * height_before / (height_before - height_after)
+
+    # Refine the delays by Newton's method. `pending` indexes the crossings that have not converged.
+    steps = math.ceil(interval.max() / dt - 1e-9)
+    tolerance = _RELATIVE_TOLERANCE * np.nanmax(np.abs(heights))
+    crossing_u = start_u.copy()
+    crossing_p = start_p.copy()
+    pending = np.arange(len(orbit))
+    for _ in range(_MAX_NEWTON_ITERATIONS):
+        new_u, new_p = _advance_each_state(
+            chain, start_u[pending], start_p[pending], delay[pending], steps
+        )
+        crossing_u[pending] = new_u
+        crossing_p[pending] = new_p
+
+        # Since `height` is linear, its time derivative is `height` of the velocity.
+        residual = height(new_u)
+        slope = height(new_p / chain.weights)
+        unconverged = ~(np.abs(residual) <= tolerance)
+        pending = pending[unconverged]
+        if not len(pending):
             break
-        times[left] = np.clip(times[left] - miss[far] / rate[far], -gap[left], 2 * gap[left])
-    good = np.delete(np.arange(len(orbit)), left)  # the rest only graze the surface
-    return orbit[good], (t[sample] + times)[good], found_u[good], found_p[good]
+        new_delay = delay[pending] - residual[unconverged] / slope[unconverged]
+        delay[pending] = np.clip(new_delay, -interval[pending], 2 * interval[pending])
+
+    # A crossing that has not converged only grazes the surface, and is dropped.
+    converged = np.delete(np.arange(len(orbit)), pending)
+    crossing_t = t[sample] + delay
+    return orbit[converged], crossing_t[converged], crossing_u[converged], crossing_p[converged]

@@ -1,4 +1,7 @@
-"""Tidy tables from arrays."""
+"""Conversion of runs and states to tidy tables, for charts and downloads.
+
+A tidy table has one row for each observation, and one column for each variable.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,30 +16,31 @@ from .solitons import comoving_field
 def grid_table(
     rows: tuple[str, ArrayLike], columns: tuple[str, ArrayLike], **values: ArrayLike
 ) -> pd.DataFrame:
-    """A tidy table from two-dimensional arrays.
+    """Convert two-dimensional arrays to a tidy table.
 
     Parameters
     ----------
     rows : tuple
-        The name and the values of their first axis.
+        The name and the coordinates of the arrays' first axis.
     columns : tuple
-        The name and the values of their second axis.
+        The name and the coordinates of the arrays' second axis.
     **values
-        The arrays, by the names of their columns.
+        The arrays. Each keyword becomes the name of a column.
 
     Returns
     -------
     DataFrame
-        A row for each cell.
+        A row for each element of the arrays.
     """
-    down, across = np.meshgrid(np.asarray(rows[1]), np.asarray(columns[1]), indexing="ij")
-    cells = {name: np.ravel(grid) for name, grid in values.items()}
-    return pd.DataFrame({rows[0]: down.ravel(), columns[0]: across.ravel(), **cells})
+    row_grid, column_grid = np.meshgrid(np.asarray(rows[1]), np.asarray(columns[1]), indexing="ij")
+    coordinates = {rows[0]: row_grid.ravel(), columns[0]: column_grid.ravel()}
+    flat_values = {name: np.ravel(grid) for name, grid in values.items()}
+    return pd.DataFrame(coordinates | flat_values)
 
 
 @documented
 def motion_table(run: Run) -> pd.DataFrame:
-    """A run's displacements and momenta, as a tidy table.
+    """Return a run's displacements and momenta as a tidy table.
 
     Parameters
     ----------
@@ -51,14 +55,14 @@ def motion_table(run: Run) -> pd.DataFrame:
 
 
 def state_table(state: State, chain: Chain | None = None) -> pd.DataFrame:
-    """One state as a table, which `read_state` reads back exactly.
+    """Return one state as a table, which `read_state` reads back exactly.
 
     Parameters
     ----------
     state : State
         The displacements and momenta.
     chain : Chain, optional
-        Its masses are added, unless all of them are 1.
+        The chain. Its masses are added as a column, unless all of them are 1.
 
     Returns
     -------
@@ -72,13 +76,15 @@ def state_table(state: State, chain: Chain | None = None) -> pd.DataFrame:
 
 
 def spring_places(chain: Chain) -> Array:
-    """Return the place of each spring, half-way between its two sites."""
-    return np.arange(chain.springs) + 1.5 - chain.walls[0]
+    """Return the position of each spring, half-way between its two sites, (springs,)."""
+    # The sites are numbered from 1. A left wall is site 0.
+    first_position = 0.5 if chain.walls[0] else 1.5
+    return np.arange(chain.springs) + first_position
 
 
 @documented
 def strain_table(run: Run) -> pd.DataFrame:
-    """A run's strains, as a tidy table.
+    """Return a run's strains as a tidy table.
 
     Parameters
     ----------
@@ -94,18 +100,18 @@ def strain_table(run: Run) -> pd.DataFrame:
 
 @documented
 def comoving_table(run: Run, points: int = 1024) -> pd.DataFrame:
-    """`comoving_field`, as a tidy table.
+    """Return the right-moving strain of `comoving_field` as a tidy table.
 
     Parameters
     ----------
     {run}
     points : int, default 1024
-        How many even places round the unfolded ring.
+        The number of evenly spaced positions on the ring of the chain and its mirror image.
 
     Returns
     -------
     DataFrame
-        A row per sample and place: t, xi, w.
+        A row per sample and position: t, xi, w.
 
     Raises
     ------
@@ -117,7 +123,7 @@ def comoving_table(run: Run, points: int = 1024) -> pd.DataFrame:
 
 @documented
 def energy_table(run: Run) -> pd.DataFrame:
-    """A run's whole energy H against time.
+    """Tabulate a run's total energy H against time.
 
     Parameters
     ----------
@@ -133,7 +139,7 @@ def energy_table(run: Run) -> pd.DataFrame:
 
 @documented
 def site_energy_table(run: Run) -> pd.DataFrame:
-    """Where a run's energy is, as a tidy table.
+    """Return the energy of each site during a run as a tidy table.
 
     Parameters
     ----------

@@ -1,4 +1,8 @@
-"""Closed-form predictions. M is the number of springs, N + 1 between walls."""
+"""Closed-form predictions, with which the experiments compare their measurements.
+
+N is the number of particles, and M is the number of springs, which is N + 1 between walls. The
+amplitude of the starting mode is a, and α and β are the cubic and quartic terms of the springs.
+"""
 
 import math
 
@@ -7,25 +11,35 @@ from ..errors import integer, number, positive
 from ..model.chain import Chain
 from ..model.modes import check_even
 
-# Of M^2.5/√(aα). Both are as Dauxois, Peyrard and Ruffo (2005) give them, in units of T₁ = 2M.
+# The prefactors C in the recurrence time T_R = C·M^2.5/√(aα). Both are taken from Dauxois, Peyrard
+# and Ruffo (2005), who give the time in units of the period T₁ = 2M of mode 1.
 TODA_PREFACTOR = 3 * math.sqrt(2) / math.pi**1.5
 ZABUSKY_PREFACTOR = 2 * 0.31
-TODA_FROM = 2.0  # aαM: below about this no solitons form, and Toda's formula fails
-FIT_FROM = 4.0  # aαM: at `TODA_FROM` the formula is still 5 % off
+# Below about this value of aαM no solitons form, and Toda's formula fails.
+TODA_FROM = 2.0
+# Fits use only points above this value of aαM, because at `TODA_FROM` the formula is 5 % off.
+FIT_FROM = 4.0
+
+# The prefactors C in T_R/M³ = C/√|S| for the quartic chain, from Pace, Reiss and Campbell (2019).
+_QUARTIC_PREFACTOR_POSITIVE_BETA = 0.586
+_QUARTIC_PREFACTOR_NEGATIVE_BETA = 0.307
 
 
-def _strength(amplitude: float, alpha: float = 1.0) -> float:
+def _validate_strength(amplitude: float, alpha: float = 1.0) -> float:
+    """Return the strength |amplitude·α|, or raise a `ParameterError` if it is 0 or not finite."""
     return positive("aα", abs(number("amplitude", amplitude) * alpha))
 
 
 @documented
 def toda_recurrence_time(size: float, strength: float) -> float:
-    """Toda's estimate T_R = 3√2 π^(−3/2) size^2.5/√(aα). It needs aαM of about 2 or more.
+    """Return Toda's estimate of the recurrence time, T_R = 3√2 π^(−3/2) size^2.5/√(aα).
+
+    The estimate applies if aαM is about 2 or more.
 
     Parameters
     ----------
     size : float
-        The chain's size. It fits best with M = N + 1, the number of springs.
+        The chain's size. The formula fits best with M = N + 1, the number of springs.
     strength : float
         The amplitude times α. Its sign does not matter.
 
@@ -38,19 +52,20 @@ def toda_recurrence_time(size: float, strength: float) -> float:
     ------
     {ParameterError}
     """
-    return float(TODA_PREFACTOR * number("size", size) ** 2.5 / math.sqrt(_strength(strength)))
+    size = number("size", size)
+    return float(TODA_PREFACTOR * size**2.5 / math.sqrt(_validate_strength(strength)))
 
 
 @documented
 def quartic_recurrence_time(strength: float) -> float:
-    """The quartic chain's recurrence time at large strength, over M³.
+    """Return the quartic chain's recurrence time at large strength, divided by M³.
 
-    The law is Pace, Reiss and Campbell's, Chaos 29, 113107 (2019).
+    The formula is from Pace, Reiss and Campbell, Chaos 29, 113107 (2019).
 
     Parameters
     ----------
     strength : float
-        S = EβM, with E the whole energy and M the number of springs.
+        S = EβM, with E the total energy and M the number of springs.
 
     Returns
     -------
@@ -61,13 +76,15 @@ def quartic_recurrence_time(strength: float) -> float:
     ------
     {ParameterError}
     """
-    size = positive("|S|", abs(number("strength", strength)))
-    return (0.586 if strength > 0 else 0.307) / math.sqrt(size)
+    magnitude = positive("|S|", abs(number("strength", strength)))
+    if strength > 0:
+        return _QUARTIC_PREFACTOR_POSITIVE_BETA / math.sqrt(magnitude)
+    return _QUARTIC_PREFACTOR_NEGATIVE_BETA / math.sqrt(magnitude)
 
 
 @documented
 def beat_period(n: int) -> float:
-    """2π/(2ω₁ − ω₂), to which the cubic chain's recurrence time tends at small amplitude.
+    """Return 2π/(2ω₁ − ω₂), the cubic chain's recurrence time in the limit of small amplitude.
 
     Parameters
     ----------
@@ -82,26 +99,38 @@ def beat_period(n: int) -> float:
     ------
     {ParameterError}
     """
+    # With ω_k = 2 sin kθ, 2ω₁ − ω₂ = 8 sin θ sin²(θ/2). This form avoids cancellation at large n.
     angle = math.pi / (2 * (integer("n", n, 1) + 1))
     return 2 * math.pi / (8 * math.sin(angle) * math.sin(angle / 2) ** 2)
 
 
 def expected_recurrence_time(chain: Chain, k: int, amplitude: float) -> float | None:
-    """The lesser of Toda's time and the beat period; None where neither applies."""
+    """Predict the recurrence time of mode `k` at an `amplitude`, or return None if no theory does.
+
+    The prediction is the smaller of Toda's estimate and the beat period of modes 1 and 2. It
+    applies only to mode 1 of a uniform cubic or Toda chain between walls, with no other forces.
+    """
     classic = chain.potential in ("fput", "toda") and chain.uniform and chain.boundary == "fixed"
-    if not classic or k != 1 or chain.beta or chain.pin or chain.damping or chain.n < 2:
+    has_other_forces = chain.beta or chain.pin or chain.damping or chain.driven
+    if not classic or has_other_forces or k != 1 or chain.n < 2:
         return None
-    if chain.harmonic or chain.driven or not amplitude or not chain.stiffness:
+    if chain.harmonic or not amplitude or not chain.stiffness:
         return None
-    # Toda's spring is scaled whole by its stiffness, and the FPUT spring only in its linear term.
-    strength = amplitude * chain.alpha / (chain.stiffness if chain.potential == "fput" else 1)
+
+    # The stiffness multiplies the whole force of a Toda spring, but only the linear term of an
+    # FPUT spring. It therefore weakens the nonlinearity of the FPUT spring.
+    strength = amplitude * chain.alpha
+    if chain.potential == "fput":
+        strength = strength / chain.stiffness
+
+    # Both formulas are for unit masses and springs, so convert by the time scale √(m/k).
     time = min(toda_recurrence_time(chain.springs, strength), beat_period(chain.n))
     return time * math.sqrt(chain.masses / chain.stiffness)
 
 
 @documented
 def highest_mode_beat(n: int) -> float:
-    """2π/(ω_N − ω_{N−2}): the period of the Zabusky–Deem start at small amplitude.
+    """Return 2π/(ω_N − ω_{N−2}), the period of the Zabusky–Deem start at small amplitude.
 
     Parameters
     ----------
@@ -122,14 +151,14 @@ def highest_mode_beat(n: int) -> float:
 
 @documented
 def breaking_time(chain: Chain, amplitude: float) -> float:
-    """When mode 1 would break, were there no dispersion: t_B = 2M²/(π²aα) between walls.
+    """Return the time at which mode 1 would break if there were no dispersion.
 
-    On a ring the wave is half as long, and t_B = N²/(2π²aα).
+    Between walls, t_B = 2M²/(π²aα). On a ring the wave is half as long, and t_B = N²/(2π²aα).
 
     Parameters
     ----------
     chain : Chain
-        An even chain with α ≠ 0.
+        A uniform chain with α ≠ 0.
     {amplitude}
 
     Returns
@@ -143,27 +172,30 @@ def breaking_time(chain: Chain, amplitude: float) -> float:
     """
     check_even(chain, "the breaking time", "fixed", "periodic")
     half_wavelength = chain.n / 2 if chain.ring else chain.springs
-    return 2 * half_wavelength**2 / (math.pi**2 * _strength(amplitude, chain.alpha))
+    return 2 * half_wavelength**2 / (math.pi**2 * _validate_strength(amplitude, chain.alpha))
 
 
 def kdv_dispersion(chain: Chain, amplitude: float) -> float:
-    """Zabusky and Kruskal's δ for the sine start: δ² = 1/(12π|aα|M)."""
-    return 1 / math.sqrt(12 * math.pi * _strength(amplitude, chain.alpha) * chain.springs)
+    """Return the dispersion δ of the KdV equation that describes mode 1 at an `amplitude` a.
+
+    In Zabusky and Kruskal's form u_t + u u_x + δ² u_xxx = 0, δ² = 1/(12π|aα|M) for M springs.
+    """
+    return 1 / math.sqrt(12 * math.pi * _validate_strength(amplitude, chain.alpha) * chain.springs)
 
 
 @documented
 def soliton_speed(k: float) -> float:
-    """The speed of a Toda soliton, sinh k / k.
+    """Return the speed of a Toda soliton, sinh k / k.
 
     Parameters
     ----------
     k : float
-        The inverse of its width in sites.
+        The inverse of the soliton's width in sites.
 
     Returns
     -------
     float
-        Sites per time unit. Sound has 1.
+        The speed, in sites per time unit. The speed of sound is 1.
 
     Raises
     ------
@@ -174,12 +206,12 @@ def soliton_speed(k: float) -> float:
 
 @documented
 def soliton_height(k: float, alpha: float) -> float:
-    """The peak strain of a Toda soliton, log(cosh k)/α.
+    """Return the peak strain of a Toda soliton, log(cosh k)/α.
 
     Parameters
     ----------
     k : float
-        The inverse of its width in sites.
+        The inverse of the soliton's width in sites.
     {alpha}
 
     Returns
@@ -196,49 +228,53 @@ def soliton_height(k: float, alpha: float) -> float:
 
 @documented
 def collision_shift(k: float, other: float, *, head_on: bool) -> float:
-    """How far a Toda soliton is shifted by meeting another.
+    """Return the distance by which a collision with another soliton shifts a Toda soliton.
 
     Parameters
     ----------
     k : float
-        Its inverse width.
+        The inverse width of the soliton that is shifted.
     other : float
-        The other's inverse width.
+        The inverse width of the other soliton.
     head_on : bool
-        Whether they meet going opposite ways. Otherwise one overtakes the other.
+        Whether the solitons move in opposite directions. Otherwise one overtakes the other.
 
     Returns
     -------
     float
-        Sites ahead of where it would have been; negative is behind.
+        The shift, in sites. It is positive forwards, and negative backwards.
 
     Raises
     ------
     {ParameterError}
     """
-    k, other = number("k", k), number("other", other)
+    k = number("k", k)
+    other = number("other", other)
     if head_on:
         return math.log(math.cosh((k + other) / 2) / math.cosh((k - other) / 2)) / k
+
+    # The faster soliton, which has the larger k, is shifted forwards, and the slower one backwards.
     ratio = math.sinh((k + other) / 2) / math.sinh(abs(k - other) / 2)
     return math.copysign(math.log(ratio) / k, k - other)
 
 
 @documented
 def log10_poincare_time(n: int, window: float = 1.0) -> float:
-    """The mean wait until all N phases of the harmonic chain are back, (2π/δ)^N·δ/Σω_k.
+    """Return log₁₀ of the harmonic chain's Poincaré recurrence time, (2π/δ)^N·δ/Σω_k.
 
-    It needs rationally independent frequencies: N + 1 prime, or a power of 2.
+    This is the mean time until all N phases have returned to a window of width δ. The formula needs
+    rationally independent frequencies, so N + 1 must be a prime or a power of 2.
 
     Parameters
     ----------
     {n}
     window : float, default 1.0
-        δ, how near each phase has to come, in radians.
+        The width δ of the window for each phase, in radians.
 
     Returns
     -------
     float
-        log₁₀ of the wait, in time units.
+        log₁₀ of the time, in time units.
 
     Raises
     ------
@@ -249,6 +285,12 @@ def log10_poincare_time(n: int, window: float = 1.0) -> float:
 
 
 def independent_frequencies(n: int) -> bool:
-    """Whether the ω_k are rationally independent, as they are when M is prime or a power of 2."""
-    m = n + 1
-    return m & (m - 1) == 0 or all(m % divisor for divisor in range(2, math.isqrt(m) + 1))
+    """Return whether the frequencies of `n` particles between walls are rationally independent.
+
+    They are if the number of springs, n + 1, is a power of 2 or a prime.
+    """
+    springs = n + 1
+    is_power_of_two = springs & (springs - 1) == 0
+    if is_power_of_two:
+        return True
+    return all(springs % divisor != 0 for divisor in range(2, math.isqrt(springs) + 1))
