@@ -1,4 +1,8 @@
-"""What a result was asked for with, and how two results differ."""
+"""Recording the settings of a result, and comparing two results.
+
+`records_settings` decorates every experiment, so that its result says what was run. `compare`
+tabulates the change in the headline figures from one result to another.
+"""
 
 import functools
 import inspect
@@ -25,49 +29,81 @@ from .result import Answer, Figure, Result, Study, headline_figure
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result | Study)
-_PLAIN = str, int, float, np.number, list, tuple, range, set, np.ndarray, pd.Series, pd.Index
-_NO_PHYSICS = "checkpoint", "resume", "source"
+
+# An argument of one of these types is recorded as a setting. A runner or a callback is not.
+_PLAIN_TYPES = (
+    str,
+    int,
+    float,
+    np.number,
+    list,
+    tuple,
+    range,
+    set,
+    np.ndarray,
+    pd.Series,
+    pd.Index,
+)
+# These arguments concern files, and do not affect the physics.
+_FILE_ARGUMENTS = ("checkpoint", "resume", "source")
+# A line of settings shows at most this many items of a list.
+_MAX_ITEMS_SHOWN = 6
 
 
 def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
-    """Have an experiment's result say what was run.
+    """Decorate an experiment so that the `settings` of its result record what was run.
 
-    That is its arguments, overruled by the choices that it made itself, such as its step. On the
-    way in, one value given for a list becomes a list of one.
+    The settings are the experiment's arguments, overridden by the choices that it made itself, such
+    as its time step. The decorator also accepts a single value for an argument that is a list.
     """
     signature = inspect.signature(experiment)
-    lists = [name for name, each in signature.parameters.items() if _is_a_list(each.annotation)]
+    list_arguments = [
+        name
+        for name, parameter in signature.parameters.items()
+        if _is_list_annotation(parameter.annotation)
+    ]
 
     @functools.wraps(experiment)
-    def recording(*arguments: P.args, **keywords: P.kwargs) -> R:
-        given = signature.bind(*arguments, **keywords)
-        given.apply_defaults()
-        for name in lists:
-            given.arguments[name] = as_list(given.arguments[name])
-        result = experiment(*given.args, **given.kwargs)
-        if empty := [name for name in lists if given.arguments[name] == ()]:
-            result = _with_nothing_run(result, empty)
-        settings = _asked_for(given.arguments) | result.settings | {"version": __version__}
+    def run_and_record(*arguments: P.args, **keywords: P.kwargs) -> R:
+        """Run the experiment, and return its result with complete `settings`."""
+        call = signature.bind(*arguments, **keywords)
+        call.apply_defaults()
+        for name in list_arguments:
+            call.arguments[name] = as_list(call.arguments[name])
+        result = experiment(*call.args, **call.kwargs)
+
+        empty_arguments = [name for name in list_arguments if call.arguments[name] == ()]
+        if empty_arguments:
+            result = _mark_if_nothing_ran(result, empty_arguments)
+
+        requested = _convert_arguments_to_settings(call.arguments)
+        settings = requested | result.settings | {"version": __version__}
         if isinstance(result, Study):
             result.settings = settings
             return result
         return replace(result, settings=settings)
 
-    return recording
+    return run_and_record
 
 
-def _is_a_list(annotation: Any) -> bool:
-    kinds = annotation, *get_args(annotation)  # it may be one side of "| None"
-    return any(get_origin(kind) in (Sequence, Iterable) for kind in kinds)
+def _is_list_annotation(annotation: Any) -> bool:
+    """Return whether an annotation is `Sequence[...]` or `Iterable[...]`, or a union with one."""
+    alternatives = [annotation, *get_args(annotation)]
+    return any(get_origin(alternative) in (Sequence, Iterable) for alternative in alternatives)
 
 
-def _with_nothing_run(result: R, empty: list[str]) -> R:
-    """Take back whatever a study concluded, if some `empty` lists left it with no rows."""
-    if len(result if isinstance(result, Study) else getattr(result, "table", ())):
+def _mark_if_nothing_ran(result: R, empty_arguments: list[str]) -> R:
+    """Replace the conclusions of a study that has no rows with a statement that nothing was run.
+
+    `empty_arguments` names the list arguments that were empty, for the caution. A result whose
+    table has rows is returned unchanged.
+    """
+    table = result if isinstance(result, Study) else getattr(result, "table", ())
+    if len(table):
         return result
     answer = Answer(
         summary="Nothing was run, so we cannot tell.",
-        cautions=[f"No values were given for {listed(empty)}. Give at least one."],
+        cautions=[f"No values were given for {listed(empty_arguments)}. Give at least one."],
         checks="",
         figures=[],
         numbers=dict.fromkeys(result.numbers, math.nan),
@@ -78,38 +114,52 @@ def _with_nothing_run(result: R, empty: list[str]) -> R:
     return replace(result, **answer)
 
 
-def _asked_for(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn an experiment's arguments into plain settings, leaving out those with no effect."""
+def _convert_arguments_to_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert an experiment's arguments, by name, to a dictionary of plain Python values.
+
+    A chain, a start or a run is expanded into the settings that build it. Settings that have no
+    effect on the result are omitted.
+    """
     settings: dict[str, Any] = {}
     chain = None
     for name, value in arguments.items():
         if isinstance(value, Run):
-            settings |= value.settings if name == "run" else {}
+            # Only the main run describes the experiment. Any other run is ignored.
+            if name == "run":
+                settings |= value.settings
         elif isinstance(value, Chain):
             chain = value
-            settings = _without_a_chain(settings) | chain_settings(value)
+            settings = _drop_chain_shortcuts(settings) | chain_settings(value)
         elif isinstance(value, State) and chain:
             settings |= start_settings(chain, value)
-        elif isinstance(value, Mapping) and all(isinstance(x, Chain) for x in value.values()):
-            named = {key: chain_settings(each) for key, each in value.items()}
-            settings = _without_a_chain(settings) | {"chains": named}
+        elif _is_mapping_of_chains(value):
+            chains = {label: chain_settings(named_chain) for label, named_chain in value.items()}
+            settings = _drop_chain_shortcuts(settings) | {"chains": chains}
         elif name == "method" and value is None:
-            settings[name] = "leapfrog"  # unless the result's own settings name another
-        elif name not in _NO_PHYSICS and isinstance(value, _PLAIN):
+            # This is the default. The result's own settings override it if another was used.
+            settings[name] = "leapfrog"
+        elif name not in _FILE_ARGUMENTS and isinstance(value, _PLAIN_TYPES):
             settings[name] = plain(value)
-    if chain and "sizes" in settings:  # which take the place of its own
+
+    # In a study over sizes, the sizes replace the chain's own n.
+    if chain and "sizes" in settings:
         del settings["n"]
     unused = unused_settings(settings)
     return {name: value for name, value in settings.items() if name not in unused}
 
 
-def _without_a_chain(settings: dict[str, Any]) -> dict[str, Any]:
-    """Drop n, α and β, whose place a whole chain takes."""
+def _is_mapping_of_chains(value: object) -> bool:
+    """Return whether `value` is a mapping whose values are all chains."""
+    return isinstance(value, Mapping) and all(isinstance(item, Chain) for item in value.values())
+
+
+def _drop_chain_shortcuts(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return `settings` without n, alpha and beta, which are ignored if a whole chain is given."""
     return {name: value for name, value in settings.items() if name not in ("n", "alpha", "beta")}
 
 
 def settings_of(result: Any) -> dict[str, Any]:
-    """Return the settings of a result, a run, a field or a chain; none for anything else."""
+    """Return the settings of a result, a run, a field or a chain, and {} for anything else."""
     if isinstance(result, Chain):
         return chain_settings(result)
     if isinstance(result, Field):
@@ -120,25 +170,35 @@ def settings_of(result: Any) -> dict[str, Any]:
 
 
 def settings_line(settings: Mapping[str, Any]) -> str:
-    """Write settings as one line, with long lists cut short."""
-    return ", ".join(f"{name} = {_setting_text(value)}" for name, value in settings.items())
+    """Format settings as one line, such as "n = 32, alpha = 0.25". Long lists are shortened."""
+    return ", ".join(f"{name} = {_format_setting(value)}" for name, value in settings.items())
 
 
-def _setting_text(value: Any) -> str:
+def _format_setting(value: object) -> str:
+    """Format the value of one setting. A long tuple shows only its first items, and then "…"."""
     if isinstance(value, Mapping):
         return f"({settings_line(value)})"
     if isinstance(value, tuple):
-        more = ", …" if len(value) > 6 else ""
-        return f"({', '.join(map(_setting_text, value[:6]))}{more})"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+        items = [_format_setting(item) for item in value[:_MAX_ITEMS_SHOWN]]
+        if len(value) > _MAX_ITEMS_SHOWN:
+            items.append("…")
+        return f"({', '.join(items)})"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value)
 
 
 def check_same_kind(name: str, other: Any, result: Any) -> None:
+    """Raise a `ParameterError` unless `other` is the same kind of result as `result`.
+
+    Two tables are of the same kind if they have the same columns. `name` is the name of the
+    argument `other`, for the message.
+    """
     if isinstance(result, pd.DataFrame):
-        same = isinstance(other, pd.DataFrame) and set(other) == set(result)
+        same_kind = isinstance(other, pd.DataFrame) and set(other) == set(result)
     else:
-        same = isinstance(other, type(result)) or isinstance(result, type(other))
-    if not same:
+        same_kind = isinstance(other, type(result)) or isinstance(result, type(other))
+    if not same_kind:
         raise ParameterError(
             f"{name} must be a result of the same kind as the other, {quote(result)}, not "
             f"{quote(other)}."
@@ -147,22 +207,22 @@ def check_same_kind(name: str, other: Any, result: Any) -> None:
 
 @documented
 def compare(other: Result | Study, result: Result | Study) -> pd.DataFrame:
-    """How the headline figures changed from one result to another of the same kind.
+    """Tabulate how the headline figures changed from one result to another of the same kind.
 
     Parameters
     ----------
     other : Result or Study
         The earlier result, or the baseline.
     result : Result or Study
-        The one to hold against it.
+        The result to compare with it.
 
     Returns
     -------
     DataFrame
-        A row per figure of `result`: figure, before, after, change (after − before), unit. They
-        are its `numbers` at full precision, with fractions in per cent. A figure that is words
-        keeps its words, and one that was not found is NaN. Neither has a change. A study with no
-        figures has a row for each of its numbers.
+        A row per figure of `result`: figure, before, after, change (after − before), unit. The
+        values are the `numbers` at full precision, with fractions in per cent. A figure that is
+        text keeps its text, and a figure that was not found is NaN. The change of both is NaN.
+        A study with no figures has a row for each of its numbers.
 
     Raises
     ------
@@ -181,24 +241,43 @@ def compare(other: Result | Study, result: Result | Study) -> pd.DataFrame:
             "describe_run(run)."
         )
     check_same_kind("other", other, result)
-    figures = result.figures or [headline_figure(key, "", "") for key in result.numbers]
-    earlier = {figure.label: figure for figure in getattr(other, "figures", ())}
+
+    # Figures are matched by their labels. Some studies have no figures, and their numbers are
+    # matched by key instead.
+    if result.figures:
+        figures = result.figures
+        earlier_by_label = {figure.label: figure for figure in getattr(other, "figures", ())}
+        earlier_figures = [earlier_by_label.get(figure.label) for figure in figures]
+    else:
+        figures = [headline_figure(key, "", "") for key in result.numbers]
+        earlier_figures = list(figures)
+
     rows = []
-    for figure in figures:
-        after, unit = _value(result, figure)
-        # Without figures, as in some studies, a key stands for the same thing in both.
-        same = earlier.get(figure.label) if result.figures else figure
-        before = _value(other, same)[0] if same else math.nan
-        words = isinstance(before, str) or isinstance(after, str)
-        rows.append((figure.label, before, after, math.nan if words else after - before, unit))
+    for figure, earlier_figure in zip(figures, earlier_figures, strict=True):
+        after, unit = _read_figure_value(result, figure)
+        if earlier_figure:
+            before, _ = _read_figure_value(other, earlier_figure)
+        else:
+            before = math.nan
+        if isinstance(before, str) or isinstance(after, str):
+            change = math.nan
+        else:
+            change = after - before
+        rows.append((figure.label, before, after, change, unit))
     return pd.DataFrame(rows, columns=["figure", "before", "after", "change", "unit"])
 
 
-def _value(result: Result | Study, figure: Figure) -> tuple[Any, str]:
-    """Return the number behind a figure, and its unit; or its words, if it has no number."""
+def _read_figure_value(result: Result | Study, figure: Figure) -> tuple[float | str, str]:
+    """Return the full-precision value of one headline figure of `result`, and its unit.
+
+    A fraction is converted to per cent. A figure that has no entry in `result.numbers` gives its
+    text instead, or NaN if that text is empty or a dash.
+    """
     numbers = getattr(result, "numbers", {})
     if figure.key not in numbers:
-        return math.nan if figure.value in (NONE, "") else figure.value, ""
+        if figure.value in (NONE, ""):
+            return math.nan, ""
+        return figure.value, ""
     unit = quantity(figure.key).unit
     if unit == FRACTION:
         return 100 * numbers[figure.key], "%"

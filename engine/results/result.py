@@ -1,6 +1,11 @@
-"""What every experiment returns: besides its numbers, what they mean and how far to trust them."""
+"""The types that experiments return.
 
-from collections.abc import Iterable, Sequence
+Besides its measurements, every result has a summary in words, headline figures, the checks that
+were made, and its settings. A `Result` is a frozen dataclass. A `Study` is a DataFrame with the
+same attributes.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib import import_module
@@ -13,49 +18,57 @@ from .numbers import Numbers
 from .quantities import quantity
 
 
-class _Shown(NamedTuple):
+class _FigureTexts(NamedTuple):
+    """The three texts of a `Figure`. The key is not among them, so a figure unpacks into three."""
+
     label: str
     value: str
     beside: str
 
 
-class Figure(_Shown):
+class Figure(_FigureTexts):
     """One headline number of a result, as a page shows it. It unpacks as label, value, beside.
 
     Attributes
     ----------
     label : str
-        What it is.
+        The name of the number.
     value : str
-        The number as text, with only the digits that are earned; "—" if there is none.
+        The number as text, with only its significant digits, or "—" if there is no number.
     beside : str
-        What theory or the paper expects, or what the figure means.
+        A note that gives the value from theory or from the paper, or explains the figure.
     key : str
-        Under which the result's `numbers` hold it at full precision; empty if it is words.
+        The key under which the result's `numbers` hold the value at full precision. It is empty if
+        the value is a word.
     """
 
     key = ""
 
     def __new__(cls, label: str, value: str, beside: str, key: str = "") -> Self:
+        """Create the tuple of the three texts, and attach `key` as an ordinary attribute."""
         figure = super().__new__(cls, label, value, beside)
         figure.key = key
         return figure
 
 
 def headline_figure(key: str, value: str, beside: str, label: str = "") -> Figure:
-    """Make the figure that shows one of the `numbers`, by default under its quantity's label."""
+    """Build the headline figure for the entry `key` of a result's `numbers`.
+
+    `value` is the formatted number, and `beside` is the note that is shown with it. By default the
+    `label` is the one that `quantities.txt` lists for the key.
+    """
     return Figure(label or quantity(key).label, value, beside, key)
 
 
 class Summary(NamedTuple):
-    """What an experiment's `_describe` writes from its numbers."""
+    """The text that describes a result: a few sentences, and the headline figures."""
 
     summary: str
     figures: Sequence[Figure] = ()
 
 
 class Answer(TypedDict):
-    """The fields that every `Result` has."""
+    """The fields that every `Result` has, as keyword arguments for its constructor."""
 
     summary: str
     cautions: list[str]
@@ -68,10 +81,9 @@ class Answer(TypedDict):
 @documented
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """What every experiment returns: besides its own numbers, what they mean and how far to trust
-    them.
+    """The base class of experiment results: the numbers, their meaning and their reliability.
 
-    `charts.plot` draws it, and in a notebook it shows itself.
+    `charts.plot` draws a result. A notebook displays its summary, cautions and chart.
 
     Attributes
     ----------
@@ -86,20 +98,22 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
-        return _html(self)
+        """Return the HTML that a notebook displays: the summary, the cautions and the chart."""
+        return _render_html(self)
 
 
 class Study(pd.DataFrame):  # type: ignore[misc]
     """A result that is a table: a DataFrame with the attributes of a `Result`.
 
-    Tables derived from it are plain, since its words may not fit them.
+    A table derived from it is a plain DataFrame, because the summary may not apply to that table.
     """
 
+    # pandas treats the names in `_metadata` as attributes instead of columns, and pickles them.
     _metadata: ClassVar[list[str]] = [*Answer.__annotations__, "verdict"]
 
     @classmethod
     def of(cls, table: pd.DataFrame, answer: Answer, verdict: str = "") -> "Study":
-        """Give a table the words of a result.
+        """Create a study from a table and the fields of a result.
 
         Parameters
         ----------
@@ -113,19 +127,24 @@ class Study(pd.DataFrame):  # type: ignore[misc]
         Returns
         -------
         Study
-            The table, with those as attributes.
+            The table, with the fields of `answer` and the verdict as attributes.
         """
         study = cls(table)
-        for name, value in {"numbers": {}, "settings": {}, "verdict": verdict, **answer}.items():
+        attributes = {"numbers": {}, "settings": {}, "verdict": verdict, **answer}
+        for name, value in attributes.items():
+            # Bypass `DataFrame.__setattr__`, which also handles assignments to columns.
             object.__setattr__(study, name, value)
         return study
 
     def _repr_html_(self) -> str:
-        return _html(self) + (super()._repr_html_() or "")
+        """Return the HTML that a notebook displays: the summary, cautions, chart and table."""
+        return _render_html(self) + (super()._repr_html_() or "")
 
 
-def _html(result: Any) -> str:
-    """How a notebook shows a result. Altair is imported only now."""
-    cautions: Iterable[str] = (f"<p>⚠ {escape(each, False)}</p>" for each in result.cautions)
+def _render_html(result: Result | Study) -> str:
+    """Return the summary, the cautions and the chart of a result as HTML for a notebook."""
+    # Import the charts, and Altair with them, only when a result is displayed.
     chart = import_module("..charts", __package__).embed(result)
-    return f"<p><b>{escape(result.summary, False)}</b></p>{''.join(cautions)}{chart}"
+    summary = f"<p><b>{escape(result.summary, quote=False)}</b></p>"
+    cautions = "".join(f"<p>⚠ {escape(caution, quote=False)}</p>" for caution in result.cautions)
+    return f"{summary}{cautions}{chart}"
