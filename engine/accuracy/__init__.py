@@ -1,1 +1,1 @@
-"""How far a result can be trusted: repeating a run at a smaller step, cautions, and studies."""
+"""The reliability of results: repeats at a smaller time step, cautions, and the study pipeline."""

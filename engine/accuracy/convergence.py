@@ -1,18 +1,21 @@
-"""Measuring twice: as asked, and by `rkn6` at a converged step.
+"""Running each job twice: as requested, and with the sixth-order scheme at a converged time step.
 
-An experiment gives `with_suitable_step` a function of its `Checks`, which hold the method and the
-step. That function pairs its jobs with `with_check`, and has `compute` run them. Then it
-measures, judges, checks and describes, each in a function of its own::
+An experiment passes `with_suitable_step` a function of a `Checks`, which holds the method and the
+time step. That function pairs each job with its converged repeat by `with_check`, and runs the jobs
+by `compute`. It then measures, judges, checks and describes the results::
 
     def attempt(checks: Checks) -> MyResult:
         job = SimulationJob(chain, start, t_end, checks.method, checks.dt)
-        runs = compute(runner, runs=twice(job)).runs
+        runs = compute(runner, runs=with_check(job)).runs
         numbers = _measure(runs)
         verdict = _verdict(numbers)
         _check(checks, runs)
         return MyResult(verdict=verdict, **checks.report(numbers, _describe(verdict, numbers)))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
+
+A *request* is a job, None, or any nesting of requests in pairs, lists and dictionaries. Its results
+come back in the same nesting.
 """
 
 import copy
@@ -35,66 +38,86 @@ from .checks import Checks
 T = TypeVar("T")
 U = TypeVar("U")
 J = TypeVar("J", bound=ChainJob[Any])
-DEFAULT_SCHEME = "leapfrog"  # tried first when the caller names no method
-_USUAL_STEP = 0.5  # the converged step of the paper's run, which each default step is made for
+
+# The scheme that is tried first if the caller names no method.
+DEFAULT_SCHEME = "leapfrog"
+# The converged time step of the classic FPUT run. Each scheme's default step is made for that run.
+_CLASSIC_CONVERGED_STEP = 0.5
+# The names under which a result's checks mention the schemes.
+_SCHEME_NAMES = {"rkn6": "sixth order", "yoshida4": "fourth order"}
 
 
 @dataclass(frozen=True)
 class Pair(Generic[T]):
-    """Two jobs, or their two results."""
+    """A job as requested and its repeat at a converged time step, or the results of the two."""
 
     asked: T
     converged: T
 
     def map(self, function: Callable[[T], U]) -> "Pair[U]":
+        """Apply `function` to both members, and return the pair of its results."""
         return Pair(function(self.asked), function(self.converged))
 
     def then(self: "Pair[Any]", analyse: Callable[..., U], *arguments: Hashable) -> "Pair[Any]":
-        """Follow each of the two jobs by `analyse(result, *arguments)`."""
+        """Return a pair of jobs that also apply ``analyse(result, *arguments)`` to their results.
+
+        A member that is None stays None.
+        """
         return self.map(lambda job: job.then(analyse, *arguments) if job else None)
 
 
-# Some work: a job, None, or pairs, lists and dictionaries of requests.
+# A job, None, or any nesting of requests in pairs, lists and dictionaries.
 Request = Any
 
 
 def with_check(job: J, *, averages: bool = False) -> Pair[J]:
-    """`job` and its check. Long `averages` need no last digits, and may take a longer step."""
+    """Pair `job` with its repeat at a converged time step.
+
+    Set `averages` if the job measures long time averages. These do not need the last digits of the
+    trajectory, so the repeat may use a longer step.
+    """
     return Pair(job, job.checked(averages=averages))
 
 
 def with_sampled_checks(checks: Checks, jobs: Sequence[ChainJob[T]]) -> list[Pair[Any]]:
-    """`with_check` for each point of a study.
+    """Pair the job of each point of a study with its repeat at a converged time step.
 
-    If the study is at a converged step already, only a sample of its points is run again, at half
-    that step. The others have None for `converged`.
+    If the study already runs at a converged step (`checks.converged`), only an eighth of the jobs,
+    and at least two, are repeated at half that step. The other pairs have None for `converged`.
     """
     if checks.converged:
-        count = min(len(jobs), max(2, len(jobs) // 8))
+        repeat_count = min(len(jobs), max(2, len(jobs) // 8))
     else:
-        count = len(jobs)
-    sample = {(2 * index + 1) * len(jobs) // (2 * count) for index in range(count)}
+        repeat_count = len(jobs)
+
+    # Divide the jobs into equal groups, and repeat the job in the middle of each.
+    repeated = {(2 * group + 1) * len(jobs) // (2 * repeat_count) for group in range(repeat_count)}
     return [
-        with_check(job) if index in sample else Pair(job, None) for index, job in enumerate(jobs)
+        with_check(job) if index in repeated else Pair(job, None) for index, job in enumerate(jobs)
     ]
 
 
 def pairs_in(request: Request) -> Iterator[Pair[Any]]:
-    """Yield the pairs in a request."""
+    """Yield every `Pair` in `request`, which may nest pairs in lists and dictionaries."""
     if isinstance(request, Pair):
         yield request
-    elif isinstance(request, dict | list):
-        for part in request.values() if isinstance(request, dict) else request:
+    elif isinstance(request, dict):
+        for part in request.values():
+            yield from pairs_in(part)
+    elif isinstance(request, list):
+        for part in request:
             yield from pairs_in(part)
 
 
 def jobs_in(request: Request) -> Iterator[Job[Any]]:
-    """Yield the jobs in a request: a job, or pairs, lists and dictionaries of them."""
+    """Yield every job in `request`, which may nest jobs in pairs, lists and dictionaries."""
     if isinstance(request, Pair):
-        request = [request.asked, request.converged]
+        yield from jobs_in(request.asked)
+        yield from jobs_in(request.converged)
     elif isinstance(request, dict):
-        request = list(request.values())
-    if isinstance(request, list):
+        for part in request.values():
+            yield from jobs_in(part)
+    elif isinstance(request, list):
         for part in request:
             yield from jobs_in(part)
     elif request is not None:
@@ -102,10 +125,15 @@ def jobs_in(request: Request) -> Iterator[Job[Any]]:
 
 
 def compute(runner: Runner | None, /, **requests: Any) -> SimpleNamespace:
-    """Run all the jobs together. Under each name come its results, in the shape of its jobs."""
+    """Run the jobs of all `requests` together, and return their results under the same names.
+
+    Each request is a job, or a nesting of jobs in pairs, lists and dictionaries. The attribute of
+    the same name has the same nesting, with each job replaced by its result.
+    """
     jobs = list(jobs_in(requests))
-    results = dict(zip(jobs, (runner or Runner()).run(jobs), strict=True))
-    return SimpleNamespace(**with_results(requests, results))
+    results = (runner or Runner()).run(jobs)
+    result_by_job = dict(zip(jobs, results, strict=True))
+    return SimpleNamespace(**with_results(requests, result_by_job))
 
 
 def conclude(
@@ -115,53 +143,76 @@ def conclude(
     /,
     **requests: Any,
 ) -> T:
-    """`compute` the jobs, and return `result_of(checks, their results)`.
+    """Run the jobs of `requests` as `compute` does, and return ``result_of(checks, results)``.
 
-    If the checks would keep someone waiting, the runner first shows that result with each job
-    standing in for its own check. So the two halves of each pair have to be alike.
+    If the converged repeats would keep a user waiting, the runner first shows a preview. In the
+    preview each requested run takes the place of its own repeat, so both members of each pair must
+    return the same kind of result.
     """
 
-    def draft(results: dict[str, Any]) -> T:
+    def make_preview(results: dict[str, Any]) -> T:
+        """Build a provisional result, on a copy of the checks so that its cautions are dropped."""
         return result_of(copy.deepcopy(checks), SimpleNamespace(**results))
 
-    if runner and runner.preview and runner.cache.max_bytes:  # or the draft's work would be lost
-        first = unchecked(requests)
+    # Without a cache, the jobs of the preview would have to be computed twice.
+    if runner and runner.preview and runner.cache.max_bytes:
+        preview_requests = without_checks(requests)
+        # Refuse work that is too costly as a whole before spending any time on its preview.
         runner.admit(list(jobs_in(requests)))
-        show_draft(runner, draft, first, coming=list({*jobs_in(requests)} - {*jobs_in(first)}))
+        remaining_jobs = set(jobs_in(requests)) - set(jobs_in(preview_requests))
+        show_draft(runner, make_preview, preview_requests, coming=list(remaining_jobs))
     return result_of(checks, compute(runner, **requests))
 
 
 def show_draft(
     runner: Runner | None, draft: Callable[[Any], object], first: Request, coming: Request
 ) -> None:
-    """Preview `draft(the results of first)`, if the `coming` jobs would keep someone waiting.
+    """Show a preview, if the remaining work would otherwise keep a user waiting.
 
-    The jobs of `first` should be part of the final work, so that the cache spares repeating them.
+    Parameters
+    ----------
+    runner : Runner or None
+        The runner, which decides whether a preview is worthwhile. None shows nothing.
+    draft : callable
+        Builds the preview from the results of `first`.
+    first : Request
+        The jobs that the preview needs. They should be part of the final work, which then takes
+        their results from the cache.
+    coming : Request
+        The jobs that remain after those.
     """
     if runner:
         runner.show(lambda: draft(compute(runner, first=first).first), list(jobs_in(coming)))
 
 
-def unchecked(request: Request, *, stand_in: bool = True) -> Request:
-    """Return the same request without its checks. A job can `stand_in` for its own check."""
+def without_checks(request: Request, *, substitute: bool = True) -> Request:
+    """Return a copy of a nested `request` in which no `Pair` has its converged job.
+
+    If `substitute` is true, the requested job takes the place of the converged one. Otherwise the
+    converged job becomes None.
+    """
     if isinstance(request, Pair):
-        return Pair(request.asked, request.asked if stand_in and request.converged else None)
+        if substitute and request.converged:
+            return Pair(request.asked, request.asked)
+        return Pair(request.asked, None)
     if isinstance(request, dict):
-        return {name: unchecked(part, stand_in=stand_in) for name, part in request.items()}
+        return {name: without_checks(part, substitute=substitute) for name, part in request.items()}
     if isinstance(request, list):
-        return [unchecked(part, stand_in=stand_in) for part in request]
+        return [without_checks(part, substitute=substitute) for part in request]
     return request
 
 
 def with_results(request: Request, results: Mapping[Job[Any], Any]) -> Any:
-    """Return `request` with each job replaced by its result."""
+    """Return a copy of a nested `request` with each job replaced by its entry in `results`."""
     if isinstance(request, Pair):
         return Pair(with_results(request.asked, results), with_results(request.converged, results))
     if isinstance(request, dict):
         return {name: with_results(part, results) for name, part in request.items()}
     if isinstance(request, list):
         return [with_results(part, results) for part in request]
-    return None if request is None else results[request]
+    if request is None:
+        return None
+    return results[request]
 
 
 def with_suitable_step(
@@ -173,41 +224,62 @@ def with_suitable_step(
     study: bool = False,
     averages: bool = False,
 ) -> T:
-    """Choose an experiment's method and step, and make its `attempt`.
+    """Choose an experiment's method and time step, run it, and return its result.
 
-    A `dt` or a `method` that is not None is used. With no `dt` the usual step is tried, and if a
-    check puts it in doubt, a finer one. A `study` of many runs begins at the step that suits its
-    stiffest start instead, since that is cheaper than a rough attempt and its check.
+    If `dt` is None, the default step is tried first. If a check then fails in a way that the step
+    could explain, the experiment is run again at a finer step.
+
+    Parameters
+    ----------
+    attempt : callable
+        Runs the experiment with the method and step of the `Checks` that it receives.
+    method, dt : optional
+        The user's choices. A value that is not None is always used.
+    starts : sequence of (Chain, State)
+        The chain and the initial state of each run.
+    study : bool
+        Whether the experiment has many runs. It then begins at the step that suits its stiffest
+        start, because that is cheaper than a rough attempt and its check.
+    averages : bool
+        Whether a study measures only long time averages, which allow a longer step.
     """
-    first = starts[0][1] if starts else None
-    chains = (chain for chain, _ in starts)
+    first_start = starts[0][1] if starts else None
+    chains = [chain for chain, _ in starts]
     scheme = DEFAULT_SCHEME if method is None else one_of("method", method, SCHEMES)
-    checks = Checks(scheme, dt, *chains, start=first)
+    checks = Checks(scheme, dt, *chains, start=first_start)
     if dt is None and study:
         checks = fitted_step(method, starts, averages=averages)
-    checks.settings = _common_start(starts) | checks.settings
+    checks.settings = _find_shared_start_settings(starts) | checks.settings
     if dt is not None or study:
         return attempt(checks)
 
-    def finer() -> T:
-        again = fitted_step(method, starts, failed=checks.dt)
-        again.settings = _common_start(starts) | again.settings
-        return attempt(again)
+    def attempt_at_finer_step() -> T:
+        """Run the experiment again with new checks, at a step well below the first one."""
+        finer_checks = fitted_step(method, starts, failed=checks.dt)
+        finer_checks.settings = _find_shared_start_settings(starts) | finer_checks.settings
+        return attempt(finer_checks)
 
     try:
         result = attempt(checks)
     except StepTooLongError:
-        return finer()
+        return attempt_at_finer_step()
     if checks.step_in_doubt:
+        # If the finer step costs too much, return the first result with its cautions.
         with suppress(TooCostlyError):
-            return finer()
+            return attempt_at_finer_step()
     return result
 
 
-def _common_start(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
-    """Return the settings of the start that all of an experiment's runs share."""
-    first, *others = [named_settings(*each) for each in starts] or [{}]
-    return {key: value for key, value in first.items() if all(x.get(key) == value for x in others)}
+def _find_shared_start_settings(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
+    """Return the settings, such as the mode and amplitude, that all the initial states share."""
+    if not starts:
+        return {}
+    first, *others = [named_settings(chain, start) for chain, start in starts]
+    return {
+        key: value
+        for key, value in first.items()
+        if all(settings.get(key) == value for settings in others)
+    }
 
 
 def fitted_step(
@@ -217,16 +289,34 @@ def fitted_step(
     averages: bool = False,
     failed: float | None = None,
 ) -> Checks:
-    """The step that suits these starts, and is well short of one that has `failed`."""
-    step = min((converged_step(*each) for each in starts), default=_USUAL_STEP)
+    """Return new `Checks` whose time step suits the stiffest of some starts.
+
+    Parameters
+    ----------
+    method : str or None
+        The scheme that the user named. If None, the sixth-order scheme `rkn6` is used.
+    starts : sequence of (Chain, State)
+        The chain and the initial state of each run.
+    averages : bool
+        Whether only long time averages are measured, which allow `rkn6` a longer step.
+    failed : float, optional
+        A step that has failed. If the scheme stays the same, the new step is well below it.
+    """
+    converged_steps = (converged_step(chain, start) for chain, start in starts)
+    step = min(converged_steps, default=_CLASSIC_CONVERGED_STEP)
     if method is not None and method != "rkn6":
-        step *= SCHEMES[method].default_dt / _USUAL_STEP
-        step = min(step, failed / 4) if failed else step
+        # Scale the scheme's default step by how much stiffer these starts are than the classic run.
+        step *= SCHEMES[method].default_dt / _CLASSIC_CONVERGED_STEP
+        if failed:
+            step = min(step, failed / 4)
     else:
-        step = averaging_step(step) if averages else step
-        step = min(step, failed / 2) if failed and method == "rkn6" else step
+        if averages:
+            step = averaging_step(step)
+        if failed and method == "rkn6":
+            step = min(step, failed / 2)
         method = "rkn6"
-    name = {"rkn6": "sixth order", "yoshida4": "fourth order"}.get(method, method)
+
+    name = _SCHEME_NAMES.get(method, method)
     checks = Checks(method, step, note=f"Method: {name}. The time step, {step:g}, is automatic.")
     checks.converged = method == "rkn6"
     return checks

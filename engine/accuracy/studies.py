@@ -1,9 +1,9 @@
-"""The pipeline of every study: points, then their runs and checks, then a table.
+"""The pipeline that every study follows: run its points, check them, and make a table.
 
 A study is an experiment that runs many points, such as a sweep over sizes. It describes each point
-by a request (see `jobs_in`), and `run_study` does the rest: it admits all the work at once,
-saves each finished job to a checkpoint, shows previews, and hands the finished points to the
-study's own functions.
+by a request, which is a nesting of jobs (see `convergence.py`). `run_study` does the rest: it
+admits all the work at once, saves each finished job to a checkpoint, shows previews, and passes the
+finished points to the study's own functions.
 """
 
 import copy
@@ -20,15 +20,16 @@ from ..files.sources import Target
 from ..jobs.job import AnyJob
 from ..jobs.runner import Runner
 from .checks import Checks
-from .convergence import Request, jobs_in, pairs_in, unchecked, with_results
+from .convergence import Request, jobs_in, pairs_in, with_results, without_checks
 
-P = TypeVar("P")
-R = TypeVar("R")
+P = TypeVar("P")  # The type of a study's points.
+R = TypeVar("R")  # The type of a study's result.
+# One row of a study's table, by column name.
 Row = dict[str, Any]
 
 
 class Finished(NamedTuple, Generic[P]):
-    """One point of a study, and its results in the shape of its request."""
+    """One point of a study, and the results of its jobs, nested in the same way as the jobs."""
 
     point: P
     results: Any
@@ -36,19 +37,19 @@ class Finished(NamedTuple, Generic[P]):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Where a study saves its progress. Each of its jobs must return a `Row`.
+    """The file in which a study saves its progress. Each of the study's jobs must return a `Row`.
 
     Attributes
     ----------
     path : path or None
-        The file; None saves nothing.
+        The file. If None, nothing is saved.
     resume : bool
-        Whether to go on from the rows that the file holds.
+        Whether to continue from the rows that the file holds.
     settings : mapping
-        What the study was asked for. A file is resumed only with the same settings.
+        The study's arguments. A file can be resumed only with the same settings.
     supplement : callable, optional
-        Gets a job and the row that was saved for it. If an earlier release left out some
-        columns, it returns the job that computes them; otherwise None.
+        Receives a job and the row that was saved for it. If the row lacks columns because an
+        earlier release saved it, this returns the job that computes them, and otherwise None.
     """
 
     path: Target | None = None
@@ -75,7 +76,7 @@ def run_study(
     Parameters
     ----------
     points : sequence
-        Whatever identifies each point to the functions below.
+        The values that identify the points to the functions below.
     requests : sequence
         The jobs of each point: a job, a `Pair` of a job and its check, or a dict of those.
     checks : Checks
@@ -90,7 +91,7 @@ def run_study(
         The table's columns, which it then has even if there are no points.
     check : callable, optional
         Compares the finished points with their repeated runs. The number of repeated runs is then
-        added to the checks that held.
+        added to the checks that passed.
     previews : bool
         Whether `conclude` can also make a preview from the points that are finished so far.
     checkpoint : Checkpoint, optional
@@ -98,34 +99,46 @@ def run_study(
     """
     runner = runner or Runner()
 
-    # List the jobs that were asked for first, and then their checks. A checkpoint identifies a
+    # List the requested jobs first, and then their converged repeats. A checkpoint identifies a
     # job by its position in this list, so the order must not change.
-    drafts = [unchecked(request, stand_in=False) for request in requests]
-    jobs = list(jobs_in(drafts))
+    jobs = list(jobs_in(without_checks(list(requests), substitute=False)))
     jobs += [pair.converged for pair in pairs_in(list(requests)) if pair.converged]
 
     def tabulate(finished: list[Finished[P]]) -> pd.DataFrame:
+        """Build the study's table, with one or more rows for each finished point."""
         rows = []
         for point, results in finished:
-            made = row(point, results)
-            rows += made if isinstance(made, list) else [made]
+            point_rows = row(point, results)
+            if isinstance(point_rows, list):
+                rows.extend(point_rows)
+            else:
+                rows.append(point_rows)
         return pd.DataFrame(rows, columns=columns)
 
-    def preview(results: Mapping[AnyJob, Any]) -> R | None:
-        finished = [
-            Finished(point, with_results(unchecked(request), results))
-            for point, request in zip(points, requests, strict=True)
-            if all(job in results for job in jobs_in(unchecked(request)))
-        ]
-        return conclude(copy.deepcopy(checks), tabulate(finished), finished) if finished else None
+    def make_preview(results: Mapping[AnyJob, Any]) -> R | None:
+        """Build a provisional result from the points whose requested jobs are all in `results`.
 
-    results = _run_jobs(jobs, runner, checkpoint or Checkpoint(), preview if previews else None)
+        Returns None if no point is finished yet.
+        """
+        finished = []
+        for point, request in zip(points, requests, strict=True):
+            requested_only = without_checks(request)
+            if all(job in results for job in jobs_in(requested_only)):
+                finished.append(Finished(point, with_results(requested_only, results)))
+        if not finished:
+            return None
+        # Use a copy of the checks, so that the preview's cautions do not reach the final result.
+        return conclude(copy.deepcopy(checks), tabulate(finished), finished)
+
+    preview = make_preview if previews else None
+    results = _run_jobs(jobs, runner, checkpoint or Checkpoint(), preview)
     finished = [
         Finished(point, with_results(request, results))
         for point, request in zip(points, requests, strict=True)
     ]
     if check:
         check(checks, finished)
+        # The first pair of each point shows whether that point was repeated.
         checks.repeated([next(pairs_in(request)) for request in requests])
     return conclude(checks, tabulate(finished), finished)
 
@@ -136,37 +149,59 @@ def _run_jobs(
     checkpoint: Checkpoint,
     preview: Callable[[Mapping[AnyJob, Any]], object] | None,
 ) -> dict[AnyJob, Any]:
-    """Return the result of each job, taking it from the checkpoint or saving it there."""
+    """Return the result of each job, reading it from a checkpoint or computing and saving it.
+
+    Parameters
+    ----------
+    jobs : sequence of Job
+        All the jobs of a study. The checkpoint file identifies each by its index in this list.
+    runner : Runner
+        Computes the jobs that the file does not hold.
+    checkpoint : Checkpoint
+        The file and how to use it. If its path is None, nothing is read or saved.
+    preview : callable or None
+        Builds a provisional result from the results so far, for the runner to show.
+    """
     with locked(checkpoint.path):
         journal = None
         if checkpoint.path:
             journal = Journal(checkpoint.path, checkpoint.settings or {}, resume=checkpoint.resume)
-        saved = journal.rows if journal else {}
+        saved_rows = journal.rows if journal else {}
 
-        # Find what is left to do. Equal jobs are run once, for all of their positions.
-        results = {job: saved[index] for index, job in enumerate(jobs) if index in saved}
-        positions: dict[AnyJob, list[int]] = defaultdict(list)
+        # Find the jobs that remain. Equal jobs are run once, for all of their indices.
+        results = {job: saved_rows[index] for index, job in enumerate(jobs) if index in saved_rows}
+        pending_indices: dict[AnyJob, list[int]] = defaultdict(list)
         for index, job in enumerate(jobs):
-            if index not in saved:
-                positions[job].append(index)
-            elif checkpoint.supplement and (extra := checkpoint.supplement(job, saved[index])):
-                positions[extra].append(index)
+            if index not in saved_rows:
+                pending_indices[job].append(index)
+            elif checkpoint.supplement:
+                # A row that an earlier release saved may need another job for missing columns.
+                supplement_job = checkpoint.supplement(job, saved_rows[index])
+                if supplement_job:
+                    pending_indices[supplement_job].append(index)
 
-        def keep(job: AnyJob, result: Any) -> None:
-            for index in positions.pop(job, ()):
-                # What was saved has priority over a supplement.
-                results[jobs[index]] = result | saved[index] if index in saved else result
+        def store_result(job: AnyJob, result: Any) -> None:
+            """Store a finished job's result and save it to the file. A second call does nothing."""
+            for index in pending_indices.pop(job, ()):
+                if index in saved_rows:
+                    # The result only adds columns. The saved values have priority.
+                    results[jobs[index]] = result | saved_rows[index]
+                else:
+                    results[jobs[index]] = result
                 if journal:
                     journal.add(index, results[jobs[index]])
 
-        def keep_and_show(job: AnyJob, result: Any) -> None:
-            keep(job, result)
+        def store_and_preview(job: AnyJob, result: Any) -> None:
+            """Store a finished job's result, and offer the runner an updated preview."""
+            store_result(job, result)
             if preview:
                 runner.show(lambda: preview(results))
 
-        missing = list(positions)
+        pending_jobs = list(pending_indices)
         quickest_first = bool(preview and runner.preview)
-        computed = runner.run(missing, keep_and_show, quickest_first=quickest_first)
-        for job, result in zip(missing, computed, strict=True):
-            keep(job, result)  # results from the cache are not announced
+        computed = runner.run(pending_jobs, store_and_preview, quickest_first=quickest_first)
+
+        # The runner does not call back for results that it takes from its cache, so store them now.
+        for job, result in zip(pending_jobs, computed, strict=True):
+            store_result(job, result)
     return results

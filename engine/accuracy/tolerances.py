@@ -1,16 +1,28 @@
-"""The tolerances that more than one experiment uses. One that a single experiment needs stands at
-the top of its module, likewise with its reason.
+"""The tolerances that several experiments share.
+
+A tolerance that only one experiment needs is defined at the top of that experiment's module.
 """
 
-AGREEMENT = 0.02  # relative: a larger gap between two measurements would show in the second digit
-ROUNDING = 1e-14  # a relative error below it is that of the arithmetic, not of the step
-SHARE_AGREEMENT = 0.02  # of the energy: about the ripple on a mode's share
-REBOUND_AGREEMENT = 0.05  # of the energy: a peak that is no clear return is more ragged than that
-FULL_RETURN = 0.8  # of the starting share. The weakest return of a plain chain that looks complete
-HARDLY_LEAVES = 0.95  # of the starting share: a dip no deeper is hard to see on a chart
-# Of the time that theory expects. Wherever it applies, true first returns lie between these.
-NEAR_THEORY = 0.7, 1.45
-THEORY_FROM_N = 16  # the formulas are for long chains, and miss by more than that on shorter ones
-# Relative. Two chaotic runs part ways, and what is measured on one alone then differs by chance.
+# Two measurements agree within this relative difference. A larger one shows in the second digit.
+AGREEMENT = 0.02
+# A relative error below this comes from floating-point rounding, and not from the time step.
+ROUNDING = 1e-14
+# Two shares of the energy agree within this difference, which is about the ripple on a share.
+SHARE_AGREEMENT = 0.02
+# The same, for a peak that is not a clear return. Such a peak is more irregular.
+REBOUND_AGREEMENT = 0.05
+# A return is complete if it reaches this fraction of the starting share. On the classic chain, this
+# is the weakest return that looks complete.
+FULL_RETURN = 0.8
+# The energy hardly leaves a mode that keeps this fraction of its starting share. So shallow a dip
+# is hard to see on a chart.
+HARDLY_LEAVES = 0.95
+# Wherever theory applies, true first returns lie between these multiples of the predicted time.
+MIN_THEORY_RATIO = 0.7
+MAX_THEORY_RATIO = 1.45
+# The formulas are for long chains. With fewer sites than this, they miss by more than that range.
+MIN_SITES_FOR_THEORY = 16
+# Two chaotic runs separate, so a measurement on each can differ by this relative amount by chance.
 CHAOTIC_SCATTER = 0.5
-MOST_CAUTIONS = 3  # about the points of one study: more would only bury the first
+# The limit on cautions about single points of a study. More would distract from the first.
+MOST_CAUTIONS = 3

@@ -1,4 +1,8 @@
-"""Bare measurements. With no result to carry cautions, they give a `CautionWarning` instead."""
+"""Public functions that make one measurement, such as a Lyapunov exponent or a time average.
+
+Like the experiments, they check the measurement against a repeat at a converged time step. They
+return no `Result` that could hold cautions, so a failed check issues a `CautionWarning` instead.
+"""
 
 import math
 from dataclasses import replace
@@ -28,43 +32,57 @@ from ...verdicts import Motion
 from .motion import as_adjective, motion_of
 from .recurrence import check_super_recurrence
 
-_FAR = 4  # standard errors: among many exponents, one is often three apart by chance
+# Two Lyapunov spectra may differ by this many standard errors. Among many exponents, one often
+# differs by three by chance.
+_ALLOWED_STANDARD_ERRORS = 4
 
 
-def _checked(
-    job: ChainJob[T], progress: Progress | None, again: ChainJob[T] | None
+def _run_and_inspect(
+    job: ChainJob[T], progress: Progress | None, converged_job: ChainJob[T] | None
 ) -> tuple[Checks, Pair[T]]:
-    """`job`, and its check if it has one. Like `simulate`, it raises if its step is too long."""
+    """Run `job` and its repeat at a converged time step, and check its energy and any escape.
+
+    Returns the checks so far, and the pair of results. If `converged_job` is None, so is the second
+    result. Like `simulate`, this raises `StepTooLongError` if the step of `job` is too long.
+    """
     job.refuse_unstable_step()
-    both = compute(Runner(progress=progress), both=Pair(job, again)).both
-    if both.asked.blew_up_at:
-        raise StepTooLongError(blow_up_message(job.method, job.dt, both.asked.blew_up_at))
+    results = compute(Runner(progress=progress), results=Pair(job, converged_job)).results
+    if results.asked.blew_up_at:
+        raise StepTooLongError(blow_up_message(job.method, job.dt, results.asked.blew_up_at))
     checks = Checks(job.method, job.dt)
-    checks.inspect_runs(job.chain, both.asked)
-    if again:
-        checks.compare_escapes(both.asked, both.converged)
-    return checks, both
+    checks.inspect_runs(job.chain, results.asked)
+    if converged_job:
+        checks.compare_escapes(results.asked, results.converged)
+    return checks, results
 
 
-def _converged_outcome(run: Run, until: float) -> Outcome:
-    """Run the beginning of an existing run again, at a converged step."""
-    length = until - run.t[0]
-    samples = int(np.clip(np.searchsorted(run.t - run.t[0], length), 500, 20_000))
-    job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
+def _repeat_at_converged_step(run: Run, until: float) -> Outcome:
+    """Repeat `run` up to the time `until` at a converged step, and return the returns it shows."""
+    duration = until - run.t[0]
+    # Take as many samples as the original run has in that time, within limits.
+    original_samples = np.searchsorted(run.t - run.t[0], duration)
+    samples = int(np.clip(original_samples, 500, 20_000))
+    job = RecurrenceJob(run.chain, run.state(0), duration, run.method, run.dt, samples=samples)
     return compute(Runner(limit=NO_LIMIT), outcome=with_check(job).converged).outcome
 
 
-def _check_first(run: Run, found: Recurrence) -> Checks:
-    checks, again = Checks(run.method, run.dt), _converged_outcome(run, 1.3 * found.time)
+def _check_first_return(run: Run, first_return: Recurrence) -> Checks:
+    """Compare the time and height of a run's first return with those at a converged time step."""
+    checks = Checks(run.method, run.dt)
+    # Continue beyond the return, because a peak is recognised only after the share has fallen.
+    converged = _repeat_at_converged_step(run, 1.3 * first_return.time)
     checks.inspect_runs(run.chain, run)
-    if checks.compare("the recurrence time", found.time - run.t[0], again.time):
-        checks.compare("the share that returns", found.fraction, again.fraction, percent)
+    times_agree = checks.compare(
+        "the recurrence time", first_return.time - run.t[0], converged.time
+    )
+    if times_agree:
+        checks.compare("the share that returns", first_return.fraction, converged.fraction, percent)
     return checks
 
 
 @documented
 def first_recurrence(run: Run) -> Recurrence | None:
-    """The first return of the energy to the mode that held most of it at the start.
+    """Find the first return of the energy to the mode that held most of it at the start.
 
     Parameters
     ----------
@@ -73,8 +91,8 @@ def first_recurrence(run: Run) -> Recurrence | None:
     Returns
     -------
     Recurrence or None
-        The return. None, rather than a guess, for a harmonic chain, a run that ends before the top
-        of the return or has too few samples to follow it, and energy that never comes back.
+        The return. It is None if the chain is harmonic, if the energy never comes back, if the run
+        ends before the top of the return, or if the run has too few samples to show it.
 
     Raises
     ------
@@ -83,7 +101,7 @@ def first_recurrence(run: Run) -> Recurrence | None:
     Warns
     -----
     CautionWarning
-        If the return does not hold at a converged step.
+        If the return is different at a converged step.
 
     Examples
     --------
@@ -92,15 +110,16 @@ def first_recurrence(run: Run) -> Recurrence | None:
     >>> round(engine.first_recurrence(run).periods)
     154
     """
-    found = recurrence.recurrences(run)
-    if found:
-        warn_of_cautions(_check_first(run, found[0]))
-    return found[0] if found else None
+    returns = recurrence.recurrences(run)
+    if not returns:
+        return None
+    warn_of_cautions(_check_first_return(run, returns[0]))
+    return returns[0]
 
 
 @documented
 def recurrences(run: Run) -> list[Recurrence]:
-    """Every return of the energy to the mode that held most of it at the start.
+    """Find every return of the energy to the mode that held most of it at the start.
 
     Parameters
     ----------
@@ -109,7 +128,7 @@ def recurrences(run: Run) -> list[Recurrence]:
     Returns
     -------
     list of Recurrence
-        The returns, in order; none where `first_recurrence` gives None.
+        The returns, in order. The list is empty whenever `first_recurrence` returns None.
 
     Raises
     ------
@@ -118,17 +137,17 @@ def recurrences(run: Run) -> list[Recurrence]:
     Warns
     -----
     CautionWarning
-        If the first does not hold at a converged step.
+        If the first return is different at a converged step.
     """
-    found = recurrence.recurrences(run)
-    if found:
-        warn_of_cautions(_check_first(run, found[0]))
-    return found
+    returns = recurrence.recurrences(run)
+    if returns:
+        warn_of_cautions(_check_first_return(run, returns[0]))
+    return returns
 
 
 @documented
 def super_recurrence(run: Run, *, check: bool = True) -> Recurrence | None:
-    """The best of the returns, once they have sagged and recovered.
+    """Find the highest return after the returns have become weaker and then stronger again.
 
     Parameters
     ----------
@@ -137,7 +156,7 @@ def super_recurrence(run: Run, *, check: bool = True) -> Recurrence | None:
     Returns
     -------
     Recurrence or None
-        That return; None unless the run goes past it.
+        That return, or None unless the run continues beyond it.
 
     Raises
     ------
@@ -146,15 +165,16 @@ def super_recurrence(run: Run, *, check: bool = True) -> Recurrence | None:
     Warns
     -----
     CautionWarning
-        If it does not hold at a converged step.
+        If the return is different at a converged step.
     """
-    best = recurrence.super_recurrence(run)
-    if best and check:
-        checks, again = Checks(run.method, run.dt), _converged_outcome(run, run.t[-1])
+    best_return = recurrence.super_recurrence(run)
+    if best_return and check:
+        checks = Checks(run.method, run.dt)
+        converged = _repeat_at_converged_step(run, run.t[-1])
         checks.inspect_runs(run.chain, run)
-        check_super_recurrence(checks, best, again.super_recurrence)
+        check_super_recurrence(checks, best_return, converged.super_recurrence)
         warn_of_cautions(checks)
-    return best
+    return best_return
 
 
 @documented
@@ -168,9 +188,7 @@ def lyapunov_exponent(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Lyapunov:
-    """The largest Lyapunov exponent, from a random tangent vector stepped beside the chain.
-
-    It warns if the run is too short to tell, or if a converged step finds another kind of motion.
+    """Measure the largest Lyapunov exponent, from the growth of a random tangent vector.
 
     Parameters
     ----------
@@ -190,20 +208,24 @@ def lyapunov_exponent(
     CautionWarning
         If the run is too short to tell, or a converged step finds another kind of motion.
     """
-    job = LyapunovJob(chain, start, t_end, method, Checks(method, dt, chain, start=start).dt, seed)
-    checks, both = _checked(job, progress, job.checked())
-    found, check = both.asked, both.converged
-    warn_of_escape(chain, found.escaped_at)
-    motion = motion_of(chain, check)
-    if found.chaotic and motion == Motion.CHAOTIC:
-        spread = CHAOTIC_SCATTER * max(found.exponent or 0, check.exponent or 0)
-        checks.compare("the exponent", found.exponent, check.exponent, within=spread)
-    elif found.chaotic or motion == Motion.CHAOTIC:
-        checks.compare_findings("the motion", found.motion(), as_adjective(motion))
-    elif motion == Motion.UNDECIDED and not found.escaped_at:
+    dt = Checks(method, dt, chain, start=start).dt  # This fills in the default step.
+    job = LyapunovJob(chain, start, t_end, method, dt, seed)
+    checks, results = _run_and_inspect(job, progress, job.checked())
+    requested = results.asked
+    converged = results.converged
+    warn_of_escape(chain, requested.escaped_at)
+
+    converged_motion = motion_of(chain, converged)
+    if requested.chaotic and converged_motion == Motion.CHAOTIC:
+        # Two chaotic runs follow different trajectories, so their exponents agree only roughly.
+        tolerance = CHAOTIC_SCATTER * max(requested.exponent or 0, converged.exponent or 0)
+        checks.compare("the exponent", requested.exponent, converged.exponent, within=tolerance)
+    elif requested.chaotic or converged_motion == Motion.CHAOTIC:
+        checks.compare_findings("the motion", requested.motion(), as_adjective(converged_motion))
+    elif converged_motion == Motion.UNDECIDED and not requested.escaped_at:
         checks.caution(f"By t = {digits(t_end)} the exponent has not settled. Lengthen the run.")
     warn_of_cautions(checks)
-    return found
+    return requested
 
 
 @documented
@@ -221,20 +243,20 @@ def time_averages(
     progress: Progress | None = None,
     check: bool = True,
 ) -> Averages:
-    """Running averages over a run, in memory that does not grow with its length.
+    """Compute running averages over a run, in memory that does not grow with the run's length.
 
     Parameters
     ----------
     {chain, start, t_end}
     observe : callable, default mode_energies
-        What to average. It gets (chain, u, p) for some samples, and returns a real or complex
-        value, or an array of them, for each. It sees each probe of this run once, in order.
+        The function to average. It receives (chain, u, p) for some states, and returns a real or
+        complex value, or an array of them, for each. It receives each probed state once, in order.
     times : int, default 100
-        At how many times the averages are reported.
+        The number of times at which the averages are reported.
     spacing : str, default "log"
-        Whether those are spaced "log" or "linear".
+        The spacing of those times: "log" or "linear".
     probes : int, default 4000
-        About how many states are looked at in all.
+        The approximate total number of states that are averaged.
     {scheme, step, progress, check}
 
     Returns
@@ -251,64 +273,95 @@ def time_averages(
     CautionWarning
         If a converged step moves the averaged mode energies by more than they move with time.
     """
-    step = Checks(method, dt, chain, start=start).dt
-    observer = _Observer(observe, witness=check)
-    job = AveragingJob(chain, start, t_end, method, step, observer, times, spacing, probes)
-    again = replace(job.checked(averages=True), observe=part_energies) if check else None
-    checks, both = _checked(job, progress, again)
-    found, witness = observer.split(both.asked)
-    warn_of_escape(chain, found.escaped_at)
-    if check and not (found.stopped_at or both.converged.stopped_at):
-        _compare_averages(checks, witness, both.converged)
+    dt = Checks(method, dt, chain, start=start).dt  # This fills in the default step.
+    observer = _FlatObservable(observe, append_energies=check)
+    job = AveragingJob(chain, start, t_end, method, dt, observer, times, spacing, probes)
+
+    # The converged run must not call `observe`, which may accumulate the states that it receives.
+    # The two runs are compared by their mode energies instead.
+    converged_job = None
+    if check:
+        converged_job = replace(job.checked(averages=True), observe=part_energies)
+    checks, results = _run_and_inspect(job, progress, converged_job)
+
+    averages, energy_averages = observer.split_averages(results.asked)
+    warn_of_escape(chain, averages.escaped_at)
+    if check and not (averages.stopped_at or results.converged.stopped_at):
+        _compare_averages(checks, energy_averages, results.converged)
     warn_of_cautions(checks)
-    return found
+    return averages
 
 
-class _Observer:
-    """A caller's observable, as a row for each state.
+class _FlatObservable:
+    """A wrapper that flattens a user's observable into one row of numbers for each state.
 
-    The second run is not shown to it, since it may be adding up what it sees. With a `witness`, the
-    row goes on with the mode energies, and those are what the two runs are compared by.
+    It can append the mode energies to each row. They are then averaged along with the observable,
+    and can be compared with those of a second run that never calls the user's function.
     """
 
-    def __init__(self, observe: Observable, *, witness: bool) -> None:
+    def __init__(self, observe: Observable, *, append_energies: bool) -> None:
+        """Wrap the function `observe(chain, u, p)`, and choose whether to append mode energies."""
         if not callable(observe):
             raise ParameterError(
                 f"observe must be a function of (chain, u, p), not {quote(observe)}."
             )
-        self._observe, self._witness = observe, witness
-        self._shape: tuple[int, ...] = ()
+        self._observe = observe
+        self._append_energies = append_energies
+        # The shape of the observable for one state. It is known after the first call.
+        self._value_shape: tuple[int, ...] = ()
 
     def __call__(self, chain: Chain, u: Array, p: Array) -> Array:
-        witness = [part_energies(chain, u, p)] if self._witness else []
+        """Evaluate the observable on `u` and `p`, (states, n), and return (states, columns)."""
+        extra_columns = []
+        if self._append_energies:
+            extra_columns.append(part_energies(chain, u, p))
+
         values = np.asarray(self._observe(chain, u, p))
-        if values.shape[:1] != (len(u),) or values.dtype.kind not in "biufc":
+        is_numeric = values.dtype.kind in "biufc"  # Boolean, integer, float or complex.
+        if values.shape[:1] != (len(u),) or not is_numeric:
             raise ParameterError(
                 f"observe must return numbers for each of the {len(u)} states that it is given, "
                 f"along the first axis, not {values.dtype} in the shape {values.shape}."
             )
-        self._shape = values.shape[1:]
-        return np.hstack([1.0 * values.reshape(len(u), -1), *witness])
+        self._value_shape = values.shape[1:]
 
-    def split(self, averages: Averages) -> tuple[Averages, Averages]:
-        """Return the averages of the observable, and those of the witness."""
-        width = math.prod(self._shape)
-        arrays = {x: getattr(averages, x) for x in ("mean", "recent", "instant", "error")}
-        own = {x: rows[:, :width].reshape(len(rows), *self._shape) for x, rows in arrays.items()}
-        others = {x: rows[:, width:].real for x, rows in arrays.items()}
-        return replace(averages, **own), replace(averages, **others)
+        # Multiplying by 1.0 converts booleans and integers to floats, and keeps complex values.
+        flat_values = 1.0 * values.reshape(len(u), -1)
+        return np.hstack([flat_values, *extra_columns])
+
+    def split_averages(self, averages: Averages) -> tuple[Averages, Averages]:
+        """Split the averages of the flat rows into those of the observable and of the energies.
+
+        The observable's averages get back the shape that the user's function returned.
+        """
+        width = math.prod(self._value_shape)
+        observable_arrays = {}
+        energy_arrays = {}
+        for name in ("mean", "recent", "instant", "error"):
+            rows = getattr(averages, name)
+            observable_arrays[name] = rows[:, :width].reshape(len(rows), *self._value_shape)
+            # A complex observable makes the whole row complex, but the energies are real.
+            energy_arrays[name] = rows[:, width:].real
+        return replace(averages, **observable_arrays), replace(averages, **energy_arrays)
 
 
-def _compare_averages(checks: Checks, found: Averages, again: Averages) -> None:
-    size = np.abs(again.mean[-1]).sum() or 1
-    gap = np.abs(found.mean[-1] - again.mean[-1]).sum() / size
-    unsettled = max(
-        np.abs(x.mean[-1] - x.mean[np.searchsorted(x.t, x.t[-1] / 2, "right") - 1]).sum() / size
-        for x in (found, again)
-    )
-    if gap > AGREEMENT + 3 * unsettled:
+def _compare_averages(checks: Checks, requested: Averages, converged: Averages) -> None:
+    """Add a caution if the time-averaged mode energies change at a converged time step.
+
+    Averages that are still drifting differ between two runs by chance. The tolerance therefore
+    includes three times their drift over the second half of the run.
+    """
+    total_energy = np.abs(converged.mean[-1]).sum() or 1
+    difference = np.abs(requested.mean[-1] - converged.mean[-1]).sum() / total_energy
+
+    drifts = []
+    for averages in (requested, converged):
+        half_way = np.searchsorted(averages.t, averages.t[-1] / 2, "right") - 1
+        drifts.append(np.abs(averages.mean[-1] - averages.mean[half_way]).sum() / total_energy)
+
+    if difference > AGREEMENT + 3 * max(drifts):
         checks.caution(
-            f"A much smaller time step moves the averages by {percent(gap)}. Shorten it."
+            f"A much smaller time step moves the averages by {percent(difference)}. Shorten it."
         )
 
 
@@ -325,16 +378,16 @@ def lyapunov_spectrum(
     progress: Progress | None = None,
     check: bool = True,
 ) -> LyapunovSpectrum:
-    """The Lyapunov exponents, from tangent vectors that are made orthonormal at intervals.
+    """Measure the Lyapunov exponents, from tangent vectors that are made orthonormal at intervals.
 
-    With no damping they come in pairs ±λ. The work grows with `count`, and on long chains with its
-    square.
+    Without damping, the exponents come in pairs ±λ. The work is proportional to `count`, and on
+    long chains to its square.
 
     Parameters
     ----------
     {chain, start, t_end}
     count : int, optional
-        How many of the largest to find. Left out, all 2n.
+        The number of exponents to find, starting from the largest. By default, all 2n.
     {scheme, step, seed, progress, check}
 
     Returns
@@ -354,21 +407,43 @@ def lyapunov_spectrum(
     Examples
     --------
     >>> chain = engine.Chain(4, damping=0.2)
-    >>> found = engine.lyapunov_spectrum(chain, engine.normal_mode(chain), t_end=1000)
-    >>> print(f"{found.exponents.sum():.2f}")
+    >>> spectrum = engine.lyapunov_spectrum(chain, engine.normal_mode(chain), t_end=1000)
+    >>> print(f"{spectrum.exponents.sum():.2f}")
     -0.80
     """
     check_start(chain, start)
-    count = 2 * chain.n if count is None else integer("count", count, 1, 2 * chain.n)
-    step = Checks(method, dt, chain, start=start).dt
-    job = SpectrumJob(chain, start, t_end, method, step, count, integer("seed", seed, 0))
-    checks, both = _checked(job, progress, job.checked() if check else None)
-    found, again = both.asked, both.converged
-    warn_of_escape(chain, found.escaped_at)
-    if check and not (found.escaped_at or again.escaped_at):
-        room = _FAR * np.hypot(found.errors, again.errors) + AGREEMENT * np.abs(again.exponents)
-        worst = int(np.argmax(np.abs(found.exponents - again.exponents) / room))
-        values = found.exponents[worst], again.exponents[worst]
-        checks.compare(f"exponent {worst + 1}", *values, within=room[worst])
+    if count is None:
+        count = 2 * chain.n
+    else:
+        count = integer("count", count, 1, 2 * chain.n)
+    dt = Checks(method, dt, chain, start=start).dt  # This fills in the default step.
+    job = SpectrumJob(chain, start, t_end, method, dt, count, integer("seed", seed, 0))
+    converged_job = job.checked() if check else None
+    checks, results = _run_and_inspect(job, progress, converged_job)
+
+    spectrum = results.asked
+    warn_of_escape(chain, spectrum.escaped_at)
+    if check and not (spectrum.escaped_at or results.converged.escaped_at):
+        _compare_spectra(checks, spectrum, results.converged)
     warn_of_cautions(checks)
-    return found
+    return spectrum
+
+
+def _compare_spectra(
+    checks: Checks, requested: LyapunovSpectrum, converged: LyapunovSpectrum
+) -> None:
+    """Add a caution if a converged time step changes a Lyapunov exponent by more than its error.
+
+    Only the exponent that differs most, relative to its tolerance, is reported.
+    """
+    standard_errors = np.hypot(requested.errors, converged.errors)
+    tolerances = _ALLOWED_STANDARD_ERRORS * standard_errors + AGREEMENT * np.abs(
+        converged.exponents
+    )
+    worst = int(np.argmax(np.abs(requested.exponents - converged.exponents) / tolerances))
+    checks.compare(
+        f"exponent {worst + 1}",
+        requested.exponents[worst],
+        converged.exponents[worst],
+        within=tolerances[worst],
+    )

@@ -1,4 +1,9 @@
-"""Do the nonlinear modes keep their energies? Toda's actions along a run, measured twice."""
+"""The experiment that asks whether the nonlinear modes keep their energies.
+
+The energy of nonlinear mode k is ω_k I_k, where I_k is an action of the nearest Toda chain (see
+`analysis/actions.py`). The experiment follows these energies along a run, beside the energies of
+the ordinary linear modes, and checks them against a repeat at a converged time step.
+"""
 
 import math
 from collections.abc import Sequence
@@ -26,24 +31,52 @@ from ...model.springs import Array
 from ...model.starts import perturbed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
-from ...results.result import Result, Summary, headline_figure
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import NonlinearModesVerdict
 from .motion import describe_escape
 
-HELD = 0.99  # the start "is" the fewest nonlinear modes that have this share of its energy
-# Of the energy. On the paper's chain 1 % moves at a = 1, and 7 % at a = 4, which still recurs.
-_MOST_MOVED = 0.15
-_SHOWN, _FEWEST_SHOWN = 5, 3
-_SAMPLES = {"linear": 401, "log": 100}
-_MOST_FRAMES, _FEWEST_FRAMES = 201, 30
-_ACTIONS_SITE_STEPS = site_steps_in(1.0)  # the budget for the actions of all members
-# The largest change is that of the frames looked at, which miss some of its quick ripple.
-_SAMPLING_PART, _SAMPLING_FLOOR = 0.15, 0.001
+# The start is said to consist of the fewest nonlinear modes that hold this share of its energy.
+_MAIN_MODES_SHARE = 0.99
+# The modes keep their energies if less than this share moves between them. On the classic chain,
+# 1 % moves at amplitude 1, and 7 % at amplitude 4, which still recurs.
+_MAX_MOVED_IF_KEPT = 0.15
+# The limits on the number of modes whose energies the result holds.
+_MAX_MODES_SHOWN = 5
+_MIN_MODES_SHOWN = 3
+# The number of samples of the linear modes, for each spacing of the times.
+_SAMPLES_BY_SPACING = {"linear": 401, "log": 100}
+# The actions are expensive, so they are computed in only as many frames as this budget allows for
+# all the runs together, within these limits.
+_ACTIONS_SITE_STEPS = site_steps_in(1.0)
+_MAX_ACTION_FRAMES = 201
+_MIN_ACTION_FRAMES = 30
+# The frames miss some of the fast ripple of the actions. The largest changes in two runs can
+# therefore differ by this relative amount, or by this absolute amount.
+_SAMPLING_RELATIVE_TOLERANCE = 0.15
+_SAMPLING_ABSOLUTE_TOLERANCE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class _Track:
-    """One run. The linear modes are at each of `t`, and the nonlinear ones at every `stride`-th."""
+class _EnergyHistory:
+    """The energies of some linear modes and of the same nonlinear modes, along one run.
+
+    Attributes
+    ----------
+    t : array of shape (samples,)
+        The times.
+    linear : array of shape (samples, modes)
+        The energies of the linear modes.
+    nonlinear : array of shape (frames, modes)
+        The energies of the nonlinear modes, at the times ``t[::stride]``.
+    stride : int
+        The number of samples from one frame to the next.
+    linear_moved : float
+        The largest fraction of the energy that is in other linear modes than at the start.
+    energy_error : float
+        The largest relative change of the total energy.
+    escaped_at, blew_up_at : float or None
+        The time at which the chain flew apart, or at which too long a step ended the run.
+    """
 
     t: Array
     linear: Array
@@ -54,44 +87,68 @@ class _Track:
     escaped_at: float | None
     blew_up_at: float | None
 
-    def moved(self, total: float) -> float:
-        """Return the most energy that has changed mode. Those not followed count as one."""
+    def measure_moved_fraction(self, total_energy: float) -> float:
+        """Return the largest fraction of `total_energy` that has moved between nonlinear modes."""
         changes = self.nonlinear - self.nonlinear[0]
-        return float(np.nanmax(np.abs(changes).sum(axis=1) + abs(changes.sum(axis=1))) / 2 / total)
+        # The modes that are not followed count as one mode, whose change balances all the others.
+        other_modes_change = abs(changes.sum(axis=1))
+        # Energy that moves is counted twice: once as a loss, and once as a gain.
+        gains_and_losses = np.abs(changes).sum(axis=1) + other_modes_change
+        return float(np.nanmax(gains_and_losses) / 2 / total_energy)
 
 
 @dataclass(frozen=True)
-class _ActionsJob(ChainJob[_Track]):
+class _ActionsJob(ChainJob[_EnergyHistory]):
+    """A job that records the energies of linear and nonlinear modes along a run.
+
+    Attributes
+    ----------
+    spacing : str
+        The spacing of the samples in time: "linear" or "log".
+    modes : tuple of int
+        The numbers of the modes to follow, counted from 1.
+    frames : int
+        The approximate number of samples at which the nonlinear modes are computed.
+    """
+
     spacing: str
     modes: tuple[int, ...]
     frames: int
 
     def cost(self, count: int = 1) -> Cost:
-        samples = _SAMPLES[self.spacing]
-        actions = Cost(count * self.frames * frame_seconds(self.chain, len(self.modes)))
-        return self.stepping_cost(count, samples, kept=4 * samples) + actions
+        """Estimate the time and memory for a batch of `count` jobs like this one."""
+        samples = _SAMPLES_BY_SPACING[self.spacing]
+        actions_cost = Cost(count * self.frames * frame_seconds(self.chain, len(self.modes)))
+        return self.stepping_cost(count, samples, kept=4 * samples) + actions_cost
 
-    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[_Track]:
+    def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[_EnergyHistory]:
+        """Run the jobs of `batch` together, and return the history of mode energies for each."""
+        samples = _SAMPLES_BY_SPACING[self.spacing]
         if self.spacing == "log":
-            steps = report_steps(self.t_end, self.dt, _SAMPLES["log"], "log")
+            steps = report_steps(self.t_end, self.dt, samples, "log")
         else:
-            steps = sample_steps(self.t_end, self.dt, _SAMPLES["linear"])
-        source = self.integration(batch)
-        recorders = [Recorder(source, len(steps), member) for member in range(len(batch))]
-        for chunk in source.chunks(steps, progress):
+            steps = sample_steps(self.t_end, self.dt, samples)
+
+        integration = self.integration(batch)
+        recorders = [Recorder(integration, len(steps), member) for member in range(len(batch))]
+        for chunk in integration.chunks(steps, progress):
             for recorder in recorders:
                 recorder.add(chunk)
-        stride = math.ceil(len(steps) / self.frames)
-        return [self._track(recorder.run(), stride) for recorder in recorders]
 
-    def _track(self, run: Run, stride: int) -> _Track:
+        stride = math.ceil(len(steps) / self.frames)
+        return [self._extract_history(recorder.run(), stride) for recorder in recorders]
+
+    def _extract_history(self, run: Run, stride: int) -> _EnergyHistory:
+        """Compute a run's linear mode energies, and its nonlinear ones every `stride` samples."""
         modes = np.array(self.modes)
-        return _Track(
+        # Energy that moves changes two shares, so the sum of the changes is halved.
+        share_changes = np.abs(run.shares - run.shares[0]).sum(axis=1)
+        return _EnergyHistory(
             t=run.t,
             linear=run.mode_energies[:, modes - 1],
             nonlinear=action_energies(run.chain, run.u[::stride], run.p[::stride], modes),
             stride=stride,
-            linear_moved=float(np.abs(run.shares - run.shares[0]).sum(axis=1).max() / 2),
+            linear_moved=float(share_changes.max() / 2),
             energy_error=run.energy_error,
             escaped_at=run.escaped_at,
             blew_up_at=run.blew_up_at,
@@ -101,7 +158,7 @@ class _ActionsJob(ChainJob[_Track]):
 @documented
 @dataclass(frozen=True, eq=False)
 class NonlinearModes(Result):
-    """What `nonlinear_modes` found. With several starts, each energy is their mean.
+    """The result of `nonlinear_modes`. With several starts, each energy is the mean over them.
 
     Attributes
     ----------
@@ -109,14 +166,14 @@ class NonlinearModes(Result):
         "kept" if under 15 % of the energy moves between the nonlinear modes, "wander" if more does,
         or "cannot tell" if the run ended at once.
     modes : list of int
-        The numbers of the first few modes that the start holds.
+        The numbers of the first few modes that hold the start's energy.
     t : ndarray
         The times.
     energies : ndarray
         The energies E_k of those linear modes, (times, modes).
     action_energies : ndarray
-        Those of the nonlinear ones, ω_k I_k, in the same shape. They are dear, so between the
-        times at which they were computed they are NaN.
+        The energies ω_k I_k of the nonlinear modes, in the same shape. They are expensive, so they
+        are computed at only some of the times, and are NaN at the others.
     total : float
         The energy of all the nonlinear modes at the start, which is close to H.
     {answer}
@@ -130,15 +187,19 @@ class NonlinearModes(Result):
     total: float
 
     def table(self) -> pd.DataFrame:
-        """Both kinds of energy, as a tidy table.
+        """Return the energies of the linear and the nonlinear modes as a tidy table.
 
         Returns
         -------
         DataFrame
             A row per mode and time at which both are known: t, mode, energy, action_energy.
         """
-        both = {"energy": self.energies, "action_energy": self.action_energies}
-        rows = grid_table(("t", self.t), ("mode", np.array(self.modes)), **both)
+        rows = grid_table(
+            ("t", self.t),
+            ("mode", np.array(self.modes)),
+            energy=self.energies,
+            action_energy=self.action_energies,
+        )
         return rows.dropna().reset_index(drop=True)
 
     def beside(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -147,16 +208,16 @@ class NonlinearModes(Result):
         Parameters
         ----------
         table : DataFrame
-            With a column t.
+            A table with a column t.
 
         Returns
         -------
         DataFrame
-            With a column action_energy_k for each mode, at the nearest time.
+            The table with a column action_energy_k for each mode k, taken at the nearest time.
         """
-        wide = self.table().pivot(index="t", columns="mode", values="action_energy")
-        wide = wide.add_prefix("action_energy_").reset_index()
-        return pd.merge_asof(table, wide, on="t", direction="nearest")
+        column_per_mode = self.table().pivot(index="t", columns="mode", values="action_energy")
+        column_per_mode = column_per_mode.add_prefix("action_energy_").reset_index()
+        return pd.merge_asof(table, column_per_mode, on="t", direction="nearest")
 
 
 @records_settings
@@ -178,13 +239,13 @@ def nonlinear_modes(
     Parameters
     ----------
     chain : Chain
-        Of unit masses and springs with α ≠ 0, between walls or on a ring.
+        A chain of unit masses and springs with α ≠ 0, between walls or on a ring.
     {start, t_end}
     members : int, default 1
-        How many starts. All but the first are perturbed by a millionth.
+        The number of starts. All but the first are perturbed by a millionth.
     {seed}
     spacing : str, default "linear"
-        Of the times: "linear" or "log".
+        The spacing of the times: "linear" or "log".
     {method, dt, runner}
 
     Returns
@@ -205,155 +266,274 @@ def nonlinear_modes(
     """
     check_start(chain, start)
     check_toda(chain)
-    one_of("spacing", spacing, _SAMPLES)
-    members, seed = integer("members", members, 1), integer("seed", seed, 0)
-    others = range(seed * members + 1, (seed + 1) * members)
-    starts = [start, *(perturbed(start, seed=each) for each in others)]
-    at_first = action_energies(chain, start.u, start.p, np.arange(1, chain.modes + 1))
-    if not (total := float(at_first.sum())) > 0:
+    one_of("spacing", spacing, _SAMPLES_BY_SPACING)
+    members = integer("members", members, 1)
+    seed = integer("seed", seed, 0)
+
+    # Each `seed` has its own range of seeds for the perturbed starts.
+    member_seeds = range(seed * members + 1, (seed + 1) * members)
+    starts = [start, *(perturbed(start, seed=member_seed) for member_seed in member_seeds)]
+
+    # Find the main modes: the fewest nonlinear modes that hold almost all of the start's energy.
+    start_energies = action_energies(chain, start.u, start.p, np.arange(1, chain.modes + 1))
+    total = float(start_energies.sum())
+    if not total > 0:
         raise ParameterError("start has no energy in any mode to follow. Give it an amplitude.")
-    fullest = np.argsort(-at_first, kind="stable")
-    held = int(np.searchsorted(at_first[fullest].cumsum(), HELD * total)) + 1
-    modes = tuple(sorted((fullest[: max(held, _FEWEST_SHOWN)] + 1).tolist()))
-    affordable = _ACTIONS_SITE_STEPS / (members + 1) / frame_site_steps(chain, len(modes))
-    frames = int(np.clip(affordable, _FEWEST_FRAMES, _MOST_FRAMES))
+    strongest_first = np.argsort(-start_energies, kind="stable")
+    cumulative_energy = start_energies[strongest_first].cumsum()
+    main_count = int(np.searchsorted(cumulative_energy, _MAIN_MODES_SHARE * total)) + 1
+    main_energies = start_energies[strongest_first[:main_count]]
+    followed_indices = strongest_first[: max(main_count, _MIN_MODES_SHOWN)]
+    modes = tuple(sorted((followed_indices + 1).tolist()))
+
+    # The members and the converged run share the budget for computing actions.
+    affordable_frames = _ACTIONS_SITE_STEPS / (members + 1) / frame_site_steps(chain, len(modes))
+    frames = int(np.clip(affordable_frames, _MIN_ACTION_FRAMES, _MAX_ACTION_FRAMES))
 
     def attempt(checks: Checks) -> NonlinearModes:
+        """Run every start with the method and time step of `checks`, and build the result."""
         job = _ActionsJob(chain, start, t_end, checks.method, checks.dt, spacing, modes, frames)
-        jobs = [replace(job, start=each) for each in starts]
-        got = compute(runner, tracks=jobs, converged=with_check(job).converged)
-        numbers = _measure(chain, got.tracks, got.converged, total, at_first[fullest[:held]])
+        member_jobs = [replace(job, start=member_start) for member_start in starts]
+        results = compute(runner, histories=member_jobs, converged=with_check(job).converged)
+        numbers = _measure(chain, results.histories, results.converged, total, main_energies)
         verdict = _verdict(numbers)
-        _check(checks, chain, got.tracks, got.converged, numbers)
-        t, linear, nonlinear = _means(got.tracks)
+        _check(checks, chain, results.histories, results.converged, numbers)
+        t, linear, nonlinear = _average_histories(results.histories)
         return NonlinearModes(
             verdict=verdict,
-            modes=list(modes[:_SHOWN]),
+            modes=list(modes[:_MAX_MODES_SHOWN]),
             t=t,
-            energies=linear[:, :_SHOWN],
-            action_energies=nonlinear[:, :_SHOWN],
+            energies=linear[:, :_MAX_MODES_SHOWN],
+            action_energies=nonlinear[:, :_MAX_MODES_SHOWN],
             total=total,
             **checks.report(numbers, _describe(verdict, numbers)),
         )
 
-    # As a study, by rkn6: leapfrog's usual step would hide a fifth of the actions' small changes.
-    long = spacing == "log"
-    return with_suitable_step(attempt, method, dt, [(chain, start)], study=True, averages=long)
+    # `study=True` selects the sixth-order scheme. Leapfrog at its default step would hide a fifth
+    # of the small changes in the actions.
+    is_long_run = spacing == "log"
+    return with_suitable_step(
+        attempt, method, dt, [(chain, start)], study=True, averages=is_long_run
+    )
 
 
-def _means(tracks: list[_Track]) -> tuple[Array, Array, Array]:
-    """Average over the members that are left at each time."""
-    t = max((track.t for track in tracks), key=len)
-    sums, counts = np.zeros((2, 2, len(t), tracks[0].linear.shape[1]))
-    for track in tracks:
-        end = len(track.t)
-        for kind, (values, stride) in enumerate(
-            [(track.linear, 1), (track.nonlinear, track.stride)]
-        ):
-            sums[kind, :end:stride] += values
-            counts[kind, :end:stride] += 1
-    linear, nonlinear = sums / np.where(counts, counts, np.nan)
+def _average_histories(histories: list[_EnergyHistory]) -> tuple[Array, Array, Array]:
+    """Average the mode energies over the runs that have not yet ended at each time.
+
+    Returns
+    -------
+    t : array of shape (samples,)
+        The times of the longest run.
+    linear, nonlinear : array of shape (samples, modes)
+        The mean energies of both kinds of mode. They are NaN at times when no run has a value.
+    """
+    t = max((history.t for history in histories), key=len)
+    shape = (len(t), histories[0].linear.shape[1])
+    linear_sums = np.zeros(shape)
+    linear_counts = np.zeros(shape)
+    nonlinear_sums = np.zeros(shape)
+    nonlinear_counts = np.zeros(shape)
+    for history in histories:
+        samples = slice(len(history.t))
+        linear_sums[samples] += history.linear
+        linear_counts[samples] += 1
+        # The nonlinear energies exist only at every `stride`-th sample.
+        frames = slice(0, len(history.t), history.stride)
+        nonlinear_sums[frames] += history.nonlinear
+        nonlinear_counts[frames] += 1
+
+    linear = linear_sums / np.where(linear_counts, linear_counts, np.nan)
+    nonlinear = nonlinear_sums / np.where(nonlinear_counts, nonlinear_counts, np.nan)
     return t, linear, nonlinear
 
 
 def _measure(
-    chain: Chain, tracks: list[_Track], converged: _Track, total: float, held: Array
+    chain: Chain,
+    histories: list[_EnergyHistory],
+    converged: _EnergyHistory,
+    total_energy: float,
+    main_energies: Array,
 ) -> Numbers:
-    numbers = run_numbers(tracks[0], converged) | as_numbers(
-        nonlinear_modes=len(held),
+    """Measure how much energy moves between the nonlinear modes, and between the linear ones.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain that was run.
+    histories : list of _EnergyHistory
+        The mode energies of each run. The first run has the unperturbed start.
+    converged : _EnergyHistory
+        The mode energies of the first run, repeated at a converged time step.
+    total_energy : float
+        The energy of all the nonlinear modes at the start.
+    main_energies : array
+        The starting energies of the fewest nonlinear modes that hold 99 % of that total.
+
+    Returns
+    -------
+    Numbers
+        The result's numbers. With several runs, each measure of movement is their median.
+    """
+    first = histories[0]
+    numbers = run_numbers(first, converged) | as_numbers(
+        nonlinear_modes=len(main_energies),
         modes=chain.modes,
-        members=len(tracks),
-        escapes=sum(bool(track.escaped_at) for track in tracks),
-        followed_until=max(track.t[-1] for track in tracks),
+        members=len(histories),
+        escapes=len([history for history in histories if history.escaped_at]),
+        followed_until=max(history.t[-1] for history in histories),
     )
-    moved = [track.moved(total) for track in tracks]
-    # Of the first three, leaving out one that has too little energy for its change to matter.
-    leading = np.flatnonzero(tracks[0].nonlinear[0] >= held.min() * (1 - 1e-9))[:3]
-    *changes, converged_change = (
-        np.nanmax(np.abs(track.nonlinear[:, leading] / track.nonlinear[0, leading] - 1))
-        for track in (*tracks, converged)
-    )
-    several = len(tracks) > 1
+    moved = [history.measure_moved_fraction(total_energy) for history in histories]
+
+    # Take the first three main modes. Any other mode has too little energy for its relative change
+    # to matter. The factor just below 1 allows for rounding.
+    is_main_mode = first.nonlinear[0] >= main_energies.min() * (1 - 1e-9)
+    leading = np.flatnonzero(is_main_mode)[:3]
+
+    def find_largest_change(history: _EnergyHistory) -> float:
+        """Return the largest relative change in the energy of any leading nonlinear mode."""
+        ratios_to_start = history.nonlinear[:, leading] / history.nonlinear[0, leading]
+        return float(np.nanmax(np.abs(ratios_to_start - 1)))
+
+    is_ensemble = len(histories) > 1
     movement = as_numbers(
         nonlinear_moved=np.median(moved),
-        nonlinear_moved_low=min(moved) if several else None,
-        nonlinear_moved_high=max(moved) if several else None,
-        nonlinear_moved_converged=converged.moved(total),
-        linear_moved=np.median([track.linear_moved for track in tracks]),
-        action_change=np.median(changes),
-        action_change_converged=converged_change,
+        nonlinear_moved_low=min(moved) if is_ensemble else None,
+        nonlinear_moved_high=max(moved) if is_ensemble else None,
+        nonlinear_moved_converged=converged.measure_moved_fraction(total_energy),
+        linear_moved=np.median([history.linear_moved for history in histories]),
+        action_change=np.median([find_largest_change(history) for history in histories]),
+        action_change_converged=find_largest_change(converged),
     )
-    if any(track.blew_up_at for track in tracks) or len(tracks[0].nonlinear) < 3:
+
+    # The movement has no meaning after a numerical blow-up, or with fewer than three frames.
+    if any(history.blew_up_at for history in histories) or len(first.nonlinear) < 3:
         return numbers | dict.fromkeys(movement, math.nan)
     return numbers | movement
 
 
-def _verdict(numbers: Numbers) -> str:
-    if not is_known(numbers["nonlinear_moved"]):
+def _verdict(numbers: Numbers) -> NonlinearModesVerdict:
+    """Decide whether the nonlinear modes keep their energies, from the fraction that has moved."""
+    moved_fraction = numbers["nonlinear_moved"]
+    if not is_known(moved_fraction):
         return NonlinearModesVerdict.CANNOT_TELL
-    return (
-        NonlinearModesVerdict.KEPT
-        if numbers["nonlinear_moved"] < _MOST_MOVED
-        else NonlinearModesVerdict.WANDER
-    )
+    if moved_fraction < _MAX_MOVED_IF_KEPT:
+        return NonlinearModesVerdict.KEPT
+    return NonlinearModesVerdict.WANDER
 
 
-def _rough(fraction: float) -> str:
-    """Write a per cent to one figure: the frames miss some ripple, and chaos does the rest."""
+def _format_rough_percent(fraction: float) -> str:
+    """Format a fraction in per cent, to one digit. Sampling and chaos make more uncertain."""
     return with_unit(digits(100 * fraction, 1), "%")
 
 
+def _estimate_sampling_error(change: float) -> float:
+    """Return by how much a largest `change` of the actions depends on which frames are sampled."""
+    return max(_SAMPLING_RELATIVE_TOLERANCE * change, _SAMPLING_ABSOLUTE_TOLERANCE)
+
+
 def _check(
-    checks: Checks, chain: Chain, tracks: list[_Track], converged: _Track, numbers: Numbers
+    checks: Checks,
+    chain: Chain,
+    histories: list[_EnergyHistory],
+    converged: _EnergyHistory,
+    numbers: Numbers,
 ) -> None:
-    checks.inspect_runs(chain, *tracks)
-    if len(tracks) == 1:
-        checks.compare_escapes(tracks[0], converged)
-    asked, again = numbers["nonlinear_moved"], numbers["nonlinear_moved_converged"]
-    scatter = np.nan_to_num(numbers["nonlinear_moved_high"] - numbers["nonlinear_moved_low"])
-    room = max(_SAMPLING_PART * again, _SAMPLING_FLOOR) + scatter
-    name = "the energy traded between nonlinear modes"
-    if not is_known(asked):
+    """Compare the movement of energy between nonlinear modes with that at a converged time step.
+
+    `histories` are the requested runs, `converged` is the repeat of the first, and `numbers` are
+    their measurements. A caution is added to `checks` for each disagreement.
+    """
+    is_single_run = len(histories) == 1
+    checks.inspect_runs(chain, *histories)
+    if is_single_run:
+        checks.compare_escapes(histories[0], converged)
+
+    # Compare the fraction of the energy that has moved. For an ensemble, also allow for its range.
+    moved = numbers["nonlinear_moved"]
+    converged_moved = numbers["nonlinear_moved_converged"]
+    if not is_known(moved):
         return
-    held = checks.compare(name, asked, again, _rough, within=room, report=True)
-    if held and len(tracks) == 1 and (asked < _MOST_MOVED) != (again < _MOST_MOVED):
-        checks.compare_findings(name, percent(asked), percent(again))  # close, but another verdict
-    if asked < _MOST_MOVED:  # past that it is chance, and is not stated
-        asked, again = numbers["action_change"], numbers["action_change_converged"]
-        room = max(_SAMPLING_PART * again, _SAMPLING_FLOOR)
-        checks.compare("the largest change", asked, again, _rough, within=room)
+    ensemble_range = np.nan_to_num(numbers["nonlinear_moved_high"] - numbers["nonlinear_moved_low"])
+    tolerance = _estimate_sampling_error(converged_moved) + ensemble_range
+    name = "the energy traded between nonlinear modes"
+    agrees = checks.compare(
+        name, moved, converged_moved, _format_rough_percent, within=tolerance, report=True
+    )
+
+    # Two close values can still lie on opposite sides of the threshold for the verdict.
+    is_kept = moved < _MAX_MOVED_IF_KEPT
+    converged_is_kept = converged_moved < _MAX_MOVED_IF_KEPT
+    if agrees and is_single_run and is_kept != converged_is_kept:
+        checks.compare_findings(name, percent(moved), percent(converged_moved))
+
+    # If the energies wander, the largest change of one mode is random, and is not reported.
+    if is_kept:
+        converged_change = numbers["action_change_converged"]
+        checks.compare(
+            "the largest change",
+            numbers["action_change"],
+            converged_change,
+            _format_rough_percent,
+            within=_estimate_sampling_error(converged_change),
+        )
 
 
-def _describe(verdict: str, numbers: Numbers) -> Summary:
-    held, moved = numbers["nonlinear_modes"], _rough(numbers["nonlinear_moved"])
-    start = f"The start is made of {count(held, 'nonlinear mode')}."
+def _describe(verdict: NonlinearModesVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of the nonlinear-modes experiment."""
+    moved = _format_rough_percent(numbers["nonlinear_moved"])
+    start = f"The start is made of {count(numbers['nonlinear_modes'], 'nonlinear mode')}."
     if verdict == NonlinearModesVerdict.CANNOT_TELL:
         summary = f"{start} The run ends too soon, so we cannot tell whether that lasts."
     elif verdict == NonlinearModesVerdict.KEPT:
         summary = f"{start} Only about {moved} of the energy moves between such modes."
     else:
         summary = f"{start} That does not last: about {moved} of the energy moves between them."
-    until = runs = f"at most, up to t = {digits(numbers['followed_until'], 2)}"
-    escapes = describe_escape(numbers)
-    if numbers["members"] > 1:
-        lost = (
-            f"{whole(numbers['escapes'])} of the {whole(numbers['members'])} runs flew apart, and "
-            f"the longest lasted to t = {digits(numbers['followed_until'], 2)}."
-        )
-        escapes = lost if numbers["escapes"] else ""
+    return Summary(sentences(summary, _describe_escapes(numbers)), _make_figures(verdict, numbers))
+
+
+def _describe_escapes(numbers: Numbers) -> str:
+    """Return a sentence about the run, or the runs of an ensemble, that flew apart; or ""."""
+    if numbers["members"] == 1:
+        return describe_escape(numbers)
+    if not numbers["escapes"]:
+        return ""
+    return (
+        f"{whole(numbers['escapes'])} of the {whole(numbers['members'])} runs flew apart, and "
+        f"the longest lasted to t = {digits(numbers['followed_until'], 2)}."
+    )
+
+
+def _make_figures(verdict: NonlinearModesVerdict, numbers: Numbers) -> list[Figure]:
+    """Build the four headline figures of the nonlinear-modes experiment.
+
+    They are the number of nonlinear modes in the start, the fractions of the energy that move
+    between nonlinear and between linear modes, and the largest change of one nonlinear mode.
+    """
+    mode_count = numbers["nonlinear_modes"]
+    count_note = f"they have {100 * _MAIN_MODES_SHARE:g} % of the energy"
+
+    # For an ensemble, the note on the moved energy gives the range over its runs.
+    duration_note = f"at most, up to t = {digits(numbers['followed_until'], 2)}"
     if is_known(numbers["nonlinear_moved_low"]):
-        ends = (digits(100 * numbers[f"nonlinear_moved_{end}"], 2) for end in ("low", "high"))
-        runs = f"in {whole(numbers['members'])} runs: {span(*ends)} %"
-    linear, first = percent(numbers["linear_moved"], 0), "the first three" if held > 2 else "them"
-    change = _rough(numbers["action_change"]) if verdict == NonlinearModesVerdict.KEPT else NONE
-    figures = [
-        headline_figure(
-            "nonlinear_modes", whole(held), f"they have {100 * HELD:g} % of the energy"
-        ),
-        headline_figure("nonlinear_moved", moved, runs, "Exchanged by them"),
-        headline_figure("linear_moved", linear, until, "By ordinary modes"),
-        headline_figure(
-            "action_change", change, f"in the energy of one of {first}", "Largest change"
-        ),
+        lowest = digits(100 * numbers["nonlinear_moved_low"], 2)
+        highest = digits(100 * numbers["nonlinear_moved_high"], 2)
+        moved_note = f"in {whole(numbers['members'])} runs: {span(lowest, highest)} %"
+    else:
+        moved_note = duration_note
+    nonlinear_moved = _format_rough_percent(numbers["nonlinear_moved"])
+    linear_moved = percent(numbers["linear_moved"], 0)
+
+    # If the energies wander, the largest change of one mode is random, so a dash is shown.
+    if verdict == NonlinearModesVerdict.KEPT:
+        change = _format_rough_percent(numbers["action_change"])
+    else:
+        change = NONE
+    which_modes = "the first three" if mode_count > 2 else "them"
+    change_note = f"in the energy of one of {which_modes}"
+
+    return [
+        headline_figure("nonlinear_modes", whole(mode_count), count_note),
+        headline_figure("nonlinear_moved", nonlinear_moved, moved_note, "Exchanged by them"),
+        headline_figure("linear_moved", linear_moved, duration_note, "By ordinary modes"),
+        headline_figure("action_change", change, change_note, "Largest change"),
     ]
-    return Summary(sentences(summary, escapes), figures)

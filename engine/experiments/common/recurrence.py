@@ -1,6 +1,8 @@
-"""Whether the energy came back: the numbers, the verdict, the checks and the words.
+"""The numbers, verdict, checks and summary for the question "Did the energy come back?".
 
-Several experiments ask this, and all answer it from here.
+Several experiments ask this question, and all of them answer it with these functions. The input is
+a `Pair` of outcomes: that of the requested run, and that of its repeat at a converged time step.
+A mode's *share* is its fraction of the energy.
 """
 
 from dataclasses import replace
@@ -12,10 +14,11 @@ from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import (
     FULL_RETURN,
     HARDLY_LEAVES,
-    NEAR_THEORY,
+    MAX_THEORY_RATIO,
+    MIN_SITES_FOR_THEORY,
+    MIN_THEORY_RATIO,
     REBOUND_AGREEMENT,
     SHARE_AGREEMENT,
-    THEORY_FROM_N,
 )
 from ...analysis.recurrence import Recurrence
 from ...analysis.search import ONE_MODE, Outcome, denser_search
@@ -27,86 +30,122 @@ from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
 from ...results.result import Figure, headline_figure
 from ...verdicts import RecurrenceVerdict
 
-_LONG_AFTER = 4  # recurrence times: a run so long shows whether the returns last
+# A run of this many recurrence times is long enough to show whether the returns last.
+_LONG_RUN_RECURRENCES = 4
 
 
 def refine_first_return(runner: Runner | None, outcomes: Pair[Outcome]) -> Pair[Outcome]:
-    """Give a kept run's outcome and its check a first return that the samples could not show."""
+    """Search again with denser samples if a run may have missed its first return.
+
+    Returns both outcomes, corrected where the new search found a return within the original run.
+    The requested outcome, ``outcomes.asked``, must have kept its run.
+    """
     search = denser_search(outcomes.asked, outcomes.converged)
     if search is None:
         return outcomes
     times = outcomes.asked.kept_run.t
-    closer = compute(runner, closer=with_check(search)).closer
+    duration = times[-1] - times[0]
+    dense = compute(runner, dense=with_check(search)).dense
+    return Pair(
+        _replace_first_return(outcomes.asked, dense.asked, duration),
+        _replace_first_return(outcomes.converged, dense.converged, duration),
+    )
 
-    def mended(old: Outcome, new: Outcome) -> Outcome:
-        if not new.first or new.time > times[-1] - times[0]:
-            return old
-        later = [each for each in old.returns if each.time > 1.5 * new.time]
-        returns = [new.first, *later]
-        seen = {name: getattr(new, name) for name in ("lowest_share", "ragged", "passed_over")}
-        return replace(old, returns=returns, **seen)
 
-    return Pair(mended(outcomes.asked, closer.asked), mended(outcomes.converged, closer.converged))
+def _replace_first_return(original: Outcome, dense: Outcome, duration: float) -> Outcome:
+    """Return `original` with its first cycle taken from `dense`, a more densely sampled search.
+
+    Nothing changes unless `dense` found a return within `duration`, the original run's length.
+    """
+    if not dense.first or dense.time > duration:
+        return original
+    # An original return before 1.5 recurrence times is the same first return, so drop it.
+    later_returns = [later for later in original.returns if later.time > 1.5 * dense.time]
+    return replace(
+        original,
+        returns=[dense.first, *later_returns],
+        lowest_share=dense.lowest_share,
+        ragged=dense.ragged,
+        passed_over=dense.passed_over,
+    )
 
 
 def recurrence_numbers(chain: Chain, outcomes: Pair[Outcome]) -> Numbers:
-    """Measure the first return, and what the starting mode's share did if there was none."""
-    found, check = outcomes.asked, outcomes.converged
-    period = np.nan if chain.no_modes else chain.period()
-    # Up to the 1 % that leaves three figures. A larger gap gets a caution instead.
-    doubt = np.minimum(abs(found.time - check.time), found.time / 101)
-    weaker = max(found.passed_over, key=lambda peak: peak[1], default=(None, None))
-    numbers = as_numbers(
-        passed_over=len(found.passed_over),
-        passed_over_time=weaker[0],
-        passed_over_share=weaker[1],
-        recurrence_time=found.time,
-        recurrence_time_doubt=doubt,
-        recurrence_time_converged=check.time,
-        recurrence_periods=found.first.periods if found.first else None,
-        recurrence_mode_1_periods=found.time / period,
-        recurrence_mode_1_periods_doubt=doubt / period,
-        returned=found.fraction,
-        returned_converged=check.fraction,
-        start_mode=found.mode,
-        first_share=found.first_share,
-        lowest_share=found.lowest_share,
-        lent_share=found.first_share - found.lowest_share,
-        rebound=found.rebound,
-        late_share=found.late_share,
-        followed_until=found.t_end,
+    """Collect the numbers that describe the first return and the starting mode's energy share.
+
+    `outcomes` are those of the requested run and of its repeat at a converged time step.
+    `quantities.txt` explains each key.
+    """
+    requested = outcomes.asked
+    converged = outcomes.converged
+    mode_1_period = np.nan if chain.no_modes else chain.period()
+
+    # The difference between the two runs sets the digits that are shown. It is limited to just
+    # under 1 %, which leaves three digits. A larger difference is reported by a caution instead.
+    time_uncertainty = np.minimum(abs(requested.time - converged.time), requested.time / 101)
+
+    # Find the highest of the weaker peaks, (time, share), that came before the first return.
+    weaker_time, weaker_share = max(
+        requested.passed_over, key=lambda peak: peak[1], default=(None, None)
     )
-    return numbers | run_numbers(found, check)
+    numbers = as_numbers(
+        passed_over=len(requested.passed_over),
+        passed_over_time=weaker_time,
+        passed_over_share=weaker_share,
+        recurrence_time=requested.time,
+        recurrence_time_doubt=time_uncertainty,
+        recurrence_time_converged=converged.time,
+        recurrence_periods=requested.first.periods if requested.first else None,
+        recurrence_mode_1_periods=requested.time / mode_1_period,
+        recurrence_mode_1_periods_doubt=time_uncertainty / mode_1_period,
+        returned=requested.fraction,
+        returned_converged=converged.fraction,
+        start_mode=requested.mode,
+        first_share=requested.first_share,
+        lowest_share=requested.lowest_share,
+        lent_share=requested.first_share - requested.lowest_share,
+        rebound=requested.rebound,
+        late_share=requested.late_share,
+        followed_until=requested.t_end,
+    )
+    return numbers | run_numbers(requested, converged)
 
 
-def recurrence_verdict(chain: Chain, numbers: Numbers) -> str:
-    """Say in a word or two what became of the leading mode's energy, as far as the run shows."""
-    start, low = numbers["first_share"], numbers["lowest_share"]
-    if not start:
+def recurrence_verdict(chain: Chain, numbers: Numbers) -> RecurrenceVerdict:
+    """Decide whether the energy returned to the starting mode, from the `recurrence_numbers`."""
+    # These are the starting mode's share of the energy at the start, and at its lowest.
+    first_share = numbers["first_share"]
+    lowest_share = numbers["lowest_share"]
+    if not first_share:
         return RecurrenceVerdict.NO_ENERGY
     if chain.harmonic:
         return RecurrenceVerdict.NEVER_LEAVES
     if is_known(numbers["recurrence_time"]):
-        if numbers["returned"] >= FULL_RETURN * start:
+        if numbers["returned"] >= FULL_RETURN * first_share:
             return RecurrenceVerdict.RECURS
         return RecurrenceVerdict.PARTIAL
+
+    # No return was found. The remaining verdicts say why.
     if is_known(numbers["blew_up_at"]):
         return RecurrenceVerdict.STEP_TOO_LONG
     if is_known(numbers["escaped_at"]):
         return RecurrenceVerdict.ESCAPED
     if not numbers["followed_until"]:
+        # Damping removed the energy before the second sample.
         return RecurrenceVerdict.CANNOT_TELL
-    if low > HARDLY_LEAVES * start:
+    if lowest_share > HARDLY_LEAVES * first_share:
         return RecurrenceVerdict.HARDLY_LEAVES
-    if start >= ONE_MODE and numbers["rebound"] > (start + low) / 2:
+    if first_share >= ONE_MODE and numbers["rebound"] > (first_share + lowest_share) / 2:
+        # The share climbed more than half-way back, but without a clear peak.
         return RecurrenceVerdict.CANNOT_TELL
     return RecurrenceVerdict.NOT_YET
 
 
 def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
-    """Put a `recurrence_verdict` into words."""
-    mode, end = f"mode {whole(numbers['start_mode'])}", f"t = {digits(numbers['followed_until'])}"
-    low = percent(numbers["lowest_share"])
+    """Return the summary sentences for a `RecurrenceVerdict`, from the `recurrence_numbers`."""
+    mode = f"mode {whole(numbers['start_mode'])}"
+    end = f"t = {digits(numbers['followed_until'])}"
+    lowest = percent(numbers["lowest_share"])
     match verdict:
         case RecurrenceVerdict.NO_ENERGY if chain.forces(np.zeros(chain.n)).any():
             return "The chain is pushed from rest, so no mode starts with any energy to get back."
@@ -132,19 +171,22 @@ def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
         case RecurrenceVerdict.CANNOT_TELL:
             return (
                 f"This run cannot tell when the energy comes back: the share of {mode} fell to "
-                f"{low} and has climbed as high as {percent(numbers['rebound'])}, but shows no "
+                f"{lowest} and has climbed as high as {percent(numbers['rebound'])}, but shows no "
                 f"clear top of a return by {end}."
             )
+
+    # The remaining verdict is NOT_YET.
     if numbers["first_share"] < ONE_MODE:
         return f"The start is a mix of modes, and its spectrum has not come back by {end}."
     return (
-        f"The energy has not come back by {end}: the share of {mode} fell as low as {low}. This "
+        f"The energy has not come back by {end}: the share of {mode} fell as low as {lowest}. This "
         "run cannot tell whether it will later."
     )
 
 
 def _describe_linear_springs(chain: Chain) -> str:
-    if isinstance(chain.damping, tuple):
+    """Return the summary sentence for a harmonic chain, which depends on its damping."""
+    if isinstance(chain.damping, tuple):  # The damping differs from site to site.
         return "The springs are linear, so only the uneven damping moves energy between modes."
     if chain.damping:
         return "With linear springs no mode passes energy to another: each just fades."
@@ -152,68 +194,102 @@ def _describe_linear_springs(chain: Chain) -> str:
 
 
 def _describe_return(verdict: str, numbers: Numbers) -> str:
-    mode, when = f"mode {whole(numbers['start_mode'])}", describe_return_time(numbers, "recurrence")
+    """Return the summary sentences for a run in which the energy returned, fully or in part.
+
+    `verdict` is RECURS or PARTIAL. In `numbers`, each share is the starting mode's fraction of the
+    energy, and "returned" is its share at the first return.
+    """
+    mode = f"mode {whole(numbers['start_mode'])}"
+    when = describe_return_time(numbers, "recurrence")
     if numbers["lowest_share"] > HARDLY_LEAVES * numbers["first_share"]:
         return (
             f"The energy hardly leaves {mode}: it lends {percent(numbers['lent_share'])} to other "
             f"modes, and has it back at {when}."
         )
-    fell = f"{mode}'s share fell to {percent(numbers['lowest_share'])}"
-    back = percent(numbers["returned"])
+
+    fall = f"{mode}'s share fell to {percent(numbers['lowest_share'])}"
+    returned = percent(numbers["returned"])
     if verdict == RecurrenceVerdict.RECURS:
-        first = f"The energy comes back: {fell}, and is {back} again at {when}."
+        text = f"The energy comes back: {fall}, and is {returned} again at {when}."
     else:
-        first = f"Only part of the energy comes back: {fell}, and climbs back to {back} at {when}."
-    if numbers["passed_over"]:
-        height, time = percent(numbers["passed_over_share"], 0), numbers["passed_over_time"]
-        which = "A weaker return" if numbers["passed_over"] == 1 else "Weaker returns"
-        first += f" {which} came before it: up to {height}, near t = {digits(time, 2)}."
+        text = (
+            f"Only part of the energy comes back: {fall}, and climbs back to {returned} at {when}."
+        )
+
+    # Mention any lower peaks that came before the first return.
+    weaker_peak_count = numbers["passed_over"]
+    if weaker_peak_count:
+        subject = "A weaker return" if weaker_peak_count == 1 else "Weaker returns"
+        height = percent(numbers["passed_over_share"], 0)
+        time = digits(numbers["passed_over_time"], 2)
+        text += f" {subject} came before it: up to {height}, near t = {time}."
+
+    # Mention what happens after the first return.
     if _returns_fade(numbers):
         return sentences(
-            first,
+            text,
             "The returns do not last: in the last quarter of the run the share stays below half "
             "of the first.",
         )
-    if _climbs_later(numbers):
-        return f"{first} Later it gets as high as {percent(numbers['rebound'], 0)}."
-    return first
+    if _has_higher_later_peak(numbers):
+        return f"{text} Later it gets as high as {percent(numbers['rebound'], 0)}."
+    return text
 
 
 def describe_return_time(numbers: Numbers, event: str) -> str:
-    """Write the time of a return. Periods are those of mode 1; another mode's are given by name."""
+    """Format the time of a return, such as "t = 10,100 (153.4 periods of mode 1)".
+
+    `event` is the prefix of the return's keys in `numbers`: "recurrence" or "best_later". If the
+    run started in another mode, the time is also given in periods of that mode.
+    """
     key = f"{event}_mode_1_periods"
-    periods = f"{digits(numbers[key], 4, doubt=numbers.get(f'{key}_doubt'))} periods of mode 1"
+    uncertainty = numbers.get(f"{key}_doubt")
+    periods = f"{digits(numbers[key], 4, doubt=uncertainty)} periods of mode 1"
     if numbers["start_mode"] != 1:
-        own = digits(numbers[f"{event}_periods"])
-        periods += f", or {own} of mode {whole(numbers['start_mode'])}"
-    return f"t = {digits(numbers[f'{event}_time'])} ({periods})"
+        start_mode_periods = digits(numbers[f"{event}_periods"])
+        periods += f", or {start_mode_periods} of mode {whole(numbers['start_mode'])}"
+    time = digits(numbers[f"{event}_time"])
+    return f"t = {time} ({periods})"
 
 
 def _returns_fade(numbers: Numbers) -> bool:
-    long_run = numbers["followed_until"] > _LONG_AFTER * numbers["recurrence_time"]
-    return long_run and numbers["late_share"] < numbers["returned"] / 2
+    """Return whether the returns die away in a run that lasts several recurrence times.
+
+    They do if the starting mode's highest share of the energy in the last quarter of the run
+    ("late_share") is less than half of its share at the first return ("returned").
+    """
+    is_long_run = numbers["followed_until"] > _LONG_RUN_RECURRENCES * numbers["recurrence_time"]
+    return is_long_run and numbers["late_share"] < numbers["returned"] / 2
+
+
+def _has_higher_later_peak(numbers: Numbers) -> bool:
+    """Return whether the first return is only partial, and a later peak is clearly higher.
+
+    The numbers are the starting mode's shares of the energy: at the start ("first_share"), at the
+    first return ("returned"), and at its highest after the first fall ("rebound").
+    """
+    is_partial = numbers["returned"] < FULL_RETURN * numbers["first_share"]
+    return is_partial and numbers["rebound"] > numbers["returned"] + REBOUND_AGREEMENT
 
 
 def recurrence_figure(numbers: Numbers) -> Figure:
-    """Show the time in periods of mode 1, with the same in time units beside it."""
-    key, time = "recurrence_mode_1_periods", numbers["recurrence_time"]
+    """Build the headline figure for the recurrence time, in periods of mode 1 and in time units."""
+    key = "recurrence_mode_1_periods"
+    time = numbers["recurrence_time"]
     periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
     if is_known(time):
         return headline_figure(key, periods, f"swings of mode 1; t = {digits(time)}")
     return headline_figure(key, periods, "none seen in this run")
 
 
-def _climbs_later(numbers: Numbers) -> bool:
-    """Say whether a partial first return is outdone later in the run."""
-    partial = numbers["returned"] < FULL_RETURN * numbers["first_share"]
-    return partial and numbers["rebound"] > numbers["returned"] + REBOUND_AGREEMENT
+def check_peak_is_clear(checks: Checks, outcome: Outcome, where: str = "") -> None:
+    """Add a caution if another peak is as high as the first return, whose time is then uncertain.
 
-
-def check_peak_is_clear(checks: Checks, found: Outcome, where: str = "") -> None:
-    """Caution a ragged return. `where` names one point of a study, such as " at N = 4"."""
-    if found.ragged and checks.has_room_for_caution:
+    `where` names one point of a study, such as " at N = 4".
+    """
+    if outcome.ragged and checks.has_room_for_caution:
         checks.caution(
-            f"The return{where} is ragged: another peak near t = {digits(found.time)}, or before "
+            f"The return{where} is ragged: another peak near t = {digits(outcome.time)}, or before "
             "it, is as high, so that time is rough. A longer chain or a lower mode is clearer."
         )
 
@@ -221,60 +297,91 @@ def check_peak_is_clear(checks: Checks, found: Outcome, where: str = "") -> None
 def check_returns(
     checks: Checks, chain: Chain, outcomes: Pair[Outcome], amplitude: float | None = None
 ) -> None:
-    """Make every check of a search for recurrences. They decide whether its step is refined.
+    """Make all the checks of a search for recurrences, and record them in `checks`.
 
-    Given the `amplitude` of the starting mode, the time is also compared with theory.
+    They decide whether the search is repeated at a finer time step. If the `amplitude` of the
+    starting mode is given, the recurrence time is also compared with theory.
     """
-    asked, converged = outcomes.asked, outcomes.converged
-    checks.inspect_runs(chain, asked)
+    requested = outcomes.asked
+    converged = outcomes.converged
+    checks.inspect_runs(chain, requested)
     check_recurrence(checks, chain, outcomes)
     if amplitude is not None:
-        check_against_theory(checks, chain, amplitude, asked)
-    if asked.first and asked.super_recurrence:
-        check_super_recurrence(checks, asked.super_recurrence, converged.super_recurrence)
-    checks.compare_escapes(asked, converged)
+        check_against_theory(checks, chain, amplitude, requested)
+    if requested.first and requested.super_recurrence:
+        check_super_recurrence(checks, requested.super_recurrence, converged.super_recurrence)
+    checks.compare_escapes(requested, converged)
 
 
 def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> None:
-    """Hold every number that `describe_recurrence` states against the converged run."""
-    found, check = outcomes.asked, outcomes.converged
-    if found.blew_up_at or not found.first_share:
+    """Compare each number that the summary states with its value at a converged time step.
+
+    A caution is added to `checks` for each number that differs.
+    """
+    requested = outcomes.asked
+    converged = outcomes.converged
+    if requested.blew_up_at or not requested.first_share:
         return
 
-    def when(time: float) -> str:
+    def format_time(time: float) -> str:
+        """Format a time both in time units and in periods of mode 1."""
         return f"t = {digits(time)} ({digits(time / chain.period(), 4)} periods of mode 1)"
 
-    if not checks.compare("the recurrence time", found.time, check.time, when, report=True):
+    # If the times differ, the runs found different peaks, and nothing else can be compared.
+    times_agree = checks.compare(
+        "the recurrence time", requested.time, converged.time, format_time, report=True
+    )
+    if not times_agree:
         return
-    check_peak_is_clear(checks, found)
-    checks.compare("the share that returns", found.fraction, check.fraction, percent)
-    numbers, tops = recurrence_numbers(chain, outcomes), (found.rebound, check.rebound)
-    if _climbs_later(numbers):
-        checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
-    elif _returns_fade(numbers) and not check.escaped_at:
-        lasting = check.late_share > FULL_RETURN * check.fraction
-        checks.compare_findings("the last of the returns", "faint", "clear" if lasting else "faint")
-    still_waiting = not (found.first or found.escaped_at) and found.first_share >= ONE_MODE
-    if found.first or still_waiting:
-        lows = found.lowest_share, check.lowest_share
-        checks.compare("the lowest share", *lows, percent, within=SHARE_AGREEMENT)
-    if still_waiting and max(tops) > (found.first_share + found.lowest_share) / 2:
-        checks.compare("the highest later share", *tops, percent, within=REBOUND_AGREEMENT)
+    check_peak_is_clear(checks, requested)
+    checks.compare("the share that returns", requested.fraction, converged.fraction, percent)
+
+    # Check what the summary says about the time after the first return.
+    numbers = recurrence_numbers(chain, outcomes)
+    rebounds = (requested.rebound, converged.rebound)
+    if _has_higher_later_peak(numbers):
+        checks.compare("the highest later share", *rebounds, percent, within=REBOUND_AGREEMENT)
+    elif _returns_fade(numbers) and not converged.escaped_at:
+        converged_returns_last = converged.late_share > FULL_RETURN * converged.fraction
+        if converged_returns_last:
+            checks.compare_findings("the last of the returns", "faint", "clear")
+
+    # Check the dip. If a one-mode start has not returned yet, check how far it has climbed back.
+    returned_or_escaped = requested.first or requested.escaped_at
+    awaiting_return = not returned_or_escaped and requested.first_share >= ONE_MODE
+    if requested.first or awaiting_return:
+        lowest_shares = (requested.lowest_share, converged.lowest_share)
+        checks.compare("the lowest share", *lowest_shares, percent, within=SHARE_AGREEMENT)
+    half_way_back = (requested.first_share + requested.lowest_share) / 2
+    if awaiting_return and max(rebounds) > half_way_back:
+        checks.compare("the highest later share", *rebounds, percent, within=REBOUND_AGREEMENT)
 
 
-def check_super_recurrence(checks: Checks, best: Recurrence, again: Recurrence | None) -> None:
+def check_super_recurrence(
+    checks: Checks, requested: Recurrence, converged: Recurrence | None
+) -> None:
+    """Compare the time and height of a super-recurrence with those at a converged time step.
+
+    `converged` is None if the converged run has no super-recurrence, which gives a caution.
+    """
     name = "the best later return"
-    if checks.compare(f"the time of {name}", best.time, again.time if again else None) and again:
-        checks.compare(name, best.fraction, again.fraction, percent)
+    converged_time = converged.time if converged else None
+    times_agree = checks.compare(f"the time of {name}", requested.time, converged_time)
+    if times_agree and converged:
+        checks.compare(name, requested.fraction, converged.fraction, percent)
 
 
-def check_against_theory(checks: Checks, chain: Chain, amplitude: float, found: Outcome) -> None:
-    """Caution a time far from a formula that should hold: it is likely that of another peak."""
-    expected = expected_recurrence_time(chain, found.mode, amplitude)
-    if not (expected and found.first and chain.n >= THEORY_FROM_N):
+def check_against_theory(checks: Checks, chain: Chain, amplitude: float, outcome: Outcome) -> None:
+    """Add a caution if the recurrence time is far from a formula that should apply.
+
+    Such a time probably belongs to another peak. `amplitude` is that of the starting mode.
+    """
+    expected_time = expected_recurrence_time(chain, outcome.mode, amplitude)
+    if not (expected_time and outcome.first and chain.n >= MIN_SITES_FOR_THEORY):
         return
-    if not NEAR_THEORY[0] < found.time / expected < NEAR_THEORY[1]:
+    ratio = outcome.time / expected_time
+    if not MIN_THEORY_RATIO < ratio < MAX_THEORY_RATIO:
         checks.caution(
-            f"The return is at {digits(found.time / expected, 2)} times the time that theory "
+            f"The return is at {digits(ratio, 2)} times the time that theory "
             "expects, so it may not be the first recurrence. Check it on the chart."
         )
