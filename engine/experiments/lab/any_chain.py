@@ -1,4 +1,8 @@
-"""What if I change anything at all?"""
+"""Run any chain from any start, and report what happened.
+
+This module is the entry point of the Lab. It chooses the length of the run and makes the run.
+`undriven` or `driven_run` then measures, checks and describes it.
+"""
 
 from dataclasses import replace
 
@@ -25,21 +29,34 @@ from ...jobs.runner import Runner
 from ...model.chain import Chain, State, check_start
 from ...model.units import units
 from ...results.comparing import records_settings
-from .driven_run import shaken_result
+from .driven_run import judge_driven_run
 from .result import LabResult
-from .undriven import undriven_result
+from .undriven import judge_undriven_run
 
-CHECK_SITE_STEPS = site_steps_in(20.0)  # the budget for checking a run that already exists
+# The budget for checking a run that already exists: about 20 seconds of work.
+_CHECK_SITE_STEPS = site_steps_in(20.0)
+# A run that escaped is checked for this many times its length, because the converged run may
+# escape a little later.
+_ESCAPE_MARGIN = 1.5
+# The number of samples times the number of sites that a run aims for. Chosen empirically.
+_TARGET_SAMPLED_VALUES = 300_000
+# The number of samples that even a long chain gets, if memory allows. Chosen empirically.
+_MIN_SAMPLES = 200
+# The length of a run, in periods of mode 1, if the start suggests none. Chosen empirically.
+_DEFAULT_PERIODS = 200
 
 
-def _samples(chain: Chain) -> int:
-    return min(most_samples(chain), max(200, 300_000 // chain.n))
+def _choose_sample_count(chain: Chain) -> int:
+    """Return the number of samples to record in a Lab run. A longer chain gets fewer samples."""
+    wanted = max(_MIN_SAMPLES, _TARGET_SAMPLED_VALUES // chain.n)
+    allowed_by_memory = most_samples(chain)
+    return min(allowed_by_memory, wanted)
 
 
 @records_settings
 @documented
 def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
-    """The Lab's answers for a run that already exists, such as a saved one.
+    """Measure and describe a run that already exists, such as a saved run.
 
     Parameters
     ----------
@@ -48,7 +65,7 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
     Returns
     -------
     LabResult
-        What happened in it, checked as by `lab_experiment`.
+        What happened in the run, with the same checks as `lab_experiment` makes.
 
     Raises
     ------
@@ -58,56 +75,77 @@ def describe_run(run: Run, *, runner: Runner | None = None) -> LabResult:
 
 
 def judge_run(checks: Checks, run: Run, runner: Runner) -> LabResult:
-    """Do the work of `describe_run`, with `checks` that the caller can look at afterwards."""
-    found = Outcome.of(run, keep=True)
-    length = max((run.stopped_at or run.t[-1]) - run.t[0], run.dt)
-    length *= 1.5 if run.escaped_at else 1  # the check may escape a little later
-    samples = int(np.clip(len(run.t), 2, _samples(run.chain)))
+    """Measure, check and describe an existing run, as `describe_run` does.
+
+    The cautions are collected in `checks`, so the caller can inspect them afterwards. If repeating
+    the whole run at a converged step would exceed the budget, only its beginning is repeated.
+    """
+    outcome = Outcome.of(run, keep=True)
+
+    # Make the job that would reproduce the run.
+    end_time = run.stopped_at or run.t[-1]
+    length = max(end_time - run.t[0], run.dt)
+    if run.escaped_at:
+        length *= _ESCAPE_MARGIN
+    samples = int(np.clip(len(run.t), 2, _choose_sample_count(run.chain)))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
-    job = replace(
-        job, t_end=length * min(1, CHECK_SITE_STEPS / with_check(job).converged.site_steps())
-    )
+
+    # Shorten the job until its converged run fits the budget.
+    converged_site_steps = with_check(job).converged.site_steps()
+    affordable_fraction = min(1, _CHECK_SITE_STEPS / converged_site_steps)
+    job = replace(job, t_end=length * affordable_fraction)
+
     if run.chain.driven:
-        return shaken_result(checks, job, found, runner)
-    return undriven_result(checks, job, found, runner)
+        return judge_driven_run(checks, job, outcome, runner)
+    return judge_undriven_run(checks, job, outcome, runner)
 
 
 def reversal_miss(there: Run, back: Run) -> float | None:
-    """How far a reversed run ends from where the first began.
+    """Measure how far a reversed run ends from the start of the original run.
 
     Parameters
     ----------
     there : Run
-        The first run.
+        The original run.
     back : Run
-        The run from its end, turned round.
+        The run that starts from the end of `there`, with all velocities reversed.
 
     Returns
     -------
     float or None
-        The miss, as a fraction of that start's size. None unless it is the same chain, stepped in
-        the same way for as long.
+        The distance, as a fraction of the size of the original start. It is None unless both runs
+        have the same chain, method, time step and end time.
     """
-    if len({(run.chain, run.method, run.dt, run.t[-1]) for run in (there, back)}) > 1:
+    distinct_settings = {(run.chain, run.method, run.dt, run.t[-1]) for run in (there, back)}
+    if len(distinct_settings) > 1:
         return None
+
+    # Dividing a momentum by the impedance gives a length, which can be compared with u.
     impedance = units(there.chain, there.state(0)).impedance
-    size = np.abs([there.u[0], there.p[0] / impedance]).max() or 1
-    miss = back.u[-1] - there.u[0], (back.p[-1] + there.p[0]) / impedance
-    return float(np.abs(miss).max() / size)
+    start_size = np.abs([there.u[0], there.p[0] / impedance]).max() or 1
+
+    # A perfect reversal ends at the original displacements, with the opposite momenta.
+    displacement_miss = back.u[-1] - there.u[0]
+    momentum_miss = (back.p[-1] + there.p[0]) / impedance
+    return float(np.abs([displacement_miss, momentum_miss]).max() / start_size)
 
 
 def natural_search(chain: Chain, start: State, method: str, dt: float) -> RecurrenceJob:
-    """A run length that suits the start: a mode gets until its recurrence, a pulse gets a few
-    crossings of the chain, and anything else 200 periods of mode 1.
+    """Return the job for a run whose length is chosen to suit the chain and the start.
+
+    A driven chain runs until it has had time to settle. A single mode runs until its first
+    recurrence. A pulse runs for a few crossings of the chain. Any other start runs for 200 periods
+    of mode 1.
     """
     check_start(chain, start)
     if chain.driven:
-        check_automatic_length(chain, length := settling_time(chain, start), method, dt)
-        return RecurrenceJob(chain, start, length, method, dt, keep=True)
-    if mostly_one_mode(chain, start):
+        t_end = settling_time(chain, start)
+    elif mostly_one_mode(chain, start):
         return search_from(chain, start, method, dt, keep=True)
-    pulse = is_local(chain, start) or chain.no_modes
-    t_end = crossing_length(chain, start) if pulse else 200 * chain.period()
+    elif is_local(chain, start) or chain.no_modes:
+        t_end = crossing_length(chain, start)
+    else:
+        t_end = _DEFAULT_PERIODS * chain.period()
     check_automatic_length(chain, t_end, method, dt)
     return RecurrenceJob(chain, start, t_end, method, dt, keep=True)
 
@@ -124,24 +162,25 @@ def lab_experiment(
     reverses: Run | None = None,
     runner: Runner | None = None,
 ) -> LabResult:
-    """Run any chain from any start, and say what happened.
+    """Run any chain from any start, and report what happened.
 
-    It is checked at a converged step and, if it is chaotic, over an ensemble.
+    The run is repeated at a converged step. If it is chaotic, it is also repeated from several
+    almost identical starts.
 
     Parameters
     ----------
     {chain, start}
     t_end : float, optional
-        The run's length, in time units. Left out, it suits the start.
+        The length of the run, in time units. By default it is chosen to suit the start.
     {method, dt}
     reverses : Run, optional
-        If `start` is the end of a run turned round, that run.
+        An earlier run, if `start` is the end of that run with all velocities reversed.
     {runner}
 
     Returns
     -------
     LabResult
-        The run, with what became of its energy.
+        The run, and a description of where its energy went.
 
     Raises
     ------
@@ -153,28 +192,31 @@ def lab_experiment(
     >>> engine.lab_experiment(chain, engine.normal_mode(chain)).motion
     'regular'
     """
-    work = (runner or Runner()).remembering()
+    runner = (runner or Runner()).remembering()
 
     def attempt(checks: Checks) -> LabResult:
+        """Make and judge the run, with the method and the time step that `checks` holds."""
         if t_end is None:
             job = natural_search(chain, start, checks.method, checks.dt)
         else:
-            job = RecurrenceJob(
-                chain, start, positive("t_end", t_end), checks.method, checks.dt, keep=True
-            )
-        job = replace(job, samples=_samples(chain))
-        if chain.driven:
-            return shaken_result(checks, job, compute(work, found=job).found, work)
-        found = compute(
-            work, both=with_check(job)
-        ).both.asked  # the check runs beside it, to be cached
-        if reverses:
-            miss = reversal_miss(reverses, found.kept_run)
-        else:
-            miss = None
-        return undriven_result(checks, job, found, work, miss)
+            length = positive("t_end", t_end)
+            job = RecurrenceJob(chain, start, length, checks.method, checks.dt, keep=True)
+        job = replace(job, samples=_choose_sample_count(chain))
 
+        if chain.driven:
+            outcome = compute(runner, outcome=job).outcome
+            return judge_driven_run(checks, job, outcome, runner)
+
+        # Compute the converged run at the same time, so that it is in the cache when it is needed.
+        outcome = compute(runner, outcomes=with_check(job)).outcomes.asked
+        miss = None
+        if reverses:
+            miss = reversal_miss(reverses, outcome.kept_run)
+        return judge_undriven_run(checks, job, outcome, runner, miss)
+
+    # A reversed run retraces the earlier run only if it uses the same method and time step.
     same_method = method is None or (reverses and reverses.method == method)
     if reverses and dt is None and reverses.chain == chain and same_method:
-        method, dt = reverses.method, reverses.dt  # only the same step retraces it
+        method = reverses.method
+        dt = reverses.dt
     return with_suitable_step(attempt, method, dt, [(chain, start)])

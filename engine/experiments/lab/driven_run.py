@@ -1,4 +1,9 @@
-"""The Lab's answer for one run of a driven chain: how much power goes in, and gets through."""
+"""Measure, check and describe one run of a driven chain, for the Lab.
+
+The result says how much power the drive puts in, and how much of it the damping at the far end
+absorbs. Both powers are averages over the second half of the run. `sweep` and
+`transmission_experiment` share the check of these powers, `check_power`.
+"""
 
 from dataclasses import replace
 
@@ -23,100 +28,161 @@ from ..common.motion import converged_lyapunov_job, describe_escape, motion_numb
 from .result import LabResult, lab_numbers
 from .springs import strain_figure, strain_numbers
 
-_LEAST_SAMPLES = 16  # with fewer, a quarter of the run has no slope to take
-_UNSTEADY = 0.3  # relative: how far two runs part where the flow is not steady
-_SECOND_FIGURE = 0.04  # relative: such a flow is stated to two figures
-_MEMBERS = 8  # almost identical runs, over which a chaotic power is given. They fill the lanes
-_NUDGE = 1e-6  # of the drive's amplitude, since a start at rest has no size of its own
+# The power is a slope that is measured in each quarter of the run, which needs this many samples.
+_MIN_SAMPLES = 16
+# The relative difference that is allowed between two runs whose flow of power is not steady.
+_UNSTEADY_TOLERANCE = 0.3
+# The same for a single Lab run, whose unsteady power is reported to two significant figures.
+_TWO_FIGURES_TOLERANCE = 0.04
+# The number of almost identical runs over which a chaotic power is averaged. They fill the lanes.
+_ENSEMBLE_SIZE = 8
+# The size of the differences between their starts. It is a fraction of the drive's amplitude,
+# because a start at rest has no size of its own.
+_PERTURBATION = 1e-6
 _NO_ABSORBER = "Nothing at the far end absorbs it: give the last sites some damping."
 
 
-def shaken_result(checks: Checks, job: RecurrenceJob, found: Outcome, runner: Runner) -> LabResult:
-    """Judge `found`, the outcome of `job` or of a longer run that begins as `job` does."""
-    chain, run = job.chain, found.kept_run
-    length = max(run.t[-1] - run.t[0], job.dt)
-    again = SimulationJob(chain, job.start, min(job.t_end, length), job.method, job.dt, job.samples)
-    got = compute(
-        runner,
-        power=None if run.stopped_at else with_check(again).converged.then(power_of),
-        fate=with_check(job).converged if run.stopped_at else None,
-        chaos=converged_lyapunov_job(chain, job.start, again.t_end),
-    )
-    motion, all_checked = motion_of(chain, got.chaos), again.t_end > 0.99 * length
-    powers: Pair[list[Power]] = Pair([], [])
-    if not run.stopped_at and len(run.t) >= _LEAST_SAMPLES:
-        powers = Pair([power_of(run)], [got.power])
-        if all_checked and motion != Motion.REGULAR:
-            powers = _with_twins(powers, again, runner)
+def judge_driven_run(
+    checks: Checks, job: RecurrenceJob, outcome: Outcome, runner: Runner
+) -> LabResult:
+    """Measure, check and describe a run of a driven chain.
 
-    numbers = run_numbers(found, got.fate or found) | motion_numbers(got.chaos)
-    numbers = lab_numbers(numbers | strain_numbers(run) | _measure(powers.asked))
-    numbers |= as_numbers(spread=found.spread, followed_until=run.t[-1])
-    verdict = _verdict(run, powers.asked)
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    job : RecurrenceJob
+        The job that made the run. It may cover only the beginning of the run, if the whole run is
+        too expensive to repeat.
+    outcome : Outcome
+        The run and its measurements.
+    runner : Runner
+        Computes the further runs that the checks need.
+    """
+    chain = job.chain
+    run = outcome.kept_run
+    run_length = max(run.t[-1] - run.t[0], job.dt)
+    checked_length = min(job.t_end, run_length)
+    fully_checked = checked_length > 0.99 * run_length
+    simulation = SimulationJob(chain, job.start, checked_length, job.method, job.dt, job.samples)
 
-    # Once a driven chain runs away, its energy is a small difference of huge terms at any step.
-    checks.inspect_runs(chain, *([] if run.escaped_at else [found]))
+    # Repeat the run at a converged step. If the run stopped early, the question is whether the
+    # converged run stops too. Otherwise the question is whether it gives the same power.
     if run.stopped_at:
-        checks.compare_escapes(found, got.fate)
-    elif not all_checked:
-        checks.caution("The power was not measured again: the whole run would take too long.")
-    elif verdict == Motion.CHAOTIC:
-        _check_ensembles(checks, powers)
-    elif powers.asked:
-        # The motion is regular, or its twins agreed. So chance cannot excuse a difference.
-        check_power(checks, powers.map(lambda each: each[0]), unsteady=_SECOND_FIGURE)
+        power_job = None
+        outcome_job = with_check(job).converged
+    else:
+        power_job = with_check(simulation).converged.then(power_of)
+        outcome_job = None
+    converged = compute(
+        runner,
+        power=power_job,
+        outcome=outcome_job,
+        lyapunov=converged_lyapunov_job(chain, job.start, checked_length),
+    )
+    motion = motion_of(chain, converged.lyapunov)
+
+    # Each list holds no power if none can be measured, one power for a single run, or one power
+    # for each run of an ensemble.
+    powers: Pair[list[Power]] = Pair([], [])
+    if not run.stopped_at and len(run.t) >= _MIN_SAMPLES:
+        powers = Pair([power_of(run)], [converged.power])
+        if fully_checked and motion != Motion.REGULAR:
+            powers = _add_ensemble_powers(powers, simulation, runner)
+
+    numbers = run_numbers(outcome, converged.outcome or outcome)
+    numbers = numbers | motion_numbers(converged.lyapunov)
+    numbers = lab_numbers(numbers | strain_numbers(run) | _measure(powers.asked))
+    numbers |= as_numbers(spread=outcome.spread, followed_until=run.t[-1])
+    verdict = _verdict(run, powers.asked)
+    _check(checks, chain, Pair(outcome, converged.outcome), powers, fully_checked=fully_checked)
     return LabResult(
         recurrence=None,
-        spread=found.spread,
+        spread=outcome.spread,
         strain_range=(numbers["strain_low"], numbers["strain_high"]),
-        energy_error=found.energy_error,
+        energy_error=outcome.energy_error,
         run=run,
         motion=motion,
-        lyapunov=got.chaos,
+        lyapunov=converged.lyapunov,
         fate=LabVerdict.DRIVEN,
         verdict=verdict,
         **checks.report(numbers, _describe(chain, verdict, numbers)),
     )
 
 
-def _power_if_it_lasts(run: Run) -> Power | None:
-    return None if run.stopped_at else power_of(run)
+def _power_if_finished(run: Run) -> Power | None:
+    """Return the run's average powers, or None if an escape or a blow-up stopped the run."""
+    if run.stopped_at:
+        return None
+    return power_of(run)
 
 
-def _with_twins(powers: Pair[list[Power]], job: SimulationJob, runner: Runner) -> Pair[list[Power]]:
-    """Add the powers from almost identical starts, if chance moves them enough to show."""
-    start, size = job.start, _NUDGE * drive_oscillation(job.chain).amplitude
-    noise = np.random.default_rng(0).standard_normal((_MEMBERS - 1, job.chain.n))
-    starts = [State(start.u + size * each, start.p, start.t) for each in noise]
+def _add_ensemble_powers(
+    powers: Pair[list[Power]], job: SimulationJob, runner: Runner
+) -> Pair[list[Power]]:
+    """Add the powers of runs from almost identical starts, if chaos makes them differ noticeably.
 
-    def ensemble(first: list[Power], kind: SimulationJob) -> list[Power]:
-        twins = runner.run([replace(kind, start=x).then(_power_if_it_lasts) for x in starts])
-        return [*first, *filter(None, twins)]
+    Parameters
+    ----------
+    powers : Pair of lists
+        One power from the requested run, and one from the run at a converged step.
+    job : SimulationJob
+        The requested run, whose start is perturbed to make the ensemble.
+    runner : Runner
+        Computes the additional runs.
 
-    asked = ensemble(powers.asked, job)
-    values = np.array([(power.into, power.far) for power in asked])
-    shows = np.maximum(AGREEMENT * np.abs(values).max(axis=0), asked[0].slight)
-    if (np.ptp(values, axis=0) <= shows).all():
+    Returns
+    -------
+    Pair of lists
+        `powers` itself if all runs of the ensemble agree. Otherwise the powers of the whole
+        ensemble, at the requested step and at the converged step.
+    """
+    start = job.start
+    noise_size = _PERTURBATION * drive_oscillation(job.chain).amplitude
+    noise = np.random.default_rng(0).standard_normal((_ENSEMBLE_SIZE - 1, job.chain.n))
+    perturbed_starts = [State(start.u + noise_size * row, start.p, start.t) for row in noise]
+
+    def run_ensemble(template: SimulationJob) -> list[Power]:
+        """Run `template` from each perturbed start. Return the powers of the runs that finish."""
+        jobs = [replace(template, start=state) for state in perturbed_starts]
+        results = runner.run([member.then(_power_if_finished) for member in jobs])
+        return [power for power in results if power is not None]
+
+    requested = powers.asked + run_ensemble(job)
+
+    # A difference is noticeable if it exceeds both the relative tolerance and a negligible power.
+    values = np.array([(power.into, power.far) for power in requested])  # shape (runs, 2)
+    tolerance = np.maximum(AGREEMENT * np.abs(values).max(axis=0), requested[0].slight)
+    if (np.ptp(values, axis=0) <= tolerance).all():
         return powers
-    return Pair(asked, ensemble(powers.converged, with_check(job).converged))
+
+    converged = powers.converged + run_ensemble(with_check(job).converged)
+    return Pair(requested, converged)
 
 
 def _measure(powers: list[Power]) -> Numbers:
-    """Measure one run's powers; or an ensemble's, as their mean and their spread."""
+    """Return the input power and the transmitted power as named numbers.
+
+    `powers` has one entry for each run. With several runs, each power is the mean over the runs,
+    and its standard error, lowest value and highest value are added.
+    """
     if not powers:
         return {}
+    # "slight_power" is the level below which a power counts as zero.
     numbers = as_numbers(slight_power=powers[0].slight, members=len(powers))
-    for key, values in _by_key(powers).items():
+    for key, values in _collect_powers(powers).items():
         numbers[key] = float(values.mean())
         if len(values) > 1:
             numbers[f"{key}_error"] = float(values.std(ddof=1) / np.sqrt(len(values)))
-            numbers[f"{key}_low"], numbers[f"{key}_high"] = float(values.min()), float(values.max())
+            numbers[f"{key}_low"] = float(values.min())
+            numbers[f"{key}_high"] = float(values.max())
     if numbers["power_in"] > 0:
         numbers["far_share"] = numbers["transmitted"] / numbers["power_in"]
     return numbers
 
 
-def _by_key(powers: list[Power]) -> dict[str, Array]:
+def _collect_powers(powers: list[Power]) -> dict[str, Array]:
+    """Return the input powers and the far-end powers of some runs, as arrays of shape (runs,)."""
     return {
         "power_in": np.array([power.into for power in powers]),
         "transmitted": np.array([power.far for power in powers]),
@@ -124,103 +190,223 @@ def _by_key(powers: list[Power]) -> dict[str, Array]:
 
 
 def _verdict(run: Run, powers: list[Power]) -> str:
+    """Return why a driven run stopped, or else "too short", "chaotic", "steady" or "not steady".
+
+    `powers` is empty if the run is too short to measure. It has several entries only if almost
+    identical runs gave different powers, which means that the motion is chaotic.
+    """
     if run.stopped_at:
         return run.outcome
     if not powers:
         return LabVerdict.TOO_SHORT
-    return Motion.CHAOTIC if len(powers) > 1 else powers[0].status
+    if len(powers) > 1:
+        return Motion.CHAOTIC
+    return powers[0].status
+
+
+def _check(
+    checks: Checks,
+    chain: Chain,
+    outcomes: Pair[Outcome],
+    powers: Pair[list[Power]],
+    *,
+    fully_checked: bool,
+) -> None:
+    """Compare a driven run with the run at a converged step, and add any cautions to `checks`.
+
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    chain : Chain
+        The driven chain.
+    outcomes : Pair of Outcome
+        The requested run and the converged run. The converged outcome exists only if the
+        requested run stopped early.
+    powers : Pair of lists
+        The powers at both steps: none, one for a single run, or several for a chaotic ensemble.
+    fully_checked : bool
+        False if only the beginning of the run was repeated.
+    """
+    run = outcomes.asked.kept_run
+    if run.escaped_at:
+        # Skip the test of the energy error. After a driven chain escapes, its energy is a small
+        # difference of huge terms at any time step.
+        checks.inspect_runs(chain)
+    else:
+        checks.inspect_runs(chain, outcomes.asked)
+
+    if run.stopped_at:
+        checks.compare_escapes(outcomes.asked, outcomes.converged)
+    elif not fully_checked:
+        checks.caution("The power was not measured again: the whole run would take too long.")
+    elif len(powers.asked) > 1:
+        _check_ensembles(checks, powers)
+    elif powers.asked:
+        # The motion is regular, or almost identical runs agreed. Chaos therefore cannot explain a
+        # difference, and the tolerance is tight.
+        single_runs = Pair(powers.asked[0], powers.converged[0])
+        check_power(checks, single_runs, unsteady_tolerance=_TWO_FIGURES_TOLERANCE)
 
 
 def check_power(
-    checks: Checks, both: Pair[Power], where: str = "", *, unsteady: float = _UNSTEADY
+    checks: Checks,
+    powers: Pair[Power],
+    where: str = "",
+    *,
+    unsteady_tolerance: float = _UNSTEADY_TOLERANCE,
 ) -> None:
-    """Hold one run's powers against those at a converged step.
+    """Compare one run's input power and far-end power with those at a converged step.
 
-    A flow that is not steady may differ by the fraction `unsteady`.
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    powers : Pair of Power
+        The powers of the requested run and of the converged run.
+    where : str, optional
+        Words that identify the run in a caution, such as " at frequency 0.5".
+    unsteady_tolerance : float, optional
+        The relative difference that is allowed if the flow of power is not steady.
     """
-    found, again = both.asked, both.converged
-    for name, one, other in (
-        ("in", found.into, again.into),
-        ("at the far end", found.far, again.far),
-    ):
-        if found.steady:
-            chance = 0.0
+    comparisons = [
+        ("in", powers.asked.into, powers.converged.into),
+        ("at the far end", powers.asked.far, powers.converged.far),
+    ]
+    for name, requested, converged in comparisons:
+        if powers.asked.steady:
+            fluctuation = 0.0
         else:
-            chance = unsteady * max(abs(one), abs(other))
-        room = max(found.slight, chance)
-        checks.compare(f"the power {name}{where}", one, other, within=room, report=abs(one) > room)
+            fluctuation = unsteady_tolerance * max(abs(requested), abs(converged))
+        # `slight` is the level below which a power counts as zero.
+        tolerance = max(powers.asked.slight, fluctuation)
+        checks.compare(
+            f"the power {name}{where}",
+            requested,
+            converged,
+            within=tolerance,
+            report=abs(requested) > tolerance,
+        )
 
 
 def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
-    """The step is in doubt only if it moves the mean by more than chance moves a run."""
-    mine, theirs = _by_key(powers.asked), _by_key(powers.converged)
+    """Compare the mean powers of a chaotic ensemble at the requested and the converged step.
+
+    A caution is added to `checks` only if the means differ by more than the runs within an
+    ensemble differ from each other.
+    """
+    requested = _collect_powers(powers.asked)
+    converged = _collect_powers(powers.converged)
+    negligible_power = powers.asked[0].slight
     for key, name in (("power_in", "in"), ("transmitted", "at the far end")):
-        chance = max(powers.asked[0].slight, float(np.ptp(mine[key]) + np.ptp(theirs[key])) / 2)
-        checks.compare(f"the power {name}", mine[key].mean(), theirs[key].mean(), within=chance)
-    again = span(digits(theirs["power_in"].min(), 2), digits(theirs["power_in"].max(), 2))
-    checks.passed.append(f"With a much smaller time step the power in of such runs is {again}.")
+        mean_range = float(np.ptp(requested[key]) + np.ptp(converged[key])) / 2
+        tolerance = max(negligible_power, mean_range)
+        checks.compare(
+            f"the power {name}", requested[key].mean(), converged[key].mean(), within=tolerance
+        )
+
+    power_in = converged["power_in"]
+    range_text = span(digits(power_in.min(), 2), digits(power_in.max(), 2))
+    checks.passed.append(
+        f"With a much smaller time step the power in of such runs is {range_text}."
+    )
 
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of a driven run, as suits its verdict."""
     if verdict == Motion.CHAOTIC:
-        words = _describe_ensemble(chain, numbers)
+        description = _describe_ensemble(chain, numbers)
     elif verdict in (RunStatus.STEADY, RunStatus.NOT_STEADY):
-        words = _describe_power(chain, numbers, steady=verdict == RunStatus.STEADY)
+        description = _describe_power(chain, numbers, steady=verdict == RunStatus.STEADY)
     elif verdict == LabVerdict.TOO_SHORT:
-        words = Summary("This run is too short to tell how much power goes in. Lengthen it.")
+        description = Summary("This run is too short to tell how much power goes in. Lengthen it.")
     else:
-        words = Summary(describe_escape(numbers, chain) or "This run cannot tell: it blew up.")
-    return Summary(words.summary, [*words.figures, strain_figure(chain, numbers)])
+        # The run stopped early. If the chain did not escape, the time step was too long.
+        escape = describe_escape(numbers, chain)
+        description = Summary(escape or "This run cannot tell: it blew up.")
+    return Summary(description.summary, [*description.figures, strain_figure(chain, numbers)])
 
 
 def _describe_ensemble(chain: Chain, numbers: Numbers) -> Summary:
-    def spread(key: str) -> str:
+    """Describe a chaotic driven chain by the range and the mean of its powers over several runs."""
+    run_count = whole(numbers["members"])
+
+    def format_range(key: str) -> str:
+        """Format the lowest and the highest value over the runs of the power named `key`."""
         return span(digits(numbers[f"{key}_low"], 2), digits(numbers[f"{key}_high"], 2))
 
-    def mean(key: str) -> Figure:
+    def make_mean_figure(key: str) -> Figure:
+        """Return the headline figure for the mean and standard error of the power named `key`."""
         value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        return headline_figure(key, value, f"the mean of {whole(numbers['members'])} runs")
+        return headline_figure(key, value, f"the mean of {run_count} runs")
 
     summary = (
-        f"The motion is chaotic. In {whole(numbers['members'])} almost identical runs the drive "
-        f"puts in a power of {spread('power_in')}, over the second half of the run."
+        f"The motion is chaotic. In {run_count} almost identical runs the drive "
+        f"puts in a power of {format_range('power_in')}, over the second half of the run."
     )
-    if not far_sites(chain).any():
-        nothing = headline_figure("transmitted", NONE, "taken by its damping")
-        return Summary(f"{summary} {_NO_ABSORBER}", [mean("power_in"), nothing])
-    summary += f" The far end takes {spread('transmitted')}."
-    return Summary(summary, [mean("power_in"), mean("transmitted")])
+    has_absorber = far_sites(chain).any()
+    if has_absorber:
+        summary += f" The far end takes {format_range('transmitted')}."
+        transmitted_figure = make_mean_figure("transmitted")
+    else:
+        summary += f" {_NO_ABSORBER}"
+        transmitted_figure = headline_figure("transmitted", NONE, "taken by its damping")
+    return Summary(summary, [make_mean_figure("power_in"), transmitted_figure])
 
 
 def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Summary:
-    power_in, at_far_end, slight = (numbers[x] for x in ("power_in", "transmitted", "slight_power"))
-    absorbs, half = far_sites(chain).any(), "over the second half of the run"
-    into, far = (digits(power, 3 if steady else 2) for power in (power_in, at_far_end))
-    if abs(power_in) < slight and at_far_end < slight:
-        into = far = f"under {digits(slight, 1)}"
-        words = f"Next to no power goes in, on average, and none is passed on: {into} {half}."
+    """Describe the power that enters one driven run, and the power that its far end absorbs.
+
+    `steady` says whether the flow of power has settled. A steady power is given to three
+    significant figures, and any other to two.
+    """
+    power_in = numbers["power_in"]
+    transmitted = numbers["transmitted"]
+    negligible_power = numbers["slight_power"]
+    has_absorber = far_sites(chain).any()
+
+    precision = 3 if steady else 2
+    power_in_text = digits(power_in, precision)
+    transmitted_text = digits(transmitted, precision)
+    negligible_text = f"under {digits(negligible_power, 1)}"
+    interval = "over the second half of the run"
+
+    if abs(power_in) < negligible_power and transmitted < negligible_power:
+        power_in_text = negligible_text
+        transmitted_text = negligible_text
+        summary = (
+            "Next to no power goes in, on average, and none is passed on: "
+            f"{negligible_text} {interval}."
+        )
     elif power_in < 0:
-        words = f"The chain gives back a power of {digits(-power_in, 2)} to its drive, {half}."
+        returned_text = digits(-power_in, 2)
+        summary = f"The chain gives back a power of {returned_text} to its drive, {interval}."
     else:
-        words = f"The drive puts in a power of {into}, {half}."
-        if not absorbs:
-            words += f" {_NO_ABSORBER}"
-        elif at_far_end < slight:
-            far = f"under {digits(slight, 1)}"
-            words += " Next to none of it reaches the far end."
+        summary = f"The drive puts in a power of {power_in_text}, {interval}."
+        # Say how much of that power reaches the far end. "far_share" is transmitted / power_in.
+        if not has_absorber:
+            summary += f" {_NO_ABSORBER}"
+        elif transmitted < negligible_power:
+            transmitted_text = negligible_text
+            summary += " Next to none of it reaches the far end."
         elif steady and numbers["far_share"] > 1 - AGREEMENT:
-            words += " The far end takes all of it."
+            summary += " The far end takes all of it."
         elif steady:
-            words += f" The far end takes {far}, or {percent(numbers['far_share'], 0)}."
+            share_text = percent(numbers["far_share"], 0)
+            summary += f" The far end takes {transmitted_text}, or {share_text}."
         else:
-            words += f" The far end takes {far}."
+            summary += f" The far end takes {transmitted_text}."
+
     if steady:
-        words += " That is steady."
+        summary += " That is steady."
     else:
-        words += " That is not steady: it still comes and goes."
+        summary += " That is not steady: it still comes and goes."
+
+    if not has_absorber:
+        transmitted_text = NONE
     figures = [
-        headline_figure("power_in", into, "the drive's work in unit time"),
-        headline_figure("transmitted", far if absorbs else NONE, "taken by its damping"),
+        headline_figure("power_in", power_in_text, "the drive's work in unit time"),
+        headline_figure("transmitted", transmitted_text, "taken by its damping"),
         Figure("Steady", "yes" if steady else "no", "the last two quarters, to 5 %"),
     ]
-    return Summary(words, figures)
+    return Summary(summary, figures)

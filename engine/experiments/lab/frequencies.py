@@ -1,4 +1,7 @@
-"""What a chain's own modes are like: its band gaps, and its trapped modes."""
+"""List the linear modes of a chain, and find its band gaps and trapped modes.
+
+Everything here follows from the linearized equations of motion, so no run is needed.
+"""
 
 import pandas as pd
 
@@ -15,7 +18,7 @@ from ...results.result import Study, Summary, headline_figure
 @records_settings
 @documented
 def dispersion(chain: Chain) -> Study:
-    """List a chain's linear modes: how fast each swings, and how far it spreads.
+    """List a chain's linear modes, with the frequency and the spatial extent of each.
 
     Parameters
     ----------
@@ -38,7 +41,13 @@ def dispersion(chain: Chain) -> Study:
 
 
 def _measure(chain: Chain, table: pd.DataFrame) -> Numbers:
+    """Count the chain's trapped modes and band gaps, and return the edges of each gap.
+
+    `table` has a row for each linear mode, with its frequency and its extent in sites. A trapped
+    mode is one that is confined to a few sites.
+    """
     trapped = is_trapped(chain, table)
+    # A trapped mode can lie inside a gap, so only the extended modes define the gaps.
     gaps = band_gaps(table.loc[~trapped, "frequency"].to_numpy())
     numbers = as_numbers(
         modes=len(table),
@@ -48,35 +57,40 @@ def _measure(chain: Chain, table: pd.DataFrame) -> Numbers:
         frequency_high=table["frequency"].max(),
         band_gaps=len(gaps),
     )
-    for index, (low, high) in enumerate(gaps, 1):
-        numbers |= {f"band_gap_{index}_low": low, f"band_gap_{index}_high": high}
+    for gap_number, (low, high) in enumerate(gaps, start=1):
+        numbers[f"band_gap_{gap_number}_low"] = low
+        numbers[f"band_gap_{gap_number}_high"] = high
     return numbers
 
 
 def _describe(numbers: Numbers) -> Summary:
-    def edges(key: str) -> str:
+    """Write the summary and the headline figures about a chain's band gaps and trapped modes."""
+
+    def format_range(key: str) -> str:
+        """Format the frequency range from the number `<key>_low` to the number `<key>_high`."""
         return span(digits(numbers[f"{key}_low"]), digits(numbers[f"{key}_high"]))
 
-    gaps = [edges(f"band_gap_{index + 1}") for index in range(int(numbers["band_gaps"]))]
-    modes, trapped = count(numbers["modes"], "mode"), numbers["trapped_modes"]
+    gap_count = int(numbers["band_gaps"])
+    gaps = [format_range(f"band_gap_{gap_number}") for gap_number in range(1, gap_count + 1)]
     if gaps:
-        which = "is a band gap" if len(gaps) == 1 else "are band gaps"
-        said = [f"There {which}: no mode that spreads along the chain has ω = {listed(gaps, 3)}."]
+        opening = "There is a band gap" if gap_count == 1 else "There are band gaps"
+        about_gaps = f"{opening}: no mode that spreads along the chain has ω = {listed(gaps, 3)}."
     else:
-        said = [f"The modes swing at ω = {edges('frequency')}, with no wide gap."]
-    if trapped:
-        said.append(
-            f"Of the {modes}, {whole(trapped)} {'is' if trapped == 1 else 'are'} trapped at a few "
-            "sites."
-        )
+        about_gaps = f"The modes swing at ω = {format_range('frequency')}, with no wide gap."
+
+    trapped_count = numbers["trapped_modes"]
+    if trapped_count:
+        all_modes = count(numbers["modes"], "mode")
+        verb = "is" if trapped_count == 1 else "are"
+        about_trapped = f"Of the {all_modes}, {whole(trapped_count)} {verb} trapped at a few sites."
     else:
-        said.append("No mode is trapped at a few sites.")
+        about_trapped = "No mode is trapped at a few sites."
+
     narrowest = f"the narrowest covers {digits(numbers['extent_low'], 2)} sites"
+    highest_frequency = digits(numbers["frequency_high"])
     figures = [
         headline_figure("band_gaps", whole(numbers["band_gaps"]), "an even chain has none"),
-        headline_figure("trapped_modes", whole(trapped), narrowest),
-        headline_figure(
-            "frequency_high", digits(numbers["frequency_high"]), "unit masses: at most 2"
-        ),
+        headline_figure("trapped_modes", whole(trapped_count), narrowest),
+        headline_figure("frequency_high", highest_frequency, "unit masses: at most 2"),
     ]
-    return Summary(sentences(*said), figures)
+    return Summary(sentences(about_gaps, about_trapped), figures)

@@ -1,8 +1,12 @@
-"""The settings of one run as plain values, for the command and for sweeps."""
+"""The settings of one run as plain values, for `sweep` and for the command line.
+
+A `Point` holds only numbers and strings, so it can be written in a table or a checkpoint. It builds
+its own chain and start. `grid` makes a point for every combination of some settings.
+"""
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,15 +19,24 @@ from ...model.patterns import Pattern, pattern
 from ...model.provenance import start_builder
 from ...model.unused import unused_sentence, unused_settings, warn_unused
 
+# The largest number of points in a grid.
 MOST_POINTS = 100_000
-_SPARE = 10_000  # values past the end of the chain: more would only cost time
-PATTERNS = "alpha", "beta", "masses", "stiffness", "damping"
-# Tables and checkpoints name these only where some point sets them.
+# A pattern is cut short if it has this many more values than the chain has sites. Values past the
+# end of the chain have no effect, and checking them would only cost time.
+_MAX_EXTRA_VALUES = 10_000
+# The settings that can be a pattern: a list of values that repeats along the chain.
+PATTERNS = ("alpha", "beta", "masses", "stiffness", "damping")
+# The patterns that have a value for each site. The others have a value for each spring.
+_SITE_PATTERNS = ("masses", "damping")
+# The settings that tables and checkpoints name only if some point sets them, with their defaults.
 OPTIONAL = {**PLAIN_DEFAULTS, "mode_energy": None, "kick": None, "temperature": None}
 
 
-def _length(value: Any) -> int:
-    return value.size if isinstance(value, np.ndarray) else len(value)
+def _count_values(values: Sequence[Any] | np.ndarray) -> int:
+    """Return the number of values in a list, a tuple or an array of any shape."""
+    if isinstance(values, np.ndarray):
+        return values.size
+    return len(values)
 
 
 @documented
@@ -35,28 +48,29 @@ class Point:
     ----------
     {n}
     alpha : float or sequence of float, default 0.25
-        As for `Chain`, as are the other settings of the chain.
+        The springs' cubic term. This and the other settings of the chain are as for `Chain`.
     beta : float or sequence of float, default 0.0
         The springs' quartic term.
     potential : str, default "fput"
         The name of the springs, or their formula.
     boundary : str, default "fixed"
-        The ends.
+        The boundary condition.
     force : float, default 0.0
         A constant force on particle 1.
     mode : int, default 1
         The mode to start in, counted from 1.
     {amplitude}
     energy : float, optional
-        Per particle, not the whole H. Given, the start is a `packet` of low modes instead.
+        The energy per particle, not the total H. If it is given, the start is a `packet` of low
+        modes instead of one mode.
     seed : int, optional
-        Sets a packet's phases, or perturbs any other start by a millionth.
+        The random seed of a packet or a thermal start. It perturbs a mode or a kick by a millionth.
     t_end : float, optional
-        The run's length, in time units. Left out, as long as a recurrence should need.
+        The length of the run, in time units. By default it is long enough for a recurrence.
     method : str, default "leapfrog"
         "leapfrog", "yoshida4" or "rkn6".
     dt : float, optional
-        The step, in time units. Left out, it suits the method and the chain.
+        The time step. By default it is chosen to suit the method and the chain.
     masses : float or sequence of float, default 1.0
         The mass of each particle.
     stiffness : float or sequence of float, default 1.0
@@ -64,13 +78,13 @@ class Point:
     damping : float, default 0.0
         The rate at which momentum is lost.
     onsite : str, optional
-        The energy of each particle by itself, as a formula in u.
+        The onsite potential of each particle, as a formula in u.
     mode_energy : float, optional
-        The whole H of the mode (not per particle), in place of its amplitude.
+        The total energy H of the mode (not per particle), in place of its amplitude.
     kick : float, optional
-        Given, the start is particle 1 struck at this velocity instead.
+        If it is given, the start is a chain at rest in which particle 1 has this velocity.
     temperature : float, optional
-        Start instead from `thermal_start`, at this temperature.
+        If it is given, the start is a `thermal_start` at this temperature.
     wall : str, optional
         The left wall's displacement, as a formula in t. For a start from rest, give amplitude=0.
 
@@ -102,14 +116,19 @@ class Point:
     wall: str | None = None
 
     def __post_init__(self) -> None:
+        """Convert lists of values to hashable patterns, and warn about settings with no effect."""
         for name in PATTERNS:
-            if isinstance(value := getattr(self, name), list | tuple | np.ndarray):
-                if isinstance(self.n, int) and _length(value) > self.n + _SPARE:
-                    warn_unused(
-                        f"{name} lists more values than the chain has room for: the rest are cut."
-                    )
-                    value = value[: max(1, self.n + (name not in ("masses", "damping")))]
-                vars(self)[name] = pattern(name, value)
+            values = getattr(self, name)
+            if not isinstance(values, list | tuple | np.ndarray):
+                continue
+            if isinstance(self.n, int) and _count_values(values) > self.n + _MAX_EXTRA_VALUES:
+                warn_unused(
+                    f"{name} lists more values than the chain has room for: the rest are cut."
+                )
+                # A chain of n sites has up to n + 1 springs.
+                usable_count = self.n if name in _SITE_PATTERNS else self.n + 1
+                values = values[: max(1, usable_count)]
+            vars(self)[name] = pattern(name, values)  # the class is frozen, so bypass setattr
         warn_unused(self.unused())
 
     def unused(self) -> str:
@@ -118,19 +137,21 @@ class Point:
         Returns
         -------
         str
-            A sentence; or nothing, if there are none.
+            A sentence, or an empty string if every setting has an effect.
         """
-        starts = "mode", "amplitude", "energy", "mode_energy", "kick"  # the chain speaks for itself
-        return unused_sentence(vars(self), {name: getattr(Point, name) for name in starts})
+        # `Chain` gives its own warnings about the settings of the chain.
+        start_settings = ("mode", "amplitude", "energy", "mode_energy", "kick")
+        defaults = {name: getattr(Point, name) for name in start_settings}
+        return unused_sentence(vars(self), defaults)
 
     @documented
     def chain(self) -> Chain:
-        """The chain that it runs.
+        """Build the chain of this point.
 
         Returns
         -------
         Chain
-            Made from its settings.
+            The chain with this point's settings.
 
         Raises
         ------
@@ -138,71 +159,97 @@ class Point:
         """
         settings = {field.name: getattr(self, field.name) for field in fields(Chain)}
         if self.alpha == Point.alpha and "alpha" in unused_settings(settings):
-            settings["alpha"] = 0.0  # a default is no setting that was ignored
+            # These springs have no α. The user did not set it, so avoid a warning about it.
+            settings["alpha"] = 0.0
         return Chain(**settings)
 
     @documented
     def start(self) -> State:
-        """The start that it runs from.
+        """Build the initial state of this point.
 
         Returns
         -------
         State
-            A mode, a packet or a kick.
+            A mode, a packet, a kick, a thermal state or the chain at rest.
 
         Raises
         ------
         {ParameterError}
         """
-        return start_builder(self._start_settings())(self.chain())
+        build_start = start_builder(self._choose_start_settings())
+        return build_start(self.chain())
 
-    def _start_settings(self) -> dict[str, Any]:
+    def _choose_start_settings(self) -> dict[str, Any]:
+        """Return the kind of start and its settings, in the form that `start_builder` takes.
+
+        If several kinds are set, the order of precedence is temperature, kick, energy and mode.
+        """
         if self.temperature is not None:
             return {"start": "thermal", "temperature": self.temperature, "seed": self.seed or 0}
         if self.kick is None and self.energy is not None:
             return {"start": "packet", "energy": self.energy, "seed": self.seed or 0}
+
+        # The remaining starts are not random, so a seed adds a small perturbation instead.
         if self.seed is None:
-            noise = {}
+            perturbation = {}
         else:
-            noise = {"perturbation": 1e-6, "perturbation_seed": self.seed}
+            perturbation = {"perturbation": 1e-6, "perturbation_seed": self.seed}
         if self.kick is not None:
-            return {"start": "kick", "site": 1, "velocity": self.kick} | noise
+            return {"start": "kick", "site": 1, "velocity": self.kick} | perturbation
+
         chain = self.chain()
         if chain.driven and not self.amplitude:
             return {"start": "rest"}
         mode = integer("mode", self.mode, 1, chain.spectrum.count)
         size = {"amplitude": self.amplitude, "mode_energy": self.mode_energy}
-        return {"start": "mode", "mode": mode} | size | noise
+        return {"start": "mode", "mode": mode} | size | perturbation
 
 
 @documented
 def grid(**values: Any) -> list[Point]:
-    """Every combination of some settings, as points for `sweep`.
+    """Make a point for every combination of some settings, as input for `sweep`.
 
     Parameters
     ----------
     **values
-        By the names of `Point`, each a list or a single value. So a pattern goes inside a list:
-        ``masses=[(1, 2)]`` is one diatomic chain.
+        Settings of `Point`, each as a list or a single value. A pattern must therefore be inside a
+        list: ``masses=[(1, 2)]`` is one diatomic chain.
 
     Returns
     -------
     list of Point
-        The points, the last setting changing fastest.
+        The points. The last setting changes fastest.
 
     Raises
     ------
     {ParameterError}
     """
-    lists = {}
+    setting_names = [field.name for field in fields(Point)]
+    axes = {}
     for name, given in values.items():
-        many = isinstance(given, Iterable) and not isinstance(given, str)
-        items = [x.item() if isinstance(x, np.generic) else x for x in (given if many else [given])]
-        lists[one_of("A parameter", name, [field.name for field in fields(Point)])] = items
-    if (count := math.prod(map(len, lists.values()))) > MOST_POINTS:
+        axis = _list_plain_values(given)
+        axes[one_of("A parameter", name, setting_names)] = axis
+
+    point_count = math.prod(len(axis) for axis in axes.values())
+    if point_count > MOST_POINTS:
         raise ParameterError(
-            f"The grid has {count:,} points, over the limit of {MOST_POINTS:,}. Split it."
+            f"The grid has {point_count:,} points, over the limit of {MOST_POINTS:,}. Split it."
         )
-    return [
-        Point(**dict(zip(lists, each, strict=True))) for each in itertools.product(*lists.values())
-    ]
+
+    points = []
+    for combination in itertools.product(*axes.values()):
+        settings = dict(zip(axes, combination, strict=True))
+        points.append(Point(**settings))
+    return points
+
+
+def _list_plain_values(given: object) -> list[Any]:
+    """Return one value or an iterable of values as a list, with NumPy scalars as Python scalars.
+
+    A string counts as one value.
+    """
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        items = list(given)
+    else:
+        items = [given]
+    return [item.item() if isinstance(item, np.generic) else item for item in items]

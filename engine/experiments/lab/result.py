@@ -1,4 +1,7 @@
-"""What the Lab returns, whatever kind of run it was."""
+"""The result of one Lab run, which has the same form for every chain and start.
+
+`LabResult` holds the run and its measurements, and makes the tables behind the Lab's charts.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -16,18 +19,24 @@ from ...results.numbers import Numbers
 from ...results.result import Result
 from ...verdicts import Motion
 
+# The plot of a spring's energy includes a turning point only if it is within this many times the
+# largest strain of the run. Chosen empirically.
+_TURNING_POINT_REACH = 100
+# That plot extends this factor beyond the strains of interest, to leave a margin.
+_PLOT_MARGIN = 1.3
+
 
 @documented
 @dataclass(frozen=True, eq=False)
 class LabResult(Result):
-    """What `lab_experiment` or `describe_run` found.
+    """The result of `lab_experiment` or `describe_run`.
 
     Attributes
     ----------
     recurrence : Recurrence or None
-        The first return, if there was one.
+        The first return of the energy to its starting mode, if there was one.
     spread : float
-        n_eff/N of the time-averaged mode energies.
+        The fraction of the modes that share the time-averaged energy, n_eff/N.
     strain_range : tuple
         The lowest and the highest strain of any spring.
     {energy_error, run}
@@ -36,19 +45,20 @@ class LabResult(Result):
     converged_spread : float or None
         The spread at a converged step.
     chaotic_spreads : tuple or None
-        If it is chaotic, the lowest and highest spread over starts a millionth apart.
+        For a chaotic run, the lowest and highest spread over starts that differ by a millionth.
     motion : str
         "regular", "chaotic" or "cannot tell".
     lyapunov : Lyapunov or None
         The growth of a tangent vector, at a converged step.
     fate : str or None
-        If the run is described in space, what its energy did: "stays", "pulses", "spreads",
-        "breaks", "driven" or "cannot tell". None if it is described by its modes.
+        For a run that is described by its sites, what its energy did: "stays", "pulses",
+        "spreads", "breaks", "driven" or "cannot tell". It is None for a run that is described by
+        its modes.
     verdict : str
-        What the summary says, in a word or two: a verdict of `RecurrenceResult`; a `fate`; "too
-        short"; for a reversed run "finds its way" or "loses its way"; for a driven one "steady",
-        "not steady" or "chaotic"; and "no modes" or "beyond modes" where mode energies do not
-        describe the run.
+        The summary in a word or two. It is a verdict of `RecurrenceResult`, a `fate`, or "too
+        short". A reversed run gives "finds its way" or "loses its way". A driven run gives
+        "steady", "not steady" or "chaotic". If mode energies do not describe the run, the verdict
+        is "no modes" or "beyond modes".
     {answer}
     """
 
@@ -66,7 +76,7 @@ class LabResult(Result):
     verdict: str = ""
 
     def exponents(self) -> pd.DataFrame:
-        """The Lyapunov exponent so far, as a tidy table.
+        """Tabulate the running estimate of the Lyapunov exponent against time.
 
         Returns
         -------
@@ -74,50 +84,65 @@ class LabResult(Result):
             A row per time: t, lyapunov.
         """
         if self.lyapunov:
-            t, stretch = (self.lyapunov.t, self.lyapunov.stretch)
+            t = self.lyapunov.t
+            log_growth = self.lyapunov.stretch
         else:
-            t, stretch = np.ones((2, 0))
-        return pd.DataFrame({"t": t, "lyapunov": np.divide(stretch, t)})
+            t = np.empty(0)
+            log_growth = np.empty(0)
+        # λ(t) = log(growth of the tangent vector) / t
+        return pd.DataFrame({"t": t, "lyapunov": np.divide(log_growth, t)})
 
     @property
     def first_spring_range(self) -> tuple[float, float]:
-        """The strains visited by the springs that are like the first."""
-        which = self.run.chain.spring.kinds[1]
-        if not np.ndim(which):
+        """The lowest and highest strain of the springs that are of the same kind as the first."""
+        # This is an index for each spring, or a single 0 if all springs are of one kind.
+        _, kind_of_spring = self.run.chain.spring.kinds
+        if not np.ndim(kind_of_spring):
             return self.strain_range
-        strain = self.run.strain[:, which == which[0]]
+        strain = self.run.strain[:, kind_of_spring == kind_of_spring[0]]
         return float(strain.min()), float(strain.max())
 
     def potential(self, *others: "LabResult") -> pd.DataFrame:
-        """The first spring's energy, over the strains that were visited and its barriers.
+        """Tabulate the first spring's energy, over the strains of the run and nearby barriers.
 
         Parameters
         ----------
         *others : LabResult
-            Further results, whose strains it is to span too.
+            Further results, whose strains the table should also cover.
 
         Returns
         -------
         DataFrame
             A row per point: strain, potential.
         """
-        spring, marks = self.run.chain.spring.one(0), []
-        for each in (self, *others):
-            size = max(map(abs, each.first_spring_range)) or 1.0
-            marks += [
-                -size,
-                size,
-                *(x for x in each.run.chain.spring.turning_points() if abs(x) < 100 * size),
-            ]
-        low, high = min(marks), max(marks)
-        r = np.linspace(min(1.3 * low, -high / 2), max(1.3 * high, -low / 2), 600)
-        r = np.union1d(r, np.linspace(*self.first_spring_range, 60))
+        spring = self.run.chain.spring.one(0)
+
+        # Collect the strains that must be in view: those reached, and nearby turning points.
+        landmarks = []
+        for result in (self, *others):
+            largest_strain = max(map(abs, result.first_spring_range)) or 1.0
+            landmarks += [-largest_strain, largest_strain]
+            for turning_point in result.run.chain.spring.turning_points():
+                if abs(turning_point) < _TURNING_POINT_REACH * largest_strain:
+                    landmarks.append(turning_point)
+
+        # Add a margin, and extend each side of zero at least half as far as the other's landmarks.
+        lowest = min(landmarks)
+        highest = max(landmarks)
+        left = min(_PLOT_MARGIN * lowest, -highest / 2)
+        right = max(_PLOT_MARGIN * highest, -lowest / 2)
+
+        # The strains of the run may be a tiny part of this range, so they get points of their own.
+        whole_range = np.linspace(left, right, 600)
+        visited_range = np.linspace(*self.first_spring_range, 60)
+        strain = np.union1d(whole_range, visited_range)
+
         with np.errstate(over="ignore"):
-            table = pd.DataFrame({"strain": r, "potential": spring.potential(r)})
+            table = pd.DataFrame({"strain": strain, "potential": spring.potential(strain)})
         return table[np.isfinite(table["potential"])]
 
     def spectrum(self) -> pd.DataFrame:
-        """Each mode's share of the energy; on a chain with no modes, each site's.
+        """Tabulate each mode's share of the energy, or each site's if the chain has no modes.
 
         Returns
         -------
@@ -131,22 +156,23 @@ class LabResult(Result):
         )
 
     def spreads(self) -> pd.DataFrame:
-        """How many modes share the energy, against time.
+        """Tabulate the fraction of the modes that share the energy, against time.
 
         Returns
         -------
         DataFrame
             A row per sample: t, spread (n_eff/N of the average so far), instant_spread.
         """
-        energies = self.run.part_energies
-        both = [
-            effective_modes(each) / energies.shape[1]
-            for each in (energies.cumsum(axis=0), energies)
-        ]
-        return pd.DataFrame({"t": self.run.t, "spread": both[0], "instant_spread": both[1]})
+        energies = self.run.part_energies  # shape (samples, modes)
+        mode_count = energies.shape[1]
+        # n_eff depends only on the shares, so a running sum gives the same as a running mean.
+        averaged = effective_modes(energies.cumsum(axis=0)) / mode_count
+        instantaneous = effective_modes(energies) / mode_count
+        return pd.DataFrame({"t": self.run.t, "spread": averaged, "instant_spread": instantaneous})
 
 
-# Every run has all of these, so that any two can go in one table.
+# The keys of `LabResult.numbers`. Every run has all of them, so that any two runs fit in one
+# table. `results/quantities.txt` explains each key.
 _KEYS = """
 recurrence_time recurrence_time_doubt recurrence_time_converged recurrence_periods
 recurrence_mode_1_periods recurrence_mode_1_periods_doubt returned returned_converged start_mode
@@ -162,5 +188,5 @@ strain_low strain_high barrier_1 barrier_2 energy_error escaped_at escaped_at_co
 
 
 def lab_numbers(measured: Numbers) -> Numbers:
-    """Fill in NaN for whatever was not measured on this kind of run."""
+    """Return a number for every key of a Lab result, with NaN for those not in `measured`."""
     return dict.fromkeys(_KEYS.split(), math.nan) | measured

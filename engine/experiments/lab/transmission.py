@@ -1,7 +1,12 @@
-"""What does a shaken chain pass on?"""
+"""Measure how much power a driven chain transmits, against the frequency or amplitude of its drive.
+
+A scan over frequency shows the pass bands and the gaps of the chain. A scan over amplitude, at a
+frequency in a gap, can show supratransmission: a threshold above which power suddenly gets through.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +23,7 @@ from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
 from ...model.drives import Oscillation, ramped_sine
+from ...model.springs import Array
 from ...model.starts import at_rest
 from ...model.units import drive_oscillation, time_scale
 from ...results.comparing import records_settings
@@ -26,23 +32,35 @@ from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .driven_run import check_power
 
-_COLUMNS = "frequency", "amplitude", "power_in", "transmitted", "exact", "status"
-_RAMP = 100  # time scales over which a study's drive is brought in, lest a jolt pass for it
-_LEAP = 300  # from one amplitude to the next: a smooth rise goes only as their square
-_SHUT = 1e-3  # of the most that passes at any frequency
+_COLUMNS = ("frequency", "amplitude", "power_in", "transmitted", "exact", "status")
+# The drive is switched on over this many time scales, √(m/k). A sudden start would send a pulse
+# down the chain, which could be mistaken for transmission.
+_RAMP_TIME_SCALES = 100
+# A threshold is a rise in power by more than this factor between neighbouring amplitudes. Without
+# a threshold, the power grows only as the square of the amplitude.
+_THRESHOLD_FACTOR = 300
+# A transmitted power below this fraction of the largest in the scan counts as no transmission.
+_NEGLIGIBLE_FRACTION = 1e-3
+# The number of runs in the default scan over frequency. Chosen empirically.
+_FREQUENCY_COUNT = 40
+# The default scan over amplitude takes this many steps to reach the chain's own amplitude, and as
+# many again beyond it. Chosen empirically.
+_AMPLITUDE_STEPS = 12
+# The number of samples in each run. Chosen empirically.
+_SAMPLES = 600
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Transmission(Result):
-    """What `transmission_experiment` found.
+    """The result of `transmission_experiment`.
 
     Attributes
     ----------
     over : str
         What was varied: "frequency" or "amplitude".
     threshold : float or None
-        The amplitude at which the power leaps, if it does.
+        The amplitude at which the transmitted power rises suddenly, if there is one.
     table : DataFrame
         Columns frequency, amplitude, power_in, transmitted, exact (on linear springs) and status.
     {answer}
@@ -53,11 +71,20 @@ class Transmission(Result):
     table: pd.DataFrame = field(repr=False)
 
 
-def _measured(run: Run) -> tuple[Power | None, str]:
-    if status := stop_status(run.escaped_at, run.blew_up_at, run.chain):
-        return None, status
+class _RunPower(NamedTuple):
+    """The average powers of one run (None if it stopped early), and its status for the table."""
+
+    power: Power | None
+    status: str
+
+
+def _measure_run(run: Run) -> _RunPower:
+    """Return a driven run's average powers and its status, or no powers if it stopped early."""
+    early_stop = stop_status(run.escaped_at, run.blew_up_at, run.chain)
+    if early_stop:
+        return _RunPower(None, early_stop)
     power = power_of(run)
-    return power, power.status
+    return _RunPower(power, power.status)
 
 
 @records_settings
@@ -72,21 +99,24 @@ def transmission_experiment(
     dt: float | None = None,
     runner: Runner | None = None,
 ) -> Transmission:
-    """The power that gets through a driven chain, against the drive's frequency or amplitude.
+    """Measure the power that crosses a driven chain, against the drive's frequency or amplitude.
 
-    Each run starts from rest, and its wall (or else its force) is A·(1 − exp(−t/100))·sin ωt, with
-    the 100 in units of √(m/k). What is not varied is taken from the chain's own drive.
+    Each run starts from rest. The drive of its wall (or else its force) is
+    A·(1 − exp(−t/100))·sin ωt, with the 100 in units of √(m/k). The quantity that is not varied is
+    taken from the chain's own drive.
 
     Parameters
     ----------
     chain : Chain
-        With a `wall` or a `force` that swings, and damping at its far end.
+        A chain with an oscillating `wall` or `force`, and with damping at its far end.
     over : str
-        "frequency" or "amplitude".
+        The quantity to vary: "frequency" or "amplitude".
     values : sequence of float, optional
-        Left out, frequencies up to past the top of the band, or amplitudes up to twice its own.
+        The values of that quantity. By default, frequencies go a little past the highest mode, and
+        amplitudes go up to twice that of the chain's own drive.
     t_end : float, optional
-        The length of each run, whose second half is measured. Left out, a dozen crossings.
+        The length of each run, whose second half is measured. By default it allows at least a
+        dozen crossings of the chain.
     {method, dt, runner}
 
     Returns
@@ -100,52 +130,41 @@ def transmission_experiment(
     """
     if not isinstance(chain, Chain) or chain.ring:
         raise ParameterError(f"chain must be a Chain with two ends, not {quote(chain)}.")
-    own, unit = drive_oscillation(chain, as_given=True), time_scale(chain)
-    if not own.frequency or not far_sites(chain).any():
+    given_drive = drive_oscillation(chain, as_given=True)
+    ramp_time = _RAMP_TIME_SCALES * time_scale(chain)
+    if not given_drive.frequency or not far_sites(chain).any():
         raise ParameterError(
             "Transmission needs a drive and an absorber: a wall such as 0.2*sin(t/2), and damping "
             "on the last sites, such as 0*24,0.5*8."
         )
-    own = Oscillation(*(float(f"{each:.3g}") for each in own))
-    if values is None and one_of("over", over, ("frequency", "amplitude")) == "frequency":
-        values = (
-            np.arange(1, 41) * max(1.2 * chain.highest_frequency, 1.1 * own.frequency) / 40
-        ).tolist()
-    elif values is None:
-        values = (np.arange(1, 25) * own.amplitude / 12).tolist()
     over = one_of("over", over, ("frequency", "amplitude"))
-    swings = [own._replace(**{over: positive(over, x)}) for x in sorted(values)]
-    formulas = [ramped_sine(swing, _RAMP * unit) for swing in swings]
-    if chain.wall:
-        chains = [replace(chain, wall=text, force=chain.push) for text in formulas]
-    else:
-        chains = [replace(chain, force=text) for text in formulas]
-    length, rest = settling_time(chain) if t_end is None else t_end, at_rest(chain)
 
-    def row(swing: Oscillation, results: Pair[tuple[Power | None, str]]) -> Row:
+    # Make a drive and a chain for each value. The fixed quantity keeps three significant figures.
+    base_drive = Oscillation(
+        amplitude=float(f"{given_drive.amplitude:.3g}"),
+        frequency=float(f"{given_drive.frequency:.3g}"),
+    )
+    if values is None:
+        values = _choose_default_values(chain, base_drive, over)
+    drives = [base_drive._replace(**{over: positive(over, value)}) for value in sorted(values)]
+    driven_chains = [_replace_drive(chain, ramped_sine(drive, ramp_time)) for drive in drives]
+    length = settling_time(chain) if t_end is None else t_end
+    start = at_rest(chain)
+
+    def make_row(drive: Oscillation, results: Pair[_RunPower]) -> Row:
+        """Return the table row of the run with `drive`, with the exact power on linear springs."""
         power, status = results.asked
         return {
-            "frequency": swing.frequency,
-            "amplitude": swing.amplitude,
+            "frequency": drive.frequency,
+            "amplitude": drive.amplitude,
             "power_in": power.into if power else np.nan,
             "transmitted": power.far if power else np.nan,
-            "exact": harmonic_power(chain, swing, by_wall=bool(chain.wall)),
+            "exact": harmonic_power(chain, drive, by_wall=bool(chain.wall)),
             "status": status,
         }
 
-    def check(checks: Checks, finished: list[Finished[Oscillation]]) -> None:
-        for swing, results in finished:
-            if (
-                results.asked[0]
-                and results.converged
-                and results.converged[0]
-                and checks.has_room_for_caution
-            ):
-                where = f" at {over} {getattr(swing, over):.3g}"
-                check_power(checks, results.map(lambda each: each[0]), where)
-        checks.inspect_runs(chain)
-
     def conclude(checks: Checks, table: pd.DataFrame, _: object) -> Transmission:
+        """Measure and describe the finished table of runs, and return the experiment's result."""
         numbers = _measure(over, table)
         checks.settings |= {"values": tuple(table[over].tolist()), "t_end": length}
         return Transmission(
@@ -156,72 +175,162 @@ def transmission_experiment(
         )
 
     def attempt(checks: Checks) -> Transmission:
-        jobs = [SimulationJob(x, rest, length, checks.method, checks.dt, 600) for x in chains]
-        requests = [pair.then(_measured) for pair in with_sampled_checks(checks, jobs)]
+        """Run the whole scan, with the method and the time step that `checks` holds."""
+        jobs = [
+            SimulationJob(driven_chain, start, length, checks.method, checks.dt, _SAMPLES)
+            for driven_chain in driven_chains
+        ]
+        requests = [pair.then(_measure_run) for pair in with_sampled_checks(checks, jobs)]
         return run_study(
-            swings,
+            drives,
             requests,
             checks,
             runner,
-            row=row,
+            row=make_row,
             columns=_COLUMNS,
-            check=check,
+            check=lambda checks, finished: _check(checks, chain, over, finished),
             conclude=conclude,
         )
 
-    return with_suitable_step(attempt, method, dt, [(x, rest) for x in chains], study=True)
+    starts = [(driven_chain, start) for driven_chain in driven_chains]
+    return with_suitable_step(attempt, method, dt, starts, study=True)
+
+
+def _choose_default_values(chain: Chain, drive: Oscillation, over: str) -> list[float]:
+    """Return evenly spaced frequencies or amplitudes to scan, as `over` says.
+
+    Frequencies go a little past both the chain's highest mode and the frequency of its own `drive`.
+    Amplitudes go up to twice the amplitude of that drive.
+    """
+    if over == "frequency":
+        highest = max(1.2 * chain.highest_frequency, 1.1 * drive.frequency)
+        values = np.arange(1, _FREQUENCY_COUNT + 1) * highest / _FREQUENCY_COUNT
+    else:
+        values = np.arange(1, 2 * _AMPLITUDE_STEPS + 1) * drive.amplitude / _AMPLITUDE_STEPS
+    return values.tolist()
+
+
+def _replace_drive(chain: Chain, formula: str) -> Chain:
+    """Return a copy of `chain` whose only drive is `formula`, a function of t.
+
+    The formula moves the wall if the chain has a moving wall. Otherwise it is the external force.
+    """
+    if chain.wall:
+        # `chain.push` keeps a constant external force, and is 0 for one that depends on time.
+        return replace(chain, wall=formula, force=chain.push)
+    return replace(chain, force=formula)
 
 
 def _measure(over: str, table: pd.DataFrame) -> Numbers:
-    good = table.dropna(subset="transmitted")
-    x, power = good[over].to_numpy(), good["transmitted"].to_numpy()
-    most, low, high = power.max(initial=0), np.nan, np.nan
-    bands: dict[str, float] = {}
+    """Find the largest transmitted power, and the pass bands or the threshold amplitude.
+
+    `table` has a row for each run, sorted by its column `over`, which is "frequency" or
+    "amplitude". A run that stopped early has no power, and is ignored.
+    """
+    finished_runs = table.dropna(subset="transmitted")
+    values = finished_runs[over].to_numpy()
+    power = finished_runs["transmitted"].to_numpy()
+    largest_power = power.max(initial=0)
+    transmits = power > _NEGLIGIBLE_FRACTION * largest_power
+
+    below_threshold = np.nan
+    above_threshold = np.nan
+    bands = []
     if over == "amplitude":
-        leaps = np.flatnonzero((power[1:] > _LEAP * power[:-1]) & (power[1:] > _SHUT * most))
-        if len(leaps):
-            low, high = x[leaps[0] : leaps[0] + 2]
+        # The threshold lies between the first two amplitudes across which the power jumps.
+        jumps = np.flatnonzero((power[1:] > _THRESHOLD_FACTOR * power[:-1]) & transmits[1:])
+        if len(jumps):
+            below_threshold = values[jumps[0]]
+            above_threshold = values[jumps[0] + 1]
     else:
-        edges = np.flatnonzero(np.diff(power > _SHUT * most, prepend=False, append=False))
-        for band, (first, after) in enumerate(edges.reshape(-1, 2), 1):
-            bands |= {f"pass_band_{band}_low": x[first], f"pass_band_{band}_high": x[after - 1]}
+        bands = _find_pass_bands(values, transmits)
+
+    band_edges = {}
+    for band_number, (low, high) in enumerate(bands, start=1):
+        band_edges[f"pass_band_{band_number}_low"] = low
+        band_edges[f"pass_band_{band_number}_high"] = high
     return as_numbers(
-        most_transmitted=most,
+        most_transmitted=largest_power,
         most_transmitted_theory=table["exact"].max(),
-        leap_amplitude=(low + high) / 2,
-        leap_amplitude_low=low,
-        leap_amplitude_high=high,
+        leap_amplitude=(below_threshold + above_threshold) / 2,
+        leap_amplitude_low=below_threshold,
+        leap_amplitude_high=above_threshold,
         points=len(table),
-        lasting_points=len(good),
+        lasting_points=len(finished_runs),
         steady_points=(table["status"] == RunStatus.STEADY).sum(),
-        pass_bands=len(bands) / 2,
-        **bands,
+        pass_bands=len(bands),
+        **band_edges,
     )
 
 
+def _find_pass_bands(frequencies: Array, transmits: np.ndarray) -> list[tuple[float, float]]:
+    """Return the lowest and highest frequency of each unbroken range in which power gets through.
+
+    `frequencies` is increasing, and `transmits` is a boolean array of the same length.
+    """
+    # With False added at both ends, the changes of `transmits` come in pairs: the first index of a
+    # band, and the index just after the band.
+    changes = np.flatnonzero(np.diff(transmits, prepend=False, append=False))
+    return [(frequencies[first], frequencies[end - 1]) for first, end in changes.reshape(-1, 2)]
+
+
+def _check(checks: Checks, chain: Chain, over: str, finished: list[Finished[Oscillation]]) -> None:
+    """Compare the powers of a scan with those at a converged step, and add cautions to `checks`.
+
+    `finished` holds each drive with the results of its two runs. `over` names the quantity that
+    was varied, "frequency" or "amplitude".
+    """
+    for drive, results in finished:
+        if results.converged is None:
+            continue  # only a sample of the runs is repeated
+        powers = Pair(results.asked.power, results.converged.power)
+        if powers.asked and powers.converged and checks.has_room_for_caution:
+            check_power(checks, powers, where=f" at {over} {getattr(drive, over):.3g}")
+    checks.inspect_runs(chain)
+
+
 def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Summary:
-    points, summary = numbers["points"], _summary(over, numbers)
-    odd = [f"{n} {kind}" for kind, n in statuses.value_counts().items() if kind != RunStatus.STEADY]
-    if odd:
-        summary += f" ({listed(odd)}, of {whole(points)} runs.)"
-    most, linear = (digits(numbers[f"most_transmitted{x}"], 2) for x in ("", "_theory"))
+    """Write the summary and the headline figures of a scan over "frequency" or "amplitude".
+
+    `statuses` holds the status of each run, such as "steady" or "escaped".
+    """
+    run_count = numbers["points"]
+    summary = _describe_transmission(over, numbers)
+
+    # Count the runs that did not reach a steady flow, as in "(3 not steady, of 40 runs.)".
+    exceptions = []
+    for status, status_count in statuses.value_counts().items():
+        if status != RunStatus.STEADY:
+            exceptions.append(f"{status_count} {status}")
+    if exceptions:
+        summary += f" ({listed(exceptions)}, of {whole(run_count)} runs.)"
+
+    largest_power = digits(numbers["most_transmitted"], 2)
+    linear_power = digits(numbers["most_transmitted_theory"], 2)
     figures = [
-        headline_figure("most_transmitted", most, f"over {count(points, 'run')}"),
+        headline_figure("most_transmitted", largest_power, f"over {count(run_count, 'run')}"),
         headline_figure(
-            "most_transmitted_theory", linear, "the most, exactly", "On linear springs"
+            "most_transmitted_theory", linear_power, "the most, exactly", label="On linear springs"
         ),
-        headline_figure("steady_points", whole(numbers["steady_points"]), f"of {whole(points)}"),
+        headline_figure("steady_points", whole(numbers["steady_points"]), f"of {whole(run_count)}"),
     ]
     if over == "amplitude":
-        leap = digits(numbers["leap_amplitude"], 2)
-        figures.append(headline_figure("leap_amplitude", leap, "linear springs have none"))
+        threshold = digits(numbers["leap_amplitude"], 2)
+        figures.append(headline_figure("leap_amplitude", threshold, "linear springs have none"))
     return Summary(summary, figures)
 
 
-def _summary(over: str, numbers: Numbers) -> str:
-    if numbers["lasting_points"] < 2:
+def _describe_transmission(over: str, numbers: Numbers) -> str:
+    """Say above which amplitude, or at which frequencies, power gets through the chain.
+
+    `over` names the quantity that was varied, "frequency" or "amplitude".
+    """
+    finished_run_count = numbers["lasting_points"]
+    if finished_run_count < 2:
         return "These runs cannot tell: too few of them lasted."
-    if is_known(numbers["leap_amplitude"]):
+
+    threshold = numbers["leap_amplitude"]
+    if is_known(threshold):
         return (
             "Next to nothing gets through until the amplitude passes a threshold, between "
             f"{digits(numbers['leap_amplitude_low'])} and "
@@ -229,12 +338,14 @@ def _summary(over: str, numbers: Numbers) -> str:
         )
     if over == "amplitude":
         return "The power that gets through shows no leap at these amplitudes."
+
     if not numbers["pass_bands"]:
         return "No power gets through at these frequencies."
-    bands = [
-        span(*(digits(numbers[f"pass_band_{band}_{edge}"], 2) for edge in ("low", "high")))
-        for band in range(1, int(numbers["pass_bands"]) + 1)
-    ]
+    bands = []
+    for band_number in range(1, int(numbers["pass_bands"]) + 1):
+        low = digits(numbers[f"pass_band_{band_number}_low"], 2)
+        high = digits(numbers[f"pass_band_{band_number}_high"], 2)
+        bands.append(span(low, high))
     return (
         f"Power gets through at ω = {listed(bands)}. At the other frequencies tried, it is less "
         "than a thousandth of the most."

@@ -1,4 +1,8 @@
-"""The Lab's answer for a chain that is left to itself."""
+"""Measure, check and describe one run of a chain that has no drive, for the Lab.
+
+Most runs are described by their modes: does the energy return to the mode in which it started? A
+local start or a broken chain is described by its sites instead, with the help of `in_space`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -44,271 +48,447 @@ from .in_space import (
 from .result import LabResult, lab_numbers
 from .springs import strain_figure, strain_numbers
 
-_TWINS = 3  # starts a millionth away, which show how much of a chaotic result is chance
-_SPREAD_AGREEMENT = 0.002  # of n_eff/N: what the sampling of a regular run leaves in it
-_CHAOTIC_SPREAD = 0.03  # of n_eff/N: four chaotic runs can lie closer than chance would have them
-_FOUND_ITS_WAY = 0.01  # of the start's size: a smaller miss would not show on a chart
-_IN_MODES = 0.7  # of the energy: with less in the modes, the rest has to be spoken of
-_FULLEST = 0.25  # of the energy: a site with less is not worth naming
-_IN_SPACE = (
+# The number of extra runs, from starts that differ by a millionth, that show how much of a
+# chaotic result is due to chance.
+_PERTURBED_RUNS = 3
+# The tolerance of n_eff/N in a regular run. Sampling alone causes differences of this size.
+_REGULAR_SPREAD_TOLERANCE = 0.002
+# The smallest tolerance of n_eff/N in a chaotic run. Four chaotic runs can happen to lie closer
+# together than is typical.
+_CHAOTIC_SPREAD_TOLERANCE = 0.03
+# Otherwise that tolerance is this multiple of the range over those runs. Chosen empirically.
+_CHAOTIC_RANGE_FACTOR = 1.5
+# A reversed run has retraced its path if it misses the original start by less than this fraction
+# of the start's size. A smaller miss would not be visible on a chart.
+_MAX_REVERSAL_MISS = 0.01
+# If the modes hold less than this share of the energy, the summary mentions the remainder.
+_MIN_SHARE_IN_MODES = 0.7
+# The summary names the site with the most energy only if it holds at least this share.
+_MIN_FULLEST_SHARE = 0.25
+# The fates that become the verdict of the run, which is then described by its sites.
+_SPATIAL_VERDICTS = (
     LabVerdict.STAYS,
     LabVerdict.PULSES,
     LabVerdict.SPREADS,
     LabVerdict.BREAKS,
     LabVerdict.TOO_SHORT,
-)  # fates that are the verdict
+)
 
 
 @dataclass(frozen=True)
-class _Seen:
-    """All that was run to judge one run."""
+class _Evidence:
+    """A run, together with the results of all the further runs that were made to judge it.
+
+    Attributes
+    ----------
+    job : RecurrenceJob
+        The chain, start, method and time step, and the length that was checked.
+    outcomes : Pair of Outcome
+        The requested run and the run at a converged step.
+    lyapunov : Lyapunov
+        The growth of a tangent vector, which tells chaos from regular motion.
+    fate : Fate or None
+        Where the energy went along the chain, for a local start or a broken chain.
+    perturbed_outcomes : list of Outcome
+        Runs from almost identical starts. The list is empty unless the motion is chaotic.
+    fully_checked : bool
+        False if only the beginning of the run was repeated at a converged step.
+    """
 
     job: RecurrenceJob
     outcomes: Pair[Outcome]
-    chaos: Lyapunov
+    lyapunov: Lyapunov
     fate: Fate | None
-    twins: list[Outcome]  # none, unless it is chaotic
-    all_checked: bool  # False if only its beginning was run at a converged step
+    perturbed_outcomes: list[Outcome]
+    fully_checked: bool
 
     @property
     def motion(self) -> str:
-        return motion_of(self.job.chain, self.chaos)
+        """The kind of motion: "regular", "chaotic" or "cannot tell"."""
+        return motion_of(self.job.chain, self.lyapunov)
 
     @property
-    def in_space(self) -> bool:
-        return self.fate is not None and self.fate.kind in _IN_SPACE
+    def described_by_sites(self) -> bool:
+        """Whether the verdict is about where the energy went along the chain."""
+        return self.fate is not None and self.fate.kind in _SPATIAL_VERDICTS
 
     @property
-    def in_modes(self) -> bool:
-        """Whether the leading mode's share tells what happened."""
-        found = self.outcomes.asked
-        if self.job.chain.no_modes or self.in_space:
+    def described_by_modes(self) -> bool:
+        """Whether the starting mode's share of the energy is a meaningful account of the run."""
+        outcome = self.outcomes.asked
+        if self.job.chain.no_modes or self.described_by_sites:
             return False
-        return bool(found.first) or not found.in_modes > OVERCOUNTED
+        has_recurrence = bool(outcome.first)
+        # `in_modes` is the sum of the mode energies over the true energy. Far outside the linear
+        # range it exceeds `OVERCOUNTED`, and mode energies then mean nothing.
+        modes_overcount = outcome.in_modes > OVERCOUNTED
+        return has_recurrence or not modes_overcount
 
 
-def undriven_result(
-    checks: Checks, job: RecurrenceJob, found: Outcome, runner: Runner, miss: float | None = None
+def judge_undriven_run(
+    checks: Checks, job: RecurrenceJob, outcome: Outcome, runner: Runner, miss: float | None = None
 ) -> LabResult:
-    """Judge `found`, the outcome of `job` or of a longer run that begins as `job` does.
+    """Measure, check and describe a run of a chain that has no drive.
 
-    `miss` is that of a reversed run.
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    job : RecurrenceJob
+        The job that made the run. It may cover only the beginning of the run, if the whole run is
+        too expensive to repeat.
+    outcome : Outcome
+        The run and its measurements.
+    runner : Runner
+        Computes the further runs that the checks need.
+    miss : float, optional
+        For a reversed run, how far it ends from the original start, relative to that start's size.
     """
-    seen = _look(job, found, runner, reversed_=miss is not None)
-    numbers = _measure(seen, miss)
-    verdict = _verdict(seen, numbers)
-    _check(checks, seen, numbers)
-    found, check = seen.outcomes.asked, seen.outcomes.converged
-    fate = seen.fate.kind if seen.fate else None
+    evidence = _gather_evidence(job, outcome, runner, is_reversed=miss is not None)
+    numbers = _measure(evidence, miss)
+    verdict = _verdict(evidence, numbers)
+    _check(checks, evidence, numbers)
+
+    chaotic_spreads = None
+    if evidence.perturbed_outcomes:
+        chaotic_spreads = (numbers["spread_low"], numbers["spread_high"])
+
+    # "too short" is a verdict, but it is not one of the public values of `LabResult.fate`.
+    fate = evidence.fate.kind if evidence.fate else None
+    public_fate = LabVerdict.CANNOT_TELL if fate == LabVerdict.TOO_SHORT else fate
+
+    requested = evidence.outcomes.asked
+    converged = evidence.outcomes.converged
     return LabResult(
-        recurrence=found.first,
-        spread=found.spread,
+        recurrence=requested.first,
+        spread=requested.spread,
         strain_range=(numbers["strain_low"], numbers["strain_high"]),
-        energy_error=found.energy_error,
-        run=found.kept_run,
-        converged=check.first,
-        converged_spread=check.spread,
-        chaotic_spreads=(numbers["spread_low"], numbers["spread_high"]) if seen.twins else None,
-        motion=seen.motion,
-        lyapunov=seen.chaos,
-        fate=LabVerdict.CANNOT_TELL if fate == LabVerdict.TOO_SHORT else fate,
+        energy_error=requested.energy_error,
+        run=requested.kept_run,
+        converged=converged.first,
+        converged_spread=converged.spread,
+        chaotic_spreads=chaotic_spreads,
+        motion=evidence.motion,
+        lyapunov=evidence.lyapunov,
+        fate=public_fate,
         verdict=verdict,
-        **checks.report(numbers, _describe(job.chain, verdict, fate, seen.motion, numbers)),
+        **checks.report(numbers, _describe(job.chain, verdict, fate, evidence.motion, numbers)),
     )
 
 
-def _look(job: RecurrenceJob, found: Outcome, runner: Runner, *, reversed_: bool) -> _Seen:
-    chain, run = job.chain, found.kept_run
-    whole_length = run.t[-1] - run.t[0]
-    all_checked = bool(run.stopped_at) or job.t_end + job.dt > 0.99 * whole_length
-    length = min(job.t_end, max(whole_length, job.dt))
-    got = compute(
+def _gather_evidence(
+    job: RecurrenceJob, outcome: Outcome, runner: Runner, *, is_reversed: bool
+) -> _Evidence:
+    """Make the further runs that are needed to judge the run in `outcome`.
+
+    `job` reproduces that run, or only its beginning if the whole run is too expensive to repeat.
+    `is_reversed` says whether the run retraces an earlier run.
+    """
+    chain = job.chain
+    run = outcome.kept_run
+    run_length = run.t[-1] - run.t[0]
+    fully_checked = bool(run.stopped_at) or job.t_end + job.dt > 0.99 * run_length
+    checked_length = min(job.t_end, max(run_length, job.dt))
+
+    # Repeat the run at a converged step, and measure its Lyapunov exponent.
+    converged = compute(
         runner,
-        converged=with_check(job).converged,
-        chaos=converged_lyapunov_job(chain, job.start, length),
+        outcome=with_check(job).converged,
+        lyapunov=converged_lyapunov_job(chain, job.start, checked_length),
     )
-    outcomes, twins = refine_first_return(runner, Pair(found, got.converged)), []
-    lasted = not (run.stopped_at or found.broke)
-    if all_checked and lasted and motion_of(chain, got.chaos) == Motion.CHAOTIC:
-        twin = replace(job, t_end=length, first_look=None, keep=False)
-        starts = (perturbed(job.start, seed=seed, chain=chain) for seed in range(_TWINS))
-        twins = runner.run([replace(twin, start=start) for start in starts])
-    fate = find_fate(job, outcomes.asked, runner, reversed_=reversed_)
-    return _Seen(job, outcomes, got.chaos, fate, twins, all_checked)
+    outcomes = refine_first_return(runner, Pair(outcome, converged.outcome))
+
+    # If the motion is chaotic, repeat it from almost identical starts to see what chance does.
+    perturbed_outcomes = []
+    stayed_intact = not (run.stopped_at or outcome.broke)
+    if fully_checked and stayed_intact and motion_of(chain, converged.lyapunov) == Motion.CHAOTIC:
+        # With no `first_look`, the job runs to its end and does not stop at a recurrence.
+        template = replace(job, t_end=checked_length, first_look=None, keep=False)
+        starts = [perturbed(job.start, seed=seed, chain=chain) for seed in range(_PERTURBED_RUNS)]
+        perturbed_outcomes = runner.run([replace(template, start=start) for start in starts])
+
+    fate = find_fate(job, outcomes.asked, runner, is_reversed=is_reversed)
+    return _Evidence(job, outcomes, converged.lyapunov, fate, perturbed_outcomes, fully_checked)
 
 
-def _measure(seen: _Seen, miss: float | None) -> Numbers:
-    chain, found = seen.job.chain, seen.outcomes.asked
-    run = found.kept_run
-    numbers = recurrence_numbers(chain, seen.outcomes) | motion_numbers(seen.chaos)
-    numbers |= strain_numbers(run) | _damping_numbers(run)
+def _measure(evidence: _Evidence, miss: float | None) -> Numbers:
+    """Return all named numbers of an undriven Lab run, with NaN for those that do not apply.
+
+    `evidence` holds the run and its repetitions. `miss` is how far a reversed run ends from the
+    original start, and None for any other run.
+    """
+    chain = evidence.job.chain
+    outcome = evidence.outcomes.asked
+    run = outcome.kept_run
+
+    # Every run has these numbers. The spread is the fraction of modes that share the energy.
+    numbers = recurrence_numbers(chain, evidence.outcomes) | motion_numbers(evidence.lyapunov)
+    numbers |= strain_numbers(run) | _measure_damping(run)
     numbers |= as_numbers(
-        spread=found.spread,
-        spread_converged=seen.outcomes.converged.spread,
-        in_modes=found.in_modes,
-        no_mode_share=1 - found.in_modes,
-        escape_site=escape_site(seen.outcomes),
+        spread=outcome.spread,
+        spread_converged=evidence.outcomes.converged.spread,
+        in_modes=outcome.in_modes,
+        no_mode_share=1 - outcome.in_modes,
+        escape_site=escape_site(evidence.outcomes),
         reversal_miss=miss,
     )
-    if seen.twins:
-        spreads = [each.spread for each in (found, *seen.twins)]
+
+    # A chaotic run also has the range of the spread over almost identical starts.
+    if evidence.perturbed_outcomes:
+        spreads = [member.spread for member in (outcome, *evidence.perturbed_outcomes)]
         numbers |= as_numbers(
             spread_low=min(spreads), spread_high=max(spreads), members=len(spreads)
         )
-    if seen.fate:
-        numbers |= fate_numbers(seen.fate, found)
-    repeatable = seen.all_checked and seen.motion != Motion.CHAOTIC and not run.stopped_at
-    if chain.no_modes and repeatable and found.last_shares.max() >= _FULLEST:
-        site = found.last_shares.argmax()
-        numbers |= as_numbers(fullest_site=site + 1, fullest_share=found.last_shares[site])
+    if evidence.fate:
+        numbers |= fate_numbers(evidence.fate, outcome)
+
+    # On a chain with no modes the shares are those of the sites. Name the site that ends with the
+    # most energy, but only if another run would give the same site.
+    repeatable = evidence.fully_checked and evidence.motion != Motion.CHAOTIC and not run.stopped_at
+    if chain.no_modes and repeatable and outcome.last_shares.max() >= _MIN_FULLEST_SHARE:
+        index = outcome.last_shares.argmax()
+        numbers |= as_numbers(fullest_site=index + 1, fullest_share=outcome.last_shares[index])
     return lab_numbers(numbers)
 
 
-def _damping_numbers(run: Run) -> Numbers:
+def _measure_damping(run: Run) -> Numbers:
+    """Return the energy that damping removed, and its share of the starting energy.
+
+    The result is empty if the chain has no damping, or if the run blew up.
+    """
     if run.dissipated is None or run.blew_up_at:
         return {}
-    start, lost = run.energy[0] - run.chain.rest_energy, run.dissipated[-1] - run.dissipated[0]
-    # A push or a fall into a well can give damping more to take than the start had.
-    share = min(1, lost / start) if 0 < lost < 1.01 * start else None
-    return as_numbers(damped_energy=lost, damped_share=share)
+    initial_energy = run.energy[0] - run.chain.rest_energy
+    lost_energy = run.dissipated[-1] - run.dissipated[0]
+
+    # A constant force, or a fall into a well, can release more energy than the start had. A share
+    # is then meaningless. An excess of up to 1 % is treated as numerical error.
+    share = None
+    if 0 < lost_energy < 1.01 * initial_energy:
+        share = min(1, lost_energy / initial_energy)
+    return as_numbers(damped_energy=lost_energy, damped_share=share)
 
 
-def _verdict(seen: _Seen, numbers: Numbers) -> str:
-    if is_known(miss := numbers["reversal_miss"]):
-        return LabVerdict.RETRACES if miss < _FOUND_ITS_WAY else LabVerdict.DOES_NOT_RETRACE
-    if seen.fate and seen.in_space:
-        return seen.fate.kind
-    if seen.job.chain.no_modes:
+def _verdict(evidence: _Evidence, numbers: Numbers) -> str:
+    """Return the outcome of an undriven run in a word or two.
+
+    A reversed run is judged by whether it reaches the original start. A local start or a broken
+    chain is judged by where its energy goes. Any other run is judged by whether the energy returns
+    to its starting mode, provided that mode energies are meaningful.
+    """
+    miss = numbers["reversal_miss"]  # NaN unless the run is reversed
+    if is_known(miss):
+        if miss < _MAX_REVERSAL_MISS:
+            return LabVerdict.RETRACES
+        return LabVerdict.DOES_NOT_RETRACE
+    if evidence.fate and evidence.described_by_sites:
+        return evidence.fate.kind
+    if evidence.job.chain.no_modes:
         return LabVerdict.NO_MODES
-    if not seen.in_modes:
+    if not evidence.described_by_modes:
         return LabVerdict.BEYOND_MODES
-    return recurrence_verdict(seen.job.chain, numbers)
+    return recurrence_verdict(evidence.job.chain, numbers)
 
 
-def _check(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
-    chain, found, check = seen.job.chain, seen.outcomes.asked, seen.outcomes.converged
-    checks.inspect_runs(chain, found)
-    if seen.fate:
-        check_fate(checks, seen.fate, seen.outcomes)
-    if seen.in_modes and (seen.all_checked or found.first):
-        check_recurrence(checks, chain, seen.outcomes)
-    if not seen.all_checked:
+def _check(checks: Checks, evidence: _Evidence, numbers: Numbers) -> None:
+    """Compare an undriven run with the run at a converged step, and add cautions to `checks`."""
+    chain = evidence.job.chain
+    requested = evidence.outcomes.asked
+    converged = evidence.outcomes.converged
+
+    checks.inspect_runs(chain, requested)
+    if evidence.fate:
+        check_fate(checks, evidence.fate, evidence.outcomes)
+    has_recurrence = bool(requested.first)
+    if evidence.described_by_modes and (evidence.fully_checked or has_recurrence):
+        check_recurrence(checks, chain, evidence.outcomes)
+
+    # The remaining comparisons need a converged run that is as long as the requested run.
+    if not evidence.fully_checked:
         checks.caution(
-            f"Only the run up to t = {digits(seen.job.t_end, 2)} was checked with a "
-            "much smaller time step: "
-            "the whole would take too long."
+            f"Only the run up to t = {digits(evidence.job.t_end, 2)} was checked with a "
+            "much smaller time step: the whole would take too long."
         )
         return
-    if not (found.kept_run.stopped_at or found.broke):
-        _check_spread(checks, seen, numbers)
-    if is_known(site := numbers["fullest_site"]) and not seen.in_space:
-        shares = numbers["fullest_share"], check.last_shares[int(site) - 1]
-        checks.compare(f"the share of site {whole(site)} at the end", *shares, percent, within=0.01)
-    checks.compare_escapes(found, check)
+    if not (requested.kept_run.stopped_at or requested.broke):
+        _check_spread(checks, evidence, numbers)
+    fullest_site = numbers["fullest_site"]  # the site with the most energy at the end, from 1
+    if is_known(fullest_site) and not evidence.described_by_sites:
+        checks.compare(
+            f"the share of site {whole(fullest_site)} at the end",
+            numbers["fullest_share"],
+            converged.last_shares[int(fullest_site) - 1],
+            percent,
+            within=0.01,
+        )
+    checks.compare_escapes(requested, converged)
 
 
-def _check_spread(checks: Checks, seen: _Seen, numbers: Numbers) -> None:
-    found, check, chance = seen.outcomes.asked, seen.outcomes.converged, _SPREAD_AGREEMENT
-    name = (
-        f"the fraction of {'sites' if seen.job.chain.no_modes else 'modes'} that share the energy"
-    )
-    if seen.twins:
-        low, high = numbers["spread_low"], numbers["spread_high"]
-        chance = max(_CHAOTIC_SPREAD, 1.5 * (high - low))
-        spread = span(fixed(low), fixed(high))
-        checks.passed.append(f"In almost identical runs, {name} is {spread}.")
-    # A search ends when its recurrence has come, and averages over other lengths differ.
-    if abs(check.t_end / (found.t_end or 1) - 1) < AGREEMENT or not seen.job.first_look:
-        report = not (found.first or seen.twins)
-        checks.compare(name, found.spread, check.spread, within=chance, report=report)
+def _check_spread(checks: Checks, evidence: _Evidence, numbers: Numbers) -> None:
+    """Compare the spread, n_eff/N, with its value at a converged step.
+
+    The spread is the fraction of the modes that share the time-averaged energy. For a chaotic run
+    the tolerance is widened to cover the differences between almost identical runs.
+    """
+    requested = evidence.outcomes.asked
+    converged = evidence.outcomes.converged
+    parts = "sites" if evidence.job.chain.no_modes else "modes"
+    name = f"the fraction of {parts} that share the energy"
+
+    tolerance = _REGULAR_SPREAD_TOLERANCE
+    if evidence.perturbed_outcomes:
+        low = numbers["spread_low"]
+        high = numbers["spread_high"]
+        tolerance = max(_CHAOTIC_SPREAD_TOLERANCE, _CHAOTIC_RANGE_FACTOR * (high - low))
+        range_text = span(fixed(low), fixed(high))
+        checks.passed.append(f"In almost identical runs, {name} is {range_text}.")
+
+    # A job with a `first_look` stops soon after its recurrence, so the two runs may differ in
+    # length. Averages over different lengths cannot be compared.
+    similar_lengths = abs(converged.t_end / (requested.t_end or 1) - 1) < AGREEMENT
+    if similar_lengths or not evidence.job.first_look:
+        # Report the agreement only if neither a recurrence nor a chaotic range is reported.
+        report = not (requested.first or evidence.perturbed_outcomes)
+        checks.compare(name, requested.spread, converged.spread, within=tolerance, report=report)
 
 
 def _describe(
     chain: Chain, verdict: str, fate: str | None, motion: str, numbers: Numbers
 ) -> Summary:
-    said = [_headline(chain, verdict, numbers)]
+    """Write the summary and the headline figures of an undriven run.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain that was run.
+    verdict : str
+        The outcome in a word or two, which decides the opening sentence.
+    fate : str or None
+        Where the energy went along the chain, such as "pulses". None if that was not examined.
+    motion : str
+        "regular", "chaotic" or "cannot tell".
+    numbers : dict
+        The measurements of the run.
+    """
+    parts = [_describe_verdict(chain, verdict, numbers)]
     if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not fate:
-        said.append("Over the whole run the modes have nearly equal shares of the energy.")
-    if is_known(lost := numbers["damped_energy"]):
-        part = f"{percent(numbers['damped_share'], 0)} of the starting energy"
-        if not is_known(numbers["damped_share"]):
-            part = f"an energy of {digits(lost, 2)}"
-        said.append(f"By the end damping has taken {part}; shares are of what is left.")
-    said += [describe_escape(numbers, chain), describe_escape_site(chain, numbers)]
-    if _motion_matters(chain, fate, motion, numbers):
-        said.append(describe_motion(chain, motion, numbers))
-    return Summary(
-        sentences(*said), [*_figures(chain, fate, numbers), strain_figure(chain, numbers)]
-    )
+        parts.append("Over the whole run the modes have nearly equal shares of the energy.")
+    if is_known(numbers["damped_energy"]):
+        parts.append(_describe_damping(numbers))
+    # These two sentences are empty unless the chain escaped.
+    parts.append(describe_escape(numbers, chain))
+    parts.append(describe_escape_site(chain, numbers))
+    if _should_mention_motion(chain, fate, motion, numbers):
+        parts.append(describe_motion(chain, motion, numbers))
+
+    figures = [*_make_figures(chain, fate, numbers), strain_figure(chain, numbers)]
+    return Summary(sentences(*parts), figures)
 
 
-def _stopped(numbers: Numbers) -> bool:
+def _describe_damping(numbers: Numbers) -> str:
+    """Say how much energy damping removed, as a share of the starting energy if that is known."""
+    if is_known(numbers["damped_share"]):
+        amount = f"{percent(numbers['damped_share'], 0)} of the starting energy"
+    else:
+        amount = f"an energy of {digits(numbers['damped_energy'], 2)}"
+    return f"By the end damping has taken {amount}; shares are of what is left."
+
+
+def _stopped_early(numbers: Numbers) -> bool:
+    """Return whether the run ended early, because the chain escaped or the step was too long."""
     return is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
 
 
-def _motion_matters(chain: Chain, fate: str | None, motion: str, numbers: Numbers) -> bool:
-    """Say whether the kind of motion adds to what the rest of the summary has said."""
-    if _stopped(numbers) or chain.harmonic or chain.damping or fate == LabVerdict.BREAKS:
+def _should_mention_motion(chain: Chain, fate: str | None, motion: str, numbers: Numbers) -> bool:
+    """Return whether the summary should say if the motion is regular or chaotic.
+
+    `fate` is where the energy went along the chain, or None if that was not examined.
+    """
+    # The distinction says nothing useful about a linear, damped, broken or interrupted run.
+    if _stopped_early(numbers) or chain.harmonic or chain.damping or fate == LabVerdict.BREAKS:
         return False
-    return motion == Motion.CHAOTIC or not (
-        fate or chain.no_modes or is_known(numbers["recurrence_time"])
-    )
+    if motion == Motion.CHAOTIC:
+        return True
+    # Any other kind of motion is mentioned only if the summary has no other finding.
+    has_other_finding = fate or chain.no_modes or is_known(numbers["recurrence_time"])
+    return not has_other_finding
 
 
-def _headline(chain: Chain, verdict: str, numbers: Numbers) -> str:
-    if is_known(miss := numbers["reversal_miss"]):
+def _describe_verdict(chain: Chain, verdict: str, numbers: Numbers) -> str:
+    """Return the opening sentences of an undriven run's summary, which explain its verdict."""
+    miss = numbers["reversal_miss"]  # NaN unless the run is reversed
+    if is_known(miss):
+        # The verdict is "finds its way" or "loses its way".
         return (
             f"It {verdict} back: it misses the earlier run's start by {digits(miss, 1)} of that "
             "start's size."
         )
-    if verdict in _IN_SPACE:
+
+    if verdict in _SPATIAL_VERDICTS:
         return describe_fate(chain, verdict, numbers).summary
+
     if verdict == LabVerdict.NO_MODES:
-        said = f"{chain.no_modes} Its sites are shown instead."
-        if is_known(site := numbers["fullest_site"]):
+        # `chain.no_modes` is a sentence that says why the chain has no modes.
+        text = f"{chain.no_modes} Its sites are shown instead."
+        fullest_site = numbers["fullest_site"]
+        if is_known(fullest_site):
             share = percent(numbers["fullest_share"], 0)
-            said += f" At the end, site {whole(site)} holds {share} of the energy."
-        return said
+            text += f" At the end, site {whole(fullest_site)} holds {share} of the energy."
+        return text
+
     if verdict == LabVerdict.BEYOND_MODES:
-        said = ""
+        about_recurrence = ""
     else:
-        said = describe_recurrence(chain, verdict, numbers)
-    if _stopped(numbers):
-        return said
-    return sentences(said, _mode_premise(numbers))
+        about_recurrence = describe_recurrence(chain, verdict, numbers)
+    if _stopped_early(numbers):
+        return about_recurrence
+    return sentences(about_recurrence, _describe_mode_energy_mismatch(numbers))
 
 
-def _mode_premise(numbers: Numbers) -> str:
-    """Say so if the mode energies do not add up to about the run's energy."""
+def _describe_mode_energy_mismatch(numbers: Numbers) -> str:
+    """Return a sentence if the mode energies add up to much more or less than the true energy.
+
+    Otherwise return "". The number "in_modes" is their sum divided by the true energy.
+    """
     if numbers["in_modes"] > OVERCOUNTED:
         return (
             "The springs go so far beyond their linear range that mode energies would add up to "
             "more than there is, so the modes' shares are those of their kinetic energy."
         )
-    if numbers["in_modes"] < _IN_MODES:
+    if numbers["in_modes"] < _MIN_SHARE_IN_MODES:
+        missing_share = percent(round(numbers["no_mode_share"], 1), 0)
         return (
-            f"On average {percent(round(numbers['no_mode_share'], 1), 0)} of the energy is in no "
-            "mode, but in motion that no linear spring resists, or in the springs' nonlinear part."
+            f"On average {missing_share} of the energy is in no mode, but in motion that no "
+            "linear spring resists, or in the springs' nonlinear part."
         )
     return ""
 
 
-def _figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
-    spread = fixed(numbers["spread"])
-    if fate and fate in _IN_SPACE:
-        sites = fixed(numbers["last_site_spread"])
-        sharing = headline_figure("last_site_spread", sites, "as a fraction, at the end")
+def _make_figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
+    """Return the headline figures about where the energy of an undriven run went.
+
+    If `fate` says that the energy stayed, travelled or spread, or that the chain broke, the figures
+    are about the sites. Otherwise they are about the recurrence and the sharing among modes.
+    """
+    if fate and fate in _SPATIAL_VERDICTS:
+        site_spread = fixed(numbers["last_site_spread"])
+        sharing = headline_figure("last_site_spread", site_spread, "as a fraction, at the end")
         return [*describe_fate(chain, fate, numbers).figures, sharing]
+
+    spread = fixed(numbers["spread"])
     if chain.no_modes:
         return [
             headline_figure("recurrence_time", NONE, "it needs modes"),
             headline_figure(
-                "spread", spread, "as a fraction, on average", "Sites sharing the energy"
+                "spread", spread, "as a fraction, on average", label="Sites sharing the energy"
             ),
         ]
-    began = f"mode {whole(numbers['start_mode'])} began with {percent(numbers['first_share'], 0)}"
+
+    start_mode = whole(numbers["start_mode"])
+    initial_share = percent(numbers["first_share"], 0)
+    about_start = f"mode {start_mode} began with {initial_share}"
     return [
         recurrence_figure(numbers),
-        headline_figure("returned", percent(numbers["returned"]), began),
+        headline_figure("returned", percent(numbers["returned"]), about_start),
         headline_figure("spread", spread, "as a fraction; equal sharing gives 1"),
     ]

@@ -1,4 +1,9 @@
-"""At what frequency does each mode really swing?"""
+"""Measure the frequency at which each mode really oscillates in a nonlinear chain.
+
+The power of each mode's velocity, plotted against mode number and frequency, has a *ridge*. On
+linear springs the ridge follows the linear frequencies ω_k. In a warm nonlinear chain it lies at
+η·ω_k, and this module measures the factor η.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -25,25 +30,47 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Result, Summary, headline_figure
 
-_AT_ONCE = 128  # rows or columns, so that a long chain needs no large arrays on the way
-_RATIOS = np.geomspace(0.3, 6, 1500)  # of a frequency to the linear one
-_AWAKE = 0.02  # of the liveliest mode's power: a quieter one is only driven by the others
-_RIDGE_DOUBT = 0.04  # relative: what chance leaves in the top of a broad ridge
+# Transforms take this many rows or columns at a time, so a long chain needs no large temporaries.
+_BATCH_SIZE = 128
+# The ratios of measured to linear frequency among which the ridge is sought.
+_FREQUENCY_RATIOS = np.geomspace(0.3, 6, 1500)
+# The width of the smoothing of the ridge, in points of that grid (2.4 %). Chosen empirically.
+_RIDGE_SMOOTHING = 12
+# A mode with less than this fraction of the strongest mode's power is only driven by the others.
+_MIN_RELATIVE_POWER = 0.02
+# A mode counts only if its frequency is this many times the resolution. Chosen empirically.
+_MIN_FREQUENCY_BINS = 20
+# The relative amount by which chance alone moves the top of a broad ridge.
+_RIDGE_TOLERANCE = 0.04
+# The Nyquist frequency is this factor above the highest expected frequency, to avoid aliasing.
+_NYQUIST_MARGIN = 1.3
+# A run needs this many segment lengths, which hold two segments that overlap by half.
+_MIN_SEGMENT_LENGTHS = 1.5
+# A run is no longer than this many segment lengths. Chosen empirically.
+_MAX_SEGMENT_LENGTHS = 16
+# Within those limits, the number of samples times the number of sites. Chosen empirically.
+_TARGET_SAMPLED_VALUES = 1.2e6
+# All modes count as warm if their median power exceeds this fraction of their mean power. Chosen
+# empirically.
+_WARM_MEDIAN_FRACTION = 0.3
+# Thermal averages use about this many values from a longer run, to bound their memory.
+_VALUES_PER_AVERAGE = 1_500_000
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class WaveSpectrum(Result):
-    """What `wave_spectrum` found.
+    """The result of `wave_spectrum`.
 
     Attributes
     ----------
     factor : float or None
-        How far the ridge stands above the linear frequencies, as a ratio.
+        The ratio of the measured frequencies to the linear frequencies.
     expected : float or None
-        √(T/k var r), which theory gives for warm quartic springs.
+        The ratio that theory gives for warm quartic springs, √(T/k var r).
     table : DataFrame
-        Columns mode (or site), frequency and power: that of the velocity, per unit of frequency.
+        Columns mode (or site), frequency and power. The power is that of the velocity, per unit
+        of frequency.
     chain : Chain
         The chain.
     {answer}
@@ -55,110 +82,223 @@ class WaveSpectrum(Result):
     chain: Chain = field(repr=False)
 
 
-def _window(chain: Chain) -> int:
-    """Count the samples in each transform: fewer on a long chain, to bound its memory."""
-    return 512 if chain.n <= 2048 else 256
+def _choose_segment_length(chain: Chain) -> int:
+    """Return the number of samples in each Fourier transform: fewer on a long chain, for memory."""
+    if chain.n <= 2048:
+        return 512
+    return 256
 
 
-def _power(signals: Array, gap: float, size: int) -> tuple[Array, Array]:
-    """Frequencies, and (2, columns, frequencies): Welch's estimate from each half of the time."""
-    window = np.hanning(size)
-    firsts = range(0, len(signals) - size + 1, size // 2)
-    halves, counts = np.zeros((2, signals.shape[1], size // 2 + 1)), np.zeros((2, 1, 1))
-    for index, first in enumerate(firsts):
-        half = 2 * index // len(firsts)
-        for left in range(0, signals.shape[1], _AT_ONCE):
-            part = signals[first : first + size, left : left + _AT_ONCE]
-            halves[half, left : left + _AT_ONCE] += np.abs(fft.rfft(part.T * window)) ** 2
-        counts[half] += 1
-    halves *= gap / (np.pi * (window @ window))
-    halves /= counts
-    return 2 * np.pi * fft.rfftfreq(size, gap), halves
+def _estimate_power_spectra(
+    signals: Array, sample_interval: float, segment_length: int
+) -> tuple[Array, Array]:
+    """Estimate the power spectrum of each signal by Welch's method, in each half of the run.
+
+    Parameters
+    ----------
+    signals : array of shape (samples, signals)
+        One time series in each column.
+    sample_interval : float
+        The time between samples.
+    segment_length : int
+        The number of samples in each Fourier transform. Successive segments overlap by half.
+
+    Returns
+    -------
+    frequencies : array of shape (segment_length // 2 + 1,)
+        The angular frequencies.
+    spectra : array of shape (2, signals, frequencies)
+        The power per unit of angular frequency, in the first and the second half of the run.
+    """
+    sample_count, signal_count = signals.shape
+    window = np.hanning(segment_length)
+    segment_starts = range(0, sample_count - segment_length + 1, segment_length // 2)
+
+    # Add each segment's |FFT|² to the half of the run that the segment belongs to.
+    spectra = np.zeros((2, signal_count, segment_length // 2 + 1))
+    segment_counts = np.zeros((2, 1, 1))
+    for index, first_sample in enumerate(segment_starts):
+        half = 2 * index // len(segment_starts)
+        rows = slice(first_sample, first_sample + segment_length)
+        for first_column in range(0, signal_count, _BATCH_SIZE):
+            columns = slice(first_column, first_column + _BATCH_SIZE)
+            windowed = signals[rows, columns].T * window
+            spectra[half, columns] += np.abs(fft.rfft(windowed)) ** 2
+        segment_counts[half] += 1
+
+    # The one-sided density is S(ω) = |FFT|² Δt / (π Σ window²), averaged over the segments.
+    spectra *= sample_interval / (np.pi * (window @ window))
+    spectra /= segment_counts
+    frequencies = 2 * np.pi * fft.rfftfreq(segment_length, sample_interval)
+    return frequencies, spectra
 
 
-def _ridge(frequencies: Array, power: Array, linear: Array) -> float | None:
-    totals = power.sum(axis=1)
-    clear = np.flatnonzero((totals > _AWAKE * totals.max()) & (linear > 20 * frequencies[1]))
-    if not len(clear):
+def _find_ridge(frequencies: Array, power: Array, linear_frequencies: Array) -> float | None:
+    """Return the common ratio of the modes' measured frequencies to their linear frequencies.
+
+    Parameters
+    ----------
+    frequencies : array of shape (frequencies,)
+        Evenly spaced angular frequencies, from 0.
+    power : array of shape (modes, frequencies)
+        The power spectrum of each mode.
+    linear_frequencies : array of shape (modes,)
+        The frequency of each mode at a small amplitude.
+
+    Returns
+    -------
+    float or None
+        The ratio, or None if no mode is both strong enough and fast enough to measure.
+    """
+    mode_powers = power.sum(axis=1)
+    resolution = frequencies[1]
+    is_strong = mode_powers > _MIN_RELATIVE_POWER * mode_powers.max()
+    is_resolved = linear_frequencies > _MIN_FREQUENCY_BINS * resolution
+    usable_modes = np.flatnonzero(is_strong & is_resolved)
+    if not len(usable_modes):
         return None
-    stacked = sum(
-        np.interp(_RATIOS * linear[k], frequencies, power[k] / power[k].max(), right=0)
-        for k in clear
-    )
-    return float(_RATIOS[gaussian_filter1d(stacked, 12).argmax()])
+
+    # Scale each spectrum to a peak of 1 and put it on the common axis ω/ω_k. Then add them up.
+    stacked = np.zeros(len(_FREQUENCY_RATIOS))
+    for mode in usable_modes:
+        normalized = power[mode] / power[mode].max()
+        trial_frequencies = _FREQUENCY_RATIOS * linear_frequencies[mode]
+        stacked += np.interp(trial_frequencies, frequencies, normalized, right=0)
+
+    peak = gaussian_filter1d(stacked, _RIDGE_SMOOTHING).argmax()
+    return float(_FREQUENCY_RATIOS[peak])
 
 
-def _analyse(dense: Run, site: int | None) -> WaveSpectrum:
-    chain, checks = dense.chain, Checks(dense.method, dense.dt)
-    if len(dense.t) < 1.5 * _window(chain):
-        raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
-    checks.inspect_runs(chain, dense)
+def _extract_velocities(run: Run, site: int | None) -> Array:
+    """Return the velocity of each mode, or only that of particle `site` (counted from 1).
+
+    The result has shape (samples, modes), or (samples, 1) for a particle.
+    """
+    chain = run.chain
     if site:
-        signals = dense.p[:, [site - 1]] / chain.weights[site - 1]
+        return run.p[:, [site - 1]] / chain.weights[site - 1]  # v = p / m
+
+    velocities = np.empty((len(run.t), chain.modes))
+    for first_sample in range(0, len(velocities), _BATCH_SIZE):
+        rows = slice(first_sample, first_sample + _BATCH_SIZE)
+        velocities[rows] = mode_coordinates(chain, run.p[rows], momenta=True)
+    return velocities
+
+
+def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
+    """Compute and describe the power spectra of a run's modes, or of particle `site` if given.
+
+    `run` must be sampled evenly, and densely enough to resolve its fastest oscillation.
+    """
+    chain = run.chain
+    checks = Checks(run.method, run.dt)
+    segment_length = _choose_segment_length(chain)
+    if len(run.t) < _MIN_SEGMENT_LENGTHS * segment_length:
+        raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
+    checks.inspect_runs(chain, run)
+
+    velocities = _extract_velocities(run, site)
+    sample_interval = run.t[1] - run.t[0]
+    frequencies, half_spectra = _estimate_power_spectra(velocities, sample_interval, segment_length)
+    del velocities  # free a large array before the table is built
+    power = half_spectra.mean(axis=0)
+
+    # One particle has a peak frequency. The modes have a ridge: the common ratio of their measured
+    # frequencies to their linear frequencies.
+    ridge = None
+    predicted_ridge = None
+    peak_frequency = None
+    if site:
+        peak_frequency = frequencies[power[0].argmax()]
+        rows = ("site", np.arange(len(power)) + site)
     else:
-        signals = np.empty((len(dense.t), chain.modes))
-        for top in range(0, len(signals), _AT_ONCE):
-            part = slice(top, top + _AT_ONCE)
-            signals[part] = mode_coordinates(chain, dense.p[part], momenta=True)
-    frequencies, halves = _power(signals, dense.t[1] - dense.t[0], _window(chain))
-    del signals
-    power, factor, expected = halves.mean(axis=0), None, None
-    if not site:
-        factor, expected = _ridge(frequencies, power, chain.frequencies), _expected(dense, power)
-        first, second = (_ridge(frequencies, half, chain.frequencies) for half in halves)
-        if first and second and abs(first / second - 1) > _RIDGE_DOUBT:
-            checks.caution(
-                f"The ridge is not steady: it moves from {fixed(first)} to {fixed(second)}."
-            )
+        ridge = _find_ridge(frequencies, power, chain.frequencies)
+        predicted_ridge = _predict_ridge(run, power)
+        _check(checks, chain, frequencies, half_spectra)
+        rows = ("mode", np.arange(len(power)) + 1)
+
     numbers = as_numbers(
-        ridge=factor,
-        ridge_theory=expected,
-        peak_frequency=frequencies[power[0].argmax()] if site else None,
+        ridge=ridge,
+        ridge_theory=predicted_ridge,
+        peak_frequency=peak_frequency,
         frequency_resolution=frequencies[1],
-        followed_until=np.ptp(dense.t),
+        followed_until=np.ptp(run.t),
     )
-    rows = ("site" if site else "mode"), np.arange(len(power)) + (site or 1)
     return WaveSpectrum(
-        factor=factor,
-        expected=expected,
+        factor=ridge,
+        expected=predicted_ridge,
         table=grid_table(rows, ("frequency", frequencies), power=power),
         chain=chain,
         **checks.report(numbers, _describe(site, numbers)),
     )
 
 
-def _describe(site: int | None, numbers: Numbers) -> Summary:
-    if site:
-        return Summary(
-            f"Particle {site} swings most at ω = {digits(numbers['peak_frequency'], 2)}."
+def _check(checks: Checks, chain: Chain, frequencies: Array, half_spectra: Array) -> None:
+    """Add a caution if the modes' frequencies differ between the two halves of the run.
+
+    `half_spectra` has shape (2, modes, frequencies), and holds the power spectra of each half.
+    """
+    # Each ridge is the ratio of the measured frequencies to the linear ones, or None.
+    early_ridge = _find_ridge(frequencies, half_spectra[0], chain.frequencies)
+    late_ridge = _find_ridge(frequencies, half_spectra[1], chain.frequencies)
+    if early_ridge and late_ridge and abs(early_ridge / late_ridge - 1) > _RIDGE_TOLERANCE:
+        checks.caution(
+            f"The ridge is not steady: it moves from {fixed(early_ridge)} to {fixed(late_ridge)}."
         )
-    ridge, theory = numbers["ridge"], numbers["ridge_theory"]
-    summary = (
-        f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
-    )
-    if not is_known(ridge):
+
+
+def _describe(site: int | None, numbers: Numbers) -> Summary:
+    """Describe the peak frequency of particle `site`, or the modes' frequencies if it is None."""
+    if site:
+        peak_frequency = digits(numbers["peak_frequency"], 2)
+        return Summary(f"Particle {site} swings most at ω = {peak_frequency}.")
+
+    # The ridge is the ratio of the modes' measured frequencies to their linear frequencies.
+    ridge = numbers["ridge"]
+    if is_known(ridge):
+        summary = (
+            f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
+        )
+    else:
         summary = (
             "The energy is in modes too slow to measure in this short run. Try a thermal start."
         )
-    beside = "√(T/var r)" if is_known(theory) else "only for warm quartic springs"
-    length = f"over t = {digits(numbers['followed_until'], 2)}"
+
+    predicted_ridge = numbers["ridge_theory"]
+    if is_known(predicted_ridge):
+        theory_note = "√(T/var r)"
+    else:
+        theory_note = "only for warm quartic springs"
+    resolution = digits(numbers["frequency_resolution"], 2)
+    length_note = f"over t = {digits(numbers['followed_until'], 2)}"
     figures = [
         headline_figure("ridge", fixed(ridge), "1 on linear springs"),
-        headline_figure("ridge_theory", fixed(theory), beside, label="Theory"),
-        headline_figure("frequency_resolution", digits(numbers["frequency_resolution"], 2), length),
+        headline_figure("ridge_theory", fixed(predicted_ridge), theory_note, label="Theory"),
+        headline_figure("frequency_resolution", resolution, length_note),
     ]
     return Summary(summary, figures)
 
 
-def _expected(dense: Run, power: Array) -> float | None:
-    """Gershgorin, Lvov and Cai's factor, if the springs are quartic and all the modes warm."""
-    chain, totals = dense.chain, power.sum(axis=1)
-    quartic = chain.potential == "fput" and chain.uniform and not (chain.alpha or chain.pin)
-    if not quartic or chain.damping or chain.driven or np.median(totals) <= 0.3 * totals.mean():
+def _predict_ridge(run: Run, power: Array) -> float | None:
+    """Return the factor by which theory says that heat raises the frequencies of all modes.
+
+    The formula is that of Gershgorin, Lvov and Cai. It holds for an isolated, uniform chain of
+    quartic springs in which all modes are warm, and the result is None for any other run. `power`
+    holds the modes' power spectra, with shape (modes, frequencies).
+    """
+    chain = run.chain
+    is_quartic = chain.potential == "fput" and chain.uniform and not (chain.alpha or chain.pin)
+    if not is_quartic or chain.damping or chain.driven:
         return None
-    every = max(1, dense.u.size // 1_500_000)
-    spread = chain.strain(dense.u[::every]).var()
-    return math.sqrt((dense.p[::every] ** 2).mean() / chain.masses / chain.stiffness / spread)
+    mode_powers = power.sum(axis=1)
+    if np.median(mode_powers) <= _WARM_MEDIAN_FRACTION * mode_powers.mean():
+        return None
+
+    # η = √(T / (k var r)), with the temperature T = <p²>/m, the stiffness k and the strain r.
+    stride = max(1, run.u.size // _VALUES_PER_AVERAGE)
+    strain_variance = chain.strain(run.u[::stride]).var()
+    temperature = (run.p[::stride] ** 2).mean() / chain.masses
+    return math.sqrt(temperature / chain.stiffness / strain_variance)
 
 
 @records_settings
@@ -166,22 +306,22 @@ def _expected(dense: Run, power: Array) -> float | None:
 def wave_spectrum(
     run: Run, site: int | None = None, *, runner: Runner | None = None
 ) -> WaveSpectrum:
-    """The power of each mode against frequency; or that of one particle's motion.
+    """Measure the power spectrum of each mode, or of one particle's motion.
 
-    It makes its own densely sampled stretch at a converged step, from the end of the run; or from
-    its start, if it escaped or fades.
+    The spectrum comes from a new, densely sampled run at a converged step, which continues from
+    the end of `run`. If `run` stopped early or is damped to rest, the new run repeats its start.
 
     Parameters
     ----------
     {run}
     site : int, optional
-        A particle, from 1, to take in place of the modes.
+        A particle, counted from 1, to analyse instead of the modes.
     {runner}
 
     Returns
     -------
     WaveSpectrum
-        The power, and where its ridge stands.
+        The power spectra, and the ratio of the measured frequencies to the linear frequencies.
 
     Raises
     ------
@@ -190,14 +330,34 @@ def wave_spectrum(
     if not isinstance(run, Run):
         raise ParameterError(f"run must be a Run, as simulate returns, not {quote(run)}.")
     chain = run.chain
+    # `chain.spectrum` raises a ParameterError that explains the problem if the chain has no modes.
     if site is None and chain.spectrum:
         site = None
     else:
         site = integer("site", site, 1, chain.n)
-    start = run.state(0 if run.stopped_at or (chain.damping and not chain.driven) else -1)
-    warm = chain.frequency_at(3 * start_energy(chain, start) / chain.n)
-    gap = math.pi / (1.3 * max(warm, chain.highest_frequency) or 1)
-    dt = gap / math.ceil(gap / converged_step(chain, start))
-    samples = int(np.clip(1.2e6 / chain.n, 1.5 * _window(chain), 16 * _window(chain)))
-    job = SimulationJob(chain, start, (samples - 1) * gap * (1 - 1e-12), "rkn6", dt, samples)
-    return (runner or Runner()).run([job.then(_analyse, site)])[0]
+
+    decays_to_rest = chain.damping and not chain.driven
+    if run.stopped_at or decays_to_rest:
+        start = run.state(0)
+    else:
+        start = run.state(-1)
+
+    # Sample fast enough for the highest frequency, which nonlinear springs can raise. It is
+    # estimated at three times the mean energy per site.
+    nonlinear_frequency = chain.frequency_at(3 * start_energy(chain, start) / chain.n)
+    nyquist_frequency = _NYQUIST_MARGIN * max(nonlinear_frequency, chain.highest_frequency)
+    sample_interval = math.pi / (nyquist_frequency or 1)
+
+    # A whole number of steps between samples keeps the samples evenly spaced.
+    steps_per_sample = math.ceil(sample_interval / converged_step(chain, start))
+    dt = sample_interval / steps_per_sample
+
+    segment_length = _choose_segment_length(chain)
+    fewest_samples = _MIN_SEGMENT_LENGTHS * segment_length
+    most_samples = _MAX_SEGMENT_LENGTHS * segment_length
+    samples = int(np.clip(_TARGET_SAMPLED_VALUES / chain.n, fewest_samples, most_samples))
+
+    # The length is reduced very slightly, so that rounding cannot add a step.
+    t_end = (samples - 1) * sample_interval * (1 - 1e-12)
+    job = SimulationJob(chain, start, t_end, "rkn6", dt, samples)
+    return (runner or Runner()).run([job.then(_analyse_spectrum, site)])[0]

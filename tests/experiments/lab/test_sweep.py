@@ -43,7 +43,7 @@ def test_the_table_does_not_depend_on_the_workers():
 
 def test_points_that_differ_in_start_or_spring_fill_the_lanes():
     points = engine.grid(alpha=[0.1, 0.2], seed=range(8), t_end=100)
-    assert list(map(len, batches(map(sweep._job, points)))) == [8, 8]
+    assert list(map(len, batches(map(sweep._make_job, points)))) == [8, 8]
 
 
 def test_a_sweep_resumes_without_redoing_finished_points(tmp_path, monkeypatch):
