@@ -1,4 +1,8 @@
-"""Where does order end?"""
+"""The Chaos page: where does order end?
+
+The page offers three experiments on the onset of chaos. Their controls and views are in
+`pages/parts/chaos/experiments.py`.
+"""
 
 from pages.parts.chaos import experiments
 from pages.ui.controls.params import Choice
@@ -16,6 +20,8 @@ EXPERIMENT = Choice(
     },
     buttons=True,
 )
+
+# The settings that the two zigzag presets share.
 ZIGZAG = {"experiment": "zigzag", "alpha": 0.0, "beta": 1.0}
 PRESETS = [
     Preset("Order and chaos together"),
@@ -31,31 +37,39 @@ PRESETS = [
     Preset("The zigzag breaks up", ZIGZAG | {"total": 0.5}),
     Preset("The zigzag holds", ZIGZAG | {"total": 0.05}),
 ]
-EXPLANATION = r"""
-In orderly motion two almost identical starts stay close together. In chaos they separate quickly.
-This page shows where one turns into the other.
 
-**The section.** Three particles on a ring have two ways to swing, $x$ and $y$. With cubic springs
-they are the system of Hénon and Heiles (1964):
+# The text under "What am I seeing?".
+EXPLANATION = r"""
+In regular motion, two almost identical starts stay close together. In chaotic motion they separate
+exponentially fast. This page shows where regular motion turns into chaos.
+
+**The section.** Three particles on a ring have two modes of vibration, with coordinates $x$ and
+$y$. With cubic springs they form the system of Hénon and Heiles (1964). Its scaled energy is
 
 $$
 h = \tfrac12(\dot x^2 + \dot y^2 + x^2 + y^2) + x^2 y - \tfrac13 y^3 = \alpha^2 E/6 .
 $$
 
-A dot marks each pass through $x = 0$. An orbit with a second conserved quantity draws a curve, and
-a chaotic one wanders. Orbits are classed by how fast a neighbour parts from them.
+The chart is a *Poincaré section*: a dot marks $y$ and $\dot y$ when the motion passes through
+$x = 0$. If an *orbit*, the motion from one start, conserves a second quantity besides the energy,
+its dots lie on a curve. The dots of a chaotic orbit fill an area. The page classifies each orbit by
+how fast a neighbouring orbit separates from it.
 
-**The periodic orbit.** A mode of the linear chain lives on in the nonlinear one as a *q-breather*
-(Flach, Ivanchenko and Kanakov, 2005), with a little energy in each harmonic:
-$E_{nk} \approx n^2 g^{2n-2} E_k$, where $g = \alpha\sqrt{E_k}\,M^{3/2}/\pi^2k^2$ is small. The
-start of 1955 lies near that orbit, and the recurrence is the motion round it.
+**The periodic orbit.** A mode of the linear chain survives in the nonlinear chain as an exactly
+periodic motion, called a *q-breather* (Flach, Ivanchenko and Kanakov, 2005). Most of its energy is
+in mode $k$, and a little is in modes $2k$, $3k$ and so on: $E_{nk} \approx n^2 g^{2n-2} E_k$. Here
+$g = \alpha\sqrt{E_k}\,M^{3/2}/\pi^2k^2$ is small, and $M = N + 1$. The start of the 1955 experiment
+lies near this orbit, and the recurrence is an oscillation about the orbit.
 
-**The first instability.** The zigzag $u_i = a(-1)^i$ solves the equations of an even ring exactly.
-With quartic springs it is stable only up to about $H = \pi^2/3N\beta$.
+**The first instability.** In the zigzag $u_i = a(-1)^i$, neighbours move in opposite directions.
+The zigzag is an exact solution on a ring with an even number of particles. With quartic springs it
+is stable only up to an energy of about $H = \pi^2/3N\beta$.
 
-**Try this.** Raise the energy from 6 to 16, and click an island. Then switch to Toda springs.
+**Try this.** Raise the energy from 6 to 16, and click an island of closed curves. Then switch to
+Toda springs.
 """
 
+# Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "chaos",
     "Where does order end?",
@@ -64,5 +78,6 @@ page = Page(
     display=experiments.DISPLAY,
     presets=PRESETS,
 )
-page.set_up(experiments.VIEWS[page.switch(EXPERIMENT)])
+experiment = page.switch(EXPERIMENT)
+page.set_up(experiments.VIEWS[experiment])
 page.show_result()

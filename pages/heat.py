@@ -1,4 +1,8 @@
-"""Does the chain obey Fourier's law?"""
+"""The Heat page: does the chain obey Fourier's law?
+
+The two ends of the chain touch heat baths. The views show the temperature profile, the heat
+current, the conductivity against the length of the chain, and sound in a warm ring.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -14,14 +18,30 @@ from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotte
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
+# The chain.
 N = replace(common.N, default=48, low=2)
 ALPHA = replace(chains.ALPHA, default=0.0)
 BETA = replace(chains.BETA, default=1.0, low=0.0, slider=(0.0, 4.0))
 BOUNDARY = replace(chains.BOUNDARY, help="", options={"fixed": "Fixed", "free": "Free"})
+CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
+
+# The heat baths, and the length of the measurement.
 HOT = Number(
-    "hot", "Left bath, T", 1.5, "It touches the first particle.", low=0.1, high=5.0, step=0.05
+    "hot",
+    "Left bath, T",
+    1.5,
+    "The temperature of the heat bath that touches the first particle.",
+    low=0.1,
+    high=5.0,
+    step=0.05,
 )
-COLD = replace(HOT, key="cold", label="Right bath, T", default=0.5, help="It touches the last.")
+COLD = replace(
+    HOT,
+    key="cold",
+    label="Right bath, T",
+    default=0.5,
+    help="The temperature of the heat bath that touches the last particle.",
+)
 FRICTION = Number(
     "friction",
     "Friction of the baths, γ",
@@ -35,11 +55,14 @@ T_END = Number(
     "t_end",
     "Time measured, t",
     None,
-    "Left empty, until the current is known to 1 %.",
+    "If this is empty, the run continues until the heat current is known to 1 %.",
     low=1.0,
     high=1e7,
     sweep=(2e3, 1e4),
 )
+BATHS = (HOT, COLD, FRICTION, T_END, SEED)
+
+# The chain lengths of the views that compare several lengths.
 SIZES = Several(
     "sizes",
     "Sizes, N",
@@ -47,157 +70,213 @@ SIZES = Several(
     item=replace(N, high=1024, stops=(8, 16, 32, 64, 128, 256, 512)),
     most=8,
 )
+# The number of particles in the ring of the "Sound" view.
+RING_SIZE = 256
+
 PRESETS = [
     Preset("The FPUT chain"),
     Preset(
         "Harmonic chain",
         {"beta": 0.0},
-        "Waves carry the heat straight through, so no slope builds up.",
+        "Waves carry the heat straight through, so the temperature is the same along the chain.",
     ),
     Preset(
         "Pinned chain",
         {"beta": 0.0, "onsite": "u^4/4"},
-        "Pinning each mass stops momentum from being conserved.",
+        "Each mass is also tied to its rest position, so momentum is no longer conserved.",
     ),
     Preset("Too short to tell", {"n": 8}),
     Preset("Diatomic chain", {"masses": (1.0, 2.0)}),
     Preset("Disordered chain", {"masses": engine.disorder(48)}),
 ]
+
+# The text under "What am I seeing?".
 EXPLANATION = r"""
-Heat flows from hot to cold. In ordinary solids a bar twice as long carries half as much of it.
+Heat flows from hot to cold. In an ordinary solid, a bar that is twice as long carries half as much
+heat between the same two temperatures.
 
-That is Fourier's law: heat flows down a slope of temperature, $J = -\kappa\,dT/dx$, with a
-conductivity $\kappa$ that belongs to the material and not to its length.
+This is *Fourier's law*: the heat current is proportional to the slope of the temperature,
+$J = -\kappa\,dT/dx$. The *conductivity* $\kappa$ depends on the material, and not on its length.
 
-Here the two end particles each touch a bath, which jostles them and slows them:
-$dp = -\gamma p\,dt + \sqrt{2\gamma m T}\,dW$. The temperature of a particle is
-$\langle p^2/m\rangle$, the current $J$ is the power that passes from bath to bath, and
-$\kappa = JN/\Delta T$. The jump at each end is the resistance of the contact.
+Here each of the two end particles touches a *heat bath*, which slows it by friction and gives it
+random kicks $dW$: $dp = -\gamma p\,dt + \sqrt{2\gamma m T}\,dW$. The temperature of a particle is
+the time average $\langle p^2/m\rangle$. The current $J$ is the power that passes from one bath to
+the other, and $\kappa = JN/\Delta T$. The temperature jumps at each end, because the contact with
+the bath resists the flow of heat.
 
-A harmonic chain carries the same current at any length, so its $\kappa$ grows like $N$ (Rieder,
-Lebowitz and Lieb, 1967). The FPUT chain still conducts too well: $\kappa$ grows like a power of
-$N$, which for very long chains is put at 2/5 (Lepri, Livi and Politi, 2003) or 1/3. The lengths
-here are far too short to settle that.
+A *harmonic* chain, which has linear springs, carries the same current at any length, so its
+$\kappa$ grows in proportion to $N$ (Rieder, Lebowitz and Lieb, 1967). The nonlinear FPUT chain also
+conducts too well: its $\kappa$ grows as a power of $N$. For very long chains the exponent is
+estimated at 2/5 (Lepri, Livi and Politi, 2003) or 1/3. The chains here are far too short to decide
+between these values.
 
 **Try this.** Open *Effect of length: three chains*. Then make both baths cold: the springs
-hardly leave their linear range, and the profile flattens.
+hardly leave their linear range, and the temperature profile becomes flat.
 """
 
-CHAIN = [N, BETA, ALPHA, POTENTIAL, BOUNDARY, MASSES, STIFFNESS, ONSITE]
-_RING = 256  # particles, for sound
-BATHS = HOT, COLD, FRICTION, T_END, SEED
+
+def chain_params_in_use(values: Values) -> list[Param]:
+    """Return the chain's parameters that have an effect. For example, Toda springs ignore β."""
+    unused_keys = engine.unused_settings(values)
+    return [param for param in CHAIN if param.key not in unused_keys]
 
 
-def in_use(values: Values) -> list[Param]:
-    unused = engine.unused_settings(values)
-    return [param for param in CHAIN if param.key not in unused]
+def non_default_chain_params(calls: EngineCalls) -> list[Param]:
+    """Return the parameters to pass to `engine.Chain`: N, and any that differ from its defaults.
+
+    Omitting the others keeps the "Reproduce in Python" snippet short.
+    """
+    # No value of N equals None, so N is always passed. The page writes no onsite potential as "".
+    defaults = vars(engine.Chain()) | {"n": None, "onsite": ""}
+    in_use = chain_params_in_use(calls.values)
+    return [param for param in in_use if calls[param] != defaults[param.key]]
 
 
-def unusual(calls: EngineCalls) -> list[Param]:
-    """Return the chain's settings that its call has to name."""
-    usual = vars(engine.Chain()) | {"n": None, "onsite": ""}
-    return [param for param in in_use(calls.values) if calls[param] != usual[param.key]]
+def build_chain(calls: EngineCalls) -> "engine.Chain":
+    """Build the chain that the page's controls describe."""
+    return calls.ask("chain", engine.Chain, *non_default_chain_params(calls))
 
 
-def flow(calls: EngineCalls, *, on_stage: bool = False) -> "engine.FourierTest":
-    chain = calls.ask("chain", engine.Chain, *unusual(calls))
-    experiment = engine.fourier_experiment
-    return calls.ask("result", experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage)
-
-
-def temperatures(calls: EngineCalls) -> ViewResult:
-    result = flow(calls, on_stage=True)
-    return plotted(result, "temperatures", result.table)
-
-
-def current(calls: EngineCalls) -> ViewResult:
-    result = flow(calls)
-    return ViewResult(
-        result, "current", result.history, partial(engine.charts.heat_current, result)
+def measure_heat_flow(calls: EngineCalls, *, on_stage: bool = False) -> "engine.FourierTest":
+    """Run the chain between the two baths. With `on_stage`, draw the main chart as it runs."""
+    chain = build_chain(calls)
+    return calls.ask(
+        "result", engine.fourier_experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage
     )
 
 
-def by_length(calls: EngineCalls, **chains: "engine.Chain") -> ViewResult:
+# Each `show_` function computes one view: its result, its table and its chart.
+
+
+def show_temperatures(calls: EngineCalls) -> ViewResult:
+    """Show the temperature of each particle along the chain."""
+    result = measure_heat_flow(calls, on_stage=True)
+    return plotted(result, "temperatures", result.table)
+
+
+def show_current(calls: EngineCalls) -> ViewResult:
+    """Show the measured heat current against time."""
+    result = measure_heat_flow(calls)
+    chart = partial(engine.charts.heat_current, result)
+    return ViewResult(result, "current", result.history, chart)
+
+
+def show_conductivities(calls: EngineCalls, **options: "engine.Chain") -> ViewResult:
+    """Show the conductivity against the length of the chain.
+
+    By default the engine compares three standard chains. The option `chains` replaces them.
+    """
     experiment = engine.conductivity_experiment
-    study = calls.ask("result", experiment, SIZES, *BATHS, **chains, seconds=20, on_stage=True)
+    study = calls.ask("result", experiment, SIZES, *BATHS, **options, seconds=20, on_stage=True)
     return plotted(study, "conductivities", study.table)
 
 
-def this_chain_by_length(calls: EngineCalls) -> ViewResult:
-    return by_length(calls, chains=calls.ask("chain", engine.Chain, *unusual(calls)))
+def show_conductivity_of_this_chain(calls: EngineCalls) -> ViewResult:
+    """Show the conductivity against length for the chain that the page's controls describe."""
+    return show_conductivities(calls, chains=build_chain(calls))
 
 
-def sound(calls: EngineCalls) -> ViewResult:
-    given = (param for param in unusual(calls) if param not in (N, BOUNDARY))
-    ring = calls.ask("ring", engine.Chain, *given, n=_RING, boundary="periodic")
-    warm = {"ring": ring, "temperature": (calls[HOT] + calls[COLD]) / 2}
-    found = calls.ask("result", engine.sound_experiment, T_END, SEED, **warm, on_stage=True)
-    return plotted(found, "correlation", found.table)
+def show_sound(calls: EngineCalls) -> ViewResult:
+    """Show how correlations travel through a ring at the mean temperature of the two baths."""
+    # The ring has the page's springs and masses, but its own size and no ends.
+    params = [param for param in non_default_chain_params(calls) if param not in (N, BOUNDARY)]
+    ring = calls.ask("ring", engine.Chain, *params, n=RING_SIZE, boundary="periodic")
+    temperature = (calls[HOT] + calls[COLD]) / 2
+    result = calls.ask(
+        "result",
+        engine.sound_experiment,
+        T_END,
+        SEED,
+        ring=ring,
+        temperature=temperature,
+        on_stage=True,
+    )
+    return plotted(result, "correlation", result.table)
 
 
-def between_baths(chain: str) -> str:
+def introduce_baths(chain_text: str) -> str:
+    """Return the introductory line for a chain between baths. `chain_text` describes the chain."""
     return (
-        f"{chain}, with each end held at a temperature by a “bath”. Fourier's law says: "
+        f"{chain_text}, with each end held at a temperature by a “bath”. Fourier's law says: "
         "heat flow = conductivity × slope of temperature, with the same conductivity at any length."
     )
 
 
-def springs(values: Values) -> list[Param]:
-    return [BETA] if BETA in in_use(values) else []
+def spring_controls(values: Values) -> list[Param]:
+    """Return the control for β in a list, or an empty list if the chosen springs have no β."""
+    if BETA in chain_params_in_use(values):
+        return [BETA]
+    return []
 
 
-def folded(values: Values, *left_out: Param) -> dict[str, list[Param]]:
-    more = [param for param in in_use(values) if param not in (N, BETA, *left_out)]
-    return {"More about the chain": more, "Numerics": [T_END, SEED]}
+def folded_controls(values: Values, *omitted: Param) -> dict[str, list[Param]]:
+    """Return the controls of the sidebar's folded sections by heading, without those `omitted`."""
+    details = [param for param in chain_params_in_use(values) if param not in (N, BETA, *omitted)]
+    return {"More about the chain": details, "Numerics": [T_END, SEED]}
 
 
-def one_length(values: Values) -> Setup:
-    controls = [N, *springs(values), HOT, COLD, FRICTION]
-    line = between_baths(intro.masses_on_springs(values))
-    return Setup(line, controls, folded(values), command="heat")
+# Each `set_up_` function gives a view's introductory line and its controls.
 
 
-def many_lengths(values: Values) -> Setup:
+def set_up_one_length(values: Values) -> Setup:
+    """Return the introductory line and the controls for one chain between two baths."""
+    line = introduce_baths(intro.masses_on_springs(values))
+    controls = [N, *spring_controls(values), HOT, COLD, FRICTION]
+    return Setup(line, controls, folded_controls(values), command="heat")
+
+
+def set_up_many_lengths(values: Values) -> Setup:
+    """Return the introductory line and the controls for the page's chain at several lengths."""
+    chain_text = intro.masses_on_springs({**values, "n": None})
     return Setup(
-        between_baths(intro.masses_on_springs({**values, "n": None})),
-        [SIZES, *springs(values), HOT, COLD, FRICTION],
-        folded(values),
+        introduce_baths(chain_text),
+        [SIZES, *spring_controls(values), HOT, COLD, FRICTION],
+        folded_controls(values),
         command="heat",
         flags={"n": SIZES.encode(values["sizes"])},
     )
 
 
-def three_chains(values: Values) -> Setup:
-    kinds = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
-    return Setup(between_baths(kinds), [SIZES, HOT, COLD, FRICTION], {"Numerics": [T_END, SEED]})
+def set_up_three_chains(values: Values) -> Setup:
+    """Return the introductory line and the controls for the comparison of three standard chains."""
+    chain_text = "Three kinds of chain (linear springs, nonlinear ones, and masses held in place)"
+    controls = [SIZES, HOT, COLD, FRICTION]
+    return Setup(introduce_baths(chain_text), controls, {"Numerics": [T_END, SEED]})
 
 
-def warm_ring(values: Values) -> Setup:
-    ring = intro.masses_on_springs({**values, "n": _RING, "boundary": "periodic"})
+def set_up_warm_ring(values: Values) -> Setup:
+    """Return the introductory line and the controls for sound in an isolated warm ring."""
+    ring_text = intro.masses_on_springs({**values, "n": RING_SIZE, "boundary": "periodic"})
     return Setup(
-        f"{ring}, left alone at the mean of the baths' temperatures. If a jolt still travels as "
-        "sound through all that jostling, it will carry heat too well for Fourier's law.",
-        [*springs(values), HOT, COLD],
-        folded(values, BOUNDARY),
+        f"{ring_text}, isolated at the mean of the baths' temperatures. If sound still travels "
+        "through the random thermal motion, it will carry heat too well for Fourier's law.",
+        [*spring_controls(values), HOT, COLD],
+        folded_controls(values, BOUNDARY),
     )
 
 
-VIEW = Views(
+VIEWS = Views(
     "view",
-    View("profile", "Temperatures", temperatures, one_length),
-    View("current", "The current", current, one_length),
-    View("three", "Effect of length: three chains", by_length, three_chains),
-    View("length", "Effect of length: this chain", this_chain_by_length, many_lengths),
-    View("sound", "Sound", sound, warm_ring),
+    View("profile", "Temperatures", show_temperatures, set_up_one_length),
+    View("current", "The current", show_current, set_up_one_length),
+    View("three", "Effect of length: three chains", show_conductivities, set_up_three_chains),
+    View(
+        "length",
+        "Effect of length: this chain",
+        show_conductivity_of_this_chain,
+        set_up_many_lengths,
+    ),
+    View("sound", "Sound", show_sound, set_up_warm_ring),
 )
 
+# Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "heat",
     "Does the chain obey Fourier's law?",
     EXPLANATION,
     params=[*CHAIN, *BATHS],
-    display=[VIEW, SIZES],
+    display=[VIEWS, SIZES],
     presets=PRESETS,
 )
-page.set_up(VIEW)
+page.set_up(VIEWS)
 page.show_result()

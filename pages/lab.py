@@ -1,13 +1,28 @@
-"""What if I change anything at all?"""
+"""The Lab page: run any chain from any start.
+
+This script holds the presets and the order of the page. Its parameters, views, uploads and buttons
+are in `pages/parts/lab/`.
+"""
 
 from pages.parts.lab import actions, uploads, views
 from pages.parts.lab.params import AFTER, RECIPE, START
 from pages.ui.controls.settings import Preset
 from pages.ui.layout.page import Page
 
-ABOVE_THE_BAND = {"start": "rest", "n": 200, "alpha": 0.0, "beta": 1.0}
-ABOVE_THE_BAND |= {"damping": (*[0.0] * 160, *(step / 8 for step in range(1, 9) for _ in range(5)))}
-ABSORBED = {"start": "rest", "wall": "0.2*sin(t/2)", "damping": (*[0.0] * 24, *[0.5] * 8)}
+# A short chain whose left wall oscillates, and whose last 8 sites absorb the wave.
+ABSORBED = {"start": "rest", "wall": "0.2*sin(t/2)", "damping": (0.0,) * 24 + (0.5,) * 8}
+
+# A long quartic chain, to be driven above its highest mode frequency. Over its last 40 sites the
+# damping rises from 1/8 to 1, in 8 steps of 5 sites.
+DAMPING_RAMP = tuple(step / 8 for step in range(1, 9) for _ in range(5))
+ABOVE_THE_BAND = {
+    "start": "rest",
+    "n": 200,
+    "alpha": 0.0,
+    "beta": 1.0,
+    "damping": (0.0,) * 160 + DAMPING_RAMP,
+}
+
 PRESETS = [
     Preset("The classic run"),
     Preset("What if it were a ring?", {"boundary": "periodic", "n": 64}),
@@ -39,19 +54,25 @@ PRESETS = [
             "stiffness": (0.0, 1250.0),
             "start": "state",
             "t_end": 200.0,
-        }
-        | {
-            "u": (0.98 / 2**0.5, 1.02 / 2**0.5, *[0.0] * 4),
-            "p": (0.0, 2**0.5, *[0.0] * 4),
+            "u": (0.98 / 2**0.5, 1.02 / 2**0.5, 0.0, 0.0, 0.0, 0.0),
+            "p": (0.0, 2**0.5, 0.0, 0.0, 0.0, 0.0),
             "view": "sites",
         },
-        "Each mode is one stiff spring. The soft ones pass the energy slowly from one to the next.",
+        "Each mode is the vibration of one stiff spring. The soft springs pass the energy slowly "
+        "from one stiff spring to the next.",
     ),
     Preset(
         "A breather",
-        {"alpha": 0.0, "stiffness": 0.01, "onsite": "u^2/2+u^4/4", "start": "pluck"}
-        | {"amplitude": 2.0, "t_end": 5000.0},
-        "The plucked mass swings too fast for any wave of the chain to carry its energy away.",
+        {
+            "alpha": 0.0,
+            "stiffness": 0.01,
+            "onsite": "u^2/2+u^4/4",
+            "start": "pluck",
+            "amplitude": 2.0,
+            "t_end": 5000.0,
+        },
+        "The plucked mass oscillates faster than any mode of the chain, so no wave can carry its "
+        "energy away. Such a trapped vibration is called a breather.",
     ),
     Preset("Lennard-Jones atoms", {"potential": "lennard-jones"}),
     Preset("Your own spring", {"potential": "1 - cos(r)", "amplitude": 4.0, "n": 16}),
@@ -68,7 +89,8 @@ PRESETS = [
     Preset(
         "…and a little harder",
         ABOVE_THE_BAND | {"wall": "0.68*(1-exp(-t/100))*sin(2.5*t)", "t_end": 800.0},
-        "Past a threshold the wall sends breathers down the chain: supratransmission.",
+        "The wall oscillates faster than any mode. Above a threshold amplitude it still sends "
+        "localized vibrations, or breathers, down the chain. This is called supratransmission.",
     ),
     Preset(
         "The diatomic gap, measured",
@@ -86,21 +108,31 @@ PRESETS = [
         },
     ),
 ]
+
+# The text under "What am I seeing?".
 EXPLANATION = r"""
 Build a chain of masses and springs, choose how it starts, and see where the energy goes.
 
-Every run solves $m_i\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1}) - W'(u_i) - \gamma p_i$, for
-the springs $V$ and the start that you choose. A recurrence is a return of the energy to the mode
-that held most of it at the start.
+Every run solves Newton's equation for the displacement $u_i$ of each mass,
+
+$$
+m_i\ddot u_i = V'(u_{i+1} - u_i) - V'(u_i - u_{i-1}) - W'(u_i) - \gamma p_i .
+$$
+
+Here $V$ is the energy of a spring, $W$ is an optional *onsite* potential that holds each mass near
+its rest position, $\gamma$ is the damping rate, and $p_i$ is the momentum.
+
+A *recurrence* is a return of the energy to the mode that held most of it at the start.
 $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energy.
 
-**Pin** a run, change anything, and both appear on the same axes. The link restores both.
+**Pin** a run and change any setting, and both runs appear on the same axes. The page's link
+restores both runs.
 
 **Try this.** Pin the classic run and switch to Toda springs. Or set a run length and press
-**Reverse**: the chain retraces its steps, unless it is chaotic enough to forget them.
+**Reverse**. The chain retraces its motion, unless chaos has magnified the rounding errors too much.
 """
 
-
+# Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "lab",
     "What if…?",
@@ -110,11 +142,14 @@ page = Page(
     presets=PRESETS,
     earlier=AFTER,
 )
-lineage = actions.choose_start(page)
-page.set_up(views.VIEW)
+# The lineage holds the settings of this run, after those of any earlier runs that it continues.
+lineage = actions.draw_start_menu(page)
+page.set_up(views.VIEWS)
 if page[START] == "file":
     with page.notices:
-        uploads.choose_file(page)
-if run := page.show_result().run:  # a study of many has none to go on from
-    actions.buttons(page, lineage, run)
-actions.downloads(page)
+        uploads.draw_uploader(page)
+
+run = page.show_result().run
+if run:  # while a setting is varied, there is no single run to continue
+    actions.draw_continue_buttons(page, lineage, run)
+actions.draw_downloads(page)

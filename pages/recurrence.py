@@ -1,4 +1,8 @@
-"""Does the energy come back, and when?"""
+"""The Recurrence page: does the energy come back, and when?
+
+This is the experiment of Fermi, Pasta, Ulam and Tsingou. The page runs it with the visitor's
+settings, or reproduces one of the figures of their 1955 report.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -6,7 +10,7 @@ from typing import Any
 
 import engine
 from pages.parts.lab.link import lab_link
-from pages.parts.play.params import PARAMS as PLAY
+from pages.parts.play.params import PARAMS as PLAY_PARAMS
 from pages.parts.solitons.params import BREAKING
 from pages.ui.controls import links
 from pages.ui.controls.common import (
@@ -32,34 +36,49 @@ PERIODS = Number(
     "periods",
     "Run length, in periods of mode 1",
     None,
-    "Left empty, the run goes a little past the first recurrence.",
+    "If this is empty, the run goes a little past the first recurrence.",
     low=0.1,
     high=1e6,
     sweep=(50.0, 450.0),
 )
+# The figures of the 1955 report that the page reproduces, and what distinguishes each.
+REPORT_FIGURES = {
+    "2": "α = 1",
+    "3": "a triangle",
+    "4": "β = 8",
+    "6": "broken linear",
+    "7": "sharper break",
+}
 FIGURE = Choice(
     "figure",
     "Figure of the 1955 report",
     "none",
-    "Each is run with the report's own chain, start and step.",
-    options={"none": "None: my own settings"} | {n: f"Fig. {n}" for n in "23467"},
+    "Each figure is reproduced with the chain, the start and the time step of the report.",
+    options={"none": "None: my own settings"}
+    | {number: f"Fig. {number}" for number in REPORT_FIGURES},
 )
-REPORT = {"2": "α = 1", "3": "a triangle", "4": "β = 8", "6": "broken linear", "7": "sharper break"}
-GIVEN = N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT
+# The parameters that are passed to the experiment unchanged.
+EXPERIMENT_PARAMS = (N, ALPHA, BETA, AMPLITUDE, PERIODS, METHOD, DT)
+
 PRESETS = [
     Preset("The classic run"),
     Preset(
         "Los Alamos 1955",
         {"n": 31, "dt": 8**-0.5},
-        "The 1955 run had 32 springs, so N = 31, and used leapfrog at the long step dt = 1/√8. "
-        "That gives the famous 157 periods. A long step delays the return. With a much "
-        "smaller one it comes at 146, so 7 % of the famous number is an error of the method.",
+        "The 1955 run had 32 springs, so N = 31. It used the leapfrog method with the long time "
+        "step dt = 1/√8, which gives the famous 157 periods. A long step delays the return. With a "
+        "much smaller step the return comes at 146 periods, so 7 % of the famous number is an "
+        "error of the method.",
     ),
-    *(Preset(f"1955, Fig. {n}: {what}", {"figure": n}) for n, what in REPORT.items()),
+    *(
+        Preset(f"1955, Fig. {number}: {subject}", {"figure": number})
+        for number, subject in REPORT_FIGURES.items()
+    ),
     Preset(
         "Super-recurrence",
         {"n": 31, "periods": 4000.0, "method": "rkn6", "shown": 1, "view": "returns"},
-        "Each return is a little lower than the last, until they climb again to a better one.",
+        "The returns first become weaker, and then stronger again. This slower cycle is called the "
+        "super-recurrence.",
     ),
     Preset(
         "Quartic chain",
@@ -72,16 +91,20 @@ PRESETS = [
     Preset("Stopped on the way up", {"periods": 145.0}),
     Preset("The chain flies apart", {"n": 16, "alpha": 1.0, "amplitude": 5.0}),
 ]
-EXPLANATION = r"""
-A chain of masses on slightly nonlinear springs starts with all its energy in one mode. It ought to
-share it out among all of them.
 
-The chain's motion is a sum of *modes*: standing waves $\sin(ik\pi/M)$ on its $M = N + 1$ springs.
-Mode $k$ has frequency $\omega_k = 2\sin(k\pi/2M)$ and energy
-$E_k = (\dot A_k^2 + \omega_k^2 A_k^2)/2$. Linear springs leave each $E_k$ alone. A slightly
-nonlinear spring, with force $r + \alpha r^2 + \beta r^3$ at stretch $r$, lets the modes trade
-energy, and in 1955 everyone expected them to end with equal shares. Toda's estimate of when the
-energy comes back instead is
+# The text under "What am I seeing?".
+EXPLANATION = r"""
+A chain of masses on slightly nonlinear springs starts with all its energy in one mode. One would
+expect the energy to spread over all the modes.
+
+The chain's motion is a sum of *modes*. These are the standing waves $\sin(ik\pi/M)$, where $i$
+numbers the masses and $M = N + 1$ is the number of springs. Mode $k$ has an amplitude $A_k$, the
+frequency $\omega_k = 2\sin(k\pi/2M)$ and the energy $E_k = (\dot A_k^2 + \omega_k^2 A_k^2)/2$.
+
+With linear springs, each $E_k$ is constant. A slightly nonlinear spring, whose force at a stretch
+$r$ is $r + \alpha r^2 + \beta r^3$, lets the modes exchange energy. In 1955 everyone expected the
+modes to end with equal shares. Instead, the energy returns to the first mode. For a start of
+amplitude $a$, Toda's estimate of this *recurrence time* is
 
 $$
 T_R = \frac{3\sqrt2}{\pi^{3/2}}\,\frac{M^{5/2}}{\sqrt{a\alpha}}.
@@ -90,77 +113,106 @@ $$
 The program of Dauxois et al. has $2N$ in $\omega_k$ where their text has $2(N+1)$.
 The text is right.
 
-**Try this.** Halve the amplitude and double α: the curves keep their shape, since only the
-product matters. Then raise the amplitude to 8 and run for 1,000 periods.
+**Try this.** Halve the amplitude and double α. The curves keep their shape, because only the
+product $a\alpha$ matters. Then raise the amplitude to 8 and run for 1,000 periods.
 """
 
 
-def ask(calls: EngineCalls) -> tuple[Any, links.PageLink]:
-    """Return the result, and what opens its run in the Lab."""
-    if calls[FIGURE] != "none":
+def shows_report_figure(calls: EngineCalls) -> bool:
+    """Return whether a figure of the 1955 report replaces the visitor's own settings."""
+    return calls[FIGURE] != "none"
+
+
+def run_experiment(calls: EngineCalls) -> tuple[Any, links.PageLink]:
+    """Run the experiment. Return its result, and the link that opens the same run in the Lab.
+
+    The result is a `ReportFigure` for a figure of the report, and otherwise a `RecurrenceResult`.
+    """
+    if shows_report_figure(calls):
         figure = calls.ask("result", engine.report_figure, FIGURE)
         return figure, lab_link(links.run_query, figure.run)
     mode = calls.at_most(MODE, calls[N])
-    result = calls.ask("result", engine.recurrence_experiment, *GIVEN, mode=mode)
-    return result, lab_link(links.run_query, result.run, mode=mode, amplitude=calls[AMPLITUDE])
+    result = calls.ask("result", engine.recurrence_experiment, *EXPERIMENT_PARAMS, mode=mode)
+    lab = lab_link(links.run_query, result.run, mode=mode, amplitude=calls[AMPLITUDE])
+    return result, lab
 
 
-def why(calls: EngineCalls, result: Any) -> links.PageLink | None:
-    """Return the link to the same run on Solitons, which has only mode 1 of a cubic chain."""
-    if calls[FIGURE] != "none" or calls[BETA] or calls[MODE] != 1 or not result.recurrence:
+def link_to_solitons(calls: EngineCalls, result: Any) -> links.PageLink | None:
+    """Return the "Why?" link, which opens the same run on the Solitons page.
+
+    That page explains only the recurrence of mode 1 on a cubic chain. For any other run, or if the
+    experiment's `result` has no recurrence, there is no link.
+    """
+    if shows_report_figure(calls) or calls[BETA] or calls[MODE] != 1 or not result.recurrence:
         return None
-    query = {x.key: calls[x] for x in (N, ALPHA, AMPLITUDE, DT)}
+    query = {param.key: calls[param] for param in (N, ALPHA, AMPLITUDE, DT)}
     if calls[METHOD] != METHOD.default:
         query[METHOD.key] = calls[METHOD]
     return links.PageLink("solitons", "Why?", "help", query.copy, BREAKING)
 
 
-def leading_modes(calls: EngineCalls) -> ViewResult:
-    result, lab = ask(calls)
-    shown = {"shown": calls[SHOWN]} if calls[FIGURE] == "none" else {}
-    chart = partial(engine.charts.plot, result, **shown)
-    return ViewResult(result, "mode energies", result.run.table, chart, lab, why=why(calls, result))
+# Each `show_` function computes one view: its result, its table and its chart.
 
 
-def all_modes(calls: EngineCalls) -> ViewResult:
-    result, lab = ask(calls)
+def show_leading_modes(calls: EngineCalls) -> ViewResult:
+    """Show the energies of the leading modes against time."""
+    result, lab = run_experiment(calls)
+    if shows_report_figure(calls):
+        chart = partial(engine.charts.plot, result)
+    else:
+        chart = partial(engine.charts.plot, result, shown=calls[SHOWN])
+    why = link_to_solitons(calls, result)
+    return ViewResult(result, "mode energies", result.run.table, chart, lab, why=why)
+
+
+def show_all_modes(calls: EngineCalls) -> ViewResult:
+    """Show the energy of every mode against time, as a colour map."""
+    result, lab = run_experiment(calls)
     chart = partial(engine.charts.mode_map, result.run)
-    return ViewResult(result, "all modes", result.run.table, chart, lab, why=why(calls, result))
+    why = link_to_solitons(calls, result)
+    return ViewResult(result, "all modes", result.run.table, chart, lab, why=why)
 
 
-def motion(calls: EngineCalls) -> ViewResult:
-    result, lab = ask(calls)
-    return replace(shared_views.moving_chain(calls, result), lab=lab, why=why(calls, result))
+def show_motion(calls: EngineCalls) -> ViewResult:
+    """Show an animation of the chain, over a short window of the run."""
+    result, lab = run_experiment(calls)
+    animation = shared_views.moving_chain(calls, result)
+    return replace(animation, lab=lab, why=link_to_solitons(calls, result))
 
 
-def returns(calls: EngineCalls) -> ViewResult:
-    result, lab = ask(calls)
-    if calls[FIGURE] != "none":
+def show_returns(calls: EngineCalls) -> ViewResult:
+    """Show the successive returns of the energy, or a table of the peaks of a report's figure."""
+    result, lab = run_experiment(calls)
+    if shows_report_figure(calls):
         return ViewResult(result, "peaks", result.peaks, None, lab)
     chart = partial(engine.charts.returns, result)
-    return ViewResult(result, "returns", result.returns_table, chart, lab, why=why(calls, result))
+    why = link_to_solitons(calls, result)
+    return ViewResult(result, "returns", result.returns_table, chart, lab, why=why)
 
 
-def energy_error(calls: EngineCalls) -> ViewResult:
-    result, lab = ask(calls)
+def show_energy_error(calls: EngineCalls) -> ViewResult:
+    """Show the numerical error of the total energy against time."""
+    result, lab = run_experiment(calls)
     return replace(shared_views.energy_error(result), lab=lab)
 
 
-def setup(values: Values) -> Setup:
+def set_up_view(values: Values) -> Setup:
+    """Return the introductory line and the controls, which all views of this page share."""
     if values["figure"] != "none":
         return Setup(
             "31 masses on springs between two walls, run as for that figure of 1955. The energy of "
-            "each standing wave, or “mode”, should peak where the print has it.",
+            "each standing wave, or “mode”, should peak as in the printed figure.",
             [FIGURE],
             sketch=True,
         )
-    mode = min(values["mode"], values["n"])
+
+    mode = min(values["mode"], values["n"])  # a chain of N masses has only N modes
     if intro.is_linear(values) or values["n"] == 1:
-        expected = "No other mode should ever get any of the energy."
+        expectation = "No other mode should ever get any of the energy."
     else:
-        expected = "Fermi expected the energy to spread over all the modes, and stay there."
+        expectation = "Fermi expected the energy to spread over all the modes, and stay there."
     return Setup(
-        f"{intro.masses_on_springs(values)}, started in {intro.one_wave(mode)}. {expected}",
+        f"{intro.masses_on_springs(values)}, started in {intro.one_wave(mode)}. {expectation}",
         [AMPLITUDE, N, ALPHA, BETA, MODE, PERIODS, SHOWN],
         NUMERICS,
         sketch=True,
@@ -169,29 +221,32 @@ def setup(values: Values) -> Setup:
     )
 
 
-VIEW = Views(
+VIEWS = Views(
     "view",
-    View("energies", "Leading modes", leading_modes, setup),
-    View("modes", "All modes", all_modes, setup),
-    View("motion", "The chain in motion", motion, setup, own=[WINDOW]),
-    View("returns", "Successive returns", returns, setup),
-    View("error", "Energy error", energy_error, setup),
+    View("energies", "Leading modes", show_leading_modes, set_up_view),
+    View("modes", "All modes", show_all_modes, set_up_view),
+    View("motion", "The chain in motion", show_motion, set_up_view, own=[WINDOW]),
+    View("returns", "Successive returns", show_returns, set_up_view),
+    View("error", "Energy error", show_energy_error, set_up_view),
 )
 
+# Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "recurrence",
     "Does the energy come back?",
     EXPLANATION,
     params=[N, ALPHA, BETA, AMPLITUDE, MODE, PERIODS, METHOD, DT, FIGURE],
-    display=[VIEW, WINDOW, SHOWN],
+    display=[VIEWS, WINDOW, SHOWN],
     presets=PRESETS,
 )
-page.set_up(VIEW)
+page.set_up(VIEWS)
 page.show_result()
 
+# Offer to open the same chain on the Play page.
 if page[FIGURE] == "none":
-    query = {x.key: page[x] for x in (N, ALPHA, BETA, AMPLITUDE)}
-    query |= {"scene": "mode", "mode": min(page[MODE], page[N])}
-    if page[METHOD] == METHOD.default:  # which is Play's, so the step means the same there
-        query["dt"] = page[DT]
-    links.to_page("play", "Animate this chain", "touch_app", query, PLAY)
+    play_query = {param.key: page[param] for param in (N, ALPHA, BETA, AMPLITUDE)}
+    play_query |= {"scene": "mode", "mode": min(page[MODE], page[N])}
+    # Play always uses the default method. A step that was chosen for another would not suit it.
+    if page[METHOD] == METHOD.default:
+        play_query["dt"] = page[DT]
+    links.to_page("play", "Animate this chain", "touch_app", play_query, PLAY_PARAMS)

@@ -1,4 +1,8 @@
-"""Does Toda's formula predict the recurrence time?"""
+"""The Scaling page: does Toda's formula predict the recurrence time?
+
+The page measures the recurrence time for many chain sizes and strengths of nonlinearity. It
+compares cubic springs with Toda's formula, and quartic springs with Pace, Reiss and Campbell's law.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -13,11 +17,12 @@ from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotte
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
 
+# Cubic springs are studied in two series: one varies the size N, and one the strength aα.
 STRENGTH = Number(
     "strength",
     "Fixed aα, while N changes",
     0.25,
-    "Amplitude times α. Only their product matters.",
+    "The amplitude a times the nonlinearity α. Only their product matters.",
     low=0.001,
     high=3.0,
     stops=(0.004, 0.0125, 0.03, 0.0625, 0.125, 0.25, 0.5, 1.0, 2.0),
@@ -27,7 +32,7 @@ SIZES = Several(
     "sizes",
     "Sizes, N",
     (16, 24, 32, 48, 64, 96),
-    "Pick or type. Adding one computes only that one.",
+    "Choose or type values. When you add a value, only that run is computed.",
     item=replace(N, high=1024, stops=(8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)),
 )
 STRENGTHS = Several("strengths", "Strengths, aα", STRENGTH.stops[:-1], SIZES.help, item=STRENGTH)
@@ -39,6 +44,9 @@ AXIS = Choice(
     options={"springs": "M = N + 1", "particles": "N"},
     buttons=True,
 )
+CUBIC_PARAMS = (SIZES, STRENGTH, STRENGTHS, N, AXIS)
+
+# The choice of springs, and the strengths at which quartic springs are studied.
 SPRINGS = Choice(
     "springs",
     "Springs",
@@ -47,16 +55,16 @@ SPRINGS = Choice(
     options={"cubic": "Cubic, α", "quartic": "Quartic, β"},
     buttons=True,
 )
-S = Several(
+QUARTIC_STRENGTHS = Several(
     "s",
     "Strengths, |S| = E|β|M",
     (1.0, 2.0, 3.0, 6.0, 10.0, 15.0, 25.0),
-    "Each is run with both signs of β.",
+    "Each strength is run with both signs of β.",
     item=Number(
         "s", "S", 1.0, low=0.1, high=100.0, stops=(0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 25, 40)
     ),
 )
-GIVEN = SIZES, STRENGTH, STRENGTHS, N, AXIS
+
 PRESETS = [
     Preset("Toda's law"),
     Preset("Longer chains", {"sizes": (32, 48, 64, 96, 128, 192)}),
@@ -64,90 +72,138 @@ PRESETS = [
     Preset("The quartic chain", {"springs": "quartic", "sizes": (31, 47, 63)}),
     Preset("Longer quartic chains", {"springs": "quartic", "sizes": (47, 63)}),
 ]
+
+# The text under "What am I seeing?".
 EXPLANATION = r"""
 The energy comes back later in a longer chain, and sooner after a stronger start. Toda predicted by
-how much. Every point here is a run.
+how much. Every point on these charts is one simulation.
 
-The recurrence comes when the solitons line up again. From their speeds Toda found
+The starting wave breaks into *solitons*, pulses that keep their shape, and the energy comes back
+when they line up again. From their speeds Toda found the recurrence time for an amplitude $a$:
 
 $$
 T_R = \frac{3\sqrt2}{\pi^{3/2}}\,\frac{N^{5/2}}{\sqrt{a\alpha}}
 \approx 0.76\,\frac{N^{5/2}}{\sqrt{a\alpha}} .
 $$
 
-In periods of mode 1 the prefactor is 0.38. Dauxois et al. set that beside Zabusky's 0.31, but the
-measured one is *above* Toda's, and so further still from Zabusky's.
+If the time is counted in periods of mode 1, the prefactor is 0.38. Dauxois et al. compare it with
+Zabusky's value of 0.31. The measured prefactor is *above* Toda's, and so it is even further from
+Zabusky's.
 
-Below $a\alpha M \approx 2$, with $M = N + 1$, no solitons form. Modes 1 and 2 just beat, with
-period $2\pi/(2\omega_1 - \omega_2)$, which grows as $M^3$. The fits use $a\alpha M \ge 4$.
+Let $M = N + 1$ be the number of springs. Below $a\alpha M \approx 2$ no solitons form. Modes 1 and
+2 then only exchange energy in a slow *beat*, whose period $2\pi/(2\omega_1 - \omega_2)$ grows as
+$M^3$. The fits use only runs with $a\alpha M \ge 4$.
 
-Poincaré's theorem promises a recurrence too: all $N$ phases are back within $\delta$ after a mean
-time $(2\pi/\delta)^N \delta/\sum\omega_k$. That needs independent frequencies:
-$M$ prime or a power of 2.
+Poincaré's recurrence theorem also predicts a return. The phases of all $N$ modes come back to
+within $\delta$ of their starting values after a mean time $(2\pi/\delta)^N \delta/\sum\omega_k$.
+This formula needs frequencies with no whole-number relation between them, so $M$ must be a prime or
+a power of 2.
 
-Quartic springs follow Pace, Reiss and Campbell's law (2019) instead. With $S = E\beta M$, the time
-over $M^3$ depends on $S$ alone, and for large $|S|$ tends to $0.586/\sqrt S$, or to
-$0.307/\sqrt{|S|}$ where $\beta < 0$.
+Quartic springs follow the law of Pace, Reiss and Campbell (2019) instead. For a total energy $E$,
+define $S = E\beta M$. Then $T_R/M^3$ depends only on $S$. For large $|S|$ it tends to
+$0.586/\sqrt S$ if $\beta > 0$, and to $0.307/\sqrt{|S|}$ if $\beta < 0$.
 
-**Try this.** Count the size as N instead of N + 1, and watch the exponent.
+**Try this.** Count the size as N instead of N + 1, and watch the fitted exponent.
 """
 
 
-def ask(calls: EngineCalls, *, on_stage: bool = False) -> "engine.ScalingResult":
-    return calls.ask("result", engine.scaling_experiment, *GIVEN, METHOD, DT, on_stage=on_stage)
+def run_cubic_study(calls: EngineCalls, *, on_stage: bool = False) -> "engine.ScalingResult":
+    """Measure the recurrence time of cubic chains at every chosen size and strength.
+
+    With `on_stage`, the result's main chart is drawn while the runs are computed.
+    """
+    return calls.ask(
+        "result", engine.scaling_experiment, *CUBIC_PARAMS, METHOD, DT, on_stage=on_stage
+    )
 
 
-def drawn(name: str, chart: str, calls: EngineCalls) -> ViewResult:
-    result = ask(calls, on_stage=chart == "time_against_size")
-    return ViewResult(result, name, result.table, partial(getattr(engine.charts, chart), result))
+# Each `show_` function computes one view: its result, its table and its chart.
 
 
-def poincare(calls: EngineCalls) -> ViewResult:
-    result, times = ask(calls), calls.ask("poincare", engine.poincare_times, largest=40)
-    chart = partial(engine.charts.poincare_times, times, result)
-    return ViewResult(times, "Poincare times", times, chart)
+def show_effect_of_size(calls: EngineCalls) -> ViewResult:
+    """Show the recurrence time against the size of the chain."""
+    result = run_cubic_study(calls, on_stage=True)
+    chart = partial(engine.charts.time_against_size, result)
+    return ViewResult(result, "times", result.table, chart)
 
 
-def quartic(calls: EngineCalls) -> ViewResult:
-    experiment = engine.quartic_scaling_experiment
-    result = calls.ask("result", experiment, SIZES, METHOD, DT, strengths=calls[S])
+def show_effect_of_strength(calls: EngineCalls) -> ViewResult:
+    """Show the recurrence time against the strength of the nonlinearity, aα."""
+    result = run_cubic_study(calls)
+    chart = partial(engine.charts.time_against_strength, result)
+    return ViewResult(result, "strengths", result.table, chart)
+
+
+def show_collapse(calls: EngineCalls) -> ViewResult:
+    """Show all runs on rescaled axes, on which they should fall on one curve."""
+    result = run_cubic_study(calls)
+    chart = partial(engine.charts.collapse, result)
+    return ViewResult(result, "collapse", result.table, chart)
+
+
+def show_poincare_times(calls: EngineCalls) -> ViewResult:
+    """Show the recurrence times of Poincaré's theorem next to the measured times."""
+    result = run_cubic_study(calls)
+    poincare_times = calls.ask("poincare", engine.poincare_times, largest=40)
+    chart = partial(engine.charts.poincare_times, poincare_times, result)
+    return ViewResult(poincare_times, "Poincare times", poincare_times, chart)
+
+
+def show_residuals(calls: EngineCalls) -> ViewResult:
+    """Show how far each measured time deviates from the fitted power law."""
+    result = run_cubic_study(calls)
+    chart = partial(engine.charts.residuals, result)
+    return ViewResult(result, "residuals", result.table, chart)
+
+
+def show_quartic_times(calls: EngineCalls) -> ViewResult:
+    """Show the recurrence times of quartic chains at every chosen size and strength."""
+    strengths = calls[QUARTIC_STRENGTHS]
+    result = calls.ask(
+        "result", engine.quartic_scaling_experiment, SIZES, METHOD, DT, strengths=strengths
+    )
     return plotted(result, "quartic times", result.table)
 
 
-def setup(values: Values) -> Setup:
-    chains = (
+def set_up_view(values: Values) -> Setup:
+    """Return the introductory line and the controls, for cubic or for quartic springs."""
+    about_chains = (
         f"Chains of {intro.span(values['sizes'])} masses on springs, each timed until its energy "
         "is back in the wave that it started in."
     )
     if values["springs"] == "quartic":
-        law = "These springs are quartic, so not Toda's formula but Pace's law should hold."
-        return Setup(f"{chains} {law}", [SIZES, S], NUMERICS)
-    return Setup(
-        f"{chains} Toda's formula is T = C·M^2.5/√(aα), for M springs, amplitude a and "
-        "nonlinearity α.",
-        GIVEN,
-        NUMERICS,
+        about_law = "These springs are quartic, so Pace's law should hold, not Toda's formula."
+        return Setup(f"{about_chains} {about_law}", [SIZES, QUARTIC_STRENGTHS], NUMERICS)
+    about_law = (
+        "Toda's formula is T = C·M^2.5/√(aα), for M springs, amplitude a and nonlinearity α."
     )
+    return Setup(f"{about_chains} {about_law}", CUBIC_PARAMS, NUMERICS)
 
 
-VIEW = Views(
+CUBIC_VIEWS = Views(
     "view",
-    View("size", "Effect of size", partial(drawn, "times", "time_against_size"), setup),
-    View("strength", "Effect of aα", partial(drawn, "strengths", "time_against_strength"), setup),
-    View("collapse", "All runs together", partial(drawn, "collapse", "collapse"), setup),
-    View("poincare", "Poincaré's recurrence", poincare, setup),
-    View("residuals", "Errors of the fit", partial(drawn, "residuals", "residuals"), setup),
+    View("size", "Effect of size", show_effect_of_size, set_up_view),
+    View("strength", "Effect of aα", show_effect_of_strength, set_up_view),
+    View("collapse", "All runs together", show_collapse, set_up_view),
+    View("poincare", "Poincaré's recurrence", show_poincare_times, set_up_view),
+    View("residuals", "Errors of the fit", show_residuals, set_up_view),
 )
-# With one view there is nothing to choose, so links do not carry this.
-QUARTIC_VIEW = Views("quartic_view", View("quartic", "All runs together", quartic, setup))
+# With only one view there is nothing to choose, so this is not in `display` or in links.
+QUARTIC_VIEWS = Views(
+    "quartic_view", View("quartic", "All runs together", show_quartic_times, set_up_view)
+)
 
+# Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "scaling",
     "Does Toda's formula predict the time?",
     EXPLANATION,
-    params=[SPRINGS, S, SIZES, STRENGTH, STRENGTHS, N, AXIS, METHOD, DT],
-    display=[VIEW],
+    params=[SPRINGS, QUARTIC_STRENGTHS, SIZES, STRENGTH, STRENGTHS, N, AXIS, METHOD, DT],
+    display=[CUBIC_VIEWS],
     presets=PRESETS,
 )
-page.set_up(QUARTIC_VIEW if page.switch(SPRINGS) == "quartic" else VIEW)
+if page.switch(SPRINGS) == "quartic":
+    page.set_up(QUARTIC_VIEWS)
+else:
+    page.set_up(CUBIC_VIEWS)
 page.show_result()

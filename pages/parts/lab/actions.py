@@ -1,10 +1,14 @@
-"""What can be done with the run on screen: go on from it, or take it away."""
+"""The Lab's start menu, and its buttons that continue, reverse or download the run on screen.
+
+A run that continues or reverses an earlier run is a *sequel*. The page stores the recipes (the
+settings) of the earlier runs, so that a link can reproduce the whole sequence.
+"""
 
 from __future__ import annotations
 
 import io
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -14,68 +18,124 @@ from ...ui.controls.kept_runs import Recipe
 from ...ui.controls.settings import Settings
 from ...ui.layout.engine_calls import Recompute
 from ...ui.layout.page import Page
-from .params import AFTER, RECIPE, SEQUELS, START, T_END, in_use
+from .params import AFTER, RECIPE, SEQUELS, START, T_END, params_in_use
 
-Lineage = tuple[Recipe, ...]  # the runs that the present one goes on from, and then its own
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-def _go_on(settings: Settings, lineage: Lineage, kind: str, **values: object) -> None:
-    """Change the start. The run on screen is what a sequel goes on from."""
-    before = lineage[:-1] if len(lineage) > AFTER.most else lineage
-    # What only the old start used would otherwise be reported as ignored.
-    dropped = set(in_use(lineage[-1])) - set(in_use(lineage[-1] | {START.key: kind}))
-    values = {param.key: param.default for param in dropped} | values
-    settings.update({START.key: kind, AFTER.key: before if kind in SEQUELS else (), **values})
+# The recipes of the earlier runs that the current run continues, followed by its own recipe.
+Lineage = tuple[Recipe, ...]
 
 
-def choose_start(page: Page) -> Lineage:
-    sequel = page[START] in SEQUELS
-    lineage = (*(page[AFTER] if sequel else ()), {param.key: page[param] for param in RECIPE})
+def _change_start(settings: Settings, lineage: Lineage, kind: str, **values: object) -> None:
+    """Switch the page to another kind of start. This is the callback of the menu and the buttons.
+
+    Parameters
+    ----------
+    settings : Settings
+        The page's settings, which are updated.
+    lineage : tuple of dict
+        The settings of any earlier runs, followed by those of the run on screen.
+    kind : str
+        The new kind of start. "continued" and "reversed" begin at the end of the run on screen.
+    **values
+        Further settings to change.
+    """
+    if kind not in SEQUELS:
+        earlier_runs: Lineage = ()
+    elif len(lineage) > AFTER.most:
+        # The page cannot store another earlier run, so the new run replaces the one on screen.
+        earlier_runs = lineage[:-1]
+    else:
+        earlier_runs = lineage
+
+    # Reset the parameters that only the old start used, or they would be reported as ignored.
+    old_recipe = lineage[-1]
+    new_recipe = old_recipe | {START.key: kind}
+    obsolete_params = set(params_in_use(old_recipe)) - set(params_in_use(new_recipe))
+    resets = {param.key: param.default for param in obsolete_params}
+
+    settings.update({START.key: kind, AFTER.key: earlier_runs, **resets, **values})
+
+
+def draw_start_menu(page: Page) -> Lineage:
+    """Draw the sidebar's menu of starts.
+
+    Returns the settings of any earlier runs that the current run continues, followed by its own.
+    """
+    earlier_runs = page[AFTER] if page[START] in SEQUELS else ()
+    recipe = {param.key: page[param] for param in RECIPE}
+    lineage = (*earlier_runs, recipe)
     with st.sidebar:
-        START.draw("lab.start", page[START], partial(_go_on, page.settings, lineage))
+        START.draw("lab.start", page[START], partial(_change_start, page.settings, lineage))
     return lineage
 
 
-def buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
-    full = len(lineage) > AFTER.most
+def draw_continue_buttons(page: Page, lineage: Lineage, run: engine.Run) -> None:
+    """Draw the buttons "Continue" and "Reverse", which start a new run from the end of `run`.
+
+    `lineage` holds the settings of any earlier runs, followed by those of `run`.
+    """
+    at_limit = len(lineage) > AFTER.most  # the page stores only so many earlier runs
+
+    # Give the new run the same length, so that a reversed run ends where this one began.
+    end_time = float(run.t[-1])
+    same_length = {T_END.key: end_time} if T_END.accepts(end_time) else {}
+
+    def draw_button(label: str, kind: str, icon: str, tooltip: str) -> None:
+        """Draw one button that switches to the start named `kind`."""
+        if at_limit:
+            tooltip = "Download the final state to go further."
+        st.button(
+            label,
+            icon=f":material/{icon}:",
+            help=tooltip,
+            disabled=at_limit,
+            on_click=partial(_change_start, page.settings, lineage, kind, **same_length),
+        )
+
     with st.container(horizontal=True):
-        # The same length, so that a reversed run ends where this one began.
-        length = {T_END.key: float(run.t[-1])} if T_END.accepts(float(run.t[-1])) else {}
-        for label, kind, icon, more in (
-            ("Continue", "continued", "skip_next", "."),
-            ("Reverse", "reversed", "undo", ", with its velocities turned round."),
-        ):
-            note = f"Start again from the end of this run{more}"
-            st.button(
-                label,
-                icon=f":material/{icon}:",
-                help="Download the final state to go further." if full else note,
-                disabled=full,
-                on_click=partial(_go_on, page.settings, lineage, kind, **length),
-            )
+        draw_button("Continue", "continued", "skip_next", "Start again from the end of this run.")
+        draw_button(
+            "Reverse",
+            "reversed",
+            "undo",
+            "Start again from the end of this run, with all velocities reversed.",
+        )
+
     if len(lineage) > 1:
         st.caption(
-            "The controls now change only this run, not the one that it goes on from. To begin "
-            "afresh, choose another start."
+            "The controls now change only this run, not the earlier run that it continues. To "
+            "begin again, choose another start."
         )
-    if any(each["start"] == "file" for each in (*lineage[:-1], *page[page.pinned])):
+    other_recipes = (*lineage[:-1], *page[page.pinned])
+    if any(recipe["start"] == "file" for recipe in other_recipes):
         st.caption("One of these runs starts from a file, which the link cannot carry.")
 
 
-def _state(recompute: Recompute, index: int) -> Any:
+def _make_state_table(recompute: Recompute, sample_index: int) -> pd.DataFrame:
+    """Recompute the run on screen, and tabulate the state of every site at one sample.
+
+    `sample_index` is 0 for the start, and -1 for the final state.
+    """
     run = recompute().run
-    return engine.state_table(run.state(index), run.chain)
+    return engine.state_table(run.state(sample_index), run.chain)
 
 
-def _saved_run(recompute: Recompute) -> bytes:
+def _make_run_file(recompute: Recompute) -> bytes:
+    """Recompute the run on screen, and return it as the contents of an .npz file."""
     file = io.BytesIO()
     engine.save_run(recompute().run, file)
     return file.getvalue()
 
 
-def downloads(page: Page) -> None:
+def draw_downloads(page: Page) -> None:
+    """Draw the buttons that download the start, the final state and the whole run.
+
+    An open page keeps no result in memory, so each file is made only when its button is clicked.
+    """
     with st.container(horizontal=True):
-        page.download("start", partial(_state, page.recompute, 0))
-        page.download("final state", partial(_state, page.recompute, -1))
-        whole = partial(_saved_run, page.recompute)
-        page.download("run", whole, "Download the whole run (.npz)", ".npz")
+        page.download("start", partial(_make_state_table, page.recompute, 0))
+        page.download("final state", partial(_make_state_table, page.recompute, -1))
+        make_run_file = partial(_make_run_file, page.recompute)
+        page.download("run", make_run_file, "Download the whole run (.npz)", ".npz")

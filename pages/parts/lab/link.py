@@ -11,6 +11,9 @@ from .params import RECIPE
 def lab_link(
     make_query: Callable[..., Mapping[str, Any]], /, *args: Any, **kwargs: Any
 ) -> PageLink:
-    """Make the link whose settings are `make_query(*args, **kwargs)`."""
+    """Return an "Open in the Lab" link whose settings are `make_query(*args, **kwargs)`.
+
+    `make_query` is called only when the link is drawn.
+    """
     query = partial(make_query, *args, **kwargs)
     return PageLink("lab", "Open in the Lab", "science", query, RECIPE)

@@ -1,4 +1,8 @@
-"""The Lab's parameters. A *recipe* is the values of those that make one run."""
+"""The Lab's parameters, and which of them each kind of start uses.
+
+A *recipe* is a dictionary with the values of the parameters in `RECIPE`, which together define one
+run. The Lab's ranges are much wider than those of the other pages.
+"""
 
 from dataclasses import replace
 
@@ -13,6 +17,7 @@ from ...ui.controls.params import Choice, Number, Param, Repeating, Table
 from ...ui.layout.engine_calls import Values
 from . import masses
 
+# The longest chain that the page accepts. The command line runs longer ones.
 MOST_SITES = 4096
 
 N = replace(common.N, high=MOST_SITES, step=None)
@@ -26,7 +31,7 @@ MODE_ENERGY = Number(
     "mode_energy",
     "Total energy H, in place of a",
     None,
-    "The whole energy of the start. Given, it takes the place of the amplitude.",
+    "The total energy of the start. If you give it, the amplitude is ignored.",
     low=1 / HUGE,
     high=HUGE,
     sweep=(0.02, 0.34),
@@ -54,7 +59,8 @@ MIX = Table(
     "mix",
     "Modes",
     ((1, 1.0, 0.0), (2, 0.5, 90.0)),
-    "A row for each. At phase 0 a mode starts at rest; at 90°, flat and moving.",
+    "Each row is one mode. At phase 0 it starts displaced and at rest. At 90° it starts flat and "
+    "moving.",
     columns=(
         Number("k", "Mode", 1, low=1, high=MOST_SITES),
         Number("a", "Amplitude", 0.0, low=-HUGE, high=HUGE),
@@ -62,24 +68,44 @@ MIX = Table(
     ),
 )
 TEMPERATURE = Number(
-    "temperature", "Temperature, T", 1.0, "The mean of p²/m.", low=1 / HUGE, high=HUGE
+    "temperature",
+    "Temperature, T",
+    1.0,
+    "The mean of p²/m, which is twice the mean kinetic energy of a particle.",
+    low=1 / HUGE,
+    high=HUGE,
 )
 LAST = Number(
-    "last", "Highest mode of the packet", 4, "It holds modes 1 to this.", low=1, high=MOST_SITES
+    "last",
+    "Highest mode of the packet",
+    4,
+    "The packet consists of the modes from 1 to this one.",
+    low=1,
+    high=MOST_SITES,
 )
-SITE = Number("site", "Site", 16, "Which particle, counted from the left.", low=1, high=MOST_SITES)
-VELOCITY = Number("velocity", "Velocity", 1.0, "What the kick gives it.", low=-HUGE, high=HUGE)
+SITE = Number(
+    "site", "Site", 16, "The number of the particle, counted from the left.", low=1, high=MOST_SITES
+)
+VELOCITY = Number(
+    "velocity",
+    "Velocity",
+    1.0,
+    "The velocity that the kick gives to the particle.",
+    low=-HUGE,
+    high=HUGE,
+)
 T_END = Number(
     "t_end",
     "Run length, t",
     None,
-    "Left empty, it suits the start.",
+    "If this is empty, the length is chosen to suit the start.",
     low=1e-30,
     high=1e30,
     sweep=(1e3, 9e3),
 )
-_EACH = "From the left, with commas between. A short list repeats."
+_LIST_HELP = "One value for each site, from the left, separated by commas. A short list repeats."
 
+# The parameters of each kind of start. The kinds that are not listed have none.
 STARTS: dict[str, list[Param]] = {
     "mode": [MODE, AMPLITUDE, MODE_ENERGY],
     "mix": [MIX],
@@ -89,34 +115,35 @@ STARTS: dict[str, list[Param]] = {
     "pluck": [SITE, AMPLITUDE],
     "kick": [SITE, VELOCITY],
     "state": [
-        Repeating("u", "Displacements, u", (0.1, -0.1), _EACH, low=-HUGE, high=HUGE),
-        Repeating("p", "Momenta, p", 0.0, _EACH, low=-HUGE, high=HUGE),
+        Repeating("u", "Displacements, u", (0.1, -0.1), _LIST_HELP, low=-HUGE, high=HUGE),
+        Repeating("p", "Momenta, p", 0.0, _LIST_HELP, low=-HUGE, high=HUGE),
     ],
 }
+# The kinds of start that begin at the end of an earlier run.
 SEQUELS = ("continued", "reversed")
+# The kinds of start that fix the number of particles themselves.
+STARTS_WITH_OWN_SIZE = ("file", *SEQUELS)
+
 CHAIN = [N, *chains.PARAMS]
-RECIPE = [
-    START,
-    *dict.fromkeys(p for params in STARTS.values() for p in params),
-    FILE,
-    *CHAIN,
-    *masses.PARAMS,
-    T_END,
-    METHOD,
-    DT,
-]
+# The parameters of all starts. Some starts share a parameter, which is listed only once.
+_START_PARAMS = list(dict.fromkeys(param for params in STARTS.values() for param in params))
+# All parameters that define one run.
+RECIPE = [START, *_START_PARAMS, FILE, *CHAIN, *masses.PARAMS, T_END, METHOD, DT]
 
-
+# The recipes of the earlier runs that a continued or reversed run follows, oldest first.
 AFTER = Recipes("after", "Earlier runs", (), params=RECIPE, most=5)
 
 
-def in_use(recipe: Values) -> list[Param]:
-    """Return the parameters that have any effect on this run."""
-    own = STARTS.get(recipe["start"], [])
-    chain = [param for param in CHAIN if param is not chains.MASSES]
-    params = [START, *own, *chain, masses.PATTERN, *masses.OWN[recipe[masses.PATTERN.key]]]
-    params += [T_END, METHOD, DT]
-    unused = engine.unused_settings({param.key: recipe[param.key] for param in params})
-    if recipe["start"] in ("file", *SEQUELS):  # the start brings its own size
+def params_in_use(recipe: Values) -> list[Param]:
+    """Return the parameters that have an effect on the run whose settings are `recipe`."""
+    start_params = STARTS.get(recipe["start"], [])
+    # The typed masses count only if no pattern replaces them, so they come from `mass_params`.
+    chain_params = [param for param in CHAIN if param is not chains.MASSES]
+    mass_params = [masses.PATTERN, *masses.PARAMS_BY_PATTERN[recipe[masses.PATTERN.key]]]
+    params = [START, *start_params, *chain_params, *mass_params, T_END, METHOD, DT]
+
+    # The engine knows which settings make others irrelevant. For example, Toda springs ignore β.
+    unused_keys = engine.unused_settings({param.key: recipe[param.key] for param in params})
+    if recipe["start"] in STARTS_WITH_OWN_SIZE:
         params.remove(N)
-    return [param for param in params if param.key not in unused]
+    return [param for param in params if param.key not in unused_keys]

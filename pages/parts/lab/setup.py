@@ -1,18 +1,20 @@
-"""The Lab's controls and its line of introduction, which all its views share."""
+"""Choose the Lab's controls and write its introductory line, which all its views share."""
 
 import engine
 
 from ...ui.controls import chains
 from ...ui.controls.common import METHOD, SHOWN
 from ...ui.controls.files import FILE
+from ...ui.controls.params import Param
 from ...ui.layout import intro
 from ...ui.layout.engine_calls import Values
 from ...ui.layout.views import Setup
 from . import masses
-from .params import AFTER, DT, RECIPE, SEQUELS, START, in_use
-from .uploads import holds_a_run
+from .params import AFTER, DT, RECIPE, SEQUELS, START, STARTS_WITH_OWN_SIZE, params_in_use
+from .uploads import starts_from_saved_run
 
-STARTED = {
+# For each kind of start, the words that follow the description of the chain.
+_START_PHRASES = {
     "mode": "started in one standing wave, or “mode”",
     "mix": "started in a mix of standing waves, or “modes”",
     "packet": "started in their longest standing waves, or “modes”, at random phases",
@@ -23,52 +25,73 @@ STARTED = {
     "rest": "at rest to begin with",
     "state": "started from the values given",
     "file": "started from your file",
-    "continued": "going on from the last run's end",
+    "continued": "continued from the last run's end",
     "reversed": "run backwards from the last run's end",
 }
 
 
-def _line(values: Values) -> str:
-    if values["start"] in ("file", *SEQUELS):  # which bring their own size
+def _write_introduction(values: Values) -> str:
+    """Return the introductory line: which chain is run, how it starts, and what to expect."""
+    if values["start"] in STARTS_WITH_OWN_SIZE:
+        # The control for N has no effect, so the line names no size.
         values = {**values, "n": None}
-    if values[masses.PATTERN.key] != masses.PATTERN.default:
-        made = masses.of(values, values["n"] or 2)
-        values = {**values, "masses": made if len(set(made)) > 1 else 1.0}
-    if values["wall"] or isinstance(values["force"], str):
-        expected = "It is shaken at its left end. Does the power get through to the other?"
-    elif values["start"] == "reversed":
-        expected = "Without damping or chaos, it should retrace its steps."
-    elif values["start"] in ("solitons", "pluck", "kick"):
-        expected = "The energy may travel as pulses, stay put, or spread out."
-    elif values["start"] == "thermal":
-        expected = "Every mode has its share already; warmth should change how fast each swings."
-    elif intro.is_linear(values):
-        expected = "With linear springs no mode should pass energy to another."
-    else:
-        expected = (
-            "One would expect the energy to spread over all the modes. Change anything, and see."
-        )
-    return f"{intro.masses_on_springs(values)}, {STARTED[values['start']]}. {expected}"
+    if masses.has_pattern(values):
+        # The line only says whether the masses are unequal, and two particles can show that.
+        site_masses = masses.make_masses(values, values["n"] or 2)
+        are_unequal = isinstance(site_masses, tuple) and len(set(site_masses)) > 1
+        values = {**values, "masses": site_masses if are_unequal else 1.0}
+
+    chain_text = intro.masses_on_springs(values)
+    start_text = _START_PHRASES[values["start"]]
+    return f"{chain_text}, {start_text}. {_write_expectation(values)}"
 
 
-def setup(values: Values) -> Setup:
-    """The start's own menu is drawn before these, by `actions.choose_start`."""
-    if holds_a_run(values):
-        return Setup(_line(values), [SHOWN], elsewhere=RECIPE)
-    used = [param for param in in_use(values) if param is not START]
-    in_sight = [param for param in used if param not in (METHOD, DT, *chains.DETAILS)]
+def _write_expectation(values: Values) -> str:
+    """Return a sentence that says what one would expect of a run with these settings."""
+    # A force that is a string is a formula in t, and so a drive.
+    is_driven = values["wall"] or isinstance(values["force"], str)
+    if is_driven:
+        return "It is shaken at its left end. Does the power get through to the other?"
+    if values["start"] == "reversed":
+        return "Without damping or chaos, it should retrace its steps."
+    if values["start"] in ("solitons", "pluck", "kick"):
+        return "The energy may travel as pulses, stay in place, or spread out."
+    if values["start"] == "thermal":
+        return "Every mode has its share already, but heat should shift the frequencies."
+    if intro.is_linear(values):
+        return "With linear springs no mode should pass energy to another."
+    return "One would expect the energy to spread over all the modes. Change anything, and see."
+
+
+def set_up_view(values: Values) -> Setup:
+    """Return the introductory line and the controls that have an effect on the current run.
+
+    The menu of starts is not among these controls. `actions.draw_start_menu` draws it first.
+    """
+    line = _write_introduction(values)
+    if starts_from_saved_run(values):
+        # A saved run brings all its own settings, so only the chart can be changed.
+        return Setup(line, [SHOWN], elsewhere=RECIPE)
+
+    used = [param for param in params_in_use(values) if param is not START]
+    visible = [param for param in used if param not in (METHOD, DT, *chains.DETAILS)]
+    folded = chains.details(used) | {"Numerics": [METHOD, DT]}
+
     flags = {}
-    if values[masses.PATTERN.key] != masses.PATTERN.default:
-        # Whoever chose a pattern is asking about it, so its number is the main control.
-        first = [masses.PATTERN, *masses.OWN[values[masses.PATTERN.key]]]
-        in_sight = [*first, *(param for param in in_sight if param not in first)]
-        flags["masses"] = engine.pattern_text(masses.of(values, values["n"]))
-    lineage = [AFTER] if values["start"] in SEQUELS else []
-    return Setup(
-        _line(values),
-        [*in_sight, SHOWN],
-        chains.details(used) | {"Numerics": [METHOD, DT]},
-        elsewhere=[START, FILE, *lineage, *(each for each in masses.PARAMS if each in used)],
-        command="run" if values["start"] == "mode" else "",
-        flags=flags,
-    )
+    if masses.has_pattern(values):
+        # A visitor who chose a pattern of masses is studying it, so its controls come first.
+        pattern_controls = [masses.PATTERN, *masses.PARAMS_BY_PATTERN[values[masses.PATTERN.key]]]
+        other_controls = [param for param in visible if param not in pattern_controls]
+        visible = pattern_controls + other_controls
+        # The command line has no patterns, so it gets the list of masses.
+        flags["masses"] = engine.pattern_text(masses.make_masses(values, values["n"]))
+
+    # These settings have an effect, but they are not passed to the command line as flags.
+    elsewhere: list[Param] = [START, FILE]
+    if values["start"] in SEQUELS:
+        elsewhere.append(AFTER)
+    elsewhere += [param for param in masses.PARAMS if param in used]
+
+    # The page offers an equivalent `fputlab run` command only for a start in one mode.
+    command = "run" if values["start"] == "mode" else ""
+    return Setup(line, [*visible, SHOWN], folded, elsewhere=elsewhere, command=command, flags=flags)

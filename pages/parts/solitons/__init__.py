@@ -1,1 +1,1 @@
-"""The three experiments of the Solitons page."""
+"""The parts of the Solitons page: its parameters, and the views of its three experiments."""

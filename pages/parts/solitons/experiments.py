@@ -1,4 +1,12 @@
-"""The Solitons page, for each choice of experiment."""
+"""The views of the Solitons page's three experiments.
+
+The experiments are a sine wave that breaks into solitons, solitons that are launched directly, and
+a comparison of the chain with the KdV equation. Each `_show_` function computes a view's result,
+table and chart. Each `_set_up_` function gives its introductory line and controls.
+
+A wave can be seen from two frames. The "lab" frame is at rest. The "comoving" frame travels at the
+speed of sound, so solitons drift only slowly in it.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -22,150 +30,221 @@ from ...ui.layout.views import Setup, View, Views
 from ..lab.link import lab_link
 from .params import AMPLITUDE, BREAKING, DELTA, FRAME, T_END, TIME, WINDOW, N
 
+# The number of particles in the classic FPUT run.
 _CLASSIC_N = common.N.default
-_LAUNCH = POTENTIAL, BOUNDARY, CLOSURE, N, ALPHA, T_END
+# The parameters of the launch experiment, apart from its list of solitons and its numerics.
+_LAUNCH_PARAMS = (POTENTIAL, BOUNDARY, CLOSURE, N, ALPHA, T_END)
 
 
-def _breaking(calls: EngineCalls, *, on_stage: bool = False) -> ViewResult:
+# The sine wave that breaks into solitons.
+
+
+def _show_breaking(calls: EngineCalls, *, on_stage: bool = False) -> ViewResult:
+    """Run the sine wave, and show its shape at the key moments of breaking and recurring.
+
+    With `on_stage`, that chart is drawn while the run is computed. The other views of the sine wave
+    start from this one, and replace its table and its chart.
+    """
     result = calls.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
+    table = result.story.table if result.story else None
     lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
-    return plotted(result, "moments", result.story and result.story.table, lab)
+    return plotted(result, "moments", table, lab)
 
 
-def _field(calls: EngineCalls) -> ViewResult:
-    scene = _breaking(calls)
-    waves = scene.result.field
-    chart = partial(engine.charts.field_map, waves)
-    return replace(scene, name="field", table=waves.table, chart=chart)
+def _show_comoving_map(calls: EngineCalls) -> ViewResult:
+    """Show the breaking sine wave in space and time, from a frame that moves with the sound."""
+    base_view = _show_breaking(calls)
+    field = base_view.result.field
+    chart = partial(engine.charts.field_map, field)
+    return replace(base_view, name="field", table=field.table, chart=chart)
 
 
-def _one_crossing(calls: EngineCalls, result: "engine.BreakingResult") -> "engine.Run":
-    """Sample a short window densely: in the laboratory's frame the whole run would be aliased."""
-    options = {"at": calls[WINDOW] / 100, "periods": 1, "samples": 2 * calls[N] + 3}
-    return calls.ask("window", engine.close_up, run=result.run, **options)
+def _sample_one_period(calls: EngineCalls, result: "engine.BreakingResult") -> "engine.Run":
+    """Return one densely sampled period of the run, at the position that the visitor chose.
 
-
-def _wave_map(calls: EngineCalls) -> ViewResult:
-    scene = _field(calls)
-    if calls[FRAME] == "comoving":
-        return scene
-    return replace(
-        shared_views.strain(scene.result, _one_crossing(calls, scene.result)), lab=scene.lab
+    Seen from the laboratory, the wave moves too fast for the samples of the whole run.
+    """
+    position = calls[WINDOW] / 100  # from a percentage of the run to a fraction
+    # In one period, sound travels 2(N + 1) sites. This takes one sample per site, at both ends too.
+    samples = 2 * calls[N] + 3
+    return calls.ask(
+        "window", engine.close_up, run=result.run, at=position, periods=1, samples=samples
     )
 
 
-def _wave_film(calls: EngineCalls) -> ViewResult:
-    scene = _field(calls)
+def _show_wave_map(calls: EngineCalls) -> ViewResult:
+    """Show the breaking sine wave in space and time, from the frame that the visitor chose."""
+    comoving_view = _show_comoving_map(calls)
     if calls[FRAME] == "comoving":
-        chart = partial(engine.charts.breaking_film, scene.result)
-        return replace(scene, name="profiles", chart=chart)
-    window = _one_crossing(calls, scene.result)
-    return replace(shared_views.strain_film(scene.result, window), lab=scene.lab)
+        return comoving_view
+    result = comoving_view.result
+    window = _sample_one_period(calls, result)
+    return replace(shared_views.strain(result, window), lab=comoving_view.lab)
 
 
-def _speeds(calls: EngineCalls) -> ViewResult:
-    scene = _breaking(calls)
-    chart = partial(engine.charts.soliton_speeds, scene.result)
-    return replace(scene, name="solitons", table=scene.result.solitons, chart=chart)
+def _show_wave_film(calls: EngineCalls) -> ViewResult:
+    """Show an animation of the breaking sine wave, from the frame that the visitor chose."""
+    comoving_view = _show_comoving_map(calls)
+    result = comoving_view.result
+    if calls[FRAME] == "comoving":
+        chart = partial(engine.charts.breaking_film, result)
+        return replace(comoving_view, name="profiles", chart=chart)
+    window = _sample_one_period(calls, result)
+    return replace(shared_views.strain_film(result, window), lab=comoving_view.lab)
 
 
-def _tracks(calls: EngineCalls) -> ViewResult:
-    """The map shows the tracks. This view has them as its table."""
-    scene = _field(calls)
-    return replace(scene, name="tracks", table=scene.result.field.tracks)
+def _show_speeds(calls: EngineCalls) -> ViewResult:
+    """Show the heights and speeds of the solitons that the sine wave breaks into."""
+    base_view = _show_breaking(calls)
+    result = base_view.result
+    chart = partial(engine.charts.soliton_speeds, result)
+    return replace(base_view, name="solitons", table=result.solitons, chart=chart)
 
 
-def _nonlinear_modes(calls: EngineCalls) -> ViewResult:
-    scene = _breaking(calls)
-    chain = scene.result.run.chain
-    start = calls.ask("start", engine.normal_mode, AMPLITUDE, chain=chain)
-    t_end = float(f"{max(scene.result.run.t[-1], 1):.4g}")
+def _show_tracks(calls: EngineCalls) -> ViewResult:
+    """Show the map of the breaking sine wave, with the tracks of its solitons as the table."""
+    map_view = _show_comoving_map(calls)
+    return replace(map_view, name="tracks", table=map_view.result.field.tracks)
+
+
+def _show_nonlinear_modes(calls: EngineCalls) -> ViewResult:
+    """Show the energies of the sine wave's nonlinear modes, which Toda's springs would conserve."""
+    base_view = _show_breaking(calls)
+    run = base_view.result.run
+    start = calls.ask("start", engine.normal_mode, AMPLITUDE, chain=run.chain)
+    # Use the same length, rounded to four figures so that "Reproduce in Python" is readable.
+    t_end = float(f"{max(run.t[-1], 1):.4g}")
     modes = calls.ask(
-        "modes", engine.nonlinear_modes, METHOD, DT, chain=chain, start=start, t_end=t_end
+        "modes", engine.nonlinear_modes, METHOD, DT, chain=run.chain, start=start, t_end=t_end
     )
-    return plotted(modes, "nonlinear modes", modes.table, scene.lab)
+    return plotted(modes, "nonlinear modes", modes.table, base_view.lab)
 
 
-def _one_long_wave(values: Values) -> str:
-    longer = f" (more than the classic {_CLASSIC_N}, for clearer solitons)"
-    chain = intro.masses_on_springs(values) + (longer if values["n"] > _CLASSIC_N else "")
-    return f"{chain}, started in one long wave, “mode\u00a01”."
+def _introduce_sine_wave(values: Values) -> str:
+    """Return the first sentence of the introductory line: the chain, and its start in mode 1."""
+    chain_text = intro.masses_on_springs(values)
+    if values["n"] > _CLASSIC_N:
+        chain_text += f" (more than the classic {_CLASSIC_N}, for clearer solitons)"
+    return f"{chain_text}, started in one long wave, “mode\u00a01”."
 
 
-def _sine_wave(values: Values) -> Setup:
+def _set_up_sine_wave(values: Values) -> Setup:
+    """Return the introductory line and the controls for the sine wave that breaks."""
     return Setup(
-        f"{_one_long_wave(values)} It should break into solitons: pulses that keep their shape. "
-        "Their speeds are almost evenly spaced, so they meet when each gains a lap on the next.",
+        f"{_introduce_sine_wave(values)} It should break into solitons: pulses that keep their "
+        "shape. Their speeds are almost evenly spaced, so they meet when each gains a lap on the "
+        "next.",
         [AMPLITUDE, N, ALPHA],
         NUMERICS,
     )
 
 
-def _from_either_frame(values: Values) -> Setup:
-    setup, window = _sine_wave(values), [] if values["frame"] == "comoving" else [WINDOW]
-    return replace(setup, controls=[*setup.controls, FRAME, *window])
+def _set_up_choice_of_frame(values: Values) -> Setup:
+    """Return the sine wave's setup, with a control for the frame from which the wave is seen."""
+    setup = _set_up_sine_wave(values)
+    controls = [*setup.controls, FRAME]
+    if values["frame"] != "comoving":
+        # The laboratory's frame shows only a short window, whose position can be chosen.
+        controls.append(WINDOW)
+    return replace(setup, controls=controls)
 
 
-def _nearly_toda(values: Values) -> Setup:
+def _set_up_nonlinear_modes(values: Values) -> Setup:
+    """Return the sine wave's controls, with an introductory line about nonlinear modes."""
     line = (
-        f"{_one_long_wave(values)} On Toda's springs, which are close to these, “nonlinear "
+        f"{_introduce_sine_wave(values)} On Toda's springs, which are close to these, “nonlinear "
         "modes” never exchange energy: they only go out of phase, and back into phase. The first "
         "few are the solitons."
     )
-    return replace(_sine_wave(values), line=line)
+    return replace(_set_up_sine_wave(values), line=line)
 
 
-def _launch(calls: EngineCalls) -> ViewResult:
-    """Show every measurement as a table. The other views of a launch start from this one."""
+def _choose_opening_view(values: Values) -> str:
+    """Return the key of the sine wave's view that opens if the link names no view."""
+    if values["frame"] == "comoving":
+        return "story"
+    # A link that asks for the laboratory's frame means the map, where the frame has an effect.
+    return "map"
+
+
+# Solitons that are launched directly.
+
+
+def _show_launch_table(calls: EngineCalls) -> ViewResult:
+    """Launch the chosen solitons, and show all their measurements as a table with no chart.
+
+    The other views of a launch start from this one, and replace its table and its chart.
+    """
     solitons = common.soliton_rows(calls[SOLITONS])
-    result = calls.ask("result", engine.launch_experiment, *_LAUNCH, METHOD, DT, solitons=solitons)
-    start = {"solitons": SOLITONS.encode(calls[SOLITONS]), "closure": calls[CLOSURE]}
-    lab = lab_link(links.run_query, result.run, start="solitons", **start)
+    result = calls.ask(
+        "result", engine.launch_experiment, *_LAUNCH_PARAMS, METHOD, DT, solitons=solitons
+    )
+    lab = lab_link(
+        links.run_query,
+        result.run,
+        start="solitons",
+        solitons=SOLITONS.encode(calls[SOLITONS]),
+        closure=calls[CLOSURE],
+    )
     return ViewResult(result, "solitons", result.solitons, None, lab)
 
 
-def _launch_map(calls: EngineCalls) -> ViewResult:
-    scene = _launch(calls)
-    run = scene.result.run
+def _show_launch_map(calls: EngineCalls) -> ViewResult:
+    """Show the launched solitons in space and time, from the frame that the visitor chose."""
+    base_view = _show_launch_table(calls)
+    run = base_view.result.run
     if calls[FRAME] == "lab":
-        return replace(shared_views.strain(scene.result, run), lab=scene.lab)
-    table, chart = partial(engine.comoving_table, run), partial(engine.charts.comoving_map, run)
-    return replace(scene, name="field", table=table, chart=chart)
+        return replace(shared_views.strain(base_view.result, run), lab=base_view.lab)
+    table = partial(engine.comoving_table, run)
+    chart = partial(engine.charts.comoving_map, run)
+    return replace(base_view, name="field", table=table, chart=chart)
 
 
-def _launch_film(calls: EngineCalls) -> ViewResult:
-    scene = _launch(calls)
-    return replace(shared_views.strain_film(scene.result, scene.result.run), lab=scene.lab)
+def _show_launch_film(calls: EngineCalls) -> ViewResult:
+    """Show an animation of the strain along the chain, as the launched solitons travel."""
+    base_view = _show_launch_table(calls)
+    result = base_view.result
+    return replace(shared_views.strain_film(result, result.run), lab=base_view.lab)
 
 
-def _heights(calls: EngineCalls) -> ViewResult:
-    scene = _launch(calls)
-    chart = partial(engine.charts.soliton_heights, scene.result)
-    return replace(scene, name="tracks", table=scene.result.tracks, chart=chart)
+def _show_heights(calls: EngineCalls) -> ViewResult:
+    """Show the height of each launched soliton against time."""
+    base_view = _show_launch_table(calls)
+    result = base_view.result
+    chart = partial(engine.charts.soliton_heights, result)
+    return replace(base_view, name="tracks", table=result.tracks, chart=chart)
 
 
-def _launched(values: Values) -> Setup:
+def _set_up_launch(values: Values) -> Setup:
+    """Return the introductory line and the controls for solitons that are launched directly."""
     return Setup(
         f"{intro.masses_on_springs(values)}, with solitons sent along them: pulses that keep their "
-        "shape. The energy can come back only if they outlast their collisions, as they should.",
-        [SOLITONS, FRAME, *_LAUNCH],
+        "shape. The energy can come back only if they survive their collisions, as they should.",
+        [SOLITONS, FRAME, *_LAUNCH_PARAMS],
         NUMERICS,
     )
 
 
-def _profiles(calls: EngineCalls) -> ViewResult:
+# The comparison with the Korteweg–de Vries (KdV) equation.
+
+
+def _show_kdv_profiles(calls: EngineCalls) -> ViewResult:
+    """Show the wave on the chain together with the solution of the KdV equation."""
     result = calls.ask("result", engine.continuum_experiment, N, DELTA, TIME, METHOD, DT)
     lab = lab_link(links.run_query, result.run, amplitude=result.amplitude)
     return plotted(result, "profiles", result.table, lab)
 
 
-def _difference(calls: EngineCalls) -> ViewResult:
-    scene = _profiles(calls)
-    chart = partial(engine.charts.continuum_difference, scene.result)
-    return replace(scene, name="difference", table=scene.result.differences, chart=chart)
+def _show_kdv_difference(calls: EngineCalls) -> ViewResult:
+    """Show how much the wave on the chain differs from the solution of the KdV equation."""
+    base_view = _show_kdv_profiles(calls)
+    result = base_view.result
+    chart = partial(engine.charts.continuum_difference, result)
+    return replace(base_view, name="difference", table=result.differences, chart=chart)
 
 
-def _beside_kdv(values: Values) -> Setup:
+def _set_up_kdv(values: Values) -> Setup:
+    """Return the introductory line and the controls for the comparison with the KdV equation."""
     return Setup(
         f"One long wave on {values['n']} masses and springs, beside the KdV equation of shallow "
         "water, whose waves are known to break into solitons. With enough masses the two should "
@@ -175,28 +254,29 @@ def _beside_kdv(values: Values) -> Setup:
     )
 
 
+# The views of each experiment, by the experiment's name in a link.
 VIEWS = {
     "breaking": Views(
         "view",
-        View("story", "The story", partial(_breaking, on_stage=True), _sine_wave),
-        View("profile", "The wave in motion", _wave_film, _from_either_frame),
-        View("actions", "What never changes", _nonlinear_modes, _nearly_toda),
-        View("map", "In space and time", _wave_map, _from_either_frame),
-        View("solitons", "Heights and speeds", _speeds, _sine_wave),
-        View("tracks", "Tracks", _tracks, _sine_wave, under="map"),
-        # A link that asks for the laboratory's frame, and for no view, means the map.
-        opening=lambda values: "story" if values["frame"] == "comoving" else "map",
+        View("story", "The story", partial(_show_breaking, on_stage=True), _set_up_sine_wave),
+        View("profile", "The wave in motion", _show_wave_film, _set_up_choice_of_frame),
+        View("actions", "What never changes", _show_nonlinear_modes, _set_up_nonlinear_modes),
+        View("map", "In space and time", _show_wave_map, _set_up_choice_of_frame),
+        View("solitons", "Heights and speeds", _show_speeds, _set_up_sine_wave),
+        # Only a link opens this view. It appears under the tab of the map.
+        View("tracks", "Tracks", _show_tracks, _set_up_sine_wave, under="map"),
+        opening=_choose_opening_view,
     ),
     "launch": Views(
         "flight",
-        View("map", "In space and time", _launch_map, _launched),
-        View("profile", "The profile in motion", _launch_film, _launched),
-        View("heights", "Heights", _heights, _launched),
-        View("table", "All measurements", _launch, _launched),
+        View("map", "In space and time", _show_launch_map, _set_up_launch),
+        View("profile", "The profile in motion", _show_launch_film, _set_up_launch),
+        View("heights", "Heights", _show_heights, _set_up_launch),
+        View("table", "All measurements", _show_launch_table, _set_up_launch),
     ),
     "continuum": Views(
         "kdv_view",
-        View("profiles", "The profiles", _profiles, _beside_kdv),
-        View("difference", "Their difference", _difference, _beside_kdv),
+        View("profiles", "The profiles", _show_kdv_profiles, _set_up_kdv),
+        View("difference", "Their difference", _show_kdv_difference, _set_up_kdv),
     ),
 }

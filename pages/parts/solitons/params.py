@@ -1,4 +1,7 @@
-"""The parameters of the Solitons page that no other page has."""
+"""The parameters that are specific to the Solitons page.
+
+They are in their own module so that the Recurrence page can build a link to this page.
+"""
 
 from dataclasses import replace
 
@@ -16,19 +19,26 @@ EXPERIMENT = Choice(
     },
     buttons=True,
 )
+
+# The sine wave that breaks. All three experiments use N.
 N = replace(common.N, default=128, low=8, high=400)
 AMPLITUDE = replace(common.AMPLITUDE, default=2.0, low=0.1)
-BREAKING = N, common.ALPHA, AMPLITUDE, common.METHOD, common.DT
+# The arguments of `engine.breaking_experiment`.
+BREAKING = (N, common.ALPHA, AMPLITUDE, common.METHOD, common.DT)
 WINDOW = replace(common.WINDOW, default=9)
+
+# Solitons that are launched directly.
 T_END = Number(
     "t_end",
     "Run length, t",
     None,
-    "Left empty, it ends after the first collision.",
+    "If this is empty, the run ends after the first collision.",
     low=5.0,
     high=2000.0,
     sweep=(50.0, 250.0),
 )
+
+# The comparison with the KdV equation.
 DELTA = Number(
     "delta",
     "Dispersion, δ",
@@ -41,12 +51,15 @@ DELTA = Number(
 TIME = Number(
     "time",
     "Run length, in breaking times",
-    3.6,  # engine.FORMED
-    "KdV recurs near 30.",
+    3.6,  # equals `engine.FORMED`, which cannot be read without loading the engine
+    "One breaking time is how long the sine wave takes to form a steep front. In the KdV equation "
+    "the wave recurs after about 30.",
     low=0.2,
     high=35.0,
     step=0.1,
 )
+
+# The frame of reference of the charts: moving with the wave, or at rest.
 FRAME = Choice(
     "frame",
     "Seen from",
