@@ -1,5 +1,7 @@
-"""Altair charts. `plot(result)` is the main one for any result; the others are named for what
-they show. Each is an ordinary `altair.LayerChart`, whose `description` is its caption.
+"""Altair charts of runs and of experiments' results.
+
+`plot(result)` draws the main chart of any result. The other functions are named for what they
+show. Each returns an ordinary `altair.LayerChart`, whose `description` is its caption.
 """
 
 from .breaking_wave import breaking_film, snapshots

@@ -1,6 +1,7 @@
-"""Charts of the border between order and chaos."""
+"""Charts of the onset of chaos: Poincaré sections, q-breathers and the zigzag's instability."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import altair as alt
 import numpy as np
@@ -13,68 +14,120 @@ from ..experiments.chaos.section import Section, SectionOrbit
 from ..model.springs import Array
 from ..verdicts import Motion
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
-from .colors import BLUE, GREEN, GREY, ORANGE, PINK, specks
+from .colors import BLUE, GREEN, GREY, ORANGE, PINK, render_dots
 from .curves import Curves
 from .drawings import Chart, Drawing, Still, charted
-from .layers import Mark, Series, drawn, tips
-from .layers import boxes as rectangles
+from .layers import Mark, Series, encode_rectangles, make_layer, make_tooltips
 from .runs import site_energies
 
-_MOTIONS = {
+# The name in the legend, and the colour, of each kind of orbit.
+_MOTION_STYLES = {
     Motion.REGULAR: ("Regular", BLUE),
     Motion.CHAOTIC: ("Chaotic", ORANGE),
     Motion.UNDECIDED: ("Undecided", PINK),
 }
-_Y, _Y_VELOCITY = Axis("Position, y", name="y"), Axis("Velocity, ẏ", name="y_velocity")
+_POSITION_AXIS = Axis("Position, y", name="y")
+_VELOCITY_AXIS = Axis("Velocity, ẏ", name="y_velocity")
+# The numbers of columns and of rows in the grid of points that a click can choose as a start.
+_CLICK_GRID = (44, 24)
 
 
 @dataclass(frozen=True, eq=False)
-class _Cloud(Drawing):
-    """Tens of thousands of dots as one picture. Invisible cells over it take the clicks."""
+class _SectionImage(Drawing):
+    """A drawing of a Poincaré section, whose tens of thousands of dots are rendered as one image.
 
-    frame: Curves
-    dots: list[tuple[Array, str]]  # places, and their colour
-    edge: pd.DataFrame
+    Attributes
+    ----------
+    overlay : Curves
+        The axes, which have domains, and the curves that are drawn over the image.
+    dots : list of (array of shape (crossings, 2), str)
+        The crossings (y, ẏ) of each kind of orbit, and their colour.
+    outline : DataFrame
+        The boundary of the region that the energy allows, with the columns y and y_velocity.
+    dimmed : bool
+        Whether the image is faded, so that a single orbit over it is easy to see.
+    """
+
+    overlay: Curves
+    dots: list[tuple[Array, str]]
+    outline: pd.DataFrame
     dimmed: bool
 
-    def _picture(self, width: int, height: int) -> str:
-        low, high = np.transpose([self.frame.x.domain, self.frame.y.domain])  # type: ignore[arg-type]
-        groups = [((places - low) / (high - low), color) for places, color in self.dots]
-        return specks(groups, width, height)
+    def _find_corners(self) -> Array:
+        """Return the plot's lower left and upper right corners as the rows of a (2, 2) array."""
+        return np.transpose([self.overlay.x.domain, self.overlay.y.domain])  # type: ignore[arg-type]
+
+    def _render_image(self, width: int, height: int) -> str:
+        """Return the data URL of an image of the dots that fills the axes. Sizes are in pixels."""
+        low, high = self._find_corners()
+        # Scale both coordinates to the range from 0 to 1.
+        groups = [((points - low) / (high - low), color) for points, color in self.dots]
+        return render_dots(groups, width, height)
 
     def still(self) -> Still | None:
-        frame = self.frame.still() or Still("", self.frame.x, self.frame.y)
-        return frame._replace(caption=self.caption, picture=self._picture(560, 420))
+        """Return a static copy of the section, with a smaller image and no clickable cells."""
+        still = self.overlay.still() or Still("", self.overlay.x, self.overlay.y)
+        return still._replace(caption=self.caption, picture=self._render_image(560, 420))
 
     def chart(self) -> Chart:
-        x, y = self.frame.x, self.frame.y
-        low, high = np.transpose([x.domain, y.domain])  # type: ignore[arg-type]
-        url = self._picture(1400, 540)
-        corners, box = rectangles(x, y, low[0], high[0], low[1], high[1], grid=True)
-        look = {"type": "image", "aspect": False, "opacity": 0.35 if self.dimmed else 1}
-        image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)
+        """Build the Altair chart: the image of the dots, the curves, and the clickable cells."""
+        low, high = self._find_corners()
+        corners, channels = encode_rectangles(
+            self.overlay.x, self.overlay.y, low[0], high[0], low[1], high[1], grid=True
+        )
+        table = pd.DataFrame([corners | {"url": self._render_image(1400, 540)}])
+        mark = {"type": "image", "aspect": False, "opacity": 0.35 if self.dimmed else 1}
+        image = make_layer(table, mark, url=alt.Url("url:N"), **channels)
+        curves = self.overlay.chart().layer
+        return self.stack_layers([image, *curves, self._make_click_layer(channels)])
 
-        half = (high - low) / [88, 48]
-        across, up = (low + half * (2 * np.indices((44, 24)).reshape(2, -1).T + 1)).T
-        top = self.edge[self.edge["y_velocity"] >= 0].sort_values("y")
-        inside = np.abs(up) < 0.98 * np.interp(across, top["y"], top["y_velocity"], 0, 0)
-        edges = rectangles(x, y, across - half[0], across + half[0], up - half[1], up + half[1])[0]
-        cells = pd.DataFrame({x.field: across, y.field: up} | edges)[inside]
+    def _make_click_layer(self, channels: dict[str, Any]) -> alt.Chart:
+        """Build a grid of invisible cells. Clicking one selects its centre (y, ẏ) as "start".
+
+        `channels` are the Altair channels x, x2, y and y2, which position a rectangle.
+        """
+        x_axis = self.overlay.x
+        y_axis = self.overlay.y
+
+        # Find the centres of the cells. Cell (i, j) is 2(i, j) + 1 half-cells from the corner.
+        low, high = self._find_corners()
+        half_cell = (high - low) / (2 * np.array(_CLICK_GRID))
+        cell_indices = np.indices(_CLICK_GRID).reshape(2, -1).T
+        position, velocity = (low + half_cell * (2 * cell_indices + 1)).T
+
+        # Keep the cells whose centres are safely inside the outline, which is symmetric in ẏ.
+        upper_half = self.outline[self.outline["y_velocity"] >= 0].sort_values("y")
+        max_speed = np.interp(position, upper_half["y"], upper_half["y_velocity"], left=0, right=0)
+        is_allowed = np.abs(velocity) < 0.98 * max_speed
+
+        half_width, half_height = half_cell
+        edges, _ = encode_rectangles(
+            x_axis,
+            y_axis,
+            left=position - half_width,
+            right=position + half_width,
+            bottom=velocity - half_height,
+            top=velocity + half_height,
+        )
+        table = pd.DataFrame({x_axis.field: position, y_axis.field: velocity} | edges)
+        table = table[is_allowed].reset_index(drop=True)
         mark = {"type": "rect", "fillOpacity": 0, "cursor": "crosshair"}
-        clicks = drawn(cells.reset_index(drop=True), mark, tooltip=tips(x, y), **box)
-        clicked = alt.selection_point("start", fields=[x.field, y.field], toggle=False)
-        return self.layered([image, *self.frame.chart().layer, clicks.add_params(clicked)])
+        layer = make_layer(table, mark, tooltip=make_tooltips(x_axis, y_axis), **channels)
+        selection = alt.selection_point("start", fields=[x_axis.field, y_axis.field], toggle=False)
+        return layer.add_params(selection)
 
 
 @charted
 @documented
 def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
-    """Each orbit's crossings. The selection named "start" is the point that was clicked.
+    """Draw the Poincaré section: a dot wherever an orbit crosses the plane x = 0.
+
+    The chart's selection named "start" holds the point that was clicked.
 
     Parameters
     ----------
     result : Section
-        What `engine.poincare_section` returns.
+        The result of `engine.poincare_section`.
     orbit : SectionOrbit, optional
         An orbit to draw over it.
 
@@ -83,43 +136,50 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
     {chart}
     """
     caption = "A dot shows mode y each time that mode x passes 0. Click to start a run."
-    edge = result.outline
-    table = result.table
-    if not len(table):
-        return Curves(caption, _Y, _Y_VELOCITY, [], overlays=False)
-    low, high = edge.min().to_numpy(), edge.max().to_numpy()
-    low, high = low - 0.02 * (high - low), high + 0.02 * (high - low)
-    x, y = replace(_Y, domain=(low[0], high[0])), replace(_Y_VELOCITY, domain=(low[1], high[1]))
-    groups = [
-        (*_MOTIONS[motion], rows[["y", "y_velocity"]]) for motion, rows in table.groupby("motion")
-    ]
-    series = [
-        Series(name, rows["y"][:1], rows["y_velocity"][:1], color, "speck")
-        for name, color, rows in groups[::-1]
-    ]
-    series.append(Series("Limit set by the energy", edge["y"], edge["y_velocity"], GREY, "path"))
+    outline = result.outline
+    if not len(result.table):
+        return Curves(caption, _POSITION_AXIS, _VELOCITY_AXIS, [], overlays=False)
+
+    # Fit the axes to the region that the energy allows, with a margin of 2 %.
+    lowest = outline.min().to_numpy()
+    highest = outline.max().to_numpy()
+    margin = 0.02 * (highest - lowest)
+    low = lowest - margin
+    high = highest + margin
+    x_axis = replace(_POSITION_AXIS, domain=(low[0], high[0]))
+    y_axis = replace(_VELOCITY_AXIS, domain=(low[1], high[1]))
+
+    # The crossings go into an image. The first one of each kind is also drawn as a series, which
+    # gives that kind an entry in the legend.
+    dots = []
+    series: list[Series] = []
+    for motion, rows in result.table.groupby("motion"):
+        name, color = _MOTION_STYLES[motion]
+        dots.append((rows[["y", "y_velocity"]].to_numpy(), color))
+        series.insert(0, Series(name, rows["y"][:1], rows["y_velocity"][:1], color, "speck"))
+    series.append(
+        Series("Limit set by the energy", outline["y"], outline["y_velocity"], GREY, "path")
+    )
+
     if orbit:
-        series.append(
-            Series("Your orbit", orbit.table["y"], orbit.table["y_velocity"], GREEN, "speck")
-        )
-        series.append(
-            Series(
-                "Your orbit", orbit.table["y"][:1], orbit.table["y_velocity"][:1], GREEN, "diamond"
-            )
-        )
-    dots = [(rows.to_numpy(), color) for _, color, rows in groups]
-    return _Cloud(caption, Curves(caption, x, y, series), dots, edge, dimmed=bool(orbit))
+        # Draw the chosen orbit's crossings, with a diamond on the first.
+        position = orbit.table["y"]
+        velocity = orbit.table["y_velocity"]
+        series.append(Series("Your orbit", position, velocity, GREEN, "speck"))
+        series.append(Series("Your orbit", position[:1], velocity[:1], GREEN, "diamond"))
+    overlay = Curves(caption, x_axis, y_axis, series)
+    return _SectionImage(caption, overlay, dots, outline, dimmed=bool(orbit))
 
 
 @charted
 @documented
 def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Drawing:
-    """The chaotic share of the section against the energy, with that of one `result` marked.
+    """Draw the chaotic fraction of the Poincaré section's area against the energy.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.section_sweep` returns.
+        The result of `engine.section_sweep`.
     result : Section, optional
         A section whose energy is to be marked.
 
@@ -127,52 +187,43 @@ def chaotic_share(table: pd.DataFrame, result: Section | None = None) -> Drawing
     -------
     {chart}
     """
-    energy, share, error = table[["energy", "chaotic_fraction", "chaotic_error"]].to_numpy().T * [
-        [1],
-        [100],
-        [100],
-    ]
+    energy, fraction, error = table[["energy", "chaotic_fraction", "chaotic_error"]].to_numpy().T
+    percentage = 100 * fraction
+    low = (percentage - 100 * error).clip(min=0)
+    high = (percentage + 100 * error).clip(max=100)
     series = [
-        Series("Chaotic share", energy, share, ORANGE, "dotted"),
-        Series(
-            "Chaotic share",
-            energy,
-            (share - error).clip(0),
-            ORANGE,
-            "bars",
-            (share + error).clip(max=100),
-        ),
+        Series("Chaotic share", energy, percentage, ORANGE, "dotted"),
+        Series("Chaotic share", energy, low, ORANGE, "bars", high=high),
     ]
+    marks = []
     if result:
-        marks = [Mark("x", 6 * result.h / result.chain.alpha**2, "your section")]
-    else:
-        marks = []
-    y = Axis("Chaotic share of the area, %", (-3, 103))
-    return Curves("How much of the section is chaotic.", Axis("Energy, E"), y, series, marks)
+        # The result holds the scaled energy h = α²E/6.
+        marks.append(Mark("x", 6 * result.h / result.chain.alpha**2, "your section"))
+    y_axis = Axis("Chaotic share of the area, %", (-3, 103))
+    return Curves("How much of the section is chaotic.", Axis("Energy, E"), y_axis, series, marks)
 
 
 @charted
 def parting(orbit: SectionOrbit) -> Drawing:
-    """The distance between an orbit and its near neighbour."""
+    """Draw the distance between an orbit and one that starts very near it, against time."""
     line = Series("Distance", orbit.parting["t"], orbit.parting["distance"], GREEN)
     caption = (
         "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
         "otherwise slowly."
     )
-    return Curves(
-        caption, TIME, Axis("Distance, over the orbit's size", (1e-10, 10), log=True), [line]
-    )
+    y_axis = Axis("Distance, over the orbit's size", (1e-10, 10), log=True)
+    return Curves(caption, TIME, y_axis, [line])
 
 
 @charted
 @documented
 def run_section(table: pd.DataFrame) -> Drawing:
-    """The crossings of a run's Poincaré section.
+    """Draw the crossings of a run's Poincaré section, as one mode's velocity and displacement.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.run_section` returns.
+        The result of `engine.run_section`.
 
     Returns
     -------
@@ -194,16 +245,16 @@ def run_section(table: pd.DataFrame) -> Drawing:
 
 @charted
 def breather(result: Breather) -> Drawing:
-    """The periodic orbit beside the plain mode of the same energy."""
-    history = result.history()
-    names = {
+    """Draw mode k's share of the energy on the periodic orbit, and after a start in that mode."""
+    # The column "start" of the history says which of the two runs a row belongs to.
+    styles = {
         "mode": ("Started as a plain mode", ORANGE),
         "orbit": ("Started on the periodic orbit", BLUE),
     }
-    series = [
-        Series(names[start][0], rows["periods"], 100 * rows["share"], names[start][1])
-        for start, rows in history.groupby("start")
-    ]
+    series = []
+    for start, rows in result.history().groupby("start"):
+        name, color = styles[start]
+        series.append(Series(name, rows["periods"], 100 * rows["share"], color))
     caption = (
         "Two starts of one energy. Where the plain mode recurs, it is swinging round the "
         "periodic orbit."
@@ -213,46 +264,50 @@ def breather(result: Breather) -> Drawing:
 
 @charted
 def breather_spectrum(result: Breather) -> Drawing:
-    """The orbit's mode energies at rest, beside the weak-coupling law."""
-    mode, energy, law = result.table.to_numpy().T
-    floor = 1e-22 * energy.max()  # below it is rounding
+    """Draw the periodic orbit's mode energies when it is at rest, beside the weak-coupling law."""
+    mode, energy, predicted = result.table.to_numpy().T
+    # Hide the energies that are so small that they are only rounding error.
+    rounding_error = 1e-22 * energy.max()
+    energy = np.where(energy > rounding_error, energy, np.nan)
+    predicted = np.where(predicted > rounding_error, predicted, np.nan)
     series = [
-        Series("The orbit", mode, np.where(energy > floor, energy, np.nan), BLUE, "circle"),
-        Series("Weak-coupling law", mode, np.where(law > floor, law, np.nan), style="dash"),
+        Series("The orbit", mode, energy, BLUE, "circle"),
+        Series("Weak-coupling law", mode, predicted, style="dash"),
     ]
     return Curves("The orbit's energy, mode by mode.", MODE, Axis(ENERGY.title, log=True), series)
 
 
 @charted
 def zigzag_map(result: Stability) -> Drawing:
-    """The energy in space and time, as the zigzag holds or breaks up."""
-    grown = result.growth[result.growth["amplitude"] > 0.1]["t"]
-    return site_energies.drawing(
-        result.run, [Mark("x", grown.min() if len(grown) else None, "it breaks up")]
-    )
+    """Draw a map of the zigzag's energy in space and time, and mark when it breaks up."""
+    # The zigzag counts as broken up once the disturbance exceeds a tenth of its amplitude.
+    growth = result.growth
+    broken_times = growth.loc[growth["amplitude"] > 0.1, "t"]
+    breakup_time = broken_times.min() if len(broken_times) else None
+    return site_energies.drawing(result.run, [Mark("x", breakup_time, "it breaks up")])
 
 
 @charted
 def zigzag_growth(result: Stability) -> Drawing:
-    """A simulated disturbance, under the growth that Floquet analysis predicts."""
+    """Draw the growth of a simulated disturbance, beside the prediction of Floquet analysis."""
     t, amplitude, predicted = result.growth.to_numpy().T
     series = [
         Series("Simulated", t, amplitude, BLUE),
         Series("Predicted rate", t, predicted, ORANGE, "dash"),
     ]
-    y = Axis("Disturbance, over the zigzag's size", (1e-13, 2), log=True)
-    return Curves("How a disturbance grows from a trace of noise.", TIME, y, series)
+    y_axis = Axis("Disturbance, over the zigzag's size", (1e-13, 2), log=True)
+    return Curves("How a disturbance grows from a trace of noise.", TIME, y_axis, series)
 
 
 @charted
 @documented
 def zigzag_thresholds(table: pd.DataFrame) -> Drawing:
-    """The threshold against the size, beside π²/3Nβ.
+    """Draw the energy at which the zigzag becomes unstable against the ring's size, beside π²/3Nβ.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.zigzag_thresholds` returns.
+        The result of `engine.zigzag_thresholds`.
 
     Returns
     -------
@@ -262,5 +317,6 @@ def zigzag_thresholds(table: pd.DataFrame) -> Drawing:
         Series("Floquet analysis", table["n"], table["threshold"], BLUE, "circle"),
         Series("π²/3Nβ", table["n"], table["law"], style="dash"),
     ]
-    x, y = Axis("Particles, N", log=True, name="n"), Axis("Threshold energy, H", log=True)
-    return Curves("The energy at which the zigzag first breaks up.", x, y, series)
+    x_axis = Axis("Particles, N", log=True, name="n")
+    y_axis = Axis("Threshold energy, H", log=True)
+    return Curves("The energy at which the zigzag first breaks up.", x_axis, y_axis, series)

@@ -1,4 +1,7 @@
-"""Charts of someone's own run against ours."""
+"""Charts that compare a user's own run, read from a file, with a converged run of the same chain.
+
+In the tables of a `RunCheck`, "theirs" is the user's run and "ours" is the converged run.
+"""
 
 from ..experiments.check.verdict import RunCheck
 from .axes import TIME, Axis
@@ -8,42 +11,54 @@ from .drawings import Drawing, charted
 from .layers import Mark, Series
 
 
-def _judged(result: RunCheck) -> list[Mark]:
-    early = result.judged_until < result.history["t"].iloc[-1]
-    return [Mark("x", result.judged_until if early else None, "judged up to here")]
+def _mark_end_of_comparison(result: RunCheck) -> list[Mark]:
+    """Return a vertical line at the last time that the verdict covers, if the file goes further."""
+    ends_early = result.judged_until < result.history["t"].iloc[-1]
+    # A mark whose value is None is not drawn.
+    return [Mark("x", result.judged_until if ends_early else None, "judged up to here")]
 
 
 @charted
 def theirs_over_ours(result: RunCheck) -> Drawing:
-    """The file over the converged run, at the site or in the mode where they differ most."""
+    """Draw the user's run and the converged run, at the site or mode where they differ most."""
+    # The file holds either the modes' energies or the sites' displacements.
     table = result.table
-    kind = "mode" if "mode" in table else "site"
-    worst = (table["theirs"] - table["ours"]).abs().groupby(table[kind]).sum().idxmax()
+    if "mode" in table:
+        kind = "mode"
+        quantity = "Energy of"
+    else:
+        kind = "site"
+        quantity = "Displacement at"
+
+    # Choose the mode or site whose absolute difference, summed over time, is largest.
+    differences = (table["theirs"] - table["ours"]).abs()
+    worst = differences.groupby(table[kind]).sum().idxmax()
     rows = table[table[kind] == worst]
     series = [
         Series("Ours", rows["t"], rows["ours"], BLUE),
         Series("Yours", rows["t"], rows["theirs"], ORANGE, "dash"),
     ]
-    what = "Energy of" if kind == "mode" else "Displacement at"
     caption = f"Your run and ours, for the {kind} where they differ most."
-    return Curves(caption, TIME, Axis(f"{what} {kind} {worst}"), series, _judged(result))
+    y_axis = Axis(f"{quantity} {kind} {worst}")
+    return Curves(caption, TIME, y_axis, series, _mark_end_of_comparison(result))
 
 
 @charted
 def departure(result: RunCheck) -> Drawing:
-    """The largest gap between the file and the converged run, against time."""
+    """Draw the largest difference between the user's run and the converged run, against time."""
     history = result.history
     series = [
         Series("Difference from ours", history["t"], history["departure"], ORANGE),
         Series("What rounding explains", history["t"], history["allowed"], GREY, "dash"),
     ]
     caption = "The largest difference along the chain. A step's error shows here as well as a bug."
-    return Curves(caption, TIME, Axis("Largest difference", log=True), series, _judged(result))
+    y_axis = Axis("Largest difference", log=True)
+    return Curves(caption, TIME, y_axis, series, _mark_end_of_comparison(result))
 
 
 @charted
 def their_energy(result: RunCheck) -> Drawing:
-    """The energy in the file, beside that of the converged run."""
+    """Draw the total energy of the user's run and of the converged run, against time."""
     history = result.history
     series = [
         Series("Ours", history["t"], history["our_energy"], BLUE),
@@ -55,12 +70,15 @@ def their_energy(result: RunCheck) -> Drawing:
 
 @charted
 def their_mode_energies(result: RunCheck) -> Drawing:
-    """Our mode energies for the file's own frames, to hold against those that its program gives."""
-    table = result.mode_energies
+    """Draw mode energies computed from the user's frames, for comparison with the user's own."""
+    table = result.mode_energies  # The columns are t, E_1, E_2, and so on.
     series = []
     if table is not None:
-        leading = sorted(table.iloc[:, 1:].max().to_numpy().argsort()[::-1][:4] + 1)
-        for k, color in zip(leading, SERIES, strict=False):
+        # Draw the four modes with the highest peak energies, in the order of their numbers.
+        peak_energies = table.iloc[:, 1:].max().to_numpy()
+        highest_first = peak_energies.argsort()[::-1]
+        modes = sorted(highest_first[:4] + 1)
+        for k, color in zip(modes, SERIES, strict=False):
             series.append(Series(f"Mode {k}", table["t"], table[f"E_{k}"], color))
     caption = "Our mode energies for your frames. If yours differ, the fault is in your mode sums."
     return Curves(caption, TIME, Axis("Mode energy"), series)

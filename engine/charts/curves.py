@@ -1,40 +1,59 @@
-"""Lines, points and bands on shared axes, with tooltips and a legend that can be clicked."""
+"""`Curves`: the drawing of lines, points and bands on one pair of axes.
 
-import math
-from collections import Counter
+Most charts are of this kind. This module also overlays the curves of two runs. The Altair layers
+are built in `curve_layers.py`.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import altair as alt
 import numpy as np
-import pandas as pd
 
 from ..model.springs import Array
-from .axes import SHARE, Axis, field_name, simplify, thin
+from .axes import SHARE, Axis, simplify_curve, thin_curve
 from .colors import GREY
+from .curve_layers import (
+    LINE_STYLES,
+    RANGE_STYLES,
+    choose_stride,
+    make_curve_layers,
+    make_pointer_layers,
+    read_points,
+    thin_all_series,
+)
 from .drawings import PINNED, Baseline, Chart, Drawing, Still
-from .layers import FAINT, Mark, Series, dashes, drawn, legend, rules, tips
+from .layers import Mark, Series, legend_options, make_reference_lines
 
-MOST_ROWS = 4800  # Altair refuses a table of more than 5,000
-_PICKED = alt.selection_point("picked", fields=["curve"], bind="legend")
-_LINES, _RANGES = ("line", "dash", "dotted", "path"), ("band", "bars")
-_STRIPS = 160  # places across a chart at which the pointer reads off every curve
-_STILL_POINTS = 700  # in all the curves of one still. The time to redraw it follows them
-_UNLIKE = 2  # runs whose energies differ by this factor are compared by their shares
-_MOST_STRETCH = 10  # another run may widen an axis by this factor. The rest of it is cut off
-
-
-def _points(series: Series) -> tuple[Array, Array]:
-    x, y = (np.atleast_1d(np.asarray(values, float)) for values in (series.x, series.y))
-    return np.broadcast_arrays(x, y)  # type: ignore[return-value]
+# The number of points in all the curves of one still. The time to redraw it grows with this.
+_POINTS_PER_STILL = 700
+# Each curve of a still may have this many points, however many curves there are.
+_MIN_POINTS_PER_CURVE = 40
+# Runs whose energies differ by more than this factor are not compared in absolute units.
+_MAX_ENERGY_RATIO = 2
+# Another run may widen an axis by this factor. More would make the current run unreadable.
+_MAX_AXIS_STRETCH = 10
+# If another run has more curves than this, they share one grey entry in the legend.
+_MAX_BASELINE_NAMES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Curves(Drawing):
-    """With `overlays` false it is a picture, like a section, that another run would only blur.
+    """A drawing of lines, points and bands, with tooltips and a legend that can be clicked.
 
-    `if_blank` is what a page says in its place, if nothing was measured.
+    Attributes
+    ----------
+    x, y : Axis
+        The horizontal and the vertical axis.
+    series : sequence of Series
+        The curves and the sets of points.
+    marks : sequence of Mark
+        The labelled reference lines.
+    overlays : bool
+        Whether another run may be drawn on the same axes. It is false for clouds of points, such
+        as a Poincaré section, which a second run would make unreadable.
+    if_blank : str
+        The message that a page shows instead of the chart if nothing was measured.
     """
 
     x: Axis
@@ -45,244 +64,250 @@ class Curves(Drawing):
     if_blank: str = "These runs ended too soon, or found no such value."
 
     def why_blank(self) -> str:
-        for each in self.series:
-            across, up = _points(each)
-            points = (self.x.usable(across) & self.y.usable(up)).sum()
-            # A line through one point, which is at the start, shows nothing. Nor does theory.
-            only_the_start = points == 1 and each.style in _LINES and not across.any()
-            if points and each.style != "dash" and not only_the_start:
+        """Return the message `if_blank` if no series has measured points to draw, or else ""."""
+        for series in self.series:
+            x_values, y_values = read_points(series)
+            point_count = (self.x.can_show(x_values) & self.y.can_show(y_values)).sum()
+            is_theory = series.style == "dash"
+            # A line whose only point is at x = 0 comes from a run that ended at once.
+            is_only_start = point_count == 1 and series.style in LINE_STYLES and not x_values.any()
+            if point_count and not is_theory and not is_only_start:
                 return ""
         return self.if_blank
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
+        """Return this drawing with the main curves of another run, `other`, added faintly.
+
+        `baseline` says how that run is labelled and scaled. If the two drawings cannot share
+        axes, a pinned run is placed beside this one instead.
+        """
         if not (isinstance(other, Curves) and self.overlays and other.x.field == self.x.field):
             return super().over(other, baseline)
-        mine, theirs, y = list(self.series), other._leading(3 if baseline.pinned else 1), self.y
-        own_axis = other.y
-        if unlike(mine, theirs) and baseline.keeps_axis:
-            scale = _energy(mine) / (_energy(theirs) or 1)
-            theirs, own_axis = [each._replace(y=scale * np.asarray(each.y)) for each in theirs], y
-            baseline = replace(baseline, label=f"{baseline.label} (× {scale:.3g})")
-        elif unlike(mine, theirs):
-            mine, theirs, y = list(map(as_share, mine)), list(map(as_share, theirs)), SHARE
-        together = len({each.name for each in theirs}) > 3  # too many for a name each
-        faint = [
-            each._replace(
-                name=baseline.name if together else f"{each.name}, {baseline.name}",
-                tip=f"{each.name}, {baseline.kind}",
-                color=GREY if together else each.color,
-                run=baseline.kind,
-            )
-            for each in theirs
-        ]
-        moved = [m for m in other.marks if m.channel == "x" and m.value is not None][:1]
-        marks = [*self.marks, *(m._replace(label=f"{m.label}, {baseline.name}") for m in moved)]
-        x = _holding_both(
-            self.x, other.x, [_points(s)[0] for s in mine], [_points(s)[0] for s in faint]
-        )
-        y = _holding_both(
-            y,
-            y if y is SHARE else own_axis,
-            [_points(s)[1] for s in mine],
-            [_points(s)[1] for s in faint],
-        )
-        return replace(self, x=x, y=y, series=[*mine, *faint], marks=marks)
+        current = list(self.series)
+        compared = other._select_main_series(max_lines=3 if baseline.pinned else 1)
+        y_axis = self.y
+        other_y_axis = other.y
 
-    def _leading(self, lines: int) -> list[Series]:
-        """What was measured, without theory or ranges, and with only its first few `lines`."""
-        own = [s for s in self.series if s.style not in ("dash", *_RANGES) and np.size(s.x)]
-        plain = [s for s in own if s.style == "line"]
-        if all(s.total is not None for s in plain):
-            plain.sort(key=lambda s: -np.max(s.y))
-        points = [s for s in own if s.style != "line"]
-        points = [s for s in points if np.size(s.x) > 1] or points  # a lone dot is a landmark
-        return plain[:lines] if own and own[0].style == "line" else points
+        # Bring runs of very different energy to a common scale.
+        if have_different_energies(current, compared):
+            if baseline.keeps_axis:
+                factor = _find_total_energy(current) / (_find_total_energy(compared) or 1)
+                compared = [series._replace(y=factor * np.asarray(series.y)) for series in compared]
+                other_y_axis = y_axis
+                baseline = replace(baseline, label=f"{baseline.label} (× {factor:.3g})")
+            else:
+                current = [convert_to_share(series) for series in current]
+                compared = [convert_to_share(series) for series in compared]
+                y_axis = SHARE
+        if y_axis is SHARE:
+            other_y_axis = SHARE
+        compared = _style_as_baseline(compared, baseline)
+
+        # Of the other run's reference lines, keep the first vertical one, such as its recurrence.
+        marks = list(self.marks)
+        for mark in other.marks:
+            if mark.channel == "x" and mark.value is not None:
+                marks.append(mark._replace(label=f"{mark.label}, {baseline.name}"))
+                break
+
+        # Widen both axes to include the other run.
+        current_points = [read_points(series) for series in current]
+        compared_points = [read_points(series) for series in compared]
+        x_axis = _widen_axis(
+            self.x, other.x, [x for x, _ in current_points], [x for x, _ in compared_points]
+        )
+        y_axis = _widen_axis(
+            y_axis, other_y_axis, [y for _, y in current_points], [y for _, y in compared_points]
+        )
+        return replace(self, x=x_axis, y=y_axis, series=[*current, *compared], marks=marks)
+
+    def _select_main_series(self, max_lines: int) -> list[Series]:
+        """Return the few series that represent this run when it is drawn in another run's chart.
+
+        Theory (dashed lines), bands and error bars are never selected. If the chart consists
+        mainly of solid lines, at most `max_lines` of them are returned. Otherwise its sets of
+        points are returned.
+        """
+        measured = [
+            series
+            for series in self.series
+            if series.style not in ("dash", *RANGE_STYLES) and np.size(series.x)
+        ]
+
+        # The first series decides whether this is a chart of lines or a chart of points.
+        if measured and measured[0].style == "line":
+            lines = [series for series in measured if series.style == "line"]
+            if all(line.total is not None for line in lines):
+                # The lines are parts of a total energy, so prefer the largest.
+                lines.sort(key=lambda line: -np.max(line.y))
+            return lines[:max_lines]
+
+        # A single point is usually a reference value, so skip it if there are longer series.
+        point_sets = [series for series in measured if series.style != "line"]
+        longer_sets = [series for series in point_sets if np.size(series.x) > 1]
+        return longer_sets or point_sets
 
     def still(self) -> Still | None:
+        """Return a copy with few points and fixed axes, or None if there is nothing to draw."""
         if self.why_blank():
             return None
-        room = max(_STILL_POINTS // len(self.series), 40)
-        series = [_lighter(each, self.x, self.y, room) for each in self.series]
-        series = [each for each in series if np.size(each.x)]
+        max_points = max(_POINTS_PER_STILL // len(self.series), _MIN_POINTS_PER_CURVE)
+        reduced = [_reduce_series(series, self.x, self.y, max_points) for series in self.series]
+        reduced = [series for series in reduced if np.size(series.x)]
         marks = [mark for mark in self.marks if mark.value is not None]
-        reach = {c: [mark.value for mark in marks if mark.channel == c] for c in "xy"}
-        across = np.concatenate([*(each.x for each in series), reach["x"]])
-        highs = [each.high for each in series if each.high is not None]
-        up = np.concatenate([*(each.y for each in series), *highs, reach["y"]])
-        x = replace(self.x, domain=self.x.cover(across, 0.01))
-        y = replace(self.y, domain=self.y.cover(up, 0.06))
-        return Still(self.caption, x, y, series, marks)
+
+        # Fit the axes to the points, the tops of bands and error bars, and the reference lines.
+        upper_ends = [series.high for series in reduced if series.high is not None]
+        x_values = np.concatenate([*(series.x for series in reduced), self._locate_marks("x")])
+        y_values = np.concatenate(
+            [*(series.y for series in reduced), *upper_ends, self._locate_marks("y")]
+        )
+        x_axis = replace(self.x, domain=self.x.find_domain(x_values, margin=0.01))
+        y_axis = replace(self.y, domain=self.y.find_domain(y_values, margin=0.06))
+        return Still(self.caption, x_axis, y_axis, reduced, marks)
 
     def chart(self) -> Chart:
-        x, y, series = self.x, self.y, list(self.series) or [Series("", [], [])]
-        tables = _thinned(series, x, y)
-        marks = [mark for mark in self.marks if mark.value is not None]
-        reach = {c: [mark.value for mark in marks if mark.channel == c] for c in "xy"}
-        shown = [each for each, table in zip(series, tables, strict=True) if len(table["x"])]
-        dots = any(each.style not in ("line", "dash", "path", *_RANGES) for each in shown)
-        every = {part: np.concatenate([table[part] for table in tables]) for part in tables[0]}
-        x = replace(x, domain=x.cover(np.r_[every["x"], reach["x"]], 0.04 if dots else 0))
-        y = replace(y, domain=y.cover(np.r_[every["y"], every["high"], reach["y"]], 0.06))
-        across, up = (
-            alt.X(x.field, **x.look(every["x"], 0)),
-            alt.Y(y.field, **y.look(every["y"], 0)),
+        """Build the Altair chart of the series, their tooltips and the reference lines."""
+        # With no series, an empty one is used so that the axes are still drawn.
+        all_series = list(self.series) or [Series("", [], [])]
+        curves = thin_all_series(all_series, self.x, self.y)
+        visible = [curve.series for curve in curves if len(curve.x)]
+
+        # Fit the axes to the data and the reference lines. Lines may touch the left and right
+        # edges, but point symbols need a margin there.
+        styles_without_symbols = ("line", "dash", "path", *RANGE_STYLES)
+        has_symbols = any(series.style not in styles_without_symbols for series in visible)
+        x_margin = 0.04 if has_symbols else 0
+        x_values = np.concatenate([*(curve.x for curve in curves), self._locate_marks("x")])
+        y_values = np.concatenate(
+            [
+                *(curve.y for curve in curves),
+                *(curve.high for curve in curves),
+                self._locate_marks("y"),
+            ]
         )
-        color = alt.Color("curve", **legend(shown, len(reach["x"])))
+        x_axis = replace(self.x, domain=self.x.find_domain(x_values, x_margin))
+        y_axis = replace(self.y, domain=self.y.find_domain(y_values, margin=0.06))
 
-        groups: dict[tuple[Any, ...], list[tuple[Series, dict[str, Array]]]] = {}
-        for each, table in zip(series, tables, strict=True):
-            for look in looks(each, len(table["x"])):
-                groups.setdefault(look, []).append((each, table))
-        layers: dict[str, list[Any]] = {"area": [], "rule": [], "line": [], "point": []}
-        for look, members in groups.items() or [((("type", "point"),), [(series[0], tables[0])])]:
-            mark: dict[str, Any] = {key: list(v) if isinstance(v, tuple) else v for key, v in look}
-            rows, opacity = _tidy(members, x, y), mark.pop("opacity", 1)
-            channels: dict[str, Any] = {"x": across, "y": up, "color": color}
-            channels["opacity"] = alt.OpacityValue(
-                opacity / 7, condition={"param": _PICKED.name, "value": opacity}
-            )
-            if f"{y.field}_to" in rows:
-                channels["y2"] = alt.Y2(f"{y.field}_to")
-            if "piece" in rows:
-                channels["detail"] = alt.Detail("piece", type="nominal")
-            if mark["type"] == "point" or mark.get("strokeWidth") == 1:
-                channels["tooltip"] = [
-                    alt.Tooltip("curve", type="nominal", title="Curve"),
-                    *tips(x, y),
-                ]
-            layers[mark["type"]].append(drawn(rows, mark | {"clip": True}, **channels))
-        under = [*layers["area"], *layers["rule"], *layers["line"]]
-        (under or layers["point"])[0].params = [_PICKED.param]
-        pointer = _pointer(shown, x, across)
-        return self.layered([*under, *pointer, *layers["point"], *rules(marks, across, up)])
+        x_channel = alt.X(x_axis.field, **x_axis.channel_options())
+        y_channel = alt.Y(y_axis.field, **y_axis.channel_options())
+        label_rows = len(self._locate_marks("x"))
+        color_channel = alt.Color("curve", **legend_options(visible, label_rows))
+        channels = {"x": x_channel, "y": y_channel, "color": color_channel}
+
+        # The points lie above the invisible pointer strips, so that they keep their own tooltips.
+        line_layers, point_layers = make_curve_layers(curves, x_axis, y_axis, channels)
+        pointer_layers = make_pointer_layers(visible, x_axis, x_channel)
+        reference_lines = make_reference_lines(self.marks, x_channel, y_channel)
+        return self.stack_layers([*line_layers, *pointer_layers, *point_layers, *reference_lines])
+
+    def _locate_marks(self, channel: str) -> list[float]:
+        """Return the positions of the reference lines on one axis: `channel` is "x" or "y"."""
+        return [
+            mark.value for mark in self.marks if mark.channel == channel and mark.value is not None
+        ]
 
 
-def looks(series: Series, count: int) -> list[tuple[tuple[str, Any], ...]]:
-    """The marks that draw a series of so many points. Series with equal ones share a layer."""
-    style, opacity, marks = series.style, FAINT[series.run], []
-    if style == "band":
-        marks.append({"type": "area", "opacity": 0.25})
-    elif style == "bars":
-        marks.append({"type": "rule"})
-    elif style in _LINES and count > 1:
-        width, dash = 1 if style == "path" else 2, tuple(dashes(series))
-        marks.append({"type": "line", "strokeWidth": width, "strokeDash": dash, "order": False})
-    if not marks or style == "dotted":
-        shape = "circle" if style in (*_LINES, "speck") else style
-        size = 10 if style == "speck" else 70
-        marks.append({"type": "point", "filled": not series.run, "shape": shape, "size": size})
-    return [tuple(({"opacity": opacity} | look).items()) for look in marks if count]
+def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) -> Series:
+    """Return a copy of `series` with at most about `max_points` points that the axes can show.
 
-
-def _thinned(series: Sequence[Series], x: Axis, y: Axis) -> list[dict[str, Array]]:
-    """Thin the curves, so that together their points stay within `MOST_ROWS`."""
-    tables, sizes = [], np.sort([np.size(each.x) for each in series])
-    left = MOST_ROWS - (np.cumsum(sizes) - sizes)
-    room = int((left // np.arange(len(sizes), 0, -1)).max(initial=0))
-    for each in series:
-        across, up = _points(each)
-        kept = np.flatnonzero(x.usable(across) & y.usable(up))
-        if each.style in ("line", "dash"):
-            kept = kept[thin(up[kept], min(600, room - 4))]
-            kept = kept[simplify(x.place(across[kept]), y.place(up[kept]))]
-        else:
-            kept = kept[:: -(-len(kept) // room) or 1]
-        high = up if each.high is None else np.asarray(each.high, float)
-        tables.append({"x": across[kept], "y": up[kept], "high": high[kept]})
-    return tables
-
-
-def _lighter(series: Series, x: Axis, y: Axis, most: int) -> Series:
-    """Keep about the `most` points of a series, in arrays that hold on to nothing larger."""
-    across, up = _points(series)
-    kept = np.flatnonzero(x.usable(across) & y.usable(up))
+    The arrays are copies and not views, so they do not keep the run's large arrays in memory.
+    """
+    x, y = read_points(series)
+    indices = np.flatnonzero(x_axis.can_show(x) & y_axis.can_show(y))
     if series.style in ("line", "dash"):
-        kept = kept[thin(up[kept], 2 * most)]
-        kept = kept[simplify(x.place(across[kept]), y.place(up[kept]), 4e-3)]
-        kept = kept[thin(up[kept], most)]
+        # Thin roughly, drop the points on straight stretches, and thin again if too many remain.
+        indices = indices[thin_curve(y[indices], 2 * max_points)]
+        needed = simplify_curve(
+            x_axis.linearize(x[indices]), y_axis.linearize(y[indices]), tolerance=4e-3
+        )
+        indices = indices[needed]
+        indices = indices[thin_curve(y[indices], max_points)]
     else:
-        kept = kept[:: -(-len(kept) // most) or 1]
-    high, total = (
-        None if values is None else np.broadcast_to(values, across.shape)[kept]
-        for values in (series.high, series.total)
-    )
-    return series._replace(x=across[kept], y=up[kept], high=high, total=total)
+        indices = indices[:: choose_stride(len(indices), max_points)]
+
+    reduced = series._replace(x=x[indices], y=y[indices])
+    if series.high is not None:
+        reduced = reduced._replace(high=np.broadcast_to(series.high, x.shape)[indices])
+    if series.total is not None:
+        reduced = reduced._replace(total=np.broadcast_to(series.total, x.shape)[indices])
+    return reduced
 
 
-def _tidy(members: list[tuple[Series, dict[str, Array]]], x: Axis, y: Axis) -> pd.DataFrame:
-    """One layer's table. Curves that share a name are told apart as pieces."""
-    names, counts = [each.name for each, _ in members], [len(t["x"]) for _, t in members]
-    columns: dict[str, Any] = {"curve": np.repeat(np.array(names, object), counts)}
-    parts = {x.field: "x", y.field: "y"}
-    if members[0][0].style in _RANGES:
-        parts[f"{y.field}_to"] = "high"
-    columns |= {name: np.concatenate([t[part] for _, t in members]) for name, part in parts.items()}
-    if max(Counter(names).values()) > 1:
-        columns["piece"] = np.repeat(np.arange(len(names)), counts)
-    return pd.DataFrame(columns)
+def _style_as_baseline(all_series: Sequence[Series], baseline: Baseline) -> list[Series]:
+    """Return copies of another run's series, named after that run and marked to be drawn faintly.
+
+    A few series keep their colours, and get names such as "Mode 1, pinned". If there are too many
+    for the legend, they all become grey and share the run's name.
+    """
+    share_one_name = len({series.name for series in all_series}) > _MAX_BASELINE_NAMES
+    styled = []
+    for series in all_series:
+        faint = series._replace(tip=f"{series.name}, {baseline.kind}", run=baseline.kind)
+        if share_one_name:
+            styled.append(faint._replace(name=baseline.name, color=GREY))
+        else:
+            styled.append(faint._replace(name=f"{series.name}, {baseline.name}"))
+    return styled
 
 
-def _pointer(series: Sequence[Series], x: Axis, across: alt.X) -> list[alt.Chart]:
-    """Invisible strips from top to bottom, whose tooltip has every line's value there."""
-    lines: dict[str, tuple[Array, Array]] = {}
-    for each in series:
-        at, values = _points(each)
-        kept = np.flatnonzero(x.usable(at) & np.isfinite(values))
-        kept = kept[np.argsort(at[kept], kind="stable")]
-        if each.style in ("line", "dash", "dotted") and len(kept) > 1:
-            lines.setdefault(each.tip or each.name, (at[kept], values[kept]))
-    if not lines or not x.domain:
-        return []
-    places = np.unique(np.concatenate([at for at, _ in lines.values()]))
-    if len(places) > _STRIPS:
-        places = (np.geomspace if x.log else np.linspace)(*x.domain, _STRIPS)
-    if x.log:
-        between = np.sqrt(places[1:] * places[:-1])
-    else:
-        between = (places[1:] + places[:-1]) / 2
-    edges = np.r_[x.domain[0], between, x.domain[1]].clip(*x.domain)
-    table: dict[str, Any] = {x.field: places, "from": edges[:-1], "to": edges[1:]}
-    tooltip = tips(x)
-    for name, (at, values) in lines.items():
-        field = f"{field_name(name)}_{len(table) - 2}"
-        read = np.interp(x.place(places), x.place(at), values, np.nan, np.nan)
-        table[field] = [f"{value:.4g}" if math.isfinite(value) else "—" for value in read.tolist()]
-        tooltip.append(alt.Tooltip(field, type="nominal", title=name))
-    start = across.copy(deep=False)
-    start.shorthand = "from"
-    mark = {"type": "rect", "fill": GREY, "fillOpacity": 0}
-    strips = drawn(pd.DataFrame(table), mark, x=start, x2=alt.X2("to"), tooltip=tooltip)
-    strips.name = "pointer"
-    return [strips]
+def have_different_energies(*runs: Sequence[Series]) -> bool:
+    """Return whether the runs' total energies differ too much for one axis in absolute units.
+
+    Each argument is the list of one run's series. The answer is False unless every run has lines,
+    and every line records the `total` energy of which it is a part.
+    """
+    energies = []
+    for run in runs:
+        totals = [series.total for series in run if series.style in LINE_STYLES]
+        if not totals or any(total is None for total in totals):
+            return False
+        energies.append(float(np.max(totals[0])))  # type: ignore[arg-type]
+    return max(energies) > _MAX_ENERGY_RATIO * min(energies)
 
 
-def unlike(*runs: Sequence[Series]) -> bool:
-    totals = [[each.total for each in run if each.style in _LINES] for run in runs]
-    if not all(run and all(each is not None for each in run) for run in totals):
-        return False
-    energies = [float(np.max(run[0])) for run in totals]  # type: ignore[arg-type]
-    return max(energies) > _UNLIKE * min(energies)
+def _find_total_energy(run: Sequence[Series]) -> float:
+    """Return a run's largest total energy, from the first of its series that records the total."""
+    totals = (series.total for series in run if series.total is not None)
+    return float(np.max(next(totals)))
 
 
-def _energy(run: Sequence[Series]) -> float:
-    return float(next(np.max(each.total) for each in run if each.total is not None))
-
-
-def as_share(series: Series) -> Series:
+def convert_to_share(series: Series) -> Series:
+    """Return a copy of `series` whose y values are percentages of its `total` energy."""
     total = np.asarray(series.total)
-    return series._replace(y=100 * np.asarray(series.y) / np.where(total > 0, total, np.inf))
+    # Where there is no energy, dividing by infinity gives a share of 0.
+    divisor = np.where(total > 0, total, np.inf)
+    return series._replace(y=100 * np.asarray(series.y) / divisor)
 
 
-def _holding_both(axis: Axis, other: Axis, mine: list[Array], theirs: list[Array]) -> Axis:
-    """Wide enough for the other run too, as far as that leaves this one readable."""
+def _widen_axis(
+    axis: Axis, other_axis: Axis, values: list[Array], other_values: list[Array]
+) -> Axis:
+    """Return an axis that shows a second run too, as far as the current run stays readable.
+
+    Parameters
+    ----------
+    axis, other_axis : Axis
+        The axis of the current run, and the corresponding axis of the second run.
+    values, other_values : list of arrays
+        The coordinates along that axis of each run's series.
+    """
     if axis.domain:
-        ends = (*axis.domain, *(other.domain or ()))
+        ends = (*axis.domain, *(other_axis.domain or ()))
         return replace(axis, domain=(min(ends), max(ends)))
-    if axis.log or not mine or not theirs:
+
+    # An axis without a domain is later fitted to all the data. A domain is set only to prevent
+    # the second run from stretching a linear axis too far.
+    if axis.log or not values or not other_values:
         return axis
-    low, high = axis.cover(np.concatenate(mine), 0)
-    least, most = axis.cover(np.concatenate([*mine, *theirs]), 0)
-    room = (_MOST_STRETCH - 1) * max(high - low, abs(high) / 5)
-    if least >= low - room and most <= high + room:
+    low, high = axis.find_domain(np.concatenate(values), margin=0)
+    joint_low, joint_high = axis.find_domain(np.concatenate([*values, *other_values]), margin=0)
+
+    # A nearly constant curve has almost no range, so count at least a fifth of its value.
+    span = max(high - low, abs(high) / 5)
+    max_extension = (_MAX_AXIS_STRETCH - 1) * span
+    lowest_allowed = low - max_extension
+    highest_allowed = high + max_extension
+    if joint_low >= lowest_allowed and joint_high <= highest_allowed:
         return axis
-    return replace(axis, domain=(max(least, low - room), min(most, high + room)))
+    return replace(axis, domain=(max(joint_low, lowest_allowed), min(joint_high, highest_allowed)))

@@ -1,4 +1,8 @@
-"""Charts of the map lattice and the box–ball system."""
+"""Charts of two discrete models: the map lattice and the box–ball system.
+
+The map lattice is the chain advanced with a long time step h. The box–ball system is a cellular
+automaton that has solitons.
+"""
 
 from dataclasses import replace
 
@@ -12,84 +16,94 @@ from .colors import BLUE, GREY, ORANGE, RED
 from .curves import Curves
 from .drawings import Drawing, charted
 from .layers import Mark, Series
-from .maps import Map, cells
-from .runs import mode_lines
+from .maps import Map, fit_axis_to_cells
+from .runs import make_mode_lines
 
 
 @charted
 def map_lattice(result: MapResult) -> Drawing:
-    """The map's mode energies, with its recurrence and the chain's marked."""
+    """Draw the energies of the map lattice's first four modes, with the recurrence times marked.
+
+    One mark is the map's recurrence, and the other is that of the chain in continuous time.
+    """
+    recurrence_time = result.recurrence.time if result.recurrence else None
     marks = [
-        Mark("x", result.recurrence.time if result.recurrence else None, "recurrence"),
+        Mark("x", recurrence_time, "recurrence"),
         Mark("x", result.flow_time, "in continuous time"),
     ]
-    return Curves("Where the energy is.", TIME, ENERGY, mode_lines(result.run, range(1, 5)), marks)
+    lines = make_mode_lines(result.run, range(1, 5))
+    return Curves("Where the energy is.", TIME, ENERGY, lines, marks)
 
 
 @charted
 def map_energy(result: MapResult) -> Drawing:
-    """How the chain's energy varies under the map."""
+    """Draw the relative change in the chain's energy under the map, against time."""
     line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
-    y = Axis("Change in the energy, (H − H₀)/H₀")
-    return Curves("The map does not conserve the chain's energy.", TIME, y, [line])
+    y_axis = Axis("Change in the energy, (H − H₀)/H₀")
+    return Curves("The map does not conserve the chain's energy.", TIME, y_axis, [line])
 
 
 @charted
 def map_times(result: MapSweep) -> Drawing:
-    """The map's recurrence time against the step, or against the size if there is one step."""
-    table, by_step = result.table, result.table["step"].nunique() > 1
-    x = table["step"] if by_step else table["n"] + 1
-    lost = table["time"].isna()
+    """Draw the map's recurrence time against the step, or against the size if the step is fixed."""
+    table = result.table
+    step_varies = table["step"].nunique() > 1
+    x = table["step"] if step_varies else table["n"] + 1
+
+    # A run with no recurrence is drawn as a cross at the predicted time, or at 0 if there is none.
+    no_recurrence = table["time"].isna()
+    cross_heights = table["predicted_time"][no_recurrence].fillna(0)
     series = [
         Series("Measured", x, table["time"], BLUE, "circle"),
         Series("The chain's time over √(1 − h²)", x, table["predicted_time"], style="dash"),
-        Series("No recurrence", x[lost], table["predicted_time"][lost].fillna(0), RED, "cross"),
+        Series("No recurrence", x[no_recurrence], cross_heights, RED, "cross"),
     ]
-    if not by_step:
-        size = Axis("Springs, M = N + 1", log=True)
-        return Curves("Recurrence time against the size.", size, RECURRENCE_TIME, series)
-    y, marks = replace(RECURRENCE_TIME, log=False), [Mark("x", result.dies_at, "first lost")]
-    return Curves("Recurrence time against the step.", Axis("Step, h"), y, series, marks)
+    if not step_varies:
+        size_axis = Axis("Springs, M = N + 1", log=True)
+        return Curves("Recurrence time against the size.", size_axis, RECURRENCE_TIME, series)
+
+    y_axis = replace(RECURRENCE_TIME, log=False)
+    marks = [Mark("x", result.dies_at, "first lost")]
+    return Curves("Recurrence time against the step.", Axis("Step, h"), y_axis, series, marks)
 
 
 @charted
 def boxes(result: BoxBallResult) -> Drawing:
-    """The balls, step by step."""
-    steps, count = result.history.shape
+    """Draw a map of which boxes hold a ball at each step of the box–ball system."""
+    step_count, box_count = result.history.shape
     caption = "The balls, which are bright, step by step."
+    # A soliton is a block of balls, and its speed is its length. Equal ones never overtake.
     if len(set(result.solitons)) > 1:
         caption += " Long blocks overtake short ones."
-    x = cells(Axis("Box", integer=True), range(1, count + 1))
-    y = cells(Axis("Time, in steps", integer=True), range(steps))
-    return Map(caption, x, y, None, result.history.astype(float), (0, 1))
+    x_axis = fit_axis_to_cells(Axis("Box", integer=True), range(1, box_count + 1))
+    y_axis = fit_axis_to_cells(Axis("Time, in steps", integer=True), range(step_count))
+    occupied = result.history.astype(float)
+    return Map(caption, x_axis, y_axis, title=None, grid=occupied, limits=(0, 1))
 
 
 @charted
 @documented
 def box_ball_periods(table: pd.DataFrame) -> Drawing:
-    """The periods of random box–ball rows against their size.
+    """Draw the periods of random box–ball states against the number of boxes.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.box_ball_scaling` returns.
+        The result of `engine.box_ball_scaling`.
 
     Returns
     -------
     {chart}
     """
-    median = 10 ** table.groupby("boxes")["log10_period"].median()
-    sizes = median.index.to_numpy(float)
+    medians = 10 ** table.groupby("boxes")["log10_period"].median()
+    sizes = medians.index.to_numpy(float)
+    # The chain's recurrence time grows as N^2.5. Draw that law through the first median.
+    power_law = medians.iloc[0] * (sizes / sizes[0]) ** 2.5
     series = [
         Series("One random row", table["boxes"], 10 ** table["log10_period"], GREY, "speck"),
-        Series("Median", sizes, median, BLUE, "dotted"),
-        Series(
-            "The chain's power 2.5",
-            sizes,
-            median.iloc[0] * (sizes / sizes[0]) ** 2.5,
-            ORANGE,
-            "dash",
-        ),
+        Series("Median", sizes, medians, BLUE, "dotted"),
+        Series("The chain's power 2.5", sizes, power_law, ORANGE, "dash"),
     ]
-    x, y = Axis("Size of the ring, in boxes", log=True), Axis("Recurrence time, in steps", log=True)
-    return Curves("The period against the size of the ring.", x, y, series)
+    x_axis = Axis("Size of the ring, in boxes", log=True)
+    y_axis = Axis("Recurrence time, in steps", log=True)
+    return Curves("The period against the size of the ring.", x_axis, y_axis, series)

@@ -1,7 +1,8 @@
-"""Maps: a grid of values as one picture on real axes."""
+"""`Map`: the drawing of a grid of values as a colour image on two axes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import altair as alt
 import numpy as np
@@ -9,29 +10,58 @@ import pandas as pd
 
 from ..formatting import sentences
 from ..model.springs import Array, ArrayLike
-from .axes import Axis, field_name, shrink
-from .colors import DIVERGING, SEQUENTIAL, WHITE, picture
+from .axes import Axis, field_name, shrink_grid
+from .colors import DIVERGING, SEQUENTIAL, WHITE, render_levels
 from .drawings import PINNED, Baseline, Chart, Drawing, SideBySide, Still
-from .layers import ROOM, Mark, boxes, drawn, rules, tips
+from .layers import (
+    LEGEND_WIDTH,
+    Mark,
+    encode_rectangles,
+    make_layer,
+    make_reference_lines,
+    make_tooltips,
+)
 
-_STILL_SHADES = 32  # fewer colours make a smaller picture
+# A still is rounded to this many steps of colour, because fewer colours make a smaller PNG.
+_STILL_COLOR_STEPS = 32
 
 
-def cells(axis: Axis, centres: ArrayLike) -> Axis:
-    """The axis of a map whose cells are centred on the evenly spaced `centres`."""
-    values = np.asarray(centres, float)
+def fit_axis_to_cells(axis: Axis, centers: ArrayLike) -> Axis:
+    """Return `axis` with a domain that covers a map's cells, given their evenly spaced centres."""
+    values = np.asarray(centers, float)
     if len(values) > 1:
-        half = (values[-1] - values[0]) / (len(values) - 1) / 2
+        half_width = (values[-1] - values[0]) / (len(values) - 1) / 2
     else:
-        half = 0.5
-    return replace(axis, domain=(float(values[0] - half), float(values[-1] + half)))
+        half_width = 0.5
+    return replace(axis, domain=(float(values[0] - half_width), float(values[-1] + half_width)))
+
+
+class _ColorScale(NamedTuple):
+    """A `ramp` of colours that are evenly spaced between the values `low` and `high`."""
+
+    low: float
+    high: float
+    ramp: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Map(Drawing):
-    """One picture that fills the axes; `grid` is (y, x) from the lowest of each.
+    """A drawing of a grid of values as one colour image that fills the axes.
 
-    With no `limits` the colours diverge from 0. With no `title` there is no colour bar.
+    Attributes
+    ----------
+    x, y : Axis
+        The axes. Both must have a domain.
+    title : str or None
+        The title of the colour bar. If it is None, there is no colour bar.
+    grid : array of shape (y cells, x cells)
+        The values, starting from the lowest y and the lowest x.
+    limits : (float, float), optional
+        The values at the two ends of the colour scale. By default the scale is symmetric about 0.
+    marks : sequence of Mark
+        The labelled reference lines.
+    guide : (array, array), optional
+        The x and y values of a dashed curve that is drawn over the image.
     """
 
     x: Axis
@@ -40,75 +70,126 @@ class Map(Drawing):
     grid: Array
     limits: tuple[float, float] | None = None
     marks: Sequence[Mark] = ()
-    guide: tuple[ArrayLike, ArrayLike] | None = None  # a dashed curve over it, as x and y
+    guide: tuple[ArrayLike, ArrayLike] | None = None
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
-        """Draw both on one scale of colours, unless that would wash either picture out."""
+        """Place the map of a pinned run beside this one, on the same colour scale if possible."""
         if baseline.pinned and isinstance(other, Map) and self.limits and other.limits:
-            low, high = min(*self.limits, *other.limits), max(*self.limits, *other.limits)
-            if high - low < 2 * min(np.ptp(self.limits), np.ptp(other.limits)):
-                left, right = (replace(each, limits=(low, high)) for each in (other, self))
+            low = min(*self.limits, *other.limits)
+            high = max(*self.limits, *other.limits)
+            # Share the scale only if each map uses over half of it. Otherwise contrast is lost.
+            narrower_range = min(np.ptp(self.limits), np.ptp(other.limits))
+            if high - low < 2 * narrower_range:
+                left = replace(other, limits=(low, high))
+                right = replace(self, limits=(low, high))
                 return SideBySide(self.caption, left, right, baseline)
         return super().over(other, baseline)
 
-    def _colors(self, grid: Array) -> tuple[float, float, tuple[str, ...]]:
-        """Return the values at the two ends of the colours, and those colours."""
-        extreme = float(np.abs(grid).max()) or 1.0
-        low, high = self.limits or (-extreme, extreme)
-        return low, high if high > low else low + 1, SEQUENTIAL if self.limits else DIVERGING
+    def _choose_color_scale(self, grid: Array) -> _ColorScale:
+        """Return the colour scale: between the map's `limits`, or symmetric to cover `grid`."""
+        if self.limits:
+            low, high = self.limits
+            ramp: tuple[str, ...] = SEQUENTIAL
+        else:
+            high = float(np.abs(grid).max()) or 1.0
+            low = -high
+            ramp = DIVERGING
+        if not high > low:
+            high = low + 1  # A constant map would otherwise cause a division by zero.
+        return _ColorScale(low, high, ramp)
 
     def still(self) -> Still:
-        grid = shrink(self.grid, 120, 160)
-        low, high, ramp = self._colors(grid)
-        levels = np.rint(_STILL_SHADES * (grid[::-1] - low) / (high - low)) / _STILL_SHADES
+        """Return a copy of the map as a small image with few colours and no colour bar."""
+        grid = shrink_grid(self.grid, max_rows=120, max_columns=160)
+        low, high, ramp = self._choose_color_scale(grid)
+        # The rows are reversed because an image stores its top row first.
+        color_steps = np.rint(_STILL_COLOR_STEPS * (grid[::-1] - low) / (high - low))
+        image_url = render_levels(color_steps / _STILL_COLOR_STEPS, ramp)
+
         marks = [mark for mark in self.marks if mark.value is not None]
-        scale = f"Colour is {self.title}, scaled to each run." if self.title else ""
-        caption = sentences(self.caption, scale)
-        return Still(caption, self.x, self.y, (), marks, picture(levels, ramp))
+        color_note = f"Colour is {self.title}, scaled to each run." if self.title else ""
+        return Still(sentences(self.caption, color_note), self.x, self.y, (), marks, image_url)
 
     def chart(self) -> Chart:
-        x, y, title = self.x, self.y, self.title
-        assert x.domain and y.domain
-        grid = shrink(self.grid, 400, 800)
-        low, high, ramp = self._colors(grid)
-        corners, box = boxes(x, y, *x.domain, *y.domain)
-        url = picture((grid[::-1] - low) / (high - low), ramp)
-        look = {"type": "image", "aspect": False, "smooth": False}
-        image = drawn(pd.DataFrame([corners | {"url": url}]), look, url=alt.Url("url:N"), **box)
+        """Build the Altair chart of the image, its tooltips, the reference lines and the guide."""
+        assert self.x.domain and self.y.domain
+        grid = shrink_grid(self.grid, max_rows=400, max_columns=800)
+        colors = self._choose_color_scale(grid)
 
-        # Coarse, invisible cells carry the tooltips and the colour bar.
-        coarse, field = shrink(grid, 16, 24), field_name(title or "Value")
-        xs = np.linspace(*x.domain, coarse.shape[1] + 1)
-        ys = np.linspace(*y.domain, len(coarse) + 1)
+        # The image is one rectangle that fills the axes. It stores its top row first.
+        corners, channels = encode_rectangles(self.x, self.y, *self.x.domain, *self.y.domain)
+        levels = (grid[::-1] - colors.low) / (colors.high - colors.low)
+        image_table = pd.DataFrame([corners | {"url": render_levels(levels, colors.ramp)}])
+        image_mark = {"type": "image", "aspect": False, "smooth": False}
+        x_channel = channels["x"]
+        y_channel = channels["y"]
+        layers = [
+            make_layer(image_table, image_mark, url=alt.Url("url:N"), **channels),
+            self._make_tooltip_layer(grid, colors, channels),
+            *make_reference_lines(self.marks, x_channel, y_channel, WHITE),
+        ]
+
+        if self.guide:
+            guide_x, guide_y = self.guide
+            points = pd.DataFrame({x_channel.shorthand: guide_x, y_channel.shorthand: guide_y})
+            guide_mark = {"type": "line", "color": WHITE, "strokeDash": [5, 4], "clip": True}
+            layers.append(make_layer(points, guide_mark, x=x_channel, y=y_channel))
+        return self.stack_layers(layers)
+
+    def _make_tooltip_layer(
+        self, grid: Array, colors: _ColorScale, channels: dict[str, Any]
+    ) -> alt.Chart:
+        """Build a coarse grid of invisible cells, which give the image tooltips and a colour bar.
+
+        `grid` holds the image's values, with shape (y cells, x cells). `channels` are the Altair
+        channels x, x2, y and y2, which position a rectangle.
+        """
+        assert self.x.domain and self.y.domain
+        value_title = self.title or "Value"
+        value_field = field_name(value_title)
+
+        # Make a table with a row for each cell: its centre, its value and its edges.
+        coarse = shrink_grid(grid, max_rows=16, max_columns=24)
+        x_edges = np.linspace(*self.x.domain, coarse.shape[1] + 1)
+        y_edges = np.linspace(*self.y.domain, coarse.shape[0] + 1)
         row, column = np.indices(coarse.shape).reshape(2, -1)
-        table = {
-            x.field: (xs[column] + xs[column + 1]) / 2,
-            y.field: (ys[row] + ys[row + 1]) / 2,
-            field: coarse.ravel(),
+        cells = {
+            self.x.field: (x_edges[column] + x_edges[column + 1]) / 2,
+            self.y.field: (y_edges[row] + y_edges[row + 1]) / 2,
+            value_field: coarse.ravel(),
         }
-        table |= boxes(x, y, xs[column], xs[column + 1], ys[row], ys[row + 1])[0]
-        beside = 25 + 6 * len(title or "")  # the room that the title takes
-        bar = alt.Legend(
-            title=title,
+        edges, _ = encode_rectangles(
+            self.x, self.y, x_edges[column], x_edges[column + 1], y_edges[row], y_edges[row + 1]
+        )
+
+        # Give the cells the image's colour scale, so that their legend describes the image.
+        ramp_values = np.linspace(colors.low, colors.high, len(colors.ramp)).tolist()
+        scale = alt.Scale(domain=ramp_values, range=list(colors.ramp), interpolate="rgb")
+        fill = alt.Fill(
+            value_field, type="quantitative", scale=scale, legend=self._make_color_bar()
+        )
+        tooltips = [
+            *make_tooltips(self.x, self.y),
+            alt.Tooltip(value_field, type="quantitative", title=value_title, format=".3~g"),
+        ]
+        mark = {"type": "rect", "fillOpacity": 0}
+        table = pd.DataFrame(cells | edges)
+        return make_layer(table, mark, fill=fill, tooltip=tooltips, **channels)
+
+    def _make_color_bar(self) -> alt.Legend | None:
+        """Build the horizontal colour bar above the map, or return None if the map has no title."""
+        if not self.title:
+            return None
+        title_width = 25 + 6 * len(self.title)  # An estimate, in pixels.
+        # The label of a vertical reference line needs a row between the bar and the map.
+        has_label_row = any(mark.channel == "x" for mark in self.marks)
+        return alt.Legend(
+            title=self.title,
             orient="top",
             titleOrient="left",
             titleLimit=200,
-            gradientLength=alt.expr(f"clamp({ROOM} - {beside}, 70, 130)"),
+            gradientLength=alt.expr(f"clamp({LEGEND_WIDTH} - {title_width}, 70, 130)"),
             gradientThickness=10,
             format=".2~g",
-            offset=19 if any(mark.channel == "x" for mark in self.marks) else 6,
+            offset=19 if has_label_row else 6,
         )
-        stops = np.linspace(low, high, len(ramp)).tolist()
-        scale = alt.Scale(domain=stops, range=list(ramp), interpolate="rgb")
-        value = alt.Tooltip(field, type="quantitative", title=title or "Value", format=".3~g")
-        fill = alt.Fill(field, type="quantitative", scale=scale, legend=bar if title else None)
-        look = {"type": "rect", "fillOpacity": 0}
-        hover = drawn(pd.DataFrame(table), look, fill=fill, tooltip=[*tips(x, y), value], **box)
-        layers = [image, hover, *rules(self.marks, box["x"], box["y"], WHITE)]
-        if self.guide:
-            points = pd.DataFrame(
-                dict(zip((box["x"].shorthand, box["y"].shorthand), self.guide, strict=True))
-            )
-            look = {"type": "line", "color": WHITE, "strokeDash": [5, 4], "clip": True}
-            layers.append(drawn(points, look, x=box["x"], y=box["y"]))
-        return self.layered(layers)

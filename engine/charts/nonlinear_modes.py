@@ -1,4 +1,4 @@
-"""The energies of Toda's nonlinear modes, alone or beside those of the ordinary ones."""
+"""Charts of the energies of Toda's nonlinear modes, alone or beside those of the linear modes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,84 +12,137 @@ from .axes import LOG_TIME, SHARE, TIME, Axis
 from .colors import series_color
 from .curves import Curves
 from .drawings import PINNED, Baseline, Chart, Drawing, Still, charted
-from .layers import Mark, Series, legend
-from .panels import NARROW, UNDER_AN_AXIS, Panel, by_width, covering, panelled
+from .layers import Mark, Series, legend_options
+from .panels import IS_NARROW, X_AXIS_HEIGHT, Panel, choose_by_width, fit_axis, join_panels
 
-_GAP, _HEADING = 22, 22  # pixels between the two plots, and above each
-_HEADINGS = "Energy in each ordinary mode", "Energy in each nonlinear mode"
+_PANEL_GAP = 22  # Pixels between the two plots.
+_HEADING_HEIGHT = 22  # Pixels above each plot.
 
 
 @dataclass(frozen=True, eq=False)
-class _BothKinds(Drawing):
-    """Two plots on the same scales: side by side, or on a narrow screen one above the other."""
+class _ModeComparison(Drawing):
+    """A drawing of two plots on the same scales: the linear modes, and the nonlinear modes.
+
+    `x` is the time axis. `linear` and `nonlinear` hold a curve for each mode, in per cent of the
+    total energy.
+    """
 
     x: Axis
     linear: Sequence[Series]
     nonlinear: Sequence[Series]
 
     def why_blank(self) -> str:
-        return "" if np.size(self.nonlinear[0].x) > 1 else "The run ended at once."
+        """Return a message if the curves have fewer than two points, or else ""."""
+        if np.size(self.nonlinear[0].x) > 1:
+            return ""
+        return "The run ended at once."
 
     def over(self, other: Drawing, baseline: Baseline = PINNED) -> Drawing:
-        if not isinstance(other, _BothKinds):
+        """Return this drawing with the first mode of another run added faintly to both plots."""
+        if not isinstance(other, _ModeComparison):
             return self
-        linear, nonlinear = (
-            each._replace(name=f"{each.name}, {baseline.name}", run=baseline.kind)
-            for each in (other.linear[0], other.nonlinear[0])
-        )
-        return replace(self, linear=[*self.linear, linear], nonlinear=[*self.nonlinear, nonlinear])
+
+        def style_as_baseline(series: Series) -> Series:
+            """Return a copy of `series` that is named after the other run and drawn faintly."""
+            return series._replace(name=f"{series.name}, {baseline.name}", run=baseline.kind)
+
+        linear = [*self.linear, style_as_baseline(other.linear[0])]
+        nonlinear = [*self.nonlinear, style_as_baseline(other.nonlinear[0])]
+        return replace(self, linear=linear, nonlinear=nonlinear)
 
     def still(self) -> Still | None:
+        """Return a static picture of the nonlinear modes alone."""
         return Curves("The energies of the nonlinear modes.", self.x, SHARE, self.nonlinear).still()
 
     def chart(self) -> Chart:
-        every = [*self.linear, *self.nonlinear]
-        x = covering(self.x, [each.x for each in every])
-        y = covering(SHARE, [[0], *(each.y for each in every)], 0.04)
-        y = replace(y, title="Share of energy, %")
-        color, layers = alt.Color("curve", **legend(self.linear)), []
-        half, middle = f"(width - {_GAP}) / 2", f"(height - {UNDER_AN_AXIS} / 3) / 2"
-        for second, series in enumerate((self.linear, self.nonlinear)):
-            panel = Panel(
-                x,
-                y,
-                left=by_width("0", f"width - {half}" if second else "0"),
-                right=by_width("width", "width" if second else half),
-                top=f"({by_width(f'height - {middle}' if second else '0', '0')} + {_HEADING})",
-                bottom=by_width("height" if second else middle, "height"),
-                x_shown="true" if second else f"!{NARROW}",
-                y_shown=NARROW if second else "true",
-            )
-            layers += [*panel.lines(series, color), panel.heading(_HEADINGS[second])]
-        return panelled(self, layers)
+        """Build the Altair chart of the linear modes' plot and the nonlinear modes' plot."""
+        # Both plots have the same axes. The y axis always includes 0.
+        all_series = [*self.linear, *self.nonlinear]
+        x_axis = fit_axis(self.x, [series.x for series in all_series])
+        y_axis = fit_axis(SHARE, [[0], *(series.y for series in all_series)], margin=0.04)
+        y_axis = replace(y_axis, title="Share of energy, %")
+
+        color = alt.Color("curve", **legend_options(self.linear))
+        linear_panel, nonlinear_panel = _place_panels(x_axis, y_axis)
+        layers = [
+            *linear_panel.draw_lines(self.linear, color),
+            linear_panel.draw_heading("Energy in each ordinary mode"),
+            *nonlinear_panel.draw_lines(self.nonlinear, color),
+            nonlinear_panel.draw_heading("Energy in each nonlinear mode"),
+        ]
+        return join_panels(self, layers)
 
 
-def _time_axis(result: NonlinearModes) -> Axis:
-    return LOG_TIME if result.settings.get("spacing") == "log" else TIME
+def _place_panels(x_axis: Axis, y_axis: Axis) -> tuple[Panel, Panel]:
+    """Return two equal panels: side by side, or one above the other on a narrow screen.
+
+    Their edges are Vega expressions in pixels, which the browser evaluates. An axis that the two
+    panels have in common is labelled only once, at the left or at the bottom.
+    """
+    half_width = f"(width - {_PANEL_GAP}) / 2"
+    half_height = f"(height - {X_AXIS_HEIGHT} / 3) / 2"
+    first_top = choose_by_width(narrow="0", wide="0")
+    first = Panel(
+        x_axis,
+        y_axis,
+        left=choose_by_width(narrow="0", wide="0"),
+        right=choose_by_width(narrow="width", wide=half_width),
+        top=f"({first_top} + {_HEADING_HEIGHT})",
+        bottom=choose_by_width(narrow=half_height, wide="height"),
+        x_shown=f"!{IS_NARROW}",
+    )
+    second_top = choose_by_width(narrow=f"height - {half_height}", wide="0")
+    second = Panel(
+        x_axis,
+        y_axis,
+        left=choose_by_width(narrow="0", wide=f"width - {half_width}"),
+        right=choose_by_width(narrow="width", wide="width"),
+        top=f"({second_top} + {_HEADING_HEIGHT})",
+        bottom=choose_by_width(narrow="height", wide="height"),
+        y_shown=IS_NARROW,
+    )
+    return first, second
 
 
-def _lines(result: NonlinearModes, energies: Array) -> list[Series]:
-    rows = np.isfinite(energies[:, 0]) & _time_axis(result).usable(result.t)
-    return [
-        Series(f"Mode {k}", result.t[rows], 100 * column[rows] / result.total, series_color(k))
-        for k, column in zip(result.modes, energies.T, strict=True)
-    ]
+def _choose_time_axis(result: NonlinearModes) -> Axis:
+    """Return a logarithmic time axis if the samples are spaced logarithmically, or a linear one."""
+    if result.settings.get("spacing") == "log":
+        return LOG_TIME
+    return TIME
+
+
+def _make_share_lines(result: NonlinearModes, energies: Array) -> list[Series]:
+    """Return a curve for each mode of its energy against time, in per cent of the total energy.
+
+    `energies` has shape (samples, modes), and holds either the linear or the nonlinear modes.
+    """
+    # Skip the samples that have no energies, and t = 0 if the time axis is logarithmic.
+    is_drawn = np.isfinite(energies[:, 0]) & _choose_time_axis(result).can_show(result.t)
+    lines = []
+    for k, mode_energy in zip(result.modes, energies.T, strict=True):
+        percentage = 100 * mode_energy[is_drawn] / result.total
+        lines.append(Series(f"Mode {k}", result.t[is_drawn], percentage, series_color(k)))
+    return lines
 
 
 @charted
 def both_kinds_of_mode(result: NonlinearModes) -> Drawing:
-    """The energies of the ordinary modes, beside those of the nonlinear ones."""
+    """Draw the energies of the linear modes against time, beside those of the nonlinear modes."""
     caption = "The first modes of each kind, on the same scales."
-
-    linear, nonlinear = (_lines(result, x) for x in (result.energies, result.action_energies))
-    return _BothKinds(caption, _time_axis(result), linear, nonlinear)
+    linear = _make_share_lines(result, result.energies)
+    nonlinear = _make_share_lines(result, result.action_energies)
+    return _ModeComparison(caption, _choose_time_axis(result), linear, nonlinear)
 
 
 @charted
 def action_energies(result: NonlinearModes) -> Drawing:
-    """The energies of the nonlinear modes, beside the level of equal shares."""
-    members = result.numbers["members"]
-    mean = f", as the mean of {members:g} runs" if members > 1 else ""
-    caption = f"The energies of the first nonlinear modes{mean}. Toda's springs keep them flat."
-    marks = [Mark("y", 100 / result.numbers["modes"], "equal shares"), Mark("y", 0)]
-    return Curves(caption, _time_axis(result), SHARE, _lines(result, result.action_energies), marks)
+    """Draw the energies of the nonlinear modes against time, with the level of equal shares."""
+    run_count = result.numbers["members"]
+    averaging_note = f", as the mean of {run_count:g} runs" if run_count > 1 else ""
+    caption = (
+        f"The energies of the first nonlinear modes{averaging_note}. Toda's springs keep them flat."
+    )
+    equal_share = 100 / result.numbers["modes"]
+    marks = [Mark("y", equal_share, "equal shares"), Mark("y", 0)]
+    lines = _make_share_lines(result, result.action_energies)
+    return Curves(caption, _choose_time_axis(result), SHARE, lines, marks)

@@ -1,7 +1,8 @@
-"""Several plots in one layered chart, so that together they fill whatever room it is given.
+"""Several plots (panels) in one layered chart, which together fill the available space.
 
-Altair's own concatenation needs a fixed size for each part. Here every layer has its own scales,
-whose ranges are expressions in the chart's width and height.
+Altair's own concatenation needs a fixed size for each plot. Here every layer has its own scales
+instead. Their pixel ranges are Vega expressions: strings that the browser evaluates, in which
+`width` and `height` are the size of the whole chart.
 """
 
 from collections.abc import Sequence
@@ -12,26 +13,39 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..model.springs import ArrayLike
 from .axes import Axis
 from .colors import GREY
 from .drawings import WIDTH, Chart, Drawing
-from .layers import FAINT, Series, dashes, drawn, tips
+from .layers import OPACITY_BY_RUN, Series, dash_pattern, make_layer, make_tooltips
 
-NARROW = f"((containerSize()[0] || {WIDTH}) < 560)"
-_TYPE = f"({NARROW} ? 11 : clamp(width / 66, 12, 20))"  # it grows to suit a projector
-UNDER_AN_AXIS = f"(2 * {_TYPE} + 18)"  # pixels for its labels and title
+# A Vega expression that is true on a narrow screen, such as a phone's.
+IS_NARROW = f"((containerSize()[0] || {WIDTH}) < 560)"
+# The font size in pixels. It grows with the chart, so that text is readable on a projector.
+_FONT_SIZE = f"({IS_NARROW} ? 11 : clamp(width / 66, 12, 20))"
+# The pixels below a plot that the labels and the title of its x axis need.
+X_AXIS_HEIGHT = f"(2 * {_FONT_SIZE} + 18)"
 
 
-def by_width(narrow: str, wide: str) -> str:
-    return f"({NARROW} ? {narrow} : {wide})"
+def choose_by_width(narrow: str, wide: str) -> str:
+    """Return a Vega expression that equals `narrow` on a narrow screen, and `wide` otherwise."""
+    return f"({IS_NARROW} ? {narrow} : {wide})"
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Two axes with domains, and the four edges of their plot as expressions, in pixels.
+    """One plot within a chart of several plots.
 
-    `x_shown` and `y_shown` say when that axis has its labels and title. A row of panels that are
-    not `x_titled` has one `shared_title`.
+    Attributes
+    ----------
+    x, y : Axis
+        The axes. Both must have a domain.
+    left, right, top, bottom : str
+        Vega expressions for the plot's edges, in pixels from the chart's top left corner.
+    x_shown, y_shown : str
+        Vega expressions that are true when that axis shows its labels and its title.
+    x_titled : bool
+        Whether the x axis has its own title. It is false if a row of panels shares one title.
     """
 
     x: Axis
@@ -44,72 +58,142 @@ class Panel:
     y_shown: str = "true"
     x_titled: bool = True
 
-    def channels(self, *, axes: bool = False) -> dict[str, Any]:
-        """Return the x and y of a layer. One layer of each panel draws its `axes`."""
-        x = self._look(self.x, self.left, self.right, f"{self.bottom} - height", self.x_shown)
-        y = self._look(self.y, self.bottom, self.top, f"-({self.left})", self.y_shown)
-        x["axis"].orient, y["axis"].orient = "bottom", "left"
+    def make_channels(self, *, draw_axes: bool = False) -> dict[str, Any]:
+        """Return the Altair channels "x" and "y" that place a layer in this panel.
+
+        Exactly one layer of each panel should set `draw_axes`.
+        """
+        # Vega draws axes at the chart's bottom and left edges. The offsets move them to the panel.
+        x_options = self._position_axis(
+            self.x, self.left, self.right, offset=f"{self.bottom} - height", shown=self.x_shown
+        )
+        y_options = self._position_axis(
+            self.y, self.bottom, self.top, offset=f"-({self.left})", shown=self.y_shown
+        )
+        x_options["axis"].orient = "bottom"
+        y_options["axis"].orient = "left"
         if not self.x_titled:
-            x["axis"].titleOpacity = 0
-        if not axes:
-            x["axis"] = y["axis"] = None
-        return {"x": alt.X(self.x.field, **x), "y": alt.Y(self.y.field, **y)}
+            x_options["axis"].titleOpacity = 0
+        if not draw_axes:
+            x_options["axis"] = None
+            y_options["axis"] = None
+        return {"x": alt.X(self.x.field, **x_options), "y": alt.Y(self.y.field, **y_options)}
 
-    def _look(self, axis: Axis, start: str, end: str, offset: str, shown: str) -> dict[str, Any]:
-        look = axis.look(np.empty(0), 0, grid=False)
-        look["scale"].range = [alt.ExprRef(start), alt.ExprRef(end)]
-        own, per_tick = look["axis"], 80 if axis is self.x else 35
-        own.offset, own.domain, own.ticks, own.domainColor = alt.ExprRef(offset), True, True, GREY
-        own.labelExpr = f"{shown} ? ({own['labelExpr']}) : ''"
-        own.titleOpacity = alt.ExprRef(f"{shown} ? 1 : 0")
-        own.titleFontSize, own.labelFontSize = alt.ExprRef(_TYPE), alt.ExprRef(_TYPE)
-        own.tickCount = alt.ExprRef(f"max(2, abs(({end}) - ({start})) / {per_tick})")
-        own.tickColor, own.labelFlush = GREY, True
-        return look
+    def _position_axis(
+        self, axis: Axis, start: str, end: str, offset: str, shown: str
+    ) -> dict[str, Any]:
+        """Return the keyword arguments of `alt.X` or `alt.Y` that confine `axis` to this panel.
 
-    def lines(self, series: Sequence[Series], color: alt.Color) -> list[alt.Chart]:
-        """Draw the axes, and a line for each of the series."""
+        Parameters
+        ----------
+        axis : Axis
+            The panel's x axis or y axis.
+        start, end : str
+            Vega expressions for the pixel positions of the axis's lowest and highest value.
+        offset : str
+            A Vega expression for the axis line's distance outwards from the chart's edge.
+        shown : str
+            A Vega expression that is true when the labels and the title are visible.
+        """
+        options = axis.channel_options(grid=False)
+        options["scale"].range = [alt.ExprRef(start), alt.ExprRef(end)]
+
+        # There is no grid, so draw the axis line (which Vega calls the domain) and the ticks.
+        altair_axis = options["axis"]
+        altair_axis.offset = alt.ExprRef(offset)
+        altair_axis.domain = True
+        altair_axis.domainColor = GREY
+        altair_axis.ticks = True
+        altair_axis.tickColor = GREY
+        pixels_per_tick = 80 if axis is self.x else 35
+        altair_axis.tickCount = alt.ExprRef(f"max(2, abs(({end}) - ({start})) / {pixels_per_tick})")
+
+        # The text is hidden in the browser, because the layout depends on the screen's width.
+        altair_axis.labelExpr = f"{shown} ? ({altair_axis['labelExpr']}) : ''"
+        altair_axis.titleOpacity = alt.ExprRef(f"{shown} ? 1 : 0")
+        altair_axis.titleFontSize = alt.ExprRef(_FONT_SIZE)
+        altair_axis.labelFontSize = alt.ExprRef(_FONT_SIZE)
+        altair_axis.labelFlush = True
+        return options
+
+    def draw_lines(self, all_series: Sequence[Series], color: alt.Color) -> list[alt.Chart]:
+        """Build the layers that draw the panel's axes and a line for each series."""
+        # Series of the same run and style have the same dashes and opacity, and share a layer.
+        groups: dict[tuple[str, str], list[Series]] = {}
+        for series in all_series:
+            groups.setdefault((series.run, series.style), []).append(series)
+
         layers: list[alt.Chart] = []
-        for kind in dict.fromkeys((each.run, each.style) for each in series):
-            alike = [each for each in series if (each.run, each.style) == kind]
-            rows = pd.concat(
-                pd.DataFrame({"curve": each.name, self.x.field: each.x, self.y.field: each.y})
-                for each in alike
+        for group in groups.values():
+            table = pd.concat(
+                pd.DataFrame({"curve": series.name, self.x.field: series.x, self.y.field: series.y})
+                for series in group
             )
-            mark = {"type": "line", "strokeDash": dashes(alike[0]), "opacity": FAINT[kind[0]]}
-            tooltip = [alt.Tooltip("curve", type="nominal", title="Curve"), *tips(self.x, self.y)]
-            channels = self.channels(axes=not layers) | {"color": color, "tooltip": tooltip}
-            layers.append(drawn(rows.dropna().reset_index(drop=True), mark, **channels))
+            table = table.dropna().reset_index(drop=True)
+            mark = {
+                "type": "line",
+                "strokeDash": dash_pattern(group[0]),
+                "opacity": OPACITY_BY_RUN[group[0].run],
+            }
+            name_tooltip = alt.Tooltip("curve", type="nominal", title="Curve")
+            tooltips = [name_tooltip, *make_tooltips(self.x, self.y)]
+            channels = self.make_channels(draw_axes=not layers)  # The first layer draws the axes.
+            layers.append(make_layer(table, mark, **channels, color=color, tooltip=tooltips))
         return layers
 
-    def heading(self, text: str, *, remark: bool = False) -> alt.Chart:
-        """Write above the plot; or, for a `remark`, in its top right corner."""
-        mark: dict[str, Any] = {"type": "text", "color": "currentColor"}
-        if remark:
-            mark |= {"x": alt.ExprRef(self.right), "align": "right", "baseline": "top"}
-            mark |= {"y": alt.ExprRef(self.top), "fontSize": alt.ExprRef(f"{_TYPE} - 1")}
-        else:
-            mark |= {"x": alt.ExprRef(self.left), "align": "left", "baseline": "bottom"}
-            size = alt.ExprRef(_TYPE)
-            mark |= {"y": alt.ExprRef(f"{self.top} - 4"), "fontSize": size, "fontWeight": "bold"}
-        return drawn(pd.DataFrame({"label": [text]}), mark, text=alt.Text("label", type="nominal"))
+    def draw_heading(self, text: str) -> alt.Chart:
+        """Build a layer that writes `text` in bold above the panel's top left corner."""
+        return _make_text_layer(
+            text,
+            x=alt.ExprRef(self.left),
+            align="left",
+            baseline="bottom",
+            y=alt.ExprRef(f"{self.top} - 4"),
+            fontSize=alt.ExprRef(_FONT_SIZE),
+            fontWeight="bold",
+        )
+
+    def draw_note(self, text: str) -> alt.Chart:
+        """Build a layer that writes `text` inside the panel's top right corner."""
+        return _make_text_layer(
+            text,
+            x=alt.ExprRef(self.right),
+            align="right",
+            baseline="top",
+            y=alt.ExprRef(self.top),
+            fontSize=alt.ExprRef(f"{_FONT_SIZE} - 1"),
+        )
 
 
-def shared_title(text: str, bottom: str) -> alt.Chart:
-    """Write one title under the x axes of several panels, whose plots end at `bottom`."""
-    place = {"x": alt.ExprRef("width / 2"), "y": alt.ExprRef(f"{bottom} + {UNDER_AN_AXIS} - 2")}
-    mark = {"type": "text", "color": "currentColor", "baseline": "bottom", **place}
-    mark["fontSize"] = alt.ExprRef(_TYPE)
-    return drawn(pd.DataFrame({"label": [text]}), mark, text=alt.Text("label", type="nominal"))
+def _make_text_layer(text: str, **properties: Any) -> alt.Chart:
+    """Build a layer that writes `text` in the page's text colour, with Altair mark `properties`."""
+    mark = {"type": "text", "color": "currentColor", **properties}
+    table = pd.DataFrame({"label": [text]})
+    return make_layer(table, mark, text=alt.Text("label", type="nominal"))
 
 
-def covering(axis: Axis, values: Sequence[Any], margin: float = 0.0) -> Axis:
-    """Give an axis the domain that holds all those arrays."""
-    return replace(axis, domain=axis.cover(np.concatenate([np.ravel(x) for x in values]), margin))
+def draw_shared_title(text: str, bottom: str) -> alt.Chart:
+    """Build a layer that centres one title below the x axes of a row of panels.
+
+    `bottom` is a Vega expression for the panels' lower edge, in pixels from the top of the chart.
+    """
+    return _make_text_layer(
+        text,
+        baseline="bottom",
+        x=alt.ExprRef("width / 2"),
+        y=alt.ExprRef(f"{bottom} + {X_AXIS_HEIGHT} - 2"),
+        fontSize=alt.ExprRef(_FONT_SIZE),
+    )
 
 
-def panelled(drawing: Drawing, layers: list[Any]) -> Chart:
-    """Join the layers of some panels."""
-    chart = drawing.layered(layers)
+def fit_axis(axis: Axis, arrays: Sequence[ArrayLike], margin: float = 0.0) -> Axis:
+    """Return `axis` with a domain that covers all `arrays`, plus the fraction `margin` per end."""
+    values = np.concatenate([np.ravel(array) for array in arrays])
+    return replace(axis, domain=axis.find_domain(values, margin))
+
+
+def join_panels(drawing: Drawing, layers: list[Any]) -> Chart:
+    """Stack the layers of several panels into the chart of `drawing`, with separate scales."""
+    chart = drawing.stack_layers(layers)
     chart.resolve = alt.Resolve(scale=alt.ScaleResolveMap(x="independent", y="independent"))
     return chart

@@ -1,4 +1,4 @@
-"""`plot`: which chart is the main one of each kind of result."""
+"""`plot`, which draws any result, and the tables from which it chooses the main chart."""
 
 from typing import Any
 
@@ -49,7 +49,7 @@ from .lab.any_chain import leading_energies, transmission, waves
 from .lab.sweeps import sweep
 from .lab.variation import labels, variation
 from .nonlinear_modes import both_kinds_of_mode
-from .output import fragment
+from .output import render_notebook_html
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
 from .recurrence.zabusky_deem import highest_mode, periods
@@ -61,17 +61,24 @@ from .thermalization.saito_hirooka import correlation, force_sweep, induction
 
 
 @charted
-def _launch(result: LaunchResult) -> Drawing:
+def _plot_launch(result: LaunchResult) -> Drawing:
+    """Draw the main chart of launched solitons: the strain in space and time."""
     return strain_map.drawing(result.run)
 
 
 @charted
-def _lab(result: LabResult, **options: Any) -> Drawing:
+def _plot_lab(result: LabResult, **options: Any) -> Drawing:
+    """Draw the main chart of a Lab run: its sites' energies, or its leading modes' energies.
+
+    `result.fate` is set if the run is described in space and not by its modes. Then the sites are
+    drawn, unless `options` for the chart of the modes are given, such as ``shown=3``.
+    """
     if result.fate and not options:
         return site_energies.drawing(result.run)
     return leading_energies.drawing(result, **options)
 
 
+# The main chart of each class of result.
 BY_TYPE: dict[type, Charted[...]] = {
     Run: mode_energies,
     Averages: averages,
@@ -82,7 +89,7 @@ BY_TYPE: dict[type, Charted[...]] = {
     ScalingResult: time_against_size,
     BreakingResult: snapshots,
     NonlinearModes: both_kinds_of_mode,
-    LaunchResult: _launch,
+    LaunchResult: _plot_launch,
     ContinuumResult: continuum,
     ThermalizationResult: thermalization,
     EquilibriumTimes: equilibrium_times,
@@ -105,10 +112,11 @@ BY_TYPE: dict[type, Charted[...]] = {
     Sound: sound,
     WaveSpectrum: waves,
     Transmission: transmission,
-    LabResult: _lab,
+    LabResult: _plot_lab,
     Variation: variation,
 }
-# A table is known by the columns that its chart needs, so one read back from a file works too.
+# The main chart of each study. A study's table is recognised by its columns, and not by its class,
+# so that a table that was read from a file can be drawn too.
 BY_COLUMNS: dict[str, Charted[...]] = {
     "recurrence_time recurrence_periods n_eff amplitude seed t_end": sweep,
     "n log10_poincare_time": poincare_times,
@@ -122,17 +130,36 @@ BY_COLUMNS: dict[str, Charted[...]] = {
 
 
 def main_chart(result: Any) -> Charted[...] | None:
-    """The function that draws it, if there is one. A subclass is drawn as its base is."""
+    """Return the function that draws the main chart of a result or table, or None if none does."""
     if isinstance(result, pd.DataFrame):
-        fitting = (draw for names, draw in BY_COLUMNS.items() if {*names.split()} <= {*result})
-        return next(fitting, None)
-    return next((BY_TYPE[kind] for kind in type(result).__mro__ if kind in BY_TYPE), None)
+        for required_columns, draw in BY_COLUMNS.items():
+            if set(required_columns.split()) <= set(result.columns):
+                return draw
+        return None
+
+    # Search the base classes too, so that a user's subclass is drawn like its base.
+    for result_class in type(result).__mro__:
+        if result_class in BY_TYPE:
+            return BY_TYPE[result_class]
+    return None
+
+
+def _describe_difference(result: Any, pinned: Any) -> str:
+    """Return a legend label, such as "amplitude = 1", with the settings in which `pinned` differs.
+
+    To fit in a legend, the label has at most two settings and 40 characters.
+    """
+    settings = settings_of(result)
+    differences = [
+        (name, value) for name, value in settings_of(pinned).items() if settings.get(name) != value
+    ]
+    return settings_line(dict(differences[:2]))[:40]
 
 
 @charted
 @documented
 def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
-    """The main chart of a `Run`, or of any experiment's result.
+    """Draw the main chart of a `Run`, or of any experiment's result.
 
     Parameters
     ----------
@@ -143,7 +170,7 @@ def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
         labelled by the settings that differ. Where the two energies are far apart, shares are
         drawn. Maps and sections go side by side instead, as an ``altair.HConcatChart``.
     **options
-        For the function that draws that kind of result, such as ``shown=3``.
+        Passed to the function that draws that kind of result, such as ``shown=3``.
 
     Returns
     -------
@@ -158,49 +185,56 @@ def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
     >>> charts.plot(engine.recurrence_experiment(n=8), shown=3).description
     'Where the energy is, mode by mode.'
     """
-    if draw := main_chart(result):
-        drawing = draw.drawing(result, **options)
-        if pinned is None:
-            return drawing
-        check_same_kind("pinned", pinned, result)
-        mine, theirs = settings_of(result), settings_of(pinned)
-        differ = [(name, value) for name, value in theirs.items() if mine.get(name) != value]
-        baseline = Baseline(settings_line(dict(differ[:2]))[:40])
-        return drawing.over(draw.drawing(pinned, **options), baseline)
-    if isinstance(result, pd.DataFrame):
+    draw = main_chart(result)
+    if draw is None:
+        if isinstance(result, pd.DataFrame):
+            raise ParameterError(
+                f"result is a table with the columns {quote(list(result), 100)}, which is not that "
+                "of any study. Plot the result that it came from, or draw it with "
+                "altair.Chart(table)."
+            )
         raise ParameterError(
-            f"result is a table with the columns {quote(list(result), 100)}, which is not that of "
-            "any study. Plot the result that it came from, or draw it with altair.Chart(table)."
+            f"result must be a Run or an experiment's result, not {quote(result)}."
         )
-    raise ParameterError(f"result must be a Run or an experiment's result, not {quote(result)}.")
+
+    drawing = draw.drawing(result, **options)
+    if pinned is None:
+        return drawing
+    check_same_kind("pinned", pinned, result)
+    baseline = Baseline(_describe_difference(result, pinned))
+    return drawing.over(draw.drawing(pinned, **options), baseline)
 
 
 @charted
 @documented
 def each_run(study: Variation, chart: Any = None, **options: Any) -> Drawing:
-    """The chart of each run of a varied setting, on fixed axes, with a slider that picks one.
+    """Draw the chart of each run of a varied setting, with a slider that selects the run.
 
     Parameters
     ----------
     study : Variation
         What `engine.vary` returns.
     chart : callable, optional
-        The function of `charts` that draws one result. Left out, `plot`.
+        The function of `charts` that draws one result. By default it is `plot`.
     **options
-        For that function, such as ``shown=3``.
+        Passed to that function, such as ``shown=3``.
 
     Returns
     -------
     {chart}
     """
     draw = (chart or plot).drawing
-    stills = [None if x is None else draw(x, **options).still() for x in study.results]
-    caption = next((each.caption for each in stills if each), "No run has a chart.")
+    stills = []
+    for result in study.results:
+        stills.append(None if result is None else draw(result, **options).still())
+
+    # The first run that has a picture provides the caption.
+    caption = next((still.caption for still in stills if still), "No run has a chart.")
     return Flipbook(caption, stills, labels(study))
 
 
 def embed(result: Any) -> str:
-    """The main chart as HTML for a notebook; nothing, for a kind of result that has none.
+    """Return the main chart as HTML for a notebook, or "" if this kind of result has no chart.
 
     Parameters
     ----------
@@ -212,4 +246,6 @@ def embed(result: Any) -> str:
     str
         The HTML.
     """
-    return fragment(plot(result)) if main_chart(result) else ""
+    if main_chart(result) is None:
+        return ""
+    return render_notebook_html(plot(result))

@@ -1,4 +1,4 @@
-"""Charts of any run. Those that take a `pinned` run draw it on the same axes, dashed."""
+"""Charts of any run, and of the time averages and Lyapunov exponents that are measured on one."""
 
 from collections.abc import Sequence
 
@@ -19,17 +19,25 @@ from .curves import Curves
 from .drawings import Drawing, charted
 from .films import ChainFilm, Film
 from .layers import Mark, Series
-from .maps import Map, cells
+from .maps import Map, fit_axis_to_cells
 
-STRAIN, RIGHT_MOVING = "Strain, r", "Stretch in the wave going right, w"
+STRAIN = "Strain, r"
+RIGHT_MOVING = "Stretch in the wave going right, w"
+# The values that the fraction of modes sharing the energy reaches in equipartition. At a single
+# instant it stays below 1, because the mode energies fluctuate.
 SPREAD_LEVELS = (
     Mark("y", 1, "equipartition"),
     Mark("y", INSTANT_PLATEAU, "equipartition, with no time average"),
 )
 
 
-def mode_lines(run: Run, modes: Sequence[int], unit: float = 1) -> list[Series]:
-    t, energies = run.t / unit, run.mode_energies
+def make_mode_lines(run: Run, modes: Sequence[int], time_unit: float = 1) -> list[Series]:
+    """Return a curve of energy against t / `time_unit` for each of the run's `modes`.
+
+    Modes are counted from 1. Numbers above the chain's highest mode are skipped.
+    """
+    t = run.t / time_unit
+    energies = run.mode_energies  # Shape (samples, modes).
     total = energies.sum(axis=1)
     return [
         Series(f"Mode {k}", t, energies[:, k - 1], series_color(k), total=total)
@@ -41,7 +49,9 @@ def mode_lines(run: Run, modes: Sequence[int], unit: float = 1) -> list[Series]:
 @charted
 @documented
 def mode_energies(run: Run, shown: int = 5) -> Drawing:
-    """The energies of the `shown` modes that get most. A chain with none shows its sites.
+    """Draw the energies of the modes that receive the most energy, against time.
+
+    If the chain has no linear modes, the energies of its sites are drawn instead.
 
     Parameters
     ----------
@@ -55,57 +65,76 @@ def mode_energies(run: Run, shown: int = 5) -> Drawing:
     """
     if run.chain.no_modes:
         return site_energies.drawing(run)
-    lines = mode_lines(run, sorted(leading_modes(run, shown)))
+    lines = make_mode_lines(run, sorted(leading_modes(run, shown)))
     return Curves("The modes that get most energy.", TIME, ENERGY, lines)
 
 
 @charted
 @documented
 def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Drawing:
-    """Each site's energy, in space and time.
+    """Draw a map of each site's energy against time.
 
     Parameters
     ----------
     {run}
     marks : sequence of Mark, default ()
-        Labelled rules to draw over it.
+        Labelled reference lines to draw over the map.
 
     Returns
     -------
     {chart}
     """
-    x, y = cells(TIME, run.t), cells(SITE, range(1, run.chain.n + 1))
-    energies = run.site_energies.T
-    # The start of a kick would otherwise take the whole range of colours for itself.
-    limits = min(0, float(energies.min())), float(np.quantile(energies.max(axis=0), 0.8))
-    return Map("Where the energy is, site by site.", x, y, "Energy", energies, limits, marks)
+    x_axis = fit_axis_to_cells(TIME, run.t)
+    y_axis = fit_axis_to_cells(SITE, range(1, run.chain.n + 1))
+    energies = run.site_energies.T  # Shape (sites, samples).
+
+    # The colours end at the 80th percentile of the samples' peaks. With the true maximum, the first
+    # moments after a kick would use the whole colour range, and the rest would be dark.
+    low = min(0, float(energies.min()))
+    high = float(np.quantile(energies.max(axis=0), 0.8))
+    caption = "Where the energy is, site by site."
+    return Map(caption, x_axis, y_axis, "Energy", energies, (low, high), marks)
 
 
 @charted
 def mode_map(run: Run) -> Drawing:
-    """Every mode's share of the energy, against time."""
-    x, y = cells(PERIODS, run.t / run.chain.period()), cells(MODE, range(1, run.chain.modes + 1))
+    """Draw a map of every mode's share of the energy against time, on a logarithmic scale."""
+    x_axis = fit_axis_to_cells(PERIODS, run.t / run.chain.period())
+    y_axis = fit_axis_to_cells(MODE, range(1, run.chain.modes + 1))
     caption = "Every mode's share of the energy. In equipartition the map would be one colour."
-    logs = np.log10(np.maximum(run.shares.T, 1e-8))
-    return Map(caption, x, y, "Share, log₁₀", logs, (-8, 0))
+    # Shares below 10⁻⁸, including exact zeros, get the darkest colour.
+    log_shares = np.log10(np.maximum(run.shares.T, 1e-8))
+    return Map(caption, x_axis, y_axis, "Share, log₁₀", log_shares, limits=(-8, 0))
 
 
 @charted
 def strain_map(run: Run) -> Drawing:
-    """The strain in space and time."""
-    caption = "The strain in space and time. A wave draws a slanted line."
-    if len(run.t) > 1 and run.t[1] - run.t[0] > max(1, run.chain.n / 30) * units(run.chain).time:
+    """Draw a map of the strain of each spring against time."""
+    if _is_too_coarse_for_waves(run):
         caption = (
             "The strain in space and time. Waves move far between these samples: a short window "
             "shows them."
         )
-    x, y = cells(SITE, spring_places(run.chain)), cells(TIME, run.t)
-    return Map(caption, x, y, STRAIN, run.strain)
+    else:
+        caption = "The strain in space and time. A wave draws a slanted line."
+    x_axis = fit_axis_to_cells(SITE, spring_places(run.chain))
+    y_axis = fit_axis_to_cells(TIME, run.t)
+    return Map(caption, x_axis, y_axis, STRAIN, run.strain)
+
+
+def _is_too_coarse_for_waves(run: Run) -> bool:
+    """Return whether sound moves more than one site, and 1/30 of the chain, between samples."""
+    if len(run.t) < 2:
+        return False
+    sample_interval = run.t[1] - run.t[0]
+    max_sites = max(1, run.chain.n / 30)
+    # Sound travels about one site in the chain's unit of time.
+    return sample_interval > max_sites * units(run.chain).time
 
 
 @charted
 def strain_film(run: Run) -> Drawing:
-    """The strain along the chain, one moment at a time."""
+    """Draw a film of the strain along the chain."""
     line = Series("Strain", spring_places(run.chain), run.strain, BLUE)
     return Film("The strain, one moment at a time.", SITE, Axis(STRAIN), run.t, [line])
 
@@ -113,13 +142,13 @@ def strain_film(run: Run) -> Drawing:
 @charted
 @documented
 def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -> Drawing:
-    """The right-moving strain, seen by someone who moves with sound.
+    """Draw a map of the right-moving strain, in a frame that moves at the speed of sound.
 
     Parameters
     ----------
     {run}
     points : int, default 800
-        At how many places the field is drawn.
+        The number of positions at which the strain is drawn.
     recurrence : float, optional
         A time to mark as the recurrence.
 
@@ -127,54 +156,63 @@ def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -
     -------
     {chart}
     """
-    xi, w = comoving_field(run, points)
-    caption = "Each bright line is a soliton. It shifts sideways where two cross."
-    limits, marks = (float(w.min()), float(w.max())), [Mark("y", recurrence, "recurrence")]
-    return Map(caption, cells(COMOVING, xi), cells(TIME, run.t), RIGHT_MOVING, w, limits, marks)
+    positions, strain = comoving_field(run, points)
+    return Map(
+        "Each bright line is a soliton. It shifts sideways where two cross.",
+        fit_axis_to_cells(COMOVING, positions),
+        fit_axis_to_cells(TIME, run.t),
+        RIGHT_MOVING,
+        strain,
+        limits=(float(strain.min()), float(strain.max())),
+        marks=[Mark("y", recurrence, "recurrence")],
+    )
 
 
 @charted
 @documented
 def motion(run: Run, pinned: Run | None = None) -> Drawing:
-    """A film of the chain itself. Give it a densely sampled run, such as `close_up` makes.
+    """Draw a film of the masses and springs. The run should be densely sampled, as by `close_up`.
 
     Parameters
     ----------
     {run}
     pinned : Run, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
     caption = "The chain itself. Its masses move along it; their displacement is drawn upwards."
-    film = ChainFilm.of(caption, run)
-    return film.over(motion.drawing(pinned)) if pinned else film
+    film = ChainFilm.from_run(caption, run)
+    if pinned:
+        return film.over(motion.drawing(pinned))
+    return film
 
 
 @charted
 @documented
 def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
-    """The relative error in the total energy.
+    """Draw the relative error in the total energy against time.
 
     Parameters
     ----------
     {run}
     pinned : Run, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
-    if run.chain.damping:
-        lost = ", counting what damping has taken"
-    else:
-        lost = ""
+    # If the chain exchanges energy with its surroundings, the error allows for that exchange.
     if run.chain.driven:
-        lost = ", counting the work done and any loss"
-    caption = f"The error in the total energy{lost}. It should not keep growing."
+        correction = ", counting the work done and any loss"
+    elif run.chain.damping:
+        correction = ", counting what damping has taken"
+    else:
+        correction = ""
+    caption = f"The error in the total energy{correction}. It should not keep growing."
     line = Series("Energy error", run.t, run.energy_drift, BLUE)
     drawing = Curves(caption, TIME, Axis("Energy error, (H − H₀)/H₀"), [line])
     if pinned:
@@ -185,56 +223,64 @@ def energy_error(run: Run, pinned: Run | None = None) -> Drawing:
 @charted
 @documented
 def exponent(found: Lyapunov, pinned: Lyapunov | None = None) -> Drawing:
-    """The Lyapunov exponent so far, beside the fall that regular motion would show.
+    """Draw the running estimate of the Lyapunov exponent, beside its decay for regular motion.
 
     Parameters
     ----------
     found : Lyapunov
-        What `engine.lyapunov_exponent` returns.
+        The result of `engine.lyapunov_exponent`.
     pinned : Lyapunov, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
+    # `stretch` is the logarithm of a small disturbance's growth, so λ(t) = stretch / t.
     line = Series("Exponent", found.t, found.stretch / found.t, BLUE)
-    drawing = exponent_curves([line], found.t.max(initial=10 * found.time_scale), found.time_scale)
+    t_end = found.t.max(initial=10 * found.time_scale)
+    drawing = draw_exponent_curves([line], t_end, found.time_scale)
     if pinned:
         return drawing.over(exponent.drawing(pinned))
     return drawing
 
 
-def exponent_curves(lines: list[Series], t_end: float, unit: float = 1) -> Drawing:
-    t = np.geomspace(min(10 * unit, t_end), t_end, 30)
-    regular = Series("Regular motion: log t / t", t, np.log1p(t / unit) / t, style="dash")
+def draw_exponent_curves(lines: list[Series], t_end: float, time_unit: float = 1) -> Drawing:
+    """Draw `lines`, which are Lyapunov exponents against time, with the curve of regular motion.
+
+    That curve runs from 10 times the chain's `time_unit` to `t_end`.
+    """
+    # In regular motion a disturbance grows linearly, so λ(t) = log(1 + t / time_unit) / t.
+    t = np.geomspace(min(10 * time_unit, t_end), t_end, 30)
+    regular = Series("Regular motion: log t / t", t, np.log1p(t / time_unit) / t, style="dash")
     caption = (
         "How fast two almost identical runs separate. "
-        "In chaos the exponent levels off; in regular motion it "
-        "falls for ever."
+        "In chaos the exponent levels off; in regular motion it falls for ever."
     )
     return Curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
 
 
 @charted
 def averages(found: Averages) -> Drawing:
-    """The running averages of the five largest quantities."""
-    largest = np.sort(np.argsort(-np.abs(found.mean[-1]))[:5]) + 1
-    lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in largest]
+    """Draw the running time averages of the five quantities whose final averages are largest."""
+    # `mean` has shape (samples, quantities). The legend counts the quantities from 1.
+    largest_first = np.argsort(-np.abs(found.mean[-1]))
+    columns = np.sort(largest_first[:5]) + 1
+    lines = [Series(f"Column {k}", found.t, found.mean[:, k - 1], series_color(k)) for k in columns]
     return Curves("The averages so far.", LOG_TIME, Axis("Time average"), lines)
 
 
 @charted
 def lyapunov_spectrum(spectrum: LyapunovSpectrum) -> Drawing:
-    """The Lyapunov exponents, from the largest down, with their errors."""
-    rates, errors = spectrum.exponents, spectrum.errors
-    rank = np.arange(1, len(rates) + 1)
+    """Draw the Lyapunov exponents in decreasing order, with their error bars."""
+    exponents = spectrum.exponents
+    errors = spectrum.errors
+    rank = np.arange(1, len(exponents) + 1)
     series = [
-        Series("Exponent", rank, rates, BLUE, "circle"),
-        Series("Exponent", rank, rates - errors, BLUE, "bars", rates + errors),
+        Series("Exponent", rank, exponents, BLUE, "circle"),
+        Series("Exponent", rank, exponents - errors, BLUE, "bars", high=exponents + errors),
     ]
-    x, y = (
-        Axis("Number of the exponent", integer=True),
-        Axis("Lyapunov exponent, λ", name="lyapunov"),
-    )
-    return Curves("The Lyapunov exponents, the largest first.", x, y, series, [Mark("y", 0)])
+    x_axis = Axis("Number of the exponent", integer=True)
+    y_axis = Axis("Lyapunov exponent, λ", name="lyapunov")
+    caption = "The Lyapunov exponents, the largest first."
+    return Curves(caption, x_axis, y_axis, series, [Mark("y", 0)])

@@ -1,4 +1,4 @@
-"""Charts of solitons: from a sine wave, launched, and in the continuum limit."""
+"""Charts of solitons: those that form from a sine wave, launched ones, and those of KdV."""
 
 from ..analysis.field import FORMED, Field
 from ..experiments.solitons.breaking import BreakingResult
@@ -10,35 +10,39 @@ from .curves import Curves
 from .drawings import Drawing, charted
 from .films import Film
 from .layers import Mark, Series
-from .maps import cells
+from .maps import fit_axis_to_cells
 from .runs import RIGHT_MOVING, comoving_map
 
 
-def _recurrence(field: Field) -> float | None:
-    return field.recurrence.time if field.recurrence else None
+def _get_recurrence_time(field: Field) -> float | None:
+    """Return the time at which the initial wave re-forms, or None if it does not in this run."""
+    if field.recurrence:
+        return field.recurrence.time
+    return None
 
 
 @charted
 def field_map(field: Field) -> Drawing:
-    """The whole run in the co-moving frame, with its recurrence marked."""
-    return comoving_map.drawing(field.run, len(field.xi), _recurrence(field))
+    """Draw a map of the strain in the frame that moves with sound, with the recurrence marked."""
+    return comoving_map.drawing(field.run, len(field.xi), _get_recurrence_time(field))
 
 
 @charted
 def field_film(field: Field) -> Drawing:
-    """A film of the run in the co-moving frame."""
+    """Draw a film of the right-moving strain, in the frame that moves with sound."""
     line = Series("w", field.xi, field.w, BLUE)
     return Film("The field, one moment at a time.", COMOVING, Axis(RIGHT_MOVING), field.t, [line])
 
 
 @charted
 def tracks(field: Field) -> Drawing:
-    """Every peak, followed through the run."""
-    table, marks = field.tracks(), [Mark("y", _recurrence(field), "recurrence")]
+    """Draw the position of every peak of the strain against time, in the moving frame."""
+    table = field.tracks()
+    marks = [Mark("y", _get_recurrence_time(field), "recurrence")]
     peaks = [Series("Peak", table["x"], table["t"], BLUE, "speck")]
     return Curves(
         "Every peak, followed through the run.",
-        cells(COMOVING, field.xi),
+        fit_axis_to_cells(COMOVING, field.xi),
         TIME,
         peaks,
         marks,
@@ -48,7 +52,7 @@ def tracks(field: Field) -> Drawing:
 
 @charted
 def soliton_speeds(result: BreakingResult) -> Drawing:
-    """Each soliton's speed against its height."""
+    """Draw each soliton's speed against its height, beside the speed of a single KdV soliton."""
     table = result.solitons
     series = [
         Series("Measured", table["height"], table["speed"], BLUE, "circle"),
@@ -58,14 +62,15 @@ def soliton_speeds(result: BreakingResult) -> Drawing:
         f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each "
         "other apart."
     )
-    if lost := int(table["speed"].isna().sum()):
-        caption += f" {lost} of the {len(table)} peaks could not be followed, and have no dot."
+    untracked = int(table["speed"].isna().sum())
+    if untracked:
+        caption += f" {untracked} of the {len(table)} peaks could not be followed, and have no dot."
     return Curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 
 @charted
 def soliton_heights(result: LaunchResult) -> Drawing:
-    """Each launched soliton's height against time."""
+    """Draw each launched soliton's height against time."""
     series = [
         Series(f"Soliton {number}", track["t"], track["height"], series_color(number), "speck")
         for number, track in result.tracks.groupby("soliton")
@@ -76,22 +81,21 @@ def soliton_heights(result: LaunchResult) -> Drawing:
 
 @charted
 def continuum(result: ContinuumResult) -> Drawing:
-    """A film of the chain and the KdV equation, from the same start."""
+    """Draw a film of the chain and of the solution of the KdV equation, from the same start."""
     series = [
         Series("Chain", result.x, result.chain, BLUE),
         Series("KdV", result.x, result.kdv, ORANGE, "dash"),
     ]
-    x, y = (
-        Axis("Position, in a frame that moves with the wave"),
-        Axis("Strain over the start's height"),
-    )
+    x_axis = Axis("Position, in a frame that moves with the wave")
+    y_axis = Axis("Strain over the start's height")
     caption = "The chain and the KdV equation, from the same start. Time is in breaking times."
-    return Film(caption, x, y, result.t, series, name="t/t_B", at_end=True)
+    return Film(caption, x_axis, y_axis, result.t, series, name="t/t_B", at_end=True)
 
 
 @charted
 def continuum_difference(result: ContinuumResult) -> Drawing:
-    """The largest difference between the chain and KdV, against time."""
+    """Draw the largest difference between the chain and the KdV solution, against time."""
     line = Series("Difference", result.t, result.differences()["difference"], BLUE)
-    x, y = Axis("Time, in breaking times"), Axis("Largest difference from KdV")
-    return Curves("The difference between them.", x, y, [line])
+    x_axis = Axis("Time, in breaking times")
+    y_axis = Axis("Largest difference from KdV")
+    return Curves("The difference between them.", x_axis, y_axis, [line])

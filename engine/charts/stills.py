@@ -1,4 +1,8 @@
-"""One drawing for each run of a study, on axes that hold still, and a slider that picks one."""
+"""`Flipbook`: the charts of all runs of a study on common axes, with a slider that selects one.
+
+Each run is given as a `Still`, a small static copy of its drawing. All runs are sent to the
+browser, where every layer shows only the rows whose column "run" equals the slider's value.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,142 +14,239 @@ import pandas as pd
 
 from .axes import SHARE, Axis
 from .colors import GREY
-from .curves import as_share, looks, unlike
+from .curve_layers import MarkStyle, choose_mark_styles, convert_to_mark
+from .curves import convert_to_share, have_different_energies
 from .drawings import Chart, Drawing, Still
-from .layers import boxes, drawn, legend, rules
+from .layers import encode_rectangles, legend_options, make_layer, make_reference_lines
 
-POINT = "film_time"  # the slider's name, by which `player.js` knows it
-AT_THE_POINT = f"datum.run == {POINT}"
-_MOST_NAMED = 8  # curves: with more names in all, the legend lists only those of the run shown
+# The slider has the same name as a film's, so that `player.js` gives it a play button too.
+_SLIDER_NAME = "film_time"
+# A Vega expression that is true for the rows of the run that the slider selects.
+IS_SELECTED_RUN = f"datum.run == {_SLIDER_NAME}"
+# If all runs together have more names than this, the legend lists only the selected run's names.
+_MAX_LEGEND_NAMES = 8
 
 
-def point_slider(count: int, first: int) -> Any:
-    """Make the parameter that chooses one of `count` runs, numbered from 0."""
-    slider = alt.binding_range(min=0, max=max(count - 1, 0), step=1, name="Run ")
-    return alt.param(POINT, value=first, bind=slider).param
+def make_run_slider(run_count: int, initial_run: int) -> Any:
+    """Return the Altair parameter of a slider that selects a run. Runs are numbered from 0."""
+    binding = alt.binding_range(min=0, max=max(run_count - 1, 0), step=1, name="Run ")
+    return alt.param(_SLIDER_NAME, value=initial_run, bind=binding).param
 
 
 @dataclass(frozen=True, eq=False)
 class Flipbook(Drawing):
-    """`stills` has None for a run with nothing to draw. Each run has one of the `labels`."""
+    """A drawing that shows one run of a study at a time, on axes that do not move.
+
+    Attributes
+    ----------
+    stills : sequence of Still or None
+        The picture of each run, or None for a run that has nothing to draw.
+    labels : sequence of str
+        The label of each run, such as "β = 2".
+    first : int
+        The index of the run that is shown initially.
+    """
 
     stills: Sequence[Still | None]
     labels: Sequence[str]
     first: int = 0
 
     def why_blank(self) -> str:
-        return "" if any(self.stills) else "None of these runs has a chart."
+        """Return a message if no run has a picture, or else ""."""
+        if any(self.stills):
+            return ""
+        return "None of these runs has a chart."
 
     def chart(self) -> Chart:
-        stills = _alike({run: each for run, each in enumerate(self.stills) if each})
-        x, y = (_holding_all([getattr(each, side) for each in stills.values()]) for side in "xy")
-        across, up = (
-            alt.X(x.field, **x.look(np.empty(0), 0)),
-            alt.Y(y.field, **y.look(np.empty(0), 0)),
-        )
-        layers = [*_pictures(stills, x, y), *_curves(stills, across, up)]
-        marks = [(run, mark) for run, each in stills.items() for mark in each.marks]
-        for channel in "xy":
-            own = [(run, mark) for run, mark in marks if mark.channel == channel]
-            for layer in rules([mark for _, mark in own], across, up):
-                runs = pd.Series([run for run, _ in own])
-                layer.data = layer.data.assign(run=runs, row=runs.groupby(runs).cumcount())
-                layers.append(layer)
-        texts = [
-            ", ".join(filter(None, [label, stills[run].note if run in stills else "no chart"]))
-            for run, label in enumerate(self.labels)
+        """Build the Altair chart of all runs, with the slider that selects the visible one."""
+        available = {run: still for run, still in enumerate(self.stills) if still}
+        stills = _make_comparable(available)
+        x_axis = _merge_axes([still.x for still in stills.values()])
+        y_axis = _merge_axes([still.y for still in stills.values()])
+        x_channel = alt.X(x_axis.field, **x_axis.channel_options())
+        y_channel = alt.Y(y_axis.field, **y_axis.channel_options())
+        layers = [
+            *_draw_images(stills, x_axis, y_axis),
+            *_draw_curves(stills, x_channel, y_channel),
+            *_draw_reference_lines(stills, x_channel, y_channel),
+            _draw_run_labels(stills, self.labels),
         ]
-        corner = {"x": "width", "y": 2, "align": "right", "baseline": "top", "fontSize": 15}
-        table = pd.DataFrame({"run": range(len(texts)), "label": texts})
-        mark = {"type": "text", "color": GREY, "fontWeight": "bold", **corner}
-        layers.append(drawn(table, mark, text=alt.Text("label", type="nominal")))
+
+        # Filter before any other transform, so that only the selected run is unpacked.
         for layer in layers:
-            later = layer.transform if isinstance(layer.transform, list) else []
-            layer.transform = [alt.FilterTransform(filter=AT_THE_POINT), *later]
-        chart = self.layered(layers)
-        chart.params = [point_slider(len(self.labels), self.first)]
+            transforms = layer.transform if isinstance(layer.transform, list) else []
+            layer.transform = [alt.FilterTransform(filter=IS_SELECTED_RUN), *transforms]
+        chart = self.stack_layers(layers)
+        chart.params = [make_run_slider(len(self.labels), self.first)]
         return chart
 
 
-def _alike(stills: dict[int, Still]) -> dict[int, Still]:
-    """Keep those with the commonest axes. Runs of very different energy are drawn as shares."""
-    kinds = [(each.x.field, each.y.field) for each in stills.values()]
-    usual = max(kinds, key=kinds.count, default=None)
-    kept = {
-        run: each for (run, each), kind in zip(stills.items(), kinds, strict=True) if kind == usual
+def _make_comparable(stills: dict[int, Still]) -> dict[int, Still]:
+    """Return those of the runs' pictures, by run index, that can share one pair of axes.
+
+    Pictures that do not plot the most common pair of quantities are dropped. If the runs have very
+    different energies, their curves are converted to percentages of each run's energy.
+    """
+    quantities = [(still.x.field, still.y.field) for still in stills.values()]
+    most_common = max(quantities, key=quantities.count, default=None)
+    comparable = {
+        run: still for run, still in stills.items() if (still.x.field, still.y.field) == most_common
     }
-    if not kept or not unlike(*(each.series for each in kept.values())):
-        return kept
-    y = replace(SHARE, domain=(0, 104))
-    return {
-        run: each._replace(y=y, series=list(map(as_share, each.series)))
-        for run, each in kept.items()
-    }
+    series_by_run = [still.series for still in comparable.values()]
+    if not comparable or not have_different_energies(*series_by_run):
+        return comparable
+
+    share_axis = replace(SHARE, domain=(0, 104))  # Leave a margin above 100 %.
+    converted = {}
+    for run, still in comparable.items():
+        shares = [convert_to_share(series) for series in still.series]
+        converted[run] = still._replace(y=share_axis, series=shares)
+    return converted
 
 
-def _holding_all(axes: Sequence[Axis]) -> Axis:
-    ends = [end for axis in axes for end in axis.domain or ()] or [0, 1]
-    return replace(axes[0] if axes else Axis(""), domain=(min(ends), max(ends)))
+def _merge_axes(axes: Sequence[Axis]) -> Axis:
+    """Return the first of `axes`, with a domain that covers the domains of them all."""
+    if not axes:
+        return Axis("", domain=(0, 1))
+    ends: list[float] = []
+    for axis in axes:
+        ends.extend(axis.domain or ())
+    return replace(axes[0], domain=(min(ends, default=0), max(ends, default=1)))
 
 
-def _pictures(stills: dict[int, Still], x: Axis, y: Axis) -> list[alt.Chart]:
+def _draw_images(stills: dict[int, Still], x_axis: Axis, y_axis: Axis) -> list[alt.Chart]:
+    """Return a layer with the images of `stills` (by run index), or no layer if they have none.
+
+    Each image covers its own run's range within the common axes `x_axis` and `y_axis`.
+    """
     rows = []
-    for run, each in stills.items():
-        if each.picture and each.x.domain and each.y.domain:
-            corners, box = boxes(x, y, *each.x.domain, *each.y.domain)
-            rows.append(corners | {"run": run, "url": each.picture})
+    for run, still in stills.items():
+        if still.picture and still.x.domain and still.y.domain:
+            # Only the corners depend on the run. The channels are the same for all.
+            corners, channels = encode_rectangles(x_axis, y_axis, *still.x.domain, *still.y.domain)
+            rows.append(corners | {"run": run, "url": still.picture})
     if not rows:
         return []
     mark = {"type": "image", "aspect": False}
-    return [drawn(pd.DataFrame(rows), mark, url=alt.Url("url:N"), **box)]
+    return [make_layer(pd.DataFrame(rows), mark, url=alt.Url("url:N"), **channels)]
 
 
-def _curves(stills: dict[int, Still], across: alt.X, up: alt.Y) -> list[alt.Chart]:
-    """A curve is one row of text, so the browser unpacks only those of the run that it shows."""
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+def _draw_curves(stills: dict[int, Still], x_channel: alt.X, y_channel: alt.Y) -> list[alt.Chart]:
+    """Build the layers that draw the series of all runs. `stills` holds them by run index.
+
+    Each series is sent as one string, so the browser unpacks only those of the run that it shows.
+    """
+    # Pack each series as "x,y,x,y,…", or as "x,y,high,…" for a band or error bars. Series with the
+    # same number of values per point and the same Altair mark share a layer.
+    rows_by_layer: dict[tuple[int, MarkStyle], list[dict[str, Any]]] = {}
     for run, still in stills.items():
-        for piece, each in enumerate(still.series):
-            high = [] if each.high is None else [each.high]
-            points = np.column_stack([each.x, each.y, *high])
-            text = ",".join(["%.4g"] * points.size) % tuple(points.ravel().tolist())
-            row = {"run": run, "curve": each.name, "piece": piece, "text": text}
-            for look in looks(each, len(points)):
-                groups.setdefault((points.shape[1], look), []).append(row)
-    color, x, y = _colors(stills), across.shorthand, up.shorthand
+        for series_index, series in enumerate(still.series):
+            columns = [series.x, series.y]
+            if series.high is not None:
+                columns.append(series.high)
+            points = np.column_stack(columns)
+            packed = ",".join(["%.4g"] * points.size) % tuple(points.ravel().tolist())
+            row = {"run": run, "curve": series.name, "piece": series_index, "text": packed}
+            for style in choose_mark_styles(series, len(points)):
+                rows_by_layer.setdefault((len(columns), style), []).append(row)
+
+    color_channel = _make_color_channel(stills)
     layers = []
-    for (width, look), rows in groups.items():
-        mark = {key: list(value) if isinstance(value, tuple) else value for key, value in look}
+    for (values_per_point, style), rows in rows_by_layer.items():
+        fields = [x_channel.shorthand, y_channel.shorthand]
         channels = {
-            "x": across,
-            "y": up,
-            "color": color,
-            "detail": alt.Detail("piece", type="nominal"),
+            "x": x_channel,
+            "y": y_channel,
+            "color": color_channel,
+            "detail": alt.Detail("piece", type="nominal"),  # Draw each series as its own line.
         }
-        fields = [x, y, "high"][:width]
-        if width > 2:
+        if values_per_point > 2:
+            fields.append("high")
             channels["y2"] = alt.Y2("high")
-        layer = drawn(pd.DataFrame(rows), mark | {"clip": True}, **channels)
-        layer.transform = [
-            _calculate("cells", "split(datum.text, ',')"),
-            _calculate("at", f"sequence(0, length(datum.cells), {width})"),
-            alt.FlattenTransform(flatten=["at"]),
-            *(_calculate(name, f"+datum.cells[datum.at + {i}]") for i, name in enumerate(fields)),
-        ]
+        layer = make_layer(pd.DataFrame(rows), convert_to_mark(style) | {"clip": True}, **channels)
+        layer.transform = _make_unpacking_transforms(fields)
         layers.append(layer)
     return layers
 
 
-def _calculate(name: str, expression: str) -> alt.CalculateTransform:
+def _make_unpacking_transforms(fields: Sequence[Any]) -> list[Any]:
+    """Return the Vega transforms that expand a packed series into a row for each point.
+
+    The column "text" holds comma-separated numbers, point after point. `fields` are the names of
+    the columns that receive the numbers of one point, in order.
+    """
+    # "cells" is the list of all numbers, and "at" is the index of a point's first number.
+    transforms = [
+        _calculate_column("cells", "split(datum.text, ',')"),
+        _calculate_column("at", f"sequence(0, length(datum.cells), {len(fields)})"),
+        alt.FlattenTransform(flatten=["at"]),
+    ]
+    for offset, field in enumerate(fields):
+        transforms.append(_calculate_column(field, f"+datum.cells[datum.at + {offset}]"))
+    return transforms
+
+
+def _calculate_column(name: str, expression: str) -> alt.CalculateTransform:
+    """Return a transform that adds the column `name`, computed by a Vega `expression`."""
+    # The argument "as" is a Python keyword, so it has to be passed in a dict.
     return alt.CalculateTransform(calculate=expression, **{"as": name})
 
 
-def _colors(stills: dict[int, Still]) -> alt.Color:
-    series = [each for still in stills.values() for each in still.series]
-    look = legend(series, any(still.marks for still in stills.values()))
-    if len({each.name for each in series}) > _MOST_NAMED:
-        names = [
-            list(dict.fromkeys(each.name for each in stills[run].series)) if run in stills else []
-            for run in range(max(stills) + 1)
-        ]
-        look["legend"].values = alt.expr(f"{names}[{POINT}] || []")
-    return alt.Color("curve", **look)
+def _make_color_channel(stills: dict[int, Still]) -> alt.Color:
+    """Return the colour channel and the legend for the series of `stills`, given by run index."""
+    all_series = [series for still in stills.values() for series in still.series]
+    has_marks = any(still.marks for still in stills.values())
+    options = legend_options(all_series, label_rows=1 if has_marks else 0)
+
+    if len({series.name for series in all_series}) > _MAX_LEGEND_NAMES:
+        # There are too many names for one legend, so list only those of the selected run.
+        names_by_run: list[list[str]] = [[] for _ in range(max(stills) + 1)]
+        for run, still in stills.items():
+            names_by_run[run] = list(dict.fromkeys(series.name for series in still.series))
+        options["legend"].values = alt.expr(f"{names_by_run}[{_SLIDER_NAME}] || []")
+    return alt.Color("curve", **options)
+
+
+def _draw_reference_lines(
+    stills: dict[int, Still], x_channel: alt.X, y_channel: alt.Y
+) -> list[alt.Chart]:
+    """Build the layers of the labelled reference lines of `stills`, given by run index."""
+    layers = []
+    for channel in ("x", "y"):
+        marks = []
+        run_indices = []
+        for run, still in stills.items():
+            for mark in still.marks:
+                if mark.channel == channel:
+                    marks.append(mark)
+                    run_indices.append(run)
+
+        # Record each line's run, and number the rows of labels from 0 within each run.
+        for layer in make_reference_lines(marks, x_channel, y_channel):
+            runs = pd.Series(run_indices)
+            layer.data = layer.data.assign(run=runs, row=runs.groupby(runs).cumcount())
+            layers.append(layer)
+    return layers
+
+
+def _draw_run_labels(stills: dict[int, Still], labels: Sequence[str]) -> alt.Chart:
+    """Build the layer that writes each run's label, and its picture's note, in the top right.
+
+    `labels` has an entry for every run. `stills` holds, by run index, the runs that have a picture.
+    """
+    texts = []
+    for run, label in enumerate(labels):
+        note = stills[run].note if run in stills else "no chart"
+        texts.append(", ".join(part for part in (label, note) if part))
+    table = pd.DataFrame({"run": range(len(texts)), "label": texts})
+    mark = {
+        "type": "text",
+        "color": GREY,
+        "fontWeight": "bold",
+        "x": "width",
+        "y": 2,
+        "align": "right",
+        "baseline": "top",
+        "fontSize": 15,
+    }
+    return make_layer(table, mark, text=alt.Text("label", type="nominal"))

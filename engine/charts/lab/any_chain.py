@@ -1,4 +1,4 @@
-"""The Lab's charts. Each can draw a `pinned` result on the same axes."""
+"""The charts of the Lab, which runs any chain. Most can add a `pinned` result for comparison."""
 
 from dataclasses import replace
 
@@ -18,21 +18,23 @@ from ..colors import BLUE, GREEN, RED
 from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..layers import Mark, Series
-from ..maps import Map, cells
-from ..runs import SPREAD_LEVELS, mode_lines, site_energies
+from ..maps import Map, fit_axis_to_cells
+from ..runs import SPREAD_LEVELS, make_mode_lines, site_energies
 
 
 @charted
 @documented
 def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: int = 5) -> Drawing:
-    """The `shown` modes that get most energy, with the recurrence marked.
+    """Draw the energies of the modes that receive the most energy, with the recurrence marked.
+
+    If the chain has no linear modes, the energies of its sites are drawn instead.
 
     Parameters
     ----------
     result : LabResult
-        What `engine.lab_experiment` returns.
+        The result of `engine.lab_experiment`.
     pinned : LabResult, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
     shown : int, default 5
         How many modes to draw.
 
@@ -43,8 +45,9 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
     if result.run.chain.no_modes:
         drawing = site_energies.drawing(result.run)
     else:
-        lines = mode_lines(result.run, sorted(leading_modes(result.run, shown)))
-        marks = [Mark("x", result.recurrence.time if result.recurrence else None, "recurrence")]
+        lines = make_mode_lines(result.run, sorted(leading_modes(result.run, shown)))
+        recurrence_time = result.recurrence.time if result.recurrence else None
+        marks = [Mark("x", recurrence_time, "recurrence")]
         drawing = Curves("The modes that get most energy.", TIME, ENERGY, lines, marks)
     if pinned:
         return drawing.over(leading_energies.drawing(pinned, shown=shown))
@@ -54,28 +57,30 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
 @charted
 @documented
 def spectrum(result: LabResult, pinned: LabResult | None = None) -> Drawing:
-    """Each mode's share of the energy, on average and at the end.
+    """Draw each mode's share of the energy, averaged over the run and at its end.
 
     Parameters
     ----------
     result : LabResult
-        What `engine.lab_experiment` returns.
+        The result of `engine.lab_experiment`.
     pinned : LabResult, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
+    # A logarithmic axis cannot show 0, so raise empty modes to a value below the axis's range.
     table = result.spectrum().clip(lower=1e-12)
     series = [
         Series("Time average", table["mode"], table["mean"], BLUE),
         Series("At the end", table["mode"], table["end"], GREEN),
     ]
-    y = Axis("Share of the energy", (1e-8, 1.5), log=True)
-    marks = [Mark("y", 1 / len(result.spectrum()), "equipartition")]
-    x = SITE if result.run.chain.no_modes else MODE
-    drawing = Curves(f"How the {_parts(result)} share the energy.", x, y, series, marks)
+    x_axis = SITE if result.run.chain.no_modes else MODE
+    y_axis = Axis("Share of the energy", (1e-8, 1.5), log=True)
+    marks = [Mark("y", 1 / len(table), "equipartition")]
+    caption = f"How the {_name_energy_holders(result)} share the energy."
+    drawing = Curves(caption, x_axis, y_axis, series, marks)
     if pinned:
         return drawing.over(spectrum.drawing(pinned))
     return drawing
@@ -84,56 +89,67 @@ def spectrum(result: LabResult, pinned: LabResult | None = None) -> Drawing:
 @charted
 @documented
 def sharing(result: LabResult, pinned: LabResult | None = None) -> Drawing:
-    """How many modes share the energy, against time.
+    """Draw the fraction of the modes that share the energy, against time.
 
     Parameters
     ----------
     result : LabResult
-        What `engine.lab_experiment` returns.
+        The result of `engine.lab_experiment`.
     pinned : LabResult, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
-    t, mean, instant = result.spreads().to_numpy().T
-    series = [Series("Time average", t, mean, BLUE), Series("At an instant", t, instant, GREEN)]
-    y = replace(SPREAD, title=f"Fraction of {_parts(result)} sharing the energy")
-    drawing = Curves(f"How many {_parts(result)} share the energy.", TIME, y, series, SPREAD_LEVELS)
+    t, averaged, instantaneous = result.spreads().to_numpy().T
+    series = [
+        Series("Time average", t, averaged, BLUE),
+        Series("At an instant", t, instantaneous, GREEN),
+    ]
+    holders = _name_energy_holders(result)
+    y_axis = replace(SPREAD, title=f"Fraction of {holders} sharing the energy")
+    drawing = Curves(f"How many {holders} share the energy.", TIME, y_axis, series, SPREAD_LEVELS)
     if pinned:
         return drawing.over(sharing.drawing(pinned))
     return drawing
 
 
-def _parts(result: LabResult) -> str:
+def _name_energy_holders(result: LabResult) -> str:
+    """Return the word for what shares the energy: "modes", or "sites" if the chain has no modes."""
     return "sites" if result.run.chain.no_modes else "modes"
 
 
 @charted
 @documented
 def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
-    """Each mode's frequency, with band gaps and trapped modes marked.
+    """Draw each mode's frequency, and mark band gaps and modes that are trapped at a few sites.
 
     Parameters
     ----------
     {chain}
     pinned : Chain, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
     table = view_tables.mode_table(chain)
-    k, frequency = table["mode"], table["frequency"].to_numpy()
+    mode = table["mode"]
+    frequency = table["frequency"].to_numpy()
     trapped = view_tables.is_trapped(chain, table)
-    even = Chain(chain.n, boundary=chain.boundary).frequencies
+
+    # For comparison, draw a uniform chain of the same size and with the same boundary.
+    uniform_frequency = Chain(chain.n, boundary=chain.boundary).frequencies
+    uniform_mode = np.arange(len(uniform_frequency)) + 1
     series = [
-        Series("Spread along the chain", k[~trapped], frequency[~trapped], BLUE, "circle"),
-        Series("Trapped at a few sites", k[trapped], frequency[trapped], RED, "diamond"),
-        Series("Unit masses and springs", np.arange(len(even)) + 1, even, style="dash"),
+        Series("Spread along the chain", mode[~trapped], frequency[~trapped], BLUE, "circle"),
+        Series("Trapped at a few sites", mode[trapped], frequency[trapped], RED, "diamond"),
+        Series("Unit masses and springs", uniform_mode, uniform_frequency, style="dash"),
     ]
+
+    # Mark both edges of at most three gaps. Trapped modes do not belong to a band.
     marks = []
     for low, high in view_tables.band_gaps(frequency[~trapped])[:3]:
         marks += [Mark("y", low, "band gap"), Mark("y", high)]
@@ -149,30 +165,31 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
 def portrait(
     run: Run, pinned: Run | None = None, number: int = 1, *, of: str = "mode", joined: bool = False
 ) -> Drawing:
-    """The phase plane of one mode or particle.
+    """Draw the phase portrait of one mode or particle: its velocity against its displacement.
 
     Parameters
     ----------
     {run}
     pinned : Run, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
     number : int, default 1
-        Which one, counted from 1.
+        The number of the mode or particle, counted from 1.
     of : str, default "mode"
         "mode" or "particle".
     joined : bool, default False
-        Whether to join the samples, which suits only dense ones.
+        Whether to join the samples with a line. Use this only for a densely sampled run.
 
     Returns
     -------
     {chart}
     """
-    _, x, y = view_tables.portrait(run, number, of=of).to_numpy().T
+    _, displacement, velocity = view_tables.portrait(run, number, of=of).to_numpy().T
+    style = "path" if joined and len(displacement) > 1 else "speck"
     drawing = Curves(
         "The phase portrait. A harmonic mode would draw one ellipse.",
         Axis(f"Displacement of {of} {number}", name="coordinate"),
         Axis("Its velocity", name="velocity"),
-        [Series("Path", x, y, BLUE, "path" if joined and len(x) > 1 else "speck")],
+        [Series("Path", displacement, velocity, BLUE, style)],
         overlays=joined,
     )
     if pinned:
@@ -183,35 +200,48 @@ def portrait(
 @charted
 @documented
 def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
-    """The spring's potential, and the strains that the run visited.
+    """Draw the potential of the first spring, and the range of strains that it had in the run.
 
     Parameters
     ----------
     result : LabResult
-        What `engine.lab_experiment` returns.
+        The result of `engine.lab_experiment`.
     pinned : LabResult, optional
-        Another of the same kind, to be drawn on the same axes.
+        A second one to compare with. It is drawn on the same axes, with dashed lines.
 
     Returns
     -------
     {chart}
     """
-    table, law = result.potential(), result.run.chain.spring.one(0)
-    r, heights = table["strain"], table["potential"]
-    inside, height = table[r.between(*result.first_spring_range)].to_numpy().T
-    tops = np.array([x for x in law.barriers() or law.turning_points() if r.min() < x < r.max()])
-    tops = tops[law.stiffness(tops) < 0]
+    table = result.potential()
+    strain = table["strain"]
+    potential = table["potential"]
+    was_visited = strain.between(*result.first_spring_range)
+    visited_strain, visited_potential = table[was_visited].to_numpy().T
+
+    # Find the barriers within the plotted range. They are the maxima of V, where V'' < 0.
+    first_spring = result.run.chain.spring.one(0)
+    candidates = first_spring.barriers() or first_spring.turning_points()
+    in_range = np.array([r for r in candidates if strain.min() < r < strain.max()])
+    barriers = in_range[first_spring.stiffness(in_range) < 0]
+
+    # Shade the visited range, and put a dot at each of its ends.
+    ends = [0, -1]
     series = [
-        Series("The spring", r, heights),
-        Series("Range of stretch", inside, 0, BLUE, "band", height),
-        Series("Range of stretch", inside[[0, -1]], height[[0, -1]], BLUE, "circle"),
-        Series("Barrier", tops, law.potential(tops), RED, "triangle"),
+        Series("The spring", strain, potential),
+        Series("Range of stretch", visited_strain, 0, BLUE, "band", high=visited_potential),
+        Series("Range of stretch", visited_strain[ends], visited_potential[ends], BLUE, "circle"),
+        Series("Barrier", barriers, first_spring.potential(barriers), RED, "triangle"),
     ]
-    top, bottom = heights.max(), min(heights.min(), 0)
-    y = Axis("Potential energy, V(r)", (1.1 * bottom - 0.05 * top, 1.1 * top), name="potential")
-    which = "spring" if result.run.chain.uniform else "first spring"
-    caption = f"The {which}, and how far the run stretched it."
-    drawing = Curves(caption, Axis("Strain, r"), y, series)
+
+    # The axis includes V = 0, and has a margin at each end.
+    highest = potential.max()
+    lowest = min(potential.min(), 0)
+    domain = (1.1 * lowest - 0.05 * highest, 1.1 * highest)
+    y_axis = Axis("Potential energy, V(r)", domain, name="potential")
+    subject = "spring" if result.run.chain.uniform else "first spring"
+    caption = f"The {subject}, and how far the run stretched it."
+    drawing = Curves(caption, Axis("Strain, r"), y_axis, series)
     if pinned:
         return drawing.over(spring.drawing(pinned))
     return drawing
@@ -219,42 +249,54 @@ def spring(result: LabResult, pinned: LabResult | None = None) -> Drawing:
 
 @charted
 def waves(result: WaveSpectrum) -> Drawing:
-    """The power against mode and frequency, under the linear dispersion; or one particle's."""
-    table, frequency = result.table, Axis("Frequency, ω")
+    """Draw a map of the power against mode and frequency, with the linear dispersion relation.
+
+    If the result is the spectrum of one particle, its power is drawn against frequency instead.
+    """
+    table = result.table
+    frequency_axis = Axis("Frequency, ω")
     if "site" in table:
+        # Limit the logarithmic axis to twelve decades.
         power = table["power"].clip(lower=1e-12 * table["power"].max())
         line = Series("Power", table["frequency"], power, BLUE)
-        return Curves("The spectrum of one particle.", frequency, Axis("Power", log=True), [line])
+        y_axis = Axis("Power", log=True)
+        return Curves("The spectrum of one particle.", frequency_axis, y_axis, [line])
+
+    # Divide each mode's column by its own peak, so that weak modes are visible too. The lower
+    # limit keeps nearly empty modes dark, and prevents a division by zero.
     grid = table.pivot(index="frequency", columns="mode", values="power")
-    shares = grid.to_numpy() / np.maximum(
-        grid.to_numpy().max(axis=0), 1e-4 * table["power"].max() + 1e-300
-    )
+    mode_peaks = grid.to_numpy().max(axis=0)
+    smallest_peak = 1e-4 * table["power"].max() + 1e-300
+    relative_power = grid.to_numpy() / np.maximum(mode_peaks, smallest_peak)
     modes = grid.columns.to_numpy()
     return Map(
         "Where each mode's power lies. The dashes are the linear frequencies.",
-        cells(MODE, modes),
-        cells(frequency, grid.index),
+        fit_axis_to_cells(MODE, modes),
+        fit_axis_to_cells(frequency_axis, grid.index),
         "Power, over the mode's peak",
-        shares,
-        (0, 1),
+        relative_power,
+        limits=(0, 1),
         guide=(modes, result.chain.frequencies),
     )
 
 
 @charted
 def transmission(result: Transmission) -> Drawing:
-    """The power that reaches the far end, beside the harmonic chain's exact answer."""
+    """Draw the power that reaches the far end of a driven chain, beside the exact linear result."""
     table = result.table
-    floor = 1e-9 * (table[["transmitted", "exact"]].max().max() or 1)
-    x, power, steady = (
-        table[result.over],
-        table["transmitted"].clip(lower=floor),
-        table["status"] == RunStatus.STEADY,
-    )
+    drive = table[result.over]  # `over` names the property of the drive that was varied.
+
+    # Limit the logarithmic axis to nine decades.
+    highest_power = table[["transmitted", "exact"]].max().max()
+    lowest_shown = 1e-9 * (highest_power or 1)
+    power = table["transmitted"].clip(lower=lowest_shown)
+    exact_power = table["exact"].clip(lower=lowest_shown)
+
+    steady = table["status"] == RunStatus.STEADY
     series = [
-        Series("Linear springs, exact", x, table["exact"].clip(lower=floor), style="dash"),
-        Series("Measured", x[steady], power[steady], BLUE, "circle"),
-        Series("Not steady", x[~steady], power[~steady], RED, "diamond"),
+        Series("Linear springs, exact", drive, exact_power, style="dash"),
+        Series("Measured", drive[steady], power[steady], BLUE, "circle"),
+        Series("Not steady", drive[~steady], power[~steady], RED, "diamond"),
     ]
     return Curves(
         "The power that gets through. Less than a billionth of the most is drawn at the bottom.",

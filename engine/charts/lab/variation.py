@@ -1,7 +1,6 @@
-"""Charts of a varied setting: a number against it, and each run's own chart."""
+"""The chart of `engine.vary`: one measured number against the setting that was varied."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import altair as alt
 import numpy as np
@@ -24,42 +23,61 @@ from ..axes import Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, RED
 from ..curves import Curves
 from ..drawings import Chart, Drawing, charted
-from ..layers import Series, drawn, tips
-from ..stills import AT_THE_POINT, point_slider
+from ..layers import Series, make_layer, make_tooltips
+from ..stills import IS_SELECTED_RUN, make_run_slider
 
-_MARGIN = 0.04
+# The fraction of its range that is added at each end of the x axis, to fit a point and its ring.
+_AXIS_MARGIN = 0.04
 
 
 @dataclass(frozen=True, eq=False)
 class Graph(Curves):
-    """`rows` has each run's x and y, and a `note` on it. With `marked`, a slider picks one."""
+    """A drawing with a point for each run of a study, whose tooltip describes that run.
 
-    rows: Any = None
+    Attributes
+    ----------
+    rows : DataFrame
+        A row for each run, with the columns run (its index), x, y and note (its description).
+    marked : int, optional
+        If it is given, a slider selects a run to highlight, and starts at this index.
+    """
+
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     marked: int | None = None
 
     def chart(self) -> Chart:
+        """Build the Altair chart of the curves, with a tooltip per run and the optional slider."""
         chart = super().chart()
-        encoding = chart.layer[0].encoding
-        across, up = encoding.x, encoding.y
+        x_channel = chart.layer[0].encoding.x
+        y_channel = chart.layer[0].encoding.y
         rows = self.rows.rename(columns={"x": self.x.field, "y": self.y.field})
-        found = rows[self.x.usable(self.rows["x"]) & self.y.usable(self.rows["y"])]
-        tooltip = [*tips(self.x, self.y), alt.Tooltip("note", type="nominal", title="This run")]
-        reach = {"type": "point", "size": 400, "opacity": 0, "filled": True}
-        layers = [each for each in chart.layer if each.name != "pointer"]
-        layers.append(drawn(found, reach, x=across, y=up, tooltip=tooltip))
+        visible_rows = rows[self.x.can_show(self.rows["x"]) & self.y.can_show(self.rows["y"])]
+
+        # Replace the "pointer" layer, which reads the lines, by a large invisible disc on each run.
+        layers = [layer for layer in chart.layer if layer.name != "pointer"]
+        note_tooltip = alt.Tooltip("note", type="nominal", title="This run")
+        tooltips = [*make_tooltips(self.x, self.y), note_tooltip]
+        disc = {"type": "point", "size": 400, "opacity": 0, "filled": True}
+        layers.append(make_layer(visible_rows, disc, x=x_channel, y=y_channel, tooltip=tooltips))
+
         if self.marked is not None:
-            rule = drawn(rows[["run", self.x.field]], {"type": "rule", "color": GREY}, x=across)
+            # Highlight the selected run with a vertical line, and with a ring if it has a point.
+            line = {"type": "rule", "color": GREY}
             ring = {"type": "point", "size": 320, "color": RED, "strokeWidth": 2.5, "opacity": 1}
-            for layer in rule, drawn(found.drop(columns="note"), ring, x=across, y=up):
-                layer.transform = [alt.FilterTransform(filter=AT_THE_POINT)]
+            highlights = [
+                make_layer(rows[["run", self.x.field]], line, x=x_channel),
+                make_layer(visible_rows.drop(columns="note"), ring, x=x_channel, y=y_channel),
+            ]
+            for layer in highlights:
+                layer.transform = [alt.FilterTransform(filter=IS_SELECTED_RUN)]
                 layers.append(layer)
-            chart.params = [point_slider(len(rows), self.marked)]
+            chart.params = [make_run_slider(len(rows), self.marked)]
         chart.layer = layers
         return chart
 
 
 def notes(study: Variation) -> list[str]:
-    """Say of each run what to doubt in it; or else what it found."""
+    """Return a description of each run of `study`: its cautions if it has any, or its summary."""
     return [
         caution or result.summary
         for caution, result in zip(study.table["cautions"], study.results, strict=True)
@@ -67,49 +85,84 @@ def notes(study: Variation) -> list[str]:
 
 
 def labels(study: Variation) -> list[str]:
-    return [f"{symbol(study)} = {value_text(value)}" for value in study.table[study.name].tolist()]
+    """Return a label for each run of `study` that gives the varied setting, such as "β = 2"."""
+    values = study.table[study.name].tolist()
+    return [f"{symbol(study)} = {value_text(value)}" for value in values]
 
 
-def _across(study: Variation, log: bool | None) -> tuple[Axis, Array]:
+def _make_setting_axis(study: Variation, log: bool | None) -> tuple[Axis, Array]:
+    """Return the axis of the setting that `study` varies, and each run's position on that axis.
+
+    `log` asks for a logarithmic axis, which is used only if all values are positive. If `log` is
+    None, the choice is made from the spacing of the values.
+    """
     values = study.table[study.name]
     if not pd.api.types.is_numeric_dtype(values):
-        names = ", ".join(f"{place} is {value_text(x)}" for place, x in enumerate(values, 1))
-        axis = Axis(f"{study.label}: {names}", integer=True, name="setting")
+        # Number the values from 1, and explain the numbers in the axis's title.
+        key = ", ".join(f"{index} is {value_text(value)}" for index, value in enumerate(values, 1))
+        axis = Axis(f"{study.label}: {key}", integer=True, name="setting")
         return axis, np.arange(1.0, len(values) + 1)
+
     x = values.to_numpy(float)
-    positive = len(x) > 0 and (x > 0).all()
-    if log is None and positive and len(x) > 2:  # are they spaced by a factor, more than a step?
-        steps, factors = np.diff(np.sort(x)), np.diff(np.log(np.sort(x)))
-        log = np.ptp(factors) * steps.mean() < np.ptp(steps) * factors.mean()
-    whole = pd.api.types.is_integer_dtype(values)
-    axis = Axis(study.label, log=bool(log and positive), integer=whole, name="setting")
+    all_positive = len(x) > 0 and (x > 0).all()
+    if log is None and all_positive and len(x) > 2:
+        log = _is_spaced_geometrically(x)
+    is_integer = pd.api.types.is_integer_dtype(values)
+    axis = Axis(study.label, log=bool(log and all_positive), integer=is_integer, name="setting")
     return holding(axis, x), x
 
 
+def _is_spaced_geometrically(values: Array) -> bool:
+    """Return whether positive `values` are closer to a constant ratio than to a constant step."""
+    ordered = np.sort(values)
+    steps = np.diff(ordered)
+    log_steps = np.diff(np.log(ordered))
+    # Compare range / mean of the two kinds of step, multiplied out to avoid dividing by zero.
+    return np.ptp(log_steps) * steps.mean() < np.ptp(steps) * log_steps.mean()
+
+
 def holding(axis: Axis, values: ArrayLike) -> Axis:
-    """Fit the axis to the values, with room at both ends for a point and its ring."""
-    low, high = replace(axis, domain=None).cover(np.asarray(values, float), 0)
+    """Return `axis` with a domain that covers `values`, and a margin for a point at each end."""
+    low, high = replace(axis, domain=None).find_domain(np.asarray(values, float), margin=0)
     if axis.log:
-        factor = (high / low) ** _MARGIN
+        factor = (high / low) ** _AXIS_MARGIN
         return replace(axis, domain=(low / factor, high * factor))
-    room = _MARGIN * (high - low)
-    return replace(axis, domain=(low - room, high + room))
+    padding = _AXIS_MARGIN * (high - low)
+    return replace(axis, domain=(low - padding, high + padding))
+
+
+def _split_by_outcome(table: pd.DataFrame, x: Array, y: Array) -> list[Series]:
+    """Return the points (x, y) as four series, whose symbols show how far each run can be trusted.
+
+    `table` has a row for each point, with the run's "status" and its "cautions" ("" if none).
+    """
+    status = table["status"].to_numpy()
+    reliable = reliable_rows(table).to_numpy()
+    doubtful = (table["cautions"] != "").to_numpy()
+    partial = ~doubtful & (status == RecurrenceVerdict.PARTIAL)
+    escaped = ~doubtful & (status == RunStatus.ESCAPED)
+    return [
+        Series("Measured", x[reliable], y[reliable], BLUE, "circle"),
+        Series("Only part comes back", x[partial], y[partial], PINK, "diamond"),
+        Series("The chain flew apart", x[escaped], y[escaped], RED, "cross"),
+        Series("In doubt", x[doubtful], y[doubtful], ORANGE, "triangle"),
+    ]
 
 
 @charted
 @documented
 def variation(study: Variation, y: str | None = None, log: bool | None = None) -> Drawing:
-    """One number against the varied setting, with its errors and theory's curve if it has them.
+    """Draw one number against the varied setting, with its errors and its theory if it has them.
 
     Parameters
     ----------
     study : Variation
-        What `engine.vary` returns.
+        The result of `engine.vary`.
     y : str, optional
-        The number's key. Left out, the one that the study's summary is about.
+        The key of the number to draw. By default it is the one in the study's summary.
     log : bool, optional
-        Whether the axes are logarithmic. Left out, they are if the values are spaced by a
-        factor. A power law is drawn on them if one fits.
+        Whether the axes are logarithmic. By default they are if the values are spaced by a
+        constant factor. On logarithmic axes a power law is drawn too, if one fits.
 
     Returns
     -------
@@ -119,44 +172,51 @@ def variation(study: Variation, y: str | None = None, log: bool | None = None) -
     ------
     {ParameterError}
     """
-    study = study.about(y) if y else study
-    table, key, (label, unit, _) = study.table, study.key, quantity_or_default(study.key)
-    scale, unit = (100, "%") if unit == FRACTION else (1, unit)
-    across, x = _across(study, log)
+    if y:
+        study = study.about(y)
+    table = study.table
+    key = study.key
+    label, unit, _ = quantity_or_default(key)
+    scale = 1
+    if unit == FRACTION:
+        # Fractions are drawn as percentages.
+        scale = 100
+        unit = "%"
+    x_axis, x = _make_setting_axis(study, log)
+
+    def read_column(name: str) -> Array:
+        """Return a column of the study's table in the chart's units, or NaNs if it is missing."""
+        column = np.asarray(table.get(name, np.nan), float)
+        return scale * np.broadcast_to(column, len(x))
+
+    # The y axis is logarithmic whenever the x axis is, if the values allow it.
+    values = read_column(key)
+    all_positive = not (values <= 0).any()
+    y_title = f"{label}, {unit}" if unit else label
+    y_axis = Axis(y_title, log=x_axis.log and all_positive, name="number")
+    series = _split_by_outcome(table, x, values)
+
+    # An error bar shows the standard error. If there is none, it shows the measured range.
+    error = scale * standard_errors(table, key)
+    low = np.where(np.isfinite(error), values - error, read_column(f"{key}_low"))
+    high = np.where(np.isfinite(error), values + error, read_column(f"{key}_high"))
+    series.append(Series("Measured", x, low, BLUE, "bars", high=high))
+
+    # Theory is a dashed curve, or a square if it has only one point.
     order = np.argsort(x, kind="stable")
+    theory = read_column(f"{key}_theory")[order]
+    theory_style = "dash" if np.isfinite(theory).sum() > 1 else "square"
+    series.append(Series("Theory", x[order], theory, GREY, theory_style))
 
-    def column(ending: str = "") -> Array:
-        return scale * np.broadcast_to(np.asarray(table.get(key + ending, np.nan), float), len(x))
-
-    values, error = column(), scale * standard_errors(table, key)
-    low = np.where(np.isfinite(error), values - error, column("_low"))
-    high = np.where(np.isfinite(error), values + error, column("_high"))
-    positive = not (values <= 0).any()
-    up = Axis(f"{label}, {unit}" if unit else label, log=across.log and positive, name="number")
-
-    good, status = reliable_rows(table).to_numpy(), table["status"].to_numpy()
-    doubtful = (table["cautions"] != "").to_numpy()
-    kinds = (
-        ("Measured", good, BLUE, "circle"),
-        (
-            "Only part comes back",
-            ~doubtful & (status == RecurrenceVerdict.PARTIAL),
-            PINK,
-            "diamond",
-        ),
-        ("The chain flew apart", ~doubtful & (status == RunStatus.ESCAPED), RED, "cross"),
-        ("In doubt", doubtful, ORANGE, "triangle"),
-    )
-    series = [Series(name, x[rows], values[rows], *look) for name, rows, *look in kinds]
-    series.append(Series("Measured", x, low, BLUE, "bars", high))
-    theory = column("_theory")[order]
-    style = "dash" if np.isfinite(theory).sum() > 1 else "square"
-    series.append(Series("Theory", x[order], theory, GREY, style))
-    if up.log and (fit := study.power_law()):
-        ends = np.array([x[good].min(), x[good].max()])
+    # On logarithmic axes a power law is a straight line. Draw it across the reliable points.
+    fit = study.power_law() if y_axis.log else None
+    if fit:
+        reliable_x = x[reliable_rows(table).to_numpy()]
+        ends = np.array([reliable_x.min(), reliable_x.max()])
         name = f"Fitted power: {plus_minus(fit.exponent, fit.error)}"
         series.append(Series(name, ends, scale * fit(ends), GREEN, "dash"))
+
     rows = pd.DataFrame({"run": range(len(x)), "x": x, "y": values, "note": notes(study)})
     caption = f"{label or 'A number'} against {symbol(study)}. Each point is a run."
-    blank = "No run gave a number to draw."
-    return Graph(caption, across, up, series, if_blank=blank, rows=rows)
+    blank_message = "No run gave a number to draw."
+    return Graph(caption, x_axis, y_axis, series, if_blank=blank_message, rows=rows)

@@ -1,4 +1,8 @@
-"""Charts of how the recurrence time scales."""
+"""Charts of how the recurrence time scales with the chain's size and its nonlinearity.
+
+Here a is the amplitude of the start, α is the cubic coefficient of the springs, and M = N + 1 is
+the number of springs.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,79 +20,83 @@ from ..layers import Mark, Series
 NONLINEARITY = Axis("Nonlinearity, aαM", log=True)
 
 
-def _against(result: ScalingResult, sweep: str, caption: str, title: str) -> Drawing:
+def _draw_sweep(result: ScalingResult, sweep: str, caption: str, x_title: str) -> Drawing:
+    """Draw the recurrence times of one sweep on logarithmic axes, with theory and the fit.
+
+    Parameters
+    ----------
+    result : ScalingResult
+        The experiment, whose table holds the runs of both its sweeps.
+    sweep : str
+        The varied quantity: "size" (of the chain) or "strength" (amplitude times α). It is also the
+        name of the table's column that goes on the x axis.
+    caption, x_title : str
+        The chart's description, and the title of its x axis.
+    """
     rows = result.table[result.table["sweep"] == sweep]
-    used, unused = rows[rows["fitted"]], rows[~rows["fitted"]]
+    fitted = rows[rows["fitted"]]
+    unfitted = rows[~rows["fitted"]]
     series = [
-        Series("Measured", used[sweep], used["time"], BLUE, "circle"),
-        Series("Measured, not fitted", unused[sweep], unused["time"], PINK, "diamond"),
+        Series("Measured", fitted[sweep], fitted["time"], BLUE, "circle"),
+        Series("Measured, not fitted", unfitted[sweep], unfitted["time"], PINK, "diamond"),
         Series("Toda's formula", rows[sweep], rows["toda_time"], style="dash"),
     ]
-    if fit := getattr(result, f"{sweep}_fit"):
-        series.append(Series("Fit", used[sweep], fit(used[sweep]), ORANGE))
-    if len(unused):
+    power_law = result.size_fit if sweep == "size" else result.strength_fit
+    if power_law:
+        series.append(Series("Fit", fitted[sweep], power_law(fitted[sweep]), ORANGE))
+    if len(unfitted):
+        # Runs that are too weakly nonlinear for the fit tend to the linear modes' beat period.
         series.append(Series("Beat period", rows[sweep], rows["beat_period"], GREEN, "dash"))
-    return Curves(caption, Axis(title, log=True), RECURRENCE_TIME, series)
+    return Curves(caption, Axis(x_title, log=True), RECURRENCE_TIME, series)
 
 
 @charted
 def time_against_size(result: ScalingResult) -> Drawing:
-    """Recurrence times beside Toda's formula."""
-    title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
-    return _against(
-        result, "size", "Recurrence time against the size. Every point is a run.", title
-    )
+    """Draw the recurrence time against the size of the chain, beside Toda's formula."""
+    x_title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
+    caption = "Recurrence time against the size. Every point is a run."
+    return _draw_sweep(result, "size", caption, x_title)
 
 
 @charted
 def time_against_strength(result: ScalingResult) -> Drawing:
-    """Recurrence times against aα, beside Toda's formula."""
-    return _against(result, "strength", "Recurrence time against the strength.", "Strength, aα")
+    """Draw the recurrence time against the strength aα, beside Toda's formula."""
+    return _draw_sweep(result, "strength", "Recurrence time against the strength.", "Strength, aα")
 
 
 @charted
 def collapse(result: ScalingResult) -> Drawing:
-    """Both sweeps against aαM."""
+    """Draw the recurrence time over the beat period against aαM, where both sweeps should agree."""
     rows = result.table.sort_values("nonlinearity")
-    x, beat = rows["nonlinearity"], rows["beat_period"]
-    toda = list(map(toda_recurrence_time, rows["n"] + 1, rows["strength"]))
-    series = [
-        Series(name, x, (rows["time"] / beat).where(rows["sweep"] == sweep), color, shape)
-        for sweep, name, color, shape in (
-            ("strength", "Varying aα", PINK, "diamond"),
-            ("size", "Varying N", BLUE, "circle"),
-        )
+    x = rows["nonlinearity"]
+    beat_period = rows["beat_period"]
+    scaled_time = rows["time"] / beat_period
+    toda_time = [
+        toda_recurrence_time(springs, strength)
+        for springs, strength in zip(rows["n"] + 1, rows["strength"], strict=True)
     ]
-    series += [
-        Series("Toda's formula, with M", x, toda / beat, style="dash"),
+    series = [
+        Series("Varying aα", x, scaled_time.where(rows["sweep"] == "strength"), PINK, "diamond"),
+        Series("Varying N", x, scaled_time.where(rows["sweep"] == "size"), BLUE, "circle"),
+        Series("Toda's formula, with M", x, toda_time / beat_period, style="dash"),
         Series("Beat period", x, np.ones(len(x)), GREEN, "dash"),
     ]
     caption = (
         f"Long chains should fall on one curve. Below aαM ≈ {TODA_FROM:g} the times leave Toda's "
         "formula, and tend to the beat period."
     )
-    return Curves(
-        caption,
-        NONLINEARITY,
-        Axis("Recurrence time / beat period", log=True, name="time_over_beat"),
-        series,
-    )
+    y_axis = Axis("Recurrence time / beat period", log=True, name="time_over_beat")
+    return Curves(caption, NONLINEARITY, y_axis, series)
 
 
 @charted
 def residuals(result: ScalingResult) -> Drawing:
-    """How far each time lies from its fit."""
-    series = [
-        Series(
-            f"Fit against the {sweep}",
-            rows["nonlinearity"],
-            100 * rows["residual"],
-            color,
-            "dotted",
-        )
-        for sweep, color in (("size", BLUE), ("strength", PINK))
-        for rows in [result.table[result.table["sweep"] == sweep]]
-    ]
+    """Draw how far each recurrence time lies above its fitted power law, in per cent."""
+    series = []
+    for sweep, color in (("size", BLUE), ("strength", PINK)):
+        rows = result.table[result.table["sweep"] == sweep]
+        name = f"Fit against the {sweep}"
+        series.append(Series(name, rows["nonlinearity"], 100 * rows["residual"], color, "dotted"))
     caption = (
         "What the fits leave over. A bend, not scatter, means that the power law is only a limit."
     )
@@ -98,12 +106,12 @@ def residuals(result: ScalingResult) -> Drawing:
 @charted
 @documented
 def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -> Drawing:
-    """Poincaré's recurrence time, beside the `measured` ones if given.
+    """Draw Poincaré's recurrence time against the size, beside measured FPUT times if given.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.poincare_times` returns.
+        The result of `engine.poincare_times`.
     measured : ScalingResult, optional
         Measured times to draw beside them.
 
@@ -111,6 +119,7 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
     -------
     {chart}
     """
+    # Limit the exponent, because a float overflows near 10³⁰⁸.
     times = 10 ** table["log10_poincare_time"].clip(upper=300)
     series = [Series("Poincaré, within the window", table["n"], times, PINK, "dotted")]
     if measured:
@@ -125,29 +134,27 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
 
 @charted
 def quartic_collapse(result: QuarticScaling) -> Drawing:
-    """T_R/M³ against the size of S, for each size and both signs of β, beside Pace's law."""
-    table, series = result.table.sort_values("strength"), []
-    for sign, name, shape in ((1, "β > 0", "circle"), (-1, "β < 0", "triangle")):
+    """Draw the quartic chain's recurrence time over M³ against |S| = E|β|M, beside Pace's law.
+
+    Each size and each sign of β has its own series. M is the number of springs.
+    """
+    table = result.table.sort_values("strength")  # The column "strength" holds S, with its sign.
+    series = []
+    for sign, sign_label, shape in ((1, "β > 0", "circle"), (-1, "β < 0", "triangle")):
         rows = table[sign * table["strength"] > 0]
-        for number, (n, part) in enumerate(rows.groupby("n"), 1):
-            x, y = sign * part["strength"], part["scaled_time"]
-            series.append(Series(f"N = {n}, {name}", x, y, series_color(number), shape))
+        for number, (n, runs) in enumerate(rows.groupby("n"), 1):
+            name = f"N = {n}, {sign_label}"
+            x = sign * runs["strength"]
+            series.append(Series(name, x, runs["scaled_time"], series_color(number), shape))
+
+        # Join the points of the longest chain, to show the curve that the others should lie on.
         longest = rows[rows["n"] == rows["n"].max()]
-        series.append(
-            Series(
-                "Through the longest",
-                sign * longest["strength"],
-                longest["scaled_time"],
-                PINK,
-                "path",
-            )
-        )
-        law = rows.drop_duplicates("strength").sort_values("law", ascending=False)
-        series.append(Series("Pace's law", sign * law["strength"], law["law"], style="dash"))
+        x = sign * longest["strength"]
+        series.append(Series("Through the longest", x, longest["scaled_time"], PINK, "path"))
+
+        # The prediction depends only on S, so one row for each S is enough.
+        theory = rows.drop_duplicates("strength").sort_values("law", ascending=False)
+        series.append(Series("Pace's law", sign * theory["strength"], theory["law"], style="dash"))
     caption = "The quartic chain's recurrence time, scaled by its size. Every point is a run."
-    return Curves(
-        caption,
-        Axis("Strength, |S| = E|β|M", log=True),
-        Axis("Recurrence time over M³", log=True),
-        series,
-    )
+    x_axis = Axis("Strength, |S| = E|β|M", log=True)
+    return Curves(caption, x_axis, Axis("Recurrence time over M³", log=True), series)

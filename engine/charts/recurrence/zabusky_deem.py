@@ -1,4 +1,4 @@
-"""Charts of the start in the highest mode."""
+"""Charts of Zabusky and Deem's experiment, which starts in the highest mode (the zigzag)."""
 
 import pandas as pd
 
@@ -10,10 +10,11 @@ from ..colors import BLUE, GREEN, GREY, ORANGE, RED
 from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..layers import Mark, Series
-from ..maps import Map, cells
-from ..runs import mode_lines
+from ..maps import Map, fit_axis_to_cells
+from ..runs import make_mode_lines
 
-_REGIMES = {
+# The colour and the symbol for each kind of motion that a run can end in.
+_REGIME_STYLES = {
     Motion.REGULAR: (BLUE, "circle"),
     Motion.WEAKLY_CHAOTIC: (GREEN, "square"),
     Motion.CHAOTIC: (ORANGE, "diamond"),
@@ -25,75 +26,92 @@ _REGIMES = {
 
 @charted
 def highest_mode(result: ZabuskyDeemResult) -> Drawing:
-    """The highest mode's energy and its partners', with one period marked."""
-    run, period = result.run, result.period
-    marks = [Mark("x", period if period and period < run.t[-1] else None, "one period")]
-    lines = mode_lines(run, [run.chain.n, *result.partners])
-    return Curves(
-        "The highest mode, and the partners that take its energy.", TIME, ENERGY, lines, marks
-    )
+    """Draw the energies of the highest mode and of the modes that it feeds, and mark one period."""
+    run = result.run
+    marked_time = None
+    if result.period and result.period < run.t[-1]:
+        marked_time = result.period
+    lines = make_mode_lines(run, [run.chain.n, *result.partners])
+    caption = "The highest mode, and the partners that take its energy."
+    return Curves(caption, TIME, ENERGY, lines, [Mark("x", marked_time, "one period")])
 
 
 @charted
 def envelope(result: ZabuskyDeemResult) -> Drawing:
-    """The local height of the zigzag in space and time."""
-    run, heights = result.run, result.envelope()
-    peaks = heights.max(axis=1) / heights[0].max()
+    """Draw a map of the zigzag's local amplitude in space and time."""
+    run = result.run
+    heights = result.envelope()  # Shape (samples, sites).
+    relative_peaks = heights.max(axis=1) / heights[0].max()
     caption = (
         "The envelope of the zigzag. Over the run its highest point ranges from "
-        f"{peaks.min():.2f} to {peaks.max():.2f} times that of the start."
+        f"{relative_peaks.min():.2f} to {relative_peaks.max():.2f} times that of the start."
     )
-    x, y = cells(SITE, range(1, run.chain.n + 1)), cells(TIME, run.t)
-    return Map(caption, x, y, "Height of the zigzag", heights, (0, float(heights.max())))
+    x_axis = fit_axis_to_cells(SITE, range(1, run.chain.n + 1))
+    y_axis = fit_axis_to_cells(TIME, run.t)
+    limits = (0, float(heights.max()))
+    return Map(caption, x_axis, y_axis, "Height of the zigzag", heights, limits)
 
 
 _NO_PERIOD = "None of these runs has a period: that needs nonlinear springs and a small amplitude."
 
 
-def _by_regime(table: pd.DataFrame, values: pd.Series) -> tuple[str, Axis, list[Series]]:
-    column = "n" if table["n"].nunique() > table["amplitude"].nunique() else "amplitude"
-    series = [
-        Series(regime.capitalize(), rows[column], values[rows.index], *_REGIMES[regime])
-        for regime, rows in table.groupby("regime", sort=False)
-    ]
-    if column == "n":
-        return column, Axis("Particles, N", log=True, name="n"), series
-    return column, AMPLITUDE, series
+def _choose_x_axis(table: pd.DataFrame) -> tuple[str, Axis]:
+    """Return the column of a sweep that has more values, "n" or "amplitude", and its axis."""
+    if table["n"].nunique() > table["amplitude"].nunique():
+        return "n", Axis("Particles, N", log=True, name="n")
+    return "amplitude", AMPLITUDE
+
+
+def _split_by_regime(table: pd.DataFrame, x_column: str, values: pd.Series) -> list[Series]:
+    """Return the points of a sweep as one series for each kind of motion, such as "chaotic".
+
+    `table` has a row for each run, with its kind of motion in the column "regime". `values` holds
+    the y coordinates, and has the same index as `table`.
+    """
+    series = []
+    for regime, rows in table.groupby("regime", sort=False):
+        color, shape = _REGIME_STYLES[regime]
+        series.append(Series(regime.capitalize(), rows[x_column], values[rows.index], color, shape))
+    return series
 
 
 @charted
 @documented
 def periods(table: pd.DataFrame) -> Drawing:
-    """The period of the highest mode's returns, against its amplitude or the size.
+    """Draw the period of the highest mode's returns, against its amplitude or the chain's size.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.zabusky_deem_sweep` returns.
+        The result of `engine.zabusky_deem_sweep`.
 
     Returns
     -------
     {chart}
     """
-    column, x, series = _by_regime(table, table["period"])
-    series.append(Series("Small-amplitude beat", table[column], table["beat_period"], style="dash"))
+    x_column, x_axis = _choose_x_axis(table)
+    series = _split_by_regime(table, x_column, table["period"])
+    beat = Series("Small-amplitude beat", table[x_column], table["beat_period"], style="dash")
     caption = "The period, with the kind of motion that each run ends in."
-    return Curves(caption, x, Axis("Period, T", log=x.log), series, if_blank=_NO_PERIOD)
+    y_axis = Axis("Period, T", log=x_axis.log)
+    return Curves(caption, x_axis, y_axis, [*series, beat], if_blank=_NO_PERIOD)
 
 
 @charted
 @documented
 def depths(table: pd.DataFrame) -> Drawing:
-    """The lowest share of the highest mode, against its amplitude or the size.
+    """Draw the highest mode's lowest share of the energy, against its amplitude or the size.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.zabusky_deem_sweep` returns.
+        The result of `engine.zabusky_deem_sweep`.
 
     Returns
     -------
     {chart}
     """
-    _, x, series = _by_regime(table, 100 * table["lowest_share"])
-    return Curves("How deep the dip goes.", x, Axis("Lowest share of mode N, %", (0, 104)), series)
+    x_column, x_axis = _choose_x_axis(table)
+    series = _split_by_regime(table, x_column, 100 * table["lowest_share"])
+    y_axis = Axis("Lowest share of mode N, %", (0, 104))
+    return Curves("How deep the dip goes.", x_axis, y_axis, series)

@@ -1,4 +1,8 @@
-"""Charts of the approach to equipartition."""
+"""Charts of the approach to equipartition, in which all modes have the same average energy.
+
+The "spread" is the effective fraction of the modes that share the energy. Several charts add the
+Toda chain that is nearest to the FPUT chain. It is integrable, and so never reaches equipartition.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,19 +19,20 @@ from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..films import Film
 from ..layers import Mark, Series
-from ..runs import SPREAD_LEVELS, exponent_curves
+from ..runs import SPREAD_LEVELS, draw_exponent_curves
 
 
 @charted
 def thermalization(result: ThermalizationResult) -> Drawing:
-    """How many modes share the energy, against time."""
-    history, t = result.history, result.history["t"]
+    """Draw the fraction of the modes that share the energy, against time."""
+    history = result.history
+    t = history["t"]
     series = [
         Series("Time average", t, history["spread"], BLUE),
         Series("Range of all runs", t, history["lowest"], SKY, "band", history["highest"]),
         Series("At an instant", t, history["instant_spread"], GREEN),
     ]
-    if result.has_twin:
+    if result.has_twin:  # The nearest Toda chain was run too.
         series.append(Series("Toda, time average", t, history["toda_spread"], ORANGE))
     reached = Mark("x", result.equipartition_time, f"reaches {EQUIPARTITION}")
     return Curves(
@@ -37,16 +42,21 @@ def thermalization(result: ThermalizationResult) -> Drawing:
 
 @charted
 def spectrum_film(result: ThermalizationResult) -> Drawing:
-    """The time-averaged spectrum, as time goes on."""
-    modes = np.arange(1, result.spectra.shape[1] + 1)
+    """Draw a film of each mode's time-averaged share of the energy, as the average lengthens."""
+    # The spectra have shape (samples, modes). A logarithmic axis cannot show 0, so empty modes are
+    # raised to a value below the axis's range.
+    sample_count, mode_count = result.spectra.shape
+    modes = np.arange(1, mode_count + 1)
     series = [Series("FPUT", modes, np.maximum(result.spectra, 1e-9), BLUE)]
-    if result.has_twin:
+    if result.has_twin:  # The nearest Toda chain was run too.
         series.append(Series("Toda", modes, np.maximum(result.toda_spectra, 1e-9), ORANGE))
-    level = np.full((len(result.spectra), 2), 1 / len(modes))
-    series.append(Series("Equipartition", modes, level, style="dash"))
-    y = Axis("Average share of the energy", (1e-6, 1.5), log=True)
+
+    # A horizontal line needs only its two ends in each frame.
+    equal_shares = np.full((sample_count, 2), 1 / mode_count)
+    series.append(Series("Equipartition", modes, equal_shares, style="dash"))
+    y_axis = Axis("Average share of the energy", (1e-6, 1.5), log=True)
     t = result.history["t"].to_numpy()
-    return Film("The spectrum, as time goes on.", MODE, y, t, series, log=True)
+    return Film("The spectrum, as time goes on.", MODE, y_axis, t, series, log=True)
 
 
 _NO_INTEGRAL = "With α = 0 there is no Toda chain near this one. Give α another value."
@@ -54,7 +64,7 @@ _NO_INTEGRAL = "With α = 0 there is no Toda chain near this one. Give α anothe
 
 @charted
 def toda_integral(result: ThermalizationResult) -> Drawing:
-    """One of the Toda chain's conserved quantities, in both chains."""
+    """Draw J, a conserved quantity of the Toda chain, against time in the FPUT and Toda chains."""
     history = result.history
     series = [
         Series("FPUT", history["t"], history["j"], BLUE),
@@ -69,55 +79,63 @@ def toda_integral(result: ThermalizationResult) -> Drawing:
 @charted
 @documented
 def exponents(table: pd.DataFrame) -> Drawing:
-    """The Lyapunov exponents of the FPUT and Toda chains against time.
+    """Draw the Lyapunov exponents of the FPUT and Toda chains against time.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.chaos_experiment` returns.
+        The result of `engine.chaos_experiment`.
 
     Returns
     -------
     {chart}
     """
-    lines = [
-        Series(name, rows["t"], rows["lyapunov"], color)
-        for name, color in (("FPUT", BLUE), ("Toda", ORANGE))
-        for rows in [table[table["springs"] == name.lower()]]
-    ]
-    return exponent_curves(lines, max(table["t"], default=10))
+    lines = []
+    for name, color in (("FPUT", BLUE), ("Toda", ORANGE)):
+        rows = table[table["springs"] == name.lower()]
+        lines.append(Series(name, rows["t"], rows["lyapunov"], color))
+    return draw_exponent_curves(lines, t_end=max(table["t"], default=10))
 
 
-def _by_time(table: pd.DataFrame, column: str) -> list[Series]:
-    return [
-        Series(f"t = {digits(time, 2)}", rows["amplitude"], rows[column], color, "dotted")
-        for (time, rows), color in zip(table.groupby("t"), (GREEN, PINK, BLUE), strict=False)
-    ]
+def _split_by_time(table: pd.DataFrame, column: str) -> list[Series]:
+    """Return a curve of `column` against the amplitude for each of the table's three times.
+
+    `table` comes from `threshold_experiment`, and has a row for each amplitude and time "t".
+    """
+    series = []
+    for (time, rows), color in zip(table.groupby("t"), (GREEN, PINK, BLUE), strict=False):
+        name = f"t = {digits(time, 2)}"
+        series.append(Series(name, rows["amplitude"], rows[column], color, "dotted"))
+    return series
 
 
 @charted
 @documented
 def threshold(table: pd.DataFrame) -> Drawing:
-    """How many modes share the energy, against the amplitude.
+    """Draw the fraction of the modes that share the energy, against the initial amplitude.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.threshold_experiment` returns.
+        The result of `engine.threshold_experiment`.
 
     Returns
     -------
     {chart}
     """
-    stopped = table.loc[table["status"] != RunStatus.OK, "amplitude"].unique()
+    # Runs that stopped early are drawn as crosses just above the x axis.
+    stopped_amplitudes = table.loc[table["status"] != RunStatus.OK, "amplitude"].unique()
     series = [
-        *_by_time(table, "spread"),
-        Series("Escaped or blew up", stopped, 0.03, GREY, "cross"),
+        *_split_by_time(table, "spread"),
+        Series("Escaped or blew up", stopped_amplitudes, 0.03, GREY, "cross"),
     ]
-    last = table[(table["t"] == table["t"].max()) & (table["spread"] >= EQUIPARTITION)]
+
+    # The threshold is the smallest amplitude that is in equipartition at the last time.
+    is_last_time = table["t"] == table["t"].max()
+    thermalized = table[is_last_time & (table["spread"] >= EQUIPARTITION)]
     marks = [
         Mark("y", EQUIPARTITION, "almost equal shares"),
-        Mark("x", min(last["amplitude"], default=None), "threshold"),
+        Mark("x", min(thermalized["amplitude"], default=None), "threshold"),
     ]
     caption = "Izrailev and Chirikov's threshold, after three lengths of waiting."
     return Curves(caption, AMPLITUDE, SPREAD, series, marks)
@@ -126,34 +144,45 @@ def threshold(table: pd.DataFrame) -> Drawing:
 @charted
 @documented
 def threshold_exponents(table: pd.DataFrame) -> Drawing:
-    """The Lyapunov exponent against the amplitude.
+    """Draw the Lyapunov exponent against the initial amplitude, as measured at three times.
 
     Parameters
     ----------
     table : DataFrame
-        What `engine.threshold_experiment` returns.
+        The result of `engine.threshold_experiment`.
 
     Returns
     -------
     {chart}
     """
     caption = "Chaos begins where the curves meet. In regular motion λ keeps falling with time."
-    return Curves(caption, AMPLITUDE, EXPONENT, _by_time(table, "lyapunov"))
+    return Curves(caption, AMPLITUDE, EXPONENT, _split_by_time(table, "lyapunov"))
 
 
 @charted
 def equilibrium_times(result: EquilibriumTimes) -> Drawing:
-    """The time to equilibrium against the energy."""
-    table, series = result.table, []
-    groups = table.groupby("chain", sort=False) if "chain" in table else [("", table)]
+    """Draw the time to equilibrium against the energy per particle, with fitted power laws."""
+    # The table has a column "chain" only if it compares several. A single chain has the name "".
+    table = result.table
+    if "chain" in table:
+        groups = list(table.groupby("chain", sort=False))
+    else:
+        groups = [("", table)]
+
+    series = []
     for number, (name, rows) in enumerate(groups, 1):
-        energy, color = rows["energy"], series_color(number)
-        series.append(Series(name or "One start", energy, rows["time"], color, "circle"))
-        if fit := result.fits.get(name):
-            energy = np.unique(energy[rows["time"].notna()])
-            series.append(Series(name or "Fit", energy, fit(energy), color if name else ORANGE))
+        color = series_color(number)
+        series.append(Series(name or "One start", rows["energy"], rows["time"], color, "circle"))
+        fit = result.fits.get(name)
+        if fit:
+            # Draw the fit only at the energies where equilibrium was reached.
+            energies = np.unique(rows["energy"][rows["time"].notna()])
+            fit_color = color if name else ORANGE
+            series.append(Series(name or "Fit", energies, fit(energies), fit_color))
+
+    # A run that did not reach equilibrium gives only a lower bound on the time.
     series.append(Series("Not there by then", table["energy"], table["at_least"], GREY, "triangle"))
-    x, y = Axis("Energy per particle, ε", log=True), Axis("Time to equilibrium", log=True)
-    return Curves(
-        "The time until the upper half of the modes has a quarter of the energy.", x, y, series
-    )
+    x_axis = Axis("Energy per particle, ε", log=True)
+    y_axis = Axis("Time to equilibrium", log=True)
+    caption = "The time until the upper half of the modes has a quarter of the energy."
+    return Curves(caption, x_axis, y_axis, series)

@@ -1,4 +1,7 @@
-"""Charts of the pushed chain, and of induction."""
+"""Charts of Saitô and Hirooka's chain, which is pushed by a force, and of induction.
+
+Induction is the long wait before a small seed in the other modes takes the excited mode's energy.
+"""
 
 import numpy as np
 
@@ -14,41 +17,44 @@ from ..drawings import Drawing, charted
 from ..layers import Mark, Series
 
 CORRELATION = Axis("Correlation of neighbours' velocities")
+# Reference lines for the correlation, which is 0 in thermal equilibrium.
 LEVELS = [Mark("y", 0, "equilibrium"), Mark("y", 0.5)]
 
 
 @charted
 def correlation(result: SaitoHirookaResult) -> Drawing:
-    """Whether neighbours move together, against the length of the average."""
-    history, t = result.history, result.history["t"]
+    """Draw the correlation of neighbouring particles' velocities, against the averaging time."""
+    history = result.history
+    t = history["t"]
     series = [
         Series("Nonlinear springs", t, history["correlation"], BLUE),
         Series("Range of five repeats", t, history["lowest"], SKY, "band", history["highest"]),
         Series("Linear springs", t, history["harmonic"], ORANGE),
     ]
-    x = Axis("Averaging time, t", log=True)
-    return Curves(
-        "How closely neighbours move together, as the run goes on.", x, CORRELATION, series, LEVELS
-    )
+    caption = "How closely neighbours move together, as the run goes on."
+    return Curves(caption, Axis("Averaging time, t", log=True), CORRELATION, series, LEVELS)
 
 
 @charted
 def site_temperatures(result: SaitoHirookaResult) -> Drawing:
-    """⟨v²⟩ along the chain."""
+    """Draw each site's temperature ⟨v²⟩, for nonlinear and for linear springs."""
     table = result.profile
     series = [
         Series("Nonlinear springs", table["site"], table["v2"], BLUE, "dotted"),
         Series("Linear springs", table["site"], table["harmonic_v2"], ORANGE, "dotted"),
         Series("Harmonic, exact", table["site"], result.exact_harmonic_temperature, style="dash"),
     ]
-    y = Axis("Temperature, ⟨v²⟩", (0, 1.25 * float(table[["v2", "harmonic_v2"]].max(axis=None))))
-    return Curves("The temperature along the chain.", SITE, y, series)
+    highest = float(table[["v2", "harmonic_v2"]].max(axis=None))
+    y_axis = Axis("Temperature, ⟨v²⟩", (0, 1.25 * highest))
+    return Curves("The temperature along the chain.", SITE, y_axis, series)
 
 
 @charted
 def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
-    """Each mode's temperature over the mean of them all."""
-    table, ones = result.modes, np.ones(len(result.modes))
+    """Draw each mode's temperature divided by the mean temperature of all modes."""
+    table = result.modes
+    # Temperatures within the fraction `EVEN` of the mean count as equal. That range is shaded.
+    ones = np.ones(len(table))
     series = [
         Series("Nonlinear springs", table["mode"], table["temperature"], BLUE, "dotted"),
         Series("Linear springs", table["mode"], table["harmonic"], ORANGE, "dotted"),
@@ -60,7 +66,7 @@ def mode_temperatures(result: SaitoHirookaResult) -> Drawing:
 
 @charted
 def velocities(result: SaitoHirookaResult) -> Drawing:
-    """The histogram of velocities, beside Maxwell's."""
+    """Draw the histogram of the particles' velocities, beside the Maxwell distribution."""
     table = result.histogram
     series = [
         Series("Nonlinear springs", table["v"], table["density"], BLUE, "dotted"),
@@ -73,40 +79,42 @@ def velocities(result: SaitoHirookaResult) -> Drawing:
 
 @charted
 def force_sweep(result: ForceSweep) -> Drawing:
-    """The correlation against the force."""
-    line = Series(
-        "Nonlinear springs", result.table["force"], result.table["correlation"], BLUE, "dotted"
-    )
+    """Draw the correlation of neighbouring particles' velocities, against the force."""
+    table = result.table
+    line = Series("Nonlinear springs", table["force"], table["correlation"], BLUE, "dotted")
     marks = [*LEVELS, Mark("x", result.threshold, "correlation gone")]
-    return Curves(
-        "The correlation against the force.", Axis("Force, F", log=True), CORRELATION, [line], marks
-    )
+    x_axis = Axis("Force, F", log=True)
+    return Curves("The correlation against the force.", x_axis, CORRELATION, [line], marks)
 
 
 @charted
 def induction(result: InductionResult) -> Drawing:
-    """The leading modes' shares, on a logarithmic scale."""
-    run = result.run
-    run = run.pick(slice(int(np.searchsorted(run.t, 1.6 * (result.time or np.inf))) + 2))
+    """Draw the leading modes' shares of the energy on a logarithmic scale, against time."""
+    # Show the run to just past 1.6 induction times, or all of it if there is no induction time.
+    last_time = 1.6 * (result.time or np.inf)
+    sample_count = int(np.searchsorted(result.run.t, last_time)) + 2
+    run = result.run.pick(slice(sample_count))
     shares = run.shares
     lines = [
         Series(f"Mode {k}", run.t, shares[:, k - 1], series_color(k)) for k in leading_modes(run, 4)
     ]
-    floor = float(np.clip(shares[0].min() / 10, 1e-30, 1e-4))
+
+    # The axis starts a decade below the smallest initial share, so that the seed is visible.
+    lowest_share = float(np.clip(shares[0].min() / 10, 1e-30, 1e-4))
+    y_axis = Axis("Share of the energy", (lowest_share, 3), log=True)
     caption = "The modes' shares. On this logarithmic scale, exponential growth is a straight line."
-    y = Axis("Share of the energy", (floor, 3), log=True)
-    return Curves(caption, TIME, y, lines, [Mark("x", result.time, "induction time")])
+    return Curves(caption, TIME, y_axis, lines, [Mark("x", result.time, "induction time")])
 
 
 @charted
 @documented
 def induction_times(result: InductionResult, against: str = "seed_size") -> Drawing:
-    """The induction time against the "seed_size" or the "amplitude".
+    """Draw the induction time against the size of the seed, or against the amplitude.
 
     Parameters
     ----------
     result : InductionResult
-        What `engine.induction_experiment` returns.
+        The result of `engine.induction_experiment`.
     against : str, default "seed_size"
         "seed_size" or "amplitude".
 
@@ -115,9 +123,11 @@ def induction_times(result: InductionResult, against: str = "seed_size") -> Draw
     {chart}
     """
     rows = result.table[result.table["sweep"] == against]
-    x = Axis("Seed, s", log=True) if against == "seed_size" else AMPLITUDE
     caption = "The induction time, in the runs that have one."
-    if x.log:
+    if against == "seed_size":
+        x_axis = Axis("Seed, s", log=True)
         caption += " A straight line here is a wait logarithmic in the seed."
+    else:
+        x_axis = AMPLITUDE
     line = Series("Measured", rows[against], rows["time"], BLUE, "dotted")
-    return Curves(caption, x, Axis("Induction time"), [line])
+    return Curves(caption, x_axis, Axis("Induction time"), [line])
