@@ -1,1 +1,1 @@
-"""Where order ends: the section, the periodic orbit, and the first instability."""
+"""Experiments on the onset of chaos: Poincaré sections, periodic orbits and their instability."""

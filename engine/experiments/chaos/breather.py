@@ -1,5 +1,7 @@
-"""The exactly periodic orbit behind the recurrence: the q-breather of Flach, Ivanchenko and
-Kanakov, Phys. Rev. Lett. 95, 064102 (2005).
+"""The q-breather: the exactly periodic orbit that a linear mode becomes in a nonlinear chain.
+
+A start in a single mode lies near this orbit, and the FPUT recurrence is the motion around it. See
+Flach, Ivanchenko and Kanakov, Phys. Rev. Lett. 95, 064102 (2005).
 """
 
 import math
@@ -28,32 +30,44 @@ from ...results.result import Result, Summary, headline_figure
 from ...verdicts import StabilityVerdict
 from ..common.motion import describe_escape
 
-STABLE_BELOW = 1 + 1e-6  # of a multiplier: those of a stable orbit leave 1 only by rounding
-_WEAK_COUPLING = 0.5  # of g: above it the harmonics no longer fall off as the law has them
-_SWING_SITE_STEPS = site_steps_in(0.3)  # the budget for the sine wave that is shown for contrast
+# The Floquet multipliers of a stable orbit differ from 1 in magnitude only by rounding error.
+_MAX_STABLE_MULTIPLIER = 1 + 1e-6
+# Above this coupling g, the harmonics' energies no longer follow the weak-coupling law.
+_MAX_WEAK_COUPLING = 0.5
+# The limits on the run from the plain mode, which is shown for comparison: its length in periods
+# of the mode, and its budget in site-steps.
+_MAX_SINE_RUN_PERIODS = 2000
+_SINE_RUN_BUDGET = site_steps_in(0.3)
+# A mode indicates a resonance if it holds more than this share of the energy, and more than this
+# factor times the share of a mode nearer to the excited one. Both were chosen empirically.
+_MIN_RESONANT_SHARE = 0.05
+_RESONANT_FACTOR = 1.5
+# A mode with a smaller share counts as empty. For example, quartic springs excite no even harmonic.
+_EMPTY_SHARE = 1e-9
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Breather(Result):
-    """What `q_breather` found.
+    """The result of `q_breather`.
 
     Attributes
     ----------
     period : float
         The orbit's period, in time units.
     residual : float
-        How far it misses its start after a period, as a fraction of its size.
+        The orbit's distance from its start after one period, as a fraction of its size.
     stable : bool
         Whether it is linearly stable.
     multiplier : float
-        The most by which a disturbance grows in a period.
+        The largest Floquet multiplier: the factor by which a disturbance can grow in one period.
     k : int
-        The mode that it continues.
+        The number of the mode to which the orbit reduces at low energy.
     start : State
-        The orbit, at rest.
+        The state on the orbit at which all particles are at rest.
     table : DataFrame
-        A row per mode, at rest: mode, energy, and law (that of weak coupling, where it applies).
+        A row per mode: mode, energy (in the state `start`), and law (the energy that weak coupling
+        predicts, or NaN where that does not apply).
     run : Run
         A run from `start`.
     sine_run : Run
@@ -75,41 +89,67 @@ class Breather(Result):
     verdict: str = ""
 
     def history(self) -> pd.DataFrame:
-        """Mode k's share in both runs, as a tidy table.
+        """Return mode k's share of the energy against time, in both runs.
 
         Returns
         -------
         DataFrame
             A row per sample: t, periods, start ("orbit" or "mode"), share.
         """
-        parts = [
-            pd.DataFrame(
-                {
-                    "t": x.t,
-                    "periods": x.t / x.chain.period(),
-                    "start": name,
-                    "share": x.shares[:, self.k - 1],
-                }
-            )
-            for name, x in (("orbit", self.run), ("mode", self.sine_run))
-        ]
-        return pd.concat(parts, ignore_index=True)
+        tables = []
+        for start_name, run in (("orbit", self.run), ("mode", self.sine_run)):
+            columns = {
+                "t": run.t,
+                "periods": run.t / run.chain.period(),
+                "start": start_name,
+                "share": run.shares[:, self.k - 1],
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
 
 
-def _coupling(chain: Chain, k: int, energy: float) -> float:
-    """Return g = α√E_k·M^(3/2)/π²k²; NaN unless the springs are cubic."""
+def _compute_coupling(chain: Chain, k: int, mode_energy: float) -> float:
+    """Return g = |α|·√E_k·M^(3/2) / (πk)², the strength with which mode k drives its harmonics.
+
+    E_k is `mode_energy`, and M is the number of springs. The formula holds only for a uniform chain
+    of cubic springs. For any other chain the result is NaN.
+    """
     if not chain.plain or chain.beta or chain.harmonic:
         return math.nan
-    return abs(chain.alpha) * math.sqrt(energy) * chain.springs**1.5 / (math.pi * k) ** 2
+    return abs(chain.alpha) * math.sqrt(mode_energy) * chain.springs**1.5 / (math.pi * k) ** 2
 
 
-def _spectrum(chain: Chain, k: int, energies: Array) -> pd.DataFrame:
-    """Set each mode's energy beside the law E_nk = n²·g^(2n − 2)·E_k, where that applies."""
-    law, g = np.full(chain.modes, np.nan), _coupling(chain, k, energies[k - 1])
-    if g <= _WEAK_COUPLING:
-        n = np.arange(1, max(1, chain.n // 2 // k) + 1)  # it takes the waves to be long
-        law[n * k - 1] = n * n * g ** (2.0 * n - 2) * energies[k - 1]
-    return pd.DataFrame({"mode": np.arange(1, chain.modes + 1), "energy": energies, "law": law})
+def _tabulate_spectrum(chain: Chain, k: int, energies: Array) -> pd.DataFrame:
+    """Tabulate the mode `energies` of the periodic orbit of mode k, beside their prediction.
+
+    For a weak coupling g, harmonic n has the energy E_nk = n²·g^(2n − 2)·E_k. The table has the
+    columns mode, energy and law. The last holds this prediction, or NaN where it does not apply.
+    """
+    predicted = np.full(chain.modes, np.nan)
+    coupling = _compute_coupling(chain, k, energies[k - 1])
+    if coupling <= _MAX_WEAK_COUPLING:  # This is false if the coupling is NaN.
+        # The law assumes long waves, so use only the harmonics in the lower half of the spectrum.
+        harmonic_count = max(1, chain.n // 2 // k)
+        n = np.arange(1, harmonic_count + 1)
+        predicted[n * k - 1] = n * n * coupling ** (2.0 * n - 2) * energies[k - 1]
+    modes = np.arange(1, chain.modes + 1)
+    return pd.DataFrame({"mode": modes, "energy": energies, "law": predicted})
+
+
+def _require_suitable_chain(chain: Chain) -> None:
+    """Raise `ParameterError` unless `chain` has fixed ends, conserves energy and rests at u = 0."""
+    if not isinstance(chain, Chain):
+        raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
+    if (
+        chain.boundary != "fixed"
+        or chain.damping
+        or chain.driven
+        or chain.forces(np.zeros(chain.n)).any()
+    ):
+        raise ParameterError(
+            "A q-breather needs boundary='fixed', no damping, and no force on the chain at rest. "
+            f"This chain has {chain.label}."
+        )
 
 
 @records_settings
@@ -145,111 +185,146 @@ def q_breather(
     >>> print(f"{engine.q_breather(engine.Chain(32, alpha=0.25), energy=0.01).period:.4f}")
     65.9250
     """
-    if not isinstance(chain, Chain):
-        raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
-    if (
-        chain.boundary != "fixed"
-        or chain.damping
-        or chain.driven
-        or chain.forces(np.zeros(chain.n)).any()
-    ):
-        raise ParameterError(
-            "A q-breather needs boundary='fixed', no damping, and no force on the chain at rest. "
-            f"This chain has {chain.label}."
-        )
-    k, work = integer("k", k, 1, chain.spectrum.count), runner or Runner()
+    _require_suitable_chain(chain)
+    k = integer("k", k, 1, chain.spectrum.count)
+    runner = runner or Runner()
     if not number("energy", energy) > chain.rest_energy:
         raise ParameterError(
             f"energy must be above {chain.rest_energy:g}, that of rest, not {energy:g}."
         )
-    found = work.run([ContinuationJob(chain, k, float(energy))])[0]
-    start, sine = State(found.u), normal_mode(chain, k, energy=energy)
-    dt = min(converged_step(chain, each) for each in (start, sine))
-    longest = min(2000 * chain.period(k), affordable_length(chain, "rkn6", dt, _SWING_SITE_STEPS))
-    swing = work.run([replace(search_within(chain, sine, longest, "rkn6", dt), keep=True)])[0]
-    run = work.run([SimulationJob(chain, start, max(swing.t_end, found.period), "rkn6", dt)])[0]
 
-    numbers = _measure(k, run, swing.kept_run) | as_numbers(
-        orbit_period=found.period, orbit_miss=found.residual, multiplier=found.multiplier
+    # Find the orbit, by raising the energy gradually from the linear mode.
+    [orbit] = runner.run([ContinuationJob(chain, k, float(energy))])
+    orbit_start = State(orbit.u)
+    sine_start = normal_mode(chain, k, energy=energy)
+    dt = min(converged_step(chain, orbit_start), converged_step(chain, sine_start))
+
+    # For comparison, search for the recurrence of the plain mode, and keep that run.
+    affordable_time = affordable_length(chain, "rkn6", dt, _SINE_RUN_BUDGET)
+    max_time = min(_MAX_SINE_RUN_PERIODS * chain.period(k), affordable_time)
+    search_job = replace(search_within(chain, sine_start, max_time, "rkn6", dt), keep=True)
+    [sine_search] = runner.run([search_job])
+
+    # Simulate the orbit for the same time, and for at least one period.
+    t_end = max(sine_search.t_end, orbit.period)
+    [orbit_run] = runner.run([SimulationJob(chain, orbit_start, t_end, "rkn6", dt)])
+
+    numbers = _measure(k, orbit_run, sine_search.kept_run) | as_numbers(
+        orbit_period=orbit.period, orbit_miss=orbit.residual, multiplier=orbit.multiplier
     )
-    verdict = (
-        StabilityVerdict.STABLE if found.multiplier < STABLE_BELOW else StabilityVerdict.UNSTABLE
-    )
+    if orbit.multiplier < _MAX_STABLE_MULTIPLIER:
+        verdict = StabilityVerdict.STABLE
+    else:
+        verdict = StabilityVerdict.UNSTABLE
+
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "periodic orbit"
     checks.passed.append(
-        f"At half the step it comes back to within {digits(found.residual, 1)} of its size."
+        f"At half the step it comes back to within {digits(orbit.residual, 1)} of its size."
     )
-    checks.inspect_runs(chain, run, swing)
-    _check_branch(checks, k, run.shares[0])
+    checks.inspect_runs(chain, orbit_run, sine_search)
+    _check_branch(checks, k, orbit_run.shares[0])
     return Breather(
-        period=found.period,
-        residual=found.residual,
+        period=orbit.period,
+        residual=orbit.residual,
         stable=verdict == StabilityVerdict.STABLE,
-        multiplier=found.multiplier,
+        multiplier=orbit.multiplier,
         k=k,
-        start=start,
-        table=_spectrum(chain, k, run.mode_energies[0]),
-        run=run,
-        sine_run=swing.kept_run,
+        start=orbit_start,
+        table=_tabulate_spectrum(chain, k, orbit_run.mode_energies[0]),
+        run=orbit_run,
+        sine_run=sine_search.kept_run,
         verdict=verdict,
         **checks.report(numbers, _describe(chain, verdict, numbers)),
     )
 
 
-def _measure(k: int, on_orbit: Run, from_mode: Run) -> Numbers:
-    share, swinging = on_orbit.shares[:, k - 1], from_mode.shares[:, k - 1]
-    return run_numbers(from_mode, from_mode) | as_numbers(
+def _measure(k: int, orbit_run: Run, sine_run: Run) -> Numbers:
+    """Measure how much mode k's share of the energy varies in each of two runs.
+
+    `orbit_run` starts on the periodic orbit. `sine_run` starts in mode k alone, at the same energy.
+    """
+    orbit_share = orbit_run.shares[:, k - 1]
+    sine_share = sine_run.shares[:, k - 1]
+    # The run already has a converged time step, so it also serves as its own converged run.
+    return run_numbers(sine_run, sine_run) | as_numbers(
         start_mode=k,
-        linear_period=on_orbit.chain.period(k),
-        orbit_share=share[0],
-        orbit_share_low=share.min(),
-        orbit_share_high=share.max(),
-        mode_run_share_low=swinging.min(),
-        mode_run_share_high=swinging.max(),
-        coupling=_coupling(on_orbit.chain, k, on_orbit.mode_energies[0, k - 1]),
+        linear_period=orbit_run.chain.period(k),
+        orbit_share=orbit_share[0],
+        orbit_share_low=orbit_share.min(),
+        orbit_share_high=orbit_share.max(),
+        mode_run_share_low=sine_share.min(),
+        mode_run_share_high=sine_share.max(),
+        coupling=_compute_coupling(orbit_run.chain, k, orbit_run.mode_energies[0, k - 1]),
     )
 
 
-def _check_branch(checks: Checks, k: int, share: Array) -> None:
-    """On the branch that comes from the mode, each harmonic holds less than the ones before it."""
-    for j in range(len(share)):
-        nearer = share[k - 1 : j] if j >= k else share[j + 1 : k]
-        if j != k - 1 and share[j] > max(0.05, 1.5 * nearer[nearer > 1e-9].min(initial=1)):
+def _check_branch(checks: Checks, k: int, shares: Array) -> None:
+    """Add a caution to `checks` if the periodic orbit no longer resembles mode k.
+
+    `shares` holds each mode's fraction of the orbit's energy. On the branch of orbits that comes
+    from mode k, the shares decrease with the distance from k. A large share further away means that
+    the search passed a resonance, and continued on another branch.
+    """
+    excited_index = k - 1
+    for index, share in enumerate(shares):
+        if index == excited_index:
+            continue
+        # Take the modes from k (included) to this mode (excluded), and ignore the empty ones.
+        if index > excited_index:
+            nearer_shares = shares[excited_index:index]
+        else:
+            nearer_shares = shares[index + 1 : excited_index + 1]
+        smallest_nearer = nearer_shares[nearer_shares > _EMPTY_SHARE].min(initial=1)
+
+        if share > max(_MIN_RESONANT_SHARE, _RESONANT_FACTOR * smallest_nearer):
             checks.caution(
-                f"Mode {j + 1} holds {percent(share[j], 0)} of this orbit's energy: on the way up "
+                f"Mode {index + 1} holds {percent(share, 0)} of this orbit's energy: on the way up "
                 "the orbit has met a resonance and taken another branch. Lower the energy."
             )
             return
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
-    def held(key: str) -> str:
+def _describe(chain: Chain, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of a periodic orbit, from its `numbers`.
+
+    The summary answers the question "Where does order end?".
+    """
+
+    def format_share_range(key: str) -> str:
+        """Format the range from `numbers[key + "_low"]` to `numbers[key + "_high"]` in per cent."""
         return span(percent(numbers[f"{key}_low"], 0), percent(numbers[f"{key}_high"], 0))
 
-    mode, g = f"mode {whole(numbers['start_mode'])}", numbers["coupling"]
     if verdict == StabilityVerdict.STABLE:
-        said = ["Not here: there is an exactly periodic orbit, and it is stable."]
+        answer = "Not here: there is an exactly periodic orbit, and it is stable."
     else:
-        said = ["For this mode it has ended: its exactly periodic orbit is unstable."]
+        answer = "For this mode it has ended: its exactly periodic orbit is unstable."
+
+    # Compare the mode's share of the energy on the orbit with that after a start in the mode alone.
+    mode_name = f"mode {whole(numbers['start_mode'])}"
     if chain.harmonic:
-        said.append("With linear springs it is the mode itself.")
+        comparison = "With linear springs it is the mode itself."
     else:
-        said.append(
-            f"Started on it, {mode} holds {held('orbit_share')} of the energy; started alone, "
-            f"{held('mode_run_share')}."
+        comparison = (
+            f"Started on it, {mode_name} holds {format_share_range('orbit_share')} of the energy; "
+            f"started alone, {format_share_range('mode_run_share')}."
         )
-    if not is_known(g):
-        coupling = "the weak-coupling law is for cubic springs"
-    elif g > _WEAK_COUPLING:
-        coupling = f"too strong for the weak-coupling law: g = {digits(g, 2)}"
+
+    # The coupling g says how strongly the mode drives its harmonics. It needs cubic springs.
+    coupling = numbers["coupling"]
+    if not is_known(coupling):
+        coupling_note = "the weak-coupling law is for cubic springs"
+    elif coupling > _MAX_WEAK_COUPLING:
+        coupling_note = f"too strong for the weak-coupling law: g = {digits(coupling, 2)}"
     else:
-        coupling = f"coupling g = {digits(g, 2)}"
-    linear = f"with linear springs: {digits(numbers['linear_period'], 7)}"
+        coupling_note = f"coupling g = {digits(coupling, 2)}"
+
+    period_note = f"with linear springs: {digits(numbers['linear_period'], 7)}"
     share = percent(numbers["orbit_share"])
+    share_label = f"Share of {mode_name}, at rest"
     figures = [
-        headline_figure("orbit_period", digits(numbers["orbit_period"], 7), linear),
-        headline_figure("orbit_share", share, coupling, label=f"Share of {mode}, at rest"),
+        headline_figure("orbit_period", digits(numbers["orbit_period"], 7), period_note),
+        headline_figure("orbit_share", share, coupling_note, label=share_label),
         headline_figure("multiplier", digits(numbers["multiplier"], 6), "in a period; 1 is stable"),
     ]
-    return Summary(sentences(*said, describe_escape(numbers, chain)), figures)
+    return Summary(sentences(answer, comparison, describe_escape(numbers, chain)), figures)

@@ -1,4 +1,8 @@
-"""The first instability: at what energy does the zigzag on a ring break up?"""
+"""The instability of the zigzag u_i = a(−1)^i, the highest mode of a ring.
+
+The zigzag is an exact periodic solution, but it is stable only below a threshold energy. Floquet
+analysis gives that threshold and the growth rate of a disturbance, and a simulation tests the rate.
+"""
 
 import math
 from collections.abc import Iterable
@@ -18,7 +22,7 @@ from ...errors import ParameterError, integer, number, quote
 from ...formatting import digits, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
-from ...model.chain import Chain
+from ...model.chain import Chain, State
 from ...model.springs import Array
 from ...model.starts import normal_mode, perturbed
 from ...results.comparing import records_settings
@@ -26,31 +30,40 @@ from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
 from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import StabilityVerdict
 
-_SEED = 1e-11  # of the amplitude: the noise from which a disturbance grows
-_E_FOLDINGS = 70  # the seed needs 25 to grow to full size, and the rest show what follows
-_STABLE_LENGTH = 2000.0  # of the run that shows a stable zigzag
-_RUN_SITE_STEPS = site_steps_in(1.0)  # the budget for that run
+# The size of the noise from which a disturbance grows, as a fraction of the zigzag's amplitude.
+_NOISE_LEVEL = 1e-11
+# An unstable zigzag is simulated for this many e-folding times. The noise needs 25 of them to grow
+# to full size, and the rest show what happens afterwards.
+_E_FOLDINGS = 70
+# A stable zigzag is simulated for this time.
+_STABLE_RUN_DURATION = 2000.0
+# The budget of the simulation, in site-steps.
+_RUN_BUDGET = site_steps_in(1.0)
+# The growth rate is fitted between these relative amplitudes, where the disturbance is well above
+# the noise but still small enough to grow exponentially.
+_MIN_FIT_AMPLITUDE = 300 * _NOISE_LEVEL
+_MAX_FIT_AMPLITUDE = 1e-4
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Stability(Result):
-    """What `mode_stability` found.
+    """The result of `mode_stability`.
 
     Attributes
     ----------
     growth_rate : float
-        Of a disturbance's amplitude, per time unit; 0 where the zigzag is stable.
+        The exponential growth rate of a disturbance's amplitude. It is 0 for a stable zigzag.
     threshold : float
-        The lowest whole H at which it is unstable; inf if none was found.
+        The lowest whole H at which the zigzag is unstable, or inf if none was found.
     simulated_rate : float or None
-        The same rate in a simulation, if there was enough growth to time.
+        The growth rate in a simulation, or None if there was too little growth to measure.
     table : DataFrame
         A row per mode: mode, growth_rate.
     growth : DataFrame
-        The fastest of them, a row per sample: t, amplitude, predicted.
+        The disturbance that grows fastest, with a row per sample: t, amplitude, predicted.
     run : Run
-        The zigzag, with a trace of noise.
+        A simulation of the zigzag, with a little noise added to its start.
     verdict : str
         "stable" or "unstable", at this energy.
     {answer}
@@ -65,27 +78,42 @@ class Stability(Result):
     verdict: str = ""
 
 
-def _require_a_zigzag(ring: Chain) -> None:
+def _require_exact_zigzag(ring: Chain) -> None:
+    """Raise `ParameterError` unless the zigzag u_i = a(−1)^i is an exact solution on `ring`."""
     if not isinstance(ring, Chain):
         raise ParameterError(f"ring must be a Chain, not {quote(ring)}.")
-    x = np.linspace(0.01, 3, 30)
-    reasons = {
-        "its ends would disturb it. Use boundary='periodic'": not ring.ring,
-        f"it does not close on a ring of odd n = {ring.n}. Use an even one": ring.n % 2,
-        "unequal masses or springs would disturb it. Make them equal": not ring.uniform,
-        "damping or a force would change it. Set both to 0": ring.damping or ring.force,
-        "an on-site potential would disturb it, unless W(−u) = W(u)": ring.uniform
-        and ring.pin
-        and not np.allclose(ring.pin.rise(x), ring.pin.rise(-x), 1e-12, 0, True),
-    }
-    if reason := next((text for text, holds in reasons.items() if holds), None):
-        raise ParameterError(f"The zigzag is not an exact solution on this chain: {reason}.")
+    if not ring.ring:
+        reason = "its ends would disturb it. Use boundary='periodic'"
+    elif ring.n % 2:
+        reason = f"it does not close on a ring of odd n = {ring.n}. Use an even one"
+    elif not ring.uniform:
+        reason = "unequal masses or springs would disturb it. Make them equal"
+    elif ring.damping or ring.force:
+        reason = "damping or a force would change it. Set both to 0"
+    elif not _has_symmetric_onsite(ring):
+        reason = "an on-site potential would disturb it, unless W(−u) = W(u)"
+    else:
+        return
+    raise ParameterError(f"The zigzag is not an exact solution on this chain: {reason}.")
 
 
-def _law(ring: Chain) -> float | None:
-    """π²/3Nβ, to which the threshold of a long quartic ring tends."""
-    quartic = ring.plain and not ring.alpha and ring.beta > 0
-    if not quartic:
+def _has_symmetric_onsite(ring: Chain) -> bool:
+    """Return whether the on-site potential W is absent, or has W(−u) = W(u) at 30 test points."""
+    onsite = ring.pin
+    if not onsite:
+        return True
+    u = np.linspace(0.01, 3, 30)
+    # `rise(u)` is W(u) − W(0).
+    return np.allclose(onsite.rise(u), onsite.rise(-u), rtol=1e-12, atol=0, equal_nan=True)
+
+
+def _predict_threshold(ring: Chain) -> float | None:
+    """Return π²/(3Nβ), the energy at which the zigzag of a long quartic ring becomes unstable.
+
+    The result is None unless the ring has plain FPUT springs with α = 0 and β > 0.
+    """
+    is_quartic = ring.plain and not ring.alpha and ring.beta > 0
+    if not is_quartic:
         return None
     return math.pi**2 / (3 * ring.n * ring.beta)
 
@@ -93,12 +121,12 @@ def _law(ring: Chain) -> float | None:
 @records_settings
 @documented
 def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = None) -> Stability:
-    """Floquet analysis of the zigzag u_i = a(−1)^i, beside a simulation.
+    """Find the stability of the zigzag u_i = a(−1)^i by Floquet analysis, and by a simulation.
 
     Parameters
     ----------
     ring : Chain
-        An even ring with an even number of particles, and no damping or force.
+        A uniform ring with an even number of particles, and no damping or force.
     energy : float, default 0.5
         The whole H, not per particle.
     {runner}
@@ -106,50 +134,55 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     Returns
     -------
     Stability
-        How fast a disturbance grows, and from what energy on.
+        The growth rate of a disturbance, and the lowest energy at which one grows.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
-    _require_a_zigzag(ring)
+    _require_exact_zigzag(ring)
     if not number("energy", energy) > ring.rest_energy:
         raise ParameterError(
             f"energy must be above {ring.rest_energy:g}, that of rest, not {energy:g}."
         )
-    start = normal_mode(ring, ring.spectrum.count, energy=energy)
-    amplitude, dt = float(np.abs(start.u).max()), converged_step(ring, start)
-    if not zigzag_period(ring, amplitude) > 0:
+    start = normal_mode(ring, ring.spectrum.count, energy=energy)  # The highest mode.
+    amplitude = float(np.abs(start.u).max())
+    dt = converged_step(ring, start)
+    if not zigzag_period(ring, amplitude) > 0:  # The period is NaN if the motion is unbounded.
         raise ParameterError(f"At energy = {energy:g} the zigzag goes over a barrier. Lower it.")
-    rates, threshold = zigzag_rates(ring, amplitude, 2), zigzag_threshold(ring)
-    rate = float(rates.max())
-    affordable = affordable_length(ring, "rkn6", dt, _RUN_SITE_STEPS)
-    t_end = min(_E_FOLDINGS / rate if rate else _STABLE_LENGTH, affordable)
-    job = SimulationJob(
-        ring, perturbed(start, _SEED), t_end, "rkn6", dt, int(np.clip(3e5 / ring.n, 300, 2000))
-    )
-    run = (runner or Runner()).run([job])[0]
-    growth, simulated = _growth(run, rates)
+
+    # Floquet analysis, at twice its default resolution, gives a growth rate for each pair of modes.
+    rates = zigzag_rates(ring, amplitude, 2)
+    threshold = zigzag_threshold(ring)
+    growth_rate = float(rates.max())
+    verdict = StabilityVerdict.UNSTABLE if growth_rate else StabilityVerdict.STABLE
+
+    run = _simulate_noisy_zigzag(ring, start, dt, growth_rate, runner or Runner())
+    growth, simulated_rate = _measure_growth(run, rates)
+    # The run already has a converged time step, so it also serves as its own converged run.
     numbers = run_numbers(run, run) | as_numbers(
         threshold=threshold,
-        threshold_theory=_law(ring),
-        growth_rate=rate,
-        e_folding_time=1 / rate if rate else None,
-        simulated_rate=simulated,
+        threshold_theory=_predict_threshold(ring),
+        growth_rate=growth_rate,
+        e_folding_time=1 / growth_rate if growth_rate else None,
+        simulated_rate=simulated_rate,
     )
-    verdict = StabilityVerdict.UNSTABLE if rate else StabilityVerdict.STABLE
 
+    # Compare the rate with a Floquet analysis at half the resolution, and with the simulation.
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "zigzag"
-    checks.compare("the growth rate", float(zigzag_rates(ring, amplitude).max()), rate)
+    coarse_rate = float(zigzag_rates(ring, amplitude).max())
+    checks.compare("the growth rate", coarse_rate, growth_rate)
     checks.inspect_runs(ring, run)
-    _check_simulation(checks, simulated, rate)
-    table = pd.DataFrame({"mode": ring.modes - np.arange(1, len(rates) + 1), "growth_rate": rates})
+    _check_simulation(checks, simulated_rate, growth_rate)
+
+    # The rates belong to the modes below the zigzag, from the nearest one downwards.
+    modes = ring.modes - np.arange(1, len(rates) + 1)
     return Stability(
-        growth_rate=rate,
+        growth_rate=growth_rate,
         threshold=threshold,
-        simulated_rate=simulated,
-        table=table,
+        simulated_rate=simulated_rate,
+        table=pd.DataFrame({"mode": modes, "growth_rate": rates}),
         growth=growth,
         run=run,
         verdict=verdict,
@@ -157,66 +190,130 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
     )
 
 
-def _growth(run: Run, rates: Array) -> tuple[pd.DataFrame, float | None]:
-    """Follow the pair of modes that should grow fastest, and fit its rate while it is small."""
-    ring, rate, fastest = run.chain, float(rates.max()), int(rates.argmax()) + 1
-    pair = [ring.modes - 1 - fastest, ring.modes - 1 - ring.n // 2 + fastest]
-    size = np.sqrt(run.mode_energies[:, pair].sum(axis=1) / run.mode_energies[0].sum())
-    small = np.logical_and.accumulate(size < 1e-4) & (size > 300 * _SEED)
-    simulated, predicted = None, np.full(len(size), np.nan)
-    if rate and small.sum() > 10 and np.ptp(np.log(size[small])) > 5:
-        simulated = float(np.polyfit(run.t[small], np.log(size[small]), 1)[0])
-        logs = rate * run.t + np.mean(np.log(size[small]) - rate * run.t[small])
-        predicted = np.exp(np.where(logs < 0, logs, np.nan))
-    return pd.DataFrame({"t": run.t, "amplitude": size, "predicted": predicted}), simulated
+def _simulate_noisy_zigzag(
+    ring: Chain, start: State, dt: float, growth_rate: float, runner: Runner
+) -> Run:
+    """Simulate the zigzag `start` with a little noise, for long enough to see it break up.
+
+    `growth_rate` is the predicted exponential growth rate of the noise, or 0 for a stable zigzag.
+    """
+    if growth_rate:
+        desired_time = _E_FOLDINGS / growth_rate
+    else:
+        desired_time = _STABLE_RUN_DURATION
+    t_end = min(desired_time, affordable_length(ring, "rkn6", dt, _RUN_BUDGET))
+
+    # A larger ring gets fewer samples, so that the run holds about 300,000 displacements.
+    sample_count = int(np.clip(3e5 / ring.n, 300, 2000))
+    job = SimulationJob(ring, perturbed(start, _NOISE_LEVEL), t_end, "rkn6", dt, sample_count)
+    [run] = runner.run([job])
+    return run
 
 
-def _check_simulation(checks: Checks, simulated: float | None, rate: float) -> None:
-    if simulated is None:
+def _measure_growth(run: Run, rates: Array) -> tuple[pd.DataFrame, float | None]:
+    """Follow the disturbance that should grow fastest in a run of the zigzag, and fit its rate.
+
+    `rates[j - 1]` is the predicted growth rate of a disturbance in the pair of modes N/2 − j and j.
+
+    Returns
+    -------
+    growth : DataFrame
+        A row for each sample: t, amplitude (relative to the zigzag's), and predicted (an
+        exponential with the predicted rate, or NaN).
+    simulated_rate : float or None
+        The fitted growth rate, or None if there was too little growth to measure.
+    """
+    ring = run.chain
+    predicted_rate = float(rates.max())
+    j = int(rates.argmax()) + 1
+
+    # The zigzag is mode N/2, in the last column. Count back from it to modes N/2 − j and j.
+    zigzag_column = ring.modes - 1
+    pair_columns = [zigzag_column - j, zigzag_column - ring.n // 2 + j]
+    pair_energy = run.mode_energies[:, pair_columns].sum(axis=1)
+    amplitude = np.sqrt(pair_energy / run.mode_energies[0].sum())
+
+    # Use the samples that are well above the noise, until the disturbance first becomes large.
+    is_still_small = np.logical_and.accumulate(amplitude < _MAX_FIT_AMPLITUDE)
+    in_fit = is_still_small & (amplitude > _MIN_FIT_AMPLITUDE)
+    fit_times = run.t[in_fit]
+    fit_logs = np.log(amplitude[in_fit])
+
+    # A fit needs more than 10 samples, and growth by more than a factor of e⁵.
+    simulated_rate = None
+    predicted = np.full(len(amplitude), np.nan)
+    if predicted_rate and len(fit_times) > 10 and np.ptp(fit_logs) > 5:
+        slope, _ = np.polyfit(fit_times, fit_logs, 1)
+        simulated_rate = float(slope)
+        # Pass a line of the predicted slope through the same samples, and end it at amplitude 1.
+        intercept = np.mean(fit_logs - predicted_rate * fit_times)
+        predicted_logs = predicted_rate * run.t + intercept
+        predicted = np.exp(np.where(predicted_logs < 0, predicted_logs, np.nan))
+    growth = pd.DataFrame({"t": run.t, "amplitude": amplitude, "predicted": predicted})
+    return growth, simulated_rate
+
+
+def _check_simulation(checks: Checks, simulated_rate: float | None, predicted_rate: float) -> None:
+    """Record in `checks` whether a simulated disturbance grew at the rate from Floquet analysis.
+
+    Nothing is recorded if `simulated_rate` is None, because the growth was too small to measure.
+    """
+    if simulated_rate is None:
         return
-    if abs(gap := simulated / rate - 1) > AGREEMENT:
+    relative_difference = simulated_rate / predicted_rate - 1
+    if abs(relative_difference) > AGREEMENT:
         checks.caution(
-            f"The simulated disturbance grows at {digits(simulated)}, not {digits(rate)}."
+            f"The simulated disturbance grows at {digits(simulated_rate)}, not "
+            f"{digits(predicted_rate)}."
         )
     else:
-        checks.passed.append(f"A simulation gives the same rate to {small_percent(gap)}.")
+        checks.passed.append(
+            f"A simulation gives the same rate to {small_percent(relative_difference)}."
+        )
 
 
-def _describe(energy: float, verdict: str, numbers: Numbers) -> Summary:
-    threshold, law = numbers["threshold"], numbers["threshold_theory"]
-    here = f"At H = {energy:g} the zigzag is"
+def _describe(energy: float, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of the zigzag's stability at a total `energy`.
+
+    `numbers` holds the threshold energy and the growth rates. NaN means that one was not found.
+    """
+    # Say what happens at this energy, and then at which energy the instability begins.
+    opening = f"At H = {energy:g} the zigzag is"
     if verdict == StabilityVerdict.UNSTABLE:
         time = digits(numbers["e_folding_time"])
-        said = [f"{here} unstable: a disturbance grows by a factor of e in every t = {time}."]
+        parts = [f"{opening} unstable: a disturbance grows by a factor of e in every t = {time}."]
     else:
-        said = [f"{here} stable: a small disturbance stays small."]
+        parts = [f"{opening} stable: a small disturbance stays small."]
+    threshold = numbers["threshold"]
     if is_known(threshold):
-        said.append(f"It first gives way at H = {digits(threshold, 4)}.")
+        parts.append(f"It first gives way at H = {digits(threshold, 4)}.")
     elif verdict == StabilityVerdict.STABLE:
-        said.append("No energy was found at which it breaks up.")
+        parts.append("No energy was found at which it breaks up.")
     if is_known(numbers["escaped_at"]):
-        said.append("The simulated ring then flies apart.")
+        parts.append("The simulated ring then flies apart.")
 
-    theory = f"π²/3Nβ = {digits(law, 4)}"
-    if not is_known(law):
-        theory = "π²/3Nβ needs α = 0 and β > 0"
-    simulated = numbers["simulated_rate"]
-    if is_known(simulated):
-        source = "from a trace of noise"
+    # Write the notes that go below the figures.
+    if is_known(numbers["threshold_theory"]):
+        theory_note = f"π²/3Nβ = {digits(numbers['threshold_theory'], 4)}"
     else:
-        source = "too little growth to measure"
+        theory_note = "π²/3Nβ needs α = 0 and β > 0"
+    simulated_rate = numbers["simulated_rate"]
+    if is_known(simulated_rate):
+        simulation_note = "from a trace of noise"
+    else:
+        simulation_note = "too little growth to measure"
     figures = [
-        headline_figure("threshold", digits(threshold, 4), theory),
+        headline_figure("threshold", digits(threshold, 4), theory_note),
         headline_figure("growth_rate", digits(numbers["growth_rate"], 4), "by Floquet analysis"),
-        headline_figure("simulated_rate", digits(simulated), source),
+        headline_figure("simulated_rate", digits(simulated_rate), simulation_note),
     ]
-    return Summary(sentences(*said), figures)
+    return Summary(sentences(*parts), figures)
 
 
 @records_settings
 @documented
 def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 256)) -> Study:
-    """The energy at which the zigzag first breaks up, against the ring's size.
+    """Find the energy at which the zigzag becomes unstable, for rings of several sizes.
 
     Parameters
     ----------
@@ -234,32 +331,47 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
     ------
     {ParameterError}
     """
-    _require_a_zigzag(ring)
+    _require_exact_zigzag(ring)
     rings = [replace(ring, n=integer("Each of sizes", n, 4, 4096)) for n in sorted(sizes)]
-    for each in rings:
-        _require_a_zigzag(each)
-    rows = [(each.n, zigzag_threshold(each), _law(each)) for each in rings]
-    table = (
-        pd.DataFrame(rows, columns=["n", "threshold", "law"])
-        .astype({"law": float})
-        .replace(np.inf, np.nan)
-    )
-    found = table.dropna(subset="threshold")
-    n, threshold, law = found.iloc[-1] if len(found) else np.full(3, np.nan)
+    for resized in rings:
+        _require_exact_zigzag(resized)
+
+    rows = [
+        (resized.n, zigzag_threshold(resized), _predict_threshold(resized)) for resized in rings
+    ]
+    # A missing prediction is None, and a missing threshold is infinite. Store both as NaN.
+    table = pd.DataFrame(rows, columns=["n", "threshold", "law"])
+    table = table.astype({"law": float}).replace(np.inf, np.nan)
+
+    # The summary describes the largest ring that has a threshold.
+    with_threshold = table.dropna(subset="threshold")
+    if len(with_threshold):
+        n, threshold, predicted = with_threshold.iloc[-1]
+    else:
+        n, threshold, predicted = np.full(3, np.nan)
     numbers = as_numbers(
-        largest_n=n, threshold=threshold, threshold_theory=law, threshold_gap=threshold / law - 1
+        largest_n=n,
+        threshold=threshold,
+        threshold_theory=predicted,
+        threshold_gap=threshold / predicted - 1,
     )
     checks = Checks(note="These come from Floquet analysis alone, with no simulation beside them.")
     return Study.of(table, checks.report(numbers, _describe_thresholds(numbers)))
 
 
 def _describe_thresholds(numbers: Numbers) -> Summary:
+    """Write the summary that compares the largest ring's instability threshold with π²/3Nβ.
+
+    In `numbers`, "threshold" is that ring's threshold energy, and "threshold_gap" is its relative
+    difference from the formula. Each is NaN if it does not exist.
+    """
     if not is_known(numbers["threshold"]):
         return Summary("No energy was found at which the zigzag breaks up.")
-    n, gap = whole(numbers["largest_n"]), numbers["threshold_gap"]
-    if not is_known(gap):
+    n = whole(numbers["largest_n"])
+    difference = numbers["threshold_gap"]
+    if not is_known(difference):
         return Summary(
             f"At N = {n} the zigzag first gives way at H = {digits(numbers['threshold'], 4)}. The "
             "law π²/3Nβ is not drawn: it needs plain FPUT springs with α = 0 and β > 0."
         )
-    return Summary(f"At N = {n} the threshold is within {small_percent(gap)} of π²/3Nβ.")
+    return Summary(f"At N = {n} the threshold is within {small_percent(difference)} of π²/3Nβ.")

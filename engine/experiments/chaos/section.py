@@ -1,4 +1,8 @@
-"""Where does order end? The section of three particles on a ring."""
+"""The Poincaré section of three particles on a ring, which shows where chaos begins.
+
+`poincare_section` classifies many orbits at one energy, `section_sweep` does so at several
+energies, and `section_orbit` follows one orbit. `three_particles.py` defines the coordinates.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,29 +25,43 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import Motion, SectionVerdict
-from .three_particles import ESCAPE, SHAPES, T_END, SectionJob, SectionPlane
+from .three_particles import ESCAPE_H, MODE_SHAPES, ORBIT_DURATION, SectionJob, SectionPlane
 
-_DRAWN, _DRAWN_TIME = 64, 1200.0
-_MOST_UNCLASSED = 0.15  # of the orbits: with more, they outweigh the error of the sample
-_MOSTLY_ORDER, _NEARLY_ALL_CHAOS = 0.25, 0.9  # of the area: where the picture changes its look
+# The picture shows the crossings of this many orbits, each followed for at most this time and this
+# number of steps. The values were chosen empirically.
+_DRAWN_ORBITS = 64
+_DRAWN_DURATION = 1200.0
+_MAX_DRAWN_STEPS = 5000
+# An orbit that is drawn alone may take more steps.
+_MAX_SINGLE_ORBIT_STEPS = 20_000
+# The kernel advances eight chains at once, one in each lane.
+_ORBITS_PER_JOB = 8
+# If a larger fraction of the orbits is undecided, they matter more than the sampling error.
+_MAX_UNDECIDED_FRACTION = 0.15
+# The chaotic fractions of the area at which the appearance of the section changes.
+_MOSTLY_ORDERED_BELOW = 0.25
+_CHAOTIC_FROM = 0.9
 
 
-def _motion(found: Lyapunov) -> str:
-    """Only a chaotic orbit finds the way over the pass, at the energy where that opens."""
-    return Motion.CHAOTIC if found.escaped_at else found.motion()
+def _classify_orbit(lyapunov: Lyapunov) -> str:
+    """Return an orbit's kind of `Motion`, from the measurement of its Lyapunov exponent."""
+    # At the energy where escape first becomes possible, only a chaotic orbit reaches a saddle.
+    if lyapunov.escaped_at:
+        return Motion.CHAOTIC
+    return lyapunov.motion()
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Section(Result):
-    """What `poincare_section` found.
+    """The result of `poincare_section`.
 
     Attributes
     ----------
     chaotic_fraction : float
-        Of the section's area; NaN past the escape threshold.
+        The fraction of the section's area that is chaotic. It is NaN above the escape energy.
     chaotic_error : float
-        Its standard error, widened for the orbits that are not classed.
+        Its standard error, increased to allow for the orbits that could not be classified.
     h : float
         The Hénon–Heiles energy, α²E/6.
     table : DataFrame
@@ -51,7 +69,7 @@ class Section(Result):
     orbits : DataFrame
         A row per start: orbit, y, y_velocity, motion, exponent.
     outline : DataFrame
-        The edge of what the energy allows: y, y_velocity.
+        The boundary of the region that the energy allows: y, y_velocity.
     verdict : str
         "ordered", "mostly ordered", "mixed" or "chaotic"; or "open", above the energy of escape.
     {chain, answer}
@@ -67,13 +85,19 @@ class Section(Result):
     verdict: str = ""
 
 
-def _share(motions: Sequence[str]) -> tuple[float, float]:
-    """The error is that of a random sample, and allows for the orbits that are not classed."""
-    count, chaotic = len(motions), motions.count(Motion.CHAOTIC)
-    likely = (chaotic + 1) / (count + 2)
-    return chaotic / count, math.hypot(
-        math.sqrt(likely * (1 - likely) / count), motions.count(Motion.UNDECIDED) / count / 2
-    )
+def _estimate_chaotic_fraction(motions: Sequence[str]) -> tuple[float, float]:
+    """Return the fraction of orbits that are chaotic and its error, from each orbit's `Motion`."""
+    count = len(motions)
+    chaotic_count = motions.count(Motion.CHAOTIC)
+
+    # The sampling error is √(p(1 − p)/n). Adding one orbit of each kind to the estimate of p keeps
+    # the error above zero when all orbits are of the same kind.
+    probability = (chaotic_count + 1) / (count + 2)
+    sampling_error = math.sqrt(probability * (1 - probability) / count)
+
+    # An undecided orbit could be of either kind, so half of their fraction is a second error.
+    classification_error = motions.count(Motion.UNDECIDED) / count / 2
+    return chaotic_count / count, math.hypot(sampling_error, classification_error)
 
 
 @records_settings
@@ -87,8 +111,7 @@ def poincare_section(
     *,
     runner: Runner | None = None,
 ) -> Section:
-    """Class the orbits of three particles on a ring, the Hénon–Heiles system, as regular or
-    chaotic.
+    """Classify orbits of three particles on a ring (the Hénon–Heiles system) as regular or chaotic.
 
     Parameters
     ----------
@@ -98,7 +121,7 @@ def poincare_section(
     potential : str, default "fput"
         "fput" (cubic) or "toda".
     orbits : int, default 256
-        How many starts, spread evenly over the section's area.
+        The number of orbits. Their starts are spread evenly over the section's area.
     {seed, runner}
 
     Returns
@@ -110,24 +133,29 @@ def poincare_section(
     ------
     {ParameterError, TooCostlyError}
     """
-    plane = SectionPlane.of(energy, alpha, potential)
-    count, seed = integer("orbits", orbits, 4, 1e5), integer("seed", seed, 0)
-    checks = _checks_at([plane])
-    if plane.open:
-        table = starts = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
-        outline = table[["y", "y_velocity"]]
+    plane = SectionPlane.from_settings(energy, alpha, potential)
+    orbit_count = integer("orbits", orbits, 4, 1e5)
+    seed = integer("seed", seed, 0)
+    checks = _start_checks([plane])
+
+    if plane.is_open:
+        # Orbits escape at this energy, so there is no section and all tables are empty.
+        crossings = pd.DataFrame(columns=["orbit", "y", "y_velocity", "motion"], dtype=float)
+        starts = crossings
+        outline = crossings[["y", "y_velocity"]]
     else:
-        starts, table = _follow(plane, plane.scatter(count, seed), runner)
-        outline = plane.outline()
+        starts, crossings = _follow_orbits(plane, plane.sample_points(orbit_count, seed), runner)
+        outline = plane.trace_outline()
+
     numbers = _measure(plane, starts["motion"].tolist())
     verdict = _verdict(numbers["chaotic_fraction"])
-    if not plane.open:
-        _check(checks, plane, starts, table)
+    if not plane.is_open:
+        _check(checks, plane, starts, crossings)
     return Section(
         chaotic_fraction=numbers["chaotic_fraction"],
         chaotic_error=numbers["chaotic_error"],
         h=plane.h,
-        table=table,
+        table=crossings,
         orbits=starts,
         outline=outline,
         chain=plane.chain,
@@ -136,88 +164,150 @@ def poincare_section(
     )
 
 
-def _checks_at(planes: Sequence[SectionPlane], note: str = "") -> Checks:
-    """Begin the checks of orbits on these planes, with the shortest of their steps."""
-    steps = [plane.dt for plane in planes if not plane.open]
-    if steps:
-        checks = Checks("rkn6", min(steps), note=note)
+def _start_checks(planes: Sequence[SectionPlane], note: str = "") -> Checks:
+    """Return a new record of accuracy checks and settings, for orbits on the sections `planes`.
+
+    It reports the shortest time step that any section uses. `note` is a sentence that tells the
+    user how the result was obtained.
+    """
+    # Nothing is simulated on an open section, from which orbits would escape.
+    time_steps = [plane.dt for plane in planes if not plane.is_open]
+    if time_steps:
+        checks = Checks("rkn6", min(time_steps), note=note)
     else:
         checks = Checks(note=note)
     checks.settings |= {"n": 3, "boundary": "periodic", "start": "points of the section"}
     return checks
 
 
-def _follow(
+def _follow_orbits(
     plane: SectionPlane, points: Array, runner: Runner | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Class the orbit through each point, and collect the crossings of the first of them."""
-    drawn = tuple(map(tuple, points[:_DRAWN].tolist()))
-    groups = [
-        SectionJob(plane, drawn[i : i + 8], min(_DRAWN_TIME, 5000 * plane.dt))
-        for i in range(0, len(drawn), 8)
+    """Classify the orbit through each point of a section, and collect the first orbits' crossings.
+
+    `points` has shape (orbits, 2), and holds each orbit's starting position y and velocity ẏ.
+
+    Returns
+    -------
+    starts : DataFrame
+        A row for each orbit: orbit (counted from 1), y, y_velocity, motion and exponent.
+    crossings : DataFrame
+        A row for each time that one of the drawn orbits crosses the section, with that orbit's
+        number and its kind of motion.
+    """
+    # A job is its own cache key, so its points must be tuples.
+    drawn_points = tuple(tuple(point) for point in points[:_DRAWN_ORBITS].tolist())
+    duration = min(_DRAWN_DURATION, _MAX_DRAWN_STEPS * plane.dt)
+    crossing_jobs = [
+        SectionJob(plane, drawn_points[first : first + _ORBITS_PER_JOB], duration)
+        for first in range(0, len(drawn_points), _ORBITS_PER_JOB)
     ]
-    got = compute(runner, exponents=plane.lyapunov_jobs(points), crossings=groups)
-    motions = list(map(_motion, got.exponents))
-    starts = pd.DataFrame(points, columns=["y", "y_velocity"]).assign(
-        motion=motions, exponent=[x.exponent for x in got.exponents]
-    )
+    results = compute(runner, exponents=plane.make_lyapunov_jobs(points), crossings=crossing_jobs)
+
+    motions = [_classify_orbit(lyapunov) for lyapunov in results.exponents]
+    exponents = [lyapunov.exponent for lyapunov in results.exponents]
+    starts = pd.DataFrame(points, columns=["y", "y_velocity"])
+    starts = starts.assign(motion=motions, exponent=exponents)
     starts.insert(0, "orbit", starts.index + 1)
-    table = pd.concat(
-        [x.assign(orbit=x["orbit"] + 8 * i) for i, x in enumerate(got.crossings)], ignore_index=True
-    )
-    table["motion"] = np.array(motions)[table["orbit"] - 1]
-    return starts, table
+
+    # Each job numbers its own orbits from 1. Renumber them to match `starts`.
+    tables = [
+        table.assign(orbit=table["orbit"] + _ORBITS_PER_JOB * job_index)
+        for job_index, table in enumerate(results.crossings)
+    ]
+    crossings = pd.concat(tables, ignore_index=True)
+    crossings["motion"] = np.array(motions)[crossings["orbit"] - 1]
+    return starts, crossings
 
 
 def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
-    share, error = _share(motions) if motions else (None, None)
-    cubic = plane.chain.potential == "fput"
+    """Return the numbers that describe a section, given the kind of `Motion` of each orbit on it.
+
+    `motions` is empty if the energy is high enough for orbits to escape. The fractions are then
+    None, which `as_numbers` stores as NaN.
+    """
+    chaotic_fraction = None
+    chaotic_error = None
+    undecided_fraction = None
+    if motions:
+        chaotic_fraction, chaotic_error = _estimate_chaotic_fraction(motions)
+        undecided_fraction = motions.count(Motion.UNDECIDED) / len(motions)
+
+    # With cubic springs escape begins at h = α²E/6 = 1/6. With Toda springs it never does.
+    escape_energy = None
+    if plane.chain.potential == "fput":
+        escape_energy = 1 / plane.chain.alpha**2
     return as_numbers(
-        chaotic_fraction=share,
-        chaotic_error=error,
-        unclassed=motions.count(Motion.UNDECIDED) / len(motions) if motions else None,
+        chaotic_fraction=chaotic_fraction,
+        chaotic_error=chaotic_error,
+        unclassed=undecided_fraction,
         members=len(motions),
         h=plane.h,
-        escape_energy=1 / plane.chain.alpha**2 if cubic else None,
+        escape_energy=escape_energy,
     )
 
 
-def _verdict(share: float) -> str:
-    if not is_known(share):
+def _verdict(chaotic_fraction: float) -> SectionVerdict:
+    """Classify a section by the fraction of its area that is chaotic. NaN means orbits escape."""
+    if not is_known(chaotic_fraction):
         return SectionVerdict.OPEN
-    if not share:
+    if chaotic_fraction == 0:
         return SectionVerdict.ORDERED
-    if share < _MOSTLY_ORDER:
+    if chaotic_fraction < _MOSTLY_ORDERED_BELOW:
         return SectionVerdict.MOSTLY_ORDERED
-    return SectionVerdict.MIXED if share < _NEARLY_ALL_CHAOS else SectionVerdict.CHAOTIC
+    if chaotic_fraction < _CHAOTIC_FROM:
+        return SectionVerdict.MIXED
+    return SectionVerdict.CHAOTIC
 
 
-def _check(checks: Checks, plane: SectionPlane, starts: pd.DataFrame, table: pd.DataFrame) -> None:
-    u, p = (table.filter(regex=f"^{name}_").to_numpy() for name in "up")
-    drift = float(np.abs(plane.chain.energy(u, p) / plane.energy - 1).max(initial=0))
+def _check(
+    checks: Checks, plane: SectionPlane, starts: pd.DataFrame, crossings: pd.DataFrame
+) -> None:
+    """Record the energy error in `checks`, and add a caution if many orbits are undecided.
+
+    `starts` has a row for each orbit, with its kind of "motion". `crossings` has a row for each
+    crossing of the section, with the state in the columns u_1 to u_3 and p_1 to p_3.
+    """
+    u = crossings.filter(regex="^u_").to_numpy()
+    p = crossings.filter(regex="^p_").to_numpy()
+    relative_errors = np.abs(plane.chain.energy(u, p) / plane.energy - 1)
+    energy_error = float(relative_errors.max(initial=0))
     checks.passed.append(
-        f"{len(starts)} orbits were followed to t = {digits(T_END, 2)}, with a small time step. "
-        f"Energy error: {small_percent(drift)}."
+        f"{len(starts)} orbits were followed to t = {digits(ORBIT_DURATION, 2)}, with a small time "
+        f"step. Energy error: {small_percent(energy_error)}."
     )
-    if (left := (starts["motion"] == Motion.UNDECIDED).sum()) > _MOST_UNCLASSED * len(starts):
+
+    undecided_count = (starts["motion"] == Motion.UNDECIDED).sum()
+    if undecided_count > _MAX_UNDECIDED_FRACTION * len(starts):
         checks.caution(
-            f"{left} of the orbits are not clearly regular or chaotic, so the share may be higher."
+            f"{undecided_count} of the orbits are not clearly regular or chaotic, so the share may "
+            "be higher."
         )
 
 
-def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Summary:
-    toda = plane.chain.potential == "toda"
-    limit = "Toda's ring never escapes" if toda else f"the masses can fly apart if h > {ESCAPE:.4f}"
-    scaled = headline_figure("h", digits(numbers["h"]), limit)
+def _describe(plane: SectionPlane, verdict: SectionVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of a section, from its measured `numbers`.
+
+    The summary answers the question "Where does order end?".
+    """
+    # The figure for the scaled energy h = α²E/6 is shown whatever the verdict is.
+    is_toda = plane.chain.potential == "toda"
+    if is_toda:
+        escape_note = "Toda's ring never escapes"
+    else:
+        escape_note = f"the masses can fly apart if h > {ESCAPE_H:.4f}"
+    energy_figure = headline_figure("h", digits(numbers["h"]), escape_note)
+
     if verdict == SectionVerdict.OPEN:
         return Summary(
             f"There is no section to draw: above E = {digits(numbers['escape_energy'])} the ring "
             "can fly apart, and orbits leave instead of coming back. Lower the energy, or use Toda "
             "springs.",
-            [headline_figure("chaotic_fraction", NONE, "it needs a closed section"), scaled],
+            [headline_figure("chaotic_fraction", NONE, "it needs a closed section"), energy_figure],
         )
+
     share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
-    pictures: dict[str, str] = {
+    answers_with_chaos = {
         SectionVerdict.MOSTLY_ORDERED: (
             "It is beginning to end at this energy, but most motion is orderly"
         ),
@@ -226,20 +316,21 @@ def _describe(plane: SectionPlane, verdict: str, numbers: Numbers) -> Summary:
         ),
         SectionVerdict.CHAOTIC: "At a lower energy. Here nearly all motion is chaotic",
     }
-    if verdict in pictures:
-        summary = f"{pictures[verdict]}: {share} of the picture's area is chaotic."
-    elif toda:
+    if verdict in answers_with_chaos:
+        summary = f"{answers_with_chaos[verdict]}: {share} of the picture's area is chaotic."
+    elif is_toda:
         summary = (
             "Nowhere: every orbit lies on a curve, and three Toda particles are never chaotic."
         )
     else:
-        orbits = whole(numbers["members"])
-        summary = f"At a higher energy. Here none of {orbits} orbits is seen to be chaotic."
-    unclassed = percent(numbers["unclassed"], 0)
+        orbit_count = whole(numbers["members"])
+        summary = f"At a higher energy. Here none of {orbit_count} orbits is seen to be chaotic."
+
+    undecided_share = percent(numbers["unclassed"], 0)
     figures = [
         headline_figure("chaotic_fraction", share, "Toda springs: exactly 0"),
-        scaled,
-        headline_figure("unclassed", unclassed, "of runs: not clearly regular or chaotic"),
+        energy_figure,
+        headline_figure("unclassed", undecided_share, "of runs: not clearly regular or chaotic"),
     ]
     return Summary(summary, figures)
 
@@ -254,7 +345,7 @@ def section_sweep(
     *,
     runner: Runner | None = None,
 ) -> Study:
-    """The chaotic share of `poincare_section` against the energy.
+    """Measure the chaotic fraction of the Poincaré section at several energies.
 
     Parameters
     ----------
@@ -264,7 +355,7 @@ def section_sweep(
     scaled_energies : sequence of float
         The values of h = α²E/6, with E the whole energy. The ring escapes above 1/6.
     orbits : int, default 128
-        How many starts at each.
+        The number of orbits at each energy.
     {runner}
 
     Returns
@@ -276,28 +367,43 @@ def section_sweep(
     ------
     {ParameterError, TooCostlyError}
     """
-    size = SectionPlane.of(1 / number("alpha", alpha or 1) ** 2, alpha, potential).energy
-    count = integer("orbits", orbits, 4, 1e5)
-    planes = [
-        SectionPlane.of(6 * size * number("h", h, 1e-9, ESCAPE), alpha, potential)
-        for h in sorted(scaled_energies)
-    ]
-    jobs = [plane.lyapunov_jobs(plane.scatter(count, 0)) for plane in planes]
-    rows = [
-        (plane.energy, plane.h, *_share(list(map(_motion, found))))
-        for plane, found in zip(planes, compute(runner, found=jobs).found, strict=True)
-    ]
+    # Building the section at E = 1/α², where h = 1/6, checks `alpha` and `potential`. An alpha of 0
+    # is replaced only in the division, so that it still gets the proper error message.
+    escape_energy = 1 / number("alpha", alpha or 1) ** 2
+    energy_unit = SectionPlane.from_settings(escape_energy, alpha, potential).energy
+    orbit_count = integer("orbits", orbits, 4, 1e5)
+    planes = []
+    for h in sorted(scaled_energies):
+        energy = 6 * energy_unit * number("h", h, 1e-9, ESCAPE_H)  # E = 6h/α².
+        planes.append(SectionPlane.from_settings(energy, alpha, potential))
+
+    # Measure the Lyapunov exponents at all energies together.
+    jobs = [plane.make_lyapunov_jobs(plane.sample_points(orbit_count, seed=0)) for plane in planes]
+    exponents_by_plane = compute(runner, exponents=jobs).exponents
+    rows = []
+    for plane, exponents in zip(planes, exponents_by_plane, strict=True):
+        motions = [_classify_orbit(lyapunov) for lyapunov in exponents]
+        fraction, error = _estimate_chaotic_fraction(motions)
+        rows.append((plane.energy, plane.h, fraction, error))
     table = pd.DataFrame(rows, columns=["energy", "h", "chaotic_fraction", "chaotic_error"])
+
     numbers = as_numbers(
         majority_energy=table.loc[table["chaotic_fraction"] > 0.5, "energy"].min(),
         chaotic_fraction_high=table["chaotic_fraction"].max(),
     )
-    note = f"Each share and its error come from {count} orbits, with a small time step."
-    return Study.of(table, _checks_at(planes, note).report(numbers, _describe_sweep(numbers)))
+    note = f"Each share and its error come from {orbit_count} orbits, with a small time step."
+    checks = _start_checks(planes, note)
+    return Study.of(table, checks.report(numbers, _describe_sweep(numbers)))
 
 
 def _describe_sweep(numbers: Numbers) -> Summary:
-    if is_known(energy := numbers["majority_energy"]):
+    """Write the summary of a sweep over energies, which says where chaos first dominates.
+
+    In `numbers`, "majority_energy" is the lowest energy at which over half of the section is
+    chaotic (NaN if there is none), and "chaotic_fraction_high" is the largest chaotic fraction.
+    """
+    energy = numbers["majority_energy"]
+    if is_known(energy):
         return Summary(
             f"Of these energies, E = {digits(energy)} is the first at which chaos has most of the "
             "area."
@@ -310,7 +416,7 @@ def _describe_sweep(numbers: Numbers) -> Summary:
 @documented
 @dataclass(frozen=True, eq=False)
 class SectionOrbit(Result):
-    """What `section_orbit` found.
+    """The result of `section_orbit`.
 
     Attributes
     ----------
@@ -320,7 +426,8 @@ class SectionOrbit(Result):
     table : DataFrame
         Its crossings, as in `Section`.
     parting : DataFrame
-        A row per time: t, and the distance from a start a billionth away, over the orbit's size.
+        A row per time: t, and the distance from a neighbouring orbit, as a fraction of the orbit's
+        size. The distance starts at 10⁻⁹.
     {answer}
     """
 
@@ -342,7 +449,7 @@ def section_orbit(
     *,
     runner: Runner | None = None,
 ) -> SectionOrbit:
-    """Follow the orbit through one point of `poincare_section`, and a near neighbour of it.
+    """Follow the orbit through one point of `poincare_section`, and an orbit that starts near it.
 
     Parameters
     ----------
@@ -366,51 +473,85 @@ def section_orbit(
     ------
     {ParameterError, TooCostlyError}
     """
-    plane = SectionPlane.of(energy, alpha, potential)
+    plane = SectionPlane.from_settings(energy, alpha, potential)
     point = (number("y", y), number("y_velocity", y_velocity))
-    if plane.open:
+    if plane.is_open:
         raise ParameterError(
             f"There is no section above E = {digits(1 / alpha**2)}, where the ring can fly apart. "
             "Lower the energy, or use Toda springs."
         )
-    if not plane.outline()["y"].min() < y < plane.outline()["y"].max():
+    allowed_y = plane.trace_outline()["y"]
+    if not allowed_y.min() < y < allowed_y.max():
         raise ParameterError(
             f"At this energy the section has no point with y = {y:g}. Choose one inside its "
             "outline."
         )
-    [job], work = plane.lyapunov_jobs(np.array([point])), runner or Runner()
-    size = math.hypot(*job.start.u, *job.start.p)
-    nudged = job.start + State(1e-9 * size * SHAPES[:, 1] / np.linalg.norm(SHAPES[:, 1]))
-    one, other = work.run(
-        [SimulationJob(plane.chain, x, T_END, "rkn6", job.dt, 800) for x in (job.start, nudged)]
+
+    # Measure how a neighbouring orbit separates, and classify the orbit by its Lyapunov exponent.
+    [lyapunov_job] = plane.make_lyapunov_jobs(np.array([point]))
+    start = lyapunov_job.start
+    dt = lyapunov_job.dt
+    runner = runner or Runner()
+    separation = _measure_separation(plane.chain, start, dt, runner)
+    [lyapunov] = runner.run([lyapunov_job])
+    motion = _classify_orbit(lyapunov)
+    numbers = as_numbers(
+        greatest_distance=separation["distance"].max(), followed_until=ORBIT_DURATION
     )
-    count = min(len(one.t), len(other.t))
-    gaps = np.linalg.norm(
-        np.c_[one.u[:count] - other.u[:count], one.p[:count] - other.p[:count]], axis=1
-    )
-    motion = _motion(work.run([job])[0])
-    parting = pd.DataFrame({"t": one.t[:count], "distance": gaps / size})
-    numbers = as_numbers(greatest_distance=parting["distance"].max(), followed_until=T_END)
-    table = work.run([SectionJob(plane, (point,), min(T_END, 20_000 * job.dt))])[0].assign(
-        motion=motion
-    )
-    checks = _checks_at(
-        [plane], "This is one orbit, with a small time step. It was not measured again."
-    )
+
+    # Collect its crossings of the section.
+    duration = min(ORBIT_DURATION, _MAX_SINGLE_ORBIT_STEPS * dt)
+    [crossings] = runner.run([SectionJob(plane, (point,), duration)])
+
+    note = "This is one orbit, with a small time step. It was not measured again."
+    checks = _start_checks([plane], note)
     return SectionOrbit(
         motion=motion,
-        start=job.start,
+        start=start,
         chain=plane.chain,
-        table=table,
-        parting=parting,
+        table=crossings.assign(motion=motion),
+        parting=separation,
         **checks.report(numbers, _describe_orbit(motion, numbers)),
     )
 
 
+def _measure_separation(chain: Chain, start: State, dt: float, runner: Runner) -> pd.DataFrame:
+    """Simulate the orbit from `start` and a neighbouring orbit, and tabulate their distance.
+
+    The table has the columns t and distance. The distance is measured in phase space (u, p), as a
+    fraction of the norm of `start`, and is 10⁻⁹ at t = 0.
+    """
+    # Displace the neighbour along the Hénon–Heiles coordinate y.
+    orbit_size = math.hypot(*start.u, *start.p)
+    y_shape = MODE_SHAPES[:, 1]
+    neighbor_start = start + State(1e-9 * orbit_size * y_shape / np.linalg.norm(y_shape))
+    jobs = [
+        SimulationJob(chain, state, ORBIT_DURATION, "rkn6", dt, samples=800)
+        for state in (start, neighbor_start)
+    ]
+    run, neighbor = runner.run(jobs)
+
+    # One of the runs may have stopped early, so compare only the samples that both have.
+    sample_count = min(len(run.t), len(neighbor.t))
+    u_difference = run.u[:sample_count] - neighbor.u[:sample_count]
+    p_difference = run.p[:sample_count] - neighbor.p[:sample_count]
+    distances = np.linalg.norm(np.c_[u_difference, p_difference], axis=1)
+    return pd.DataFrame({"t": run.t[:sample_count], "distance": distances / orbit_size})
+
+
 def _describe_orbit(motion: str, numbers: Numbers) -> Summary:
-    kind = "cannot be classed yet" if motion == Motion.UNDECIDED else f"is {motion}"
+    """Write the summary of one orbit: its kind of `motion`, and how far a neighbour moved from it.
+
+    In `numbers`, "greatest_distance" is the neighbour's largest distance, as a fraction of the
+    orbit's size, up to the time "followed_until".
+    """
+    if motion == Motion.UNDECIDED:
+        classification = "cannot be classed yet"
+    else:
+        classification = f"is {motion}"
+    end_time = digits(numbers["followed_until"], 2)
+    distance = digits(numbers["greatest_distance"], 1)
     return Summary(
-        f"This orbit {kind}: by t = {digits(numbers['followed_until'], 2)} a start a billionth "
-        f"away has been as much as {digits(numbers['greatest_distance'], 1)} of the orbit's size "
-        "from it."
+        f"This orbit {classification}: by t = {end_time} a start a billionth away has been as much "
+        f"as {distance} of the orbit's size from it."
     )
