@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.lanes import IntegratorState, Lanes, Scheme, alone, lanes_for
+from ..kernel.lanes import IntegratorState, Lanes, Scheme, extract_member, lanes_for
 from ..model.chain import Chain, State
 from ..model.potentials import Potential
 from ..model.springs import Array
@@ -130,7 +130,7 @@ class BlowUpWatch:
                 return None
             return Stop(before.step + 1, self._can_escape)
         lanes = lanes_for([self._chain], self._scheme, self._dt)
-        here, there = alone(before, lane), alone(after, lane)
+        here, there = extract_member(before, lane), extract_member(after, lane)
         if not self._wild(end) and not self._runs_away(lanes, there):
             return None
         horizon = after.step + math.ceil(2 * _GRACE * self._units.time / self._dt) + 2 * _BLOCK

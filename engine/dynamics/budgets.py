@@ -40,12 +40,12 @@ def site_steps_per_step(chain: Chain, method: str, count: int = 1, width: int = 
     else:
         rows = chain.n
 
-    work_per_site = sum(law.shape.work for law in force_laws_of(chain) if law)
+    work_per_site = sum(law.code.work for law in force_laws_of(chain) if law)
     if chain.masses != 1:
         work_per_site += 1
     if chain.damping:
         work_per_site += 2
-    drive_work = sum(law.shape.work for law in drive_laws_of(chain) if law)
+    drive_work = sum(law.code.work for law in drive_laws_of(chain) if law)
 
     work = max(rows, _FEWEST_ROWS) * max(work_per_site, _POLYNOMIAL_WORK) + drive_work
     return len(SCHEMES[method].passes) * _GROUP * work / _POLYNOMIAL_WORK

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dynamics.budgets import SAMPLE_SITE_STEPS, site_steps_per_step
 from ..dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
-from ..kernel.kernel import STEPS_PER_TEMPERATURE_READING
+from ..kernel.variant import STEPS_PER_TEMPERATURE_READING
 from ..kernel.lanes import Baths, IntegratorState
 from ..kernel.vector import LANES
 from ..model.chain import Chain, State

@@ -1,4 +1,9 @@
-"""What formulas and heat baths need, on vectors: elementary functions and random numbers."""
+"""Elementary functions and random numbers for the kernel's SIMD vectors.
+
+Typed formulas need the functions, and heat baths need the random numbers. Like the rest of the
+kernel, each function here runs at compile time and emits the instructions for its result. Note that
+``where(a - b, x, y)`` selects x where a > b, and y elsewhere.
+"""
 
 import math
 import operator
@@ -9,71 +14,122 @@ import numpy as np
 
 from .vector import Value, absolute, fma, sqrt, uint64s, vector, where
 
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+# The format of a double: the exponent, plus a bias, is stored above 52 bits of mantissa.
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
+_BITS_OF_ONE = int(np.float64(1).view(np.int64))
+_BITS_OF_SQRT_HALF = int(np.float64(0.5**0.5).view(np.int64))
+
+# Adding this number rounds a double to an integer, which then occupies the lowest bits of the sum.
+_ROUNDING_SHIFT = 1.5 * 2.0**52
+
+# ln 2 and π are split into parts, so that subtracting a multiple of them loses no accuracy. The
+# last part of π, sin(math.pi), is the difference between the true π and the nearest double.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_INVERSE_LN2 = 1.4426950408889634
 _PI_HIGH = float(np.float32(math.pi))
-_PI_PARTS = _PI_HIGH, math.pi - _PI_HIGH, math.sin(math.pi)
-_ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, which is left in the low bits
-_ONE, _ROOT_HALF = (int(np.float64(x).view(np.int64)) for x in (1, 0.5**0.5))
+_PI_PARTS = (_PI_HIGH, math.pi - _PI_HIGH, math.sin(math.pi))
+
+# The constants of Threefry-2×64, from the paper that `threefry` cites.
+_THREEFRY_ROUNDS = 13
+_THREEFRY_ROTATIONS = (16, 42, 12, 31, 16, 32, 24, 21)
+_THREEFRY_KEY_PARITY = 0x1BD11BDAA9FC1A22
 
 
-def _horner(x: Value, terms: Sequence[float]) -> Value:
-    """The highest power's term comes first."""
-    total = fma(x, terms[0], terms[1])
-    for term in terms[2:]:
-        total = fma(x, total, term)
+def _horner(x: Value, coefficients: Sequence[float]) -> Value:
+    """Emit a polynomial in `x` by Horner's rule. The highest power's coefficient comes first."""
+    total = fma(x, coefficients[0], coefficients[1])
+    for coefficient in coefficients[2:]:
+        total = fma(x, total, coefficient)
     return total
 
 
-def _reduced(x: Value, bias: int = 1023) -> tuple[Value, Value]:
-    """2^k and expm1(y), with x = k·ln 2 + y and |y| ≤ ln 2/2. A `bias` one less halves 2^k."""
-    rounded = fma(x, 1.4426950408889634, _ROUNDER + bias)
-    k = rounded - (_ROUNDER + bias)
+def _split_exponential(x: Value, bias: int = _EXPONENT_BIAS) -> tuple[Value, Value]:
+    """Emit 2ᵏ and expm1(y), where x = k·ln 2 + y with an integer k and |y| ≤ (ln 2)/2.
+
+    Then exp(x) = 2ᵏ·(1 + expm1(y)). `bias` is the exponent bias with which the bits of 2ᵏ are
+    built. One less than the standard bias gives 2ᵏ/2 instead.
+    """
+    # Round x/ln 2 to the integer k. The lowest bits of `rounded` then hold k + bias.
+    rounded = fma(x, _INVERSE_LN2, _ROUNDING_SHIFT + bias)
+    k = rounded - (_ROUNDING_SHIFT + bias)
     y = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
-    square = y * y
-    # Taylor's series in two halves, which the processor works on at once.
-    even, odd = (
-        _horner(square, [1 / math.factorial(n) for n in range(top, 1, -2)]) for top in (12, 13)
-    )
-    return (rounded.bits << 52).double, fma(square, fma(y, odd, even), y)
+
+    # expm1(y) = y + y²·(even + y·odd), by its Taylor series up to y¹³. The processor can evaluate
+    # the even and the odd half at the same time.
+    y_squared = y * y
+    even = _horner(y_squared, [1 / math.factorial(power) for power in range(12, 1, -2)])
+    odd = _horner(y_squared, [1 / math.factorial(power) for power in range(13, 1, -2)])
+
+    power_of_two = (rounded.bits << _MANTISSA_BITS).double
+    return power_of_two, fma(y_squared, fma(y, odd, even), y)
 
 
 def expm1(x: Value) -> Value:
-    """Compute eˣ − 1, to two units in the last place."""
-    half, small = _reduced(x, 1022)  # 2^k itself overflows before the result does
-    return where(x - 710.0, math.inf, where(-50.0 - x, -1.0, 2.0 * fma(half, small, half - 0.5)))
+    """Emit eˣ − 1, which is accurate to two units in the last place."""
+    # With x = k·ln 2 + y, the result is 2·(h·expm1(y) + h − 1/2) for h = 2ᵏ/2. The half is used
+    # because 2ᵏ itself overflows before the result does.
+    half_power, expm1_y = _split_exponential(x, _EXPONENT_BIAS - 1)
+    overflows = x - 710.0
+    saturates = -50.0 - x  # below −50, the result rounds to −1
+    result = 2.0 * fma(half_power, expm1_y, half_power - 0.5)
+    return where(overflows, math.inf, where(saturates, -1.0, result))
 
 
 def exp(x: Value) -> Value:
-    scale, small = _reduced(x)
-    return where(x - 709.0, math.inf, where(-708.0 - x, 0.0, fma(scale, small, scale)))
+    """Emit eˣ. The result is infinite above x = 709, and 0 below x = −708."""
+    power_of_two, expm1_y = _split_exponential(x)
+    overflows = x - 709.0
+    underflows = -708.0 - x
+    result = fma(power_of_two, expm1_y, power_of_two)
+    return where(overflows, math.inf, where(underflows, 0.0, result))
 
 
 def log(x: Value) -> Value:
-    """k·ln 2 + 2 artanh((y − 1)/(y + 1)), with x = 2^k·y and y within √2 of 1."""
-    shifted = x.bits + (_ONE - _ROOT_HALF)
-    k = ((shifted >> 52) | vector(2.0**52).bits).double - (2.0**52 + 1023)
-    y = ((shifted & (2**52 - 1)) + _ROOT_HALF).double
+    """Emit the natural logarithm of `x`, which is −inf at 0 and NaN for a negative number."""
+    # Write x = 2ᵏ·y with √½ ≤ y < √2, by taking the exponent and the mantissa from the bits. The
+    # exponent is converted to a double by placing it in the lowest bits of 2⁵².
+    shifted_bits = x.bits + (_BITS_OF_ONE - _BITS_OF_SQRT_HALF)
+    exponent_bits = (shifted_bits >> _MANTISSA_BITS) | vector(2.0**52).bits
+    k = exponent_bits.double - (2.0**52 + _EXPONENT_BIAS)
+    mantissa_bits = shifted_bits & (2**_MANTISSA_BITS - 1)
+    y = (mantissa_bits + _BITS_OF_SQRT_HALF).double
+
+    # ln y = 2·artanh(z) = 2·(z + z³/3 + … + z²¹/21), with z = (y − 1)/(y + 1).
     z = (y - 1.0) / (y + 1.0)
-    series = z * _horner(z * z, [2 / n for n in range(21, 0, -2)])
-    found = fma(k, _LN2_HIGH, fma(k, _LN2_LOW, series))
-    return where(x, where(x - 1e308, math.inf, found), where(-x, math.nan, x - math.inf))
+    log_y = z * _horner(z * z, [2 / power for power in range(21, 0, -2)])
+    result = fma(k, _LN2_HIGH, fma(k, _LN2_LOW, log_y))
+
+    if_positive = where(x - 1e308, math.inf, result)
+    otherwise = where(-x, math.nan, x - math.inf)  # x − inf is −inf at 0, and keeps a NaN
+    return where(x, if_positive, otherwise)
 
 
-def sin(x: Value, turn: float = 0.0) -> Value:
-    """sin(x + turn·π), as ±sin y with |y| ≤ π/2."""
-    rounded = fma(x, 1 / math.pi, turn) + _ROUNDER
-    k, y = rounded - _ROUNDER - turn, x
+def sin(x: Value, half_turns: float = 0.0) -> Value:
+    """Emit sin(x + half_turns·π). With ``half_turns=0.5`` this is the cosine."""
+    # Write the angle as y + m·π, with an integer m and |y| ≤ π/2. The lowest bits of `rounded`
+    # hold m.
+    rounded = fma(x, 1 / math.pi, half_turns) + _ROUNDING_SHIFT
+    multiple_of_pi = rounded - _ROUNDING_SHIFT - half_turns
+    y = x
     for part in _PI_PARTS:
-        y = fma(k, -part, y)
-    terms = [(-1) ** (n // 2) / math.factorial(n) for n in range(21, 1, -2)]
-    return (fma(y * y * y, _horner(y * y, terms), y).bits ^ (rounded.bits << 63)).double
+        y = fma(multiple_of_pi, -part, y)
+
+    # Sum the Taylor series of sin y up to y²¹, and flip the sign bit if m is odd.
+    coefficients = [(-1) ** (power // 2) / math.factorial(power) for power in range(21, 1, -2)]
+    sin_y = fma(y * y * y, _horner(y * y, coefficients), y)
+    return (sin_y.bits ^ (rounded.bits << 63)).double
 
 
 def _tanh(x: Value) -> Value:
-    grown = expm1(2.0 * where(x - 20.0, 20.0, x))
-    return grown / (grown + 2.0)
+    """Emit tanh x = expm1(2x)/(expm1(2x) + 2)."""
+    # Above x = 20 the result rounds to 1. Limiting x there avoids inf/inf.
+    numerator = expm1(2.0 * where(x - 20.0, 20.0, x))
+    return numerator / (numerator + 2.0)
 
 
+# The implementation of each operation that a formula's `Program` can contain.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -98,23 +154,34 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 def threefry(keys: tuple[Value, Value], counter: Value) -> tuple[Value, Value]:
-    """Two random words that depend only on the keys and the counter.
+    """Emit two random 64-bit words per lane, which depend only on the two `keys` and `counter`.
 
-    Threefry-2×64 with 13 rounds, of Salmon, Moraes, Dror and Shaw, Proc. SC11 (2011).
+    This is Threefry-2×64 with 13 rounds, of Salmon, Moraes, Dror and Shaw, Proc. SC11 (2011).
     """
-    schedule = [*keys, keys[0] ^ keys[1] ^ 0x1BD11BDAA9FC1A22]
-    x, y = uint64s(counter) + keys[0], keys[1]
-    for done in range(1, 14):
-        turn = (16, 42, 12, 31, 16, 32, 24, 21)[(done - 1) % 8]
-        x = x + y
-        y = ((y << turn) | (y >> (64 - turn))) ^ x
-        if done % 4 == 0:
-            x, y = x + schedule[done // 4 % 3], y + schedule[(done // 4 + 1) % 3] + done // 4
-    return x, y
+    key_schedule = [*keys, keys[0] ^ keys[1] ^ _THREEFRY_KEY_PARITY]
+    first = uint64s(counter) + keys[0]
+    second = keys[1]
+    for round_number in range(1, _THREEFRY_ROUNDS + 1):
+        # Mix the two words: add, rotate left, and exclusive-or.
+        rotation = _THREEFRY_ROTATIONS[(round_number - 1) % 8]
+        first = first + second
+        second = ((second << rotation) | (second >> (64 - rotation))) ^ first
+        # Add the keys again after every fourth round.
+        if round_number % 4 == 0:
+            injection = round_number // 4
+            first = first + key_schedule[injection % 3]
+            second = second + key_schedule[(injection + 1) % 3] + injection
+    return first, second
 
 
 def normals(keys: tuple[Value, Value], counter: Value) -> tuple[Value, Value]:
-    """Two independent standard normal numbers in each lane, by Box and Muller's transform."""
-    first, second = (((word >> 12) | _ONE).double for word in threefry(keys, counter))  # 1 to 2
-    radius, angle = sqrt(-2.0 * log(2.0 - first)), second * (2 * math.pi)
+    """Emit two independent standard normal numbers per lane, by the Box–Muller transform.
+
+    The numbers depend only on the two 64-bit `keys` and the integer `counter`.
+    """
+    # With 52 random bits as the mantissa of 1.0, a double is uniform in [1, 2).
+    words = threefry(keys, counter)
+    first_uniform, second_uniform = (((word >> 12) | _BITS_OF_ONE).double for word in words)
+    radius = sqrt(-2.0 * log(2.0 - first_uniform))
+    angle = second_uniform * (2 * math.pi)
     return radius * sin(angle), radius * sin(angle, 0.5)
