@@ -1,9 +1,15 @@
-"""Noticing a blow-up, telling an escape from too long a step, and dating it."""
+"""Detection of a run that diverges: whether it did, why, and at which step.
+
+There are two causes. In an *escape*, a spring crosses the barrier of its potential and the chain
+really flies apart, or the motion leaves the domain of a formula. Otherwise the time step was too
+long, and the blow-up is numerical. The stepping loop asks a `BlowUpWatch` after every chunk.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,155 +20,307 @@ from ..model.potentials import Potential
 from ..model.springs import Array
 from ..model.units import drive_oscillation, units
 
-_BLOCK = 32  # samples looked at in one go, and the factor by which each search refines the last
-_GRACE = (
-    100.0  # a spring past its barrier comes back, or runs away, well within so many time scales
-)
+# A search examines this many states per kernel call. Each search for the last safe step also
+# shortens the stride of the previous search by this factor.
+_SEARCH_SAMPLES = 32
+# A spring that has crossed its barrier returns, or runs away, well within this many time scales.
+_FOLLOW_TIME_SCALES = 100.0
+# Momenta within this factor of the start's scale need no further test. Chosen empirically.
+_CALM_MOMENTUM_FACTOR = 50
+# A particle has blown up if its kinetic energy exceeds the first factor times the available energy,
+# plus the second factor times the work of constant forces. Both were chosen empirically.
+_ENERGY_MARGIN = 1e4
+_WORK_MARGIN = 10
+# A resonant drive supplies energy without bound, but never exponentially fast. So this very large
+# multiple of stiffness·amplitude² still separates a resonance from a blow-up.
+_RESONANCE_MARGIN = 1e12
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Why a chain stopped. Its samples from `step` on are dropped."""
+    """The reason why a chain stopped early, and the step at which it did.
+
+    Attributes
+    ----------
+    step : int
+        The first step that is not valid. Samples from this step on are dropped.
+    escaped : bool
+        True if the chain escaped, and False if the time step was too long.
+    """
 
     step: int
-    escaped: bool  # otherwise the step was too long
+    escaped: bool
 
 
-def escape_routes(chain: Chain) -> tuple[bool, bool]:
-    """Whether it can fall without end, and whether it can reach the edge of a formula's domain."""
-    sides = [side for law in (chain.spring, chain.pin) if law for side in law.kinds[0].sides]
-    edges = np.concatenate([np.isfinite(x.edge)[np.isfinite(x.height)] for x in sides])
-    return not edges.all(), bool(edges.any())
+class EscapeRoutes(NamedTuple):
+    """The ways in which a chain's potentials allow it to escape.
+
+    Attributes
+    ----------
+    over_barrier : bool
+        Whether a potential has a barrier, beyond which it falls without bound.
+    out_of_domain : bool
+        Whether a finite energy can reach the edge of the domain in which a formula is defined.
+    """
+
+    over_barrier: bool
+    out_of_domain: bool
+
+
+def escape_routes(chain: Chain) -> EscapeRoutes:
+    """Return the ways in which `chain` can escape: over a barrier, or out of a formula's domain."""
+    # Each kind of spring or site has two sides, left and right of rest. A side can be left if the
+    # energy needed, its height, is finite. It is left either at an edge or over a barrier.
+    exits_at_edge = []
+    for potential in (chain.spring, chain.pin):
+        if potential:
+            distinct_kinds, _ = potential.kinds
+            for side in distinct_kinds.sides:
+                can_be_left = np.isfinite(side.height)
+                exits_at_edge.append(np.isfinite(side.edge)[can_be_left])
+    is_edge = np.concatenate(exits_at_edge)
+    return EscapeRoutes(over_barrier=not is_edge.all(), out_of_domain=bool(is_edge.any()))
 
 
 class BlowUpWatch:
-    """What one chain's energy allows it to do. States are (..., 2, n): u, then p.
+    """A monitor that compares one chain's states with what its energy allows.
 
-    `temperature` is the temperature of the hottest bath that it touches.
+    A state is *blown up* if a particle has far too much energy, or is outside a formula's domain.
+    It is *safe* if it has not blown up and no spring is past a barrier over which it could escape.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain.
+    start : State
+        Its initial state, which sets the scales of energy and momentum.
+    scheme : Scheme
+        The integrator, with which part of a run is repeated to find when it diverged.
+    dt : float
+        The time step.
+    temperature : float
+        The temperature of the hottest heat bath on the chain, or 0 if there is none.
     """
 
     def __init__(
         self, chain: Chain, start: State, scheme: Scheme, dt: float, temperature: float = 0.0
     ) -> None:
-        self._chain, self._scheme, self._dt, self._temperature = chain, scheme, dt, temperature
-        self._start, self._units = start, units(chain, start)
-        size = (
+        """Store the arguments, and estimate the typical momentum of the run."""
+        self._chain = chain
+        self._start = start
+        self._scheme = scheme
+        self._dt = dt
+        self._temperature = temperature
+        self._units = units(chain, start)
+
+        momentum_scale = (
             abs(start.p).max()
             + abs(chain.strain(start.u)).max() / self._units.time
             + temperature**0.5
             + drive_oscillation(chain).amplitude / self._units.time
         )
-        self._calm_speed = 50 * size
-        self._laws: list[tuple[Potential, Callable[[Array], Array]]] = [
+        self._calm_momentum = _CALM_MOMENTUM_FACTOR * momentum_scale
+
+        # Each potential is paired with the function that gives its argument from u. That is the
+        # strain for the springs, and u itself for an on-site potential.
+        self._potentials: list[tuple[Potential, Callable[[Array], Array]]] = [
             (chain.spring, chain.strain)
         ]
-        self._laws += [(chain.pin, np.asarray)] if chain.pin else []
-
-    def _calm(self, state: Array) -> bool:
-        """A quick test that nearly every chunk passes: then it is `_safe`."""
-        return (
-            self._chain.masses == 1
-            and abs(state[1]).max() <= self._calm_speed
-            and all(abs(coordinate(state[0])).max() < law.room for law, coordinate in self._laws)
-        )
-
-    @cached_property
-    def _wild_energy(self) -> float:
-        chain, free = self._chain, self._chain.kinetic(self._start.p)
-        stiffness = self._units.stiffness
-        for law, coordinate in self._laws:
-            x = coordinate(self._start.u)  # a double well can give up its depth as well
-            free += (np.maximum(np.abs(law.rise(x)), stiffness * x * x / 2) - law.depth).sum()
-        # In resonance a drive gives energy without bound, but never exponentially fast.
-        free += 1e12 * stiffness * drive_oscillation(chain).amplitude ** 2
-        return float(free + chain.push**2 / (2 * stiffness) + chain.n * self._temperature)
-
-    @cached_property
-    def _can_escape(self) -> bool:
-        chain, start = self._chain, self._start
-        lowest = min(side.height.min() for law, _ in self._laws for side in law.kinds[0].sides)
-        spare = sum((law.rise(x(start.u)) - law.depth).sum() for law, x in self._laws)
-        within = not self._outside(np.array([start.u, start.p]), "barrier")
-        # With no barrier to climb, the start may be some way down the slope already.
-        trapped = within and lowest > 0 and chain.kinetic(start.p) + spare < lowest
-        stable = self._dt * chain.highest_frequency < self._scheme.stable_below
-        return bool(
-            stable
-            and lowest < math.inf
-            and (chain.force or chain.wall or self._temperature or not trapped)
-        )
-
-    def _outside(self, states: Array, limit: str) -> NDArray[np.bool_]:
-        """Past a "barrier", or past the "edge" of a formula's domain."""
-        found = np.zeros(states.shape[:-2], bool)
-        for law, coordinate in self._laws:
-            (kinds, which), x = law.kinds, coordinate(states[..., 0, :])
-            low, high = (getattr(side, limit)[which] for side in kinds.sides)
-            found |= ~((low < x) & (x < high)).all(axis=-1)
-        return found
-
-    def _wild(self, states: Array) -> NDArray[np.bool_]:
-        """Find the states with far more energy in a particle than the start and forces can give."""
-        chain, u = self._chain, states[..., 0, :]
-        fastest = (states[..., 1, :] ** 2 / (2 * chain.weights)).max(axis=-1)
-        work = np.abs(chain.push * u[..., 0])
         if chain.pin:
-            work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1)
-        return ~(fastest <= 1e4 * self._wild_energy + 10 * work) | self._outside(states, "edge")
-
-    def _safe(self, states: Array) -> NDArray[np.bool_]:
-        """Find the states that have not blown up, with no spring past a barrier to escape over."""
-        return ~(self._wild(states) | (self._can_escape and self._outside(states, "barrier")))
+            self._potentials.append((chain.pin, np.asarray))
 
     @np.errstate(invalid="ignore", over="ignore")
     def check(
-        self, before: IntegratorState, after: IntegratorState, end: Array, lane: int
+        self, before: IntegratorState, after: IntegratorState, end_state: Array, member: int
     ) -> Stop | None:
-        """Judge a chunk by its positions `before` and `after`, and this chain's `end` state.
+        """Return a `Stop` if the chain diverged during a chunk of steps, and otherwise None.
 
-        A spring can cross its barrier and come back. So a chunk that ends past the barrier is
-        followed further, on a copy, and an escape is dated from the last crossing.
+        A spring can cross its barrier and come back. So if the chunk ends past a barrier, a copy of
+        the chain is integrated further. An escape is dated from the last crossing.
+
+        Parameters
+        ----------
+        before, after : IntegratorState
+            The state of the whole batch at the beginning and at the end of the chunk.
+        end_state : array of shape (2, n)
+            This chain's u and p at the end of the chunk.
+        member : int
+            This chain's index in `before` and `after`.
         """
-        if self._calm(end) or self._safe(end):
+        if self._is_clearly_safe(end_state) or self._is_safe(end_state):
             return None
-        if self._temperature:  # a copy would not get the same noise
-            if not self._wild(end):
+
+        if self._temperature:
+            # A copy would not get the same noise from the baths, so the chunk cannot be repeated.
+            if not self._has_blown_up(end_state):
                 return None
             return Stop(before.step + 1, self._can_escape)
-        lanes = lanes_for([self._chain], self._scheme, self._dt)
-        here, there = extract_member(before, lane), extract_member(after, lane)
-        if not self._wild(end) and not self._runs_away(lanes, there):
-            return None
-        horizon = after.step + math.ceil(2 * _GRACE * self._units.time / self._dt) + 2 * _BLOCK
-        stride = after.step - before.step
-        while True:
-            stride = max(1, stride // _BLOCK)
-            steps = self._last_safe(lanes, here, stride, horizon - here.step)
-            here = lanes.advance(here, np.array([steps]))[0]
-            if stride == 1:
-                if here.step < after.step:
-                    return Stop(here.step + 1, self._can_escape)
-                return None
 
-    def _runs_away(self, lanes: Lanes, position: IntegratorState) -> bool:
-        stride = math.ceil(0.25 * self._units.time / self._dt)
-        for _ in range(math.ceil(_GRACE * self._units.time / (stride * self._dt * _BLOCK))):
-            position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
-            if self._safe(states).any():
+        lanes = lanes_for([self._chain], self._scheme, self._dt)
+        chunk_start = extract_member(before, member)
+        chunk_end = extract_member(after, member)
+        if not self._has_blown_up(end_state) and not self._runs_away(lanes, chunk_end):
+            return None
+
+        last_safe_step = self._find_last_safe_step(lanes, chunk_start, after.step)
+        if last_safe_step < after.step:
+            return Stop(last_safe_step + 1, self._can_escape)
+        return None
+
+    def _is_clearly_safe(self, state: Array) -> bool:
+        """Return True if `state`, of shape (2, n), has small momenta and is far from any barrier.
+
+        Nearly every chunk passes this quick test, which implies the slower `_is_safe`.
+        """
+        u = state[0]
+        p = state[1]
+        if self._chain.masses != 1 or not abs(p).max() <= self._calm_momentum:
+            return False
+        # A potential's `room` is the distance from 0 to its nearest barrier or edge.
+        return all(
+            abs(argument_of(u)).max() < potential.room
+            for potential, argument_of in self._potentials
+        )
+
+    def _is_safe(self, states: Array) -> NDArray[np.bool_]:
+        """Return which `states`, of shape (..., 2, n), have neither blown up nor begun to escape.
+
+        A state has begun to escape if a spring is past its barrier, and an escape is possible.
+        """
+        is_unsafe = self._has_blown_up(states)
+        if self._can_escape:
+            is_unsafe = is_unsafe | self._is_past(states, "barrier")
+        return ~is_unsafe
+
+    def _has_blown_up(self, states: Array) -> NDArray[np.bool_]:
+        """Return which `states`, of shape (..., 2, n) with u and then p, have blown up.
+
+        In such a state, a particle has far more kinetic energy than the start and the forces can
+        supply, or a value is NaN, or the chain is outside the domain of a formula.
+        """
+        chain = self._chain
+        u = states[..., 0, :]
+        p = states[..., 1, :]
+        largest_kinetic = (p**2 / (2 * chain.weights)).max(axis=-1)
+
+        # Constant forces do work in proportion to the displacement. They are the external force on
+        # the first site, and the on-site force at u = 0.
+        work = np.abs(chain.push * u[..., 0])
+        if chain.pin:
+            work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1)
+
+        allowed_energy = _ENERGY_MARGIN * self._available_energy + _WORK_MARGIN * work
+        is_plausible = largest_kinetic <= allowed_energy  # False for NaN
+        return ~is_plausible | self._is_past(states, "edge")
+
+    def _is_past(self, states: Array, limit: Literal["barrier", "edge"]) -> NDArray[np.bool_]:
+        """Return which `states`, of shape (..., 2, n), have a spring or a site beyond a `limit`.
+
+        Beyond a "barrier" a potential falls without bound. Beyond an "edge" its formula has no
+        value. NaN counts as beyond both.
+        """
+        is_past = np.zeros(states.shape[:-2], bool)
+        for potential, argument_of in self._potentials:
+            distinct_kinds, kind_of_each = potential.kinds
+            x = argument_of(states[..., 0, :])
+            left_side, right_side = distinct_kinds.sides
+            lower = getattr(left_side, limit)[kind_of_each]
+            upper = getattr(right_side, limit)[kind_of_each]
+            is_past |= ~((lower < x) & (x < upper)).all(axis=-1)
+        return is_past
+
+    @cached_property
+    def _available_energy(self) -> float:
+        """A generous estimate of the energy that the start, the drives and the baths can supply."""
+        chain = self._chain
+        stiffness = self._units.stiffness
+        energy = chain.kinetic(self._start.p)
+        for potential, argument_of in self._potentials:
+            x = argument_of(self._start.u)
+            stored = np.maximum(np.abs(potential.rise(x)), stiffness * x * x / 2)
+            # A double well can also release its depth, which is negative.
+            energy += (stored - potential.depth).sum()
+        energy += _RESONANCE_MARGIN * stiffness * drive_oscillation(chain).amplitude ** 2
+        constant_force_energy = chain.push**2 / (2 * stiffness)
+        thermal_energy = chain.n * self._temperature
+        return float(energy + constant_force_energy + thermal_energy)
+
+    @cached_property
+    def _can_escape(self) -> bool:
+        """Whether the exact motion could escape. If not, a blow-up means that dt is too long."""
+        chain = self._chain
+        start = self._start
+        # A side's height is the energy needed to pass its barrier or edge, or inf if it has none.
+        lowest_barrier = min(
+            side.height.min()
+            for potential, _ in self._potentials
+            for side in potential.kinds[0].sides
+        )
+        releasable_energy = sum(
+            (potential.rise(argument_of(start.u)) - potential.depth).sum()
+            for potential, argument_of in self._potentials
+        )
+        starts_inside = not self._is_past(np.array([start.u, start.p]), "barrier")
+        # If the barrier has no height, the start may already be some way down the slope.
+        is_trapped = (
+            starts_inside
+            and lowest_barrier > 0
+            and chain.kinetic(start.p) + releasable_energy < lowest_barrier
+        )
+        gains_energy = chain.force or chain.wall or self._temperature
+        step_is_stable = self._dt * chain.highest_frequency < self._scheme.stable_below
+        has_exit = lowest_barrier < math.inf
+        return bool(step_is_stable and has_exit and (gains_energy or not is_trapped))
+
+    def _runs_away(self, lanes: Lanes, state: IntegratorState) -> bool:
+        """Return whether a chain that is past a barrier blows up before it comes back.
+
+        `lanes` integrates a copy of the chain from `state`, for `_FOLLOW_TIME_SCALES` of its time
+        scales at most. If neither has happened by then, the result is False.
+        """
+        stride = math.ceil(0.25 * self._units.time / self._dt)  # four samples per time scale
+        time_per_call = stride * self._dt * _SEARCH_SAMPLES
+        for _ in range(math.ceil(_FOLLOW_TIME_SCALES * self._units.time / time_per_call)):
+            state, samples, _ = lanes.advance(state, np.full(_SEARCH_SAMPLES, stride))
+            if self._is_safe(samples).any():
                 return False
-            if self._wild(states).any():
+            if self._has_blown_up(samples).any():
                 return True
         return False
 
-    def _last_safe(self, lanes: Lanes, position: IntegratorState, stride: int, most: int) -> int:
-        """The last multiple of `stride` steps that is safe and comes before the blow-up."""
-        found = 0
-        for done in range(0, most, stride * _BLOCK):
-            position, states, _ = lanes.advance(position, np.full(_BLOCK, stride))
-            blown = np.logical_or.accumulate(self._wild(states[:, 0]))
-            safe = np.flatnonzero(self._safe(states[:, 0]) & ~blown)
-            if len(safe):
-                found = done + (int(safe[-1]) + 1) * stride
-            if blown[-1]:
+    def _find_last_safe_step(self, lanes: Lanes, state: IntegratorState, chunk_end: int) -> int:
+        """Return the number of the last step at which the chain is safe before it blows up.
+
+        `lanes` repeats the run from `state`, the beginning of a chunk that ended unsafely at step
+        `chunk_end`. Each round moves to the last safe sample, and then samples more finely.
+        """
+        # The blow-up itself can come some time after the chunk's end.
+        follow_steps = math.ceil(2 * _FOLLOW_TIME_SCALES * self._units.time / self._dt)
+        horizon = chunk_end + follow_steps + 2 * _SEARCH_SAMPLES
+        stride = chunk_end - state.step
+        while True:
+            stride = max(1, stride // _SEARCH_SAMPLES)
+            safe_steps = self._count_safe_steps(lanes, state, stride, horizon - state.step)
+            state, _, _ = lanes.advance(state, np.array([safe_steps]))
+            if stride == 1:
+                return state.step
+
+    def _count_safe_steps(
+        self, lanes: Lanes, state: IntegratorState, stride: int, max_steps: int
+    ) -> int:
+        """Return the number of steps from `state` to the last safe sample before the blow-up.
+
+        `lanes` integrates the chain for about `max_steps` at most, and samples it every `stride`
+        steps. The result is 0 if no sample is safe.
+        """
+        safe_steps = 0
+        for steps_done in range(0, max_steps, stride * _SEARCH_SAMPLES):
+            state, samples, _ = lanes.advance(state, np.full(_SEARCH_SAMPLES, stride))
+            states = samples[:, 0]  # of the only member
+            after_blow_up = np.logical_or.accumulate(self._has_blown_up(states))
+            safe_indices = np.flatnonzero(self._is_safe(states) & ~after_blow_up)
+            if len(safe_indices):
+                safe_steps = steps_done + (int(safe_indices[-1]) + 1) * stride
+            if after_blow_up[-1]:
                 break
-        return found
+        return safe_steps

@@ -28,18 +28,22 @@ def site_steps_in(seconds: float) -> float:
     return seconds * SITE_STEPS_PER_SECOND
 
 
-def site_steps_per_step(chain: Chain, method: str, count: int = 1, width: int = 1) -> float:
+def site_steps_per_step(
+    chain: Chain, method: str, count: int = 1, lanes_per_chain: int = 1
+) -> float:
     """Count the site-steps in one time step of `count` chains like `chain`.
 
-    `width` is 2 if each chain carries a tangent vector. A site whose force takes more arithmetic
-    than a polynomial counts in proportion.
+    A site-step is one force evaluation and update of one particle on polynomial springs. A site
+    whose force takes more arithmetic counts in proportion. `lanes_per_chain` is 2 if each chain
+    has a tangent vector, and otherwise 1.
     """
-    # A single chain is cut into pieces that fill a group. Several chains take one place each.
+    # A single chain is cut into segments that fill the SIMD lanes. Several chains take a lane each.
     if count == 1 and chain.n > _GROUP:
-        rows = math.ceil(chain.n / (_GROUP // width))
+        rows = math.ceil(chain.n / (_GROUP // lanes_per_chain))
     else:
         rows = chain.n
 
+    # Count the arithmetic operations for each site, and those of the drives for the whole chain.
     work_per_site = sum(law.code.work for law in force_laws_of(chain) if law)
     if chain.masses != 1:
         work_per_site += 1

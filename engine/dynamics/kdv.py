@@ -1,11 +1,13 @@
-"""The Korteweg–de Vries equation u_t + u u_x + δ² u_xxx = 0, on a periodic interval.
+"""A solver for the Korteweg–de Vries equation u_t + u u_x + δ² u_xxx = 0 on a periodic interval.
 
-Fourier in space, de-aliased by the two-thirds rule. In time it is Cox and Matthews' fourth-order
-exponential Runge–Kutta, with its weights from contour integrals as Kassam and Trefethen advise.
+In space it is a Fourier method, de-aliased by the two-thirds rule. In time it is the fourth-order
+exponential Runge–Kutta scheme (ETDRK4) of Cox and Matthews. The weights of that scheme are computed
+by contour integrals, as Kassam and Trefethen recommend.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +19,40 @@ from .integration import Progress
 
 Spectrum = NDArray[np.complex128]
 
+# The number of points on the circle over which each weight is averaged.
+_CONTOUR_POINTS = 32
+# Progress is reported once in this many steps, because a single step is very short.
+_STEPS_PER_REPORT = 256
+
+
+class _StepWeights(NamedTuple):
+    """The coefficients of one ETDRK4 step of length h for v′ = L·v + N(v), one per wavenumber.
+
+    Attributes
+    ----------
+    full_step, half_step : complex array
+        exp(hL) and exp(hL/2), which solve the linear part exactly.
+    stage : complex array
+        The weight of N in each of the three intermediate stages.
+    first, middle, last : complex array
+        The weights, in the final sum, of N at the start, at the two midpoints and at the end.
+    """
+
+    full_step: Spectrum
+    half_step: Spectrum
+    stage: Spectrum
+    first: Spectrum
+    middle: Spectrum
+    last: Spectrum
+
 
 def kdv_step(height: float, delta: float) -> float:
-    """A step that follows the tallest soliton to come from a start of that height."""
-    # It is up to 3 times as tall, so it moves at `height` and is δ√(4/height) wide.
+    """Return a time step that resolves the tallest soliton from a start with max |u| = `height`.
+
+    `delta` is the dispersion δ in the KdV equation.
+    """
+    # That soliton is up to 3 times as tall as the start. So its speed is `height` and its width is
+    # δ·√(4/height). In one step it moves by 2 % of its width.
     return 0.04 * delta / max(height, 1e-12) ** 1.5
 
 
@@ -39,27 +71,28 @@ def solve_kdv(
     Parameters
     ----------
     start : array_like
-        u at t = 0, on an even grid that has a few points to each δ.
+        The field u at t = 0, on a uniform grid with a few points per length δ.
     delta : float
         The dispersion δ.
     times : array_like
-        The rising times at which u is wanted.
+        The times at which to return u, in increasing order.
     length : float, default 2.0
         The length of the interval.
     dt : float, optional
-        The step. Left out, it follows the tallest soliton that the start can make.
+        The time step. By default it resolves the tallest soliton that the start can produce.
     {progress}
 
     Returns
     -------
     ndarray
-        u, (times, points).
+        The field u, of shape (times, points).
 
     Raises
     ------
     {ParameterError}
     """
-    u, t = np.asarray(start, float), np.asarray(times, float)
+    u = np.asarray(start, float)
+    t = np.asarray(times, float)
     if u.ndim != 1 or len(u) < 8 or not np.isfinite(u).all():
         raise ParameterError(
             f"start must be a row of 8 or more finite numbers, not {quote(start)}."
@@ -67,58 +100,102 @@ def solve_kdv(
     if t.ndim != 1 or not np.isfinite(t).all() or (np.diff(t, prepend=0) < 0).any():
         raise ParameterError(f"times must be a row that rises from 0 or later, not {quote(times)}.")
     delta = positive("delta", delta)
-    k = np.arange(len(u) // 3 + (len(u) % 3 > 0)) * 2 * np.pi / positive("length", length)
+
+    # Keep only the lower two thirds of the spectrum, in which the square u² has no aliases.
+    points = len(u)
+    mode_count = math.ceil(points / 3)
+    k = np.arange(mode_count) * 2 * np.pi / positive("length", length)
     if dt is None:
         height = float(np.abs(u).max())
-        dt = min(kdv_step(height, delta), 1 / max(height * k[-1], 1e-12))
-    dt, advection = positive("dt", dt), -0.5j * k
+        advection_limit = 1 / max(height * k[-1], 1e-12)  # u·k·dt ≤ 1 for the shortest wave
+        dt = min(kdv_step(height, delta), advection_limit)
+    dt = positive("dt", dt)
 
-    def nonlinear(v: Spectrum) -> Spectrum:
-        # Only the lower two thirds of the spectrum are kept, so the square has no aliases there.
-        return advection * np.fft.rfft(np.fft.irfft(v, len(u)) ** 2)[: len(k)]
+    # In Fourier space the equation is v′ = iδ²k³·v − (ik/2)·FFT(u²).
+    advection = -0.5j * k
 
-    v, out = np.fft.rfft(u)[: len(k)], np.empty((len(t), len(u)))
-    weights: dict[str, Any] = {}
-    for row, gap in enumerate(np.diff(t, prepend=0)):
-        steps = math.ceil(gap / dt - 1e-9)
-        if steps and (key := f"{gap / steps:.11e}") not in weights:
-            weights = {key: _weights(1j * delta**2 * k**3, gap / steps)}
+    def nonlinear(spectrum: Spectrum) -> Spectrum:
+        """Return the Fourier coefficients of −u·u_x, given those of u."""
+        return advection * np.fft.rfft(np.fft.irfft(spectrum, points) ** 2)[:mode_count]
+
+    spectrum = np.fft.rfft(u)[:mode_count]
+    fields = np.empty((len(t), points))
+    weights_step = ""  # the step for which `weights` were computed, to 12 digits
+    for row, interval in enumerate(np.diff(t, prepend=0)):
+        # Reach the next output time in equal steps of at most dt. The weights are expensive, so
+        # they are reused while the step changes only by rounding.
+        steps = math.ceil(interval / dt - 1e-9)
+        if steps and f"{interval / steps:.11e}" != weights_step:
+            weights_step = f"{interval / steps:.11e}"
+            weights = _etdrk4_weights(1j * delta**2 * k**3, interval / steps)
         for step in range(steps):
-            full, half, q, f1, f2, f3 = weights[key]
-            with np.errstate(over="ignore", invalid="ignore"):
-                nv, hv = nonlinear(v), half * v
-                na = nonlinear(a := hv + q * nv)
-                nb = nonlinear(hv + q * na)
-                nc = nonlinear(half * a + q * (2 * nb - nv))
-                v = full * v + f1 * nv + f2 * (na + nb) + f3 * nc
-            if progress and step % 256 == 0:
-                progress((t[row] - gap * (1 - step / steps)) / t[-1])
-        if not np.isfinite(v).all():
+            with np.errstate(over="ignore", invalid="ignore"):  # a blow-up is reported below
+                spectrum = _etdrk4_step(spectrum, nonlinear, weights)
+            if progress and step % _STEPS_PER_REPORT == 0:
+                time_left = interval * (1 - step / steps)
+                progress((t[row] - time_left) / t[-1])
+        if not np.isfinite(spectrum).all():
             raise ParameterError(f"The KdV solution blew up: dt = {dt:g} is too long. Shorten it.")
-        out[row] = np.fft.irfft(v, len(u))
-    return out
+        fields[row] = np.fft.irfft(spectrum, points)
+    return fields
 
 
-def _weights(linear: Spectrum, h: float) -> tuple[Spectrum, ...]:
-    # The formulas cancel near 0, so each is averaged over a circle round its point.
-    z = h * linear[:, None] + np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
-    e = np.exp(z)
-    formulas = (
-        (np.exp(z / 2) - 1) / z,
-        (-4 - z + e * (4 - 3 * z + z * z)) / z**3,
-        2 * (2 + z + e * (z - 2)) / z**3,
-        (-4 - 3 * z - z * z + e * (4 - z)) / z**3,
+def _etdrk4_step(
+    spectrum: Spectrum, nonlinear: Callable[[Spectrum], Spectrum], weights: _StepWeights
+) -> Spectrum:
+    """Advance the Fourier coefficients v of v′ = L·v + N(v) by one exponential Runge–Kutta step.
+
+    `spectrum` is v, `nonlinear` computes N, and `weights` contain L and the length of the step.
+    """
+    # As in the classical Runge–Kutta scheme, evaluate N at the start, at two estimates of the
+    # midpoint, and at an estimate of the end.
+    rate_at_start = nonlinear(spectrum)
+    linear_midpoint = weights.half_step * spectrum
+    first_midpoint = linear_midpoint + weights.stage * rate_at_start
+    first_mid_rate = nonlinear(first_midpoint)
+    second_mid_rate = nonlinear(linear_midpoint + weights.stage * first_mid_rate)
+    rate_at_end = nonlinear(
+        weights.half_step * first_midpoint + weights.stage * (2 * second_mid_rate - rate_at_start)
     )
-    return np.exp(h * linear), np.exp(h * linear / 2), *(h * f.mean(axis=1) for f in formulas)
+    return (
+        weights.full_step * spectrum
+        + weights.first * rate_at_start
+        + weights.middle * (first_mid_rate + second_mid_rate)
+        + weights.last * rate_at_end
+    )
+
+
+def _etdrk4_weights(linear: Spectrum, step: float) -> _StepWeights:
+    """Compute the coefficients of an exponential Runge–Kutta step for v′ = L·v + N(v).
+
+    `linear` is L for each wavenumber, and `step` is the length h of the time step.
+    """
+    # The formulas in z = hL lose all their digits to cancellation near z = 0. They are analytic, so
+    # each is evaluated as its mean over a unit circle around z.
+    circle = np.exp(2j * np.pi * (np.arange(_CONTOUR_POINTS) + 0.5) / _CONTOUR_POINTS)
+    z = step * linear[:, None] + circle
+    exp_z = np.exp(z)
+    stage = (np.exp(z / 2) - 1) / z
+    first = (-4 - z + exp_z * (4 - 3 * z + z * z)) / z**3
+    middle = 2 * (2 + z + exp_z * (z - 2)) / z**3
+    last = (-4 - 3 * z - z * z + exp_z * (4 - z)) / z**3
+    return _StepWeights(
+        full_step=np.exp(step * linear),
+        half_step=np.exp(step * linear / 2),
+        stage=step * stage.mean(axis=1),
+        first=step * first.mean(axis=1),
+        middle=step * middle.mean(axis=1),
+        last=step * last.mean(axis=1),
+    )
 
 
 def kdv_invariants(u: Array, delta: float, length: float = 2.0) -> Array:
-    """Three quantities that the KdV equation conserves: ∫u, ∫u² and ∫(u³/3 − δ²u_x²).
+    """Compute three quantities that the KdV equation conserves: ∫u, ∫u² and ∫(u³/3 − δ²u_x²).
 
     Parameters
     ----------
     u : ndarray
-        The field, with an even grid along the last axis.
+        The field, with a uniform grid along the last axis.
     delta : float
         The dispersion δ.
     length : float, default 2.0
@@ -127,11 +204,13 @@ def kdv_invariants(u: Array, delta: float, length: float = 2.0) -> Array:
     Returns
     -------
     ndarray
-        The three integrals, (..., 3).
+        The three integrals, of shape (..., 3).
     """
-    points, delta, length = u.shape[-1], number("delta", delta), number("length", length)
-    slope = np.fft.irfft(
-        2j * np.pi * np.fft.rfftfreq(points, length / points) * np.fft.rfft(u), points
-    )
+    points = u.shape[-1]
+    delta = number("delta", delta)
+    length = number("length", length)
+    # Differentiate in Fourier space, by multiplying each coefficient by ik.
+    ik = 2j * np.pi * np.fft.rfftfreq(points, length / points)
+    slope = np.fft.irfft(ik * np.fft.rfft(u), points)
     densities = np.stack([u, u * u, u**3 / 3 - (delta * slope) ** 2], axis=-1)
     return np.asarray(length * densities.mean(axis=-2))

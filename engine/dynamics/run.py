@@ -1,4 +1,7 @@
-"""A finished run, and how one is put together from chunks."""
+"""`Run`, the samples of a finished run, and `Recorder`, which collects them from the stepping loop.
+
+The messages and errors for a run that ended early are also here.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -23,7 +26,15 @@ from ..verdicts import RunStatus
 from .blowup import escape_routes
 from .integration import Chunk, Integration
 
-ENERGY_ERROR = 0.01  # relative: a sound leapfrog run stays ten times below it
+# A relative energy error above this limit deserves a warning. A leapfrog run with a suitable step
+# stays ten times below it.
+ENERGY_ERROR = 0.01
+# Energies are computed for this many values of u at a time, so that the temporary arrays fit in
+# the processor's cache.
+_BLOCK_VALUES = 2**15
+# An escaping chain counts as running away once its kinetic energy exceeds its initial energy by
+# this factor. Chosen empirically.
+_RUNAWAY_FACTOR = 5
 
 
 @documented
@@ -35,22 +46,22 @@ class Run:
     ----------
     {chain}
     t : ndarray
-        The times, (samples,).
+        The times, of shape (samples,).
     u : ndarray
-        The displacements, (samples, n).
+        The displacements, of shape (samples, n).
     p : ndarray
-        The momenta, (samples, n).
+        The momenta, of shape (samples, n).
     method : str
-        The scheme that it was integrated by.
+        The integration scheme.
     dt : float
-        Its step, in time units.
+        The time step, in time units.
     {escaped_at, blew_up_at}
     dissipated : ndarray or None
-        With damping, the whole energy lost so far, (samples,).
+        With damping, the total energy lost up to each sample, of shape (samples,).
     work : ndarray or None
         On a driven chain, the work that its force and wall have done up to each sample.
     origin : object, optional
-        How its start was made, for `settings`.
+        The record of how the start was made, for `settings`.
     """
 
     chain: Chain
@@ -67,122 +78,138 @@ class Run:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What was run: the chain, the start, the length, the method, the step and the version."""
+        """The settings of the run: its chain, start, length, method, step and program version."""
         start = start_settings(self.chain, self.state(0))
         numerics = {"t_end": float(self.t[-1] - self.t[0]), "method": self.method, "dt": self.dt}
         return chain_settings(self.chain) | start | numerics | {"version": __version__}
 
     @cached_property
     def mode_energies(self) -> Array:
-        """Each linear mode's energy, (samples, modes). Column 0 is mode 1."""
+        """The energy of each linear mode, of shape (samples, modes). Column 0 is mode 1."""
         return self._in_blocks(partial(mode_energies, self.chain))
 
     @cached_property
     def energy(self) -> Array:
-        """The whole Hamiltonian H (not per particle), (samples,)."""
+        """The whole Hamiltonian H (not per particle), of shape (samples,)."""
         return self._in_blocks(self.chain.energy, timed=True)
 
     @property
     def shares(self) -> Array:
-        """E_k/ΣE, (samples, modes)."""
+        """Each mode's fraction of the energy, E_k/ΣE, of shape (samples, modes)."""
         return shares(self.mode_energies)
 
     @property
     def strain(self) -> Array:
-        """u_{i+1} − u_i, (samples, springs)."""
+        """The strain of each spring, u_{i+1} − u_i, of shape (samples, springs)."""
         return self.chain.strain(self.u, self.t)
 
     @property
     def site_energies(self) -> Array:
-        """Each particle's own energy, and half that of its springs, (samples, n)."""
+        """Each particle's own energy plus half that of its springs, of shape (samples, n)."""
         return self._in_blocks(self.chain.site_energies, timed=True)
 
     @cached_property
     def part_energies(self) -> Array:
-        """The energies of the modes; or on a chain that has none, those of the sites."""
+        """The energies of the modes, or those of the sites if the chain has no modes."""
         if self.chain.no_modes or may_overcount(self.chain):
             return self._in_blocks(partial(part_energies, self.chain))
-        return self.mode_energies  # which are kept
+        return self.mode_energies  # the same values, which are already cached
 
     @property
     def energy_drift(self) -> Array:
-        """(H − H₀)/H₀, (samples,). H counts the energy that has been lost, less the work done.
+        """The relative change of the energy, (H − H₀)/H₀, of shape (samples,).
 
-        On a driven chain it is a fraction of the most that the chain has held or been given.
+        H includes the energy lost to damping, minus the work done by drives. On a driven chain, the
+        change is relative to the most energy that the chain has held or received.
         """
-        lost = 0 if self.dissipated is None else self.dissipated
+        dissipated = 0 if self.dissipated is None else self.dissipated
         if self.work is not None:
-            held = self.energy - self.chain.rest_energy
-            balance = held + lost - self.work
-            return (balance - balance[0]) / (np.abs([held, self.work]).max() or 1)
-        return energy_drift(
-            self.energy + lost - self.chain.rest_energy,
-            self._in_blocks(lambda _, p: self.chain.kinetic(p)),
-        )
+            excitation = self.energy - self.chain.rest_energy
+            balance = excitation + dissipated - self.work
+            largest_energy = np.abs([excitation, self.work]).max()
+            return (balance - balance[0]) / (largest_energy or 1)
+
+        conserved_energy = self.energy + dissipated - self.chain.rest_energy
+        kinetic_energy = self._in_blocks(lambda _, p: self.chain.kinetic(p))
+        return energy_drift(conserved_energy, kinetic_energy)
 
     @property
     def energy_error(self) -> float:
-        """The largest change in the whole energy H, as a fraction of its first value."""
-        if self.escaped_at and not self.chain.driven and not self.chain.forces(0 * self.u[0]).any():
-            # Once it runs away, H is a small difference of huge terms, at any step.
-            start = np.abs(self.chain.site_energies(self.u[0], self.p[0])).sum()
-            calm = np.logical_and.accumulate(self.chain.kinetic(self.p) <= 5 * start)
-            return float(np.abs(self.energy_drift[calm]).max(initial=0))
+        """The largest change in the whole energy H, as a fraction of its first value.
+
+        If the chain escaped with no force to push it, only the samples before it ran away count.
+        """
+        chain = self.chain
+        if self.escaped_at and not chain.driven and not chain.forces(0 * self.u[0]).any():
+            # Once the chain runs away, H is a small difference of huge terms, whatever the step.
+            initial_energy = np.abs(chain.site_energies(self.u[0], self.p[0])).sum()
+            is_moderate = chain.kinetic(self.p) <= _RUNAWAY_FACTOR * initial_energy
+            before_runaway = np.logical_and.accumulate(is_moderate)
+            return float(np.abs(self.energy_drift[before_runaway]).max(initial=0))
         return float(np.abs(self.energy_drift).max())
 
     @property
     def stopped_at(self) -> float | None:
-        """When the run ended early, for either reason."""
+        """The time at which the run ended early, by an escape or a blow-up, or else None."""
         return self.escaped_at or self.blew_up_at
 
     @property
     def outcome(self) -> str:
-        """One of "finished", "escaped", "left the domain" and "step too long"."""
+        """How the run ended: "finished", "escaped", "left the domain" or "step too long"."""
         return stop_status(self.escaped_at, self.blew_up_at, self.chain) or RunStatus.FINISHED
 
     @property
     def nbytes(self) -> int:
-        """The run's size in bytes, once the energies have been asked for."""
+        """The run's size in bytes, including the mode energies that it may cache later."""
         return 3 * self.u.nbytes + 2 * self.t.nbytes
 
     def state(self, sample: int = -1) -> State:
-        """One sample, as a start for another run.
+        """Return one sample as a state, which can start another run.
 
         Parameters
         ----------
         sample : int, default -1
-            Its index. The default is the last.
+            The index of the sample. The default is the last.
 
         Returns
         -------
         State
-            The displacements and momenta then.
+            The displacements and momenta at that sample.
         """
-        state = State(self.u[sample], self.p[sample], self.t[sample] if self.chain.driven else 0.0)
-        return with_origin(state, self.origin) if sample == 0 else state
+        clock = self.t[sample] if self.chain.driven else 0.0  # only drives depend on the time
+        state = State(self.u[sample], self.p[sample], clock)
+        if sample == 0:
+            return with_origin(state, self.origin)
+        return state
 
     def pick(self, samples: slice) -> "Run":
-        """A copy with only some of the samples.
+        """Return a copy of the run with only some of its samples.
 
         Parameters
         ----------
         samples : slice
-            Which to keep.
+            The samples to keep.
 
         Returns
         -------
         Run
             The shorter run.
         """
-        t, u, p = (values[samples].copy() for values in (self.t, self.u, self.p))
-        lost, work = (x if x is None else x[samples].copy() for x in (self.dissipated, self.work))
-        picked = replace(self, t=t, u=u, p=p, dissipated=lost, work=work)
-        if "mode_energies" in vars(self):  # they take longer than the run itself
+        picked = replace(
+            self,
+            t=self.t[samples].copy(),
+            u=self.u[samples].copy(),
+            p=self.p[samples].copy(),
+            dissipated=None if self.dissipated is None else self.dissipated[samples].copy(),
+            work=None if self.work is None else self.work[samples].copy(),
+        )
+        # Pass on the mode energies if they are cached, because they take longer than the run.
+        if "mode_energies" in vars(self):
             vars(picked)["mode_energies"] = self.mode_energies[samples].copy()
         return picked
 
     def table(self) -> pd.DataFrame:
-        """The energies, as a tidy table.
+        """Return the energies as a table.
 
         Returns
         -------
@@ -201,38 +228,55 @@ class Run:
         return pd.DataFrame(values, columns=["t", "periods", "energy", *names], copy=False)
 
     def _in_blocks(self, function: Callable[..., Array], *, timed: bool = False) -> Array:
-        """Temporaries stay small enough for the processor's cache."""
-        rows = max(1, 2**15 // self.chain.n)
-        blocks = (slice(first, first + rows) for first in range(0, len(self.t), rows))
-        arrays = (self.u, self.p, self.t) if timed else (self.u, self.p)
-        values = np.concatenate([function(*(each[block] for each in arrays)) for block in blocks])
-        values.flags.writeable = self.u.flags.writeable  # a cached run shares these too
+        """Apply ``function(u, p)`` to the samples a block at a time, and join the results.
+
+        If `timed`, the call is ``function(u, p, t)``. Working in blocks keeps the temporary arrays
+        small enough for the processor's cache.
+        """
+        samples_per_block = max(1, _BLOCK_VALUES // self.chain.n)
+        arguments = (self.u, self.p, self.t) if timed else (self.u, self.p)
+        results = []
+        for first in range(0, len(self.t), samples_per_block):
+            block = slice(first, first + samples_per_block)
+            results.append(function(*(argument[block] for argument in arguments)))
+        values = np.concatenate(results)
+        # A run in a shared cache is read-only, and its callers share these values too.
+        values.flags.writeable = self.u.flags.writeable
         return values
 
 
 def energy_drift(energy: Array, kinetic: Array) -> Array:
-    """(H − H₀)/H₀. A pushed chain has H₀ = 0, so the kinetic energy stands in if far larger."""
-    scale = abs(energy[0]) if abs(energy[0]) > 1e-5 * kinetic.max() else kinetic.max()
+    """Return (H − H₀)/|H₀| for the total `energy` H of each sample.
+
+    A chain that is pushed from rest has H₀ = 0. So if H₀ is negligible beside the largest of the
+    samples' `kinetic` energies, the change is relative to that instead.
+    """
+    if abs(energy[0]) > 1e-5 * kinetic.max():
+        scale = abs(energy[0])
+    else:
+        scale = kinetic.max()
     return np.asarray((energy - energy[0]) / (scale or 1))
 
 
 class StepTooLongError(FputError):
-    """A blow-up that only the step can have caused.
+    """The error for a run that blew up because its time step was too long.
 
     Parameters
     ----------
     message : str
         What happened, and how short a step to take.
     run : Run, optional
-        The samples from before it, if any were kept.
+        The samples from before the blow-up, if any were kept.
     """
 
     def __init__(self, message: str, run: Run | None = None) -> None:
+        """Store the message and the partial run."""
         super().__init__(message)
         self.run = run
 
 
 def blow_up_message(method: str, dt: float, time: float) -> str:
+    """Return the message for a run that blew up at `time` because `dt` was too long."""
     return (
         f"The run blew up at t = {time:.6g} because the step dt = {dt:g} is too long for {method} "
         f"on this chain. Shorten the step, to {dt / 4:.2g} or less."
@@ -242,14 +286,22 @@ def blow_up_message(method: str, dt: float, time: float) -> str:
 def stop_status(
     escaped_at: float | None, blew_up_at: float | None, chain: Chain | None = None
 ) -> str | None:
-    """How a run that ended early is named."""
+    """Return the `RunStatus` of a run that ended early, or None for a run that did not.
+
+    `escaped_at` and `blew_up_at` are the times of an escape and of a numerical blow-up, or None. If
+    `chain` is given and has no barrier, its escape means that it left a formula's domain.
+    """
     if escaped_at:
-        return RunStatus.LEFT_DOMAIN if chain and not escape_routes(chain)[0] else RunStatus.ESCAPED
-    return RunStatus.STEP_TOO_LONG if blew_up_at else None
+        if chain and not escape_routes(chain).over_barrier:
+            return RunStatus.LEFT_DOMAIN
+        return RunStatus.ESCAPED
+    if blew_up_at:
+        return RunStatus.STEP_TOO_LONG
+    return None
 
 
 def failed_drive(chain: Chain, time: float) -> str:
-    """Say which drive's formula gave out at about that time; or nothing, if none did."""
+    """Return a clause that names a drive whose formula fails near `time`, or "" if none does."""
     for name in ("force", "wall"):
         if fails_near(name, getattr(chain, name), time, 2 * time_scale(chain)):
             return f"the formula of the {name} has no finite value, or changes too fast to follow"
@@ -257,81 +309,134 @@ def failed_drive(chain: Chain, time: float) -> str:
 
 
 def escape_cause(chain: Chain, time: float) -> str:
-    if cause := failed_drive(chain, time):
-        return cause
-    falls, leaves = escape_routes(chain)
+    """Return a clause that says what can have made `chain` escape at `time`."""
+    if drive_failure := failed_drive(chain, time):
+        return drive_failure
+    routes = escape_routes(chain)
     causes = []
-    if falls:
-        what = "a spring or a particle" if chain.pin else "a spring"
-        causes.append(f"{what} went over its barrier")
-    if leaves:
+    if routes.over_barrier:
+        subject = "a spring or a particle" if chain.pin else "a spring"
+        causes.append(f"{subject} went over its barrier")
+    if routes.out_of_domain:
         causes.append("the motion left the domain in which its formula has a value")
     return " or ".join(causes)
 
 
 def escape_message(chain: Chain, time: float) -> str:
-    if cause := failed_drive(chain, time):
-        return f"The run ended at t = {time:.6g}, when {cause}. Change that formula."
-    apart = "" if escape_routes(chain)[1] else " and the chain flew apart"
-    stiffen = ", or give the springs β > 0" if chain.potential == "fput" else ""
-    advice = domain_advice(chain) or f"Start it with less amplitude or energy{stiffen}."
-    return f"The chain escaped at t = {time:.6g}: {escape_cause(chain, time)}{apart}. {advice}"
+    """Return the message for a chain that escaped at `time`, with the cause and some advice."""
+    if drive_failure := failed_drive(chain, time):
+        return f"The run ended at t = {time:.6g}, when {drive_failure}. Change that formula."
+
+    cause = escape_cause(chain, time)
+    if not escape_routes(chain).out_of_domain:
+        cause += " and the chain flew apart"
+    alternative = ", or give the springs β > 0" if chain.potential == "fput" else ""
+    advice = domain_advice(chain) or f"Start it with less amplitude or energy{alternative}."
+    return f"The chain escaped at t = {time:.6g}: {cause}. {advice}"
 
 
 def check_step(run: Run) -> Run:
-    """Raise if too long a step ended the run."""
-    if run.blew_up_at is not None:
-        if failed_drive(run.chain, run.blew_up_at):
-            raise StepTooLongError(escape_message(run.chain, run.blew_up_at), run)
-        raise StepTooLongError(blow_up_message(run.method, run.dt, run.blew_up_at), run)
-    return run
+    """Return `run`, or raise `StepTooLongError` if it blew up because its step was too long."""
+    if run.blew_up_at is None:
+        return run
+    if failed_drive(run.chain, run.blew_up_at):  # then the message blames the drive's formula
+        raise StepTooLongError(escape_message(run.chain, run.blew_up_at), run)
+    raise StepTooLongError(blow_up_message(run.method, run.dt, run.blew_up_at), run)
 
 
 def warn_of_escape(chain: Chain, time: float | None) -> None:
+    """Issue an `EscapeWarning` that `chain` escaped at `time`. Do nothing if `time` is None."""
     if time is not None:
         warnings.warn(escape_message(chain, time), EscapeWarning, stacklevel=3)
 
 
 class Recorder:
-    """Collects one member's chunks, up to `room` samples, after those of an `earlier` run."""
+    """A buffer that collects one chain's samples from the chunks of an `Integration`.
+
+    Parameters
+    ----------
+    source : Integration
+        The integration that produces the chunks.
+    capacity : int
+        The largest number of samples to hold, including those of `earlier`.
+    member : int
+        The chain's index in `source`.
+    earlier : Run, optional
+        A run that `source` continues. Its samples come first.
+
+    Attributes
+    ----------
+    count : int
+        The number of samples collected so far.
+    """
 
     def __init__(
-        self, source: Integration, room: int, member: int = 0, earlier: Run | None = None
+        self, source: Integration, capacity: int, member: int = 0, earlier: Run | None = None
     ) -> None:
-        self._source, self._member, self.count = source, member, 0
-        self._t, self._tallies = np.empty(room), np.zeros((room, 2))  # the loss, and minus the work
-        self._u, self._p = np.empty((2, room, source.chains[member].n))
+        """Allocate the arrays, and copy in the samples of the `earlier` run if there is one."""
+        self._source = source
+        self._member = member
+        self.count = 0
+        self._t = np.empty(capacity)
+        self._u, self._p = np.empty((2, capacity, source.chains[member].n))
+        # The two columns are the dissipated energy, and minus the work done by drives.
+        self._accumulators = np.zeros((capacity, 2))
+
         if earlier:
-            lost, work = (
-                0 * earlier.t if x is None else x for x in (earlier.dissipated, earlier.work)
-            )
-            self._append(earlier.t, earlier.u, earlier.p, np.column_stack([lost, -work]))
+            zeros = 0 * earlier.t
+            dissipated = zeros if earlier.dissipated is None else earlier.dissipated
+            work = zeros if earlier.work is None else earlier.work
+            self._append(earlier.t, earlier.u, earlier.p, np.column_stack([dissipated, -work]))
 
     def add(self, chunk: Chunk) -> None:
-        good = self._member, slice(chunk.kept[self._member])
-        t = self._source.clocks[self._member] + chunk.steps[good[1]] * self._source.dt
-        self._append(t, chunk.u[good], chunk.p[good], chunk.accumulators[good])
+        """Append this chain's samples from `chunk`, except any from after it diverged."""
+        member = self._member
+        valid = slice(chunk.kept[member])
+        t = self._source.clocks[member] + chunk.steps[valid] * self._source.dt
+        self._append(
+            t, chunk.u[member, valid], chunk.p[member, valid], chunk.accumulators[member, valid]
+        )
 
     def run(self) -> Run:
-        source, filled = self._source, slice(self.count)
-        samples = self._t[filled], self._u[filled], self._p[filled]
+        """Return the samples collected so far as a `Run`."""
+        source = self._source
         chain = source.chains[self._member]
+        filled = slice(self.count)
         escaped_at, blew_up_at = source.times(self._member)
-        lost = self._tallies[filled, 0] if chain.damping else None
+
+        dissipated = None
+        if chain.damping:
+            dissipated = self._accumulators[filled, 0]
+        work = None
+        if chain.driven:
+            work = 0.0 - self._accumulators[filled, 1]  # a plain minus would turn 0.0 into −0.0
+
         run = Run(
             chain,
-            *samples,
+            t=self._t[filled],
+            u=self._u[filled],
+            p=self._p[filled],
             method=source.method,
             dt=source.dt,
             escaped_at=escaped_at,
             blew_up_at=blew_up_at,
-            dissipated=lost,
-            work=0.0 - self._tallies[filled, 1] if chain.driven else None,
+            dissipated=dissipated,
+            work=work,
             origin=source.origins[self._member],
         )
-        return run.pick(filled) if run.stopped_at else run  # a copy frees the unused room
+        if run.stopped_at:
+            return run.pick(filled)  # a copy, so that the unused part of the buffer can be freed
+        return run
 
     def _append(self, t: Array, u: Array, p: Array, accumulators: Array) -> None:
-        place = slice(self.count, self.count + len(t))
-        self._t[place], self._u[place], self._p[place] = t, u, p
-        self._tallies[place, : accumulators.shape[1]], self.count = accumulators, place.stop
+        """Copy samples to the end of the buffer.
+
+        `t` has the shape (samples,), and `u` and `p` have (samples, n). `accumulators` has up to
+        two columns: the dissipated energy, and minus the work done by drives.
+        """
+        rows = slice(self.count, self.count + len(t))
+        self._t[rows] = t
+        self._u[rows] = u
+        self._p[rows] = p
+        self._accumulators[rows, : accumulators.shape[1]] = accumulators
+        self.count = rows.stop
