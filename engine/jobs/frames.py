@@ -1,4 +1,9 @@
-"""What is behind `stream`: an ensemble that steps a block of frames at a time."""
+"""The implementation of `stream`: an ensemble of chains that is advanced a few frames at a time.
+
+A `Schedule` converts the requested times to step numbers. An `Ensemble` divides its members into
+groups that share the SIMD lanes, and advances the groups on several threads. It computes a *block*
+of consecutive frames, yields them, and only then computes the next block.
+"""
 
 import math
 import threading
@@ -6,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +21,7 @@ from ..dynamics.blowup import Stop
 from ..dynamics.integration import (
     CHUNK_BYTES,
     CHUNK_SECONDS,
-    ON_A_STEP,
+    STEP_TOLERANCE,
     Integration,
     Progress,
     count_intervals,
@@ -32,34 +38,74 @@ from ..model.springs import Array
 from .executors import cores, pool
 from .runner import HEARTBEAT
 
-_MOST_BLOCK_BYTES = 64 * CHUNK_BYTES
-_BLOCK_SECONDS = 3 * CHUNK_SECONDS  # of one core: about how long a frame is kept waiting
+# A block of frames takes one chunk of memory per group of members, up to this limit.
+_MAX_BLOCK_BYTES = 64 * CHUNK_BYTES
+# A block takes about this long on each core, which is how long a finished frame may have to wait.
+_BLOCK_SECONDS = 3 * CHUNK_SECONDS
 
 
 class _Bookmark(NamedTuple):
-    """What the integrator carried at a stream's last frame, to go on from it to the same bits."""
+    """The integrator's state at a stream's last frame, from which a new stream continues exactly.
 
-    settings: tuple[object, ...]
+    The frame's own u and p are not enough, because staggering them again would add rounding errors.
+
+    Attributes
+    ----------
+    settings : tuple
+        The chains, the method and the time step. A new stream must have the same ones.
+    starts : sequence of State
+        The members' original starts.
+    positions : list of IntegratorState
+        The staggered state of each group of members.
+    stops : list of list of Stop or None
+        For each group, why and when each of its members diverged.
+    fingerprint : int
+        A hash of the frame, to detect whether the user has since changed it in place.
+    """
+
+    settings: tuple[tuple[Chain, ...], str, float]
     starts: Sequence[State]
     positions: list[IntegratorState]
     stops: list[list[Stop | None]]
-    fingerprint: int  # of the frame's arrays then, since they can be changed in place
+    fingerprint: int
+
+
+class _FrameTimes(NamedTuple):
+    """The times of some consecutive frames. Each array has the shape (frames,).
+
+    Attributes
+    ----------
+    t : array
+        The time of each frame.
+    steps : int array
+        The number of whole time steps from the stream's start to each frame.
+    remainders : array
+        The time from the last whole step to each frame. It is 0 for a frame that is on a step.
+    """
+
+    t: Array
+    steps: Steps
+    remainders: Array
+
+    def first(self, count: int) -> "_FrameTimes":
+        """Return the times of only the first `count` frames."""
+        return _FrameTimes(self.t[:count], self.steps[:count], self.remainders[:count])
 
 
 @dataclass(slots=True, eq=False)
 class Frame:
-    """Every member of an ensemble at one time, as `stream` yields it. It can be kept.
+    """All the members of an ensemble at one time, as `stream` yields them. It is safe to keep.
 
     Attributes
     ----------
     t : float
         The time.
     u : ndarray
-        The displacements, (members, n). Those of a member that has escaped are NaN.
+        The displacements, of shape (members, n). Those of a member that has escaped are NaN.
     p : ndarray
         The momenta, in the same shape.
     escaped_at : ndarray
-        For each member, the time at which it flew apart; NaN if it has not by now.
+        For each member, the time at which it flew apart, or NaN if it has not done so yet.
     """
 
     t: float
@@ -74,23 +120,43 @@ class Frame:
         return ~np.isnan(self.escaped_at)
 
     def states(self) -> list[State]:
-        """The members that are left, as starts that keep the clock.
+        """Return the members that have not escaped, as states at this frame's time.
 
         Returns
         -------
         list of State
             One for each member that has not escaped.
         """
-        left = ~self.escaped
-        return [State(u, p, self.t) for u, p in zip(self.u[left], self.p[left], strict=True)]
+        intact = ~self.escaped
+        return [State(u, p, self.t) for u, p in zip(self.u[intact], self.p[intact], strict=True)]
 
 
 def _fingerprint(frame: Frame) -> int:
+    """Return a hash of a frame's time, displacements and momenta, to detect later changes."""
     return hash((frame.t, frame.u.tobytes(), frame.p.tobytes()))
 
 
 class Schedule:
-    """The times of the frames. Those of `every` are made as they are needed."""
+    """The times of a stream's frames. Evenly spaced times are generated only when they are needed.
+
+    Parameters
+    ----------
+    clock : float
+        The time of the start.
+    dt : float
+        The time step.
+    t_end, every : float or None
+        The length of the run, and the interval between frames, which is a whole number of steps.
+    times : iterable of float or None
+        The time of each frame, as an alternative to `every`.
+
+    Attributes
+    ----------
+    count : int
+        The number of frames.
+    last_step : int
+        The number of steps needed to reach the last frame, and at least 1.
+    """
 
     def __init__(
         self,
@@ -100,37 +166,60 @@ class Schedule:
         every: float | None,
         times: Iterable[float] | None,
     ) -> None:
+        """Check the arguments, and count the frames and the steps."""
         if (every is None) == (times is None):
             raise ParameterError("Give one of every and times, to say which frames you want.")
-        self._clock, self._dt, self._every = clock, dt, float(every or 0)
+        self._clock = clock
+        self._dt = dt
+        self._every = float(every or 0)
+
         if every is not None:
             self.count = count_intervals(number("t_end", t_end), every) + 1
-            self.last_step = count_steps((self.count - 1) * every, dt * (1 + ON_A_STEP))
+            self.last_step = count_steps((self.count - 1) * every, dt * (1 + STEP_TOLERANCE))
             return
+
+        # No requested time may be earlier than the start.
         self._times = np.array([number("times", time, clock) for time in as_list(times)])
         self.count = len(self._times)
         if (np.diff(self._times) <= 0).any():
-            raise ParameterError(f"times must rise, with none twice, not {quote(times)}.")
-        length = self._times.max(initial=clock) - clock
-        if t_end is not None and length > number("t_end", t_end) * (1 + ON_A_STEP):
-            raise ParameterError(f"times go past t_end = {t_end:g}. With times, leave it out.")
-        self.last_step = count_steps(length or dt, dt)
+            raise ParameterError(f"times must be strictly increasing, not {quote(times)}.")
+        duration = self._times.max(initial=clock) - clock
+        if t_end is not None and duration > number("t_end", t_end) * (1 + STEP_TOLERANCE):
+            raise ParameterError(f"times go past t_end = {t_end:g}. With times, omit t_end.")
+        self.last_step = count_steps(duration or dt, dt)
 
-    def part(self, first: int, count: int) -> tuple[Array, Steps, Array]:
-        """Return some frames' times, the last step before each, and the time left over from it."""
+    def frame_times(self, first: int, count: int) -> _FrameTimes:
+        """Return the times and the step numbers of up to `count` frames, from frame `first` on."""
         if self._every:
-            index = np.arange(first, min(first + count, self.count))
-            steps = index * round(self._every / self._dt)
-            return self._clock + self._every * index, steps, np.zeros(len(index))
+            indices = np.arange(first, min(first + count, self.count))
+            t = self._clock + self._every * indices
+            steps = indices * round(self._every / self._dt)
+            return _FrameTimes(t, steps, remainders=np.zeros(len(indices)))
+
+        # A time that differs from a whole step only by rounding counts as being on that step.
         t = self._times[first : first + count]
-        rounding = ON_A_STEP * np.maximum(np.abs(t), abs(self._clock))
-        steps = np.floor((t - self._clock + rounding) / self._dt).astype(np.int64)
-        rest = t - self._clock - steps * self._dt
-        return t, steps, np.where(rest > rounding, rest, 0)
+        rounding_error = STEP_TOLERANCE * np.maximum(np.abs(t), abs(self._clock))
+        steps = np.floor((t - self._clock + rounding_error) / self._dt).astype(np.int64)
+        remainders = t - self._clock - steps * self._dt
+        return _FrameTimes(t, steps, np.where(remainders > rounding_error, remainders, 0))
 
 
 class Ensemble:
-    """The members, in groups that fill the lanes. Frames are computed a block at a time."""
+    """The members of a stream, divided into groups that each have one `Integration`.
+
+    Parameters
+    ----------
+    chains : sequence of Chain
+        The chain of each member. All have the same number of sites.
+    starts : sequence of State
+        The start of each member. All have the same time.
+    method : str
+        The name of the integration scheme.
+    dt : float
+        The time step.
+    earlier : Frame or None
+        The frame of an earlier stream from which `starts` were taken, if there is one.
+    """
 
     def __init__(
         self,
@@ -140,154 +229,247 @@ class Ensemble:
         dt: float,
         earlier: Frame | None,
     ) -> None:
-        self._chains, self._settings = chains, (tuple(chains), method, dt)
-        self._method, self._dt, self._clock = method, dt, starts[0].t
+        """Set up the integration of each group, and resume the earlier stream if possible."""
+        self._chains = chains
+        self._method = method
+        self._dt = dt
+        self._settings = (tuple(chains), method, dt)
+        # The escape times as of the last frame that was yielded, with NaN for the other members.
         self._escaped_at = earlier.escaped_at if earlier else np.full(len(chains), np.nan)
-        self._stopped, self._groups = threading.Event(), _in_lanes(chains)
-        mark = earlier._bookmark if earlier else None
-        if (
-            mark
-            and earlier
-            and (mark.settings, mark.fingerprint) != (self._settings, _fingerprint(earlier))
-        ):
-            mark = None
-        self._starts = mark.starts if mark else starts
-        self._sources = []
+        self._cancelled = threading.Event()
+        self._groups = _group_members(chains)
+        self._thread_count = min(cores(), len(self._groups))
+
+        bookmark = self._usable_bookmark(earlier)
+        self._starts = bookmark.starts if bookmark else starts
+        self._integrations = []
         for index, group in enumerate(self._groups):
-            own = [chains[i] for i in group], [self._starts[i] for i in group]
-            source = Integration(*own, method, dt, resume=mark.positions[index] if mark else None)
-            source.stops = list(mark.stops[index]) if mark else source.stops
-            self._sources.append(source)
-        self._first_step = max(source.position.step for source in self._sources)
-        self._shares = min(cores(), len(self._groups))
+            group_chains = [chains[member] for member in group]
+            group_starts = [self._starts[member] for member in group]
+            position = bookmark.positions[index] if bookmark else None
+            integration = Integration(group_chains, group_starts, method, dt, resume=position)
+            if bookmark:
+                integration.stops = list(bookmark.stops[index])
+            self._integrations.append(integration)
+        # A group stops stepping once all its members have escaped, so take the furthest group.
+        self._first_step = max(integration.position.step for integration in self._integrations)
+
+    def _usable_bookmark(self, frame: Frame | None) -> _Bookmark | None:
+        """Return the integrator state that is saved in `frame`, if this ensemble can resume it.
+
+        The result is None if the frame has no such state, if the chains, the method or the step
+        differ from those that produced it, or if the user has changed the frame.
+        """
+        if frame is None or frame._bookmark is None:
+            return None
+        bookmark = frame._bookmark
+        if bookmark.settings != self._settings or bookmark.fingerprint != _fingerprint(frame):
+            return None
+        return bookmark
+
+    def _make_bookmark(self, frame: Frame) -> _Bookmark:
+        """Save the integrator's current state, so that a later stream can resume from `frame`."""
+        positions = [integration.position for integration in self._integrations]
+        stops = [integration.stops for integration in self._integrations]
+        return _Bookmark(self._settings, self._starts, positions, stops, _fingerprint(frame))
+
+    def _block_limits(self) -> tuple[int, int]:
+        """Return the most frames, and the most time steps, to compute before yielding any frame.
+
+        The first limit bounds the memory, and the second bounds the delay.
+        """
+        block_bytes = min(len(self._groups) * CHUNK_BYTES, _MAX_BLOCK_BYTES)
+        frame_bytes = 16 * len(self._chains) * self._chains[0].n  # u and p are 8 bytes each
+        max_frames = max(1, block_bytes // frame_bytes)
+
+        seconds_per_step = sum(
+            step_seconds(integration.chains[0], self._method, len(integration.chains))
+            for integration in self._integrations
+        )
+        max_steps = math.ceil(_BLOCK_SECONDS * self._thread_count / seconds_per_step)
+        return max_frames, max_steps
 
     def frames(self, schedule: Schedule, progress: Progress | None) -> Iterator[Frame]:
-        room = min(len(self._groups) * CHUNK_BYTES, _MOST_BLOCK_BYTES)
-        most_frames = max(1, room // (16 * len(self._chains) * self._chains[0].n))
-        seconds = sum(step_seconds(x.chains[0], self._method, len(x.chains)) for x in self._sources)
-        most_steps = math.ceil(_BLOCK_SECONDS * self._shares / seconds)
+        """Yield a frame at each time of `schedule`, and end early if all the members escape.
 
-        def report() -> None:
+        `progress` receives the fraction of the steps that is done, on the calling thread.
+        """
+        max_frames, max_steps = self._block_limits()
+
+        def report_progress() -> None:
+            """Pass the groups' mean fraction of completed steps to `progress`, if it is given."""
             if progress:
-                steps = np.mean([x.position.step for x in self._sources]) - self._first_step
-                progress(min(1.0, float(steps) / schedule.last_step))
+                positions = [integration.position.step for integration in self._integrations]
+                mean_steps = np.mean(positions) - self._first_step
+                progress(min(1.0, float(mean_steps) / schedule.last_step))
 
-        done = reached = 0
-        while done < schedule.count:
-            t, steps, rests = schedule.part(done, most_frames)
-            count = max(1, int(np.searchsorted(steps, reached + most_steps, "right")))
-            block = self._block(t[:count], steps[:count], rests[:count], report)
-            done, reached = done + count, int(steps[count - 1])
-            if done == schedule.count and not rests[count - 1]:
-                block[-1]._bookmark = self._bookmark(block[-1])
+        frames_done = 0
+        steps_done = 0
+        while frames_done < schedule.count:
+            # Compute as many of the next frames as the limits allow, but at least one.
+            times = schedule.frame_times(frames_done, max_frames)
+            count = max(1, int(np.searchsorted(times.steps, steps_done + max_steps, "right")))
+            times = times.first(count)
+            block = self._compute_block(times, report_progress)
+            frames_done += count
+            steps_done = int(times.steps[-1])
+
+            # A later stream can resume exactly from the last frame, if that is on a whole step.
+            if frames_done == schedule.count and not times.remainders[-1]:
+                block[-1]._bookmark = self._make_bookmark(block[-1])
+
             for frame in block:
+                # Frames share one array of escape times until another member escapes.
                 if frame.escaped_at is not self._escaped_at:
-                    self._announce(frame)
+                    self._warn_of_new_escapes(frame)
                     if frame.escaped.all():
-                        done = schedule.count
+                        frames_done = schedule.count  # this also ends the outer loop
                         yield frame
                         break
                 yield frame
         if progress:
             progress(1.0)
 
-    def _bookmark(self, frame: Frame) -> _Bookmark:
-        positions, stops = (
-            [getattr(x, part) for x in self._sources] for part in ("position", "stops")
-        )
-        return _Bookmark(self._settings, self._starts, positions, stops, _fingerprint(frame))
-
-    def _announce(self, frame: Frame) -> None:
-        for member in np.flatnonzero(frame.escaped & np.isnan(self._escaped_at)).tolist():
+    def _warn_of_new_escapes(self, frame: Frame) -> None:
+        """Warn of each member that has escaped between the previous frame and `frame`."""
+        newly_escaped = frame.escaped & np.isnan(self._escaped_at)
+        for member in np.flatnonzero(newly_escaped).tolist():
             warn_of_escape(self._chains[member], frame.escaped_at[member])
         self._escaped_at = frame.escaped_at
 
-    def _block(
-        self, t: Array, steps: Steps, rests: Array, report: Callable[[], None]
+    def _compute_block(
+        self, times: _FrameTimes, report_progress: Callable[[], None]
     ) -> list[Frame]:
-        states = np.empty((2, len(t), len(self._chains), self._chains[0].n))
-        lost_from = np.where(np.isnan(self._escaped_at), len(t), 0)
+        """Advance all the members on several threads, and return their frames at `times`.
 
-        def fill(share: int) -> None:
-            for index in range(share, len(self._groups), self._shares):
-                self._advance(index, t, steps + self._first_step, rests, states, lost_from)
+        `report_progress` is called regularly while this thread waits. If it raises, the work stops.
+        """
+        frame_count = len(times.t)
+        states = np.empty((2, frame_count, len(self._chains), self._chains[0].n))  # u and then p
+        # For each member, the first frame in which it has diverged, or `frame_count` if none.
+        first_invalid_frame = np.where(np.isnan(self._escaped_at), frame_count, 0)
 
-        futures = [pool().submit(fill, share) for share in range(self._shares)]
+        def advance_groups(thread: int) -> None:
+            """Advance the groups that are assigned to thread number `thread`."""
+            for group_index in range(thread, len(self._groups), self._thread_count):
+                self._advance_group(group_index, times, states, first_invalid_frame)
+
+        futures = [pool().submit(advance_groups, thread) for thread in range(self._thread_count)]
         try:
             while wait(futures, HEARTBEAT).not_done:
-                report()
+                report_progress()
             for future in futures:
-                future.result()
+                future.result()  # raise any exception from that thread
         except BaseException:
-            self._stopped.set()
+            self._cancelled.set()
             raise
-        report()
+        report_progress()
 
+        # The frames are views of `states`, so the NaNs that are written below appear in them too.
         frames = [
             Frame(time, u, p, self._escaped_at)
-            for time, u, p in zip(t.tolist(), *states, strict=True)
+            for time, u, p in zip(times.t.tolist(), *states, strict=True)
         ]
-        if (lost := np.flatnonzero(lost_from < len(t))).size:
-            self._mark_escapes(frames, lost_from)
-        for member in lost:
-            states[:, lost_from[member] :, member] = np.nan
+        diverged_members = np.flatnonzero(first_invalid_frame < frame_count)
+        if diverged_members.size:
+            self._mark_escapes(frames, first_invalid_frame)
+        for member in diverged_members:
+            states[:, first_invalid_frame[member] :, member] = np.nan
         return frames
 
-    def _mark_escapes(self, frames: list[Frame], lost_from: Steps) -> None:
-        """Frames share one array of escapes, until another member is lost."""
-        times = self._escaped_at.copy()
-        for group, source in zip(self._groups, self._sources, strict=True):
-            for member, stop in zip(group, source.stops, strict=True):
-                if stop and np.isnan(times[member]):
-                    times[member] = self._starts[member].t + stop.step * self._dt
+    def _mark_escapes(self, frames: list[Frame], first_invalid_frame: Steps) -> None:
+        """Set `escaped_at` in each of `frames` to the times of the escapes up to that frame.
+
+        `first_invalid_frame` gives, for each member, the index of the first frame in which it has
+        diverged, or ``len(frames)`` if there is none. If a member blew up because the time step is
+        too long, `StepTooLongError` is raised instead.
+        """
+        escape_times = self._escaped_at.copy()
+        for group, integration in zip(self._groups, self._integrations, strict=True):
+            for member, stop in zip(group, integration.stops, strict=True):
+                if stop and np.isnan(escape_times[member]):
+                    escape_times[member] = self._starts[member].t + stop.step * self._dt
                     if not stop.escaped:
-                        raise StepTooLongError(
-                            blow_up_message(self._method, self._dt, times[member])
-                        )
-        for first in np.unique(lost_from[(lost_from < len(frames)) & np.isnan(self._escaped_at)]):
-            by_now = np.where(lost_from <= first, times, np.nan)
-            for frame in frames[first:]:
-                frame.escaped_at = by_now
+                        message = blow_up_message(self._method, self._dt, escape_times[member])
+                        raise StepTooLongError(message)
 
-    def _advance(
-        self, index: int, t: Array, steps: Steps, rests: Array, states: Array, lost_from: Steps
+        # From each frame with a new escape onwards, the frames share a new array.
+        newly_escaped = (first_invalid_frame < len(frames)) & np.isnan(self._escaped_at)
+        for index in np.unique(first_invalid_frame[newly_escaped]):
+            times_so_far = np.where(first_invalid_frame <= index, escape_times, np.nan)
+            for frame in frames[index:]:
+                frame.escaped_at = times_so_far
+
+    def _advance_group(
+        self, group_index: int, times: _FrameTimes, states: Array, first_invalid_frame: Steps
     ) -> None:
-        """Write one group's part of a block into `states`, and from which frame each is lost."""
-        group, source, done = self._groups[index], self._sources[index], 0
-        members = _as_slice(group)
+        """Integrate one group of members through a block of frames, and store their states.
 
-        def unless_stopped(_: float) -> None:
-            if self._stopped.is_set():
+        Parameters
+        ----------
+        group_index : int
+            The number of the group.
+        times : _FrameTimes
+            The times and the step numbers of the frames.
+        states : array of shape (2, frames, members, n)
+            Receives u and p. Only the entries of this group's members are written.
+        first_invalid_frame : int array of shape (members,)
+            For each member that diverges, it is lowered to the first frame that is affected.
+        """
+        group = self._groups[group_index]
+        integration = self._integrations[group_index]
+        members = _as_slice(group)
+        steps = times.steps + self._first_step
+
+        def raise_if_cancelled(fraction_done: float) -> None:
+            """Stop this thread's work if the stream has failed or been interrupted."""
+            if self._cancelled.is_set():
                 raise CancelledError
 
-        for chunk in source.chunks(steps, unless_stopped):
-            rows = slice(done, done := done + len(chunk.steps))
+        frames_done = 0
+        for chunk in integration.chunks(steps, raise_if_cancelled):
+            rows = slice(frames_done, frames_done + len(chunk.steps))
             states[0][rows, members] = chunk.u.swapaxes(0, 1)
             states[1][rows, members] = chunk.p.swapaxes(0, 1)
-        for member, stop in zip(group, source.stops, strict=True):
+            frames_done = rows.stop
+
+        for member, stop in zip(group, integration.stops, strict=True):
             if stop:
-                lost_from[member] = min(lost_from[member], np.searchsorted(steps, stop.step))
-        for row in np.flatnonzero(rests[:done]):
-            lanes = Lanes(source.chains, SCHEMES[self._method], rests[row])
-            clocks = [t[row] - rests[row]] * len(group)
+                first_affected = np.searchsorted(steps, stop.step)
+                first_invalid_frame[member] = min(first_invalid_frame[member], first_affected)
+
+        # For a frame between two steps, take one shorter step from the last whole step. It acts on
+        # the stored copy, so the run itself is not affected.
+        for row in np.flatnonzero(times.remainders[:frames_done]):
+            short_dt = times.remainders[row]
+            lanes = Lanes(integration.chains, SCHEMES[self._method], short_dt)
+            clocks = [times.t[row] - short_dt] * len(group)
             position = lanes.stagger(states[:, row, members].swapaxes(0, 1), clocks)
-            states[:, row, members] = lanes.advance(position, np.array([1]))[1][0].swapaxes(0, 1)
+            _, samples, _ = lanes.advance(position, np.array([1]))
+            states[:, row, members] = samples[0].swapaxes(0, 1)
 
 
-def _in_lanes(chains: Sequence[Chain]) -> list[list[int]]:
-    """Group the members' numbers, so that each group can step together."""
-    keys, alike = {chain: lane_key(chain) for chain in dict.fromkeys(chains)}, defaultdict(list)
+def _group_members(chains: Sequence[Chain]) -> list[list[int]]:
+    """Divide the indices of `chains` into groups that can run side by side in the SIMD lanes."""
+    # Many members often have the same chain, so compute each distinct chain's key only once.
+    keys = {chain: lane_key(chain) for chain in dict.fromkeys(chains)}
+    members_by_key = defaultdict(list)
     for member, chain in enumerate(chains):
-        alike[keys[chain]].append(member)
+        members_by_key[keys[chain]].append(member)
+
     groups = []
-    for members in alike.values():
-        rest, sizes = iter(members), lane_groups(chains[members[0]], len(members))
-        groups += [[next(rest) for _ in range(size)] for size in sizes]
+    for members in members_by_key.values():
+        remaining = iter(members)
+        for size in lane_groups(chains[members[0]], len(members)):
+            groups.append(list(islice(remaining, size)))
     return groups
 
 
 def _as_slice(members: list[int]) -> slice | list[int]:
-    """Neighbours are copied much faster as a slice."""
+    """Return the increasing indices `members` as a slice if they are consecutive, or else as is.
+
+    NumPy copies a slice much faster than a list of indices.
+    """
     if members[-1] - members[0] == len(members) - 1:
         return slice(members[0], members[-1] + 1)
     return members

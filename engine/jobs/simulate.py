@@ -1,4 +1,4 @@
-"""`simulate` and `simulate_many`: keep the samples of the stepping loop."""
+"""`simulate` and `simulate_many`, which integrate a chain and keep samples of its motion."""
 
 import warnings
 from collections.abc import Iterable, Sequence
@@ -25,13 +25,24 @@ from ..model.chain import Chain, State
 from .job import NO_LIMIT, ChainJob, Cost, TooCostlyError
 from .runner import Runner
 
+# The quick test of a run's energy conservation looks at about this many samples.
+_ENERGY_TEST_SAMPLES = 50
+
 
 @dataclass(frozen=True)
 class SimulationJob(ChainJob[Run]):
-    """The job behind `simulate`."""
+    """The job behind `simulate`: integrate a chain, and keep samples of its motion as a `Run`.
+
+    Attributes
+    ----------
+    samples : int
+        The largest number of samples, which are evenly spread over the run.
+    every : float, optional
+        The time between samples, which must be a whole number of steps. It overrides `samples`.
+    """
 
     samples: int = 2000
-    every: float | None = None  # a whole number of steps. It takes the place of `samples`
+    every: float | None = None
 
     @classmethod
     def asked_for(
@@ -44,84 +55,107 @@ class SimulationJob(ChainJob[Run]):
         samples: int,
         every: float | None,
     ) -> Self:
-        """Make the job from a caller's arguments, choosing the step if that is left out."""
+        """Make the job from the arguments of `simulate`, and choose the step if `dt` is None."""
         step = resolve_step(method, dt, chain, start=start)
         if every is None:
             return cls(chain, start, t_end, method, step, samples)
-        if samples != cls.samples:
+        if samples != cls.samples:  # the caller has changed the default
             raise ParameterError("samples and every both say which states to keep. Give one.")
         step = even_step(every, step, given=dt is not None)
         return cls(chain, start, t_end, method, step, every=float(every))
 
     def steps(self) -> Steps:
+        """Return the step numbers at which the samples are taken."""
         if self.every:
             return np.arange(self.rows) * round(self.every / self.dt)
         return sample_steps(self.t_end, self.dt, self.samples)
 
     def finished(self, recorder: Recorder) -> Run:
-        """Return the run. Its times are multiples of `every`, without the step's rounding."""
+        """Return the `Run` that `recorder` has collected.
+
+        If `every` is given, the times are its multiples, without the rounding error of steps·dt.
+        """
         run = recorder.run()
-        return replace(run, t=run.t[0] + self.every * np.arange(len(run.t))) if self.every else run
+        if self.every:
+            return replace(run, t=run.t[0] + self.every * np.arange(len(run.t)))
+        return run
 
     @property
     def keeps_samples(self) -> bool:
+        """True, because the resulting `Run` holds all the samples in memory."""
         return True
 
     @property
     def rows(self) -> int:
+        """The number of samples in a run that reaches its end, including the start."""
         if self.every:
             return count_intervals(self.t_end, self.every) + 1
         return min(integer("samples", self.samples, 2), count_steps(self.t_end, self.dt) + 1)
 
     def cost(self, count: int = 1) -> Cost:
+        """Estimate the cost of `count` such runs. A sample keeps u, p and the mode energies."""
         return self.stepping_cost(count, self.rows, kept=3 * self.rows)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Run]:
-        steps, source = self.steps(), self.integration(batch)
-        recorders = [Recorder(source, len(steps), member) for member in range(len(batch))]
-        for chunk in source.chunks(steps, progress):
+        """Integrate the chains of `batch` side by side, and return a `Run` for each."""
+        steps = self.steps()
+        integration = self.integration(batch)
+        recorders = [Recorder(integration, len(steps), member) for member in range(len(batch))]
+        for chunk in integration.chunks(steps, progress):
             for recorder in recorders:
                 recorder.add(chunk)
         return [self.finished(recorder) for recorder in recorders]
 
 
 def state_at(run: Run, time: float) -> State:
-    """Return the state at a time between two samples, by stepping on from the earlier one."""
+    """Return the state of `run` at any `time`, by integrating from the last sample before it."""
     sample = max(0, int(np.searchsorted(run.t, time, "right")) - 1)
-    if (gap := time - run.t[sample]) < 1e-6 * run.dt:
+    remaining_time = time - run.t[sample]
+    if remaining_time < 1e-6 * run.dt:  # `time` is that of the sample, up to rounding
         return run.state(sample)
-    dt = gap / count_steps(gap, run.dt * (1 + 1e-9))
-    job = SimulationJob(run.chain, run.state(sample), gap, run.method, dt, 2)
+
+    # Use equal steps that end exactly at `time`, and are no longer than the run's own.
+    dt = remaining_time / count_steps(remaining_time, run.dt * (1 + 1e-9))
+    job = SimulationJob(run.chain, run.state(sample), remaining_time, run.method, dt, samples=2)
     return job.compute([job], None)[0].state()
 
 
 def check_memory(jobs: Sequence[SimulationJob], limit: float | None = None) -> None:
-    """Refuse runs whose samples and mode energies would not fit in `limit` bytes."""
+    """Raise `TooCostlyError` if the results of `jobs` would not fit in `limit` bytes.
+
+    By default the limit is that of FPUTLAB_MEMORY_LIMIT.
+    """
     if limit is None:
         limit = errors.memory_limit()
-    needed = sum(job.rows * (3 * job.chain.n + 2) * 8 for job in jobs)
-    if needed > positive("memory_limit", limit):
-        every, samples = jobs[0].every, jobs[0].samples
-        asked = (
-            f"every = {every:g}, or {jobs[0].rows:,} samples" if every else f"samples = {samples}"
-        )
+    # A sample has n doubles each for u, p and the mode energies, and one each for t and H.
+    needed_bytes = sum(job.rows * (3 * job.chain.n + 2) * 8 for job in jobs)
+    if needed_bytes > positive("memory_limit", limit):
+        job = jobs[0]
+        if job.every:
+            request = f"every = {job.every:g}, or {job.rows:,} samples"
+        else:
+            request = f"samples = {job.samples}"
         raise TooCostlyError(
-            f"{asked} of n = {jobs[0].chain.n} sites would take "
-            f"{needed / 1e6:,.1f} MB of memory in all, over the limit of {limit / 1e6:,.1f} MB. "
+            f"{request} of n = {job.chain.n} sites would take {needed_bytes / 1e6:,.1f} MB of "
+            f"memory in all, over the limit of {limit / 1e6:,.1f} MB. "
             "Ask for fewer samples, or raise memory_limit or FPUTLAB_MEMORY_LIMIT (in bytes).",
-            Cost(bytes=needed),
+            Cost(bytes=needed_bytes),
         )
 
 
-def rough_energy_error(run: Run) -> float:
-    """`Run.energy_error`, from a few of its samples."""
-    return run.pick(slice(None, None, max(1, len(run.t) // 50))).energy_error
+def _estimate_energy_error(run: Run) -> float:
+    """Estimate a run's largest relative energy error quickly, from a subset of its samples."""
+    stride = max(1, len(run.t) // _ENERGY_TEST_SAMPLES)
+    return run.pick(slice(None, None, stride)).energy_error
 
 
-def warn_of_rough_step(runs: Sequence[Run]) -> None:
-    """Warn if a step that the caller did not choose has lost too much energy."""
+def _warn_of_inaccurate_default_step(runs: Sequence[Run]) -> None:
+    """Warn once if any of `runs`, which used the default time step, has a large energy error."""
     for run in runs:
-        if not run.stopped_at and (error := rough_energy_error(run)) > ENERGY_ERROR:
+        if run.stopped_at:  # an early end has its own warning or error
+            continue
+        error = _estimate_energy_error(run)
+        if error > ENERGY_ERROR:
             message = (
                 f"At the default step, dt = {run.dt:g}, the energy is off by {100 * error:.2g} %. "
                 'Give method="rkn6" and dt=converged_step(chain, start).'
@@ -131,6 +165,7 @@ def warn_of_rough_step(runs: Sequence[Run]) -> None:
 
 
 def check_progress(progress: object) -> None:
+    """Raise `ParameterError` unless the argument `progress` is callable or None."""
     if progress is not None and not callable(progress):
         raise ParameterError(f"progress must be a function or None, not {quote(progress)}.")
 
@@ -150,8 +185,8 @@ def simulate(
 ) -> Run:
     """Integrate a chain from a start, and keep samples of its motion.
 
-    Memory follows the samples, never the steps. The same call gives the same bits on the same
-    machine.
+    The memory needed depends on the number of samples, and not on the number of steps. On the same
+    machine, the same call gives the same result to the last bit.
 
     Parameters
     ----------
@@ -185,7 +220,7 @@ def simulate(
     run = check_step(job.compute([job], progress)[0])
     warn_of_escape(chain, run.escaped_at)
     if dt is None:
-        warn_of_rough_step([run])
+        _warn_of_inaccurate_default_step([run])
     return run
 
 
@@ -203,7 +238,9 @@ def simulate_many(
     memory_limit: float | None = None,
     executor: Executor | None = None,
 ) -> list[Run]:
-    """`simulate` for each of several starts, with the same bits, across vector lanes and cores.
+    """Run `simulate` for each of several starts, in parallel on the SIMD lanes and the cores.
+
+    Each run is identical, to the last bit, to the one that `simulate` gives.
 
     Parameters
     ----------
@@ -215,7 +252,7 @@ def simulate_many(
     Returns
     -------
     list of Run
-        A run for each start, in order. When one escapes the others go on.
+        A run for each start, in order. If one chain escapes, the others continue.
 
     Raises
     ------
@@ -235,11 +272,12 @@ def simulate_many(
         SimulationJob.asked_for(chain, start, t_end, method, dt, samples, every) for start in starts
     ]
     check_memory(jobs, memory_limit)
-    for job in jobs[:1]:
-        job.refuse_unstable_step()
+    if jobs:
+        jobs[0].refuse_unstable_step()
     runs = Runner(executor, progress=progress, limit=NO_LIMIT).run(jobs)
     for run in runs:
-        warn_of_escape(chain, check_step(run).escaped_at)
+        check_step(run)
+        warn_of_escape(chain, run.escaped_at)
     if dt is None:
-        warn_of_rough_step(runs)
+        _warn_of_inaccurate_default_step(runs)
     return runs

@@ -1,4 +1,7 @@
-"""`stream`: the frames of an ensemble, one at a time, in memory that does not grow with the run."""
+"""`stream`, which yields the frames of an ensemble one at a time, in a fixed amount of memory.
+
+This module checks the arguments. `frames.py` computes the frames.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -30,34 +33,36 @@ def stream(
     dt: float | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Frame]:
-    """Run an ensemble, and yield its frames at exactly the times asked for, to measure as you like.
+    """Run an ensemble, and yield its frames at exactly the requested times.
 
-    Nothing is kept, checked or run twice. The members share the vector lanes and the cores. At the
-    same step, a frame has the same bits as `simulate` gives.
+    Use it to make your own measurements. Nothing is stored, checked or run twice. The members share
+    the SIMD lanes and the cores. At the same time step, a frame is identical to the last bit to the
+    corresponding sample of `simulate`.
 
     Parameters
     ----------
     chain : Chain or sequence of Chain
-        One for all the members; or one for each, all of the same n.
+        One chain for all the members, or one for each member. All must have the same n.
     starts : sequence of State, or Frame
         The members' starts. The clock begins at their `t`. Given an earlier stream's last frame,
-        it goes on from there as if it had never stopped.
+        the run continues from there as if it had never stopped.
     t_end : float, optional
         With `every`, the length of the run.
     {every}
     times : sequence of float, optional
-        In place of `t_end` and `every`: rising times on the clock. One that falls between two steps
-        is reached by a shorter step on a copy, which leaves the run itself as it was.
+        The times of the frames in increasing order, as an alternative to `t_end` and `every`. A
+        time between two steps is reached by a shorter step on a copy, so the run is not affected.
     {scheme}
     dt : float, optional
-        The step, used exactly as given. Left out, the shortest of the members' usual steps.
+        The time step, which is used exactly as given. By default it is the shortest of the members'
+        default steps.
     {progress}
 
     Returns
     -------
     iterator of Frame
-        With `every`, the first is the start. It ends early, with the next frame, once every member
-        has escaped.
+        With `every`, the first frame is the start. If all the members escape, the iterator ends
+        after the next frame.
 
     Raises
     ------
@@ -66,7 +71,7 @@ def stream(
     Warns
     -----
     EscapeWarning
-        For each chain that flies apart. The others go on.
+        For each chain that flies apart. The others continue.
 
     Examples
     --------
@@ -76,26 +81,36 @@ def stream(
     [(0.0, (2, 32)), (5.0, (2, 32)), (10.0, (2, 32))]
     """
     check_progress(progress)
-    earlier = starts if isinstance(starts, Frame) else None
-    chains, states = _members(chain, starts)
+    earlier_frame = starts if isinstance(starts, Frame) else None
+    chains, states = _pair_chains_with_starts(chain, starts)
     if not states:
         return iter(())
-    pairs = zip(chains, states, strict=True)
-    step = min(resolve_step(method, dt, own, start=start) for own, start in pairs)
+
+    # Choose one time step for all the members, and check that it is stable for each of them.
+    step = min(
+        resolve_step(method, dt, member_chain, start=start)
+        for member_chain, start in zip(chains, states, strict=True)
+    )
     if every is not None:
         step = even_step(every, step, given=dt is not None)
     schedule = Schedule(states[0].t, step, t_end, every, times)
-    for own in dict.fromkeys(chains):
-        if problem := step_problem(own, method, step):
+    for distinct_chain in dict.fromkeys(chains):
+        if problem := step_problem(distinct_chain, method, step):
             raise StepTooLongError(problem)
-    return Ensemble(chains, states, method, step, earlier).frames(schedule, progress)
+
+    return Ensemble(chains, states, method, step, earlier_frame).frames(schedule, progress)
 
 
-def _members(
+def _pair_chains_with_starts(
     chain: Chain | Sequence[Chain], starts: Iterable[State] | Frame
 ) -> tuple[Sequence[Chain], Sequence[State]]:
-    """Pair each start with its chain. A member that had escaped is given a start at rest."""
+    """Return a chain and a start for each member of an ensemble, as two sequences of equal length.
+
+    A single `chain` serves for all the members. `starts` may be a frame of an earlier stream.
+    `ParameterError` is raised unless all the members have the same size and the same initial time.
+    """
     if isinstance(starts, Frame):
+        # A member that has escaped is NaN in the frame. It gets a start at rest as a placeholder.
         rows = zip(np.nan_to_num(starts.u), np.nan_to_num(starts.p), strict=True)
         starts = [State(u, p, starts.t) for u, p in rows]
     states: tuple[State, ...] = as_list(starts) or ()
@@ -106,10 +121,13 @@ def _members(
         raise ParameterError(
             f"chain lists {len(chains)} chains for {len(states)} starts. Give one, or one for each."
         )
-    for own, start in zip(chains, states, strict=True):
-        check_start(own, start)
-    if len(sizes := {own.n for own in chains}) > 1:
+
+    for member_chain, start in zip(chains, states, strict=True):
+        check_start(member_chain, start)
+    sizes = {member_chain.n for member_chain in chains}
+    if len(sizes) > 1:
         raise ParameterError(f"chain must list chains of one size, not of {quote(sorted(sizes))}.")
-    if len(clocks := {start.t for start in states}) > 1:
+    clocks = {start.t for start in states}
+    if len(clocks) > 1:
         raise ParameterError(f"starts must all have one time t, not {quote(sorted(clocks))}.")
     return chains, states

@@ -79,6 +79,7 @@ class _Budget:
     """
 
     def __init__(self, runner: Runner, task_count: int) -> None:
+        """Start with nothing charged to any of the `task_count` tasks."""
         self._runner = runner
         # The host's speed is read once, so that what was admitted is not refused later because
         # the server has meanwhile learned that it is slow.
@@ -94,11 +95,14 @@ class _Budget:
 
     @property
     def cost_per_task(self) -> Cost:
-        """The mean of the two ends, before allowing for the host's speed."""
+        """The mean cost of the first and the last task, not scaled to this machine's speed."""
         return Cost((self._seconds[0] + self._seconds[-1]) / 2, self._largest_bytes)
 
     def _estimate(self) -> Cost:
-        """Estimate the whole request. Until both ends are done, this is a lower bound."""
+        """Estimate the cost of all the tasks, scaled to this machine's speed.
+
+        Until the first and the last task are done, the estimate is only a lower bound.
+        """
         from_the_ends = len(self._seconds) * self.cost_per_task.seconds
         return Cost(self._pace * max(from_the_ends, sum(self._seconds)), self._largest_bytes)
 
@@ -111,7 +115,10 @@ class _Budget:
             self.charge(index, total_cost(new), cached=cached)
 
     def charge(self, index: int, cost: Cost, *, cached: bool = False) -> None:
-        """Add `cost` to task `index`, and refuse or approve the request as it now stands."""
+        """Add `cost` to task `index`, and refuse or approve the request as it now stands.
+
+        Work that is `cached` counts towards the limit, but needs no approval.
+        """
         with self._lock:
             self._seconds[index] += cost.seconds
             self._largest_bytes = max(self._largest_bytes, cost.bytes)
@@ -119,7 +126,8 @@ class _Budget:
                 self._uncached_seconds += cost.seconds
         try:
             self._check_limit()
-            # Quick ends just run, so that the request is approved once, at its full estimate.
+            # If the first and the last task are quick, they run without approval. The request is
+            # then approved only once, with its full estimate.
             worth_asking = self._ends_done or self._uncached_seconds * self._pace > QUICK
             if worth_asking and not cached and not self.approved:
                 self._approve()
@@ -128,13 +136,19 @@ class _Budget:
             raise
 
     def ends_are_done(self) -> None:
-        """Note that the estimate is complete, and have it approved if work has been needed."""
+        """Note that the first and the last task are done, which completes the estimate.
+
+        If they needed any work that was not cached, the request is now submitted for approval.
+        """
         self._ends_done = True
         if self._uncached_seconds or not self._runner.approve:
             self._approve()
 
     def task_is_done(self, index: int) -> None:
-        """Raise the request's refusal, if there was one. The task may have caught it."""
+        """Release the jobs of task `index`, and raise the error that refused the request, if any.
+
+        The error is raised again here because the task itself may have caught it.
+        """
         self._counted[index].clear()  # a job holds its start, which can be large
         if self._refusal:
             raise self._refusal
@@ -165,6 +179,7 @@ class _TaskRunner(Runner):
     charge_jobs: Callable[[Sequence[AnyJob]], None] = field(kw_only=True)
 
     def admit(self, jobs: Sequence[AnyJob]) -> None:
+        """Charge `jobs` to the budget that all tasks share, which raises if it is exceeded."""
         if self.limit is None:  # then only FPUTLAB_MEMORY_LIMIT applies, to each task by itself
             Runner().admit(jobs)
         self.charge_jobs(jobs)
@@ -176,17 +191,21 @@ class _TaskJob(Job[None]):
     is_task = True
 
     def __init__(self, run: Callable[[Progress | None], None], cost: Cost) -> None:
+        """Store the function that runs the tasks, given a progress callback, and their cost."""
         self._run = run
         self._cost = cost
 
     @property
     def predictable(self) -> bool:
+        """False, because the cost is only inferred from that of other tasks."""
         return False
 
     def cost(self, count: int = 1) -> Cost:
+        """Return the estimated cost of the tasks. They are never batched, so `count` is 1."""
         return self._cost
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[None]:
+        """Run the tasks. They store their own results, so this job's result is None."""
         self._run(progress)
         return [None]
 
@@ -197,6 +216,7 @@ class _TaskRequest(Generic[T]):
     def __init__(
         self, tasks: Sequence[Task[T]], runner: Runner, draft: Callable[[dict[int, T]], object]
     ) -> None:
+        """Prepare to run `tasks`. `draft` makes a preview from the results so far."""
         self._tasks = tasks
         self._runner = runner
         self._draft = draft
@@ -214,7 +234,8 @@ class _TaskRequest(Generic[T]):
         report(1.0)
 
     def run_on_all_cores(self, indices: Sequence[int]) -> None:
-        """Have the scheduler run these tasks, as many at a time as there are cores."""
+        """Have the scheduler run the tasks at `indices`, as many at a time as there are cores."""
+        # Very short tasks are mostly Python code, so they gain nothing from separate threads.
         if self._quickest_seconds < _LIGHT_TASK_SECONDS:
             groups = [indices]
         else:
@@ -237,6 +258,7 @@ class _TaskRequest(Generic[T]):
         """Run some tasks one after another, on the core that the scheduler has given them."""
 
         def report(finished: int, fraction: float) -> None:
+            """Report that `finished` tasks are done, and `fraction` of the next one."""
             if progress:
                 progress((finished + fraction) / len(indices))
 
@@ -245,7 +267,10 @@ class _TaskRequest(Generic[T]):
             self._run(index, partial(report, finished), has_a_core=True)
 
     def _run(self, index: int, progress: Progress | None, *, has_a_core: bool) -> None:
-        """Call one task. If it `has_a_core` from the scheduler, its jobs run on that thread."""
+        """Call task number `index` with a runner of its own, and store its result.
+
+        If the task `has_a_core` from the scheduler, its jobs run on the calling thread.
+        """
         runner = _TaskRunner(
             executor=self._runner.executor or (THIS_THREAD if has_a_core else None),
             cache=self._runner.cache,
@@ -261,7 +286,10 @@ class _TaskRequest(Generic[T]):
         self.results[index] = result
 
     def _report(self, finished: int, running: int, fraction: float) -> None:
-        """Report progress when `fraction` of the `running` tasks is done, and offer a preview."""
+        """Report the whole request's progress, and offer a preview if there are new results.
+
+        `finished` tasks are done, and so is `fraction` of the work of the next `running` tasks.
+        """
         if self._runner.progress:
             self._runner.progress((finished + fraction * running) / len(self._tasks))
         if self._previewed_count < len(self.results) < len(self._tasks):

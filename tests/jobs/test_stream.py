@@ -85,7 +85,7 @@ def test_ten_times_the_length_takes_the_same_memory():
     [
         ({"every": None}, "every and times"),
         ({"dt": 0.3}, "whole number of steps"),
-        ({"every": None, "times": [2, 1]}, "rise"),
+        ({"every": None, "times": [2, 1]}, "strictly increasing"),
         ({"every": None, "times": [20]}, "t_end"),
         ({"t_end": None}, "t_end"),
         ({"chain": [CHAIN] * 3}, "3 chains for 2"),
