@@ -1,1 +1,6 @@
-"""The return of the energy: the run of 1955, its scaling laws, and the shortest wave."""
+"""Experiments on recurrence, the return of the energy to the mode in which it started.
+
+`returns` has the run of 1955, and `report` has the other figures of that year's report. `scaling`
+and `quartic` measure how the recurrence time scales on cubic and on quartic springs.
+`zabusky_deem` starts from the highest mode instead of the lowest.
+"""

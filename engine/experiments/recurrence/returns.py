@@ -1,4 +1,9 @@
-"""Does the energy come back, and when?"""
+"""The experiment of 1955: start a chain in one mode, and see whether and when the energy returns.
+
+The search for returns is in `analysis/search.py`. The steps that other experiments share with this
+one, including its verdict and its checks, are in `experiments/common/recurrence.py`. This module
+adds the comparison with Toda's formula for the recurrence time.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -33,26 +38,35 @@ from ..common.recurrence import (
     refine_first_return,
 )
 
-_LONG_CHAIN = 8  # particles: on fewer, Toda's formula is too far off to set beside the run
+# On a chain with fewer sites, Toda's formula is too inaccurate to be shown next to the run.
+_MIN_SITES_FOR_TODA = 8
+
+# The sampling of a run whose length is given. All of these were chosen empirically.
+_SAMPLES_PER_RETURN = 300
+_ASSUMED_PERIODS_PER_RETURN = 20  # used if no formula predicts the recurrence time
+_MIN_SAMPLES = 2000
+_MAX_SAMPLES = 10_000
+_MAX_SITES_TIMES_SAMPLES = 300_000  # keeps the stored run within a few megabytes
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class RecurrenceResult(Result):
-    """What `recurrence_experiment` found.
+    """The result of `recurrence_experiment`.
 
     Attributes
     ----------
     recurrence : Recurrence or None
         The first return, if there was one.
     converged : Recurrence or None
-        The same, by rkn6 at a converged step.
+        The first return of the same start, computed by rkn6 at a converged time step.
     super_recurrence : Recurrence or None
         The best later return, if the run goes past it.
     toda_time : float or None
-        Toda's formula with M = N + 1, where the chain is one that it is for.
+        The recurrence time from Toda's formula with M = N + 1, if the formula applies to the chain.
     beat_period : float or None
-        The beat of modes 1 and 2, where that is the shorter of the two, and so the guide.
+        The period of the beat between modes 1 and 2, if it is shorter than `toda_time`. It is then
+        the better estimate of the recurrence time.
     lowest_share : float
         The starting mode's lowest share of the energy, up to the first return.
     {energy_error}
@@ -76,14 +90,17 @@ class RecurrenceResult(Result):
     verdict: str = ""
 
     def returns_table(self) -> pd.DataFrame:
-        """The returns, as a tidy table.
+        """List the returns in a table.
 
         Returns
         -------
         DataFrame
-            A row per return: number, t, periods (of the starting mode), share.
+            One row per return, with columns number, t, periods (of the starting mode) and share.
         """
-        rows = [(i, r.time, r.periods, r.fraction) for i, r in enumerate(self.returns, 1)]
+        rows = [
+            (number, recurrence.time, recurrence.periods, recurrence.fraction)
+            for number, recurrence in enumerate(self.returns, 1)
+        ]
         return pd.DataFrame(rows, columns=["number", "t", "periods", "share"])
 
 
@@ -109,13 +126,14 @@ def recurrence_experiment(
     mode : int, default 1
         The mode to start in, counted from 1.
     periods : float, optional
-        The run's length, in periods of mode 1. Left out, a little past the first recurrence.
+        The length of the run, in periods of mode 1. By default the run ends a little after the
+        first recurrence.
     {method, dt, runner}
 
     Returns
     -------
     RecurrenceResult
-        The returns, beside Toda's formula.
+        The returns, compared with Toda's formula.
 
     Raises
     ------
@@ -130,21 +148,24 @@ def recurrence_experiment(
     chain = Chain(n, alpha, beta)
     mode = integer("mode", mode, 1, chain.modes)
     start = normal_mode(chain, mode, amplitude)
-    expected = expected_recurrence_time(chain, mode, amplitude)
+    expected_time = expected_recurrence_time(chain, mode, amplitude)
 
     def attempt(checks: Checks) -> RecurrenceResult:
+        """Run the experiment with the method and the time step that `checks` holds."""
         if periods is None:
             job = search_from(chain, start, checks.method, checks.dt, keep=True)
         else:
             t_end = positive("periods", periods) * chain.period()
-            # Enough samples to follow every return, as far as a few megabytes allow.
-            wanted = 300 * t_end / (expected or 20 * chain.period(mode))
-            samples = max(2000, int(min(wanted, 300_000 / chain.n, 10_000)))
+            samples = _choose_sample_count(chain, mode, t_end, expected_time)
             job = RecurrenceJob(
                 chain, start, t_end, checks.method, checks.dt, samples=samples, keep=True
             )
-        outcomes = refine_first_return(runner, compute(runner, outcomes=with_check(job)).outcomes)
-        numbers = _measure(chain, amplitude, expected, outcomes)
+
+        # Run the job as requested, and again at a converged time step.
+        outcomes = compute(runner, outcomes=with_check(job)).outcomes
+        outcomes = refine_first_return(runner, outcomes)
+
+        numbers = _measure(chain, amplitude, expected_time, outcomes)
         verdict = recurrence_verdict(chain, numbers)
         check_returns(checks, chain, outcomes, amplitude)
         return RecurrenceResult(
@@ -164,48 +185,98 @@ def recurrence_experiment(
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
+def _choose_sample_count(chain: Chain, mode: int, t_end: float, expected_time: float | None) -> int:
+    """Return enough samples to resolve every return up to `t_end`, as far as memory allows.
+
+    `mode` is the starting mode. `expected_time` is the recurrence time that theory predicts, or
+    None if no formula applies.
+    """
+    time_per_return = expected_time or _ASSUMED_PERIODS_PER_RETURN * chain.period(mode)
+    desired = _SAMPLES_PER_RETURN * t_end / time_per_return
+    affordable = min(_MAX_SITES_TIMES_SAMPLES / chain.n, _MAX_SAMPLES)
+    return max(_MIN_SAMPLES, int(min(desired, affordable)))
+
+
 def _measure(
-    chain: Chain, amplitude: float, expected: float | None, outcomes: Pair[Outcome]
+    chain: Chain, amplitude: float, expected_time: float | None, outcomes: Pair[Outcome]
 ) -> Numbers:
-    found, period = outcomes.asked, chain.period()
-    toda = beat = math.nan
-    if expected:
-        toda = toda_recurrence_time(chain.springs, amplitude * chain.alpha)
-        beat = expected if expected != toda else math.nan
-    best = found.super_recurrence if found.first else None
-    best_time = best.time if best else math.nan
+    """Collect the measured returns and the predicted recurrence times as named numbers.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain that was run.
+    amplitude : float
+        The amplitude of the starting mode.
+    expected_time : float or None
+        The shorter of Toda's recurrence time and the beat period of modes 1 and 2. It is None if
+        neither formula applies.
+    outcomes : Pair of Outcome
+        The returns of the requested run and of the converged run.
+    """
+    outcome = outcomes.asked
+    mode_1_period = chain.period()
+
+    # The predictions. The beat period is reported only if it is shorter than Toda's time.
+    expected_periods = None
+    toda_time = math.nan
+    beat_period = math.nan
+    if expected_time:
+        expected_periods = expected_time / mode_1_period
+        toda_time = toda_recurrence_time(chain.springs, amplitude * chain.alpha)
+        if expected_time != toda_time:
+            beat_period = expected_time
+
+    # The best of the returns after the first.
+    best_share = math.nan
+    best_time = math.nan
+    best_periods = math.nan
+    if outcome.first and outcome.super_recurrence:
+        best_share = outcome.super_recurrence.fraction
+        best_time = outcome.super_recurrence.time
+        best_periods = outcome.super_recurrence.periods
+
     return recurrence_numbers(chain, outcomes) | as_numbers(
-        recurrence_time_theory=expected,
-        recurrence_periods_theory=expected / period if expected else None,
-        recurrence_mode_1_periods_theory=expected / period if expected else None,
-        toda_time=toda,
-        toda_periods=toda / period,
-        toda_ratio=found.time / toda,
-        beat_period=beat,
-        beat_periods=beat / period,
+        recurrence_time_theory=expected_time,
+        recurrence_periods_theory=expected_periods,
+        recurrence_mode_1_periods_theory=expected_periods,
+        toda_time=toda_time,
+        toda_periods=toda_time / mode_1_period,
+        toda_ratio=outcome.time / toda_time,
+        beat_period=beat_period,
+        beat_periods=beat_period / mode_1_period,
         equal_share=1 / chain.modes,
-        best_later_returned=best.fraction if best else None,
+        best_later_returned=best_share,
         best_later_time=best_time,
-        best_later_periods=best.periods if best else None,
-        best_later_mode_1_periods=best_time / period,
+        best_later_periods=best_periods,
+        best_later_mode_1_periods=best_time / mode_1_period,
     )
 
 
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
-    said = [_yes_or_no(chain, verdict), describe_recurrence(chain, verdict, numbers)]
-    if is_known(best := numbers["best_later_returned"]):
+    """Write the summary and the headline figures of the recurrence experiment.
+
+    The summary gives a short answer, the first return, the best later return and any escape. A
+    "returned" number is the starting mode's share of the energy at a return.
+    """
+    parts = [_write_short_answer(chain, verdict), describe_recurrence(chain, verdict, numbers)]
+
+    best_later_share = numbers["best_later_returned"]
+    if is_known(best_later_share):
         if is_super_recurrence(numbers):
-            later = "The super-recurrence brings back"
+            opening = "The super-recurrence brings back"
         else:
-            later = "Later returns sag and recover, at best to"
-        said.append(f"{later} {percent(best)} at {describe_return_time(numbers, 'best_later')}.")
+            opening = "Later returns sag and recover, at best to"
+        when = describe_return_time(numbers, "best_later")
+        parts.append(f"{opening} {percent(best_later_share)} at {when}.")
+
     if escape := describe_escape(numbers):
-        said.append(f"{escape} Less energy would hold it together.")
+        parts.append(f"{escape} Less energy would hold it together.")
 
     figures = [
         recurrence_figure(numbers),
         headline_figure("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
-        _theory_figure(chain, verdict, numbers),
+        _make_theory_figure(chain, verdict, numbers),
         headline_figure(
             "lowest_share",
             percent(numbers["lowest_share"]),
@@ -213,16 +284,22 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
             label=f"Lowest share of mode {whole(numbers['start_mode'])}",
         ),
     ]
-    return Summary(sentences(*said), figures)
+    return Summary(sentences(*parts), figures)
 
 
 def is_super_recurrence(numbers: Numbers) -> bool:
-    """Say whether the best of the later returns is as good as the first."""
+    """Return whether the best later return brings back as much energy as the first return.
+
+    The two shares are compared to within `SHARE_AGREEMENT`, the ripple on a mode's share.
+    """
     return numbers["best_later_returned"] > numbers["returned"] - SHARE_AGREEMENT
 
 
-def _yes_or_no(chain: Chain, verdict: str) -> str:
-    """Answer "Does the energy come back?", unless the next sentence begins by doing so."""
+def _write_short_answer(chain: Chain, verdict: str) -> str:
+    """Answer the question "Does the energy come back?" in a few words.
+
+    The answer is empty for the verdicts whose longer description already begins with one.
+    """
     if verdict == RecurrenceVerdict.RECURS:
         return "Yes."
     if chain.harmonic or chain.modes == 1:
@@ -232,17 +309,24 @@ def _yes_or_no(chain: Chain, verdict: str) -> str:
     return ""
 
 
-def _theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
-    if not is_known(numbers["toda_time"]) or chain.n < _LONG_CHAIN:
+def _make_theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
+    """Make the headline figure that shows the predicted recurrence time, in periods of mode 1.
+
+    The prediction is Toda's formula or, for a weak start, the beat period of modes 1 and 2. If
+    neither applies, the figure has no value and says why.
+    """
+    if not is_known(numbers["toda_time"]) or chain.n < _MIN_SITES_FOR_TODA:
         return headline_figure("toda_periods", NONE, "only for mode 1 of a long cubic chain")
     if verdict == RecurrenceVerdict.ESCAPED:
         return headline_figure("toda_periods", NONE, "only for starts too weak to escape")
     if is_known(numbers["beat_periods"]):
-        beside = "of modes 1 and 2: too weak a start for Toda's formula"
-        return headline_figure("beat_periods", f"{digits(numbers['beat_periods'])} periods", beside)
-    beside = "of mode 1"
+        note = "of modes 1 and 2: too weak a start for Toda's formula"
+        return headline_figure("beat_periods", f"{digits(numbers['beat_periods'])} periods", note)
+
+    # "toda_ratio" is the measured time divided by Toda's. It is NaN if there was no return.
+    note = "of mode 1"
     if is_known(numbers["toda_ratio"]):
         excess = numbers["toda_ratio"] - 1
-        way = "longer" if excess > 0 else "shorter"
-        beside = f"the measured time is {percent(abs(excess), 0)} {way}"
-    return headline_figure("toda_periods", f"{digits(numbers['toda_periods'])} periods", beside)
+        direction = "longer" if excess > 0 else "shorter"
+        note = f"the measured time is {percent(abs(excess), 0)} {direction}"
+    return headline_figure("toda_periods", f"{digits(numbers['toda_periods'])} periods", note)

@@ -1,4 +1,10 @@
-"""Does Toda's formula predict the recurrence time?"""
+"""The scaling of the recurrence time on the cubic chain, compared with Toda's formula.
+
+Toda's formula is T_R = C·size^2.5/√(aα), where a is the amplitude of mode 1. The product aα is
+called the strength. `scaling_experiment` runs one sweep over the size and one over the strength,
+and fits a power law to each. `poincare_times` gives, for contrast, the far longer time after which
+a harmonic chain returns to its start.
+"""
 
 import math
 from collections.abc import Sequence
@@ -31,40 +37,47 @@ from ...model.chain import Chain, State
 from ...model.starts import normal_mode
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, or_none
-from ...results.result import Result, Study, Summary, headline_figure
+from ...results.result import Figure, Result, Study, Summary, headline_figure
 from ...verdicts import RunStatus, ScalingVerdict
 from ..common.recurrence import check_peak_is_clear
 
-_COLUMNS = "sweep", "n", "strength", "time", "returned", "status"
-_OFF_THE_FIT = 0.05  # relative: long chains lie within 1 % of their line, and the weakest within 5
-_LEAST_ERROR = 0.002  # of an exponent: what finding the peaks adds, however straight the line
+# The exponent of the recurrence time in Toda's formula, for each of the two sweeps.
 _TODA_EXPONENTS = {"size": 2.5, "strength": -0.5}
-_SAME_EXPONENT = 0.05  # about what it makes to count the size as N or as N + 1
+# Exponents this close count as equal. Taking the size as N or as N + 1 changes one by about this.
+_EXPONENT_TOLERANCE = 0.05
+# Locating the peaks adds this error to a fitted exponent, however well the points fit a line.
+_MIN_EXPONENT_ERROR = 0.002
+# The largest acceptable relative distance of a point from its fit. Long chains lie within 1 % of
+# their line, and the weakest starts within 5 %.
+_MAX_RESIDUAL = 0.05
+
+_MEASURED_COLUMNS = "sweep", "n", "strength", "time", "returned", "status"
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class ScalingResult(Result):
-    """What `scaling_experiment` found.
+    """The result of `scaling_experiment`.
 
     Attributes
     ----------
     size_fit : PowerLaw or None
-        The time against the size; None without two points to fit.
+        The fit of the recurrence time against the size. It is None with fewer than two points.
     strength_fit : PowerLaw or None
-        The time against aα.
+        The fit of the recurrence time against aα.
     prefactor : float or None
         The geometric mean of T_R·√(aα)/size^2.5 over the fitted points.
     step_shift : float or None
-        The largest relative change of a time with a much smaller time step.
+        The largest relative change of a recurrence time when the time step is made much smaller.
     {energy_error}
     table : DataFrame
-        A row per point: sweep ("size" or "strength"), n, size (N or M), strength (aα), nonlinearity
-        (aαM), time, returned, toda_time, beat_period, status, fitted, residual.
+        One row per point, with columns sweep ("size" or "strength"), n, size (N or M), strength
+        (aα), nonlinearity (aαM), time, returned, toda_time, beat_period, status, fitted and
+        residual.
     axis : str
         How the size was counted: "springs" or "particles".
     verdict : str
-        Whether both exponents are Toda's: "yes", "not quite" or "cannot tell".
+        Whether both exponents are those of Toda's formula: "yes", "not quite" or "cannot tell".
     {answer}
     """
 
@@ -76,6 +89,15 @@ class ScalingResult(Result):
     table: pd.DataFrame
     axis: str = "springs"
     verdict: str = ""
+
+
+class _Point(NamedTuple):
+    """One run of the study."""
+
+    sweep: str  # the quantity that its sweep varies: "size" or "strength"
+    strength: float  # the amplitude times α
+    chain: Chain
+    start: State
 
 
 @records_settings
@@ -96,64 +118,64 @@ def scaling_experiment(
     Parameters
     ----------
     sizes : sequence of int, default (16, 24, 32, 48, 64, 96)
-        The values of N for the first sweep.
+        The values of N in the first sweep.
     strength : float, default 0.25
-        The amplitude times α, in that sweep.
+        The amplitude times α in the first sweep.
     strengths : sequence of float
-        The values of aα for the second sweep.
+        The values of aα in the second sweep.
     n : int, default 32
-        The N of that sweep.
+        The value of N in the second sweep.
     axis : str, default "springs"
-        "springs" to take M = N + 1 as the size, or "particles" for N.
+        "springs" to take M = N + 1 as the size, or "particles" to take N.
     {method, dt, runner}
 
     Returns
     -------
     ScalingResult
-        The times and their power laws, beside Toda's formula.
+        The recurrence times and their power laws, compared with Toda's formula.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
     one_of("axis", axis, ("springs", "particles"))
-    points = [_point("size", size, strength) for size in sizes]
-    points += [_point("strength", n, each) for each in strengths]
+    points = [_make_point("size", size, strength) for size in sizes]
+    points += [_make_point("strength", n, swept_strength) for swept_strength in strengths]
 
     def attempt(checks: Checks) -> ScalingResult:
+        """Run both sweeps with the method and the time step that `checks` holds."""
         searches = [
-            with_check(search_from(x.chain, x.start, checks.method, checks.dt)) for x in points
+            with_check(search_from(point.chain, point.start, checks.method, checks.dt))
+            for point in points
         ]
-        conclude = partial(_result, axis)
         return run_study(
             points,
             searches,
             checks,
             runner,
-            row=_row,
-            columns=_COLUMNS,
-            conclude=conclude,
+            row=_make_row,
+            columns=_MEASURED_COLUMNS,
+            conclude=partial(_build_result, axis),
             previews=True,
         )
 
-    return with_suitable_step(attempt, method, dt, [(x.chain, x.start) for x in points])
+    starts = [(point.chain, point.start) for point in points]
+    return with_suitable_step(attempt, method, dt, starts)
 
 
-class _Point(NamedTuple):
-    sweep: str
-    strength: float
-    chain: Chain
-    start: State
+def _make_point(sweep: str, n: int, strength: float) -> _Point:
+    """Set up a cubic chain of `n` sites in mode 1, with the amplitude times α equal to `strength`.
 
-
-def _point(sweep: str, n: int, strength: float) -> _Point:
+    `sweep` names the sweep to which the run belongs: "size" or "strength".
+    """
+    # Only the product of the amplitude and α matters, so α keeps its value of 1955.
     chain = Chain(integer("n", n, 2), 0.25)
-    start = normal_mode(chain, 1, positive("strength", strength) / chain.alpha)
-    return _Point(sweep, strength, chain, start)
+    amplitude = positive("strength", strength) / chain.alpha
+    return _Point(sweep, strength, chain, normal_mode(chain, 1, amplitude))
 
 
-def _row(point: _Point, outcomes: Pair[Outcome]) -> Row:
-    """Make the measured part of one point's row."""
+def _make_row(point: _Point, outcomes: Pair[Outcome]) -> Row:
+    """Make one point's table row from its first return at the requested time step."""
     return {
         "sweep": point.sweep,
         "n": point.chain.n,
@@ -164,13 +186,27 @@ def _row(point: _Point, outcomes: Pair[Outcome]) -> Row:
     }
 
 
-def _result(
+def _build_result(
     axis: str, checks: Checks, table: pd.DataFrame, finished: list[Finished[_Point]]
 ) -> ScalingResult:
-    """Fit the table, check it and describe it."""
-    points = [each.point for each in finished]
-    outcomes = [each.results for each in finished]
-    fits = _add_theory_and_fits(table, axis)
+    """Fit power laws to the measured recurrence times, and judge, check and describe them.
+
+    Parameters
+    ----------
+    axis : str
+        How the size is counted: "springs" for N + 1, or "particles" for N.
+    checks : Checks
+        Collects the cautions.
+    table : DataFrame
+        One row per run. Columns for the theory and the fits are added to it in place.
+    finished : list of Finished
+        Each point, with the outcomes of its requested run and its converged run.
+    """
+    points = [point for point, _ in finished]
+    outcomes = [pair for _, pair in finished]
+
+    _add_theory_columns(table, axis)
+    fits = _fit_sweeps(table)
     numbers = _measure(table, fits, outcomes)
     verdict = _verdict(numbers)
     _check(checks, points, outcomes, table, numbers)
@@ -187,32 +223,67 @@ def _result(
     )
 
 
-def _add_theory_and_fits(table: pd.DataFrame, axis: str) -> dict[str, PowerLaw | None]:
-    """Add the predicted times and the residuals to `table`, and return the fit of each sweep."""
-    table.insert(2, "size", table["n"] + (1 if axis == "springs" else 0))
-    table.insert(4, "nonlinearity", table["strength"] * (table["n"] + 1))
-    toda_times = list(map(toda_recurrence_time, table["size"], table["strength"]))
+def _add_theory_columns(table: pd.DataFrame, axis: str) -> None:
+    """Insert the size, the nonlinearity aαM and two predicted recurrence times into `table`.
+
+    `table` has one row per run, with its number of sites "n" and its "strength" aα. The size is
+    M = n + 1 if `axis` is "springs", and n otherwise.
+    """
+    springs = table["n"] + 1
+    size = springs if axis == "springs" else table["n"]
+    toda_times = list(map(toda_recurrence_time, size, table["strength"]))
+
+    # Each column is inserted next to the measured column to which it is related.
+    table.insert(2, "size", size)
+    table.insert(4, "nonlinearity", table["strength"] * springs)
     table.insert(7, "toda_time", toda_times)
     table.insert(8, "beat_period", table["n"].map(beat_period))
+
+
+def _fit_sweeps(table: pd.DataFrame) -> dict[str, PowerLaw | None]:
+    """Fit the recurrence time as a power of the size, and as a power of the strength aα.
+
+    `table` has one row per run. It gains the columns "fitted", which marks the runs that were used,
+    and "residual", the relative distance from the fit. The fits are returned under "size" and
+    "strength". A fit is None if it has fewer than two points.
+    """
+    # Toda's formula fails for weak starts, so only runs with a large enough aαM are fitted.
     table["fitted"] = table["time"].notna() & (table["nonlinearity"] >= FIT_FROM)
     table["residual"] = np.nan
+
     fits = {}
-    for sweep in _TODA_EXPONENTS:
-        part = table[table["fitted"] & (table["sweep"] == sweep)]
-        fit = fits[sweep] = fit_power_law(part[sweep], part["time"])
+    for sweep in ("size", "strength"):  # a sweep has the name of the column that it varies
+        rows = table[table["fitted"] & (table["sweep"] == sweep)]
+        fit = fit_power_law(rows[sweep], rows["time"])
         if fit:
-            table.loc[part.index, "residual"] = part["time"] / fit(part[sweep]) - 1
+            table.loc[rows.index, "residual"] = rows["time"] / fit(rows[sweep]) - 1
+        fits[sweep] = fit
     return fits
 
 
 def _measure(
     table: pd.DataFrame, fits: dict[str, PowerLaw | None], outcomes: list[Pair[Outcome]]
 ) -> Numbers:
-    used = table[table["fitted"]].drop_duplicates(["n", "strength"])
-    logs = np.log(used["time"] * np.sqrt(used["strength"]) / used["size"] ** 2.5)
-    prefactor = np.exp(logs.mean()) if len(used) else np.nan
-    again = pd.Series([pair.converged.time for pair in outcomes], dtype=float)
-    errors = [pair.asked.energy_error for pair in outcomes if pair.asked.first]
+    """Measure the prefactor C and the two exponents of T_R = C·size^2.5/√(aα).
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row per run, with its size, its strength aα and its recurrence time T_R.
+    fits : dict
+        The power law of the "size" sweep and of the "strength" sweep, or None if there is none.
+    outcomes : list of Pair of Outcome
+        The requested run and the converged run behind each row.
+    """
+    # C is a geometric mean over the fitted runs. A run that is in both sweeps counts once.
+    fitted = table[table["fitted"]].drop_duplicates(["n", "strength"])
+    log_prefactors = np.log(fitted["time"] * np.sqrt(fitted["strength"]) / fitted["size"] ** 2.5)
+    prefactor = np.nan
+    if len(fitted):
+        prefactor = np.exp(log_prefactors.mean())
+
+    converged_times = pd.Series([pair.converged.time for pair in outcomes], dtype=float)
+    energy_errors = [pair.asked.energy_error for pair in outcomes if pair.asked.first]
     numbers = as_numbers(
         prefactor=prefactor,
         prefactor_theory=TODA_PREFACTOR,
@@ -220,27 +291,35 @@ def _measure(
         toda_ratio=prefactor / TODA_PREFACTOR,
         fitted_points=table["fitted"].sum(),
         points=len(table),
-        step_shift=(again / table["time"] - 1).abs().max(),
-        energy_error=max(errors, default=0.0),
+        step_shift=(converged_times / table["time"] - 1).abs().max(),
+        energy_error=max(energy_errors, default=0.0),
     )
+
     for sweep, fit in fits.items():
-        key = f"{sweep}_exponent"
-        numbers[key] = fit.exponent if fit else math.nan
-        numbers[f"{key}_error"] = max(fit.error, _LEAST_ERROR) if fit and fit.error else math.nan
-        numbers[f"{key}_theory"] = _TODA_EXPONENTS[sweep]
+        exponent = math.nan
+        error = math.nan
+        if fit:
+            exponent = fit.exponent
+            if fit.error:
+                error = max(fit.error, _MIN_EXPONENT_ERROR)
+        numbers[f"{sweep}_exponent"] = exponent
+        numbers[f"{sweep}_exponent_error"] = error
+        numbers[f"{sweep}_exponent_theory"] = _TODA_EXPONENTS[sweep]
     return numbers
 
 
-def _far_from_toda(numbers: Numbers, sweep: str) -> bool:
-    return abs(numbers[f"{sweep}_exponent"] - _TODA_EXPONENTS[sweep]) >= _SAME_EXPONENT
+def _deviates_from_toda(numbers: Numbers, sweep: str) -> bool:
+    """Return whether the exponent of a sweep ("size" or "strength") differs from Toda's value."""
+    return abs(numbers[f"{sweep}_exponent"] - _TODA_EXPONENTS[sweep]) >= _EXPONENT_TOLERANCE
 
 
-def _verdict(numbers: Numbers) -> str:
-    if not all(is_known(numbers[f"{sweep}_exponent"]) for sweep in _TODA_EXPONENTS):
+def _verdict(numbers: Numbers) -> ScalingVerdict:
+    """Decide whether the recurrence time has Toda's exponents in both the size and the strength."""
+    if not (is_known(numbers["size_exponent"]) and is_known(numbers["strength_exponent"])):
         return ScalingVerdict.CANNOT_TELL
-    if not any(_far_from_toda(numbers, x) for x in _TODA_EXPONENTS):
-        return ScalingVerdict.YES
-    return ScalingVerdict.NOT_QUITE
+    if _deviates_from_toda(numbers, "size") or _deviates_from_toda(numbers, "strength"):
+        return ScalingVerdict.NOT_QUITE
+    return ScalingVerdict.YES
 
 
 def _check(
@@ -250,101 +329,143 @@ def _check(
     table: pd.DataFrame,
     numbers: Numbers,
 ) -> None:
+    """Record in `checks` whether the runs are accurate, and whether a power law describes them.
+
+    `points`, `outcomes` and the rows of `table` correspond one to one. Each item of `outcomes`
+    holds a requested run and its repetition at a converged time step.
+    """
+    # Check the stability of the time step and the conservation of energy.
     if points:
-        longest = max((point.chain for point in points), key=lambda chain: chain.n)
-        checks.inspect_runs(longest, *(pair.asked for pair in outcomes))
+        longest_chain = max((point.chain for point in points), key=lambda chain: chain.n)
+        checks.inspect_runs(longest_chain, *(pair.asked for pair in outcomes))
+
+    # Compare each recurrence time with that of the converged run.
     for point, pair in zip(points, outcomes, strict=True):
         where = f" at N = {point.chain.n}, aα = {point.strength:g}"
         check_peak_is_clear(checks, pair.asked, where)
         if checks.has_room_for_caution:
             checks.compare(f"the time{where}", pair.asked.time, pair.converged.time)
-    if is_known(shift := numbers["step_shift"]):
+    largest_shift = numbers["step_shift"]
+    if is_known(largest_shift):
         checks.passed.append(
-            f"With a much smaller time step the times move by {small_percent(shift)} at most."
+            "With a much smaller time step the times move by "
+            f"{small_percent(largest_shift)} at most."
         )
-    if (worst := table["residual"].abs().max()) > _OFF_THE_FIT:
+
+    largest_residual = table["residual"].abs().max()
+    if largest_residual > _MAX_RESIDUAL:
         checks.caution(
-            f"A point lies {small_percent(worst)} off its fit, so a power law describes these runs "
-            "poorly. Leave out the shortest chains or the strongest starts."
+            f"A point lies {small_percent(largest_residual)} off its fit, so a power law describes "
+            "these runs poorly. Leave out the shortest chains or the strongest starts."
         )
 
 
-def _describe(verdict: str, numbers: Numbers, table: pd.DataFrame, axis: str) -> Summary:
-    names = {"size": "M = N + 1" if axis == "springs" else "N", "strength": "aα"}
-    lost = table[table["status"] != RunStatus.RECURS].drop_duplicates(["n", "strength"])
-    points = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in lost.itertuples()]
-    if points:
-        left_out = f"Left out of the fits: {listed(points, 3)}."
-    else:
-        left_out = ""
+def _describe(verdict: ScalingVerdict, numbers: Numbers, table: pd.DataFrame, axis: str) -> Summary:
+    """Write the summary and the headline figures of the scaling study.
 
-    figures = []
-    for sweep, name in names.items():
-        key, toda = f"{sweep}_exponent", f"Toda: {fixed(_TODA_EXPONENTS[sweep], 1)}"
-        value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        figures.append(headline_figure(key, value, toda, label=f"Exponent of {name}"))
-    theory = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
-    fitted = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
-    figures.append(headline_figure("prefactor", fixed(numbers["prefactor"]), theory))
-    figures.append(
-        headline_figure("fitted_points", fitted, f"strong enough: a × α × M ≥ {FIT_FROM:g}")
-    )
-    return Summary(sentences(_summary(verdict, numbers, names), left_out), figures)
+    `table` has one row per run. `axis` says how the size was counted: "springs" or "particles".
+    """
+    size_symbol = "M = N + 1" if axis == "springs" else "N"
+    symbols = {"size": size_symbol, "strength": "aα"}
+    parts = [_describe_exponents(verdict, numbers, symbols)]
+
+    # Name the runs that did not recur. A run that is in both sweeps is named once.
+    failed = table[table["status"] != RunStatus.RECURS].drop_duplicates(["n", "strength"])
+    labels = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in failed.itertuples()]
+    if labels:
+        parts.append(f"Left out of the fits: {listed(labels, 3)}.")
+
+    return Summary(sentences(*parts), _make_figures(numbers, symbols))
 
 
-def _summary(verdict: str, numbers: Numbers, names: dict[str, str]) -> str:
-    exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in names}
+def _describe_exponents(verdict: ScalingVerdict, numbers: Numbers, symbols: dict[str, str]) -> str:
+    """Say whether the fitted exponents of the recurrence time agree with Toda's formula.
+
+    `symbols` maps each sweep, "size" and "strength", to the symbol of its variable, such as "aα".
+    """
+    exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in symbols}
     if verdict == ScalingVerdict.CANNOT_TELL:
-        missing = listed(names[sweep] for sweep in names if not is_known(exponents[sweep]))
+        missing = listed(symbols[sweep] for sweep in symbols if not is_known(exponents[sweep]))
         return (
             f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
             f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
         )
-    ratio = f"On average, measured time ÷ Toda's = {fixed(numbers['toda_ratio'])}."
+
+    ratio_sentence = f"On average, measured time ÷ Toda's = {fixed(numbers['toda_ratio'])}."
     if verdict == ScalingVerdict.YES:
-        return f"Yes: both exponents are within {_SAME_EXPONENT} of Toda's. {ratio}"
-    far = [
-        f"the exponent of {names[sweep]} is {fixed(exponents[sweep])}, not {fixed(toda, 1)}"
-        for sweep, toda in _TODA_EXPONENTS.items()
-        if _far_from_toda(numbers, sweep)
+        return f"Yes: both exponents are within {_EXPONENT_TOLERANCE} of Toda's. {ratio_sentence}"
+
+    deviations = [
+        f"the exponent of {symbols[sweep]} is {fixed(exponents[sweep])}, not {fixed(predicted, 1)}"
+        for sweep, predicted in _TODA_EXPONENTS.items()
+        if _deviates_from_toda(numbers, sweep)
     ]
-    return f"Not quite: {listed(far)}. {ratio}"
+    return f"Not quite: {listed(deviations)}. {ratio_sentence}"
+
+
+def _make_figures(numbers: Numbers, symbols: dict[str, str]) -> list[Figure]:
+    """Make the headline figures: the two exponents, the prefactor and the number of fitted runs.
+
+    `symbols` maps each sweep, "size" and "strength", to the symbol of its variable, such as "aα".
+    """
+    figures = []
+    for sweep, symbol in symbols.items():
+        key = f"{sweep}_exponent"
+        exponent = plus_minus(numbers[key], numbers[f"{key}_error"])
+        note = f"Toda: {fixed(_TODA_EXPONENTS[sweep], 1)}"
+        figures.append(headline_figure(key, exponent, note, label=f"Exponent of {symbol}"))
+
+    predictions = f"Toda: {TODA_PREFACTOR:.2f}; Zabusky's theory: {ZABUSKY_PREFACTOR:.2f}"
+    figures.append(headline_figure("prefactor", fixed(numbers["prefactor"]), predictions))
+
+    fitted_count = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
+    criterion = f"strong enough: a × α × M ≥ {FIT_FROM:g}"
+    figures.append(headline_figure("fitted_points", fitted_count, criterion))
+    return figures
 
 
 @records_settings
 @documented
 def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
-    """Poincaré's recurrence time of the harmonic chain, at each size where its formula holds.
+    """Compute Poincaré's recurrence time of the harmonic chain for a range of sizes.
+
+    The formula needs rationally independent frequencies, so the table has only the sizes at which
+    N + 1 is a prime or a power of 2.
 
     Parameters
     ----------
     largest : int, default 32
         The largest N.
     window : float, default 1.0
-        How near each phase has to come, in radians.
+        How close the phase of each mode has to come to its initial value, in radians.
 
     Returns
     -------
     Study
-        A row per size: n, log10_poincare_time.
+        One row per size, with columns n and log10_poincare_time.
 
     Raises
     ------
     {ParameterError}
     """
-    sizes = [n for n in range(2, integer("largest", largest, 2) + 1) if independent_frequencies(n)]
-    times = [log10_poincare_time(n, window) for n in sizes]
-    table = pd.DataFrame({"n": sizes, "log10_poincare_time": times})
+    all_sizes = range(2, integer("largest", largest, 2) + 1)
+    sizes = [n for n in all_sizes if independent_frequencies(n)]
+    log10_times = [log10_poincare_time(n, window) for n in sizes]
+    table = pd.DataFrame({"n": sizes, "log10_poincare_time": log10_times})
     numbers = as_numbers(
-        least_poincare_time=10 ** times[0], log10_poincare_time=times[-1], largest_n=sizes[-1]
+        least_poincare_time=10 ** log10_times[0],
+        log10_poincare_time=log10_times[-1],
+        largest_n=sizes[-1],
     )
     checks = Checks(note="Poincaré's times come from a formula, not from runs.")
     return Study.of(table, checks.report(numbers, _describe_poincare_times(numbers)))
 
 
 def _describe_poincare_times(numbers: Numbers) -> Summary:
-    least = digits(numbers["least_poincare_time"], 2)
+    """Write a summary that gives Poincaré's recurrence time at the smallest and the largest N."""
+    shortest_time = digits(numbers["least_poincare_time"], 2)
+    longest_time = power(round(numbers["log10_poincare_time"]))  # written as a power of ten
     return Summary(
-        f"Poincaré's time grows exponentially with N: from {least} at N = 2 to about "
-        f"{power(round(numbers['log10_poincare_time']))} at N = {whole(numbers['largest_n'])}."
+        f"Poincaré's time grows exponentially with N: from {shortest_time} at N = 2 to about "
+        f"{longest_time} at N = {whole(numbers['largest_n'])}."
     )

@@ -1,25 +1,37 @@
-"""Does the shortest wave recur too?"""
+"""The Zabusky–Deem experiment: start in the highest mode, N, and see whether the energy returns.
+
+Mode N exchanges energy mainly with mode N − 2. At small amplitude the period of the exchange tends
+to the period of their beat, 2π/(ω_N − ω_{N−2}), which is the unit of the run lengths here. A short
+run gives the period, and a longer one gives the regime: regular motion, chaos or an escape.
+
+`zabusky_deem_experiment` studies one start, and `zabusky_deem_sweep` studies many.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from ...accuracy.checks import Checks
-from ...accuracy.convergence import conclude, with_check, with_sampled_checks, with_suitable_step
+from ...accuracy.convergence import (
+    Pair,
+    conclude,
+    with_check,
+    with_sampled_checks,
+    with_suitable_step,
+)
 from ...accuracy.studies import Finished, Row, run_study
 from ...analysis.chaos import Lyapunov, LyapunovJob
 from ...analysis.recurrence import even_returns
 from ...analysis.tables import grid_table
 from ...analysis.theory import highest_mode_beat
 from ...docstrings import documented
-from ...dynamics.run import Run, stop_status
+from ...dynamics.run import Run
 from ...errors import integer, positive
 from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent, whole
 from ...jobs.runner import Runner
@@ -34,13 +46,25 @@ from ...results.result import Figure, Result, Study, Summary, headline_figure
 from ...verdicts import Motion, RunStatus, ShortWaveVerdict
 from ..common.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
 
-_BEATS_SHOWN, _BEATS_JUDGED = 6.6, 60  # chaos and escapes take longer to show than the period
-_DIP_AGREEMENT = 0.005  # of the energy: the fast ripple moves the lowest share by about so much
-_STRICT_TIME = 0.012  # relative: two ways to take the period from even returns agree within it
-_PARTNERS = "partner_mode_1", "partner_mode_2", "partner_mode_3"
+# The run that gives the period lasts this many beats, which is enough for six returns.
+_BEATS_FOR_PERIOD = 6.6
+# The number of samples in that run. Chosen empirically.
+_SAMPLES_FOR_PERIOD = 3000
+# The run that gives the regime is longer, because chaos and escapes take longer to appear.
+_BEATS_FOR_REGIME = 60
+# A fast ripple moves the lowest share by about this fraction of the energy.
+_LOWEST_SHARE_TOLERANCE = 0.005
+# For evenly spaced returns, two estimates of the period agree to within this relative difference.
+_EVEN_SPACING_TOLERANCE = 0.012
+# A partner is a mode that receives energy from mode N. Its peak share has to exceed both the level
+# of rounding errors and a fraction of the main partner's peak share. Chosen empirically.
+_MIN_PARTNER_SHARE = 1e-12
+_MIN_FRACTION_OF_MAIN_PARTNER = 0.01
+
+_PARTNER_KEYS = "partner_mode_1", "partner_mode_2", "partner_mode_3"
 _SWEEP_COLUMNS = "n", "amplitude", "period", "beat_period", "lowest_share", "regime"
-# Each regime, and the key under which a sweep counts it.
-_COUNTED = {
+# Each regime, and the key of `numbers` under which a sweep counts its runs.
+_COUNT_KEY_OF_REGIME = {
     Motion.REGULAR: "regular_points",
     Motion.UNDECIDED: "undecided_points",
     Motion.WEAKLY_CHAOTIC: "weakly_chaotic_points",
@@ -52,72 +76,37 @@ _COUNTED = {
 
 @dataclass(frozen=True, eq=False)
 class _Cycle:
-    period: float | None
-    times: list[float]  # of the start and the returns
-    lowest_share: float  # in the first cycle; or in the first beat, if there is no period
-    partners: list[int]
+    """The cycle in which the highest mode gives energy to other modes and gets it back."""
+
+    period: float | None  # the mean spacing of the returns; None unless they are evenly spaced
+    times: list[float]  # the times of the start and of the returns; empty if there is no period
+    lowest_share: float  # of the highest mode, in the first period (or beat, if there is no period)
+    partners: list[int]  # up to three modes that receive the energy, the main one first
     energy_error: float
     escaped_at: float | None
     blew_up_at: float | None
 
 
-def _cycle(run: Run) -> _Cycle:
-    n, times = run.chain.n, even_returns(run)
-    period = times[-1] / (len(times) - 1) if times else None
-    shares = run.shares[run.t <= (period or highest_mode_beat(n))]
-    peaks = shares.max(axis=0)[:-1]
-    order = np.argsort(-peaks)[:3]
-    partners = [int(k) + 1 for k in order if peaks[k] > max(1e-12, 0.01 * peaks[order[0]])]
-    return _Cycle(
-        period=period,
-        times=times,
-        lowest_share=float(shares[:, -1].min()),
-        partners=partners,
-        energy_error=run.energy_error,
-        escaped_at=run.escaped_at,
-        blew_up_at=run.blew_up_at,
-    )
-
-
-def _start(n: int, alpha: float, beta: float, amplitude: float) -> tuple[Chain, State]:
-    chain = Chain(integer("n", n, 4), alpha, beta)
-    return chain, normal_mode(chain, n, positive("amplitude", amplitude))
-
-
-def _jobs(checks: Checks, chain: Chain, start: State) -> tuple[SimulationJob, LyapunovJob]:
-    beat = highest_mode_beat(chain.n)
-    shown = SimulationJob(chain, start, _BEATS_SHOWN * beat, checks.method, checks.dt, 3000)
-    return shown, converged_lyapunov_job(chain, start, _BEATS_JUDGED * beat)
-
-
-def _regime(chain: Chain, cycle: _Cycle, chaos: Lyapunov) -> str:
-    """Weak chaos is a positive Lyapunov exponent under returns that still keep time."""
-    if stopped := stop_status(None, cycle.blew_up_at) or stop_status(chaos.escaped_at, None):
-        return stopped
-    motion = motion_of(chain, chaos)
-    return Motion.WEAKLY_CHAOTIC if motion == Motion.CHAOTIC and cycle.period else motion
-
-
 @documented
 @dataclass(frozen=True, eq=False)
 class ZabuskyDeemResult(Result):
-    """What `zabusky_deem_experiment` found.
+    """The result of `zabusky_deem_experiment`.
 
     Attributes
     ----------
     regime : str
-        Up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot tell", "escaped" or
-        "step too long".
+        The kind of motion up to `judged_until`: "regular", "weakly chaotic", "chaotic", "cannot
+        tell", "escaped" or "step too long".
     period : float or None
-        The mean spacing of the returns, in time units, if they keep time.
+        The mean spacing of the returns, in time units, if they are evenly spaced.
     converged_period : float or None
-        The same at a converged step.
+        The period at a converged time step.
     beat_period : float
-        What it tends to at small amplitude.
+        The limit of the period at small amplitude.
     lowest_share : float
         Mode N's lowest share of the energy, in the first cycle.
     partners : list of int
-        The modes that take most of its energy, in order.
+        The modes that receive most of mode N's energy, the main one first.
     judged_until : float
         The time up to which the motion was followed.
     verdict : str
@@ -137,31 +126,33 @@ class ZabuskyDeemResult(Result):
     verdict: str = ""
 
     def envelope_table(self) -> pd.DataFrame:
-        """The envelope, as a tidy table.
+        """List the values of `envelope` in a table.
 
         Returns
         -------
         DataFrame
-            A row per sample and site: t, site, envelope.
+            One row per sample and site, with columns t, site and envelope.
         """
         sites = np.arange(1.0, self.run.chain.n + 1)
         return grid_table(("t", self.run.t), ("site", sites), envelope=self.envelope())
 
     def envelope(self) -> Array:
-        """The local height of the zigzag (−1)^i u_i, (samples, n).
+        """Compute the local amplitude of the zigzag (−1)^i u_i.
 
-        The zigzag swings every π time units, so u and p/ω_N are added in quadrature. The lower
-        half of the modes, whose displacements are large but slow, is left out.
+        The zigzag oscillates with a period of about π time units, so u and p/ω_N are added in
+        quadrature. The lower half of the modes, whose displacements are large but slow, is removed.
 
         Returns
         -------
         ndarray
-            A displacement for each sample and site.
+            A displacement for each sample and site, of shape (samples, n).
         """
         chain = self.run.chain
-        upper = np.arange(chain.n) >= chain.n // 2
-        u, p = (sine_transform(upper * sine_transform(x)) for x in (self.run.u, self.run.p))
-        return np.hypot(u, p / chain.frequencies[-1])
+        # The sine transform is its own inverse: go to the modes, mask them, and go back.
+        upper_modes_mask = np.arange(chain.n) >= chain.n // 2
+        fast_u = sine_transform(upper_modes_mask * sine_transform(self.run.u))
+        fast_p = sine_transform(upper_modes_mask * sine_transform(self.run.p))
+        return np.hypot(fast_u, fast_p / chain.frequencies[-1])
 
 
 @records_settings
@@ -179,175 +170,338 @@ def zabusky_deem_experiment(
 ) -> ZabuskyDeemResult:
     """Start the highest mode, u_i = a sin(iπN/M), and see whether it recurs.
 
-    The period comes from the first six beats, and the regime from sixty or more.
+    The period is measured over the first six beats of modes N and N − 2, and the regime over sixty
+    or more.
 
     Parameters
     ----------
     {n, alpha, beta, amplitude, method, dt}
     t_end : float, optional
-        The length of the run that is kept, in time units. Left out, a little over six beats.
+        The length of the run that is kept, in time units. By default it is a little over six beats.
     {runner}
 
     Returns
     -------
     ZabuskyDeemResult
-        The period, the depth of the dip and the kind of motion.
+        The period, the lowest share of mode N and the kind of motion.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
-    chain, start = _start(n, alpha, beta, amplitude)
+    chain, start = _make_chain_and_start(n, alpha, beta, amplitude)
 
     def attempt(checks: Checks) -> ZabuskyDeemResult:
-        job, judge = _jobs(checks, chain, start)
-        kept = job if t_end is None else replace(job, t_end=t_end)
-        if kept.t_end > judge.t_end:
-            judge = converged_lyapunov_job(chain, start, kept.t_end)
-        result_of = partial(_result, chain, judge.t_end)
+        """Run the experiment with the method and the time step that `checks` holds."""
+        period_job = _make_period_job(checks, chain, start)
+        regime_job = _make_regime_job(chain, start)
+
+        # The run that the result keeps may have its own length. The regime has to cover it.
+        kept_job = period_job
+        if t_end is not None:
+            kept_job = replace(period_job, t_end=t_end)
+        if kept_job.t_end > regime_job.t_end:
+            regime_job = converged_lyapunov_job(chain, start, kept_job.t_end)
+
+        def finish(checks: Checks, results: SimpleNamespace) -> ZabuskyDeemResult:
+            """Build the result from the finished jobs, which `results` holds by name."""
+            return _build_result(
+                checks, results.run, results.cycles, results.lyapunov, regime_job.t_end
+            )
+
+        cycle_jobs = with_check(period_job).then(_find_cycle)
         return conclude(
-            result_of, checks, runner, cycle=with_check(job).then(_cycle), chaos=judge, run=kept
+            finish, checks, runner, cycles=cycle_jobs, lyapunov=regime_job, run=kept_job
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _result(
-    chain: Chain, judged_until: float, checks: Checks, got: SimpleNamespace
+def _make_chain_and_start(
+    n: int, alpha: float, beta: float, amplitude: float
+) -> tuple[Chain, State]:
+    """Return a chain of `n` sites between walls, and the start that excites its highest mode."""
+    chain = Chain(integer("n", n, 4), alpha, beta)
+    return chain, normal_mode(chain, n, positive("amplitude", amplitude))
+
+
+def _make_period_job(checks: Checks, chain: Chain, start: State) -> SimulationJob:
+    """Make the run from which the period is measured, with the method and time step of `checks`.
+
+    It lasts a little over six beats of modes N and N − 2.
+    """
+    t_end = _BEATS_FOR_PERIOD * highest_mode_beat(chain.n)
+    return SimulationJob(chain, start, t_end, checks.method, checks.dt, _SAMPLES_FOR_PERIOD)
+
+
+def _make_regime_job(chain: Chain, start: State) -> LyapunovJob:
+    """Make the converged run that detects chaos or an escape, over many beats of modes N, N − 2."""
+    return converged_lyapunov_job(chain, start, _BEATS_FOR_REGIME * highest_mode_beat(chain.n))
+
+
+def _find_cycle(run: Run) -> _Cycle:
+    """Measure how the highest mode of `run` loses and regains its energy."""
+    # `times` holds t = 0 and the returns. It is empty unless the returns are evenly spaced.
+    times = even_returns(run)
+    period = None
+    if times:
+        period = times[-1] / (len(times) - 1)
+
+    # Look at the first cycle only. Without a period, use the period at small amplitude.
+    cycle_length = period or highest_mode_beat(run.chain.n)
+    shares = run.shares[run.t <= cycle_length]  # (samples, modes)
+
+    # The partners are up to three other modes whose shares of the energy rise highest.
+    peak_shares = shares.max(axis=0)[:-1]
+    top_three = np.argsort(-peak_shares)[:3]
+    min_share = max(_MIN_PARTNER_SHARE, _MIN_FRACTION_OF_MAIN_PARTNER * peak_shares[top_three[0]])
+    partners = [int(index) + 1 for index in top_three if peak_shares[index] > min_share]
+
+    return _Cycle(
+        period=period,
+        times=times,
+        lowest_share=float(shares[:, -1].min()),
+        partners=partners,
+        energy_error=run.energy_error,
+        escaped_at=run.escaped_at,
+        blew_up_at=run.blew_up_at,
+    )
+
+
+def _classify_regime(chain: Chain, cycle: _Cycle, lyapunov: Lyapunov) -> str:
+    """Return the kind of motion (a `Motion`), or the reason why a run ended early (a `RunStatus`).
+
+    `cycle` describes the returns of the requested run, and `lyapunov` comes from a longer run at a
+    converged time step. Chaos is called weak if the returns are still evenly spaced.
+    """
+    if cycle.blew_up_at:
+        return RunStatus.STEP_TOO_LONG
+    if lyapunov.escaped_at:
+        return RunStatus.ESCAPED
+    motion = motion_of(chain, lyapunov)
+    if motion == Motion.CHAOTIC and cycle.period:
+        return Motion.WEAKLY_CHAOTIC
+    return motion
+
+
+def _build_result(
+    checks: Checks, run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, judged_until: float
 ) -> ZabuskyDeemResult:
-    found, run = got.cycle.asked, got.run
-    regime = _regime(chain, found, got.chaos)
-    # Without a period, what a chaotic run does in its first beat is chance.
-    repeatable = bool(found.period) or regime not in (Motion.CHAOTIC, RunStatus.ESCAPED)
-    numbers = _measure(got, judged_until, repeatable=repeatable)
-    verdict = _verdict(chain, found, regime)
-    _check(checks, got, repeatable=repeatable)
+    """Measure, judge, check and describe one start in the highest mode.
+
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    run : Run
+        The run that the result keeps.
+    cycles : Pair of _Cycle
+        The returns of the highest mode, at the requested and at a converged time step.
+    lyapunov : Lyapunov
+        The growth of a small perturbation in a longer, converged run.
+    judged_until : float
+        The planned length of that longer run, in time units.
+    """
+    cycle = cycles.asked
+    regime = _classify_regime(run.chain, cycle, lyapunov)
+    # If a chaotic or escaping run has no period, what it does in its first beat is due to chance.
+    repeatable = bool(cycle.period) or regime not in (Motion.CHAOTIC, RunStatus.ESCAPED)
+
+    numbers = _measure(run, cycles, lyapunov, judged_until, repeatable=repeatable)
+    verdict = _verdict(run.chain, cycle, regime)
+    _check(checks, run, cycles, lyapunov, repeatable=repeatable)
     return ZabuskyDeemResult(
         regime=regime,
-        period=found.period,
-        converged_period=got.cycle.converged.period,
+        period=cycle.period,
+        converged_period=cycles.converged.period,
         beat_period=numbers["period_theory"],
-        lowest_share=found.lowest_share,
-        partners=found.partners,
+        lowest_share=cycle.lowest_share,
+        partners=cycle.partners,
         judged_until=judged_until,
-        escaped_at=run.escaped_at or got.chaos.escaped_at,
+        escaped_at=run.escaped_at or lyapunov.escaped_at,
         run=run,
         verdict=verdict,
         **checks.report(numbers, _describe(verdict, regime, numbers)),
     )
 
 
-def _measure(got: SimpleNamespace, judged_until: float, *, repeatable: bool) -> Numbers:
-    found, n = got.cycle.asked, got.run.chain.n
-    lowest = found.lowest_share if repeatable else math.nan
-    partners = found.partners if repeatable else []
-    return run_numbers(got.run, got.chaos) | as_numbers(
+def _measure(
+    run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, judged_until: float, *, repeatable: bool
+) -> Numbers:
+    """Collect the highest mode's period, its lowest share and the modes that receive its energy.
+
+    `cycles` describes the returns at the requested and at a converged time step. `lyapunov` comes
+    from a longer run, planned to last until `judged_until`. If the first cycle is not `repeatable`
+    because the motion is chaotic, the lowest share and the receiving modes are NaN.
+    """
+    n = run.chain.n
+    lowest_share = math.nan
+    partners = []
+    if repeatable:
+        lowest_share = cycles.asked.lowest_share
+        partners = cycles.asked.partners
+    # With fewer than three partners, the remaining keys get None, which becomes NaN.
+    partner_numbers = dict(itertools.zip_longest(_PARTNER_KEYS, partners))
+
+    return run_numbers(run, lyapunov) | as_numbers(
         start_mode=n,
-        period=found.period,
-        period_converged=got.cycle.converged.period,
+        period=cycles.asked.period,
+        period_converged=cycles.converged.period,
         period_theory=highest_mode_beat(n),
-        lowest_share=lowest,
-        lent_share=1 - lowest,
+        lowest_share=lowest_share,
+        lent_share=1 - lowest_share,
         expected_partner=n - 2,
-        motion_until=got.chaos.escaped_at or judged_until,
-        **dict(itertools.zip_longest(_PARTNERS, partners)),
+        motion_until=lyapunov.escaped_at or judged_until,
+        **partner_numbers,
     )
 
 
-def _verdict(chain: Chain, found: _Cycle, regime: str) -> str:
+def _verdict(chain: Chain, cycle: _Cycle, regime: str) -> ShortWaveVerdict:
+    """Decide whether the highest mode recurs. `regime` is the kind of motion in a longer run."""
     if chain.harmonic:
         return ShortWaveVerdict.NEVER_LEAVES
-    if found.blew_up_at:
+    if cycle.blew_up_at:
         return ShortWaveVerdict.STEP_TOO_LONG
-    if found.period:
+    if cycle.period:
         return ShortWaveVerdict.RECURS
-    return (
-        ShortWaveVerdict.DOES_NOT_RECUR
-        if regime in (Motion.CHAOTIC, RunStatus.ESCAPED)
-        else ShortWaveVerdict.CANNOT_TELL
-    )
+    if regime in (Motion.CHAOTIC, RunStatus.ESCAPED):
+        return ShortWaveVerdict.DOES_NOT_RECUR
+    return ShortWaveVerdict.CANNOT_TELL
 
 
-def _check(checks: Checks, got: SimpleNamespace, *, repeatable: bool) -> None:
-    found, check, run, chaos = got.cycle.asked, got.cycle.converged, got.run, got.chaos
-    checks.inspect_runs(run.chain, found, run)
-    if not found.blew_up_at:
-        checks.compare("the period", found.period, check.period, report=True)
-        _check_spacing(checks, found)
-    if repeatable and not found.blew_up_at:
-        lows = found.lowest_share, check.lowest_share
-        checks.compare("the lowest share", *lows, percent, within=_DIP_AGREEMENT)
-        if found.partners and check.partners:
+def _check(
+    checks: Checks, run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, *, repeatable: bool
+) -> None:
+    """Add a caution to `checks` for each finding that changes at a converged time step.
+
+    `cycles` describes the returns at the requested and at the converged step. `lyapunov` comes from
+    a converged run that is usually longer than `run`. The details of the first cycle are compared
+    only if they are `repeatable`, which chaotic motion without a period is not.
+    """
+    requested = cycles.asked
+    converged = cycles.converged
+    checks.inspect_runs(run.chain, requested, run)
+
+    if not requested.blew_up_at:
+        checks.compare("the period", requested.period, converged.period, report=True)
+        _check_spacing(checks, requested)
+
+    if repeatable and not requested.blew_up_at:
+        checks.compare(
+            "the lowest share",
+            requested.lowest_share,
+            converged.lowest_share,
+            percent,
+            within=_LOWEST_SHARE_TOLERANCE,
+        )
+        if requested.partners and converged.partners:
             checks.compare_findings(
-                "the main partner", *(f"mode {x.partners[0]}" for x in (found, check))
+                "the main partner", f"mode {requested.partners[0]}", f"mode {converged.partners[0]}"
             )
-    # The converged run is the longer one, and may fly apart after this one has ended.
-    if run.escaped_at or (chaos.escaped_at or 0) < run.t[-1]:
-        checks.compare_escapes(run, chaos)
+
+    # An escape of the converged run after the end of the requested run is not a disagreement.
+    if run.escaped_at or (lyapunov.escaped_at or 0) < run.t[-1]:
+        checks.compare_escapes(run, lyapunov)
 
 
-def _describe(verdict: str, regime: str, numbers: Numbers) -> Summary:
-    escape = describe_escape(numbers)
-    if not escape and regime == RunStatus.ESCAPED:
-        escape = "Followed further, the chain flies apart."
-    partners = ", ".join(whole(numbers[key]) for key in _PARTNERS if is_known(numbers[key]))
-    beat, low = digits(numbers["period_theory"]), numbers["lowest_share"]
-    expected, until = whole(numbers["expected_partner"]), digits(numbers["motion_until"], 2)
-    figures = [
-        headline_figure(
-            "period", digits(numbers["period"]), f"theory for small amplitudes: {beat}"
-        ),
-        headline_figure(
-            "lowest_share",
-            percent(low),
-            "in the first cycle" if is_known(low) else "not repeatable here",
-            label=f"Lowest share of mode {whole(numbers['start_mode'])}",
-        ),
-        Figure(
-            "Modes that take the energy", partners or NONE, f"theory: mostly N − 2 = {expected}"
-        ),
-        Figure("Motion", regime.capitalize(), f"tested until t = {until}"),
-    ]
-    return Summary(sentences(_summary(verdict, regime, numbers), escape), figures)
+def _has_uneven_returns(cycle: _Cycle) -> bool:
+    """Return whether the returns are too irregular for their mean spacing to be a true period.
 
-
-def _is_uneven(found: _Cycle) -> bool:
-    """The mean spacing is a period only if every return keeps to it."""
-    if not found.period:
+    The mean spacing depends only on the last return. It is compared with a fit to all the returns.
+    """
+    if not cycle.period:
         return False
-    number = np.arange(1, len(found.times))
-    return bool(abs(number @ found.times[1:] / (number @ number) / found.period - 1) > _STRICT_TIME)
+    # The least-squares fit of t_k = k·T, where t_k is the time of return k, is T = Σ k·t_k / Σ k².
+    k = np.arange(1, len(cycle.times))
+    fitted_period = k @ cycle.times[1:] / (k @ k)
+    return bool(abs(fitted_period / cycle.period - 1) > _EVEN_SPACING_TOLERANCE)
 
 
-def _check_spacing(checks: Checks, found: _Cycle, which: str = "The returns") -> None:
-    if _is_uneven(found):
-        gaps = np.diff(found.times)
+def _check_spacing(checks: Checks, cycle: _Cycle, subject: str = "The returns") -> None:
+    """Add a caution, which begins with `subject`, if the returns are not evenly spaced in time."""
+    if _has_uneven_returns(cycle):
+        spacings = np.diff(cycle.times)
         checks.caution(
-            f"{which} do not keep strict time: they come {digits(gaps.min())} to "
-            f"{digits(gaps.max())} apart, and the period is only their mean spacing."
+            f"{subject} do not keep strict time: they come {digits(spacings.min())} to "
+            f"{digits(spacings.max())} apart, and the period is only their mean spacing."
         )
 
 
-def _summary(verdict: str, regime: str, numbers: Numbers) -> str:
-    mode, lent = f"mode {whole(numbers['start_mode'])}", small_percent(numbers["lent_share"])
+def _describe(verdict: ShortWaveVerdict, regime: str, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures. `regime` is the motion in a longer run."""
+    escape = describe_escape(numbers)
+    if not escape and regime == RunStatus.ESCAPED:  # only the longer run escaped
+        escape = "Followed further, the chain flies apart."
+    summary = sentences(_describe_returns(verdict, regime, numbers), escape)
+    return Summary(summary, _make_figures(regime, numbers))
+
+
+def _describe_returns(verdict: ShortWaveVerdict, regime: str, numbers: Numbers) -> str:
+    """Say whether the energy returns to the highest mode, and how much of it leaves that mode.
+
+    `regime` is the kind of motion in a longer run. It explains why there are no regular returns.
+    """
+    mode_name = f"mode {whole(numbers['start_mode'])}"
+    transferred = small_percent(numbers["lent_share"])
     if verdict == ShortWaveVerdict.NEVER_LEAVES:
         return "It never leaves. Nothing happens: with linear springs each mode keeps its energy."
     if verdict == ShortWaveVerdict.STEP_TOO_LONG:
         return "This run cannot tell, because its step is too long."
     if verdict == ShortWaveVerdict.RECURS:
         return (
-            f"Yes: {mode} lends {lent} of its energy, mostly to mode "
+            f"Yes: {mode_name} lends {transferred} of its energy, mostly to mode "
             f"{whole(numbers['partner_mode_1'])}, and it comes back every "
             f"{digits(numbers['period'])} time units."
         )
     if regime == Motion.CHAOTIC:
-        return f"Not regularly: the motion is chaotic, and {mode} has no evenly spaced returns."
+        return (
+            f"Not regularly: the motion is chaotic, and {mode_name} has no evenly spaced returns."
+        )
     if regime == RunStatus.ESCAPED:
-        return f"Not regularly: {mode} shows no evenly spaced returns in this run."
+        return f"Not regularly: {mode_name} shows no evenly spaced returns in this run."
     return (
-        f"We cannot tell a period: {mode} lends up to {lent} of its energy in the first beat, but "
-        "shows no evenly spaced returns."
+        f"We cannot tell a period: {mode_name} lends up to {transferred} of its energy in the "
+        "first beat, but shows no evenly spaced returns."
     )
+
+
+def _make_figures(regime: str, numbers: Numbers) -> list[Figure]:
+    """Make the headline figures of a start in the highest mode.
+
+    They show the period, the mode's lowest share of the energy, the modes that receive the energy
+    (its "partners"), and `regime`, which is the kind of motion.
+    """
+    period_note = f"theory for small amplitudes: {digits(numbers['period_theory'])}"
+
+    lowest_share = numbers["lowest_share"]
+    share_note = "in the first cycle" if is_known(lowest_share) else "not repeatable here"
+    share_label = f"Lowest share of mode {whole(numbers['start_mode'])}"
+
+    partners = ", ".join(whole(numbers[key]) for key in _PARTNER_KEYS if is_known(numbers[key]))
+    partners_note = f"theory: mostly N − 2 = {whole(numbers['expected_partner'])}"
+
+    motion_note = f"tested until t = {digits(numbers['motion_until'], 2)}"
+    return [
+        headline_figure("period", digits(numbers["period"]), period_note),
+        headline_figure("lowest_share", percent(lowest_share), share_note, label=share_label),
+        Figure("Modes that take the energy", partners or NONE, partners_note),
+        Figure("Motion", regime.capitalize(), motion_note),
+    ]
+
+
+class _SweepPoint(NamedTuple):
+    """One size and amplitude of the sweep."""
+
+    amplitude: float
+    chain: Chain
+    start: State
+
+
+class _SweepResults(TypedDict):
+    """The finished jobs of one point of the sweep."""
+
+    cycles: Pair[_Cycle]  # `converged` is None unless this point was repeated
+    lyapunov: Lyapunov
 
 
 @records_settings
@@ -362,84 +516,104 @@ def zabusky_deem_sweep(
     *,
     runner: Runner | None = None,
 ) -> Study:
-    """`zabusky_deem_experiment` at every size and amplitude.
+    """Run `zabusky_deem_experiment` at every combination of size and amplitude.
 
     Parameters
     ----------
     sizes : sequence of int, default (32,)
         The values of N.
     amplitudes : sequence of float
-        The values of a.
+        The values of the amplitude a.
     {alpha, beta, method, dt, runner}
 
     Returns
     -------
     Study
-        A row per point: n, amplitude, period, beat_period, lowest_share, regime.
+        One row per point, with columns n, amplitude, period, beat_period, lowest_share and regime.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
-    points = [_Point(a, *_start(n, alpha, beta, a)) for n in sizes for a in amplitudes]
+    points = []
+    for n in sizes:
+        for amplitude in amplitudes:
+            chain, start = _make_chain_and_start(n, alpha, beta, amplitude)
+            points.append(_SweepPoint(amplitude, chain, start))
 
-    def conclude(checks: Checks, table: pd.DataFrame, finished: list[Finished[_Point]]) -> Study:
-        counts = {key: (table["regime"] == regime).sum() for regime, key in _COUNTED.items()}
-        uneven = sum(_is_uneven(results["cycle"].asked) for _, results in finished)
-        periodic = table["period"].count() - uneven
-        numbers = as_numbers(
-            points=len(table), periodic_points=periodic, uneven_points=uneven, **counts
-        )
-        words = _describe_sweep(numbers, linear=not (alpha or beta))
-        return Study.of(table, checks.report(numbers, words))
+    def build_study(
+        checks: Checks, table: pd.DataFrame, finished: list[Finished[_SweepPoint]]
+    ) -> Study:
+        """Return the finished table, together with a summary of how many runs recur."""
+        numbers = _measure_sweep(table, finished)
+        summary = _describe_sweep(numbers, linear=not (alpha or beta))
+        return Study.of(table, checks.report(numbers, summary))
 
     def attempt(checks: Checks) -> Study:
-        jobs = [_jobs(checks, point.chain, point.start) for point in points]
-        runs = with_sampled_checks(checks, [run for run, _ in jobs])
+        """Run the whole sweep with the method and the time step that `checks` holds."""
+        period_jobs = []
+        regime_jobs = []
+        for point in points:
+            period_jobs.append(_make_period_job(checks, point.chain, point.start))
+            regime_jobs.append(_make_regime_job(point.chain, point.start))
+        period_pairs = with_sampled_checks(checks, period_jobs)
         requests = [
-            {"cycle": pair.then(_cycle), "chaos": chaos}
-            for pair, (_, chaos) in zip(runs, jobs, strict=True)
+            {"cycles": pair.then(_find_cycle), "lyapunov": regime_job}
+            for pair, regime_job in zip(period_pairs, regime_jobs, strict=True)
         ]
         return run_study(
             points,
             requests,
             checks,
             runner,
-            row=_sweep_row,
+            row=_make_sweep_row,
             columns=_SWEEP_COLUMNS,
             check=_check_sweep,
-            conclude=conclude,
+            conclude=build_study,
         )
 
     starts = [(point.chain, point.start) for point in points]
     return with_suitable_step(attempt, method, dt, starts, study=True)
 
 
-class _Point(NamedTuple):
-    """One run of the sweep."""
-
-    amplitude: float
-    chain: Chain
-    start: State
-
-
-def _sweep_row(point: _Point, results: dict[str, Any]) -> Row:
-    """Make one point's row, from its "cycle" and its "chaos"."""
-    cycle = results["cycle"].asked
+def _make_sweep_row(point: _SweepPoint, results: _SweepResults) -> Row:
+    """Make the table row for one size and amplitude, from its returns and its Lyapunov run."""
+    cycle = results["cycles"].asked
     return {
         "n": point.chain.n,
         "amplitude": point.amplitude,
         "period": cycle.period or np.nan,
         "beat_period": highest_mode_beat(point.chain.n),
         "lowest_share": cycle.lowest_share,
-        "regime": _regime(point.chain, cycle, results["chaos"]),
+        "regime": _classify_regime(point.chain, cycle, results["lyapunov"]),
     }
 
 
-def _check_sweep(checks: Checks, finished: list[Finished[_Point]]) -> None:
-    """Compare each period with its repeated run, and check that the returns are evenly spaced."""
+def _measure_sweep(table: pd.DataFrame, finished: list[Finished[_SweepPoint]]) -> Numbers:
+    """Count the runs with evenly and with unevenly spaced returns, and the runs in each regime.
+
+    `table` has one row per run, and `finished` has the results behind each row.
+    """
+    regime_counts = {
+        key: (table["regime"] == regime).sum() for regime, key in _COUNT_KEY_OF_REGIME.items()
+    }
+    with_period = table["period"].count()  # `count` skips NaN
+    uneven = sum(_has_uneven_returns(results["cycles"].asked) for _, results in finished)
+    return as_numbers(
+        points=len(table),
+        periodic_points=with_period - uneven,
+        uneven_points=uneven,
+        **regime_counts,
+    )
+
+
+def _check_sweep(checks: Checks, finished: list[Finished[_SweepPoint]]) -> None:
+    """Add a caution for each point with a step-dependent period, uneven returns or a blow-up.
+
+    Only some points were repeated at a converged time step. The number of cautions is limited.
+    """
     for point, results in finished:
-        cycles = results["cycle"]
+        cycles = results["cycles"]
         where = f"N = {point.chain.n}, a = {point.amplitude:g}"
         if cycles.converged and checks.has_room_for_caution:
             checks.compare(f"the period at {where}", cycles.asked.period, cycles.converged.period)
@@ -450,16 +624,20 @@ def _check_sweep(checks: Checks, finished: list[Finished[_Point]]) -> None:
 
 
 def _describe_sweep(numbers: Numbers, *, linear: bool) -> Summary:
+    """Say how many runs of the sweep recur, and how many show each kind of motion.
+
+    `linear` is true if the springs are linear (α = β = 0).
+    """
     if linear:
         return Summary("It never leaves: with linear springs each mode keeps its energy.")
-    kinds = [
+
+    returns = f"{whole(numbers['periodic_points'])} recur with a steady period"
+    if numbers["uneven_points"]:
+        returns += f", and {whole(numbers['uneven_points'])} with an uneven one"
+    regime_counts = [
         f"{whole(numbers[key])} {as_adjective(regime)}"
-        for regime, key in _COUNTED.items()
+        for regime, key in _COUNT_KEY_OF_REGIME.items()
         if numbers[key]
     ]
-    recur = f"{whole(numbers['periodic_points'])} recur with a steady period"
-    if numbers["uneven_points"]:
-        recur += f", and {whole(numbers['uneven_points'])} with an uneven one"
-    return Summary(
-        f"Of {count(numbers['points'], 'run')}, {recur}. Their motion: {listed(kinds or ['none'])}."
-    )
+    motions = listed(regime_counts or ["none"])
+    return Summary(f"Of {count(numbers['points'], 'run')}, {returns}. Their motion: {motions}.")
