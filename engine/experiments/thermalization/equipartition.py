@@ -1,8 +1,13 @@
-"""How hard must the chain be struck to reach equipartition?"""
+"""The approach to equipartition from one start, compared with the integrable Toda chain.
+
+The main quantity is the spread, n_eff/N: the effective number of modes that share the time-averaged
+energy, as a fraction of all modes. It is 1 in equipartition. A single chaotic run is not
+repeatable, so the experiment runs an ensemble of almost identical starts, called its members.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +15,7 @@ import pandas as pd
 from ...accuracy.checks import Checks
 from ...accuracy.convergence import (
     Pair,
+    Request,
     compute,
     jobs_in,
     show_draft,
@@ -30,6 +36,7 @@ from ...dynamics.integration import converged_step
 from ...errors import integer, positive
 from ...formatting import digits, fixed, sentences, span, whole
 from ...jobs.averages import Averages, AveragingJob
+from ...jobs.job import ChainJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.modes import mode_energies, shares
@@ -43,71 +50,85 @@ from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import Motion, ThermalizationVerdict
 from ..common.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
 
-HORIZON = 3e5  # weak chaos takes this long to show, so the motion is judged at least so far
-_TOGETHER = 0.005  # of n_eff/N: starts that end so close have not parted, and it is the last digit
-_MOST_CHECKED = 8  # of the starts: so many fill the vector lanes once
-_TODA_SHARES_TOO = 0.8  # of n_eff/N: above it Toda's chain looks like equipartition as well
-_CHAOS_SITE_STEPS = site_steps_in(6.0)  # the verdict depends on the motion, so it gets more
-_NAME = "the fraction of modes that share the energy"
+AnyChainJob = TypeVar("AnyChainJob", bound=ChainJob[Any])
 
+# Weak chaos takes this long to appear, so the motion is followed at least until this time.
+_MIN_TIME_FOR_CHAOS = 3e5
+# The verdict depends on the kind of motion, so its run gets a larger budget than usual.
+_CHAOS_SITE_STEPS = site_steps_in(6.0)
+# Members whose final values of n_eff/N are this close have not separated. It is also the
+# precision to which n_eff/N is shown.
+_SPREAD_RESOLUTION = 0.005
+# At most this many members are repeated at a converged step. They fill the SIMD lanes once.
+_MAX_CHECKED_MEMBERS = 8
+# Above this value of n_eff/N, the Toda chain also looks as if it were in equipartition.
+_HIGH_TODA_SPREAD = 0.8
 
-def _energies_and_integral(chain: Chain, u: Array, p: Array) -> Array:
-    return np.column_stack([mode_energies(chain, u, p), quartic_integral(chain, u, p)])
+_SPREAD_IN_WORDS = "the fraction of modes that share the energy"
 
 
 def spread_of(energies: Array) -> Array:
+    """Return n_eff/N, the fraction of the modes that share the energy: (..., modes) → (...)."""
     return effective_modes(energies) / energies.shape[-1]
 
 
-def toda_twin(job: Any) -> Any:
-    """The same job on Toda springs. At too long a step they would look chaotic too."""
+def with_toda_springs(job: AnyChainJob) -> AnyChainJob:
+    """Return the same job on Toda springs with the same α, at a converged time step.
+
+    The Toda chain is integrable, but too long a time step would make it look chaotic too.
+    """
     chain = replace(job.chain, potential="toda", beta=0)
     return replace(job, chain=chain, method="rkn6", dt=converged_step(chain, job.start))
 
 
-def mode_or_packet(
+def make_mode_or_packet(
     chain: Chain, amplitude: float, mode: int, energy: float | None, seed: int = 0
 ) -> State:
-    """One mode; or, given an `energy` per particle, a packet of the lowest tenth of the modes."""
+    """Return a start in one mode or, if `energy` is given, in the lowest tenth of the modes.
+
+    `energy` is per particle, and `seed` sets the random phases of the packet of modes. A packet
+    uses neither `amplitude` nor `mode`, so there is a warning if they differ from their defaults.
+    """
     if energy is None:
         return normal_mode(chain, integer("mode", mode, 1, chain.modes), amplitude)
     given = {"amplitude": amplitude, "mode": mode, "energy": energy}
-    warn_unused(unused_sentence(given, {"amplitude": 8.0, "mode": 1}))
+    defaults = {"amplitude": 8.0, "mode": 1}
+    warn_unused(unused_sentence(given, defaults))
     return packet(chain, energy, seed=seed)
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class ThermalizationResult(Result):
-    """What `thermalization_experiment` found.
+    """The result of `thermalization_experiment`.
 
     Attributes
     ----------
     verdict : str
-        "recurrent" (the motion is regular, and the modes do not share), "relaxing", "in
+        "recurrent" (the motion is regular, and the modes do not share the energy), "relaxing", "in
         equipartition", "cannot tell", "escaped" or "step too long".
     spread : float
-        n_eff/N of the time-averaged mode energies: the median of the members that are left.
+        n_eff/N of the time-averaged mode energies, as the median over the members that lasted.
     spread_range : tuple
-        Its lowest and highest value among them.
+        The lowest and the highest value of n_eff/N among those members.
     toda_spread : float
-        The same for the Toda chain, from the same start.
+        n_eff/N of the Toda chain, from the same start.
     equipartition_time : float or None
-        When the median reaches `EQUIPARTITION`, if it does.
+        The time at which the median reaches `EQUIPARTITION`, if it does.
     members : int
-        How many starts were run.
+        The number of starts that were run.
     escapes : list of float
-        The times at which any of them flew apart.
+        The times at which members flew apart.
     {blew_up_at, energy_error}
     history : DataFrame
-        A row per time: t, spread, lowest, highest, instant_spread, toda_spread, j (the Toda
-        integral), toda_j.
+        One row per time, with columns t, spread, lowest, highest, instant_spread, toda_spread,
+        j (the Toda integral) and toda_j.
     spectra : ndarray
-        The time-averaged shares, as a mean of the members: (times, modes).
+        The time-averaged shares of the modes, as a mean over the members, of shape (times, modes).
     toda_spectra : ndarray
-        The same for the Toda chain.
+        The time-averaged shares of the modes of the Toda chain, in the same shape.
     has_twin : bool
-        False with α = 0, where the Toda chain is only the harmonic one.
+        Whether there is a Toda chain to compare with. With α = 0 it would be the harmonic chain.
     {answer}
     """
 
@@ -126,12 +147,12 @@ class ThermalizationResult(Result):
     has_twin: bool = True
 
     def spectrum_table(self) -> pd.DataFrame:
-        """The spectra, as a tidy table.
+        """List `spectra` and `toda_spectra` in a table.
 
         Returns
         -------
         DataFrame
-            A row per time and mode: t, mode, share, toda_share.
+            One row per time and mode, with columns t, mode, share and toda_share.
         """
         modes = ("mode", np.arange(1, self.spectra.shape[1] + 1))
         times = ("t", self.history["t"])
@@ -156,19 +177,20 @@ def thermalization_experiment(
     boundary: str = "fixed",
     runner: Runner | None = None,
 ) -> ThermalizationResult:
-    """Run a start, and copies of it perturbed by a millionth, and see whether the modes share the
-    energy.
+    """Run an ensemble of almost identical starts, and see whether the modes share the energy.
+
+    The ensemble consists of one start and of copies of it that are perturbed by a millionth.
 
     Parameters
     ----------
     {n, alpha, beta, amplitude, t_end}
     members : int, default 8
-        How many starts, the first included.
+        The number of starts, including the unperturbed one.
     {seed, method, dt}
     mode : int, default 1
         The mode to start in, counted from 1.
     energy : float, optional
-        Per particle, not the whole H. Given, the start is a `packet` of the lowest tenth of the
+        The energy per particle. If it is given, the start is a `packet` of the lowest tenth of the
         modes.
     boundary : str, default "fixed"
         "fixed" or "periodic".
@@ -177,7 +199,7 @@ def thermalization_experiment(
     Returns
     -------
     ThermalizationResult
-        The approach to equipartition, beside the Toda chain's.
+        The approach to equipartition, compared with that of the Toda chain.
 
     Raises
     ------
@@ -188,168 +210,282 @@ def thermalization_experiment(
     >>> engine.thermalization_experiment(n=8, amplitude=1, t_end=1e3).verdict
     'recurrent'
     """
-    chain, work = Chain(n, alpha, beta, boundary=boundary), runner or Runner()
-    start = mode_or_packet(
+    chain = Chain(n, alpha, beta, boundary=boundary)
+    active_runner = runner or Runner()
+    start = make_mode_or_packet(
         chain, positive("amplitude", amplitude), mode, energy, integer("seed", seed, 0)
     )
-    others = range(seed * integer("members", members, 2) + 1, (seed + 1) * members)
-    starts = [start, *(perturbed(start, seed=each) for each in others)]
+    # Each value of `seed` has its own range of seeds for the perturbations.
+    member_seeds = range(seed * integer("members", members, 2) + 1, (seed + 1) * members)
+    starts = [start, *(perturbed(start, seed=member_seed) for member_seed in member_seeds)]
 
     def attempt(checks: Checks) -> ThermalizationResult:
-        job = AveragingJob(chain, start, t_end, checks.method, checks.dt, _energies_and_integral)
-        members = [replace(job, start=each) for each in starts]
-        check = with_check(job, averages=True).converged
-        later: dict[str, Any] = {
-            "toda": toda_twin(job),
-            "chaos": converged_lyapunov_job(chain, start, max(t_end, HORIZON), _CHAOS_SITE_STEPS),
-            "converged": [replace(check, start=each) for each in starts[:_MOST_CHECKED]],
+        """Run the experiment with the method and the time step that `checks` holds."""
+        # Plan the work: first the ensemble, and then the runs with which it is compared.
+        job = AveragingJob(
+            chain, start, t_end, checks.method, checks.dt, _compute_energies_and_integral
+        )
+        member_jobs = [replace(job, start=member) for member in starts]
+        converged_job = with_check(job, averages=True).converged
+        chaos_length = max(t_end, _MIN_TIME_FOR_CHAOS)
+        comparison_jobs: dict[str, Request] = {
+            "toda": with_toda_springs(job),
+            "lyapunov": converged_lyapunov_job(chain, start, chaos_length, _CHAOS_SITE_STEPS),
+            "converged": [
+                replace(converged_job, start=member) for member in starts[:_MAX_CHECKED_MEMBERS]
+            ],
         }
-        work.admit(list(jobs_in([members, later])))
-        # One start takes a sixth of the time of them all.
-        show_draft(work, partial(_draft, chain), members[:1], members)
-        runs = work.run(members)
-        draft = _draft(chain, runs)
-        if np.ptp(draft.spread_range) < _TOGETHER and not draft.escapes:
-            later["converged"] = [with_check(job).converged]  # then one run has to be exact
-        show_draft(work, lambda _: draft, [], later)
-        got = compute(work, **later)
-        both = Pair(runs, got.converged).map(lambda each: _ensemble(chain, each, got.toda))
-        numbers = _measure(both) | motion_numbers(got.chaos)
-        verdict = _verdict(chain, both.asked, got.chaos)
+        active_runner.admit(list(jobs_in([member_jobs, comparison_jobs])))
+
+        # Run the ensemble. Its first member is previewed, which takes a sixth of the time.
+        show_draft(active_runner, partial(_make_preview, chain), member_jobs[:1], member_jobs)
+        runs = active_runner.run(member_jobs)
+        preview = _make_preview(chain, runs)
+
+        # If the members stayed together, the run is repeatable. One fully converged run is then
+        # the right check, instead of an ensemble at the longer step that is enough for averages.
+        if np.ptp(preview.spread_range) < _SPREAD_RESOLUTION and not preview.escapes:
+            comparison_jobs["converged"] = [with_check(job).converged]
+        show_draft(active_runner, lambda _: preview, [], comparison_jobs)
+        comparisons = compute(active_runner, **comparison_jobs)
+
+        ensembles = Pair(
+            _pool_members(chain, runs, comparisons.toda),
+            _pool_members(chain, comparisons.converged, comparisons.toda),
+        )
+        numbers = _measure(ensembles) | motion_numbers(comparisons.lyapunov)
+        verdict = _verdict(chain, ensembles.asked, comparisons.lyapunov)
         checks.inspect_runs(chain, *runs)
-        _check(checks, verdict, both)
-        words = _describe(chain, verdict, numbers, _what_comes_later(chain, got.chaos))
-        return replace(both.asked, verdict=verdict, **checks.report(numbers, words))
+        _check(checks, verdict, ensembles)
+        later_motion = _classify_later_motion(chain, comparisons.lyapunov)
+        summary = _describe(chain, verdict, numbers, later_motion)
+        return replace(ensembles.asked, verdict=verdict, **checks.report(numbers, summary))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _draft(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
-    """Make a result to preview, with words that say no more than its numbers do."""
-    found = _ensemble(chain, runs, None)
-    numbers = _measure(Pair(found, found))
-    words = Summary(_sharing(numbers), _figures(chain, "pending", numbers))
-    return replace(found, **Checks().report(numbers, words))
+def _compute_energies_and_integral(chain: Chain, u: Array, p: Array) -> Array:
+    """Return the energy of each mode and, in the last column, the Toda chain's invariant J.
+
+    `u` and `p` have shape (samples, sites), and the result has shape (samples, modes + 1).
+    """
+    return np.column_stack([mode_energies(chain, u, p), quartic_integral(chain, u, p)])
 
 
-def _ensemble(chain: Chain, runs: list[Averages], toda: Averages | None) -> ThermalizationResult:
-    """Pool the runs into a result with no words yet. Toda's columns are NaN until it has run."""
-    twin, toda = toda is not None, toda or runs[0]
-    t, n = max((run.t for run in runs), key=len), chain.modes
+def _make_preview(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
+    """Make a provisional result from the members that have finished, before any check has run.
 
-    def stacked(values: list[Array]) -> Array:
-        """Stack the members' values, with NaN once a member has stopped."""
-        table = np.full((len(values), len(t), *values[0].shape[1:]), np.nan)
-        for row, each in zip(table, values, strict=True):
-            row[: len(each)] = each
-        return table
+    Its summary only says how many modes share the energy, and its verdict is shown as pending.
+    """
+    ensemble = _pool_members(chain, runs, None)
+    numbers = _measure(Pair(ensemble, ensemble))  # there is no converged ensemble yet
+    summary = Summary(_describe_sharing(numbers), _make_figures(chain, "pending", numbers))
+    return replace(ensemble, **Checks().report(numbers, summary))
 
-    def from_toda(values: Array) -> Array:
-        """Take Toda's values at the same times. Its own differ by the rounding to its step."""
-        return values[np.abs(toda.t - t[:, None]).argmin(axis=1)] * (1 if twin else np.nan)
 
-    spreads = stacked([spread_of(run.mean[:, :n]) for run in runs])
-    median, toda_spread = np.nanmedian(spreads, axis=0), from_toda(spread_of(toda.mean[:, :n]))
+def _pool_members(
+    chain: Chain, runs: list[Averages], toda: Averages | None
+) -> ThermalizationResult:
+    """Combine the members of an ensemble into a result that has no verdict or summary yet.
+
+    Parameters
+    ----------
+    chain : Chain
+        The chain that was run.
+    runs : list of Averages
+        Each member's time averages, with a column for each mode's energy and a last column for the
+        Toda integral J. A member that ended early has fewer rows.
+    toda : Averages or None
+        The same for the Toda chain. If it has not run yet, the Toda values of the result are NaN.
+    """
+    t = max((run.t for run in runs), key=len)
+    modes = chain.modes
+
+    # Statistics over the members. The "spread" is n_eff/N. Each array is (members, times, ...).
+    spreads = _stack_members([spread_of(run.mean[:, :modes]) for run in runs], len(t))
+    instant_spreads = _stack_members([spread_of(run.instant[:, :modes]) for run in runs], len(t))
+    spectra = _stack_members([shares(run.mean[:, :modes]) for run in runs], len(t))
+    integrals = _stack_members([run.recent[:, modes] for run in runs], len(t))
+    median_spread = np.nanmedian(spreads, axis=0)
+    # With α = 0, J is NaN throughout. Unlike np.nanmean, pandas averages that without a warning.
+    mean_integral = pd.DataFrame(integrals).mean().to_numpy()
+
+    if toda is None:
+        toda_spread = np.full(len(t), np.nan)
+        toda_integral = np.full(len(t), np.nan)
+        toda_spectra = np.full((len(t), modes), np.nan)
+    else:
+        # The Toda run has its own time step, so its times differ from `t` by rounding to that step.
+        nearest = np.abs(toda.t - t[:, None]).argmin(axis=1)
+        toda_spread = spread_of(toda.mean[:, :modes])[nearest]
+        toda_integral = toda.recent[:, modes][nearest]
+        toda_spectra = shares(toda.mean[:, :modes])[nearest]
+
     history = {
         "t": t,
-        "spread": median,
+        "spread": median_spread,
         "lowest": np.nanmin(spreads, axis=0),
         "highest": np.nanmax(spreads, axis=0),
-        "instant_spread": np.nanmean(stacked([spread_of(r.instant[:, :n]) for r in runs]), axis=0),
+        "instant_spread": np.nanmean(instant_spreads, axis=0),
         "toda_spread": toda_spread,
-        "j": pd.DataFrame(stacked([run.recent[:, n] for run in runs])).mean().to_numpy(),
-        "toda_j": from_toda(toda.recent[:, n]),
+        "j": mean_integral,
+        "toda_j": toda_integral,
     }
     return ThermalizationResult(
         verdict=Motion.UNDECIDED,
-        spread=float(median[-1]),
+        spread=float(median_spread[-1]),
         spread_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
         toda_spread=float(toda_spread[-1]),
-        equipartition_time=crossing_time(t, median, EQUIPARTITION),
+        equipartition_time=crossing_time(t, median_spread, EQUIPARTITION),
         members=len(runs),
         escapes=sorted(run.escaped_at for run in runs if run.escaped_at),
         blew_up_at=min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
         energy_error=max(run.energy_error for run in runs),
         history=pd.DataFrame(history),
-        spectra=np.nanmean(stacked([shares(run.mean[:, :n]) for run in runs]), axis=0),
-        toda_spectra=from_toda(shares(toda.mean[:, :n])),
+        spectra=np.nanmean(spectra, axis=0),
+        toda_spectra=toda_spectra,
         has_twin=abs(chain.alpha) > TINY,
     )
 
 
-def _measure(both: Pair[ThermalizationResult]) -> Numbers:
-    found, history = both.asked, both.asked.history
-    t, modes = history["t"].to_numpy(), found.spectra.shape[1]
+def _stack_members(series: list[Array], length: int) -> Array:
+    """Stack one time series per member into an array of shape (members, length, ...).
+
+    A series that is shorter than `length`, because its run ended early, is padded with NaN.
+    """
+    stacked = np.full((len(series), length, *series[0].shape[1:]), np.nan)
+    for member, values in enumerate(series):
+        stacked[member, : len(values)] = values
+    return stacked
+
+
+def _measure(ensembles: Pair[ThermalizationResult]) -> Numbers:
+    """Collect the numbers of the requested ensemble, and the spread of the converged one.
+
+    The spread is n_eff/N, the fraction of the modes that share the energy. Keys that end in "_low"
+    and "_high" give the range among the members.
+    """
+    ensemble = ensembles.asked
+    history = ensemble.history
+    t = history["t"].to_numpy()
+    modes = ensemble.spectra.shape[1]
+
+    # The highest spread among the members reaches equipartition first, and the lowest last.
+    earliest_time = crossing_time(t, history["highest"].to_numpy(), EQUIPARTITION)
+    latest_time = crossing_time(t, history["lowest"].to_numpy(), EQUIPARTITION)
     return as_numbers(
-        spread=found.spread,
-        spread_low=found.spread_range[0],
-        spread_high=found.spread_range[1],
-        spread_converged=both.converged.spread,
-        n_eff=found.spread * modes,
+        spread=ensemble.spread,
+        spread_low=ensemble.spread_range[0],
+        spread_high=ensemble.spread_range[1],
+        spread_converged=ensembles.converged.spread,
+        n_eff=ensemble.spread * modes,
         modes=modes,
-        toda_spread=found.toda_spread if found.has_twin else None,
-        equipartition_time=found.equipartition_time,
-        equipartition_time_low=crossing_time(t, history["highest"].to_numpy(), EQUIPARTITION),
-        equipartition_time_high=crossing_time(t, history["lowest"].to_numpy(), EQUIPARTITION),
+        toda_spread=ensemble.toda_spread if ensemble.has_twin else None,
+        equipartition_time=ensemble.equipartition_time,
+        equipartition_time_low=earliest_time,
+        equipartition_time_high=latest_time,
         followed_until=t[-1],
-        members=found.members,
-        escapes=len(found.escapes),
-        escaped_at_low=min(found.escapes, default=None),
-        escaped_at_high=max(found.escapes, default=None),
-        blew_up_at=found.blew_up_at,
-        energy_error=found.energy_error,
+        members=ensemble.members,
+        escapes=len(ensemble.escapes),
+        escaped_at_low=min(ensemble.escapes, default=None),
+        escaped_at_high=max(ensemble.escapes, default=None),
+        blew_up_at=ensemble.blew_up_at,
+        energy_error=ensemble.energy_error,
     )
 
 
-def _flew_apart(result: ThermalizationResult) -> bool:
-    return 2 * len(result.escapes) >= result.members
+def _has_mostly_escaped(ensemble: ThermalizationResult) -> bool:
+    """Return whether at least half of the ensemble's members flew apart."""
+    return 2 * len(ensemble.escapes) >= ensemble.members
 
 
-def _verdict(chain: Chain, found: ThermalizationResult, chaos: Lyapunov) -> str:
-    """Judge the ensemble. `chaos` follows the first start at a converged step, and for longer."""
-    if found.blew_up_at:
+def _verdict(
+    chain: Chain, ensemble: ThermalizationResult, lyapunov: Lyapunov
+) -> ThermalizationVerdict:
+    """Decide how far the ensemble has gone towards equipartition.
+
+    `lyapunov` tells regular from chaotic motion. It follows the first member at a converged time
+    step, and often for longer than the ensemble.
+    """
+    if ensemble.blew_up_at:
         return ThermalizationVerdict.STEP_TOO_LONG
-    if _flew_apart(found):
+    if _has_mostly_escaped(ensemble):
         return ThermalizationVerdict.ESCAPED
     if chain.harmonic:
         return ThermalizationVerdict.RECURRENT
-    if found.spread >= EQUIPARTITION:
+    if ensemble.spread >= EQUIPARTITION:  # the spread is n_eff/N
         return ThermalizationVerdict.EQUIPARTITION
-    if chaos.motion(until=found.history["t"].iloc[-1]) == Motion.CHAOTIC:
+
+    # "Relaxing" needs chaos within the ensemble's own run. "Recurrent" needs regular motion, and no
+    # escape, for as long as the first member was followed.
+    end_time = ensemble.history["t"].iloc[-1]
+    if lyapunov.motion(until=end_time) == Motion.CHAOTIC:
         return ThermalizationVerdict.RELAXING
-    if motion_of(chain, chaos) == Motion.REGULAR and not (chaos.escaped_at or found.escapes):
+    any_escape = lyapunov.escaped_at or ensemble.escapes
+    if motion_of(chain, lyapunov) == Motion.REGULAR and not any_escape:
         return ThermalizationVerdict.RECURRENT
     return ThermalizationVerdict.CANNOT_TELL
 
 
-def _what_comes_later(chain: Chain, chaos: Lyapunov) -> str:
-    return ThermalizationVerdict.ESCAPED if chaos.escaped_at else motion_of(chain, chaos)
+def _classify_later_motion(chain: Chain, lyapunov: Lyapunov) -> str:
+    """Return "escaped" if the long Lyapunov run flew apart, and otherwise its kind of motion."""
+    if lyapunov.escaped_at:
+        return ThermalizationVerdict.ESCAPED
+    return motion_of(chain, lyapunov)
 
 
-def _check(checks: Checks, verdict: str, both: Pair[ThermalizationResult]) -> None:
-    found, check = both.asked, both.converged
+def _check(
+    checks: Checks, verdict: ThermalizationVerdict, ensembles: Pair[ThermalizationResult]
+) -> None:
+    """Compare the requested ensemble with one at a converged time step, and tell `checks`.
+
+    Their numbers of escapes are compared first, and then their spreads n_eff/N.
+    """
     if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         return
-    if abs(len(found.escapes) / found.members - len(check.escapes) / check.members) > 0.5:
-        fates = (f"{len(each.escapes)} of {each.members}" for each in (found, check))
-        checks.compare_findings("the number of escapes", *fates)
-    elif verdict != ThermalizationVerdict.ESCAPED:
-        chance = max(_TOGETHER, (np.ptp(found.spread_range) + np.ptp(check.spread_range)) / 2)
-        if not _flew_apart(check):
-            checks.compare(_NAME, found.spread, check.spread, fixed, within=chance)
-        if found.escapes:
-            lost = f" {len(found.escapes)} of them escaped."
-        else:
-            lost = ""
-        checks.passed.append(
-            f"In {found.members} almost identical runs, {_NAME} is "
-            f"{span(*map(fixed, found.spread_range))}; with a much smaller time step, "
-            f"{span(*map(fixed, check.spread_range))}.{lost}"
+    requested = ensembles.asked
+    converged = ensembles.converged
+
+    # Whether one member escapes is due to chance, so only a large difference is reported.
+    requested_escape_rate = len(requested.escapes) / requested.members
+    converged_escape_rate = len(converged.escapes) / converged.members
+    if abs(requested_escape_rate - converged_escape_rate) > 0.5:
+        checks.compare_findings(
+            "the number of escapes",
+            f"{len(requested.escapes)} of {requested.members}",
+            f"{len(converged.escapes)} of {converged.members}",
+        )
+        return
+    if verdict == ThermalizationVerdict.ESCAPED:
+        return
+
+    # The two medians may differ by as much as the members of one ensemble do.
+    mean_range = (np.ptp(requested.spread_range) + np.ptp(converged.spread_range)) / 2
+    tolerance = max(_SPREAD_RESOLUTION, mean_range)
+    if not _has_mostly_escaped(converged):
+        checks.compare(
+            _SPREAD_IN_WORDS, requested.spread, converged.spread, fixed, within=tolerance
         )
 
+    requested_range = span(*map(fixed, requested.spread_range))
+    converged_range = span(*map(fixed, converged.spread_range))
+    report = (
+        f"In {requested.members} almost identical runs, {_SPREAD_IN_WORDS} is {requested_range}; "
+        f"with a much smaller time step, {converged_range}."
+    )
+    if requested.escapes:
+        report += f" {len(requested.escapes)} of them escaped."
+    checks.passed.append(report)
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Summary:
-    """`later` is what the first start does when it is followed further."""
+
+def _describe(
+    chain: Chain, verdict: ThermalizationVerdict, numbers: Numbers, later_motion: str
+) -> Summary:
+    """Write the summary and the headline figures, which say whether equipartition was reached.
+
+    `later_motion` is what the first member does when it is followed further: "escaped", or a kind
+    of `Motion`.
+    """
     if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         summary = "This run cannot tell, because its step is too long."
     elif verdict == ThermalizationVerdict.ESCAPED:
@@ -364,36 +500,44 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers, later: str) -> Summa
         when = digits(numbers["equipartition_time"], 2)
         summary = sentences(
             f"By about t = {when} the modes share the energy about equally (“equipartition”).",
-            _twin(numbers["toda_spread"]),
+            _describe_toda_chain(numbers["toda_spread"]),
         )
     elif verdict == ThermalizationVerdict.RELAXING:
-        summary = f"Not yet, although the motion is chaotic. {_sharing(numbers)}"
+        summary = f"Not yet, although the motion is chaotic. {_describe_sharing(numbers)}"
     elif verdict == ThermalizationVerdict.RECURRENT:
         motion = describe_motion(chain, Motion.REGULAR, numbers)
-        summary = f"Not in this run. {motion} {_sharing(numbers)}"
+        summary = f"Not in this run. {motion} {_describe_sharing(numbers)}"
     else:
-        why: dict[str, str] = {
-            ThermalizationVerdict.ESCAPED: "the chain flies apart",
-            Motion.CHAOTIC: "almost identical runs separate",
-        }
+        if later_motion == ThermalizationVerdict.ESCAPED:
+            outlook = "the chain flies apart"
+        elif later_motion == Motion.CHAOTIC:
+            outlook = "almost identical runs separate"
+        else:
+            outlook = "the motion is still undecided"
         summary = (
             "This run is too short, so we cannot tell yet: followed further, "
-            f"{why.get(later, 'the motion is still undecided')}. {_sharing(numbers)}"
+            f"{outlook}. {_describe_sharing(numbers)}"
         )
-    return Summary(summary, _figures(chain, verdict, numbers))
+    return Summary(summary, _make_figures(chain, verdict, numbers))
 
 
-def _sharing(numbers: Numbers) -> str:
+def _describe_sharing(numbers: Numbers) -> str:
+    """Say how many modes effectively share the energy (n_eff) at the end of the run."""
     return (
         f"By t = {digits(numbers['followed_until'], 2)}, about {digits(numbers['n_eff'], 2)} of "
         f"the {whole(numbers['modes'])} modes share the energy."
     )
 
 
-def _twin(toda_spread: float) -> str:
+def _describe_toda_chain(toda_spread: float) -> str:
+    """Say whether the modes of the integrable Toda chain also share the energy equally.
+
+    `toda_spread` is the fraction of its modes that share the energy. If it is NaN, there is no Toda
+    chain to compare with, and the text is empty.
+    """
     if not is_known(toda_spread):
         return ""
-    if toda_spread < _TODA_SHARES_TOO:
+    if toda_spread < _HIGH_TODA_SPREAD:
         return "With a special spring, Toda's, they do not."
     return (
         f"So, nearly, do those of Toda's chain ({fixed(toda_spread)}), which never "
@@ -401,23 +545,35 @@ def _twin(toda_spread: float) -> str:
     )
 
 
-def _figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
-    time, last = numbers["equipartition_time"], numbers["equipartition_time_high"]
-    times = f"when that fraction reaches {EQUIPARTITION}"
-    if is_known(time):
-        first = digits(numbers["equipartition_time_low"], 2)
-        times = f"fastest repeat: {first}; some not yet"
-        if is_known(last):
-            times = f"the runs took {span(first, digits(last, 2))}"
-    twin = "fraction of modes, from the same start"
+def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
+    """Make the headline figures: verdict, spread, equipartition time and the Toda chain's spread.
+
+    The spread is n_eff/N, the fraction of the modes that share the energy. In a preview, `verdict`
+    is "pending".
+    """
+    if verdict == ThermalizationVerdict.ESCAPED:
+        verdict_time = numbers["escaped_at_low"]  # the first escape
+    else:
+        verdict_time = numbers["followed_until"]
+
+    # The note on the equipartition time gives its range among the members, as far as it is known.
+    median_time = numbers["equipartition_time"]
+    earliest_time = numbers["equipartition_time_low"]
+    latest_time = numbers["equipartition_time_high"]
+    if not is_known(median_time):
+        time_note = f"when that fraction reaches {EQUIPARTITION}"
+    elif not is_known(latest_time):
+        time_note = f"fastest repeat: {digits(earliest_time, 2)}; some not yet"
+    else:
+        time_note = f"the runs took {span(digits(earliest_time, 2), digits(latest_time, 2))}"
+
+    toda_note = "fraction of modes, from the same start"
     if abs(chain.alpha) <= TINY:
-        twin = "with α = 0 it would be harmonic"
-    when = numbers[
-        "escaped_at_low" if verdict == ThermalizationVerdict.ESCAPED else "followed_until"
-    ]
+        toda_note = "with α = 0 it would be harmonic"
+
     return [
-        Figure("Verdict", verdict.capitalize(), f"at t = {digits(when, 2)}"),
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(verdict_time, 2)}"),
         headline_figure("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
-        headline_figure("equipartition_time", digits(time, 2), times),
-        headline_figure("toda_spread", fixed(numbers["toda_spread"]), twin),
+        headline_figure("equipartition_time", digits(median_time, 2), time_note),
+        headline_figure("toda_spread", fixed(numbers["toda_spread"]), toda_note),
     ]

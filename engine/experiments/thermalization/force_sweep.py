@@ -1,8 +1,14 @@
-"""How hard must the chain be pushed for its neighbours to move independently?"""
+"""The force at which the neighbouring sites of a pushed chain begin to move independently.
+
+This study repeats the run of `saito_hirooka.py` over a range of forces. It measures the correlation
+⟨v_i v_{i+1}⟩/⟨v_i²⟩ of neighbouring velocities, which is 1/2 on the harmonic chain and 0 in
+equilibrium. The threshold is the lowest force at which the correlation falls to `UNCORRELATED`.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,34 +29,47 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, or_none
 from ...results.result import Result, Summary
 from ...verdicts import RunStatus
-from .saito_hirooka import UNCORRELATED, neighbour_correlation, pushed_job
+from .saito_hirooka import UNCORRELATED, make_pushed_job, neighbour_correlation
+
+# The threshold is known to within this fraction, which is the spacing of the default forces.
+_THRESHOLD_TOLERANCE = 0.25
+# Near the threshold, the correlations of two chaotic runs differ by up to this much.
+_CORRELATION_TOLERANCE = 0.15
+
+# Each force near the threshold is run again as an ensemble of slightly different forces. These
+# three values were chosen empirically.
+_FORCES_NEAR_THRESHOLD = 3
+_MEMBERS = 8
+_MEMBER_FORCE_RANGE = 0.005  # the largest relative change of the force
+
+# Above the threshold, a correlation higher than this has come back. It is twice `UNCORRELATED`,
+# because chance alone gives correlations of up to about 0.1 there.
+_COMEBACK_CORRELATION = 0.2
+# A comeback within this factor of the threshold puts the threshold in doubt. It is three steps of
+# the default forces.
+_NEARBY_FORCE_FACTOR = 2
 
 _COLUMNS = "force", "correlation", "status"
-_FORCE_STEP = 0.25  # relative: one step of the default forces, within which a threshold is known
-_NEIGHBOURS, _APART = 8, 0.005  # runs at one force, and how far their forces lie from it
-_CHAOTIC_CORRELATION = 0.15  # how far two chaotic runs' correlations part near the threshold
-_BACK = 0.2  # twice `UNCORRELATED`: past the threshold, chance alone reaches about 0.1
-_CLOSE = 2  # times the threshold: three steps of the default forces
 
 
-def _last_correlation(run: Averages, n: int) -> tuple[float, str]:
-    status = stop_status(run.escaped_at, run.blew_up_at)
-    if status:
-        return (math.nan, status)
-    return (float(neighbour_correlation(run.mean[-1], n)), RunStatus.OK)
+class _FinalCorrelation(NamedTuple):
+    """The neighbour correlation of one whole run, and how that run ended."""
+
+    correlation: float  # NaN if the run ended early
+    status: str
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class ForceSweep(Result):
-    """What `force_sweep` found.
+    """The result of `force_sweep`.
 
     Attributes
     ----------
     threshold : float or None
         The force at which the correlation falls to `UNCORRELATED`, if it does.
     table : DataFrame
-        A row per run: force, correlation, status.
+        One row per force, with columns force, correlation and status.
     {answer}
     """
 
@@ -70,13 +89,13 @@ def force_sweep(
     *,
     runner: Runner | None = None,
 ) -> ForceSweep:
-    """Measure the pushed chain's neighbour correlation against the force.
+    """Measure the pushed chain's neighbour correlation as a function of the force.
 
     Parameters
     ----------
     {n, beta, t_end}
     forces : sequence of float, optional
-        The values of F. Only βF² matters; left out, that runs from 0.01 to 10.
+        The values of F. Only βF² matters, and by default it ranges from 0.01 to 10.
     {method, dt, runner}
 
     Returns
@@ -89,20 +108,27 @@ def force_sweep(
     {ParameterError, TooCostlyError}
     """
     if forces is None:
-        forces = np.sqrt(np.geomspace(0.01, 10, 16) / positive("beta", beta)).tolist()
-    rough = [pushed_job(n, beta, force, t_end, method, dt) for force in forces]
+        nonlinearities = np.geomspace(0.01, 10, 16)  # the values of βF²
+        forces = np.sqrt(nonlinearities / positive("beta", beta)).tolist()
+    # These jobs get their final method and time step in `attempt`.
+    base_jobs = [make_pushed_job(n, beta, force, t_end, method, dt) for force in forces]
 
     def attempt(checks: Checks) -> ForceSweep:
-        jobs = [replace(job, method=checks.method, dt=checks.dt) for job in rough]
-        pairs = [pair.then(_last_correlation, n) for pair in with_sampled_checks(checks, jobs)]
+        """Run the whole sweep with the method and the time step that `checks` holds."""
+        jobs = [replace(job, method=checks.method, dt=checks.dt) for job in base_jobs]
+        pairs = with_sampled_checks(checks, jobs)
 
-        def conclude(
-            checks: Checks, single: pd.DataFrame, finished: list[Finished[float]]
+        def build_result(
+            checks: Checks, single_runs: pd.DataFrame, finished: list[Finished[float]]
         ) -> ForceSweep:
-            ensemble = _near_threshold(single, jobs, _threshold(single), runner)
-            table = single.assign(correlation=np.median(ensemble, axis=1))
-            numbers = _measure(table, ensemble, t_end)
-            _check_threshold(checks, single, finished, numbers)
+            """Refine the table of one run per force near the threshold, and make the result."""
+            first_estimate = _find_threshold(single_runs)
+            correlations = _run_ensembles_near_threshold(single_runs, jobs, first_estimate, runner)
+            table = single_runs.assign(correlation=np.median(correlations, axis=1))
+
+            numbers = _measure(table, correlations, t_end)
+            _check_threshold(checks, single_runs, finished, numbers)
+            _check_comeback(checks, numbers)
             checks.settings["forces"] = plain(forces)
             return ForceSweep(
                 threshold=or_none(numbers["threshold_force"]),
@@ -112,117 +138,205 @@ def force_sweep(
 
         return run_study(
             forces,
-            pairs,
+            [pair.then(_measure_final_correlation, n) for pair in pairs],
             checks,
             runner,
-            row=_row,
+            row=_make_row,
             columns=_COLUMNS,
             check=_check,
-            conclude=conclude,
+            conclude=build_result,
         )
 
-    starts = [(job.chain, job.start) for job in rough]
+    starts = [(job.chain, job.start) for job in base_jobs]
     return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
 
 
-def _row(force: float, results: Pair[tuple[float, str]]) -> Row:
-    """Make the row of the single run at one force."""
+def _measure_final_correlation(run: Averages, n: int) -> _FinalCorrelation:
+    """Return ⟨v_i v_{i+1}⟩/⟨v_i²⟩ over a whole run of `n` sites, or NaN if the run ended early."""
+    if status := stop_status(run.escaped_at, run.blew_up_at):
+        return _FinalCorrelation(math.nan, status)
+    return _FinalCorrelation(float(neighbour_correlation(run.mean[-1], n)), RunStatus.OK)
+
+
+def _make_row(force: float, results: Pair[_FinalCorrelation]) -> Row:
+    """Make the table row for one force, from the run at the requested time step."""
     correlation, status = results.asked
     return {"force": force, "correlation": correlation, "status": status}
 
 
-def _measure(table: pd.DataFrame, ensemble: Array, t_end: float) -> Numbers:
-    threshold = _threshold(table) or math.nan
-    each = [_threshold(table.assign(correlation=member)) or math.nan for member in ensemble.T]
-    back = table[(table["force"] > threshold) & (table["correlation"] > _BACK)].sort_values("force")
-    comeback = back.iloc[0] if len(back) else {}
+def _find_threshold(table: pd.DataFrame) -> float | None:
+    """Return the lowest force at which the correlation falls to `UNCORRELATED`, or None.
+
+    `table` has the columns "force" and "correlation". The force is interpolated between its rows.
+    """
+    rows = table.dropna().sort_values("force")
+    force, correlation = rows[["force", "correlation"]].to_numpy(float).T
+    # `crossing_time` finds where a curve first rises to a level, so both are negated.
+    return crossing_time(force, -correlation, -UNCORRELATED)
+
+
+def _run_ensembles_near_threshold(
+    table: pd.DataFrame, jobs: list[AveragingJob], threshold: float | None, runner: Runner | None
+) -> Array:
+    """Repeat the runs that are nearest to the threshold, each with several nearly equal forces.
+
+    Only near the threshold does the chance variation of a chaotic run affect the answer.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row per force, with the "force" and the neighbour "correlation" of a single run.
+    jobs : list of AveragingJob
+        The job behind each row.
+    threshold : float or None
+        The force at which the correlations of the single runs vanish, if they do.
+    runner : Runner or None
+        Computes the jobs.
+
+    Returns
+    -------
+    array of shape (forces, members)
+        The correlations. Far from the threshold, every member has the value of the single run.
+    """
+    correlations = np.repeat(table[["correlation"]].to_numpy(float), _MEMBERS, axis=1)
+    if threshold is None:
+        return correlations
+
+    # Find the nearest forces on a logarithmic scale. The tiny term avoids log(0).
+    ratios = table["force"].abs().to_numpy() / abs(threshold)
+    nearest = np.argsort(np.abs(np.log(ratios + 1e-300)))[:_FORCES_NEAR_THRESHOLD]
+
+    force_factors = 1 + _MEMBER_FORCE_RANGE * np.linspace(-1, 1, _MEMBERS)
+    member_jobs = []
+    for index in nearest:
+        job = jobs[index]
+        for factor in force_factors:
+            chain = replace(job.chain, force=job.chain.push * factor)
+            member_jobs.append(replace(job, chain=chain).then(_measure_final_correlation, chain.n))
+    results = compute(runner, results=member_jobs).results
+
+    # A member that ended early has NaN, and keeps the value of the single run.
+    measured = np.reshape([result.correlation for result in results], (len(nearest), _MEMBERS))
+    correlations[nearest] = np.where(np.isnan(measured), correlations[nearest], measured)
+    return correlations
+
+
+def _measure(table: pd.DataFrame, correlations: Array, t_end: float) -> Numbers:
+    """Measure the force at which the neighbour correlation vanishes, and whether it comes back.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row per "force", with the median "correlation" of an ensemble.
+    correlations : array of shape (forces, members)
+        The correlation of each member. These give the range of the threshold.
+    t_end : float
+        The length of each run.
+    """
+    threshold = _find_threshold(table) or math.nan
+    member_thresholds = [
+        _find_threshold(table.assign(correlation=member)) or math.nan for member in correlations.T
+    ]
+
+    # The "comeback" is the lowest force above the threshold at which the correlation is high again.
+    is_comeback = (table["force"] > threshold) & (table["correlation"] > _COMEBACK_CORRELATION)
+    comebacks = table[is_comeback].sort_values("force")
+    comeback_force = None
+    comeback_correlation = None
+    if len(comebacks):
+        comeback_force = comebacks["force"].iloc[0]
+        comeback_correlation = comebacks["correlation"].iloc[0]
+
     return as_numbers(
         threshold_force=threshold,
-        threshold_force_low=np.min(each),
-        threshold_force_high=np.max(each),
-        comeback_force=comeback.get("force"),
-        comeback_correlation=comeback.get("correlation"),
-        members=_NEIGHBOURS,
+        threshold_force_low=np.min(member_thresholds),
+        threshold_force_high=np.max(member_thresholds),
+        comeback_force=comeback_force,
+        comeback_correlation=comeback_correlation,
+        members=_MEMBERS,
         followed_until=t_end,
     )
 
 
 def _check(checks: Checks, finished: list[Finished[float]]) -> None:
-    """Report runs that blew up, and compare the correlations of the runs that were repeated."""
-    if blown := sum(results.asked[1] != RunStatus.OK for _, results in finished):
-        checks.caution(f"The step is too long for {blown} of these forces. Shorten it.")
+    """Add a caution for runs that blew up, and for correlations that depend on the time step.
+
+    `finished` pairs each force with the results of its requested run and of its repeated run, if
+    it has one.
+    """
+    blow_ups = sum(results.asked.status != RunStatus.OK for _, results in finished)
+    if blow_ups:
+        checks.caution(f"The step is too long for {blow_ups} of these forces. Shorten it.")
+
+    # A study at a converged step repeats only some runs, and they are compared one by one.
+    # Otherwise all runs are repeated, and `_check_threshold` compares the two thresholds instead.
     for force, results in finished:
         if checks.converged and results.converged:
-            name = f"the correlation at F = {force:.2g}"
             checks.compare(
-                name, results.asked[0], results.converged[0], within=_CHAOTIC_CORRELATION
+                f"the correlation at F = {force:.2g}",
+                results.asked.correlation,
+                results.converged.correlation,
+                within=_CORRELATION_TOLERANCE,
             )
 
 
 def _check_threshold(
-    checks: Checks, single: pd.DataFrame, finished: list[Finished[float]], numbers: Numbers
+    checks: Checks, single_runs: pd.DataFrame, finished: list[Finished[float]], numbers: Numbers
 ) -> None:
-    """Check the threshold. `single` has one run at each force, as the repeated runs have."""
-    if not checks.converged:
-        repeated = single.assign(correlation=[results.converged[0] for _, results in finished])
-        tolerance = _FORCE_STEP * (or_none(numbers["threshold_force"]) or 0)
-        checks.compare("the threshold", _threshold(single), _threshold(repeated), within=tolerance)
-    _check_that_it_lasts(checks, numbers)
+    """Add a caution if the force at which the correlation vanishes depends on the time step.
+
+    `single_runs` has the correlation of one run at each force, and `finished` has the repetition of
+    each at a converged step. Ensemble medians are not used, so that both sides are alike.
+    """
+    if checks.converged:  # then only some of the runs were repeated
+        return
+    converged_runs = single_runs.assign(
+        correlation=[results.converged.correlation for _, results in finished]
+    )
+    tolerance = _THRESHOLD_TOLERANCE * (or_none(numbers["threshold_force"]) or 0)
+    checks.compare(
+        "the threshold",
+        _find_threshold(single_runs),
+        _find_threshold(converged_runs),
+        within=tolerance,
+    )
 
 
-def _check_that_it_lasts(checks: Checks, numbers: Numbers) -> None:
-    if numbers["comeback_force"] <= _CLOSE * numbers["threshold_force"]:
+def _check_comeback(checks: Checks, numbers: Numbers) -> None:
+    """Add a caution if the correlation is high again at a force not far above the threshold."""
+    # If the correlation never comes back, "comeback_force" is NaN and the comparison is false.
+    if numbers["comeback_force"] <= _NEARBY_FORCE_FACTOR * numbers["threshold_force"]:
         checks.caution(
-            f"The fall does not last: {_comeback(numbers)}, so the threshold may lie above that. "
-            "Longer runs make it sharper."
+            f"The fall does not last: {_describe_comeback(numbers)}, so the threshold may lie "
+            "above that. Longer runs make it sharper."
         )
 
 
 def _describe(numbers: Numbers) -> Summary:
-    threshold, low = numbers["threshold_force"], numbers["threshold_force_low"]
+    """Write a summary that gives the force at which the neighbour correlation vanishes."""
+    threshold = numbers["threshold_force"]
     if is_known(threshold):
         where = f"first at F ≈ {digits(threshold, 2)}"
+        # The range among the members is known only if each of them has a threshold.
+        lowest = numbers["threshold_force_low"]
+        if is_known(lowest):
+            force_range = span(digits(lowest, 2), digits(numbers["threshold_force_high"], 2))
+            members = whole(numbers["members"])
+            where += f" (the median of {members} nearly equal pushes: {force_range})"
     else:
         where = "at none of these forces"
-    if is_known(threshold) and is_known(low):
-        pushes = span(digits(low, 2), digits(numbers["threshold_force_high"], 2))
-        where += f" (the median of {whole(numbers['members'])} nearly equal pushes: {pushes})"
     summary = (
         f"In runs to t = {digits(numbers['followed_until'], 2)}, the correlation falls below "
         f"{UNCORRELATED} {where}."
     )
-    if numbers["comeback_force"] > _CLOSE * threshold:
-        summary += f" Not every harder push ends it: {_comeback(numbers)}."
+
+    # The correlation may be high again at a larger force. Near the threshold that is a caution.
+    if numbers["comeback_force"] > _NEARBY_FORCE_FACTOR * threshold:
+        summary += f" Not every harder push ends it: {_describe_comeback(numbers)}."
     return Summary(f"{summary} Equilibrium needs more: the modes must be equally warm as well.")
 
 
-def _comeback(numbers: Numbers) -> str:
-    force, correlation = digits(numbers["comeback_force"], 2), numbers["comeback_correlation"]
-    return f"at F = {force} the correlation is {correlation:.2f} again"
-
-
-def _near_threshold(
-    table: pd.DataFrame, jobs: list[AveragingJob], guess: float | None, runner: Runner | None
-) -> Array:
-    """The correlations as (forces, neighbours). Chance matters only near the threshold."""
-    values = np.repeat(table[["correlation"]].to_numpy(float), _NEIGHBOURS, axis=1)
-    if guess is None:
-        return values
-    near = np.argsort(np.abs(np.log(table["force"].abs().to_numpy() / abs(guess) + 1e-300)))[:3]
-    factors = 1 + _APART * np.linspace(-1, 1, _NEIGHBOURS)
-    neighbours = [
-        replace(job, chain=replace(job.chain, force=job.chain.push * factor))
-        for job in (jobs[index] for index in near)
-        for factor in factors
-    ]
-    n = jobs[0].chain.n
-    rows = compute(runner, rows=[job.then(_last_correlation, n) for job in neighbours]).rows
-    found = np.reshape([row[0] for row in rows], (len(near), _NEIGHBOURS))
-    values[near] = np.where(np.isnan(found), values[near], found)
-    return values
-
-
-def _threshold(table: pd.DataFrame) -> float | None:
-    rows = table.dropna().sort_values("force")
-    force, correlation = rows[["force", "correlation"]].to_numpy(float).T
-    return crossing_time(force, -correlation, -UNCORRELATED)
+def _describe_comeback(numbers: Numbers) -> str:
+    """Name the first force above the threshold at which the neighbour correlation is high again."""
+    force = digits(numbers["comeback_force"], 2)
+    return f"at F = {force} the correlation is {numbers['comeback_correlation']:.2f} again"

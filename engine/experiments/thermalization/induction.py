@@ -1,4 +1,10 @@
-"""The induction phenomenon: a mode keeps its energy for long, and then suddenly loses it."""
+"""The induction phenomenon: a mode keeps its energy for a long time, and then suddenly loses it.
+
+One mode of a quartic chain is excited, and a tiny seed is added to every mode. If the excited mode
+is unstable, the seed grows exponentially. The induction time, until the mode has only half of the
+energy, is then linear in the logarithm of the seed. A mode can also lose energy without any seed,
+so every run has an unseeded control.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -27,80 +33,67 @@ from ...results.result import Result, Summary, headline_figure
 from ...verdicts import InductionVerdict, RunStatus
 from ..common.motion import describe_escape
 
-_SOONER = 1.05  # a seed that hastens the loss by less than this is not its cause
-_SAME_TIME = 0.01  # relative: half of what a check allows, so a closer look has nothing to mend
-_CLOSE_FROM = 0.7  # of the time of the loss: until then the seed is still far too small
-_STRAIGHT = 0.1  # of the range of the waits: how far one may lie from a line that describes them
-_UNSEEDED = (
-    InductionVerdict.BEAT,
-    InductionVerdict.NEEDS_NO_SEED,
-)  # losses that are no induction, and do or do not come back
-_SAMPLED = 128_000  # sites times samples in one run, of which some forty are under way
+# The two sweeps: seed sizes from 1e-3 to 1e-12, and these multiples of the requested amplitude.
+_SWEEP_SEED_SIZES = tuple(float(f"1e-{exponent}") for exponent in range(3, 13))
+_SWEEP_AMPLITUDE_FACTORS = 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2
+
+# These limit the memory of one run, because about forty runs are computed together.
+_MAX_SAMPLES = 4000
+_MAX_SITES_TIMES_SAMPLES = 128_000
+
+# If a run has fewer samples per period of the excited mode than the first value, the loss is run
+# again with the second. Both were chosen empirically.
+_MIN_SAMPLES_PER_PERIOD = 8
+_FINE_SAMPLES_PER_PERIOD = 16
+_MIN_FINE_SAMPLES = 50
+# The fine run begins at this fraction of the time of the loss. Until then the seed is too small to
+# matter.
+_FINE_RUN_START = 0.7
+# A smaller relative correction from the fine run is ignored. It is half of what a check allows.
+_NEGLIGIBLE_CORRECTION = 0.01
+
+# The seed counts as the cause of the loss if the unseeded run takes this many times as long.
+_MIN_SPEEDUP_BY_SEED = 1.05
+# The induction times count as linear in the logarithm of the seed if none of them deviates from the
+# fitted line by this fraction of their range.
+_LINEARITY_TOLERANCE = 0.1
+
+# Losses that also occur without a seed. The energy returns after a beat, but not after the other.
+_NOT_INDUCTION = InductionVerdict.BEAT, InductionVerdict.NEEDS_NO_SEED
 
 
-class Wait(NamedTuple):
-    time: float  # NaN if there is none
-    status: str
-    regained: float = math.nan  # the highest share, once it has fallen well below one half
+class _Loss(NamedTuple):
+    """The moment at which the excited mode's share of the energy first falls to one half."""
+
+    time: float  # NaN if there is no such moment
+    status: str  # "ok", or the reason why there is no time
+    regained: float = math.nan  # the mode's highest share after the bottom of its first fall
 
 
-def _look_closer(run: Run, mode: int, time: float) -> float:
-    """The share swings fast as it falls, and may first touch one half between two samples."""
-    first = int(np.searchsorted(run.t, _CLOSE_FROM * time)) - 1
-    length = run.t[np.searchsorted(run.t, time)] - run.t[first]
-    samples = int(np.clip(16 * length / run.chain.period(mode), 50, 4000))
-    job = SimulationJob(run.chain, run.state(first), length, run.method, run.dt, samples)
-    close = job.compute([job], None)[0]
-    seen = crossing_time(close.t, -close.shares[:, mode - 1], -0.5)
-    if seen is None or abs(run.t[first] + seen - time) < min(run.t[1], _SAME_TIME * time):
-        return time
-    return float(run.t[first] + seen)
+class _SweepPoint(NamedTuple):
+    """One run of the sweeps over the seed size and the amplitude."""
 
-
-def _halved(run: Run, mode: int) -> Wait:
-    share = run.shares[:, mode - 1]
-    time = crossing_time(run.t, -share, -0.5)
-    if time and run.t[1] > run.chain.period(mode) / 8:
-        time = _look_closer(run, mode, time)
-    if time is None:
-        return Wait(
-            math.nan, stop_status(run.escaped_at, run.blew_up_at) or InductionVerdict.STILL_QUIET
-        )
-    if not time:
-        return Wait(math.nan, InductionVerdict.SEED_TOO_LARGE)
-    # From the bottom of its first fall, since the share swings as it passes one half.
-    first = int(np.searchsorted(run.t, time))
-    later = share[first:]
-    bottom = int(np.argmin(later[: 3 * first + 1]))
-    return Wait(time, RunStatus.OK, float(later[bottom:].max()))
-
-
-def _induction(seeded: Wait, unseeded: Wait) -> Wait:
-    """An induction period is the seed's time to grow, so a loss that needs no seed is none."""
-    if not unseeded.time < _SOONER * seeded.time:
-        return seeded
-    return Wait(
-        math.nan,
-        InductionVerdict.BEAT if seeded.regained >= FULL_RETURN else InductionVerdict.NEEDS_NO_SEED,
-    )
+    sweep: str  # the quantity that is varied: "seed_size" or "amplitude"
+    seed_size: float
+    amplitude: float
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class InductionResult(Result):
-    """What `induction_experiment` found.
+    """The result of `induction_experiment`.
 
     Attributes
     ----------
     time : float or None
-        Until the mode holds less than half of the energy, if that is induction and not a beat.
+        The time until the mode holds less than half of the energy, if the seed causes that loss.
     converged_time : float or None
-        The same at a converged step.
+        The induction time at a converged time step.
     wait_per_decade : float or None
-        How much longer it waits for a seed ten times smaller.
+        The increase in the induction time when the seed is ten times smaller.
     table : DataFrame
-        A row per further run: sweep ("seed_size" or "amplitude"), seed_size, amplitude, time,
-        status.
+        One row per run of the two sweeps, with columns sweep ("seed_size" or "amplitude"),
+        seed_size, amplitude, time and status.
     verdict : str
         "induction", "beat", "needs no seed", "still quiet",
         "seed too large", "escaped" or "step too long".
@@ -129,7 +122,7 @@ def induction_experiment(
     *,
     runner: Runner | None = None,
 ) -> InductionResult:
-    """Time how long one mode of a quartic chain keeps its energy, with every mode seeded.
+    """Measure how long one mode of a quartic chain keeps its energy when every mode is seeded.
 
     Parameters
     ----------
@@ -138,13 +131,13 @@ def induction_experiment(
         The mode to start in, counted from 1.
     {amplitude}
     seed_size : float, default 1e-07
-        What is added to every mode coordinate A_k.
+        The small value that is added to every mode coordinate A_k.
     {t_end, method, dt, runner}
 
     Returns
     -------
     InductionResult
-        That time, and how it depends on the seed and the amplitude.
+        The induction time, and how it depends on the seed and on the amplitude.
 
     Raises
     ------
@@ -152,96 +145,248 @@ def induction_experiment(
     """
     chain = Chain(n, 0, beta)
     start = seeded_mode(chain, mode, positive("amplitude", amplitude), seed_size)
-    points = [("seed_size", float(f"1e-{power}"), amplitude) for power in range(3, 13)]
-    scales = (0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2)
-    points += [("amplitude", seed_size, round(amplitude * scale, 12)) for scale in scales]
+
+    points = [_SweepPoint("seed_size", size, amplitude) for size in _SWEEP_SEED_SIZES]
+    for factor in _SWEEP_AMPLITUDE_FACTORS:
+        # The rounding removes floating-point noise, as in 0.2 × 0.7 = 0.13999999999999999.
+        points.append(_SweepPoint("amplitude", seed_size, round(amplitude * factor, 12)))
 
     def attempt(checks: Checks) -> InductionResult:
-        def job(size: float, height: float) -> SimulationJob:
-            seeded = seeded_mode(chain, mode, height, size)
-            return SimulationJob(
-                chain, seeded, t_end, checks.method, checks.dt, min(4000, _SAMPLED // n)
-            )
+        """Run the experiment and both sweeps with the method and the time step of `checks`."""
 
-        main = job(seed_size, amplitude)
+        def make_job(seed_size: float, amplitude: float) -> SimulationJob:
+            """Make the run that excites `mode` with `amplitude`, and seeds every mode."""
+            state = seeded_mode(chain, mode, amplitude, seed_size)
+            samples = min(_MAX_SAMPLES, _MAX_SITES_TIMES_SAMPLES // n)
+            return SimulationJob(chain, state, t_end, checks.method, checks.dt, samples)
+
+        # Every seeded run has a control with the same amplitude and no seed.
+        main_job = make_job(seed_size, amplitude)
+        control_job = make_job(0, amplitude)
+        sweep_jobs = [make_job(point.seed_size, point.amplitude) for point in points]
+        sweep_control_jobs = [make_job(0, point.amplitude) for point in points]
         return conclude(
-            partial(_result, mode, points),
+            partial(_build_result, mode, points),
             checks,
             runner,
-            run=main,
-            seeded=with_check(main).then(_halved, mode),
-            unseeded=with_check(job(0, amplitude)).then(_halved, mode),
-            points=[job(size, height).then(_halved, mode) for _, size, height in points],
-            controls=[job(0, height).then(_halved, mode) for _, _, height in points],
+            run=main_job,
+            seeded=with_check(main_job).then(_find_loss, mode),
+            unseeded=with_check(control_job).then(_find_loss, mode),
+            sweep_seeded=[job.then(_find_loss, mode) for job in sweep_jobs],
+            sweep_unseeded=[job.then(_find_loss, mode) for job in sweep_control_jobs],
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _result(
-    mode: int, points: list[tuple[str, float, float]], checks: Checks, got: SimpleNamespace
+def _find_loss(run: Run, mode: int) -> _Loss:
+    """Find when the share of `mode` (counted from 1) first falls to one half of the energy.
+
+    The result also says how much the mode regains later or, if there is no such time, why not.
+    """
+    share = run.shares[:, mode - 1]
+    # `crossing_time` finds where a curve first rises to a level, so both are negated.
+    time = crossing_time(run.t, -share, -0.5)
+    sample_spacing_limit = run.chain.period(mode) / _MIN_SAMPLES_PER_PERIOD
+    if time and run.t[1] > sample_spacing_limit:
+        time = _refine_loss_time(run, mode, time)
+
+    if time is None:
+        status = stop_status(run.escaped_at, run.blew_up_at) or InductionVerdict.STILL_QUIET
+        return _Loss(math.nan, status)
+    if time == 0:  # the seed alone holds half of the energy
+        return _Loss(math.nan, InductionVerdict.SEED_TOO_LARGE)
+
+    # The share oscillates as it passes one half, so a recovery is counted only from the bottom of
+    # its first fall. That bottom is searched for up to four times the time of the loss.
+    loss_index = int(np.searchsorted(run.t, time))
+    share_after_loss = share[loss_index:]
+    bottom = int(np.argmin(share_after_loss[: 3 * loss_index + 1]))
+    return _Loss(time, RunStatus.OK, regained=float(share_after_loss[bottom:].max()))
+
+
+def _refine_loss_time(run: Run, mode: int, time: float) -> float:
+    """Return a more accurate time at which the share of `mode` first falls to one half.
+
+    `time` is the estimate from the samples of `run`. The share oscillates quickly as it falls, so
+    it may have reached one half earlier, between two samples. The last part of the run before
+    `time` is therefore repeated with finer samples.
+    """
+    first_index = int(np.searchsorted(run.t, _FINE_RUN_START * time)) - 1
+    last_index = np.searchsorted(run.t, time)
+    duration = run.t[last_index] - run.t[first_index]
+    desired_samples = _FINE_SAMPLES_PER_PERIOD * duration / run.chain.period(mode)
+    samples = int(np.clip(desired_samples, _MIN_FINE_SAMPLES, _MAX_SAMPLES))
+    job = SimulationJob(run.chain, run.state(first_index), duration, run.method, run.dt, samples)
+    fine_run = job.compute([job], None)[0]
+
+    # `crossing_time` finds where a curve first rises to a level, so both are negated.
+    time_in_fine_run = crossing_time(fine_run.t, -fine_run.shares[:, mode - 1], -0.5)
+    if time_in_fine_run is None:
+        return time
+
+    # Keep the first estimate if the correction is negligible, and less than one sample spacing.
+    refined_time = run.t[first_index] + time_in_fine_run
+    if abs(refined_time - time) < min(run.t[1], _NEGLIGIBLE_CORRECTION * time):
+        return time
+    return float(refined_time)
+
+
+def _attribute_to_seed(seeded: _Loss, unseeded: _Loss) -> _Loss:
+    """Return the seeded run's loss of energy if the seed caused it, and otherwise the reason.
+
+    An induction time is the time that the seed needs to grow. If the unseeded control loses its
+    energy about as soon, there is no induction time, and the result has NaN for it.
+    """
+    # A run with no loss has NaN for its time, which makes this comparison false.
+    occurs_without_seed = unseeded.time < _MIN_SPEEDUP_BY_SEED * seeded.time
+    if not occurs_without_seed:
+        return seeded
+    if seeded.regained >= FULL_RETURN:
+        return _Loss(math.nan, InductionVerdict.BEAT)
+    return _Loss(math.nan, InductionVerdict.NEEDS_NO_SEED)
+
+
+def _build_result(
+    mode: int, points: list[_SweepPoint], checks: Checks, results: SimpleNamespace
 ) -> InductionResult:
-    waits = map(_induction, got.points, got.controls)
-    rows = [(*point, wait.time, wait.status) for point, wait in zip(points, waits, strict=True)]
+    """Measure, judge, check and describe the finished runs of the induction experiment.
+
+    Parameters
+    ----------
+    mode : int
+        The excited mode, counted from 1.
+    points : list of _SweepPoint
+        The seed size and the amplitude of each run of the sweeps.
+    checks : Checks
+        Collects the cautions.
+    results : SimpleNamespace
+        The main `run`, and the moments at which the mode had lost half of the energy. `seeded` and
+        `unseeded` are pairs for the requested and the converged time step. `sweep_seeded` and
+        `sweep_unseeded` are lists with one item per point.
+    """
+    rows = []
+    sweep_runs = zip(points, results.sweep_seeded, results.sweep_unseeded, strict=True)
+    for point, seeded, unseeded in sweep_runs:
+        induction = _attribute_to_seed(seeded, unseeded)
+        rows.append((*point, induction.time, induction.status))
     table = pd.DataFrame(rows, columns=["sweep", "seed_size", "amplitude", "time", "status"])
-    main = Pair(
-        _induction(got.seeded.asked, got.unseeded.asked),
-        _induction(got.seeded.converged, got.unseeded.converged),
+
+    inductions = Pair(
+        _attribute_to_seed(results.seeded.asked, results.unseeded.asked),
+        _attribute_to_seed(results.seeded.converged, results.unseeded.converged),
     )
-    numbers = _measure(got.run, mode, got.seeded.asked, main, table)
-    verdict = InductionVerdict.INDUCTION if main.asked.status == RunStatus.OK else main.asked.status
-    _check(checks, got.run, got.seeded, main)
+    numbers = _measure(results.run, mode, results.seeded.asked, inductions, table)
+    verdict = _verdict(inductions.asked)
+    _check(checks, results.run, results.seeded, inductions)
     return InductionResult(
         time=or_none(numbers["induction_time"]),
         converged_time=or_none(numbers["induction_time_converged"]),
         wait_per_decade=or_none(numbers["wait_per_decade"]),
         table=table,
-        run=got.run,
+        run=results.run,
         verdict=verdict,
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
 
-def _measure(run: Run, mode: int, halved: Wait, main: Pair[Wait], table: pd.DataFrame) -> Numbers:
+def _measure(
+    run: Run, mode: int, loss: _Loss, inductions: Pair[_Loss], table: pd.DataFrame
+) -> Numbers:
+    """Collect the induction time, and its dependence on the seed, as named numbers.
+
+    Parameters
+    ----------
+    run : Run
+        The main run.
+    mode : int
+        The excited mode, counted from 1.
+    loss : _Loss
+        The moment at which that mode's share fell to one half in the main run, whatever the cause.
+    inductions : Pair of _Loss
+        That moment at the requested and at the converged time step, if the seed was its cause.
+    table : DataFrame
+        The induction times of the sweeps over the seed size and the amplitude.
+    """
     period = run.chain.period(mode)
+    wait_per_decade = None
+    if inductions.asked.status not in _NOT_INDUCTION:
+        wait_per_decade = _fit_wait_per_decade(table)
+
     return run_numbers(run, run) | as_numbers(
         start_mode=mode,
-        halved_at=halved.time,
-        regained=halved.regained,
-        induction_time=main.asked.time,
-        induction_time_doubt=period,  # the share swings, and may touch one half a swing later
-        induction_time_converged=main.converged.time,
-        induction_periods=main.asked.time / period,
-        wait_per_decade=None if main.asked.status in _UNSEEDED else _wait_per_decade(table),
+        halved_at=loss.time,
+        regained=loss.regained,
+        induction_time=inductions.asked.time,
+        # The share oscillates, so it could as well have reached one half a period later.
+        induction_time_doubt=period,
+        induction_time_converged=inductions.converged.time,
+        induction_periods=inductions.asked.time / period,
+        wait_per_decade=wait_per_decade,
         followed_until=run.t[-1],
     )
 
 
-def _check(checks: Checks, run: Run, halved: Pair[Wait], main: Pair[Wait]) -> None:
+def _fit_wait_per_decade(table: pd.DataFrame) -> float | None:
+    """Return the increase in the induction time for a seed that is ten times smaller.
+
+    It is the slope of a line through the "time" against log10 of the "seed_size" in `table`. The
+    result is None unless three or more points lie close to a falling line.
+    """
+    seed_sweep = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
+    if len(seed_sweep) < 3:
+        return None
+    log_seed = np.log10(seed_sweep["seed_size"])
+    times = seed_sweep["time"]
+
+    line = np.polyfit(log_seed, times, 1)
+    slope = line[0]
+    largest_residual = np.abs(np.polyval(line, log_seed) - times).max()
+    if largest_residual < _LINEARITY_TOLERANCE * np.ptp(times) and slope < 0:
+        return -float(slope)
+    return None
+
+
+def _verdict(induction: _Loss) -> str:
+    """Return "induction" if there is an induction time, and otherwise the reason why there is none.
+
+    The reason is an `InductionVerdict`, or the `RunStatus` of a run that ended early.
+    """
+    if induction.status == RunStatus.OK:
+        return InductionVerdict.INDUCTION
+    return induction.status
+
+
+def _check(checks: Checks, run: Run, losses: Pair[_Loss], inductions: Pair[_Loss]) -> None:
+    """Add a caution if the time or the cause of the mode's loss of energy depends on the time step.
+
+    Both pairs hold the requested and the converged run. `losses` says when the mode's share fell to
+    one half, and `inductions` says whether the seed was the cause.
+    """
     checks.inspect_runs(run.chain, run)
-    name, times = "the time until half is lost", (halved.asked.time, halved.converged.time)
-    if not run.blew_up_at and checks.compare(name, *times, report=True):
-        kinds: dict[str, str] = {
-            RunStatus.OK: "induction",
-            **dict.fromkeys(_UNSEEDED, "no induction"),
-        }
+    if run.blew_up_at:
+        return
+    times_agree = checks.compare(
+        "the time until half is lost", losses.asked.time, losses.converged.time, report=True
+    )
+    if times_agree:
         checks.compare_findings(
-            "the loss", *(kinds.get(x, x) for x in (main.asked.status, main.converged.status))
+            "the loss", _name_cause(inductions.asked), _name_cause(inductions.converged)
         )
 
 
-def _wait_per_decade(table: pd.DataFrame) -> float | None:
-    """Fit the wait to the seed's logarithm; None unless it really is a straight line."""
-    seeds = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
-    if len(seeds) < 3:
-        return None
-    x, time = np.log10(seeds["seed_size"]), seeds["time"]
-    line = np.polyfit(x, time, 1)
-    straight = np.abs(np.polyval(line, x) - time).max() < _STRAIGHT * np.ptp(time)
-    return -float(line[0]) if straight and line[0] < 0 else None
+def _name_cause(induction: _Loss) -> str:
+    """Return "induction", "no induction" if the loss needs no seed, or why there was no loss."""
+    if induction.status == RunStatus.OK:
+        return "induction"
+    if induction.status in _NOT_INDUCTION:
+        return "no induction"
+    return induction.status
 
 
 def _describe(verdict: str, numbers: Numbers) -> Summary:
+    """Write the summary, and headline figures for the induction time and its growth per decade."""
+    # The time is rounded to the digits that are larger than its uncertainty.
     time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
     figures = [
         headline_figure("induction_time", time, "until the mode's share falls to one half"),
@@ -257,31 +402,37 @@ def _describe(verdict: str, numbers: Numbers) -> Summary:
             "for each tenfold smaller seed",
         ),
     ]
-    return Summary(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
+    return Summary(sentences(_describe_loss(verdict, numbers), describe_escape(numbers)), figures)
 
 
-def _summary(verdict: str, numbers: Numbers) -> str:
+def _describe_loss(verdict: str, numbers: Numbers) -> str:
+    """Say whether, when and why the excited mode lost half of the energy.
+
+    The number "regained" is the highest share of the energy that the mode has after its fall.
+    """
     mode = whole(numbers["start_mode"])
+    regained = percent(numbers["regained"], 0)
+
     if verdict == InductionVerdict.INDUCTION:
         time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
-        afterwards = "suddenly has less."
         if numbers["regained"] >= FULL_RETURN:
-            afterwards = (
-                f"loses it for a time: it climbs back to {percent(numbers['regained'], 0)}."
-            )
+            afterwards = f"loses it for a time: it climbs back to {regained}."
+        else:
+            afterwards = "suddenly has less."
         return (
             f"Not at first. Mode {mode} keeps more than half of the energy until t = {time}, "
             f"while the seed grows, and then {afterwards}"
         )
-    if verdict in _UNSEEDED:
-        falls = (
+
+    if verdict in _NOT_INDUCTION:
+        fall = (
             f"the share of mode {mode} falls to one half at t = {digits(numbers['halved_at'])} "
             "with or without a seed"
         )
-        regained = percent(numbers["regained"], 0)
         if verdict == InductionVerdict.BEAT:
-            return f"This is a beat, not induction: {falls}, and climbs back to {regained}."
-        return f"This is not induction: {falls}. After its fall it has at most {regained}."
+            return f"This is a beat, not induction: {fall}, and climbs back to {regained}."
+        return f"This is not induction: {fall}. After its fall it has at most {regained}."
+
     if verdict == InductionVerdict.SEED_TOO_LARGE:
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
     if verdict == InductionVerdict.STILL_QUIET:

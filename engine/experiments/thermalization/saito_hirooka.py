@@ -1,4 +1,19 @@
-"""Does a chain that is pushed, not plucked, reach equilibrium?"""
+"""The Saito–Hirooka experiment: push a chain at rest, and see whether it reaches equilibrium.
+
+A constant force acts on the first site of a quartic chain. Equilibrium has to pass two tests: the
+velocities of neighbouring sites are uncorrelated, and all modes have the same temperature. The
+harmonic chain, whose neighbours stay correlated, is run as a control.
+
+Each run averages a row of velocity moments over time. For a chain of n sites its columns are:
+
+====================  =========================================================
+``[0 : n]``           v_i², at each site
+``[n : 2n − 1]``      v_i v_{i+1}, for each pair of neighbours
+``[2n − 1]``          v⁴, averaged over the sites
+``[2n : 3n]``         Ȧ_k², the squared velocity of each mode
+``[3n :]``            the fraction of the sites in each velocity bin (optional)
+====================  =========================================================
+"""
 
 import math
 from collections.abc import Callable
@@ -33,85 +48,142 @@ from ...results.numbers import Numbers, as_numbers
 from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import EquilibriumVerdict
 
-UNCORRELATED = 0.1  # a neighbour correlation below this counts as gone
-EVEN = 0.15  # modes whose temperatures are within this of their mean count as equally warm
-_STARTS = 5
-# Of the force. Starts closer than the step's error would share that error, and so hide it.
-_APART = 1e-4
-# Between two ensembles, beyond their own scatter: the noise that 8,000 probes leave in each.
-_CORRELATION_NOISE, _COLDEST_NOISE, _HOTTEST_NOISE = 0.02, 0.05, 0.1
-# Of the bounds for equilibrium. An average over part of the samples is noisier than the whole, so
-# it may reach the first; and only past the second is the answer a clear no.
-_PART_MAY_REACH, _CLEARLY_FAILS = 1.4, 1.5
-_EDGES = np.linspace(-4.5, 4.5, 37)  # of the histogram, in units of the harmonic chain's spread
+# The two tests of equilibrium. Both limits were chosen empirically.
+UNCORRELATED = 0.1  # a smaller neighbour correlation counts as zero
+EVEN = 0.15  # mode temperatures within this fraction of their mean count as equal
+
+# An average over part of the data is noisier than one over all of it, so it may reach this multiple
+# of the two limits.
+_PARTIAL_AVERAGE_LIMIT = 1.4
+# Only beyond this multiple of the two limits is the chain clearly not in equilibrium.
+_CLEAR_FAILURE_LIMIT = 1.5
+
+# The number of starts in the ensemble. The summaries and docstrings spell it out as "five".
+_MEMBERS = 5
+# The displacement between one start and the next, per unit force. Starts that were closer than the
+# error of the time step would share that error, and so hide it.
+_MEMBER_SEPARATION = 1e-4
+
+# The number of times at which a run reports its averages, and the number of states that it samples
+# for them. These were chosen empirically.
+_REPORT_TIMES = 60
+_SAMPLED_STATES = 20_000
+_SAMPLED_STATES_IN_CHECK = 8000
+
+# The noise that 8,000 sampled states leave in each quantity. Two ensembles may differ by this much,
+# in addition to the scatter among their members.
+_CORRELATION_NOISE = 0.02
+_COLDEST_MODE_NOISE = 0.05
+_HOTTEST_MODE_NOISE = 0.1
+
+# The edges of the velocity histogram, in units of the harmonic chain's r.m.s. velocity.
+_BIN_EDGES = np.linspace(-4.5, 4.5, 37)
 
 
 def harmonic_temperature(chain: Chain) -> float:
-    """⟨v²⟩ = F²/2M, at every site of the pushed harmonic chain."""
+    """Return F²/2M, the ⟨v²⟩ at every site of a harmonic chain of M springs under the force F."""
     return chain.push**2 / (2 * chain.springs)
 
 
-def _moments(chain: Chain, u: Array, p: Array) -> Array:
-    """v_i² (n columns), v_i v_{i+1} (n − 1), the mean v⁴, and each mode's Ȧ_k² (n)."""
-    fourth = ((p * p) ** 2).mean(axis=1)
-    return np.column_stack([p * p, p[:, :-1] * p[:, 1:], fourth, sine_transform(p) ** 2])
+def neighbour_correlation(moments: Array, n: int) -> Array:
+    """Return ⟨v_i v_{i+1}⟩/⟨v_i²⟩, with each average also taken along the chain of `n` sites.
+
+    The last axis of `moments` begins with the n values of ⟨v_i²⟩ and the n − 1 values of
+    ⟨v_i v_{i+1}⟩. The result has the shape of the other axes.
+    """
+    mean_square = moments[..., :n].mean(axis=-1)
+    mean_neighbour_product = moments[..., n : 2 * n - 1].mean(axis=-1)
+    return np.asarray(mean_neighbour_product / mean_square)
 
 
-def _moments_and_histogram(chain: Chain, u: Array, p: Array) -> Array:
-    bins = len(_EDGES) + 1  # with one for each tail
-    cells = np.digitize(p / math.sqrt(harmonic_temperature(chain)), _EDGES)
-    counts = np.bincount(
-        (cells + bins * np.arange(len(p))[:, None]).ravel(), minlength=bins * len(p)
-    )
-    return np.column_stack([_moments(chain, u, p), counts.reshape(-1, bins)[:, 1:-1] / chain.n])
-
-
-def neighbour_correlation(mean: Array, n: int) -> Array:
-    """⟨v_i v_{i+1}⟩/⟨v_i²⟩ with each average taken over the chain as well."""
-    return np.asarray(mean[..., n : 2 * n - 1].mean(axis=-1) / mean[..., :n].mean(axis=-1))
-
-
-def pushed_job(
+def make_pushed_job(
     n: int, beta: float, force: float, t_end: float, method: str | None, dt: float | None
 ) -> AveragingJob:
+    """Make the job that pushes a quartic chain from rest, and averages its velocity moments.
+
+    The constant `force` acts on the first of `n` sites. If `method` or `dt` is None, the default is
+    used.
+    """
     chain = Chain(integer("n", n, 2), 0, number("beta", beta, 0), force=positive("force", force))
-    method = DEFAULT_SCHEME if method is None else method
-    step = resolve_step(method, dt)
-    return AveragingJob(chain, at_rest(chain), t_end, method, step, _moments, 60, probes=20_000)
+    if method is None:
+        method = DEFAULT_SCHEME
+    return AveragingJob(
+        chain,
+        at_rest(chain),
+        t_end,
+        method,
+        resolve_step(method, dt),
+        observe=_compute_moments,
+        times=_REPORT_TIMES,
+        probes=_SAMPLED_STATES,
+    )
+
+
+def _compute_moments(chain: Chain, u: Array, p: Array) -> Array:
+    """Return the velocity moments of each sample, as an array of shape (samples, 3n).
+
+    `p` has shape (samples, n). The masses are 1, so it is also the velocity v. The averaging job
+    passes `chain` and the displacements `u` as well, but they are not needed.
+    """
+    squares = p * p  # v_i²: n columns
+    neighbour_products = p[:, :-1] * p[:, 1:]  # v_i v_{i+1}: n − 1 columns
+    mean_fourth_power = (squares**2).mean(axis=1)  # v⁴, averaged over the sites: 1 column
+    mode_squares = sine_transform(p) ** 2  # Ȧ_k², the squared velocity of each mode: n columns
+    return np.column_stack([squares, neighbour_products, mean_fourth_power, mode_squares])
+
+
+def _compute_moments_and_histogram(chain: Chain, u: Array, p: Array) -> Array:
+    """Return each sample's 3n velocity moments, followed by a histogram of its velocities.
+
+    `u` and `p` have shape (samples, n). The histogram gives the fraction of the n sites in each
+    bin. Its edges are in units of the harmonic chain's r.m.s. velocity.
+    """
+    samples = len(p)
+    bins = len(_BIN_EDGES) + 1  # including one for each tail beyond the edges
+    bin_indices = np.digitize(p / math.sqrt(harmonic_temperature(chain)), _BIN_EDGES)
+
+    # Give each sample its own range of bins, so that one call counts all the samples.
+    offsets = bins * np.arange(samples)[:, None]
+    counts = np.bincount((bin_indices + offsets).ravel(), minlength=bins * samples)
+    counts_without_tails = counts.reshape(-1, bins)[:, 1:-1]
+    return np.column_stack([_compute_moments(chain, u, p), counts_without_tails / chain.n])
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class SaitoHirookaResult(Result):
-    """What `saito_hirooka_experiment` found: means over five starts a ten-thousandth apart.
+    """The result of `saito_hirooka_experiment`, as means over five almost identical starts.
+
+    The starts differ from each other by a ten-thousandth.
 
     Attributes
     ----------
     temperature : float
         ⟨v²⟩, averaged along the chain.
     unevenness : float
-        The largest relative departure of one site from that.
+        The largest relative deviation of one site's ⟨v²⟩ from `temperature`.
     exact_harmonic_temperature : float
         F²/2M, which the harmonic chain has at every site.
     correlation : float
         ⟨v_i v_{i+1}⟩/⟨v_i²⟩. It is 0 in equilibrium.
     correlation_range : tuple
-        Its lowest and highest value among the starts.
+        The lowest and the highest correlation among the starts.
     harmonic_correlation : float
-        The same on the harmonic chain, where it tends to 1/2.
+        The correlation on the harmonic chain, where it tends to 1/2.
     kurtosis : float
-        Of the velocities. Maxwell's distribution has 3.
+        The kurtosis of the velocities. Maxwell's distribution has 3.
     harmonic_kurtosis : float
-        The same on the harmonic chain.
+        The kurtosis on the harmonic chain.
     {energy_error}
     profile : DataFrame
-        A row per site: site, v2, harmonic_v2.
+        One row per site, with columns site, v2 and harmonic_v2.
     history : DataFrame
-        A row per time: t, correlation, lowest, highest, harmonic.
+        One row per time, with columns t, correlation, lowest, highest and harmonic.
     histogram : DataFrame
-        A row per bin: v, density, harmonic_density, maxwell.
+        One row per bin, with columns v, density, harmonic_density and maxwell.
     modes : DataFrame
-        A row per mode: mode, temperature, harmonic. Both are ⟨Ȧ_k²⟩ over its mean.
+        One row per mode, with columns mode, temperature and harmonic. The last two are ⟨Ȧ_k²⟩
+        divided by its mean over the modes.
     verdict : str
         "equilibrium", "no equilibrium" within this run, or "cannot tell".
     {answer}
@@ -145,8 +217,7 @@ def saito_hirooka_experiment(
     *,
     runner: Runner | None = None,
 ) -> SaitoHirookaResult:
-    """Push on the first particle of a quartic chain at rest, and see whether it reaches
-    equilibrium.
+    """Push the first particle of a quartic chain at rest, and see whether it reaches equilibrium.
 
     Parameters
     ----------
@@ -158,167 +229,83 @@ def saito_hirooka_experiment(
     Returns
     -------
     SaitoHirookaResult
-        Its temperatures and correlations, beside the harmonic chain's.
+        The chain's temperatures and correlations, compared with those of the harmonic chain.
 
     Raises
     ------
     {ParameterError, TooCostlyError, StepTooLongError}
     """
-    job = pushed_job(n, beta, force, t_end, method, dt)
-    chain, work = job.chain, runner or Runner()
-    starts = [pluck(chain, n, _APART * force * each) for each in range(_STARTS)]
+    base_job = make_pushed_job(n, beta, force, t_end, method, dt)
+    chain = base_job.chain
+    active_runner = runner or Runner()
+    # The members of the ensemble differ by a tiny displacement of the last site.
+    starts = [pluck(chain, n, _MEMBER_SEPARATION * force * member) for member in range(_MEMBERS)]
 
     def attempt(checks: Checks) -> SaitoHirookaResult:
-        pair = with_check(replace(job, method=checks.method, dt=checks.dt), averages=True)
+        """Run the experiment with the method and the time step that `checks` holds."""
+        # Plan the work: the requested ensemble, a converged ensemble and the harmonic control.
+        pair = with_check(replace(base_job, method=checks.method, dt=checks.dt), averages=True)
         pair.asked.refuse_unstable_step()
-        asked = replace(pair.asked, observe=_moments_and_histogram)
-        check = replace(pair.converged, probes=8000)
-        harmonic = replace(asked, chain=replace(chain, beta=0))
-        runs = Pair(asked, check).map(lambda kind: [replace(kind, start=x) for x in starts])
-        work.admit(coming := [harmonic, *jobs_in(runs)])
-        show_draft(work, lambda first: _draft(chain, *first), [runs.asked[0], harmonic], coming)
-        got = compute(work, harmonic=harmonic, runs=runs)
-        every = got.harmonic, *got.runs.asked, *got.runs.converged
-        if time := next((run.blew_up_at for run in every if run.blew_up_at), None):
-            raise StepTooLongError(blow_up_message(checks.method, checks.dt, time))
-        checks.inspect_runs(chain, *got.runs.asked)
-        found = _ensemble(chain, got.runs.asked, got.harmonic)
-        numbers, verdict = _measure(found), _verdict(n, got.runs)
-        _check(checks, found, got.runs)
-        return replace(
-            found, verdict=verdict, **checks.report(numbers, _describe(verdict, numbers))
+        requested_job = replace(pair.asked, observe=_compute_moments_and_histogram)
+        converged_job = replace(pair.converged, probes=_SAMPLED_STATES_IN_CHECK)
+        harmonic_job = replace(requested_job, chain=replace(chain, beta=0))
+        ensemble_jobs = Pair(
+            [replace(requested_job, start=start) for start in starts],
+            [replace(converged_job, start=start) for start in starts],
         )
+        all_jobs = [harmonic_job, *jobs_in(ensemble_jobs)]
+        active_runner.admit(all_jobs)
 
-    # Near-resonances decide the modes' temperatures, and even a short leapfrog step shifts them.
-    return with_suitable_step(attempt, method, dt, [(chain, job.start)], study=True)
+        # Preview the first member next to the control, and then run everything.
+        preview_jobs = [ensemble_jobs.asked[0], harmonic_job]
+        show_draft(active_runner, lambda runs: _make_preview(chain, *runs), preview_jobs, all_jobs)
+        results = compute(active_runner, harmonic=harmonic_job, ensembles=ensemble_jobs)
+        ensembles = results.ensembles
+        for run in (results.harmonic, *ensembles.asked, *ensembles.converged):
+            if run.blew_up_at:
+                raise StepTooLongError(blow_up_message(checks.method, checks.dt, run.blew_up_at))
+
+        checks.inspect_runs(chain, *ensembles.asked)
+        result = _ensemble(chain, ensembles.asked, results.harmonic)
+        numbers = _measure(result)
+        verdict = _verdict(n, ensembles)
+        _check(checks, result, ensembles)
+        summary = _describe(verdict, numbers)
+        return replace(result, verdict=verdict, **checks.report(numbers, summary))
+
+    # Near-resonances decide the temperatures of the modes, and even a short leapfrog step shifts
+    # them. With `study=True`, the first attempt is already at a converged step.
+    return with_suitable_step(attempt, method, dt, [(chain, base_job.start)], study=True)
 
 
-def _draft(chain: Chain, first: Averages, harmonic: Averages) -> SaitoHirookaResult | None:
-    if first.stopped_at or harmonic.stopped_at:
+def _make_preview(
+    chain: Chain, first_member: Averages, harmonic: Averages
+) -> SaitoHirookaResult | None:
+    """Make a provisional result from the first member of the ensemble and the harmonic control.
+
+    Return None if either run ended early.
+    """
+    if first_member.stopped_at or harmonic.stopped_at:
         return None
-    found = _ensemble(chain, [first], harmonic)
-    numbers = _measure(found)
-    summary = f"From the first start, neighbours have a correlation of {fixed(found.correlation)}."
-    return replace(found, **Checks().report(numbers, Summary(summary, _figures(numbers))))
-
-
-def _mode_temperatures(mean: Array, n: int) -> Array:
-    """Each mode's temperature ⟨Ȧ_k²⟩, over the mean of them all."""
-    modes = mean[..., 2 * n : 3 * n]
-    return modes / modes.mean(axis=-1, keepdims=True)
-
-
-def _unrest(mean: Array, n: int) -> float:
-    """Below 1, the averages pass both tests of equilibrium."""
-    return float(
-        max(
-            abs(neighbour_correlation(mean, n)) / UNCORRELATED,
-            abs(_mode_temperatures(mean, n) - 1).max() / EVEN,
-        )
-    )
-
-
-def _last_means(runs: list[Averages], n: int) -> Array:
-    """Return each run's `_moments`, averaged over its whole length: (runs, moments)."""
-    return np.array([run.mean[-1, : 3 * n] for run in runs])
-
-
-def _measure(found: SaitoHirookaResult) -> Numbers:
-    return as_numbers(
-        correlation=found.correlation,
-        correlation_low=found.correlation_range[0],
-        correlation_high=found.correlation_range[1],
-        coldest_mode=found.modes["temperature"].min(),
-        hottest_mode=found.modes["temperature"].max(),
-        mean_temperature=found.temperature,
-        harmonic_temperature=found.exact_harmonic_temperature,
-        kurtosis=found.kurtosis,
-        harmonic_kurtosis=found.harmonic_kurtosis,
-        followed_until=found.history["t"].iloc[-1],
-        energy_error=found.energy_error,
-    )
-
-
-def _verdict(n: int, ensembles: Pair[list[Averages]]) -> str:
-    """Put both tests to the averages, and to parts of them, lest chance pass for an answer."""
-    runs, t = ensembles.asked, ensembles.asked[0].t
-    mine, theirs = _last_means(runs, n), _last_means(ensembles.converged, n)
-    half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
-    late = np.mean([t[-1] * x.mean[-1] - t[half] * x.mean[half] for x in runs], axis=0)
-    asked, converged = _unrest(mine.mean(axis=0), n), _unrest(theirs.mean(axis=0), n)
-    pooled, second_half = _unrest(np.vstack([mine, theirs]).mean(axis=0), n), _unrest(late, n)
-    if max(asked, pooled) < 1 and max(converged, second_half) < _PART_MAY_REACH:
-        return EquilibriumVerdict.EQUILIBRIUM
-    if second_half < 1 or min(asked, converged) < _CLEARLY_FAILS:
-        return EquilibriumVerdict.CANNOT_TELL
-    return EquilibriumVerdict.NO_EQUILIBRIUM
-
-
-def _check(checks: Checks, found: SaitoHirookaResult, ensembles: Pair[list[Averages]]) -> None:
-    n = len(found.profile)
-    mine, theirs = _last_means(ensembles.asked, n), _last_means(ensembles.converged, n)
-    measures: dict[str, Callable[[Array], Array]] = {
-        "the correlation": lambda x: neighbour_correlation(x, n),
-        "the temperature": lambda x: x[..., :n].mean(axis=-1),
-        "the coldest mode's temperature": lambda x: _mode_temperatures(x, n).min(axis=-1),
-        "the hottest mode's temperature": lambda x: _mode_temperatures(x, n).max(axis=-1),
-    }
-    noises = _CORRELATION_NOISE, 0, _COLDEST_NOISE, _HOTTEST_NOISE
-    for (name, of), least in zip(measures.items(), noises, strict=True):
-        chance = least + float(np.ptp(of(mine)) + np.ptp(of(theirs))) / 2
-        checks.compare(
-            name, float(of(mine.mean(axis=0))), float(of(theirs.mean(axis=0))), within=chance
-        )
-    ends = neighbour_correlation(theirs, n)
-    checks.passed.append(
-        "In five almost identical runs the correlation is "
-        f"{span(*map(fixed, found.correlation_range))}; with a much smaller time step, "
-        f"{span(fixed(ends.min()), fixed(ends.max()))}."
-    )
-
-
-def _describe(verdict: str, numbers: Numbers) -> Summary:
-    modes = (
-        f"the modes have {fixed(numbers['coldest_mode'])} to {fixed(numbers['hottest_mode'])} "
-        "times the average temperature"
-    )
-    no = f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
-    if verdict == EquilibriumVerdict.EQUILIBRIUM:
-        summary = f"Yes, this is equilibrium: neighbours move independently, and {modes}."
-    elif verdict == EquilibriumVerdict.CANNOT_TELL:
-        summary = (
-            f"We cannot tell yet: the chain is on the edge of passing both tests, and {modes}. "
-            "Lengthen the run."
-        )
-    elif abs(numbers["correlation"]) >= UNCORRELATED:
-        summary = f"{no}: neighbouring masses still move together, and {modes}."
-    else:
-        summary = f"{no}: neighbouring masses hardly move together, but {modes}."
-    return Summary(summary, _figures(numbers))
-
-
-def _figures(numbers: Numbers) -> list[Figure]:
-    modes = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
-    exact = f"linear springs: {digits(numbers['harmonic_temperature'])}"
-    kurtosis = f"a bell curve has 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
-    return [
-        headline_figure(
-            "correlation", fixed(numbers["correlation"]), "equilibrium: 0; linear springs: 1/2"
-        ),
-        Figure("Modes' temperatures", modes, "of their mean; equilibrium: 1"),
-        headline_figure("mean_temperature", digits(numbers["mean_temperature"], 2), exact),
-        headline_figure("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis),
-    ]
+    result = _ensemble(chain, [first_member], harmonic)
+    numbers = _measure(result)
+    text = f"From the first start, neighbours have a correlation of {fixed(result.correlation)}."
+    return replace(result, **Checks().report(numbers, Summary(text, _make_figures(numbers))))
 
 
 def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHirookaResult:
-    """Pool the runs into a result with no words yet."""
+    """Average the members of an ensemble into a result that has no verdict or summary yet.
+
+    `runs` holds each member's time-averaged velocity moments, and `harmonic` holds those of the
+    harmonic control. For n sites, columns [:n] are ⟨v_i²⟩ and column 2n − 1 is ⟨v⁴⟩.
+    """
     n = chain.n
-    means = np.array([run.mean[1:] for run in runs])
-    last, control_last = means[:, -1].mean(axis=0), harmonic.mean[-1]
-    correlations, exact = neighbour_correlation(means, n), harmonic_temperature(chain)
-    temperature, edges = float(last[:n].mean()), _EDGES * math.sqrt(exact)
-    v = (edges[1:] + edges[:-1]) / 2
+    # The first row is dropped: at t = 0 the chain is at rest, so the correlation would be 0/0.
+    running_moments = np.array([run.mean[1:] for run in runs])  # (members, times, moments)
+    moments = running_moments[:, -1].mean(axis=0)
+    harmonic_moments = harmonic.mean[-1]
+
+    correlations = neighbour_correlation(running_moments, n)  # (members, times)
     history = {
         "t": harmonic.t[1:],
         "correlation": correlations.mean(axis=0),
@@ -326,32 +313,223 @@ def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHi
         "highest": correlations.max(axis=0),
         "harmonic": neighbour_correlation(harmonic.mean[1:], n),
     }
-    histogram = {
-        "v": v,
-        "density": last[3 * n :] / np.diff(edges),
-        "harmonic_density": control_last[3 * n :] / np.diff(edges),
-        "maxwell": np.exp(-v * v / (2 * temperature)) / math.sqrt(2 * math.pi * temperature),
+
+    # The temperature is ⟨v²⟩, and the kurtosis is ⟨v⁴⟩/⟨v²⟩².
+    site_temperatures = moments[:n]
+    harmonic_site_temperatures = harmonic_moments[:n]
+    temperature = float(site_temperatures.mean())
+    kurtosis = moments[2 * n - 1] / temperature**2
+    harmonic_kurtosis = harmonic_moments[2 * n - 1] / harmonic_site_temperatures.mean() ** 2
+
+    profile = {
+        "site": np.arange(1, n + 1),
+        "v2": site_temperatures,
+        "harmonic_v2": harmonic_site_temperatures,
+    }
+    modes = {
+        "mode": np.arange(1, n + 1),
+        "temperature": _compute_mode_temperatures(moments, n),
+        "harmonic": _compute_mode_temperatures(harmonic_moments, n),
     }
     return SaitoHirookaResult(
         temperature=temperature,
-        unevenness=float(np.abs(last[:n] / temperature - 1).max()),
-        exact_harmonic_temperature=exact,
+        unevenness=float(np.abs(site_temperatures / temperature - 1).max()),
+        exact_harmonic_temperature=harmonic_temperature(chain),
         correlation=float(history["correlation"][-1]),
         correlation_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
         harmonic_correlation=float(history["harmonic"][-1]),
-        kurtosis=float(last[2 * n - 1] / temperature**2),
-        harmonic_kurtosis=float(control_last[2 * n - 1] / control_last[:n].mean() ** 2),
+        kurtosis=float(kurtosis),
+        harmonic_kurtosis=float(harmonic_kurtosis),
         energy_error=max(run.energy_error for run in runs),
-        profile=pd.DataFrame(
-            {"site": np.arange(1, n + 1), "v2": last[:n], "harmonic_v2": control_last[:n]}
-        ),
+        profile=pd.DataFrame(profile),
         history=pd.DataFrame(history),
-        histogram=pd.DataFrame(histogram),
-        modes=pd.DataFrame(
-            {
-                "mode": np.arange(1, n + 1),
-                "temperature": _mode_temperatures(last, n),
-                "harmonic": _mode_temperatures(control_last, n),
-            }
-        ),
+        histogram=_tabulate_histogram(chain, moments, harmonic_moments, temperature),
+        modes=pd.DataFrame(modes),
     )
+
+
+def _tabulate_histogram(
+    chain: Chain, moments: Array, harmonic_moments: Array, temperature: float
+) -> pd.DataFrame:
+    """Tabulate the probability density of the velocity, next to Maxwell's at `temperature`.
+
+    `moments` and `harmonic_moments` are the time averages of the chain and of its harmonic control.
+    For n sites, their entries from 3n on are the fraction of the velocities in each bin.
+    """
+    edges = _BIN_EDGES * math.sqrt(harmonic_temperature(chain))
+    widths = np.diff(edges)
+    v = (edges[1:] + edges[:-1]) / 2  # the centres of the bins
+    first_bin = 3 * chain.n
+    return pd.DataFrame(
+        {
+            "v": v,
+            "density": moments[first_bin:] / widths,
+            "harmonic_density": harmonic_moments[first_bin:] / widths,
+            "maxwell": np.exp(-v * v / (2 * temperature)) / math.sqrt(2 * math.pi * temperature),
+        }
+    )
+
+
+def _compute_mode_temperatures(moments: Array, n: int) -> Array:
+    """Return each mode's temperature ⟨Ȧ_k²⟩ divided by the mean over all `n` modes.
+
+    The temperatures are entries 2n to 3n of the last axis of `moments`. The result is (..., n).
+    """
+    temperatures = moments[..., 2 * n : 3 * n]
+    return temperatures / temperatures.mean(axis=-1, keepdims=True)
+
+
+def _compute_disequilibrium(moments: Array, n: int) -> float:
+    """Return how far a chain of `n` sites is from equilibrium. Below 1, it passes both tests.
+
+    `moments` is one row of time-averaged velocity moments. The tests are that neighbours are
+    uncorrelated and that the modes have equal temperatures. Each deviation is divided by its limit,
+    and the larger ratio is returned.
+    """
+    correlation_ratio = abs(neighbour_correlation(moments, n)) / UNCORRELATED
+    temperature_ratio = abs(_compute_mode_temperatures(moments, n) - 1).max() / EVEN
+    return float(max(correlation_ratio, temperature_ratio))
+
+
+def _stack_final_moments(runs: list[Averages], n: int) -> Array:
+    """Return the velocity moments of each run of `n` sites, averaged over its whole length.
+
+    The result has shape (runs, 3n). It omits the histogram, which only some runs record.
+    """
+    return np.array([run.mean[-1, : 3 * n] for run in runs])
+
+
+def _measure(result: SaitoHirookaResult) -> Numbers:
+    """Collect an ensemble's correlation, temperatures and kurtosis as named numbers.
+
+    The temperatures of the coldest and the hottest mode are relative to the mean of all modes.
+    """
+    return as_numbers(
+        correlation=result.correlation,
+        correlation_low=result.correlation_range[0],
+        correlation_high=result.correlation_range[1],
+        coldest_mode=result.modes["temperature"].min(),
+        hottest_mode=result.modes["temperature"].max(),
+        mean_temperature=result.temperature,
+        harmonic_temperature=result.exact_harmonic_temperature,
+        kurtosis=result.kurtosis,
+        harmonic_kurtosis=result.harmonic_kurtosis,
+        followed_until=result.history["t"].iloc[-1],
+        energy_error=result.energy_error,
+    )
+
+
+def _verdict(n: int, ensembles: Pair[list[Averages]]) -> EquilibriumVerdict:
+    """Decide whether the pushed chain of `n` sites has reached equilibrium.
+
+    `ensembles` holds each member's velocity moments, at the requested and at a converged time step.
+    The tests of equilibrium are applied to several subsets of these, so that a chance fluctuation
+    does not decide the answer.
+    """
+    requested_moments = _stack_final_moments(ensembles.asked, n)
+    converged_moments = _stack_final_moments(ensembles.converged, n)
+    all_moments = np.vstack([requested_moments, converged_moments])
+
+    # A running mean times t is an integral from 0, so a difference gives the integral over the
+    # second half. The tests use only ratios of moments, so it need not be divided by the duration.
+    t = ensembles.asked[0].t
+    half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
+    late_integrals = [t[-1] * run.mean[-1] - t[half] * run.mean[half] for run in ensembles.asked]
+
+    # Each of these is below 1 if that subset passes both tests.
+    requested = _compute_disequilibrium(requested_moments.mean(axis=0), n)
+    converged = _compute_disequilibrium(converged_moments.mean(axis=0), n)
+    pooled = _compute_disequilibrium(all_moments.mean(axis=0), n)
+    second_half = _compute_disequilibrium(np.mean(late_integrals, axis=0), n)
+
+    if max(requested, pooled) < 1 and max(converged, second_half) < _PARTIAL_AVERAGE_LIMIT:
+        return EquilibriumVerdict.EQUILIBRIUM
+    if second_half < 1 or min(requested, converged) < _CLEAR_FAILURE_LIMIT:
+        return EquilibriumVerdict.CANNOT_TELL
+    return EquilibriumVerdict.NO_EQUILIBRIUM
+
+
+def _check(checks: Checks, result: SaitoHirookaResult, ensembles: Pair[list[Averages]]) -> None:
+    """Add a caution to `checks` if the correlation or a temperature depends on the time step.
+
+    `ensembles` holds each member's velocity moments, at the requested and at a converged time step.
+    `result` was made from the requested ensemble.
+    """
+    n = len(result.profile)
+    requested = _stack_final_moments(ensembles.asked, n)  # (members, moments)
+    converged = _stack_final_moments(ensembles.converged, n)
+
+    def compare(name: str, quantity_of: Callable[[Array], Array], noise: float) -> None:
+        """Compare one quantity, a function of the moments, between the two ensembles.
+
+        The two values may differ by the sampling `noise` plus the mean range among the members.
+        """
+        mean_range = float(np.ptp(quantity_of(requested)) + np.ptp(quantity_of(converged))) / 2
+        requested_value = float(quantity_of(requested.mean(axis=0)))
+        converged_value = float(quantity_of(converged.mean(axis=0)))
+        checks.compare(name, requested_value, converged_value, within=noise + mean_range)
+
+    compare(
+        "the correlation", lambda moments: neighbour_correlation(moments, n), _CORRELATION_NOISE
+    )
+    compare("the temperature", lambda moments: moments[..., :n].mean(axis=-1), noise=0)
+    compare(
+        "the coldest mode's temperature",
+        lambda moments: _compute_mode_temperatures(moments, n).min(axis=-1),
+        _COLDEST_MODE_NOISE,
+    )
+    compare(
+        "the hottest mode's temperature",
+        lambda moments: _compute_mode_temperatures(moments, n).max(axis=-1),
+        _HOTTEST_MODE_NOISE,
+    )
+
+    # Report the range of the correlation in both ensembles.
+    converged_correlations = neighbour_correlation(converged, n)
+    requested_range = span(*map(fixed, result.correlation_range))
+    converged_range = span(fixed(converged_correlations.min()), fixed(converged_correlations.max()))
+    checks.passed.append(
+        f"In five almost identical runs the correlation is {requested_range}; "
+        f"with a much smaller time step, {converged_range}."
+    )
+
+
+def _describe(verdict: EquilibriumVerdict, numbers: Numbers) -> Summary:
+    """Write the headline figures, and a summary that says which tests of equilibrium passed."""
+    mode_clause = (
+        f"the modes have {fixed(numbers['coldest_mode'])} to {fixed(numbers['hottest_mode'])} "
+        "times the average temperature"
+    )
+    not_reached = (
+        f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
+    )
+    if verdict == EquilibriumVerdict.EQUILIBRIUM:
+        summary = f"Yes, this is equilibrium: neighbours move independently, and {mode_clause}."
+    elif verdict == EquilibriumVerdict.CANNOT_TELL:
+        summary = (
+            "We cannot tell yet: the chain is on the edge of passing both tests, and "
+            f"{mode_clause}. Lengthen the run."
+        )
+    elif abs(numbers["correlation"]) >= UNCORRELATED:
+        summary = f"{not_reached}: neighbouring masses still move together, and {mode_clause}."
+    else:
+        summary = f"{not_reached}: neighbouring masses hardly move together, but {mode_clause}."
+    return Summary(summary, _make_figures(numbers))
+
+
+def _make_figures(numbers: Numbers) -> list[Figure]:
+    """Make the headline figures: correlation, mode temperatures, mean temperature and kurtosis.
+
+    Each has a note with its value in equilibrium or on the harmonic chain.
+    """
+    correlation_note = "equilibrium: 0; linear springs: 1/2"
+    mode_range = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
+    temperature = digits(numbers["mean_temperature"], 2)
+    temperature_note = f"linear springs: {digits(numbers['harmonic_temperature'])}"
+    kurtosis_note = f"a bell curve has 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
+    return [
+        headline_figure("correlation", fixed(numbers["correlation"]), correlation_note),
+        Figure("Modes' temperatures", mode_range, "of their mean; equilibrium: 1"),
+        headline_figure("mean_temperature", temperature, temperature_note),
+        headline_figure("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis_note),
+    ]

@@ -1,10 +1,15 @@
-"""Where do chaos and equipartition set in?"""
+"""The onset of chaos and of equipartition.
+
+`chaos_experiment` follows the largest Lyapunov exponent of one start over time, next to that of the
+integrable Toda chain. `threshold_experiment` raises the amplitude, and finds where the motion
+becomes chaotic and where the modes begin to share the energy. The measure of sharing is the spread,
+n_eff/N: the fraction of the modes that effectively share the time-averaged energy.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from types import SimpleNamespace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -39,9 +44,9 @@ from ..common.motion import (
     motion_numbers,
     motion_of,
 )
-from .equipartition import mode_or_packet, spread_of, toda_twin
+from .equipartition import make_mode_or_packet, spread_of, with_toda_springs
 
-_COLUMNS = "amplitude", "t", "spread", "lyapunov", "status"  # of `threshold_experiment`
+_THRESHOLD_COLUMNS = "amplitude", "t", "spread", "lyapunov", "status"
 
 
 @records_settings
@@ -61,7 +66,7 @@ def chaos_experiment(
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Study:
-    """The running Lyapunov exponent of an FPUT chain, beside that of the Toda chain.
+    """Measure the running Lyapunov exponent of an FPUT chain, and that of the Toda chain.
 
     Parameters
     ----------
@@ -69,7 +74,7 @@ def chaos_experiment(
     mode : int, default 1
         The mode to start in, counted from 1.
     energy : float, optional
-        Per particle, not the whole H. Given, the start is a `packet` of the lowest tenth of the
+        The energy per particle. If it is given, the start is a `packet` of the lowest tenth of the
         modes.
     boundary : str, default "fixed"
         "fixed" or "periodic".
@@ -78,51 +83,123 @@ def chaos_experiment(
     Returns
     -------
     Study
-        A row per chain and time: springs ("fput" or "toda"), t, lyapunov.
+        One row per chain and time, with columns springs ("fput" or "toda"), t and lyapunov.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
     chain = Chain(n, alpha, beta, boundary=boundary)
-    start = mode_or_packet(chain, amplitude, mode, energy, seed)
+    start = make_mode_or_packet(chain, amplitude, mode, energy, seed)
+
+    def finish(checks: Checks, results: SimpleNamespace) -> Study:
+        """Build the study from the finished jobs, which `results` holds by name."""
+        return _build_exponent_study(checks, chain, results.fput, results.toda)
 
     def attempt(checks: Checks) -> Study:
+        """Run both chains. The FPUT chain uses the method and the time step of `checks`."""
         job = LyapunovJob(chain, start, t_end, checks.method, checks.dt)
-        result_of = partial(_exponents, chain)
-        return conclude(result_of, checks, runner, fput=with_check(job), toda=toda_twin(job))
+        return conclude(finish, checks, runner, fput=with_check(job), toda=with_toda_springs(job))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)], study=True)
 
 
-def _exponents(chain: Chain, checks: Checks, got: SimpleNamespace) -> Study:
-    found, check = got.fput.asked, got.fput.converged
-    judged = found if checks.converged else check
-    numbers = run_numbers(found, check) | motion_numbers(judged)
-    verdict = RunStatus.ESCAPED if found.escaped_at else motion_of(chain, judged)
+def _build_exponent_study(
+    checks: Checks, chain: Chain, fput: Pair[Lyapunov], toda: Lyapunov
+) -> Study:
+    """Tabulate the running Lyapunov exponents of an FPUT and a Toda chain, and judge the motion.
 
-    checks.inspect_runs(chain, found)
-    if not found.blew_up_at:
+    `fput` holds the run of `chain` at the requested time step and its repetition at a shorter one.
+    Any disagreement between the two is added to `checks` as a caution.
+    """
+    requested = fput.asked
+    converged = fput.converged
+
+    # Too long a time step can itself cause chaos, so the motion is judged at a converged step.
+    judged = requested if checks.converged else converged
+    numbers = run_numbers(requested, converged) | motion_numbers(judged)
+    verdict: str = RunStatus.ESCAPED
+    if not requested.escaped_at:
+        verdict = motion_of(chain, judged)
+
+    checks.inspect_runs(chain, requested)
+    if not requested.blew_up_at:
         checks.compare_findings(
-            "the motion", as_adjective(found.motion()), as_adjective(check.motion())
+            "the motion", as_adjective(requested.motion()), as_adjective(converged.motion())
         )
-    checks.repeated([got.fput])
-    checks.compare_escapes(found, check)
+    checks.repeated([fput])
+    checks.compare_escapes(requested, converged)
 
-    curves = {"fput": found, "toda": got.toda} if chain.alpha else {"fput": found}
-    parts = [
-        pd.DataFrame({"springs": name, "t": each.t, "lyapunov": each.stretch / each.t})
-        for name, each in curves.items()
+    # `stretch` is the logarithm of a perturbation's growth, so stretch/t is the running exponent.
+    runs = {"fput": requested}
+    if chain.alpha:  # with α = 0 the Toda chain is only the harmonic chain
+        runs["toda"] = toda
+    curves = [
+        pd.DataFrame({"springs": springs, "t": run.t, "lyapunov": run.stretch / run.t})
+        for springs, run in runs.items()
     ]
     answer = checks.report(numbers, _describe_exponents(chain, verdict, numbers))
-    return Study.of(pd.concat(parts, ignore_index=True), answer, verdict)
+    return Study.of(pd.concat(curves, ignore_index=True), answer, verdict)
 
 
 def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
-    first = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
+    """Write a summary of the escape or the kind of motion (`verdict`), and of the Toda chain."""
+    motion = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
     if chain.alpha:
-        return Summary(f"{first} Toda's exponent keeps falling, as it does at any amplitude.")
-    return Summary(f"{first} With α = 0 there is no Toda chain to compare: it would be harmonic.")
+        return Summary(f"{motion} Toda's exponent keeps falling, as it does at any amplitude.")
+    return Summary(f"{motion} With α = 0 there is no Toda chain to compare: it would be harmonic.")
+
+
+class _AmplitudeResults(TypedDict):
+    """The finished jobs of one amplitude. Their `converged` is None unless they were repeated."""
+
+    averages: Pair[Averages]
+    lyapunov: Pair[Lyapunov]
+
+
+@dataclass(frozen=True)
+class _Point:
+    """The two measurements at one amplitude and one time step."""
+
+    amplitude: float
+    averages: Averages  # the running time averages of the mode energies
+    lyapunov: Lyapunov
+
+    @property
+    def final_spread(self) -> float:
+        """The fraction of modes that share the energy at the end, or NaN if the run ended early."""
+        if self.averages.stopped_at:
+            return np.nan
+        return float(spread_of(self.averages.mean[-1]))
+
+    @property
+    def largest_spread(self) -> float:
+        """The largest fraction of modes that shared the energy at any time during the run."""
+        return float(spread_of(self.averages.mean).max())
+
+    def make_row(self, time: float) -> Row:
+        """Make the table row with the spread n_eff/N and the Lyapunov exponent at `time`.
+
+        Both are NaN if the run escaped or blew up before that time.
+        """
+        averages = self.averages
+        status: str | None
+        if averages.stopped_at and averages.t[-1] < time:
+            spread = np.nan
+            exponent = np.nan
+            status = stop_status(averages.escaped_at, averages.blew_up_at)
+        else:
+            spread = np.interp(time, averages.t, spread_of(averages.mean))
+            # `stretch` is the logarithm of a perturbation's growth since the start.
+            exponent = np.interp(time, self.lyapunov.t, self.lyapunov.stretch) / time
+            status = RunStatus.OK
+        return {
+            "amplitude": self.amplitude,
+            "t": time,
+            "spread": spread,
+            "lyapunov": exponent,
+            "status": status,
+        }
 
 
 @records_settings
@@ -140,13 +217,13 @@ def threshold_experiment(
     boundary: str = "fixed",
     runner: Runner | None = None,
 ) -> Study:
-    """Find the amplitudes at which chaos and equipartition set in.
+    """Find the amplitudes at which chaos and equipartition begin.
 
     Parameters
     ----------
     {n, alpha, beta}
     amplitudes : sequence of float
-        The values of a, with one run at each.
+        The values of the amplitude a. There is one run at each.
     {t_end, method, dt}
     mode : int, default 1
         The mode to start in, counted from 1.
@@ -157,8 +234,8 @@ def threshold_experiment(
     Returns
     -------
     Study
-        A row per amplitude and time (`t_end`, a tenth of it and a hundredth): amplitude, t, spread
-        (n_eff/N), lyapunov, status.
+        One row per amplitude and time, with columns amplitude, t, spread (n_eff/N), lyapunov and
+        status. The times are a hundredth of `t_end`, a tenth of it, and `t_end` itself.
 
     Raises
     ------
@@ -167,133 +244,161 @@ def threshold_experiment(
     chain = Chain(n, alpha, beta, boundary=boundary)
     starts = [normal_mode(chain, mode, amplitude) for amplitude in amplitudes]
 
-    def check(checks: Checks, finished: list[Finished[float]]) -> None:
-        points = [_measured_twice(*each) for each in finished]
-        found = [pair.asked for pair in points]
-        checks.inspect_runs(
-            chain, *(job for point in found for job in (point.sharing, point.chaos))
-        )
-        if not checks.converged:
-            numbers = _measure(chain, found, t_end)
-            again = _measure(chain, [pair.converged for pair in points], t_end)
-            for name in ("chaos", "equipartition"):
-                checks.compare_findings(name, _first_seen(numbers, name), _first_seen(again, name))
-        for pair in points:
-            _check_point(checks, chain, pair)
+    def make_rows(amplitude: float, results: _AmplitudeResults) -> list[Row]:
+        """Make the three table rows of one amplitude, at times that are a factor of 10 apart."""
+        point = _make_requested_point(amplitude, results)
+        return [point.make_row(time) for time in (t_end / 100, t_end / 10, t_end)]
 
-    def rows(amplitude: float, results: dict[str, Any]) -> list[Row]:
-        point = _measured_twice(amplitude, results).asked
-        times = t_end / 100, t_end / 10, t_end
-        return [dict(zip(_COLUMNS, point.row(time), strict=True)) for time in times]
-
-    def result_of(checks: Checks, table: pd.DataFrame, finished: list[Finished[float]]) -> Study:
-        found = [_measured_twice(*each).asked for each in finished]
-        numbers = _measure(chain, found, t_end)
-        lost = [point.amplitude for point in found if point.sharing.escaped_at]
-        return Study.of(table, checks.report(numbers, _describe(numbers, lost)))
+    def build_study(checks: Checks, table: pd.DataFrame, finished: list[Finished[float]]) -> Study:
+        """Return the finished table, together with the thresholds and their summary."""
+        points = [_make_requested_point(amplitude, results) for amplitude, results in finished]
+        numbers = _measure(chain, points, t_end)
+        escaped_amplitudes = [point.amplitude for point in points if point.averages.escaped_at]
+        return Study.of(table, checks.report(numbers, _describe(numbers, escaped_amplitudes)))
 
     def attempt(checks: Checks) -> Study:
-        sharing, chaos = (
-            with_sampled_checks(
-                checks, [kind(chain, x, t_end, checks.method, checks.dt) for x in starts]
-            )
-            for kind in (AveragingJob, LyapunovJob)
+        """Run every amplitude with the method and the time step that `checks` holds."""
+        averaging_pairs = with_sampled_checks(
+            checks,
+            [AveragingJob(chain, start, t_end, checks.method, checks.dt) for start in starts],
         )
-        requests = [{"sharing": x, "chaos": y} for x, y in zip(sharing, chaos, strict=True)]
+        lyapunov_pairs = with_sampled_checks(
+            checks,
+            [LyapunovJob(chain, start, t_end, checks.method, checks.dt) for start in starts],
+        )
+        requests = [
+            {"averages": averaging_pair, "lyapunov": lyapunov_pair}
+            for averaging_pair, lyapunov_pair in zip(averaging_pairs, lyapunov_pairs, strict=True)
+        ]
         return run_study(
             amplitudes,
             requests,
             checks,
             runner,
-            row=rows,
-            columns=_COLUMNS,
-            check=check,
-            conclude=result_of,
+            row=make_rows,
+            columns=_THRESHOLD_COLUMNS,
+            check=lambda checks, finished: _check(checks, chain, finished, t_end),
+            conclude=build_study,
         )
 
-    return with_suitable_step(
-        attempt, method, dt, [(chain, x) for x in starts], study=True, averages=True
-    )
+    chains_and_starts = [(chain, start) for start in starts]
+    return with_suitable_step(attempt, method, dt, chains_and_starts, study=True, averages=True)
 
 
-@dataclass(frozen=True)
-class _Point:
-    amplitude: float
-    sharing: Averages
-    chaos: Lyapunov
-
-    @property
-    def spread(self) -> float:
-        """The spread at the end; NaN if the run did not get there."""
-        if self.sharing.stopped_at:
-            return np.nan
-        return float(spread_of(self.sharing.mean[-1]))
-
-    @property
-    def most_spread(self) -> float:
-        """The largest spread at any time that the run lasted."""
-        return float(spread_of(self.sharing.mean).max())
-
-    def row(self, time: float) -> tuple[Any, ...]:
-        run = self.sharing
-        if run.stopped_at and run.t[-1] < time:
-            return self.amplitude, time, np.nan, np.nan, stop_status(run.escaped_at, run.blew_up_at)
-        spread = np.interp(time, run.t, spread_of(run.mean))
-        exponent = np.interp(time, self.chaos.t, self.chaos.stretch) / time
-        return self.amplitude, time, spread, exponent, RunStatus.OK
+def _make_requested_point(amplitude: float, results: _AmplitudeResults) -> _Point:
+    """Group the mode-energy averages and the Lyapunov run that used the requested time step."""
+    return _Point(amplitude, results["averages"].asked, results["lyapunov"].asked)
 
 
-def _measured_twice(amplitude: float, results: dict[str, Any]) -> Pair[Any]:
-    """Pair one amplitude's `_Point` with that of its repeated runs, or with None."""
-    sharing, chaos = results["sharing"], results["chaos"]
-    asked = _Point(amplitude, sharing.asked, chaos.asked)
-    if sharing.converged is None:
-        return Pair(asked, None)
-    return Pair(asked, _Point(amplitude, sharing.converged, chaos.converged))
+def _make_converged_point(amplitude: float, results: _AmplitudeResults) -> _Point | None:
+    """Group the runs that repeat one amplitude at a converged time step, if it was repeated."""
+    if results["averages"].converged is None:
+        return None
+    return _Point(amplitude, results["averages"].converged, results["lyapunov"].converged)
 
 
-def _measure(chain: Chain, points: Sequence[Any], t_end: float) -> Numbers:
-    chaotic = [x.amplitude for x in points if motion_of(chain, x.chaos) == Motion.CHAOTIC]
-    shared = [x.amplitude for x in points if x.most_spread >= EQUIPARTITION]
+def _measure(chain: Chain, points: Sequence[_Point], t_end: float) -> Numbers:
+    """Find the lowest amplitudes that show chaos and equipartition by the time `t_end`.
+
+    `points` has one item per amplitude. The runs that escaped or are undecided are counted too.
+    """
+    motions = [motion_of(chain, point.lyapunov) for point in points]
+    chaotic_amplitudes = [
+        point.amplitude
+        for point, motion in zip(points, motions, strict=True)
+        if motion == Motion.CHAOTIC
+    ]
+    equipartition_amplitudes = [
+        point.amplitude for point in points if point.largest_spread >= EQUIPARTITION
+    ]
+    escaped_points = [point for point in points if point.averages.escaped_at]
     return as_numbers(
-        chaos_amplitude=min(chaotic, default=None),
-        equipartition_amplitude=min(shared, default=None),
+        chaos_amplitude=min(chaotic_amplitudes, default=None),
+        equipartition_amplitude=min(equipartition_amplitudes, default=None),
         points=len(points),
-        undecided_points=sum(motion_of(chain, x.chaos) == Motion.UNDECIDED for x in points),
-        escaped_points=sum(bool(x.sharing.escaped_at) for x in points),
+        undecided_points=motions.count(Motion.UNDECIDED),
+        escaped_points=len(escaped_points),
         followed_until=t_end,
     )
 
 
-def _first_seen(numbers: Numbers, what: str) -> str:
-    amplitude = numbers[f"{what}_amplitude"]
-    return f"first seen at a = {amplitude:g}" if is_known(amplitude) else "not seen"
+def _check(checks: Checks, chain: Chain, finished: list[Finished[float]], t_end: float) -> None:
+    """Add a caution if the onset of chaos or of equipartition depends on the time step.
+
+    `finished` pairs each amplitude with its runs, which last until `t_end`. If the study is already
+    at a converged step, only some amplitudes were repeated at a shorter one.
+    """
+    requested_points = [_make_requested_point(*item) for item in finished]
+    converged_points = [_make_converged_point(*item) for item in finished]
+    requested_runs = [run for point in requested_points for run in (point.averages, point.lyapunov)]
+    checks.inspect_runs(chain, *requested_runs)
+
+    # The onsets can be compared only if every amplitude was repeated.
+    if not checks.converged:
+        requested_numbers = _measure(chain, requested_points, t_end)
+        converged_numbers = _measure(chain, [point for point in converged_points if point], t_end)
+        for phenomenon in ("chaos", "equipartition"):
+            checks.compare_findings(
+                phenomenon,
+                _describe_onset(requested_numbers, phenomenon),
+                _describe_onset(converged_numbers, phenomenon),
+            )
+
+    for requested, converged in zip(requested_points, converged_points, strict=True):
+        if converged is not None:
+            _check_spread(checks, chain, requested, converged)
 
 
-def _describe(numbers: Numbers, lost: list[float]) -> Summary:
-    """`lost` are the amplitudes at which the chain flew apart."""
-    chaos = f"chaos is {_first_seen(numbers, 'chaos')}"
+def _check_spread(checks: Checks, chain: Chain, requested: _Point, converged: _Point) -> None:
+    """Add a caution if the fraction of modes that share the energy depends on the time step.
+
+    `requested` and `converged` are the same amplitude at two time steps. Whether a chaotic run
+    escapes is due to chance, so they are compared only if both lasted to the end.
+    """
+    if np.isnan(requested.final_spread) or np.isnan(converged.final_spread):
+        return
+
+    # Two regular runs have to agree closely, but two chaotic runs differ by chance.
+    both_regular = all(
+        motion_of(chain, point.lyapunov) == Motion.REGULAR for point in (requested, converged)
+    )
+    tolerance = 0.0
+    if not both_regular:
+        tolerance = CHAOTIC_SCATTER * converged.final_spread
+    name = f"the fraction of modes that share the energy at a = {requested.amplitude:g}"
+    checks.compare(name, requested.final_spread, converged.final_spread, within=tolerance)
+
+
+def _describe_onset(numbers: Numbers, phenomenon: str) -> str:
+    """Say at which amplitude `phenomenon`, "chaos" or "equipartition", is first seen, if at all."""
+    amplitude = numbers[f"{phenomenon}_amplitude"]
+    if is_known(amplitude):
+        return f"first seen at a = {amplitude:g}"
+    return "not seen"
+
+
+def _describe(numbers: Numbers, escaped_amplitudes: list[float]) -> Summary:
+    """Write a summary that gives the amplitudes at which chaos and equipartition begin.
+
+    `escaped_amplitudes` are those at which the chain flew apart before the end of its run.
+    """
     if not is_known(numbers["chaos_amplitude"]) and numbers["undecided_points"]:
         undecided = whole(numbers["undecided_points"])
-        chaos = f"we cannot tell whether {undecided} of the runs will prove chaotic,"
-    said = [
-        f"By t = {digits(numbers['followed_until'], 2)}, {chaos} "
-        f"and equipartition is {_first_seen(numbers, 'equipartition')}."
+        chaos_clause = f"we cannot tell whether {undecided} of the runs will prove chaotic,"
+    else:
+        chaos_clause = f"chaos is {_describe_onset(numbers, 'chaos')}"
+    parts = [
+        f"By t = {digits(numbers['followed_until'], 2)}, {chaos_clause} "
+        f"and equipartition is {_describe_onset(numbers, 'equipartition')}."
     ]
-    if lost:
-        some = f"At a = {listed(f'{amplitude:g}' for amplitude in lost)} the chain"
-        which = "Every run" if len(lost) == numbers["points"] else some
-        said.append(f"{which} flew apart before the end, and counts only up to then.")
-    said.append("Each point is a single run, so near a threshold another may differ.")
-    return Summary(sentences(*said))
 
+    if escaped_amplitudes:
+        if len(escaped_amplitudes) == numbers["points"]:
+            subject = "Every run"
+        else:
+            amplitudes = listed(f"{amplitude:g}" for amplitude in escaped_amplitudes)
+            subject = f"At a = {amplitudes} the chain"
+        parts.append(f"{subject} flew apart before the end, and counts only up to then.")
 
-def _check_point(checks: Checks, chain: Chain, pair: Pair[Any]) -> None:
-    """Whether a chaotic run escapes is chance, so only runs that both last are compared."""
-    found, check = pair.asked, pair.converged
-    if check is None or np.isnan(found.spread + check.spread):
-        return
-    regular = all(motion_of(chain, each.chaos) == Motion.REGULAR for each in (found, check))
-    name = f"the fraction of modes that share the energy at a = {found.amplitude:g}"
-    chance = 0 if regular else CHAOTIC_SCATTER * check.spread
-    checks.compare(name, found.spread, check.spread, within=chance)
+    parts.append("Each point is a single run, so near a threshold another may differ.")
+    return Summary(sentences(*parts))

@@ -1,4 +1,9 @@
-"""How long does equilibrium take?"""
+"""The time that a chain takes to reach equilibrium, as a function of its energy.
+
+Each run starts from a packet of the lowest modes with random phases. It has "arrived" when the
+upper half of the modes holds a quarter of the energy (see `arrival.py`). The arrival times are
+fitted by a power of ε, the energy per particle.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,7 +24,7 @@ from ...errors import ParameterError, positive, quote
 from ...files.sources import Target
 from ...formatting import count, fixed, listed, plus_minus, sentences
 from ...jobs.runner import Runner
-from ...model.chain import Chain
+from ...model.chain import Chain, State
 from ...model.provenance import chain_settings
 from ...model.starts import packet
 from ...model.unused import warn_unused
@@ -29,34 +34,45 @@ from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .arrival import ArrivalJob
 
-_ENERGIES = 0.005, 0.01, 0.02, 0.04
-_BENT = 3  # standard errors between the slopes at the two ends
-_FLATTEST = -1.0  # the slopes of slow thermalization lie between −1.5 and −3
-_LEAST_BEND = 0.25  # of the slope: less does not show on the chart
+_DEFAULT_ENERGIES = 0.005, 0.01, 0.02, 0.04
+_COLUMNS = "energy", "seed", "time", "status", "at_least", "chain"
+
+# The exponents of slow thermalization lie between −1.5 and −3. One above this value has another
+# cause.
+_FLATTEST_EXPONENT = -1.0
+# A fit is bent if its exponents at low and at high energy differ by this many standard errors.
+_BEND_STANDARD_ERRORS = 3
+# A smaller difference between the two exponents would not be visible on the chart.
+_MIN_BEND = 0.25
+# The comparisons of single runs stop at this many cautions, which leaves room for one on the fit.
+_MAX_RUN_CAUTIONS = 2
 
 
-class Packet(NamedTuple):
-    name: str
+class _Point(NamedTuple):
+    """One run of the study."""
+
+    name: str  # of the chain; empty if the study has a single, unnamed chain
     chain: Chain
-    energy: float
-    seed: int
+    energy: float  # per particle
+    seed: int  # of the random phases of the start
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class EquilibriumTimes(Result):
-    """What `equilibrium_times` or `equilibrium_comparison` found.
+    """The result of `equilibrium_times` or `equilibrium_comparison`.
 
     Attributes
     ----------
     fit : PowerLaw or None
-        The time against the energy per particle, over the energies at which every start arrived.
-        Its error comes from the scatter among the seeds. With several chains, that of the first.
+        The fit of the time against the energy per particle, over the energies at which every start
+        reached equilibrium. Its error comes from the scatter among the seeds. With several chains,
+        it is the fit of the first.
     table : DataFrame
-        Columns energy, seed, time, status, and at_least for a run that did not arrive. With
-        several chains, chain too.
+        One row per run, with columns energy, seed, time, status and at_least, which is the length
+        of a run that did not reach equilibrium. With several chains there is also a column chain.
     fits : dict
-        Each chain's fit, by its name.
+        The fit of each chain, under its name.
     {answer}
     """
 
@@ -68,7 +84,7 @@ class EquilibriumTimes(Result):
 @records_settings
 @documented
 def equilibrium_times(
-    energies: Sequence[float] = _ENERGIES,
+    energies: Sequence[float] = _DEFAULT_ENERGIES,
     n: int = 255,
     alpha: float = 1.0,
     beta: float = 2.0,
@@ -85,29 +101,31 @@ def equilibrium_times(
 ) -> EquilibriumTimes:
     """Measure how the time to equilibrium depends on the energy.
 
-    Each run starts from a `packet` of the lowest tenth of the modes, and goes on until the upper
-    half of the modes holds a quarter of the energy, for more than a moment, or its budget ends.
+    Each run starts from a `packet` of the lowest tenth of the modes. It continues until the upper
+    half of the modes holds a quarter of the energy for more than a moment, or until its budget
+    ends.
 
     Parameters
     ----------
     energies : sequence of float
-        Each is an energy per particle.
+        The energies per particle.
     {n, alpha, beta}
     seeds : sequence of int
-        One run for each, at every energy.
+        The seeds of the random phases. There is one run for each seed at every energy.
     {method, dt}
     chain : Chain or dict, optional
-        Any chain with modes, in place of `n`, `alpha` and `beta`; or names for several.
+        Any chain that has modes, in place of `n`, `alpha` and `beta`. A dict gives several chains
+        by name.
     t_end : float, optional
-        Each run's budget, in time units. Left out, what `seconds` buys.
+        The longest that a run may last, in time units. By default it follows from `seconds`.
     seconds : float
-        Each run's budget, as work: one second is 6.7 × 10⁹ site-steps on every machine.
+        The budget of each run, as work. One second is 6.7 × 10⁹ site-steps on every machine.
     {runner, checkpoint, resume}
 
     Returns
     -------
     EquilibriumTimes
-        A row for each run, and the fits.
+        The time of each run, and the fits.
 
     Raises
     ------
@@ -116,208 +134,304 @@ def equilibrium_times(
     if chain is not None and (n, alpha, beta) != (255, 1.0, 2.0):
         warn_unused("The n, alpha and beta given had no effect: chain takes their place.")
     if isinstance(chain, Mapping):
-        named = chain
+        named_chains = chain
     else:
-        named = {"": chain or Chain(n, alpha, beta)}
-    if not all(isinstance(each, Chain) for each in named.values()):
-        raise ParameterError(f"chain must be a Chain, or names for several, not {quote(chain)}.")
-    packets = [Packet(*each, e, seed) for each in named.items() for e in energies for seed in seeds]
-    study = _Study(packets, t_end, positive("seconds", seconds), checkpoint, resume)
+        named_chains = {"": chain or Chain(n, alpha, beta)}
+    if not all(isinstance(value, Chain) for value in named_chains.values()):
+        raise ParameterError(
+            f"chain must be a Chain, or a dict of names and Chains, not {quote(chain)}."
+        )
+
+    points = [
+        _Point(name, named_chain, energy, seed)
+        for name, named_chain in named_chains.items()
+        for energy in energies
+        for seed in seeds
+    ]
+    study = _ArrivalStudy(points, t_end, positive("seconds", seconds), checkpoint, resume)
     return study.run(method, dt, runner or Runner())
 
 
 @records_settings
 @documented
 def equilibrium_comparison(
-    energies: Sequence[float] = _ENERGIES,
+    energies: Sequence[float] = _DEFAULT_ENERGIES,
     method: str | None = None,
     dt: float | None = None,
     *,
     runner: Runner | None = None,
 ) -> EquilibriumTimes:
-    """`equilibrium_times` for three chains of 255: β = 2α², Toda's β = 2α²/3, and β alone.
+    """Run `equilibrium_times` on three chains of 255 sites: β = 2α², Toda's β = 2α²/3, and α = 0.
 
     Parameters
     ----------
     energies : sequence of float
-        The energies per particle for the first chain. The others, which are slower or faster, have
-        four times as much.
+        The energies per particle of the first chain. The other two chains, which thermalize at
+        different rates, get four times as much.
     {method, dt, runner}
 
     Returns
     -------
     EquilibriumTimes
-        A row for each run, and the fits.
+        The time of each run, and the fits.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
+    # Each chain, with the factor by which its energies are multiplied.
     chains = {
         "α = 1, β = 2": (Chain(255, 1, 2), 1),
         "α = 1, Toda's β": (Chain(255, 1, 2 / 3), 4),
         "β = 1 alone": (Chain(255, 0, 1), 4),
     }
-    packets = [
-        Packet(name, chain, factor * positive("energy", energy), seed)
-        for name, (chain, factor) in chains.items()
+    points = [
+        _Point(name, chain, energy_factor * positive("energy", energy), seed)
+        for name, (chain, energy_factor) in chains.items()
         for energy in energies
         for seed in range(3)
     ]
-    found = _Study(packets, t_end=None, seconds=5.0).run(method, dt, runner or Runner())
-    found.settings["chains"] = {name: chain_settings(chain) for name, (chain, _) in chains.items()}
-    return found
+    result = _ArrivalStudy(points, t_end=None, seconds=5.0).run(method, dt, runner or Runner())
+    result.settings["chains"] = {name: chain_settings(chain) for name, (chain, _) in chains.items()}
+    return result
 
 
 @dataclass
-class _Study:
-    packets: list[Packet]
-    t_end: float | None
-    seconds: float
-    checkpoint: Target | None = None
+class _ArrivalStudy:
+    """A set of runs that each continue until the chain reaches equilibrium or its budget ends."""
+
+    points: list[_Point]
+    t_end: float | None  # the longest that a run may last; if None, it follows from `seconds`
+    seconds: float  # the budget of each run, which is converted to site-steps at a fixed rate
+    checkpoint: Target | None = None  # the file in which finished runs are saved
     resume: bool = False
 
     def run(self, method: str | None, dt: float | None, runner: Runner) -> EquilibriumTimes:
-        starts = [(x.chain, packet(x.chain, x.energy, seed=x.seed)) for x in self.packets]
+        """Run every point, and fit the times. A `method` or `dt` that is None is chosen to suit."""
+        starts = [packet(point.chain, point.energy, seed=point.seed) for point in self.points]
+        points_and_starts = list(zip(self.points, starts, strict=True))
 
         def attempt(checks: Checks) -> EquilibriumTimes:
-            jobs = []
-            for point, start in zip(self.packets, starts, strict=True):
-                affordable = affordable_length(
-                    point.chain, checks.method, checks.dt, site_steps_in(self.seconds)
-                )
-                budget = float(f"{affordable:.2g}") if self.t_end is None else self.t_end
-                likely = max(300.0, 400 * (0.04 / point.energy) ** 2.3)  # the default chain's
-                jobs.append(ArrivalJob(*start, budget, checks.method, checks.dt, likely))
+            """Run the whole study with the method and the time step that `checks` holds."""
+            jobs = [self._make_job(point, start, checks) for point, start in points_and_starts]
             return run_study(
-                self.packets,
+                self.points,
                 with_sampled_checks(checks, jobs),
                 checks,
                 runner,
-                row=_row,
-                columns=("energy", "seed", "time", "status", "at_least", "chain"),
-                check=_check_step,
-                conclude=lambda checks, table, _: _result(checks, table),
+                row=_make_row,
+                columns=_COLUMNS,
+                check=_check,
+                conclude=lambda checks, table, _: _build_result(checks, table),
                 previews=True,
-                checkpoint=Checkpoint(self.checkpoint, self.resume, self._to_resume_with(jobs)),
+                checkpoint=Checkpoint(self.checkpoint, self.resume, self._collect_settings(jobs)),
             )
 
-        return with_suitable_step(attempt, method, dt, starts, study=True, averages=True)
+        chains_and_starts = [(point.chain, start) for point, start in points_and_starts]
+        return with_suitable_step(attempt, method, dt, chains_and_starts, study=True, averages=True)
 
-    def _to_resume_with(self, jobs: list[ArrivalJob]) -> Row:
-        settings: Row = {"chain": [asdict(x) for x in dict.fromkeys(job.chain for job in jobs)]}
-        settings["energy and seed"] = [[x.energy, x.seed] for x in self.packets]
-        for job in jobs[:1]:
-            settings |= {"method": job.method, "dt": job.dt, "t_end": job.t_end}
+    def _make_job(self, point: _Point, start: State, checks: Checks) -> ArrivalJob:
+        """Make the job that runs one start to equilibrium, with the method and step of `checks`."""
+        t_end = self.t_end
+        if t_end is None:
+            site_steps = site_steps_in(self.seconds)
+            affordable = affordable_length(point.chain, checks.method, checks.dt, site_steps)
+            t_end = float(f"{affordable:.2g}")  # rounded to two significant digits
+
+        # This empirical law of the default chain serves only to estimate the cost.
+        likely_time = max(300.0, 400 * (0.04 / point.energy) ** 2.3)
+        return ArrivalJob(point.chain, start, t_end, checks.method, checks.dt, likely_time)
+
+    def _collect_settings(self, jobs: list[ArrivalJob]) -> Row:
+        """Return the settings that a checkpoint stores. It is resumed only if they are the same."""
+        distinct_chains = dict.fromkeys(job.chain for job in jobs)
+        settings: Row = {
+            "chain": [asdict(chain) for chain in distinct_chains],
+            "energy and seed": [[point.energy, point.seed] for point in self.points],
+        }
+        if jobs:
+            settings |= {"method": jobs[0].method, "dt": jobs[0].dt, "t_end": jobs[0].t_end}
         return settings
 
 
-def _row(point: Packet, arrivals: Pair[Row]) -> Row:
-    """Make one run's row of the table."""
+def _make_row(point: _Point, arrivals: Pair[Row]) -> Row:
+    """Make one run's table row: its settings, and its "time", "status" and "at_least"."""
     return {"energy": point.energy, "seed": point.seed, **arrivals.asked, "chain": point.name}
 
 
-def _check_step(checks: Checks, finished: list[Finished[Packet]]) -> None:
-    """Compare the times of the runs that were repeated, allowing for their chaotic scatter."""
-    for point, pair in finished:
-        if pair.converged and len(checks.cautions) < 2:  # which leaves room for one about the fit
-            time, again = pair.asked["time"], pair.converged["time"]
-            chance = CHAOTIC_SCATTER * max(time, again)
-            checks.compare(f"a time at ε = {point.energy:g}", time, again, within=chance)
-    for chain in dict.fromkeys(point.chain for point, _ in finished):
+def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
+    """Add a caution if a time to equilibrium depends on the time step, or the step is unstable.
+
+    Only some runs in `finished` were repeated at a shorter step. The runs are chaotic, so two times
+    may differ considerably by chance.
+    """
+    for point, arrivals in finished:
+        if arrivals.converged and len(checks.cautions) < _MAX_RUN_CAUTIONS:
+            requested_time = arrivals.asked["time"]
+            converged_time = arrivals.converged["time"]
+            tolerance = CHAOTIC_SCATTER * max(requested_time, converged_time)
+            name = f"a time at ε = {point.energy:g}"
+            checks.compare(name, requested_time, converged_time, within=tolerance)
+
+    distinct_chains = dict.fromkeys(point.chain for point, _ in finished)
+    for chain in distinct_chains:
         checks.inspect_runs(chain)
 
 
-def _result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
-    """Fit each chain's times in `table`, and describe them."""
-    fits, numbers = {}, as_numbers()
-    for index, (name, part) in enumerate(table.groupby("chain", sort=False), 1):
-        # A fit to only the quick starts of an energy would be biased.
-        arrived = part[part.groupby("energy")["time"].transform(lambda x: x.notna().all()) > 0]
-        fits[name] = _fit(arrived)
-        numbers |= _measure(index, arrived, fits[name])
+def _build_result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
+    """Fit each chain's times to equilibrium against the energy, and check and describe the fits.
+
+    `table` has one row per run. Its "time" is NaN if the run did not reach equilibrium.
+    """
+    fits = {}
+    numbers: Numbers = {}
+    for chain_number, (name, rows) in enumerate(table.groupby("chain", sort=False), 1):
+        # Use only the energies at which every start arrived. A fit to just the faster starts of an
+        # energy would be biased.
+        all_arrived = rows.groupby("energy")["time"].transform(lambda times: times.notna().all())
+        complete_rows = rows[all_arrived.astype(bool)]
+        fits[name] = _fit_times(complete_rows)
+        numbers |= _measure(chain_number, complete_rows, fits[name])
     _check_fits(checks, table, fits)
+
+    if not table["chain"].any():  # a single chain has an empty name
+        table = table.drop(columns="chain")
     return EquilibriumTimes(
         fit=next(iter(fits.values()), None),
-        table=table if table["chain"].any() else table.drop(columns="chain"),
+        table=table,
         fits=fits,
         **checks.report(numbers, _describe(list(fits), numbers)),
     )
 
 
-def _measure(index: int, arrived: pd.DataFrame, fit: PowerLaw | None) -> Numbers:
-    """Measure the chain with that number, counted from 1."""
-    weak, strong = _bend(arrived)
+def _fit_times(rows: pd.DataFrame) -> PowerLaw | None:
+    """Fit the "time" of `rows` as a power of their "energy". Return None if there are too few.
+
+    If an energy has several runs, the error of the exponent comes from the scatter among them,
+    instead of from their distance to the line.
+    """
+    fit = fit_power_law(rows["energy"], rows["time"])
+    degrees_of_freedom = len(rows) - rows["energy"].nunique()
+    if fit is None or degrees_of_freedom == 0:
+        return fit
+
+    # The variance s² of log(time) among runs at the same energy, pooled over the energies.
+    log_energy = np.log(rows["energy"])
+    log_time = np.log(rows["time"])
+    deviations = log_time - log_time.groupby(log_energy).transform("mean")
+    variance = (deviations**2).sum() / degrees_of_freedom
+
+    # The standard error of a least-squares slope is √(s²/Σ(x − x̄)²), with x = log(energy).
+    sum_of_squares = ((log_energy - log_energy.mean()) ** 2).sum()
+    return replace(fit, error=math.sqrt(variance / sum_of_squares))
+
+
+def _find_bend(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the exponents of "time" against "energy" in the lower and the upper half of `rows`.
+
+    Both are NaN unless they clearly differ, that is, unless the line on a log–log plot bends.
+    """
+    energies = np.unique(rows["energy"])
+    if len(energies) < 3:
+        return math.nan, math.nan
+
+    # With an odd number of energies, the middle one belongs to both halves.
+    top_of_lower_half = energies[(len(energies) - 1) // 2]
+    bottom_of_upper_half = energies[len(energies) // 2]
+    low = _fit_times(rows[rows["energy"] <= top_of_lower_half])
+    high = _fit_times(rows[rows["energy"] >= bottom_of_upper_half])
+
+    if low and high and low.error and high.error:
+        tolerance = max(_MIN_BEND, _BEND_STANDARD_ERRORS * math.hypot(low.error, high.error))
+        if abs(low.exponent - high.exponent) >= tolerance:
+            return low.exponent, high.exponent
+    return math.nan, math.nan
+
+
+def _measure(chain_number: int, rows: pd.DataFrame, fit: PowerLaw | None) -> Numbers:
+    """Collect one chain's exponent of the time against the energy, and the range that was fitted.
+
+    `rows` are the runs that `fit` used. Each key contains `chain_number`, counted from 1. The
+    "weak" and the "strong" exponent, at low and at high energy, are NaN unless they differ.
+    """
+    exponent = None
+    error = None
+    lowest_energy = None
+    highest_energy = None
+    if fit:
+        exponent = fit.exponent
+        error = fit.error
+        lowest_energy = rows["energy"].min()
+        highest_energy = rows["energy"].max()
+    weak_exponent, strong_exponent = _find_bend(rows)
+
     values = {
-        f"time_exponent_{index}": fit.exponent if fit else None,
-        f"time_exponent_{index}_error": fit.error if fit else None,
-        f"fitted_energy_{index}_low": arrived["energy"].min() if fit else None,
-        f"fitted_energy_{index}_high": arrived["energy"].max() if fit else None,
-        f"weak_exponent_{index}": weak,
-        f"strong_exponent_{index}": strong,
+        f"time_exponent_{chain_number}": exponent,
+        f"time_exponent_{chain_number}_error": error,
+        f"fitted_energy_{chain_number}_low": lowest_energy,
+        f"fitted_energy_{chain_number}_high": highest_energy,
+        f"weak_exponent_{chain_number}": weak_exponent,
+        f"strong_exponent_{chain_number}": strong_exponent,
     }
     return as_numbers(**values)
 
 
-def _in_brackets(name: str) -> str:
+def _parenthesize(name: str) -> str:
+    """Return " (name)" for use within a sentence, or an empty string if `name` is empty."""
     return f" ({name})" if name else ""
 
 
 def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | None]) -> None:
+    """Add a caution for a fit that is too flat, and for runs that did not reach equilibrium.
+
+    `table` has one row per run. `fits` holds each chain's power law of the time against the energy.
+    """
     for name, fit in fits.items():
-        if fit and fit.exponent > _FLATTEST:
+        if fit and fit.exponent > _FLATTEST_EXPONENT:
             checks.caution(
-                f"The slope{_in_brackets(name)} is flatter than thermalization gives: the packet "
+                f"The slope{_parenthesize(name)} is flatter than thermalization gives: the packet "
                 "spreads as soon as it breaks, sooner or later by its phases. Lower the energies."
             )
-    missing = table.loc[table["status"] != RunStatus.OK, "status"]
-    if len(missing):
+
+    failed_statuses = table.loc[table["status"] != RunStatus.OK, "status"]
+    if len(failed_statuses):
         checks.caution(
-            f"The fit leaves out the energies of {count(len(missing), 'run')} that did not "
-            f"arrive ({listed(missing.unique())}). Their times are only lower bounds."
+            f"The fit leaves out the energies of {count(len(failed_statuses), 'run')} that did not "
+            f"arrive ({listed(failed_statuses.unique())}). Their times are only lower bounds."
         )
 
 
-def _describe(names: list[str], numbers: Numbers) -> Summary:
-    slopes, bends, figures = [], [], []
-    for index, name in enumerate(names, 1):
-        key, energy = f"time_exponent_{index}", f"fitted_energy_{index}"
-        slope, over = plus_minus(numbers[key], numbers[f"{key}_error"]), "no fit"
+def _describe(chain_names: list[str], numbers: Numbers) -> Summary:
+    """Write the summary, and a headline figure for each chain's exponent of time against energy.
+
+    The keys of `numbers` contain each chain's position in `chain_names`, counted from 1.
+    """
+    exponent_phrases = []
+    bend_sentences = []
+    figures = []
+    for chain_number, name in enumerate(chain_names, 1):
+        key = f"time_exponent_{chain_number}"
+        exponent = plus_minus(numbers[key], numbers[f"{key}_error"])
+        note = "no fit"
         if is_known(numbers[key]):
-            slopes.append(slope + _in_brackets(name))
-            over = f"ε = {numbers[f'{energy}_low']:g} to {numbers[f'{energy}_high']:g}"
-        if is_known(weak := numbers[f"weak_exponent_{index}"]):
-            bends.append(
-                f"The line bends{_in_brackets(name)}: its slope is {fixed(weak, 1)} at the low "
-                f"energies, and {fixed(numbers[f'strong_exponent_{index}'], 1)} at the high."
+            exponent_phrases.append(exponent + _parenthesize(name))
+            lowest_energy = numbers[f"fitted_energy_{chain_number}_low"]
+            highest_energy = numbers[f"fitted_energy_{chain_number}_high"]
+            note = f"ε = {lowest_energy:g} to {highest_energy:g}"
+        label = f"Exponent: {name}" if name else ""  # an empty label selects the default
+        figures.append(headline_figure(key, exponent, note, label=label))
+
+        # The exponents at low and at high energy are known only if they clearly differ.
+        weak_exponent = numbers[f"weak_exponent_{chain_number}"]
+        strong_exponent = numbers[f"strong_exponent_{chain_number}"]
+        if is_known(weak_exponent):
+            bend_sentences.append(
+                f"The line bends{_parenthesize(name)}: its slope is {fixed(weak_exponent, 1)} at "
+                f"the low energies, and {fixed(strong_exponent, 1)} at the high."
             )
-        figures.append(headline_figure(key, slope, over, label=f"Exponent: {name}" if name else ""))
-    if not slopes:
+
+    if not exponent_phrases:
         summary = "These runs cannot tell a slope: it needs two energies that reach equilibrium."
         return Summary(summary, figures)
-    summary = f"The time goes as the energy to the power {listed(slopes)}."
-    return Summary(sentences(summary, *bends), figures)
-
-
-def _fit(rows: pd.DataFrame) -> PowerLaw | None:
-    """Fit a power law, with the error that the scatter among several seeds gives."""
-    fit = fit_power_law(rows["energy"], rows["time"])
-    if fit is None or (free := len(rows) - rows["energy"].nunique()) == 0:
-        return fit
-    x, y = np.log(rows["energy"]), np.log(rows["time"])
-    scatter = ((y - y.groupby(x).transform("mean")) ** 2).sum() / free
-    return replace(fit, error=math.sqrt(scatter / ((x - x.mean()) ** 2).sum()))
-
-
-def _bend(rows: pd.DataFrame) -> tuple[float, float]:
-    """Return the slopes at the low and the high energies; or NaN, unless they clearly differ."""
-    levels = np.unique(rows["energy"])
-    if len(levels) < 3:
-        return math.nan, math.nan
-    low = _fit(rows[rows["energy"] <= levels[(len(levels) - 1) // 2]])
-    high = _fit(rows[rows["energy"] >= levels[len(levels) // 2]])
-    if low and high and low.error and high.error:
-        chance = max(_LEAST_BEND, _BENT * math.hypot(low.error, high.error))
-        if abs(low.exponent - high.exponent) >= chance:
-            return low.exponent, high.exponent
-    return math.nan, math.nan
+    summary = f"The time goes as the energy to the power {listed(exponent_phrases)}."
+    return Summary(sentences(summary, *bend_sentences), figures)

@@ -3,7 +3,7 @@ import pytest
 
 import engine
 from engine.accuracy.checks import Checks
-from engine.experiments.thermalization.force_sweep import _check_that_it_lasts, _describe, _measure
+from engine.experiments.thermalization.force_sweep import _check_comeback, _describe, _measure
 
 
 def test_a_gentle_push_gives_equal_temperatures_but_no_equilibrium():
@@ -31,7 +31,7 @@ def test_a_hard_push_ends_the_correlation():
 def test_a_correlation_that_comes_back_is_told_and_close_by_cautioned(later, cautioned, told):
     table = pd.DataFrame({"force": [1, 2, 3, 6], "correlation": [0.4, 0.05, *later]})
     checks, numbers = Checks(), _measure(table, table[["correlation"]].to_numpy(), t_end=1e5)
-    _check_that_it_lasts(checks, numbers)
+    _check_comeback(checks, numbers)
     assert ("at F = 6.0" in _describe(numbers).summary) == told
     assert any("at F = 3.0" in text for text in checks.cautions) == cautioned
 
