@@ -1,4 +1,10 @@
-"""How the conductivity depends on the length: the real test of Fourier's law."""
+"""The conductivity as a function of the chain's length, which is the test of Fourier's law.
+
+The study measures the steady flow of heat (see `flow.py`) for each chain at each length N, and fits
+κ ∝ N^exponent. Fourier's law needs an exponent of 0. The harmonic chain has 1, and the FPUT chain
+has 1/3 or more. Short chains are affected by their contacts with the baths, so the verdict rests on
+the "last exponent", between the two longest lengths.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,50 +33,68 @@ from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Result, Summary, headline_figure
 from ...verdicts import FourierVerdict
 from .ensemble import BathSetup
-from .flow import flow
+from .flow import measure_flow
 
-THREE_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
-_NUMBERS = "current", "current_error", "conductivity", "conductivity_error", "status"
-# Of the exponent of κ against N, between the two longest sizes.
-_ERRORS = 2.5  # standard errors, within which it is taken to lie
-_TOO_VAGUE = 0.3  # with more room than this, it could be Fourier's 0 or the FPUT chain's 1/3
-_SAME_EXPONENT = 0.05  # the bend that the contacts alone put in it
-# Fourier's law has 0, and chains that break it 1/3 or more. Between these two we cannot tell.
-_LEVEL, _GROWS = 0.2, 0.25
-_LEAST_RANDOM = 8  # values: a shorter list is a pattern, whatever it looks like
+_DEFAULT_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
+
+# The true exponent is taken to lie within this many standard errors of the measured one.
+_CONFIDENCE_STANDARD_ERRORS = 2.5
+# With a larger uncertainty than this, the exponent could be Fourier's 0 or the FPUT chain's 1/3.
+_MAX_UNCERTAINTY = 0.3
+# The contacts with the baths alone change the exponent by about this much.
+_CONTACT_EFFECT = 0.05
+# Fourier's law has the exponent 0, and chains that break it have 1/3 or more. Between the following
+# two values, the exponent does not decide.
+_MAX_LEVEL_EXPONENT = 0.2
+_MIN_GROWING_EXPONENT = 0.25
+
+# A shorter list of masses or coefficients counts as a pattern, however random it looks.
+_MIN_DISORDER_LENGTH = 8
+# A list is smooth if the variance of its differences is below this multiple of its own variance.
+# The ratio is 2 for independent values.
+_SMOOTH_VARIANCE_RATIO = 0.6
+# A list in which one value fills a larger fraction is uniform with defects. Chosen empirically.
+_MAX_COMMONEST_FRACTION = 0.85
 
 
 class _Trend(NamedTuple):
-    keeps_the_law: str
-    words: str  # what the conductivity does, with a place for its exponent
+    """The behaviour of the conductivity at the longest lengths, and what it implies."""
+
+    verdict: FourierVerdict
+    phrase: str  # continues "The conductivity …", and may have a placeholder for the exponent
 
 
-_TRENDS = {
-    "vague": _Trend(FourierVerdict.CANNOT_TELL, "cannot be told from these runs"),
-    "ballistic": _Trend(FourierVerdict.NO, "grows like N"),
-    "falls": _Trend(FourierVerdict.NO, "falls"),
-    "levels off": _Trend(FourierVerdict.YES, "is levelling off, as Fourier's law requires"),
-    "grows": _Trend(FourierVerdict.NO, "grows like N to the power {} at the longest sizes"),
-    "undecided": _Trend(
-        FourierVerdict.CANNOT_TELL,
-        "goes as N to the power {} at the longest sizes, and may yet level off",
-    ),
-}
+_TOO_UNCERTAIN = _Trend(FourierVerdict.CANNOT_TELL, "cannot be told from these runs")
+_BALLISTIC = _Trend(FourierVerdict.NO, "grows like N")
+_FALLING = _Trend(FourierVerdict.NO, "falls")
+_LEVELLING_OFF = _Trend(FourierVerdict.YES, "is levelling off, as Fourier's law requires")
+_GROWING = _Trend(FourierVerdict.NO, "grows like N to the power {} at the longest sizes")
+_MAY_LEVEL_OFF = _Trend(
+    FourierVerdict.CANNOT_TELL,
+    "goes as N to the power {} at the longest sizes, and may yet level off",
+)
+
+
+class _Point(NamedTuple):
+    """One chain of the study, resized to one of the lengths."""
+
+    name: str
+    chain: Chain
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Conductivities(Result):
-    """What `conductivity_experiment` found.
+    """The result of `conductivity_experiment`.
 
     Attributes
     ----------
     table : DataFrame
-        A row per chain and size: chain, n, current, current_error, conductivity,
-        conductivity_error, status, exact_conductivity, cautions.
+        One row per chain and size, with columns chain, n, current, current_error, conductivity,
+        conductivity_error, status, exact_conductivity and cautions.
     fits : DataFrame
-        A row per chain: chain; exponent and error, of κ ∝ N^exponent; last_exponent and last_error,
-        between the two longest sizes alone.
+        One row per chain. The columns exponent and error describe the fit of κ ∝ N^exponent to all
+        sizes. The columns last_exponent and last_error use only the two longest sizes.
     verdict : str
         Whether Fourier's law holds at these lengths: "yes", "no", "cannot tell", or "mixed" if the
         chains differ.
@@ -84,51 +108,88 @@ class Conductivities(Result):
 
 @dataclass(frozen=True)
 class _HeatFlowJob(Job[Row]):
-    """A whole `heat_flow`, of which only a row comes back."""
+    """A complete measurement of the heat flow through one chain, which returns one table row."""
 
     setup: BathSetup
 
     def cost(self, count: int = 1) -> Cost:
-        setup, n = self.setup, self.setup.chain.n
-        # A guess at J/ΔT, which sets how long the run will be.
-        if setup.chain.harmonic:
-            conductance = 0.19
-        elif setup.chain.pin:
-            conductance = 3 / (n + 20)
-        else:
-            conductance = n**-0.5
-        contrast = (setup.hot + setup.cold) / max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
-        conductance /= units(setup.chain).time
-        time = max(setup.first_wait, 1.6 * n / conductance) + (
-            setup.t_end or 250 * contrast**2 / conductance
-        )
-        seconds = setup.seconds_for(time)
-        return Cost(seconds if setup.t_end else min(seconds, setup.seconds), 4e6 + 8000 * n)
+        """Estimate the seconds and bytes of the measurement, whose length is not known in advance.
+
+        The numerical factors are empirical.
+        """
+        setup = self.setup
+        n = setup.chain.n
+        conductance = _guess_conductance(setup.chain)  # J/ΔT
+
+        # A poor conductor takes long to settle. The time to reach a given relative error in the
+        # current grows as (T/ΔT)² divided by the conductance.
+        settling_time = max(setup.min_settling_time, 1.6 * n / conductance)
+        temperature_difference = max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
+        temperature_ratio = (setup.hot + setup.cold) / temperature_difference
+        measuring_time = setup.t_end or 250 * temperature_ratio**2 / conductance
+
+        seconds = setup.seconds_for(settling_time + measuring_time)
+        if not setup.t_end:  # then the measurement stops when its budget ends
+            seconds = min(seconds, setup.seconds)
+        return Cost(seconds, 4e6 + 8000 * n)
 
     def compute(self, batch: object, progress: Progress | None) -> list[Row]:
-        setup, total, done = self.setup, self.cost().seconds, 0.0
+        """Measure the flow of heat, and return a list that holds its one table row.
 
-        def report(_: float) -> None:
+        `batch` contains only this job. `progress` is called with the estimated fraction done.
+        """
+        setup = self.setup
+        expected_seconds = self.cost().seconds
+        finished_seconds = 0.0
+
+        def report_progress(_: float) -> None:
+            """Report the progress of the whole measurement, instead of that of one inner job."""
             if progress:
-                progress(min(0.99, done / total))
+                progress(min(0.99, finished_seconds / expected_seconds))
 
-        def run(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
-            nonlocal done
+        def run_jobs(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
+            """Compute the jobs of one stage directly, one after another, and add up their cost."""
+            nonlocal finished_seconds
             results = []
             for job in jobs:
-                results += job.compute([job], report)
-                done += job.cost().seconds
+                results += job.compute([job], report_progress)
+                finished_seconds += job.cost().seconds
             return results
 
-        baths = setup.hot, setup.cold, setup.friction
-        exact = None if setup.pools else harmonic_flow(setup.chain, *baths)
-        found = flow(setup, run, None)
-        if exact:
-            kappa = exact[0] * setup.chain.n / (setup.hot - setup.cold)
-        else:
-            kappa = math.nan
-        row = {name: getattr(found, name) for name in _NUMBERS}
-        return [row | {"exact_conductivity": kappa, "cautions": sentences(*found.cautions)}]
+        exact_conductivity = _compute_exact_conductivity(setup)
+        flow = measure_flow(setup, run_jobs, exact=None)
+        row = {
+            "current": flow.current,
+            "current_error": flow.current_error,
+            "conductivity": flow.conductivity,
+            "conductivity_error": flow.conductivity_error,
+            "status": flow.status,
+            "exact_conductivity": exact_conductivity,
+            "cautions": sentences(*flow.cautions),
+        }
+        return [row]
+
+
+def _guess_conductance(chain: Chain) -> float:
+    """Return a rough empirical value of J/ΔT, the heat current per unit temperature difference."""
+    if chain.harmonic:
+        conductance = 0.19  # the same at every length
+    elif chain.pin:
+        conductance = 3 / (chain.n + 20)  # with an onsite potential, κ levels off near 3
+    else:
+        conductance = chain.n**-0.5  # on FPUT springs, κ grows about as √N at these lengths
+    return conductance / units(chain).time
+
+
+def _compute_exact_conductivity(setup: BathSetup) -> float:
+    """Return the exact κ = J·N/ΔT of a harmonic chain, or NaN if there is no exact solution."""
+    if setup.pools:  # each member draws its own disorder, so the members are different chains
+        return math.nan
+    exact = harmonic_flow(setup.chain, setup.hot, setup.cold, setup.friction)
+    if not exact:
+        return math.nan
+    current, _ = exact
+    return current * setup.chain.n / (setup.hot - setup.cold)
 
 
 @records_settings
@@ -152,139 +213,227 @@ def conductivity_experiment(
     Parameters
     ----------
     chains : Chain or dict, optional
-        A chain, or several by name. Left out, a harmonic chain, one with β = 1, and a harmonic one
-        pinned by u⁴/4.
+        One chain, or several by name. The default is three chains: a harmonic one, one with β = 1,
+        and a harmonic one with the onsite potential u⁴/4.
     sizes : sequence of int, default (16, 32, 64, 128, 256)
-        The values of N, each in place of the chain's own.
+        The values of N. They replace each chain's own size.
     {hot, cold, friction}
     t_end : float, optional
-        How long to measure, in time units. Left out, until each current is known to 1 %.
+        The duration of each measurement, in time units. By default it continues until the current
+        is known to 1 %.
     {seed}
     seconds : float, default 120.0
-        The estimated work after which one size gives up on 1 %.
+        The estimated work after which the measurement at one size gives up on 1 %.
     {runner, checkpoint, resume}
 
     Returns
     -------
     Conductivities
-        `heat_flow` for each chain and size, and the exponents.
+        The result of `heat_flow` for each chain and size, and the exponents.
 
     Raises
     ------
     {ParameterError, TooCostlyError, FileError}
     """
-    named: Mapping[str, Chain]
-    if isinstance(chains, Chain):
-        named = {"This chain": chains}
-    else:
-        named = chains or THREE_CHAINS
-    if not isinstance(named, Mapping) or not all(isinstance(x, Chain) for x in named.values()):
-        raise ParameterError(f"chains must be a Chain, or names for several, not {quote(chains)}.")
+    named_chains = _name_chains(chains)
     lengths = sorted({integer("Each of sizes", n, 2) for n in sizes})
     if hot == cold or not lengths:
-        raise ParameterError("A conductivity needs at least one size, and hot and cold to differ.")
-    points = [(name, resized(chain, n)) for name, chain in named.items() for n in lengths]
-    jobs = [
-        _HeatFlowJob(
-            BathSetup(chain, hot, cold, friction, t_end, seed, seconds, _disorder(named[name]))
+        raise ParameterError(
+            "A conductivity needs at least one size, and different values of hot and cold."
         )
-        for name, chain in points
-    ]
-    settings = asdict(jobs[0].setup) | {"chain": [asdict(chain) for _, chain in points]}
-    del settings["pools"]  # which follow from the chains
 
-    setups = [job.setup for job in jobs]
+    points = [
+        _Point(name, resized(chain, n)) for name, chain in named_chains.items() for n in lengths
+    ]
+    setups = []
+    for point in points:
+        # Disorder is detected on the chain as it was given, because resizing may cut its lists.
+        pools = _find_disorder(named_chains[point.name])
+        setups.append(BathSetup(point.chain, hot, cold, friction, t_end, seed, seconds, pools))
+
+    # A checkpoint is resumed only with the same settings. The pools follow from the chains.
+    settings = asdict(setups[0]) | {"chain": [asdict(point.chain) for point in points]}
+    del settings["pools"]
+
     result = run_study(
         points,
-        jobs,
+        [_HeatFlowJob(setup) for setup in setups],
         Checks(),
         runner,
-        row=lambda point, measured: {"chain": point[0], "n": point[1].n} | measured,
-        conclude=lambda checks, table, _: _result(table, setups),
+        row=_make_row,
+        conclude=lambda checks, table, _: _build_result(table, setups),
         previews=True,
         checkpoint=Checkpoint(checkpoint, resume, settings),
     )
     if not chains:
-        result.settings["chains"] = {name: chain_settings(x) for name, x in named.items()}
+        result.settings["chains"] = {
+            name: chain_settings(chain) for name, chain in named_chains.items()
+        }
     return result
 
 
-def _disorder(chain: Chain) -> Pools:
-    """The lists that look random: long, with no short repeat, no trend and no odd one out."""
-    pools = []
-    for name, values in vars(chain).items():
-        if not isinstance(values, tuple) or len(values) < _LEAST_RANDOM:
-            continue
-        repeats = any(values[lag:] == values[:-lag] for lag in range(1, len(values) // 2 + 1))
-        commonest = np.unique(values, return_counts=True)[1].max() / len(values)
-        scaled = np.divide(values, np.abs(values).max())
-        smooth = np.diff(scaled).var() < 0.6 * scaled.var()  # it is 2 for independent values
-        if not (repeats or smooth or commonest > 0.85):
-            pools.append((name, values))
-    return tuple(pools)
+def _name_chains(chains: Chain | Mapping[str, Chain] | None) -> Mapping[str, Chain]:
+    """Return the argument `chains` as a mapping from names to chains, or raise `ParameterError`.
+
+    A single chain gets a generic name. If no chain is given, the three default chains are used.
+    """
+    if isinstance(chains, Chain):
+        return {"This chain": chains}
+    if not chains:
+        return _DEFAULT_CHAINS
+    if isinstance(chains, Mapping) and all(isinstance(value, Chain) for value in chains.values()):
+        return chains
+    raise ParameterError(
+        f"chains must be a Chain, or a dict of names and Chains, not {quote(chains)}."
+    )
 
 
-def _exponent(rows: pd.DataFrame) -> tuple[float, float]:
-    """Weighted by the errors; and its own error is widened if the points bend away from a line."""
-    if len(rows) < 2:
-        return math.nan, math.nan
-    x, y = np.log(rows[["n", "conductivity"]].to_numpy(float).T)
-    weights = (rows["conductivity"] / rows["conductivity_error"]).to_numpy()
-    line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
-    misfit = (((np.polyval(line, x) - y) * weights) ** 2).sum() / max(1, len(x) - 2)
-    return float(line[0]), math.sqrt(covariance[0, 0] * max(1, misfit))
+def _find_disorder(chain: Chain) -> Pools:
+    """Return the chain's lists of masses or coefficients that look random, as (name, values).
+
+    Each member of an ensemble later draws its own disorder from these values.
+    """
+    return tuple(
+        (name, values)
+        for name, values in vars(chain).items()
+        if isinstance(values, tuple) and _looks_random(values)
+    )
 
 
-def _result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivities:
-    rows = []
-    for name, part in table.groupby("chain", sort=False):
-        good = part[part["conductivity"] > 3 * part["conductivity_error"]]
-        rows.append((name, *_exponent(good), *_exponent(good[-2:])))
-    fits = pd.DataFrame(rows, columns=["chain", "exponent", "error", "last_exponent", "last_error"])
+def _looks_random(values: tuple[float, ...]) -> bool:
+    """Return whether `values` is long, and is not periodic, smooth or nearly all one value."""
+    if len(values) < _MIN_DISORDER_LENGTH:
+        return False
+
+    possible_periods = range(1, len(values) // 2 + 1)
+    is_periodic = any(values[period:] == values[:-period] for period in possible_periods)
+
+    _, counts = np.unique(values, return_counts=True)
+    is_nearly_uniform = counts.max() / len(values) > _MAX_COMMONEST_FRACTION
+
+    # In a smooth list, neighbours differ much less than two values that are chosen at random.
+    scaled = np.divide(values, np.abs(values).max())
+    is_smooth = np.diff(scaled).var() < _SMOOTH_VARIANCE_RATIO * scaled.var()
+
+    return not (is_periodic or is_smooth or is_nearly_uniform)
+
+
+def _make_row(point: _Point, measured: Row) -> Row:
+    """Make one table row: the chain's name and length, followed by its `measured` heat flow."""
+    return {"chain": point.name, "n": point.chain.n} | measured
+
+
+def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivities:
+    """Fit each chain's conductivity against its length, and judge, check and describe the fits.
+
+    `table` has one row per finished chain and length. `setups` has the settings of all the runs.
+    """
+    fits = _fit_chains(table)
     numbers = _measure(table, fits)
-    trends = {fit["chain"]: _trend(fit) for fit in fits.to_dict("records")}
+    trends = {fit["chain"]: _classify_trend(fit) for fit in fits.to_dict("records")}
     verdict = _verdict(trends)
+
+    # Each run has its own time step, and the result's settings record the shortest.
     checks = Checks("leapfrog", min(setup.dt for setup in setups))
     checks.settings["start"] = "settled in the baths"
     _check(checks, table, disordered=any(setup.pools for setup in setups))
+
     chains = [setup.chain for setup in setups]
     answer = checks.report(numbers, _describe(verdict, trends, numbers, chains))
     return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
 
 
+def _fit_chains(table: pd.DataFrame) -> pd.DataFrame:
+    """Fit κ ∝ N^exponent for each chain: to all its lengths, and to the last two alone.
+
+    `table` has one row per chain and length, in order of length. The result has one row per chain.
+    """
+    fits = []
+    for name, rows in table.groupby("chain", sort=False):
+        # The fit takes logarithms, so it uses only conductivities that are clearly above zero.
+        usable = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
+        exponent, error = _fit_exponent(usable)
+        last_exponent, last_error = _fit_exponent(usable.tail(2))
+        fits.append((name, exponent, error, last_exponent, last_error))
+    return pd.DataFrame(fits, columns=["chain", "exponent", "error", "last_exponent", "last_error"])
+
+
+def _fit_exponent(rows: pd.DataFrame) -> tuple[float, float]:
+    """Fit the "conductivity" of `rows` as a power of "n", and return the exponent and its error.
+
+    The points are weighted by their errors. Both values are NaN with fewer than two points.
+    """
+    if len(rows) < 2:
+        return math.nan, math.nan
+    log_n, log_conductivity = np.log(rows[["n", "conductivity"]].to_numpy(float).T)
+    # A weight is 1/σ, and the error σ of log κ is the relative error of κ.
+    weights = (rows["conductivity"] / rows["conductivity_error"]).to_numpy()
+    line, covariance = np.polyfit(log_n, log_conductivity, 1, w=weights, cov="unscaled")
+
+    # If the points bend away from the line by more than their errors, widen the exponent's error.
+    weighted_residuals = (np.polyval(line, log_n) - log_conductivity) * weights
+    reduced_chi_squared = (weighted_residuals**2).sum() / max(1, len(rows) - 2)
+    return float(line[0]), math.sqrt(covariance[0, 0] * max(1, reduced_chi_squared))
+
+
 def _measure(table: pd.DataFrame, fits: pd.DataFrame) -> Numbers:
+    """Collect the largest length and each chain's exponents of κ against N as named numbers.
+
+    `table` has one row per run, and `fits` one per chain. Each key contains the chain's position,
+    counted from 1. The "last" exponent is the one between the two longest lengths.
+    """
     values = {"largest_n": table["n"].max()}
-    for index, fit in enumerate(fits.itertuples(), 1):
-        values[f"conductivity_exponent_{index}"] = fit.exponent
-        values[f"conductivity_exponent_{index}_error"] = fit.error
-        values[f"last_exponent_{index}"] = fit.last_exponent
-        values[f"last_exponent_{index}_error"] = fit.last_error
+    for chain_number, fit in enumerate(fits.itertuples(), 1):
+        values[f"conductivity_exponent_{chain_number}"] = fit.exponent
+        values[f"conductivity_exponent_{chain_number}_error"] = fit.error
+        values[f"last_exponent_{chain_number}"] = fit.last_exponent
+        values[f"last_exponent_{chain_number}_error"] = fit.last_error
     return as_numbers(**values)
 
 
-def _trend(fit: Row) -> str:
-    """Say what one chain's κ does at its longest sizes, as a key of `_TRENDS`."""
-    last, room = fit["last_exponent"], _ERRORS * fit["last_error"]
-    if not room < _TOO_VAGUE:
-        return "vague"
-    if abs(last - 1) < max(room, _SAME_EXPONENT):
-        return "ballistic"
-    if last + room < -_LEVEL / 2:
-        return "falls"
-    slowing = last + room < fit["exponent"] and last < 1 / 3
-    if abs(last) + room < (_GROWS if slowing else _LEVEL):
-        return "levels off"
-    return "grows" if last - room > _GROWS and not slowing else "undecided"
+def _classify_trend(fit: Row) -> _Trend:
+    """Classify how one chain's conductivity κ depends on its length N, at the longest lengths.
+
+    `fit` holds the "exponent" of κ ∝ N^exponent over all lengths, and the "last_exponent" between
+    the two longest, with its "last_error". Fourier's law needs the exponent to tend to 0.
+    """
+    exponent = fit["last_exponent"]
+    uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
+    if math.isnan(uncertainty) or uncertainty >= _MAX_UNCERTAINTY:
+        return _TOO_UNCERTAIN
+    if abs(exponent - 1) < max(uncertainty, _CONTACT_EFFECT):
+        return _BALLISTIC
+    if exponent + uncertainty < -_MAX_LEVEL_EXPONENT / 2:
+        return _FALLING
+
+    # An exponent that decreases with the length, and is already below the FPUT chain's 1/3, is
+    # probably on its way to 0. It may then be a little larger and still count as level.
+    is_slowing = exponent + uncertainty < fit["exponent"] and exponent < 1 / 3
+    level_limit = _MIN_GROWING_EXPONENT if is_slowing else _MAX_LEVEL_EXPONENT
+    if abs(exponent) + uncertainty < level_limit:
+        return _LEVELLING_OFF
+    if exponent - uncertainty > _MIN_GROWING_EXPONENT and not is_slowing:
+        return _GROWING
+    return _MAY_LEVEL_OFF
 
 
-def _verdict(trends: dict[str, str]) -> str:
-    answers = {_TRENDS[trend].keeps_the_law for trend in trends.values()}
-    return answers.pop() if len(answers) == 1 else FourierVerdict.MIXED
+def _verdict(trends: dict[str, _Trend]) -> FourierVerdict:
+    """Return the verdict on Fourier's law that all the named chains share, or else "mixed"."""
+    verdicts = {trend.verdict for trend in trends.values()}
+    if len(verdicts) == 1:
+        return verdicts.pop()
+    return FourierVerdict.MIXED
 
 
 def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
-    for row in table[table["cautions"] != ""][:2].itertuples():
+    """Pass on the cautions of the first two runs that have any, and say what the errors include.
+
+    `table` has one row per run. `disordered` is true if each member drew its own random chain.
+    """
+    with_cautions = table[table["cautions"] != ""]
+    for row in with_cautions.head(2).itertuples():
         checks.caution(f"{row.chain}, N = {row.n}: {row.cautions}")
+
     checks.passed.append(
         "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
     )
@@ -295,40 +444,56 @@ def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
 
 
 def _describe(
-    verdict: str, trends: dict[str, str], numbers: Numbers, chains: list[Chain]
+    verdict: FourierVerdict, trends: dict[str, _Trend], numbers: Numbers, chains: list[Chain]
 ) -> Summary:
-    phrases, figures = [], []
-    for index, (name, trend) in enumerate(trends.items(), 1):
-        key, last_key = f"conductivity_exponent_{index}", f"last_exponent_{index}"
-        last = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
-        which = f" ({name})" if len(trends) > 1 else ""
-        phrases.append(_TRENDS[trend].words.format(last) + which)
+    """Write the summary, and a headline figure for each chain's exponent of κ against N.
+
+    `trends` says, by the name of each chain, how its conductivity κ changes with the length N. The
+    keys of `numbers` contain the chain's position there, counted from 1.
+    """
+    phrases = []
+    figures = []
+    for chain_number, (name, trend) in enumerate(trends.items(), 1):
+        # The sentence uses the exponent between the two longest lengths.
+        last_key = f"last_exponent_{chain_number}"
+        last_exponent = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
+        phrase = trend.phrase.format(last_exponent)
+        if len(trends) > 1:
+            phrase += f" ({name})"
+        phrases.append(phrase)
+
+        # The figure shows the exponent over all lengths.
+        key = f"conductivity_exponent_{chain_number}"
+        exponent = plus_minus(numbers[key], numbers[f"{key}_error"])
         if is_known(numbers[key]):
-            beside = f"longest two: {last}; Fourier: 0"
+            note = f"longest two: {last_exponent}; Fourier: 0"
         else:
-            beside = "it needs two sizes"
-        value = plus_minus(numbers[key], numbers[f"{key}_error"])
-        figures.append(headline_figure(key, value, beside, label=f"Exponent: {name}"))
-    said = [f"{_yes_or_no(verdict, trends)} The conductivity {listed(phrases)}."]
+            note = "it needs two sizes"
+        figures.append(headline_figure(key, exponent, note, label=f"Exponent: {name}"))
+
+    parts = [_write_short_answer(verdict, trends), f"The conductivity {listed(phrases)}."]
     if verdict != FourierVerdict.YES and not all(chain.harmonic for chain in chains):
-        said.append(
+        parts.append(
             "This counts the contacts with the baths; the middle of a chain alone can keep the law "
             "at shorter lengths."
         )
-    return Summary(sentences(*said), figures)
+    return Summary(sentences(*parts), figures)
 
 
-def _yes_or_no(verdict: str, trends: dict[str, str]) -> str:
-    def those(answer: str) -> list[str]:
-        return [name for name, trend in trends.items() if _TRENDS[trend].keeps_the_law == answer]
+def _write_short_answer(verdict: FourierVerdict, trends: dict[str, _Trend]) -> str:
+    """Answer "Does Fourier's law hold?" in a few words. `trends` has each named chain's verdict."""
+    if verdict == FourierVerdict.YES:
+        return "It seems to."
+    if verdict == FourierVerdict.NO:
+        return "Not at these lengths."
+    if verdict == FourierVerdict.CANNOT_TELL:
+        return "We cannot tell."
 
-    if verdict != FourierVerdict.MIXED:
-        answers: dict[str, str] = {
-            FourierVerdict.YES: "It seems to.",
-            FourierVerdict.NO: "Not at these lengths.",
-        }
-        return answers.get(verdict, "We cannot tell.")
-    if not those(FourierVerdict.YES):
-        return f"Not in some cases: {listed(those(FourierVerdict.NO))}."
-    lead = "In" if those(FourierVerdict.CANNOT_TELL) else "Only in"
-    return f"{lead} some cases: {listed(those(FourierVerdict.YES))}."
+    # The chains differ, so name those that obey the law or, if none does, those that break it.
+    obeying = [name for name, trend in trends.items() if trend.verdict == FourierVerdict.YES]
+    breaking = [name for name, trend in trends.items() if trend.verdict == FourierVerdict.NO]
+    if not obeying:
+        return f"Not in some cases: {listed(breaking)}."
+    if any(trend.verdict == FourierVerdict.CANNOT_TELL for trend in trends.values()):
+        return f"In some cases: {listed(obeying)}."
+    return f"Only in some cases: {listed(obeying)}."

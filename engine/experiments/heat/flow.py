@@ -1,4 +1,10 @@
-"""Does the chain obey Fourier's law?"""
+"""The steady flow of heat through one chain between a hot and a cold bath.
+
+`ensemble.py` runs the chains. This module turns their averages into a result: the current J, the
+conductivity κ = J·N/ΔT and the temperature profile. It checks that the flow is steady, and compares
+a harmonic chain with its exact solution. One length cannot test Fourier's law, so `fourier.py` and
+`conductivity.py` repeat this measurement at several lengths.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,41 +24,60 @@ from ...model.chain import Chain
 from ...model.springs import Array
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, or_none, run_numbers
-from ...results.result import Result, Summary, headline_figure
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import RunStatus
 from .ensemble import (
-    GOAL,
     MEMBERS,
+    TARGET_ERROR,
     BathAverages,
     BathSetup,
-    StoppedError,
+    JobRunner,
+    MemberStoppedError,
     mean_and_error,
     steady_averages,
 )
 
-_SURPRISE = 3.5  # standard errors: by chance, about one check in 700 gets so far
-_FLAT = 0.15  # of the slope from bath to bath: less looks flat, and a larger error would hide that
+# A deviation of this many standard errors is significant. About one check in 700 gets it by chance.
+_SIGNIFICANT_STANDARD_ERRORS = 3.5
+# A temperature profile looks flat if its slope is less than this fraction of the slope from bath to
+# bath. With a larger error than this, a flat profile could not be recognised.
+_FLAT_SLOPE = 0.15
+# A shorter chain has too few sites in its middle half for a slope. Chosen empirically.
+_MIN_SITES_FOR_SLOPE = 8
+
+_HISTORY_COLUMNS = ["t", "current", "error", "measuring"]
+# The keys of `numbers` that are NaN if a member escapes or blows up.
 _FLOW_KEYS = (
-    *("current", "current_error", "current_theory"),
-    *("conductivity", "conductivity_error", "slope", "slope_error"),
+    "current",
+    "current_error",
+    "current_theory",
+    "conductivity",
+    "conductivity_error",
+    "slope",
+    "slope_error",
 )
+
+# The exact solution for a harmonic chain: the current, and the temperature of each site.
+ExactFlow = tuple[float, Array]
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class HeatFlow(Result):
-    """What `heat_flow` found. Errors are standard errors. After a blow-up, all numbers are NaN.
+    """The result of `heat_flow`.
+
+    All errors are standard errors. After a blow-up, all numbers are NaN.
 
     Attributes
     ----------
     current : float
-        J, the mean power from the first particle's bath to the last one's.
+        J, the mean power that flows from the first particle's bath to the last particle's.
     current_error : float
-        Its error.
+        The error of the current.
     conductivity : float
-        κ = J·N/ΔT; NaN with equal baths.
+        κ = J·N/ΔT. It is NaN if the baths have the same temperature.
     conductivity_error : float
-        Its error.
+        The error of the conductivity.
     exact_current : float or None
         For a harmonic chain, J from the Lyapunov equation.
     status : str
@@ -60,16 +85,19 @@ class HeatFlow(Result):
     temperatures : ndarray
         ⟨p²/m⟩ at each site.
     table : DataFrame
-        A row per site: site, temperature, error, fourier (the straight line), exact.
+        One row per site, with columns site, temperature, error, fourier (the straight line between
+        the baths) and exact.
     history : DataFrame
-        A row per look: t, current, error, measuring (false while it settles).
+        One row per stage of the run, with columns t, current, error and measuring, which is false
+        while the chain settles.
     {chain, hot, cold}
     dt : float
-        The step that was used, in time units.
+        The time step that was used, in time units.
     slope : float
-        Of the temperature in the middle half, over that of the straight line between the baths.
+        The slope of the temperature in the middle half of the chain, divided by the slope of the
+        straight line between the baths.
     slope_error : float
-        Its error.
+        The error of the slope.
     {answer}
     """
 
@@ -91,16 +119,24 @@ class HeatFlow(Result):
 
 
 @dataclass(frozen=True)
-class _HarmonicFlowJob(Job[tuple[float, Array] | None]):
+class _HarmonicFlowJob(Job[ExactFlow | None]):
+    """The job that solves exactly for the steady state of a harmonic chain between two baths."""
+
     chain: Chain
-    baths: tuple[float, float, float]
+    hot: float
+    cold: float
+    friction: float
 
     def cost(self, count: int = 1) -> Cost:
-        n = min(self.chain.n, 256) * self.chain.harmonic
+        """Estimate the cost of solving a Lyapunov equation: n³ in seconds, and n² in bytes."""
+        n = 0  # a nonlinear chain has no exact solution, so nothing is computed
+        if self.chain.harmonic:
+            n = min(self.chain.n, 256)  # the longest chain that is solved
         return Cost(3e-8 * n**3, 250 * n**2)
 
-    def compute(self, batch: object, progress: object) -> list[tuple[float, Array] | None]:
-        return [harmonic_flow(self.chain, *self.baths)]
+    def compute(self, batch: object, progress: object) -> list[ExactFlow | None]:
+        """Return a list of one item: the exact current and temperatures, or None if unknown."""
+        return [harmonic_flow(self.chain, self.hot, self.cold, self.friction)]
 
 
 @records_settings
@@ -118,17 +154,18 @@ def heat_flow(
 ) -> HeatFlow:
     """Measure the steady flow of heat between Langevin baths on the first and the last particle.
 
-    Each of 32 members is first brought to the steady state, and then measured.
+    An ensemble of 32 chains is first brought to the steady state, and then measured.
 
     Parameters
     ----------
     {chain, hot, cold, friction}
     t_end : float, optional
-        How long to measure, in time units. Left out, until the current is known to 1 %.
+        The duration of the measurement, in time units. By default it continues until the current is
+        known to 1 %.
     {seed}
     seconds : float, default 120.0
-        The work after which it gives up on 1 %. It is estimated and not timed, so the same call
-        always gives the same bits.
+        The amount of work after which the measurement gives up on 1 %. The work is estimated and
+        not timed, so the same call always gives exactly the same result.
     {runner}
 
     Returns
@@ -145,55 +182,108 @@ def heat_flow(
     >>> print(f"{engine.heat_flow(engine.Chain(8), t_end=2000).exact_current:.3f}")
     0.191
     """
-    setup, work = BathSetup(chain, hot, cold, friction, t_end, seed, seconds), runner or Runner()
-    least = setup.first_wait + (setup.t_end or setup.first_wait)
-    work.admit(setup.leg(0, math.ceil(least / setup.dt)))
-    exact = work.run([_HarmonicFlowJob(chain, (setup.hot, setup.cold, setup.friction))])[0]
-    return flow(setup, replace(work, approve=None).run, exact, work.show)
+    setup = BathSetup(chain, hot, cold, friction, t_end, seed, seconds)
+    active_runner = runner or Runner()
+
+    # The full length is not known in advance. The runner approves a short run once, and is not
+    # asked again for each stage.
+    shortest_time = setup.min_settling_time + (setup.t_end or setup.min_settling_time)
+    active_runner.admit(setup.make_jobs_until(shortest_time))
+    exact = active_runner.run([_HarmonicFlowJob(chain, setup.hot, setup.cold, setup.friction)])[0]
+    approved_runner = replace(active_runner, approve=None)
+    return measure_flow(setup, approved_runner.run, exact, active_runner.show)
 
 
-def flow(
+def measure_flow(
     setup: BathSetup,
-    run: Callable[[list[LangevinJob]], Sequence[BathAccumulators]],
-    exact: tuple[float, Array] | None,
-    show: Callable[[Callable[[], object]], object] = lambda draft: None,
+    run_jobs: JobRunner,
+    exact: ExactFlow | None,
+    show: Callable[[Callable[[], object]], object] | None = None,
 ) -> HeatFlow:
-    looks: list[BathAverages] = []
+    """Run an ensemble between two baths until the measurement is complete, and return the result.
 
-    def leg(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
-        if looks:
-            show(lambda: _result(setup, looks, exact, final=False))
-        return run(jobs)
+    Parameters
+    ----------
+    setup : BathSetup
+        The chain, the baths and the length of the measurement.
+    run_jobs : callable
+        Computes the jobs of one stage of the run.
+    exact : tuple or None
+        The exact current and site temperatures, if the chain is harmonic.
+    show : callable, optional
+        Is given a function that makes a preview, before each stage but the first.
+    """
+    measurements: list[BathAverages] = []
+
+    def preview_and_run(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
+        """Offer a preview of the measurements so far, and then compute the next stage."""
+        if show and measurements:
+            show(lambda: _build_result(setup, measurements, exact, final=False))
+        return run_jobs(jobs)
 
     try:
-        for look in steady_averages(setup, leg):
-            looks.append(look)  # one by one, since `leg` shows them
-    except StoppedError as stop:
-        return _stopped(setup, stop.args[0])
-    return _result(setup, looks, exact)
+        # The list has to grow one item at a time, because the previews read it during the loop.
+        for averages in steady_averages(setup, preview_and_run):
+            measurements.append(averages)
+    except MemberStoppedError as error:
+        return _build_stopped_result(setup, error.args[0])
+    return _build_result(setup, measurements, exact)
 
 
-def _profile(setup: BathSetup, temperature: object, error: object, exact: object) -> pd.DataFrame:
-    line = np.linspace(setup.hot, setup.cold, setup.chain.n)
-    table = pd.DataFrame({"site": np.arange(1, len(line) + 1)})
-    return table.assign(temperature=temperature, error=error, fourier=line, exact=exact)
+def _make_checks(setup: BathSetup) -> Checks:
+    """Make an empty `Checks` that records the method, the time step and the start of a bath run."""
+    checks = Checks("leapfrog", setup.dt)
+    checks.settings["start"] = "settled in the baths"
+    return checks
 
 
-def _stopped(setup: BathSetup, leg: BathAccumulators) -> HeatFlow:
-    checks = _checks(setup)
-    numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(leg, leg)
+def _tabulate_profile(
+    setup: BathSetup, temperature: Array | float, error: Array | float, exact: Array | float
+) -> pd.DataFrame:
+    """Tabulate each site's measured temperature, its error and its exact temperature.
+
+    Each of the three has shape (sites,), or is NaN if it is unknown. The column "fourier" is the
+    straight line from one bath's temperature to the other's.
+    """
+    straight_line = np.linspace(setup.hot, setup.cold, setup.chain.n)
+    table = pd.DataFrame({"site": np.arange(1, setup.chain.n + 1)})
+    return table.assign(temperature=temperature, error=error, fourier=straight_line, exact=exact)
+
+
+def _tabulate_history(measurements: list[BathAverages]) -> pd.DataFrame:
+    """Tabulate the current and its error after each stage of the run.
+
+    The column "measuring" is false for the stages during which the chain was still settling.
+    """
+    final_start = measurements[-1].discarded
+    rows = []
+    for averages in measurements:
+        current, error = mean_and_error(averages.currents)
+        end_time = averages.discarded + averages.length
+        measuring = averages.discarded == final_start
+        rows.append((end_time, float(current), float(error), measuring))
+    return pd.DataFrame(rows, columns=_HISTORY_COLUMNS)
+
+
+def _build_stopped_result(setup: BathSetup, stopped_group: BathAccumulators) -> HeatFlow:
+    """Make a result with NaN for every measurement, after a member escaped or blew up.
+
+    `stopped_group` is the output of the job that contained that member.
+    """
+    checks = _make_checks(setup)
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
-    table, nan = _profile(setup, np.nan, np.nan, np.nan), math.nan
+    numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(stopped_group, stopped_group)
+    table = _tabulate_profile(setup, temperature=np.nan, error=np.nan, exact=np.nan)
     return HeatFlow(
-        current=nan,
-        current_error=nan,
-        conductivity=nan,
-        conductivity_error=nan,
+        current=math.nan,
+        current_error=math.nan,
+        conductivity=math.nan,
+        conductivity_error=math.nan,
         exact_current=None,
-        status=RunStatus.ESCAPED if leg.escaped_at else RunStatus.STEP_TOO_LONG,
+        status=RunStatus.ESCAPED if stopped_group.escaped_at else RunStatus.STEP_TOO_LONG,
         temperatures=table["temperature"].to_numpy(),
         table=table,
-        history=pd.DataFrame(columns=["t", "current", "error", "measuring"], dtype=float),
+        history=pd.DataFrame(columns=_HISTORY_COLUMNS, dtype=float),
         chain=setup.chain,
         hot=setup.hot,
         cold=setup.cold,
@@ -202,13 +292,8 @@ def _stopped(setup: BathSetup, leg: BathAccumulators) -> HeatFlow:
     )
 
 
-def _checks(setup: BathSetup) -> Checks:
-    checks = Checks("leapfrog", setup.dt)
-    checks.settings["start"] = "settled in the baths"
-    return checks
-
-
 def _describe_stop(numbers: Numbers) -> Summary:
+    """Write a summary that says when a member of the ensemble escaped or blew up."""
     if is_known(numbers["escaped_at"]):
         return Summary(
             f"One of the chains escaped soon after t = {digits(numbers['escaped_at'], 2)}."
@@ -219,57 +304,46 @@ def _describe_stop(numbers: Numbers) -> Summary:
     )
 
 
-def _differs(values: Array) -> bool:
-    mean, error = mean_and_error(values)
-    return bool(abs(mean) > _SURPRISE * error)
-
-
-def _check_steady(checks: Checks, found: BathAverages) -> bool:
-    (into, out), (first, second) = found.flows.mean(axis=0).T, found.flows.mean(axis=2)
-    warming = np.diff(found.temperatures.mean(axis=2), axis=0)[0]
-    problems = {
-        "the chain conducts too poorly to settle in the time allowed": not found.settled,
-        f"{digits(into.mean())} flows in but {digits(out.mean())} out": _differs(into - out),
-        f"the current is {digits(first.mean())} in the first half and {digits(second.mean())} in "
-        "the second": _differs(first - second),
-        "the chain is still changing its temperature": _differs(warming),
-    }
-    if problem := next((text for text, present in problems.items() if present), None):
-        checks.caution(
-            f"It may not be steady yet: {problem}. Try a shorter chain, or a longer run."
-        )
-    else:
-        checks.passed.append(
-            "The heat in equals the heat out, and the two halves of the run agree."
-        )
-    return not problem
-
-
-def _result(
+def _build_result(
     setup: BathSetup,
-    looks: list[BathAverages],
-    exact: tuple[float, Array] | None,
+    measurements: list[BathAverages],
+    exact: ExactFlow | None,
     *,
     final: bool = True,
 ) -> HeatFlow:
-    found, checks = looks[-1], _checks(setup)
-    temperatures = mean_and_error(found.temperatures.mean(axis=0))
-    table = _profile(setup, *temperatures, exact=exact[1] if exact else np.nan)
-    numbers = _measure(setup, found, exact[0] if exact else None)
+    """Measure, check and describe the flow of heat, from the latest averages of the ensemble.
+
+    Parameters
+    ----------
+    setup : BathSetup
+        The chain and the baths.
+    measurements : list of BathAverages
+        The averages after each stage of the run. The earlier ones only go into the history.
+    exact : tuple or None
+        The exact current and site temperatures, if the chain is harmonic.
+    final : bool
+        False for a preview, which describes the temperature profile even if it is not steady yet.
+    """
+    averages = measurements[-1]
+    exact_current = None
+    exact_temperatures: Array | float = np.nan
+    if exact:
+        exact_current, exact_temperatures = exact
+
+    member_temperatures = averages.temperatures.mean(axis=0)  # (members, sites)
+    temperatures, temperature_errors = mean_and_error(member_temperatures)
+    table = _tabulate_profile(setup, temperatures, temperature_errors, exact_temperatures)
+    numbers = _measure(setup, averages, exact_current)
+
+    checks = _make_checks(setup)
     checks.passed.append(
         f"The errors come from {MEMBERS} independent chains, each measured for t = "
-        f"{digits(found.length, 2)} after {digits(found.discarded, 2)} to settle."
+        f"{digits(averages.length, 2)} after {digits(averages.discarded, 2)} to settle."
     )
-    steady = _check_steady(checks, found)
-    _check_accuracy(checks, setup, numbers, table)
-    rows = [
-        (
-            x.discarded + x.length,
-            *map(float, mean_and_error(x.currents)),
-            x.discarded == found.discarded,
-        )
-        for x in looks
-    ]
+    steady = _check_steady(checks, averages)
+    _check_precision(checks, setup, numbers)
+    _check_against_exact(checks, setup, numbers, table)
+
     return HeatFlow(
         current=numbers["current"],
         current_error=numbers["current_error"],
@@ -279,66 +353,173 @@ def _result(
         status=RunStatus.STEADY if steady else RunStatus.NOT_STEADY,
         temperatures=table["temperature"].to_numpy(),
         table=table,
-        history=pd.DataFrame(rows, columns=["t", "current", "error", "measuring"]),
+        history=_tabulate_history(measurements),
         chain=setup.chain,
         hot=setup.hot,
         cold=setup.cold,
         dt=setup.dt,
         slope=numbers["slope"],
         slope_error=numbers["slope_error"],
-        **checks.report(numbers, _describe(setup, numbers, with_shape=steady or not final)),
+        **checks.report(numbers, _describe(setup, numbers, with_profile=steady or not final)),
     )
 
 
-def _measure(setup: BathSetup, found: BathAverages, exact: float | None) -> Numbers:
-    n, gap = setup.chain.n, setup.hot - setup.cold
-    current, error = map(float, mean_and_error(found.currents))
-    error = max(error, setup.bias * abs(current))
-    slope, slope_error = _slope(setup, found.temperatures.mean(axis=0))
+def _measure(setup: BathSetup, averages: BathAverages, exact_current: float | None) -> Numbers:
+    """Measure the current J, the conductivity κ = J·N/ΔT and the temperature's slope, with errors.
+
+    `exact_current` is the exact J of a harmonic chain, or None.
+    """
+    current, statistical_error = map(float, mean_and_error(averages.currents))
+    # The error is never reported as smaller than the bias that the time step may cause.
+    current_error = max(statistical_error, setup.bias * abs(current))
+
+    temperature_difference = setup.hot - setup.cold
+    conductivity = None
+    conductivity_error = None
+    if temperature_difference:
+        conductivity = current * setup.chain.n / temperature_difference
+        conductivity_error = current_error * setup.chain.n / abs(temperature_difference)
+
+    slope, slope_error = _fit_relative_slope(setup, averages.temperatures.mean(axis=0))
     return as_numbers(
         current=current,
-        current_error=error,
-        current_theory=exact,
-        conductivity=current * n / gap if gap else None,
-        conductivity_error=error * n / abs(gap) if gap else None,
+        current_error=current_error,
+        current_theory=exact_current,
+        conductivity=conductivity,
+        conductivity_error=conductivity_error,
         slope=slope,
         slope_error=slope_error,
-        **dict.fromkeys(("energy_error", "escaped_at", "escaped_at_converged", "blew_up_at")),
+        # The result of a run that ended early has these keys, so this result has them too.
+        energy_error=None,
+        escaped_at=None,
+        escaped_at_converged=None,
+        blew_up_at=None,
     )
 
 
-def _check_accuracy(
-    checks: Checks, setup: BathSetup, numbers: Numbers, table: pd.DataFrame
-) -> None:
-    current, error, exact = (numbers[f"current{x}"] for x in ("", "_error", "_theory"))
-    has_goal = setup.hot != setup.cold and not (setup.t_end or setup.pools)
-    if has_goal and error > GOAL * abs(current):
-        reached = f"to {small_percent(error / current)}"
-        if abs(current) <= error:
-            reached = "as too small to tell from 0"
+def _fit_relative_slope(setup: BathSetup, temperatures: Array) -> tuple[float, float]:
+    """Return the slope of the temperature in the middle half of the chain, and its standard error.
+
+    `temperatures` has shape (members, sites). The slope is relative to that of a straight line from
+    bath to bath, so it is 1 for that line and 0 for a flat profile. Both values are NaN if the
+    baths are equally warm or the chain is very short.
+    """
+    n = setup.chain.n
+    temperature_difference = setup.hot - setup.cold
+    if not temperature_difference or n < _MIN_SITES_FOR_SLOPE:
+        return math.nan, math.nan
+
+    middle_sites = np.arange(n // 4, n - n // 4)
+    member_slopes = np.polyfit(middle_sites, temperatures[:, middle_sites].T, 1)[0]
+    # The line from bath to bath has the slope ΔT/(1 − n).
+    relative_slopes = member_slopes * (1 - n) / temperature_difference
+    slope, error = mean_and_error(relative_slopes)
+    return float(slope), float(error)
+
+
+def _differs_from_zero(values: Array) -> bool:
+    """Return whether the mean of independent `values` is significantly different from zero."""
+    mean, error = mean_and_error(values)
+    return bool(abs(mean) > _SIGNIFICANT_STANDARD_ERRORS * error)
+
+
+def _find_unsteadiness(averages: BathAverages) -> str | None:
+    """Describe the first sign that the flow of heat is not steady, or return None if there is none.
+
+    Each quantity below has one value per member of the ensemble.
+    """
+    if not averages.settled:
+        return "the chain conducts too poorly to settle in the time allowed"
+
+    # In a steady state, as much heat enters from one bath as leaves to the other.
+    power_in, power_out = averages.flows.mean(axis=0).T
+    if _differs_from_zero(power_in - power_out):
+        return f"{digits(power_in.mean())} flows in but {digits(power_out.mean())} out"
+
+    # The current and the mean temperature are also the same in both halves of the measurement.
+    early_current, late_current = averages.flows.mean(axis=2)
+    if _differs_from_zero(early_current - late_current):
+        return (
+            f"the current is {digits(early_current.mean())} in the first half and "
+            f"{digits(late_current.mean())} in the second"
+        )
+    early_temperature, late_temperature = averages.temperatures.mean(axis=2)
+    if _differs_from_zero(late_temperature - early_temperature):
+        return "the chain is still changing its temperature"
+    return None
+
+
+def _check_steady(checks: Checks, averages: BathAverages) -> bool:
+    """Return whether the flow of heat is steady, and record the finding in `checks`."""
+    if problem := _find_unsteadiness(averages):
         checks.caution(
-            f"In the time allowed the current is known only {reached}, not to 1 %. A wider gap "
+            f"It may not be steady yet: {problem}. Try a shorter chain, or a longer run."
+        )
+        return False
+    checks.passed.append("The heat in equals the heat out, and the two halves of the run agree.")
+    return True
+
+
+def _check_precision(checks: Checks, setup: BathSetup, numbers: Numbers) -> None:
+    """Add a caution if the run was meant to find the current to 1 %, but its budget ended first."""
+    # There is no such target with equal baths, a given length, or disorder among the members.
+    if setup.hot == setup.cold or setup.t_end or setup.pools:
+        return
+    current = numbers["current"]
+    error = numbers["current_error"]
+    if error > TARGET_ERROR * abs(current):
+        precision = f"to {small_percent(error / current)}"
+        if abs(current) <= error:
+            precision = "as too small to tell from 0"
+        checks.caution(
+            f"In the time allowed the current is known only {precision}, not to 1 %. A wider gap "
             "between the baths helps."
         )
-    room = 5 * table["error"] + 0.01 * setup.hottest
-    if abs(current - exact) > _SURPRISE * error:
+
+
+def _check_against_exact(
+    checks: Checks, setup: BathSetup, numbers: Numbers, table: pd.DataFrame
+) -> None:
+    """Add a caution if a harmonic chain's current or temperatures differ from the exact solution.
+
+    `table` has each site's measured "temperature", its "error" and its "exact" temperature.
+    """
+    exact_current = numbers["current_theory"]
+    if not is_known(exact_current):
+        return
+
+    current_deviation = abs(numbers["current"] - exact_current)
+    if current_deviation > _SIGNIFICANT_STANDARD_ERRORS * numbers["current_error"]:
         checks.caution(
-            f"The exact current is {digits(exact)}, outside the error: some modes have not settled."
+            f"The exact current is {digits(exact_current)}, outside the error: some modes have not "
+            "settled."
         )
-    elif is_known(exact) and not ((table["temperature"] - table["exact"]).abs() <= room).all():
+        return
+
+    # Allow five standard errors, plus 1 % of the hot bath's temperature. If a mode hardly touches
+    # the baths, the exact temperatures are NaN, and the comparison fails as it should.
+    tolerance = 5 * table["error"] + 0.01 * setup.hottest
+    temperature_deviations = (table["temperature"] - table["exact"]).abs()
+    if not (temperature_deviations <= tolerance).all():
         checks.caution(
             "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
             "not settled."
         )
 
 
-def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Summary:
-    current, error = numbers["current"], numbers["current_error"]
-    slope, slope_error = numbers["slope"], numbers["slope_error"]
+def _describe(setup: BathSetup, numbers: Numbers, *, with_profile: bool) -> Summary:
+    """Write the headline figures, and a summary of what this one run says about Fourier's law.
+
+    If `with_profile` is true, the summary of a nonlinear chain also describes its temperatures.
+    """
+    current = numbers["current"]
+    error = numbers["current_error"]
     rate = plus_minus(current, error)
-    flows = f"flows at the rate {rate}"
     if current < 0:
-        flows = f"flows from right to left, at the rate {plus_minus(-current, error)}"
+        flow_phrase = f"flows from right to left, at the rate {plus_minus(-current, error)}"
+    else:
+        flow_phrase = f"flows at the rate {rate}"
+
     if setup.hot == setup.cold:
         summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
     elif abs(current) < 2 * error:
@@ -346,48 +527,53 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_shape: bool) -> Summar
     elif setup.chain.harmonic:
         summary = (
             "No: on linear springs the heat is carried by waves that never scatter each other. It "
-            f"{flows}."
+            f"{flow_phrase}."
         )
     else:
-        shape = _shape(slope, slope_error, rises=setup.hot < setup.cold) if with_shape else ""
-        summary = sentences(f"One length alone cannot tell. Heat {flows}.", shape)
-
-    if slope_error <= _FLAT:
-        shown = f"{plus_minus(100 * slope, 100 * slope_error)} %"
-    else:
-        shown = NONE
-    exact = numbers["current_theory"]
-    if is_known(exact):
-        beside = f"exact: {digits(exact, 4)}"
-    else:
-        beside = "the power from left to right"
-    kappa = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
-    figures = [
-        headline_figure("current", rate, beside),
-        headline_figure("conductivity", kappa, "the whole chain, not only its middle"),
-        headline_figure("slope", shown, "of the dashed line's slope"),
-    ]
-    return Summary(summary, figures)
+        summary = f"One length alone cannot tell. Heat {flow_phrase}."
+        if with_profile:
+            rises = setup.hot < setup.cold
+            profile = _describe_profile(numbers["slope"], numbers["slope_error"], rises=rises)
+            summary = sentences(summary, profile)
+    return Summary(summary, _make_figures(numbers))
 
 
-def _slope(setup: BathSetup, members: Array) -> tuple[float, float]:
-    """Return the slope in the middle half, over that from bath to bath; and its error."""
-    n, gap = setup.chain.n, setup.hot - setup.cold
-    if not gap or n < 8:
-        return math.nan, math.nan
-    middle = np.arange(n // 4, n - n // 4)
-    slope, error = mean_and_error(np.polyfit(middle, members[:, middle].T, 1)[0] * (1 - n) / gap)
-    return float(slope), float(error)
+def _describe_profile(slope: float, error: float, *, rises: bool) -> str:
+    """Say whether the temperature changes along the middle of the chain.
 
-
-def _shape(slope: float, error: float, *, rises: bool) -> str:
-    """Describe the profile. Its steepness says nothing of the law: κ may depend on T."""
+    `slope` and its `error` are relative to the straight line from bath to bath. `rises` is true if
+    the right bath is the warmer one. The steepness is not described, because it says nothing about
+    Fourier's law: the conductivity may depend on the temperature.
+    """
     if math.isnan(slope):
         return ""
-    if error > _FLAT:
+    if error > _FLAT_SLOPE:
         return "The temperatures are too uncertain to show their slope."
-    if abs(slope) + 2 * error < _FLAT:
+    if abs(slope) + 2 * error < _FLAT_SLOPE:
         return "Inside the chain the temperature is nearly flat."
     if slope < 2 * error:
         return "In the middle the temperature does not clearly fall towards the colder end."
-    return f"The temperature {'rises' if rises else 'falls'} along the chain."
+    direction = "rises" if rises else "falls"
+    return f"The temperature {direction} along the chain."
+
+
+def _make_figures(numbers: Numbers) -> list[Figure]:
+    """Make the headline figures: the current, the conductivity and the temperature's slope."""
+    current = plus_minus(numbers["current"], numbers["current_error"])
+    if is_known(numbers["current_theory"]):
+        current_note = f"exact: {digits(numbers['current_theory'], 4)}"
+    else:
+        current_note = "the power from left to right"
+
+    conductivity = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
+
+    # The slope is a percentage of that from bath to bath. It is hidden if it is too uncertain.
+    slope = NONE
+    if numbers["slope_error"] <= _FLAT_SLOPE:
+        slope = f"{plus_minus(100 * numbers['slope'], 100 * numbers['slope_error'])} %"
+
+    return [
+        headline_figure("current", current, current_note),
+        headline_figure("conductivity", conductivity, "the whole chain, not only its middle"),
+        headline_figure("slope", slope, "of the dashed line's slope"),
+    ]

@@ -1,4 +1,9 @@
-"""Fourier's law put to one chain: is its conductivity that of a chain of another length?"""
+"""A test of Fourier's law for one chain, by comparison with the same chain at another length.
+
+Fourier's law says that the conductivity κ does not depend on the length N. The test measures κ in
+the middle of both chains, where the contacts with the baths do not affect it, and finds the
+exponent in κ ∝ N^exponent. `conductivity.py` measures the whole chain at many lengths instead.
+"""
 
 import math
 from contextlib import suppress
@@ -16,27 +21,35 @@ from ...verdicts import FourierVerdict, RunStatus
 from .ensemble import BathSetup
 from .flow import HeatFlow, heat_flow
 
-_SHORTEST = 16  # sites: a shorter chain is all contact, and has no inside to conduct
-_DOUBLED_UP_TO = 64  # sites: twice the length tells more than half of it, but soon costs too much
-_ERRORS = 2  # standard errors, within which the exponent is taken to lie
-# Of κ against N. Chains that break the law have 1/3 or more, and those that keep it tend to 0.
-_DIVIDE = 0.2
-_LONGER = 3  # times the length, for a second try: enough to settle nearly all that are open
+# A chain with fewer sites is dominated by its contacts with the baths, and has no interior.
+_MIN_SITES = 16
+# Up to this length the second chain is twice as long, and above it half as long. A longer chain is
+# the better test, but it soon costs too much.
+_MAX_SITES_TO_DOUBLE = 64
+# The exponent of κ against N that separates the two verdicts. It tends to 0 on chains that obey
+# Fourier's law, and is 1/3 or more on those that do not.
+_EXPONENT_THRESHOLD = 0.2
+# The true exponent is taken to lie within this many standard errors of the measured one.
+_CONFIDENCE_STANDARD_ERRORS = 2
+# An undecided test is repeated with runs this many times as long, which decides nearly all cases.
+_RETRY_LENGTH_FACTOR = 3
+# The repetition is made only if it needs at most this multiple of the budget. Chosen empirically.
+_MAX_RETRY_BUDGETS = 2
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class FourierTest(HeatFlow):
-    """What `fourier_experiment` found: all that a `HeatFlow` has, and a verdict.
+    """The result of `fourier_experiment`: everything in a `HeatFlow`, and a verdict.
 
     Attributes
     ----------
     verdict : str
-        Whether it obeys Fourier's law between these lengths: "yes", "no" or "cannot tell".
+        Whether the chain obeys Fourier's law between these lengths: "yes", "no" or "cannot tell".
     exponent : float
-        That of the conductivity inside the chain, away from the baths, against its length.
+        The exponent in κ ∝ N^exponent, where κ is the conductivity away from the baths.
     exponent_error : float
-        Its standard error. Both are NaN where there is no slope of temperature to measure.
+        The standard error of the exponent. Both are NaN if the temperature has no clear slope.
     """
 
     verdict: str = FourierVerdict.CANNOT_TELL
@@ -57,20 +70,20 @@ def fourier_experiment(
     seconds: float = 120.0,
     runner: Runner | None = None,
 ) -> FourierTest:
-    """`heat_flow`, and the same at twice or half the length, to say whether it obeys Fourier's law.
+    """Test Fourier's law by running `heat_flow` on a chain, and on one twice or half as long.
 
-    The conductivity that is compared is the current over the slope of the temperature in the
-    middle half, which leaves out the resistance of the contacts.
+    The conductivity that is compared is the current divided by the slope of the temperature in the
+    middle half of the chain. This excludes the resistance of the contacts with the baths.
 
     Parameters
     ----------
     {chain, hot, cold, friction}
     t_end : float, optional
-        How long to measure, in time units. Left out, until each current is known to 1 %;
-        and three times as long if that leaves the verdict open.
+        The duration of the measurement, in time units. By default it continues until each current
+        is known to 1 %, and is repeated for three times as long if the verdict is then undecided.
     {seed}
     seconds : float, default 120.0
-        The estimated work after which each length gives up on 1 %.
+        The estimated work after which the measurement at each length gives up on 1 %.
     {runner}
 
     Returns
@@ -82,120 +95,192 @@ def fourier_experiment(
     ------
     {ParameterError, TooCostlyError}
     """
-    work, baths = runner or Runner(), (hot, cold, friction, t_end, seed)
-    found = heat_flow(chain, *baths, seconds=seconds, runner=work)
-    other, second = _other_length(found), None
-    if other:
-        work.show(lambda: found)
-        quiet = replace(work, preview=None)  # which would show the other chain as this one
-        second = heat_flow(replace(chain, n=other), *baths, seconds=seconds, runner=quiet)
-        # The current to 1 % leaves the exponent to about 0.04, which can straddle the divide.
-        length = None if t_end else _length_to_decide(found, second, friction, seed, seconds)
-        if length:
-            with suppress(TooCostlyError):
-                longer, quiet = (hot, cold, friction, length, seed), replace(quiet, approve=None)
-                found, second = (
-                    heat_flow(each.chain, *longer, seconds=seconds, runner=quiet)
-                    for each in (found, second)
-                )
-    numbers = found.numbers | _measure(found, second)
-    verdict = _verdict(found, numbers)
-    words = _describe(found, verdict, numbers)
-    later = [f"With {other} masses: {text}" for text in second.cautions] if second else []
+
+    def run_flow(chain: Chain, duration: float | None, runner: Runner) -> HeatFlow:
+        """Measure the flow of heat through `chain` for `duration`, between the requested baths."""
+        return heat_flow(chain, hot, cold, friction, duration, seed, seconds=seconds, runner=runner)
+
+    active_runner = runner or Runner()
+    flow = run_flow(chain, t_end, active_runner)
+
+    other_n = _choose_other_length(flow)
+    if other_n is None:
+        return _build_result(flow, None)
+
+    # Show the first flow while the second is measured. The second gets no previews, because they
+    # would be taken for the requested chain.
+    active_runner.show(lambda: flow)
+    quiet_runner = replace(active_runner, preview=None)
+    other_flow = run_flow(replace(chain, n=other_n), t_end, quiet_runner)
+
+    # Currents that are known to 1 % give the exponent to about 0.04, which may not decide the test.
+    retry_duration = None
+    if not t_end:
+        retry_duration = _choose_retry_duration(flow, other_flow, friction, seed, seconds)
+    if retry_duration:
+        with suppress(TooCostlyError):
+            approved_runner = replace(quiet_runner, approve=None)
+            longer_flow = run_flow(flow.chain, retry_duration, approved_runner)
+            longer_other_flow = run_flow(other_flow.chain, retry_duration, approved_runner)
+            # The first measurements are replaced only if both longer ones could be made.
+            flow = longer_flow
+            other_flow = longer_other_flow
+    return _build_result(flow, other_flow)
+
+
+def _choose_other_length(flow: HeatFlow) -> int | None:
+    """Return the number of sites of a second chain to compare with, or None if none would help."""
+    chain = flow.chain
+    if chain.harmonic or flow.hot == flow.cold or flow.status != RunStatus.STEADY:
+        return None
+
+    other_n = 2 * chain.n if chain.n <= _MAX_SITES_TO_DOUBLE else chain.n // 2
+    shorter_n = min(chain.n, other_n)
+    if shorter_n < _MIN_SITES:
+        return None
+
+    # A list of masses or coefficients repeats along the chain. Unless it repeats at least four
+    # times, the two lengths would be two different kinds of chain.
+    pattern_lengths = [len(value) for value in vars(chain).values() if isinstance(value, tuple)]
+    if max(pattern_lengths, default=1) > shorter_n / 4:
+        return None
+    return other_n
+
+
+def _choose_retry_duration(
+    flow: HeatFlow, other_flow: HeatFlow, friction: float, seed: int, seconds: float
+) -> float | None:
+    """Return the duration of a longer second measurement of two chains of different lengths.
+
+    Return None if their flows already decide the test of Fourier's law, or if the measurement would
+    far exceed the budget of `seconds`. `friction` and `seed` are those of the baths.
+    """
+    if _verdict(flow, _measure(flow, other_flow)) != FourierVerdict.CANNOT_TELL:
+        return None
+
+    longest_time = max(flow.history["t"].max(), other_flow.history["t"].max())
+    duration = float(f"{_RETRY_LENGTH_FACTOR * longest_time:.2g}")  # to two significant digits
+
+    longer_chain = max(flow.chain, other_flow.chain, key=lambda chain: chain.n)
+    setup = BathSetup(longer_chain, flow.hot, flow.cold, friction, duration, seed, seconds)
+    if setup.budgets_for(duration) <= _MAX_RETRY_BUDGETS:
+        return duration
+    return None
+
+
+def _build_result(flow: HeatFlow, other_flow: HeatFlow | None) -> FourierTest:
+    """Extend the requested chain's `flow` with a verdict on Fourier's law.
+
+    `other_flow` is the flow through the same chain at another length, if that was measured.
+    """
+    numbers = flow.numbers | _measure(flow, other_flow)
+    verdict = _verdict(flow, numbers)
+    description = _describe(flow, verdict, numbers)
+
+    cautions = list(flow.cautions)
+    if other_flow:
+        cautions += [f"With {other_flow.chain.n} masses: {text}" for text in other_flow.cautions]
+
     return replace(
-        FourierTest(**vars(found)),
+        FourierTest(**vars(flow)),
         verdict=verdict,
         exponent=numbers["inner_exponent"],
         exponent_error=numbers["inner_exponent_error"],
-        cautions=[*found.cautions, *later],
+        cautions=cautions,
         numbers=numbers,
-        summary=words.summary,
-        figures=list(words.figures),
+        summary=description.summary,
+        figures=list(description.figures),
     )
 
 
-def _other_length(found: HeatFlow) -> int | None:
-    """Choose the length to compare with; None if a second flow could tell nothing."""
-    chain = found.chain
-    if chain.harmonic or found.hot == found.cold or found.status != RunStatus.STEADY:
-        return None
-    other = 2 * chain.n if chain.n <= _DOUBLED_UP_TO else chain.n // 2
-    repeat = max((len(x) for x in vars(chain).values() if isinstance(x, tuple)), default=1)
-    shorter = min(chain.n, other)
-    if shorter < _SHORTEST or repeat > shorter / 4:  # with so long a pattern it is another chain
-        return None
-    return other
+def _compute_inner_conductivity(flow: HeatFlow) -> tuple[float, float]:
+    """Return the conductivity in the middle of the chain, and its standard error.
+
+    It is the current J divided by the temperature gradient there. Both values are NaN unless the
+    gradient and the current are more than three standard errors above zero.
+    """
+    has_clear_slope = flow.slope > 3 * flow.slope_error
+    has_clear_current = flow.conductivity > 3 * flow.conductivity_error
+    if not (has_clear_slope and has_clear_current):
+        return math.nan, math.nan
+
+    # The gradient is slope·ΔT/(N − 1), and the conductivity of the whole chain is J·N/ΔT.
+    conductivity = flow.conductivity / flow.slope * (1 - 1 / flow.chain.n)
+    relative_error = math.hypot(flow.slope_error / flow.slope, flow.current_error / flow.current)
+    return conductivity, conductivity * relative_error
 
 
-def _length_to_decide(
-    found: HeatFlow, second: HeatFlow, friction: float, seed: int, seconds: float
-) -> float | None:
-    """Choose how long to measure again; None if the verdict is in, or it would cost too much."""
-    if _verdict(found, _measure(found, second)) != FourierVerdict.CANNOT_TELL:
-        return None
-    length = float(f"{_LONGER * max(x.history['t'].max() for x in (found, second)):.2g}")
-    longest = max(found.chain, second.chain, key=lambda chain: chain.n)
-    setup = BathSetup(longest, found.hot, found.cold, friction, length, seed, seconds)
-    return length if setup.budgets_for(length) <= 2 else None
+def _measure(flow: HeatFlow, other_flow: HeatFlow | None) -> Numbers:
+    """Measure the conductivity κ in the middle of two chains, and the exponent in κ ∝ N^exponent.
 
+    `other_flow` belongs to the same chain at another length N. The exponent is NaN if it is None,
+    or if either flow is not steady.
+    """
+    kappa, kappa_error = _compute_inner_conductivity(flow)
 
-def _measure(found: HeatFlow, second: HeatFlow | None) -> Numbers:
-    kappa, doubt = _inside(found)
-    other_kappa = other_doubt = exponent = error = math.nan
-    if second and found.status == second.status == RunStatus.STEADY:
-        other_kappa, other_doubt = _inside(second)
-        reach = math.log(found.chain.n / second.chain.n)
-        exponent = math.log(kappa / other_kappa) / reach
-        error = math.hypot(doubt / kappa, other_doubt / other_kappa) / abs(reach)
+    other_kappa = math.nan
+    other_kappa_error = math.nan
+    exponent = math.nan
+    exponent_error = math.nan
+    if other_flow and flow.status == other_flow.status == RunStatus.STEADY:
+        other_kappa, other_kappa_error = _compute_inner_conductivity(other_flow)
+        # exponent = log(κ₁/κ₂)/log(N₁/N₂), and the two relative errors add in quadrature.
+        log_length_ratio = math.log(flow.chain.n / other_flow.chain.n)
+        exponent = math.log(kappa / other_kappa) / log_length_ratio
+        relative_error = math.hypot(kappa_error / kappa, other_kappa_error / other_kappa)
+        exponent_error = relative_error / abs(log_length_ratio)
+
     return as_numbers(
         inner_conductivity=kappa,
-        inner_conductivity_error=doubt,
-        other_n=second.chain.n if second else None,
+        inner_conductivity_error=kappa_error,
+        other_n=other_flow.chain.n if other_flow else None,
         other_conductivity=other_kappa,
-        other_conductivity_error=other_doubt,
+        other_conductivity_error=other_kappa_error,
         inner_exponent=exponent,
-        inner_exponent_error=error,
+        inner_exponent_error=exponent_error,
     )
 
 
-def _verdict(found: HeatFlow, numbers: Numbers) -> str:
-    if found.chain.harmonic and found.hot != found.cold:
+def _verdict(flow: HeatFlow, numbers: Numbers) -> FourierVerdict:
+    """Decide whether Fourier's law holds, that is, whether κ ∝ N^exponent has an exponent near 0.
+
+    "inner_exponent" is that exponent for the conductivity κ in the middle of the chain.
+    """
+    # A harmonic chain carries the same current at every length, so it needs no second run.
+    if flow.chain.harmonic and flow.hot != flow.cold:
         return FourierVerdict.NO
-    size, room = abs(numbers["inner_exponent"]), _ERRORS * numbers["inner_exponent_error"]
-    if size + room < _DIVIDE:
+
+    # If the exponent is NaN, both comparisons are false.
+    magnitude = abs(numbers["inner_exponent"])
+    uncertainty = _CONFIDENCE_STANDARD_ERRORS * numbers["inner_exponent_error"]
+    if magnitude + uncertainty < _EXPONENT_THRESHOLD:
         return FourierVerdict.YES
-    return FourierVerdict.NO if size - room > _DIVIDE else FourierVerdict.CANNOT_TELL
+    if magnitude - uncertainty > _EXPONENT_THRESHOLD:
+        return FourierVerdict.NO
+    return FourierVerdict.CANNOT_TELL
 
 
-def _describe(found: HeatFlow, verdict: str, numbers: Numbers) -> Summary:
-    def with_error(key: str) -> str:
-        return plus_minus(numbers[key], numbers[f"{key}_error"])
+def _describe(flow: HeatFlow, verdict: FourierVerdict, numbers: Numbers) -> Summary:
+    """Write a summary that compares the conductivities at two lengths, and add their exponent.
 
+    If no exponent could be measured, the summary and the figures of `flow` are returned unchanged.
+    """
     if not is_known(numbers["inner_exponent"]):
-        return Summary(found.summary, found.figures)
-    measured = (
-        f"the middle of the chain has a conductivity of {with_error('inner_conductivity')} with "
-        f"{found.chain.n} masses, and {with_error('other_conductivity')} with "
-        f"{whole(numbers['other_n'])}."
-    )
-    summaries: dict[str, str] = {
-        FourierVerdict.YES: f"Yes, at these lengths: {measured}",
-        FourierVerdict.NO: f"No, not at these lengths: {measured}",
-        FourierVerdict.CANNOT_TELL: (
-            f"These runs cannot tell: {measured} Try a longer chain, or a longer run."
-        ),
-    }
-    figure = headline_figure(
-        "inner_exponent", with_error("inner_exponent"), "in the middle; Fourier's law gives 0"
-    )
-    return Summary(summaries[verdict], [*found.figures, figure])
+        return Summary(flow.summary, flow.figures)
 
-
-def _inside(flow: HeatFlow) -> tuple[float, float]:
-    """The current over the slope in the middle, and its error; NaN if that slope is not clear."""
-    if not (flow.slope > 3 * flow.slope_error and flow.conductivity > 3 * flow.conductivity_error):
-        return math.nan, math.nan
-    kappa = flow.conductivity / flow.slope * (1 - 1 / flow.chain.n)
-    return kappa, kappa * math.hypot(
-        flow.slope_error / flow.slope, flow.current_error / flow.current
+    conductivity = plus_minus(numbers["inner_conductivity"], numbers["inner_conductivity_error"])
+    other = plus_minus(numbers["other_conductivity"], numbers["other_conductivity_error"])
+    comparison = (
+        f"the middle of the chain has a conductivity of {conductivity} with "
+        f"{flow.chain.n} masses, and {other} with {whole(numbers['other_n'])}."
     )
+    if verdict == FourierVerdict.YES:
+        summary = f"Yes, at these lengths: {comparison}"
+    elif verdict == FourierVerdict.NO:
+        summary = f"No, not at these lengths: {comparison}"
+    else:
+        summary = f"These runs cannot tell: {comparison} Try a longer chain, or a longer run."
+
+    exponent = plus_minus(numbers["inner_exponent"], numbers["inner_exponent_error"])
+    figure = headline_figure("inner_exponent", exponent, "in the middle; Fourier's law gives 0")
+    return Summary(summary, [*flow.figures, figure])

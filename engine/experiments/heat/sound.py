@@ -1,4 +1,10 @@
-"""Does sound outlive its collisions? The space–time correlation of the momenta in a warm ring."""
+"""Sound in a warm ring, measured by the space–time correlation of the momenta.
+
+The correlation is C(x, t) = ⟨p(i + x, t) p(i, 0)⟩, where each p is divided by √m. The delay t is
+called the lag. If sound survives its collisions, C has a peak that travels each way at the speed of
+sound. An onsite potential ("pinning") does not conserve momentum, so there is then no such peak,
+and the speed of the outer edge of the waves, their front, is measured instead.
+"""
 
 import math
 from collections.abc import Sequence
@@ -28,35 +34,67 @@ from ...model.thermal import check_has_equilibrium, thermal_starts, thermodynami
 from ...model.units import sound_speed
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
-from ...results.result import Result, Summary, headline_figure
+from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import SoundVerdict
 
-_LAGS, _LEAST_SITES = 25, 32
-_TURN = 0.12  # radians that the fastest swing makes in one step: the speed is then off by 0.1 %
-_CLEAR = 5  # standard errors, above which a peak is no noise
-_HOLDS = 0.1  # of the momentum: each sound peak has a half, and a fading wave next to none
-_LAGGING = 0.03  # relative: dispersion holds a peak back by up to this, at these times
-_FRONT_WIDTH = 10  # sites: about that of a front's outermost peak, at these times
-_FAINTEST = 0.15  # of the strongest correlation at that time: a fainter front shows on no chart
-_CROOKED = 0.08  # of the way travelled: an edge that strays more from a line is no front
-_FRONT_DOUBT = 0.015  # relative: the most that the smoothing moves an exactly known front
+# The settings of the runs. Those with no stated reason were chosen empirically.
+_MIN_SITES = 32
+_LAG_COUNT = 25  # the number of lags, including 0
+_RUN_LENGTH_IN_LONGEST_LAGS = 25
+_FRAMES_PER_REQUEST = 1000  # bounds the list of steps to sample, however long the run is
+# With leapfrog, the fastest oscillation advances by this many radians in a step. The measured speed
+# is then wrong by 0.1 %.
+_PHASE_PER_STEP = 0.12
+# The other methods have a higher order, and take a step that is this many times as long.
+_HIGH_ORDER_STEP_FACTOR = 4
+# During the longest lag, sound travels this fraction of the ring. The two peaks would meet at 0.5.
+_MAX_TRAVEL_FRACTION = 0.35
+_MAX_TRAVEL_SITES = 120
+# The table of the result extends this many sites to each side, which covers the farthest peak.
+_TABLE_HALF_WIDTH = 160
+
+# Speeds are fitted from this lag on. Before it, the two peaks have not separated.
+_FIRST_FITTED_LAG = _LAG_COUNT // 3
+# The widths, in sites, of the Gaussians that smooth a peak and a front. Chosen empirically.
+_PEAK_SMOOTHING = 2.0
+_FRONT_SMOOTHING = 1.5
+# A correlation that is this many standard errors above zero is not noise.
+_SIGNIFICANT_STANDARD_ERRORS = 5
+
+# A sound peak has to be more than this many sites from its origin. Chosen empirically.
+_MIN_PEAK_DISTANCE = 4
+# It also has to carry this fraction of the momentum. Each sound peak carries a half, and a wave
+# that is fading carries almost none.
+_MIN_PEAK_MOMENTUM = 0.1
+# At these lags, dispersion slows a peak by up to this fraction of the speed of sound.
+_DISPERSION_SLOWDOWN = 0.03
+
+# At these lags, the outermost peak of a front is about this many sites wide.
+_FRONT_WIDTH = 10
+# A front below this fraction of the strongest correlation at its lag would not show on a chart.
+_MIN_FRONT_HEIGHT = 0.15
+# An edge is not a front if it deviates from a straight line by this fraction of its travel.
+_MAX_FRONT_DEVIATION = 0.08
+# The smoothing changes the speed of an exactly known front by at most this fraction.
+_FRONT_SMOOTHING_ERROR = 0.015
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class Sound(Result):
-    """What `sound_experiment` found.
+    """The result of `sound_experiment`.
 
     Attributes
     ----------
     speed : float
-        Of the peaks, in sites per time unit; NaN if there are none.
+        The speed of the peaks, in sites per time unit. It is NaN if there are none.
     speed_error : float
-        Its standard error, over the members.
+        The standard error of the speed, from the scatter among the members.
     thermodynamic_speed : float or None
-        That of `thermodynamics`, where it applies.
+        The speed of sound from `thermodynamics`, if that applies to the chain.
     table : DataFrame
-        Columns t, x, correlation and error: ⟨p(i + x, t) p(i, 0)⟩, with each p over √m.
+        One row per lag and distance, with columns t, x, correlation and error. The correlation is
+        ⟨p(i + x, t) p(i, 0)⟩, with each p divided by √m.
     verdict : str
         "sound", "front" (of waves on an integrable or a pinned chain), "no sound" or "cannot tell".
     {answer}
@@ -71,38 +109,62 @@ class Sound(Result):
 
 @dataclass(frozen=True)
 class _CorrelationJob(Job[Array]):
-    """Eight members' correlations, (members, lags, n). Only the last few frames are ever held."""
+    """The job that measures the momentum correlation of one thermal start in each SIMD lane.
+
+    Only the most recent frames are stored, so the memory does not grow with the length of the run.
+    """
 
     ring: Chain
     temperature: float
-    seed: tuple[int, int]
+    seed: tuple[int, int]  # the seed of the experiment, and the number of this group of starts
     method: str
     dt: float
-    stride: int
+    steps_per_frame: int  # one frame is also the spacing of the lags
     frames: int
 
     def cost(self, count: int = 1) -> Cost:
-        frame = self.stride * step_seconds(self.ring, self.method, LANES) + 6e-7 * self.ring.n
-        return Cost(self.frames * frame + 0.1, CHUNK_BYTES + 64 * LANES * _LAGS * self.ring.n)
+        """Estimate the seconds and the bytes that the job needs. The factors are empirical."""
+        stepping_seconds = self.steps_per_frame * step_seconds(self.ring, self.method, LANES)
+        correlating_seconds = 6e-7 * self.ring.n
+        seconds = self.frames * (stepping_seconds + correlating_seconds) + 0.1
+        return Cost(seconds, CHUNK_BYTES + 64 * LANES * _LAG_COUNT * self.ring.n)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Array]:
-        ring, done = self.ring, 0
+        """Return a list of one array: ⟨p(i + x, t) p(i, 0)⟩, of shape (members, lags t, sites x).
+
+        `batch` contains only this job. `progress` is called with the fraction of frames done.
+        """
+        ring = self.ring
         starts = thermal_starts(ring, self.temperature, list(self.seed), LANES)
-        source = Integration([ring] * LANES, starts, self.method, self.dt)
-        held, sums = np.zeros((2, _LAGS, LANES, ring.n // 2 + 1), complex)
-        for first in range(0, self.frames, 1000):
-            steps = self.stride * np.arange(first, min(first + 1000, self.frames))
-            for chunk in source.chunks(steps):
-                if any(source.stops):
-                    raise ParameterError(f"The step dt = {self.dt:g} is too long here. Shorten it.")
-                for now in fft.rfft(chunk.p / np.sqrt(ring.weights)).swapaxes(0, 1):
-                    held[done % _LAGS] = now.conj()
-                    sums += now * held[(done - np.arange(_LAGS)) % _LAGS]
-                    done += 1
+        integration = Integration([ring] * LANES, starts, self.method, self.dt)
+
+        # A correlation over the sites is a product of their Fourier transforms. `recent` is a
+        # circular buffer of the conjugate transforms of the latest frames, one for each lag.
+        shape = _LAG_COUNT, LANES, ring.n // 2 + 1
+        recent = np.zeros(shape, complex)
+        product_sums = np.zeros(shape, complex)
+        lags = np.arange(_LAG_COUNT)
+
+        frames_done = 0
+        for first_frame in range(0, self.frames, _FRAMES_PER_REQUEST):
+            frames = np.arange(first_frame, min(first_frame + _FRAMES_PER_REQUEST, self.frames))
+            for chunk in integration.chunks(self.steps_per_frame * frames):
+                if any(integration.stops):
+                    raise ParameterError(
+                        f"The time step dt = {self.dt:g} is too long for this chain. Shorten it."
+                    )
+                transforms = fft.rfft(chunk.p / np.sqrt(ring.weights))  # (members, frames, waves)
+                for transform in transforms.swapaxes(0, 1):
+                    recent[frames_done % _LAG_COUNT] = transform.conj()
+                    product_sums += transform * recent[(frames_done - lags) % _LAG_COUNT]
+                    frames_done += 1
                 if progress:
-                    progress(done / self.frames)
-        sums /= (ring.n * (done - np.arange(_LAGS)))[:, None, None]
-        return [fft.irfft(sums, ring.n).swapaxes(0, 1)]
+                    progress(frames_done / self.frames)
+
+        # Average over the sites and the pairs of frames. A lag of k frames has k fewer pairs.
+        terms_per_lag = ring.n * (frames_done - lags)
+        product_sums /= terms_per_lag[:, None, None]
+        return [fft.irfft(product_sums, ring.n).swapaxes(0, 1)]
 
 
 @records_settings
@@ -118,23 +180,24 @@ def sound_experiment(
     dt: float | None = None,
     runner: Runner | None = None,
 ) -> Sound:
-    """Measure how a particle's momentum is correlated with others' later on, in a warm ring.
+    """Measure how the momenta in a warm ring are correlated over distance and time.
 
-    Sound shows as a peak that travels each way. Memory does not grow with the run's length.
+    Sound appears as a peak that travels each way. The memory that is used does not grow with the
+    length of the run.
 
     Parameters
     ----------
     ring : Chain
-        With periodic ends, no damping, and at least 32 particles.
+        A chain with periodic ends, no damping, and at least 32 particles.
     temperature : float
-        As an energy (Boltzmann's constant is 1).
+        The temperature, as an energy (Boltzmann's constant is 1).
     t_end : float, optional
-        The length of each member's run. Left out, 25 times the longest lag.
+        The length of each member's run. By default it is 25 times the longest lag.
     members : int
-        How many thermal starts there are. It is rounded up to a multiple of 8.
+        The number of thermal starts. It is rounded up to a multiple of 8.
     {seed, scheme}
     dt : float, optional
-        The step. Left out, it suits the temperature.
+        The time step. By default it is chosen to suit the temperature.
     {runner}
 
     Returns
@@ -146,179 +209,329 @@ def sound_experiment(
     ------
     {ParameterError, TooCostlyError}
     """
-    if not isinstance(ring, Chain) or not ring.ring or ring.damping or ring.n < _LEAST_SITES:
+    if not isinstance(ring, Chain) or not ring.ring or ring.damping or ring.n < _MIN_SITES:
         raise ParameterError(
             f"ring must be a Chain with boundary='periodic', no damping and n of at least "
-            f"{_LEAST_SITES}, not {quote(ring)}."
+            f"{_MIN_SITES}, not {quote(ring)}."
         )
-    temperature, work = positive("temperature", temperature), runner or Runner()
+    temperature = positive("temperature", temperature)
     check_has_equilibrium(ring)
-    theory = None
-    with suppress(ParameterError):
-        theory = thermodynamics(ring, temperature).sound_speed
-    fastest = max(ring.frequency_at(3 * temperature), ring.highest_frequency)
-    step = Checks(method, dt or _TURN / fastest * (1 if method == "leapfrog" else 4)).dt
-    longest = min(0.35 * ring.n, 120) / (theory or max(sound_speed(ring), fastest / 2.5))
-    stride = max(1, round(longest / (_LAGS - 1) / step))
-    length = 25 * longest if t_end is None else positive("t_end", t_end)
-    frames = max(2 * _LAGS, math.ceil(length / (stride * step)))
+    thermodynamic_speed = None
+    with suppress(ParameterError):  # the formula does not apply to every chain
+        thermodynamic_speed = thermodynamics(ring, temperature).sound_speed
+
+    # The time step has to resolve a spring that holds three times the thermal energy.
+    highest_frequency = max(ring.frequency_at(3 * temperature), ring.highest_frequency)
+    step = _choose_time_step(method, dt, highest_frequency)
+
+    # Choose the lags from the distance that sound should travel. If thermodynamics gives no speed,
+    # estimate one from the cold chain or from the highest frequency.
+    expected_speed = thermodynamic_speed or max(sound_speed(ring), highest_frequency / 2.5)
+    longest_lag = min(_MAX_TRAVEL_FRACTION * ring.n, _MAX_TRAVEL_SITES) / expected_speed
+    steps_per_frame = max(1, round(longest_lag / (_LAG_COUNT - 1) / step))
+    frame_spacing = steps_per_frame * step
+    lags = frame_spacing * np.arange(_LAG_COUNT)
+
+    if t_end is None:
+        run_length = _RUN_LENGTH_IN_LONGEST_LAGS * longest_lag
+    else:
+        run_length = positive("t_end", t_end)
+    frames = max(2 * _LAG_COUNT, math.ceil(run_length / frame_spacing))
+
+    # Each job runs one group of starts, one in each SIMD lane.
     groups = range(math.ceil(integer("members", members, 1, 10**5) / LANES))
     seed = integer("seed", seed, 0)
     jobs = [
-        _CorrelationJob(ring, temperature, (seed, i), method, step, stride, frames) for i in groups
+        _CorrelationJob(ring, temperature, (seed, group), method, step, steps_per_frame, frames)
+        for group in groups
     ]
-    lags = stride * step * np.arange(_LAGS)
 
-    def conclude(checks: Checks, _: object, finished: list[Finished[int]]) -> Sound:
-        correlations = np.concatenate([each.results for each in finished])
-        return _result(checks, ring, lags, correlations, theory)
+    def pool_groups(checks: Checks, _: object, finished: list[Finished[int]]) -> Sound:
+        """Join the correlations of all the finished groups of starts, and build the result."""
+        correlations = np.concatenate([group.results for group in finished])
+        return _build_result(checks, ring, lags, correlations, thermodynamic_speed)
 
     checks = Checks(method, step)
     checks.settings |= {"start": "thermal", "members": LANES * len(jobs)}
-    # The groups of starts are averaged together, so they have no rows of their own.
+    # The groups of starts are averaged together, so they have no table rows of their own.
     return run_study(
-        groups, jobs, checks, work, row=lambda *_: [], conclude=conclude, previews=True
+        groups, jobs, checks, runner, row=lambda *_: [], conclude=pool_groups, previews=True
     )
 
 
-def _outline(correlation: Array) -> Array:
-    """Add both directions together and smooth them, for x from 0 to n/2."""
-    both = (correlation + np.roll(correlation[..., ::-1], 1, axis=-1)) / 2
-    return gaussian_filter1d(both, 2.0, mode="wrap")[..., : both.shape[-1] // 2]
+def _choose_time_step(method: str, dt: float | None, highest_frequency: float) -> float:
+    """Return `dt` if it is given, or else a step at which `method` resolves `highest_frequency`."""
+    if not dt:
+        dt = _PHASE_PER_STEP / highest_frequency
+        if method != "leapfrog":
+            dt *= _HIGH_ORDER_STEP_FACTOR
+    return Checks(method, dt).dt  # `Checks` validates the method and the step
 
 
-def _speed(lags: Array, outline: Array) -> float:
-    """The slope of the peak's place against the time, once it has left its start."""
-    later = np.arange(_LAGS // 3, _LAGS)
-    top = outline[later, 1:-1].argmax(axis=1) + 1
-    places = top + vertex(*(outline[later, top + side] for side in (-1, 0, 1)))[0]
-    # The top of a broad peak is noisy, so take the middle of its upper half.
-    upper = np.maximum(outline[later] - outline[later, top][:, None] / 2, 0)
-    x = np.arange(outline.shape[1])
-    upper *= np.abs(x - places[:, None]) < 3 + places[:, None] / 3
-    return float(np.polyfit(lags[later], upper @ x / np.maximum(upper.sum(axis=1), 1e-300), 1)[0])
-
-
-def _result(
-    checks: Checks, ring: Chain, lags: Array, members: Array, theory: float | None
+def _build_result(
+    checks: Checks, ring: Chain, lags: Array, correlations: Array, thermodynamic_speed: float | None
 ) -> Sound:
-    numbers = _measure(ring, lags, members) | as_numbers(
-        speed_theory=theory,
-        front_speed_theory=_fastest_wave(ring),
+    """Measure, judge, check and describe how the momentum correlation travels round `ring`.
+
+    Parameters
+    ----------
+    checks : Checks
+        Collects the cautions.
+    ring : Chain
+        The chain that was run.
+    lags : array of shape (lags,)
+        The delays t, in time units.
+    correlations : array of shape (members, lags, sites)
+        Each member's ⟨p(i + x, t) p(i, 0)⟩, for x from 0 to n − 1.
+    thermodynamic_speed : float or None
+        The predicted speed of sound at this temperature, if there is one.
+    """
+    numbers = _measure(ring, lags, correlations) | as_numbers(
+        speed_theory=thermodynamic_speed,
+        front_speed_theory=_compute_max_group_velocity(ring),
         cold_sound_speed=sound_speed(ring) or None,
     )
     verdict = _verdict(ring, numbers)
-    speed, error = numbers["speed"], numbers["speed_error"]
-    checks.passed.append(f"The errors come from {len(members)} independent thermal starts.")
-    if (
-        verdict == SoundVerdict.SOUND
-        and theory
-        and abs(speed - theory) > 3 * error + _LAGGING * theory
-    ):
-        checks.caution(
-            f"The peaks' speed is {small_percent(speed / theory - 1)} from the thermodynamic "
-            "one. A longer ring lets them settle."
-        )
-    x = np.arange(ring.n) - ring.n // 2
-    shown = np.abs(x) <= 160
-    centred = np.roll(members, ring.n // 2, axis=-1)[..., shown]
-    errors = centred.std(axis=0, ddof=1) / math.sqrt(len(members))
-    table = grid_table(("t", lags), ("x", x[shown]), correlation=centred.mean(axis=0), error=errors)
+    checks.passed.append(f"The errors come from {len(correlations)} independent thermal starts.")
+    if verdict == SoundVerdict.SOUND and thermodynamic_speed:
+        _check(checks, numbers, thermodynamic_speed)
     return Sound(
-        speed=speed,
-        speed_error=error,
-        thermodynamic_speed=theory,
-        table=table,
+        speed=numbers["speed"],
+        speed_error=numbers["speed_error"],
+        thermodynamic_speed=thermodynamic_speed,
+        table=_tabulate_correlation(lags, correlations),
         verdict=verdict,
         **checks.report(numbers, _describe(ring, verdict, numbers)),
     )
 
 
-def _envelope(correlation: Array) -> Array:
-    """Return the local size of a correlation that swings in place, for x from 0 to n/2."""
-    both = (correlation + np.roll(correlation[..., ::-1], 1, axis=-1)) / 2
-    return np.sqrt(gaussian_filter1d(both**2, 1.5, mode="wrap"))[..., : both.shape[-1] // 2]
+def _tabulate_correlation(lags: Array, correlations: Array) -> pd.DataFrame:
+    """Tabulate the mean correlation and its standard error against the lag t and the distance x.
+
+    `correlations` has shape (members, lags, sites), with x from 0 to n − 1 round the ring. In the
+    table, x is centred on 0 and cut off beyond the reach of the peaks.
+    """
+    members, _, n = correlations.shape
+    x = np.arange(n) - n // 2
+    in_range = np.abs(x) <= _TABLE_HALF_WIDTH
+    centred = np.roll(correlations, n // 2, axis=-1)[..., in_range]
+    mean = centred.mean(axis=0)
+    error = centred.std(axis=0, ddof=1) / math.sqrt(members)
+    return grid_table(("t", lags), ("x", x[in_range]), correlation=mean, error=error)
 
 
-def _front_speed(lags: Array, envelope: Array, noise: float) -> float:
-    """Fit a line to the outer edge of the waves; NaN unless that edge keeps going."""
-    places = []
-    for row in envelope[_LAGS // 3 :]:
-        clear = np.flatnonzero(row > max(_CLEAR * noise, _FAINTEST * row.max()))
-        if not len(clear) or clear[-1] == len(row) - 1:
+def _symmetrize(correlation: Array) -> Array:
+    """Return (C(x) + C(−x))/2, where the last axis of `correlation` is x = 0…n − 1 on a ring."""
+    # Reversing maps x to n − 1 − x, and the shift by one makes that n − x, which is −x on a ring.
+    mirrored = np.roll(correlation[..., ::-1], 1, axis=-1)
+    return (correlation + mirrored) / 2
+
+
+def _smooth_correlation(correlation: Array) -> Array:
+    """Average a ring's correlation over both directions, and smooth it: (..., n) → (..., n/2)."""
+    smoothed = gaussian_filter1d(_symmetrize(correlation), _PEAK_SMOOTHING, mode="wrap")
+    return smoothed[..., : correlation.shape[-1] // 2]
+
+
+def _compute_envelope(correlation: Array) -> Array:
+    """Return the local r.m.s. value of a correlation that oscillates along a ring of n sites.
+
+    The two directions are averaged, so the shape changes from (..., n) to (..., n/2).
+    """
+    mean_square = gaussian_filter1d(_symmetrize(correlation) ** 2, _FRONT_SMOOTHING, mode="wrap")
+    return np.sqrt(mean_square)[..., : correlation.shape[-1] // 2]
+
+
+def _fit_peak_speed(lags: Array, smoothed: Array) -> float:
+    """Return the speed of the sound peak: the slope of its position against the lag.
+
+    `lags` are the delays in time units. `smoothed` is the smoothed correlation, of shape (lags,
+    distances). The first third of the lags is skipped, because the peak is still near its origin.
+    """
+    fitted_lags = np.arange(_FIRST_FITTED_LAG, _LAG_COUNT)
+
+    # At each lag, locate the top of the peak by a parabola through the three highest sites.
+    top_sites = smoothed[fitted_lags, 1:-1].argmax(axis=1) + 1
+    top_heights = smoothed[fitted_lags, top_sites]
+    offsets, _ = vertex(
+        smoothed[fitted_lags, top_sites - 1], top_heights, smoothed[fitted_lags, top_sites + 1]
+    )
+    top_positions = (top_sites + offsets)[:, None]
+
+    # The top of a broad peak is noisy, so use the centroid of the part above half of its height.
+    # Only sites near the top count, in a window that widens as the peak travels.
+    x = np.arange(smoothed.shape[1])
+    weights = np.maximum(smoothed[fitted_lags] - top_heights[:, None] / 2, 0)
+    near_top = np.abs(x - top_positions) < 3 + top_positions / 3
+    weights[~near_top] = 0
+    centroids = weights @ x / np.maximum(weights.sum(axis=1), 1e-300)  # avoids 0/0
+
+    slope, _ = np.polyfit(lags[fitted_lags], centroids, 1)
+    return float(slope)
+
+
+def _locate_front(envelope: Array, noise: float) -> float | None:
+    """Return the distance, in sites, that the outer edge of the waves has reached at one lag.
+
+    `envelope` is the local r.m.s. correlation at each distance, and `noise` is its standard error.
+    Return None if nothing rises above the noise, or if the edge is beyond the last distance.
+    """
+    threshold = max(_SIGNIFICANT_STANDARD_ERRORS * noise, _MIN_FRONT_HEIGHT * envelope.max())
+    significant_sites = np.flatnonzero(envelope > threshold)
+    if not len(significant_sites) or significant_sites[-1] == len(envelope) - 1:
+        return None
+    outermost = significant_sites[-1]
+
+    # The outermost peak of a front is an Airy function, which has 2/3 of its height at x = vt.
+    outer_peak = envelope[max(0, outermost - _FRONT_WIDTH) : outermost + 1]
+    level = 2 / 3 * outer_peak.max()
+
+    # Interpolate where the envelope last falls through that level. `np.interp` needs rising values,
+    # so the outer of the two sites comes first.
+    last_above = int(np.flatnonzero(envelope[: outermost + 1] >= level)[-1])
+    sites = [last_above + 1, last_above]
+    return float(np.interp(level, envelope[sites], sites))
+
+
+def _fit_front_speed(lags: Array, envelopes: Array, noise: float) -> float:
+    """Return the speed of the outer edge of the waves, or NaN unless that edge moves steadily.
+
+    `lags` are the delays in time units. `envelopes` is the local r.m.s. correlation, of shape
+    (lags, distances), and `noise` is its standard error. The first third of the lags is skipped.
+    """
+    positions = []
+    for envelope in envelopes[_FIRST_FITTED_LAG:]:
+        position = _locate_front(envelope, noise)
+        if position is None:
             return math.nan
-        # A front's outermost peak is an Airy function, at two thirds of its top where x = vt.
-        outer = row[max(0, clear[-1] - _FRONT_WIDTH) : clear[-1] + 1]
-        level = 2 / 3 * outer.max()
-        last = int(np.flatnonzero(row[: clear[-1] + 1] >= level)[-1])
-        places.append(np.interp(level, row[[last + 1, last]], [last + 1, last]))
-    t = lags[_LAGS // 3 :]
-    speed, offset = np.polyfit(t, places, 1)
-    straight = np.abs(speed * t + offset - places).max() < _CROOKED * places[-1]
-    from_the_start = abs(offset) < 2 * _CROOKED * places[-1]
-    return float(speed) if straight and from_the_start and places[-1] > _FRONT_WIDTH else math.nan
+        positions.append(position)
+
+    t = lags[_FIRST_FITTED_LAG:]
+    speed, intercept = np.polyfit(t, positions, 1)
+
+    # A true front lies on a straight line through the origin, and travels more than its own width.
+    distance = positions[-1]
+    is_straight = np.abs(speed * t + intercept - positions).max() < _MAX_FRONT_DEVIATION * distance
+    starts_at_origin = abs(intercept) < 2 * _MAX_FRONT_DEVIATION * distance
+    if is_straight and starts_at_origin and distance > _FRONT_WIDTH:
+        return float(speed)
+    return math.nan
 
 
-def _fastest_wave(ring: Chain) -> float | None:
-    """Return the greatest group velocity of an even, pinned, linear chain."""
+def _compute_max_group_velocity(ring: Chain) -> float | None:
+    """Return the speed of the fastest wave on a uniform harmonic chain with an onsite potential.
+
+    Return None for any other chain.
+    """
     if not (ring.harmonic and ring.uniform and ring.pin):
         return None
-    spring, pin = float(ring.spring.rest_stiffness), float(ring.pin.rest_stiffness)
-    return (math.sqrt(pin + 4 * spring) - math.sqrt(pin)) / 2 / math.sqrt(ring.masses)
+    # With spring stiffness k and onsite stiffness κ, the speed is (√(κ + 4k) − √κ)/(2√m).
+    spring = float(ring.spring.rest_stiffness)
+    onsite = float(ring.pin.rest_stiffness)
+    return (math.sqrt(onsite + 4 * spring) - math.sqrt(onsite)) / 2 / math.sqrt(ring.masses)
 
 
-def _measure(ring: Chain, lags: Array, members: Array) -> Numbers:
-    count, total = len(members), members.sum(axis=0)
+def _has_sound_peak(correlations: Array) -> bool:
+    """Return whether a peak has left its origin, rises above the noise and carries momentum.
+
+    `correlations` has shape (members, lags, sites). The peak is looked for at the longest lag.
+    """
+    smoothed = _smooth_correlation(correlations[:, -1])  # (members, distances)
+    mean = smoothed.mean(axis=0)
+    noise = smoothed.std(axis=0).mean() / math.sqrt(len(correlations) - 1)
+    top_site = int(mean.argmax())
+
+    # Momentum is conserved, so the sum of the correlation over all sites keeps its initial value,
+    # C(0, 0). The peak's part of that sum is counted from half of its distance outwards.
+    momentum_fraction = mean[top_site // 2 :].sum() / correlations[:, 0, 0].mean()
+    return bool(
+        top_site > _MIN_PEAK_DISTANCE
+        and mean[top_site] > _SIGNIFICANT_STANDARD_ERRORS * noise
+        and momentum_fraction > _MIN_PEAK_MOMENTUM
+    )
+
+
+def _measure(ring: Chain, lags: Array, correlations: Array) -> Numbers:
+    """Measure the speed at which the momentum correlation travels, and its standard error.
+
+    `correlations` has shape (members, lags, sites), and `lags` are the delays in time units. The
+    speed is that of the sound peak or, with an onsite potential, that of the front of the waves. It
+    is NaN if there is none.
+    """
+    members = len(correlations)
+    total = correlations.sum(axis=0)
+
     if ring.pin:
-        # Pinning takes momentum away, so waves carry none, and their correlation swings about 0.
-        noise = float(members[:, -1].std(axis=0).mean()) / math.sqrt(2 * (count - 1))
+        # An onsite potential absorbs momentum, so the waves carry none and their correlation
+        # oscillates about zero. The factor 2 is for the average over both directions.
+        scatter = float(correlations[:, -1].std(axis=0).mean())
+        noise = scatter / math.sqrt(2 * (members - 1))
 
-        def speed_of(mean: Array) -> float:
-            return _front_speed(lags, _envelope(mean), noise)
+        def fit_speed(mean: Array) -> float:
+            """Return the speed of the front in a mean correlation of shape (lags, sites)."""
+            return _fit_front_speed(lags, _compute_envelope(mean), noise)
     else:
 
-        def speed_of(mean: Array) -> float:
-            return _speed(lags, _outline(mean))
+        def fit_speed(mean: Array) -> float:
+            """Return the speed of the peak in a mean correlation of shape (lags, sites)."""
+            return _fit_peak_speed(lags, _smooth_correlation(mean))
 
-    speed = error = math.nan
-    if ring.pin or _has_a_peak(members):
-        speed = speed_of(total / count)
+    speed = math.nan
+    if ring.pin or _has_sound_peak(correlations):
+        speed = fit_speed(total / members)
+
+    error = math.nan
     if is_known(speed):
-        # The jackknife: the scatter of the speeds with each member left out in turn.
-        others = np.array([speed_of((total - one) / (count - 1)) for one in members])
-        error = float(np.nanstd([speed, *others]) * math.sqrt(count - 1))
+        # The jackknife error comes from the speeds with each member omitted in turn.
+        jackknife_speeds = [fit_speed((total - member) / (members - 1)) for member in correlations]
+        error = float(np.nanstd([speed, *jackknife_speeds]) * math.sqrt(members - 1))
     if ring.pin:
-        error = math.hypot(error, _FRONT_DOUBT * speed)
-    return as_numbers(speed=speed, speed_error=error, members=count, followed_until=lags[-1])
+        error = math.hypot(error, _FRONT_SMOOTHING_ERROR * speed)
+    return as_numbers(speed=speed, speed_error=error, members=members, followed_until=lags[-1])
 
 
-def _has_a_peak(members: Array) -> bool:
-    """Say whether a peak that carries momentum has left its start, and stands above the noise."""
-    last = _outline(members[:, -1])
-    mean, noise = last.mean(axis=0), last.std(axis=0).mean() / math.sqrt(len(members) - 1)
-    top = int(mean.argmax())
-    weight = mean[top // 2 :].sum() / members[:, 0, 0].mean()
-    return bool(top > 4 and mean[top] > _CLEAR * noise and weight > _HOLDS)
+def _verdict(ring: Chain, numbers: Numbers) -> SoundVerdict:
+    """Decide what carries the correlation round `ring`, from whether a speed could be measured.
 
-
-def _verdict(ring: Chain, numbers: Numbers) -> str:
+    There is no true sound with an onsite potential (`ring.pin`), which absorbs momentum, or on an
+    integrable chain, whose waves never scatter. What travels there is a front of waves.
+    """
     if is_known(numbers["speed"]):
-        return SoundVerdict.FRONT if ring.integrable or ring.pin else SoundVerdict.SOUND
-    return SoundVerdict.NO_SOUND if ring.pin else SoundVerdict.CANNOT_TELL
+        if ring.integrable or ring.pin:
+            return SoundVerdict.FRONT
+        return SoundVerdict.SOUND
+    if ring.pin:
+        return SoundVerdict.NO_SOUND
+    return SoundVerdict.CANNOT_TELL
 
 
-def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Summary:
+def _check(checks: Checks, numbers: Numbers, thermodynamic_speed: float) -> None:
+    """Add a caution if the measured speed of the peaks differs from the predicted speed of sound.
+
+    It may differ by three standard errors, plus the slowing that dispersion causes.
+    """
+    speed = numbers["speed"]
+    tolerance = 3 * numbers["speed_error"] + _DISPERSION_SLOWDOWN * thermodynamic_speed
+    if abs(speed - thermodynamic_speed) > tolerance:
+        checks.caution(
+            f"The peaks' speed is {small_percent(speed / thermodynamic_speed - 1)} from the "
+            "thermodynamic one. A longer ring lets them settle."
+        )
+
+
+def _describe(ring: Chain, verdict: SoundVerdict, numbers: Numbers) -> Summary:
+    """Write the headline figures, and a summary of what travels round `ring` and how fast."""
     speed = plus_minus(numbers["speed"], numbers["speed_error"])
-    end, theory = digits(numbers["followed_until"], 2), numbers["speed_theory"]
+    longest_lag = digits(numbers["followed_until"], 2)
     if verdict == SoundVerdict.SOUND:
         summary = (
-            f"Sound outlives its collisions: up to t = {end} a peak travels each way, at {speed} "
-            "sites per time unit."
+            f"Sound outlives its collisions: up to t = {longest_lag} a peak travels each way, at "
+            f"{speed} sites per time unit."
         )
     elif verdict == SoundVerdict.FRONT and ring.pin:
         summary = (
             "There is no true sound, since the pinning takes momentum away. But waves still "
-            f"travel: up to t = {end} their front goes at {speed} sites per time unit."
+            f"travel: up to t = {longest_lag} their front goes at {speed} sites per time unit."
         )
     elif verdict == SoundVerdict.FRONT:
         summary = (
@@ -330,24 +543,33 @@ def _describe(ring: Chain, verdict: str, numbers: Numbers) -> Summary:
     else:
         summary = (
             "There is no true sound, since the pinning takes momentum away. No front of waves "
-            f"keeps its speed and stands above the noise as far as t = {end}."
+            f"keeps its speed and stands above the noise as far as t = {longest_lag}."
         )
+    return Summary(summary, _make_figures(ring, numbers))
+
+
+def _make_figures(ring: Chain, numbers: Numbers) -> list[Figure]:
+    """Make the headline figures: the measured speed, and the speeds that theory predicts.
+
+    With an onsite potential (`ring.pin`) they describe the front of the waves, and otherwise sound.
+    """
+    speed = plus_minus(numbers["speed"], numbers["speed_error"])
     if ring.pin:
-        fastest = digits(numbers["front_speed_theory"])
-        figures = [
+        fastest_wave = digits(numbers["front_speed_theory"])
+        return [
             headline_figure("speed", speed, "of the outer edge of the waves", "Speed of the front"),
             headline_figure(
-                "front_speed_theory", fastest, "known for even, linear chains", "Fastest wave"
+                "front_speed_theory", fastest_wave, "known for even, linear chains", "Fastest wave"
             ),
         ]
-        return Summary(summary, figures)
-    source = "by thermodynamics" if is_known(theory) else "no formula"
-    cold = digits(numbers["cold_sound_speed"])
-    figures = [
+
+    predicted_speed = numbers["speed_theory"]
+    source = "by thermodynamics" if is_known(predicted_speed) else "no formula"
+    cold_speed = digits(numbers["cold_sound_speed"])
+    return [
         headline_figure(
             "speed", speed, "dispersion slows them by up to 3 %", label="Speed of the peaks"
         ),
-        headline_figure("speed_theory", digits(theory, 4), source, label="Speed of sound"),
-        headline_figure("cold_sound_speed", cold, "on the same chain, cold"),
+        headline_figure("speed_theory", digits(predicted_speed, 4), source, label="Speed of sound"),
+        headline_figure("cold_sound_speed", cold_speed, "on the same chain, cold"),
     ]
-    return Summary(summary, figures)
