@@ -1,6 +1,7 @@
-"""Text that many docstrings share, written once.
+"""Descriptions of arguments, attributes and errors that many public docstrings share.
 
-In a docstring under `@documented`, a line such as ``{method, dt}`` stands for those entries.
+The decorator `@documented` replaces a docstring line such as ``{method, dt}`` with the entries that
+have those keys.
 """
 
 import inspect
@@ -10,9 +11,11 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+# The entries are in NumPy's docstring format, and the key of an entry is its first word. An entry
+# that begins with "key as name" is looked up as `key` and is printed as `name`.
 _ENTRIES = """
 chain : Chain
-    The masses, their springs and their ends.
+    The chain: its masses, its springs and its boundary conditions.
 start : State
     The displacements and momenta at t = 0, one of each for every particle.
 run : Run
@@ -22,7 +25,7 @@ u : ndarray
 p : ndarray
     Momenta, in the same shape as `u`.
 clock as t : float or ndarray, optional
-    The time of each state. Left out, a force or a wall that moves in time is taken as 0.
+    The time of each state. By default, a time-dependent force or wall displacement is set to 0.
 n : int
     The number of moving particles, N.
 alpha : float
@@ -30,108 +33,129 @@ alpha : float
 beta : float
     The quartic term β of each spring, whose force at strain r is r + αr² + βr³.
 amplitude : float
-    The height a of the mode that the chain starts in, as a displacement.
+    The displacement amplitude a of the mode that is excited at the start.
 t_end : float
-    The length of the run, in time units: those in which a unit mass on a unit spring swings
-    with ω = 1.
+    The length of the run, in time units. In these units, a unit mass on a spring of unit
+    stiffness oscillates with ω = 1.
 seed : int
-    For the random numbers. The same seed gives the same bits.
+    The seed of the random number generator. The same seed gives exactly the same result.
 scheme as method : str
-    "leapfrog" (second order), "yoshida4" (fourth) or "rkn6" (sixth).
+    The integration method: "leapfrog" (second order), "yoshida4" (fourth) or "rkn6" (sixth).
 step as dt : float, optional
-    The step, in time units, used exactly as given. Left out, it is 0.05 for leapfrog, 0.1 for
-    yoshida4 and 0.25 for rkn6, and shorter on a stiff chain.
+    The time step, which is used exactly as given. The default is 0.05 for leapfrog, 0.1 for
+    yoshida4 and 0.25 for rkn6, and is shorter on a stiff chain.
 method : str, optional
-    "leapfrog" (second order), "yoshida4" (fourth) or "rkn6" (sixth). A method that is named is
-    used. Left out, it is leapfrog; but if `dt` is left out too, rkn6 takes its place in a study
-    of many runs, and in a single run that fails a check. The result's ``checks`` say so.
+    The integration method: "leapfrog" (second order), "yoshida4" (fourth) or "rkn6" (sixth).
+    A method that is given is always used. The default is leapfrog. If neither `method` nor `dt`
+    is given, rkn6 is used instead for a study of many runs, and for a single run that fails a
+    check. The result's ``checks`` attribute reports this change.
 dt : float, optional
-    The step, in time units, used exactly as given. Left out, it suits the method and the chain,
-    and is shortened if a check fails.
+    The time step, which is used exactly as given. By default, it is chosen to suit the method
+    and the chain, and it is shortened if a check fails.
 samples : int
-    The most states to keep. Each is at the whole step nearest to an even spacing, so their
-    intervals can differ by one step: for a Fourier transform, give `every` instead. The first is
-    the start, and the last is the first step that reaches `t_end`.
+    The maximum number of states to store. Evenly spaced times are rounded to whole time steps,
+    so the intervals can differ by one step. For a Fourier transform, give `every` instead. The
+    first sample is the start, and the last is at the first step that reaches `t_end`.
 every : float, optional
-    The time between states, exactly, from the start until `t_end` is reached. It must be a whole
-    number of steps; if `dt` is left out, the step is shortened to make it so.
+    The exact time between stored states, from the start until `t_end` is reached. It must be a
+    whole number of time steps. If `dt` is not given, the time step is shortened to fit.
 check : bool, default True
-    Whether to run it a second time, at a converged step, and warn if the two disagree.
+    Whether to repeat the run with a converged time step, and warn if the two runs disagree.
 runner : Runner, optional
-    Where to compute, with what cache, limit and report of progress. Left out, this machine's
-    cores are used and nothing is kept. On one machine the result does not depend on it.
+    The runner, which sets where the work is done, the cache, the cost limit and how progress is
+    reported. By default, this machine's cores are used and nothing is cached. On a given
+    machine, the result does not depend on the runner.
 progress : callable, optional
-    Gets the fraction done, about ten times a second. It may raise, to stop the work.
+    A function that is called with the completed fraction, about ten times a second. It can
+    raise an exception to stop the work.
 executor : concurrent.futures.Executor, optional
-    Where the runs are computed. Left out, on a thread for each core. For Dask, pass
-    ``client.get_executor(pure=False)``.
+    The executor that computes the runs. By default, one thread is used for each core. For Dask,
+    pass ``client.get_executor(pure=False)``.
 memory_limit : float, optional
-    The most that the samples may take, in bytes. Left out, FPUTLAB_MEMORY_LIMIT, or else 2 GB.
+    The most memory that the samples may use, in bytes. The default is the environment variable
+    FPUTLAB_MEMORY_LIMIT, or 2 GB if that is not set.
 checkpoint : path, optional
-    A file to which each row is added as it is finished. Left out, nothing is written.
+    A file to which each row is appended when it is finished. By default, no file is written.
 resume : bool
-    Whether to go on from `checkpoint`, if it exists, without computing again what it holds.
+    Whether to continue from `checkpoint`, if that file exists, and reuse the results in it.
 hot : float
     The temperature of the bath on the first particle, as an energy (Boltzmann's constant is 1).
 cold : float
     The temperature of the bath on the last particle.
 friction : float
-    The rate γ, per time unit, at which each bath slows its particle.
+    The damping rate γ, per time unit, with which each bath acts on its particle.
 source : path, bytes or file
-    The file, its content, or an open file such as an upload.
+    The path of the file, its content, or an open file such as an upload.
 escaped_at : float or None
-    The time at which the chain flew apart, if it did.
+    The time at which the chain flew apart, or None if it did not.
 blew_up_at : float or None
-    The time at which too long a step, and not the physics, ended the run, if it did.
+    The time at which the run diverged because the time step was too long, or None if it did
+    not. This is a numerical failure, unlike an escape.
 energy_error : float
-    The largest change in the whole energy H during the run, as a fraction of H.
+    The largest change in the total energy H during the run, as a fraction of H.
 summary : str
-    What happened, in a sentence or two.
+    A description of the outcome, in one or two sentences.
 cautions : list of str
-    A sentence for each check that failed. It is empty only if every check held.
+    A sentence for each check that failed. The list is empty only if every check passed.
 checks : str
-    What was checked, and how well it held.
+    A description of the accuracy checks and their results.
 figures : list of Figure
-    The three or four headline numbers, as a page shows them.
+    The three or four headline numbers, formatted as they are on a page of the app.
 numbers : dict
-    Every number that the summary and the figures state, with its errors and theory's value: plain
-    floats at full precision, NaN where nothing was found. `quantity` explains each key.
+    Every number in the summary and the figures, with its errors and its theoretical value. The
+    values are floats at full precision, or NaN if nothing was measured. `quantity` explains
+    each key.
 settings : dict
-    What was really run: the chain, the start, the method, the step and the "version".
+    The settings that were actually used: the chain, the start, the method, the time step and
+    the "version".
 chart as altair.LayerChart
     An ordinary Altair chart. Its ``description`` is its caption.
 ParameterError
     If an argument is of the wrong kind or out of range. The message says what is allowed.
 TooCostlyError
-    Before any work, if it would pass the runner's limit, or the limit on memory.
+    If the work would exceed the runner's limit or the memory limit. This error is raised before
+    the work begins.
 StepTooLongError
-    If the step is past the method's stability limit, or blows the run up.
+    If the time step exceeds the method's stability limit, or makes the run diverge.
 FileError
-    If a file cannot be read or written as asked. The message names the place and the way out.
+    If a file cannot be read or written. The message says where the problem is and how to fix it.
 """
 
 
-def _entries() -> dict[str, str]:
-    """Index the entries by their first word. In "key as name", the key is no part of the text."""
-    found = {}
-    for entry in re.split(r"\n(?=\S)", _ENTRIES.strip()):
+def _index_entries(text: str) -> dict[str, str]:
+    """Split the text of a NumPy-style docstring section into entries, keyed by their first word.
+
+    If an entry begins with "key as name", the words "key as" are removed from its text.
+    """
+    entries = {}
+    # Each entry begins at a line that is not indented.
+    for entry in re.split(r"\n(?=\S)", text.strip()):
         key = entry.split()[0]
-        found[key] = entry.removeprefix(f"{key} as ")
-    return found
+        entries[key] = entry.removeprefix(f"{key} as ")
+    return entries
 
 
-SHARED = _entries()
+SHARED = _index_entries(_ENTRIES)
+# The key "answer" stands for the attributes that every result has.
 SHARED["answer"] = "\n".join(
     SHARED[key] for key in ("summary", "cautions", "checks", "figures", "numbers", "settings")
 )
 
 
 def documented(thing: T) -> T:
-    """Fill in the shared entries of a function's or a class's docstring."""
+    """Expand lines such as ``{method, dt}`` in the docstring of a function or a class.
 
-    def filled(line: re.Match[str]) -> str:
-        return textwrap.indent("\n".join(SHARED[key] for key in line[2].split(", ")), line[1])
+    Each key between the braces is replaced by its entry in `SHARED`. This decorator changes the
+    docstring in place, and returns the same function or class.
+    """
 
-    if thing.__doc__:  # python -OO drops it
-        thing.__doc__ = re.sub(r"(?m)^( *)\{([\w, ]+)\}$", filled, inspect.cleandoc(thing.__doc__))
+    def expand_line(match: re.Match[str]) -> str:
+        """Return the shared entries that one matched line names, with that line's indentation."""
+        indentation, keys = match.groups()
+        entries = "\n".join(SHARED[key] for key in keys.split(", "))
+        return textwrap.indent(entries, indentation)
+
+    if thing.__doc__:  # There are no docstrings under `python -OO`.
+        docstring = inspect.cleandoc(thing.__doc__)
+        thing.__doc__ = re.sub(r"(?m)^( *)\{([\w, ]+)\}$", expand_line, docstring)
     return thing

@@ -1,4 +1,8 @@
-"""The errors and warnings that the engine raises, and the checks that raise them."""
+"""The engine's errors and warnings, and the functions that validate arguments.
+
+Each validator takes the argument's name and its value. It returns the value in a standard type, or
+raises a `ParameterError` that says what is allowed.
+"""
 
 import math
 import os
@@ -10,7 +14,7 @@ from typing import Any
 
 
 class FputError(ValueError):
-    """A request that cannot be met. The message names the cause and the way out."""
+    """A request that cannot be met. The message gives the cause and how to fix it."""
 
 
 class ParameterError(FputError):
@@ -26,7 +30,7 @@ class EscapeWarning(UserWarning):
 
 
 class AmbiguityWarning(UserWarning):
-    """A file can be read in two ways. The message says which was taken, and how to choose."""
+    """A file can be read in two ways. The message says which was used, and how to choose."""
 
 
 class CautionWarning(UserWarning):
@@ -34,60 +38,85 @@ class CautionWarning(UserWarning):
 
 
 class CheckpointWarning(UserWarning):
-    """A checkpoint could not be written, or was partly damaged. The work goes on."""
+    """A checkpoint could not be written, or was partly damaged. The computation continues."""
 
 
 class UnusedSettingWarning(UserWarning):
-    """A setting was given that has no effect with the others."""
+    """A setting was given that has no effect in combination with the other settings."""
 
 
 def quote(value: object, length: int = 40) -> str:
-    """A user's value as it appears in a message: one short line."""
-    text = str(value) if isinstance(value, Real) else " ".join(repr(value).split())
-    return text if len(text) <= length else text[: length - 1] + "…"
+    """Format a user's value for an error message, as one line of at most `length` characters."""
+    if isinstance(value, Real):
+        text = str(value)
+    else:
+        text = " ".join(repr(value).split())
+    if len(text) <= length:
+        return text
+    return text[: length - 1] + "…"
 
 
-def _allowed(low: float, high: float) -> str:
+def _describe_range(low: float, high: float) -> str:
+    """Return the allowed range as words that follow "must be a number", such as " from 0 to 1".
+
+    An infinite bound is not mentioned, so the text is empty if both bounds are infinite.
+    """
+    if math.isinf(low) and math.isinf(high):
+        return ""
     if math.isinf(high):
-        return "" if math.isinf(low) else f" of at least {low:g}"
+        return f" of at least {low:g}"
     return f" from {low:g} to {high:g}"
 
 
 def integer(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
-    """`value` as an int, if it is a whole number from `low` to `high`."""
+    """Return `value` as an int, after checking that it is an integer from `low` to `high`.
+
+    Anything else, including True and False, raises a `ParameterError` about the argument `name`.
+    """
     if (
         isinstance(value, int | Integral)
         and not isinstance(value, bool)
         and low <= int(value) <= high
     ):
         return int(value)
-    raise ParameterError(f"{name} must be a whole number{_allowed(low, high)}, not {quote(value)}.")
+    allowed = _describe_range(low, high)
+    raise ParameterError(f"{name} must be a whole number{allowed}, not {quote(value)}.")
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a float, if it is a finite number from `low` to `high`."""
+    """Return `value` as a float, after checking that it is a finite number from `low` to `high`.
+
+    Anything else, including True and False, raises a `ParameterError` about the argument `name`.
+    """
     if (
         isinstance(value, float | Real)
         and not isinstance(value, bool)
+        # This rejects NaN, infinity, and integers that are too large to convert to a float.
         and abs(value) <= sys.float_info.max  # type: ignore[operator]
         and low <= float(value) <= high
     ):
         return float(value)
-    raise ParameterError(
-        f"{name} must be a finite number{_allowed(low, high)}, not {quote(value)}."
-    )
+    allowed = _describe_range(low, high)
+    raise ParameterError(f"{name} must be a finite number{allowed}, not {quote(value)}.")
 
 
 def positive(name: str, value: object) -> float:
-    """`value` as a float, if it is a finite number above 0."""
-    with suppress(ParameterError):
-        if (found := number(name, value)) > 0:
-            return found
+    """Return `value` as a float, after checking that it is a finite number above 0.
+
+    Anything else raises a `ParameterError` about the argument `name`.
+    """
+    with suppress(ParameterError):  # The message below is more specific than that of `number`.
+        checked = number(name, value)
+        if checked > 0:
+            return checked
     raise ParameterError(f"{name} must be a finite number above 0, not {quote(value)}.")
 
 
 def as_list(value: Any) -> Any:
-    """Read a list of any kind into a tuple, and take one value for a list of one. None stays."""
+    """Convert any iterable to a tuple, and wrap a single value in a tuple of length 1.
+
+    A string and a zero-dimensional array count as single values. None is returned unchanged.
+    """
     if value is None:
         return None
     if (
@@ -96,13 +125,26 @@ def as_list(value: Any) -> Any:
         and getattr(value, "ndim", 1) != 0
     ):
         return tuple(value)
-    return (value.item() if hasattr(value, "item") else value,)
+    if hasattr(value, "item"):  # Convert a NumPy scalar to a Python number.
+        return (value.item(),)
+    return (value,)
 
 
 def as_triples(name: str, value: Any, parts: str) -> tuple[Any, ...]:
-    """Read a list of triples, or take one triple for a list of one. `parts` names the three."""
+    """Convert a list of triples, or a single triple, to a tuple of triples.
+
+    Parameters
+    ----------
+    name : str
+        The name of the argument, for the error message.
+    value : object
+        The argument. None counts as an empty list.
+    parts : str
+        The names of a triple's three items, such as "k, site, direction", for the error message.
+    """
     items = as_list(value) or ()
-    if len(items) == 3 and not any(isinstance(item, Iterable) for item in items):
+    is_single_triple = len(items) == 3 and not any(isinstance(item, Iterable) for item in items)
+    if is_single_triple:
         return (items,)
     triples = tuple(map(as_list, items))
     if any(len(triple or ()) != 3 for triple in triples):
@@ -111,39 +153,41 @@ def as_triples(name: str, value: Any, parts: str) -> tuple[Any, ...]:
 
 
 def one_of(name: str, value: object, options: Collection[str]) -> str:
-    """`value`, if it is among `options`."""
+    """Return `value` if it is one of `options`, or raise a `ParameterError` about `name`."""
     if isinstance(value, str) and value in options:
         return value
-    raise ParameterError(f"{name} must be {' or '.join(map(repr, options))}, not {quote(value)}.")
+    allowed = " or ".join(map(repr, options))
+    raise ParameterError(f"{name} must be {allowed}, not {quote(value)}.")
 
 
 def setting(name: str, default: float) -> float:
-    """A positive number from an environment variable.
+    """Read a positive number from an environment variable.
 
     Parameters
     ----------
     name : str
         The variable's name, such as "FPUTLAB_LIMIT".
     default : float
-        What to return if it is unset or empty.
+        The value to return if the variable is unset or empty.
 
     Returns
     -------
     float
-        Its value.
+        The variable's value.
 
     Raises
     ------
     ParameterError
-        If it is set to anything but a number above 0.
+        If the variable is set to anything but a number above 0.
     """
     text = os.environ.get(name, "").strip()
     try:
-        return positive(name, float(text) if text else default)
+        value = float(text) if text else default
+        return positive(name, value)
     except ValueError:
         raise ParameterError(f"{name} must be a number above 0, not {quote(text)}.") from None
 
 
 def memory_limit() -> float:
-    """Return the most memory that a request may take, in bytes."""
+    """Return the most memory that a request may use, in bytes. The default is 2 GB."""
     return setting("FPUTLAB_MEMORY_LIMIT", 2e9)
