@@ -1,4 +1,8 @@
-"""A chain of masses on springs."""
+"""`Chain`: the masses, springs, boundaries and drives of the system that is simulated.
+
+A `Chain` is immutable, and stores only its settings. The objects that are derived from them, its
+potentials and its normal modes, are cached separately and shared by equal chains (see `parts_of`).
+"""
 
 import weakref
 from collections import deque
@@ -14,7 +18,7 @@ import numpy as np
 from ..docstrings import documented
 from ..errors import ParameterError, integer, memory_limit, one_of, quote
 from .drives import checked_force, checked_wall, drive
-from .formula_text import for_both_signs
+from .formula_text import with_absolute_powers
 from .formulas import parse
 from .patterns import Pattern, pattern, repeats_a_feature, values_along, written
 from .potentials import Potential
@@ -25,10 +29,11 @@ from .unused import unused_sentence, unused_settings, warn_unused
 
 __all__ = ["BOUNDARIES", "PLAIN_DEFAULTS", "Chain", "State", "check_start"]
 
-BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}  # walls
-# The settings that the first release did not have, with the values that leave them out.
+# For each boundary condition, the number of walls on the left and on the right.
+BOUNDARIES = {"fixed": (1, 1), "periodic": (0, 0), "free": (0, 0), "fixed-free": (1, 0)}
+# The settings that go beyond the classic chain, with the values at which they have no effect.
 PLAIN_DEFAULTS = {"masses": 1.0, "stiffness": 1.0, "damping": 0.0, "onsite": None, "wall": None}
-SITE_BYTES = 200
+SITE_BYTES = 200  # The approximate memory that a run needs for each site.
 
 
 @documented
@@ -55,8 +60,8 @@ class Chain:
     boundary : str, default "fixed"
         "fixed" (two walls), "periodic" (a ring), "free", or "fixed-free" (a wall on the left).
     force : float or str
-        A push on particle 1: a number, or a formula in t such as "cos(2*t)". A formula does work on
-        the chain, and is no part of H.
+        An external force on particle 1: a number, or a formula in t such as "cos(2*t)". A
+        time-dependent force does work on the chain, and is not included in H.
     masses : float or sequence of float, default 1.0
         The mass of each particle.
     stiffness : float or sequence of float, default 1.0
@@ -64,7 +69,7 @@ class Chain:
     damping : float or sequence of float
         The rate γ at which each particle loses momentum, by a force −γp. A list repeats.
     onsite : str, optional
-        W, the energy of each particle by itself, as a formula in u. Left out, there is none.
+        The on-site potential W of each particle, as a formula in u. By default there is none.
     wall : str, optional
         The left wall's displacement, as a formula in t such as "0.2*sin(t/2)".
 
@@ -75,7 +80,8 @@ class Chain:
     Warns
     -----
     UnusedSettingWarning
-        If `alpha` or `beta` is no part of the springs, or a list is longer than the chain.
+        If `alpha` or `beta` does not appear in the chain's formulas, or a list is longer than the
+        chain.
 
     Examples
     --------
@@ -97,18 +103,11 @@ class Chain:
     wall: str | None = None
 
     def __post_init__(self) -> None:
+        """Validate the settings, convert them to standard types, and warn about unused ones."""
         one_of("boundary", self.boundary, BOUNDARIES)
-        name, least = {"periodic": ("n on a ring", 3), "free": ("n with free ends", 2)}.get(
-            self.boundary, ("n", 1)
-        )
-        size = integer(name, self.n, least)
-        if size >= (most := int(memory_limit() / SITE_BYTES)):
-            raise ParameterError(
-                f"n must be below {most:,}, not {quote(size)}: a run takes {SITE_BYTES} bytes of "
-                "memory for each site. To allow more, raise FPUTLAB_MEMORY_LIMIT (in bytes)."
-            )
+        # The dataclass is frozen, so the converted values are written to its dictionary directly.
         vars(self).update(
-            n=size,
+            n=self._checked_size(),
             alpha=pattern("alpha", self.alpha),
             beta=pattern("beta", self.beta),
             force=checked_force(self.force),
@@ -118,10 +117,37 @@ class Chain:
             damping=pattern("damping", self.damping, 0, 1e60),
         )
         self._check_formulas()
+        self._check_compatible_settings()
+        self._check_finite_at_rest()
+
+        warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
+        for note in list_notes(self):
+            warn_unused(note)
+
+    def _checked_size(self) -> int:
+        """Return `n` as an int, after checking that it suits the boundary and fits in memory."""
+        if self.boundary == "periodic":
+            size = integer("n on a ring", self.n, 3)
+        elif self.boundary == "free":
+            size = integer("n with free ends", self.n, 2)
+        else:
+            size = integer("n", self.n, 1)
+
+        size_limit = int(memory_limit() / SITE_BYTES)
+        if size >= size_limit:
+            raise ParameterError(
+                f"n must be below {size_limit:,}, not {quote(size)}: a run takes {SITE_BYTES} "
+                "bytes of memory for each site. To allow more, raise FPUTLAB_MEMORY_LIMIT "
+                "(in bytes)."
+            )
+        return size
+
+    def _check_compatible_settings(self) -> None:
+        """Raise a `ParameterError` for a wall, a force or a β that the other settings exclude."""
         unused = unused_settings(vars(self))
         if self.wall and "wall" in unused:
             raise ParameterError(
-                f"wall moves the left wall, which a chain with {self.boundary} ends has not. Use "
+                f"wall moves the left wall, but a chain with {self.boundary} ends has none. Use "
                 "boundary='fixed' or 'fixed-free', or drive it with a force."
             )
         if self.push and "force" in unused:
@@ -131,35 +157,41 @@ class Chain:
             )
         if self.potential == "toda" and self.beta and "beta" in unused:
             raise ParameterError(
-                "beta must be 0 with Toda springs, which alpha alone sets, not "
+                "beta must be 0 with Toda springs, which depend only on alpha, not "
                 f"{written(self.beta)}."
             )
-        self._check_rest()
-        warn_unused(unused_sentence(vars(self), {"alpha": 0, "beta": 0}))
-        for note in list_notes(self):
-            warn_unused(note)
 
     def _check_formulas(self) -> None:
-        kinds = f"{', '.join(map(repr, SPRINGS))} or a formula in r"
+        """Check that `potential` and `onsite` can be parsed. A blank `onsite` becomes None."""
+        allowed = f"{', '.join(map(repr, SPRINGS))} or a formula in r"
         if not isinstance(self.potential, str):
-            raise ParameterError(f"potential must be {kinds}, not {quote(self.potential)}.")
+            raise ParameterError(f"potential must be {allowed}, not {quote(self.potential)}.")
         if not isinstance(self.onsite, str | None):
             raise ParameterError(f"onsite must be a formula in u, not {quote(self.onsite)}.")
-        vars(self)["onsite"] = (self.onsite or "").strip() or None
-        try:
-            if self.potential not in SPRINGS:
+        if self.onsite is not None:
+            vars(self)["onsite"] = self.onsite.strip() or None
+
+        if self.potential not in SPRINGS:
+            try:
                 parse("potential", self.potential, "r")
-        except ParameterError as error:
-            if self.potential.replace("-", "").isalpha():  # more likely a name than a formula
-                raise ParameterError(f"{error} potential must be {kinds}.") from None
-            raise
+            except ParameterError as error:
+                # Text that has only letters is probably a misspelled name, so list the names.
+                if self.potential.replace("-", "").isalpha():
+                    raise ParameterError(f"{error} potential must be {allowed}.") from None
+                raise
         if self.onsite:
             parse("onsite", self.onsite, "u")
 
-    def _check_rest(self) -> None:
-        typed = ("potential", self.potential not in SPRINGS and self.spring), ("onsite", self.pin)
-        for name, law in typed:
-            if law and not np.isfinite([law.potential(0.0), law.force(0.0)]).all():
+    def _check_finite_at_rest(self) -> None:
+        """Check that each formula that the user typed has a finite value and slope at 0."""
+        typed_potentials = {}
+        if self.potential not in SPRINGS:
+            typed_potentials["potential"] = self.spring
+        if self.pin:
+            typed_potentials["onsite"] = self.pin
+
+        for name, formula in typed_potentials.items():
+            if not np.isfinite([formula.potential(0.0), formula.force(0.0)]).all():
                 raise ParameterError(
                     f"{name} = {quote(getattr(self, name))} must have a finite value and slope at "
                     "0, where the chain is at rest. Write a distance as 1 + r."
@@ -167,87 +199,101 @@ class Chain:
 
     @property
     def label(self) -> str:
-        """The chain in words, as the command names it."""
+        """A one-line description of the chain, as the command line prints it."""
         if self.potential in SPRINGS:
-            kind = f"{self.potential} springs"
+            springs = f"{self.potential} springs"
         else:
-            kind = f"V = {self.potential}"
-        parts = [f"N = {self.n}", " ".join(kind.split()), f"alpha = {written(self.alpha)}"]
-        parts += [f"beta = {written(self.beta)}", f"{self.boundary} ends"]
-        for name, usual in {"force": 0.0, **PLAIN_DEFAULTS}.items():
-            if (value := getattr(self, name)) != usual:
-                parts.append(f"{name} = {value if isinstance(value, str) else written(value)}")
+            springs = f"V = {self.potential}"
+        parts = [
+            f"N = {self.n}",
+            " ".join(springs.split()),
+            f"alpha = {written(self.alpha)}",
+            f"beta = {written(self.beta)}",
+            f"{self.boundary} ends",
+        ]
+        # Mention the other settings only if they differ from their defaults.
+        for name, default in {"force": 0.0, **PLAIN_DEFAULTS}.items():
+            value = getattr(self, name)
+            if value != default:
+                text = value if isinstance(value, str) else written(value)
+                parts.append(f"{name} = {text}")
         return ", ".join(parts)
 
     @property
     def ring(self) -> bool:
-        """Whether its ends are joined."""
+        """Whether the two ends of the chain are joined by a spring."""
         return self.boundary == "periodic"
 
     @property
     def walls(self) -> tuple[int, int]:
-        """How many there are on the left, and on the right."""
+        """The number of walls on the left and on the right. Each is 0 or 1."""
         return BOUNDARIES[self.boundary]
 
     @property
     def weights(self) -> Array:
-        """Each particle's mass."""
+        """The mass of each particle, with shape (n,)."""
         return np.ones(self.n) * values_along(self.masses, self.n)
 
     @property
     def frictions(self) -> Array:
-        """Each particle's damping."""
+        """The damping rate γ of each particle, with shape (n,)."""
         return np.ones(self.n) * values_along(self.damping, self.n)
 
     @property
     def driven(self) -> bool:
-        """Whether a force or a wall moves in time."""
+        """Whether the chain has a time-dependent force or a moving wall."""
         return bool(self.wall) or isinstance(self.force, str)
 
     @property
     def push(self) -> float:
-        """The force on particle 1 if it is constant, and otherwise 0."""
+        """The external force on particle 1 if it is constant, and otherwise 0."""
         return 0.0 if isinstance(self.force, str) else self.force
 
     @property
     def fastest_damping(self) -> float:
-        """The largest of `frictions`."""
-        return float(max(self.damping) if isinstance(self.damping, tuple) else self.damping)
+        """The largest damping rate γ of any particle."""
+        if isinstance(self.damping, tuple):
+            return float(max(self.damping))
+        return float(self.damping)
 
     @property
     def springs(self) -> int:
         """M, the number of springs: n + 1 between walls, n on a ring, n − 1 with free ends."""
-        return self.n - 1 + self.ring + sum(self.walls)
+        if self.ring:
+            return self.n
+        return self.n - 1 + sum(self.walls)
 
     @property
     def spring(self) -> Potential:
-        """V, with each spring's own coefficients."""
+        """The spring potential V(r), with each spring's own coefficients."""
         return self._parts.spring
 
     @property
     def pin(self) -> Potential | None:
-        """W, with each site's own coefficients."""
+        """The on-site potential W(u), with each site's own coefficients, or None."""
         return self._parts.pin
 
     @property
     def _parts(self) -> "_Parts":
+        """The potentials and normal modes of this chain, from a cache that equal chains share."""
         return parts_of(self)
 
     @property
     def uniform(self) -> bool:
-        """Whether every site is like every other."""
+        """Whether all masses are equal and all springs are equal. Damping is not considered."""
+        # A setting that varies along the chain is stored as a tuple.
         return tuple not in map(type, (self.alpha, self.beta, self.masses, self.stiffness))
 
     @property
     def plain(self) -> bool:
-        """Whether it is of the kind that the classic formulas are for: unit masses on equal FPUT
-        or Toda springs of unit stiffness, between walls or on a ring, and nothing else.
+        """Whether the classic formulas apply to this chain.
+
+        That requires unit masses on equal FPUT or Toda springs of unit stiffness, between walls or
+        on a ring, with no damping, on-site potential or drive. A constant force is allowed.
         """
-        usual = all(getattr(self, name) == value for name, value in PLAIN_DEFAULTS.items())
-        ends = self.boundary in ("fixed", "periodic")
         return (
-            usual
-            and ends
+            all(getattr(self, name) == default for name, default in PLAIN_DEFAULTS.items())
+            and self.boundary in ("fixed", "periodic")
             and not self.driven
             and self.uniform
             and self.potential in ("fput", "toda")
@@ -255,34 +301,35 @@ class Chain:
 
     @property
     def harmonic(self) -> bool:
-        """Whether every force is linear, so that modes keep their energies."""
+        """Whether every force is linear, so that the modes do not exchange energy."""
         return self.spring.linear and (not self.pin or self.pin.linear)
 
     @property
     def integrable(self) -> bool:
-        """Whether a theorem rules out chaos."""
-        toda = self.potential == "toda" and self.uniform and self.boundary != "fixed-free"
-        return (
-            self.harmonic
-            or (self.n == 1 and not self.driven)
-            or (toda and not (self.force or self.wall or self.pin or self.damping))
-        )
+        """Whether the chain is known to be integrable, so that it cannot be chaotic."""
+        if self.harmonic:
+            return True
+        if self.n == 1 and not self.driven:  # One degree of freedom cannot be chaotic.
+            return True
+        is_toda = self.potential == "toda" and self.uniform and self.boundary != "fixed-free"
+        has_other_forces = self.force or self.wall or self.pin or self.damping
+        return is_toda and not has_other_forces
 
     @property
     def no_modes(self) -> str:
-        """Why this chain has no modes to show; or nothing, if it has."""
-        found = self._parts.spectrum
-        if found is None or (isinstance(found, Band) and not found.stable):
+        """A sentence that says why the chain has no linear modes, or "" if it has them."""
+        spectrum = self._parts.spectrum
+        if spectrum is None or (isinstance(spectrum, Band) and not spectrum.stable):
             return (
                 "This chain has no linear modes, since at rest it has no stiffness to swing about."
             )
-        if isinstance(found, Band) and self.n > MOST_SITES:
+        if isinstance(spectrum, Band) and self.n > MOST_SITES:
             return f"The modes of an uneven chain are found only up to n = {MOST_SITES:,}."
         return ""
 
     @property
     def spectrum(self) -> Waves | Band:
-        """The solver that holds its linear modes. It raises `ParameterError` if there are none."""
+        """The solver for the chain's linear modes. It raises `ParameterError` if there are none."""
         if reason := self.no_modes:
             raise ParameterError(
                 f"{reason} Start it with a kick or a pluck, and look at its sites."
@@ -292,21 +339,27 @@ class Chain:
 
     @property
     def modes(self) -> int:
-        """How many linear modes it has; 0 if it has none."""
+        """The number of linear modes, which is 0 if the chain has none."""
         return 0 if self.no_modes else self.spectrum.count
 
     @property
     def frequencies(self) -> Array:
-        """ω_k, rising, for k = 1..modes. On the plain chain between walls, 2 sin(kπ/2M)."""
+        """The angular frequencies ω_k for k = 1..modes, in increasing order.
+
+        For unit masses and springs between walls, ω_k = 2 sin(kπ/2M), with M = n + 1.
+        """
         return self.spectrum.frequencies
 
     @property
     def highest_frequency(self) -> float:
-        """The highest frequency of small swings about rest; 0 if there are none."""
-        return self._parts.spectrum.highest if self._parts.spectrum else 0.0
+        """The highest angular frequency of small oscillations about rest, or 0 if none."""
+        spectrum = self._parts.spectrum
+        if spectrum is None:
+            return 0.0
+        return spectrum.highest
 
     def frequency_at(self, energy: float) -> float:
-        """A bound on the highest frequency, once the springs are stretched.
+        """Return an upper bound on the highest frequency when the springs are stretched.
 
         Parameters
         ----------
@@ -318,18 +371,20 @@ class Chain:
         float
             The bound on ω, in radians per time unit.
         """
-        pinned = self.pin.stiffest(energy) if self.pin else 0
-        springs = self.beside(self.spring.stiffest(energy)).sum(axis=0)
-        return float(np.sqrt(((2 * springs + pinned) / self.weights).max()))
+        onsite_stiffness = self.pin.stiffest(energy) if self.pin else 0
+        spring_stiffness = self.beside(self.spring.stiffest(energy)).sum(axis=0)
+        # By Gershgorin's theorem, ω² is at most the largest (2·(K_left + K_right) + K_onsite)/m.
+        squared_bounds = (2 * spring_stiffness + onsite_stiffness) / self.weights
+        return float(np.sqrt(squared_bounds.max()))
 
     @documented
     def period(self, k: int = 1) -> float:
-        """The period of one linear mode, T_k = 2π/ω_k.
+        """Return the period of one linear mode, T_k = 2π/ω_k.
 
         Parameters
         ----------
         k : int, default 1
-            The mode's number, counted from 1 in rising order of frequency.
+            The mode's number, counted from 1 in increasing order of frequency.
 
         Returns
         -------
@@ -344,7 +399,7 @@ class Chain:
 
     @documented
     def strain(self, u: Array, t: Any = None) -> Array:
-        """How far each spring is stretched, r_i = u_{i+1} − u_i.
+        """Return the strain of each spring, r_i = u_{i+1} − u_i.
 
         Parameters
         ----------
@@ -354,40 +409,52 @@ class Chain:
         Returns
         -------
         ndarray
-            The strains, (..., springs).
+            The strains, with shape (..., springs).
         """
         if self.ring:
             return np.concatenate([u[..., 1:], u[..., :1]], axis=-1) - u
-        r = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
-        r[..., :-1] = u
-        r[..., 1:] -= u
+
+        # Compute the n + 1 strains that the chain would have between two walls.
+        strain = np.zeros((*np.shape(u)[:-1], np.shape(u)[-1] + 1))
+        strain[..., :-1] = u
+        strain[..., 1:] -= u
         if self.wall and t is not None:
-            r[..., 0] -= drive("wall", self.wall).potential(t)
-        return r[..., 1 - self.walls[0] : self.n + self.walls[1]]
+            wall_displacement = drive("wall", self.wall).potential(t)
+            strain[..., 0] -= wall_displacement
+
+        # Drop the outer spring at each free end.
+        left_walls, right_walls = self.walls
+        return strain[..., 1 - left_walls : self.n + right_walls]
 
     def beside(self, values: Any) -> Array:
-        """Values of the springs, as each site sees them.
+        """Return, for each site, the values of the springs on its left and on its right.
 
         Parameters
         ----------
         values : object
-            A number, or one for each spring: (..., springs).
+            A number, or an array with one value for each spring, of shape (..., springs).
 
         Returns
         -------
         ndarray
-            Those of the spring behind each site and of the one ahead, (2, ..., n); 0 at a free end.
+            An array of shape (2, ..., n), with the left springs first and the right springs
+            second. The missing spring at a free end has the value 0.
         """
         values = values * np.ones(self.springs)
         if self.ring:
-            return np.array([np.concatenate([values[..., -1:], values[..., :-1]], axis=-1), values])
+            # The spring on the left of the first site is the last spring.
+            left_values = np.concatenate([values[..., -1:], values[..., :-1]], axis=-1)
+            return np.array([left_values, values])
+
+        # Pad to the n + 1 springs of a chain between walls, with 0 at each free end.
+        left_walls, right_walls = self.walls
         padded = np.zeros((*values.shape[:-1], self.n + 1))
-        padded[..., 1 - self.walls[0] : self.n + self.walls[1]] = values
+        padded[..., 1 - left_walls : self.n + right_walls] = values
         return np.array([padded[..., :-1], padded[..., 1:]])
 
     @documented
     def forces(self, u: Array, t: Any = None) -> Array:
-        """The force on each particle, damping apart.
+        """Return the force on each particle, excluding damping.
 
         Parameters
         ----------
@@ -397,28 +464,33 @@ class Chain:
         Returns
         -------
         ndarray
-            The forces, (..., n).
+            The forces, with shape (..., n).
         """
-        behind, ahead = self.beside(self.spring.force(self.strain(u, t)))
-        ahead[..., 0] += self.push
+        tension = self.spring.force(self.strain(u, t))
+        leftward_force, rightward_force = self.beside(tension)
+
+        # The external force acts on particle 1. It is either a constant or a formula in t.
+        rightward_force[..., 0] += self.push
         if isinstance(self.force, str) and t is not None:
-            ahead[..., 0] += drive("force", self.force).potential(t)
-        return ahead - behind - (self.pin.force(u) if self.pin else 0)
+            rightward_force[..., 0] += drive("force", self.force).potential(t)
+
+        onsite_gradient = self.pin.force(u) if self.pin else 0
+        return rightward_force - leftward_force - onsite_gradient
 
     @documented
     def check_shapes(self, *arrays: Array) -> None:
-        """Refuse arrays that do not all have one shape, which ends in n.
+        """Check that all the arrays have the same shape, and that their last axis has length n.
 
         Parameters
         ----------
         *arrays : ndarray
-            Such as displacements and momenta.
+            The arrays to check, such as displacements and momenta.
 
         Raises
         ------
         {ParameterError}
         """
-        shapes = [np.shape(each) for each in arrays]
+        shapes = [np.shape(array) for array in arrays]
         if len(set(shapes)) > 1 or shapes[0][-1:] != (self.n,):
             raise ParameterError(
                 f"u and p must have one shape, ending in n = {self.n}, not "
@@ -426,7 +498,7 @@ class Chain:
             )
 
     def kinetic(self, p: Array) -> Array:
-        """The whole kinetic energy, Σ p²/2m.
+        """Return the total kinetic energy, Σ p²/2m.
 
         Parameters
         ----------
@@ -436,13 +508,15 @@ class Chain:
         Returns
         -------
         ndarray
-            One value for each state, (...).
+            One value for each state, with shape (...).
         """
-        return (p * p if self.masses == 1 else p * p / self.weights).sum(axis=-1) / 2
+        if self.masses == 1:
+            return (p * p).sum(axis=-1) / 2
+        return (p * p / self.weights).sum(axis=-1) / 2
 
     @documented
     def energy(self, u: Array, p: Array, t: Any = None) -> Array:
-        """The whole Hamiltonian H: not per particle.
+        """Return the Hamiltonian H of the whole chain, not per particle.
 
         Parameters
         ----------
@@ -452,28 +526,32 @@ class Chain:
         Returns
         -------
         ndarray
-            One value for each state, (...).
+            One value for each state, with shape (...).
 
         Raises
         ------
         {ParameterError}
         """
         self.check_shapes(u, p)
-        stored = self.spring.potential(self.strain(u, t)).sum(axis=-1)
+        potential_energy = self.spring.potential(self.strain(u, t)).sum(axis=-1)
         if self.pin:
-            stored = stored + self.pin.potential(u).sum(axis=-1)
-        return np.asarray(self.kinetic(p) + stored - self.push * u[..., 0])[()]
+            potential_energy = potential_energy + self.pin.potential(u).sum(axis=-1)
+        # A constant force F on particle 1 has the potential −F·u₁.
+        energy = self.kinetic(p) + potential_energy - self.push * u[..., 0]
+        return np.asarray(energy)[()]  # Indexing with () turns a 0-d array into a scalar.
 
     @property
     def rest_energy(self) -> float:
-        """H with nothing displaced or moving. It is 0 unless a formula has a constant in it."""
+        """The energy H at u = p = 0. It is 0 unless a formula has a constant term."""
         if self.plain:
             return 0.0
         return float(self.energy(*np.zeros((2, self.n))))
 
     @documented
     def site_energies(self, u: Array, p: Array, t: Any = None) -> Array:
-        """Each particle's own energy, and half that of its springs.
+        """Return each particle's kinetic and on-site energy, plus half that of its two springs.
+
+        A spring at a wall counts fully. Potential energies are measured from their values at rest.
 
         Parameters
         ----------
@@ -483,67 +561,122 @@ class Chain:
         Returns
         -------
         ndarray
-            The energies, (..., n).
+            The energies, with shape (..., n).
         """
-        shared = np.full(self.springs, 0.5)
-        shared[[0, -1]] += np.multiply(self.walls, 0.5) if self.springs > 1 else 0.5 * self.walls[0]
-        stored = self.beside(shared * self.spring.rise(self.strain(u, t))).sum(axis=0)
-        return p * p / (2 * self.weights) + stored + (self.pin.rise(u) if self.pin else 0)
+        # A site gets half of a spring that it shares with another site, and all of one at a wall.
+        left_walls, right_walls = self.walls
+        fractions = np.full(self.springs, 0.5)
+        if left_walls:
+            fractions[0] = 1.0
+        if right_walls:
+            fractions[-1] = 1.0
+
+        spring_energies = self.spring.rise(self.strain(u, t))
+        from_springs = self.beside(fractions * spring_energies).sum(axis=0)
+        from_onsite = self.pin.rise(u) if self.pin else 0
+        return p * p / (2 * self.weights) + from_springs + from_onsite
 
 
 class _Parts:
-    """What is worked out from a chain's settings, each part when it is first needed."""
+    """The objects that are derived from a chain's settings, and that equal chains share.
+
+    Attributes
+    ----------
+    spring : Potential
+        The spring potential V(r).
+    pin : Potential or None
+        The on-site potential W(u), if the chain has one.
+    """
 
     def __init__(self, chain: Chain) -> None:
+        """Build the chain's potentials. Its normal modes are computed later, on first use."""
         self._chain = chain
-        given = {"k": chain.stiffness, "alpha": chain.alpha, "beta": chain.beta}
-        values = {name: values_along(value, chain.springs) for name, value in given.items()}
-        self.spring, self.pin = Potential.of_springs(chain.potential, values), None
+        spring_coefficients = {
+            "k": values_along(chain.stiffness, chain.springs),
+            "alpha": values_along(chain.alpha, chain.springs),
+            "beta": values_along(chain.beta, chain.springs),
+        }
+        self.spring = Potential.of_springs(chain.potential, spring_coefficients)
+
+        self.pin: Potential | None = None
         if chain.onsite:
-            values = {name: values_along(given[name], chain.n) for name in ("alpha", "beta")}
-            self.pin = Potential(parse("onsite", chain.onsite, "u"), values)
+            site_coefficients = {
+                "alpha": values_along(chain.alpha, chain.n),
+                "beta": values_along(chain.beta, chain.n),
+            }
+            self.pin = Potential(parse("onsite", chain.onsite, "u"), site_coefficients)
 
     @cached_property
     def spectrum(self) -> Waves | Band | None:
-        chain, stiffness = self._chain, self.spring.rest_stiffness
-        pin = self.pin.rest_stiffness if self.pin else 0.0
-        if not all(np.isfinite(x).all() for x in (stiffness, pin)):
+        """The solver for the normal modes, or None if its stiffness at rest is undefined."""
+        chain = self._chain
+        stiffness = self.spring.rest_stiffness
+        onsite_stiffness = self.pin.rest_stiffness if self.pin else 0.0
+        if not (np.isfinite(stiffness).all() and np.isfinite(onsite_stiffness).all()):
             return None
-        if not any(map(np.ndim, (stiffness, pin, chain.masses))) and stiffness > 0 and pin >= 0:
-            return Waves(chain.n, chain.boundary, chain.masses, float(stiffness), float(pin))
-        behind, ahead = chain.beside(stiffness)
-        links = np.append(ahead[:-1], ahead[-1] * chain.ring)
-        return Band(chain.weights, behind + ahead + pin, links)
+
+        # If all sites are equal and stable, the modes are sines and cosines.
+        varies = any(np.ndim(value) for value in (stiffness, onsite_stiffness, chain.masses))
+        if not varies and stiffness > 0 and onsite_stiffness >= 0:
+            return Waves(
+                chain.n, chain.boundary, chain.masses, float(stiffness), float(onsite_stiffness)
+            )
+
+        # Otherwise, set up the stiffness matrix for the eigensolver.
+        left_stiffness, right_stiffness = chain.beside(stiffness)
+        diagonal = left_stiffness + right_stiffness + onsite_stiffness
+        closing_link = right_stiffness[-1] if chain.ring else 0.0  # from site n to site 1
+        links = np.append(right_stiffness[:-1], closing_link)
+        return Band(chain.weights, diagonal, links)
 
 
-_IN_USE: "weakref.WeakValueDictionary[Chain, _Parts]" = weakref.WeakValueDictionary()
+# Every `_Parts` that something still refers to, by its chain.
+_LIVE_PARTS: "weakref.WeakValueDictionary[Chain, _Parts]" = weakref.WeakValueDictionary()
 
 
-def _shared(chain: Chain) -> _Parts:
-    return _IN_USE.get(chain) or _IN_USE.setdefault(chain, _Parts(chain))
+def _find_or_build_parts(chain: Chain) -> _Parts:
+    """Return the potentials and modes of an equal chain if they still exist, or else new ones."""
+    parts = _LIVE_PARTS.get(chain)
+    if parts is None:
+        parts = _LIVE_PARTS.setdefault(chain, _Parts(chain))
+    return parts
 
 
-# The modes' shapes take 8·n² bytes, so each of these holds about 35 MB at most.
-_SMALL, _MIDDLING, _LARGE = (lru_cache(count)(_shared) for count in (64, 4, 1))
+# These caches keep the parts of recently used chains alive. The eigenvectors of a nonuniform chain
+# take 8·n² bytes, so longer chains get fewer entries, and each cache holds at most about 35 MB.
+_SMALL_CHAIN_SITES = 256
+_MEDIUM_CHAIN_SITES = 1024
+_small_chain_parts = lru_cache(64)(_find_or_build_parts)
+_medium_chain_parts = lru_cache(4)(_find_or_build_parts)
+_large_chain_parts = lru_cache(1)(_find_or_build_parts)
+# The parts that `holding_modes` keeps alive for the current thread, or None outside that context.
 _held_parts: ContextVar[deque[_Parts] | None] = ContextVar("held_parts", default=None)
 
 
 def parts_of(chain: Chain) -> _Parts:
-    """Return what equal chains share. No chain keeps it alive, but a run under way does."""
-    if chain.n <= 256 or chain.uniform:
-        return _SMALL(chain)
-    parts = _MIDDLING(chain) if chain.n <= 1024 else _LARGE(chain)
-    held = _held_parts.get()
-    if held is not None and parts not in held:
-        held.append(parts)
+    """Return the chain's potentials and normal modes, from caches that equal chains share.
+
+    A chain does not refer to the result, so storing many chains does not keep their eigenvectors
+    in memory. A caller that needs them for a long time, such as a run, should keep the result.
+    """
+    if chain.n <= _SMALL_CHAIN_SITES or chain.uniform:
+        return _small_chain_parts(chain)
+    if chain.n <= _MEDIUM_CHAIN_SITES:
+        parts = _medium_chain_parts(chain)
+    else:
+        parts = _large_chain_parts(chain)
+
+    held_parts = _held_parts.get()
+    if held_parts is not None and parts not in held_parts:
+        held_parts.append(parts)
     return parts
 
 
 @contextmanager
 def holding_modes() -> Iterator[None]:
-    """Keep the normal modes of the last few long, uneven chains that this thread uses.
+    """Keep the normal modes of the last four long, nonuniform chains that this thread uses.
 
-    The caches above have room for very few of them. Without this, tasks that run side by side
+    The shared caches hold very few such chains. Without this context, tasks that run concurrently
     would evict each other's modes, and each would solve its eigenvalue problem many times.
     """
     token = _held_parts.set(deque(maxlen=4))
@@ -554,7 +687,7 @@ def holding_modes() -> Iterator[None]:
 
 
 def check_start(chain: Chain, start: State) -> None:
-    """Refuse a start that does not fit the chain."""
+    """Raise a `ParameterError` unless `start` has the chain's length and a finite energy on it."""
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
     if not isinstance(start, State):
@@ -565,45 +698,65 @@ def check_start(chain: Chain, start: State) -> None:
         )
     with np.errstate(all="ignore"):
         if not np.isfinite(chain.energy(start.u, start.p, start.t)):
+            advice = domain_advice(chain) or "Lower its amplitude."
             raise ParameterError(
                 "start must have a finite energy, and lie where the chain's formulas have a value. "
-                f"{domain_advice(chain) or 'Lower its amplitude.'}"
+                f"{advice}"
             )
 
 
 def list_notes(chain: Chain) -> list[str]:
-    """Name the lists that seem to have been written for a chain of another length."""
+    """Return a warning for each list setting that seems to be meant for another length of chain.
+
+    That is a list, such as `masses`, that is longer than the chain, or a shorter list with an
+    impurity or an absorber that would be repeated along the chain.
+    """
     notes = []
     for name in ("masses", "damping", "stiffness", "alpha", "beta"):
         values = getattr(chain, name)
         if not isinstance(values, tuple):
             continue
+
+        # Count the values that the chain uses. An on-site formula needs α and β at every site.
         if name in ("masses", "damping"):
-            room = chain.n
+            used = chain.n
+        elif chain.onsite:
+            used = max(chain.springs, chain.n)
         else:
-            room = max(chain.springs, chain.n if chain.onsite else 0)
-        if len(values) > room:
-            notes.append(f"{name} lists more values than the chain has room for: {room} are used.")
-        elif repeats_a_feature(values, room):
+            used = chain.springs
+
+        if len(values) > used:
+            notes.append(f"{name} lists more values than the chain has room for: {used} are used.")
+        elif repeats_a_feature(values, used):
             notes.append(
-                f"{name} lists {len(values)} values for {room} places, so what stands out in it "
-                f"comes again every {len(values)} along the chain. To have it once, list {room}."
+                f"{name} lists {len(values)} values for {used} places, so what stands out in it "
+                f"comes again every {len(values)} along the chain. To have it once, list {used}."
             )
     return notes
 
 
 def domain_advice(chain: Chain) -> str | None:
-    """Suggest a cure for a fractional power that has no value on one side of rest."""
-    better = for_both_signs(chain.potential, "r") or for_both_signs(chain.onsite or "", "u")
-    if not better:
+    """Return a hint to use abs() if a formula has a fractional power such as r^1.5, or else None.
+
+    Such a power is undefined at a negative strain or displacement.
+    """
+    suggestion = with_absolute_powers(chain.potential, "r")
+    if not suggestion and chain.onsite:
+        suggestion = with_absolute_powers(chain.onsite, "u")
+    if not suggestion:
         return None
-    return f"A negative number has no fractional power. Did you mean {better}?"
+    return f"A negative number has no fractional power. Did you mean {suggestion}?"
 
 
 def resized(chain: Chain, n: int) -> Chain:
-    """Return that chain with `n` particles. Its lists go on repeating, or are cut to fit."""
-    springs = chain.springs + n - chain.n
-    rooms = dict.fromkeys(("alpha", "beta", "stiffness"), max(springs, n if chain.onsite else 0))
-    lists = {name: value for name, value in vars(chain).items() if isinstance(value, tuple)}
-    cut: dict[str, Any] = {name: value[: rooms.get(name, n)] for name, value in lists.items()}
-    return replace(chain, n=n, **cut)
+    """Return a copy of `chain` with `n` particles. Its lists still repeat, or are cut to fit."""
+    # Count the spring coefficients that are used. An on-site formula needs α and β at every site.
+    coefficient_count = chain.springs + n - chain.n
+    coefficient_count = max(coefficient_count, n if chain.onsite else 0)
+
+    truncated_lists: dict[str, Any] = {}
+    for name, value in vars(chain).items():
+        if isinstance(value, tuple):
+            length = coefficient_count if name in ("alpha", "beta", "stiffness") else n
+            truncated_lists[name] = value[:length]
+    return replace(chain, n=n, **truncated_lists)

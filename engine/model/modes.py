@@ -1,4 +1,8 @@
-"""Normal modes: coordinates, energies and the cubic coupling between them."""
+"""The coordinates and energies of a state's normal modes, and the cubic coupling between modes.
+
+The solvers in `spectrum` find the modes themselves. The functions here apply them to displacements
+and momenta, and take account of the masses and of any constant force.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -11,54 +15,89 @@ from .chain import Chain
 from .spectrum import sine_transform
 from .springs import Array, ArrayLike
 
-OVERCOUNTED = 1.5  # times the energy that there is: mode energies that add up to more mean nothing
-_BLOCK_VALUES = 2**15  # numbers in one block, so that temporaries fit the processor's cache
-_MATRIX_UP_TO = 64  # sites: on a longer chain the FFT is the faster
-_SINGLE_THREAD_PRODUCTS = 2**18  # multiplications up to which OpenBLAS starts no threads
+# Linear mode energies are meaningless if their sum exceeds the true energy by this factor.
+OVERCOUNTED = 1.5
+# The number of values in one block of samples, chosen so that temporary arrays fit the CPU cache.
+_VALUES_PER_BLOCK = 2**15
+# Up to this number of sites, a matrix product is faster than the FFT.
+_MAX_SITES_FOR_MATRIX = 64
+# OpenBLAS starts no threads for a matrix product with up to this many multiplications.
+_MAX_SINGLE_THREAD_MULTIPLICATIONS = 2**18
+# The search for a static equilibrium gives up after this many iterations of Newton's method.
+_MAX_NEWTON_ITERATIONS = 40
 
 
 @lru_cache(16)
 def rest_position(chain: Chain) -> Array | None:
-    """Find where steady forces hold the chain; None if that is u = 0, or nowhere."""
+    """Find the static equilibrium of a chain under constant forces, by Newton's method.
+
+    Returns the displacements, with shape (n,). Returns None if the equilibrium is at u = 0, or if
+    none is found.
+    """
     u = np.zeros(chain.n)
     if (chain.plain and not chain.force) or not chain.forces(u).any():
         return None
-    from scipy import sparse  # slow to import, and few chains have need of it
-    from scipy.sparse.linalg import splu
 
-    site, loose = np.arange(chain.n), not (any(chain.walls) or chain.pin)
-    size = np.abs(chain.forces(u)).max()
-    for _ in range(40):  # Newton's method
+    is_unanchored = not (any(chain.walls) or chain.pin)
+    initial_force = np.abs(chain.forces(u)).max()
+    for _ in range(_MAX_NEWTON_ITERATIONS):
         forces = chain.forces(u)
-        if loose:  # the whole chain accelerates, and is at rest in its own frame
+        if is_unanchored:
+            # The whole chain accelerates, so work in the frame of its centre of mass.
             forces -= chain.weights * forces.sum() / chain.weights.sum()
-        if np.abs(forces).max() <= 1e-11 * size:
+        if np.abs(forces).max() <= 1e-11 * initial_force:
             return u
-        behind, ahead = chain.beside(chain.spring.stiffness(chain.strain(u)))
-        diagonal = behind + ahead + (chain.pin.stiffness(u) if chain.pin else 0)
-        diagonal[0] *= 2 if loose else 1
-        links = np.append(ahead[:-1], ahead[-1] if chain.ring else 0)
-        if not (np.isfinite(diagonal).all() and (diagonal > 0).all()):
+        correction = _solve_newton_step(chain, u, forces, is_unanchored)
+        if correction is None:
             return None
-        upper = sparse.coo_array((-links, (site, (site + 1) % chain.n)), (chain.n, chain.n))
-        try:
-            u = u + splu((upper + upper.T + sparse.diags(diagonal)).tocsc()).solve(forces)
-        except RuntimeError:  # some part of it is held by nothing
-            return None
+        u = u + correction
     return None
 
 
+def _solve_newton_step(chain: Chain, u: Array, forces: Array, is_unanchored: bool) -> Array | None:
+    """Solve K·δu = `forces` for δu, where K is the chain's stiffness matrix at displacements `u`.
+
+    All the arrays have shape (n,). `is_unanchored` says that the chain has no wall and no on-site
+    potential. Returns None if K is singular, or if some site has no positive, finite stiffness.
+    """
+    # SciPy's sparse solvers are slow to import, and few chains need them.
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    left_stiffness, right_stiffness = chain.beside(chain.spring.stiffness(chain.strain(u)))
+    onsite_stiffness = chain.pin.stiffness(u) if chain.pin else 0
+    diagonal = left_stiffness + right_stiffness + onsite_stiffness
+    if is_unanchored:
+        # A rigid shift costs no energy, so K is singular. An extra spring at site 1 removes that.
+        diagonal[0] *= 2
+    if not (np.isfinite(diagonal).all() and (diagonal > 0).all()):
+        return None
+
+    # Couple each site to the next. Only a ring has a link from the last site to the first.
+    closing_link = right_stiffness[-1] if chain.ring else 0
+    links = np.append(right_stiffness[:-1], closing_link)
+    sites = np.arange(chain.n)
+    couplings = sparse.coo_array((-links, (sites, (sites + 1) % chain.n)), (chain.n, chain.n))
+    try:
+        matrix = (couplings + couplings.T + sparse.diags(diagonal)).tocsc()
+        return splu(matrix).solve(forces)
+    except RuntimeError:  # K is singular, because nothing holds some part of the chain.
+        return None
+
+
 def energy_at_rest(chain: Chain) -> float:
-    """H at `rest_position`."""
+    """Return H of the motionless chain at its static equilibrium, or at u = 0 if it has none."""
     u = rest_position(chain)
-    return chain.rest_energy if u is None else float(chain.energy(u, 0 * u))
+    if u is None:
+        return chain.rest_energy
+    return float(chain.energy(u, 0 * u))
 
 
 @documented
 def mode_coordinates(chain: Chain, values: Array, *, momenta: bool = False) -> Array:
-    """The coordinate A_k of each linear mode, or its rate of change.
+    """Return the coordinate A_k of each linear mode, or its rate of change.
 
-    On a ring, where a mode has two coordinates, this is the one along `normal_mode`.
+    On a ring, where a mode has two coordinates, this is the one whose shape `normal_mode` gives.
 
     Parameters
     ----------
@@ -71,22 +110,25 @@ def mode_coordinates(chain: Chain, values: Array, *, momenta: bool = False) -> A
     Returns
     -------
     ndarray
-        The coordinates, (..., modes), normalised by mass.
+        The mass-weighted coordinates, with shape (..., modes).
 
     Raises
     ------
     {ParameterError}
     """
     spectrum = chain.spectrum
-    return spectrum.coordinates(values / spectrum.roots if momenta else values * spectrum.roots)
+    sqrt_masses = spectrum.roots
+    if momenta:
+        return spectrum.coordinates(values / sqrt_masses)
+    return spectrum.coordinates(values * sqrt_masses)
 
 
 @documented
 def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
-    """The energy of each linear mode, E_k = (Ȧ_k² + ω_k² A_k²)/2.
+    """Return the energy of each linear mode, E_k = (Ȧ_k² + ω_k² A_k²)/2.
 
-    On a ring E_k sums both directions of travel. A motion of zero frequency is in no mode.
-    Under a steady force, displacements count from where that force holds the chain.
+    On a ring E_k sums both directions of travel. A motion of zero frequency is not a mode.
+    Under a constant force, displacements are measured from the static equilibrium.
 
     Parameters
     ----------
@@ -95,7 +137,7 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     Returns
     -------
     ndarray
-        The energies, (..., modes). Column 0 is mode 1.
+        The energies, with shape (..., modes). Column 0 is mode 1.
 
     Raises
     ------
@@ -103,61 +145,83 @@ def mode_energies(chain: Chain, u: Array, p: Array) -> Array:
     """
     chain.check_shapes(u, p)
     spectrum = chain.spectrum
-    if (rest := rest_position(chain)) is not None:
-        u = u - rest
+    equilibrium = rest_position(chain)
+    if equilibrium is not None:
+        u = u - equilibrium
     if chain.masses != 1:
-        u, p = u * spectrum.roots, p / spectrum.roots
+        sqrt_masses = spectrum.roots
+        u = u * sqrt_masses
+        p = p / sqrt_masses
     return spectrum.energies(u, p)
 
 
 def mode_energy_history(chain: Chain, u: Array, p: Array) -> Iterator[Array]:
-    """Yield the `mode_energies` of many samples, (samples, n), in blocks of rows.
+    """Yield the mode energies of many samples, in consecutive blocks of shape (rows, modes).
 
-    On a short plain chain it multiplies by the matrix of the sine transform. That is several
-    times faster than the FFT, and agrees with it to rounding.
+    `u` and `p` have shape (samples, n). For a short chain of unit masses between walls, the sine
+    transform is done as a matrix product. That is several times faster than the FFT, and agrees
+    with it to rounding error.
     """
-    by_matrix = chain.plain and not (chain.ring or chain.force) and chain.n <= _MATRIX_UP_TO
-    if not by_matrix:
-        rows = max(1, _BLOCK_VALUES // chain.n)
+    use_matrix = (
+        chain.plain and not chain.ring and not chain.force and chain.n <= _MAX_SITES_FOR_MATRIX
+    )
+    if not use_matrix:
+        rows = max(1, _VALUES_PER_BLOCK // chain.n)
         for first in range(0, len(u), rows):
             yield mode_energies(chain, u[first : first + rows], p[first : first + rows])
         return
 
-    # E_k = (Ȧ_k² + ω_k² A_k²)/2, with the factors ω_k and 1/√2 taken into the matrices.
-    to_velocity = sine_transform(np.eye(chain.n)) / np.sqrt(2)
-    to_displacement = to_velocity * chain.frequencies
-    rows = _SINGLE_THREAD_PRODUCTS // chain.n**2
+    # E_k = (Ȧ_k² + ω_k² A_k²)/2, with the factors ω_k and 1/√2 included in the matrices.
+    momentum_matrix = sine_transform(np.eye(chain.n)) / np.sqrt(2)
+    displacement_matrix = momentum_matrix * chain.frequencies
+    rows = _MAX_SINGLE_THREAD_MULTIPLICATIONS // chain.n**2
     for first in range(0, len(u), rows):
         block = slice(first, first + rows)
-        yield (p[block] @ to_velocity) ** 2 + (u[block] @ to_displacement) ** 2
+        yield (p[block] @ momentum_matrix) ** 2 + (u[block] @ displacement_matrix) ** 2
 
 
 def part_energies(chain: Chain, u: Array, p: Array) -> Array:
-    """Return the energies of the modes; or on a chain that has none, those of the sites.
+    """Return the energies of the modes, or those of the sites if the chain has no modes.
 
-    Where the modes' would add up to far more than there is, as when a rotor has made whole turns,
-    twice their kinetic energies stand in.
+    `u` and `p` have shape (..., n), and the result has shape (..., modes) or (..., n).
+
+    Linear mode energies can add up to far more than the true energy, for example after a rotor
+    has made whole turns. For such a state, twice each mode's kinetic energy is returned instead.
     """
     if chain.no_modes:
         return np.abs(chain.site_energies(u, p))
     energies = mode_energies(chain, u, p)
     if not may_overcount(chain):
         return energies
-    over = energies.sum(axis=-1) > OVERCOUNTED * (chain.energy(u, p) - energy_at_rest(chain))
-    if not over.any():
+
+    true_energy = chain.energy(u, p) - energy_at_rest(chain)
+    is_overcounted = energies.sum(axis=-1) > OVERCOUNTED * true_energy
+    if not is_overcounted.any():
         return energies
-    roots = chain.spectrum.roots
-    moving = 2 * chain.spectrum.energies(0 * u, p / roots)
-    return np.where((over & moving.any(axis=-1))[..., None], moving, energies)
+
+    sqrt_masses = chain.spectrum.roots
+    twice_kinetic = 2 * chain.spectrum.energies(0 * u, p / sqrt_masses)
+    # A state with no motion keeps its mode energies, because the replacement would be all zeros.
+    use_kinetic = is_overcounted & twice_kinetic.any(axis=-1)
+    return np.where(use_kinetic[..., None], twice_kinetic, energies)
 
 
 def may_overcount(chain: Chain) -> bool:
-    """Whether it can go on for long where its springs are far softer than at rest."""
-    return not (chain.harmonic or (chain.potential == "fput" and not chain.pin))
+    """Return whether the chain's linear mode energies can add up to far more than its energy.
+
+    That can happen if the chain is able to stay where it is much softer than at rest. A harmonic
+    chain cannot do that, and neither can FPUT springs without an on-site potential.
+    """
+    has_only_fput_springs = chain.potential == "fput" and not chain.pin
+    return not (chain.harmonic or has_only_fput_springs)
 
 
 def check_even(chain: Chain, what: str, *boundaries: str) -> None:
-    """Refuse a chain that a formula for equal, unit masses and springs is not for."""
+    """Raise a `ParameterError` unless the chain has unit masses and equal springs of stiffness 1.
+
+    Its boundary must also be one of `boundaries`. `what` names the thing that needs such a chain,
+    such as "a Toda soliton", for the error message.
+    """
     if chain.boundary not in boundaries:
         allowed = " or ".join(map(repr, boundaries))
         raise ParameterError(f"boundary must be {allowed} for {what}, not {chain.boundary!r}.")
@@ -168,17 +232,17 @@ def check_even(chain: Chain, what: str, *boundaries: str) -> None:
 
 
 def shares(energies: Array) -> Array:
-    """Each mode's share of the energy, E_k/ΣE.
+    """Return each mode's share of the energy, E_k/ΣE.
 
     Parameters
     ----------
     energies : ndarray
-        With the modes along the last axis.
+        The mode energies, with the modes along the last axis.
 
     Returns
     -------
     ndarray
-        The shares, in the same shape; zeros where there is no energy to share.
+        The shares, in the same shape. They are zero for a state that has no energy.
     """
     total = energies.sum(axis=-1, keepdims=True)
     return np.asarray(energies / np.where(total > 0, total, 1))
@@ -186,14 +250,14 @@ def shares(energies: Array) -> Array:
 
 @documented
 def coupling(chain: Chain, k: ArrayLike, l: ArrayLike, m: ArrayLike) -> Array:  # noqa: E741
-    """The cubic coupling c_klm in Σ r³ = Σ c_klm A_k A_l A_m ω_k ω_l ω_m.
+    """Return the cubic coupling c_klm in Σ r³ = Σ c_klm A_k A_l A_m ω_k ω_l ω_m.
 
     Parameters
     ----------
     chain : Chain
-        An even chain between walls.
+        A chain of unit masses and equal springs of unit stiffness, between walls.
     k : array_like
-        A mode's number, from 1, or an array of them. The three broadcast.
+        The first mode's number, from 1, or an array of them. `k`, `l` and `m` are broadcast.
     l : array_like
         The second mode.
     m : array_like
@@ -209,12 +273,15 @@ def coupling(chain: Chain, k: ArrayLike, l: ArrayLike, m: ArrayLike) -> Array:  
     {ParameterError}
     """
     check_even(chain, "c_klm", "fixed")
-    a, b, c = indices = [np.asarray(index) for index in (k, l, m)]
+    indices = [np.asarray(index) for index in (k, l, m)]
     for name, index in zip("klm", indices, strict=True):
         if index.dtype.kind not in "iu" or np.any((index < 1) | (index > chain.n)):
             raise ParameterError(
                 f"{name} must hold whole numbers from 1 to {chain.n}, not {quote(index.tolist())}."
             )
+
+    # c_klm = Σ Δ(k ± l ± m)/√(2M), where Δ(0) = 1, Δ(±2M) = −1, and Δ is 0 otherwise.
+    a, b, c = indices
     sums = np.array(np.broadcast_arrays(a + b + c, a + b - c, a - b + c, a - b - c))
     resonances = (sums == 0).sum(axis=0) - (np.abs(sums) == 2 * chain.springs).sum(axis=0)
     return np.asarray(resonances / np.sqrt(2 * chain.springs))[()]

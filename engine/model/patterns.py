@@ -1,4 +1,8 @@
-"""A number, or a list of them that repeats along the chain."""
+"""Patterns: settings that are either one number, or a list that repeats along the chain.
+
+For example, ``masses=(1, 2)`` gives a diatomic chain. This module validates patterns, and converts
+them to and from text such as "1*15,4,1*16".
+"""
 
 import math
 import re
@@ -12,44 +16,60 @@ import numpy as np
 from ..docstrings import documented
 from ..errors import ParameterError, integer, number, quote
 
-Pattern = Any  # a float, or a tuple of floats that are not all the same
-_LONG_LIST, _MOSTLY = 8, 0.7  # a shorter list, or a more even one, is a pattern of its own
+Pattern = Any  # A float, or a tuple of floats that are not all equal.
+
+# A list describes a single feature, such as an impurity, if it has at least this length and one
+# value makes up at least this fraction of it. Any other list is assumed to be meant to repeat.
+_MIN_FEATURE_LIST_LENGTH = 8
+_MIN_BACKGROUND_FRACTION = 0.7
 
 
 def pattern(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> Pattern:
-    """`value` checked, and in the one form that equal patterns have."""
-    value = value.tolist() if isinstance(value, np.ndarray) else value
+    """Validate a number or a list of numbers, each of which must lie from `low` to `high`.
+
+    Returns a float if all the values are equal, and otherwise a tuple of floats, so that equal
+    settings compare as equal. `name` is the argument's name, for error messages.
+    """
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
         return number(name, value, low, high)
-    values = tuple(number(f"Each value of {name}", each, low, high) for each in value)
+    values = tuple(number(f"Each value of {name}", item, low, high) for item in value)
     if not values:
         raise ParameterError(f"{name} must be a number or a list of numbers, not an empty list.")
     return values if len(set(values)) > 1 else values[0]
 
 
 def values_along(value: Pattern, count: int) -> Any:
-    """A number as it is, and a list repeated to that length."""
-    return np.resize(value, count) if isinstance(value, tuple) else value
+    """Repeat a tuple to fill an array of length `count`. A single number is returned unchanged."""
+    if isinstance(value, tuple):
+        return np.resize(value, count)
+    return value
 
 
 def repeats_a_feature(values: tuple[float, ...], count: int) -> bool:
-    """Say whether a long list that is mostly one value has the rest repeated along `count` places.
+    """Return whether repeating `values` to length `count` would duplicate a local feature.
 
-    Such a list is an absorber or an impurity, and is seldom meant to repeat.
+    A long list that is mostly one value describes an impurity or an absorber, and is rarely meant
+    to repeat.
     """
-    if len(values) < _LONG_LIST or len(values) >= count:
+    if len(values) < _MIN_FEATURE_LIST_LENGTH or len(values) >= count:
         return False
-    usual, times = Counter(values).most_common(1)[0]
-    again = values[: count - len(values)]
-    return times >= _MOSTLY * len(values) and any(value != usual for value in again)
+    background, background_count = Counter(values).most_common(1)[0]
+    if background_count < _MIN_BACKGROUND_FRACTION * len(values):
+        return False
+    repeated_part = values[: count - len(values)]
+    return any(value != background for value in repeated_part)
 
 
 def written(value: Pattern) -> str:
-    """Write a number or a pattern briefly, for a label."""
+    """Format a number or a tuple of numbers for a label. At most six values are shown."""
     if not isinstance(value, tuple):
         return f"{value:g}"
-    shown = ", ".join(f"{each:g}" for each in value[:6])
-    return f"({shown}, …)" if len(value) > 6 else f"({shown})"
+    shown = ", ".join(f"{item:g}" for item in value[:6])
+    if len(value) > 6:
+        return f"({shown}, …)"
+    return f"({shown})"
 
 
 def read_pattern(text: str, most: int = 10**7) -> Pattern:
@@ -58,27 +78,29 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
     Parameters
     ----------
     text : str
-        Such as "2", "1,2" or "[1*15,4,1*16]", where 1*15 is fifteen ones.
+        The text, such as "2", "1,2" or "[1*15,4,1*16]", where 1*15 is fifteen ones.
     most : int, default 10 ** 7
-        The most values that it may expand to.
+        The maximum number of values that the text may expand to.
 
     Returns
     -------
     float or sequence of float
-        A number if they are all the same, and otherwise a tuple.
+        A number if all the values are equal, and otherwise a tuple.
 
     Raises
     ------
     ParameterError
-        If the text is no such list, or too long a one.
+        If the text is not such a list, or if the list is too long.
     """
     if math.isnan(most):
         raise ParameterError("most must be a number, not nan.")
     values: list[float] = []
+    # Commas or spaces separate the parts. Each part is "value" or "value*count".
     for part in re.split(r"\s*,\s*|\s+", text.strip("[]() ")):
-        value, times, count = part.partition("*")
+        value_text, star, count_text = part.partition("*")
         try:
-            entry, repeats = float(value), int(count) if times else 1
+            value = float(value_text)
+            repeats = int(count_text) if star else 1
         except ValueError:
             raise ParameterError(
                 f"{quote(part)} in {quote(text)} is not a number, or a number times a count. Write "
@@ -88,19 +110,23 @@ def read_pattern(text: str, most: int = 10**7) -> Pattern:
             raise ParameterError(
                 f"In {quote(text)} each count must be at least 1, and all at most {most:,}."
             )
-        values += [entry] * repeats
+        values += [value] * repeats
     return tuple(values) if len(set(values)) > 1 else values[0]
 
 
 def pattern_note(name: str, text: str) -> str:
-    """Say how a list is read, if it looks like one number with a decimal comma.
+    """Return a note if the list in `text` may be one number with a decimal comma, or else "".
 
-    Masses of 1,2 are an everyday pattern, but 0,25 is hardly one.
+    `name` is the setting, such as "masses". Masses of "1,2" are a common pattern and get no note,
+    but "0,25" probably means 0.25.
     """
     if not re.fullmatch(r"-?\d,\d+", text):
         return ""
-    first, second = text.lstrip("-").split(",")
-    if first != "0" and len(second) == 1 and name not in ("alpha", "beta"):
+    before_comma, after_comma = text.lstrip("-").split(",")
+    is_common_pattern = (
+        before_comma != "0" and len(after_comma) == 1 and name not in ("alpha", "beta")
+    )
+    if is_common_pattern:
         return ""
     return (
         f"{text} is the pattern {text.replace(',', ', ')}, repeated along the chain. For one "
@@ -119,36 +145,46 @@ def pattern_text(value: Pattern) -> str:
     Returns
     -------
     str
-        Such as "1*15,4,1*16".
+        The text, such as "1*15,4,1*16", where 1*15 stands for fifteen ones.
     """
-    runs = [(x, len(list(same))) for x, same in groupby(np.atleast_1d(value).tolist())]
-    texts = [(repr(x).removesuffix(".0").replace("e+", "e"), count) for x, count in runs]
-    return ",".join(f"{text}*{count}" if count > 1 else text for text, count in texts)
+    parts = []
+    for item, equal_items in groupby(np.atleast_1d(value).tolist()):
+        # `repr` keeps every digit. Shorten 2.0 to 2, and 1e+20 to 1e20.
+        text = repr(item).removesuffix(".0").replace("e+", "e")
+        repeats = len(list(equal_items))
+        if repeats > 1:
+            text += f"*{repeats}"
+        parts.append(text)
+    return ",".join(parts)
 
 
 @documented
 def disorder(count: int, spread: float = 0.5, seed: int = 0) -> tuple[float, ...]:
-    """Random values near 1, for the masses or the stiffness of a disordered chain.
+    """Draw random values near 1, for the masses or the stiffness of a disordered chain.
 
     Parameters
     ----------
     count : int
-        How many values.
+        The number of values.
     spread : float, default 0.5
-        They are drawn evenly from 1 − `spread` to 1 + `spread`.
+        The values are drawn uniformly from 1 − `spread` to 1 + `spread`.
     {seed}
 
     Returns
     -------
     tuple
-        The values, to three decimals; or to three digits of a `spread` under 0.01.
+        The values, rounded to three decimals. If `spread` is below 0.01, they are rounded at its
+        third significant digit instead.
 
     Raises
     ------
     {ParameterError}
     """
     spread = number("spread", spread, 0, 0.999)
-    random = np.random.default_rng(integer("seed", seed, 0))
-    values = random.uniform(1 - spread, 1 + spread, integer("count", count, 1, 1e7))
-    places = 2 - math.floor(math.log10(spread)) if 0 < spread < 0.01 else 3
-    return tuple(values.round(min(places, 16)).tolist())
+    rng = np.random.default_rng(integer("seed", seed, 0))
+    values = rng.uniform(1 - spread, 1 + spread, integer("count", count, 1, 1e7))
+    if 0 < spread < 0.01:
+        decimals = min(2 - math.floor(math.log10(spread)), 16)
+    else:
+        decimals = 3
+    return tuple(values.round(decimals).tolist())

@@ -1,4 +1,9 @@
-"""Starts as plain settings: the one way from such settings to a start, and back."""
+"""Conversion between starts and the plain settings that describe them.
+
+A start such as ``pluck(chain, site=3)`` records the arguments that built it (see
+`state.named_start`). A result or a saved file can therefore describe it by settings such as
+``{"start": "pluck", "site": 3, "amplitude": 1.0}``, and `start_builder` can build it again.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,14 +23,33 @@ from .thermal import thermal_start
 
 
 @named_start("state")
-def _listed(chain: Chain, u: Any, p: Any = 0.0, clock: float = 0.0) -> State:
-    """Build a start from its values. A short list repeats along the chain."""
+def _start_from_values(chain: Chain, u: Any, p: Any = 0.0, clock: float = 0.0) -> State:
+    """Build a start from displacements `u` and momenta `p`, at the time `clock`.
+
+    A single number, or a list that is shorter than the chain, is repeated along the chain.
+    """
     return State(np.resize(u, chain.n), np.resize(p, chain.n), clock)
 
 
-_KINDS = at_rest, normal_mode, mode_mix, packet, thermal_start, toda_solitons, pluck, kick
-_BUILDERS: dict[str, Any] = {vars(each)["kind"]: each for each in (*_KINDS, seeded_mode, _listed)}
-_NOISE = "perturbation", "perturbation_seed"
+# The function that builds each kind of start, by the kind's name, such as "mode" or "pluck".
+# `@named_start` has given each function the attributes `kind` and `argument_names`.
+_BUILDERS: dict[str, Any] = {
+    vars(builder)["kind"]: builder
+    for builder in (
+        at_rest,
+        normal_mode,
+        mode_mix,
+        packet,
+        thermal_start,
+        toda_solitons,
+        pluck,
+        kick,
+        seeded_mode,
+        _start_from_values,
+    )
+}
+# The settings that add noise to a start of any kind.
+_NOISE_SETTINGS = ("perturbation", "perturbation_seed")
 
 
 @documented
@@ -38,13 +62,14 @@ def start_builder(settings: Mapping[str, Any]) -> partial[State]:
         "start" is the kind, and each kind takes its own settings: "mode" (mode, and amplitude or
         mode_energy), "mix" (mix), "packet" (energy per particle, first, last, seed), "thermal"
         (temperature, seed), "solitons" (solitons, closure), "pluck" (site, amplitude), "kick"
-        (site, velocity), "seeded" (mode, amplitude, seed_size), "state" (u, p) and "rest". With
-        perturbation and perturbation_seed it is then `perturbed`. Other names are passed over.
+        (site, velocity), "seeded" (mode, amplitude, seed_size), "state" (u, p) and "rest". The
+        settings perturbation and perturbation_seed add noise, as `perturbed` does. Other names
+        are ignored.
 
     Returns
     -------
     functools.partial
-        Call it with a chain to get the start.
+        A function that takes a chain and returns the start.
 
     Raises
     ------
@@ -59,57 +84,78 @@ def start_builder(settings: Mapping[str, Any]) -> partial[State]:
     """
     if not isinstance(settings, Mapping):
         raise ParameterError("settings must be a dict, such as a result's settings.")
-    own = own_settings(settings)
-    build = _BUILDERS[one_of("start", settings.get("start"), _BUILDERS)]
+    relevant = own_settings(settings)
+    builder = _BUILDERS[one_of("start", settings.get("start"), _BUILDERS)]
+
+    # A setting's name can differ from the builder's argument: "mode" is passed as k, for example.
     keywords = {
-        argument: own[name] for name, argument in build.argument_names.items() if name in own
+        argument: relevant[setting]
+        for setting, argument in builder.argument_names.items()
+        if setting in relevant
     }
-    if "perturbation" in own:
-        size, seed = own["perturbation"], own.get("perturbation_seed", 0)
-        return partial(_perturbed, build=partial(build, **keywords), size=size, seed=seed)
-    return partial(build, **keywords)
+    build = partial(builder, **keywords)
+    if "perturbation" not in relevant:
+        return build
+    size = relevant["perturbation"]
+    seed = relevant.get("perturbation_seed", 0)
+    return partial(_build_perturbed, build=build, size=size, seed=seed)
 
 
-def _perturbed(chain: Chain, build: partial[State], size: float, seed: int) -> State:
+def _build_perturbed(chain: Chain, build: partial[State], size: float, seed: int) -> State:
+    """Return the start ``build(chain)``, with Gaussian noise of relative `size` added to its u."""
     return perturbed(build(chain), size, seed=seed, chain=chain)
 
 
 def own_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick out those of some settings that shape the start which they name, if they name one."""
+    """Select the settings that affect the start whose kind is ``settings["start"]``.
+
+    Settings that are None are dropped. The result is empty if the kind is missing or unknown.
+    """
     kind = settings.get("start")
     if not isinstance(kind, str) or kind not in _BUILDERS:
         return {}
-    names = "start", *_BUILDERS[kind].argument_names, *_NOISE
-    own = {name: settings[name] for name in names if settings.get(name) is not None}
-    if "mode_energy" in own:
-        own.pop("amplitude", None)
-    return own
+    names = ("start", *_BUILDERS[kind].argument_names, *_NOISE_SETTINGS)
+    selected = {name: settings[name] for name in names if settings.get(name) is not None}
+    if (
+        "mode_energy" in selected
+    ):  # The energy sets the size of the mode, so the amplitude is unused.
+        selected.pop("amplitude", None)
+    return selected
 
 
 def named_settings(chain: Chain, start: State) -> dict[str, Any]:
-    """Return the settings that build this very start on this chain; none if it has no name."""
+    """Return the recorded settings that rebuild exactly this start on this chain, or else {}."""
     origin = origin_of(start)
     if origin is None:
         return {}
+
+    # The record is valid if the start was built for this chain, and has not been modified since.
     if origin.chain == chain and origin.fingerprint == hash(start):
         return own_settings(origin.settings)
-    with suppress(FputError, TypeError):  # a saved run's settings may be anything
+
+    # Otherwise, test the record by rebuilding the start. Settings from a file may be invalid.
+    with suppress(FputError, TypeError):
         if start_builder(origin.settings)(chain) == start:
             return own_settings(origin.settings)
     return {}
 
 
 def start_settings(chain: Chain, start: State) -> dict[str, Any]:
-    """Return the settings that name a start; or, if it has no name, its values at each site."""
-    if named := named_settings(chain, start):
-        return named
-    values = {"start": "state", "u": tuple(start.u.tolist()), "p": tuple(start.p.tolist())}
+    """Return settings that rebuild `start`: the recorded ones, or else its u and p at each site."""
+    settings = named_settings(chain, start)
+    if settings:
+        return settings
+    settings = {"start": "state", "u": tuple(start.u.tolist()), "p": tuple(start.p.tolist())}
     if start.t:
-        return values | {"clock": start.t}
-    return values
+        settings["clock"] = start.t
+    return settings
 
 
 def chain_settings(chain: Chain) -> dict[str, Any]:
-    """Return a chain's size, and whatever else is not at its default."""
-    names = [x.name for x in fields(Chain) if x.name == "n" or getattr(chain, x.name) != x.default]
-    return {name: getattr(chain, name) for name in names}
+    """Return the chain's size n, and each of its other settings that differs from the default."""
+    settings = {}
+    for field in fields(Chain):
+        value = getattr(chain, field.name)
+        if field.name == "n" or value != field.default:
+            settings[field.name] = value
+    return settings

@@ -1,4 +1,8 @@
-"""Ways to set a chain going. States add, so starts combine: `normal_mode(…) + kick(…)`."""
+"""Functions that build starts: the initial states of runs.
+
+States can be added, so starts can be combined, as in ``normal_mode(…) + kick(…)``. Solitons,
+thermal states and travelling waves have their own modules.
+"""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +23,7 @@ from .units import units
 @named_start("rest")
 @documented
 def at_rest(chain: Chain) -> State:
-    """Make the start with no displacement and no motion.
+    """Build the start with no displacement and no motion.
 
     Parameters
     ----------
@@ -38,19 +42,19 @@ def at_rest(chain: Chain) -> State:
 def normal_mode(
     chain: Chain, k: int = 1, amplitude: float = 1.0, *, energy: float | None = None
 ) -> State:
-    """One linear mode, at rest.
+    """Build a start that is displaced in one linear mode, with no motion.
 
-    On an even chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a ring.
+    On a uniform chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a ring.
 
     Parameters
     ----------
     {chain}
     k : int, default 1
-        The mode's number, counted from 1 in rising order of frequency.
+        The mode's number, counted from 1 in increasing order of frequency.
     amplitude : float, default 1.0
-        The a of those formulas. On any other chain, the largest displacement.
+        The amplitude a in those formulas. On any other chain, it is the largest displacement.
     energy : float, optional
-        The whole H that the start is to have (not per particle), in place of the amplitude.
+        The energy H of the whole chain (not per particle). Give this instead of `amplitude`.
 
     Returns
     -------
@@ -73,43 +77,56 @@ def normal_mode(
         return State(number("amplitude", amplitude) * shape)
     if amplitude != 1:
         raise ParameterError("amplitude and energy both set the size of the mode. Give one.")
-    return State(scaled_to(chain, shape, number("energy", energy)))
+    return State(_scale_to_energy(chain, shape, number("energy", energy)))
 
 
-def scaled_to(chain: Chain, shape: Array, energy: float) -> Array:
-    """The least multiple of `shape` that has this `energy` at rest."""
-    from scipy import optimize  # slow to import, and the first page has no need of it
+def _scale_to_energy(chain: Chain, shape: Array, energy: float) -> Array:
+    """Return the smallest multiple of the displacements `shape` that has the total `energy`.
 
-    def excess(size: float) -> float:
-        return float(chain.energy(size * shape, 0 * shape)) - energy
+    `shape` and the result have shape (n,), and the momenta are zero. Raises a `ParameterError` if
+    no multiple has that energy.
+    """
+    from scipy import optimize  # This import is slow, and the app's first page does not need it.
 
-    if not (below := excess(0)):
+    def excess_energy(factor: float) -> float:
+        """Return the energy of the displacements factor·shape, minus the requested energy."""
+        return float(chain.energy(factor * shape, 0 * shape)) - energy
+
+    excess_at_zero = excess_energy(0)
+    if excess_at_zero == 0:
         return 0 * shape
-    low, most = 0.0, -math.inf
-    typical = math.sqrt(abs(below) / chain.n / units(chain).stiffness)
-    for high in 1e-3 * typical * 1.1 ** np.arange(-60, 340):
-        if not math.isfinite(over := excess(high)):
+
+    # The energy need not grow monotonically. To find the first root, start far below the estimate
+    # for harmonic springs, and increase the factor in steps of 10 % until the sign changes.
+    harmonic_estimate = math.sqrt(abs(excess_at_zero) / chain.n / units(chain).stiffness)
+    previous_factor = 0.0
+    highest_energy = -math.inf
+    for factor in 1e-3 * harmonic_estimate * 1.1 ** np.arange(-60, 340):
+        excess = excess_energy(factor)
+        if not math.isfinite(excess):
             break
-        if over * below <= 0:
-            return shape * optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-15)
-        low, most = high, max(most, over + energy)
+        if excess * excess_at_zero <= 0:
+            root = optimize.brentq(excess_energy, previous_factor, factor, xtol=1e-300, rtol=1e-15)
+            return shape * root
+        previous_factor = factor
+        highest_energy = max(highest_energy, excess + energy)
     raise ParameterError(
         f"energy = {energy:g} is out of reach: in this shape the chain holds from "
-        f"{below + energy:.4g} at rest to about {most:.3g}."
+        f"{excess_at_zero + energy:.4g} at rest to about {highest_energy:.3g}."
     )
 
 
 @named_start("mix", modes="mix")
 @documented
 def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
-    """A sum of linear modes, as a start.
+    """Build a start that is a sum of linear modes.
 
     Parameters
     ----------
     {chain}
     modes : sequence of tuple
-        Each is (k, amplitude, phase in degrees). Phase 0 is `normal_mode`; at 90 it is flat and
-        moving.
+        Each is (k, amplitude, phase in degrees). Phase 0 gives the same as `normal_mode`. At
+        phase 90 the mode has no displacement and its greatest velocity.
 
     Returns
     -------
@@ -122,7 +139,9 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
     """
     start = at_rest(chain)
     for k, amplitude, degrees in as_triples("modes", modes, "k, amplitude, phase"):
-        shape, phase = normal_mode(chain, k, amplitude).u, np.radians(number("phase", degrees))
+        # The mode oscillates as u = shape·cos(ωt + phase). Evaluate that at t = 0.
+        shape = normal_mode(chain, k, amplitude).u
+        phase = np.radians(number("phase", degrees))
         velocity = -shape * chain.frequencies[k - 1] * np.sin(phase)
         start += State(shape * np.cos(phase), chain.weights * velocity)
     return start
@@ -133,17 +152,17 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
 def packet(
     chain: Chain, energy: float, *, first: int = 1, last: int | None = None, seed: int = 0
 ) -> State:
-    """Several modes with equal energies and random phases, as a start.
+    """Build a start in which a range of modes have equal energies and random phases.
 
     Parameters
     ----------
     {chain}
     energy : float
-        Per particle, not the whole H. It is met by the harmonic part: ΣE_k = n·energy.
+        The energy per particle, not the whole H. It sets the harmonic part: ΣE_k = n·energy.
     first : int, default 1
         The lowest mode of the packet.
     last : int, optional
-        Its highest mode. Left out, the packet is the lowest tenth of the modes.
+        The highest mode. By default, the packet is the lowest tenth of the modes.
     {seed}
 
     Returns
@@ -158,34 +177,48 @@ def packet(
     first = integer("first", first, 1, chain.spectrum.count)
     if last is None:
         last = max(first, round(chain.modes / 10))
-    count = integer("last", last, first, chain.modes) - first + 1
-    speed = np.zeros(chain.modes)
-    speed[first - 1 : last] = np.sqrt(2 * positive("energy", energy) * chain.n / count)
-    random = np.random.default_rng(integer("seed", seed, 0))
-    phase, place = random.uniform(0, 2 * np.pi, (2, chain.modes))
-    coordinates = np.array([speed / chain.frequencies * np.cos(phase), -speed * np.sin(phase)])
+    excited_count = integer("last", last, first, chain.modes) - first + 1
+    excited = slice(first - 1, last)
+
+    # A mode with energy E has the peak velocity v = √(2E), and A = (v/ω)·cos φ, Ȧ = −v·sin φ.
+    peak_velocities = np.zeros(chain.modes)
+    peak_velocities[excited] = np.sqrt(2 * positive("energy", energy) * chain.n / excited_count)
+    rng = np.random.default_rng(integer("seed", seed, 0))
+    phases, spatial_phases = rng.uniform(0, 2 * np.pi, (2, chain.modes))
+    mode_displacements = peak_velocities / chain.frequencies * np.cos(phases)
+    mode_velocities = -peak_velocities * np.sin(phases)
+    coordinates = np.array([mode_displacements, mode_velocities])
+
+    # On a general chain, add up the mode shapes, each normalised so that Σ m·shape² = 1.
     if not chain.plain:
         shapes = np.array([chain.spectrum.shape(k) for k in range(first, last + 1)])
         shapes /= np.sqrt(shapes**2 @ chain.weights)[:, None]
-        u, velocity = coordinates[:, first - 1 : last] @ shapes
+        u, velocity = coordinates[:, excited] @ shapes
         return State(u, chain.weights * velocity)
+
+    # On the classic chain, use a fast transform: between walls, the sine transform.
     if not chain.ring:
-        return State(*sine_transform(coordinates))
-    zigzag = 2 * np.arange(1, chain.modes + 1) == chain.n
-    waves = coordinates * np.where(zigzag, 1, np.exp(1j * place) / np.sqrt(2))
-    return State(*fft.irfft(np.pad(waves, ((0, 0), (1, 0))), chain.n, norm="ortho"))
+        u, p = sine_transform(coordinates)
+        return State(u, p)
+
+    # On a ring, each standing wave also gets a random position. The zigzag mode k = n/2 cannot.
+    is_zigzag = 2 * np.arange(1, chain.modes + 1) == chain.n
+    amplitudes = coordinates * np.where(is_zigzag, 1, np.exp(1j * spatial_phases) / np.sqrt(2))
+    amplitudes = np.pad(amplitudes, ((0, 0), (1, 0)))  # Wave number 0 is not excited.
+    u, p = fft.irfft(amplitudes, chain.n, norm="ortho")
+    return State(u, p)
 
 
 @named_start("pluck")
 @documented
 def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
-    """One particle pulled aside, the others left in place.
+    """Build a start in which one particle is displaced, and nothing moves.
 
     Parameters
     ----------
     {chain}
     site : int
-        Which particle, counted from 1.
+        The particle's number, counted from 1.
     amplitude : float, default 1.0
         Its displacement.
 
@@ -206,15 +239,15 @@ def pluck(chain: Chain, site: int, amplitude: float = 1.0) -> State:
 @named_start("kick")
 @documented
 def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
-    """One particle struck, the others at rest.
+    """Build a start in which one particle has a velocity, and nothing is displaced.
 
     Parameters
     ----------
     {chain}
     site : int
-        Which particle, counted from 1.
+        The particle's number, counted from 1.
     velocity : float, default 1.0
-        The velocity that it is given.
+        Its velocity.
 
     Returns
     -------
@@ -225,15 +258,16 @@ def kick(chain: Chain, site: int, velocity: float = 1.0) -> State:
     ------
     {ParameterError}
     """
-    speeds = pluck(chain, site, number("velocity", velocity)).u
-    return State(np.zeros(chain.n), chain.weights * speeds)
+    # `pluck` validates the site, and builds an array that is zero everywhere else.
+    velocities = pluck(chain, site, number("velocity", velocity)).u
+    return State(np.zeros(chain.n), chain.weights * velocities)
 
 
 @documented
 def perturbed(
     start: State, size: float = 1e-6, *, seed: int = 0, chain: Chain | None = None
 ) -> State:
-    """A start with Gaussian noise added to its displacements.
+    """Return a copy of a start, with Gaussian noise added to its displacements.
 
     Parameters
     ----------
@@ -242,7 +276,8 @@ def perturbed(
         The noise's standard deviation, as a fraction of the start's largest value.
     {seed}
     chain : Chain, optional
-        Whose units turn a momentum into a displacement. Left out, they are those of 1955.
+        The chain whose units are used to compare momenta with displacements. By default, the
+        masses and the stiffness are taken to be 1.
 
     Returns
     -------
@@ -254,31 +289,37 @@ def perturbed(
     {ParameterError}
     """
     noise = np.random.default_rng(integer("seed", seed, 0)).standard_normal(len(start.u))
+    # Dividing a momentum by the impedance gives a comparable displacement.
     impedance = units(chain, start).impedance if chain else 1
     scale = max(np.abs(start.u).max(), np.abs(start.p).max() / impedance)
-    moved = State(start.u + number("size", size, 0) * scale * noise, start.p, start.t)
+    noisy = State(start.u + number("size", size, 0) * scale * noise, start.p, start.t)
+
+    # Record how the new start was built. That is not possible if the original has no record, was
+    # already perturbed, or has been modified in place.
     origin = origin_of(start)
     if origin is None or "perturbation" in origin.settings or origin.fingerprint != hash(start):
-        return moved
+        return noisy
     settings = origin.settings | {"perturbation": float(size), "perturbation_seed": int(seed)}
-    # With no chain the noise may have another scale than a rebuilt start's, so none is vouched for.
-    return with_origin(moved, Origin(settings, origin.chain if chain else None, hash(moved)))
+    # Without a chain, the noise may have a different scale from that of a rebuilt start. The record
+    # then names no chain, so it is verified before it is used.
+    recorded_chain = origin.chain if chain else None
+    return with_origin(noisy, Origin(settings, recorded_chain, hash(noisy)))
 
 
 @named_start("seeded", k="mode")
 @documented
 def seeded_mode(chain: Chain, k: int, amplitude: float, seed_size: float) -> State:
-    """One mode, with a small seed in every mode.
+    """Build a start that is one linear mode, plus a small displacement in every mode.
 
     Parameters
     ----------
     chain : Chain
-        An even chain between walls.
+        A chain of unit masses and equal springs of unit stiffness, between walls.
     k : int
         The mode's number, from 1.
     {amplitude}
     seed_size : float
-        What is added to every mode coordinate A_k.
+        The amount that is added to every mode coordinate A_k.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Travelling waves on a ring: as a start, and as what a state is made of."""
+"""Travelling waves on a ring: building one as a start, and decomposing a state into them."""
 
 import numpy as np
 from scipy import fft
@@ -9,8 +9,12 @@ from .chain import Chain, State
 from .springs import Array
 
 
-def _frequencies(ring: Chain) -> Array:
-    """Return ω of each signed mode, in the order of a Fourier transform."""
+def _wave_frequencies(ring: Chain) -> Array:
+    """Return the angular frequency of each travelling wave on a uniform ring, with shape (n,).
+
+    The order is that of an FFT, so index k is the wave with k wavelengths that moves right, and
+    index −k is the one that moves left. Raises a `ParameterError` for any other kind of chain.
+    """
     if not isinstance(ring, Chain):
         raise ParameterError(f"ring must be a Chain, not {quote(ring)}.")
     if not (ring.ring and ring.uniform) or ring.no_modes:
@@ -18,22 +22,22 @@ def _frequencies(ring: Chain) -> Array:
             "ring must have boundary='periodic', and equal masses and springs that are stiff at "
             "rest. On other chains a mode does not travel: use normal_mode and mode_energies."
         )
-    springs = 4 * ring.spring.rest_stiffness * np.sin(np.pi * np.arange(ring.n) / ring.n) ** 2
-    return np.asarray(
-        np.sqrt((springs + (ring.pin.rest_stiffness if ring.pin else 0)) / ring.masses)
-    )
+    # m·ω² = 4·V″(0)·sin²(πk/n) + W″(0), where V is the spring and W is the on-site potential.
+    spring_term = 4 * ring.spring.rest_stiffness * np.sin(np.pi * np.arange(ring.n) / ring.n) ** 2
+    onsite_term = ring.pin.rest_stiffness if ring.pin else 0
+    return np.asarray(np.sqrt((spring_term + onsite_term) / ring.masses))
 
 
 @documented
 def travelling_wave(ring: Chain, mode: int = 1, amplitude: float = 1.0) -> State:
-    """The linear wave u_i = a cos(2πi·mode/n − ωt), as a start.
+    """Build a start that is the linear travelling wave u_i = a cos(2πi·mode/n − ωt).
 
     Parameters
     ----------
     ring : Chain
         A ring of equal masses and springs.
     mode : int, default 1
-        How many wavelengths go round the ring, up to n/2. A negative number goes left.
+        The number of wavelengths around the ring, up to n/2. If negative, the wave moves left.
     amplitude : float, default 1.0
         The largest displacement, a.
 
@@ -46,8 +50,8 @@ def travelling_wave(ring: Chain, mode: int = 1, amplitude: float = 1.0) -> State
     ------
     {ParameterError}
     """
-    frequencies = _frequencies(ring)
-    if not integer("mode", mode, -(ring.n // 2), ring.n // 2):
+    frequencies = _wave_frequencies(ring)
+    if integer("mode", mode, -(ring.n // 2), ring.n // 2) == 0:
         raise ParameterError("mode must not be 0. A positive one goes right, and a negative left.")
     amplitude = number("amplitude", amplitude)
     phase = 2 * np.pi * mode * np.arange(1, ring.n + 1) / ring.n
@@ -57,9 +61,9 @@ def travelling_wave(ring: Chain, mode: int = 1, amplitude: float = 1.0) -> State
 
 @documented
 def wave_amplitudes(ring: Chain, u: Array, p: Array) -> Array:
-    """The complex amplitude A_k of each travelling wave, with u_i = Re Σ A_k exp(2πi·ik/n).
+    """Return the complex amplitude A_k of each travelling wave, with u_i = Re Σ A_k exp(2πi·ik/n).
 
-    On linear springs A_k turns as exp(−iωt). Its wave has the energy n·m·ω²|A_k|²/2.
+    On linear springs A_k rotates as exp(−iωt). Its wave has the energy n·m·ω²|A_k|²/2.
 
     Parameters
     ----------
@@ -70,8 +74,9 @@ def wave_amplitudes(ring: Chain, u: Array, p: Array) -> Array:
     Returns
     -------
     ndarray
-        Complex, (..., n). Index it by the signed mode: ``[..., 3]`` goes right, and ``[..., -3]``
-        left. Index 0 is the ring as a whole, and is 0 unless an on-site force holds it.
+        The complex amplitudes, with shape (..., n), indexed by the signed mode number. The wave
+        ``[..., 3]`` moves right, and ``[..., -3]`` moves left. Index 0 is the motion of the whole
+        ring, and its amplitude is 0 unless there is an on-site potential.
 
     Raises
     ------
@@ -84,11 +89,14 @@ def wave_amplitudes(ring: Chain, u: Array, p: Array) -> Array:
     >>> abs(engine.wave_amplitudes(ring, wave.u, wave.p)[[3, -3]]).round(6).tolist()
     [0.0, 0.5]
     """
-    frequencies = _frequencies(ring)
+    frequencies = _wave_frequencies(ring)
     ring.check_shapes(u, p)
-    # Sites count from 1, so the last is the transform's site 0.
-    places, speeds = (
-        fft.fft(np.roll(x, 1, axis=-1), norm="forward") for x in (u, p / ring.weights)
-    )
-    swinging = frequencies > 0
-    return np.where(swinging, places + 1j * speeds / np.where(swinging, frequencies, 1), 0)
+
+    # Sites are numbered from 1, so the last site is site 0 of the Fourier transform.
+    u_transform = fft.fft(np.roll(u, 1, axis=-1), norm="forward")
+    velocity_transform = fft.fft(np.roll(p / ring.weights, 1, axis=-1), norm="forward")
+
+    # A_k = û_k + i·v̂_k/ω_k. A motion of zero frequency is not a wave, and gets the amplitude 0.
+    oscillates = frequencies > 0
+    nonzero_frequencies = np.where(oscillates, frequencies, 1)
+    return np.where(oscillates, u_transform + 1j * velocity_transform / nonzero_frequencies, 0)
