@@ -1,4 +1,8 @@
-"""Driving the app through Streamlit's AppTest."""
+"""Helpers that operate the app in tests, and read what it shows.
+
+An argument called `app` is a Streamlit `AppTest`, which runs the pages without a browser. An
+argument called `tab` is a Playwright page in a real browser. `page` is a name such as "lab".
+"""
 
 import json
 import re
@@ -16,31 +20,35 @@ from pages.ui.controls.params import Choice, Number
 from pages.ui.controls.settings import encode
 from pages.ui.layout.views import Views
 
-PAGES = [page for page in server.PAGES if page != "play"]  # that one draws in the browser
+# The Play page is excluded, because it draws in the browser and AppTest cannot see that.
+PAGES = [page for page in server.PAGES if page != "play"]
 
 
 def slow_except(*quick):
-    return [pytest.param(page, marks=[pytest.mark.slow] * (page not in quick)) for page in PAGES]
+    """Return a pytest parameter for each page, marked as slow unless the page is in `quick`."""
+    return [pytest.param(page, marks=[] if page in quick else [pytest.mark.slow]) for page in PAGES]
 
 
 def visit(page, **query):
+    """Open a page with the given query parameters in a new `AppTest`, run it, and return it."""
     app = AppTest.from_file(str(APP), default_timeout=120)
-    app.session_state["python"] = True  # open "Reproduce in Python"
-    if page != "recurrence":
+    app.session_state["python"] = True  # Open the panel "Reproduce in Python".
+    if page != "recurrence":  # That is the home page.
         app.switch_page(f"pages/{page}.py")
     app.query_params = {key: str(value) for key, value in query.items()}
     return app.run()
 
 
 def follow(app, page, **values):
-    """Open another link on the same page, given as values."""
+    """Rerun the app with a link that sets `values`, and resets the page's other parameters."""
     params = app.session_state[page].params
-    app.query_params = encode(params, {param.key: param.default for param in params} | values)
+    defaults = {param.key: param.default for param in params}
+    app.query_params = encode(params, defaults | values)
     return app.run()
 
 
 def go(tab, link):
-    """Take a browser's tab to another link on the same page, with no loading."""
+    """Navigate a browser tab to another link on the same page without reloading, and wait."""
     with rerun(tab):
         tab.evaluate(
             "(link) => { history.pushState({}, '', link); dispatchEvent(new "
@@ -51,8 +59,9 @@ def go(tab, link):
 
 @contextmanager
 def rerun(tab):
-    """Wait, after the block, until the page's script has started and finished again."""
+    """Wait, at the end of the `with` block, until the page's script has run again and finished."""
     tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
+    # Watch for a change of the script's state, so that even a very short rerun is noticed.
     tab.evaluate("""() => {
         const app = document.querySelector("[data-test-script-state]");
         window.hasRerun = false;
@@ -68,64 +77,83 @@ def rerun(tab):
 
 
 def widget(app, page, param):
-    """The widget of a parameter, or None if the page does not show it now."""
+    """Return the input widget of the parameter `param`, or None if the page does not show it."""
     try:
-        found = app.get_by_key(f"{page}.{param.key}")
+        element = app.get_by_key(f"{page}.{param.key}")
     except KeyError:
         return None
-    return found if hasattr(found, "set_value") and found.type != "tab_container" else None
+    if hasattr(element, "set_value") and element.type != "tab_container":
+        return element
+    return None
 
 
 def views(app, page):
-    """(key, value) for each view under the tabs on screen."""
-    labels = [tab.label for tab in app.tabs]
-    params = (p for p in app.session_state[page].params if isinstance(p, Views))
-    return [(p.key, view) for p in params if list(p.groups) == labels for view in p.options]
+    """Return (parameter key, view name) for each view under the tabs that are on screen."""
+    tab_labels = [tab.label for tab in app.tabs]
+    pairs = []
+    for param in app.session_state[page].params:
+        if isinstance(param, Views) and list(param.groups) == tab_labels:
+            pairs += [(param.key, view) for view in param.options]
+    return pairs
 
 
 def ends(param):
+    """Return the values to test for a parameter: both ends of a number's range, or every choice."""
     if isinstance(param, Number):
-        return [min(param.stops), max(param.stops)] if param.stops else [param.low, param.high]
-    return list(param.options) if isinstance(param, Choice) else []
+        if param.stops:  # The slider has a fixed list of positions.
+            return [min(param.stops), max(param.stops)]
+        return [param.low, param.high]
+    if isinstance(param, Choice):
+        return list(param.options)
+    return []
 
 
 def charts(app):
-    """Each chart's spec, and its tables by name."""
+    """Yield each chart's Vega-Lite specification, and a dict of its data frames by name."""
     for chart in app.get("vega_lite_chart"):
         tables = {
-            d.name: pyarrow.ipc.open_stream(d.data.data).read_pandas() for d in chart.proto.datasets
+            dataset.name: pyarrow.ipc.open_stream(dataset.data.data).read_pandas()
+            for dataset in chart.proto.datasets
         }
         yield json.loads(chart.proto.spec), tables
 
 
 def lines(app):
-    """The curves of the page's main chart."""
-    return pd.concat(table for table in next(charts(app))[1].values() if "curve" in table)
+    """Return the points of all the curves in the page's first chart, as one data frame."""
+    _, tables = next(charts(app))
+    return pd.concat(table for table in tables.values() if "curve" in table)
 
 
 def words(app):
-    kinds = app.markdown, app.caption, app.metric, app.info, app.warning, app.error
-    texts = [str(element.value) for kind in kinds for element in kind]
-    return "\n".join(texts + [metric.proto.delta_description for metric in app.metric])
+    """Return the text of the page's paragraphs, captions, figures and messages, as one string."""
+    groups = (app.markdown, app.caption, app.metric, app.info, app.warning, app.error)
+    texts = [str(element.value) for group in groups for element in group]
+    figure_notes = [metric.proto.delta_description for metric in app.metric]
+    return "\n".join(texts + figure_notes)
 
 
 def figures(app):
+    """Return the page's headline figures, as a dict from each label to its displayed value."""
     return {metric.label: metric.value for metric in app.metric}
 
 
 def check_sound(app):
-    """No traceback, no NaN, no empty chart; and charts, or a message that says why not."""
-    where = app.query_params
-    assert not app.exception, (where, app.exception[0].message, app.exception[0].stack_trace)
-    assert not re.search(r"\b(nan|NaN|inf|None)\b", words(app)), (where, words(app))
-    drawn = list(charts(app))
+    """Assert that the page ran without an exception, and shows a result with no NaN in it."""
+    link = app.query_params  # A failure reports this, so that it can be reproduced.
+    assert not app.exception, (link, app.exception[0].message, app.exception[0].stack_trace)
+    assert not re.search(r"\b(nan|NaN|inf|None)\b", words(app)), (link, words(app))
+
+    # The page must show a chart or a table, or a message that explains why it does not.
+    drawn_charts = list(charts(app))
     assert (
-        drawn
+        drawn_charts
         or app.error
         or app.main.dataframe
         or re.search("longer study|cannot carry|(nothing|no section) to draw", words(app))
-    ), where
-    for spec, tables in drawn:
-        assert tables and not re.search(r"\b(NaN|Infinity|nan|inf)\b", json.dumps(spec)), where
+    ), link
+
+    # Every chart must have data, and all of its numbers must be finite.
+    for spec, tables in drawn_charts:
+        assert tables and not re.search(r"\b(NaN|Infinity|nan|inf)\b", json.dumps(spec)), link
         for table in tables.values():
-            assert np.isfinite(table.select_dtypes("number")).all(axis=None), where
+            assert np.isfinite(table.select_dtypes("number")).all(axis=None), link

@@ -1,15 +1,46 @@
-"""Slow, plain versions that anyone can read. They share no code with the engine."""
+"""Slow, simple versions of the physics, which the tests compare with the engine.
+
+They share no code with the engine. A `chain` or a `start` is used only for its plain attributes.
+"""
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-A = [0.0378593198406116, 0.102635633102435, -0.0258678882665587, 0.314241403071447]
-A += [-0.130144459517415, 0.106417700369543, -0.00879424312851058]
-B = [0.09171915262446165, 0.183983170005006, -0.05653436583288827, 0.004914688774712854]
-B += [0.143761127168358, 0.328567693746804]
-DRIFTS = [*A, 1 - 2 * sum(A), *reversed(A)]
-KICKS = [*B, 0.5 - sum(B), 0.5 - sum(B), *reversed(B), 0]
+# The coefficients of Blanes and Moan's sixth-order method, "rkn6". It has 15 drifts and 14 kicks,
+# and is symmetric, so only the first half is listed. The middle ones make each sum equal to 1.
+_FIRST_DRIFTS = [
+    0.0378593198406116,
+    0.102635633102435,
+    -0.0258678882665587,
+    0.314241403071447,
+    -0.130144459517415,
+    0.106417700369543,
+    -0.00879424312851058,
+]
+_FIRST_KICKS = [
+    0.09171915262446165,
+    0.183983170005006,
+    -0.05653436583288827,
+    0.004914688774712854,
+    0.143761127168358,
+    0.328567693746804,
+]
+_MIDDLE_KICK = 0.5 - sum(_FIRST_KICKS)
+DRIFTS = [*_FIRST_DRIFTS, 1 - 2 * sum(_FIRST_DRIFTS), *reversed(_FIRST_DRIFTS)]
+KICKS = [*_FIRST_KICKS, _MIDDLE_KICK, _MIDDLE_KICK, *reversed(_FIRST_KICKS), 0]
 
+# Yoshida's fourth-order method is three leapfrog steps, with these fractions of the time step.
+_YOSHIDA_OUTER = 1 / (2 - 2 ** (1 / 3))
+_YOSHIDA_WEIGHTS = (_YOSHIDA_OUTER, 1 - 2 * _YOSHIDA_OUTER, _YOSHIDA_OUTER)
+
+# One step of each method, as a list of (drift, kick) in fractions of the time step.
+STAGES = {
+    "leapfrog": [(0, 0.5), (1, 0.5)],
+    "yoshida4": [stage for w in _YOSHIDA_WEIGHTS for stage in ((0, w / 2), (w, w / 2))],
+    "rkn6": list(zip(DRIFTS, KICKS, strict=True)),
+}
+
+# The keyword arguments of `Chain` for the springs that many tests loop over.
 SPRINGS = {
     "harmonic": {},
     "cubic": {"alpha": 0.3},
@@ -18,8 +49,7 @@ SPRINGS = {
     "toda": {"alpha": 0.35, "potential": "toda"},
 }
 
-
-# Each formula's derivative, worked out by hand.
+# The derivative of each typed formula that the tests use, written out. a is α, and b is β.
 FORMULAS = {
     "1 - cos(r)": lambda r, a, b: np.sin(r),
     "r**2/2 + beta*r**6/6": lambda r, a, b: r + b * r**5,
@@ -31,83 +61,101 @@ FORMULAS = {
 
 
 def tension(chain, r):
-    k, a, b = (np.resize(x, len(r)) for x in (chain.stiffness, chain.alpha, chain.beta))
+    """Return the tension V′(r) of each spring, for the strains `r` of shape (springs,)."""
+    k = np.resize(chain.stiffness, len(r))
+    alpha = np.resize(chain.alpha, len(r))
+    beta = np.resize(chain.beta, len(r))
     if chain.potential == "fput":
-        return k * r + a * r**2 + b * r**3
+        return k * r + alpha * r**2 + beta * r**3
     if chain.potential == "toda":
-        return k * np.expm1(2 * a * r) / (2 * a)
+        return k * np.expm1(2 * alpha * r) / (2 * alpha)
     if chain.potential == "morse":
-        return k * np.expm1(2 * a * r / 3) * np.exp(2 * a * r / 3) * 1.5 / a
+        return k * np.expm1(2 * alpha * r / 3) * np.exp(2 * alpha * r / 3) * 1.5 / alpha
     if chain.potential == "lennard-jones":
-        s = -10.5 / a
-        return k * s * ((1 + r / s) ** -7 - (1 + r / s) ** -13) / 6
+        spacing = -10.5 / alpha
+        return k * spacing * ((1 + r / spacing) ** -7 - (1 + r / spacing) ** -13) / 6
     if chain.potential == "hertz":
         return -k * np.maximum(-r, 0) ** 1.5
-    return k * FORMULAS[chain.potential](r, a, b)
+    return k * FORMULAS[chain.potential](r, alpha, beta)
 
 
 def acceleration(chain, u):
-    """The force on each particle, damping apart."""
+    """Return the force on each particle at the displacements `u`, excluding damping.
+
+    The force is not divided by the mass, so it is the acceleration only for unit masses.
+    """
+    # List n + 1 tensions, so that particle i lies between entries i and i + 1. A free end has 0.
     if chain.boundary == "periodic":
-        pulls = tension(chain, np.diff(u, append=u[0]))
-        pulls = np.append(pulls[-1], pulls)
+        tensions = tension(chain, np.diff(u, append=u[0]))
+        tensions = np.append(tensions[-1], tensions)
     elif chain.boundary == "fixed":
-        pulls = tension(chain, np.diff(u, prepend=0, append=0))
+        tensions = tension(chain, np.diff(u, prepend=0, append=0))
     elif chain.boundary == "free":
-        pulls = np.pad(tension(chain, np.diff(u)), 1)
-    else:
-        pulls = np.append(tension(chain, np.diff(u, prepend=0)), 0)
-    result = np.diff(pulls)
-    result[0] += chain.force
+        tensions = np.pad(tension(chain, np.diff(u)), 1)
+    else:  # "fixed-free"
+        tensions = np.append(tension(chain, np.diff(u, prepend=0)), 0)
+
+    forces = np.diff(tensions)
+    forces[0] += chain.force
     if chain.onsite:
-        result -= FORMULAS[chain.onsite](
-            u, *(np.resize(x, len(u)) for x in (chain.alpha, chain.beta))
-        )
-    return result
-
-
-W = 1 / (2 - 2 ** (1 / 3))
-STAGES = {
-    "leapfrog": [(0, 0.5), (1, 0.5)],
-    "yoshida4": [stage for w in (W, 1 - 2 * W, W) for stage in ((0, w / 2), (w, w / 2))],
-    "rkn6": list(zip(DRIFTS, KICKS, strict=True)),
-}
+        alpha = np.resize(chain.alpha, len(u))
+        beta = np.resize(chain.beta, len(u))
+        forces -= FORMULAS[chain.onsite](u, alpha, beta)
+    return forces
 
 
 def integrate(chain, start, method, dt, steps):
-    u, p, m, g = start.u.copy(), start.p.copy(), np.resize(chain.masses, chain.n), chain.damping
+    """Take `steps` time steps of length `dt` with `method`, and return the final u and p."""
+    u = start.u.copy()
+    p = start.p.copy()
+    masses = np.resize(chain.masses, chain.n)
+    damping = chain.damping
     for drift, kick in STAGES[method] * steps:
-        u += (-np.expm1(-g * drift * dt) / g if g else drift * dt) * p / m
-        p = p * np.exp(-g * drift * dt) + kick * dt * acceleration(chain, u)
+        # During a drift, p decays as exp(−γt), so u advances by (1 − exp(−γt))/γ times p/m.
+        if damping:
+            effective_time = -np.expm1(-damping * drift * dt) / damping
+        else:
+            effective_time = drift * dt
+        u += effective_time * p / masses
+        p = p * np.exp(-damping * drift * dt) + kick * dt * acceleration(chain, u)
     return u, p
 
 
 def dop853(chain, start, t_end):
-    def rates(t, y):
-        u, p = y.reshape(2, -1)
-        return np.append(
-            p / np.resize(chain.masses, chain.n), acceleration(chain, u) - chain.damping * p
-        )
+    """Return u and p at `t_end` as an array (2, n), from SciPy's DOP853 at a tight tolerance."""
+    masses = np.resize(chain.masses, chain.n)
 
-    y = np.append(start.u, start.p)
-    return solve_ivp(rates, (0, t_end), y, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1].reshape(2, -1)
+    def rates(t, state):
+        """Return the time derivative of `state`, which is n displacements and then n momenta."""
+        u, p = state.reshape(2, -1)
+        return np.append(p / masses, acceleration(chain, u) - chain.damping * p)
+
+    initial = np.append(start.u, start.p)
+    solution = solve_ivp(rates, (0, t_end), initial, "DOP853", rtol=1e-13, atol=1e-14)
+    return solution.y[:, -1].reshape(2, -1)
 
 
 def box_ball_step(row):
-    """Each ball moves once. On a ring, pairing every ball with the nearest free box does it."""
-    open_boxes, moved = list(range(len(row))), ["0"] * len(row)
-    while any(row[box] == "1" for box in open_boxes):
-        for ball, free in zip(open_boxes, open_boxes[1:] + open_boxes[:1], strict=True):
-            if row[ball] + row[free] == "10":
-                moved[free] = "1"
-                open_boxes.remove(ball)
-                open_boxes.remove(free)
+    """Advance the periodic box–ball system by one step. In `row`, "1" is a ball and "0" is empty.
+
+    Each ball moves once. Repeatedly pair a ball with an empty box that directly follows it among
+    the unpaired boxes, and move the ball there.
+    """
+    unpaired = list(range(len(row)))
+    new_row = ["0"] * len(row)
+    while any(row[box] == "1" for box in unpaired):
+        for box, next_box in zip(unpaired, unpaired[1:] + unpaired[:1], strict=True):
+            if row[box] == "1" and row[next_box] == "0":
+                new_row[next_box] = "1"
+                unpaired.remove(box)
+                unpaired.remove(next_box)
                 break
-    return "".join(moved)
+    return "".join(new_row)
 
 
 def box_ball_cycle(row):
+    """Return the rows that the box–ball system visits, from `row` until just before it recurs."""
     cycle = [row]
-    while (following := box_ball_step(cycle[-1])) != row:
-        cycle.append(following)
+    while (next_row := box_ball_step(cycle[-1])) != row:
+        cycle.append(next_row)
     return cycle
