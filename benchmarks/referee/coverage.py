@@ -1,50 +1,57 @@
-"""Which of each experiment's numbers the referee checks, and which it leaves out.
+"""Which of each experiment's numbers the referee checks, and which it does not.
 
-A key that is in neither list stops the referee, so a new number cannot pass for a checked one.
+A key that is in neither list stops the referee, so that a new number cannot be mistaken for a
+checked one. Each list is a string of keys that are separated by spaces.
 """
 
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-# Errors and ranges set the room that a number is given. Converged values are the engine's check.
+# A key with one of these endings is covered by the key without it. Errors and ranges only set the
+# tolerance of a number, and converged values belong to the engine's own check.
 _ENDINGS = re.compile(r"(_\d+)?(_(error|doubt|converged|low|high))?$")
-# These repeat the settings, or say how the run itself went.
+# These keys repeat the settings, or describe the computation itself.
 _BOOKKEEPING = """
 start_mode modes members points boxes largest_n followed_until motion_until pulses_until energy
 blew_up_at lyapunov
 """
-# The same measurements in other units, and the shape of the curve between returns.
-_OF_A_RETURN = """
+# These keys give a recurrence in other units, or describe the curve between recurrences.
+_RECURRENCE_UNCHECKED = """
 recurrence_periods recurrence_mode_1_periods lent_share first_share rebound late_share passed_over
 passed_over_time passed_over_share
 """
-_A_RETURN = "recurrence_time returned lowest_share escaped_at"
-_OF_THE_LAB = f"""{_OF_A_RETURN}
+_RECURRENCE_CHECKED = "recurrence_time returned lowest_share escaped_at"
+_LAB_UNCHECKED = f"""{_RECURRENCE_UNCHECKED}
 in_modes no_mode_share pulses pulse_share speed_over_sound sites_reached last_site_spread
 fullest_site fullest_share break_time escape_site reversal_miss damped_energy damped_share barrier
 far_share slight_power
 """
-_THE_LAB = f"{_A_RETURN} spread strain staying_share speed break_site power_in transmitted"
+_LAB_CHECKED = (
+    f"{_RECURRENCE_CHECKED} spread strain staying_share speed break_site power_in transmitted"
+)
 
 
 class Coverage(NamedTuple):
+    """The keys of one experiment's numbers, as two strings of keys separated by spaces."""
+
     checked: str
-    left_out: str = ""  # closed formulas, which the tests cover, and what follows from the rest
+    # These are closed formulas, which the tests cover, and numbers that follow from checked ones.
+    unchecked: str = ""
 
 
-_LAB = Coverage(_THE_LAB, _OF_THE_LAB)
+_LAB = Coverage(_LAB_CHECKED, _LAB_UNCHECKED)
 COVERAGE = {
     "Recurrence": Coverage(
-        f"{_A_RETURN} best_later_returned",
-        f"""{_OF_A_RETURN} recurrence_time_theory recurrence_periods_theory toda_time toda_periods
-        recurrence_mode_1_periods_theory toda_ratio beat_period beat_periods equal_share
-        best_later_time best_later_periods best_later_mode_1_periods""",
+        f"{_RECURRENCE_CHECKED} best_later_returned",
+        f"""{_RECURRENCE_UNCHECKED} recurrence_time_theory recurrence_periods_theory toda_time
+        toda_periods recurrence_mode_1_periods_theory toda_ratio beat_period beat_periods
+        equal_share best_later_time best_later_periods best_later_mode_1_periods""",
     ),
     "Breaking wave": Coverage(
-        f"{_A_RETURN} solitons tallest_soliton lead_over_sound",
-        f"""{_OF_A_RETURN} breaking_time breaking_time_theory solitons_theory start_height
-        lead_over_sound_theory""",
+        f"{_RECURRENCE_CHECKED} solitons tallest_soliton lead_over_sound",
+        f"""{_RECURRENCE_UNCHECKED} breaking_time breaking_time_theory solitons_theory
+        start_height lead_over_sound_theory""",
     ),
     "Launched solitons": Coverage(
         "speed height_before height_kept kink_left escaped_at",
@@ -74,9 +81,9 @@ COVERAGE = {
         "induction_time halved_at", "induction_periods wait_per_decade regained escaped_at"
     ),
     "Map lattice": Coverage(
-        _A_RETURN,
-        f"""{_OF_A_RETURN} recurrence_time_theory flow_time delay solitons breaking_time_theory
-        determinant""",
+        _RECURRENCE_CHECKED,
+        f"""{_RECURRENCE_UNCHECKED} recurrence_time_theory flow_time delay solitons
+        breaking_time_theory determinant""",
     ),
     "Box and ball": Coverage(
         "recurrence_steps", "log10_period solitons soliton_length log10_states"
@@ -123,14 +130,21 @@ COVERAGE = {
 
 
 def stem(key: str) -> str:
+    """Return a key without its index and suffix: "time_exponent_1_error" gives "time_exponent"."""
     return _ENDINGS.sub("", key, count=1)
 
 
 def checked_keys(experiment: str, keys: Iterable[str]) -> list[str]:
-    """Return those of the keys that are checked. Raises if one is on neither list."""
-    checked, left_out = (set(names.split()) for names in COVERAGE[experiment])
+    """Return those of the `keys` of an experiment's numbers that the referee checks.
+
+    Raises a `LookupError` if a key is listed neither as checked nor as unchecked.
+    """
+    coverage = COVERAGE[experiment]
+    checked = set(coverage.checked.split())
+    listed = {*checked, *coverage.unchecked.split(), *_BOOKKEEPING.split()}
     keys = list(keys)
-    if unknown := [x for x in keys if stem(x) not in {*checked, *left_out, *_BOOKKEEPING.split()}]:
+    unknown = [key for key in keys if stem(key) not in listed]
+    if unknown:
         raise LookupError(
             f"{experiment} has {unknown}, which the referee neither checks nor lists."
         )

@@ -1,4 +1,4 @@
-"""One setting, tried."""
+"""One trial: run an experiment with random settings, judge its result, and classify the outcome."""
 
 import inspect
 import math
@@ -16,71 +16,102 @@ from .findings import VERDICT, faults
 from .reference import TooLongError
 from .settings import CASES, SettingsRng
 
-RIGHT, CAUGHT = "right", "cautioned and wrong"
-FALSE_ALARM, MISSED = "cautioned though right", "wrong with no caution"
+# The possible outcomes of a trial.
+RIGHT = "right"
+CAUGHT = "cautioned and wrong"
+FALSE_ALARM = "cautioned though right"
+MISSED = "wrong with no caution"
 NOT_JUDGED = "not judged"
+
 MOST_REDRAWN = 100
-_MAPS = "Map lattice", "Map sweep"  # their step is the subject, so a blow-up is an answer
+# These experiments study the effect of a long time step, so a blow-up is a valid answer.
+_MAP_EXPERIMENTS = ("Map lattice", "Map sweep")
 
 
 @dataclass(frozen=True)
 class Trial:
-    experiment: str
-    outcome: str
-    redrawn: int  # settings before it that were refused, or too long for either side
-    detail: str
+    """The record of one trial."""
+
+    experiment: str  # A key of CASES.
+    outcome: str  # RIGHT, CAUGHT, FALSE_ALARM, MISSED or NOT_JUDGED.
+    redrawn: int  # The number of earlier settings that were invalid or too expensive.
+    detail: str  # The seed, the settings, the summary, the cautions and the faults.
     seconds: float
-    step_given: bool
-    states_a_number: bool
+    step_given: bool  # Whether the settings included a time step.
+    states_a_number: bool  # Whether the result has a finite number of a kind that is checked.
 
 
-def _broken(result: Any) -> bool:
-    """A step that blows up or loses energy leaves no right answer to caution needlessly."""
-    ran, table = getattr(result, "run", result), getattr(result, "table", result)
-    if getattr(ran, "blew_up_at", None) or getattr(ran, "energy_error", 0) > 0.03:
+def _has_failed_run(result: Any) -> bool:
+    """Return whether a run in an experiment's result blew up, or changed its energy by over 3 %.
+
+    Such a result counts as wrong, so that its caution is not counted as a false alarm.
+    """
+    run = getattr(result, "run", result)
+    if getattr(run, "blew_up_at", None) or getattr(run, "energy_error", 0) > 0.03:
         return True
+    table = getattr(result, "table", result)  # A study is itself a table.
     return isinstance(table, pd.DataFrame) and bool(table.isin(["step too long"]).any(axis=None))
 
 
 def trial(name: str, seed: str, seconds: float = 2.0) -> Trial:
-    experiment, draw, judge = CASES[name]
-    rng, redrawn, began = SettingsRng(f"{name} {seed}"), -1, time.perf_counter()
+    """Run the experiment `name`, a key of CASES, with random settings, and judge its result.
+
+    New settings are drawn if the engine rejects them, if it estimates that they would take more
+    than `seconds`, or if they are too expensive for the reference.
+    """
+    experiment, draw_settings, judge = CASES[name]
+    rng = SettingsRng(f"{name} {seed}")
+    start_time = time.perf_counter()
 
     def approve(cost: engine.Cost) -> None:
+        """Raise `TooLongError` if the estimated cost is over `seconds` or over 100 MB."""
         if cost.seconds > seconds or cost.bytes > 1e8:
             raise TooLongError
 
-    takes_runner = "runner" in inspect.signature(experiment).parameters
-    runner = {"runner": engine.Runner(approve=approve)} if takes_runner else {}
+    runner_argument = {}
+    if "runner" in inspect.signature(experiment).parameters:
+        runner_argument["runner"] = engine.Runner(approve=approve)
+
+    # Draw settings until both the engine and the reference can handle them.
+    redrawn = 0
     while True:
-        if (redrawn := redrawn + 1) > MOST_REDRAWN:
-            raise RuntimeError(f"{name} refused {MOST_REDRAWN} settings in a row.")
         try:
             with warnings.catch_warnings(action="ignore"):
-                given = draw(rng)
-                result = experiment(**given, **runner)
+                given = draw_settings(rng)
+                result = experiment(**given, **runner_argument)
                 findings = list(judge(result, given))
+            break
         except (TooLongError, engine.FputError):
-            continue
-        wrong = faults(findings)
-        if name not in _MAPS and _broken(result):
-            wrong.append("a broken run")
-        stated = any(math.isfinite(result.numbers[x]) for x in checked_keys(name, result.numbers))
-        # Where there are numbers, a look at the verdict alone does not count as judging it.
-        judged = any(not stated or each.key != VERDICT for each in findings)
-        if wrong:
-            outcome = CAUGHT if result.cautions else MISSED
-        elif not judged:
-            outcome = NOT_JUDGED
-        else:
-            outcome = FALSE_ALARM if result.cautions else RIGHT
-        shown = {key: value for key, value in given.items() if key != "start"}
-        return Trial(
-            experiment=name,
-            outcome=outcome,
-            redrawn=redrawn,
-            detail=f"{seed} {shown}\n  {result.summary}\n  {result.cautions}\n  {wrong}",
-            seconds=time.perf_counter() - began,
-            step_given=bool(given.get("dt")),
-            states_a_number=stated,
-        )
+            redrawn += 1
+        if redrawn > MOST_REDRAWN:
+            raise RuntimeError(f"{name} refused {MOST_REDRAWN} settings in a row.")
+
+    problems = faults(findings)
+    if name not in _MAP_EXPERIMENTS and _has_failed_run(result):
+        problems.append("a broken run")
+
+    # If the result states numbers, checking only its verdict does not count as judging it.
+    keys = checked_keys(name, result.numbers)
+    states_a_number = any(math.isfinite(result.numbers[key]) for key in keys)
+    if states_a_number:
+        was_judged = any(finding.key != VERDICT for finding in findings)
+    else:
+        was_judged = bool(findings)
+
+    if problems:
+        outcome = CAUGHT if result.cautions else MISSED
+    elif not was_judged:
+        outcome = NOT_JUDGED
+    else:
+        outcome = FALSE_ALARM if result.cautions else RIGHT
+
+    printed_settings = {key: value for key, value in given.items() if key != "start"}
+    return Trial(
+        experiment=name,
+        outcome=outcome,
+        redrawn=redrawn,
+        detail=f"{seed} {printed_settings}\n  {result.summary}\n  {result.cautions}\n  {problems}",
+        seconds=time.perf_counter() - start_time,
+        step_given=bool(given.get("dt")),
+        states_a_number=states_a_number,
+    )
