@@ -1,91 +1,157 @@
-"""A start in NumPy's .npz, with arrays under the usual names."""
+"""Read a NumPy .npz archive, with arrays named like u, p and t, into a table of columns."""
 
 import io
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import FileError, quote
 from ..formatting import listed
-from .cells import array_rows, check_cells
+from .cells import array_rows, check_cell_count
 from .columns import Columns, read_columns
-from .names import MOTION, role_of
-from .sources import check_unpacked_size, damage_reported
+from .names import MOTION_ROLES, role_of
+from .sources import ZIP_SIGNATURE, check_unpacked_size, damage_reported
 
-_DAMAGED = "This .npz is damaged, or holds a pickle. Save plain arrays of numbers."
+_DAMAGED_MESSAGE = "This .npz is damaged, or holds a pickle. Save plain arrays of numbers."
+
+ArraysByName = dict[str, NDArray[Any]]
+RolesByName = dict[str, str | None]  # what each array holds, such as "u"; None if it is unknown
 
 
 def is_npz(data: bytes) -> bool:
-    """Recognise an .npz by the name of the archive's first member."""
-    return data.startswith(b"PK") and data[
-        30 : 30 + int.from_bytes(data[26:28], "little")
-    ].endswith(b".npy")
+    """Return whether a file's content is a zip archive whose first member is a .npy array."""
+    if not data.startswith(ZIP_SIGNATURE):
+        return False
+    # A zip file has the length of its first member's name in bytes 26–27, and the name at byte 30.
+    name_length = int.from_bytes(data[26:28], "little")
+    return data[30 : 30 + name_length].endswith(b".npy")
 
 
-def read_npz(data: bytes, limit: float) -> Columns:
-    """Read arrays of (sites,) or (times, sites) into a table with a row per time and site."""
-    with damage_reported(_DAMAGED):
-        if "format_version.npy" in check_unpacked_size(io.BytesIO(data), limit):
+def read_npz(data: bytes, max_bytes: float) -> Columns:
+    """Read an .npz file into a table with a time column, and one row for each time and site.
+
+    The arrays must have shape (sites,) or (times, sites). `max_bytes` limits the unpacked size.
+    """
+    with damage_reported(_DAMAGED_MESSAGE):
+        if "format_version.npy" in check_unpacked_size(io.BytesIO(data), max_bytes):
             raise FileError("This is a saved run, not a start. Open it with load_run.")
+        # A single array with an unknown name is read like a .npy file.
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            if len(names := archive.files) == 1 and not role_of(names[0]):
+            names = archive.files
+            if len(names) == 1 and not role_of(names[0]):
                 return read_columns(array_rows(archive[names[0]]), "")
-    arrays, roles = _load(data)
-    clocks = [arrays.pop(name) for name in list(arrays) if roles[name] == "t"]
-    arrays, shape = _times_by_sites(arrays, roles, clocks)
-    for name, each in arrays.items():
-        _check_array(name, each, shape, roles[name])
-    check_cells(int(np.prod(shape)) * len(arrays))
-    columns = [np.broadcast_to(each, shape).ravel() for each in arrays.values()]
-    t = np.arange(len(columns[0]) // shape[-1])
-    clock = next((each for each in clocks if _is_clock(each, len(t))), None)
-    values = np.column_stack([np.repeat(t if clock is None else clock, shape[-1]), *columns])
-    left = [quote(name) for name in roles if name not in arrays and roles[name] != "t"]
-    unread = []
-    if left:
-        unread.append(f"Passed over, as no part of a start: {listed(left, 8)}.")
+
+    # Separate the times from the arrays that have a value for each site, and check the latter.
+    arrays, roles = _load_known_arrays(data)
+    time_arrays = [array for name, array in arrays.items() if roles[name] == "t"]
+    arrays = {name: array for name, array in arrays.items() if roles[name] != "t"}
+    arrays, shape = _put_sites_on_last_axis(arrays, roles, time_arrays)
+    for name, array in arrays.items():
+        _check_array(name, array, shape, is_mass=roles[name] == "mass")
+    check_cell_count(int(np.prod(shape)) * len(arrays))
+
+    # Flatten each array to a column. Without usable times, the frames are simply numbered.
+    columns = [np.broadcast_to(array, shape).ravel() for array in arrays.values()]
+    n_sites = shape[-1]
+    n_frames = len(columns[0]) // n_sites
+    times = next((array for array in time_arrays if _are_valid_times(array, n_frames)), None)
+    time_name = "t"
+    if times is None:
+        times = np.arange(n_frames)
+        time_name = "frame"
+    values = np.column_stack([np.repeat(times, n_sites), *columns])
+
+    ignored = [quote(name) for name in roles if name not in arrays and roles[name] != "t"]
+    notes = []
+    if ignored:
+        notes.append(f"Passed over, as no part of a start: {listed(ignored, 8)}.")
     return Columns(
-        values.astype(float),
-        ["t", *(roles[name] for name in arrays)],
-        ["frame" if clock is None else "t", *arrays],
-        list(range(1, len(values) + 1)),
-        unread,
+        values=values.astype(float),
+        roles=["t", *(roles[name] for name in arrays)],
+        names=[time_name, *arrays],
+        row_numbers=list(range(1, len(values) + 1)),
+        notes=notes,
     )
 
 
-def _load(data: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the arrays that can be part of a start, and the role of every array."""
-    with damage_reported(_DAMAGED), np.load(io.BytesIO(data), allow_pickle=False) as archive:
-        names = archive.files
-        by_place = {"arr_0": "u", "arr_1": "p"} if names == ["arr_0", "arr_1"] else {}
-        roles = {name: by_place.get(name) or role_of(name) for name in names}
-        if {"u", "x"} & set(roles.values()):  # then A is no mode's coordinate
-            roles = {name: None if role == "A" else role for name, role in roles.items()}
-        wanted = *MOTION, "mass", "t"
-        return {name: archive[name] for name, role in roles.items() if role in wanted}, roles
+def _load_known_arrays(data: bytes) -> tuple[ArraysByName, RolesByName]:
+    """Load the arrays of an .npz file that hold the motion, the masses or the times.
+
+    Return those arrays by name, and the role (such as "u", "t" or None) of every array in the file.
+    """
+    with (
+        damage_reported(_DAMAGED_MESSAGE),
+        np.load(io.BytesIO(data), allow_pickle=False) as archive,
+    ):
+        roles: RolesByName
+        if archive.files == ["arr_0", "arr_1"]:  # written by np.savez(file, u, p)
+            roles = {"arr_0": "u", "arr_1": "p"}
+        else:
+            roles = {name: role_of(name) for name in archive.files}
+
+        # Beside a displacement, an array called "a" is not a mode's amplitude.
+        if {"u", "x"} & set(roles.values()):
+            for name, role in roles.items():
+                if role == "A":
+                    roles[name] = None
+
+        useful_roles = (*MOTION_ROLES, "mass", "t")
+        arrays = {name: archive[name] for name, role in roles.items() if role in useful_roles}
+        return arrays, roles
 
 
-def _times_by_sites(
-    arrays: dict[str, Any], roles: dict[str, Any], clocks: list[Any]
-) -> tuple[dict[str, Any], tuple[int, ...]]:
-    """Turn the arrays so that the sites lie along the last axis, and return their shape."""
-    moving = [each for name, each in arrays.items() if roles[name] in MOTION and each.ndim]
-    if not moving:
+def _put_sites_on_last_axis(
+    arrays: ArraysByName, roles: RolesByName, time_arrays: list[NDArray[Any]]
+) -> tuple[ArraysByName, tuple[int, ...]]:
+    """Transpose or flatten the arrays of an .npz file if their last axis is not the sites.
+
+    Parameters
+    ----------
+    arrays : dict
+        The displacements, velocities and masses, by their names in the file.
+    roles : dict
+        What each name stands for, such as "u" or "mass".
+    time_arrays : list of array
+        The file's arrays of times, if any. The length of the first identifies the time axis.
+
+    Returns
+    -------
+    arrays : dict
+        The reoriented arrays.
+    shape : tuple
+        The shape that they should all have: (sites,) or (times, sites).
+    """
+    motion_shapes = [
+        array.shape for name, array in arrays.items() if roles[name] in MOTION_ROLES and array.ndim
+    ]
+    if not motion_shapes:
         raise FileError(
             f"The arrays are {quote(list(roles), 80)}. Name the displacements u, and the "
             "velocities p."
         )
-    shape = max((each.shape for each in moving), key=len)
-    if len(shape) == 2 and clocks and shape[0] != clocks[0].size == shape[1]:  # from solve_ivp
-        return {name: each.T for name, each in arrays.items()}, shape[::-1]
+    shape = max(motion_shapes, key=len)
+
+    # SciPy's solve_ivp returns the shape (sites, times).
+    if len(shape) == 2 and time_arrays:
+        n_times = time_arrays[0].size
+        if shape[0] != n_times and shape[1] == n_times:
+            return {name: array.T for name, array in arrays.items()}, shape[::-1]
+    # A column vector, of shape (sites, 1), is a single frame.
     if shape[1:] == (1,):
-        return {name: each.ravel() for name, each in arrays.items()}, shape[:1]
+        return {name: array.ravel() for name, array in arrays.items()}, shape[:1]
     return arrays, shape
 
 
-def _check_array(name: str, array: Any, shape: tuple[int, ...], role: str) -> None:
-    fits = array.shape in (shape, shape[-1:]) or (role == "mass" and array.size == 1)
-    if array.dtype.kind not in "fiu" or len(shape) > 2 or not fits or not array.size:
+def _check_array(name: str, array: NDArray[Any], shape: tuple[int, ...], *, is_mass: bool) -> None:
+    """Raise a `FileError` unless the array called `name` holds finite reals that fit `shape`.
+
+    `shape` is (sites,) or (times, sites). One value for each site always fits, and an array of
+    masses may also be a single number.
+    """
+    is_real = array.dtype.kind in "fiu"  # floats, integers or unsigned integers
+    has_right_shape = array.shape in (shape, shape[-1:]) or (is_mass and array.size == 1)
+    if not is_real or len(shape) > 2 or not has_right_shape or not array.size:
         raise FileError(
             f"The array {quote(name)} is {array.dtype.name} with shape {array.shape}. They must "
             "all be real numbers, with one shape: (sites,) or (times, sites)."
@@ -94,7 +160,8 @@ def _check_array(name: str, array: Any, shape: tuple[int, ...], role: str) -> No
         raise FileError(f"The array {quote(name)} holds a value that is not finite. Correct it.")
 
 
-def _is_clock(array: Any, frames: int) -> bool:
-    if array.shape != (frames,) or array.dtype.kind not in "fiu":
+def _are_valid_times(array: NDArray[Any], n_frames: int) -> bool:
+    """Return whether an array holds exactly `n_frames` finite real numbers in increasing order."""
+    if array.shape != (n_frames,) or array.dtype.kind not in "fiu":
         return False
     return bool(np.isfinite(array).all() and (np.diff(array) > 0).all())

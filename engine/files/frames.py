@@ -1,7 +1,15 @@
-"""Several times in one file: finding its frames, each of which is a table of sites."""
+"""Divide a table that holds several times into frames: the third stage of reading a file.
+
+A frame is the table of all sites at one time. A file can arrange its frames in two ways:
+
+- A *wide* table has one row for each time, with columns such as t, u1, u2, …
+- A *long* table has one row for each time and site. Its frames are recognised by a time column, by
+  a site index that starts again, or by blank lines between them.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,149 +17,257 @@ from numpy.typing import NDArray
 from ..errors import FileError
 from ..model.springs import Array
 from .columns import Columns
-from .names import MOTION, number_in
+from .names import MOTION_ROLES, number_in
 
-Rows = NDArray[np.intp]
-Frames = tuple[int, Callable[[int], Columns]]  # how many, and the one with an index
+RowIndices = NDArray[np.intp]
+
+# Steps count as equal if they vary by less than this fraction of the smallest one. The margin
+# allows for numbers that were printed with only a few digits.
+_EVEN_STEP_TOLERANCE = 0.05
 
 
-def counts(column: Array) -> bool:
-    """Whether it holds 0, 1, 2, … or 1, 2, 3, … in some order."""
+class Frames(NamedTuple):
+    """The frames of a file. A frame is only built when it is asked for."""
+
+    n_frames: int
+    get_frame: Callable[[int], Columns]  # returns the table, with a row for each site, of one frame
+
+
+def is_row_counter(column: Array) -> bool:
+    """Return whether a column holds 0, 1, 2, … or 1, 2, 3, … in any order."""
     first = column.min()
     return first in (0, 1) and bool((np.sort(column) == first + np.arange(len(column))).all())
 
 
-def evenly_spaced(column: Array) -> bool:
-    """Whether it rises in equal steps, as far as a few printed digits can tell."""
+def is_evenly_spaced(column: Array) -> bool:
+    """Return whether a column has at least three values that increase in nearly equal steps."""
     with np.errstate(all="ignore"):
         steps = np.diff(column)
-        return len(column) > 2 and bool(np.ptp(steps) < 0.05 * steps.min())
+        return len(column) > 2 and bool(np.ptp(steps) < _EVEN_STEP_TOLERANCE * steps.min())
 
 
 def find_frames(table: Columns, notes: list[str]) -> Frames:
-    if wide := _wide(table):
-        return wide
-    table = _name_index(_name_long_table(table))
-    groups = _by_time(table) or _by_index(table) or _by_blocks(table, notes)
-    if len(groups) > 1 and len(groups[-1]) < len(groups[0]):
-        notes.append(f"The last frame stops after {len(groups.pop())} rows, and was passed over.")
+    """Divide a table into frames, one for each time. A table of a single time gives one frame.
 
-    def frame(index: int) -> Columns:
-        rows = groups[index]
-        return replace(table, values=table.values[rows], rows=[table.rows[i] for i in rows])
+    A sentence for the user is appended to `notes` if any rows are dropped or are ambiguous.
+    """
+    wide_frames = _find_wide_frames(table)
+    if wide_frames is not None:
+        return wide_frames
 
-    return len(groups), frame
+    # The table has a row for each time and site. Without a header, infer what its columns are.
+    table = _infer_time_and_site_columns(table)
+    table = _infer_site_column(table)
 
-
-def _column(table: Columns, *roles: str) -> Array | None:
-    known = table.roles or []
-    return next((table.values[:, known.index(role)] for role in roles if role in known), None)
-
-
-def _wide(table: Columns) -> Frames | None:
-    """A row for each time, with columns u1 … uN and perhaps p1 … pN."""
-    places: dict[str | None, list[int]] = {}
-    for place, role in enumerate(table.roles or ()):
-        if role in MOTION or role == "mass":
-            places.setdefault(role, []).append(place)
-    sites = max(map(len, places.values()), default=0)
-    numbers = [number_in(name) for name in table.names]
-    numbered = all(numbers[i] is not None for each in places.values() for i in each)
-    same = all(len({table.names[i] for i in each}) == 1 for each in places.values())
-    if sites < 2 or not (numbered or (same and (sites > 2 or "t" in (table.roles or ())))):
-        return None
-    if any(len(each) != sites for each in places.values()):
-        found = " and ".join(f"{len(each)} of {role}" for role, each in places.items())
-        raise FileError(f"The file has a row for each time, with columns {found}. Make them equal.")
-    order = [sorted(each, key=lambda i: numbers[i] or 0) for each in places.values()]
-    time = _column(table, "t")
-    if time is None:
-        rows = np.arange(len(table.values))
-    else:
-        rows = np.argsort(time, kind="stable")
-
-    def frame(index: int) -> Columns:
-        values, roles = table.values[rows[index]][order].T, list(places)
-        return Columns(values, roles, [""] * len(roles), [table.rows[rows[index]]] * sites, [])
-
-    return len(rows), frame
-
-
-def _restarts(index: Array) -> list[Rows]:
-    """The rows of each pass, if the same sites come round again; the last may be cut short."""
-    again = np.flatnonzero(index == index[0])
-    if len(again) < 2 or (size := int(again[1])) < 2:
-        return []
-    if len(np.unique(index[:size])) < size or (index[size:] != index[:-size]).any():
-        return []
-    return np.split(np.arange(len(index)), np.arange(size, len(index), size))
-
-
-def _name_long_table(table: Columns) -> Columns:
-    """Name a headless table's time, its site that starts again each time, u and the rest."""
-    values = table.values
-    if table.roles or values.shape[1] < 3 or not (groups := _restarts(values[:, 1])):
-        return table
-    if not counts(values[groups[0], 1]) or any(np.ptp(values[rows, 0]) for rows in groups):
-        return table
-    if len(np.unique(values[:, 0])) < len(groups):
-        return table
-    roles: list[str | None] = ["t", "site", "u", "p"]
-    if values.shape[1] > 4:
-        table.unread.append("The columns after the fourth have no names, and were passed over.")
-    return replace(
-        table, values=values[:, :4], roles=roles[: values.shape[1]], names=table.names[:4]
+    # Use the first of three ways of grouping the rows that applies.
+    frame_rows = (
+        _group_rows_by_time(table)
+        or _group_rows_by_repeating_index(table)
+        or _group_rows_by_blank_lines(table, notes)
     )
+    if len(frame_rows) > 1 and len(frame_rows[-1]) < len(frame_rows[0]):
+        incomplete = frame_rows.pop()
+        notes.append(f"The last frame stops after {len(incomplete)} rows, and was passed over.")
+
+    def get_frame(index: int) -> Columns:
+        """Return the rows of the table that belong to frame `index`."""
+        rows = frame_rows[index]
+        row_numbers = [table.row_numbers[row] for row in rows]
+        return replace(table, values=table.values[rows], row_numbers=row_numbers)
+
+    return Frames(len(frame_rows), get_frame)
 
 
-def _name_index(table: Columns) -> Columns:
-    """Take a first column that counts the sites again and again for their index."""
-    if table.roles or table.values.shape[1] not in (2, 3) or not (groups := _by_index(table)):
-        return table
-    first = "site" if counts(table.values[groups[0], 0]) else "x"
-    roles: list[str | None] = [first, "u", "p"]
-    return replace(table, roles=roles[: table.values.shape[1]])
+def _find_column(table: Columns, *roles: str) -> Array | None:
+    """Return the column for the first of `roles` (such as "t") that the table has, or None."""
+    table_roles = table.roles or []
+    for role in roles:
+        if role in table_roles:
+            return table.values[:, table_roles.index(role)]
+    return None
 
 
-def _by_time(table: Columns) -> list[Rows]:
-    time = _column(table, "t")
-    if time is None:
+def _find_wide_frames(table: Columns) -> Frames | None:
+    """Return the frames of a table with a row for each time and columns u1 … uN, p1 … pN.
+
+    The momenta are optional. Return None if the table is not arranged in this way.
+    """
+    # Collect the columns of each quantity, such as all those that hold displacements.
+    columns_by_role: dict[str | None, list[int]] = {}
+    for column, role in enumerate(table.roles or ()):
+        if role in MOTION_ROLES or role == "mass":
+            columns_by_role.setdefault(role, []).append(column)
+    groups = list(columns_by_role.values())
+    n_sites = max(map(len, groups), default=0)
+    if n_sites < 2:
+        return None
+
+    # The names are either numbered (u1, u2, u3) or identical (u, u, u). Two identical names could
+    # be a mistake, so they are accepted only beside a time column.
+    site_numbers = [number_in(name) for name in table.names]
+    are_numbered = all(site_numbers[column] is not None for group in groups for column in group)
+    are_identical = all(len({table.names[column] for column in group}) == 1 for group in groups)
+    times = _find_column(table, "t")
+    if not (are_numbered or (are_identical and (n_sites > 2 or times is not None))):
+        return None
+    if any(len(group) != n_sites for group in groups):
+        sizes = " and ".join(f"{len(group)} of {role}" for role, group in columns_by_role.items())
+        raise FileError(f"The file has a row for each time, with columns {sizes}. Make them equal.")
+
+    # Sort the columns by site, in shape (quantities, sites), and the rows by time.
+    column_order = [sorted(group, key=lambda column: site_numbers[column] or 0) for group in groups]
+    if times is None:
+        row_order = np.arange(len(table.values))
+    else:
+        row_order = np.argsort(times, kind="stable")
+
+    def get_frame(index: int) -> Columns:
+        """Rearrange the row of frame `index` into a table of shape (sites, quantities)."""
+        row = row_order[index]
+        return Columns(
+            values=table.values[row][column_order].T,
+            roles=list(columns_by_role),
+            names=[""] * len(groups),
+            row_numbers=[table.row_numbers[row]] * n_sites,
+            notes=[],
+        )
+
+    return Frames(len(row_order), get_frame)
+
+
+def _split_into_cycles(column: Array) -> list[RowIndices]:
+    """Return the row indices of each cycle of a periodic column, such as 1, 2, 3, 1, 2, 3, 1.
+
+    The last cycle may be incomplete. Return an empty list unless the column repeats a sequence of
+    at least two distinct values.
+    """
+    cycle_starts = np.flatnonzero(column == column[0])
+    if len(cycle_starts) < 2:
         return []
-    order = np.argsort(time, kind="stable")
-    groups = np.split(order, np.flatnonzero(time[order][1:] != time[order][:-1]) + 1)
-    if len(groups) == len(time) > 1:
+    period = int(cycle_starts[1])
+    if period < 2 or len(np.unique(column[:period])) < period:
+        return []
+    if (column[period:] != column[:-period]).any():
+        return []
+    return np.split(np.arange(len(column)), np.arange(period, len(column), period))
+
+
+def _infer_time_and_site_columns(table: Columns) -> Columns:
+    """Label the columns of a table without a header as t, site, u and p, if they look like that.
+
+    Any other table is returned unchanged. Columns after the fourth are dropped, with a note.
+    """
+    values = table.values
+    width = values.shape[1]
+    if table.roles or width < 3:
+        return table
+
+    # The second column must count the sites, and start again in each frame.
+    cycles = _split_into_cycles(values[:, 1])
+    if not cycles or not is_row_counter(values[cycles[0], 1]):
+        return table
+    # The first column must be constant within a frame, and differ between frames.
+    if any(np.ptp(values[rows, 0]) for rows in cycles):
+        return table
+    if len(np.unique(values[:, 0])) < len(cycles):
+        return table
+
+    roles: list[str | None] = ["t", "site", "u", "p"]
+    if width > 4:
+        table.notes.append("The columns after the fourth have no names, and were passed over.")
+    return replace(table, values=values[:, :4], roles=roles[:width], names=table.names[:4])
+
+
+def _infer_site_column(table: Columns) -> Columns:
+    """Label the 2 or 3 columns of a table without a header as site, u and p, if the first repeats.
+
+    A first column that is evenly spaced, but does not count from 0 or 1, is labelled as the
+    position "x". Any other table is returned unchanged.
+    """
+    width = table.values.shape[1]
+    if table.roles or width not in (2, 3):
+        return table
+    cycles = _group_rows_by_repeating_index(table)
+    if not cycles:
+        return table
+    roles: list[str | None]
+    if is_row_counter(table.values[cycles[0], 0]):
+        roles = ["site", "u", "p"]
+    else:
+        roles = ["x", "u", "p"]
+    return replace(table, roles=roles[:width])
+
+
+def _group_rows_by_time(table: Columns) -> list[RowIndices]:
+    """Return the row indices of each distinct time, earliest first, or [] with no time column."""
+    times = _find_column(table, "t")
+    if times is None:
+        return []
+    order = np.argsort(times, kind="stable")
+    sorted_times = times[order]
+    frame_starts = np.flatnonzero(sorted_times[1:] != sorted_times[:-1]) + 1
+    groups = np.split(order, frame_starts)
+    if len(times) > 1 and len(groups) == len(times):
         raise FileError(
-            "Each row has a time of its own, so this follows one particle. A start needs a row for "
-            "each site, or columns u1, u2, … for each time."
+            "Each row has a different time, so the file follows one particle. A start needs a row "
+            "for each site, or columns u1, u2, … for each time."
         )
     return groups
 
 
-def _by_index(table: Columns) -> list[Rows]:
+def _group_rows_by_repeating_index(table: Columns) -> list[RowIndices]:
+    """Return the row indices of each frame if a site index starts again in every frame, or []."""
     if table.roles:
-        places = ("site", "mode", "x") if "u" in table.roles else ("site", "mode")
-        index = _column(table, *places)
-        return [] if index is None else _restarts(index)
-    groups = _restarts(table.values[:, 0]) if table.values.shape[1] > 1 else []
-    first = table.values[groups[0], 0] if groups else None
-    return groups if first is not None and evenly_spaced(first) else []
+        if "u" in table.roles:
+            # Beside the displacement u, a column x is the rest position, which identifies a site.
+            index = _find_column(table, "site", "mode", "x")
+        else:
+            index = _find_column(table, "site", "mode")
+        if index is None:
+            return []
+        return _split_into_cycles(index)
+
+    # Without a header, the first column is taken as the index if it rises evenly within a frame.
+    if table.values.shape[1] < 2:
+        return []
+    cycles = _split_into_cycles(table.values[:, 0])
+    if cycles and is_evenly_spaced(table.values[cycles[0], 0]):
+        return cycles
+    return []
 
 
-def _by_blocks(table: Columns, notes: list[str]) -> list[Rows]:
-    """Blocks parted by blank lines or comments, unless one count runs through them all."""
-    one_frame = [np.arange(len(table.rows))]
-    blocks = np.split(one_frame[0], np.flatnonzero(np.diff(table.rows) > 1) + 1)
-    index = _column(table, "site", "mode") if table.roles else table.values[:, 0]
-    sizes = [len(block) for block in blocks]
-    if len(blocks) < 2 or max(sizes) < 2:
-        return one_frame
-    if index is not None and table.values.shape[1] > 1 and (counts(index) or evenly_spaced(index)):
-        return one_frame
+def _group_rows_by_blank_lines(table: Columns, notes: list[str]) -> list[RowIndices]:
+    """Return the row indices of each frame, if blank lines or comments separate equal frames.
+
+    Otherwise all the rows form one frame. If that is doubtful, a sentence is appended to `notes`.
+    """
+    # A jump in the file's line numbers marks a blank line or a comment.
+    all_rows = np.arange(len(table.row_numbers))
+    groups = np.split(all_rows, np.flatnonzero(np.diff(table.row_numbers) > 1) + 1)
+    sizes = [len(group) for group in groups]
+    if len(groups) < 2 or max(sizes) < 2:
+        return [all_rows]
+
+    # If one index runs through all the groups, they are parts of a single chain.
+    if table.roles:
+        index = _find_column(table, "site", "mode")
+    else:
+        index = table.values[:, 0]
+    index_is_continuous = (
+        index is not None
+        and table.values.shape[1] > 1
+        and (is_row_counter(index) or is_evenly_spaced(index))
+    )
+    if index_is_continuous:
+        return [all_rows]
+
+    # Frames have equal sizes. The last may be shorter, provided that two full frames precede it.
     if set(sizes[:-1]) == {sizes[0]} and sizes[-1] <= sizes[0] and sizes[1] == sizes[0]:
-        return blocks
+        return groups
+
     if table.roles is None or index is None:
         notes.append(
-            f"Blank lines or comments part the rows into {len(blocks)} blocks of unequal length. "
+            f"Blank lines or comments part the rows into {len(groups)} blocks of unequal length. "
             "They were read as one chain."
         )
-    return one_frame
+    return [all_rows]

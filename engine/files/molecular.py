@@ -1,243 +1,456 @@
-"""The text that molecular-dynamics codes write: .xyz frames, and LAMMPS dumps.
+"""Read the text formats of molecular-dynamics programs: .xyz frames and LAMMPS dumps.
 
-Both give places in three dimensions. One axis is the chain's, and becomes a long table.
+Both formats give the atoms' positions in three dimensions. The values along one axis are taken as
+the chain, and become a table with one row for each time and atom.
+
+Inside this module, `EOFError` signals that the file ends in the middle of a frame.
 """
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import FileError, quote
 from ..model.springs import Array
-from .cells import check_cells, is_number, rounding_error, to_float
-from .columns import Columns
+from .cells import check_cell_count, is_number, rounding_error, to_float
+from .columns import Columns, cell_at
 
-AXES = "x", "y", "z"
-_VALUE = r"\s*[=:]\s*\"?([-+]?[\d.]+(?:e[-+]?\d+)?)"
-_TIME = re.compile(rf"\b(?:t|time){_VALUE}", re.I)
-_STEP = re.compile(rf"\b(?:timestep|step){_VALUE}", re.I)
-_TRICLINIC = (
-    "The box is triclinic, so its wrapped or scaled places would be misread. Write unwrapped "
+AXES = ("x", "y", "z")
+
+# "time = 2.5" or "step: 100" in the comment line of an .xyz frame. The group is the number.
+_ASSIGNED_NUMBER = r"\s*[=:]\s*\"?([-+]?[\d.]+(?:e[-+]?\d+)?)"
+_TIME_IN_COMMENT = re.compile(rf"\b(?:t|time){_ASSIGNED_NUMBER}", re.I)
+_STEP_IN_COMMENT = re.compile(rf"\b(?:timestep|step){_ASSIGNED_NUMBER}", re.I)
+_ATOM_COUNT = re.compile(r"[0-9]{1,9}")
+
+# The vector properties of an extended .xyz file, and their columns' prefix: x, px or vx.
+_XYZ_VECTOR_PREFIXES = {
+    "pos": "",
+    "momenta": "p",
+    "vel": "v",
+    "velo": "v",
+    "velocity": "v",
+    "velocities": "v",
+}
+# The columns of a LAMMPS dump that are read. For the x axis, x is the position wrapped into the
+# box, xu is unwrapped, xs and xsu are in units of the box's length, vx is the velocity, and ix
+# counts the atom's crossings of the box.
+_DUMP_COLUMN = re.compile(r"id|mass|[vi]?[xyz]|[xyz](u|s|su)")
+
+# Only the frames that start in about this many first lines are examined for their rounding error.
+_LINES_FOR_ROUNDING_ERROR = 2000
+
+_TRICLINIC_MESSAGE = (
+    "The box is triclinic, so its wrapped or scaled positions would be misread. Write unwrapped "
     "ones (in LAMMPS, xu), or use a box with right angles."
 )
-_VELOCITIES = "vel", "velo", "velocity", "velocities"
 
 
 class Snapshot(NamedTuple):
+    """One frame of a molecular-dynamics file."""
+
     time: float | None
-    columns: dict[str, Array]  # x, y, z; and perhaps vx …, px … and mass
-    first_line: int
-    in_steps: bool
-    periods: dict[str, float]  # the box's length along each axis on which places may be wrapped
-    quanta: dict[str, float]  # the place of the last digit, along each axis
+    columns: dict[str, Array]  # each (atoms,): x, y, z; and optionally vx …, px … and mass
+    first_line: int  # the line number of the first atom, counted from 1
+    in_steps: bool  # True if `time` is a step number
+    box_lengths: dict[str, float]  # for each axis on which positions may be wrapped into the box
+    rounding_errors: dict[str, float]  # the value of the last printed digit, for each axis
 
 
-def kind(lines: list[str]) -> str | None:
-    """Tell by its first lines whether a text is a "dump", "xyz" or neither."""
+class _DumpBox(NamedTuple):
+    """The simulation box of a LAMMPS dump."""
+
+    low: Array  # the lower bound on each axis, shape (3,)
+    high: Array  # the upper bound on each axis, shape (3,)
+    is_triclinic: bool  # True if the edges are not at right angles
+    boundaries: list[str]  # LAMMPS's code for each axis, in which "pp" means periodic
+
+
+def detect_format(lines: list[str]) -> Literal["dump", "xyz"] | None:
+    """Return "dump" for the first lines of a LAMMPS dump, "xyz" for an .xyz file, or else None."""
     if lines and lines[0].startswith("ITEM:"):
         return "dump"
-    if len(lines) < 3 or not re.fullmatch(r"[0-9]{1,9}", lines[0].strip()):
+
+    # An .xyz frame has the number of atoms, a comment, and then "label x y z" for each atom.
+    if len(lines) < 3 or not _ATOM_COUNT.fullmatch(lines[0].strip()):
         return None
     if re.search(r"(?i)^Atoms\. |\b(Properties|Lattice)\s*=", lines[1]):
         return "xyz"
-    atom = lines[2].split()
-    return (
-        "xyz"
-        if len(atom) >= 4 and all(map(is_number, atom[1:4])) and not _is_table(lines)
-        else None
-    )
+    first_atom = lines[2].split()
+    has_coordinates = len(first_atom) >= 4 and all(map(is_number, first_atom[1:4]))
+    if has_coordinates and not _is_plain_table(lines):
+        return "xyz"
+    return None
 
 
-def snapshots(text: str, notes: list[str]) -> list[Snapshot] | None:
-    """Read the frames of a LAMMPS dump or an .xyz file; None if the text is neither."""
+def _is_plain_table(lines: list[str]) -> bool:
+    """Return whether lines that start like an .xyz frame are really an ordinary table of numbers.
+
+    `lines[0]` is the number of rows, and the rows start at `lines[2]`. In an .xyz frame, each row
+    starts with an atom type: a name, or one of at most two whole numbers.
+    """
+    rows = lines[2 : 2 + int(lines[0])]
+    first_cells = {row.split()[0] for row in rows if row.split()}
+    if not all(map(is_number, first_cells)):
+        return False
+    return len(first_cells) > 2 or not all(map(str.isdecimal, first_cells))
+
+
+def read_snapshots(text: str, notes: list[str]) -> list[Snapshot] | None:
+    """Read the frames of a LAMMPS dump or an .xyz file. Return None if `text` is neither.
+
+    If the last frame is incomplete, it is dropped and a sentence is appended to `notes`.
+    """
     lines = text.rstrip().splitlines()
+    # Drop leading blank lines. Each removal shifts the list, so a very long file is left as it is.
     while lines and not lines[0].strip() and len(lines) < 10**5:
         lines.pop(0)
-    if not (format_ := kind(lines)):
+
+    file_format = detect_format(lines)
+    if file_format is None:
         return None
-    frames = _dump(lines) if format_ == "dump" else _xyz(lines)
-    check_cells(len(lines))
-    found: list[Snapshot] = []
+    check_cell_count(len(lines))
+    if file_format == "dump":
+        frames = _read_dump_frames(lines)
+    else:
+        frames = _read_xyz_frames(lines)
+
+    snapshots = []
     try:
-        found.extend(frames)
+        for snapshot in frames:
+            snapshots.append(snapshot)
     except EOFError:
         notes.append("The last frame is cut short, and was passed over.")
-    if not found or len({(len(each.columns["x"]), *each.columns) for each in found}) > 1:
+
+    frame_layouts = {(len(frame.columns["x"]), *frame.columns.keys()) for frame in snapshots}
+    if len(frame_layouts) != 1:
         raise FileError("The file must hold whole frames, all of the same atoms and columns.")
-    _unwrap(found)
-    return found
+    _unwrap_positions(snapshots)
+    return snapshots
 
 
-def _unwrap(frames: list[Snapshot]) -> None:
-    """Put each atom at its image nearest the one before it; and the first, nearest its last place.
+def _unwrap_positions(frames: list[Snapshot]) -> None:
+    """Undo, in place, the wrapping of the atoms' positions into a periodic box.
 
-    Two atoms alone could be nearest either way round, so they are left in the box.
+    Each position is shifted by a whole number of box lengths. In the first frame an atom is put
+    nearest to the preceding atom, and in later frames nearest to its own previous position.
     """
-    for before, frame in zip([None, *frames], frames, strict=False):
-        for axis, length in frame.periods.items():
-            places = frame.columns[axis]
-            if before is None and len(places) > 2:
-                places[1:] -= length * np.cumsum(np.rint(np.diff(places) / length))
-            elif before is not None:
-                places -= length * np.rint((places - before.columns[axis]) / length)
+    previous = None
+    for frame in frames:
+        for axis, length in frame.box_lengths.items():
+            positions = frame.columns[axis]
+            if previous is not None:
+                positions -= length * np.rint((positions - previous.columns[axis]) / length)
+            elif len(positions) > 2:
+                # Two atoms alone could be nearest in either direction, so they stay in the box.
+                positions[1:] -= length * np.cumsum(np.rint(np.diff(positions) / length))
+        previous = frame
 
 
-def _is_table(lines: list[str]) -> bool:
-    """A count above a header, or above rows of numbers that are not labelled by one kind."""
-    kinds = {line.split()[0] for line in lines[2 : 2 + int(lines[0])] if line.split()}
-    return all(map(is_number, kinds)) and (len(kinds) > 2 or not all(map(str.isdecimal, kinds)))
+def _read_number_columns(
+    lines: list[str], first_index: int, n_rows: int, column_indices: dict[str, int]
+) -> dict[str, Array]:
+    """Parse some columns of the `n_rows` lines that begin at `lines[first_index]`.
 
-
-def _block(lines: list[str], first: int, count: int, wanted: dict[str, int]) -> dict[str, Array]:
-    """Read those columns of so many lines."""
-    rows = [line.split() for line in lines[first : first + count]]
-    if not count or len(rows) < count or len(rows[-1]) < len(rows[0]):
+    `column_indices` maps the name of each wanted column to its position in a line. The result maps
+    the same names to arrays of shape (n_rows,). `EOFError` is raised if the file ends too early.
+    """
+    rows = [line.split() for line in lines[first_index : first_index + n_rows]]
+    if not n_rows or len(rows) < n_rows or len(rows[-1]) < len(rows[0]):
         raise EOFError
-    values = np.empty((len(wanted), count))
-    for number, cells in enumerate(rows):
-        for place, (name, index) in enumerate(wanted.items()):
-            cell = cells[index] if index < len(cells) else ""
-            if not is_number(cell) or not np.isfinite(value := to_float(cell)):
+
+    values = np.empty((len(column_indices), n_rows))
+    for row, cells in enumerate(rows):
+        for column, (name, index) in enumerate(column_indices.items()):
+            cell = cell_at(cells, index)
+            value = to_float(cell) if is_number(cell) else np.nan
+            if not np.isfinite(value):
                 raise FileError(
-                    f"In line {first + number + 1}, {name} is {quote(cell)}, not a finite number. "
-                    "Correct it."
+                    f"In line {first_index + row + 1}, {name} is {quote(cell)}, not a finite "
+                    "number. Correct it."
                 )
-            values[place, number] = value
-    return dict(zip(wanted, values, strict=True))
+            values[column, row] = value
+    return dict(zip(column_indices, values, strict=True))
 
 
-def _count(lines: list[str], at: int) -> int:
-    if at >= len(lines):
+def _read_atom_count(lines: list[str], index: int) -> int:
+    """Return the number of atoms that `lines[index]` states. Raise `EOFError` past the end."""
+    if index >= len(lines):
         raise EOFError
-    if not re.fullmatch(r"[0-9]{1,9}", lines[at].strip()):
-        raise FileError(f"Line {at + 1} should be the number of atoms, not {quote(lines[at])}.")
-    return int(lines[at])
+    if not _ATOM_COUNT.fullmatch(lines[index].strip()):
+        raise FileError(
+            f"Line {index + 1} should be the number of atoms, not {quote(lines[index])}."
+        )
+    return int(lines[index])
 
 
-def _xyz(lines: list[str]) -> Iterator[Snapshot]:
-    """A count, a comment, and a line for each atom. The extended form names its columns."""
-    at = 0
-    while at < len(lines):
-        if not lines[at].strip():
-            at += 1
+def _sort_by_atom_id(columns: dict[str, Array]) -> dict[str, Array]:
+    """Return a frame's columns sorted by their "id" column, which is dropped, if there is one."""
+    if "id" not in columns:
+        return columns
+    order = np.argsort(columns["id"])
+    return {name: values[order] for name, values in columns.items() if name != "id"}
+
+
+def _read_xyz_frames(lines: list[str]) -> Iterator[Snapshot]:
+    """Yield the frames in the lines of an .xyz file.
+
+    Each frame has a line with the number of atoms, a comment line, and one line for each atom.
+    """
+    frame_start = 0
+    while frame_start < len(lines):
+        if not lines[frame_start].strip():
+            frame_start += 1
             continue
-        count, comment = _count(lines, at), "".join(lines[at + 1 : at + 2])[:2000]
-        wanted, place = {"x": 1, "y": 2, "z": 3}, 0
-        listed = re.search(r'Properties\s*=\s*"?([\w:]+)', comment, re.I)
-        for name, width in re.findall(r"(\w+):[SRIL]:(\d)", listed[1] if listed else ""):
-            prefix = {"pos": "", "momenta": "p", **dict.fromkeys(_VELOCITIES, "v")}.get(
-                name.lower()
-            )
-            if prefix is not None:
-                wanted |= {prefix + axis: place + index for index, axis in enumerate(AXES)}
-            elif name in ("mass", "masses"):
-                wanted["mass"] = place
-            elif name == "id":
-                wanted["id"] = place
-            place += int(width)
-        found = _TIME.search(comment) or _STEP.search(comment)
-        time = to_float(found[1]) if found and is_number(found[1]) else None
-        columns = _by_id(_block(lines, at + 2, count, wanted))
-        quanta = {axis: rounding_error(columns[axis]) for axis in AXES} if at < 2000 else {}
-        yield Snapshot(time, columns, at + 3, not _TIME.search(comment), _cell(comment), quanta)
-        at += count + 2
+        n_atoms = _read_atom_count(lines, frame_start)
+        # The comment is truncated, so that searching it with regular expressions stays fast.
+        comment = cell_at(lines, frame_start + 1)[:2000]
+
+        time_match = _TIME_IN_COMMENT.search(comment)
+        clock_match = time_match or _STEP_IN_COMMENT.search(comment)
+        time = None
+        if clock_match and is_number(clock_match[1]):
+            time = to_float(clock_match[1])
+
+        columns = _read_number_columns(lines, frame_start + 2, n_atoms, _find_xyz_columns(comment))
+        columns = _sort_by_atom_id(columns)
+        rounding_errors = {}
+        if frame_start < _LINES_FOR_ROUNDING_ERROR:
+            rounding_errors = {axis: rounding_error(columns[axis]) for axis in AXES}
+
+        yield Snapshot(
+            time=time,
+            columns=columns,
+            first_line=frame_start + 3,
+            in_steps=time_match is None,
+            box_lengths=_read_xyz_box_lengths(comment),
+            rounding_errors=rounding_errors,
+        )
+        frame_start += n_atoms + 2
 
 
-def _cell(comment: str) -> dict[str, float]:
-    """Read the lengths of an extended frame's box, along the axes on which it is periodic."""
-    numbers = re.search(r'(?i)Lattice\s*=\s*"([^"]*)"', comment)
-    cells = numbers[1].split() if numbers else []
-    if len(cells) != 9 or not all(map(is_number, cells)):
+def _find_xyz_columns(comment: str) -> dict[str, int]:
+    """Return the position in an atom's line of each useful column, such as {"x": 1, "vx": 4}.
+
+    In an extended .xyz file, the frame's `comment` line lists the columns as name:type:width, for
+    example "Properties=species:S:1:pos:R:3:vel:R:3". A plain file has a label and then x, y and z.
+    """
+    column_indices = {"x": 1, "y": 2, "z": 3}
+    properties = re.search(r'Properties\s*=\s*"?([\w:]+)', comment, re.I)
+    if properties is None:
+        return column_indices
+
+    first_column = 0  # of the current property
+    for name, width in re.findall(r"(\w+):[SRIL]:(\d)", properties[1]):
+        prefix = _XYZ_VECTOR_PREFIXES.get(name.lower())
+        if prefix is not None:
+            for offset, axis in enumerate(AXES):
+                column_indices[prefix + axis] = first_column + offset
+        elif name in ("mass", "masses"):
+            column_indices["mass"] = first_column
+        elif name == "id":
+            column_indices["id"] = first_column
+        first_column += int(width)
+    return column_indices
+
+
+def _read_xyz_box_lengths(comment: str) -> dict[str, float]:
+    """Return the box's length on each periodic axis, from an extended .xyz frame's comment line.
+
+    The comment gives the box's three edge vectors as Lattice="…", and the periodic axes as
+    pbc="T F F". The result is empty if the comment has no box.
+    """
+    lattice = re.search(r'(?i)Lattice\s*=\s*"([^"]*)"', comment)
+    if lattice is None:
         return {}
+    components = lattice[1].split()
+    if len(components) != 9 or not all(map(is_number, components)):
+        return {}
+    edges = np.reshape([to_float(component) for component in components], (3, 3))
+
+    is_periodic = [True, True, True]
     flags = re.search(r'(?i)pbc\s*=\s*"(\w+)\s+(\w+)\s+(\w+)"', comment)
-    periodic = [flag[0] in "Tt1" for flag in (flags.groups() if flags else "TTT")]
-    box = np.reshape(list(map(to_float, cells)), (3, 3))
-    if (box - np.diag(box.diagonal()))[periodic].any():
-        raise FileError(_TRICLINIC)
-    lengths = zip(AXES, box.diagonal().tolist(), periodic, strict=True)
-    return {axis: length for axis, length, wraps in lengths if wraps and length > 0}
+    if flags:
+        is_periodic = [flag[0] in "Tt1" for flag in flags.groups()]
+
+    # Each periodic edge must lie along its own axis.
+    off_diagonal = edges - np.diag(edges.diagonal())
+    if off_diagonal[is_periodic].any():
+        raise FileError(_TRICLINIC_MESSAGE)
+    axes = zip(AXES, edges.diagonal().tolist(), is_periodic, strict=True)
+    return {axis: length for axis, length, periodic in axes if periodic and length > 0}
 
 
-def _by_id(columns: dict[str, Array]) -> dict[str, Array]:
-    order = np.argsort(columns.pop("id")) if "id" in columns else slice(None)
-    return {name: values[order] for name, values in columns.items()}
+def _read_dump_frames(lines: list[str]) -> Iterator[Snapshot]:
+    """Yield the frames in the lines of a LAMMPS dump.
+
+    A dump is a series of sections, each headed by a line "ITEM: NAME". The sections for the time,
+    the number of atoms and the box come first. The ATOMS section then completes a frame.
+    """
+    n_atoms = 0
+    clocks: dict[str, float] = {}  # the latest "TIME" and "TIMESTEP"
+    box = _DumpBox(low=np.zeros(3), high=np.ones(3), is_triclinic=False, boundaries=[])
+    for index, line in enumerate(lines):
+        if not line.startswith("ITEM:"):
+            continue
+        heading = line.removeprefix("ITEM:").split()
+        section = cell_at(heading, 0)
+
+        if heading in (["TIMESTEP"], ["TIME"]):
+            clock = _read_number_columns(lines, index + 1, 1, {"the time": 0})
+            clocks[section] = float(clock["the time"][0])
+        elif section == "NUMBER":
+            n_atoms = _read_atom_count(lines, index + 1)
+        elif section == "BOX":
+            box = _read_dump_box(lines, index + 1, heading)
+        elif section == "ATOMS":
+            # The rest of the heading names the columns.
+            column_indices = {
+                name: column
+                for column, name in enumerate(heading[1:])
+                if _DUMP_COLUMN.fullmatch(name)
+            }
+            raw_columns = _read_number_columns(lines, index + 1, n_atoms, column_indices)
+            is_early_frame = index < _LINES_FOR_ROUNDING_ERROR + 3 * n_atoms
+            columns, box_lengths, rounding_errors = _convert_dump_positions(
+                raw_columns, box, measure_rounding=is_early_frame
+            )
+            yield Snapshot(
+                time=clocks.get("TIME", clocks.get("TIMESTEP")),
+                columns=columns,
+                first_line=index + 2,
+                in_steps="TIME" not in clocks,
+                box_lengths=box_lengths,
+                rounding_errors=rounding_errors,
+            )
 
 
-def _dump(lines: list[str]) -> Iterator[Snapshot]:
-    """Items, of which ATOMS names its columns. Atoms come in any order, and have an id."""
-    count, times = 0, dict[str, float]()
-    box: dict[str, Array] = {"low": np.zeros(3), "high": np.ones(3)}
-    flags: list[str] = []
-    for at, line in enumerate(lines):
-        item = line.removeprefix("ITEM:").split() if line.startswith("ITEM:") else [""]
-        if item in (["TIMESTEP"], ["TIME"]):
-            times[item[0]] = float(_block(lines, at + 1, 1, {"the time": 0})["the time"][0])
-        elif item[:1] == ["NUMBER"]:
-            count = _count(lines, at + 1)
-        elif item[:1] == ["BOX"]:
-            tilted = {"tilt": 2} if "xy" in item else {}
-            box, flags = _block(lines, at + 1, 3, {"low": 0, "high": 1} | tilted), item[-3:]
-            if "abc" in item:  # the general form, which gives edges in place of bounds
-                box["tilt"] = np.ones(3)
-        elif item[:1] == ["ATOMS"]:
-            known = re.compile(r"id|mass|[vi]?[xyz]|[xyz](u|s|su)").fullmatch
-            wanted = {name: index for index, name in enumerate(item[1:]) if known(name)}
-            raw = _block(lines, at + 1, count, wanted)
-            time = times.get("TIME", times.get("TIMESTEP"))
-            columns, periods, quanta = _placed(raw, box, flags, early=at < 2000 + 3 * count)
-            yield Snapshot(time, columns, at + 2, "TIME" not in times, periods, quanta)
+def _read_dump_box(lines: list[str], first_index: int, heading: list[str]) -> _DumpBox:
+    """Read the three lines of a LAMMPS dump's BOX section, which begin at `lines[first_index]`.
+
+    `heading` holds the words of the section's title, such as ["BOX", "BOUNDS", "pp", "ff", "ff"].
+    """
+    column_indices = {"low": 0, "high": 1}
+    if "xy" in heading:  # a third column gives the tilts of the edges
+        column_indices["tilt"] = 2
+    bounds = _read_number_columns(lines, first_index, 3, column_indices)
+    # "abc" marks the general triclinic form, which gives edge vectors instead of bounds.
+    is_triclinic = "abc" in heading or bool(np.any(bounds.get("tilt", 0)))
+    return _DumpBox(bounds["low"], bounds["high"], is_triclinic, boundaries=heading[-3:])
 
 
-def _placed(
-    raw: dict[str, Array], box: dict[str, Array], flags: list[str], *, early: bool
+def _convert_dump_positions(
+    raw_columns: dict[str, Array], box: _DumpBox, *, measure_rounding: bool
 ) -> tuple[dict[str, Array], dict[str, float], dict[str, float]]:
-    """Return a dump's frame in real places, with the `periods` and `quanta` of a `Snapshot`."""
+    """Convert one frame of a LAMMPS dump to positions x, y and z in units of length.
+
+    Parameters
+    ----------
+    raw_columns : dict of arrays of shape (atoms,)
+        The columns under LAMMPS's names. In a position's name, the suffix "s" means scaled by the
+        box's length, and "u" means unwrapped (not folded back into a periodic box).
+    box : _DumpBox
+        The simulation box.
+    measure_rounding : bool
+        Whether to estimate the rounding errors, which is only needed for the first frames.
+
+    Returns
+    -------
+    columns : dict
+        x, y, z and any velocities and masses, sorted by atom id. A missing axis is all zeros.
+    box_lengths : dict
+        The box's length for each axis on which the positions are still wrapped.
+    rounding_errors : dict
+        The value of the positions' last printed digit, for each axis.
+    """
     columns: dict[str, Array] = {
-        name: raw[name] for name in ("id", "mass", "vx", "vy", "vz") if name in raw
+        name: raw_columns[name] for name in ("id", "mass", "vx", "vy", "vz") if name in raw_columns
     }
-    periods, quanta = {}, {}
-    for index, axis in enumerate(AXES):
-        name = next((axis + end for end in ("u", "su", "", "s") if axis + end in raw), None)
+    box_lengths = {}
+    rounding_errors = {}
+    for axis_index, axis in enumerate(AXES):
+        # Use the best form of the position that the dump has. Unwrapped forms are preferred.
+        forms = [axis + suffix for suffix in ("u", "su", "", "s")]
+        name = next((form for form in forms if form in raw_columns), None)
         if name is None:
             continue
-        if name != f"{axis}u" and np.any(box.get("tilt", 0)):
-            raise FileError(_TRICLINIC)
-        low, length = box["low"][index], box["high"][index] - box["low"][index]
-        columns[axis] = low + raw[name] * length if "s" in name else raw[name]
-        if early:
-            quanta[axis] = rounding_error(raw[name]) * (length if "s" in name else 1)
-        if "u" not in name and f"i{axis}" in raw:
-            columns[axis] = columns[axis] + raw[f"i{axis}"] * length
-        elif "u" not in name and flags[index : index + 1] == ["pp"] and length > 0:
-            periods[axis] = length
-    if not (given := [columns[axis] for axis in AXES if axis in columns]):
-        raise FileError("The dump holds no places. Write it with: dump … custom … id x vx")
-    return _by_id(dict.fromkeys(AXES, 0 * given[0]) | columns), periods, quanta
+        if name != f"{axis}u" and box.is_triclinic:
+            raise FileError(_TRICLINIC_MESSAGE)
+
+        low = box.low[axis_index]
+        length = box.high[axis_index] - low
+        if "s" in name:
+            positions = low + raw_columns[name] * length
+            unit = length
+        else:
+            positions = raw_columns[name]
+            unit = 1
+        if measure_rounding:
+            rounding_errors[axis] = rounding_error(raw_columns[name]) * unit
+
+        # Unwrap exactly if the dump counts each atom's crossings of the box (in ix, iy or iz).
+        # Otherwise record the box's length, so that the positions can be unwrapped later.
+        if "u" not in name:
+            is_periodic = cell_at(box.boundaries, axis_index) == "pp"
+            if f"i{axis}" in raw_columns:
+                positions = positions + raw_columns[f"i{axis}"] * length
+            elif is_periodic and length > 0:
+                box_lengths[axis] = length
+        columns[axis] = positions
+
+    given_positions = [columns[axis] for axis in AXES if axis in columns]
+    if not given_positions:
+        raise FileError("The dump holds no positions. Write it with: dump … custom … id x vx")
+    zero_positions = dict.fromkeys(AXES, 0 * given_positions[0])
+    return _sort_by_atom_id(zero_positions | columns), box_lengths, rounding_errors
 
 
 def varying_axes(frames: list[Snapshot]) -> list[str]:
-    """Return the axes along which the atoms move, or failing that lie; the longest first."""
+    """Return the axes ("x", "y", "z") along which the atoms move, the most extended one first.
+
+    If no atom moves, return the axes along which the atoms are spread out instead.
+    """
     with np.errstate(over="ignore"):
-        places = {axis: np.array([each.columns[axis] for each in frames]) for axis in AXES}
-        spans = {axis: np.ptp(values) for axis, values in places.items()}
-        moving = [axis for axis in AXES if np.ptp(places[axis], axis=0).any()]
-    return sorted(moving or [axis for axis in AXES if spans[axis]], key=lambda axis: -spans[axis])
+        # Each array has shape (frames, atoms).
+        positions = {axis: np.array([frame.columns[axis] for frame in frames]) for axis in AXES}
+        extents = {axis: np.ptp(values) for axis, values in positions.items()}
+        axes = [axis for axis in AXES if np.ptp(positions[axis], axis=0).any()]
+    if not axes:
+        axes = [axis for axis in AXES if extents[axis]]
+    return sorted(axes, key=lambda axis: -extents[axis])
 
 
-def values_along(frames: list[Snapshot], axis: str) -> Columns:
-    """A row for each time and atom."""
-    n = len(frames[0].columns[axis])
-    times = np.array([np.nan if each.time is None else each.time for each in frames])
-    timed = bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
+def table_along_axis(frames: list[Snapshot], axis: str) -> Columns:
+    """Return the motion along `axis` ("x", "y" or "z") as a table with a row per time and atom.
+
+    The columns are t, site and u, followed by v, p and mass if the file has them. The column u
+    still holds absolute positions.
+    """
+    n_atoms = len(frames[0].columns[axis])
+
+    # Use the file's times only if every frame has one and they increase. Otherwise count frames.
+    times = np.array([np.nan if frame.time is None else frame.time for frame in frames])
+    has_times = bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
+    if not has_times:
+        times = np.arange(len(frames))
+    if has_times and not frames[0].in_steps:
+        time_name = "t"
+    else:
+        time_name = "frame"
+
     columns = {
-        "t": np.repeat(times if timed else np.arange(len(frames)), n),
-        "site": np.tile(np.arange(n), len(frames)),
+        "t": np.repeat(times, n_atoms),
+        "site": np.tile(np.arange(n_atoms), len(frames)),
     }
     for role, name in (("u", axis), ("v", f"v{axis}"), ("p", f"p{axis}"), ("mass", "mass")):
         if name in frames[0].columns:
-            columns[role] = np.concatenate([each.columns[name] for each in frames])
-    rows = [each.first_line + atom for each in frames for atom in range(n)]
-    names = ["t" if timed and not frames[0].in_steps else "frame", *list(columns)[1:]]
-    return Columns(np.column_stack(list(columns.values())), list(columns), names, rows, [])
+            columns[role] = np.concatenate([frame.columns[name] for frame in frames])
+    return Columns(
+        values=np.column_stack(list(columns.values())),
+        roles=list(columns),
+        names=[time_name, *list(columns)[1:]],
+        row_numbers=[frame.first_line + atom for frame in frames for atom in range(n_atoms)],
+        notes=[],
+    )

@@ -1,4 +1,9 @@
-"""Every way to read a program's file that fits the chain which it was meant to run."""
+"""List the possible interpretations of a file that a user's own simulation wrote.
+
+Such a file often has no header, so its columns could be displacements, velocities or mode energies
+in several arrangements. This module returns every interpretation that fits the size of the intended
+chain. `check_run` then compares each of them with its own simulation.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,25 +20,43 @@ from ..model.springs import Array
 from . import molecular
 from .arrays import is_npz
 from .cells import decode, rounding_error
-from .layouts import LayoutError, likely_spacing, unnamed
+from .layouts import LayoutError, guess_layout, likely_spacing, preview_of
 from .names import number_in, role_of
-from .sheets import Clock, Sheet, read_sheet, split_off_clock
-from .sources import Source
-from .states import Reader
+from .reader import SITES_KEPT_BY_ENDS, Reader
+from .sheets import ROW_PER_TIME_HINT, Clock, Sheet, read_sheet, split_off_clock
+from .sources import Source, looks_binary
 from .thinning import excerpt
-from .trajectories import Trajectory, read_motion, without_lattice
+from .trajectories import (
+    FRAMES_FOR_MEAN_POSITION,
+    FRAMES_FOR_ROUNDING_ERROR,
+    Trajectory,
+    read_motion,
+    subtract_rest_positions,
+)
 
-_ENERGY = re.compile(r"(?i)(?:e|mode|h_?k)[a-z_]{0,12}[\W_]*(?:k\W?)?\d+\W*|k\W?\d+")
-_NOT_A_MODE = re.compile(r"(?i)tot|sum|kin|pot|err|drift|entr|^(h|e|ham\w*|energy|ke|pe)$")
-_NOT_FINITE = re.compile(rb"(?i)(?<![a-z])(nan|inf(inity)?)(?![a-z])|\*{4}")
-_BLOWN_UP = 1e6  # times the size of the first frames: no drift of a free chain gets so far
-_NARROW = 6  # columns: a table with a row for each time and site has no more
-_EXTRA = 3  # columns that may follow the motion, such as its energy
-_FOR_A_START = re.compile(r"(It|A start) needs a row for each site.*|Name them u and p\.")
+# The name of one mode's energy, such as "E1", "energy_3", "mode 2" or "k=4".
+_MODE_ENERGY_NAME = re.compile(r"(?i)(?:e|mode|h_?k)[a-z_]{0,12}[\W_]*(?:k\W?)?\d+\W*|k\W?\d+")
+# The name of a quantity of the whole chain, such as the total energy, its error or the entropy.
+_WHOLE_CHAIN_NAME = re.compile(r"(?i)tot|sum|kin|pot|err|drift|entr|^(h|e|ham\w*|energy|ke|pe)$")
+# "nan", "inf", or the asterisks that Fortran prints for a number that is too large for its field.
+_NON_FINITE_TEXT = re.compile(rb"(?i)(?<![a-z])(nan|inf(inity)?)(?![a-z])|\*{4}")
+# The advice in the readers' error messages that applies only to a start, and not to a whole run.
+_ADVICE_FOR_A_START = re.compile(r"(It|A start) needs a row for each site.*|Name them u and p\.")
+
+# A run has blown up once its values are this many times those of its first frames. The drift of a
+# free chain never gets so far.
+_BLOW_UP_FACTOR = 1e6
+# A table with a row for each time and site has at most this many columns.
+_MAX_LONG_TABLE_WIDTH = 6
+# At most this many other columns, such as the energy, may follow the motion.
+_MAX_EXTRA_COLUMNS = 3
+# A total energy is at least this fraction of the sum of the mode energies. It can be below 1
+# because the mode energies omit the nonlinear terms. The value was chosen empirically.
+_MIN_TOTAL_OVER_SUM = 0.97
 
 
 def has_mode_energies(source: Source | pd.DataFrame) -> bool:
-    """Whether `check_run` takes a file for a table of mode energies, which needs its start named.
+    """Return whether `check_run` reads a file as mode energies, and so needs its start named.
 
     Parameters
     ----------
@@ -43,264 +66,440 @@ def has_mode_energies(source: Source | pd.DataFrame) -> bool:
     Returns
     -------
     bool
-        True if its columns have names such as t, E1, E2; or if they are not named as
-        displacements, and none of its numbers is negative.
+        True if the columns have names such as t, E1, E2. Also True if they are not named as
+        displacements, and none of the numbers is negative.
 
     Raises
     ------
     FileError
-        If it cannot be opened, or is too large.
+        If the file cannot be opened, or is too large.
     """
-    data = _whole_frames(excerpt(source).data)[0]
+    data, _ = _drop_damaged_ending(excerpt(source).data)
     if is_npz(data):
         return False
     with suppress(FileError):
         sheet = read_sheet(data)
-        rest = split_off_clock(sheet)[1]
-        return not (_names_motion(sheet) or _is_molecular(data)) and _may_be_energies(rest)
+        _, quantities = split_off_clock(sheet)
+        if _names_displacements(sheet) or _is_molecular(data):
+            return False
+        return _could_be_mode_energies(quantities)
     return False
 
 
 def readings(chain: Chain, mode: int | None, data: bytes, **choices: Any) -> list[Trajectory]:
-    """Return at least one, the likeliest first. `mode` is the leading one of a named start.
+    """Return the possible interpretations of a file as a run: at least one, the most likely first.
 
-    `choices` are those of `read_state`.
+    Parameters
+    ----------
+    chain : Chain
+        The chain that the user's program was meant to simulate.
+    mode : int or None
+        The mode that holds the most energy at the start, if the user named a start.
+    data : bytes
+        The file's content.
+    **choices
+        The options of `read_state`, such as ``columns="t,u*"``.
     """
-    data, overflowed = _whole_frames(data)
+    data, overflowed = _drop_damaged_ending(data)
     try:
-        found = list(_candidates(data, chain, mode, Reader(choices)))
+        candidates = list(_interpret_file(data, chain, mode, Reader(choices)))
     except LayoutError:
         raise
     except FileError as error:
-        advice = "Write a row for each time: t, u1, u2, …"
-        raise FileError(_FOR_A_START.sub(advice, str(error))) from None
-    found = [_before_blow_up(each, overflowed=overflowed) for each in found]
-    if len(found[0].t) < 3:
+        # The readers are shared with `read_state`, whose advice is about writing a single start.
+        raise FileError(_ADVICE_FOR_A_START.sub(ROW_PER_TIME_HINT, str(error))) from None
+    candidates = [_truncate_at_blow_up(run, overflowed=overflowed) for run in candidates]
+
+    times = candidates[0].t
+    if len(times) < 3:
         raise FileError(
-            f"A run needs at least 3 times, and the file has {len(found[0].t)}. Write a row for "
-            "each time: t, u1, u2, …"
+            f"A run needs at least 3 times, and the file has {len(times)}. {ROW_PER_TIME_HINT}"
         )
-    if (np.diff(found[0].t) <= 0).any():
+    if (np.diff(times) <= 0).any():
         raise FileError("The times must rise from row to row. Write them with more digits.")
-    return [each for each in found if len(each.t) >= 3]
+    return [run for run in candidates if len(run.t) >= 3]
 
 
 def question(file: Trajectory, chain: Chain) -> LayoutError:
-    """Make the error that asks what the columns are."""
-    count = file.values.shape[1] * (1 if file.moving is None else 2)
+    """Build the error that asks the user to name the columns, when `file` does not fit `chain`."""
+    n_columns = file.values.shape[1]
+    if file.moving is not None:
+        n_columns *= 2  # each site has a velocity too
+    table = np.column_stack([file.t, file.values])
     return LayoutError(
-        f"We cannot tell what this file's {count} columns of values are: they do not read as the "
-        f"displacements of N = {chain.n} particles, or as their mode energies. Check N, or name "
-        "them: columns='t,u*', 't,u*,v*', 't,(u,v)*' or 't,E1,E2', where _ passes one over.",
-        unnamed(np.column_stack([file.t, file.values])).guess,
-        np.column_stack([file.t, file.values])[:5, :12],
+        f"We cannot tell what this file's {n_columns} columns of values are: they do not read as "
+        f"the displacements of N = {chain.n} particles, or as their mode energies. Check N, or "
+        "name them: columns='t,u*', 't,u*,v*', 't,(u,v)*' or 't,E1,E2', where _ skips a column.",
+        guess_layout(table),
+        preview_of(table),
     )
 
 
 def _is_molecular(data: bytes) -> bool:
-    return molecular.kind(decode(data[:20_000]).strip().splitlines()) is not None
+    """Return whether a file's content begins like an .xyz file or a LAMMPS dump."""
+    first_lines = decode(data[:20_000]).strip().splitlines()
+    return molecular.detect_format(first_lines) is not None
 
 
-def _names_motion(sheet: Sheet) -> bool:
-    """Whether a header names a displacement over each column that holds one."""
-    roles = [role_of(name) for name in sheet.names]
-    return bool({"u", "x"} & set(roles))
+def _names_displacements(sheet: Sheet) -> bool:
+    """Return whether the table's header names any column as a displacement or a position."""
+    roles = {role_of(name) for name in sheet.names}
+    return "u" in roles or "x" in roles
 
 
-def _may_be_energies(rest: Sheet) -> bool:
-    if any(map(_ENERGY.fullmatch, rest.names)):
+def _looks_like_positions(values: Array) -> bool:
+    """Return whether `values`, (frames, columns), increase across the columns like positions."""
+    return bool(likely_spacing(values.mean(axis=0)))
+
+
+def _could_be_mode_energies(quantities: Sheet) -> bool:
+    """Return whether the columns of a table, without its time column, could be mode energies.
+
+    They could if a name such as "E1" says so, or if they are never negative and are not positions.
+    """
+    if any(map(_MODE_ENERGY_NAME.fullmatch, quantities.names)):
         return True
-    values = rest.values
-    return bool(values.size and values.min() >= 0 and not likely_spacing(values.mean(axis=0)))
+    values = quantities.values
+    return bool(values.size and values.min() >= 0 and not _looks_like_positions(values))
 
 
-def _candidates(
+def _interpret_file(
     data: bytes, chain: Chain, mode: int | None, reader: Reader
 ) -> Iterator[Trajectory]:
-    told = reader.columns
-    told = ",".join(map(str, told)) if isinstance(told, list | tuple) else told
-    of_energies = bool(isinstance(told, str) and re.search(r"(?i)\be(\*|_?\d)", told))
-    if is_npz(data) or _is_molecular(data) or (told is not None and not of_energies):
-        yield from _as_places_too(read_motion(data, reader), reader)
+    """Yield the interpretations of a file's content as a run of `chain`, the most likely first.
+
+    `mode` is the start's main mode, if it is known. `reader` holds the user's reading options.
+    """
+    # The user may have named the columns, either as the motion ("t,u*") or as energies ("t,E*").
+    layout = reader.column_layout
+    if isinstance(layout, list | tuple):
+        layout = ",".join(map(str, layout))
+    layout_names_energies = isinstance(layout, str) and bool(re.search(r"(?i)\be(\*|_?\d)", layout))
+    layout_names_motion = layout is not None and not layout_names_energies
+
+    # If the format, the user or the header identifies the displacements, nothing is guessed.
+    if is_npz(data) or _is_molecular(data) or layout_names_motion:
+        yield from _as_positions_or_displacements(read_motion(data, reader), reader)
         return
     sheet = read_sheet(data)
-    if of_energies:
-        sheet = sheet._replace(names=_told(str(told), sheet))
-    clock, rest = split_off_clock(sheet)
-    if _names_motion(sheet) and not of_energies:
-        yield from _as_places_too(read_motion(data, reader), reader)
+    if layout_names_energies:
+        sheet = sheet._replace(names=_expand_energy_layout(str(layout), sheet.values.shape[1]))
+    clock, quantities = split_off_clock(sheet)
+    if _names_displacements(sheet) and not layout_names_energies:
+        yield from _as_positions_or_displacements(read_motion(data, reader), reader)
         return
-    if sheet.values.shape[1] <= _NARROW and len(rest.names) == len(sheet.names):
-        if pivoted := _pivoted(sheet):
-            clock, rest = pivoted
+
+    # A narrow table with no increasing time column may have several rows for each time: one for
+    # each mode, or one for each site.
+    has_time_column = len(quantities.names) < len(sheet.names)
+    if sheet.values.shape[1] <= _MAX_LONG_TABLE_WIDTH and not has_time_column:
+        pivoted = _pivot_mode_energies(sheet)
+        if pivoted:
+            clock, quantities = pivoted
         else:
             with suppress(FileError):
-                if len((file := read_motion(data, reader)).t) > 2:
-                    yield from _as_places_too(file, reader)
+                trajectory = read_motion(data, reader)
+                if len(trajectory.t) > 2:
+                    yield from _as_positions_or_displacements(trajectory, reader)
                     return
-    found = list(_of_energies(clock, rest, chain, mode))
-    if not any(each.labelled for each in found):
-        for file in _of_motion(clock, rest, chain) or _of_motion(*_turned(sheet), chain):
-            if file.values.min() < 0 or not found or likely_spacing(file.values.mean(axis=0)):
-                found += _as_places_too(file, reader)
-    if not found:  # it will do only if a chain of that size reproduces it
-        whole = Trajectory(clock.t, rest.values, clock.timed, labelled=False)
-        if not rest.values.size:
-            raise FileError("The file holds only times. Write a row for each: t, u1, u2, …")
-        found = [replace(whole, rounding_error=rounding_error(rest.values[:200]))]
-    for file in found:
-        yield replace(file, notes=[*sheet.notes, *file.notes])
-    if clock.timed and not clock.named:  # then it may as well count steps, or periods
-        yield from (replace(file, timed=False, notes=sheet.notes) for file in found[:2])
+
+    # What remains is a table with one row for each time.
+    candidates = list(_interpret_as_energies(clock, quantities, chain, mode))
+    if not any(candidate.labelled for candidate in candidates):
+        motions = _interpret_as_motion(clock, quantities, chain)
+        if not motions:
+            # SciPy's solve_ivp gives one column for each time, so try the transposed table.
+            motions = _interpret_as_motion(*split_off_clock(_transpose(sheet)), chain)
+        for motion in motions:
+            # Values that are never negative are unlikely to be displacements. They are accepted
+            # only if they look like positions, or if there is no other interpretation.
+            if motion.values.min() < 0 or not candidates or _looks_like_positions(motion.values):
+                candidates += _as_positions_or_displacements(motion, reader)
+    if not candidates:
+        candidates = [_interpret_all_columns_as_sites(clock, quantities)]
+
+    for candidate in candidates:
+        yield replace(candidate, notes=[*sheet.notes, *candidate.notes])
+    # An unnamed time column could equally well count steps or periods. Offer that alternative for
+    # the two most likely interpretations.
+    if clock.timed and not clock.named:
+        for candidate in candidates[:2]:
+            yield replace(candidate, timed=False, notes=sheet.notes)
 
 
-def _told(layout: str, sheet: Sheet) -> list[str]:
-    names, width = re.split(r"[\s,]+", layout.strip()), sheet.values.shape[1]
-    if stars := [index for index, name in enumerate(names) if name.lower() == "e*"]:
-        names[stars[0] : stars[0] + 1] = (f"E{k}" for k in range(1, width - len(names) + 2))
+def _interpret_all_columns_as_sites(clock: Clock, quantities: Sheet) -> Trajectory:
+    """Read every column of `quantities` as one site's displacement at the times of `clock`.
+
+    This is the last resort for a table that does not fit the intended chain. `check_run` accepts
+    it only if a chain with that many sites reproduces it.
+    """
+    values = quantities.values
+    if not values.size:
+        raise FileError("The file holds only times. Write a row for each: t, u1, u2, …")
+    return Trajectory(
+        t=clock.t,
+        values=values,
+        timed=clock.timed,
+        rounding_error=rounding_error(values[:FRAMES_FOR_ROUNDING_ERROR]),
+        labelled=False,
+    )
+
+
+def _expand_energy_layout(layout: str, width: int) -> list[str]:
+    """Return the names that a ``columns`` option such as "t,E*" gives to `width` columns.
+
+    "E*" stands for E1, E2, … up to as many modes as are needed to fill the width.
+    """
+    names = re.split(r"[\s,]+", layout.strip())
+    lowercase_names = [name.lower() for name in names]
+    if "e*" in lowercase_names:
+        star = lowercase_names.index("e*")
+        n_modes = width - (len(names) - 1)
+        names[star : star + 1] = [f"E{mode}" for mode in range(1, n_modes + 1)]
     if len(names) != width:
         raise FileError(f"columns={layout!r} does not fit the file's {width} columns.")
     return names
 
 
-def _pivoted(sheet: Sheet) -> tuple[Clock, Sheet] | None:
-    """Read rows of a time, a mode and its energy."""
+def _pivot_mode_energies(sheet: Sheet) -> tuple[Clock, Sheet] | None:
+    """Rearrange rows of (time, mode, energy) into one row per time with columns E1, E2, …
+
+    Return the times and the table of energies, or None if the sheet does not have such rows.
+    """
     if sheet.values.shape[1] != 3 or sheet.values[:, 2].min() < 0:
         return None
-    t, k, energy = sheet.values.T
-    count = int((t == t[0]).sum())
-    whole = len(t) // count * count
-    if count < 2 or (k % 1).any() or (k[count:] != k[:-count]).any():
+    t, modes, energies = sheet.values.T
+
+    # The second column must list the same whole numbers at every time.
+    n_modes = int(np.count_nonzero(t == t[0]))
+    if n_modes < 2 or (modes % 1).any() or (modes[n_modes:] != modes[:-n_modes]).any():
         return None
-    values = energy[:whole].reshape(-1, count)
-    if likely_spacing(values.mean(axis=0)):
+
+    # Drop an incomplete last frame.
+    n_rows = len(t) // n_modes * n_modes
+    values = energies[:n_rows].reshape(-1, n_modes)
+    if _looks_like_positions(values):  # then the rows are (time, site, position)
         return None
-    names = [f"E{mode:.0f}" for mode in k[:count]]
-    return Clock(t[:whole:count], timed=True, named=True), sheet._replace(
-        values=values, names=names
-    )
+    clock = Clock(t[:n_rows:n_modes], timed=True, named=True)
+    names = [f"E{mode:.0f}" for mode in modes[:n_modes]]
+    return clock, sheet._replace(values=values, names=names)
 
 
-def _turned(sheet: Sheet) -> tuple[Clock, Sheet]:
-    """Read a column for each time, as SciPy's solver gives them."""
-    return split_off_clock(sheet._replace(values=sheet.values.T, names=[""] * len(sheet.values)))
+def _transpose(sheet: Sheet) -> Sheet:
+    """Return the table with its rows and columns exchanged, and without column names."""
+    return sheet._replace(values=sheet.values.T, names=[""] * len(sheet.values))
 
 
-def _of_energies(clock: Clock, rest: Sheet, chain: Chain, mode: int | None) -> Iterator[Trajectory]:
-    def reading(columns: list[int], modes: list[int], *, labelled: bool) -> Trajectory:
-        values = rest.values[:, columns]
-        last = rounding_error(values[:200])
+def _interpret_as_energies(
+    clock: Clock, quantities: Sheet, chain: Chain, start_mode: int | None
+) -> Iterator[Trajectory]:
+    """Yield the ways to read a table's columns as the energies of modes of `chain`.
+
+    `clock` holds the times, and `quantities` holds the other columns. `start_mode` is the start's
+    main mode, if it is known. Nothing is yielded if the columns cannot be energies.
+    """
+
+    def make_trajectory(columns: list[int], modes: list[int], *, labelled: bool) -> Trajectory:
+        """Read these `columns` as the energies of `modes`. `labelled` is False for a guess."""
+        energies = quantities.values[:, columns]
         return Trajectory(
-            clock.t, values, clock.timed, modes=modes, rounding_error=last, labelled=labelled
+            t=clock.t,
+            values=energies,
+            timed=clock.timed,
+            modes=modes,
+            rounding_error=rounding_error(energies[:FRAMES_FOR_ROUNDING_ERROR]),
+            labelled=labelled,
         )
 
-    named = [
-        index
-        for index, name in enumerate(rest.names)
-        if _ENERGY.fullmatch(name[:30]) and not _NOT_A_MODE.search(name)
-    ]
+    # If the header has names such as E1 and E2, they give the mode numbers.
+    names = quantities.names
+    columns = [column for column, name in enumerate(names) if not _WHOLE_CHAIN_NAME.search(name)]
+    named = [column for column in columns if _MODE_ENERGY_NAME.fullmatch(names[column][:30])]
     if named:
-        numbers = [number_in(rest.names[index]) or 0 for index in named]
-        yield reading(named, [k + (min(numbers) == 0) for k in numbers], labelled=True)
+        modes = [number_in(names[column]) or 0 for column in named]
+        if min(modes) == 0:  # the program counts the modes from 0
+            modes = [mode + 1 for mode in modes]
+        yield make_trajectory(named, modes, labelled=True)
         return
-    kept = [i for i, name in enumerate(rest.names) if not _NOT_A_MODE.search(name)]
-    values = rest.values[:, kept]
-    for place in (-1, -1, 0):  # a total, or its error, may stand at either end
-        if len(kept) > 1 and _is_no_mode(values, place):
-            values = np.delete(values, place, axis=1)
-            del kept[place]
-    if not kept or values.min() < 0 or likely_spacing(values.mean(axis=0)):
+
+    # Otherwise remove the total energy and its error: up to two last columns, and the first one.
+    values = quantities.values[:, columns]
+    for end in (-1, -1, 0):
+        if len(columns) > 1 and _is_total_or_error(values, end):
+            values = np.delete(values, end, axis=1)
+            del columns[end]
+    if not columns or values.min() < 0 or _looks_like_positions(values):
         return
-    first = mode or 1
-    series = (1, 1), (first, first), (first, 2 * first)  # all; the harmonics; the odd harmonics
-    for low, step in dict.fromkeys(series):
-        modes = list(range(low, low + step * len(kept), step))
+
+    # The columns may be all the modes, the harmonics of the start, or only its odd harmonics.
+    fundamental = start_mode or 1
+    sequences = [(1, 1), (fundamental, fundamental), (fundamental, 2 * fundamental)]
+    for first_mode, mode_step in dict.fromkeys(sequences):  # without duplicates
+        modes = [first_mode + mode_step * index for index in range(len(columns))]
         if modes[-1] <= chain.modes:
-            yield reading(kept, modes, labelled=False)
+            yield make_trajectory(columns, modes, labelled=False)
 
 
-def _is_no_mode(values: Array, place: int) -> bool:
-    column, others = values[:, place], np.delete(values, place, axis=1)
-    total = (column > 0.97 * others.sum(axis=1)).all() and others[0].sum() > 0.5 * column[0]
-    return bool(total or (column.min() < 0 <= others.min()))
+def _is_total_or_error(energies: Array, index: int) -> bool:
+    """Return whether column `index` of `energies`, (frames, columns), is not a mode's energy.
+
+    The column is the total energy if it is always about as large as the sum of the other columns.
+    It is an energy error if it is the only column that becomes negative.
+    """
+    column = energies[:, index]
+    others = np.delete(energies, index, axis=1)
+    covers_the_sum = (column > _MIN_TOTAL_OVER_SUM * others.sum(axis=1)).all()
+    # A dominant mode can exceed the sum of the others too, but they then start with little energy.
+    others_start_comparable = others[0].sum() > 0.5 * column[0]
+    is_only_negative_column = column.min() < 0 <= others.min()
+    return bool((covers_the_sum and others_start_comparable) or is_only_negative_column)
 
 
-def _of_motion(clock: Clock, rest: Sheet, chain: Chain) -> list[Trajectory]:
-    """Find the layouts whose width is that of the chain, with its walls or without."""
-    width, found = rest.values.shape[1], []
+def _interpret_as_motion(clock: Clock, quantities: Sheet, chain: Chain) -> list[Trajectory]:
+    """Return the ways to read a table's columns as the displacements and velocities of `chain`.
 
-    def add(u: slice, v: slice | None, extra: int, remark: tuple[str, ...] = ()) -> None:
-        values, moving = rest.values[:, u], rest.values[:, v] if v else None
-        if values.shape[1] > chain.n and not _has_walls(values, chain):
+    `clock` holds the times, and `quantities` holds the other columns. An arrangement is tried if it
+    has the table's width. It may include the walls, and may be followed by a few unrelated columns.
+    """
+    table = quantities.values
+    width = table.shape[1]
+    candidates = []
+
+    def add_candidate(
+        u_columns: slice, v_columns: slice | None, n_ignored: int, remarks: tuple[str, ...] = ()
+    ) -> None:
+        """Add the interpretation with these displacement and velocity columns to `candidates`.
+
+        `n_ignored` is the number of unused last columns, and `remarks` describe the arrangement.
+        """
+        u = table[:, u_columns]
+        if u.shape[1] > chain.n and not _includes_boundary_sites(u, chain):
             return
-        remark += (f"passing over the last {extra}",) if extra else ()
-        last = rounding_error(values[:200])
-        file = Trajectory(clock.t, values, clock.timed, moving, rounding_error=last, labelled=False)
-        found.append(replace(file, remarks=remark))
+        velocities = None
+        if v_columns is not None:
+            velocities = table[:, v_columns]
+        if n_ignored:
+            remarks += (f"passing over the last {n_ignored}",)
+        candidates.append(
+            Trajectory(
+                t=clock.t,
+                values=u,
+                timed=clock.timed,
+                moving=velocities,
+                rounding_error=rounding_error(u[:FRAMES_FOR_ROUNDING_ERROR]),
+                labelled=False,
+                remarks=remarks,
+            )
+        )
 
-    for extra in range(_EXTRA + 1):
-        for sites in range(chain.n, chain.n + 3):
-            first, second = slice(sites), slice(sites, 2 * sites)
-            if width - extra == sites and (not extra or _stands_apart(rest.values, sites)):
-                add(first, None, extra)
-            if width - extra == 2 * sites:
-                add(first, second, extra)
-                add(slice(0, 2 * sites, 2), slice(1, 2 * sites, 2), extra, ("in turn",))
-                add(second, first, extra, ("velocities first",))
-            if sites > chain.n and not extra and width == sites + chain.n:
-                add(first, None, width - sites)
-    return found
+    for n_extra in range(_MAX_EXTRA_COLUMNS + 1):
+        for n_sites in (chain.n, chain.n + 1, chain.n + 2):  # with no wall, one wall or both
+            first_group = slice(n_sites)
+            second_group = slice(n_sites, 2 * n_sites)
+
+            # Displacements only.
+            if width - n_extra == n_sites and (not n_extra or _ends_with_energies(table, n_sites)):
+                add_candidate(first_group, None, n_extra)
+
+            # Displacements and velocities: u then v, alternating, or v then u.
+            if width - n_extra == 2 * n_sites:
+                even_columns = slice(0, 2 * n_sites, 2)
+                odd_columns = slice(1, 2 * n_sites, 2)
+                add_candidate(first_group, second_group, n_extra)
+                add_candidate(even_columns, odd_columns, n_extra, ("in turn",))
+                add_candidate(second_group, first_group, n_extra, ("velocities first",))
+
+            # Displacements with the walls, followed by N other columns, which are ignored.
+            if n_sites > chain.n and not n_extra and width == n_sites + chain.n:
+                add_candidate(first_group, None, width - n_sites)
+    return candidates
 
 
-def _stands_apart(values: Array, sites: int) -> bool:
-    """Whether what follows so many columns is no displacement, since it never changes sign."""
-    after = values[:, sites:]
-    return bool(after.min() >= 0 and after.max(axis=0).all() and values[:, :sites].min() < 0)
+def _ends_with_energies(table: Array, n_sites: int) -> bool:
+    """Return whether the columns after the first `n_sites` of `table` are unlike displacements.
+
+    `table` has shape (frames, columns). Like energies, those columns must never be negative and
+    must not be all zero, while the first `n_sites` columns do take negative values.
+    """
+    displacements = table[:, :n_sites]
+    extra = table[:, n_sites:]
+    return bool(extra.min() >= 0 and extra.max(axis=0).all() and displacements.min() < 0)
 
 
-def _has_walls(u: Array, chain: Chain) -> bool:
+def _includes_boundary_sites(u: Array, chain: Chain) -> bool:
+    """Return whether the boundary explains why `u`, (frames, columns), has over `chain.n` columns.
+
+    On a ring, the last column must move with the first. Otherwise, each surplus column must be a
+    wall: a first or last column that does not move.
+    """
+    motion_range = np.ptp(u)
     if chain.ring:
-        return bool(np.ptp(u[:, -1] - u[:, 0]) < 1e-4 * np.ptp(u))
-    still = np.ptp(u[:, [0, -1]], axis=0) <= 1e-9 * np.ptp(u)
-    return bool(still.sum() >= u.shape[1] - chain.n)
+        return bool(np.ptp(u[:, -1] - u[:, 0]) < 1e-4 * motion_range)
+    end_is_still = np.ptp(u[:, [0, -1]], axis=0) <= 1e-9 * motion_range
+    return bool(np.count_nonzero(end_is_still) >= u.shape[1] - chain.n)
 
 
-def _as_places_too(file: Trajectory, reader: Reader) -> list[Trajectory]:
-    """Apply the user's choices. With no spacing given, values that climb may be places."""
+def _as_positions_or_displacements(trajectory: Trajectory, reader: Reader) -> list[Trajectory]:
+    """Return a trajectory read as absolute positions, as displacements, or in both ways.
+
+    The user's ``spacing`` option in `reader` decides which. Without that option, values that
+    increase along the chain give both, with positions first. The ``ends`` option is applied too.
+    """
     spacing = reader.spacing
     if spacing is None:
-        middle = file.values[:2000].mean(axis=0)
-        spacing = likely_spacing(middle)
-        if spacing and not np.ptp(file.values[:, [0, -1]], axis=0).any():  # walls settle it
-            spacing = float(f"{(middle[-1] - middle[0]) / (len(middle) - 1):.6g}")
-    found = [without_lattice(file, spacing)] if spacing else []
-    if not (spacing and reader.spacing):
-        found.append(file)
-    kept = {"walls": slice(1, -1), "ring": slice(-1)}.get(reader.choices.get("ends", ""))
-    return [each.sites(kept or slice(None)) for each in found]
+        mean_values = trajectory.values[:FRAMES_FOR_MEAN_POSITION].mean(axis=0)
+        spacing = likely_spacing(mean_values)
+        # If the two end columns never move they are walls, whose distance gives the exact spacing.
+        if spacing and not np.ptp(trajectory.values[:, [0, -1]], axis=0).any():
+            wall_distance = mean_values[-1] - mean_values[0]
+            spacing = float(f"{wall_distance / (len(mean_values) - 1):.6g}")
+
+    candidates = []
+    if spacing:
+        candidates.append(subtract_rest_positions(trajectory, spacing))
+    if not reader.spacing:
+        candidates.append(trajectory)
+    kept_sites = SITES_KEPT_BY_ENDS[reader.choices.get("ends", "keep")]
+    return [candidate.sites(kept_sites) for candidate in candidates]
 
 
-def _whole_frames(data: bytes) -> tuple[bytes, bool]:
-    """Drop a last line that may be cut short, and any last frames with NaN or infinity in them.
+def _drop_damaged_ending(data: bytes) -> tuple[bytes, bool]:
+    """Remove an unfinished last line, and any last frames with NaN or infinity, from a text file.
 
-    Also returns whether there were such frames.
+    Return the remaining content, and whether frames with NaN or infinity were removed.
     """
-    if data.startswith((b"PK", b"\x93NUMPY")) or b"\0" in data[:1000]:
+    if looks_binary(data):
         return data, False
+    # A last line without a newline may have been cut off. A long file can do without it.
     if data.count(b"\n") > 20:
         data = data[: data.rfind(b"\n") + 1]
-    if not _NOT_FINITE.search(data.rstrip().rpartition(b"\n")[2]):
+
+    last_line = data.rstrip().rpartition(b"\n")[2]
+    if not _NON_FINITE_TEXT.search(last_line):
         return data, False
+
+    # Find the first bad line. If the file has a row for each site, its frame began earlier, at the
+    # first line that starts with the same time.
     lines = data.splitlines(keepends=True)
-    first = next(index for index, line in enumerate(lines) if _NOT_FINITE.search(line))
-    times = [re.split(rb"[,;\s]", line.strip(), maxsplit=1)[0] for line in lines[: first + 1]]
-    first = times.index(times[first])  # with a row for each site, the frame may begin earlier
-    return (b"".join(lines[:first]), True) if first > 3 else (data, False)
+    first_bad = next(index for index, line in enumerate(lines) if _NON_FINITE_TEXT.search(line))
+    times = [re.split(rb"[,;\s]", line.strip(), maxsplit=1)[0] for line in lines[: first_bad + 1]]
+    frame_start = times.index(times[first_bad])
+    if frame_start <= 3:  # too little would remain to check
+        return data, False
+    return b"".join(lines[:frame_start]), True
 
 
-def _before_blow_up(found: Trajectory, *, overflowed: bool) -> Trajectory:
-    sizes = np.abs(found.values).max(axis=1)
-    sound = int((np.maximum.accumulate(sizes) <= _BLOWN_UP * sizes[:3].max()).sum())
-    if not overflowed and (sound == len(sizes) or not sizes[:3].any()):
-        return found
-    return replace(found.frames(slice(sound)), blew_up=True)
+def _truncate_at_blow_up(trajectory: Trajectory, *, overflowed: bool) -> Trajectory:
+    """Drop the frames from where a run blew up, and mark it. Return any other run unchanged.
+
+    A run has blown up once its values exceed a million times those of its first three frames.
+    `overflowed` says that frames with NaN or infinity were already removed from the file's end.
+    """
+    frame_sizes = np.abs(trajectory.values).max(axis=1)
+    initial_size = frame_sizes[:3].max()
+    is_before_blow_up = np.maximum.accumulate(frame_sizes) <= _BLOW_UP_FACTOR * initial_size
+    n_good_frames = int(np.count_nonzero(is_before_blow_up))
+    # A run that starts from all zeros has no scale with which to compare its later frames.
+    if not overflowed and (n_good_frames == len(frame_sizes) or initial_size == 0):
+        return trajectory
+    return replace(trajectory.frames(slice(n_good_frames)), blew_up=True)

@@ -1,4 +1,8 @@
-"""Thinning a large text file to some of its frames, in one pass and in bounded memory."""
+"""Reduce a large text file to evenly spaced frames, in one pass and in bounded memory.
+
+`check_run` needs only some of the frames of a run, so it can accept files far larger than the
+readers can parse.
+"""
 
 import hashlib
 import itertools
@@ -12,80 +16,128 @@ import pandas as pd
 
 from ..errors import FileError
 from .frames import find_frames
-from .sources import Source, check_size, opened
-from .states import MAX_BYTES, Reader
+from .reader import MAX_BYTES, Reader
+from .sources import Source, check_size, looks_binary, opened
 
-MOST_BYTES = 1e9
-_WHOLE = 1_500_000  # bytes: a file no larger is read as it is, and a larger one thinned to this
-_LEAST_FRAMES = 40
-_LONGEST_LINE = 200_000
+# The sizes were chosen empirically.
+_MAX_THINNED_FILE_BYTES = 1e9  # a larger file is refused
+_EXCERPT_BYTES = 1_500_000  # a smaller file is read whole, and a larger one is thinned to this size
+_MIN_FRAMES = 40  # thinning keeps at least this many frames, even if they exceed `_EXCERPT_BYTES`
+_MAX_LINE_BYTES = 200_000  # how far a read is extended to reach the end of a line
+_PROBE_BYTES = 100_000  # usually enough to hold the first few frames
 
 
 class Excerpt(NamedTuple):
-    """Every `stride`-th frame of a file; and if that is not all of them, its dense `head` too."""
+    """The part of a user's file that is kept for checking."""
 
-    data: bytes
-    digest: bytes
+    data: bytes  # the header and every `stride`-th frame, in the file's own format
+    digest: bytes  # the SHA-256 hash of the whole file
     stride: int = 1
-    head: bytes = b""
+    head: bytes = b""  # the start of the file with all its frames, if `stride` is above 1
 
 
 def excerpt(source: Source | pd.DataFrame) -> Excerpt:
-    """Read as much of a file as a check can use."""
+    """Read a small file whole, or keep evenly spaced frames of a large text file.
+
+    A DataFrame is treated as the CSV file that it would be saved as.
+    """
     if isinstance(source, pd.DataFrame):
         table = source.dropna(axis=1, how="all")
-        source = table.to_csv(index=source.index.name is not None, na_rep="nan").encode()
+        has_named_index = source.index.name is not None
+        source = table.to_csv(index=has_named_index, na_rep="nan").encode()
+
     with opened(source) as file:
-        head = file.read(_WHOLE) + file.readline(_LONGEST_LINE)
-        by_lines = not head.startswith((b"PK", b"\x93NUMPY")) and b"\0" not in head[:1000]
-        if len(head) >= _WHOLE and by_lines and head.count(b"\n") > 8:
-            return _thinned(head, file)
+        head = _read_whole_lines(file)
+        is_large = len(head) >= _EXCERPT_BYTES
+        # Thinning drops lines, so it needs plain text with more than a few of them.
+        if is_large and not looks_binary(head) and head.count(b"\n") > 8:
+            return _thin_file(head, file)
+        # Read one byte more than the limit, to detect a file that exceeds it.
         data = head + file.read(int(MAX_BYTES) + 1 - len(head))
     check_size(len(data), MAX_BYTES, "This file cannot be thinned line by line, and")
     return Excerpt(data, hashlib.sha256(data).digest())
 
 
-def _pattern(head: bytes) -> tuple[int, int]:
-    """Return how many lines come before the first frame, and how many each frame takes."""
-    for size in (100_000, len(head)):  # the first frames are usually enough
+def _read_whole_lines(file: IO[bytes]) -> bytes:
+    """Read the next 1.5 MB or so of a file, and continue to the end of the current line."""
+    return file.read(_EXCERPT_BYTES) + file.readline(_MAX_LINE_BYTES)
+
+
+def _count_header_and_frame_lines(head: bytes) -> tuple[int, int]:
+    """Return the number of lines before the first frame, and the number of lines in each frame.
+
+    `head` is the beginning of a text file that holds a run. A frame is the state at one time.
+    """
+    # Parse a short piece first, and all of `head` only if that piece has too few frames.
+    for size in (_PROBE_BYTES, len(head)):
         with suppress(FileError):
-            table = Reader({}).table(head[: head.rfind(b"\n", 0, size) + 1], MAX_BYTES)
-            clock = np.diff(table.values[:, 0])
-            if len(clock) > 3 and (clock > 0).all() and not table.roles:
-                break
-            count, pick = find_frames(table, [])
-            if count > 2:
-                first, second = (max(pick(index).rows) for index in (0, 1))
-                return max(0, 2 * first - second), second - first
-    lines = head.splitlines()
-    rows = [at for at, line in enumerate(lines) if re.match(rb"\s*[-+]?\.?\d", line)]
-    if len(rows) < 2:
+            complete_lines = head[: head.rfind(b"\n", 0, size) + 1]
+            table = Reader({}).read_table(complete_lines, MAX_BYTES)
+            time_steps = np.diff(table.values[:, 0])
+            if len(time_steps) > 3 and (time_steps > 0).all() and not table.roles:
+                break  # an unlabelled table with one row for each time, which is handled below
+            frames = find_frames(table, [])
+            if frames.n_frames > 2:
+                first_frame_end = max(frames.get_frame(0).row_numbers)
+                second_frame_end = max(frames.get_frame(1).row_numbers)
+                lines_per_frame = second_frame_end - first_frame_end
+                return max(0, first_frame_end - lines_per_frame), lines_per_frame
+
+    # Otherwise assume that each line that starts with a number is one frame.
+    numeric_lines = [
+        index for index, line in enumerate(head.splitlines()) if re.match(rb"\s*[-+]?\.?\d", line)
+    ]
+    if len(numeric_lines) < 2:
         return 0, 1
-    return rows[0], max(1, rows[-1] - rows[-2])
+    return numeric_lines[0], max(1, numeric_lines[-1] - numeric_lines[-2])
 
 
-def _lines(head: bytes, file: IO[bytes], seen: "hashlib._Hash") -> Iterator[bytes]:
-    seen.update(head)
+def _iterate_lines(head: bytes, file: IO[bytes], file_hash: "hashlib._Hash") -> Iterator[bytes]:
+    """Yield the lines of `head` and then those of the rest of `file`, adding them to `file_hash`.
+
+    `head` is the part of the file that has already been read.
+    """
+    file_hash.update(head)
     yield from head.splitlines(keepends=True)
-    size = len(head)
-    while block := file.read(_WHOLE) + file.readline(_LONGEST_LINE):
-        check_size(size := size + len(block), MOST_BYTES)
-        seen.update(block)
-        yield from block.splitlines(keepends=True)
+    bytes_read = len(head)
+    while chunk := _read_whole_lines(file):
+        bytes_read += len(chunk)
+        check_size(bytes_read, _MAX_THINNED_FILE_BYTES)
+        file_hash.update(chunk)
+        yield from chunk.splitlines(keepends=True)
 
 
-def _thinned(head: bytes, file: IO[bytes]) -> Excerpt:
-    """Keep every frame, then every second one, then every fourth, as the room runs out."""
-    (before, each), seen = _pattern(head), hashlib.sha256()
-    lines = _lines(head, file, seen)
-    top, frames, stride, size = b"".join(itertools.islice(lines, before)), [], 1, 0
-    while frame := b"".join(itertools.islice(lines, each)):
+def _thin_file(head: bytes, file: IO[bytes]) -> Excerpt:
+    """Read a large text file to its end, keeping its header and evenly spaced frames.
+
+    `head` is the part of `file` that has already been read. The number of frames is not known in
+    advance, so the stride starts at 1 and is doubled whenever the kept frames become too large.
+    """
+    header_lines, lines_per_frame = _count_header_and_frame_lines(head)
+    file_hash = hashlib.sha256()
+    lines = _iterate_lines(head, file, file_hash)
+    header = b"".join(itertools.islice(lines, header_lines))
+
+    frames = []
+    stride = 1
+    kept_bytes = 0
+    while frame := b"".join(itertools.islice(lines, lines_per_frame)):
         frames.append(frame)
-        size += len(frame)
-        check_size(size, MAX_BYTES, f"The least that can be checked, {_LEAST_FRAMES} frames,")
-        if size > _WHOLE and len(frames) > 2 * _LEAST_FRAMES and len(frames) % 2:
-            frames, stride = frames[::2], 2 * stride
-            size = sum(map(len, frames))
-        skipped = (stride - 1) * each
-        next(itertools.islice(lines, skipped, skipped), None)
-    return Excerpt(top + b"".join(frames), seen.digest(), stride, head if stride > 1 else b"")
+        kept_bytes += len(frame)
+        check_size(kept_bytes, MAX_BYTES, f"The least that can be checked, {_MIN_FRAMES} frames,")
+
+        # Drop every second frame. This is done only for an odd count, so that the newest frame is
+        # kept and the frames that follow stay evenly spaced.
+        if kept_bytes > _EXCERPT_BYTES and len(frames) > 2 * _MIN_FRAMES and len(frames) % 2:
+            frames = frames[::2]
+            stride *= 2
+            kept_bytes = sum(map(len, frames))
+
+        # Advance to the next frame to keep. An empty slice consumes the lines before its start.
+        lines_to_skip = (stride - 1) * lines_per_frame
+        next(itertools.islice(lines, lines_to_skip, lines_to_skip), None)
+
+    data = header + b"".join(frames)
+    if stride == 1:
+        return Excerpt(data, file_hash.digest())
+    return Excerpt(data, file_hash.digest(), stride, head)
