@@ -1,4 +1,4 @@
-"""`fputlab check`: is my own simulation right?"""
+"""`fputlab check`: compare runs that a user's own program wrote with fputlab's simulation."""
 
 import glob
 import os
@@ -10,31 +10,51 @@ import click
 from ..errors import FputError
 from ..experiments.check.verdict import RunCheck, check_run
 from ..experiments.lab.points import Point
+from ..model.chain import Chain, State
 from ..verdicts import CheckVerdict
-from .options import check_one_start, file_options, flag_options, with_options
-from .output import prepare_plot
+from .options import check_one_start, file_options, flag_options, given_flags, with_options
+from .output import caution_lines, prepare_plot
 
-_CHAIN = "n", "alpha", "beta", "potential", "boundary", "force", "masses", "stiffness", "damping"
-_START = "mode", "amplitude", "mode_energy", "kick"
-_STATUS = {
+_CHAIN_SETTINGS = (
+    "n",
+    "alpha",
+    "beta",
+    "potential",
+    "boundary",
+    "force",
+    "masses",
+    "stiffness",
+    "damping",
+    "onsite",
+)
+_START_SETTINGS = ("mode", "amplitude", "mode_energy", "kick")
+
+_UNREADABLE = "unreadable"  # printed in place of a verdict for a file that could not be checked
+_EXIT_STATUS = {
     CheckVerdict.AGREES: 0,
     CheckVerdict.DIFFERS: 1,
-    "unreadable": 2,
+    _UNREADABLE: 2,
     CheckVerdict.CANNOT_TELL: 3,
 }
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@with_options([*flag_options((*_CHAIN, "onsite", *_START)), *file_options()])
-@click.option("--plot", type=click.Path(path_type=Path), help="Draw one file over ours: .html.")
-@click.option("--overwrite", is_flag=True, help="Replace that chart.")
+@with_options([*flag_options(_CHAIN_SETTINGS + _START_SETTINGS), *file_options()])
+@click.option(
+    "--plot",
+    type=click.Path(path_type=Path),
+    help="An .html file for a chart that compares one file with fputlab's run.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace the chart's file if it exists.")
 def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: Any) -> None:
-    """Say whether runs that your own program wrote are right, and if not, why.
+    """Check runs that your own program wrote, and explain any that are wrong.
 
-    The flags give the chain that was meant. Name the start too: mode energies need it.
-    The exit status is 0 if it agrees, 1 if it differs, 2 for bad input and 3 if it cannot tell.
-    With several files it is the first of 2, 1 and 3 that any of them has.
+    The flags describe the chain that your program should simulate. A file of mode energies also
+    needs the flags for the start.
+
+    The exit status is 0 if the run agrees, 1 if it differs, 2 for bad input and 3 if the check
+    cannot tell. With several files it is the first of 2, 1 and 3 that any file gives.
 
     \b
     Examples:
@@ -42,41 +62,79 @@ def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: 
       fputlab check energies.csv --n 32 --mode 1 --amplitude 1
       fputlab check class/*.csv --n 16
     """
-    files = tuple(found for file in files for found in _expanded(file))
-    if plot and len(files) > 1:
+    paths = [path for pattern in files for path in _expand_wildcards(pattern)]
+    if plot and len(paths) > 1:
         raise click.UsageError("--plot draws one file. Give only that one.")
-    draw = prepare_plot(plot, overwrite)
-    given = {name: value for name, value in flags.items() if value is not None}
-    settings = {name: given.pop(name) for name in (*_CHAIN, "onsite", *_START) if name in given}
+    save_plot = prepare_plot(plot, overwrite)
+
+    # Take out the flags of the chain and the start. Those that remain say how to read the files.
+    read_options = given_flags(flags)
+    settings = {
+        name: read_options.pop(name)
+        for name in _CHAIN_SETTINGS + _START_SETTINGS
+        if name in read_options
+    }
     check_one_start(settings)
     point = Point(**settings)
-    chain, start = point.chain(), point.start() if settings.keys() & set(_START) else None
-    if len(files) == 1:
-        result = check_run(files[0], chain, start, **given)
-        click.echo("\n".join([f"Chain: {chain.label}", *_lines(result)]))
-        draw(result)
-        raise SystemExit(_STATUS[result.verdict])
-    statuses = set()
-    for file in files:
+    chain = point.chain()
+    start = None
+    if any(name in settings for name in _START_SETTINGS):
+        start = point.start()
+
+    if len(paths) != 1:
+        raise SystemExit(_check_several_files(paths, chain, start, read_options))
+    result = check_run(paths[0], chain, start, **read_options)
+    click.echo("\n".join([f"Chain: {chain.label}", *_summary_and_cautions(result)]))
+    save_plot(result)
+    raise SystemExit(_EXIT_STATUS[result.verdict])
+
+
+def _check_several_files(
+    paths: list[Path], chain: Chain, start: State | None, read_options: dict[str, Any]
+) -> int:
+    """Check each file as a run of `chain`, and return the exit status of the most serious outcome.
+
+    One line is printed for each file, with its name, verdict and explanation separated by tabs.
+    `start` is None if the user named no start. `read_options` are options of `read_state`.
+    """
+    verdicts = set()
+    for path in paths:
         try:
-            result = check_run(file, chain, start, **given)
-            verdict, words = result.verdict, " ".join(_lines(result))
+            result = check_run(path, chain, start, **read_options)
+            verdict = result.verdict
+            explanation = " ".join(_summary_and_cautions(result))
         except FputError as error:
-            verdict, words = "unreadable", str(error)
-        statuses.add(_STATUS[verdict])
-        name = "".join(x if x.isprintable() else "?" for x in str(file))
-        if name.startswith(tuple('=+-@"')):  # which a spreadsheet would take for a formula
-            name = f".{os.sep}{name}"
-        click.echo(f"{name}\t{verdict}\t{words}")
-    raise SystemExit(next((status for status in (2, 1, 3) if status in statuses), 0))
+            verdict = _UNREADABLE
+            explanation = str(error)
+        verdicts.add(verdict)
+        click.echo(f"{_spreadsheet_safe_name(path)}\t{verdict}\t{explanation}")
+
+    for verdict in (_UNREADABLE, CheckVerdict.DIFFERS, CheckVerdict.CANNOT_TELL):
+        if verdict in verdicts:
+            return _EXIT_STATUS[verdict]
+    return _EXIT_STATUS[CheckVerdict.AGREES]
 
 
-def _expanded(file: Path) -> list[Path]:
-    """Do what the shells of Windows leave undone: find the files that a pattern stands for."""
-    if file.exists():
-        return [file]
-    return sorted(map(Path, glob.glob(str(file)))) or [file]
+def _spreadsheet_safe_name(path: Path) -> str:
+    """Return a file's name in a form that is safe as a cell of tab-separated output."""
+    name = "".join(character if character.isprintable() else "?" for character in str(path))
+    # A spreadsheet could read a cell that starts with one of these characters as a formula.
+    if name.startswith(("=", "+", "-", "@", '"')):
+        return f".{os.sep}{name}"
+    return name
 
 
-def _lines(result: RunCheck) -> list[str]:
-    return [result.summary, *(f"Caution: {each}" for each in result.cautions)]
+def _expand_wildcards(pattern: Path) -> list[Path]:
+    """Return the files that match a pattern such as *.csv, which Windows shells do not expand.
+
+    A path that exists, or that matches nothing, is returned as it is.
+    """
+    if pattern.exists():
+        return [pattern]
+    matches = sorted(Path(match) for match in glob.glob(str(pattern)))
+    return matches or [pattern]
+
+
+def _summary_and_cautions(result: RunCheck) -> list[str]:
+    """Return the lines to print for one checked file: its summary, and then each caution."""
+    return [result.summary, *caution_lines(result.cautions)]
