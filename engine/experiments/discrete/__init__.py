@@ -1,1 +1,4 @@
-"""Recurrence in discrete time, and in discrete states."""
+"""Experiments on recurrence in discrete systems.
+
+`map_lattice` makes the time discrete, and `automaton` makes the states discrete too.
+"""

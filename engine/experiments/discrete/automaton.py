@@ -1,4 +1,9 @@
-"""Does recurrence survive discrete states? The box–ball system."""
+"""Experiments on the box–ball system, which ask whether recurrence survives discrete states.
+
+The box–ball system is a cellular automaton: a ring of boxes, each empty or holding one ball. Groups
+of adjacent balls move as solitons, and every row returns exactly to its start. The rules and the
+formula for the period are in `dynamics/box_ball.py`.
+"""
 
 import itertools
 import math
@@ -31,28 +36,33 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Figure, Result, Study, Summary, headline_figure
 
-_LONGEST = [f"soliton_length_{rank}" for rank in range(1, 6)]  # the solitons that are named
+# The keys of `numbers` for the lengths of the five longest solitons.
+_SOLITON_LENGTH_KEYS = [f"soliton_length_{rank}" for rank in range(1, 6)]
+# A period up to this many steps is short enough to confirm by stepping through it.
+_MAX_STEPPED_PERIOD = 3000
+# The power law is fitted to this many of the largest sizes. The number was chosen empirically.
+_FITTED_SIZES = 5
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class BoxBallResult(Result):
-    """What `box_ball_experiment` found.
+    """The result of `box_ball_experiment`.
 
     Attributes
     ----------
     period : int
-        The exact number of steps until the row first returns.
+        The exact number of steps until the row first returns to its start.
     solitons : list of int
-        Their lengths, the longest first.
+        The lengths of the solitons, the longest first.
     last_solitons : list of int
-        The same, found afresh from the last step shown.
+        The same lengths, computed again from the last step in `history`.
     stepped_period : int or None
-        The period found by stepping, if it is short enough for that.
+        The period found by stepping through the cycle, if it is short enough for that.
     log10_states : float
-        log₁₀ of how many rows have as many boxes and balls.
+        log₁₀ of the number of rows that have the same numbers of boxes and balls.
     history : ndarray
-        The boxes, (steps + 1, boxes).
+        The content of each box after each step, with shape (steps + 1, boxes).
     {answer}
     """
 
@@ -64,12 +74,12 @@ class BoxBallResult(Result):
     history: Boxes = field(repr=False)
 
     def table(self) -> pd.DataFrame:
-        """The history, as a tidy table.
+        """Return the history as a tidy table.
 
         Returns
         -------
         DataFrame
-            A row per step and box: step, box, ball.
+            One row for each step and box, with the columns step, box and ball.
         """
         steps, boxes = self.history.shape
         return grid_table(
@@ -80,68 +90,103 @@ class BoxBallResult(Result):
 @records_settings
 @documented
 def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
-    """The exact period of a box–ball row, its solitons, and its first steps.
+    """Compute the exact period of a box–ball row, its solitons, and its first steps.
 
     Parameters
     ----------
     row : str
-        A ring of boxes, with 1 for a ball and 0 for none. It must be less than half full.
+        A ring of boxes, with 1 for a ball and 0 for an empty box. It must be less than half full.
     steps : int, default 40
-        How many steps to keep.
+        The number of steps to keep.
 
     Returns
     -------
     BoxBallResult
-        The period, checked by stepping where that is quick.
+        The period and the solitons. A short period is confirmed by stepping through the cycle.
 
     Raises
     ------
     {ParameterError}
     """
-    period, history, stepped = box_ball_period(row), box_ball_history(row, steps), None
-    if period <= 3000:
-        back = (box_ball_history(row, period)[1:] == history[0]).all(axis=1)
-        stepped = int(back.argmax()) + 1 if back.any() else None
-    last = box_ball_solitons("".join(map(str, history[-1])))
-    states = math.log10(math.comb(len(row), row.count("1")))
-    lengths = box_ball_solitons(row)
+    period = box_ball_period(row)
+    history = box_ball_history(row, steps)
+
     checks = Checks(note="The period is exact, from whole-number arithmetic.")
-    if stepped:
-        checks.passed.append(f"Stepping through the cycle gives {stepped:,}.")
+    stepped_period = None
+    if period <= _MAX_STEPPED_PERIOD:
+        stepped_period = _find_period_by_stepping(row, period)
+    if stepped_period:
+        checks.passed.append(f"Stepping through the cycle gives {stepped_period:,}.")
+
+    # The solitons are conserved, so the first and the last row should give the same lengths.
+    solitons = box_ball_solitons(row)
+    last_solitons = box_ball_solitons("".join(map(str, history[-1])))
+    log10_states = math.log10(math.comb(len(row), row.count("1")))
+
+    # If there are fewer solitons than keys, the remaining keys get None.
+    longest = solitons[: len(_SOLITON_LENGTH_KEYS)]
+    lengths_by_key = dict(itertools.zip_longest(_SOLITON_LENGTH_KEYS, longest))
     numbers = as_numbers(
-        # The period is an exact integer, which can be past the range of a float.
+        # The period is an exact integer, which can exceed the range of a float.
         recurrence_steps=period if period < sys.float_info.max else None,
         log10_period=math.log10(period),
         boxes=len(row),
-        solitons=len(lengths),
-        log10_states=states,
-        **dict(itertools.zip_longest(_LONGEST, lengths[: len(_LONGEST)])),
+        solitons=len(solitons),
+        log10_states=log10_states,
+        **lengths_by_key,
     )
+    summary = _describe(numbers, period, steps, solitons_unchanged=solitons == last_solitons)
     return BoxBallResult(
         period=period,
-        solitons=lengths,
-        last_solitons=last,
-        stepped_period=stepped,
-        log10_states=states,
+        solitons=solitons,
+        last_solitons=last_solitons,
+        stepped_period=stepped_period,
+        log10_states=log10_states,
         history=history,
-        **checks.report(numbers, _describe(numbers, period, steps, unchanged=lengths == last)),
+        **checks.report(numbers, summary),
     )
 
 
-def _describe(numbers: Numbers, period: int, steps: int, *, unchanged: bool) -> Summary:
-    """`period` has the digits that a float cannot hold."""
-    lengths = [whole(numbers[key]) for key in _LONGEST if is_known(numbers[key])]
+def _find_period_by_stepping(row: str, max_steps: int) -> int | None:
+    """Return the first step at which a box–ball `row` recurs, or None if not within `max_steps`."""
+    history = box_ball_history(row, max_steps)  # shape (max_steps + 1, boxes)
+    equals_start = (history[1:] == history[0]).all(axis=1)
+    if not equals_start.any():
+        return None
+    return int(equals_start.argmax()) + 1
+
+
+def _describe(numbers: Numbers, period: int, steps: int, *, solitons_unchanged: bool) -> Summary:
+    """Write the summary and the headline figures for one box–ball row.
+
+    Parameters
+    ----------
+    numbers : Numbers
+        The counts of "boxes" and "solitons", the lengths of the longest solitons (NaN where there
+        is none), and "log10_states", which is log₁₀ of the number of possible rows.
+    period : int
+        The exact period. It is passed separately because a float cannot hold all its digits.
+    steps : int
+        The number of steps after which the solitons were measured again.
+    solitons_unchanged : bool
+        Whether they then had the same lengths as at the start.
+    """
+    lengths = [whole(numbers[key]) for key in _SOLITON_LENGTH_KEYS if is_known(numbers[key])]
     if numbers["solitons"] > len(lengths):
         lengths.append("…")
-    same = "the same" if unchanged else "not the same"
-    kept = f"{whole(numbers['solitons'])} in all; {same} after {steps} steps"
-    rows = f"about {power(round(numbers['log10_states']))}"
+    comparison = "the same" if solitons_unchanged else "not the same"
+    solitons_caption = f"{whole(numbers['solitons'])} in all; {comparison} after {steps} steps"
+
+    if period < 1e7:
+        period_text = f"{period:,}"
+    else:
+        period_text = digits(period)
+    possible_rows = f"about {power(round(numbers['log10_states']))}"
+
     figures = [
-        headline_figure(
-            "recurrence_steps", f"{period:,}" if period < 1e7 else digits(period), "steps"
-        ),
-        Figure("Soliton lengths", ", ".join(lengths) or NONE, kept),
-        Figure("Possible rows", rows, "with as many boxes and balls"),
+        headline_figure("recurrence_steps", period_text, "steps"),
+        Figure("Soliton lengths", ", ".join(lengths) or NONE, solitons_caption),
+        Figure("Possible rows", possible_rows, "with as many boxes and balls"),
     ]
     ring = f"this ring of {whole(numbers['boxes'])} boxes"
     return Summary(f"Yes: {ring} is exactly as it began after {count(period, 'step')}.", figures)
@@ -149,14 +194,19 @@ def _describe(numbers: Numbers, period: int, steps: int, *, unchanged: bool) -> 
 
 @dataclass(frozen=True)
 class _PeriodsJob(Job[list[float]]):
+    """A job that computes log₁₀ of the period for several random box–ball rows of one size."""
+
     boxes: int
-    filling: float
-    starts: int
+    filling: float  # the fraction of the boxes that hold a ball
+    starts: int  # the number of rows, which use the seeds 0, 1, 2, …
 
     def cost(self, count: int = 1) -> Cost:
-        return Cost(self.starts * (5e-4 + 2e-5 * self.boxes), 100 * self.boxes)
+        """Estimate the seconds and bytes needed. The job always runs alone, so `count` is 1."""
+        seconds_per_row = 5e-4 + 2e-5 * self.boxes  # empirical coefficients
+        return Cost(self.starts * seconds_per_row, 100 * self.boxes)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[list[float]]:
+        """Return log₁₀ of each row's period, as the single result of a `batch` of only this job."""
         rows = (random_box_ball(self.boxes, self.filling, seed) for seed in range(self.starts))
         return [[math.log10(box_ball_period(row)) for row in rows]]
 
@@ -170,22 +220,22 @@ def box_ball_scaling(
     *,
     runner: Runner | None = None,
 ) -> Study:
-    """The periods of random box–ball rows, against their size.
+    """Measure how the period of random box–ball rows grows with their size.
 
     Parameters
     ----------
     sizes : sequence of int
         The numbers of boxes.
     filling : float, default 0.3
-        The fraction of the boxes that hold a ball, below one half.
+        The fraction of the boxes that hold a ball. It must be below one half.
     starts : int, default 21
-        How many rows of each size.
+        The number of random rows of each size.
     {runner}
 
     Returns
     -------
     Study
-        A row per size and start: boxes, seed, log10_period.
+        One row for each size and start, with the columns boxes, seed and log10_period.
 
     Raises
     ------
@@ -196,39 +246,54 @@ def box_ball_scaling(
         for size in sizes
     ]
 
-    def rows(boxes: int, periods: list[float]) -> list[Row]:
-        return [{"boxes": boxes, "seed": seed, "log10_period": x} for seed, x in enumerate(periods)]
+    def make_table_rows(boxes: int, log10_periods: list[float]) -> list[Row]:
+        """Return the study's table rows for one number of `boxes`: one row for each seed."""
+        return [
+            {"boxes": boxes, "seed": seed, "log10_period": log10_period}
+            for seed, log10_period in enumerate(log10_periods)
+        ]
 
     return run_study(
         sizes,
         jobs,
         Checks(note="Each period is exact."),
         runner,
-        row=rows,
+        row=make_table_rows,
         columns=("boxes", "seed", "log10_period"),
-        conclude=lambda checks, table, _: _scaling_result(checks, table, filling),
+        conclude=lambda checks, table, _: _build_scaling_study(checks, table, filling),
     )
 
 
-def _scaling_result(checks: Checks, table: pd.DataFrame, filling: float) -> Study:
-    """Fit the median period of the five largest sizes as a power of the size."""
-    median = table.groupby("boxes")["log10_period"].median().tail(5)
-    fit = fit_power_law(median.index, 10**median)
+def _build_scaling_study(checks: Checks, table: pd.DataFrame, filling: float) -> Study:
+    """Fit the median period of the largest sizes as a power of the size, and return the study.
+
+    `table` has the columns "boxes" and "log10_period", with one row for each random box–ball row.
+    `filling` is the fraction of the boxes that hold a ball.
+    """
+    median_log10_period = table.groupby("boxes")["log10_period"].median().tail(_FITTED_SIZES)
+    fitted_sizes = median_log10_period.index
+    fit = fit_power_law(fitted_sizes, 10**median_log10_period)
     numbers = as_numbers(
         size_exponent=fit.exponent if fit else None,
         size_exponent_error=fit.error if fit else None,
-        fitted_boxes_low=median.index.min(),
-        fitted_boxes_high=median.index.max(),
+        fitted_boxes_low=fitted_sizes.min(),
+        fitted_boxes_high=fitted_sizes.max(),
     )
     return Study.of(table, checks.report(numbers, _describe_scaling(filling, numbers)))
 
 
 def _describe_scaling(filling: float, numbers: Numbers) -> Summary:
-    summary = f"Each point is a random row at filling {filling:g}."
-    if is_known(exponent := numbers["size_exponent"]):
-        summary += (
+    """Write the summary of how the box–ball period grows with the number of boxes.
+
+    `numbers` holds the fitted exponent (NaN if there is no fit), its error and the fitted range of
+    sizes. `filling` is the fraction of the boxes that hold a ball.
+    """
+    text = f"Each point is a random row at filling {filling:g}."
+    exponent = numbers["size_exponent"]
+    if is_known(exponent):
+        text += (
             f" From {whole(numbers['fitted_boxes_low'])} to {whole(numbers['fitted_boxes_high'])} "
             "boxes the median period goes about as the power "
             f"{plus_minus(exponent, numbers['size_exponent_error'])} of the size."
         )
-    return Summary(summary)
+    return Summary(text)

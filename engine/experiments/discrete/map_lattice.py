@@ -1,9 +1,12 @@
-"""Does recurrence survive discrete time?"""
+"""Experiments on a coupled map lattice, which ask whether recurrence survives discrete time.
+
+The leapfrog scheme with a long time step h is treated as a dynamical system of its own, "the map".
+Its recurrence is compared with that of the same chain in continuous time, "the flow".
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,51 +37,90 @@ from ...results.result import Result, Summary, headline_figure
 from ...verdicts import MapVerdict, RunStatus
 from ..common.recurrence import recurrence_numbers
 
+# The default values of h in a sweep. They are closest together where the recurrence is lost.
 MAP_STEPS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96)
-_COLUMNS = "n", "step", "time", "returned", "predicted_time", "energy_error", "status"
-_OFF_THE_FIT = 0.1  # relative: twice what the chain is allowed, since the map's returns are ragged
+_SWEEP_COLUMNS = ("n", "step", "time", "returned", "predicted_time", "energy_error", "status")
+
+_ALPHA = 0.25  # the cubic coefficient of the original FPUT experiment
+# A sweep's times may differ from the fitted power law by this fraction. It is twice the tolerance
+# for the chain, because the map's returns are more irregular.
+_FIT_TOLERANCE = 0.1
+
+# These values were chosen empirically.
+_RUN_LENGTH_MARGIN = 1.45  # the run's length over the expected recurrence time
+_RETURN_WINDOW = 0.03  # "near the return" means within this fraction of the recurrence time
+_PEAK_PROMINENCE = 0.05  # a soliton stands out by this fraction of the profile's range
 
 
-def _delay(step: float) -> float:
-    """The map's dispersion is the chain's times 1 − h², which stretches T_R by this much."""
+@dataclass(frozen=True, eq=False)
+class _MapAnalysis:
+    """The parts of the map's run that the result needs."""
+
+    run: Run
+    field: Field | None  # the run as seen from the frame that moves with sound
+    outcome: Outcome  # the recurrence that the run showed
+    determinant: float  # of the Jacobian of one step, half-way through the run
+
+
+def _delay_factor(step: float) -> float:
+    """Return 1/√(1 − h²), the factor by which a leapfrog step h lengthens the recurrence time.
+
+    The map's dispersion is that of the chain times 1 − h², and the recurrence time varies as the
+    inverse square root of the dispersion.
+    """
     return 1 / math.sqrt(1 - step * step)
 
 
-def _predicted(n: int, amplitude: float, step: float, flow: Outcome) -> float:
-    """Predict the map's time; NaN for a start too weak for solitons, which has another law."""
-    if amplitude / 4 * (n + 1) >= FIT_FROM:
-        return flow.time * _delay(step)
+def _predict_recurrence_time(n: int, amplitude: float, step: float, flow: Outcome) -> float:
+    """Predict the recurrence time of leapfrog with a long `step`, for `n` sites started in mode 1.
+
+    `flow` is the outcome for the same chain in continuous time. The result is NaN if the
+    `amplitude` is too small to form solitons, because the time then follows a different law.
+    """
+    nonlinearity = amplitude * _ALPHA * (n + 1)  # a α M, where M is the number of springs
+    if nonlinearity >= FIT_FROM:
+        return flow.time * _delay_factor(step)
     return math.nan
 
 
-def _searches(n: int, amplitude: float, step: float, *, keep: bool = False) -> dict[str, Any]:
-    """Make the jobs for the "map", and for the "flow" of the chain in continuous time."""
-    chain = Chain(integer("n", n, 4), 0.25)
+def _make_search_jobs(
+    n: int, amplitude: float, step: float, *, keep: bool = False
+) -> dict[str, RecurrenceJob]:
+    """Return two jobs that search for the recurrence of mode 1 in a cubic chain of `n` sites.
+
+    The job "map" uses leapfrog with the long time `step`, and keeps its whole run if `keep` is set.
+    The job "flow" uses an accurate method and step, and so represents continuous time.
+    """
+    chain = Chain(integer("n", n, 4), _ALPHA)
     start = normal_mode(chain, 1, positive("amplitude", amplitude))
-    flow = search_from(chain, start, "rkn6", converged_step(chain, start))
-    # With less dispersion the map is like a slower chain that is struck harder.
-    slower = _delay(number("step", step, 0.001, 0.999)) ** 2
-    t_end = 1.45 * slower * (expected_recurrence_time(chain, 1, amplitude * slower) or 0)
-    return {"map": RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep), "flow": flow}
+    flow_job = search_from(chain, start, "rkn6", converged_step(chain, start))
+
+    # With its weaker dispersion, the map behaves like a chain whose amplitude is larger, and whose
+    # clock is slower, by the factor 1/(1 − h²).
+    slowdown = _delay_factor(number("step", step, 0.001, 0.999)) ** 2
+    equivalent_time = expected_recurrence_time(chain, 1, amplitude * slowdown) or 0
+    t_end = _RUN_LENGTH_MARGIN * slowdown * equivalent_time
+    map_job = RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep)
+    return {"map": map_job, "flow": flow_job}
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class MapResult(Result):
-    """What `map_experiment` found.
+    """The result of `map_experiment`.
 
     Attributes
     ----------
     recurrence : Recurrence or None
-        The first return, if there was one. Its time is steps × h.
+        The first return, if there was one. Its time is the number of steps times h.
     flow_time : float or None
         The recurrence time of the chain in continuous time.
     predicted_time : float or None
-        flow_time/√(1 − h²), where solitons carry the recurrence.
+        flow_time/√(1 − h²), if the start is strong enough to form solitons.
     determinant : float
-        Of one step's Jacobian, half-way through the run.
+        The determinant of one step's Jacobian, half-way through the run.
     solitons : int
-        How many there are at `FORMED` breaking times.
+        The number of solitons at `FORMED` breaking times.
     {run}
     field : Field
         The run, in the frame that moves with sound.
@@ -97,164 +139,242 @@ class MapResult(Result):
     verdict: str = ""
 
 
-def _map_views(outcome: Outcome) -> tuple[Run, Field | None, Outcome, float]:
-    run = outcome.kept_run
-    jacobian = step_jacobian(run.chain, run.state(len(run.t) // 2), run.dt)
-    return run, *field_of(outcome), float(np.linalg.det(jacobian))
-
-
-def _near_top(run: Run, time: float) -> float:
-    return float(run.shares[np.abs(run.t / time - 1) < 0.03, 0].max(initial=0))
-
-
 @records_settings
 @documented
 def map_experiment(
     n: int = 32, amplitude: float = 1.0, step: float = 0.7, *, runner: Runner | None = None
 ) -> MapResult:
-    """Take leapfrog at a long step as a coupled map lattice in its own right, with α = 1/4.
+    """Look for recurrence in the coupled map lattice that leapfrog defines at a long time step.
+
+    The chain has α = 1/4, and starts in mode 1.
 
     Parameters
     ----------
     {n, amplitude}
     step : float, default 0.7
-        h, in time units, below 1.
+        The time step h, in time units. It must be below 1.
     {runner}
 
     Returns
     -------
     MapResult
-        Its recurrence, beside that of the chain.
+        The map's recurrence, compared with that of the chain in continuous time.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
-    jobs = _searches(n, amplitude, step, keep=True)
-    twin = replace(jobs["map"], start=perturbed(jobs["map"].start, 1e-12), keep=False)
-    got = compute(runner, lattice=jobs["map"].then(_map_views), twin=twin, flow=jobs["flow"])
-    run, waves, found, determinant = got.lattice
-    numbers = _measure(amplitude, waves, found, got.flow) | as_numbers(
-        determinant=determinant, energy_error=run.energy_error
+    jobs = _make_search_jobs(n, amplitude, step, keep=True)
+    map_job = jobs["map"]
+    perturbed_job = replace(map_job, start=perturbed(map_job.start, 1e-12), keep=False)
+    results = compute(
+        runner, lattice=map_job.then(_analyse_map_run), twin=perturbed_job, flow=jobs["flow"]
     )
+    run = results.lattice.run
+    wave_field = results.lattice.field
+    outcome = results.lattice.outcome
+    determinant = results.lattice.determinant
+
+    numbers = _measure(amplitude, wave_field, outcome, results.flow)
+    numbers = numbers | as_numbers(determinant=determinant, energy_error=run.energy_error)
     verdict = _verdict(numbers)
-    # The step is the model, so there is none to converge. What can fail is repeatability.
+
+    # The step is part of the model, so the run is not repeated at a shorter one. Instead, the check
+    # is that a slightly perturbed start gives the same recurrence.
     note = "The long step is the model here, so it has no step error."
     checks = Checks("leapfrog", step, note=note)
     checks.settings |= {"alpha": run.chain.alpha, "start": "mode", "mode": 1}
-    _check_repeats(checks, run, found, got.twin)
+    _check_repeatability(checks, run, outcome, results.twin)
+
     return MapResult(
-        recurrence=waves.recurrence,
+        recurrence=wave_field.recurrence,
         flow_time=or_none(numbers["flow_time"]),
         predicted_time=or_none(numbers["recurrence_time_theory"]),
         determinant=determinant,
-        solitons=_when_formed(waves, amplitude)[1],
+        solitons=_count_peaks(_profile_when_formed(wave_field, amplitude)),
         run=run,
-        field=waves,
+        field=wave_field,
         verdict=verdict,
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
 
-def _when_formed(waves: Field, amplitude: float) -> tuple[Array, int]:
-    """Return the profile at `FORMED` breaking times, and how many peaks it has."""
-    time = FORMED * breaking_time(waves.run.chain, amplitude)
-    profile = waves.w[np.abs(waves.t - time).argmin()]
-    return profile, len(find_solitons(profile, 1, 0.05)[0])
+def _analyse_map_run(outcome: Outcome) -> _MapAnalysis:
+    """Compute the wave field and one step's Jacobian determinant from a recurrence search's run.
+
+    The search must have kept its run. The determinant is 1 if the map preserves phase-space volume.
+    """
+    run = outcome.kept_run
+    middle_state = run.state(len(run.t) // 2)
+    jacobian = step_jacobian(run.chain, middle_state, run.dt)
+    wave_field, outcome_without_run = field_of(outcome)
+    return _MapAnalysis(run, wave_field, outcome_without_run, float(np.linalg.det(jacobian)))
 
 
-def _measure(amplitude: float, waves: Field, found: Outcome, flow: Outcome) -> Numbers:
-    chain, step = waves.run.chain, waves.run.dt
-    t_break = breaking_time(chain, amplitude)
-    formed, peaks = _when_formed(waves, amplitude)
-    return recurrence_numbers(chain, Pair(found, found)) | as_numbers(
-        recurrence_time_theory=_predicted(chain.n, amplitude, step, flow),
+def _profile_when_formed(wave_field: Field, amplitude: float) -> Array:
+    """Return the strain profile, of shape (positions,), at the time when the solitons have formed.
+
+    That is `FORMED` (3.6) times the breaking time of a start in mode 1 with this `amplitude`.
+    """
+    formation_time = FORMED * breaking_time(wave_field.run.chain, amplitude)
+    nearest_frame = np.abs(wave_field.t - formation_time).argmin()
+    profile: Array = wave_field.w[nearest_frame]
+    return profile
+
+
+def _count_peaks(profile: Array) -> int:
+    """Return the number of clear peaks in a periodic strain profile of shape (positions,)."""
+    positions, _ = find_solitons(profile, 1, _PEAK_PROMINENCE)
+    return len(positions)
+
+
+def _measure(amplitude: float, wave_field: Field, outcome: Outcome, flow: Outcome) -> Numbers:
+    """Return the named measurements of the map's recurrence, its delay and its solitons.
+
+    Parameters
+    ----------
+    amplitude : float
+        The amplitude of the start in mode 1.
+    wave_field : Field
+        The map's run, in the frame that moves with sound.
+    outcome, flow : Outcome
+        The recurrence search for the map, and for the same chain in continuous time.
+    """
+    chain = wave_field.run.chain
+    step = wave_field.run.dt
+
+    # Taller peaks are only a few sites wide, and cannot be told from the lattice's ripples.
+    profile = _profile_when_formed(wave_field, amplitude)
+    n_solitons = None
+    if chain.alpha * profile.max() < KDV_HEIGHT:
+        n_solitons = _count_peaks(profile)
+
+    # The map has no run at a converged step, so its own outcome fills both halves of the pair.
+    return recurrence_numbers(chain, Pair(outcome, outcome)) | as_numbers(
+        recurrence_time_theory=_predict_recurrence_time(chain.n, amplitude, step, flow),
         flow_time=flow.time,
-        delay=found.time / flow.time - 1,
-        solitons=peaks if chain.alpha * formed.max() < KDV_HEIGHT else None,
-        breaking_time_theory=t_break,
+        delay=outcome.time / flow.time - 1,
+        solitons=n_solitons,
+        breaking_time_theory=breaking_time(chain, amplitude),
     )
 
 
-def _verdict(numbers: Numbers) -> str:
+def _verdict(numbers: Numbers) -> MapVerdict:
+    """Decide whether the energy returned to mode 1, from the map's measured `numbers`.
+
+    A number is NaN if its event did not happen. "returned" is mode 1's share of the energy at the
+    recurrence, "lowest_share" is its minimum, and "rebound" is its maximum after that minimum.
+    """
     if is_known(numbers["recurrence_time"]):
-        return MapVerdict.RECURS if numbers["returned"] >= FULL_RETURN else MapVerdict.PARTIAL
+        if numbers["returned"] >= FULL_RETURN:
+            return MapVerdict.RECURS
+        return MapVerdict.PARTIAL
     if is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"]):
         return MapVerdict.DIVERGES
-    if numbers["rebound"] > (1 + numbers["lowest_share"]) / 2:
+    # There was no clear peak, but mode 1 may still have regained over half of what it lost.
+    halfway_back = (1 + numbers["lowest_share"]) / 2
+    if numbers["rebound"] > halfway_back:
         return MapVerdict.CANNOT_TELL
     return MapVerdict.NO_RECURRENCE
 
 
-def _check_repeats(checks: Checks, run: Run, found: Outcome, again: Outcome) -> None:
-    """`again` is from a start that differs by 10⁻¹²."""
-    if bool(found.first) != bool(again.first) or abs(again.time / found.time - 1) > AGREEMENT:
+def _highest_share_near(run: Run, time: float) -> float:
+    """Return the largest share of the energy that mode 1 has within 3 % of `time`."""
+    is_near = np.abs(run.t / time - 1) < _RETURN_WINDOW
+    return float(run.shares[is_near, 0].max(initial=0))
+
+
+def _check_repeatability(
+    checks: Checks, run: Run, outcome: Outcome, perturbed_outcome: Outcome
+) -> None:
+    """Add a caution to `checks` if the time or the height of the first return is not repeatable.
+
+    `outcome` is the recurrence search of `run`, and `perturbed_outcome` is the search from a start
+    that differs by 10⁻¹².
+    """
+    recurs = bool(outcome.first)
+    only_one_recurs = recurs != bool(perturbed_outcome.first)
+    if only_one_recurs or abs(perturbed_outcome.time / outcome.time - 1) > AGREEMENT:
         checks.caution(
-            f"This run is too sensitive to repeat: the recurrence time is {digits(found.time)}, "
-            f"but {digits(again.time)} from a start that differs by 10⁻¹². Lower h or the "
-            "amplitude."
+            f"This run is too sensitive to repeat: the recurrence time is {digits(outcome.time)}, "
+            f"but {digits(perturbed_outcome.time)} from a start that differs by 10⁻¹². Lower h or "
+            "the amplitude."
         )
-    elif found.first:
-        gaps = abs(again.fraction - found.fraction), found.fraction - _near_top(run, found.time)
-        if max(gaps) > SHARE_AGREEMENT:
+    elif recurs:
+        # The returned share should match the perturbed run's, and the samples around the return.
+        change_if_perturbed = abs(perturbed_outcome.fraction - outcome.fraction)
+        excess_over_samples = outcome.fraction - _highest_share_near(run, outcome.time)
+        if max(change_if_perturbed, excess_over_samples) > SHARE_AGREEMENT:
             checks.caution(
                 "Near this return the share is too ragged for its height to be more than rough. "
                 "Lower h."
             )
 
 
-def _describe(verdict: str, numbers: Numbers) -> Summary:
-    predicted = f"predicted: {digits(numbers['recurrence_time_theory'])}"
-    if not is_known(numbers["recurrence_time_theory"]):
-        predicted = "too weak a wave for a prediction"
-    drift = f"{digits(100 * numbers['energy_error'], 2)} %"
+def _describe(verdict: MapVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of the map's run, from its measured `numbers`."""
+    if is_known(numbers["recurrence_time_theory"]):
+        prediction = f"predicted: {digits(numbers['recurrence_time_theory'])}"
+    else:
+        prediction = "too weak a wave for a prediction"
+    energy_variation = f"{digits(100 * numbers['energy_error'], 2)} %"
+
+    # Each figure has a quantity's key, its formatted value, and a caption for comparison.
     figures = [
         headline_figure(
-            "recurrence_time", digits(numbers["recurrence_time"]), f"in time units; {predicted}"
+            "recurrence_time", digits(numbers["recurrence_time"]), f"in time units; {prediction}"
         ),
         headline_figure("returned", percent(numbers["returned"]), "to mode 1"),
         headline_figure(
             "determinant", fixed(numbers["determinant"], 6), "with no friction: exactly 1"
         ),
-        headline_figure("energy_error", drift, "in continuous time: 0", label="Energy varies by"),
+        headline_figure(
+            "energy_error", energy_variation, "in continuous time: 0", label="Energy varies by"
+        ),
     ]
-    return Summary(_summary(verdict, numbers), figures)
+    return Summary(_write_summary_text(verdict, numbers), figures)
 
 
-def _summary(verdict: str, numbers: Numbers) -> str:
+def _write_summary_text(verdict: MapVerdict, numbers: Numbers) -> str:
+    """Return the sentences that answer "Does the map still recur?", from its measured `numbers`."""
     if verdict == MapVerdict.DIVERGES:
         return "No: the map heats up and diverges before any return. Lower h or the amplitude."
     if verdict == MapVerdict.CANNOT_TELL:
         return "We cannot tell: the share of mode 1 rises again, but has no clear peak."
     if verdict == MapVerdict.NO_RECURRENCE:
-        end = digits(numbers["followed_until"])
-        return f"No recurrence comes by t = {end}, well past the time when one is due."
-    way = ""
-    formed_first = FORMED * numbers["breaking_time_theory"] < numbers["recurrence_time"]
-    if numbers["solitons"] > 1 and formed_first:
-        way += f", after forming {whole(numbers['solitons'])} pulses (solitons)"
-    if numbers["delay"] > AGREEMENT:
-        way += f". That is {percent(numbers['delay'], 0)} later than in continuous time"
+        end_time = digits(numbers["followed_until"])
+        return f"No recurrence comes by t = {end_time}, well past the time when one is due."
+
     if verdict == MapVerdict.RECURS:
-        recurs = "Yes: it still recurs"
+        text = "Yes: it still recurs"
     else:
-        recurs = "The map recurs only in part"
-    return f"{recurs}, with {percent(numbers['returned'])} of the energy back in mode 1{way}."
+        text = "The map recurs only in part"
+    text += f", with {percent(numbers['returned'])} of the energy back in mode 1"
+
+    # Mention the solitons only if they had formed before the return.
+    formation_time = FORMED * numbers["breaking_time_theory"]
+    if numbers["solitons"] > 1 and formation_time < numbers["recurrence_time"]:
+        text += f", after forming {whole(numbers['solitons'])} pulses (solitons)"
+    # Mention the delay only if it exceeds the accuracy of the two times.
+    if numbers["delay"] > AGREEMENT:
+        text += f". That is {percent(numbers['delay'], 0)} later than in continuous time"
+    return f"{text}."
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class MapSweep(Result):
-    """What `map_sweep` found.
+    """The result of `map_sweep`.
 
     Attributes
     ----------
     dies_at : float or None
-        The shortest of the steps with no recurrence.
+        The shortest of the steps that gave no recurrence.
     size_fit : PowerLaw or None
-        The time against M = N + 1, if there is one step and several sizes.
+        The recurrence time as a power of M = N + 1, if there is one step and several sizes.
     table : DataFrame
-        A row per run: n, step, time, returned, predicted_time, energy_error, status.
+        One row for each run, with the columns n, step, time, returned, predicted_time,
+        energy_error and status.
     {answer}
     """
 
@@ -272,89 +392,117 @@ def map_sweep(
     *,
     runner: Runner | None = None,
 ) -> MapSweep:
-    """`map_experiment` at every size and step.
+    """Measure the recurrence of `map_experiment` for every combination of size and time step.
 
     Parameters
     ----------
     sizes : sequence of int, default (32,)
         The values of N.
     steps : sequence of float
-        The values of h: by default fifteen, from 0.1 to 0.96.
+        The values of h. The default is fifteen values from 0.1 to 0.96.
     {amplitude, runner}
 
     Returns
     -------
     MapSweep
-        The recurrence times, and where they end.
+        The recurrence times, and the step at which the recurrence is lost.
 
     Raises
     ------
     {ParameterError, TooCostlyError}
     """
     points = [(n, step) for n in sizes for step in steps]
-    requests = [_searches(n, amplitude, step) for n, step in points]
+    jobs = [_make_search_jobs(n, amplitude, step) for n, step in points]
     checks = Checks(note="Each point is one run, not checked against a neighbouring start.")
-    checks.settings |= {"alpha": 0.25, "start": "mode", "mode": 1, "method": "leapfrog"}
+    checks.settings |= {"alpha": _ALPHA, "start": "mode", "mode": 1, "method": "leapfrog"}
 
-    def row(point: tuple[int, float], outcomes: dict[str, Outcome]) -> Row:
+    def make_row(point: tuple[int, float], outcomes: dict[str, Outcome]) -> Row:
+        """Return the table row for one (n, step), from the "map" and continuous "flow" searches."""
         n, step = point
-        lattice = outcomes["map"]
+        outcome = outcomes["map"]
         return {
             "n": n,
             "step": step,
-            "time": lattice.time,
-            "returned": lattice.fraction,
-            "predicted_time": _predicted(n, amplitude, step, outcomes["flow"]),
-            "energy_error": lattice.energy_error,
-            "status": lattice.status,
+            "time": outcome.time,
+            "returned": outcome.fraction,
+            "predicted_time": _predict_recurrence_time(n, amplitude, step, outcomes["flow"]),
+            "energy_error": outcome.energy_error,
+            "status": outcome.status,
         }
 
     def conclude(checks: Checks, table: pd.DataFrame, _: object) -> MapSweep:
-        return _sweep_result(checks, table, len(sizes), len(steps))
+        """Build the sweep's result from the `table` of its finished runs."""
+        return _build_sweep_result(checks, table, len(sizes), len(steps))
 
-    return run_study(points, requests, checks, runner, row=row, columns=_COLUMNS, conclude=conclude)
+    return run_study(
+        points, jobs, checks, runner, row=make_row, columns=_SWEEP_COLUMNS, conclude=conclude
+    )
 
 
-def _sweep_result(checks: Checks, table: pd.DataFrame, sizes: int, steps: int) -> MapSweep:
-    """Fit and describe a table of so many `sizes` times `steps`."""
-    lost = table[table["time"].isna()]
-    if steps == 1:
-        fit = fit_power_law(table["n"] + 1, table["time"])
-    else:
-        fit = None
+def _build_sweep_result(
+    checks: Checks, table: pd.DataFrame, n_sizes: int, n_steps: int
+) -> MapSweep:
+    """Fit and describe a sweep of the map over `n_sizes` chain sizes and `n_steps` time steps.
+
+    `table` has one row for each run. Its column "time" is the recurrence time, or NaN for none.
+    """
+    rows_without_recurrence = table[table["time"].isna()]
+
+    # A sweep over sizes alone is fitted by a power of M = N + 1, the number of springs.
+    springs = table["n"] + 1
+    fit = None
+    if n_steps == 1:
+        fit = fit_power_law(springs, table["time"])
+    if fit:
+        relative_residuals = table["time"] / fit(springs) - 1
+        if relative_residuals.abs().max() > _FIT_TOLERANCE:
+            checks.caution(
+                "A point lies over 10 % off the fit, so a power law describes it poorly."
+            )
+
     numbers = as_numbers(
-        dies_at=lost["step"].min(),
+        dies_at=rows_without_recurrence["step"].min(),
         size_exponent=fit.exponent if fit else None,
         size_exponent_error=fit.error if fit else None,
-        size_exponent_theory=2.5,
+        size_exponent_theory=2.5,  # Toda's law for the recurrence time
     )
-    if fit and (table["time"] / fit(table["n"] + 1) - 1).abs().max() > _OFF_THE_FIT:
-        checks.caution("A point lies over 10 % off the fit, so a power law describes it poorly.")
-    words = _describe_sweep(numbers, lost, sizes, steps)
+    summary = _describe_sweep(numbers, rows_without_recurrence, n_sizes, n_steps)
     return MapSweep(
         dies_at=or_none(numbers["dies_at"]),
         size_fit=fit,
         table=table,
-        **checks.report(numbers, words),
+        **checks.report(numbers, summary),
     )
 
 
-def _describe_sweep(numbers: Numbers, lost: pd.DataFrame, sizes: int, steps: int) -> Summary:
-    """`lost` are the rows with no recurrence, of so many `sizes` times `steps`."""
-    if steps > 1 and is_known(numbers["dies_at"]):
-        said = [f"The recurrence is first lost at h = {numbers['dies_at']:g}."]
-    elif steps > 1:
-        said = ["The recurrence survives all of these steps."]
+def _describe_sweep(
+    numbers: Numbers, rows_without_recurrence: pd.DataFrame, n_sizes: int, n_steps: int
+) -> Summary:
+    """Write the summary of a sweep of the map over `n_sizes` chain sizes and `n_steps` time steps.
+
+    In `numbers`, "dies_at" is the shortest step without a recurrence, and "size_exponent" is the
+    fitted power of the size. Either is NaN if there is none.
+    """
+    if n_steps > 1 and is_known(numbers["dies_at"]):
+        parts = [f"The recurrence is first lost at h = {numbers['dies_at']:g}."]
+    elif n_steps > 1:
+        parts = ["The recurrence survives all of these steps."]
     elif is_known(numbers["size_exponent"]):
         exponent = plus_minus(numbers["size_exponent"], numbers["size_exponent_error"])
-        said = [f"The time grows as M to the power {exponent}; Toda's law has 2.5."]
+        parts = [f"The time grows as M to the power {exponent}; Toda's law has 2.5."]
     else:
-        said = ["These runs cannot tell an exponent: fewer than two sizes recur."]
-    for status, part in lost.groupby("status"):
+        parts = ["These runs cannot tell an exponent: fewer than two sizes recur."]
+
+    # List the runs without a recurrence, with one sentence for each cause.
+    for status, rows in rows_without_recurrence.groupby("status"):
         if status == RunStatus.NO_RECURRENCE:
-            what = "No return shows"
+            cause = "No return shows"
         else:
-            what = "The map diverges first"
-        names = (f"h = {x.step:g}" if sizes == 1 else f"N = {x.n}" for x in part.itertuples())
-        said.append(f"{what} at {listed(dict.fromkeys(names), 4)}.")
-    return Summary(sentences(*said))
+            cause = "The map diverges first"
+        if n_sizes == 1:
+            labels = [f"h = {row.step:g}" for row in rows.itertuples()]
+        else:
+            labels = [f"N = {row.n}" for row in rows.itertuples()]
+        distinct_labels = dict.fromkeys(labels)
+        parts.append(f"{cause} at {listed(distinct_labels, 4)}.")
+    return Summary(sentences(*parts))

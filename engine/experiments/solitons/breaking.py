@@ -1,4 +1,9 @@
-"""The sine wave breaks into solitons."""
+"""The experiment in which a sine wave steepens, breaks into solitons, and forms again.
+
+Two runs are made. A short one, of four breaking times, gives the breaking time and the solitons. A
+long one searches for the recurrence. Both are viewed as the right-moving strain w in the frame that
+moves with sound, on the ring that the chain forms together with its mirror image.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -33,108 +38,199 @@ from ...verdicts import BreakingVerdict
 from ..common.motion import describe_escape
 from ..common.recurrence import check_against_theory, check_recurrence, recurrence_numbers
 
-_LEAD_AGREEMENT = 2e-4  # of the speed of sound: a peak's place is known no better between samples
-_WATCHED = 0.02  # of the run: how long before and after `FORMED` a peak is seen, for its speed
-_JITTER = 0.1  # sites: a peak that goes to and fro by more than this has no one speed
+# The short run lasts this many breaking times, which is a little longer than `FORMED`.
+_EARLY_RUN_BREAKING_TIMES = 4
+_EARLY_RUN_SAMPLES = 201
+
+# Two measurements of a soliton's speed must agree within this fraction of the speed of sound. The
+# positions of a peak do not determine its speed any better.
+_SPEED_TOLERANCE = 2e-4
+# A peak that moves back and forth by more than this many sites has no definite speed.
+_MAX_JITTER_SITES = 0.1
+
+# These values were chosen empirically.
+_SPEED_INTERVAL = 0.02  # of the run's length: peaks are located this long before and after `FORMED`
+_MAX_TRAVEL = 0.3  # of the distance between peaks: a peak that travels further may be confused
+_FAINT_PEAK_PROMINENCE = 0.001  # of the profile's range: enough to find a known peak again
+_MIN_FLATNESS = 0.55  # the breaking time is fitted until 1/slope falls to this part of its start
 
 
 @dataclass(frozen=True, eq=False)
 class _Breaking:
-    breaking_time: float | None
-    solitons: pd.DataFrame
-    formed: bool  # whether the run got as far as `FORMED` breaking times
-    steepest: float  # the breaking time as it is shown, or theory's if it was not measured
-    frames: Run
+    """The measurements from the short run, in which the wave breaks."""
+
+    breaking_time: float | None  # None if it could not be measured
+    solitons: pd.DataFrame  # one row for each peak, the tallest first
+    formed: bool  # whether the run lasted `FORMED` breaking times, when the solitons have formed
+    steepest_time: float  # the measured (or else predicted) breaking time, rounded as it is shown
+    frames: Run  # the samples that the animation needs
 
     @property
     def broke(self) -> bool:
+        """Whether the wave had time to break, and broke into more than one peak."""
         return self.formed and len(self.solitons) > 1
 
 
-def _profiles(run: Run) -> Array:
-    """The right-moving strain at each sample, with the solitons pointing up."""
-    return comoving_field(run, max(1024, 8 * run.chain.springs))[1] * np.sign(run.chain.alpha)
+@dataclass(frozen=True, eq=False)
+class _WholeRun:
+    """The parts of the long run that the result needs. The first two are None for its check."""
+
+    field: Field | None  # the run as seen from the frame that moves with sound
+    frames: Run | None  # the samples that the animation needs
+    outcome: Outcome  # the recurrence that the run showed
 
 
-def _shifts(places: Array, profile: Array, length: int) -> Array:
-    """Return the distance from each of `places` to the nearest peak of `profile`."""
-    gaps = wrapped(find_solitons(profile, length, 0.001)[0][:, None] - places, length)
-    if not gaps.size:
-        return np.zeros(len(places))
-    return np.asarray(gaps[np.abs(gaps).argmin(axis=0), np.arange(len(places))])
+def _upright_profiles(run: Run) -> Array:
+    """Return the right-moving strain, (samples, positions), in the frame that moves with sound.
+
+    The strain is multiplied by the sign of α, so that the solitons always point upwards.
+    """
+    n_positions = max(1024, 8 * run.chain.springs)  # several per site, to resolve narrow peaks
+    _, strain = comoving_field(run, n_positions)
+    upright: Array = strain * np.sign(run.chain.alpha)
+    return upright
 
 
-def _breaking(run: Run, t_break: float) -> _Breaking:
-    length, alpha, w = 2 * run.chain.springs, run.chain.alpha, _profiles(run)
+def _offsets_to_nearest_peaks(positions: Array, profile: Array, ring_length: int) -> Array:
+    """Return the signed distance from each of `positions` to the nearest peak of `profile`.
 
-    # A steepening front's slope grows like 1/(t_B − t), until dispersion stops it. So its
-    # reciprocal, while that holds, is a straight line that reaches 0 at the breaking time.
-    slope = (w - np.roll(w, -1, axis=1)).max(axis=1)
+    `profile` holds evenly spaced values round a ring of `ring_length` sites. The positions and the
+    distances are in sites. The distances are 0 if the profile has no peaks.
+    """
+    peak_positions, _ = find_solitons(profile, ring_length, _FAINT_PEAK_PROMINENCE)
+    offsets = wrapped(peak_positions[:, None] - positions, ring_length)  # (peaks, positions)
+    if not offsets.size:
+        return np.zeros(len(positions))
+    nearest_peak = np.abs(offsets).argmin(axis=0)
+    return np.asarray(offsets[nearest_peak, np.arange(len(positions))])
+
+
+def _measure_breaking_time(run: Run, t_break: float) -> float | None:
+    """Extrapolate a sine wave's early steepening to the time when its front would be vertical.
+
+    `t_break` is the breaking time that theory predicts. Return None if the run has too few early
+    samples, or if the front does not steepen enough before `t_break`.
+    """
+    # A front's slope grows like 1/(t_B − t) until dispersion stops it. So the reciprocal of the
+    # slope starts as a straight line that reaches 0 at the breaking time t_B.
+    profiles = _upright_profiles(run)
+    slope = (profiles - np.roll(profiles, -1, axis=1)).max(axis=1)
     flatness = slope[0] / slope
-    early = np.logical_and.accumulate(flatness > 0.55) & (run.t < t_break)
-    measured = None
-    if early.sum() > 3 and not early[run.t < t_break].all():
-        rate, offset = np.polyfit(run.t[early], flatness[early], 1)
-        measured = float(-offset / rate)
 
-    # At these very instants, whatever the step: a narrow peak ripples as it crosses the sites.
-    middle = min(FORMED * t_break, run.t[-1])
-    t = np.minimum(middle + _WATCHED * run.t[-1] * np.array([-1, 0, 1]), run.t[-1])
-    u, p = np.array([(x.u, x.p) for x in (state_at(run, time) for time in t)]).swapaxes(0, 1)
-    before, now, after = _profiles(replace(run, t=t, u=u, p=p))
-    places, heights = find_solitons(now, length)
-    came, went = -_shifts(places, before, length), _shifts(places, after, length)
-    moved = came + went
-    moved[(came * went < 0) & (np.abs(came - went) > _JITTER)] = np.nan
-    floor, gap = now.min(), t[-1] - t[0]
-    expected = abs(alpha) * (floor + (heights - floor) / 3)
-    # A peak that may have moved half-way to its neighbour cannot be told from it.
-    moved[np.abs(expected) * gap / 2 > 0.3 * length / max(1, len(places))] = np.nan
-    solitons = {
-        "soliton": np.arange(1, len(places) + 1),
-        "xi": places,
-        "height": heights * math.copysign(1, alpha),
-        "speed": moved / (gap or 1),
-        "kdv_speed": expected,
-    }
-    steepest = float(f"{measured or t_break:.2g}")
-    return _Breaking(
-        breaking_time=measured,
-        solitons=pd.DataFrame(solitons),
-        formed=run.t[-1] >= FORMED * t_break,
-        steepest=steepest,
-        frames=early_frames(run, t_break, steepest),
+    # Fit only the samples before the flatness first falls to the threshold.
+    is_before_breaking = run.t < t_break
+    is_fitted = np.logical_and.accumulate(flatness > _MIN_FLATNESS) & is_before_breaking
+    never_steepens = is_fitted[is_before_breaking].all()
+    if np.count_nonzero(is_fitted) <= 3 or never_steepens:
+        return None
+    rate, intercept = np.polyfit(run.t[is_fitted], flatness[is_fitted], 1)
+    return float(-intercept / rate)
+
+
+def _measure_solitons(run: Run, t_break: float) -> pd.DataFrame:
+    """Tabulate the peaks of a broken sine wave at `FORMED` (3.6) times the breaking time `t_break`.
+
+    There is one row for each peak, the tallest first. The columns are its number "soliton", its
+    position "xi", its "height", its measured "speed" above that of sound (NaN if the peak cannot be
+    followed), and "kdv_speed", which is the KdV equation's prediction for that speed.
+    """
+    ring_length = 2 * run.chain.springs  # the chain together with its mirror image
+    alpha = run.chain.alpha
+
+    # Take profiles at the formation time, and shortly before and after it. These exact times are
+    # used whatever the time step, because a narrow peak's height varies as it crosses the sites.
+    t_end = run.t[-1]
+    t_formed = min(FORMED * t_break, t_end)
+    times = np.minimum(t_formed + _SPEED_INTERVAL * t_end * np.array([-1, 0, 1]), t_end)
+    states = [state_at(run, time) for time in times]
+    u, p = np.array([(state.u, state.p) for state in states]).swapaxes(0, 1)
+    profile_before, profile, profile_after = _upright_profiles(replace(run, t=times, u=u, p=p))
+    positions, heights = find_solitons(profile, ring_length)
+
+    # Find how far each peak travels between the first time and the last.
+    travel_before = -_offsets_to_nearest_peaks(positions, profile_before, ring_length)
+    travel_after = _offsets_to_nearest_peaks(positions, profile_after, ring_length)
+    travel = travel_before + travel_after
+    elapsed = times[-1] - times[0]
+
+    # A KdV soliton on a uniform background moves at |α| (background + height above it / 3).
+    background = profile.min()
+    kdv_speed = abs(alpha) * (background + (heights - background) / 3)
+
+    # A peak has no speed if it reverses, or if it may have been confused with its neighbour.
+    reverses = travel_before * travel_after < 0
+    travel[reverses & (np.abs(travel_before - travel_after) > _MAX_JITTER_SITES)] = np.nan
+    max_travel = _MAX_TRAVEL * ring_length / max(1, len(positions))
+    travel[np.abs(kdv_speed) * elapsed / 2 > max_travel] = np.nan
+
+    return pd.DataFrame(
+        {
+            "soliton": np.arange(1, len(positions) + 1),
+            "xi": positions,
+            "height": heights * math.copysign(1, alpha),  # restore the true sign of the strain
+            "speed": travel / (elapsed or 1),
+            "kdv_speed": kdv_speed,
+        }
     )
+
+
+def _analyse_early_run(run: Run, t_break: float) -> _Breaking:
+    """Measure when a sine wave breaks and which solitons it forms, in a run of its early motion.
+
+    `t_break` is the breaking time that theory predicts.
+    """
+    measured_time = _measure_breaking_time(run, t_break)
+    solitons = _measure_solitons(run, t_break)
+    # Round to two digits, so that the animation's frame is at the time that the figure shows.
+    steepest_time = float(f"{measured_time or t_break:.2g}")
+    return _Breaking(
+        breaking_time=measured_time,
+        solitons=solitons,
+        formed=run.t[-1] >= FORMED * t_break,
+        steepest_time=steepest_time,
+        frames=early_frames(run, t_break, steepest_time),
+    )
+
+
+def _analyse_whole_run(outcome: Outcome) -> _WholeRun:
+    """Reduce a recurrence search to its wave field, its frames for the animation, and its outcome.
+
+    The field and the frames are None if the search did not keep its run.
+    """
+    wave_field, outcome_without_run = field_of(outcome)
+    frames = later_frames(wave_field) if wave_field else None
+    return _WholeRun(wave_field, frames, outcome_without_run)
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class BreakingResult(Result):
-    """What `breaking_experiment` found.
+    """The result of `breaking_experiment`.
 
     Attributes
     ----------
     breaking_time : float or None
-        When the front would become vertical, from its early steepening.
+        The time when the front would become vertical, extrapolated from its early steepening.
     theory_breaking_time : float
-        The same from `breaking_time`.
+        The same time as predicted by the function `breaking_time`.
     solitons : DataFrame
-        A row per peak at `FORMED` breaking times: soliton, xi, height, speed (less that of sound),
-        kdv_speed. The speed is NaN where a peak cannot be followed.
+        One row for each peak at `FORMED` breaking times, with the columns soliton, xi, height,
+        speed (minus that of sound) and kdv_speed. The speed is NaN if a peak cannot be followed.
     most_solitons : int
-        How many bound states KdV's scattering problem has room for.
+        The number of bound states in KdV's scattering problem, which is the most solitons that
+        can form.
     start_height : float
-        The largest w of the start.
+        The largest right-moving strain w of the start.
     recurrence : Recurrence or None
         The first return, if there was one.
     height_shift : float or None
-        The relative change of the tallest soliton at a converged step.
+        The relative change of the tallest soliton's height at a converged step.
     {energy_error}
     field : Field
         The whole run, in the frame that moves with sound.
     verdict : str
-        Whether the solitons line up again: "recurs", "recurs in part" or "not yet"; or, with no
-        solitons, "too weak" or "cut short".
+        Whether the solitons line up again: "recurs", "recurs in part" or "not yet". If no solitons
+        formed, it is "too weak" or "cut short".
     story : Story
         The wave at the four moments that explain the run, and between them.
     {answer}
@@ -154,7 +250,7 @@ class BreakingResult(Result):
 
     @property
     def run(self) -> Run:
-        """The run, at the field's times."""
+        """The run, sampled at the times of `field`."""
         return self.field.run
 
 
@@ -178,7 +274,7 @@ def breaking_experiment(
     Returns
     -------
     BreakingResult
-        The solitons that the wave breaks into, beside KdV's.
+        The solitons that the wave breaks into, compared with those of the KdV equation.
 
     Raises
     ------
@@ -191,160 +287,248 @@ def breaking_experiment(
     t_break = breaking_time(chain, amplitude)
 
     def attempt(checks: Checks) -> BreakingResult:
+        """Make the long and the short run with the method and step in `checks`, and check both."""
         search = search_from(chain, start, checks.method, checks.dt, keep=True)
-        # A start too weak to break is looked at no later than its recurrence.
-        early = SimulationJob(
-            chain, start, min(4 * t_break, search.t_end), search.method, search.dt, 201
-        )
+        # A weak start recurs before it would break, so the short run never outlasts the long one.
+        early_end = min(_EARLY_RUN_BREAKING_TIMES * t_break, search.t_end)
+        early = SimulationJob(chain, start, early_end, search.method, search.dt, _EARLY_RUN_SAMPLES)
         return conclude(
-            partial(_result, chain, amplitude),
+            partial(_build_result, chain, amplitude),
             checks,
             runner,
-            search=with_check(search).then(_whole_run),
-            early=with_check(early).then(_breaking, t_break),
+            search=with_check(search).then(_analyse_whole_run),
+            early=with_check(early).then(_analyse_early_run, t_break),
         )
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _whole_run(outcome: Outcome) -> tuple[Field | None, Run | None, Outcome]:
-    """Return its field and its frames for the story, if its run was kept, and what it showed."""
-    waves, outcome = field_of(outcome)
-    return waves, later_frames(waves) if waves else None, outcome
+def _build_result(
+    chain: Chain, amplitude: float, checks: Checks, results: SimpleNamespace
+) -> BreakingResult:
+    """Measure, check and describe the breaking of mode 1 with this `amplitude` on `chain`.
 
+    `results.search` is the analysis of the long run, and `results.early` is that of the short run.
+    Each is a `Pair`: `asked` is at the requested time step, and `converged` at a shorter one.
+    """
+    wave_field = results.search.asked.field
+    late_frames = results.search.asked.frames
+    outcomes: Pair[Outcome] = results.search.map(lambda whole_run: whole_run.outcome)
+    breakings: Pair[_Breaking] = results.early
+    breaking = breakings.asked
 
-def _result(chain: Chain, amplitude: float, checks: Checks, got: SimpleNamespace) -> BreakingResult:
-    (waves, later, _), births = got.search.asked, got.early
-    outcomes = got.search.map(lambda parts: parts[-1])
-    numbers = _measure(chain, amplitude, births, outcomes)
-    verdict = _verdict(births.asked, numbers)
-    _check(checks, chain, amplitude, births, outcomes)
-    tallest = births.map(lambda each: each.solitons["height"].get(0, math.nan))
-    back, t_break = or_none(numbers["recurrence_time"]), numbers["breaking_time_theory"]
-    steepest = births.asked.steepest if births.asked.broke else None
+    numbers = _measure(chain, amplitude, breakings, outcomes)
+    verdict = _verdict(breaking, numbers)
+    _check(checks, chain, amplitude, breakings, outcomes)
+
+    # The solitons are sorted by height, so row 0 is the tallest.
+    height = breaking.solitons["height"].get(0, math.nan)
+    converged_height = breakings.converged.solitons["height"].get(0, math.nan)
+    height_shift = or_none(float(converged_height / height - 1))
+
+    recurrence_time = or_none(numbers["recurrence_time"])
+    t_break = numbers["breaking_time_theory"]
+    steepest_time = breaking.steepest_time if breaking.broke else None
+    story = breaking_story(breaking.frames, late_frames, recurrence_time, t_break, steepest_time)
+
     return BreakingResult(
-        breaking_time=births.asked.breaking_time,
-        theory_breaking_time=numbers["breaking_time_theory"],
-        solitons=births.asked.solitons,
-        most_solitons=_bound_states(chain, amplitude),
+        breaking_time=breaking.breaking_time,
+        theory_breaking_time=t_break,
+        solitons=breaking.solitons,
+        most_solitons=_count_bound_states(chain, amplitude),
         start_height=numbers["start_height"],
-        recurrence=waves.recurrence,
-        height_shift=or_none(float(tallest.converged / tallest.asked - 1)),
+        recurrence=wave_field.recurrence,
+        height_shift=height_shift,
         energy_error=outcomes.asked.energy_error,
-        field=waves,
+        field=wave_field,
         verdict=verdict,
-        story=breaking_story(births.asked.frames, later, back, t_break, steepest),
+        story=story,
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
 
-def _bound_states(chain: Chain, amplitude: float) -> int:
-    """Count the solitons that KdV's scattering problem has room for."""
-    return math.ceil(4 / (math.sqrt(3) * math.pi**2 * kdv_dispersion(chain, amplitude)))
+def _count_bound_states(chain: Chain, amplitude: float) -> int:
+    """Return how many solitons the KdV equation predicts for mode 1 with this `amplitude`.
+
+    Each soliton is a bound state of KdV's scattering problem, in which the sine wave is the
+    potential. Their number is 4/(√3 π² δ), rounded up, where δ is KdV's dispersion parameter.
+    """
+    delta = kdv_dispersion(chain, amplitude)
+    return math.ceil(4 / (math.sqrt(3) * math.pi**2 * delta))
 
 
 def _measure(
-    chain: Chain, amplitude: float, births: Pair[_Breaking], outcomes: Pair[Outcome]
+    chain: Chain, amplitude: float, breakings: Pair[_Breaking], outcomes: Pair[Outcome]
 ) -> Numbers:
-    birth = births.asked
-    tallest = birth.solitons.iloc[0] if birth.broke else {}
-    kdv_holds = abs(chain.alpha * tallest.get("height", 0)) < KDV_HEIGHT
+    """Return the named measurements of the breaking wave, each beside its value from theory.
+
+    `breakings` holds the solitons of the short run, and `outcomes` the recurrence of the long run,
+    each at the requested and at a converged step. A quantity that does not apply becomes NaN.
+    """
+    breaking = breakings.asked
+    if breaking.broke:
+        measured_time = breaking.breaking_time
+        n_solitons = len(breaking.solitons)
+        tallest = breaking.solitons.iloc[0]
+    else:
+        measured_time = None
+        n_solitons = None
+        tallest = {}
+
+    # KdV does not describe peaks so tall that they are only a few sites wide.
+    kdv_applies = abs(chain.alpha * tallest.get("height", 0)) < KDV_HEIGHT
+    if kdv_applies:
+        predicted_solitons = _count_bound_states(chain, amplitude)
+        predicted_speed = tallest.get("kdv_speed")
+    else:
+        n_solitons = None  # such peaks cannot be told from the lattice's ripples
+        predicted_solitons = None
+        predicted_speed = None
+
     return recurrence_numbers(chain, outcomes) | as_numbers(
-        breaking_time=birth.breaking_time if birth.broke else None,
+        breaking_time=measured_time,
         breaking_time_theory=breaking_time(chain, amplitude),
-        solitons=len(birth.solitons) if birth.broke and kdv_holds else None,
-        solitons_theory=_bound_states(chain, amplitude) if kdv_holds else None,
+        solitons=n_solitons,
+        solitons_theory=predicted_solitons,
         tallest_soliton=tallest.get("height"),
+        # The start's largest strain is aπ/M, and half of it moves to the right.
         start_height=amplitude * math.pi / (2 * chain.springs),
         lead_over_sound=tallest.get("speed"),
-        lead_over_sound_theory=tallest.get("kdv_speed") if kdv_holds else None,
+        lead_over_sound_theory=predicted_speed,
     )
 
 
-def _verdict(birth: _Breaking, numbers: Numbers) -> str:
-    stopped = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
-    if stopped and not birth.formed:
+def _verdict(breaking: _Breaking, numbers: Numbers) -> BreakingVerdict:
+    """Decide whether the wave broke into solitons, and whether they then rebuilt it.
+
+    In `numbers`, the time of an event that did not happen is NaN, and "returned" is mode 1's share
+    of the energy at the recurrence.
+    """
+    stopped_early = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
+    if stopped_early and not breaking.formed:
         return BreakingVerdict.CUT_SHORT
-    if not birth.broke:
+    if not breaking.broke:
         return BreakingVerdict.TOO_WEAK
     if not is_known(numbers["recurrence_time"]):
         return BreakingVerdict.NOT_YET
-    return BreakingVerdict.RECURS if numbers["returned"] >= FULL_RETURN else BreakingVerdict.PARTIAL
+    if numbers["returned"] >= FULL_RETURN:
+        return BreakingVerdict.RECURS
+    return BreakingVerdict.PARTIAL
 
 
 def _check(
-    checks: Checks, chain: Chain, amplitude: float, births: Pair[_Breaking], outcomes: Pair[Outcome]
+    checks: Checks,
+    chain: Chain,
+    amplitude: float,
+    breakings: Pair[_Breaking],
+    outcomes: Pair[Outcome],
 ) -> None:
-    birth, again = births.asked, births.converged
+    """Add a caution to `checks` for each reported quantity that changes at a converged time step.
+
+    `breakings` holds the solitons of the short run, and `outcomes` the recurrence of the long run,
+    each at the requested and at the converged step. The start is mode 1 with this `amplitude`.
+    """
+    requested = breakings.asked
+    converged = breakings.converged
     checks.inspect_runs(chain, outcomes.asked)
-    narrow = abs(chain.alpha * birth.solitons["height"].get(0, 0)) >= KDV_HEIGHT
-    if birth.formed and not (narrow or outcomes.asked.blew_up_at):
+
+    # Very tall peaks are too narrow to count, so their number is neither reported nor compared.
+    # Row 0 of the table is the tallest soliton.
+    too_narrow = abs(chain.alpha * requested.solitons["height"].get(0, 0)) >= KDV_HEIGHT
+    if requested.formed and not (too_narrow or outcomes.asked.blew_up_at):
         checks.compare_findings(
-            "the number of peaks", str(len(birth.solitons)), str(len(again.solitons))
+            "the number of peaks", str(len(requested.solitons)), str(len(converged.solitons))
         )
-    if birth.broke:
-        heights, leads = (
-            [each.solitons[column].get(0) for each in (birth, again)]
-            for column in ("height", "speed")
+
+    if requested.broke:
+        checks.compare(
+            "the tallest soliton's height",
+            requested.solitons["height"].get(0),
+            converged.solitons["height"].get(0),
+            report=True,
         )
-        checks.compare("the tallest soliton's height", heights[0], heights[1], report=True)
-        show = partial(percent, places=2)
-        checks.compare("its lead over sound", leads[0], leads[1], show, within=_LEAD_AGREEMENT)
-        checks.compare("the breaking time", birth.breaking_time, again.breaking_time)
+        checks.compare(
+            "its lead over sound",
+            requested.solitons["speed"].get(0),
+            converged.solitons["speed"].get(0),
+            partial(percent, places=2),  # how the caution formats the two speeds
+            within=_SPEED_TOLERANCE,
+        )
+        checks.compare("the breaking time", requested.breaking_time, converged.breaking_time)
         check_recurrence(checks, chain, outcomes)
         check_against_theory(checks, chain, amplitude, outcomes.asked)
     checks.compare_escapes(outcomes.asked, outcomes.converged)
 
 
-def _describe(verdict: str, numbers: Numbers) -> Summary:
-    narrow, most = "too narrow for KdV's formula", numbers["solitons_theory"]
-    if is_known(most):
-        room = f"theory predicts {whole(most)}"
+def _describe(verdict: BreakingVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of the breaking wave, from its measured `numbers`.
+
+    "solitons_theory" is NaN if the peaks are too narrow for the KdV equation. "lead_over_sound" is
+    the fraction by which the tallest soliton is faster than sound.
+    """
+    # Each figure has a caption, which compares it with theory or says why that is not possible.
+    predicted_solitons = numbers["solitons_theory"]
+    kdv_applies = is_known(predicted_solitons)
+    if kdv_applies:
+        count_caption = f"theory predicts {whole(predicted_solitons)}"
     else:
-        room = "too narrow to count"
-    if numbers["solitons"] < most:
-        room += "; the rest are too small to see"
-    lone = f"theory, one soliton alone: {percent(numbers['lead_over_sound_theory'], 2)}"
+        count_caption = "too narrow to count"
+    if numbers["solitons"] < predicted_solitons:
+        count_caption += "; the rest are too small to see"
+
     if is_known(numbers["tallest_soliton"]) and not is_known(numbers["lead_over_sound"]):
-        lone = "its peak cannot be followed"
-    elif not is_known(most):
-        lone = narrow
-    simple = f"simple theory: {digits(numbers['breaking_time_theory'])}"
-    start = f"starting height: ±{digits(abs(numbers['start_height']))}"
+        speed_caption = "its peak cannot be followed"
+    elif not kdv_applies:
+        speed_caption = "too narrow for KdV's formula"
+    else:
+        predicted_lead = percent(numbers["lead_over_sound_theory"], 2)
+        speed_caption = f"theory, one soliton alone: {predicted_lead}"
+
+    time_caption = f"simple theory: {digits(numbers['breaking_time_theory'])}"
+    height_caption = f"starting height: ±{digits(abs(numbers['start_height']))}"
     figures = [
-        headline_figure("breaking_time", digits(numbers["breaking_time"], 2), simple),
-        headline_figure("solitons", whole(numbers["solitons"]), room),
-        headline_figure("tallest_soliton", digits(numbers["tallest_soliton"]), start),
-        headline_figure("lead_over_sound", percent(numbers["lead_over_sound"], 2), lone),
+        headline_figure("breaking_time", digits(numbers["breaking_time"], 2), time_caption),
+        headline_figure("solitons", whole(numbers["solitons"]), count_caption),
+        headline_figure("tallest_soliton", digits(numbers["tallest_soliton"]), height_caption),
+        headline_figure("lead_over_sound", percent(numbers["lead_over_sound"], 2), speed_caption),
     ]
-    return Summary(sentences(_summary(verdict, numbers), describe_escape(numbers)), figures)
+    text = sentences(_write_summary_text(verdict, numbers), describe_escape(numbers))
+    return Summary(text, figures)
 
 
-def _summary(verdict: str, numbers: Numbers) -> str:
+def _write_summary_text(verdict: BreakingVerdict, numbers: Numbers) -> str:
+    """Return the sentences that answer "Why does the energy come back?" for the breaking wave.
+
+    In `numbers`, "solitons" is NaN if the peaks are too narrow to count, and "returned" is mode 1's
+    share of the energy at the recurrence.
+    """
     if verdict == BreakingVerdict.CUT_SHORT:
         return "The run ended before any solitons could form."
     if verdict == BreakingVerdict.TOO_WEAK:
         return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
-    when, share = digits(numbers["recurrence_time"]), percent(numbers["returned"], 0)
+
+    time = digits(numbers["recurrence_time"])
+    share = percent(numbers["returned"], 0)
     if not is_known(numbers["solitons"]):
-        back = f"At t = {when}, {share} of the energy is back."
         if verdict == BreakingVerdict.NOT_YET:
-            back = "It has not come back in this run."
+            recurrence = "It has not come back in this run."
+        else:
+            recurrence = f"At t = {time}, {share} of the energy is back."
         return (
             "The sine wave breaks into peaks only a few sites wide, which cannot be told from "
-            f"ripples. {back} For "
-            "clear solitons, raise N or lower the amplitude."
+            f"ripples. {recurrence} For clear solitons, raise N or lower the amplitude."
         )
+
     solitons = f"{whole(numbers['solitons'])} solitons"
     if verdict == BreakingVerdict.NOT_YET:
         return (
             f"It has not come back in this run. The sine wave breaks into {solitons}, and they "
             "have not all met again."
         )
-    formed = f"Because the sine wave breaks into {solitons}, which keep their shapes."
+    reason = f"Because the sine wave breaks into {solitons}, which keep their shapes."
     if verdict == BreakingVerdict.PARTIAL:
         return (
-            f"{formed} Only some of them meet, at t = {when}, when mode 1 has {share} of the "
+            f"{reason} Only some of them meet, at t = {time}, when mode 1 has {share} of the "
             "energy."
         )
-    return f"{formed} At t = {when} they meet and rebuild it: {share} of the energy is back."
+    return f"{reason} At t = {time} they meet and rebuild it: {share} of the energy is back."

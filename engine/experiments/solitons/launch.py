@@ -1,4 +1,10 @@
-"""Launch solitons, and measure their speeds and what collisions do to them."""
+"""The experiment that launches solitons, and measures their speeds and their collisions.
+
+The start is made of exact solitons of the Toda chain. Each leaves a step in the displacement, which
+must be cancelled to meet the walls or to close the ring. The *closure* says how: "ramp" adds a
+small uniform strain, and "kink" adds an upside-down copy of the soliton half a chain away.
+`tracks.py` follows the solitons through the run.
+"""
 
 import math
 from collections.abc import Sequence
@@ -25,33 +31,42 @@ from ...results.numbers import Numbers, as_numbers, is_known, or_none, run_numbe
 from ...results.result import Result, Summary, headline_figure
 from ...verdicts import CollisionVerdict
 from ..common.motion import describe_escape
-from .tracks import CONFUSED, FreePaths, Soliton, SolitonTracks, measure_tracks
+from .tracks import MAX_HEIGHT_VARIATION, FreePaths, Soliton, SolitonTracks, measure_tracks
 
-_SHIFT_AGREEMENT = 0.05  # sites: how well three samples of a peak fix its place
-_STEADY = 0.01  # of its height: a pulse that wobbles more rides on ripples
-_DISPERSED = 0.9  # of the kink's depth: ripples alone move it by less
+# In sites: the accuracy with which the three springs at a peak determine its position.
+_SHIFT_TOLERANCE = 0.05
+# A pulse whose height varies by more than this fraction is moving over ripples, so the summary
+# gives its height with an error.
+_STEADY_HEIGHT_VARIATION = 0.01
+# The kink has dispersed if less than this fraction of its depth is left. Ripples alone change the
+# depth by less.
+_DISPERSED_KINK_DEPTH = 0.9
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class LaunchResult(Result):
-    """What `launch_experiment` found. Heights are above the uniform strain that closes the chain.
+    """The result of `launch_experiment`.
+
+    Heights are measured from the uniform strain that closes the chain.
 
     Attributes
     ----------
     solitons : DataFrame
-        A row per soliton, about its first collision: soliton, k, speed, toda_speed (sinh k / k),
-        toda_speed_here (on that uniform strain), height_before, height_after, toda_height, shift
-        (in sites, forwards), toda_shift. Empty cells were not measured.
+        One row for each soliton, about its first collision. The columns are soliton, k, speed,
+        toda_speed (sinh k / k), toda_speed_here (on that uniform strain), height_before,
+        height_after, toda_height, shift (in sites, forwards) and toda_shift. An empty cell means
+        that the quantity could not be measured.
     kink_left : float or None
-        What fraction of the upside-down kink's depth is left at the end.
+        The fraction of the upside-down kink's depth that is left at the end.
     speed_shift : float or None
         The largest relative change of a speed at a converged step.
     tracks : DataFrame
-        A row per time and soliton, outside collisions: t, soliton, x, height.
+        One row for each time and soliton outside collisions, with the columns t, soliton, x and
+        height.
     verdict : str
-        What soliton 1 does in its first collision: "keeps its height" or "changes its height"; or
-        why that is not known: "crowded", "never clear", "no collision" or "escaped".
+        What soliton 1 does in its first collision: "keeps its height" or "changes its height". If
+        that is not known, the reason: "crowded", "never clear", "no collision" or "escaped".
     {run, answer}
     """
 
@@ -86,19 +101,20 @@ def launch_experiment(
     solitons : sequence of tuple, default ((0.8, 32, -1),)
         Each is (k, site, direction), as for `toda_soliton`.
     closure : str, default "kink"
-        "ramp" or "kink": see `toda_solitons`.
+        How the solitons' steps in u are cancelled: "ramp" or "kink". See `toda_solitons`.
     potential : str, default "fput"
         The springs, "fput" or "toda".
     boundary : str, default "fixed"
         "fixed" or "periodic".
     t_end : float, optional
-        The run's length, in time units. Left out, until each has come clear of its first collision.
+        The run's length, in time units. By default the run lasts until every soliton has left its
+        first collision.
     {method, dt, runner}
 
     Returns
     -------
     LaunchResult
-        Speeds, heights and shifts, beside Toda's exact ones.
+        The speeds, heights and shifts, compared with the exact ones of the Toda chain.
 
     Raises
     ------
@@ -109,132 +125,208 @@ def launch_experiment(
     if not launched:
         raise ParameterError("solitons must hold at least one (k, site, direction), not none.")
     start = toda_solitons(chain, launched, closure=closure)
+
     if t_end is None:
-        length = FreePaths(chain, launched, closure).duration()
+        duration = FreePaths(chain, launched, closure).choose_duration()
     else:
-        length = positive("t_end", t_end)
-    samples = int(np.clip(2 * length, 100, 1500))
+        duration = positive("t_end", t_end)
+    # Take two samples per time unit, in which a soliton moves about one site.
+    n_samples = int(np.clip(2 * duration, 100, 1500))
 
     def attempt(checks: Checks) -> LaunchResult:
-        job = SimulationJob(chain, start, length, checks.method, checks.dt, samples)
+        """Run the chain with the method and time step in `checks`, and track its solitons."""
+        job = SimulationJob(chain, start, duration, checks.method, checks.dt, n_samples)
         tracks = with_check(job).then(measure_tracks, launched, closure)
-        return conclude(partial(_result, closure), checks, runner, tracks=tracks)
+        return conclude(partial(_build_result, closure), checks, runner, tracks=tracks)
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _result(closure: str, checks: Checks, got: SimpleNamespace) -> LaunchResult:
-    found, again = got.tracks.asked, got.tracks.converged
-    numbers = _measure(got.tracks, closure)
-    verdict = _verdict(found, numbers)
-    _check(checks, got.tracks, numbers)
-    shift = (again.solitons["speed"] / found.solitons["speed"] - 1).abs().max()
-    words = _describe(found.run.chain, verdict, numbers, trusted=not checks.cautions)
+def _build_result(closure: str, checks: Checks, results: SimpleNamespace) -> LaunchResult:
+    """Measure, check and describe the collisions of the launched solitons.
+
+    `results.tracks` is the `Pair` of their tracks at the requested and at a converged time step.
+    `closure` is "kink" if the start has an upside-down copy of each soliton, and otherwise "ramp".
+    """
+    tracks: Pair[SolitonTracks] = results.tracks
+    requested = tracks.asked
+    numbers = _measure(tracks, closure)
+    verdict = _verdict(requested, numbers)
+    _check(checks, tracks, numbers)
+
+    speed_changes = tracks.converged.solitons["speed"] / requested.solitons["speed"] - 1
+    summary = _describe(requested.run.chain, verdict, numbers, trusted=not checks.cautions)
     return LaunchResult(
-        solitons=found.solitons,
+        solitons=requested.solitons,
         kink_left=or_none(numbers["kink_left"]),
-        speed_shift=or_none(float(shift)),
-        tracks=found.tracks,
-        run=found.run,
+        speed_shift=or_none(float(speed_changes.abs().max())),
+        tracks=requested.tracks,
+        run=requested.run,
         verdict=verdict,
-        **checks.report(numbers, words),
+        **checks.report(numbers, summary),
     )
 
 
-def _kink_left(run: Run) -> float:
-    depth = (-run.chain.alpha * run.strain).max(axis=1)
-    return float(np.median(depth[-1 - len(depth) // 10 :]) / depth[0])
+def _remaining_kink_depth(run: Run) -> float:
+    """Return the depth of the upside-down kink at the end of a run, as a fraction of its start.
+
+    The kink is a pulse whose strain has the opposite sign to a soliton's. Its final depth is the
+    median over the last tenth of the run, so that passing waves do not affect it.
+    """
+    depth = (-run.chain.alpha * run.strain).max(axis=1)  # shape (samples,)
+    n_last_samples = 1 + len(depth) // 10
+    return float(np.median(depth[-n_last_samples:]) / depth[0])
 
 
 def _measure(tracks: Pair[SolitonTracks], closure: str) -> Numbers:
-    found, again = tracks.asked, tracks.converged
-    first, kink = found.solitons.iloc[0], closure == "kink"
-    return run_numbers(found.run, again.run) | as_numbers(
-        speed=first["speed"],
-        speed_converged=again.solitons["speed"][0],
-        speed_theory=first["toda_speed_here"],
-        toda_speed=first["toda_speed"],
-        height_before=first["height_before"],
-        height_before_theory=first["toda_height"],
-        height_after=first["height_after"],
-        height_kept=first["height_after"] / first["height_before"],
-        height_kept_error=found.wobble,
-        shift=first["shift"],
-        shift_theory=first["toda_shift"],
-        kink_left=_kink_left(found.run) if kink else None,
-        kink_left_converged=_kink_left(again.run) if kink else None,
+    """Return the named measurements of the first soliton, each beside the Toda chain's exact value.
+
+    `tracks` holds the tracks at the requested and at a converged time step. `closure` is "kink" if
+    the start has an upside-down copy of each soliton, whose remaining depth is then measured too.
+    """
+    requested = tracks.asked
+    converged = tracks.converged
+    kink_left = None
+    kink_left_converged = None
+    if closure == "kink":
+        kink_left = _remaining_kink_depth(requested.run)
+        kink_left_converged = _remaining_kink_depth(converged.run)
+
+    # "before" and "after" refer to the first collision, and "shift" is the jump that it causes.
+    soliton = requested.solitons.iloc[0]
+    return run_numbers(requested.run, converged.run) | as_numbers(
+        speed=soliton["speed"],
+        speed_converged=converged.solitons["speed"][0],
+        speed_theory=soliton["toda_speed_here"],
+        toda_speed=soliton["toda_speed"],
+        height_before=soliton["height_before"],
+        height_before_theory=soliton["toda_height"],
+        height_after=soliton["height_after"],
+        height_kept=soliton["height_after"] / soliton["height_before"],
+        height_kept_error=requested.height_variation,
+        shift=soliton["shift"],
+        shift_theory=soliton["toda_shift"],
+        kink_left=kink_left,
+        kink_left_converged=kink_left_converged,
     )
 
 
-def _verdict(found: SolitonTracks, numbers: Numbers) -> str:
+def _verdict(tracks: SolitonTracks, numbers: Numbers) -> CollisionVerdict:
+    """Decide whether the first soliton keeps its height in a collision, or why that is not known.
+
+    In `numbers`, "height_kept" is its height after the collision over its height before. A number
+    that could not be measured is NaN.
+    """
     if is_known(numbers["escaped_at"]):
         return CollisionVerdict.ESCAPED
-    if found.crowded:
+    if tracks.crowded:
         return CollisionVerdict.CROWDED
     if not is_known(numbers["speed"]):
         return CollisionVerdict.NEVER_CLEAR
     if not is_known(numbers["height_kept"]):
         return CollisionVerdict.NO_COLLISION
-    if abs(numbers["height_kept"] - 1) < CONFUSED:
+    if abs(numbers["height_kept"] - 1) < MAX_HEIGHT_VARIATION:
         return CollisionVerdict.KEEPS_HEIGHT
     return CollisionVerdict.CHANGES_HEIGHT
 
 
 def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> None:
-    found, check = tracks.asked, tracks.converged
-    run, first, again = found.run, found.solitons.iloc[0], check.solitons.iloc[0]
+    """Add a caution to `checks` for each measurement of soliton 1 that changes at a converged step.
+
+    `tracks` holds the tracks at the requested and at the converged time step. In `numbers`,
+    "kink_left" is the remaining fraction of the upside-down kink's depth, or NaN without a kink.
+    """
+    run = tracks.asked.run
     checks.inspect_runs(run.chain, run)
     if run.blew_up_at:
         return
-    # Where only one of the two can tell its peak from other waves, neither is wrong for that.
-    mixed_up = found.crowded or check.crowded
+
+    requested = tracks.asked.solitons.iloc[0]
+    converged = tracks.converged.solitons.iloc[0]
+    either_is_crowded = tracks.asked.crowded or tracks.converged.crowded
     for column in ("speed", "height_before", "height_after", "shift"):
-        both, name = (first[column], again[column]), f"the {column.replace('_', ' ')}"
-        if mixed_up and math.isnan(first[column]):
+        # If other waves hid the peak, a missing value does not mean that the step is too long.
+        if either_is_crowded and math.isnan(requested[column]):
             continue
+        label = f"the {column.replace('_', ' ')}"
         if column == "shift":
-            checks.compare(name, *both, fixed, within=_SHIFT_AGREEMENT)
+            # The shift can be near zero, so it has an absolute tolerance and fixed decimals.
+            checks.compare(
+                label, requested[column], converged[column], fixed, within=_SHIFT_TOLERANCE
+            )
         else:
-            checks.compare(name, *both, report=column == "speed")
-    checks.compare_escapes(run, check.run)
-    if numbers["kink_left"] < _DISPERSED and not run.escaped_at:
-        depths = numbers["kink_left"], numbers["kink_left_converged"]
-        checks.compare("the kink's depth", *depths, percent, within=SHARE_AGREEMENT)
+            checks.compare(label, requested[column], converged[column], report=column == "speed")
+    checks.compare_escapes(run, tracks.converged.run)
+
+    # The summary states the kink's depth only if the kink has dispersed.
+    if numbers["kink_left"] < _DISPERSED_KINK_DEPTH and not run.escaped_at:
+        checks.compare(
+            "the kink's depth",
+            numbers["kink_left"],
+            numbers["kink_left_converged"],
+            percent,
+            within=SHARE_AGREEMENT,
+        )
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers, *, trusted: bool) -> Summary:
-    said, kink = [_summary(verdict, numbers)], numbers["kink_left"]
+def _describe(
+    chain: Chain, verdict: CollisionVerdict, numbers: Numbers, *, trusted: bool
+) -> Summary:
+    """Write the summary and the headline figures for the first launched soliton.
+
+    In the measured `numbers`, a key that ends in "_theory" is the Toda chain's exact value, and
+    "kink_left" is the remaining fraction of the upside-down kink's depth (NaN without a kink).
+    `trusted` is False if there are cautions, and the summary then draws no general conclusion.
+    """
+    parts = []
     if verdict == CollisionVerdict.KEEPS_HEIGHT and trusted:
-        said.insert(0, "Because solitons outlast their collisions.")
-    if is_known(kink) and not (is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])):
-        if kink < _DISPERSED:
-            said.append(f"The upside-down kink disperses, down to {percent(kink, 0)} of its depth.")
-        else:
-            said.append("This run cannot tell whether the upside-down kink disperses.")
+        parts.append("Because solitons outlast their collisions.")
+    parts.append(_write_summary_text(verdict, numbers))
 
-    exact = "Toda's" if chain.potential == "toda" else "on Toda springs"
-    speed = f"sinh k / k = {fixed(numbers['toda_speed'], 3)}"
-    if not is_known(kink):
-        speed += f"; {fixed(numbers['speed_theory'], 3)} with the ramp"
-    height, shift = digits(numbers["height_before_theory"]), fixed(numbers["shift_theory"])
+    kink_left = numbers["kink_left"]
+    has_kink = is_known(kink_left)
+    stopped_early = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
+    if has_kink and not stopped_early:
+        if kink_left < _DISPERSED_KINK_DEPTH:
+            parts.append(
+                f"The upside-down kink disperses, down to {percent(kink_left, 0)} of its depth."
+            )
+        else:
+            parts.append("This run cannot tell whether the upside-down kink disperses.")
+
+    # Each figure has a caption with the exact value. A start without a kink has a uniform strain
+    # (the ramp), which changes the exact speed.
+    speed_caption = f"sinh k / k = {fixed(numbers['toda_speed'], 3)}"
+    if not has_kink:
+        speed_caption += f"; {fixed(numbers['speed_theory'], 3)} with the ramp"
+    source = "Toda's" if chain.potential == "toda" else "on Toda springs"
+    height_caption = f"{source}: {digits(numbers['height_before_theory'])}"
+    shift_caption = f"{source}: {fixed(numbers['shift_theory'])}"
     figures = [
-        headline_figure("speed", fixed(numbers["speed"], 3), speed, label="Speed of soliton 1"),
-        headline_figure("height_before", digits(numbers["height_before"]), f"{exact}: {height}"),
+        headline_figure(
+            "speed", fixed(numbers["speed"], 3), speed_caption, label="Speed of soliton 1"
+        ),
+        headline_figure("height_before", digits(numbers["height_before"]), height_caption),
         headline_figure(
             "height_after", digits(numbers["height_after"]), "a true soliton loses none"
         ),
         headline_figure(
-            "shift", fixed(numbers["shift"]), f"{exact}: {shift}", "Shift forwards (sites)"
+            "shift", fixed(numbers["shift"]), shift_caption, label="Shift forwards (sites)"
         ),
     ]
-    return Summary(sentences(*said), figures)
+    return Summary(sentences(*parts), figures)
 
 
-def _summary(verdict: str, numbers: Numbers) -> str:
+def _write_summary_text(verdict: CollisionVerdict, numbers: Numbers) -> str:
+    """Return the sentences that say how much height soliton 1 keeps, or why that is not known.
+
+    In `numbers`, "height_kept" is its height after its first collision over its height before.
+    """
     if verdict == CollisionVerdict.ESCAPED:
         advice = "Use a smaller k, or Toda springs, which have no barrier."
         return f"{describe_escape(numbers)} {advice}"
     if verdict == CollisionVerdict.CROWDED:
+        # If the speed was measured, the soliton was clear of other waves at first.
         when = "later on" if is_known(numbers["speed"]) else "from the start"
         return (
             f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
@@ -246,9 +338,11 @@ def _summary(verdict: str, numbers: Numbers) -> str:
         )
     if verdict == CollisionVerdict.NO_COLLISION:
         return "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
-    ratio, wobble = numbers["height_kept"], numbers["height_kept_error"]
-    if wobble < _STEADY:
+
+    ratio = numbers["height_kept"]
+    ratio_error = numbers["height_kept_error"]
+    if ratio_error < _STEADY_HEIGHT_VARIATION:
         kept = percent(round(ratio, 3))
     else:
-        kept = f"{plus_minus(100 * ratio, 100 * wobble)} %"
+        kept = f"{plus_minus(100 * ratio, 100 * ratio_error)} %"
     return f"Soliton 1 comes out of its first collision, or reflection, with {kept} of its height."
