@@ -1,4 +1,7 @@
-"""What happens when I pluck it?"""
+"""The Play page: a chain that moves in the browser, and that the visitor can drag.
+
+This script chooses the chain and its start. The component in `pages/parts/play/` animates them.
+"""
 
 import streamlit as st
 
@@ -16,19 +19,29 @@ from pages.ui.layout.views import Setup
 EXPLANATION = r"""
 Pull a mass and let go. Any motion of the chain is a sum of *modes*, its standing waves, and each
 bar is the energy of one. A spring stretched by $r$ pulls with force $r + \alpha r^2 + \beta r^3$.
-Linear springs leave every bar where it is. Nonlinear ones let the modes trade.
+Linear springs leave every bar where it is. Nonlinear ones let the modes exchange energy.
 
-The masses really move along the chain; drawn across it, they are easier to follow. When they swing
-too fast for the screen, the band shows how far each one goes: $\sqrt2$ times its root mean square.
+The masses really move along the chain, but they are easier to follow when drawn across it. When
+they oscillate too fast for the screen, the band shows the amplitude of each: $\sqrt2$ times its
+root mean square.
 
 The chain runs in your browser, by leapfrog. The 1955 scene uses that run's own long step until you
-change something. **Measure this** hands the present state to the Lab, which checks its answers.
+change something. **Measure this** opens the current state in the Lab, which checks its answers.
 
 With the keyboard: Tab to a picture, then ← → choose a mass or a bar, and ↑ ↓ move it.
 
 **Try this.** Tick *Linear springs* half-way through the 1955 run. Then untick it, tick *Listen*,
-and hear the tone go rough and come back pure.
+and hear the tone become rough and then pure again.
 """
+
+# The time step of the 1955 paper, whose square is 1/8.
+DT_1955 = 8**-0.5
+# The run under "Reproduce in Python" covers this many seconds of the animation. That is the initial
+# span of the history picture (HISTORY_SECONDS in stage.js).
+HISTORY_SECONDS = 14
+CHAIN_PARAMS = [N, ALPHA, BETA, BOUNDARY]
+COMPONENT_PARAMS = [SPEED, SPRINGS, VIEW]  # Their controls are in the component.
+START_PARAMS_BY_SCENE = {"mode": [AMPLITUDE, MODE], "1955": [AMPLITUDE]}
 
 page = Page(
     "play",
@@ -36,44 +49,61 @@ page = Page(
     EXPLANATION,
     params=PARAMS,
     display=[],
-    presets=[Preset(x.name, {"scene": key} | x.values) for key, x in SCENES.items()],
+    presets=[Preset(scene.name, {"scene": key} | scene.values) for key, scene in SCENES.items()],
 )
 with st.container(key="scenes"):
-    name = page.switch(SCENE, st.container(), resumes=False)
-settings = {param.key: page[param] for param in (N, ALPHA, BETA, BOUNDARY)}
-linear = page[SPRINGS] == "linear"
-masses = intro.masses_on_springs(settings | ({"alpha": 0, "beta": 0} if linear else {}))
+    scene_key = page.switch(SCENE, st.container(), resumes=False)
+scene = SCENES[scene_key]
+
+# "Linear springs" overrides α and β without changing their controls. The browser gets the values of
+# the controls, so that it can switch between the two kinds of spring by itself.
+chain_settings = {param.key: page[param] for param in CHAIN_PARAMS}
+effective_settings = dict(chain_settings)
+if page[SPRINGS] == "linear":
+    effective_settings |= {"alpha": 0.0, "beta": 0.0}
+
+# Draw the controls and the introductory line before the engine is loaded.
+masses = intro.masses_on_springs(effective_settings)
 setup = Setup(
     f"{masses}, to drag and let go. Each bar is the energy of one standing wave, or “mode”.",
-    [*{"mode": [AMPLITUDE, MODE], "1955": [AMPLITUDE]}.get(name, []), N, ALPHA, BETA, BOUNDARY],
+    [*START_PARAMS_BY_SCENE.get(scene_key, []), *CHAIN_PARAMS],
     {"Numerics": [DT]},
-    elsewhere=[SPEED, SPRINGS, VIEW],  # in the component
+    elsewhere=COMPONENT_PARAMS,
 )
 page.introduce(setup)
-chain = page.calls.ask(
-    "chain", engine.Chain, **settings | ({"alpha": 0.0, "beta": 0.0} if linear else {})
+
+chain = page.calls.ask("chain", engine.Chain, **effective_settings)
+start = scenes.build_start(page, scene_key, chain)
+
+# A scene's own line is true only while the visitor has not changed the scene.
+is_unchanged = all(
+    page[param] == scene.values.get(param.key, param.default) for param in CHAIN_PARAMS
 )
-start, scene = scenes.start(page, name, chain), SCENES[name]
-as_made = all(page[x] == scene.values.get(x.key, x.default) for x in (N, ALPHA, BETA, BOUNDARY))
-as_made &= name != "1955" or page[AMPLITUDE] == AMPLITUDE.default
+if scene_key == "1955" and page[AMPLITUDE] != AMPLITUDE.default:
+    is_unchanged = False
 with st.container(key="summary answer"):
     if page[ASK]:
         st.markdown("What do you predict? Press Play to see.")
     elif chain.harmonic:
         st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
-    elif as_made or name == "mode":
-        st.markdown(scene.watch)
+    elif is_unchanged or scene_key == "mode":
+        st.markdown(scene.what_to_watch)
     else:
-        st.markdown("This chain is your own. Watch which bars trade energy.")
+        st.markdown("This chain is your own. Watch which bars exchange energy.")
 with st.container(key="main-control"):
     page.main_control(setup)
 page.label_pictures("video")
-dt = page[DT] or (8**-0.5 if name == "1955" and as_made else None)
+
+# With a time step of None, the browser chooses one.
+dt = page[DT]
+if dt is None and scene_key == "1955" and is_unchanged:
+    dt = DT_1955
 component.show(
     page,
-    [SPEED, SPRINGS, VIEW],
-    **settings,
-    scene=f"{name} {page[MODE]} {page[AMPLITUDE]} {page[DT]}",  # a new one starts the chain again
+    COMPONENT_PARAMS,
+    **chain_settings,
+    # The browser restarts the motion whenever this text changes.
+    scene=f"{scene_key} {page[MODE]} {page[AMPLITUDE]} {page[DT]}",
     u=start.u.tolist(),
     p=start.p.tolist(),
     dt=dt,
@@ -82,8 +112,10 @@ component.show(
 )
 with st.container(key="foot"):
     page.share("play", {param.key: page[param] for param in page.used()}, {})
-step = f", dt={dt!r}" if dt else ""
-page.calls.snippet.write(
-    "run", f"run = engine.simulate(chain, start, t_end={14 * page[SPEED]:g}{step})"
-)
+
+# The server has simulated nothing, so add the equivalent call to "Reproduce in Python".
+simulate_arguments = f"chain, start, t_end={HISTORY_SECONDS * page[SPEED]:g}"
+if dt:
+    simulate_arguments += f", dt={dt!r}"
+page.calls.snippet.write("run", f"run = engine.simulate({simulate_arguments})")
 page.calls.snippet.chart = "charts.plot(run)"

@@ -1,4 +1,9 @@
-"""The component that plays the chain. It integrates in the browser, at no cost to the server."""
+"""The Python side of the Streamlit component that animates the chain.
+
+The component integrates the motion in the browser, so it costs the server nothing. `controls.js` is
+its entry point, `stage.js` has the animation loop, `physics.js` the integrator and the modes,
+`drawing.js` the three pictures, and `sound.js` the tone.
+"""
 
 import re
 from collections.abc import Mapping
@@ -15,46 +20,98 @@ from ...ui.layout.page import Page
 from ..lab.params import RECIPE, STARTS
 
 _FOLDER = Path(__file__).parent
+# The JavaScript modules, each after those that it imports.
+_SCRIPT_NAMES = ("physics.js", "drawing.js", "sound.js", "stage.js", "controls.js")
+_WIDGET_KEY = "play.stage"
 
 
 @cache
-def _sources() -> dict[str, Any]:
-    """The scripts are modules that import each other. Streamlit takes one, so they are joined."""
-    names = (
-        "physics.js",
-        "drawing.js",
-        "sound.js",
-        "stage.js",
-        "controls.js",
-        "play.html",
-        "play.css",
-    )
-    *scripts, html, css = ((_FOLDER / name).read_text(encoding="utf-8") for name in names)
-    return {"js": re.sub(r"(?m)^import .*\n", "", "".join(scripts)), "html": html, "css": css}
+def _read_sources() -> dict[str, Any]:
+    """Return the component's source code, under the keys "js", "html" and "css".
+
+    Streamlit accepts only one JavaScript module. The modules are therefore concatenated, and the
+    lines by which they import each other are removed.
+    """
+    scripts = "".join((_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPT_NAMES)
+    return {
+        "js": re.sub(r"(?m)^import .*\n", "", scripts),
+        "html": (_FOLDER / "play.html").read_text(encoding="utf-8"),
+        "css": (_FOLDER / "play.css").read_text(encoding="utf-8"),
+    }
 
 
-def _texts(sent: Any) -> dict[str, str]:
-    """What a browser sent, as a link would give it, to be checked in the same way."""
-    items = sent.items() if isinstance(sent, Mapping) else ()
-    return {k: ",".join(map(str, v)) if isinstance(v, list) else str(v) for k, v in items}
+def _message_as_query(message: object) -> dict[str, str]:
+    """Convert a message from the browser to a link's query, so that it can be validated as one.
+
+    A list becomes text with commas. A message that is not a mapping gives an empty query.
+    """
+    if not isinstance(message, Mapping):
+        return {}
+    query = {}
+    for key, value in message.items():
+        if isinstance(value, list):
+            query[key] = ",".join(map(str, value))
+        else:
+            query[key] = str(value)
+    return query
 
 
-def show(page: Page, own: list[Param], **data: Any) -> None:
-    """`own` are the settings whose controls are in the component."""
+def show(page: Page, component_params: list[Param], **data: Any) -> None:
+    """Draw the animated chain, and handle the messages that it sends from the browser.
+
+    Parameters
+    ----------
+    page : Page
+        The Play page.
+    component_params : list of Param
+        The parameters whose controls are inside the component instead of the sidebar.
+    **data
+        The chain, the start and the other settings for the browser. `stage.js` lists them.
+    """
     settings = page.settings
 
-    def changed() -> None:
-        values, problems = decode(own, _texts(st.session_state["play.stage"].get("changed")))
-        settings.update({} if problems else values)
+    def on_controls_change() -> None:
+        """Copy the values of the component's controls to the page, if they are all valid."""
+        query = _message_as_query(st.session_state[_WIDGET_KEY].get("changed"))
+        values, problems = decode(component_params, query)
+        if problems:
+            values = {}
+        settings.update(values)
 
-    mount = st.components.v2.component("play", **_sources())
-    data |= {param.key: page[param] for param in own}
-    sent = mount(
-        key="play.stage", data=data, on_changed_change=changed, on_measure_change=lambda: None
+    mount = st.components.v2.component("play", **_read_sources())
+    data |= {param.key: page[param] for param in component_params}
+    # The component sends two messages, "changed" and "measure". Each needs a callback to exist.
+    messages = mount(
+        key=_WIDGET_KEY,
+        data=data,
+        on_changed_change=on_controls_change,
+        on_measure_change=lambda: None,
     )
-    if state := _texts(sent.get("measure")):
-        query = {"start": "state"} | {p.key: state[p.key] for p in RECIPE if p.key in state}
-        start = decode(STARTS["state"], {key: query.pop(key, "0") for key in "up"})[0]
-        u, p = (x if isinstance(x, tuple) else (x,) for x in (start["u"], start["p"]))
-        query = links.shortened(query, u, p)
-        st.switch_page(_FOLDER.parents[1] / "lab.py", query_params=query)
+    chain_and_state = _message_as_query(messages.get("measure"))
+    if chain_and_state:
+        _open_in_lab(chain_and_state)
+
+
+def _open_in_lab(chain_and_state: Mapping[str, str]) -> None:
+    """Switch to the Lab page, with the chain and the state that "Measure this" has sent.
+
+    `chain_and_state` holds the chain's settings and the lists "u" and "p", as text.
+    """
+    # Keep only the settings that the Lab has.
+    query = {"start": "state"}
+    for param in RECIPE:
+        if param.key in chain_and_state:
+            query[param.key] = chain_and_state[param.key]
+
+    # Parse u and p as the Lab would, and then put them back with fewer digits.
+    state_query = {"u": query.pop("u", "0"), "p": query.pop("p", "0")}
+    state = decode(STARTS["state"], state_query).values
+    query = links.with_rounded_state(query, _as_tuple(state["u"]), _as_tuple(state["p"]))
+    st.switch_page(_FOLDER.parents[1] / "lab.py", query_params=query)
+
+
+def _as_tuple(value: float | tuple[float, ...]) -> tuple[float, ...]:
+    """Return a tuple unchanged, and a single number as a tuple of one item."""
+    if isinstance(value, tuple):
+        return value
+    return (value,)

@@ -1,4 +1,4 @@
-"""The scenes: each a chain, a start and a line on what to watch."""
+"""The scenes of the Play page. Each is a chain, a start, and a line that says what to watch."""
 
 from __future__ import annotations
 
@@ -9,10 +9,34 @@ import engine
 from ...ui.controls.common import AMPLITUDE, MODE
 from ...ui.layout.page import Page
 
+# The scene "Two solitons". A soliton's k is the inverse of its width. All three values were chosen
+# empirically. The wider soliton has k·N of at least 5.1, so it gets narrower on a short ring.
+_NARROW_SOLITON_K = 0.8
+_WIDE_SOLITON_K = 0.55
+_MIN_SOLITON_K_TIMES_N = 5.1
+# The amplitude of mode 1 in the scene "A strong hit", which is too large for a recurrence.
+_STRIKE_AMPLITUDE = 10.0
+# The amplitude of the shortest wave in the scene "The zigzag", and the size of the random
+# perturbation from which its instability grows.
+_ZIGZAG_AMPLITUDE = 0.1
+_ZIGZAG_PERTURBATION = 1e-3
+
 
 class Scene(NamedTuple):
+    """One prepared demonstration on the Play page.
+
+    Attributes
+    ----------
+    name : str
+        The label of its button.
+    what_to_watch : str
+        The line that is displayed above the animation.
+    values : dict
+        The page's values that differ from the defaults, by their keys.
+    """
+
     name: str
-    watch: str
+    what_to_watch: str
     values: dict[str, Any]
 
 
@@ -28,7 +52,7 @@ SCENES = {
     ),
     "pluck": Scene(
         "A pluck",
-        "One mass is let go. Every other mode takes part, and ripples run to the walls and back.",
+        "One mass is let go. Every second mode takes part, and ripples run to the walls and back.",
         {"speed": 6.0},
     ),
     "solitons": Scene(
@@ -45,30 +69,49 @@ SCENES = {
     ),
     "strike": Scene(
         "A strong hit",
-        "With this much energy it does not come back: it spreads over all the bars.",
+        "This much energy does not come back: it spreads over all the bars.",
         {"beta": 2.0, "speed": 200.0},
     ),
     "zigzag": Scene(
         "The zigzag",
-        "The shortest wave holds for a while, then breaks up and gathers into bunches.",
+        "The shortest wave lasts for a while, then breaks up and gathers into bunches.",
         {"n": 48, "alpha": 0.0, "beta": 1.0, "boundary": "periodic", "speed": 100.0},
     ),
 }
 
 
-def start(page: Page, scene: str, chain: engine.Chain) -> engine.State:
-    """The scene's start, fitted to whatever chain has been chosen."""
-    if scene == "pluck":
-        return page.calls.ask("start", engine.pluck, chain=chain, site=(chain.n + 1) // 2)
-    if scene == "solitons":
-        ring = page.calls.ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
-        rows = [(0.8, chain.n / 4, 1), (max(0.55, 5.1 / chain.n), 3 * chain.n / 4, -1)]
-        return page.calls.ask("start", engine.toda_solitons, chain=ring, solitons=rows)
-    own = min(page[MODE], chain.modes), page[AMPLITUDE]
-    k, amplitude = {"1955": (1, own[1]), "zigzag": (chain.modes, 0.1), "strike": (1, 10.0)}.get(
-        scene, own
-    )
-    mode = page.calls.ask("start", engine.normal_mode, chain=chain, k=k, amplitude=amplitude)
-    if scene == "zigzag":
-        return page.calls.ask("start", engine.perturbed, start=mode, size=1e-3)
-    return mode
+def build_start(page: Page, scene_key: str, chain: engine.Chain) -> engine.State:
+    """Return the initial state of the scene `scene_key`, for the `chain` that the visitor chose.
+
+    The engine is called through `page`, so the calls appear under "Reproduce in Python".
+    """
+    ask = page.calls.ask
+    if scene_key == "pluck":
+        middle_site = (chain.n + 1) // 2
+        return ask("start", engine.pluck, chain=chain, site=middle_site)
+
+    if scene_key == "solitons":
+        # Toda solitons need α ≠ 0, so they are built on a fixed kind of ring, whatever `chain` is.
+        ring = ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
+        wide_k = max(_WIDE_SOLITON_K, _MIN_SOLITON_K_TIMES_N / chain.n)
+        # Each soliton is (k, site, direction). The two move towards each other.
+        solitons = [(_NARROW_SOLITON_K, chain.n / 4, 1), (wide_k, 3 * chain.n / 4, -1)]
+        return ask("start", engine.toda_solitons, chain=ring, solitons=solitons)
+
+    # The other scenes start in one normal mode.
+    if scene_key == "1955":
+        mode = 1
+        amplitude = page[AMPLITUDE]
+    elif scene_key == "strike":
+        mode = 1
+        amplitude = _STRIKE_AMPLITUDE
+    elif scene_key == "zigzag":
+        mode = chain.modes
+        amplitude = _ZIGZAG_AMPLITUDE
+    else:
+        mode = min(page[MODE], chain.modes)
+        amplitude = page[AMPLITUDE]
+    start = ask("start", engine.normal_mode, chain=chain, k=mode, amplitude=amplitude)
+    if scene_key == "zigzag":
+        return ask("start", engine.perturbed, start=start, size=_ZIGZAG_PERTURBATION)
+    return start
