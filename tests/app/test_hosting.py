@@ -62,8 +62,8 @@ def test_once_warmed_no_pages_first_view_has_anything_to_compute(monkeypatch):
 
 
 def test_warming_gives_way_to_a_visitor():
-    runner = engine.Runner(progress=warming._give_way)
-    with warming.standing_aside(), pytest.raises(warming._VisitorError):
+    runner = engine.Runner(progress=warming._stop_if_busy)
+    with warming.paused(), pytest.raises(warming._ServerBusyError):
         warming.first_views()[-1](runner)
 
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from benchmarks.server import serving
 from pages.ui.controls.form import Form
-from pages.ui.controls.plans import sensible
+from pages.ui.controls.plans import propose_plan
 from pages.ui.server import hosting
 
 CHARTS = ".st-key-varied [data-testid=stVegaLiteChart]"
@@ -89,7 +89,7 @@ def test_every_numeric_control_can_be_varied_over_three_points(page, monkeypatch
         follow(app, page, **values)
         for key, number in {x.key: x for x in offered if x.key not in tried}.items():
             tried.add(key)
-            plan = sensible(number, values.get(key, number.default), 3)
+            plan = propose_plan(number, values.get(key, number.default), 3)
             check_sound(follow(app, page, **values | {"vary": plan}))
             assert not app.error, (key, words(app))
             table = study_of(app, page).table

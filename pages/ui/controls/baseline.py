@@ -1,4 +1,7 @@
-"""The run that the present one is held against: a pinned one, or else the one before."""
+"""Storing and naming the baseline, which is the run that the current run is compared with.
+
+The baseline is the pinned run if there is one, and otherwise the previous run.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -11,7 +14,18 @@ from .settings import decode, encode
 
 @dataclass(frozen=True, eq=False)
 class Recipes(Param):
-    """Runs, each starting where the one before it ended. In a link: queries with | between."""
+    """A parameter whose value is a tuple of runs, each of which continues the one before it.
+
+    Each run is given by its recipe, which is the dict of the values that define it. In a link, each
+    recipe is a query of its own, and "|" separates them.
+
+    Attributes
+    ----------
+    params : sequence of Param
+        The parameters of one run.
+    most : int
+        The greatest number of runs.
+    """
 
     _: KW_ONLY
     params: Sequence[Param]
@@ -19,27 +33,43 @@ class Recipes(Param):
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, for error messages."""
         return f"the valid settings of at most {self.most} runs"
 
     def parse(self, text: str) -> tuple[Recipe, ...]:
-        queries = [dict(parse_qsl(part, True, True)) for part in text.split("|") if part]
-        parts = [decode(self.params, query) for query in queries]
-        if len(parts) > self.most or any(problems for _, problems in parts):
+        """Convert text such as "n=16&beta=1|n=16" to each run's values, or raise `ValueError`."""
+        queries = [
+            dict(parse_qsl(part, keep_blank_values=True, strict_parsing=True))
+            for part in text.split("|")
+            if part
+        ]
+        runs = [decode(self.params, query) for query in queries]
+        if len(runs) > self.most or any(run.problems for run in runs):
             raise ValueError
-        return tuple(values for values, _ in parts)
+        return tuple(run.values for run in runs)
 
     def encode(self, value: tuple[Recipe, ...]) -> str:
-        first = self.params[0]  # always named, so that a run at the defaults is not nothing
-        queries = ({first.key: first.encode(x[first.key])} | encode(self.params, x) for x in value)
-        return "|".join(urlencode(query, safe=":,") for query in queries)
+        """Convert each run's values to text for a link, such as "n=16&beta=1|n=16"."""
+        # The first parameter is always written. Otherwise a run at the defaults would be empty
+        # text, which means no run.
+        first_param = self.params[0]
+        parts = []
+        for recipe in value:
+            query = {first_param.key: first_param.encode(recipe[first_param.key])}
+            query |= encode(self.params, recipe)
+            parts.append(urlencode(query, safe=":,"))
+        return "|".join(parts)
 
 
-def what_differs(params: Iterable[Param], other: Recipe, present: Recipe) -> str:
-    """The other run by its own values, such as "a = 1"."""
-    parts = []
+def what_differs(params: Iterable[Param], other: Recipe, current: Recipe) -> str:
+    """Name the `other` run by its values of `params` that differ from those of the `current` run.
+
+    Examples are "a = 1", "a = 1, N = 16" and "a = 1 and 2 more". If nothing differs, return "".
+    """
+    differences = []
     for param in params:
-        if other[param.key] != present[param.key]:
-            parts.append(param.assigned(other[param.key]))
-    if len(parts) > 2:
-        return f"{parts[0]} and {len(parts) - 1} more"
-    return ", ".join(parts)
+        if other[param.key] != current[param.key]:
+            differences.append(param.format_assignment(other[param.key]))
+    if len(differences) > 2:
+        return f"{differences[0]} and {len(differences) - 1} more"
+    return ", ".join(differences)

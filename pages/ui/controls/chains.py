@@ -1,4 +1,8 @@
-"""The controls of any chain at all. A few are in sight, and the details are folded away."""
+"""The parameters of a general chain, for the pages that accept any chain.
+
+The springs, α, β and the ends are always visible. The details (masses, stiffness, damping, onsite
+potential and drives) are in a collapsed section of the sidebar.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,40 +15,48 @@ import streamlit as st
 import engine
 
 from . import common
-from .params import Changed, Choice, Number, Param, Repeating, Text
+from .params import Choice, Number, OnChange, Param, Repeating, Text
 
-_OWN = "1 - cos(r)"
-_GRAMMAR = (
-    "It may have numbers, alpha, beta, pi, + - * / ^, and exp log sqrt sin cos tan sinh cosh tanh "
-    "abs min max."
+# The bound on typed values. It is large enough for any system of units.
+HUGE = 1e60
+_MAX_FORMULA_LENGTH = 200
+# The spring energy that appears when the visitor first chooses "Your own formula".
+_EXAMPLE_FORMULA = "1 - cos(r)"
+_FORMULA_HELP = (
+    "A formula may contain numbers, alpha, beta, pi, + - * / ^, and exp log sqrt sin cos tan sinh "
+    "cosh tanh abs min max."
 )
-_LIST = (
+_LIST_HELP = (
     "A list repeats along the chain: 1,2 alternates, and 1*15,4,1*16 makes only the 16th different."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Formula(Text):
-    """With what was understood set in type beneath it. The page itself reports a bad one."""
+    """A parameter whose value is the text of a formula in one `variable`."""
 
     variable: str = "r"
 
-    def draw(self, key: str, value: str, changed: Changed) -> None:
-        super().draw(key, value, changed)
+    def draw(self, key: str, value: str, on_change: OnChange) -> None:
+        """Draw a text box, and typeset the formula below it to show how it was understood."""
+        super().draw(key, value, on_change)
         if value.strip():
+            # The page reports an invalid formula later, when it builds the chain.
             with suppress(engine.FputError):
                 st.latex(engine.typeset(value, self.variable))
 
 
 @dataclass(frozen=True, eq=False)
-class Push(Formula):
-    """A number, or a formula in t."""
+class ExternalForce(Formula):
+    """A parameter whose value is a constant force (a float), or a formula in t (a string)."""
 
     @property
     def numeric(self) -> Number:
+        """This parameter as a constant force, which can be varied over a range."""
         return Number(self.key, self.label, self.default, low=-HUGE, high=HUGE)
 
     def parse(self, text: str) -> Any:
+        """Return `text` as a finite float if it is a number, or else as a formula. "" gives 0."""
         try:
             value = float(text.strip() or 0)
         except ValueError:
@@ -54,42 +66,68 @@ class Push(Formula):
         return value
 
     def encode(self, value: Any) -> str:
-        return value if isinstance(value, str) else engine.pattern_text(value)
+        """Convert a constant force or a formula to text for a link."""
+        if isinstance(value, str):
+            return value
+        return engine.pattern_text(value)
 
-    def draw(self, key: str, value: Any, changed: Changed) -> None:
-        kind = Formula if isinstance(value, str) else Text
-        kind.draw(self, key, self.encode(value), changed)
+    def draw(self, key: str, value: Any, on_change: OnChange) -> None:
+        """Draw a text box. A formula is also typeset below the box, but a number is not."""
+        if isinstance(value, str):
+            Formula.draw(self, key, value, on_change)
+        else:
+            Text.draw(self, key, self.encode(value), on_change)
 
 
 @dataclass(frozen=True, eq=False)
 class Springs(Choice):
-    """A named spring, or a formula. The engine checks the formula, and says where it is wrong."""
+    """A parameter whose value is the name of a spring, or a formula for its energy V(r)."""
 
     @property
     def allowed(self) -> str:
-        return f"{super().allowed}, or a formula of at most 200 characters"
+        """A description of the allowed values: the names of the springs, or a formula."""
+        return f"{super().allowed}, or a formula of at most {_MAX_FORMULA_LENGTH} characters"
 
     def parse(self, text: str) -> str:
-        if not 0 < len(text.strip()) <= 200:
+        """Return the stripped text. Raise `ValueError` only if it is empty or too long.
+
+        The engine checks the formula later, because it can say where a mistake is.
+        """
+        text = text.strip()
+        if not 0 < len(text) <= _MAX_FORMULA_LENGTH:
             raise ValueError
-        return text.strip()
+        return text
 
     def describe(self, value: str) -> str:
+        """Return the label of a named spring, or else the formula itself."""
         return self.options.get(value, value)
 
-    def draw(self, key: str, value: str, changed: Changed) -> None:
-        named = value in self.options
-        chooser = Choice(
-            self.key, self.label, "", self.help, options={**self.options, _OWN: "Your own formula"}
+    def draw(self, key: str, value: str, on_change: OnChange) -> None:
+        """Draw the menu of springs, and below it a text box if `value` is a formula."""
+        options = {**self.options, _EXAMPLE_FORMULA: "Your own formula"}
+        menu = Choice(self.key, self.label, "", self.help, options=options)
+        if value in self.options:
+            menu.draw(key, value, on_change)
+            return
+
+        menu.draw(key, _EXAMPLE_FORMULA, on_change)
+        formula_box = Formula(
+            self.key,
+            "Its energy, V(r)",
+            "",
+            f"r is the stretch. {_FORMULA_HELP}",
+            length=_MAX_FORMULA_LENGTH,
         )
-        chooser.draw(key, value if named else _OWN, changed)
-        if not named:
-            formula = Formula(
-                self.key, "Its energy, V(r)", "", f"r is the stretch. {_GRAMMAR}", length=200
-            )
-            formula.draw(f"{key}.formula", value, changed)
+        formula_box.draw(f"{key}.formula", value, on_change)
 
 
+def _allow_any_value_or_list(number: Number) -> Repeating:
+    """Copy a parameter so that any number or list can be typed, while its slider stays the same."""
+    repeating = Repeating(**vars(number), slider=(number.low, number.high))
+    return replace(repeating, low=-HUGE, high=HUGE)
+
+
+# The controls that are always visible.
 POTENTIAL = Springs(
     "potential",
     "Springs",
@@ -97,27 +135,35 @@ POTENTIAL = Springs(
     "At equal α the first four differ only in their higher terms. Hertz's are balls in contact.",
     options={name: spring.label for name, spring in engine.SPRINGS.items()},
 )
-HUGE = 1e60  # so that any units will do
-ALPHA, BETA = (
-    replace(Repeating(**vars(each), slider=(each.low, each.high)), low=-HUGE, high=HUGE)
-    for each in (common.ALPHA, common.BETA)
-)
+ALPHA = _allow_any_value_or_list(common.ALPHA)
+BETA = _allow_any_value_or_list(common.BETA)
 BOUNDARY = replace(
     common.BOUNDARY,
     help="Between two walls, joined into a ring, with no wall, or with one on the left.",
     options={**common.BOUNDARY.options, "free": "Free", "fixed-free": "One wall"},
 )
-FORCE = Push(
+
+# The details.
+FORCE = ExternalForce(
     "force",
     "Force on particle 1, F",
     0.0,
     "A number, or a formula in t such as cos(2*t).",
-    "t",
-    length=200,
+    variable="t",
+    length=_MAX_FORMULA_LENGTH,
 )
-WALL = Formula("wall", "The left wall's place, u₀(t)", "", "Such as 0.2*sin(t/2).", "t", length=200)
-MASSES = Repeating("masses", "Masses, m", 1.0, _LIST, low=1 / HUGE, high=HUGE)
-STIFFNESS = Repeating("stiffness", "Stiffness, k", 1.0, _LIST, low=0.0, high=HUGE, sweep=(0.5, 2.5))
+WALL = Formula(
+    "wall",
+    "The left wall's place, u₀(t)",
+    "",
+    "A formula in t, such as 0.2*sin(t/2).",
+    variable="t",
+    length=_MAX_FORMULA_LENGTH,
+)
+MASSES = Repeating("masses", "Masses, m", 1.0, _LIST_HELP, low=1 / HUGE, high=HUGE)
+STIFFNESS = Repeating(
+    "stiffness", "Stiffness, k", 1.0, _LIST_HELP, low=0.0, high=HUGE, sweep=(0.5, 2.5)
+)
 DAMPING = Repeating(
     "damping",
     "Damping, γ",
@@ -128,23 +174,45 @@ DAMPING = Repeating(
     sweep=(0.0, 0.0004),
 )
 ONSITE = Formula(
-    "onsite", "Potential at each site, W(u)", "", f"Such as u^4/4. {_GRAMMAR}", "u", length=200
+    "onsite",
+    "Potential at each site, W(u)",
+    "",
+    f"An example is u^4/4. {_FORMULA_HELP}",
+    variable="u",
+    length=_MAX_FORMULA_LENGTH,
 )
 DETAILS = [MASSES, STIFFNESS, DAMPING, ONSITE, FORCE, WALL]
 DRIVES = [WALL]
 PARAMS = [POTENTIAL, ALPHA, BETA, BOUNDARY, *DETAILS]
-_PATTERNS = [
-    replace(x, label=f"{x.label}, or a list", help=_LIST, step=None) for x in (ALPHA, BETA)
+
+# A second control for each of α and β: a text box among the details, which accepts a list.
+_LIST_BOXES = [
+    replace(param, label=f"{param.label}, or a list", help=_LIST_HELP, step=None)
+    for param in (ALPHA, BETA)
 ]
 
 
 def details(used: Sequence[Param]) -> dict[str, list[Param]]:
-    """The folded part of the sidebar."""
-    lists = [each for each in _PATTERNS if any(each.key == param.key for param in used)]
-    return {"More about the chain": [*(each for each in DETAILS if each in used), *lists]}
+    """Return the sidebar's collapsed section on the chain, as {heading: controls}.
+
+    The section has controls only for the parameters in `used`, which are those that affect the run.
+    """
+    used_keys = {param.key for param in used}
+    detail_controls = [param for param in DETAILS if param in used]
+    list_boxes = [box for box in _LIST_BOXES if box.key in used_keys]
+    return {"More about the chain": [*detail_controls, *list_boxes]}
 
 
 def arguments(values: Mapping[str, Any], used: Sequence[Param]) -> dict[str, Any]:
-    """Pick `engine.Chain`'s arguments, leaving out details at their defaults for the snippet."""
-    given = [each for each in used if each in PARAMS or each.key == "n"]
-    return {x.key: values[x.key] for x in given if x not in DETAILS or values[x.key] != x.default}
+    """Select the keyword arguments of `engine.Chain` from a page's `values`.
+
+    Only the parameters in `used` are included. A detail such as the masses is omitted while it has
+    its default, which keeps the "Reproduce in Python" code short.
+    """
+    chain_arguments = {}
+    for param in used:
+        if param not in PARAMS and param.key != "n":
+            continue
+        if param not in DETAILS or values[param.key] != param.default:
+            chain_arguments[param.key] = values[param.key]
+    return chain_arguments

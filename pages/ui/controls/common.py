@@ -1,11 +1,15 @@
-"""The parameters that mean the same on every page. A page may `replace` a default or a range."""
+"""The parameters that have the same meaning on every page.
+
+A page that needs another default or range makes a copy with `dataclasses.replace`.
+"""
 
 from collections.abc import Iterable
 
 from .params import Choice, Number, Table
 
+# The chain and its start.
 N = Number(
-    "n", "Particles, N", 32, "How many masses move.", low=1, high=256, step=1, sweep=(16, 48)
+    "n", "Particles, N", 32, "The number of moving masses.", low=1, high=256, step=1, sweep=(16, 48)
 )
 ALPHA = Number(
     "alpha",
@@ -54,11 +58,13 @@ BOUNDARY = Choice(
     options={"fixed": "Fixed", "periodic": "Ring"},
     buttons=True,
 )
+
+# The length of a run, and starts with random phases.
 T_END = Number(
     "t_end",
     "Run length, t",
     1e5,
-    "In time units.",
+    "The length of the run, in time units.",
     low=100.0,
     high=1e8,
     stops=(1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 3e7, 1e8),
@@ -67,17 +73,20 @@ ENERGY = Number(
     "energy",
     "Energy per particle, ε",
     0.01,
-    "Shared equally by the packet's modes.",
+    "The modes of the starting packet share this energy equally.",
     low=1e-8,
     high=100.0,
 )
 SEED = Number("seed", "Random seed", 0, "The same seed gives the same start.", low=0, high=10**6)
+
+# The integration scheme. `NUMERICS` is the collapsed section of the sidebar that holds both.
 METHOD = Choice(
     "method",
     "Method",
     "leapfrog",
-    "How the motion is computed. Leapfrog is the method of 1955; higher orders are more exact. "
-    "If you give no time step, the sixth order is used where leapfrog is not exact enough.",
+    "How the motion is computed. Leapfrog is the method of 1955; higher orders are more "
+    "accurate. If you give no time step, the sixth order is used where leapfrog is not accurate "
+    "enough.",
     options={"leapfrog": "Leapfrog", "yoshida4": "4th order", "rkn6": "6th order"},
     buttons=True,
 )
@@ -85,27 +94,31 @@ DT = Number(
     "dt",
     "Time step, dt",
     None,
-    "Left empty, it suits the method. Leapfrog is unstable from about 1.",
+    "If this is empty, a suitable step is chosen. Leapfrog is unstable above about 1.",
     low=1e-5,
     high=2.0,
     sweep=(0.05, 0.45),
 )
 NUMERICS = {"Numerics": [METHOD, DT]}
+
+# Display options, which change the chart but not the run.
 WINDOW = Number(
     "at",
     "Place of the window, % of the run",
     0,
-    "The chain swings hundreds of times in a run, so the film shows two swings.",
+    "A run lasts hundreds of periods, so the film shows a window of two periods.",
     low=0,
     high=100,
     step=1,
 )
-SHOWN = Number("shown", "Modes shown", 5, "Changes only the chart.", low=1, high=10, step=1)
+SHOWN = Number("shown", "Modes shown", 5, "This changes only the chart.", low=1, high=10, step=1)
+
+# A start that is made of solitons.
 SOLITONS = Table(
     "solitons",
     "Solitons",
     ((0.8, 64.0, "right"),),
-    "A row for each. A larger k is narrower, taller and faster.",
+    "Each row is one soliton. A larger k makes it narrower, taller and faster.",
     columns=(
         Number("k", "k", 0.5, "The inverse of its width.", low=0.02, high=3.0),
         Number("site", "Site", 20.0, low=0.0, high=4096.0),
@@ -125,5 +138,9 @@ CLOSURE = Choice(
 
 
 def soliton_rows(rows: Iterable[tuple[float, float, str]]) -> list[tuple[float, float, int]]:
-    """The value of `SOLITONS`, as the engine takes it."""
-    return [(k, site, 1 if way == "right" else -1) for k, site, way in rows]
+    """Convert the rows of the `SOLITONS` table to the form that the engine takes.
+
+    Each row is (k, site, direction). The direction "right" becomes 1, and "left" becomes -1.
+    """
+    signs = {"right": 1, "left": -1}
+    return [(k, site, signs[direction]) for k, site, direction in rows]

@@ -1,4 +1,7 @@
-"""What one visitor's page keeps of its runs between reruns, and when that is released."""
+"""What one visitor's page keeps of its runs between reruns, and when that is released.
+
+A page keeps only summaries and drawings. Trajectories stay in the cache that all visitors share.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +18,34 @@ if TYPE_CHECKING:
 
     from .plans import Plan
 
-Recipe = dict[str, Any]  # the values that make one run, by their keys in a link
+Recipe = dict[str, Any]  # the values that define one run, by their keys in a link
 
 
 @dataclass(frozen=True)
 class ShownRun:
-    """What is kept of a run that was displayed, so that showing it again computes nothing."""
+    """What is kept of a run that was displayed, so that showing it again computes nothing.
+
+    Attributes
+    ----------
+    recipe : dict
+        The values that define the run.
+    display_options : mapping
+        The values that chose its chart, including the view.
+    result : engine.Result
+        Its headline figures, numbers and cautions, without the trajectory.
+    drawing : Drawing or None
+        Its chart as plain data, or None if the view shows only a table.
+    """
 
     recipe: Recipe
-    view: Mapping[str, Any]  # the values that chose its chart
-    result: engine.Result  # its summary, figures and cautions, without the trajectory
+    display_options: Mapping[str, Any]
+    result: engine.Result
     drawing: Drawing | None
 
 
 @dataclass(frozen=True)
 class ShownStudy:
-    """The result of Vary, and the settings that produced it."""
+    """The result of varying one setting over a range, and the settings that produced it."""
 
     settings: Mapping[str, Any]
     study: engine.Variation
@@ -38,25 +53,25 @@ class ShownStudy:
 
 @dataclass(eq=False)
 class KeptRuns:
-    """Everything that a page remembers of its runs. The page's `Settings` own it.
+    """Everything that a page remembers of its runs. It belongs to the page's `Settings`.
 
     All of it can be computed again, so it is released as soon as the visitor disconnects. A
     visitor who reconnects lacks only the faint curve of the previous run.
     """
 
     last: ShownRun | None = None  # the run on the screen
-    before: ShownRun | None = None  # the run that was on the screen before a control moved
-    pinned: ShownRun | None = None
-    varied: ShownStudy | None = None
-    proposed_plan: Plan | None = None  # the range that a click on Vary chose
-    _token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    before: ShownRun | None = None  # the run that was on the screen before a control changed
+    pinned: ShownRun | None = None  # the run that the visitor pinned as the baseline
+    varied: ShownStudy | None = None  # the latest study of a varied setting
+    proposed_plan: Plan | None = None  # the range that a click on "Vary" chose automatically
+    _token: str = field(default_factory=lambda: uuid.uuid4().hex)  # identifies this object
 
     def release_on_disconnect(self) -> None:
-        """Have Streamlit call `release` when the visitor leaves. Call this on every rerun."""
-        _register(self._token, self)
+        """Make Streamlit call `release` when the visitor leaves. Call this on every rerun."""
+        _register_for_release(self._token, self)
 
     def release(self) -> None:
-        """Drop the drawings and the study."""
+        """Drop the kept runs and the kept study, to free their memory."""
         self.last = None
         self.before = None
         self.pinned = None
@@ -65,6 +80,10 @@ class KeptRuns:
 
 # A visitor has one entry for each page, so the limit is reached only without a server, in tests.
 @st.cache_resource(scope="session", on_release=KeptRuns.release, max_entries=64, show_spinner=False)
-def _register(token: str, _kept: KeptRuns) -> KeptRuns:
-    """Put `_kept` in a cache that Streamlit clears when the session disconnects."""
+def _register_for_release(token: str, _kept: KeptRuns) -> KeptRuns:
+    """Put `_kept` in a Streamlit cache that calls its `release` when the visitor disconnects.
+
+    The unique string `token` is the cache key. The leading underscore of `_kept` tells Streamlit
+    not to hash that argument.
+    """
     return _kept

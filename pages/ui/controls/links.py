@@ -1,7 +1,9 @@
-"""Links from one page to another, which carry the chain and the start.
+"""Links from one page to another, which carry the chain and the start in their query.
 
-A link carries every setting that matters, or is not offered.
+A link is offered only if the other page accepts every setting that affects the run.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,20 +20,35 @@ from .common import METHOD
 from .params import Param, list_text
 from .settings import decode
 
-LONGEST = 2000  # characters, which every browser, proxy and mail program passes on
-_ADDRESS = 60  # those of a link that come before its query
+# The longest link, in characters, that every browser, proxy and mail program passes on intact.
+LONGEST = 2000
+# An estimate of the number of characters that come before a link's query.
+_ADDRESS_LENGTH = 60
+# A state may fill a little under half of a link, because pinning the run adds a second copy.
+_MAX_STATE_LINK_LENGTH = 0.45 * LONGEST
+# The link to a run that stopped early asks for this many times the time at which it stopped.
+_STOPPED_RUN_MARGIN = 1.5
 
 
 def length(query: Mapping[str, str]) -> int:
-    return _ADDRESS + len(urlencode(query))
+    """Estimate the number of characters in a complete link with this query."""
+    return _ADDRESS_LENGTH + len(urlencode(query))
 
 
 @dataclass(frozen=True)
 class PageLink:
-    """A link that opens the present run on another page.
+    """A link that opens the current run on another page.
 
-    `query` builds the link's settings, and is called only when the link is drawn. `params` are the
-    parameters that the other page accepts.
+    Attributes
+    ----------
+    page : str
+        The name of the other page's script, without ".py".
+    label, icon : str
+        The text of the link, and the name of its Material icon.
+    query : callable
+        Returns the link's values by their keys. It is called only when the link is drawn.
+    params : sequence of Param
+        The parameters that the other page accepts.
     """
 
     page: str
@@ -46,55 +63,87 @@ class PageLink:
 
 
 def to_page(
-    page: str, label: str, icon: str, query: Mapping[str, Any], takes: Iterable[Param]
+    page: str, label: str, icon: str, query: Mapping[str, Any], params: Iterable[Param]
 ) -> None:
-    """Offer a link, if the parameters that the page `takes` can hold all of the query."""
-    texts = {
-        key: value if isinstance(value, str) else list_text(value)
-        for key, value in query.items()
-        if value is not None
-    }
-    if not decode(takes, texts)[1]:
-        file = Path(__file__).parents[2] / f"{page}.py"
-        st.page_link(file, label=label, icon=f":material/{icon}:", query_params=texts)
+    """Draw a link to another page, unless that page would reject any part of the query.
 
-
-def shortened(query: Mapping[str, str], u: Sequence[float], p: Sequence[float]) -> dict[str, str]:
-    """Add a state to a query, rounded until there is room in the link for a pinned copy too.
-
-    The largest value keeps at least four digits.
+    Parameters
+    ----------
+    page : str
+        The name of the other page's script, without ".py".
+    label, icon : str
+        The text of the link, and the name of its Material icon.
+    query : mapping
+        The link's values by their keys: strings, numbers or lists of numbers. None is omitted.
+    params : iterable of Param
+        The parameters that the other page accepts.
     """
-    leading = math.floor(math.log10(max(map(abs, [*u, *p]), default=0) or 1))
-    for digits in range(8, 3, -1):
-        rounded = {
-            key: list_text([round(x, digits - 1 - leading) + 0.0 for x in values])
-            for key, values in (("u", u), ("p", p))
-        }
-        if length({**query, **rounded}) <= 0.45 * LONGEST:
+    query_texts = {}
+    for key, value in query.items():
+        if isinstance(value, str):
+            query_texts[key] = value
+        elif value is not None:
+            query_texts[key] = list_text(value)
+
+    if not decode(params, query_texts).problems:
+        script = Path(__file__).parents[2] / f"{page}.py"
+        st.page_link(script, label=label, icon=f":material/{icon}:", query_params=query_texts)
+
+
+def with_rounded_state(
+    query: Mapping[str, str], u: Sequence[float], p: Sequence[float]
+) -> dict[str, str]:
+    """Return `query` with the displacements `u` and momenta `p` added, rounded to fit in a link.
+
+    All values are rounded to the same decimal place. The largest keeps eight significant digits if
+    the link is then short enough, and never fewer than four.
+    """
+    largest = max((abs(value) for value in [*u, *p]), default=0)
+    leading_exponent = math.floor(math.log10(largest or 1))
+    for digits in (8, 7, 6, 5, 4):
+        decimals = digits - 1 - leading_exponent
+        full_query = dict(query)
+        for key, values in (("u", u), ("p", p)):
+            # Adding 0.0 turns -0.0 into 0.0.
+            full_query[key] = list_text([round(value, decimals) + 0.0 for value in values])
+        if length(full_query) <= _MAX_STATE_LINK_LENGTH:
             break
-    return {**query, **rounded}
+    return full_query
 
 
-def chain_query(chain: "engine.Chain") -> dict[str, Any]:
-    """What sets it apart from a chain of unit masses on FPUT springs between walls."""
-    usual = vars(engine.Chain())
-    always = "n", "alpha", "beta"  # whose defaults differ from page to page
-    query = {x: value for x, value in vars(chain).items() if x in always or value != usual[x]}
-    unused = engine.unused_settings(query)
-    return {key: value for key, value in query.items() if key not in unused}
+def chain_query(chain: engine.Chain) -> dict[str, Any]:
+    """Return the values that describe `chain` in a link, without defaults and unused settings."""
+    defaults = vars(engine.Chain())
+    always_included = ("n", "alpha", "beta")  # Their defaults differ from page to page.
+    query = {
+        key: value
+        for key, value in vars(chain).items()
+        if key in always_included or value != defaults[key]
+    }
+    unused_keys = engine.unused_settings(query)
+    return {key: value for key, value in query.items() if key not in unused_keys}
 
 
-def state_query(chain: "engine.Chain", start: "engine.State") -> dict[str, Any]:
-    """Make the Lab's query for that chain, from those values at each site."""
+def state_query(chain: engine.Chain, start: engine.State) -> dict[str, Any]:
+    """Return the Lab page's query for `chain`, with `start` given as u and p at every site."""
     return chain_query(chain) | {"start": "state", "u": start.u, "p": start.p}
 
 
-def run_query(run: "engine.Run", **start: Any) -> dict[str, Any]:
-    """Make the Lab's query for the same run, step for step. `start` may name its start."""
+def run_query(run: engine.Run, **start: Any) -> dict[str, Any]:
+    """Return the query with which the Lab page repeats `run`, with the same method and time step.
+
+    The keyword arguments are the Lab's settings for the start. Without them, the query lists the
+    run's first u and p at every site.
+    """
     if start:
         query = chain_query(run.chain) | start
     else:
         query = state_query(run.chain, run.state(0))
-    length = 1.5 * run.stopped_at if run.stopped_at else run.t[-1]
+
+    if run.stopped_at:
+        t_end = _STOPPED_RUN_MARGIN * run.stopped_at
+    else:
+        t_end = run.t[-1]
     method = None if run.method == METHOD.default else run.method
-    return query | {"t_end": float(f"{length:.12g}"), "method": method, "dt": run.dt}
+    # Twelve digits remove the rounding error from the time, which keeps the link short.
+    return query | {"t_end": float(f"{t_end:.12g}"), "method": method, "dt": run.dt}

@@ -1,7 +1,11 @@
-"""One declaration per parameter. The widget, the link and its check all come from it.
+"""The kinds of parameter that a page can declare.
 
-A key is the parameter's name in links, and also in the engine call that it is passed to.
+A parameter is declared once, as a `Param`. That declaration gives its widget, its text in a link,
+and the validation of that text. Its key is its name in links, and also the name of the engine's
+argument that receives it. A `Param` holds no value: the visitor's values are in `Settings`.
 """
+
+from __future__ import annotations
 
 import math
 import re
@@ -16,47 +20,80 @@ import engine
 
 from ..server.problems import escaped, verbatim
 
-Changed = Callable[[Any], None]
-TYPING = "typing"  # in the session: whether every slider is a box to type in
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+# A callback that receives a widget's new value. Typed text arrives as an unparsed string.
+OnChange = Callable[[Any], None]
+# The value of a `Table`: a tuple of rows, each of which is a tuple of cells.
+Rows = tuple[tuple[Any, ...], ...]
+
+# The key in `st.session_state` of the switch that replaces every slider by a text box.
+TYPING = "typing"
+# A number with commas between groups of three digits, such as 1,500 or 12,000,000.5.
+_WITH_THOUSANDS_SEPARATORS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+# An error message quotes at most this many characters of what was typed.
+_MAX_QUOTED_LENGTH = 40
+# A list with more commas than this is written with spaces instead, to keep links short.
+_MAX_COMMAS = 64
+# The most values in a pattern: the longest chain on a page has 4,096 sites and 4,097 springs.
+_MAX_PATTERN_LENGTH = 4097
+_GRID_COLUMN_PIXELS = 66  # chosen empirically
 
 
 class MistypedError(ValueError):
-    """Its message, in Markdown, names the part of some typed text that is at fault."""
+    """An error in typed text. Its message is Markdown, and names the part that is wrong."""
 
 
 @dataclass(frozen=True, eq=False)
 class Param:
+    """The declaration of one parameter of a page. Each subclass is one kind of control.
+
+    Attributes
+    ----------
+    key : str
+        The parameter's name in links and in engine calls.
+    label : str
+        The label of its control.
+    default : object
+        Its value when a link does not mention it.
+    help : str
+        The tooltip of its control.
+    """
+
     key: str
     label: str
     default: Any
     help: str = ""
 
     def parse(self, text: str) -> Any:
-        """The value that `text` in a link stands for; `ValueError` if it is not `allowed`."""
+        """Convert text from a link to a value. Raise `ValueError` if the value is not allowed."""
         raise NotImplementedError
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, which completes "It must be ..." in messages."""
         raise NotImplementedError
 
     @property
-    def numeric(self) -> "Number | None":
-        """It as one plain number, if it can be one: that is what Vary ranges over."""
+    def numeric(self) -> Number | None:
+        """This parameter as a plain `Number` that can be varied over a range, or None."""
         return None
 
     def read(self, text: str) -> Any:
-        """Do as `parse` does, for text that was typed into the control."""
+        """Convert text that was typed into the control to a value, or raise `ValueError`.
+
+        Subclasses accept more forms here than in a link, such as a decimal comma.
+        """
         return self.parse(text)
 
     def notes(self, text: str) -> list[str]:
-        """Say how typed text was read, if its writer may have meant something else."""
+        """Return notes on how typed text was read, if the visitor may have meant something else."""
         return []
 
     def encode(self, value: Any) -> str:
+        """Convert a value to its text in a link. This is the inverse of `parse`."""
         return str(value)
 
     def accepts(self, value: Any) -> bool:
+        """Return whether `value` is allowed for this parameter."""
         try:
             self.parse(self.encode(value))
         except ValueError:
@@ -64,39 +101,67 @@ class Param:
         return True
 
     def describe(self, value: Any) -> str:
+        """Format a value for a person to read."""
         return self.encode(value)
 
-    def assigned(self, value: Any, most: int = 16) -> str:
-        """Write "a = 1": by the symbol that the label ends in, and in at `most` so many letters."""
-        symbol = self.label.replace(" ", ", ").rpartition(", ")[2]
-        name, text = symbol if len(symbol) <= 2 else self.key, self.describe(value) or "none"
-        return f"{name} = {text if len(text) <= most else text[: most - 1] + '…'}"
+    def format_assignment(self, value: Any, max_length: int = 16) -> str:
+        """Format a value with a short name, as in "a = 1". Cut the value to `max_length` letters.
 
-    def draw(self, key: str, value: Any, changed: Changed) -> None:
+        The name is the symbol at the end of the label, such as the "a" of "Amplitude, a". If the
+        label does not end in a symbol, the name is the key.
+        """
+        last_word = self.label.replace(" ", ", ").rpartition(", ")[2]
+        name = last_word if len(last_word) <= 2 else self.key
+        text = self.describe(value) or "none"
+        if len(text) > max_length:
+            text = text[: max_length - 1] + "…"
+        return f"{name} = {text}"
+
+    def draw(self, key: str, value: Any, on_change: OnChange) -> None:
+        """Draw the control.
+
+        Parameters
+        ----------
+        key : str
+            The Streamlit key of the widget, which must be unique on the page.
+        value : object
+            The value that the control shows.
+        on_change : callable
+            Receives the new value, or the typed text, when the visitor changes the control.
+        """
         raise NotImplementedError
 
-    def _bound(self, key: str, shown: Any, changed: Changed) -> dict[str, Any]:
-        """A widget's common arguments, with the widget set to `shown`.
+    def _prepare_widget(self, key: str, value: Any, on_change: OnChange) -> dict[str, Any]:
+        """Set the widget `key` to `value`, and return the keyword arguments that all widgets take.
 
-        Give it `shown` as its default too: a browser that loads the widget late misses the setting,
-        and would send the default back as if it had been chosen.
+        `on_change` will receive the widget's new value. The caller must also pass `value` as the
+        widget's default. Otherwise a browser that loads the widget late misses the value set here,
+        and sends back the default as if the visitor had chosen it.
         """
-        if key not in st.session_state or st.session_state[key] != shown:
-            st.session_state[key] = shown
+        if key not in st.session_state or st.session_state[key] != value:
+            st.session_state[key] = value
         return {
             "label": self.label,
             "key": key,
             "help": escaped(self.help) or None,
-            "on_change": lambda: changed(st.session_state[key]),
+            "on_change": lambda: on_change(st.session_state[key]),
         }
 
 
 @dataclass(frozen=True, eq=False)
 class Number(Param):
-    """A slider; with `stops`, one over those values; with no `step`, a box to type in.
+    """A numeric parameter. A default of None means that the value is chosen automatically.
 
-    It is whole if `low` is an int. A default of None means "automatic". `sweep` is the range that
-    Vary begins with.
+    Attributes
+    ----------
+    low, high : float
+        The allowed range, including both ends. If `low` is an int, only integers are allowed.
+    step : float, optional
+        The step of the slider. With neither `step` nor `stops`, the control is a text box.
+    stops : tuple of float
+        The values that the slider offers, if they are not evenly spaced.
+    sweep : (float, float), optional
+        The range that the "Vary" button proposes.
     """
 
     _: KW_ONLY
@@ -107,145 +172,218 @@ class Number(Param):
     sweep: tuple[float, float] | None = None
 
     @property
-    def numeric(self) -> "Number":
-        return Number(**{each.name: getattr(self, each.name) for each in fields(Number)})
+    def numeric(self) -> Number:
+        """A copy of this parameter as a plain `Number`, without the behaviour of any subclass."""
+        return Number(**{field.name: getattr(self, field.name) for field in fields(Number)})
 
     @property
     def integer(self) -> bool:
+        """Whether only integers are allowed."""
         return isinstance(self.low, int)
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, such as "a whole number from 1 to 256"."""
         kind = "a whole number" if self.integer else "a number"
-        allowed = f"{kind} from {self.low:g} to {self.high:g}"
-        return f"{allowed} or auto" if self.default is None else allowed
+        description = f"{kind} from {self.low:g} to {self.high:g}"
+        if self.default is None:
+            description += " or auto"
+        return description
 
     def parse(self, text: str) -> float | None:
+        """Convert a link's text to a number, or to None for "auto". Raise `ValueError` if bad."""
         if self.default is None and text in ("auto", ""):
             return None
         value = float(text)
-        if not self.low <= value <= self.high or (self.integer and value != math.floor(value)):
+        if not self.low <= value <= self.high:  # This also rejects NaN.
             raise ValueError
-        return int(value) if self.integer else value
+        if not self.integer:
+            return value
+        if value != math.floor(value):
+            raise ValueError
+        return int(value)
 
     def read(self, text: str) -> Any:
+        """Convert typed text to a number, or raise `MistypedError`. Empty text gives the default.
+
+        A comma may be a decimal comma or a thousands separator.
+        """
         text = text.strip().replace("−", "-")
         if not text:
             return self.default
-        if _THOUSANDS.fullmatch(text):
-            plain = text.replace(",", "")
+
+        if _WITH_THOUSANDS_SEPARATORS.fullmatch(text):
+            without_commas = text.replace(",", "")
+            # "1,500" could be 1500 or 1.5, unless the number has to be an integer.
             if text.count(",") == 1 and "." not in text and not self.integer:
-                either = f"Write {plain}, or {text.replace(',', '.')}."
-                raise MistypedError(f"{verbatim(text)} could mean two things. {either}")
-            text = plain
+                advice = f"Write {without_commas}, or {text.replace(',', '.')}."
+                raise MistypedError(f"{verbatim(text)} could mean two things. {advice}")
+            text = without_commas
+
         try:
             return self.parse(text.replace(",", "."))
         except ValueError:
-            raise MistypedError(f"{verbatim(text[:40])} cannot be used.") from None
+            raise MistypedError(f"{verbatim(text[:_MAX_QUOTED_LENGTH])} cannot be used.") from None
 
     def encode(self, value: float | None) -> str:
+        """Convert a number to short but exact text for a link. None becomes "auto"."""
         if value is None:
             return "auto"
         return repr(value).removesuffix(".0").replace("e+", "e")
 
     def describe(self, value: float | None) -> str:
-        return f"{value:.6g}" if isinstance(value, float) else self.encode(value)
+        """Format a value for a person to read, with at most six significant digits for a float."""
+        if isinstance(value, float):
+            return f"{value:.6g}"
+        return self.encode(value)
 
-    def draw(self, key: str, value: Any, changed: Changed) -> None:
-        """A `value` that is text is a typo, which stays in its box."""
+    def draw(self, key: str, value: Any, on_change: OnChange) -> None:
+        """Draw a slider or a text box. A string as `value` is a typo, which stays in its box."""
 
-        def tidy(new: float) -> None:
-            changed(new if self.integer else float(f"{new:.15g}"))
+        def on_slide(new_value: float) -> None:
+            """Pass on the slider's value without its rounding error, as in 0.30000000000000004."""
+            if not self.integer:
+                new_value = float(f"{new_value:.15g}")
+            on_change(new_value)
 
-        slides = (self.stops or self.step) and value is not None
-        if slides and st.session_state.get(TYPING):
-            self._draw_box(f"{key}.typed", value, changed)
-        elif isinstance(value, str) or not slides:
-            self._draw_box(key, value, changed)
+        has_slider = bool(self.stops or self.step) and value is not None
+        if has_slider and st.session_state.get(TYPING):
+            # The box that replaces a slider needs a widget key of its own.
+            self._draw_text_box(f"{key}.typed", value, on_change)
+        elif isinstance(value, str) or not has_slider:
+            self._draw_text_box(key, value, on_change)
         elif self.stops:
-            options, bound = sorted({*self.stops, value}), self._bound(key, value, tidy)
-            st.select_slider(options=options, value=value, format_func="{:,.7g}".format, **bound)
+            st.select_slider(
+                options=sorted({*self.stops, value}),  # A link may give a value between the stops.
+                value=value,
+                format_func="{:,.7g}".format,
+                **self._prepare_widget(key, value, on_slide),
+            )
         else:
-            limits: dict[str, Any] = {"value": value, "min_value": self.low, "max_value": self.high}
-            bound = self._bound(key, value, tidy)
-            st.slider(step=self.step, format=None if self.integer else "%g", **limits, **bound)
+            st.slider(
+                value=value,
+                min_value=self.low,
+                max_value=self.high,
+                step=self.step,
+                format=None if self.integer else "%g",
+                **self._prepare_widget(key, value, on_slide),
+            )
 
-    def _draw_box(self, key: str, value: Any, changed: Changed) -> None:
-        """Streamlit's own box for a number drops a comma, and cuts 16.5 to 16, in silence."""
-        if value is None or isinstance(value, str):
-            text = value or ""
+    def _draw_text_box(self, key: str, value: Any, on_change: OnChange) -> None:
+        """Draw a text box with the widget key `key`. `on_change` receives the typed text.
+
+        `value` is a number, None for "automatic", or the text of a typo. `st.number_input` is not
+        used, because it drops a comma and cuts 16.5 to 16 without warning.
+        """
+        if value is None:
+            text = ""
+        elif isinstance(value, str):
+            text = value
         else:
             text = self.encode(value)
-        empty = "automatic" if self.default is None else self.encode(self.default)
-        st.text_input(value=text, placeholder=empty, **self._bound(key, text, changed))
+        placeholder = "automatic" if self.default is None else self.encode(self.default)
+        widget_arguments = self._prepare_widget(key, text, on_change)
+        st.text_input(value=text, placeholder=placeholder, **widget_arguments)
 
 
 def list_text(value: Any) -> str:
-    """Write a number or a list. A long one has spaces: in a link a comma takes three letters."""
+    """Convert a number or a list of numbers to text for a link.
+
+    A long list is separated by spaces, because a comma takes three characters (%2C) in a URL.
+    """
     text = engine.pattern_text(value)
-    return text.replace(",", " ") if text.count(",") > 64 else text
+    if text.count(",") > _MAX_COMMAS:
+        return text.replace(",", " ")
+    return text
 
 
 @dataclass(frozen=True, eq=False)
 class Repeating(Number):
-    """A number, or a pattern that repeats along the chain. With a `step`, a number slides.
+    """A parameter that is one number, or a tuple of numbers that repeats along the chain.
 
-    With a `slider`, it slides over that range only, and any other value has to be typed.
+    If it has a `step`, a single number is shown on a slider. A tuple is always shown in a text box.
+
+    Attributes
+    ----------
+    slider : (float, float), optional
+        The range of the slider, if it is narrower than the allowed range. A value outside the
+        slider's range has to be typed.
     """
 
     slider: tuple[float, float] | None = None
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values: a number within the range, or a list of them."""
         return f"{super().allowed}, or a list of them such as 1,2"
 
     def parse(self, text: str) -> Any:
-        value = engine.read_pattern(text, 4097)
-        if not all(
-            self.low <= each <= self.high
-            for each in (value if isinstance(value, tuple) else [value])
-        ):
+        """Convert text such as "2" or "1*15,4" to a number or a tuple, or raise `ValueError`."""
+        pattern = engine.read_pattern(text, _MAX_PATTERN_LENGTH)
+        numbers = pattern if isinstance(pattern, tuple) else (pattern,)
+        if not all(self.low <= number <= self.high for number in numbers):
             raise ValueError
-        return value
+        return pattern
 
     def read(self, text: str) -> Any:
-        one = self.step and text.count(",") < 2 and "*" not in text  # in the slider's own box
-        if one or not text.strip():
+        """Convert typed text to a number or a tuple. Raise `MistypedError` naming a bad item."""
+        # In the box that replaces a slider, a single comma is a decimal comma.
+        is_one_number = self.step and text.count(",") < 2 and "*" not in text
+        if is_one_number or not text.strip():
             return super().read(text)
+
         text = text.replace("−", "-")
         with suppress(ValueError):
             return self.parse(text)
-        for place, item in enumerate(re.split(r"\s*,\s*|\s+", text.strip("[]() ")), 1):
+
+        # The list is invalid. Find the first item that is invalid by itself.
+        items = re.split(r"\s*,\s*|\s+", text.strip("[]() "))
+        for position, item in enumerate(items, 1):
             try:
                 self.parse(item)
             except ValueError:
-                named = verbatim(item[:40]) if item else "which is empty"
-                raise MistypedError(f"Item {place}, {named}, cannot be used.") from None
+                quoted = verbatim(item[:_MAX_QUOTED_LENGTH]) if item else "which is empty"
+                raise MistypedError(f"Item {position}, {quoted}, cannot be used.") from None
         raise MistypedError("The list is too long.")
 
     def notes(self, text: str) -> list[str]:
-        from engine.model.patterns import pattern_note  # which a page's first draw does without
+        """Return a note if typed text such as "0,25" was read as a list, but may be one number."""
+        # Imported here, so that a page can draw its controls before the engine is loaded.
+        from engine.model.patterns import pattern_note
 
-        if self.step or not (note := pattern_note(self.key, text.strip())):
+        if self.step:  # The box that replaces a slider reads "0,25" as one number.
+            return []
+        note = pattern_note(self.key, text.strip())
+        if not note:
             return []
         return [f"“{self.label}”: {note}"]
 
     def encode(self, value: Any) -> str:
+        """Convert a number or a tuple of numbers to text for a link."""
         return list_text(value)
 
-    def draw(self, key: str, value: Any, changed: Changed) -> None:
+    def draw(self, key: str, value: Any, on_change: OnChange) -> None:
+        """Draw a slider if there is one that can show `value`, and otherwise a text box."""
         low, high = self.slider or (self.low, self.high)
         if not self.step:
-            self._draw_box(f"{key}.pattern", value, changed)
+            self._draw_text_box(f"{key}.pattern", value, on_change)
         elif isinstance(value, tuple | str) or not low <= value <= high:
-            self._draw_box(f"{key}.typed", value, changed)
+            self._draw_text_box(f"{key}.typed", value, on_change)
         else:
-            Number.draw(replace(self, low=low, high=high), key, value, changed)
+            Number.draw(replace(self, low=low, high=high), key, value, on_change)
 
 
 @dataclass(frozen=True, eq=False)
 class Choice(Param):
-    """One of `options`, which maps what links and the engine use to what readers see."""
+    """A parameter whose value is one of a few strings.
+
+    Attributes
+    ----------
+    options : mapping of str to str
+        For each value, as links and the engine write it, the label that the visitor sees.
+    buttons : bool
+        Whether the control is a row of buttons. By default it is a menu.
+    """
 
     _: KW_ONLY
     options: Mapping[str, str]
@@ -253,64 +391,88 @@ class Choice(Param):
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, such as "one of fixed, periodic"."""
         return "one of " + ", ".join(self.options)
 
     def parse(self, text: str) -> str:
+        """Return `text` if it is one of the options, and otherwise raise `ValueError`."""
         if text not in self.options:
             raise ValueError
         return text
 
     def describe(self, value: str) -> str:
+        """Return the label of the option `value`."""
         return self.options[value]
 
-    def draw(self, key: str, value: str, changed: Changed) -> None:
-        common = self._bound(key, value, changed)
-        common |= {"options": list(self.options), "format_func": self.options.get}
+    def draw(self, key: str, value: str, on_change: OnChange) -> None:
+        """Draw a row of buttons or a menu, with the option `value` selected."""
+        arguments = self._prepare_widget(key, value, on_change)
+        arguments |= {"options": list(self.options), "format_func": self.options.get}
         if self.buttons:
-            st.segmented_control(default=value, required=True, wrap=True, **common)
+            st.segmented_control(default=value, required=True, wrap=True, **arguments)
         else:
-            st.selectbox(index=list(self.options).index(value), **common)
+            st.selectbox(index=list(self.options).index(value), **arguments)
 
 
 @dataclass(frozen=True, eq=False)
 class Switch(Param):
+    """A parameter that is True or False. A link writes it as 1 or 0."""
+
     @property
     def allowed(self) -> str:
+        """A description of the values that a link may give."""
         return "1 or 0"
 
     def parse(self, text: str) -> bool:
+        """Convert "1" to True and "0" to False. Raise `ValueError` for any other text."""
         if text not in ("0", "1"):
             raise ValueError
         return text == "1"
 
     def encode(self, value: bool) -> str:
+        """Convert True to "1" and False to "0"."""
         return "1" if value else "0"
 
-    def draw(self, key: str, value: bool, changed: Changed) -> None:
-        st.toggle(value=value, **self._bound(key, value, changed))
+    def draw(self, key: str, value: bool, on_change: OnChange) -> None:
+        """Draw a toggle switch that is set to `value`."""
+        st.toggle(value=value, **self._prepare_widget(key, value, on_change))
 
 
 @dataclass(frozen=True, eq=False)
 class Text(Param):
+    """A parameter whose value is any text of at most `length` characters."""
+
     _: KW_ONLY
     length: int
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, which states the greatest length."""
         return f"at most {self.length} characters"
 
     def parse(self, text: str) -> str:
+        """Return `text` unchanged. Raise `ValueError` if it is too long."""
         if len(text) > self.length:
             raise ValueError
         return text
 
-    def draw(self, key: str, value: str, changed: Changed) -> None:
-        st.text_input(value=value, max_chars=self.length, **self._bound(key, value, changed))
+    def draw(self, key: str, value: str, on_change: OnChange) -> None:
+        """Draw a text box that contains `value`."""
+        arguments = self._prepare_widget(key, value, on_change)
+        st.text_input(value=value, max_chars=self.length, **arguments)
 
 
 @dataclass(frozen=True, eq=False)
 class Several(Param):
-    """A sorted tuple of values of `item`, picked from its stops or typed."""
+    """A parameter whose value is a sorted tuple of distinct numbers.
+
+    Attributes
+    ----------
+    item : Number
+        The declaration of one number. The control offers its `stops`, and accepts typed numbers.
+    most : int
+        The greatest number of values.
+    """
 
     _: KW_ONLY
     item: Number
@@ -318,35 +480,62 @@ class Several(Param):
 
     @property
     def allowed(self) -> str:
+        """A description of how many numbers are allowed, and of their range."""
         return f"1 to {self.most} values with commas between, each {self.item.allowed}"
 
     def parse(self, text: str) -> tuple[Any, ...]:
-        values: set[Any] = set(map(self.item.parse, text.split(",")))
+        """Convert text such as "32,16" to a sorted tuple of numbers, or raise `ValueError`."""
+        values: set[Any] = {self.item.parse(part) for part in text.split(",")}
         if len(values) > self.most:
             raise ValueError
         return tuple(sorted(values))
 
     def read(self, text: str) -> tuple[Any, ...]:
-        """Each entry is one number, which may have a decimal comma, or else a list of them."""
+        """Convert the control's entries, which are joined by ";", to a sorted tuple of numbers.
+
+        Each entry is either one number, which may have a decimal comma, or a list with commas.
+        """
         values: list[Any] = []
-        for entry in filter(None, text.split(";")):
-            one = re.fullmatch(r"-?\d+,\d+", entry.strip()) and not self.item.integer
-            values += map(self.item.read, [entry] if one else entry.split(","))
+        for entry in text.split(";"):
+            if not entry:
+                continue
+            has_decimal_comma = re.fullmatch(r"-?\d+,\d+", entry.strip()) and not self.item.integer
+            if has_decimal_comma:
+                values.append(self.item.read(entry))
+            else:
+                values.extend(self.item.read(part) for part in entry.split(","))
+        # Parsing the text of the values sorts them, removes duplicates and checks their count.
         return self.parse(self.encode(tuple(values)))
 
     def encode(self, value: tuple[Any, ...]) -> str:
-        return ",".join(map(self.item.encode, value))
+        """Convert a tuple of numbers to text for a link, such as "16,32"."""
+        return ",".join(self.item.encode(number) for number in value)
 
-    def draw(self, key: str, value: tuple[Any, ...], changed: Changed) -> None:
-        shown = self.encode(value).split(",")
-        bound = self._bound(key, shown, lambda new: changed(";".join(new)))
-        options = [self.item.encode(each) for each in sorted({*self.item.stops, *value})]
-        st.multiselect(options=options, default=shown, accept_new_options=True, wrap=True, **bound)
+    def draw(self, key: str, value: tuple[Any, ...], on_change: OnChange) -> None:
+        """Draw a menu for several numbers. `on_change` receives its entries, joined by ";"."""
+        selected = self.encode(value).split(",")
+        arguments = self._prepare_widget(
+            key, selected, lambda entries: on_change(";".join(entries))
+        )
+        options = [self.item.encode(number) for number in sorted({*self.item.stops, *value})]
+        st.multiselect(
+            options=options, default=selected, accept_new_options=True, wrap=True, **arguments
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Table(Param):
-    """A tuple of rows, edited in a grid. In a link, "1:0.5,2:0.25" is two rows of two cells."""
+    """A parameter whose value is a tuple of rows, which the visitor edits in a grid.
+
+    In a link, "1:0.5,2:0.25" is two rows of two cells.
+
+    Attributes
+    ----------
+    columns : tuple of Number or Choice
+        The declaration of the cells in each column.
+    most : int
+        The greatest number of rows.
+    """
 
     _: KW_ONLY
     columns: tuple[Number | Choice, ...]
@@ -354,61 +543,104 @@ class Table(Param):
 
     @property
     def allowed(self) -> str:
+        """A description of how many rows are allowed, and of the values in each column."""
         cells = "; ".join(f"{column.label}: {column.allowed}" for column in self.columns)
         return f"1 to {self.most} rows ({cells})"
 
-    def parse(self, text: str) -> tuple[tuple[Any, ...], ...]:
-        rows = [zip(self.columns, row.split(":"), strict=True) for row in text.split(",")]
-        if len(rows) > self.most:
+    def parse(self, text: str) -> Rows:
+        """Convert text such as "1:0.5,2:0.25" to a tuple of rows, or raise `ValueError`."""
+        row_texts = text.split(",")
+        if len(row_texts) > self.most:
             raise ValueError
-        return tuple(tuple(column.parse(cell) for column, cell in row) for row in rows)
+        rows = []
+        for row_text in row_texts:
+            cells = zip(self.columns, row_text.split(":"), strict=True)
+            rows.append(tuple(column.parse(cell) for column, cell in cells))
+        return tuple(rows)
 
-    def encode(self, value: tuple[tuple[Any, ...], ...]) -> str:
-        rows = (zip(self.columns, row, strict=True) for row in value)
-        return ",".join(":".join(column.encode(cell) for column, cell in row) for row in rows)
+    def encode(self, value: Rows) -> str:
+        """Convert a tuple of rows to text for a link, such as "1:0.5,2:0.25"."""
+        row_texts = []
+        for row in value:
+            cells = zip(self.columns, row, strict=True)
+            row_texts.append(":".join(column.encode(cell) for column, cell in cells))
+        return ",".join(row_texts)
 
-    def read(self, text: str) -> tuple[tuple[Any, ...], ...]:
-        """The grid sends its rows with ; between, since a cell may have a decimal comma."""
-        rows = [zip(self.columns, row.split(":"), strict=True) for row in text.split(";")]
-        values = tuple(tuple(column.read(cell) for column, cell in row) for row in rows)
-        return self.parse(self.encode(values))
+    def read(self, text: str) -> Rows:
+        """Convert the text of the edited grid to a tuple of rows, or raise `ValueError`.
 
-    def describe(self, value: tuple[tuple[Any, ...], ...]) -> str:
-        return ", ".join(f"({row.replace(':', ', ')})" for row in self.encode(value).split(","))
+        The grid separates its rows by ";", because a typed cell may contain a decimal comma.
+        """
+        rows = []
+        for row_text in text.split(";"):
+            cells = zip(self.columns, row_text.split(":"), strict=True)
+            rows.append(tuple(column.read(cell) for column, cell in cells))
+        # Parsing the text of the rows checks their count.
+        return self.parse(self.encode(tuple(rows)))
 
-    def draw(self, key: str, value: tuple[tuple[Any, ...], ...], changed: Changed) -> None:
-        import pandas as pd  # slow to load, and few pages have a grid
+    def describe(self, value: Rows) -> str:
+        """Format the rows for a person to read, as in "(1, 0.5), (2, 0.25)"."""
+        row_texts = self.encode(value).split(",")
+        return ", ".join(f"({row_text.replace(':', ', ')})" for row_text in row_texts)
 
-        # The grid reports edits against the rows that it was given, so new rows need a new grid.
+    def draw(self, key: str, value: Rows, on_change: OnChange) -> None:
+        """Draw an editable grid. `on_change` receives all its rows as text that `read` accepts."""
+        import pandas as pd  # Imported here, because it is slow to load and few pages have a grid.
+
+        # A grid reports edits relative to the rows that it was first given. The widget key contains
+        # the rows, so that new rows get a new grid.
         key = f"{key}={self.encode(value)}"
-        texts = [row.split(":") for row in self.encode(value).split(",")]
-        frame = pd.DataFrame(texts, columns=[column.key for column in self.columns])
+        cell_texts = [row_text.split(":") for row_text in self.encode(value).split(",")]
+        frame = pd.DataFrame(cell_texts, columns=[column.key for column in self.columns])
 
-        def edited() -> None:
-            edits, rows = st.session_state[key], frame.to_dict("records")
-            for index, cells in edits["edited_rows"].items():
-                rows[int(index)] |= cells
-            rows = [row for index, row in enumerate(rows) if index not in edits["deleted_rows"]]
-            cells = (
-                [c.default if row.get(c.key) is None else row[c.key] for c in self.columns]
-                for row in rows + edits["added_rows"]
-            )
-            changed(";".join(":".join(map(str, row)) for row in cells))
+        def on_edit() -> None:
+            """Apply the grid's edits to the rows that it showed, and pass on the new rows."""
+            on_change(self._text_after_edits(frame.to_dict("records"), st.session_state[key]))
 
         st.markdown(f":small[{self.label}]", help=escaped(self.help))
         st.data_editor(
             frame,
             key=key,
-            on_change=edited,
+            on_change=on_edit,
             num_rows="dynamic",
             hide_index=True,
-            column_config={column.key: _column(column) for column in self.columns},
+            column_config={column.key: _grid_column(column) for column in self.columns},
         )
 
+    def _text_after_edits(self, rows: list[dict[str, Any]], edits: Mapping[str, Any]) -> str:
+        """Apply a grid's edits, and return its rows as text such as "1:0.5;2:0.25".
 
-def _column(param: Number | Choice) -> Any:
-    default = param.encode(param.default)
-    common: dict[str, Any] = {"help": param.help or None, "default": default, "width": 66}
+        Parameters
+        ----------
+        rows : list of dict
+            The rows before the edits. Each maps a column's key to its cell, and may be modified.
+        edits : mapping
+            The state of `st.data_editor`, with "edited_rows", "deleted_rows" and "added_rows".
+        """
+        for index, changed_cells in edits["edited_rows"].items():
+            rows[int(index)] |= changed_cells
+        remaining = [row for index, row in enumerate(rows) if index not in edits["deleted_rows"]]
+
+        row_texts = []
+        for row in remaining + edits["added_rows"]:
+            cell_texts = []
+            for column in self.columns:
+                cell = row.get(column.key)
+                if cell is None:  # The visitor left this cell empty.
+                    cell = column.default
+                cell_texts.append(str(cell))
+            row_texts.append(":".join(cell_texts))
+        return ";".join(row_texts)
+
+
+def _grid_column(param: Number | Choice) -> Any:
+    """Return the `st.data_editor` configuration of a column: a menu for a `Choice`, else text."""
+    arguments: dict[str, Any] = {
+        "help": param.help or None,
+        "default": param.encode(param.default),
+        "width": _GRID_COLUMN_PIXELS,
+    }
     if isinstance(param, Choice):
-        return st.column_config.SelectboxColumn(param.label, options=list(param.options), **common)
-    return st.column_config.TextColumn(param.label, **common)
+        options = list(param.options)
+        return st.column_config.SelectboxColumn(param.label, options=options, **arguments)
+    return st.column_config.TextColumn(param.label, **arguments)

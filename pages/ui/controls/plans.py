@@ -1,4 +1,7 @@
-"""What is varied, and over which values: its form in a link, and its controls."""
+"""The plan for "Vary": which setting is varied, and over which values.
+
+This module has the `Plan` itself, its text in a link, and its controls in the sidebar.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,14 +14,27 @@ import streamlit as st
 from .params import Choice, MistypedError, Number, Param, Switch, Text
 from .settings import Settings
 
-POINTS = Number("points", "Points", 17, "How many runs.", low=2, high=101)
+POINTS = Number("points", "Points", 17, "The number of runs.", low=2, high=101)
+# The key of the measured number that is plotted against the varied setting. "" is automatic.
 GRAPH = Text("graph", "Number on the graph", "", length=60)
-_LOG = Switch("log", "Logarithmic spacing", False, "Each value is the last times a factor.")
+_LOG = Switch("log", "Logarithmic spacing", False, "Successive values have a constant ratio.")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`points` values of the setting `key`, from `low` to `high`. They are whole if those are."""
+    """A range of values for one setting.
+
+    Attributes
+    ----------
+    key : str
+        The key of the setting that is varied.
+    low, high : float
+        The first and last values. If `low` is an int, all the values are integers.
+    points : int
+        The number of values.
+    log : bool
+        Whether the values are spaced logarithmically. By default they are spaced evenly.
+    """
 
     key: str
     low: float
@@ -27,21 +43,30 @@ class Plan:
     log: bool = False
 
     def values(self) -> list[Any]:
-        parts = [index / (self.points - 1) for index in range(self.points)]
+        """Return the values from `low` to `high`. Rounding may leave fewer than `points`."""
+        fractions = [index / (self.points - 1) for index in range(1, self.points - 1)]
+        inner_values = [self._value_at(fraction) for fraction in fractions]
+
+        # Rounding can move a value onto or beyond an end, or make two values equal.
+        smallest, largest = sorted((self.low, self.high))
+        inner_values = [value for value in inner_values if smallest < value < largest]
+        convert = round if isinstance(self.low, int) else float
+        values = [convert(value) for value in [self.low, *inner_values, self.high]]
+        return list(dict.fromkeys(values))
+
+    def _value_at(self, fraction: float) -> float:
+        """Return the rounded value that lies `fraction` of the way from `low` to `high`."""
         if self.log:
-            inner = [float(f"{self.low * (self.high / self.low) ** x:.4g}") for x in parts[1:-1]]
-        else:
-            # Rounded by the range, so that a value which should be 0 is not 1e-17.
-            places = 5 - math.floor(math.log10(abs(self.high - self.low)))
-            inner = [
-                round(self.low + (self.high - self.low) * x, places) + 0.0 for x in parts[1:-1]
-            ]
-        ends = sorted((self.low, self.high))
-        inner = [x for x in inner if ends[0] < x < ends[1]]
-        kind = round if isinstance(self.low, int) else float
-        return list(dict.fromkeys(map(kind, [self.low, *inner, self.high])))
+            value = self.low * (self.high / self.low) ** fraction
+            return float(f"{value:.4g}")
+        # Round to six digits of the width of the range, so that a value which should be 0 is not
+        # 1e-17. Adding 0.0 turns -0.0 into 0.0.
+        width = self.high - self.low
+        decimals = 5 - math.floor(math.log10(abs(width)))
+        return round(self.low + width * fraction, decimals) + 0.0
 
     def problem(self) -> str:
+        """Return a message that says why the range is invalid, or "" if it is valid."""
         if self.low == self.high:
             return "“From” and “To” must differ."
         if self.log and min(self.low, self.high) <= 0:
@@ -49,95 +74,150 @@ class Plan:
         return ""
 
 
-def sensible(number: Number, value: Any, points: int = POINTS.default) -> Plan:
-    """Choose a range: the setting's own if that holds its `value`, or else one round the value."""
-    if not isinstance(value, int | float):
+def propose_plan(number: Number, value: Any, points: int = POINTS.default) -> Plan:
+    """Choose a range of `points` values over which to vary the setting `number`.
+
+    The range is the one that the setting declares as its `sweep`, if that contains the setting's
+    current `value`. Otherwise it is a range around `value`.
+    """
+    if not isinstance(value, int | float):  # It is a list, a formula, or "automatic".
         value = None
+
     if number.sweep and (value is None or number.sweep[0] <= value <= number.sweep[1]):
         low, high = number.sweep
     elif number.integer:
-        low, high = (value or 0) // 2, max(2 * (value or 0), 8)
+        # Go from half the value to twice the value, and at least to 8.
+        centre = value or 0
+        low = centre // 2
+        high = max(2 * centre, 8)
     elif value:
-        low, high = sorted((value / 2, 1.5 * value))
+        low, high = sorted((value / 2, 1.5 * value))  # The value may be negative.
     else:
-        low, high = 0.0, 1.0
-    low, high = max(low, number.low), min(high, number.high)
+        low = 0.0
+        high = 1.0
+
+    # Stay within the allowed range. If nothing is left, use the whole allowed range.
+    low = max(low, number.low)
+    high = min(high, number.high)
     if low >= high:
-        low, high = number.low, number.high
+        low = number.low
+        high = number.high
     if not number.integer:
-        low, high = (float(f"{end:.12g}") for end in (low, high))
+        # Remove rounding error, which would show in the text boxes and in the link.
+        low = float(f"{low:.12g}")
+        high = float(f"{high:.12g}")
+
+    # A slider with unevenly spaced stops suggests logarithmic spacing.
     return Plan(number.key, low, high, points, log=bool(number.stops) and low > 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Plans(Param):
-    """A `Plan` for one of `params`, or None. In a link: "beta:0:4:17", and perhaps ":log"."""
+class PlanParam(Param):
+    """A parameter whose value is a `Plan` for varying one of `params`, or None.
+
+    In a link, a plan is "key:low:high:points", followed by ":log" for logarithmic spacing.
+    """
 
     _: KW_ONLY
     params: Sequence[Param]
 
     @property
     def allowed(self) -> str:
+        """A description of the allowed values, for error messages."""
         return (
             "a numeric setting of this page, two different ends within its range and 2 to "
             f"{POINTS.high} points, such as beta:0:4:17, or n:8:64:4:log if both are above 0"
         )
 
     def parse(self, text: str) -> Plan | None:
+        """Convert text such as "beta:0:4:17" to a plan, or raise `ValueError`. "" gives None."""
         if not text:
             return None
-        key, low, high, points, *spacing = text.split(":")
-        number = next((x.numeric for x in self.params if x.key == key and x.numeric), None)
+        key, low_text, high_text, points_text, *spacing = text.split(":")
+        matches = (param.numeric for param in self.params if param.key == key and param.numeric)
+        number = next(matches, None)
         if number is None or spacing not in ([], ["log"]):
             raise ValueError
-        ends: list[Any] = [number.parse(low), number.parse(high)]
-        plan = Plan(key, ends[0], ends[1], int(POINTS.parse(points) or 0), bool(spacing))
-        if None in ends or plan.problem():
+
+        low = number.parse(low_text)
+        high = number.parse(high_text)
+        points = POINTS.parse(points_text)
+        if low is None or high is None or points is None:  # "auto" cannot be part of a range.
+            raise ValueError
+        plan = Plan(key, low, high, int(points), log=bool(spacing))
+        if plan.problem():
             raise ValueError
         return plan
 
     def encode(self, value: Plan | None) -> str:
+        """Convert a plan to text for a link, such as "beta:0:4:17". None gives ""."""
         if value is None:
             return ""
-        ends = (POINTS.encode(end) for end in (value.low, value.high))
-        text = ":".join([value.key, *ends, str(value.points)])
-        return f"{text}:log" if value.log else text
+        format_number = POINTS.encode  # Every `Number` writes its values in the same way.
+        parts = [value.key, format_number(value.low), format_number(value.high), str(value.points)]
+        if value.log:
+            parts.append("log")
+        return ":".join(parts)
 
-    def start(self, settings: Settings, number: Number, points: int = POINTS.default) -> None:
-        """Vary that setting over a sensible range. This is a callback."""
-        plan = sensible(number, settings.values[number.key], points)
+    def start_varying(
+        self, settings: Settings, number: Number, points: int = POINTS.default
+    ) -> None:
+        """Start to vary `number` over an automatically chosen range. This is a widget callback."""
+        plan = propose_plan(number, settings.values[number.key], points)
         settings.update({self.key: plan})
         settings.kept.proposed_plan = plan
 
-    def controls(self, settings: Settings, numbers: Sequence[Number]) -> None:
-        """Draw what chooses the setting among `numbers`, its range and its points."""
+    def draw_controls(self, settings: Settings, numbers: Sequence[Number]) -> None:
+        """Draw the plan's controls: a menu of the settings in `numbers`, the range and spacing."""
         plan: Plan = settings.values[self.key]
-        by_key, name = {each.key: each for each in numbers}, f"{settings.name}.{self.key}"
-        options = {key: each.label for key, each in by_key.items()}
-        Choice(self.key, "Vary", plan.key, options=options).draw(
-            name, plan.key, lambda key: self.start(settings, by_key[key], plan.points)
-        )
-        end = replace(by_key[plan.key], help="", step=None, stops=())
+        numbers_by_key = {number.key: number for number in numbers}
+        widget_key = f"{settings.name}.{self.key}"
+
+        def vary_another(key: str) -> None:
+            """Vary the setting with this key instead, with the same number of points."""
+            self.start_varying(settings, numbers_by_key[key], plan.points)
+
+        labels = {key: number.label for key, number in numbers_by_key.items()}
+        Choice(self.key, "Vary", plan.key, options=labels).draw(widget_key, plan.key, vary_another)
+
+        # The key of each text box is the name of the field of `Plan` that it edits. The two ends
+        # have the same allowed range as the varied setting.
+        end_box = replace(numbers_by_key[plan.key], help="", step=None, stops=())
         boxes = (
-            replace(end, key="low", label="From", default=plan.low),
-            replace(end, key="high", label="To", default=plan.high),
+            replace(end_box, key="low", label="From", default=plan.low),
+            replace(end_box, key="high", label="To", default=plan.high),
             replace(POINTS, help=""),
         )
         for column, box in zip(st.columns(3, gap="xsmall", wrap=False), boxes, strict=True):
             with column:
-                changed = partial(self._edited, settings, box)
-                box.draw(f"{name}.{box.key}", getattr(plan, box.key), changed)
-        _LOG.draw(f"{name}.log", plan.log, partial(self._edited, settings, _LOG))
+                on_change = partial(self._edit_plan, settings, box)
+                box.draw(f"{widget_key}.{box.key}", getattr(plan, box.key), on_change)
+        _LOG.draw(f"{widget_key}.log", plan.log, partial(self._edit_plan, settings, _LOG))
 
-    def _edited(self, settings: Settings, part: Param, given: Any) -> None:
+    def _edit_plan(self, settings: Settings, control: Param, value: Any) -> None:
+        """Change one field of the plan for "Vary". If the change is invalid, report that instead.
+
+        Parameters
+        ----------
+        settings : Settings
+            The page's settings, which hold the plan.
+        control : Param
+            The control that changed. Its key names the field: "low", "high", "points" or "log".
+        value : str or bool
+            The typed text, or the state of the switch.
+        """
         plan = settings.values[self.key]
         try:
-            value = part.read(given) if isinstance(given, str) else given
+            if isinstance(value, str):
+                value = control.read(value)
         except MistypedError as error:
-            problem = f"{error} “{part.label}” must be {part.allowed}."
+            problem = f"{error} “{control.label}” must be {control.allowed}."
         else:
-            edited = replace(plan, **{part.key: value})
-            problem = edited.problem()
-            plan = plan if problem else edited
-        settings.update({self.key: plan})
-        settings.problems = [problem] if problem else []
+            edited_plan = replace(plan, **{control.key: value})
+            problem = edited_plan.problem()
+            if not problem:
+                plan = edited_plan
+
+        settings.update({self.key: plan})  # This also clears the earlier problems.
+        if problem:
+            settings.problems = [problem]

@@ -1,9 +1,13 @@
-"""One visitor's values on one page, kept in step with the address bar."""
+"""One visitor's values on one page, and their conversion to and from the page's link.
+
+The query in the address bar always lists the values that differ from their defaults, so copying the
+address shares the run.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -12,129 +16,229 @@ from ..server.problems import verbatim
 from .kept_runs import KeptRuns
 from .params import MistypedError, Number, Param
 
-PATH = "path"  # in the session: the path in the address bar, of which a page may have two
-_TRACKERS = ("utm_", "fbclid", "gclid", "embed")  # keys that others add to a shared link
+# The key in `st.session_state` of the path in the address bar. One page may have two paths.
+PATH = "path"
+# A message quotes at most this many characters of a setting such as "n=32".
+MAX_QUOTED_SETTING = 60
+# At most this many problems with a link are reported.
+_MAX_PROBLEMS = 8
+# Other sites add keys with these prefixes to a shared link. They are ignored without a message.
+_TRACKING_PREFIXES = ("utm_", "fbclid", "gclid", "embed")
 
 
 @dataclass(frozen=True)
 class Preset:
-    """Values that differ from the defaults, and a note shown while they hold."""
+    """A named set of values for a page.
+
+    Attributes
+    ----------
+    name : str
+        The entry in the menu of presets.
+    values : mapping
+        The values that differ from the defaults, by their keys.
+    note : str
+        A note that is displayed while the page's values match the preset.
+    """
 
     name: str
     values: Mapping[str, Any] = field(default_factory=dict)
     note: str = ""
 
-    def holds(self, defaults: Mapping[str, Any], current: Mapping[str, Any]) -> bool:
-        return all(current[key] == self.values.get(key, value) for key, value in defaults.items())
+    def matches(self, defaults: Mapping[str, Any], current: Mapping[str, Any]) -> bool:
+        """Return whether the `current` values equal this preset's, for every key of `defaults`."""
+        return all(
+            current[key] == self.values.get(key, default) for key, default in defaults.items()
+        )
 
 
-def decode(params: Iterable[Param], query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
-    """The values that a link gives, and a sentence for each part of it that cannot be used."""
-    by_key = {param.key: param for param in params}
-    values, problems = {key: param.default for key, param in by_key.items()}, []
+class DecodedLink(NamedTuple):
+    """The values that a link gives, and a Markdown message for each part that cannot be used."""
+
+    values: dict[str, Any]
+    problems: list[str]
+
+
+def default_values(params: Iterable[Param]) -> dict[str, Any]:
+    """Return the default of each parameter, by its key."""
+    return {param.key: param.default for param in params}
+
+
+def decode(params: Iterable[Param], query: Mapping[str, str]) -> DecodedLink:
+    """Convert a link's `query` to a value for each of `params`, and list the link's problems.
+
+    A parameter that the query omits, or for which it has an invalid value, gets its default.
+    """
+    params_by_key = {param.key: param for param in params}
+    values = default_values(params_by_key.values())
+    problems = []
     for key, text in query.items():
-        part = verbatim(f"{key}={text}"[:60])
-        if param := by_key.get(key):
+        quoted = verbatim(f"{key}={text}"[:MAX_QUOTED_SETTING])
+        if key in params_by_key:
+            param = params_by_key[key]
             try:
                 values[key] = param.parse(text)
             except ValueError:
-                used = verbatim(param.encode(param.default)[:60] or "none")
-                problems.append(f"The link's {part} must be {param.allowed}. Using {used}.")
-        elif not key.startswith(_TRACKERS):
-            problems.append(f"The link's {part} is not a setting of this page, and was ignored.")
-    return values, problems[:8]
+                default = verbatim(param.encode(param.default)[:MAX_QUOTED_SETTING] or "none")
+                problems.append(f"The link's {quoted} must be {param.allowed}. Using {default}.")
+        elif not key.startswith(_TRACKING_PREFIXES):
+            problems.append(f"The link's {quoted} is not a setting of this page, and was ignored.")
+    return DecodedLink(values, problems[:_MAX_PROBLEMS])
 
 
 def encode(params: Iterable[Param], values: Mapping[str, Any]) -> dict[str, str]:
-    """The query of a link: whatever differs from its default."""
-    return {p.key: p.encode(values[p.key]) for p in params if values[p.key] != p.default}
+    """Convert `values` to a link's query, which omits each value that equals its default."""
+    return {
+        param.key: param.encode(values[param.key])
+        for param in params
+        if values[param.key] != param.default
+    }
 
 
 class Settings:
-    """Lives in the session, since Streamlit forgets the value of a widget that is not drawn."""
+    """One visitor's values on one page, and all else that the page remembers between reruns.
+
+    This object is stored in the session, because Streamlit forgets the value of any widget that a
+    rerun does not draw.
+
+    Attributes
+    ----------
+    name : str
+        The page's name.
+    params, presets : list
+        The page's parameters and presets.
+    values : dict
+        The current value of each parameter, by its key.
+    problems : list of str
+        Messages about an invalid link or invalid typed text.
+    typos : dict of str to str
+        Invalid text that stays in its box until the visitor corrects it, by the control's label.
+    notes : list of str
+        Messages that say how the last typed text was read.
+    revealed : bool
+        Whether the visitor has clicked "Show the result" while "Ask first" is on.
+    values_by_experiment : dict
+        The values that each of the page's experiments had when the visitor switched away from it.
+    files : dict
+        The bytes of each uploaded file and the options for reading it, by its digest.
+    kept : KeptRuns
+        The summaries and drawings of the runs that were displayed recently.
+    session : str
+        The id of the visitor's Streamlit session.
+    """
 
     def __init__(self, name: str, params: Iterable[Param]) -> None:
-        self.name, self.params = name, list(params)
+        """Start the page `name` with every parameter at its default."""
+        self.name = name
+        self.params = list(params)
         self.presets: list[Preset] = []
-        self.values, self.problems = decode(self.params, {})
-        self._touched = False
-        self.typos: dict[
-            str, str
-        ] = {}  # by a control's label: text that is left there to be mended
-        self.revealed = False  # whether the result is shown, in spite of "Ask first"
-        self.notes: list[str] = []  # on how the last thing typed was read
-        self.left: dict[str, dict[str, Any]] = {}  # the values at which each experiment was left
-        self.files: dict[str, tuple[bytes, dict[str, Any]]] = {}  # see `files.py`
+        self.values = default_values(self.params)
+        self.problems: list[str] = []
+        self.typos: dict[str, str] = {}
+        self.notes: list[str] = []
+        self.revealed = False
+        self.values_by_experiment: dict[str, dict[str, Any]] = {}
+        self.files: dict[str, tuple[bytes, dict[str, Any]]] = {}
         self.kept = KeptRuns()
         self.session = streamlit_private.session_id()
+        self._updated_since_sync = False
 
     def sync(self) -> None:
-        """Take the values from the address bar if someone else changed it, and write them back."""
+        """Read the values from the address bar if it has a new link, and then write them back."""
         query = st.query_params.to_dict()
-        last_place, last_query = st.session_state.get("address", (None, None))
-        place = self.name, st.session_state.get(PATH)
-        if last_place == place:
-            changed = query != last_query
-        else:  # arriving by the menu clears the query, and the page's earlier values then hold
-            changed = bool(query) or streamlit_private.by_back_or_forward()
-        if changed and not self._touched:
-            values, problems = decode(self.params, query)
-            self.start_afresh(values)
-            self.problems = problems
-        self._touched = False
-        wanted = encode(self.params, self.values)
-        if wanted != query:
-            st.query_params.from_dict(wanted)
-        st.session_state["address"] = place, wanted
+        last_location, last_query = st.session_state.get("address", (None, None))
+        location = (self.name, st.session_state.get(PATH))
+
+        if last_location == location:
+            is_new_link = query != last_query
+        else:
+            # The navigation menu opens a page with an empty query. The page then keeps its earlier
+            # values. After Back or Forward, however, an empty query does mean the defaults.
+            is_new_link = bool(query) or streamlit_private.is_history_navigation()
+
+        # A change that a control has just made takes precedence over the address bar.
+        if is_new_link and not self._updated_since_sync:
+            link = decode(self.params, query)
+            self.start_afresh(link.values)
+            self.problems = link.problems
+        self._updated_since_sync = False
+
+        new_query = encode(self.params, self.values)
+        if new_query != query:
+            st.query_params.from_dict(new_query)
+        st.session_state["address"] = (location, new_query)
 
     def update(self, values: Mapping[str, Any]) -> None:
-        """Change some values. This is for callbacks, which run before `sync`."""
+        """Change some values, and clear the messages about earlier input.
+
+        This is meant for widget callbacks, which run before the page's script calls `sync`.
+        """
         self.values |= values
-        self.problems, self.notes, self.typos, self._touched = [], [], {}, True
+        self.problems = []
+        self.notes = []
+        self.typos = {}
+        self._updated_since_sync = True
 
     def start_afresh(self, values: Mapping[str, Any]) -> None:
-        """Change some values, as a link, a preset or a file does: the last run is no baseline."""
+        """Change some values, and do not compare the new run with the previous one.
+
+        This is for a link, a preset or a file, whose run is unrelated to the previous run.
+        """
         self.update(values)
         self.kept.last = None
         self.kept.before = None
         self.revealed = False
 
     def reveal(self) -> None:
+        """Show the result that the "Ask first" option has been hiding."""
         self.revealed = True
 
-    def clear_baseline(self, pinned: str) -> None:
-        """Drop the run before, and the one in the setting named `pinned`."""
+    def clear_baseline(self, pinned_key: str) -> None:
+        """Forget the previous run, and the pinned run, whose parameter has the key `pinned_key`."""
         self.kept.before = None
         self.kept.pinned = None
-        self.update({pinned: ()})
+        self.update({pinned_key: ()})
 
-    def draw(self, param: Param, place: str = "") -> None:
-        """Draw its control. A second one for the same value needs a `place` of its own."""
-        key = f"{place}{self.name}.{param.key}"
+    def draw(self, param: Param, key_prefix: str = "") -> None:
+        """Draw the control of `param`, with its current value or its uncorrected typo.
+
+        A second control for the same parameter needs a `key_prefix`, to make its widget key unique.
+        """
+        widget_key = f"{key_prefix}{self.name}.{param.key}"
         value = self.typos.get(param.label, self.values[param.key])
-        param.draw(key, value, partial(self._changed, param))
+        param.draw(widget_key, value, partial(self._on_control_change, param))
 
-    def _changed(self, param: Param, value: Any) -> None:
-        typos = {label: text for label, text in self.typos.items() if label != param.label}
+    def _on_control_change(self, param: Param, value: Any) -> None:
+        """Store the new `value` from the control of `param`.
+
+        A string still has to be parsed, and None stands for the parameter's default.
+        """
+        # `update` clears all typos, but those in other controls have to stay in their boxes.
+        other_typos = {label: text for label, text in self.typos.items() if label != param.label}
         if isinstance(value, str):
-            self._typed(param, value)
+            self._store_typed_text(param, value)
+        elif value is None:
+            self.update({param.key: param.default})
         else:
-            self.update({param.key: param.default if value is None else value})
-        self.typos |= typos
+            self.update({param.key: value})
+        self.typos |= other_typos
 
-    def _typed(self, param: Param, text: str) -> None:
+    def _store_typed_text(self, param: Param, text: str) -> None:
+        """Parse `text` as the new value of `param`. If it is invalid, record a message instead."""
         try:
             self.update({param.key: param.read(text)})
             self.notes = param.notes(text)
         except ValueError as error:
-            self.update({})
-            fault = f"{error} " if isinstance(error, MistypedError) else ""
-            self.problems = [f"{fault}“{param.label}” must be {param.allowed}."]
+            self.update({})  # Keep the values, but clear the earlier messages.
+            message = f"“{param.label}” must be {param.allowed}."
+            if isinstance(error, MistypedError):
+                message = f"{error} {message}"
+            self.problems = [message]
             if isinstance(param, Number):
                 self.typos[param.label] = text
 
-    def mistyped(self) -> list[str]:
-        """Say of each control that holds a typo which value is run in its place."""
+    def typo_messages(self) -> list[str]:
+        """Return a sentence for each control with a typo, saying that its old value is in use."""
         return [
-            f"Until “{label}” is mended, the run keeps its earlier value." for label in self.typos
+            f"Until “{label}” is corrected, the run keeps its earlier value."
+            for label in self.typos
         ]

@@ -1,7 +1,6 @@
-"""All that the pages take from Altair and Altair does not document. It halves the time to
-build a chart.
+"""The one use that the pages make of an undocumented part of Altair.
 
-`tests/test_private_parts.py` fails if it moves.
+It halves the time to build a chart. `tests/test_private_parts.py` fails if that part moves.
 """
 
 from contextlib import suppress
@@ -12,6 +11,6 @@ import altair as alt
 
 @cache
 def skip_validation() -> None:
-    """Altair checks each part of a chart as it is made, which the tests have done."""
+    """Stop Altair from validating each part of a chart. The tests validate the charts instead."""
     with suppress(AttributeError):
         alt.utils.schemapi.disable_debug_mode()

@@ -1,10 +1,15 @@
-"""Showing what the engine says and draws. Nothing here measures or judges."""
+"""Displaying a result: its summary and headline figures, its table, and its chart.
+
+The engine has already measured and judged the run. This module only presents what it returned.
+"""
+
+from __future__ import annotations
 
 import itertools
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import altair as alt
 import pandas as pd
@@ -15,25 +20,59 @@ import engine
 from ..server.problems import escaped
 from . import altair_private
 
+if TYPE_CHECKING:
+    from engine.charts.drawings import Drawing
+
 altair_private.skip_validation()
-_DRAFTS = itertools.count()
-_MOST_CELLS = 1_000_000  # of a table on the page. Its download is whole
-_ROUNDING = 1e-9  # relative: a smaller change is that of the arithmetic
+
+# Numbers the previews, because two containers in one rerun may not have the same key.
+_PREVIEW_COUNTER = itertools.count()
+# A table on the page is cut to this many cells. Its download is complete.
+_MAX_TABLE_CELLS = 1_000_000
+# A relative change in a headline figure that is smaller than this is rounding error.
+_ROUNDING_ERROR = 1e-9
+# The font sizes of a chart, in pixels. The large ones are for a projector.
+_AXIS_FONT_SIZE = 14
+_LARGE_AXIS_FONT_SIZE = 20
+_LARGE_LEGEND_FONT_SIZE = 17
 
 
-def statement(
-    result: Any, other: Any = None, name: str = "", *, pending: bool = False, over: int = 0
+def show_summary(
+    result: engine.Result,
+    baseline: engine.Result | None = None,
+    *,
+    pending: bool = False,
+    slots_to_overwrite: int = 0,
 ) -> int:
-    """The summary, the figures with their change since the `other` run, and the trust line.
+    """Display a result's summary, its row of headline figures, and its cautions.
 
-    Returns how many places the row of figures has. Streamlit leaves whatever a preview put beyond
-    the row's end, so as many places as that had are written `over`.
+    Parameters
+    ----------
+    result : engine.Result
+        The result to display.
+    baseline : engine.Result, optional
+        Another run's result. Each figure then shows its change from that run.
+    pending : bool
+        Whether `result` is a preview whose accuracy has not been checked yet.
+    slots_to_overwrite : int
+        The number of elements that a preview put in the row of figures. Streamlit would keep
+        showing any that lie beyond the end of the new row, so they are cleared.
+
+    Returns
+    -------
+    int
+        The number of elements now in the row, for the next call's `slots_to_overwrite`.
     """
-    kind = f"draft {next(_DRAFTS)}" if pending else "answer"
-    with st.container(key=f"summary {kind}"):
+    key_suffix = "answer"
+    if pending:
+        key_suffix = f"draft {next(_PREVIEW_COUNTER)}"
+    with st.container(key=f"summary {key_suffix}"):
         st.markdown(escaped(result.summary))
-    changes = _changes(other, result) if other and name else {}
-    with st.container(horizontal=True, gap="xsmall", key=f"figures {kind}"):
+
+    changes = {}
+    if baseline:
+        changes = _describe_changes(baseline, result)
+    with st.container(horizontal=True, gap="xsmall", key=f"figures {key_suffix}"):
         for figure in result.figures:
             st.metric(
                 figure.label,
@@ -43,130 +82,217 @@ def statement(
                 delta_arrow="off",
                 delta_description=escaped(figure.beside),
             )
-        places = len(result.figures) + 1
-        if pending:
-            st.caption(":material/hourglass_top: The check is pending.", width="content")
-        elif result.checks and not result.cautions:
-            mark = st.popover("Accuracy checked", icon=":material/verified:", type="tertiary")
-            mark.caption(f"**How far to trust it:** {escaped(result.checks)}")
-        else:
+        _show_check_status(result, pending)
+        slots_used = len(result.figures) + 1
+        for _ in range(slots_used, slots_to_overwrite):
             st.empty()
-        for _ in range(places, over):
-            st.empty()
+
     if result.cautions and not pending:
-        text = escaped(" ".join(result.cautions))
-        st.warning(f"**Take care.** {text}", icon=":material/warning:")
-    return max(places, over)
+        cautions = escaped(" ".join(result.cautions))
+        st.warning(f"**Take care.** {cautions}", icon=":material/warning:")
+    return max(slots_used, slots_to_overwrite)
 
 
-def _changes(other: Any, result: Any) -> dict[str, str]:
-    """Say how each figure has moved since the `other` run, by the figure's label."""
-    earlier = {figure.label: figure.value for figure in other.figures}
+def _show_check_status(result: engine.Result, pending: bool) -> None:
+    """Draw exactly one element, which says that the accuracy check is `pending` or has passed.
+
+    The element is empty if the result has cautions, or if nothing was checked.
+    """
+    if pending:
+        st.caption(":material/hourglass_top: The check is pending.", width="content")
+    elif result.checks and not result.cautions:
+        popover = st.popover("Accuracy checked", icon=":material/verified:", type="tertiary")
+        popover.caption(f"**How far to trust it:** {escaped(result.checks)}")
+    else:
+        st.empty()
+
+
+def _describe_changes(baseline: engine.Result, result: engine.Result) -> dict[str, str]:
+    """Describe how each headline figure of `result` has changed from the `baseline` run.
+
+    Return texts such as "+1.5", "same" or "was agrees", by the label of the figure.
+    """
     if not result.figures:
         return {}
-    table, texts = engine.compare(other, words_of(result)), {}
-    for figure, row in zip(result.figures, table.itertuples(), strict=True):
+    baseline_values = {figure.label: figure.value for figure in baseline.figures}
+    comparison = engine.compare(baseline, lightweight_copy(result))  # a row for each figure
+
+    changes = {}
+    for figure, row in zip(result.figures, comparison.itertuples(), strict=True):
         if not math.isnan(row.change):
-            texts[figure.label] = _change(row.change, row.after)
-        elif earlier.get(figure.label) == figure.value:
-            texts[figure.label] = "same"
-        elif figure.label in earlier:
-            texts[figure.label] = f"was {earlier[figure.label]}"
-    return texts
+            changes[figure.label] = _format_change(row.change, row.after)
+        # Without a numerical change, compare the displayed texts.
+        elif baseline_values.get(figure.label) == figure.value:
+            changes[figure.label] = "same"
+        elif figure.label in baseline_values:
+            changes[figure.label] = f"was {baseline_values[figure.label]}"
+    return changes
 
 
-def _change(change: float, value: float) -> str:
-    if abs(change) <= _ROUNDING * abs(value):
+def _format_change(change: float, new_value: float) -> str:
+    """Format a change with its sign and three digits, or as "same" if it is only rounding error."""
+    if abs(change) <= _ROUNDING_ERROR * abs(new_value):
         return "same"
-    return f"{float(f'{change:.3g}'):+,.7g}".replace("-", "−")
+    # Rounding first and then allowing seven digits gives "+12,300" instead of "+1.23e+04".
+    rounded = float(f"{change:.3g}")
+    return f"{rounded:+,.7g}".replace("-", "−")
 
 
-def words_of(result: Any) -> "engine.Result":
-    """Keep what a result says, and let go of its runs and tables."""
+def lightweight_copy(result: engine.Result) -> engine.Result:
+    """Copy a result's cautions, headline figures and numbers, without its runs and tables."""
     return engine.Result(cautions=result.cautions, figures=result.figures, numbers=result.numbers)
 
 
-def both_tables(current: Callable[[], Any], pinned: Callable[[], Any]) -> pd.DataFrame:
-    """Join both runs' rows, told apart by a last column, `run`."""
-    parts = [make().drop(columns="run", errors="ignore") for make in (current, pinned)]
-    rows = pd.concat(parts, ignore_index=True)
-    rows["run"] = ["current"] * len(parts[0]) + ["pinned"] * len(parts[1])
-    return rows
+def join_with_pinned_table(
+    make_current: Callable[[], pd.DataFrame], make_pinned: Callable[[], pd.DataFrame]
+) -> pd.DataFrame:
+    """Build the tables of the current and the pinned run, and stack them in that order.
+
+    A last column, `run`, says "current" or "pinned" in each row.
+    """
+    current = make_current().drop(columns="run", errors="ignore")
+    pinned = make_pinned().drop(columns="run", errors="ignore")
+    joined = pd.concat([current, pinned], ignore_index=True)
+    joined["run"] = ["current"] * len(current) + ["pinned"] * len(pinned)
+    return joined
 
 
-def table(rows: pd.DataFrame) -> str:
-    """Show it, and return a caption that says what its columns mean."""
-    meanings, most = engine.column_meanings(rows), _MOST_CELLS // max(1, rows.shape[1])
-    columns = {name: st.column_config.Column(help=text) for name, text in meanings.items()}
-    for name in rows.select_dtypes("float"):
-        columns[name] = st.column_config.NumberColumn(help=meanings.get(name), format="%.6g")
-    shown = pd.DataFrame(rows[:most]).reset_index(drop=True)
+def show_table(table: pd.DataFrame) -> str:
+    """Display a table, and return a Markdown caption that explains its columns."""
+    meanings = engine.column_meanings(table)
+    column_config = {name: st.column_config.Column(help=text) for name, text in meanings.items()}
+    for name in table.select_dtypes("float"):
+        column_config[name] = st.column_config.NumberColumn(help=meanings.get(name), format="%.6g")
+
+    max_rows = _MAX_TABLE_CELLS // max(1, table.shape[1])
     st.dataframe(
-        shown, hide_index=True, height=280, row_height=26, column_config=columns, placeholder="—"
+        pd.DataFrame(table[:max_rows]).reset_index(drop=True),
+        hide_index=True,
+        height=280,
+        row_height=26,
+        column_config=column_config,
+        placeholder="—",
     )
-    kinds = {re.sub(r"_\d+$", "_1, …", name): text for name, text in meanings.items()}
-    caption = " · ".join(f"**{escaped(name)}**: {escaped(text)}" for name, text in kinds.items())
-    if len(rows) > most:
-        caption += f". These are the first {most:,} of {len(rows):,} rows; the download has all."
+
+    # Numbered columns such as E_1, E_2 and E_3 share one entry, "E_1, …".
+    entries = {re.sub(r"_\d+$", "_1, …", name): text for name, text in meanings.items()}
+    caption = " · ".join(f"**{escaped(name)}**: {escaped(text)}" for name, text in entries.items())
+    if len(table) > max_rows:
+        caption += (
+            f". These are the first {max_rows:,} of {len(table):,} rows; the download has all."
+        )
     return caption
 
 
-def picture(drawing: Any, *, large: bool = False, **options: Any) -> None:
-    """Draw it, its tables going to the browser as they are instead of by way of JSON."""
-    if reason := drawing.why_blank():
+def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> None:
+    """Display a drawing (a chart as plain data), or say why it has nothing to show.
+
+    `large` selects fonts for a projector. `options` are passed to `st.vega_lite_chart`.
+    """
+    reason = drawing.why_blank()
+    if reason:
         st.info(f"There is nothing to draw here. {escaped(reason)}")
     elif hasattr(drawing, "parts"):
+        # The drawing is two charts side by side: the pinned run, and then the current run.
         with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
             for index, (heading, part) in enumerate(drawing.parts().items()):
                 chart = part.chart()
                 chart.title = alt.Title(heading, offset=2)
-                _draw(chart, large, **(options if index else {}))
+                if index == 0:
+                    _show_chart(chart, large)  # The pinned run's chart does not respond to clicks.
+                else:
+                    _show_chart(chart, large, **options)
     else:
-        _draw(drawing.chart(), large, **options)
+        _show_chart(drawing.chart(), large, **options)
 
 
-def _draw(chart: alt.LayerChart, large: bool, **options: Any) -> None:
-    tables: dict[str, pd.DataFrame] = {}
-    layers = []
-    for index, layer in enumerate(chart.layer, 1):
-        tables[name := f"layer{index}"] = layer.data
-        # The tests validate every chart. Doing so here would take longer than the physics.
-        named = layer.copy(deep=False)
-        named.data = alt.NamedData(name=name)
-        written = named.to_dict(validate=False)
-        layers.append({key: written[key] for key in written if key not in ("config", "$schema")})
+def _show_chart(chart: alt.LayerChart, large: bool, **options: Any) -> None:
+    """Send an Altair chart to the browser, with its data separate from its specification.
+
+    The data then travel as tables, without conversion to JSON. `large` selects fonts for a
+    projector. `options` are passed to `st.vega_lite_chart`.
+    """
+    # Replace each layer's data by a name that refers to an entry of `datasets`.
+    datasets: dict[str, pd.DataFrame] = {}
+    layer_specs = []
+    for number, layer in enumerate(chart.layer, 1):
+        dataset_name = f"layer{number}"
+        datasets[dataset_name] = layer.data
+        layer_specs.append(_layer_specification(layer, dataset_name))
+
+    # A chart with several panels has a `resolve` entry, which gives each layer its own scales.
+    has_panels = chart.resolve is not alt.Undefined
     spec: dict[str, Any] = {"description": chart.description}
     if chart.title is not alt.Undefined:
         spec["title"] = chart.title.to_dict()
-    if panels := chart.resolve is not alt.Undefined:
+    if has_panels:
         spec["resolve"] = chart.resolve.to_dict()
     if isinstance(chart.params, list):
-        spec["params"] = [each.to_dict() for each in chart.params]
-    spec |= {"layer": layers, "padding": {"top": 2, "bottom": 2, "right": 6}}
-    size = 20 if large else 14
-    spec["config"] = {"axis": {"labelFontSize": size, "titleFontSize": size + 1}}
+        spec["params"] = [param.to_dict() for param in chart.params]
+    spec["layer"] = layer_specs
+    spec["padding"] = {"top": 2, "bottom": 2, "right": 6}
+    spec["config"] = _font_config(large)
+    # The style sheet can recolour SVG to match the theme, which it could not do for a canvas.
+    spec["usermeta"] = {"embedOptions": {"renderer": "svg"}}
+
+    # "Show data" on the chart's toolbar shows the first dataset. Put the datasets that hold an
+    # image, which have a "url" column, last.
+    datasets = dict(sorted(datasets.items(), key=lambda item: "url" in item[1]))
+    datasets["limits"] = _move_domains_to_table(layer_specs, has_panels=has_panels)
+    st.vega_lite_chart(spec | {"datasets": datasets}, width="stretch", height="stretch", **options)
+
+
+def _layer_specification(layer: Any, dataset_name: str) -> dict[str, Any]:
+    """Return the Vega-Lite specification of an Altair layer, with `dataset_name` as its data."""
+    layer_copy = layer.copy(deep=False)
+    layer_copy.data = alt.NamedData(name=dataset_name)
+    # The tests validate every chart. Doing so here would take longer than the simulation.
+    spec = layer_copy.to_dict(validate=False)
+    # These two entries are valid only at the top level of a chart.
+    return {key: value for key, value in spec.items() if key not in ("config", "$schema")}
+
+
+def _font_config(large: bool) -> dict[str, Any]:
+    """Return the Vega-Lite "config" with a chart's font sizes. `large` is for a projector."""
+    size = _LARGE_AXIS_FONT_SIZE if large else _AXIS_FONT_SIZE
+    config = {"axis": {"labelFontSize": size, "titleFontSize": size + 1}}
     if large:
-        spec["config"]["legend"] = {"labelFontSize": 17}
-    spec["usermeta"] = {"embedOptions": {"renderer": "svg"}}  # a canvas could not be recoloured
-    # "Show data" on the chart's toolbar shows the first table, which should not be a picture.
-    tables = dict(sorted(tables.items(), key=lambda item: "url" in item[1]))
-    tables["limits"] = _take_out_limits(layers, panels=panels)
-    st.vega_lite_chart(spec | {"datasets": tables}, width="stretch", height="stretch", **options)
+        config["legend"] = {"labelFontSize": _LARGE_LEGEND_FONT_SIZE}
+    return config
 
 
-def _take_out_limits(layers: list[dict[str, Any]], *, panels: bool) -> pd.DataFrame:
-    """Make the scales read their limits and names from a table. When a setting changes, the
-    specification is then the same, and the browser updates the chart in place instead of building
-    it again. In a chart of `panels`, each layer has its own x and y.
+def _move_domains_to_table(layer_specs: list[dict[str, Any]], *, has_panels: bool) -> pd.DataFrame:
+    """Make a chart's scales read their domains (axis limits and legend names) from a table.
+
+    When a setting changes, only the data then change and the specification stays the same. The
+    browser can therefore update the chart in place instead of building it again.
+
+    Parameters
+    ----------
+    layer_specs : list of dict
+        The Vega-Lite specification of each layer. The list and its items are modified.
+    has_panels : bool
+        Whether each layer has its own x and y scales.
+
+    Returns
+    -------
+    DataFrame
+        One row, with a column for each value of each domain. Send it as the dataset "limits".
     """
-    limits: dict[str, float | str] = {}
-    for number, layer in enumerate(layers):
+    domain_values: dict[str, float | str] = {}
+    for layer_index, layer in enumerate(layer_specs):
         for channel in ("x", "y", "fill", "color"):
-            own = f"_{number}" if panels and channel in "xy" else ""
+            suffix = ""
+            if has_panels and channel in ("x", "y"):
+                suffix = f"_{layer_index}"
             scale = layer.get("encoding", {}).get(channel, {}).get("scale", {})
             for index, value in enumerate(scale.get("domain", ())):
-                limits[name := f"{channel}{index}{own}"] = value
-                read = f"length(data('limits')) ? data('limits')[0].{name} : {index + 1}"
-                scale["domain"][index] = {"expr": read}
-    layers.append({"data": {"name": "limits"}, "mark": {"type": "text", "aria": False}})
-    return pd.DataFrame([limits])
+                column = f"{channel}{index}{suffix}"
+                domain_values[column] = value
+                # Until the table arrives in the browser, the domain is 1, 2, and so on.
+                expression = f"length(data('limits')) ? data('limits')[0].{column} : {index + 1}"
+                scale["domain"][index] = {"expr": expression}
+
+    # Add an invisible layer that uses the table, so that the table is part of the chart.
+    layer_specs.append({"data": {"name": "limits"}, "mark": {"type": "text", "aria": False}})
+    return pd.DataFrame([domain_values])

@@ -1,4 +1,9 @@
-"""The shape of a page: controls → what is simulated → the stage → explanation."""
+"""The `Page` class, which every page's script uses to draw itself.
+
+A page is drawn in this order: the title, the controls, a line that says what is simulated, the
+result panel, and the explanation. Everything before the result panel is drawn without loading the
+engine's numerical modules, so that a visitor sees it immediately.
+"""
 
 import html
 import re
@@ -27,17 +32,50 @@ from . import intro, share, shell
 from .engine_calls import EngineCalls, ViewResult
 from .views import Setup, Views
 
-_FOLDER = Path(__file__).parents[1] / "static"
-# As `engine.charts.PLAYER`, and read here because importing that would load the engine.
-_CHARTS = Path(engine.__file__).with_name("charts")
-_FILES = _CHARTS / "saving.js", _CHARTS / "player.js", _FOLDER / "page.js"
-_SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _FILES)
-_PROJECTOR = (_FOLDER / "present.css").read_text(encoding="utf-8")
-_PRESENTING = f'<span class="presenting"></span><style>{_PROJECTOR}</style>'
+_STATIC_FOLDER = Path(__file__).parents[1] / "static"
+# The two chart scripts are those of `engine.charts.PLAYER`. They are read from their files here,
+# because importing `engine.charts` would load the engine.
+_CHARTS_FOLDER = Path(engine.__file__).with_name("charts")
+_SCRIPT_FILES = (
+    _CHARTS_FOLDER / "saving.js",
+    _CHARTS_FOLDER / "player.js",
+    _STATIC_FOLDER / "page.js",
+)
+_SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _SCRIPT_FILES)
+_PROJECTOR_CSS = (_STATIC_FOLDER / "present.css").read_text(encoding="utf-8")
+_PROJECTOR_HTML = f'<span class="presenting"></span><style>{_PROJECTOR_CSS}</style>'
+
+# The greatest lengths, in characters, of a file name and of one setting's value on a saved picture.
+_MAX_FILE_NAME_LENGTH = 150
+_MAX_PICTURE_VALUE_LENGTH = 60
 
 
 class Page(Form):
-    """The frame of one page, round its `Form`. A page calls `set_up`, and then `stage`."""
+    """One page of the app. A page's script creates it, and calls `set_up` and `show_result`.
+
+    Parameters
+    ----------
+    name : str
+        The page's name in widget keys and file names.
+    title : str
+        The heading of the page.
+    explanation : str
+        The Markdown text under "What am I seeing?".
+    params, display, presets, earlier
+        The parameters that define a run, the display options, the presets, and the parameter that
+        holds the runs which this run continues. See `Form`.
+
+    Attributes
+    ----------
+    calls : EngineCalls
+        Calls the engine with the page's current values.
+    work : Work
+        Shows the progress of those calls, and enforces the server's limit.
+    screen, notices : Streamlit container
+        The part of the page that fills the first screen, and the place in it for messages.
+    recompute : Recompute
+        Computes the displayed view again, for downloads. `show_result` sets it.
+    """
 
     def __init__(
         self,
@@ -50,150 +88,231 @@ class Page(Form):
         presets: Sequence[Preset],
         earlier: Recipes | None = None,
     ) -> None:
-        shell.enter(self._end)
+        """Read the page's values, and draw its title, its messages and its menu of presets."""
+        shell.enter(self._draw_footer)
         super().__init__(name, params, display, presets, earlier)
-        self._title, self._explanation = title, explanation
+        self._title = title
+        self._explanation = explanation
 
+        # The "frame" container holds the elements that take no space in the layout.
         with st.container(key="frame"):
-            name_and_player = '<div class="brand"></div>'
-            name_and_player += f"<script>{_SCRIPTS}</script>"
-            st.html(name_and_player, unsafe_allow_javascript=True)
-            st.html(_PRESENTING if self[share.PRESENT] else "<span></span>")
+            scripts_html = f'<div class="brand"></div><script>{_SCRIPTS}</script>'
+            st.html(scripts_html, unsafe_allow_javascript=True)
+            st.html(_PROJECTOR_HTML if self[share.PRESENT] else "<span></span>")
             self.work = Work(st.empty())
-            self._labels = st.container()
+            self._picture_labels = st.container()
+            # page.js clicks this hidden button to rerun the page after a lost connection.
             st.button("Reconnect", key="reconnected")
         st.set_page_config(page_title=f"{title} · fputlab")
         self.calls = EngineCalls(self.settings.values, self.work, self.settings.files)
+
+        # The style sheet stretches the "screen" container to fill the window. A page without
+        # display options (Play) has no chart to stretch.
         self.screen = st.container(key="screen" if display else None)
         self._heading = self.screen.container(key="heading")
         self._heading.title(title, anchor=False)
         if self[share.PRESENT]:
-            leave = {share.PRESENT.key: False}
             self._heading.button(
                 "Show everything",
-                "leave",
+                key="leave",
                 type="tertiary",
                 on_click=self.settings.update,
-                args=[leave],
+                args=[{share.PRESENT.key: False}],
             )
-        # One slot, full or empty, so that what follows keeps its place from rerun to rerun.
-        self.notices = self.screen.container()
-        self._say_how_it_was_read()
-        self._preset = self.choose_preset()
-        self.work.trusted = self._preset is not None
 
-    def _say_how_it_was_read(self) -> None:
+        # This container exists even when empty, so that what follows keeps its place on a rerun.
+        self.notices = self.screen.container()
+        self._show_input_messages()
+        self._preset = self.choose_preset()
+        self.work.is_preset = self._preset is not None
+
+    def _show_input_messages(self) -> None:
+        """Display the messages about typos, an invalid link, ambiguous input or a long link."""
         settings = self.settings
         if settings.typos:
-            text = " ".join([*settings.problems, *settings.mistyped()])
+            text = " ".join([*settings.problems, *settings.typo_messages()])
             self.notices.warning(text, icon=":material/edit:")
         else:
             for problem in settings.problems:
                 self.notices.warning(problem, icon=":material/link_off:")
         for note in settings.notes:
             self.notices.info(escaped(note), icon=":material/info:")
-        if (length := links.length(st.query_params.to_dict())) > links.LONGEST:
+
+        link_length = links.length(st.query_params.to_dict())
+        if link_length > links.LONGEST:
             self.notices.info(
-                f"This page's link has {length:,} characters, and may be cut short if it is sent "
-                "to someone. Download what you want to keep.",
+                f"This page's link has {link_length:,} characters, and may be cut short if it is "
+                "sent to someone. Download what you want to keep.",
                 icon=":material/link:",
             )
 
     def set_up(self, views: Views) -> None:
-        """Draw the controls and the introduction of the chosen view. This needs no engine."""
-        values, self._views = self.settings.values, views
+        """Draw the controls and the introductory line of the chosen view. Nothing is computed."""
+        values = self.settings.values
         view = views.chosen(values)
-        setup = self._setup = view.setup(values)
-        neighbours = [make(values) for make in {each.setup for each in views.by_key.values()}]
-        self.introduce(replace(setup, controls=[*view.own, *setup.controls]), neighbours)
+        self._views = views
+        self._setup = view.setup(values)
 
-    def introduce(self, setup: Setup, neighbours: Sequence[Setup] = ()) -> None:
-        """Draw the controls and the line, and name whatever else is set, since it has no effect."""
+        # Several views often share one setup function, so call each function only once.
+        setup_functions = {other_view.setup for other_view in views.by_key.values()}
+        all_setups = [make_setup(values) for make_setup in setup_functions]
+        controls = [*view.own, *self._setup.controls]
+        self.introduce(replace(self._setup, controls=controls), all_setups)
+
+    def introduce(self, setup: Setup, other_setups: Sequence[Setup] = ()) -> None:
+        """Draw the sidebar and the introductory line of `setup`, and warn about ignored settings.
+
+        A setting is not reported as ignored if one of `other_setups`, which belong to the page's
+        other views, uses it.
+        """
         self.sidebar(setup)
-        if ignored := self.ignored(neighbours):
+        ignored = self.describe_ignored(other_setups)
+        if ignored:
             text = f"Not used with the other settings, and so ignored: {', '.join(ignored)}."
             self.notices.warning(text, icon=":material/info:")
-        self.work.command = self._command(setup)
+        self.work.command = self._equivalent_command(setup)
         with self._heading:
             st.container(key="intro").markdown(escaped(setup.line))
             if setup.sketch:
                 st.html(intro.sketch())
 
-    def _command(self, setup: Setup) -> str:
-        """Write the command that computes the same, for when a request is refused."""
+    def _equivalent_command(self, setup: Setup) -> str:
+        """Write the `fputlab` shell command that computes the same as the view with this `setup`.
+
+        The command is displayed if the server refuses the request. Return "" if there is none.
+        """
         if not setup.command:
             return ""
-        drawn = (x for x in setup.params() if x.key in self.recipe() and x not in setup.elsewhere)
-        flags = {x.key: x.encode(self[x]) for x in drawn if self[x] not in (None, "")}
-        given = [
-            f"--{key.replace('_', '-')} {_quoted(str(value))}"
-            for key, value in (flags | dict(setup.flags)).items()
-        ]
-        return " ".join([f"fputlab {setup.command}", *given, f"--out {setup.command}.csv"])
+
+        # Each control in the sidebar that affects the run and has a value becomes a flag.
+        recipe = self.recipe()
+        flags = {}
+        for param in setup.params():
+            is_run_control = param.key in recipe and param not in setup.elsewhere
+            if is_run_control and self[param] not in (None, ""):
+                flags[param.key] = param.encode(self[param])
+        flags.update(setup.flags)
+
+        words = [f"fputlab {setup.command}"]
+        for key, value in flags.items():
+            words.append(f"--{key.replace('_', '-')} {_quote_for_shell(str(value))}")
+        words.append(f"--out {setup.command}.csv")
+        return " ".join(words)
 
     def show_result(self) -> ViewResult:
-        """Compute and show the chosen view, and no other."""
-        if "engine.charts" not in sys.modules:
-            self.work.announce("Starting the engine")
-            with memory.importing():
-                import_module(".vary_panel", __package__)
-                import_module("engine.charts")
-                hosting.cache()
-        from .result_panel import (
-            ResultPanel,  # only now, so that all else is on screen while the engine loads
-        )
+        """Compute and display the chosen view, and return its result. No other view is computed."""
+        # The panels load the engine. They are imported only now, so that the title and the
+        # controls are already on the screen during that wait.
+        self._load_engine()
+        from .result_panel import ResultPanel
         from .vary_panel import VaryPanel
 
         varied = self.varied(self._setup)
         if self[self.vary] and not varied:
             self.notices.info(
-                "This view does not have the setting that is varied: here is one run."
+                "This view does not have the setting that is varied, so it shows a single run."
             )
-        kind = VaryPanel if varied else ResultPanel
-        stage = kind(
+        panel_class = VaryPanel if varied else ResultPanel
+        panel = panel_class(
             self, self._views, self._setup, self.calls, self.work, self.screen, self.notices
         )
         if varied:
-            self.work.command = ""
+            self.work.command = ""  # The command would compute only one of the runs.
         else:
-            with stage.under_the_chart:
+            with panel.under_the_chart:
                 self.main_control(self._setup)
+
         try:
-            heading = stage.show(self.download)
+            heading = panel.show(self.download)
         finally:
+            # Display each distinct notice of the engine calls, even if the view has failed.
             for notice in dict.fromkeys(self.calls.notices):
                 self.notices.info(notice)
-        self.recompute = stage.recompute()
-        with stage.foot:
-            self.share(stage.shown.name, stage.shown.result.settings, stage.figures())
-        self.label_pictures(stage.shown.name, **heading)
+
+        view_result = panel.view_result
+        self.recompute = panel.recompute()
+        with panel.foot:
+            self.share(view_result.name, view_result.result.settings, panel.report_entries())
+        self.label_pictures(view_result.name, heading.title, heading.caption, heading.settings)
         if self._preset and self._preset.note and not varied:
             st.info(self._preset.note, icon=":material/lightbulb:")
-        return stage.shown
+        return view_result
+
+    def _load_engine(self) -> None:
+        """Import the engine and the chart libraries behind a progress message, if not yet done."""
+        if "engine.charts" in sys.modules:
+            return
+        self.work.announce("Starting the engine")
+        with memory.garbage_collection_paused():
+            import_module(".vary_panel", __package__)
+            import_module("engine.charts")
+            hosting.cache()
 
     def label_pictures(
         self, name: str, title: str = "", caption: str = "", settings: str = ""
     ) -> None:
-        """Leave in the page what a saved picture or video is headed and named with."""
-        given = [x.assigned(self[x], 60) for x in self.used() if self[x] not in (None, "", ())]
-        labels = {"title": title or self._title, "caption": caption}
-        labels |= {"settings": settings or "; ".join(given), "file": self._file_name(name)}
-        data = " ".join(f'data-{key}="{html.escape(text)}"' for key, text in labels.items())
-        self._labels.html(f"<span {data}></span>")
+        """Store the texts for a saved picture or video in a hidden element, for `saving.js`.
+
+        Parameters
+        ----------
+        name : str
+            The view's part of the file name.
+        title : str
+            The heading of the picture. The default is the page's title.
+        caption : str
+            A description of the chart.
+        settings : str
+            A line that lists the run's settings. By default it is built from the page's controls.
+        """
+        assignments = [
+            param.format_assignment(self[param], _MAX_PICTURE_VALUE_LENGTH)
+            for param in self.used()
+            if self[param] not in (None, "", ())
+        ]
+        labels = {
+            "title": title or self._title,
+            "caption": caption,
+            "settings": settings or "; ".join(assignments),
+            "file": self._file_name(name),
+        }
+        attributes = " ".join(f'data-{key}="{html.escape(text)}"' for key, text in labels.items())
+        self._picture_labels.html(f"<span {attributes}></span>")
 
     def share(self, name: str, settings: Mapping[str, Any], figures: Mapping[str, Any]) -> None:
-        """Draw "Share", for a run with those settings and figures."""
+        """Draw the "Share" button.
+
+        The run's `settings` and headline `figures` fill the table for a report, and `name` is the
+        view's part of that table's file name.
+        """
         query = encode(self.settings.params, self.settings.values)
-        share.button(query, settings, figures, self._file_name(f"{name} report"))
+        share.draw_button(query, settings, figures, self._file_name(f"{name} report"))
 
     def _file_name(self, name: str) -> str:
-        parts = [self.settings.name, name, *(key + value for key, value in self.calls.tags.items())]
-        return re.sub(r"[^\w.-]+", "-", "_".join(parts), flags=re.ASCII)[:150]
+        """Return a safe file name without a suffix, such as "lab_strain_n32_alpha0.25".
+
+        It consists of the page's name, `name`, and the main arguments of the page's engine calls.
+        """
+        tags = [key + value for key, value in self.calls.file_name_tags.items()]
+        file_name = "_".join([self.settings.name, name, *tags])
+        safe_name = re.sub(r"[^\w.-]+", "-", file_name, flags=re.ASCII)
+        return safe_name[:_MAX_FILE_NAME_LENGTH]
 
     def download(
         self, name: str, make: Callable[[], Any], label: str = "", suffix: str = ".csv"
     ) -> None:
-        """Offer a file. `make` gives a table or bytes, and is called only on a click."""
+        """Draw a button that downloads a file.
+
+        Parameters
+        ----------
+        name : str
+            What the file contains. It is part of the file name.
+        make : callable
+            Returns a table or bytes. It is called only when the button is clicked.
+        label : str
+            The label of the button. The default is "Download `name` (CSV)".
+        suffix : str
+            The suffix of the file name.
+        """
         st.download_button(
             label or f"Download {name} (CSV)",
             Download(make),
@@ -204,24 +323,32 @@ class Page(Form):
             icon=":material/download:",
         )
 
-    def _end(self) -> None:
-        _folded(self._explanation, self.calls.snippet.code())
+    def _draw_footer(self) -> None:
+        """Draw the explanation and the "Reproduce in Python" code at the end of the page."""
+        _draw_expanders(self._explanation, self.calls.snippet.code())
 
 
-def _quoted(word: str) -> str:
-    """Quote a word so that the shells of Windows read it as others do."""
+def _quote_for_shell(word: str) -> str:
+    """Quote a command's argument so that, where possible, Unix and Windows shells both read it."""
     if re.fullmatch(r"[\w.+-]+", word):
         return word
-    return shlex.quote(word) if re.search(r'[$`"\\!%]', word) else f'"{word}"'
+    # Double quotes work in every shell, unless the word has a character that is special in them.
+    if re.search(r'[$`"\\!%]', word):
+        return shlex.quote(word)
+    return f'"{word}"'
 
 
 @st.fragment
-def _folded(explanation: str, code: str) -> None:
-    """Even a closed expander would have the browser fetch 1.9 MB to typeset and colour these."""
-    seeing = st.expander("What am I seeing?", key="explanation", on_change="rerun")
-    if seeing.open:
-        seeing.markdown(explanation)
+def _draw_expanders(explanation: str, code: str) -> None:
+    """Draw the expanders for the Markdown `explanation` and for the Python `code`, if there is any.
+
+    Each is filled only while it is open. Otherwise even a closed expander would make the browser
+    fetch 1.9 MB of libraries to typeset the formulas and to colour the code.
+    """
+    explanation_box = st.expander("What am I seeing?", key="explanation", on_change="rerun")
+    if explanation_box.open:
+        explanation_box.markdown(explanation)
     if code:
-        python = st.expander("Reproduce in Python", key="python", on_change="rerun")
-        if python.open:
-            python.code(code, "python")
+        code_box = st.expander("Reproduce in Python", key="python", on_change="rerun")
+        if code_box.open:
+            code_box.code(code, "python")

@@ -1,9 +1,15 @@
-"""The stage: the answer, a row of views, and one chart or its table, against a baseline."""
+"""The result panel: the summary, the tabs of the views, one chart or table, and a row of buttons.
+
+The panel compares the current run with a baseline. The baseline is the pinned run if there is one,
+and otherwise the run that was displayed before the last change of a control.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import streamlit as st
 
@@ -17,18 +23,71 @@ from ..controls.params import Choice
 from ..controls.settings import Settings
 from ..server import hosting, streamlit_private
 from ..server.downloads import CELL_BYTES
-from ..server.problems import NothingMoreError, escaped, explained
+from ..server.problems import NothingMoreError, errors_as_messages, escaped
 from ..server.work import NotCachedError, Work
 from . import answer
-from .engine_calls import EngineCalls, Recompute, Values, ViewResult, Worker
+from .engine_calls import EngineCalls, Recompute, RunnerProvider, Values, ViewResult
 from .share import ASK, PRESENT
 from .views import AUTOMATIC, Setup, Views
 
-Offer = Callable[[str, Callable[[], Any], str], None]  # a download: its name, maker and label
+if TYPE_CHECKING:
+    import pandas as pd
+    from streamlit.delta_generator import DeltaGenerator
+
+    from engine.charts.drawings import Drawing
+
+# A function that draws a download button. Its arguments are the view's name, a function that builds
+# the table, and the button's label.
+DrawDownload = Callable[[str, Callable[[], Any], str], None]
+
+# page.js handles a click on this button, without the server.
+PICTURE_BUTTON = (
+    '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
+)
+
+
+class PictureHeading(NamedTuple):
+    """The texts that are printed on a saved picture of the chart."""
+
+    title: str
+    caption: str
+    settings: str
+
+
+class _TableDownload(NamedTuple):
+    """A function that builds the table to download, and the label of the download button."""
+
+    make_table: Callable[[], pd.DataFrame]
+    label: str
 
 
 class ResultPanel:
-    shown: ViewResult  # what `show` has put on it
+    """The part of a page that computes and displays the chosen view of one run.
+
+    Parameters
+    ----------
+    form : Form
+        The page's parameters and their values.
+    views : Views
+        The page's views.
+    setup : Setup
+        The controls of the chosen view.
+    calls : EngineCalls
+        Calls the engine with the page's current values.
+    work : Work
+        Shows the progress of those calls, and enforces the server's limit.
+    screen, notices : Streamlit container
+        Where the panel is drawn, and where its messages go.
+
+    Attributes
+    ----------
+    under_the_chart, foot : Streamlit container
+        The place for the main control, and the row for the caption and the buttons.
+    view_result : ViewResult
+        What the panel displays. `show` sets it.
+    """
+
+    view_result: ViewResult
 
     def __init__(
         self,
@@ -37,267 +96,441 @@ class ResultPanel:
         setup: Setup,
         calls: EngineCalls,
         work: Work,
-        screen: Any,
-        notices: Any,
+        screen: DeltaGenerator,
+        notices: DeltaGenerator,
     ) -> None:
+        """Create the panel's empty containers. Nothing is computed until `show` is called."""
+        self._form = form
+        self._settings = form.settings
+        self._views = views
+        self._setup = setup
+        self._calls = calls
         self._work = work
-        self._form, self._settings, self._bench, self._setup = form, form.settings, calls, setup
-        self._views, self._notices, self._recipe = views, notices, form.recipe()
-        self._previewed = 0  # places in the row of figures that previews have filled
+        self._notices = notices
+        self._recipe = form.recipe()
         self._view = views.chosen(form.settings.values)
-        self._answer = _Place(screen.container(key="answer"))
-        self._row = screen.container(horizontal=True, vertical_alignment="center", key="views")
-        self._chart = _Place(screen.container(key="main-chart", height="stretch"))
+        self._preview_slots = 0  # the number of elements that previews put in the row of figures
+
+        # The containers, from top to bottom.
+        self._summary_area = _RewritableArea(screen.container(key="answer"))
+        self._tabs_row = screen.container(horizontal=True, vertical_alignment="center", key="views")
+        self._chart_area = _RewritableArea(screen.container(key="main-chart", height="stretch"))
         self.under_the_chart = screen.container(key="main-control")
         self.foot = screen.container(horizontal=True, vertical_alignment="center", key="foot")
 
-    @property
-    def _looks(self) -> dict[str, Any]:
-        """The values that choose the chart, which a kept drawing has to share to be used."""
-        form = self._form
-        looks = {x.key: form[x] for x in form.looks}
-        return looks | {self._views.key: self._view.key}
+    def show(self, draw_download: DrawDownload) -> PictureHeading:
+        """Compute the chosen view and fill the panel. Return the texts for a saved picture.
 
-    def _draw_row(self, view: str) -> None:
-        """Draw the tabs, and beside them the charts of the one that is open, if it has several."""
-        views, settings = self._views, self._settings
-        key, opened = f"{settings.name}.{views.key}", views.group_of(view)
+        `draw_download` draws the download button, given a name, a table's builder and a label.
+        """
+        kept = self._settings.kept
+        # If the run has changed, the one that was on the screen becomes the previous run.
+        if kept.last and kept.last.recipe != self._recipe:
+            kept.before = kept.last
+            kept.last = None
+        self._stop_if_prediction_pending()
 
-        def chosen() -> None:
-            settings.update({views.key: next(iter(views.groups[st.session_state[key]]))})
-
-        if len(views.groups) > 1:
-            st.session_state[key] = opened
-            self._row.tabs(list(views.groups), key=key, default=opened, on_change=chosen)
-        if len(views.groups[opened]) > 1:
-            within = Choice(views.key, "Chart", None, options=views.groups[opened], buttons=True)
-            with self._row:
-                within.draw(f"{key}.{opened}", view, lambda new: settings.update({views.key: new}))
-
-    def _scene(self) -> ViewResult:
-        """Compute the scene. The row of views is drawn first, unless the scene chooses the view."""
-        automatic = self._view.key == AUTOMATIC
-        if not automatic:
-            self._draw_row(self._view.under or self._view.key)
+        self._calls.preview = self._show_preview
         try:
-            with self._chart.outside(), explained(again=True):
-                scene = self._view.scene(self._bench)
-        except NothingMoreError:
-            if automatic:
-                self._draw_row(next(iter(self._views.options)))
-            raise
+            view_result = self._compute_view_and_draw_tabs()
         finally:
-            # A preset's allowance is for its own run, and not for a pinned run or for Vary.
-            self._work.trusted = False
-        if automatic:
-            self._view = self._views.by_key[scene.view]
-            self._draw_row(scene.view)
-        return scene
+            # Break the reference cycle between `_calls` and this panel. It would keep the result in
+            # memory until the next full garbage collection.
+            self._calls.preview = None
+        self.view_result = view_result
+        drawing = view_result.drawing()
+        baseline = self._find_baseline()
+        kept.last = self._as_shown_run(self._recipe, view_result, drawing)
+        if view_result.chart:
+            self._calls.snippet.set_chart(view_result.chart)
 
-    def recompute(self, recipe: Recipe | None = None) -> Recompute:
-        """Return what makes the present scene again; or the same view of another run."""
-        settings = self._settings
-        values = settings.values | (recipe or {})
-        return Recompute(self._view.scene, values, dict(settings.files), settings.session)
-
-    def _scene_of(self, recipe: Recipe, work: Worker) -> ViewResult:
-        settings = self._settings
-        return self._view.scene(EngineCalls(settings.values | recipe, work, settings.files))
-
-    def _table_maker(
-        self, scene: ViewResult, other: ShownRun | None
-    ) -> tuple[Callable[[], Any], str]:
-        """Return the maker of the table, and its label. It has the pinned run too, if both fit."""
-        own = self.recompute().table
-        if not (other and self._form[self._form.pinned]):
-            return own, "Download CSV"
-        if 2 * getattr(scene.table, "size", 0) * CELL_BYTES > hosting.limit().bytes:
-            return own, "Download CSV (this run only)"
-        return partial(answer.both_tables, own, self.recompute(other.recipe).table), "Download CSV"
-
-    def show(self, offer: Offer) -> dict[str, str]:
-        """Fill the stage. Returns the words that head a picture of it."""
-        form, settings = self._form, self._settings
-        if settings.kept.last and settings.kept.last.recipe != self._recipe:
-            settings.kept.before, settings.kept.last = settings.kept.last, None
-        if form[ASK] and not settings.revealed:
-            self._hold_back()
-        self._bench.preview = self._preview
-        try:
-            scene = self.shown = self._scene()
-        finally:  # or the bench would keep this stage and its result until a full collection
-            self._bench.preview = None
-        drawing, other = scene.drawing(), self._baseline()
-        settings.kept.last = self._kept(self._recipe, scene, drawing)
-        if scene.chart:
-            self._bench.snippet.draw(scene.chart)
-
-        with self._answer.fill():
-            earlier = other.result if other else None
-            answer.statement(scene.result, earlier, self._name(other), over=self._previewed)
-        table, label = self._table_maker(scene, other)
-        with self._chart.fill():
-            if form[form.table] or drawing is None:
-                with_a_pin = other and form[form.pinned]
-                caption = answer.table(table() if with_a_pin else scene.make_table())
-            else:
-                key = f"{settings.name}.{scene.name}"
-                options = _clickable(settings, key, scene.on_click)
-                answer.picture(self._over(drawing, other), large=form[PRESENT], **options)
-                caption = escaped(drawing.caption)
+        self._show_summary(view_result, baseline)
+        download = self._table_download(view_result, baseline)
+        caption = self._show_chart_or_table(view_result, drawing, baseline, download)
         with self.foot:
             st.caption(caption)
-            self._actions(scene, other, partial(offer, scene.name, table, label))
-        if other and form[form.pinned] and other.result.cautions:
-            cautions = escaped(" ".join(other.result.cautions))
-            st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
-        return self._heading(scene, drawing)
+            self._draw_buttons(view_result, baseline)
+            draw_download(view_result.name, download.make_table, download.label)
+            self._draw_picture_button_and_links(view_result)
 
-    def _hold_back(self) -> None:
-        with self._chart.fill():
+        if baseline and self._has_pinned_run and baseline.result.cautions:
+            cautions = escaped(" ".join(baseline.result.cautions))
+            st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
+        return self._picture_heading(view_result, drawing)
+
+    def recompute(self, recipe: Recipe | None = None) -> Recompute:
+        """Return a callable that computes the current view again, for a download.
+
+        If `recipe` gives the values of another run, the callable computes this view of that run.
+        """
+        settings = self._settings
+        values = settings.values | (recipe or {})
+        return Recompute(self._view.compute, values, dict(settings.files), settings.session)
+
+    def report_entries(self) -> dict[str, Any]:
+        """Return the displayed summary, headline figures and cautions by label, for a report."""
+        result = self.view_result.result
+        entries = {"Answer": result.summary}
+        entries |= {figure.label: figure.value for figure in result.figures}
+        if result.cautions:
+            entries["Cautions"] = " ".join(result.cautions)
+        return entries
+
+    @property
+    def _display_options(self) -> dict[str, Any]:
+        """The values that choose the chart of a run: the page's display options and the view.
+
+        A stored drawing can be reused only if it was made with the same values.
+        """
+        options = {param.key: self._form[param] for param in self._form.display_options}
+        options[self._views.key] = self._view.key
+        return options
+
+    @property
+    def _has_pinned_run(self) -> bool:
+        """Whether the visitor has pinned a run to compare the current run with."""
+        return bool(self._form[self._form.pinned])
+
+    @property
+    def _shows_table(self) -> bool:
+        """Whether the visitor has switched from the chart to the table."""
+        return bool(self._form[self._form.table])
+
+    def _stop_if_prediction_pending(self) -> None:
+        """If "Ask first" is hiding the result, draw the button that reveals it and end the page."""
+        if not self._form[ASK] or self._settings.revealed:
+            return
+        with self._chart_area.rewrite():
             st.subheader("What do you predict?", anchor=False)
             st.button("Show the result", type="primary", on_click=self._settings.reveal)
         raise NothingMoreError
 
-    def figures(self) -> dict[str, Any]:
-        """Return the answer for a report: its figures as shown, and its cautions."""
-        result = self.shown.result
-        found = {"Answer": result.summary} | {x.label: x.value for x in result.figures}
-        return found | ({"Cautions": " ".join(result.cautions)} if result.cautions else {})
+    def _compute_view_and_draw_tabs(self) -> ViewResult:
+        """Compute the chosen view of the current run, and draw the tabs of the page's views.
 
-    def _heading(self, scene: ViewResult, drawing: Any) -> dict[str, str]:
-        title, _, rest = (drawing.caption if drawing else "").partition(". ")
-        settings = settings_line(scene.result.settings)
-        return {
-            "title": title.rstrip(".") or self._view.label,
-            "caption": rest,
-            "settings": settings,
-        }
+        If the engine raises an error, display it in place of the chart and end the page.
+        """
+        # The tabs are drawn first, so that they can be used during the computation. An automatic
+        # view is the exception, because its tab depends on the result.
+        is_automatic = self._view.key == AUTOMATIC
+        if not is_automatic:
+            self._draw_tabs(self._view.under or self._view.key)
 
-    def _preview(self, draft: Any, on_stage: bool) -> None:
-        with self._answer.fill():
-            self._previewed = answer.statement(draft, pending=True, over=self._previewed)
-        if on_stage and not self._form[self._form.table]:
-            if self._form[self._form.pinned]:
-                other = self._settings.kept.pinned
-            else:
-                other = self._settings.kept.before
-            at_hand = other if other and other.view == self._looks else None
-            with self._chart.fill():
-                drawing = self._over(engine.charts.plot.drawing(draft), at_hand)
-                answer.picture(drawing, large=self._form[PRESENT])
+        try:
+            with self._chart_area.container, errors_as_messages(stop_page=True):
+                view_result = self._view.compute(self._calls)
+        except NothingMoreError:
+            if is_automatic:
+                first_view_key = next(iter(self._views.options))
+                self._draw_tabs(first_view_key)
+            raise
+        finally:
+            # A preset's higher time limit is for its own run, not for a pinned run or for "Vary".
+            self._work.is_preset = False
 
-    def _name(self, other: ShownRun | None) -> str:
-        if other is None:
-            return ""
-        return what_differs(self._form.used(), other.recipe, self._recipe)
+        if is_automatic:
+            self._view = self._views.by_key[view_result.view]
+            self._draw_tabs(view_result.view)
+        return view_result
 
-    def _over(self, drawing: Any, other: ShownRun | None) -> Any:
-        if other is None or other.drawing is None or other.recipe == self._recipe:
-            return drawing
-        pinned = bool(self._form[self._form.pinned])
-        baseline = engine.charts.Baseline(self._name(other), pinned, keeps_axis=True)
-        return drawing.over(other.drawing, baseline)
+    def _draw_tabs(self, view_key: str) -> None:
+        """Draw the tabs of the page's views, with the view `view_key` selected.
 
-    def _kept(self, recipe: Recipe, scene: ViewResult, drawing: Any) -> ShownRun:
-        return ShownRun(recipe, self._looks, answer.words_of(scene.result), drawing)
+        If the selected tab holds several views, a row of buttons beside the tabs chooses one.
+        """
+        # The callbacks must not refer to `self`, which would keep the result in memory.
+        views = self._views
+        settings = self._settings
+        tabs_key = f"{settings.name}.{views.key}"
+        open_tab = views.group_of(view_key)
 
-    def _baseline(self) -> ShownRun | None:
-        """The pinned run; or else the run before, if it can be had with no work."""
-        form, settings = self._form, self._settings
-        pinned = form.pinned_recipe()
-        kept = settings.kept.pinned if pinned else settings.kept.before
-        recipe = pinned or (kept.recipe if kept else None)
-        if not recipe:
+        def select_view(key: str) -> None:
+            """Make the view with this key the chosen view of the page."""
+            settings.update({views.key: key})
+
+        def on_tab_change() -> None:
+            """Select the first view of the tab that the visitor has clicked."""
+            views_in_tab = views.groups[st.session_state[tabs_key]]
+            select_view(next(iter(views_in_tab)))
+
+        if len(views.groups) > 1:
+            st.session_state[tabs_key] = open_tab
+            self._tabs_row.tabs(
+                list(views.groups), key=tabs_key, default=open_tab, on_change=on_tab_change
+            )
+        if len(views.groups[open_tab]) > 1:
+            buttons = Choice(views.key, "Chart", None, options=views.groups[open_tab], buttons=True)
+            with self._tabs_row:
+                buttons.draw(f"{tabs_key}.{open_tab}", view_key, select_view)
+
+    def _show_preview(self, partial_result: engine.Result, show_chart: bool) -> None:
+        """Display the summary of an unchecked result, and with `show_chart` its main chart too."""
+        with self._summary_area.rewrite():
+            self._preview_slots = answer.show_summary(
+                partial_result, pending=True, slots_to_overwrite=self._preview_slots
+            )
+        if not show_chart or self._shows_table:
+            return
+
+        # A preview computes nothing, so it includes the baseline only if its drawing is stored.
+        kept = self._settings.kept
+        baseline = kept.pinned if self._has_pinned_run else kept.before
+        if baseline and baseline.display_options != self._display_options:
+            baseline = None
+        with self._chart_area.rewrite():
+            drawing = self._add_baseline(engine.charts.plot.drawing(partial_result), baseline)
+            answer.show_drawing(drawing, large=self._form[PRESENT])
+
+    def _find_baseline(self) -> ShownRun | None:
+        """Return the run to compare the current run with, in the current view, or None.
+
+        This is the pinned run, which is computed if necessary. If no run is pinned, it is the
+        previous run, provided that this needs no new simulation.
+        """
+        pinned_recipe = self._form.pinned_recipe()
+        if pinned_recipe:
+            return self._pinned_run(pinned_recipe)
+        return self._previous_run()
+
+    def _pinned_run(self, recipe: Recipe) -> ShownRun | None:
+        """Return the current view of the pinned run, whose values are `recipe`.
+
+        The run is computed unless it is stored. If it cannot be shown, say why and return None.
+        """
+        if not self._form.same_experiment(recipe):
+            self._notices.info("The pinned run is of another experiment, so it is not drawn.")
             return None
-        if not form.same_experiment(recipe):
-            if pinned:
-                self._notices.info("The pinned run is of another experiment, so it is not drawn.")
+
+        kept = self._settings.kept
+        if (
+            kept.pinned
+            and kept.pinned.recipe == recipe
+            and kept.pinned.display_options == self._display_options
+        ):
+            return kept.pinned
+
+        kept.pinned = None
+        with self._notices, errors_as_messages("The pinned run cannot be shown. "):
+            kept.pinned = self._compute_other_run(recipe, self._calls.work)
+        return kept.pinned
+
+    def _previous_run(self) -> ShownRun | None:
+        """Return the current view of the run that was displayed before a control last changed.
+
+        Return None if there is no such run of this experiment, or if it needs a new simulation.
+        """
+        kept = self._settings.kept
+        previous = kept.before
+        if not previous or not previous.recipe or not self._form.same_experiment(previous.recipe):
             return None
-        if kept and (kept.recipe, kept.view) == (recipe, self._looks):
-            return kept
-        if pinned:
-            settings.kept.pinned = None
-            with self._notices, explained("The pinned run cannot be shown. "):
-                scene = self._scene_of(recipe, self._bench.work)
-                settings.kept.pinned = self._kept(recipe, scene, scene.drawing())
-            return settings.kept.pinned
+        if previous.display_options == self._display_options:
+            return previous
+
+        # The view has changed since then. Draw the run again if it is still in the shared cache.
+        cache_only = Work(progress_slot=None)
         with suppress(NotCachedError, NothingMoreError, engine.FputError):
-            scene = self._scene_of(recipe, Work(None))
-            settings.kept.before = self._kept(recipe, scene, scene.drawing())
-            return settings.kept.before
+            kept.before = self._compute_other_run(previous.recipe, cache_only)
+            return kept.before
         return None
 
-    def _actions(
-        self, scene: ViewResult, other: ShownRun | None, download: Callable[[], None]
-    ) -> None:
-        form, settings = self._form, self._settings
-        if scene.chart:
+    def _compute_other_run(self, recipe: Recipe, work: RunnerProvider) -> ShownRun:
+        """Compute the current view of the run with the values `recipe`, using runners of `work`."""
+        calls = EngineCalls(self._settings.values | recipe, work, self._settings.files)
+        view_result = self._view.compute(calls)
+        return self._as_shown_run(recipe, view_result, view_result.drawing())
+
+    def _as_shown_run(
+        self, recipe: Recipe, view_result: ViewResult, drawing: Drawing | None
+    ) -> ShownRun:
+        """Return what the session stores of a run: its values, headline figures and drawing."""
+        result = answer.lightweight_copy(view_result.result)
+        return ShownRun(recipe, self._display_options, result, drawing)
+
+    def _baseline_label(self, baseline: ShownRun) -> str:
+        """Name the `baseline` run by how it differs from the current run, as in "a = 1".
+
+        Return "" if the two runs agree in every parameter that has an effect.
+        """
+        return what_differs(self._form.used(), baseline.recipe, self._recipe)
+
+    def _add_baseline(self, drawing: Drawing, baseline: ShownRun | None) -> Drawing:
+        """Return the current run's `drawing` with the `baseline` run added, if that one differs."""
+        if baseline is None or baseline.drawing is None or baseline.recipe == self._recipe:
+            return drawing
+        label = self._baseline_label(baseline)
+        style = engine.charts.Baseline(label, self._has_pinned_run, keeps_axis=True)
+        return drawing.over(baseline.drawing, style)
+
+    def _show_summary(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
+        """Display the summary and headline figures, with their changes from the `baseline` run."""
+        baseline_result = None
+        # An empty label means that the runs have the same settings, so there is no change to show.
+        if baseline and self._baseline_label(baseline):
+            baseline_result = baseline.result
+        with self._summary_area.rewrite():
+            answer.show_summary(
+                view_result.result, baseline_result, slots_to_overwrite=self._preview_slots
+            )
+
+    def _table_download(self, view_result: ViewResult, baseline: ShownRun | None) -> _TableDownload:
+        """Return the function that builds the view's table for download, and the button's label.
+
+        If the `baseline` run is pinned, the table has its rows too, unless the two together would
+        exceed the server's memory limit.
+        """
+        make_current = self.recompute().table
+        if not (baseline and self._has_pinned_run):
+            return _TableDownload(make_current, "Download CSV")
+
+        # A table that has not been built yet has no `size`, and is assumed to fit.
+        cell_count = getattr(view_result.table, "size", 0)
+        if 2 * cell_count * CELL_BYTES > hosting.limit().bytes:
+            return _TableDownload(make_current, "Download CSV (this run only)")
+
+        make_pinned = self.recompute(baseline.recipe).table
+        make_both = partial(answer.join_with_pinned_table, make_current, make_pinned)
+        return _TableDownload(make_both, "Download CSV")
+
+    def _show_chart_or_table(
+        self,
+        view_result: ViewResult,
+        drawing: Drawing | None,
+        baseline: ShownRun | None,
+        download: _TableDownload,
+    ) -> str:
+        """Display the view's chart or its table, and return the Markdown caption.
+
+        Parameters
+        ----------
+        view_result : ViewResult
+            The view of the current run.
+        drawing : Drawing or None
+            Its chart as plain data. With None, the table is always displayed.
+        baseline : ShownRun or None
+            The pinned or previous run, which is added to the chart.
+        download : _TableDownload
+            Builds the table that also has the rows of a pinned run.
+        """
+        with self._chart_area.rewrite():
+            if self._shows_table or drawing is None:
+                if baseline and self._has_pinned_run:
+                    return answer.show_table(download.make_table())
+                return answer.show_table(view_result.make_table())
+
+            chart_key = f"{self._settings.name}.{view_result.name}"
+            options = _click_options(self._settings, chart_key, view_result.on_click)
+            combined_drawing = self._add_baseline(drawing, baseline)
+            answer.show_drawing(combined_drawing, large=self._form[PRESENT], **options)
+            return escaped(drawing.caption)
+
+    def _draw_buttons(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
+        """Draw those of "Table", "Pin", "Unpin", "Clear" and "Vary" that apply to this view.
+
+        `baseline` is the pinned or previous run that the view is compared with, if any.
+        """
+        form = self._form
+        settings = self._settings
+        if view_result.chart:
             form.control(form.table)
-        pinned = bool(form[form.pinned])
+
         if form.pinned_recipe() != self._recipe:
             st.button(
                 "Pin",
                 icon=":material/keep:",
                 type="tertiary",
-                help="Keep this run as the baseline while you change things, in the link too.",
+                help="Keep this run as the baseline while you change settings. The link keeps it.",
                 on_click=settings.update,
                 args=[{form.pinned.key: form.lineage()}],
             )
-        if pinned or other:
+
+        if self._has_pinned_run or baseline:
+            if self._has_pinned_run:
+                label = "Unpin"
+                icon = ":material/keep_off:"
+            else:
+                label = "Clear"
+                icon = ":material/layers_clear:"
             st.button(
-                "Unpin" if pinned else "Clear",
-                icon=":material/keep_off:" if pinned else ":material/layers_clear:",
+                label,
+                icon=icon,
                 type="tertiary",
                 help="Stop comparing with the other run.",
                 on_click=partial(settings.clear_baseline, form.pinned.key),
             )
-        if main := form.main_number(self._setup.numbers()):
+
+        main_number = form.main_number(self._setup.numbers())
+        if main_number:
             st.button(
                 "Vary",
                 icon=":material/tune:",
                 type="tertiary",
                 help="Run this over a range of a setting, and draw a graph of the answer.",
-                on_click=form.vary.start,
-                args=[settings, main],
+                on_click=form.vary.start_varying,
+                args=[settings, main_number],
             )
-        download()
-        if scene.chart and not form[form.table]:
-            st.html(PICTURE, width="content")
-        for link in (scene.why, scene.lab):
+
+    def _draw_picture_button_and_links(self, view_result: ViewResult) -> None:
+        """Draw the button that saves a visible chart, and the view's links to other pages."""
+        if view_result.chart and not self._shows_table:
+            st.html(PICTURE_BUTTON, width="content")
+        for link in (view_result.why, view_result.lab):
             if link:
                 link.draw()
 
-
-PICTURE = '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
-
-
-class _Place:
-    """Where the answer or the chart goes: over its preview, if it had one."""
-
-    def __init__(self, container: Any) -> None:
-        self._container, self._slot = container, None
-
-    def fill(self) -> Any:
-        """What the run before left here stays until it is written over, so that nothing jumps."""
-        if self._slot is None and (same_place := streamlit_private.twin(self._container)):
-            return same_place.container(height="stretch")
-        self._slot = self._slot or self._container.empty()
-        return self._slot.container(height="stretch")
-
-    def outside(self) -> Any:
-        """Return the place for a message that stands in for the content."""
-        return self._container
+    def _picture_heading(self, view_result: ViewResult, drawing: Drawing | None) -> PictureHeading:
+        """Return the texts for a saved picture. Its title is the caption's first sentence."""
+        caption = drawing.caption if drawing else ""
+        first_sentence, _, other_sentences = caption.partition(". ")
+        return PictureHeading(
+            title=first_sentence.rstrip(".") or self._view.label,
+            caption=other_sentences,
+            settings=settings_line(view_result.result.settings),
+        )
 
 
-def _clickable(
+class _RewritableArea:
+    """A place on the page that can be written several times in one rerun: previews, then a result.
+
+    Attributes
+    ----------
+    container : Streamlit container
+        The area itself. An error message that replaces the content is written directly to it.
+    """
+
+    def __init__(self, container: DeltaGenerator) -> None:
+        """Wrap an empty Streamlit container."""
+        self.container = container
+        self._placeholder: DeltaGenerator | None = None
+
+    def rewrite(self) -> DeltaGenerator:
+        """Return a container whose content replaces whatever the area showed before.
+
+        The old content stays visible until it is overwritten, so that the layout does not jump.
+        """
+        if self._placeholder is None:
+            # A twin is a copy of the container that writes at the same position each time.
+            twin = streamlit_private.twin(self.container)
+            if twin:
+                return twin.container(height="stretch")
+            # This Streamlit version has no twins. `st.empty` also works, but clears the area first.
+            self._placeholder = self.container.empty()
+        return self._placeholder.container(height="stretch")
+
+
+def _click_options(
     settings: Settings, key: str, on_click: Callable[[Any], Values] | None
 ) -> dict[str, Any]:
+    """Return the arguments of `st.vega_lite_chart` that let a click change the page's settings.
+
+    `key` is the chart's widget key. `on_click` converts a clicked point of the chart's selection
+    "start" to new values. If it is None, the chart is not clickable and the result is empty.
+    """
     if on_click is None:
         return {}
 
-    def selected() -> None:
+    def on_select() -> None:
+        """Update the page's settings from the point that the visitor has clicked."""
         for point in st.session_state[key]["selection"].get("start", []):
             settings.update(on_click(point))
 
-    return {"key": key, "on_select": selected, "selection_mode": "start"}
+    return {"key": key, "on_select": on_select, "selection_mode": "start"}

@@ -1,4 +1,4 @@
-"""Handing a page on: its link and QR code, a citation, and a short table for a report."""
+"""The "Share" button: the page's link and QR code, a citation, and a short table for a report."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
 import streamlit as st
@@ -17,82 +17,130 @@ from ..controls.params import Switch
 if TYPE_CHECKING:
     import pandas as pd
 
+# Two options for teaching, which a shared link can turn on.
 PRESENT = Switch(
-    "present", "For a projector", False, "Only the question, the main control and a large chart."
+    "present",
+    "For a projector",
+    False,
+    "Show only the question, the main control and a large chart.",
 )
 ASK = Switch(
     "ask", "Ask first", False, "The result stays hidden until a button is pressed, for predictions."
 )
-_CITATION = Path(__file__).parents[3] / "CITATION.cff"
+
+_CITATION_FILE = Path(__file__).parents[3] / "CITATION.cff"
+# A longer link is shown on one line that scrolls, so that it does not fill the box.
+_MAX_WRAPPED_LINK_LENGTH = 300
+
+
+class Citation(NamedTuple):
+    """The citation of fputlab, as plain text and as a BibTeX entry."""
+
+    text: str
+    bibtex: str
 
 
 def public_address(url: str, query: Mapping[str, str]) -> str:
-    """Community Cloud shows the app in a frame, whose own address has /~/+ in it."""
+    """Return the link to share, from the `url` that Streamlit reports and the page's `query`."""
+    # Streamlit Community Cloud shows the app in a frame, whose own address contains "/~/+".
     address = url.replace("/~/+", "", 1)
-    return f"{address}?{urlencode(query, safe=':,')}" if query else address
+    if not query:
+        return address
+    return f"{address}?{urlencode(query, safe=':,')}"
 
 
 @cache
-def citation() -> tuple[str, str]:
-    """Return it as text, and as BibTeX."""
-    text = _CITATION.read_text(encoding="utf-8").partition("\nreferences:")[0]
-    given = dict(re.findall(r"(?m)^(?:  - )?(\w+): (.+)$", text))
-    title = f"{given['title']}: {given['abstract'].rstrip('.')}"
-    fields = {
-        "author": f"{{{given['name']}}}",
-        "title": f"{{{title}}}",
-        "version": given["version"],
-    }
+def citation() -> Citation:
+    """Read the file CITATION.cff, and return the citation of fputlab as text and as BibTeX."""
+    # Read the "key: value" lines before the list of references. The author's name is a list item.
+    header = _CITATION_FILE.read_text(encoding="utf-8").partition("\nreferences:")[0]
+    metadata = dict(re.findall(r"(?m)^(?:  - )?(\w+): (.+)$", header))
+    author = metadata["name"]
+    title = f"{metadata['title']}: {metadata['abstract'].rstrip('.')}"
+    version = metadata["version"]
+
+    # A second pair of braces stops BibTeX from splitting the name and from changing capitals.
+    fields = {"author": "{" + author + "}", "title": "{" + title + "}", "version": version}
     lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
-    entry = f"@software{{{given['title']},\n{lines}}}".replace("–", "--")
-    return f"{given['name']}. {title}. Version {given['version']}.", entry
+    bibtex = "@software{" + metadata["title"] + ",\n" + lines + "}"
+    return Citation(f"{author}. {title}. Version {version}.", bibtex.replace("–", "--"))
 
 
 def report(settings: Mapping[str, Any], figures: Mapping[str, Any]) -> pd.DataFrame:
-    """Make a table with a row for each setting and each figure."""
-    import pandas as pd  # slow to load, and Play has no other need of it
+    """Return a table with a row for each of a run's settings and headline figures.
 
-    def as_text(value: Any) -> str:
-        text = str(value)
-        formula = isinstance(value, str) and text[:1] in tuple("=+-@")  # to a spreadsheet
-        return f"({text})" if formula else text
+    Its columns are `kind` ("setting" or "figure"), `name` and `value`.
+    """
+    import pandas as pd  # Imported here, because it is slow to load and Play needs it only here.
 
-    kinds = ("setting", settings), ("figure", figures)
-    rows = [(kind, name, as_text(value)) for kind, items in kinds for name, value in items.items()]
+    rows = []
+    for kind, entries in (("setting", settings), ("figure", figures)):
+        for name, value in entries.items():
+            rows.append((kind, name, _spreadsheet_text(value)))
     return pd.DataFrame(rows, columns=["kind", "name", "value"])
 
 
+def _spreadsheet_text(value: Any) -> str:
+    """Convert `value` to text, in parentheses if a spreadsheet would run it as a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
+        return f"({value})"
+    return str(value)
+
+
 @st.fragment
-def button(
-    query: Mapping[str, str], settings: Mapping[str, Any], figures: Mapping[str, Any], file: str
+def draw_button(
+    query: Mapping[str, str],
+    settings: Mapping[str, Any],
+    figures: Mapping[str, Any],
+    file_name: str,
 ) -> None:
-    """Draw "Share". What it opens costs nothing until then."""
+    """Draw the "Share" button. The contents of its box are built only while the box is open.
+
+    Parameters
+    ----------
+    query : mapping
+        The query of the page's link.
+    settings, figures : mapping
+        The run's settings and headline figures, for the table for a report.
+    file_name : str
+        The name, without a suffix, under which that table is downloaded.
+    """
     box = st.popover(
         "Share", icon=":material/share:", type="tertiary", key="share", on_change="rerun"
     )
     if not box.open:
         return
-    link, cite, table = box.tabs(["Link", "Cite", "Table for a report"])
-    with link:
-        _link(query)
-    for text, language in zip(citation(), (None, "latex"), strict=True):
-        cite.code(text, language, wrap_lines=True)
-    rows = report(settings, figures)
-    table.dataframe(rows, hide_index=True, height=240, row_height=26)
-    data = rows.to_csv(index=False)
-    table.download_button("Download it (CSV)", data, f"{file}.csv", "text/csv", on_click="ignore")
+    link_tab, cite_tab, report_tab = box.tabs(["Link", "Cite", "Table for a report"])
+    with link_tab:
+        _draw_link_and_qr_code(query)
+
+    cite_tab.code(citation().text, language=None, wrap_lines=True)
+    cite_tab.code(citation().bibtex, language="latex", wrap_lines=True)
+
+    table = report(settings, figures)
+    report_tab.dataframe(table, hide_index=True, height=240, row_height=26)
+    csv_text = table.to_csv(index=False)
+    report_tab.download_button(
+        "Download it (CSV)", csv_text, f"{file_name}.csv", "text/csv", on_click="ignore"
+    )
 
 
-def _link(query: Mapping[str, str]) -> None:
-    import segno  # only this needs it
+def _draw_link_and_qr_code(query: Mapping[str, str]) -> None:
+    """Draw the link with the page's `query`, its QR code, and switches for the teaching options."""
+    import segno  # Imported here, because nothing else needs it.
 
-    shared = {key: text for key, text in query.items() if key not in (PRESENT.key, ASK.key)}
+    # The switches change only the shared link, and not the page that is open.
+    shared_query = {key: text for key, text in query.items() if key not in (PRESENT.key, ASK.key)}
     with st.container(horizontal=True):
-        for each in PRESENT, ASK:
-            if st.toggle(each.label, each.key in query, f"share.{each.key}", each.help):
-                shared[each.key] = "1"
-    address = public_address(st.context.url or "", shared)
-    st.code(address, None, wrap_lines=len(address) < 300)
+        for option in PRESENT, ASK:
+            is_on = st.toggle(
+                option.label, value=option.key in query, key=f"share.{option.key}", help=option.help
+            )
+            if is_on:
+                shared_query[option.key] = "1"
+
+    address = public_address(st.context.url or "", shared_query)
+    st.code(address, language=None, wrap_lines=len(address) < _MAX_WRAPPED_LINK_LENGTH)
     if len(address) > links.LONGEST:
         st.caption("This link is too long for a QR code.")
         return

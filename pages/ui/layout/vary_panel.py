@@ -1,4 +1,8 @@
-"""The stage while a setting is varied: a graph, the run beside it, and a slider under both."""
+"""The result panel while a setting is varied over a range.
+
+The panel shows a graph of one measured number against the setting, and beside it the chart of one
+of the runs. A slider under both chooses that run. `varying.py` computes and draws the study.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,112 +16,172 @@ from ..controls.kept_runs import ShownStudy
 from ..controls.params import Choice, Number
 from ..controls.plans import GRAPH, Plan
 from ..server import memory
-from ..server.problems import escaped, explained
+from ..server.problems import errors_as_messages, escaped
 from . import answer, varying
 from .engine_calls import ViewResult
-from .result_panel import PICTURE, Offer, ResultPanel
-from .share import ASK, PRESENT
-from .snippet import Snippet, over_values
+from .result_panel import PICTURE_BUTTON, DrawDownload, PictureHeading, ResultPanel
+from .share import PRESENT
+from .snippet import Snippet, write_vary_code
 
 
 class VaryPanel(ResultPanel):
-    def show(self, offer: Offer) -> dict[str, str]:
-        """Fill the stage. Returns the words that head a picture of it."""
-        form, settings = self._form, self._settings
-        number, plan = form.varied(self._setup), form[form.vary]
-        assert number
-        with self.foot:  # first, so that there is a way out of a study that is refused
-            caption = st.empty()
-            stop = [{form.vary.key: None, GRAPH.key: ""}]
+    """The result panel that displays the chosen view over a range of one setting."""
+
+    def show(self, draw_download: DrawDownload) -> PictureHeading:
+        """Run the parameter study and fill the panel. Return the texts for a saved picture.
+
+        `draw_download` draws the download button, given a name, a table's builder and a label.
+        """
+        form = self._form
+        varied = form.varied(self._setup)
+        assert varied
+        plan: Plan = form[form.vary]
+
+        # Draw "Stop varying" first, so that the visitor can leave a study that is refused.
+        with self.foot:
+            caption_slot = st.empty()
             st.button(
                 "Stop varying",
                 icon=":material/close:",
                 type="tertiary",
-                on_click=settings.update,
-                args=stop,
+                on_click=self._settings.update,
+                args=[{form.vary.key: None, GRAPH.key: ""}],
             )
-        if form[ASK] and not settings.revealed:
-            self._hold_back()
-        # Only the code of the page's own run is kept, so that no run is held during the study.
-        own = {form[number]: self._bench.snippet.up_to(self._scene().result)}
-        if plan.key in own[form[number]][-1].arguments:  # in case the study is refused
-            self._reproduce(over_values(plan.key, plan.values(), own), "")
-        with self._chart.outside(), explained(again=True):
-            study = self._about_the_chosen(self._study(number, plan), number)
-        self._reproduce(varying.code(study), f", y={study.key!r}, log={plan.log}")
-        self._choose_a_number(study)
-        self.shown = ViewResult(study, f"varying {plan.key}", study.table, None)
+        self._stop_if_prediction_pending()
 
-        with self._answer.fill():
-            answer.statement(study)
-        first = varying.nearest(study, form[number])
-        with self._chart.fill():
-            if form[form.table]:
-                words = answer.table(study.table)
+        self._prepare_from_single_run(varied, plan)
+        with self._chart_area.container, errors_as_messages(stop_page=True):
+            study = self._with_chosen_quantity(self._run_or_reuse_study(varied, plan), varied)
+        self._replace_snippet(varying.write_code(study), f", y={study.key!r}, log={plan.log}")
+        self._draw_quantity_menu(study)
+        self.view_result = ViewResult(study, f"varying {plan.key}", study.table, None)
+
+        with self._summary_area.rewrite():
+            answer.show_summary(study)
+        selected_run = varying.nearest_run(study, form[varied])
+        with self._chart_area.rewrite():
+            if self._shows_table:
+                caption = answer.show_table(study.table)
             else:
-                words = escaped(varying.pictures(study, plan, first, large=form[PRESENT]))
-        caption.caption(words)
-        if not form[form.table]:
+                caption = escaped(
+                    varying.show_charts(study, plan, selected_run, large=form[PRESENT])
+                )
+        caption_slot.caption(caption)
+
+        if not self._shows_table:
             with self.under_the_chart:
-                varying.slider(study, number, first, _taking(form, number), f"{settings.name}.run")
+                use_value = _make_use_value_callback(form, varied)
+                slider_key = f"{self._settings.name}.run"
+                varying.draw_slider(study, varied, selected_run, use_value, slider_key)
         with self.foot:
             form.control(form.table)
-            offer(self.shown.name, study.table.copy, "Download CSV")
-            if not form[form.table]:
-                st.html(PICTURE, width="content")
-        return self._heading(self.shown, varying.graph(study, plan))
+            draw_download(self.view_result.name, study.table.copy, "Download CSV")
+            if not self._shows_table:
+                st.html(PICTURE_BUTTON, width="content")
+        return self._picture_heading(self.view_result, varying.graph_drawing(study, plan))
 
-    def _study(self, number: Number, plan: Plan) -> engine.Variation:
-        """Run it, unless it is the one that was last shown."""
-        settings = self._settings
-        asked = self._recipe | self._looks | {plan.key: plan}
-        if settings.kept.varied and settings.kept.varied.settings == asked:
-            return settings.kept.varied.study
+    def _prepare_from_single_run(self, varied: Number, plan: Plan) -> None:
+        """Compute the run at the page's own values, which draws the tabs, before the study starts.
 
-        def preview(draft: engine.Variation) -> None:
-            memory.release()  # the runs so far have left holes among their stills
-            draft = self._about_the_chosen(draft, number)
-            with self._answer.fill():
-                st.markdown(f"{len(draft.table)} of {len(plan.values())} runs are done.")
-            if draft.key:
-                with self._chart.fill():
-                    answer.picture(varying.graph(draft, plan), large=self._form[PRESENT])
+        Also write provisional "Reproduce in Python" code that varies the setting `varied` over
+        `plan`. The visitor needs that code if the server refuses the study.
+        """
+        # Keep only the code of the run, so that the run is not in memory during the study.
+        result = self._compute_view_and_draw_tabs().result
+        statements = self._calls.snippet.statements_up_to(result)
+        # One run is enough to write the code only if its last call takes the setting directly.
+        if plan.key in statements[-1].arguments:
+            runs = {self._form[varied]: statements}
+            self._replace_snippet(write_vary_code(plan.key, plan.values(), runs), "")
 
-        settings.kept.varied, proposed = None, settings.kept.proposed_plan == plan
+    def _run_or_reuse_study(self, varied: Number, plan: Plan) -> engine.Variation:
+        """Run the parameter study, or return the previous one if its settings have not changed.
+
+        `varied` is the setting that is varied, and `plan` gives its values.
+        """
+        kept = self._settings.kept
+        # The plan replaces the page's own value of the varied setting, which has no effect here.
+        study_settings = self._recipe | self._display_options | {plan.key: plan}
+        if kept.varied and kept.varied.settings == study_settings:
+            return kept.varied.study
+
+        def show_preview(partial_study: engine.Variation) -> None:
+            """Display how many runs are done, and the graph of those runs."""
+            memory.release()  # The finished runs have left free gaps in the heap.
+            partial_study = self._with_chosen_quantity(partial_study, varied)
+            with self._summary_area.rewrite():
+                st.markdown(f"{len(partial_study.table)} of {len(plan.values())} runs are done.")
+            if partial_study.key:  # The key is empty until a run has measured a number to plot.
+                with self._chart_area.rewrite():
+                    graph = varying.graph_drawing(partial_study, plan)
+                    answer.show_drawing(graph, large=self._form[PRESENT])
+
+        kept.varied = None  # Free the previous study first.
+        is_proposed = kept.proposed_plan == plan
         try:
-            study = varying.study(self._bench, self._view.scene, plan, preview, proposed=proposed)
-        except varying.TooManyPointsError as fewer:
-            settings.update({self._form.vary.key: fewer.args[0]})
-            settings.kept.proposed_plan = fewer.args[0]
+            study = varying.run_study(
+                self._calls, self._view.compute, plan, show_preview, is_proposed=is_proposed
+            )
+        except varying.TooManyPointsError as error:
+            # The automatically proposed plan would take too long. Start again with fewer points.
+            self._settings.update({self._form.vary.key: error.smaller_plan})
+            kept.proposed_plan = error.smaller_plan
             st.rerun()
-        settings.kept.varied = ShownStudy(asked, study)
+        kept.varied = ShownStudy(study_settings, study)
         return study
 
-    def _about_the_chosen(self, study: engine.Variation, number: Number) -> engine.Variation:
-        chosen = self._form[GRAPH]
-        return study.about(chosen if chosen in study.measured() else study.key, number.label)
+    def _with_chosen_quantity(self, study: engine.Variation, varied: Number) -> engine.Variation:
+        """Return `study` with its summary and graph about the quantity that the visitor chose.
 
-    def _choose_a_number(self, study: engine.Variation) -> None:
-        settings = self._settings
-        measured = study.measured()
-        labels = {label: key for key, label in reversed(measured.items())}  # one key for each
-        labels |= {measured[study.key]: study.key} if study.key else {}
-        if options := {key: label for key, label in measured.items() if labels[label] == key}:
-            with self._row, st.container(key="graph", width=290):
-                Choice(GRAPH.key, GRAPH.label, study.key, options=options).draw(
-                    f"{settings.name}.{GRAPH.key}",
-                    study.key,
-                    lambda key: settings.update({GRAPH.key: key}),
-                )
+        If the runs did not measure that quantity, the study keeps its default one. `varied` is the
+        varied setting, whose label the study uses.
+        """
+        quantity_key = self._form[GRAPH]
+        if quantity_key not in study.measured():
+            quantity_key = study.key
+        return study.about(quantity_key, varied.label)
 
-    def _reproduce(self, code: str, options: str) -> None:
-        if code:
-            snippet = self._bench.snippet = Snippet()
-            snippet.write("study.table", code)
-            snippet.chart = f"charts.plot(study{options})  # and charts.each_run(study)"
+    def _draw_quantity_menu(self, study: engine.Variation) -> None:
+        """Draw the menu that chooses which measured quantity of `study` is on the graph."""
+        settings = self._settings  # The callback must not keep this panel in memory.
+        labels_by_key = study.measured()
+
+        # Several quantities can have the same label. The menu offers one for each label: the
+        # quantity that is on the graph now, or else the first.
+        key_by_label: dict[str, str] = {}
+        for key, label in labels_by_key.items():
+            key_by_label.setdefault(label, key)
+        if study.key:
+            key_by_label[labels_by_key[study.key]] = study.key
+        options = {key: label for key, label in labels_by_key.items() if key_by_label[label] == key}
+        if not options:
+            return
+
+        menu = Choice(GRAPH.key, GRAPH.label, study.key, options=options)
+        widget_key = f"{settings.name}.{GRAPH.key}"
+        with self._tabs_row, st.container(key="graph", width=290):
+            menu.draw(widget_key, study.key, lambda key: settings.update({GRAPH.key: key}))
+
+    def _replace_snippet(self, study_code: str, plot_arguments: str) -> None:
+        """Replace the "Reproduce in Python" code by `study_code`, unless that is empty.
+
+        `study_code` assigns the variable `study`. `plot_arguments` is the source code that follows
+        `study` in the call of `charts.plot`, such as ", log=True".
+        """
+        if not study_code:
+            return
+        snippet = Snippet()
+        snippet.write("study.table", study_code)
+        snippet.chart = f"charts.plot(study{plot_arguments})  # and charts.each_run(study)"
+        self._calls.snippet = snippet
 
 
-def _taking(form: Form, number: Number) -> Callable[[Any], None]:
-    """Return what makes a value the page's own. It must not hold the page and its results."""
-    settings, vary = form.settings, form.vary.key
-    return lambda value: settings.update({number.key: value, vary: None, GRAPH.key: ""})
+def _make_use_value_callback(form: Form, varied: Number) -> Callable[[Any], None]:
+    """Return the callback of "Use this value", which sets `varied` to a value and stops varying.
+
+    The callback outlives the rerun. It does not refer to `form`, because that would keep the page
+    and its results in memory.
+    """
+    settings = form.settings
+    vary_key = form.vary.key
+    return lambda value: settings.update({varied.key: value, vary_key: None, GRAPH.key: ""})

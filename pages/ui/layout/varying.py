@@ -1,11 +1,17 @@
-"""A view, run over a range of one setting. Of each run only its words and a still are kept."""
+"""Running one view over a range of one setting, and drawing the study that results.
+
+To save memory, the study keeps only the summary, the numbers and a "still" of each run. A still is
+a drawing that has been thinned so that dozens of them can be kept.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
@@ -17,144 +23,258 @@ from ..controls.params import Number
 from ..controls.plans import Plan
 from . import answer
 from .engine_calls import EngineCalls, ViewResult
-from .snippet import Statement, over_values
+from .snippet import Statement, write_vary_code
+
+if TYPE_CHECKING:
+    from engine.charts.drawings import Drawing, Still
 
 # One click on Vary proposes 17 points, and fewer if they would take long. Each entry is a number
 # of points and the most estimated seconds of one core that it may cost. Nine points are the fewest
-# that make a graph, so they are allowed twelve seconds on each of two cores.
-_PATIENCE = {17: 6.0, 9: 24.0, 5: 12.0}
+# that make a good graph, so they are allowed twelve seconds on each of two cores.
+_MAX_SECONDS_BY_POINTS = {17: 6.0, 9: 24.0, 5: 12.0}
+# The number of points if even five would take too long.
 _FEWEST_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Point(engine.Result):
+    """What a study keeps of one run, besides the summary and numbers of every `Result`.
+
+    Attributes
+    ----------
+    verdict : str
+        The run's verdict, or "" if its experiment has none.
+    still : Still or None
+        The run's thinned drawing, if its chart has such a form.
+    code : list of Statement
+        The Python statements that compute the run.
+    """
+
     verdict: str
-    still: Any
+    still: Still | None
     code: list[Statement]
 
 
 class TooManyPointsError(Exception):
-    """Its argument is the plan with fewer."""
+    """The signal that a proposed plan would take too long, and that `smaller_plan` replaces it."""
+
+    def __init__(self, smaller_plan: Plan) -> None:
+        """Store the plan with fewer points."""
+        super().__init__(smaller_plan)
+        self.smaller_plan = smaller_plan
 
 
-class _OnePoint:
-    """Gives all the engine calls of one scene the runner that `engine.vary` has for it."""
+class _PointWork:
+    """The provider of runners for one point of a study: every engine call gets the same runner."""
 
     def __init__(self, runner: engine.Runner) -> None:
+        """Store the runner that `engine.vary` has created for this point of the study."""
         self._runner = runner
 
     def charge(self, seconds: float) -> None:
+        """Add a computation that uses no runner, of these estimated `seconds`, to the study."""
         if seconds and self._runner.approve:
             self._runner.approve(engine.Cost(seconds))
 
     @contextmanager
-    def runner(self, *request: Any) -> Iterator[engine.Runner]:
+    def runner(self, *unused: object) -> Iterator[engine.Runner]:
+        """Yield this point's runner, whichever engine call asks for it."""
         yield self._runner
 
 
-def study(
+def run_study(
     calls: EngineCalls,
-    scene_of: Callable[[EngineCalls], ViewResult],
+    compute_view: Callable[[EngineCalls], ViewResult],
     plan: Plan,
     preview: Callable[[Any], None],
     *,
-    proposed: bool,
+    is_proposed: bool,
 ) -> engine.Variation:
-    """Run the plan as one request. One that we `proposed` is cut down if it is dear."""
-    values, files = dict(calls.values), dict(calls.files)
+    """Compute a view at each value of one setting. All runs together count as one request.
 
-    def point(runner: engine.Runner, **setting: Any) -> Point:
-        own = EngineCalls(values | setting, _OnePoint(runner), files)
-        scene = scene_of(own)
-        result, drawing = scene.result, scene.drawing()
+    Parameters
+    ----------
+    calls : EngineCalls
+        Holds the page's values, its uploaded files and the provider of its runners.
+    compute_view : callable
+        The view's function, which computes one run.
+    plan : Plan
+        The setting that is varied, and its values.
+    preview : callable
+        Receives the study so far while the runs continue.
+    is_proposed : bool
+        Whether the app chose the plan after a click on "Vary", and the visitor has not edited it.
+
+    Raises
+    ------
+    TooManyPointsError
+        If a proposed plan would take too long. The error holds a plan with fewer points.
+    """
+    values = dict(calls.values)
+    files = dict(calls.files)
+
+    def compute_point(runner: engine.Runner, **setting: Any) -> Point:
+        """Compute the view with one `setting` changed, and return what the study keeps of it."""
+        point_calls = EngineCalls(values | setting, _PointWork(runner), files)
+        view_result = compute_view(point_calls)
+        result = view_result.result
+        drawing = view_result.drawing()
         return Point(
             summary=result.summary,
-            cautions=[*result.cautions, *own.notices],
+            cautions=[*result.cautions, *point_calls.notices],
             figures=result.figures,
             numbers=result.numbers,
             settings=result.settings,
             verdict=getattr(result, "verdict", ""),
             still=drawing.still() if drawing else None,
-            code=own.snippet.up_to(result),
+            code=point_calls.snippet.statements_up_to(result),
         )
-
-    def within_patience(seconds: float) -> bool:
-        """Raise if a proposed plan needs fewer points; else say whether the click covers it."""
-        if not proposed:
-            return False
-        seconds_per_point = seconds / plan.points
-        affordable = [n for n, most in _PATIENCE.items() if n * seconds_per_point <= most]
-        points = max(affordable, default=_FEWEST_POINTS)
-        if points < plan.points and seconds > min(_PATIENCE.values()):
-            raise TooManyPointsError(replace(plan, points=points))
-        return bool(affordable)
 
     with calls.work.runner("study", f"{plan}{values}", preview) as runner:
 
         def approve(cost: engine.Cost) -> None:
-            if not within_patience(cost.seconds) and runner.approve:
+            """Let a quick proposed plan start at once. Give any other the page's usual approval."""
+            if is_proposed:
+                _raise_if_too_many_points(plan, cost.seconds)
+                if _affordable_point_counts(plan, cost.seconds):
+                    return
+            if runner.approve:
                 runner.approve(cost)
 
         try:
             return engine.vary(
-                point, plan.key, plan.values(), runner=replace(runner, approve=approve)
+                compute_point, plan.key, plan.values(), runner=replace(runner, approve=approve)
             )
         except engine.TooCostlyError as error:
-            within_patience(error.cost.seconds)
+            # The study is over the server's limit, but fewer points may be within it.
+            if is_proposed:
+                _raise_if_too_many_points(plan, error.cost.seconds)
             raise
 
 
-def code(found: engine.Variation) -> str:
-    """Write the statements that make the same study in Python."""
-    values = found.table[found.name].tolist()
-    done = {value: x.code for value, x in zip(values, found.results, strict=True) if x}
-    return over_values(found.name, values, done)
+def _affordable_point_counts(plan: Plan, seconds: float) -> list[int]:
+    """List the standard numbers of points (17, 9, 5) that are quick enough to run on one click.
+
+    `seconds` is the estimated time of all the points of `plan`.
+    """
+    seconds_per_point = seconds / plan.points
+    return [
+        points
+        for points, max_seconds in _MAX_SECONDS_BY_POINTS.items()
+        if points * seconds_per_point <= max_seconds
+    ]
 
 
-def graph(found: engine.Variation, plan: Plan, marked: int | None = None) -> Any:
-    """Draw it over the plan's whole range, so that the axis holds still while points come in."""
-    drawing: Any = engine.charts.variation.drawing(found, log=plan.log)
-    return replace(drawing, x=holding(drawing.x, plan.values()), marked=marked)
+def _raise_if_too_many_points(plan: Plan, seconds: float) -> None:
+    """Raise `TooManyPointsError` with a smaller plan, if `plan` is too slow to run on one click.
+
+    `seconds` is the estimated time of all the points of `plan`.
+    """
+    points = max(_affordable_point_counts(plan, seconds), default=_FEWEST_POINTS)
+    # A plan that is within the shortest of the time limits keeps its points, however many.
+    is_quick = seconds <= min(_MAX_SECONDS_BY_POINTS.values())
+    if points < plan.points and not is_quick:
+        raise TooManyPointsError(replace(plan, points=points))
 
 
-def nearest(found: engine.Variation, value: Any) -> int:
-    """Return the number of the run whose value is closest to the page's own."""
-    values = found.table[found.name]
+def write_code(study: engine.Variation) -> str:
+    """Write the Python code that computes the same study, or "" if none of its runs succeeded."""
+    values = study.table[study.name].tolist()
+    statements_by_value = {
+        value: point.code for value, point in zip(values, study.results, strict=True) if point
+    }
+    return write_vary_code(study.name, values, statements_by_value)
+
+
+def graph_drawing(study: engine.Variation, plan: Plan, marked_run: int | None = None) -> Drawing:
+    """Return the graph of the study's measured quantity against the varied setting.
+
+    The x axis covers the whole range of `plan`, so it stays fixed while points are being added.
+    `marked_run` is the index of the run whose point is highlighted.
+    """
+    drawing: Any = engine.charts.variation.drawing(study, log=plan.log)
+    x_axis = holding(drawing.x, plan.values())
+    return replace(drawing, x=x_axis, marked=marked_run)
+
+
+def nearest_run(study: engine.Variation, value: Any) -> int:
+    """Return the index of the run whose setting is closest to `value`; 0 if that is no number."""
+    run_values = study.table[study.name]
     if not isinstance(value, int | float):
         return 0
-    return int((values - value).abs().argmin())
+    return int((run_values - value).abs().argmin())
 
 
-def pictures(found: engine.Variation, plan: Plan, first: int, *, large: bool) -> str:
-    """Draw the graph, and beside it the runs' own chart. Returns their caption."""
-    stills = [point.still if point else None for point in found.results]
-    own = next((each.caption for each in stills if each), "")
-    drawings = [graph(found, plan, first), Flipbook(own, stills, labels(found), first)]
-    drawings = [each for each in drawings if not each.why_blank()] or drawings[:1]
+def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large: bool) -> str:
+    """Display the study's graph and the chart of one run side by side, and return their caption.
+
+    The second chart holds every run, so the browser can switch between them. It starts at the index
+    `selected_run`. `plan` gives the range of the graph, and `large` selects fonts for a projector.
+    """
+    stills = [point.still if point else None for point in study.results]
+    run_caption = next((still.caption for still in stills if still), "")
+    graph = graph_drawing(study, plan, selected_run)
+    flipbook = Flipbook(run_caption, stills, labels(study), selected_run)
+
+    # Omit a blank chart. If both are blank, keep the graph, which then says why.
+    drawings = [drawing for drawing in (graph, flipbook) if not drawing.why_blank()]
+    if not drawings:
+        drawings = [graph]
     with st.container(horizontal=True, wrap=False, height="stretch", key="varied"):
         for drawing in drawings:
-            answer.picture(drawing, large=large)
-    # The rest of a run's caption may speak of clicks, which a still does not take.
-    return " ".join(f"{each.caption.partition('. ')[0].rstrip('.')}." for each in drawings)
+            answer.show_drawing(drawing, large=large)
+
+    # Use only the first sentence of each caption. The rest may describe clicks, which work only on
+    # the chart of a single run.
+    first_sentences = [drawing.caption.partition(". ")[0].rstrip(".") for drawing in drawings]
+    return " ".join(f"{sentence}." for sentence in first_sentences)
 
 
 @cache
-def _sources() -> dict[str, Any]:
-    files = {kind: Path(__file__).parents[1] / f"static/slider.{kind}" for kind in ("js", "html")}
-    return {kind: file.read_text(encoding="utf-8") for kind, file in files.items()}
+def _read_slider_sources() -> dict[str, Any]:
+    """Return the JavaScript and the HTML of the slider component, under "js" and "html"."""
+    static_folder = Path(__file__).parents[1] / "static"
+    return {
+        "js": (static_folder / "slider.js").read_text(encoding="utf-8"),
+        "html": (static_folder / "slider.html").read_text(encoding="utf-8"),
+    }
 
 
-def slider(
-    found: engine.Variation, number: Number, first: int, use: Callable[[Any], None], key: str
+def draw_slider(
+    study: engine.Variation,
+    varied: Number,
+    selected_run: int,
+    use_value: Callable[[Any], None],
+    key: str,
 ) -> None:
-    """Draw the slider that both charts follow. `use` gets the value that the visitor takes."""
-    values = found.table[found.name].tolist()
+    """Draw the slider that chooses which run of the study both charts show.
 
-    def used() -> None:
-        run = st.session_state[key].get("use")
-        if isinstance(run, int) and 0 <= run < len(values):
-            use(values[run])
+    Parameters
+    ----------
+    study : engine.Variation
+        The finished study.
+    varied : Number
+        The setting that is varied.
+    selected_run : int
+        The index of the run at which the slider starts.
+    use_value : callable
+        Receives the setting's value at the slider when the visitor clicks "Use this value".
+    key : str
+        The widget key of the slider.
+    """
+    values = study.table[study.name].tolist()
 
-    data = {"name": number.label, "labels": labels(found), "notes": notes(found), "first": first}
-    mount = st.components.v2.component("slider", isolate_styles=False, **_sources())
-    mount(key=key, data=data, on_use_change=used)
+    def on_use() -> None:
+        """Check the index of the run that the browser has sent, and pass on that run's value."""
+        index = st.session_state[key].get("use")
+        if isinstance(index, int) and 0 <= index < len(values):
+            use_value(values[index])
+
+    data = {
+        "name": varied.label,
+        "labels": labels(study),
+        "notes": notes(study),
+        "first": selected_run,
+    }
+    mount = st.components.v2.component("slider", isolate_styles=False, **_read_slider_sources())
+    mount(key=key, data=data, on_use_change=on_use)

@@ -1,4 +1,8 @@
-"""One declaration per view. Its tab, sidebar, introduction, command and scene follow from it."""
+"""The declaration of a page's views.
+
+A view is one chart or table that the result panel can show. It is declared once, as a `View`. Its
+tab, its controls, its introductory line, its shell command and its computation follow from that.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -7,17 +11,30 @@ from typing import Any
 from ..controls.params import Choice, Number, Param
 from .engine_calls import EngineCalls, Values, ViewResult
 
+# The key that means that the page chooses the view, because the visitor has not chosen one.
 AUTOMATIC = "auto"
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What a view asks of the visitor, and says of itself, at some values of the page.
+    """The controls and the introduction of a view, at particular values of the page.
 
-    `line` says what is simulated and what one would expect, perhaps beside a `sketch` of the
-    chain. `controls` are in sight, the main one first, and the `folded` ones under their headings.
-    `elsewhere` are settings that have an effect but no control in the sidebar. `command` is the
-    verb of `fputlab` that computes the same from the controls, with `flags` in place of some.
+    Attributes
+    ----------
+    line : str
+        The introductory line, which says what is simulated and what one would expect.
+    controls : sequence of Param
+        The controls that are always visible in the sidebar, with the main one first.
+    folded : mapping
+        The controls in each collapsed section of the sidebar, by its heading.
+    elsewhere : sequence of Param
+        Parameters that have an effect, but no control in the sidebar.
+    sketch : bool
+        Whether a sketch of the chain appears beside the line.
+    command : str
+        The subcommand of `fputlab` that computes the same result, or "" if there is none.
+    flags : mapping
+        Flags for that command, which add to or replace those that come from the controls.
     """
 
     line: str
@@ -30,15 +47,21 @@ class Setup:
     flags: Mapping[str, Any] = field(default_factory=dict)
 
     def numbers(self) -> list[Number]:
-        """Return the controls that Vary can range over."""
-        controls = [*self.controls, *(x for group in self.folded.values() for x in group)]
-        found: dict[str, Number] = {}
-        for each in controls:
-            if each.numeric:
-                found.setdefault(each.key, each.numeric)
-        return list(found.values())
+        """Return the sidebar's numeric settings, which "Vary" can run over a range."""
+        controls = list(self.controls)
+        for group in self.folded.values():
+            controls.extend(group)
+
+        # A setting can have two controls. Keep the first.
+        numbers_by_key: dict[str, Number] = {}
+        for param in controls:
+            number = param.numeric
+            if number:
+                numbers_by_key.setdefault(param.key, number)
+        return list(numbers_by_key.values())
 
     def params(self) -> Iterator[Param]:
+        """Yield every parameter that affects the view, with or without a control in the sidebar."""
         yield from self.controls
         for group in self.folded.values():
             yield from group
@@ -47,15 +70,28 @@ class Setup:
 
 @dataclass(frozen=True)
 class View:
-    """One thing that the stage can show. Views with the same `tab` share it, each by its `label`.
+    """One chart or table that the result panel can show.
 
-    `own` are controls that only this view adds to its `setup`. A view that only a link opens has
-    no tab, and appears `under` that of another view.
+    Attributes
+    ----------
+    key, label : str
+        The view's name in links, and the name that the visitor sees.
+    compute : callable
+        Calls the engine through an `EngineCalls`, and returns the `ViewResult` to display.
+    setup : callable
+        Returns the view's `Setup` for the page's values.
+    tab : str
+        The label of a tab that this view shares with others. By default it has a tab of its own.
+    own : sequence of Param
+        Controls that only this view adds to those of its `setup`.
+    under : str
+        For a view that has no tab and that only a link opens: the key of the view whose tab is
+        selected while this one is shown.
     """
 
     key: str
     label: str
-    scene: Callable[[EngineCalls], ViewResult]
+    compute: Callable[[EngineCalls], ViewResult]
     setup: Callable[[Values], Setup]
     _: KW_ONLY
     tab: str = ""
@@ -64,34 +100,66 @@ class View:
 
 
 class Views(Choice):
-    """The setting that chooses among some views. The first is the default.
+    """The parameter that chooses among the views of a page. The first view is the default.
 
-    If a view has the key `AUTOMATIC` it gets no tab: its scene names the view that it turned out
-    to be. Or else `opening` names it, from the page's values, until a view is chosen.
+    A page can choose the view automatically in two ways. A view with the key `AUTOMATIC` has no
+    tab, and names the view that it chose in its `ViewResult`. Alternatively, `opening` chooses the
+    view before anything is computed.
+
+    Parameters
+    ----------
+    key : str
+        The parameter's name in links.
+    *views : View
+        The views, in the order of their tabs.
+    opening : callable, optional
+        Returns the key of a view from the page's values. It applies until the visitor chooses one.
+
+    Attributes
+    ----------
+    groups : dict
+        For the label of each tab, the labels of its views by their keys.
+    by_key : dict
+        Every view by its key, including those without a tab.
     """
 
-    groups: dict[str, dict[str, str]]  # for each tab, the labels of its views by their keys
+    groups: dict[str, dict[str, str]]
     by_key: dict[str, View]
     opening: Callable[[Values], str] | None
 
     def __init__(
         self, key: str, *views: View, opening: Callable[[Values], str] | None = None
     ) -> None:
+        """Group the views into tabs, and declare those that have a tab as the options."""
         groups: dict[str, dict[str, str]] = {}
         for view in views:
             if view.key != AUTOMATIC and not view.under:
-                groups.setdefault(view.tab or view.label, {})[view.key] = view.label
-        options = {name: label for group in groups.values() for name, label in group.items()}
-        super().__init__(key, "View", AUTOMATIC if opening else views[0].key, options=options)
+                tab_label = view.tab or view.label
+                groups.setdefault(tab_label, {})[view.key] = view.label
+
+        options: dict[str, str] = {}
+        for group in groups.values():
+            options |= group
+        default = AUTOMATIC if opening else views[0].key
+        super().__init__(key, "View", default, options=options)
+
+        # The base class is a frozen dataclass, so set the further attributes through `vars`.
         by_key = {view.key: view for view in views}
         vars(self).update(groups=groups, by_key=by_key, opening=opening)
 
     def chosen(self, values: Values) -> View:
+        """Return the view that the page's `values` select."""
         key = values.get(self.key, self.default)
-        return self.by_key[self.opening(values) if self.opening and key == AUTOMATIC else key]
+        if self.opening and key == AUTOMATIC:
+            key = self.opening(values)
+        return self.by_key[key]
 
     def parse(self, text: str) -> str:
-        return text if text in (self.default, *self.by_key) else super().parse(text)
+        """Return `text` if it names a view, even one without a tab. Else raise `ValueError`."""
+        if text == self.default or text in self.by_key:
+            return text
+        return super().parse(text)
 
     def group_of(self, view: str) -> str:
+        """Return the label of the tab that holds the view with the key `view`."""
         return next(tab for tab, views in self.groups.items() if view in views)

@@ -1,24 +1,31 @@
-"""All that the pages take from Streamlit and Streamlit does not document. They work without it.
+"""Every use that the pages' Python code makes of undocumented parts of Streamlit.
 
-The other such things are its test ids, in `style.css` and `page.js`. `tests/test_private_parts.py`
-and the browser tests fail if one of them moves.
+Each function has a fallback, so the pages still work if Streamlit changes. `style.css` and
+`page.js` also rely on Streamlit's undocumented test ids. `tests/test_private_parts.py` and the
+browser tests fail if any of these parts moves.
 """
+
+from __future__ import annotations
 
 import copy
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
 
 
 def session_id() -> str:
-    """The visitor's; or nothing."""
+    """Return the id of the current visitor's Streamlit session, or "" if it is not available."""
     try:
-        return str(import_module("streamlit.runtime.scriptrunner").get_script_run_ctx().session_id)
+        context = import_module("streamlit.runtime.scriptrunner").get_script_run_ctx()
+        return str(context.session_id)
     except (ImportError, AttributeError):
         return ""
 
 
-def by_back_or_forward() -> bool:
-    """Whether the browser's history is known to have brought the visitor here."""
+def is_history_navigation() -> bool:
+    """Return whether the visitor came by the browser's Back or Forward button; False if unknown."""
     try:
         context = import_module("streamlit.runtime.scriptrunner").get_script_run_ctx()
         return bool(context.is_history_navigation)
@@ -27,20 +34,22 @@ def by_back_or_forward() -> bool:
 
 
 def has_left(session: str) -> bool:
-    """Whether that visitor is known to be no longer connected."""
+    """Return whether the visitor with this session id has disconnected; False if unknown."""
     try:
         runtime = import_module("streamlit.runtime")
-        return bool(
-            session and runtime.exists() and not runtime.get_instance().is_active_session(session)
-        )
+        if not session or not runtime.exists():
+            return False
+        return not runtime.get_instance().is_active_session(session)
     except (ImportError, AttributeError):
         return False
 
 
-def twin(container: Any) -> Any:
-    """Writes where the container would write next, and leaves it to do so; or None.
+def twin(container: DeltaGenerator) -> DeltaGenerator | None:
+    """Return a copy of a Streamlit container with its own write position; None if unsupported.
 
-    The public way to write twice in one place is `st.empty`, which blanks that place first.
+    The copy writes where `container` would write next, and `container` does not advance. A second
+    copy therefore overwrites what the first one wrote. The public way to write twice in one place
+    is `st.empty`, but that clears the place first.
     """
     if "__deepcopy__" in vars(type(container)):
         return copy.deepcopy(container)

@@ -1,85 +1,140 @@
-// After a long gap in the connection the server has forgotten this page, whose downloads would
-// then fail. Running it again from its link mends that, and lets it say what else was lost.
+// Adjustments to Streamlit's behaviour in the browser, which every page needs.
+//
+// Streamlit may run this script several times in one document. Each adjustment therefore records
+// that it is installed, and the enclosing function keeps all names out of the global scope.
 (() => {
-  const app = document.querySelector("[data-test-connection-state]");
-  if (!app || app.dataset.watched) return;
-  app.dataset.watched = "yes";
-  new MutationObserver(() => {
-    if (app.dataset.testConnectionState !== "CONNECTED") return;
-    setTimeout(() => document.querySelector(".st-key-reconnected button")?.click(), 300);
-  }).observe(app, { attributeFilter: ["data-test-connection-state"] });
-})();
+  // The delays give Streamlit time to finish its own reaction first (chosen empirically).
+  const RECONNECT_DELAY_MILLISECONDS = 300;
+  const DRAWER_DELAY_MILLISECONDS = 100;
+  // The height of two lines of the summary.
+  const TWO_LINES_PIXELS = 45;
+  // Up to this window width, Streamlit shows the sidebar as a drawer over the page.
+  const DRAWER_MAX_WIDTH_PIXELS = 768;
 
-// "Picture" saves the chart on the stage, or the two that are side by side.
-if (!document.body.dataset.savesPictures) {
-  document.body.dataset.savesPictures = "yes";
-  document.addEventListener("click", ({ target }) => {
-    const charts = [...document.querySelectorAll(".st-key-main-chart svg.marks")];
-    if (target.closest(".save-picture") && charts.length) globalThis.fputlab.savePicture([charts]);
-  });
-}
-
-// The answer may lose a line from one run to the next. It keeps the room, or the chart would hop.
-if (!document.body.dataset.steadiesAnswer) {
-  document.body.dataset.steadiesAnswer = "yes";
-  const TWO_LINES = 45;
-  const sizes = new ResizeObserver(([{ target, contentRect }]) => {
-    const [room, { width, height }] = [target.parentElement, contentRect];
-    if (!room) return sizes.unobserve(target);
-    const most = room.dataset.width === `${width}` ? parseFloat(room.style.minHeight) : 0;
-    room.dataset.width = width;
-    if (height > most || height < most - TWO_LINES) room.style.minHeight = `${height}px`;
-  });
-  const watch = () => {
-    const answer = document.querySelector(".st-key-answer");
-    if (answer) sizes.observe(answer);
-  };
-  for (const kind of ["keydown", "pointerdown"]) document.addEventListener(kind, watch, true);
-}
-
-// Vega names a colour bar's gradient by the page's whole address, which fails if that has brackets
-// in it, or changes. The style sheet has such a bar announce itself by starting an animation.
-if (!document.body.dataset.mendsGradients) {
-  document.body.dataset.mendsGradients = "yes";
-  document.addEventListener("animationstart", ({ animationName, target }) => {
-    if (animationName !== "fputlab-gradient") return;
-    target.setAttribute("fill", target.getAttribute("fill").replace(/^url\(.*#/, "url(#"));
-  });
-}
-
-// One thing done is one entry in the browser's history. Streamlit makes several on a change of
-// page, and the first has the old page's path with the new page's settings.
-if (!document.body.dataset.keepsHistory) {
-  document.body.dataset.keepsHistory = "yes";
-  const push = history.pushState.bind(history);
-  let acted = false;
-  for (const kind of ["pointerup", "click", "keydown", "input", "drop"]) {
-    document.addEventListener(kind, () => acted = true, true);
+  /** Call `install`, unless it has already been called with this `name` for this `element`. */
+  function installOnce(element, name, install) {
+    if (element.dataset[name]) return;
+    element.dataset[name] = "yes";
+    install();
   }
-  addEventListener("popstate", () => acted = false);
-  history.pushState = (...entry) => {
-    if (acted) push(...entry);
-    else history.replaceState(...entry);
-    acted = false;
-  };
-  // The open page's own name in the top bar would clear its settings.
-  document.addEventListener("click", (event) => {
-    const link = event.target.closest?.("a[data-testid=stTopNavLink], a[data-testid=stSidebarNavLink]");
-    const path = (url) => url.pathname.replace(/\/(recurrence|home)?$/, "");
-    if (!link || event.ctrlKey || event.metaKey || path(link) !== path(location)) return;
-    event.preventDefault();
-    event.stopPropagation();
-  }, true);
-}
 
-// On a phone the drawer would stay over the page that was chosen in it.
-if (!document.body.dataset.closesDrawer) {
-  document.body.dataset.closesDrawer = "yes";
-  document.addEventListener("click", ({ target }) => {
-    if (innerWidth > 768 || !target.closest?.("[data-testid=stSidebarNavLink]")) return;
-    setTimeout(() => {
-      const open = document.querySelector("[data-testid=stSidebar]:is([data-collapsed=false], [aria-expanded=true])");
-      open?.querySelector("[data-testid=stSidebarCollapseButton] button")?.click();
-    }, 100);
-  }, true);
-}
+  /**
+   * Rerun the page whenever the connection is restored. `app` is Streamlit's root element.
+   *
+   * After a long interruption the server has forgotten the page, so its downloads would fail. A
+   * rerun rebuilds the page from its link, and lets it report anything else that was lost.
+   */
+  function rerunAfterReconnecting(app) {
+    const clickHiddenButton = () => document.querySelector(".st-key-reconnected button")?.click();
+    const observer = new MutationObserver(() => {
+      if (app.dataset.testConnectionState !== "CONNECTED") return;
+      setTimeout(clickHiddenButton, RECONNECT_DELAY_MILLISECONDS);
+    });
+    observer.observe(app, { attributeFilter: ["data-test-connection-state"] });
+  }
+
+  /** Make the "Picture" button save the main chart, or the two charts that are side by side. */
+  function connectPictureButton() {
+    document.addEventListener("click", ({ target }) => {
+      const charts = [...document.querySelectorAll(".st-key-main-chart svg.marks")];
+      if (target.closest(".save-picture") && charts.length) {
+        globalThis.fputlab.savePicture([charts]); // from engine/charts/saving.js
+      }
+    });
+  }
+
+  /** Keep the summary's height when it loses a line or two, so that the chart does not jump. */
+  function keepSummaryHeight() {
+    const observer = new ResizeObserver(([{ target, contentRect }]) => {
+      const wrapper = target.parentElement;
+      if (!wrapper) { // The summary has been removed from the page.
+        observer.unobserve(target);
+        return;
+      }
+      // The reserved height is valid only for the width at which it was measured.
+      const { width, height } = contentRect;
+      const hasSameWidth = wrapper.dataset.width === `${width}`;
+      const reservedHeight = hasSameWidth ? parseFloat(wrapper.style.minHeight) : 0;
+      wrapper.dataset.width = width;
+      if (height > reservedHeight || height < reservedHeight - TWO_LINES_PIXELS) {
+        wrapper.style.minHeight = `${height}px`;
+      }
+    });
+
+    /** Observe the current summary. This runs when the visitor is about to change a control. */
+    function observeSummary() {
+      const summary = document.querySelector(".st-key-answer");
+      if (summary) observer.observe(summary);
+    }
+    document.addEventListener("keydown", observeSummary, true);
+    document.addEventListener("pointerdown", observeSummary, true);
+  }
+
+  /**
+   * Make each colour bar refer to its gradient by the id alone.
+   *
+   * Vega uses the page's whole address, which fails if the address contains brackets or changes.
+   * style.css starts an animation on each such colour bar, which is how this function finds it.
+   */
+  function fixColorBarGradients() {
+    document.addEventListener("animationstart", ({ animationName, target }) => {
+      if (animationName !== "fputlab-gradient") return;
+      target.setAttribute("fill", target.getAttribute("fill").replace(/^url\(.*#/, "url(#"));
+    });
+  }
+
+  /**
+   * Add only one entry to the browser's history for each action of the visitor.
+   *
+   * Streamlit adds several on a change of page, and the first of them combines the old page's path
+   * with the new page's settings.
+   */
+  function limitHistoryEntries() {
+    const originalPushState = history.pushState.bind(history);
+    let hasActedSinceLastEntry = false;
+    for (const eventType of ["pointerup", "click", "keydown", "input", "drop"]) {
+      document.addEventListener(eventType, () => hasActedSinceLastEntry = true, true);
+    }
+    addEventListener("popstate", () => hasActedSinceLastEntry = false);
+    history.pushState = (...entry) => {
+      if (hasActedSinceLastEntry) originalPushState(...entry);
+      else history.replaceState(...entry);
+      hasActedSinceLastEntry = false;
+    };
+  }
+
+  /** Ignore a click on the navigation link of the open page, which would clear its settings. */
+  function ignoreLinkToOpenPage() {
+    const navigationLinks = "a[data-testid=stTopNavLink], a[data-testid=stSidebarNavLink]";
+    // The default page has three paths: "/", "/home" and "/recurrence".
+    const pagePath = (url) => url.pathname.replace(/\/(recurrence|home)?$/, "");
+    document.addEventListener("click", (event) => {
+      const link = event.target.closest?.(navigationLinks);
+      const opensNewTab = event.ctrlKey || event.metaKey;
+      if (!link || opensNewTab || pagePath(link) !== pagePath(location)) return;
+      event.preventDefault();
+      event.stopPropagation();
+    }, true);
+  }
+
+  /** On a phone, close the drawer after a page is chosen in it. It would cover the new page. */
+  function closeDrawerAfterNavigation() {
+    const openDrawer = "[data-testid=stSidebar]:is([data-collapsed=false], [aria-expanded=true])";
+    const closeButton = "[data-testid=stSidebarCollapseButton] button";
+    const close = () => document.querySelector(openDrawer)?.querySelector(closeButton)?.click();
+    document.addEventListener("click", ({ target }) => {
+      if (innerWidth > DRAWER_MAX_WIDTH_PIXELS) return;
+      if (!target.closest?.("[data-testid=stSidebarNavLink]")) return;
+      setTimeout(close, DRAWER_DELAY_MILLISECONDS);
+    }, true);
+  }
+
+  const app = document.querySelector("[data-test-connection-state]");
+  if (app) installOnce(app, "watched", () => rerunAfterReconnecting(app));
+  installOnce(document.body, "savesPictures", connectPictureButton);
+  installOnce(document.body, "keepsSummaryHeight", keepSummaryHeight);
+  installOnce(document.body, "fixesGradients", fixColorBarGradients);
+  installOnce(document.body, "keepsHistory", limitHistoryEntries);
+  installOnce(document.body, "ignoresLinkToOpenPage", ignoreLinkToOpenPage);
+  installOnce(document.body, "closesDrawer", closeDrawerAfterNavigation);
+})();

@@ -1,36 +1,57 @@
-// The slider under a varied setting's two charts. They follow it in the browser, through a hidden
-// range input that each has. `player.js` adds the buttons that play it and save it as a video.
+// The slider that chooses one run while a setting is varied.
+//
+// Each of the two charts above it has a hidden range input. This script copies the slider's value
+// to those inputs, so the charts follow without the server. engine/charts/player.js adds the
+// buttons that play through the runs and that save them as a video.
+
+/**
+ * Start or update the slider, and return the function that Streamlit calls to stop it.
+ *
+ * @param {object} component
+ * @param {object} component.data From Python: the `name` of the varied setting, the `labels` and
+ *     the `notes` of the runs, and the index of the run that is shown `first`.
+ * @param {Element} component.parentElement The element that contains slider.html.
+ * @param {Function} component.setTriggerValue Sends a named message to Python.
+ */
 export default function ({ data, parentElement, setTriggerValue }) {
   const root = parentElement.querySelector(".vary-slider");
-  const [slider, value, note] = ["input", "output", "p"].map((part) => root.querySelector(part));
+  const slider = root.querySelector("input");
+  const valueLabel = root.querySelector("output");
+  const note = root.querySelector("p");
+  const useButton = root.querySelector("label + button");
 
-  function follow() {
+  /** Show the label and the note of the run at the slider, and make both charts show that run. */
+  function showSelectedRun() {
     const run = Number(slider.value);
-    value.textContent = data.labels[run];
-    note.textContent = note.title = data.notes[run];
+    valueLabel.textContent = data.labels[run];
+    note.textContent = data.notes[run];
+    note.title = data.notes[run]; // The tooltip shows a note that is too long for its line.
     slider.setAttribute("aria-valuetext", data.labels[run]);
-    for (const input of document.querySelectorAll(".st-key-varied input[name=film_time]")) {
-      if (input.value === slider.value) continue;
-      input.value = slider.value;
-      input.dispatchEvent(new Event("input", { bubbles: true }));
+    for (const chartInput of document.querySelectorAll(".st-key-varied input[name=film_time]")) {
+      if (chartInput.value === slider.value) continue;
+      chartInput.value = slider.value;
+      chartInput.dispatchEvent(new Event("input", { bubbles: true }));
     }
   }
 
-  // It stays where the visitor left it, until the runs or the page's own value change.
-  const study = `${data.first} ${data.labels}`;
+  // The slider stays where the visitor left it, until the runs or the page's own value change.
+  const studyId = `${data.first} ${data.labels}`;
   slider.max = data.labels.length - 1;
-  if (root.dataset.study !== study) slider.value = data.first;
-  root.dataset.study = study;
-  slider.setAttribute("aria-label", `${data.name}: the run that is shown`);
-  slider.oninput = follow;
-  root.querySelector("label + button").onclick = () => setTriggerValue("use", Number(slider.value));
+  if (root.dataset.study !== studyId) slider.value = data.first;
+  root.dataset.study = studyId;
 
-  // A chart that is built anew announces its input by starting an animation; see style.css.
-  root.listening?.abort();
-  const { signal } = root.listening = new AbortController();
+  slider.setAttribute("aria-label", `${data.name}: the run that is shown`);
+  slider.oninput = showSelectedRun;
+  useButton.onclick = () => setTriggerValue("use", Number(slider.value));
+
+  // A chart that is rebuilt has a new input, which needs the slider's value too. style.css starts
+  // an animation on each such input. First remove the listener of any earlier call.
+  root.listenerController?.abort();
+  root.listenerController = new AbortController();
   document.addEventListener("animationstart", ({ animationName }) => {
-    if (animationName === "fputlab-follower") follow();
-  }, { signal });
-  follow();
-  return () => root.listening.abort();
+    if (animationName === "fputlab-follower") showSelectedRun();
+  }, { signal: root.listenerController.signal });
+
+  showSelectedRun();
+  return () => root.listenerController.abort();
 }
