@@ -498,11 +498,12 @@ def _metropolis_step(
     move = heights[:, triangles.of_site] * triangles.profile
     moved_u = u + move
 
-    def sum_by_triangle(values: Array, triangle_indices: NDArray[np.intp]) -> Any:
+    def sum_by_triangle(values: Array, triangle_indices: NDArray[np.intp]) -> Array:
         """Add up `values` (samples, items) by each item's triangle, giving (samples, triangles)."""
         sample_offsets = triangles.node_count * np.arange(len(u))[:, None]
         bins = (sample_offsets + triangle_indices).ravel()
-        return np.bincount(bins, values.ravel(), heights.size).reshape(heights.shape)
+        sums = np.bincount(bins, values.ravel(), heights.size)
+        return np.asarray(sums, dtype=float).reshape(heights.shape)
 
     # Find the change of energy under each triangle: in the springs, and then at the sites.
     spring_energy = chain.spring.potential
