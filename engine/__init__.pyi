@@ -66,8 +66,8 @@ from .experiments.chaos.section import (
     section_orbit,
     section_sweep,
 )
+from .experiments.check.checking import RunCheck, check_run
 from .experiments.check.examples import example_run
-from .experiments.check.verdict import RunCheck, check_run
 from .experiments.common.measurements import (
     first_recurrence,
     lyapunov_exponent,

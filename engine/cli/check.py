@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..errors import FputError
-from ..experiments.check.verdict import RunCheck, check_run
+from ..experiments.check.checking import RunCheck, check_run
 from ..experiments.lab.points import Point
 from ..model.chain import Chain, State
 from ..verdicts import CheckVerdict

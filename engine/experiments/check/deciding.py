@@ -13,14 +13,14 @@ from ...files.trajectories import Trajectory
 from ...formatting import digits, listed, sentences
 from ...model.chain import Chain, State
 from ...verdicts import CheckVerdict
-from . import law
-from .evidence import Evidence
+from . import force_fit as law
+from .candidates import Program, errors
+from .comparison import Judge
+from .conventions import single_precision_clock, surely_at_rest, variants
 from .findings import RIGHT, ROUGHLY, Finding, ending_badly, find
-from .habits import single_precision_clock, surely_at_rest, variants
-from .judging import Judge
-from .programs import Program, errors
+from .mode_sums import leading_mode, wrong_starts
 from .sizing import Sized, sized
-from .sums import leading_mode, wrong_starts
+from .user_run import Evidence
 
 _MOST_READINGS = 3  # that are tried in full
 _ENOUGH = 30  # frames that follow our run, for their reading to be the right one

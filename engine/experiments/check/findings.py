@@ -12,9 +12,9 @@ from ...jobs.runner import runner_on_this_thread
 from ...model.chain import Chain, State
 from ...results.numbers import Numbers, as_numbers
 from ...verdicts import CheckVerdict
-from .evidence import Evidence
-from .judging import Cause, Judge, Match
-from .programs import Program
+from .candidates import Program
+from .comparison import Cause, Judge, Match
+from .user_run import Evidence
 
 # Timing the recurrence is an aside, so it is done only where it is quick.
 _MOST_TIMED, _TIMING_SITE_STEPS = 128, site_steps_in(0.3)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...errors import FputError
 from ...model.springs import Array
-from .evidence import Evidence
-from .programs import Program, errors
+from .candidates import Program, errors
+from .user_run import Evidence
 
 _ROUNDS = 6
 # How far a number may move from its start, as a factor, where the cost of a run depends on it.

@@ -10,7 +10,7 @@ from ...errors import FileError
 from ...files.trajectories import Trajectory
 from ...formatting import digits
 from ...model.chain import Chain, State, check_start, resized
-from .evidence import Evidence
+from .user_run import Evidence
 
 MOST_SITES, MOST_FRAMES = 1024, 2000
 MOST_CELLS = 130_000  # frames times sites

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...model.chain import State
 from ...model.modes import mode_energies
-from .evidence import Evidence
-from .programs import Program, errors
+from .candidates import Program, errors
+from .mode_sums import leading_mode
 from .sizing import affordable
-from .sums import leading_mode
+from .user_run import Evidence
 
 _USUAL_STEPS = 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1
 _DRIFT = 0.05  # relative: what summing in single precision can do to the time between frames

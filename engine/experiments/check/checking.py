@@ -25,12 +25,12 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers
 from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import CheckVerdict
+from .comparison import Judge
 from .deciding import Case, Inquiry
-from .evidence import Evidence
 from .findings import RIGHT, Finding
-from .judging import Judge
+from .mode_sums import leading_mode
 from .sizing import MOST_CELLS
-from .sums import leading_mode
+from .user_run import Evidence
 
 _MOST_MODES = 32  # in the table of our mode energies for a file's frames
 

@@ -12,7 +12,7 @@ from ...kernel.layout import Steps
 from ...model.chain import Chain
 from ...model.modes import mode_energies
 from ...model.springs import Array
-from .evidence import Evidence
+from .user_run import Evidence
 
 # Explicit methods as (the next stage's offset, this stage's weight), for each stage.
 EXPLICIT = {

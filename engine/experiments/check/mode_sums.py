@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ...model.chain import Chain
 from ...model.modes import mode_energies
 from ...model.springs import Array
-from .evidence import Evidence
+from .candidates import Program
 from .fitting import Guess
-from .programs import Program
+from .user_run import Evidence
 
 _MATERIAL = 0.004  # relative: a smaller factor could as well be the step's doing
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.springs import Array
-from .evidence import Evidence
+from .candidates import EXPLICIT, SYMPLECTIC, TWINS, Program, errors
 from .fitting import Fit, Guess
-from .guesses import at_pace, drifting, guesses, paces
-from .programs import EXPLICIT, SYMPLECTIC, TWINS, Program, errors
+from .hypotheses import at_pace, drifting, guesses, paces
 from .sizing import affordable
+from .user_run import Evidence
 
 LOST = 0.15  # of the motion's size: with more doubt than this, a frame says nothing
 _ROOM = 4  # times what three twins show of the rounding's effect

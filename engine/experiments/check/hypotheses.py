@@ -12,10 +12,10 @@ import numpy as np
 from ...formatting import digits
 from ...model.chain import BOUNDARIES
 from ...model.unused import coefficients_used
-from .evidence import Evidence
+from .candidates import EXPLICIT, Program
 from .fitting import Guess
-from .programs import EXPLICIT, Program
-from .sums import about_energies
+from .mode_sums import about_energies
+from .user_run import Evidence
 
 _MATERIAL = 0.004  # relative: a smaller change in a setting could as well be the step's doing
 _ENDS = {"fixed": "two walls", "periodic": "a ring", "free": "free ends", "fixed-free": "one wall"}
