@@ -72,9 +72,12 @@ def _simplify_product(left: Tree, right: Tree) -> Tree:
     """Return the expression tree of left·right, with one numerical coefficient in front.
 
     For example, 3·(α/3) becomes α, and a product with 0 becomes 0.
+
+    A tree is a float, a name, or a tuple such as ``("*", 3.0, "x")``.
     """
     left_coefficient, left_factor = _split_coefficient(left)
     right_coefficient, right_factor = _split_coefficient(right)
+    # A factor of 1.0 means that the operand was only a number.
     if left_factor == 1.0:
         factor = right_factor
     elif right_factor == 1.0:
@@ -187,7 +190,11 @@ _FUNCTION_DERIVATIVES: dict[str, Callable[[Tree], Tree]] = {
 
 
 def _differentiate_branch(branch: Tree, *operand_derivatives: Tree) -> Tree:
-    """Return the derivative of the tree ``(operation, *operands)``, given those of its operands."""
+    """Return the derivative of the tree ``(operation, *operands)``, given those of its operands.
+
+    `branch` is that tree, and the derivative is with respect to x. ``node(operation, a, b)`` builds
+    a simplified tree for the operation on a and b.
+    """
     if all(tree == 0.0 for tree in operand_derivatives):
         return 0.0
 
@@ -293,6 +300,7 @@ def polynomial_coefficients(
         constant = right[0]
         if operation == "/":
             return [np.divide(coefficient, constant) for coefficient in left]
+        # The exponent must be a small whole number, and the same for all springs (not an array).
         if operation == "^" and np.ndim(constant) == 0 and constant in range(max_degree + 1):
             power = [1.0]
             for _ in range(int(constant)):
@@ -320,10 +328,14 @@ def _expand_power(base: Tree, exponent: Tree) -> Tree:
 
     A small multiple of 1/2 is expanded into products and a square root. Any other exponent uses
     exp(exponent·log(base)).
+
+    The compiled integrator needs this, because it has no instruction for a power. A tree is a
+    float, a name, or a tuple ``(operation, *operands)``.
     """
     if not isinstance(exponent, float) or exponent % 0.5 != 0:
         return ("exp", ("*", exponent, ("log", base)))
 
+    # A very high power would need too many multiplications.
     if abs(exponent) > _MAX_MULTIPLIED_EXPONENT:
         if exponent % 1 != 0:
             return ("exp", ("*", exponent, ("log", base)))
@@ -331,7 +343,7 @@ def _expand_power(base: Tree, exponent: Tree) -> Tree:
         magnitude = ("exp", ("*", exponent, ("log", ("abs", base))))
         if exponent % 2 == 0:
             return magnitude
-        return ("where", base, magnitude, ("*", -1.0, magnitude))
+        return ("where", base, magnitude, ("*", -1.0, magnitude))  # +magnitude where base > 0
 
     if exponent < 0:
         return _expand_power(("/", 1.0, base), -exponent)
@@ -341,15 +353,18 @@ def _expand_power(base: Tree, exponent: Tree) -> Tree:
         return ("*", _expand_power(base, exponent - 0.5), ("sqrt", base))
     if exponent == 1:
         return base
+    # Split a whole power in two, as in x⁵ = x²·x³.
     half = exponent // 2
     return ("*", _expand_power(base, half), _expand_power(base, exponent - half))
 
 
 def _rewrite_for_kernel(branch: Tree, *operands: Tree) -> Tree:
-    """Rewrite one operation of an expression tree with the operations that the kernel has.
+    """Rewrite one operation of a formula, so that the compiled integrator can evaluate it quickly.
 
-    `branch` is the tuple ``(operation, ...)``, and `operands` are its operands, already rewritten.
-    Powers are expanded, and a·b + c becomes the fused multiply-add ``("fma", a, b, c)``.
+    A formula is a tree of tuples ``(operation, *operands)``, such as ``("*", 3.0, "x")``. `branch`
+    is one such tuple, and `operands` are its operands, already rewritten. The integrator (the
+    kernel) has no instruction for a power, so powers are expanded. A sum a·b + c becomes the fused
+    multiply-add ``("fma", a, b, c)``, which is one instruction instead of two.
     """
     operation = branch[0]
     first = operands[0]
@@ -358,18 +373,20 @@ def _rewrite_for_kernel(branch: Tree, *operands: Tree) -> Tree:
         return _expand_power(first, last)
 
     if operation == "inverse6m1":
+        # This operation is (1 + x)⁻⁶ − 1, from the Lennard-Jones spring, and `first` is x.
         # With q = 1/(1 + x), use q⁶ − 1 = (q² − 1)(q² + q⁴) + (q² − 1). Nothing cancels near x = 0.
         q = ("/", 1.0, ("+", 1.0, first))
-        q_minus_1 = ("*", ("-", 0.0, first), q)
-        q2_minus_1 = ("fma", q_minus_1, q, q_minus_1)
+        q_minus_1 = ("*", ("-", 0.0, first), q)  # q − 1 = −x·q
+        q2_minus_1 = ("fma", q_minus_1, q, q_minus_1)  # q² − 1 = (q − 1)·q + (q − 1)
         q2_plus_q4 = ("+", _expand_power(q, 2.0), _expand_power(q, 4.0))
         return ("fma", q2_minus_1, q2_plus_q4, q2_minus_1)
 
     if operation == "+":
+        # Look for a product on either side of the sum.
         for term, other_term in ((first, last), (last, first)):
             if isinstance(term, tuple) and term[0] == "*":
                 _, left_factor, right_factor = term
-                if left_factor == -1.0:
+                if left_factor == -1.0:  # (−1)·b + c needs only a subtraction.
                     return ("-", other_term, right_factor)
                 return ("fma", left_factor, right_factor, other_term)
     return (operation, *operands)
@@ -447,6 +464,7 @@ def program(trees: Sequence[Tree], values: Mapping[str, Any]) -> tuple[Program, 
         """
         operation = branch[0]
         key = (operation, *operand_labels)
+        # An operand that is not a known constant depends on x.
         if not all(label in constant_values for label in operand_labels):
             return ("step", step_numbers.setdefault(key, len(step_numbers)))
         label = ("constant", constant_numbers.setdefault(key, len(constant_numbers)))

@@ -126,6 +126,7 @@ class Chain:
 
     def _checked_size(self) -> int:
         """Return `n` as an int, after checking that it suits the boundary and fits in memory."""
+        # The last argument is the fewest particles for which this boundary makes sense.
         if self.boundary == "periodic":
             size = integer("n on a ring", self.n, 3)
         elif self.boundary == "free":
@@ -143,14 +144,18 @@ class Chain:
         return size
 
     def _check_compatible_settings(self) -> None:
-        """Raise a `ParameterError` for a wall, a force or a β that the other settings exclude."""
+        """Raise a `ParameterError` for a wall, a force or a β that the other settings exclude.
+
+        `unused` names the settings that cannot act on this chain. Most of those cause only a
+        warning, but these three are errors.
+        """
         unused = unused_settings(vars(self))
         if self.wall and "wall" in unused:
             raise ParameterError(
                 f"wall moves the left wall, but a chain with {self.boundary} ends has none. Use "
                 "boundary='fixed' or 'fixed-free', or drive it with a force."
             )
-        if self.push and "force" in unused:
+        if self.push and "force" in unused:  # `push` is the constant external force.
             raise ParameterError(
                 f"force must be 0 on a ring, which it would accelerate for ever, not "
                 f"{self.push:g}. Use fixed ends."
@@ -184,6 +189,7 @@ class Chain:
 
     def _check_finite_at_rest(self) -> None:
         """Check that each formula that the user typed has a finite value and slope at 0."""
+        # `SPRINGS` names the built-in springs, and `pin` is the on-site potential, or None.
         typed_potentials = {}
         if self.potential not in SPRINGS:
             typed_potentials["potential"] = self.spring
@@ -419,6 +425,7 @@ class Chain:
         strain[..., :-1] = u
         strain[..., 1:] -= u
         if self.wall and t is not None:
+            # For a drive, `potential(t)` is simply the value of its formula at time t.
             wall_displacement = drive("wall", self.wall).potential(t)
             strain[..., 0] -= wall_displacement
 
@@ -472,6 +479,7 @@ class Chain:
         # The external force acts on particle 1. It is either a constant or a formula in t.
         rightward_force[..., 0] += self.push
         if isinstance(self.force, str) and t is not None:
+            # For a drive, `potential(t)` is simply the value of its formula at time t.
             rightward_force[..., 0] += drive("force", self.force).potential(t)
 
         onsite_gradient = self.pin.force(u) if self.pin else 0
@@ -610,13 +618,16 @@ class _Parts:
     def spectrum(self) -> Waves | Band | None:
         """The solver for the normal modes, or None if its stiffness at rest is undefined."""
         chain = self._chain
+        # These are V″(0) and W″(0), where W (`pin`) is the on-site potential. NaN means that the
+        # second derivative does not exist at 0.
         stiffness = self.spring.rest_stiffness
         onsite_stiffness = self.pin.rest_stiffness if self.pin else 0.0
         if not (np.isfinite(stiffness).all() and np.isfinite(onsite_stiffness).all()):
             return None
 
         # If all sites are equal and stable, the modes are sines and cosines.
-        varies = any(np.ndim(value) for value in (stiffness, onsite_stiffness, chain.masses))
+        # A quantity that differs from site to site is an array or a tuple, and not one number.
+        varies = any(np.ndim(value) > 0 for value in (stiffness, onsite_stiffness, chain.masses))
         if not varies and stiffness > 0 and onsite_stiffness >= 0:
             return Waves(
                 chain.n, chain.boundary, chain.masses, float(stiffness), float(onsite_stiffness)
@@ -627,6 +638,7 @@ class _Parts:
         diagonal = left_stiffness + right_stiffness + onsite_stiffness
         closing_link = right_stiffness[-1] if chain.ring else 0.0  # from site n to site 1
         links = np.append(right_stiffness[:-1], closing_link)
+        # `weights` are the masses of the particles.
         return Band(chain.weights, diagonal, links)
 
 
@@ -635,9 +647,14 @@ _LIVE_PARTS: "weakref.WeakValueDictionary[Chain, _Parts]" = weakref.WeakValueDic
 
 
 def _find_or_build_parts(chain: Chain) -> _Parts:
-    """Return the potentials and modes of an equal chain if they still exist, or else new ones."""
+    """Return the potentials and modes of an equal chain if they still exist, or else new ones.
+
+    Equal chains thus solve their eigenvalue problem only once. `_LIVE_PARTS` holds weak references,
+    so an entry disappears when nothing else uses it.
+    """
     parts = _LIVE_PARTS.get(chain)
     if parts is None:
+        # If another thread has just stored an entry, `setdefault` returns that one.
         parts = _LIVE_PARTS.setdefault(chain, _Parts(chain))
     return parts
 

@@ -113,12 +113,13 @@ def effective_oscillation(name: str, text: str, time_unit: float = 1.0) -> Oscil
     """
     formula = drive(name, text)
     times = time_unit * _SAMPLE_TIMES
+    # For a drive, `potential` is the formula's value and `stiffness` is its second derivative.
     values = np.nan_to_num(formula.potential(times), posinf=0, neginf=0)
     second_derivatives = np.nan_to_num(formula.stiffness(times), posinf=0, neginf=0)
 
     amplitude = float(np.abs(values).max())
     half_range = np.ptp(values) / 2
-    if half_range == 0:
+    if half_range == 0:  # The drive is constant.
         return Oscillation(amplitude, 0.0)
     # For A·sin(ωt), the largest second derivative is Aω² and half the range is A.
     frequency = float(np.sqrt(np.abs(second_derivatives).max() / half_range))
@@ -140,6 +141,7 @@ def fails_near(name: str, formula: object, time: float, reach: float) -> bool:
     if not isinstance(formula, str):
         return False
     function = drive(name, formula)
+    # For a drive, `potential` is the formula's value and `stiffness` is its second derivative.
     times = time + reach * np.linspace(1e-3, 1, 200)
     with np.errstate(all="ignore"):
         return not np.isfinite([function.potential(times), function.stiffness(times)]).all()

@@ -59,6 +59,7 @@ def _remove_stiffness(text: str) -> str:
     text = re.sub(r"(?<![A-Za-z])[kK](\s*\*(?!\*)\s*|\s+(?=[A-Za-z(])|(?=[rxu]\b))", "", text)
     # "r*k" becomes "r", and "k/2" becomes "1/2".
     return re.sub(
+        # The first alternative matches "*k", and the second a lone k before a slash.
         r"\*\s*[kK]\b|(?<![A-Za-z])[kK](?=\s*/)",
         lambda match: "1" if match[0] in "kK" else "",
         text,
@@ -114,6 +115,7 @@ def _typeset_number(value: float) -> _Latex:
     """Return the LaTeX of a number, to six significant figures or as a fraction such as 1/3."""
     magnitude = abs(value)
     sign = "-" if value < 0 else ""
+    # Write 1/2, 1/3, …, 1/999 as fractions. The tolerance allows for rounding error.
     if 1e-3 < magnitude < 1:
         denominator = round(1 / magnitude)
         if abs(1 / magnitude - denominator) < 1e-9:
@@ -130,12 +132,12 @@ def _typeset_number(value: float) -> _Latex:
 def _typeset_product(branch: Tree, left: _Latex, right: _Latex) -> _Latex:
     """Return the LaTeX of the tree ``("*", a, b)``, given the LaTeX of a and of b."""
     _, left_tree, right_tree = branch
-    if left_tree == -1.0:
+    if left_tree == -1.0:  # (−1)·b is written as "-b".
         text = "-"
     else:
         text = left.bracketed_below(_PRODUCT_PRECEDENCE) + r"\,"
 
-    if right_tree == 1.0:
+    if right_tree == 1.0:  # A factor of 1 is not written.
         return _Latex(text, _PRODUCT_PRECEDENCE)
     # No multiplication sign is written, so a factor that begins with a digit or a minus sign
     # needs brackets unless it is a plain number.
@@ -147,7 +149,11 @@ def _typeset_product(branch: Tree, left: _Latex, right: _Latex) -> _Latex:
 
 
 def _typeset_branch(branch: Tree, *operands: _Latex) -> _Latex:
-    """Return the LaTeX of the tree ``(operation, ...)``, given the LaTeX of its operands."""
+    """Return the LaTeX of the tree ``(operation, ...)``, given the LaTeX of its operands.
+
+    Each `_Latex` holds the text and its precedence (sum, product or atom), which tells an enclosing
+    operation whether the text needs brackets.
+    """
     operation = branch[0]
     first = operands[0]
     last = operands[-1]

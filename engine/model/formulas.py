@@ -79,14 +79,16 @@ def _build_power(base: Tree, exponent: Tree) -> Tree:
     For example, (x²)^(2/3) becomes |x|^(4/3). The derivative of the first form cannot be
     evaluated at x = 0, but that of the second can.
     """
+    # A tree is a tuple (operation, *operands). Treat x·x as x², so that `inner` is ("^", "x", m).
     inner = ("^", "x", 2.0) if base == ("*", "x", "x") else base
     is_root = isinstance(exponent, float) and exponent > 0 and exponent % 1 != 0
     is_power_of_x = isinstance(inner, tuple) and inner[:2] == ("^", "x")
-    if not (is_root and is_power_of_x and inner[2] in range(2, 99, 2)):
+    is_even_power_of_x = is_power_of_x and inner[2] in range(2, 99, 2)  # x², x⁴, …, x⁹⁸
+    if not (is_root and is_even_power_of_x):
         return node("^", base, exponent)
 
     combined_exponent = inner[2] * exponent
-    if combined_exponent % 2 == 0:
+    if combined_exponent % 2 == 0:  # An even power needs no absolute value.
         return node("^", "x", combined_exponent)
     return node("^", ("abs", "x"), combined_exponent)
 
@@ -163,6 +165,7 @@ class _Parser:
 
         That happens after 1/0, for example. The error then marks the token at `token_index`.
         """
+        # A tuple is (operation, *operands). Simplification puts a numerical factor first.
         leading = tree[1] if isinstance(tree, tuple) else tree
         if isinstance(leading, float) and not math.isfinite(leading):
             self._fail("this gives no finite number", token_index)
@@ -208,6 +211,7 @@ class _Parser:
         earlier_tokens = self._tokens[max(0, self._index - 3) : self._index - 1]
         earlier_texts = [earlier.text for earlier in earlier_tokens]
         follows_exponent = earlier_texts[-1:] == ["^"] or earlier_texts == ["^", "-"]
+        # A space, as in "r^2 r", shows that the exponent has ended.
         if follows_exponent and not self._text[token.position - 1].isspace():
             self._fail("this could be part of the power, or multiply it")
         return True
@@ -220,13 +224,14 @@ class _Parser:
             self._fail(f"a formula may nest at most {MAX_DEPTH} deep")
 
         if sign := self._accept("+", "-"):
+            # Represent −x as 0 − x, and +x as 0 + x.
             tree = node(sign, 0.0, self._parse_factor())
         else:
             tree = self._parse_atom()
             if self._accept("^"):
                 operator_index = self._index - 1
                 exponent = self._parse_factor()
-                if tree is math.e:
+                if tree is math.e:  # The base is the letter e, so this is an exponential.
                     tree = node("exp", exponent)
                 else:
                     tree = _build_power(tree, exponent)

@@ -59,11 +59,15 @@ def _solve_newton_step(chain: Chain, u: Array, forces: Array, is_unanchored: boo
 
     All the arrays have shape (n,). `is_unanchored` says that the chain has no wall and no on-site
     potential. Returns None if K is singular, or if some site has no positive, finite stiffness.
+
+    This is one step of Newton's method in the search for the static equilibrium: moving the
+    particles by δu cancels the remaining `forces` to first order.
     """
     # SciPy's sparse solvers are slow to import, and few chains need them.
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
+    # `beside` gives each site the values of its two springs. `pin` is the on-site potential.
     left_stiffness, right_stiffness = chain.beside(chain.spring.stiffness(chain.strain(u)))
     onsite_stiffness = chain.pin.stiffness(u) if chain.pin else 0
     diagonal = left_stiffness + right_stiffness + onsite_stiffness

@@ -127,6 +127,7 @@ class Potential:
 
     def one(self, index: Any) -> "Potential":
         """Return the potential of the springs that `index` selects: an int, a slice or an array."""
+        # Only a coefficient that differs between springs is an array. A single number is kept.
         selected = {name: value[index] for name, value in self.values.items() if np.ndim(value)}
         return self.with_values(**selected)
 
@@ -137,6 +138,7 @@ class Potential:
         The potential has one entry for each distinct set of coefficients. The indices, of shape
         (springs,), give each spring's entry. If all springs are equal, the pair is (self, 0).
         """
+        # Collect the coefficients that differ between springs. The others are single numbers.
         arrays = [value for value in self.values.values() if np.ndim(value)]
         if not arrays:
             return self, 0
@@ -149,6 +151,9 @@ class Potential:
         """Return the expression tree of V, V′ or V″, for `order` 0, 1 or 2.
 
         For V(x) = k·f(s·x)/s², the n-th derivative is k·f⁽ⁿ⁾(s·x)/s^(2 − n).
+
+        Here f is the formula, k is the stiffness, and s is a scale factor for x. `_prefactor` is k,
+        or 1 if the formula already contains k.
         """
         tree = self._formula
         for _ in range(order):
@@ -157,7 +162,7 @@ class Potential:
         scaled_tree = substitute(tree, {"x": node("*", "s", "x")})
 
         # Insert the coefficients that are the same for all springs, so that the tree simplifies.
-        scalars = {name: float(value) for name, value in self.values.items() if not np.ndim(value)}
+        scalars = {name: float(value) for name, value in self.values.items() if np.ndim(value) == 0}
         return substitute(node("*", factor, scaled_tree), scalars)
 
     def program(self, *orders: int) -> tuple[Program, list[Any]]:
@@ -226,12 +231,12 @@ class Potential:
         If the springs differ, the last axis of `x` is broadcast against them. Where the formula is
         undefined the result is NaN, without a warning.
         """
-        if self._zero_per_spring.ndim:
+        if self._zero_per_spring.ndim:  # The springs differ, so give `x` one entry for each.
             x = x + self._zero_per_spring
         else:
             x = np.asarray(x, float)
 
-        if self.terms:
+        if self.terms:  # These are the force's coefficients, or None if it is no polynomial.
             # Evaluate the polynomial by Horner's rule.
             lowest_power, coefficients = self._horner_forms[order]
             value = coefficients[0]
@@ -271,7 +276,7 @@ class Potential:
         It is an array with one value for each spring, or a float if one value suffices.
         """
         if self.terms:
-            return self.terms[1]
+            return self.terms[1]  # The force is a polynomial, and this is its coefficient of x.
 
         # Approach 0 from both sides and at two distances. The result has shape (4, springs).
         nearby = self.stiffness(np.array([[1e-100], [-1e-100], [1e-150], [-1e-150]]))
@@ -299,6 +304,7 @@ class Potential:
         # These have shape (2 sides, distances, springs). A stiffness of NaN counts as changed.
         is_similar = np.abs(first_block.stiffness(x) - rest_stiffness) <= np.abs(rest_stiffness) / 2
         has_changed = ~is_similar & (np.abs(rest_stiffness) > 0)
+        # There is no scale if V″ never changes, or has already changed at the smallest distance.
         if not has_changed.any() or has_changed[:, 0].any():
             return 1.0
 
@@ -379,6 +385,12 @@ class Potential:
     def _scan_side(self, sign: float, stride: int) -> Side:
         """Sample V on one side of 0, to find each spring's barrier, domain edge and extreme values.
 
+        These tell whether, and at what energy, the chain can fly apart. A barrier is a maximum
+        beyond which V falls without limit. An edge is a point beyond which the formula is undefined
+        (NaN), such as x = −1 for log(1 + x). A position of ±inf in the result means that there is
+        none. `height` is the energy needed to pass either, `rim` is the highest V, and `depth` the
+        lowest.
+
         Parameters
         ----------
         sign : float
@@ -404,6 +416,7 @@ class Potential:
         )
         edge = np.full(spring_count, sign * np.inf)
         if has_edge.any():
+            # Bracket the edge by the last defined point (or 0, if there is none) and the next one.
             inside = np.where(is_defined[0], x[last_defined], 0)
             outside = x[np.where(has_edge, last_defined + 1, last_defined)]
             position, rise_at_edge, diverges = self._locate_edge(inside, outside)
@@ -412,7 +425,7 @@ class Potential:
             highest_rise = np.where(has_edge & diverges, np.inf, highest_rise)
 
         # Find the barrier: the maximum of a potential that afterwards falls without limit.
-        is_unbounded = ~has_edge & (last_rise < -1e30)
+        is_unbounded = ~has_edge & (last_rise < -1e30)  # −1e30 stands for −∞.
         peak_index = np.where(is_defined & (rise > 0), rise, 0).argmax(axis=0)
         has_barrier = is_unbounded & (highest_rise > 0)
         barrier = np.full(spring_count, sign * np.inf)
@@ -500,6 +513,7 @@ def _bisect(condition: Callable[[Array], Any], inside: Array, outside: Array) ->
     intervals = np.arange(len(inside))
     for _ in range(9):
         points = inside + fractions * (outside - inside)
+        # Count the inner points before the first false one. That is the last true point's index.
         last_true = np.logical_and.accumulate(condition(points[1:-1])).sum(axis=0)
         inside = points[last_true, intervals]
         outside = points[last_true + 1, intervals]

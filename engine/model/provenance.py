@@ -116,9 +116,8 @@ def own_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     names = ("start", *_BUILDERS[kind].argument_names, *_NOISE_SETTINGS)
     selected = {name: settings[name] for name in names if settings.get(name) is not None}
-    if (
-        "mode_energy" in selected
-    ):  # The energy sets the size of the mode, so the amplitude is unused.
+    # The energy sets the size of the mode, so the amplitude is unused.
+    if "mode_energy" in selected:
         selected.pop("amplitude", None)
     return selected
 

@@ -141,6 +141,7 @@ def _check_soliton(
     names the soliton in the message about a wall.
     """
     number("site", site)
+    # `number` and `positive` return their value, or raise an error if it is out of range.
     half_extent = _HALF_EXTENT_IN_WIDTHS / number("k", positive("k", k), high=20)  # in sites
     if isinstance(direction, bool) or direction not in (1, -1):
         raise ParameterError(f"direction must be +1 (right) or -1 (left), not {quote(direction)}.")

@@ -193,6 +193,7 @@ def _canonical_basis(vectors: Array) -> Array:
     for _ in range(vectors.shape[1]):
         # Find the leftmost site at which the remaining vectors move appreciably.
         squared_norms = np.einsum("ij,ij->i", remainder, remainder)
+        # `argmax` of a boolean array is the index of its first true element.
         site = int((squared_norms > 1e-6 * squared_norms.max()).argmax())
 
         # Take the combination of the vectors that has all of the motion at that site.
@@ -304,13 +305,20 @@ class Band:
     @cached_property
     def _eigensystem(self) -> _Eigensystem:
         """The chain's frequencies and eigenvectors, which are computed on first use."""
+        # `roots` has one entry, √m, for each site. A small problem needs too little memory to
+        # matter.
         if len(self.roots) <= MOST_SITES // 4:
             return self._solve_eigensystem()
         with _LARGE_SOLVE_LOCK:  # Solving one large problem at a time limits the memory in use.
             return self._solve_eigensystem()
 
     def _solve_eigensystem(self) -> _Eigensystem:
-        """Diagonalise the dynamical matrix, and put the eigenvectors in a reproducible form."""
+        """Diagonalise the dynamical matrix, and put the eigenvectors in a reproducible form.
+
+        The eigenvalues are ω², and the eigenvectors are the normal modes. The solver's choices of
+        sign and of basis are arbitrary, and would otherwise make the modes differ between machines.
+        """
+        # `_band` holds the matrix by diagonals. An open chain has two, and a ring has three.
         if len(self._band) == 2:
             eigenvalues, vectors = linalg.eigh_tridiagonal(self._band[0], self._band[1, :-1])
         else:
@@ -364,11 +372,12 @@ class Band:
 
     def _project(self, values: Array) -> Array:
         """Project mass-weighted site values (..., n) onto every eigenvector: (..., vectors)."""
-        n = len(self.roots)
+        n = len(self.roots)  # the number of sites
         samples = np.reshape(values, (-1, n))
 
         # The rounding of a matrix product can depend on its size. Padding to blocks of a fixed
         # size makes each sample's result independent of the number of samples.
+        # `padding` is the number of rows that complete the last block.
         padding = -len(samples) % _SAMPLES_PER_BLOCK
         blocks = np.pad(samples, ((0, padding), (0, 0))).reshape(-1, _SAMPLES_PER_BLOCK, n)
 

@@ -101,11 +101,13 @@ def _scale_to_energy(chain: Chain, shape: Array, energy: float) -> Array:
     harmonic_estimate = math.sqrt(abs(excess_at_zero) / chain.n / units(chain).stiffness)
     previous_factor = 0.0
     highest_energy = -math.inf
+    # The factors run from about 3e-6 to 1e11 times that estimate.
     for factor in 1e-3 * harmonic_estimate * 1.1 ** np.arange(-60, 340):
         excess = excess_energy(factor)
-        if not math.isfinite(excess):
+        if not math.isfinite(excess):  # The potential is undefined here, or has overflowed.
             break
         if excess * excess_at_zero <= 0:
+            # The tiny `xtol` leaves only the relative tolerance, so a small root is precise too.
             root = optimize.brentq(excess_energy, previous_factor, factor, xtol=1e-300, rtol=1e-15)
             return shape * root
         previous_factor = factor

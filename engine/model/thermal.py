@@ -69,6 +69,8 @@ def check_has_equilibrium(chain: Chain) -> None:
     if chain.driven:
         raise ParameterError("A driven chain has no thermal equilibrium. Remove its drive.")
 
+    # `kinds` gives the distinct springs, and `sides` describes V for x < 0 and for x > 0: `height`
+    # is the energy needed to escape, `edge` is where the formula ends, and `rim` is the highest V.
     # No potential may fall without limit. That is so if a finite energy is enough to escape on a
     # side where the formula is defined all the way out.
     for potential in filter(None, (chain.spring, chain.pin)):
@@ -118,6 +120,7 @@ def _strain_distribution(
     for sign in (-1, 1):
         grid = sign * np.geomspace(1e-30, 1e30, 2400)
         exponent = (spring.rise(grid) + pressure * grid) / temperature
+        # A strain is accessible only if no impassable energy lies between it and 0.
         is_accessible = np.logical_and.accumulate(exponent < _IMPASSABLE_ENERGY)
         if is_accessible.all() and exponent[-1] < _NEGLIGIBLE_ENERGY:  # The weight never decays.
             return np.array([sign * math.inf]), np.ones(1)
@@ -127,6 +130,7 @@ def _strain_distribution(
     lowest_exponent = min(0, *(exponent.min() for _, exponent in scans))
     limits = []
     for grid, exponent in scans:
+        # If no point on this side is appreciable, `initial=-1` selects the point nearest 0.
         appreciable = np.flatnonzero(exponent < lowest_exponent + _NEGLIGIBLE_ENERGY)
         limits.append(grid[appreciable.max(initial=-1) + 1])
 
@@ -180,10 +184,12 @@ def _thermal_amplitude(potential: Potential, temperature: float) -> float:
     differ, it is the median over the first 64.
     """
     x = np.geomspace(1e-30, 1e30, 600)[:, None]
-    first_springs = potential.one(slice(64))
+    first_springs = potential.one(slice(64))  # A sample of the springs is enough for an estimate.
     with np.errstate(invalid="ignore"):
         rise = first_springs.rise(np.array([x, -x]))  # shape (2 sides, distances, springs)
-        is_reached = ~(np.abs(rise) < temperature / 2).all(axis=0)
+        # Where V is undefined, `rise` is NaN. The comparison is then false, so T/2 is "reached".
+        is_below_on_both_sides = (np.abs(rise) < temperature / 2).all(axis=0)
+        is_reached = ~is_below_on_both_sides
     first_reached = x[is_reached.argmax(axis=0), 0]
     # If a potential never reaches T/2, use the length scale of its nonlinearity instead.
     amplitudes = np.where(is_reached.any(axis=0), first_reached, potential.length)
@@ -223,7 +229,7 @@ def thermodynamics(chain: Chain, temperature: float) -> Thermodynamics:
     if not math.isfinite(pressure):
         raise ParameterError(no_pressure)
     strains, probabilities = _strain_distribution(chain.spring, temperature, pressure)
-    if not np.isfinite(strains).all():
+    if not np.isfinite(strains).all():  # An infinite strain marks a distribution that diverges.
         raise ParameterError(no_pressure)
 
     spring_energies = chain.spring.potential(strains)
@@ -396,19 +402,21 @@ def _draw_independent_strains(
 
     The result has shape (count, n). It is None if the method does not apply: if the chain is not
     uniform, has an on-site potential, or has no normalisable distribution of strains.
+
+    This gives the Monte Carlo sampler `count` initial states that are already close to equilibrium.
     """
     if not chain.uniform or chain.pin:
         return None
     pressure = _find_pressure(chain, temperature)
-    if not math.isfinite(pressure):
+    if not math.isfinite(pressure):  # NaN means that no pressure gives a mean strain of 0.
         return None
     grid, probabilities = _strain_distribution(chain.spring, temperature, pressure)
-    if not np.isfinite(grid).all():
+    if not np.isfinite(grid).all():  # An infinite strain marks a distribution that diverges.
         return None
 
     strains = rng.choice(grid, (count, chain.springs), p=probabilities)
     if _has_fixed_length(chain):
-        strains -= strains.mean(axis=1, keepdims=True)
+        strains -= strains.mean(axis=1, keepdims=True)  # The strains must add up to 0.
 
     # Add up the strains from the left. If there is no left wall, the first particle is at 0.
     u = strains.cumsum(axis=1)
@@ -432,12 +440,18 @@ class _Triangles(NamedTuple):
 
 
 def _place_triangles(chain: Chain, width: int, rng: np.random.Generator) -> _Triangles:
-    """Cover the chain with adjacent triangles whose bases span `width` springs, at a random offset.
+    """Choose the shapes of one set of Monte Carlo moves, for sampling thermal equilibrium.
 
-    The triangles meet at nodes, where their height is 0. A wall is always a node.
+    Each move displaces a stretch of the chain by a triangular (tent-shaped) profile whose base
+    spans `width` springs. Wide triangles equilibrate long waves, which moves of single sites would
+    change only very slowly. The triangles cover the chain side by side, and meet at nodes, which do
+    not move. A wall is always a node. A random offset gives every site a chance to move.
+
+    Returns the number of nodes, the index of the triangle over each site and over each spring, and
+    the profile: the height at each site, from 0 at a node to 1 at a peak.
     """
     n = chain.n
-    left_walls, right_walls = chain.walls
+    left_walls, right_walls = chain.walls  # Each is 1 for a wall, or 0 for none.
     offset = int(rng.integers(width))
 
     # Give each site a position, and give each spring the position of the site on its left.
@@ -457,14 +471,19 @@ def _place_triangles(chain: Chain, width: int, rng: np.random.Generator) -> _Tri
             nodes = np.minimum(nodes, n + 1)
         nodes = np.unique(nodes)
 
+    # Triangle i lies between nodes i and i + 1.
     of_site = np.searchsorted(nodes, site_positions, "right") - 1
     of_spring = np.searchsorted(nodes, spring_positions, "right") - 1
     if chain.ring and width > 2 * n:
-        profile = np.ones(n)  # The widest move shifts the whole ring rigidly.
+        # Position 0 is always a node on a ring, so all widths from n upwards give the same single
+        # triangle. Use the widest moves to shift the whole ring rigidly instead, which samples its
+        # position in an on-site potential.
+        profile = np.ones(n)
     else:
         from_left_node = site_positions - nodes[of_site]
         to_right_node = nodes[of_site + 1] - site_positions
-        profile = np.minimum(from_left_node, to_right_node) * 2 / np.diff(nodes)[of_site]
+        base_lengths = np.diff(nodes)[of_site]
+        profile = np.minimum(from_left_node, to_right_node) * 2 / base_lengths
     return _Triangles(len(nodes), of_site, of_spring, profile)
 
 
@@ -500,6 +519,7 @@ def _metropolis_step(
 
     def sum_by_triangle(values: Array, triangle_indices: NDArray[np.intp]) -> Array:
         """Add up `values` (samples, items) by each item's triangle, giving (samples, triangles)."""
+        # Give every (sample, triangle) its own bin, so that one `bincount` does all the sums.
         sample_offsets = triangles.node_count * np.arange(len(u))[:, None]
         bins = (sample_offsets + triangle_indices).ravel()
         sums = np.bincount(bins, values.ravel(), heights.size)
@@ -509,6 +529,7 @@ def _metropolis_step(
     spring_energy = chain.spring.potential
     spring_changes = spring_energy(chain.strain(moved_u)) - spring_energy(chain.strain(u))
     energy_changes = sum_by_triangle(spring_changes, triangles.of_spring)
+    # `pin` is the on-site potential, and `push` is the constant force on particle 1.
     if chain.pin or chain.force:
         site_changes: Array
         if chain.pin:

@@ -60,6 +60,7 @@ def time_scale(chain: Chain, start: State | None = None) -> float:
     frequency = math.sqrt((site_stiffness / chain.weights).max())
 
     if frequency == 0:
+        # Nothing is stiff at rest, so use the stiffness that the start's energy can reach.
         energy = 0.0
         if isinstance(start, State) and len(start.u) == chain.n:
             energy = start_energy(chain, start)
@@ -72,7 +73,11 @@ def time_scale(chain: Chain, start: State | None = None) -> float:
 
 
 def _round_to_one(scale: float) -> float:
-    """Return 1 if `scale` is within a factor of 4 of 1, and otherwise `scale` unchanged."""
+    """Return 1 if `scale` is within a factor of 4 of 1, and otherwise `scale` unchanged.
+
+    Default steps and thresholds are multiplied by such scales, and are no more precise than this
+    factor. A chain in nearly standard units therefore keeps the standard defaults.
+    """
     if 1 / _ORDER_ONE_FACTOR <= scale <= _ORDER_ONE_FACTOR:
         return 1.0
     return scale

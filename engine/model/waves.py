@@ -17,6 +17,7 @@ def _wave_frequencies(ring: Chain) -> Array:
     """
     if not isinstance(ring, Chain):
         raise ParameterError(f"ring must be a Chain, not {quote(ring)}.")
+    # `.ring` is true for periodic ends. `.no_modes` is a message, which is empty if modes exist.
     if not (ring.ring and ring.uniform) or ring.no_modes:
         raise ParameterError(
             "ring must have boundary='periodic', and equal masses and springs that are stiff at "
