@@ -104,6 +104,9 @@ def _register_kernel(variant: Variant, has_typed_formula: bool) -> Any:
 
     The function is compiled, or loaded from disk, on its first call. If the variant comes from a
     formula that a user typed, and the limit on those has been reached, raise `FputError`.
+
+    A variant is one set of compile-time options of the integrator. Compiled code is never freed, so
+    the limit protects a public server's memory.
     """
     with _KERNELS_LOCK:
         if variant in KERNELS:  # another thread has just created it
@@ -121,7 +124,11 @@ def _register_kernel(variant: Variant, has_typed_formula: bool) -> Any:
 
 
 def _cache_name(variant: Variant) -> str:
-    """Return a function name that changes with anything that affects a variant's machine code."""
+    """Return a function name that changes with anything that affects a variant's machine code.
+
+    A variant is one set of compile-time options of the integrator. Numba names its disk cache after
+    the function, so a new name prevents stale code from being loaded.
+    """
     host = (get_host_cpu_name(), numba_private.get_host_cpu_features())
     target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES)
     identity = repr((__name__, variant, _SOURCES, numba.__version__, host, target))

@@ -150,6 +150,9 @@ def _make_drive_law(name: str, formula: str) -> ForceLaw:
     """Convert a drive's formula in t to a law. `name` is "force" or "wall".
 
     A wall's law gives its velocity as well as its position, to compute the work that it does.
+
+    A law is what the compiled integrator needs to evaluate a formula: its instructions, and their
+    constants. No constant of a drive varies along the chain.
     """
     derivative_orders = (0, 1) if name == "wall" else (0,)
     instructions, constants = drive(name, formula).program(*derivative_orders)
@@ -173,27 +176,32 @@ def _make_law(
     skip_zero_terms : bool
         Whether to omit every zero term of a polynomial.
     """
-    if potential.terms:
+    if potential.terms:  # the force is a polynomial
         instructions, constants, scale = _polynomial_law(
             potential, derivatives, may_scale, skip_zero_terms
         )
     else:
         # The potential has the form f(s·x)/s². In the variable s·x it no longer contains s.
         scale = 1.0
-        if may_scale and not np.ndim(potential.values["s"]):
+        is_same_along_chain = np.ndim(potential.values["s"]) == 0
+        if may_scale and is_same_along_chain:
             scale = potential.values["s"]
         if scale != 1:
             potential = potential.with_values(s=1.0)
         instructions, constants = potential.program(*range(1, derivatives + 1))
 
     constants = [_scalar_if_uniform(constant) for constant in constants]
+    # A constant that is still an array differs along the chain.
     varies = tuple(bool(np.ndim(constant)) for constant in constants)
     return ForceLaw(ForceCode(instructions, varies), constants, float(scale))
 
 
 def _scalar_if_uniform(constant: Coefficient) -> Coefficient:
-    """Replace an array whose elements are all equal by that one number."""
-    if np.ndim(constant) and not np.ptp(constant):
+    """Replace an array whose elements are all equal by that one number.
+
+    The compiled integrator then loads the constant once, instead of at every site.
+    """
+    if np.ndim(constant) > 0 and np.ptp(constant) == 0:
         return np.asarray(constant).flat[0]
     return constant
 
@@ -201,27 +209,52 @@ def _scalar_if_uniform(constant: Coefficient) -> Coefficient:
 def _polynomial_law(
     potential: Potential, derivatives: int, may_scale: bool, skip_zero_terms: bool
 ) -> tuple[Program, list[Coefficient], float]:
-    """Return the instructions, the constants and the scale of u for a polynomial potential V.
+    """Prepare a polynomial force V′ for the compiled integrator, using few operations.
 
-    `derivatives` is 1 for V′ alone, or 2 for V′ and V″. If `may_scale`, u may be rescaled so that
-    the highest coefficient is 1. Unless `skip_zero_terms`, a zero coefficient stays a run-time
-    constant, so that harmonic, quartic and mixed FPUT springs all get the same instructions.
+    A coefficient that is known to be 0 or 1 at compile time saves an operation in the inner loop.
+    The others are passed at run time, so that changing α or β needs no new compilation.
+
+    Parameters
+    ----------
+    potential : Potential
+        The spring or on-site potential V, whose force is a polynomial.
+    derivatives : int
+        1 to compute V′ alone, or 2 to compute V′ and V″.
+    may_scale : bool
+        Whether the integrator may work with scale·u, to make the highest coefficient 1.
+    skip_zero_terms : bool
+        Whether to omit every zero term. Otherwise zeros are passed at run time, so that harmonic,
+        quartic and mixed FPUT springs share their compiled code and can be integrated together.
+
+    Returns
+    -------
+    instructions : Program
+        The operations that evaluate the force.
+    constants : list of float or ndarray
+        Their run-time constants. An array has one value for each spring or site.
+    scale : float
+        The factor by which the integrator must multiply u and p. It is 1 if they are not rescaled.
     """
     assert potential.terms
     terms = potential.terms  # the force's coefficients of 1, x, x², …
-    if potential.linear:
+    if potential.linear:  # any higher terms are negligible
         terms = terms[:2]
 
     # In suitable units the cubic spring's force is r + r², and the quartic spring's is r + r³.
     scale = 1.0
     is_scaled = False
-    if may_scale and not np.ndim(terms[-1]):
-        highest = terms[-1]
+    highest = terms[-1]
+    is_same_along_chain = np.ndim(highest) == 0  # one scale must serve for all the springs
+    if may_scale and is_same_along_chain:
+        # The names give the degree of V. A coefficient below TINY counts as 0. The quartic's scale
+        # is √β, so β must be positive, and scaling it gives up the code that FPUT springs share.
         is_cubic = len(terms) == 3 and abs(highest) >= TINY
         is_quartic = len(terms) == 4 and highest >= TINY
         is_scaled = is_cubic or (is_quartic and skip_zero_terms)
         if is_scaled:
-            scale = highest ** (1 / (len(terms) - 2))
+            # With y = scale·x, the term c·xᵐ of the force becomes c·scale^(1 − m)·yᵐ.
+            force_degree = len(terms) - 1
+            scale = highest ** (1 / (force_degree - 1))
             terms = [term * scale ** (1 - power) for power, term in enumerate(terms)]
 
     # Give a harmonic spring the instructions of an FPUT spring with α = β = 0.
@@ -231,15 +264,16 @@ def _polynomial_law(
     # Find the coefficients that can be compiled in as 0 or 1. None marks a run-time constant.
     compile_time_values: list[float | None] = [None] * len(terms)
     for power, term in enumerate(terms):
-        may_skip = skip_zero_terms or power == 0
+        may_skip = skip_zero_terms or power == 0  # no FPUT spring has a constant force term
         if may_skip and not np.any(term):
             compile_time_values[power] = 0.0
-    if np.all(terms[1] == 1):
+    if np.all(terms[1] == 1):  # unit stiffness
         compile_time_values[1] = 1.0
     if is_scaled:
-        terms[-1] = 1.0
+        terms[-1] = 1.0  # remove the rounding error of the scaling
         compile_time_values[-1] = 1.0
 
+    # The instructions refer to the run-time coefficients by placeholder names. Look up each value.
     instructions, placeholders = _horner_program(tuple(compile_time_values), derivatives)
     constants = [_placeholder_value(placeholder, terms) for placeholder in placeholders]
     return instructions, constants, scale

@@ -50,6 +50,9 @@ def _split_exponential(x: Value, bias: int = _EXPONENT_BIAS) -> tuple[Value, Val
 
     Then exp(x) = 2ᵏ·(1 + expm1(y)). `bias` is the exponent bias with which the bits of 2ᵏ are
     built. One less than the standard bias gives 2ᵏ/2 instead.
+
+    This is the range reduction for exp and expm1: y is small enough for a short Taylor series. To
+    "emit" is to generate machine code, and `fma(a, b, c)` is a·b + c.
     """
     # Round x/ln 2 to the integer k. The lowest bits of `rounded` then hold k + bias.
     rounded = fma(x, _INVERSE_LN2, _ROUNDING_SHIFT + bias)
@@ -62,6 +65,7 @@ def _split_exponential(x: Value, bias: int = _EXPONENT_BIAS) -> tuple[Value, Val
     even = _horner(y_squared, [1 / math.factorial(power) for power in range(12, 1, -2)])
     odd = _horner(y_squared, [1 / math.factorial(power) for power in range(13, 1, -2)])
 
+    # Shift k + bias into the exponent field, and read those bits as a double, which is 2ᵏ.
     power_of_two = (rounded.bits << _MANTISSA_BITS).double
     return power_of_two, fma(y_squared, fma(y, odd, even), y)
 
@@ -125,6 +129,7 @@ def sin(x: Value, half_turns: float = 0.0) -> Value:
 def _tanh(x: Value) -> Value:
     """Emit tanh x = expm1(2x)/(expm1(2x) + 2)."""
     # Above x = 20 the result rounds to 1. Limiting x there avoids inf/inf.
+    # `where(a, b, c)` selects b where a > 0, so the call below is min(x, 20).
     numerator = expm1(2.0 * where(x - 20.0, 20.0, x))
     return numerator / (numerator + 2.0)
 

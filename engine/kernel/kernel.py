@@ -239,11 +239,17 @@ class _Pass:
 
         `pending` holds the drifted u and p of the next row to be kicked, and the force of the
         spring on its left. It describes row 0 on entry, and the last row but one on exit.
+
+        This generates the integrator's innermost loop. A row holds one site from each of the eight
+        SIMD lanes, and a lane is a chain or a segment of one. The drift (the update of u) runs one
+        row ahead of the kick (the update of p), which needs both neighbours' new u.
         """
 
         def kick_row_and_drift_next(row: Index, loss_sum: int) -> None:
             """Drift row + 1, kick `row` by its two springs, and make row + 1 the pending row."""
             u_next, p_next = self.drift(row + 1, loss_sum)
+            # `pending` is (u, p, left spring's force) of `row`. The rows alternate between two
+            # partial sums of the damping loss, and `loss_sum` (0 or 1) selects one.
             right_spring_force = self._spring_force(row + 1, u_next - pending[0])
             self.kick(row, pending[0], pending[1], right_spring_force - pending[2])
             pending.set(u_next, p_next, right_spring_force)
@@ -286,6 +292,10 @@ class _Pass:
         - the end of the adjacent lane, if the chain is cut into segments;
         - the other end of the same lane, if the lane holds a whole ring;
         - a wall, which is at 0 unless `drives` moves the left one.
+
+        A lane is one element of a SIMD vector, and holds a whole chain or a segment of one. The
+        springs at its two ends need these displacements. `where(flag, a, b)` selects a or b in each
+        lane.
         """
         lane_constants = self._chain.lane_constants
         is_segment = lane_constants[LaneConstant.IS_SEGMENT]
@@ -303,9 +313,13 @@ class _Pass:
         """Emit p + kick_dt · F, for the first row's momentum `p` and the external force F.
 
         F has a constant part, and a time-dependent part from `drives`.
+
+        F acts only on the first site of a chain, which is in the first row. `drives` is None if
+        nothing depends on time, and `fma(a, b, c)` emits a·b + c.
         """
-        # The constant force is among the compile-time values only if it is 0 in every lane.
-        if LaneConstant.CONSTANT_FORCE not in dict(self._variant.compile_time_values):
+        # The constant force is among the compile-time values only if it is 0 for every chain.
+        is_known_zero = LaneConstant.CONSTANT_FORCE in dict(self._variant.compile_time_values)
+        if not is_known_zero:
             p = fma(self._kick_dt, self._chain.lane_constants[LaneConstant.CONSTANT_FORCE], p)
         if drives is not None and self._variant.external_force:
             p = fma(self._kick_dt, drives.external_force, p)
@@ -322,6 +336,7 @@ class _Pass:
         """
         # Those three factors are tabulated for each pass and row, after the other coefficients.
         chain = self._chain
+        # Adding an offset to an array gives the part of it that begins there, as with a C pointer.
         table_start = (chain.rows + 1) * chain.coefficients_per_site
         offset = table_start + 3 * (self._pass_index * chain.rows + row)
         factors = self._site_coefficients + offset
@@ -333,7 +348,11 @@ class _Pass:
         return fma(factors[drift_dt], velocity, u), p * factors[momentum_decay]
 
     def _add_dissipated_energy(self) -> None:
-        """Emit the addition of this pass's damping loss, loss_factor · Σ p²/m, to its total."""
+        """Emit the addition of this pass's damping loss, loss_factor · Σ p²/m, to its total.
+
+        The total lets a damped run check its energy balance. A pass is one drift and one kick,
+        during which Σ p²/m was collected in the two partial sums `_loss_sums`.
+        """
         twice_kinetic = self._loss_sums[0] + self._loss_sums[1]
         total = self._accumulators[Accumulator.DISSIPATED]
         self._accumulators[Accumulator.DISSIPATED] = fma(self._loss_factor, twice_kinetic, total)
@@ -345,6 +364,9 @@ class _Pass:
 
         `first_spring_force` is V′ of the spring at the left wall, and `p_before_kick` is the
         momentum of the first site between its drift and its kick.
+
+        That running sum lets a driven run check its energy balance. A pass is one drift and one
+        kick, and `drives` holds the external force and the wall's velocity at the time of the kick.
         """
         accumulators = self._accumulators
         if self._variant.moving_wall:
@@ -355,7 +377,8 @@ class _Pass:
         if self._variant.external_force:
             # The force does the work impulse · mean velocity. The velocity changes linearly
             # during a kick, so its mean is that of the values before and after.
-            mean_p = 0.5 * (p_before_kick + self._target[1])
+            p_after_kick = self._target[1]  # the state is stored as u₀, p₀, u₁, p₁, …
+            mean_p = 0.5 * (p_before_kick + p_after_kick)
             mean_velocity = self._chain.velocity(mean_p, self._site_coefficients, 0)
             minus_impulse = -self._kick_dt * drives.external_force
             total = accumulators[Accumulator.MINUS_WORK]
@@ -413,7 +436,11 @@ def emit_advance(
         return site_coefficients + block * (rows + 1) * chain.coefficients_per_site
 
     def take_passes(block: BlockState, coefficients: Memory, done: Value, count: Value) -> None:
-        """Emit `count` passes over one block, which has taken `done` since the last frame."""
+        """Emit `count` passes over one block, which has taken `done` since the last frame.
+
+        A pass is one drift and one kick, and a time step has `passes_per_step` of them. A block is
+        a stretch of the chain that fits in the cache, and a frame is a recorded state.
+        """
         pass_index = Registers(done % passes_per_step)
         for _ in loop(count):
             if variant.baths:
@@ -439,6 +466,8 @@ def emit_advance(
 
         A chain without ghost cells takes all its passes in a single round.
         """
+        # `where(a, b, c)` selects b if a > 0. Ghost cells are copies of the next block's end sites,
+        # and stay accurate enough for only GHOST_WIDTH passes.
         round_length = where(ghost_cells.size, GHOST_WIDTH, pass_count + 1)
         round_count = (pass_count + round_length - 1) // round_length  # rounded up
         for round_index in loop(round_count):
@@ -448,14 +477,19 @@ def emit_advance(
             for block in loop(blocks):
                 coefficients = coefficients_of(block)
                 take_passes(state + block * 2 * rows, coefficients, done, count)
-            for pair in loop(ghost_cells.size // 2):
-                ghost_index = ghost_cells.item(2 * pair)
-                original_index = ghost_cells.item(2 * pair + 1)
+            for cell in loop(ghost_cells.size // 2):
+                ghost_index = ghost_cells.item(2 * cell)
+                original_index = ghost_cells.item(2 * cell + 1)
                 state.set_item(ghost_index, state.item(original_index))
 
     def record_frame(frame: Memory) -> None:
-        """Emit a copy of the state into `frame`, through the pass that synchronises u and p."""
+        """Emit a copy of the state into `frame`, through the pass that synchronises u and p.
+
+        The integrator keeps u and p at different times within a step. One extra drift and kick, the
+        last row of `pass_table`, brings the copy to a single time and leaves the state unchanged.
+        """
         accumulators_offset = blocks * 2 * rows
+        # Copy the running sums, such as the dissipated energy, which follow u and p in the state.
         for index in loop(vectors_per_frame - accumulators_offset):
             total = accumulators[index]
             frame[accumulators_offset + index] = total
@@ -572,6 +606,9 @@ class _ChainTerms:
 
         A lane that holds a tangent vector δx gets the linearised force F′(x)·δx instead. Its
         stiffness F′(x) comes from the preceding lane, which holds the chain itself.
+
+        A lane is one element of a SIMD vector. A tangent vector is an infinitesimal perturbation of
+        the chain, whose growth gives the Lyapunov exponent. `code` holds the instructions for F.
         """
         results = code.program.run(OPERATIONS, x, constants)
         if not self.variant.tangents:
@@ -590,7 +627,7 @@ class _ChainTerms:
         """
         constants = []
         for location in locations:
-            if isinstance(location, int):
+            if isinstance(location, int):  # a column number: the constant varies along the chain
                 constants.append(site_coefficients[row * self.coefficients_per_site + location])
             else:
                 constants.append(location)
@@ -620,7 +657,12 @@ class _ChainTerms:
         return [self._load_next_constant() for _ in code.varies]
 
     def _load_next_constant(self) -> Value:
-        """Emit the load of the first row of the lane constants that has not been read yet."""
+        """Emit the load of the first row of the lane constants that has not been read yet.
+
+        The lane constants are the values that do not vary along a chain, such as a uniform α. Each
+        row has one value for each SIMD lane. They must be read in the order in which they were
+        packed.
+        """
         constant = self._array[self._next_row]
         self._next_row += 1
         return constant
@@ -635,6 +677,10 @@ def _emit_bath_step(
     accumulators: Memory,
 ) -> None:
     """Emit one exact Langevin step, p ← decay · p + noise, for the two end sites of each chain.
+
+    This couples the first site to a hot bath and the last to a cold one, for heat conduction. A
+    lane is one element of a SIMD vector, row i holds site i of every chain, and `fma(a, b, c)`
+    emits a·b + c.
 
     Parameters
     ----------
@@ -653,6 +699,7 @@ def _emit_bath_step(
         of p²/m at site i.
     """
     lane_constants = chain.lane_constants
+    # The noise depends only on the seed, the chain's number in its ensemble (MEMBER) and the step.
     keys = lane_constants[LaneConstant.SEED].bits, lane_constants[LaneConstant.MEMBER].bits
     noises = normals(keys, step)
     decay = lane_constants[LaneConstant.BATH_DECAY]
@@ -688,6 +735,9 @@ def _rotate_lanes(values: Value, distance: int) -> Value:
     """Emit a rotation in which each lane gets the value of the lane `distance` places before it.
 
     Places are counted cyclically in `LANE_ORDER`, the order of the lanes along a chain.
+
+    A lane is one element of a SIMD vector. The rotation lets a segment of a chain read the end of
+    the adjacent segment, and lets a tangent vector read the stiffness of its chain.
     """
     sources = [LANE_ORDER[(LANE_ORDER.index(lane) - distance) % LANES] for lane in range(LANES)]
     return shuffle(values, sources)

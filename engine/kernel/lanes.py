@@ -122,6 +122,9 @@ def _count_segments(n: int, chain_count: int, lanes_per_chain: int) -> int:
 
     A single chain is cut so that it fills all the SIMD lanes, unless it is very short. Several
     chains are not cut. `lanes_per_chain` is 2 if a chain has a tangent vector, and otherwise 1.
+
+    The lanes are the `LANES` elements of a vector that the processor computes at once. A tangent
+    vector is a perturbation that is integrated beside its chain, to measure chaos.
     """
     if chain_count == 1 and n > LANES:
         return LANES // lanes_per_chain
@@ -302,7 +305,11 @@ class Lanes:
     def _run_kernel(
         self, tables: _KernelTables, start: IntegratorState, steps_per_frame: Steps
     ) -> tuple[Array, Array]:
-        """Pack `start`, and call the compiled kernel with the passes in `tables`.
+        """Integrate from `start` with the compiled kernel, and record a frame after each count.
+
+        `steps_per_frame` gives the counts of time steps. `tables` lists the passes (each a drift
+        and a kick) of one step, and then one that is applied only to the recorded copy. A packed
+        state is a flat array in the kernel's order. In a staggered one, u and p differ in time.
 
         Returns
         -------
@@ -342,7 +349,11 @@ class Lanes:
         return state, frames.reshape(len(steps_per_frame), -1)
 
     def _unpack_state(self, step: int, packed: Array) -> IntegratorState:
-        """Copy the kernel's flat state array `packed` into an `IntegratorState` at `step`."""
+        """Copy the kernel's flat state array `packed` into an `IntegratorState` at `step`.
+
+        `packed` holds u and p in the kernel's order, and then the accumulators: running sums such
+        as the dissipated energy. `step` is the number of time steps taken so far.
+        """
         accumulators = packed[self._accumulators_offset :].reshape(-1, LANES).copy()
         return IntegratorState(step, packed.take(self._layout.state_indices), accumulators)
 
@@ -350,10 +361,13 @@ class Lanes:
         """Return each member's running sums of energy from the kernel's packed `frames`.
 
         `frames` has the shape (frame_count, size), and the result (frame_count, members, sums).
+
+        A member is one of the chains that are integrated together, and a frame is one recorded
+        state. The sums, such as the dissipated energy, are kept separately for each SIMD lane.
         """
         frame_count = len(frames)
         by_lane = frames[:, self._accumulators_offset :].reshape(frame_count, -1, LANES)
-        in_chain_order = by_lane[..., LANE_ORDER]
+        in_chain_order = by_lane[..., LANE_ORDER]  # the kernel stores the lanes interleaved
 
         # Add up the lanes that hold segments of the same chain.
         by_segment = in_chain_order.reshape(
@@ -363,14 +377,15 @@ class Lanes:
 
         # Drop the drives' clock and the unused lanes. Energies scale as the square of u and p.
         if self._variant.driven:
+            # The entries from STEPS onwards are the clock, and are not energies.
             totals = totals[:, : Accumulator.STEPS]
-        member_count = len(self._scales)
+        member_count = len(self._scales)  # the kernel integrates scale·u and scale·p
         return totals[..., :member_count].swapaxes(1, 2) / self._scales[:, 0] ** 2
 
     def _make_tables(
         self, chain: Chain, site_coefficients: Array, passes: Array, start_time: float, dt: float
     ) -> _KernelTables:
-        """Build the kernel's tables for a sequence of passes.
+        """Tabulate the coefficients that the kernel needs for each pass (a drift and a kick).
 
         `passes` has the shape (count, 2), with the durations of each drift and kick. The first
         drift begins `start_time` after the beginning of the step. If the damping differs from site
@@ -380,6 +395,8 @@ class Lanes:
         if not self._variant.damping_varies:
             return _KernelTables(pass_table, site_coefficients)
 
+        # Find the site at each place of the kernel's state. A damped chain has only block 0, and
+        # its padding is given the last site. `frictions` is the damping rate of each site.
         sites = self._layout.row_sites[0, :-1].clip(0, chain.n - 1)  # shape (rows, LANES)
         factors = _damped_drift_factors(passes[:, 0, None, None], chain.frictions[sites])
         factors = factors.swapaxes(2, 3)  # shape (passes, rows, 3, LANES)
@@ -395,13 +412,14 @@ class Lanes:
         p ← exp(−γ·dt)·p + noise. The noise has the variance (1 − exp(−2γ·dt))·m·T.
         """
         constants = self._lane_constants
-        lane_members = self._layout.lane_members
+        lane_members = self._layout.lane_members  # for each SIMD lane, the index of its chain
         constants[LaneConstant.BATH_DECAY] = math.exp(-baths.friction * dt)
 
         # These arrays have the shape (2, LANES), for the hot end and the cold end.
         end_masses = np.array([chain.weights[[0, -1]] for chain in chains])[lane_members].T
         temperatures = [[baths.hot], [baths.cold]]
         variances = -math.expm1(-2 * baths.friction * dt) * end_masses * temperatures
+        # The kernel integrates scale·p, so the noise is scaled too.
         amplitudes = self._scales[lane_members, 0, 0] * np.sqrt(variances)
         constants[LaneConstant.HOT_NOISE] = amplitudes[0]
         constants[LaneConstant.COLD_NOISE] = amplitudes[1]
@@ -437,6 +455,9 @@ def _max_block_sites(chains: Sequence[Chain], laws: ChainLaws, baths: Baths | No
 
     The result is the whole chain's length if `chains` cannot be split into blocks. `laws` are the
     force laws of the first chain.
+
+    A long chain is integrated faster in blocks, which overlap by ghost cells: copies of the next
+    block's end sites. Only a single chain with no damping, drive or heat bath is split.
     """
     chain = chains[0]
     # A damped chain would count the loss in its ghost cells twice. An external force acts on the
@@ -451,16 +472,23 @@ def _max_block_sites(chains: Sequence[Chain], laws: ChainLaws, baths: Baths | No
         numbers_per_site += sum(laws.onsite.code.varies)
     if chain.masses != 1:
         numbers_per_site += 1
+    # `_BLOCK_SITES` is the limit for two numbers per site.
     return 2 * _BLOCK_SITES // numbers_per_site
 
 
 def _is_fput_like(chain: Chain) -> bool:
     """Return whether the only force is a polynomial spring force of degree 1, 2 or 3."""
+    # `pin` is the on-site potential. `terms` lists the force's coefficients of 1, x, x², …, and is
+    # None if the force is not a polynomial.
     return not chain.pin and len(chain.spring.terms or ()) in (2, 3, 4)
 
 
 def _has_typed_formula(chain: Chain) -> bool:
-    """Return whether a chain has a user's own formula, which `limit_formulas` must count."""
+    """Return whether a chain has a user's own formula, which `limit_formulas` must count.
+
+    Each new formula needs compiled code that is never freed, so a public server limits their
+    number.
+    """
     # A typed polynomial of low degree uses the same kernels as the built-in FPUT spring.
     if not _is_fput_like(chain) and chain.potential not in _BUILT_IN_FORMULAS:
         return True
@@ -484,6 +512,11 @@ def _choose_variant(
 
     A short FPUT chain gets a specialised kernel that keeps its state in registers. That kernel has
     the number of `rows`, and the flags among the `lane_constants`, compiled into it.
+
+    A row holds one site from each SIMD lane, and a lane is a chain or a segment of one.
+    `lane_constants` has one value per lane for each constant, such as a flag for a free end.
+    `tangents` says whether perturbations are integrated too, and `baths` whether the ends touch
+    heat baths.
     """
     drives = drive_laws_of(chain)
     variant = Variant(
@@ -505,7 +538,7 @@ def _choose_variant(
     if not _is_fput_like(chain) or rows > _MAX_REGISTER_ROWS or has_costly_feature:
         return variant
 
-    fixed_rows = [
+    compiled_in_constants = [
         LaneConstant.IS_SEGMENT,
         LaneConstant.HAS_LEFT_NEIGHBOUR,
         LaneConstant.HAS_RIGHT_NEIGHBOUR,
@@ -513,21 +546,28 @@ def _choose_variant(
         LaneConstant.FREE_LEFT,
         LaneConstant.FREE_RIGHT,
     ]
-    # These two rows can take many values, so they are compiled in only if they are all zero.
+    # These two can take many values, each of which would need its own compilation. So they are
+    # compiled in only if they are all zero.
     for row in (LaneConstant.CONSTANT_FORCE, LaneConstant.IS_SHORT):
         if not lane_constants[row].any():
-            fixed_rows.append(row)
+            compiled_in_constants.append(row)
     # Adding 0.0 turns −0.0 into 0.0, so that equal variants get the same name in the disk cache.
-    values = tuple((int(row), tuple((lane_constants[row] + 0.0).tolist())) for row in fixed_rows)
+    values = tuple(
+        (int(row), tuple((lane_constants[row] + 0.0).tolist())) for row in compiled_in_constants
+    )
     return variant._replace(register_rows=rows, compile_time_values=values)
 
 
 def _count_accumulators(variant: Variant, rows: int) -> int:
-    """Return the number of running sums per lane, for a kernel with that many `rows` of sites."""
+    """Return the number of running sums per lane, for a kernel with that many `rows` of sites.
+
+    A lane is one element of a SIMD vector. Between heat baths it holds a whole chain, so `rows` is
+    then the number of sites. `variant` holds the kernel's compile-time options.
+    """
     if variant.baths:
         return 2 + rows  # the heat from each bath, and p²/m at each site
     if variant.driven:
-        return len(Accumulator)
+        return len(Accumulator)  # the dissipated energy, the work, and two entries for the clock
     if variant.damped:
         return 1  # the dissipated energy
     return 0
@@ -539,6 +579,10 @@ def _pack_coefficients(
     """Arrange the constants of `chains`, and of their force `laws`, in the kernel's `layout`.
 
     The order must match the one in which `kernel._ChainTerms` reads them.
+
+    The kernel computes `LANES` sites at once, one in each SIMD lane. The chains that it integrates
+    together are called members. `layout` gives the member in each lane (`lane_members`), and the
+    site in each block, row and lane (`row_sites`).
 
     Returns
     -------
@@ -585,10 +629,12 @@ def _pack_coefficients(
     # External forces and walls act only on the lanes that begin a chain, in the kernel's units.
     scales = np.array([law.spring.scale for law in laws])
     if chain.driven:
+        # In `lane_flags`, the row CONSTANT_FORCE is 1 in those lanes and 0 in the others.
         constant_rows.append(layout.lane_flags[LaneConstant.CONSTANT_FORCE] * scales[lane_members])
         drive_constants = np.array([_drive_constants(member) for member in chains], float)
         constant_rows.extend(drive_constants[lane_members].T)
     lane_constants = np.vstack([layout.lane_flags, *constant_rows])
+    # `push` is the constant external force on a chain's first particle.
     constant_forces = np.array([member.push for member in chains]) * scales
     lane_constants[LaneConstant.CONSTANT_FORCE] *= constant_forces[lane_members]
 
@@ -608,6 +654,9 @@ def _make_pass_table(
 ) -> Array:
     """Build the kernel's table of passes, of shape (count, LANES) with the columns `PassColumn`.
 
+    A pass is one drift (an update of u) and one kick (an update of p), and a time step consists of
+    one or more passes. Each row is padded to `LANES` numbers, the length of one SIMD vector.
+
     Parameters
     ----------
     passes : array of shape (count, 2)
@@ -625,7 +674,7 @@ def _make_pass_table(
     table[:, PassColumn.DRIFT_DT] = drift_durations
     table[:, PassColumn.KICK_DT] = passes[:, 1]
 
-    if isinstance(damping, tuple):
+    if isinstance(damping, tuple):  # the damping differs from site to site
         table[:, PassColumn.LOSS_FACTOR] = 1  # the site coefficients hold the real factors
     elif damping:
         columns = [PassColumn.DRIFT_DT, PassColumn.MOMENTUM_DECAY, PassColumn.LOSS_FACTOR]
@@ -635,6 +684,7 @@ def _make_pass_table(
     # follows a completed step.
     table[:, PassColumn.KICK_TIME] = start_time + drift_durations.cumsum()
     table[-1, PassColumn.KICK_TIME] = start_time + drift_durations[-1]
+    # The step ends with the last pass before the output pass.
     table[-2:-1, PassColumn.ENDS_STEP] = 1  # the slice is empty if there is only the output pass
     table[:, PassColumn.DT] = dt
     return table

@@ -129,6 +129,10 @@ def _split_into_blocks(n: int, is_ring: bool, max_block_sites: int) -> tuple[Ind
     moves inwards by one site per pass. So a block *owns* only sites that are at least
     `GHOST_WIDTH` sites from an artificial end, and its other sites are ghost cells.
 
+    Each block fits in the processor's cache, and is integrated on its own for several passes (a
+    pass is one drift and one kick). Its ghost cells are copies of sites that a neighbouring block
+    owns, and are refreshed afterwards.
+
     Returns
     -------
     block_sites : int array of shape (blocks, block_length)
@@ -147,6 +151,7 @@ def _split_into_blocks(n: int, is_ring: bool, max_block_sites: int) -> tuple[Ind
     block_sites = (block_starts[:, None] + np.arange(block_length)) % n
 
     sites = np.arange(n)
+    # A site belongs to the last block whose owned part begins at or before it.
     owners = np.searchsorted(block_starts[1:] + GHOST_WIDTH, sites, side="right")
     owned_positions = owners * block_length + sites - block_starts[owners]
     return block_sites, owned_positions
@@ -156,6 +161,9 @@ def _index_all_blocks(
     first_block_indices: Indices, rows: int, block_sites: Indices, owned_positions: Indices
 ) -> tuple[Indices, Indices]:
     """Extend the state indices of one block to a whole chain, and list its ghost cells.
+
+    A long chain is stored as overlapping blocks, one after another in the integrator's flat state
+    array. A site in an overlap is stored twice: the original, and a copy called a ghost cell.
 
     Parameters
     ----------

@@ -31,6 +31,9 @@ def _to_llvm(llvm_type: ir.Type, operand: "Operand") -> ir.Value:
 
     The operand is a Python number, a tuple with one number per lane, or a `Value`. If `llvm_type`
     is a vector type, a scalar is broadcast to all lanes.
+
+    LLVM is the compiler that generates the integrator's machine code. A `Value` wraps a quantity
+    that exists only at run time, and the lanes are the `LANES` elements of a SIMD vector.
     """
     is_vector_type = isinstance(llvm_type, ir.VectorType)
     if not isinstance(operand, Value):
