@@ -116,8 +116,11 @@ class Checks:
 
     def _check_energy_error(self, chain: Chain, error: float) -> None:
         """Record the relative energy `error` as a caution if it is large, or else as a pass."""
+        # The exact motion conserves the energy, or its balance with work and damping loss. So a
+        # large error shows that the time step is too long.
         if error > ENERGY_ERROR:
             subject = "The energy balance" if chain.damping or chain.driven else "The energy"
+            # A caution is a warning in the result. `step=True` says that a smaller dt might fix it.
             self.caution(
                 f"{subject} is off by up to {small_percent(error)}, so the step dt = {self.dt:g} "
                 "is too long for this run. Shorten it.",
@@ -188,6 +191,8 @@ class Checks:
         if self._has_reported_agreement:
             return
         self._has_reported_agreement = True
+        # Give a small change in per cent. Values that agree only within an absolute tolerance, as
+        # near 0, could show a misleadingly large percentage, so give the value itself.
         if abs(asked - converged) < AGREEMENT * abs(converged):
             change = f"moves by {small_percent(asked / converged - 1)}"
         else:
@@ -214,6 +219,9 @@ class Checks:
         """Add a passed check that says how many runs of a study were repeated at a smaller step.
 
         `pairs` has a `Pair` for each point. Its `converged` is None if the point was not repeated.
+
+        A point is one set of parameters of the study. Its `Pair` holds the run as requested and the
+        repeat at a smaller step.
         """
         repeats = len([pair for pair in pairs if pair.converged is not None])
         step = "half that step" if self.converged else "a converged step"
@@ -228,6 +236,7 @@ class Checks:
         The times of two escapes are not compared, because they are rarely repeatable.
         """
         both_escaped = asked.escaped_at and converged.escaped_at
+        # A numerical blow-up has its own caution, and says nothing about a real escape.
         if asked.blew_up_at or both_escaped:
             return
         self.compare_findings(

@@ -255,6 +255,7 @@ def with_suitable_step(
 
     def attempt_at_finer_step() -> T:
         """Run the experiment again with new checks, at a step well below the first one."""
+        # A `Checks` holds the method and the time step of one attempt, and collects its cautions.
         finer_checks = fitted_step(method, starts, failed=checks.dt)
         finer_checks.settings = _find_shared_start_settings(starts) | finer_checks.settings
         return attempt(finer_checks)
@@ -271,7 +272,10 @@ def with_suitable_step(
 
 
 def _find_shared_start_settings(starts: Sequence[tuple[Chain, State]]) -> dict[str, Any]:
-    """Return the settings, such as the mode and amplitude, that all the initial states share."""
+    """Return the settings, such as the mode and amplitude, that all the initial states share.
+
+    The result of an experiment with several runs records only these as its own settings.
+    """
     if not starts:
         return {}
     first, *others = [named_settings(chain, start) for chain, start in starts]

@@ -122,6 +122,8 @@ def run_study(
         """
         finished = []
         for point, request in zip(points, requests, strict=True):
+            # A preview does not wait for the repeats at a smaller time step. Each requested job
+            # stands in for its own repeat.
             requested_only = without_checks(request)
             if all(job in results for job in jobs_in(requested_only)):
                 finished.append(Finished(point, with_results(requested_only, results)))
@@ -163,6 +165,7 @@ def _run_jobs(
         Builds a provisional result from the results so far, for the runner to show.
     """
     with locked(checkpoint.path):
+        # The journal is the open checkpoint file. Its rows are the saved results, by job index.
         journal = None
         if checkpoint.path:
             journal = Journal(checkpoint.path, checkpoint.settings or {}, resume=checkpoint.resume)
@@ -198,6 +201,7 @@ def _run_jobs(
                 runner.show(lambda: preview(results))
 
         pending_jobs = list(pending_indices)
+        # If previews are shown, start with the cheap jobs, so that the first preview comes early.
         quickest_first = bool(preview and runner.preview)
         computed = runner.run(pending_jobs, store_and_preview, quickest_first=quickest_first)
 

@@ -154,6 +154,7 @@ def _compute_actions(chain: Chain, u: Array, p: Array, action_numbers: NDArray[n
     actions = np.full((len(strains), len(action_numbers)), np.nan)
     for state_actions, strain, momentum in zip(actions, strains, ring_p, strict=True):
         wave_size = max(np.abs(strain).max(), np.abs(momentum).max())
+        # A chain at rest has no action in any mode.
         if not wave_size:
             state_actions[:] = 0
             continue
@@ -177,6 +178,9 @@ def _find_band_edges(diagonal: Array, off_diagonal: Array) -> Array:
     """Return the 2n eigenvalues of the periodic and the antiperiodic Lax matrix, largest first.
 
     Both matrices are symmetric and tridiagonal, apart from their two corners.
+
+    They are the edges of the bands of the Toda chain's Lax spectrum. Each gap between two bands
+    gives the action of one nonlinear mode.
 
     Parameters
     ----------
@@ -202,6 +206,8 @@ def _find_band_edges(diagonal: Array, off_diagonal: Array) -> Array:
         band = np.zeros((min(3, n), n))
         band[0, row] = diagonal
         couplings = np.append(off_diagonal[:-1], corner_sign * off_diagonal[-1])
+        # Add instead of assigning, because on a ring of two sites both couplings are the same
+        # element.
         np.add.at(band, (np.abs(row - neighbour_row), np.minimum(row, neighbour_row)), couplings)
         eigenvalues.append(eigvals_banded(band, lower=True, check_finite=False))
     return np.sort(np.concatenate(eigenvalues))[::-1]
@@ -212,6 +218,8 @@ def _integrate_over_gaps(edges: Array, gap_numbers: NDArray[np.intp]) -> Array:
 
     `edges` holds all the band edges λ_j, largest first. Gap k, counted from 1, runs from λ_2k to
     λ_(2k−1). The result has one integral for each k in `gap_numbers`.
+
+    Up to a constant factor, the integral over gap k is the Toda action I_k.
     """
     # Substitute λ = middle + half_width·cos θ, and use Gauss–Legendre quadrature in θ.
     top = edges[2 * gap_numbers - 1]

@@ -73,14 +73,16 @@ def _thin_run(run: Run, frame_count: int, key_times: Sequence[float]) -> Run:
     """Return a copy of `run` with about `frame_count` evenly spaced samples, and its last sample.
 
     A sample is also added at each of the `key_times` that lies within the run.
+
+    The samples become the frames of an animation, which must show the key moments exactly.
     """
     times_in_run = [time for time in key_times if time <= run.t[-1]]
     key_states = [state_at(run, time) for time in times_in_run]
-    kept = slice(None, None, math.ceil(len(run.t) / frame_count))
+    evenly_spaced = slice(None, None, math.ceil(len(run.t) / frame_count))
 
-    t = np.r_[times_in_run, run.t[kept], run.t[-1]]
-    u = np.vstack([*(state.u for state in key_states), run.u[kept], run.u[-1]])
-    p = np.vstack([*(state.p for state in key_states), run.p[kept], run.p[-1]])
+    t = np.r_[times_in_run, run.t[evenly_spaced], run.t[-1]]
+    u = np.vstack([*(state.u for state in key_states), run.u[evenly_spaced], run.u[-1]])
+    p = np.vstack([*(state.p for state in key_states), run.p[evenly_spaced], run.p[-1]])
 
     # Sort the samples by time, and drop any duplicates.
     t, order = np.unique(t, return_index=True)
@@ -133,6 +135,7 @@ def breaking_story(
 
     # Use the early frames only if the wave broke, and continue with the later frames after them.
     use_early = broke & (early.t < end)
+    # With no early frames the maximum is −1, so all the later frames are used.
     use_later = later.t > early.t[use_early].max(initial=-1)
     t = np.concatenate([early.t[use_early], later.t[use_later]])
     u = np.concatenate([early.u[use_early], later.u[use_later]])

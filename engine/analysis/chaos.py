@@ -85,11 +85,14 @@ class Lyapunov:
         str
             "regular", "chaotic" or "cannot tell".
         """
+        # The factor keeps a sample that lies just after `until`, because times are rounded to
+        # steps.
         t = self.t[self.t <= until * 1.001]
         if len(t) < _MIN_SAMPLES_TO_CLASSIFY:
             return Motion.UNDECIDED
 
         # Subtract the linear growth that regular motion also has.
+        # `stretch` is the logarithm of the tangent vector's growth.
         excess = self.stretch[: len(t)] - np.log1p(t / self.time_scale)
 
         # Compare the final excess with its typical value between 1 % and 20 % of the run.
@@ -143,8 +146,10 @@ class LyapunovJob(ChainJob[Lyapunov]):
         for chunk in integration.chunks(steps, progress):
             assert chunk.stretch is not None
             # A chain that has stopped has fewer valid samples than the others.
-            for history, new, valid_count in zip(histories, chunk.stretch, chunk.kept, strict=True):
-                history.extend(new[:valid_count])
+            for history, new_log_growths, valid_count in zip(
+                histories, chunk.stretch, chunk.kept, strict=True
+            ):
+                history.extend(new_log_growths[:valid_count])
 
         results = []
         for member, history in enumerate(histories):

@@ -136,6 +136,8 @@ def harmonic_flow(
     covariance = linalg.solve_continuous_lyapunov(dynamics, negative_noise)
     unit_profile = np.diag(covariance)[first_site:]
 
+    # A mode feels the baths through its amplitude at the two end sites. Very weak and very strong
+    # friction both decouple it.
     weakest_coupling = (shapes[[0, -1]] ** 2).sum(axis=0).min() * min(friction, 1 / friction)
     solvable = weakest_coupling > _MIN_BATH_COUPLING
     temperatures = cold + (hot - cold) * np.where(solvable, unit_profile, np.nan)
@@ -149,6 +151,8 @@ def _solve_mass_weighted_modes(chain: Chain) -> tuple[Array, Array]:
 
     Returns the eigenvalues ω² in ascending order, (n,), and the eigenvectors as columns, (n, n).
     """
+    # `beside` gives each site the values of its left and right springs. `pin` is the on-site
+    # potential, and `weights` are the masses.
     left_stiffness, right_stiffness = chain.beside(chain.spring.rest_stiffness)
     onsite_stiffness = chain.pin.rest_stiffness if chain.pin else 0
     stiffness_matrix = (

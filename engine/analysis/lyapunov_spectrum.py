@@ -99,6 +99,8 @@ class SpectrumJob(ChainJob[LyapunovSpectrum]):
     ) -> list[Array]:
         """Measure how much each of `self.count` orthonormal tangent vectors grows in each segment.
 
+        This is Benettin's QR method. The growth rates are the Lyapunov exponents.
+
         Parameters
         ----------
         integrations : list of Integration
@@ -116,6 +118,7 @@ class SpectrumJob(ChainJob[LyapunovSpectrum]):
         rng = np.random.default_rng(self.seed)
         basis, _ = np.linalg.qr(rng.standard_normal((2 * self.chain.n, self.count)))
         step = 0
+        # Begin with a cautious interval, a tenth of the chain's time scale. It adapts below.
         steps_between_qr = math.ceil(0.1 * units(self.chain, self.start).time / self.dt)
 
         log_growths: list[Array] = []
@@ -129,6 +132,7 @@ class SpectrumJob(ChainJob[LyapunovSpectrum]):
                 if not integrations[0].stops[0]:
                     # Make the vectors orthonormal again. The diagonal of R holds their growth.
                     basis, r_factor = np.linalg.qr(advanced)
+                    # The lower limit avoids log 0 for a vector that has collapsed.
                     growth = np.log(np.maximum(np.abs(np.diag(r_factor)), np.finfo(float).tiny))
                     segment_growth += growth
 
@@ -149,6 +153,9 @@ def _advance_tangent_basis(integrations: list[Integration], basis: Array, to_ste
 
     All `integrations` follow the same trajectory, and each advances one group of the vectors.
     The result has the same shape as `basis`.
+
+    A tangent vector is an infinitesimal disturbance (δu, δp), which follows the linearised
+    equations of motion.
     """
     count = basis.shape[1]
     n = len(basis) // 2
@@ -174,6 +181,7 @@ def _estimate_exponents(log_growths: Array, durations: Array) -> tuple[Array, Ar
     fewer than three segments, both results are NaN.
     """
     segment_count, vector_count = log_growths.shape
+    # Fewer segments have too little scatter to estimate an error from.
     if segment_count < 3:
         return np.full(vector_count, np.nan), np.full(vector_count, np.nan)
 

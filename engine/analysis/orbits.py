@@ -80,7 +80,9 @@ class ContinuationJob(Job[PeriodicOrbit]):
     def _half_period_steps(self) -> int:
         """The number of time steps in half a period. Each is about half of a converged step."""
         start = normal_mode(self.chain, self.k, energy=self.energy)
+        # At a converged step, a shorter step no longer changes the motion.
         dt = converged_step(self.chain, start)
+        # A whole period over dt is half a period over dt/2. The minimum resolves a fast mode.
         return max(24, math.ceil(self.chain.period(self.k) / dt))
 
     def cost(self, count: int = 1) -> Cost:
@@ -106,7 +108,8 @@ class ContinuationJob(Job[PeriodicOrbit]):
         fine_dt = period / (4 * steps)
         end, _ = advance_with_tangents(chain, start, unused_tangent, fine_dt, 4 * steps)
         residual = float(np.abs(end - [start.u, start.p]).max() / np.abs(start.u).max())
-        if not residual < _CLOSURE_TOLERANCE:
+        orbit_closes = residual < _CLOSURE_TOLERANCE  # False for NaN
+        if not orbit_closes:
             reason = f"at a finer step it misses its start by {residual:.1g} of its size"
             raise self._make_no_orbit_error(1, reason)
 
@@ -126,15 +129,18 @@ class ContinuationJob(Job[PeriodicOrbit]):
 
         The continuation parameter is an amplitude that runs from 0 to 1. The energy above rest is
         proportional to its square. `steps` is the number of time steps in half a period.
+
+        This is numerical continuation: each periodic orbit is the first guess for a slightly
+        stronger one.
         """
         chain = self.chain
         linear_u = normal_mode(chain, self.k, energy=self.energy).u
 
         # A scaled solution holds u/amplitude and then the half period. It changes only slowly with
         # the amplitude, so it can be extrapolated linearly.
-        scaled = np.append(linear_u, chain.period(self.k) / 2)
-        typical_sizes = np.append(np.full(chain.n, np.abs(linear_u).max()), scaled[-1])
-        slope = 0 * scaled
+        scaled_solution = np.append(linear_u, chain.period(self.k) / 2)
+        typical_sizes = np.append(np.full(chain.n, np.abs(linear_u).max()), scaled_solution[-1])
+        slope = 0 * scaled_solution
         amplitude = 0.0
         increment = 0.1
 
@@ -142,37 +148,45 @@ class ContinuationJob(Job[PeriodicOrbit]):
             # Predict the solution at the next amplitude, and correct it by Newton's method.
             next_amplitude = min(1.0, amplitude + increment)
             energy = self._energy_at(next_amplitude)
-            prediction = scaled + slope * (next_amplitude - amplitude)
+            prediction = scaled_solution + slope * (next_amplitude - amplitude)
+            # There is no earlier orbit yet, so predict the linear mode itself.
             if not amplitude:
                 prediction[:-1] = normal_mode(chain, self.k, energy=energy).u / next_amplitude
-            scale = np.append(np.full(chain.n, next_amplitude), 1)
-            solution = self._solve_for_orbit(prediction * scale, energy, steps)
+            scale_factors = np.append(np.full(chain.n, next_amplitude), 1)
+            solution = self._solve_for_orbit(prediction * scale_factors, energy, steps)
 
             # Accept the solution if it is near the prediction. Otherwise try a smaller increment.
             if (
                 solution is not None
-                and np.abs((solution / scale - prediction) / typical_sizes).max() < _MAX_CORRECTION
+                and np.abs((solution / scale_factors - prediction) / typical_sizes).max()
+                < _MAX_CORRECTION
             ):
+                # A slope needs two orbits, so the first one leaves it at 0.
                 if amplitude:
-                    slope = (solution / scale - scaled) / (next_amplitude - amplitude)
-                scaled = solution / scale
+                    slope = (solution / scale_factors - scaled_solution) / (
+                        next_amplitude - amplitude
+                    )
+                scaled_solution = solution / scale_factors
                 amplitude = next_amplitude
                 increment = 1.5 * increment
             else:
                 increment = increment / 2
+                # Give up once the increment is negligible beside the amplitude reached.
                 if increment < 1e-4 * max(amplitude, 1e-3):
                     reason = "Newton's method fails or jumps to another branch"
                     raise self._make_no_orbit_error(amplitude, reason)
 
-            if _is_mostly_orthogonal(scaled[:-1], linear_u, chain.weights):
+            if _is_mostly_orthogonal(scaled_solution[:-1], linear_u, chain.weights):
                 reason = "it has turned into another mode's orbit"
                 raise self._make_no_orbit_error(amplitude, reason)
             if progress:
                 progress(amplitude)
-        return State(scaled[:-1]), 2 * scaled[-1]
+        return State(scaled_solution[:-1]), 2 * scaled_solution[-1]
 
     def _solve_for_orbit(self, guess: Array, energy: float, steps: int) -> Array | None:
         """Find a start at rest that has the given energy and is at rest again after half a period.
+
+        By time reversal, such a motion is periodic.
 
         Parameters
         ----------
@@ -200,6 +214,8 @@ class ContinuationJob(Job[PeriodicOrbit]):
         for _ in range(_MAX_NEWTON_ITERATIONS):
             start_u = unknowns[:n]
             half_period = unknowns[n]
+            # Give up if the iteration has diverged. A period that has halved or doubled belongs to
+            # another orbit.
             if not (np.isfinite(unknowns).all() and 0.5 < half_period / guess[n] < 2):
                 return None
             (end_u, end_p), tangents = advance_with_tangents(
@@ -218,11 +234,15 @@ class ContinuationJob(Job[PeriodicOrbit]):
             jacobian = np.vstack([momentum_rows, energy_row])
 
             error = np.abs(residuals).max() / momentum_scale
+            # A tiny error that no longer halves is limited by rounding, and is accepted too.
             stalled_near_solution = previous_error / 2 < error < _STALLED_RESIDUAL
             if error < _CONVERGED_RESIDUAL or stalled_near_solution:
                 return unknowns
+            # Give up if the error has tripled or is NaN, because the iteration is diverging.
             if not (error < 3 * previous_error and np.isfinite(jacobian).all()):
                 return None
+            # Take the Newton step by least squares, because the Jacobian is nearly singular at a
+            # resonance.
             unknowns = unknowns - linalg.lstsq(jacobian, residuals, cond=1e-13)[0]
             previous_error = error
         return None
@@ -245,7 +265,11 @@ class ContinuationJob(Job[PeriodicOrbit]):
 
 
 def _is_mostly_orthogonal(u: Array, mode_u: Array, site_masses: Array) -> bool:
-    """Return whether cos² of the mass-weighted angle between two shapes, (n,), is below 1/2."""
+    """Return whether cos² of the mass-weighted angle between two shapes, (n,), is below 1/2.
+
+    Less than half of the displacement `u` then lies in the linear mode `mode_u`, so an orbit with
+    that shape no longer belongs to that mode.
+    """
     weighted_u = site_masses * u
     return bool((weighted_u @ mode_u) ** 2 < 0.5 * (weighted_u @ u) * (site_masses @ mode_u**2))
 
@@ -291,6 +315,7 @@ def zigzag_rates(ring: Chain, amplitude: float, refinement: int = 1) -> Array:
     # Take six steps per radian of the fastest oscillation, and more if the force is not smooth.
     max_stiffness = np.abs(ring.spring.stiffness(amplitude * np.array([-2, 0, 2]))).max()
     highest_frequency = math.sqrt(4 * max_stiffness / ring.masses)
+    # The limits keep a slow orbit accurate, and a stiff one affordable.
     steps = refinement * max(32, min(5000, math.ceil(6 * highest_frequency * period)))
     if not ring.spring.smooth:
         steps *= 16
@@ -326,9 +351,14 @@ def zigzag_threshold(ring: Chain) -> float:
 
 
 def _bisect_zigzag_threshold(ring: Chain, stable: float, unstable: float) -> float:
-    """Return the amplitude between `stable` and `unstable` at which the zigzag turns unstable."""
+    """Return the amplitude between `stable` and `unstable` at which the zigzag turns unstable.
+
+    The zigzag is the motion u_i = amplitude·(−1)^i. The two arguments are amplitudes at which it is
+    known to be stable and unstable.
+    """
     for _ in range(_THRESHOLD_BISECTIONS):
         middle = (stable + unstable) / 2
+        # The growth rate of every stable disturbance is exactly 0.
         if zigzag_rates(ring, middle).any():
             unstable = middle
         else:

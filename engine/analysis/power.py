@@ -71,6 +71,7 @@ def _average_power(t: Array, energy: Array) -> float:
 
     The slopes are weighted by a squared Hann window, so that oscillations do not bias the mean.
     """
+    # There is one weight per interval between samples. The window's two zero ends are dropped.
     window = np.hanning(len(t) + 1)[1:-1] ** 2
     if len(t) > 1:
         return float(window @ np.diff(energy) / (window @ np.diff(t)))
@@ -120,10 +121,14 @@ def _estimate_wave_power(chain: Chain) -> float:
     """Estimate the power of a linear wave with the amplitude and frequency of the chain's drive.
 
     The power is Z v²/2, for the impedance Z = mass/time scale and the velocity amplitude v.
+
+    It is the scale beside which a measured power counts as negligible.
     """
     oscillation = drive_oscillation(chain)
     time_unit = time_scale(chain)
+    # If the drive has no frequency, use the chain's own rate √(k/m).
     velocity = oscillation.amplitude * (oscillation.frequency or 1 / time_unit)
+    # `chain.weights` holds the mass of each site.
     impedance = chain.weights.mean() / time_unit
     return float(impedance * velocity**2 / 2)
 

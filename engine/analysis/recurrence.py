@@ -113,30 +113,39 @@ def _find_recurrences(run: Run) -> list[Recurrence]:
     """Find the peaks of the starting mode's energy share at which the whole spectrum has returned.
 
     The list is empty if the chain cannot recur, or if the run is not good enough to show a return.
+
+    A mode's share is its fraction of the energy. The starting mode is the one with the largest
+    share at the start.
     """
     chain = run.chain
+    # Harmonic modes exchange no energy, and a drive keeps adding energy, so neither can recur.
     if chain.harmonic or chain.driven or chain.no_modes or len(run.t) < _MIN_SAMPLES:
         return []
-    shares = run.shares
-    mode = int(shares[0].argmax()) + 1
-    share = shares[:, mode - 1].copy()
+    all_shares = run.shares
+    mode = int(all_shares[0].argmax()) + 1
+    starting_mode_share = all_shares[:, mode - 1].copy()
     period = chain.period(mode)
-    peaks = _find_return_peaks(share)
+    peaks = _find_return_peaks(starting_mode_share)
     if not peaks:
         return []
 
     # Reject a dip that is no deeper than the fast ripple, and samples that could alias the cycle.
     nonlinearity = _estimate_nonlinearity(run)
-    if share[0] - share.min() < _estimate_ripple(run, share[0], nonlinearity):
+    dip_depth = starting_mode_share[0] - starting_mode_share.min()
+    if dip_depth < _estimate_ripple(run, starting_mode_share[0], nonlinearity):
         return []
     if _is_sampled_too_sparsely(run, period, nonlinearity):
         return []
 
     # From a mix of modes, one share can return by chance. So also require the distance
-    # Σ_k |share_k(t) − share_k(0)| to be small. `shares` is a large array, and is reused in place.
-    shares -= shares[0].copy()
-    distance = np.abs(shares, out=shares).sum(axis=1)
-    allowed_fraction = _MAX_DISTANCE_ONE_MODE if share[0] > 0.9 else _MAX_DISTANCE_MIXED
+    # Σ_k |share_k(t) − share_k(0)| to be small. The large array is reused in place.
+    all_shares -= all_shares[0].copy()
+    distance = np.abs(all_shares, out=all_shares).sum(axis=1)
+    # A start with over 90 % in one mode counts as a single mode. A mix gets a stricter limit.
+    allowed_fraction = (
+        _MAX_DISTANCE_ONE_MODE if starting_mode_share[0] > 0.9 else _MAX_DISTANCE_MIXED
+    )
+    # The limit is a fraction of the largest distance so far.
     allowed_distance = np.maximum.accumulate(distance) * allowed_fraction
     returns = []
     for fractional_index, height in peaks:
@@ -147,7 +156,7 @@ def _find_recurrences(run: Run) -> list[Recurrence]:
 
     # A cycle that ends within two periods of the mode, or six if its dip is shallow, is only the
     # mode's own ripple.
-    shallow_dip = share.min() > 0.9 * share[0]
+    shallow_dip = starting_mode_share.min() > 0.9 * starting_mode_share[0]
     min_periods = 6 if shallow_dip else 2
     if returns and returns[0].periods > min_periods:
         return returns
@@ -163,6 +172,7 @@ def is_ragged(t: Array, share: Array, return_time: float) -> bool:
     cycle_length = return_time - t[0]
     at_return = share[np.abs(t - return_time) <= 0.025 * cycle_length]
     near_return = share[np.abs(t - return_time) <= 0.2 * cycle_length]
+    # With fewer samples, the peak of the return is not resolved.
     if len(at_return) < 3:
         return False
     depth = share[0] - share[t <= return_time].min()
@@ -267,8 +277,12 @@ def _follow_even_returns(
 
     `share` is the starting mode's fraction of the energy at the times `t`. The result is None if an
     expected peak is missing, or if the run ends before the third peak.
+
+    This tests whether `trial_period` is the true recurrence time. The result holds the peaks' mean
+    height (0 is the bottom of the dip, 1 is the start), and their times after an initial 0.
     """
     sample_interval = t[-1] / len(t)
+    # Smooth over a small part of the period, which removes the fast ripple but keeps the peaks.
     smoothed = _smooth(share, trial_period / sample_interval / 14)
     times = [0.0]
     heights: list[float] = []
@@ -276,6 +290,7 @@ def _follow_even_returns(
         # Expect the next peak one mean period after the last, to within a fifth of a period.
         period = times[-1] / len(heights) if heights else trial_period
         window = np.flatnonzero(np.abs(t - times[-1] - period) < 0.2 * period)
+        # The window must have an interior sample, and must not be cut off by the end of the run.
         run_has_ended = len(window) < 3 or window[-1] == len(t) - 1
         if run_has_ended:
             if len(heights) < 3:
@@ -285,6 +300,7 @@ def _follow_even_returns(
         # The peak must lie inside the window, be high, and have no higher peak before it.
         peak = window[smoothed[window].argmax()]
         height = (smoothed[peak] - smoothed.min()) / (share[0] - smoothed.min())
+        # Skip the first 30 % of the period, which is still the flank of the previous peak.
         before_window = smoothed[(t > times[-1] + 0.3 * period) & (t < t[window[0]])]
         at_window_edge = peak in window[[0, -1]]
         higher_peak_before = before_window.max(initial=0) > smoothed[peak]
@@ -306,6 +322,7 @@ def _estimate_nonlinearity(run: Run) -> float:
     strain = np.abs(chain.strain(run.u[0])).max() + strain_from_motion
     if chain.plain:  # Unit masses on identical FPUT or Toda springs.
         return float(abs(chain.alpha) * strain + abs(chain.beta) * strain * strain)
+    # Any other chain has no such formula, so evaluate its forces at the start's largest motion.
     displacement = np.abs(run.u[0]).max() + strain_from_motion
     return _measure_nonlinear_force(chain, strain, displacement)
 
@@ -319,6 +336,7 @@ def _measure_nonlinear_force(chain: Chain, strain: float, displacement: float) -
     total_deviation = 0.0
     linear_stiffness = 0.0
     for force_law, extension in ((chain.spring, strain), (chain.pin, displacement)):
+        # Skip a potential that the chain does not have, or that is not stretched at all.
         if not (force_law and extension):
             continue
         linear_stiffness = linear_stiffness + np.max(force_law.rest_stiffness)
@@ -328,6 +346,8 @@ def _measure_nonlinear_force(chain: Chain, strain: float, displacement: float) -
         secant_stiffness = (force_law.force(x) - force_law.force(0.0)) / x
         deviations = np.abs(secant_stiffness - force_law.rest_stiffness)
         largest_deviation = np.fmax.reduce(deviations, axis=None, initial=0)  # This ignores NaN.
+        # The on-site deviation is relative to both stiffnesses together. With no linear stiffness
+        # at all, the deviation is left unscaled.
         total_deviation += largest_deviation / (linear_stiffness or 1)
     return float(total_deviation)
 
@@ -337,8 +357,12 @@ def _estimate_ripple(run: Run, share: float, nonlinearity: float) -> float:
 
     `share` is the mode's starting share, and `nonlinearity` is the ratio of the nonlinear force to
     the linear force. The result is a share of the energy, between 10⁻⁵ and 0.1.
+
+    A dip in the mode's share (its fraction of the energy) that is smaller than this ripple is not
+    the start of a recurrence.
     """
     chain = run.chain
+    # The nonlinear force causes a ripple of second order in the nonlinearity.
     spring_ripple = min(nonlinearity, 1) ** 2 / 2
 
     # Leapfrog's error of order (ω·dt)² and damping both make a mode's energy oscillate. That
@@ -360,7 +384,9 @@ def _is_sampled_too_sparsely(run: Run, period: float, nonlinearity: float) -> bo
     # The samples must resolve the time in which the energy leaves the starting mode, and the beat
     # of modes 1 and 2, which is the recurrence time at small amplitude.
     leaving_time = 0.4 * period / max(nonlinearity, 1e-300)
+    # A ring's longest wave is half as long as that of a chain between walls.
     beat_time = beat_period(chain.n // 2 if chain.ring else chain.n)
+    # A plain chain has unit masses on identical FPUT or Toda springs.
     if not chain.plain:
         # The formula is for unit masses and springs, whose highest frequency is 2.
         beat_time *= 2 / chain.highest_frequency
@@ -372,9 +398,12 @@ def _is_sampled_too_sparsely(run: Run, period: float, nonlinearity: float) -> bo
 
 def _smooth(values: Array, width: float) -> Array:
     """Smooth `values` with a Gaussian of standard deviation `width` samples, mirroring the ends."""
+    # So narrow a Gaussian gives the neighbouring samples almost no weight.
     if width <= 0.3:
         return values
+    # Cut the Gaussian off at four standard deviations, as SciPy does.
     radius = int(4 * width + 0.5)
+    # Filter directly if that is faster, or if the filter is too wide for one mirror image.
     if not _MAX_DIRECT_RADIUS < radius < len(values):
         return gaussian_filter1d(values, width, mode="mirror")
 
@@ -394,12 +423,16 @@ def _find_high_intervals(values: Array, bottom: float) -> list[tuple[int, int]]:
     Levels are measured from `bottom` (0) to the first value (1). An interval begins when the level
     rises above 0.5, and ends when it falls below 0.3 or the values end. The gap between the two
     thresholds keeps a ripple from splitting an interval.
+
+    `values` follow a mode's fraction of the energy, so each interval is a candidate for a
+    recurrence.
     """
     level = (values - bottom) / max(values[0] - bottom, 1e-300)
 
     # Ignore the samples between the thresholds, and find where the rest switch sides.
     decided = np.flatnonzero((level > _RETURN_BEGINS_LEVEL) | (level < _RETURN_ENDS_LEVEL))
     is_high = level[decided] > _RETURN_BEGINS_LEVEL
+    # On booleans, `np.diff` is True where two neighbours differ.
     switches = decided[1:][np.diff(is_high)]
 
     # The first switch is the fall from the start. After it, rises and falls alternate.
@@ -422,14 +455,17 @@ def _find_return_peaks(share: Array) -> list[tuple[float, float]]:
     samples_used = len(share)
     for _ in range(2):
         half_way = (share[0] + share[:samples_used].min()) / 2
+        # `argmax` finds the first sample below half-way, and gives 0 if there is none.
         fall_samples = int(np.argmax(share < half_way))
+        # The share never falls, or falls too fast for the samples to resolve.
         if fall_samples < 2:
             return []
-        outline = smooth_share(fall_samples / 3)
-        bottom = outline[:samples_used].min()
-        high_intervals = _find_high_intervals(outline, bottom)
+        heavily_smoothed = smooth_share(fall_samples / 3)
+        bottom = heavily_smoothed[:samples_used].min()
+        high_intervals = _find_high_intervals(heavily_smoothed, bottom)
         if not high_intervals:
             return []
+        # The first cycle ends where the first return begins.
         samples_used = high_intervals[0][0]
 
     # Smoothing lowers a peak, so also read its height from a curve that is smoothed less.
@@ -441,15 +477,17 @@ def _find_return_peaks(share: Array) -> list[tuple[float, float]]:
     # counts only if the share drops by more than that ripple afterwards.
     first_fall = share[: fall_samples + 1]
     ripple = (first_fall - np.minimum.accumulate(first_fall)).max()
-    required_drop = 1.5 * ripple + 0.002 * (outline[0] - bottom)
+    required_drop = 1.5 * ripple + 0.002 * (heavily_smoothed[0] - bottom)
 
     peaks = []
     for first, stop in high_intervals:
         top = first + int(smoothed[first:stop].argmax())
         interval_is_complete = stop < len(share)
         has_dropped = smoothed[top] - smoothed[top:].min() > required_drop
+        # Within two widths of the end, the smoothing's mirror image can create a false peak.
         clear_of_end = top + 2 * width < len(share) - 1
         if interval_is_complete or (has_dropped and clear_of_end):
+            # Locate the top between samples, with a parabola through three values.
             offset, height = vertex(smoothed[top - 1], smoothed[top], smoothed[top + 1])
             height_estimate = float(max(height, lightly_smoothed[first:stop].max()))
             peaks.append((top + float(offset), min(1.0, height_estimate)))
@@ -477,17 +515,20 @@ def _choose_smoothing_width(
     max_width = fall_samples / 2
 
     # Double the width until the first fall is monotonic and the first return has a single top.
+    # The trial widths run from max_width/256 to max_width.
     for width in max_width * 0.5 ** np.arange(8, -1, -1):
         smoothed = _smooth(first_cycle, width)
         fall_is_monotonic = _count_extrema(smoothed[1 : fall_samples + 1]) == 0
         if fall_is_monotonic and _count_extrema(smoothed[first:stop]) <= 1:
             break
+    # Double the first sufficient width once more, as a margin.
     return float(min(2 * width, max_width))
 
 
 def _count_extrema(values: Array) -> int:
     """Count the local maxima and minima of a one-dimensional array."""
     rising = np.diff(values) > 0
+    # On booleans, `np.diff` is True where a rise turns into a fall, or the reverse.
     return int(np.count_nonzero(np.diff(rising)))
 
 

@@ -199,8 +199,12 @@ def _measure_rebound(share: Array) -> float:
     """Return the highest value of a mode's energy share, (samples,), after its first deep fall.
 
     A deep fall goes three quarters of the way from the first value to the lowest one.
+
+    The share is the mode's fraction of the energy. The result shows how much energy comes back,
+    even in a run with no clear recurrence.
     """
     deep_level = (share[0] + 3 * share.min()) / 4
+    # `argmax` of a boolean array is the index of its first True.
     after_fall = share[int(np.argmax(share <= deep_level)) :]
 
     # Skip the rest of the fall. The appended 1 selects the last sample if the share never rises.
@@ -212,6 +216,8 @@ def _measure_energy_in_modes(run: Run) -> float:
     """Return the sum of the linear mode energies over the actual energy above rest, on average.
 
     The result is near 1 for weak waves. It is NaN if the chain has no modes or no energy.
+
+    A value far from 1 shows that the linear modes describe the motion poorly.
     """
     actual_energy = (run.energy - energy_at_rest(run.chain)).sum()
     if run.chain.no_modes or actual_energy <= 0:
@@ -253,6 +259,7 @@ class RecurrenceJob(ChainJob[Outcome]):
     def _recorded_samples(self) -> int:
         """The number of states that the job records. Extending the run about doubles it."""
         samples = min(self.samples, count_steps(self.t_end, self.dt) + 1)
+        # `first_look` is set only if the job extends its run until it finds a recurrence.
         return 2 * samples if self.first_look else samples
 
     def site_steps(self) -> float:
@@ -289,7 +296,10 @@ class RecurrenceJob(ChainJob[Outcome]):
         """Repeat a run that escaped or blew up early, with all its samples before that time.
 
         A run that already has more than half of the requested samples is returned unchanged.
+
+        The samples were spread over the planned length, so an early end leaves too few to analyse.
         """
+        # `stopped_at` is the time of the early end, or None.
         if not run.stopped_at or len(run.t) > self.samples // 2:
             return run
         job = self._make_simulation_job(run.stopped_at)
@@ -303,6 +313,8 @@ class RecurrenceJob(ChainJob[Outcome]):
 
         Each extension doubles the length. It also drops every other sample, so that the number of
         samples stays the same. The run never continues past `t_end` by more than one sample.
+
+        A return is a recurrence of the energy to the mode in which it started.
         """
         integration = self.integration([self])
         last_step = count_steps(self.t_end, self.dt)
@@ -331,6 +343,7 @@ class RecurrenceJob(ChainJob[Outcome]):
             if run.stopped_at or target_step >= last_step:
                 return run
 
+            # If a return was found, only run on a little past it. Otherwise double the length.
             if returns:
                 target_step = min(last_step, count_steps(end_time, self.dt) + 1)
             else:
@@ -384,6 +397,7 @@ def _choose_search_lengths(
         How long to run at most.
     """
     check_start(chain, start)
+    # With no normal modes nothing can recur, so only let sound cross the chain a few times.
     if chain.no_modes:
         length = crossing_length(chain, start)
         return length, length
@@ -395,6 +409,8 @@ def _choose_search_lengths(
     time_unit = time_scale(chain)
     amplitude = 2 * math.sqrt(energies[k - 1] / chain.springs / mass) / chain.frequencies[k - 1]
 
+    # The amplitude is rounded to drop the rounding error of the mode transform. The result is None
+    # if no formula applies.
     expected_time = expected_recurrence_time(chain, k, float(f"{amplitude:.4g}"))
     if expected_time:
         # True first returns come before 1.45 times the formula's time. Short chains and long steps
@@ -483,6 +499,7 @@ def denser_search(requested: Outcome, converged: Outcome) -> RecurrenceJob | Non
     sample_interval = run.t[1] - run.t[0]
 
     if requested.first:
+        # A return was found, but under 100 samples per cycle could hide an earlier one.
         too_sparse = sample_interval > requested.time / 100
         may_have_missed = too_sparse or not converged.first
     else:

@@ -22,6 +22,8 @@ def _advance_each_state(
 
     `u` and `p` have shape (states, n), and `durations` has shape (states,). The new u and p are
     returned. This uses NumPy, because the compiled kernel has one time step for all its states.
+
+    This moves each sample of an orbit to the time at which it crosses a Poincaré section.
     """
     scheme = SCHEMES["rkn6"]
     dt = durations[:, None] / steps
@@ -37,6 +39,7 @@ def _advance_each_state(
             drift_time = -np.expm1(-damping * drift_coefficient * dt) / damping
         else:
             drift_time = drift_coefficient * dt
+        # `chain.weights` holds the mass of each site.
         u = u + drift_time * p / chain.weights
         p = p * (1 - damping * drift_time)
         if kick_coefficient:
@@ -101,6 +104,7 @@ def crossings(
         # Since `height` is linear, its time derivative is `height` of the velocity.
         residual = height(new_u)
         slope = height(new_p / chain.weights)
+        # The negated comparison also counts a NaN residual as not converged.
         unconverged = ~(np.abs(residual) <= tolerance)
         pending = pending[unconverged]
         if not len(pending):

@@ -69,6 +69,7 @@ def _mark_excited_sites(chain: Chain, start: State) -> Array:
     energies = np.abs(chain.site_energies(start.u, start.p))
     excited = (energies > 0.05 * energies.max()).astype(float)
     edge_mode = "wrap" if chain.ring else "constant"
+    # A running maximum over five sites extends each mark by two sites on both sides.
     return np.asarray(maximum_filter1d(excited, size=5, mode=edge_mode))
 
 
@@ -80,6 +81,7 @@ def staying_share(run: Run) -> float:
     if not is_local(run.chain, run.state(0)):
         return math.nan
     excited = _mark_excited_sites(run.chain, run.state(0))
+    # If the marked sites cover most of the chain, energy that stays on them is not localised.
     if excited.mean() > 0.5:
         return math.nan
     energies = np.abs(run.site_energies)
@@ -128,6 +130,7 @@ def pulses(run: Run) -> Pulses:
     duration = run.t[-1] - run.t[0]
     late = run.t - run.t[0] >= 0.35 * duration
     shares = energies[late] / np.maximum(energies[late].sum(axis=1, keepdims=True), 1e-300)
+    # Fewer frames are too few to compare the first and the last third of a track.
     if len(shares) < 12:
         return no_pulses
 
@@ -146,6 +149,7 @@ def pulses(run: Run) -> Pulses:
         third = len(positions) // 3
         early_height, late_height = np.quantile([heights[:third], heights[-third:]], 0.25, axis=1)
         share = _sum_share_under_peak(shares[-1], smoothed[-1], int(site))
+        # Correct the share of a peak that is only temporarily taller in the last frame.
         share = share * min(1, late_height / heights[-1])
 
         lag = max(1, third // 3)
@@ -173,6 +177,8 @@ def _track_peak_backwards(
     profiles: Array, is_peak: Array, site: int, ring: bool
 ) -> tuple[Array, Array]:
     """Follow one peak back in time from the last frame, always moving to the nearest peak.
+
+    The track shows whether a peak of energy is a pulse, which travels without losing height.
 
     Parameters
     ----------
@@ -204,6 +210,7 @@ def _track_peak_backwards(
         # Locate the peak between sites with a Gaussian, which is a parabola in the logarithms.
         three_values = np.take(profile, [site - 1, site, site + 1], mode=edge_mode)
         before, top, after = np.log(np.maximum(three_values, 1e-300))
+        # Keep the curvature negative, so that a flat top does not cause a division by zero.
         offset = (before - after) / 2 / min(before - 2 * top + after, -1e-12)
         positions.append(site + offset)
         heights.append(math.exp(top - (before - after) * offset / 4))
@@ -218,6 +225,8 @@ def _sum_share_under_peak(shares: Array, smoothed: Array, site: int) -> float:
     """Sum the sites' `shares` of the energy, (n,), under the peak at the index `site`.
 
     The peak extends to the nearest minimum on each side in `smoothed`, the smoothed shares.
+
+    The sum is the fraction of the chain's energy that one pulse carries.
     """
     # Rotate the peak to the middle, so that it cannot wrap around an end.
     middle = len(shares) // 2
@@ -247,6 +256,7 @@ def nearest_its_barrier(chain: Chain, state: State) -> int:
 def _find_site_left_of(chain: Chain, spring: int) -> int:
     """Return the number of the site on the left of the spring at an index. The wall is site 0."""
     has_left_wall = not chain.ring and chain.walls[0]
+    # Springs count from 0 and sites from 1. Spring 0 begins at the left wall, or else at site 1.
     return spring if has_left_wall else spring + 1
 
 

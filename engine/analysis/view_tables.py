@@ -174,10 +174,13 @@ def _make_section_job(run: Run, mode: int, converged_dt: float) -> SimulationJob
 
     The samples resolve every zero crossing of the mode with the number `mode`. `converged_dt` is
     a time step at which the sixth-order scheme is converged for this run.
+
+    A Poincaré section records the state whenever the coordinate of that mode rises through 0.
     """
     chain = run.chain
     duration = run.t[-1] - run.t[0]
     if chain.no_modes:
+        # A chain with no normal modes has no known period, so assume a short one.
         period = 16 * converged_dt
     else:
         period = chain.period(mode)
@@ -186,6 +189,7 @@ def _make_section_job(run: Run, mode: int, converged_dt: float) -> SimulationJob
     # Take at least 12 samples per period, at most 8 converged steps apart.
     sample_interval = min(period / 12, 8 * converged_dt)
     steps_per_sample = max(1, int(sample_interval / run.dt))
+    # Limit samples × sites, to keep the run to a few megabytes.
     intervals = int(np.clip(duration / run.dt / steps_per_sample, 1, _MAX_SECTION_VALUES / chain.n))
     t_end = intervals * steps_per_sample * run.dt
     return SimulationJob(chain, run.state(0), t_end, run.method, run.dt, intervals + 1)

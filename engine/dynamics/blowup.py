@@ -168,15 +168,25 @@ class BlowUpWatch:
         return None
 
     def _is_clearly_safe(self, state: Array) -> bool:
-        """Return True if `state`, of shape (2, n), has small momenta and is far from any barrier.
+        """Return True if a quick test shows that the chain is neither blowing up nor escaping.
 
-        Nearly every chunk passes this quick test, which implies the slower `_is_safe`.
+        `state` holds u and p, with shape (2, n). Nearly every state has small momenta and lies
+        within all barriers, which saves the slower, full test. False means only "not sure".
         """
         u = state[0]
         p = state[1]
-        if self._chain.masses != 1 or not abs(p).max() <= self._calm_momentum:
+
+        # The momentum limit is estimated for unit masses, so other chains need the full test.
+        if self._chain.masses != 1:
             return False
-        # A potential's `room` is the distance from 0 to its nearest barrier or edge.
+
+        # The limit is a generous multiple of the run's typical momentum. NaN fails this test.
+        momenta_are_small = abs(p).max() <= self._calm_momentum
+        if not momenta_are_small:
+            return False
+
+        # `argument_of(u)` is the strain for the springs, and u for an on-site potential. `room` is
+        # the distance from 0 to the nearest barrier, or to the edge of the formula's domain.
         return all(
             abs(argument_of(u)).max() < potential.room
             for potential, argument_of in self._potentials
@@ -201,10 +211,11 @@ class BlowUpWatch:
         chain = self._chain
         u = states[..., 0, :]
         p = states[..., 1, :]
+        # `chain.weights` holds the mass of each site.
         largest_kinetic = (p**2 / (2 * chain.weights)).max(axis=-1)
 
         # Constant forces do work in proportion to the displacement. They are the external force on
-        # the first site, and the on-site force at u = 0.
+        # the first site (`push`), and the force of the on-site potential (`pin`) at u = 0.
         work = np.abs(chain.push * u[..., 0])
         if chain.pin:
             work += np.abs(u * chain.pin.force(0.0)).sum(axis=-1)
@@ -220,7 +231,10 @@ class BlowUpWatch:
         value. NaN counts as beyond both.
         """
         is_past = np.zeros(states.shape[:-2], bool)
+        # `argument_of(u)` is the strain for the springs, and u for an on-site potential.
         for potential, argument_of in self._potentials:
+            # Identical springs or sites share a kind. `kind_of_each` is the index of each one's
+            # kind.
             distinct_kinds, kind_of_each = potential.kinds
             x = argument_of(states[..., 0, :])
             left_side, right_side = distinct_kinds.sides
@@ -231,23 +245,32 @@ class BlowUpWatch:
 
     @cached_property
     def _available_energy(self) -> float:
-        """A generous estimate of the energy that the start, the drives and the baths can supply."""
+        """A generous estimate of the energy that the start, the drives and the baths can supply.
+
+        It is the scale against which a particle's kinetic energy is judged to have blown up.
+        """
         chain = self._chain
         stiffness = self._units.stiffness
         energy = chain.kinetic(self._start.p)
+        # x is the strain for the springs, and u for an on-site potential. `rise(x)` is V(x) − V(0).
         for potential, argument_of in self._potentials:
             x = argument_of(self._start.u)
             stored = np.maximum(np.abs(potential.rise(x)), stiffness * x * x / 2)
             # A double well can also release its depth, which is negative.
             energy += (stored - potential.depth).sum()
+        # A resonant drive supplies energy without bound, so it gets a very large margin.
         energy += _RESONANCE_MARGIN * stiffness * drive_oscillation(chain).amplitude ** 2
+        # `push` is the constant external force on the first site.
         constant_force_energy = chain.push**2 / (2 * stiffness)
         thermal_energy = chain.n * self._temperature
         return float(energy + constant_force_energy + thermal_energy)
 
     @cached_property
     def _can_escape(self) -> bool:
-        """Whether the exact motion could escape. If not, a blow-up means that dt is too long."""
+        """Whether the exact motion could escape. If not, a blow-up means that dt is too long.
+
+        To escape is to fly apart over a barrier of the potential, or to leave its formula's domain.
+        """
         chain = self._chain
         start = self._start
         # A side's height is the energy needed to pass its barrier or edge, or inf if it has none.
@@ -256,6 +279,8 @@ class BlowUpWatch:
             for potential, _ in self._potentials
             for side in potential.kinds[0].sides
         )
+        # This is the potential energy above the bottom of the wells. `rise(x)` is V(x) − V(0), and
+        # `depth` is its lowest value.
         releasable_energy = sum(
             (potential.rise(argument_of(start.u)) - potential.depth).sum()
             for potential, argument_of in self._potentials
@@ -267,6 +292,8 @@ class BlowUpWatch:
             and lowest_barrier > 0
             and chain.kinetic(start.p) + releasable_energy < lowest_barrier
         )
+        # A driving force, a moving wall or a heat bath can lift even a trapped chain over a
+        # barrier.
         gains_energy = chain.force or chain.wall or self._temperature
         step_is_stable = self._dt * chain.highest_frequency < self._scheme.stable_below
         has_exit = lowest_barrier < math.inf
@@ -278,10 +305,12 @@ class BlowUpWatch:
         `lanes` integrates a copy of the chain from `state`, for `_FOLLOW_TIME_SCALES` of its time
         scales at most. If neither has happened by then, the result is False.
         """
-        stride = math.ceil(0.25 * self._units.time / self._dt)  # four samples per time scale
-        time_per_call = stride * self._dt * _SEARCH_SAMPLES
+        # Take four samples per time scale.
+        steps_per_sample = math.ceil(0.25 * self._units.time / self._dt)
+        time_per_call = steps_per_sample * self._dt * _SEARCH_SAMPLES
         for _ in range(math.ceil(_FOLLOW_TIME_SCALES * self._units.time / time_per_call)):
-            state, samples, _ = lanes.advance(state, np.full(_SEARCH_SAMPLES, stride))
+            state, samples, _ = lanes.advance(state, np.full(_SEARCH_SAMPLES, steps_per_sample))
+            # A safe sample is back inside all the barriers, so the crossing was only temporary.
             if self._is_safe(samples).any():
                 return False
             if self._has_blown_up(samples).any():
@@ -293,14 +322,19 @@ class BlowUpWatch:
 
         `lanes` repeats the run from `state`, the beginning of a chunk that ended unsafely at step
         `chunk_end`. Each round moves to the last safe sample, and then samples more finely.
+
+        A state is safe if it has not blown up and has not begun to escape over a barrier. The
+        result dates the divergence. A chunk is the steps of one kernel call.
         """
         # The blow-up itself can come some time after the chunk's end.
         follow_steps = math.ceil(2 * _FOLLOW_TIME_SCALES * self._units.time / self._dt)
-        horizon = chunk_end + follow_steps + 2 * _SEARCH_SAMPLES
+        last_step_to_search = chunk_end + follow_steps + 2 * _SEARCH_SAMPLES
         stride = chunk_end - state.step
         while True:
             stride = max(1, stride // _SEARCH_SAMPLES)
-            safe_steps = self._count_safe_steps(lanes, state, stride, horizon - state.step)
+            safe_steps = self._count_safe_steps(
+                lanes, state, stride, last_step_to_search - state.step
+            )
             state, _, _ = lanes.advance(state, np.array([safe_steps]))
             if stride == 1:
                 return state.step
@@ -312,11 +346,14 @@ class BlowUpWatch:
 
         `lanes` integrates the chain for about `max_steps` at most, and samples it every `stride`
         steps. The result is 0 if no sample is safe.
+
+        A sample is safe if it has not blown up and has not begun to escape over a barrier.
         """
         safe_steps = 0
         for steps_done in range(0, max_steps, stride * _SEARCH_SAMPLES):
             state, samples, _ = lanes.advance(state, np.full(_SEARCH_SAMPLES, stride))
             states = samples[:, 0]  # of the only member
+            # This is True from the first sample that has blown up onwards.
             after_blow_up = np.logical_or.accumulate(self._has_blown_up(states))
             safe_indices = np.flatnonzero(self._is_safe(states) & ~after_blow_up)
             if len(safe_indices):

@@ -106,6 +106,7 @@ def _find_soliton_groups(row: str) -> list[_SolitonGroup]:
     while boxes.any():
         length += 1
         # Remove the pairs, and count how many were removed after each remaining box.
+        # A box exceeds its right neighbour only where a ball (1) precedes an empty box (0).
         begins_pair = boxes > np.roll(boxes, -1)
         remaining = np.flatnonzero(~(begins_pair | np.roll(begins_pair, 1)))
         pairs_removed = np.diff(remaining, append=remaining[0] + len(boxes)) // 2
@@ -122,7 +123,11 @@ def _find_soliton_groups(row: str) -> list[_SolitonGroup]:
 
 
 def _symmetry(counts: NDArray[np.int64]) -> int:
-    """Return the largest g for which rotating the ring `counts` by 1/g turn leaves it unchanged."""
+    """Return the largest g for which rotating the ring `counts` by 1/g turn leaves it unchanged.
+
+    `counts` is the number of solitons of one length at each position. A symmetric arrangement
+    repeats sooner, so g enters the period of the box–ball system.
+    """
     # The pattern then repeats g times, so g divides both the ring's length and its total.
     common_divisor = math.gcd(int(counts.sum()), len(counts))
     for order in range(common_divisor, 1, -1):
@@ -213,7 +218,10 @@ def _solve_exactly(equations: list[list[Fraction]]) -> list[Fraction]:
         pivot = equations[index][index]
         pivot_row = [value / pivot for value in equations[index]]
         equations = [
-            [value - row[index] * step for value, step in zip(row, pivot_row, strict=True)]
+            [
+                value - row[index] * pivot_row_value
+                for value, pivot_row_value in zip(row, pivot_row, strict=True)
+            ]
             for row in equations
         ]
         equations[index] = pivot_row

@@ -45,6 +45,7 @@ def site_steps_per_step(
 
     # Count the arithmetic operations for each site, and those of the drives for the whole chain.
     work_per_site = sum(law.code.work for law in force_laws_of(chain) if law)
+    # Masses and damping add operations to the update of each site.
     if chain.masses != 1:
         work_per_site += 1
     if chain.damping:

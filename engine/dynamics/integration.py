@@ -74,8 +74,11 @@ def _step_frequency(chain: Chain, start: State | None) -> float:
     That is the largest of the highest mode frequency, the damping rate and the drive's frequency.
     """
     band_top = 2 / time_scale(chain, start)  # the highest frequency of a long chain of this kind
+    # Springs with no linear part have a highest frequency of 0, so use the estimate for them.
     frequency = chain.highest_frequency or band_top
-    if not frequency > _STANDARD_FREQUENCY:
+    # The default steps are tuned for `_STANDARD_FREQUENCY`. A NaN frequency counts as not faster.
+    is_faster_than_standard = frequency > _STANDARD_FREQUENCY
+    if not is_faster_than_standard:
         # A short chain has no mode at the top of the band, but it gets the step of a long chain.
         frequency = min(band_top, _STANDARD_FREQUENCY)
     return max(frequency, chain.fastest_damping, drive_oscillation(chain).frequency)
@@ -141,7 +144,10 @@ def _peak_local_energy(chain: Chain, start: State) -> float:
     """Estimate the most energy that one spring or site will hold during a run from `start`.
 
     The numerical factors are safety margins that were chosen empirically.
+
+    Nonlinear springs are stiffest at that energy, so it decides how short the time step must be.
     """
+    # `rise(x)` is V(x) − V(0), `weights` are the masses, and `pin` is the on-site potential.
     spring_energies = np.abs(chain.spring.rise(chain.strain(start.u)))
     site_energies = start.p**2 / (2 * chain.weights)
     if chain.pin:
@@ -157,6 +163,7 @@ def _peak_local_energy(chain: Chain, start: State) -> float:
     # Add the energy that a drive, a constant force or a potential well can supply.
     stiffness = units(chain, start).stiffness
     peak += 4 * stiffness * drive_oscillation(chain).amplitude ** 2
+    # `push` is the constant external force on the first site.
     static_energy = 2 * chain.push**2 / stiffness
     if not chain.plain:  # plain FPUT and Toda chains skip the search for a well
         static_energy += _well_energy(chain)
@@ -169,6 +176,7 @@ def _well_energy(chain: Chain) -> float:
 
     The factor is a safety margin. The result is 0 if no potential goes below its value at rest.
     """
+    # `pin` is the on-site potential, if any. A potential's `depth` is its lowest V(x) − V(0).
     potentials = [potential for potential in (chain.spring, chain.pin) if potential]
     lowest_energy = min(potential.depth.min() for potential in potentials)  # 0 or negative
     return -3 * max(-1e6, lowest_energy)  # an extremely deep well counts as 10⁶
@@ -348,6 +356,9 @@ class Integration:
         """Put the initial `tangents` in the odd lanes, and keep chunks too short for an overflow.
 
         `first_start` is the first chain's initial state, which helps to set its natural units.
+
+        A tangent vector is an infinitesimal disturbance (δu, δp), whose growth measures chaos. The
+        kernel advances several states (lanes) at once: each chain, and then its tangent vector.
         """
         chain = self.chains[0]
         natural_units = units(chain, first_start)
@@ -355,10 +366,13 @@ class Integration:
 
         # A tangent vector's norm measures δu in units of 1, and δp in units of the impedance.
         self._tangent_units = np.array([[1.0], [natural_units.impedance]])
+        # Store the vectors at a tiny size, so that they can grow for a long time.
         self._initial_states[1::2] = vectors * _TANGENT_SIZE * self._tangent_units
         # The logarithm of a vector's growth is that of its stored norm, plus this offset.
         self._log_offsets = -_log_norm(self._initial_states[1::2] / self._tangent_units)
 
+        # The vectors are rescaled only between kernel calls (chunks). So limit a chunk's duration
+        # by an estimate of the fastest rate at which they can grow or shrink.
         fastest_rate = max(
             1 / natural_units.time, 2 * chain.fastest_damping, chain.highest_frequency / 4
         )
@@ -387,6 +401,7 @@ class Integration:
         receives the fraction done after each chunk.
         """
         samples_done = 0
+        # A chain's entry in `stops` is None for as long as it has not diverged.
         while samples_done < len(steps) and None in self.stops:
             # End the chunk at its limit on steps or on samples, whichever comes first.
             upcoming = steps[samples_done : samples_done + self._max_chunk_samples]
@@ -405,6 +420,10 @@ class Integration:
         """Advance all chains to `end_step`, and return their samples at the step numbers `steps`.
 
         This also updates `position`, and records in `stops` any chain that has diverged.
+
+        `position` is the integrator's current state. The kernel advances several states (lanes) at
+        once: one per chain, or two if each chain has a tangent vector. `accumulators` are its
+        running sums, such as the dissipated energy.
         """
         # Record one extra frame, at `end_step`, for the blow-up check.
         before = self.position
@@ -420,6 +439,7 @@ class Integration:
         valid_counts = []
         for member, watch in enumerate(self._watches):
             lane = member * self._lanes_per_chain
+            # `stop` says when and why the chain diverged, and is None if it has not.
             stop = self.stops[member] or watch.check(before, after, states[-1, lane], lane)
             self.stops[member] = stop
             if stop:
@@ -427,9 +447,9 @@ class Integration:
             else:
                 valid_counts.append(len(steps))
 
-        stretch = None
+        log_growth = None
         if self._lanes_per_chain == 2:
-            stretch = self._measure_tangent_growth(states[:-1])
+            log_growth = self._measure_tangent_growth(states[:-1])
             self._rescale_tangents(after.staggered)
         self.position = after
 
@@ -437,7 +457,7 @@ class Integration:
         chain_lanes = slice(None, None, self._lanes_per_chain)
         u, p = states[:-1, chain_lanes].transpose(2, 1, 0, 3)
         accumulators = accumulators[:-1, chain_lanes].swapaxes(0, 1)
-        return Chunk(steps, u, p, accumulators, valid_counts, stretch)
+        return Chunk(steps, u, p, accumulators, valid_counts, log_growth)
 
     def tangents(self) -> Array:
         """Return the tangent vectors, as they have grown since the last `renew_tangents`.
@@ -457,6 +477,8 @@ class Integration:
 
         `states` has the shape (samples, lanes, 2, n), and its odd lanes hold the tangent vectors.
         """
+        # The units make δu and δp comparable. The offsets account for the initial size and for all
+        # rescalings since.
         log_norms = _log_norm(states[:, 1::2] / self._tangent_units)
         return np.asarray((log_norms + self._log_offsets).T)
 
@@ -465,7 +487,10 @@ class Integration:
 
         `staggered` has the shape (lanes, 2, n), and its odd lanes are changed in place. Each factor
         is a power of two, so no rounding occurs.
+
+        This keeps the exponentially growing vectors of a chaotic run from overflowing.
         """
+        # `frexp` returns a mantissa and the binary exponent, here of each vector's largest element.
         _, exponents = np.frexp(np.abs(staggered[1::2]).max(axis=(1, 2)))
         _, target_exponent = math.frexp(_TANGENT_SIZE)
         doublings = exponents - target_exponent

@@ -140,6 +140,7 @@ class Run:
         If the chain escaped with no force to push it, only the samples before it ran away count.
         """
         chain = self.chain
+        # The last condition says that no force acts at u = 0.
         if self.escaped_at and not chain.driven and not chain.forces(0 * self.u[0]).any():
             # Once the chain runs away, H is a small difference of huge terms, whatever the step.
             initial_energy = np.abs(chain.site_energies(self.u[0], self.p[0])).sum()
@@ -255,6 +256,7 @@ def energy_drift(energy: Array, kinetic: Array) -> Array:
         scale = abs(energy[0])
     else:
         scale = kinetic.max()
+    # The scale is 0 for a chain that stays at rest. Avoid dividing by it.
     return np.asarray((energy - energy[0]) / (scale or 1))
 
 

@@ -112,6 +112,7 @@ class AveragingJob(ChainJob[Averages]):
 
     def cost(self, count: int = 1) -> Cost:
         """Estimate the time and the memory for a batch of `count` jobs like this one."""
+        # `kept` counts the stored arrays of n numbers: about six for each reported time.
         return self.stepping_cost(count, 2 * self.probes, kept=6 * self.times)
 
     def _probe_steps(self, reports: Steps) -> Steps:
@@ -120,6 +121,9 @@ class AveragingJob(ChainJob[Averages]):
         The increasing step numbers `reports` divide the run into intervals. Each interval is cut
         into equal slices, with one probe in each slice. The probes' positions within their slices
         follow the golden ratio, so that they cannot synchronise with any period of the motion.
+
+        A probe is a step at which the state is sampled for a time average. A report is a step at
+        which the average so far is output.
         """
         # An interval's number of probes is proportional to the square root of its length.
         lengths = np.diff(reports)
@@ -129,11 +133,14 @@ class AveragingJob(ChainJob[Averages]):
         # not probes, and the sequence of positions continues from one interval to the next.
         equal_intervals = self.spacing == "linear"
         steps = [reports[:1] if equal_intervals else reports]
+        # `counter` is the number of slices in earlier intervals, or stays 0 if each interval
+        # restarts the sequence.
         counter = 0
         for first_step, length, count in zip(reports[:-1], lengths, probe_counts, strict=True):
             slices = np.arange(count)
             position_in_slice = ((slices + counter) ** 2 * _GOLDEN_FRACTION + 0.5) % 1
             position_in_interval = (slices + position_in_slice) / count
+            # An offset is at least 1, because `first_step` belongs to the previous interval.
             offsets = np.ceil(position_in_interval * length).astype(np.int64).clip(1)
             steps.append(first_step + offsets)
             if equal_intervals:
@@ -182,7 +189,7 @@ class _IntervalSums:
         self._kinetic = np.zeros(len(reports))
 
     def _allocate(self, first_values: Array) -> None:
-        """Allocate the sums, once `first_values` shows the number and the type of the quantities.
+        """Allocate the time averages' sums, with a row per output time and a column per quantity.
 
         `first_values` is the observable at step 0, of shape (quantities,). It may be complex.
         """
@@ -193,6 +200,9 @@ class _IntervalSums:
 
     def add(self, steps: Steps, u: Array, p: Array, net_loss: Array) -> None:
         """Process consecutive samples, each of which is a probe, a report or both.
+
+        A probe is a state that enters the time averages. A report is a state that ends an averaging
+        interval.
 
         Parameters
         ----------
@@ -205,10 +215,12 @@ class _IntervalSums:
         """
         job = self._job
         values = job.observe(job.chain, u, p)
+        # The first call begins with step 0, whose values show how many quantities there are.
         if not self._reports_reached:
             self._allocate(values[0])
         intervals = np.searchsorted(self._reports, steps)
 
+        # A step is a probe if the first probe at or after it is that step itself.
         next_probes = self._probes.take(np.searchsorted(self._probes, steps), mode="clip")
         is_probe = next_probes == steps
         self._add_probes(values[is_probe], intervals[is_probe])
@@ -228,6 +240,9 @@ class _IntervalSums:
         """Add the `values` of consecutive probes to the sums of the `intervals` that contain them.
 
         `values` has the shape (probes, quantities), and `intervals` has the shape (probes,).
+
+        A probe is a state that is sampled for the time averages. The sums later give each time
+        interval's mean and its standard error.
         """
         # Half the squared difference between neighbouring probes estimates the local variance.
         with_previous = np.vstack([self._previous_probe, values])
@@ -243,7 +258,7 @@ class _IntervalSums:
             self._probe_counts[interval] += is_inside.sum()
 
     def averages(self, escaped_at: float | None, blew_up_at: float | None) -> Averages:
-        """Return the averages at all the reports that the run has reached.
+        """Return the time averages at each output step (report) that the run has reached.
 
         `escaped_at` and `blew_up_at` are the times at which the run ended early, or None.
         """

@@ -106,7 +106,7 @@ class LangevinJob(Job[BathAccumulators]):
         return Cost((self.last - self.first) * per_step, memory)
 
     def _make_members(self) -> Iterator[tuple[Chain, State]]:
-        """Yield the chain and the random start for each of the eight SIMD lanes.
+        """Yield the chain and the random start of eight independent runs, one for each SIMD lane.
 
         The particles start at their rest positions. Their momenta are thermal at twice the linear
         temperature profile between the baths, because the springs will take half of the energy.
@@ -118,12 +118,14 @@ class LangevinJob(Job[BathAccumulators]):
 
             # Draw this member's disorder: a mass for each site, or a coefficient for each spring.
             disorder: dict[str, Any] = {}
+            # `pools` pairs the name of a `Chain` argument with the values to draw it from.
             for name, values in self.pools:
                 count = n if name == "masses" else self.chain.springs
                 disorder[name] = rng.choice(values, count)
             chain = replace(self.chain, **disorder) if disorder else self.chain
 
             temperatures = np.linspace(baths.hot, baths.cold, n)
+            # `chain.weights` holds the mass of each site.
             momentum_spread = np.sqrt(2 * chain.weights * temperatures)
             yield chain, State(0 * momentum_spread, momentum_spread * rng.standard_normal(n))
 
@@ -139,6 +141,7 @@ class LangevinJob(Job[BathAccumulators]):
         # list starts with an empty array, in case a chain diverges in the first chunk.
         chunk_sums: list[Array] = [np.empty((LANES, 0, 2 + self.chain.n))]
         for chunk in integration.chunks(steps):
+            # A chain's entry in `stops` is None until that chain diverges.
             if any(integration.stops):
                 break
             chunk_sums.append(chunk.accumulators)

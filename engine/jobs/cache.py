@@ -171,6 +171,9 @@ class Cache:
         """Record how much longer than its estimate a finished `batch` took, to update `pace`.
 
         A batch is ignored if it had to share a core, or if its estimate is rough or very short.
+
+        `pace` is the factor by which cost estimates are scaled to this machine's speed. Only a
+        cache whose requests queue for the cores (`take_turns`) measures it.
         """
         has_good_estimate = batch.jobs[0].predictable and batch.cost.seconds > _MIN_TIMED_SECONDS
         if self.take_turns and batch.undisturbed and has_good_estimate:
@@ -188,6 +191,8 @@ class Cache:
 
     def __setitem__(self, job: Job[Any], result: Any) -> None:
         """Store the `result` of `job` if it fits, and drop the oldest results to make space."""
+        # A limit of 0 turns caching off. A task is a whole experiment, and has no result of its own
+        # to store.
         if not self.max_bytes or job.is_task or job in self._entries:
             return
         size = size_of(job) + size_of(result)
@@ -203,6 +208,9 @@ class Cache:
 
         Far longer batches are excluded, so that they cannot delay a short request. Nested batches
         are excluded because they use no core of their own.
+
+        A batch is a group of jobs that are computed in one call. It is nested if it runs inside
+        another batch. The caller counts these costs as cores and memory that are in use.
         """
         longest = max(_SHORT_BATCH_SECONDS, _MAX_WAIT_RATIO * seconds)
         return [
@@ -312,6 +320,7 @@ def _protect(value: Any) -> Any:
 
     if type(value) is tuple:
         items = tuple(_protect(item) for item in value)
+        # `operator.is_` tests whether each item is still the very same object.
         nothing_copied = all(map(operator.is_, items, value))
         return value if nothing_copied else items
 

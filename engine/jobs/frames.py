@@ -167,14 +167,17 @@ class Schedule:
         times: Iterable[float] | None,
     ) -> None:
         """Check the arguments, and count the frames and the steps."""
+        # Exactly one of the two arguments must be given.
         if (every is None) == (times is None):
             raise ParameterError("Give one of every and times, to say which frames you want.")
         self._clock = clock
         self._dt = dt
+        # An interval of 0 means that the frames are at the listed `times`.
         self._every = float(every or 0)
 
         if every is not None:
             self.count = count_intervals(number("t_end", t_end), every) + 1
+            # Lengthen dt slightly, so that a rounding error cannot add a step.
             self.last_step = count_steps((self.count - 1) * every, dt * (1 + STEP_TOLERANCE))
             return
 
@@ -259,6 +262,8 @@ class Ensemble:
 
         The result is None if the frame has no such state, if the chains, the method or the step
         differ from those that produced it, or if the user has changed the frame.
+
+        That state (a bookmark) lets a new stream continue an earlier one exactly, to the last bit.
         """
         if frame is None or frame._bookmark is None:
             return None
@@ -269,6 +274,7 @@ class Ensemble:
 
     def _make_bookmark(self, frame: Frame) -> _Bookmark:
         """Save the integrator's current state, so that a later stream can resume from `frame`."""
+        # For each group of chains, save its internal state, and when and why any chain diverged.
         positions = [integration.position for integration in self._integrations]
         stops = [integration.stops for integration in self._integrations]
         return _Bookmark(self._settings, self._starts, positions, stops, _fingerprint(frame))
@@ -278,6 +284,8 @@ class Ensemble:
 
         The first limit bounds the memory, and the second bounds the delay.
         """
+        # A group is a set of chains that one kernel call advances. Each may fill one chunk of
+        # memory.
         block_bytes = min(len(self._groups) * CHUNK_BYTES, _MAX_BLOCK_BYTES)
         frame_bytes = 16 * len(self._chains) * self._chains[0].n  # u and p are 8 bytes each
         max_frames = max(1, block_bytes // frame_bytes)
@@ -331,7 +339,8 @@ class Ensemble:
             progress(1.0)
 
     def _warn_of_new_escapes(self, frame: Frame) -> None:
-        """Warn of each member that has escaped between the previous frame and `frame`."""
+        """Warn of each chain that has flown apart between the previous frame and `frame`."""
+        # The previous escape time is NaN for a chain that was still intact.
         newly_escaped = frame.escaped & np.isnan(self._escaped_at)
         for member in np.flatnonzero(newly_escaped).tolist():
             warn_of_escape(self._chains[member], frame.escaped_at[member])
@@ -343,10 +352,14 @@ class Ensemble:
         """Advance all the members on several threads, and return their frames at `times`.
 
         `report_progress` is called regularly while this thread waits. If it raises, the work stops.
+
+        A member is one chain of the ensemble. Its u and p are NaN from the frame in which it
+        escapes.
         """
         frame_count = len(times.t)
         states = np.empty((2, frame_count, len(self._chains), self._chains[0].n))  # u and then p
         # For each member, the first frame in which it has diverged, or `frame_count` if none.
+        # An escape time of NaN means still intact. The others are invalid from frame 0.
         first_invalid_frame = np.where(np.isnan(self._escaped_at), frame_count, 0)
 
         def advance_groups(thread: int) -> None:
@@ -383,10 +396,13 @@ class Ensemble:
         `first_invalid_frame` gives, for each member, the index of the first frame in which it has
         diverged, or ``len(frames)`` if there is none. If a member blew up because the time step is
         too long, `StepTooLongError` is raised instead.
+
+        A member is one chain of the ensemble. Its escape time is NaN for as long as it is intact.
         """
         escape_times = self._escaped_at.copy()
         for group, integration in zip(self._groups, self._integrations, strict=True):
             for member, stop in zip(group, integration.stops, strict=True):
+                # `stop` is None unless the member has diverged. Handle only the new cases.
                 if stop and np.isnan(escape_times[member]):
                     escape_times[member] = self._starts[member].t + stop.step * self._dt
                     if not stop.escaped:
@@ -404,6 +420,9 @@ class Ensemble:
         self, group_index: int, times: _FrameTimes, states: Array, first_invalid_frame: Steps
     ) -> None:
         """Integrate one group of members through a block of frames, and store their states.
+
+        A member is one chain of the ensemble, and a group is the members that one kernel call
+        advances.
 
         Parameters
         ----------
@@ -434,6 +453,7 @@ class Ensemble:
             frames_done = rows.stop
 
         for member, stop in zip(group, integration.stops, strict=True):
+            # `stop` is None unless the member has diverged.
             if stop:
                 first_affected = np.searchsorted(steps, stop.step)
                 first_invalid_frame[member] = min(first_invalid_frame[member], first_affected)
@@ -444,6 +464,7 @@ class Ensemble:
             short_dt = times.remainders[row]
             lanes = Lanes(integration.chains, SCHEMES[self._method], short_dt)
             clocks = [times.t[row] - short_dt] * len(group)
+            # Convert to the integrator's internal form, in which u and p are at different times.
             position = lanes.stagger(states[:, row, members].swapaxes(0, 1), clocks)
             _, samples, _ = lanes.advance(position, np.array([1]))
             states[:, row, members] = samples[0].swapaxes(0, 1)
@@ -452,6 +473,7 @@ class Ensemble:
 def _group_members(chains: Sequence[Chain]) -> list[list[int]]:
     """Divide the indices of `chains` into groups that can run side by side in the SIMD lanes."""
     # Many members often have the same chain, so compute each distinct chain's key only once.
+    # Chains with the same `lane_key` can be advanced by the same compiled kernel.
     keys = {chain: lane_key(chain) for chain in dict.fromkeys(chains)}
     members_by_key = defaultdict(list)
     for member, chain in enumerate(chains):

@@ -216,6 +216,7 @@ class ChainJob(Job[T]):
 
     def refuse_unstable_step(self) -> None:
         """Raise `StepTooLongError` if `dt` is past the method's stability limit on this chain."""
+        # `problem` is an error message, or None if the step is stable.
         problem = step_problem(self.chain, self.method, self.dt)
         if problem:
             # The error carries a run that has only the start, and blew up in its first step.
@@ -251,6 +252,7 @@ class ChainJob(Job[T]):
         seconds_per_step = step_seconds(self.chain, self.method, count, self.lanes)
         stepping_seconds = self.t_end / self.dt * seconds_per_step
         sampling_seconds = count * samples * (self.chain.n + LANES) * SAMPLE_SECONDS
+        # Each number takes 8 bytes.
         kept_bytes = count * kept * (self.chain.n + 1) * 8
         return Cost(stepping_seconds + sampling_seconds, kept_bytes + CHUNK_BYTES)
 

@@ -145,6 +145,7 @@ class Runner:
 
         If the runner has no limit of its own, only FPUTLAB_MEMORY_LIMIT applies.
         """
+        # `NO_LIMIT` turns off every check. A limit of None still checks the memory.
         if self.limit is NO_LIMIT:
             return
         if self.limit:
@@ -169,6 +170,7 @@ class Runner:
     def _cost(self, jobs: Iterable[Job[Any]]) -> Cost:
         """Estimate the cost of `jobs`, with the time scaled to this machine's measured speed."""
         cost = total_cost(jobs)
+        # `pace` is the factor by which recent work has taken longer than its estimate.
         return Cost(cost.seconds * self.cache.pace, cost.bytes)
 
     def show(self, draft: Callable[[], object], coming: Iterable[Job[Any]] | None = None) -> None:
@@ -201,6 +203,7 @@ class Runner:
         """
         if coming is not None:
             return self.worth_a_preview(coming)
+        # `next_preview` is None until the first preview. `QUICK` is a duration in seconds.
         if self._timing.next_preview is None:
             return time.monotonic() - self._timing.began > QUICK
         return time.monotonic() > self._timing.next_preview
@@ -291,6 +294,7 @@ def _compute_batch(batch: Sequence[Job[T]], progress: Progress | None) -> Sequen
 
     A Dask worker gets no `progress` callback, so it checks for cancellation in its own way.
     """
+    # The jobs of a batch are alike, so the first one can compute all of them.
     return batch[0].compute(batch, progress or dask_cancellation_check())
 
 
@@ -347,12 +351,17 @@ class _Request:
 
         # Priority is counted from the start of the whole experiment, which may have several stages.
         began = runner._timing.began
+        # A quick request need not wait for a core, but only early in its experiment, so that many
+        # short stages cannot bypass the queue. A task (a whole experiment run as one job) always
+        # waits.
         self._skips_queue = (
             self._total_seconds < QUICK
             and time.monotonic() < began + _QUICK_PERIOD
             and not missing_batches[0][0].is_task
         )
+        # The request that would finish first, if none had to wait, gets the next free core.
         self._due_time = began + self._total_seconds
+        # Position 0 means that the request is not waiting for a core.
         self._queue_position = 0
         self._cores = _cores(int(time.monotonic()))
         self._cluster_watch = ClusterWatch(runner.executor)
@@ -394,6 +403,8 @@ class _Request:
 
     def _report_status(self) -> None:
         """Report the queue position if the request is only queueing, and otherwise its progress."""
+        # `queued` and `progress` are optional callbacks. A position of 0 means not in the queue,
+        # and `_awaited` holds the running batches of jobs that this request needs.
         if self._runner.queued and self._queue_position and not self._awaited:
             self._runner.queued(self._queue_position)
         elif self._runner.progress:
@@ -403,6 +414,9 @@ class _Request:
         """Submit pending batches to the executor, for as long as cores and memory are available.
 
         Return the jobs that other requests have finished in the meantime, each with its result.
+
+        A batch is a group of jobs that are computed in one call. A request is one call of
+        `Runner.run`.
         """
         executor = self._runner.executor or pool()
         cache = self._cache
@@ -413,6 +427,7 @@ class _Request:
                 if executor is pool() and len(self._awaited) >= self._cores:
                     break
                 batch = self._take_next_batch(cached_results)
+                # The batch is empty if all its jobs are cached, or are running for another request.
                 if not batch:
                     continue
 
@@ -421,6 +436,7 @@ class _Request:
                     self._queue_position = cache.place(
                         self, self._due_time, self._total_seconds, self._cores
                     )
+                # Position 0 means that a core is free for this request.
                 if self._queue_position or not cache.has_room_for(running.cost):
                     # Put the batch back, and stay in the cache's queue until the next attempt.
                     cache.queue.setdefault(self, WAITING_FOR_MEMORY)
@@ -431,7 +447,10 @@ class _Request:
         return cached_results
 
     def _submit(self, running: RunningBatch, executor: Executor) -> None:
-        """Start a batch on `executor`, and wait for it. The caller holds the cache's lock."""
+        """Start a batch of jobs on `executor`, and add it to those that this request waits for.
+
+        This does not block. The caller holds the cache's lock.
+        """
         # Only a thread can report its progress, or be stopped part-way by that callback.
         report = running.report if isinstance(executor, ThreadPoolExecutor) else None
         running.future = executor.submit(_compute_batch, running.jobs, report)
@@ -439,6 +458,7 @@ class _Request:
         # If the cores are overbooked, or another request is at work too, then the durations of the
         # running batches no longer show the machine's speed.
         other_batches = set(self._cache.under_way.values())
+        # The set difference holds the batches that only other requests are waiting for.
         if len(other_batches) >= self._cores or other_batches - set(self._awaited):
             for batch in (running, *other_batches):
                 batch.undisturbed = False
@@ -449,6 +469,8 @@ class _Request:
 
         The caller holds the cache's lock.
         """
+        # `under_way` maps each job to its batch, for all requests. `_awaited` maps each batch to
+        # the jobs that this request needs from it.
         self._cache.under_way.update(dict.fromkeys(running.jobs, running))
         self._awaited[running] = list(running.jobs)
 
@@ -463,6 +485,7 @@ class _Request:
             if job in self._cache:
                 cached_results.append((job, self._cache[job]))
             elif running := self._cache.under_way.get(job):
+                # Count this request only once. A batch is cancelled when it has no waiters.
                 if running not in self._awaited:
                     running.waiters += 1
                 self._awaited.setdefault(running, []).append(job)
@@ -471,7 +494,11 @@ class _Request:
         return jobs_to_compute
 
     def _compute_next_here(self) -> None:
-        """Compute the next pending batch on this thread. Other requests can still share it."""
+        """Compute the next pending batch on this thread. Other requests can still share it.
+
+        This is for work inside a job that already has a core. The batch is therefore marked as
+        `nested`, and its duration is not used to measure the machine's speed (`undisturbed=False`).
+        """
         if not self._pending:
             return
         cached_results: list[tuple[Job[Any], Any]] = []
@@ -525,6 +552,7 @@ class _Request:
             for job, result in results.items():
                 self._cache[job] = result
             needed_jobs = self._awaited.pop(running)
+            # Stop waiting for the batch. The last request to do so removes its record.
             self._cache.leave(running)
         for job in needed_jobs:
             self._deliver(job, results[job])
@@ -538,6 +566,7 @@ class _Request:
 
     def _fraction_done(self) -> float:
         """Return the fraction of the estimated work that is done, including running batches."""
+        # No batch of jobs is waiting to start (`_pending`) or running (`_awaited`).
         if not self._pending and not self._awaited:
             return 1.0
         running_seconds = sum(

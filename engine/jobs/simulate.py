@@ -155,6 +155,7 @@ def _warn_of_inaccurate_default_step(runs: Sequence[Run]) -> None:
         if run.stopped_at:  # an early end has its own warning or error
             continue
         error = _estimate_energy_error(run)
+        # Both are relative errors. A run with a suitable step stays far below the limit.
         if error > ENERGY_ERROR:
             message = (
                 f"At the default step, dt = {run.dt:g}, the energy is off by {100 * error:.2g} %. "

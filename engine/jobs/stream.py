@@ -113,6 +113,7 @@ def _pair_chains_with_starts(
         # A member that has escaped is NaN in the frame. It gets a start at rest as a placeholder.
         rows = zip(np.nan_to_num(starts.u), np.nan_to_num(starts.p), strict=True)
         starts = [State(u, p, starts.t) for u, p in rows]
+    # `as_list` wraps a single value in a tuple, and leaves None as it is.
     states: tuple[State, ...] = as_list(starts) or ()
     chains: tuple[Chain, ...] = as_list(chain) or ()
     if len(chains) == 1:
@@ -127,7 +128,7 @@ def _pair_chains_with_starts(
     sizes = {member_chain.n for member_chain in chains}
     if len(sizes) > 1:
         raise ParameterError(f"chain must list chains of one size, not of {quote(sorted(sizes))}.")
-    clocks = {start.t for start in states}
-    if len(clocks) > 1:
-        raise ParameterError(f"starts must all have one time t, not {quote(sorted(clocks))}.")
+    start_times = {start.t for start in states}
+    if len(start_times) > 1:
+        raise ParameterError(f"starts must all have one time t, not {quote(sorted(start_times))}.")
     return chains, states

@@ -57,6 +57,8 @@ def run_tasks(
     remaining = list(range(len(tasks)))
 
     if side_by_side:
+        # Run the first and the last task first, because their costs give the estimate for all. The
+        # sets allow for one task, or none.
         for end in sorted({0, last} & set(remaining)):
             remaining.remove(end)
             request.run_here(end)
@@ -102,17 +104,21 @@ class _Budget:
         """Estimate the cost of all the tasks, scaled to this machine's speed.
 
         Until the first and the last task are done, the estimate is only a lower bound.
+
+        A task is one call of an experiment, whose cost is known only as it runs. `_seconds` holds
+        what each task has been charged so far. The estimate is the larger of their sum and an
+        extrapolation from the first and the last task.
         """
-        from_the_ends = len(self._seconds) * self.cost_per_task.seconds
-        return Cost(self._pace * max(from_the_ends, sum(self._seconds)), self._largest_bytes)
+        extrapolated_seconds = len(self._seconds) * self.cost_per_task.seconds
+        return Cost(self._pace * max(extrapolated_seconds, sum(self._seconds)), self._largest_bytes)
 
     def charge_jobs(self, index: int, jobs: Sequence[AnyJob]) -> None:
         """Charge task `index` for those of `jobs` that it has not asked for before."""
-        new = [job for job in dict.fromkeys(jobs) if job not in self._counted[index]]
-        if new:
-            self._counted[index].update(new)
-            cached = all(job in self._runner.cache for job in new)
-            self.charge(index, total_cost(new), cached=cached)
+        new_jobs = [job for job in dict.fromkeys(jobs) if job not in self._counted[index]]
+        if new_jobs:
+            self._counted[index].update(new_jobs)
+            cached = all(job in self._runner.cache for job in new_jobs)
+            self.charge(index, total_cost(new_jobs), cached=cached)
 
     def charge(self, index: int, cost: Cost, *, cached: bool = False) -> None:
         """Add `cost` to task `index`, and refuse or approve the request as it now stands.
@@ -132,6 +138,7 @@ class _Budget:
             if worth_asking and not cached and not self.approved:
                 self._approve()
         except Exception as error:
+            # Remember the refusal, because the task may catch the exception.
             self._refusal = error
             raise
 
@@ -154,13 +161,15 @@ class _Budget:
             raise self._refusal
 
     def _approve(self) -> None:
-        """Show the estimate to the runner's `approve`, which may raise."""
+        """Pass the estimated cost of all tasks to the `approve` callback, which may raise."""
         if self._runner.approve:
             self._runner.approve(self._estimate())
+        # The approval is final only once the first and the last task are done, because the estimate
+        # is a lower bound until then.
         self.approved = self._ends_done
 
     def _check_limit(self) -> None:
-        """Refuse the whole request if its estimate is over the runner's limit."""
+        """Raise `TooCostlyError` if the estimate for all the tasks is over the runner's limit."""
         limit = self._runner.limit
         estimate = self._estimate()
         if limit and estimate.exceeds(limit):
@@ -255,7 +264,11 @@ class _TaskRequest(Generic[T]):
         scheduler.run(jobs)
 
     def _run_in_turn(self, indices: Sequence[int], progress: Progress | None) -> None:
-        """Run some tasks one after another, on the core that the scheduler has given them."""
+        """Run some tasks one after another, on the core that the scheduler has given them.
+
+        A task is one call of an experiment. `indices` are the tasks' positions in the request, and
+        `progress` receives the fraction of these tasks that is done.
+        """
 
         def report(finished: int, fraction: float) -> None:
             """Report that `finished` tasks are done, and `fraction` of the next one."""
@@ -270,6 +283,9 @@ class _TaskRequest(Generic[T]):
         """Call task number `index` with a runner of its own, and store its result.
 
         If the task `has_a_core` from the scheduler, its jobs run on the calling thread.
+
+        A task is one call of an experiment. Its runner charges all its work to the budget that the
+        tasks share, so that one cost limit applies to all of them together.
         """
         runner = _TaskRunner(
             executor=self._runner.executor or (THIS_THREAD if has_a_core else None),
@@ -280,6 +296,7 @@ class _TaskRequest(Generic[T]):
             queued=None if has_a_core else self._runner.queued,
             charge_jobs=partial(self.budget.charge_jobs, index),
         )
+        # Keep the chains' normal modes in memory during the task, so that they are found only once.
         with holding_modes():
             result = self._tasks[index](runner)
         self.budget.task_is_done(index)
@@ -292,11 +309,13 @@ class _TaskRequest(Generic[T]):
         """
         if self._runner.progress:
             self._runner.progress((finished + fraction * running) / len(self._tasks))
+        # A preview is useful only if there are new results, and some are still missing.
         if self._previewed_count < len(self.results) < len(self._tasks):
             self._runner.show(self._next_draft)
 
     def _next_draft(self) -> object:
         """Make a preview from the results so far."""
+        # Take a copy, because other threads are still adding results.
         results = self.results.copy()
         self._previewed_count = len(results)
         return self._draft(results)

@@ -98,9 +98,11 @@ def _mark_if_nothing_ran(result: R, empty_arguments: list[str]) -> R:
     `empty_arguments` names the list arguments that were empty, for the caution. A result whose
     table has rows is returned unchanged.
     """
+    # A `Study` is itself a table. Another result may have one as an attribute.
     table = result if isinstance(result, Study) else getattr(result, "table", ())
     if len(table):
         return result
+    # An `Answer` is a dictionary of the fields that every result has. NaN means "not measured".
     answer = Answer(
         summary="Nothing was run, so we cannot tell.",
         cautions=[f"No values were given for {listed(empty_arguments)}. Give at least one."],
@@ -119,6 +121,8 @@ def _convert_arguments_to_settings(arguments: Mapping[str, Any]) -> dict[str, An
 
     A chain, a start or a run is expanded into the settings that build it. Settings that have no
     effect on the result are omitted.
+
+    The dictionary becomes the result's `settings`, the record of what was run.
     """
     settings: dict[str, Any] = {}
     chain = None
@@ -129,6 +133,7 @@ def _convert_arguments_to_settings(arguments: Mapping[str, Any]) -> dict[str, An
                 settings |= value.settings
         elif isinstance(value, Chain):
             chain = value
+            # A whole chain overrides the separate arguments n, alpha and beta.
             settings = _drop_chain_shortcuts(settings) | chain_settings(value)
         elif isinstance(value, State) and chain:
             settings |= start_settings(chain, value)
@@ -138,6 +143,7 @@ def _convert_arguments_to_settings(arguments: Mapping[str, Any]) -> dict[str, An
         elif name == "method" and value is None:
             # This is the default. The result's own settings override it if another was used.
             settings[name] = "leapfrog"
+        # File names, runners and callbacks do not affect the physics, and are not recorded.
         elif name not in _FILE_ARGUMENTS and isinstance(value, _PLAIN_TYPES):
             settings[name] = plain(value)
 
@@ -272,6 +278,9 @@ def _read_figure_value(result: Result | Study, figure: Figure) -> tuple[float | 
 
     A fraction is converted to per cent. A figure that has no entry in `result.numbers` gives its
     text instead, or NaN if that text is empty or a dash.
+
+    A headline figure is a number as a page shows it, and not a plot. Its `value` is the rounded
+    text, and its `key` names the exact number.
     """
     numbers = getattr(result, "numbers", {})
     if figure.key not in numbers:

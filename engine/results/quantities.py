@@ -69,6 +69,7 @@ def _look_up_quantity(key: str, columns: Collection[str] = ()) -> Quantity | Non
     `columns` are the columns of the table in which the key appears. Some keys depend on them: in
     a table with a "site" column, for example, "energy" is the energy of one site.
     """
+    # The table lists such a special meaning under a key like "energy beside site".
     for name, other_column in _CONTEXT_DEPENDENT_KEYS:
         if name == key and other_column in columns:
             return _QUANTITIES[f"{name} beside {other_column}"]
