@@ -96,6 +96,9 @@ def _offsets_to_nearest_peaks(positions: Array, profile: Array, ring_length: int
 
     `profile` holds evenly spaced values round a ring of `ring_length` sites. The positions and the
     distances are in sites. The distances are 0 if the profile has no peaks.
+
+    Given where the solitons are at one time and the `profile` at a slightly different time, this
+    shows how far each has moved.
     """
     peak_positions, _ = find_solitons(profile, ring_length, _FAINT_PEAK_PROMINENCE)
     offsets = wrapped(peak_positions[:, None] - positions, ring_length)  # (peaks, positions)
@@ -114,6 +117,7 @@ def _measure_breaking_time(run: Run, t_break: float) -> float | None:
     # A front's slope grows like 1/(t_B − t) until dispersion stops it. So the reciprocal of the
     # slope starts as a straight line that reaches 0 at the breaking time t_B.
     profiles = _upright_profiles(run)
+    # The steepest drop between neighbouring positions, for each sample.
     slope = (profiles - np.roll(profiles, -1, axis=1)).max(axis=1)
     flatness = slope[0] / slope
 
@@ -121,6 +125,7 @@ def _measure_breaking_time(run: Run, t_break: float) -> float | None:
     is_before_breaking = run.t < t_break
     is_fitted = np.logical_and.accumulate(flatness > _MIN_FLATNESS) & is_before_breaking
     never_steepens = is_fitted[is_before_breaking].all()
+    # Three samples or fewer are too few for a line that is extrapolated.
     if np.count_nonzero(is_fitted) <= 3 or never_steepens:
         return None
     rate, intercept = np.polyfit(run.t[is_fitted], flatness[is_fitted], 1)
@@ -168,6 +173,7 @@ def _measure_solitons(run: Run, t_break: float) -> pd.DataFrame:
             "soliton": np.arange(1, len(positions) + 1),
             "xi": positions,
             "height": heights * math.copysign(1, alpha),  # restore the true sign of the strain
+            # `or 1` avoids a division by zero if the run has no length.
             "speed": travel / (elapsed or 1),
             "kdv_speed": kdv_speed,
         }
@@ -196,6 +202,9 @@ def _analyse_whole_run(outcome: Outcome) -> _WholeRun:
     """Reduce a recurrence search to its wave field, its frames for the animation, and its outcome.
 
     The field and the frames are None if the search did not keep its run.
+
+    The wave field is the strain in the frame that moves with sound. The repeat at a smaller time
+    step is needed only for its recurrence, so it stores no run.
     """
     wave_field, outcome_without_run = field_of(outcome)
     frames = later_frames(wave_field) if wave_field else None
@@ -306,43 +315,60 @@ def breaking_experiment(
 def _build_result(
     chain: Chain, amplitude: float, checks: Checks, results: SimpleNamespace
 ) -> BreakingResult:
-    """Measure, check and describe the breaking of mode 1 with this `amplitude` on `chain`.
+    """Assemble the result of the experiment in which a sine wave breaks into solitons and recurs.
 
-    `results.search` is the analysis of the long run, and `results.early` is that of the short run.
-    Each is a `Pair`: `asked` is at the requested time step, and `converged` at a shorter one.
+    Parameters
+    ----------
+    chain : Chain
+        The chain that was run.
+    amplitude : float
+        The amplitude of the start, which is mode 1.
+    checks : Checks
+        Collects a caution for each measurement that depends on the time step.
+    results : SimpleNamespace
+        `early` analyses a short run, which gives the breaking time and the solitons. `search`
+        analyses a long run, which gives the recurrence. Each has two versions: `asked` at the
+        requested time step, and `converged` at a smaller one.
     """
+    # `field` is the strain in the frame that moves with sound, and `frames` are for the animation.
     wave_field = results.search.asked.field
     late_frames = results.search.asked.frames
-    outcomes: Pair[Outcome] = results.search.map(lambda whole_run: whole_run.outcome)
-    breakings: Pair[_Breaking] = results.early
-    breaking = breakings.asked
+    recurrence_searches: Pair[Outcome] = results.search.map(lambda whole_run: whole_run.outcome)
+    early_runs: Pair[_Breaking] = results.early
+    requested_early = early_runs.asked
 
-    numbers = _measure(chain, amplitude, breakings, outcomes)
-    verdict = _verdict(breaking, numbers)
-    _check(checks, chain, amplitude, breakings, outcomes)
+    numbers = _measure(chain, amplitude, early_runs, recurrence_searches)
+    verdict = _verdict(requested_early, numbers)
+    _check(checks, chain, amplitude, early_runs, recurrence_searches)
 
-    # The solitons are sorted by height, so row 0 is the tallest.
-    height = breaking.solitons["height"].get(0, math.nan)
-    converged_height = breakings.converged.solitons["height"].get(0, math.nan)
-    height_shift = or_none(float(converged_height / height - 1))
+    # The solitons are sorted by height, so row 0 is the tallest. Its change at the smaller step
+    # estimates the step error. With no solitons it is NaN, which `or_none` turns into None.
+    height = requested_early.solitons["height"].get(0, math.nan)
+    converged_height = early_runs.converged.solitons["height"].get(0, math.nan)
+    relative_height_change = or_none(float(converged_height / height - 1))
 
+    # Join the frames of both runs into one animation. It marks the moment of the steepest front
+    # only if the wave broke.
     recurrence_time = or_none(numbers["recurrence_time"])
     t_break = numbers["breaking_time_theory"]
-    steepest_time = breaking.steepest_time if breaking.broke else None
-    story = breaking_story(breaking.frames, late_frames, recurrence_time, t_break, steepest_time)
+    steepest_time = requested_early.steepest_time if requested_early.broke else None
+    animation = breaking_story(
+        requested_early.frames, late_frames, recurrence_time, t_break, steepest_time
+    )
 
     return BreakingResult(
-        breaking_time=breaking.breaking_time,
+        breaking_time=requested_early.breaking_time,
         theory_breaking_time=t_break,
-        solitons=breaking.solitons,
+        solitons=requested_early.solitons,
         most_solitons=_count_bound_states(chain, amplitude),
         start_height=numbers["start_height"],
         recurrence=wave_field.recurrence,
-        height_shift=height_shift,
-        energy_error=outcomes.asked.energy_error,
+        height_shift=relative_height_change,
+        energy_error=recurrence_searches.asked.energy_error,
         field=wave_field,
         verdict=verdict,
-        story=story,
+        story=animation,
+        # This fills in the summary, the cautions and the other fields that every result has.
         **checks.report(numbers, _describe(verdict, numbers)),
     )
 
@@ -365,15 +391,15 @@ def _measure(
     `breakings` holds the solitons of the short run, and `outcomes` the recurrence of the long run,
     each at the requested and at a converged step. A quantity that does not apply becomes NaN.
     """
-    breaking = breakings.asked
-    if breaking.broke:
-        measured_time = breaking.breaking_time
-        n_solitons = len(breaking.solitons)
-        tallest = breaking.solitons.iloc[0]
+    requested = breakings.asked
+    if requested.broke:
+        measured_time = requested.breaking_time
+        n_solitons = len(requested.solitons)
+        tallest = requested.solitons.iloc[0]
     else:
         measured_time = None
         n_solitons = None
-        tallest = {}
+        tallest = {}  # no soliton, so each `tallest.get` below gives its default
 
     # KdV does not describe peaks so tall that they are only a few sites wide.
     kdv_applies = abs(chain.alpha * tallest.get("height", 0)) < KDV_HEIGHT
@@ -403,6 +429,9 @@ def _verdict(breaking: _Breaking, numbers: Numbers) -> BreakingVerdict:
 
     In `numbers`, the time of an event that did not happen is NaN, and "returned" is mode 1's share
     of the energy at the recurrence.
+
+    `breaking.formed` says that the run lasted long enough for solitons to form, and
+    `breaking.broke` that it then had more than one peak.
     """
     stopped_early = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
     if stopped_early and not breaking.formed:
@@ -440,6 +469,7 @@ def _check(
             "the number of peaks", str(len(requested.solitons)), str(len(converged.solitons))
         )
 
+    # The solitons and their recurrence are reported only if the wave broke into several peaks.
     if requested.broke:
         checks.compare(
             "the tallest soliton's height",

@@ -214,6 +214,7 @@ def _build_result(
     `results.kdv` is the solution of `kdv_job`, with shape (frames, points).
     """
     runs: Pair[Run] = results.runs
+    # Compare each of the two runs with KdV. `asked` is the one at the requested step.
     comparisons = runs.map(
         lambda run: _compare_with_kdv(run, runs.converged, results.kdv, kdv_job, amplitude)
     )
@@ -258,14 +259,14 @@ def _compare_with_kdv(
     kdv_profiles = kdv_solution[nearest_frames]
 
     # Estimate the chain's step error from its last profile, if both runs reached the end.
-    step_shift = None
+    step_error = None
     if not (run.stopped_at or converged_run.stopped_at):
         last_sample = converged_run.pick(slice(-1, None))
         _, converged_strain = comoving_field(last_sample, kdv_job.points)
-        step_shift = float(np.abs(converged_strain[0] / start_height - chain_profiles[-1]).max())
+        step_error = float(np.abs(converged_strain[0] / start_height - chain_profiles[-1]).max())
 
     # Estimate the KdV solver's error from the change in ∫u², which is its second invariant.
-    first_integral, last_integral = kdv_invariants(kdv_solution[[0, -1]], kdv_job.delta)[:, 1]
+    initial_invariant, final_invariant = kdv_invariants(kdv_solution[[0, -1]], kdv_job.delta)[:, 1]
 
     _, chain_peaks = find_solitons(chain_profiles[-1], _KDV_DOMAIN_LENGTH)
     _, kdv_peaks = find_solitons(kdv_profiles[-1], _KDV_DOMAIN_LENGTH)
@@ -274,8 +275,8 @@ def _compare_with_kdv(
         amplitude=amplitude,
         chain_peaks=chain_peaks,
         kdv_peaks=kdv_peaks,
-        step_shift=step_shift,
-        kdv_drift=float(abs(last_integral / first_integral - 1)),
+        step_shift=step_error,
+        kdv_drift=float(abs(final_invariant / initial_invariant - 1)),
         t=run.t / t_break,
         x=xi / chain.springs,
         chain=chain_profiles,
@@ -300,6 +301,7 @@ def _measure(comparisons: Pair[ContinuumResult]) -> Numbers:
         tallest_peak_theory=requested.kdv_peaks.max(initial=0),
     )
     # A run that stopped almost at once agrees with KdV trivially, so report no comparison.
+    # `stopped_at` is the time of an escape or a blow-up, and `t` is in breaking times.
     if requested.run.stopped_at and requested.t[-1] < _MIN_BREAKING_TIMES:
         profile_numbers = dict.fromkeys(profile_numbers, math.nan)
 
@@ -352,6 +354,7 @@ def _check(checks: Checks, comparisons: Pair[ContinuumResult]) -> None:
             converged.chain_peaks.max(initial=0),
         )
 
+    # The exact solution conserves ∫u², so its drift measures the error of the KdV solver.
     if requested.kdv_drift > _MAX_KDV_DRIFT:
         checks.caution(
             f"The KdV solver loses {percent(requested.kdv_drift)} of ∫u². Shorten the run."

@@ -154,6 +154,7 @@ def _build_result(closure: str, checks: Checks, results: SimpleNamespace) -> Lau
     verdict = _verdict(requested, numbers)
     _check(checks, tracks, numbers)
 
+    # The relative change of each soliton's speed at the smaller step estimates the step error.
     speed_changes = tracks.converged.solitons["speed"] / requested.solitons["speed"] - 1
     summary = _describe(requested.run.chain, verdict, numbers, trusted=not checks.cautions)
     return LaunchResult(
@@ -172,6 +173,9 @@ def _remaining_kink_depth(run: Run) -> float:
 
     The kink is a pulse whose strain has the opposite sign to a soliton's. Its final depth is the
     median over the last tenth of the run, so that passing waves do not affect it.
+
+    The start contains the kink to cancel the step that a soliton makes in the displacement. It is
+    not a soliton, so it should disperse, and this fraction shows how far it has.
     """
     depth = (-run.chain.alpha * run.strain).max(axis=1)  # shape (samples,)
     n_last_samples = 1 + len(depth) // 10
@@ -197,6 +201,7 @@ def _measure(tracks: Pair[SolitonTracks], closure: str) -> Numbers:
     return run_numbers(requested.run, converged.run) | as_numbers(
         speed=soliton["speed"],
         speed_converged=converged.solitons["speed"][0],
+        # "Here" means on the uniform background strain of this start.
         speed_theory=soliton["toda_speed_here"],
         toda_speed=soliton["toda_speed"],
         height_before=soliton["height_before"],
@@ -219,9 +224,9 @@ def _verdict(tracks: SolitonTracks, numbers: Numbers) -> CollisionVerdict:
     """
     if is_known(numbers["escaped_at"]):
         return CollisionVerdict.ESCAPED
-    if tracks.crowded:
+    if tracks.crowded:  # other waves hid the peak when it should have been clear
         return CollisionVerdict.CROWDED
-    if not is_known(numbers["speed"]):
+    if not is_known(numbers["speed"]):  # a speed needs some time clear of other pulses
         return CollisionVerdict.NEVER_CLEAR
     if not is_known(numbers["height_kept"]):
         return CollisionVerdict.NO_COLLISION
@@ -238,7 +243,7 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
     """
     run = tracks.asked.run
     checks.inspect_runs(run.chain, run)
-    if run.blew_up_at:
+    if run.blew_up_at:  # the integration failed, which already has its caution
         return
 
     requested = tracks.asked.solitons.iloc[0]

@@ -183,14 +183,15 @@ def _locate_peak(
     """
     # Find the most strained spring nearby. The window has one more spring at each end, so that this
     # spring always has two neighbours.
+    # The soliton's width is about 1/k sites. Search two widths to each side, plus two sites.
     radius = math.ceil(2 / k + 2)
-    springs = round(expected_position - 0.5) + np.arange(-radius - 1, radius + 2)
-    window = scaled_strain[springs % len(scaled_strain)]
-    top = int(window[1:-1].argmax()) + 1
+    spring_indices = round(expected_position - 0.5) + np.arange(-radius - 1, radius + 2)
+    window = scaled_strain[spring_indices % len(scaled_strain)]
+    peak_index = int(window[1:-1].argmax()) + 1
 
     # A Toda soliton centred on x₀ has f(x) = 1/√(exp(2s) − 1) = cosh k(x − x₀)/sinh k. Clipping
     # keeps f finite where s is not positive, or is huge.
-    three_strains = np.clip(window[top - 1 : top + 2], 1e-12, 100)
+    three_strains = np.clip(window[peak_index - 1 : peak_index + 2], 1e-12, 100)
     f_left, f_middle, f_right = np.expm1(2 * three_strains) ** -0.5
 
     # With the offset d = x₀ − x of the middle spring, (f_left − f_right)/(f_left + f_right) equals
@@ -201,7 +202,7 @@ def _locate_peak(
 
     # At the centre, 1/f = cosh(kd)/f_middle, and s = ln(1 + 1/f²)/2.
     height = math.log1p((math.cosh(k * offset) / f_middle) ** 2) / 2 / alpha
-    return springs[top] + 0.5 + offset, height
+    return spring_indices[peak_index] + 0.5 + offset, height
 
 
 def _follow_solitons(run: Run, paths: FreePaths) -> tuple[Array, Array, NDArray[np.bool_]]:
@@ -248,7 +249,10 @@ def _follow_solitons(run: Run, paths: FreePaths) -> tuple[Array, Array, NDArray[
 
 
 def _height_variation(heights: Array) -> float:
-    """Return the range from the 10th to the 90th percentile of `heights`, over their median."""
+    """Return the range from the 10th to the 90th percentile of `heights`, over their median.
+
+    This shows how steady a tracked peak is. The percentiles keep a few outliers from counting.
+    """
     return float(np.ptp(np.percentile(heights, [10, 90])) / abs(np.median(heights)))
 
 
@@ -276,6 +280,8 @@ def _find_usable_legs(t: Array, positions: Array, heights: Array) -> tuple[list[
     crowded : bool
         True if other waves disturbed the peak. At most the first leg is then returned.
     """
+    # A "leg" is an unbroken series of samples between collisions. Split at each gap, and keep the
+    # first two legs that are long enough to measure.
     clear_samples = np.flatnonzero(np.isfinite(positions))
     legs = np.split(clear_samples, np.flatnonzero(np.diff(clear_samples) > 1) + 1)
     legs = [leg for leg in legs if len(leg) >= _MIN_LEG_SAMPLES][:2]
@@ -392,6 +398,7 @@ def _tabulate_tracks(run: Run, ring_length: int, positions: Array, heights: Arra
     if run.chain.ring:
         x = positions % ring_length
     else:
+        # Wrap to within half a ring of 0. The mirror image then has the negative positions.
         x = np.abs(wrapped(positions, ring_length))
     soliton_numbers = np.arange(1, positions.shape[1] + 1)
     table = grid_table(("t", run.t), ("soliton", soliton_numbers), x=x, height=heights)

@@ -43,6 +43,9 @@ _OVERHEAD_SECONDS = 0.03
 def _find_arrival_time(t: Array, share: Array, early_until: float, *, ended: bool) -> float | None:
     """Return the time at which `share` reached a quarter for more than a moment.
 
+    This is the measure of the time to equilibrium: a quarter is half of what the upper modes hold
+    in equipartition.
+
     Parameters
     ----------
     t : array of shape (samples,)
@@ -94,6 +97,7 @@ class ArrivalJob(ChainJob[Row]):
 
     def cost(self, count: int = 1) -> Cost:
         """Estimate the seconds and bytes of `count` such runs, if they stop at `likely_time`."""
+        # `kept` is the number of arrays of n values that each run stores.
         full_cost = self.stepping_cost(count, _TYPICAL_SAMPLES, kept=2)
         likely_fraction = min(1, self.likely_time / self.t_end)
         return Cost(full_cost.seconds * likely_fraction + _OVERHEAD_SECONDS, full_cost.bytes)
@@ -108,11 +112,15 @@ class ArrivalJob(ChainJob[Row]):
         sample_steps = self._choose_sample_steps(last_step)
         early_until = _EARLY_TIME_SCALES * units(self.chain).time
         expected_length = min(self.likely_time, self.t_end)
-        window = np.ones(_SAMPLES_PER_AVERAGE) / _SAMPLES_PER_AVERAGE
+        averaging_weights = np.ones(_SAMPLES_PER_AVERAGE) / _SAMPLES_PER_AVERAGE
 
+        # "Arrival" is when the upper half of the modes holds a quarter of the energy. The run goes
+        # in short stages, so that it can stop soon after that.
         upper_shares: list[float] = []
         arrival_time = None
-        for stage_steps in np.array_split(sample_steps, len(sample_steps) // len(window) + 1):
+        for stage_steps in np.array_split(
+            sample_steps, len(sample_steps) // len(averaging_weights) + 1
+        ):
             # Advance by about one averaging window.
             for chunk in integration.chunks(stage_steps):
                 upper_shares.extend(self._compute_upper_shares(chunk))
@@ -121,9 +129,11 @@ class ArrivalJob(ChainJob[Row]):
 
             # Look for the arrival in the moving average of all the samples so far.
             stopped = bool(integration.stops[0])  # by an escape or a blow-up
-            if len(upper_shares) >= len(window):
-                mean_steps = np.convolve(sample_steps[: len(upper_shares)], window, "valid")
-                mean_shares = np.convolve(upper_shares, window, "valid")
+            if len(upper_shares) >= len(averaging_weights):
+                mean_steps = np.convolve(
+                    sample_steps[: len(upper_shares)], averaging_weights, "valid"
+                )
+                mean_shares = np.convolve(upper_shares, averaging_weights, "valid")
                 ended = stopped or integration.position.step >= last_step
                 arrival_time = _find_arrival_time(
                     mean_steps * self.dt, mean_shares, early_until, ended=ended
@@ -146,16 +156,17 @@ class ArrivalJob(ChainJob[Row]):
         `chunk` holds the samples of a single chain. Samples after an escape or a blow-up are
         invalid.
         """
-        valid_samples = chunk.kept[0]
-        if not valid_samples:
+        # The first axis of the chunk runs over chains, so index 0 is the only chain.
+        n_valid_samples = chunk.kept[0]
+        if not n_valid_samples:
             return np.empty(0)
-        u = chunk.u[0, :valid_samples]
-        p = chunk.p[0, :valid_samples]
+        u = chunk.u[0, :n_valid_samples]
+        p = chunk.p[0, :n_valid_samples]
         mode_shares = shares(part_energies(self.chain, u, p))  # (samples, modes)
         return mode_shares[:, self.chain.modes // 2 :].sum(axis=1)
 
     def _make_row(self, arrival_time: float | None, integration: Integration) -> Row:
-        """Make the table row of a finished run. `arrival_time` is None if it did not arrive.
+        """Make the table row of a run. `arrival_time` is None if it did not reach equilibrium.
 
         In that case "time" is NaN, and "at_least" is the time for which the run lasted.
         """

@@ -268,6 +268,9 @@ def _compute_energies_and_integral(chain: Chain, u: Array, p: Array) -> Array:
     """Return the energy of each mode and, in the last column, the Toda chain's invariant J.
 
     `u` and `p` have shape (samples, sites), and the result has shape (samples, modes + 1).
+
+    These are the quantities that a run averages over time. J stays constant on the integrable Toda
+    chain, so its drift shows how far `chain` is from integrable.
     """
     return np.column_stack([mode_energies(chain, u, p), quartic_integral(chain, u, p)])
 
@@ -276,8 +279,10 @@ def _make_preview(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
     """Make a provisional result from the members that have finished, before any check has run.
 
     Its summary only says how many modes share the energy, and its verdict is shown as pending.
+
+    `runs` holds the time averages of those members, which are runs from almost identical starts.
     """
-    ensemble = _pool_members(chain, runs, None)
+    ensemble = _pool_members(chain, runs, toda=None)
     numbers = _measure(Pair(ensemble, ensemble))  # there is no converged ensemble yet
     summary = Summary(_describe_sharing(numbers), _make_figures(chain, "pending", numbers))
     return replace(ensemble, **Checks().report(numbers, summary))
@@ -286,7 +291,12 @@ def _make_preview(chain: Chain, runs: list[Averages]) -> ThermalizationResult:
 def _pool_members(
     chain: Chain, runs: list[Averages], toda: Averages | None
 ) -> ThermalizationResult:
-    """Combine the members of an ensemble into a result that has no verdict or summary yet.
+    """Measure how evenly the modes share the energy over time, in an ensemble and a Toda chain.
+
+    One chaotic run is not repeatable, so the statistics are taken over the "members", which are
+    runs from almost identical starts. The "spread" is n_eff/N, the fraction of the modes that share
+    the energy. J is conserved by the integrable Toda chain, so its drift shows the loss of
+    integrability. The caller adds the verdict and the summary.
 
     Parameters
     ----------
@@ -294,45 +304,47 @@ def _pool_members(
         The chain that was run.
     runs : list of Averages
         Each member's time averages, with a column for each mode's energy and a last column for the
-        Toda integral J. A member that ended early has fewer rows.
+        Toda integral J. `mean` averages from t = 0, `recent` averages since the previous row, and
+        `instant` is not averaged. A member that ended early has fewer rows.
     toda : Averages or None
         The same for the Toda chain. If it has not run yet, the Toda values of the result are NaN.
     """
+    # Use the times of the member that lasted longest.
     t = max((run.t for run in runs), key=len)
-    modes = chain.modes
+    n_modes = chain.modes
 
-    # Statistics over the members. The "spread" is n_eff/N. Each array is (members, times, ...).
-    spreads = _stack_members([spread_of(run.mean[:, :modes]) for run in runs], len(t))
-    instant_spreads = _stack_members([spread_of(run.instant[:, :modes]) for run in runs], len(t))
-    spectra = _stack_members([shares(run.mean[:, :modes]) for run in runs], len(t))
-    integrals = _stack_members([run.recent[:, modes] for run in runs], len(t))
-    median_spread = np.nanmedian(spreads, axis=0)
+    # Each array is (members, times, ...), with NaN after a member has ended.
+    member_spreads = _stack_members([spread_of(run.mean[:, :n_modes]) for run in runs], len(t))
+    instant_spreads = _stack_members([spread_of(run.instant[:, :n_modes]) for run in runs], len(t))
+    member_spectra = _stack_members([shares(run.mean[:, :n_modes]) for run in runs], len(t))
+    member_j = _stack_members([run.recent[:, n_modes] for run in runs], len(t))
+    median_spread = np.nanmedian(member_spreads, axis=0)
     # With α = 0, J is NaN throughout. Unlike np.nanmean, pandas averages that without a warning.
-    mean_integral = pd.DataFrame(integrals).mean().to_numpy()
+    mean_j = pd.DataFrame(member_j).mean().to_numpy()
 
     if toda is None:
         toda_spread = np.full(len(t), np.nan)
-        toda_integral = np.full(len(t), np.nan)
-        toda_spectra = np.full((len(t), modes), np.nan)
+        toda_j = np.full(len(t), np.nan)
+        toda_spectra = np.full((len(t), n_modes), np.nan)
     else:
         # The Toda run has its own time step, so its times differ from `t` by rounding to that step.
-        nearest = np.abs(toda.t - t[:, None]).argmin(axis=1)
-        toda_spread = spread_of(toda.mean[:, :modes])[nearest]
-        toda_integral = toda.recent[:, modes][nearest]
-        toda_spectra = shares(toda.mean[:, :modes])[nearest]
+        nearest_toda_rows = np.abs(toda.t - t[:, None]).argmin(axis=1)
+        toda_spread = spread_of(toda.mean[:, :n_modes])[nearest_toda_rows]
+        toda_j = toda.recent[:, n_modes][nearest_toda_rows]
+        toda_spectra = shares(toda.mean[:, :n_modes])[nearest_toda_rows]
 
     history = {
         "t": t,
         "spread": median_spread,
-        "lowest": np.nanmin(spreads, axis=0),
-        "highest": np.nanmax(spreads, axis=0),
+        "lowest": np.nanmin(member_spreads, axis=0),
+        "highest": np.nanmax(member_spreads, axis=0),
         "instant_spread": np.nanmean(instant_spreads, axis=0),
         "toda_spread": toda_spread,
-        "j": mean_integral,
-        "toda_j": toda_integral,
+        "j": mean_j,
+        "toda_j": toda_j,
     }
     return ThermalizationResult(
-        verdict=Motion.UNDECIDED,
+        verdict=Motion.UNDECIDED,  # a placeholder
         spread=float(median_spread[-1]),
         spread_range=(float(history["lowest"][-1]), float(history["highest"][-1])),
         toda_spread=float(toda_spread[-1]),
@@ -342,8 +354,9 @@ def _pool_members(
         blew_up_at=min((run.blew_up_at for run in runs if run.blew_up_at), default=None),
         energy_error=max(run.energy_error for run in runs),
         history=pd.DataFrame(history),
-        spectra=np.nanmean(spectra, axis=0),
+        spectra=np.nanmean(member_spectra, axis=0),
         toda_spectra=toda_spectra,
+        # The "twin" is the Toda chain. With α = 0 it is harmonic, and no use for comparison.
         has_twin=abs(chain.alpha) > TINY,
     )
 
@@ -364,11 +377,14 @@ def _measure(ensembles: Pair[ThermalizationResult]) -> Numbers:
 
     The spread is n_eff/N, the fraction of the modes that share the energy. Keys that end in "_low"
     and "_high" give the range among the members.
+
+    `ensembles.asked` holds the statistics of almost identical runs (the members) at the requested
+    time step, and `ensembles.converged` those of their repeat at a smaller step.
     """
     ensemble = ensembles.asked
     history = ensemble.history
     t = history["t"].to_numpy()
-    modes = ensemble.spectra.shape[1]
+    n_modes = ensemble.spectra.shape[1]
 
     # The highest spread among the members reaches equipartition first, and the lowest last.
     earliest_time = crossing_time(t, history["highest"].to_numpy(), EQUIPARTITION)
@@ -378,8 +394,9 @@ def _measure(ensembles: Pair[ThermalizationResult]) -> Numbers:
         spread_low=ensemble.spread_range[0],
         spread_high=ensemble.spread_range[1],
         spread_converged=ensembles.converged.spread,
-        n_eff=ensemble.spread * modes,
-        modes=modes,
+        n_eff=ensemble.spread * n_modes,
+        modes=n_modes,
+        # `has_twin` is False if α = 0, when there is no Toda chain to compare with.
         toda_spread=ensemble.toda_spread if ensemble.has_twin else None,
         equipartition_time=ensemble.equipartition_time,
         equipartition_time_low=earliest_time,
@@ -407,6 +424,7 @@ def _verdict(
     `lyapunov` tells regular from chaotic motion. It follows the first member at a converged time
     step, and often for longer than the ensemble.
     """
+    # A blow-up is a failure of the integrator. An escape is physical: the chain flies apart.
     if ensemble.blew_up_at:
         return ThermalizationVerdict.STEP_TOO_LONG
     if _has_mostly_escaped(ensemble):
@@ -428,7 +446,11 @@ def _verdict(
 
 
 def _classify_later_motion(chain: Chain, lyapunov: Lyapunov) -> str:
-    """Return "escaped" if the long Lyapunov run flew apart, and otherwise its kind of motion."""
+    """Return "escaped" if the long Lyapunov run flew apart, and otherwise its kind of motion.
+
+    That run follows the unperturbed start, often beyond the end of the ensemble, so it shows what a
+    longer experiment would find.
+    """
     if lyapunov.escaped_at:
         return ThermalizationVerdict.ESCAPED
     return motion_of(chain, lyapunov)
@@ -440,7 +462,11 @@ def _check(
     """Compare the requested ensemble with one at a converged time step, and tell `checks`.
 
     Their numbers of escapes are compared first, and then their spreads n_eff/N.
+
+    `ensembles.asked` and `ensembles.converged` hold the statistics of almost identical runs (the
+    members) at the two steps. A member "escapes" if its chain flies apart.
     """
+    # After a numerical blow-up there is nothing to compare.
     if verdict == ThermalizationVerdict.STEP_TOO_LONG:
         return
     requested = ensembles.asked
@@ -456,6 +482,7 @@ def _check(
             f"{len(converged.escapes)} of {converged.members}",
         )
         return
+    # Most members flew apart, so too few are left to compare their spreads.
     if verdict == ThermalizationVerdict.ESCAPED:
         return
 
@@ -560,6 +587,7 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     median_time = numbers["equipartition_time"]
     earliest_time = numbers["equipartition_time_low"]
     latest_time = numbers["equipartition_time_high"]
+    # A time is unknown (NaN) if equipartition was not reached within the run.
     if not is_known(median_time):
         time_note = f"when that fraction reaches {EQUIPARTITION}"
     elif not is_known(latest_time):

@@ -152,7 +152,11 @@ def force_sweep(
 
 
 def _measure_final_correlation(run: Averages, n: int) -> _FinalCorrelation:
-    """Return ⟨v_i v_{i+1}⟩/⟨v_i²⟩ over a whole run of `n` sites, or NaN if the run ended early."""
+    """Return ⟨v_i v_{i+1}⟩/⟨v_i²⟩ over a whole run of `n` sites, or NaN if the run ended early.
+
+    This correlation of neighbouring velocities vanishes in equilibrium. The last row of `run.mean`
+    holds the velocity moments averaged over the whole run.
+    """
     if status := stop_status(run.escaped_at, run.blew_up_at):
         return _FinalCorrelation(math.nan, status)
     return _FinalCorrelation(float(neighbour_correlation(run.mean[-1], n)), RunStatus.OK)
@@ -169,6 +173,7 @@ def _find_threshold(table: pd.DataFrame) -> float | None:
 
     `table` has the columns "force" and "correlation". The force is interpolated between its rows.
     """
+    # A run that ended early has a NaN correlation, and is left out.
     rows = table.dropna().sort_values("force")
     force, correlation = rows[["force", "correlation"]].to_numpy(float).T
     # `crossing_time` finds where a curve first rises to a level, so both are negated.
@@ -211,6 +216,7 @@ def _run_ensembles_near_threshold(
     for index in nearest:
         job = jobs[index]
         for factor in force_factors:
+            # `push` is the constant force on the chain. `then` reduces each run to its correlation.
             chain = replace(job.chain, force=job.chain.push * factor)
             member_jobs.append(replace(job, chain=chain).then(_measure_final_correlation, chain.n))
     results = compute(runner, results=member_jobs).results
@@ -233,6 +239,7 @@ def _measure(table: pd.DataFrame, correlations: Array, t_end: float) -> Numbers:
     t_end : float
         The length of each run.
     """
+    # A threshold is NaN if the correlation never vanishes. One such member makes the range NaN.
     threshold = _find_threshold(table) or math.nan
     member_thresholds = [
         _find_threshold(table.assign(correlation=member)) or math.nan for member in correlations.T
@@ -264,6 +271,7 @@ def _check(checks: Checks, finished: list[Finished[float]]) -> None:
     `finished` pairs each force with the results of its requested run and of its repeated run, if
     it has one.
     """
+    # This chain (β ≥ 0) cannot fly apart, so a run ends early only if the step is too long.
     blow_ups = sum(results.asked.status != RunStatus.OK for _, results in finished)
     if blow_ups:
         checks.caution(f"The step is too long for {blow_ups} of these forces. Shorten it.")
@@ -293,6 +301,7 @@ def _check_threshold(
     converged_runs = single_runs.assign(
         correlation=[results.converged.correlation for _, results in finished]
     )
+    # The tolerance is a fraction of the threshold, or 0 if no threshold was found (NaN).
     tolerance = _THRESHOLD_TOLERANCE * (or_none(numbers["threshold_force"]) or 0)
     checks.compare(
         "the threshold",
@@ -313,7 +322,12 @@ def _check_comeback(checks: Checks, numbers: Numbers) -> None:
 
 
 def _describe(numbers: Numbers) -> Summary:
-    """Write a summary that gives the force at which the neighbour correlation vanishes."""
+    """Write a summary that gives the force at which the neighbour correlation vanishes.
+
+    In `numbers`, "comeback_force" is the first force above that threshold at which the correlation
+    is high again, and the "members" are repeats with nearly equal forces. A force that was not
+    found is NaN, so that comparisons with it are false.
+    """
     threshold = numbers["threshold_force"]
     if is_known(threshold):
         where = f"first at F ≈ {digits(threshold, 2)}"

@@ -187,6 +187,8 @@ def _find_loss(run: Run, mode: int) -> _Loss:
     share = run.shares[:, mode - 1]
     # `crossing_time` finds where a curve first rises to a level, so both are negated.
     time = crossing_time(run.t, -share, -0.5)
+    # The share oscillates with the mode, so sparse samples can miss its first crossing. The run
+    # starts at t = 0, so `run.t[1]` is the spacing of the samples.
     sample_spacing_limit = run.chain.period(mode) / _MIN_SAMPLES_PER_PERIOD
     if time and run.t[1] > sample_spacing_limit:
         time = _refine_loss_time(run, mode, time)
@@ -212,6 +214,8 @@ def _refine_loss_time(run: Run, mode: int, time: float) -> float:
     it may have reached one half earlier, between two samples. The last part of the run before
     `time` is therefore repeated with finer samples.
     """
+    # Restart from the last sample before a fixed fraction of `time`. Until then the initial
+    # perturbation is too small to matter.
     first_index = int(np.searchsorted(run.t, _FINE_RUN_START * time)) - 1
     last_index = np.searchsorted(run.t, time)
     duration = run.t[last_index] - run.t[first_index]
@@ -237,11 +241,15 @@ def _attribute_to_seed(seeded: _Loss, unseeded: _Loss) -> _Loss:
 
     An induction time is the time that the seed needs to grow. If the unseeded control loses its
     energy about as soon, there is no induction time, and the result has NaN for it.
+
+    The seed is a tiny initial perturbation of every mode. Each argument gives the `time` at which
+    the excited mode has lost half of the energy, and the highest share that it `regained` later.
     """
     # A run with no loss has NaN for its time, which makes this comparison false.
     occurs_without_seed = unseeded.time < _MIN_SPEEDUP_BY_SEED * seeded.time
     if not occurs_without_seed:
         return seeded
+    # If most of the energy returns, the loss is only a periodic exchange between modes.
     if seeded.regained >= FULL_RETURN:
         return _Loss(math.nan, InductionVerdict.BEAT)
     return _Loss(math.nan, InductionVerdict.NEEDS_NO_SEED)
@@ -251,6 +259,9 @@ def _build_result(
     mode: int, points: list[_SweepPoint], checks: Checks, results: SimpleNamespace
 ) -> InductionResult:
     """Measure, judge, check and describe the finished runs of the induction experiment.
+
+    The induction time is how long a tiny perturbation of every mode (the seed) takes to grow until
+    the excited mode has lost half of the energy. Each run has an unseeded control.
 
     Parameters
     ----------
@@ -309,10 +320,12 @@ def _measure(
         The induction times of the sweeps over the seed size and the amplitude.
     """
     period = run.chain.period(mode)
+    # Fit the extra time per tenfold smaller seed, unless the loss also occurs without a seed.
     wait_per_decade = None
     if inductions.asked.status not in _NOT_INDUCTION:
         wait_per_decade = _fit_wait_per_decade(table)
 
+    # The main run is not kept at a converged step, so it fills both arguments.
     return run_numbers(run, run) | as_numbers(
         start_mode=mode,
         halved_at=loss.time,
@@ -332,8 +345,13 @@ def _fit_wait_per_decade(table: pd.DataFrame) -> float | None:
 
     It is the slope of a line through the "time" against log10 of the "seed_size" in `table`. The
     result is None unless three or more points lie close to a falling line.
+
+    The seed is a tiny initial perturbation. If it grows exponentially, the time until the excited
+    mode loses its energy is linear in the logarithm of its size.
     """
+    # A run without an induction time has NaN, which fails the test "> 0".
     seed_sweep = table[(table["sweep"] == "seed_size") & (table["time"] > 0)]
+    # Any two points lie on a line, so it takes three to test for one.
     if len(seed_sweep) < 3:
         return None
     log_seed = np.log10(seed_sweep["seed_size"])
@@ -369,6 +387,7 @@ def _check(checks: Checks, run: Run, losses: Pair[_Loss], inductions: Pair[_Loss
     times_agree = checks.compare(
         "the time until half is lost", losses.asked.time, losses.converged.time, report=True
     )
+    # If the times differ there is already a caution, and a second would add nothing.
     if times_agree:
         checks.compare_findings(
             "the loss", _name_cause(inductions.asked), _name_cause(inductions.converged)
@@ -409,6 +428,9 @@ def _describe_loss(verdict: str, numbers: Numbers) -> str:
     """Say whether, when and why the excited mode lost half of the energy.
 
     The number "regained" is the highest share of the energy that the mode has after its fall.
+
+    The seed is the tiny initial perturbation of every mode. "Induction" is a loss caused by its
+    growth, and a "beat" is an exchange between modes that needs no seed and reverses.
     """
     mode = whole(numbers["start_mode"])
     regained = percent(numbers["regained"], 0)

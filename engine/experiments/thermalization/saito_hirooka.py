@@ -124,6 +124,9 @@ def _compute_moments(chain: Chain, u: Array, p: Array) -> Array:
 
     `p` has shape (samples, n). The masses are 1, so it is also the velocity v. The averaging job
     passes `chain` and the displacements `u` as well, but they are not needed.
+
+    Their time averages give the temperatures, the neighbour correlation and the kurtosis, by which
+    the chain is compared with thermal equilibrium.
     """
     squares = p * p  # v_i²: n columns
     neighbour_products = p[:, :-1] * p[:, 1:]  # v_i v_{i+1}: n − 1 columns
@@ -298,11 +301,14 @@ def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHi
 
     `runs` holds each member's time-averaged velocity moments, and `harmonic` holds those of the
     harmonic control. For n sites, columns [:n] are ⟨v_i²⟩ and column 2n − 1 is ⟨v⁴⟩.
+
+    The members are runs of the pushed chain from almost identical starts. The result holds the
+    measures of thermal equilibrium, each beside its value on linear springs.
     """
     n = chain.n
     # The first row is dropped: at t = 0 the chain is at rest, so the correlation would be 0/0.
     running_moments = np.array([run.mean[1:] for run in runs])  # (members, times, moments)
-    moments = running_moments[:, -1].mean(axis=0)
+    final_moments = running_moments[:, -1].mean(axis=0)
     harmonic_moments = harmonic.mean[-1]
 
     correlations = neighbour_correlation(running_moments, n)  # (members, times)
@@ -315,20 +321,20 @@ def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHi
     }
 
     # The temperature is ⟨v²⟩, and the kurtosis is ⟨v⁴⟩/⟨v²⟩².
-    site_temperatures = moments[:n]
+    site_temperatures = final_moments[:n]
     harmonic_site_temperatures = harmonic_moments[:n]
     temperature = float(site_temperatures.mean())
-    kurtosis = moments[2 * n - 1] / temperature**2
+    kurtosis = final_moments[2 * n - 1] / temperature**2
     harmonic_kurtosis = harmonic_moments[2 * n - 1] / harmonic_site_temperatures.mean() ** 2
 
-    profile = {
+    site_columns = {
         "site": np.arange(1, n + 1),
         "v2": site_temperatures,
         "harmonic_v2": harmonic_site_temperatures,
     }
-    modes = {
+    mode_columns = {
         "mode": np.arange(1, n + 1),
-        "temperature": _compute_mode_temperatures(moments, n),
+        "temperature": _compute_mode_temperatures(final_moments, n),
         "harmonic": _compute_mode_temperatures(harmonic_moments, n),
     }
     return SaitoHirookaResult(
@@ -341,10 +347,10 @@ def _ensemble(chain: Chain, runs: list[Averages], harmonic: Averages) -> SaitoHi
         kurtosis=float(kurtosis),
         harmonic_kurtosis=float(harmonic_kurtosis),
         energy_error=max(run.energy_error for run in runs),
-        profile=pd.DataFrame(profile),
+        profile=pd.DataFrame(site_columns),
         history=pd.DataFrame(history),
-        histogram=_tabulate_histogram(chain, moments, harmonic_moments, temperature),
-        modes=pd.DataFrame(modes),
+        histogram=_tabulate_histogram(chain, final_moments, harmonic_moments, temperature),
+        modes=pd.DataFrame(mode_columns),
     )
 
 
@@ -396,6 +402,7 @@ def _stack_final_moments(runs: list[Averages], n: int) -> Array:
 
     The result has shape (runs, 3n). It omits the histogram, which only some runs record.
     """
+    # `mean` is a running average from t = 0, so its last row covers the whole run.
     return np.array([run.mean[-1, : 3 * n] for run in runs])
 
 
@@ -433,18 +440,27 @@ def _verdict(n: int, ensembles: Pair[list[Averages]]) -> EquilibriumVerdict:
     # A running mean times t is an integral from 0, so a difference gives the integral over the
     # second half. The tests use only ratios of moments, so it need not be divided by the duration.
     t = ensembles.asked[0].t
-    half = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
-    late_integrals = [t[-1] * run.mean[-1] - t[half] * run.mean[half] for run in ensembles.asked]
+    # The index is capped so that the second half has at least one interval.
+    halfway_index = min(int(np.searchsorted(t, t[-1] / 2)), len(t) - 2)
+    late_integrals = [
+        t[-1] * run.mean[-1] - t[halfway_index] * run.mean[halfway_index] for run in ensembles.asked
+    ]
 
-    # Each of these is below 1 if that subset passes both tests.
-    requested = _compute_disequilibrium(requested_moments.mean(axis=0), n)
-    converged = _compute_disequilibrium(converged_moments.mean(axis=0), n)
-    pooled = _compute_disequilibrium(all_moments.mean(axis=0), n)
-    second_half = _compute_disequilibrium(np.mean(late_integrals, axis=0), n)
+    # Each distance from equilibrium is below 1 if that subset passes both tests: neighbours are
+    # uncorrelated, and the modes have equal temperatures.
+    requested_distance = _compute_disequilibrium(requested_moments.mean(axis=0), n)
+    converged_distance = _compute_disequilibrium(converged_moments.mean(axis=0), n)
+    pooled_distance = _compute_disequilibrium(all_moments.mean(axis=0), n)
+    late_distance = _compute_disequilibrium(np.mean(late_integrals, axis=0), n)
 
-    if max(requested, pooled) < 1 and max(converged, second_half) < _PARTIAL_AVERAGE_LIMIT:
+    # The converged ensemble and the second half use less data, so they get a looser limit.
+    if (
+        max(requested_distance, pooled_distance) < 1
+        and max(converged_distance, late_distance) < _PARTIAL_AVERAGE_LIMIT
+    ):
         return EquilibriumVerdict.EQUILIBRIUM
-    if second_half < 1 or min(requested, converged) < _CLEAR_FAILURE_LIMIT:
+    # The chain may be just arriving at equilibrium, or may fail the tests only narrowly.
+    if late_distance < 1 or min(requested_distance, converged_distance) < _CLEAR_FAILURE_LIMIT:
         return EquilibriumVerdict.CANNOT_TELL
     return EquilibriumVerdict.NO_EQUILIBRIUM
 
@@ -455,6 +471,7 @@ def _check(checks: Checks, result: SaitoHirookaResult, ensembles: Pair[list[Aver
     `ensembles` holds each member's velocity moments, at the requested and at a converged time step.
     `result` was made from the requested ensemble.
     """
+    # `profile` has one row for each site.
     n = len(result.profile)
     requested = _stack_final_moments(ensembles.asked, n)  # (members, moments)
     converged = _stack_final_moments(ensembles.converged, n)
@@ -472,6 +489,7 @@ def _check(checks: Checks, result: SaitoHirookaResult, ensembles: Pair[list[Aver
     compare(
         "the correlation", lambda moments: neighbour_correlation(moments, n), _CORRELATION_NOISE
     )
+    # The first n moments are ⟨v_i²⟩. With no noise allowance, the default 2 % still applies.
     compare("the temperature", lambda moments: moments[..., :n].mean(axis=-1), noise=0)
     compare(
         "the coldest mode's temperature",

@@ -116,6 +116,7 @@ def _build_exponent_study(
     converged = fput.converged
 
     # Too long a time step can itself cause chaos, so the motion is judged at a converged step.
+    # `checks.converged` means that the requested step is itself small enough.
     judged = requested if checks.converged else converged
     numbers = run_numbers(requested, converged) | motion_numbers(judged)
     verdict: str = RunStatus.ESCAPED
@@ -127,6 +128,7 @@ def _build_exponent_study(
         checks.compare_findings(
             "the motion", as_adjective(requested.motion()), as_adjective(converged.motion())
         )
+    # Tell the user that the run was repeated at a smaller step.
     checks.repeated([fput])
     checks.compare_escapes(requested, converged)
 
@@ -144,6 +146,7 @@ def _build_exponent_study(
 
 def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     """Write a summary of the escape or the kind of motion (`verdict`), and of the Toda chain."""
+    # The sentence about an escape is empty if the chain did not fly apart.
     motion = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
     if chain.alpha:
         return Summary(f"{motion} Toda's exponent keeps falling, as it does at any amplitude.")
@@ -158,7 +161,7 @@ class _AmplitudeResults(TypedDict):
 
 
 @dataclass(frozen=True)
-class _Point:
+class _AmplitudeRuns:
     """The two measurements at one amplitude and one time step."""
 
     amplitude: float
@@ -246,12 +249,12 @@ def threshold_experiment(
 
     def make_rows(amplitude: float, results: _AmplitudeResults) -> list[Row]:
         """Make the three table rows of one amplitude, at times that are a factor of 10 apart."""
-        point = _make_requested_point(amplitude, results)
+        point = _select_requested_runs(amplitude, results)
         return [point.make_row(time) for time in (t_end / 100, t_end / 10, t_end)]
 
     def build_study(checks: Checks, table: pd.DataFrame, finished: list[Finished[float]]) -> Study:
         """Return the finished table, together with the thresholds and their summary."""
-        points = [_make_requested_point(amplitude, results) for amplitude, results in finished]
+        points = [_select_requested_runs(amplitude, results) for amplitude, results in finished]
         numbers = _measure(chain, points, t_end)
         escaped_amplitudes = [point.amplitude for point in points if point.averages.escaped_at]
         return Study.of(table, checks.report(numbers, _describe(numbers, escaped_amplitudes)))
@@ -285,22 +288,25 @@ def threshold_experiment(
     return with_suitable_step(attempt, method, dt, chains_and_starts, study=True, averages=True)
 
 
-def _make_requested_point(amplitude: float, results: _AmplitudeResults) -> _Point:
+def _select_requested_runs(amplitude: float, results: _AmplitudeResults) -> _AmplitudeRuns:
     """Group the mode-energy averages and the Lyapunov run that used the requested time step."""
-    return _Point(amplitude, results["averages"].asked, results["lyapunov"].asked)
+    return _AmplitudeRuns(amplitude, results["averages"].asked, results["lyapunov"].asked)
 
 
-def _make_converged_point(amplitude: float, results: _AmplitudeResults) -> _Point | None:
+def _select_converged_runs(amplitude: float, results: _AmplitudeResults) -> _AmplitudeRuns | None:
     """Group the runs that repeat one amplitude at a converged time step, if it was repeated."""
     if results["averages"].converged is None:
         return None
-    return _Point(amplitude, results["averages"].converged, results["lyapunov"].converged)
+    return _AmplitudeRuns(amplitude, results["averages"].converged, results["lyapunov"].converged)
 
 
-def _measure(chain: Chain, points: Sequence[_Point], t_end: float) -> Numbers:
+def _measure(chain: Chain, points: Sequence[_AmplitudeRuns], t_end: float) -> Numbers:
     """Find the lowest amplitudes that show chaos and equipartition by the time `t_end`.
 
     `points` has one item per amplitude. The runs that escaped or are undecided are counted too.
+
+    Each item has a `lyapunov` run, which detects chaos, and `largest_spread`, the largest fraction
+    of the modes that ever shared the time-averaged energy.
     """
     motions = [motion_of(chain, point.lyapunov) for point in points]
     chaotic_amplitudes = [
@@ -328,8 +334,9 @@ def _check(checks: Checks, chain: Chain, finished: list[Finished[float]], t_end:
     `finished` pairs each amplitude with its runs, which last until `t_end`. If the study is already
     at a converged step, only some amplitudes were repeated at a shorter one.
     """
-    requested_points = [_make_requested_point(*item) for item in finished]
-    converged_points = [_make_converged_point(*item) for item in finished]
+    # A "point" is the runs of one amplitude. It is None if they were not repeated.
+    requested_points = [_select_requested_runs(*item) for item in finished]
+    converged_points = [_select_converged_runs(*item) for item in finished]
     requested_runs = [run for point in requested_points for run in (point.averages, point.lyapunov)]
     checks.inspect_runs(chain, *requested_runs)
 
@@ -349,12 +356,17 @@ def _check(checks: Checks, chain: Chain, finished: list[Finished[float]], t_end:
             _check_spread(checks, chain, requested, converged)
 
 
-def _check_spread(checks: Checks, chain: Chain, requested: _Point, converged: _Point) -> None:
+def _check_spread(
+    checks: Checks, chain: Chain, requested: _AmplitudeRuns, converged: _AmplitudeRuns
+) -> None:
     """Add a caution if the fraction of modes that share the energy depends on the time step.
 
-    `requested` and `converged` are the same amplitude at two time steps. Whether a chaotic run
-    escapes is due to chance, so they are compared only if both lasted to the end.
+    `requested` holds the runs of one amplitude at the requested time step, and `converged` their
+    repeat at a smaller step. Each has `final_spread`, which is that fraction at the end of the run,
+    and `lyapunov`, which tells regular from chaotic motion.
     """
+    # The spread is NaN if the run ended early. Whether a chaotic run flies apart is due to chance,
+    # so the two are compared only if both lasted to the end.
     if np.isnan(requested.final_spread) or np.isnan(converged.final_spread):
         return
 
@@ -362,8 +374,9 @@ def _check_spread(checks: Checks, chain: Chain, requested: _Point, converged: _P
     both_regular = all(
         motion_of(chain, point.lyapunov) == Motion.REGULAR for point in (requested, converged)
     )
-    tolerance = 0.0
-    if not both_regular:
+    if both_regular:
+        tolerance = 0.0  # `checks.compare` still allows its usual relative difference of 2 %
+    else:
         tolerance = CHAOTIC_SCATTER * converged.final_spread
     name = f"the fraction of modes that share the energy at a = {requested.amplitude:g}"
     checks.compare(name, requested.final_spread, converged.final_spread, within=tolerance)

@@ -48,7 +48,7 @@ _MIN_BEND = 0.25
 _MAX_RUN_CAUTIONS = 2
 
 
-class _Point(NamedTuple):
+class _RunSettings(NamedTuple):
     """One run of the study."""
 
     name: str  # of the chain; empty if the study has a single, unnamed chain
@@ -143,7 +143,7 @@ def equilibrium_times(
         )
 
     points = [
-        _Point(name, named_chain, energy, seed)
+        _RunSettings(name, named_chain, energy, seed)
         for name, named_chain in named_chains.items()
         for energy in energies
         for seed in seeds
@@ -186,7 +186,7 @@ def equilibrium_comparison(
         "β = 1 alone": (Chain(255, 0, 1), 4),
     }
     points = [
-        _Point(name, chain, energy_factor * positive("energy", energy), seed)
+        _RunSettings(name, chain, energy_factor * positive("energy", energy), seed)
         for name, (chain, energy_factor) in chains.items()
         for energy in energies
         for seed in range(3)
@@ -200,7 +200,7 @@ def equilibrium_comparison(
 class _ArrivalStudy:
     """A set of runs that each continue until the chain reaches equilibrium or its budget ends."""
 
-    points: list[_Point]
+    points: list[_RunSettings]
     t_end: float | None  # the longest that a run may last; if None, it follows from `seconds`
     seconds: float  # the budget of each run, which is converted to site-steps at a fixed rate
     checkpoint: Target | None = None  # the file in which finished runs are saved
@@ -230,8 +230,12 @@ class _ArrivalStudy:
         chains_and_starts = [(point.chain, start) for point, start in points_and_starts]
         return with_suitable_step(attempt, method, dt, chains_and_starts, study=True, averages=True)
 
-    def _make_job(self, point: _Point, start: State, checks: Checks) -> ArrivalJob:
-        """Make the job that runs one start to equilibrium, with the method and step of `checks`."""
+    def _make_job(self, point: _RunSettings, start: State, checks: Checks) -> ArrivalJob:
+        """Make the job that runs one start to equilibrium, with the method and step of `checks`.
+
+        `point` gives the chain and its energy per particle. Without a given `t_end`, the run may
+        last as long as `seconds` of computing allow.
+        """
         t_end = self.t_end
         if t_end is None:
             site_steps = site_steps_in(self.seconds)
@@ -254,16 +258,23 @@ class _ArrivalStudy:
         return settings
 
 
-def _make_row(point: _Point, arrivals: Pair[Row]) -> Row:
-    """Make one run's table row: its settings, and its "time", "status" and "at_least"."""
+def _make_row(point: _RunSettings, arrivals: Pair[Row]) -> Row:
+    """Make one run's table row: its settings, and its "time", "status" and "at_least".
+
+    `arrivals.asked` holds those three for the requested time step. If the run did not reach
+    equilibrium, "time" is NaN and "at_least" is how long it lasted.
+    """
     return {"energy": point.energy, "seed": point.seed, **arrivals.asked, "chain": point.name}
 
 
-def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
+def _check(checks: Checks, finished: list[Finished[_RunSettings]]) -> None:
     """Add a caution if a time to equilibrium depends on the time step, or the step is unstable.
 
     Only some runs in `finished` were repeated at a shorter step. The runs are chaotic, so two times
     may differ considerably by chance.
+
+    Each item of `finished` has the settings of a run and its `arrivals`: the time to equilibrium at
+    the requested step (`asked`), and at the shorter one (`converged`, or None).
     """
     for point, arrivals in finished:
         if arrivals.converged and len(checks.cautions) < _MAX_RUN_CAUTIONS:
@@ -273,6 +284,7 @@ def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
             name = f"a time at ε = {point.energy:g}"
             checks.compare(name, requested_time, converged_time, within=tolerance)
 
+    # Given no runs, `inspect_runs` checks that the time step is stable on the chain.
     distinct_chains = dict.fromkeys(point.chain for point, _ in finished)
     for chain in distinct_chains:
         checks.inspect_runs(chain)
@@ -311,6 +323,7 @@ def _fit_times(rows: pd.DataFrame) -> PowerLaw | None:
     instead of from their distance to the line.
     """
     fit = fit_power_law(rows["energy"], rows["time"])
+    # This is 0 if each energy has a single run, so that there is no scatter to measure.
     degrees_of_freedom = len(rows) - rows["energy"].nunique()
     if fit is None or degrees_of_freedom == 0:
         return fit
@@ -332,19 +345,24 @@ def _find_bend(rows: pd.DataFrame) -> tuple[float, float]:
     Both are NaN unless they clearly differ, that is, unless the line on a log–log plot bends.
     """
     energies = np.unique(rows["energy"])
+    # Each half needs two energies for a slope, and the halves can share one.
     if len(energies) < 3:
         return math.nan, math.nan
 
     # With an odd number of energies, the middle one belongs to both halves.
     top_of_lower_half = energies[(len(energies) - 1) // 2]
     bottom_of_upper_half = energies[len(energies) // 2]
-    low = _fit_times(rows[rows["energy"] <= top_of_lower_half])
-    high = _fit_times(rows[rows["energy"] >= bottom_of_upper_half])
+    low_energy_fit = _fit_times(rows[rows["energy"] <= top_of_lower_half])
+    high_energy_fit = _fit_times(rows[rows["energy"] >= bottom_of_upper_half])
 
-    if low and high and low.error and high.error:
-        tolerance = max(_MIN_BEND, _BEND_STANDARD_ERRORS * math.hypot(low.error, high.error))
-        if abs(low.exponent - high.exponent) >= tolerance:
-            return low.exponent, high.exponent
+    # A difference can be judged only if both fits exist and have standard errors.
+    if low_energy_fit and high_energy_fit and low_energy_fit.error and high_energy_fit.error:
+        tolerance = max(
+            _MIN_BEND,
+            _BEND_STANDARD_ERRORS * math.hypot(low_energy_fit.error, high_energy_fit.error),
+        )
+        if abs(low_energy_fit.exponent - high_energy_fit.exponent) >= tolerance:
+            return low_energy_fit.exponent, high_energy_fit.exponent
     return math.nan, math.nan
 
 
@@ -386,6 +404,7 @@ def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | 
 
     `table` has one row per run. `fits` holds each chain's power law of the time against the energy.
     """
+    # Slow thermalization gives exponents from −1.5 to −3. A much flatter one has another cause.
     for name, fit in fits.items():
         if fit and fit.exponent > _FLATTEST_EXPONENT:
             checks.caution(
