@@ -43,7 +43,8 @@ def _run_and_inspect(
     """Run `job` and its repeat at a converged time step, and check its energy and any escape.
 
     Returns the checks so far, and the pair of results. If `converged_job` is None, so is the second
-    result. Like `simulate`, this raises `StepTooLongError` if the step of `job` is too long.
+    result. In the pair, `asked` is the result of `job`, and `converged` that of the repeat. Like
+    `simulate`, this raises `StepTooLongError` if the step of `job` is too long.
     """
     job.refuse_unstable_step()
     results = compute(Runner(progress=progress), results=Pair(job, converged_job)).results
@@ -57,12 +58,17 @@ def _run_and_inspect(
 
 
 def _repeat_at_converged_step(run: Run, until: float) -> Outcome:
-    """Repeat `run` up to the time `until` at a converged step, and return the returns it shows."""
+    """Repeat `run` up to the time `until` at a converged step, and return the returns it shows.
+
+    A converged step is so small that the result no longer depends on it. The returns of the energy
+    at that step are the reference against which those of `run` are checked.
+    """
     duration = until - run.t[0]
     # Take as many samples as the original run has in that time, within limits.
     original_samples = np.searchsorted(run.t - run.t[0], duration)
     samples = int(np.clip(original_samples, 500, 20_000))
     job = RecurrenceJob(run.chain, run.state(0), duration, run.method, run.dt, samples=samples)
+    # `with_check(job).converged` is the same job at the smaller step.
     return compute(Runner(limit=NO_LIMIT), outcome=with_check(job).converged).outcome
 
 
@@ -72,9 +78,11 @@ def _check_first_return(run: Run, first_return: Recurrence) -> Checks:
     # Continue beyond the return, because a peak is recognised only after the share has fallen.
     converged = _repeat_at_converged_step(run, 1.3 * first_return.time)
     checks.inspect_runs(run.chain, run)
+    # The repeat counts its time from 0, so subtract the original run's starting time.
     times_agree = checks.compare(
         "the recurrence time", first_return.time - run.t[0], converged.time
     )
+    # If the times differ, the runs found different peaks, whose heights cannot be compared.
     if times_agree:
         checks.compare("the share that returns", first_return.fraction, converged.fraction, percent)
     return checks
@@ -351,6 +359,8 @@ def _compare_averages(checks: Checks, requested: Averages, converged: Averages) 
     Averages that are still drifting differ between two runs by chance. The tolerance therefore
     includes three times their drift over the second half of the run.
     """
+    # `mean` is the running average of the mode energies, as (times, modes). `or 1` avoids a
+    # division by zero for a chain with no energy.
     total_energy = np.abs(converged.mean[-1]).sum() or 1
     difference = np.abs(requested.mean[-1] - converged.mean[-1]).sum() / total_energy
 
@@ -437,9 +447,9 @@ def _compare_spectra(
     Only the exponent that differs most, relative to its tolerance, is reported.
     """
     standard_errors = np.hypot(requested.errors, converged.errors)
-    tolerances = _ALLOWED_STANDARD_ERRORS * standard_errors + AGREEMENT * np.abs(
-        converged.exponents
-    )
+    # Allow for the statistical error of both runs, plus the usual relative difference of 2 %.
+    statistical_tolerances = _ALLOWED_STANDARD_ERRORS * standard_errors
+    tolerances = statistical_tolerances + AGREEMENT * np.abs(converged.exponents)
     worst = int(np.argmax(np.abs(requested.exponents - converged.exponents) / tolerances))
     checks.compare(
         f"exponent {worst + 1}",

@@ -28,6 +28,7 @@ def converged_lyapunov_job(
     """
     job = LyapunovJob(chain, start, t_end, "rkn6", converged_step(chain, start))
     affordable_length = t_end * budget / job.site_steps()
+    # Round to two significant digits, because the summary shows this time.
     rounded_length = float(f"{affordable_length:.2g}")
     return replace(job, t_end=min(t_end, rounded_length))
 

@@ -119,6 +119,7 @@ class _ActionsJob(ChainJob[_EnergyHistory]):
         """Estimate the time and memory for a batch of `count` jobs like this one."""
         samples = _SAMPLES_BY_SPACING[self.spacing]
         actions_cost = Cost(count * self.frames * frame_seconds(self.chain, len(self.modes)))
+        # `kept` is the number of arrays of n values that each run stores.
         return self.stepping_cost(count, samples, kept=4 * samples) + actions_cost
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[_EnergyHistory]:
@@ -139,7 +140,11 @@ class _ActionsJob(ChainJob[_EnergyHistory]):
         return [self._extract_history(recorder.run(), stride) for recorder in recorders]
 
     def _extract_history(self, run: Run, stride: int) -> _EnergyHistory:
-        """Compute a run's linear mode energies, and its nonlinear ones every `stride` samples."""
+        """Compute a run's linear mode energies, and its nonlinear ones every `stride` samples.
+
+        The nonlinear modes are the actions of the nearest Toda chain. They are expensive, which is
+        why they are computed less often.
+        """
         modes = np.array(self.modes)
         # Energy that moves changes two shares, so the sum of the changes is halved.
         share_changes = np.abs(run.shares - run.shares[0]).sum(axis=1)
@@ -277,6 +282,7 @@ def nonlinear_modes(
     # Find the main modes: the fewest nonlinear modes that hold almost all of the start's energy.
     start_energies = action_energies(chain, start.u, start.p, np.arange(1, chain.modes + 1))
     total = float(start_energies.sum())
+    # Unlike `total <= 0`, this test also rejects NaN.
     if not total > 0:
         raise ParameterError("start has no energy in any mode to follow. Give it an amplitude.")
     strongest_first = np.argsort(-start_energies, kind="stable")
@@ -342,6 +348,7 @@ def _average_histories(histories: list[_EnergyHistory]) -> tuple[Array, Array, A
         nonlinear_sums[frames] += history.nonlinear
         nonlinear_counts[frames] += 1
 
+    # Replace a count of 0 by NaN, so that the mean is NaN without a warning.
     linear = linear_sums / np.where(linear_counts, linear_counts, np.nan)
     nonlinear = nonlinear_sums / np.where(nonlinear_counts, nonlinear_counts, np.nan)
     return t, linear, nonlinear
@@ -374,31 +381,31 @@ def _measure(
     Numbers
         The result's numbers. With several runs, each measure of movement is their median.
     """
-    first = histories[0]
-    numbers = run_numbers(first, converged) | as_numbers(
+    unperturbed = histories[0]
+    numbers = run_numbers(unperturbed, converged) | as_numbers(
         nonlinear_modes=len(main_energies),
         modes=chain.modes,
         members=len(histories),
         escapes=len([history for history in histories if history.escaped_at]),
         followed_until=max(history.t[-1] for history in histories),
     )
-    moved = [history.measure_moved_fraction(total_energy) for history in histories]
+    moved_fractions = [history.measure_moved_fraction(total_energy) for history in histories]
 
     # Take the first three main modes. Any other mode has too little energy for its relative change
     # to matter. The factor just below 1 allows for rounding.
-    is_main_mode = first.nonlinear[0] >= main_energies.min() * (1 - 1e-9)
-    leading = np.flatnonzero(is_main_mode)[:3]
+    is_main_mode = unperturbed.nonlinear[0] >= main_energies.min() * (1 - 1e-9)
+    leading_modes = np.flatnonzero(is_main_mode)[:3]
 
     def find_largest_change(history: _EnergyHistory) -> float:
         """Return the largest relative change in the energy of any leading nonlinear mode."""
-        ratios_to_start = history.nonlinear[:, leading] / history.nonlinear[0, leading]
+        ratios_to_start = history.nonlinear[:, leading_modes] / history.nonlinear[0, leading_modes]
         return float(np.nanmax(np.abs(ratios_to_start - 1)))
 
     is_ensemble = len(histories) > 1
     movement = as_numbers(
-        nonlinear_moved=np.median(moved),
-        nonlinear_moved_low=min(moved) if is_ensemble else None,
-        nonlinear_moved_high=max(moved) if is_ensemble else None,
+        nonlinear_moved=np.median(moved_fractions),
+        nonlinear_moved_low=min(moved_fractions) if is_ensemble else None,
+        nonlinear_moved_high=max(moved_fractions) if is_ensemble else None,
         nonlinear_moved_converged=converged.measure_moved_fraction(total_energy),
         linear_moved=np.median([history.linear_moved for history in histories]),
         action_change=np.median([find_largest_change(history) for history in histories]),
@@ -406,7 +413,7 @@ def _measure(
     )
 
     # The movement has no meaning after a numerical blow-up, or with fewer than three frames.
-    if any(history.blew_up_at for history in histories) or len(first.nonlinear) < 3:
+    if any(history.blew_up_at for history in histories) or len(unperturbed.nonlinear) < 3:
         return numbers | dict.fromkeys(movement, math.nan)
     return numbers | movement
 
@@ -422,12 +429,16 @@ def _verdict(numbers: Numbers) -> NonlinearModesVerdict:
 
 
 def _format_rough_percent(fraction: float) -> str:
-    """Format a fraction in per cent, to one digit. Sampling and chaos make more uncertain."""
+    """Format a fraction in per cent, to one digit. Further digits are not repeatable."""
     return with_unit(digits(100 * fraction, 1), "%")
 
 
 def _estimate_sampling_error(change: float) -> float:
-    """Return by how much a largest `change` of the actions depends on which frames are sampled."""
+    """Return by how much a largest `change` of the actions depends on which frames are sampled.
+
+    The actions (the energies of the nonlinear modes) are computed at only some times, the frames,
+    which miss part of their fast ripple.
+    """
     return max(_SAMPLING_RELATIVE_TOLERANCE * change, _SAMPLING_ABSOLUTE_TOLERANCE)
 
 
@@ -445,14 +456,17 @@ def _check(
     """
     is_single_run = len(histories) == 1
     checks.inspect_runs(chain, *histories)
+    # In an ensemble, whether one particular run flies apart is due to chance.
     if is_single_run:
         checks.compare_escapes(histories[0], converged)
 
     # Compare the fraction of the energy that has moved. For an ensemble, also allow for its range.
     moved = numbers["nonlinear_moved"]
     converged_moved = numbers["nonlinear_moved_converged"]
+    # It is NaN if a run blew up or was too short to measure.
     if not is_known(moved):
         return
+    # A single run has NaN for both ends of the range, which becomes a range of 0.
     ensemble_range = np.nan_to_num(numbers["nonlinear_moved_high"] - numbers["nonlinear_moved_low"])
     tolerance = _estimate_sampling_error(converged_moved) + ensemble_range
     name = "the energy traded between nonlinear modes"
@@ -481,13 +495,15 @@ def _check(
 def _describe(verdict: NonlinearModesVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of the nonlinear-modes experiment."""
     moved = _format_rough_percent(numbers["nonlinear_moved"])
-    start = f"The start is made of {count(numbers['nonlinear_modes'], 'nonlinear mode')}."
+    start_sentence = f"The start is made of {count(numbers['nonlinear_modes'], 'nonlinear mode')}."
     if verdict == NonlinearModesVerdict.CANNOT_TELL:
-        summary = f"{start} The run ends too soon, so we cannot tell whether that lasts."
+        summary = f"{start_sentence} The run ends too soon, so we cannot tell whether that lasts."
     elif verdict == NonlinearModesVerdict.KEPT:
-        summary = f"{start} Only about {moved} of the energy moves between such modes."
+        summary = f"{start_sentence} Only about {moved} of the energy moves between such modes."
     else:
-        summary = f"{start} That does not last: about {moved} of the energy moves between them."
+        summary = (
+            f"{start_sentence} That does not last: about {moved} of the energy moves between them."
+        )
     return Summary(sentences(summary, _describe_escapes(numbers)), _make_figures(verdict, numbers))
 
 

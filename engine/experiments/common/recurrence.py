@@ -56,6 +56,9 @@ def _replace_first_return(original: Outcome, dense: Outcome, duration: float) ->
     """Return `original` with its first cycle taken from `dense`, a more densely sampled search.
 
     Nothing changes unless `dense` found a return within `duration`, the original run's length.
+
+    Sparse samples can miss a narrow first return of the energy. In each search, `first` is the
+    first return (or None), and `time` is its time.
     """
     if not dense.first or dense.time > duration:
         return original
@@ -65,8 +68,8 @@ def _replace_first_return(original: Outcome, dense: Outcome, duration: float) ->
         original,
         returns=[dense.first, *later_returns],
         lowest_share=dense.lowest_share,
-        ragged=dense.ragged,
-        passed_over=dense.passed_over,
+        ragged=dense.ragged,  # whether another peak is as high as the first return
+        passed_over=dense.passed_over,  # the weaker peaks before the first return
     )
 
 
@@ -135,6 +138,8 @@ def recurrence_verdict(chain: Chain, numbers: Numbers) -> RecurrenceVerdict:
         return RecurrenceVerdict.CANNOT_TELL
     if lowest_share > HARDLY_LEAVES * first_share:
         return RecurrenceVerdict.HARDLY_LEAVES
+    # `ONE_MODE` excludes a start that is a mix of modes. "rebound" is the highest share after the
+    # first fall.
     if first_share >= ONE_MODE and numbers["rebound"] > (first_share + lowest_share) / 2:
         # The share climbed more than half-way back, but without a clear peak.
         return RecurrenceVerdict.CANNOT_TELL
@@ -201,6 +206,7 @@ def _describe_return(verdict: str, numbers: Numbers) -> str:
     """
     mode = f"mode {whole(numbers['start_mode'])}"
     when = describe_return_time(numbers, "recurrence")
+    # So shallow a dip is hard to see on the chart, so it is described as a small exchange.
     if numbers["lowest_share"] > HARDLY_LEAVES * numbers["first_share"]:
         return (
             f"The energy hardly leaves {mode}: it lends {percent(numbers['lent_share'])} to other "
@@ -320,6 +326,7 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
     """
     requested = outcomes.asked
     converged = outcomes.converged
+    # There is nothing to compare after a numerical blow-up, or if the start has no energy.
     if requested.blew_up_at or not requested.first_share:
         return
 
@@ -338,6 +345,7 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
 
     # Check what the summary says about the time after the first return.
     numbers = recurrence_numbers(chain, outcomes)
+    # The rebound is the starting mode's highest share of the energy after its first fall.
     rebounds = (requested.rebound, converged.rebound)
     if _has_higher_later_peak(numbers):
         checks.compare("the highest later share", *rebounds, percent, within=REBOUND_AGREEMENT)
@@ -377,6 +385,7 @@ def check_against_theory(checks: Checks, chain: Chain, amplitude: float, outcome
     Such a time probably belongs to another peak. `amplitude` is that of the starting mode.
     """
     expected_time = expected_recurrence_time(chain, outcome.mode, amplitude)
+    # A comparison needs a formula, a measured return, and a chain long enough for the formula.
     if not (expected_time and outcome.first and chain.n >= MIN_SITES_FOR_THEORY):
         return
     ratio = outcome.time / expected_time

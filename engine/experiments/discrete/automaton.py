@@ -148,11 +148,16 @@ def box_ball_experiment(row: str, steps: int = 40) -> BoxBallResult:
 
 
 def _find_period_by_stepping(row: str, max_steps: int) -> int | None:
-    """Return the first step at which a box–ball `row` recurs, or None if not within `max_steps`."""
+    """Return the first step at which a box–ball `row` recurs, or None if not within `max_steps`.
+
+    `row` is a ring of boxes, with "1" for a ball. This confirms the formula for the period by
+    direct simulation.
+    """
     history = box_ball_history(row, max_steps)  # shape (max_steps + 1, boxes)
     equals_start = (history[1:] == history[0]).all(axis=1)
     if not equals_start.any():
         return None
+    # `argmax` finds the first True, and the comparison began at step 1.
     return int(equals_start.argmax()) + 1
 
 
@@ -177,6 +182,7 @@ def _describe(numbers: Numbers, period: int, steps: int, *, solitons_unchanged: 
     comparison = "the same" if solitons_unchanged else "not the same"
     solitons_caption = f"{whole(numbers['solitons'])} in all; {comparison} after {steps} steps"
 
+    # Show up to seven digits in full, and round a longer period.
     if period < 1e7:
         period_text = f"{period:,}"
     else:

@@ -98,6 +98,7 @@ def _make_search_jobs(
     # With its weaker dispersion, the map behaves like a chain whose amplitude is larger, and whose
     # clock is slower, by the factor 1/(1 − h²).
     slowdown = _delay_factor(number("step", step, 0.001, 0.999)) ** 2
+    # Theory gives None if no formula applies.
     equivalent_time = expected_recurrence_time(chain, 1, amplitude * slowdown) or 0
     t_end = _RUN_LENGTH_MARGIN * slowdown * equivalent_time
     map_job = RecurrenceJob(chain, start, t_end, "leapfrog", step, keep=keep)
@@ -203,6 +204,9 @@ def _analyse_map_run(outcome: Outcome) -> _MapAnalysis:
     """Compute the wave field and one step's Jacobian determinant from a recurrence search's run.
 
     The search must have kept its run. The determinant is 1 if the map preserves phase-space volume.
+
+    "The map" is leapfrog at a long time step. The wave field is the strain in the frame that moves
+    with sound.
     """
     run = outcome.kept_run
     middle_state = run.state(len(run.t) // 2)
@@ -215,6 +219,8 @@ def _profile_when_formed(wave_field: Field, amplitude: float) -> Array:
     """Return the strain profile, of shape (positions,), at the time when the solitons have formed.
 
     That is `FORMED` (3.6) times the breaking time of a start in mode 1 with this `amplitude`.
+
+    `wave_field.w` is the strain in the frame that moves with sound, as (times, positions).
     """
     formation_time = FORMED * breaking_time(wave_field.run.chain, amplitude)
     nearest_frame = np.abs(wave_field.t - formation_time).argmin()
@@ -224,12 +230,17 @@ def _profile_when_formed(wave_field: Field, amplitude: float) -> Array:
 
 def _count_peaks(profile: Array) -> int:
     """Return the number of clear peaks in a periodic strain profile of shape (positions,)."""
+    # Only the count is used, so the length of the ring is arbitrary and is given as 1.
     positions, _ = find_solitons(profile, 1, _PEAK_PROMINENCE)
     return len(positions)
 
 
 def _measure(amplitude: float, wave_field: Field, outcome: Outcome, flow: Outcome) -> Numbers:
-    """Return the named measurements of the map's recurrence, its delay and its solitons.
+    """Measure how a long time step changes the recurrence and the solitons of the chain.
+
+    "The map" is leapfrog at a long step, treated as a dynamical system of its own. "The flow" is
+    the same chain in continuous time. The "delay" is the fraction by which the map recurs later
+    than the flow. A quantity that could not be measured is NaN.
 
     Parameters
     ----------
@@ -243,14 +254,17 @@ def _measure(amplitude: float, wave_field: Field, outcome: Outcome, flow: Outcom
     chain = wave_field.run.chain
     step = wave_field.run.dt
 
-    # Taller peaks are only a few sites wide, and cannot be told from the lattice's ripples.
+    # Count the solitons only if α × strain is small enough for the KdV equation to apply. Taller
+    # peaks are only a few sites wide, and cannot be told from the lattice's ripples.
     profile = _profile_when_formed(wave_field, amplitude)
     n_solitons = None
     if chain.alpha * profile.max() < KDV_HEIGHT:
         n_solitons = _count_peaks(profile)
 
-    # The map has no run at a converged step, so its own outcome fills both halves of the pair.
-    return recurrence_numbers(chain, Pair(outcome, outcome)) | as_numbers(
+    # `recurrence_numbers` expects a run and its repeat at a smaller step. Here the long step is the
+    # model, so there is no repeat, and the same outcome is given twice.
+    map_recurrence = recurrence_numbers(chain, Pair(asked=outcome, converged=outcome))
+    return map_recurrence | as_numbers(
         recurrence_time_theory=_predict_recurrence_time(chain.n, amplitude, step, flow),
         flow_time=flow.time,
         delay=outcome.time / flow.time - 1,
@@ -292,6 +306,8 @@ def _check_repeatability(
     `outcome` is the recurrence search of `run`, and `perturbed_outcome` is the search from a start
     that differs by 10⁻¹².
     """
+    # `first` is the first return, or None. `time` is its time, and `fraction` is the share of the
+    # energy that is then back in mode 1. Both are NaN without a return.
     recurs = bool(outcome.first)
     only_one_recurs = recurs != bool(perturbed_outcome.first)
     if only_one_recurs or abs(perturbed_outcome.time / outcome.time - 1) > AGREEMENT:
@@ -336,7 +352,11 @@ def _describe(verdict: MapVerdict, numbers: Numbers) -> Summary:
 
 
 def _write_summary_text(verdict: MapVerdict, numbers: Numbers) -> str:
-    """Return the sentences that answer "Does the map still recur?", from its measured `numbers`."""
+    """Return the sentences that answer "Does the map still recur?", from its measured `numbers`.
+
+    "The map" is leapfrog with a long time step h. A number that was not measured is NaN, so that
+    comparisons with it are false.
+    """
     if verdict == MapVerdict.DIVERGES:
         return "No: the map heats up and diverges before any return. Lower h or the amplitude."
     if verdict == MapVerdict.CANNOT_TELL:
@@ -445,6 +465,8 @@ def _build_sweep_result(
     """Fit and describe a sweep of the map over `n_sizes` chain sizes and `n_steps` time steps.
 
     `table` has one row for each run. Its column "time" is the recurrence time, or NaN for none.
+
+    "The map" is leapfrog with a long time step. "dies_at" is the shortest step with no recurrence.
     """
     rows_without_recurrence = table[table["time"].isna()]
 

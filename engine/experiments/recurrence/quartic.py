@@ -68,7 +68,7 @@ class QuarticScaling(Result):
     verdict: str = ""
 
 
-class _Point(NamedTuple):
+class _RunSettings(NamedTuple):
     """One run of the study. `strength` is S = EβM, which has the sign of β."""
 
     strength: float
@@ -118,7 +118,7 @@ def quartic_scaling_experiment(
         # With β < 0 the springs have a barrier, and a short chain cannot hold a large energy.
         with suppress(ParameterError):
             start = normal_mode(chain, 1, energy=abs(strength) / (n + 1))
-            points.append(_Point(strength, chain, start))
+            points.append(_RunSettings(strength, chain, start))
 
     def build_result(checks: Checks, table: pd.DataFrame, _: object) -> QuarticScaling:
         """Measure, judge and describe the finished table, which has one row per run."""
@@ -149,12 +149,15 @@ def quartic_scaling_experiment(
     return with_suitable_step(attempt, method, dt, starts, study=True)
 
 
-def _make_search_job(point: _Point, checks: Checks) -> RecurrenceJob:
+def _make_search_job(point: _RunSettings, checks: Checks) -> RecurrenceJob:
     """Make the job that runs one chain until its energy returns to mode 1.
 
     The job first looks for a return a little after the time that the large-strength law predicts.
     It uses the method and the time step that `checks` holds.
+
+    `point` gives the chain, its start and its strength S = EβM, for energy E and M springs.
     """
+    # The law diverges as S tends to 0, so its prediction is capped.
     scaled_time = min(quartic_recurrence_time(point.strength), _MAX_SCALED_TIME)  # T_R/M³
     springs = point.chain.n + 1.0
     first_look = _FIRST_LOOK_FACTOR * springs**3 * scaled_time
@@ -164,11 +167,14 @@ def _make_search_job(point: _Point, checks: Checks) -> RecurrenceJob:
     )
 
 
-def _make_row(point: _Point, outcomes: Pair[Outcome]) -> Row:
+def _make_row(point: _RunSettings, outcomes: Pair[Outcome]) -> Row:
     """Make the table row for one size and strength, from the search at the requested step.
 
     "scaled_time" is the recurrence time divided by (N + 1)³. "law" is its predicted value, or NaN
     if the start is too weak for the prediction to apply.
+
+    `point` gives the chain and its strength S = EβM, for energy E and M springs. `outcomes.asked`
+    has the `time` of the first return, and the `fraction` of the energy that returned.
     """
     outcome = outcomes.asked
     predicted_scaled_time = np.nan
@@ -185,7 +191,7 @@ def _make_row(point: _Point, outcomes: Pair[Outcome]) -> Row:
     }
 
 
-def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
+def _check(checks: Checks, finished: list[Finished[_RunSettings]]) -> None:
     """Add a caution to `checks` for an energy error, an unclear return or a step-dependent time.
 
     `finished` pairs each point with the outcomes of its requested run and its converged run. Only
@@ -193,6 +199,7 @@ def _check(checks: Checks, finished: list[Finished[_Point]]) -> None:
     """
     if finished:
         requested_outcomes = [outcomes.asked for _, outcomes in finished]
+        # Check the energy errors of all runs, and the stability of the step on the last chain.
         checks.inspect_runs(finished[-1].point.chain, *requested_outcomes)
 
     for point, outcomes in finished:
@@ -271,7 +278,11 @@ def _describe(verdict: QuarticVerdict, numbers: Numbers, table: pd.DataFrame) ->
 
 
 def _describe_agreement(verdict: QuarticVerdict, numbers: Numbers) -> str:
-    """Say whether chains of different sizes have the same T/M³, and by how much they differ."""
+    """Say whether chains of different sizes have the same T/M³, and by how much they differ.
+
+    T is the recurrence time and M the number of springs. Sizes are compared at equal strength S =
+    EβM, where E is the energy.
+    """
     if verdict == QuarticVerdict.CANNOT_TELL:
         return "These runs cannot tell whether sizes share one curve: that takes two which recur."
 

@@ -273,6 +273,7 @@ def _find_mismatches(printed: _PrintedFigure, numbers: Numbers) -> list[tuple[in
     Each item is the number of a peak, counted from 1, with either "cycle" or "height".
     """
     mismatches = []
+    # A "cycle" is the time of a peak, counted in the time steps of the 1955 report.
     for peak_number, coordinate in _list_readings(printed):
         computed = numbers[f"peak_{coordinate}_{peak_number}"]
         read_from_print = numbers[f"printed_{coordinate}_{peak_number}"]

@@ -224,6 +224,7 @@ def _measure(
     if expected_time:
         expected_periods = expected_time / mode_1_period
         toda_time = toda_recurrence_time(chain.springs, amplitude * chain.alpha)
+        # `expected_time` is exactly one of the two formulas, so it must be the other one.
         if expected_time != toda_time:
             beat_period = expected_time
 
@@ -236,6 +237,8 @@ def _measure(
         best_time = outcome.super_recurrence.time
         best_periods = outcome.super_recurrence.periods
 
+    # Each "_periods" key is a time in periods of mode 1, except "best_later_periods", which counts
+    # those of the starting mode.
     return recurrence_numbers(chain, outcomes) | as_numbers(
         recurrence_time_theory=expected_time,
         recurrence_periods_theory=expected_periods,

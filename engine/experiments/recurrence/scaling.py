@@ -91,7 +91,7 @@ class ScalingResult(Result):
     verdict: str = ""
 
 
-class _Point(NamedTuple):
+class _RunSettings(NamedTuple):
     """One run of the study."""
 
     sweep: str  # the quantity that its sweep varies: "size" or "strength"
@@ -163,7 +163,7 @@ def scaling_experiment(
     return with_suitable_step(attempt, method, dt, starts)
 
 
-def _make_point(sweep: str, n: int, strength: float) -> _Point:
+def _make_point(sweep: str, n: int, strength: float) -> _RunSettings:
     """Set up a cubic chain of `n` sites in mode 1, with the amplitude times α equal to `strength`.
 
     `sweep` names the sweep to which the run belongs: "size" or "strength".
@@ -171,11 +171,15 @@ def _make_point(sweep: str, n: int, strength: float) -> _Point:
     # Only the product of the amplitude and α matters, so α keeps its value of 1955.
     chain = Chain(integer("n", n, 2), 0.25)
     amplitude = positive("strength", strength) / chain.alpha
-    return _Point(sweep, strength, chain, normal_mode(chain, 1, amplitude))
+    return _RunSettings(sweep, strength, chain, normal_mode(chain, 1, amplitude))
 
 
-def _make_row(point: _Point, outcomes: Pair[Outcome]) -> Row:
-    """Make one point's table row from its first return at the requested time step."""
+def _make_row(point: _RunSettings, outcomes: Pair[Outcome]) -> Row:
+    """Make one point's table row from its first return at the requested time step.
+
+    `point` gives the chain, its strength (amplitude × α) and the quantity that its sweep varies.
+    "returned" is the share of the energy that is back in mode 1 at that return.
+    """
     return {
         "sweep": point.sweep,
         "n": point.chain.n,
@@ -187,7 +191,7 @@ def _make_row(point: _Point, outcomes: Pair[Outcome]) -> Row:
 
 
 def _build_result(
-    axis: str, checks: Checks, table: pd.DataFrame, finished: list[Finished[_Point]]
+    axis: str, checks: Checks, table: pd.DataFrame, finished: list[Finished[_RunSettings]]
 ) -> ScalingResult:
     """Fit power laws to the measured recurrence times, and judge, check and describe them.
 
@@ -203,13 +207,13 @@ def _build_result(
         Each point, with the outcomes of its requested run and its converged run.
     """
     points = [point for point, _ in finished]
-    outcomes = [pair for _, pair in finished]
+    outcome_pairs = [pair for _, pair in finished]
 
     _add_theory_columns(table, axis)
     fits = _fit_sweeps(table)
-    numbers = _measure(table, fits, outcomes)
+    numbers = _measure(table, fits, outcome_pairs)
     verdict = _verdict(numbers)
-    _check(checks, points, outcomes, table, numbers)
+    _check(checks, points, outcome_pairs, table, numbers)
     return ScalingResult(
         size_fit=fits["size"],
         strength_fit=fits["strength"],
@@ -282,6 +286,8 @@ def _measure(
     if len(fitted):
         prefactor = np.exp(log_prefactors.mean())
 
+    # Estimate the numerical errors. "step_shift" is the largest relative change of a time at the
+    # smaller step. The energy error counts only runs that had a `first` return.
     converged_times = pd.Series([pair.converged.time for pair in outcomes], dtype=float)
     energy_errors = [pair.asked.energy_error for pair in outcomes if pair.asked.first]
     numbers = as_numbers(
@@ -301,6 +307,7 @@ def _measure(
         if fit:
             exponent = fit.exponent
             if fit.error:
+                # Locating the peaks limits the accuracy, however well the points fit a line.
                 error = max(fit.error, _MIN_EXPONENT_ERROR)
         numbers[f"{sweep}_exponent"] = exponent
         numbers[f"{sweep}_exponent_error"] = error
@@ -324,7 +331,7 @@ def _verdict(numbers: Numbers) -> ScalingVerdict:
 
 def _check(
     checks: Checks,
-    points: list[_Point],
+    points: list[_RunSettings],
     outcomes: list[Pair[Outcome]],
     table: pd.DataFrame,
     numbers: Numbers,
@@ -352,6 +359,7 @@ def _check(
             f"{small_percent(largest_shift)} at most."
         )
 
+    # A residual is the relative distance of a run's recurrence time from the fitted power law.
     largest_residual = table["residual"].abs().max()
     if largest_residual > _MAX_RESIDUAL:
         checks.caution(

@@ -253,9 +253,12 @@ def _find_cycle(run: Run) -> _Cycle:
 
     # The partners are up to three other modes whose shares of the energy rise highest.
     peak_shares = shares.max(axis=0)[:-1]
-    top_three = np.argsort(-peak_shares)[:3]
-    min_share = max(_MIN_PARTNER_SHARE, _MIN_FRACTION_OF_MAIN_PARTNER * peak_shares[top_three[0]])
-    partners = [int(index) + 1 for index in top_three if peak_shares[index] > min_share]
+    top_three_indices = np.argsort(-peak_shares)[:3]
+    # Ignore a mode whose share is only rounding error, or is tiny beside that of the main one.
+    min_share = max(
+        _MIN_PARTNER_SHARE, _MIN_FRACTION_OF_MAIN_PARTNER * peak_shares[top_three_indices[0]]
+    )
+    partners = [int(index) + 1 for index in top_three_indices if peak_shares[index] > min_share]
 
     return _Cycle(
         period=period,
@@ -343,6 +346,7 @@ def _measure(
     # With fewer than three partners, the remaining keys get None, which becomes NaN.
     partner_numbers = dict(itertools.zip_longest(_PARTNER_KEYS, partners))
 
+    # The Lyapunov run is at a converged step, so it serves as the reference for escapes.
     return run_numbers(run, lyapunov) | as_numbers(
         start_mode=n,
         period=cycles.asked.period,
@@ -350,6 +354,7 @@ def _measure(
         period_theory=highest_mode_beat(n),
         lowest_share=lowest_share,
         lent_share=1 - lowest_share,
+        # In theory, mode N exchanges energy mainly with mode N − 2.
         expected_partner=n - 2,
         motion_until=lyapunov.escaped_at or judged_until,
         **partner_numbers,
@@ -357,7 +362,10 @@ def _measure(
 
 
 def _verdict(chain: Chain, cycle: _Cycle, regime: str) -> ShortWaveVerdict:
-    """Decide whether the highest mode recurs. `regime` is the kind of motion in a longer run."""
+    """Decide whether the highest mode recurs. `regime` is the kind of motion in a longer run.
+
+    `cycle` describes its returns, and has a `period` only if they are evenly spaced.
+    """
     if chain.harmonic:
         return ShortWaveVerdict.NEVER_LEAVES
     if cycle.blew_up_at:
@@ -394,6 +402,7 @@ def _check(
             percent,
             within=_LOWEST_SHARE_TOLERANCE,
         )
+        # The partners are the modes that receive the energy, the main one first.
         if requested.partners and converged.partners:
             checks.compare_findings(
                 "the main partner", f"mode {requested.partners[0]}", f"mode {converged.partners[0]}"
@@ -408,6 +417,9 @@ def _has_uneven_returns(cycle: _Cycle) -> bool:
     """Return whether the returns are too irregular for their mean spacing to be a true period.
 
     The mean spacing depends only on the last return. It is compared with a fit to all the returns.
+
+    `cycle.times` holds t = 0 and the times at which the energy is back in the highest mode.
+    `cycle.period` is their mean spacing, or None if no series of returns was found.
     """
     if not cycle.period:
         return False
@@ -418,7 +430,10 @@ def _has_uneven_returns(cycle: _Cycle) -> bool:
 
 
 def _check_spacing(checks: Checks, cycle: _Cycle, subject: str = "The returns") -> None:
-    """Add a caution, which begins with `subject`, if the returns are not evenly spaced in time."""
+    """Add a caution, which begins with `subject`, if the returns are not evenly spaced in time.
+
+    `cycle.times` holds t = 0 and the times at which the energy is back in the highest mode.
+    """
     if _has_uneven_returns(cycle):
         spacings = np.diff(cycle.times)
         checks.caution(
@@ -577,7 +592,11 @@ def zabusky_deem_sweep(
 
 
 def _make_sweep_row(point: _SweepPoint, results: _SweepResults) -> Row:
-    """Make the table row for one size and amplitude, from its returns and its Lyapunov run."""
+    """Make the table row for one size and amplitude, from its returns and its Lyapunov run.
+
+    `results["cycles"].asked` describes the returns of the highest mode at the requested time step.
+    "period" is NaN unless they are evenly spaced, and "beat_period" is its small-amplitude limit.
+    """
     cycle = results["cycles"].asked
     return {
         "n": point.chain.n,
@@ -611,6 +630,9 @@ def _check_sweep(checks: Checks, finished: list[Finished[_SweepPoint]]) -> None:
     """Add a caution for each point with a step-dependent period, uneven returns or a blow-up.
 
     Only some points were repeated at a converged time step. The number of cautions is limited.
+
+    `finished` pairs each point (a size and an amplitude) with its results. Their "cycles" describe
+    the returns of the highest mode: `asked` at the requested step, and `converged` (or None).
     """
     for point, results in finished:
         cycles = results["cycles"]
