@@ -122,6 +122,7 @@ def as_list(value: Any) -> Any:
     if (
         isinstance(value, Iterable)
         and not isinstance(value, str)
+        # A zero-dimensional array claims to be iterable, but iterating over it fails.
         and getattr(value, "ndim", 1) != 0
     ):
         return tuple(value)

@@ -43,6 +43,7 @@ def digits(value: float | None, figures: int = 3, *, doubt: float | None = None)
     scientific = f"{value:.{figures - 1}e}"
     mantissa, exponent_text = scientific.split("e")
     exponent = int(exponent_text)
+    # That is, from 0.001 to just under ten million.
     if -4 < exponent < 7:
         decimals = max(0, figures - 1 - exponent)
         text = f"{float(scientific):,.{decimals}f}"
@@ -76,6 +77,7 @@ def percent(fraction: float | None, places: int = 1) -> str:
     # A distance below 1e-10 counts as rounding error, so the value is exactly 0 % or 100 %.
     if 1e-10 < distance < 1e-3:
         return "under 0.001 %" if abs(fraction) < 0.5 else "over 99.999 %"
+    # Add decimals until the first digit of that distance is shown.
     if 1e-10 < distance < 10.0**-places:
         places = math.ceil(-math.log10(distance))
     return f"{fixed(100 * fraction, places)} %"

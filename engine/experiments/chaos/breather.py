@@ -114,6 +114,7 @@ def _compute_coupling(chain: Chain, k: int, mode_energy: float) -> float:
     E_k is `mode_energy`, and M is the number of springs. The formula holds only for a uniform chain
     of cubic springs. For any other chain the result is NaN.
     """
+    # A "plain" chain has unit masses and equal springs, with no damping, onsite potential or drive.
     if not chain.plain or chain.beta or chain.harmonic:
         return math.nan
     return abs(chain.alpha) * math.sqrt(mode_energy) * chain.springs**1.5 / (math.pi * k) ** 2
@@ -137,7 +138,11 @@ def _tabulate_spectrum(chain: Chain, k: int, energies: Array) -> pd.DataFrame:
 
 
 def _require_suitable_chain(chain: Chain) -> None:
-    """Raise `ParameterError` unless `chain` has fixed ends, conserves energy and rests at u = 0."""
+    """Raise `ParameterError` unless `chain` has fixed ends, conserves energy and rests at u = 0.
+
+    The search for a periodic orbit starts from a linear mode, which is a small undamped oscillation
+    about u = 0.
+    """
     if not isinstance(chain, Chain):
         raise ParameterError(f"chain must be a Chain, not {quote(chain)}.")
     if (
@@ -243,10 +248,13 @@ def _measure(k: int, orbit_run: Run, sine_run: Run) -> Numbers:
     """Measure how much mode k's share of the energy varies in each of two runs.
 
     `orbit_run` starts on the periodic orbit. `sine_run` starts in mode k alone, at the same energy.
+    The contrast shows that the FPUT recurrence is a motion around that orbit. A run's `shares` has
+    shape (samples, modes), and holds each mode's fraction of the energy.
     """
     orbit_share = orbit_run.shares[:, k - 1]
     sine_share = sine_run.shares[:, k - 1]
-    # The run already has a converged time step, so it also serves as its own converged run.
+    # `run_numbers` reports the energy error and any early stop, from a run and its repeat at a
+    # smaller time step. This run's step is already small enough, so it is passed as both.
     return run_numbers(sine_run, sine_run) | as_numbers(
         start_mode=k,
         linear_period=orbit_run.chain.period(k),
@@ -277,6 +285,7 @@ def _check_branch(checks: Checks, k: int, shares: Array) -> None:
             nearer_shares = shares[index + 1 : excited_index + 1]
         smallest_nearer = nearer_shares[nearer_shares > _EMPTY_SHARE].min(initial=1)
 
+        # A resonant mode holds a sizeable share, and clearly more than some mode nearer to k.
         if share > max(_MIN_RESONANT_SHARE, _RESONANT_FACTOR * smallest_nearer):
             checks.caution(
                 f"Mode {index + 1} holds {percent(share, 0)} of this orbit's energy: on the way up "
@@ -288,7 +297,9 @@ def _check_branch(checks: Checks, k: int, shares: Array) -> None:
 def _describe(chain: Chain, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of a periodic orbit, from its `numbers`.
 
-    The summary answers the question "Where does order end?".
+    The summary answers the question "Where does order end?". In `numbers`, "orbit_share" is the
+    excited mode's fraction of the energy on the orbit, and "mode_run_share" is that fraction in a
+    run that starts in the mode alone. "multiplier" is the largest Floquet multiplier.
     """
 
     def format_share_range(key: str) -> str:

@@ -98,19 +98,23 @@ def _require_exact_zigzag(ring: Chain) -> None:
 
 
 def _has_symmetric_onsite(ring: Chain) -> bool:
-    """Return whether the on-site potential W is absent, or has W(−u) = W(u) at 30 test points."""
+    """Return whether the on-site potential W is absent, or has W(−u) = W(u) at 30 test points.
+
+    The zigzag moves neighbours in opposite directions, so they stay in step only if W is even.
+    """
     onsite = ring.pin
     if not onsite:
         return True
     u = np.linspace(0.01, 3, 30)
-    # `rise(u)` is W(u) − W(0).
+    # `rise(u)` is W(u) − W(0). It is NaN where W is undefined, which must be so on both sides.
     return np.allclose(onsite.rise(u), onsite.rise(-u), rtol=1e-12, atol=0, equal_nan=True)
 
 
 def _predict_threshold(ring: Chain) -> float | None:
     """Return π²/(3Nβ), the energy at which the zigzag of a long quartic ring becomes unstable.
 
-    The result is None unless the ring has plain FPUT springs with α = 0 and β > 0.
+    The result is None unless the ring has α = 0 and β > 0, and is "plain": it has unit masses and
+    equal springs of unit stiffness, with no damping, onsite potential or drive.
     """
     is_quartic = ring.plain and not ring.alpha and ring.beta > 0
     if not is_quartic:
@@ -159,7 +163,8 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
 
     run = _simulate_noisy_zigzag(ring, start, dt, growth_rate, runner or Runner())
     growth, simulated_rate = _measure_growth(run, rates)
-    # The run already has a converged time step, so it also serves as its own converged run.
+    # `run_numbers` takes a run and its repeat at a smaller time step. This run's step is already
+    # small enough, so it is passed as both.
     numbers = run_numbers(run, run) | as_numbers(
         threshold=threshold,
         threshold_theory=_predict_threshold(ring),
@@ -201,6 +206,7 @@ def _simulate_noisy_zigzag(
         desired_time = _E_FOLDINGS / growth_rate
     else:
         desired_time = _STABLE_RUN_DURATION
+    # Shorten the run if it would exceed the budget of computing work.
     t_end = min(desired_time, affordable_length(ring, "rkn6", dt, _RUN_BUDGET))
 
     # A larger ring gets fewer samples, so that the run holds about 300,000 displacements.
@@ -239,17 +245,18 @@ def _measure_growth(run: Run, rates: Array) -> tuple[pd.DataFrame, float | None]
     fit_times = run.t[in_fit]
     fit_logs = np.log(amplitude[in_fit])
 
-    # A fit needs more than 10 samples, and growth by more than a factor of e⁵.
+    # A reliable slope needs more than 10 samples, and growth by more than a factor of e⁵. A
+    # predicted rate of 0 means that the zigzag is stable, so there is nothing to fit.
     simulated_rate = None
-    predicted = np.full(len(amplitude), np.nan)
+    predicted_amplitude = np.full(len(amplitude), np.nan)
     if predicted_rate and len(fit_times) > 10 and np.ptp(fit_logs) > 5:
         slope, _ = np.polyfit(fit_times, fit_logs, 1)
         simulated_rate = float(slope)
         # Pass a line of the predicted slope through the same samples, and end it at amplitude 1.
         intercept = np.mean(fit_logs - predicted_rate * fit_times)
         predicted_logs = predicted_rate * run.t + intercept
-        predicted = np.exp(np.where(predicted_logs < 0, predicted_logs, np.nan))
-    growth = pd.DataFrame({"t": run.t, "amplitude": amplitude, "predicted": predicted})
+        predicted_amplitude = np.exp(np.where(predicted_logs < 0, predicted_logs, np.nan))
+    growth = pd.DataFrame({"t": run.t, "amplitude": amplitude, "predicted": predicted_amplitude})
     return growth, simulated_rate
 
 
@@ -261,6 +268,7 @@ def _check_simulation(checks: Checks, simulated_rate: float | None, predicted_ra
     if simulated_rate is None:
         return
     relative_difference = simulated_rate / predicted_rate - 1
+    # `AGREEMENT` is the relative difference (2 %) within which two measurements count as equal.
     if abs(relative_difference) > AGREEMENT:
         checks.caution(
             f"The simulated disturbance grows at {digits(simulated_rate)}, not "

@@ -45,7 +45,8 @@ _CHAOTIC_FROM = 0.9
 
 def _classify_orbit(lyapunov: Lyapunov) -> str:
     """Return an orbit's kind of `Motion`, from the measurement of its Lyapunov exponent."""
-    # At the energy where escape first becomes possible, only a chaotic orbit reaches a saddle.
+    # `escaped_at` is the time at which the ring flew apart, or None. Orbits are followed only up to
+    # the energy of the potential's saddle points, and there only a chaotic orbit reaches a saddle.
     if lyapunov.escaped_at:
         return Motion.CHAOTIC
     return lyapunov.motion()
@@ -86,7 +87,11 @@ class Section(Result):
 
 
 def _estimate_chaotic_fraction(motions: Sequence[str]) -> tuple[float, float]:
-    """Return the fraction of orbits that are chaotic and its error, from each orbit's `Motion`."""
+    """Return the fraction of orbits that are chaotic and its error, from each orbit's `Motion`.
+
+    The orbits start evenly over the Poincaré section, so this estimates the chaotic part of its
+    area.
+    """
     count = len(motions)
     chaotic_count = motions.count(Motion.CHAOTIC)
 
@@ -136,7 +141,7 @@ def poincare_section(
     plane = SectionPlane.from_settings(energy, alpha, potential)
     orbit_count = integer("orbits", orbits, 4, 1e5)
     seed = integer("seed", seed, 0)
-    checks = _start_checks([plane])
+    checks = _make_checks([plane])
 
     if plane.is_open:
         # Orbits escape at this energy, so there is no section and all tables are empty.
@@ -164,7 +169,7 @@ def poincare_section(
     )
 
 
-def _start_checks(planes: Sequence[SectionPlane], note: str = "") -> Checks:
+def _make_checks(planes: Sequence[SectionPlane], note: str = "") -> Checks:
     """Return a new record of accuracy checks and settings, for orbits on the sections `planes`.
 
     It reports the shortest time step that any section uses. `note` is a sentence that tells the
@@ -202,6 +207,7 @@ def _follow_orbits(
         SectionJob(plane, drawn_points[first : first + _ORBITS_PER_JOB], duration)
         for first in range(0, len(drawn_points), _ORBITS_PER_JOB)
     ]
+    # Run both sets of jobs together. Each keyword becomes an attribute of `results`.
     results = compute(runner, exponents=plane.make_lyapunov_jobs(points), crossings=crossing_jobs)
 
     motions = [_classify_orbit(lyapunov) for lyapunov in results.exponents]
@@ -241,7 +247,7 @@ def _measure(plane: SectionPlane, motions: Sequence[str]) -> Numbers:
         chaotic_fraction=chaotic_fraction,
         chaotic_error=chaotic_error,
         unclassed=undecided_fraction,
-        members=len(motions),
+        members=len(motions),  # the number of orbits
         h=plane.h,
         escape_energy=escape_energy,
     )
@@ -288,7 +294,9 @@ def _check(
 def _describe(plane: SectionPlane, verdict: SectionVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of a section, from its measured `numbers`.
 
-    The summary answers the question "Where does order end?".
+    The summary answers the question "Where does order end?". In `numbers`, "members" counts the
+    orbits, and "unclassed" is the fraction of them that is not clearly regular or chaotic. The
+    verdict "open" means that orbits escape at this energy, so none was followed.
     """
     # The figure for the scaled energy h = α²E/6 is shown whatever the verdict is.
     is_toda = plane.chain.potential == "toda"
@@ -392,7 +400,7 @@ def section_sweep(
         chaotic_fraction_high=table["chaotic_fraction"].max(),
     )
     note = f"Each share and its error come from {orbit_count} orbits, with a small time step."
-    checks = _start_checks(planes, note)
+    checks = _make_checks(planes, note)
     return Study.of(table, checks.report(numbers, _describe_sweep(numbers)))
 
 
@@ -408,6 +416,7 @@ def _describe_sweep(numbers: Numbers) -> Summary:
             f"Of these energies, E = {digits(energy)} is the first at which chaos has most of the "
             "area."
         )
+    # Some orbits are chaotic if the largest fraction is above 0.
     if numbers["chaotic_fraction_high"]:
         return Summary("At none of these energies does chaos have most of the area.")
     return Summary("No orbit is seen to be chaotic at any of these energies.")
@@ -504,7 +513,7 @@ def section_orbit(
     [crossings] = runner.run([SectionJob(plane, (point,), duration)])
 
     note = "This is one orbit, with a small time step. It was not measured again."
-    checks = _start_checks([plane], note)
+    checks = _make_checks([plane], note)
     return SectionOrbit(
         motion=motion,
         start=start,
@@ -519,7 +528,8 @@ def _measure_separation(chain: Chain, start: State, dt: float, runner: Runner) -
     """Simulate the orbit from `start` and a neighbouring orbit, and tabulate their distance.
 
     The table has the columns t and distance. The distance is measured in phase space (u, p), as a
-    fraction of the norm of `start`, and is 10⁻⁹ at t = 0.
+    fraction of the norm of `start`, and is 10⁻⁹ at t = 0. It grows exponentially if the orbit is
+    chaotic, and only linearly if it is regular.
     """
     # Displace the neighbour along the Hénon–Heiles coordinate y.
     orbit_size = math.hypot(*start.u, *start.p)

@@ -86,6 +86,7 @@ class SectionPlane:
     def compute_squared_speed(self, y: Array | float) -> Array:
         """Return ẋ² + ẏ² at the position (0, y). It is negative where the energy is too low."""
         u = np.multiply.outer(y, MODE_SHAPES[:, 1]) / self.chain.alpha
+        # With zero momenta, the total energy is the potential energy.
         potential_energy = self.chain.energy(u, 0 * u)
         # The kinetic energy (ẋ² + ẏ²)/2 is the part of h that is not potential energy.
         return 2 * self.h * (1 - potential_energy / self.energy)
@@ -105,6 +106,7 @@ class SectionPlane:
         turning_points = []
         for bound in (lower_bound, upper_bound):
             end = float(np.clip(bound, -30, 30))  # Keep Toda's exponentials finite.
+            # If the energy cannot reach the bound, the turning point lies between it and 0.
             if self.compute_squared_speed(end) < 0:
                 end = optimize.brentq(self.compute_squared_speed, 0, end, xtol=1e-12 * scale)
             turning_points.append(end)
@@ -118,6 +120,7 @@ class SectionPlane:
     def make_start(self, y: float, y_velocity: float) -> State:
         """Return the particles' state at a point (y, ẏ) of the section, in the chain's units."""
         x_velocity_squared = self.compute_squared_speed(y) - y_velocity**2
+        # Unlike "<= 0", this form also rejects NaN.
         if not x_velocity_squared > 0:
             raise ParameterError(
                 f"y = {y:g} with y_velocity = {y_velocity:g} needs more energy than there is. "
@@ -138,6 +141,7 @@ class SectionPlane:
 
         # Fill the outline's bounding box with four times as many points as are needed.
         offset = np.random.default_rng(seed).random(2)
+        # Steps of (1/ρ, 1/ρ²) modulo 1, where ρ³ = ρ + 1, cover the unit square evenly.
         increment = _PLASTIC_NUMBER ** -np.arange(1.0, 3)
         in_unit_square = (offset + np.outer(np.arange(4 * count), increment)) % 1
         points = outline.min(axis=0) + in_unit_square * np.ptp(outline, axis=0)
@@ -203,20 +207,20 @@ class SectionJob(Job[pd.DataFrame]):
         """
         chain = self.plane.chain
         simulations = self._make_simulations()
-        first = simulations[0]
+        first_simulation = simulations[0]
 
         # Simulate all orbits in one batch. The arrays have shape (orbits, samples, 3), and stay NaN
         # after the end of an orbit that stops early.
-        u, p = np.full((2, len(simulations), first.samples, 3), np.nan)
-        for index, run in enumerate(first.compute(simulations, progress)):
+        u, p = np.full((2, len(simulations), first_simulation.samples, 3), np.nan)
+        for index, run in enumerate(first_simulation.compute(simulations, progress)):
             u[index, : len(run.t)] = run.u
             p[index, : len(run.t)] = run.p
-        t = np.linspace(0, first.t_end, first.samples)
+        t = np.linspace(0, first_simulation.t_end, first_simulation.samples)
 
         # Find where x rises through 0. The coordinates are x = u @ to_x and y = u @ to_y.
         to_x, to_y = np.linalg.pinv(MODE_SHAPES) * chain.alpha
         orbit_indices, times, crossing_u, crossing_p = crossings(
-            chain, t, u, p, lambda displacements: displacements @ to_x, first.dt
+            chain, t, u, p, lambda displacements: displacements @ to_x, first_simulation.dt
         )
         columns = {
             "orbit": orbit_indices + 1,

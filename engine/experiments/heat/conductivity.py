@@ -115,7 +115,9 @@ class _HeatFlowJob(Job[Row]):
     def cost(self, count: int = 1) -> Cost:
         """Estimate the seconds and bytes of the measurement, whose length is not known in advance.
 
-        The numerical factors are empirical.
+        The numerical factors are empirical. `count` is unused, because these jobs are not batched.
+        `setup.t_end` is the measuring time that the user gave, or None to run until the current is
+        accurate enough or the budget of `setup.seconds` is spent.
         """
         setup = self.setup
         n = setup.chain.n
@@ -124,6 +126,7 @@ class _HeatFlowJob(Job[Row]):
         # A poor conductor takes long to settle. The time to reach a given relative error in the
         # current grows as (T/ΔT)² divided by the conductance.
         settling_time = max(setup.min_settling_time, 1.6 * n / conductance)
+        # The lower limit on ΔT keeps the estimate finite for nearly equal baths.
         temperature_difference = max(abs(setup.hot - setup.cold), 1e-3 * setup.hottest)
         temperature_ratio = (setup.hot + setup.cold) / temperature_difference
         measuring_time = setup.t_end or 250 * temperature_ratio**2 / conductance
@@ -145,6 +148,7 @@ class _HeatFlowJob(Job[Row]):
         def report_progress(_: float) -> None:
             """Report the progress of the whole measurement, instead of that of one inner job."""
             if progress:
+                # The expected time is only an estimate, so never report that all is done.
                 progress(min(0.99, finished_seconds / expected_seconds))
 
         def run_jobs(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
@@ -171,22 +175,29 @@ class _HeatFlowJob(Job[Row]):
 
 
 def _guess_conductance(chain: Chain) -> float:
-    """Return a rough empirical value of J/ΔT, the heat current per unit temperature difference."""
+    """Return a rough empirical value of J/ΔT, the heat current per unit temperature difference.
+
+    It is used only to predict how long a measurement will take.
+    """
     if chain.harmonic:
         conductance = 0.19  # the same at every length
     elif chain.pin:
         conductance = 3 / (chain.n + 20)  # with an onsite potential, κ levels off near 3
     else:
         conductance = chain.n**-0.5  # on FPUT springs, κ grows about as √N at these lengths
+
+    # The values above are for unit masses and springs. Rescale them by the chain's unit of time.
     return conductance / units(chain).time
 
 
 def _compute_exact_conductivity(setup: BathSetup) -> float:
     """Return the exact κ = J·N/ΔT of a harmonic chain, or NaN if there is no exact solution."""
-    if setup.pools:  # each member draws its own disorder, so the members are different chains
+    # With `pools`, each copy of the chain in the ensemble draws its own random masses or springs,
+    # so there is no single chain to solve.
+    if setup.pools:
         return math.nan
     exact = harmonic_flow(setup.chain, setup.hot, setup.cold, setup.friction)
-    if not exact:
+    if not exact:  # the chain is nonlinear, or too long to solve
         return math.nan
     current, _ = exact
     return current * setup.chain.n / (setup.hot - setup.cold)
@@ -291,7 +302,8 @@ def _name_chains(chains: Chain | Mapping[str, Chain] | None) -> Mapping[str, Cha
 def _find_disorder(chain: Chain) -> Pools:
     """Return the chain's lists of masses or coefficients that look random, as (name, values).
 
-    Each member of an ensemble later draws its own disorder from these values.
+    A disordered chain is measured as an average over many copies. Each copy later draws its own
+    masses or coefficients from these values, which are called its "pools".
     """
     return tuple(
         (name, values)
@@ -301,7 +313,11 @@ def _find_disorder(chain: Chain) -> Pools:
 
 
 def _looks_random(values: tuple[float, ...]) -> bool:
-    """Return whether `values` is long, and is not periodic, smooth or nearly all one value."""
+    """Return whether `values` is long, and is not periodic, smooth or nearly all one value.
+
+    `values` is a chain's list of masses or of spring coefficients. A random list is treated as one
+    sample of disorder to average over, whereas any other list is kept as a deliberate pattern.
+    """
     if len(values) < _MIN_DISORDER_LENGTH:
         return False
 
@@ -327,6 +343,7 @@ def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivitie
     """Fit each chain's conductivity against its length, and judge, check and describe the fits.
 
     `table` has one row per finished chain and length. `setups` has the settings of all the runs.
+    A setup has `pools` if its chain is disordered, and is averaged over random copies.
     """
     fits = _fit_chains(table)
     numbers = _measure(table, fits)
@@ -368,6 +385,7 @@ def _fit_exponent(rows: pd.DataFrame) -> tuple[float, float]:
     log_n, log_conductivity = np.log(rows[["n", "conductivity"]].to_numpy(float).T)
     # A weight is 1/σ, and the error σ of log κ is the relative error of κ.
     weights = (rows["conductivity"] / rows["conductivity_error"]).to_numpy()
+    # "unscaled" takes the covariance from these errors alone, and not from the scatter.
     line, covariance = np.polyfit(log_n, log_conductivity, 1, w=weights, cov="unscaled")
 
     # If the points bend away from the line by more than their errors, widen the exponent's error.
@@ -399,10 +417,14 @@ def _classify_trend(fit: Row) -> _Trend:
     """
     exponent = fit["last_exponent"]
     uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
+    # NaN means that fewer than two lengths gave a conductivity.
     if math.isnan(uncertainty) or uncertainty >= _MAX_UNCERTAINTY:
         return _TOO_UNCERTAIN
+    # κ ∝ N means that waves cross without scattering. The contacts with the baths shift the
+    # exponent slightly, even when the statistical error is tiny.
     if abs(exponent - 1) < max(uncertainty, _CONTACT_EFFECT):
         return _BALLISTIC
+    # The exponent is negative by a clear margin.
     if exponent + uncertainty < -_MAX_LEVEL_EXPONENT / 2:
         return _FALLING
 
@@ -428,7 +450,8 @@ def _verdict(trends: dict[str, _Trend]) -> FourierVerdict:
 def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
     """Pass on the cautions of the first two runs that have any, and say what the errors include.
 
-    `table` has one row per run. `disordered` is true if each member drew its own random chain.
+    `table` has one row per run. Each run averages over an ensemble of copies of the chain, called
+    members. `disordered` is true if each member drew its own random masses or springs.
     """
     with_cautions = table[table["cautions"] != ""]
     for row in with_cautions.head(2).itertuples():
@@ -472,6 +495,7 @@ def _describe(
         figures.append(headline_figure(key, exponent, note, label=f"Exponent: {name}"))
 
     parts = [_write_short_answer(verdict, trends), f"The conductivity {listed(phrases)}."]
+    # A nonlinear chain can fail the test only because of the resistance at its two ends.
     if verdict != FourierVerdict.YES and not all(chain.harmonic for chain in chains):
         parts.append(
             "This counts the contacts with the baths; the middle of a chain alone can keep the law "

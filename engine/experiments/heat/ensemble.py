@@ -148,10 +148,12 @@ class BathSetup:
     def _check_holds_together(self) -> None:
         """Raise `ParameterError` if thermal motion would make the chain escape or drift apart."""
         chain = self.chain
+        # Thermal fluctuations practically never reach this many times the temperature.
         unreachable_energy = _SAFE_BARRIER_FACTOR * self.hottest
 
         # A "side" describes a potential to the left or to the right of its rest position. Its
         # `height` is the energy needed to escape that way, and its `rim` is its highest value.
+        # `kinds[0]` holds the distinct potentials in the chain, and `pin` is the onsite potential.
         spring_sides = list(chain.spring.kinds[0].sides)
         onsite_sides = list(chain.pin.kinds[0].sides) if chain.pin else []
 
@@ -168,6 +170,8 @@ class BathSetup:
         # A high enough onsite potential holds every site, whatever the springs and the ends are.
         if chain.pin and all(side.rim.min() > unreachable_energy for side in onsite_sides):
             return
+        # A spring whose potential levels off at a reachable energy can be stretched without limit.
+        # That matters only at a free end. `chain.walls` says which of the two ends are held.
         springs_can_break = min(side.rim.min() for side in spring_sides) < unreachable_energy
         breaks_at_free_end = springs_can_break and not all(chain.walls)
         is_pushed_away = chain.force and not any(chain.walls)
@@ -186,7 +190,7 @@ class BathSetup:
     def fastest_rate(self) -> float:
         """The highest rate ω that the time step has to resolve: a frequency, or the friction's."""
         # Nonlinear springs stiffen with energy. Allow one spring twice the temperature, and more if
-        # there is a constant force or if the potential has a well below its value at rest.
+        # there is a constant force (`push`) or if the potential has a well below its value at rest.
         lowest_potential = float(self.chain.spring.depth.min())
         spring_energy = 2 * self.hottest + self.chain.push**2 - 2 * lowest_potential
         warm_frequency = self.chain.frequency_at(spring_energy)
@@ -200,6 +204,7 @@ class BathSetup:
         if self.t_end and self.hot != self.cold:
             # A current J that is averaged over a time t has a variance of at least 2T²G/t, where
             # G = J/ΔT is the conductance. Its relative error is then (2T/ΔT)/√(2Gt).
+            # Estimate G from whichever limits the flow: the contact with the baths, or the springs.
             conductance = min(self.friction / 2, self.chain.frequency_at(self.hottest) / 6)
             temperature_ratio = (self.hot + self.cold) / abs(self.hot - self.cold)  # 2T/ΔT
             error_at_unit_time = temperature_ratio / math.sqrt(2 * conductance)
@@ -224,10 +229,12 @@ class BathSetup:
         scaled_friction = self.friction * time_unit
         friction_slowdown = max(scaled_friction, 1 / scaled_friction)
         # The speed of sound falls as the square root of the mean mass.
+        # `weights` holds the mass of each site.
         scaled_mass = self.chain.weights.mean() / mass_unit
         mass_slowdown = max(1, scaled_mass**0.5)
 
         ten_crossings = 10 * self.chain.n * (friction_slowdown * mass_slowdown)
+        # The first term, 100 time units, is for the baths to warm the ends.
         return float(time_unit * (100 + ten_crossings))
 
     def make_jobs(
@@ -235,8 +242,9 @@ class BathSetup:
     ) -> list[LangevinJob]:
         """Make the jobs that advance all members from `first_step` to `last_step`.
 
-        Each job runs one group of members, one in each SIMD lane. `previous` holds each group's
-        result of the stage that ended at `first_step`, from which its job continues.
+        The members are copies of the chain with independent noise. Each job runs a group of `LANES`
+        members together, in the processor's vector registers. `previous` holds each group's result
+        of the stage that ended at `first_step`, from which its job continues.
         """
         dt = self.dt
         jobs = []
@@ -253,11 +261,18 @@ class BathSetup:
         return self.make_jobs(0, math.ceil(time / self.dt))
 
     def site_steps_for(self, time: float) -> float:
-        """Count the work of running all members for `time`, in site-steps."""
+        """Count the work of running all members for `time`, in site-steps.
+
+        The members are the copies of the chain. A site-step is one site advanced by one time step.
+        """
         return sum(job.site_steps() for job in self.make_jobs_until(time))
 
     def budgets_for(self, time: float) -> float:
-        """Return the work of running all members for `time`, as a multiple of the budget."""
+        """Return the work of running all members for `time`, as a multiple of the budget.
+
+        The members are the copies of the chain. The budget is the work that takes about
+        `self.seconds`.
+        """
         return self.site_steps_for(time) / site_steps_in(self.seconds)
 
     def seconds_for(self, time: float) -> float:
@@ -288,13 +303,17 @@ class _Ensemble:
         self._sums_at_step: dict[int, _RunningSums] = {}
 
     def count_steps(self, time: float) -> int:
-        """Convert `time` to steps, rounded up to a multiple of `GRAIN` as the bath jobs require."""
+        """Convert `time` to steps, rounded up to a multiple of `GRAIN` as the bath jobs require.
+
+        `GRAIN` spans two readings of the temperature, so each half of a stage has whole readings.
+        """
         return GRAIN * max(1, math.ceil(time / self.dt / GRAIN))
 
     def advance_to(self, last_step: int) -> None:
         """Run one more stage, up to `last_step`, and record its running sums.
 
-        Raise `MemberStoppedError` if a member escapes or blows up.
+        The sums are the heat taken from each bath and p²/m at each site, for every member (copy of
+        the chain). Raise `MemberStoppedError` if a member flies apart or diverges numerically.
         """
         current_step = max(self._sums_at_step, default=0)
         groups = self._run_jobs(self.setup.make_jobs(current_step, last_step, self._last_stage))
@@ -331,6 +350,8 @@ class _Ensemble:
         flows = heat * [1, -1] / self.dt / steps_per_half
         temperatures = squares / steps_per_half
         return BathAverages(
+            # The halves may differ in length. After the shift, their plain mean is the time
+            # average.
             flows=_shift_to_weighted_mean(flows, steps_per_half),
             temperatures=_shift_to_weighted_mean(temperatures, steps_per_half),
             discarded=first_step * self.dt,
@@ -381,7 +402,7 @@ def _has_had_time_to_settle(setup: BathSetup, averages: BathAverages, elapsed: f
     """
     current, error = mean_and_error(averages.currents)
     temperature_difference = abs(setup.hot - setup.cold)
-    # Both sides are multiplied by J, which may be zero.
+    # The test is elapsed ≥ factor·n·ΔT/J, multiplied by J so as not to divide by a zero current.
     heat_carried = elapsed * float(abs(current) + error)
     return heat_carried >= _SETTLING_FACTOR * setup.chain.n * temperature_difference
 
@@ -408,10 +429,13 @@ def _measure_to_target_error(
 ) -> Iterator[BathAverages]:
     """Advance `ensemble` until its current is accurate enough, and yield each stage's averages.
 
+    `ensemble` holds copies of one chain between two heat baths. Their scatter gives the error.
+
     The measurement begins at `first_step`, and gives up at step `max_steps`, where the budget ends.
     `settled` says whether the chain was in its steady state at `first_step`.
     """
-    # Begin with half the settling time. The bath jobs need a multiple of `GRAIN` steps.
+    # Begin with half as many steps as the chain was given to settle, which is `first_step`. The
+    # bath jobs need a multiple of `GRAIN` steps, so round down to one.
     measured_steps = max(first_step // 2 // GRAIN * GRAIN, GRAIN)
     while True:
         ensemble.advance_to(first_step + measured_steps)
@@ -436,12 +460,14 @@ def _measure_to_target_error(
 def _estimate_error_and_target(setup: BathSetup, averages: BathAverages) -> tuple[float, float]:
     """Return the part of the current's error that a longer run reduces, and the value to reach.
 
-    Both are absolute errors, in units of power.
+    Both are absolute errors, in units of power. The measurement stops once the first is below the
+    second. `averages` holds the heat flows of each member, that is, each copy of the chain.
     """
     current, error = mean_and_error(averages.currents)
     if setup.pools:
-        # Each member has its own disorder, and a longer run does not reduce those differences. The
-        # noise alone shows in the difference between the two halves of each member's run.
+        # Each member has drawn its own random masses or springs from the `pools`, and a longer run
+        # does not reduce those differences. The noise alone shows in the difference between the
+        # two halves of each member's run.
         currents_by_half = averages.flows.mean(axis=2)  # (halves, members)
         _, error = mean_and_error((currents_by_half[1] - currents_by_half[0]) / 2)
 

@@ -135,7 +135,10 @@ class _HarmonicFlowJob(Job[ExactFlow | None]):
         return Cost(3e-8 * n**3, 250 * n**2)
 
     def compute(self, batch: object, progress: object) -> list[ExactFlow | None]:
-        """Return a list of one item: the exact current and temperatures, or None if unknown."""
+        """Return a list of one item: the exact current and temperatures, or None if unknown.
+
+        `batch` and `progress` belong to the interface of all jobs, and are not needed here.
+        """
         return [harmonic_flow(self.chain, self.hot, self.cold, self.friction)]
 
 
@@ -255,12 +258,14 @@ def _tabulate_history(measurements: list[BathAverages]) -> pd.DataFrame:
 
     The column "measuring" is false for the stages during which the chain was still settling.
     """
-    final_start = measurements[-1].discarded
+    # `discarded` is the time at which a stage's average begins. All stages after the settling
+    # average from the same time, which is therefore that of the last stage.
+    settling_end = measurements[-1].discarded
     rows = []
     for averages in measurements:
         current, error = mean_and_error(averages.currents)
         end_time = averages.discarded + averages.length
-        measuring = averages.discarded == final_start
+        measuring = averages.discarded == settling_end
         rows.append((end_time, float(current), float(error), measuring))
     return pd.DataFrame(rows, columns=_HISTORY_COLUMNS)
 
@@ -268,10 +273,12 @@ def _tabulate_history(measurements: list[BathAverages]) -> pd.DataFrame:
 def _build_stopped_result(setup: BathSetup, stopped_group: BathAccumulators) -> HeatFlow:
     """Make a result with NaN for every measurement, after a member escaped or blew up.
 
-    `stopped_group` is the output of the job that contained that member.
+    A member is one of the copies of the chain that are run between the baths. `stopped_group` is
+    the output of the job that contained that member, and holds the time at which it stopped.
     """
     checks = _make_checks(setup)
     checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
+    # `run_numbers` takes a run and its repeat at a smaller time step. There is no repeat here.
     numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(stopped_group, stopped_group)
     table = _tabulate_profile(setup, temperature=np.nan, error=np.nan, exact=np.nan)
     return HeatFlow(
@@ -293,7 +300,11 @@ def _build_stopped_result(setup: BathSetup, stopped_group: BathAccumulators) -> 
 
 
 def _describe_stop(numbers: Numbers) -> Summary:
-    """Write a summary that says when a member of the ensemble escaped or blew up."""
+    """Write a summary that says when a member of the ensemble escaped or blew up.
+
+    A member is one copy of the chain. It "escapes" if it really flies apart, and "blows up" if the
+    time step makes it diverge. The time of whichever did not happen is NaN in `numbers`.
+    """
     if is_known(numbers["escaped_at"]):
         return Summary(
             f"One of the chains escaped soon after t = {digits(numbers['escaped_at'], 2)}."
@@ -367,7 +378,9 @@ def _build_result(
 def _measure(setup: BathSetup, averages: BathAverages, exact_current: float | None) -> Numbers:
     """Measure the current J, the conductivity κ = J·N/ΔT and the temperature's slope, with errors.
 
-    `exact_current` is the exact J of a harmonic chain, or None.
+    `averages` holds the time averages of independent copies of the chain, whose scatter gives the
+    errors. `exact_current` is the exact J of a harmonic chain, or None. With equal baths ΔT is 0,
+    and the conductivity is unknown.
     """
     current, statistical_error = map(float, mean_and_error(averages.currents))
     # The error is never reported as smaller than the bias that the time step may cause.
@@ -426,7 +439,9 @@ def _differs_from_zero(values: Array) -> bool:
 def _find_unsteadiness(averages: BathAverages) -> str | None:
     """Describe the first sign that the flow of heat is not steady, or return None if there is none.
 
-    Each quantity below has one value per member of the ensemble.
+    Each quantity below has one value per member, that is, per independent copy of the chain.
+    `averages.flows` has shape (halves of the run, members, baths), and `averages.temperatures` has
+    shape (halves of the run, members, sites).
     """
     if not averages.settled:
         return "the chain conducts too poorly to settle in the time allowed"
@@ -462,7 +477,8 @@ def _check_steady(checks: Checks, averages: BathAverages) -> bool:
 
 def _check_precision(checks: Checks, setup: BathSetup, numbers: Numbers) -> None:
     """Add a caution if the run was meant to find the current to 1 %, but its budget ended first."""
-    # There is no such target with equal baths, a given length, or disorder among the members.
+    # There is no such target if the current is zero (equal baths), if the user fixed the duration
+    # (`t_end`), or if the copies of the chain differ in their random masses or springs (`pools`).
     if setup.hot == setup.cold or setup.t_end or setup.pools:
         return
     current = numbers["current"]
@@ -485,7 +501,7 @@ def _check_against_exact(
     `table` has each site's measured "temperature", its "error" and its "exact" temperature.
     """
     exact_current = numbers["current_theory"]
-    if not is_known(exact_current):
+    if not is_known(exact_current):  # NaN means that there is no exact solution
         return
 
     current_deviation = abs(numbers["current"] - exact_current)
@@ -500,7 +516,8 @@ def _check_against_exact(
     # the baths, the exact temperatures are NaN, and the comparison fails as it should.
     tolerance = 5 * table["error"] + 0.01 * setup.hottest
     temperature_deviations = (table["temperature"] - table["exact"]).abs()
-    if not (temperature_deviations <= tolerance).all():
+    all_sites_agree = (temperature_deviations <= tolerance).all()
+    if not all_sites_agree:
         checks.caution(
             "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
             "not settled."
@@ -522,7 +539,7 @@ def _describe(setup: BathSetup, numbers: Numbers, *, with_profile: bool) -> Summ
 
     if setup.hot == setup.cold:
         summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
-    elif abs(current) < 2 * error:
+    elif abs(current) < 2 * error:  # within two standard errors of zero
         summary = f"This run cannot tell the current from zero: it is {rate}."
     elif setup.chain.harmonic:
         summary = (
@@ -545,8 +562,9 @@ def _describe_profile(slope: float, error: float, *, rises: bool) -> str:
     the right bath is the warmer one. The steepness is not described, because it says nothing about
     Fourier's law: the conductivity may depend on the temperature.
     """
-    if math.isnan(slope):
+    if math.isnan(slope):  # the baths are equally warm, or the chain is too short for a slope
         return ""
+    # A slope below `_FLAT_SLOPE` looks flat. Each claim must hold within two standard errors.
     if error > _FLAT_SLOPE:
         return "The temperatures are too uncertain to show their slope."
     if abs(slope) + 2 * error < _FLAT_SLOPE:
@@ -567,7 +585,8 @@ def _make_figures(numbers: Numbers) -> list[Figure]:
 
     conductivity = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
 
-    # The slope is a percentage of that from bath to bath. It is hidden if it is too uncertain.
+    # The slope is a percentage of that from bath to bath. It is shown as a dash if its error
+    # is NaN, or is too large to tell a flat profile from a sloping one.
     slope = NONE
     if numbers["slope_error"] <= _FLAT_SLOPE:
         slope = f"{plus_minus(100 * numbers['slope'], 100 * numbers['slope_error'])} %"

@@ -129,14 +129,21 @@ def fourier_experiment(
 
 
 def _choose_other_length(flow: HeatFlow) -> int | None:
-    """Return the number of sites of a second chain to compare with, or None if none would help."""
+    """Return the number of sites of a second chain to compare with, or None if none would help.
+
+    Fourier's law is tested by comparing the conductivity at two lengths. `flow` is the measurement
+    at the first length.
+    """
     chain = flow.chain
+    # A harmonic chain is known to break the law, and equal baths or an unsteady flow give no
+    # conductivity to compare.
     if chain.harmonic or flow.hot == flow.cold or flow.status != RunStatus.STEADY:
         return None
 
+    # A longer chain is the better test, but doubling an already long one costs too much.
     other_n = 2 * chain.n if chain.n <= _MAX_SITES_TO_DOUBLE else chain.n // 2
     shorter_n = min(chain.n, other_n)
-    if shorter_n < _MIN_SITES:
+    if shorter_n < _MIN_SITES:  # the contacts with the baths would dominate
         return None
 
     # A list of masses or coefficients repeats along the chain. Unless it repeats at least four
@@ -158,6 +165,7 @@ def _choose_retry_duration(
     if _verdict(flow, _measure(flow, other_flow)) != FourierVerdict.CANNOT_TELL:
         return None
 
+    # `history["t"]` is the simulated time at the end of each stage of a measurement.
     longest_time = max(flow.history["t"].max(), other_flow.history["t"].max())
     duration = float(f"{_RETRY_LENGTH_FACTOR * longest_time:.2g}")  # to two significant digits
 
@@ -196,8 +204,10 @@ def _build_result(flow: HeatFlow, other_flow: HeatFlow | None) -> FourierTest:
 def _compute_inner_conductivity(flow: HeatFlow) -> tuple[float, float]:
     """Return the conductivity in the middle of the chain, and its standard error.
 
-    It is the current J divided by the temperature gradient there. Both values are NaN unless the
-    gradient and the current are more than three standard errors above zero.
+    It is the current J divided by the temperature gradient there, which excludes the jumps in
+    temperature at the baths. Both values are NaN unless the gradient and the current are more than
+    three standard errors above zero. `flow.slope` is the gradient as a fraction of that of a
+    straight line from bath to bath.
     """
     has_clear_slope = flow.slope > 3 * flow.slope_error
     has_clear_current = flow.conductivity > 3 * flow.conductivity_error
@@ -250,7 +260,8 @@ def _verdict(flow: HeatFlow, numbers: Numbers) -> FourierVerdict:
     if flow.chain.harmonic and flow.hot != flow.cold:
         return FourierVerdict.NO
 
-    # If the exponent is NaN, both comparisons are false.
+    # Decide only if the whole error bar lies on one side of the threshold. An exponent that could
+    # not be measured is NaN, which fails both comparisons and gives "cannot tell".
     magnitude = abs(numbers["inner_exponent"])
     uncertainty = _CONFIDENCE_STANDARD_ERRORS * numbers["inner_exponent_error"]
     if magnitude + uncertainty < _EXPONENT_THRESHOLD:

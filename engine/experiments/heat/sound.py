@@ -132,31 +132,37 @@ class _CorrelationJob(Job[Array]):
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Array]:
         """Return a list of one array: ⟨p(i + x, t) p(i, 0)⟩, of shape (members, lags t, sites x).
 
+        The members are `LANES` independent thermal starts of the ring, which are advanced together.
+        A frame is a recorded state, and a lag is the delay between two frames.
+
         `batch` contains only this job. `progress` is called with the fraction of frames done.
         """
         ring = self.ring
         starts = thermal_starts(ring, self.temperature, list(self.seed), LANES)
         integration = Integration([ring] * LANES, starts, self.method, self.dt)
 
-        # A correlation over the sites is a product of their Fourier transforms. `recent` is a
-        # circular buffer of the conjugate transforms of the latest frames, one for each lag.
+        # A correlation over the sites is a product of their Fourier transforms. `past_transforms`
+        # is a circular buffer of the conjugate transforms of the latest frames, one for each lag.
         shape = _LAG_COUNT, LANES, ring.n // 2 + 1
-        recent = np.zeros(shape, complex)
+        past_transforms = np.zeros(shape, complex)
         product_sums = np.zeros(shape, complex)
         lags = np.arange(_LAG_COUNT)
 
         frames_done = 0
         for first_frame in range(0, self.frames, _FRAMES_PER_REQUEST):
-            frames = np.arange(first_frame, min(first_frame + _FRAMES_PER_REQUEST, self.frames))
-            for chunk in integration.chunks(self.steps_per_frame * frames):
-                if any(integration.stops):
+            frame_indices = np.arange(
+                first_frame, min(first_frame + _FRAMES_PER_REQUEST, self.frames)
+            )
+            for chunk in integration.chunks(self.steps_per_frame * frame_indices):
+                if any(integration.stops):  # a member has stopped early
                     raise ParameterError(
                         f"The time step dt = {self.dt:g} is too long for this chain. Shorten it."
                     )
+                # `weights` holds the masses, so this is the transform of p/√m.
                 transforms = fft.rfft(chunk.p / np.sqrt(ring.weights))  # (members, frames, waves)
                 for transform in transforms.swapaxes(0, 1):
-                    recent[frames_done % _LAG_COUNT] = transform.conj()
-                    product_sums += transform * recent[(frames_done - lags) % _LAG_COUNT]
+                    past_transforms[frames_done % _LAG_COUNT] = transform.conj()
+                    product_sums += transform * past_transforms[(frames_done - lags) % _LAG_COUNT]
                     frames_done += 1
                 if progress:
                     progress(frames_done / self.frames)
@@ -289,7 +295,7 @@ def _build_result(
     numbers = _measure(ring, lags, correlations) | as_numbers(
         speed_theory=thermodynamic_speed,
         front_speed_theory=_compute_max_group_velocity(ring),
-        cold_sound_speed=sound_speed(ring) or None,
+        cold_sound_speed=sound_speed(ring) or None,  # 0 means that there is no sound
     )
     verdict = _verdict(ring, numbers)
     checks.passed.append(f"The errors come from {len(correlations)} independent thermal starts.")
@@ -328,7 +334,11 @@ def _symmetrize(correlation: Array) -> Array:
 
 
 def _smooth_correlation(correlation: Array) -> Array:
-    """Average a ring's correlation over both directions, and smooth it: (..., n) → (..., n/2)."""
+    """Average a ring's correlation over both directions, and smooth it: (..., n) → (..., n/2).
+
+    The last axis becomes the distance from the origin, up to half of the ring. The smoothing
+    removes the ripples from site to site, so that the sound peak has a single top.
+    """
     smoothed = gaussian_filter1d(_symmetrize(correlation), _PEAK_SMOOTHING, mode="wrap")
     return smoothed[..., : correlation.shape[-1] // 2]
 
@@ -350,7 +360,8 @@ def _fit_peak_speed(lags: Array, smoothed: Array) -> float:
     """
     fitted_lags = np.arange(_FIRST_FITTED_LAG, _LAG_COUNT)
 
-    # At each lag, locate the top of the peak by a parabola through the three highest sites.
+    # At each lag, locate the top of the peak by a parabola through the highest site and its two
+    # neighbours. The end sites are excluded, because they lack a neighbour.
     top_sites = smoothed[fitted_lags, 1:-1].argmax(axis=1) + 1
     top_heights = smoothed[fitted_lags, top_sites]
     offsets, _ = vertex(
@@ -376,6 +387,7 @@ def _locate_front(envelope: Array, noise: float) -> float | None:
     `envelope` is the local r.m.s. correlation at each distance, and `noise` is its standard error.
     Return None if nothing rises above the noise, or if the edge is beyond the last distance.
     """
+    # A site counts as reached if it is clearly above the noise, and not tiny beside the maximum.
     threshold = max(_SIGNIFICANT_STANDARD_ERRORS * noise, _MIN_FRONT_HEIGHT * envelope.max())
     significant_sites = np.flatnonzero(envelope > threshold)
     if not len(significant_sites) or significant_sites[-1] == len(envelope) - 1:
@@ -402,7 +414,7 @@ def _fit_front_speed(lags: Array, envelopes: Array, noise: float) -> float:
     positions = []
     for envelope in envelopes[_FIRST_FITTED_LAG:]:
         position = _locate_front(envelope, noise)
-        if position is None:
+        if position is None:  # no edge stands out from the noise at this lag
             return math.nan
         positions.append(position)
 
@@ -426,18 +438,24 @@ def _compute_max_group_velocity(ring: Chain) -> float | None:
     if not (ring.harmonic and ring.uniform and ring.pin):
         return None
     # With spring stiffness k and onsite stiffness κ, the speed is (√(κ + 4k) − √κ)/(2√m).
-    spring = float(ring.spring.rest_stiffness)
-    onsite = float(ring.pin.rest_stiffness)
-    return (math.sqrt(onsite + 4 * spring) - math.sqrt(onsite)) / 2 / math.sqrt(ring.masses)
+    spring_stiffness = float(ring.spring.rest_stiffness)
+    onsite_stiffness = float(ring.pin.rest_stiffness)
+    return (
+        (math.sqrt(onsite_stiffness + 4 * spring_stiffness) - math.sqrt(onsite_stiffness))
+        / 2
+        / math.sqrt(ring.masses)
+    )
 
 
 def _has_sound_peak(correlations: Array) -> bool:
     """Return whether a peak has left its origin, rises above the noise and carries momentum.
 
-    `correlations` has shape (members, lags, sites). The peak is looked for at the longest lag.
+    `correlations` holds ⟨p(i + x, t) p(i, 0)⟩ for independent runs (members), with shape (members,
+    lags t, sites x). The peak is looked for at the longest lag, where it has travelled farthest.
     """
     smoothed = _smooth_correlation(correlations[:, -1])  # (members, distances)
     mean = smoothed.mean(axis=0)
+    # The standard error of that mean, averaged over the distances.
     noise = smoothed.std(axis=0).mean() / math.sqrt(len(correlations) - 1)
     top_site = int(mean.argmax())
 
@@ -456,10 +474,11 @@ def _measure(ring: Chain, lags: Array, correlations: Array) -> Numbers:
 
     `correlations` has shape (members, lags, sites), and `lags` are the delays in time units. The
     speed is that of the sound peak or, with an onsite potential, that of the front of the waves. It
-    is NaN if there is none.
+    is NaN if there is none. The members are independent runs, and `ring.pin` is the onsite
+    potential.
     """
     members = len(correlations)
-    total = correlations.sum(axis=0)
+    correlation_sum = correlations.sum(axis=0)
 
     if ring.pin:
         # An onsite potential absorbs momentum, so the waves carry none and their correlation
@@ -478,14 +497,17 @@ def _measure(ring: Chain, lags: Array, correlations: Array) -> Numbers:
 
     speed = math.nan
     if ring.pin or _has_sound_peak(correlations):
-        speed = fit_speed(total / members)
+        speed = fit_speed(correlation_sum / members)
 
     error = math.nan
     if is_known(speed):
         # The jackknife error comes from the speeds with each member omitted in turn.
-        jackknife_speeds = [fit_speed((total - member) / (members - 1)) for member in correlations]
+        jackknife_speeds = [
+            fit_speed((correlation_sum - member) / (members - 1)) for member in correlations
+        ]
         error = float(np.nanstd([speed, *jackknife_speeds]) * math.sqrt(members - 1))
     if ring.pin:
+        # Smoothing shifts a front slightly, so add that systematic error.
         error = math.hypot(error, _FRONT_SMOOTHING_ERROR * speed)
     return as_numbers(speed=speed, speed_error=error, members=members, followed_until=lags[-1])
 
@@ -520,7 +542,12 @@ def _check(checks: Checks, numbers: Numbers, thermodynamic_speed: float) -> None
 
 
 def _describe(ring: Chain, verdict: SoundVerdict, numbers: Numbers) -> Summary:
-    """Write the headline figures, and a summary of what travels round `ring` and how fast."""
+    """Write the headline figures, and a summary of what travels round `ring` and how fast.
+
+    `ring.pin` is the onsite potential, which absorbs momentum and so rules out true sound. A
+    "front" is the outer edge of the spreading waves. "followed_until" is the longest delay in the
+    correlation.
+    """
     speed = plus_minus(numbers["speed"], numbers["speed_error"])
     longest_lag = digits(numbers["followed_until"], 2)
     if verdict == SoundVerdict.SOUND:

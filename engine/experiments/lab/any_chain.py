@@ -48,6 +48,7 @@ _DEFAULT_PERIODS = 200
 
 def _choose_sample_count(chain: Chain) -> int:
     """Return the number of samples to record in a Lab run. A longer chain gets fewer samples."""
+    # Aim for a fixed number of stored values, but keep enough samples to draw a curve.
     wanted = max(_MIN_SAMPLES, _TARGET_SAMPLED_VALUES // chain.n)
     allowed_by_memory = most_samples(chain)
     return min(allowed_by_memory, wanted)
@@ -80,6 +81,7 @@ def judge_run(checks: Checks, run: Run, runner: Runner) -> LabResult:
     The cautions are collected in `checks`, so the caller can inspect them afterwards. If repeating
     the whole run at a converged step would exceed the budget, only its beginning is repeated.
     """
+    # Measure the run. `keep=True` stores the run itself beside the measurements.
     outcome = Outcome.of(run, keep=True)
 
     # Make the job that would reproduce the run.
@@ -90,7 +92,8 @@ def judge_run(checks: Checks, run: Run, runner: Runner) -> LabResult:
     samples = int(np.clip(len(run.t), 2, _choose_sample_count(run.chain)))
     job = RecurrenceJob(run.chain, run.state(0), length, run.method, run.dt, samples=samples)
 
-    # Shorten the job until its converged run fits the budget.
+    # Shorten the job until its repeat at a much smaller ("converged") time step fits the budget.
+    # Work is counted in site-steps: one site advanced by one time step.
     converged_site_steps = with_check(job).converged.site_steps()
     affordable_fraction = min(1, _CHECK_SITE_STEPS / converged_site_steps)
     job = replace(job, t_end=length * affordable_fraction)
@@ -122,7 +125,7 @@ def reversal_miss(there: Run, back: Run) -> float | None:
 
     # Dividing a momentum by the impedance gives a length, which can be compared with u.
     impedance = units(there.chain, there.state(0)).impedance
-    start_size = np.abs([there.u[0], there.p[0] / impedance]).max() or 1
+    start_size = np.abs([there.u[0], there.p[0] / impedance]).max() or 1  # 1 for a start at rest
 
     # A perfect reversal ends at the original displacements, with the opposite momenta.
     displacement_miss = back.u[-1] - there.u[0]
@@ -208,6 +211,7 @@ def lab_experiment(
             return judge_driven_run(checks, job, outcome, runner)
 
         # Compute the converged run at the same time, so that it is in the cache when it is needed.
+        # `asked` selects the run at the requested step from the two.
         outcome = compute(runner, outcomes=with_check(job)).outcomes.asked
         miss = None
         if reverses:

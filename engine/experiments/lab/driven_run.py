@@ -63,6 +63,7 @@ def judge_driven_run(
     run = outcome.kept_run
     run_length = max(run.t[-1] - run.t[0], job.dt)
     checked_length = min(job.t_end, run_length)
+    # The margin of 1 % allows for lengths that were rounded to whole steps.
     fully_checked = checked_length > 0.99 * run_length
     simulation = SimulationJob(chain, job.start, checked_length, job.method, job.dt, job.samples)
 
@@ -83,7 +84,8 @@ def judge_driven_run(
     motion = motion_of(chain, converged.lyapunov)
 
     # Each list holds no power if none can be measured, one power for a single run, or one power
-    # for each run of an ensemble.
+    # for each run of an ensemble. `asked` is at the requested step, and `converged` at a much
+    # smaller one.
     powers: Pair[list[Power]] = Pair([], [])
     if not run.stopped_at and len(run.t) >= _MIN_SAMPLES:
         powers = Pair([power_of(run)], [converged.power])
@@ -125,7 +127,8 @@ def _add_ensemble_powers(
     Parameters
     ----------
     powers : Pair of lists
-        One power from the requested run, and one from the run at a converged step.
+        `asked` holds the power of the requested run, and `converged` that of its repeat at a much
+        smaller time step. Each has the power put in (`into`) and that absorbed at the `far` end.
     job : SimulationJob
         The requested run, whose start is perturbed to make the ensemble.
     runner : Runner
@@ -148,16 +151,17 @@ def _add_ensemble_powers(
         results = runner.run([member.then(_power_if_finished) for member in jobs])
         return [power for power in results if power is not None]
 
-    requested = powers.asked + run_ensemble(job)
+    requested_step_powers = powers.asked + run_ensemble(job)
 
-    # A difference is noticeable if it exceeds both the relative tolerance and a negligible power.
-    values = np.array([(power.into, power.far) for power in requested])  # shape (runs, 2)
-    tolerance = np.maximum(AGREEMENT * np.abs(values).max(axis=0), requested[0].slight)
+    # A difference is noticeable if it exceeds both the relative tolerance `AGREEMENT` and `slight`,
+    # the level below which a power counts as zero.
+    values = np.array([(power.into, power.far) for power in requested_step_powers])  # (runs, 2)
+    tolerance = np.maximum(AGREEMENT * np.abs(values).max(axis=0), requested_step_powers[0].slight)
     if (np.ptp(values, axis=0) <= tolerance).all():
         return powers
 
-    converged = powers.converged + run_ensemble(with_check(job).converged)
-    return Pair(requested, converged)
+    small_step_powers = powers.converged + run_ensemble(with_check(job).converged)
+    return Pair(requested_step_powers, small_step_powers)
 
 
 def _measure(powers: list[Power]) -> Numbers:
@@ -176,6 +180,7 @@ def _measure(powers: list[Power]) -> Numbers:
             numbers[f"{key}_error"] = float(values.std(ddof=1) / np.sqrt(len(values)))
             numbers[f"{key}_low"] = float(values.min())
             numbers[f"{key}_high"] = float(values.max())
+    # The fraction that reaches the far end has a meaning only if the drive puts power in.
     if numbers["power_in"] > 0:
         numbers["far_share"] = numbers["transmitted"] / numbers["power_in"]
     return numbers
@@ -221,7 +226,8 @@ def _check(
     chain : Chain
         The driven chain.
     outcomes : Pair of Outcome
-        The requested run and the converged run. The converged outcome exists only if the
+        The measurements of the requested run (`asked`, with the run itself in `kept_run`) and of
+        its repeat at a much smaller time step (`converged`). The latter exists only if the
         requested run stopped early.
     powers : Pair of lists
         The powers at both steps: none, one for a single run, or several for a chaotic ensemble.
@@ -234,7 +240,7 @@ def _check(
         # difference of huge terms at any time step.
         checks.inspect_runs(chain)
     else:
-        checks.inspect_runs(chain, outcomes.asked)
+        checks.inspect_runs(chain, outcomes.asked)  # tests the step's stability and the energy
 
     if run.stopped_at:
         checks.compare_escapes(outcomes.asked, outcomes.converged)
@@ -263,7 +269,8 @@ def check_power(
     checks : Checks
         Collects the cautions.
     powers : Pair of Power
-        The powers of the requested run and of the converged run.
+        The powers of the requested run (`asked`) and of its repeat at a much smaller time step
+        (`converged`).
     where : str, optional
         Words that identify the run in a caution, such as " at frequency 0.5".
     unsteady_tolerance : float, optional
@@ -285,12 +292,15 @@ def check_power(
             requested,
             converged,
             within=tolerance,
-            report=abs(requested) > tolerance,
+            report=abs(requested) > tolerance,  # do not report an agreement between two zeros
         )
 
 
 def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
     """Compare the mean powers of a chaotic ensemble at the requested and the converged step.
+
+    `powers.asked` holds the powers of runs from almost identical starts, and `powers.converged`
+    those of the same runs at a much smaller time step.
 
     A caution is added to `checks` only if the means differ by more than the runs within an
     ensemble differ from each other.
@@ -328,7 +338,11 @@ def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
 
 
 def _describe_ensemble(chain: Chain, numbers: Numbers) -> Summary:
-    """Describe a chaotic driven chain by the range and the mean of its powers over several runs."""
+    """Describe a chaotic driven chain by the range and the mean of its powers over several runs.
+
+    The runs ("members") have almost identical starts. In `numbers`, "power_in" is the power that
+    the drive puts in, and "transmitted" is the power that damping absorbs at the far end.
+    """
     run_count = whole(numbers["members"])
 
     def format_range(key: str) -> str:
@@ -363,7 +377,7 @@ def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Summary:
     power_in = numbers["power_in"]
     transmitted = numbers["transmitted"]
     negligible_power = numbers["slight_power"]
-    has_absorber = far_sites(chain).any()
+    has_absorber = far_sites(chain).any()  # whether any site at the far end is damped
 
     precision = 3 if steady else 2
     power_in_text = digits(power_in, precision)
@@ -389,7 +403,7 @@ def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Summary:
         elif transmitted < negligible_power:
             transmitted_text = negligible_text
             summary += " Next to none of it reaches the far end."
-        elif steady and numbers["far_share"] > 1 - AGREEMENT:
+        elif steady and numbers["far_share"] > 1 - AGREEMENT:  # within 2 % of all the power
             summary += " The far end takes all of it."
         elif steady:
             share_text = percent(numbers["far_share"], 0)

@@ -100,6 +100,7 @@ def find_fate(
         return Fate(LabVerdict.STAYS)
     run_length = outcome.t_end - outcome.kept_run.t[0]
     crossing_time = min(space.crossing_time(chain, start), run_length)
+    # The run is long enough, but the first crossing is too short to tell a pulse from a front.
     if speed * crossing_time < space.LEAST_WAY:
         return Fate(LabVerdict.CANNOT_TELL)
 
@@ -119,10 +120,13 @@ def find_fate(
 def fate_numbers(fate: Fate, outcome: Outcome) -> Numbers:
     """Return the named numbers that say where along the chain a run's energy went.
 
-    They always include the share that stays near the start, and the fraction of the sites that
-    share the energy at the end. A broken spring or tracked pulses add further numbers.
+    `fate` is the classification of the run, and `outcome` holds the run and its measurements.
+
+    The numbers always include the share that stays near the start, and the fraction of the sites
+    that share the energy at the end. A broken spring or tracked pulses add further numbers.
     """
     run = outcome.kept_run
+    # The formula for the effective number of modes is applied to sites here.
     sites_sharing = effective_modes(np.abs(run.site_energies[-1]))
     numbers = as_numbers(
         staying_share=outcome.staying, last_site_spread=sites_sharing / run.chain.n
@@ -146,6 +150,8 @@ def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
     """Add a caution to `checks` if the energy goes elsewhere in the run at a converged step.
 
     `fate` says what happened in the requested run, and so decides which numbers are compared.
+    `outcomes` and `fate.pulses` each hold the requested run (`asked`) and its repeat at a much
+    smaller time step (`converged`).
     """
     if fate.kind == LabVerdict.BREAKS:
         _check_break(checks, outcomes)
@@ -175,10 +181,15 @@ def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
 
 
 def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
-    """Add a caution unless the same spring breaks first, at the same time, at a converged step."""
+    """Add a caution unless the same spring breaks first, at the same time, at a converged step.
+
+    `outcomes` holds the measurements of the requested run (`asked`) and of its repeat at a much
+    smaller time step (`converged`). In each, `broke` is the site and time of the first break, or
+    None.
+    """
     run = outcomes.asked.kept_run
-    requested = outcomes.asked.broke
-    converged = outcomes.converged.broke
+    requested_break = outcomes.asked.broke
+    converged_break = outcomes.converged.broke
 
     def name_broken_spring(first_break: space.Break | None) -> str:
         """Name the spring of `first_break`, or return "none" if no spring broke."""
@@ -187,13 +198,18 @@ def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
         return _name_spring_after(run.chain, first_break.site)
 
     checks.compare_findings(
-        "the first spring to break", name_broken_spring(requested), name_broken_spring(converged)
+        "the first spring to break",
+        name_broken_spring(requested_break),
+        name_broken_spring(converged_break),
     )
-    if requested and converged and converged.site == requested.site:
+    if requested_break and converged_break and converged_break.site == requested_break.site:
         # The time of a break is known only to within the interval between two samples.
         sample_interval = float(np.diff(run.t).max())
         checks.compare(
-            "the time of the break", requested.time, converged.time, within=sample_interval
+            "the time of the break",
+            requested_break.time,
+            converged_break.time,
+            within=sample_interval,
         )
 
 
@@ -224,6 +240,7 @@ def _describe_break(chain: Chain, numbers: Numbers) -> Summary:
         "The chain comes apart, so its modes mean nothing. The first spring to break is "
         f"{_name_spring_after(chain, site)}, at t = {digits(time, 2)}."
     )
+    # A time of 0 means that the spring was broken from the start. The figure then shows a dash.
     time_text = digits(time, 2) if time else NONE
     return Summary(summary, [headline_figure("break_time", time_text, f"after particle {site}")])
 
@@ -233,6 +250,8 @@ def _describe_staying(chain: Chain, numbers: Numbers) -> Summary:
     end_time = digits(numbers["followed_until"])
     # Round down to a whole percentage, so that "at least" is true.
     share = percent(math.floor(100 * numbers["staying_share"]) / 100, 0)
+    # Linear springs hold energy in place only in a localized mode. Nonlinear ones can hold it by
+    # themselves, in a localized oscillation called a breather.
     mechanism = "trapped" if chain.harmonic else "as a breather"
     summary = (
         f"The energy stays put, {mechanism}: up to t = {end_time}, at least {share} of it is "
@@ -242,7 +261,11 @@ def _describe_staying(chain: Chain, numbers: Numbers) -> Summary:
 
 
 def _describe_spreading(numbers: Numbers) -> Summary:
-    """Say over how many sites the energy has spread, at the end of its first crossing."""
+    """Say over how many sites the energy has spread, at the end of its first crossing.
+
+    A crossing is one passage of the fastest wave along the chain. It ends at the time
+    "pulses_until".
+    """
     crossing_time = digits(numbers["pulses_until"])
     sites = digits(numbers["sites_reached"], 2)
     summary = (
@@ -256,6 +279,7 @@ def _describe_pulses(numbers: Numbers) -> Summary:
     """Say how many pulses carry the energy, what share they carry and how fast they travel."""
     pulse_count = numbers["pulses"]
     speed = digits(numbers["speed"])
+    # The share is only approximate, so round it to the nearest 10 %.
     share = percent(round(numbers["pulse_share"], 1), 0)
 
     speed_ratio = numbers["speed_over_sound"]

@@ -93,15 +93,24 @@ class PointJob(ChainJob[Row]):
     automatic_length: bool = False
 
     def _make_averaging_job(self) -> AveragingJob:
-        """Return the job that averages this point's mode energies over the whole run."""
-        # A very long chain records fewer averages, to save memory.
+        """Return the job that averages this point's mode energies over the whole run.
+
+        A point is one combination of settings in a sweep. The averages show how many modes share
+        the energy, and when they reach equipartition. `part_energies` gives the energy of each
+        mode, or of each site if the chain has no modes.
+        """
+        # A very long chain records fewer averages, to save memory, but always at least two.
         time_count = min(_MAX_AVERAGING_TIMES, most_samples(self.chain) // 10 + 2)
         return AveragingJob(
             self.chain, self.start, self.t_end, self.method, self.dt, part_energies, time_count
         )
 
     def cost(self, count: int = 1) -> Cost:
-        """Estimate the seconds and bytes of `count` such points, from their averaging runs."""
+        """Estimate the seconds and bytes of `count` such points, from their averaging runs.
+
+        A point is one combination of settings in a sweep. Each is run at the requested time step
+        (`asked`), and again at a smaller one as a check (`converged`).
+        """
         jobs = with_check(self._make_averaging_job(), averages=True)
         return jobs.asked.cost(count) + jobs.converged.cost(count)
 
@@ -115,7 +124,8 @@ class PointJob(ChainJob[Row]):
             search_runner = runner_on_this_thread(None)
         searches = [job._search_for_recurrence(search_runner) for job in batch]
 
-        # Points that ended up with the same step are averaged side by side, in the vector lanes.
+        # Average the mode energies. `with_check` pairs each job with its repeat at a smaller step.
+        # Submitting all at once lets the kernel advance the jobs with equal steps together.
         requests = [
             with_check(search.job._make_averaging_job(), averages=True) for search in searches
         ]
@@ -128,7 +138,8 @@ class PointJob(ChainJob[Row]):
     def _search_for_recurrence(self, runner: Runner) -> _Search:
         """Search for the first recurrence, with a finer step if an automatic step fails a check.
 
-        Returns the job with the step and the length that were used, and the outcomes of its runs.
+        Returns the job with the step and the length that were used, and the measurements of two
+        runs: one at that step (`asked`), and its repeat at a much smaller step (`converged`).
         """
 
         def attempt(checks: Checks) -> _Search:
@@ -136,6 +147,8 @@ class PointJob(ChainJob[Row]):
             job = replace(self, dt=checks.dt)
             search: RecurrenceJob
             if self.automatic_length:
+                # The search chooses its own length. `keep=True` retains its samples, so that the
+                # time of the return can be refined.
                 search = search_from(self.chain, self.start, job.method, job.dt, keep=True)
                 job = replace(job, t_end=search.t_end)
                 outcomes = compute(runner, outcomes=with_check(search)).outcomes
@@ -162,13 +175,20 @@ class DrivenPointJob(PointJob):
     """A job that measures the power that enters a driven chain, and that reaches its far end."""
 
     def _make_simulation_job(self, dt: float) -> SimulationJob:
-        """Return the job that simulates this point at the time step `dt`."""
+        """Return the job that simulates this point at the time step `dt`.
+
+        A point is one combination of settings in a sweep. The run is used only for its average
+        power.
+        """
+        # Use a quarter of the samples that memory allows, and at least the first and the last
+        # state.
         samples = most_samples(self.chain) // 4 + 2
         return SimulationJob(self.chain, self.start, self.t_end, self.method, dt, samples)
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[Row]:
         """Return a table row for each job in `batch`. `progress` receives the fraction done."""
-        # Run all points together at their first time step, so that they share the vector lanes.
+        # Run every job at its initial time step and, as a check, at a much smaller one. Submitting
+        # all at once lets the kernel advance several chains together.
         runner = runner_on_this_thread(progress)
         requests = [with_check(job._make_simulation_job(job.dt)) for job in batch]
         all_runs = compute(runner, runs=requests).runs
@@ -179,7 +199,9 @@ class DrivenPointJob(PointJob):
     def _make_checked_row(self, first_runs: Pair[Run], runner: Runner) -> Row:
         """Return this point's table row, using a finer step if an automatic step fails a check.
 
-        `first_runs` holds the run at the job's own step and the run at a converged step.
+        A point is one combination of settings in a sweep. `first_runs` holds its run at the job's
+        own step and the repeat at a much smaller step. `with_suitable_step` calls `attempt` again
+        with a finer step after a failed check, but only if it is given `dt=None`.
         """
 
         def attempt(checks: Checks) -> Row:
@@ -197,8 +219,9 @@ class DrivenPointJob(PointJob):
 def _make_driven_row(checks: Checks, runs: Pair[Run], t_end: float) -> Row:
     """Check a driven point against its converged run, and return its row of the sweep's table.
 
-    `checks` collects the cautions. `t_end` is the requested length, which a run that stopped early
-    did not reach.
+    A point is one combination of settings. `runs` holds its run at the requested time step
+    (`asked`) and the repeat at a much smaller one (`converged`). `checks` collects the cautions.
+    `t_end` is the requested length, which a run that stopped early did not reach.
     """
     run = runs.asked
     checks.inspect_runs(run.chain, run)
@@ -215,6 +238,7 @@ def _make_driven_row(checks: Checks, runs: Pair[Run], t_end: float) -> Row:
         if not runs.converged.stopped_at:
             check_power(checks, runs.map(power_of))
 
+    # The columns about recurrence and equipartition do not apply to a driven chain.
     empty_columns = dict.fromkeys(_UNDRIVEN_COLUMNS, math.nan)
     return empty_columns | {
         "t_end": t_end,
@@ -232,14 +256,18 @@ def _make_driven_row(checks: Checks, runs: Pair[Run], t_end: float) -> Row:
 def _make_undriven_row(job: PointJob, averages: Pair[Averages], outcomes: Pair[Outcome]) -> Row:
     """Return the row of the sweep's table for a point that has no drive.
 
+    A point is one combination of settings. NaN in its row means that the event did not happen.
+
     Parameters
     ----------
     job : PointJob
         The point's job, with the time step and the length that were used.
     averages : Pair of Averages
-        The time-averaged mode energies, at the requested step and at a converged step.
+        The time-averaged mode energies, at the requested time step (`asked`) and at a much smaller
+        one (`converged`).
     outcomes : Pair of Outcome
-        The searches for a recurrence, at the same two steps.
+        The searches for a recurrence, at the same two steps. In each, `first` is the first return
+        of the energy to its starting mode (or None), and `fraction` is the share that returned.
     """
     averaging_run = averages.asked
     search = outcomes.asked
@@ -276,6 +304,7 @@ def _measure_sharing(averages: Averages) -> _Sharing:
     """
     n_eff = effective_modes(averages.mean)
     mode_count = averages.mean.shape[1]
+    # Equipartition is reached when n_eff first rises to 90 % (`EQUIPARTITION`) of all modes.
     equipartition_time = crossing_time(averages.t, n_eff, EQUIPARTITION * mode_count)
     return _Sharing(float(n_eff[-1]), equipartition_time)
 
@@ -284,19 +313,23 @@ def _collect_cautions(job: PointJob, averages: Pair[Averages], outcomes: Pair[Ou
     """Compare an undriven point with its converged runs, and return all cautions as one text.
 
     `averages` holds the time-averaged mode energies and `outcomes` the searches for a recurrence,
-    each at the requested step and at a converged step.
+    each at the requested time step (`asked`) and at a much smaller one (`converged`). `job` holds
+    the settings of the point, which is one row of a sweep.
     """
     requested = averages.asked
     converged = averages.converged
     checks = Checks(job.method, job.dt)
     checks.inspect_runs(job.chain, requested)
 
+    # A run that diverged numerically has nothing to compare. An outcome's `first` is its first
+    # recurrence, or None.
     if not requested.blew_up_at:
         either_recurs = outcomes.asked.first or outcomes.converged.first
         if either_recurs:
             check_recurrence(checks, job.chain, outcomes)
         checks.compare("the time of escape", requested.escaped_at, converged.escaped_at)
 
+    # Time averages can be compared only if both runs lasted to the end.
     if not (requested.stopped_at or converged.stopped_at):
         sharing = averages.map(_measure_sharing)
         checks.compare(
@@ -310,7 +343,8 @@ def _collect_cautions(job: PointJob, averages: Pair[Averages], outcomes: Pair[Ou
             sharing.converged.equipartition_time,
         )
 
-    # Add a note wherever the columns about modes do not have their usual meaning.
+    # Add a note wherever the columns about modes do not have their usual meaning. `no_modes` is a
+    # sentence that says why the chain has no modes, or is empty.
     cautions = list(checks.cautions)
     if job.chain.no_modes:
         cautions.append(f"{job.chain.no_modes} Here n_eff counts sites.")

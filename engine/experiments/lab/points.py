@@ -121,6 +121,8 @@ class Point:
             values = getattr(self, name)
             if not isinstance(values, list | tuple | np.ndarray):
                 continue
+            # A pattern is a list that repeats along the chain. Cut one that is far too long,
+            # because its extra values have no effect and validating them would only cost time.
             if isinstance(self.n, int) and _count_values(values) > self.n + _MAX_EXTRA_VALUES:
                 warn_unused(
                     f"{name} lists more values than the chain has room for: the rest are cut."
@@ -186,6 +188,7 @@ class Point:
         """
         if self.temperature is not None:
             return {"start": "thermal", "temperature": self.temperature, "seed": self.seed or 0}
+        # `energy` is per particle, and selects a packet of low modes with random phases.
         if self.kick is None and self.energy is not None:
             return {"start": "packet", "energy": self.energy, "seed": self.seed or 0}
 
@@ -198,6 +201,7 @@ class Point:
             return {"start": "kick", "site": 1, "velocity": self.kick} | perturbation
 
         chain = self.chain()
+        # Only a driven chain can usefully start at rest, which is requested by amplitude=0.
         if chain.driven and not self.amplitude:
             return {"start": "rest"}
         mode = integer("mode", self.mode, 1, chain.spectrum.count)

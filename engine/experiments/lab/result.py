@@ -97,7 +97,8 @@ class LabResult(Result):
         """The lowest and highest strain of the springs that are of the same kind as the first."""
         # This is an index for each spring, or a single 0 if all springs are of one kind.
         _, kind_of_spring = self.run.chain.spring.kinds
-        if not np.ndim(kind_of_spring):
+        all_springs_alike = np.ndim(kind_of_spring) == 0
+        if all_springs_alike:
             return self.strain_range
         strain = self.run.strain[:, kind_of_spring == kind_of_spring[0]]
         return float(strain.min()), float(strain.max())
@@ -120,7 +121,7 @@ class LabResult(Result):
         # Collect the strains that must be in view: those reached, and nearby turning points.
         landmarks = []
         for result in (self, *others):
-            largest_strain = max(map(abs, result.first_spring_range)) or 1.0
+            largest_strain = max(map(abs, result.first_spring_range)) or 1.0  # 1 if nothing moved
             landmarks += [-largest_strain, largest_strain]
             for turning_point in result.run.chain.spring.turning_points():
                 if abs(turning_point) < _TURNING_POINT_REACH * largest_strain:

@@ -39,8 +39,14 @@ class _PotentialShape(NamedTuple):
 
 
 def _classify_potential(chain: Chain) -> _PotentialShape:
-    """Return a phrase that describes the springs' potential, and the strains of its barriers."""
+    """Return a phrase that describes the springs' potential, and the strains of its barriers.
+
+    A barrier is a maximum of the potential. The phrase is shown below the range of strain of a run,
+    so that the reader sees how close the springs came to one. Its "{}" is later replaced by the
+    strains.
+    """
     spring = chain.spring
+    # This is an array with an index for each spring, or a single 0 if all springs are alike.
     _, kind_of_spring = spring.kinds
     springs_differ = np.ndim(kind_of_spring) > 0
     if springs_differ:
@@ -56,6 +62,7 @@ def _classify_potential(chain: Chain) -> _PotentialShape:
     curvatures = spring.stiffness(turning_points)
     maxima = turning_points[curvatures < 0].tolist()
     well_count = len(turning_points[curvatures > 0])
+    # So classify zero strain separately, by the curvature there.
     if spring.rest_stiffness < 0:
         maxima.append(0.0)
     if spring.rest_stiffness > 0:
@@ -88,6 +95,7 @@ def _describe_potential_without_barrier(chain: Chain) -> str:
     # `spring.length` is the strain at which the spring becomes clearly nonlinear.
     far_forces = np.abs(spring.force(np.array([-_HUGE_STRAIN, _HUGE_STRAIN]) * spring.length))
     typical_force = np.abs(spring.force(np.array([-1, 1]) * spring.length)).max()
+    # If the force dies away at a huge strain on either side, the potential levels off there.
     if (far_forces < _VANISHING_FORCE * typical_force).any():
         return "pulled far, this spring lets go"
     return "this spring has no barrier"
@@ -108,5 +116,6 @@ def strain_figure(chain: Chain, numbers: Numbers) -> Figure:
     """Return the headline figure for a run's range of strain, with a note on the barriers."""
     barriers = [digits(numbers[key], 2) for key in _BARRIER_KEYS if is_known(numbers[key])]
     strain_range = span(digits(numbers["strain_low"], 2), digits(numbers["strain_high"], 2))
+    # `listed` needs at least one item. A template without barriers ignores the empty one.
     note = _classify_potential(chain).template.format(listed(barriers or [""]))
     return Figure("Range of stretch", strain_range, note)

@@ -42,7 +42,11 @@ _FORMULA_SETTINGS = ("potential", "onsite", "force", "wall")
 
 
 def _make_job(point: Point) -> PointJob:
-    """Return the job that computes a point's row. If a setting is invalid, name the point."""
+    """Return the job that computes a point's row. If a setting is invalid, name the point.
+
+    A point holds the settings of one run of the sweep. The error message identifies it by those
+    settings that differ from the defaults.
+    """
     try:
         return _build_job(point)
     except ParameterError as error:
@@ -54,7 +58,11 @@ def _make_job(point: Point) -> PointJob:
 
 
 def _build_job(point: Point) -> PointJob:
-    """Build a point's chain, start and job, with a first guess for any missing step or length."""
+    """Build a point's chain, start and job, with a first guess for any missing step or length.
+
+    A point holds the settings of one run of the sweep, and its job computes one row of the table.
+    By default, a driven chain runs until it has settled, and any other for long enough to recur.
+    """
     chain = point.chain()
     start = point.start()
     dt = resolve_step(point.method, point.dt, chain, start=start)
@@ -151,7 +159,7 @@ def sweep(
         Runner(executor, progress=progress, limit=NO_LIMIT),
         row=lambda entry, measured: _assemble_row(*entry, measured),
         conclude=lambda checks, table, _: table,
-        checkpoint=Checkpoint(checkpoint, resume, sweep_settings, _make_supplement_job),
+        checkpoint=Checkpoint(checkpoint, resume, sweep_settings, _make_job_to_complete_row),
     )
     if points:
         return _format_for_spreadsheet(table, point_settings)
@@ -159,7 +167,10 @@ def sweep(
 
 
 def _validate_points(points: list[Point]) -> None:
-    """Raise an error early if an item is not a `Point`, or if the sweep is too large to set up."""
+    """Raise an error early if an item is not a `Point`, or if the sweep is too large to set up.
+
+    A `Point` holds the settings of one run of the sweep.
+    """
     for point in points:
         if not isinstance(point, Point):
             raise ParameterError(
@@ -184,7 +195,11 @@ def _validate_points(points: list[Point]) -> None:
 
 
 def _choose_setting_columns(points: list[Point]) -> list[str]:
-    """Return the names of the settings to tabulate, without optional ones that no point sets."""
+    """Return the names of the settings to tabulate, without optional ones that no point sets.
+
+    A `Point` holds the settings of one run. `OPTIONAL` maps the rarely used settings to their
+    defaults. Omitting them keeps the table of a simple sweep narrow.
+    """
     unset_names = set()
     for name, default in OPTIONAL.items():
         if all(getattr(point, name) == default for point in points):
@@ -192,14 +207,16 @@ def _choose_setting_columns(points: list[Point]) -> list[str]:
     return [field.name for field in fields(Point) if field.name not in unset_names]
 
 
-def _make_supplement_job(job: PointJob, saved_row: Row) -> PointJob | None:
+def _make_job_to_complete_row(job: PointJob, saved_row: Row) -> PointJob | None:
     """Return a job that computes again a checkpoint's row that lacks its verdict or cautions.
 
     Earlier releases saved rows without those columns. The result is None if `saved_row` is complete
     or if `job`, the job of the same point, would take too long.
     """
+    # A missing verdict needs no new run if it follows from the other columns.
     if "cautions" in saved_row and ("verdict" in saved_row or _infer_verdict(job, saved_row)):
         return None
+    # Work is counted in site-steps (sites × time steps). Resuming should stay quick.
     if job.stepping_site_steps(samples=0) > _SUPPLEMENT_SITE_STEPS:
         return None
     # Those releases computed every row at the default step, so the step must not be refined.
@@ -209,7 +226,9 @@ def _make_supplement_job(job: PointJob, saved_row: Row) -> PointJob | None:
 def _infer_verdict(job: PointJob, saved_row: Row) -> str | None:
     """Infer the verdict of a row that an earlier release saved without one.
 
-    Returns None if the row's other columns and the point's `job` do not settle the verdict.
+    The verdict says in a word whether the energy returned to its starting mode. `job` holds the
+    chain and the start of the row's run. Returns None if these and the row's other columns do not
+    settle the verdict.
     """
     chain = job.chain
     if chain.driven:
@@ -225,6 +244,8 @@ def _infer_verdict(job: PointJob, saved_row: Row) -> str | None:
         return RecurrenceVerdict.NEVER_LEAVES
     if math.isnan(saved_row["recurrence_time"]):
         return None  # the row does not say why there was no recurrence
+    # "returned" is the mode's share at the recurrence. It counts as a full return from 80 %
+    # (`FULL_RETURN`) of the initial share.
     if saved_row["returned"] >= FULL_RETURN * initial_share:
         return RecurrenceVerdict.RECURS
     return RecurrenceVerdict.PARTIAL
@@ -236,7 +257,7 @@ def _assemble_row(point: Point, settings: Row, job: PointJob, measured: Row) -> 
     Parameters
     ----------
     point : Point
-        The point as the user gave it.
+        The settings of one run of the sweep, as the user gave them.
     settings : dict
         Those of its settings that are columns of the table.
     job : PointJob
@@ -253,6 +274,7 @@ def _assemble_row(point: Point, settings: Row, job: PointJob, measured: Row) -> 
     verdict = row.pop("verdict", None) or _infer_verdict(job, measured)
     cautions = row.pop("cautions", "An earlier version computed this row, unchecked.")
     row["verdict"] = verdict or RecurrenceVerdict.CANNOT_TELL
+    # `unused` gives a sentence that names any settings without effect.
     row["cautions"] = sentences(cautions, point.unused())
     return row
 
@@ -266,6 +288,8 @@ def _format_for_spreadsheet(table: pd.DataFrame, point_settings: list[Row]) -> p
     for name in point_settings[0]:
         if name in PATTERNS:
             values = [settings[name] for settings in point_settings]
+            # A tuple is a pattern that repeats along the chain. A column of single numbers stays
+            # numeric.
             if any(isinstance(value, tuple) for value in values):
                 table[name] = [str(np.asarray(value).tolist()) for value in values]
         elif name in _FORMULA_SETTINGS:

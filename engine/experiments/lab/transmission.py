@@ -153,7 +153,7 @@ def transmission_experiment(
 
     def make_row(drive: Oscillation, results: Pair[_RunPower]) -> Row:
         """Return the table row of the run with `drive`, with the exact power on linear springs."""
-        power, status = results.asked
+        power, status = results.asked  # the run at the requested step, not its check
         return {
             "frequency": drive.frequency,
             "amplitude": drive.amplitude,
@@ -225,19 +225,23 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
     """Find the largest transmitted power, and the pass bands or the threshold amplitude.
 
     `table` has a row for each run, sorted by its column `over`, which is "frequency" or
-    "amplitude". A run that stopped early has no power, and is ignored.
+    "amplitude". A run that stopped early has NaN for its power, and is ignored. The threshold
+    ("leap_amplitude") is where a drive in a band gap suddenly gets through, which is called
+    supratransmission. It is NaN if there is none.
     """
     finished_runs = table.dropna(subset="transmitted")
     values = finished_runs[over].to_numpy()
     power = finished_runs["transmitted"].to_numpy()
     largest_power = power.max(initial=0)
+    # A run transmits if its power is not negligible beside the largest in the scan.
     transmits = power > _NEGLIGIBLE_FRACTION * largest_power
 
     below_threshold = np.nan
     above_threshold = np.nan
     bands = []
     if over == "amplitude":
-        # The threshold lies between the first two amplitudes across which the power jumps.
+        # The threshold lies between the first two amplitudes across which the power jumps by a
+        # large factor, to a level that is not negligible. Otherwise it grows only as amplitude².
         jumps = np.flatnonzero((power[1:] > _THRESHOLD_FACTOR * power[:-1]) & transmits[1:])
         if len(jumps):
             below_threshold = values[jumps[0]]
@@ -277,16 +281,18 @@ def _find_pass_bands(frequencies: Array, transmits: np.ndarray) -> list[tuple[fl
 def _check(checks: Checks, chain: Chain, over: str, finished: list[Finished[Oscillation]]) -> None:
     """Compare the powers of a scan with those at a converged step, and add cautions to `checks`.
 
-    `finished` holds each drive with the results of its two runs. `over` names the quantity that
-    was varied, "frequency" or "amplitude".
+    `finished` holds each drive with the results of its run at the requested time step (`asked`) and
+    of its repeat at a much smaller one (`converged`). `over` names the quantity that was varied,
+    "frequency" or "amplitude".
     """
     for drive, results in finished:
         if results.converged is None:
             continue  # only a sample of the runs is repeated
         powers = Pair(results.asked.power, results.converged.power)
+        # A run that stopped early has no power. The number of cautions in one result is limited.
         if powers.asked and powers.converged and checks.has_room_for_caution:
             check_power(checks, powers, where=f" at {over} {getattr(drive, over):.3g}")
-    checks.inspect_runs(chain)
+    checks.inspect_runs(chain)  # with no runs given, this tests only that the step is stable
 
 
 def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Summary:
@@ -323,7 +329,9 @@ def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Summary:
 def _describe_transmission(over: str, numbers: Numbers) -> str:
     """Say above which amplitude, or at which frequencies, power gets through the chain.
 
-    `over` names the quantity that was varied, "frequency" or "amplitude".
+    `over` names the quantity that was varied, "frequency" or "amplitude". In `numbers`,
+    "leap_amplitude" is the amplitude at which the power jumps (NaN if it does not), and
+    "lasting_points" counts the runs that did not stop early.
     """
     finished_run_count = numbers["lasting_points"]
     if finished_run_count < 2:

@@ -76,7 +76,7 @@ _SPATIAL_VERDICTS = (
 
 
 @dataclass(frozen=True)
-class _Evidence:
+class _RunWithRepeats:
     """A run, together with the results of all the further runs that were made to judge it.
 
     Attributes
@@ -84,7 +84,7 @@ class _Evidence:
     job : RecurrenceJob
         The chain, start, method and time step, and the length that was checked.
     outcomes : Pair of Outcome
-        The requested run and the run at a converged step.
+        The requested run (`asked`) and its repeat at a much smaller time step (`converged`).
     lyapunov : Lyapunov
         The growth of a tangent vector, which tells chaos from regular motion.
     fate : Fate or None
@@ -115,7 +115,7 @@ class _Evidence:
     @property
     def described_by_modes(self) -> bool:
         """Whether the starting mode's share of the energy is a meaningful account of the run."""
-        outcome = self.outcomes.asked
+        outcome = self.outcomes.asked  # the measurements of the run at the requested step
         if self.job.chain.no_modes or self.described_by_sites:
             return False
         has_recurrence = bool(outcome.first)
@@ -144,21 +144,21 @@ def judge_undriven_run(
     miss : float, optional
         For a reversed run, how far it ends from the original start, relative to that start's size.
     """
-    evidence = _gather_evidence(job, outcome, runner, is_reversed=miss is not None)
-    numbers = _measure(evidence, miss)
-    verdict = _verdict(evidence, numbers)
-    _check(checks, evidence, numbers)
+    all_runs = _make_repeats(job, outcome, runner, is_reversed=miss is not None)
+    numbers = _measure(all_runs, miss)
+    verdict = _verdict(all_runs, numbers)
+    _check(checks, all_runs, numbers)
 
     chaotic_spreads = None
-    if evidence.perturbed_outcomes:
+    if all_runs.perturbed_outcomes:
         chaotic_spreads = (numbers["spread_low"], numbers["spread_high"])
 
     # "too short" is a verdict, but it is not one of the public values of `LabResult.fate`.
-    fate = evidence.fate.kind if evidence.fate else None
+    fate = all_runs.fate.kind if all_runs.fate else None
     public_fate = LabVerdict.CANNOT_TELL if fate == LabVerdict.TOO_SHORT else fate
 
-    requested = evidence.outcomes.asked
-    converged = evidence.outcomes.converged
+    requested = all_runs.outcomes.asked
+    converged = all_runs.outcomes.converged
     return LabResult(
         recurrence=requested.first,
         spread=requested.spread,
@@ -168,17 +168,17 @@ def judge_undriven_run(
         converged=converged.first,
         converged_spread=converged.spread,
         chaotic_spreads=chaotic_spreads,
-        motion=evidence.motion,
-        lyapunov=evidence.lyapunov,
+        motion=all_runs.motion,
+        lyapunov=all_runs.lyapunov,
         fate=public_fate,
         verdict=verdict,
-        **checks.report(numbers, _describe(job.chain, verdict, fate, evidence.motion, numbers)),
+        **checks.report(numbers, _describe(job.chain, verdict, fate, all_runs.motion, numbers)),
     )
 
 
-def _gather_evidence(
+def _make_repeats(
     job: RecurrenceJob, outcome: Outcome, runner: Runner, *, is_reversed: bool
-) -> _Evidence:
+) -> _RunWithRepeats:
     """Make the further runs that are needed to judge the run in `outcome`.
 
     `job` reproduces that run, or only its beginning if the whole run is too expensive to repeat.
@@ -187,10 +187,11 @@ def _gather_evidence(
     chain = job.chain
     run = outcome.kept_run
     run_length = run.t[-1] - run.t[0]
+    # The repeats cover the whole run if they are as long, apart from rounding to whole steps.
     fully_checked = bool(run.stopped_at) or job.t_end + job.dt > 0.99 * run_length
     checked_length = min(job.t_end, max(run_length, job.dt))
 
-    # Repeat the run at a converged step, and measure its Lyapunov exponent.
+    # Repeat the run at a much smaller ("converged") time step, and measure its Lyapunov exponent.
     converged = compute(
         runner,
         outcome=with_check(job).converged,
@@ -207,44 +208,49 @@ def _gather_evidence(
         starts = [perturbed(job.start, seed=seed, chain=chain) for seed in range(_PERTURBED_RUNS)]
         perturbed_outcomes = runner.run([replace(template, start=start) for start in starts])
 
+    # For a localized start or a broken chain, find where along the chain the energy went.
     fate = find_fate(job, outcomes.asked, runner, is_reversed=is_reversed)
-    return _Evidence(job, outcomes, converged.lyapunov, fate, perturbed_outcomes, fully_checked)
+    return _RunWithRepeats(
+        job, outcomes, converged.lyapunov, fate, perturbed_outcomes, fully_checked
+    )
 
 
-def _measure(evidence: _Evidence, miss: float | None) -> Numbers:
+def _measure(all_runs: _RunWithRepeats, miss: float | None) -> Numbers:
     """Return all named numbers of an undriven Lab run, with NaN for those that do not apply.
 
-    `evidence` holds the run and its repetitions. `miss` is how far a reversed run ends from the
-    original start, and None for any other run.
+    `all_runs` holds the requested run (`outcomes.asked`), its repeat at a much smaller time step
+    (`outcomes.converged`) and any repeats from almost identical starts. `miss` is how far a
+    reversed run ends from the original start, and None for any other run.
     """
-    chain = evidence.job.chain
-    outcome = evidence.outcomes.asked
+    chain = all_runs.job.chain
+    outcome = all_runs.outcomes.asked
     run = outcome.kept_run
 
     # Every run has these numbers. The spread is the fraction of modes that share the energy.
-    numbers = recurrence_numbers(chain, evidence.outcomes) | motion_numbers(evidence.lyapunov)
+    numbers = recurrence_numbers(chain, all_runs.outcomes) | motion_numbers(all_runs.lyapunov)
     numbers |= strain_numbers(run) | _measure_damping(run)
     numbers |= as_numbers(
         spread=outcome.spread,
-        spread_converged=evidence.outcomes.converged.spread,
-        in_modes=outcome.in_modes,
+        spread_converged=all_runs.outcomes.converged.spread,
+        in_modes=outcome.in_modes,  # the sum of the mode energies over the true energy
         no_mode_share=1 - outcome.in_modes,
-        escape_site=escape_site(evidence.outcomes),
+        escape_site=escape_site(all_runs.outcomes),
         reversal_miss=miss,
     )
 
     # A chaotic run also has the range of the spread over almost identical starts.
-    if evidence.perturbed_outcomes:
-        spreads = [member.spread for member in (outcome, *evidence.perturbed_outcomes)]
+    if all_runs.perturbed_outcomes:
+        spreads = [member.spread for member in (outcome, *all_runs.perturbed_outcomes)]
         numbers |= as_numbers(
             spread_low=min(spreads), spread_high=max(spreads), members=len(spreads)
         )
-    if evidence.fate:
-        numbers |= fate_numbers(evidence.fate, outcome)
+    # A localized start or a broken chain has a "fate": where along the chain its energy went.
+    if all_runs.fate:
+        numbers |= fate_numbers(all_runs.fate, outcome)
 
     # On a chain with no modes the shares are those of the sites. Name the site that ends with the
     # most energy, but only if another run would give the same site.
-    repeatable = evidence.fully_checked and evidence.motion != Motion.CHAOTIC and not run.stopped_at
+    repeatable = all_runs.fully_checked and all_runs.motion != Motion.CHAOTIC and not run.stopped_at
     if chain.no_modes and repeatable and outcome.last_shares.max() >= _MIN_FULLEST_SHARE:
         index = outcome.last_shares.argmax()
         numbers |= as_numbers(fullest_site=index + 1, fullest_share=outcome.last_shares[index])
@@ -269,7 +275,7 @@ def _measure_damping(run: Run) -> Numbers:
     return as_numbers(damped_energy=lost_energy, damped_share=share)
 
 
-def _verdict(evidence: _Evidence, numbers: Numbers) -> str:
+def _verdict(all_runs: _RunWithRepeats, numbers: Numbers) -> str:
     """Return the outcome of an undriven run in a word or two.
 
     A reversed run is judged by whether it reaches the original start. A local start or a broken
@@ -281,62 +287,73 @@ def _verdict(evidence: _Evidence, numbers: Numbers) -> str:
         if miss < _MAX_REVERSAL_MISS:
             return LabVerdict.RETRACES
         return LabVerdict.DOES_NOT_RETRACE
-    if evidence.fate and evidence.described_by_sites:
-        return evidence.fate.kind
-    if evidence.job.chain.no_modes:
+    # The "fate" says whether the energy stays, travels as pulses or spreads, or a spring breaks.
+    if all_runs.fate and all_runs.described_by_sites:
+        return all_runs.fate.kind
+    if all_runs.job.chain.no_modes:
         return LabVerdict.NO_MODES
-    if not evidence.described_by_modes:
+    if not all_runs.described_by_modes:
         return LabVerdict.BEYOND_MODES
-    return recurrence_verdict(evidence.job.chain, numbers)
+    return recurrence_verdict(all_runs.job.chain, numbers)
 
 
-def _check(checks: Checks, evidence: _Evidence, numbers: Numbers) -> None:
-    """Compare an undriven run with the run at a converged step, and add cautions to `checks`."""
-    chain = evidence.job.chain
-    requested = evidence.outcomes.asked
-    converged = evidence.outcomes.converged
+def _check(checks: Checks, all_runs: _RunWithRepeats, numbers: Numbers) -> None:
+    """Compare an undriven run with the run at a converged step, and add cautions to `checks`.
+
+    `all_runs.outcomes` holds the measurements of the requested run (`asked`) and of its repeat at a
+    much smaller time step (`converged`). `all_runs.fate` says where along the chain the energy
+    went, if that was examined. `all_runs.fully_checked` is false if only the beginning was
+    repeated.
+    """
+    chain = all_runs.job.chain
+    requested = all_runs.outcomes.asked
+    converged = all_runs.outcomes.converged
 
     checks.inspect_runs(chain, requested)
-    if evidence.fate:
-        check_fate(checks, evidence.fate, evidence.outcomes)
+    if all_runs.fate:
+        check_fate(checks, all_runs.fate, all_runs.outcomes)
     has_recurrence = bool(requested.first)
-    if evidence.described_by_modes and (evidence.fully_checked or has_recurrence):
-        check_recurrence(checks, chain, evidence.outcomes)
+    # The absence of a recurrence can be confirmed only by a repeat of the full length.
+    if all_runs.described_by_modes and (all_runs.fully_checked or has_recurrence):
+        check_recurrence(checks, chain, all_runs.outcomes)
 
     # The remaining comparisons need a converged run that is as long as the requested run.
-    if not evidence.fully_checked:
+    if not all_runs.fully_checked:
         checks.caution(
-            f"Only the run up to t = {digits(evidence.job.t_end, 2)} was checked with a "
+            f"Only the run up to t = {digits(all_runs.job.t_end, 2)} was checked with a "
             "much smaller time step: the whole would take too long."
         )
         return
+    # The sharing of energy among modes means nothing after an early stop or a broken spring.
     if not (requested.kept_run.stopped_at or requested.broke):
-        _check_spread(checks, evidence, numbers)
+        _check_spread(checks, all_runs, numbers)
     fullest_site = numbers["fullest_site"]  # the site with the most energy at the end, from 1
-    if is_known(fullest_site) and not evidence.described_by_sites:
+    if is_known(fullest_site) and not all_runs.described_by_sites:
         checks.compare(
             f"the share of site {whole(fullest_site)} at the end",
             numbers["fullest_share"],
             converged.last_shares[int(fullest_site) - 1],
             percent,
-            within=0.01,
+            within=0.01,  # one percentage point
         )
     checks.compare_escapes(requested, converged)
 
 
-def _check_spread(checks: Checks, evidence: _Evidence, numbers: Numbers) -> None:
+def _check_spread(checks: Checks, all_runs: _RunWithRepeats, numbers: Numbers) -> None:
     """Compare the spread, n_eff/N, with its value at a converged step.
 
     The spread is the fraction of the modes that share the time-averaged energy. For a chaotic run
-    the tolerance is widened to cover the differences between almost identical runs.
+    the tolerance is widened to cover the differences between almost identical runs, which are in
+    `all_runs.perturbed_outcomes`. `all_runs.outcomes` holds the requested run (`asked`)
+    and its repeat at a much smaller time step (`converged`).
     """
-    requested = evidence.outcomes.asked
-    converged = evidence.outcomes.converged
-    parts = "sites" if evidence.job.chain.no_modes else "modes"
+    requested = all_runs.outcomes.asked
+    converged = all_runs.outcomes.converged
+    parts = "sites" if all_runs.job.chain.no_modes else "modes"
     name = f"the fraction of {parts} that share the energy"
 
     tolerance = _REGULAR_SPREAD_TOLERANCE
-    if evidence.perturbed_outcomes:
+    if all_runs.perturbed_outcomes:
         low = numbers["spread_low"]
         high = numbers["spread_high"]
         tolerance = max(_CHAOTIC_SPREAD_TOLERANCE, _CHAOTIC_RANGE_FACTOR * (high - low))
@@ -345,10 +362,11 @@ def _check_spread(checks: Checks, evidence: _Evidence, numbers: Numbers) -> None
 
     # A job with a `first_look` stops soon after its recurrence, so the two runs may differ in
     # length. Averages over different lengths cannot be compared.
-    similar_lengths = abs(converged.t_end / (requested.t_end or 1) - 1) < AGREEMENT
-    if similar_lengths or not evidence.job.first_look:
+    length_ratio = converged.t_end / (requested.t_end or 1)  # "or 1" avoids a division by zero
+    similar_lengths = abs(length_ratio - 1) < AGREEMENT
+    if similar_lengths or not all_runs.job.first_look:
         # Report the agreement only if neither a recurrence nor a chaotic range is reported.
-        report = not (requested.first or evidence.perturbed_outcomes)
+        report = not (requested.first or all_runs.perturbed_outcomes)
         checks.compare(name, requested.spread, converged.spread, within=tolerance, report=report)
 
 
@@ -371,6 +389,7 @@ def _describe(
         The measurements of the run.
     """
     parts = [_describe_verdict(chain, verdict, numbers)]
+    # The spread is the fraction of the modes that share the time-averaged energy.
     if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not fate:
         parts.append("Over the whole run the modes have nearly equal shares of the energy.")
     if is_known(numbers["damped_energy"]):
@@ -395,7 +414,10 @@ def _describe_damping(numbers: Numbers) -> str:
 
 
 def _stopped_early(numbers: Numbers) -> bool:
-    """Return whether the run ended early, because the chain escaped or the step was too long."""
+    """Return whether the run ended early, because the chain escaped or the step was too long.
+
+    `numbers` holds the time of each of these events, or NaN if it did not happen.
+    """
     return is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
 
 
@@ -424,6 +446,7 @@ def _describe_verdict(chain: Chain, verdict: str, numbers: Numbers) -> str:
             "start's size."
         )
 
+    # These verdicts say where along the chain the energy went, such as "stays" or "pulses".
     if verdict in _SPATIAL_VERDICTS:
         return describe_fate(chain, verdict, numbers).summary
 
@@ -436,6 +459,7 @@ def _describe_verdict(chain: Chain, verdict: str, numbers: Numbers) -> str:
             text += f" At the end, site {whole(fullest_site)} holds {share} of the energy."
         return text
 
+    # "Beyond modes" means that the motion is too nonlinear for mode energies to show a recurrence.
     if verdict == LabVerdict.BEYOND_MODES:
         about_recurrence = ""
     else:

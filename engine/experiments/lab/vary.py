@@ -149,7 +149,7 @@ class Variation(Result):
         setting = rows[self.name].to_numpy(float)
         measured = rows[self.key].to_numpy(float)
 
-        # Reject a fit that has too few points, or that had to omit some of the rows.
+        # Reject a fit that has too few points, or that had to omit rows which have no logarithm.
         fit = fit_power_law(setting, measured)
         if fit is None or fit.points < max(_MIN_FIT_POINTS, len(rows)):
             return None
@@ -197,7 +197,7 @@ def symbol(study: Variation) -> str:
     A label of several words that does not end in a symbol is returned whole, in quotation marks.
     """
     after_comma = study.label.rpartition(", ")[2]
-    is_symbol = len(after_comma) <= 3
+    is_symbol = len(after_comma) <= 3  # a symbol, such as "β" or "dt", is at most this long
     is_one_word = " " not in study.label
     if is_symbol or is_one_word:
         return after_comma
@@ -437,6 +437,8 @@ def _choose_default_key(study: Variation) -> str:
 
     This is the first number that changes from run to run and is known in over a third of the runs.
     If there is no such number, it is the first number of all, or "" if no run gave any.
+
+    A variation is a table of the numbers that an experiment gave at each value of one setting.
     """
     keys = list(study.measured())
     for key in keys:
@@ -493,23 +495,25 @@ def _describe_trend(study: Variation) -> str:
         rows = rows.sort_values(study.name)
     first_setting, last_setting = map(value_text, rows[study.name].iloc[[0, -1]].tolist())
     measured = scale * rows[study.key].to_numpy()
+    # A number that has no standard error (NaN) is treated as exact.
     errors = scale * np.nan_to_num(standard_errors(rows, study.key))
 
     # Show no more digits than the largest standard error justifies.
     format_number = partial(digits, doubt=errors.max())
-    first = format_number(measured[0])
-    last = format_number(measured[-1])
-    lowest = format_number(measured.min())
-    highest = format_number(measured.max())
+    first_text = format_number(measured[0])
+    last_text = format_number(measured[-1])
+    lowest_text = format_number(measured.min())
+    highest_text = format_number(measured.max())
 
     if len(rows) == 1:
-        return f"{subject} is {first}{unit_suffix} at {symbol(study)} = {first_setting}."
+        return f"{subject} is {first_text}{unit_suffix} at {symbol(study)} = {first_setting}."
     if setting_is_numeric:
         scope = f"as {symbol(study)} goes from {first_setting} to {last_setting}"
     else:
         scope = "in these runs"
-    if lowest == highest:
-        return f"{subject} stays at {lowest}{unit_suffix} {scope}."
+    # The number counts as constant if it is the same to the digits that are shown.
+    if lowest_text == highest_text:
+        return f"{subject} stays at {lowest_text}{unit_suffix} {scope}."
 
     # Claim a rise or a fall only if it is monotonic, and larger than the errors can explain.
     differences = np.diff(rows[study.key])
@@ -518,8 +522,8 @@ def _describe_trend(study: Variation) -> str:
     is_significant = abs(measured[-1] - measured[0]) > _SIGNIFICANT_ERRORS * error_of_change
     if setting_is_numeric and is_significant and is_monotonic:
         verb = "rises" if measured[-1] > measured[0] else "falls"
-        return f"{subject} {verb} from {first} to {last}{unit_suffix} {scope}."
-    return f"{subject} lies between {lowest} and {highest}{unit_suffix} {scope}."
+        return f"{subject} {verb} from {first_text} to {last_text}{unit_suffix} {scope}."
+    return f"{subject} lies between {lowest_text} and {highest_text}{unit_suffix} {scope}."
 
 
 def _describe_statuses(study: Variation) -> str:
@@ -531,6 +535,7 @@ def _describe_statuses(study: Variation) -> str:
     parts = []
 
     status_counts = Counter(status for status in table["status"] if status)
+    # A partial return or an escape makes the numbers unreliable, so say so even if all runs agree.
     always_mentioned = {RecurrenceVerdict.PARTIAL, RunStatus.ESCAPED}
     if len(status_counts) > 1 or status_counts.keys() & always_mentioned:
         listing = ", ".join(f"{status} ({runs})" for status, runs in status_counts.items())
@@ -546,7 +551,9 @@ def _describe_statuses(study: Variation) -> str:
 def _collect_cautions(study: Variation) -> list[str]:
     """Return one caution for all the refused runs, and one for all the runs that have cautions.
 
-    Each names the values of the setting that are affected, and quotes the first run's message.
+    `study` has a run for each value of one setting. A run is "refused" if the experiment raised an
+    error for that value. Each caution names the values that are affected, and quotes the first
+    run's message.
     """
     table = study.table
     if not len(table):

@@ -118,6 +118,7 @@ def _estimate_power_spectra(
     spectra = np.zeros((2, signal_count, segment_length // 2 + 1))
     segment_counts = np.zeros((2, 1, 1))
     for index, first_sample in enumerate(segment_starts):
+        # 0 for the earlier half of the segments, and 1 for the later half.
         half = 2 * index // len(segment_starts)
         rows = slice(first_sample, first_sample + segment_length)
         for first_column in range(0, signal_count, _BATCH_SIZE):
@@ -136,6 +137,9 @@ def _estimate_power_spectra(
 def _find_ridge(frequencies: Array, power: Array, linear_frequencies: Array) -> float | None:
     """Return the common ratio of the modes' measured frequencies to their linear frequencies.
 
+    In a plot of power against mode and frequency, the peaks form a ridge. Nonlinear springs shift
+    that ridge from the linear frequencies ω_k to η·ω_k, and this function measures η.
+
     Parameters
     ----------
     frequencies : array of shape (frequencies,)
@@ -152,6 +156,7 @@ def _find_ridge(frequencies: Array, power: Array, linear_frequencies: Array) -> 
     """
     mode_powers = power.sum(axis=1)
     resolution = frequencies[1]
+    # A weak mode is only driven by the others, and a slow one spans too few frequency bins.
     is_strong = mode_powers > _MIN_RELATIVE_POWER * mode_powers.max()
     is_resolved = linear_frequencies > _MIN_FREQUENCY_BINS * resolution
     usable_modes = np.flatnonzero(is_strong & is_resolved)
@@ -193,6 +198,7 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
     chain = run.chain
     checks = Checks(run.method, run.dt)
     segment_length = _choose_segment_length(chain)
+    # Each half of the run needs a segment to transform. Only an early stop leaves too few samples.
     if len(run.t) < _MIN_SEGMENT_LENGTHS * segment_length:
         raise ParameterError("The chain flies apart too soon to have a spectrum. Use less energy.")
     checks.inspect_runs(chain, run)
@@ -210,12 +216,12 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
     peak_frequency = None
     if site:
         peak_frequency = frequencies[power[0].argmax()]
-        rows = ("site", np.arange(len(power)) + site)
+        row_axis = ("site", np.arange(len(power)) + site)
     else:
         ridge = _find_ridge(frequencies, power, chain.frequencies)
         predicted_ridge = _predict_ridge(run, power)
         _check(checks, chain, frequencies, half_spectra)
-        rows = ("mode", np.arange(len(power)) + 1)
+        row_axis = ("mode", np.arange(len(power)) + 1)
 
     numbers = as_numbers(
         ridge=ridge,
@@ -227,7 +233,7 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
     return WaveSpectrum(
         factor=ridge,
         expected=predicted_ridge,
-        table=grid_table(rows, ("frequency", frequencies), power=power),
+        table=grid_table(row_axis, ("frequency", frequencies), power=power),
         chain=chain,
         **checks.report(numbers, _describe(site, numbers)),
     )
@@ -287,15 +293,17 @@ def _predict_ridge(run: Run, power: Array) -> float | None:
     holds the modes' power spectra, with shape (modes, frequencies).
     """
     chain = run.chain
+    # There must be no cubic term α, and no onsite potential (`pin`).
     is_quartic = chain.potential == "fput" and chain.uniform and not (chain.alpha or chain.pin)
     if not is_quartic or chain.damping or chain.driven:
         return None
     mode_powers = power.sum(axis=1)
+    # A median far below the mean shows that a few modes hold most of the energy: it is not thermal.
     if np.median(mode_powers) <= _WARM_MEDIAN_FRACTION * mode_powers.mean():
         return None
 
     # η = √(T / (k var r)), with the temperature T = <p²>/m, the stiffness k and the strain r.
-    stride = max(1, run.u.size // _VALUES_PER_AVERAGE)
+    stride = max(1, run.u.size // _VALUES_PER_AVERAGE)  # skip samples of a long run, for memory
     strain_variance = chain.strain(run.u[::stride]).var()
     temperature = (run.p[::stride] ** 2).mean() / chain.masses
     return math.sqrt(temperature / chain.stiffness / strain_variance)
