@@ -91,6 +91,7 @@ def _load_known_arrays(data: bytes) -> tuple[ArraysByName, RolesByName]:
             roles = {name: role_of(name) for name in archive.files}
 
         # Beside a displacement, an array called "a" is not a mode's amplitude.
+        # ("u" and "x" are the roles of displacements, and "A" is that of mode amplitudes.)
         if {"u", "x"} & set(roles.values()):
             for name, role in roles.items():
                 if role == "A":
@@ -130,6 +131,7 @@ def _put_sites_on_last_axis(
             f"The arrays are {quote(list(roles), 80)}. Name the displacements u, and the "
             "velocities p."
         )
+    # The array with the most axes sets the shape, because others may have only one frame.
     shape = max(motion_shapes, key=len)
 
     # SciPy's solve_ivp returns the shape (sites, times).

@@ -105,7 +105,10 @@ def rounding_error(values: NDArray[Any]) -> float:
 
 
 def _are_integers(values: Array) -> bool:
-    """Return whether every value is within 0.001 of an integer."""
+    """Return whether every value is within 0.001 of an integer.
+
+    The margin allows for the floating-point error of dividing by a power of ten.
+    """
     return bool((np.abs(values - np.rint(values)) < 1e-3).all())
 
 
@@ -136,6 +139,7 @@ def decode(data: bytes) -> str:
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
+    # In UTF-16 about half of the bytes of a table are zero, and in UTF-8 none are.
     elif data.count(0) > len(data) / 4:
         # This is UTF-16 without a byte-order mark. The high byte of an ASCII character is zero, so
         # the position of the zeros gives the byte order.
@@ -160,6 +164,7 @@ def _read_text(text: str) -> CellTable:
         )
     # Estimate the number of cells from the separators, before doing any slow work.
     separator_count = sum(text.count(separator) for separator in "\n,;\t")
+    # A file with none of these may be one column with old Mac line endings.
     check_cell_count(separator_count or text.count("\r"))
 
     raw_lines = re.split(r"\r\n|\r|\n", text.translate(_CHARACTER_FIXES))
@@ -192,6 +197,7 @@ def _remove_markup(line: str) -> str:
         if not stripped.strip("|-: "):  # the rule under a table's header, such as |---|--:|
             return ""
         return stripped.removeprefix("|").removesuffix("|").replace("|", ";")
+    # A heading is short, so only the start of a long line of numbers is examined.
     if _FRAME_HEADING.fullmatch(stripped[:60]):
         return "#"
     return line
@@ -285,6 +291,7 @@ def _read_workbook(data: bytes, max_bytes: float) -> CellTable:
             rows = []
             row_pairs = zip(value_sheet.rows, formula_sheet.values, strict=True)
             for number, (cells, formulas) in enumerate(row_pairs, 1):
+                # The extra 1 makes empty rows count towards the limit too.
                 cell_count += len(cells) + 1
                 check_cell_count(cell_count)
                 if not rows_by_title:  # later sheets are not used, so their formulas do not matter

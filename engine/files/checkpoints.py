@@ -188,6 +188,8 @@ def _load_checkpoint(
 ) -> tuple[Run, IntegratorState]:
     """Return the run so far and the integrator's state, from the `checkpoint` file of `job`.
 
+    `job` describes the requested simulation: its chain, initial state, method and step.
+
     Raise a `FileError` if the file is damaged, or has other `settings` or another start.
     """
     name = os.fspath(checkpoint)
@@ -205,6 +207,7 @@ def _load_checkpoint(
     with damage_reported(f"{name} is a saved run, not a checkpoint."):
         # "staggered" holds u and p as the integrator carries them, in shape (chains, 2, sites).
         staggered = saved.arrays["staggered"].reshape(1, 2, job.chain.n)
+        # "tallies" holds running sums, such as the work done by a drive, if the run has any.
         accumulators = saved.arrays.get("tallies", np.empty(0))
         return saved.run, IntegratorState(int(saved.arrays["step"]), staggered, accumulators)
 
@@ -213,6 +216,10 @@ def _write_checkpoint(
     checkpoint: Target, settings: Mapping[str, Any], run: Run, integrator_state: IntegratorState
 ) -> None:
     """Save the `run` so far, its `settings` and the integrator's state to the file `checkpoint`.
+
+    The file is a saved run with extra arrays, from which the integration can continue exactly.
+    `staggered` is u and p in the integrator's internal form, and `accumulators` are its running
+    sums, such as the work done by a drive.
 
     A failure to write gives a warning, and not an error.
     """
@@ -235,6 +242,8 @@ def _run_with_checkpoints(
     progress: Progress | None,
 ) -> Run:
     """Integrate `job` to its end, saving a checkpoint at intervals and on Ctrl-C. Return the run.
+
+    `job` describes the requested simulation: its chain, initial state, method and sample times.
 
     Parameters
     ----------
@@ -259,10 +268,12 @@ def _run_with_checkpoints(
     # Ctrl-C can arrive between any two statements. The run and the integrator's state are
     # therefore stored by a single assignment, so that they always match.
     latest: tuple[Run, IntegratorState] | None = None
+    # The time 0 is already past, so the first chunk of samples is saved at once.
     next_save_time = 0.0
     try:
         for chunk in integration.chunks(sample_steps[recorder.count :], progress):
             recorder.add(chunk)
+            # `stops` has one entry for each chain, which is None while that chain is running.
             if integration.stops[0] is not None:
                 continue  # the chain has escaped or blown up, so there is nothing to resume
             latest = (recorder.run(), integration.position)
@@ -350,12 +361,16 @@ def _checksum(point: int, row: Mapping[str, Any]) -> int:
 
 
 def _parse_journal_line(line: bytes) -> tuple[int, dict[str, Any]] | None:
-    """Return the point's index and table row from a journal's line, or None if it is damaged."""
+    """Return the point's index and table row from a journal's line, or None if it is damaged.
+
+    A journal is a sweep's checkpoint. Each line is JSON with the result of one point, which is one
+    combination of the swept parameters.
+    """
     with suppress(ValueError, KeyError, TypeError, RecursionError):
         entry = json.loads(line)
         point = int(entry["point"])
         row = dict(entry["row"])
-        if len(entry) > 2:
+        if len(entry) > 2:  # the third key, after "point" and "row", is the checksum
             is_intact = entry["sum"] == _checksum(point, row)
         else:
             # Format version 1 has no checksum, so only check that the row has its status.

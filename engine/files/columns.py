@@ -112,6 +112,7 @@ def _is_header(row: Row, *, could_be_prose: bool) -> bool:
     # A "role" is what a name means, such as "u" or "site". It is None for an unknown word.
     roles = [role_of(cell) for cell in row.cells if cell]
     known_roles = [role for role in roles if role]
+    # MOTION_ROLES are the roles of displacements, velocities and mode amplitudes.
     if any(map(is_number, row.cells)) or not set(known_roles) & {*MOTION_ROLES, "mode"}:
         return False
     if not could_be_prose:
@@ -141,7 +142,7 @@ def _find_uncommented_header(
     # the header must come before the second one.
     header_limit = math.inf
     if numeric_rows:
-        header_limit = numeric_rows[:2][-1].number
+        header_limit = numeric_rows[:2][-1].number  # the second such row, or the only one
     candidates = [
         row
         for row in content_rows
@@ -229,6 +230,9 @@ def _select_named_columns(
 ) -> tuple[list[int], list[str], list[str | None] | None]:
     """Choose the columns to read from a table that has a header.
 
+    The table describes a start, which is an initial state. Columns that a start does not need, such
+    as an energy, are ignored.
+
     `filled_indices` are the columns that hold any data. A sentence that names the ignored columns
     is appended to `notes`.
 
@@ -254,6 +258,7 @@ def _select_named_columns(
         notes.append(f"The column {listed(ignored, 8)} is no part of a start, and passed over.")
 
     # A column without a name is kept, so that its values are reported as unexpected.
+    # The role "empty" marks a velocity column without values, which is dropped.
     kept = [i for i, role in enumerate(roles) if role != "empty" and (role or not names[i])]
     return [indices[i] for i in kept], [names[i] for i in kept], [roles[i] for i in kept]
 
@@ -280,6 +285,8 @@ def _assign_roles(
     if not names[0] and not {"site", "mode"} & set(roles):
         roles[0] = "site"  # an unnamed first column is the index
 
+    # "other" is a known quantity that an initial state does not need, such as the energy. "A" and
+    # "Adot" are a mode's amplitude and its rate of change.
     ignored_roles = {"other"}
     if {"u", "x"} & set(roles):
         # Beside a displacement, "a" is an acceleration and not a mode's amplitude. If there is a
@@ -333,6 +340,7 @@ def _parse_numbers(
             if is_unexpected[column] and not cell:
                 continue  # report the row that has the extra cell, not the rows that lack it
 
+            # Text becomes NaN here, so that the test for a finite number below reports it.
             value = to_float(cell) if is_number(cell) else math.nan
             if is_unexpected[column]:
                 problem = f"has an extra value, {quote(cell)}. Remove it, or name its column"

@@ -90,6 +90,8 @@ def _find_column(table: Columns, *roles: str) -> Array | None:
 def _find_wide_frames(table: Columns) -> Frames | None:
     """Return the frames of a table with a row for each time and columns u1 … uN, p1 … pN.
 
+    A frame is the state of all sites at one time. A column's role is the quantity that it holds.
+
     The momenta are optional. Return None if the table is not arranged in this way.
     """
     # Collect the columns of each quantity, such as all those that hold displacements.
@@ -97,25 +99,31 @@ def _find_wide_frames(table: Columns) -> Frames | None:
     for column, role in enumerate(table.roles or ()):
         if role in MOTION_ROLES or role == "mass":
             columns_by_role.setdefault(role, []).append(column)
-    groups = list(columns_by_role.values())
-    n_sites = max(map(len, groups), default=0)
-    if n_sites < 2:
+    column_groups = list(columns_by_role.values())
+    n_sites = max(map(len, column_groups), default=0)
+    if n_sites < 2:  # one column for each quantity means that the sites are in the rows
         return None
 
     # The names are either numbered (u1, u2, u3) or identical (u, u, u). Two identical names could
     # be a mistake, so they are accepted only beside a time column.
     site_numbers = [number_in(name) for name in table.names]
-    are_numbered = all(site_numbers[column] is not None for group in groups for column in group)
-    are_identical = all(len({table.names[column] for column in group}) == 1 for group in groups)
+    are_numbered = all(
+        site_numbers[column] is not None for group in column_groups for column in group
+    )
+    are_identical = all(
+        len({table.names[column] for column in group}) == 1 for group in column_groups
+    )
     times = _find_column(table, "t")
     if not (are_numbered or (are_identical and (n_sites > 2 or times is not None))):
         return None
-    if any(len(group) != n_sites for group in groups):
+    if any(len(group) != n_sites for group in column_groups):
         sizes = " and ".join(f"{len(group)} of {role}" for role, group in columns_by_role.items())
         raise FileError(f"The file has a row for each time, with columns {sizes}. Make them equal.")
 
     # Sort the columns by site, in shape (quantities, sites), and the rows by time.
-    column_order = [sorted(group, key=lambda column: site_numbers[column] or 0) for group in groups]
+    column_order = [
+        sorted(group, key=lambda column: site_numbers[column] or 0) for group in column_groups
+    ]
     if times is None:
         row_order = np.arange(len(table.values))
     else:
@@ -127,7 +135,7 @@ def _find_wide_frames(table: Columns) -> Frames | None:
         return Columns(
             values=table.values[row][column_order].T,
             roles=list(columns_by_role),
-            names=[""] * len(groups),
+            names=[""] * len(column_groups),
             row_numbers=[table.row_numbers[row]] * n_sites,
             notes=[],
         )
@@ -137,6 +145,8 @@ def _find_wide_frames(table: Columns) -> Frames | None:
 
 def _split_into_cycles(column: Array) -> list[RowIndices]:
     """Return the row indices of each cycle of a periodic column, such as 1, 2, 3, 1, 2, 3, 1.
+
+    A site index that starts again in this way shows where each time in a file begins.
 
     The last cycle may be incomplete. Return an empty list unless the column repeats a sequence of
     at least two distinct values.
@@ -159,6 +169,7 @@ def _infer_time_and_site_columns(table: Columns) -> Columns:
     """
     values = table.values
     width = values.shape[1]
+    # `roles` is set only if the columns are already named. At least t, site and u are needed.
     if table.roles or width < 3:
         return table
 
@@ -185,6 +196,7 @@ def _infer_site_column(table: Columns) -> Columns:
     position "x". Any other table is returned unchanged.
     """
     width = table.values.shape[1]
+    # `roles` is set only if the columns are already named.
     if table.roles or width not in (2, 3):
         return table
     cycles = _group_rows_by_repeating_index(table)
@@ -216,7 +228,11 @@ def _group_rows_by_time(table: Columns) -> list[RowIndices]:
 
 
 def _group_rows_by_repeating_index(table: Columns) -> list[RowIndices]:
-    """Return the row indices of each frame if a site index starts again in every frame, or []."""
+    """Return the row indices of each frame if a site index starts again in every frame, or [].
+
+    A frame is the rows of one time. `table.roles` says what each column holds, and is None if the
+    file has no header.
+    """
     if table.roles:
         if "u" in table.roles:
             # Beside the displacement u, a column x is the rest position, which identifies a site.
@@ -245,6 +261,7 @@ def _group_rows_by_blank_lines(table: Columns, notes: list[str]) -> list[RowIndi
     all_rows = np.arange(len(table.row_numbers))
     groups = np.split(all_rows, np.flatnonzero(np.diff(table.row_numbers) > 1) + 1)
     sizes = [len(group) for group in groups]
+    # Groups of one row each come from a double-spaced file, and are not frames.
     if len(groups) < 2 or max(sizes) < 2:
         return [all_rows]
 
@@ -262,7 +279,9 @@ def _group_rows_by_blank_lines(table: Columns, notes: list[str]) -> list[RowIndi
         return [all_rows]
 
     # Frames have equal sizes. The last may be shorter, provided that two full frames precede it.
-    if set(sizes[:-1]) == {sizes[0]} and sizes[-1] <= sizes[0] and sizes[1] == sizes[0]:
+    frame_size = sizes[0]
+    all_but_last_are_full = set(sizes[:-1]) == {frame_size}
+    if all_but_last_are_full and sizes[-1] <= frame_size and sizes[1] == frame_size:
         return groups
 
     if table.roles is None or index is None:

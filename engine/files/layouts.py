@@ -101,7 +101,7 @@ def _guess_motion_layout(motion: Array) -> str:
     Return "u*" for displacements only, "u*,v*" for all displacements followed by all velocities,
     or "(u,v)*" for displacements and velocities that alternate.
     """
-    if motion.shape[1] % 2:
+    if motion.shape[1] % 2:  # an odd number of columns cannot be pairs of u and v
         return "u*"
     half = motion.shape[1] // 2
 
@@ -209,6 +209,8 @@ def likely_spacing(u: Array) -> float | None:
     # Positions increase from site to site, in roughly equal steps.
     n = len(u)
     steps = np.diff(u)
+    # Fewer than four values could do so by chance. The tests use `not` so that a NaN from an
+    # overflow fails them.
     if n < 4 or not steps.min() > 0 or not steps.std() < _MAX_STEP_SCATTER * steps.mean():
         return None
 

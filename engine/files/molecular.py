@@ -88,6 +88,9 @@ def detect_format(lines: list[str]) -> Literal["dump", "xyz"] | None:
 def _is_plain_table(lines: list[str]) -> bool:
     """Return whether lines that start like an .xyz frame are really an ordinary table of numbers.
 
+    The limit of two is a heuristic: a chain rarely has more types of atom, whereas a column of data
+    has many different values.
+
     `lines[0]` is the number of rows, and the rows start at `lines[2]`. In an .xyz frame, each row
     starts with an atom type: a name, or one of at most two whole numbers.
     """
@@ -158,6 +161,7 @@ def _read_number_columns(
     the same names to arrays of shape (n_rows,). `EOFError` is raised if the file ends too early.
     """
     rows = [line.split() for line in lines[first_index : first_index + n_rows]]
+    # A last line that is shorter than the first was cut off while it was being written.
     if not n_rows or len(rows) < n_rows or len(rows[-1]) < len(rows[0]):
         raise EOFError
 
@@ -165,6 +169,7 @@ def _read_number_columns(
     for row, cells in enumerate(rows):
         for column, (name, index) in enumerate(column_indices.items()):
             cell = cell_at(cells, index)
+            # Text becomes NaN here, so that one test reports both text and an overflow.
             value = to_float(cell) if is_number(cell) else np.nan
             if not np.isfinite(value):
                 raise FileError(
@@ -208,6 +213,7 @@ def _read_xyz_frames(lines: list[str]) -> Iterator[Snapshot]:
         # The comment is truncated, so that searching it with regular expressions stays fast.
         comment = cell_at(lines, frame_start + 1)[:2000]
 
+        # The comment may give a time ("t = 2.5"), or else a step number ("step: 100").
         time_match = _TIME_IN_COMMENT.search(comment)
         clock_match = time_match or _STEP_IN_COMMENT.search(comment)
         time = None
@@ -217,13 +223,14 @@ def _read_xyz_frames(lines: list[str]) -> Iterator[Snapshot]:
         columns = _read_number_columns(lines, frame_start + 2, n_atoms, _find_xyz_columns(comment))
         columns = _sort_by_atom_id(columns)
         rounding_errors = {}
+        # The first frames are enough to find how many digits the positions were printed with.
         if frame_start < _LINES_FOR_ROUNDING_ERROR:
             rounding_errors = {axis: rounding_error(columns[axis]) for axis in AXES}
 
         yield Snapshot(
             time=time,
             columns=columns,
-            first_line=frame_start + 3,
+            first_line=frame_start + 3,  # after the count and the comment, counted from 1
             in_steps=time_match is None,
             box_lengths=_read_xyz_box_lengths(comment),
             rounding_errors=rounding_errors,
@@ -313,6 +320,8 @@ def _read_dump_frames(lines: list[str]) -> Iterator[Snapshot]:
                 if _DUMP_COLUMN.fullmatch(name)
             }
             raw_columns = _read_number_columns(lines, index + 1, n_atoms, column_indices)
+            # Only early frames are examined for their number of printed digits. The term in
+            # `n_atoms` includes the first few frames even if they are very long.
             is_early_frame = index < _LINES_FOR_ROUNDING_ERROR + 3 * n_atoms
             columns, box_lengths, rounding_errors = _convert_dump_positions(
                 raw_columns, box, measure_rounding=is_early_frame
@@ -320,7 +329,7 @@ def _read_dump_frames(lines: list[str]) -> Iterator[Snapshot]:
             yield Snapshot(
                 time=clocks.get("TIME", clocks.get("TIMESTEP")),
                 columns=columns,
-                first_line=index + 2,
+                first_line=index + 2,  # the line after the heading, counted from 1
                 in_steps="TIME" not in clocks,
                 box_lengths=box_lengths,
                 rounding_errors=rounding_errors,
@@ -381,7 +390,7 @@ def _convert_dump_positions(
 
         low = box.low[axis_index]
         length = box.high[axis_index] - low
-        if "s" in name:
+        if "s" in name:  # scaled: the values are fractions of the box's length
             positions = low + raw_columns[name] * length
             unit = length
         else:

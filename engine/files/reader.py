@@ -173,12 +173,17 @@ class Reader:
         return read_columns(rows, delimiter)
 
     def _tabulate_snapshots(self, snapshots: list[molecular.Snapshot]) -> Columns:
-        """Choose the chain's axis in 3-D molecular-dynamics frames, and tabulate that motion."""
+        """Choose the chain's axis in 3-D molecular-dynamics frames, and tabulate that motion.
+
+        Each snapshot holds the atoms at one time. The default axis is the most extended of those
+        along which the atoms move, and the user is told if there was a choice.
+        """
         axes = molecular.varying_axes(snapshots) or ["x"]
         reason = None
         if len(axes) > 1:
             reason = f"The places vary along {' and '.join(axes)}."
         axis = self._choose("axis", axes[0], reason)
+        # The first frames are enough to find the value of the last printed digit.
         self.rounding_error = max(frame.rounding_errors.get(axis, 0.0) for frame in snapshots[:50])
         return molecular.table_along_axis(snapshots, axis)
 
@@ -209,6 +214,7 @@ class Reader:
             is_decimal = any(re.search(r",\d\d", line) for line in lines)
 
         default = "decimal" if is_decimal else "delimiter"
+        # The user's option overrides the default. A `reason` is recorded as an ambiguity.
         if self._choose("comma", default, reason) == "delimiter":
             return rows
         return [row if row.comment else row._replace(cells=[",".join(row.cells)]) for row in rows]
@@ -244,6 +250,7 @@ class Reader:
             default = "header"
             top_text = quote(",".join(top_row.cells))
             reason = f"The first row, {top_text}, looks like pandas' column numbers."
+        # The user's option overrides the default. `slight` reports the guess without stopping.
         if self._choose("first_row", default, reason, slight=True) == "header":
             return body
         return rows
@@ -254,6 +261,7 @@ class Reader:
         A table that fits none of these raises a `LayoutError`, which asks the user for the names.
         """
         values = table.values
+        # A table with a row for each site has at most three columns, so this one is transposed.
         if len(values) <= 2 and values.shape[1] > 3:
             values = values.T  # the file has one row of u, and perhaps one row of p
         width = values.shape[1]
@@ -271,6 +279,7 @@ class Reader:
                 reason = "The first column counts the rows: it could be the site, or u."
             elif first_is_even:
                 reason = "The first column is evenly spaced: it could be the place, or u."
+            # Three or fewer displacements could look like an index by chance.
             default = "index" if reason and len(values) > 3 else "u"
             has_index = self._choose("first_column", default, reason) == "index"
 
@@ -369,6 +378,8 @@ class Reader:
     def _rows_are_modes(self, columns: dict[str, Array]) -> bool:
         """Decide whether a frame's rows are modes, from its `columns` or the user's option.
 
+        `_choose` returns the user's option if it is set, and otherwise the default given here.
+
         The keys "mode", "A" and "Adot" (a mode's number, coordinate and velocity) suggest modes.
         """
         if {"mode", "A", "Adot"} & set(columns):
@@ -377,8 +388,12 @@ class Reader:
         return self._choose("coordinates", "sites", reason=None) == "modes"
 
     def _record_doubt_about_positions(self, u: Array) -> None:
-        """Add to `self.doubts` if `u`, (sites,), looks like positions rather than displacements."""
-        step = layouts.likely_spacing(u)
+        """Add to `self.doubts` if `u`, (sites,), looks like positions rather than displacements.
+
+        A doubt is an ambiguity that is reported to the user, with the option that settles it.
+        `slight` means that reading can continue without an answer.
+        """
+        step = layouts.likely_spacing(u)  # None if the values look like displacements
         if step:
             reason = (
                 f"The values climb by a nearly even step, of about {step:g}: they could be places, "
@@ -399,6 +414,7 @@ def _first_row_could_be_data(rows: list[Row], *, is_text: bool) -> bool:
     """
     top_row, *body = rows
     is_integer = [bool(re.fullmatch(r"[+-]?\d+", cell)) for row in body for cell in row.cells]
+    # In a table of whole numbers, the row 0,1,… is nothing unusual.
     if all(is_integer):
         return True
 
@@ -449,6 +465,7 @@ def _explain_ambiguous_ends(u: Array, p: Array) -> str | None:
     shape (sites,).
     """
     state = np.array([u, p])
+    # Two walls need a particle between them, and a state of zeros gives no evidence.
     if len(u) < 3 or not state.any():
         return None
     state /= np.abs(state).max()
@@ -460,8 +477,10 @@ def _explain_ambiguous_ends(u: Array, p: Array) -> str | None:
 
     # Equal ends suggest a ring, unless the state is a single symmetric mode between walls.
     ends_are_equal = np.abs(state[:, 0] - state[:, -1]).max() < _EQUALITY_TOLERANCE
-    mode_weights = np.sort((sine_transform(state) ** 2).sum(axis=0))
-    has_several_modes = mode_weights[:-1].sum() > _SINGLE_MODE_TOLERANCE * mode_weights[-1]
+    sorted_mode_powers = np.sort((sine_transform(state) ** 2).sum(axis=0))
+    has_several_modes = (
+        sorted_mode_powers[:-1].sum() > _SINGLE_MODE_TOLERANCE * sorted_mode_powers[-1]
+    )
     if ends_are_equal and has_several_modes:
         return "The last row equals the first: it could be a ring's end point, written twice."
     return None

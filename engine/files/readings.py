@@ -168,6 +168,10 @@ def _interpret_file(
 ) -> Iterator[Trajectory]:
     """Yield the interpretations of a file's content as a run of `chain`, the most likely first.
 
+    The file was written by the user's own program and may have no header, so its columns could be
+    displacements, velocities or mode energies. The caller compares each interpretation with its own
+    simulation.
+
     `mode` is the start's main mode, if it is known. `reader` holds the user's reading options.
     """
     # The user may have named the columns, either as the motion ("t,u*") or as energies ("t,E*").
@@ -184,6 +188,7 @@ def _interpret_file(
     sheet = read_sheet(data)
     if layout_names_energies:
         sheet = sheet._replace(names=_expand_energy_layout(str(layout), sheet.values.shape[1]))
+    # `clock` is the time column, and `quantities` is the table of all the other columns.
     clock, quantities = split_off_clock(sheet)
     if _names_displacements(sheet) and not layout_names_energies:
         yield from _as_positions_or_displacements(read_motion(data, reader), reader)
@@ -199,12 +204,13 @@ def _interpret_file(
         else:
             with suppress(FileError):
                 trajectory = read_motion(data, reader)
-                if len(trajectory.t) > 2:
+                if len(trajectory.t) > 2:  # a run needs at least three times
                     yield from _as_positions_or_displacements(trajectory, reader)
                     return
 
     # What remains is a table with one row for each time.
     candidates = list(_interpret_as_energies(clock, quantities, chain, mode))
+    # `labelled` means that the header names the energies, so no other guess is needed.
     if not any(candidate.labelled for candidate in candidates):
         motions = _interpret_as_motion(clock, quantities, chain)
         if not motions:
@@ -222,6 +228,7 @@ def _interpret_file(
         yield replace(candidate, notes=[*sheet.notes, *candidate.notes])
     # An unnamed time column could equally well count steps or periods. Offer that alternative for
     # the two most likely interpretations.
+    # `timed` is False for a column that is only a counter.
     if clock.timed and not clock.named:
         for candidate in candidates[:2]:
             yield replace(candidate, timed=False, notes=sheet.notes)
@@ -266,6 +273,7 @@ def _pivot_mode_energies(sheet: Sheet) -> tuple[Clock, Sheet] | None:
 
     Return the times and the table of energies, or None if the sheet does not have such rows.
     """
+    # The third column must be an energy, which is never negative.
     if sheet.values.shape[1] != 3 or sheet.values[:, 2].min() < 0:
         return None
     t, modes, energies = sheet.values.T
@@ -314,20 +322,22 @@ def _interpret_as_energies(
     # If the header has names such as E1 and E2, they give the mode numbers.
     names = quantities.names
     columns = [column for column, name in enumerate(names) if not _WHOLE_CHAIN_NAME.search(name)]
-    named = [column for column in columns if _MODE_ENERGY_NAME.fullmatch(names[column][:30])]
-    if named:
-        modes = [number_in(names[column]) or 0 for column in named]
+    energy_columns = [
+        column for column in columns if _MODE_ENERGY_NAME.fullmatch(names[column][:30])
+    ]
+    if energy_columns:
+        modes = [number_in(names[column]) or 0 for column in energy_columns]
         if min(modes) == 0:  # the program counts the modes from 0
             modes = [mode + 1 for mode in modes]
-        yield make_trajectory(named, modes, labelled=True)
+        yield make_trajectory(energy_columns, modes, labelled=True)
         return
 
     # Otherwise remove the total energy and its error: up to two last columns, and the first one.
     values = quantities.values[:, columns]
-    for end in (-1, -1, 0):
-        if len(columns) > 1 and _is_total_or_error(values, end):
-            values = np.delete(values, end, axis=1)
-            del columns[end]
+    for edge_column in (-1, -1, 0):
+        if len(columns) > 1 and _is_total_or_error(values, edge_column):
+            values = np.delete(values, edge_column, axis=1)
+            del columns[edge_column]
     if not columns or values.min() < 0 or _looks_like_positions(values):
         return
 
@@ -358,6 +368,8 @@ def _is_total_or_error(energies: Array, index: int) -> bool:
 def _interpret_as_motion(clock: Clock, quantities: Sheet, chain: Chain) -> list[Trajectory]:
     """Return the ways to read a table's columns as the displacements and velocities of `chain`.
 
+    The column names are unknown, so each result is marked with `labelled=False`.
+
     `clock` holds the times, and `quantities` holds the other columns. An arrangement is tried if it
     has the table's width. It may include the walls, and may be followed by a few unrelated columns.
     """
@@ -373,6 +385,7 @@ def _interpret_as_motion(clock: Clock, quantities: Sheet, chain: Chain) -> list[
         `n_ignored` is the number of unused last columns, and `remarks` describe the arrangement.
         """
         u = table[:, u_columns]
+        # More columns than particles are plausible only as walls, or as a ring's repeated site.
         if u.shape[1] > chain.n and not _includes_boundary_sites(u, chain):
             return
         velocities = None
@@ -432,6 +445,8 @@ def _includes_boundary_sites(u: Array, chain: Chain) -> bool:
     On a ring, the last column must move with the first. Otherwise, each surplus column must be a
     wall: a first or last column that does not move.
     """
+    # Both tolerances are relative to the size of the motion. That of the ring is looser, because
+    # moving values are rounded when they are printed.
     motion_range = np.ptp(u)
     if chain.ring:
         return bool(np.ptp(u[:, -1] - u[:, 0]) < 1e-4 * motion_range)
@@ -457,8 +472,10 @@ def _as_positions_or_displacements(trajectory: Trajectory, reader: Reader) -> li
     candidates = []
     if spacing:
         candidates.append(subtract_rest_positions(trajectory, spacing))
+    # The option is None if it was not set, and 0 if the user says that these are displacements.
     if not reader.spacing:
         candidates.append(trajectory)
+    # The option `ends` can drop the columns of the walls, or a ring's repeated last site.
     kept_sites = SITES_KEPT_BY_ENDS[reader.choices.get("ends", "keep")]
     return [candidate.sites(kept_sites) for candidate in candidates]
 
@@ -482,8 +499,10 @@ def _drop_damaged_ending(data: bytes) -> tuple[bytes, bool]:
     # first line that starts with the same time.
     lines = data.splitlines(keepends=True)
     first_bad = next(index for index, line in enumerate(lines) if _NON_FINITE_TEXT.search(line))
-    times = [re.split(rb"[,;\s]", line.strip(), maxsplit=1)[0] for line in lines[: first_bad + 1]]
-    frame_start = times.index(times[first_bad])
+    first_cells = [
+        re.split(rb"[,;\s]", line.strip(), maxsplit=1)[0] for line in lines[: first_bad + 1]
+    ]
+    frame_start = first_cells.index(first_cells[first_bad])
     if frame_start <= 3:  # too little would remain to check
         return data, False
     return b"".join(lines[:frame_start]), True

@@ -133,7 +133,8 @@ def _collect_settings(run: Run, user_settings: Mapping[str, Any]) -> dict[str, A
         "escaped_at": run.escaped_at,
         "blew_up_at": run.blew_up_at,
     }
-    # A start that no recipe describes needs no settings, because it is the run's first sample.
+    # A standard start is stored by its parameters, such as its mode and amplitude. Any other start
+    # is only marked as "state", because its values are the run's first sample.
     start_settings = named_settings(run.chain, run.state(0)) or {"start": "state"}
     defaults = {"t_end": float(run.t[-1]), "samples": len(run.t), "version": __version__}
     # A user's None must not erase a known setting of the start.
@@ -227,6 +228,7 @@ def _build_run(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Run
     work = None
     if "work" in arrays:
         work = arrays["work"].astype(float).reshape(t.shape)
+    # A driven run always stores its work, so a file without it is damaged.
     if chain.driven and work is None:
         raise zipfile.BadZipFile
 
@@ -245,13 +247,17 @@ def _build_run(settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Run
 
     # Restore the record of how the start was made (such as its mode and amplitude), if it has one.
     start_settings = {name: plain(value) for name, value in own_settings(settings).items()}
+    # The value "state" marks a start that was given as arrays, and so has no such record.
     if start_settings and start_settings["start"] != "state":
         run = replace(run, origin=Origin(start_settings, chain, hash(run.state(0))))
     return run
 
 
 def _read_optional_time(settings: Mapping[str, Any], key: str) -> float | None:
-    """Return the time `settings[key]`, checked to be positive, or None if it is None or 0."""
+    """Return the time `settings[key]`, checked to be positive, or None if it is None or 0.
+
+    The time is that of an event, such as an escape. None or 0 means that it did not happen.
+    """
     if not settings[key]:
         return None
     return positive(key, settings[key])

@@ -116,7 +116,11 @@ def _find_column_names(titles: list[list[str]], values: Array) -> list[str]:
 
 
 def _increases_steadily(column: Array) -> bool:
-    """Return whether a column has at least three values, and increases in roughly equal steps."""
+    """Return whether a column has at least three values, and increases in roughly equal steps.
+
+    Such a column is probably a time or a counter. The steps may vary by half of their mean, which
+    allows for times that were printed with few digits.
+    """
     steps = np.diff(column)
     if len(steps) < 2 or steps.min() <= 0:
         return False
@@ -162,7 +166,11 @@ def _find_clock_columns(values: Array) -> list[int]:
 
 
 def _choose_time_column(sheet: Sheet, candidates: list[int]) -> int:
-    """Return the column, of the increasing `candidates`, that is most likely the physical time."""
+    """Return the column, of the increasing `candidates`, that is most likely the physical time.
+
+    A program may print the step number and the number of periods beside the time. `sheet` is the
+    table of numbers with its column names, and `candidates` are column indices.
+    """
     values = sheet.values
 
     def resemblance_to_time(column: int) -> tuple[bool, bool]:

@@ -74,9 +74,11 @@ def _count_header_and_frame_lines(head: bytes) -> tuple[int, int]:
             complete_lines = head[: head.rfind(b"\n", 0, size) + 1]
             table = Reader({}).read_table(complete_lines, MAX_BYTES)
             time_steps = np.diff(table.values[:, 0])
+            # `roles` is None without a header. Several rising values are needed to rule out chance.
             if len(time_steps) > 3 and (time_steps > 0).all() and not table.roles:
                 break  # an unlabelled table with one row for each time, which is handled below
             frames = find_frames(table, [])
+            # With a third frame present, the first two are certainly complete.
             if frames.n_frames > 2:
                 first_frame_end = max(frames.get_frame(0).row_numbers)
                 second_frame_end = max(frames.get_frame(1).row_numbers)
@@ -110,34 +112,43 @@ def _iterate_lines(head: bytes, file: IO[bytes], file_hash: "hashlib._Hash") -> 
 def _thin_file(head: bytes, file: IO[bytes]) -> Excerpt:
     """Read a large text file to its end, keeping its header and evenly spaced frames.
 
+    This lets a user's very long run be checked in bounded memory. A frame is the group of lines for
+    one time, and every `stride`-th frame is kept. The result holds that text, a hash that
+    identifies the whole file, and the stride.
+
     `head` is the part of `file` that has already been read. The number of frames is not known in
     advance, so the stride starts at 1 and is doubled whenever the kept frames become too large.
     """
-    header_lines, lines_per_frame = _count_header_and_frame_lines(head)
+    n_header_lines, lines_per_frame = _count_header_and_frame_lines(head)
     file_hash = hashlib.sha256()
     lines = _iterate_lines(head, file, file_hash)
-    header = b"".join(itertools.islice(lines, header_lines))
+    header = b"".join(itertools.islice(lines, n_header_lines))
 
-    frames = []
+    kept_frames = []
     stride = 1
     kept_bytes = 0
     while frame := b"".join(itertools.islice(lines, lines_per_frame)):
-        frames.append(frame)
+        kept_frames.append(frame)
         kept_bytes += len(frame)
+        # Refuse a file whose frames are so large that even the minimum number does not fit.
         check_size(kept_bytes, MAX_BYTES, f"The least that can be checked, {_MIN_FRAMES} frames,")
 
         # Drop every second frame. This is done only for an odd count, so that the newest frame is
         # kept and the frames that follow stay evenly spaced.
-        if kept_bytes > _EXCERPT_BYTES and len(frames) > 2 * _MIN_FRAMES and len(frames) % 2:
-            frames = frames[::2]
+        is_too_large = kept_bytes > _EXCERPT_BYTES
+        half_is_enough = len(kept_frames) > 2 * _MIN_FRAMES
+        count_is_odd = len(kept_frames) % 2 == 1
+        if is_too_large and half_is_enough and count_is_odd:
+            kept_frames = kept_frames[::2]
             stride *= 2
-            kept_bytes = sum(map(len, frames))
+            kept_bytes = sum(map(len, kept_frames))
 
         # Advance to the next frame to keep. An empty slice consumes the lines before its start.
         lines_to_skip = (stride - 1) * lines_per_frame
         next(itertools.islice(lines, lines_to_skip, lines_to_skip), None)
 
-    data = header + b"".join(frames)
-    if stride == 1:
+    data = header + b"".join(kept_frames)
+    if stride == 1:  # nothing was dropped
         return Excerpt(data, file_hash.digest())
+    # Return `head` too, because it still has every frame of the beginning of the run.
     return Excerpt(data, file_hash.digest(), stride, head)

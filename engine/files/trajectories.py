@@ -161,6 +161,7 @@ def _find_frame_times(table: Columns, n_frames: int, data: bytes) -> tuple[Array
         False if `t` only counts steps or frames.
     """
     # Use a named time column. If there are several, prefer "t" to a counter such as "step".
+    # `roles` says what each column holds, and is None if the file has no header.
     if table.roles and "t" in table.roles:
         time_columns = [column for column, role in enumerate(table.roles) if role == "t"]
         column = max(time_columns, key=lambda column: names_physical_time(table.names[column]))
