@@ -140,6 +140,7 @@ def _format_error(error: FputError | click.ClickException) -> str:
         message = error.format_message()
     else:
         message = str(error)
+    # The engine's messages advise Python users. Name the matching flags instead.
     message = message.replace("with a kick or a pluck, and", "with --kick 1 or --start FILE, and")
     message = re.sub(r"\b(columns|spacing)=", r"--\1 ", message)
     return " ".join(message.split())

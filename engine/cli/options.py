@@ -110,6 +110,7 @@ class ValueList(click.ParamType):  # type: ignore[type-arg]
         """
         if name in ("masses", "stiffness") and n_items > 1 and "[" not in text:
             print_note(f"--{name} {text} gives {n_items} uniform chains. A pattern is [{text}].")
+        # Text such as 0,25 is more likely 0.25 with a decimal comma than the two values 0 and 25.
         if re.fullmatch(r"-?0,\d\d+", text) and not isinstance(self._item_type, WholeNumber):
             print_note(f"{flag_name(name)} {text} gives two values. A decimal point is a dot.")
 
@@ -151,6 +152,7 @@ def _expand_range(text: str) -> list[str]:
         n_steps = (last / first).ln() / step.ln()
     else:
         n_steps = (last - first) / step
+    # A negative count means that the step leads away from the last value.
     if not 0 <= n_steps < MOST_POINTS:
         raise ValueError
 
@@ -325,6 +327,7 @@ def is_driven_without_start(settings: Mapping[str, Any]) -> bool:
 def check_one_start(setting_names: Collection[str]) -> None:
     """Raise a usage error if the given settings ask for two starts, as --kick with --mode does."""
     start_names = [name for name in _START_SETTINGS if name in setting_names]
+    # `unused_settings` names the settings that another of the given ones would override.
     overridden = list(unused_settings(dict.fromkeys(start_names, True)))
     if overridden:
         raise click.UsageError(

@@ -226,6 +226,7 @@ def _choose_method_step_and_length(
     dt = point.dt
     default_dt = resolve_step(point.method, dt, chain, start=start)
     if dt is not None:
+        # A given step is used with the given or default method, so the engine chooses neither.
         method = point.method
     elif checkpoint_settings:
         # Keep the checkpoint's step if it is not the default. The interrupted run had then switched
@@ -241,6 +242,7 @@ def _choose_method_step_and_length(
     # Without a given length, use the checkpoint's, or else one that suits the start.
     scheme = method or point.method
     step = resolve_step(scheme, dt, chain, start=start)
+    # `natural_search` proposes a length that is long enough to look for a recurrence.
     t_end = checkpoint_settings.get("t_end") or natural_search(chain, start, scheme, step).t_end
     return method, dt, t_end
 
@@ -253,6 +255,8 @@ def _integrate(
     start_settings: dict[str, Any],
 ) -> Run:
     """Run the simulation `job` with a progress bar, and return the run.
+
+    `job` holds the chain, the initial state, the length, the method, the step and the sampling.
 
     Unless `checkpoint` is None, that file is written about every `checkpoint_seconds`, and `resume`
     continues from it. `start_settings` (mode, amplitude, …) are stored in the checkpoint, so that
@@ -300,6 +304,9 @@ def _integrate(
 def _analyse_run(checks: Checks, finished_run: Run) -> LabResult:
     """Measure a finished run and check its accuracy, recording any cautions in `checks`.
 
+    `checks` holds the run's method and time step, and collects cautions, which are sentences that
+    warn the user about a result's accuracy.
+
     If this is interrupted or refused, raise `_NotCheckedError`, so that the run is still saved.
     """
     try:
@@ -338,12 +345,16 @@ def _note_ignored_options(read_options: dict[str, Any], circumstance: str) -> No
 
 
 def _set_up_from_flags(user_settings: dict[str, Any]) -> tuple[Point, State]:
-    """Return the run's full settings and its start, from the flags that the user gave."""
+    """Return the run's full settings and its start, from the flags that the user gave.
+
+    A `Point` is the record of all the settings of one run, and the start is the initial state. A
+    flag that is missing from `user_settings` gets its default.
+    """
     check_one_start(user_settings)
     if is_driven_without_start(user_settings):
         user_settings = user_settings | {"amplitude": 0.0}  # start at rest
-    point = Point(**user_settings)
-    return point, point.start()
+    run_settings = Point(**user_settings)
+    return run_settings, run_settings.start()
 
 
 def _set_up_from_file(
@@ -351,34 +362,44 @@ def _set_up_from_file(
 ) -> tuple[Point, State]:
     """Return the run's full settings, and its start as read from the --start `file`.
 
+    The start is the initial state. The settings are returned as a `Point`, a record of everything
+    that defines one run: the chain, the method, the step and the length.
+
     The file implies some settings, such as the number of sites. The flags in `user_settings` take
     precedence over those. `read_options` are the options of `read_state`, with None if not given.
     """
+    # The file is the start, so a flag that describes another one, such as --mode, is an error.
     for name in _START_SETTINGS:
         if name in user_settings:
             raise click.UsageError(
                 f"--start and {flag_name(name)} both say how to start. Give one of them."
             )
-    state_on_chain, file_settings = _read_start_file(
+    # The start comes back as a function of the chain, because converting velocities or mode
+    # amplitudes needs the chain's masses and modes, which are not yet settled.
+    make_start_for_chain, file_settings = _read_start_file(
         file, read_options, user_settings.get("masses")
     )
 
-    has_boundary = "boundary" in user_settings or "boundary" in file_settings
-    if read_options["ends"] == "ring" and not has_boundary:
+    # --ends ring is easily mistaken for a request for periodic boundaries, so warn about that.
+    boundary_is_set = "boundary" in user_settings or "boundary" in file_settings
+    if read_options["ends"] == "ring" and not boundary_is_set:
         print_note("--ends ring only drops the repeated row. For a ring, give --boundary periodic.")
 
     # A saved run's time step suits only the method that it was saved with.
     if "method" in user_settings and user_settings["method"] != file_settings.get("method"):
         file_settings.pop("dt", None)
 
-    point = Point(**(file_settings | user_settings))
-    return point, state_on_chain(point.chain())
+    run_settings = Point(**(file_settings | user_settings))
+    return run_settings, make_start_for_chain(run_settings.chain())
 
 
 def _read_start_file(
     file: Path, read_options: dict[str, Any], masses_flag: Pattern | None
 ) -> _StartFile:
     """Read a saved run or a user's own start, and print notes on how the file was interpreted.
+
+    The result holds a function that builds the initial state for a given chain, and the settings
+    that the file implies, such as the number of sites.
 
     `read_options` are the options of `read_state`, with None for those that were not given.
     `masses_flag` is the value of --masses, if it was given.
@@ -401,6 +422,7 @@ def _read_start_file(
     else:
         reading = inspect_state(file, **read_options)
 
+    # Report each ambiguity that no flag has settled, and each part of the file that was ignored.
     for doubt in reading.doubts:
         if read_options[doubt.option] is None:
             _report_ambiguity(doubt)
@@ -412,14 +434,19 @@ def _read_start_file(
     masses = reading.masses or masses_flag
     if masses is None:
         masses = 1.0
+    # `reading.on(chain)` converts any velocities or mode amplitudes for that chain.
     return _StartFile(reading.on, {"n": len(reading.state.u), "masses": masses})
 
 
 def _report_ambiguity(doubt: Doubt) -> None:
     """Tell the user which flag settles an ambiguity in the --start file.
 
+    `doubt` names the reading `option` that is in question, the value that was `taken` for it, and
+    the `reason` why the file is ambiguous.
+
     If the reader's guess is safe (`doubt.slight`), print a note. Otherwise raise a usage error.
     """
+    # The values may be absolute positions. This flag takes a number, so it has no list of choices.
     if doubt.option == "spacing":
         print_note(
             f"{doubt.reason} If they are, give the lattice's --spacing; if not, --spacing 0."
@@ -448,7 +475,8 @@ def _format_result(result: LabResult) -> str:
             f"of mode 1, with {100 * recurrence.fraction:.1f} % of the energy returned"
         )
     elif not (chain.no_modes or result.fate):
-        # This line applies only to a run that is described by its modes, which has no `fate`.
+        # A missing recurrence matters only if the run is described by its modes. `fate` is set
+        # instead for a run that is described by where its energy goes along the chain.
         lines.append(
             f"Recurrence: none up to t = {finished_run.t[-1]:g}, in {len(finished_run.t)} samples"
         )

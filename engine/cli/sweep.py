@@ -71,6 +71,8 @@ def sweep(
 def _build_grid(flags: dict[str, tuple[list[Any], ...]]) -> list[Point]:
     """Return the settings of one run for every combination of the values in `flags`.
 
+    Each `Point` in the result is the record of all the settings of one run.
+
     `flags` maps each setting's name to one list of values for each time that its flag was given.
     """
     values_by_name = {

@@ -72,6 +72,7 @@ def _cluster_executor(scheduler: str) -> Iterator[Executor]:
 
     with client:
         try:
+            # pure=False stops Dask from merging calls that have equal arguments.
             yield client.get_executor(pure=False)
         except (FputError, click.ClickException):
             raise  # these are not the cluster's fault, and already have a useful message
