@@ -157,6 +157,7 @@ def _linear_tick_options(low: float, high: float, *, integer: bool) -> dict[str,
 
     If `integer` is true, the ticks are at least 1 apart.
     """
+    # Use plain decimals while they stay short, and exponents otherwise.
     if 1e-3 < max(abs(low), abs(high)) < 1e7:
         number_format = ",.8~g"  # For example 12,500.
     else:
@@ -198,6 +199,8 @@ def _label_round_values(low: float, high: float) -> dict[float, str]:
         stride = math.ceil(len(decades) / _MAX_DECADE_TICKS)
         return {float(f"1e{decade}"): power(decade) for decade in decades[::stride]}
 
+    # Over about a decade or more, three ticks in each decade are enough. A shorter range needs
+    # more.
     if high / low > 8:
         mantissas: list[float] = [1, 2, 5]
     else:
@@ -207,6 +210,7 @@ def _label_round_values(low: float, high: float) -> dict[float, str]:
         for mantissa in mantissas:
             # Parsing the text avoids the rounding error of mantissa * 10**decade.
             value = float(f"{mantissa}e{decade}")
+            # Write plain decimals such as 0.002, unless there would be too many leading zeros.
             if value > 1e-7:
                 labels[value] = f"{value:,.10f}".rstrip("0").rstrip(".")
             else:

@@ -94,7 +94,11 @@ class _WaveAndShare(Drawing):
         return positions[1] * len(positions)
 
     def _make_wave_lines(self, frame: int) -> list[Series]:
-        """Return two curves of strain against position: the initial wave, and that in `frame`."""
+        """Return two curves of strain against position: the initial wave, and that in `frame`.
+
+        `story` holds the frames of the breaking wave: the strain `w`, with shape (frames,
+        positions), at the positions `place`.
+        """
         story = self.story
         return [
             Series("At the start", story.place, story.w[0], GREY, "dash"),
@@ -102,7 +106,11 @@ class _WaveAndShare(Drawing):
         ]
 
     def _make_color_channel(self) -> alt.Color:
-        """Return the colour channel that all panels share, so that they have one legend."""
+        """Return the colour channel that all panels share, so that they have one legend.
+
+        The legend lists the wave, the initial wave, mode 1's share of the energy, and that share in
+        any run that is drawn for comparison (`baseline_curves`).
+        """
         initial_wave, wave = self._make_wave_lines(0)
         entries = [wave, initial_wave, self.share_curve, *self.baseline_curves]
         return alt.Color("curve", **legend_options(entries))
@@ -118,7 +126,11 @@ class _WaveAndShare(Drawing):
         return Panel(time_axis, _SHARE_AXIS, left="0", right="width", top=top, bottom="height")
 
     def _draw_share(self, panel: Panel) -> list[alt.Chart]:
-        """Build the layers of mode 1's share in `panel`, with a numbered dot at each key moment."""
+        """Build the layers of mode 1's share in `panel`, with a numbered dot at each key moment.
+
+        `story` holds the frames of the breaking wave: their times `t`, mode 1's fraction of the
+        energy `share`, and the indices `moments` of the frames that are shown as snapshots.
+        """
         story = self.story
         dots = pd.DataFrame(
             {
@@ -239,32 +251,37 @@ class BreakingFilm(_WaveAndShare):
 
 def _write_headings(result: BreakingResult, *, wave_broke: bool) -> list[str]:
     """Return the headings of the four snapshots, which say what the wave does at each moment."""
+    # Choose the last heading for a wave that does not re-form. `stopped_at` is the time at which
+    # the run ended early, if it did.
     if result.run.stopped_at:
-        no_return = "Just before the run ends"
+        no_return_heading = "Just before the run ends"
     else:
-        no_return = "Not back in this run"
+        no_return_heading = "Not back in this run"
 
     if not wave_broke:
-        last = "Most like a sine again" if result.recurrence else no_return
-        return ["A sine wave", "Later", "Later still", last]
+        last_heading = "Most like a sine again" if result.recurrence else no_return_heading
+        return ["A sine wave", "Later", "Later still", last_heading]
 
     soliton_count = result.numbers["solitons"]  # NaN if the peaks could not be counted.
     if is_known(soliton_count):
-        peaks = f"{whole(soliton_count)} solitons"
+        peaks_phrase = f"{whole(soliton_count)} solitons"
     else:
-        peaks = "narrow peaks"
+        peaks_phrase = "narrow peaks"
 
     if result.verdict == BreakingVerdict.RECURS:
-        last = "They meet: nearly a sine"
+        last_heading = "They meet: nearly a sine"
     elif result.verdict == BreakingVerdict.PARTIAL:
-        last = "Some of them meet"
+        last_heading = "Some of them meet"
     else:
-        last = no_return
-    return ["A sine wave", "It gets steep", f"It breaks into {peaks}", last]
+        last_heading = no_return_heading
+    return ["A sine wave", "It gets steep", f"It breaks into {peaks_phrase}", last_heading]
 
 
 def _make_share_curve(story: Story, run: Run) -> Series:
     """Return mode 1's share of the energy, in per cent, against time.
+
+    `story` holds the frames of the breaking wave: their times `t`, and mode 1's fraction of the
+    energy, `share`.
 
     The curve merges the run's samples with the film's frames, whose times are `story.t`. It
     therefore passes through the dots that mark those frames.

@@ -58,7 +58,10 @@ class _SectionImage(Drawing):
         return np.transpose([self.overlay.x.domain, self.overlay.y.domain])  # type: ignore[arg-type]
 
     def _render_image(self, width: int, height: int) -> str:
-        """Return the data URL of an image of the dots that fills the axes. Sizes are in pixels."""
+        """Return the data URL of an image of the dots that fills the axes. Sizes are in pixels.
+
+        The dots are the orbits' crossings of the Poincaré section, as pairs of (points, colour).
+        """
         low, high = self._find_corners()
         # Scale both coordinates to the range from 0 to 1.
         groups = [((points - low) / (high - low), color) for points, color in self.dots]
@@ -83,6 +86,9 @@ class _SectionImage(Drawing):
 
     def _make_click_layer(self, channels: dict[str, Any]) -> alt.Chart:
         """Build a grid of invisible cells. Clicking one selects its centre (y, ẏ) as "start".
+
+        A click on the Poincaré section thus chooses the initial condition of a new orbit.
+        `self.outline` bounds the region that the energy allows, and `self.overlay` holds the axes.
 
         `channels` are the Altair channels x, x2, y and y2, which position a rectangle.
         """

@@ -161,7 +161,7 @@ def make_curve_layers(
             layer_channels["detail"] = alt.Detail("piece", type="nominal")
 
         # Symbols and paths are not functions of x, so they need tooltips of their own.
-        is_path = mark.get("strokeWidth") == 1
+        is_path = mark.get("strokeWidth") == 1  # only the style "path" has such a thin line
         if mark["type"] == "point" or is_path:
             name_tooltip = alt.Tooltip("curve", type="nominal", title="Curve")
             layer_channels["tooltip"] = [name_tooltip, *make_tooltips(x_axis, y_axis)]
@@ -177,6 +177,9 @@ def make_curve_layers(
 
 def _tabulate_curves(curves: Sequence[ThinnedCurve], x_axis: Axis, y_axis: Axis) -> pd.DataFrame:
     """Join the points of one layer's curves into a table with a row for each point.
+
+    Each of `curves` holds the points that are drawn, and the `series` that they were taken from.
+    Altair needs all the data of a layer in one table.
 
     The column "curve" holds the name in the legend, and the coordinates are named after the axes.
     """
@@ -247,6 +250,9 @@ def _collect_sorted_lines(
     all_series: Sequence[Series], x_axis: Axis
 ) -> dict[str, tuple[Array, Array]]:
     """Return {name in tooltips: (x, y)} for the series that are curves y(x), sorted by x.
+
+    The tooltip under the mouse interpolates these curves, which needs increasing x and at least two
+    points. `series.tip` is a name for tooltips only, and is "" if there is none.
 
     Points that cannot be drawn are dropped. Of several series with one name, the first is used.
     """

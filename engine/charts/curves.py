@@ -211,6 +211,8 @@ class Curves(Drawing):
 def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) -> Series:
     """Return a copy of `series` with at most about `max_points` points that the axes can show.
 
+    The copy is for a small preview of a chart, of which a parameter study keeps one for each run.
+
     The arrays are copies and not views, so they do not keep the run's large arrays in memory.
     """
     x, y = read_points(series)
@@ -218,6 +220,7 @@ def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) 
     if series.style in ("line", "dash"):
         # Thin roughly, drop the points on straight stretches, and thin again if too many remain.
         indices = indices[thin_curve(y[indices], 2 * max_points)]
+        # A preview may deviate from the curve by 0.4 % of its range, which is one or two pixels.
         needed = simplify_curve(
             x_axis.linearize(x[indices]), y_axis.linearize(y[indices]), tolerance=4e-3
         )
@@ -227,6 +230,7 @@ def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) 
         indices = indices[:: choose_stride(len(indices), max_points)]
 
     reduced = series._replace(x=x[indices], y=y[indices])
+    # Keep the same points of the optional arrays: the top of a band, and the total energy.
     if series.high is not None:
         reduced = reduced._replace(high=np.broadcast_to(series.high, x.shape)[indices])
     if series.total is not None:
@@ -236,6 +240,9 @@ def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) 
 
 def _style_as_baseline(all_series: Sequence[Series], baseline: Baseline) -> list[Series]:
     """Return copies of another run's series, named after that run and marked to be drawn faintly.
+
+    `baseline` describes the run that is shown for comparison. Its `kind` is "pinned" if the user
+    chose it or "before" if it is the previous run, and its `name` is its text in the legend.
 
     A few series keep their colours, and get names such as "Mode 1, pinned". If there are too many
     for the legend, they all become grey and share the run's name.
@@ -292,6 +299,7 @@ def _widen_axis(
     values, other_values : list of arrays
         The coordinates along that axis of each run's series.
     """
+    # A domain is a fixed range (lowest, highest). If there is one, extend it to cover both.
     if axis.domain:
         ends = (*axis.domain, *(other_axis.domain or ()))
         return replace(axis, domain=(min(ends), max(ends)))

@@ -86,10 +86,12 @@ class Timeline:
             slider_label = f"Time, {name} "
 
         # Each frame is shown while the slider is nearer to it than to any other frame.
+        # ±1e300 stands for infinity, which JSON cannot hold.
         edges = np.r_[-1e300, (positions[1:] + positions[:-1]) / 2, 1e300]
         self._intervals = pd.DataFrame({"since": edges[:-1], "until": edges[1:]})
 
         # The slider displays its value, so round the step to two digits and the ends to steps.
+        # A film of one frame has no spacing, and gets a step of 1.
         mean_spacing = np.ptp(positions) / max(1, len(positions) - 1) or 1
         step = float(f"{mean_spacing:.2g}")
         first = round(round(positions[0] / step) * step, 9)
@@ -189,6 +191,7 @@ class Film(Drawing):
         # The other line disappears one sampling interval after its run has ended.
         has_ended = self.t > other_times[-1] + np.diff(other_times).max(initial=0)
         line = other.series[0]
+        # NaN values are not drawn.
         values = np.where(has_ended[:, None], np.nan, np.asarray(line.y)[nearest_samples])
         name = f"{line.name}, {baseline.name}"
         faint_line = line._replace(name=name, y=values, color=GREY, run=baseline.kind)
@@ -276,6 +279,7 @@ class ChainFilm(Film):
             return super().chart()
 
         timeline = Timeline(self.t, "t")
+        # A chain at rest gets the amplitude 1, so that the y axis still has a range.
         amplitude = max(float(np.abs(np.asarray(series.y)).max()) for series in self.series) or 1.0
         length = max(chain.n for chain in self.chains) + 1
 
@@ -365,6 +369,7 @@ class _ChainPainter:
         # sites has a fractional index, and its displacement is interpolated.
         point_count = "7 * length(datum.ys) - 6"
         displacement = "lerp([+datum.ys[floor(datum.i)], +datum.ys[ceil(datum.i)]], datum.i % 1)"
+        # These vertical offsets of a spring's seven points give it the look of a coil.
         zigzag = f"{0.045 * self.amplitude} * [0, 0, 1, -1, 1, -1, 0][datum.point % 7]"
         return (
             self.timeline.unpack_frame(name, u, point_count)
@@ -386,6 +391,7 @@ class _ChainPainter:
         # The areas are in square pixels. A longer chain has smaller discs, a heavier mass has a
         # larger one, and a wall has none.
         typical_area = np.clip(1.2e5 / self.length**2, 25, 200)
+        # `weights` holds the mass of each site, and `walls` whether each end has a wall.
         relative_masses = chain.weights / chain.weights.mean()
         disc_areas = np.clip(typical_area * np.sqrt(relative_masses), 10, 600).round()
         left_walls, right_walls = chain.walls

@@ -93,9 +93,9 @@ class Mark(NamedTuple):
 
 def dash_pattern(series: Series) -> list[int]:
     """Return the [dash, gap] lengths of a series' line in pixels. Other runs are always dashed."""
-    if series.run == "before":
+    if series.run == "before":  # the previous run
         return [3, 2]
-    if series.run:
+    if series.run:  # a run that the user pinned for comparison; "" is the current run
         return [6, 2]
     if series.style == "dash":
         return [5, 3]
@@ -144,7 +144,7 @@ def _count_legend_columns(names: list[str]) -> str:
     """
     gap = _LEGEND_COLUMN_GAP
     # Estimate each entry's width: 30 pixels for the symbol, and 5.8 for each character.
-    entry_widths = sorted(30 + 5.8 * len(name) for name in names) or [1]
+    entry_widths = sorted(30 + 5.8 * len(name) for name in names) or [1]  # never empty
 
     # The widths are rounded to multiples of 60 and 25 pixels, so that a slightly longer name does
     # not change the chart's specification. A column is as wide as the two widest entries' mean.

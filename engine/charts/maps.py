@@ -91,10 +91,10 @@ class Map(Drawing):
             low, high = self.limits
             ramp: tuple[str, ...] = SEQUENTIAL
         else:
-            high = float(np.abs(grid).max()) or 1.0
+            high = float(np.abs(grid).max()) or 1.0  # 1 for a map of zeros
             low = -high
             ramp = DIVERGING
-        if not high > low:
+        if not high > low:  # also true if a limit is NaN
             high = low + 1  # A constant map would otherwise cause a division by zero.
         return _ColorScale(low, high, ramp)
 

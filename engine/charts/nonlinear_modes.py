@@ -80,6 +80,7 @@ def _place_panels(x_axis: Axis, y_axis: Axis) -> tuple[Panel, Panel]:
     panels have in common is labelled only once, at the left or at the bottom.
     """
     half_width = f"(width - {_PANEL_GAP}) / 2"
+    # Stacked panels leave a small gap, because the upper one has no labels on its x axis.
     half_height = f"(height - {X_AXIS_HEIGHT} / 3) / 2"
     first_top = choose_by_width(narrow="0", wide="0")
     first = Panel(

@@ -106,7 +106,7 @@ def _render_image(chart: Chart, file_format: str) -> bytes:
     """Return the contents of a file that shows `chart`. The format is "png", "svg" or "pdf"."""
     # Altair writes SVG as text, and the other formats as bytes.
     buffer = io.StringIO() if file_format == "svg" else io.BytesIO()
-    scale_factor = 2 if file_format == "png" else 1
+    scale_factor = 2 if file_format == "png" else 1  # more pixels keep a PNG sharp
     chart.save(buffer, file_format, scale_factor=scale_factor)  # type: ignore[arg-type]
     content = buffer.getvalue()
     if isinstance(content, str):

@@ -105,6 +105,7 @@ class Panel:
         altair_axis.domainColor = GREY
         altair_axis.ticks = True
         altair_axis.tickColor = GREY
+        # Labels are wider than they are tall, so the ticks of the x axis need more space.
         pixels_per_tick = 80 if axis is self.x else 35
         altair_axis.tickCount = alt.ExprRef(f"max(2, abs(({end}) - ({start})) / {pixels_per_tick})")
 

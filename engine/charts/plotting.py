@@ -147,6 +147,8 @@ def main_chart(result: Any) -> Charted[...] | None:
 def _describe_difference(result: Any, pinned: Any) -> str:
     """Return a legend label, such as "amplitude = 1", with the settings in which `pinned` differs.
 
+    `pinned` is an earlier result that is drawn in the chart of `result` for comparison.
+
     To fit in a legend, the label has at most two settings and 40 characters.
     """
     settings = settings_of(result)

@@ -123,7 +123,10 @@ def strain_map(run: Run) -> Drawing:
 
 
 def _is_too_coarse_for_waves(run: Run) -> bool:
-    """Return whether sound moves more than one site, and 1/30 of the chain, between samples."""
+    """Return whether sound moves more than one site, and 1/30 of the chain, between samples.
+
+    A map of such a run does not show a travelling wave as a continuous line.
+    """
     if len(run.t) < 2:
         return False
     sample_interval = run.t[1] - run.t[0]

@@ -15,7 +15,10 @@ from .runs import RIGHT_MOVING, comoving_map
 
 
 def _get_recurrence_time(field: Field) -> float | None:
-    """Return the time at which the initial wave re-forms, or None if it does not in this run."""
+    """Return the time at which the initial wave re-forms, or None if it does not in this run.
+
+    `field` is a run's strain wave, as seen in the frame that moves with sound.
+    """
     if field.recurrence:
         return field.recurrence.time
     return None

@@ -84,6 +84,9 @@ class Flipbook(Drawing):
 def _make_comparable(stills: dict[int, Still]) -> dict[int, Still]:
     """Return those of the runs' pictures, by run index, that can share one pair of axes.
 
+    A still is a small static copy of one run's chart, with its axes `x` and `y` and its curves,
+    `series`. A slider switches between the runs, so the axes must mean the same for all of them.
+
     Pictures that do not plot the most common pair of quantities are dropped. If the runs have very
     different energies, their curves are converted to percentages of each run's energy.
     """
@@ -105,7 +108,11 @@ def _make_comparable(stills: dict[int, Still]) -> dict[int, Still]:
 
 
 def _merge_axes(axes: Sequence[Axis]) -> Axis:
-    """Return the first of `axes`, with a domain that covers the domains of them all."""
+    """Return the first of `axes`, with a domain that covers the domains of them all.
+
+    A domain is the range (lowest, highest) that an axis shows. With no axes or no domains, the
+    range 0 to 1 serves as a placeholder.
+    """
     if not axes:
         return Axis("", domain=(0, 1))
     ends: list[float] = []
@@ -116,6 +123,9 @@ def _merge_axes(axes: Sequence[Axis]) -> Axis:
 
 def _draw_images(stills: dict[int, Still], x_axis: Axis, y_axis: Axis) -> list[alt.Chart]:
     """Return a layer with the images of `stills` (by run index), or no layer if they have none.
+
+    A still is a small static copy of one run's chart. Its `picture` is the data URL of a colour map
+    or a cloud of dots, or "" if it has only curves.
 
     Each image covers its own run's range within the common axes `x_axis` and `y_axis`.
     """
@@ -133,6 +143,8 @@ def _draw_images(stills: dict[int, Still], x_axis: Axis, y_axis: Axis) -> list[a
 
 def _draw_curves(stills: dict[int, Still], x_channel: alt.X, y_channel: alt.Y) -> list[alt.Chart]:
     """Build the layers that draw the series of all runs. `stills` holds them by run index.
+
+    A still is a small static copy of one run's chart, and its `series` are its curves.
 
     Each series is sent as one string, so the browser unpacks only those of the run that it shows.
     """
@@ -193,7 +205,11 @@ def _calculate_column(name: str, expression: str) -> alt.CalculateTransform:
 
 
 def _make_color_channel(stills: dict[int, Still]) -> alt.Color:
-    """Return the colour channel and the legend for the series of `stills`, given by run index."""
+    """Return the colour channel and the legend for the series of `stills`, given by run index.
+
+    A still is a small static copy of one run's chart, with its curves (`series`) and its labelled
+    reference lines (`marks`). The labels need a row between the legend and the plot.
+    """
     all_series = [series for still in stills.values() for series in still.series]
     has_marks = any(still.marks for still in stills.values())
     options = legend_options(all_series, label_rows=1 if has_marks else 0)
@@ -210,7 +226,11 @@ def _make_color_channel(stills: dict[int, Still]) -> alt.Color:
 def _draw_reference_lines(
     stills: dict[int, Still], x_channel: alt.X, y_channel: alt.Y
 ) -> list[alt.Chart]:
-    """Build the layers of the labelled reference lines of `stills`, given by run index."""
+    """Build the layers of the labelled reference lines of `stills`, given by run index.
+
+    A still is a small static copy of one run's chart. Its `marks` are the lines: vertical for the
+    channel "x", and horizontal for "y".
+    """
     layers = []
     for channel in ("x", "y"):
         marks = []
@@ -231,6 +251,8 @@ def _draw_reference_lines(
 
 def _draw_run_labels(stills: dict[int, Still], labels: Sequence[str]) -> alt.Chart:
     """Build the layer that writes each run's label, and its picture's note, in the top right.
+
+    A label gives the varied setting, such as "β = 2". A note is extra text, such as the time shown.
 
     `labels` has an entry for every run. `stills` holds, by run index, the runs that have a picture.
     """

@@ -27,6 +27,7 @@ def _make_axis(table: pd.DataFrame, column: str) -> Axis:
     low = table[column].min()
     high = table[column].max()
     title = _TITLES.get(column, column.capitalize())
+    # `0 < low` excludes values that a logarithmic axis cannot show.
     return Axis(title, log=bool(0 < low < high / 3))
 
 

@@ -93,6 +93,9 @@ def labels(study: Variation) -> list[str]:
 def _make_setting_axis(study: Variation, log: bool | None) -> tuple[Axis, Array]:
     """Return the axis of the setting that `study` varies, and each run's position on that axis.
 
+    A study repeats one experiment for several values of a single setting. `study.table` has a row
+    for each run, and `study.name` is the column that holds the setting.
+
     `log` asks for a logarithmic axis, which is used only if all values are positive. If `log` is
     None, the choice is made from the spacing of the values.
     """
@@ -105,10 +108,12 @@ def _make_setting_axis(study: Variation, log: bool | None) -> tuple[Axis, Array]
 
     x = values.to_numpy(float)
     all_positive = len(x) > 0 and (x > 0).all()
+    # Two values fit a constant step and a constant ratio equally well, so three are needed.
     if log is None and all_positive and len(x) > 2:
         log = _is_spaced_geometrically(x)
     is_integer = pd.api.types.is_integer_dtype(values)
     axis = Axis(study.label, log=bool(log and all_positive), integer=is_integer, name="setting")
+    # `holding` sets the range of the axis to cover all the values, with a margin.
     return holding(axis, x), x
 
 
@@ -139,11 +144,11 @@ def _split_by_outcome(table: pd.DataFrame, x: Array, y: Array) -> list[Series]:
     status = table["status"].to_numpy()
     reliable = reliable_rows(table).to_numpy()
     doubtful = (table["cautions"] != "").to_numpy()
-    partial = ~doubtful & (status == RecurrenceVerdict.PARTIAL)
+    recurs_in_part = ~doubtful & (status == RecurrenceVerdict.PARTIAL)
     escaped = ~doubtful & (status == RunStatus.ESCAPED)
     return [
         Series("Measured", x[reliable], y[reliable], BLUE, "circle"),
-        Series("Only part comes back", x[partial], y[partial], PINK, "diamond"),
+        Series("Only part comes back", x[recurs_in_part], y[recurs_in_part], PINK, "diamond"),
         Series("The chain flew apart", x[escaped], y[escaped], RED, "cross"),
         Series("In doubt", x[doubtful], y[doubtful], ORANGE, "triangle"),
     ]

@@ -34,6 +34,7 @@ def _draw_sweep(result: ScalingResult, sweep: str, caption: str, x_title: str) -
         The chart's description, and the title of its x axis.
     """
     rows = result.table[result.table["sweep"] == sweep]
+    # The column "fitted" is True for the runs to which the power law was fitted.
     fitted = rows[rows["fitted"]]
     unfitted = rows[~rows["fitted"]]
     series = [

@@ -100,6 +100,8 @@ def exponents(table: pd.DataFrame) -> Drawing:
 def _split_by_time(table: pd.DataFrame, column: str) -> list[Series]:
     """Return a curve of `column` against the amplitude for each of the table's three times.
 
+    Comparing the curves shows whether a longer wait changes the result.
+
     `table` comes from `threshold_experiment`, and has a row for each amplitude and time "t".
     """
     series = []
