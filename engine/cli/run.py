@@ -242,7 +242,7 @@ def _choose_method_step_and_length(
     # Without a given length, use the checkpoint's, or else one that suits the start.
     scheme = method or point.method
     step = resolve_step(scheme, dt, chain, start=start)
-    # `natural_search` proposes a length that is long enough to look for a recurrence.
+    # `natural_search` chooses it: for example, until the first recurrence of a single mode.
     t_end = checkpoint_settings.get("t_end") or natural_search(chain, start, scheme, step).t_end
     return method, dt, t_end
 
