@@ -102,42 +102,50 @@ lengths happen to share factors.
 
 
 def show_leading_modes(calls: EngineCalls) -> ViewResult:
-    """Run the map, and show the energies of its leading modes against time."""
+    """Run the map, and show the energies of its leading modes against time.
+
+    The map is the cubic chain advanced in long leapfrog steps, which are part of the model.
+    """
     result = calls.ask("result", engine.map_experiment, N, AMPLITUDE, STEP)
     lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
     return plotted(result, "mode energies", result.run.table, lab)
 
 
 def show_solitons(calls: EngineCalls) -> ViewResult:
-    """Run the map, and show its wave in space and time, where solitons appear as tracks."""
+    """Run the discrete-time chain, and show it in space and time, where solitons are tracks."""
     base_view = show_leading_modes(calls)
+    # The field is the wave, seen from a frame that moves at the speed of sound.
     field = base_view.result.field
     chart = partial(engine.charts.field_map, field)
     return replace(base_view, name="field", table=field.table, chart=chart)
 
 
 def show_total_energy(calls: EngineCalls) -> ViewResult:
-    """Run the map, and show its total energy, which long steps do not conserve."""
+    """Run the discrete-time chain, and show its energy, which long steps do not conserve."""
     base_view = show_leading_modes(calls)
     chart = partial(engine.charts.map_energy, base_view.result)
     return replace(base_view, name="energy", chart=chart)
 
 
 def show_effect_of_step(calls: EngineCalls) -> ViewResult:
-    """Show the map's recurrence time against the time step, at the chosen chain size."""
+    """Show the discrete-time chain's recurrence time against its step, at the chosen size."""
     sweep = calls.ask("result", engine.map_sweep, AMPLITUDE, sizes=[calls[N]])
     return plotted(sweep, "steps", sweep.table)
 
 
 def show_effect_of_size(calls: EngineCalls) -> ViewResult:
-    """Show the map's recurrence time against the chain size, at the chosen time step."""
+    """Show the discrete-time chain's recurrence time against its size, at the chosen step."""
     sizes = [16, 24, 32, 48, 64, 96]
     sweep = calls.ask("result", engine.map_sweep, AMPLITUDE, sizes=sizes, steps=[calls[STEP]])
     return plotted(sweep, "sizes", sweep.table)
 
 
 def show_boxes(calls: EngineCalls) -> ViewResult:
-    """Run the box–ball system from a typed or a random row, and show the balls at each step."""
+    """Run the box–ball system from a typed or a random row, and show the balls at each step.
+
+    This is a cellular automaton with solitons. The row is a ring of boxes, written with "1" for a
+    ball and "0" for an empty box.
+    """
     if calls[SOURCE] == "typed":
         row = calls[ROW].strip()
     else:
@@ -163,6 +171,7 @@ def set_up_map(controls: list[Param], values: Values) -> Setup:
     """Return the introductory line for a view of the map that has the given `controls`."""
     # A view that has no control for N runs several sizes, so its line names none.
     n = values["n"] if N in controls else None
+    # The discrete-time chain always has α = 0.25, so the page has no control for α.
     chain_text = intro.masses_on_springs({"n": n, "alpha": 0.25})
     return Setup(
         f"{chain_text}, calculated with long time steps, or “jumps”. In continuous time the energy "

@@ -138,7 +138,11 @@ def build_chain(calls: EngineCalls) -> "engine.Chain":
 
 
 def measure_heat_flow(calls: EngineCalls, *, on_stage: bool = False) -> "engine.FourierTest":
-    """Run the chain between the two baths. With `on_stage`, draw the main chart as it runs."""
+    """Run the chain between the two baths. With `on_stage`, draw the main chart as it runs.
+
+    This tests Fourier's law. `BATHS` lists the controls for the two temperatures, the friction, the
+    run length and the seed. `seconds` is the budget of computing time.
+    """
     chain = build_chain(calls)
     return calls.ask(
         "result", engine.fourier_experiment, *BATHS, chain=chain, seconds=10, on_stage=on_stage
@@ -177,7 +181,10 @@ def show_conductivity_of_this_chain(calls: EngineCalls) -> ViewResult:
 
 
 def show_sound(calls: EngineCalls) -> ViewResult:
-    """Show how correlations travel through a ring at the mean temperature of the two baths."""
+    """Show how correlations travel through a ring at the mean temperature of the two baths.
+
+    Sound that survives the thermal motion carries heat too well for Fourier's law.
+    """
     # The ring has the page's springs and masses, but its own size and no ends.
     params = [param for param in non_default_chain_params(calls) if param not in (N, BOUNDARY)]
     ring = calls.ask("ring", engine.Chain, *params, n=RING_SIZE, boundary="periodic")
@@ -211,6 +218,7 @@ def spring_controls(values: Values) -> list[Param]:
 
 def folded_controls(values: Values, *omitted: Param) -> dict[str, list[Param]]:
     """Return the controls of the sidebar's folded sections by heading, without those `omitted`."""
+    # N and β are main controls, so they are never in a folded section.
     details = [param for param in chain_params_in_use(values) if param not in (N, BETA, *omitted)]
     return {"More about the chain": details, "Numerics": [T_END, SEED]}
 
@@ -227,6 +235,7 @@ def set_up_one_length(values: Values) -> Setup:
 
 def set_up_many_lengths(values: Values) -> Setup:
     """Return the introductory line and the controls for the page's chain at several lengths."""
+    # With n = None the line names no size, because this view runs several.
     chain_text = intro.masses_on_springs({**values, "n": None})
     return Setup(
         introduce_baths(chain_text),

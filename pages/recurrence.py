@@ -133,8 +133,8 @@ def run_experiment(calls: EngineCalls) -> tuple[Any, links.PageLink]:
         return figure, lab_link(links.run_query, figure.run)
     mode = calls.at_most(MODE, calls[N])
     result = calls.ask("result", engine.recurrence_experiment, *EXPERIMENT_PARAMS, mode=mode)
-    lab = lab_link(links.run_query, result.run, mode=mode, amplitude=calls[AMPLITUDE])
-    return result, lab
+    lab_page_link = lab_link(links.run_query, result.run, mode=mode, amplitude=calls[AMPLITUDE])
+    return result, lab_page_link
 
 
 def link_to_solitons(calls: EngineCalls, result: Any) -> links.PageLink | None:
@@ -143,11 +143,13 @@ def link_to_solitons(calls: EngineCalls, result: Any) -> links.PageLink | None:
     That page explains only the recurrence of mode 1 on a cubic chain. For any other run, or if the
     experiment's `result` has no recurrence, there is no link.
     """
+    # A non-zero β means that the chain is not purely cubic.
     if shows_report_figure(calls) or calls[BETA] or calls[MODE] != 1 or not result.recurrence:
         return None
     query = {param.key: calls[param] for param in (N, ALPHA, AMPLITUDE, DT)}
     if calls[METHOD] != METHOD.default:
         query[METHOD.key] = calls[METHOD]
+    # The link takes a function that returns its query, and the parameters that the page accepts.
     return links.PageLink("solitons", "Why?", "help", query.copy, BREAKING)
 
 
@@ -156,44 +158,50 @@ def link_to_solitons(calls: EngineCalls, result: Any) -> links.PageLink | None:
 
 def show_leading_modes(calls: EngineCalls) -> ViewResult:
     """Show the energies of the leading modes against time."""
-    result, lab = run_experiment(calls)
+    result, lab_page_link = run_experiment(calls)
     if shows_report_figure(calls):
         chart = partial(engine.charts.plot, result)
     else:
         chart = partial(engine.charts.plot, result, shown=calls[SHOWN])
-    why = link_to_solitons(calls, result)
-    return ViewResult(result, "mode energies", result.run.table, chart, lab, why=why)
+    solitons_link = link_to_solitons(calls, result)
+    return ViewResult(
+        result, "mode energies", result.run.table, chart, lab_page_link, why=solitons_link
+    )
 
 
 def show_all_modes(calls: EngineCalls) -> ViewResult:
     """Show the energy of every mode against time, as a colour map."""
-    result, lab = run_experiment(calls)
+    result, lab_page_link = run_experiment(calls)
     chart = partial(engine.charts.mode_map, result.run)
-    why = link_to_solitons(calls, result)
-    return ViewResult(result, "all modes", result.run.table, chart, lab, why=why)
+    solitons_link = link_to_solitons(calls, result)
+    return ViewResult(
+        result, "all modes", result.run.table, chart, lab_page_link, why=solitons_link
+    )
 
 
 def show_motion(calls: EngineCalls) -> ViewResult:
     """Show an animation of the chain, over a short window of the run."""
-    result, lab = run_experiment(calls)
+    result, lab_page_link = run_experiment(calls)
     animation = shared_views.moving_chain(calls, result)
-    return replace(animation, lab=lab, why=link_to_solitons(calls, result))
+    return replace(animation, lab=lab_page_link, why=link_to_solitons(calls, result))
 
 
 def show_returns(calls: EngineCalls) -> ViewResult:
     """Show the successive returns of the energy, or a table of the peaks of a report's figure."""
-    result, lab = run_experiment(calls)
+    result, lab_page_link = run_experiment(calls)
     if shows_report_figure(calls):
-        return ViewResult(result, "peaks", result.peaks, None, lab)
+        return ViewResult(result, "peaks", result.peaks, None, lab_page_link)
     chart = partial(engine.charts.returns, result)
-    why = link_to_solitons(calls, result)
-    return ViewResult(result, "returns", result.returns_table, chart, lab, why=why)
+    solitons_link = link_to_solitons(calls, result)
+    return ViewResult(
+        result, "returns", result.returns_table, chart, lab_page_link, why=solitons_link
+    )
 
 
 def show_energy_error(calls: EngineCalls) -> ViewResult:
     """Show the numerical error of the total energy against time."""
-    result, lab = run_experiment(calls)
-    return replace(shared_views.energy_error(result), lab=lab)
+    result, lab_page_link = run_experiment(calls)
+    return replace(shared_views.energy_error(result), lab=lab_page_link)
 
 
 def set_up_view(values: Values) -> Setup:
@@ -207,6 +215,7 @@ def set_up_view(values: Values) -> Setup:
         )
 
     mode = min(values["mode"], values["n"])  # a chain of N masses has only N modes
+    # Linear springs couple no modes, and a single mass has no second mode.
     if intro.is_linear(values) or values["n"] == 1:
         expectation = "No other mode should ever get any of the energy."
     else:

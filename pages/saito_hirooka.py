@@ -110,6 +110,8 @@ def run_push(
     """Push the chain. Return the result, and the link that opens the same run in the Lab.
 
     With `on_stage`, the result's main chart is drawn while the run is computed.
+
+    A constant force acts on the first particle of a quartic chain that starts at rest.
     """
     result = calls.ask("result", engine.saito_hirooka_experiment, *PUSH_PARAMS, on_stage=on_stage)
     # The Lab's defaults are a cubic chain that starts in mode 1, so both must be switched off.
@@ -122,7 +124,10 @@ def run_push(
 
 
 def show_correlation(calls: EngineCalls) -> ViewResult:
-    """Show the correlation between the velocities of neighbours in the pushed chain."""
+    """Show the correlation between the velocities of neighbours in the pushed chain.
+
+    The correlation is 0 in thermal equilibrium, and 1/2 on linear springs.
+    """
     result, lab = run_push(calls, on_stage=True)
     chart = partial(engine.charts.correlation, result)
     return ViewResult(result, "correlation", result.history, chart, lab)
@@ -156,7 +161,11 @@ def show_effect_of_force(calls: EngineCalls) -> ViewResult:
 
 
 def show_induction(calls: EngineCalls) -> ViewResult:
-    """Start one mode with a small seed in all the others, and show the mode energies."""
+    """Start one mode with a small seed in all the others, and show the mode energies.
+
+    The seed is a tiny displacement. It grows exponentially, until the started mode suddenly loses
+    its energy. That delayed decay is called induction.
+    """
     params = (N, BETA, AMPLITUDE, SEED_SIZE, METHOD, DT)
     mode = calls.at_most(MODE, calls[N])
     result = calls.ask(

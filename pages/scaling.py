@@ -111,6 +111,8 @@ def run_cubic_study(calls: EngineCalls, *, on_stage: bool = False) -> "engine.Sc
     """Measure the recurrence time of cubic chains at every chosen size and strength.
 
     With `on_stage`, the result's main chart is drawn while the runs are computed.
+
+    The strength is the amplitude times the nonlinearity, aα.
     """
     return calls.ask(
         "result", engine.scaling_experiment, *CUBIC_PARAMS, METHOD, DT, on_stage=on_stage
@@ -142,7 +144,11 @@ def show_collapse(calls: EngineCalls) -> ViewResult:
 
 
 def show_poincare_times(calls: EngineCalls) -> ViewResult:
-    """Show the recurrence times of Poincaré's theorem next to the measured times."""
+    """Show the recurrence times of Poincaré's theorem next to the measured times.
+
+    The theorem's return needs the phases of all modes to line up, so its time grows exponentially
+    with the size. It is tabulated only for short chains.
+    """
     result = run_cubic_study(calls)
     poincare_times = calls.ask("poincare", engine.poincare_times, largest=40)
     chart = partial(engine.charts.poincare_times, poincare_times, result)
@@ -157,7 +163,10 @@ def show_residuals(calls: EngineCalls) -> ViewResult:
 
 
 def show_quartic_times(calls: EngineCalls) -> ViewResult:
-    """Show the recurrence times of quartic chains at every chosen size and strength."""
+    """Show the recurrence times of quartic chains at every chosen size and strength.
+
+    The strength is |S| = E|β|(N + 1), for a total energy E.
+    """
     strengths = calls[QUARTIC_STRENGTHS]
     result = calls.ask(
         "result", engine.quartic_scaling_experiment, SIZES, METHOD, DT, strengths=strengths

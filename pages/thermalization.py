@@ -110,7 +110,10 @@ def start_arguments(calls: EngineCalls) -> dict[str, Any]:
 
 
 def make_lab_query(calls: EngineCalls) -> dict[str, Any]:
-    """Return the settings with which the Lab reproduces the first run of the ensemble."""
+    """Return the settings with which the Lab reproduces the first run of the ensemble.
+
+    The ensemble is the page's set of almost identical starts. The Lab page runs only one.
+    """
     query = {param.key: calls[param] for param in RUN_PARAMS} | start_arguments(calls)
     if calls[START] == "packet":
         # The experiment's packet consists of the lowest tenth of the modes.
@@ -127,7 +130,10 @@ def run_ensemble(calls: EngineCalls, *, on_stage: bool = False) -> "engine.Therm
 
 
 def scan_amplitudes(calls: EngineCalls) -> "engine.Study":
-    """Start one mode at each of the chosen amplitudes, and return a table with a row for each."""
+    """Start one mode at each of the chosen amplitudes, and return a table with a row for each.
+
+    The scan looks for the amplitude above which the energy spreads over all the modes.
+    """
     mode = starting_mode(calls)
     return calls.ask("result", engine.threshold_experiment, AMPLITUDES, *RUN_PARAMS, mode=mode)
 
@@ -154,7 +160,8 @@ def show_nonlinear_modes(calls: EngineCalls) -> ViewResult:
     result = run_ensemble(calls)
     lab = lab_link(make_lab_query, calls)
     if not result.has_twin:
-        # No Toda chain matches this chain, so it has no nonlinear modes. This chart says so.
+        # The twin is the Toda chain that matches this chain. Without one, the chain has no
+        # nonlinear modes. This chart says so.
         chart = partial(engine.charts.toda_integral, result)
         return ViewResult(result, "Toda integral", result.history, chart, lab)
 
@@ -168,13 +175,17 @@ def show_nonlinear_modes(calls: EngineCalls) -> ViewResult:
     options = {"chain": chain, "start": start, "members": result.members, "spacing": "log"}
     modes = calls.ask("modes", engine.nonlinear_modes, T_END, SEED, METHOD, DT, **options)
 
+    # The table is the ensemble's history, with the nonlinear modes' energies as extra columns.
     make_table = partial(modes.beside, result.history)
     chart = partial(engine.charts.action_energies, modes)
     return ViewResult(modes, "Toda integral", make_table, chart, lab)
 
 
 def show_chaos_against_toda(calls: EngineCalls) -> ViewResult:
-    """Show the Lyapunov exponent of the chain next to that of the matching Toda chain."""
+    """Show the Lyapunov exponent of the chain next to that of the matching Toda chain.
+
+    Toda's chain is just as nonlinear but never chaotic, so nonlinearity alone is not enough.
+    """
     start = start_arguments(calls)
     study = calls.ask("result", engine.chaos_experiment, *RUN_PARAMS, SEED, **start)
     chart = partial(engine.charts.exponents, study)

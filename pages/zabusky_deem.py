@@ -90,6 +90,7 @@ def run_experiment(
     """
     params = (N, AMPLITUDE, T_END, *SHARED_PARAMS)
     result = calls.ask("result", engine.zabusky_deem_experiment, *params, on_stage=on_stage)
+    # The highest mode of a chain of N masses is mode N.
     lab = lab_link(links.run_query, result.run, mode=calls[N], amplitude=calls[AMPLITUDE])
     return result, lab
 

@@ -72,6 +72,8 @@ def _settings_from_click(point: dict[str, Any]) -> Values:
     """Return the settings that start an orbit at a clicked `point` of the Poincaré section.
 
     The position y and the velocity ẏ are rounded to four significant figures.
+
+    `point` maps the keys of the two controls to the clicked coordinates.
     """
     return {param.key: float(f"{point[param.key]:.4g}") for param in (Y, Y_VELOCITY)}
 
@@ -79,7 +81,9 @@ def _settings_from_click(point: dict[str, Any]) -> Values:
 def _compute_orbit(name: str, calls: EngineCalls) -> "engine.SectionOrbit":
     """Compute the orbit that starts at the chosen point (y, ẏ) of the Poincaré section.
 
-    An empty coordinate counts as 0. `name` is the result's name in "Reproduce in Python".
+    The system is a ring of three particles, whose two modes have the coordinates x and y. The
+    section is the plane x = 0. `calls[Y]` is the value of a control, and an empty control (None)
+    counts as 0. `name` is the result's name in "Reproduce in Python".
     """
     y = calls[Y] or 0.0
     y_velocity = calls[Y_VELOCITY] or 0.0
@@ -87,12 +91,18 @@ def _compute_orbit(name: str, calls: EngineCalls) -> "engine.SectionOrbit":
 
 
 def _show_section(calls: EngineCalls) -> ViewResult:
-    """Show the Poincaré section, and highlight the orbit through the chosen point, if any."""
+    """Show the Poincaré section, and highlight the orbit through the chosen point, if any.
+
+    The section has a dot for each time that an orbit of the three-particle ring crosses the plane x
+    = 0. Regular orbits draw curves, and chaotic orbits fill areas.
+    """
+    # `on_stage` draws the chart while the orbits are still being computed.
     result = calls.ask("result", engine.poincare_section, *_RING_PARAMS, ORBITS, on_stage=True)
     chart = partial(engine.charts.section, result)
-    lab = None
+    link_to_lab = None
 
     point_is_chosen = calls[Y] is not None or calls[Y_VELOCITY] is not None
+    # The table has the section's dots. Without any, there is no chart to highlight an orbit on.
     if len(result.table) and point_is_chosen:
         try:
             orbit = _compute_orbit("orbit", calls)
@@ -101,16 +111,22 @@ def _show_section(calls: EngineCalls) -> ViewResult:
             calls.notices.append(str(error))
         else:
             chart = partial(engine.charts.section, result, orbit)
-            lab = lab_link(links.state_query, orbit.chain, orbit.start)
-    return ViewResult(result, "section", result.table, chart, lab, on_click=_settings_from_click)
+            link_to_lab = lab_link(links.state_query, orbit.chain, orbit.start)
+    return ViewResult(
+        result, "section", result.table, chart, link_to_lab, on_click=_settings_from_click
+    )
 
 
 def _show_orbit_separation(calls: EngineCalls) -> ViewResult:
-    """Show how fast a neighbouring orbit separates from the orbit through the chosen point."""
+    """Show how fast a neighbouring orbit separates from the orbit through the chosen point.
+
+    Exponential separation means that the orbit is chaotic. `orbit.parting` is the table of the
+    separation against time.
+    """
     orbit = _compute_orbit("result", calls)
     chart = partial(engine.charts.parting, orbit)
-    lab = lab_link(links.state_query, orbit.chain, orbit.start)
-    return ViewResult(orbit, "parting", orbit.parting, chart, lab)
+    link_to_lab = lab_link(links.state_query, orbit.chain, orbit.start)
+    return ViewResult(orbit, "parting", orbit.parting, chart, link_to_lab)
 
 
 def _show_chaotic_share(calls: EngineCalls) -> ViewResult:
@@ -141,8 +157,12 @@ def _set_up_many_energies(values: Values) -> Setup:
 
 
 def _show_breather(calls: EngineCalls) -> ViewResult:
-    """Find the periodic orbit near the chosen mode, and show its modes' shares against time."""
+    """Find the periodic orbit near the chosen mode, and show its modes' shares against time.
+
+    This orbit, the q-breather, is what a linear mode becomes on nonlinear springs.
+    """
     chain = calls.ask("chain", engine.Chain, N, ALPHA, BETA, MASSES)
+    # A chain of N masses between walls has only N modes.
     mode = calls.at_most(MODE, chain.n)
     result = calls.ask("result", engine.q_breather, chain=chain, k=mode, energy=calls[TOTAL_ENERGY])
     return plotted(result, "shares", result.history, lab_link(links.run_query, result.run))
@@ -177,7 +197,11 @@ def _build_ring(calls: EngineCalls) -> "engine.Chain":
 
 
 def _show_zigzag(calls: EngineCalls) -> ViewResult:
-    """Start a ring in its zigzag mode, and show the energy of every site against time."""
+    """Start a ring in its zigzag mode, and show the energy of every site against time.
+
+    In the zigzag, neighbours move in opposite directions. It is an exact solution, but it is
+    unstable above a threshold energy.
+    """
     ring = _build_ring(calls)
     result = calls.ask("result", engine.mode_stability, ring=ring, energy=calls[TOTAL_ENERGY])
     make_table = partial(engine.site_energy_table, result.run)
@@ -185,7 +209,10 @@ def _show_zigzag(calls: EngineCalls) -> ViewResult:
 
 
 def _show_zigzag_growth(calls: EngineCalls) -> ViewResult:
-    """Show how a small disturbance of the zigzag grows."""
+    """Show how a small disturbance of the zigzag grows.
+
+    The zigzag is the ring's shortest wave. Exponential growth means that it is unstable.
+    """
     base_view = _show_zigzag(calls)
     result = base_view.result
     chart = partial(engine.charts.zigzag_growth, result)

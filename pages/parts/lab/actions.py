@@ -41,6 +41,8 @@ def _change_start(settings: Settings, lineage: Lineage, kind: str, **values: obj
     **values
         Further settings to change.
     """
+    # Only a sequel (a "continued" or "reversed" start) needs the runs before it. The setting
+    # `AFTER` stores those runs, up to `AFTER.most` of them.
     if kind not in SEQUELS:
         earlier_runs: Lineage = ()
     elif len(lineage) > AFTER.most:
@@ -50,9 +52,9 @@ def _change_start(settings: Settings, lineage: Lineage, kind: str, **values: obj
         earlier_runs = lineage
 
     # Reset the parameters that only the old start used, or they would be reported as ignored.
-    old_recipe = lineage[-1]
-    new_recipe = old_recipe | {START.key: kind}
-    obsolete_params = set(params_in_use(old_recipe)) - set(params_in_use(new_recipe))
+    old_run_settings = lineage[-1]
+    new_run_settings = old_run_settings | {START.key: kind}
+    obsolete_params = set(params_in_use(old_run_settings)) - set(params_in_use(new_run_settings))
     resets = {param.key: param.default for param in obsolete_params}
 
     settings.update({START.key: kind, AFTER.key: earlier_runs, **resets, **values})
@@ -63,9 +65,10 @@ def draw_start_menu(page: Page) -> Lineage:
 
     Returns the settings of any earlier runs that the current run continues, followed by its own.
     """
+    # `SEQUELS` are the starts that continue or reverse a run, and `AFTER` stores the runs before.
     earlier_runs = page[AFTER] if page[START] in SEQUELS else ()
-    recipe = {param.key: page[param] for param in RECIPE}
-    lineage = (*earlier_runs, recipe)
+    run_settings = {param.key: page[param] for param in RECIPE}
+    lineage = (*earlier_runs, run_settings)
     with st.sidebar:
         START.draw("lab.start", page[START], partial(_change_start, page.settings, lineage))
     return lineage
@@ -108,6 +111,7 @@ def draw_continue_buttons(page: Page, lineage: Lineage, run: engine.Run) -> None
             "The controls now change only this run, not the earlier run that it continues. To "
             "begin again, choose another start."
         )
+    # A recipe is the settings of one run. Check the earlier runs, and the pinned (comparison) run.
     other_recipes = (*lineage[:-1], *page[page.pinned])
     if any(recipe["start"] == "file" for recipe in other_recipes):
         st.caption("One of these runs starts from a file, which the link cannot carry.")

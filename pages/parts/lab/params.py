@@ -135,7 +135,10 @@ AFTER = Recipes("after", "Earlier runs", (), params=RECIPE, most=5)
 
 
 def params_in_use(recipe: Values) -> list[Param]:
-    """Return the parameters that have an effect on the run whose settings are `recipe`."""
+    """Return the parameters that have an effect on the run whose settings are `recipe`.
+
+    `recipe` maps the key of each Lab parameter to its value.
+    """
     start_params = STARTS.get(recipe["start"], [])
     # The typed masses count only if no pattern replaces them, so they come from `mass_params`.
     chain_params = [param for param in CHAIN if param is not chains.MASSES]
@@ -144,6 +147,7 @@ def params_in_use(recipe: Values) -> list[Param]:
 
     # The engine knows which settings make others irrelevant. For example, Toda springs ignore β.
     unused_keys = engine.unused_settings({param.key: recipe[param.key] for param in params})
+    # A file or an earlier run fixes the number of particles, so the control for N has no effect.
     if recipe["start"] in STARTS_WITH_OWN_SIZE:
         params.remove(N)
     return [param for param in params if param.key not in unused_keys]

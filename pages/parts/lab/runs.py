@@ -49,12 +49,13 @@ def compute_run(calls: EngineCalls, name: str, recipes: Sequence[Recipe]) -> eng
 
     # Some starts are known before the chain is built, and they fix its size.
     start: engine.State | None = None
-    if kind in SEQUELS:
+    if kind in SEQUELS:  # "continued" or "reversed"
         start, reversed_run = _start_from_earlier_run(calls, name, recipes)
         if reversed_run is not None:
+            # The engine then measures how well the new run retraces that one.
             options["reverses"] = reversed_run
     elif kind == "file":
-        upload, choices = read_stored_file(calls, recipe["file"])
+        upload, read_options = read_stored_file(calls, recipe["file"])
         if isinstance(upload, engine.Run):
             # A saved run is described as it is, without simulating it again.
             calls.snippet.write("saved", 'saved = engine.load_run("run.npz")  # your file')
@@ -70,7 +71,7 @@ def compute_run(calls: EngineCalls, name: str, recipes: Sequence[Recipe]) -> eng
 
     # The other starts, and the final form of a file's start, depend on the chain.
     if kind == "file" and isinstance(upload, engine.Reading):
-        start = _fit_upload_to_chain(calls, upload, choices, chain)
+        start = _fit_upload_to_chain(calls, upload, read_options, chain)
     if start:
         start = calls.snippet.name("start", start)
     else:
@@ -99,6 +100,7 @@ def _start_from_earlier_run(
     reversed_run : Run or None
         The previous run for a "reversed" start, which is compared with it. Otherwise None.
     """
+    # The last item is the next run itself, so an earlier run needs a second item.
     if len(recipes) < 2:
         raise NoStartError("There is no earlier run to go on from. Choose another start.")
 
@@ -115,16 +117,22 @@ def _start_from_earlier_run(
 
 
 def _build_chain(calls: EngineCalls, recipe: Recipe, start: engine.State | None) -> engine.Chain:
-    """Build the chain from a run's settings. A `start` that is already known supplies its size."""
+    """Build the chain from a run's settings. A `start` that is already known supplies its size.
+
+    `recipe` holds those settings by key. `start` is None if it will be built from the chain.
+    `calls` calls the engine, and records the call for "Reproduce in Python".
+    """
     arguments: dict[str, Any] = {}
     if start:
         arguments["n"] = len(start.u)
     arguments |= chains.arguments(recipe, params_in_use(recipe))
+    # A pattern (alternating, one impurity or random) replaces the typed masses.
     if masses.has_pattern(recipe):
         arguments["masses"] = masses.make_masses(recipe, arguments["n"], calls)
     chain = calls.ask("chain", engine.Chain, **arguments)
 
-    # Finding the modes is not a job, so its cost must be added to the visitor's limit here.
+    # The server limits each request's computing time, but counts only simulations by itself.
+    # Add the time for finding the chain's modes.
     calls.work.charge(_estimate_eigensolver_seconds(chain))
     return chain
 
@@ -147,6 +155,8 @@ def _fit_upload_to_chain(
     """Return the start that an uploaded file gives on `chain`, and write its line of the snippet.
 
     `choices` holds the options with which the file was read, such as the meaning of its columns.
+
+    `upload` is the parsed file. The snippet is the page's "Reproduce in Python" code.
     """
     keywords = "".join(f", {key}={value!r}" for key, value in choices.items())
     expression = f'engine.inspect_state("start.csv"{keywords}).on(chain)'
@@ -155,7 +165,12 @@ def _fit_upload_to_chain(
 
 
 def _build_start(calls: EngineCalls, chain: engine.Chain, recipe: Recipe) -> engine.State:
-    """Build the start that a run's settings name, such as a mode, a packet or a kick."""
+    """Build the start that a run's settings name, such as a mode, a packet or a kick.
+
+    `recipe` holds those settings by key. `calls` calls the engine, and records the call in the
+    snippet, which is the page's "Reproduce in Python" code.
+    """
+    # The engine takes a soliton's direction as ±1, where the page has "right" or "left".
     solitons = common.soliton_rows(recipe["solitons"])
     builder = engine.start_builder(recipe | {"solitons": solitons})
     # The builder is a `partial`. Unpack it, so that the snippet shows the underlying function.

@@ -31,12 +31,16 @@ _START_PHRASES = {
 
 
 def _write_introduction(values: Values) -> str:
-    """Return the introductory line: which chain is run, how it starts, and what to expect."""
+    """Return the introductory line: which chain is run, how it starts, and what to expect.
+
+    `values` holds the Lab's current settings by key.
+    """
     if values["start"] in STARTS_WITH_OWN_SIZE:
-        # The control for N has no effect, so the line names no size.
+        # A file or an earlier run fixes the size. With n = None, the line names no size.
         values = {**values, "n": None}
     if masses.has_pattern(values):
-        # The line only says whether the masses are unequal, and two particles can show that.
+        # The masses are alternating, random or have an impurity. The line only says whether they
+        # are unequal, so two particles are enough if the size is unknown.
         site_masses = masses.make_masses(values, values["n"] or 2)
         are_unequal = isinstance(site_masses, tuple) and len(set(site_masses)) > 1
         values = {**values, "masses": site_masses if are_unequal else 1.0}
@@ -48,7 +52,8 @@ def _write_introduction(values: Values) -> str:
 
 def _write_expectation(values: Values) -> str:
     """Return a sentence that says what one would expect of a run with these settings."""
-    # A force that is a string is a formula in t, and so a drive.
+    # "wall" is a formula for the left wall's motion, or "". A force that is a string is a formula
+    # in t. Either one drives the chain, but a constant force does not.
     is_driven = values["wall"] or isinstance(values["force"], str)
     if is_driven:
         return "It is shaken at its left end. Does the power get through to the other?"

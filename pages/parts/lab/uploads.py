@@ -59,6 +59,9 @@ def _read_file(data: bytes, choices: dict[str, Any]) -> engine.Reading | engine.
     """Read the bytes of an uploaded file as a saved run, or else as a start.
 
     `choices` holds the options for reading a start, such as the meaning of its columns.
+
+    A `Run` is a whole saved trajectory. A `Reading` is one initial state, together with notes on
+    how the file was interpreted.
     """
     if engine.is_saved_run(data):
         # A saved run may take up a quarter of the memory that one request is allowed.
@@ -81,6 +84,7 @@ def starts_from_saved_run(values: Values) -> bool:
     """Return whether the start is an uploaded saved run, which brings all its own settings."""
     if values["start"] != "file":
         return False
+    # The session stores each upload as (bytes, reading options), under the digest values["file"].
     stored_files = st.session_state["lab"].files
     data, _ = stored_files.get(values["file"], (b"", {}))
     return engine.is_saved_run(data)
@@ -127,7 +131,11 @@ def draw_uploader(page: Page) -> None:
 
 
 def _preview_upload(upload: engine.Reading | engine.Run) -> None:
-    """Show the first and last sites of an uploaded start, or raise an error if it is too long."""
+    """Show the first and last sites of an uploaded start, or raise an error if it is too long.
+
+    The preview lets the visitor check that the file was read correctly. `upload` is a parsed
+    initial state (`Reading`) or a saved run, whose first state is shown.
+    """
     if isinstance(upload, engine.Run):
         state = upload.state(0)
     else:
@@ -143,6 +151,7 @@ def _preview_upload(upload: engine.Reading | engine.Run) -> None:
     is_saved_run = isinstance(upload, engine.Run)
     with st.expander(f"What was read: {site_count} sites", expanded=not is_saved_run):
         table = engine.state_table(state)
+        # Three rows are shown from each end, so a table of up to six rows is shown whole.
         if len(table) > 6:
             st.caption("The table shows the first three sites and the last three.")
         end_rows = table.drop(table.index[3:-3])
@@ -160,6 +169,7 @@ def _extract_settings(upload: engine.Reading | engine.Run) -> dict[str, Any]:
         # The page writes a missing formula as "", where the engine has None.
         saved["onsite"] = saved["onsite"] or ""
         saved["wall"] = saved["wall"] or ""
+        # `RECIPE` lists the parameters of a Lab run. Skip any value that its control would reject.
         return {
             param.key: saved[param.key]
             for param in RECIPE
@@ -215,6 +225,7 @@ def _ask_how_to_read(data: bytes) -> dict[str, Any]:
     # Read the file again before each question, because an answer can change later ambiguities.
     for option, question in _QUESTIONS.items():
         reading = read_with_choices()
+        # A doubt is the reader's report of an ambiguity. It is None if this option is clear.
         doubt = next((doubt for doubt in reading.doubts if doubt.option == option), None)
         if doubt:
             st.warning(doubt.reason, icon=":material/help:")

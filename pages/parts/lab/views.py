@@ -65,6 +65,9 @@ def _select_span(calls: EngineCalls, run: engine.Run, periods: float, samples: i
     """Return the whole run, or a densely sampled window of it if the visitor chose a window.
 
     The window lasts `periods` periods of oscillation, and has `samples` samples.
+
+    The samples of a whole run are too far apart to resolve single oscillations. `calls[SPAN]` and
+    `calls[WINDOW]` are the visitor's choice of span and of the window's position.
     """
     if calls[SPAN] == "run":
         return run
@@ -76,6 +79,7 @@ def _select_span(calls: EngineCalls, run: engine.Run, periods: float, samples: i
 
 def _show_best_view(calls: EngineCalls, result: LabResult) -> ViewResult:
     """Show the site energies if the run is described by its sites, and else the mode energies."""
+    # `fate` says where the energy went along the chain. It is None if modes describe the run.
     if result.fate:
         return replace(_show_site_energies(calls, result), view="sites")
     return replace(_show_mode_energies(calls, result), view="energies")
@@ -96,7 +100,10 @@ def _show_spectrum(calls: EngineCalls, result: LabResult) -> ViewResult:
 
 
 def _show_sharing(calls: EngineCalls, result: LabResult) -> ViewResult:
-    """Show the fraction of the modes that share the energy, against time."""
+    """Show the fraction of the modes that share the energy, against time.
+
+    The fraction is n_eff/N. It is 1/N if one mode has all the energy, and 1 at equipartition.
+    """
     table = partial(_make_table_with_run_column, result.spreads)
     chart = partial(engine.charts.sharing, result)
     return ViewResult(result, "spread", table, chart)
@@ -121,13 +128,16 @@ def _show_transmission(calls: EngineCalls, result: LabResult) -> ViewResult:
     If the chain lacks a drive, damping or two ends, show its site energies with a notice instead.
     """
     chain = result.run.chain
-    if not (chain.driven and chain.damping) or chain.ring:
+    # Power flows steadily only from a drive at one end to an absorber at the other.
+    has_drive_and_absorber = chain.driven and chain.damping
+    if not has_drive_and_absorber or chain.ring:
         calls.notices.append(
             "Transmission needs a drive and an absorber, as in the preset “A wave, absorbed”. "
             "The chart shows the energy of each site instead."
         )
         return _show_site_energies(calls, result)
     options = {key: calls.values[key] for key in ("t_end", "method", "dt")}
+    # The control `OVER` says whether the drive's frequency or its amplitude is scanned.
     study = calls.ask("study", engine.transmission_experiment, OVER, chain=chain, **options)
     return plotted(study, "transmission", study.table)
 
@@ -151,6 +161,7 @@ def _show_measured_frequencies(calls: EngineCalls, result: LabResult) -> ViewRes
     """Show the measured power spectrum of every mode, or of the chosen particle."""
     chain = result.run.chain
     options = {}
+    # A chain that has no linear modes can only be followed by its particles.
     if calls[FOLLOWED] == "particle" or chain.no_modes:
         options["site"] = calls.at_most(FOLLOWED_NUMBER, chain.n)
     spectrum = calls.ask("waves", engine.wave_spectrum, run=result.run, **options)
@@ -160,17 +171,20 @@ def _show_measured_frequencies(calls: EngineCalls, result: LabResult) -> ViewRes
 def _show_portrait(calls: EngineCalls, result: LabResult) -> ViewResult:
     """Show the path of the chosen mode or particle in phase space."""
     chain = result.run.chain
+    # A chain that has no linear modes can only be followed by its particles.
     followed = "particle" if chain.no_modes else calls[FOLLOWED]
     highest_number = chain.modes if followed == "mode" else chain.n
-    number = calls.at_most(FOLLOWED_NUMBER, highest_number)
+    followed_number = calls.at_most(FOLLOWED_NUMBER, highest_number)
 
     shown_run = _select_span(calls, result.run, periods=8, samples=800)
     # Only a window has samples that are close enough together to be joined by a line.
     joined = calls[SPAN] == "window"
 
-    make_points = partial(engine.portrait, shown_run, number, of=followed)
+    make_points = partial(engine.portrait, shown_run, followed_number, of=followed)
     table = partial(_make_table_with_run_column, make_points)
-    chart = partial(engine.charts.portrait, shown_run, number=number, of=followed, joined=joined)
+    chart = partial(
+        engine.charts.portrait, shown_run, number=followed_number, of=followed, joined=joined
+    )
     return ViewResult(result, "portrait", table, chart)
 
 
@@ -180,6 +194,7 @@ def _show_section(calls: EngineCalls, result: LabResult) -> ViewResult:
     If the chain is driven or unevenly damped, show a phase portrait with a notice instead.
     """
     chain = result.run.chain
+    # The damping is a tuple only if it differs from site to site.
     has_uneven_damping = isinstance(chain.damping, tuple)
     if chain.driven or has_uneven_damping:
         calls.notices.append(
@@ -187,9 +202,9 @@ def _show_section(calls: EngineCalls, result: LabResult) -> ViewResult:
             "chart shows a portrait instead."
         )
         return _show_portrait(calls, result)
-    # On a chain with no modes, the number is that of a site.
-    shown = calls.at_most(SECTION_MODE, chain.modes or chain.n)
-    table = calls.ask("section", engine.run_section, run=result.run, shown=shown)
+    # On a chain with no linear modes, `chain.modes` is 0 and the number is that of a site.
+    mode_or_site = calls.at_most(SECTION_MODE, chain.modes or chain.n)
+    table = calls.ask("section", engine.run_section, run=result.run, shown=mode_or_site)
     return ViewResult(result, "section", table, partial(engine.charts.run_section, table))
 
 
@@ -207,7 +222,11 @@ def _show_energy_error(calls: EngineCalls, result: LabResult) -> ViewResult:
 
 
 def _set_up_view_with_span(values: Values) -> Setup:
-    """Return the Lab's usual controls, after the choice between the whole run and a window."""
+    """Return the Lab's usual controls, after the choice between the whole run and a window.
+
+    The span is the part of the run that the chart shows. A window also needs a control for its
+    position. `values` holds the page's settings by key.
+    """
     usual_setup = set_up_view(values)
     span_controls: list[Param] = [SPAN]
     if values["span"] != "run":
@@ -244,6 +263,8 @@ def _make_view(
 
     def compute_and_show(calls: EngineCalls) -> ViewResult:
         """Compute the run, after any earlier runs that it continues, and make the view of it."""
+        # A recipe is the settings of one run. Only a "continued" or "reversed" start (a sequel) has
+        # earlier runs, which `AFTER` stores.
         earlier_recipes = calls[AFTER] if calls[START] in SEQUELS else ()
         recipes = (*earlier_recipes, dict(calls.values))
         result = runs.compute_run(calls, "result", recipes)

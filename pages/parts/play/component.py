@@ -103,7 +103,8 @@ def _open_in_lab(chain_and_state: Mapping[str, str]) -> None:
         if param.key in chain_and_state:
             query[param.key] = chain_and_state[param.key]
 
-    # Parse u and p as the Lab would, and then put them back with fewer digits.
+    # Parse u and p as the Lab would, and put them back with few enough digits for a link.
+    # A missing list becomes "0", which means zero at every site.
     state_query = {"u": query.pop("u", "0"), "p": query.pop("p", "0")}
     state = decode(STARTS["state"], state_query).values
     query = links.with_rounded_state(query, _as_tuple(state["u"]), _as_tuple(state["p"]))

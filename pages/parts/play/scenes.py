@@ -93,6 +93,7 @@ def build_start(page: Page, scene_key: str, chain: engine.Chain) -> engine.State
     if scene_key == "solitons":
         # Toda solitons need α ≠ 0, so they are built on a fixed kind of ring, whatever `chain` is.
         ring = ask("ring", engine.Chain, n=chain.n, alpha=1.0, boundary="periodic")
+        # k is a soliton's inverse width. On a short ring, narrow the wide soliton so that it fits.
         wide_k = max(_WIDE_SOLITON_K, _MIN_SOLITON_K_TIMES_N / chain.n)
         # Each soliton is (k, site, direction). The two move towards each other.
         solitons = [(_NARROW_SOLITON_K, chain.n / 4, 1), (wide_k, 3 * chain.n / 4, -1)]
@@ -106,12 +107,13 @@ def build_start(page: Page, scene_key: str, chain: engine.Chain) -> engine.State
         mode = 1
         amplitude = _STRIKE_AMPLITUDE
     elif scene_key == "zigzag":
-        mode = chain.modes
+        mode = chain.modes  # the highest mode, in which neighbours move against each other
         amplitude = _ZIGZAG_AMPLITUDE
     else:
         mode = min(page[MODE], chain.modes)
         amplitude = page[AMPLITUDE]
     start = ask("start", engine.normal_mode, chain=chain, k=mode, amplitude=amplitude)
     if scene_key == "zigzag":
+        # The zigzag is an exact solution, so its instability needs a perturbation to grow from.
         return ask("start", engine.perturbed, start=start, size=_ZIGZAG_PERTURBATION)
     return start

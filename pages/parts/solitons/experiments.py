@@ -46,13 +46,18 @@ def _show_breaking(calls: EngineCalls, *, on_stage: bool = False) -> ViewResult:
     start from this one, and replace its table and its chart.
     """
     result = calls.ask("result", engine.breaking_experiment, *BREAKING, on_stage=on_stage)
+    # The story holds the wave's profile at those moments. A run may have none.
     table = result.story.table if result.story else None
-    lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
-    return plotted(result, "moments", table, lab)
+    link_to_lab = lab_link(links.run_query, result.run, amplitude=calls[AMPLITUDE])
+    return plotted(result, "moments", table, link_to_lab)
 
 
 def _show_comoving_map(calls: EngineCalls) -> ViewResult:
-    """Show the breaking sine wave in space and time, from a frame that moves with the sound."""
+    """Show the breaking sine wave in space and time, from a frame that moves with the sound.
+
+    In that frame the solitons drift slowly, so they appear as separate tracks. `field` holds the
+    wave in that frame.
+    """
     base_view = _show_breaking(calls)
     field = base_view.result.field
     chart = partial(engine.charts.field_map, field)
@@ -65,7 +70,8 @@ def _sample_one_period(calls: EngineCalls, result: "engine.BreakingResult") -> "
     Seen from the laboratory, the wave moves too fast for the samples of the whole run.
     """
     position = calls[WINDOW] / 100  # from a percentage of the run to a fraction
-    # In one period, sound travels 2(N + 1) sites. This takes one sample per site, at both ends too.
+    # In one period of mode 1, sound travels 2(N + 1) sites. One sample for each site travelled,
+    # and one for the start, make 2N + 3.
     samples = 2 * calls[N] + 3
     return calls.ask(
         "window", engine.close_up, run=result.run, at=position, periods=1, samples=samples
@@ -73,7 +79,11 @@ def _sample_one_period(calls: EngineCalls, result: "engine.BreakingResult") -> "
 
 
 def _show_wave_map(calls: EngineCalls) -> ViewResult:
-    """Show the breaking sine wave in space and time, from the frame that the visitor chose."""
+    """Show the breaking sine wave in space and time, from the frame that the visitor chose.
+
+    The "comoving" frame travels at the speed of sound, and shows the whole run. The frame at rest
+    shows only one period, because the wave moves too fast in it.
+    """
     comoving_view = _show_comoving_map(calls)
     if calls[FRAME] == "comoving":
         return comoving_view
@@ -83,7 +93,11 @@ def _show_wave_map(calls: EngineCalls) -> ViewResult:
 
 
 def _show_wave_film(calls: EngineCalls) -> ViewResult:
-    """Show an animation of the breaking sine wave, from the frame that the visitor chose."""
+    """Show an animation of the breaking sine wave, from the frame that the visitor chose.
+
+    The "comoving" frame travels at the speed of sound, and shows the whole run. The frame at rest
+    shows only one period, because the wave moves too fast in it.
+    """
     comoving_view = _show_comoving_map(calls)
     result = comoving_view.result
     if calls[FRAME] == "comoving":
@@ -113,6 +127,7 @@ def _show_nonlinear_modes(calls: EngineCalls) -> ViewResult:
     run = base_view.result.run
     start = calls.ask("start", engine.normal_mode, AMPLITUDE, chain=run.chain)
     # Use the same length, rounded to four figures so that "Reproduce in Python" is readable.
+    # The minimum of 1 keeps the length positive if the run stopped at once.
     t_end = float(f"{max(run.t[-1], 1):.4g}")
     modes = calls.ask(
         "modes", engine.nonlinear_modes, METHOD, DT, chain=run.chain, start=start, t_end=t_end
@@ -160,7 +175,11 @@ def _set_up_nonlinear_modes(values: Values) -> Setup:
 
 
 def _choose_opening_view(values: Values) -> str:
-    """Return the key of the sine wave's view that opens if the link names no view."""
+    """Return the key of the sine wave's view that opens if the link names no view.
+
+    The "story" view shows the wave at its key moments, and the "map" shows it in space and time.
+    The default frame is "comoving", which travels at the speed of sound.
+    """
     if values["frame"] == "comoving":
         return "story"
     # A link that asks for the laboratory's frame means the map, where the frame has an effect.
@@ -175,22 +194,27 @@ def _show_launch_table(calls: EngineCalls) -> ViewResult:
 
     The other views of a launch start from this one, and replace its table and its chart.
     """
+    # Each soliton becomes (inverse width, site, direction ±1).
     solitons = common.soliton_rows(calls[SOLITONS])
     result = calls.ask(
         "result", engine.launch_experiment, *_LAUNCH_PARAMS, METHOD, DT, solitons=solitons
     )
-    lab = lab_link(
+    link_to_lab = lab_link(
         links.run_query,
         result.run,
         start="solitons",
         solitons=SOLITONS.encode(calls[SOLITONS]),
         closure=calls[CLOSURE],
     )
-    return ViewResult(result, "solitons", result.solitons, None, lab)
+    return ViewResult(result, "solitons", result.solitons, None, link_to_lab)
 
 
 def _show_launch_map(calls: EngineCalls) -> ViewResult:
-    """Show the launched solitons in space and time, from the frame that the visitor chose."""
+    """Show the launched solitons in space and time, from the frame that the visitor chose.
+
+    The frame "lab" is at rest, and the other travels at the speed of sound. `base_view.lab` is
+    unrelated to the frame: it is the link that opens the run on the Lab page.
+    """
     base_view = _show_launch_table(calls)
     run = base_view.result.run
     if calls[FRAME] == "lab":
@@ -229,10 +253,14 @@ def _set_up_launch(values: Values) -> Setup:
 
 
 def _show_kdv_profiles(calls: EngineCalls) -> ViewResult:
-    """Show the wave on the chain together with the solution of the KdV equation."""
+    """Show the wave on the chain together with the solution of the KdV equation.
+
+    The Korteweg–de Vries (KdV) equation is the chain's limit for long waves. `DELTA` is the control
+    for its dispersion δ, and `TIME` for the run length in breaking times.
+    """
     result = calls.ask("result", engine.continuum_experiment, N, DELTA, TIME, METHOD, DT)
-    lab = lab_link(links.run_query, result.run, amplitude=result.amplitude)
-    return plotted(result, "profiles", result.table, lab)
+    link_to_lab = lab_link(links.run_query, result.run, amplitude=result.amplitude)
+    return plotted(result, "profiles", result.table, link_to_lab)
 
 
 def _show_kdv_difference(calls: EngineCalls) -> ViewResult:

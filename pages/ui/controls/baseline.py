@@ -44,6 +44,7 @@ class Recipes(Param):
             if part
         ]
         runs = [decode(self.params, query) for query in queries]
+        # `problems` lists the settings of a run that are unknown or invalid.
         if len(runs) > self.most or any(run.problems for run in runs):
             raise ValueError
         return tuple(run.values for run in runs)
@@ -70,6 +71,7 @@ def what_differs(params: Iterable[Param], other: Recipe, current: Recipe) -> str
     for param in params:
         if other[param.key] != current[param.key]:
             differences.append(param.format_assignment(other[param.key]))
+    # The name goes in a chart's legend, which has room for about two settings.
     if len(differences) > 2:
         return f"{differences[0]} and {len(differences) - 1} more"
     return ", ".join(differences)

@@ -122,7 +122,11 @@ class Springs(Choice):
 
 
 def _allow_any_value_or_list(number: Number) -> Repeating:
-    """Copy a parameter so that any number or list can be typed, while its slider stays the same."""
+    """Copy a parameter so that any number or list can be typed, while its slider stays the same.
+
+    A `Repeating` parameter also takes a list, which repeats along the chain. The original range
+    becomes that of the slider only.
+    """
     repeating = Repeating(**vars(number), slider=(number.low, number.high))
     return replace(repeating, low=-HUGE, high=HUGE)
 
@@ -211,6 +215,8 @@ def arguments(values: Mapping[str, Any], used: Sequence[Param]) -> dict[str, Any
     """
     chain_arguments = {}
     for param in used:
+        # Skip the parameters that do not describe the chain. N does, but each page declares its
+        # own.
         if param not in PARAMS and param.key != "n":
             continue
         if param not in DETAILS or values[param.key] != param.default:

@@ -151,6 +151,7 @@ class Form:
             settings.start_afresh(saved_values.get(experiment, first_preset))
 
         self._used_keys.add(param.key)
+        # Never draw a run of one experiment as the comparison for a run of another.
         self.compares_at_equal(param)
         with container:
             param.draw(f"{settings.name}.{param.key}", self[param], open_experiment)
@@ -172,7 +173,9 @@ class Form:
         def rank(number: Number) -> tuple[bool, bool]:
             """Return a sort key that puts the run's parameters first, and among them sliders."""
             is_display_option = number.key not in run_keys
+            # A number has a slider only if it declares a step or a list of stops.
             is_text_box = not (number.step or number.stops)
+            # False sorts before True.
             return is_display_option, is_text_box
 
         return min(numbers, key=rank, default=None)
@@ -186,6 +189,7 @@ class Form:
 
     def varied(self, setup: Setup) -> Number | None:
         """Return the setting that is being varied over a range, or None if `setup` has none."""
+        # The plan names the varied setting and its range. It is None unless "Vary" is on.
         plan = self.settings.values.get(self.vary.key)
         if plan:
             for number in setup.numbers():
@@ -246,14 +250,21 @@ class Form:
         return {param.key: self[param] for param in self._run_params}
 
     def lineage(self) -> tuple[Recipe, ...]:
-        """Return the recipes of the runs that the current run continues, and then its own."""
+        """Return the recipes of the runs that the current run continues, and then its own.
+
+        A recipe is the dict of the settings that define one run.
+        """
+        # `pinned.params` are the parameters of a single run, without the list of earlier runs.
         current_recipe = {param.key: self[param] for param in self.pinned.params}
         if self._earlier_runs is None:
             return (current_recipe,)
         return (*self[self._earlier_runs], current_recipe)
 
     def pinned_recipe(self) -> Recipe | None:
-        """Return the values that define the pinned run, or None if no run is pinned."""
+        """Return the values that define the pinned run, or None if no run is pinned.
+
+        The pinned run is the one that the visitor keeps on the chart for comparison.
+        """
         if not self[self.pinned]:
             return None
         # The pinned run is stored last, after the runs that it continues.
@@ -264,5 +275,8 @@ class Form:
         return recipe
 
     def same_experiment(self, recipe: Recipe) -> bool:
-        """Return whether another run's `recipe` is of the same experiment as the current run."""
+        """Return whether another run's `recipe` is of the same experiment as the current run.
+
+        `recipe` holds that run's settings by key. Only runs of one experiment are compared.
+        """
         return all(recipe[key] == self.settings.values[key] for key in self._experiment_keys)

@@ -99,6 +99,7 @@ def with_rounded_state(
     the link is then short enough, and never fewer than four.
     """
     largest = max((abs(value) for value in [*u, *p]), default=0)
+    # If every value is 0, use 1 instead, because 0 has no logarithm.
     leading_exponent = math.floor(math.log10(largest or 1))
     for digits in (8, 7, 6, 5, 4):
         decimals = digits - 1 - leading_exponent
@@ -140,10 +141,13 @@ def run_query(run: engine.Run, **start: Any) -> dict[str, Any]:
     else:
         query = state_query(run.chain, run.state(0))
 
+    # `stopped_at` is set only if the run ended early, as when the chain flew apart. Ask for a
+    # longer run, so that the Lab reaches the same event.
     if run.stopped_at:
         t_end = _STOPPED_RUN_MARGIN * run.stopped_at
     else:
         t_end = run.t[-1]
+    # None leaves the method out of the link.
     method = None if run.method == METHOD.default else run.method
     # Twelve digits remove the rounding error from the time, which keeps the link short.
     return query | {"t_end": float(f"{t_end:.12g}"), "method": method, "dt": run.dt}

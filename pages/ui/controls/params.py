@@ -111,6 +111,7 @@ class Param:
         label does not end in a symbol, the name is the key.
         """
         last_word = self.label.replace(" ", ", ").rpartition(", ")[2]
+        # A symbol, such as "N" or "dt", has at most two letters.
         name = last_word if len(last_word) <= 2 else self.key
         text = self.describe(value) or "none"
         if len(text) > max_length:
@@ -179,6 +180,7 @@ class Number(Param):
     @property
     def integer(self) -> bool:
         """Whether only integers are allowed."""
+        # The type of the lower bound declares this: 1 for integers, and 1.0 for any number.
         return isinstance(self.low, int)
 
     @property
@@ -195,7 +197,8 @@ class Number(Param):
         if self.default is None and text in ("auto", ""):
             return None
         value = float(text)
-        if not self.low <= value <= self.high:  # This also rejects NaN.
+        is_in_range = self.low <= value <= self.high  # False for NaN, which float() accepts
+        if not is_in_range:
             raise ValueError
         if not self.integer:
             return value
@@ -246,7 +249,9 @@ class Number(Param):
                 new_value = float(f"{new_value:.15g}")
             on_change(new_value)
 
+        # A slider needs a step or a list of stops, and cannot show None ("automatic").
         has_slider = bool(self.stops or self.step) and value is not None
+        # `TYPING` is the key of the switch "Type exact values".
         if has_slider and st.session_state.get(TYPING):
             # The box that replaces a slider needs a widget key of its own.
             self._draw_text_box(f"{key}.typed", value, on_change)
@@ -327,7 +332,8 @@ class Repeating(Number):
 
     def read(self, text: str) -> Any:
         """Convert typed text to a number or a tuple. Raise `MistypedError` naming a bad item."""
-        # In the box that replaces a slider, a single comma is a decimal comma.
+        # A parameter with a `step` has a slider. In the box that replaces the slider, a single
+        # comma is a decimal comma. More commas, or a repeat such as "1*15", make a list.
         is_one_number = self.step and text.count(",") < 2 and "*" not in text
         if is_one_number or not text.strip():
             return super().read(text)
@@ -344,6 +350,7 @@ class Repeating(Number):
             except ValueError:
                 quoted = verbatim(item[:_MAX_QUOTED_LENGTH]) if item else "which is empty"
                 raise MistypedError(f"Item {position}, {quoted}, cannot be used.") from None
+        # Every item is valid, so only the length can be wrong.
         raise MistypedError("The list is too long.")
 
     def notes(self, text: str) -> list[str]:
@@ -365,6 +372,7 @@ class Repeating(Number):
     def draw(self, key: str, value: Any, on_change: OnChange) -> None:
         """Draw a slider if there is one that can show `value`, and otherwise a text box."""
         low, high = self.slider or (self.low, self.high)
+        # Only a parameter with a `step` has a slider. A tuple is a list, and a string is a typo.
         if not self.step:
             self._draw_text_box(f"{key}.pattern", value, on_change)
         elif isinstance(value, tuple | str) or not low <= value <= high:

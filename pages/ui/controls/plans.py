@@ -58,6 +58,7 @@ class Plan:
         """Return the rounded value that lies `fraction` of the way from `low` to `high`."""
         if self.log:
             value = self.low * (self.high / self.low) ** fraction
+            # Four significant digits keep the values readable in the table and on the slider.
             return float(f"{value:.4g}")
         # Round to six digits of the width of the range, so that a value which should be 0 is not
         # 1e-17. Adding 0.0 turns -0.0 into 0.0.
@@ -86,13 +87,14 @@ def propose_plan(number: Number, value: Any, points: int = POINTS.default) -> Pl
     if number.sweep and (value is None or number.sweep[0] <= value <= number.sweep[1]):
         low, high = number.sweep
     elif number.integer:
-        # Go from half the value to twice the value, and at least to 8.
+        # Go from half the value to twice the value, and at least to 8 so that a small value
+        # still gives several distinct integers.
         centre = value or 0
         low = centre // 2
         high = max(2 * centre, 8)
     elif value:
         low, high = sorted((value / 2, 1.5 * value))  # The value may be negative.
-    else:
+    else:  # The value is 0 or not a number, so it suggests no scale.
         low = 0.0
         high = 1.0
 
@@ -165,6 +167,7 @@ class PlanParam(Param):
         """Start to vary `number` over an automatically chosen range. This is a widget callback."""
         plan = propose_plan(number, settings.values[number.key], points)
         settings.update({self.key: plan})
+        # Remember that the app chose this range, so that it may drop points if the study is slow.
         settings.kept.proposed_plan = plan
 
     def draw_controls(self, settings: Settings, numbers: Sequence[Number]) -> None:

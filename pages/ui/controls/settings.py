@@ -145,6 +145,7 @@ class Settings:
     def sync(self) -> None:
         """Read the values from the address bar if it has a new link, and then write them back."""
         query = st.query_params.to_dict()
+        # "address" holds the page and the query that the previous rerun left in the address bar.
         last_location, last_query = st.session_state.get("address", (None, None))
         location = (self.name, st.session_state.get(PATH))
 
@@ -184,6 +185,7 @@ class Settings:
         This is for a link, a preset or a file, whose run is unrelated to the previous run.
         """
         self.update(values)
+        # Forget the run on screen and the one before it, which would be drawn for comparison.
         self.kept.last = None
         self.kept.before = None
         self.revealed = False
@@ -233,6 +235,7 @@ class Settings:
             if isinstance(error, MistypedError):
                 message = f"{error} {message}"
             self.problems = [message]
+            # Leave the invalid text in its box, so that the visitor can correct it.
             if isinstance(param, Number):
                 self.typos[param.label] = text
 

@@ -83,7 +83,7 @@ def show_summary(
                 delta_description=escaped(figure.beside),
             )
         _show_check_status(result, pending)
-        slots_used = len(result.figures) + 1
+        slots_used = len(result.figures) + 1  # the figures, and the status of the check
         for _ in range(slots_used, slots_to_overwrite):
             st.empty()
 
@@ -97,6 +97,9 @@ def _show_check_status(result: engine.Result, pending: bool) -> None:
     """Draw exactly one element, which says that the accuracy check is `pending` or has passed.
 
     The element is empty if the result has cautions, or if nothing was checked.
+
+    Cautions are the warnings of a failed check, and are displayed elsewhere. The caller counts the
+    elements in the row, so one is drawn even if there is nothing to say.
     """
     if pending:
         st.caption(":material/hourglass_top: The check is pending.", width="content")
@@ -111,6 +114,9 @@ def _describe_changes(baseline: engine.Result, result: engine.Result) -> dict[st
     """Describe how each headline figure of `result` has changed from the `baseline` run.
 
     Return texts such as "+1.5", "same" or "was agrees", by the label of the figure.
+
+    A headline figure is one of the numbers or verdicts shown above the chart. The baseline is the
+    pinned or the previous run.
     """
     if not result.figures:
         return {}
@@ -119,7 +125,9 @@ def _describe_changes(baseline: engine.Result, result: engine.Result) -> dict[st
 
     changes = {}
     for figure, row in zip(result.figures, comparison.itertuples(), strict=True):
-        if not math.isnan(row.change):
+        # The change is NaN unless the figure is a number in both runs.
+        has_numerical_change = not math.isnan(row.change)
+        if has_numerical_change:
             changes[figure.label] = _format_change(row.change, row.after)
         # Without a numerical change, compare the displayed texts.
         elif baseline_values.get(figure.label) == figure.value:
@@ -215,8 +223,8 @@ def _show_chart(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     # Replace each layer's data by a name that refers to an entry of `datasets`.
     datasets: dict[str, pd.DataFrame] = {}
     layer_specs = []
-    for number, layer in enumerate(chart.layer, 1):
-        dataset_name = f"layer{number}"
+    for layer_number, layer in enumerate(chart.layer, 1):
+        dataset_name = f"layer{layer_number}"
         datasets[dataset_name] = layer.data
         layer_specs.append(_layer_specification(layer, dataset_name))
 
@@ -227,6 +235,7 @@ def _show_chart(chart: alt.LayerChart, large: bool, **options: Any) -> None:
         spec["title"] = chart.title.to_dict()
     if has_panels:
         spec["resolve"] = chart.resolve.to_dict()
+    # `params` holds interactive selections. It is `alt.Undefined` if the chart has none.
     if isinstance(chart.params, list):
         spec["params"] = [param.to_dict() for param in chart.params]
     spec["layer"] = layer_specs
@@ -282,6 +291,7 @@ def _move_domains_to_table(layer_specs: list[dict[str, Any]], *, has_panels: boo
     domain_values: dict[str, float | str] = {}
     for layer_index, layer in enumerate(layer_specs):
         for channel in ("x", "y", "fill", "color"):
+            # Layers share a column of the table, unless each has its own axes.
             suffix = ""
             if has_panels and channel in ("x", "y"):
                 suffix = f"_{layer_index}"

@@ -219,6 +219,7 @@ class EngineCalls:
         if "runner" not in inspect.signature(function).parameters:
             return self.snippet.name(name, function(**arguments))
 
+        # A runner carries the cache, the limit and the progress callbacks into the engine.
         preview = None
         if self.preview:
             preview = partial(self.preview, show_chart=bool(on_stage))
@@ -237,6 +238,7 @@ class EngineCalls:
             if key in _NUMBERS_IN_FILE_NAMES and isinstance(value, int | float):
                 self.file_name_tags.setdefault(key, f"{value:g}")
             elif key in ("potential", "boundary"):
+                # A tag is written as its key followed by its value, so this value is empty.
                 self.file_name_tags.setdefault(value[:_MAX_TAG_LENGTH], "")
 
 

@@ -49,12 +49,13 @@ def is_linear(values: Mapping[str, Any]) -> bool:
 def masses_on_springs(values: Mapping[str, Any]) -> str:
     """Describe the chain of a page's `values`, as in "32 masses on linear springs in a ring"."""
     n = values.get("n")
+    # The masses are a tuple only if they differ from site to site.
     noun = "unequal masses" if isinstance(values.get("masses"), tuple) else "masses"
     if n == 1:
         masses = "1 mass"
     elif n:
         masses = f"{n} {noun}"
-    else:
+    else:  # n is None for a view that runs several sizes.
         masses = noun.capitalize()
 
     ends = _BOUNDARY_PHRASES[values.get("boundary", "fixed")]
@@ -76,7 +77,7 @@ def _describe_springs(values: Mapping[str, Any]) -> str:
         return "springs that push but never pull"
     if potential in _ALPHA_SPRING_NAMES:
         return f"{_ALPHA_SPRING_NAMES[potential]} springs"
-    return "springs of your own"
+    return "springs of your own"  # The potential is a typed formula.
 
 
 def span(values: Sequence[float]) -> str:

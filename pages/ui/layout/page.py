@@ -129,6 +129,8 @@ class Page(Form):
     def _show_input_messages(self) -> None:
         """Display the messages about typos, an invalid link, ambiguous input or a long link."""
         settings = self.settings
+        # `typos` holds invalid text that is still in its box. If there is any, `problems` explains
+        # it. Otherwise `problems` is about the link or about other rejected input.
         if settings.typos:
             text = " ".join([*settings.problems, *settings.typo_messages()])
             self.notices.warning(text, icon=":material/edit:")
@@ -185,10 +187,11 @@ class Page(Form):
             return ""
 
         # Each control in the sidebar that affects the run and has a value becomes a flag.
-        recipe = self.recipe()
+        # `setup.elsewhere` lists the parameters that have no control there.
+        run_settings = self.recipe()
         flags = {}
         for param in setup.params():
-            is_run_control = param.key in recipe and param not in setup.elsewhere
+            is_run_control = param.key in run_settings and param not in setup.elsewhere
             if is_run_control and self[param] not in (None, ""):
                 flags[param.key] = param.encode(self[param])
         flags.update(setup.flags)
@@ -246,7 +249,7 @@ class Page(Form):
         with memory.garbage_collection_paused():
             import_module(".vary_panel", __package__)
             import_module("engine.charts")
-            hosting.cache()
+            hosting.cache()  # The first call creates the cache that all visitors share.
 
     def label_pictures(
         self, name: str, title: str = "", caption: str = "", settings: str = ""

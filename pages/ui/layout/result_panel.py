@@ -124,6 +124,7 @@ class ResultPanel:
         `draw_download` draws the download button, given a name, a table's builder and a label.
         """
         kept = self._settings.kept
+        # `kept` holds the runs that the session remembers, and a recipe is the settings of one run.
         # If the run has changed, the one that was on the screen becomes the previous run.
         if kept.last and kept.last.recipe != self._recipe:
             kept.before = kept.last
@@ -197,7 +198,10 @@ class ResultPanel:
         return bool(self._form[self._form.table])
 
     def _stop_if_prediction_pending(self) -> None:
-        """If "Ask first" is hiding the result, draw the button that reveals it and end the page."""
+        """If "Ask first" is hiding the result, draw the button that reveals it and end the page.
+
+        "Ask first" is a teaching option that lets a class predict the result before seeing it.
+        """
         if not self._form[ASK] or self._settings.revealed:
             return
         with self._chart_area.rewrite():
@@ -214,6 +218,7 @@ class ResultPanel:
         # view is the exception, because its tab depends on the result.
         is_automatic = self._view.key == AUTOMATIC
         if not is_automatic:
+            # A view with no tab of its own names, in `under`, the view whose tab is selected.
             self._draw_tabs(self._view.under or self._view.key)
 
         try:
@@ -264,7 +269,11 @@ class ResultPanel:
                 buttons.draw(f"{tabs_key}.{open_tab}", view_key, select_view)
 
     def _show_preview(self, partial_result: engine.Result, show_chart: bool) -> None:
-        """Display the summary of an unchecked result, and with `show_chart` its main chart too."""
+        """Display the summary of an unchecked result, and with `show_chart` its main chart too.
+
+        The engine calls this while it is still computing. The baseline is the run that is drawn for
+        comparison: the one that the visitor pinned, or else the previous one.
+        """
         with self._summary_area.rewrite():
             self._preview_slots = answer.show_summary(
                 partial_result, pending=True, slots_to_overwrite=self._preview_slots
@@ -295,7 +304,8 @@ class ResultPanel:
     def _pinned_run(self, recipe: Recipe) -> ShownRun | None:
         """Return the current view of the pinned run, whose values are `recipe`.
 
-        The run is computed unless it is stored. If it cannot be shown, say why and return None.
+        The visitor pins a run to compare later runs with it. The run is computed unless the session
+        has kept it. If it cannot be shown, say why and return None.
         """
         if not self._form.same_experiment(recipe):
             self._notices.info("The pinned run is of another experiment, so it is not drawn.")
@@ -309,6 +319,7 @@ class ResultPanel:
         ):
             return kept.pinned
 
+        # If the computation fails, its error is displayed and this stays None.
         kept.pinned = None
         with self._notices, errors_as_messages("The pinned run cannot be shown. "):
             kept.pinned = self._compute_other_run(recipe, self._calls.work)
@@ -320,6 +331,7 @@ class ResultPanel:
         Return None if there is no such run of this experiment, or if it needs a new simulation.
         """
         kept = self._settings.kept
+        # `kept` holds the runs that the session remembers, and a recipe is the settings of one run.
         previous = kept.before
         if not previous or not previous.recipe or not self._form.same_experiment(previous.recipe):
             return None
@@ -327,6 +339,7 @@ class ResultPanel:
             return previous
 
         # The view has changed since then. Draw the run again if it is still in the shared cache.
+        # Without a progress bar, `Work` simulates nothing and raises `NotCachedError` instead.
         cache_only = Work(progress_slot=None)
         with suppress(NotCachedError, NothingMoreError, engine.FputError):
             kept.before = self._compute_other_run(previous.recipe, cache_only)
@@ -334,7 +347,11 @@ class ResultPanel:
         return None
 
     def _compute_other_run(self, recipe: Recipe, work: RunnerProvider) -> ShownRun:
-        """Compute the current view of the run with the values `recipe`, using runners of `work`."""
+        """Compute the current view of another run, and return its summary and drawing.
+
+        This gives the pinned or previous run that the current run is compared with. `recipe`
+        overrides the page's settings, and `work` decides whether a new simulation is allowed.
+        """
         calls = EngineCalls(self._settings.values | recipe, work, self._settings.files)
         view_result = self._view.compute(calls)
         return self._as_shown_run(recipe, view_result, view_result.drawing())
@@ -342,7 +359,11 @@ class ResultPanel:
     def _as_shown_run(
         self, recipe: Recipe, view_result: ViewResult, drawing: Drawing | None
     ) -> ShownRun:
-        """Return what the session stores of a run: its values, headline figures and drawing."""
+        """Return what the session stores of a run: its values, headline figures and drawing.
+
+        `recipe` holds the settings that define the run, and `drawing` is its chart as plain data.
+        The trajectory is left out to save memory.
+        """
         result = answer.lightweight_copy(view_result.result)
         return ShownRun(recipe, self._display_options, result, drawing)
 
@@ -350,19 +371,30 @@ class ResultPanel:
         """Name the `baseline` run by how it differs from the current run, as in "a = 1".
 
         Return "" if the two runs agree in every parameter that has an effect.
+
+        The baseline is the pinned or previous run that the current run is compared with. A recipe
+        is the settings of one run.
         """
         return what_differs(self._form.used(), baseline.recipe, self._recipe)
 
     def _add_baseline(self, drawing: Drawing, baseline: ShownRun | None) -> Drawing:
-        """Return the current run's `drawing` with the `baseline` run added, if that one differs."""
+        """Return the current run's `drawing` with the `baseline` run added, if that one differs.
+
+        The baseline is the pinned or previous run that the current run is compared with. A drawing
+        is a chart as plain data, and a recipe is the settings of one run.
+        """
         if baseline is None or baseline.drawing is None or baseline.recipe == self._recipe:
             return drawing
         label = self._baseline_label(baseline)
+        # `keeps_axis` rescales a baseline of very different energy to the current run's axis.
         style = engine.charts.Baseline(label, self._has_pinned_run, keeps_axis=True)
         return drawing.over(baseline.drawing, style)
 
     def _show_summary(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
-        """Display the summary and headline figures, with their changes from the `baseline` run."""
+        """Display the summary and headline figures, with their changes from the `baseline` run.
+
+        The baseline is the pinned or previous run that the current run is compared with.
+        """
         baseline_result = None
         # An empty label means that the runs have the same settings, so there is no change to show.
         if baseline and self._baseline_label(baseline):
@@ -384,6 +416,7 @@ class ResultPanel:
 
         # A table that has not been built yet has no `size`, and is assumed to fit.
         cell_count = getattr(view_result.table, "size", 0)
+        # The factor 2 assumes that the pinned run's table is as large as the current one.
         if 2 * cell_count * CELL_BYTES > hosting.limit().bytes:
             return _TableDownload(make_current, "Download CSV (this run only)")
 
@@ -433,6 +466,8 @@ class ResultPanel:
         if view_result.chart:
             form.control(form.table)
 
+        # Offer "Pin" unless the pinned run already has the current settings. Pinning stores the
+        # lineage: the settings of this run, and of any runs that it continues.
         if form.pinned_recipe() != self._recipe:
             st.button(
                 "Pin",
@@ -473,6 +508,7 @@ class ResultPanel:
         """Draw the button that saves a visible chart, and the view's links to other pages."""
         if view_result.chart and not self._shows_table:
             st.html(PICTURE_BUTTON, width="content")
+        # `why` opens the run on the Solitons page, and `lab` on the Lab page. Either may be None.
         for link in (view_result.why, view_result.lab):
             if link:
                 link.draw()

@@ -94,6 +94,7 @@ def write_vary_code(
     """
     if not runs:
         return ""
+    # Runs may differ in their statements. Use the run with the most as the template.
     longest_run = max(runs.values(), key=len)
     statements = [_generalise_statement(statement, key, runs) for statement in longest_run]
 
@@ -129,6 +130,8 @@ def _generalise_statement(
 
     `runs` maps each value of that setting to the statements of the run at that value. The result
     is equivalent to the corresponding statement of each of those runs.
+
+    This lets the "Reproduce in Python" code state a call once for a whole parameter study.
     """
     # Find the same call in each run.
     arguments_by_value = {}
@@ -174,8 +177,9 @@ def _generalise_argument(key: str, name: str, sources: Mapping[Any, str]) -> str
     # The argument contains the setting, as "(0.5, 2)" and "(0.7, 2)" do. Cut the value out of one
     # source, and test whether inserting each other value gives that value's source.
     for value, source in sources.items():
-        whole_number_pattern = rf"(?<![\w.]){re.escape(repr(value))}(?![\w.])"
-        pieces = re.split(whole_number_pattern, source)
+        # Match the value only as a complete number, so that "0.5" is not found in "10.55".
+        standalone_value_pattern = rf"(?<![\w.]){re.escape(repr(value))}(?![\w.])"
+        pieces = re.split(standalone_value_pattern, source)
         if all(
             repr(other_value).join(pieces) == other_source
             for other_value, other_source in sources.items()
@@ -258,6 +262,7 @@ class Snippet:
         # Equal numbers and strings can be the same object by chance, so they never get a name.
         if isinstance(value, str | int | float | None):
             return repr(value)
+        # Each reference is weak: calling it gives the object, or None once that has been freed.
         for name, reference in self._named_objects:
             if reference() is value:
                 if isinstance(value, engine.Chain | engine.State):

@@ -85,6 +85,8 @@ class VaryPanel(ResultPanel):
 
         Also write provisional "Reproduce in Python" code that varies the setting `varied` over
         `plan`. The visitor needs that code if the server refuses the study.
+
+        `plan` holds the range and the number of values of the study.
         """
         # Keep only the code of the run, so that the run is not in memory during the study.
         result = self._compute_view_and_draw_tabs().result
@@ -101,6 +103,7 @@ class VaryPanel(ResultPanel):
         """
         kept = self._settings.kept
         # The plan replaces the page's own value of the varied setting, which has no effect here.
+        # `_recipe` holds the run's settings, and `kept.varied` is the session's previous study.
         study_settings = self._recipe | self._display_options | {plan.key: plan}
         if kept.varied and kept.varied.settings == study_settings:
             return kept.varied.study
@@ -117,6 +120,7 @@ class VaryPanel(ResultPanel):
                     answer.show_drawing(graph, large=self._form[PRESENT])
 
         kept.varied = None  # Free the previous study first.
+        # A plan that the app proposed may lose points to save time. One that was edited may not.
         is_proposed = kept.proposed_plan == plan
         try:
             study = varying.run_study(
@@ -136,6 +140,7 @@ class VaryPanel(ResultPanel):
         If the runs did not measure that quantity, the study keeps its default one. `varied` is the
         varied setting, whose label the study uses.
         """
+        # `GRAPH` is the menu of quantities, and `study.key` names the quantity that is plotted now.
         quantity_key = self._form[GRAPH]
         if quantity_key not in study.measured():
             quantity_key = study.key

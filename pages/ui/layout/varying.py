@@ -126,6 +126,7 @@ def run_study(
             numbers=result.numbers,
             settings=result.settings,
             verdict=getattr(result, "verdict", ""),
+            # A still is the run's chart, thinned so that dozens fit in memory.
             still=drawing.still() if drawing else None,
             code=point_calls.snippet.statements_up_to(result),
         )
@@ -156,6 +157,9 @@ def _affordable_point_counts(plan: Plan, seconds: float) -> list[int]:
     """List the standard numbers of points (17, 9, 5) that are quick enough to run on one click.
 
     `seconds` is the estimated time of all the points of `plan`.
+
+    `plan` is the range of a parameter study, and each point is one run. The "Vary" button starts
+    such a study without asking for confirmation.
     """
     seconds_per_point = seconds / plan.points
     return [
@@ -169,6 +173,9 @@ def _raise_if_too_many_points(plan: Plan, seconds: float) -> None:
     """Raise `TooManyPointsError` with a smaller plan, if `plan` is too slow to run on one click.
 
     `seconds` is the estimated time of all the points of `plan`.
+
+    `plan` is the range that the "Vary" button proposed for a parameter study, and each point is one
+    run.
     """
     points = max(_affordable_point_counts(plan, seconds), default=_FEWEST_POINTS)
     # A plan that is within the shortest of the time limits keeps its points, however many.
@@ -180,6 +187,7 @@ def _raise_if_too_many_points(plan: Plan, seconds: float) -> None:
 def write_code(study: engine.Variation) -> str:
     """Write the Python code that computes the same study, or "" if none of its runs succeeded."""
     values = study.table[study.name].tolist()
+    # A point is what the study keeps of one run. It is None if that run was refused.
     statements_by_value = {
         value: point.code for value, point in zip(values, study.results, strict=True) if point
     }
@@ -211,6 +219,8 @@ def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large
     The second chart holds every run, so the browser can switch between them. It starts at the index
     `selected_run`. `plan` gives the range of the graph, and `large` selects fonts for a projector.
     """
+    # A point is the record of one run, or None if it was refused. Its still is its thinned chart,
+    # and the flipbook shows one still at a time.
     stills = [point.still if point else None for point in study.results]
     run_caption = next((still.caption for still in stills if still), "")
     graph = graph_drawing(study, plan, selected_run)

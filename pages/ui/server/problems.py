@@ -62,6 +62,6 @@ def errors_as_messages(prefix: str = "", *, stop_page: bool = False) -> Iterator
             message = escaped(message)
         st.error(prefix + message, icon=":material/error:")
     else:
-        return
+        return  # There was no error, so the page continues whatever `stop_page` is.
     if stop_page:
         raise NothingMoreError

@@ -51,6 +51,7 @@ def twin(container: DeltaGenerator) -> DeltaGenerator | None:
     copy therefore overwrites what the first one wrote. The public way to write twice in one place
     is `st.empty`, but that clears the place first.
     """
+    # Only a Streamlit version whose containers define their own deep copy supports this.
     if "__deepcopy__" in vars(type(container)):
         return copy.deepcopy(container)
     return None

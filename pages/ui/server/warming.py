@@ -76,7 +76,10 @@ def paused() -> Iterator[None]:
 
 
 def _server_is_idle() -> bool:
-    """Return whether no page is running, and none has run in the last `QUIET_SECONDS`."""
+    """Return whether no page is running, and none has run in the last `QUIET_SECONDS`.
+
+    Only then are the pages' default views computed in the background, to fill the cache.
+    """
     return _pages_running == 0 and time.monotonic() - _last_page_end > QUIET_SECONDS
 
 

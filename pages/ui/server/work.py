@@ -102,6 +102,7 @@ class Work:
         An example is finding the modes of a non-uniform chain. `seconds` is the estimated time. A
         refusal displays its reason and raises `NothingMoreError`.
         """
+        # Without a progress bar, this object only reads cached results, and has no limit.
         if self._progress_slot is None:
             return
         # `pace` is the measured ratio of real to estimated time on this server.
@@ -140,6 +141,7 @@ class Work:
         NothingMoreError
             If the call is over the limit or needs a click first. The page then already says so.
         """
+        # Without a progress bar, this object may only read cached results.
         if self._progress_slot is None:
             yield engine.Runner(cache=hosting.cache(), approve=_refuse_to_compute)
             return
@@ -175,7 +177,7 @@ class Work:
             self._show_refusal(error)
             raise NothingMoreError from error
         finally:
-            if self._last_update_time:
+            if self._last_update_time:  # It is 0 if the bar was never drawn.
                 self._progress_slot.empty()
 
     def _show_progress(self, fraction_done: float, text: str | None = None) -> None:
@@ -201,6 +203,7 @@ class Work:
             advice = "Lower N, or ask for fewer points."
         else:
             advice = "Lower N or the run length, ask for fewer points, or lengthen the step."
+            # Mention the request's other runs only if they took a noticeable time, over a second.
             if self._seconds_spent > 1:
                 advice += " The pinned run, and any runs that this one continues, count too."
         st.error(
