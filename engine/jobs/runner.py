@@ -104,7 +104,8 @@ class Runner:
     approve: Callable[[Cost], object] | None = None
     preview: Callable[[Any], object] | None = None
     queued: Callable[[int], object] | None = None
-    _timing: _Timing = field(default_factory=_Timing, init=False, repr=False, compare=False)
+    # The times that decide when progress and previews are shown.
+    _shown: _Timing = field(default_factory=_Timing, init=False, repr=False, compare=False)
 
     def remembering(self) -> "Runner":
         """Return this runner, or a copy with a cache if it has none.
@@ -193,7 +194,7 @@ class Runner:
             # Pause for longer after a preview that was slow to make.
             finished = time.monotonic()
             pause = max(_BETWEEN_PREVIEWS, _PREVIEW_REST * (finished - started))
-            self._timing.next_preview = finished + pause
+            self._shown.next_preview = finished + pause
 
     def _is_preview_due(self, coming: Iterable[Job[Any]] | None) -> bool:
         """Return whether to show a partial result now.
@@ -204,9 +205,9 @@ class Runner:
         if coming is not None:
             return self.worth_a_preview(coming)
         # `next_preview` is None until the first preview. `QUICK` is a duration in seconds.
-        if self._timing.next_preview is None:
-            return time.monotonic() - self._timing.began > QUICK
-        return time.monotonic() > self._timing.next_preview
+        if self._shown.next_preview is None:
+            return time.monotonic() - self._shown.began > QUICK
+        return time.monotonic() > self._shown.next_preview
 
     def worth_a_preview(self, coming: Iterable[Job[Any]]) -> bool:
         """Return whether there is a `preview` callback, and some jobs would make the user wait.
@@ -350,7 +351,7 @@ class _Request:
         self._finished_seconds = 0.0
 
         # Priority is counted from the start of the whole experiment, which may have several stages.
-        began = runner._timing.began
+        began = runner._shown.began
         # A quick request need not wait for a core, but only early in its experiment, so that many
         # short stages cannot bypass the queue. A task (a whole experiment run as one job) always
         # waits.

@@ -114,7 +114,7 @@ def test_the_table_on_the_page_is_the_download_and_a_picture_stands_alone(open_l
     picture = np.asarray(Image.open(downloaded(tab, "Picture").path()).convert("RGB"))
     assert (picture == 255).all(axis=2).mean() > 0.9 and picture[:150].min() < 80  # the title
     tab.get_by_text("Table", exact=True).click()
-    expect(tab.locator(".st-key-foot")).to_contain_text("which return it is")
+    expect(tab.locator(".st-key-foot")).to_contain_text("the number of the return")
     table = pd.read_csv(downloaded(tab, "Download CSV").path())
     grid = tab.locator(STAGE).locator("table")
     expect(grid.locator("th")).to_have_text(list(table))
