@@ -383,6 +383,7 @@ def _is_sampled_too_sparsely(run: Run, period: float, nonlinearity: float) -> bo
     chain = run.chain
     # The samples must resolve the time in which the energy leaves the starting mode, and the beat
     # of modes 1 and 2, which is the recurrence time at small amplitude.
+    # The energy leaves in roughly one period divided by the nonlinearity; 0.4 adds a margin.
     leaving_time = 0.4 * period / max(nonlinearity, 1e-300)
     # A ring's longest wave is half as long as that of a chain between walls.
     beat_time = beat_period(chain.n // 2 if chain.ring else chain.n)
@@ -392,7 +393,8 @@ def _is_sampled_too_sparsely(run: Run, period: float, nonlinearity: float) -> bo
         beat_time *= 2 / chain.highest_frequency
 
     # Four samples per period of mode 1 are always enough.
-    longest_safe_interval = max(min(leaving_time, beat_time / 4), chain.period() / 4)
+    interval_that_resolves_both = min(leaving_time, beat_time / 4)
+    longest_safe_interval = max(interval_that_resolves_both, chain.period() / 4)
     return bool(run.t[1] - run.t[0] > longest_safe_interval)
 
 

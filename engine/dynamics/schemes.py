@@ -59,11 +59,13 @@ def _yoshida4() -> Scheme:
     It consists of three leapfrog steps of lengths w, 1 − 2w and w, with their half kicks merged.
     """
     w = 1 / (2 - 2 ** (1 / 3))
+    # Each pass is (drift, kick), in steps. The last kick includes the next step's first half kick.
     passes = (
         (w, (1 - w) / 2),
         (1 - 2 * w, (1 - w) / 2),
         (w, w),
     )
+    # The run enters with that first half kick. The scheme is stable for ω·dt below 1.573.
     return Scheme(passes, enter=(0.0, w / 2), default_dt=0.1, stable_below=1.573)
 
 

@@ -181,14 +181,16 @@ def _make_law(
             potential, derivatives, may_scale, skip_zero_terms
         )
     else:
-        # The potential has the form f(s·x)/s². In the variable s·x it no longer contains s.
+        # Every other potential is stored as f(s·x)/s², where s sets its nonlinearity. If the kernel
+        # steps s·u instead of u, the force no longer contains s. `scale` is that factor on u and p.
         scale = 1.0
         is_same_along_chain = np.ndim(potential.values["s"]) == 0
         if may_scale and is_same_along_chain:
             scale = potential.values["s"]
         if scale != 1:
             potential = potential.with_values(s=1.0)
-        instructions, constants = potential.program(*range(1, derivatives + 1))
+        orders = range(1, derivatives + 1)  # the derivatives to compute: V′, and perhaps V″
+        instructions, constants = potential.program(*orders)
 
     constants = [_scalar_if_uniform(constant) for constant in constants]
     # A constant that is still an array differs along the chain.
