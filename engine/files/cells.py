@@ -25,6 +25,8 @@ MAX_CELLS = 1_000_000
 
 _XLSX_SIGNATURE = b"PK\x03\x04"
 _OLD_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+# The first bytes of .gz, .bz2, .xz and .7z files.
+_COMPRESSED_SIGNATURES = b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"
 
 # A number with a decimal point or a decimal comma, and an exponent with E or Fortran's D.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
@@ -124,6 +126,7 @@ def read_cells(data: bytes, max_bytes: float) -> CellTable:
     The format is recognised from the content, not from the file's name. Blank rows are dropped.
     `max_bytes` limits the unpacked size of a workbook.
     """
+    _check_not_compressed(data)
     if data.startswith(_XLSX_SIGNATURE):
         return _read_workbook(data, max_bytes)
     if data.startswith(NPY_SIGNATURE):
@@ -131,6 +134,16 @@ def read_cells(data: bytes, max_bytes: float) -> CellTable:
     if data.startswith(_OLD_XLS_SIGNATURE):
         raise FileError("This is an old .xls workbook. Save it as .xlsx or as CSV.")
     return _read_text(decode(data))
+
+
+def _check_not_compressed(data: bytes) -> None:
+    """Raise a `FileError` if a file's content is a compressed archive, other than a workbook."""
+    # A workbook is a zip archive too. Its index, at the end of the file, lists the folder "xl".
+    is_zip = (
+        data.startswith(b"PK\x03\x04") and b"PK\x05\x06" in data[-70_000:] and b"xl/" not in data
+    )
+    if is_zip or data.startswith(_COMPRESSED_SIGNATURES):
+        raise FileError("This is a compressed archive. Unpack it, and give the file that it holds.")
 
 
 def decode(data: bytes) -> str:

@@ -21,7 +21,8 @@ AXES = ("x", "y", "z")
 
 # "time = 2.5" or "step: 100" in the comment line of an .xyz frame. The group is the number.
 _ASSIGNED_NUMBER = r"\s*[=:]\s*\"?([-+]?[\d.]+(?:e[-+]?\d+)?)"
-_TIME_IN_COMMENT = re.compile(rf"\b(?:t|time){_ASSIGNED_NUMBER}", re.I)
+# A capital T is the temperature, and not the time.
+_TIME_IN_COMMENT = re.compile(rf"\b(?:(?-i:t)|time){_ASSIGNED_NUMBER}", re.I)
 _STEP_IN_COMMENT = re.compile(rf"\b(?:timestep|step){_ASSIGNED_NUMBER}", re.I)
 _ATOM_COUNT = re.compile(r"[0-9]{1,9}")
 
@@ -250,7 +251,7 @@ def _find_xyz_columns(comment: str) -> dict[str, int]:
         return column_indices
 
     first_column = 0  # of the current property
-    for name, width in re.findall(r"(\w+):[SRIL]:(\d)", properties[1]):
+    for name, width in re.findall(r"(\w+):[SRIL]:(\d{1,4})", properties[1]):
         prefix = _XYZ_VECTOR_PREFIXES.get(name.lower())
         if prefix is not None:
             for offset, axis in enumerate(AXES):
@@ -263,24 +264,31 @@ def _find_xyz_columns(comment: str) -> dict[str, int]:
     return column_indices
 
 
+def _read_xyz_list(comment: str, key: str) -> list[str]:
+    """Return the items of the list `key` in an extended .xyz comment line, or [] if it has none.
+
+    The list may be written as key="a b c", as key={a b c}, or as key=[a, b, c] with nested lists.
+    """
+    value = r"""("[^"]*"|'[^']*'|\{[^}]*\}|\[\s*\[.*?\]\s*\]|\[[^\]]*\])"""
+    found = re.search(rf"(?i)\b{key}\s*=\s*{value}", comment)
+    return re.findall(r"[\w.+-]+", found[1]) if found else []
+
+
 def _read_xyz_box_lengths(comment: str) -> dict[str, float]:
     """Return the box's length on each periodic axis, from an extended .xyz frame's comment line.
 
     The comment gives the box's three edge vectors as Lattice="…", and the periodic axes as
     pbc="T F F". The result is empty if the comment has no box.
     """
-    lattice = re.search(r'(?i)Lattice\s*=\s*"([^"]*)"', comment)
-    if lattice is None:
-        return {}
-    components = lattice[1].split()
+    components = _read_xyz_list(comment, "Lattice")
     if len(components) != 9 or not all(map(is_number, components)):
         return {}
     edges = np.reshape([to_float(component) for component in components], (3, 3))
 
     is_periodic = [True, True, True]
-    flags = re.search(r'(?i)pbc\s*=\s*"(\w+)\s+(\w+)\s+(\w+)"', comment)
-    if flags:
-        is_periodic = [flag[0] in "Tt1" for flag in flags.groups()]
+    flags = _read_xyz_list(comment, "pbc")
+    if len(flags) == 3:
+        is_periodic = [flag[0] in "Tt1" for flag in flags]
 
     # Each periodic edge must lie along its own axis.
     off_diagonal = edges - np.diag(edges.diagonal())

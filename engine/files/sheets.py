@@ -20,6 +20,9 @@ from .trajectories import names_physical_time
 # The advice that ends an error message about a file that should hold a whole run.
 ROW_PER_TIME_HINT = "Write a row for each time: t, u1, u2, …"
 
+# The ways in which programs and spreadsheets write a missing or invalid number.
+_MISSING_VALUE = re.compile(r"(?i)|[-+]?(nan.{0,6}|inf(inity)?)|n/?a|null|none|#\S+|\*+|-+|\?")
+
 # These values were chosen empirically.
 _MAX_CLOCK_COLUMNS = 3  # for example the step number, the time, and the time in periods
 _MIN_ROWS_FOR_UNEVEN_TIMES = 9  # fewer values could increase by chance
@@ -33,6 +36,7 @@ class Sheet(NamedTuple):
     names: list[str]  # one for each column; each is "" if there is no header
     header: list[str]  # the words above the numbers, even if there is not one for each column
     notes: list[str]  # a sentence for the user about each part of the file that was ignored
+    has_gaps: bool = False  # whether blank lines or text separate some of the rows
 
     def select_columns(self, indices: list[int]) -> "Sheet":
         """Return a sheet with only the columns at `indices`."""
@@ -58,6 +62,12 @@ def _numeric_cells(row: Row) -> list[str]:
     return [word for word in words if is_number(word)]
 
 
+def _is_damaged_row(row: Row, width: int) -> bool:
+    """Return whether a row has `width` cells, of which some are missing and the others numbers."""
+    others = [cell for cell in row.cells if not is_number(cell)]
+    return len(row.cells) == width and all(map(_MISSING_VALUE.fullmatch, others))
+
+
 def read_sheet(data: bytes) -> Sheet:
     """Read the main table in a file's content: the rows with the most common count of numbers."""
     rows, _, notes = read_cells(data, MAX_BYTES)
@@ -75,11 +85,13 @@ def read_sheet(data: bytes) -> Sheet:
     if len(table_rows) > 3 and numbers_by_row[table_rows[0]] == column_numbers:
         del table_rows[0]
 
-    # Report rows of another width inside the table. Those before or after it are just other output.
+    # Report rows of another width inside the table. Those before or after it are just other output,
+    # unless they would be complete rows but for a cell such as NaN or n/a.
     skipped_rows = [
-        number
-        for number, cells in numbers_by_row.items()
-        if cells and len(cells) != width and table_rows[0] < number < table_rows[-1]
+        row.number
+        for row in rows
+        if 0 < len(numbers_by_row.get(row.number, ())) != width
+        and (table_rows[0] < row.number < table_rows[-1] or _is_damaged_row(row, width))
     ]
     if skipped_rows:
         notes.append(
@@ -93,11 +105,14 @@ def read_sheet(data: bytes) -> Sheet:
 
     # The column names are among the rows above the table, apart from any row of units.
     rows_above = [
-        [cell for cell in row.cells if cell] for row in rows if row.number < table_rows[0]
+        [cell for cell in row.cells if cell]
+        for row in rows
+        if row.number < table_rows[0] and row.number not in skipped_rows
     ]
     titles = [cells for cells in rows_above if not all(map(is_unit, cells))]
     header = titles[-1] if titles else []
-    return Sheet(values, _find_column_names(titles, values), header, notes)
+    has_gaps = table_rows[-1] - table_rows[0] >= len(table_rows)
+    return Sheet(values, _find_column_names(titles, values), header, notes, has_gaps)
 
 
 def _find_column_names(titles: list[list[str]], values: Array) -> list[str]:

@@ -6,17 +6,21 @@ readers can parse.
 
 import hashlib
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, NamedTuple
+from pathlib import Path
+from typing import IO, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..errors import FileError
+from ..errors import FileError, ParameterError
+from .directories import join_frames
 from .frames import find_frames
 from .reader import MAX_BYTES, Reader
+from .sheets import read_sheet
 from .sources import Source, check_size, looks_binary, opened
 
 # The sizes were chosen empirically.
@@ -27,6 +31,9 @@ _MAX_LINE_BYTES = 200_000  # how far a read is extended to reach the end of a li
 _PROBE_BYTES = 100_000  # usually enough to hold the first few frames
 
 
+RunSource: TypeAlias = Source | pd.DataFrame | np.ndarray  # anything that `check_run` accepts
+
+
 class Excerpt(NamedTuple):
     """The part of a user's file that is kept for checking."""
 
@@ -34,17 +41,29 @@ class Excerpt(NamedTuple):
     digest: bytes  # the SHA-256 hash of the whole file
     stride: int = 1
     head: bytes = b""  # the start of the file with all its frames, if `stride` is above 1
+    notes: tuple[str, ...] = ()  # a sentence for the user about each part that was left out
 
 
-def excerpt(source: Source | pd.DataFrame) -> Excerpt:
+def excerpt(source: RunSource) -> Excerpt:
     """Read a small file whole, or keep evenly spaced frames of a large text file.
 
-    A DataFrame is treated as the CSV file that it would be saved as.
+    An array or a DataFrame is treated as the CSV file that it would be saved as. A directory is
+    treated as a table with a row for each of its files.
     """
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, np.ndarray):
+        if source.ndim not in (1, 2) or source.dtype.kind not in "fiu":
+            raise ParameterError(
+                "An array must hold real numbers in rows and columns, like a file, but this one "
+                f"has shape {source.shape} and type {source.dtype}. Use np.column_stack([t, u])."
+            )
+        source = pd.DataFrame(source).to_csv(index=False, header=False, na_rep="nan").encode()
+    elif isinstance(source, pd.DataFrame):
         table = source.dropna(axis=1, how="all")
         has_named_index = source.index.name is not None
         source = table.to_csv(index=has_named_index, na_rep="nan").encode()
+    elif isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        data, notes = join_frames(Path(source))
+        return Excerpt(data, hashlib.sha256(data).digest(), notes=tuple(notes))
 
     with opened(source) as file:
         head = _read_whole_lines(file)
@@ -94,6 +113,19 @@ def _count_header_and_frame_lines(head: bytes) -> tuple[int, int]:
     return numeric_lines[0], max(1, numeric_lines[-1] - numeric_lines[-2])
 
 
+def _has_stacked_rows(head: bytes) -> bool:
+    """Return whether a file that begins with `head` has a row for each site, and no site index.
+
+    Such a table has at most three columns, and its first column does not increase in every row.
+    """
+    with suppress(FileError):
+        values = read_sheet(head[: head.rfind(b"\n", 0, _PROBE_BYTES) + 1]).values
+        return bool(
+            values.shape[1] <= 3 and values.min() < 0 and (np.diff(values[:, 0]) <= 0).any()
+        )
+    return False
+
+
 def _iterate_lines(head: bytes, file: IO[bytes], file_hash: "hashlib._Hash") -> Iterator[bytes]:
     """Yield the lines of `head` and then those of the rest of `file`, adding them to `file_hash`.
 
@@ -120,6 +152,10 @@ def _thin_file(head: bytes, file: IO[bytes]) -> Excerpt:
     advance, so the stride starts at 1 and is doubled whenever the kept frames become too large.
     """
     n_header_lines, lines_per_frame = _count_header_and_frame_lines(head)
+    if lines_per_frame == 1 and _has_stacked_rows(head):
+        # Dropping single rows would mix up the sites, so keep the beginning of the file instead.
+        note = f"Only the first {len(head) / 1e6:.1f} MB of the file were read."
+        return Excerpt(head, hashlib.sha256(head).digest(), notes=(note,))
     file_hash = hashlib.sha256()
     lines = _iterate_lines(head, file, file_hash)
     header = b"".join(itertools.islice(lines, n_header_lines))

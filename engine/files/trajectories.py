@@ -18,7 +18,7 @@ from .layouts import rest_positions
 from .reader import MAX_BYTES, Reader, describe_doubt
 
 # A line such as "t = 10" or "# time: 2.5" above a frame. The group is the number.
-_TIME_HEADING = re.compile(r"(?im)^[#% ]*(?:t|time) *[=: ] *([-+]?\d+\.?\d*(?:e[-+]?\d+)?):?\s*$")
+TIME_HEADING = re.compile(r"(?im)^[#% ]*(?:t|time) *[=: ] *([-+]?\d+\.?\d*(?:e[-+]?\d+)?):?\s*$")
 # The name of a column that counts something, or that divides the time by a period, as in "t/T".
 _COUNTER_NAME = re.compile(r"(?i:step|frame|snap|iter|period|cycle|^(i|n|it|#)$)|/ ?T")
 
@@ -55,6 +55,8 @@ class Trajectory:
         Sentences about doubts and ignored parts of the file. They become cautions.
     blew_up : bool
         True if the run blew up after the last of these frames. The later frames were dropped.
+    may_be_time : bool
+        True if `t` is taken as a count here, although it could also be the time.
     """
 
     t: Array
@@ -68,6 +70,7 @@ class Trajectory:
     remarks: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     blew_up: bool = False
+    may_be_time: bool = False
 
     def frames(self, rows: slice) -> "Trajectory":
         """Return a copy with only the frames that `rows` selects."""
@@ -181,7 +184,7 @@ def _find_frame_times(table: Columns, n_frames: int, data: bytes) -> tuple[Array
             return times[:n_frames], True
 
     # Otherwise look for a heading such as "t = 10" above each frame.
-    heading_times = _TIME_HEADING.findall(decode(data))
+    heading_times = TIME_HEADING.findall(decode(data))
     if len(heading_times) in plausible_counts:
         return np.array(heading_times[:n_frames], float), True
     return np.arange(n_frames, dtype=float), False
