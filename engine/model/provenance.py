@@ -59,12 +59,12 @@ def start_builder(settings: Mapping[str, Any]) -> partial[State]:
     Parameters
     ----------
     settings : dict
-        "start" is the kind, and each kind takes its own settings: "mode" (mode, and amplitude or
-        mode_energy), "mix" (mix), "packet" (energy per particle, first, last, seed), "thermal"
-        (temperature, seed), "solitons" (solitons, closure), "pluck" (site, amplitude), "kick"
-        (site, velocity), "seeded" (mode, amplitude, seed_size), "state" (u, p) and "rest". The
-        settings perturbation and perturbation_seed add noise, as `perturbed` does. Other names
-        are ignored.
+        "start" is the kind, and each kind takes its own settings: "mode" (mode, phase, and
+        amplitude or mode_energy), "mix" (mix), "packet" (energy per particle, first, last, seed),
+        "thermal" (temperature, seed), "solitons" (solitons, closure), "pluck" (site, amplitude),
+        "kick" (site, velocity), "seeded" (mode, amplitude, seed_size), "state" (u, p) and "rest".
+        The settings perturbation and perturbation_seed add noise, as `perturbed` does. Other
+        names are ignored.
 
     Returns
     -------

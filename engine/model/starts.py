@@ -15,7 +15,6 @@ from ..errors import ParameterError, as_triples, integer, number, positive
 from .chain import Chain, State
 from .modes import check_even
 from .spectrum import sine_transform
-from .springs import Array
 from .state import Origin, named_start, origin_of, with_origin
 from .units import units
 
@@ -40,9 +39,14 @@ def at_rest(chain: Chain) -> State:
 @named_start("mode", k="mode", energy="mode_energy")
 @documented
 def normal_mode(
-    chain: Chain, k: int = 1, amplitude: float = 1.0, *, energy: float | None = None
+    chain: Chain,
+    k: int = 1,
+    amplitude: float = 1.0,
+    *,
+    energy: float | None = None,
+    phase: float | None = None,
 ) -> State:
-    """Build a start that is displaced in one linear mode, with no motion.
+    """Build a start in one linear mode, from its amplitude or the whole chain's total energy.
 
     On a uniform chain u_i = a sin(ikπ/M) between walls, and a cos(2πik/N) on a ring.
 
@@ -55,6 +59,9 @@ def normal_mode(
         The amplitude a in those formulas. On any other chain, it is the largest displacement.
     energy : float, optional
         The energy H of the whole chain (not per particle). Give this instead of `amplitude`.
+    phase : float, optional
+        The phase φ of the oscillation cos(ωt + φ), in degrees. By default the chain starts at rest.
+        At 90 the mode has no displacement and its greatest velocity.
 
     Returns
     -------
@@ -73,28 +80,36 @@ def normal_mode(
     0.100
     """
     shape = chain.spectrum.shape(integer("k", k, 1, chain.modes))
+    velocities = np.zeros(chain.n)
+    if phase is not None:
+        angle = math.radians(number("phase", phase))
+        velocities = -shape * chain.frequencies[k - 1] * math.sin(angle)
+        shape = shape * round(math.cos(angle), 15)  # The rounding makes cos(90°) exactly 0.
+    unit = State(shape, chain.weights * velocities)
+
     if energy is None:
-        return State(number("amplitude", amplitude) * shape)
-    if amplitude != 1:
+        size = number("amplitude", amplitude)
+    elif amplitude != 1:
         raise ParameterError("amplitude and energy both set the size of the mode. Give one.")
-    return State(_scale_to_energy(chain, shape, number("energy", energy)))
+    else:
+        size = _find_factor_for_energy(chain, unit, number("energy", energy))
+    return State(size * unit.u, size * unit.p + 0.0)  # Adding 0.0 turns −0.0 into 0.0.
 
 
-def _scale_to_energy(chain: Chain, shape: Array, energy: float) -> Array:
-    """Return the smallest multiple of the displacements `shape` that has the total `energy`.
+def _find_factor_for_energy(chain: Chain, state: State, energy: float) -> float:
+    """Return the smallest factor on the u and p of `state` that gives it the total `energy`.
 
-    `shape` and the result have shape (n,), and the momenta are zero. Raises a `ParameterError` if
-    no multiple has that energy.
+    Raises a `ParameterError` if no multiple of the state has that energy.
     """
     from scipy import optimize  # This import is slow, and the app's first page does not need it.
 
     def excess_energy(factor: float) -> float:
-        """Return the energy of the displacements factor·shape, minus the requested energy."""
-        return float(chain.energy(factor * shape, 0 * shape)) - energy
+        """Return the energy of the scaled state, minus the requested energy."""
+        return float(chain.energy(factor * state.u, factor * state.p)) - energy
 
     excess_at_zero = excess_energy(0)
     if excess_at_zero == 0:
-        return 0 * shape
+        return 0.0
 
     # The energy need not grow monotonically. To find the first root, start far below the estimate
     # for harmonic springs, and increase the factor in steps of 10 % until the sign changes.
@@ -109,7 +124,7 @@ def _scale_to_energy(chain: Chain, shape: Array, energy: float) -> Array:
         if excess * excess_at_zero <= 0:
             # The tiny `xtol` leaves only the relative tolerance, so a small root is precise too.
             root = optimize.brentq(excess_energy, previous_factor, factor, xtol=1e-300, rtol=1e-15)
-            return shape * root
+            return float(root)
         previous_factor = factor
         highest_energy = max(highest_energy, excess + energy)
     raise ParameterError(
