@@ -43,7 +43,7 @@ def usual() -> None:
         table = pd.DataFrame(run.u.round(6)).add_prefix("u").assign(t=run.t)
         began = time.perf_counter()
         seen = engine.check_run(table, chain)
-        row(name, seen.cause or seen.verdict, f"{time.perf_counter() - began:.2f}", "≤ 3")
+        row(name, seen.cause or seen.verdict, f"{time.perf_counter() - began:.2f}", "≤ 2")
 
 
 if __name__ == "__main__":

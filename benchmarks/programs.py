@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-RIGHT = "leapfrog", "rk4", "solve_ivp", "rounded", "chaotic", "late", "drift first", "node"
+RIGHT = (
+    "leapfrog",
+    "rk4",
+    "solve_ivp",
+    "rounded",
+    "chaotic",
+    "late",
+    "drift first",
+    "node",
+    "walls",
+    "periods",
+)
 WRONG = {
     "third": "alpha",
     "sign": "alpha",
@@ -15,9 +26,7 @@ WRONG = {
     "free": "ends",
     "mass": "masses",
     "stiffness": "stiffness",
-    "walls": "size",
     "steps": "time",
-    "periods": "time",
     "euler": "method",
 }
 

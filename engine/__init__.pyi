@@ -66,8 +66,9 @@ from .experiments.chaos.section import (
     section_orbit,
     section_sweep,
 )
-from .experiments.check.checking import RunCheck, check_run
+from .experiments.check.checking import check_run
 from .experiments.check.examples import example_run
+from .experiments.check.result import RunCheck
 from .experiments.common.measurements import (
     first_recurrence,
     lyapunov_exponent,
@@ -160,6 +161,7 @@ from .model.starts import (
 from .model.thermal import Thermodynamics, thermal_start, thermodynamics
 from .model.unused import coefficients_used, unused_settings
 from .model.waves import travelling_wave, wave_amplitudes
+from .programs.leapfrog import leapfrog_program
 from .results.comparing import compare
 from .results.quantities import Quantity, column_meanings, quantity
 from .results.result import Figure, Result, Study
@@ -287,6 +289,7 @@ __all__ = [
     "lab_experiment",
     "launch_experiment",
     "leading_modes",
+    "leapfrog_program",
     "limit_formulas",
     "load_run",
     "log10_poincare_time",

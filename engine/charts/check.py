@@ -3,7 +3,7 @@
 In the tables of a `RunCheck`, "theirs" is the user's run and "ours" is the converged run.
 """
 
-from ..experiments.check.checking import RunCheck
+from ..experiments.check.result import RunCheck
 from .axes import TIME, Axis
 from .colors import BLUE, GREY, ORANGE, SERIES
 from .curves import Curves

@@ -13,7 +13,7 @@ from ..errors import ParameterError, quote
 from ..experiments.chaos.breather import Breather
 from ..experiments.chaos.instability import Stability
 from ..experiments.chaos.section import Section, SectionOrbit
-from ..experiments.check.checking import RunCheck
+from ..experiments.check.result import RunCheck
 from ..experiments.common.nonlinear_modes import NonlinearModes
 from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep

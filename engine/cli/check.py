@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 from ..errors import FputError
-from ..experiments.check.checking import RunCheck, check_run
+from ..experiments.check.checking import check_run
+from ..experiments.check.result import RunCheck
 from ..experiments.lab.points import Point
 from ..model.chain import Chain, State
+from ..model.starts import normal_mode
 from ..verdicts import CheckVerdict
 from .options import check_one_start, file_options, flag_options, given_flags, with_options
 from .output import caution_lines, prepare_plot
@@ -42,16 +44,27 @@ _EXIT_STATUS = {
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @with_options([*flag_options(_CHAIN_SETTINGS + _START_SETTINGS), *file_options()])
 @click.option(
+    "--phase",
+    type=float,
+    help="The phase of the starting mode, in degrees. At 90 the energy starts as its velocity.",
+)
+@click.option(
     "--plot",
     type=click.Path(path_type=Path),
     help="An .html file for a chart that compares one file with fputlab's run.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the chart's file if it exists.")
-def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: Any) -> None:
+def check(
+    files: tuple[Path, ...], phase: float | None, plot: Path | None, overwrite: bool, **flags: Any
+) -> None:
     """Check runs that your own program wrote, and explain any that are wrong.
 
+    The best input is the output of the short test. Start your program at rest from
+    u_i = 0.3 sin(i²), take 100 steps of dt = 0.05, and print the time and every displacement at
+    each step. Its force and its time step are then measured directly.
+
     The flags describe the chain that your program should simulate. A file of mode energies also
-    needs the flags for the start.
+    needs the flags for the start. A directory is one run, with a file for each frame.
 
     The exit status is 0 if the run agrees, 1 if it differs, 2 for bad input and 3 if the check
     cannot tell. With several files it is the first of 2, 1 and 3 that any file gives.
@@ -78,7 +91,14 @@ def check(files: tuple[Path, ...], plot: Path | None, overwrite: bool, **flags: 
     point = Point(**settings)
     chain = point.chain()
     start = None
-    if any(name in settings for name in _START_SETTINGS):
+    if phase is not None:
+        if point.kick is not None:
+            raise click.UsageError(
+                "--phase belongs to a mode, and --kick is another start. Give one."
+            )
+        amplitude = point.amplitude if point.mode_energy is None else 1.0
+        start = normal_mode(chain, point.mode, amplitude, energy=point.mode_energy, phase=phase)
+    elif any(name in settings for name in _START_SETTINGS):
         start = point.start()
 
     if len(paths) != 1:

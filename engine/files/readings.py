@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..errors import FileError
 from ..model.chain import Chain
@@ -24,8 +23,9 @@ from .layouts import LayoutError, guess_layout, likely_spacing, preview_of
 from .names import number_in, role_of
 from .reader import SITES_KEPT_BY_ENDS, Reader
 from .sheets import ROW_PER_TIME_HINT, Clock, Sheet, read_sheet, split_off_clock
-from .sources import Source, looks_binary
-from .thinning import excerpt
+from .sources import looks_binary
+from .stacked import interpret_as_stacked
+from .thinning import RunSource, excerpt
 from .trajectories import (
     FRAMES_FOR_MEAN_POSITION,
     FRAMES_FOR_ROUNDING_ERROR,
@@ -55,12 +55,12 @@ _MAX_EXTRA_COLUMNS = 3
 _MIN_TOTAL_OVER_SUM = 0.97
 
 
-def has_mode_energies(source: Source | pd.DataFrame) -> bool:
+def has_mode_energies(source: RunSource) -> bool:
     """Return whether `check_run` reads a file as mode energies, and so needs its start named.
 
     Parameters
     ----------
-    source : path, bytes, file or DataFrame
+    source : path, bytes, file, array or DataFrame
         As for `check_run`.
 
     Returns
@@ -82,7 +82,7 @@ def has_mode_energies(source: Source | pd.DataFrame) -> bool:
         _, quantities = split_off_clock(sheet)
         if _names_displacements(sheet) or _is_molecular(data):
             return False
-        return _could_be_mode_energies(quantities)
+        return _could_be_mode_energies(quantities) and not _looks_like_records(quantities.values)
     return False
 
 
@@ -126,10 +126,13 @@ def question(file: Trajectory, chain: Chain) -> LayoutError:
     if file.moving is not None:
         n_columns *= 2  # each site has a velocity too
     table = np.column_stack([file.t, file.values])
+    advice = "Name them"
+    if n_columns != chain.n:
+        advice = f"If they are {n_columns} displacements, set N to that. Otherwise name them"
     return LayoutError(
         f"We cannot tell what this file's {n_columns} columns of values are: they do not read as "
-        f"the displacements of N = {chain.n} particles, or as their mode energies. Check N, or "
-        "name them: columns='t,u*', 't,u*,v*', 't,(u,v)*' or 't,E1,E2', where _ skips a column.",
+        f"the displacements of N = {chain.n} particles, or as their mode energies. {advice}: "
+        "columns='t,u*', 't,u*,v*', 't,(u,v)*' or 't,E1,E2', where _ skips a column.",
         guess_layout(table),
         preview_of(table),
     )
@@ -190,6 +193,10 @@ def _interpret_file(
         sheet = sheet._replace(names=_expand_energy_layout(str(layout), sheet.values.shape[1]))
     # `clock` is the time column, and `quantities` is the table of all the other columns.
     clock, quantities = split_off_clock(sheet)
+    if layout is None and (stacked := interpret_as_stacked(sheet, chain)):
+        for trajectory in stacked:
+            yield from _as_positions_or_displacements(trajectory, reader)
+        return
     if _names_displacements(sheet) and not layout_names_energies:
         yield from _as_positions_or_displacements(read_motion(data, reader), reader)
         return
@@ -209,6 +216,8 @@ def _interpret_file(
                     return
 
     # What remains is a table with one row for each time.
+    if layout is None:
+        _check_looks_like_a_run(quantities)
     candidates = list(_interpret_as_energies(clock, quantities, chain, mode))
     # `labelled` means that the header names the energies, so no other guess is needed.
     if not any(candidate.labelled for candidate in candidates):
@@ -221,17 +230,62 @@ def _interpret_file(
             # only if they look like positions, or if there is no other interpretation.
             if motion.values.min() < 0 or not candidates or _looks_like_positions(motion.values):
                 candidates += _as_positions_or_displacements(motion, reader)
+        other_sizes = _interpret_as_other_size(clock, quantities, chain)
+        shapes = {(each.values.shape, each.moving is None) for each in motions}
+        candidates += [x for x in other_sizes if (x.values.shape, x.moving is None) not in shapes]
     if not candidates:
         candidates = [_interpret_all_columns_as_sites(clock, quantities)]
 
     for candidate in candidates:
         yield replace(candidate, notes=[*sheet.notes, *candidate.notes])
-    # An unnamed time column could equally well count steps or periods. Offer that alternative for
-    # the two most likely interpretations.
-    # `timed` is False for a column that is only a counter.
-    if clock.timed and not clock.named:
+    # An unnamed column of whole numbers could equally well count the steps. Offer that alternative
+    # for the two most likely interpretations.
+    if clock.timed and not clock.named and not (clock.t % 1).any():
         for candidate in candidates[:2]:
-            yield replace(candidate, timed=False, notes=sheet.notes)
+            yield replace(candidate, timed=False, may_be_time=True, notes=sheet.notes)
+
+
+def _interpret_as_other_size(clock: Clock, quantities: Sheet, chain: Chain) -> list[Trajectory]:
+    """Read a table as the motion of a chain whose size is set by the table's width alone.
+
+    The user may have named the wrong N, or an N that counts the springs or the walls. The columns
+    are then all displacements, or are displacements followed by as many velocities.
+    """
+    values = quantities.values
+    width = values.shape[1]
+    if not values.size or values.min() >= 0:
+        return []
+    whole = _interpret_all_columns_as_sites(clock, quantities)
+    candidates = [] if width == chain.n else [whole]
+    if width % 2 == 0 and width >= 6 and width != 2 * chain.n:
+        candidates.append(replace(whole.sites(slice(width // 2)), moving=values[:, width // 2 :]))
+    return candidates
+
+
+def _check_looks_like_a_run(quantities: Sheet) -> None:
+    """Raise a `LayoutError` for a table of unrelated positive numbers, such as students' marks."""
+    if _looks_like_records(quantities.values):
+        raise LayoutError(
+            "This table does not look like a run: its numbers have few digits, and each row is "
+            "unrelated to the next. Check that it is the right file. If it is, name its columns: "
+            "columns='t,u*' or 't,E1,E2'.",
+            guess_layout(quantities.values),
+            preview_of(quantities.values),
+        )
+
+
+def _looks_like_records(values: Array) -> bool:
+    """Return whether `values`, (rows, columns), are coarse positive numbers with no motion in them.
+
+    Mode energies have many digits, usually start in one mode, and change smoothly from row to row.
+    """
+    if len(values) < 3 or values.shape[1] < 2 or values.min() < 0 or not values.any():
+        return False
+    is_coarse = rounding_error(values[:FRAMES_FOR_ROUNDING_ERROR]) >= 1e-4 * values.max()
+    starts_spread_out = values[0].max() < 0.8 * values[0].sum()
+    # For unrelated rows, the mean square difference of neighbours is twice the variance.
+    is_rough = np.mean(np.diff(values, axis=0) ** 2) > np.mean(values.var(axis=0))
+    return bool(is_coarse and starts_spread_out and is_rough and not _looks_like_positions(values))
 
 
 def _interpret_all_columns_as_sites(clock: Clock, quantities: Sheet) -> Trajectory:
@@ -331,6 +385,12 @@ def _interpret_as_energies(
             modes = [mode + 1 for mode in modes]
         yield make_trajectory(energy_columns, modes, labelled=True)
         return
+
+    # A program that loops over k = 0 … N + 1 also writes two columns of zeros.
+    if len(columns) == chain.modes + 2:
+        ends = np.abs(quantities.values[:, [columns[0], columns[-1]]])
+        if ends.max() <= 1e-20 * quantities.values.max():
+            columns = columns[1:-1]
 
     # Otherwise remove the total energy and its error: up to two last columns, and the first one.
     values = quantities.values[:, columns]

@@ -1,298 +1,338 @@
-"""Holding programs against a file: the right one first, and then each guess."""
+"""`Comparison`: try candidate programs against one reading of a file.
 
-import itertools
-from collections.abc import Iterable
+The converged run is tried first, then sound methods at a fitted step, and then known mistakes.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.springs import Array
-from .candidates import EXPLICIT, SYMPLECTIC, TWINS, Program, errors
-from .fitting import Fit, Guess
-from .hypotheses import at_pace, drifting, guesses, paces
-from .sizing import affordable
-from .user_run import Evidence
+from .candidates import Candidate
+from .clocks import clock_hypothesis, likely_clock_factors
+from .findings import Fault
+from .fitting import Hypothesis, fit_hypothesis
+from .hypotheses import explicit_method, mistakes
+from .integrators import ADAPTIVE, EULER, EXPLICIT_STAGES, MIDPOINT, RK4
+from .sizing import limit_cost
+from .user_run import UserRun
 
-LOST = 0.15  # of the motion's size: with more doubt than this, a frame says nothing
-_ROOM = 4  # times what three twins show of the rounding's effect
-_LOOSE = 3  # times the error of SciPy's solver at its default tolerance
-_LOOSE_FOR = 500  # time scales for which that solver is run; after them its error is extrapolated
-_LONG_STEPS = 0.2, 0.25, 8**-0.5, 0.5  # the usual ones of those that a fit can miss
-_IN_THE_FIRST_ROW = "normalisation", "frequencies", "sums", "start"
-_AS_WELL = 2  # times another's misfit: a guess that leaves no more explains the file as well
-# In steps. The first frame may be written after the first step, and velocities kept at half steps.
-_LEADS = 0.0, 1.0, 0.5, -0.5, None
-# Mode energies show when their velocities were taken as well: (lead, skew), the commonest first.
-_HABITS = (0, 0), (0.5, -0.5), (0, -0.5), (-0.5, 0.5), (0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, 0)
-_GAIN = 0.01  # of the energy: a smaller change is no drift
-_LEFT_OVER = 0.08  # of the departure: a guess that leaves no more has explained it
+# A frame is no longer judged once its tolerance exceeds this fraction of the motion's size.
+_MAX_TOLERANCE = 0.15
+# A candidate is run from the start and from three others that round to the same digits. The
+# tolerance is a multiple of their spread.
+_N_STARTS = 4
+_SPREAD_MULTIPLE = 4
+# The error of our converged run, per time scale and as a fraction of the motion's size.
+_REFERENCE_ERROR_RATE = 2e-9
+# An adaptive solver may have this multiple of the error of SciPy's solver at default tolerance.
+_SOLVER_ERROR_MULTIPLE = 3
+# That solver is run for this many time scales. Its error is extrapolated after that.
+_SOLVER_DURATION = 500
+# These long steps are common, in time scales, and a fit with a fourth-order method can miss them.
+_USUAL_LONG_STEPS = 0.2, 0.25, 8**-0.5, 0.5
+# A change of the energy below this fraction does not count as a drift.
+_SIGNIFICANT_ENERGY_CHANGE = 0.01
+# A sound method nearly reproduces a file if it leaves at most this fraction of the departure.
+_NEARLY = 0.08
 
-
-_FAMILIES = dict.fromkeys(("alpha", "beta", "alpha and beta"), "springs") | dict.fromkeys(
-    ("time", "masses", "stiffness"), "speed"
+# The leads of the starting velocities that sound programs have, in steps. The first frame may be
+# written after the first step (1), or the velocities may be kept at half steps. None is fitted.
+_VELOCITY_LEADS = 0.0, 1.0, 0.5, -0.5, None
+# Mode energies also show when their own velocities were taken. These are the pairs of that lead
+# and the lead of the starting velocities, as (starting, in the energies), the most common first.
+_ENERGY_LEADS = (
+    (0, 0),
+    (0.5, -0.5),
+    (0, -0.5),
+    (-0.5, 0.5),
+    (0.5, 0),
+    (0, 0.5),
+    (0.5, 0.5),
+    (-0.5, 0),
 )
 
 
 class Match(NamedTuple):
-    """How well a program reproduces the first `frames` of the file."""
+    """How well a candidate program reproduces a file."""
 
-    program: Program
-    frames: int
-    errors: Array
-    allowed: Array
+    candidate: Candidate
+    n_frames: int  # the number of first frames that can be judged
+    errors: Array  # the largest difference from the file in each frame, shape (frames,)
+    tolerance: Array  # the difference that is allowed in each frame, shape (frames,)
 
     @property
-    def exact(self) -> bool:
-        return self.frames >= 3 and bool((self.errors <= self.allowed)[: self.frames].all())
+    def is_exact(self) -> bool:
+        """Whether at least three frames can be judged, and all of them are within tolerance."""
+        return self.n_frames >= 3 and bool((self.errors <= self.tolerance)[: self.n_frames].all())
 
 
-class Cause(NamedTuple):
-    name: str
-    words: str
+class Explanation(NamedTuple):
+    """A wrong program that reproduces the file to its rounding, and what is wrong with it."""
+
+    faults: list[Fault]
     match: Match
 
 
-def _paced(habit: dict[str, Any], program: Program, pace: float) -> Program:
-    return at_pace(replace(program, **habit), pace)
+class Comparison:
+    """The comparisons of one reading of a file with candidate programs.
 
+    Attributes
+    ----------
+    run : UserRun
+        The reading. If the file has no times, its `clock_factor` has been fitted.
+    has_clock : bool
+        Whether the time between frames is known, from the file or from that fit.
+    correct : Candidate
+        The converged run of the intended chain.
+    """
 
-class Judge:
-    """Tries programs on one file."""
+    def __init__(self, run: UserRun, *, clock_is_known: bool = False) -> None:
+        """Prepare to compare `run`. Fit its clock, unless it has times or `clock_is_known`."""
+        self.run = run
+        self.correct = Candidate(run.chain)
+        self.has_clock = run.file.timed or clock_is_known
+        self._closest_sound_match: Match | None = None
+        if not self.has_clock:
+            self._fit_clock()
 
-    def __init__(self, seen: Evidence) -> None:
-        self.seen, self._paces = seen, cache(lambda: paces(seen))
-        self.right = Program(seen.chain)
-        self._nearest: Match | None = None
-        self.rivals: list[Cause] = []  # which explain the file equally well, so that none is named
-        self.paced = seen.file.timed  # whether the time between frames is known
-        if not seen.file.timed:
-            self._find_pace()
-        self.converged = self.match(self.right)
-
-    def _find_pace(self) -> None:
-        whole, self.seen = self.seen, replace(self.seen, file=self.seen.file.frames(slice(200)))
-        counted = Guess("time", at_pace, lambda _: "", [[x] for x in self._paces()])
-        if fit := self._fit(counted, np.full(len(self.seen.t), self.seen.size)):
-            pace, self.paced = next(fit.tidied()).pace, True
+    def _fit_clock(self) -> None:
+        """Find the time between the rows of a file that only counts them, and store it in `run`."""
+        early = self.run.with_frames(slice(200))
+        hypothesis = clock_hypothesis(early, likely_clock_factors(early))
+        whole_motion = np.full(early.n_frames, early.motion_size)
+        fitted = next(fit_hypothesis(early, hypothesis, whole_motion), None)
+        if fitted:
+            self.has_clock = True
+            factor = early.clock_factor * fitted.clock_error
         else:
-            pace = whole.unit / float(whole.t[1] - whole.t[0])
-        self.right, self.seen = Program(whole.chain, pace=pace), affordable(whole, pace)
+            # Any clock will do for drawing the two runs, so put one time scale between the rows.
+            factor = early.time_scale / float(early.file.t[1] - early.file.t[0])
+        self.run = limit_cost(replace(self.run, clock_factor=factor), clock_is_known=True)
 
-    def match(self, program: Program) -> Match:
-        ours, *twins = program.write(self.seen, len(self.seen.t), TWINS)
+    def match(self, candidate: Candidate) -> Match:
+        """Compare a candidate's output with the file, allowing for growing rounding errors."""
+        run = self.run
+        output, *perturbed = candidate.outputs(run, run.n_frames, _N_STARTS)
         with np.errstate(invalid="ignore"):
-            spread = np.nan_to_num(np.abs(np.array(twins) - ours).max(axis=(0, 2)), nan=np.inf)
-        ahead = np.maximum.accumulate(np.append(spread[1:2], spread[1:]))
-        turns = self.seen.t * program.pace / self.seen.unit
-        allowed = self.seen.rounding + _ROOM * ahead + 2e-9 * turns * self.seen.size
-        return Match(program, self._while_known(allowed), errors(self.seen, ours), allowed)
+            spread = np.abs(np.array(perturbed) - output).max(axis=(0, 2))
+        spread = np.nan_to_num(spread, nan=np.inf)
+        # Use the largest spread so far. The first frame, where it is smallest, takes the second's.
+        spread = np.maximum.accumulate(np.append(spread[1:2], spread[1:]))
 
-    def _while_known(self, allowed: Array) -> int:
-        return int((allowed < LOST * self.seen.size).sum())
+        elapsed = run.t * candidate.clock_error / run.time_scale
+        reference_error = _REFERENCE_ERROR_RATE * elapsed * run.motion_size
+        tolerance = run.rounding + _SPREAD_MULTIPLE * spread + reference_error
+        return Match(candidate, self._count_judged_frames(tolerance), run.errors(output), tolerance)
+
+    def _count_judged_frames(self, tolerance: Array) -> int:
+        """Return the number of frames before the rising `tolerance` makes a comparison useless."""
+        return int(np.count_nonzero(tolerance < _MAX_TOLERANCE * self.run.motion_size))
 
     @cached_property
-    def loose(self) -> Match:
-        """The converged run, with room for an adaptive solver at a loose tolerance."""
-        seen, exact = self.seen, self.converged
-        frames = max(2, int((seen.t * self.right.pace <= _LOOSE_FOR * seen.unit).sum()))
-        solver = Program(seen.chain, "adaptive", pace=self.right.pace)
-        solved = solver.write(seen, frames)[0]
-        frames = max(2, int(np.isfinite(solved).all(axis=1).sum()))  # it may have given up sooner
-        gaps = np.abs(solved[:frames] - self.right.write(seen, frames)[0]).max(axis=1)
-        early = np.maximum.accumulate(np.nan_to_num(gaps, nan=np.inf))
-        early = early[np.minimum(3 * np.arange(frames) // 2 + 2, frames - 1)]
+    def converged(self) -> Match:
+        """The match of the converged run, to the file's rounding."""
+        return self.match(self.correct)
+
+    @cached_property
+    def reference(self) -> Array:
+        """The output of the converged run, with the same shape as the file's values."""
+        return self.correct.output(self.run, self.run.n_frames)
+
+    @cached_property
+    def within_solver_error(self) -> Match:
+        """The match of the converged run, with a tolerance that an adaptive solver would need."""
+        run = self.run
+        converged = self.converged
+
+        # Measure the error of SciPy's solver, which may give up before the end.
+        n_frames = max(2, int(np.count_nonzero(run.t <= _SOLVER_DURATION * run.time_scale)))
+        solved = Candidate(run.chain, ADAPTIVE).output(run, n_frames)
+        n_frames = max(2, int(np.isfinite(solved).all(axis=1).sum()))
+        errors = np.abs(solved[:n_frames] - self.reference[:n_frames]).max(axis=1)
+        errors = np.maximum.accumulate(np.nan_to_num(errors, nan=np.inf))
+        # Another solver can err sooner, so each frame uses the error at 1.5 times its time.
+        errors = errors[np.minimum(3 * np.arange(n_frames) // 2 + 2, n_frames - 1)]
+
+        # Later the error grows as t², or as fast as rounding errors do if the motion is chaotic.
+        last = n_frames - 1
         with np.errstate(invalid="ignore", over="ignore"):
-            parting = np.nan_to_num(exact.allowed[frames:] / exact.allowed[frames - 1], nan=np.inf)
-            growth = np.maximum((seen.t[frames:] / seen.t[frames - 1]) ** 2, parting)
-            allowed = exact.allowed + _LOOSE * np.r_[early, early[-1] * growth]
-        return Match(self.right, self._while_known(allowed), exact.errors, allowed)
+            chaotic_growth = converged.tolerance[n_frames:] / converged.tolerance[last]
+            regular_growth = (run.t[n_frames:] / run.t[last]) ** 2
+            growth = np.maximum(regular_growth, np.nan_to_num(chaotic_growth, nan=np.inf))
+            solver_error = np.r_[errors, errors[-1] * growth]
+            tolerance = converged.tolerance + _SOLVER_ERROR_MULTIPLE * solver_error
+        return converged._replace(
+            n_frames=self._count_judged_frames(tolerance), tolerance=tolerance
+        )
 
-    def _habits(self) -> list[tuple[float | None, dict[str, Any]]]:
-        """Return each lead that a sound program may have, with what else it does."""
-        ways: list[tuple[float | None, dict[str, Any]]] = [(lead, {}) for lead in _LEADS]
-        if self.seen.free:
-            ways = ways[:1]
-        elif self.seen.file.modes:
-            ways = [(x, {"skew": skew, "delay": late}) for late in (0, 1) for x, skew in _HABITS]
-        elif self.seen.start:
-            ways = [(lead, {"delay": late}) for late in (0, 1) for lead in (0.0, 0.5, -0.5)]
-        return [ways[0], (0.0, {"method": "position Verlet"}), *ways[1:]]
+    def _fit(self, hypothesis: Hypothesis, **options: Any) -> Iterator[Candidate]:
+        """Yield the candidates of `hypothesis` that best explain the departure from our run."""
+        return fit_hypothesis(self.run, hypothesis, self.converged.errors, **options)
 
-    def _round_pace(self) -> bool:
-        return float(f"{self.right.pace:.3g}") == self.right.pace
+    def _leapfrog_variants(self) -> list[tuple[float | None, dict[str, Any]]]:
+        """List the sound ways to write leapfrog that this file could show, the most common first.
 
-    @cached_property
-    def honest(self) -> Match | None:
-        """The right chain by a sound method, if that reproduces the file to its rounding."""
-        if not self.paced:
-            return None
-        if self.converged.exact:
-            return self.converged
-        for lead, habit in self._habits():
-            step = Guess("step", partial(replace, **habit), lambda _: "")
-            if not self.seen.file.timed and not self._round_pace():
-                step = Guess("time", partial(_paced, habit), lambda _: "", [[self.right.pace]])
-            fit = self._fit(step, self.converged.errors, wide=lead is not None, lead=lead)
-            for program in fit.tidied() if fit else ():
-                if abs(program.lead) <= max(1.1 * program.dt, 0.3 * self.seen.unit):
-                    if (found := self.match(program)).exact:
-                        return found
-                    tries = filter(None, (found, self._nearest))
-                    self._nearest = min(tries, key=lambda each: float(np.median(each.errors)))
-        return None
-
-    def by_another_splitting(self) -> Match | None:
-        """Try what `honest` does with leapfrog's rarer relatives."""
-        for method in list(SYMPLECTIC)[2:]:
-            step = Guess("step", partial(replace, method=method), lambda _: "")
-            fit = self._fit(step, self.converged.errors, wide=True)
-            usual = (replace(self.right, method=method, dt=x * self.seen.unit) for x in _LONG_STEPS)
-            programs: Iterable[Program] = (x.on_whole_steps(self.seen) for x in usual)
-            if fit:
-                programs = fit.tidied()
-            for program in programs:
-                if (found := self.match(program)).exact:
-                    return found
-        return None
-
-    def nearly_honest(self) -> Match | None:
-        """Return the best failed try of `honest`, if that leaves no more than a solver would."""
-        near = self._nearest
-        fits = near and (near.errors <= self.loose.allowed)[: self._shared(near)].all()
-        if near and fits and self._explains(near):
-            return near._replace(frames=self._shared(near))
-        return None
-
-    def by_rk4(self) -> Match | None:
-        """Try RK4, at a step so long that it is looser than an adaptive solver."""
-        fit = self._fit(drifting("RK4", 0.5 * self.seen.unit), self.converged.errors)
-        matches = (self.match(program) for program in (fit.tidied() if fit else ()))
-        return next((each for each in matches if each.exact or self._explains(each)), None)
-
-    def cause(self, *, exactly: bool, lead: float | None = 0.0) -> Cause | None:
-        """The simplest guess that reproduces the file; or unless `exactly`, that nearly does.
-
-        A `lead` of None allows for velocities that are half a step or so out of time.
+        Each is the lead of the starting velocities in steps, and other fields of `Candidate`.
         """
-        near: list[tuple[float, Cause]] = []
-        for guess in self._guesses(exactly=exactly, lead=lead):
-            if self.differs_at_once and not exactly and guess.name not in _IN_THE_FIRST_ROW:
-                continue
-            fit = self._fit(guess, self.converged.errors, lead=lead)
-            for program in fit.tidied() if fit else ():
-                if not (words := guess.words(program)):
-                    break
-                found = Cause(guess.name, words, self.match(program))
-                if found.match.exact or (guess.name == "method" and self._explains(found.match)):
-                    return found
-                if not exactly and self._explains(found.match):
-                    left = float(
-                        np.sqrt((found.match.errors[: self._shared(found.match)] ** 2).mean())
-                    )
-                    near.append((left, found))
-                    break
-        if not near:
-            return None
-        least = min(left for left, _ in near)
-        alike = [found for left, found in near if left <= _AS_WELL * least]
-        # Some guesses include others, or say the same in other words: the simplest stands for them.
-        rivals = {_FAMILIES.get(x.name, x.words): x for x in reversed(alike)}
-        if len(rivals) > 1:
-            self.rivals = list(rivals.values())[::-1]
-            return None
-        return alike[0]
-
-    def _guesses(self, *, exactly: bool, lead: float | None) -> Iterable[Guess]:
-        """Order the guesses. Methods that gain energy are dear to try, so need a sign of that."""
-        rows = guesses(self.seen, self._paces)
-        if lead is None or not self._grows():
-            return rows
-        drifts = self._methods()[: 1 if exactly else 2]
-        totals = self.seen.file.values.sum(axis=1)
-        if self.seen.file.modes and totals.max() < (1 + _GAIN) * totals[0]:
-            return itertools.chain(rows, drifts)
-        return itertools.chain(drifts, rows)
+        variants: list[tuple[float | None, dict[str, Any]]]
+        if self.run.velocities_unknown:
+            variants = [(0.0, {})]
+        elif self.run.file.modes:
+            variants = [
+                (lead, {"energy_velocity_lead": energy_lead, "output_delay": delay})
+                for delay in (0, 1)
+                for lead, energy_lead in _ENERGY_LEADS
+            ]
+        elif self.run.start:
+            variants = [
+                (lead, {"output_delay": delay}) for delay in (0, 1) for lead in (0, 0.5, -0.5)
+            ]
+        else:
+            variants = [(lead, {}) for lead in _VELOCITY_LEADS]
+        return [variants[0], (0.0, {"method": "position Verlet"}), *variants[1:]]
 
     @cached_property
-    def differs_at_once(self) -> bool:
-        """Whether mode energies are wrong in a first row that no step has yet touched."""
-        seen = self.seen
-        at_once = bool(seen.file.modes) and not seen.late
-        # Half a step's velocity adds to the starting mode, but takes nothing from it.
-        gaps = seen.file.values[0] - self.right.write(seen, 2)[0, 0]
-        return at_once and not -4 * seen.rounding < gaps.min() <= gaps.max() < 0.01 * seen.size
+    def sound_match(self) -> Match | None:
+        """The converged run or a form of leapfrog that reproduces the file exactly, or None."""
+        run = self.run
+        if not self.has_clock or self.first_row_differs:
+            return None
+        if self.converged.is_exact:
+            return self.converged
 
-    def left_over(self, match: Match) -> float:
-        """The most that it misses by, as a part of the motion's size."""
-        return float(match.errors[: self._shared(match)].max() / self.seen.size)
+        # A fitted clock that is not a round number is only approximate, so it is fitted again.
+        clock_is_exact = run.file.timed or float(f"{run.clock_factor:.3g}") == run.clock_factor
+        base = Hypothesis(replace) if clock_is_exact else clock_hypothesis(run, [run.clock_factor])
+        for lead, changes in self._leapfrog_variants():
+            hypothesis = replace(base, build=partial(_build_variant, base, changes))
+            for candidate in self._fit(hypothesis, lead_in_steps=lead, scan_steps=lead is not None):
+                # A lead of more than a step would be another start, and not a habit of the method.
+                if abs(candidate.velocity_lead) > max(1.1 * candidate.dt, 0.3 * run.time_scale):
+                    continue
+                match = self.match(candidate)
+                if match.is_exact:
+                    return match
+                closest = self._closest_sound_match
+                if closest is None or np.median(match.errors) < np.median(closest.errors):
+                    self._closest_sound_match = match
+        return None
 
-    def gains_energy(self, match: Match) -> bool:
-        """Whether that program's method is Euler's, or has changed the energy by a hundredth."""
-        u, p = match.program.motion(self.seen, match.frames)[:, 0, [0, -1]]
-        first, last = self.seen.chain.energy(u, p)
-        kept = abs(last - first) < _GAIN * abs(first)
-        return len(EXPLICIT[match.program.method]) == 1 or not kept
+    def nearly_sound_match(self) -> Match | None:
+        """Return the best inexact form of leapfrog, if it is within an adaptive solver's error."""
+        match = None if self.sound_match else self._closest_sound_match
+        if match is None or not self._nearly_reproduces(match):
+            return None
+        n_frames = self._count_comparable_frames(match)
+        if (match.errors <= self.within_solver_error.tolerance)[:n_frames].all():
+            return match._replace(n_frames=n_frames)
+        return None
 
-    def _methods(self) -> list[Guess]:
-        euler, second, _ = EXPLICIT
-        return [drifting(euler, 0.01 * self.seen.unit), drifting(second, 0.2 * self.seen.unit)]
+    def fourth_order_match(self) -> Match | None:
+        """Return a fourth-order symplectic method that reproduces the file exactly, or None."""
+        if self.first_row_differs:
+            return None
+        for method in ("Yoshida's method", "Forest and Ruth's method"):
+            fitted = list(self._fit(Hypothesis(partial(replace, method=method)), scan_steps=True))
+            usual = (
+                Candidate(self.run.chain, method, step * self.run.time_scale).with_whole_steps(
+                    self.run
+                )
+                for step in _USUAL_LONG_STEPS
+            )
+            for candidate in fitted or usual:
+                if (match := self.match(candidate)).is_exact:
+                    return match
+        return None
 
-    def _grows(self) -> bool:
-        """Whether the file's motion ends up livelier than ours."""
-        ours = self.right.write(self.seen, len(self.seen.t))[0]
-        later = slice(len(ours) // 2, None)
-        with np.errstate(all="ignore"):
-            sizes = [np.square(x[later]).mean() for x in (self.seen.file.values, ours)]
-            strains = [np.square(np.diff(x[later])).sum() for x in (self.seen.file.values, ours)]
-        return not (sizes[0] <= sizes[1] and strains[0] <= strains[1])
+    def rk4_match(self) -> Match | None:
+        """Return RK4 at a long step, if it nearly reproduces the file, or None."""
+        if self.first_row_differs:
+            return None
+        for candidate in self._fit(explicit_method(self.run, RK4)):
+            match = self.match(candidate)
+            if match.is_exact or self._nearly_reproduces(match):
+                return match
+        return None
 
-    def _shared(self, match: Match) -> int:
-        if match.program.method in EXPLICIT:
-            return match.frames
-        return min(match.frames, self.loose.frames)
+    def explanation(self, *, lead_in_steps: float | None = 0.0) -> Explanation | None:
+        """Return the simplest known mistake that reproduces the file to its rounding, or None.
 
-    def _explains(self, match: Match) -> bool:
-        part = slice(self._shared(match))
-        departure = np.maximum.accumulate(self.converged.errors[part])
+        A `lead_in_steps` of None allows for starting velocities that are out of step too.
+        """
+        hypotheses: Iterable[Hypothesis] = mistakes(self.run)
+        if lead_in_steps is not None and not self.first_row_differs and self._motion_grows():
+            # The explicit methods are slow to try, so they need this sign that energy is gained.
+            methods = [explicit_method(self.run, method) for method in (EULER, MIDPOINT)]
+            hypotheses = (*hypotheses, *methods)
+
+        for hypothesis in hypotheses:
+            for candidate in self._fit(hypothesis, lead_in_steps=lead_in_steps):
+                faults = hypothesis.faults(candidate)
+                if not faults:
+                    break
+                if (match := self.match(candidate)).is_exact:
+                    return Explanation(faults, match)
+        return None
+
+    @cached_property
+    def first_row_differs(self) -> bool:
+        """Whether a file of mode energies is already wrong at the start, before any step."""
+        run = self.run
+        if not run.file.modes or run.head_start:
+            return False
+        differences = run.file.values[0] - self.correct.output(run, 2)[0]
+        # A sound program may print its first row after a step, or with velocities that are half a
+        # step ahead. With a long step, that changes the energies by about a hundredth.
+        return bool(np.abs(differences).max() > 0.02 * run.motion_size + 4 * run.rounding)
+
+    def largest_error(self, match: Match) -> float:
+        """Return the largest difference in a match, as a fraction of the size of the motion."""
+        errors = match.errors[: max(2, self._count_comparable_frames(match))]
+        return float(errors.max() / self.run.motion_size)
+
+    def drifts_noticeably(self, match: Match) -> bool:
+        """Return whether a matched method is Euler's, or has changed the energy by 1 % or more."""
+        if match.candidate.method == EULER:
+            return True
+        u, p = match.candidate.motion(self.run, match.n_frames)[:, 0]
+        first, last = self.run.chain.energy(u[[0, -1]], p[[0, -1]])
+        return not abs(last - first) < _SIGNIFICANT_ENERGY_CHANGE * abs(first)  # True for NaN too
+
+    @np.errstate(all="ignore")
+    def _motion_grows(self) -> bool:
+        """Return whether the second half of the file has larger values or strains than our run."""
+        second_half = slice(self.run.n_frames // 2, None)
+        theirs = self.run.file.values[second_half]
+        ours = self.reference[second_half]
+        values_are_bounded = np.sum(theirs**2) <= np.sum(ours**2)
+        strains_are_bounded = np.sum(np.diff(theirs) ** 2) <= np.sum(np.diff(ours) ** 2)
+        return not (values_are_bounded and strains_are_bounded)
+
+    def _count_comparable_frames(self, match: Match) -> int:
+        """Return the number of frames over which a match can be compared with a solver's error."""
+        if match.candidate.method in EXPLICIT_STAGES:
+            return match.n_frames
+        return min(match.n_frames, self.within_solver_error.n_frames)
+
+    def _nearly_reproduces(self, match: Match) -> bool:
+        """Return whether a sound method accounts for nearly all the departure from our run."""
+        frames = slice(self._count_comparable_frames(match))
+        departure = np.maximum.accumulate(self.converged.errors[frames])
         if len(departure) < 3:
             return False
-        allowed = np.maximum(
-            match.allowed[part], self.loose.allowed[part].clip(max=LOST * self.seen.size)
-        )
-        close = (match.errors[part] <= allowed + _LEFT_OVER * departure).all()
-        return bool(close and np.median(match.errors[part]) < 0.2 * np.median(departure))
+        errors = match.errors[frames]
+        solver_tolerance = self.within_solver_error.tolerance[frames]
+        solver_tolerance = solver_tolerance.clip(max=_MAX_TOLERANCE * self.run.motion_size)
+        tolerance = np.maximum(match.tolerance[frames], solver_tolerance) + _NEARLY * departure
+        return bool((errors <= tolerance).all() and np.median(errors) < 0.2 * np.median(departure))
 
-    def _fit(
-        self, guess: Guess, departure: Array, *, wide: bool = False, lead: float | None = 0.0
-    ) -> Fit | None:
-        """The best from any of its starts; None once it is plain that it explains nothing."""
-        seen, best = self.seen, None
-        shown = np.flatnonzero(departure > 20 * seen.rounding)
-        first = min(len(seen.t), max(3, int(shown[0]) + 2 if len(shown) else len(seen.t) // 4))
-        for start in guess.starts:
-            fit, frames, left = Fit(seen, guess, start, self.right, lead=lead), first, 0.0
-            if wide:
-                fit.try_steps(min(frames, 4))
-            while True:
-                before, left = left, fit.extend(frames)
-                plausible = 6 * seen.rounding + 0.35 * min(departure[:frames].max(), seen.size)
-                if left > plausible or frames == len(seen.t) or self._enough(fit, frames):
-                    break
-                frames = min(len(seen.t), 4 * frames)
-            if left > plausible and (frames <= 4 * first or before > 10 * seen.rounding):
-                continue
-            if left > plausible:  # chaos has taken over, so go back to where it had not
-                fit = Fit(seen, guess, start, self.right, lead=lead)
-                for earlier in (first, frames // 4):
-                    left = fit.extend(earlier)
-            if best is None or left < best[0]:
-                best = left, fit
-            if left < 6 * seen.rounding:
-                break
-        return best[1] if best else None
 
-    def _enough(self, fit: Fit, frames: int) -> bool:
-        """Explicit methods are stepped by NumPy, so their fit stops early."""
-        return fit.guess.name == "method" and self.seen.t[frames - 1] > 25 * self.seen.unit
+def _build_variant(
+    base: Hypothesis, changes: dict[str, Any], candidate: Candidate, *numbers: float
+) -> Candidate:
+    """Build a member of the `base` hypothesis from `candidate`, with the given `changes`."""
+    return base.build(replace(candidate, **changes), *numbers)

@@ -1,8 +1,12 @@
-"""From the readings of a file to one verdict: any of them acquits, and only a sure one convicts."""
+"""Choose among the readings of a file, and reach one verdict.
 
-from collections.abc import Callable, Iterator, Sequence
+The run agrees if any plausible reading agrees. It differs only on a reading that is beyond doubt.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,370 +14,345 @@ import numpy as np
 from ...errors import FputError
 from ...files.readings import question
 from ...files.trajectories import Trajectory
-from ...formatting import digits, listed, sentences
 from ...model.chain import Chain, State
-from ...verdicts import CheckVerdict
-from . import force_fit as law
-from .candidates import Program, errors
-from .comparison import Judge
-from .conventions import single_precision_clock, surely_at_rest, variants
-from .findings import RIGHT, ROUGHLY, Finding, ending_badly, find
-from .mode_sums import leading_mode, wrong_starts
-from .sizing import Sized, sized
-from .user_run import Evidence
+from ...model.springs import Array
+from .clocks import with_single_precision_clock
+from .comparison import Comparison, Match
+from .conventions import (
+    beginnings,
+    compare_with_named_start,
+    possible_starts,
+    rank_displacement_clocks,
+    rank_energy_conventions,
+    starts_at_rest,
+)
+from .findings import Convention, Doubt, Finding, WrongSize
+from .judging import judge, judge_by_simulation, judge_remainder
+from .mode_sums import leading_mode
+from .short_test import evaluate_short_test, starts_from_rough_shape
+from .sizing import SIZE_CONVENTIONS, Reading, remove_walls
+from .user_run import UserRun
 
-_MOST_READINGS = 3  # that are tried in full
-_ENOUGH = 30  # frames that follow our run, for their reading to be the right one
-_MOST_STRETCHES = 12
-_EARLY = 60  # frames: twice the fewest that a force is read from
-_DENSE_GAP, _DENSE_LENGTH = 0.5, 200  # time scales: such a file shows its force
+# At most this many combinations of a reading and its conventions are compared in full.
+_MAX_FULL_COMPARISONS = 3
+# If the first reading follows our run for more frames than this, the others are not tried.
+_CONVINCING_FRAMES = 30
+# A reading follows the first frames if its error is below this fraction of the motion's size.
+_SMALL_EARLY_ERROR = 0.06
 
 
-class Case(NamedTuple):
-    """A verdict, and the reading that it rests on."""
+class Outcome(NamedTuple):
+    """A finding, with the reading, the comparison and the match that it rests on."""
 
-    reading: Sized
-    judge: Judge
-    found: Finding
+    reading: Reading
+    comparison: Comparison
+    finding: Finding
+    match: Match
+    start_conventions: tuple[Convention, ...] = ()  # those that reconcile it with the named start
+
+    @property
+    def conventions(self) -> tuple[Convention, ...]:
+        """All the conventions that were assumed."""
+        return tuple(dict.fromkeys([*self.comparison.run.conventions, *self.start_conventions]))
+
+    @property
+    def clock_factor(self) -> float:
+        """The number of time units in one unit of the file's clock."""
+        return self.comparison.run.clock_factor * self.match.candidate.clock_error
+
+    @property
+    def judged_until(self) -> float:
+        """The last time that the verdict covers, by the file's clock."""
+        times = self.comparison.run.file.t
+        last_matched = times[max(self.match.n_frames, 1) - 1]
+        return float(min(self.finding.judged_until or last_matched, times[-1]))
 
 
-class Inquiry:
-    """`dense` gives the same readings of the file's first frames, if the file has been thinned."""
+@dataclass
+class Checker:
+    """The check of one file.
 
-    def __init__(
-        self,
-        chain: Chain,
-        named: State | None,
-        tick: Callable[[], object],
-        dense: Callable[[], Sequence[Trajectory]],
-    ) -> None:
-        self._chain, self._named, self._tick, self._dense = chain, named, tick, dense
+    Attributes
+    ----------
+    chain : Chain
+        The chain that the user named.
+    named_start : State or None
+        The start that the user named.
+    on_progress : callable
+        It is called between pieces of work.
+    read_head : callable
+        It returns the readings of the file's unthinned beginning, or none if nothing was thinned.
+    """
 
-    def decide(self, files: Sequence[Trajectory]) -> Case:
-        tried = []
-        ways = ((x, Judge(seen)) for x in self._likeliest(files) for seen in self._evidence(x))
-        for reading, judge in ways:
-            if reading.file.modes and not (reading.file.labelled or self._looks_right(judge)):
-                continue
-            tried.append((reading, judge))
-            if judge.honest and (found := find(judge)).verdict == CheckVerdict.AGREES:
-                return self._concluded(Case(reading, judge, found))
-            if len(tried) == 1 and judge.loose.exact and judge.loose.frames > _ENOUGH:
-                break  # no more than a solver's error is left to explain
-        if not tried:
-            raise question(files[0], self._chain)
-        reading, judge = next((each for each in tried if each[1].paced), tried[0])
-        if self._far_off(reading) and not (reading.file.labelled or judge.loose.exact):
-            raise question(reading.file, self._chain)
-        case = Case(reading, judge, self._by_law_or_guess(reading, judge))
-        if not case.found.settled and (other := _agreeing_among(tried[1:])):
-            return self._concluded(other)
-        if not case.found.settled:
-            case = _with_a_drifting_clock(case) or case
-        if case.found.verdict == CheckVerdict.DIFFERS and not case.found.cause:
-            case = _with_another_clock(case) or case
-        return self._concluded(self._if_sure(case))
+    chain: Chain
+    named_start: State | None
+    on_progress: Callable[[], object]
+    read_head: Callable[[], Sequence[Trajectory]]
 
-    def _far_off(self, reading: Sized) -> bool:
-        """Whether its size is further from N than miscounted walls would make it."""
-        return abs(reading.chain.n - self._chain.n) > 2
+    def decide(self, files: Sequence[Trajectory]) -> Outcome:
+        """Reach a verdict from the possible readings of the file."""
+        readings = self._remove_walls(files)
+        return self._add_size_fault(
+            self._try_short_test(readings) or self._check_long_run(readings)
+        )
 
-    def _evidence(self, reading: Sized) -> Iterator[Evidence]:
-        named = self._named if reading.chain.n == self._chain.n else None
-        if named and not reading.file.modes:
-            named = State(named.u - reading.ramp, named.p)
-        return variants(Evidence(reading.file, reading.chain, tick=self._tick), named)
-
-    def _likeliest(self, files: Sequence[Trajectory]) -> list[Sized]:
-        """Order the readings by how well our run follows their first few frames."""
-        scored, refusal = [], None
-        for place, file in enumerate(files):
+    def _remove_walls(self, files: Sequence[Trajectory]) -> list[Reading]:
+        """Fit each reading to the chain. If none can be fitted, raise the first one's error."""
+        readings = []
+        errors = []
+        for file in files:
             try:
-                seen = next(self._evidence(reading := sized(file, self._chain)))
+                readings.append(remove_walls(file, self.chain))
             except FputError as error:
-                refusal = refusal or error
+                errors.append(error)
+        if not readings:
+            raise errors[0]
+        return readings
+
+    def _make_run(self, reading: Reading) -> UserRun:
+        """Return a reading as a run that starts from its first frame."""
+        return UserRun(
+            reading.file,
+            reading.chain,
+            conventions=reading.conventions,
+            on_progress=self.on_progress,
+        )
+
+    def _try_short_test(self, readings: list[Reading]) -> Outcome | None:
+        """Evaluate the file as the short test, or return None if it is not one or is unclear."""
+        recognised = [reading for reading in readings if starts_from_rough_shape(reading)]
+        if not recognised:
+            return None
+        reading = max(recognised, key=lambda reading: reading.chain.n)
+        evaluated = evaluate_short_test(self._make_run(reading))
+        if evaluated is None:
+            return None
+        run, finding = evaluated
+        comparison = Comparison(run, clock_is_known=True)
+        return Outcome(reading, comparison, finding, comparison.converged)
+
+    def _check_long_run(self, readings: list[Reading]) -> Outcome:
+        """Compare the most likely readings with simulations, and qualify the verdict."""
+        # Stage 1: accept the first reading that a sound method reproduces.
+        tried: list[tuple[Reading, Comparison]] = []
+        variants = (
+            (reading, variant)
+            for reading, run in self._rank(readings)
+            for variant in beginnings(run, run.start or self._literal_start(reading))
+        )
+        for reading, run in variants:
+            comparison = Comparison(run)
+            if not self._is_plausible(comparison):
                 continue
-            if not file.timed:
-                scored.append((0, place, reading))
-                continue
-            frames = max(3, min(len(seen.t), int((seen.t < 5 * seen.unit).sum())))
-            ours = Program(seen.chain).write(seen, frames)[0]
-            miss = min(0.3, float(errors(seen, ours).max()) / seen.size)
-            scored.append((round(np.log10(miss + 1e-3) * 3), place, reading))
-        if not scored:
-            raise refusal or question(files[0], self._chain)
-        scored.sort(key=lambda each: each[:2])
-        # Once one reading follows the first frames, those that do not are no rivals.
-        best = scored[0][0]
-        return [x for score, _, x in scored if score <= best + 1 or best > -4][:_MOST_READINGS]
-
-    def _law(self, reading: Sized, judge: Judge) -> tuple[law.Law | None, float]:
-        """Return what the frames show of the force, and the time up to which they show it."""
-        for file in self._whole_then_dense(reading):
-            if read := _law_of(file, reading.chain, judge.right.pace):
-                return read, float(file.t[-1])
-        return None, 0.0
-
-    def _whole_then_dense(self, reading: Sized) -> Iterator[Trajectory]:
-        if reading.file.modes:
-            return
-        yield reading.file
-        with suppress(FputError):
-            for file in self._dense():
-                dense = sized(file, self._chain).file
-                if np.array_equal(dense.values[0], reading.file.values[0]):
-                    yield dense
-                    return
-
-    def _by_law_or_guess(self, reading: Sized, judge: Judge) -> Finding:
-        """A chain that reproduces the file says most; then the force that the frames show."""
-        if not judge.paced:
-            return find(judge)
-        read, until = self._law(reading, judge)
-        if read and read.terms is None and judge.loose.exact and until >= judge.seen.file.t[-1]:
-            return _right_force(judge, until)
-        usual = {law.LINEAR, law.SQUARES, law.CUBES, law.OWN_SPEED, law.EULER}
-        if read and read.terms and not read.sites and read.terms.keys() - usual:
-            return _wrong_force(judge, read, until)
-        found = find(judge)
-        if not read and found.verdict == CheckVerdict.DIFFERS and not found.cause:
-            return _by_its_first_frames(reading, judge) or found
-        if not read or (found.cause and (found.match.exact or found.cause == "method")):
-            return found
-        if read.terms is not None:
-            return found if found.cause and not read.sites else _wrong_force(judge, read, until)
-        if found.verdict == CheckVerdict.AGREES or (
-            found.verdict == CheckVerdict.DIFFERS and _jumps(judge, until)
-        ):
-            return found
-        return _right_force(judge, until)
-
-    def _if_sure(self, case: Case) -> Case:
-        """Take back a conviction that names no cause, if the reading or the start is in doubt."""
-        (reading, judge, found), file = case, case.reading.file
-        seen, off = judge.seen, abs(reading.chain.n - self._chain.n)
-        explained = found.verdict == CheckVerdict.AGREES or found.cause or judge.rivals
-        if self._far_off(reading) and not found.fitted:
-            raise question(file, self._chain)
-        if ROUGHLY in found.words:
-            return _asking_for_a_dense_file(case)
-        if explained:
-            return case
-        if judge.paced and not (file.labelled or (not off and self._looks_right(judge))):
-            raise question(file, self._chain)
-        if found.verdict != CheckVerdict.DIFFERS:
-            return case
-        if not file.timed:
-            words = (
-                "We cannot tell: it parts from our run, but we had to guess the time between its "
-                "rows. Write the time in its first column, under the name t."
-            )
-            return case._replace(found=Finding(CheckVerdict.CANNOT_TELL, words, found.match))
-        unknown = file.moving is None and not file.modes
-        if unknown and not (surely_at_rest(seen) or (seen.start and self._looks_right(judge))):
-            words = (
-                "We cannot tell: it does not seem to begin at rest, and the file has no "
-                "velocities. Save them after the displacements, or save the run from its start."
-            )
-            return case._replace(found=Finding(CheckVerdict.CANNOT_TELL, words, found.match))
-        if not judge.differs_at_once and (file.modes or file.t[1] - file.t[0] > seen.unit):
-            return _asking_for_a_dense_file(case)
-        return case
-
-    def _looks_right(self, judge: Judge) -> bool:
-        """Whether unnamed columns begin as displacements or mode energies do."""
-        file, chain = judge.seen.file, judge.seen.chain
-        first = file.values[0]
-        if file.modes:
-            ours = judge.right.write(judge.seen, 2)[0, 0]
-            leads = first.argmax() == ours.argmax() and first.max() > 0.6 * first.sum()
-            return bool(leads or np.abs(first - ours).max() < 0.1 * ours.max())
-        smooth = np.abs(np.diff(first)).mean() < 0.6 * np.abs(first).mean()
-        one = leading_mode(chain, first, 0 * first) or np.count_nonzero(first) == 1
-        return bool((smooth or one) and file.values.min() < 0)
-
-    def _concluded(self, case: Case) -> Case:
-        reading, judge, found = case
-        if found.verdict == CheckVerdict.AGREES and not reading.file.modes:
-            found = self._to_the_end(reading, judge, found)
-        if found.verdict == CheckVerdict.AGREES:
-            found = replace(found, fitted=found.fitted if reading.miscount else self._chain)
-            found = self._against_the_start(reading, judge, found)
-        if reading.file.blew_up:
-            found = ending_badly(found, float(reading.file.t[-1]))
-        if reading.miscount:
-            rest: dict[str, str] = {
-                CheckVerdict.AGREES: "With that many it is right.",
-                CheckVerdict.DIFFERS: found.words,
-            }
-            words = sentences(reading.miscount, rest.get(found.verdict))
-            cause = (found.cause or "size") if found.fitted else None
-            found = replace(found, verdict=CheckVerdict.DIFFERS, words=words, cause=cause)
-        return case._replace(found=found)
-
-    def _to_the_end(self, reading: Sized, judge: Judge, found: Finding) -> Finding:
-        """Go on judging where one run from the start has lost its way: by the force, or afresh."""
-        seen, done = judge.seen, found.match.frames
-        if done >= len(seen.t) or found.until == reading.file.t[-1]:
-            return found
-        read, until = self._law(reading, judge)
-        if read and read.terms is None and until >= seen.file.t[-1]:
-            return replace(found, until=until)
-        file = replace(seen.file, t=seen.t * found.match.program.pace, timed=True)
-        program = replace(found.match.program, pace=1.0, lead=0.0, delay=0.0)
-        for _ in range(_MOST_STRETCHES):
-            if len(seen.t) - done < 3:
-                return replace(found, until=float(seen.file.t[-1]))
-            rest = file.frames(slice(done - 1, done + max(20, 3 * found.match.frames)))
-            later = Judge(Evidence(rest, seen.chain, tick=self._tick, free=rest.moving is None))
-            match = later.match(program) if program.dt else later.converged
-            if not match.exact and not (match := later.loose).exact:
+            tried.append((reading, comparison))
+            if comparison.sound_match:
+                outcome = _simulated_outcome(reading, comparison)
+                if outcome.finding.agrees:
+                    return self._qualify(outcome)
+            loose = comparison.within_solver_error
+            if len(tried) == 1 and loose.is_exact and loose.n_frames > _CONVINCING_FRAMES:
                 break
-            done += match.frames - 1
-        return replace(found, until=max(found.until or 0, float(seen.file.t[done - 1])))
+        if not tried:
+            raise question(readings[0].file, self.chain)
 
-    def _against_the_start(self, reading: Sized, judge: Judge, found: Finding) -> Finding:
-        """Hold the first frame against the start that was named."""
-        seen, named = judge.seen, self._named
-        late_by_a_count = not seen.file.timed and seen.file.t[0]
-        if named is None or seen.start or reading.miscount or late_by_a_count:
-            return found
-        late = max(0.0, float(seen.file.t[0]))
-        theirs = seen.file.values[0] + reading.ramp
+        # Stage 2: look for a fault in the most likely reading.
+        reading, comparison = next((each for each in tried if each[1].has_clock), tried[0])
+        dense_runs = self._dense_runs(reading, comparison)
+        outcome = Outcome(reading, comparison, *judge(comparison, dense_runs))
 
-        def gap(u: np.ndarray) -> tuple[float, float]:
-            """Return the first frame's size over that from `u`, and what that leaves, likewise."""
-            begun = replace(seen, start=State(u - reading.ramp, named.p), late=late, free=False)
-            ours = Program(seen.chain).write(begun, 2)[0, 0] + reading.ramp
-            scale = float(theirs @ ours / (ours @ ours or 1))
-            return scale, float(np.abs(theirs - scale * ours).max()) / seen.size
+        # Stage 3: without a firm answer, another reading may be right to within a solver's error.
+        if not outcome.finding.is_conclusive:
+            outcome = _find_agreeing(tried[1:]) or _with_corrected_clock(outcome) or outcome
+        return self._qualify(self._withdraw_if_unsure(outcome))
 
-        room = 4 * seen.rounding / seen.size + 3e-3 + 2e-3 * late / seen.unit
-        scale, left = gap(named.u)
-        slips = {slip: gap(u) for slip, u in wrong_starts(seen.chain, named.u, named.p).items()}
-        if left <= room and (abs(scale - 1) < 0.03 + room or not named.u.any()):
-            return found
-        how = next((f": its sine {x}" for x, (_, miss) in slips.items() if miss <= room), "")
-        if left <= room:
-            how = f": its amplitude is {scale:.3g} times that".replace("-", "−")
-        words = f"The motion is right, but the start is not the one that was named{how}."
-        return replace(found, verdict=CheckVerdict.DIFFERS, words=words, cause="start")
+    def _literal_start(self, reading: Reading) -> State | None:
+        """Return the named start for a reading's chain, measured from its own rest positions."""
+        if self.named_start is None:
+            return None
+        starts = possible_starts(self.chain, reading.chain, self.named_start)
+        if not starts:
+            return None
+        return State(starts[0].state.u - reading.wall_offsets, starts[0].state.p)
 
+    def _rank(self, readings: list[Reading]) -> list[tuple[Reading, UserRun]]:
+        """Return the few readings and conventions that follow the file's first frames best."""
+        ranked = []
+        errors = []
+        for reading in readings:
+            run = self._make_run(reading)
+            try:
+                if reading.file.modes and self.named_start:
+                    options = rank_energy_conventions(run, self.named_start)
+                else:
+                    options = rank_displacement_clocks(run, self._literal_start(reading))
+            except FputError as error:
+                errors.append(error)
+                continue
+            # Errors within about a factor of two get the same grade, and so keep their order.
+            ranked += [(round(3 * np.log10(error + 1e-3)), reading, run) for error, run in options]
+        if not ranked:
+            raise errors[0]
 
-def _agreeing_among(tried: Sequence[tuple[Sized, Judge]]) -> Case | None:
-    """Find a reading on which the run agrees, within a solver's error."""
-    for reading, judge in tried:
-        near = judge.paced and (judge.loose.exact or judge.nearly_honest())
-        if near and (found := find(judge)).verdict == CheckVerdict.AGREES:
-            return Case(reading, judge, found)
-    return None
+        ranked.sort(key=lambda entry: entry[0])
+        best_grade = ranked[0][0]
+        if best_grade <= 3 * np.log10(_SMALL_EARLY_ERROR):
+            ranked = [entry for entry in ranked if entry[0] <= best_grade + 1]
+        return [(reading, run) for _, reading, run in ranked[:_MAX_FULL_COMPARISONS]]
 
+    def _is_plausible(self, comparison: Comparison) -> bool:
+        """Return whether a reading deserves a verdict, given what had to be guessed about it."""
+        run = comparison.run
+        if run.file.modes and not run.file.labelled:
+            return _begins_as_expected(comparison)
+        if run.file.timed or not run.file.may_be_time:
+            return True
+        # Unnamed whole numbers were taken as a count. But if one count is then about one time unit,
+        # and not a round step, they are more likely the times of a program with a wrong force.
+        factor = run.clock_factor / run.time_scale
+        is_round = abs(float(f"{run.clock_factor:.2g}") / run.clock_factor - 1) < 1e-4
+        return not 0.36 < factor < 5 or is_round
 
-def _law_of(file: Trajectory, chain: Chain, pace: float) -> law.Law | None:
-    seen = Evidence(file, chain)
-    gap = seen.gap or float(np.diff(file.t).mean())
-    if np.ptp(np.diff(file.t)) >= 0.1 * gap:
-        return None
-    return law.read_law(file, chain, gap * pace, seen.unit)
+    @cached_property
+    def _head_readings(self) -> list[Reading]:
+        """The readings of the file's unthinned beginning. There are none if it was not thinned."""
+        with suppress(FputError):
+            return [remove_walls(file, self.chain) for file in self.read_head()]
+        return []
 
+    def _dense_runs(self, reading: Reading, comparison: Comparison) -> list[UserRun]:
+        """Return the versions of a reading with all their frames, for measuring the force."""
+        if reading.file.modes:
+            return []
+        first_frame = reading.file.values[0]
+        heads = [
+            x.file for x in self._head_readings if np.array_equal(x.file.values[0], first_frame)
+        ]
+        run = comparison.run
+        return [
+            UserRun(replace(file, timed=run.file.timed), run.chain, clock_factor=run.clock_factor)
+            for file in (reading.file, *heads[:1])
+        ]
 
-def _by_its_first_frames(reading: Sized, judge: Judge) -> Finding | None:
-    """Name the wrong force of a run that grows, and is soon too rough for its force to be read."""
-    early = reading.file.frames(slice(_EARLY))
-    if early.modes:
-        return None
-    read = _law_of(early, reading.chain, judge.right.pace)
-    return _wrong_force(judge, read, float(early.t[-1])) if read and read.terms else None
+    def _withdraw_if_unsure(self, outcome: Outcome) -> Outcome:
+        """Withdraw a verdict without a cause, if the reading, clock or start is in doubt."""
+        finding = outcome.finding
+        comparison = outcome.comparison
+        run = comparison.run
+        file = run.file
+        if finding.agrees or finding.faults:
+            return outcome
 
+        wrong_size = outcome.reading.wrong_size
+        if wrong_size and abs(wrong_size.found - wrong_size.intended) > 2:
+            raise question(file, self.chain)
+        force_is_wrong = finding.departure and finding.departure.force_error
+        if force_is_wrong and file.timed and not wrong_size and _is_smooth(file.values[0]):
+            return outcome
+        columns_are_sure = file.labelled or (not wrong_size and _begins_as_expected(comparison))
+        if comparison.has_clock and not columns_are_sure:
+            raise question(file, self.chain)
 
-def _asking_for_a_dense_file(case: Case) -> Case:
-    gap, length = (digits(x * case.judge.seen.unit, 1) for x in (_DENSE_GAP, _DENSE_LENGTH))
-    words = (
-        f"{case.found.words} To have the fault found, save the time and every displacement each "
-        f"{gap} time units up to t = {length}, with nine digits."
-    )
-    return case._replace(found=replace(case.found, words=words))
+        if finding.departure and not file.timed:
+            return outcome._replace(finding=Finding(doubt=Doubt.GUESSED_CLOCK))
+        at_rest = starts_at_rest(run) or starts_from_rough_shape(outcome.reading)
+        start_is_known = at_rest or (run.start and _begins_as_expected(comparison))
+        if finding.departure and file.moving is None and not file.modes and not start_is_known:
+            return outcome._replace(finding=Finding(doubt=Doubt.UNKNOWN_VELOCITIES))
+        return outcome
 
-
-def _with_a_drifting_clock(case: Case) -> Case | None:
-    seen = case.judge.seen
-    if seen.file.timed and not seen.late and (mended := single_precision_clock(seen)):
-        judge = Judge(mended)
-        if judge.honest or judge.loose.exact:
-            found = find(judge)
-            return (
-                Case(case.reading, judge, found) if found.verdict == CheckVerdict.AGREES else None
+    def _qualify(self, outcome: Outcome) -> Outcome:
+        """Extend an agreement to the end of the file, and test its start and any blow-up."""
+        reading, comparison, finding, match, _ = outcome
+        run = comparison.run
+        conventions: tuple[Convention, ...] = ()
+        if finding.agrees:
+            finding = replace(
+                finding, fitted=self.chain if run.chain.n == self.chain.n else run.chain
             )
+
+        if finding.agrees and not run.file.modes:
+            if match.n_frames < run.n_frames and finding.judged_until != reading.file.t[-1]:
+                until = judge_remainder(run, match, self._dense_runs(reading, comparison))
+                finding = replace(finding, judged_until=max(finding.judged_until or 0, until))
+
+            # A count that does not begin at 0 does not say how long ago the start was.
+            start_time_is_known = run.file.timed or not run.file.t[0]
+            if self.named_start and not run.start and start_time_is_known:
+                starts = [
+                    start._replace(state=State(start.state.u - reading.wall_offsets, start.state.p))
+                    for start in possible_starts(self.chain, run.chain, self.named_start)
+                ]
+                conventions, fault = compare_with_named_start(run, starts) if starts else ((), None)
+                finding = replace(finding, faults=(fault,) if fault else ())
+
+        # A correct chain can fly apart too, so a blow-up alone proves nothing.
+        if reading.file.blew_up and finding.agrees:
+            finding = Finding(doubt=Doubt.BLOWS_UP)
+        return outcome._replace(finding=finding, start_conventions=conventions)
+
+    def _add_size_fault(self, outcome: Outcome) -> Outcome:
+        """Report a number of particles that differs from the user's N, and has no convention."""
+        run = outcome.comparison.run
+        if run.chain.n == self.chain.n or set(run.conventions) & set(SIZE_CONVENTIONS.values()):
+            return outcome
+        fault = outcome.reading.wrong_size or WrongSize("size", run.chain.n, self.chain.n)
+        finding = outcome.finding
+        if run.file.modes and not (finding.agrees or finding.faults):
+            return outcome  # The size was only a guess from the first row.
+        if abs(fault.found - fault.intended) > 2:
+            # The user has probably named the wrong N, which is no fault of the program.
+            doubt = Doubt.OTHER_SIZE if finding.agrees else finding.doubt
+            finding = replace(finding, faults=(*finding.faults, fault), doubt=doubt)
+        else:
+            finding = replace(finding, faults=(fault, *finding.faults), doubt=None)
+        return outcome._replace(finding=finding)
+
+
+def _simulated_outcome(reading: Reading, comparison: Comparison) -> Outcome:
+    """Judge a reading by simulation alone."""
+    return Outcome(reading, comparison, *judge_by_simulation(comparison))
+
+
+def _is_smooth(u: Array) -> bool:
+    """Return whether neighbouring displacements `u`, (n,), differ by much less than their size."""
+    return bool(np.abs(np.diff(u)).mean() < 0.6 * np.abs(u).mean())
+
+
+def _begins_as_expected(comparison: Comparison) -> bool:
+    """Return whether the first row of unnamed columns looks like what it was taken for.
+
+    Mode energies must be led by the start's mode, or be close to the start's. Displacements must be
+    smooth, one mode or one pluck, and must be negative at some time.
+    """
+    run = comparison.run
+    first = run.file.values[0]
+    if run.file.modes:
+        ours = comparison.correct.output(run, 2)[0]
+        same_leader = first.argmax() == ours.argmax() and first.max() > 0.6 * first.sum()
+        return bool(same_leader or np.abs(first - ours).max() < 0.1 * ours.max())
+    is_simple = leading_mode(run.chain, State(first)) or np.count_nonzero(first) == 1
+    is_short_test = starts_from_rough_shape(Reading(run.file, run.chain))
+    return bool(is_short_test or ((_is_smooth(first) or is_simple) and run.file.values.min() < 0))
+
+
+def _find_agreeing(tried: Sequence[tuple[Reading, Comparison]]) -> Outcome | None:
+    """Return the first of the `tried` readings that agrees to within a solver's error, if any."""
+    for reading, comparison in tried:
+        if not comparison.has_clock:
+            continue
+        if comparison.within_solver_error.is_exact or comparison.nearly_sound_match():
+            outcome = _simulated_outcome(reading, comparison)
+            if outcome.finding.agrees:
+                return outcome
     return None
 
 
-def _with_another_clock(case: Case) -> Case | None:
-    """Look for a second fault behind a time column that counts periods or steps."""
-    seen = case.judge.seen
-    if not (seen.file.timed and seen.chain.modes):
+def _with_corrected_clock(outcome: Outcome) -> Outcome | None:
+    """Return an agreement if the only problem is a time that was summed in single precision."""
+    run = outcome.comparison.run
+    if not run.file.timed or run.head_start:
         return None
-    ours, theirs = case.judge.right.write(seen, 6)[0], seen.file.values[:6]
-    faster = np.ptp(theirs, axis=0).max() / (np.ptp(ours, axis=0).max() or 1)
-    if (
-        faster > 5 and seen.t[1] - seen.t[0] < seen.unit
-    ):  # a program with the wrong ω_k has the wrong period too
-        paces = [seen.chain.period(), np.pi * seen.unit / np.sin(np.pi / (2 * seen.chain.n))]
-        clock = "is in periods of mode 1"
-    elif not (seen.file.t % 1).any() and seen.t[1] > 20 * seen.unit:
-        pace = Judge(replace(seen, file=replace(seen.file, timed=False))).right.pace
-        paces, clock = [float(f"{pace:.2g}")] * (pace < 0.5), f"counts steps of dt = {pace:.2g}"
-    else:
+    corrected = with_single_precision_clock(run)
+    if corrected is None:
         return None
-    best = None
-    for pace in paces:
-        file = replace(seen.file, t=pace * seen.file.t)
-        found = find(judge := Judge(replace(seen, file=file, late=pace * seen.late)))
-        if found.cause and found.cause != "time" and (found.match.exact or not best):
-            words = f"{found.words} Also, its time column {clock}."
-            best = Case(case.reading, judge, replace(found, words=words))
-    return best
-
-
-def _jumps(judge: Judge, until: float) -> bool:
-    """Whether the file parts from our run only after the frames that its force was read from."""
-    parted = (judge.loose.errors > judge.loose.allowed)[: judge.loose.frames]
-    return bool(parted.any() and judge.seen.file.t[parted.argmax()] > until)
-
-
-def _right_force(judge: Judge, until: float) -> Finding:
-    words = f"{RIGHT} Its accelerations follow the right force at every site."
-    return Finding(CheckVerdict.AGREES, words, judge.loose, judge.seen.chain, until=until)
-
-
-def _wrong_force(judge: Judge, read: law.Law, until: float) -> Finding:
-    chain, terms = judge.seen.chain, read.terms or {}
-    right = law.intended(chain) or {}
-    theirs, ours = law.written(terms, chain), law.written(right, chain)
-    where = listed(read.sites) if read.sites else ""
-    if law.EULER in terms:
-        words = "its energy drifts as it does by Euler's method. Use leapfrog"
-        return Finding(
-            CheckVerdict.DIFFERS, f"Your run differs: {words}.", judge.loose, cause="method"
-        )
-    if not terms:
-        words = f"its force is right, except at site{'s' * (len(read.sites) > 1)} {where}"
-        return Finding(
-            CheckVerdict.DIFFERS,
-            f"Your run differs: {words}.",
-            judge.loose,
-            None,
-            "force",
-            until=until,
-        )
-    words = f"its force is {theirs}, and should be {ours}"
-    if read.sites:
-        words = f"at site {where} {words}; elsewhere it is right"
-    words += ". Here r₊ and r₋ are the stretches of the springs to the right and to the left"
-    if terms.keys() & {law.LEFT_SPEED, law.RIGHT_SPEED}:
-        words += (
-            ". A neighbour's velocity comes in when particles are moved inside the loop that "
-            "computes the forces: compute all the forces first"
-        )
-    both = law.typeset(theirs), law.typeset(ours)
-    found = Finding(CheckVerdict.DIFFERS, f"Your run differs: {words}.", judge.loose, cause="force")
-    return replace(found, until=until, law=both)
+    return _find_agreeing([(outcome.reading, Comparison(corrected))])

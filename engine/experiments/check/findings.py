@@ -1,226 +1,266 @@
-"""From the programs that reproduce a file to a verdict on it, in words."""
+"""What a check can find, as plain data. `wording.py` turns these objects into sentences."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import ClassVar, NamedTuple
 
-import numpy as np
-
-from ...accuracy.convergence import with_check
-from ...analysis.search import mostly_one_mode, search_from
-from ...dynamics.budgets import site_steps_in
-from ...formatting import digits, sentences, small_percent
-from ...jobs.runner import runner_on_this_thread
-from ...model.chain import Chain, State
-from ...results.numbers import Numbers, as_numbers
+from ...model.chain import Chain
 from ...verdicts import CheckVerdict
-from .candidates import Program
-from .comparison import Cause, Judge, Match
-from .user_run import Evidence
 
-# Timing the recurrence is an aside, so it is done only where it is quick.
-_MOST_TIMED, _TIMING_SITE_STEPS = 128, site_steps_in(0.3)
-_LEAST_LAG, _MOST_LAG = 0.003, 0.5  # less is lost in the ripple, and more is another peak
-_SOLVER_LOSES = 0.1  # of the energy: a Runge–Kutta solver damps a run too, but by less than this
-_LONG_STEP = 0.9  # times the highest frequency: such a step moves the frequencies by over 3 %
-_ROUGH = 0.03  # of the motion's size: what a solver's interpolation between long steps can miss by
-_STEP_OR_MISTAKE = (
-    "We cannot tell: a long step would give this, but so could a mistake. Run it again with "
-    "a quarter of the step."
-)
-RIGHT = "Your run is right."
-ROUGHLY = "so the slip itself may be another."
-_CLOSELY = 3e-4  # of the motion's size: a cause that leaves less is the one
-_SLOW_DRIFTS = "damping", "method"  # causes that a solver's error or a drifting clock can mimic
-_FEW_SITES = 6  # with so few modes, a step's shift of their frequencies can pass for a mistake
-_PLAINLY = 4  # times the room for a loose solver: past it no sound method can be meant
+# A force as a sum: the coefficient of each term, such as {"(r₊ − r₋)": 1.0, "(r₊² − r₋²)": 0.25}.
+ForceLaw = dict[str, float]
+
+
+class Convention(Enum):
+    """An ordinary way of writing a correct program that differs from fputlab's own."""
+
+    N_COUNTS_SPRINGS = auto()
+    N_INCLUDES_WALLS = auto()
+    NORMALISED_AMPLITUDE = auto()
+    TIME_IN_PERIODS = auto()
+    TIME_OF_PREVIOUS_ROW = auto()
+    ENERGIES_TIMES_POWER_OF_TEN = auto()
+    ENERGIES_OVER_INITIAL = auto()
+    STARTS_AS_VELOCITY = auto()
+
+
+class Agreement(Enum):
+    """The evidence on which a run is accepted."""
+
+    SAME_DIGITS = auto()  # the converged run reproduces the file to its rounding
+    KNOWN_METHOD = auto()  # a sound method at a fitted step does
+    WITHIN_SOLVER_ERROR = auto()  # it is as close as an adaptive solver would be
+    CORRECT_FORCE = auto()  # the accelerations follow the correct force
+    SHORT_TEST = auto()  # the short test measured the correct force and a sound time step
+
+
+class Doubt(Enum):
+    """The reason why the verdict is "cannot tell"."""
+
+    NO_CLOCK = auto()  # the file has no times, and no interval between rows fits
+    GUESSED_CLOCK = auto()  # it deviates, but the interval between rows was only guessed
+    TOO_FEW_DIGITS = auto()
+    TOO_WEAKLY_NONLINEAR = auto()  # a wrong nonlinear term would not have shown
+    STEP_OR_MISTAKE = auto()  # both a long step and a mistake reproduce the file
+    ROUGH_SOLVER = auto()  # it deviates, but no faster than an inaccurate solver might
+    UNKNOWN_VELOCITIES = auto()
+    BLOWS_UP = auto()  # it begins correctly, and a correct chain can also fly apart
+    OTHER_SIZE = auto()  # it is a correct run of a chain with quite a different N
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A mistake for which there is proof. `cause` is its kind, as `RunCheck.cause` reports it."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
+class WrongSetting(Fault):
+    """The setting `name` of the chain, such as "alpha", is `found` instead of `intended`."""
+
+    name: str
+    found: float
+    intended: float
+
+
+@dataclass(frozen=True)
+class WrongBoundary(Fault):
+    """The ends of the chain are of the wrong kind, such as "periodic" instead of "fixed"."""
+
+    found: str
+    intended: str
+
+
+@dataclass(frozen=True)
+class WrongSize(Fault):
+    """The number of moving particles is wrong. `stuck_end` is "first" or "last" if one is stuck."""
+
+    found: int
+    intended: int
+    stuck_end: str = ""
+
+
+@dataclass(frozen=True)
+class WrongClock(Fault):
+    """One unit of the time column is `factor` time units. `counts_steps` if that is the step."""
+
+    factor: float
+    counts_steps: bool
+
+
+@dataclass(frozen=True)
+class DriftingMethod(Fault):
+    """A `method` whose energy grows, such as Euler's, reproduces the file at the step `dt`."""
+
+    method: str
+    dt: float
+
+
+@dataclass(frozen=True)
+class EnergyDrift(Fault):
+    """The time step is not symmetric in time, so it steadily gains or loses energy.
+
+    `lead` is the number of steps by which the force acts too early, if the short test measured it.
+    It is −1 for Euler's method.
+    """
+
+    gains: bool
+    lead: float | None = None
+
+
+@dataclass(frozen=True)
+class ScaledForce(Fault):
+    """The whole force is `factor` times the correct one."""
+
+    factor: float
+
+
+@dataclass(frozen=True)
+class WrongForce(Fault):
+    """The force is the sum `measured` instead of the sum `correct`."""
+
+    measured: ForceLaw
+    correct: ForceLaw
+
+
+@dataclass(frozen=True)
+class WrongWallSpring(Fault):
+    """The spring at the "left" or "right" wall differs from the inner springs.
+
+    `factors` gives each of its wrong coefficients ("linear", "α" or "β") as a multiple of theirs.
+    """
+
+    side: str
+    factors: dict[str, float]
+
+
+@dataclass(frozen=True)
+class WrongAtSites(Fault):
+    """At a few `sites`, counted from 1, the force does not follow the law of the other sites."""
+
+    sites: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class MovedInsideForceLoop(Fault):
+    """Each particle's force uses the new position of the neighbour on this `side`."""
+
+    side: str
+
+
+@dataclass(frozen=True)
+class WrongModeEnergies(Fault):
+    """The motion is correct, but the mode energies have a `mistake`, or a `factor`, or both."""
+
+    mistake: str
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class WrongStart(Fault):
+    """The motion is correct, but the start is not the named one.
+
+    It has a `mistake` in its sine, or is `factor` times the named start. It may have neither.
+    """
+
+    mistake: str = ""
+    factor: float | None = None
+
+
+class Departure(NamedTuple):
+    """Where a file first deviates from the converged run, when no cause has been proved."""
+
+    time: float  # by the file's clock
+    place: int  # the site, or the mode if the file holds mode energies
+    in_first_row: bool  # whether mode energies are already wrong before the first step
+    # The relative error of the accelerations, if the frames show that it is large. Such an error
+    # does not depend on the start.
+    force_error: float | None = None
+
+
+@dataclass(frozen=True)
+class ForceMeasurement:
+    """The equation of motion that a file's accelerations follow.
+
+    Attributes
+    ----------
+    measured, correct : dict
+        The force at the inner sites, and the force that the chain should have.
+    faults : tuple of Fault
+        The ways in which the program is wrong. It is empty for a correct program.
+    residual : float
+        The part of the accelerations that the measured force leaves unexplained (root mean square).
+    step_weights : tuple of float, or None
+        From the short test: the weights of the previous, present and next force in one time step.
+    """
+
+    measured: ForceLaw
+    correct: ForceLaw
+    faults: tuple[Fault, ...]
+    residual: float
+    step_weights: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: str
-    words: str
-    match: Match
+    """The outcome of a check. The verdict follows from which of the fields are set.
+
+    Attributes
+    ----------
+    agreement : Agreement or None
+        Why the motion is accepted, if it is.
+    faults : tuple of Fault
+        The proved mistakes, the most important first.
+    doubt : Doubt or None
+        Why no verdict can be given.
+    departure : Departure or None
+        Where the run deviates, if it does so for no proved cause.
+    fitted : Chain or None
+        The chain that reproduces the file.
+    force : ForceMeasurement or None
+        The measured equation of motion, if the verdict rests on it.
+    judged_until : float or None
+        The end of the judged part by the file's clock, if it is not the end of the matched frames.
+    left_over : float or None
+        The remaining difference from the file, as a fraction of the size of the motion.
+    return_lag : float or None
+        The fraction by which the program's time step delays the recurrence.
+    """
+
+    agreement: Agreement | None = None
+    faults: tuple[Fault, ...] = ()
+    doubt: Doubt | None = None
+    departure: Departure | None = None
     fitted: Chain | None = None
-    cause: str | None = None
-    numbers: Numbers = field(default_factory=dict)  # those in `words` that `match` does not hold
-    until: float | None = None  # by the file's clock, if it was judged further than `match` goes
-    law: tuple[str, str] | None = None  # its force and the right one, in LaTeX
+    force: ForceMeasurement | None = None
+    judged_until: float | None = None
+    left_over: float | None = None
+    return_lag: float | None = None
+
+    # An adaptive solver's error, or a slowly drifting clock, can imitate these causes.
+    SLOW_DRIFTS: ClassVar[tuple[str, ...]] = ("damping", "method")
 
     @property
-    def settled(self) -> bool:
-        """Whether it agrees, or has a cause that no habit of writing could be mistaken for."""
-        named = self.cause not in (None, *_SLOW_DRIFTS)
-        return self.verdict == CheckVerdict.AGREES or (named and self.match.exact)
+    def verdict(self) -> CheckVerdict:
+        """The verdict: "cannot tell" with a doubt, "differs" with a fault or a departure."""
+        if self.doubt:
+            return CheckVerdict.CANNOT_TELL
+        if self.faults or self.departure:
+            return CheckVerdict.DIFFERS
+        return CheckVerdict.AGREES
 
+    @property
+    def agrees(self) -> bool:
+        """Whether the verdict is "agrees"."""
+        return self.verdict == CheckVerdict.AGREES
 
-def ending_badly(found: Finding, time: float) -> Finding:
-    """A chain can truly fly apart, so a blow-up alone convicts no program."""
-    blown = f"After t = {digits(time)} its numbers blow up."
-    if found.verdict != CheckVerdict.AGREES:
-        return replace(found, words=sentences(found.words, blown))
-    words = (
-        f"We cannot tell: it begins as it should. {blown} If it does so with a quarter of the step "
-        "too, the chain itself flies apart."
-    )
-    return Finding(CheckVerdict.CANNOT_TELL, words, found.match)
+    @property
+    def cause(self) -> str | None:
+        """The kind of the most important fault, or None if no fault was proved."""
+        return self.faults[0].cause if self.faults else None
 
-
-def _is_long(match: Match) -> bool:
-    return match.program.dt * match.program.chain.highest_frequency > _LONG_STEP
-
-
-def find(judge: Judge) -> Finding:
-    seen, converged = judge.seen, judge.converged
-    if not judge.paced:
-        words = (
-            "We cannot tell: no time between its rows makes it our run. Write the time in its "
-            "first column, under the name t, and write rows more often."
-        )
-        return Finding(CheckVerdict.CANNOT_TELL, words, converged)
-    if converged.frames < 3 or (not np.ptp(seen.file.values, axis=0).any() and converged.exact):
-        words = (
-            "We cannot tell: the file has too few digits, or too little motion, to follow it for "
-            "three frames. Write more digits, and more often."
-        )
-        return Finding(CheckVerdict.CANNOT_TELL, words, converged)
-    if match := judge.honest:
-        doubtful = _is_long(match) or (match.program.dt and seen.chain.n <= _FEW_SITES)
-        if doubtful and judge.cause(exactly=True, lead=None):
-            return Finding(CheckVerdict.CANNOT_TELL, _STEP_OR_MISTAKE, match)
-        return _agreeing_by_its_step(judge, match)
-    loose, near = judge.loose, judge.nearly_honest()
-    cause = judge.cause(exactly=loose.exact or bool(near))
-    sure = cause and cause.match.exact and cause.name not in _SLOW_DRIFTS
-    if not sure and (match := judge.by_another_splitting()):
-        return _agreeing_by_its_step(judge, match)
-    if not (cause or loose.exact):
-        cause = judge.cause(exactly=bool(near), lead=None)
-    if cause and loose.exact and cause.name == "damping":
-        lost = (cause.match.program.chain.frictions - seen.chain.frictions).max() * seen.t[-1]
-        cause = cause if abs(lost) > _SOLVER_LOSES else None
-    if cause:
-        return _with_cause(judge, cause)
-    if near and not loose.exact:
-        if _is_long(near):
-            return Finding(CheckVerdict.CANNOT_TELL, _STEP_OR_MISTAKE, near)
-        return _agreeing_by_its_step(judge, near)
-    if loose.exact:
-        how = "It keeps as close to our run as a Runge–Kutta solver can be expected to."
-        return _agreeing(judge, loose, how)
-    if match := judge.by_rk4():
-        return _agreeing_with_rk4(judge, match)
-    return _unexplained(judge)
-
-
-def _with_cause(judge: Judge, cause: Cause) -> Finding:
-    if cause.name == "method" and not judge.gains_energy(cause.match):
-        how = f"It is what {cause.match.program.method} gives, with no drift that shows yet."
-        return _agreeing(judge, cause.match, how)
-    if judge.loose.exact and cause.name in _SLOW_DRIFTS and (match := judge.by_rk4()):
-        return _agreeing_with_rk4(judge, match)
-    left = judge.left_over(cause.match)
-    words = f"Your run differs: {cause.words}. That reproduces the file."
-    if not cause.match.exact and left > _CLOSELY:
-        words = (
-            f"Your run differs. The nearest that we find: {cause.words}. That reproduces the file "
-            f"only to {small_percent(left)} of the motion's size, {ROUGHLY}"
-        )
-    return Finding(
-        CheckVerdict.DIFFERS,
-        words,
-        cause.match,
-        fitted=cause.match.program.chain,
-        cause=cause.name,
-        numbers=as_numbers(left_over=left),
-    )
-
-
-def _unexplained(judge: Judge) -> Finding:
-    seen, loose = judge.seen, judge.loose
-    room = np.maximum(_PLAINLY * loose.allowed, _ROUGH * seen.size)
-    if not (loose.errors > room)[: max(loose.frames, 2)].any():
-        words = (
-            "We cannot tell: it parts from our run, but no faster than a rough solver might. Run "
-            "it again with a quarter of the step, or a tighter tolerance."
-        )
-        return Finding(CheckVerdict.CANNOT_TELL, words, loose)
-    frame = int((loose.errors > loose.allowed).argmax())
-    ours = judge.right.write(seen, frame + 1)[0, frame]
-    column = int(np.nan_to_num(np.abs(ours - seen.file.values[frame]), nan=np.inf).argmax())
-    place = seen.file.modes[column] if seen.file.modes else column + 1
-    where = f"in mode {place}" if seen.file.modes else f"at site {place}"
-    words = (
-        f"Your run differs: it first parts from ours at t = {digits(seen.file.t[frame])}, {where}."
-    )
-    if judge.differs_at_once:
-        words = (
-            "Your run differs from the first row on, so the fault is in the mode sums or in the "
-            "start, not in the dynamics."
-        )
-    if judge.rivals:
-        either = "; or ".join(rival.words for rival in judge.rivals[:3])
-        words += f" The file cannot tell these causes apart: {either}."
-    elif not judge.differs_at_once:
-        words += " We know of no cause that reproduces it."
-    numbers = as_numbers(parts_at=seen.file.t[frame], parts_in=place)
-    return Finding(CheckVerdict.DIFFERS, words, loose, numbers=numbers)
-
-
-def _lag_of_the_return(seen: Evidence, program: Program) -> float | None:
-    """Measure how late the energy returns, if it has a clear recurrence that is quick to find."""
-    chain, start = program.chain, seen.start or State(seen.file.values[0])
-    if seen.file.moving is not None and not seen.file.modes:
-        start = State(start.u, seen.file.moving[0] * (chain.weights if seen.file.velocities else 1))
-    if program.method != "leapfrog" or chain.n > _MOST_TIMED or not mostly_one_mode(chain, start):
-        return None
-    search = with_check(search_from(chain, start, "leapfrog", program.dt))
-    if search.asked.site_steps() + search.converged.site_steps() > _TIMING_SITE_STEPS:
-        return None
-    theirs, ours = runner_on_this_thread(None).run([search.asked, search.converged])
-    if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:
-        return None
-    lag = theirs.time / ours.time - 1
-    return lag if _LEAST_LAG < abs(lag) < _MOST_LAG else None
-
-
-def _agreeing_by_its_step(judge: Judge, match: Match) -> Finding:
-    """Say what the program's method and step cost it."""
-    program = match.program
-    if not program.dt:
-        return _agreeing(
-            judge, match, "It is the same as our run, to the digits that the file has."
-        )
-    lag = _lag_of_the_return(judge.seen, program)
-    gap = judge.converged.errors[: judge.converged.frames].max() / judge.seen.size
-    if lag:
-        effect = (
-            f"brings the energy back {digits(100 * abs(lag), 1)} % {'late' if lag > 0 else 'early'}"
-        )
-    else:
-        effect = f"differs from our run by {small_percent(gap)} of the motion's size"
-    how = f"It is what {program.method} gives at a step dt = {program.dt:.3g}, which {effect}."
-    return replace(_agreeing(judge, match, how), numbers=as_numbers(return_lag=lag, left_over=gap))
-
-
-def _agreeing(judge: Judge, match: Match, how: str) -> Finding:
-    """Agreement counts only if a wrong nonlinear term would have shown."""
-    seen, chain = judge.seen, judge.seen.chain
-    if chain.potential == "fput" and not chain.harmonic and not chain.pin:
-        weaker = replace(chain, alpha=np.divide(chain.alpha, 2), beta=np.divide(chain.beta, 2))
-        both = [
-            Program(x, pace=match.program.pace).write(seen, match.frames)[0]
-            for x in (chain, weaker)
-        ]
-        if (
-            np.abs(both[0] - both[1]).max()
-            < 1.5 * match.errors[: match.frames].max() + seen.rounding
-        ):
-            words = (
-                "We cannot tell: the linear part is right, but the nonlinear terms hardly show. "
-                "Save a longer run, a larger amplitude or more digits."
-            )
-            return Finding(CheckVerdict.CANNOT_TELL, words, match)
-    return Finding(CheckVerdict.AGREES, f"{RIGHT} {how}", match, chain)
-
-
-def _agreeing_with_rk4(judge: Judge, match: Match) -> Finding:
-    return _agreeing(judge, match, f"It is what RK4 gives at dt ≈ {match.program.dt:.2g}.")
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether no other reading of the file needs to be tried."""
+        return self.agrees or self.cause not in (None, *self.SLOW_DRIFTS)

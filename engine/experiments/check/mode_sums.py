@@ -1,120 +1,172 @@
-"""What may be wrong with a table of mode energies whose motion is right: the sums, or the start."""
+"""The mistakes that spoil a table of mode energies although the motion is correct.
 
-from collections.abc import Callable, Iterator
+They are in the sums that project the motion on the modes, in the frequencies, or in the start.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.chain import Chain
+from ...model.chain import Chain, State
 from ...model.modes import mode_energies
 from ...model.springs import Array
-from .candidates import Program
-from .fitting import Guess
-from .user_run import Evidence
+from .candidates import Candidate
+from .findings import Convention, Fault, WrongModeEnergies, WrongStart
+from .fitting import Hypothesis
+from .user_run import UserRun
 
-_MATERIAL = 0.004  # relative: a smaller factor could as well be the step's doing
+# A factor that is nearer to 1 than this could equally be an effect of the time step.
+_SIGNIFICANT_FACTOR = 0.004
+# The first row of a file may have been written after a step, which changes its energies by up to
+# this fraction of the largest. A mistake that does not fit the first row so well is not simulated.
+_FIRST_ROW_TOLERANCE = 0.02
 
 
-def leading_mode(chain: Chain, u: Array, p: Array) -> int | None:
-    """Return the mode that holds nearly all of a state's energy, if one does."""
+def leading_mode(chain: Chain, state: State) -> int | None:
+    """Return the number of the mode that holds over 80 % of a state's energy, if there is one."""
     if not chain.modes:
         return None
-    energies = mode_energies(chain, u, p)
-    return int(energies.argmax()) + 1 if energies.max() > 0.8 * energies.sum() else None
+    energies = mode_energies(chain, state.u, state.p)
+    if energies.max() > 0.8 * energies.sum():
+        return int(energies.argmax()) + 1
+    return None
 
 
-def wrong_sines(n: int, modes: NDArray[np.intp]) -> dict[str, Array]:
-    """Return sin(ikπ/(N + 1)) as it is often miswritten: (modes, n) for each slip."""
-    i, k = np.arange(1, n + 1), np.pi * modes[:, None]
-    return {
-        "counts sites from 0": np.sin(k * (i - 1) / (n + 1)),
-        "has N where N + 1 belongs": np.sin(k * i / n),
-        "counts sites from 0, and has N where N + 1 belongs": np.sin(k * (i - 1) / n),
-        "counts sites from 0, and has N − 1 where N + 1 belongs": np.sin(
-            k * (i - 1) / max(1, n - 1)
-        ),
-        "has N + 2 where N + 1 belongs": np.sin(k * i / (n + 2)),
-        "counts sites from 2": np.sin(k * (i + 1) / (n + 1)),
+def _miswritten_sines(n: int, modes: NDArray[np.intp]) -> dict[str, Array]:
+    """Return sin(ikπ/(N + 1)) as it is often miswritten, with shape (modes, n) for each mistake."""
+    i = np.arange(1, n + 1)
+    k_pi = np.pi * modes[:, None]
+    phases = {
+        "counts sites from 0": k_pi * (i - 1) / (n + 1),
+        "has N where N + 1 belongs": k_pi * i / n,
+        "counts sites from 0, and has N where N + 1 belongs": k_pi * (i - 1) / n,
+        "counts sites from 0, and has N − 1 where N + 1 belongs": k_pi * (i - 1) / max(1, n - 1),
+        "has N + 2 where N + 1 belongs": k_pi * i / (n + 2),
+        "counts sites from 2": k_pi * (i + 1) / (n + 1),
     }
+    return {mistake: np.sin(phase) for mistake, phase in phases.items()}
 
 
-def _scaled(program: Program) -> str:
-    if abs(program.factor - 1) < _MATERIAL:
-        return ""
-    return f"its mode energies are {program.factor:.4g} times ours: check their normalisation"
-
-
-def _in_the_sums(name: str, slip: str, ratio: float, **fault: object) -> Guess:
-    def change(program: Program, factor: float) -> Program:
-        return replace(program, factor=factor, **fault)  # type: ignore[arg-type]
-
-    def words(program: Program) -> str:
-        parts = [part for part in (slip, _scaled(program)) if part]
-        return f"the motion is right, but {', and '.join(parts)}" if parts else ""
-
-    return Guess(name, change, words, [[ratio]])
-
-
-def about_energies(seen: Evidence) -> Iterator[Guess]:
-    chain = seen.chain
-
-    def ratio(**fault: object) -> float:
-        ours = replace(Program(chain), **fault).write(seen, 2)[0, 0]  # type: ignore[arg-type]
-        return float(seen.file.values[0].sum() / (ours.sum() or 1)) or 1.0
-
-    yield _in_the_sums("normalisation", "", ratio())
-    yield from _about_the_start(seen, ratio())
-    if chain.boundary != "fixed" or not chain.uniform:
-        return
-    k, top, n = np.arange(1, chain.modes + 1), 2 / seen.unit, chain.n
-    frequencies = {
-        "has 2N where 2(N + 1) belongs": top * np.sin(k * np.pi / (2 * n)),
-        "lacks the 2 in 2(N + 1)": top * np.sin(k * np.pi / (n + 1)),
-        "lacks the 2 before the sine": chain.frequencies / 2,
-        "is kπ/(N + 1), with no sine": top * k * np.pi / (2 * n + 2),
-        "is not squared": np.sqrt(chain.frequencies),
-        "is that of mode k − 1": top * np.sin((k - 1) * np.pi / (2 * n + 2)),
-        "is that of mode k + 1": top * np.sin((k + 1) * np.pi / (2 * n + 2)),
-    }
-    for slip, values in frequencies.items():
-        own = _constant(values)
-        words = f"in the mode energies ω_k {slip}"
-        yield _in_the_sums("frequencies", words, ratio(frequencies=own), frequencies=own)
-    if chain.masses != 1:
-        return
-    right = np.sin(np.pi * np.outer(k, k) / (n + 1))
-    sums = {f"the sine in the mode sums {x}": each for x, each in wrong_sines(n, k).items()}
-    sums["the mode sums omit the last particle"] = right * (k < n)
-    sums["the mode sums omit the first particle"] = right * (k > 1)
-    for slip, sines in sums.items():
-        scaled = np.sqrt(2 / (n + 1)) * sines
-        yield _in_the_sums("sums", slip, ratio(sines=scaled), sines=scaled)
-
-
-def _constant(values: Array) -> Callable[[Chain], Array]:
-    return lambda _: values
-
-
-def _about_the_start(seen: Evidence, ratio: float) -> Iterator[Guess]:
-    chain, start = seen.chain, seen.first(seen.chain)
-
-    def higher(program: Program) -> str:
-        if abs(program.height - 1) < _MATERIAL:
-            return ""
-        return f"it starts at {abs(program.height):.3g} times the amplitude that was named"
-
-    yield Guess("start", lambda x, height: replace(x, height=height), higher, [[ratio**0.5]])
-    for slip, shape in wrong_starts(chain, start.u, start.p).items():
-        words = f"the sine of its start {slip}"
-        yield Guess("start", lambda x, u=shape: replace(x, shape=u), lambda _, x=words: x)  # type: ignore[misc]
-
-
-def wrong_starts(chain: Chain, u: Array, p: Array) -> dict[str, Array]:
-    """Return the displacements that each slip in the sine would give in place of one mode's."""
-    mode = leading_mode(chain, u, p)
+def miswritten_starts(chain: Chain, start: State) -> dict[str, State]:
+    """Return the start that each mistake in the sine would give instead of a one-mode `start`."""
+    mode = leading_mode(chain, start)
     if not (mode and chain.boundary == "fixed" and chain.uniform):
         return {}
     sine = np.sin(np.pi * mode * np.arange(1, chain.n + 1) / (chain.n + 1))
-    height = u @ sine / (sine @ sine)
-    return {slip: height * each[0] for slip, each in wrong_sines(chain.n, np.array([mode])).items()}
+    amplitude = start.u @ sine / (sine @ sine)
+    return {
+        mistake: State(amplitude * sines[0], start.p)
+        for mistake, sines in _miswritten_sines(chain.n, np.array([mode])).items()
+    }
+
+
+def mode_energy_hypotheses(run: UserRun) -> Iterator[Hypothesis]:
+    """Yield the hypotheses that the motion is correct, but its mode energies or start are not."""
+    chain = run.chain
+    yield from _wrong_energies(run, "normalisation", "")
+    yield from _wrong_starts(run)
+    if chain.boundary != "fixed" or not chain.uniform:
+        return
+
+    # The correct frequencies are ω_k = 2 sin(kπ/2(N + 1)), in units of the time scale.
+    n = chain.n
+    k = np.arange(1, chain.modes + 1)
+    highest = 2 / run.time_scale
+    wrong_frequencies = {
+        "has 2N where 2(N + 1) belongs": highest * np.sin(k * np.pi / (2 * n)),
+        "lacks the 2 in 2(N + 1)": highest * np.sin(k * np.pi / (n + 1)),
+        "lacks the 2 before the sine": chain.frequencies / 2,
+        "is kπ/(N + 1), with no sine": highest * k * np.pi / (2 * n + 2),
+        "is not squared": np.sqrt(chain.frequencies),
+        "is that of mode k − 1": highest * np.sin((k - 1) * np.pi / (2 * n + 2)),
+        "is that of mode k + 1": highest * np.sin((k + 1) * np.pi / (2 * n + 2)),
+    }
+    for mistake, frequencies in wrong_frequencies.items():
+        description = f"in the mode energies ω_k {mistake}"
+        if Convention.TIME_IN_PERIODS in run.conventions and frequencies[0]:
+            # The program probably computes the period from its own wrong frequency.
+            changes = {
+                "frequencies": frequencies,
+                "clock_error": chain.frequencies[0] / frequencies[0],
+            }
+            yield from _wrong_energies(run, "frequencies", description, **changes)
+        yield from _wrong_energies(run, "frequencies", description, frequencies=frequencies)
+
+    if chain.masses != 1:
+        return
+    correct_sines = np.sin(np.pi * np.outer(k, k) / (n + 1))
+    wrong_sums = {
+        f"the sine in the mode sums {mistake}": sines
+        for mistake, sines in _miswritten_sines(n, k).items()
+    }
+    wrong_sums["the mode sums omit the last particle"] = correct_sines * (k < n)
+    wrong_sums["the mode sums omit the first particle"] = correct_sines * (k > 1)
+    for mistake, sines in wrong_sums.items():
+        yield from _wrong_energies(run, "sums", mistake, sines=np.sqrt(2 / (n + 1)) * sines)
+
+
+def first_row_ratio(run: UserRun, candidate: Candidate) -> float | None:
+    """Return the file's first mode energies over a candidate's, or None if not proportional."""
+    theirs = run.file.values[0]
+    ours = candidate.output(run, 2)[0]
+    if not (ours.sum() > 0 and theirs.sum() > 0):
+        return None
+    ratio = float(theirs.sum() / ours.sum())
+    tolerance = _FIRST_ROW_TOLERANCE * theirs.max() + 4 * run.rounding
+    return ratio if np.abs(theirs - ratio * ours).max() <= tolerance else None
+
+
+def _wrong_energies(run: UserRun, cause: str, mistake: str, **changes: Any) -> Iterator[Hypothesis]:
+    """Yield the hypothesis of one `mistake` in the mode energies, if it fits the first row.
+
+    `changes` are the fields of `Candidate` that imitate the mistake. A factor on all the energies
+    is fitted too. With an empty `mistake`, that factor is the only fault.
+    """
+    ratio = first_row_ratio(run, Candidate(run.chain, **changes))
+    if ratio is None:
+        return
+
+    def build(candidate: Candidate, factor: float) -> Candidate:
+        """Give a program the mistake, and a `factor` on its energies."""
+        return replace(candidate, energy_factor=factor, **changes)
+
+    def faults(candidate: Candidate) -> list[Fault]:
+        """Describe the mistake, and the factor if it differs significantly from 1."""
+        if abs(candidate.energy_factor - 1) >= _SIGNIFICANT_FACTOR:
+            return [WrongModeEnergies(cause, mistake, candidate.energy_factor)]
+        return [WrongModeEnergies(cause, mistake)] if mistake else []
+
+    yield Hypothesis(build, faults, [[ratio]])
+
+
+def _wrong_starts(run: UserRun) -> Iterator[Hypothesis]:
+    """Yield the hypotheses that the start has another amplitude, or a mistake in its sine."""
+    named = run.initial_state(run.chain)
+
+    def scale_start(candidate: Candidate, factor: float) -> Candidate:
+        """Start a program from `factor` times the named start."""
+        return replace(candidate, start=State(factor * named.u, factor * named.p))
+
+    def amplitude_faults(candidate: Candidate) -> list[Fault]:
+        """Report the size of a program's start, if it differs significantly from the named one."""
+        start = candidate.start or named
+        factor = float(np.linalg.norm([start.u, start.p]) / np.linalg.norm([named.u, named.p]))
+        return (
+            [WrongStart("start", factor=factor)] if abs(factor - 1) >= _SIGNIFICANT_FACTOR else []
+        )
+
+    def with_start(mistake: str, start: State) -> Hypothesis:
+        """Return the hypothesis that a `mistake` gave the program this `start`."""
+        return Hypothesis(
+            lambda candidate: replace(candidate, start=start),
+            lambda _: [WrongStart("start", mistake)],
+        )
+
+    if energy_ratio := first_row_ratio(run, Candidate(run.chain)):
+        yield Hypothesis(scale_start, amplitude_faults, [[energy_ratio**0.5]])
+    for mistake, start in miswritten_starts(run.chain, named).items():
+        if first_row_ratio(run, Candidate(run.chain, start=start)):
+            yield with_start(mistake, start)

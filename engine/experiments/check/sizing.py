@@ -1,4 +1,4 @@
-"""Fitting a reading to the chain: its walls, its size, and how much of it can be afforded."""
+"""Fit a reading to the chain: remove its walls, count its particles and limit its cost."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,115 +10,166 @@ from ...errors import FileError
 from ...files.trajectories import Trajectory
 from ...formatting import digits
 from ...model.chain import Chain, State, check_start, resized
-from .user_run import Evidence
+from ...model.springs import Array
+from .findings import Convention, WrongSize
+from .user_run import UserRun
 
-MOST_SITES, MOST_FRAMES = 1024, 2000
-MOST_CELLS = 130_000  # frames times sites
-_RUN_SITE_STEPS = site_steps_in(0.12)  # for one converged run; a check makes some hundreds
-_HELD = 0.02  # of the greatest force: a particle that stays still under more must be a wall
-_NOTABLE = 1e-3  # of the motion's size: a wall that stands further off is remarked on
+MAX_SITES = 1024
+MAX_FRAMES = 2000
+MAX_VALUES = 130_000  # frames × sites
+# The budget of one converged run. A check can make some hundreds of runs.
+_RUN_SITE_STEPS = site_steps_in(0.12)
+# A column that stays still under more than this fraction of the largest force must be a wall.
+_HELD_FORCE = 0.02
+# A wall that is further from 0 than this fraction of the motion's size is reported.
+_NOTABLE_OFFSET = 1e-3
+
+# The meaning of a user's N if it exceeds the number of moving particles between walls by 1 or 2.
+SIZE_CONVENTIONS = {1: Convention.N_COUNTS_SPRINGS, 2: Convention.N_INCLUDES_WALLS}
 
 
-class Sized(NamedTuple):
-    """The moving particles alone, a chain of that many, and a sentence if that is not N."""
+class Reading(NamedTuple):
+    """A reading of a file without its walls, and the chain that has as many particles.
+
+    Attributes
+    ----------
+    file : Trajectory
+        The moving particles only, or the mode energies.
+    chain : Chain
+        The intended chain, with that number of particles.
+    wall_offsets : array of shape (n,), or float
+        The rest positions that walls away from 0 give the particles. They have been subtracted.
+    conventions : tuple of Convention
+        The convention that explains a difference from the user's N, if there is one.
+    wrong_size : WrongSize or None
+        A difference from the user's N that no convention explains.
+    """
 
     file: Trajectory
     chain: Chain
-    miscount: str = ""
-    ramp: np.ndarray | float = 0.0  # what walls that are not at 0 add to each displacement
+    wall_offsets: Array | float = 0.0
+    conventions: tuple[Convention, ...] = ()
+    wrong_size: WrongSize | None = None
 
 
-def _still_ends(file: Trajectory, chain: Chain) -> tuple[int, int]:
-    """Count the columns at either end that are not moving particles."""
-    u = file.values
-    if (
-        chain.ring
-        and u.shape[1] != chain.n
-        and np.ptp(u[:, -1] - u[:, 0]) <= 2 * file.rounding_error
-    ):
-        return 0, int(u.shape[1] > 3)
-    still = np.ptp(u, axis=0) <= 1e-12 * np.abs(u).max()
-    if u.shape[1] == chain.n and np.isfinite(pull := np.abs(chain.forces(u[:50]))).all():
-        noise = file.rounding_error * chain.highest_frequency**2 * chain.weights.max()
-        beside = np.abs(np.diff(u, axis=1)[:, [0, -1]]) if chain.n > 1 else u
-        moved = np.ptp(beside, axis=0) > _HELD * np.ptp(u)  # a wave may not have come so far
-        still &= pull.max(axis=0) > _HELD * pull.max() + noise  # a node is still, but not held
-        still[[0, -1]] &= moved
-    if still.all():
-        return 0, 0
-    left, right = int(still.argmin()), int(still[::-1].argmin())
-    if u.shape[1] - left - right < chain.n - 2:  # as ahead of a pulse
-        spare = max(0, u.shape[1] - chain.n)
-        return min(left, (spare + 1) // 2), min(right, spare - min(left, (spare + 1) // 2))
-    return left, right
-
-
-def sized(whole: Trajectory, chain: Chain) -> Sized:
+def remove_walls(whole: Trajectory, intended: Chain) -> Reading:
+    """Remove the columns of a file that are walls, and compare the others with the chain's N."""
     if whole.modes is not None:
-        if max(whole.modes) > chain.modes:
+        if max(whole.modes) > intended.modes:
             raise FileError(
-                f"The file has mode {max(whole.modes)}, but this chain has {chain.modes}."
+                f"The file has mode {max(whole.modes)}, but this chain has only {intended.modes} "
+                "modes. Check N."
             )
-        return Sized(whole, chain)
-    (left, right), width = _still_ends(whole, chain), whole.values.shape[1]
-    file, n = whole.sites(slice(left, width - right)), width - left - right
-    if not 0 < n <= MOST_SITES:
+        return Reading(whole, intended)
+
+    n_left, n_right = _count_still_columns(whole, intended)
+    width = whole.values.shape[1]
+    n = width - n_left - n_right
+    if not 0 < n <= MAX_SITES:
         raise FileError(
-            f"The file has {n:,} moving particles; from 1 to {MOST_SITES:,} can be checked."
+            f"The file has {n:,} moving particles; from 1 to {MAX_SITES:,} can be checked."
         )
-    theirs, miscount, ramp = resized(chain, n), "", np.zeros(n)
-    if n != chain.n:
-        why = ": its walls are counted as particles" if width == chain.n and left == right else ""
-        if max(left, right) > 1 or (width == chain.n and left != right):
-            why = f": the {'first' if left > right else 'last'} one never moves"
-        miscount = f"Your run has {n} moving particles, not {chain.n}{why}."
-    if (left or right) and not chain.ring:
-        file = file.remarking("beside its walls" if left and right else "beside a wall")
-        walls = whole.values[0, [left - 1, -right]] * [bool(left), bool(right)]
-        if chain.boundary == "fixed" and walls.any():
-            ramp = np.linspace(walls[0], walls[1], n + 2)[1:-1]
-            theirs = _stretched(theirs, float(np.diff(walls)[0]) / (n + 1))
-            file = replace(file, values=file.values - ramp)
-        if np.abs(walls).max() > _NOTABLE * np.abs(file.values).max():
-            places = " and ".join(f"{x:.3g}".replace("-", "−") for x in walls)
-            file = replace(file, notes=[*file.notes, f"Its walls stand at {places}, not at 0."])
-    check_start(theirs, State(file.values[0]))
-    return Sized(file, theirs, miscount, ramp)
+    file = whole.sites(slice(n_left, width - n_right))
+    chain = resized(intended, n)
 
+    wall_offsets = np.zeros(n)
+    stuck_end = ""
+    if (n_left or n_right) and not intended.ring:
+        file = file.remarking("beside its walls" if n_left and n_right else "beside a wall")
+        left_wall = whole.values[0, n_left - 1] if n_left else 0.0
+        right_wall = whole.values[0, -n_right] if n_right else 0.0
 
-def _stretched(chain: Chain, r: float) -> Chain:
-    """Return the chain that small motions feel, once each of these springs is stretched by r."""
-    k, alpha, beta = chain.stiffness, chain.alpha, chain.beta
-    if (
-        chain.potential != "fput"
-        or isinstance(k, tuple)
-        or isinstance(alpha, tuple)
-        or isinstance(beta, tuple)
-    ):
-        return chain
-    return replace(
-        chain, stiffness=k + 2 * alpha * r + 3 * beta * r * r, alpha=alpha + 3 * beta * r
+        # Walls away from 0 stretch every spring equally. Remove that stretch from file and chain.
+        if intended.boundary == "fixed" and (left_wall or right_wall):
+            wall_offsets = np.linspace(left_wall, right_wall, n + 2)[1:-1]
+            chain = _stretch_springs(chain, float(right_wall - left_wall) / (n + 1))
+            file = replace(file, values=file.values - wall_offsets)
+        if max(abs(left_wall), abs(right_wall)) > _NOTABLE_OFFSET * np.abs(file.values).max():
+            note = f"Its walls stand at {left_wall:.3g} and {right_wall:.3g}, not at 0."
+            file = replace(file, notes=[*file.notes, note.replace("-", "−")])
+            # A particle that was displaced at the start, and never moves, looks like such a wall.
+            stuck_end = "first" if abs(left_wall) > abs(right_wall) else "last"
+    check_start(chain, State(file.values[0]))
+
+    if n == intended.n:
+        return Reading(file, chain, wall_offsets)
+    convention = SIZE_CONVENTIONS.get(intended.n - n)
+    if convention and intended.boundary == "fixed" and not stuck_end:
+        return Reading(file, chain, wall_offsets, conventions=(convention,))
+    return Reading(
+        file, chain, wall_offsets, wrong_size=WrongSize("size", n, intended.n, stuck_end)
     )
 
 
-def affordable(seen: Evidence, pace: float | None = None) -> Evidence:
-    """Keep no more frames, and no longer a time, than can be tried in some hundreds of ways.
+def _count_still_columns(file: Trajectory, chain: Chain) -> tuple[int, int]:
+    """Count the columns at the left and the right end of a file that are not moving particles."""
+    u = file.values
+    width = u.shape[1]
+    # A program for a ring may write its first site again at the end.
+    if chain.ring and width != chain.n and np.ptp(u[:, -1] - u[:, 0]) <= 2 * file.rounding_error:
+        return 0, int(width > 3)
 
-    A file that only counts is cut short once its `pace` is known.
+    is_still = np.ptp(u, axis=0) <= 1e-12 * np.abs(u).max()
+    if width == chain.n:
+        # If every column could be a particle, a still one is a wall only if something holds it.
+        # A node of a standing wave feels no force, and a pulse may not have reached the end yet.
+        forces = np.abs(chain.forces(u[:50]))
+        if np.isfinite(forces).all():
+            noise = file.rounding_error * chain.highest_frequency**2 * chain.weights.max()
+            is_still &= forces.max(axis=0) > _HELD_FORCE * forces.max() + noise
+            end_strains = np.abs(np.diff(u, axis=1)[:, [0, -1]]) if chain.n > 1 else u
+            is_still[[0, -1]] &= np.ptp(end_strains, axis=0) > _HELD_FORCE * np.ptp(u)
+    if is_still.all():
+        return 0, 0
+
+    n_left = int(is_still.argmin())
+    n_right = int(is_still[::-1].argmin())
+    if width - n_left - n_right < chain.n - 2:
+        # Many columns are still, as they are ahead of a pulse. Only the surplus ones are walls.
+        surplus = max(0, width - chain.n)
+        n_left = min(n_left, (surplus + 1) // 2)
+        n_right = min(n_right, surplus - n_left)
+    return n_left, n_right
+
+
+def _stretch_springs(chain: Chain, strain: float) -> Chain:
+    """Return the chain that results from expanding uniform FPUT springs about a fixed `strain`.
+
+    Any other chain is returned unchanged.
     """
-    file = seen.file
-    longest = _RUN_SITE_STEPS * seen.step / site_steps_per_step(seen.chain, "rkn6", 2)
-    if file.timed:
-        steps = not (file.t % 1).any() and file.t[1] - file.t[0] > 50 * seen.unit
-        pace = 0.05 if steps and seen.t[2] < longest else 1.0
-    frames = int(((pace or 0) * seen.t <= longest).sum())
-    if frames < 3:
-        raise FileError(
-            f"The frames lie too far apart: this chain can be followed only to t = "
-            f"{digits(longest, 2)}. Save a shorter run, or save it more often."
-        )
-    if frames < len(file.t):
-        note = f"Only the run up to t = {digits(file.t[frames - 1])} was looked at."
+    k, alpha, beta = chain.stiffness, chain.alpha, chain.beta
+    if isinstance(k, tuple) or isinstance(alpha, tuple) or isinstance(beta, tuple):
+        return chain
+    if chain.potential != "fput":
+        return chain
+    stiffness = k + 2 * alpha * strain + 3 * beta * strain**2
+    return replace(chain, stiffness=stiffness, alpha=alpha + 3 * beta * strain)
+
+
+def limit_cost(run: UserRun, *, clock_is_known: bool) -> UserRun:
+    """Drop frames until a run is short and small enough to be simulated some hundreds of times.
+
+    Unless `clock_is_known`, the run's duration is unknown, and only its size is limited.
+    """
+    file = run.file
+    n_frames = run.n_frames
+    if clock_is_known:
+        longest = _RUN_SITE_STEPS * run.converged_step / site_steps_per_step(run.chain, "rkn6", 2)
+        times = run.t
+        # Large whole numbers under the name "t" may count steps, typically of about 0.05.
+        may_count_steps = not (file.t % 1).any() and times[1] - times[0] > 50 * run.time_scale
+        if file.timed and may_count_steps and times[2] < longest:
+            times = 0.05 * times
+        n_frames = int(np.count_nonzero(times <= longest))
+        if n_frames < 3:
+            raise FileError(
+                "The frames lie too far apart: this chain can be followed only to t = "
+                f"{digits(longest, 2)}. Save a shorter run, or save it more often."
+            )
+    if n_frames < run.n_frames:
+        note = f"Only the run up to t = {digits(file.t[n_frames - 1])} was examined."
         file = replace(file, notes=[*file.notes, note])
-    most = min(MOST_FRAMES, MOST_CELLS // seen.chain.n)
-    return replace(seen, file=file.frames(slice(0, frames, -(-frames // most))))
+
+    max_frames = min(MAX_FRAMES, MAX_VALUES // run.chain.n)
+    stride = -(-n_frames // max_frames)  # the quotient, rounded up
+    return replace(run, file=file.frames(slice(0, n_frames, stride)))

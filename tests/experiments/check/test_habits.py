@@ -77,7 +77,7 @@ def test_an_ordinary_habit_agrees_with_no_caution(habit):
     [
         (lambda a, b: a - b + ALPHA * (a - b) ** 2, "is (r₊ − r₋) + α(r₊ − r₋)², and should be"),
         (lambda a, b: a - b + 0.2 * ALPHA * (a * a + b * b), "0.05 (r₊² + r₋²)"),
-        (lambda a, b: right(a, b) + ALPHA * b * b * (SITES == 1), "at site 1 its force"),
+        (lambda a, b: right(a, b) + ALPHA * b * b * (SITES == 1), "left wall has no α term"),
     ],
 )
 def test_a_wrong_force_is_read_from_the_frames(force, words):

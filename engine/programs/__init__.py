@@ -1,0 +1,1 @@
+"""Program text that users can read, copy and run in their own language."""
