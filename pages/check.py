@@ -1,131 +1,111 @@
-"""Is my own simulation right?"""
+"""The Check page: is my own simulation right?
 
-from dataclasses import replace
+The visitor gives the output of their own program, as a file or as pasted text. The page recommends
+the short test, and also accepts any longer run.
+"""
+
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 import engine
-from pages.ui.controls import chains, common, files
+from pages.parts.check import own_run
+from pages.parts.check.params import (
+    AMPLITUDE,
+    CHAIN,
+    COLUMNS,
+    EXAMPLES,
+    MODE,
+    NAMED,
+    PARAMS,
+    PHASE,
+    SOURCE,
+    SPACING,
+    N,
+)
+from pages.ui.controls import chains, files
 from pages.ui.controls.files import FILE
-from pages.ui.controls.params import Choice, Number, Param, Switch, Text
+from pages.ui.controls.params import Param
 from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
 from pages.ui.layout.engine_calls import EngineCalls, Values, ViewResult, plotted
 from pages.ui.layout.page import Page
 from pages.ui.layout.views import Setup, View, Views
-from pages.ui.server.problems import NothingMoreError
+from pages.ui.server.problems import errors_as_messages
 
-EXAMPLES = {
-    "right": "Example: a right program",
-    "alpha": "Example: α/3 in the force",
-    "ring": "Example: an index that wraps",
-    "euler": "Example: Euler's method",
-    "steps": "Example: time in steps",
-}
-SOURCE = Choice("source", "The run to check", "right", options={"file": "Your own file"} | EXAMPLES)
-N = replace(common.N, default=16, high=1024, step=None)
-MODE = replace(common.MODE, high=1024, help="The standing wave that it was meant to start in.")
-AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
-SPACING = Number(
-    "spacing",
-    "Spacing",
-    None,
-    "Between rest positions, if the file holds places.",
-    low=0.0,
-    high=1e9,
-)
-COLUMNS = Text(
-    "columns",
-    "Its columns, if we misread them",
-    "",
-    "A star repeats for every site: t,u* or t,u*,v* or t,(u,v)*. Mode energies are "
-    "t,E1,E2, and _ passes a column over.",
-    length=200,
-)
-NAMED = Switch("named", "It starts from one mode", False, "Mode energies need this.")
-MOST_MB = 25
-CHAIN = [N, *(each for each in chains.PARAMS if each not in chains.DRIVES)]
 PRESETS = [Preset(name, {"source": key}) for key, name in EXAMPLES.items()]
-SAVING = """
-Save a row for each time: the time, and then each particle's displacement.
 
-- **Python:** `np.savetxt("run.csv", np.column_stack([t, u]), delimiter=",")`
-- **MATLAB:** `writematrix([t(:), u], "run.csv")`
-- **C:** `printf("%g", t); for (int i = 0; i < n; i++) printf(",%.9g", u[i]); puts("");`
+EXPLANATION = r"""
+**The short test** is the best way to check a program. It starts from a rough shape, which puts
+energy into every mode, and prints every step. The second differences
+$(u_{n+1} - 2u_n + u_{n-1})/\Delta t^2$ are then the accelerations that your program really used.
+One least-squares fit shows which force they follow, and when in the step that force acts.
 
-Velocities may follow, and mode energies will do too. A file can have 25 MB here, or 1 GB with
-`fputlab check`, and 1,024 particles. Only numbers are read; no code is ever run.
-"""
-EXPLANATION = f"""
-We try every reading of your file that fits the chain on the left. Your run is right if it is ours
-to within its rounding, or is what a sound method gives at an honest step. If not, we read the force
-from your own frames where they lie close enough, and try the usual mistakes. We name one only if it
-reproduces your file.
-{SAVING}
-**Try this.** Keep the right example, and change α in the sidebar.
+For a sound program the *force factor* is 1 and the *step's asymmetry* is 0. A negative asymmetry
+means that the force acts late, which adds energy. A positive one removes energy.
+
+**A longer run** is compared with ours. It is right if it matches to within its rounding, or if a
+sound method gives it at some time step. Ordinary conventions are allowed, such as time in periods.
+We name a mistake only if it reproduces your file, or if your accelerations show it.
+
+**Try this.** Choose the short test of a right program, and change α in the sidebar.
 """
 
 
-def upload() -> None:
-    """Draw the uploader, and make what it holds the page's file."""
-    file = st.file_uploader("Your run, as a table of numbers", max_upload_size=MOST_MB)
-    if file is not None and hasattr(file, "getvalue"):
-        pinned = [recipe["file"] for recipe in page[page.pinned]]
-        digest = files.keep(page.settings, file.getvalue(), {}, pinned)
-        if digest != page[FILE]:
-            values: dict[str, Any] = {FILE.key: digest, COLUMNS.key: ""}
-            if engine.has_mode_energies(file.getvalue()):
-                values |= {NAMED.key: True}
-            page.settings.start_afresh(values)
-            st.rerun()
-    elif page[FILE] in page.settings.files:
-        st.caption("The file uploaded earlier is still in use.")
-    else:
-        st.markdown(f"A link cannot carry a file, so upload yours here. {SAVING}")
-        raise NothingMoreError
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        for param in (COLUMNS, NAMED, *([MODE, AMPLITUDE] if page[NAMED] else [])):
-            page.control(param)
+def chain_params(values: Values) -> list[Param]:
+    """Return the chain's parameters that have an effect with the page's `values`."""
+    unused = engine.unused_settings(values)
+    return [param for param in CHAIN if param.key not in unused]
 
 
-def ask(calls: EngineCalls) -> "engine.RunCheck":
-    chain = calls.ask("chain", engine.Chain, **chains.arguments(calls.values, in_use(calls.values)))
-    options: dict[str, Any] = {}
+def run_check(calls: EngineCalls) -> "engine.RunCheck":
+    """Check the example or the visitor's own run against the chain in the sidebar."""
+    arguments = chains.arguments(calls.values, chain_params(calls.values))
+    chain = calls.ask("chain", engine.Chain, **arguments)
     if calls[SOURCE] != "file":
-        source = calls.ask("mine", engine.example_run, kind=calls[SOURCE])
-    else:
-        data = files.held(calls, calls[FILE])[0]
-        calls.snippet.write("mine", 'mine = "run.csv"  # your file')
-        source = calls.snippet.name("mine", data)
-        options |= {"columns": calls[COLUMNS]} if calls[COLUMNS].strip() else {}
-        options |= {} if calls[SPACING] is None else {"spacing": calls[SPACING]}
-        if calls[NAMED]:
-            named = {"k": calls[MODE], "amplitude": calls[AMPLITUDE]}
-            options["start"] = calls.ask("start", engine.normal_mode, chain=chain, **named)
+        example = calls.ask("mine", engine.example_run, kind=calls[SOURCE])
+        return calls.ask("result", engine.check_run, source=example, chain=chain)
+
+    data, _ = files.held(calls, calls[FILE])
+    calls.snippet.write("mine", 'mine = "run.csv"  # your file')
+    source = calls.snippet.name("mine", data)
+    options: dict[str, Any] = {}
+    if calls[COLUMNS].strip():
+        options["columns"] = calls[COLUMNS]
+    if calls[SPACING] is not None:
+        options["spacing"] = calls[SPACING]
+    if calls[NAMED]:
+        start = {"k": calls[MODE], "amplitude": calls[AMPLITUDE]}
+        if calls[PHASE]:
+            start["phase"] = calls[PHASE]
+        options["start"] = calls.ask("start", engine.normal_mode, chain=chain, **start)
     return calls.ask("result", engine.check_run, source=source, chain=chain, **options)
 
 
-def both_runs(calls: EngineCalls) -> ViewResult:
-    result = ask(calls)
+def show_both_runs(calls: EngineCalls) -> ViewResult:
+    """Show the visitor's run and ours, at the site or mode where they differ most."""
+    result = run_check(calls)
     return plotted(result, "both runs", result.table)
 
 
-def difference(calls: EngineCalls) -> ViewResult:
-    result = ask(calls)
+def show_difference(calls: EngineCalls) -> ViewResult:
+    """Show the largest difference between the two runs against time."""
+    result = run_check(calls)
     return ViewResult(
         result, "difference", result.history, partial(engine.charts.departure, result)
     )
 
 
-def energy(calls: EngineCalls) -> ViewResult:
-    result = ask(calls)
+def show_energy(calls: EngineCalls) -> ViewResult:
+    """Show the energy of each run against time."""
+    result = run_check(calls)
     return ViewResult(result, "energy", result.history, partial(engine.charts.their_energy, result))
 
 
-def our_mode_energies(calls: EngineCalls) -> ViewResult:
-    result = ask(calls)
+def show_mode_energies(calls: EngineCalls) -> ViewResult:
+    """Show our mode energies for the visitor's frames, to compare with their program's."""
+    result = run_check(calls)
     if result.mode_energies is None:
         calls.notices.append("Mode energies need your velocities, or a run that we can reproduce.")
         return plotted(result, "both runs", result.table)
@@ -133,55 +113,76 @@ def our_mode_energies(calls: EngineCalls) -> ViewResult:
     return ViewResult(result, "mode energies", result.mode_energies, chart)
 
 
-def setup(values: Values) -> Setup:
-    used, own = in_use(values), values["source"] == "file"
-    whose = "Your program" if own else "An example program"
+def set_up_view(values: Values) -> Setup:
+    """Return the introductory line and the controls, which all views of this page share."""
+    params = chain_params(values)
+    folded = chains.details(params)
+    subject = "An example program"
+    outside_sidebar: list[Param] = [SOURCE]
+    if values[SOURCE.key] == "file":
+        subject = "Your program"
+        folded = folded | {"About the file": [SPACING]}
+        outside_sidebar += [FILE, COLUMNS, NAMED, MODE, AMPLITUDE, PHASE]
     return Setup(
-        f"{whose} was meant to run {intro.masses_on_springs(values)}. We repeat it from the "
+        f"{subject} was meant to run {intro.masses_on_springs(values)}. We repeat it from the "
         "same start, and look for the mistake if the two differ.",
-        [each for each in used if each not in chains.DETAILS],
-        chains.details(used) | ({"About the file": [SPACING]} if own else {}),
-        elsewhere=[SOURCE, FILE, COLUMNS, NAMED, MODE, AMPLITUDE]
-        if own
-        else [SOURCE],  # beside the uploader
+        [param for param in params if param not in chains.DETAILS],
+        folded,
+        elsewhere=outside_sidebar,
     )
 
 
-def in_use(values: Any) -> list[Param]:
-    unused = engine.unused_settings(values)
-    return [param for param in CHAIN if param.key not in unused]
+def show_force_and_size(result: "engine.RunCheck") -> None:
+    """Show the measured force beside the correct one, and offer the size that the file has."""
+    if result.force:
+        measured, correct = result.force
+        with page.notices.container(horizontal=True, key="forces"):
+            st.markdown(f"Your force at the inner sites: ${measured}$", width="content")
+            st.markdown(f"Correct force: ${correct}$", width="content")
+    file_size = int(result.numbers["file_n"])
+    if result.cause == "size" or abs(file_size - page[N]) > 2:
+        page.notices.button(
+            f"Check it with N = {file_size}",
+            type="primary",
+            on_click=page.settings.start_afresh,
+            args=[{N.key: file_size}],
+        )
 
 
-VIEW = Views(
+VIEWS = Views(
     "view",
-    View("both", "Yours and ours", both_runs, setup),
-    View("difference", "Difference", difference, setup),
-    View("energy", "Energy", energy, setup),
-    View("modes", "Our mode energies", our_mode_energies, setup),
+    View("both", "Yours and ours", show_both_runs, set_up_view),
+    View("difference", "Difference", show_difference, set_up_view),
+    View("energy", "Energy", show_energy, set_up_view),
+    View("modes", "Our mode energies", show_mode_energies, set_up_view),
 )
 
 page = Page(
     "check",
     "Is my own simulation right?",
     EXPLANATION,
-    params=[SOURCE, *CHAIN, MODE, AMPLITUDE, SPACING, FILE, COLUMNS, NAMED],
-    display=[VIEW],
+    params=PARAMS,
+    display=[VIEWS],
     presets=PRESETS,
 )
-own = page[SOURCE] == "file"
 page.compares_at_equal(SOURCE)
-if not own:
+if page[SOURCE] != "file":
     st.sidebar.button(
-        "Check your own file",
+        "Check your own program",
         type="primary",
         icon=":material/upload:",
         width="stretch",
         on_click=page.settings.update,
         args=[{SOURCE.key: "file"}],
     )
-page.set_up(VIEW)
-if own:
+page.set_up(VIEWS)
+if page[SOURCE] == "file":
     with page.notices:
-        upload()
-if force := getattr(page.show_result().result, "force", None):  # a study of many has none
-    page.notices.latex(rf"\text{{Yours: }} {force[0]} \qquad \text{{Right: }} {force[1]}")
+        with errors_as_messages(stop_page=True):
+            values = page.settings.values
+            intended_chain = engine.Chain(**chains.arguments(values, chain_params(values)))
+        own_run.ask_for_run(page, intended_chain)
+
+shown = page.show_result().result
+if isinstance(shown, engine.RunCheck):  # "Vary" shows a study of many checks instead.
+    show_force_and_size(shown)

@@ -4,6 +4,7 @@ This script holds the presets and the order of the page. Its parameters, views, 
 are in `pages/parts/lab/`.
 """
 
+from pages.parts.check.params import PARAMS as CHECK_PARAMS
 from pages.parts.lab import actions, uploads, views
 from pages.parts.lab.params import AFTER, RECIPE, START
 from pages.ui.controls.settings import Preset
@@ -149,7 +150,9 @@ if page[START] == "file":
     with page.notices:
         uploads.draw_uploader(page)
 
-run = page.show_result().run
+shown = page.show_result()
+page.offer_program(shown, CHECK_PARAMS)
+run = shown.run
 if run:  # while a setting is varied, there is no single run to continue
     actions.draw_continue_buttons(page, lineage, run)
 actions.draw_downloads(page)

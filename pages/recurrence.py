@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import engine
+from pages.parts.check.params import PARAMS as CHECK_PARAMS
 from pages.parts.lab.link import lab_link
 from pages.parts.play.params import PARAMS as PLAY_PARAMS
 from pages.parts.solitons.params import BREAKING
@@ -249,7 +250,7 @@ page = Page(
     presets=PRESETS,
 )
 page.set_up(VIEWS)
-page.show_result()
+page.offer_program(page.show_result(), CHECK_PARAMS)
 
 # Offer to open the same chain on the Play page.
 if page[FIGURE] == "none":

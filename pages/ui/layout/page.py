@@ -28,7 +28,7 @@ from ..server import hosting, memory
 from ..server.downloads import Download
 from ..server.problems import escaped
 from ..server.work import Work
-from . import intro, share, shell
+from . import intro, program, share, shell
 from .engine_calls import EngineCalls, ViewResult
 from .views import Setup, Views
 
@@ -93,6 +93,7 @@ class Page(Form):
         super().__init__(name, params, display, presets, earlier)
         self._title = title
         self._explanation = explanation
+        self._program: program.ProgramRequest | None = None
 
         # The "frame" container holds the elements that take no space in the layout.
         with st.container(key="frame"):
@@ -326,9 +327,16 @@ class Page(Form):
             icon=":material/download:",
         )
 
+    def offer_program(self, view_result: ViewResult, check_params: Sequence[Param]) -> None:
+        """Add the section "The program" for a view's run, if the programs cover its chain.
+
+        `check_params` are the parameters of the Check page, to which the section links.
+        """
+        self._program = program.request_for(view_result, check_params)
+
     def _draw_footer(self) -> None:
-        """Draw the explanation and the "Reproduce in Python" code at the end of the page."""
-        _draw_expanders(self._explanation, self.calls.snippet.code())
+        """Draw the folded sections at the end of the page."""
+        _draw_expanders(self._explanation, self._program, self.calls.snippet.code())
 
 
 def _quote_for_shell(word: str) -> str:
@@ -342,8 +350,8 @@ def _quote_for_shell(word: str) -> str:
 
 
 @st.fragment
-def _draw_expanders(explanation: str, code: str) -> None:
-    """Draw the expanders for the Markdown `explanation` and for the Python `code`, if there is any.
+def _draw_expanders(explanation: str, request: program.ProgramRequest | None, code: str) -> None:
+    """Draw expanders for the Markdown `explanation`, any requested program, and any Python `code`.
 
     Each is filled only while it is open. Otherwise even a closed expander would make the browser
     fetch 1.9 MB of libraries to typeset the formulas and to colour the code.
@@ -351,6 +359,11 @@ def _draw_expanders(explanation: str, code: str) -> None:
     explanation_box = st.expander("What am I seeing?", key="explanation", on_change="rerun")
     if explanation_box.open:
         explanation_box.markdown(explanation)
+    if request:
+        program_box = st.expander("The program", key="the program", on_change="rerun")
+        if program_box.open:
+            with program_box:
+                program.draw(request)
     if code:
         code_box = st.expander("Reproduce in Python", key="python", on_change="rerun")
         if code_box.open:

@@ -6,6 +6,8 @@
   // The delays give Streamlit time to finish its own reaction first (chosen empirically).
   const RECONNECT_DELAY_MILLISECONDS = 300;
   const DRAWER_DELAY_MILLISECONDS = 100;
+  // How long the Copy button confirms that it has copied.
+  const COPIED_MILLISECONDS = 1500;
   // The height of two lines of the summary.
   const TWO_LINES_PIXELS = 45;
   // Up to this window width, Streamlit shows the sidebar as a drawer over the page.
@@ -40,6 +42,16 @@
       if (target.closest(".save-picture") && charts.length) {
         globalThis.fputlab.savePicture([charts]); // from engine/charts/saving.js
       }
+    });
+  }
+
+  /** Make the "Copy" button under "The program" press the code box's own, less visible, button. */
+  function connectCopyButton() {
+    document.addEventListener("click", ({ target }) => {
+      if (!target.matches?.(".copy-program")) return;
+      document.querySelector(".st-key-program button")?.click();
+      target.textContent = "Copied";
+      setTimeout(() => target.textContent = "Copy", COPIED_MILLISECONDS);
     });
   }
 
@@ -117,6 +129,14 @@
     }, true);
   }
 
+  /** Show the top of a page that a link inside another page opens. Streamlit keeps the scroll. */
+  function scrollToTopAfterLink() {
+    document.addEventListener("click", ({ target }) => {
+      if (!target.closest?.("[data-testid=stPageLink-NavLink]")) return;
+      document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
+    }, true);
+  }
+
   /** On a phone, close the drawer after a page is chosen in it. It would cover the new page. */
   function closeDrawerAfterNavigation() {
     const openDrawer = "[data-testid=stSidebar]:is([data-collapsed=false], [aria-expanded=true])";
@@ -132,9 +152,11 @@
   const app = document.querySelector("[data-test-connection-state]");
   if (app) installOnce(app, "watched", () => rerunAfterReconnecting(app));
   installOnce(document.body, "savesPictures", connectPictureButton);
+  installOnce(document.body, "copiesPrograms", connectCopyButton);
   installOnce(document.body, "keepsSummaryHeight", keepSummaryHeight);
   installOnce(document.body, "fixesGradients", fixColorBarGradients);
   installOnce(document.body, "keepsHistory", limitHistoryEntries);
   installOnce(document.body, "ignoresLinkToOpenPage", ignoreLinkToOpenPage);
+  installOnce(document.body, "scrollsToTop", scrollToTopAfterLink);
   installOnce(document.body, "closesDrawer", closeDrawerAfterNavigation);
 })();
