@@ -81,9 +81,10 @@ def lines_to_add(chain: Chain, language: str) -> str:
     return "\n".join(
         [
             f"{comment} 1. Replace the start by this, for the {chain.n} particles that move.",
+            f"{comment}    If your arrays also hold the walls, leave those at 0.",
             start.format(**values),
             f"{comment} 2. Take {N_STEPS} steps of dt = {time_step(chain):g}.",
-            f"{comment} 3. Print this row before the first step, and after every step.",
+            f"{comment} 3. Print or save this row before the first step, and after every step.",
             output.format(**values),
         ]
     )

@@ -351,16 +351,32 @@ def _shortest_sum(
             fits = [each for each in fits if SQUARES not in each[1] or LINEAR in each[1]]
         least = min(residual for residual, _ in fits)
         if 3 * least < best_residual or least <= good_enough:
-            # One formula can be written as several sums. The first of them is taken.
+            # One formula can be written as several sums. Take the one with the shortest force.
             closest = min(fits, key=lambda each: each[0])[1]
             contenders = [law for residual, law in fits if residual < 1.5 * least + 1e-9 * to_rms]
             equivalents = [law for law in contenders if are_same(law, closest)]
-            best = equivalents[0]
+            best = min(equivalents, key=lambda law: len(_add_corrections(correct, law)))
             best_residual = least
             is_unique = len(equivalents) == len(contenders)
         if least <= good_enough:
             break
-    return best, is_unique
+    return _merge_lone_term(best, correct), is_unique
+
+
+def _merge_lone_term(corrections: ForceLaw, correct: ForceLaw) -> ForceLaw:
+    """Rewrite a correction in r₋² or r₋³ that just reverses a sign, so that the force shows it.
+
+    For example, α(r₊² − r₋²) + 2αr₋² is better written as α(r₊² + r₋²).
+    """
+    corrections = dict(corrections)
+    factor = 1 + corrections.get(_WHOLE_FORCE, 0.0)
+    for difference, lone, total in (SQUARES, "r₋²", "(r₊² + r₋²)"), (CUBES, "r₋³", "(r₊³ + r₋³)"):
+        coefficient = factor * correct.get(difference, 0.0)
+        is_reversal = abs(corrections.get(lone, 0.0) - 2 * coefficient) < 0.02 * abs(coefficient)
+        if is_reversal and not corrections.keys() & {difference, total}:
+            half = corrections.pop(lone) / 2
+            corrections |= {difference: -half, total: half}
+    return corrections
 
 
 def _add_corrections(correct: ForceLaw, corrections: ForceLaw) -> ForceLaw:

@@ -4,7 +4,7 @@ import numpy as np
 
 N = 32  # the number of moving particles, each of mass 1
 ALPHA = 0.25  # the nonlinearity of the springs
-BETA = 0.0  # the coefficient of the cubic term in their force  [fput]
+BETA = 0.0  # the strength of the quartic term in their energy  [fput]
 MODE = 1  # the mode that has all the energy at the start
 AMPLITUDE = 1.0
 DT = 0.05  # the time step

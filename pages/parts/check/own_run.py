@@ -54,6 +54,9 @@ def ask_for_run(page: Page, chain: "engine.Chain") -> None:
         data += b"\n"  # Without a final newline, the last row would be taken as cut short.
     if data:
         _use_as_file(page, data)
+        if all(inputs.values()):
+            checked = "uploaded file" if data is inputs[_UPLOAD] else "pasted text"
+            st.info(f"This is the check of the {checked}, which you gave last.")
     elif has_run:
         st.caption("The output that you gave earlier is still in use.")
     else:
@@ -110,7 +113,8 @@ def _explain_short_test(chain: "engine.Chain") -> None:
 
     st.markdown(
         "**The short test** measures your program's force and its time step. Set your chain in "
-        "the sidebar, make these changes to your program, and give us what it prints."
+        "the sidebar, make these changes to your program, and give us its output. You can also "
+        "give us an ordinary run as it is, such as the `run.csv` of “The program”."
     )
     language = st.segmented_control(
         "Language",

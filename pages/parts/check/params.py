@@ -21,7 +21,13 @@ N = replace(common.N, default=16, high=1024, step=None)
 CHAIN = [N, *(param for param in chains.PARAMS if param not in chains.DRIVES)]
 
 # The start that the program was meant to have.
-NAMED = Switch("named", "It starts from one mode", False, "Mode energies need this.")
+NAMED = Switch(
+    "named",
+    "It starts from one mode",
+    False,
+    "Turn this on to name the start that your program should have. A file of mode energies needs "
+    "it, and a file of displacements does not.",
+)
 MODE = replace(common.MODE, high=1024, help="The standing wave that it was meant to start in.")
 AMPLITUDE = replace(common.AMPLITUDE, low=-100.0, high=100.0, step=None)
 PHASE = Number(

@@ -141,6 +141,7 @@ TODA_CHAIN = engine.Chain(32, ALPHA, potential="toda")
 WRONG_FORCES = {
     "α = 0.083": (ALPHA_CHAIN, force_of(lambda r: r + ALPHA / 3 * r**2)),
     "+ α(r₊ − r₋)², and": (ALPHA_CHAIN, sitewise(lambda a, b: a - b + ALPHA * (a - b) ** 2)),
+    "+ α(r₊² + r₋²), and": (ALPHA_CHAIN, sitewise(lambda a, b: a - b + ALPHA * (a * a + b * b))),
     "left wall has no α term": (ALPHA_CHAIN, force_of(left_spring=lambda r: r)),
     "left wall is missing": (ALPHA_CHAIN, force_of(left_spring=lambda r: 0)),
     "joined in a ring": (ALPHA_CHAIN, force_of(ends="periodic")),
