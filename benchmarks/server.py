@@ -42,10 +42,13 @@ class Server:
 
 @contextmanager
 def serving(
-    command: Sequence[str] = STREAMLIT, environment: Mapping[str, str] = {}, **options: Any
+    command: Sequence[str] = STREAMLIT,
+    environment: Mapping[str, str] = {},
+    host: str = "127.0.0.1",
+    **options: Any,
 ) -> Iterator[Server]:
-    """Run `command` with a free port added to it, until the block ends."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    """Run `command` with a free port added to it, until the block ends. It listens at `host`."""
+    with socket.create_server((host, 0)) as probe:
         port = probe.getsockname()[1]
     quiet = {"STREAMLIT_SERVER_HEADLESS": "true"}
     process = subprocess.Popen(
@@ -58,13 +61,13 @@ def serving(
         for _ in range(600):
             with (
                 suppress(OSError),
-                urllib.request.urlopen(f"http://127.0.0.1:{port}/_stcore/health"),
+                urllib.request.urlopen(f"http://{host}:{port}/_stcore/health"),
             ):
                 break
             if process.poll() is not None:
                 raise RuntimeError("The server stopped as it started.")
             time.sleep(0.1)
-        yield Server(f"127.0.0.1:{port}", process.pid)
+        yield Server(f"{host}:{port}", process.pid)
     finally:
         process.kill()
         process.wait()

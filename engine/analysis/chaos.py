@@ -22,6 +22,7 @@ from ..kernel.vector import LANES
 from ..model.chain import Chain, State, check_start
 from ..model.springs import Array
 from ..model.units import units
+from ..tidy import Tabulated
 from ..verdicts import Motion
 
 # The motion is classified by the excess growth of a tangent vector: the number of e-folds beyond
@@ -41,7 +42,7 @@ _RESCALING_SECONDS = 3e-7
 
 @documented
 @dataclass(frozen=True, eq=False)
-class Lyapunov:
+class Lyapunov(Tabulated):
     """The growth of a tangent vector, as `lyapunov_exponent` returns it.
 
     Attributes

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..dynamics.run import Run
 from ..model.springs import Array
+from ..tidy import Tabulated
 from .recurrence import Recurrence
 from .search import Outcome
 from .solitons import comoving_field, track_solitons
@@ -26,7 +27,7 @@ _MIN_FIELD_POSITIONS = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class Field(Tabulated):
     """The right-moving strain w over a whole run, seen by an observer who moves with sound.
 
     Attributes

@@ -18,6 +18,7 @@ from ..kernel.vector import LANES
 from ..model.chain import State
 from ..model.springs import Array
 from ..model.units import units
+from ..tidy import Tabulated
 
 # One kernel call advances this many tangent vectors, since each needs a copy of the chain in the
 # SIMD lane beside it.
@@ -33,7 +34,7 @@ _LINEAR_GROWTH = math.log(_SEGMENTS + 1)
 
 @documented
 @dataclass(frozen=True, eq=False)
-class LyapunovSpectrum:
+class LyapunovSpectrum(Tabulated):
     """The rates at which neighbouring trajectories separate, as `lyapunov_spectrum` returns them.
 
     Attributes

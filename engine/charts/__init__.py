@@ -1,7 +1,8 @@
 """Altair charts of runs and of experiments' results.
 
 `plot(result)` draws the main chart of any result. The other functions are named for what they
-show. Each returns an ordinary `altair.LayerChart`, whose `description` is its caption.
+show. Each returns an ordinary `altair.LayerChart`, whose `description` is its caption. Charts
+combine with ``|``, ``&`` and ``+``.
 """
 
 from .breaking_wave import breaking_film, snapshots
@@ -35,7 +36,7 @@ from .lab.any_chain import (
 from .lab.sweeps import sweep
 from .lab.variation import variation
 from .nonlinear_modes import action_energies, both_kinds_of_mode
-from .output import PLAYER, check_ending, save
+from .output import check_ending, save
 from .plotting import each_run, embed, plot
 from .recurrence.returns import recurrence, report_figure, returns
 from .recurrence.scaling import (
@@ -50,6 +51,7 @@ from .recurrence.zabusky_deem import depths, envelope, highest_mode, periods
 from .runs import (
     averages,
     comoving_map,
+    displacements,
     energy_error,
     exponent,
     mode_energies,
@@ -86,6 +88,7 @@ from .thermalization.saito_hirooka import (
     site_temperatures,
     velocities,
 )
+from .web_page import PLAYER
 
 __all__ = [
     "MODE_COLORS",
@@ -110,6 +113,7 @@ __all__ = [
     "departure",
     "depths",
     "dispersion",
+    "displacements",
     "each_run",
     "embed",
     "energy_error",

@@ -64,6 +64,10 @@ class _WaveAndShare(Drawing):
     share_curve: Series
     baseline_curves: Sequence[Series] = ()
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return the wave at its key moments, with a row for each moment and position."""
+        return self.story.table()
+
     def why_blank(self) -> str:
         """Return a message if the run has fewer than four frames, or else ""."""
         if len(self.story.t) > 3:

@@ -15,6 +15,7 @@ from ..model.springs import Array
 from ..verdicts import Motion
 from .axes import ENERGY, MODE, PERIODS, TIME, Axis
 from .colors import BLUE, GREEN, GREY, ORANGE, PINK, render_dots
+from .composing import is_for_composing
 from .curves import Curves
 from .drawings import Chart, Drawing, Still, charted
 from .layers import Mark, Series, encode_rectangles, make_layer, make_tooltips
@@ -82,6 +83,14 @@ class _SectionImage(Drawing):
         mark = {"type": "image", "aspect": False, "opacity": 0.35 if self.dimmed else 1}
         image = make_layer(table, mark, url=alt.Url("url:N"), **channels)
         curves = self.overlay.chart().layer
+        if is_for_composing():
+            # Altair renames a chart's selections when it combines charts, and handles only one for
+            # each chart. Keep the click on the section, and drop the click on the legend.
+            for layer in curves:
+                layer.params = alt.Undefined
+                opacity = layer.encoding.opacity
+                if opacity is not alt.Undefined:
+                    layer.encoding.opacity = alt.OpacityValue(opacity["condition"]["value"])
         return self.stack_layers([image, *curves, self._make_click_layer(channels)])
 
     def _make_click_layer(self, channels: dict[str, Any]) -> alt.Chart:

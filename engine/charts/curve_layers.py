@@ -11,11 +11,14 @@ import pandas as pd
 from ..model.springs import Array
 from .axes import Axis, field_name, simplify_curve, thin_curve
 from .colors import GREY
+from .composing import is_for_composing, parameter_name
 from .layers import OPACITY_BY_RUN, Series, dash_pattern, make_layer, make_tooltips
 
 # The styles of series that join their points, and those that span a range from `y` to `high`.
 LINE_STYLES = ("line", "dash", "dotted", "path")
 RANGE_STYLES = ("band", "bars")
+
+POINTER_LAYER = "The values under the pointer"
 
 # Altair refuses a table of more than 5,000 rows.
 _MAX_ROWS = 4800
@@ -24,7 +27,6 @@ _MAX_POINTS_PER_LINE = 600
 # The number of positions across a chart at which the mouse pointer can read the curves.
 _MAX_POINTER_STRIPS = 160
 # Clicking a name in the legend selects that curve, and the other curves fade by this factor.
-_LEGEND_SELECTION = alt.selection_point("picked", fields=["curve"], bind="legend")
 _FADE_FACTOR = 7
 
 # The properties of an Altair mark as (name, value) pairs. Unlike a dict, they can be a dict's key.
@@ -144,6 +146,7 @@ def make_curve_layers(
         # There are no points. Add an empty layer, so that the axes are still drawn.
         curves_by_style[(("type", "point"),)] = [curves[0]]
 
+    selection = alt.selection_point(parameter_name("picked"), fields=["curve"], bind="legend")
     layers: dict[str, list[alt.Chart]] = {"area": [], "rule": [], "line": [], "point": []}
     for style, group in curves_by_style.items():
         mark = convert_to_mark(style)
@@ -153,7 +156,7 @@ def make_curve_layers(
         # Fade the curves that are not selected in the legend.
         opacity = mark.pop("opacity", 1)
         layer_channels["opacity"] = alt.OpacityValue(
-            opacity / _FADE_FACTOR, condition={"param": _LEGEND_SELECTION.name, "value": opacity}
+            opacity / _FADE_FACTOR, condition={"param": selection.name, "value": opacity}
         )
         if f"{y_axis.field}_to" in table:
             layer_channels["y2"] = alt.Y2(f"{y_axis.field}_to")
@@ -171,7 +174,7 @@ def make_curve_layers(
     point_layers = layers["point"]
     # All layers use the legend's selection, but only one may declare it.
     lowest_layer = (line_layers or point_layers)[0]
-    lowest_layer.params = [_LEGEND_SELECTION.param]
+    lowest_layer.params = [selection.param]
     return line_layers, point_layers
 
 
@@ -204,8 +207,8 @@ def make_pointer_layers(
 ) -> list[alt.Chart]:
     """Build invisible vertical strips whose tooltip lists the value of every line at that x.
 
-    `x_channel` is the Altair channel of `x_axis`. The result is a list of one layer, which is
-    named "pointer", or an empty list if there are no lines.
+    `x_channel` is the Altair channel of `x_axis`. The result is a list of one layer, whose
+    description is `POINTER_LAYER`, or an empty list if there are no lines.
     """
     lines = _collect_sorted_lines(all_series, x_axis)
     if not lines or not x_axis.domain:
@@ -242,7 +245,9 @@ def make_pointer_layers(
     left_edge.shorthand = "from"
     mark = {"type": "rect", "fill": GREY, "fillOpacity": 0}
     strips = make_layer(pd.DataFrame(columns), mark, x=left_edge, x2=alt.X2("to"), tooltip=tooltips)
-    strips.name = "pointer"
+    strips.description = POINTER_LAYER
+    if not is_for_composing():
+        strips.name = "pointer"  # The app's style sheet highlights the strip under the pointer.
     return [strips]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import altair as alt
 import numpy as np
+import pandas as pd
 
 from ..model.springs import Array
 from .axes import SHARE, Axis, simplify_curve, thin_curve
@@ -201,11 +202,31 @@ class Curves(Drawing):
         reference_lines = make_reference_lines(self.marks, x_channel, y_channel)
         return self.stack_layers([*line_layers, *pointer_layers, *point_layers, *reference_lines])
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each point of each curve."""
+        return tabulate_series(self.series, self.x.field, self.y.field)
+
     def _locate_marks(self, channel: str) -> list[float]:
         """Return the positions of the reference lines on one axis: `channel` is "x" or "y"."""
         return [
             mark.value for mark in self.marks if mark.channel == channel and mark.value is not None
         ]
+
+
+def tabulate_series(all_series: Sequence[Series], x_name: str, y_name: str) -> pd.DataFrame:
+    """Return the columns curve, `x_name` and `y_name`, with a row for each point of each series.
+
+    For a band or error bars, `y_name` is the lower end, and a further column has the upper end.
+    """
+    tables = [pd.DataFrame({"curve": pd.Series(dtype=str), x_name: [], y_name: []})]
+    for series in all_series:
+        x, y = read_points(series)
+        table = pd.DataFrame({"curve": series.name, x_name: x, y_name: y})
+        if series.high is not None:
+            table[f"{y_name}_high"] = series.high
+        tables.append(table.dropna(subset=[x_name, y_name]))
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled or tables[:1], ignore_index=True)
 
 
 def _reduce_series(series: Series, x_axis: Axis, y_axis: Axis, max_points: int) -> Series:

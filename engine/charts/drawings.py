@@ -5,15 +5,26 @@ that function return the drawing's Altair chart instead.
 """
 
 import functools
+import hashlib
 import inspect
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, Protocol, cast
 
 import altair as alt
+import pandas as pd
 
-from ..results.comparing import settings_line, settings_of
+from ..results.comparing import settings_of
+from ..results.labels import describe_settings
 from .axes import Axis
+from .composing import (
+    LayeredChart,
+    attach_settings,
+    own_names,
+    parameter_name,
+    separate_colors,
+)
 
 if TYPE_CHECKING:
     from .layers import Mark, Series
@@ -24,6 +35,8 @@ Chart = alt.LayerChart
 # The default size of a chart, in pixels.
 WIDTH = 640
 HEIGHT = 400
+# A longer list of the settings of another run goes in the caption, and not in the legend.
+_MAX_LEGEND_LABEL = 34
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,8 @@ class Baseline:
     @property
     def name(self) -> str:
         """The baseline's name in a legend, such as "pinned: a = 1"."""
+        if len(self.label) > _MAX_LEGEND_LABEL:
+            return self.kind
         if self.pinned and self.label:
             return f"pinned: {self.label}"
         return self.label or self.kind
@@ -124,11 +139,69 @@ class Drawing:
             return SideBySide(self.caption, other, self, baseline)
         return self
 
-    def stack_layers(self, layers: list[Any], height: int = HEIGHT) -> Chart:
+    def compared_with(self, other: "Drawing", baseline: Baseline) -> "Drawing":
+        """Combine two drawings as `over` does, and state in the caption how the runs differ.
+
+        The caption does so for a pinned run, and for any run whose label is too long for a legend.
+        """
+        combined = self.over(other, baseline)
+        is_needed = baseline.pinned or baseline.label not in baseline.name
+        if combined is self or not baseline.label or not is_needed:
+            return combined
+        run = "pinned" if baseline.pinned else "previous"
+        return replace(combined, caption=f"{combined.caption} The {run} run has {baseline.label}.")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return all the data behind the drawing as a tidy table, with a row for each point."""
+        raise NotImplementedError
+
+    def stack_layers(self, layers: list[Any]) -> Chart:
         """Stack Altair charts, the lowest first, into one chart with this drawing's caption."""
-        chart = alt.LayerChart(description=self.caption, width=WIDTH, height=height)
+        chart = LayeredChart(description=self.caption, width=WIDTH, height=HEIGHT)
         # If the layers were passed to the constructor, Altair would copy each one three times.
         chart.layer = layers
+        return chart
+
+
+def split_caption(caption: str) -> tuple[str, str]:
+    """Split a caption into its first sentence, without the full stop, and the other sentences."""
+    first, *rest = re.split(r"(?<!\bFig)(?<!\bet al)\. ", caption, maxsplit=1)
+    return first.rstrip("."), "".join(rest)
+
+
+@dataclass(frozen=True, eq=False)
+class Relabelled(Drawing):
+    """Another `drawing` with the user's own title and axis titles. None keeps the usual text."""
+
+    drawing: Drawing
+    title: str | None
+    x_title: str | None
+    y_title: str | None
+
+    def still(self) -> Still | None:
+        """Return the static copy of the drawing, with the new axis titles."""
+        still = self.drawing.still()
+        if still and self.x_title is not None:
+            still = still._replace(x=replace(still.x, title=self.x_title, name=still.x.field))
+        if still and self.y_title is not None:
+            still = still._replace(y=replace(still.y, title=self.y_title, name=still.y.field))
+        return still
+
+    def chart(self) -> Any:
+        """Build the drawing's Altair chart, and set the titles."""
+        channels: dict[str, Any] = {}
+        if self.x_title is not None:
+            channels["x"] = alt.X(title=self.x_title)
+        if self.y_title is not None:
+            channels["y"] = alt.Y(title=self.y_title)
+
+        chart: Any = self.drawing.chart()
+        if isinstance(chart, alt.HConcatChart):
+            chart.hconcat = [part.encode(**channels) for part in chart.hconcat]
+        else:
+            chart = chart.encode(**channels)
+        if self.title is not None:
+            chart.title = self.title
         return chart
 
 
@@ -149,17 +222,14 @@ class SideBySide(Drawing):
     def chart(self) -> Any:
         """Build an `alt.HConcatChart` of the two drawings, each with its own colour scale."""
         charts = []
-        for heading, part in self.parts().items():
-            chart = part.chart()
+        for index, (heading, part) in enumerate(self.parts().items()):
+            with own_names(parameter_name(f"side{index}")):
+                chart = part.chart()
             chart.title = heading
             chart.width = 0.6 * WIDTH
-            if part is self.left:
-                # Both charts use the same names for their selections, but a name must be unique.
-                for layer in chart.layer:
-                    layer.params = alt.Undefined
+            separate_colors(chart)
             charts.append(chart)
-        combined = alt.hconcat(*charts, description=self.caption)
-        return combined.resolve_scale(color="independent", fill="independent")
+        return alt.hconcat(*charts, description=self.caption)
 
 
 class Charted(Protocol[P]):
@@ -183,10 +253,18 @@ def charted(draw: Callable[P, Drawing]) -> Charted[P]:
     @functools.wraps(draw)
     def build_chart(*arguments: P.args, **options: P.kwargs) -> Chart:
         """Call `draw`, and convert its drawing to an Altair chart."""
-        chart = draw(*arguments, **options).chart()
+        drawing = draw(*arguments, **options)
         # The first argument is the result that is drawn. `save` prints its settings as a subtitle.
         result = next(iter((*arguments, *options.values())), None)
-        chart.usermeta = {"settings": settings_line(settings_of(result))}
+        settings = describe_settings(settings_of(result))
+
+        # Different charts get different names for their sliders, and equal ones get equal names.
+        identity = f"{draw.__name__} {drawing.caption} {settings}"
+        with own_names(hashlib.sha256(identity.encode()).hexdigest()[:6]):
+            chart = drawing.chart()
+        if isinstance(chart, alt.LayerChart):
+            separate_colors(chart)
+        attach_settings(chart, settings)
         return chart
 
     # Make help() show the new return type.

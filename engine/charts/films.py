@@ -12,12 +12,14 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..analysis.tables import grid_table
 from ..dynamics.run import Run
 from ..formatting import digits
 from ..model.chain import Chain
 from ..model.springs import Array
 from .axes import SITE, Axis, shrink_grid
 from .colors import BLUE, GREY
+from .composing import parameter_name
 from .curves import Curves
 from .drawings import PINNED, Baseline, Chart, Drawing, Still
 from .layers import OPACITY_BY_RUN, Series, dash_pattern, legend_options, make_tooltips
@@ -27,8 +29,6 @@ _MAX_FRAMES = 200
 _MAX_POINTS_PER_FRAME = 520
 # A longer chain is drawn as a line, and not as separate masses and springs.
 _MAX_MASSES = 64
-# The height of a film, in pixels.
-_FILM_HEIGHT = 340
 
 
 class Timeline:
@@ -52,7 +52,7 @@ class Timeline:
     frames : array of int
         The indices of the samples that are shown.
     slider : alt.Parameter
-        The slider's value, which Vega expressions and `player.js` know as "film_time".
+        The slider's value, whose name begins with "film_time" so that `player.js` finds it.
     """
 
     def __init__(
@@ -97,7 +97,9 @@ class Timeline:
         first = round(round(positions[0] / step) * step, 9)
         last = round(round(positions[-1] / step) * step, 9)
         binding = alt.binding_range(min=first, max=last, step=step, name=slider_label)
-        self.slider = alt.param("film_time", value=last if at_end else first, bind=binding)
+        self.slider = alt.param(
+            parameter_name("film_time"), value=last if at_end else first, bind=binding
+        )
 
     def select_frame(self, **columns: Any) -> alt.Chart:
         """Return a chart, as yet without a mark, whose data is the current frame's row.
@@ -106,7 +108,7 @@ class Timeline:
         """
         table = self._intervals.assign(**columns)
         return alt.Chart(table).transform_filter(
-            "datum.since <= film_time && film_time < datum.until"
+            f"datum.since <= {self.slider.name} && {self.slider.name} < datum.until"
         )
 
     def unpack_frame(
@@ -144,7 +146,7 @@ class Timeline:
 
     def assemble_film(self, layers: list[Any], film: Drawing) -> Chart:
         """Stack `layers` into the chart of `film`, and add the clock and the slider."""
-        chart = film.stack_layers([*layers, self.draw_clock()], _FILM_HEIGHT)
+        chart = film.stack_layers([*layers, self.draw_clock()])
         chart.params = [self.slider.param]
         return chart
 
@@ -200,11 +202,24 @@ class Film(Drawing):
     def still(self) -> Still | None:
         """Return one frame: the last if the film opens on it, and otherwise the middle one."""
         frame = -1 if self.at_end else len(self.t) // 2
-        lines = [series._replace(y=np.asarray(series.y)[frame]) for series in self.series]
+        lines = []
+        for series in self.series:
+            y = np.asarray(series.y)[frame]
+            lines.append(series._replace(x=_positions(series), y=y))
         still = Curves(self.caption, self.x, self.y, lines).still()
         if still is None:
             return None
         return still._replace(note=f"{self.name} = {digits(self.t[frame])}")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each curve, time and position."""
+        tables = []
+        for series in self.series:
+            values: dict[str, Any] = {self.y.field: np.asarray(series.y)}
+            table = grid_table(("t", self.t), (self.x.field, _positions(series)), **values)
+            table.insert(0, "curve", series.name)
+            tables.append(table)
+        return pd.concat(tables, ignore_index=True)
 
     def chart(self) -> Chart:
         """Build the Altair chart, with a moving line for each series and a slider for the time."""
@@ -241,6 +256,12 @@ class Film(Drawing):
                 .encode(x_channel, y_channel, color, tooltip=make_tooltips(self.x, self.y))
             )
         return timeline.assemble_film(layers, self)
+
+
+def _positions(series: Series) -> Array:
+    """Return the evenly spaced positions of a film's line, from its first x to its last."""
+    first, last = np.asarray(series.x, float)[[0, -1]]
+    return np.linspace(first, last, np.shape(series.y)[-1])
 
 
 @dataclass(frozen=True, eq=False)

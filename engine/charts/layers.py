@@ -5,6 +5,7 @@ channels, which map the table's columns to position and colour. The strings that
 (one row of the table) are Vega expressions, which the browser evaluates.
 """
 
+import json
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import pandas as pd
 from ..model.springs import ArrayLike
 from .axes import Axis
 from .colors import GREY
+from .composing import is_for_composing
 from .drawings import WIDTH
 
 # The opacity of the current run (""), of a pinned run and of the previous run.
@@ -115,7 +117,10 @@ def legend_options(all_series: Iterable[Series], label_rows: int = 0) -> dict[st
 
     def select_by_entry(values: list[Any]) -> Any:
         """Return a Vega expression that gives `values[i]` for entry i of the legend."""
-        return alt.expr(f"{values}[indexof(domain('color'), datum.value)]")
+        # A compound chart renames its scales. On a page the scale's own list of names is used,
+        # because the specification then stays the same when the names change.
+        listed_names = json.dumps(names) if is_for_composing() else "domain('color')"
+        return alt.expr(f"{values}[indexof({listed_names}, datum.value)]")
 
     symbols = [_SYMBOL_BY_STYLE.get(entry.style, entry.style) for entry in entries]
     legend = alt.Legend(
@@ -186,7 +191,8 @@ def make_reference_lines(
         if channel == "x":
             # Each label gets its own row above the plot, where it covers no curve. The text extends
             # towards the side that has more space.
-            align = alt.expr(f"scale('x', datum.{field}) < width / 2 ? 'left' : 'right'")
+            table["align"] = np.where(table[field] < _find_middle(x), "left", "right")
+            align = alt.expr("datum.align")
             row_offset = alt.expr(f"-{_LABEL_ROW_HEIGHT} * datum.row")
             text_mark |= {"y": -4, "dy": row_offset, "align": align, "color": GREY}
         else:
@@ -199,6 +205,13 @@ def make_reference_lines(
         layers.append(make_layer(table, line_mark, **position))
         layers.append(make_layer(table, text_mark, text=label, **position))
     return layers
+
+
+def _find_middle(channel: alt.X) -> float:
+    """Return the value at the middle of a channel's axis, which may be logarithmic."""
+    scale = channel["scale"]
+    low, high = scale.domain
+    return math.sqrt(low * high) if scale.type == "log" else (low + high) / 2
 
 
 def make_tooltips(*axes: Axis) -> list[alt.Tooltip]:

@@ -8,6 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from ..analysis.tables import grid_table
 from ..formatting import sentences
 from ..model.springs import Array, ArrayLike
 from .axes import Axis, field_name, shrink_grid
@@ -84,6 +85,16 @@ class Map(Drawing):
                 right = replace(self, limits=(low, high))
                 return SideBySide(self.caption, left, right, baseline)
         return super().over(other, baseline)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each cell, with the coordinates of its centre and its value."""
+        centres = []
+        for axis, n_cells in zip((self.y, self.x), self.grid.shape, strict=True):
+            assert axis.domain
+            edges = np.linspace(*axis.domain, n_cells + 1)
+            centres.append((axis.field, ((edges[1:] + edges[:-1]) / 2).round(10) + 0.0))
+        values: dict[str, Any] = {field_name((self.title or "Value").split(",")[0]): self.grid}
+        return grid_table(*centres, **values)
 
     def _choose_color_scale(self, grid: Array) -> _ColorScale:
         """Return the colour scale: between the map's `limits`, or symmetric to cover `grid`."""

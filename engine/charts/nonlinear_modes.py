@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import altair as alt
 import numpy as np
+import pandas as pd
 
 from ..experiments.common.nonlinear_modes import NonlinearModes
 from ..model.springs import Array
 from .axes import LOG_TIME, SHARE, TIME, Axis
 from .colors import series_color
-from .curves import Curves
+from .curves import Curves, tabulate_series
 from .drawings import PINNED, Baseline, Chart, Drawing, Still, charted
 from .layers import Mark, Series, legend_options
 from .panels import IS_NARROW, X_AXIS_HEIGHT, Panel, choose_by_width, fit_axis, join_panels
@@ -30,6 +31,14 @@ class _ModeComparison(Drawing):
     x: Axis
     linear: Sequence[Series]
     nonlinear: Sequence[Series]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each kind of mode ("linear" or "nonlinear"), each mode and each time."""
+        tables = [
+            tabulate_series(series, self.x.field, "share_percent").assign(kind=kind)
+            for kind, series in (("linear", self.linear), ("nonlinear", self.nonlinear))
+        ]
+        return pd.concat(tables, ignore_index=True)
 
     def why_blank(self) -> str:
         """Return a message if the curves have fewer than two points, or else ""."""

@@ -1,24 +1,25 @@
-"""Saving charts as files, and embedding them in notebooks."""
+"""Saving a chart or a result as a picture or as a web page."""
 
 import io
 import textwrap
-import uuid
-from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import altair as alt
 
 from ..docstrings import documented
-from ..errors import FileError
+from ..errors import FileError, number
 from ..files.sources import Target, atomically
-from .drawings import Chart
+from .composing import attached_settings
+from .drawings import WIDTH, Chart
+from .plotting import plot
+from .result_pages import page_of
+from .web_page import WebPage, works_offline
 
-# The JavaScript that gives animated charts their buttons. Every HTML output includes it.
-PLAYER = "".join(
-    Path(__file__).with_name(name).read_text(encoding="utf-8")
-    for name in ("saving.js", "player.js")
-)
 ENDINGS = ".html", ".png", ".svg", ".pdf"
+# The approximate width, in pixels, of one character of a title and of a subtitle.
+_TITLE_CHARACTER_WIDTH = 7
+_SUBTITLE_CHARACTER_WIDTH = 5.9
 _INSTALL_HINT = 'needs vl-convert-python. In a clone of fputlab: pip install ".[plot]"'
 
 
@@ -45,7 +46,7 @@ def check_ending(path: Target) -> str | None:
         raise FileError(
             f"A chart's file must end in {' or '.join(ENDINGS)}, not {Path(path).name!r}."
         )
-    if find_spec("vl_convert"):
+    if works_offline():
         return None
     if ending != ".html":
         raise FileError(f"A {ending} chart {_INSTALL_HINT}. Or ask for .html.")
@@ -53,69 +54,96 @@ def check_ending(path: Target) -> str | None:
 
 
 @documented
-def save(chart: Chart, path: Target, *, overwrite: bool = True) -> None:
-    """Write a chart to a self-contained file.
+def save(
+    chart: Any, path: Target, *, overwrite: bool = True, dpi: float = 300, link: str | None = None
+) -> None:
+    """Write a chart, a result or a study to a self-contained file.
 
-    The chart gets a white background. If it has no title, its caption becomes the title, with the
-    settings in a line below. If vl-convert-python is installed, an HTML file needs no network.
+    A picture has a white background. If the chart has no title, its caption becomes the title.
+    The settings of the run are printed below the title.
+
+    The .html file of a result is a whole page: the question, the summary, the cautions, the
+    figures, the interactive chart, the settings, and the data as a download. A study from `vary`
+    keeps its slider. If vl-convert-python is installed, the page needs no network.
 
     Parameters
     ----------
-    chart : Chart
-        Any Altair chart.
+    chart : Chart or result
+        Any Altair chart, or anything that `plot` can draw.
     path : path
         A name that ends in .html. With vl-convert-python it may also end in .png, .svg or .pdf.
     overwrite : bool, default True
         Whether to replace a file that exists.
+    dpi : float, default 300
+        The resolution of a .png file, in dots per inch. An inch is 72 units of the chart's size.
+    link : str, optional
+        The address to which a result's page links. By default it is the app on your own machine.
 
     Raises
     ------
-    {FileError}
+    {FileError, ParameterError}
     """
-    # For a valid name, the only possible warning is that the scripts come from the web.
-    needs_network = bool(check_ending(path))
-    ending = Path(path).suffix.lower()
+    check_ending(path)
+    file_format = Path(path).suffix.lower().removeprefix(".")
+    dpi = number("dpi", dpi, 10, 2400)
+    is_chart = isinstance(chart, alt.TopLevelMixin)
 
-    chart = chart.properties(background="white")
-    if chart.title is alt.Undefined and chart.description is not alt.Undefined:
-        chart = chart.properties(title=_make_title(chart))
-
-    if ending == ".html":
-        # Insert the script that plays animations at the end of the page's body.
-        page = chart.to_html(inline=not needs_network)
-        before, _, after = page.rpartition("</body>")
-        content = f"{before}<script>{PLAYER}</script></body>{after}".encode()
+    if file_format != "html":
+        content = _render_image(_add_heading(chart if is_chart else plot(chart)), file_format, dpi)
+    elif is_chart:
+        content = WebPage("", charts=[_add_heading(chart)], link=link or "").to_html().encode()
     else:
-        content = _render_image(chart, ending[1:])
+        content = page_of(chart, link).to_html().encode()
     with atomically(path, overwrite=overwrite) as file:
         file.write(content)
 
 
-def _make_title(chart: Chart) -> alt.Title:
-    """Make a title from a chart's caption, with the settings of its run as the subtitle."""
-    settings = ""
-    if isinstance(chart.usermeta, dict):
-        # The decorator `@charted` stores the settings here. A user's own chart has none.
-        settings = chart.usermeta.get("settings") or ""
-    title_lines = textwrap.wrap(str(chart.description), width=90)
-    subtitle_lines = textwrap.wrap(settings, width=110)
-    return alt.Title(title_lines, subtitle=subtitle_lines or "", anchor="start")
+def _add_heading(chart: Any) -> Chart:
+    """Return a chart on white, with its title or caption on top and its runs' settings below that.
+
+    A title that the user has styled, as an `altair.Title`, is left as it is.
+    """
+    chart = chart.properties(background="white")
+    title = chart.description if chart.title is alt.Undefined else chart.title
+    settings = attached_settings(chart)
+    if not isinstance(title, str) and not (title is alt.Undefined and settings):
+        return chart
+
+    width = _estimate_width(chart)
+    if len(settings) > 1:
+        settings = [f"({number}) {text}" for number, text in enumerate(settings, start=1)]
+    title_lines = textwrap.wrap(
+        title if isinstance(title, str) else "", int(width / _TITLE_CHARACTER_WIDTH)
+    )
+    # A no-break space keeps each name with its value.
+    subtitle_lines = [
+        line.replace("\xa0", " ")
+        for text in settings
+        for line in textwrap.wrap(
+            text.replace(" = ", "\xa0=\xa0"), int(width / _SUBTITLE_CHARACTER_WIDTH)
+        )
+    ]
+    heading = alt.Title(title_lines or " ", subtitle=subtitle_lines or "", anchor="start")
+    return chart.properties(title=heading)
 
 
-def _render_image(chart: Chart, file_format: str) -> bytes:
+def _estimate_width(chart: Any) -> float:
+    """Return the approximate width of a chart in pixels, and at least enough for a line of text."""
+    if isinstance(chart, alt.HConcatChart):
+        return sum(map(_estimate_width, chart.hconcat))
+    if isinstance(chart, alt.VConcatChart):
+        return max(map(_estimate_width, chart.vconcat))
+    width = chart._get("width")
+    return max(width, 250) if isinstance(width, int | float) else WIDTH
+
+
+def _render_image(chart: Chart, file_format: str, dpi: float) -> bytes:
     """Return the contents of a file that shows `chart`. The format is "png", "svg" or "pdf"."""
     # Altair writes SVG as text, and the other formats as bytes.
     buffer = io.StringIO() if file_format == "svg" else io.BytesIO()
-    scale_factor = 2 if file_format == "png" else 1  # more pixels keep a PNG sharp
-    chart.save(buffer, file_format, scale_factor=scale_factor)  # type: ignore[arg-type]
+    options: dict[str, Any] = {"ppi": dpi} if file_format == "png" else {}
+    chart.save(buffer, file_format, **options)  # type: ignore[arg-type]
     content = buffer.getvalue()
     if isinstance(content, str):
         return content.encode()
     return content
-
-
-def render_notebook_html(chart: Chart) -> str:
-    """Return HTML that shows `chart` in a notebook's cell, with the script that plays films."""
-    element_id = f"fputlab-{uuid.uuid4().hex}"  # Each chart in a notebook needs its own id.
-    html = chart.to_html(output_div=element_id, template="universal")
-    return f"{html}<script>{PLAYER}</script>"

@@ -43,13 +43,12 @@ from .breaking_wave import snapshots
 from .chaos import breather, chaotic_share, parting, section, zigzag_map, zigzag_thresholds
 from .check import theirs_over_ours
 from .discrete import box_ball_periods, boxes, map_lattice, map_times
-from .drawings import Baseline, Charted, Drawing, charted
+from .drawings import Baseline, Charted, Drawing, Relabelled, charted
 from .heat import conductivity, sound, temperature_profile
 from .lab.any_chain import leading_energies, transmission, waves
 from .lab.sweeps import sweep
 from .lab.variation import labels, variation
 from .nonlinear_modes import both_kinds_of_mode
-from .output import render_notebook_html
 from .recurrence.returns import recurrence, report_figure
 from .recurrence.scaling import poincare_times, quartic_collapse, time_against_size
 from .recurrence.zabusky_deem import highest_mode, periods
@@ -58,6 +57,7 @@ from .solitons import continuum, field_map
 from .stills import Flipbook
 from .thermalization.equipartition import equilibrium_times, exponents, thermalization, threshold
 from .thermalization.saito_hirooka import correlation, force_sweep, induction
+from .web_page import render_notebook_html
 
 
 @charted
@@ -129,6 +129,24 @@ BY_COLUMNS: dict[str, Charted[...]] = {
 }
 
 
+# These results have a `table` that holds the data of their main chart, and more.
+_DRAWN_FROM_THEIR_TABLE = (
+    Conductivities,
+    EquilibriumTimes,
+    ForceSweep,
+    HeatFlow,
+    MapSweep,
+    QuarticScaling,
+    RunCheck,
+    ScalingResult,
+    Section,
+    Sound,
+    Transmission,
+    Variation,
+    WaveSpectrum,
+)
+
+
 def main_chart(result: Any) -> Charted[...] | None:
     """Return the function that draws the main chart of a result or table, or None if none does."""
     if isinstance(result, pd.DataFrame):
@@ -148,19 +166,25 @@ def _describe_difference(result: Any, pinned: Any) -> str:
     """Return a legend label, such as "amplitude = 1", with the settings in which `pinned` differs.
 
     `pinned` is an earlier result that is drawn in the chart of `result` for comparison.
-
-    To fit in a legend, the label has at most two settings and 40 characters.
     """
     settings = settings_of(result)
     differences = [
         (name, value) for name, value in settings_of(pinned).items() if settings.get(name) != value
     ]
-    return settings_line(dict(differences[:2]))[:40]
+    return settings_line(dict(differences))
 
 
 @charted
 @documented
-def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
+def plot(
+    result: Any,
+    *,
+    pinned: Any = None,
+    title: str | None = None,
+    x_title: str | None = None,
+    y_title: str | None = None,
+    **options: Any,
+) -> Drawing:
     """Draw the main chart of a `Run`, or of any experiment's result.
 
     Parameters
@@ -171,6 +195,12 @@ def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
         Another result of the same kind. Its curves are drawn on the same axes, dashed, and
         labelled by the settings that differ. Where the two energies are far apart, shares are
         drawn. Maps and sections go side by side instead, as an ``altair.HConcatChart``.
+    title : str, optional
+        A title above the chart.
+    x_title : str, optional
+        The title of the horizontal axis, in place of the usual one.
+    y_title : str, optional
+        The same for the vertical axis.
     **options
         Passed to the function that draws that kind of result, such as ``shown=3``.
 
@@ -200,11 +230,22 @@ def plot(result: Any, *, pinned: Any = None, **options: Any) -> Drawing:
         )
 
     drawing = draw.drawing(result, **options)
-    if pinned is None:
+    if pinned is not None:
+        check_same_kind("pinned", pinned, result)
+        baseline = Baseline(_describe_difference(result, pinned))
+        drawing = drawing.compared_with(draw.drawing(pinned, **options), baseline)
+    if (title, x_title, y_title) == (None, None, None):
         return drawing
-    check_same_kind("pinned", pinned, result)
-    baseline = Baseline(_describe_difference(result, pinned))
-    return drawing.over(draw.drawing(pinned, **options), baseline)
+    return Relabelled(drawing.caption, drawing, title, x_title, y_title)
+
+
+def tidy_table(result: Any) -> pd.DataFrame:
+    """Return the table behind the main chart of a result. This implements every `to_frame`."""
+    if isinstance(result, _DRAWN_FROM_THEIR_TABLE):
+        return result.table.copy()
+    if main_chart(result) is None:
+        return pd.DataFrame([result.numbers])
+    return plot.drawing(result).to_frame()
 
 
 @charted

@@ -11,6 +11,7 @@ from ..analysis.solitons import comoving_field
 from ..analysis.tables import spring_places
 from ..docstrings import documented
 from ..dynamics.run import Run
+from ..errors import integer
 from ..jobs.averages import Averages
 from ..model.units import units
 from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
@@ -72,28 +73,59 @@ def mode_energies(run: Run, shown: int = 5) -> Drawing:
 @charted
 @documented
 def site_energies(run: Run, marks: Sequence[Mark] = ()) -> Drawing:
-    """Draw a map of each site's energy against time.
+    """Draw a map of each site's energy in space and time.
 
     Parameters
     ----------
     {run}
     marks : sequence of Mark, default ()
-        Labelled reference lines to draw over the map.
+        Labelled reference lines. The channel "x" marks a time, and "y" marks a site.
 
     Returns
     -------
     {chart}
     """
-    x_axis = fit_axis_to_cells(TIME, run.t)
-    y_axis = fit_axis_to_cells(SITE, range(1, run.chain.n + 1))
-    energies = run.site_energies.T  # Shape (sites, samples).
+    x_axis = fit_axis_to_cells(SITE, range(1, run.chain.n + 1))
+    y_axis = fit_axis_to_cells(TIME, run.t)
+    energies = run.site_energies  # Shape (samples, sites).
+    # As in every map of space and time, the time runs upwards.
+    marks = [mark._replace(channel="y" if mark.channel == "x" else "x") for mark in marks]
 
     # The colours end at the 80th percentile of the samples' peaks. With the true maximum, the first
     # moments after a kick would use the whole colour range, and the rest would be dark.
     low = min(0, float(energies.min()))
-    high = float(np.quantile(energies.max(axis=0), 0.8))
+    high = float(np.quantile(energies.max(axis=1), 0.8))
     caption = "Where the energy is, site by site."
     return Map(caption, x_axis, y_axis, "Energy", energies, (low, high), marks)
+
+
+@charted
+@documented
+def displacements(run: Run, sites: Sequence[int] | None = None) -> Drawing:
+    """Draw the displacements of some particles against time.
+
+    Parameters
+    ----------
+    {run}
+    sites : sequence of int, optional
+        The particles, counted from 1. By default they are all of up to five, or else three.
+
+    Returns
+    -------
+    {chart}
+
+    Raises
+    ------
+    {ParameterError}
+    """
+    n = run.chain.n
+    if sites is None:
+        sites = range(1, n + 1) if n <= 5 else (1, round(n / 4) + 1, n // 2 + 1)
+    lines = []
+    for index, site in enumerate(sites, start=1):
+        u = run.u[:, integer("A site", site, 1, n) - 1]
+        lines.append(Series(f"Particle {site}", run.t, u, series_color(index)))
+    return Curves("The displacements against time.", TIME, Axis("Displacement, u", name="u"), lines)
 
 
 @charted

@@ -4,6 +4,7 @@ Each run is given as a `Still`, a small static copy of its drawing. All runs are
 browser, where every layer shows only the rows whose column "run" equals the slider's value.
 """
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ import pandas as pd
 
 from .axes import SHARE, Axis
 from .colors import GREY
+from .composing import parameter_name
 from .curve_layers import MarkStyle, choose_mark_styles, convert_to_mark
 from .curves import convert_to_share, have_different_energies
 from .drawings import Chart, Drawing, Still
@@ -21,16 +23,19 @@ from .layers import encode_rectangles, legend_options, make_layer, make_referenc
 
 # The slider has the same name as a film's, so that `player.js` gives it a play button too.
 _SLIDER_NAME = "film_time"
-# A Vega expression that is true for the rows of the run that the slider selects.
-IS_SELECTED_RUN = f"datum.run == {_SLIDER_NAME}"
 # If all runs together have more names than this, the legend lists only the selected run's names.
 _MAX_LEGEND_NAMES = 8
+
+
+def is_selected_run() -> str:
+    """Return a Vega expression that is true for the rows of the run that the slider selects."""
+    return f"datum.run == {parameter_name(_SLIDER_NAME)}"
 
 
 def make_run_slider(run_count: int, initial_run: int) -> Any:
     """Return the Altair parameter of a slider that selects a run. Runs are numbered from 0."""
     binding = alt.binding_range(min=0, max=max(run_count - 1, 0), step=1, name="Run ")
-    return alt.param(_SLIDER_NAME, value=initial_run, bind=binding).param
+    return alt.param(parameter_name(_SLIDER_NAME), value=initial_run, bind=binding).param
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ class Flipbook(Drawing):
         # Filter before any other transform, so that only the selected run is unpacked.
         for layer in layers:
             transforms = layer.transform if isinstance(layer.transform, list) else []
-            layer.transform = [alt.FilterTransform(filter=IS_SELECTED_RUN), *transforms]
+            layer.transform = [alt.FilterTransform(filter=is_selected_run()), *transforms]
         chart = self.stack_layers(layers)
         chart.params = [make_run_slider(len(self.labels), self.first)]
         return chart
@@ -219,7 +224,9 @@ def _make_color_channel(stills: dict[int, Still]) -> alt.Color:
         names_by_run: list[list[str]] = [[] for _ in range(max(stills) + 1)]
         for run, still in stills.items():
             names_by_run[run] = list(dict.fromkeys(series.name for series in still.series))
-        options["legend"].values = alt.expr(f"{names_by_run}[{_SLIDER_NAME}] || []")
+        options["legend"].values = alt.expr(
+            f"{json.dumps(names_by_run)}[{parameter_name(_SLIDER_NAME)}] || []"
+        )
     return alt.Color("curve", **options)
 
 

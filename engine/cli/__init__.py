@@ -80,8 +80,14 @@ class _LazyGroup(click.Group):
 )
 @click.version_option(__version__, prog_name="fputlab")
 @click.option("--port", type=click.IntRange(1, 65535), help="The app's port. The default is 8501.")
+@click.option(
+    "--address",
+    default="127.0.0.1",
+    help="The address at which the app listens. By default only this machine can open it. To serve "
+    "a class, give this machine's address on the room's network.",
+)
 @click.pass_context
-def fputlab(context: click.Context, port: int | None) -> None:
+def fputlab(context: click.Context, port: int | None, address: str) -> None:
     """Run the Fermi-Pasta-Ulam-Tsingou experiment. Without a command, open the app.
 
     \b
@@ -96,7 +102,7 @@ def fputlab(context: click.Context, port: int | None) -> None:
     app = Path(__file__).resolve().parents[2] / "streamlit_app.py"
     # -P keeps the user's folder off the import path, where it could hide the app's own modules.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(app)]
-    command.append("--server.address=127.0.0.1")
+    command.append(f"--server.address={address}")
     if port:
         command.append(f"--server.port={port}")
 

@@ -73,9 +73,9 @@ def prepare_plot(path: Path | None, overwrite: bool) -> Callable[[object], None]
         raise FileError(f"{path} exists. Choose another name, or add --overwrite to replace it.")
 
     def save_plot(result: object) -> None:
-        """Save the main chart of an experiment's `result` to the --plot file."""
+        """Save a chart, or an experiment's `result` with its main chart, to the --plot file."""
         _restore_folder(path)
-        charts.save(charts.plot(result), path, overwrite=overwrite)
+        charts.save(result, path, overwrite=overwrite)
         click.echo(f"Drew {path}", err=True)
 
     return save_plot

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import pandas as pd
 
 from ..accuracy.checks import Checks
 from ..accuracy.convergence import with_suitable_step
@@ -82,6 +83,11 @@ class _StartFile(NamedTuple):
 )
 @click.option("--every", type=float, help="The exact time between samples, instead of --samples.")
 @click.option(
+    "--displacements",
+    is_flag=True,
+    help="Write and plot the displacements against time, instead of the mode energies.",
+)
+@click.option(
     "--start",
     "file",
     type=click.Path(path_type=Path),
@@ -106,6 +112,7 @@ def run(
     periods: float | None,
     samples: int,
     every: float | None,
+    displacements: bool,
     file: Path | None,
     checkpoint_every: float,
     **flags: Any,
@@ -186,7 +193,7 @@ def run(
             settings |= {"every": every, "samples": len(latest_run.t)}
         else:
             settings |= {"samples": samples}
-        _write_run(latest_run, settings, out, overwrite, checkpoint)
+        _write_run(latest_run, settings, out, overwrite, checkpoint, displacements=displacements)
 
     try:
         result = with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -202,7 +209,12 @@ def run(
 
     write_latest_run()
     click.echo(_format_result(result))
-    save_plot(replace(result, settings=result.run.settings))
+    if displacements and plot:
+        from .. import charts  # imported here because Altair is slow to import
+
+        save_plot(charts.displacements(result.run))
+    else:
+        save_plot(replace(result, settings=result.run.settings))
 
 
 def _choose_method_step_and_length(
@@ -317,15 +329,25 @@ def _analyse_run(checks: Checks, finished_run: Run) -> LabResult:
 
 
 def _write_run(
-    finished_run: Run, settings: dict[str, Any], out: Path, overwrite: bool, checkpoint: Path
+    finished_run: Run,
+    settings: dict[str, Any],
+    out: Path,
+    overwrite: bool,
+    checkpoint: Path,
+    *,
+    displacements: bool,
 ) -> None:
     """Write a run to `out`, and delete its `checkpoint`.
 
-    An .npz file gets the whole run with its `settings`. A .csv or .parquet file gets its table.
+    An .npz file gets the whole run with its `settings`. A .csv or .parquet file gets its mode
+    energies, or with `displacements` the columns t, u_1, u_2, ….
     """
     with open_output(out, overwrite, checkpoint) as file:
         if out.suffix.lower() == ".npz":
             save_run(finished_run, file, settings=settings)
+        elif displacements:
+            columns = {f"u_{site}": u for site, u in enumerate(finished_run.u.T, start=1)}
+            write_table(pd.DataFrame({"t": finished_run.t, **columns}), out, file)
         else:
             write_table(finished_run.table(), out, file)
     click.echo(f"Wrote {out}")

@@ -22,6 +22,7 @@ from ..model.provenance import chain_settings, start_settings
 from ..model.springs import Array
 from ..model.state import Origin, with_origin
 from ..model.units import time_scale
+from ..tidy import Tabulated
 from ..verdicts import RunStatus
 from .blowup import escape_routes
 from .integration import Chunk, Integration
@@ -39,7 +40,7 @@ _RUNAWAY_FACTOR = 5
 
 @documented
 @dataclass(frozen=True, eq=False)
-class Run:
+class Run(Tabulated):
     """The samples of one chain's motion, as `simulate` returns them.
 
     Attributes

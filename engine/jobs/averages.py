@@ -19,6 +19,7 @@ from ..model.chain import Chain
 from ..model.modes import mode_energies
 from ..model.springs import Array
 from ..model.units import units
+from ..tidy import Tabulated
 from .job import ChainJob, Cost
 
 # A function of (chain, u, p) that returns the values to average, of shape (samples, quantities).
@@ -32,7 +33,7 @@ _PROBE_COUNTER_PERIOD = 10**5
 
 @documented
 @dataclass(frozen=True, eq=False)
-class Averages:
+class Averages(Tabulated):
     """Running time averages, as `time_averages` returns them.
 
     Attributes

@@ -45,6 +45,7 @@ def normal_mode(
     *,
     energy: float | None = None,
     phase: float | None = None,
+    mode: int | None = None,
 ) -> State:
     """Build a start in one linear mode, from its amplitude or the whole chain's total energy.
 
@@ -62,6 +63,8 @@ def normal_mode(
     phase : float, optional
         The phase φ of the oscillation cos(ωt + φ), in degrees. By default the chain starts at rest.
         At 90 the mode has no displacement and its greatest velocity.
+    mode : int, optional
+        Another name for `k`, as in the experiments.
 
     Returns
     -------
@@ -79,6 +82,10 @@ def normal_mode(
     >>> print(f"{chain.energy(start.u, start.p):.3f}")
     0.100
     """
+    if mode is not None:
+        if k not in (1, mode):
+            raise ParameterError(f"k = {k} and mode = {mode} both name the mode. Give one.")
+        k = integer("mode", mode, 1, chain.spectrum.count)
     shape = chain.spectrum.shape(integer("k", k, 1, chain.modes))
     velocities = np.zeros(chain.n)
     if phase is not None:
@@ -169,7 +176,7 @@ def mode_mix(chain: Chain, modes: Iterable[tuple[int, float, float]]) -> State:
 def packet(
     chain: Chain, energy: float, *, first: int = 1, last: int | None = None, seed: int = 0
 ) -> State:
-    """Build a start in which a range of modes have equal energies and random phases.
+    """Build a start of modes with equal energies and random phases, from the energy per particle.
 
     Parameters
     ----------

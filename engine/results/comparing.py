@@ -68,6 +68,7 @@ def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
         """Run the experiment, and return its result with complete `settings`."""
         call = signature.bind(*arguments, **keywords)
         call.apply_defaults()
+        _check_no_misplaced_chain(experiment.__name__, signature, call.arguments)
         for name in list_arguments:
             call.arguments[name] = as_list(call.arguments[name])
         result = experiment(*call.args, **call.kwargs)
@@ -84,6 +85,25 @@ def records_settings(experiment: Callable[P, R]) -> Callable[P, R]:
         return replace(result, settings=settings)
 
     return run_and_record
+
+
+def _check_no_misplaced_chain(
+    function_name: str, signature: inspect.Signature, arguments: Mapping[str, Any]
+) -> None:
+    """Raise a `ParameterError` with the remedy if a `Chain` was given in place of a number."""
+    for name, value in arguments.items():
+        if not isinstance(value, Chain) or "Chain" in str(signature.parameters[name].annotation):
+            continue
+        if "chain" in arguments:
+            remedy = f"Give it by keyword: {function_name}(chain=chain)."
+        elif "chains" in arguments:
+            remedy = f'Give it by keyword: {function_name}(chains={{"name": chain}}).'
+        else:
+            remedy = (
+                "This experiment builds its own chain from plain numbers. To run any chain, call "
+                "lab_experiment(chain, normal_mode(chain))."
+            )
+        raise ParameterError(f"In {function_name}, {name} cannot be a Chain. {remedy}")
 
 
 def _is_list_annotation(annotation: Any) -> bool:
@@ -156,7 +176,9 @@ def _convert_arguments_to_settings(arguments: Mapping[str, Any]) -> dict[str, An
 
 def _is_mapping_of_chains(value: object) -> bool:
     """Return whether `value` is a mapping whose values are all chains."""
-    return isinstance(value, Mapping) and all(isinstance(item, Chain) for item in value.values())
+    if not (isinstance(value, Mapping) and value):
+        return False
+    return all(isinstance(item, Chain) for item in value.values())
 
 
 def _drop_chain_shortcuts(settings: dict[str, Any]) -> dict[str, Any]:

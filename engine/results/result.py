@@ -14,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypedDict
 import pandas as pd
 
 from ..docstrings import documented
+from ..tidy import Tabulated
 from .numbers import Numbers
 from .quantities import quantity
 
@@ -80,7 +81,7 @@ class Answer(TypedDict):
 
 @documented
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Tabulated):
     """The base class of experiment results: the numbers, their meaning and their reliability.
 
     `charts.plot` draws a result. A notebook displays its summary, cautions and chart.
@@ -135,6 +136,16 @@ class Study(pd.DataFrame):  # type: ignore[misc]
             # Bypass `DataFrame.__setattr__`, which also handles assignments to columns.
             object.__setattr__(study, name, value)
         return study
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the study's rows, which are the data behind its chart.
+
+        Returns
+        -------
+        DataFrame
+            A plain copy of the table, without the summary.
+        """
+        return pd.DataFrame(self).copy()
 
     def _repr_html_(self) -> str:
         """Return the HTML that a notebook displays: the summary, cautions, chart and table."""

@@ -1,5 +1,6 @@
 import inspect
 import json
+import operator
 import re
 import subprocess
 import sys
@@ -8,6 +9,8 @@ from functools import cache
 import altair as alt
 import pandas as pd
 import pytest
+import vl_convert
+from PIL import Image
 
 import engine
 from engine import charts
@@ -69,7 +72,7 @@ MAKERS = {
 OTHERS = {
     "check": "departure their_energy their_mode_energies",
     "run": "mode_map strain_map strain_film comoving_map motion energy_error portrait "
-    "site_energies",
+    "site_energies displacements",
     "recurrence": "returns",
     "scaling": "time_against_strength collapse residuals",
     "breaking": "soliton_speeds breaking_film",
@@ -211,9 +214,7 @@ def test_compare_gives_each_figure_before_and_after():
 def test_a_saved_chart_has_a_white_ground_a_title_and_its_settings(tmp_path):
     charts.save(charts.plot(made("recurrence")), file := tmp_path / "chart.svg")
     text = file.read_text(encoding="utf-8")
-    assert (
-        'fill="white"' in text and "Where the energy is" in text and "n = 12, alpha = 0.25" in text
-    )
+    assert 'fill="white"' in text and "Where the energy is" in text and "N = 12; α = 0.25" in text
 
 
 def test_the_dispersion_relation_shows_a_band_gap_and_a_trapped_mode():
@@ -316,3 +317,94 @@ def test_the_engine_loads_altair_only_for_charts_and_never_streamlit():
         "sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+KINDS = (
+    "recurrence",
+    "scaling",
+    "launch",
+    "continuum",
+    "breaking",
+    "actions",
+    "section",
+    "variation",
+)
+
+
+def render(chart):
+    """Return a chart as SVG. Vega raises an error for a name that is repeated or unknown."""
+    return vl_convert.vegalite_to_svg(chart.to_dict())
+
+
+@pytest.mark.parametrize("combine", [operator.or_, operator.and_, operator.add])
+@pytest.mark.parametrize("name", KINDS)
+def test_a_chart_composes_with_itself_with_another_and_with_a_users_layer(name, combine):
+    chart = charts.plot(made(name))
+    mine = alt.Chart(pd.DataFrame({"x": [1], "kind": ["my line"]})).mark_rule()
+    mine = mine.encode(x="x", color="kind")
+    assert "<svg" in render(combine(chart, charts.plot(made(name))))
+    assert "Mode 2" in render(combine(chart, charts.plot(made("run"))))
+    assert "my line" in render(combine(mine, chart)) and "my line" in render(combine(chart, mine))
+
+
+def test_two_different_films_compose_and_neighbours_keep_their_colours():
+    films = [charts.motion(engine.simulate(CHAIN, START, t_end)) for t_end in (10, 20)]
+    assert "<svg" in render(films[0] | films[1]) and "<svg" in render(alt.layer(*films))
+
+    def colours(chart):
+        return set(re.findall(r'stroke="(#\w{6})"', render(chart)))
+
+    left, right = charts.plot(made("run")), charts.plot(made("chaos"))
+    assert colours(alt.hconcat(right, left)) == colours(left) | colours(right)
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_chart_can_be_relabelled(name):
+    by_argument = charts.plot(made(name), title="My title", x_title="My x", y_title="My y")
+    by_method = charts.plot(made(name)).encode(x=alt.X(title="My x"), y=alt.Y().axis(title="My y"))
+    for chart in (by_argument, by_method.properties(title="My title")):
+        assert all(f">{text}<" in render(chart) for text in ("My title", "My x", "My y"))
+
+
+def test_encode_changes_a_scale_and_warns_about_another_column():
+    chart = charts.plot(made("run"))
+    zoomed = chart.encode(x=alt.X("t:Q", scale=alt.Scale(domain=[0, 70])))
+    assert ">70<" in render(zoomed) and ">70<" not in render(chart)
+    with pytest.warns(engine.UnusedSettingWarning, match="to_frame"):
+        chart.encode(x="energy")
+
+
+@pytest.mark.parametrize("name", sorted(MAKERS.keys() - {"sweep"}))
+def test_to_frame_has_the_points_of_the_main_chart(name):
+    table = made(name).to_frame()
+    assert type(table) is pd.DataFrame and len(table) and table.columns.is_unique
+    if "curve" in table and "t" in table and name in ("run", "lab", "map"):
+        run = getattr(made(name), "run", made(name))
+        first = table[table["curve"] == "Mode 1"]
+        assert first["energy"].tolist() == run.mode_energies[:, 0].tolist()
+
+
+def test_every_map_of_space_and_time_has_the_time_upwards():
+    maps = [draw.drawing(made("run")) for draw in (charts.site_energies, charts.strain_map)]
+    maps += [charts.plot.drawing(made(name)) for name in ("sound", "field", "boxes", "stability")]
+    maps.append(charts.envelope.drawing(made("zigzag")))
+    assert all(drawing.y.title.startswith("Time") for drawing in maps)
+
+
+def test_a_picture_has_print_resolution_whole_lists_and_every_difference_of_a_pinned_run(tmp_path):
+    masses = tuple(1 + site / 100 for site in range(12))
+    chain = engine.Chain(12, 0.1, 0.3, masses=masses, boundary="free")
+    chart = charts.plot(engine.simulate(chain, engine.normal_mode(chain), 50), pinned=made("run"))
+    charts.save(chart, tmp_path / "a.svg")
+    text = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(x in text for x in ("1.11)", "β = 0.3", "t_end = 1000", "alpha = 0.25"))
+    charts.save(made("run"), tmp_path / "a.png")
+    assert Image.open(tmp_path / "a.png").info["dpi"][0] == pytest.approx(300, abs=1)
+
+
+def test_a_chain_in_place_of_a_number_points_to_the_right_call():
+    with pytest.raises(engine.ParameterError, match=r"lab_experiment\(chain"):
+        engine.recurrence_experiment(CHAIN)
+    with pytest.raises(engine.ParameterError, match="chain=chain"):
+        engine.equilibrium_times(CHAIN)
+    assert engine.normal_mode(CHAIN, mode=2) == engine.normal_mode(CHAIN, k=2)

@@ -1,6 +1,7 @@
 import os
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 
 import engine
+from benchmarks.server import serving
 from engine import cli
 from engine.files.locks import locked
 
@@ -180,7 +182,7 @@ def test_going_on_from_a_saved_run_keeps_its_method_and_step(fputlab):
 def test_both_commands_draw_their_chart(fputlab, monkeypatch):
     fputlab("run --n 8 --plot a.svg")
     assert "Mode 1" in Path("a.svg").read_text()
-    monkeypatch.setattr("engine.charts.output.find_spec", lambda name: None)
+    monkeypatch.setattr("engine.charts.web_page.find_spec", lambda name: None)
     assert "vl-convert-python" in fputlab("sweep --n 8,12 --plot b.png", status=2)
     fputlab("sweep --n 8,12 --plot b.html")
     assert "Recurrence time" in Path("b.html").read_text()
@@ -242,3 +244,23 @@ def test_every_gives_exactly_even_rows(fputlab):
     assert pd.read_csv("even.csv")["t"].to_numpy() == pytest.approx(0.6 * np.arange(101), rel=1e-15)
     assert "whole number of steps" in fputlab("run --dt 0.25 --every 0.6", status=2)
     assert "Give one" in fputlab("run --samples 10 --every 1", status=2)
+
+
+def test_run_writes_and_plots_the_displacements(fputlab):
+    fputlab("run --n 5 --t-end 20 --displacements --out u.csv --plot u.html")
+    fputlab("run --n 5 --t-end 20 --out run.npz")
+    table = pd.read_csv("u.csv", engine="pyarrow")
+    assert list(table) == ["t", "u_1", "u_2", "u_3", "u_4", "u_5"]
+    assert np.array_equal(table.iloc[:, 1:], engine.load_run("run.npz").u)
+    assert "Displacement" in Path("u.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has a second loopback address.")
+def test_the_app_listens_only_at_the_address_that_is_given():
+    command = [sys.executable, "-m", "engine", "--address", "127.0.0.2", "--port"]
+    with serving(command, {"FPUTLAB_WARM": "0"}, host="127.0.0.2", cwd=ROOT) as server:
+        host, port = server.address.split(":")
+        socket.create_connection((host, port)).close()
+        with pytest.raises(ConnectionRefusedError):
+            socket.create_connection(("127.0.0.1", port))

@@ -154,7 +154,7 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     for low, high in view_tables.band_gaps(frequency[~trapped])[:3]:
         marks += [Mark("y", low, "band gap"), Mark("y", high)]
     caption = "The dispersion relation: how fast each mode swings."
-    drawing = Curves(caption, MODE, Axis("Frequency, ωₖ"), series, marks)
+    drawing = Curves(caption, MODE, Axis("Frequency, ω"), series, marks)
     if pinned and pinned.modes:
         return drawing.over(dispersion.drawing(pinned))
     return drawing

@@ -21,10 +21,11 @@ from ...results.quantities import FRACTION
 from ...verdicts import RecurrenceVerdict, RunStatus
 from ..axes import Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, PINK, RED
+from ..curve_layers import POINTER_LAYER
 from ..curves import Curves
 from ..drawings import Chart, Drawing, charted
 from ..layers import Series, make_layer, make_tooltips
-from ..stills import IS_SELECTED_RUN, make_run_slider
+from ..stills import is_selected_run, make_run_slider
 
 # The fraction of its range that is added at each end of the x axis, to fit a point and its ring.
 _AXIS_MARGIN = 0.04
@@ -54,7 +55,7 @@ class Graph(Curves):
         visible_rows = rows[self.x.can_show(self.rows["x"]) & self.y.can_show(self.rows["y"])]
 
         # Replace the "pointer" layer, which reads the lines, by a large invisible disc on each run.
-        layers = [layer for layer in chart.layer if layer.name != "pointer"]
+        layers = [layer for layer in chart.layer if layer.description != POINTER_LAYER]
         note_tooltip = alt.Tooltip("note", type="nominal", title="This run")
         tooltips = [*make_tooltips(self.x, self.y), note_tooltip]
         disc = {"type": "point", "size": 400, "opacity": 0, "filled": True}
@@ -69,7 +70,7 @@ class Graph(Curves):
                 make_layer(visible_rows.drop(columns="note"), ring, x=x_channel, y=y_channel),
             ]
             for layer in highlights:
-                layer.transform = [alt.FilterTransform(filter=IS_SELECTED_RUN)]
+                layer.transform = [alt.FilterTransform(filter=is_selected_run())]
                 layers.append(layer)
             chart.params = [make_run_slider(len(rows), self.marked)]
         chart.layer = layers

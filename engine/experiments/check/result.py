@@ -157,15 +157,15 @@ def _headline_figures(outcome: Outcome, numbers: Numbers) -> list[Figure]:
     if np.isfinite(numbers["step_sum"]):
         return [
             verdict,
-            headline_figure("step_sum", fixed(numbers["step_sum"]), "1 for a sound program"),
             headline_figure(
-                "step_asymmetry", fixed(numbers["step_asymmetry"]), "0 for a sound program"
+                "step_sum", fixed(numbers["step_sum"]), "on the whole force; should be 1"
             ),
+            headline_figure("step_asymmetry", fixed(numbers["step_asymmetry"]), "should be 0"),
         ]
     departure = small_percent(numbers["largest_departure"])
     return [
         verdict,
-        headline_figure("largest_departure", departure, "from our run, relative to the amplitude"),
+        headline_figure("largest_departure", departure, "from our run; a long step adds to it"),
         headline_figure(
             "judged_until", digits(numbers["judged_until"]), f"of {digits(numbers['file_until'])}"
         ),
