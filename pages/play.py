@@ -98,7 +98,7 @@ page.label_pictures("video")
 dt = page[DT]
 if dt is None and scene_key == "1955" and is_unchanged:
     dt = DT_1955
-component.show(
+make_web_page = component.show(
     page,
     COMPONENT_PARAMS,
     **chain_settings,
@@ -111,7 +111,7 @@ component.show(
     colors=engine.charts.MODE_COLORS,
 )
 with st.container(key="foot"):
-    page.share("play", {param.key: page[param] for param in page.used()}, {})
+    page.share("play", {param.key: page[param] for param in page.used()}, {}, make_web_page)
 
 # The server has simulated nothing, so add the equivalent call to "Reproduce in Python".
 simulate_arguments = f"chain, start, t_end={HISTORY_SECONDS * page[SPEED]:g}"

@@ -152,7 +152,10 @@ def show_poincare_times(calls: EngineCalls) -> ViewResult:
     result = run_cubic_study(calls)
     poincare_times = calls.ask("poincare", engine.poincare_times, largest=40)
     chart = partial(engine.charts.poincare_times, poincare_times, result)
-    return ViewResult(poincare_times, "Poincare times", poincare_times, chart)
+    # The table has both curves. A size that only one of them has leaves the other's cell empty.
+    measured = result.table.loc[result.table["sweep"] == "size", ["n", "time"]]
+    table = poincare_times.merge(measured, on="n", how="outer")
+    return ViewResult(poincare_times, "Poincare times", table, chart)
 
 
 def show_residuals(calls: EngineCalls) -> ViewResult:

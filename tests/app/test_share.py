@@ -1,5 +1,8 @@
 """Sharing a page, showing it to a room, and using it with no mouse or no sight."""
 
+import codecs
+import re
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from driving import charts, visit, words
@@ -24,6 +27,21 @@ def test_the_citation_has_the_version():
     text, bibtex = share.citation()
     assert engine.__version__ in text and f"version = {{{engine.__version__}}}" in bibtex
     assert bibtex.count("{") == bibtex.count("}")
+
+
+def test_the_bibtex_entry_has_a_year_and_a_url():
+    bibtex = share.citation("https://a.streamlit.app").bibtex
+    assert re.search(r"year = \{20\d\d\}", bibtex) and "url = {https://a.streamlit.app}" in bibtex
+
+
+@pytest.mark.slow
+def test_the_table_for_a_report_has_a_byte_order_mark(open_link, server):
+    tab = open_link(server, "", 1366, 700)
+    tab.get_by_role("button", name="Share").click()
+    tab.get_by_role("tab", name="Table for a report").click()
+    with tab.expect_download() as download:
+        tab.get_by_role("button", name="Download it").click()
+    assert download.value.path().read_bytes().startswith(codecs.BOM_UTF8)
 
 
 def test_a_formula_stays_text_in_the_report():

@@ -7,9 +7,10 @@ its entry point, `stage.js` has the animation loop, `physics.js` the integrator 
 
 import re
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
@@ -17,7 +18,11 @@ from ...ui.controls import links
 from ...ui.controls.params import Param
 from ...ui.controls.settings import decode
 from ...ui.layout.page import Page
+from ...ui.layout.share import MakeWebPage
 from ..lab.params import RECIPE, STARTS
+
+if TYPE_CHECKING:
+    from engine.charts.web_page import WebPage
 
 _FOLDER = Path(__file__).parent
 # The JavaScript modules, each after those that it imports.
@@ -56,8 +61,10 @@ def _message_as_query(message: object) -> dict[str, str]:
     return query
 
 
-def show(page: Page, component_params: list[Param], **data: Any) -> None:
+def show(page: Page, component_params: list[Param], **data: Any) -> MakeWebPage:
     """Draw the animated chain, and handle the messages that it sends from the browser.
+
+    Return the function that adds the same animation to a saved web page.
 
     Parameters
     ----------
@@ -90,6 +97,24 @@ def show(page: Page, component_params: list[Param], **data: Any) -> None:
     chain_and_state = _message_as_query(messages.get("measure"))
     if chain_and_state:
         _open_in_lab(chain_and_state)
+    settings_text = "; ".join(
+        param.format_assignment(page[param]) for param in page.used() if page[param] is not None
+    )
+    return partial(_add_to_web_page, data, settings_text)
+
+
+def _add_to_web_page(data: dict[str, Any], settings: str, page: "WebPage") -> "WebPage":
+    """Add the animation, which starts from `data`, and the text `settings` to a saved `page`."""
+    from engine.charts.web_page import Widget  # This loads Altair, which Play does not wait for.
+
+    sources = _read_sources()
+    # Start the component as Streamlit would. There is no Python to which it could send messages.
+    script = sources["js"].replace("export default function (", "function startPlay(")
+    script += "startPlay({ data: contents.widget, parentElement: document, setTriggerValue() {} });"
+    script = re.sub(r"(?m)^export ", "", script)
+    css = sources["css"] + '[data-part="measure"] { display: none; }'
+    widget = Widget(sources["html"], css, f"{{ {script} }}", data)
+    return replace(page, widget=widget, settings=settings)
 
 
 def _open_in_lab(chain_and_state: Mapping[str, str]) -> None:

@@ -133,7 +133,7 @@ function connectExportButtons(stage, root) {
     stage.refresh();
     const canvasRows = [[stage.part("chain")], [stage.part("bars"), stage.part("history")]];
     // The pictures are drawn for the page's theme, so the video needs the same colours.
-    const style = getComputedStyle(document.querySelector(".stApp"));
+    const style = getComputedStyle(document.querySelector(".stApp") ?? document.body);
     const colors = { back: style.backgroundColor, ink: style.color };
     // engine/charts/saving.js defines this function.
     const { fputlab } = globalThis;

@@ -11,6 +11,9 @@ from .kept_runs import Recipe
 from .params import Param
 from .settings import decode, encode
 
+# Only a list with a value for every site of a long chain is longer than this, and is cut.
+_MAX_VALUE_LENGTH = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Recipes(Param):
@@ -65,13 +68,10 @@ class Recipes(Param):
 def what_differs(params: Iterable[Param], other: Recipe, current: Recipe) -> str:
     """Name the `other` run by its values of `params` that differ from those of the `current` run.
 
-    Examples are "a = 1", "a = 1, N = 16" and "a = 1 and 2 more". If nothing differs, return "".
+    Examples are "a = 1" and "a = 1, N = 16". If nothing differs, return "".
     """
     differences = []
     for param in params:
         if other[param.key] != current[param.key]:
-            differences.append(param.format_assignment(other[param.key]))
-    # The name goes in a chart's legend, which has room for about two settings.
-    if len(differences) > 2:
-        return f"{differences[0]} and {len(differences) - 1} more"
+            differences.append(param.format_assignment(other[param.key], _MAX_VALUE_LENGTH))
     return ", ".join(differences)

@@ -192,6 +192,18 @@ def show_table(table: pd.DataFrame) -> str:
     return caption
 
 
+def charts_of(drawing: Drawing) -> list[alt.LayerChart]:
+    """Return a drawing's chart, or its two titled charts if it shows two runs side by side."""
+    if not hasattr(drawing, "parts"):
+        return [drawing.chart()]
+    charts = []
+    for heading, part in drawing.parts().items():
+        chart = part.chart()
+        chart.title = alt.Title(heading, offset=2)
+        charts.append(chart)
+    return charts
+
+
 def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> None:
     """Display a drawing (a chart as plain data), or say why it has nothing to show.
 
@@ -203,13 +215,9 @@ def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> No
     elif hasattr(drawing, "parts"):
         # The drawing is two charts side by side: the pinned run, and then the current run.
         with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
-            for index, (heading, part) in enumerate(drawing.parts().items()):
-                chart = part.chart()
-                chart.title = alt.Title(heading, offset=2)
-                if index == 0:
-                    _show_chart(chart, large)  # The pinned run's chart does not respond to clicks.
-                else:
-                    _show_chart(chart, large, **options)
+            pinned_chart, current_chart = charts_of(drawing)
+            _show_chart(pinned_chart, large)  # The pinned run's chart does not respond to clicks.
+            _show_chart(current_chart, large, **options)
     else:
         _show_chart(drawing.chart(), large, **options)
 

@@ -153,6 +153,8 @@ class EngineCalls:
         Messages for the visitor, such as that a value had to be lowered.
     file_name_tags : dict of str to str
         The main arguments of the calls so far, for the names of downloaded files.
+    run_settings : dict
+        The settings of all the experiments that have been called, for a saved picture or page.
     """
 
     values: Values
@@ -162,6 +164,7 @@ class EngineCalls:
     preview: Callable[..., None] | None = None
     notices: list[str] = field(default_factory=list)
     file_name_tags: dict[str, str] = field(default_factory=dict)
+    run_settings: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, param: Param) -> Any:
         """Return the value of `param`."""
@@ -226,6 +229,8 @@ class EngineCalls:
         request = f"{function.__name__}{arguments}"
         with self.work.runner(name, request, preview) as runner:
             result = function(**arguments, runner=runner)
+        if isinstance(result, engine.Result | engine.Study):
+            self.run_settings |= result.settings
         return self.snippet.name(name, result)
 
     def _add_file_name_tags(self, arguments: Values) -> None:

@@ -47,7 +47,7 @@ _PROJECTOR_HTML = f'<span class="presenting"></span><style>{_PROJECTOR_CSS}</sty
 
 # The greatest lengths, in characters, of a file name and of one setting's value on a saved picture.
 _MAX_FILE_NAME_LENGTH = 150
-_MAX_PICTURE_VALUE_LENGTH = 60
+_MAX_PICTURE_VALUE_LENGTH = 2000
 
 
 class Page(Form):
@@ -93,6 +93,7 @@ class Page(Form):
         super().__init__(name, params, display, presets, earlier)
         self._title = title
         self._explanation = explanation
+        self._introduction = ""
         self._program: program.ProgramRequest | None = None
 
         # The "frame" container holds the elements that take no space in the layout.
@@ -168,6 +169,7 @@ class Page(Form):
         A setting is not reported as ignored if one of `other_setups`, which belong to the page's
         other views, uses it.
         """
+        self._introduction = setup.line
         self.sidebar(setup)
         ignored = self.describe_ignored(other_setups)
         if ignored:
@@ -236,7 +238,12 @@ class Page(Form):
         view_result = panel.view_result
         self.recompute = panel.recompute()
         with panel.foot:
-            self.share(view_result.name, view_result.result.settings, panel.report_entries())
+            self.share(
+                view_result.name,
+                view_result.result.settings,
+                panel.report_entries(),
+                panel.make_web_page,
+            )
         self.label_pictures(view_result.name, heading.title, heading.caption, heading.settings)
         if self._preset and self._preset.note and not varied:
             st.info(self._preset.note, icon=":material/lightbulb:")
@@ -282,14 +289,28 @@ class Page(Form):
         attributes = " ".join(f'data-{key}="{html.escape(text)}"' for key, text in labels.items())
         self._picture_labels.html(f"<span {attributes}></span>")
 
-    def share(self, name: str, settings: Mapping[str, Any], figures: Mapping[str, Any]) -> None:
+    def share(
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        figures: Mapping[str, Any],
+        make_web_page: share.MakeWebPage | None,
+    ) -> None:
         """Draw the "Share" button.
 
-        The run's `settings` and headline `figures` fill the table for a report, and `name` is the
-        view's part of that table's file name.
+        The run's `settings` and headline `figures` fill the table for a report. `make_web_page`
+        adds the view to a saved page, and `name` is the view's part of the files' names.
         """
-        query = encode(self.settings.params, self.settings.values)
-        share.draw_button(query, settings, figures, self._file_name(f"{name} report"))
+        shared = share.SharedView(
+            query=encode(self.settings.params, self.settings.values),
+            question=self._title,
+            introduction=self._introduction,
+            settings=settings,
+            figures=figures,
+            file_name=self._file_name(name),
+            make_web_page=make_web_page,
+        )
+        share.draw_button(shared)
 
     def _file_name(self, name: str) -> str:
         """Return a safe file name without a suffix, such as "lab_strain_n32_alpha0.25".

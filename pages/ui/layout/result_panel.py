@@ -8,13 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import streamlit as st
 
 import engine
-from engine.results.comparing import settings_line
+from engine.charts.drawings import split_caption
+from engine.charts.web_page import WebPage
+from engine.results.labels import describe_settings
 
 from ..controls.baseline import what_differs
 from ..controls.form import Form
@@ -85,9 +88,13 @@ class ResultPanel:
         The place for the main control, and the row for the caption and the buttons.
     view_result : ViewResult
         What the panel displays. `show` sets it.
+    make_web_page : callable
+        Adds the view's answer, charts and data to a `WebPage`. `show` sets it. It outlives the
+        rerun, so it does not refer to the panel or to the result.
     """
 
     view_result: ViewResult
+    make_web_page: Callable[[WebPage], WebPage]
 
     def __init__(
         self,
@@ -157,7 +164,23 @@ class ResultPanel:
         if baseline and self._has_pinned_run and baseline.result.cautions:
             cautions = escaped(" ".join(baseline.result.cautions))
             st.warning(f"**The pinned run:** {cautions}", icon=":material/warning:")
-        return self._picture_heading(view_result, drawing)
+        if drawing:
+            drawing = self._add_baseline(drawing, baseline)
+        heading = self._picture_heading(view_result, drawing)
+        pinned = (
+            baseline
+            if self._has_pinned_run and baseline and baseline.recipe != self._recipe
+            else None
+        )
+        self.make_web_page = partial(
+            _build_web_page,
+            self.recompute(),
+            download.make_table,
+            pinned,
+            self._baseline_label(pinned) if pinned else "",
+            heading.settings,
+        )
+        return heading
 
     def recompute(self, recipe: Recipe | None = None) -> Recompute:
         """Return a callable that computes the current view again, for a download.
@@ -388,7 +411,7 @@ class ResultPanel:
         label = self._baseline_label(baseline)
         # `keeps_axis` rescales a baseline of very different energy to the current run's axis.
         style = engine.charts.Baseline(label, self._has_pinned_run, keeps_axis=True)
-        return drawing.over(baseline.drawing, style)
+        return drawing.compared_with(baseline.drawing, style)
 
     def _show_summary(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
         """Display the summary and headline figures, with their changes from the `baseline` run.
@@ -454,7 +477,7 @@ class ResultPanel:
             options = _click_options(self._settings, chart_key, view_result.on_click)
             combined_drawing = self._add_baseline(drawing, baseline)
             answer.show_drawing(combined_drawing, large=self._form[PRESENT], **options)
-            return escaped(drawing.caption)
+            return escaped(combined_drawing.caption)
 
     def _draw_buttons(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
         """Draw those of "Table", "Pin", "Unpin", "Clear" and "Vary" that apply to this view.
@@ -515,13 +538,45 @@ class ResultPanel:
 
     def _picture_heading(self, view_result: ViewResult, drawing: Drawing | None) -> PictureHeading:
         """Return the texts for a saved picture. Its title is the caption's first sentence."""
-        caption = drawing.caption if drawing else ""
-        first_sentence, _, other_sentences = caption.partition(". ")
+        first_sentence, other_sentences = split_caption(drawing.caption if drawing else "")
+        # A view may draw on several experiments. Its own result has the last word.
+        settings = self._calls.run_settings | view_result.result.settings
         return PictureHeading(
-            title=first_sentence.rstrip(".") or self._view.label,
+            title=first_sentence or self._view.label,
             caption=other_sentences,
-            settings=settings_line(view_result.result.settings),
+            settings=describe_settings(settings),
         )
+
+
+def _build_web_page(
+    recompute: Recompute,
+    make_table: Callable[[], pd.DataFrame],
+    pinned: ShownRun | None,
+    pinned_label: str,
+    settings: str,
+    page: WebPage,
+) -> WebPage:
+    """Compute a view again, and add its answer, its charts and its data to a saved `page`.
+
+    `pinned` is the run to compare with, and `pinned_label` lists the settings in which it differs.
+    `settings` describes the view's own run.
+    """
+    view_result = recompute()
+    drawing = view_result.drawing()
+    if drawing and pinned and pinned.drawing:
+        style = engine.charts.Baseline(pinned_label, pinned=True, keeps_axis=True)
+        drawing = drawing.compared_with(pinned.drawing, style)
+    result = view_result.result
+    return replace(
+        page,
+        summary=result.summary,
+        cautions=result.cautions,
+        figures=result.figures,
+        charts=answer.charts_of(drawing) if drawing and not drawing.why_blank() else [],
+        caption=(drawing.why_blank() or drawing.caption) if drawing else "",
+        settings=settings,
+        table=make_table(),
+    )
 
 
 class _RewritableArea:

@@ -1,21 +1,28 @@
-"""The "Share" button: the page's link and QR code, a citation, and a short table for a report."""
+"""The "Share" button: the link and its QR code, a web page, a citation and a table of settings."""
 
 from __future__ import annotations
 
+import ipaddress
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 import streamlit as st
 
 from ..controls import links
 from ..controls.params import Switch
+from ..server.downloads import Download
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from engine.charts.web_page import WebPage
+
+# A function that adds a view's answer, charts and data to a saved page.
+MakeWebPage = Callable[["WebPage"], "WebPage"]
 
 # Two options for teaching, which a shared link can turn on.
 PRESENT = Switch(
@@ -31,6 +38,18 @@ ASK = Switch(
 _CITATION_FILE = Path(__file__).parents[3] / "CITATION.cff"
 # A longer link is shown on one line that scrolls, so that it does not fill the box.
 _MAX_WRAPPED_LINK_LENGTH = 300
+
+
+class SharedView(NamedTuple):
+    """What the "Share" box needs to know about the view on the screen."""
+
+    query: Mapping[str, str]  # of the page's link
+    question: str
+    introduction: str  # the line that says what is simulated
+    settings: Mapping[str, Any]
+    figures: Mapping[str, Any]  # the summary, headline figures and cautions, by label
+    file_name: str  # without a suffix
+    make_web_page: MakeWebPage | None  # None while the result is hidden
 
 
 class Citation(NamedTuple):
@@ -49,21 +68,39 @@ def public_address(url: str, query: Mapping[str, str]) -> str:
     return f"{address}?{urlencode(query, safe=':,')}"
 
 
-@cache
-def citation() -> Citation:
-    """Read the file CITATION.cff, and return the citation of fputlab as text and as BibTeX."""
+def is_local(address: str) -> bool:
+    """Return whether a link works only on the machine that runs the app."""
+    host = urlsplit(address).hostname or ""
+    try:
+        ip_address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
+    return ip_address.is_loopback or ip_address.is_unspecified
+
+
+def citation(url: str = "") -> Citation:
+    """Return the citation of fputlab as text and as BibTeX, from CITATION.cff and a `url`."""
     # Read the "key: value" lines before the list of references. The author's name is a list item.
     header = _CITATION_FILE.read_text(encoding="utf-8").partition("\nreferences:")[0]
-    metadata = dict(re.findall(r"(?m)^(?:  - )?(\w+): (.+)$", header))
+    metadata = dict(re.findall(r"(?m)^(?:  - )?([\w-]+): (.+)$", header))
     author = metadata["name"]
     title = f"{metadata['title']}: {metadata['abstract'].rstrip('.')}"
     version = metadata["version"]
+    year = metadata["date-released"][:4]
 
     # A second pair of braces stops BibTeX from splitting the name and from changing capitals.
-    fields = {"author": "{" + author + "}", "title": "{" + title + "}", "version": version}
+    fields = {
+        "author": "{" + author + "}",
+        "title": "{" + title + "}",
+        "version": version,
+        "year": year,
+        "url": url,
+    }
     lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
     bibtex = "@software{" + metadata["title"] + ",\n" + lines + "}"
-    return Citation(f"{author}. {title}. Version {version}.", bibtex.replace("–", "--"))
+    return Citation(
+        f"{author} ({year}). {title}. Version {version}. {url}".strip(), bibtex.replace("–", "--")
+    )
 
 
 def report(settings: Mapping[str, Any], figures: Mapping[str, Any]) -> pd.DataFrame:
@@ -88,23 +125,8 @@ def _spreadsheet_text(value: Any) -> str:
 
 
 @st.fragment
-def draw_button(
-    query: Mapping[str, str],
-    settings: Mapping[str, Any],
-    figures: Mapping[str, Any],
-    file_name: str,
-) -> None:
-    """Draw the "Share" button. The contents of its box are built only while the box is open.
-
-    Parameters
-    ----------
-    query : mapping
-        The query of the page's link.
-    settings, figures : mapping
-        The run's settings and headline figures, for the table for a report.
-    file_name : str
-        The name, without a suffix, under which that table is downloaded.
-    """
+def draw_button(view: SharedView) -> None:
+    """Draw the "Share" button. The contents of its box are built only while the box is open."""
     box = st.popover(
         "Share", icon=":material/share:", type="tertiary", key="share", on_change="rerun"
     )
@@ -112,37 +134,84 @@ def draw_button(
         return
     link_tab, cite_tab, report_tab = box.tabs(["Link", "Cite", "Table for a report"])
     with link_tab:
-        _draw_link_and_qr_code(query)
+        _draw_link_and_qr_code(view)
 
-    cite_tab.code(citation().text, language=None, wrap_lines=True)
-    cite_tab.code(citation().bibtex, language="latex", wrap_lines=True)
+    text, bibtex = citation(public_address(st.context.url or "", {}))
+    cite_tab.code(text, language=None, wrap_lines=True)
+    cite_tab.code(bibtex, language="latex", wrap_lines=True)
 
-    table = report(settings, figures)
+    table = report(view.settings, view.figures)
     report_tab.dataframe(table, hide_index=True, height=240, row_height=26)
-    csv_text = table.to_csv(index=False)
+    # Without a byte-order mark, Excel would not read the Greek letters as UTF-8.
+    csv_bytes = table.to_csv(index=False).encode("utf-8-sig")
     report_tab.download_button(
-        "Download it (CSV)", csv_text, f"{file_name}.csv", "text/csv", on_click="ignore"
+        "Download it (CSV)",
+        csv_bytes,
+        f"{view.file_name}_report.csv",
+        "text/csv",
+        on_click="ignore",
     )
 
 
-def _draw_link_and_qr_code(query: Mapping[str, str]) -> None:
-    """Draw the link with the page's `query`, its QR code, and switches for the teaching options."""
+def _draw_link_and_qr_code(view: SharedView) -> None:
+    """Draw the view's link beside its QR code, the teaching options, and the web page's button."""
     import segno  # Imported here, because nothing else needs it.
 
     # The switches change only the shared link, and not the page that is open.
-    shared_query = {key: text for key, text in query.items() if key not in (PRESENT.key, ASK.key)}
+    plain_query = {
+        key: text for key, text in view.query.items() if key not in (PRESENT.key, ASK.key)
+    }
+    shared_query = dict(plain_query)
     with st.container(horizontal=True):
         for option in PRESENT, ASK:
             is_on = st.toggle(
-                option.label, value=option.key in query, key=f"share.{option.key}", help=option.help
+                option.label,
+                value=option.key in view.query,
+                key=f"share.{option.key}",
+                help=option.help,
             )
             if is_on:
                 shared_query[option.key] = "1"
 
     address = public_address(st.context.url or "", shared_query)
-    st.code(address, language=None, wrap_lines=len(address) < _MAX_WRAPPED_LINK_LENGTH)
-    if len(address) > links.LONGEST:
-        st.caption("This link is too long for a QR code.")
-        return
-    image = segno.make(address, micro=False).png_data_uri(scale=8, light="white")
-    st.html(f'<img class="qr" alt="A QR code of this link" src="{image}">')
+    with st.container(horizontal=True, key="share-link"):
+        if len(address) <= links.LONGEST:
+            image = segno.make(address, micro=False).png_data_uri(scale=8, light="white")
+            st.html(f'<img class="qr" alt="A QR code of this link" src="{image}">', width="content")
+        with st.container():
+            st.code(address, language=None, wrap_lines=len(address) < _MAX_WRAPPED_LINK_LENGTH)
+            if len(address) > links.LONGEST:
+                st.caption("This link is too long for a QR code.")
+            if is_local(address):
+                st.caption(
+                    "This link and its QR code work only on this computer. For other devices, "
+                    "start the app with `fputlab --address` and this computer's network address."
+                )
+            if view.make_web_page:
+                _draw_web_page_button(view, public_address(st.context.url or "", plain_query))
+
+
+def _draw_web_page_button(view: SharedView, address: str) -> None:
+    """Draw the button that downloads the view as one HTML file, which links back to `address`."""
+    from engine.charts.web_page import works_offline  # The engine is loaded by now.
+
+    # Play's page has no chart, and so never needs Vega.
+    needs_network = not works_offline() and bool(view.figures)
+    st.download_button(
+        "Download as a web page" + (" (loads Vega from the web)" if needs_network else ""),
+        Download(partial(_render_web_page, view, address)),
+        f"{view.file_name}.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/web:",
+        help="One file for a course site. It is interactive, and needs no server.",
+    )
+
+
+def _render_web_page(view: SharedView, address: str) -> bytes:
+    """Return the HTML file of a view, with a link back to the app at `address`."""
+    from engine.charts.web_page import WebPage
+
+    assert view.make_web_page
+    page = WebPage(view.question, view.introduction, link=address)
+    return view.make_web_page(page).to_html().encode()

@@ -5,6 +5,7 @@ of the runs. A slider under both chooses that run. `varying.py` computes and dra
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -78,7 +79,12 @@ class VaryPanel(ResultPanel):
             draw_download(self.view_result.name, study.table.copy, "Download CSV")
             if not self._shows_table:
                 st.html(PICTURE_BUTTON, width="content")
-        return self._picture_heading(self.view_result, varying.graph_drawing(study, plan))
+        self._calls.run_settings.pop(plan.key, None)  # The page's own value is not used here.
+        heading = self._picture_heading(self.view_result, varying.graph_drawing(study, plan))
+        self.make_web_page = partial(
+            varying.build_web_page, study, plan, selected_run, heading.settings
+        )
+        return heading
 
     def _prepare_from_single_run(self, varied: Number, plan: Plan) -> None:
         """Compute the run at the page's own values, which draws the tabs, before the study starts.

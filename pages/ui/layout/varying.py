@@ -16,8 +16,10 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 import engine
+from engine.charts.drawings import split_caption
 from engine.charts.lab.variation import holding, labels, notes
 from engine.charts.stills import Flipbook
+from engine.charts.web_page import RunSlider, WebPage
 
 from ..controls.params import Number
 from ..controls.plans import Plan
@@ -213,11 +215,10 @@ def nearest_run(study: engine.Variation, value: Any) -> int:
     return int((run_values - value).abs().argmin())
 
 
-def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large: bool) -> str:
-    """Display the study's graph and the chart of one run side by side, and return their caption.
+def _choose_drawings(study: engine.Variation, plan: Plan, selected_run: int) -> list[Drawing]:
+    """Return the study's graph, and the drawing of all its runs that shows one at a time.
 
-    The second chart holds every run, so the browser can switch between them. It starts at the index
-    `selected_run`. `plan` gives the range of the graph, and `large` selects fonts for a projector.
+    Both start at the run with the index `selected_run`. `plan` gives the range of the graph.
     """
     # A point is the record of one run, or None if it was refused. Its still is its thinned chart,
     # and the flipbook shows one still at a time.
@@ -225,19 +226,44 @@ def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large
     run_caption = next((still.caption for still in stills if still), "")
     graph = graph_drawing(study, plan, selected_run)
     flipbook = Flipbook(run_caption, stills, labels(study), selected_run)
-
     # Omit a blank chart. If both are blank, keep the graph, which then says why.
-    drawings = [drawing for drawing in (graph, flipbook) if not drawing.why_blank()]
-    if not drawings:
-        drawings = [graph]
+    return [drawing for drawing in (graph, flipbook) if not drawing.why_blank()] or [graph]
+
+
+def _joint_caption(drawings: list[Drawing]) -> str:
+    """Join the first sentence of each caption. The rest may describe clicks on a single run."""
+    return " ".join(f"{split_caption(drawing.caption)[0]}." for drawing in drawings)
+
+
+def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large: bool) -> str:
+    """Display the study's graph and the chart of one run side by side, and return their caption.
+
+    The second chart holds every run, so the browser can switch between them. It starts at the index
+    `selected_run`. `plan` gives the range of the graph, and `large` selects fonts for a projector.
+    """
+    drawings = _choose_drawings(study, plan, selected_run)
     with st.container(horizontal=True, wrap=False, height="stretch", key="varied"):
         for drawing in drawings:
             answer.show_drawing(drawing, large=large)
+    return _joint_caption(drawings)
 
-    # Use only the first sentence of each caption. The rest may describe clicks, which work only on
-    # the chart of a single run.
-    first_sentences = [drawing.caption.partition(". ")[0].rstrip(".") for drawing in drawings]
-    return " ".join(f"{sentence}." for sentence in first_sentences)
+
+def build_web_page(
+    study: engine.Variation, plan: Plan, selected_run: int, settings: str, page: WebPage
+) -> WebPage:
+    """Add a study's answer, its two charts, their slider and its data to a saved `page`."""
+    drawings = _choose_drawings(study, plan, selected_run)
+    return replace(
+        page,
+        summary=study.summary,
+        cautions=study.cautions,
+        figures=study.figures,
+        charts=[drawing.chart() for drawing in drawings],
+        caption=_joint_caption(drawings),
+        settings=settings,
+        table=study.table,
+        run_slider=RunSlider(labels(study), notes(study), selected_run),
+    )
 
 
 @cache
