@@ -88,6 +88,7 @@ class Curves(Drawing):
         compared = other._select_main_series(max_lines=3 if baseline.pinned else 1)
         y_axis = self.y
         other_y_axis = other.y
+        unscaled_name = baseline.name
 
         # Bring runs of very different energy to a common scale.
         if have_different_energies(current, compared):
@@ -108,7 +109,7 @@ class Curves(Drawing):
         marks = list(self.marks)
         for mark in other.marks:
             if mark.channel == "x" and mark.value is not None:
-                marks.append(mark._replace(label=f"{mark.label}, {baseline.name}"))
+                marks.append(mark._replace(label=f"{mark.label}, {unscaled_name}"))
                 break
 
         # Widen both axes to include the other run.
@@ -295,9 +296,10 @@ def have_different_energies(*runs: Sequence[Series]) -> bool:
 
 
 def _find_total_energy(run: Sequence[Series]) -> float:
-    """Return a run's largest total energy, from the first of its series that records the total."""
+    """Return a run's total energy at its start, or its largest if it starts with none."""
     totals = (series.total for series in run if series.total is not None)
-    return float(np.max(next(totals)))
+    total = np.atleast_1d(next(totals))
+    return float(total[0] or total.max())
 
 
 def convert_to_share(series: Series) -> Series:

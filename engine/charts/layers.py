@@ -137,6 +137,9 @@ def legend_options(all_series: Iterable[Series], label_rows: int = 0) -> dict[st
         symbolSize=120,
         symbolOpacity=select_by_entry([OPACITY_BY_RUN[entry.run] for entry in entries]),
     )
+    if is_for_composing():
+        # Only one layer draws this legend. If that is a layer of lines, its symbols have no fill.
+        legend.symbolFillColor = select_by_entry([entry.color for entry in entries])
     scale = alt.Scale(domain=names, range=[entry.color for entry in entries])
     return {"type": "nominal", "scale": scale, "legend": legend if len(names) > 1 else None}
 

@@ -19,7 +19,7 @@ from .web_page import WebPage, works_offline
 ENDINGS = ".html", ".png", ".svg", ".pdf"
 # The approximate width, in pixels, of one character of a title and of a subtitle.
 _TITLE_CHARACTER_WIDTH = 7
-_SUBTITLE_CHARACTER_WIDTH = 5.9
+_SUBTITLE_CHARACTER_WIDTH = 5.0
 _INSTALL_HINT = 'needs vl-convert-python. In a clone of fputlab: pip install ".[plot]"'
 
 
@@ -55,7 +55,13 @@ def check_ending(path: Target) -> str | None:
 
 @documented
 def save(
-    chart: Any, path: Target, *, overwrite: bool = True, dpi: float = 300, link: str | None = None
+    chart: Any,
+    path: Target,
+    *,
+    overwrite: bool = True,
+    dpi: float = 300,
+    link: str | None = None,
+    settings: bool = True,
 ) -> None:
     """Write a chart, a result or a study to a self-contained file.
 
@@ -78,6 +84,8 @@ def save(
         The resolution of a .png file, in dots per inch. An inch is 72 units of the chart's size.
     link : str, optional
         The address to which a result's page links. By default it is the app on your own machine.
+    settings : bool, default True
+        Whether a picture or a chart states its settings. Omit them if your own caption has them.
 
     Raises
     ------
@@ -89,29 +97,32 @@ def save(
     is_chart = isinstance(chart, alt.TopLevelMixin)
 
     if file_format != "html":
-        content = _render_image(_add_heading(chart if is_chart else plot(chart)), file_format, dpi)
+        titled_chart = _add_heading(chart if is_chart else plot(chart), settings)
+        content = _render_image(titled_chart, file_format, dpi)
     elif is_chart:
-        content = WebPage("", charts=[_add_heading(chart)], link=link or "").to_html().encode()
+        content = (
+            WebPage("", charts=[_add_heading(chart, settings)], link=link or "").to_html().encode()
+        )
     else:
         content = page_of(chart, link).to_html().encode()
     with atomically(path, overwrite=overwrite) as file:
         file.write(content)
 
 
-def _add_heading(chart: Any) -> Chart:
+def _add_heading(chart: Any, with_settings: bool) -> Chart:
     """Return a chart on white, with its title or caption on top and its runs' settings below that.
 
     A title that the user has styled, as an `altair.Title`, is left as it is.
     """
     chart = chart.properties(background="white")
     title = chart.description if chart.title is alt.Undefined else chart.title
-    settings = attached_settings(chart)
+    settings = attached_settings(chart) if with_settings else []
     if not isinstance(title, str) and not (title is alt.Undefined and settings):
         return chart
 
     width = _estimate_width(chart)
     if len(settings) > 1:
-        settings = [f"({number}) {text}" for number, text in enumerate(settings, start=1)]
+        settings = [f"Panel {number}: {text}" for number, text in enumerate(settings, start=1)]
     title_lines = textwrap.wrap(
         title if isinstance(title, str) else "", int(width / _TITLE_CHARACTER_WIDTH)
     )
@@ -123,7 +134,9 @@ def _add_heading(chart: Any) -> Chart:
             text.replace(" = ", "\xa0=\xa0"), int(width / _SUBTITLE_CHARACTER_WIDTH)
         )
     ]
-    heading = alt.Title(title_lines or " ", subtitle=subtitle_lines or "", anchor="start")
+    heading = alt.Title(
+        title_lines or " ", subtitle=subtitle_lines or "", subtitleFontSize=10, anchor="start"
+    )
     return chart.properties(title=heading)
 
 

@@ -1,5 +1,6 @@
 """`plot`, which draws any result, and the tables from which it chooses the main chart."""
 
+import inspect
 from typing import Any
 
 import pandas as pd
@@ -228,6 +229,16 @@ def plot(
         raise ParameterError(
             f"result must be a Run or an experiment's result, not {quote(result)}."
         )
+
+    parameters = inspect.signature(draw.drawing).parameters
+    takes_any_option = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    for option in options:
+        if option not in parameters and not takes_any_option:
+            raise ParameterError(
+                f"The main chart of this result, charts.{draw.__name__}, has no option {option}. "
+                "For another quantity, call its own function in charts, or draw a column of the "
+                "result's table with altair.Chart."
+            )
 
     drawing = draw.drawing(result, **options)
     if pinned is not None:

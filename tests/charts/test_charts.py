@@ -408,3 +408,15 @@ def test_a_chain_in_place_of_a_number_points_to_the_right_call():
     with pytest.raises(engine.ParameterError, match="chain=chain"):
         engine.equilibrium_times(CHAIN)
     assert engine.normal_mode(CHAIN, mode=2) == engine.normal_mode(CHAIN, k=2)
+
+
+def test_an_option_of_another_chart_is_named():
+    with pytest.raises(engine.ParameterError, match="has no option y"):
+        charts.plot(engine.recurrence_experiment(n=8), y="returned")
+
+
+def test_a_picture_can_omit_its_settings(tmp_path):
+    result = engine.recurrence_experiment(n=8)
+    for settings in True, False:
+        charts.save(result, path := tmp_path / "a.svg", settings=settings)
+        assert ("N = 8" in path.read_text(encoding="utf-8")) is settings
