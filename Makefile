@@ -46,6 +46,7 @@ published: $(VENV)/.dev
 
 load: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.one_link
 	$(BIN)/python -m benchmarks.one_visitor
 	$(BIN)/python -m benchmarks.peaks
 

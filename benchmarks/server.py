@@ -89,12 +89,16 @@ class Visit:
     charts: int = 0
     exceptions: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
+    # The id of each download that is built on request, by the label of its button.
+    downloads: dict[str, str] = field(default_factory=dict)
 
 
 class Visitor:
     """One session. Use it in a `with` block."""
 
     def __init__(self, server: Server) -> None:
+        self._server = server
+        self._session = ""
         address = f"ws://{server.address}/_stcore/stream"
         self._connection = connect(
             address, max_size=None, open_timeout=120, ping_interval=None, proxy=None
@@ -126,12 +130,31 @@ class Visitor:
             ):
                 visit.seconds = time.perf_counter() - began
                 return visit
+            self._session = message.new_session.initialize.session_id or self._session
             element = message.delta.new_element
+            if element.download_button.deferred_file_id:
+                button = element.download_button
+                visit.downloads[button.label] = button.deferred_file_id
             visit.charts += element.WhichOneof("type") in ("vega_lite_chart", "bidi_component")
             if element.HasField("exception"):
                 visit.exceptions.append(f"{page}?{query}: {element.exception.message}")
             if element.HasField("alert"):
                 visit.alerts.append(element.alert.body)
+
+    def click_download(self, file_id: str) -> str:
+        """Ask the server to build one of a `Visit`'s downloads, and return the file's address."""
+        request = BackMsg()
+        request.backend_operation_request.request_id = file_id
+        request.backend_operation_request.session_id = self._session
+        request.backend_operation_request.deferred_file.file_id = file_id
+        self._socket.send(request.SerializeToString())
+        while True:
+            message = ForwardMsg.FromString(self._socket.recv(timeout=600, decode=False))
+            if message.HasField("backend_operation_response"):
+                response = message.backend_operation_response
+                if response.error_msg:
+                    raise RuntimeError(response.error_msg)
+                return f"http://{self._server.address}{response.deferred_file.url}"
 
 
 def open_every_page(server: Server) -> None:

@@ -190,6 +190,14 @@ class Settings:
         self.kept.before = None
         self.revealed = False
 
+    def identity(self, values: Mapping[str, Any] | None = None) -> str:
+        """Return text that two visitors have in common only if their pages show the same thing.
+
+        It covers `values`, which are all the page's values by default. It also names the uploads,
+        so that a visitor who has only the link never gets a result from someone else's file.
+        """
+        return repr((self.name, sorted((values or self.values).items()), sorted(self.files)))
+
     def reveal(self) -> None:
         """Show the result that the "Ask first" option has been hiding."""
         self.revealed = True

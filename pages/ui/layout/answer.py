@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import altair as alt
@@ -17,6 +17,7 @@ import streamlit as st
 
 import engine
 
+from ..server import sharing
 from ..server.problems import escaped
 from . import altair_private
 
@@ -27,8 +28,6 @@ altair_private.skip_validation()
 
 # Numbers the previews, because two containers in one rerun may not have the same key.
 _PREVIEW_COUNTER = itertools.count()
-# A table on the page is cut to this many cells. Its download is complete.
-_MAX_TABLE_CELLS = 1_000_000
 # A relative change in a headline figure that is smaller than this is rounding error.
 _ROUNDING_ERROR = 1e-9
 # The font sizes of a chart, in pixels. The large ones are for a projector.
@@ -151,47 +150,6 @@ def lightweight_copy(result: engine.Result) -> engine.Result:
     return engine.Result(cautions=result.cautions, figures=result.figures, numbers=result.numbers)
 
 
-def join_with_pinned_table(
-    make_current: Callable[[], pd.DataFrame], make_pinned: Callable[[], pd.DataFrame]
-) -> pd.DataFrame:
-    """Build the tables of the current and the pinned run, and stack them in that order.
-
-    A last column, `run`, says "current" or "pinned" in each row.
-    """
-    current = make_current().drop(columns="run", errors="ignore")
-    pinned = make_pinned().drop(columns="run", errors="ignore")
-    joined = pd.concat([current, pinned], ignore_index=True)
-    joined["run"] = ["current"] * len(current) + ["pinned"] * len(pinned)
-    return joined
-
-
-def show_table(table: pd.DataFrame) -> str:
-    """Display a table, and return a Markdown caption that explains its columns."""
-    meanings = engine.column_meanings(table)
-    column_config = {name: st.column_config.Column(help=text) for name, text in meanings.items()}
-    for name in table.select_dtypes("float"):
-        column_config[name] = st.column_config.NumberColumn(help=meanings.get(name), format="%.6g")
-
-    max_rows = _MAX_TABLE_CELLS // max(1, table.shape[1])
-    st.dataframe(
-        pd.DataFrame(table[:max_rows]).reset_index(drop=True),
-        hide_index=True,
-        height=280,
-        row_height=26,
-        column_config=column_config,
-        placeholder="—",
-    )
-
-    # Numbered columns such as E_1, E_2 and E_3 share one entry, "E_1, …".
-    entries = {re.sub(r"_\d+$", "_1, …", name): text for name, text in meanings.items()}
-    caption = " · ".join(f"**{escaped(name)}**: {escaped(text)}" for name, text in entries.items())
-    if len(table) > max_rows:
-        caption += (
-            f". These are the first {max_rows:,} of {len(table):,} rows; the download has all."
-        )
-    return caption
-
-
 def charts_of(drawing: Drawing) -> list[alt.LayerChart]:
     """Return a drawing's chart, or its two titled charts if it shows two runs side by side."""
     if not hasattr(drawing, "parts"):
@@ -212,21 +170,38 @@ def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> No
     reason = drawing.why_blank()
     if reason:
         st.info(f"There is nothing to draw here. {escaped(reason)}")
-    elif hasattr(drawing, "parts"):
-        # The drawing is two charts side by side: the pinned run, and then the current run.
-        with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
-            pinned_chart, current_chart = charts_of(drawing)
-            _show_chart(pinned_chart, large)  # The pinned run's chart does not respond to clicks.
-            _show_chart(current_chart, large, **options)
-    else:
-        _show_chart(drawing.chart(), large, **options)
+        return
+
+    # Visitors who share a drawing also share the work of converting it.
+    convert = partial(_convert_drawing, drawing, large)
+    converted = sharing.compute_once(("chart", drawing, large), convert)
+    show_chart = partial(st.vega_lite_chart, width="stretch", height="stretch")
+    if len(converted.specs) == 1:
+        show_chart(converted.specs[0], **options)
+        return
+    with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
+        pinned_spec, current_spec = converted.specs
+        show_chart(pinned_spec)  # The pinned run's chart does not respond to clicks.
+        show_chart(current_spec, **options)
 
 
-def _show_chart(chart: alt.LayerChart, large: bool, **options: Any) -> None:
-    """Send an Altair chart to the browser, with its data separate from its specification.
+@dataclass(frozen=True, eq=False)
+class _ConvertedDrawing:
+    """The Vega-Lite specification of each chart of a drawing, ready for `st.vega_lite_chart`."""
 
-    The data then travel as tables, without conversion to JSON. `large` selects fonts for a
-    projector. `options` are passed to `st.vega_lite_chart`.
+    specs: list[dict[str, Any]]
+
+
+def _convert_drawing(drawing: Drawing, large: bool) -> _ConvertedDrawing:
+    """Convert a drawing to one chart, or to two side by side. `large` is for a projector."""
+    return _ConvertedDrawing([_chart_specification(chart, large) for chart in charts_of(drawing)])
+
+
+def _chart_specification(chart: alt.LayerChart, large: bool) -> dict[str, Any]:
+    """Return an Altair chart's Vega-Lite specification, with its tables under "datasets".
+
+    The data then travel to the browser as tables, without conversion to JSON. `large` selects fonts
+    for a projector.
     """
     # Replace each layer's data by a name that refers to an entry of `datasets`.
     datasets: dict[str, pd.DataFrame] = {}
@@ -256,7 +231,7 @@ def _show_chart(chart: alt.LayerChart, large: bool, **options: Any) -> None:
     # image, which have a "url" column, last.
     datasets = dict(sorted(datasets.items(), key=lambda item: "url" in item[1]))
     datasets["limits"] = _move_domains_to_table(layer_specs, has_panels=has_panels)
-    st.vega_lite_chart(spec | {"datasets": datasets}, width="stretch", height="stretch", **options)
+    return spec | {"datasets": datasets}
 
 
 def _layer_specification(layer: Any, dataset_name: str) -> dict[str, Any]:

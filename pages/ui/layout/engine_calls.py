@@ -170,6 +170,13 @@ class EngineCalls:
         """Return the value of `param`."""
         return self.values[param.key]
 
+    def copy_record_from(self, other: EngineCalls) -> None:
+        """Take over the code, notices and settings that the calls through `other` have recorded."""
+        self.snippet = other.snippet.copy()
+        self.notices = list(other.notices)
+        self.file_name_tags = dict(other.file_name_tags)
+        self.run_settings = dict(other.run_settings)
+
     def at_most(self, param: Param, most: int) -> int:
         """Return the integer value of `param`, lowered with a notice if it is above `most`.
 

@@ -24,8 +24,7 @@ from ..controls.baseline import Recipes
 from ..controls.form import Form
 from ..controls.params import Param
 from ..controls.settings import Preset, encode
-from ..server import hosting, memory
-from ..server.downloads import Download
+from ..server import downloads, hosting, memory
 from ..server.problems import escaped
 from ..server.work import Work
 from . import intro, program, share, shell
@@ -338,12 +337,11 @@ class Page(Form):
         suffix : str
             The suffix of the file name.
         """
-        st.download_button(
+        downloads.draw_button(
             label or f"Download {name} (CSV)",
-            Download(make),
-            file_name=self._file_name(name) + suffix,
-            mime="text/csv" if suffix == ".csv" else "application/octet-stream",
-            on_click="ignore",
+            make,
+            self._file_name(name) + suffix,
+            self.settings.identity(),
             type="tertiary",
             icon=":material/download:",
         )

@@ -28,8 +28,9 @@ from ..server import hosting, streamlit_private
 from ..server.downloads import CELL_BYTES
 from ..server.problems import NothingMoreError, errors_as_messages, escaped
 from ..server.work import NotCachedError, Work
-from . import answer
-from .engine_calls import EngineCalls, Recompute, RunnerProvider, Values, ViewResult
+from . import answer, tables
+from .computed_view import ComputedView, compute_view
+from .engine_calls import EngineCalls, Recompute, Values, ViewResult
 from .share import ASK, PRESENT
 from .views import AUTOMATIC, Setup, Views
 
@@ -140,13 +141,15 @@ class ResultPanel:
 
         self._calls.preview = self._show_preview
         try:
-            view_result = self._compute_view_and_draw_tabs()
+            # While the panel refers to the view, other visitors with the same link share it.
+            self._computed = self._compute_view_and_draw_tabs()
         finally:
             # Break the reference cycle between `_calls` and this panel. It would keep the result in
             # memory until the next full garbage collection.
             self._calls.preview = None
+        view_result = self._computed.view_result
         self.view_result = view_result
-        drawing = view_result.drawing()
+        drawing = self._computed.drawing
         baseline = self._find_baseline()
         kept.last = self._as_shown_run(self._recipe, view_result, drawing)
         if view_result.chart:
@@ -232,7 +235,7 @@ class ResultPanel:
             st.button("Show the result", type="primary", on_click=self._settings.reveal)
         raise NothingMoreError
 
-    def _compute_view_and_draw_tabs(self) -> ViewResult:
+    def _compute_view_and_draw_tabs(self) -> ComputedView:
         """Compute the chosen view of the current run, and draw the tabs of the page's views.
 
         If the engine raises an error, display it in place of the chart and end the page.
@@ -246,7 +249,7 @@ class ResultPanel:
 
         try:
             with self._chart_area.container, errors_as_messages(stop_page=True):
-                view_result = self._view.compute(self._calls)
+                computed = self._compute_view(self._recipe, self._calls, self._work)
         except NothingMoreError:
             if is_automatic:
                 first_view_key = next(iter(self._views.options))
@@ -257,9 +260,14 @@ class ResultPanel:
             self._work.is_preset = False
 
         if is_automatic:
-            self._view = self._views.by_key[view_result.view]
-            self._draw_tabs(view_result.view)
-        return view_result
+            self._view = self._views.by_key[computed.view_result.view]
+            self._draw_tabs(self._view.key)
+        return computed
+
+    def _compute_view(self, recipe: Recipe, calls: EngineCalls, work: Work) -> ComputedView:
+        """Compute the chosen view of the run with the settings `recipe`, or share another's."""
+        identity = self._settings.identity(recipe | self._display_options)
+        return compute_view(self._view.compute, calls, work, identity)
 
     def _draw_tabs(self, view_key: str) -> None:
         """Draw the tabs of the page's views, with the view `view_key` selected.
@@ -345,7 +353,7 @@ class ResultPanel:
         # If the computation fails, its error is displayed and this stays None.
         kept.pinned = None
         with self._notices, errors_as_messages("The pinned run cannot be shown. "):
-            kept.pinned = self._compute_other_run(recipe, self._calls.work)
+            kept.pinned = self._compute_other_run(recipe, self._work)
         return kept.pinned
 
     def _previous_run(self) -> ShownRun | None:
@@ -369,15 +377,15 @@ class ResultPanel:
             return kept.before
         return None
 
-    def _compute_other_run(self, recipe: Recipe, work: RunnerProvider) -> ShownRun:
+    def _compute_other_run(self, recipe: Recipe, work: Work) -> ShownRun:
         """Compute the current view of another run, and return its summary and drawing.
 
         This gives the pinned or previous run that the current run is compared with. `recipe`
         overrides the page's settings, and `work` decides whether a new simulation is allowed.
         """
         calls = EngineCalls(self._settings.values | recipe, work, self._settings.files)
-        view_result = self._view.compute(calls)
-        return self._as_shown_run(recipe, view_result, view_result.drawing())
+        computed = self._compute_view(recipe, calls, work)
+        return self._as_shown_run(recipe, computed.view_result, computed.drawing)
 
     def _as_shown_run(
         self, recipe: Recipe, view_result: ViewResult, drawing: Drawing | None
@@ -444,7 +452,7 @@ class ResultPanel:
             return _TableDownload(make_current, "Download CSV (this run only)")
 
         make_pinned = self.recompute(baseline.recipe).table
-        make_both = partial(answer.join_with_pinned_table, make_current, make_pinned)
+        make_both = partial(tables.join_with_pinned_table, make_current, make_pinned)
         return _TableDownload(make_both, "Download CSV")
 
     def _show_chart_or_table(
@@ -469,9 +477,12 @@ class ResultPanel:
         """
         with self._chart_area.rewrite():
             if self._shows_table or drawing is None:
+                make_table = view_result.make_table
                 if baseline and self._has_pinned_run:
-                    return answer.show_table(download.make_table())
-                return answer.show_table(view_result.make_table())
+                    make_table = download.make_table
+                key = ("table", self._settings.identity())
+                excerpt = self._work.compute_once(key, lambda: tables.cut_table(make_table()))
+                return tables.show_table(excerpt)
 
             chart_key = f"{self._settings.name}.{view_result.name}"
             options = _click_options(self._settings, chart_key, view_result.on_click)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 import re
+import uuid
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import streamlit as st
 
 from ..controls import links
 from ..controls.params import Switch
-from ..server.downloads import Download
+from ..server import downloads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -197,12 +198,12 @@ def _draw_web_page_button(view: SharedView, address: str) -> None:
 
     # Play's page has no chart, and so never needs Vega.
     needs_network = not works_offline() and bool(view.figures)
-    st.download_button(
+    downloads.draw_button(
         "Download as a web page" + (" (loads Vega from the web)" if needs_network else ""),
-        Download(partial(_render_web_page, view, address)),
+        partial(_render_web_page, view, address),
         f"{view.file_name}.html",
-        "text/html",
-        on_click="ignore",
+        # Each click builds the page again, because Play's depends on more than its link.
+        uuid.uuid4(),
         icon=":material/web:",
         help="One file for a course site. It is interactive, and needs no server.",
     )

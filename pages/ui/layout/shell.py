@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.errors import StreamlitAPIException
 
 from ..controls import settings
-from ..server import memory, updates, warming
+from ..server import downloads, memory, updates, warming
 from ..server.problems import errors_as_messages
 
 # The title of each page by the name of its script, grouped under headings. The pages under "" are
@@ -82,6 +82,7 @@ def run() -> None:
             page.run()
     finally:
         _page_footers.reset(token)
+        downloads.release_old_files()
         memory.release()
     footers.close()
     st.caption(_CREDIT)

@@ -4,6 +4,7 @@ A `Snippet` records the calls of one run. While a setting is varied, `write_vary
 calls of all the runs into one call of `engine.vary`.
 """
 
+import copy
 import re
 import textwrap
 import weakref
@@ -208,6 +209,12 @@ class Snippet:
         self._named_objects: list[tuple[str, Callable[[], Any]]] = []
         # The variables that the script prints. The dict serves as an ordered set.
         self._printed_names: dict[str, None] = {}
+
+    def copy(self) -> "Snippet":
+        """Return a record of the same calls, which can be changed without affecting this one."""
+        duplicate = Snippet()
+        vars(duplicate).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return duplicate
 
     def add_call(
         self, name: str, function: Callable[..., Any], arguments: Mapping[str, Any]

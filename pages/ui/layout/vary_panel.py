@@ -18,7 +18,7 @@ from ..controls.params import Choice, Number
 from ..controls.plans import GRAPH, Plan
 from ..server import memory
 from ..server.problems import errors_as_messages, escaped
-from . import answer, varying
+from . import answer, tables, varying
 from .engine_calls import ViewResult
 from .result_panel import PICTURE_BUTTON, DrawDownload, PictureHeading, ResultPanel
 from .share import PRESENT
@@ -62,7 +62,7 @@ class VaryPanel(ResultPanel):
         selected_run = varying.nearest_run(study, form[varied])
         with self._chart_area.rewrite():
             if self._shows_table:
-                caption = answer.show_table(study.table)
+                caption = tables.show_table(tables.cut_table(study.table))
             else:
                 caption = escaped(
                     varying.show_charts(study, plan, selected_run, large=form[PRESENT])
@@ -95,7 +95,7 @@ class VaryPanel(ResultPanel):
         `plan` holds the range and the number of values of the study.
         """
         # Keep only the code of the run, so that the run is not in memory during the study.
-        result = self._compute_view_and_draw_tabs().result
+        result = self._compute_view_and_draw_tabs().view_result.result
         statements = self._calls.snippet.statements_up_to(result)
         # One run is enough to write the code only if its last call takes the setting directly.
         if plan.key in statements[-1].arguments:
@@ -128,10 +128,17 @@ class VaryPanel(ResultPanel):
         kept.varied = None  # Free the previous study first.
         # A plan that the app proposed may lose points to save time. One that was edited may not.
         is_proposed = kept.proposed_plan == plan
+        run_study = partial(
+            varying.run_study,
+            self._calls,
+            self._view.compute,
+            plan,
+            show_preview,
+            is_proposed=is_proposed,
+        )
         try:
-            study = varying.run_study(
-                self._calls, self._view.compute, plan, show_preview, is_proposed=is_proposed
-            )
+            key = ("study", self._settings.identity(study_settings))
+            study = self._work.compute_once(key, run_study)
         except varying.TooManyPointsError as error:
             # The automatically proposed plan would take too long. Start again with fewer points.
             self._settings.update({self._form.vary.key: error.smaller_plan})

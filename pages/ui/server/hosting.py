@@ -25,6 +25,8 @@ _REQUEST_BYTES = 80e6
 _CACHE_BYTES = 30e6
 # The memory for all computations that are in progress. Further computations wait in a queue.
 _WORKING_BYTES = 30e6
+# The memory for all requests that are simulating, analysing or drawing a large run.
+_QUEUED_BYTES = 80e6
 # The number of kernels that may be compiled for typed formulas. Compiled code is never freed.
 _FORMULA_KERNELS = 24
 
@@ -54,6 +56,11 @@ def limit_factor() -> float:
     with suppress(FileNotFoundError):
         st.secrets.get("FPUTLAB_LIMIT")
     return engine.setting("FPUTLAB_LIMIT", 1.0)
+
+
+def queued_bytes() -> float:
+    """Return the memory that large requests may reserve together. Further requests wait."""
+    return _QUEUED_BYTES * engine.setting("FPUTLAB_LIMIT", 1.0)
 
 
 def limit() -> engine.Cost:

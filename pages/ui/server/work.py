@@ -7,21 +7,24 @@ the visitor is watching, and `DownloadWork` provides them for a download.
 from __future__ import annotations
 
 import math
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
 
 import engine
 
-from . import hosting, streamlit_private
+from . import hosting, sharing, streamlit_private
 from .problems import NothingMoreError
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
+
+T = TypeVar("T")
 
 # The shortest times between two updates of the progress bar, without and with a text (chosen
 # empirically). Each update makes the browser lay out the page again.
@@ -52,7 +55,7 @@ class DownloadWork:
     """The provider of runners for a download, which is computed outside the page's script.
 
     There is no progress bar. There is also no limit, because the same computation was already
-    admitted when the page was drawn.
+    admitted when the page was drawn. The caller releases the memory that the runners reserve.
     """
 
     def __init__(self, session: str) -> None:
@@ -66,7 +69,26 @@ class DownloadWork:
     @contextmanager
     def runner(self, *unused: object) -> Iterator[engine.Runner]:
         """Yield a runner that uses the shared cache, and stops if the visitor disconnects."""
-        yield engine.Runner(cache=hosting.cache(), progress=partial(stop_if_left, self._session))
+        check_visitor = partial(stop_if_left, self._session)
+        yield _make_runner(progress=check_visitor, queued=check_visitor)
+
+
+def _make_runner(**options: Any) -> engine.Runner:
+    """Return a runner with the shared cache, which reserves memory for the current thread."""
+    from .memory_queue import ReservingRunner  # Imported here, because it loads the engine.
+
+    return ReservingRunner(cache=hosting.cache(), request=threading.get_ident(), **options)
+
+
+@contextmanager
+def releasing_memory() -> Iterator[None]:
+    """Give back, after the ``with`` block, the memory that this thread's runners reserve."""
+    from .memory_queue import release  # Imported here, because it loads the engine.
+
+    try:
+        yield
+    finally:
+        release(threading.get_ident())
 
 
 class Work:
@@ -93,7 +115,9 @@ class Work:
         self.command = ""
         self.is_preset = False
         self._start_time = time.monotonic()
-        self._last_update_time = 0.0  # stays 0 until the progress bar is first drawn
+        self._last_update_time = 0.0  # of the progress bar
+        self._is_bar_shown = False
+        self._fraction_done = 0.0  # of the current engine call, for visitors who wait for it
         self._seconds_spent = 0.0  # the estimated cost of all that this request has computed
 
     def charge(self, seconds: float) -> None:
@@ -118,7 +142,32 @@ class Work:
         """Show an empty progress bar with `text` immediately."""
         assert self._progress_slot is not None
         self._progress_slot.progress(0, text)
+        self._is_bar_shown = True
         self._last_update_time = time.monotonic()
+
+    def compute_once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Call `compute`, unless another visitor is computing or showing the result named `key`.
+
+        All of a page's large computations go through this method. The memory that their runners
+        reserve is given back when `compute` returns, so a waiting visitor never holds any.
+        """
+
+        def compute_and_release() -> T:
+            """Call `compute`, and then give back its memory."""
+            with releasing_memory():
+                return compute()
+
+        def while_waiting(fraction_done: float) -> None:
+            """Show the other visitor's progress, unless only cached results are wanted."""
+            if self._progress_slot is None:
+                raise NotCachedError
+            self._show_progress(fraction_done)
+
+        result = sharing.compute_once(
+            key, compute_and_release, while_waiting, lambda: self._fraction_done
+        )
+        self._clear_progress()
+        return result
 
     @contextmanager
     def runner(
@@ -165,8 +214,7 @@ class Work:
             self._show_progress(0, f"Number {queue_position} in the server's queue")
 
         try:
-            yield engine.Runner(
-                cache=hosting.cache(),
+            yield _make_runner(
                 limit=engine.Cost(time_factor * limit.seconds - seconds_before, limit.bytes),
                 progress=self._show_progress,
                 queued=show_queue_position,
@@ -177,8 +225,13 @@ class Work:
             self._show_refusal(error)
             raise NothingMoreError from error
         finally:
-            if self._last_update_time:  # It is 0 if the bar was never drawn.
-                self._progress_slot.empty()
+            self._clear_progress()
+
+    def _clear_progress(self) -> None:
+        """Remove the progress bar, if it is on the page."""
+        if self._progress_slot is not None and self._is_bar_shown:
+            self._progress_slot.empty()
+            self._is_bar_shown = False
 
     def _show_progress(self, fraction_done: float, text: str | None = None) -> None:
         """Update the progress bar, unless the request began or the bar was updated a moment ago.
@@ -187,10 +240,12 @@ class Work:
         where a computation stops when the visitor changes a control.
         """
         assert self._progress_slot is not None
+        self._fraction_done = fraction_done
         interval = _TEXT_INTERVAL_SECONDS if text else _PROGRESS_INTERVAL_SECONDS
         now = time.monotonic()
         if now - max(self._start_time, self._last_update_time) > interval:
             self._progress_slot.progress(fraction_done, text)
+            self._is_bar_shown = True
             self._last_update_time = now
 
     def _show_refusal(self, error: engine.TooCostlyError) -> None:
