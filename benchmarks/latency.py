@@ -195,8 +195,8 @@ def _held_to(share: float, server: Server) -> Iterator[None]:
 # When each thing first shows, counted from the page's title.
 _FIRSTS = """window.firsts = {};
 new MutationObserver(() => {
-    const parts = { title: "h1", sign: "[data-testid=stProgress], [class*=st-key-summary]",
-        answer: "[class*=st-key-summary]", checked: ".st-key-summary-answer" };
+    const parts = { title: "h1", sign: "[data-testid=stProgress], .summary",
+        answer: ".summary", checked: ".answer.final" };
     for (const [name, part] of Object.entries(parts))
         if (document.querySelector(part)) firsts[name] ??= performance.now() / 1000;
 }).observe(document, { childList: true, subtree: true });"""

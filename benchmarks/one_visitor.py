@@ -53,7 +53,7 @@ def check(tab: Page, server: Server, n: int, frames: int, gap: float) -> None:
     tab.goto(f"http://{server.address}/check?source=file&n={n}")
     file: Any = {"name": "run.csv", "mimeType": "text/csv", "buffer": wrong_run(n, frames, gap)}
     tab.locator("input[type=file]").set_input_files(file)
-    answer, button = tab.locator(".st-key-summary-answer"), tab.get_by_role("button", name="Run it")
+    answer, button = tab.locator(".answer.final"), tab.get_by_role("button", name="Run it")
     answer.or_(button).wait_for()
     if button.count():
         button.click()

@@ -14,6 +14,7 @@ from pages.ui.controls.settings import Preset
 from pages.ui.layout import intro
 from pages.ui.layout.page import Page
 from pages.ui.layout.share import ASK
+from pages.ui.layout.summary import summary_html
 from pages.ui.layout.views import Setup
 
 EXPLANATION = r"""
@@ -81,15 +82,15 @@ is_unchanged = all(
 )
 if scene_key == "1955" and page[AMPLITUDE] != AMPLITUDE.default:
     is_unchanged = False
-with st.container(key="summary answer"):
-    if page[ASK]:
-        st.markdown("What do you predict? Press Play to see.")
-    elif chain.harmonic:
-        st.markdown("With linear springs the bars stand still: no mode passes energy to another.")
-    elif is_unchanged or scene_key == "mode":
-        st.markdown(scene.what_to_watch)
-    else:
-        st.markdown("This chain is your own. Watch which bars exchange energy.")
+if page[ASK]:
+    hint = "What do you predict? Press Play to see."
+elif chain.harmonic:
+    hint = "With linear springs the bars stand still: no mode passes energy to another."
+elif is_unchanged or scene_key == "mode":
+    hint = scene.what_to_watch
+else:
+    hint = "This chain is your own. Watch which bars exchange energy."
+st.html(summary_html(hint))
 with st.container(key="main-control"):
     page.main_control(setup)
 page.label_pictures("video")
@@ -110,7 +111,7 @@ make_web_page = component.show(
     paused=page[ASK],
     colors=engine.charts.MODE_COLORS,
 )
-with st.container(key="foot"):
+with st.container(key="buttons"):
     page.share("play", {param.key: page[param] for param in page.used()}, {}, make_web_page)
 
 # The server has simulated nothing, so add the equivalent call to "Reproduce in Python".

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
+from bs4 import BeautifulSoup
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import server
@@ -124,17 +125,28 @@ def lines(app):
     return pd.concat(table for table in tables.values() if "curve" in table)
 
 
+def html(app, selector):
+    """Return the elements that match a CSS `selector` in the page's own HTML."""
+    bodies = [element.proto.body for element in app.get("html")]
+    text = "".join(body for body in bodies if "<script>" not in body and "<style>" not in body)
+    return BeautifulSoup(text, "html.parser").select(selector)
+
+
 def words(app):
     """Return the text of the page's paragraphs, captions, figures and messages, as one string."""
-    groups = (app.markdown, app.caption, app.metric, app.info, app.warning, app.error)
+    groups = (app.markdown, app.caption, app.info, app.warning, app.error)
     texts = [str(element.value) for group in groups for element in group]
-    figure_notes = [metric.proto.delta_description for metric in app.metric]
-    return "\n".join(texts + figure_notes)
+    return "\n".join(texts + [paragraph.get_text() for paragraph in html(app, "p")])
 
 
 def figures(app):
     """Return the page's headline figures, as a dict from each label to its displayed value."""
-    return {metric.label: metric.value for metric in app.metric}
+    return {figure.span.get_text(): figure.b.get_text() for figure in html(app, ".figure")}
+
+
+def changes(app):
+    """Return the text of each headline figure's change from the pinned or previous run."""
+    return [change.get_text() for change in html(app, ".change")]
 
 
 def check_sound(app):

@@ -21,17 +21,17 @@
     input[name^=film_time] { animation: fputlab-film 1ms; flex: 1; min-width: 0; }
 
     /* The row of controls, which wraps on a narrow screen. */
-    .vega-bind:has([name^=film_time]) {
+    .vega-bind.fputlab-controls {
       display: flex; flex-wrap: wrap; gap: 0.2rem 0.6rem; max-width: 50rem;
     }
-    .vega-bind:has([name^=film_time]) label {
+    .vega-bind.fputlab-controls label {
       display: flex; flex: 1 1 9rem; gap: 0.5rem; align-items: center; font-size: 0.85rem;
       white-space: nowrap; min-width: 0;
     }
 
     /* The slider's value has a fixed width, so that the slider keeps its length while playing. */
     input[name^=film_time] + span { width: 4.5rem; }
-    @media (max-width: 640px) { .vega-bind:has([name^=film_time]) label span { display: none; } }
+    @media (max-width: 640px) { .vega-bind.fputlab-controls label span { display: none; } }
 
     /* The two buttons and the menu of speeds. */
     .fputlab-play {
@@ -87,6 +87,7 @@
     const videoButton = createButton("Save video");
     const speedMenu = createSpeedMenu();
     const controlRow = slider.closest(".vega-bind");
+    controlRow.classList.add("fputlab-controls");
     controlRow.prepend(playButton);
     controlRow.append(speedMenu, videoButton);
 

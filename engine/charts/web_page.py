@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import altair as alt
 import pandas as pd
 
+from ..html_text import html_text
 from ..results.result import Figure
 from .drawings import WIDTH, Chart
 
@@ -150,7 +151,8 @@ class WebPage:
     def _list_elements(self, stride: int) -> list[str]:
         """Return the HTML of the page's body, from top to bottom. `stride` is from `_make_csv`."""
         figures = "".join(
-            f"<p>{escape(label)} <b>{escape(value)}</b> <small>{escape(beside)}</small></p>"
+            f"<p>{html_text(label)} <b>{html_text(value)}</b> "
+            f"<small>{html_text(beside)}</small></p>"
             for label, value, beside in self.figures
         )
         links = []
@@ -181,7 +183,7 @@ class WebPage:
 
 def _element(tag: str, style: str, text: str) -> str:
     """Return an HTML element of the class `style` with escaped `text`, or "" if there is none."""
-    return f'<{tag} class="{style}">{escape(text, quote=False)}</{tag}>' if text else ""
+    return f'<{tag} class="{style}">{html_text(text)}</{tag}>' if text else ""
 
 
 def _slider_html(slider: RunSlider) -> str:

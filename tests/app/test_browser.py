@@ -53,7 +53,7 @@ def test_the_first_screen_has_the_answer_and_the_chart(open_link, server, page):
         expect(tab.get_by_role("link", name=name, exact=True)).to_be_in_viewport()
     tab.set_viewport_size({"width": 390, "height": 800})
     tab.reload()
-    expect(tab.locator(".st-key-summary-answer")).to_be_in_viewport(ratio=1)
+    expect(tab.locator(".answer.final")).to_be_in_viewport(ratio=1)
     expect(chart(tab)).to_be_in_viewport(ratio=0.5)
 
 

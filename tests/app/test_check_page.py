@@ -1,6 +1,6 @@
 import numpy as np
 import pandas as pd
-from driving import check_sound, figures, visit, words
+from driving import changes, check_sound, figures, visit, words
 
 import engine
 
@@ -17,7 +17,7 @@ def upload(table, **options):
 
 def test_an_upload_is_judged_and_not_compared_with_the_example():
     app = upload(engine.example_run("ring"))
-    assert figures(app)["Verdict"] == "differs" and not any(x.delta for x in app.metric)
+    assert figures(app)["Verdict"] == "differs" and not changes(app)
 
 
 def test_a_file_with_no_header_is_read_by_its_width():

@@ -22,10 +22,11 @@ LAPTOP, PHONE = {"width": 1366, "height": 700}, {"width": 390, "height": 800}
 def check_first_screen(tab, link, charts=1):
     for size, seen in ((LAPTOP, 0.9), (PHONE, 0.6)):
         tab.set_viewport_size(size)
-        for part in (".st-key-intro", ".st-key-summary-answer"):
+        for part in (".intro", ".answer.final"):
             expect(tab.locator(part), link).to_be_in_viewport(ratio=1)
         expect(tab.locator(STAGE), link).to_have_count(charts)
-        expect(tab.locator(STAGE).last, link).to_be_in_viewport(ratio=seen, timeout=5000)
+        # A phone stacks two charts, and the second is then below the first screen.
+        expect(tab.locator(STAGE).first, link).to_be_in_viewport(ratio=seen, timeout=5000)
     tab.set_viewport_size(LAPTOP)
 
 
@@ -74,7 +75,7 @@ def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(op
 @pytest.mark.slow
 def test_a_key_press_leaves_the_old_curve_and_a_pinned_link_restores_both(open_link, server):
     tab = open_link(server, "", **LAPTOP)
-    chart, changes = tab.locator(STAGE), tab.get_by_test_id("stMetricDelta")
+    chart, changes = tab.locator(STAGE), tab.locator(".change")
     for before in ("1", "1.01"):
         tab.get_by_role("slider", name="Amplitude").press("ArrowRight")
         expect(chart.get_by_text(f"Mode 1, a = {before}", exact=True)).to_be_visible()
@@ -96,7 +97,7 @@ def test_a_key_press_leaves_the_old_curve_and_a_pinned_link_restores_both(open_l
 )
 def test_an_answer_leaves_nothing_of_its_preview(open_link, server, link):
     tab = open_link(server, link, **LAPTOP)
-    expect(tab.locator(".st-key-summary-answer")).to_be_visible()
+    expect(tab.locator(".answer.final")).to_be_visible()
     expect(tab.get_by_text("The check is pending")).to_have_count(0)
 
 

@@ -28,7 +28,8 @@ from pages.ui.layout.page import Page
 Page.show_result = lambda *_: streamlit.stop()
 for page in {PAGES}:
     app = AppTest.from_file({str(APP)!r}).switch_page(f"pages/{{page}}.py").run(timeout=60)
-    assert app.title and app.sidebar.selectbox and "masses" in app.markdown[0].value, page
+    intro = [x.proto.body for x in app.get("html") if x.proto.body.startswith('<p class="intro')]
+    assert app.title and app.sidebar.selectbox and "masses" in intro[0], page
     assert not {HEAVY}, page
 """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=APP.parent)

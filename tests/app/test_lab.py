@@ -2,7 +2,7 @@ import io
 
 import numpy as np
 import pytest
-from driving import charts, check_sound, figures, follow, lines, views, visit, words
+from driving import changes, charts, check_sound, figures, follow, lines, views, visit, words
 
 import engine
 from engine.model.springs import EXAMPLES
@@ -23,7 +23,7 @@ def test_every_start_runs_on_a_ring_and_between_walls(start):
         holds = {"beta": 1} if start == "thermal" else {}  # a cubic chain has no equilibrium
         app = visit("lab", start=start, n=100, t_end=300, boundary=boundary, **holds)
         check_sound(app)
-        assert app.metric and not app.error
+        assert figures(app) and not app.error
 
 
 def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
@@ -33,7 +33,7 @@ def test_a_pinned_run_is_compared_in_every_view_and_carried_by_the_link():
     assert "Mode 1, pinned: N = 32, β = 0" in set(lines(app)["curve"])
     again = visit("lab", **app.query_params)
     assert lines(again).equals(lines(app))
-    assert [x.delta for x in again.metric] == [x.delta for x in app.metric] != [""] * 4
+    assert changes(again) == changes(app) != []
     values = dict(app.session_state["lab"].values)
     for key, view in views(app, "lab"):
         check_sound(follow(app, "lab", **values | {key: view, "span": "window"}))
@@ -62,7 +62,7 @@ def test_an_upload_is_previewed_and_its_doubts_are_offered():
     assert "`` The column '**bold**'" in words(app)
     assert len(app.dataframe[0].value) == 5
     app.radio[-1].set_value("walls").run()
-    assert list(app.dataframe[0].value["u"]) == [0.5, 0.2, 0.1] and app.metric
+    assert list(app.dataframe[0].value["u"]) == [0.5, 0.2, 0.1] and figures(app)
     assert "upload it again" in visit("lab", **app.query_params).error[0].value
 
 

@@ -66,8 +66,8 @@ def test_a_long_study_states_its_cost_and_waits_for_its_button(monkeypatch):
     app = visit("zabusky_deem")
     monkeypatch.setattr(hosting, "ASK_FIRST_SECONDS", 0)
     app.slider(key="zabusky_deem.amplitude").set_value(0.317).run()
-    assert "seconds of one processor core" in words(app) and not app.metric
-    assert app.button(key="run.result").click().run().metric
+    assert "seconds of one processor core" in words(app) and not figures(app)
+    assert figures(app.button(key="run.result").click().run())
 
 
 @pytest.mark.slow

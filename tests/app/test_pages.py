@@ -57,7 +57,7 @@ def test_every_preset_and_tab_draws_and_keeps_the_contract(page, monkeypatch):
         check_sound(app)
         assert bool(app.warning) == preset.name.startswith(("Los Alamos", "1955, Fig")), preset.name
         assert app.selectbox(key=f"{page}.preset").value == preset.name
-        assert len(app.metric) >= 3 and list(charts(app)) and not app.error, preset.name
+        assert len(figures(app)) >= 3 and list(charts(app)) and not app.error, preset.name
         for view in sorted(set(views(app, page)) - seen):
             seen.add(view)
             check_sound(follow(app, page, **{**preset.values, view[0]: view[1]}))
@@ -146,4 +146,4 @@ def test_an_escape_and_a_blow_up_show_the_run_so_far():
 )
 def test_a_setting_that_has_no_effect_is_named(page, query, ignored):
     app = visit(page, **query)
-    assert ignored in app.warning[0].value and app.metric
+    assert ignored in app.warning[0].value and figures(app)

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from driving import charts, visit, words
+from driving import charts, figures, visit, words
 from playwright.sync_api import expect
 
 import engine
@@ -50,9 +50,9 @@ def test_a_formula_stays_text_in_the_report():
 
 def test_ask_first_holds_back_the_answer_and_the_chart():
     app = visit("recurrence", ask=1)
-    assert not (app.metric or list(charts(app))) and "comes back:" not in words(app)
+    assert not (figures(app) or list(charts(app))) and "comes back:" not in words(app)
     next(x for x in app.button if x.label == "Show the result").click().run()
-    assert app.metric and list(charts(app)) and app.query_params == {"ask": "1"}
+    assert figures(app) and list(charts(app)) and app.query_params == {"ask": "1"}
 
 
 @pytest.mark.slow
@@ -61,7 +61,7 @@ def test_a_shared_link_opens_for_a_projector(open_link, server):
     assert tab.locator(CHART).bounding_box()["height"] >= 0.6 * 700
     tab.get_by_role("button", name="Share").click()
     tab.get_by_text("For a projector").click()
-    link = tab.get_by_test_id("stPopoverBody").locator("code").first
+    link = tab.get_by_role("dialog").locator("code").first
     expect(link).to_have_text(f"http://{server.address}?n=24&present=1")
     expect(tab.get_by_alt_text("A QR code")).to_be_visible()
     room = open_link(server, link.inner_text(), 1366, 700)

@@ -3,7 +3,7 @@ from urllib.parse import urlencode
 
 import pandas as pd
 import pytest
-from driving import PAGES, charts, check_sound, follow, visit, words
+from driving import PAGES, charts, check_sound, figures, follow, visit, words
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -43,7 +43,7 @@ def test_a_preset_runs_on_a_slow_host_but_its_allowance_does_not_cover_vary(monk
 @pytest.mark.parametrize("plan", ["beta:1:1:5", "beta:0:4:5:log", "view:0:1:3", "n:2:9999:3", "x"])
 def test_a_bad_plan_in_a_link_is_reported(plan):
     app = visit("recurrence", vary=plan)
-    assert f"vary={plan}" in app.warning[0].value and app.metric
+    assert f"vary={plan}" in app.warning[0].value and figures(app)
 
 
 @pytest.mark.parametrize(

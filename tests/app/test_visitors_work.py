@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
-from driving import follow, visit, words
+from driving import changes, figures, follow, visit, words
 from playwright.sync_api import expect
 
 import engine
@@ -132,8 +132,7 @@ def test_a_pin_on_check_follows_its_own_file():
     app.file_uploader[0].set_value(("a.csv", right, "text/csv")).run()
     next(x for x in app.button if x.label == "Pin").click().run()
     app.file_uploader[0].set_value(("b.csv", wrong, "text/csv")).run()
-    verdict = next(x for x in app.metric if x.label == "Verdict")
-    assert (verdict.value, verdict.delta) == ("differs", "was agrees")
+    assert (figures(app)["Verdict"], changes(app)[0]) == ("differs", "was agrees")
 
 
 def test_a_state_keeps_its_masses():

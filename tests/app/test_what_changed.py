@@ -4,7 +4,7 @@ import sys
 from urllib.parse import parse_qsl
 
 import pytest
-from driving import charts, check_sound, figures, lines, visit, words
+from driving import changes, charts, check_sound, figures, lines, visit, words
 
 import engine
 
@@ -32,10 +32,12 @@ def test_the_run_before_stays_in_every_view_at_no_cost_until_it_is_cleared(monke
     new = drawn.query("curve == 'Mode 1'")
     assert old["energy"].max() == pytest.approx(new["energy"].max(), rel=0.01)
     assert old["periods"].max() > 154
-    assert float(app.metric[0].delta.replace("−", "-")) == pytest.approx(-64.5, abs=1)
+    assert float(changes(app)[0].removeprefix("change: ").replace("−", "-")) == pytest.approx(
+        -64.5, abs=1
+    )
     app.session_state["recurrence"].update({"view": "error"})
     assert "Energy error, a = 1" in set(lines(app.run())["curve"])
-    assert set(lines(press(app, "Clear"))["curve"]) == {"Energy error"} and not app.metric[0].delta
+    assert set(lines(press(app, "Clear"))["curve"]) == {"Energy error"} and not changes(app)
 
 
 def test_a_pin_holds_while_controls_move_and_maps_go_side_by_side():
@@ -54,7 +56,7 @@ def test_a_pin_that_cannot_be_drawn_says_so_and_leaves_the_run():
     bad = visit("lab", pinned="start=mode&potential=r%2B")
     for app, said in ((other, "another experiment"), (bad, "cannot be shown")):
         check_sound(app)
-        assert said in words(app) and app.metric
+        assert said in words(app) and figures(app)
 
 
 def test_any_slider_can_be_typed():

@@ -49,6 +49,7 @@ _RING_PARAMS = (ENERGY, ALPHA, POTENTIAL)
 
 # The parameters of the periodic orbit and of the zigzag.
 N = replace(common.N, low=4, high=128, step=2)
+_EVEN_N = replace(N, multiple_of=2)  # A zigzag closes only on a ring with an even N.
 BETA = replace(common.BETA, low=-1.0, high=4.0)
 MODE = replace(common.MODE, label="Mode, k", high=128)
 TOTAL_ENERGY = Number(
@@ -228,7 +229,7 @@ def _show_zigzag_thresholds(calls: EngineCalls) -> ViewResult:
 def _set_up_zigzag(controls: list[Param], values: Values) -> Setup:
     """Return the introductory line for a view of the zigzag that has the given `controls`."""
     # A view that has no control for N runs several sizes, so its line names none.
-    n = values["n"] if N in controls else None
+    n = values["n"] if _EVEN_N in controls else None
     ring = {"n": n, "alpha": values["alpha"], "beta": values["beta"], "boundary": "periodic"}
     return Setup(
         f"{intro.masses_on_springs(ring)}, with neighbours moving against each other in a zigzag. "
@@ -237,7 +238,7 @@ def _set_up_zigzag(controls: list[Param], values: Values) -> Setup:
     )
 
 
-_set_up_one_ring = partial(_set_up_zigzag, [TOTAL_ENERGY, N, BETA, ALPHA])
+_set_up_one_ring = partial(_set_up_zigzag, [TOTAL_ENERGY, _EVEN_N, BETA, ALPHA])
 _set_up_many_rings = partial(_set_up_zigzag, [BETA, ALPHA])
 
 # The views of each experiment, by the experiment's name in a link.

@@ -17,7 +17,7 @@ from ..server.problems import verbatim
 from .baseline import Recipes
 from .kept_runs import Recipe
 from .params import TYPING, Choice, Number, Param, Switch
-from .plans import GRAPH, PlanParam
+from .plans import GRAPH, SLIDER, PlanParam
 from .settings import MAX_QUOTED_SETTING, Preset, Settings, default_values
 
 if TYPE_CHECKING:
@@ -75,8 +75,8 @@ class Form:
         self._preset_defaults = default_values([*params, *display])
         panel_params: list[Param] = []
         if display:
-            panel_params = [*display, self.pinned, self.table, self.vary, GRAPH]
-            self._preset_defaults |= default_values([self.vary, GRAPH])
+            panel_params = [*display, self.pinned, self.table, self.vary, GRAPH, SLIDER]
+            self._preset_defaults |= self.vary.stopped()
         all_params = [*params, *panel_params, PRESENT, ASK]
 
         if name not in st.session_state:
@@ -202,8 +202,9 @@ class Form:
         self._used_keys |= {param.key for param in setup.params()}
         with st.sidebar:
             # This container exists even when empty, so that the other controls keep their places.
-            plan_container = st.container(key="plan")
-            if self.varied(setup):
+            is_varied = self.varied(setup) is not None
+            plan_container = st.container(key="plan" if is_varied else None)
+            if is_varied:
                 with plan_container:
                     self.vary.draw_controls(self.settings, setup.numbers())
             for param in setup.controls:

@@ -163,6 +163,8 @@ class Number(Param):
         The values that the slider offers, if they are not evenly spaced.
     sweep : (float, float), optional
         The range that the "Vary" button proposes.
+    multiple_of : int
+        For an integer, "Vary" uses only multiples of this.
     """
 
     _: KW_ONLY
@@ -171,6 +173,7 @@ class Number(Param):
     step: float | None = None
     stops: tuple[float, ...] = ()
     sweep: tuple[float, float] | None = None
+    multiple_of: int = 1
 
     @property
     def numeric(self) -> Number:

@@ -5,7 +5,7 @@ This module has the `Plan` itself, its text in a link, and its controls in the s
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,8 @@ from .settings import Settings
 POINTS = Number("points", "Points", 17, "The number of runs.", low=2, high=101)
 # The key of the measured number that is plotted against the varied setting. "" is automatic.
 GRAPH = Text("graph", "Number on the graph", "", length=60)
+# The value of the varied setting whose run is shown. By default it is the page's own value.
+SLIDER = Number("slider", "Position of the slider", None, low=-1e60, high=1e60)
 _LOG = Switch("log", "Logarithmic spacing", False, "Successive values have a constant ratio.")
 
 
@@ -34,6 +36,8 @@ class Plan:
         The number of values.
     log : bool
         Whether the values are spaced logarithmically. By default they are spaced evenly.
+    multiple_of : int
+        Integer values are rounded to multiples of this. It comes from the view, and not the link.
     """
 
     key: str
@@ -41,6 +45,7 @@ class Plan:
     high: float
     points: int = POINTS.default
     log: bool = False
+    multiple_of: int = field(default=1, compare=False)
 
     def values(self) -> list[Any]:
         """Return the values from `low` to `high`. Rounding may leave fewer than `points`."""
@@ -52,6 +57,13 @@ class Plan:
         inner_values = [value for value in inner_values if smallest < value < largest]
         convert = round if isinstance(self.low, int) else float
         values = [convert(value) for value in [self.low, *inner_values, self.high]]
+        if self.multiple_of > 1:
+            # Round down, except at the upper end, so that the two ends stay different.
+            step = self.multiple_of
+            values = [
+                value + -value % step if value == largest else value - value % step
+                for value in values
+            ]
         return list(dict.fromkeys(values))
 
     def _value_at(self, fraction: float) -> float:
@@ -161,12 +173,16 @@ class PlanParam(Param):
             parts.append("log")
         return ":".join(parts)
 
+    def stopped(self) -> dict[str, Any]:
+        """Return the values of a page on which no setting is being varied."""
+        return {self.key: None, GRAPH.key: GRAPH.default, SLIDER.key: SLIDER.default}
+
     def start_varying(
         self, settings: Settings, number: Number, points: int = POINTS.default
     ) -> None:
         """Start to vary `number` over an automatically chosen range. This is a widget callback."""
         plan = propose_plan(number, settings.values[number.key], points)
-        settings.update({self.key: plan})
+        settings.update({self.key: plan, SLIDER.key: None})
         # Remember that the app chose this range, so that it may drop points if the study is slow.
         settings.kept.proposed_plan = plan
 

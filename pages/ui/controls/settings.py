@@ -163,7 +163,7 @@ class Settings:
             self.problems = link.problems
         self._updated_since_sync = False
 
-        new_query = encode(self.params, self.values)
+        new_query = self.query()
         if new_query != query:
             st.query_params.from_dict(new_query)
         st.session_state["address"] = (location, new_query)
@@ -189,6 +189,10 @@ class Settings:
         self.kept.last = None
         self.kept.before = None
         self.revealed = False
+
+    def query(self) -> dict[str, str]:
+        """Return the query of the page's current link."""
+        return encode(self.params, self.values)
 
     def identity(self, values: Mapping[str, Any] | None = None) -> str:
         """Return text that two visitors have in common only if their pages show the same thing.

@@ -18,14 +18,15 @@ from typing import Any
 import streamlit as st
 
 import engine
+from engine.html_text import html_text
 
 from ..controls import links
 from ..controls.baseline import Recipes
 from ..controls.form import Form
 from ..controls.params import Param
-from ..controls.settings import Preset, encode
+from ..controls.settings import Preset
 from ..server import downloads, hosting, memory
-from ..server.problems import escaped
+from ..server.problems import NothingMoreError, escaped
 from ..server.work import Work
 from . import intro, program, share, shell
 from .engine_calls import EngineCalls, ViewResult
@@ -42,7 +43,7 @@ _SCRIPT_FILES = (
 )
 _SCRIPTS = "".join(file.read_text(encoding="utf-8") for file in _SCRIPT_FILES)
 _PROJECTOR_CSS = (_STATIC_FOLDER / "present.css").read_text(encoding="utf-8")
-_PROJECTOR_HTML = f'<span class="presenting"></span><style>{_PROJECTOR_CSS}</style>'
+_PROJECTOR_HTML = f"<span></span><style>{_PROJECTOR_CSS}</style>"
 
 # The greatest lengths, in characters, of a file name and of one setting's value on a saved picture.
 _MAX_FILE_NAME_LENGTH = 150
@@ -97,7 +98,7 @@ class Page(Form):
 
         # The "frame" container holds the elements that take no space in the layout.
         with st.container(key="frame"):
-            scripts_html = f'<div class="brand"></div><script>{_SCRIPTS}</script>'
+            scripts_html = f"<span></span><script>{_SCRIPTS}</script>"
             st.html(scripts_html, unsafe_allow_javascript=True)
             st.html(_PROJECTOR_HTML if self[share.PRESENT] else "<span></span>")
             self.work = Work(st.empty())
@@ -110,10 +111,13 @@ class Page(Form):
         # The style sheet stretches the "screen" container to fill the window. A page without
         # display options (Play) has no chart to stretch.
         self.screen = st.container(key="screen" if display else None)
-        self._heading = self.screen.container(key="heading")
+        self._heading_row = self.screen.container(
+            horizontal=True, vertical_alignment="center", key="heading"
+        )
+        self._heading = self._heading_row.container()
         self._heading.title(title, anchor=False)
         if self[share.PRESENT]:
-            self._heading.button(
+            self._heading_row.button(
                 "Show everything",
                 key="leave",
                 type="tertiary",
@@ -130,14 +134,10 @@ class Page(Form):
     def _show_input_messages(self) -> None:
         """Display the messages about typos, an invalid link, ambiguous input or a long link."""
         settings = self.settings
-        # `typos` holds invalid text that is still in its box. If there is any, `problems` explains
-        # it. Otherwise `problems` is about the link or about other rejected input.
         if settings.typos:
-            text = " ".join([*settings.problems, *settings.typo_messages()])
-            self.notices.warning(text, icon=":material/edit:")
-        else:
-            for problem in settings.problems:
-                self.notices.warning(problem, icon=":material/link_off:")
+            self.notices.warning(" ".join(settings.typo_messages()), icon=":material/edit:")
+        for problem in settings.problems:
+            self.notices.warning(problem, icon=":material/link_off:")
         for note in settings.notes:
             self.notices.info(escaped(note), icon=":material/info:")
 
@@ -175,10 +175,13 @@ class Page(Form):
             text = f"Not used with the other settings, and so ignored: {', '.join(ignored)}."
             self.notices.warning(text, icon=":material/info:")
         self.work.command = self._equivalent_command(setup)
-        with self._heading:
-            st.container(key="intro").markdown(escaped(setup.line))
-            if setup.sketch:
-                st.html(intro.sketch())
+
+        # On a projector, the summary takes the place of the introduction once there is a result.
+        is_hidden_by_ask = self[share.ASK] and not self.settings.revealed
+        if not self[share.PRESENT] or is_hidden_by_ask or not self.display_options:
+            self._heading.html(f'<p class="intro">{html_text(setup.line)}</p>')
+        if setup.sketch and not self[share.PRESENT]:
+            self._heading_row.html(intro.sketch(), width="content")
 
     def _equivalent_command(self, setup: Setup) -> str:
         """Write the `fputlab` shell command that computes the same as the view with this `setup`.
@@ -229,6 +232,11 @@ class Page(Form):
 
         try:
             heading = panel.show(self.download)
+        except NothingMoreError:
+            # The result is hidden, refused or waiting for a click, but its link can be shared.
+            with panel.buttons:
+                self.share("", {}, {}, None)
+            raise
         finally:
             # Display each distinct notice of the engine calls, even if the view has failed.
             for notice in dict.fromkeys(self.calls.notices):
@@ -236,7 +244,7 @@ class Page(Form):
 
         view_result = panel.view_result
         self.recompute = panel.recompute()
-        with panel.foot:
+        with panel.buttons:
             self.share(
                 view_result.name,
                 view_result.result.settings,
@@ -301,7 +309,7 @@ class Page(Form):
         adds the view to a saved page, and `name` is the view's part of the files' names.
         """
         shared = share.SharedView(
-            query=encode(self.settings.params, self.settings.values),
+            get_query=self.settings.query,
             question=self._title,
             introduction=self._introduction,
             settings=settings,
@@ -309,7 +317,10 @@ class Page(Form):
             file_name=self._file_name(name),
             make_web_page=make_web_page,
         )
-        share.draw_button(shared)
+        # A projector hides the row of buttons, so there the button goes beside the title.
+        parent = self._heading_row if self[share.PRESENT] else st
+        with parent.container(width="content"):
+            share.draw_button(shared)
 
     def _file_name(self, name: str) -> str:
         """Return a safe file name without a suffix, such as "lab_strain_n32_alpha0.25".

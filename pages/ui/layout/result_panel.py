@@ -17,6 +17,7 @@ import streamlit as st
 import engine
 from engine.charts.drawings import split_caption
 from engine.charts.web_page import WebPage
+from engine.html_text import html_text
 from engine.results.labels import describe_settings
 
 from ..controls.baseline import what_differs
@@ -28,7 +29,7 @@ from ..server import hosting, streamlit_private
 from ..server.downloads import CELL_BYTES
 from ..server.problems import NothingMoreError, errors_as_messages, escaped
 from ..server.work import NotCachedError, Work
-from . import answer, tables
+from . import chart_display, summary, tables
 from .computed_view import ComputedView, compute_view
 from .engine_calls import EngineCalls, Recompute, Values, ViewResult
 from .share import ASK, PRESENT
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
 DrawDownload = Callable[[str, Callable[[], Any], str], None]
 
 # page.js handles a click on this button, without the server.
-PICTURE_BUTTON = (
+_PICTURE_BUTTON = (
     '<button class="save-picture" title="With its title and settings">Picture (PNG)</button>'
 )
 
@@ -58,7 +59,7 @@ class PictureHeading(NamedTuple):
     settings: str
 
 
-class _TableDownload(NamedTuple):
+class TableDownload(NamedTuple):
     """A function that builds the table to download, and the label of the download button."""
 
     make_table: Callable[[], pd.DataFrame]
@@ -85,14 +86,17 @@ class ResultPanel:
 
     Attributes
     ----------
-    under_the_chart, foot : Streamlit container
-        The place for the main control, and the row for the caption and the buttons.
+    under_the_chart, buttons : Streamlit container
+        The place for the main control, and the row of buttons.
     view_result : ViewResult
         What the panel displays. `show` sets it.
     make_web_page : callable
         Adds the view's answer, charts and data to a `WebPage`. `show` sets it. It outlives the
         rerun, so it does not refer to the panel or to the result.
     """
+
+    # The style sheet shows the container with this key only on a phone or a projector.
+    _KEY_UNDER_THE_CHART = "main-control"
 
     view_result: ViewResult
     make_web_page: Callable[[WebPage], WebPage]
@@ -117,14 +121,17 @@ class ResultPanel:
         self._notices = notices
         self._recipe = form.recipe()
         self._view = views.chosen(form.settings.values)
-        self._preview_slots = 0  # the number of elements that previews put in the row of figures
 
         # The containers, from top to bottom.
         self._summary_area = _RewritableArea(screen.container(key="answer"))
         self._tabs_row = screen.container(horizontal=True, vertical_alignment="center", key="views")
         self._chart_area = _RewritableArea(screen.container(key="main-chart", height="stretch"))
-        self.under_the_chart = screen.container(key="main-control")
-        self.foot = screen.container(horizontal=True, vertical_alignment="center", key="foot")
+        self.under_the_chart = screen.container(key=self._KEY_UNDER_THE_CHART)
+        foot = screen.container(horizontal=True, vertical_alignment="center", key="foot")
+        self._caption_area = foot.container(key="caption")
+        self.buttons = foot.container(
+            horizontal=True, vertical_alignment="center", width="content", key="buttons"
+        )
 
     def show(self, draw_download: DrawDownload) -> PictureHeading:
         """Compute the chosen view and fill the panel. Return the texts for a saved picture.
@@ -158,11 +165,14 @@ class ResultPanel:
         self._show_summary(view_result, baseline)
         download = self._table_download(view_result, baseline)
         caption = self._show_chart_or_table(view_result, drawing, baseline, download)
-        with self.foot:
-            st.caption(caption)
+        self._show_caption(caption)
+        with self.buttons:
             self._draw_buttons(view_result, baseline)
-            draw_download(view_result.name, download.make_table, download.label)
-            self._draw_picture_button_and_links(view_result)
+            self._draw_downloads(draw_download, download, has_chart=bool(view_result.chart))
+            # `why` opens the run on the Solitons page, and `lab` on the Lab. Either may be None.
+            for link in (view_result.why, view_result.lab):
+                if link:
+                    link.draw()
 
         if baseline and self._has_pinned_run and baseline.result.cautions:
             cautions = escaped(" ".join(baseline.result.cautions))
@@ -306,9 +316,7 @@ class ResultPanel:
         comparison: the one that the visitor pinned, or else the previous one.
         """
         with self._summary_area.rewrite():
-            self._preview_slots = answer.show_summary(
-                partial_result, pending=True, slots_to_overwrite=self._preview_slots
-            )
+            summary.show_summary(partial_result, pending=True)
         if not show_chart or self._shows_table:
             return
 
@@ -319,7 +327,7 @@ class ResultPanel:
             baseline = None
         with self._chart_area.rewrite():
             drawing = self._add_baseline(engine.charts.plot.drawing(partial_result), baseline)
-            answer.show_drawing(drawing, large=self._form[PRESENT])
+            chart_display.show_drawing(drawing, large=self._form[PRESENT], is_preview=True)
 
     def _find_baseline(self) -> ShownRun | None:
         """Return the run to compare the current run with, in the current view, or None.
@@ -395,7 +403,7 @@ class ResultPanel:
         `recipe` holds the settings that define the run, and `drawing` is its chart as plain data.
         The trajectory is left out to save memory.
         """
-        result = answer.lightweight_copy(view_result.result)
+        result = summary.lightweight_copy(view_result.result)
         return ShownRun(recipe, self._display_options, result, drawing)
 
     def _baseline_label(self, baseline: ShownRun) -> str:
@@ -431,11 +439,9 @@ class ResultPanel:
         if baseline and self._baseline_label(baseline):
             baseline_result = baseline.result
         with self._summary_area.rewrite():
-            answer.show_summary(
-                view_result.result, baseline_result, slots_to_overwrite=self._preview_slots
-            )
+            summary.show_summary(view_result.result, baseline_result)
 
-    def _table_download(self, view_result: ViewResult, baseline: ShownRun | None) -> _TableDownload:
+    def _table_download(self, view_result: ViewResult, baseline: ShownRun | None) -> TableDownload:
         """Return the function that builds the view's table for download, and the button's label.
 
         If the `baseline` run is pinned, the table has its rows too, unless the two together would
@@ -443,26 +449,26 @@ class ResultPanel:
         """
         make_current = self.recompute().table
         if not (baseline and self._has_pinned_run):
-            return _TableDownload(make_current, "Download CSV")
+            return TableDownload(make_current, "Download CSV")
 
         # A table that has not been built yet has no `size`, and is assumed to fit.
         cell_count = getattr(view_result.table, "size", 0)
         # The factor 2 assumes that the pinned run's table is as large as the current one.
         if 2 * cell_count * CELL_BYTES > hosting.limit().bytes:
-            return _TableDownload(make_current, "Download CSV (this run only)")
+            return TableDownload(make_current, "Download CSV (this run only)")
 
         make_pinned = self.recompute(baseline.recipe).table
         make_both = partial(tables.join_with_pinned_table, make_current, make_pinned)
-        return _TableDownload(make_both, "Download CSV")
+        return TableDownload(make_both, "Download CSV")
 
     def _show_chart_or_table(
         self,
         view_result: ViewResult,
         drawing: Drawing | None,
         baseline: ShownRun | None,
-        download: _TableDownload,
+        download: TableDownload,
     ) -> str:
-        """Display the view's chart or its table, and return the Markdown caption.
+        """Display the view's chart or its table, and return the caption as HTML.
 
         Parameters
         ----------
@@ -472,7 +478,7 @@ class ResultPanel:
             Its chart as plain data. With None, the table is always displayed.
         baseline : ShownRun or None
             The pinned or previous run, which is added to the chart.
-        download : _TableDownload
+        download : TableDownload
             Builds the table that also has the rows of a pinned run.
         """
         with self._chart_area.rewrite():
@@ -487,8 +493,8 @@ class ResultPanel:
             chart_key = f"{self._settings.name}.{view_result.name}"
             options = _click_options(self._settings, chart_key, view_result.on_click)
             combined_drawing = self._add_baseline(drawing, baseline)
-            answer.show_drawing(combined_drawing, large=self._form[PRESENT], **options)
-            return escaped(combined_drawing.caption)
+            chart_display.show_drawing(combined_drawing, large=self._form[PRESENT], **options)
+            return html_text(combined_drawing.caption)
 
     def _draw_buttons(self, view_result: ViewResult, baseline: ShownRun | None) -> None:
         """Draw those of "Table", "Pin", "Unpin", "Clear" and "Vary" that apply to this view.
@@ -528,7 +534,8 @@ class ResultPanel:
             )
 
         main_number = form.main_number(self._setup.numbers())
-        if main_number:
+        # Varying a display option would only give the same run many times.
+        if main_number and main_number.key in self._recipe:
             st.button(
                 "Vary",
                 icon=":material/tune:",
@@ -538,14 +545,20 @@ class ResultPanel:
                 args=[settings, main_number],
             )
 
-    def _draw_picture_button_and_links(self, view_result: ViewResult) -> None:
-        """Draw the button that saves a visible chart, and the view's links to other pages."""
-        if view_result.chart and not self._shows_table:
-            st.html(PICTURE_BUTTON, width="content")
-        # `why` opens the run on the Solitons page, and `lab` on the Lab page. Either may be None.
-        for link in (view_result.why, view_result.lab):
-            if link:
-                link.draw()
+    def _show_caption(self, html: str) -> None:
+        """Display the caption of the chart or the table."""
+        self._caption_area.html(f'<p class="caption">{html}</p>')
+
+    def _draw_downloads(
+        self, draw_download: DrawDownload, download: TableDownload, *, has_chart: bool
+    ) -> None:
+        """Draw, as one group, the buttons that download the table and save a visible chart."""
+        with st.container(
+            horizontal=True, vertical_alignment="center", width="content", key="downloads"
+        ):
+            draw_download(self.view_result.name, download.make_table, download.label)
+            if has_chart and not self._shows_table:
+                st.html(_PICTURE_BUTTON, width="content")
 
     def _picture_heading(self, view_result: ViewResult, drawing: Drawing | None) -> PictureHeading:
         """Return the texts for a saved picture. Its title is the caption's first sentence."""
@@ -583,7 +596,7 @@ def _build_web_page(
         summary=result.summary,
         cautions=result.cautions,
         figures=result.figures,
-        charts=answer.charts_of(drawing) if drawing and not drawing.why_blank() else [],
+        charts=chart_display.charts_of(drawing) if drawing and not drawing.why_blank() else [],
         caption=(drawing.why_blank() or drawing.caption) if drawing else "",
         settings=settings,
         table=make_table(),

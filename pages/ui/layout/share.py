@@ -15,7 +15,8 @@ import streamlit as st
 
 from ..controls import links
 from ..controls.params import Switch
-from ..server import downloads
+from ..controls.settings import PATH
+from ..server import downloads, streamlit_private
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,8 @@ ASK = Switch(
     "ask", "Ask first", False, "The result stays hidden until a button is pressed, for predictions."
 )
 
-_CITATION_FILE = Path(__file__).parents[3] / "CITATION.cff"
+_PAGES_FOLDER = Path(__file__).parents[2]
+_CITATION_FILE = _PAGES_FOLDER.parent / "CITATION.cff"
 # A longer link is shown on one line that scrolls, so that it does not fill the box.
 _MAX_WRAPPED_LINK_LENGTH = 300
 
@@ -44,7 +46,7 @@ _MAX_WRAPPED_LINK_LENGTH = 300
 class SharedView(NamedTuple):
     """What the "Share" box needs to know about the view on the screen."""
 
-    query: Mapping[str, str]  # of the page's link
+    get_query: Callable[[], Mapping[str, str]]  # of the page's current link
     question: str
     introduction: str  # the line that says what is simulated
     settings: Mapping[str, Any]
@@ -58,6 +60,28 @@ class Citation(NamedTuple):
 
     text: str
     bibtex: str
+
+
+def _page_url() -> str:
+    """Return the address of the open page, without its query."""
+    browser_url = streamlit_private.browser_address()
+    if not browser_url:
+        return st.context.url or ""
+    return with_page_path(browser_url, st.session_state.get(PATH, ""))
+
+
+def with_page_path(url: str, path: str) -> str:
+    """Return the address of the page `path`, from the `url` of any page of the app.
+
+    The browser can still report the previous page's address just after a change of page.
+    """
+    base, _, last_segment = url.rstrip("/").rpartition("/")
+    # A base path of the server, such as /fputlab, is not a page and has to stay.
+    is_page = (_PAGES_FOLDER / f"{last_segment}.py").is_file() or last_segment == "home"
+    is_only_base = urlsplit(url).path.strip("/") == st.get_option("server.baseUrlPath").strip("/")
+    if is_only_base or not is_page:
+        base = url.rstrip("/")
+    return f"{base}/{path}".rstrip("/")
 
 
 def public_address(url: str, query: Mapping[str, str]) -> str:
@@ -127,20 +151,25 @@ def _spreadsheet_text(value: Any) -> str:
 
 @st.fragment
 def draw_button(view: SharedView) -> None:
-    """Draw the "Share" button. The contents of its box are built only while the box is open."""
-    box = st.popover(
-        "Share", icon=":material/share:", type="tertiary", key="share", on_change="rerun"
-    )
-    if not box.open:
-        return
-    link_tab, cite_tab, report_tab = box.tabs(["Link", "Cite", "Table for a report"])
+    """Draw the "Share" button. The contents of its box are built only when it is clicked."""
+    if st.button("Share", icon=":material/share:", type="tertiary", key="share"):
+        _show_box(view)
+
+
+@st.dialog("Share this view", width="medium")
+def _show_box(view: SharedView) -> None:
+    """Show the link, the citation and the table for a report, each in a tab."""
+    link_tab, cite_tab, report_tab = st.tabs(["Link", "Cite", "Table for a report"])
     with link_tab:
         _draw_link_and_qr_code(view)
 
-    text, bibtex = citation(public_address(st.context.url or "", {}))
+    text, bibtex = citation(public_address(_page_url(), {}))
     cite_tab.code(text, language=None, wrap_lines=True)
     cite_tab.code(bibtex, language="latex", wrap_lines=True)
 
+    if not view.settings:
+        report_tab.caption("The table is available once the page shows a result.")
+        return
     table = report(view.settings, view.figures)
     report_tab.dataframe(table, hide_index=True, height=240, row_height=26)
     # Without a byte-order mark, Excel would not read the Greek letters as UTF-8.
@@ -159,22 +188,21 @@ def _draw_link_and_qr_code(view: SharedView) -> None:
     import segno  # Imported here, because nothing else needs it.
 
     # The switches change only the shared link, and not the page that is open.
-    plain_query = {
-        key: text for key, text in view.query.items() if key not in (PRESENT.key, ASK.key)
-    }
+    query = view.get_query()
+    plain_query = {key: text for key, text in query.items() if key not in (PRESENT.key, ASK.key)}
     shared_query = dict(plain_query)
     with st.container(horizontal=True):
         for option in PRESENT, ASK:
             is_on = st.toggle(
                 option.label,
-                value=option.key in view.query,
+                value=option.key in query,
                 key=f"share.{option.key}",
                 help=option.help,
             )
             if is_on:
                 shared_query[option.key] = "1"
 
-    address = public_address(st.context.url or "", shared_query)
+    address = public_address(_page_url(), shared_query)
     with st.container(horizontal=True, key="share-link"):
         if len(address) <= links.LONGEST:
             image = segno.make(address, micro=False).png_data_uri(scale=8, light="white")
@@ -189,7 +217,7 @@ def _draw_link_and_qr_code(view: SharedView) -> None:
                     "start the app with `fputlab --address` and this computer's network address."
                 )
             if view.make_web_page:
-                _draw_web_page_button(view, public_address(st.context.url or "", plain_query))
+                _draw_web_page_button(view, public_address(_page_url(), plain_query))
 
 
 def _draw_web_page_button(view: SharedView, address: str) -> None:

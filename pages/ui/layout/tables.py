@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
 
 import pandas as pd
 import streamlit as st
 
 import engine
-
-from ..server.problems import escaped
+from engine.html_text import html_text
 
 # The most rows and cells that a page shows. Every visitor is sent their own copy, and Streamlit
 # keeps a table of over 150,000 rows on the server until the visitor's session ends.
@@ -34,7 +34,7 @@ def cut_table(table: pd.DataFrame) -> TableExcerpt:
 
 
 def show_table(excerpt: TableExcerpt) -> str:
-    """Display a table, and return a Markdown caption that explains its columns."""
+    """Display a table, and return an HTML caption that explains its columns."""
     meanings = excerpt.meanings
     column_config = {name: st.column_config.Column(help=text) for name, text in meanings.items()}
     for name in excerpt.rows.select_dtypes("float"):
@@ -50,7 +50,9 @@ def show_table(excerpt: TableExcerpt) -> str:
 
     # Numbered columns such as E_1, E_2 and E_3 share one entry, "E_1, …".
     entries = {re.sub(r"_\d+$", "_1, …", name): text for name, text in meanings.items()}
-    caption = " · ".join(f"**{escaped(name)}**: {escaped(text)}" for name, text in entries.items())
+    caption = " · ".join(
+        f"<b>{escape(name)}</b>: {html_text(text)}" for name, text in entries.items()
+    )
     if excerpt.row_count > len(excerpt.rows):
         counts = f"the first {len(excerpt.rows):,} of {excerpt.row_count:,} rows"
         return f"These are {counts}. The download has all of them. {caption}"

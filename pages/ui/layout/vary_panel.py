@@ -4,29 +4,30 @@ The panel shows a graph of one measured number against the setting, and beside i
 of the runs. A slider under both chooses that run. `varying.py` computes and draws the study.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
 import engine
+from engine.html_text import html_text
 
-from ..controls.form import Form
 from ..controls.kept_runs import ShownStudy
 from ..controls.params import Choice, Number
 from ..controls.plans import GRAPH, Plan
 from ..server import memory
-from ..server.problems import errors_as_messages, escaped
-from . import answer, tables, varying
+from ..server.problems import errors_as_messages
+from . import chart_display, run_slider, summary, tables, varying
 from .engine_calls import ViewResult
-from .result_panel import PICTURE_BUTTON, DrawDownload, PictureHeading, ResultPanel
+from .result_panel import DrawDownload, PictureHeading, ResultPanel, TableDownload
 from .share import PRESENT
 from .snippet import Snippet, write_vary_code
 
 
 class VaryPanel(ResultPanel):
     """The result panel that displays the chosen view over a range of one setting."""
+
+    _KEY_UNDER_THE_CHART = "run-slider"
 
     def show(self, draw_download: DrawDownload) -> PictureHeading:
         """Run the parameter study and fill the panel. Return the texts for a saved picture.
@@ -36,17 +37,16 @@ class VaryPanel(ResultPanel):
         form = self._form
         varied = form.varied(self._setup)
         assert varied
-        plan: Plan = form[form.vary]
+        plan: Plan = replace(form[form.vary], multiple_of=varied.multiple_of)
 
         # Draw "Stop varying" first, so that the visitor can leave a study that is refused.
-        with self.foot:
-            caption_slot = st.empty()
+        with self.buttons:
             st.button(
                 "Stop varying",
                 icon=":material/close:",
                 type="tertiary",
                 on_click=self._settings.update,
-                args=[{form.vary.key: None, GRAPH.key: ""}],
+                args=[form.vary.stopped()],
             )
         self._stop_if_prediction_pending()
 
@@ -58,31 +58,30 @@ class VaryPanel(ResultPanel):
         self.view_result = ViewResult(study, f"varying {plan.key}", study.table, None)
 
         with self._summary_area.rewrite():
-            answer.show_summary(study)
-        selected_run = varying.nearest_run(study, form[varied])
+            summary.show_summary(study)
+        find_selected_run = partial(
+            run_slider.find_selected_run, self._settings, varied, study.table[study.name].tolist()
+        )
         with self._chart_area.rewrite():
             if self._shows_table:
                 caption = tables.show_table(tables.cut_table(study.table))
             else:
-                caption = escaped(
-                    varying.show_charts(study, plan, selected_run, large=form[PRESENT])
+                caption = html_text(
+                    varying.show_charts(study, plan, find_selected_run(), large=form[PRESENT])
                 )
-        caption_slot.caption(caption)
+        self._show_caption(caption)
 
         if not self._shows_table:
             with self.under_the_chart:
-                use_value = _make_use_value_callback(form, varied)
-                slider_key = f"{self._settings.name}.run"
-                varying.draw_slider(study, varied, selected_run, use_value, slider_key)
-        with self.foot:
+                run_slider.draw(self._settings, form.vary, varied, run_slider.list_runs(study))
+        with self.buttons:
             form.control(form.table)
-            draw_download(self.view_result.name, study.table.copy, "Download CSV")
-            if not self._shows_table:
-                st.html(PICTURE_BUTTON, width="content")
+            download = TableDownload(study.table.copy, "Download CSV")
+            self._draw_downloads(draw_download, download, has_chart=True)
         self._calls.run_settings.pop(plan.key, None)  # The page's own value is not used here.
         heading = self._picture_heading(self.view_result, varying.graph_drawing(study, plan))
         self.make_web_page = partial(
-            varying.build_web_page, study, plan, selected_run, heading.settings
+            varying.build_web_page, study, plan, find_selected_run, heading.settings
         )
         return heading
 
@@ -119,11 +118,12 @@ class VaryPanel(ResultPanel):
             memory.release()  # The finished runs have left free gaps in the heap.
             partial_study = self._with_chosen_quantity(partial_study, varied)
             with self._summary_area.rewrite():
-                st.markdown(f"{len(partial_study.table)} of {len(plan.values())} runs are done.")
+                text = f"{len(partial_study.table)} of {len(plan.values())} runs are done."
+                st.html(summary.summary_html(text))
             if partial_study.key:  # The key is empty until a run has measured a number to plot.
                 with self._chart_area.rewrite():
                     graph = varying.graph_drawing(partial_study, plan)
-                    answer.show_drawing(graph, large=self._form[PRESENT])
+                    chart_display.show_drawing(graph, large=self._form[PRESENT])
 
         kept.varied = None  # Free the previous study first.
         # A plan that the app proposed may lose points to save time. One that was edited may not.
@@ -192,14 +192,3 @@ class VaryPanel(ResultPanel):
         snippet.write("study.table", study_code)
         snippet.chart = f"charts.plot(study{plot_arguments})  # and charts.each_run(study)"
         self._calls.snippet = snippet
-
-
-def _make_use_value_callback(form: Form, varied: Number) -> Callable[[Any], None]:
-    """Return the callback of "Use this value", which sets `varied` to a value and stops varying.
-
-    The callback outlives the rerun. It does not refer to `form`, because that would keep the page
-    and its results in memory.
-    """
-    settings = form.settings
-    vary_key = form.vary.key
-    return lambda value: settings.update({varied.key: value, vary_key: None, GRAPH.key: ""})

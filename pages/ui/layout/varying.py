@@ -9,8 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
@@ -21,9 +19,8 @@ from engine.charts.lab.variation import holding, labels, notes
 from engine.charts.stills import Flipbook
 from engine.charts.web_page import RunSlider, WebPage
 
-from ..controls.params import Number
 from ..controls.plans import Plan
-from . import answer
+from . import chart_display
 from .engine_calls import EngineCalls, ViewResult
 from .snippet import Statement, write_vary_code
 
@@ -207,14 +204,6 @@ def graph_drawing(study: engine.Variation, plan: Plan, marked_run: int | None = 
     return replace(drawing, x=x_axis, marked=marked_run)
 
 
-def nearest_run(study: engine.Variation, value: Any) -> int:
-    """Return the index of the run whose setting is closest to `value`; 0 if that is no number."""
-    run_values = study.table[study.name]
-    if not isinstance(value, int | float):
-        return 0
-    return int((run_values - value).abs().argmin())
-
-
 def _choose_drawings(study: engine.Variation, plan: Plan, selected_run: int) -> list[Drawing]:
     """Return the study's graph, and the drawing of all its runs that shows one at a time.
 
@@ -244,14 +233,22 @@ def show_charts(study: engine.Variation, plan: Plan, selected_run: int, *, large
     drawings = _choose_drawings(study, plan, selected_run)
     with st.container(horizontal=True, wrap=False, height="stretch", key="varied"):
         for drawing in drawings:
-            answer.show_drawing(drawing, large=large)
+            chart_display.show_drawing(drawing, large=large)
     return _joint_caption(drawings)
 
 
 def build_web_page(
-    study: engine.Variation, plan: Plan, selected_run: int, settings: str, page: WebPage
+    study: engine.Variation,
+    plan: Plan,
+    find_selected_run: Callable[[], int],
+    settings: str,
+    page: WebPage,
 ) -> WebPage:
-    """Add a study's answer, its two charts, their slider and its data to a saved `page`."""
+    """Add a study's answer, its two charts, their slider and its data to a saved `page`.
+
+    `find_selected_run` returns the index at which the visitor has left the slider.
+    """
+    selected_run = find_selected_run()
     drawings = _choose_drawings(study, plan, selected_run)
     return replace(
         page,
@@ -264,53 +261,3 @@ def build_web_page(
         table=study.table,
         run_slider=RunSlider(labels(study), notes(study), selected_run),
     )
-
-
-@cache
-def _read_slider_sources() -> dict[str, Any]:
-    """Return the JavaScript and the HTML of the slider component, under "js" and "html"."""
-    static_folder = Path(__file__).parents[1] / "static"
-    return {
-        "js": (static_folder / "slider.js").read_text(encoding="utf-8"),
-        "html": (static_folder / "slider.html").read_text(encoding="utf-8"),
-    }
-
-
-def draw_slider(
-    study: engine.Variation,
-    varied: Number,
-    selected_run: int,
-    use_value: Callable[[Any], None],
-    key: str,
-) -> None:
-    """Draw the slider that chooses which run of the study both charts show.
-
-    Parameters
-    ----------
-    study : engine.Variation
-        The finished study.
-    varied : Number
-        The setting that is varied.
-    selected_run : int
-        The index of the run at which the slider starts.
-    use_value : callable
-        Receives the setting's value at the slider when the visitor clicks "Use this value".
-    key : str
-        The widget key of the slider.
-    """
-    values = study.table[study.name].tolist()
-
-    def on_use() -> None:
-        """Check the index of the run that the browser has sent, and pass on that run's value."""
-        index = st.session_state[key].get("use")
-        if isinstance(index, int) and 0 <= index < len(values):
-            use_value(values[index])
-
-    data = {
-        "name": varied.label,
-        "labels": labels(study),
-        "notes": notes(study),
-        "first": selected_run,
-    }
-    mount = st.components.v2.component("slider", isolate_styles=False, **_read_slider_sources())
-    mount(key=key, data=data, on_use_change=on_use)

@@ -8,8 +8,6 @@
   const DRAWER_DELAY_MILLISECONDS = 100;
   // How long the Copy button confirms that it has copied.
   const COPIED_MILLISECONDS = 1500;
-  // The height of two lines of the summary.
-  const TWO_LINES_PIXELS = 45;
   // Up to this window width, Streamlit shows the sidebar as a drawer over the page.
   const DRAWER_MAX_WIDTH_PIXELS = 768;
 
@@ -53,33 +51,6 @@
       target.textContent = "Copied";
       setTimeout(() => target.textContent = "Copy", COPIED_MILLISECONDS);
     });
-  }
-
-  /** Keep the summary's height when it loses a line or two, so that the chart does not jump. */
-  function keepSummaryHeight() {
-    const observer = new ResizeObserver(([{ target, contentRect }]) => {
-      const wrapper = target.parentElement;
-      if (!wrapper) { // The summary has been removed from the page.
-        observer.unobserve(target);
-        return;
-      }
-      // The reserved height is valid only for the width at which it was measured.
-      const { width, height } = contentRect;
-      const hasSameWidth = wrapper.dataset.width === `${width}`;
-      const reservedHeight = hasSameWidth ? parseFloat(wrapper.style.minHeight) : 0;
-      wrapper.dataset.width = width;
-      if (height > reservedHeight || height < reservedHeight - TWO_LINES_PIXELS) {
-        wrapper.style.minHeight = `${height}px`;
-      }
-    });
-
-    /** Observe the current summary. This runs when the visitor is about to change a control. */
-    function observeSummary() {
-      const summary = document.querySelector(".st-key-answer");
-      if (summary) observer.observe(summary);
-    }
-    document.addEventListener("keydown", observeSummary, true);
-    document.addEventListener("pointerdown", observeSummary, true);
   }
 
   /**
@@ -153,7 +124,6 @@
   if (app) installOnce(app, "watched", () => rerunAfterReconnecting(app));
   installOnce(document.body, "savesPictures", connectPictureButton);
   installOnce(document.body, "copiesPrograms", connectCopyButton);
-  installOnce(document.body, "keepsSummaryHeight", keepSummaryHeight);
   installOnce(document.body, "fixesGradients", fixColorBarGradients);
   installOnce(document.body, "keepsHistory", limitHistoryEntries);
   installOnce(document.body, "ignoresLinkToOpenPage", ignoreLinkToOpenPage);

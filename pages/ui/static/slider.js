@@ -34,12 +34,20 @@ export default function ({ data, parentElement, setTriggerValue }) {
     }
   }
 
-  // The slider stays where the visitor left it, until the runs or the page's own value change.
+  // The slider stays where the visitor left it, until the runs or the link change. The server
+  // echoes each position that it is told, and by then the visitor may have moved on.
   const studyId = `${data.first} ${data.labels}`;
+  root.awaitedEchoes ??= [];
+  const echoIndex = root.awaitedEchoes.indexOf(data.first);
+  root.awaitedEchoes.splice(0, echoIndex + 1);
   slider.max = data.labels.length - 1;
-  if (root.dataset.study !== studyId) slider.value = data.first;
+  if (root.dataset.study !== studyId && echoIndex < 0) slider.value = data.first;
   root.dataset.study = studyId;
 
+  slider.onchange = () => {
+    root.awaitedEchoes.push(Number(slider.value));
+    setTriggerValue("moved", Number(slider.value));
+  };
   slider.setAttribute("aria-label", `${data.name}: the run that is shown`);
   slider.oninput = showSelectedRun;
   useButton.onclick = () => setTriggerValue("use", Number(slider.value));

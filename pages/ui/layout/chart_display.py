@@ -1,12 +1,8 @@
-"""Displaying a result: its summary and headline figures, its table, and its chart.
-
-The engine has already measured and judged the run. This module only presents what it returned.
-"""
+"""Displaying a drawing: converting its Altair chart to what the browser needs, and sending it."""
 
 from __future__ import annotations
 
 import itertools
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 import altair as alt
 import pandas as pd
 import streamlit as st
-
-import engine
 
 from ..server import sharing
 from ..server.problems import escaped
@@ -26,128 +20,11 @@ if TYPE_CHECKING:
 
 altair_private.skip_validation()
 
-# Numbers the previews, because two containers in one rerun may not have the same key.
 _PREVIEW_COUNTER = itertools.count()
-# A relative change in a headline figure that is smaller than this is rounding error.
-_ROUNDING_ERROR = 1e-9
 # The font sizes of a chart, in pixels. The large ones are for a projector.
 _AXIS_FONT_SIZE = 14
 _LARGE_AXIS_FONT_SIZE = 20
 _LARGE_LEGEND_FONT_SIZE = 17
-
-
-def show_summary(
-    result: engine.Result,
-    baseline: engine.Result | None = None,
-    *,
-    pending: bool = False,
-    slots_to_overwrite: int = 0,
-) -> int:
-    """Display a result's summary, its row of headline figures, and its cautions.
-
-    Parameters
-    ----------
-    result : engine.Result
-        The result to display.
-    baseline : engine.Result, optional
-        Another run's result. Each figure then shows its change from that run.
-    pending : bool
-        Whether `result` is a preview whose accuracy has not been checked yet.
-    slots_to_overwrite : int
-        The number of elements that a preview put in the row of figures. Streamlit would keep
-        showing any that lie beyond the end of the new row, so they are cleared.
-
-    Returns
-    -------
-    int
-        The number of elements now in the row, for the next call's `slots_to_overwrite`.
-    """
-    key_suffix = "answer"
-    if pending:
-        key_suffix = f"draft {next(_PREVIEW_COUNTER)}"
-    with st.container(key=f"summary {key_suffix}"):
-        st.markdown(escaped(result.summary))
-
-    changes = {}
-    if baseline:
-        changes = _describe_changes(baseline, result)
-    with st.container(horizontal=True, gap="xsmall", key=f"figures {key_suffix}"):
-        for figure in result.figures:
-            st.metric(
-                figure.label,
-                figure.value,
-                changes.get(figure.label),
-                delta_color="off",
-                delta_arrow="off",
-                delta_description=escaped(figure.beside),
-            )
-        _show_check_status(result, pending)
-        slots_used = len(result.figures) + 1  # the figures, and the status of the check
-        for _ in range(slots_used, slots_to_overwrite):
-            st.empty()
-
-    if result.cautions and not pending:
-        cautions = escaped(" ".join(result.cautions))
-        st.warning(f"**Take care.** {cautions}", icon=":material/warning:")
-    return max(slots_used, slots_to_overwrite)
-
-
-def _show_check_status(result: engine.Result, pending: bool) -> None:
-    """Draw exactly one element, which says that the accuracy check is `pending` or has passed.
-
-    The element is empty if the result has cautions, or if nothing was checked.
-
-    Cautions are the warnings of a failed check, and are displayed elsewhere. The caller counts the
-    elements in the row, so one is drawn even if there is nothing to say.
-    """
-    if pending:
-        st.caption(":material/hourglass_top: The check is pending.", width="content")
-    elif result.checks and not result.cautions:
-        popover = st.popover("Accuracy checked", icon=":material/verified:", type="tertiary")
-        popover.caption(f"**How far to trust it:** {escaped(result.checks)}")
-    else:
-        st.empty()
-
-
-def _describe_changes(baseline: engine.Result, result: engine.Result) -> dict[str, str]:
-    """Describe how each headline figure of `result` has changed from the `baseline` run.
-
-    Return texts such as "+1.5", "same" or "was agrees", by the label of the figure.
-
-    A headline figure is one of the numbers or verdicts shown above the chart. The baseline is the
-    pinned or the previous run.
-    """
-    if not result.figures:
-        return {}
-    baseline_values = {figure.label: figure.value for figure in baseline.figures}
-    comparison = engine.compare(baseline, lightweight_copy(result))  # a row for each figure
-
-    changes = {}
-    for figure, row in zip(result.figures, comparison.itertuples(), strict=True):
-        # The change is NaN unless the figure is a number in both runs.
-        has_numerical_change = not math.isnan(row.change)
-        if has_numerical_change:
-            changes[figure.label] = _format_change(row.change, row.after)
-        # Without a numerical change, compare the displayed texts.
-        elif baseline_values.get(figure.label) == figure.value:
-            changes[figure.label] = "same"
-        elif figure.label in baseline_values:
-            changes[figure.label] = f"was {baseline_values[figure.label]}"
-    return changes
-
-
-def _format_change(change: float, new_value: float) -> str:
-    """Format a change with its sign and three digits, or as "same" if it is only rounding error."""
-    if abs(change) <= _ROUNDING_ERROR * abs(new_value):
-        return "same"
-    # Rounding first and then allowing seven digits gives "+12,300" instead of "+1.23e+04".
-    rounded = float(f"{change:.3g}")
-    return f"{rounded:+,.7g}".replace("-", "−")
-
-
-def lightweight_copy(result: engine.Result) -> engine.Result:
-    """Copy a result's cautions, headline figures and numbers, without its runs and tables."""
-    return engine.Result(cautions=result.cautions, figures=result.figures, numbers=result.numbers)
 
 
 def charts_of(drawing: Drawing) -> list[alt.LayerChart]:
@@ -162,10 +39,13 @@ def charts_of(drawing: Drawing) -> list[alt.LayerChart]:
     return charts
 
 
-def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> None:
+def show_drawing(
+    drawing: Drawing, *, large: bool = False, is_preview: bool = False, **options: Any
+) -> None:
     """Display a drawing (a chart as plain data), or say why it has nothing to show.
 
-    `large` selects fonts for a projector. `options` are passed to `st.vega_lite_chart`.
+    `large` selects fonts for a projector. `is_preview` says that the same rerun will draw over
+    this one. `options` are passed to `st.vega_lite_chart`.
     """
     reason = drawing.why_blank()
     if reason:
@@ -176,12 +56,17 @@ def show_drawing(drawing: Drawing, *, large: bool = False, **options: Any) -> No
     convert = partial(_convert_drawing, drawing, large)
     converted = sharing.compute_once(("chart", drawing, large), convert)
     show_chart = partial(st.vega_lite_chart, width="stretch", height="stretch")
-    if len(converted.specs) == 1:
-        show_chart(converted.specs[0], **options)
-        return
-    with st.container(horizontal=True, wrap=False, height="stretch", key="pair"):
-        pinned_spec, current_spec = converted.specs
-        show_chart(pinned_spec)  # The pinned run's chart does not respond to clicks.
+    # The style sheet finds the containers by their keys, which must be unique within a rerun.
+    key_suffix = f" {next(_PREVIEW_COUNTER)}" if is_preview else ""
+    current_spec = converted.specs[-1]
+    if len(converted.specs) == 2:
+        with st.container(horizontal=True, wrap=False, height="stretch", key=f"pair{key_suffix}"):
+            show_chart(converted.specs[0])  # The pinned run's chart does not respond to clicks.
+            show_chart(current_spec, **options)
+    elif "resolve" in current_spec:  # It has several panels, which need more height on a phone.
+        with st.container(height="stretch", key=f"panels{key_suffix}"):
+            show_chart(current_spec, **options)
+    else:
         show_chart(current_spec, **options)
 
 
