@@ -17,6 +17,7 @@ def test_numba():
     engine.simulate(engine.Chain(4), engine.State([0.1] * 4), 1)
     cache = next(iter(compiling.KERNELS.values()))._cache
     assert callable(cache.flush) and callable(cache.disable)
+    assert cache._cache_file._index_path.endswith(".nbi")
     assert isinstance(numba_private.get_host_cpu_features(), str)
     assert numba.njit(**numba_private.NO_REFERENCE_COUNTS)(lambda: 1)() == 1
 

@@ -7,7 +7,8 @@ Numba's own way of caching a function is not safe for the kernel, for three reas
 - It lists all variants of a function in one index, without a lock. After a race or a failed write,
   it can therefore load the code of one spring for another.
 
-So each variant is a separate function here, named by a hash of everything its code depends on.
+So each variant is a separate function here, named by a hash of everything its code depends on. Its
+files also carry a checksum, and a damaged one is compiled again.
 """
 
 import hashlib
@@ -15,6 +16,7 @@ import math
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import FunctionType
@@ -163,7 +165,9 @@ def compiled(emit: Callable[..., None], name: str | None = None) -> Any:
     function.__qualname__ = name or "uncached"
 
     options = {"nogil": True, **numba_private.NO_REFERENCE_COUNTS}
-    try:
-        return numba.njit(cache=bool(name), **options)(function)
-    except RuntimeError:  # Numba found no writable folder for its cache
-        return numba.njit(**options)(function)
+    if name:
+        with suppress(RuntimeError):  # Numba raises this if no folder for its cache is writable.
+            cached_function = numba.njit(cache=True, **options)(function)
+            numba_private.guard_cache_files(cached_function)
+            return cached_function
+    return numba.njit(**options)(function)

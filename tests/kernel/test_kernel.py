@@ -153,6 +153,19 @@ def test_the_first_page_compiles_one_kernel_and_then_finds_it_on_disk(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_file_is_compiled_again(tmp_path, suffix):
+    in_new_process(FIRST_PAGE, NUMBA_CACHE_DIR=str(tmp_path))
+    [file] = tmp_path.rglob(f"*.{suffix}")
+    contents = bytearray(file.read_bytes())
+    contents[len(contents) // 8 : len(contents) // 8 + 32] = bytes(range(32))
+    file.write_bytes(contents)
+    counts = [in_new_process(FIRST_PAGE, NUMBA_CACHE_DIR=str(tmp_path)).split() for _ in range(2)]
+    assert counts == [["1", "0"], ["0", "1"]]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on the size of a file.")
 def test_each_variant_has_cache_files_of_its_own_and_survives_a_failed_write(tmp_path):
     code = """import resource
 from test_kernel import *
