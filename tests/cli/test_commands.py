@@ -110,6 +110,9 @@ def test_sweep_takes_lists_and_ranges(fputlab):
     assert len(table) == 24
 
 
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="Windows lacks these signals.")
+
+
 def interrupt(line, how, ready):
     process = subprocess.Popen(
         [sys.executable, "-m", "engine", *line.split()],
@@ -120,14 +123,15 @@ def interrupt(line, how, ready):
     try:
         while process.poll() is None and not ready():
             time.sleep(0.005)
-        process.send_signal(how)
+        process.send_signal(getattr(signal, how))
         assert process.wait(60) in (130, -signal.SIGKILL)
     finally:
         process.kill()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@needs_signals
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
     line, checkpoint = (
         "run --amplitude 7 --t-end 1e6 --checkpoint-every 0 --out ",
@@ -149,11 +153,12 @@ def test_a_killed_run_resumes_to_the_same_bits(fputlab, how):
 
 
 @pytest.mark.slow
+@needs_signals
 def test_a_killed_sweep_resumes_and_a_cluster_gives_the_same_file(fputlab, cluster):
     line, journal = "sweep --n 20:29 --amplitude 5 --t-end 5e5 --out ", Path("a.csv.checkpoint")
     interrupt(
         line + "a.csv",
-        signal.SIGKILL,
+        "SIGKILL",
         lambda: journal.exists() and journal.read_text().count("\n") > 2,
     )
     fputlab(line + "a.csv --resume")

@@ -29,6 +29,7 @@ def test_no_caller_can_change_what_the_cache_holds():
         assert run.t.flags.writeable and run.mode_energies.flags.writeable
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork.")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_worker_has_a_pool_of_its_own():
     engine.simulate_many(CHAIN, [START], 5)
