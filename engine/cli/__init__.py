@@ -105,6 +105,10 @@ def fputlab(context: click.Context, port: int | None, address: str) -> None:
     command.append(f"--server.address={address}")
     if port:
         command.append(f"--server.port={port}")
+    # The app's settings turn off Streamlit's welcome message, which would give the address.
+    click.echo(f"Opening fputlab at http://{address}:{port or 8501}. Press Ctrl-C to stop it.")
+    if not port:
+        click.echo("If that port is in use, the app takes the next free one.")
 
     # Replace this process by Streamlit where the system can do that. Elsewhere, wait for it.
     if os.name == "posix":
