@@ -45,9 +45,13 @@ def serving(
     command: Sequence[str] = STREAMLIT,
     environment: Mapping[str, str] = {},
     host: str = "127.0.0.1",
+    base_path: str = "",
     **options: Any,
 ) -> Iterator[Server]:
-    """Run `command` with a free port added to it, until the block ends. It listens at `host`."""
+    """Run `command` with a free port added to it, until the block ends.
+
+    `host` and `base_path` say where that command serves the app.
+    """
     with socket.create_server((host, 0)) as probe:
         port = probe.getsockname()[1]
     quiet = {"STREAMLIT_SERVER_HEADLESS": "true"}
@@ -61,7 +65,7 @@ def serving(
         for _ in range(600):
             with (
                 suppress(OSError),
-                urllib.request.urlopen(f"http://{host}:{port}/_stcore/health"),
+                urllib.request.urlopen(f"http://{host}:{port}{base_path}/_stcore/health"),
             ):
                 break
             if process.poll() is not None:

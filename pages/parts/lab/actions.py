@@ -14,11 +14,13 @@ import streamlit as st
 
 import engine
 
+from ...ui.controls.chains import MASSES
 from ...ui.controls.kept_runs import Recipe
 from ...ui.controls.settings import Settings
 from ...ui.layout.engine_calls import Recompute
 from ...ui.layout.page import Page
-from .params import AFTER, RECIPE, SEQUELS, START, T_END, params_in_use
+from .params import AFTER, RECIPE, SEQUELS, START, STARTS_WITH_OWN_SIZE, T_END, params_in_use
+from .uploads import has_masses_of_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +59,19 @@ def _change_start(settings: Settings, lineage: Lineage, kind: str, **values: obj
     obsolete_params = set(params_in_use(old_run_settings)) - set(params_in_use(new_run_settings))
     resets = {param.key: param.default for param in obsolete_params}
 
+    # A file's masses belong to its number of particles. A start with another N cannot use them.
+    drops_masses = (
+        kind not in STARTS_WITH_OWN_SIZE
+        and old_run_settings[START.key] in STARTS_WITH_OWN_SIZE
+        and isinstance(settings.values[MASSES.key], tuple)
+        and has_masses_of_file(settings)
+    )
+    if drops_masses:
+        resets[MASSES.key] = MASSES.default
+
     settings.update({START.key: kind, AFTER.key: earlier_runs, **resets, **values})
+    if drops_masses:
+        settings.notes = ["This start does not use the file, so all the masses are 1 again."]
 
 
 def draw_start_menu(page: Page) -> Lineage:

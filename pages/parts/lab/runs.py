@@ -72,6 +72,10 @@ def compute_run(calls: EngineCalls, name: str, recipes: Sequence[Recipe]) -> eng
     # The other starts, and the final form of a file's start, depend on the chain.
     if kind == "file" and isinstance(upload, engine.Reading):
         start = _fit_upload_to_chain(calls, upload, read_options, chain)
+        if upload.masses and not np.array_equal(chain.weights, np.resize(upload.masses, chain.n)):
+            calls.notices.append(
+                "This run uses the masses that are set in the sidebar, and not those in the file."
+            )
     if start:
         start = calls.snippet.name("start", start)
     else:
@@ -170,8 +174,19 @@ def _build_start(calls: EngineCalls, chain: engine.Chain, recipe: Recipe) -> eng
     `recipe` holds those settings by key. `calls` calls the engine, and records the call in the
     snippet, which is the page's "Reproduce in Python" code.
     """
+    # After N is lowered, a site of the start can lie past the end of the chain.
+    site = recipe["site"]
+    if recipe["start"] in ("pluck", "kick") and site > chain.n:
+        site = (chain.n + 1) // 2
+        calls.notices.append(
+            f"This chain has {chain.n} particles, so the {recipe['start']} is at site {site} "
+            f"instead of {recipe['site']}."
+        )
+    rows = recipe["solitons"]
+    if recipe["start"] == "solitons":
+        rows = common.move_solitons_onto_chain(rows, chain.n, recipe["closure"], calls.notices)
+
     # The engine takes a soliton's direction as ±1, where the page has "right" or "left".
-    solitons = common.soliton_rows(recipe["solitons"])
-    builder = engine.start_builder(recipe | {"solitons": solitons})
+    builder = engine.start_builder(recipe | {"site": site, "solitons": common.soliton_rows(rows)})
     # The builder is a `partial`. Unpack it, so that the snippet shows the underlying function.
     return calls.ask("start", builder.func, chain=chain, **builder.keywords)

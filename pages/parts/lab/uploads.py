@@ -19,10 +19,12 @@ from ...ui.controls import files
 from ...ui.controls.chains import MASSES
 from ...ui.controls.files import FILE, ask_for_columns
 from ...ui.controls.params import Number
+from ...ui.controls.settings import Settings, default_values
 from ...ui.layout.engine_calls import EngineCalls, Values
 from ...ui.layout.page import Page
 from ...ui.server import hosting
 from ...ui.server.problems import NothingMoreError, verbatim
+from . import masses
 from .params import AFTER, MOST_SITES, RECIPE, START
 
 # The largest file that is accepted as a start. The uploader's help text states this limit.
@@ -90,6 +92,15 @@ def starts_from_saved_run(values: Values) -> bool:
     return engine.is_saved_run(data)
 
 
+def has_masses_of_file(settings: Settings) -> bool:
+    """Return whether the page's list of masses is the one that its uploaded file supplied."""
+    stored_file = settings.files.get(settings.values[FILE.key])
+    if stored_file is None:
+        return False
+    file_masses = _extract_settings(_read_file(*stored_file)).get(MASSES.key)
+    return bool(file_masses == settings.values[MASSES.key])
+
+
 def draw_uploader(page: Page) -> None:
     """Draw the file uploader, preview the uploaded file, and make that file the page's start.
 
@@ -119,6 +130,8 @@ def draw_uploader(page: Page) -> None:
     upload = _read_file(data, choices)
     _preview_upload(upload)
 
+    masses_came_from_file = has_masses_of_file(page.settings)
+
     # Store the file. Forget the other files, unless an earlier run or a pinned run needs them.
     still_needed = [recipe["file"] for recipe in page[AFTER] + page[page.pinned]]
     digest = files.keep(page.settings, data, choices, still_needed)
@@ -126,7 +139,15 @@ def draw_uploader(page: Page) -> None:
     # If the file or the answers are new, update the settings and draw the page again.
     if digest != page[FILE]:
         values = {FILE.key: digest, START.key: "file"} | _extract_settings(upload)
+        notes = []
+        if MASSES.key not in values and masses_came_from_file:
+            # The previous file's masses do not belong to this one.
+            values[MASSES.key] = MASSES.default
+        elif MASSES.key in values and masses.has_pattern(page.settings.values):
+            values |= default_values(masses.PARAMS)
+            notes.append("The file has its own masses, which replace the pattern of masses.")
         page.settings.start_afresh(values)
+        page.settings.notes = notes
         st.rerun()
 
 

@@ -194,8 +194,9 @@ def _show_launch_table(calls: EngineCalls) -> ViewResult:
 
     The other views of a launch start from this one, and replace its table and its chart.
     """
+    rows = common.move_solitons_onto_chain(calls[SOLITONS], calls[N], calls[CLOSURE], calls.notices)
     # Each soliton becomes (inverse width, site, direction ±1).
-    solitons = common.soliton_rows(calls[SOLITONS])
+    solitons = common.soliton_rows(rows)
     result = calls.ask(
         "result", engine.launch_experiment, *_LAUNCH_PARAMS, METHOD, DT, solitons=solitons
     )
@@ -203,7 +204,7 @@ def _show_launch_table(calls: EngineCalls) -> ViewResult:
         links.run_query,
         result.run,
         start="solitons",
-        solitons=SOLITONS.encode(calls[SOLITONS]),
+        solitons=SOLITONS.encode(rows),
         closure=calls[CLOSURE],
     )
     return ViewResult(result, "solitons", result.solitons, None, link_to_lab)

@@ -6,7 +6,6 @@ potential and drives) are in a collapsed section of the sidebar.
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +13,9 @@ import streamlit as st
 
 import engine
 
+from ..server.problems import verbatim
 from . import common
-from .params import Choice, Number, OnChange, Param, Repeating, Text
+from .params import Choice, Number, OnChange, Param, Repeating, Text, show_beside_field
 
 # The bound on typed values. It is large enough for any system of units.
 HUGE = 1e60
@@ -41,9 +41,10 @@ class Formula(Text):
         """Draw a text box, and typeset the formula below it to show how it was understood."""
         super().draw(key, value, on_change)
         if value.strip():
-            # The page reports an invalid formula later, when it builds the chain.
-            with suppress(engine.FputError):
+            try:
                 st.latex(engine.typeset(value, self.variable))
+            except engine.FputError as error:
+                show_beside_field(verbatim(error))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ A page that needs another default or range makes a copy with `dataclasses.replac
 
 from collections.abc import Iterable
 
-from .params import Choice, Number, Table
+from .params import Choice, Number, Rows, Table
 
 # The chain and its start.
 N = Number(
@@ -144,3 +144,23 @@ def soliton_rows(rows: Iterable[tuple[float, float, str]]) -> list[tuple[float, 
     """
     signs = {"right": 1, "left": -1}
     return [(k, site, signs[direction]) for k, site, direction in rows]
+
+
+def move_solitons_onto_chain(rows: Rows, n: int, closure: str, notices: list[str]) -> Rows:
+    """Move any soliton whose site is past the end of a chain of `n` particles, with a notice.
+
+    Each row is (k, site, direction). The moved solitons are spread evenly along the chain. With the
+    `closure` "kink" they use only its left half, because their opposite kinks need the right half.
+    """
+    outside = [index for index, (_, site, _) in enumerate(rows) if site > n + 1]
+    length = n / 2 if closure == "kink" else n
+    moved_rows = list(rows)
+    for number, index in enumerate(outside, 1):
+        k, site, direction = rows[index]
+        new_site = float(round(length * number / (len(outside) + 1)))
+        moved_rows[index] = (k, new_site, direction)
+        notices.append(
+            f"This chain has {n} particles, so the soliton at site {site:g} starts at site "
+            f"{new_site:g} instead."
+        )
+    return tuple(moved_rows)

@@ -7,10 +7,10 @@ argument that receives it. A `Param` holds no value: the visitor's values are in
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ import streamlit as st
 import engine
 
 from ..server.problems import escaped, verbatim
+from .typed_lists import describe_reading, split_list
 
 # A callback that receives a widget's new value. Typed text arrives as an unparsed string.
 OnChange = Callable[[Any], None]
@@ -294,6 +295,28 @@ class Number(Param):
         st.text_input(value=text, placeholder=placeholder, **widget_arguments)
 
 
+def show_beside_field(message: str) -> None:
+    """Display a Markdown `message` about a mistake directly under the control that was just drawn.
+
+    The top of the page can be scrolled away, or hidden behind a phone's drawer.
+    """
+    st.caption(f":red[:material/error:] {message}")
+
+
+def _read_items(items: list[str], parse: Callable[[str], Any]) -> list[Any]:
+    """Convert each item of a typed list with `parse`. Raise `MistypedError` naming a bad one."""
+    values = []
+    for position, item in enumerate(items, 1):
+        if not item:
+            raise MistypedError(f"Item {position} is empty.")
+        try:
+            values.append(parse(item))
+        except ValueError:
+            quoted = verbatim(item[:_MAX_QUOTED_LENGTH])
+            raise MistypedError(f"Item {position}, {quoted}, cannot be used.") from None
+    return values
+
+
 def list_text(value: Any) -> str:
     """Convert a number or a list of numbers to text for a link.
 
@@ -337,33 +360,25 @@ class Repeating(Number):
         """Convert typed text to a number or a tuple. Raise `MistypedError` naming a bad item."""
         # A parameter with a `step` has a slider. In the box that replaces the slider, a single
         # comma is a decimal comma. More commas, or a repeat such as "1*15", make a list.
-        is_one_number = self.step and text.count(",") < 2 and "*" not in text
+        items = split_list(text)
+        is_one_number = self.step and re.fullmatch(r"[^,;*\s]+,[^,;*\s]+", text.strip())
         if is_one_number or not text.strip():
             return super().read(text)
 
-        text = text.replace("−", "-")
-        with suppress(ValueError):
-            return self.parse(text)
-
-        # The list is invalid. Find the first item that is invalid by itself.
-        items = re.split(r"\s*,\s*|\s+", text.strip("[]() "))
-        for position, item in enumerate(items, 1):
-            try:
-                self.parse(item)
-            except ValueError:
-                quoted = verbatim(item[:_MAX_QUOTED_LENGTH]) if item else "which is empty"
-                raise MistypedError(f"Item {position}, {quoted}, cannot be used.") from None
-        # Every item is valid, so only the length can be wrong.
-        raise MistypedError("The list is too long.")
+        _read_items(items, self.parse)
+        try:
+            return self.parse(",".join(items))
+        except ValueError:  # Every item is valid, so only the length can be wrong.
+            raise MistypedError("The list is too long.") from None
 
     def notes(self, text: str) -> list[str]:
         """Return a note if typed text such as "0,25" was read as a list, but may be one number."""
         # Imported here, so that a page can draw its controls before the engine is loaded.
         from engine.model.patterns import pattern_note
 
-        if self.step:  # The box that replaces a slider reads "0,25" as one number.
-            return []
-        note = pattern_note(self.key, text.strip())
+        note = describe_reading(text, split_list(text))
+        if not note and not self.step:  # The box that replaces a slider reads "0,25" as one number.
+            note = pattern_note(self.key, text.strip())
         if not note:
             return []
         return [f"“{self.label}”: {note}"]
@@ -480,7 +495,7 @@ class Several(Param):
     Attributes
     ----------
     item : Number
-        The declaration of one number. The control offers its `stops`, and accepts typed numbers.
+        The declaration of one number.
     most : int
         The greatest number of values.
     """
@@ -502,36 +517,37 @@ class Several(Param):
         return tuple(sorted(values))
 
     def read(self, text: str) -> tuple[Any, ...]:
-        """Convert the control's entries, which are joined by ";", to a sorted tuple of numbers.
+        """Convert a typed list to a sorted tuple of numbers. Empty text gives the default."""
+        if not text.strip():
+            return self.default
+        values = set(_read_items(self._split(text), self.item.parse))
+        if len(values) > self.most:
+            raise MistypedError(f"The list has {len(values)} values.")
+        return tuple(sorted(values))
 
-        Each entry is either one number, which may have a decimal comma, or a list with commas.
-        """
-        values: list[Any] = []
-        for entry in text.split(";"):
-            if not entry:
-                continue
-            has_decimal_comma = re.fullmatch(r"-?\d+,\d+", entry.strip()) and not self.item.integer
-            if has_decimal_comma:
-                values.append(self.item.read(entry))
-            else:
-                values.extend(self.item.read(part) for part in entry.split(","))
-        # Parsing the text of the values sorts them, removes duplicates and checks their count.
-        return self.parse(self.encode(tuple(values)))
+    def _split(self, text: str) -> list[str]:
+        """Return the items of a typed list. "0,25" is one number if it is not a valid list."""
+        items = split_list(text, whole_numbers=self.item.integer)
+        if not self.item.integer and re.fullmatch(r"\d+,\d+", text.strip()):
+            try:
+                _read_items(items, self.item.parse)
+            except MistypedError:
+                return [".".join(items)]
+        return items
+
+    def notes(self, text: str) -> list[str]:
+        """Return a note if a comma in typed text was read as part of a number."""
+        note = describe_reading(text, self._split(text))
+        return [f"“{self.label}”: {note}"] if note else []
 
     def encode(self, value: tuple[Any, ...]) -> str:
         """Convert a tuple of numbers to text for a link, such as "16,32"."""
         return ",".join(self.item.encode(number) for number in value)
 
-    def draw(self, key: str, value: tuple[Any, ...], on_change: OnChange) -> None:
-        """Draw a menu for several numbers. `on_change` receives its entries, joined by ";"."""
-        selected = self.encode(value).split(",")
-        arguments = self._prepare_widget(
-            key, selected, lambda entries: on_change(";".join(entries))
-        )
-        options = [self.item.encode(number) for number in sorted({*self.item.stops, *value})]
-        st.multiselect(
-            options=options, default=selected, accept_new_options=True, wrap=True, **arguments
-        )
+    def draw(self, key: str, value: tuple[Any, ...] | str, on_change: OnChange) -> None:
+        """Draw a text box with the list. A string as `value` is a typo, which stays in its box."""
+        text = value if isinstance(value, str) else self.encode(value).replace(",", ", ")
+        st.text_input(value=text, **self._prepare_widget(key, text, on_change))
 
 
 @dataclass(frozen=True, eq=False)
@@ -578,31 +594,48 @@ class Table(Param):
         return ",".join(row_texts)
 
     def read(self, text: str) -> Rows:
-        """Convert the text of the edited grid to a tuple of rows, or raise `ValueError`.
+        """Convert the edited grid, a JSON list of rows of texts, to a tuple of rows.
 
-        The grid separates its rows by ";", because a typed cell may contain a decimal comma.
+        Raise `MistypedError` naming the first cell that cannot be used.
         """
         rows = []
-        for row_text in text.split(";"):
-            cells = zip(self.columns, row_text.split(":"), strict=True)
-            rows.append(tuple(column.read(cell) for column, cell in cells))
-        # Parsing the text of the rows checks their count.
-        return self.parse(self.encode(tuple(rows)))
+        for row_number, cells in enumerate(json.loads(text), 1):
+            row = []
+            for column, cell in zip(self.columns, cells, strict=True):
+                try:
+                    row.append(column.read(cell))
+                except ValueError:
+                    quoted = verbatim(cell[:_MAX_QUOTED_LENGTH])
+                    raise MistypedError(
+                        f"In row {row_number}, “{column.label}” cannot be {quoted}."
+                    ) from None
+            rows.append(tuple(row))
+        if not 1 <= len(rows) <= self.most:
+            raise MistypedError(f"The table has {len(rows)} rows.")
+        return tuple(rows)
 
     def describe(self, value: Rows) -> str:
         """Format the rows for a person to read, as in "(1, 0.5), (2, 0.25)"."""
         row_texts = self.encode(value).split(",")
         return ", ".join(f"({row_text.replace(':', ', ')})" for row_text in row_texts)
 
-    def draw(self, key: str, value: Rows, on_change: OnChange) -> None:
-        """Draw an editable grid. `on_change` receives all its rows as text that `read` accepts."""
+    def draw(self, key: str, value: Rows | str, on_change: OnChange) -> None:
+        """Draw an editable grid. `on_change` receives all its rows as text that `read` accepts.
+
+        A string as `value` is such text with a typo in it, which stays in its cell.
+        """
         import pandas as pd  # Imported here, because it is slow to load and few pages have a grid.
 
+        if isinstance(value, str):
+            text = value
+            cell_texts = json.loads(text)
+        else:
+            text = self.encode(value)
+            cell_texts = [row_text.split(":") for row_text in text.split(",")]
         # A grid reports edits relative to the rows that it was first given. The widget key contains
         # the rows, so that new rows get a new grid.
-        key = f"{key}={self.encode(value)}"
-        cell_texts = [row_text.split(":") for row_text in self.encode(value).split(",")]
-        frame = pd.DataFrame(cell_texts, columns=[column.key for column in self.columns])
+        key = f"{key}={text}"
+        frame = pd.DataFrame(cell_texts, columns=[column.key for column in self.columns], dtype=str)
 
         def on_edit() -> None:
             """Apply the grid's edits to the rows that it showed, and pass on the new rows."""
@@ -619,7 +652,7 @@ class Table(Param):
         )
 
     def _text_after_edits(self, rows: list[dict[str, Any]], edits: Mapping[str, Any]) -> str:
-        """Apply a grid's edits, and return its rows as text such as "1:0.5;2:0.25".
+        """Apply a grid's edits, and return its rows as a JSON list of lists of texts.
 
         Parameters
         ----------
@@ -640,8 +673,8 @@ class Table(Param):
                 if cell is None:  # The visitor left this cell empty.
                     cell = column.default
                 cell_texts.append(str(cell))
-            row_texts.append(":".join(cell_texts))
-        return ";".join(row_texts)
+            row_texts.append(cell_texts)
+        return json.dumps(row_texts)
 
 
 def _grid_column(param: Number | Choice) -> Any:

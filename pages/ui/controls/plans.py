@@ -11,8 +11,8 @@ from typing import Any
 
 import streamlit as st
 
-from .params import Choice, MistypedError, Number, Param, Switch, Text
-from .settings import Settings
+from .params import Choice, MistypedError, Number, Param, Switch, Text, show_beside_field
+from .settings import Settings, Typo
 
 POINTS = Number("points", "Points", 17, "The number of runs.", low=2, high=101)
 # The key of the measured number that is plotted against the varied setting. "" is automatic.
@@ -210,7 +210,12 @@ class PlanParam(Param):
         for column, box in zip(st.columns(3, gap="xsmall", wrap=False), boxes, strict=True):
             with column:
                 on_change = partial(self._edit_plan, settings, box)
-                box.draw(f"{widget_key}.{box.key}", getattr(plan, box.key), on_change)
+                typo = settings.typos.get(box.label)
+                value = typo.text if typo else getattr(plan, box.key)
+                box.draw(f"{widget_key}.{box.key}", value, on_change)
+        for control in (*boxes, _LOG):
+            if control.label in settings.typos:
+                show_beside_field(settings.typos[control.label].message)
         _LOG.draw(f"{widget_key}.log", plan.log, partial(self._edit_plan, settings, _LOG))
 
     def _edit_plan(self, settings: Settings, control: Param, value: Any) -> None:
@@ -226,6 +231,7 @@ class PlanParam(Param):
             The typed text, or the state of the switch.
         """
         plan = settings.values[self.key]
+        typed_text = str(value)
         try:
             if isinstance(value, str):
                 value = control.read(value)
@@ -239,4 +245,4 @@ class PlanParam(Param):
 
         settings.update({self.key: plan})  # This also clears the earlier problems.
         if problem:
-            settings.problems = [problem]
+            settings.typos[control.label] = Typo(typed_text, problem)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from ..server import streamlit_private
-from ..server.problems import verbatim
+from ..server.problems import escaped, verbatim
 from .kept_runs import KeptRuns
-from .params import MistypedError, Number, Param
+from .params import MistypedError, Number, Param, Several, Table, show_beside_field
 
 # The key in `st.session_state` of the path in the address bar. One page may have two paths.
 PATH = "path"
@@ -56,6 +56,13 @@ class DecodedLink(NamedTuple):
 
     values: dict[str, Any]
     problems: list[str]
+
+
+class Typo(NamedTuple):
+    """Invalid text that stays in its control, and the Markdown message that explains it."""
+
+    text: str
+    message: str
 
 
 def default_values(params: Iterable[Param]) -> dict[str, Any]:
@@ -109,8 +116,8 @@ class Settings:
     values : dict
         The current value of each parameter, by its key.
     problems : list of str
-        Messages about an invalid link or invalid typed text.
-    typos : dict of str to str
+        Messages about an invalid link, or about other input that was rejected.
+    typos : dict of str to Typo
         Invalid text that stays in its box until the visitor corrects it, by the control's label.
     notes : list of str
         Messages that say how the last typed text was read.
@@ -133,7 +140,7 @@ class Settings:
         self.presets: list[Preset] = []
         self.values = default_values(self.params)
         self.problems: list[str] = []
-        self.typos: dict[str, str] = {}
+        self.typos: dict[str, Typo] = {}
         self.notes: list[str] = []
         self.revealed = False
         self.values_by_experiment: dict[str, dict[str, Any]] = {}
@@ -218,8 +225,14 @@ class Settings:
         A second control for the same parameter needs a `key_prefix`, to make its widget key unique.
         """
         widget_key = f"{key_prefix}{self.name}.{param.key}"
-        value = self.typos.get(param.label, self.values[param.key])
+        typo = self.typos.get(param.label)
+        value = typo.text if typo else self.values[param.key]
         param.draw(widget_key, value, partial(self._on_control_change, param))
+        if typo:
+            show_beside_field(typo.message)
+        for note in self.notes:
+            if note.startswith(f"“{param.label}”: "):
+                st.caption(escaped(note.partition("”: ")[2]))
 
     def _on_control_change(self, param: Param, value: Any) -> None:
         """Store the new `value` from the control of `param`.
@@ -227,7 +240,7 @@ class Settings:
         A string still has to be parsed, and None stands for the parameter's default.
         """
         # `update` clears all typos, but those in other controls have to stay in their boxes.
-        other_typos = {label: text for label, text in self.typos.items() if label != param.label}
+        other_typos = {label: typo for label, typo in self.typos.items() if label != param.label}
         if isinstance(value, str):
             self._store_typed_text(param, value)
         elif value is None:
@@ -246,14 +259,15 @@ class Settings:
             message = f"“{param.label}” must be {param.allowed}."
             if isinstance(error, MistypedError):
                 message = f"{error} {message}"
-            self.problems = [message]
             # Leave the invalid text in its box, so that the visitor can correct it.
-            if isinstance(param, Number):
-                self.typos[param.label] = text
+            if isinstance(param, Number | Several | Table):
+                self.typos[param.label] = Typo(text, message)
+            else:
+                self.problems = [message]
 
     def typo_messages(self) -> list[str]:
-        """Return a sentence for each control with a typo, saying that its old value is in use."""
+        """Explain each typo, and say that the old value of its control is still in use."""
         return [
-            f"Until “{label}” is corrected, the run keeps its earlier value."
-            for label in self.typos
+            f"{typo.message} Until it is corrected, the run keeps its earlier value."
+            for typo in self.typos.values()
         ]
