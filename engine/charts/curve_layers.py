@@ -168,6 +168,10 @@ def make_curve_layers(
         if mark["type"] == "point" or is_path:
             name_tooltip = alt.Tooltip("curve", type="nominal", title="Curve")
             layer_channels["tooltip"] = [name_tooltip, *make_tooltips(x_axis, y_axis)]
+        elif mark["type"] == "line":
+            # The strips under the pointer give a line's tooltip, and its points are all finite.
+            # Vega would otherwise format and test every point, which takes half of its time.
+            mark |= {"tooltip": None, "invalid": None}
         layers[mark["type"]].append(make_layer(table, mark | {"clip": True}, **layer_channels))
 
     line_layers = [*layers["area"], *layers["rule"], *layers["line"]]

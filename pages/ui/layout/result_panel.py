@@ -162,9 +162,11 @@ class ResultPanel:
         if view_result.chart:
             self._calls.snippet.set_chart(view_result.chart)
 
-        self._show_summary(view_result, baseline)
+        # The chart takes longest to prepare, so it goes first. The browser then receives the chart,
+        # the summary and the buttons together, and lays out the page only once.
         download = self._table_download(view_result, baseline)
         caption = self._show_chart_or_table(view_result, drawing, baseline, download)
+        self._show_summary(view_result, baseline)
         self._show_caption(caption)
         with self.buttons:
             self._draw_buttons(view_result, baseline)
