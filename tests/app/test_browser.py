@@ -74,7 +74,8 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
             arg=scrubber.element_handle(),
         )
 
-    tab.set_viewport_size({"width": 1366, "height": 200})
+    tab.set_viewport_size({"width": 1366, "height": 120})
+    expect(film).not_to_be_in_viewport()
     assert is_still()
     tab.set_viewport_size({"width": 1366, "height": 700})
     expect(line).not_to_have_attribute("d", line.get_attribute("d"))

@@ -43,7 +43,8 @@ def every_view(page):
 def test_every_view_saves_a_picture_on_white_with_a_heading(open_link, server, page):
     tab = open_link(server, page, 1366, 700)
     for query in every_view(page):
-        go(tab, f"/{page}?{urlencode(query)}")
+        if query:  # The default view is already open.
+            go(tab, f"/{page}?{urlencode(query)}")
         if "table" in query.values():  # a view that is only a table
             continue
         tab.wait_for_function(DRAWN)

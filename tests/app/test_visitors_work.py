@@ -78,7 +78,9 @@ def test_typed_numbers_are_read_or_named_and_a_download_has_the_masses(open_link
     enter(tab, "Amplitude, a", "0,5")
     expect(tab).to_have_url(re.compile("amplitude=0.5"))
     enter(tab, "Particles", "16.5")
-    expect(tab.get_by_text("must be a whole number from 1 to 4096")).to_be_visible()
+    message = "must be a whole number from 1 to 4096"
+    expect(tab.get_by_test_id("stSidebar").get_by_text(message)).to_be_visible()
+    expect(tab.get_by_test_id("stMain").get_by_text(message)).to_be_visible()
     expect(tab.get_by_role("textbox", name="Particles")).to_have_value("16.5")
     with tab.expect_download() as download:
         tab.get_by_role("button", name="Download final state").click()
