@@ -34,6 +34,12 @@ def test_one_click_varies_the_main_setting_and_the_link_restores_it(monkeypatch)
     assert study_of(again, "recurrence").table.equals(study_of(app, "recurrence").table)
 
 
+def test_a_notice_about_the_whole_page_puts_no_run_in_doubt():
+    app = visit("recurrence", n=8, mode=12, periods=5, vary="amplitude:0.01:0.02:3")
+    assert words(app).count("cannot pass 8") == 1
+    assert not study_of(app, "recurrence").table["cautions"].str.contains("cannot pass").any()
+
+
 def test_a_preset_runs_on_a_slow_host_but_its_allowance_does_not_cover_vary(monkeypatch):
     monkeypatch.setattr("engine.Cache.pace", 1e4)
     assert not visit("recurrence").error

@@ -111,6 +111,7 @@ def run_study(
     """
     values = dict(calls.values)
     files = dict(calls.files)
+    notices_on_page = set(calls.notices)
 
     def compute_point(runner: engine.Runner, **setting: Any) -> Point:
         """Compute the view with one `setting` changed, and return what the study keeps of it."""
@@ -118,9 +119,11 @@ def run_study(
         view_result = compute_view(point_calls)
         result = view_result.result
         drawing = view_result.drawing()
+        # A notice that the page already shows is no reason to doubt this run.
+        new_notices = [notice for notice in point_calls.notices if notice not in notices_on_page]
         return Point(
             summary=result.summary,
-            cautions=[*result.cautions, *point_calls.notices],
+            cautions=[*result.cautions, *new_notices],
             figures=result.figures,
             numbers=result.numbers,
             settings=result.settings,
