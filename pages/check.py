@@ -167,11 +167,11 @@ page = Page(
 )
 page.compares_at_equal(SOURCE)
 if page[SOURCE] != "file":
-    st.sidebar.button(
+    # The button is not in the sidebar, because a phone hides that.
+    page.notices.button(
         "Check your own program",
         type="primary",
         icon=":material/upload:",
-        width="stretch",
         on_click=page.settings.update,
         args=[{SOURCE.key: "file"}],
     )

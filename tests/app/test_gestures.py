@@ -90,3 +90,16 @@ def test_the_shared_link_keeps_varys_slider_and_a_base_path(open_link):
             expect(again.locator(".vary-slider output")).to_have_text("β = 2")
             again.close()
             tab.close()
+
+
+def test_a_phone_shows_every_page_in_its_drawer_and_the_way_to_check_a_program(browser, server):
+    with browser.new_context(viewport={"width": 390, "height": 664}, has_touch=True) as phone:
+        tab = phone.new_page()
+        tab.goto(f"http://{server.address}/?n=12")
+        tab.get_by_test_id("stExpandSidebarButton").tap()
+        links = tab.get_by_test_id("stSidebarNavLink")
+        expect(links).to_have_count(12)
+        expect(links.last).to_be_in_viewport()
+        links.filter(has_text="Check my run").tap()
+        tab.get_by_role("button", name="Check your own program").tap()
+        expect(tab).to_have_url(re.compile("source=file"))
