@@ -32,7 +32,7 @@ SIZES = Several(
     "sizes",
     "Sizes, N",
     (16, 24, 32, 48, 64, 96),
-    "Choose or type values. When you add a value, only that run is computed.",
+    "Type values, separated by commas. When you add a value, only that run is computed.",
     item=replace(N, high=1024, stops=(8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)),
 )
 STRENGTHS = Several("strengths", "Strengths, aα", STRENGTH.stops[:-1], SIZES.help, item=STRENGTH)
