@@ -135,7 +135,7 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
 
 @charted
 def quartic_collapse(result: QuarticScaling) -> Drawing:
-    """Draw the quartic chain's recurrence time over M³ against |S| = E|β|M, beside Pace's law.
+    """Draw the quartic chain's recurrence time over M³ against ``|S| = E|β|M``, and Pace's law.
 
     Each size and each sign of β has its own series. M is the number of springs.
     """
