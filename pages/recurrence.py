@@ -238,6 +238,7 @@ VIEWS = Views(
     View("motion", "The chain in motion", show_motion, set_up_view, own=[WINDOW]),
     View("returns", "Successive returns", show_returns, set_up_view),
     View("error", "Energy error", show_energy_error, set_up_view),
+    short_answers={"RecurrenceResult": {"recurs": "Yes.", "never leaves": "It never leaves."}},
 )
 
 # Draw the page: first the title, then the controls, and then the result of the chosen view.

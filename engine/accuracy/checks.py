@@ -209,9 +209,7 @@ class Checks:
         subject = name[0].upper() + name[1:]
         text = f"{subject} is {asked} in this run, but {converged} with a much smaller time step."
         if not self._has_advised_shorter_step:
-            text += (
-                " Shorten the step; if the gap stays, the figure is too sensitive to be repeated."
-            )
+            text += " Shorten the step. If the difference remains, this result is not repeatable."
             self._has_advised_shorter_step = True
         self.caution(text, step=True)
 
@@ -240,7 +238,7 @@ class Checks:
         if asked.blew_up_at or both_escaped:
             return
         self.compare_findings(
-            "the chain's fate",
+            "the chain",
             _describe_fate(asked.escaped_at),
             _describe_fate(converged.escaped_at),
         )
@@ -269,10 +267,10 @@ def _nan_to_none(value: float | None) -> float | None:
 
 
 def _describe_fate(escaped_at: float | None) -> str:
-    """Complete the sentence "The chain's fate is …", given the time of its escape, if any."""
+    """Complete the sentence "The chain is …", given the time of its escape, if any."""
     if escaped_at:
-        return f"to fly apart at t = {digits(escaped_at)}"
-    return "to hold"
+        return f"broken at t = {digits(escaped_at)}"
+    return "unbroken"
 
 
 def _name_energy_error(chain: Chain) -> str:
@@ -280,7 +278,7 @@ def _name_energy_error(chain: Chain) -> str:
     if chain.driven:
         return "Error in the balance of energy, work and loss"
     if chain.damping:
-        return "Energy error, counting what damping took"
+        return "Energy error, including the loss to damping"
     return "Energy error"
 
 

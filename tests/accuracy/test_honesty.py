@@ -118,7 +118,7 @@ def test_sentences_make_sense_at_the_edges():
         engine.launch_experiment(solitons=[(0.1, 32, -1)], t_end=250),
     )
     for result in results:
-        assert not re.search(r"(to|lends) (0\.0|10\d(\.0)?) %", result.summary)
+        assert not re.search(r"(to|transfers) (0\.0|10\d(\.0)?) %", result.summary)
 
 
 def test_a_sweep_has_cautions_only_where_they_are_due():
@@ -154,9 +154,9 @@ def test_a_step_past_the_stability_limit_is_refused_before_any_work():
 
 def test_a_ragged_return_is_cautioned():
     chain = engine.Chain(3, 0.533)
-    assert "ragged" in engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]
+    assert "is uncertain" in engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]
     found = engine.scaling_experiment([], strengths=[0.979], n=4, method="rkn6")
-    assert "N = 4, aα = 0.979 is ragged" in found.cautions[0]
+    assert "N = 4, aα = 0.979 is uncertain" in found.cautions[0]
 
 
 def test_an_induction_time_does_not_depend_on_how_long_the_run_goes_on():

@@ -88,7 +88,7 @@ def test_a_permanent_loss_of_energy_is_no_beat():
 
 
 def test_a_return_that_follows_weaker_ones_says_so():
-    assert "Weaker returns" in engine.recurrence_experiment(beta=6).summary
+    assert "Earlier peaks reach 50 %" in engine.recurrence_experiment(beta=6).summary
 
 
 @pytest.mark.parametrize(

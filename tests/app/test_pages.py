@@ -105,8 +105,8 @@ def test_the_presets_of_the_first_page_give_their_answers():
     choose = lambda name: app.selectbox(key="recurrence.preset").select(name).run()  # noqa: E731
     assert figures(choose("Los Alamos 1955"))["Recurrence time"] == "157 periods"
     assert "146." in app.warning[0].value
-    assert "(3,308 periods of mode 1)" in words(choose("Super-recurrence"))
-    assert "Nothing happens" in words(choose("Harmonic chain"))
+    assert "after 3,308 periods" in words(choose("Super-recurrence"))
+    assert "It never leaves. The springs are linear" in words(choose("Harmonic chain"))
 
 
 def test_a_run_too_long_for_its_samples_still_reports_its_recurrence():

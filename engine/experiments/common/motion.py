@@ -58,7 +58,7 @@ def describe_motion(chain: Chain, motion: str, numbers: Numbers) -> str:
         return "The motion is chaotic."
     end = digits(numbers["motion_until"], 2)
     if motion == Motion.REGULAR:
-        return f"Almost identical runs stay close up to t = {end}, as in regular motion."
+        return f"The motion is regular up to t = {end}."
     return f"Up to t = {end} we cannot tell whether the motion is regular."
 
 
@@ -81,7 +81,7 @@ def describe_escape(numbers: Numbers, chain: Chain | None = None) -> str:
     # If the converged run did not escape, its time is NaN and this comparison is false.
     if abs(escaped_at / converged_escaped_at - 1) > AGREEMENT:
         converged_time = digits(converged_escaped_at)
-        when += f" (at {converged_time} with a much smaller step: the moment is sensitive)"
+        when += f" (or t = {converged_time} with a much smaller time step)"
     if chain and not chain.plain:
         return f"The run ended at {when}, when {escape_cause(chain, escaped_at)}."
     return f"The chain flew apart at {when}, with a spring past its barrier."

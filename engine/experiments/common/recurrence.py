@@ -153,109 +153,92 @@ def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
     lowest = percent(numbers["lowest_share"])
     match verdict:
         case RecurrenceVerdict.NO_ENERGY if chain.forces(np.zeros(chain.n)).any():
-            return "The chain is pushed from rest, so no mode starts with any energy to get back."
+            return "The chain is pushed from rest, so no mode starts with energy that could return."
         case RecurrenceVerdict.NO_ENERGY:
-            return "Nothing happens: no mode has any energy."
+            return "No mode has any energy at the start."
         case RecurrenceVerdict.NEVER_LEAVES:
             return _describe_linear_springs(chain)
         case RecurrenceVerdict.RECURS | RecurrenceVerdict.PARTIAL:
-            return _describe_return(verdict, numbers)
+            return _describe_return(chain, verdict, numbers)
         case RecurrenceVerdict.STEP_TOO_LONG:
-            return (
-                "This run cannot tell whether the energy comes back, because its step is too long."
-            )
+            return "The time step is too long to tell whether the energy comes back."
         case RecurrenceVerdict.ESCAPED:
-            return f"No recurrence of {mode} showed before the run was cut short."
+            return f"The run ended before any recurrence of {mode}."
+        case RecurrenceVerdict.HARDLY_LEAVES if chain.modes == 1:
+            return "The chain has only one mode, which keeps all the energy."
         case RecurrenceVerdict.HARDLY_LEAVES:
             return (
-                f"Up to {end} {mode} has lent {small_percent(numbers['lent_share'])} of the energy "
-                "to other modes, and this run shows no recurrence."
+                f"Up to {end}, {mode} transfers {small_percent(numbers['lent_share'])} of the "
+                "energy to other modes, and no recurrence is seen."
             )
         case RecurrenceVerdict.CANNOT_TELL if not numbers["followed_until"]:
-            return "This run cannot tell: it has faded before its second sample. Shorten the run."
+            return "Damping removes the energy before the second sample. Shorten the run to see it."
         case RecurrenceVerdict.CANNOT_TELL:
             return (
-                f"This run cannot tell when the energy comes back: the share of {mode} fell to "
-                f"{lowest} and has climbed as high as {percent(numbers['rebound'])}, but shows no "
-                f"clear top of a return by {end}."
+                f"We cannot tell when the energy comes back. The share of {mode} falls and rises "
+                f"again to {percent(numbers['rebound'])}, but has no clear peak by {end}."
             )
 
     # The remaining verdict is NOT_YET.
     if numbers["first_share"] < ONE_MODE:
-        return f"The start is a mix of modes, and its spectrum has not come back by {end}."
-    return (
-        f"The energy has not come back by {end}: the share of {mode} fell as low as {lowest}. This "
-        "run cannot tell whether it will later."
-    )
+        return f"The start is a mix of modes, and no return to that mix is seen by {end}."
+    return f"The energy has not come back by {end}. The share of {mode} falls as low as {lowest}."
 
 
 def _describe_linear_springs(chain: Chain) -> str:
     """Return the summary sentence for a harmonic chain, which depends on its damping."""
     if isinstance(chain.damping, tuple):  # The damping differs from site to site.
-        return "The springs are linear, so only the uneven damping moves energy between modes."
+        return "The springs are linear, so only the uneven damping can move energy between modes."
     if chain.damping:
-        return "With linear springs no mode passes energy to another: each just fades."
-    return "Nothing happens: with linear springs each mode keeps its energy for ever."
+        return "The springs are linear, so each mode loses energy only to the damping."
+    return "The springs are linear, so each mode keeps its energy."
 
 
-def _describe_return(verdict: str, numbers: Numbers) -> str:
+def _describe_return(chain: Chain, verdict: str, numbers: Numbers) -> str:
     """Return the summary sentences for a run in which the energy returned, fully or in part.
 
     `verdict` is RECURS or PARTIAL. In `numbers`, each share is the starting mode's fraction of the
     energy, and "returned" is its share at the first return.
     """
-    mode = f"mode {whole(numbers['start_mode'])}"
+    mode = whole(numbers["start_mode"])
     when = describe_return_time(numbers, "recurrence")
-    # So shallow a dip is hard to see on the chart, so it is described as a small exchange.
+    # So shallow a dip is hard to see on the chart, so the sentence gives its depth.
     if numbers["lowest_share"] > HARDLY_LEAVES * numbers["first_share"]:
         return (
-            f"The energy hardly leaves {mode}: it lends {percent(numbers['lent_share'])} to other "
-            f"modes, and has it back at {when}."
+            f"Mode {mode} transfers {percent(numbers['lent_share'])} of the energy to other "
+            f"modes, and its share peaks again after {when}."
         )
 
-    fall = f"{mode}'s share fell to {percent(numbers['lowest_share'])}"
-    returned = percent(numbers["returned"])
-    if verdict == RecurrenceVerdict.RECURS:
-        text = f"The energy comes back: {fall}, and is {returned} again at {when}."
-    else:
-        text = (
-            f"Only part of the energy comes back: {fall}, and climbs back to {returned} at {when}."
-        )
+    subject = "The energy" if verdict == RecurrenceVerdict.RECURS else "Part of the energy"
+    total = "what damping has left" if chain.damping else "it"
+    parts = [
+        f"{subject} comes back: mode {mode} has {percent(numbers['returned'])} of {total} after "
+        f"{when}."
+    ]
+    if numbers["first_share"] < ONE_MODE:
+        parts.append(f"It began with {percent(numbers['first_share'])}.")
 
-    # Mention any lower peaks that came before the first return.
-    weaker_peak_count = numbers["passed_over"]
-    if weaker_peak_count:
-        subject = "A weaker return" if weaker_peak_count == 1 else "Weaker returns"
-        height = percent(numbers["passed_over_share"], 0)
-        time = digits(numbers["passed_over_time"], 2)
-        text += f" {subject} came before it: up to {height}, near t = {time}."
-
-    # Mention what happens after the first return.
+    # Mention the other peaks on the chart that a reader could take for the first return.
+    if numbers["passed_over"]:
+        parts.append(f"Earlier peaks reach {percent(numbers['passed_over_share'], 0)}.")
     if _returns_fade(numbers):
-        return sentences(
-            text,
-            "The returns do not last: in the last quarter of the run the share stays below half "
-            "of the first.",
-        )
-    if _has_higher_later_peak(numbers):
-        return f"{text} Later it gets as high as {percent(numbers['rebound'], 0)}."
-    return text
+        parts.append("In the last quarter of the run, its share stays below half of that return.")
+    elif _has_higher_later_peak(numbers):
+        parts.append(f"A later peak reaches {percent(numbers['rebound'], 0)}.")
+    return sentences(*parts)
 
 
 def describe_return_time(numbers: Numbers, event: str) -> str:
-    """Format the time of a return, such as "t = 10,100 (153.4 periods of mode 1)".
+    """Format the time of a return in periods of mode 1, such as "153.4 periods".
 
     `event` is the prefix of the return's keys in `numbers`: "recurrence" or "best_later". If the
-    run started in another mode, the time is also given in periods of that mode.
+    run started in another mode, the text names mode 1.
     """
     key = f"{event}_mode_1_periods"
-    uncertainty = numbers.get(f"{key}_doubt")
-    periods = f"{digits(numbers[key], 4, doubt=uncertainty)} periods of mode 1"
-    if numbers["start_mode"] != 1:
-        start_mode_periods = digits(numbers[f"{event}_periods"])
-        periods += f", or {start_mode_periods} of mode {whole(numbers['start_mode'])}"
-    time = digits(numbers[f"{event}_time"])
-    return f"t = {time} ({periods})"
+    periods = digits(numbers[key], 4, doubt=numbers.get(f"{key}_doubt"))
+    if numbers["start_mode"] == 1:
+        return f"{periods} periods"
+    return f"{periods} periods of mode 1"
 
 
 def _returns_fade(numbers: Numbers) -> bool:
@@ -284,7 +267,7 @@ def recurrence_figure(numbers: Numbers) -> Figure:
     time = numbers["recurrence_time"]
     periods = with_unit(digits(numbers[key], 4, doubt=numbers[f"{key}_doubt"]), "periods")
     if is_known(time):
-        return headline_figure(key, periods, f"swings of mode 1; t = {digits(time)}")
+        return headline_figure(key, periods, f"of mode 1; t = {digits(time)}")
     return headline_figure(key, periods, "none seen in this run")
 
 
@@ -295,8 +278,8 @@ def check_peak_is_clear(checks: Checks, outcome: Outcome, where: str = "") -> No
     """
     if outcome.ragged and checks.has_room_for_caution:
         checks.caution(
-            f"The return{where} is ragged: another peak near t = {digits(outcome.time)}, or before "
-            "it, is as high, so that time is rough. A longer chain or a lower mode is clearer."
+            f"The time of the return{where} is uncertain, because another peak near or before "
+            f"t = {digits(outcome.time)} is as high."
         )
 
 
@@ -352,7 +335,9 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
     elif _returns_fade(numbers) and not converged.escaped_at:
         converged_returns_last = converged.late_share > FULL_RETURN * converged.fraction
         if converged_returns_last:
-            checks.compare_findings("the last of the returns", "faint", "clear")
+            checks.compare_findings(
+                "the last return", "below half of the first", "close to the first"
+            )
 
     # Check the dip. If a one-mode start has not returned yet, check how far it has climbed back.
     returned_or_escaped = requested.first or requested.escaped_at

@@ -299,7 +299,7 @@ def _check(checks: Checks, peaks: pd.DataFrame) -> None:
                 changes.append(f"mode {row['mode']} peaks at {coordinate} {both_values}")
     if changes:
         checks.caution(
-            f"The step of 1955 is part of this result. "
+            f"This result depends on the time step of 1955. "
             f"With a much smaller time step, {listed(changes)}."
         )
 

@@ -259,26 +259,22 @@ def _measure(
 def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of the recurrence experiment.
 
-    The summary gives a short answer, the first return, the best later return and any escape. A
+    The summary gives the first return, the best later return and any escape. A
     "returned" number is the starting mode's share of the energy at a return.
     """
-    parts = [_write_short_answer(chain, verdict), describe_recurrence(chain, verdict, numbers)]
-
+    parts = [describe_recurrence(chain, verdict, numbers)]
     best_later_share = numbers["best_later_returned"]
     if is_known(best_later_share):
-        if is_super_recurrence(numbers):
-            opening = "The super-recurrence brings back"
-        else:
-            opening = "Later returns sag and recover, at best to"
         when = describe_return_time(numbers, "best_later")
-        parts.append(f"{opening} {percent(best_later_share)} at {when}.")
-
-    if escape := describe_escape(numbers):
-        parts.append(f"{escape} Less energy would hold it together.")
+        parts.append(
+            f"Later returns become weaker and then stronger again, up to "
+            f"{percent(best_later_share)} after {when}."
+        )
+    parts.append(describe_escape(numbers))
 
     figures = [
         recurrence_figure(numbers),
-        headline_figure("returned", percent(numbers["returned"]), "found in 1955: 97 %"),
+        headline_figure("returned", percent(numbers["returned"]), "the classic run of 1955: 97 %"),
         _make_theory_figure(chain, verdict, numbers),
         headline_figure(
             "lowest_share",
@@ -298,20 +294,6 @@ def is_super_recurrence(numbers: Numbers) -> bool:
     return numbers["best_later_returned"] > numbers["returned"] - SHARE_AGREEMENT
 
 
-def _write_short_answer(chain: Chain, verdict: str) -> str:
-    """Answer the question "Does the energy come back?" in a few words.
-
-    The answer is empty for the verdicts whose longer description already begins with one.
-    """
-    if verdict == RecurrenceVerdict.RECURS:
-        return "Yes."
-    if chain.harmonic or chain.modes == 1:
-        return "It never leaves."
-    if verdict in (RecurrenceVerdict.ESCAPED, RecurrenceVerdict.HARDLY_LEAVES):
-        return "Not in this run."
-    return ""
-
-
 def _make_theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
     """Make the headline figure that shows the predicted recurrence time, in periods of mode 1.
 
@@ -321,9 +303,9 @@ def _make_theory_figure(chain: Chain, verdict: str, numbers: Numbers) -> Figure:
     if not is_known(numbers["toda_time"]) or chain.n < _MIN_SITES_FOR_TODA:
         return headline_figure("toda_periods", NONE, "only for mode 1 of a long cubic chain")
     if verdict == RecurrenceVerdict.ESCAPED:
-        return headline_figure("toda_periods", NONE, "only for starts too weak to escape")
+        return headline_figure("toda_periods", NONE, "not for a chain that flies apart")
     if is_known(numbers["beat_periods"]):
-        note = "of modes 1 and 2: too weak a start for Toda's formula"
+        note = "of modes 1 and 2, which is shorter than Toda's time"
         return headline_figure("beat_periods", f"{digits(numbers['beat_periods'])} periods", note)
 
     # "toda_ratio" is the measured time divided by Toda's. It is NaN if there was no return.

@@ -441,7 +441,8 @@ class ResultPanel:
         if baseline and self._baseline_label(baseline):
             baseline_result = baseline.result
         with self._summary_area.rewrite():
-            summary.show_summary(view_result.result, baseline_result)
+            short_answer = self._views.short_answer(view_result.result)
+            summary.show_summary(view_result.result, baseline_result, short_answer=short_answer)
 
     def _table_download(self, view_result: ViewResult, baseline: ShownRun | None) -> TableDownload:
         """Return the function that builds the view's table for download, and the button's label.

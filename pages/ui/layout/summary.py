@@ -24,7 +24,11 @@ _MAX_BOLD_LENGTH = 130
 
 
 def show_summary(
-    result: engine.Result, baseline: engine.Result | None = None, *, pending: bool = False
+    result: engine.Result,
+    baseline: engine.Result | None = None,
+    *,
+    short_answer: str = "",
+    pending: bool = False,
 ) -> None:
     """Display a result's summary, its row of headline figures, and its cautions.
 
@@ -34,6 +38,8 @@ def show_summary(
         The result to display.
     baseline : engine.Result, optional
         Another run's result. Each figure then shows its change from that run.
+    short_answer : str
+        A few words that answer the page's title, such as "Yes.", to put in front of the summary.
     pending : bool
         Whether `result` is a preview whose accuracy has not been checked yet.
     """
@@ -42,7 +48,8 @@ def show_summary(
     cells.append(_check_status_html(result, pending))
     state = "pending" if pending else "final"
     figures_html = f'<div class="figures">{"".join(cells)}</div>'
-    st.html(f'<div class="answer {state}">{summary_html(result.summary)}{figures_html}</div>')
+    text = f"{short_answer} {result.summary}".lstrip()
+    st.html(f'<div class="answer {state}">{summary_html(text)}{figures_html}</div>')
 
     if result.cautions and not pending:
         cautions = escaped(" ".join(result.cautions))

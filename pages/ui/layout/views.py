@@ -114,6 +114,9 @@ class Views(Choice):
         The views, in the order of their tabs.
     opening : callable, optional
         Returns the key of a view from the page's values. It applies until the visitor chooses one.
+    short_answers : mapping, optional
+        A few words that answer the page's title, such as "Yes.", by the name of the result's class
+        and then by its verdict. The page puts them in front of the summary, which stands alone.
 
     Attributes
     ----------
@@ -126,9 +129,14 @@ class Views(Choice):
     groups: dict[str, dict[str, str]]
     by_key: dict[str, View]
     opening: Callable[[Values], str] | None
+    short_answers: Mapping[str, Mapping[str, str]]
 
     def __init__(
-        self, key: str, *views: View, opening: Callable[[Values], str] | None = None
+        self,
+        key: str,
+        *views: View,
+        opening: Callable[[Values], str] | None = None,
+        short_answers: Mapping[str, Mapping[str, str]] = {},
     ) -> None:
         """Group the views into tabs, and declare those that have a tab as the options."""
         groups: dict[str, dict[str, str]] = {}
@@ -145,7 +153,9 @@ class Views(Choice):
 
         # The base class is a frozen dataclass, so set the further attributes through `vars`.
         by_key = {view.key: view for view in views}
-        vars(self).update(groups=groups, by_key=by_key, opening=opening)
+        vars(self).update(
+            groups=groups, by_key=by_key, opening=opening, short_answers=short_answers
+        )
 
     def chosen(self, values: Values) -> View:
         """Return the view that the page's `values` select."""
@@ -153,6 +163,13 @@ class Views(Choice):
         if self.opening and key == AUTOMATIC:
             key = self.opening(values)
         return self.by_key[key]
+
+    def short_answer(self, result: Any) -> str:
+        """Return the words that answer the page's title for `result`, or "" if there are none."""
+        answers_by_verdict = self.short_answers.get(type(result).__name__)
+        if not answers_by_verdict:
+            return ""
+        return answers_by_verdict.get(result.verdict, "")
 
     def parse(self, text: str) -> str:
         """Return `text` if it names a view, even one without a tab. Else raise `ValueError`."""
