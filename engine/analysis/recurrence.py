@@ -163,6 +163,15 @@ def _find_recurrences(run: Run) -> list[Recurrence]:
     return []
 
 
+def shares_at_return(t: Array, share: Array, return_time: float) -> Array:
+    """Return the unsmoothed samples of `share` within 2.5 % of a cycle from the first return.
+
+    `share` is the starting mode's fraction of the energy at the times `t`.
+    """
+    cycle_length = return_time - t[0]
+    return share[np.abs(t - return_time) <= 0.025 * cycle_length]
+
+
 def is_ragged(t: Array, share: Array, return_time: float) -> bool:
     """Return whether another peak, near the first return or before it, is about as high.
 
@@ -170,7 +179,7 @@ def is_ragged(t: Array, share: Array, return_time: float) -> bool:
     is the starting mode's fraction of the energy at the times `t`.
     """
     cycle_length = return_time - t[0]
-    at_return = share[np.abs(t - return_time) <= 0.025 * cycle_length]
+    at_return = shares_at_return(t, share, return_time)
     near_return = share[np.abs(t - return_time) <= 0.2 * cycle_length]
     # With fewer samples, the peak of the return is not resolved.
     if len(at_return) < 3:

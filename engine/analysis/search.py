@@ -27,6 +27,7 @@ from .recurrence import (
     Recurrence,
     is_ragged,
     recurrences,
+    shares_at_return,
     super_recurrence,
     trim_damped_run,
     weaker_returns,
@@ -91,6 +92,8 @@ class Outcome:
         Whether another peak, near the first return or before it, is about as high.
     passed_over : list of (float, float)
         The time and height of each weaker peak before the first return.
+    unsmoothed_peak : float
+        The highest sample of the share at the first return, or 0 if there is none.
     """
 
     returns: list[Recurrence]
@@ -113,6 +116,7 @@ class Outcome:
     late_share: float
     ragged: bool
     passed_over: list[tuple[float, float]]
+    unsmoothed_peak: float
 
     @classmethod
     def of(cls, run: Run, *, keep: bool) -> "Outcome":
@@ -133,10 +137,12 @@ class Outcome:
             first_cycle_end = returns[0].time
             ragged = is_ragged(trimmed.t, share, first_cycle_end)
             passed_over = weaker_returns(trimmed.t, share, first_cycle_end)
+            unsmoothed_peak = shares_at_return(trimmed.t, share, first_cycle_end).max(initial=0)
         else:
             first_cycle_end = np.inf
             ragged = False
             passed_over = []
+            unsmoothed_peak = 0
 
         mean_energies = trimmed.part_energies.mean(axis=0)
         return cls(
@@ -160,6 +166,7 @@ class Outcome:
             late_share=float(share[3 * len(share) // 4 :].max()),
             ragged=ragged,
             passed_over=passed_over,
+            unsmoothed_peak=float(unsmoothed_peak),
         )
 
     @property

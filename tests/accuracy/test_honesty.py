@@ -152,6 +152,14 @@ def test_a_step_past_the_stability_limit_is_refused_before_any_work():
         assert caught.value.run.state() == start
 
 
+def test_a_return_whose_ripple_is_higher_than_the_stated_share_is_cautioned():
+    result = engine.recurrence_experiment(n=3, beta=1, amplitude=2.39)
+    near_return = abs(result.run.t / result.numbers["recurrence_time"] - 1) < 0.02
+    highest = result.run.shares[near_return, 0].max()
+    assert highest > result.numbers["returned"] + 0.02
+    assert f"highest value there is {100 * highest:.1f} %" in result.cautions[0]
+
+
 def test_a_ragged_return_is_cautioned():
     chain = engine.Chain(3, 0.533)
     assert "is uncertain" in engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]

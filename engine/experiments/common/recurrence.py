@@ -12,6 +12,7 @@ import numpy as np
 from ...accuracy.checks import Checks
 from ...accuracy.convergence import Pair, compute, with_check
 from ...accuracy.tolerances import (
+    AGREEMENT,
     FULL_RETURN,
     HARDLY_LEAVES,
     MAX_THEORY_RATIO,
@@ -70,6 +71,7 @@ def _replace_first_return(original: Outcome, dense: Outcome, duration: float) ->
         lowest_share=dense.lowest_share,
         ragged=dense.ragged,  # whether another peak is as high as the first return
         passed_over=dense.passed_over,  # the weaker peaks before the first return
+        unsmoothed_peak=dense.unsmoothed_peak,
     )
 
 
@@ -283,6 +285,19 @@ def check_peak_is_clear(checks: Checks, outcome: Outcome, where: str = "") -> No
         )
 
 
+def _check_ripple_at_return(checks: Checks, outcome: Outcome) -> None:
+    """Add a caution if the share at the first return is clearly higher than its smoothed value.
+
+    The stated share is the smoothed one. The two differ if a cycle takes only a few periods.
+    """
+    if outcome.first and outcome.unsmoothed_peak > (1 + AGREEMENT) * outcome.first.fraction:
+        checks.caution(
+            f"The share of mode {outcome.mode} oscillates quickly at the return. The stated "
+            f"{percent(outcome.fraction)} is its smoothed value, and its highest value there is "
+            f"{percent(outcome.unsmoothed_peak)}."
+        )
+
+
 def check_returns(
     checks: Checks, chain: Chain, outcomes: Pair[Outcome], amplitude: float | None = None
 ) -> None:
@@ -325,6 +340,7 @@ def check_recurrence(checks: Checks, chain: Chain, outcomes: Pair[Outcome]) -> N
         return
     check_peak_is_clear(checks, requested)
     checks.compare("the share that returns", requested.fraction, converged.fraction, percent)
+    _check_ripple_at_return(checks, requested)
 
     # Check what the summary says about the time after the first return.
     numbers = recurrence_numbers(chain, outcomes)
