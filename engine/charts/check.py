@@ -51,7 +51,7 @@ def departure(result: RunCheck) -> Drawing:
         Series("Difference from ours", history["t"], history["departure"], ORANGE),
         Series("What rounding explains", history["t"], history["allowed"], GREY, "dash"),
     ]
-    caption = "The largest difference along the chain. A step's error shows here as well as a bug."
+    caption = "The largest difference along the chain. It includes the time step's error."
     y_axis = Axis("Largest difference", log=True)
     return Curves(caption, TIME, y_axis, series, _mark_end_of_comparison(result))
 
@@ -80,5 +80,5 @@ def their_mode_energies(result: RunCheck) -> Drawing:
         modes = sorted(highest_first[:4] + 1)
         for k, color in zip(modes, SERIES, strict=False):
             series.append(Series(f"Mode {k}", table["t"], table[f"E_{k}"], color))
-    caption = "Our mode energies for your frames. If yours differ, the fault is in your mode sums."
+    caption = "Our mode energies for your frames. Compare them with those of your program."
     return Curves(caption, TIME, Axis("Mode energy"), series)

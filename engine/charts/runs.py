@@ -144,8 +144,8 @@ def strain_map(run: Run) -> Drawing:
     """Draw a map of the strain of each spring against time."""
     if _is_too_coarse_for_waves(run):
         caption = (
-            "The strain in space and time. Waves move far between these samples: a short window "
-            "shows them."
+            "The strain in space and time. The samples are too far apart to show single waves, "
+            "which need a shorter window."
         )
     else:
         caption = "The strain in space and time. A wave draws a slanted line."
@@ -290,7 +290,7 @@ def draw_exponent_curves(lines: list[Series], t_end: float, time_unit: float = 1
     regular = Series("Regular motion: log t / t", t, np.log1p(t / time_unit) / t, style="dash")
     caption = (
         "How fast two almost identical runs separate. "
-        "In chaos the exponent levels off; in regular motion it falls for ever."
+        "In chaos the exponent levels off; in regular motion it keeps falling."
     )
     return Curves(caption, LOG_TIME, EXPONENT, [*lines, regular])
 

@@ -165,7 +165,7 @@ def _headline_figures(outcome: Outcome, numbers: Numbers) -> list[Figure]:
     departure = small_percent(numbers["largest_departure"])
     return [
         verdict,
-        headline_figure("largest_departure", departure, "from our run; a long step adds to it"),
+        headline_figure("largest_departure", departure, "from our run, as a part of the motion"),
         headline_figure(
             "judged_until", digits(numbers["judged_until"]), f"of {digits(numbers['file_until'])}"
         ),

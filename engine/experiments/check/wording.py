@@ -41,8 +41,8 @@ _DOUBTS = {
         "more digits, and write rows more often."
     ),
     Doubt.TOO_WEAKLY_NONLINEAR: (
-        "the linear part is right, but the nonlinear terms hardly show. Save a longer run, a "
-        "larger amplitude or more digits."
+        "the linear part is right, but the nonlinear terms are too weak to measure. Save a longer "
+        "run, a larger amplitude or more digits."
     ),
     Doubt.STEP_OR_MISTAKE: (
         "a long time step would give this output, but so could a mistake. Run the program again "
@@ -282,7 +282,7 @@ def _describe_agreement(outcome: Outcome) -> list[str]:
         case Agreement.SHORT_TEST if finding.force:
             parts = [
                 "Your program passes the short test: its force is correct at every site, and its "
-                "time step is symmetric in time, so it neither pumps nor damps the motion.",
+                "time step is symmetric in time, so it neither adds nor removes energy.",
                 f"The measured force leaves {small_percent(finding.force.residual)} of the "
                 "accelerations unexplained.",
             ]
