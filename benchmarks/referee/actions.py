@@ -15,7 +15,9 @@ from .findings import VERDICT, Findings, Settings, holds, near
 from .reference import Array, Springs, TooLongError
 
 _QUADRATURE_NODES = 64  # The number of points in the integral over each spectral gap.
-_SAMPLED_FRAMES = 100  # The number of random frames of a run at which the actions are computed.
+# The number of random frames of a run at which the actions are computed. The largest changes are
+# brief peaks, and 100 frames can miss a quarter of their height.
+_SAMPLED_FRAMES = 1000
 
 
 def action_energies(alpha: float, u: Array, p: Array) -> Array:
@@ -94,7 +96,7 @@ def nonlinear_modes(result: Any, given: Settings) -> Findings:
     action_changes = []
     linear_moved = []
     for path in ensemble(springs, start, given["t_end"], run_count):
-        frames = np.random.default_rng(0).integers(len(path.t), size=_SAMPLED_FRAMES)
+        frames = np.random.default_rng(0).permutation(len(path.t))[:_SAMPLED_FRAMES]
         gains = np.array(
             [action_energies(springs.alpha, path.u[i], path.p[i]) - initial for i in frames]
         )
