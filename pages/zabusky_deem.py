@@ -1,7 +1,7 @@
 """The Zabusky–Deem page: does the shortest wave recur too?
 
-The chain starts in its highest mode. The views show one run, or the period and the depth of the
-recurrence against the amplitude or the size of the chain.
+The chain starts in its highest mode. The views show one run, or the period and the mode's lowest
+share against the amplitude or the size of the chain.
 """
 
 from dataclasses import replace
@@ -71,11 +71,13 @@ T = \frac{2\pi}{\omega_N - \omega_{N-2}} .
 $$
 
 The energy of mode $N$ also has a fast ripple and smaller peaks. The page therefore measures the
-period as the mean spacing of the first six evenly spaced returns.
+period as the mean spacing of up to six evenly spaced returns. On a short chain the returns can
+alternate in height, and a caution then says that the period may contain two exchanges.
 
 The *Lyapunov exponent* is the rate at which two almost identical runs separate. The motion counts
 as chaotic if this exponent is positive over 60 beats. It counts as *weakly* chaotic if the returns
-are still evenly spaced.
+are still evenly spaced. If a run has no period and is chaotic or flies apart, its lowest share
+is not repeatable, and the page does not give it.
 
 **Try this.** Raise the amplitude to 0.7, or N to 64, and watch the envelope gather into a peak.
 """
@@ -126,7 +128,7 @@ def show_periods(varied: Param, calls: EngineCalls) -> ViewResult:
 
 
 def show_depths(varied: Param, calls: EngineCalls) -> ViewResult:
-    """Show how much energy leaves the mode against `varied`, the list of amplitudes or of sizes."""
+    """Show the mode's lowest share against `varied`, the list of amplitudes or of sizes."""
     study = run_sweep(varied, calls)
     return ViewResult(study, "depths", study, partial(engine.charts.depths, study))
 
@@ -138,8 +140,8 @@ def set_up_view(controls: list[Param], values: Values) -> Setup:
     chain_text = intro.masses_on_springs({**values, "n": n})
     return Setup(
         f"{chain_text}, started in their shortest standing wave, or “mode”: a zigzag of neighbours "
-        "moving against each other. Like the longest wave, it should pass its energy to other "
-        "modes and get it back.",
+        "moving against each other. Nonlinear springs let this wave transfer energy to other "
+        "modes, from which the energy may come back.",
         controls,
         NUMERICS,
     )
@@ -157,9 +159,10 @@ VIEWS = Views(
     View("energies", "Leading modes", show_leading_modes, set_up_one_run),
     View("envelope", "Height of the zigzag", show_envelope, set_up_one_run),
     amplitude_view("amplitude", "Period", partial(show_periods, AMPLITUDES)),
-    amplitude_view("amplitude_depth", "Depth", partial(show_depths, AMPLITUDES)),
+    amplitude_view("amplitude_depth", "Lowest share", partial(show_depths, AMPLITUDES)),
     size_view("size", "Period", partial(show_periods, SIZES)),
-    size_view("size_depth", "Depth", partial(show_depths, SIZES)),
+    size_view("size_depth", "Lowest share", partial(show_depths, SIZES)),
+    short_answers={"ZabuskyDeemResult": {"recurs": "Yes.", "never leaves": "It never leaves."}},
 )
 
 # Draw the page: first the title, then the controls, and then the result of the chosen view.

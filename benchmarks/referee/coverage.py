@@ -120,7 +120,9 @@ COVERAGE = {
         quartic_prefactor_hard quartic_prefactor_hard_theory quartic_prefactor_soft
         quartic_prefactor_soft_theory""",
     ),
-    "Map sweep": Coverage("dies_at", "size_exponent size_exponent_theory"),
+    "Map sweep": Coverage(
+        "dies_at", "size_exponent size_exponent_theory returning_points lowest_returned"
+    ),
     "Zabusky–Deem sweep": Coverage(
         "periodic_points escaped_points",
         """uneven_points regular_points undecided_points weakly_chaotic_points chaotic_points

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...docstrings import documented
 from ...experiments.recurrence.zabusky_deem import ZabuskyDeemResult
+from ...formatting import count, sentences
 from ...verdicts import Motion, RunStatus
 from ..axes import AMPLITUDE, ENERGY, SITE, TIME, Axis
 from ..colors import BLUE, GREEN, GREY, ORANGE, RED
@@ -32,7 +33,9 @@ def highest_mode(result: ZabuskyDeemResult) -> Drawing:
     if result.period and result.period < run.t[-1]:
         marked_time = result.period
     lines = make_mode_lines(run, [run.chain.n, *result.partners])
-    caption = "The highest mode, and the partners that take its energy."
+    caption = "The energy of the highest mode."
+    if result.partners:
+        caption = "The energies of the highest mode, and of the modes that first receive the most."
     return Curves(caption, TIME, ENERGY, lines, [Mark("x", marked_time, "one period")])
 
 
@@ -50,9 +53,6 @@ def envelope(result: ZabuskyDeemResult) -> Drawing:
     y_axis = fit_axis_to_cells(TIME, run.t)
     limits = (0, float(heights.max()))
     return Map(caption, x_axis, y_axis, "Height of the zigzag", heights, limits)
-
-
-_NO_PERIOD = "None of these runs has a period: that needs nonlinear springs and a small amplitude."
 
 
 def _choose_x_axis(table: pd.DataFrame) -> tuple[str, Axis]:
@@ -75,6 +75,17 @@ def _split_by_regime(table: pd.DataFrame, x_column: str, values: pd.Series) -> l
     return series
 
 
+def _describe_missing_points(values: pd.Series, quantity: str) -> str:
+    """Say how many runs of a sweep have NaN in `values`, or return "" if none has.
+
+    `quantity` names what those runs lack, such as "period".
+    """
+    missing = values.isna().sum()
+    if not missing:
+        return ""
+    return f"The chart leaves out {count(missing, 'run')} with no {quantity}."
+
+
 @charted
 @documented
 def periods(table: pd.DataFrame) -> Drawing:
@@ -92,9 +103,13 @@ def periods(table: pd.DataFrame) -> Drawing:
     x_column, x_axis = _choose_x_axis(table)
     series = _split_by_regime(table, x_column, table["period"])
     beat = Series("Small-amplitude beat", table[x_column], table["beat_period"], style="dash")
-    caption = "The period, with the kind of motion that each run ends in."
+    caption = sentences(
+        "The period of the first returns. Each symbol gives the kind of motion in a longer run.",
+        _describe_missing_points(table["period"], "period"),
+    )
+    if_blank = "No period was found in any of these runs."
     y_axis = Axis("Period, T", log=x_axis.log)
-    return Curves(caption, x_axis, y_axis, [*series, beat], if_blank=_NO_PERIOD)
+    return Curves(caption, x_axis, y_axis, [*series, beat], if_blank=if_blank)
 
 
 @charted
@@ -114,4 +129,9 @@ def depths(table: pd.DataFrame) -> Drawing:
     x_column, x_axis = _choose_x_axis(table)
     series = _split_by_regime(table, x_column, 100 * table["lowest_share"])
     y_axis = Axis("Lowest share of mode N, %", (0, 104))
-    return Curves("How deep the dip goes.", x_axis, y_axis, series)
+    caption = sentences(
+        "The lowest share of the energy that remains in the highest mode during its first cycle.",
+        _describe_missing_points(table["lowest_share"], "repeatable cycle"),
+    )
+    if_blank = "None of these runs has a repeatable cycle, so none has a lowest share to show."
+    return Curves(caption, x_axis, y_axis, series, if_blank=if_blank)

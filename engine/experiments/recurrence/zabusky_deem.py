@@ -33,7 +33,7 @@ from ...analysis.theory import highest_mode_beat
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import integer, positive
-from ...formatting import NONE, count, digits, listed, percent, sentences, small_percent, whole
+from ...formatting import NONE, count, digits, listed, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -44,7 +44,7 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
 from ...results.result import Figure, Result, Study, Summary, headline_figure
 from ...verdicts import Motion, RunStatus, ShortWaveVerdict
-from ..common.motion import as_adjective, converged_lyapunov_job, describe_escape, motion_of
+from ..common.motion import converged_lyapunov_job, describe_escape, motion_of
 
 # The run that gives the period lasts this many beats, which is enough for six returns.
 _BEATS_FOR_PERIOD = 6.6
@@ -52,10 +52,15 @@ _BEATS_FOR_PERIOD = 6.6
 _SAMPLES_FOR_PERIOD = 3000
 # The run that gives the regime is longer, because chaos and escapes take longer to appear.
 _BEATS_FOR_REGIME = 60
+# The summary says where the search for returns ended if the kept run is longer by this factor.
+_MIN_LENGTH_RATIO = 1.5
 # A fast ripple moves the lowest share by about this fraction of the energy.
 _LOWEST_SHARE_TOLERANCE = 0.005
 # For evenly spaced returns, two estimates of the period agree to within this relative difference.
 _EVEN_SPACING_TOLERANCE = 0.012
+# One exchange of energy takes up to about 1.1 beats. Where the returns alternate in height, the
+# highest ones are 1.6 to 1.9 beats apart. This limit lies between the two ranges.
+_MAX_BEATS_PER_EXCHANGE = 1.3
 # A partner is a mode that receives energy from mode N. Its peak share has to exceed both the level
 # of rounding errors and a fraction of the main partner's peak share. Chosen empirically.
 _MIN_PARTNER_SHARE = 1e-12
@@ -72,6 +77,11 @@ _COUNT_KEY_OF_REGIME = {
     RunStatus.ESCAPED: "escaped_points",
     RunStatus.STEP_TOO_LONG: "blown_points",
 }
+# The words that follow a count of runs in a regime, where they are not the regime's own name.
+_WORDS_FOR_REGIME: dict[str, str] = {
+    Motion.UNDECIDED: "undecided",
+    RunStatus.STEP_TOO_LONG: "with too long a time step",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +92,7 @@ class _Cycle:
     times: list[float]  # the times of the start and of the returns; empty if there is no period
     lowest_share: float  # of the highest mode, in the first period (or beat, if there is no period)
     partners: list[int]  # up to three modes that receive the energy, the main one first
+    t_end: float  # the last time of the run that was searched for returns
     energy_error: float
     escaped_at: float | None
     blew_up_at: float | None
@@ -265,6 +276,7 @@ def _find_cycle(run: Run) -> _Cycle:
         times=times,
         lowest_share=float(shares[:, -1].min()),
         partners=partners,
+        t_end=float(run.t[-1]),
         energy_error=run.energy_error,
         escaped_at=run.escaped_at,
         blew_up_at=run.blew_up_at,
@@ -287,6 +299,17 @@ def _classify_regime(chain: Chain, cycle: _Cycle, lyapunov: Lyapunov) -> str:
     return motion
 
 
+def _is_repeatable(cycle: _Cycle, regime: str) -> bool:
+    """Return whether the lowest share and the partners in `cycle` are properties of the start.
+
+    They are due to chance if a chaotic or escaping run has no period, and to the time step if the
+    run blew up. `regime` is the kind of motion in a longer run.
+    """
+    if regime == RunStatus.STEP_TOO_LONG:
+        return False
+    return bool(cycle.period) or regime not in (Motion.CHAOTIC, RunStatus.ESCAPED)
+
+
 def _build_result(
     checks: Checks, run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, judged_until: float
 ) -> ZabuskyDeemResult:
@@ -307,8 +330,7 @@ def _build_result(
     """
     cycle = cycles.asked
     regime = _classify_regime(run.chain, cycle, lyapunov)
-    # If a chaotic or escaping run has no period, what it does in its first beat is due to chance.
-    repeatable = bool(cycle.period) or regime not in (Motion.CHAOTIC, RunStatus.ESCAPED)
+    repeatable = _is_repeatable(cycle, regime)
 
     numbers = _measure(run, cycles, lyapunov, judged_until, repeatable=repeatable)
     verdict = _verdict(run.chain, cycle, regime)
@@ -324,7 +346,7 @@ def _build_result(
         escaped_at=run.escaped_at or lyapunov.escaped_at,
         run=run,
         verdict=verdict,
-        **checks.report(numbers, _describe(verdict, regime, numbers)),
+        **checks.report(numbers, _describe(verdict, regime, numbers, run)),
     )
 
 
@@ -334,8 +356,8 @@ def _measure(
     """Collect the highest mode's period, its lowest share and the modes that receive its energy.
 
     `cycles` describes the returns at the requested and at a converged time step. `lyapunov` comes
-    from a longer run, planned to last until `judged_until`. If the first cycle is not `repeatable`
-    because the motion is chaotic, the lowest share and the receiving modes are NaN.
+    from a longer run, planned to last until `judged_until`. If the first cycle is not `repeatable`,
+    the lowest share and the receiving modes are NaN.
     """
     n = run.chain.n
     lowest_share = math.nan
@@ -356,6 +378,7 @@ def _measure(
         lent_share=1 - lowest_share,
         # In theory, mode N exchanges energy mainly with mode N − 2.
         expected_partner=n - 2,
+        followed_until=cycles.asked.t_end,
         motion_until=lyapunov.escaped_at or judged_until,
         **partner_numbers,
     )
@@ -392,9 +415,9 @@ def _check(
 
     if not requested.blew_up_at:
         checks.compare("the period", requested.period, converged.period, report=True)
-        _check_spacing(checks, requested)
+        _check_spacing(checks, requested, run.chain.n)
 
-    if repeatable and not requested.blew_up_at:
+    if repeatable:
         checks.compare(
             "the lowest share",
             requested.lowest_share,
@@ -429,55 +452,84 @@ def _has_uneven_returns(cycle: _Cycle) -> bool:
     return bool(abs(fitted_period / cycle.period - 1) > _EVEN_SPACING_TOLERANCE)
 
 
-def _check_spacing(checks: Checks, cycle: _Cycle, subject: str = "The returns") -> None:
-    """Add a caution, which begins with `subject`, if the returns are not evenly spaced in time.
+def _check_spacing(checks: Checks, cycle: _Cycle, n: int, where: str = "") -> None:
+    """Add a caution if the spacing of the returns is uneven, or may span two exchanges of energy.
 
-    `cycle.times` holds t = 0 and the times at which the energy is back in the highest mode.
+    `cycle.times` holds t = 0 and the times at which the energy is back in the highest mode, `n`.
+    `where` names the point of a sweep, as in " at N = 9, a = 0.8".
     """
-    if _has_uneven_returns(cycle):
+    if not cycle.period:
+        return
+    beats = cycle.period / highest_mode_beat(n)
+    if beats > _MAX_BEATS_PER_EXCHANGE:
+        checks.caution(
+            f"The period{where} is {digits(beats, 2)} times the theory for small amplitudes. It "
+            "counts only the highest peaks, and may contain two or more exchanges of energy."
+        )
+    elif _has_uneven_returns(cycle):
         spacings = np.diff(cycle.times)
         checks.caution(
-            f"{subject} do not keep strict time: they come {digits(spacings.min())} to "
-            f"{digits(spacings.max())} apart, and the period is only their mean spacing."
+            f"The returns{where} are unevenly spaced, {digits(spacings.min())} to "
+            f"{digits(spacings.max())} time units apart. The period is their mean spacing."
         )
 
 
-def _describe(verdict: ShortWaveVerdict, regime: str, numbers: Numbers) -> Summary:
-    """Write the summary and the headline figures. `regime` is the motion in a longer run."""
-    escape = describe_escape(numbers)
-    if not escape and regime == RunStatus.ESCAPED:  # only the longer run escaped
-        escape = "Followed further, the chain flies apart."
-    summary = sentences(_describe_returns(verdict, regime, numbers), escape)
-    return Summary(summary, _make_figures(regime, numbers))
+def _describe(verdict: ShortWaveVerdict, regime: str, numbers: Numbers, run: Run) -> Summary:
+    """Write the summary and the headline figures.
 
-
-def _describe_returns(verdict: ShortWaveVerdict, regime: str, numbers: Numbers) -> str:
-    """Say whether the energy returns to the highest mode, and how much of it leaves that mode.
-
-    `regime` is the kind of motion in a longer run. It explains why there are no regular returns.
+    `regime` is the kind of motion in a separate, converged run. `run` is the one that charts show.
     """
-    mode_name = f"mode {whole(numbers['start_mode'])}"
-    transferred = small_percent(numbers["lent_share"])
-    if verdict == ShortWaveVerdict.NEVER_LEAVES:
-        return "It never leaves. Nothing happens: with linear springs each mode keeps its energy."
-    if verdict == ShortWaveVerdict.STEP_TOO_LONG:
-        return "This run cannot tell, because its step is too long."
-    if verdict == ShortWaveVerdict.RECURS:
-        return (
-            f"Yes: {mode_name} lends {transferred} of its energy, mostly to mode "
-            f"{whole(numbers['partner_mode_1'])}, and it comes back every "
-            f"{digits(numbers['period'])} time units."
+    parts = [_describe_returns(verdict, numbers)]
+    if verdict != ShortWaveVerdict.NEVER_LEAVES:
+        parts.append(_describe_measured_interval(numbers, run))
+
+    motion_until = digits(numbers["motion_until"], 2)
+    if run.escaped_at:
+        parts.append(describe_escape(numbers))
+    elif regime == RunStatus.ESCAPED:
+        parts.append(
+            "In a separate run with a much smaller time step, the chain flew apart near "
+            f"t = {motion_until}."
         )
-    if regime == Motion.CHAOTIC:
-        return (
-            f"Not regularly: the motion is chaotic, and {mode_name} has no evenly spaced returns."
-        )
-    if regime == RunStatus.ESCAPED:
-        return f"Not regularly: {mode_name} shows no evenly spaced returns in this run."
+    elif regime in (Motion.CHAOTIC, Motion.WEAKLY_CHAOTIC):
+        parts.append(f"A separate run up to t = {motion_until} shows that the motion is {regime}.")
+    return Summary(sentences(*parts), _make_figures(regime, numbers))
+
+
+def _describe_returns(verdict: ShortWaveVerdict, numbers: Numbers) -> str:
+    """Say whether the energy returns to the highest mode, and how much of it leaves that mode."""
+    mode = whole(numbers["start_mode"])
+    transferred = percent(numbers["lent_share"])
+    match verdict:
+        case ShortWaveVerdict.NEVER_LEAVES:
+            return f"The springs are linear, so mode {mode} keeps its energy."
+        case ShortWaveVerdict.STEP_TOO_LONG:
+            return f"The time step is too long to tell whether the energy returns to mode {mode}."
+        case ShortWaveVerdict.RECURS:
+            return (
+                f"Mode {mode} transfers {transferred} of the energy to other modes, and its share "
+                f"peaks again every {digits(numbers['period'])} time units."
+            )
+        case ShortWaveVerdict.DOES_NOT_RECUR:
+            return f"No evenly spaced returns of the energy to mode {mode} were found."
+
+    # The remaining verdict is CANNOT_TELL. Without a period, the share is measured over one beat.
     return (
-        f"We cannot tell a period: {mode_name} lends up to {transferred} of its energy in the "
-        "first beat, but shows no evenly spaced returns."
+        f"Mode {mode} transfers {transferred} of the energy to other modes by "
+        f"t = {digits(numbers['period_theory'])}. We cannot tell its period, because no evenly "
+        "spaced returns were found."
     )
+
+
+def _describe_measured_interval(numbers: Numbers, run: Run) -> str:
+    """Say how long the returns were followed, or return "" if that is the length of `run`."""
+    followed_until = numbers["followed_until"]
+    ended_early = run.escaped_at or run.blew_up_at
+    if run.t[-1] < followed_until and not ended_early:
+        return f"This result comes from a longer run, up to t = {digits(followed_until)}."
+    if run.t[-1] > _MIN_LENGTH_RATIO * followed_until:
+        return f"The search for returns ended at t = {digits(followed_until)}."
+    return ""
 
 
 def _make_figures(regime: str, numbers: Numbers) -> list[Figure]:
@@ -489,13 +541,20 @@ def _make_figures(regime: str, numbers: Numbers) -> list[Figure]:
     period_note = f"theory for small amplitudes: {digits(numbers['period_theory'])}"
 
     lowest_share = numbers["lowest_share"]
-    share_note = "in the first cycle" if is_known(lowest_share) else "not repeatable here"
+    if is_known(numbers["period"]):
+        share_note = "in the first period"
+    elif is_known(lowest_share):
+        share_note = f"up to t = {digits(numbers['period_theory'])}"
+    else:
+        share_note = "this run has no repeatable cycle"
     share_label = f"Lowest share of mode {whole(numbers['start_mode'])}"
 
     partners = ", ".join(whole(numbers[key]) for key in _PARTNER_KEYS if is_known(numbers[key]))
     partners_note = f"theory: mostly N − 2 = {whole(numbers['expected_partner'])}"
 
     motion_note = f"tested until t = {digits(numbers['motion_until'], 2)}"
+    if regime == RunStatus.STEP_TOO_LONG:
+        motion_note = "not classified"
     return [
         headline_figure("period", digits(numbers["period"]), period_note),
         headline_figure("lowest_share", percent(lowest_share), share_note, label=share_label),
@@ -545,6 +604,8 @@ def zabusky_deem_sweep(
     -------
     Study
         One row per point, with columns n, amplitude, period, beat_period, lowest_share and regime.
+        The period is NaN if no evenly spaced returns were found. The lowest share is NaN if it is
+        not repeatable: the run blew up, or it has no period and is chaotic or escapes.
 
     Raises
     ------
@@ -561,7 +622,7 @@ def zabusky_deem_sweep(
     ) -> Study:
         """Return the finished table, together with a summary of how many runs recur."""
         numbers = _measure_sweep(table, finished)
-        summary = _describe_sweep(numbers, linear=not (alpha or beta))
+        summary = _describe_sweep(numbers, table, linear=not (alpha or beta))
         return Study.of(table, checks.report(numbers, summary))
 
     def attempt(checks: Checks) -> Study:
@@ -598,13 +659,14 @@ def _make_sweep_row(point: _SweepPoint, results: _SweepResults) -> Row:
     "period" is NaN unless they are evenly spaced, and "beat_period" is its small-amplitude limit.
     """
     cycle = results["cycles"].asked
+    regime = _classify_regime(point.chain, cycle, results["lyapunov"])
     return {
         "n": point.chain.n,
         "amplitude": point.amplitude,
         "period": cycle.period or np.nan,
         "beat_period": highest_mode_beat(point.chain.n),
-        "lowest_share": cycle.lowest_share,
-        "regime": _classify_regime(point.chain, cycle, results["lyapunov"]),
+        "lowest_share": cycle.lowest_share if _is_repeatable(cycle, regime) else np.nan,
+        "regime": regime,
     }
 
 
@@ -627,7 +689,7 @@ def _measure_sweep(table: pd.DataFrame, finished: list[Finished[_SweepPoint]]) -
 
 
 def _check_sweep(checks: Checks, finished: list[Finished[_SweepPoint]]) -> None:
-    """Add a caution for each point with a step-dependent period, uneven returns or a blow-up.
+    """Add a caution for each point with a blow-up, a step-dependent result or a doubtful period.
 
     Only some points were repeated at a converged time step. The number of cautions is limited.
 
@@ -635,31 +697,65 @@ def _check_sweep(checks: Checks, finished: list[Finished[_SweepPoint]]) -> None:
     the returns of the highest mode: `asked` at the requested step, and `converged` (or None).
     """
     for point, results in finished:
-        cycles = results["cycles"]
-        where = f"N = {point.chain.n}, a = {point.amplitude:g}"
-        if cycles.converged and checks.has_room_for_caution:
-            checks.compare(f"the period at {where}", cycles.asked.period, cycles.converged.period)
+        requested = results["cycles"].asked
+        converged = results["cycles"].converged
+        regime = _classify_regime(point.chain, requested, results["lyapunov"])
+        where = f" at N = {point.chain.n}, a = {point.amplitude:g}"
+        if requested.blew_up_at and checks.has_room_for_caution:
+            checks.caution(f"The time step is too long{where}. Shorten it.")
+        if converged and checks.has_room_for_caution:
+            checks.compare(f"the period{where}", requested.period, converged.period)
+        if converged and _is_repeatable(requested, regime) and checks.has_room_for_caution:
+            checks.compare(
+                f"the lowest share{where}",
+                requested.lowest_share,
+                converged.lowest_share,
+                percent,
+                within=_LOWEST_SHARE_TOLERANCE,
+            )
         if checks.has_room_for_caution:
-            _check_spacing(checks, cycles.asked, f"The returns at {where}")
-        if cycles.asked.blew_up_at and checks.has_room_for_caution:
-            checks.caution(f"At {where} the step is too long. Shorten it.")
+            _check_spacing(checks, requested, point.chain.n, where)
 
 
-def _describe_sweep(numbers: Numbers, *, linear: bool) -> Summary:
-    """Say how many runs of the sweep recur, and how many show each kind of motion.
+def _describe_sweep(numbers: Numbers, table: pd.DataFrame, *, linear: bool) -> Summary:
+    """Say how many runs of the sweep have a period and how many have none, by kind of motion.
 
-    `linear` is true if the springs are linear (α = β = 0).
+    `table` has one row per run. `linear` is true if the springs are linear (α = β = 0).
     """
     if linear:
-        return Summary("It never leaves: with linear springs each mode keeps its energy.")
+        return Summary("The springs are linear, so the highest mode keeps its energy in every run.")
 
-    returns = f"{whole(numbers['periodic_points'])} recur with a steady period"
-    if numbers["uneven_points"]:
-        returns += f", and {whole(numbers['uneven_points'])} with an uneven one"
-    regime_counts = [
-        f"{whole(numbers[key])} {as_adjective(regime)}"
-        for regime, key in _COUNT_KEY_OF_REGIME.items()
-        if numbers[key]
+    with_period = table.loc[table["period"].notna(), "regime"]
+    without_period = table.loc[table["period"].isna(), "regime"]
+    all_runs = count(numbers["points"], "run")
+    if with_period.empty:
+        return Summary(
+            f"No period of the highest mode was found in {all_runs} "
+            f"({_list_regimes(without_period)})."
+        )
+
+    parts = [
+        f"The highest mode recurs in {len(with_period)} of {all_runs} "
+        f"({_list_regimes(with_period, escaped='escaped later')})."
     ]
-    motions = listed(regime_counts or ["none"])
-    return Summary(f"Of {count(numbers['points'], 'run')}, {returns}. Their motion: {motions}.")
+    if numbers["uneven_points"]:
+        parts.append(
+            f"The returns are unevenly spaced in {whole(numbers['uneven_points'])} of them."
+        )
+    if not without_period.empty:
+        parts.append(
+            f"No period was found in the remaining {count(len(without_period), 'run')} "
+            f"({_list_regimes(without_period)})."
+        )
+    return Summary(sentences(*parts))
+
+
+def _list_regimes(regimes: pd.Series, escaped: str = "escaped") -> str:
+    """List how often each kind of motion occurs in `regimes`, as in "7 regular and 1 chaotic".
+
+    `escaped` holds the words for the runs in which the chain flew apart.
+    """
+    words = _WORDS_FOR_REGIME | {RunStatus.ESCAPED: escaped}
+    counts = regimes.value_counts(sort=False)
+    phrases = [f"{runs} {words.get(regime, regime)}" for regime, runs in counts.items()]
+    return listed(phrases or ["none"], len(_COUNT_KEY_OF_REGIME))
