@@ -87,17 +87,18 @@ T_R = \frac{3\sqrt2}{\pi^{3/2}}\,\frac{N^{5/2}}{\sqrt{a\alpha}}
 $$
 
 If the time is counted in periods of mode 1, the prefactor is 0.38. Dauxois et al. compare it with
-Zabusky's value of 0.31. The measured prefactor is *above* Toda's, and so it is even further from
-Zabusky's.
+Zabusky's value of 0.31. At the default settings the measured prefactor is *above* Toda's, and so it
+is even further from Zabusky's.
 
 Let $M = N + 1$ be the number of springs. Below $a\alpha M \approx 2$ no solitons form. Modes 1 and
 2 then only exchange energy in a slow *beat*, whose period $2\pi/(2\omega_1 - \omega_2)$ grows as
-$M^3$. The fits use only runs with $a\alpha M \ge 4$.
+$M^3$. The fits use only runs with $a\alpha M \ge 4$. If the errors of a fit form a curve
+instead of a random scatter, the power law holds only as a limit.
 
 Poincaré's recurrence theorem also predicts a return. The phases of all $N$ modes come back to
 within $\delta$ of their starting values after a mean time $(2\pi/\delta)^N \delta/\sum\omega_k$.
 This formula needs frequencies with no whole-number relation between them, so $M$ must be a prime or
-a power of 2.
+a power of 2. Poincaré's time grows exponentially with $N$, and Toda's only as a power.
 
 Quartic springs follow the law of Pace, Reiss and Campbell (2019) instead. For a total energy $E$,
 define $S = E\beta M$. Then $T_R/M^3$ depends only on $S$. For large $|S|$ it tends to
@@ -199,6 +200,7 @@ CUBIC_VIEWS = Views(
     View("collapse", "All runs together", show_collapse, set_up_view),
     View("poincare", "Poincaré's recurrence", show_poincare_times, set_up_view),
     View("residuals", "Errors of the fit", show_residuals, set_up_view),
+    short_answers={"ScalingResult": {"yes": "Yes."}},
 )
 # With only one view there is nothing to choose, so this is not in `display` or in links.
 QUARTIC_VIEWS = Views(

@@ -19,6 +19,8 @@ from ..layers import Mark, Series
 
 NONLINEARITY = Axis("Nonlinearity, aαM", log=True)
 
+_NO_RETURN = "No return was found in any run of this chart."
+
 
 def _draw_sweep(result: ScalingResult, sweep: str, caption: str, x_title: str) -> Drawing:
     """Draw the recurrence times of one sweep on logarithmic axes, with theory and the fit.
@@ -48,14 +50,14 @@ def _draw_sweep(result: ScalingResult, sweep: str, caption: str, x_title: str) -
     if len(unfitted):
         # Runs that are too weakly nonlinear for the fit tend to the linear modes' beat period.
         series.append(Series("Beat period", rows[sweep], rows["beat_period"], GREEN, "dash"))
-    return Curves(caption, Axis(x_title, log=True), RECURRENCE_TIME, series)
+    return Curves(caption, Axis(x_title, log=True), RECURRENCE_TIME, series, if_blank=_NO_RETURN)
 
 
 @charted
 def time_against_size(result: ScalingResult) -> Drawing:
     """Draw the recurrence time against the size of the chain, beside Toda's formula."""
     x_title = "Springs, M = N + 1" if result.axis == "springs" else "Particles, N"
-    caption = "Recurrence time against the size. Every point is a run."
+    caption = "Recurrence time against the size. Each point is a run that recurs."
     return _draw_sweep(result, "size", caption, x_title)
 
 
@@ -83,11 +85,11 @@ def collapse(result: ScalingResult) -> Drawing:
         Series("Beat period", x, np.ones(len(x)), GREEN, "dash"),
     ]
     caption = (
-        f"Long chains should fall on one curve. Below aαM ≈ {TODA_FROM:g} the times leave Toda's "
-        "formula, and tend to the beat period."
+        "The runs of both sweeps, on rescaled axes. For long chains, theory predicts the beat "
+        f"period below aαM ≈ {TODA_FROM:g}, and Toda's formula above it."
     )
     y_axis = Axis("Recurrence time / beat period", log=True, name="time_over_beat")
-    return Curves(caption, NONLINEARITY, y_axis, series)
+    return Curves(caption, NONLINEARITY, y_axis, series, if_blank=_NO_RETURN)
 
 
 @charted
@@ -98,10 +100,10 @@ def residuals(result: ScalingResult) -> Drawing:
         rows = result.table[result.table["sweep"] == sweep]
         name = f"Fit against the {sweep}"
         series.append(Series(name, rows["nonlinearity"], 100 * rows["residual"], color, "dotted"))
-    caption = (
-        "What the fits leave over. A bend, not scatter, means that the power law is only a limit."
-    )
-    return Curves(caption, NONLINEARITY, Axis("Time above the fit, %"), series, [Mark("y", 0)])
+    caption = "The distance of each fitted recurrence time from its power law."
+    y_axis = Axis("Time above the fit, %")
+    if_blank = "Neither sweep has enough runs for a fit."
+    return Curves(caption, NONLINEARITY, y_axis, series, [Mark("y", 0)], if_blank=if_blank)
 
 
 @charted
@@ -123,13 +125,11 @@ def poincare_times(table: pd.DataFrame, measured: ScalingResult | None = None) -
     # Limit the exponent, because a float overflows near 10³⁰⁸.
     times = 10 ** table["log10_poincare_time"].clip(upper=300)
     series = [Series("Poincaré, within the window", table["n"], times, PINK, "dotted")]
+    caption = "Poincaré's recurrence time of the harmonic chain, from a formula."
     if measured:
+        caption += " The measured times are those of the cubic chain."
         rows = measured.table[measured.table["sweep"] == "size"]
         series.append(Series("FPUT, measured", rows["n"], rows["time"], BLUE, "dotted"))
-    caption = (
-        "Two different recurrences. Poincaré's time grows exponentially with N, the FPUT time as "
-        "a power."
-    )
     return Curves(caption, Axis("Particles, N", integer=True, name="n"), RECURRENCE_TIME, series)
 
 
@@ -156,6 +156,7 @@ def quartic_collapse(result: QuarticScaling) -> Drawing:
         # The prediction depends only on S, so one row for each S is enough.
         theory = rows.drop_duplicates("strength").sort_values("law", ascending=False)
         series.append(Series("Pace's law", sign * theory["strength"], theory["law"], style="dash"))
-    caption = "The quartic chain's recurrence time, scaled by its size. Every point is a run."
+    caption = "The quartic chain's recurrence time, scaled by its size. Each point is a run."
     x_axis = Axis("Strength, |S| = E|β|M", log=True)
-    return Curves(caption, x_axis, Axis("Recurrence time over M³", log=True), series)
+    y_axis = Axis("Recurrence time over M³", log=True)
+    return Curves(caption, x_axis, y_axis, series, if_blank=_NO_RETURN)

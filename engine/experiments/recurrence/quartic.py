@@ -20,7 +20,7 @@ from ...analysis.search import Outcome, RecurrenceJob
 from ...analysis.theory import quartic_recurrence_time
 from ...docstrings import documented
 from ...errors import ParameterError, integer, positive
-from ...formatting import count, digits, fixed, listed, sentences, small_percent, whole
+from ...formatting import count, fixed, percent, sentences, small_percent, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
@@ -29,6 +29,7 @@ from ...results.numbers import Numbers, as_numbers, or_none
 from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import QuarticVerdict
 from ..common.recurrence import check_peak_is_clear
+from .scaling import describe_runs_without_return
 
 # The law T_R/M³ ∝ 1/√|S| is a limit for large |S|. It is not expected to hold below this value.
 _MIN_STRENGTH_FOR_LAW = 8.0
@@ -264,16 +265,12 @@ def _verdict(numbers: Numbers) -> QuarticVerdict:
 
 def _describe(verdict: QuarticVerdict, numbers: Numbers, table: pd.DataFrame) -> Summary:
     """Write the summary and the headline figures. `table` has one row per run."""
-    parts = [_describe_agreement(verdict, numbers)]
-
-    # Mention the points that have no recurrence time.
-    without_return = table[table["time"].isna()]
-    labels = [f"N = {row.n}, S = {row.strength:g}" for row in without_return.itertuples()]
-    if labels:
-        parts.append(f"No return showed at {listed(labels, 2)}.")
+    parts = [_describe_agreement(verdict, numbers), describe_runs_without_return(table, "S")]
     if numbers["ruled_out"]:
-        parts.append(f"The barrier rules out {count(numbers['ruled_out'], 'start')} with β < 0.")
-
+        parts.append(
+            f"The study leaves out {count(numbers['ruled_out'], 'start')} with β < 0 and more "
+            "energy than the springs can hold."
+        )
     return Summary(sentences(*parts), _make_figures(numbers))
 
 
@@ -284,20 +281,17 @@ def _describe_agreement(verdict: QuarticVerdict, numbers: Numbers) -> str:
     EβM, where E is the energy.
     """
     if verdict == QuarticVerdict.CANNOT_TELL:
-        return "These runs cannot tell whether sizes share one curve: that takes two which recur."
+        return (
+            "We cannot tell whether quartic chains of different sizes have the same scaled "
+            "recurrence time T/M³. That needs two sizes that recur at the same strength S."
+        )
 
-    if verdict == QuarticVerdict.ONE_CURVE:
-        finding = "fall on one curve"
-    elif verdict == QuarticVerdict.PARTLY:
-        agreeing = whole(numbers["strengths_agreeing"])
-        compared = whole(numbers["strengths_compared"])
-        finding = f"agree at only {agreeing} of {compared} strengths"
-    else:
-        finding = "do not fall on one curve"
+    worst_strength = f"{numbers['worst_strength']:g}".replace("-", "−")
     return (
-        f"Not on quartic springs. The sizes {finding}: at equal S their T/M³ typically "
-        f"differ by {small_percent(numbers['size_scatter'])}, and at most by "
-        f"{small_percent(numbers['worst_scatter'])}, at S = {digits(numbers['worst_strength'], 2)}."
+        "The scaled recurrence times T/M³ of quartic chains of different sizes agree to within "
+        f"{percent(_ONE_CURVE_TOLERANCE, 0)} at {whole(numbers['strengths_agreeing'])} of "
+        f"{count(numbers['strengths_compared'], 'compared strength')}. The largest difference is "
+        f"{small_percent(numbers['worst_scatter'])}, at S = {worst_strength}."
     )
 
 
@@ -307,7 +301,7 @@ def _make_figures(numbers: Numbers) -> list[Figure]:
     The prefactor is C in T_R/M³ = C/√|S|. It is shown next to its published value.
     """
     scatter = small_percent(numbers["size_scatter"])
-    figures = [headline_figure("size_scatter", scatter, "one curve: 0")]
+    figures = [headline_figure("size_scatter", scatter, "median over the strengths")]
     for key in _BETA_SIGN_OF_PREFACTOR:
         published = numbers[f"{key}_theory"]
         note = f"from |S| = {_MIN_STRENGTH_FOR_LAW:g} up; Pace's limit: {published}"

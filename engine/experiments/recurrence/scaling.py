@@ -31,7 +31,17 @@ from ...analysis.theory import (
 )
 from ...docstrings import documented
 from ...errors import integer, one_of, positive
-from ...formatting import digits, fixed, listed, plus_minus, power, sentences, small_percent, whole
+from ...formatting import (
+    count,
+    digits,
+    fixed,
+    listed,
+    plus_minus,
+    power,
+    sentences,
+    small_percent,
+    whole,
+)
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.starts import normal_mode
@@ -50,6 +60,13 @@ _MIN_EXPONENT_ERROR = 0.002
 # The largest acceptable relative distance of a point from its fit. Long chains lie within 1 % of
 # their line, and the weakest starts within 5 %.
 _MAX_RESIDUAL = 0.05
+
+# For each status of a run without a return, the words that come before a list of such runs.
+_NO_RETURN_PHRASES = {
+    RunStatus.NO_RECURRENCE: "No return was found",
+    RunStatus.ESCAPED: "The chain flew apart before any return",
+    RunStatus.STEP_TOO_LONG: "The time step was too long",
+}
 
 _MEASURED_COLUMNS = "sweep", "n", "strength", "time", "returned", "status"
 
@@ -355,16 +372,18 @@ def _check(
     largest_shift = numbers["step_shift"]
     if is_known(largest_shift):
         checks.passed.append(
-            "With a much smaller time step the times move by "
-            f"{small_percent(largest_shift)} at most."
+            "With a much smaller time step, the largest change of a time is "
+            f"{small_percent(largest_shift)}."
         )
 
     # A residual is the relative distance of a run's recurrence time from the fitted power law.
-    largest_residual = table["residual"].abs().max()
-    if largest_residual > _MAX_RESIDUAL:
+    distances = table["residual"].abs()
+    if distances.max() > _MAX_RESIDUAL:
+        worst = table.loc[distances.idxmax()]
         checks.caution(
-            f"A point lies {small_percent(largest_residual)} off its fit, so a power law describes "
-            "these runs poorly. Leave out the shortest chains or the strongest starts."
+            f"The time at N = {worst['n']}, aα = {worst['strength']:g} is "
+            f"{small_percent(worst['residual'])} away from its fit, so a power law describes these "
+            "runs poorly."
         )
 
 
@@ -375,40 +394,68 @@ def _describe(verdict: ScalingVerdict, numbers: Numbers, table: pd.DataFrame, ax
     """
     size_symbol = "M = N + 1" if axis == "springs" else "N"
     symbols = {"size": size_symbol, "strength": "aα"}
-    parts = [_describe_exponents(verdict, numbers, symbols)]
+    if verdict == ScalingVerdict.CANNOT_TELL:
+        finding = _describe_missing_fits(numbers, table, symbols)
+    else:
+        finding = _describe_exponents(verdict, numbers, symbols)
+    summary = sentences(finding, describe_runs_without_return(table, "aα"))
+    return Summary(summary, _make_figures(numbers, symbols))
 
-    # Name the runs that did not recur. A run that is in both sweeps is named once.
-    failed = table[table["status"] != RunStatus.RECURS].drop_duplicates(["n", "strength"])
-    labels = [f"N = {row.n}, aα = {row.strength:g} ({row.status})" for row in failed.itertuples()]
-    if labels:
-        parts.append(f"Left out of the fits: {listed(labels, 3)}.")
 
-    return Summary(sentences(*parts), _make_figures(numbers, symbols))
+def describe_runs_without_return(table: pd.DataFrame, strength_symbol: str) -> str:
+    """Name the runs of a scaling study that did not recur, in one sentence for each cause.
+
+    `table` has one row per run, with the columns "n", "strength" and "status". `strength_symbol` is
+    the name of the strength in the sentences, such as "aα".
+    """
+    # A run that is in two sweeps is named once.
+    distinct_runs = table.drop_duplicates(["n", "strength"])
+    parts = []
+    for status, phrase in _NO_RETURN_PHRASES.items():
+        rows = distinct_runs[distinct_runs["status"] == status]
+        labels = [f"({row.n}, {row.strength:g})".replace("-", "−") for row in rows.itertuples()]
+        if labels:
+            parts.append(f"{phrase} at (N, {strength_symbol}) = {listed(labels, 3)}.")
+    return sentences(*parts)
+
+
+def _describe_missing_fits(numbers: Numbers, table: pd.DataFrame, symbols: dict[str, str]) -> str:
+    """Say which exponents could not be fitted, and how many of their runs were too weak.
+
+    `table` has one row per run. `symbols` maps each sweep, "size" and "strength", to the symbol of
+    its variable, such as "aα".
+    """
+    sweeps = [sweep for sweep in symbols if not is_known(numbers[f"{sweep}_exponent"])]
+    variables = " or on ".join(symbols[sweep] for sweep in sweeps)
+    text = (
+        f"We cannot tell how the recurrence time depends on {variables}. A fit needs two different "
+        f"runs that recur and have aαM ≥ {FIT_FROM:g}."
+    )
+    too_weak = table[table["sweep"].isin(sweeps) & (table["nonlinearity"] < FIT_FROM)]
+    if len(too_weak):
+        text += f" The start is weaker than that in {count(len(too_weak), 'run')}."
+    return text
 
 
 def _describe_exponents(verdict: ScalingVerdict, numbers: Numbers, symbols: dict[str, str]) -> str:
-    """Say whether the fitted exponents of the recurrence time agree with Toda's formula.
+    """Say whether the two fitted exponents of the recurrence time agree with Toda's formula.
 
     `symbols` maps each sweep, "size" and "strength", to the symbol of its variable, such as "aα".
     """
-    exponents = {sweep: numbers[f"{sweep}_exponent"] for sweep in symbols}
-    if verdict == ScalingVerdict.CANNOT_TELL:
-        missing = listed(symbols[sweep] for sweep in symbols if not is_known(exponents[sweep]))
+    ratio = f"On average the time is {fixed(numbers['toda_ratio'])} times Toda's prediction."
+    if verdict == ScalingVerdict.YES:
         return (
-            f"These runs cannot tell how the time depends on {missing}: a fit needs two points "
-            f"that recur, with aαM of {FIT_FROM:g} or more. Raise the strength or the size."
+            "The recurrence time has both exponents of Toda's formula, to within "
+            f"{_EXPONENT_TOLERANCE}. {ratio}"
         )
 
-    ratio_sentence = f"On average, measured time ÷ Toda's = {fixed(numbers['toda_ratio'])}."
-    if verdict == ScalingVerdict.YES:
-        return f"Yes: both exponents are within {_EXPONENT_TOLERANCE} of Toda's. {ratio_sentence}"
-
     deviations = [
-        f"the exponent of {symbols[sweep]} is {fixed(exponents[sweep])}, not {fixed(predicted, 1)}"
+        f"the exponent of {symbols[sweep]} is {fixed(numbers[f'{sweep}_exponent'])} instead of "
+        f"{fixed(predicted, 1)}"
         for sweep, predicted in _TODA_EXPONENTS.items()
         if _deviates_from_toda(numbers, sweep)
     ]
-    return f"Not quite: {listed(deviations)}. {ratio_sentence}"
+    return f"The recurrence time deviates from Toda's formula: {listed(deviations)}. {ratio}"
 
 
 def _make_figures(numbers: Numbers, symbols: dict[str, str]) -> list[Figure]:
@@ -427,7 +474,7 @@ def _make_figures(numbers: Numbers, symbols: dict[str, str]) -> list[Figure]:
     figures.append(headline_figure("prefactor", fixed(numbers["prefactor"]), predictions))
 
     fitted_count = f"{whole(numbers['fitted_points'])} of {whole(numbers['points'])}"
-    criterion = f"strong enough: a × α × M ≥ {FIT_FROM:g}"
+    criterion = f"those that recur, with a × α × M ≥ {FIT_FROM:g}"
     figures.append(headline_figure("fitted_points", fitted_count, criterion))
     return figures
 
@@ -472,8 +519,10 @@ def poincare_times(largest: int = 32, window: float = 1.0) -> Study:
 def _describe_poincare_times(numbers: Numbers) -> Summary:
     """Write a summary that gives Poincaré's recurrence time at the smallest and the largest N."""
     shortest_time = digits(numbers["least_poincare_time"], 2)
-    longest_time = power(round(numbers["log10_poincare_time"]))  # written as a power of ten
-    return Summary(
-        f"Poincaré's time grows exponentially with N: from {shortest_time} at N = 2 to about "
-        f"{longest_time} at N = {whole(numbers['largest_n'])}."
-    )
+    log10_time = numbers["log10_poincare_time"]
+    # A long time is written as a power of ten.
+    longest_time = power(round(log10_time)) if log10_time > 3 else digits(10**log10_time, 2)
+    text = f"Poincaré's recurrence time of the harmonic chain is {shortest_time} at N = 2"
+    if numbers["largest_n"] > 2:
+        text += f", and about {longest_time} at N = {whole(numbers['largest_n'])}"
+    return Summary(f"{text}.")

@@ -82,3 +82,11 @@ def test_quartic_chains_share_one_curve():
     assert times[31, 2] == pytest.approx(0.2530, rel=0.005)  # Pace, Reiss and Campbell's
     assert times[47, -10] == pytest.approx(0.0966, rel=0.03)
     assert result.scatter < 0.02 and not result.cautions
+
+
+def test_a_study_without_a_fit_says_why():
+    strong = engine.scaling_experiment([16, 24], strength=4, strengths=[0.5, 1], n=16).summary
+    assert "flew apart before any return at (N, aα) = (16, 4) and (24, 4)" in strong
+    assert "weaker" not in strong and "Raise" not in strong
+    weak = engine.scaling_experiment([8, 12], strength=0.03, strengths=[0.5, 1], n=16).summary
+    assert "weaker than that in 2 runs" in weak
