@@ -89,10 +89,10 @@ T_R(h) = T_R/\sqrt{1 - h^2}.
 $$
 
 **The automaton** is the periodic box–ball system. In each step, every ball moves once, to the
-nearest free box on its right. A block of balls is a soliton, and its speed equals its length. The
-exact period follows from the lengths of the solitons and the symmetry of the row (Yoshihara, Yura
-and Tokihiro). The period is a common multiple of several cycle lengths, so it is short when those
-lengths happen to share factors.
+nearest free box on its right. A block of balls is a soliton, and its speed equals its length, so
+long blocks overtake short ones. The exact period follows from the lengths of the solitons and the
+symmetry of the row (Yoshihara, Yura and Tokihiro). The period is a common multiple of several cycle
+lengths, so it is short when those lengths happen to share factors.
 
 **Try this.** Add one empty box to the row, and see how much the period changes.
 """
@@ -206,6 +206,7 @@ MAP_VIEWS = Views(
     View("step", "Effect of the step", show_effect_of_step, set_up_many_steps),
     View("size", "Effect of N", show_effect_of_size, set_up_many_sizes),
     View("energy", "Energy", show_total_energy, set_up_one_run),
+    short_answers={"MapResult": {"recurs": "Yes.", "recurs in part": "In part."}},
 )
 AUTOMATON_VIEWS = Views(
     "ring_view",

@@ -11,6 +11,7 @@ import pandas as pd
 from ..docstrings import documented
 from ..experiments.discrete.automaton import BoxBallResult
 from ..experiments.discrete.map_lattice import MapResult, MapSweep
+from ..formatting import sentences
 from .axes import ENERGY, RECURRENCE_TIME, TIME, Axis
 from .colors import BLUE, GREY, ORANGE, RED
 from .curves import Curves
@@ -32,7 +33,7 @@ def map_lattice(result: MapResult) -> Drawing:
         Mark("x", result.flow_time, "in continuous time"),
     ]
     lines = make_mode_lines(result.run, range(1, 5))
-    return Curves("Where the energy is.", TIME, ENERGY, lines, marks)
+    return Curves("The energies of the first four modes.", TIME, ENERGY, lines, marks)
 
 
 @charted
@@ -40,7 +41,7 @@ def map_energy(result: MapResult) -> Drawing:
     """Draw the relative change in the chain's energy under the map, against time."""
     line = Series("Energy", result.run.t, result.run.energy_drift, BLUE)
     y_axis = Axis("Change in the energy, (H − H₀)/H₀")
-    return Curves("The map does not conserve the chain's energy.", TIME, y_axis, [line])
+    return Curves("The relative change in the chain's energy.", TIME, y_axis, [line])
 
 
 @charted
@@ -58,13 +59,18 @@ def map_times(result: MapSweep) -> Drawing:
         Series("The chain's time over √(1 − h²)", x, table["predicted_time"], style="dash"),
         Series("No recurrence", x[no_recurrence], cross_heights, RED, "cross"),
     ]
+    about_crosses = ""
+    if no_recurrence.any():
+        about_crosses = "A cross marks a run with no return, and its height is not a measurement."
     if not step_varies:
         size_axis = Axis("Springs, M = N + 1", log=True)
-        return Curves("Recurrence time against the size.", size_axis, RECURRENCE_TIME, series)
+        caption = sentences("Recurrence time against the size.", about_crosses)
+        return Curves(caption, size_axis, RECURRENCE_TIME, series)
 
     y_axis = replace(RECURRENCE_TIME, log=False)
-    marks = [Mark("x", result.dies_at, "first lost")]
-    return Curves("Recurrence time against the step.", Axis("Step, h"), y_axis, series, marks)
+    marks = [Mark("x", result.dies_at, "first with no return")]
+    caption = sentences("Recurrence time against the time step.", about_crosses)
+    return Curves(caption, Axis("Step, h"), y_axis, series, marks)
 
 
 @charted
@@ -72,9 +78,8 @@ def boxes(result: BoxBallResult) -> Drawing:
     """Draw a map of which boxes hold a ball at each step of the box–ball system."""
     step_count, box_count = result.history.shape
     caption = "The balls, which are bright, step by step."
-    # A soliton is a block of balls, and its speed is its length. Equal ones never overtake.
-    if len(set(result.solitons)) > 1:
-        caption += " Long blocks overtake short ones."
+    if result.period >= step_count:
+        caption += " The chart ends before the ring returns to its start."
     x_axis = fit_axis_to_cells(Axis("Box", integer=True), range(1, box_count + 1))
     y_axis = fit_axis_to_cells(Axis("Time, in steps", integer=True), range(step_count))
     occupied = result.history.astype(float)

@@ -167,7 +167,7 @@ def _describe(numbers: Numbers, period: int, steps: int, *, solitons_unchanged: 
     Parameters
     ----------
     numbers : Numbers
-        The counts of "boxes" and "solitons", the lengths of the longest solitons (NaN where there
+        The count of "solitons", the lengths of the longest solitons (NaN where there
         is none), and "log10_states", which is log₁₀ of the number of possible rows.
     period : int
         The exact period. It is passed separately because a float cannot hold all its digits.
@@ -180,22 +180,30 @@ def _describe(numbers: Numbers, period: int, steps: int, *, solitons_unchanged: 
     if numbers["solitons"] > len(lengths):
         lengths.append("…")
     comparison = "the same" if solitons_unchanged else "not the same"
-    solitons_caption = f"{whole(numbers['solitons'])} in all; {comparison} after {steps} steps"
+    solitons_caption = (
+        f"{whole(numbers['solitons'])} in all; {comparison} after {count(steps, 'step')}"
+    )
 
-    # Show up to seven digits in full, and round a longer period.
+    # Show up to seven digits in full, and round a larger number.
     if period < 1e7:
         period_text = f"{period:,}"
+        duration = count(period, "step")
     else:
         period_text = digits(period)
-    possible_rows = f"about {power(round(numbers['log10_states']))}"
+        duration = f"about {period_text} steps"
+    if numbers["log10_states"] < 7:
+        possible_rows = f"{10 ** numbers['log10_states']:,.0f}"
+    else:
+        possible_rows = f"about {power(round(numbers['log10_states']))}"
 
     figures = [
         headline_figure("recurrence_steps", period_text, "steps"),
         Figure("Soliton lengths", ", ".join(lengths) or NONE, solitons_caption),
         Figure("Possible rows", possible_rows, "with as many boxes and balls"),
     ]
-    ring = f"this ring of {whole(numbers['boxes'])} boxes"
-    return Summary(f"Yes: {ring} is exactly as it began after {count(period, 'step')}.", figures)
+    return Summary(
+        f"The ring of boxes first returns exactly to its start after {duration}.", figures
+    )
 
 
 @dataclass(frozen=True)
@@ -294,12 +302,13 @@ def _describe_scaling(filling: float, numbers: Numbers) -> Summary:
     `numbers` holds the fitted exponent (NaN if there is no fit), its error and the fitted range of
     sizes. `filling` is the fraction of the boxes that hold a ball.
     """
-    text = f"Each point is a random row at filling {filling:g}."
-    exponent = numbers["size_exponent"]
-    if is_known(exponent):
-        text += (
-            f" From {whole(numbers['fitted_boxes_low'])} to {whole(numbers['fitted_boxes_high'])} "
-            "boxes the median period goes about as the power "
-            f"{plus_minus(exponent, numbers['size_exponent_error'])} of the size."
+    subject = f"median period of random rows at filling {filling:g}"
+    if not is_known(numbers["size_exponent"]):
+        return Summary(
+            f"We cannot tell how the {subject} depends on the size. A fit needs two sizes."
         )
-    return Summary(text)
+    exponent = plus_minus(numbers["size_exponent"], numbers["size_exponent_error"])
+    return Summary(
+        f"The {subject} is fitted by the size to the power {exponent}, from "
+        f"{whole(numbers['fitted_boxes_low'])} to {whole(numbers['fitted_boxes_high'])} boxes."
+    )

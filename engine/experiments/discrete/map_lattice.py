@@ -26,7 +26,7 @@ from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import integer, number, positive
-from ...formatting import digits, fixed, listed, percent, plus_minus, sentences, whole
+from ...formatting import NONE, count, digits, fixed, listed, percent, plus_minus, sentences, whole
 from ...jobs.runner import Runner
 from ...model.chain import Chain
 from ...model.springs import Array
@@ -311,19 +311,21 @@ def _check_repeatability(
     recurs = bool(outcome.first)
     only_one_recurs = recurs != bool(perturbed_outcome.first)
     if only_one_recurs or abs(perturbed_outcome.time / outcome.time - 1) > AGREEMENT:
+        time = digits(outcome.time) if recurs else "not found"
+        perturbed_time = digits(perturbed_outcome.time) if perturbed_outcome.first else "not found"
         checks.caution(
-            f"This run is too sensitive to repeat: the recurrence time is {digits(outcome.time)}, "
-            f"but {digits(perturbed_outcome.time)} from a start that differs by 10⁻¹². Lower h or "
-            "the amplitude."
+            f"This result is not repeatable: the recurrence time is {time} in this run, but "
+            f"{perturbed_time} from a start that differs by 10⁻¹². Lower h or the amplitude."
         )
     elif recurs:
         # The returned share should match the perturbed run's, and the samples around the return.
         change_if_perturbed = abs(perturbed_outcome.fraction - outcome.fraction)
         excess_over_samples = outcome.fraction - _highest_share_near(run, outcome.time)
-        if max(change_if_perturbed, excess_over_samples) > SHARE_AGREEMENT:
+        uncertainty = max(change_if_perturbed, excess_over_samples)
+        if uncertainty > SHARE_AGREEMENT:
             checks.caution(
-                "Near this return the share is too ragged for its height to be more than rough. "
-                "Lower h."
+                f"The height of the return is uncertain by about {percent(uncertainty, 0)} of the "
+                "energy, because the share of mode 1 fluctuates there."
             )
 
 
@@ -331,9 +333,14 @@ def _describe(verdict: MapVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of the map's run, from its measured `numbers`."""
     if is_known(numbers["recurrence_time_theory"]):
         prediction = f"predicted: {digits(numbers['recurrence_time_theory'])}"
-    else:
+    elif is_known(numbers["flow_time"]):
         prediction = "too weak a wave for a prediction"
+    else:
+        prediction = "no return in continuous time to predict it from"
     energy_variation = f"{digits(100 * numbers['energy_error'], 2)} %"
+    if verdict == MapVerdict.DIVERGES:
+        # The energy grows without limit, so its last saved value says nothing about the map.
+        energy_variation = NONE
 
     # Each figure has a quantity's key, its formatted value, and a caption for comparison.
     figures = [
@@ -357,28 +364,37 @@ def _write_summary_text(verdict: MapVerdict, numbers: Numbers) -> str:
     "The map" is leapfrog with a long time step h. A number that was not measured is NaN, so that
     comparisons with it are false.
     """
+    end_time = digits(numbers["followed_until"])
+    diverged_at = numbers["escaped_at"]
+    if not is_known(diverged_at):
+        diverged_at = numbers["blew_up_at"]
+    divergence_time = digits(diverged_at, 2)
+
     if verdict == MapVerdict.DIVERGES:
-        return "No: the map heats up and diverges before any return. Lower h or the amplitude."
-    if verdict == MapVerdict.CANNOT_TELL:
-        return "We cannot tell: the share of mode 1 rises again, but has no clear peak."
+        return f"The map diverges near t = {divergence_time}, before the energy returns to mode 1."
     if verdict == MapVerdict.NO_RECURRENCE:
-        end_time = digits(numbers["followed_until"])
-        return f"No recurrence comes by t = {end_time}, well past the time when one is due."
-
-    if verdict == MapVerdict.RECURS:
-        text = "Yes: it still recurs"
+        return f"The map shows no return of the energy to mode 1 by t = {end_time}."
+    if verdict == MapVerdict.CANNOT_TELL:
+        parts = [
+            "We cannot tell when the energy comes back in the map. The share of mode 1 falls and "
+            f"rises again to {percent(numbers['rebound'])}, with no clear peak by t = {end_time}."
+        ]
     else:
-        text = "The map recurs only in part"
-    text += f", with {percent(numbers['returned'])} of the energy back in mode 1"
+        parts = [
+            "In the map, mode 1's share of the energy falls to "
+            f"{percent(numbers['lowest_share'])} and returns to {percent(numbers['returned'])}."
+        ]
 
+    # Mention the delay only if it exceeds the accuracy of the two times.
+    if numbers["delay"] > AGREEMENT:
+        parts.append(f"That takes {percent(numbers['delay'], 0)} longer than in continuous time.")
     # Mention the solitons only if they had formed before the return.
     formation_time = FORMED * numbers["breaking_time_theory"]
     if numbers["solitons"] > 1 and formation_time < numbers["recurrence_time"]:
-        text += f", after forming {whole(numbers['solitons'])} pulses (solitons)"
-    # Mention the delay only if it exceeds the accuracy of the two times.
-    if numbers["delay"] > AGREEMENT:
-        text += f". That is {percent(numbers['delay'], 0)} later than in continuous time"
-    return f"{text}."
+        parts.append(f"Before the return, the wave forms {whole(numbers['solitons'])} pulses.")
+    if is_known(diverged_at):
+        parts.append(f"The map diverges later, near t = {divergence_time}.")
+    return sentences(*parts)
 
 
 @documented
@@ -476,19 +492,24 @@ def _build_sweep_result(
     if n_steps == 1:
         fit = fit_power_law(springs, table["time"])
     if fit:
-        relative_residuals = table["time"] / fit(springs) - 1
-        if relative_residuals.abs().max() > _FIT_TOLERANCE:
+        distances = (table["time"] / fit(springs) - 1).abs()
+        if distances.max() > _FIT_TOLERANCE:
             checks.caution(
-                "A point lies over 10 % off the fit, so a power law describes it poorly."
+                f"The time at N = {table.loc[distances.idxmax(), 'n']} is "
+                f"{percent(distances.max(), 0)} away from the fit, so a power law describes these "
+                "runs poorly."
             )
 
     numbers = as_numbers(
+        points=len(table),
+        returning_points=table["time"].count(),  # `count` skips NaN
+        lowest_returned=table["returned"].min(),
         dies_at=rows_without_recurrence["step"].min(),
         size_exponent=fit.exponent if fit else None,
         size_exponent_error=fit.error if fit else None,
         size_exponent_theory=2.5,  # Toda's law for the recurrence time
     )
-    summary = _describe_sweep(numbers, rows_without_recurrence, n_sizes, n_steps)
+    summary = _describe_sweep(numbers, table, n_sizes, n_steps)
     return MapSweep(
         dies_at=or_none(numbers["dies_at"]),
         size_fit=fit,
@@ -497,34 +518,47 @@ def _build_sweep_result(
     )
 
 
-def _describe_sweep(
-    numbers: Numbers, rows_without_recurrence: pd.DataFrame, n_sizes: int, n_steps: int
-) -> Summary:
+def _describe_sweep(numbers: Numbers, table: pd.DataFrame, n_sizes: int, n_steps: int) -> Summary:
     """Write the summary of a sweep of the map over `n_sizes` chain sizes and `n_steps` time steps.
 
-    In `numbers`, "dies_at" is the shortest step without a recurrence, and "size_exponent" is the
-    fitted power of the size. Either is NaN if there is none.
+    `table` has one row for each run. In `numbers`, "size_exponent" is the fitted power of the size,
+    or NaN if there is no fit.
     """
-    if n_steps > 1 and is_known(numbers["dies_at"]):
-        parts = [f"The recurrence is first lost at h = {numbers['dies_at']:g}."]
-    elif n_steps > 1:
-        parts = ["The recurrence survives all of these steps."]
-    elif is_known(numbers["size_exponent"]):
+    if is_known(numbers["size_exponent"]):
         exponent = plus_minus(numbers["size_exponent"], numbers["size_exponent_error"])
-        parts = [f"The time grows as M to the power {exponent}; Toda's law has 2.5."]
+        parts = [
+            f"The map's recurrence time is fitted by M = N + 1 to the power {exponent}. Toda's "
+            "formula has 2.5."
+        ]
     else:
-        parts = ["These runs cannot tell an exponent: fewer than two sizes recur."]
+        parts = [
+            f"In the map, energy returns to mode 1 in {whole(numbers['returning_points'])} of "
+            f"{count(numbers['points'], 'run')}."
+        ]
+
+    # A partial return counts as a return, so give the lowest one.
+    if numbers["lowest_returned"] < FULL_RETURN:
+        lowest = percent(numbers["lowest_returned"], 0)
+        parts.append(f"The lowest return is {lowest} of the energy.")
 
     # List the runs without a recurrence, with one sentence for each cause.
-    for status, rows in rows_without_recurrence.groupby("status"):
-        if status == RunStatus.NO_RECURRENCE:
-            cause = "No return shows"
-        else:
-            cause = "The map diverges first"
-        if n_sizes == 1:
-            labels = [f"h = {row.step:g}" for row in rows.itertuples()]
-        else:
-            labels = [f"N = {row.n}" for row in rows.itertuples()]
-        distinct_labels = dict.fromkeys(labels)
-        parts.append(f"{cause} at {listed(distinct_labels, 4)}.")
+    failed = table[table["time"].isna()].sort_values(["step", "n"])
+    lasted = failed["status"] == RunStatus.NO_RECURRENCE
+    if lasted.any():
+        parts.append(f"No return was found at {_name_runs(failed[lasted], n_sizes, n_steps)}.")
+    if not lasted.all():
+        runs = _name_runs(failed[~lasted], n_sizes, n_steps)
+        parts.append(f"The map diverges before any return at {runs}.")
     return Summary(sentences(*parts))
+
+
+def _name_runs(rows: pd.DataFrame, n_sizes: int, n_steps: int) -> str:
+    """Name some `rows` of a sweep's table by what the sweep varies, as in "h = 0.95 and 0.96".
+
+    The sweep has `n_sizes` chain sizes and `n_steps` time steps.
+    """
+    if n_sizes == 1:
+        return "h = " + listed((f"{step:g}" for step in rows["step"]), 4)
+    if n_steps == 1:
+        return "N = " + listed(rows["n"], 4)
+    return "(N, h) = " + listed((f"({row.n}, {row.step:g})" for row in rows.itertuples()), 3)

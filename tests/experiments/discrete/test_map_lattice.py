@@ -26,3 +26,15 @@ def test_the_maps_recurrence_dies():
     assert sweep.table["time"][0] == pytest.approx(22800, rel=0.005)
     # At this step the share ripples by ± 0.01 about the reference value.
     assert sweep.table["returned"][0] == pytest.approx(0.648, abs=0.012)
+
+
+def test_a_sweep_does_not_hide_a_partial_return():
+    assert "The lowest return is" in engine.map_sweep(steps=[0.5, 0.9]).summary
+    assert "lowest" not in engine.map_sweep(steps=[0.3, 0.5]).summary
+
+
+def test_a_map_that_diverges_at_once_states_no_energy_variation():
+    result = engine.map_experiment(8, amplitude=12, step=0.1)
+    assert result.verdict == "diverges"
+    assert "t = 0," not in result.summary
+    assert result.figures[-1].value == "—"
