@@ -51,7 +51,7 @@ COVERAGE = {
     "Breaking wave": Coverage(
         f"{_RECURRENCE_CHECKED} solitons tallest_soliton lead_over_sound",
         f"""{_RECURRENCE_UNCHECKED} breaking_time breaking_time_theory solitons_theory
-        start_height lead_over_sound_theory""",
+        start_height lead_over_sound_theory peaks peaks_counted_at""",
     ),
     "Launched solitons": Coverage(
         "speed height_before height_kept kink_left escaped_at",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..experiments.common.nonlinear_modes import NonlinearModes
 from ..model.springs import Array
-from .axes import LOG_TIME, SHARE, TIME, Axis
+from .axes import LOG_TIME, SHARE, TIME, Axis, thin_curve
 from .colors import series_color
 from .curves import Curves, tabulate_series
 from .drawings import PINNED, Baseline, Chart, Drawing, Still, charted
@@ -18,6 +18,7 @@ from .panels import IS_NARROW, X_AXIS_HEIGHT, Panel, choose_by_width, fit_axis, 
 
 _PANEL_GAP = 22  # Pixels between the two plots.
 _HEADING_HEIGHT = 22  # Pixels above each plot.
+_MAX_POINTS_PER_LINE = 500  # Altair allows 5,000 points in the table of one plot.
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +129,12 @@ def _make_share_lines(result: NonlinearModes, energies: Array) -> list[Series]:
     """
     # Skip the samples that have no energies, and t = 0 if the time axis is logarithmic.
     is_drawn = np.isfinite(energies[:, 0]) & _choose_time_axis(result).can_show(result.t)
+    t = result.t[is_drawn]
     lines = []
     for k, mode_energy in zip(result.modes, energies.T, strict=True):
         percentage = 100 * mode_energy[is_drawn] / result.total
-        lines.append(Series(f"Mode {k}", result.t[is_drawn], percentage, series_color(k)))
+        kept = thin_curve(percentage, _MAX_POINTS_PER_LINE)
+        lines.append(Series(f"Mode {k}", t[kept], percentage[kept], series_color(k)))
     return lines
 
 
@@ -149,9 +152,7 @@ def action_energies(result: NonlinearModes) -> Drawing:
     """Draw the energies of the nonlinear modes against time, with the level of equal shares."""
     run_count = result.numbers["members"]
     averaging_note = f", as the mean of {run_count:g} runs" if run_count > 1 else ""
-    caption = (
-        f"The energies of the first nonlinear modes{averaging_note}. Toda's springs keep them flat."
-    )
+    caption = f"The energies of the first nonlinear modes{averaging_note}."
     equal_share = 100 / result.numbers["modes"]
     marks = [Mark("y", equal_share, "equal shares"), Mark("y", 0)]
     lines = _make_share_lines(result, result.action_energies)

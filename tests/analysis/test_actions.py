@@ -82,3 +82,23 @@ def test_they_are_kept_below_the_threshold_and_wander_above_it():
     assert (weak.verdict, strong.verdict, weak.numbers["nonlinear_modes"]) == ("kept", "wander", 4)
     assert weak.numbers["linear_moved"] == pytest.approx(0.915, abs=0.005)
     assert weak.numbers["action_change"] == pytest.approx(0.027, abs=0.001)
+
+
+def test_a_brief_peak_between_the_usual_frames_is_found():
+    chain = Chain(8, 0.25)
+    start = engine.normal_mode(chain, 1, 3)
+    run = engine.simulate(chain, start, 3000, method="rkn6", samples=2999)
+    actions = engine.toda_actions(chain, run.u, run.p, count=3)
+    result = engine.nonlinear_modes(chain, start, 3000)
+    # The 201 usual frames give 11 % less.
+    largest_change = np.abs(actions / actions[0] - 1).max()
+    assert result.numbers["action_change"] == pytest.approx(largest_change, rel=0.05)
+    assert not result.cautions
+    assert engine.charts.plot(result).to_dict()  # The further frames fit within Altair's limit.
+
+
+def test_a_chain_too_long_for_more_frames_gets_a_caution():
+    chain = Chain(100, 0.25)
+    result = engine.nonlinear_modes(chain, engine.normal_mode(chain, 1, 35), 600)
+    assert result.verdict == "kept" and result.numbers["action_change"] > 0.1
+    assert "may be larger than stated" in result.cautions[0]

@@ -50,6 +50,13 @@ _SAMPLES_BY_SPACING = {"linear": 401, "log": 100}
 _ACTIONS_SITE_STEPS = site_steps_in(1.0)
 _MAX_ACTION_FRAMES = 201
 _MIN_ACTION_FRAMES = 30
+# Once an action changes by more than this fraction, its largest changes are brief peaks, and 200
+# frames can miss a third of their height. The run is then repeated with more samples, and with as
+# many frames as a larger budget allows. Below the minimum, a caution is given instead.
+_BRIEF_PEAKS_ABOVE = 0.1
+_DENSE_SAMPLES = 2001
+_DENSE_ACTIONS_SITE_STEPS = site_steps_in(4.0)
+_MIN_DENSE_FRAMES = 1001
 # The frames miss some of the fast ripple of the actions. The largest changes in two runs can
 # therefore differ by this relative amount, or by this absolute amount.
 _SAMPLING_RELATIVE_TOLERANCE = 0.15
@@ -107,28 +114,29 @@ class _ActionsJob(ChainJob[_EnergyHistory]):
         The spacing of the samples in time: "linear" or "log".
     modes : tuple of int
         The numbers of the modes to follow, counted from 1.
+    samples : int
+        The number of times at which the linear modes are computed.
     frames : int
         The approximate number of samples at which the nonlinear modes are computed.
     """
 
     spacing: str
     modes: tuple[int, ...]
+    samples: int
     frames: int
 
     def cost(self, count: int = 1) -> Cost:
         """Estimate the time and memory for a batch of `count` jobs like this one."""
-        samples = _SAMPLES_BY_SPACING[self.spacing]
         actions_cost = Cost(count * self.frames * frame_seconds(self.chain, len(self.modes)))
         # `kept` is the number of arrays of n values that each run stores.
-        return self.stepping_cost(count, samples, kept=4 * samples) + actions_cost
+        return self.stepping_cost(count, self.samples, kept=4 * self.samples) + actions_cost
 
     def compute(self, batch: Sequence[Self], progress: Progress | None) -> list[_EnergyHistory]:
         """Run the jobs of `batch` together, and return the history of mode energies for each."""
-        samples = _SAMPLES_BY_SPACING[self.spacing]
         if self.spacing == "log":
-            steps = report_steps(self.t_end, self.dt, samples, "log")
+            steps = report_steps(self.t_end, self.dt, self.samples, "log")
         else:
-            steps = sample_steps(self.t_end, self.dt, samples)
+            steps = sample_steps(self.t_end, self.dt, self.samples)
 
         integration = self.integration(batch)
         recorders = [Recorder(integration, len(steps), member) for member in range(len(batch))]
@@ -293,18 +301,40 @@ def nonlinear_modes(
     modes = tuple(sorted((followed_indices + 1).tolist()))
 
     # The members and the converged run share the budget for computing actions.
-    affordable_frames = _ACTIONS_SITE_STEPS / (members + 1) / frame_site_steps(chain, len(modes))
+    site_steps_per_frame = (members + 1) * frame_site_steps(chain, len(modes))
+    affordable_frames = _ACTIONS_SITE_STEPS / site_steps_per_frame
     frames = int(np.clip(affordable_frames, _MIN_ACTION_FRAMES, _MAX_ACTION_FRAMES))
+    dense_frames = int(min(_DENSE_ACTIONS_SITE_STEPS / site_steps_per_frame, _DENSE_SAMPLES))
+    samples = _SAMPLES_BY_SPACING[spacing]
 
-    def attempt(checks: Checks) -> NonlinearModes:
-        """Run every start with the method and time step of `checks`, and build the result."""
-        job = _ActionsJob(chain, start, t_end, checks.method, checks.dt, spacing, modes, frames)
+    def follow(job: _ActionsJob) -> tuple[list[_EnergyHistory], _EnergyHistory, Numbers]:
+        """Run `job` from every start and at a converged time step, and measure those runs."""
         member_jobs = [replace(job, start=member_start) for member_start in starts]
         results = compute(runner, histories=member_jobs, converged=with_check(job).converged)
         numbers = _measure(chain, results.histories, results.converged, total, main_energies)
+        return results.histories, results.converged, numbers
+
+    def attempt(checks: Checks) -> NonlinearModes:
+        """Run every start with the method and time step of `checks`, and build the result."""
+        job = _ActionsJob(
+            chain, start, t_end, checks.method, checks.dt, spacing, modes, samples, frames
+        )
+        histories, converged, numbers = follow(job)
+
+        # Logarithmic times give an overview of a long run, which does not resolve brief peaks.
+        if spacing == "linear" and _has_brief_peaks(numbers):
+            if dense_frames >= _MIN_DENSE_FRAMES:
+                dense_job = replace(job, samples=_DENSE_SAMPLES, frames=dense_frames)
+                histories, converged, numbers = follow(dense_job)
+            else:
+                checks.caution(
+                    f"The nonlinear modes were computed at only {len(histories[0].nonlinear)} "
+                    "times. Their changes between those times may be larger than stated."
+                )
+
         verdict = _verdict(numbers)
-        _check(checks, chain, results.histories, results.converged, numbers)
-        t, linear, nonlinear = _average_histories(results.histories)
+        _check(checks, chain, histories, converged, numbers)
+        t, linear, nonlinear = _average_histories(histories)
         return NonlinearModes(
             verdict=verdict,
             modes=list(modes[:_MAX_MODES_SHOWN]),
@@ -428,9 +458,18 @@ def _verdict(numbers: Numbers) -> NonlinearModesVerdict:
     return NonlinearModesVerdict.WANDER
 
 
+def _has_brief_peaks(numbers: Numbers) -> bool:
+    """Return whether the modes keep their energies, but one changes enough to need more frames."""
+    is_kept = _verdict(numbers) == NonlinearModesVerdict.KEPT
+    return is_kept and numbers["action_change"] > _BRIEF_PEAKS_ABOVE
+
+
 def _format_rough_percent(fraction: float) -> str:
-    """Format a fraction in per cent, to one digit. Further digits are not repeatable."""
-    return with_unit(digits(100 * fraction, 1), "%")
+    """Format a fraction in per cent, to about a tenth of its value. More is not repeatable."""
+    # One digit would round 14 % to 10 %, so a number that begins with 1 or 2 gets a second digit.
+    begins_with_1_or_2 = f"{fraction:.1e}".startswith(("1", "2"))
+    figures = 2 if begins_with_1_or_2 else 1
+    return with_unit(digits(100 * fraction, figures), "%")
 
 
 def _estimate_sampling_error(change: float) -> float:
@@ -469,7 +508,7 @@ def _check(
     # A single run has NaN for both ends of the range, which becomes a range of 0.
     ensemble_range = np.nan_to_num(numbers["nonlinear_moved_high"] - numbers["nonlinear_moved_low"])
     tolerance = _estimate_sampling_error(converged_moved) + ensemble_range
-    name = "the energy traded between nonlinear modes"
+    name = "the share of the energy that moves between nonlinear modes"
     agrees = checks.compare(
         name, moved, converged_moved, _format_rough_percent, within=tolerance, report=True
     )
@@ -484,7 +523,7 @@ def _check(
     if is_kept:
         converged_change = numbers["action_change_converged"]
         checks.compare(
-            "the largest change",
+            "the largest change of one nonlinear mode",
             numbers["action_change"],
             converged_change,
             _format_rough_percent,
@@ -495,16 +534,18 @@ def _check(
 def _describe(verdict: NonlinearModesVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of the nonlinear-modes experiment."""
     moved = _format_rough_percent(numbers["nonlinear_moved"])
-    start_sentence = f"The start is made of {count(numbers['nonlinear_modes'], 'nonlinear mode')}."
+    start = f"The start consists mainly of {count(numbers['nonlinear_modes'], 'nonlinear mode')}."
     if verdict == NonlinearModesVerdict.CANNOT_TELL:
-        summary = f"{start_sentence} The run ends too soon, so we cannot tell whether that lasts."
-    elif verdict == NonlinearModesVerdict.KEPT:
-        summary = f"{start_sentence} Only about {moved} of the energy moves between such modes."
+        movement = "We cannot tell how much energy moves, because the run ended too soon."
     else:
-        summary = (
-            f"{start_sentence} That does not last: about {moved} of the energy moves between them."
+        end = digits(numbers["followed_until"], 2)
+        which_run = " in the median run" if numbers["members"] > 1 else ""
+        movement = (
+            f"Up to t = {end}, about {moved} of the energy moves between nonlinear "
+            f"modes{which_run}."
         )
-    return Summary(sentences(summary, _describe_escapes(numbers)), _make_figures(verdict, numbers))
+    summary = sentences(start, movement, _describe_escapes(numbers))
+    return Summary(summary, _make_figures(verdict, numbers))
 
 
 def _describe_escapes(numbers: Numbers) -> str:
@@ -526,10 +567,10 @@ def _make_figures(verdict: NonlinearModesVerdict, numbers: Numbers) -> list[Figu
     between nonlinear and between linear modes, and the largest change of one nonlinear mode.
     """
     mode_count = numbers["nonlinear_modes"]
-    count_note = f"they have {100 * _MAIN_MODES_SHARE:g} % of the energy"
+    count_note = f"with at least {100 * _MAIN_MODES_SHARE:g} % of the energy"
 
     # For an ensemble, the note on the moved energy gives the range over its runs.
-    duration_note = f"at most, up to t = {digits(numbers['followed_until'], 2)}"
+    duration_note = f"the most seen up to t = {digits(numbers['followed_until'], 2)}"
     if is_known(numbers["nonlinear_moved_low"]):
         lowest = digits(100 * numbers["nonlinear_moved_low"], 2)
         highest = digits(100 * numbers["nonlinear_moved_high"], 2)
@@ -542,10 +583,10 @@ def _make_figures(verdict: NonlinearModesVerdict, numbers: Numbers) -> list[Figu
     # If the energies wander, the largest change of one mode is random, so a dash is shown.
     if verdict == NonlinearModesVerdict.KEPT:
         change = _format_rough_percent(numbers["action_change"])
+        change_note = "at least, among the first three" if mode_count > 3 else "at least"
     else:
         change = NONE
-    which_modes = "the first three" if mode_count > 2 else "them"
-    change_note = f"in the energy of one of {which_modes}"
+        change_note = "not measured"
 
     return [
         headline_figure("nonlinear_modes", whole(mode_count), count_note),
