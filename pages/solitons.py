@@ -72,8 +72,14 @@ $w = (r - p)/2$, where $r$ is the *strain* (the stretch of a spring) and $p$ is 
 it moves along with the wave at the speed of sound, which is 1.
 
 Toda's soliton with inverse width $k$ has the height $\log(\cosh k)/\alpha$ and the speed
-$\sinh k/k$. Zabusky and Kruskal wrote the KdV equation as $u_t + uu_x + \delta^2 u_{xxx} = 0$,
-where $\delta^2 = 1/12\pi a\alpha M$.
+$\sinh k/k$. A collision shifts a soliton but does not change its height. Solitons that are close
+together therefore have other speeds than a single one. An upside-down pulse is not a soliton, and
+it spreads out.
+
+Zabusky and Kruskal wrote the KdV equation as $u_t + uu_x + \delta^2 u_{xxx} = 0$, where
+$\delta^2 = 1/12\pi a\alpha M$. A smaller $\delta$ gives more solitons, and the lowest of them may
+not show as separate peaks. A longer chain with a smaller amplitude has wider solitons, which are
+easier to count.
 
 The recurrence can also be explained with modes. These springs are close to Toda's exponential
 springs. Toda's chain has *nonlinear modes*, whose energies $\omega_k I_k$ never change. The sine

@@ -13,9 +13,8 @@ import pandas as pd
 from ..analysis.breaking_frames import Story
 from ..dynamics.run import Run
 from ..experiments.solitons.breaking import BreakingResult
-from ..formatting import digits, whole
+from ..formatting import digits, percent, whole
 from ..results.numbers import is_known
-from ..verdicts import BreakingVerdict
 from .axes import TIME, Axis, shrink_grid
 from .colors import BLUE, GREY, ORANGE, series_color
 from .curves import Curves
@@ -85,7 +84,7 @@ class _WaveAndShare(Drawing):
     def still(self) -> Still | None:
         """Return a static picture of the third of the four moments, which shows the solitons."""
         frame = self.story.moments[-2:][0]  # The last but one, or the only one.
-        caption = "The wave when it is furthest from a sine."
+        caption = "The wave at one moment, and at the start."
         still = Curves(caption, _POSITION_AXIS, _STRAIN_AXIS, self._make_wave_lines(frame)).still()
         if still is None:
             return None
@@ -255,15 +254,15 @@ class BreakingFilm(_WaveAndShare):
 
 def _write_headings(result: BreakingResult, *, wave_broke: bool) -> list[str]:
     """Return the headings of the four snapshots, which say what the wave does at each moment."""
-    # Choose the last heading for a wave that does not re-form. `stopped_at` is the time at which
-    # the run ended early, if it did.
-    if result.run.stopped_at:
-        no_return_heading = "Just before the run ends"
+    # `stopped_at` is the time at which the run ended early, if it did.
+    if result.recurrence:
+        last_heading = f"Mode 1 has {percent(result.numbers['returned'], 0)} again"
+    elif result.run.stopped_at:
+        last_heading = "Just before the run ends"
     else:
-        no_return_heading = "Not back in this run"
+        last_heading = "Not back in this run"
 
     if not wave_broke:
-        last_heading = "Most like a sine again" if result.recurrence else no_return_heading
         return ["A sine wave", "Later", "Later still", last_heading]
 
     soliton_count = result.numbers["solitons"]  # NaN if the peaks could not be counted.
@@ -271,13 +270,6 @@ def _write_headings(result: BreakingResult, *, wave_broke: bool) -> list[str]:
         peaks_phrase = f"{whole(soliton_count)} solitons"
     else:
         peaks_phrase = "narrow peaks"
-
-    if result.verdict == BreakingVerdict.RECURS:
-        last_heading = "They meet: nearly a sine"
-    elif result.verdict == BreakingVerdict.PARTIAL:
-        last_heading = "Some of them meet"
-    else:
-        last_heading = no_return_heading
     return ["A sine wave", "It gets steep", f"It breaks into {peaks_phrase}", last_heading]
 
 

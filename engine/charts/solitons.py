@@ -1,9 +1,10 @@
 """Charts of solitons: those that form from a sine wave, launched ones, and those of KdV."""
 
-from ..analysis.field import FORMED, Field
+from ..analysis.field import Field
 from ..experiments.solitons.breaking import BreakingResult
 from ..experiments.solitons.continuum import ContinuumResult
 from ..experiments.solitons.launch import LaunchResult
+from ..formatting import digits
 from .axes import COMOVING, TIME, Axis
 from .colors import BLUE, ORANGE, series_color
 from .curves import Curves
@@ -61,13 +62,11 @@ def soliton_speeds(result: BreakingResult) -> Drawing:
         Series("Measured", table["height"], table["speed"], BLUE, "circle"),
         Series("A lone KdV soliton", table["height"], table["kdv_speed"], style="dash"),
     ]
-    caption = (
-        f"Speed against height, at {FORMED} breaking times. Crowded solitons also push each "
-        "other apart."
-    )
+    time = digits(result.numbers["peaks_counted_at"])
+    caption = f"Speed against height, for each peak at t = {time}."
     untracked = int(table["speed"].isna().sum())
     if untracked:
-        caption += f" {untracked} of the {len(table)} peaks could not be followed, and have no dot."
+        caption += f" Peaks that could not be followed have no dot: {untracked} of {len(table)}."
     return Curves(caption, Axis("Height of the peak, w"), Axis("Speed above that of sound"), series)
 
 
@@ -78,7 +77,7 @@ def soliton_heights(result: LaunchResult) -> Drawing:
         Series(f"Soliton {number}", track["t"], track["height"], series_color(number), "speck")
         for number, track in result.tracks.groupby("soliton")
     ]
-    caption = "Each soliton's height. The gaps are collisions."
+    caption = "Each soliton's height. It has no dots while other waves overlap its peak."
     return Curves(caption, TIME, Axis("Height of the soliton, r"), series, [Mark("y", 0)])
 
 
@@ -101,4 +100,4 @@ def continuum_difference(result: ContinuumResult) -> Drawing:
     line = Series("Difference", result.t, result.differences()["difference"], BLUE)
     x_axis = Axis("Time, in breaking times")
     y_axis = Axis("Largest difference from KdV")
-    return Curves("The difference between them.", x_axis, y_axis, [line])
+    return Curves("The largest difference between the chain and KdV.", x_axis, y_axis, [line])

@@ -93,7 +93,7 @@ def test_no_more_is_said_than_was_measured():
     beat = engine.induction_experiment(mode=15)
     assert beat.time is None and "beat" in beat.summary
     partial = engine.breaking_experiment(amplitude=10)
-    assert partial.verdict == "recurs in part" and "Only some of them meet" in partial.summary
+    assert partial.verdict == "recurs in part" and "meet" not in partial.summary
 
 
 def test_a_study_says_what_it_found_or_that_it_cannot_tell():

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
-from ...accuracy.tolerances import FULL_RETURN
+from ...accuracy.tolerances import FULL_RETURN, SHARE_AGREEMENT
 from ...analysis.breaking_frames import Story, breaking_story, early_frames, later_frames
 from ...analysis.field import FORMED, KDV_HEIGHT, Field, field_of
 from ...analysis.recurrence import Recurrence
@@ -25,7 +25,7 @@ from ...analysis.theory import breaking_time, kdv_dispersion
 from ...docstrings import documented
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, positive
-from ...formatting import digits, percent, sentences, whole
+from ...formatting import count, digits, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
@@ -61,6 +61,7 @@ class _Breaking:
 
     breaking_time: float | None  # None if it could not be measured
     solitons: pd.DataFrame  # one row for each peak, the tallest first
+    counted_at: float  # the time at which those peaks were found
     formed: bool  # whether the run lasted `FORMED` breaking times, when the solitons have formed
     steepest_time: float  # the measured (or else predicted) breaking time, rounded as it is shown
     frames: Run  # the samples that the animation needs
@@ -132,8 +133,8 @@ def _measure_breaking_time(run: Run, t_break: float) -> float | None:
     return float(-intercept / rate)
 
 
-def _measure_solitons(run: Run, t_break: float) -> pd.DataFrame:
-    """Tabulate the peaks of a broken sine wave at `FORMED` (3.6) times the breaking time `t_break`.
+def _measure_solitons(run: Run, t_formed: float) -> pd.DataFrame:
+    """Tabulate the peaks of a broken sine wave at the time `t_formed`, which lies within the run.
 
     There is one row for each peak, the tallest first. The columns are its number "soliton", its
     position "xi", its "height", its measured "speed" above that of sound (NaN if the peak cannot be
@@ -145,7 +146,6 @@ def _measure_solitons(run: Run, t_break: float) -> pd.DataFrame:
     # Take profiles at the formation time, and shortly before and after it. These exact times are
     # used whatever the time step, because a narrow peak's height varies as it crosses the sites.
     t_end = run.t[-1]
-    t_formed = min(FORMED * t_break, t_end)
     times = np.minimum(t_formed + _SPEED_INTERVAL * t_end * np.array([-1, 0, 1]), t_end)
     states = [state_at(run, time) for time in times]
     u, p = np.array([(state.u, state.p) for state in states]).swapaxes(0, 1)
@@ -186,12 +186,14 @@ def _analyse_early_run(run: Run, t_break: float) -> _Breaking:
     `t_break` is the breaking time that theory predicts.
     """
     measured_time = _measure_breaking_time(run, t_break)
-    solitons = _measure_solitons(run, t_break)
+    counted_at = min(FORMED * t_break, float(run.t[-1]))
+    solitons = _measure_solitons(run, counted_at)
     # Round to two digits, so that the animation's frame is at the time that the figure shows.
     steepest_time = float(f"{measured_time or t_break:.2g}")
     return _Breaking(
         breaking_time=measured_time,
         solitons=solitons,
+        counted_at=counted_at,
         formed=run.t[-1] >= FORMED * t_break,
         steepest_time=steepest_time,
         frames=early_frames(run, t_break, steepest_time),
@@ -416,6 +418,8 @@ def _measure(
         breaking_time_theory=breaking_time(chain, amplitude),
         solitons=n_solitons,
         solitons_theory=predicted_solitons,
+        peaks=None if requested.broke else len(requested.solitons),
+        peaks_counted_at=requested.counted_at,
         tallest_soliton=tallest.get("height"),
         # The start's largest strain is aπ/M, and half of it moves to the right.
         start_height=amplitude * math.pi / (2 * chain.springs),
@@ -478,7 +482,7 @@ def _check(
             report=True,
         )
         checks.compare(
-            "its lead over sound",
+            "the tallest soliton's lead over sound",
             requested.solitons["speed"].get(0),
             converged.solitons["speed"].get(0),
             partial(percent, places=2),  # how the caution formats the two speeds
@@ -487,6 +491,14 @@ def _check(
         checks.compare("the breaking time", requested.breaking_time, converged.breaking_time)
         check_recurrence(checks, chain, outcomes)
         check_against_theory(checks, chain, amplitude, outcomes.asked)
+    elif not (outcomes.asked.escaped_at or outcomes.asked.blew_up_at):
+        checks.compare(
+            "the lowest share of mode 1",
+            outcomes.asked.lowest_share,
+            outcomes.converged.lowest_share,
+            percent,
+            within=SHARE_AGREEMENT,
+        )
     checks.compare_escapes(outcomes.asked, outcomes.converged)
 
 
@@ -499,14 +511,16 @@ def _describe(verdict: BreakingVerdict, numbers: Numbers) -> Summary:
     # Each figure has a caption, which compares it with theory or says why that is not possible.
     predicted_solitons = numbers["solitons_theory"]
     kdv_applies = is_known(predicted_solitons)
-    if kdv_applies:
-        count_caption = f"theory predicts {whole(predicted_solitons)}"
+    if verdict == BreakingVerdict.CUT_SHORT:
+        count_caption = "the run ended too soon"
+    elif kdv_applies:
+        count_caption = f"theory: up to {whole(predicted_solitons)}"
     else:
         count_caption = "too narrow to count"
-    if numbers["solitons"] < predicted_solitons:
-        count_caption += "; the rest are too small to see"
 
-    if is_known(numbers["tallest_soliton"]) and not is_known(numbers["lead_over_sound"]):
+    if not is_known(numbers["tallest_soliton"]):
+        speed_caption = "no soliton was found"
+    elif not is_known(numbers["lead_over_sound"]):
         speed_caption = "its peak cannot be followed"
     elif not kdv_applies:
         speed_caption = "too narrow for KdV's formula"
@@ -527,38 +541,32 @@ def _describe(verdict: BreakingVerdict, numbers: Numbers) -> Summary:
 
 
 def _write_summary_text(verdict: BreakingVerdict, numbers: Numbers) -> str:
-    """Return the sentences that answer "Why does the energy come back?" for the breaking wave.
+    """Return the sentences that say what the sine wave breaks into, and how much of it returns.
 
     In `numbers`, "solitons" is NaN if the peaks are too narrow to count, and "returned" is mode 1's
     share of the energy at the recurrence.
     """
     if verdict == BreakingVerdict.CUT_SHORT:
-        return "The run ended before any solitons could form."
+        return "The run ended before the solitons could be counted."
     if verdict == BreakingVerdict.TOO_WEAK:
-        return "Not because of solitons: this wave is too weak to break. Raise the amplitude or N."
-
-    time = digits(numbers["recurrence_time"])
-    share = percent(numbers["returned"], 0)
-    if not is_known(numbers["solitons"]):
-        if verdict == BreakingVerdict.NOT_YET:
-            recurrence = "It has not come back in this run."
-        else:
-            recurrence = f"At t = {time}, {share} of the energy is back."
+        when = f"t = {digits(numbers['peaks_counted_at'])}"
+        # The run that is drawn stops soon after the recurrence, which a weak wave reaches early.
+        if numbers["peaks_counted_at"] > numbers["followed_until"]:
+            when += " of a longer run"
         return (
-            "The sine wave breaks into peaks only a few sites wide, which cannot be told from "
-            f"ripples. {recurrence} For clear solitons, raise N or lower the amplitude."
+            f"The sine wave has {count(numbers['peaks'], 'peak')} at {when}, and no solitons are "
+            f"counted. Mode 1's share of the energy falls to {percent(numbers['lowest_share'])}."
         )
 
-    solitons = f"{whole(numbers['solitons'])} solitons"
+    if is_known(numbers["solitons"]):
+        pulses = count(numbers["solitons"], "soliton")
+    else:
+        pulses = "peaks that are too narrow to count"
     if verdict == BreakingVerdict.NOT_YET:
-        return (
-            f"It has not come back in this run. The sine wave breaks into {solitons}, and they "
-            "have not all met again."
+        outcome = f"No recurrence is seen by t = {digits(numbers['followed_until'])}."
+    else:
+        outcome = (
+            f"At t = {digits(numbers['recurrence_time'])}, {percent(numbers['returned'], 0)} of "
+            "the energy is back in mode 1."
         )
-    reason = f"Because the sine wave breaks into {solitons}, which keep their shapes."
-    if verdict == BreakingVerdict.PARTIAL:
-        return (
-            f"{reason} Only some of them meet, at t = {time}, when mode 1 has {share} of the "
-            "energy."
-        )
-    return f"{reason} At t = {time} they meet and rebuild it: {share} of the energy is back."
+    return f"The sine wave breaks into {pulses}. {outcome}"

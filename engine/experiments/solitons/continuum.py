@@ -52,13 +52,6 @@ _MAX_KDV_DRIFT = 1e-3
 # Before this many breaking times, any two solutions still look like their common start.
 _MIN_BREAKING_TIMES = 0.2
 
-# How the summary continues after "a chain of N particles".
-_VERDICT_PHRASES = {
-    ContinuumVerdict.FOLLOWS: "follows KdV closely",
-    ContinuumVerdict.DRIFTS: "has drifted from KdV",
-    ContinuumVerdict.DEVIATES: "no longer matches KdV",
-}
-
 
 @dataclass(frozen=True)
 class _KdvJob(Job[Array]):
@@ -357,7 +350,8 @@ def _check(checks: Checks, comparisons: Pair[ContinuumResult]) -> None:
     # The exact solution conserves ∫u², so its drift measures the error of the KdV solver.
     if requested.kdv_drift > _MAX_KDV_DRIFT:
         checks.caution(
-            f"The KdV solver loses {percent(requested.kdv_drift)} of ∫u². Shorten the run."
+            f"The KdV solver changes ∫u² by {percent(requested.kdv_drift)}, although the exact "
+            "solution conserves it. This error is smaller in a shorter run."
         )
     checks.compare_escapes(requested.run, converged.run)
 
@@ -367,26 +361,25 @@ def _describe(chain: Chain, verdict: ContinuumVerdict, numbers: Numbers) -> Summ
 
     In the measured `numbers`, a key that ends in "_theory" is the value for the KdV equation.
     """
-    parts = []
-    if verdict == ContinuumVerdict.FOLLOWS and numbers["peaks"] > 1:
-        parts.append("Because long waves obey KdV, and break into its solitons.")
-    if verdict != ContinuumVerdict.CUT_SHORT:
-        parts.append(
-            f"After {digits(numbers['breaking_times'], 2)} breaking times, a chain of {chain.n} "
-            f"particles {_VERDICT_PHRASES[verdict]}."
-        )
-    parts.append(describe_escape(numbers))  # empty unless the run ended early
+    difference = digits(numbers["difference"], 2)
     if verdict == ContinuumVerdict.CUT_SHORT:
-        parts.append("The run ended too soon to compare with KdV. Raise N or δ.")
+        comparison = "The run ended too soon to compare the chain with the KdV equation."
+    else:
+        comparison = (
+            f"After {digits(numbers['breaking_times'], 2)} breaking times, a chain of {chain.n} "
+            f"particles differs from the KdV equation by up to {difference} times the start's "
+            "height."
+        )
+    parts = [comparison]
+    if is_known(numbers["escaped_at"]):
+        parts += [describe_escape(numbers), "A larger N or δ gives the chain a smaller amplitude."]
 
     # Each figure has a quantity's key, its formatted value, and a caption.
     kdv_peaks = whole(numbers["peaks_theory"])
     kdv_tallest = fixed(numbers["tallest_peak_theory"])
     amplitude = digits(numbers["matching_amplitude"])
     figures = [
-        headline_figure(
-            "difference", digits(numbers["difference"], 2), "in units of the start's height"
-        ),
+        headline_figure("difference", difference, "in units of the start's height"),
         headline_figure("peaks", whole(numbers["peaks"]), f"in KdV: {kdv_peaks}"),
         headline_figure("tallest_peak", fixed(numbers["tallest_peak"]), f"in KdV: {kdv_tallest}"),
         headline_figure("matching_amplitude", amplitude, "gives the same δ at α = 0.25"),

@@ -38,9 +38,13 @@ _SHIFT_TOLERANCE = 0.05
 # A pulse whose height varies by more than this fraction is moving over ripples, so the summary
 # gives its height with an error.
 _STEADY_HEIGHT_VARIATION = 0.01
-# The kink has dispersed if less than this fraction of its depth is left. Ripples alone change the
-# depth by less.
-_DISPERSED_KINK_DEPTH = 0.9
+# How a caution names each measurement of soliton 1, by its column in the table of solitons.
+_MEASUREMENT_NAMES = {
+    "speed": "the speed of soliton 1",
+    "height_before": "the height before the collision",
+    "height_after": "the height after the collision",
+    "shift": "the shift of soliton 1",
+}
 
 
 @documented
@@ -156,7 +160,7 @@ def _build_result(closure: str, checks: Checks, results: SimpleNamespace) -> Lau
 
     # The relative change of each soliton's speed at the smaller step estimates the step error.
     speed_changes = tracks.converged.solitons["speed"] / requested.solitons["speed"] - 1
-    summary = _describe(requested.run.chain, verdict, numbers, trusted=not checks.cautions)
+    summary = _describe(requested.run.chain, verdict, numbers)
     return LaunchResult(
         solitons=requested.solitons,
         kink_left=or_none(numbers["kink_left"]),
@@ -249,11 +253,10 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
     requested = tracks.asked.solitons.iloc[0]
     converged = tracks.converged.solitons.iloc[0]
     either_is_crowded = tracks.asked.crowded or tracks.converged.crowded
-    for column in ("speed", "height_before", "height_after", "shift"):
+    for column, label in _MEASUREMENT_NAMES.items():
         # If other waves hid the peak, a missing value does not mean that the step is too long.
         if either_is_crowded and math.isnan(requested[column]):
             continue
-        label = f"the {column.replace('_', ' ')}"
         if column == "shift":
             # The shift can be near zero, so it has an absolute tolerance and fixed decimals.
             checks.compare(
@@ -263,10 +266,10 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
             checks.compare(label, requested[column], converged[column], report=column == "speed")
     checks.compare_escapes(run, tracks.converged.run)
 
-    # The summary states the kink's depth only if the kink has dispersed.
-    if numbers["kink_left"] < _DISPERSED_KINK_DEPTH and not run.escaped_at:
+    # The summary states the kink's depth only if the run reached its end.
+    if not run.escaped_at:
         checks.compare(
-            "the kink's depth",
+            "the kink's remaining depth",
             numbers["kink_left"],
             numbers["kink_left_converged"],
             percent,
@@ -274,30 +277,22 @@ def _check(checks: Checks, tracks: Pair[SolitonTracks], numbers: Numbers) -> Non
         )
 
 
-def _describe(
-    chain: Chain, verdict: CollisionVerdict, numbers: Numbers, *, trusted: bool
-) -> Summary:
+def _describe(chain: Chain, verdict: CollisionVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures for the first launched soliton.
 
     In the measured `numbers`, a key that ends in "_theory" is the Toda chain's exact value, and
     "kink_left" is the remaining fraction of the upside-down kink's depth (NaN without a kink).
-    `trusted` is False if there are cautions, and the summary then draws no general conclusion.
     """
-    parts = []
-    if verdict == CollisionVerdict.KEEPS_HEIGHT and trusted:
-        parts.append("Because solitons outlast their collisions.")
-    parts.append(_write_summary_text(verdict, numbers))
+    parts = [_write_summary_text(verdict, numbers)]
 
     kink_left = numbers["kink_left"]
     has_kink = is_known(kink_left)
     stopped_early = is_known(numbers["escaped_at"]) or is_known(numbers["blew_up_at"])
     if has_kink and not stopped_early:
-        if kink_left < _DISPERSED_KINK_DEPTH:
-            parts.append(
-                f"The upside-down kink disperses, down to {percent(kink_left, 0)} of its depth."
-            )
-        else:
-            parts.append("This run cannot tell whether the upside-down kink disperses.")
+        # The deepest strain may belong to a ripple, so it is an upper limit for the kink.
+        parts.append(
+            f"The upside-down kink ends with at most {percent(kink_left, 0)} of its depth."
+        )
 
     # Each figure has a caption with the exact value. A start without a kink has a uniform strain
     # (the ramp), which changes the exact speed.
@@ -306,15 +301,18 @@ def _describe(
         speed_caption += f"; {fixed(numbers['speed_theory'], 3)} with the ramp"
     source = "Toda's" if chain.potential == "toda" else "on Toda springs"
     height_caption = f"{source}: {digits(numbers['height_before_theory'])}"
-    shift_caption = f"{source}: {fixed(numbers['shift_theory'])}"
+    if not is_known(numbers["shift"]):
+        shift_caption = "not measured"
+    elif is_known(numbers["shift_theory"]):
+        shift_caption = f"{source}: {fixed(numbers['shift_theory'])}"
+    else:
+        shift_caption = "Toda's formula does not apply"
     figures = [
         headline_figure(
             "speed", fixed(numbers["speed"], 3), speed_caption, label="Speed of soliton 1"
         ),
         headline_figure("height_before", digits(numbers["height_before"]), height_caption),
-        headline_figure(
-            "height_after", digits(numbers["height_after"]), "a true soliton loses none"
-        ),
+        headline_figure("height_after", digits(numbers["height_after"]), height_caption),
         headline_figure(
             "shift", fixed(numbers["shift"]), shift_caption, label="Shift forwards (sites)"
         ),
@@ -330,19 +328,16 @@ def _write_summary_text(verdict: CollisionVerdict, numbers: Numbers) -> str:
     if verdict == CollisionVerdict.ESCAPED:
         advice = "Use a smaller k, or Toda springs, which have no barrier."
         return f"{describe_escape(numbers)} {advice}"
-    if verdict == CollisionVerdict.CROWDED:
-        # If the speed was measured, the soliton was clear of other waves at first.
-        when = "later on" if is_known(numbers["speed"]) else "from the start"
-        return (
-            f"We cannot tell what soliton 1 keeps: {when} its peak is mixed up with other waves. "
-            "Move the solitons apart and away from the walls, or bring k nearer to 1."
-        )
-    if verdict == CollisionVerdict.NEVER_CLEAR:
-        return (
-            "We cannot tell: soliton 1 is never clear of other pulses for long enough to measure."
-        )
-    if verdict == CollisionVerdict.NO_COLLISION:
-        return "Soliton 1 is not seen to come clear of a collision or a reflection in this run."
+    if not is_known(numbers["height_kept"]):
+        if is_known(numbers["blew_up_at"]):
+            reason = "the time step is too long"
+        elif verdict == CollisionVerdict.CROWDED:
+            reason = "other waves hide its peak"
+        elif verdict == CollisionVerdict.NEVER_CLEAR:
+            reason = "it is never apart from other pulses for long enough"
+        else:
+            reason = "it is not seen both before and after a collision or a reflection"
+        return f"We cannot tell how much of its height soliton 1 keeps, because {reason}."
 
     ratio = numbers["height_kept"]
     ratio_error = numbers["height_kept_error"]

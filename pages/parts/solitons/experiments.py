@@ -146,9 +146,8 @@ def _introduce_sine_wave(values: Values) -> str:
 def _set_up_sine_wave(values: Values) -> Setup:
     """Return the introductory line and the controls for the sine wave that breaks."""
     return Setup(
-        f"{_introduce_sine_wave(values)} It should break into solitons: pulses that keep their "
-        "shape. Their speeds are almost evenly spaced, so they meet when each gains a lap on the "
-        "next.",
+        f"{_introduce_sine_wave(values)} A strong wave should break into solitons: pulses that "
+        "keep their shape. With evenly spaced speeds, they meet when each gains a lap on the next.",
         [AMPLITUDE, N, ALPHA],
         NUMERICS,
     )
@@ -244,7 +243,7 @@ def _set_up_launch(values: Values) -> Setup:
     """Return the introductory line and the controls for solitons that are launched directly."""
     return Setup(
         f"{intro.masses_on_springs(values)}, with solitons sent along them: pulses that keep their "
-        "shape. The energy can come back only if they survive their collisions, as they should.",
+        "shape. On Toda's springs, a soliton has the same height after a collision as before it.",
         [SOLITONS, FRAME, *_LAUNCH_PARAMS],
         NUMERICS,
     )
@@ -295,6 +294,7 @@ VIEWS = {
         # Only a link opens this view. It appears under the tab of the map.
         View("tracks", "Tracks", _show_tracks, _set_up_sine_wave, under="map"),
         opening=_choose_opening_view,
+        short_answers={"BreakingResult": {"recurs": "Pulses separate and meet again."}},
     ),
     "launch": Views(
         "flight",

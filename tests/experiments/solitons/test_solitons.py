@@ -101,3 +101,18 @@ def test_the_story_is_a_sine_a_front_solitons_and_the_sine_again(alpha):
     assert len(engine.find_solitons(solitons, 98)[0]) == result.numbers["solitons"]
     assert np.abs(again - sine).max() < 0.3 * sine.max() < np.abs(solitons - sine).max()
     assert (story.t <= story.t[story.moments[2]]).sum() > 50  # frames of the film
+
+
+def test_a_weak_wave_is_described_at_the_time_when_its_peaks_were_counted():
+    result = engine.breaking_experiment(8, 0.01, 0.1)  # It recurs long before it would break.
+    counted_at = result.numbers["peaks_counted_at"]
+    assert result.run.t[-1] < counted_at < result.theory_breaking_time
+    assert result.summary.startswith("The sine wave has 1 peak at t = 1,730 of a longer run")
+    assert "t = 1,730" in engine.charts.soliton_speeds.drawing(result).caption
+
+
+def test_an_unstable_step_is_not_blamed_on_the_settings_of_the_wave():
+    launch = engine.launch_experiment(method="leapfrog", dt=1.2)
+    assert launch.summary.endswith("because the time step is too long.")
+    continuum = engine.continuum_experiment(47, time=1, method="leapfrog", dt=1.2)
+    assert continuum.verdict == "cut short" and "δ" not in continuum.summary
