@@ -53,7 +53,8 @@ $$
 The chart is a *Poincaré section*: a dot marks $y$ and $\dot y$ when the motion passes through
 $x = 0$. If an *orbit*, the motion from one start, conserves a second quantity besides the energy,
 its dots lie on a curve. The dots of a chaotic orbit fill an area. The page classifies each orbit by
-how fast a neighbouring orbit separates from it.
+how fast a neighbouring orbit separates from it. With cubic springs, the chaotic share of the area
+grows gradually with the energy. Three particles on Toda springs are never chaotic.
 
 **The periodic orbit.** A mode of the linear chain survives in the nonlinear chain as an exactly
 periodic motion, called a *q-breather* (Flach, Ivanchenko and Kanakov, 2005). Most of its energy is

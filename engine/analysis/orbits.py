@@ -341,13 +341,32 @@ def zigzag_threshold(ring: Chain) -> float:
     stable_amplitude = 0.0
     for amplitude in 1e-6 * 1.5 ** np.arange(50):
         oscillates = zigzag_period(ring, amplitude) > 0  # The period is NaN past a barrier.
-        if not oscillates or zigzag_energy(ring, amplitude) > _MAX_ZIGZAG_ENERGY:
+        if not oscillates:
+            # The last increase may have skipped an unstable range just below the barrier.
+            amplitude = _approach_barrier(ring, stable_amplitude, amplitude)
+        if not amplitude or zigzag_energy(ring, amplitude) > _MAX_ZIGZAG_ENERGY:
             break
         if zigzag_rates(ring, amplitude).any():
             threshold = _bisect_zigzag_threshold(ring, stable_amplitude, amplitude)
             return float(ring.n * zigzag_energy(ring, threshold) + ring.rest_energy)
+        if not oscillates:
+            break
         stable_amplitude = amplitude
     return math.inf
+
+
+def _approach_barrier(ring: Chain, below: float, above: float) -> float:
+    """Return an amplitude of the zigzag that is just below a barrier.
+
+    The zigzag oscillates at the amplitude `below`, and goes over the barrier at `above`.
+    """
+    for _ in range(10):  # This leaves a thousandth of the interval.
+        middle = (below + above) / 2
+        if zigzag_period(ring, middle) > 0:
+            below = middle
+        else:
+            above = middle
+    return below
 
 
 def _bisect_zigzag_threshold(ring: Chain, stable: float, unstable: float) -> float:

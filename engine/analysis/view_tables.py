@@ -4,6 +4,7 @@ The Lab draws these. Unlike the tables in `tables.py`, some of them integrate th
 """
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from ..docstrings import documented
 from ..dynamics.integration import converged_step
 from ..dynamics.run import Run
-from ..errors import ParameterError, integer, number, positive
+from ..errors import ParameterError, UnusedSettingWarning, integer, number, positive, quote
 from ..jobs.runner import Runner
 from ..jobs.simulate import SimulationJob
 from ..model.chain import Chain
@@ -41,7 +42,7 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     number : int, default 1
         The number of the mode or particle, counted from 1.
     of : str, default "mode"
-        "mode" or "particle".
+        "mode" or "particle". Any other value is read as "particle", with a warning.
 
     Returns
     -------
@@ -52,6 +53,9 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
     ------
     {ParameterError}
     """
+    if of not in ("mode", "particle"):
+        message = f"of must be 'mode' or 'particle', not {quote(of)}. A particle is shown instead."
+        warnings.warn(message, UnusedSettingWarning, stacklevel=2)
     if of == "mode":
         coordinates = mode_coordinates(run.chain, run.u)
         velocities = mode_coordinates(run.chain, run.p, momenta=True)

@@ -150,10 +150,15 @@ def section(result: Section, orbit: SectionOrbit | None = None) -> Drawing:
     -------
     {chart}
     """
-    caption = "A dot shows mode y each time that mode x passes 0. Click to start a run."
     outline = result.outline
     if not len(result.table):
+        caption = "There is no section at this energy."
         return Curves(caption, _POSITION_AXIS, _VELOCITY_AXIS, [], overlays=False)
+
+    caption = "A dot shows y and ẏ each time that x rises through 0."
+    drawn_count = result.table["orbit"].nunique()
+    if drawn_count < len(result.orbits):
+        caption += f" The chart shows {drawn_count} of the {len(result.orbits)} orbits."
 
     # Fit the axes to the region that the energy allows, with a margin of 2 %.
     lowest = outline.min().to_numpy()
@@ -223,8 +228,8 @@ def parting(orbit: SectionOrbit) -> Drawing:
     """Draw the distance between an orbit and one that starts very near it, against time."""
     line = Series("Distance", orbit.parting["t"], orbit.parting["distance"], GREEN)
     caption = (
-        "How a near neighbour parts: exponentially in chaos, which here is a straight rise, and "
-        "otherwise slowly."
+        "The distance between two orbits that start very close together. On this logarithmic "
+        "axis, exponential growth is a straight line."
     )
     y_axis = Axis("Distance, over the orbit's size", (1e-10, 10), log=True)
     return Curves(caption, TIME, y_axis, [line])
@@ -245,10 +250,7 @@ def run_section(table: pd.DataFrame) -> Drawing:
     {chart}
     """
     points = [Series("Crossing", table["coordinate"], table["velocity"], BLUE, "speck")]
-    caption = (
-        "One mode, each time that the leading mode swings up through 0. Regular motion "
-        "draws curves."
-    )
+    caption = "A dot shows one mode each time that the leading mode rises through 0."
     return Curves(
         caption,
         Axis("Displacement of the mode", name="coordinate"),
@@ -270,10 +272,7 @@ def breather(result: Breather) -> Drawing:
     for start, rows in result.history().groupby("start"):
         name, color = styles[start]
         series.append(Series(name, rows["periods"], 100 * rows["share"], color))
-    caption = (
-        "Two starts of one energy. Where the plain mode recurs, it is swinging round the "
-        "periodic orbit."
-    )
+    caption = f"The share of the energy in mode {result.k}, in two runs with the same total energy."
     return Curves(caption, PERIODS, Axis(f"Share of the energy in mode {result.k}, %"), series)
 
 
@@ -289,17 +288,18 @@ def breather_spectrum(result: Breather) -> Drawing:
         Series("The orbit", mode, energy, BLUE, "circle"),
         Series("Weak-coupling law", mode, predicted, style="dash"),
     ]
-    return Curves("The orbit's energy, mode by mode.", MODE, Axis(ENERGY.title, log=True), series)
+    return Curves(
+        "Each mode's energy on the orbit, at rest.", MODE, Axis(ENERGY.title, log=True), series
+    )
 
 
 @charted
 def zigzag_map(result: Stability) -> Drawing:
-    """Draw a map of the zigzag's energy in space and time, and mark when it breaks up."""
-    # The zigzag counts as broken up once the disturbance exceeds a tenth of its amplitude.
+    """Draw a map of the zigzag's energy in space and time, and mark when a disturbance is 10 %."""
     growth = result.growth
-    broken_times = growth.loc[growth["amplitude"] > 0.1, "t"]
-    breakup_time = broken_times.min() if len(broken_times) else None
-    return site_energies.drawing(result.run, [Mark("x", breakup_time, "it breaks up")])
+    disturbed_times = growth.loc[growth["amplitude"] > 0.1, "t"]
+    first_time = disturbed_times.min() if len(disturbed_times) else None
+    return site_energies.drawing(result.run, [Mark("x", first_time, "10 % disturbance")])
 
 
 @charted
@@ -310,8 +310,8 @@ def zigzag_growth(result: Stability) -> Drawing:
         Series("Simulated", t, amplitude, BLUE),
         Series("Predicted rate", t, predicted, ORANGE, "dash"),
     ]
-    y_axis = Axis("Disturbance, over the zigzag's size", (1e-13, 2), log=True)
-    return Curves("How a disturbance grows from a trace of noise.", TIME, y_axis, series)
+    y_axis = Axis("Disturbance, over the zigzag's size", (1e-13, 10), log=True)
+    return Curves("The size of a disturbance that starts as noise.", TIME, y_axis, series)
 
 
 @charted
@@ -334,4 +334,4 @@ def zigzag_thresholds(table: pd.DataFrame) -> Drawing:
     ]
     x_axis = Axis("Particles, N", log=True, name="n")
     y_axis = Axis("Threshold energy, H", log=True)
-    return Curves("The energy at which the zigzag first breaks up.", x_axis, y_axis, series)
+    return Curves("The energy at which the zigzag first becomes unstable.", x_axis, y_axis, series)

@@ -18,7 +18,7 @@ from ...dynamics.budgets import affordable_length, site_steps_in
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, number, quote
-from ...formatting import digits, percent, sentences, span, whole
+from ...formatting import digits, percent, sentences, small_percent, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -225,10 +225,15 @@ def q_breather(
     checks = Checks("rkn6", dt)
     checks.settings["start"] = "periodic orbit"
     checks.passed.append(
-        f"At half the step it comes back to within {digits(orbit.residual, 1)} of its size."
+        "With half the time step, the orbit's distance from its start after one period is "
+        f"{digits(orbit.residual, 1)} times its size."
     )
     checks.inspect_runs(chain, orbit_run, sine_search)
     _check_branch(checks, k, orbit_run.shares[0])
+    if orbit_run.escaped_at:
+        checks.caution(
+            f"The run that starts on the orbit escaped at t = {digits(orbit_run.escaped_at)}."
+        )
     return Breather(
         period=orbit.period,
         residual=orbit.residual,
@@ -240,7 +245,7 @@ def q_breather(
         run=orbit_run,
         sine_run=sine_search.kept_run,
         verdict=verdict,
-        **checks.report(numbers, _describe(chain, verdict, numbers)),
+        **checks.report(numbers, _describe(chain, energy, verdict, numbers)),
     )
 
 
@@ -288,43 +293,48 @@ def _check_branch(checks: Checks, k: int, shares: Array) -> None:
         # A resonant mode holds a sizeable share, and clearly more than some mode nearer to k.
         if share > max(_MIN_RESONANT_SHARE, _RESONANT_FACTOR * smallest_nearer):
             checks.caution(
-                f"Mode {index + 1} holds {percent(share, 0)} of this orbit's energy: on the way up "
-                "the orbit has met a resonance and taken another branch. Lower the energy."
+                f"Mode {index + 1} holds {percent(share, 0)} of this orbit's energy, which is more "
+                f"than a mode nearer to mode {k} holds. The search may have passed a resonance at "
+                "a lower energy, and then followed a different orbit."
             )
             return
 
 
-def _describe(chain: Chain, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
-    """Write the summary and the headline figures of a periodic orbit, from its `numbers`.
+def _describe(chain: Chain, energy: float, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of a periodic orbit with a total `energy`.
 
-    The summary answers the question "Where does order end?". In `numbers`, "orbit_share" is the
-    excited mode's fraction of the energy on the orbit, and "mode_run_share" is that fraction in a
-    run that starts in the mode alone. "multiplier" is the largest Floquet multiplier.
+    In `numbers`, "orbit_share" is the excited mode's fraction of the energy in a run that starts on
+    the orbit, and "mode_run_share" is that fraction in a run that starts in the mode alone. An
+    escape belongs to the second run. "multiplier" is the largest Floquet multiplier.
     """
 
     def format_share_range(key: str) -> str:
         """Format the range from `numbers[key + "_low"]` to `numbers[key + "_high"]` in per cent."""
-        return span(percent(numbers[f"{key}_low"], 0), percent(numbers[f"{key}_high"], 0))
+        ends = []
+        for share in (numbers[f"{key}_low"], numbers[f"{key}_high"]):
+            # Write 0 % and 100 % instead of "under 0.001 %" and "over 99.999 %" in a range.
+            if min(share, 1 - share) < 1e-5:
+                share = round(share)
+            ends.append(percent(share, 0))
+        return span(*ends)
 
-    if verdict == StabilityVerdict.STABLE:
-        answer = "Not here: there is an exactly periodic orbit, and it is stable."
-    else:
-        answer = "For this mode it has ended: its exactly periodic orbit is unstable."
-
-    # Compare the mode's share of the energy on the orbit with that after a start in the mode alone.
     mode_name = f"mode {whole(numbers['start_mode'])}"
-    if chain.harmonic:
-        comparison = "With linear springs it is the mode itself."
+    subject = f"At H = {energy:g}, the periodic orbit of {mode_name}"
+    if verdict == StabilityVerdict.STABLE:
+        answer = f"{subject} is stable."
     else:
-        comparison = (
-            f"Started on it, {mode_name} holds {format_share_range('orbit_share')} of the energy; "
-            f"started alone, {format_share_range('mode_run_share')}."
-        )
+        growth = small_percent(numbers["multiplier"] - 1)
+        answer = f"{subject} is unstable: a small disturbance grows by {growth} in each period."
+
+    comparison = (
+        f"The mode has {format_share_range('orbit_share')} of the energy if started on the orbit, "
+        f"and {format_share_range('mode_run_share')} if started alone."
+    )
 
     # The coupling g says how strongly the mode drives its harmonics. It needs cubic springs.
     coupling = numbers["coupling"]
     if not is_known(coupling):
-        coupling_note = "the weak-coupling law is for cubic springs"
+        coupling_note = "the weak-coupling law needs a uniform cubic chain"
     elif coupling > _MAX_WEAK_COUPLING:
         coupling_note = f"too strong for the weak-coupling law: g = {digits(coupling, 2)}"
     else:
@@ -336,6 +346,8 @@ def _describe(chain: Chain, verdict: StabilityVerdict, numbers: Numbers) -> Summ
     figures = [
         headline_figure("orbit_period", digits(numbers["orbit_period"], 7), period_note),
         headline_figure("orbit_share", share, coupling_note, label=share_label),
-        headline_figure("multiplier", digits(numbers["multiplier"], 6), "in a period; 1 is stable"),
+        headline_figure(
+            "multiplier", digits(numbers["multiplier"], 6), "factor per period; 1 is stable"
+        ),
     ]
     return Summary(sentences(answer, comparison, describe_escape(numbers, chain)), figures)

@@ -29,6 +29,7 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, run_numbers
 from ...results.result import Result, Study, Summary, headline_figure
 from ...verdicts import StabilityVerdict
+from ..common.motion import describe_escape
 
 # The size of the noise from which a disturbance grows, as a fraction of the zigzag's amplitude.
 _NOISE_LEVEL = 1e-11
@@ -171,6 +172,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         growth_rate=growth_rate,
         e_folding_time=1 / growth_rate if growth_rate else None,
         simulated_rate=simulated_rate,
+        followed_until=run.t[-1],
     )
 
     # Compare the rate with a Floquet analysis at half the resolution, and with the simulation.
@@ -191,7 +193,7 @@ def mode_stability(ring: Chain, energy: float = 0.5, *, runner: Runner | None = 
         growth=growth,
         run=run,
         verdict=verdict,
-        **checks.report(numbers, _describe(energy, verdict, numbers)),
+        **checks.report(numbers, _describe(ring, energy, verdict, numbers)),
     )
 
 
@@ -271,43 +273,54 @@ def _check_simulation(checks: Checks, simulated_rate: float | None, predicted_ra
     # `AGREEMENT` is the relative difference (2 %) within which two measurements count as equal.
     if abs(relative_difference) > AGREEMENT:
         checks.caution(
-            f"The simulated disturbance grows at {digits(simulated_rate)}, not "
-            f"{digits(predicted_rate)}."
+            f"The simulated disturbance grows at the rate {digits(simulated_rate)}, but the "
+            f"predicted rate is {digits(predicted_rate)}."
         )
     else:
         checks.passed.append(
-            f"A simulation gives the same rate to {small_percent(relative_difference)}."
+            f"The simulated and the predicted rate differ by {small_percent(relative_difference)}."
         )
 
 
-def _describe(energy: float, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
+def _describe(ring: Chain, energy: float, verdict: StabilityVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of the zigzag's stability at a total `energy`.
 
     `numbers` holds the threshold energy and the growth rates. NaN means that one was not found.
     """
     # Say what happens at this energy, and then at which energy the instability begins.
-    opening = f"At H = {energy:g} the zigzag is"
-    if verdict == StabilityVerdict.UNSTABLE:
+    opening = f"At H = {energy:g}, the zigzag is"
+    is_unstable = verdict == StabilityVerdict.UNSTABLE
+    if is_unstable:
         time = digits(numbers["e_folding_time"])
-        parts = [f"{opening} unstable: a disturbance grows by a factor of e in every t = {time}."]
+        parts = [
+            f"{opening} unstable: a small disturbance grows by a factor of e in {time} time units."
+        ]
     else:
-        parts = [f"{opening} stable: a small disturbance stays small."]
+        parts = [f"{opening} stable against small disturbances."]
     threshold = numbers["threshold"]
     if is_known(threshold):
-        parts.append(f"It first gives way at H = {digits(threshold, 4)}.")
-    elif verdict == StabilityVerdict.STABLE:
-        parts.append("No energy was found at which it breaks up.")
-    if is_known(numbers["escaped_at"]):
-        parts.append("The simulated ring then flies apart.")
+        parts.append(
+            f"A search over energies first finds it unstable at H = {digits(threshold, 4)}."
+        )
+    elif not is_unstable:
+        parts.append("A search over energies finds none at which it is unstable.")
+
+    # Say how the simulation ended, if its chart does not show the predicted growth or stops early.
+    simulated_rate = numbers["simulated_rate"]
+    if is_unstable and not is_known(simulated_rate):
+        parts.append(
+            "The growth is a prediction, which the simulation up to "
+            f"t = {digits(numbers['followed_until'], 2)} could not measure."
+        )
+    parts.append(describe_escape(numbers, ring))
 
     # Write the notes that go below the figures.
     if is_known(numbers["threshold_theory"]):
-        theory_note = f"π²/3Nβ = {digits(numbers['threshold_theory'], 4)}"
+        theory_note = f"for large N: π²/3Nβ = {digits(numbers['threshold_theory'], 4)}"
     else:
-        theory_note = "π²/3Nβ needs α = 0 and β > 0"
-    simulated_rate = numbers["simulated_rate"]
+        theory_note = "π²/3Nβ needs a plain chain with α = 0, β > 0"
     if is_known(simulated_rate):
-        simulation_note = "from a trace of noise"
+        simulation_note = "from noise added to the start"
     else:
         simulation_note = "too little growth to measure"
     figures = [
@@ -363,7 +376,7 @@ def zigzag_thresholds(ring: Chain, sizes: Iterable[int] = (8, 16, 32, 64, 128, 2
         threshold_theory=predicted,
         threshold_gap=threshold / predicted - 1,
     )
-    checks = Checks(note="These come from Floquet analysis alone, with no simulation beside them.")
+    checks = Checks(note="The thresholds come from Floquet analysis alone, with no simulation.")
     return Study.of(table, checks.report(numbers, _describe_thresholds(numbers)))
 
 
@@ -374,12 +387,14 @@ def _describe_thresholds(numbers: Numbers) -> Summary:
     difference from the formula. Each is NaN if it does not exist.
     """
     if not is_known(numbers["threshold"]):
-        return Summary("No energy was found at which the zigzag breaks up.")
-    n = whole(numbers["largest_n"])
+        return Summary("A search over energies finds none at which the zigzag is unstable.")
+    finding = (
+        f"At N = {whole(numbers['largest_n'])}, the zigzag first becomes unstable at "
+        f"H = {digits(numbers['threshold'], 4)}"
+    )
     difference = numbers["threshold_gap"]
     if not is_known(difference):
         return Summary(
-            f"At N = {n} the zigzag first gives way at H = {digits(numbers['threshold'], 4)}. The "
-            "law π²/3Nβ is not drawn: it needs plain FPUT springs with α = 0 and β > 0."
+            f"{finding}. The formula π²/3Nβ needs plain FPUT springs with α = 0 and β > 0."
         )
-    return Summary(f"At N = {n} the threshold is within {small_percent(difference)} of π²/3Nβ.")
+    return Summary(f"{finding}, which differs from π²/3Nβ by {small_percent(difference)}.")

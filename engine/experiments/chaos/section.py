@@ -41,6 +41,8 @@ _MAX_UNDECIDED_FRACTION = 0.15
 # The chaotic fractions of the area at which the appearance of the section changes.
 _MOSTLY_ORDERED_BELOW = 0.25
 _CHAOTIC_FROM = 0.9
+# The initial distance between an orbit and its neighbour, as a fraction of the orbit's size.
+_INITIAL_DISTANCE = 1e-9
 
 
 def _classify_orbit(lyapunov: Lyapunov) -> str:
@@ -286,59 +288,46 @@ def _check(
     undecided_count = (starts["motion"] == Motion.UNDECIDED).sum()
     if undecided_count > _MAX_UNDECIDED_FRACTION * len(starts):
         checks.caution(
-            f"{undecided_count} of the orbits are not clearly regular or chaotic, so the share may "
-            "be higher."
+            f"We cannot tell whether {undecided_count} of the {len(starts)} orbits are regular or "
+            "chaotic, so the chaotic share may be higher."
         )
 
 
 def _describe(plane: SectionPlane, verdict: SectionVerdict, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures of a section, from its measured `numbers`.
 
-    The summary answers the question "Where does order end?". In `numbers`, "members" counts the
-    orbits, and "unclassed" is the fraction of them that is not clearly regular or chaotic. The
-    verdict "open" means that orbits escape at this energy, so none was followed.
+    In `numbers`, "members" counts the orbits, and "unclassed" is the fraction of them that is not
+    clearly regular or chaotic. The verdict "open" means that orbits can escape at this energy, so
+    none was followed.
     """
     # The figure for the scaled energy h = α²E/6 is shown whatever the verdict is.
-    is_toda = plane.chain.potential == "toda"
-    if is_toda:
-        escape_note = "Toda's ring never escapes"
+    if plane.chain.potential == "toda":
+        escape_note = "a ring of Toda springs never flies apart"
     else:
         escape_note = f"the masses can fly apart if h > {ESCAPE_H:.4f}"
     energy_figure = headline_figure("h", digits(numbers["h"]), escape_note)
 
     if verdict == SectionVerdict.OPEN:
         return Summary(
-            f"There is no section to draw: above E = {digits(numbers['escape_energy'])} the ring "
-            "can fly apart, and orbits leave instead of coming back. Lower the energy, or use Toda "
+            f"There is no section to draw at E = {plane.energy:g}, because the ring can fly apart "
+            f"above E = {digits(numbers['escape_energy'], 4)}. Lower the energy or α, or use Toda "
             "springs.",
             [headline_figure("chaotic_fraction", NONE, "it needs a closed section"), energy_figure],
         )
 
     share = f"{plus_minus(100 * numbers['chaotic_fraction'], 100 * numbers['chaotic_error'])} %"
-    answers_with_chaos = {
-        SectionVerdict.MOSTLY_ORDERED: (
-            "It is beginning to end at this energy, but most motion is orderly"
-        ),
-        SectionVerdict.MIXED: (
-            f"Order ends near E = {plane.energy:g}, where only small regular regions are left"
-        ),
-        SectionVerdict.CHAOTIC: "At a lower energy. Here nearly all motion is chaotic",
-    }
-    if verdict in answers_with_chaos:
-        summary = f"{answers_with_chaos[verdict]}: {share} of the picture's area is chaotic."
-    elif is_toda:
-        summary = (
-            "Nowhere: every orbit lies on a curve, and three Toda particles are never chaotic."
-        )
-    else:
+    if verdict == SectionVerdict.ORDERED:
         orbit_count = whole(numbers["members"])
-        summary = f"At a higher energy. Here none of {orbit_count} orbits is seen to be chaotic."
+        finding = f"No chaos is seen in {orbit_count} orbits on the Poincaré section"
+    else:
+        finding = f"Chaotic orbits fill {share} of the Poincaré section's area"
+    summary = f"{finding} at E = {plane.energy:g}."
 
     undecided_share = percent(numbers["unclassed"], 0)
     figures = [
         headline_figure("chaotic_fraction", share, "Toda springs: exactly 0"),
         energy_figure,
-        headline_figure("unclassed", undecided_share, "of runs: not clearly regular or chaotic"),
+        headline_figure("unclassed", undecided_share, "of orbits: not clearly regular or chaotic"),
     ]
     return Summary(summary, figures)
 
@@ -405,21 +394,23 @@ def section_sweep(
 
 
 def _describe_sweep(numbers: Numbers) -> Summary:
-    """Write the summary of a sweep over energies, which says where chaos first dominates.
+    """Write the summary of a sweep over energies, with the largest chaotic share that it found.
 
     In `numbers`, "majority_energy" is the lowest energy at which over half of the section is
     chaotic (NaN if there is none), and "chaotic_fraction_high" is the largest chaotic fraction.
     """
+    largest_share = numbers["chaotic_fraction_high"]
+    if not largest_share:
+        return Summary("No orbit is seen to be chaotic at any of the energies that were run.")
+
+    summary = f"The chaotic share of the Poincaré section reaches {percent(largest_share, 0)}."
     energy = numbers["majority_energy"]
     if is_known(energy):
-        return Summary(
-            f"Of these energies, E = {digits(energy)} is the first at which chaos has most of the "
-            "area."
+        summary += (
+            f" Of the energies that were run, E = {digits(energy)} is the lowest with a share "
+            "above 50 %."
         )
-    # Some orbits are chaotic if the largest fraction is above 0.
-    if numbers["chaotic_fraction_high"]:
-        return Summary("At none of these energies does chaos have most of the area.")
-    return Summary("No orbit is seen to be chaotic at any of these energies.")
+    return Summary(summary)
 
 
 @documented
@@ -504,8 +495,11 @@ def section_orbit(
     separation = _measure_separation(plane.chain, start, dt, runner)
     [lyapunov] = runner.run([lyapunov_job])
     motion = _classify_orbit(lyapunov)
+    greatest_distance = separation["distance"].max()
     numbers = as_numbers(
-        greatest_distance=separation["distance"].max(), followed_until=ORBIT_DURATION
+        greatest_distance=greatest_distance,
+        distance_growth=greatest_distance / _INITIAL_DISTANCE,
+        followed_until=min(ORBIT_DURATION, separation["t"].max()),
     )
 
     # Collect its crossings of the section.
@@ -520,7 +514,7 @@ def section_orbit(
         chain=plane.chain,
         table=crossings.assign(motion=motion),
         parting=separation,
-        **checks.report(numbers, _describe_orbit(motion, numbers)),
+        **checks.report(numbers, _describe_orbit(point, motion, numbers)),
     )
 
 
@@ -534,7 +528,8 @@ def _measure_separation(chain: Chain, start: State, dt: float, runner: Runner) -
     # Displace the neighbour along the Hénon–Heiles coordinate y.
     orbit_size = math.hypot(*start.u, *start.p)
     y_shape = MODE_SHAPES[:, 1]
-    neighbor_start = start + State(1e-9 * orbit_size * y_shape / np.linalg.norm(y_shape))
+    displacement = _INITIAL_DISTANCE * orbit_size * y_shape / np.linalg.norm(y_shape)
+    neighbor_start = start + State(displacement)
     jobs = [
         SimulationJob(chain, state, ORBIT_DURATION, "rkn6", dt, samples=800)
         for state in (start, neighbor_start)
@@ -549,19 +544,26 @@ def _measure_separation(chain: Chain, start: State, dt: float, runner: Runner) -
     return pd.DataFrame({"t": run.t[:sample_count], "distance": distances / orbit_size})
 
 
-def _describe_orbit(motion: str, numbers: Numbers) -> Summary:
+def _describe_orbit(point: tuple[float, float], motion: str, numbers: Numbers) -> Summary:
     """Write the summary of one orbit: its kind of `motion`, and how far a neighbour moved from it.
 
-    In `numbers`, "greatest_distance" is the neighbour's largest distance, as a fraction of the
-    orbit's size, up to the time "followed_until".
+    `point` is the orbit's start (y, ẏ). In `numbers`, "greatest_distance" is the neighbour's
+    largest distance up to the time "followed_until", as a fraction of the orbit's size.
+    "distance_growth" is the same distance as a multiple of the initial one.
     """
+    y, y_velocity = point
+    orbit = f"orbit through y = {y:g}, ẏ = {y_velocity:g}".replace("-", "−")
     if motion == Motion.UNDECIDED:
-        classification = "cannot be classed yet"
+        classification = f"We cannot tell whether the {orbit} is regular or chaotic."
     else:
-        classification = f"is {motion}"
+        classification = f"The {orbit} is {motion}."
+
     end_time = digits(numbers["followed_until"], 2)
-    distance = digits(numbers["greatest_distance"], 1)
-    return Summary(
-        f"This orbit {classification}: by t = {end_time} a start a billionth away has been as much "
-        f"as {distance} of the orbit's size from it."
+    growth = digits(numbers["distance_growth"], 2)
+    summary = (
+        f"{classification} A second orbit starts very close to it. By t = {end_time}, the distance "
+        f"between the two has reached {growth} times its initial value."
     )
+    distance = digits(numbers["greatest_distance"], 2)
+    note = "times the orbit's size; it starts at 10⁻⁹"
+    return Summary(summary, [headline_figure("greatest_distance", distance, note)])

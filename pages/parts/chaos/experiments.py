@@ -136,22 +136,40 @@ def _show_chaotic_share(calls: EngineCalls) -> ViewResult:
     return ViewResult(table, "chaotic shares", table, partial(engine.charts.chaotic_share, table))
 
 
-def _set_up_one_energy(values: Values) -> Setup:
-    """Return the introductory line and the controls for the Poincaré section at one energy."""
+def _describe_ring(values: Values) -> str:
+    """Describe the ring of three particles, for the beginning of an introductory line."""
     # The ring is always the same, whatever N, β and masses the other experiments have.
     ring = {**values, "n": 3, "beta": 0, "masses": 1, "boundary": "periodic"}
+    return intro.masses_on_springs(ring)
+
+
+def _set_up_section(values: Values) -> Setup:
+    """Return the introductory line and the controls for the Poincaré section at one energy."""
     return Setup(
-        f"{intro.masses_on_springs(ring)}, started in many ways with the same energy. "
-        "Each cycle adds one dot. Regular motion draws a curve, and chaos a cloud. More energy "
-        "should bring more chaos.",
+        f"{_describe_ring(values)}, started in many ways with the same energy. Each cycle adds one "
+        "dot. Regular motion draws a curve, and chaos fills an area. Click to start an orbit.",
+        [ENERGY, POTENTIAL, ALPHA, ORBITS],
+        {"Start an orbit at": [Y, Y_VELOCITY]},
+    )
+
+
+def _set_up_one_orbit(values: Values) -> Setup:
+    """Return the introductory line for one orbit and its neighbour, with the section's controls."""
+    return Setup(
+        f"{_describe_ring(values)}, started twice in almost the same way. If the motion is "
+        "chaotic, the distance between the two runs grows exponentially.",
         [ENERGY, POTENTIAL, ALPHA, ORBITS],
         {"Start an orbit at": [Y, Y_VELOCITY]},
     )
 
 
 def _set_up_many_energies(values: Values) -> Setup:
-    """Return the section's introductory line, with only the controls that a scan of energy uses."""
-    return Setup(_set_up_one_energy(values).line, [POTENTIAL, ALPHA])
+    """Return the introductory line and the controls for the chaotic share against the energy."""
+    return Setup(
+        f"{_describe_ring(values)}, started in many ways at each of several energies. The chart "
+        "shows the share of those starts that lead to chaos.",
+        [POTENTIAL, ALPHA],
+    )
 
 
 # The periodic orbit.
@@ -233,7 +251,7 @@ def _set_up_zigzag(controls: list[Param], values: Values) -> Setup:
     ring = {"n": n, "alpha": values["alpha"], "beta": values["beta"], "boundary": "periodic"}
     return Setup(
         f"{intro.masses_on_springs(ring)}, with neighbours moving against each other in a zigzag. "
-        "That order should last for ever, but only below some energy.",
+        "The zigzag repeats for ever, unless a small disturbance of it grows.",
         controls,
     )
 
@@ -245,8 +263,8 @@ _set_up_many_rings = partial(_set_up_zigzag, [BETA, ALPHA])
 VIEWS = {
     "section": Views(
         "view",
-        View("section", "The section", _show_section, _set_up_one_energy),
-        View("orbit", "One orbit", _show_orbit_separation, _set_up_one_energy),
+        View("section", "The section", _show_section, _set_up_section),
+        View("orbit", "One orbit", _show_orbit_separation, _set_up_one_orbit),
         View("share", "Effect of energy", _show_chaotic_share, _set_up_many_energies),
     ),
     "breather": Views(

@@ -62,6 +62,13 @@ def test_the_section_of_a_harmonic_run_lies_on_the_shown_modes_ellipse():
     assert energies == pytest.approx(run.mode_energies[0, 1], rel=1e-8)
 
 
+def test_a_portrait_of_a_misspelt_subject_warns_and_shows_a_particle():
+    run = engine.simulate(Chain(4), engine.normal_mode(Chain(4), 1), 5)
+    with pytest.warns(engine.UnusedSettingWarning, match="'modes'"):
+        table = engine.portrait(run, of="modes")
+    assert table.equals(engine.portrait(run, of="particle"))
+
+
 @pytest.mark.parametrize(
     ("chain", "period", "energies"),
     [
@@ -138,3 +145,26 @@ def test_a_simulated_disturbance_grows_at_the_predicted_rate(chain):
 def test_a_chain_without_an_exact_zigzag_is_refused(chain, said):
     with pytest.raises(engine.ParameterError, match=said):
         engine.mode_stability(chain, 0.5)
+
+
+@pytest.mark.parametrize("beta", [-0.3, -0.7])
+def test_a_threshold_just_below_the_barrier_scales_as_one_over_beta(beta):
+    reference = engine.zigzag_thresholds(ring(8, beta=-1), [8])["threshold"].item()
+    threshold = engine.zigzag_thresholds(ring(8, beta=beta), [8])["threshold"].item()
+    assert threshold == pytest.approx(reference / -beta, rel=1e-5)
+
+
+def test_one_section_reports_its_own_share_and_names_no_threshold():
+    found = engine.poincare_section(12, orbits=80)
+    assert found.summary == (
+        f"Chaotic orbits fill {found.figures[0].value} of the Poincaré section's area at E = 12."
+    )
+    assert "64 of the 80 orbits" in engine.charts.section.drawing(found).caption
+
+
+def test_an_orbit_reports_how_many_times_the_distance_grew():
+    orbit = engine.section_orbit(0.1, -0.05, 6.0)
+    distance = orbit.parting["distance"]
+    assert orbit.numbers["distance_growth"] == pytest.approx(distance.max() / distance[0], rel=1e-4)
+    assert orbit.summary.startswith("The orbit through y = 0.1, ẏ = −0.05 is regular.")
+    assert "times its initial value" in orbit.summary
