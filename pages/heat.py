@@ -78,7 +78,7 @@ PRESETS = [
     Preset(
         "Harmonic chain",
         {"beta": 0.0},
-        "Waves carry the heat straight through, so the temperature is the same along the chain.",
+        "Waves carry the heat straight through, so the temperature is flat away from the ends.",
     ),
     Preset(
         "Pinned chain",
@@ -101,8 +101,14 @@ $J = -\kappa\,dT/dx$. The *conductivity* $\kappa$ depends on the material, and n
 Here each of the two end particles touches a *heat bath*, which slows it by friction and gives it
 random kicks $dW$: $dp = -\gamma p\,dt + \sqrt{2\gamma m T}\,dW$. The temperature of a particle is
 the time average $\langle p^2/m\rangle$. The current $J$ is the power that passes from one bath to
-the other, and $\kappa = JN/\Delta T$. The temperature jumps at each end, because the contact with
-the bath resists the flow of heat.
+the other. The temperature jumps at each end, because the contact with the bath resists the flow of
+heat.
+
+There are therefore two conductivities. That of the *whole chain*, $\kappa = JN/\Delta T$, includes
+the jumps. That of the *middle* is $J$ divided by the slope of the temperature there, so it leaves
+the jumps out and is usually larger. The middle can obey the law at lengths at which the whole chain
+does not yet. The page fits $\kappa \propto N^p$, and accepts the law if $|p|$ is clearly below 0.2.
+For the whole chain it accepts up to 0.25 if $p$ falls as the chain gets longer.
 
 A *harmonic* chain, which has linear springs, carries the same current at any length, so its
 $\kappa$ grows in proportion to $N$ (Rieder, Lebowitz and Lieb, 1967). The nonlinear FPUT chain also
@@ -110,8 +116,13 @@ conducts too well: its $\kappa$ grows as a power of $N$. For very long chains th
 estimated at 2/5 (Lepri, Livi and Politi, 2003) or 1/3. The chains here are far too short to decide
 between these values.
 
-**Try this.** Open *Effect of length: three chains*. Then make both baths cold: the springs
-hardly leave their linear range, and the temperature profile becomes flat.
+**Sound.** A wave that travels through the thermal motion draws a V on the map of correlations.
+Sound that travels far carries heat too well for Fourier's law. A *pinned* chain, whose masses are
+tied to their rest positions, does not conserve momentum. It has no sound, although a front of waves
+may still spread along it.
+
+**Try this.** Open *Effect of length: three chains*. Then return to *Temperatures* and make both
+baths colder: the springs stay nearer to their linear range, and the profile becomes flatter.
 """
 
 
@@ -257,13 +268,15 @@ def set_up_warm_ring(values: Values) -> Setup:
     """Return the introductory line and the controls for sound in an isolated warm ring."""
     ring_text = intro.masses_on_springs({**values, "n": RING_SIZE, "boundary": "periodic"})
     return Setup(
-        f"{ring_text}, isolated at the mean of the baths' temperatures. If sound still travels "
-        "through the random thermal motion, it will carry heat too well for Fourier's law.",
+        f"{ring_text}, isolated at the mean of the baths' temperatures. The chart shows whether "
+        "waves still travel through the random thermal motion.",
         [*spring_controls(values), HOT, COLD],
         folded_controls(values, BOUNDARY),
     )
 
 
+# The answers to the page's title, by verdict.
+SHORT_ANSWERS = {"yes": "Yes.", "no": "No."}
 VIEWS = Views(
     "view",
     View("profile", "Temperatures", show_temperatures, set_up_one_length),
@@ -276,6 +289,7 @@ VIEWS = Views(
         set_up_many_lengths,
     ),
     View("sound", "Sound", show_sound, set_up_warm_ring),
+    short_answers={"FourierTest": SHORT_ANSWERS, "Conductivities": SHORT_ANSWERS},
 )
 
 # Draw the page: first the title, then the controls, and then the result of the chosen view.

@@ -40,7 +40,7 @@ def temperature_profile(result: HeatFlow) -> Drawing:
     domain = None
     if high < 1.1 * low:
         domain = (0.8 * low, 1.2 * high)
-    caption = "The temperature along the chain. Shading shows the error, if it is large enough."
+    caption = "The temperature along the chain. The shaded error can be narrower than the line."
     return Curves(caption, SITE, Axis("Temperature, T", domain), series)
 
 
@@ -77,8 +77,8 @@ def conductivity(result: Conductivities) -> Drawing:
             Series("Exact", n, rows["exact_conductivity"], style="dash"),
         ]
     caption = (
-        "Conductivity against length. Fourier's law is a level line. Most error bars are smaller "
-        "than their points."
+        "Whole-chain conductivity against length. Fourier's law gives a level line. "
+        "An error bar can be smaller than its point."
     )
     x_axis = Axis("Particles, N", log=True, name="n")
     return Curves(caption, x_axis, Axis("Conductivity, κ", log=True), series)
@@ -97,14 +97,14 @@ def sound(result: Sound) -> Drawing:
     initial_peak = grid.iloc[0].max()
     color_limit = max(later_peak, initial_peak / 12)
 
-    caption = "How a particle's momentum is felt elsewhere, later. Travelling waves draw a V."
+    caption = "How momenta are correlated over distance and time. Travelling waves draw a V."
     guide = None
     speed = result.thermodynamic_speed
     if speed:
         # Draw the V of x = ±ct through its three corners.
         guide_distances = speed * t[-1] * np.array([-1, 0, 1])
         guide = (guide_distances, t[[-1, 0, -1]])
-        caption += " The dashes go at the thermodynamic speed."
+        caption += " The dashes show the speed of sound from thermodynamics."
     return Map(
         caption,
         fit_axis_to_cells(Axis("Distance, in sites", name="x"), distances),

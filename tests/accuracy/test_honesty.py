@@ -100,7 +100,7 @@ def test_a_study_says_what_it_found_or_that_it_cannot_tell():
     ring = engine.Chain(32, 0.03, 1.6, boundary="periodic")
     study = engine.zigzag_thresholds(ring, [16, 32])
     assert study.numbers["threshold"] == study["threshold"].iloc[-1] > 0
-    assert "first gives way" in study.summary and "α = 0" in study.summary
+    assert "first becomes unstable" in study.summary and "α = 0" in study.summary
     short = engine.threshold_experiment(amplitudes=[1, 2], t_end=3)
     assert "we cannot tell whether 2 of the runs" in short.summary
 

@@ -57,7 +57,7 @@ def test_swapping_the_baths_turns_the_current_and_the_sentence_round():
     chain = engine.Chain(16, beta=1)
     falls = engine.heat_flow(chain, hot=1.5, cold=0.5)
     rises = engine.heat_flow(chain, hot=0.5, cold=1.5)
-    assert "falls" in falls.summary and "falls" not in rises.summary
+    assert "left to right" in falls.summary and "right to left" in rises.summary
     error = math.hypot(falls.numbers["current_error"], rises.numbers["current_error"])
     assert abs(falls.numbers["current"] + rises.numbers["current"]) < 5 * error
 

@@ -21,7 +21,7 @@ from ...docstrings import documented
 from ...dynamics.integration import Progress
 from ...errors import ParameterError, integer, quote
 from ...files.sources import Target
-from ...formatting import listed, plus_minus, sentences
+from ...formatting import count, listed, plus_minus, sentences
 from ...jobs.baths import BathAccumulators, LangevinJob, Pools
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
@@ -31,9 +31,10 @@ from ...model.units import units
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Result, Summary, headline_figure
-from ...verdicts import FourierVerdict
+from ...verdicts import FourierVerdict, RunStatus
 from .ensemble import BathSetup
 from .flow import measure_flow
+from .fourier import VERDICT_PHRASES
 
 _DEFAULT_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(onsite="u^4/4")}
 
@@ -41,12 +42,12 @@ _DEFAULT_CHAINS = {"Harmonic": Chain(), "FPUT": Chain(beta=1), "Pinned": Chain(o
 _CONFIDENCE_STANDARD_ERRORS = 2.5
 # With a larger uncertainty than this, the exponent could be Fourier's 0 or the FPUT chain's 1/3.
 _MAX_UNCERTAINTY = 0.3
-# The contacts with the baths alone change the exponent by about this much.
-_CONTACT_EFFECT = 0.05
 # Fourier's law has the exponent 0, and chains that break it have 1/3 or more. Between the following
 # two values, the exponent does not decide.
 _MAX_LEVEL_EXPONENT = 0.2
 _MIN_GROWING_EXPONENT = 0.25
+# The cautions of this many runs are shown in full.
+_MAX_QUOTED_RUNS = 2
 
 # A shorter list of masses or coefficients counts as a pattern, however random it looks.
 _MIN_DISORDER_LENGTH = 8
@@ -55,24 +56,6 @@ _MIN_DISORDER_LENGTH = 8
 _SMOOTH_VARIANCE_RATIO = 0.6
 # A list in which one value fills a larger fraction is uniform with defects. Chosen empirically.
 _MAX_COMMONEST_FRACTION = 0.85
-
-
-class _Trend(NamedTuple):
-    """The behaviour of the conductivity at the longest lengths, and what it implies."""
-
-    verdict: FourierVerdict
-    phrase: str  # continues "The conductivity …", and may have a placeholder for the exponent
-
-
-_TOO_UNCERTAIN = _Trend(FourierVerdict.CANNOT_TELL, "cannot be told from these runs")
-_BALLISTIC = _Trend(FourierVerdict.NO, "grows like N")
-_FALLING = _Trend(FourierVerdict.NO, "falls")
-_LEVELLING_OFF = _Trend(FourierVerdict.YES, "is levelling off, as Fourier's law requires")
-_GROWING = _Trend(FourierVerdict.NO, "grows like N to the power {} at the longest sizes")
-_MAY_LEVEL_OFF = _Trend(
-    FourierVerdict.CANNOT_TELL,
-    "goes as N to the power {} at the longest sizes, and may yet level off",
-)
 
 
 class _Point(NamedTuple):
@@ -347,17 +330,21 @@ def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivitie
     """
     fits = _fit_chains(table)
     numbers = _measure(table, fits)
-    trends = {fit["chain"]: _classify_trend(fit) for fit in fits.to_dict("records")}
-    verdict = _verdict(trends)
+    verdicts = {fit["chain"]: _judge_chain(fit) for fit in fits.to_dict("records")}
+    verdict = _verdict(verdicts)
 
     # Each run has its own time step, and the result's settings record the shortest.
     checks = Checks("leapfrog", min(setup.dt for setup in setups))
     checks.settings["start"] = "settled in the baths"
     _check(checks, table, disordered=any(setup.pools for setup in setups))
 
-    chains = [setup.chain for setup in setups]
-    answer = checks.report(numbers, _describe(verdict, trends, numbers, chains))
+    answer = checks.report(numbers, _describe(verdicts, numbers))
     return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
+
+
+def _can_be_fitted(table: pd.DataFrame) -> pd.Series:
+    """Return True for each row whose conductivity is clearly above zero, as a logarithm needs."""
+    return table["conductivity"] > 3 * table["conductivity_error"]
 
 
 def _fit_chains(table: pd.DataFrame) -> pd.DataFrame:
@@ -367,8 +354,7 @@ def _fit_chains(table: pd.DataFrame) -> pd.DataFrame:
     """
     fits = []
     for name, rows in table.groupby("chain", sort=False):
-        # The fit takes logarithms, so it uses only conductivities that are clearly above zero.
-        usable = rows[rows["conductivity"] > 3 * rows["conductivity_error"]]
+        usable = rows[_can_be_fitted(rows)]
         exponent, error = _fit_exponent(usable)
         last_exponent, last_error = _fit_exponent(usable.tail(2))
         fits.append((name, exponent, error, last_exponent, last_error))
@@ -409,8 +395,8 @@ def _measure(table: pd.DataFrame, fits: pd.DataFrame) -> Numbers:
     return as_numbers(**values)
 
 
-def _classify_trend(fit: Row) -> _Trend:
-    """Classify how one chain's conductivity κ depends on its length N, at the longest lengths.
+def _judge_chain(fit: Row) -> FourierVerdict:
+    """Decide whether one chain obeys Fourier's law, from its conductivity κ at the longest lengths.
 
     `fit` holds the "exponent" of κ ∝ N^exponent over all lengths, and the "last_exponent" between
     the two longest, with its "last_error". Fourier's law needs the exponent to tend to 0.
@@ -419,105 +405,98 @@ def _classify_trend(fit: Row) -> _Trend:
     uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
     # NaN means that fewer than two lengths gave a conductivity.
     if math.isnan(uncertainty) or uncertainty >= _MAX_UNCERTAINTY:
-        return _TOO_UNCERTAIN
-    # κ ∝ N means that waves cross without scattering. The contacts with the baths shift the
-    # exponent slightly, even when the statistical error is tiny.
-    if abs(exponent - 1) < max(uncertainty, _CONTACT_EFFECT):
-        return _BALLISTIC
+        return FourierVerdict.CANNOT_TELL
     # The exponent is negative by a clear margin.
     if exponent + uncertainty < -_MAX_LEVEL_EXPONENT / 2:
-        return _FALLING
+        return FourierVerdict.NO
 
     # An exponent that decreases with the length, and is already below the FPUT chain's 1/3, is
     # probably on its way to 0. It may then be a little larger and still count as level.
     is_slowing = exponent + uncertainty < fit["exponent"] and exponent < 1 / 3
     level_limit = _MIN_GROWING_EXPONENT if is_slowing else _MAX_LEVEL_EXPONENT
     if abs(exponent) + uncertainty < level_limit:
-        return _LEVELLING_OFF
+        return FourierVerdict.YES
     if exponent - uncertainty > _MIN_GROWING_EXPONENT and not is_slowing:
-        return _GROWING
-    return _MAY_LEVEL_OFF
+        return FourierVerdict.NO
+    return FourierVerdict.CANNOT_TELL
 
 
-def _verdict(trends: dict[str, _Trend]) -> FourierVerdict:
+def _verdict(verdicts: dict[str, FourierVerdict]) -> FourierVerdict:
     """Return the verdict on Fourier's law that all the named chains share, or else "mixed"."""
-    verdicts = {trend.verdict for trend in trends.values()}
-    if len(verdicts) == 1:
-        return verdicts.pop()
+    distinct_verdicts = set(verdicts.values())
+    if len(distinct_verdicts) == 1:
+        return distinct_verdicts.pop()
     return FourierVerdict.MIXED
 
 
 def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
-    """Pass on the cautions of the first two runs that have any, and say what the errors include.
+    """Pass on the runs' cautions, name the runs that were not fitted, and explain the errors.
 
     `table` has one row per run. Each run averages over an ensemble of copies of the chain, called
     members. `disordered` is true if each member drew its own random masses or springs.
     """
     with_cautions = table[table["cautions"] != ""]
-    for row in with_cautions.head(2).itertuples():
+    for row in with_cautions.head(_MAX_QUOTED_RUNS).itertuples():
         checks.caution(f"{row.chain}, N = {row.n}: {row.cautions}")
+    unquoted_count = len(with_cautions) - _MAX_QUOTED_RUNS
+    if unquoted_count > 0:
+        checks.caution(f"The table has cautions for {count(unquoted_count, 'more run')}.")
 
-    checks.passed.append(
-        "Each point is an ensemble, checked to be steady. A fit's error includes any bend in it."
-    )
+    unfitted = table[~_can_be_fitted(table)]
+    if len(unfitted):
+        names = listed(f"{row.chain} at N = {row.n}" for row in unfitted.itertuples())
+        checks.caution(
+            f"The exponents leave out the runs with no conductivity clearly above zero: {names}."
+        )
+
+    if (table["status"] == RunStatus.STEADY).all():
+        checks.passed.append("The flow is steady at every point.")
+    checks.passed.append("An exponent's error includes any deviation of the points from its fit.")
     if disordered:
         checks.passed.append(
             "Each member draws its own disorder from the values given, and the errors count that."
         )
 
 
-def _describe(
-    verdict: FourierVerdict, trends: dict[str, _Trend], numbers: Numbers, chains: list[Chain]
-) -> Summary:
+def _describe(verdicts: dict[str, FourierVerdict], numbers: Numbers) -> Summary:
     """Write the summary, and a headline figure for each chain's exponent of κ against N.
 
-    `trends` says, by the name of each chain, how its conductivity κ changes with the length N. The
-    keys of `numbers` contain the chain's position there, counted from 1.
+    `verdicts` says, by the name of each chain, whether it obeys Fourier's law. The keys of
+    `numbers` contain the chain's position there, counted from 1.
     """
-    phrases = []
+    has_several_chains = len(verdicts) > 1
+
+    # State each verdict once, and name the chains that have it unless all of them do.
+    parts = []
+    for verdict, phrase in VERDICT_PHRASES.items():
+        names = [name for name in verdicts if verdicts[name] == verdict]
+        if len(names) == len(verdicts):
+            parts.append(f"{phrase}.")
+        elif names:
+            parts.append(f"{phrase} for {listed(names)}.")
+
+    last_exponents = []
     figures = []
-    for chain_number, (name, trend) in enumerate(trends.items(), 1):
-        # The sentence uses the exponent between the two longest lengths.
+    for chain_number, name in enumerate(verdicts, 1):
+        # The sentence uses the exponent between the two longest lengths, as the verdict does.
         last_key = f"last_exponent_{chain_number}"
         last_exponent = plus_minus(numbers[last_key], numbers[f"{last_key}_error"])
-        phrase = trend.phrase.format(last_exponent)
-        if len(trends) > 1:
-            phrase += f" ({name})"
-        phrases.append(phrase)
+        note = "it needs a conductivity at two lengths"
+        if is_known(numbers[last_key]):
+            note = f"all lengths; longest two: {last_exponent}"
+            label = f" ({name})" if has_several_chains else ""
+            last_exponents.append(last_exponent + label)
 
         # The figure shows the exponent over all lengths.
         key = f"conductivity_exponent_{chain_number}"
         exponent = plus_minus(numbers[key], numbers[f"{key}_error"])
-        if is_known(numbers[key]):
-            note = f"longest two: {last_exponent}; Fourier: 0"
-        else:
-            note = "it needs two sizes"
         figures.append(headline_figure(key, exponent, note, label=f"Exponent: {name}"))
 
-    parts = [_write_short_answer(verdict, trends), f"The conductivity {listed(phrases)}."]
-    # A nonlinear chain can fail the test only because of the resistance at its two ends.
-    if verdict != FourierVerdict.YES and not all(chain.harmonic for chain in chains):
+    if last_exponents:
         parts.append(
-            "This counts the contacts with the baths; the middle of a chain alone can keep the law "
-            "at shorter lengths."
+            "Between the two longest lengths, the whole-chain conductivity varies as Nᵖ with "
+            f"p = {listed(last_exponents)}. Fourier's law gives p = 0."
         )
+    else:
+        parts.append("The test needs a measured conductivity at two lengths.")
     return Summary(sentences(*parts), figures)
-
-
-def _write_short_answer(verdict: FourierVerdict, trends: dict[str, _Trend]) -> str:
-    """Answer "Does Fourier's law hold?" in a few words. `trends` has each named chain's verdict."""
-    if verdict == FourierVerdict.YES:
-        return "It seems to."
-    if verdict == FourierVerdict.NO:
-        return "Not at these lengths."
-    if verdict == FourierVerdict.CANNOT_TELL:
-        return "We cannot tell."
-
-    # The chains differ, so name those that obey the law or, if none does, those that break it.
-    obeying = [name for name, trend in trends.items() if trend.verdict == FourierVerdict.YES]
-    breaking = [name for name, trend in trends.items() if trend.verdict == FourierVerdict.NO]
-    if not obeying:
-        return f"Not in some cases: {listed(breaking)}."
-    if any(trend.verdict == FourierVerdict.CANNOT_TELL for trend in trends.values()):
-        return f"In some cases: {listed(obeying)}."
-    return f"Only in some cases: {listed(obeying)}."

@@ -16,7 +16,7 @@ import pandas as pd
 from ...accuracy.checks import Checks
 from ...analysis.conduction import harmonic_flow
 from ...docstrings import documented
-from ...formatting import NONE, digits, plus_minus, sentences, small_percent
+from ...formatting import NONE, digits, plus_minus
 from ...jobs.baths import BathAccumulators, LangevinJob
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
@@ -39,9 +39,11 @@ from .ensemble import (
 
 # A deviation of this many standard errors is significant. About one check in 700 gets it by chance.
 _SIGNIFICANT_STANDARD_ERRORS = 3.5
-# A temperature profile looks flat if its slope is less than this fraction of the slope from bath to
-# bath. With a larger error than this, a flat profile could not be recognised.
-_FLAT_SLOPE = 0.15
+# The direction of a current is stated only if it is this many standard errors from zero.
+_CLEAR_CURRENT_STANDARD_ERRORS = 3
+# A temperature slope is not reported if its error exceeds this fraction of the slope from bath to
+# bath, because a flat profile could then not be told from a sloping one.
+_MAX_SLOPE_ERROR = 0.15
 # A shorter chain has too few sites in its middle half for a slope. Chosen empirically.
 _MIN_SITES_FOR_SLOPE = 8
 
@@ -221,7 +223,7 @@ def measure_flow(
     def preview_and_run(jobs: list[LangevinJob]) -> Sequence[BathAccumulators]:
         """Offer a preview of the measurements so far, and then compute the next stage."""
         if show and measurements:
-            show(lambda: _build_result(setup, measurements, exact, final=False))
+            show(lambda: _build_result(setup, measurements, exact))
         return run_jobs(jobs)
 
     try:
@@ -277,7 +279,7 @@ def _build_stopped_result(setup: BathSetup, stopped_group: BathAccumulators) -> 
     the output of the job that contained that member, and holds the time at which it stopped.
     """
     checks = _make_checks(setup)
-    checks.caution("There is no current to report. Lower the temperatures, or use softer springs.")
+    checks.caution("No current was measured. At lower temperatures the run may not stop early.")
     # `run_numbers` takes a run and its repeat at a smaller time step. There is no repeat here.
     numbers = dict.fromkeys(_FLOW_KEYS, math.nan) | run_numbers(stopped_group, stopped_group)
     table = _tabulate_profile(setup, temperature=np.nan, error=np.nan, exact=np.nan)
@@ -307,11 +309,12 @@ def _describe_stop(numbers: Numbers) -> Summary:
     """
     if is_known(numbers["escaped_at"]):
         return Summary(
-            f"One of the chains escaped soon after t = {digits(numbers['escaped_at'], 2)}."
+            f"One of the {MEMBERS} copies of the chain escaped soon after "
+            f"t = {digits(numbers['escaped_at'], 2)}."
         )
     return Summary(
-        "One of the chains blew up, at a collision too hard for the step, soon after t = "
-        f"{digits(numbers['blew_up_at'], 2)}."
+        f"The time step was too long for one of the {MEMBERS} copies of the chain, whose run blew "
+        f"up soon after t = {digits(numbers['blew_up_at'], 2)}."
     )
 
 
@@ -319,8 +322,6 @@ def _build_result(
     setup: BathSetup,
     measurements: list[BathAverages],
     exact: ExactFlow | None,
-    *,
-    final: bool = True,
 ) -> HeatFlow:
     """Measure, check and describe the flow of heat, from the latest averages of the ensemble.
 
@@ -332,8 +333,6 @@ def _build_result(
         The averages after each stage of the run. The earlier ones only go into the history.
     exact : tuple or None
         The exact current and site temperatures, if the chain is harmonic.
-    final : bool
-        False for a preview, which describes the temperature profile even if it is not steady yet.
     """
     averages = measurements[-1]
     exact_current = None
@@ -352,7 +351,7 @@ def _build_result(
         f"{digits(averages.length, 2)} after {digits(averages.discarded, 2)} to settle."
     )
     steady = _check_steady(checks, averages)
-    _check_precision(checks, setup, numbers)
+    _check_precision(checks, setup, numbers, averages.length)
     _check_against_exact(checks, setup, numbers, table)
 
     return HeatFlow(
@@ -371,7 +370,7 @@ def _build_result(
         dt=setup.dt,
         slope=numbers["slope"],
         slope_error=numbers["slope_error"],
-        **checks.report(numbers, _describe(setup, numbers, with_profile=steady or not final)),
+        **checks.report(numbers, _describe(setup, numbers)),
     )
 
 
@@ -444,18 +443,24 @@ def _find_unsteadiness(averages: BathAverages) -> str | None:
     shape (halves of the run, members, sites).
     """
     if not averages.settled:
-        return "the chain conducts too poorly to settle in the time allowed"
+        return (
+            "heat needs longer to spread along the chain than the limit on computing time allows. "
+            "A shorter chain needs less time"
+        )
 
     # In a steady state, as much heat enters from one bath as leaves to the other.
     power_in, power_out = averages.flows.mean(axis=0).T
     if _differs_from_zero(power_in - power_out):
-        return f"{digits(power_in.mean())} flows in but {digits(power_out.mean())} out"
+        return (
+            f"the current is {digits(power_in.mean())} at the left bath and "
+            f"{digits(power_out.mean())} at the right bath"
+        )
 
     # The current and the mean temperature are also the same in both halves of the measurement.
     early_current, late_current = averages.flows.mean(axis=2)
     if _differs_from_zero(early_current - late_current):
         return (
-            f"the current is {digits(early_current.mean())} in the first half and "
+            f"the current is {digits(early_current.mean())} in the first half of the run and "
             f"{digits(late_current.mean())} in the second"
         )
     early_temperature, late_temperature = averages.temperatures.mean(axis=2)
@@ -467,16 +472,17 @@ def _find_unsteadiness(averages: BathAverages) -> str | None:
 def _check_steady(checks: Checks, averages: BathAverages) -> bool:
     """Return whether the flow of heat is steady, and record the finding in `checks`."""
     if problem := _find_unsteadiness(averages):
-        checks.caution(
-            f"It may not be steady yet: {problem}. Try a shorter chain, or a longer run."
-        )
+        checks.caution(f"The flow may not be steady yet: {problem}.")
         return False
     checks.passed.append("The heat in equals the heat out, and the two halves of the run agree.")
     return True
 
 
-def _check_precision(checks: Checks, setup: BathSetup, numbers: Numbers) -> None:
-    """Add a caution if the run was meant to find the current to 1 %, but its budget ended first."""
+def _check_precision(checks: Checks, setup: BathSetup, numbers: Numbers, duration: float) -> None:
+    """Add a caution if the run was meant to find the current to 1 %, but its budget ended first.
+
+    `duration` is the simulated time for which the current was measured.
+    """
     # There is no such target if the current is zero (equal baths), if the user fixed the duration
     # (`t_end`), or if the copies of the chain differ in their random masses or springs (`pools`).
     if setup.hot == setup.cold or setup.t_end or setup.pools:
@@ -484,12 +490,10 @@ def _check_precision(checks: Checks, setup: BathSetup, numbers: Numbers) -> None
     current = numbers["current"]
     error = numbers["current_error"]
     if error > TARGET_ERROR * abs(current):
-        precision = f"to {small_percent(error / current)}"
-        if abs(current) <= error:
-            precision = "as too small to tell from 0"
         checks.caution(
-            f"In the time allowed the current is known only {precision}, not to 1 %. A wider gap "
-            "between the baths helps."
+            "The run reached its limit on computing time before the current, "
+            f"{plus_minus(current, error)}, was known to 1 %. Measuring for longer than "
+            f"t = {digits(duration, 2)} would reduce the error."
         )
 
 
@@ -507,75 +511,55 @@ def _check_against_exact(
     current_deviation = abs(numbers["current"] - exact_current)
     if current_deviation > _SIGNIFICANT_STANDARD_ERRORS * numbers["current_error"]:
         checks.caution(
-            f"The exact current is {digits(exact_current)}, outside the error: some modes have not "
-            "settled."
+            f"The measured current is {plus_minus(numbers['current'], numbers['current_error'])}, "
+            f"but the exact current is {digits(exact_current)}."
         )
         return
 
-    # Allow five standard errors, plus 1 % of the hot bath's temperature. If a mode hardly touches
-    # the baths, the exact temperatures are NaN, and the comparison fails as it should.
-    tolerance = 5 * table["error"] + 0.01 * setup.hottest
-    temperature_deviations = (table["temperature"] - table["exact"]).abs()
-    all_sites_agree = (temperature_deviations <= tolerance).all()
-    if not all_sites_agree:
+    # The exact temperatures are NaN if a mode is almost uncoupled from the baths.
+    if table["exact"].isna().any():
         checks.caution(
             "Some modes of this harmonic chain hardly touch the baths, so its temperatures have "
             "not settled."
         )
+        return
+
+    # Allow five standard errors, plus 1 % of the hot bath's temperature.
+    tolerance = 5 * table["error"] + 0.01 * setup.hottest
+    temperature_deviations = (table["temperature"] - table["exact"]).abs()
+    if (temperature_deviations > tolerance).any():
+        checks.caution(
+            "The temperatures differ from the exact ones by up to "
+            f"{digits(temperature_deviations.max(), 2)}, so they may not have settled."
+        )
 
 
-def _describe(setup: BathSetup, numbers: Numbers, *, with_profile: bool) -> Summary:
-    """Write the headline figures, and a summary of what this one run says about Fourier's law.
-
-    If `with_profile` is true, the summary of a nonlinear chain also describes its temperatures.
-    """
+def _describe(setup: BathSetup, numbers: Numbers) -> Summary:
+    """Write the headline figures, and a summary that gives the heat current."""
     current = numbers["current"]
     error = numbers["current_error"]
     rate = plus_minus(current, error)
-    if current < 0:
-        flow_phrase = f"flows from right to left, at the rate {plus_minus(-current, error)}"
-    else:
-        flow_phrase = f"flows at the rate {rate}"
-
     if setup.hot == setup.cold:
-        summary = f"With equal baths there is no flow to test the law on: the current is {rate}."
-    elif abs(current) < 2 * error:  # within two standard errors of zero
-        summary = f"This run cannot tell the current from zero: it is {rate}."
-    elif setup.chain.harmonic:
-        summary = (
-            "No: on linear springs the heat is carried by waves that never scatter each other. It "
-            f"{flow_phrase}."
-        )
+        summary = f"The baths have the same temperature, and the measured heat current is {rate}."
+    elif abs(current) < _CLEAR_CURRENT_STANDARD_ERRORS * error:
+        summary = f"We cannot tell the heat current from zero: it is {rate}."
     else:
-        summary = f"One length alone cannot tell. Heat {flow_phrase}."
-        if with_profile:
-            rises = setup.hot < setup.cold
-            profile = _describe_profile(numbers["slope"], numbers["slope_error"], rises=rises)
-            summary = sentences(summary, profile)
-    return Summary(summary, _make_figures(numbers))
+        direction = "left to right" if current > 0 else "right to left"
+        summary = f"Heat flows from {direction} at the rate {plus_minus(abs(current), error)}."
+    return Summary(summary, make_flow_figures(numbers))
 
 
-def _describe_profile(slope: float, error: float, *, rises: bool) -> str:
-    """Say whether the temperature changes along the middle of the chain.
+def _format_slope(numbers: Numbers) -> str:
+    """Format the temperature's slope as a percentage of that from bath to bath, or as a dash.
 
-    `slope` and its `error` are relative to the straight line from bath to bath. `rises` is true if
-    the right bath is the warmer one. The steepness is not described, because it says nothing about
-    Fourier's law: the conductivity may depend on the temperature.
+    The dash is used if the slope's error is NaN, or too large to recognise a flat profile.
     """
-    if math.isnan(slope):  # the baths are equally warm, or the chain is too short for a slope
-        return ""
-    # A slope below `_FLAT_SLOPE` looks flat. Each claim must hold within two standard errors.
-    if error > _FLAT_SLOPE:
-        return "The temperatures are too uncertain to show their slope."
-    if abs(slope) + 2 * error < _FLAT_SLOPE:
-        return "Inside the chain the temperature is nearly flat."
-    if slope < 2 * error:
-        return "In the middle the temperature does not clearly fall towards the colder end."
-    direction = "rises" if rises else "falls"
-    return f"The temperature {direction} along the chain."
+    if numbers["slope_error"] <= _MAX_SLOPE_ERROR:
+        return f"{plus_minus(100 * numbers['slope'], 100 * numbers['slope_error'])} %"
+    return NONE
 
 
-def _make_figures(numbers: Numbers) -> list[Figure]:
+def make_flow_figures(numbers: Numbers) -> list[Figure]:
     """Make the headline figures: the current, the conductivity and the temperature's slope."""
     current = plus_minus(numbers["current"], numbers["current_error"])
     if is_known(numbers["current_theory"]):
@@ -584,15 +568,16 @@ def _make_figures(numbers: Numbers) -> list[Figure]:
         current_note = "the power from left to right"
 
     conductivity = plus_minus(numbers["conductivity"], numbers["conductivity_error"])
-
-    # The slope is a percentage of that from bath to bath. It is shown as a dash if its error
-    # is NaN, or is too large to tell a flat profile from a sloping one.
-    slope = NONE
-    if numbers["slope_error"] <= _FLAT_SLOPE:
-        slope = f"{plus_minus(100 * numbers['slope'], 100 * numbers['slope_error'])} %"
+    conductivity_note = "JN/ΔT; includes the ends"
+    # The summary of a test of Fourier's law gives another conductivity, so relate the two.
+    if is_known(numbers.get("inner_exponent", math.nan)):
+        inner = plus_minus(numbers["inner_conductivity"], numbers["inner_conductivity_error"])
+        conductivity_note = f"includes the ends; the middle alone has {inner}"
 
     return [
         headline_figure("current", current, current_note),
-        headline_figure("conductivity", conductivity, "the whole chain, not only its middle"),
-        headline_figure("slope", slope, "of the dashed line's slope"),
+        headline_figure(
+            "conductivity", conductivity, conductivity_note, "Whole-chain conductivity"
+        ),
+        headline_figure("slope", _format_slope(numbers), "of a straight line between the baths"),
     ]

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...docstrings import documented
-from ...formatting import plus_minus, whole
+from ...formatting import plus_minus, sentences, whole
 from ...jobs.job import TooCostlyError
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -19,7 +19,7 @@ from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Summary, headline_figure
 from ...verdicts import FourierVerdict, RunStatus
 from .ensemble import BathSetup
-from .flow import HeatFlow, heat_flow
+from .flow import HeatFlow, heat_flow, make_flow_figures
 
 # A chain with fewer sites is dominated by its contacts with the baths, and has no interior.
 _MIN_SITES = 16
@@ -35,6 +35,13 @@ _CONFIDENCE_STANDARD_ERRORS = 2
 _RETRY_LENGTH_FACTOR = 3
 # The repetition is made only if it needs at most this multiple of the budget. Chosen empirically.
 _MAX_RETRY_BUDGETS = 2
+
+# The words with which a summary states each verdict on one chain.
+VERDICT_PHRASES = {
+    FourierVerdict.YES: "Fourier's law holds approximately at these lengths",
+    FourierVerdict.NO: "Fourier's law fails at these lengths",
+    FourierVerdict.CANNOT_TELL: "We cannot tell whether Fourier's law holds",
+}
 
 
 @documented
@@ -103,9 +110,10 @@ def fourier_experiment(
     active_runner = runner or Runner()
     flow = run_flow(chain, t_end, active_runner)
 
-    other_n = _choose_other_length(flow)
-    if other_n is None:
+    # A harmonic chain is known to break the law, so it needs no second length.
+    if chain.harmonic or _find_obstacle(flow):
         return _build_result(flow, None)
+    other_n = _choose_other_length(chain)
 
     # Show the first flow while the second is measured. The second gets no previews, because they
     # would be taken for the requested chain.
@@ -128,30 +136,35 @@ def fourier_experiment(
     return _build_result(flow, other_flow)
 
 
-def _choose_other_length(flow: HeatFlow) -> int | None:
-    """Return the number of sites of a second chain to compare with, or None if none would help.
+def _choose_other_length(chain: Chain) -> int:
+    """Return the number of sites of the second chain, with which `chain` is compared."""
+    # A longer chain is the better test, but doubling an already long one costs too much.
+    if chain.n <= _MAX_SITES_TO_DOUBLE:
+        return 2 * chain.n
+    return chain.n // 2
 
-    Fourier's law is tested by comparing the conductivity at two lengths. `flow` is the measurement
-    at the first length.
+
+def _find_obstacle(flow: HeatFlow) -> str | None:
+    """Return the reason why `flow` cannot be compared with a second length, or None if it can.
+
+    The reason completes the sentence "We cannot tell whether Fourier's law holds, because …".
     """
     chain = flow.chain
-    # A harmonic chain is known to break the law, and equal baths or an unsteady flow give no
-    # conductivity to compare.
-    if chain.harmonic or flow.hot == flow.cold or flow.status != RunStatus.STEADY:
-        return None
+    if flow.hot == flow.cold:
+        return "the test needs two different temperatures"
+    if flow.status != RunStatus.STEADY:
+        return "the run did not reach a steady flow"
 
-    # A longer chain is the better test, but doubling an already long one costs too much.
-    other_n = 2 * chain.n if chain.n <= _MAX_SITES_TO_DOUBLE else chain.n // 2
-    shorter_n = min(chain.n, other_n)
+    shorter_n = min(chain.n, _choose_other_length(chain))
     if shorter_n < _MIN_SITES:  # the contacts with the baths would dominate
-        return None
+        return f"the test needs at least {_MIN_SITES} masses"
 
     # A list of masses or coefficients repeats along the chain. Unless it repeats at least four
     # times, the two lengths would be two different kinds of chain.
     pattern_lengths = [len(value) for value in vars(chain).values() if isinstance(value, tuple)]
     if max(pattern_lengths, default=1) > shorter_n / 4:
-        return None
-    return other_n
+        return "the list of masses or springs is too long to repeat four times at both lengths"
+    return None
 
 
 def _choose_retry_duration(
@@ -183,7 +196,7 @@ def _build_result(flow: HeatFlow, other_flow: HeatFlow | None) -> FourierTest:
     """
     numbers = flow.numbers | _measure(flow, other_flow)
     verdict = _verdict(flow, numbers)
-    description = _describe(flow, verdict, numbers)
+    description = _describe(flow, other_flow, verdict, numbers)
 
     cautions = list(flow.cautions)
     if other_flow:
@@ -271,27 +284,47 @@ def _verdict(flow: HeatFlow, numbers: Numbers) -> FourierVerdict:
     return FourierVerdict.CANNOT_TELL
 
 
-def _describe(flow: HeatFlow, verdict: FourierVerdict, numbers: Numbers) -> Summary:
+def _describe(
+    flow: HeatFlow, other_flow: HeatFlow | None, verdict: FourierVerdict, numbers: Numbers
+) -> Summary:
     """Write a summary that compares the conductivities at two lengths, and add their exponent.
 
-    If no exponent could be measured, the summary and the figures of `flow` are returned unchanged.
+    If no exponent could be measured, the summary gives the reason and then describes `flow`.
     """
     if not is_known(numbers["inner_exponent"]):
-        return Summary(flow.summary, flow.figures)
+        explanation = _explain_missing_exponent(flow, other_flow, verdict)
+        return Summary(sentences(explanation, flow.summary), flow.figures)
 
     conductivity = plus_minus(numbers["inner_conductivity"], numbers["inner_conductivity_error"])
     other = plus_minus(numbers["other_conductivity"], numbers["other_conductivity_error"])
-    comparison = (
-        f"the middle of the chain has a conductivity of {conductivity} with "
-        f"{flow.chain.n} masses, and {other} with {whole(numbers['other_n'])}."
+    summary = (
+        f"{VERDICT_PHRASES[verdict]}: the conductivity in the middle of the chain is "
+        f"{conductivity} with {flow.chain.n} masses, and {other} with {whole(numbers['other_n'])}."
     )
-    if verdict == FourierVerdict.YES:
-        summary = f"Yes, at these lengths: {comparison}"
-    elif verdict == FourierVerdict.NO:
-        summary = f"No, not at these lengths: {comparison}"
-    else:
-        summary = f"These runs cannot tell: {comparison} Try a longer chain, or a longer run."
 
     exponent = plus_minus(numbers["inner_exponent"], numbers["inner_exponent_error"])
-    figure = headline_figure("inner_exponent", exponent, "in the middle; Fourier's law gives 0")
-    return Summary(summary, [*flow.figures, figure])
+    note = f"in the middle; Fourier's law: 0, tested to ±{_EXPONENT_THRESHOLD}"
+    figure = headline_figure("inner_exponent", exponent, note)
+    return Summary(summary, [*make_flow_figures(numbers), figure])
+
+
+def _explain_missing_exponent(
+    flow: HeatFlow, other_flow: HeatFlow | None, verdict: FourierVerdict
+) -> str:
+    """Return a sentence that says why no conductivities were compared at two lengths.
+
+    `other_flow` is the flow at the second length, or None if that length was not run.
+    """
+    if verdict == FourierVerdict.NO:  # Only a harmonic chain has a verdict without an exponent.
+        return "Fourier's law is known to fail on a harmonic chain, so only one length was run."
+
+    if other_flow is None:
+        reason = _find_obstacle(flow)
+    elif other_flow.status != RunStatus.STEADY:
+        reason = f"a second chain of {other_flow.chain.n} masses did not reach a steady flow"
+    else:
+        reason = (
+            f"the runs with {flow.chain.n} and {other_flow.chain.n} masses do not both show a "
+            "clear current and a clear slope of the temperature"
+        )
+    return f"We cannot tell whether Fourier's law holds, because {reason}."

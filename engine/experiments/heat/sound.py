@@ -7,6 +7,7 @@ and the speed of the outer edge of the waves, their front, is measured instead.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -23,8 +24,8 @@ from ...analysis.recurrence import vertex
 from ...analysis.tables import grid_table
 from ...docstrings import documented
 from ...dynamics.integration import CHUNK_BYTES, Integration, Progress, step_seconds
-from ...errors import ParameterError, integer, positive, quote
-from ...formatting import digits, plus_minus, small_percent
+from ...errors import ParameterError, UnusedSettingWarning, integer, positive, quote
+from ...formatting import digits, plus_minus
 from ...jobs.job import Cost, Job
 from ...jobs.runner import Runner
 from ...kernel.vector import LANES
@@ -40,6 +41,7 @@ from ...verdicts import SoundVerdict
 # The settings of the runs. Those with no stated reason were chosen empirically.
 _MIN_SITES = 32
 _LAG_COUNT = 25  # the number of lags, including 0
+_MIN_FRAMES = 2 * _LAG_COUNT  # so that even the longest lag is averaged over many pairs of frames
 _RUN_LENGTH_IN_LONGEST_LAGS = 25
 _FRAMES_PER_REQUEST = 1000  # bounds the list of steps to sample, however long the run is
 # With leapfrog, the fastest oscillation advances by this many radians in a step. The measured speed
@@ -198,12 +200,14 @@ def sound_experiment(
     temperature : float
         The temperature, as an energy (Boltzmann's constant is 1).
     t_end : float, optional
-        The length of each member's run. By default it is 25 times the longest lag.
+        The length of each member's run. By default it is 25 times the longest lag. A run
+        shorter than about twice that lag is lengthened, and the result has a caution that says so.
     members : int
         The number of thermal starts. It is rounded up to a multiple of 8.
     {seed, scheme}
     dt : float, optional
-        The time step. By default it is chosen to suit the temperature.
+        The time step. By default it is chosen to suit the temperature. A step of 0 is replaced by
+        the default, with an `UnusedSettingWarning`.
     {runner}
 
     Returns
@@ -229,6 +233,10 @@ def sound_experiment(
     # The time step has to resolve a spring that holds three times the thermal energy.
     highest_frequency = max(ring.frequency_at(3 * temperature), ring.highest_frequency)
     step = _choose_time_step(method, dt, highest_frequency)
+    if dt is not None and not dt:
+        message = f"dt must be positive, not {quote(dt)}. The default, {step:.3g}, is used instead."
+        # Level 3 skips the wrapper of `records_settings`, to reach the user's code.
+        warnings.warn(message, UnusedSettingWarning, stacklevel=3)
 
     # Choose the lags from the distance that sound should travel. If thermodynamics gives no speed,
     # estimate one from the cold chain or from the highest frequency.
@@ -242,7 +250,7 @@ def sound_experiment(
         run_length = _RUN_LENGTH_IN_LONGEST_LAGS * longest_lag
     else:
         run_length = positive("t_end", t_end)
-    frames = max(2 * _LAG_COUNT, math.ceil(run_length / frame_spacing))
+    frames = max(_MIN_FRAMES, math.ceil(run_length / frame_spacing))
 
     # Each job runs one group of starts, one in each SIMD lane.
     groups = range(math.ceil(integer("members", members, 1, 10**5) / LANES))
@@ -259,6 +267,12 @@ def sound_experiment(
 
     checks = Checks(method, step)
     checks.settings |= {"start": "thermal", "members": LANES * len(jobs)}
+    shortest_run = (_MIN_FRAMES - 1) * frame_spacing
+    if run_length < shortest_run:
+        checks.caution(
+            f"Each run was lengthened from t = {run_length:g} to t = {digits(shortest_run)}, "
+            f"because the correlation is measured for delays up to t = {digits(lags[-1], 2)}."
+        )
     # The groups of starts are averaged together, so they have no table rows of their own.
     return run_study(
         groups, jobs, checks, runner, row=lambda *_: [], conclude=pool_groups, previews=True
@@ -536,8 +550,8 @@ def _check(checks: Checks, numbers: Numbers, thermodynamic_speed: float) -> None
     tolerance = 3 * numbers["speed_error"] + _DISPERSION_SLOWDOWN * thermodynamic_speed
     if abs(speed - thermodynamic_speed) > tolerance:
         checks.caution(
-            f"The peaks' speed is {small_percent(speed / thermodynamic_speed - 1)} from the "
-            "thermodynamic one. A longer ring lets them settle."
+            f"The peaks travel at {plus_minus(speed, numbers['speed_error'])} sites per time unit, "
+            f"but thermodynamics gives a speed of sound of {digits(thermodynamic_speed, 4)}."
         )
 
 
@@ -550,27 +564,23 @@ def _describe(ring: Chain, verdict: SoundVerdict, numbers: Numbers) -> Summary:
     """
     speed = plus_minus(numbers["speed"], numbers["speed_error"])
     longest_lag = digits(numbers["followed_until"], 2)
-    if verdict == SoundVerdict.SOUND:
+    if verdict == SoundVerdict.CANNOT_TELL:
         summary = (
-            f"Sound outlives its collisions: up to t = {longest_lag} a peak travels each way, at "
-            f"{speed} sites per time unit."
+            "We cannot tell whether sound travels round the ring. At a delay of "
+            f"t = {longest_lag}, no travelling peak is seen above the noise."
         )
-    elif verdict == SoundVerdict.FRONT and ring.pin:
+    elif verdict == SoundVerdict.NO_SOUND:
         summary = (
-            "There is no true sound, since the pinning takes momentum away. But waves still "
-            f"travel: up to t = {longest_lag} their front goes at {speed} sites per time unit."
+            "No front of waves on this pinned ring keeps a steady speed and stays above the noise "
+            f"until a delay of t = {longest_lag}."
         )
-    elif verdict == SoundVerdict.FRONT:
-        summary = (
-            "This chain is integrable, so its waves never scatter. The front of their fan "
-            f"travels at {speed} sites per time unit."
-        )
-    elif verdict == SoundVerdict.CANNOT_TELL:
-        summary = "These runs show no travelling peak above their noise. Lengthen the run."
     else:
+        subject = "A peak in the correlation of the momenta"
+        if ring.pin:
+            subject = "On this pinned ring, a front of waves"
         summary = (
-            "There is no true sound, since the pinning takes momentum away. No front of waves "
-            f"keeps its speed and stands above the noise as far as t = {longest_lag}."
+            f"{subject} travels each way at {speed} sites per time unit, for delays "
+            f"up to t = {longest_lag}."
         )
     return Summary(summary, _make_figures(ring, numbers))
 
@@ -586,7 +596,7 @@ def _make_figures(ring: Chain, numbers: Numbers) -> list[Figure]:
         return [
             headline_figure("speed", speed, "of the outer edge of the waves", "Speed of the front"),
             headline_figure(
-                "front_speed_theory", fastest_wave, "known for even, linear chains", "Fastest wave"
+                "front_speed_theory", fastest_wave, "for uniform, linear chains", "Fastest wave"
             ),
         ]
 
@@ -594,9 +604,7 @@ def _make_figures(ring: Chain, numbers: Numbers) -> list[Figure]:
     source = "by thermodynamics" if is_known(predicted_speed) else "no formula"
     cold_speed = digits(numbers["cold_sound_speed"])
     return [
-        headline_figure(
-            "speed", speed, "dispersion slows them by up to 3 %", label="Speed of the peaks"
-        ),
+        headline_figure("speed", speed, "sites per time unit", label="Speed of the peaks"),
         headline_figure("speed_theory", digits(predicted_speed, 4), source, label="Speed of sound"),
-        headline_figure("cold_sound_speed", cold_speed, "on the same chain, cold"),
+        headline_figure("cold_sound_speed", cold_speed, "at zero temperature"),
     ]

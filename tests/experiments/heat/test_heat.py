@@ -83,7 +83,8 @@ def test_the_reference_currents_and_how_they_grow():
     misses = (study.table["current"] - expected).abs()
     assert (misses < 3 * np.hypot(study.table["current_error"], 0.0005)).all()
     assert study.fits["exponent"].tolist() == pytest.approx([1, 0.62, 0.34], abs=0.06)
-    assert "grows like N (Harmonic)" in study.summary and not study.cautions
+    assert study.summary.startswith("Fourier's law fails") and not study.cautions
+    assert "(Harmonic)" in study.summary
 
 
 @pytest.mark.parametrize("t_end", [5, 300])
@@ -127,7 +128,7 @@ def test_a_dask_cluster_gives_the_same_bits(cluster):
 
 
 def test_what_falls_short_is_said():
-    assert "not to 1 %" in engine.heat_flow(Chain(16, beta=1), 1.01, 1, seconds=0.2).cautions[0]
+    assert "known to 1 %" in engine.heat_flow(Chain(16, beta=1), 1.01, 1, seconds=0.2).cautions[0]
     assert "hardly touch" in engine.heat_flow(Chain(32, masses=engine.disorder(32))).cautions[0]
 
 
@@ -148,8 +149,39 @@ def test_a_chain_with_no_steady_flow_is_refused(chain, said):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "verdict", "lead"),
-    [({"beta": 1}, "no", "No"), ({"onsite": "u^4/4"}, "yes", "Yes"), ({}, "no", "No")],
+    [
+        ({"beta": 1}, "no", "fails"),
+        ({"onsite": "u^4/4"}, "yes", "holds"),
+        ({}, "no", "is known to fail"),
+    ],
 )
 def test_only_the_pinned_chain_obeys_fouriers_law(settings, verdict, lead):
     result = engine.fourier_experiment(engine.Chain(48, **settings))
-    assert result.verdict == verdict and result.summary.startswith(lead)
+    assert result.verdict == verdict and result.summary.startswith(f"Fourier's law {lead}")
+
+
+@pytest.mark.parametrize(
+    ("chain", "cold", "reason"),
+    [
+        (Chain(8, beta=1), 0.5, "at least 16 masses"),
+        (Chain(16, beta=1), 1.5, "two different temperatures"),
+        (Chain(16, beta=1, masses=engine.disorder(16)), 0.5, "list of masses"),
+    ],
+)
+def test_an_undecided_test_of_fouriers_law_gives_its_reason(chain, cold, reason):
+    result = engine.fourier_experiment(chain, cold=cold, t_end=200)
+    assert result.summary.startswith("We cannot tell whether Fourier's law holds, because")
+    assert reason in result.summary
+
+
+def test_the_two_conductivities_are_named_and_shown_together():
+    result = engine.fourier_experiment(Chain(16, onsite="u^4/4"), t_end=2000)
+    [figure] = [figure for figure in result.figures if figure.key == "conductivity"]
+    in_the_middle = figure.beside.split("the middle alone has ")[1]
+    assert figure.label == "Whole-chain conductivity"
+    assert f"in the middle of the chain is {in_the_middle}" in result.summary
+
+
+def test_a_study_names_the_runs_that_its_fit_leaves_out():
+    study = engine.conductivity_experiment(Chain(beta=1), [4, 8], hot=1.001, cold=1, t_end=10)
+    assert "This chain at N = 4 and This chain at N = 8" in study.cautions[-1]

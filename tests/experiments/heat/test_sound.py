@@ -20,9 +20,21 @@ def test_the_harmonic_correlation_is_a_bessel_function_within_its_error_bars():
 def test_sound_travels_at_the_thermodynamic_speed_unless_the_chain_is_pinned():
     assert engine.sound_experiment(ring(256, beta=1)).speed == pytest.approx(1.4619, rel=0.03)
     pinned = engine.sound_experiment(ring(onsite="u^4/4"))
-    assert pinned.thermodynamic_speed is None and pinned.summary.startswith(
-        "There is no true sound"
-    )
+    assert pinned.thermodynamic_speed is None and pinned.verdict in ("front", "no sound")
+    assert "front of waves" in pinned.summary
+
+
+def test_a_run_that_is_too_short_for_its_delays_says_that_it_was_lengthened():
+    short = engine.sound_experiment(ring(32), t_end=5, members=8)
+    assert short.cautions[0].startswith("Each run was lengthened from t = 5 to")
+    assert not engine.sound_experiment(ring(32), t_end=50, members=8).cautions
+
+
+def test_a_time_step_of_zero_warns_and_uses_the_default():
+    with pytest.warns(engine.UnusedSettingWarning, match="dt must be positive") as warned:
+        result = engine.sound_experiment(ring(32), members=8, dt=0)
+    assert warned[0].filename == __file__
+    assert result.table.equals(engine.sound_experiment(ring(32), members=8).table)
 
 
 def test_the_ridge_of_a_warm_quartic_chain_stands_where_theory_puts_it():
