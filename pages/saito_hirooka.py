@@ -94,11 +94,16 @@ $$
 
 Equal temperatures along the chain therefore do not prove equilibrium, and neither does a
 bell-shaped histogram of velocities. This page requires two things: the correlation of neighbours
-must be below 0.1, and the *modes* must have the same temperature to within 15 %.
+must be below 0.1, and the *modes* must have the same temperature to within 15 %. The scan
+of forces applies only the first test. A short chain can move almost regularly for a long time
+before it becomes chaotic, so almost identical runs can give very different averages.
 
 Saito and Hirooka also found *induction*: a single mode keeps its energy for a long time, and then
 suddenly loses it. During the wait, the other modes grow exponentially from a tiny initial
 displacement, the *seed*. The waiting time therefore depends on the logarithm of the seed.
+Exponential growth is a straight line on the chart of the modes' shares, and a logarithmic wait is a
+straight line on the chart of the seed's effect. A mode that keeps its energy in one run may still
+lose it in a longer run, or at a larger amplitude or $\beta$.
 
 **Try this.** Raise the force to 3, and then to 6. Only the combination $\beta F^2$ matters.
 """
@@ -220,6 +225,7 @@ PUSH_VIEWS = Views(
     View("sites", "Along the chain", show_site_temperatures, set_up_push, tab="Temperature"),
     View("velocities", "Velocities", show_velocities, set_up_push),
     View("force", "Raising the force", show_effect_of_force, set_up_many_forces),
+    short_answers={"SaitoHirookaResult": {"equilibrium": "Yes."}},
 )
 show_effect_of_seed = partial(show_induction_times, "seed_size")
 show_effect_of_amplitude = partial(show_induction_times, "amplitude")

@@ -9,7 +9,8 @@ from ...analysis.equipartition import leading_modes
 from ...docstrings import documented
 from ...experiments.thermalization.force_sweep import ForceSweep
 from ...experiments.thermalization.induction import InductionResult
-from ...experiments.thermalization.saito_hirooka import EVEN, SaitoHirookaResult
+from ...experiments.thermalization.saito_hirooka import EVEN, UNCORRELATED, SaitoHirookaResult
+from ...formatting import digits
 from ..axes import AMPLITUDE, MODE, SITE, TIME, Axis
 from ..colors import BLUE, GREY, ORANGE, SKY, series_color
 from ..curves import Curves
@@ -73,7 +74,7 @@ def velocities(result: SaitoHirookaResult) -> Drawing:
         Series("Linear springs", table["v"], table["harmonic_density"], ORANGE),
         Series("Maxwell", table["v"], table["maxwell"], style="dash"),
     ]
-    caption = "The histogram is a weak test: even a long harmonic chain's is close to Maxwell's."
+    caption = "The distribution of the velocities, and Maxwell's at the same temperature."
     return Curves(caption, Axis("Velocity, v"), Axis("Probability density"), series)
 
 
@@ -82,7 +83,10 @@ def force_sweep(result: ForceSweep) -> Drawing:
     """Draw the correlation of neighbouring particles' velocities, against the force."""
     table = result.table
     line = Series("Nonlinear springs", table["force"], table["correlation"], BLUE, "dotted")
-    marks = [*LEVELS, Mark("x", result.threshold, "correlation gone")]
+    marks = list(LEVELS)
+    # A threshold at the smallest force is only an upper bound, so it is not marked.
+    if result.threshold and result.threshold > table.dropna()["force"].min():
+        marks.append(Mark("x", result.threshold, f"falls to {UNCORRELATED}"))
     x_axis = Axis("Force, F", log=True)
     return Curves("The correlation against the force.", x_axis, CORRELATION, [line], marks)
 
@@ -102,7 +106,7 @@ def induction(result: InductionResult) -> Drawing:
     # The axis starts a decade below the smallest initial share, so that the seed is visible.
     lowest_share = float(np.clip(shares[0].min() / 10, 1e-30, 1e-4))
     y_axis = Axis("Share of the energy", (lowest_share, 3), log=True)
-    caption = "The modes' shares. On this logarithmic scale, exponential growth is a straight line."
+    caption = f"The leading modes' shares of the energy, up to t = {digits(run.t[-1])}."
     return Curves(caption, TIME, y_axis, lines, [Mark("x", result.time, "induction time")])
 
 
@@ -126,7 +130,6 @@ def induction_times(result: InductionResult, against: str = "seed_size") -> Draw
     caption = "The induction time, in the runs that have one."
     if against == "seed_size":
         x_axis = Axis("Seed, s", log=True)
-        caption += " A straight line here is a wait logarithmic in the seed."
     else:
         x_axis = AMPLITUDE
     line = Series("Measured", rows[against], rows["time"], BLUE, "dotted")

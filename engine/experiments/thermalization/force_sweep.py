@@ -20,7 +20,7 @@ from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import stop_status
 from ...errors import positive
-from ...formatting import digits, span, whole
+from ...formatting import digits, fixed, sentences, span, whole
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.springs import Array
@@ -49,7 +49,13 @@ _COMEBACK_CORRELATION = 0.2
 # the default forces.
 _NEARBY_FORCE_FACTOR = 2
 
+# The threshold is at the low end of its range if no member's is lower by the first factor, while
+# some member's is higher by the second, which is more than one step of the default forces.
+_LOW_END_FACTOR = 0.95
+_WIDE_RANGE_FACTOR = 1.3
+
 _COLUMNS = "force", "correlation", "status"
+_UNCERTAIN = f"The force that keeps the correlation below {UNCORRELATED} may be larger than stated"
 
 
 class _FinalCorrelation(NamedTuple):
@@ -67,7 +73,8 @@ class ForceSweep(Result):
     Attributes
     ----------
     threshold : float or None
-        The force at which the correlation falls to `UNCORRELATED`, if it does.
+        The force at which the correlation falls to `UNCORRELATED`, if it does. If the correlation
+        is already lower at the smallest force, this is that force, and only an upper bound.
     table : DataFrame
         One row per force, with columns force, correlation and status.
     {answer}
@@ -122,18 +129,19 @@ def force_sweep(
             checks: Checks, single_runs: pd.DataFrame, finished: list[Finished[float]]
         ) -> ForceSweep:
             """Refine the table of one run per force near the threshold, and make the result."""
-            first_estimate = _find_threshold(single_runs)
-            correlations = _run_ensembles_near_threshold(single_runs, jobs, first_estimate, runner)
+            correlations = _run_ensembles_near_threshold(single_runs, jobs, runner)
             table = single_runs.assign(correlation=np.median(correlations, axis=1))
 
             numbers = _measure(table, correlations, t_end)
             _check_threshold(checks, single_runs, finished, numbers)
             _check_comeback(checks, numbers)
+            _check_fall_is_clear(checks, table, numbers)
+            summary = _describe(numbers, table.dropna()["force"].min())
             checks.settings["forces"] = plain(forces)
             return ForceSweep(
                 threshold=or_none(numbers["threshold_force"]),
                 table=table,
-                **checks.report(numbers, _describe(numbers)),
+                **checks.report(numbers, summary),
             )
 
         return run_study(
@@ -181,7 +189,7 @@ def _find_threshold(table: pd.DataFrame) -> float | None:
 
 
 def _run_ensembles_near_threshold(
-    table: pd.DataFrame, jobs: list[AveragingJob], threshold: float | None, runner: Runner | None
+    table: pd.DataFrame, jobs: list[AveragingJob], runner: Runner | None
 ) -> Array:
     """Repeat the runs that are nearest to the threshold, each with several nearly equal forces.
 
@@ -193,8 +201,6 @@ def _run_ensembles_near_threshold(
         One row per force, with the "force" and the neighbour "correlation" of a single run.
     jobs : list of AveragingJob
         The job behind each row.
-    threshold : float or None
-        The force at which the correlations of the single runs vanish, if they do.
     runner : Runner or None
         Computes the jobs.
 
@@ -204,27 +210,46 @@ def _run_ensembles_near_threshold(
         The correlations. Far from the threshold, every member has the value of the single run.
     """
     correlations = np.repeat(table[["correlation"]].to_numpy(float), _MEMBERS, axis=1)
+    threshold = _find_threshold(table)
     if threshold is None:
         return correlations
 
-    # Find the nearest forces on a logarithmic scale. The tiny term avoids log(0).
+    # Begin with the nearest forces on a logarithmic scale. The tiny term avoids log(0).
     ratios = table["force"].abs().to_numpy() / abs(threshold)
-    nearest = np.argsort(np.abs(np.log(ratios + 1e-300)))[:_FORCES_NEAR_THRESHOLD]
+    pending = np.argsort(np.abs(np.log(ratios + 1e-300)))[:_FORCES_NEAR_THRESHOLD].tolist()
 
+    # The medians can move the threshold to forces that have only a single run. Repeat those too.
+    repeated: list[int] = []
+    while pending:
+        measured = _run_ensembles([jobs[row] for row in pending], runner)
+        # A member that ended early has NaN, and keeps the value of the single run.
+        correlations[pending] = np.where(np.isnan(measured), correlations[pending], measured)
+        repeated += pending
+        medians = table.assign(correlation=np.median(correlations, axis=1))
+        pending = [row for row in _find_deciding_rows(medians) if row not in repeated]
+    return correlations
+
+
+def _run_ensembles(jobs: list[AveragingJob], runner: Runner | None) -> Array:
+    """Repeat each job with nearly equal forces, and return the correlations as (jobs, members)."""
     force_factors = 1 + _MEMBER_FORCE_RANGE * np.linspace(-1, 1, _MEMBERS)
     member_jobs = []
-    for index in nearest:
-        job = jobs[index]
+    for job in jobs:
         for factor in force_factors:
             # `push` is the constant force on the chain. `then` reduces each run to its correlation.
             chain = replace(job.chain, force=job.chain.push * factor)
             member_jobs.append(replace(job, chain=chain).then(_measure_final_correlation, chain.n))
     results = compute(runner, results=member_jobs).results
+    return np.reshape([result.correlation for result in results], (len(jobs), _MEMBERS))
 
-    # A member that ended early has NaN, and keeps the value of the single run.
-    measured = np.reshape([result.correlation for result in results], (len(nearest), _MEMBERS))
-    correlations[nearest] = np.where(np.isnan(measured), correlations[nearest], measured)
-    return correlations
+
+def _find_deciding_rows(table: pd.DataFrame) -> list[int]:
+    """Return the positions in `table` of the last force below the threshold and the first above."""
+    rows = table.reset_index(drop=True).dropna().sort_values("force")
+    fallen = np.flatnonzero(rows["correlation"] <= UNCORRELATED)
+    if not len(fallen):
+        return []
+    return list(rows.index[max(0, fallen[0] - 1) : fallen[0] + 1])
 
 
 def _measure(table: pd.DataFrame, correlations: Array, t_end: float) -> Numbers:
@@ -274,7 +299,7 @@ def _check(checks: Checks, finished: list[Finished[float]]) -> None:
     # This chain (β ≥ 0) cannot fly apart, so a run ends early only if the step is too long.
     blow_ups = sum(results.asked.status != RunStatus.OK for _, results in finished)
     if blow_ups:
-        checks.caution(f"The step is too long for {blow_ups} of these forces. Shorten it.")
+        checks.caution(f"The time step is too long for {blow_ups} of these forces. Shorten it.")
 
     # A study at a converged step repeats only some runs, and they are compared one by one.
     # Otherwise all runs are repeated, and `_check_threshold` compares the two thresholds instead.
@@ -315,39 +340,76 @@ def _check_comeback(checks: Checks, numbers: Numbers) -> None:
     """Add a caution if the correlation is high again at a force not far above the threshold."""
     # If the correlation never comes back, "comeback_force" is NaN and the comparison is false.
     if numbers["comeback_force"] <= _NEARBY_FORCE_FACTOR * numbers["threshold_force"]:
-        checks.caution(
-            f"The fall does not last: {_describe_comeback(numbers)}, so the threshold may lie "
-            "above that. Longer runs make it sharper."
-        )
+        checks.caution(f"{_UNCERTAIN}, because {_describe_comeback(numbers)}.")
 
 
-def _describe(numbers: Numbers) -> Summary:
-    """Write a summary that gives the force at which the neighbour correlation vanishes.
+def _check_fall_is_clear(checks: Checks, table: pd.DataFrame, numbers: Numbers) -> None:
+    """Add a caution if the correlation stays near `UNCORRELATED` beyond the threshold.
+
+    Its first fall below that level is then partly due to chance. `table` has one row per "force",
+    with the median "correlation" of the members, which are repeats with nearly equal forces.
+    """
+    threshold = numbers["threshold_force"]
+    has_comeback_caution = numbers["comeback_force"] <= _NEARBY_FORCE_FACTOR * threshold
+    if not is_known(threshold) or has_comeback_caution:
+        return
+
+    # The first of these rows is below the level. The second shows whether the fall lasts.
+    beyond = table[table["force"] >= threshold].dropna().sort_values("force")
+    lowest = numbers["threshold_force_low"]
+    highest = numbers["threshold_force_high"]
+    if len(beyond) > 1 and beyond["correlation"].iloc[1] > UNCORRELATED:
+        force, correlation = beyond[["force", "correlation"]].iloc[1]
+        reason = f"at F = {digits(force, 2)} the correlation is {fixed(correlation)} again"
+    elif not is_known(highest):
+        reason = "in some repeats with nearly equal forces the correlation never falls that far"
+    elif lowest > _LOW_END_FACTOR * threshold and highest > _WIDE_RANGE_FACTOR * threshold:
+        reason = f"repeats with nearly equal forces give up to F = {digits(highest, 2)}"
+    else:
+        return
+    checks.caution(f"{_UNCERTAIN}, because {reason}.")
+
+
+def _describe(numbers: Numbers, smallest_force: float = 0.0) -> Summary:
+    """Write a summary that gives the force at which the neighbour correlation first falls to 0.1.
 
     In `numbers`, "comeback_force" is the first force above that threshold at which the correlation
     is high again, and the "members" are repeats with nearly equal forces. A force that was not
     found is NaN, so that comparisons with it are false.
+
+    `smallest_force` is that of the runs that lasted to the end. It is NaN if no run did.
     """
+    if not is_known(smallest_force):
+        return Summary("No run lasted to the end, so the correlation was not measured.")
+
     threshold = numbers["threshold_force"]
-    if is_known(threshold):
-        where = f"first at F ≈ {digits(threshold, 2)}"
-        # The range among the members is known only if each of them has a threshold.
-        lowest = numbers["threshold_force_low"]
-        if is_known(lowest):
-            force_range = span(digits(lowest, 2), digits(numbers["threshold_force_high"], 2))
-            members = whole(numbers["members"])
-            where += f" (the median of {members} nearly equal pushes: {force_range})"
+    subject = f"In runs to t = {digits(numbers['followed_until'])}, the correlation of neighbours"
+    if not is_known(threshold):
+        return Summary(f"{subject} stays above {UNCORRELATED} at every force tried.")
+
+    force = digits(threshold, 2)
+    if threshold <= smallest_force:
+        parts = [f"{subject} is already below {UNCORRELATED} at the smallest force, F = {force}."]
     else:
-        where = "at none of these forces"
-    summary = (
-        f"In runs to t = {digits(numbers['followed_until'], 2)}, the correlation falls below "
-        f"{UNCORRELATED} {where}."
-    )
+        parts = [
+            f"{subject} first falls below {UNCORRELATED} near F = {force}.",
+            _describe_range(numbers),
+        ]
 
     # The correlation may be high again at a larger force. Near the threshold that is a caution.
     if numbers["comeback_force"] > _NEARBY_FORCE_FACTOR * threshold:
-        summary += f" Not every harder push ends it: {_describe_comeback(numbers)}."
-    return Summary(f"{summary} Equilibrium needs more: the modes must be equally warm as well.")
+        parts.append(f"However, {_describe_comeback(numbers)}.")
+    return Summary(sentences(*parts))
+
+
+def _describe_range(numbers: Numbers) -> str:
+    """Give the range of the threshold among the repeats, or "" unless each of them has one."""
+    if not is_known(numbers["threshold_force_low"]):
+        return ""
+    force_range = span(
+        digits(numbers["threshold_force_low"], 2), digits(numbers["threshold_force_high"], 2)
+    )
+    return f"In {whole(numbers['members'])} repeats with nearly equal forces, F is {force_range}."
 
 
 def _describe_comeback(numbers: Numbers) -> str:

@@ -390,17 +390,15 @@ def _check(checks: Checks, run: Run, losses: Pair[_Loss], inductions: Pair[_Loss
     # If the times differ there is already a caution, and a second would add nothing.
     if times_agree:
         checks.compare_findings(
-            "the loss", _name_cause(inductions.asked), _name_cause(inductions.converged)
+            "the result", _name_cause(inductions.asked), _name_cause(inductions.converged)
         )
 
 
 def _name_cause(induction: _Loss) -> str:
-    """Return "induction", "no induction" if the loss needs no seed, or why there was no loss."""
-    if induction.status == RunStatus.OK:
-        return "induction"
+    """Return the verdict in quotation marks. All losses that need no seed get the same name."""
     if induction.status in _NOT_INDUCTION:
-        return "no induction"
-    return induction.status
+        return "“no induction”"
+    return f"“{_verdict(induction)}”"
 
 
 def _describe(verdict: str, numbers: Numbers) -> Summary:
@@ -412,13 +410,13 @@ def _describe(verdict: str, numbers: Numbers) -> Summary:
         headline_figure(
             "induction_periods",
             digits(numbers["induction_periods"]),
-            "a harmonic chain waits for ever",
+            "the same time, divided by the period",
             label=f"In periods of mode {whole(numbers['start_mode'])}",
         ),
         headline_figure(
             "wait_per_decade",
             digits(numbers["wait_per_decade"], 2),
-            "for each tenfold smaller seed",
+            "per tenfold smaller seed, in a sweep",
         ),
     ]
     return Summary(sentences(_describe_loss(verdict, numbers), describe_escape(numbers)), figures)
@@ -433,34 +431,35 @@ def _describe_loss(verdict: str, numbers: Numbers) -> str:
     growth, and a "beat" is an exchange between modes that needs no seed and reverses.
     """
     mode = whole(numbers["start_mode"])
-    regained = percent(numbers["regained"], 0)
+    end = digits(numbers["followed_until"])
+    recovery = ""
+    if numbers["regained"] >= FULL_RETURN:
+        regained = percent(numbers["regained"], 0)
+        recovery = f"Later in the run, which ends at t = {end}, its share returns to {regained}."
 
     if verdict == InductionVerdict.INDUCTION:
         time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
-        if numbers["regained"] >= FULL_RETURN:
-            afterwards = f"loses it for a time: it climbs back to {regained}."
-        else:
-            afterwards = "suddenly has less."
-        return (
-            f"Not at first. Mode {mode} keeps more than half of the energy until t = {time}, "
-            f"while the seed grows, and then {afterwards}"
+        return sentences(
+            f"Mode {mode} keeps more than half of the energy until t = {time}, the induction time.",
+            recovery,
         )
 
     if verdict in _NOT_INDUCTION:
-        fall = (
-            f"the share of mode {mode} falls to one half at t = {digits(numbers['halved_at'])} "
-            "with or without a seed"
+        kind = "a beat and not induction" if verdict == InductionVerdict.BEAT else "not induction"
+        return sentences(
+            f"The share of mode {mode} falls to one half at t = {digits(numbers['halved_at'])}.",
+            recovery,
+            f"This is {kind}, because the fall takes at most "
+            f"{percent(_MIN_SPEEDUP_BY_SEED - 1, 0)} longer without a seed.",
         )
-        if verdict == InductionVerdict.BEAT:
-            return f"This is a beat, not induction: {fall}, and climbs back to {regained}."
-        return f"This is not induction: {fall}. After its fall it has at most {regained}."
 
     if verdict == InductionVerdict.SEED_TOO_LARGE:
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
     if verdict == InductionVerdict.STILL_QUIET:
         return (
-            f"Mode {mode} still has most of its energy at t = {digits(numbers['followed_until'])}, "
-            "so this run cannot tell whether it will lose it. Lengthen the run, or raise the "
-            "amplitude."
+            f"Mode {mode} keeps more than half of the energy until the run ends at t = {end}, so "
+            "no induction is seen."
         )
-    return "This run cannot tell, because it was cut short."
+    if verdict == RunStatus.STEP_TOO_LONG:
+        return f"The time step is too long to tell whether mode {mode} keeps its energy."
+    return f"The run ended before mode {mode} had lost half of the energy."

@@ -18,6 +18,7 @@ Each run averages a row of velocity moments over time. For a chain of n sites it
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ from ...docstrings import documented
 from ...dynamics.integration import resolve_step
 from ...dynamics.run import StepTooLongError, blow_up_message
 from ...errors import integer, number, positive
-from ...formatting import digits, fixed, span
+from ...formatting import digits, fixed, sentences, span
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.runner import Runner
 from ...model.chain import Chain
@@ -76,8 +77,25 @@ _CORRELATION_NOISE = 0.02
 _COLDEST_MODE_NOISE = 0.05
 _HOTTEST_MODE_NOISE = 0.1
 
+# Almost identical runs whose correlations differ by more than this have stayed in different regions
+# of phase space for much of their length. Well-mixed runs differ by up to about 0.2.
+_CORRELATION_SCATTER = 0.25
+# A chain of at most this many sites can stay almost regular for thousands of periods. Ten runs
+# often miss such an episode, so a smaller scatter among them already gets a caution.
+_SHORT_CHAIN_SITES = 3
+_SHORT_CHAIN_SCATTER = 0.1
+
 # The edges of the velocity histogram, in units of the harmonic chain's r.m.s. velocity.
 _BIN_EDGES = np.linspace(-4.5, 4.5, 37)
+
+
+class _Distances(NamedTuple):
+    """How far four averages are from equilibrium. Below 1, an average passes both tests."""
+
+    requested: float  # the ensemble at the requested time step
+    converged: float  # the ensemble at a converged time step
+    pooled: float  # both ensembles together
+    late: float  # the second half of the requested runs
 
 
 def harmonic_temperature(chain: Chain) -> float:
@@ -271,9 +289,11 @@ def saito_hirooka_experiment(
         checks.inspect_runs(chain, *ensembles.asked)
         result = _ensemble(chain, ensembles.asked, results.harmonic)
         numbers = _measure(result)
-        verdict = _verdict(n, ensembles)
+        distances = _measure_distances(n, ensembles)
+        verdict = _verdict(distances)
         _check(checks, result, ensembles)
-        summary = _describe(verdict, numbers)
+        _check_scatter(checks, n, ensembles)
+        summary = _describe(verdict, numbers, distances)
         return replace(result, verdict=verdict, **checks.report(numbers, summary))
 
     # Near-resonances decide the temperatures of the modes, and even a short leapfrog step shifts
@@ -426,8 +446,8 @@ def _measure(result: SaitoHirookaResult) -> Numbers:
     )
 
 
-def _verdict(n: int, ensembles: Pair[list[Averages]]) -> EquilibriumVerdict:
-    """Decide whether the pushed chain of `n` sites has reached equilibrium.
+def _measure_distances(n: int, ensembles: Pair[list[Averages]]) -> _Distances:
+    """Measure how far the pushed chain of `n` sites is from equilibrium.
 
     `ensembles` holds each member's velocity moments, at the requested and at a converged time step.
     The tests of equilibrium are applied to several subsets of these, so that a chance fluctuation
@@ -446,21 +466,24 @@ def _verdict(n: int, ensembles: Pair[list[Averages]]) -> EquilibriumVerdict:
         t[-1] * run.mean[-1] - t[halfway_index] * run.mean[halfway_index] for run in ensembles.asked
     ]
 
-    # Each distance from equilibrium is below 1 if that subset passes both tests: neighbours are
-    # uncorrelated, and the modes have equal temperatures.
-    requested_distance = _compute_disequilibrium(requested_moments.mean(axis=0), n)
-    converged_distance = _compute_disequilibrium(converged_moments.mean(axis=0), n)
-    pooled_distance = _compute_disequilibrium(all_moments.mean(axis=0), n)
-    late_distance = _compute_disequilibrium(np.mean(late_integrals, axis=0), n)
+    return _Distances(
+        requested=_compute_disequilibrium(requested_moments.mean(axis=0), n),
+        converged=_compute_disequilibrium(converged_moments.mean(axis=0), n),
+        pooled=_compute_disequilibrium(all_moments.mean(axis=0), n),
+        late=_compute_disequilibrium(np.mean(late_integrals, axis=0), n),
+    )
 
+
+def _verdict(distances: _Distances) -> EquilibriumVerdict:
+    """Decide whether the pushed chain has reached equilibrium."""
     # The converged ensemble and the second half use less data, so they get a looser limit.
     if (
-        max(requested_distance, pooled_distance) < 1
-        and max(converged_distance, late_distance) < _PARTIAL_AVERAGE_LIMIT
+        max(distances.requested, distances.pooled) < 1
+        and max(distances.converged, distances.late) < _PARTIAL_AVERAGE_LIMIT
     ):
         return EquilibriumVerdict.EQUILIBRIUM
     # The chain may be just arriving at equilibrium, or may fail the tests only narrowly.
-    if late_distance < 1 or min(requested_distance, converged_distance) < _CLEAR_FAILURE_LIMIT:
+    if distances.late < 1 or min(distances.requested, distances.converged) < _CLEAR_FAILURE_LIMIT:
         return EquilibriumVerdict.CANNOT_TELL
     return EquilibriumVerdict.NO_EQUILIBRIUM
 
@@ -512,27 +535,56 @@ def _check(checks: Checks, result: SaitoHirookaResult, ensembles: Pair[list[Aver
     )
 
 
-def _describe(verdict: EquilibriumVerdict, numbers: Numbers) -> Summary:
-    """Write the headline figures, and a summary that says which tests of equilibrium passed."""
-    mode_clause = (
-        f"the modes have {fixed(numbers['coldest_mode'])} to {fixed(numbers['hottest_mode'])} "
-        "times the average temperature"
-    )
-    not_reached = (
-        f"No, it has not reached equilibrium by t = {digits(numbers['followed_until'], 2)}"
+def _check_scatter(checks: Checks, n: int, ensembles: Pair[list[Averages]]) -> None:
+    """Add a caution if almost identical runs of `n` sites end with very different correlations.
+
+    The mean over the runs then says little about any one of them, including the start from rest.
+    """
+    moments = _stack_final_moments([*ensembles.asked, *ensembles.converged], n)
+    correlations = neighbour_correlation(moments, n)
+    limit = _SHORT_CHAIN_SCATTER if n <= _SHORT_CHAIN_SITES else _CORRELATION_SCATTER
+    if np.ptp(correlations) > limit:
+        checks.caution(
+            f"The correlation is {fixed(correlations.min())} to {fixed(correlations.max())} in ten "
+            "almost identical runs, five of them with a much smaller time step. Another run can "
+            "lie outside that range, and can give another answer about equilibrium."
+        )
+
+
+def _describe(verdict: EquilibriumVerdict, numbers: Numbers, distances: _Distances) -> Summary:
+    """Write the headline figures, and a summary with the results of both tests of equilibrium."""
+    by_end = f"by t = {digits(numbers['followed_until'])}"
+    mode_range = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
+    measured = (
+        f"Neighbours have a correlation of {fixed(numbers['correlation'])}, and the modes have "
+        f"{mode_range} times the mean temperature."
     )
     if verdict == EquilibriumVerdict.EQUILIBRIUM:
-        summary = f"Yes, this is equilibrium: neighbours move independently, and {mode_clause}."
-    elif verdict == EquilibriumVerdict.CANNOT_TELL:
-        summary = (
-            "We cannot tell yet: the chain is on the edge of passing both tests, and "
-            f"{mode_clause}. Lengthen the run."
-        )
-    elif abs(numbers["correlation"]) >= UNCORRELATED:
-        summary = f"{not_reached}: neighbouring masses still move together, and {mode_clause}."
+        summary = f"The chain reaches equilibrium {by_end}. {measured}"
+    elif verdict == EquilibriumVerdict.NO_EQUILIBRIUM:
+        summary = f"The chain does not reach equilibrium {by_end}. {measured}"
     else:
-        summary = f"{not_reached}: neighbouring masses hardly move together, but {mode_clause}."
+        summary = sentences(
+            f"We cannot tell whether the chain reaches equilibrium {by_end}.",
+            measured,
+            _describe_doubt(distances),
+        )
     return Summary(summary, _make_figures(numbers))
+
+
+def _describe_doubt(distances: _Distances) -> str:
+    """Say why the tests of equilibrium give no clear answer."""
+    limits = f"the limits (0 ± {UNCORRELATED} and 1 ± {EVEN})"
+    repeat = "a repeat with a much smaller time step"
+    if distances.requested < 1:
+        other = "the second half of the run" if distances.late >= 1 else repeat
+        return f"That is within {limits}, but {other} is not."
+    if distances.late < 1:
+        return f"That is outside {limits}, but the second half of the run is within them."
+    nearly = f"no deviation exceeds {_CLEAR_FAILURE_LIMIT} times its limit"
+    if distances.requested < _CLEAR_FAILURE_LIMIT:
+        return f"That is outside {limits}, but {nearly}."
+    return f"That is outside {limits}, but in {repeat} {nearly}."
 
 
 def _make_figures(numbers: Numbers) -> list[Figure]:
@@ -540,14 +592,14 @@ def _make_figures(numbers: Numbers) -> list[Figure]:
 
     Each has a note with its value in equilibrium or on the harmonic chain.
     """
-    correlation_note = "equilibrium: 0; linear springs: 1/2"
+    correlation_note = f"equilibrium: 0 ± {UNCORRELATED}; linear springs: 1/2"
     mode_range = span(fixed(numbers["coldest_mode"]), fixed(numbers["hottest_mode"]))
     temperature = digits(numbers["mean_temperature"], 2)
     temperature_note = f"linear springs: {digits(numbers['harmonic_temperature'])}"
     kurtosis_note = f"a bell curve has 3; linear springs: {fixed(numbers['harmonic_kurtosis'], 1)}"
     return [
         headline_figure("correlation", fixed(numbers["correlation"]), correlation_note),
-        Figure("Modes' temperatures", mode_range, "of their mean; equilibrium: 1"),
+        Figure("Modes' temperatures", mode_range, f"of their mean; equilibrium: 1 ± {EVEN}"),
         headline_figure("mean_temperature", temperature, temperature_note),
         headline_figure("kurtosis", fixed(numbers["kurtosis"], 1), kurtosis_note),
     ]

@@ -1,9 +1,15 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import engine
 from engine.accuracy.checks import Checks
-from engine.experiments.thermalization.force_sweep import _check_comeback, _describe, _measure
+from engine.experiments.thermalization.force_sweep import (
+    _check_comeback,
+    _check_fall_is_clear,
+    _describe,
+    _measure,
+)
 
 
 def test_a_gentle_push_gives_equal_temperatures_but_no_equilibrium():
@@ -47,3 +53,41 @@ def test_a_short_induction_time_does_not_depend_on_how_long_the_run_goes_on():
     given = {"n": 15, "beta": 1, "mode": 10, "amplitude": 1, "seed_size": 0.00598}
     short, long = (engine.induction_experiment(**given, t_end=t).time for t in (200, 1e5))
     assert long == pytest.approx(short, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("members", "reason"),
+    [
+        ([[0.4, 0.05, 0.02, 0.0]] * 3, None),
+        ([[0.4, 0.09, 0.15, 0.0]] * 3, "at F = 3.0 the correlation is 0.15 again"),
+        ([[0.4, 0.09, 0.05, 0.0]] * 2 + [[0.4, 0.12, 0.12, 0.12]], "never falls that far"),
+        ([[0.4, 0.09, 0.05, 0.0]] * 2 + [[0.4, 0.12, 0.12, 0.0]], "up to F = 3.2"),
+    ],
+)
+def test_a_correlation_that_stays_near_its_limit_is_cautioned(members, reason):
+    table = pd.DataFrame({"force": [1, 2, 3, 4], "correlation": np.median(members, axis=0)})
+    checks = Checks()
+    _check_fall_is_clear(checks, table, _measure(table, np.transpose(members), t_end=1e5))
+    assert [reason in text for text in checks.cautions] == ([True] if reason else [])
+
+
+def test_a_sweep_that_starts_above_the_threshold_does_not_locate_it():
+    sweep = engine.force_sweep(8, beta=1, t_end=1e4, forces=[20, 30])
+    assert "already below 0.1 at the smallest force, F = 20" in sweep.summary
+
+
+def test_a_chain_of_three_is_cautioned_only_where_its_starts_disagree():
+    chaotic = engine.saito_hirooka_experiment(3, beta=0.37, force=10, t_end=1e4)
+    assert any("can lie outside that range" in text for text in chaotic.cautions)
+    assert not engine.saito_hirooka_experiment(3, beta=0.1, force=1, t_end=1e4).cautions
+
+
+def test_an_undecided_push_gives_the_limits_and_the_reason():
+    result = engine.saito_hirooka_experiment(8, beta=1, force=10, t_end=200)
+    assert result.summary.startswith("We cannot tell")
+    assert "outside the limits (0 ± 0.1 and 1 ± 0.15), but" in result.summary
+
+
+def test_a_mode_that_keeps_its_energy_gets_no_advice_to_raise_a_control():
+    result = engine.induction_experiment(3, beta=4, mode=3, amplitude=1, t_end=100)
+    assert result.summary.endswith("at t = 100, so no induction is seen.")
