@@ -77,11 +77,15 @@ not at 1.
 
 The page runs eight starts that differ by a millionth. In regular motion they stay together. In
 chaotic motion their distance grows like $e^{\lambda t}$, where $\lambda$ is the *Lyapunov
-exponent*.
+exponent*. The measured $\lambda$ levels off in chaotic motion, and keeps falling with time in
+regular motion. In a scan of amplitudes, the curves for different times therefore meet where the
+motion is chaotic. Izrailev and Chirikov predicted such a threshold. If the start is too strong, a
+spring can pass the top of its potential, and the chain flies apart.
 
 Toda's chain, which has exponential springs, is just as nonlinear but never thermalizes. It has $N$
 *nonlinear modes*, and each keeps its energy $\omega_k I_k$. The constant $I_k$ is called the
-*action* of the mode.
+*action* of the mode. After a strong start, the ordinary modes of Toda's chain can also have almost
+equal shares. Equipartition alone then does not prove that a chain has thermalized.
 
 The time to reach equilibrium therefore depends on how much the springs differ from Toda's. If
 $\beta$ has the value that matches Toda's springs, the two differ only at the fifth order in the
@@ -226,8 +230,8 @@ def set_up_one_start(values: Values) -> Setup:
         start_controls = [START, MODE, BOUNDARY]
     return Setup(
         f"{intro.masses_on_springs(values)}, started in {start_text}. To thermalize is to share "
-        "the energy equally among all the modes, as a warm solid does. We expect this if the "
-        "starting amplitude is large.",
+        "the energy equally among all the modes, as a warm solid does. Nonlinear springs may "
+        "do this after a strong start.",
         [main_control, T_END, N, ALPHA, BETA],
         {"Starting shape and ends": start_controls, "Numerics": [METHOD, DT, SEED]},
     )
@@ -236,8 +240,8 @@ def set_up_one_start(values: Values) -> Setup:
 def set_up_nonlinear_modes(values: Values) -> Setup:
     """Return the controls for one start, with an introductory line about nonlinear modes."""
     line = (
-        f"{intro.masses_on_springs(values)}. On Toda's springs, which are close to these, "
-        "“nonlinear modes” never exchange energy. The chain thermalizes only when they begin to."
+        f"{intro.masses_on_springs(values)}. On Toda's exponential springs, “nonlinear modes” "
+        "never exchange energy. A chain thermalizes only when they begin to."
     )
     return replace(set_up_one_start(values), line=line)
 

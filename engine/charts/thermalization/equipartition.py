@@ -70,9 +70,7 @@ def toda_integral(result: ThermalizationResult) -> Drawing:
         Series("FPUT", history["t"], history["j"], BLUE),
         Series("Toda", history["t"], history["toda_j"], ORANGE),
     ]
-    caption = (
-        "Toda's chain conserves J exactly. A drift in the FPUT chain shows it parting from Toda's."
-    )
+    caption = "The quantity J, which Toda's chain conserves, on both kinds of springs."
     return Curves(caption, LOG_TIME, Axis("Toda integral, J"), series, if_blank=_NO_INTEGRAL)
 
 
@@ -132,14 +130,14 @@ def threshold(table: pd.DataFrame) -> Drawing:
         Series("Escaped or blew up", stopped_amplitudes, 0.03, GREY, "cross"),
     ]
 
-    # The threshold is the smallest amplitude that is in equipartition at the last time.
+    # Mark the smallest amplitude that is in equipartition at the last time.
     is_last_time = table["t"] == table["t"].max()
     thermalized = table[is_last_time & (table["spread"] >= EQUIPARTITION)]
     marks = [
-        Mark("y", EQUIPARTITION, "almost equal shares"),
-        Mark("x", min(thermalized["amplitude"], default=None), "threshold"),
+        Mark("y", EQUIPARTITION, "counts as equipartition"),
+        Mark("x", min(thermalized["amplitude"], default=None), f"first above {EQUIPARTITION}"),
     ]
-    caption = "Izrailev and Chirikov's threshold, after three lengths of waiting."
+    caption = "The fraction of the modes that share the energy, at three times in each run."
     return Curves(caption, AMPLITUDE, SPREAD, series, marks)
 
 
@@ -157,7 +155,7 @@ def threshold_exponents(table: pd.DataFrame) -> Drawing:
     -------
     {chart}
     """
-    caption = "Chaos begins where the curves meet. In regular motion λ keeps falling with time."
+    caption = "The Lyapunov exponent λ, at three times in each run."
     return Curves(caption, AMPLITUDE, EXPONENT, _split_by_time(table, "lyapunov"))
 
 
@@ -177,13 +175,13 @@ def equilibrium_times(result: EquilibriumTimes) -> Drawing:
         series.append(Series(name or "One start", rows["energy"], rows["time"], color, "circle"))
         fit = result.fits.get(name)
         if fit:
-            # Draw the fit only at the energies where equilibrium was reached.
-            energies = np.unique(rows["energy"][rows["time"].notna()])
+            # Draw the fit only at the energies that it uses, where every run reached equilibrium.
+            energies = np.setdiff1d(rows["energy"], rows["energy"][rows["time"].isna()])
             fit_color = color if name else ORANGE
             series.append(Series(name or "Fit", energies, fit(energies), fit_color))
 
     # A run that did not reach equilibrium gives only a lower bound on the time.
-    series.append(Series("Not there by then", table["energy"], table["at_least"], GREY, "triangle"))
+    series.append(Series("Ended too soon", table["energy"], table["at_least"], GREY, "triangle"))
     x_axis = Axis("Energy per particle, ε", log=True)
     y_axis = Axis("Time to equilibrium", log=True)
     caption = "The time until the upper half of the modes has a quarter of the energy."

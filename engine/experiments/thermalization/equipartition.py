@@ -22,6 +22,7 @@ from ...accuracy.convergence import (
     with_check,
     with_suitable_step,
 )
+from ...accuracy.tolerances import AGREEMENT
 from ...analysis.chaos import Lyapunov
 from ...analysis.equipartition import (
     EQUIPARTITION,
@@ -34,7 +35,7 @@ from ...docstrings import documented
 from ...dynamics.budgets import site_steps_in
 from ...dynamics.integration import converged_step
 from ...errors import integer, positive
-from ...formatting import digits, fixed, sentences, span, whole
+from ...formatting import digits, fixed, percent, sentences, span, whole
 from ...jobs.averages import Averages, AveragingJob
 from ...jobs.job import ChainJob
 from ...jobs.runner import Runner
@@ -48,7 +49,7 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Figure, Result, Summary, headline_figure
 from ...verdicts import Motion, ThermalizationVerdict
-from ..common.motion import converged_lyapunov_job, describe_motion, motion_numbers, motion_of
+from ..common.motion import converged_lyapunov_job, motion_numbers, motion_of
 
 AnyChainJob = TypeVar("AnyChainJob", bound=ChainJob[Any])
 
@@ -61,8 +62,6 @@ _CHAOS_SITE_STEPS = site_steps_in(6.0)
 _SPREAD_RESOLUTION = 0.005
 # At most this many members are repeated at a converged step. They fill the SIMD lanes once.
 _MAX_CHECKED_MEMBERS = 8
-# Above this value of n_eff/N, the Toda chain also looks as if it were in equipartition.
-_HIGH_TODA_SPREAD = 0.8
 
 _SPREAD_IN_WORDS = "the fraction of modes that share the energy"
 
@@ -257,8 +256,10 @@ def thermalization_experiment(
         verdict = _verdict(chain, ensembles.asked, comparisons.lyapunov)
         checks.inspect_runs(chain, *runs)
         _check(checks, verdict, ensembles)
-        later_motion = _classify_later_motion(chain, comparisons.lyapunov)
-        summary = _describe(chain, verdict, numbers, later_motion)
+        separate_run = _describe_separate_run(
+            motion_of(chain, comparisons.lyapunov), bool(comparisons.lyapunov.escaped_at), numbers
+        )
+        summary = _describe(chain, verdict, numbers, separate_run)
         return replace(ensembles.asked, verdict=verdict, **checks.report(numbers, summary))
 
     return with_suitable_step(attempt, method, dt, [(chain, start)])
@@ -406,6 +407,7 @@ def _measure(ensembles: Pair[ThermalizationResult]) -> Numbers:
         escapes=len(ensemble.escapes),
         escaped_at_low=min(ensemble.escapes, default=None),
         escaped_at_high=max(ensemble.escapes, default=None),
+        escaped_at_converged=min(ensembles.converged.escapes, default=None),
         blew_up_at=ensemble.blew_up_at,
         energy_error=ensemble.energy_error,
     )
@@ -443,17 +445,6 @@ def _verdict(
     if motion_of(chain, lyapunov) == Motion.REGULAR and not any_escape:
         return ThermalizationVerdict.RECURRENT
     return ThermalizationVerdict.CANNOT_TELL
-
-
-def _classify_later_motion(chain: Chain, lyapunov: Lyapunov) -> str:
-    """Return "escaped" if the long Lyapunov run flew apart, and otherwise its kind of motion.
-
-    That run follows the unperturbed start, often beyond the end of the ensemble, so it shows what a
-    longer experiment would find.
-    """
-    if lyapunov.escaped_at:
-        return ThermalizationVerdict.ESCAPED
-    return motion_of(chain, lyapunov)
 
 
 def _check(
@@ -506,70 +497,85 @@ def _check(
 
 
 def _describe(
-    chain: Chain, verdict: ThermalizationVerdict, numbers: Numbers, later_motion: str
+    chain: Chain, verdict: ThermalizationVerdict, numbers: Numbers, separate_run: str
 ) -> Summary:
     """Write the summary and the headline figures, which say whether equipartition was reached.
 
-    `later_motion` is what the first member does when it is followed further: "escaped", or a kind
-    of `Motion`.
+    `separate_run` is the sentence about the run that tells regular from chaotic motion.
     """
     if verdict == ThermalizationVerdict.STEP_TOO_LONG:
-        summary = "This run cannot tell, because its step is too long."
+        summary = "The time step is too long to tell whether the modes share the energy."
     elif verdict == ThermalizationVerdict.ESCAPED:
-        when = span(digits(numbers["escaped_at_low"], 2), digits(numbers["escaped_at_high"], 2))
-        summary = (
-            f"It flies apart first: {whole(numbers['escapes'])} of {whole(numbers['members'])} "
-            f"starts escaped, at t = {when}. Use a smaller amplitude or energy."
-        )
+        summary = _describe_escapes(numbers)
     elif chain.harmonic:
-        summary = "Never. Nothing happens: linear springs never share the energy."
+        summary = "The springs are linear, so each mode keeps its energy."
     elif verdict == ThermalizationVerdict.EQUIPARTITION:
-        when = digits(numbers["equipartition_time"], 2)
-        summary = sentences(
-            f"By about t = {when} the modes share the energy about equally (“equipartition”).",
-            _describe_toda_chain(numbers["toda_spread"]),
-        )
-    elif verdict == ThermalizationVerdict.RELAXING:
-        summary = f"Not yet, although the motion is chaotic. {_describe_sharing(numbers)}"
-    elif verdict == ThermalizationVerdict.RECURRENT:
-        motion = describe_motion(chain, Motion.REGULAR, numbers)
-        summary = f"Not in this run. {motion} {_describe_sharing(numbers)}"
+        summary = sentences(_describe_equipartition(numbers), _describe_escapes(numbers))
     else:
-        if later_motion == ThermalizationVerdict.ESCAPED:
-            outlook = "the chain flies apart"
-        elif later_motion == Motion.CHAOTIC:
-            outlook = "almost identical runs separate"
+        parts = [
+            _describe_sharing(numbers),
+            "That is too few for equipartition.",
+            _describe_escapes(numbers),
+        ]
+        if verdict == ThermalizationVerdict.RELAXING:
+            parts.append("The motion is chaotic.")
+        elif verdict == ThermalizationVerdict.RECURRENT:
+            parts.append(separate_run)
         else:
-            outlook = "the motion is still undecided"
-        summary = (
-            "This run is too short, so we cannot tell yet: followed further, "
-            f"{outlook}. {_describe_sharing(numbers)}"
-        )
+            parts += ["We cannot tell whether the chain will reach it.", separate_run]
+        summary = sentences(*parts)
     return Summary(summary, _make_figures(chain, verdict, numbers))
 
 
 def _describe_sharing(numbers: Numbers) -> str:
     """Say how many modes effectively share the energy (n_eff) at the end of the run."""
     return (
-        f"By t = {digits(numbers['followed_until'], 2)}, about {digits(numbers['n_eff'], 2)} of "
-        f"the {whole(numbers['modes'])} modes share the energy."
+        f"At t = {digits(numbers['followed_until'])}, about {digits(numbers['n_eff'], 2)} of the "
+        f"{whole(numbers['modes'])} modes share the energy."
     )
 
 
-def _describe_toda_chain(toda_spread: float) -> str:
-    """Say whether the modes of the integrable Toda chain also share the energy equally.
+def _describe_equipartition(numbers: Numbers) -> str:
+    """Say when the modes reach equipartition, and how far those of the Toda chain get."""
+    text = (
+        f"The chain reaches equipartition near t = {digits(numbers['equipartition_time'], 2)}. At "
+        f"the end of the run, {percent(numbers['spread'], 0)} of its modes share the energy"
+    )
+    # With α = 0 there is no Toda chain to compare with.
+    if is_known(numbers["toda_spread"]):
+        return f"{text}, against {percent(numbers['toda_spread'], 0)} on Toda's springs."
+    return f"{text}."
 
-    `toda_spread` is the fraction of its modes that share the energy. If it is NaN, there is no Toda
-    chain to compare with, and the text is empty.
-    """
-    if not is_known(toda_spread):
+
+def _describe_escapes(numbers: Numbers) -> str:
+    """Say how many of the almost identical runs flew apart, or return "" if none did."""
+    if not numbers["escapes"]:
         return ""
-    if toda_spread < _HIGH_TODA_SPREAD:
-        return "With a special spring, Toda's, they do not."
+    when = span(digits(numbers["escaped_at_low"], 2), digits(numbers["escaped_at_high"], 2))
+    # If no converged run escaped, its time is NaN and both comparisons are false.
+    first_converged = numbers["escaped_at_converged"]
+    is_earlier = first_converged < (1 - AGREEMENT) * numbers["escaped_at_low"]
+    is_later = first_converged > (1 + AGREEMENT) * numbers["escaped_at_high"]
+    if is_earlier or is_later:
+        when += f" (or first at t = {digits(first_converged, 2)} with a much smaller time step)"
     return (
-        f"So, nearly, do those of Toda's chain ({fixed(toda_spread)}), which never "
-        "thermalizes: for this start, equal shares alone prove little."
+        f"The chain flew apart in {whole(numbers['escapes'])} of {whole(numbers['members'])} "
+        f"almost identical runs, at t = {when}."
     )
+
+
+def _describe_separate_run(motion: Motion, has_escaped: bool, numbers: Numbers) -> str:
+    """Describe the run that classifies the `motion`. `has_escaped` says that it flew apart.
+
+    That run has its own length and a converged time step, and the charts do not show it.
+    """
+    end = digits(numbers["motion_until"])
+    if has_escaped:
+        return f"In a separate run, the chain flew apart after t = {end}."
+    run = f"a separate run to t = {end}"
+    if motion == Motion.UNDECIDED:
+        return f"In {run}, the motion is neither clearly regular nor clearly chaotic."
+    return f"In {run}, the motion is {motion}."
 
 
 def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
@@ -591,7 +597,7 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     if not is_known(median_time):
         time_note = f"when that fraction reaches {EQUIPARTITION}"
     elif not is_known(latest_time):
-        time_note = f"fastest repeat: {digits(earliest_time, 2)}; some not yet"
+        time_note = f"fastest run: {digits(earliest_time, 2)}; not all got there"
     else:
         time_note = f"the runs took {span(digits(earliest_time, 2), digits(latest_time, 2))}"
 
@@ -600,7 +606,7 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
         toda_note = "with α = 0 it would be harmonic"
 
     return [
-        Figure("Verdict", verdict.capitalize(), f"at t = {digits(verdict_time, 2)}"),
+        Figure("Verdict", verdict.capitalize(), f"at t = {digits(verdict_time)}"),
         headline_figure("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
         headline_figure("equipartition_time", digits(median_time, 2), time_note),
         headline_figure("toda_spread", fixed(numbers["toda_spread"]), toda_note),

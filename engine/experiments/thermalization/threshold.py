@@ -6,6 +6,7 @@ becomes chaotic and where the modes begin to share the energy. The measure of sh
 n_eff/N: the fraction of the modes that effectively share the time-averaged energy.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -140,17 +141,36 @@ def _build_exponent_study(
         pd.DataFrame({"springs": springs, "t": run.t, "lyapunov": run.stretch / run.t})
         for springs, run in runs.items()
     ]
-    answer = checks.report(numbers, _describe_exponents(chain, verdict, numbers))
+    answer = checks.report(numbers, _describe_exponents(chain, verdict, numbers, toda.motion()))
     return Study.of(pd.concat(curves, ignore_index=True), answer, verdict)
 
 
-def _describe_exponents(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
+def _describe_exponents(
+    chain: Chain, verdict: str, numbers: Numbers, toda_motion: Motion
+) -> Summary:
     """Write a summary of the escape or the kind of motion (`verdict`), and of the Toda chain."""
     # The sentence about an escape is empty if the chain did not fly apart.
     motion = describe_escape(numbers) or describe_motion(chain, verdict, numbers)
-    if chain.alpha:
-        return Summary(f"{motion} Toda's exponent keeps falling, as it does at any amplitude.")
-    return Summary(f"{motion} With α = 0 there is no Toda chain to compare: it would be harmonic.")
+    if not chain.alpha:
+        return Summary(f"{motion} With α = 0 there is no Toda chain to compare with.")
+    if toda_motion == Motion.REGULAR:
+        return Summary(f"{motion} On Toda's springs, the same start gives regular motion.")
+    # The Toda chain is integrable, so any other finding means that the run is too short.
+    return Summary(f"{motion} The run is too short to show the regular motion on Toda's springs.")
+
+
+def _interpolate_exponent(run: Lyapunov, time: float) -> float:
+    """Return the running Lyapunov exponent at `time`, or NaN if `run` did not measure it there."""
+    if not len(run.t):
+        return math.nan
+    # The samples lie on whole steps, so the first can be a little later than it was meant to be.
+    is_too_early = time < run.t[0] / 2
+    is_too_late = bool(run.escaped_at or run.blew_up_at) and time > run.t[-1]
+    if is_too_early or is_too_late:
+        return math.nan
+
+    # `stretch` is the logarithm of a perturbation's growth since the start, so it is 0 at t = 0.
+    return float(np.interp(time, [0, *run.t], [0, *run.stretch])) / time
 
 
 class _AmplitudeResults(TypedDict):
@@ -183,7 +203,8 @@ class _AmplitudeRuns:
     def make_row(self, time: float) -> Row:
         """Make the table row with the spread n_eff/N and the Lyapunov exponent at `time`.
 
-        Both are NaN if the run escaped or blew up before that time.
+        Both are NaN if the run escaped or blew up before that time. The exponent has its own run
+        and samples, and is also NaN if those do not cover that time.
         """
         averages = self.averages
         status: str | None
@@ -193,8 +214,7 @@ class _AmplitudeRuns:
             status = stop_status(averages.escaped_at, averages.blew_up_at)
         else:
             spread = np.interp(time, averages.t, spread_of(averages.mean))
-            # `stretch` is the logarithm of a perturbation's growth since the start.
-            exponent = np.interp(time, self.lyapunov.t, self.lyapunov.stretch) / time
+            exponent = _interpolate_exponent(self.lyapunov, time)
             status = RunStatus.OK
         return {
             "amplitude": self.amplitude,
@@ -257,7 +277,13 @@ def threshold_experiment(
         points = [_select_requested_runs(amplitude, results) for amplitude, results in finished]
         numbers = _measure(chain, points, t_end)
         escaped_amplitudes = [point.amplitude for point in points if point.averages.escaped_at]
-        return Study.of(table, checks.report(numbers, _describe(numbers, escaped_amplitudes)))
+        is_equipartition_lost = any(
+            point.amplitude == numbers["equipartition_amplitude"]
+            and point.final_spread < EQUIPARTITION
+            for point in points
+        )
+        summary = _describe(numbers, escaped_amplitudes, is_equipartition_lost)
+        return Study.of(table, checks.report(numbers, summary))
 
     def attempt(checks: Checks) -> Study:
         """Run every amplitude with the method and the time step that `checks` holds."""
@@ -390,28 +416,30 @@ def _describe_onset(numbers: Numbers, phenomenon: str) -> str:
     return "not seen"
 
 
-def _describe(numbers: Numbers, escaped_amplitudes: list[float]) -> Summary:
-    """Write a summary that gives the amplitudes at which chaos and equipartition begin.
+def _describe(
+    numbers: Numbers, escaped_amplitudes: list[float], is_equipartition_lost: bool
+) -> Summary:
+    """Write a summary that gives the lowest amplitudes that show chaos and equipartition.
 
     `escaped_amplitudes` are those at which the chain flew apart before the end of its run.
+    `is_equipartition_lost` says that the first run to reach equipartition has left it by the end.
     """
     if not is_known(numbers["chaos_amplitude"]) and numbers["undecided_points"]:
         undecided = whole(numbers["undecided_points"])
-        chaos_clause = f"we cannot tell whether {undecided} of the runs will prove chaotic,"
+        chaos_clause = f"we cannot tell whether {undecided} of the runs would become chaotic"
     else:
         chaos_clause = f"chaos is {_describe_onset(numbers, 'chaos')}"
     parts = [
-        f"By t = {digits(numbers['followed_until'], 2)}, {chaos_clause} "
-        f"and equipartition is {_describe_onset(numbers, 'equipartition')}."
+        f"With one run to t = {digits(numbers['followed_until'])} at each amplitude tried, "
+        f"{chaos_clause}, and equipartition is {_describe_onset(numbers, 'equipartition')}."
     ]
+    if is_equipartition_lost:
+        parts.append("That run is no longer in equipartition at its end.")
 
     if escaped_amplitudes:
         if len(escaped_amplitudes) == numbers["points"]:
-            subject = "Every run"
+            where = "every amplitude"
         else:
-            amplitudes = listed(f"{amplitude:g}" for amplitude in escaped_amplitudes)
-            subject = f"At a = {amplitudes} the chain"
-        parts.append(f"{subject} flew apart before the end, and counts only up to then.")
-
-    parts.append("Each point is a single run, so near a threshold another may differ.")
+            where = "a = " + listed(f"{amplitude:g}" for amplitude in escaped_amplitudes)
+        parts.append(f"At {where} the chain flew apart, and only the time until then counts.")
     return Summary(sentences(*parts))

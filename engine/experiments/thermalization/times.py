@@ -22,7 +22,7 @@ from ...docstrings import documented
 from ...dynamics.budgets import affordable_length, site_steps_in
 from ...errors import ParameterError, positive, quote
 from ...files.sources import Target
-from ...formatting import count, fixed, listed, plus_minus, sentences
+from ...formatting import count, digits, fixed, listed, plus_minus, sentences, span
 from ...jobs.runner import Runner
 from ...model.chain import Chain, State
 from ...model.provenance import chain_settings
@@ -191,7 +191,8 @@ def equilibrium_comparison(
         for energy in energies
         for seed in range(3)
     ]
-    result = _ArrivalStudy(points, t_end=None, seconds=5.0).run(method, dt, runner or Runner())
+    study = _ArrivalStudy(points, t_end=None, seconds=5.0, has_fixed_length=True)
+    result = study.run(method, dt, runner or Runner())
     result.settings["chains"] = {name: chain_settings(chain) for name, (chain, _) in chains.items()}
     return result
 
@@ -205,11 +206,13 @@ class _ArrivalStudy:
     seconds: float  # the budget of each run, which is converted to site-steps at a fixed rate
     checkpoint: Target | None = None  # the file in which finished runs are saved
     resume: bool = False
+    has_fixed_length: bool = False  # whether the user has no way to allow longer runs
 
     def run(self, method: str | None, dt: float | None, runner: Runner) -> EquilibriumTimes:
         """Run every point, and fit the times. A `method` or `dt` that is None is chosen to suit."""
         starts = [packet(point.chain, point.energy, seed=point.seed) for point in self.points]
         points_and_starts = list(zip(self.points, starts, strict=True))
+        advice = self._advise_on_unfinished_runs()
 
         def attempt(checks: Checks) -> EquilibriumTimes:
             """Run the whole study with the method and the time step that `checks` holds."""
@@ -222,13 +225,21 @@ class _ArrivalStudy:
                 row=_make_row,
                 columns=_COLUMNS,
                 check=_check,
-                conclude=lambda checks, table, _: _build_result(checks, table),
+                conclude=lambda checks, table, _: _build_result(checks, table, advice),
                 previews=True,
                 checkpoint=Checkpoint(self.checkpoint, self.resume, self._collect_settings(jobs)),
             )
 
         chains_and_starts = [(point.chain, start) for point, start in points_and_starts]
         return with_suitable_step(attempt, method, dt, chains_and_starts, study=True, averages=True)
+
+    def _advise_on_unfinished_runs(self) -> str:
+        """Return the sentence that says what to change if runs end before equilibrium."""
+        if all(point.chain.harmonic for point in self.points):
+            return "Use nonlinear springs, because linear springs move no energy between modes."
+        if self.has_fixed_length:
+            return "Use higher energies."
+        return "Use higher energies, or allow longer runs with t_end."
 
     def _make_job(self, point: _RunSettings, start: State, checks: Checks) -> ArrivalJob:
         """Make the job that runs one start to equilibrium, with the method and step of `checks`.
@@ -290,10 +301,11 @@ def _check(checks: Checks, finished: list[Finished[_RunSettings]]) -> None:
         checks.inspect_runs(chain)
 
 
-def _build_result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
+def _build_result(checks: Checks, table: pd.DataFrame, advice: str) -> EquilibriumTimes:
     """Fit each chain's times to equilibrium against the energy, and check and describe the fits.
 
-    `table` has one row per run. Its "time" is NaN if the run did not reach equilibrium.
+    `table` has one row per run. Its "time" is NaN if the run did not reach equilibrium, and
+    `advice` says what to change if that is because the run was too short.
     """
     fits = {}
     numbers: Numbers = {}
@@ -304,7 +316,8 @@ def _build_result(checks: Checks, table: pd.DataFrame) -> EquilibriumTimes:
         complete_rows = rows[all_arrived.astype(bool)]
         fits[name] = _fit_times(complete_rows)
         numbers |= _measure(chain_number, complete_rows, fits[name])
-    _check_fits(checks, table, fits)
+    _check_fits(checks, fits)
+    _check_unfinished_runs(checks, table, advice)
 
     if not table["chain"].any():  # a single chain has an empty name
         table = table.drop(columns="chain")
@@ -399,24 +412,37 @@ def _parenthesize(name: str) -> str:
     return f" ({name})" if name else ""
 
 
-def _check_fits(checks: Checks, table: pd.DataFrame, fits: dict[str, PowerLaw | None]) -> None:
-    """Add a caution for a fit that is too flat, and for runs that did not reach equilibrium.
-
-    `table` has one row per run. `fits` holds each chain's power law of the time against the energy.
-    """
-    # Slow thermalization gives exponents from −1.5 to −3. A much flatter one has another cause.
+def _check_fits(checks: Checks, fits: dict[str, PowerLaw | None]) -> None:
+    """Add a caution for each chain whose power law of the time against the energy is too flat."""
     for name, fit in fits.items():
         if fit and fit.exponent > _FLATTEST_EXPONENT:
             checks.caution(
-                f"The slope{_parenthesize(name)} is flatter than thermalization gives: the packet "
-                "spreads as soon as it breaks, sooner or later by its phases. Lower the energies."
+                f"The exponent{_parenthesize(name)} is {plus_minus(fit.exponent, fit.error)}, "
+                "whereas slow thermalization usually gives −1.5 to −3. Try lower energies."
             )
 
-    failed_statuses = table.loc[table["status"] != RunStatus.OK, "status"]
-    if len(failed_statuses):
+
+def _check_unfinished_runs(checks: Checks, table: pd.DataFrame, advice: str) -> None:
+    """Add a caution for each way in which runs of `table` ended before they reached equilibrium.
+
+    `advice` says what to change for the runs that lasted as long as they were allowed to.
+    """
+    unfinished = table[table["status"] != RunStatus.OK]
+    for status, rows in unfinished.groupby("status", sort=False):
+        energies = listed(f"{energy:g}" for energy in sorted(set(rows["energy"])))
+        when = span(digits(rows["at_least"].min(), 2), digits(rows["at_least"].max(), 2))
+        if status == RunStatus.NOT_REACHED:
+            event = f"did not reach equilibrium by t = {when}"
+            remedy = advice
+        elif status == RunStatus.STEP_TOO_LONG:
+            event = f"blew up at t = {when}"
+            remedy = "Shorten the time step."
+        else:
+            event = f"escaped at t = {when}, before equilibrium"
+            remedy = "Use lower energies."
         checks.caution(
-            f"The fit leaves out the energies of {count(len(failed_statuses), 'run')} that did not "
-            f"arrive ({listed(failed_statuses.unique())}). Their times are only lower bounds."
+            f"At ε = {energies}, {count(len(rows), 'run')} {event}. A fit leaves out any energy "
+            f"with such a run. {remedy}"
         )
 
 
@@ -445,12 +471,17 @@ def _describe(chain_names: list[str], numbers: Numbers) -> Summary:
         strong_exponent = numbers[f"strong_exponent_{chain_number}"]
         if is_known(weak_exponent):
             bend_sentences.append(
-                f"The line bends{_parenthesize(name)}: its slope is {fixed(weak_exponent, 1)} at "
-                f"the low energies, and {fixed(strong_exponent, 1)} at the high."
+                f"The exponent{_parenthesize(name)} is {fixed(weak_exponent, 1)} at the lower "
+                f"energies, and {fixed(strong_exponent, 1)} at the higher ones."
             )
 
     if not exponent_phrases:
-        summary = "These runs cannot tell a slope: it needs two energies that reach equilibrium."
-        return Summary(summary, figures)
-    summary = f"The time goes as the energy to the power {listed(exponent_phrases)}."
+        return Summary(
+            "We cannot tell how the time to equilibrium depends on the energy. A fit needs two "
+            "energies at which every run reaches equilibrium.",
+            figures,
+        )
+    summary = (
+        f"The time to equilibrium is fitted by the energy to the power {listed(exponent_phrases)}."
+    )
     return Summary(sentences(summary, *bend_sentences), figures)

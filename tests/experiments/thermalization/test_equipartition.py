@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 
 import engine
+from engine.analysis.chaos import Lyapunov
+from engine.experiments.thermalization.threshold import _interpolate_exponent
 
 
 @pytest.mark.slow
@@ -52,3 +55,30 @@ def test_the_time_to_equilibrium_falls_as_a_power_of_the_energy():
     assert study.fit.exponent == pytest.approx(-2.3, abs=0.4)
     medians = study.table.groupby("energy")["time"].median()
     assert (medians / [32000, 6000, 1050, 250]).between(0.5, 2).all()
+
+
+def test_an_exponent_is_given_only_at_times_that_its_run_covers():
+    t = np.array([1.0, 10.0, 100.0])
+    escaped = Lyapunov(t, 0.03 * t, 0.03, escaped_at=110.0, blew_up_at=None)
+    exponents = [_interpolate_exponent(escaped, time) for time in (0.1, 0.9, 50, 105)]
+    assert exponents == pytest.approx([np.nan, 0.03, 0.03, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("given", "advice"),
+    [
+        ({"energies": [0.001, 0.002]}, "Use higher energies, or allow longer runs"),
+        ({"energies": [1, 2], "beta": 0}, "Use lower energies"),
+        ({"energies": [1, 2], "alpha": 0, "beta": 0}, "Use nonlinear springs"),
+    ],
+)
+def test_the_advice_depends_on_why_no_run_reached_equilibrium(given, advice):
+    study = engine.equilibrium_times(**given, n=31, seeds=[0], t_end=100)
+    assert study.summary.startswith("We cannot tell")
+    assert advice in study.cautions[-1]
+
+
+def test_the_summary_names_the_run_that_the_chart_does_not_show():
+    result = engine.thermalization_experiment(4, amplitude=0.1, t_end=100)
+    assert result.summary.startswith("At t = 100,")
+    assert "a separate run to t = 300,000" in result.summary
