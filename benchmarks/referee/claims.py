@@ -536,10 +536,15 @@ def induction(result: Any, given: Settings) -> Findings:
         path = follow(springs, start, t_end, 8000)
         return float(min(path.t[path.shares()[:, mode - 1] <= 0.5], default=np.inf))
 
-    def halving_time(seed_size: float) -> float:
-        """Return when the mode has lost half its energy, with `seed_size` added to every mode."""
+    def seeded_start(seed_size: float) -> Array:
+        """Return the start (2, n) in the excited mode, with `seed_size` added to every mode."""
         start = springs.mode(mode, given["amplitude"])
         start[0] += seed_size * shapes.sum(1)
+        return start
+
+    def halving_time(seed_size: float) -> float:
+        """Return when the mode has lost half its energy, with `seed_size` added to every mode."""
+        start = seeded_start(seed_size)
         rough_time = first_time_below_half(start, given["t_end"])
         if rough_time in (0, np.inf):
             return rough_time
@@ -558,6 +563,11 @@ def induction(result: Any, given: Settings) -> Findings:
         yield from holds(VERDICT, unseeded_time <= 1.2 * time, "it needs its seed")
     elif result.verdict == "still quiet":
         yield from holds(VERDICT, time >= 0.97 * given["t_end"], f"half is lost by {time:.4g}")
+        path = follow(springs, seeded_start(given["seed_size"]), given["t_end"], 8000)
+        lowest_share = path.shares()[:, mode - 1].min()
+        yield from near("lowest_share", result.numbers["lowest_share"], lowest_share, within=0.03)
+    elif result.verdict == "seed too large":
+        yield from holds("halved_at", time == 0, "the mode starts with over half of the energy")
     elif result.verdict == "seed too large":
         yield from holds(VERDICT, time == 0, "it starts with over half")
 

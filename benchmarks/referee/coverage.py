@@ -78,7 +78,8 @@ COVERAGE = {
         "coldest_mode hottest_mode harmonic_temperature kurtosis harmonic_kurtosis",
     ),
     "Induction": Coverage(
-        "induction_time halved_at", "induction_periods wait_per_decade regained escaped_at"
+        "induction_time halved_at lowest_share",
+        "induction_periods wait_per_decade regained escaped_at",
     ),
     "Map lattice": Coverage(
         _RECURRENCE_CHECKED,

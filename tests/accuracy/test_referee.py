@@ -62,6 +62,14 @@ def test_the_referee_notices_a_wrong_answer():
     assert faults(claims.zabusky_deem(wrong, {"amplitude": 0.6}))
 
 
+def test_the_referee_judges_a_mode_that_keeps_its_energy():
+    given = {"n": 9, "beta": 1, "mode": 7, "amplitude": 0.05, "seed_size": 0.01, "t_end": 1000}
+    quiet = engine.induction_experiment(**given)
+    assert quiet.verdict == "still quiet" and not faults(claims.induction(quiet, given))
+    wrong = replace(quiet, numbers=quiet.numbers | {"lowest_share": 0.6})
+    assert faults(claims.induction(wrong, given))
+
+
 def test_the_referee_finds_a_toda_solitons_exact_height_beside_a_narrow_one():
     solitons = [(0.8, 108.8774, 1), (3, 20.1331, -1)]
     result = engine.launch_experiment(157, 0.195, solitons, "ramp", "toda", method="rkn6")

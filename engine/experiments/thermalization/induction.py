@@ -17,7 +17,7 @@ import pandas as pd
 
 from ...accuracy.checks import Checks
 from ...accuracy.convergence import Pair, conclude, with_check, with_suitable_step
-from ...accuracy.tolerances import FULL_RETURN
+from ...accuracy.tolerances import FULL_RETURN, SHARE_AGREEMENT
 from ...analysis.equipartition import crossing_time
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
@@ -68,6 +68,7 @@ class _Loss(NamedTuple):
     time: float  # NaN if there is no such moment
     status: str  # "ok", or the reason why there is no time
     regained: float = math.nan  # the mode's highest share after the bottom of its first fall
+    lowest_share: float = math.nan  # the mode's lowest share, if it never falls to one half
 
 
 class _SweepPoint(NamedTuple):
@@ -195,6 +196,8 @@ def _find_loss(run: Run, mode: int) -> _Loss:
 
     if time is None:
         status = stop_status(run.escaped_at, run.blew_up_at) or InductionVerdict.STILL_QUIET
+        if status == InductionVerdict.STILL_QUIET:
+            return _Loss(math.nan, status, lowest_share=float(share.min()))
         return _Loss(math.nan, status)
     if time == 0:  # the seed alone holds half of the energy
         return _Loss(math.nan, InductionVerdict.SEED_TOO_LARGE)
@@ -330,6 +333,7 @@ def _measure(
         start_mode=mode,
         halved_at=loss.time,
         regained=loss.regained,
+        lowest_share=loss.lowest_share,
         induction_time=inductions.asked.time,
         # The share oscillates, so it could as well have reached one half a period later.
         induction_time_doubt=period,
@@ -392,6 +396,8 @@ def _check(checks: Checks, run: Run, losses: Pair[_Loss], inductions: Pair[_Loss
         checks.compare_findings(
             "the result", _name_cause(inductions.asked), _name_cause(inductions.converged)
         )
+        lowest_shares = losses.asked.lowest_share, losses.converged.lowest_share
+        checks.compare("the lowest share", *lowest_shares, percent, within=SHARE_AGREEMENT)
 
 
 def _name_cause(induction: _Loss) -> str:
@@ -457,8 +463,8 @@ def _describe_loss(verdict: str, numbers: Numbers) -> str:
         return f"Mode {mode} starts with less than half of the energy. Lower the seed."
     if verdict == InductionVerdict.STILL_QUIET:
         return (
-            f"Mode {mode} keeps more than half of the energy until the run ends at t = {end}, so "
-            "no induction is seen."
+            f"No induction is seen up to t = {end}. The lowest share of the energy in mode {mode} "
+            f"is {percent(numbers['lowest_share'], 0)}."
         )
     if verdict == RunStatus.STEP_TOO_LONG:
         return f"The time step is too long to tell whether mode {mode} keeps its energy."

@@ -90,4 +90,4 @@ def test_an_undecided_push_gives_the_limits_and_the_reason():
 
 def test_a_mode_that_keeps_its_energy_gets_no_advice_to_raise_a_control():
     result = engine.induction_experiment(3, beta=4, mode=3, amplitude=1, t_end=100)
-    assert result.summary.endswith("at t = 100, so no induction is seen.")
+    assert result.summary.startswith("No induction is seen up to t = 100.")
