@@ -25,7 +25,7 @@ _RECURRENCE_CHECKED = "recurrence_time returned lowest_share escaped_at"
 _LAB_UNCHECKED = f"""{_RECURRENCE_UNCHECKED}
 in_modes no_mode_share pulses pulse_share speed_over_sound sites_reached last_site_spread
 fullest_site fullest_share break_time escape_site reversal_miss damped_energy damped_share barrier
-far_share slight_power
+far_share slight_power starting_sites returned_to_sites
 """
 _LAB_CHECKED = (
     f"{_RECURRENCE_CHECKED} spread strain staying_share speed break_site power_in transmitted"
@@ -107,7 +107,8 @@ COVERAGE = {
     "Waves": Coverage("ridge ridge_theory", "peak_frequency frequency_resolution"),
     "Transmission": Coverage(
         "most_transmitted",
-        "most_transmitted_theory leap_amplitude lasting_points steady_points pass_bands pass_band",
+        "most_transmitted_theory leap_amplitude lasting_points steady_points pass_bands pass_band "
+        "slight_power",
     ),
     "Time to equilibrium": Coverage("time_exponent", "fitted_energy weak_exponent strong_exponent"),
     "Lyapunov exponent": Coverage("escaped_at"),

@@ -25,6 +25,9 @@ _MIN_HEIGHT_RATIO = 0.88
 _MAX_HEIGHT_RATIO = 1.3
 # A spring is broken once its force stays below this fraction of the largest force that it had.
 _BROKEN_FORCE_FRACTION = 0.02
+# A site with more than this share of the energy is followed alone, however short the chain is. A
+# pluck next to a wall gives its site 75 %.
+_ONE_SITE_SHARE = 0.7
 
 
 class Pulses(NamedTuple):
@@ -61,16 +64,40 @@ def is_local(chain: Chain, start: State) -> bool:
     return bool(energies.any() and effective_modes(energies) < chain.n / 4)
 
 
-def _mark_excited_sites(chain: Chain, start: State) -> Array:
-    """Return an array, (n,), that is 1 within two sites of an initially excited site, else 0.
+def mark_starting_sites(chain: Chain, start: State) -> Array:
+    """Return an array, (n,), that is 1 on the sites around the start's energy, and else 0.
 
-    A site is excited if it has more than 5 % of the largest site energy.
+    These are the excited sites, which have over 5 % of the largest site energy, and two more on
+    each side. They cover at most half of the chain, so a short chain gets fewer. No site is marked
+    if the start is not confined to a small part of the chain.
     """
     energies = np.abs(chain.site_energies(start.u, start.p))
-    excited = (energies > 0.05 * energies.max()).astype(float)
-    edge_mode = "wrap" if chain.ring else "constant"
-    # A running maximum over five sites extends each mark by two sites on both sides.
-    return np.asarray(maximum_filter1d(excited, size=5, mode=edge_mode))
+    candidates = []
+    if is_local(chain, start):
+        excited = (energies > 0.05 * energies.max()).astype(float)
+        edge_mode = "wrap" if chain.ring else "constant"
+        # A running maximum over 5, 3 or 1 sites extends each mark by 2, 1 or 0 sites on each side.
+        candidates += [maximum_filter1d(excited, size, mode=edge_mode) for size in (5, 3, 1)]
+    if energies.max() > _ONE_SITE_SHARE * energies.sum():
+        candidates.append((energies == energies.max()).astype(float))
+
+    for marked in candidates:
+        # If the marked sites cover most of the chain, energy that stays on them is not localised.
+        if marked.mean() <= 0.5:
+            return np.asarray(marked)
+    return np.zeros(chain.n)
+
+
+def shares_near_start(run: Run) -> Array:
+    """Return the fraction of the energy on the sites around its start, with shape (samples,).
+
+    The values are NaN unless the start is confined to a small part of the chain.
+    """
+    marked = mark_starting_sites(run.chain, run.state(0))
+    if not marked.any():
+        return np.full(len(run.t), math.nan)
+    energies = np.abs(run.site_energies)
+    return np.asarray(energies @ marked / np.maximum(energies.sum(axis=1), 1e-300))
 
 
 def staying_share(run: Run) -> float:
@@ -78,15 +105,7 @@ def staying_share(run: Run) -> float:
 
     The result is NaN unless the start is confined to a small part of the chain.
     """
-    if not is_local(run.chain, run.state(0)):
-        return math.nan
-    excited = _mark_excited_sites(run.chain, run.state(0))
-    # If the marked sites cover most of the chain, energy that stays on them is not localised.
-    if excited.mean() > 0.5:
-        return math.nan
-    energies = np.abs(run.site_energies)
-    fractions = energies @ excited / np.maximum(energies.sum(axis=1), 1e-300)
-    return float(fractions.min())
+    return float(shares_near_start(run).min())
 
 
 def fastest_speed(chain: Chain, start: State) -> float:

@@ -13,15 +13,18 @@ import numpy as np
 
 from ...accuracy.checks import Checks
 from ...accuracy.convergence import Pair, compute, with_check
+from ...accuracy.tolerances import FULL_RETURN
 from ...analysis import space
 from ...analysis.equipartition import effective_modes
+from ...analysis.recurrence import trim_damped_run
 from ...analysis.search import Outcome, RecurrenceJob, mostly_one_mode
 from ...dynamics.blowup import escape_routes
-from ...formatting import NONE, count, digits, percent, whole
+from ...dynamics.run import Run
+from ...formatting import NONE, count, digits, percent, sentences, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob, state_at
 from ...model.chain import Chain
-from ...model.units import sound_speed, time_scale
+from ...model.units import sound_speed, start_energy, time_scale
 from ...results.numbers import Numbers, as_numbers, is_known
 from ...results.result import Summary, headline_figure
 from ...verdicts import LabVerdict
@@ -29,11 +32,21 @@ from ...verdicts import LabVerdict
 # The energy "stays" if at least this share is always near the sites where it began. A wave that
 # leaves and disperses never keeps so much there.
 _MIN_STAYING_SHARE = 0.4
+# A summary says how much energy stays near its start if that is at least this share.
+_MIN_REMAINING_SHARE = 0.2
+# A start with more than this share in one mode is described by that mode, even if the mode is
+# confined to a few sites. With less, a beat with the other modes moves energy along the chain.
+_PURE_MODE_SHARE = 0.95
+# The energy can be said to stay once the fastest oscillation has advanced by this phase, which is
+# about three periods. Without an onsite potential, a pulse travels `LEAST_WAY` sites in that time.
+_MIN_STAYING_PHASE = 2 * space.LEAST_WAY
 # The energy "travels as pulses" if the pulses carry at least this share of it.
 _MIN_PULSE_SHARE = 0.15
 # The converged run contradicts "no pulses" only above this share. The margin allows for two runs
 # that fall just on either side of `_MIN_PULSE_SHARE`.
 _CLEAR_PULSE_SHARE = 0.2
+# The tolerance of the pulses' share, which the summary rounds to the nearest 10 %.
+_PULSE_SHARE_TOLERANCE = 0.1
 # Energy that is on fewer sites than this has not spread.
 _MIN_SPREAD_SITES = 2
 # The tolerance of the staying share, which is a minimum over samples and so is not more precise.
@@ -56,11 +69,15 @@ class Fate(NamedTuple):
         step and at a converged step.
     crossing_time : float
         The duration of that crossing, or NaN.
+    returned : Pair of float, or None
+        For "cannot tell", the share of the energy that comes back to the sites where it began, at
+        both steps. It is None unless most of the energy leaves those sites and comes back.
     """
 
     kind: LabVerdict
     pulses: Pair[space.Pulses] | None = None
     crossing_time: float = math.nan
+    returned: Pair[float] | None = None
 
 
 def find_fate(
@@ -88,21 +105,27 @@ def find_fate(
     start = job.start
     if outcome.broke:
         return Fate(LabVerdict.BREAKS)
-    starts_locally = space.is_local(chain, start) and not mostly_one_mode(chain, start)
-    if not starts_locally or outcome.kept_run.stopped_at or is_reversed:
+    if outcome.kept_run.stopped_at or is_reversed or not _starts_locally(job, outcome):
         return None
 
-    # A pulse must travel `LEAST_WAY` sites before it can be told from a spreading front.
+    # Pinned particles on soft springs oscillate many times before a wave has moved by one site.
     speed = space.fastest_speed(chain, start)
-    if speed and speed * outcome.t_end < space.LEAST_WAY:
-        return Fate(LabVerdict.TOO_SHORT)
+    phase = 2 * speed * outcome.t_end
+    if chain.pin:
+        phase = chain.frequency_at(start_energy(chain, start)) * outcome.t_end
     if outcome.staying >= _MIN_STAYING_SHARE:
-        return Fate(LabVerdict.STAYS)
+        is_too_short = 0 < phase < _MIN_STAYING_PHASE
+        return Fate(LabVerdict.TOO_SHORT if is_too_short else LabVerdict.STAYS)
+
+    # A pulse must travel `LEAST_WAY` sites before it can be told from a spreading front. Either the
+    # run or the chain can be too short for that.
     run_length = outcome.t_end - outcome.kept_run.t[0]
-    crossing_time = min(space.crossing_time(chain, start), run_length)
-    # The run is long enough, but the first crossing is too short to tell a pulse from a front.
+    full_crossing_time = space.crossing_time(chain, start)
+    crossing_time = min(full_crossing_time, run_length)
+    if not speed or speed * full_crossing_time < space.LEAST_WAY:
+        return _make_undecided_fate(job, outcome, runner)
     if speed * crossing_time < space.LEAST_WAY:
-        return Fate(LabVerdict.CANNOT_TELL)
+        return Fate(LabVerdict.TOO_SHORT)
 
     # Repeat the first crossing with dense samples, at both time steps, and track its pulses.
     crossing = SimulationJob(chain, start, crossing_time, job.method, job.dt, _CROSSING_SAMPLES)
@@ -113,8 +136,48 @@ def find_fate(
     if pulses.asked.share >= _MIN_PULSE_SHARE:
         return Fate(LabVerdict.PULSES, pulses, crossing_time)
     if pulses.asked.sites < _MIN_SPREAD_SITES:
-        return Fate(LabVerdict.CANNOT_TELL)
+        return _make_undecided_fate(job, outcome, runner)
     return Fate(LabVerdict.SPREADS, pulses, crossing_time)
+
+
+def _starts_locally(job: RecurrenceJob, outcome: Outcome) -> bool:
+    """Return whether a run's energy begins on a few sites, and is not simply one of its modes."""
+    start = job.start
+    # `staying` is known only if the energy begins on a few sites.
+    if is_known(outcome.staying):
+        moves_one_particle = np.count_nonzero((start.u != 0) | (start.p != 0)) == 1
+        # On a chain with no modes, `first_share` is the share of a site.
+        is_one_mode = not job.chain.no_modes and outcome.first_share > _PURE_MODE_SHARE
+        return moves_one_particle or not is_one_mode
+    return space.is_local(job.chain, start) and not mostly_one_mode(job.chain, start)
+
+
+def _measure_return_to_start(run: Run) -> float:
+    """Return the highest share of the energy on its starting sites, after half of it has left.
+
+    The result is 0 if the share never falls to half of its first value.
+    """
+    shares = space.shares_near_start(trim_damped_run(run))
+    has_left = np.logical_or.accumulate(shares < shares[0] / 2)
+    return float(shares[has_left].max(initial=0))
+
+
+def _make_undecided_fate(job: RecurrenceJob, outcome: Outcome, runner: Runner) -> Fate:
+    """Return the fate of energy that leaves its sites, but is not seen to travel or to spread.
+
+    If most of the energy comes back, as in a beat between two masses, that share is measured at
+    both time steps. `job` reproduces the run in `outcome`, or only its beginning.
+    """
+    run = outcome.kept_run
+    checked_run = run.pick(slice(int(np.searchsorted(run.t, run.t[0] + job.t_end + job.dt))))
+    returned = _measure_return_to_start(checked_run)
+    if returned < FULL_RETURN:
+        return Fate(LabVerdict.CANNOT_TELL)
+
+    length = checked_run.t[-1] - checked_run.t[0]
+    repeat = SimulationJob(job.chain, job.start, length, job.method, job.dt, len(checked_run.t))
+    converged_job = with_check(repeat).converged.then(_measure_return_to_start)
+    return Fate(LabVerdict.CANNOT_TELL, returned=Pair(returned, runner.run([converged_job])[0]))
 
 
 def fate_numbers(fate: Fate, outcome: Outcome) -> Numbers:
@@ -131,6 +194,11 @@ def fate_numbers(fate: Fate, outcome: Outcome) -> Numbers:
     numbers = as_numbers(
         staying_share=outcome.staying, last_site_spread=sites_sharing / run.chain.n
     )
+    starting_sites = space.mark_starting_sites(run.chain, run.state(0))
+    if starting_sites.any():
+        numbers |= as_numbers(starting_sites=starting_sites.sum())
+    if fate.returned:
+        numbers |= as_numbers(returned_to_sites=fate.returned.asked)
     if outcome.broke:
         numbers |= as_numbers(break_site=outcome.broke.site, break_time=outcome.broke.time)
     if fate.pulses:
@@ -155,15 +223,9 @@ def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
     """
     if fate.kind == LabVerdict.BREAKS:
         _check_break(checks, outcomes)
-    elif fate.kind == LabVerdict.STAYS:
-        checks.compare(
-            "the share that stays",
-            outcomes.asked.staying,
-            outcomes.converged.staying,
-            percent,
-            within=_STAYING_SHARE_TOLERANCE,
-        )
-    elif fate.pulses:
+        return
+
+    if fate.pulses:
         requested = fate.pulses.asked
         converged = fate.pulses.converged
         if fate.kind == LabVerdict.SPREADS:
@@ -178,6 +240,31 @@ def check_fate(checks: Checks, fate: Fate, outcomes: Pair[Outcome]) -> None:
                 "the number of pulses", str(requested.number), str(converged.number)
             )
             checks.compare("the pulse's speed", requested.speed, converged.speed, report=True)
+            checks.compare(
+                "the share of the energy in the pulses",
+                requested.share,
+                converged.share,
+                percent,
+                within=_PULSE_SHARE_TOLERANCE,
+            )
+
+    # Where the energy travels or spreads, the summary omits a small share that stays.
+    if not fate.pulses or outcomes.asked.staying >= _MIN_REMAINING_SHARE:
+        checks.compare(
+            "the share that stays",
+            outcomes.asked.staying,
+            outcomes.converged.staying,
+            percent,
+            within=_STAYING_SHARE_TOLERANCE,
+        )
+    if fate.returned:
+        checks.compare(
+            "the share that comes back to its sites",
+            fate.returned.asked,
+            fate.returned.converged,
+            percent,
+            within=_STAYING_SHARE_TOLERANCE,
+        )
 
 
 def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
@@ -216,20 +303,22 @@ def _check_break(checks: Checks, outcomes: Pair[Outcome]) -> None:
 def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Summary:
     """Write the summary and the headline figures for a run that is described by its sites.
 
-    `kind` is "breaks", "stays", "spreads", "pulses" or "too short".
+    `kind` is "breaks", "stays", "spreads", "pulses", "too short" or "cannot tell".
     """
     if kind == LabVerdict.BREAKS:
         return _describe_break(chain, numbers)
-    if kind == LabVerdict.STAYS:
-        return _describe_staying(chain, numbers)
-    if kind == LabVerdict.SPREADS:
-        return _describe_spreading(numbers)
-    if kind == LabVerdict.PULSES:
-        return _describe_pulses(numbers)
-    end_time = digits(numbers["followed_until"])
-    return Summary(
-        f"By t = {end_time} the energy has had no time to go anywhere. Lengthen the run."
-    )
+
+    near_start = _describe_share_near_start(numbers)
+    if kind in (LabVerdict.SPREADS, LabVerdict.PULSES):
+        describe = _describe_spreading if kind == LabVerdict.SPREADS else _describe_pulses
+        summary, figures = describe(numbers)
+        if numbers["staying_share"] >= _MIN_REMAINING_SHARE:
+            summary = sentences(summary, near_start.summary)
+        return Summary(summary, figures)
+    if kind == LabVerdict.TOO_SHORT:
+        undecided = "We cannot tell in so short a time whether the energy travels or spreads."
+        return Summary(sentences(near_start.summary, undecided), near_start.figures)
+    return near_start
 
 
 def _describe_break(chain: Chain, numbers: Numbers) -> Summary:
@@ -237,26 +326,41 @@ def _describe_break(chain: Chain, numbers: Numbers) -> Summary:
     site = int(numbers["break_site"])  # the particle to the left of the spring
     time = numbers["break_time"]
     summary = (
-        "The chain comes apart, so its modes mean nothing. The first spring to break is "
-        f"{_name_spring_after(chain, site)}, at t = {digits(time, 2)}."
+        f"The chain breaks at t = {digits(time, 2)}. The first spring to break is "
+        f"{_name_spring_after(chain, site)}."
     )
     # A time of 0 means that the spring was broken from the start. The figure then shows a dash.
     time_text = digits(time, 2) if time else NONE
     return Summary(summary, [headline_figure("break_time", time_text, f"after particle {site}")])
 
 
-def _describe_staying(chain: Chain, numbers: Numbers) -> Summary:
-    """Say how much of the energy stays near the sites where it began, for the whole run."""
+def _describe_share_near_start(numbers: Numbers) -> Summary:
+    """Say how much of the energy stays on the sites where it began, and how much comes back.
+
+    The summary is empty if the start has no such sites, because it is spread along the chain.
+    """
+    lowest_share = numbers["staying_share"]
+    if not is_known(lowest_share):
+        return Summary("")
+    if numbers["starting_sites"] == 1:
+        sites = "the site where it began"
+    else:
+        sites = f"the {whole(numbers['starting_sites'])} sites around its start"
     end_time = digits(numbers["followed_until"])
-    # Round down to a whole percentage, so that "at least" is true.
-    share = percent(math.floor(100 * numbers["staying_share"]) / 100, 0)
-    # Linear springs hold energy in place only in a localized mode. Nonlinear ones can hold it by
-    # themselves, in a localized oscillation called a breather.
-    mechanism = "trapped" if chain.harmonic else "as a breather"
-    summary = (
-        f"The energy stays put, {mechanism}: up to t = {end_time}, at least {share} of it is "
-        "always within two sites of where it began."
-    )
+
+    if is_known(numbers["returned_to_sites"]):
+        share = percent(lowest_share, 0)
+        summary = (
+            f"The energy moves along the chain and back: its share on {sites} falls to {share} and "
+            f"rises again to {percent(numbers['returned_to_sites'], 0)}."
+        )
+    elif lowest_share >= _MIN_REMAINING_SHARE:
+        # Round down to a whole percentage, so that "at least" is true.
+        share = percent(math.floor(100 * lowest_share) / 100, 0)
+        summary = f"Up to t = {end_time}, at least {share} of the energy stays on {sites}."
+    else:
+        share = percent(lowest_share, 0)
+        summary = f"The energy moves along the chain: its lowest share on {sites} is {share}."
     return Summary(summary, [headline_figure("staying_share", share, "the least, over the run")])
 
 
@@ -269,8 +373,8 @@ def _describe_spreading(numbers: Numbers) -> Summary:
     crossing_time = digits(numbers["pulses_until"])
     sites = digits(numbers["sites_reached"], 2)
     summary = (
-        f"The energy spreads, with no pulse that keeps its height: by t = {crossing_time} about "
-        f"{sites} sites share it."
+        f"The energy spreads over about {sites} sites by t = {crossing_time}. Up to then, no pulse "
+        f"of constant height is found with {percent(_MIN_PULSE_SHARE, 0)} of it or more."
     )
     return Summary(summary, [headline_figure("sites_reached", sites, f"by t = {crossing_time}")])
 
@@ -281,28 +385,21 @@ def _describe_pulses(numbers: Numbers) -> Summary:
     speed = digits(numbers["speed"])
     # The share is only approximate, so round it to the nearest 10 %.
     share = percent(round(numbers["pulse_share"], 1), 0)
+    # The pulses were tracked only in their first crossing, which may be a small part of the run.
+    tracked_until = digits(numbers["pulses_until"])
+    subject = "The pulse" if pulse_count == 1 else "The strongest"
+    summary = (
+        f"Up to t = {tracked_until}, about {share} of the energy travels as "
+        f"{count(pulse_count, 'pulse')}. {subject} moves {speed} sites per time unit."
+    )
 
     speed_ratio = numbers["speed_over_sound"]
     if is_known(speed_ratio):
-        punctuation = ","
         comparison = f"{digits(speed_ratio)} times the speed of sound"
     else:
-        punctuation = ";"
         comparison = "this chain carries no sound"
-
-    # The pulses were tracked only in their first crossing, which may be a small part of the run.
-    tracked_until = numbers["pulses_until"]
-    if tracked_until > numbers["followed_until"] / 2:
-        opening = "The energy"
-    else:
-        opening = "At first the energy"
-    subject = "It" if pulse_count == 1 else "The strongest"
-    summary = (
-        f"{opening} travels as {count(pulse_count, 'pulse')}, with about {share} of it. "
-        f"{subject} goes {speed} sites per time unit{punctuation} {comparison}."
-    )
     figures = [
-        headline_figure("pulses", whole(pulse_count), f"up to t = {digits(tracked_until)}"),
+        headline_figure("pulses", whole(pulse_count), f"up to t = {tracked_until}"),
         headline_figure("speed", speed, comparison, label="Speed of the pulse"),
     ]
     return Summary(summary, figures)
@@ -351,4 +448,4 @@ def describe_escape_site(chain: Chain, numbers: Numbers) -> str:
     site = numbers["escape_site"]
     if not is_known(site):
         return ""
-    return f"That was {_name_spring_after(chain, int(site))}."
+    return f"The spring that passed its barrier is {_name_spring_after(chain, int(site))}."

@@ -351,6 +351,7 @@ def _collect_cautions(job: PointJob, averages: Pair[Averages], outcomes: Pair[Ou
     first_break = outcomes.asked.broke
     if first_break:
         cautions.append(
-            f"The chain comes apart at t = {first_break.time:.2g}, so its modes mean nothing."
+            f"The chain breaks at t = {first_break.time:.2g}, so the columns about modes do not "
+            "describe it."
         )
     return sentences(*cautions)

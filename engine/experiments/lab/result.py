@@ -38,7 +38,8 @@ class LabResult(Result):
     spread : float
         The fraction of the modes that share the time-averaged energy, n_eff/N.
     strain_range : tuple
-        The lowest and the highest strain of any spring.
+        The lowest and the highest strain of any spring, among the samples. After a start on a few
+        sites, the beginning of the run is also sampled densely.
     {energy_error, run}
     converged : Recurrence or None
         The first return at a converged step.
@@ -52,8 +53,8 @@ class LabResult(Result):
         The growth of a tangent vector, at a converged step.
     fate : str or None
         For a run that is described by its sites, what its energy did: "stays", "pulses",
-        "spreads", "breaks", "driven" or "cannot tell". It is None for a run that is described by
-        its modes.
+        "spreads", "breaks", "driven" or "cannot tell". The last includes a beat between two masses.
+        It is None for a run that is described by its modes.
     verdict : str
         The summary in a word or two. It is a verdict of `RecurrenceResult`, a `fate`, or "too
         short". A reversed run gives "finds its way" or "loses its way". A driven run gives
@@ -181,6 +182,7 @@ first_share lowest_share lent_share rebound late_share followed_until
 passed_over passed_over_time passed_over_share
 spread spread_converged spread_low spread_high in_modes no_mode_share lyapunov motion_until
 staying_share pulses pulse_share pulses_until speed speed_over_sound sites_reached last_site_spread
+starting_sites returned_to_sites
 fullest_site fullest_share break_site break_time escape_site reversal_miss
 damped_energy damped_share power_in power_in_error power_in_low power_in_high transmitted
 transmitted_error transmitted_low transmitted_high far_share slight_power members

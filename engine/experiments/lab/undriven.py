@@ -46,7 +46,7 @@ from .in_space import (
     find_fate,
 )
 from .result import LabResult, lab_numbers
-from .springs import strain_figure, strain_numbers
+from .springs import StrainRange, dense_strain_job, strain_figure, strain_numbers
 
 # The number of extra runs, from starts that differ by a millionth, that show how much of a
 # chaotic result is due to chance.
@@ -93,6 +93,8 @@ class _RunWithRepeats:
         Runs from almost identical starts. The list is empty unless the motion is chaotic.
     fully_checked : bool
         False if only the beginning of the run was repeated at a converged step.
+    dense_strains : StrainRange or None
+        The strains in a densely sampled repeat of the beginning, if the run needs one.
     """
 
     job: RecurrenceJob
@@ -101,6 +103,7 @@ class _RunWithRepeats:
     fate: Fate | None
     perturbed_outcomes: list[Outcome]
     fully_checked: bool
+    dense_strains: StrainRange | None
 
     @property
     def motion(self) -> str:
@@ -196,6 +199,7 @@ def _make_repeats(
         runner,
         outcome=with_check(job).converged,
         lyapunov=converged_lyapunov_job(chain, job.start, checked_length),
+        strains=dense_strain_job(run),
     )
     outcomes = refine_first_return(runner, Pair(outcome, converged.outcome))
 
@@ -211,7 +215,13 @@ def _make_repeats(
     # For a localized start or a broken chain, find where along the chain the energy went.
     fate = find_fate(job, outcomes.asked, runner, is_reversed=is_reversed)
     return _RunWithRepeats(
-        job, outcomes, converged.lyapunov, fate, perturbed_outcomes, fully_checked
+        job,
+        outcomes,
+        converged.lyapunov,
+        fate,
+        perturbed_outcomes,
+        fully_checked,
+        converged.strains,
     )
 
 
@@ -228,7 +238,7 @@ def _measure(all_runs: _RunWithRepeats, miss: float | None) -> Numbers:
 
     # Every run has these numbers. The spread is the fraction of modes that share the energy.
     numbers = recurrence_numbers(chain, all_runs.outcomes) | motion_numbers(all_runs.lyapunov)
-    numbers |= strain_numbers(run) | _measure_damping(run)
+    numbers |= strain_numbers(run, all_runs.dense_strains) | _measure_damping(run)
     numbers |= as_numbers(
         spread=outcome.spread,
         spread_converged=all_runs.outcomes.converged.spread,
@@ -388,10 +398,11 @@ def _describe(
     numbers : dict
         The measurements of the run.
     """
-    parts = [_describe_verdict(chain, verdict, numbers)]
+    parts = [_describe_verdict(chain, verdict, fate, numbers)]
     # The spread is the fraction of the modes that share the time-averaged energy.
-    if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not fate:
-        parts.append("Over the whole run the modes have nearly equal shares of the energy.")
+    has_other_finding = fate or is_known(numbers["recurrence_time"])
+    if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not has_other_finding:
+        parts.append(_describe_spread("modes", numbers))
     if is_known(numbers["damped_energy"]):
         parts.append(_describe_damping(numbers))
     # These two sentences are empty unless the chain escaped.
@@ -404,13 +415,19 @@ def _describe(
     return Summary(sentences(*parts), figures)
 
 
+def _describe_spread(parts: str, numbers: Numbers) -> str:
+    """Say what fraction of the `parts`, "modes" or "sites", share the time-averaged energy."""
+    spread = fixed(numbers["spread"])
+    return f"Averaged over the run, the fraction of {parts} that share the energy is {spread}."
+
+
 def _describe_damping(numbers: Numbers) -> str:
     """Say how much energy damping removed, as a share of the starting energy if that is known."""
     if is_known(numbers["damped_share"]):
         amount = f"{percent(numbers['damped_share'], 0)} of the starting energy"
     else:
         amount = f"an energy of {digits(numbers['damped_energy'], 2)}"
-    return f"By the end damping has taken {amount}; shares are of what is left."
+    return f"Damping removes {amount} by the end, and shares refer to the energy that is left."
 
 
 def _stopped_early(numbers: Numbers) -> bool:
@@ -431,33 +448,43 @@ def _should_mention_motion(chain: Chain, fate: str | None, motion: str, numbers:
         return False
     if motion == Motion.CHAOTIC:
         return True
+    if not numbers["first_share"]:  # no mode starts with any energy
+        return False
     # Any other kind of motion is mentioned only if the summary has no other finding.
     has_other_finding = fate or chain.no_modes or is_known(numbers["recurrence_time"])
     return not has_other_finding
 
 
-def _describe_verdict(chain: Chain, verdict: str, numbers: Numbers) -> str:
-    """Return the opening sentences of an undriven run's summary, which explain its verdict."""
+def _describe_verdict(chain: Chain, verdict: str, fate: str | None, numbers: Numbers) -> str:
+    """Return the opening sentences of an undriven run's summary, which explain its verdict.
+
+    `fate` is where the energy went along the chain, or None if that was not examined.
+    """
     miss = numbers["reversal_miss"]  # NaN unless the run is reversed
     if is_known(miss):
-        # The verdict is "finds its way" or "loses its way".
         return (
-            f"It {verdict} back: it misses the earlier run's start by {digits(miss, 1)} of that "
-            "start's size."
+            f"The reversed run misses the start of the earlier run by {digits(miss, 1)} times the "
+            "size of that start."
         )
 
+    about_sites = describe_fate(chain, fate, numbers).summary if fate else ""
     # These verdicts say where along the chain the energy went, such as "stays" or "pulses".
     if verdict in _SPATIAL_VERDICTS:
-        return describe_fate(chain, verdict, numbers).summary
+        return about_sites
 
     if verdict == LabVerdict.NO_MODES:
-        # `chain.no_modes` is a sentence that says why the chain has no modes.
-        text = f"{chain.no_modes} Its sites are shown instead."
-        fullest_site = numbers["fullest_site"]
-        if is_known(fullest_site):
+        if is_known(numbers["fullest_site"]):
+            site = whole(numbers["fullest_site"])
             share = percent(numbers["fullest_share"], 0)
-            text += f" At the end, site {whole(fullest_site)} holds {share} of the energy."
-        return text
+            about_end = f"At the end, site {site} holds {share} of the energy."
+        else:
+            about_end = _describe_spread("sites", numbers)
+        # `chain.no_modes` is a sentence that says why the chain has no modes.
+        return sentences(about_sites, about_end, chain.no_modes)
+
+    # After a start on a few sites, the modes are mentioned only if they show something definite.
+    if about_sites and not (chain.harmonic or is_known(numbers["recurrence_time"])):
+        return about_sites
 
     # "Beyond modes" means that the motion is too nonlinear for mode energies to show a recurrence.
     if verdict == LabVerdict.BEYOND_MODES:
@@ -466,7 +493,7 @@ def _describe_verdict(chain: Chain, verdict: str, numbers: Numbers) -> str:
         about_recurrence = describe_recurrence(chain, verdict, numbers)
     if _stopped_early(numbers):
         return about_recurrence
-    return sentences(about_recurrence, _describe_mode_energy_mismatch(numbers))
+    return sentences(about_sites, about_recurrence, _describe_mode_energy_mismatch(numbers))
 
 
 def _describe_mode_energy_mismatch(numbers: Numbers) -> str:
@@ -476,25 +503,24 @@ def _describe_mode_energy_mismatch(numbers: Numbers) -> str:
     """
     if numbers["in_modes"] > OVERCOUNTED:
         return (
-            "The springs go so far beyond their linear range that mode energies would add up to "
-            "more than there is, so the modes' shares are those of their kinetic energy."
+            f"On average, the linear mode energies add up to {digits(numbers['in_modes'], 2)} "
+            "times the actual energy, so the modes' shares use their kinetic energy instead."
         )
     if numbers["in_modes"] < _MIN_SHARE_IN_MODES:
-        missing_share = percent(round(numbers["no_mode_share"], 1), 0)
-        return (
-            f"On average {missing_share} of the energy is in no mode, but in motion that no "
-            "linear spring resists, or in the springs' nonlinear part."
-        )
+        missing_share = percent(numbers["no_mode_share"], 0)
+        return f"On average, {missing_share} of the energy is in none of the linear modes."
     return ""
 
 
 def _make_figures(chain: Chain, fate: str | None, numbers: Numbers) -> list[Figure]:
     """Return the headline figures about where the energy of an undriven run went.
 
-    If `fate` says that the energy stayed, travelled or spread, or that the chain broke, the figures
-    are about the sites. Otherwise they are about the recurrence and the sharing among modes.
+    If the run has a `fate`, its energy began on a few sites or its chain broke. The figures are
+    then about the sites. Otherwise they are about the recurrence and the sharing among modes.
     """
-    if fate and fate in _SPATIAL_VERDICTS:
+    has_recurrence = is_known(numbers["recurrence_time"])
+    only_sites = is_known(numbers["staying_share"]) and not (has_recurrence or chain.no_modes)
+    if fate and (fate in _SPATIAL_VERDICTS or only_sites):
         site_spread = fixed(numbers["last_site_spread"])
         sharing = headline_figure("last_site_spread", site_spread, "as a fraction, at the end")
         return [*describe_fate(chain, fate, numbers).figures, sharing]
