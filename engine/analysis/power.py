@@ -12,15 +12,18 @@ from scipy import linalg
 
 from ..dynamics.run import Run
 from ..model.chain import Chain, State
-from ..model.drives import Oscillation
+from ..model.drives import Oscillation, drive
 from ..model.springs import Array
 from ..model.units import drive_oscillation, sound_speed, time_scale
 from ..verdicts import RunStatus
 
 # In a steady flow, two powers that should be equal differ by at most this fraction.
 _STEADY_TOLERANCE = 0.05
-# A power counts as zero below this fraction of what a wave of the drive's amplitude would carry.
+# A power counts as zero below this fraction of what a wave at the drive's speed would carry.
 _NEGLIGIBLE_FRACTION = 1e-4
+# The fractions of a run at which its drive is evaluated. Their uneven spacing catches a brief early
+# pulse, and cannot keep step with a periodic drive.
+_DRIVE_SAMPLE_FRACTIONS = np.linspace(0, 1, 4001) ** np.e
 
 
 class Power(NamedTuple):
@@ -36,12 +39,15 @@ class Power(NamedTuple):
         Whether the flow has stopped changing, and the power put in equals the power lost.
     slight : float
         The threshold below which a power counts as zero.
+    constant_input : bool
+        Whether the power put in has stopped changing. The chain may still be storing it.
     """
 
     into: float
     far: float
     steady: bool
     slight: float
+    constant_input: bool
 
     @property
     def status(self) -> RunStatus:
@@ -96,7 +102,7 @@ def power_of(run: Run) -> Power:
     second_half = slice(len(t) // 2, None)
     third_quarter = slice(len(t) // 2, 3 * len(t) // 4)
     last_quarter = slice(3 * len(t) // 4, None)
-    negligible_power = _NEGLIGIBLE_FRACTION * _estimate_wave_power(chain)
+    negligible_power = _NEGLIGIBLE_FRACTION * _estimate_wave_power(chain, t[0], t[-1])
 
     def power_during(samples: slice, energy: Array) -> float:
         """Return the mean rate of change of a cumulative `energy` over a range of samples."""
@@ -107,29 +113,47 @@ def power_of(run: Run) -> Power:
         larger = max(abs(first), abs(second))
         return larger <= negligible_power or abs(first - second) <= _STEADY_TOLERANCE * larger
 
+    def has_constant_rate(energy: Array) -> bool:
+        """Return whether a cumulative `energy` grows at the same rate in the last two quarters."""
+        return nearly_equal(power_during(third_quarter, energy), power_during(last_quarter, energy))
+
     # In a steady flow the input balances the loss, and the powers no longer change with time.
     power_in = power_during(second_half, run.work)
     balanced = nearly_equal(power_in, power_during(second_half, dissipated))
-    steady = balanced and all(
-        nearly_equal(power_during(third_quarter, energy), power_during(last_quarter, energy))
-        for energy in (run.work, absorbed_far)
-    )
-    return Power(power_in, power_during(second_half, absorbed_far), steady, negligible_power)
+    constant_input = has_constant_rate(run.work)
+    steady = balanced and constant_input and has_constant_rate(absorbed_far)
+    far_power = power_during(second_half, absorbed_far)
+    return Power(power_in, far_power, steady, negligible_power, constant_input)
 
 
-def _estimate_wave_power(chain: Chain) -> float:
-    """Estimate the power of a linear wave with the amplitude and frequency of the chain's drive.
+def _estimate_wave_power(chain: Chain, start_time: float, end_time: float) -> float:
+    """Estimate the power of a linear wave that moves as fast as the drive does during a run.
 
     The power is Z v²/2, for the impedance Z = mass/time scale and the velocity amplitude v.
 
     It is the scale beside which a measured power counts as negligible.
     """
-    oscillation = drive_oscillation(chain)
     time_unit = time_scale(chain)
-    # If the drive has no frequency, use the chain's own rate √(k/m).
-    velocity = oscillation.amplitude * (oscillation.frequency or 1 / time_unit)
     # `chain.weights` holds the mass of each site.
     impedance = chain.weights.mean() / time_unit
+    times = start_time + (end_time - start_time) * _DRIVE_SAMPLE_FRACTIONS
+
+    def largest(values: Array) -> float:
+        """Return the largest finite magnitude among `values`."""
+        return float(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max())
+
+    # For a drive, `potential` is the formula's value and `force` is its time derivative.
+    velocity = 0.0
+    if chain.wall:
+        velocity += largest(drive("wall", chain.wall).force(times))
+    if isinstance(chain.force, str):
+        force = drive("force", chain.force)
+        # A slow force moves its particle at (dF/dt)/k, and a fast one at no more than F/Z.
+        slow_velocity = largest(force.force(times)) * time_unit / impedance
+        velocity += min(slow_velocity, largest(force.potential(times)) / impedance)
+    if not velocity:
+        # The wall is displaced but does not move, so use the chain's own rate √(k/m).
+        velocity = drive_oscillation(chain).amplitude / time_unit
     return float(impedance * velocity**2 / 2)
 
 

@@ -15,7 +15,7 @@ from ...accuracy.tolerances import AGREEMENT
 from ...analysis.power import Power, far_sites, power_of
 from ...analysis.search import Outcome, RecurrenceJob
 from ...dynamics.run import Run
-from ...formatting import NONE, digits, percent, plus_minus, span, whole
+from ...formatting import NONE, digits, plus_minus, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain, State
@@ -39,7 +39,7 @@ _ENSEMBLE_SIZE = 8
 # The size of the differences between their starts. It is a fraction of the drive's amplitude,
 # because a start at rest has no size of its own.
 _PERTURBATION = 1e-6
-_NO_ABSORBER = "Nothing at the far end absorbs it: give the last sites some damping."
+_NO_ABSORBER = "The far end has no damping to absorb power."
 
 
 def judge_driven_run(
@@ -108,7 +108,7 @@ def judge_driven_run(
         lyapunov=converged.lyapunov,
         fate=LabVerdict.DRIVEN,
         verdict=verdict,
-        **checks.report(numbers, _describe(chain, verdict, numbers)),
+        **checks.report(numbers, _describe(chain, verdict, powers.asked, numbers)),
     )
 
 
@@ -322,18 +322,26 @@ def _check_ensembles(checks: Checks, powers: Pair[list[Power]]) -> None:
     )
 
 
-def _describe(chain: Chain, verdict: str, numbers: Numbers) -> Summary:
-    """Write the summary and the headline figures of a driven run, as suits its verdict."""
+def _describe(chain: Chain, verdict: str, powers: list[Power], numbers: Numbers) -> Summary:
+    """Write the summary and the headline figures of a driven run, as suits its verdict.
+
+    `powers` has an entry for each run whose power was measured.
+    """
     if verdict == Motion.CHAOTIC:
         description = _describe_ensemble(chain, numbers)
     elif verdict in (RunStatus.STEADY, RunStatus.NOT_STEADY):
-        description = _describe_power(chain, numbers, steady=verdict == RunStatus.STEADY)
+        description = _describe_power(chain, powers[0], numbers)
     elif verdict == LabVerdict.TOO_SHORT:
-        description = Summary("This run is too short to tell how much power goes in. Lengthen it.")
+        description = Summary(
+            f"We cannot tell how much power goes in, because the run has fewer than {_MIN_SAMPLES} "
+            "samples. Use a longer run with more samples."
+        )
     else:
         # The run stopped early. If the chain did not escape, the time step was too long.
         escape = describe_escape(numbers, chain)
-        description = Summary(escape or "This run cannot tell: it blew up.")
+        description = Summary(
+            escape or "We cannot tell how much power goes in, because the run blew up."
+        )
     return Summary(description.summary, [*description.figures, strain_figure(chain, numbers)])
 
 
@@ -360,67 +368,68 @@ def _describe_ensemble(chain: Chain, numbers: Numbers) -> Summary:
     )
     has_absorber = far_sites(chain).any()
     if has_absorber:
-        summary += f" The far end takes {format_range('transmitted')}."
+        summary += f" The far end absorbs {format_range('transmitted')}."
         transmitted_figure = make_mean_figure("transmitted")
     else:
         summary += f" {_NO_ABSORBER}"
-        transmitted_figure = headline_figure("transmitted", NONE, "taken by its damping")
+        transmitted_figure = headline_figure("transmitted", NONE, "it has no damping")
     return Summary(summary, [make_mean_figure("power_in"), transmitted_figure])
 
 
-def _describe_power(chain: Chain, numbers: Numbers, *, steady: bool) -> Summary:
+def format_power(
+    power: float, negligible_power: float, figures: int, below: str = "less than"
+) -> str:
+    """Format a power to some significant `figures`, or give only a bound if it is negligible.
+
+    `below` introduces that bound. A headline figure has room only for a short word.
+    """
+    if abs(power) < negligible_power:
+        return f"{below} {digits(negligible_power, 2)}"
+    return digits(power, figures)
+
+
+def _describe_power(chain: Chain, power: Power, numbers: Numbers) -> Summary:
     """Describe the power that enters one driven run, and the power that its far end absorbs.
 
-    `steady` says whether the flow of power has settled. A steady power is given to three
-    significant figures, and any other to two.
+    `power` says whether the flow has settled. A steady power is given to three significant
+    figures, and any other to two.
     """
     power_in = numbers["power_in"]
-    transmitted = numbers["transmitted"]
     negligible_power = numbers["slight_power"]
-    has_absorber = far_sites(chain).any()  # whether any site at the far end is damped
+    precision = 3 if power.steady else 2
 
-    precision = 3 if steady else 2
-    power_in_text = digits(power_in, precision)
-    transmitted_text = digits(transmitted, precision)
-    negligible_text = f"under {digits(negligible_power, 1)}"
-    interval = "over the second half of the run"
+    amount = format_power(abs(power_in), negligible_power, precision)
+    if power_in < -negligible_power:
+        about_input = f"The chain returns an average power of {amount} to its drive"
+    else:
+        about_input = f"The drive puts in an average power of {amount}"
 
-    if abs(power_in) < negligible_power and transmitted < negligible_power:
-        power_in_text = negligible_text
-        transmitted_text = negligible_text
-        summary = (
-            "Next to no power goes in, on average, and none is passed on: "
-            f"{negligible_text} {interval}."
+    if power.steady:
+        about_change = "The flow is steady."
+        steady_text = "yes"
+    elif power.constant_input:
+        about_change = "That power is constant, but the chain has not reached a steady state."
+        steady_text = "input only"
+    else:
+        about_change = "That power is not steady: the last two quarters differ by more than 5 %."
+        steady_text = "no"
+
+    if far_sites(chain).any():  # whether any site at the far end is damped
+        transmitted = numbers["transmitted"]
+        about_far_end = (
+            f"The far end absorbs {format_power(transmitted, negligible_power, precision)}."
         )
-    elif power_in < 0:
-        returned_text = digits(-power_in, 2)
-        summary = f"The chain gives back a power of {returned_text} to its drive, {interval}."
+        far_text = format_power(transmitted, negligible_power, precision, "under")
+        far_figure = headline_figure("transmitted", far_text, "absorbed by its damping")
     else:
-        summary = f"The drive puts in a power of {power_in_text}, {interval}."
-        # Say how much of that power reaches the far end. "far_share" is transmitted / power_in.
-        if not has_absorber:
-            summary += f" {_NO_ABSORBER}"
-        elif transmitted < negligible_power:
-            transmitted_text = negligible_text
-            summary += " Next to none of it reaches the far end."
-        elif steady and numbers["far_share"] > 1 - AGREEMENT:  # within 2 % of all the power
-            summary += " The far end takes all of it."
-        elif steady:
-            share_text = percent(numbers["far_share"], 0)
-            summary += f" The far end takes {transmitted_text}, or {share_text}."
-        else:
-            summary += f" The far end takes {transmitted_text}."
+        about_far_end = _NO_ABSORBER
+        far_figure = headline_figure("transmitted", NONE, "it has no damping")
 
-    if steady:
-        summary += " That is steady."
-    else:
-        summary += " That is not steady: it still comes and goes."
-
-    if not has_absorber:
-        transmitted_text = NONE
+    summary = f"{about_input} in the second half of the run. {about_change} {about_far_end}"
+    input_text = format_power(power_in, negligible_power, precision, "under")
     figures = [
-        headline_figure("power_in", power_in_text, "the drive's work in unit time"),
-        headline_figure("transmitted", transmitted_text, "taken by its damping"),
-        Figure("Steady", "yes" if steady else "no", "the last two quarters, to 5 %"),
+        headline_figure("power_in", input_text, "the drive's work in unit time"),
+        far_figure,
+        Figure("Steady", steady_text, "the last two quarters, to 5 %"),
     ]
     return Summary(summary, figures)

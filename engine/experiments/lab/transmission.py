@@ -18,7 +18,7 @@ from ...analysis.power import Power, far_sites, harmonic_power, power_of, settli
 from ...docstrings import documented
 from ...dynamics.run import Run, stop_status
 from ...errors import ParameterError, one_of, positive, quote
-from ...formatting import count, digits, listed, span, whole
+from ...formatting import NONE, count, digits, listed, sentences, span, whole
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -30,14 +30,15 @@ from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known, or_none
 from ...results.result import Result, Summary, headline_figure
 from ...verdicts import RunStatus
-from .driven_run import check_power
+from .driven_run import check_power, format_power
+from .statuses import describe_statuses
 
 _COLUMNS = ("frequency", "amplitude", "power_in", "transmitted", "exact", "status")
 # The drive is switched on over this many time scales, √(m/k). A sudden start would send a pulse
 # down the chain, which could be mistaken for transmission.
 _RAMP_TIME_SCALES = 100
-# A threshold is a rise in power by more than this factor between neighbouring amplitudes. Without
-# a threshold, the power grows only as the square of the amplitude.
+# A threshold is a rise in power by more than this factor between neighbouring amplitudes, beyond
+# the rise with the square of the amplitude that linear springs have too.
 _THRESHOLD_FACTOR = 300
 # A transmitted power below this fraction of the largest in the scan counts as no transmission.
 _NEGLIGIBLE_FRACTION = 1e-3
@@ -95,6 +96,7 @@ def transmission_experiment(
     values: Sequence[float] | None = None,
     t_end: float | None = None,
     *,
+    settle: bool = False,
     method: str | None = None,
     dt: float | None = None,
     runner: Runner | None = None,
@@ -117,6 +119,8 @@ def transmission_experiment(
     t_end : float, optional
         The length of each run, whose second half is measured. By default it allows at least a
         dozen crossings of the chain.
+    settle : bool, default False
+        Whether to use that default length if `t_end` is shorter, so that the flow can settle.
     {method, dt, runner}
 
     Returns
@@ -148,7 +152,10 @@ def transmission_experiment(
         values = _choose_default_values(chain, base_drive, over)
     drives = [base_drive._replace(**{over: positive(over, value)}) for value in sorted(values)]
     driven_chains = [_replace_drive(chain, ramped_sine(drive, ramp_time)) for drive in drives]
-    length = settling_time(chain) if t_end is None else t_end
+    default_length = settling_time(chain)
+    length = default_length if t_end is None else positive("t_end", t_end)
+    if settle:
+        length = max(length, default_length)
     start = at_rest(chain)
 
     def make_row(drive: Oscillation, results: Pair[_RunPower]) -> Row:
@@ -163,9 +170,18 @@ def transmission_experiment(
             "status": status,
         }
 
-    def conclude(checks: Checks, table: pd.DataFrame, _: object) -> Transmission:
+    def conclude(
+        checks: Checks, table: pd.DataFrame, finished: list[Finished[Oscillation]]
+    ) -> Transmission:
         """Measure and describe the finished table of runs, and return the experiment's result."""
-        numbers = _measure(over, table)
+        powers = [results.asked.power for _, results in finished if results.asked.power]
+        numbers = _measure(over, table, powers) | as_numbers(followed_until=length)
+        strongest = max(powers, key=lambda power: power.far, default=None)
+        if strongest and not strongest.steady and length < default_length:
+            checks.caution(
+                f"The largest power is not steady by t = {digits(length)}, so it may be far from "
+                f"its final value. Lengthen the runs to t = {digits(default_length)} or more."
+            )
         checks.settings |= {"values": tuple(table[over].tolist()), "t_end": length}
         return Transmission(
             over=over,
@@ -221,20 +237,23 @@ def _replace_drive(chain: Chain, formula: str) -> Chain:
     return replace(chain, force=formula)
 
 
-def _measure(over: str, table: pd.DataFrame) -> Numbers:
+def _measure(over: str, table: pd.DataFrame, powers: list[Power]) -> Numbers:
     """Find the largest transmitted power, and the pass bands or the threshold amplitude.
 
     `table` has a row for each run, sorted by its column `over`, which is "frequency" or
     "amplitude". A run that stopped early has NaN for its power, and is ignored. The threshold
     ("leap_amplitude") is where a drive in a band gap suddenly gets through, which is called
-    supratransmission. It is NaN if there is none.
+    supratransmission. It is NaN if there is none. `powers` has an entry for each other run.
     """
     finished_runs = table.dropna(subset="transmitted")
     values = finished_runs[over].to_numpy()
     power = finished_runs["transmitted"].to_numpy()
     largest_power = power.max(initial=0)
-    # A run transmits if its power is not negligible beside the largest in the scan.
-    transmits = power > _NEGLIGIBLE_FRACTION * largest_power
+    # A run transmits if its power is not negligible beside the largest in the scan. If that is
+    # itself too small to measure (below `slight`), no run does.
+    strongest = max(powers, key=lambda run_power: run_power.far, default=None)
+    negligible_power = strongest.slight if strongest else np.nan
+    transmits = (power > _NEGLIGIBLE_FRACTION * largest_power) & (largest_power >= negligible_power)
 
     below_threshold = np.nan
     above_threshold = np.nan
@@ -242,7 +261,8 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
     if over == "amplitude":
         # The threshold lies between the first two amplitudes across which the power jumps by a
         # large factor, to a level that is not negligible. Otherwise it grows only as amplitude².
-        jumps = np.flatnonzero((power[1:] > _THRESHOLD_FACTOR * power[:-1]) & transmits[1:])
+        scaled = power / values**2
+        jumps = np.flatnonzero((scaled[1:] > _THRESHOLD_FACTOR * scaled[:-1]) & transmits[1:])
         if len(jumps):
             below_threshold = values[jumps[0]]
             above_threshold = values[jumps[0] + 1]
@@ -255,6 +275,7 @@ def _measure(over: str, table: pd.DataFrame) -> Numbers:
         band_edges[f"pass_band_{band_number}_high"] = high
     return as_numbers(
         most_transmitted=largest_power,
+        slight_power=negligible_power,
         most_transmitted_theory=table["exact"].max(),
         leap_amplitude=(below_threshold + above_threshold) / 2,
         leap_amplitude_low=below_threshold,
@@ -301,24 +322,30 @@ def _describe(over: str, numbers: Numbers, statuses: pd.Series) -> Summary:
     `statuses` holds the status of each run, such as "steady" or "escaped".
     """
     run_count = numbers["points"]
-    summary = _describe_transmission(over, numbers)
+    exceptions = [status for status in statuses if status != RunStatus.STEADY]
+    summary = sentences(
+        _describe_transmission(over, numbers), describe_statuses(exceptions, run_count)
+    )
 
-    # Count the runs that did not reach a steady flow, as in "(3 not steady, of 40 runs.)".
-    exceptions = []
-    for status, status_count in statuses.value_counts().items():
-        if status != RunStatus.STEADY:
-            exceptions.append(f"{status_count} {status}")
-    if exceptions:
-        summary += f" ({listed(exceptions)}, of {whole(run_count)} runs.)"
-
-    largest_power = digits(numbers["most_transmitted"], 2)
+    largest_power = NONE
+    if numbers["lasting_points"]:
+        largest_power = format_power(
+            numbers["most_transmitted"], numbers["slight_power"], 2, "under"
+        )
     linear_power = digits(numbers["most_transmitted_theory"], 2)
     figures = [
         headline_figure("most_transmitted", largest_power, f"over {count(run_count, 'run')}"),
         headline_figure(
-            "most_transmitted_theory", linear_power, "the most, exactly", label="On linear springs"
+            "most_transmitted_theory",
+            linear_power,
+            "the most, once steady",
+            label="On linear springs",
         ),
-        headline_figure("steady_points", whole(numbers["steady_points"]), f"of {whole(run_count)}"),
+        headline_figure(
+            "steady_points",
+            whole(numbers["steady_points"]),
+            f"of {whole(run_count)}, at t = {digits(numbers['followed_until'])}",
+        ),
     ]
     if over == "amplitude":
         threshold = digits(numbers["leap_amplitude"], 2)
@@ -333,28 +360,29 @@ def _describe_transmission(over: str, numbers: Numbers) -> str:
     "leap_amplitude" is the amplitude at which the power jumps (NaN if it does not), and
     "lasting_points" counts the runs that did not stop early.
     """
-    finished_run_count = numbers["lasting_points"]
-    if finished_run_count < 2:
-        return "These runs cannot tell: too few of them lasted."
+    if not numbers["lasting_points"]:
+        return "We cannot tell how much power crosses the chain, because no run reached its end."
 
-    threshold = numbers["leap_amplitude"]
-    if is_known(threshold):
+    largest_power = numbers["most_transmitted"]
+    if largest_power < numbers["slight_power"]:
+        bound = digits(numbers["slight_power"], 2)
+        return f"The power that reaches the far end is less than {bound} at every {over} measured."
+
+    about_largest = f"A power of up to {digits(largest_power, 2)} reaches the far end."
+    if is_known(numbers["leap_amplitude"]):
         return (
-            "Next to nothing gets through until the amplitude passes a threshold, between "
-            f"{digits(numbers['leap_amplitude_low'])} and "
-            f"{digits(numbers['leap_amplitude_high'])}: supratransmission."
+            f"The power that reaches the far end jumps by a factor of over {_THRESHOLD_FACTOR} "
+            f"between the amplitudes {digits(numbers['leap_amplitude_low'])} and "
+            f"{digits(numbers['leap_amplitude_high'])}."
         )
-    if over == "amplitude":
-        return "The power that gets through shows no leap at these amplitudes."
-
+    if over == "amplitude" and numbers["lasting_points"] > 1:
+        return f"{about_largest} No threshold is seen among these amplitudes."
     if not numbers["pass_bands"]:
-        return "No power gets through at these frequencies."
+        return about_largest
+
     bands = []
     for band_number in range(1, int(numbers["pass_bands"]) + 1):
         low = digits(numbers[f"pass_band_{band_number}_low"], 2)
         high = digits(numbers[f"pass_band_{band_number}_high"], 2)
         bands.append(span(low, high))
-    return (
-        f"Power gets through at ω = {listed(bands)}. At the other frequencies tried, it is less "
-        "than a thousandth of the most."
-    )
+    return f"{about_largest} More than a thousandth of that gets through at ω = {listed(bands)}."

@@ -6,7 +6,6 @@ of that table. The charts of a variation share the small public helpers in this 
 
 import inspect
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -28,6 +27,7 @@ from ...results.numbers import as_numbers, is_known
 from ...results.quantities import FRACTION, Quantity, quantity
 from ...results.result import Result, Study
 from ...verdicts import RecurrenceVerdict, RunStatus
+from .statuses import describe_statuses
 
 # A key with one of these suffixes qualifies another number: "spread_low" belongs to "spread".
 _QUALIFIER_SUFFIXES = ("_error", "_doubt", "_converged", "_theory", "_low", "_high")
@@ -475,7 +475,7 @@ def _add_summary(study: Variation) -> Variation:
 def _describe_trend(study: Variation) -> str:
     """Say in one sentence how the number `study.key` changes with the setting `study.name`."""
     if not len(study.table):
-        return "Nothing was run, so we cannot tell."
+        return "No run was made."
     if not study.key:
         return "No run gave a number to draw."
 
@@ -534,17 +534,22 @@ def _describe_statuses(study: Variation) -> str:
     table = study.table
     parts = []
 
-    status_counts = Counter(status for status in table["status"] if status)
+    # The table has only the words, but a verdict's class says which experiment they belong to.
+    statuses = []
+    for status, result in zip(table["status"], study.results, strict=True):
+        verdict = getattr(result, "verdict", "")
+        if status:
+            statuses.append(verdict if verdict == status else status)
     # A partial return or an escape makes the numbers unreliable, so say so even if all runs agree.
     always_mentioned = {RecurrenceVerdict.PARTIAL, RunStatus.ESCAPED}
-    if len(status_counts) > 1 or status_counts.keys() & always_mentioned:
-        listing = ", ".join(f"{status} ({runs})" for status, runs in status_counts.items())
-        parts.append(f"Runs: {listing}.")
+    if len(set(statuses)) > 1 or always_mentioned.intersection(statuses):
+        parts.append(describe_statuses(statuses, len(table)))
 
     if study.key:
         missing_count = int(table[study.key].isna().sum())
         if missing_count:
-            parts.append(f"{count(missing_count, 'run')} gave no such number.")
+            label = quantity_or_default(study.key).label
+            parts.append(f"“{label}” has no value in {count(missing_count, 'run')}.")
     return sentences(*parts)
 
 

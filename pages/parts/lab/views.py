@@ -138,7 +138,16 @@ def _show_transmission(calls: EngineCalls, result: LabResult) -> ViewResult:
         return _show_site_energies(calls, result)
     options = {key: calls.values[key] for key in ("t_end", "method", "dt")}
     # The control `OVER` says whether the drive's frequency or its amplitude is scanned.
-    study = calls.ask("study", engine.transmission_experiment, OVER, chain=chain, **options)
+    study = calls.ask(
+        "study", engine.transmission_experiment, OVER, chain=chain, settle=True, **options
+    )
+    # The run length is chosen for the Lab's single run, and may be too short for a steady flow.
+    length = study.settings["t_end"]
+    if options["t_end"] and length > options["t_end"]:
+        calls.notices.append(
+            f"Each run of this scan lasts until t = {length:,g} instead of t = "
+            f"{options['t_end']:,g}, to give the flow of power time to become steady."
+        )
     return plotted(study, "transmission", study.table)
 
 
@@ -307,6 +316,12 @@ VIEWS = Views(
     _make_view("section", "Section", _show_section, tab="Phase space", controls=(SECTION_MODE,)),
     _make_view("chaos", "Chaos", _show_lyapunov_exponent, tab="Phase space"),
     _make_view("error", "Energy error", _show_energy_error),
+    short_answers={
+        "LabResult": {
+            "finds its way": "The chain retraces its motion.",
+            "loses its way": "The chain does not retrace its motion.",
+        }
+    },
 )
 # The settings that change only what is shown, and not the run.
 DISPLAY = [VIEWS, OVER, SHOWN, WINDOW, FOLLOWED, FOLLOWED_NUMBER, SPAN, SECTION_MODE]
