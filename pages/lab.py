@@ -126,6 +126,15 @@ its rest position, $\gamma$ is the damping rate, and $p_i$ is the momentum.
 A *recurrence* is a return of the energy to the mode that held most of it at the start.
 $n_\text{eff}/N$ is the fraction of the modes that share the time-averaged energy.
 
+Energy can move along the chain even if every mode keeps its own. Two modes of nearly equal
+frequency *beat*, and so transfer energy from one mass to another and back. Energy can also stay on
+a few sites: in a trapped mode, in a nonlinear vibration called a *breather*, or because soft
+springs transfer it slowly. Mode energies count only the linear part of each spring, so they need
+not add up to the total energy.
+
+A drive that is faster than every mode sends no linear wave along the chain. Above a threshold
+amplitude it can still send breathers, which is called *supratransmission*.
+
 **Pin** a run and change any setting, and both runs appear on the same axes. The page's link
 restores both runs.
 

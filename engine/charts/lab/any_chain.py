@@ -48,7 +48,7 @@ def leading_energies(result: LabResult, pinned: LabResult | None = None, shown: 
         lines = make_mode_lines(result.run, sorted(leading_modes(result.run, shown)))
         recurrence_time = result.recurrence.time if result.recurrence else None
         marks = [Mark("x", recurrence_time, "recurrence")]
-        drawing = Curves("The modes that get most energy.", TIME, ENERGY, lines, marks)
+        drawing = Curves("The modes that get the most energy.", TIME, ENERGY, lines, marks)
     if pinned:
         return drawing.over(leading_energies.drawing(pinned, shown=shown))
     return drawing
@@ -145,7 +145,7 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     uniform_mode = np.arange(len(uniform_frequency)) + 1
     series = [
         Series("Spread along the chain", mode[~trapped], frequency[~trapped], BLUE, "circle"),
-        Series("Trapped at a few sites", mode[trapped], frequency[trapped], RED, "diamond"),
+        Series("Trapped", mode[trapped], frequency[trapped], RED, "diamond"),
         Series("Unit masses and springs", uniform_mode, uniform_frequency, style="dash"),
     ]
 
@@ -153,7 +153,7 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     marks = []
     for low, high in view_tables.band_gaps(frequency[~trapped])[:3]:
         marks += [Mark("y", low, "band gap"), Mark("y", high)]
-    caption = "The dispersion relation: how fast each mode swings."
+    caption = "The dispersion relation: the frequency of each linear mode."
     drawing = Curves(caption, MODE, Axis("Frequency, ω"), series, marks)
     if pinned and pinned.modes:
         return drawing.over(dispersion.drawing(pinned))
@@ -186,7 +186,7 @@ def portrait(
     _, displacement, velocity = view_tables.portrait(run, number, of=of).to_numpy().T
     style = "path" if joined and len(displacement) > 1 else "speck"
     drawing = Curves(
-        "The phase portrait. A harmonic mode would draw one ellipse.",
+        f"The phase portrait of {of} {number}: its velocity against its displacement.",
         Axis(f"Displacement of {of} {number}", name="coordinate"),
         Axis("Its velocity", name="velocity"),
         [Series("Path", displacement, velocity, BLUE, style)],

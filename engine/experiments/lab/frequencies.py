@@ -36,7 +36,7 @@ def dispersion(chain: Chain) -> Study:
     """
     table = mode_table(chain)
     numbers = _measure(chain, table)
-    checks = Checks(note="These are the modes of small swings, found without any run.")
+    checks = Checks(note="These are the modes of small oscillations, found without any run.")
     return Study.of(table, checks.report(numbers, _describe(numbers)))
 
 
@@ -76,21 +76,25 @@ def _describe(numbers: Numbers) -> Summary:
         opening = "There is a band gap" if gap_count == 1 else "There are band gaps"
         about_gaps = f"{opening}: no mode that spreads along the chain has ω = {listed(gaps, 3)}."
     else:
-        about_gaps = f"The modes swing at ω = {format_range('frequency')}, with no wide gap."
+        about_gaps = (
+            f"The linear modes have ω = {format_range('frequency')}, and no band gap is found."
+        )
 
     trapped_count = numbers["trapped_modes"]
+    narrowest = f"the narrowest covers {digits(numbers['extent_low'], 2)} sites"
+    about_trapped = ""
     if trapped_count:
         all_modes = count(numbers["modes"], "mode")
         verb = "is" if trapped_count == 1 else "are"
-        about_trapped = f"Of the {all_modes}, {whole(trapped_count)} {verb} trapped at a few sites."
-    else:
-        about_trapped = "No mode is trapped at a few sites."
+        about_trapped = (
+            f"Of the {all_modes}, {whole(trapped_count)} {verb} trapped on less than a fifth of "
+            "the chain."
+        )
 
-    narrowest = f"the narrowest covers {digits(numbers['extent_low'], 2)} sites"
     highest_frequency = digits(numbers["frequency_high"])
     figures = [
-        headline_figure("band_gaps", whole(numbers["band_gaps"]), "an even chain has none"),
+        headline_figure("band_gaps", whole(numbers["band_gaps"]), "a uniform chain has none"),
         headline_figure("trapped_modes", whole(trapped_count), narrowest),
-        headline_figure("frequency_high", highest_frequency, "unit masses: at most 2"),
+        headline_figure("frequency_high", highest_frequency, "the classic chain: at most 2"),
     ]
     return Summary(sentences(about_gaps, about_trapped), figures)

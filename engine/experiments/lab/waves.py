@@ -19,7 +19,7 @@ from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, quote
-from ...formatting import digits, fixed
+from ...formatting import digits, fixed, span
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -42,6 +42,8 @@ _MIN_RELATIVE_POWER = 0.02
 _MIN_FREQUENCY_BINS = 20
 # The relative amount by which chance alone moves the top of a broad ridge.
 _RIDGE_TOLERANCE = 0.04
+# A mode lies on the ridge if its own peak is within this fraction of it. Chosen empirically.
+_RIDGE_WIDTH = 0.25
 # The Nyquist frequency is this factor above the highest expected frequency, to avoid aliasing.
 _NYQUIST_MARGIN = 1.3
 # A run needs this many segment lengths, which hold two segments that overlap by half.
@@ -134,6 +136,16 @@ def _estimate_power_spectra(
     return frequencies, spectra
 
 
+def _find_usable_modes(frequencies: Array, power: Array, linear_frequencies: Array) -> np.ndarray:
+    """Return the indices of the modes whose frequency can be measured, for `_find_ridge`."""
+    mode_powers = power.sum(axis=1)
+    resolution = frequencies[1]
+    # A weak mode is only driven by the others, and a slow one spans too few frequency bins.
+    is_strong = mode_powers > _MIN_RELATIVE_POWER * mode_powers.max()
+    is_resolved = linear_frequencies > _MIN_FREQUENCY_BINS * resolution
+    return np.flatnonzero(is_strong & is_resolved)
+
+
 def _find_ridge(frequencies: Array, power: Array, linear_frequencies: Array) -> float | None:
     """Return the common ratio of the modes' measured frequencies to their linear frequencies.
 
@@ -154,12 +166,7 @@ def _find_ridge(frequencies: Array, power: Array, linear_frequencies: Array) -> 
     float or None
         The ratio, or None if no mode is both strong enough and fast enough to measure.
     """
-    mode_powers = power.sum(axis=1)
-    resolution = frequencies[1]
-    # A weak mode is only driven by the others, and a slow one spans too few frequency bins.
-    is_strong = mode_powers > _MIN_RELATIVE_POWER * mode_powers.max()
-    is_resolved = linear_frequencies > _MIN_FREQUENCY_BINS * resolution
-    usable_modes = np.flatnonzero(is_strong & is_resolved)
+    usable_modes = _find_usable_modes(frequencies, power, linear_frequencies)
     if not len(usable_modes):
         return None
 
@@ -215,12 +222,15 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
     predicted_ridge = None
     peak_frequency = None
     if site:
-        peak_frequency = frequencies[power[0].argmax()]
+        if power.any():
+            peak_frequency = frequencies[power[0].argmax()]
         row_axis = ("site", np.arange(len(power)) + site)
     else:
         ridge = _find_ridge(frequencies, power, chain.frequencies)
         predicted_ridge = _predict_ridge(run, power)
         _check(checks, chain, frequencies, half_spectra)
+        if ridge:
+            _check_modes_follow_ridge(checks, ridge, frequencies, power, chain.frequencies)
         row_axis = ("mode", np.arange(len(power)) + 1)
 
     numbers = as_numbers(
@@ -235,7 +245,7 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
         expected=predicted_ridge,
         table=grid_table(row_axis, ("frequency", frequencies), power=power),
         chain=chain,
-        **checks.report(numbers, _describe(site, numbers)),
+        **checks.report(numbers, _describe(site, numbers, moves=bool(power.any()))),
     )
 
 
@@ -249,26 +259,53 @@ def _check(checks: Checks, chain: Chain, frequencies: Array, half_spectra: Array
     late_ridge = _find_ridge(frequencies, half_spectra[1], chain.frequencies)
     if early_ridge and late_ridge and abs(early_ridge / late_ridge - 1) > _RIDGE_TOLERANCE:
         checks.caution(
-            f"The ridge is not steady: it moves from {fixed(early_ridge)} to {fixed(late_ridge)}."
+            f"The ratio of the measured to the linear frequencies is {fixed(early_ridge)} in the "
+            f"first half of the run, but {fixed(late_ridge)} in the second."
         )
 
 
-def _describe(site: int | None, numbers: Numbers) -> Summary:
-    """Describe the peak frequency of particle `site`, or the modes' frequencies if it is None."""
-    if site:
-        peak_frequency = digits(numbers["peak_frequency"], 2)
-        return Summary(f"Particle {site} swings most at ω = {peak_frequency}.")
+def _check_modes_follow_ridge(
+    checks: Checks, ridge: float, frequencies: Array, power: Array, linear_frequencies: Array
+) -> None:
+    """Add a caution if most modes peak far from `ridge` times their linear frequency.
 
+    The arrays are those of `_find_ridge`. A drive, for example, gives all modes one frequency.
+    """
+    modes = _find_usable_modes(frequencies, power, linear_frequencies)
+    ratios = frequencies[power[modes].argmax(axis=1)] / linear_frequencies[modes]
+    if np.median(np.abs(ratios / ridge - 1)) > _RIDGE_WIDTH:
+        checks.caution(
+            f"The ratio {fixed(ridge)} does not describe most modes. Their own peaks are at "
+            f"{span(fixed(ratios.min()), fixed(ratios.max()))} times their linear frequencies."
+        )
+
+
+def _describe(site: int | None, numbers: Numbers, *, moves: bool) -> Summary:
+    """Describe the peak frequency of particle `site`, or the modes' frequencies if it is None.
+
+    `moves` is false if the spectrum has no power at all.
+    """
+    opening = f"In a separate run of {digits(numbers['followed_until'], 2)} time units,"
     # The ridge is the ratio of the modes' measured frequencies to their linear frequencies.
     ridge = numbers["ridge"]
-    if is_known(ridge):
+    if not moves:
+        subject = f"particle {site} does not move" if site else "no mode moves"
+        summary = f"{opening} {subject}."
+    elif site:
+        peak_frequency = digits(numbers["peak_frequency"], 2)
+        summary = f"{opening} the spectrum of particle {site} peaks at ω = {peak_frequency}."
+    elif is_known(ridge):
         summary = (
-            f"The modes that hold the energy swing at {fixed(ridge)} times their linear frequency."
+            f"{opening} the modes that can be measured oscillate at {fixed(ridge)} times their "
+            "linear frequencies."
         )
     else:
         summary = (
-            "The energy is in modes too slow to measure in this short run. Try a thermal start."
+            "We cannot tell how the frequencies shift. The resolution of the spectrum is too "
+            "coarse for the linear frequencies of the modes that hold the energy."
         )
+    if site:
+        return Summary(summary)
 
     predicted_ridge = numbers["ridge_theory"]
     if is_known(predicted_ridge):

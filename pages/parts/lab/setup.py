@@ -56,15 +56,17 @@ def _write_expectation(values: Values) -> str:
     # in t. Either one drives the chain, but a constant force does not.
     is_driven = values["wall"] or isinstance(values["force"], str)
     if is_driven:
-        return "It is shaken at its left end. Does the power get through to the other?"
+        return "It is driven at its left end. Does the power get through to the other?"
     if values["start"] == "reversed":
-        return "Without damping or chaos, it should retrace its steps."
+        return "Without damping or chaos, it should retrace its motion."
     if values["start"] in ("solitons", "pluck", "kick"):
         return "The energy may travel as pulses, stay in place, or spread out."
     if values["start"] == "thermal":
-        return "Every mode has its share already, but heat should shift the frequencies."
+        return "The modes share the energy already. Does the heat shift their frequencies?"
+    if values["start"] == "rest" and not values["force"]:
+        return "Add a moving wall or a force to set it in motion."
     if intro.is_linear(values):
-        return "With linear springs no mode should pass energy to another."
+        return "Linear springs transfer no energy from one mode to another."
     return "One would expect the energy to spread over all the modes. Change anything, and see."
 
 
