@@ -23,7 +23,7 @@ _STEADY_TOLERANCE = 0.05
 _NEGLIGIBLE_FRACTION = 1e-4
 # The fractions of a run at which its drive is evaluated. Their uneven spacing catches a brief early
 # pulse, and cannot keep step with a periodic drive.
-_DRIVE_SAMPLE_FRACTIONS = np.linspace(0, 1, 4001) ** np.e
+_DRIVE_SAMPLE_FRACTIONS = np.linspace(0, 1, 4001) ** math.e
 
 
 class Power(NamedTuple):

@@ -155,11 +155,13 @@ def _starts_locally(job: RecurrenceJob, outcome: Outcome) -> bool:
 def _measure_return_to_start(run: Run) -> float:
     """Return the highest share of the energy on its starting sites, after half of it has left.
 
-    The result is 0 if the share never falls to half of its first value.
+    The result is NaN if the share never falls to half of its first value.
     """
     shares = space.shares_near_start(trim_damped_run(run))
     has_left = np.logical_or.accumulate(shares < shares[0] / 2)
-    return float(shares[has_left].max(initial=0))
+    if not has_left.any():
+        return math.nan
+    return float(shares[has_left].max())
 
 
 def _make_undecided_fate(job: RecurrenceJob, outcome: Outcome, runner: Runner) -> Fate:
@@ -171,7 +173,7 @@ def _make_undecided_fate(job: RecurrenceJob, outcome: Outcome, runner: Runner) -
     run = outcome.kept_run
     checked_run = run.pick(slice(int(np.searchsorted(run.t, run.t[0] + job.t_end + job.dt))))
     returned = _measure_return_to_start(checked_run)
-    if returned < FULL_RETURN:
+    if not is_known(returned) or returned < FULL_RETURN:
         return Fate(LabVerdict.CANNOT_TELL)
 
     length = checked_run.t[-1] - checked_run.t[0]
