@@ -47,12 +47,12 @@ def test_a_reversed_run_ends_at_the_start_and_its_link_says_how():
     exec(visit("lab", **app.query_params).code[-1].value, namespace)
     first, last = namespace["result_1"].run, namespace["result"].run
     assert last.u[-1] == pytest.approx(first.u[-1], abs=1e-10)
-    assert "It finds its way back" in words(app)
+    assert "The chain retraces its motion" in words(app)
 
 
 def test_a_chaotic_run_loses_its_way_back():
     app = visit("lab", start="packet", energy=5, beta=1, t_end=3000)
-    assert "It loses its way back" in words(press(app, "Reverse"))
+    assert "The chain does not retrace its motion" in words(press(app, "Reverse"))
 
 
 def test_an_upload_is_previewed_and_its_doubts_are_offered():

@@ -104,14 +104,15 @@ def test_the_lab_speaks_of_power_and_not_of_recurrence():
     chain = Chain(32, 0.25, wall="0.2*sin(t/2)", damping=ABSORBER)
     result = engine.lab_experiment(chain, engine.at_rest(chain))
     assert (result.fate, result.recurrence, result.cautions) == ("driven", None, [])
-    assert "That is steady" in result.summary
+    assert "The flow is steady" in result.summary
     assert "work" in result.checks
 
 
 def test_a_small_power_that_is_half_of_the_loss_is_not_called_steady():
     absorber = (0,) * 12 + (0.5,) * 4
     chain = engine.Chain(16, beta=1, masses=(1, 2), damping=absorber, wall="0.2*sin(1.23*t)")
-    assert "not steady" in engine.lab_experiment(chain, engine.at_rest(chain), 1020).summary
+    result = engine.lab_experiment(chain, engine.at_rest(chain), 1020)
+    assert result.verdict == "not steady" and "not reached a steady state" in result.summary
 
 
 def test_a_chaotic_driven_run_gives_its_power_over_an_ensemble():

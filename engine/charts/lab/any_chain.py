@@ -145,7 +145,7 @@ def dispersion(chain: Chain, pinned: Chain | None = None) -> Drawing:
     uniform_mode = np.arange(len(uniform_frequency)) + 1
     series = [
         Series("Spread along the chain", mode[~trapped], frequency[~trapped], BLUE, "circle"),
-        Series("Trapped", mode[trapped], frequency[trapped], RED, "diamond"),
+        Series("Trapped at a few sites", mode[trapped], frequency[trapped], RED, "diamond"),
         Series("Unit masses and springs", uniform_mode, uniform_frequency, style="dash"),
     ]
 

@@ -110,11 +110,11 @@ def find_fate(
 
     # Pinned particles on soft springs oscillate many times before a wave has moved by one site.
     speed = space.fastest_speed(chain, start)
-    phase = 2 * speed * outcome.t_end
+    frequency = 2 * speed
     if chain.pin:
-        phase = chain.frequency_at(start_energy(chain, start)) * outcome.t_end
+        frequency = chain.frequency_at(start_energy(chain, start))
     if outcome.staying >= _MIN_STAYING_SHARE:
-        is_too_short = 0 < phase < _MIN_STAYING_PHASE
+        is_too_short = frequency > 0 and frequency * outcome.t_end < _MIN_STAYING_PHASE
         return Fate(LabVerdict.TOO_SHORT if is_too_short else LabVerdict.STAYS)
 
     # A pulse must travel `LEAST_WAY` sites before it can be told from a spreading front. Either the
@@ -309,6 +309,8 @@ def describe_fate(chain: Chain, kind: str, numbers: Numbers) -> Summary:
     """
     if kind == LabVerdict.BREAKS:
         return _describe_break(chain, numbers)
+    if not numbers["followed_until"]:
+        return Summary("Damping removes the energy before the second sample. Shorten the run.")
 
     near_start = _describe_share_near_start(numbers)
     if kind in (LabVerdict.SPREADS, LabVerdict.PULSES):

@@ -140,7 +140,8 @@ def dense_strain_job(run: Run) -> Job[StrainRange] | None:
         return None
 
     highest_frequency = chain.frequency_at(start_energy(chain, start))
-    if highest_frequency * np.diff(run.t).max() <= _DENSE_SAMPLE_PHASE:
+    phase_per_sample = highest_frequency * np.diff(run.t).max()
+    if math.isnan(phase_per_sample) or phase_per_sample <= _DENSE_SAMPLE_PHASE:
         return None
 
     # That frequency is only an upper bound, so do not go far below the step of the run.

@@ -400,10 +400,10 @@ def _describe(
     """
     parts = [_describe_verdict(chain, verdict, fate, numbers)]
     # The spread is the fraction of the modes that share the time-averaged energy.
-    has_other_finding = fate or is_known(numbers["recurrence_time"])
+    has_other_finding = fate or is_known(numbers["recurrence_time"]) or _stopped_early(numbers)
     if numbers["spread"] >= EQUIPARTITION and chain.modes > 1 and not has_other_finding:
         parts.append(_describe_spread("modes", numbers))
-    if is_known(numbers["damped_energy"]):
+    if numbers["damped_energy"] > 0:
         parts.append(_describe_damping(numbers))
     # These two sentences are empty unless the chain escaped.
     parts.append(describe_escape(numbers, chain))

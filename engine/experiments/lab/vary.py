@@ -475,7 +475,7 @@ def _add_summary(study: Variation) -> Variation:
 def _describe_trend(study: Variation) -> str:
     """Say in one sentence how the number `study.key` changes with the setting `study.name`."""
     if not len(study.table):
-        return "No run was made."
+        return "Nothing was run, so we cannot tell."
     if not study.key:
         return "No run gave a number to draw."
 
