@@ -288,7 +288,7 @@ VIEWS = {
         "view",
         View("story", "The story", partial(_show_breaking, on_stage=True), _set_up_sine_wave),
         View("profile", "The wave in motion", _show_wave_film, _set_up_choice_of_frame),
-        View("actions", "What never changes", _show_nonlinear_modes, _set_up_nonlinear_modes),
+        View("actions", "Nonlinear modes", _show_nonlinear_modes, _set_up_nonlinear_modes),
         View("map", "In space and time", _show_wave_map, _set_up_choice_of_frame),
         View("solitons", "Heights and speeds", _show_speeds, _set_up_sine_wave),
         # Only a link opens this view. It appears under the tab of the map.
