@@ -23,7 +23,11 @@ from .sources import NPY_SIGNATURE, check_unpacked_size, damage_reported
 # Cells are parsed one by one in Python, so their number is limited to bound the time and memory.
 MAX_CELLS = 1_000_000
 
-_XLSX_SIGNATURE = b"PK\x03\x04"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_XLSX_SIGNATURE = _ZIP_SIGNATURE  # a workbook is a zip archive
+# A complete zip archive ends with a record that has this signature, and a comment of up to 64 KiB.
+_ZIP_END_SIGNATURE = b"PK\x05\x06"
+_ZIP_END_BYTES = 70_000
 _OLD_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 # The first bytes of .gz, .bz2, .xz and .7z files.
 _COMPRESSED_SIGNATURES = b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"
@@ -138,11 +142,12 @@ def read_cells(data: bytes, max_bytes: float) -> CellTable:
 
 def _check_not_compressed(data: bytes) -> None:
     """Raise a `FileError` if a file's content is a compressed archive, other than a workbook."""
-    # A workbook is a zip archive too. Its index, at the end of the file, lists the folder "xl".
-    is_zip = (
-        data.startswith(b"PK\x03\x04") and b"PK\x05\x06" in data[-70_000:] and b"xl/" not in data
+    is_complete_zip = (
+        data.startswith(_ZIP_SIGNATURE) and _ZIP_END_SIGNATURE in data[-_ZIP_END_BYTES:]
     )
-    if is_zip or data.startswith(_COMPRESSED_SIGNATURES):
+    # A workbook is a zip archive too. Its index, at the end of the file, lists the folder "xl".
+    is_other_zip = is_complete_zip and b"xl/" not in data
+    if is_other_zip or data.startswith(_COMPRESSED_SIGNATURES):
         raise FileError("This is a compressed archive. Unpack it, and give the file that it holds.")
 
 

@@ -268,10 +268,20 @@ def _read_xyz_list(comment: str, key: str) -> list[str]:
     """Return the items of the list `key` in an extended .xyz comment line, or [] if it has none.
 
     The list may be written as key="a b c", as key={a b c}, or as key=[a, b, c] with nested lists.
+    The items of nested lists are returned in one flat list.
     """
-    value = r"""("[^"]*"|'[^']*'|\{[^}]*\}|\[\s*\[.*?\]\s*\]|\[[^\]]*\])"""
-    found = re.search(rf"(?i)\b{key}\s*=\s*{value}", comment)
-    return re.findall(r"[\w.+-]+", found[1]) if found else []
+    list_forms = (
+        r'"[^"]*"',  # "a b c"
+        r"'[^']*'",  # 'a b c'
+        r"\{[^}]*\}",  # {a b c}
+        r"\[\s*\[.*?\]\s*\]",  # [[a, b], [c, d]], which must be tried before the flat form
+        r"\[[^\]]*\]",  # [a, b, c]
+    )
+    any_list = "|".join(list_forms)
+    assignment = re.search(rf"(?i)\b{key}\s*=\s*({any_list})", comment)
+    if assignment is None:
+        return []
+    return re.findall(r"[\w.+-]+", assignment[1])
 
 
 def _read_xyz_box_lengths(comment: str) -> dict[str, float]:
@@ -280,13 +290,13 @@ def _read_xyz_box_lengths(comment: str) -> dict[str, float]:
     The comment gives the box's three edge vectors as Lattice="…", and the periodic axes as
     pbc="T F F". The result is empty if the comment has no box.
     """
-    components = _read_xyz_list(comment, "Lattice")
+    components = _read_xyz_list(comment, key="Lattice")
     if len(components) != 9 or not all(map(is_number, components)):
         return {}
     edges = np.reshape([to_float(component) for component in components], (3, 3))
 
     is_periodic = [True, True, True]
-    flags = _read_xyz_list(comment, "pbc")
+    flags = _read_xyz_list(comment, key="pbc")
     if len(flags) == 3:
         is_periodic = [flag[0] in "Tt1" for flag in flags]
 

@@ -53,6 +53,16 @@ _MAX_EXTRA_COLUMNS = 3
 # A total energy is at least this fraction of the sum of the mode energies. It can be below 1
 # because the mode energies omit the nonlinear terms. The value was chosen empirically.
 _MIN_TOTAL_OVER_SUM = 0.97
+# A mode energy below this fraction of the table's largest value is zero apart from rounding.
+_ZERO_ENERGY_FRACTION = 1e-20
+
+# These values were chosen empirically.
+# A table of unexpected width is split into u and v only if that gives at least this many sites.
+_MIN_SITES_FOR_SPLIT = 3
+# Numbers have few digits if their last digit is worth at least this fraction of the largest one.
+_COARSE_ROUNDING_FRACTION = 1e-4
+# A run starts in one mode if that mode has at least this fraction of the energy.
+_DOMINANT_MODE_FRACTION = 0.8
 
 
 def has_mode_energies(source: RunSource) -> bool:
@@ -82,7 +92,8 @@ def has_mode_energies(source: RunSource) -> bool:
         _, quantities = split_off_clock(sheet)
         if _names_displacements(sheet) or _is_molecular(data):
             return False
-        return _could_be_mode_energies(quantities) and not _looks_like_records(quantities.values)
+        if _could_be_mode_energies(quantities):
+            return not _looks_like_unrelated_rows(quantities.values)
     return False
 
 
@@ -133,8 +144,8 @@ def question(file: Trajectory, chain: Chain) -> LayoutError:
         f"We cannot tell what this file's {n_columns} columns of values are: they do not read as "
         f"the displacements of N = {chain.n} particles, or as their mode energies. {advice}: "
         "columns='t,u*', 't,u*,v*', 't,(u,v)*' or 't,E1,E2', where _ skips a column.",
-        guess_layout(table),
-        preview_of(table),
+        guess=guess_layout(table),
+        preview=preview_of(table),
     )
 
 
@@ -193,6 +204,8 @@ def _interpret_file(
         sheet = sheet._replace(names=_expand_energy_layout(str(layout), sheet.values.shape[1]))
     # `clock` is the time column, and `quantities` is the table of all the other columns.
     clock, quantities = split_off_clock(sheet)
+
+    # The frames may be stacked: a row for each site, frame after frame, with no site numbers.
     if layout is None and (stacked := interpret_as_stacked(sheet, chain)):
         for trajectory in stacked:
             yield from _as_positions_or_displacements(trajectory, reader)
@@ -230,17 +243,22 @@ def _interpret_file(
             # only if they look like positions, or if there is no other interpretation.
             if motion.values.min() < 0 or not candidates or _looks_like_positions(motion.values):
                 candidates += _as_positions_or_displacements(motion, reader)
-        other_sizes = _interpret_as_other_size(clock, quantities, chain)
-        shapes = {(each.values.shape, each.moving is None) for each in motions}
-        candidates += [x for x in other_sizes if (x.values.shape, x.moving is None) not in shapes]
+
+        # The user's N may be wrong, so also try the sizes that the table's width suggests. Skip a
+        # reading if one above has the same shape, and also has or lacks velocities (`moving`).
+        forms_tried = {(motion.values.shape, motion.moving is None) for motion in motions}
+        for resized in _interpret_as_other_size(clock, quantities, chain):
+            if (resized.values.shape, resized.moving is None) not in forms_tried:
+                candidates.append(resized)
     if not candidates:
         candidates = [_interpret_all_columns_as_sites(clock, quantities)]
 
     for candidate in candidates:
         yield replace(candidate, notes=[*sheet.notes, *candidate.notes])
     # An unnamed column of whole numbers could equally well count the steps. Offer that alternative
-    # for the two most likely interpretations.
-    if clock.timed and not clock.named and not (clock.t % 1).any():
+    # for the two most likely interpretations. `timed` is False for a column that is read as a
+    # counter, and `may_be_time` records that the column could be the time nevertheless.
+    if clock.timed and not clock.named and (clock.t % 1 == 0).all():
         for candidate in candidates[:2]:
             yield replace(candidate, timed=False, may_be_time=True, notes=sheet.notes)
 
@@ -249,41 +267,56 @@ def _interpret_as_other_size(clock: Clock, quantities: Sheet, chain: Chain) -> l
     """Read a table as the motion of a chain whose size is set by the table's width alone.
 
     The user may have named the wrong N, or an N that counts the springs or the walls. The columns
-    are then all displacements, or are displacements followed by as many velocities.
+    are then all displacements, or are displacements followed by as many velocities. The result has
+    each of these two readings that gives a size other than N = `chain.n`.
+
+    `clock` holds the times, and `quantities` holds the other columns.
     """
     values = quantities.values
     width = values.shape[1]
+    # Values that are never negative are unlikely to be displacements.
     if not values.size or values.min() >= 0:
         return []
-    whole = _interpret_all_columns_as_sites(clock, quantities)
-    candidates = [] if width == chain.n else [whole]
-    if width % 2 == 0 and width >= 6 and width != 2 * chain.n:
-        candidates.append(replace(whole.sites(slice(width // 2)), moving=values[:, width // 2 :]))
-    return candidates
+
+    trajectories = []
+    all_displacements = _interpret_all_columns_as_sites(clock, quantities)
+    if width != chain.n:
+        trajectories.append(all_displacements)
+
+    n_sites = width // 2
+    if width % 2 == 0 and n_sites >= _MIN_SITES_FOR_SPLIT and n_sites != chain.n:
+        displacements = values[:, :n_sites]
+        velocities = values[:, n_sites:]
+        trajectories.append(replace(all_displacements, values=displacements, moving=velocities))
+    return trajectories
 
 
 def _check_looks_like_a_run(quantities: Sheet) -> None:
     """Raise a `LayoutError` for a table of unrelated positive numbers, such as students' marks."""
-    if _looks_like_records(quantities.values):
+    if _looks_like_unrelated_rows(quantities.values):
         raise LayoutError(
             "This table does not look like a run: its numbers have few digits, and each row is "
             "unrelated to the next. Check that it is the right file. If it is, name its columns: "
             "columns='t,u*' or 't,E1,E2'.",
-            guess_layout(quantities.values),
-            preview_of(quantities.values),
+            guess=guess_layout(quantities.values),
+            preview=preview_of(quantities.values),
         )
 
 
-def _looks_like_records(values: Array) -> bool:
-    """Return whether `values`, (rows, columns), are coarse positive numbers with no motion in them.
+def _looks_like_unrelated_rows(values: Array) -> bool:
+    """Return whether `values`, (rows, columns), look like a list such as students' marks.
 
-    Mode energies have many digits, usually start in one mode, and change smoothly from row to row.
+    Such a table has no negative numbers, so it could be mistaken for mode energies. But mode
+    energies have many digits, usually start in one mode, and change smoothly from row to row. The
+    result is True if the table has none of these properties, and does not hold positions either.
     """
     if len(values) < 3 or values.shape[1] < 2 or values.min() < 0 or not values.any():
         return False
-    is_coarse = rounding_error(values[:FRAMES_FOR_ROUNDING_ERROR]) >= 1e-4 * values.max()
-    starts_spread_out = values[0].max() < 0.8 * values[0].sum()
-    # For unrelated rows, the mean square difference of neighbours is twice the variance.
+    last_digit = rounding_error(values[:FRAMES_FOR_ROUNDING_ERROR])  # 0.01 for two decimals
+    is_coarse = last_digit >= _COARSE_ROUNDING_FRACTION * values.max()
+    starts_spread_out = values[0].max() < _DOMINANT_MODE_FRACTION * values[0].sum()
+    # The mean square difference of neighbouring rows is twice the variance if the rows are
+    # unrelated, and near zero if they change smoothly. The threshold is halfway between.
     is_rough = np.mean(np.diff(values, axis=0) ** 2) > np.mean(values.var(axis=0))
     return bool(is_coarse and starts_spread_out and is_rough and not _looks_like_positions(values))
 
@@ -386,10 +419,11 @@ def _interpret_as_energies(
         yield make_trajectory(energy_columns, modes, labelled=True)
         return
 
-    # A program that loops over k = 0 … N + 1 also writes two columns of zeros.
+    # A program that loops over k = 0 … N + 1 also writes a first and a last column of zeros.
+    # `chain.modes` is the number of normal modes.
     if len(columns) == chain.modes + 2:
         ends = np.abs(quantities.values[:, [columns[0], columns[-1]]])
-        if ends.max() <= 1e-20 * quantities.values.max():
+        if ends.max() <= _ZERO_ENERGY_FRACTION * quantities.values.max():
             columns = columns[1:-1]
 
     # Otherwise remove the total energy and its error: up to two last columns, and the first one.

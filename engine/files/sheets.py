@@ -63,9 +63,9 @@ def _numeric_cells(row: Row) -> list[str]:
 
 
 def _is_damaged_row(row: Row, width: int) -> bool:
-    """Return whether a row has `width` cells, of which some are missing and the others numbers."""
-    others = [cell for cell in row.cells if not is_number(cell)]
-    return len(row.cells) == width and all(map(_MISSING_VALUE.fullmatch, others))
+    """Return whether a row has `width` cells, each a number or a missing value such as "NaN"."""
+    non_numbers = [cell for cell in row.cells if not is_number(cell)]
+    return len(row.cells) == width and all(map(_MISSING_VALUE.fullmatch, non_numbers))
 
 
 def read_sheet(data: bytes) -> Sheet:
@@ -87,12 +87,14 @@ def read_sheet(data: bytes) -> Sheet:
 
     # Report rows of another width inside the table. Those before or after it are just other output,
     # unless they would be complete rows but for a cell such as NaN or n/a.
-    skipped_rows = [
-        row.number
-        for row in rows
-        if 0 < len(numbers_by_row.get(row.number, ())) != width
-        and (table_rows[0] < row.number < table_rows[-1] or _is_damaged_row(row, width))
-    ]
+    skipped_rows = []
+    for row in rows:
+        n_numbers = len(numbers_by_row.get(row.number, ()))  # 0 for a comment
+        if n_numbers in (0, width):
+            continue
+        is_inside_table = table_rows[0] < row.number < table_rows[-1]
+        if is_inside_table or _is_damaged_row(row, width):
+            skipped_rows.append(row.number)
     if skipped_rows:
         notes.append(
             f"Rows without {width} numbers were passed over: {len(skipped_rows)}, from row "
@@ -111,7 +113,10 @@ def read_sheet(data: bytes) -> Sheet:
     ]
     titles = [cells for cells in rows_above if not all(map(is_unit, cells))]
     header = titles[-1] if titles else []
-    has_gaps = table_rows[-1] - table_rows[0] >= len(table_rows)
+
+    # The row numbers count every line of the file, so blank lines and text leave gaps in them.
+    n_lines_spanned = table_rows[-1] - table_rows[0] + 1
+    has_gaps = n_lines_spanned > len(table_rows)
     return Sheet(values, _find_column_names(titles, values), header, notes, has_gaps)
 
 

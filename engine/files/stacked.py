@@ -13,54 +13,70 @@ from .names import role_of
 from .sheets import Sheet
 from .trajectories import FRAMES_FOR_ROUNDING_ERROR, Trajectory
 
-_MIN_FRAMES = 3
+_MIN_FRAMES = 3  # a run needs at least three times
+_MIN_ROWS_PER_FRAME = 4  # chosen empirically
+MAX_STACKED_COLUMNS = 3  # the time, the displacement, and the velocity or momentum
+# What a named column may hold: the time, displacement, position, velocity or momentum.
+_ALLOWED_ROLES = {"t", "u", "x", "v", "p"}
 
 
 def interpret_as_stacked(sheet: Sheet, chain: Chain) -> list[Trajectory]:
     """Return the ways to read a table with the columns u, or u and v, as stacked frames.
 
-    A first column that holds each frame's time may come before those. The list is empty if the
-    table is not of this kind, or if it labels its sites, which `frames.py` handles.
+    A frame is the state of the chain at one time, with a row for each site. The result has one
+    reading for each likely number of rows in a frame. A first column that holds each frame's time
+    may come before u. The list is empty if the table is not of this kind, or if it labels its
+    sites, which `frames.py` handles.
     """
     values = sheet.values
-    roles = [role_of(name) for name in sheet.names if name]
-    if chain.n < 4 or values.shape[1] > 3 or not set(roles) <= {"t", "u", "x", "v", "p"}:
+    n_columns = values.shape[1]
+    roles = {role_of(name) for name in sheet.names if name}
+    if chain.n < _MIN_ROWS_PER_FRAME or n_columns > MAX_STACKED_COLUMNS:
+        return []
+    if not roles <= _ALLOWED_ROLES:
         return []
 
-    # A time column is constant within a frame, and so gives the frame's length.
+    # A time column is constant within a frame, and increases from one frame to the next.
     first_column = values[:, 0]
-    steps = np.diff(first_column)
-    has_times = values.shape[1] > 1 and bool(steps.size and steps.min() == 0 < steps.max())
+    increments = np.diff(first_column)
+    rises_in_steps = increments.size > 0 and increments.min() == 0 and increments.max() > 0
+    has_times = n_columns > 1 and bool(rises_in_steps)
+    # A first column that increases in every row is the time of a table with a row for each frame.
+    could_start_with_u = n_columns < MAX_STACKED_COLUMNS and (increments <= 0).any()
     if has_times:
-        lengths = [int(np.argmax(steps > 0)) + 1]
+        last_row_of_first_frame = int(np.argmax(increments > 0))
+        frame_lengths = [last_row_of_first_frame + 1]
         values = values[:, 1:]
-    elif values.shape[1] < 3 and (steps <= 0).any() and not sheet.has_gaps:
-        lengths = _likely_frame_lengths(first_column, chain)
+    elif could_start_with_u and not sheet.has_gaps:
+        # No blank lines or text mark the ends of the frames, so their length has to be guessed.
+        frame_lengths = _likely_frame_lengths(first_column, chain)
     else:
         return []
 
     trajectories = []
-    for length in lengths:
-        n_frames = len(values) // length
+    for length in frame_lengths:
+        n_frames = len(values) // length  # an incomplete last frame is dropped
         frames = values[: n_frames * length].reshape(n_frames, length, -1)
-        u = frames[:, :, 0]
-        # Displacements change with time, unlike a column of site numbers or rest positions.
-        if (
-            length < 4
-            or n_frames < _MIN_FRAMES
-            or is_row_counter(u[0])
-            or not np.ptp(u, axis=0).any()
-        ):
+        u = frames[:, :, 0]  # shape (frames, sites)
+        if length < _MIN_ROWS_PER_FRAME or n_frames < _MIN_FRAMES:
             return []
+        # Displacements change with time, unlike a column of site numbers or rest positions.
+        if is_row_counter(u[0]) or not np.ptp(u, axis=0).any():
+            return []
+
+        t = np.arange(float(n_frames))
+        if has_times:
+            t = first_column[::length][:n_frames]
+        velocities_or_momenta = frames[:, :, 1] if frames.shape[2] == 2 else None
         trajectories.append(
             Trajectory(
-                t=first_column[::length][:n_frames] if has_times else np.arange(float(n_frames)),
+                t=t,
                 values=u,
                 timed=has_times,
-                moving=frames[:, :, 1] if frames.shape[2] == 2 else None,
-                velocities="p" not in roles,
+                moving=velocities_or_momenta,
+                velocities="p" not in roles,  # they are momenta only if the header says so
                 rounding_error=rounding_error(u[:FRAMES_FOR_ROUNDING_ERROR]),
-                labelled=False,
+                labelled=False,  # the arrangement is a guess
                 remarks=(f"stacked in frames of {length} rows",),
                 notes=sheet.notes,
             )
@@ -69,17 +85,28 @@ def interpret_as_stacked(sheet: Sheet, chain: Chain) -> list[Trajectory]:
 
 
 def _likely_frame_lengths(u: Array, chain: Chain) -> list[int]:
-    """Return the likely numbers of rows in a frame, from the stacked displacements `u`, (rows,).
+    """Return the likely numbers of rows in a frame, the most likely first.
 
-    A frame can have up to two rows more than N, for the walls, or two fewer if N counts those.
+    `u`, of shape (rows,), holds the displacements of all sites at the first time, then at the
+    second time, and so on. A frame can have up to two rows more than N = `chain.n`, for the walls,
+    or up to two fewer if the user's N counts the walls. The list is empty if no length is likely.
     """
-    lengths = [chain.n + extra for extra in (0, 2, 1, -1, -2)]
-    lengths = [length for length in lengths if length >= 4 and len(u) >= _MIN_FRAMES * length]
+    lengths = []
+    for extra_rows in (0, 2, 1, -1, -2):
+        length = chain.n + extra_rows
+        if length >= _MIN_ROWS_PER_FRAME and len(u) >= _MIN_FRAMES * length:
+            lengths.append(length)
 
-    # A wall shows as a row that has the same value in every frame.
+    # A wall shows as a first or last row that has the same value in every frame.
     for length in lengths:
-        if not (np.ptp(u[::length]) and np.ptp(u[length - 1 :: length])):
+        first_site = u[::length]
+        last_site = u[length - 1 :: length]
+        if np.ptp(first_site) == 0 or np.ptp(last_site) == 0:
             return [length]
     if u.min() >= 0:  # Without walls or negative values, these are more likely to be energies.
         return []
-    return [length for length in lengths if len(u) % length == 0] or lengths[:1]
+
+    # Prefer the lengths that give a whole number of frames. If none does, the file may have been
+    # cut off within a frame.
+    exact_lengths = [length for length in lengths if len(u) % length == 0]
+    return exact_lengths or lengths[:1]

@@ -22,6 +22,7 @@ from .frames import find_frames
 from .reader import MAX_BYTES, Reader
 from .sheets import read_sheet
 from .sources import Source, check_size, looks_binary, opened
+from .stacked import MAX_STACKED_COLUMNS
 
 # The sizes were chosen empirically.
 _MAX_THINNED_FILE_BYTES = 1e9  # a larger file is refused
@@ -51,7 +52,8 @@ def excerpt(source: RunSource) -> Excerpt:
     treated as a table with a row for each of its files.
     """
     if isinstance(source, np.ndarray):
-        if source.ndim not in (1, 2) or source.dtype.kind not in "fiu":
+        is_real = source.dtype.kind in "fiu"  # floats, signed integers or unsigned integers
+        if source.ndim not in (1, 2) or not is_real:
             raise ParameterError(
                 "An array must hold real numbers in rows and columns, like a file, but this one "
                 f"has shape {source.shape} and type {source.dtype}. Use np.column_stack([t, u])."
@@ -63,7 +65,7 @@ def excerpt(source: RunSource) -> Excerpt:
         source = table.to_csv(index=has_named_index, na_rep="nan").encode()
     elif isinstance(source, str | os.PathLike) and os.path.isdir(source):
         data, notes = join_frames(Path(source))
-        return Excerpt(data, hashlib.sha256(data).digest(), notes=tuple(notes))
+        return Excerpt(data, digest=hashlib.sha256(data).digest(), notes=tuple(notes))
 
     with opened(source) as file:
         head = _read_whole_lines(file)
@@ -116,13 +118,15 @@ def _count_header_and_frame_lines(head: bytes) -> tuple[int, int]:
 def _has_stacked_rows(head: bytes) -> bool:
     """Return whether a file that begins with `head` has a row for each site, and no site index.
 
-    Such a table has at most three columns, and its first column does not increase in every row.
+    Such a table has at most the three columns t, u and v. It has negative values, unlike a table of
+    energies. Its first column does not increase in every row, unlike the time in a table with a row
+    for each frame.
     """
+    end_of_whole_lines = head.rfind(b"\n", 0, _PROBE_BYTES) + 1
     with suppress(FileError):
-        values = read_sheet(head[: head.rfind(b"\n", 0, _PROBE_BYTES) + 1]).values
-        return bool(
-            values.shape[1] <= 3 and values.min() < 0 and (np.diff(values[:, 0]) <= 0).any()
-        )
+        values = read_sheet(head[:end_of_whole_lines]).values
+        if values.shape[1] <= MAX_STACKED_COLUMNS and values.min() < 0:
+            return bool((np.diff(values[:, 0]) <= 0).any())
     return False
 
 
@@ -146,7 +150,8 @@ def _thin_file(head: bytes, file: IO[bytes]) -> Excerpt:
 
     This lets a user's very long run be checked in bounded memory. A frame is the group of lines for
     one time, and every `stride`-th frame is kept. The result holds that text, a hash that
-    identifies the whole file, and the stride.
+    identifies the whole file, and the stride. If the frames have a row for each site and their ends
+    cannot be found, only `head` is kept and hashed.
 
     `head` is the part of `file` that has already been read. The number of frames is not known in
     advance, so the stride starts at 1 and is doubled whenever the kept frames become too large.
@@ -155,7 +160,7 @@ def _thin_file(head: bytes, file: IO[bytes]) -> Excerpt:
     if lines_per_frame == 1 and _has_stacked_rows(head):
         # Dropping single rows would mix up the sites, so keep the beginning of the file instead.
         note = f"Only the first {len(head) / 1e6:.1f} MB of the file were read."
-        return Excerpt(head, hashlib.sha256(head).digest(), notes=(note,))
+        return Excerpt(data=head, digest=hashlib.sha256(head).digest(), notes=(note,))
     file_hash = hashlib.sha256()
     lines = _iterate_lines(head, file, file_hash)
     header = b"".join(itertools.islice(lines, n_header_lines))
