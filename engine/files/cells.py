@@ -30,7 +30,7 @@ _ZIP_END_SIGNATURE = b"PK\x05\x06"
 _ZIP_END_BYTES = 70_000
 _OLD_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 # The first bytes of .gz, .bz2, .xz and .7z files.
-_COMPRESSED_SIGNATURES = b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"
+_COMPRESSED_SIGNATURES = b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf"
 
 # A number with a decimal point or a decimal comma, and an exponent with E or Fortran's D.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")

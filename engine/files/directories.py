@@ -65,6 +65,8 @@ def join_frames(directory: Path) -> tuple[bytes, list[str]]:
 
     # The first file sets the table's header, and every later file must match it.
     stride = math.ceil(len(frames) / _MAX_FILES)
+    if stride > 1:
+        notes.append(f"One file in {stride:,} was read, of the {len(frames):,} frames.")
     lines: list[str] = []
     n_bytes = 0
     for path in frames[::stride]:

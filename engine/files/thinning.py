@@ -39,7 +39,7 @@ class Excerpt(NamedTuple):
     """The part of a user's file that is kept for checking."""
 
     data: bytes  # the header and every `stride`-th frame, in the file's own format
-    digest: bytes  # the SHA-256 hash of the whole file
+    digest: bytes  # the SHA-256 hash of everything that was read
     stride: int = 1
     head: bytes = b""  # the start of the file with all its frames, if `stride` is above 1
     notes: tuple[str, ...] = ()  # a sentence for the user about each part that was left out

@@ -153,6 +153,13 @@ def test_a_directory_is_one_run_in_natural_order(tmp_path):
     assert "Only the 40 files" in result.cautions[0]
 
 
+def test_a_directory_that_is_thinned_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.files.directories._MAX_FILES", 20)
+    for index in range(40):
+        np.savetxt(tmp_path / f"frame{index}.txt", U[index], header=f"t = {T[index, 0]}")
+    assert "One file in 2 was read" in engine.check_run(tmp_path, CHAIN).cautions[0]
+
+
 def test_arrays_and_data_frames_are_accepted():
     table = np.column_stack([T, U])
     for source in (table, table.astype(np.float32), pd.DataFrame(table)):
