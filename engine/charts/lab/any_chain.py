@@ -184,6 +184,8 @@ def portrait(
     {chart}
     """
     _, displacement, velocity = view_tables.portrait(run, number, of=of).to_numpy().T
+    if of != "mode":  # The table has warned about any other word, and holds a particle.
+        of = "particle"
     style = "path" if joined and len(displacement) > 1 else "speck"
     drawing = Curves(
         f"The phase portrait of {of} {number}: its velocity against its displacement.",
