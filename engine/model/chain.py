@@ -326,9 +326,7 @@ class Chain:
         """A sentence that says why the chain has no linear modes, or "" if it has them."""
         spectrum = self._parts.spectrum
         if spectrum is None or (isinstance(spectrum, Band) and not spectrum.stable):
-            return (
-                "This chain has no linear modes, since at rest it has no stiffness to swing about."
-            )
+            return "This chain has no linear modes, because it has no stiffness at rest."
         if isinstance(spectrum, Band) and self.n > MOST_SITES:
             return f"The modes of an uneven chain are found only up to n = {MOST_SITES:,}."
         return ""

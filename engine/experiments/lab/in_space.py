@@ -141,14 +141,19 @@ def find_fate(
 
 
 def _starts_locally(job: RecurrenceJob, outcome: Outcome) -> bool:
-    """Return whether a run's energy begins on a few sites, and is not simply one of its modes."""
+    """Return whether a run's energy begins on a few sites, and is not simply one of its modes.
+
+    `job` holds the chain and its start. `outcome` holds what was measured in the run.
+    """
     start = job.start
-    # `staying` is known only if the energy begins on a few sites.
+    # `staying` is the lowest share of the energy on the starting sites. It is measured only if
+    # those are at most half of the chain.
     if is_known(outcome.staying):
         moves_one_particle = np.count_nonzero((start.u != 0) | (start.p != 0)) == 1
-        # On a chain with no modes, `first_share` is the share of a site.
+        # `first_share` is the largest share of one mode at the start, if the chain has modes.
         is_one_mode = not job.chain.no_modes and outcome.first_share > _PURE_MODE_SHARE
         return moves_one_particle or not is_one_mode
+    # Otherwise the excited sites may still be few, although they and their margins are not.
     return space.is_local(job.chain, start) and not mostly_one_mode(job.chain, start)
 
 

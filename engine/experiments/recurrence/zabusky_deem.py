@@ -522,7 +522,11 @@ def _describe_returns(verdict: ShortWaveVerdict, numbers: Numbers) -> str:
 
 
 def _describe_measured_interval(numbers: Numbers, run: Run) -> str:
-    """Say how long the returns were followed, or return "" if that is the length of `run`."""
+    """Say if the returns were measured over another time than the chart shows, or return "".
+
+    `run` is the run on the chart. The returns come from a separate search, which may be longer or
+    much shorter, and which ends at ``numbers["followed_until"]``.
+    """
     followed_until = numbers["followed_until"]
     ended_early = run.escaped_at or run.blew_up_at
     if run.t[-1] < followed_until and not ended_early:

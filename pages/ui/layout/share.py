@@ -230,7 +230,8 @@ def _draw_web_page_button(view: SharedView, address: str) -> None:
         "Download as a web page" + (" (loads Vega from the web)" if needs_network else ""),
         partial(_render_web_page, view, address),
         f"{view.file_name}.html",
-        # Each click builds the page again, because Play's depends on more than its link.
+        # This is the key under which visitors share a built file. A unique key prevents sharing,
+        # because the contents of the interactive Play page depend on more than its link.
         uuid.uuid4(),
         icon=":material/web:",
         help="One file for a course site. It is interactive, and needs no server.",
