@@ -103,10 +103,13 @@ def accelerations_of_frames(run: UserRun) -> Accelerations | None:
     if not np.isfinite(windows**3).all() or _phase_per_frame(run, u, h) >= MAX_PHASE_PER_FRAME:
         return None
 
+    # The central differences δ², δ⁴, … and μδ, μδ³, … at the centre of each window. An odd
+    # difference lies between two frames, so μ averages the two beside the centre.
     even = [np.diff(windows, 2 * k, axis=0)[_REACH - k] for k in range(1, _REACH + 1)]
     odd = [np.diff(windows, 2 * k + 1, axis=0)[_REACH - k - 1 :][:2].mean(0) for k in range(5)]
     v = np.tensordot(_FIRST_DERIVATIVE, odd, 1) / h
     masses = run.chain.weights
+    # The last term of the series, with a margin, estimates the terms that were left out.
     truncation_error = 3 * abs(_SECOND_DERIVATIVE[-1]) * rms(even[-1])
     tiny_interval = 1e-3 * run.time_scale  # just for taking time derivatives of the force
     return Accelerations(
@@ -121,7 +124,7 @@ def accelerations_of_frames(run: UserRun) -> Accelerations | None:
 
 def _curvature(chain: Chain, values: Array) -> Array:
     """Return the second difference along the chain of `values`, (frames, n)."""
-    left, right = chain.beside(chain.strain(values))
+    left, right = chain.beside(chain.strain(values))  # the strains on either side of each site
     return np.asarray(right - left)
 
 

@@ -23,6 +23,8 @@ _VELOCITY_FIT_ITERATIONS = 7
 # Below this step, in time scales, a symplectic method's error is just proportional to dt^order.
 # A shorter step is therefore imitated by scaling the error at this step, which is much faster.
 _SHORTEST_SIMULATED_STEP = 0.02
+# A velocity lead is usually half a step or a whole step. This number of steps lies between them.
+_WHOLE_STEP_LEAD = 0.75
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Candidate:
         The factor by which the true times exceed the times of the `UserRun`.
     velocity_lead : float
         The time by which its starting velocities are ahead of its starting displacements. This is
-        half a step, for example, if it omits leapfrog's first half-kick.
+        half a step, for example, if it omits leapfrog's first half-kick. A positive lead adds
+        lead × force to the starting momenta.
     output_delay : float
         The number of steps that it has taken beyond the time that it prints.
     energy_velocity_lead : float
@@ -75,7 +78,7 @@ class Candidate:
 
     def output(self, run: UserRun, n_frames: int) -> Array:
         """Return what this program would write in the first frames of `run`: (frames, columns)."""
-        return self.outputs(run, n_frames, 1)[0]
+        return self.outputs(run, n_frames, n_starts=1)[0]
 
     @np.errstate(all="ignore")
     def outputs(self, run: UserRun, n_frames: int, n_starts: int) -> Array:
@@ -87,8 +90,10 @@ class Candidate:
         if run.file.modes is None:
             return u
         if self.energy_velocity_lead:
+            # The energies use velocities from this many steps after the displacements.
             extra_momenta = self.energy_velocity_lead * self.dt * self.chain.forces(u)
             # A first row is often written before the loop, with the velocities of the start.
+            # That is ruled out if time (`head_start`) or steps (`output_delay`) passed before it.
             first_row_is_start = not (run.head_start or self.output_delay)
             if first_row_is_start and not self._improves_first_row(run, u, p + extra_momenta):
                 extra_momenta[:, 0] = 0
@@ -109,7 +114,8 @@ class Candidate:
 
     def _mode_energies(self, run: UserRun, u: Array, p: Array) -> Array:
         """Compute the energies of the file's modes from `u` and `p`, as this program would."""
-        columns = np.array(run.file.modes) - 1
+        columns = np.array(run.file.modes) - 1  # Modes are numbered from 1.
+        # `sines` and `frequencies` are set only to imitate wrong mode shapes or wrong ω_k.
         if self.sines is not None:
             coordinates = u @ self.sines[columns].T
             velocities = p @ self.sines[columns].T
@@ -142,7 +148,8 @@ class Candidate:
         program = replace(self, method="leapfrog", dt=0.0) if self.method == ADAPTIVE else self
         trial = start.copy()
         for _ in range(_VELOCITY_FIT_ITERATIONS):
-            u = program._integrate(run, trial[None].copy(), n_frames)[0, 0]
+            motion = program._integrate(run, trial[None].copy(), n_frames)
+            u = motion[0, 0]  # the displacements of the only member, (frames, n)
             errors = run.file.values[:n_frames] - u
             if not np.isfinite(errors).all() or np.abs(errors).max() >= 10 * run.motion_size:
                 return start[1]  # The iteration diverges, so keep the first guess.
@@ -150,7 +157,12 @@ class Candidate:
         return trial[1]
 
     def _integrate(self, run: UserRun, starts: Array, n_frames: int) -> Array:
-        """Integrate `starts`, (members, 2, n), and return u and p as (2, members, frames, n)."""
+        """Integrate `starts`, (members, 2, n), and return u and p as (2, members, frames, n).
+
+        The frames are the first `n_frames` of the user's file. Their times are stretched by
+        `clock_error`, and are late by `output_delay` steps. `starts` is changed in place if the
+        starting velocities are ahead of the displacements (`velocity_lead`).
+        """
         times = self.clock_error * run.t[:n_frames] + self.output_delay * self.dt
         if self.velocity_lead:
             starts[:, 1] += self._impulse_of_lead(starts[:, 0])
@@ -159,6 +171,8 @@ class Candidate:
             return integrate_adaptive(self.chain, starts, times, run.on_progress)
         if self.method in EXPLICIT_STAGES:
             run.on_progress()
+            # Euler's method at a very short step is slow to run. During a fit, its effect is
+            # imitated at `long_step`. The factors 8 and 2 were chosen empirically.
             is_short_euler = self.method == EULER and self.dt < run.converged_step / 8
             long_step = 2 * run.converged_step if is_short_euler and self.approximate else None
             return integrate_explicit(self.chain, starts, times, self.method, self.dt, long_step)
@@ -167,6 +181,8 @@ class Candidate:
             """Run a symplectic method from the starts."""
             return integrate_symplectic(self.chain, starts, times, method, dt, run.on_progress)
 
+        # A step of 0 stands for the converged run. A very short step is imitated by adding the
+        # method's error at `shortest`, scaled as dt^order, to that run.
         shortest = _SHORTEST_SIMULATED_STEP * run.time_scale
         if self.dt >= shortest:
             return integrate(self.method, self.dt)
@@ -174,23 +190,29 @@ class Candidate:
         if not self.dt:
             return converged
         error_at_shortest = integrate(self.method, shortest) - converged
-        order = SYMPLECTIC[self.method][1]
+        _, order = SYMPLECTIC[self.method]
         return converged + error_at_shortest * (self.dt / shortest) ** order
 
     def _impulse_of_lead(self, u: Array) -> Array:
-        """Return the momenta that particles at `u`, (members, n), gain during `velocity_lead`."""
+        """Return the momenta that particles at `u`, (members, n), gain during `velocity_lead`.
+
+        `velocity_lead` is the time by which the program's starting velocities are ahead of its
+        starting displacements. It is negative if they are behind.
+        """
         force = self.chain.forces(u)
         # A lead of a whole step means that the first frame was written after one step from rest.
         # Leapfrog then averages the present force with the force at the true start.
-        if abs(self.velocity_lead) > 0.75 * self.dt:
+        if abs(self.velocity_lead) > _WHOLE_STEP_LEAD * self.dt:
             true_start = u - self.velocity_lead**2 / 2 * force / self.chain.weights
             force = (force + self.chain.forces(true_start)) / 2
         return np.asarray(self.velocity_lead * force)
 
     def with_whole_steps(self, run: UserRun) -> "Candidate":
         """Round the step, so that a whole number of steps lies between two frames of `run`."""
+        # Unevenly spaced frames have no interval, and the converged run (dt = 0) has no step.
         if not (run.row_interval and self.dt):
             return self
+        # Convert the interval from the unit of the file's time column to simulated time.
         interval = run.row_interval * run.clock_factor * self.clock_error
         dt = interval / max(1, round(interval / self.dt))
 

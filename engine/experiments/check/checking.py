@@ -116,6 +116,7 @@ class _CheckJob(Job[RunCheck]):
     def cost(self, count: int = 1) -> Cost:
         """Estimate the cost, assuming that the file has one number in every eight bytes."""
         n_values = min(self.n_bytes / 8, MAX_VALUES)
+        # The time in seconds and the memory in bytes. The coefficients are empirical.
         return Cost(1.5 + 4e-5 * n_values, 15e6 + 300 * n_values + 2 * self.n_bytes)
 
     def compute(self, batch: object, progress: Progress | None) -> list[RunCheck]:
@@ -148,7 +149,12 @@ class _CheckJob(Job[RunCheck]):
         return [build_result(checker.decide(files), content.stride, notes)]
 
     def _without_mode_energies(self, files: list[Trajectory]) -> list[Trajectory]:
-        """Keep the readings that need no named start. If there are none, ask for the start."""
+        """Keep the readings that need no named start. If there are none, ask for the start.
+
+        Each of `files` is a reading: one interpretation of the columns of the user's file, the most
+        likely first. Mode energies need a named start. If the columns have no names (`labelled` is
+        False), the error also asks what they are.
+        """
         motions = [file for file in files if not file.modes]
         if motions:
             return motions
@@ -165,6 +171,8 @@ def _restore_row_numbers(file: Trajectory, stride: int) -> Trajectory:
     """Number the rows of a thinned file without times as they were numbered in the whole file.
 
     The unthinned beginning of the file then has the same clock as the rest.
+
+    Thinning kept one row in `stride`. A file with its own times or counts is returned unchanged.
     """
     if file.timed or not np.array_equal(file.t, np.arange(len(file.t))):
         return file

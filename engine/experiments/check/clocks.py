@@ -17,7 +17,12 @@ _FRAMES_FOR_SEARCH = 7
 
 
 def clock_hypothesis(run: UserRun, factors: list[float]) -> Hypothesis:
-    """Return the hypothesis that one unit of the file's clock is near one of `factors` in time."""
+    """Return the hypothesis that one unit of the file's clock is near one of `factors` in time.
+
+    The hypothesis is a family of candidate programs whose one parameter is the clock factor: the
+    simulated time per unit of the file's time column. A candidate stores it as `clock_error`, a
+    multiple of the factor that `run` assumes.
+    """
 
     def build(candidate: Candidate, factor: float) -> Candidate:
         """Give a program the clock `factor`."""
@@ -37,6 +42,7 @@ def likely_clock_factors(run: UserRun) -> list[float]:
     period = run.chain.period() if run.chain.modes else 0
     longest_interval = min(150 * run.time_scale + 1.5 * period, 2000 * run.time_scale)
     spacing = 0.25 * run.time_scale
+    # The grid is cut to 400,000 values, to limit the cost.
     grid = np.arange(0, longest_interval * (n_frames - 1), spacing)[: int(4e5 / run.chain.n)]
     first_row = np.broadcast_to(run.file.values[0], (len(grid), run.file.values.shape[1]))
     probe = UserRun(replace(run.file, t=grid, values=first_row), run.chain, run.start)
@@ -44,6 +50,7 @@ def likely_clock_factors(run: UserRun) -> list[float]:
 
     # For each trial factor, interpolate the reference at the frames' times and add up the errors.
     file_times = run.t[:n_frames] / run.clock_factor
+    # A trial is defined by where it puts the last frame on the grid, in grid spacings.
     end_positions = np.r_[np.geomspace(1e-3, 1, 100)[:-1], np.arange(1, len(grid) - 1, 0.5)]
     factors = end_positions * spacing / file_times[-1]
     misfit = np.zeros(len(factors))
@@ -67,6 +74,9 @@ def _clock_from_accelerations(run: UserRun) -> float | None:
     """Find the clock factor of closely spaced displacements, or return None for other files.
 
     Their second difference is the acceleration times the square of the interval, from any start.
+
+    The clock factor is the simulated time per unit of the file's time column. The limits on the
+    frames (10 to 200), on the residual and on the resolution were chosen empirically.
     """
     if run.file.modes or run.n_frames < 10 or not run.row_interval:
         return None
@@ -101,6 +111,7 @@ def with_evenly_spaced_times(run: UserRun) -> Iterator[UserRun]:
     near = (value for value in rounded if abs(value / early_interval - 1) < tolerance)
     guesses = [next(near, early_interval)]
     if run.row_interval and guesses[0] != float(f"{early_interval:.9g}"):
+        # `linspace` stretches the interval by rows/(rows − 1) if it ends one step too late.
         guesses.append(run.row_interval * (len(t) - 1) / len(t))
 
     for interval in guesses:
@@ -124,7 +135,7 @@ def with_single_precision_clock(run: UserRun) -> UserRun | None:
         return float(np.median(trial.errors(Candidate(trial.chain).output(trial, trial.n_frames))))
 
     powers_of_two = 2.0 ** np.arange(-8, np.log2(max(run.file.t[-1], 1)) + 1)
-    last_bit = powers_of_two[:-1] * 2.0**-23
+    last_bit = powers_of_two[:-1] * 2.0**-23  # Single precision has 23 bits after the point.
     best_run = None
     best_error = 0.2 * typical_error(run)
     for dt in _USUAL_STEPS:

@@ -39,6 +39,7 @@ _SIGNIFICANT_ENERGY_CHANGE = 0.01
 # A sound method nearly reproduces a file if it leaves at most this fraction of the departure.
 _NEARLY = 0.08
 
+# A lead is the time by which the starting velocities are ahead of the starting displacements.
 # The leads of the starting velocities that sound programs have, in steps. The first frame may be
 # written after the first step (1), or the velocities may be kept at half steps. None is fitted.
 _VELOCITY_LEADS = 0.0, 1.0, 0.5, -0.5, None
@@ -54,6 +55,9 @@ _ENERGY_LEADS = (
     (0.5, 0.5),
     (-0.5, 0),
 )
+# In a near reproduction, the median error is also below this fraction of the median departure.
+# Chosen empirically.
+_MAX_MEDIAN_REMAINDER = 0.2
 
 
 class Match(NamedTuple):
@@ -100,22 +104,31 @@ class Comparison:
             self._fit_clock()
 
     def _fit_clock(self) -> None:
-        """Find the time between the rows of a file that only counts them, and store it in `run`."""
+        """Find the time between the rows of a file that only counts them, and store it in `run`.
+
+        The result is the clock factor: the simulated time per unit of the file's time column. It is
+        fitted to the first 200 frames. `has_clock` stays False if no factor fits.
+        """
         early = self.run.with_frames(slice(200))
         hypothesis = clock_hypothesis(early, likely_clock_factors(early))
+        # Without a clock there is no run to compare with, so the fit has to explain all the motion.
         whole_motion = np.full(early.n_frames, early.motion_size)
-        fitted = next(fit_hypothesis(early, hypothesis, whole_motion), None)
+        fitted = next(fit_hypothesis(early, hypothesis, departure=whole_motion), None)
         if fitted:
             self.has_clock = True
+            # `clock_error` is the fitted correction to the factor that was assumed.
             factor = early.clock_factor * fitted.clock_error
         else:
             # Any clock will do for drawing the two runs, so put one time scale between the rows.
             factor = early.time_scale / float(early.file.t[1] - early.file.t[0])
+        # The duration is now known, so drop the frames that would take too long to simulate.
         self.run = limit_cost(replace(self.run, clock_factor=factor), clock_is_known=True)
 
     def match(self, candidate: Candidate) -> Match:
         """Compare a candidate's output with the file, allowing for growing rounding errors."""
         run = self.run
+        # The perturbed starts differ by less than the file's digits, so their spread shows how far
+        # a correct program could be from `output`.
         output, *perturbed = candidate.outputs(run, run.n_frames, _N_STARTS)
         with np.errstate(invalid="ignore"):
             spread = np.abs(np.array(perturbed) - output).max(axis=(0, 2))
@@ -170,16 +183,24 @@ class Comparison:
         )
 
     def _fit(self, hypothesis: Hypothesis, **options: Any) -> Iterator[Candidate]:
-        """Yield the candidates of `hypothesis` that best explain the departure from our run."""
-        return fit_hypothesis(self.run, hypothesis, self.converged.errors, **options)
+        """Fit a family of programs to the user's file, and yield its best members (candidates).
+
+        The family, `hypothesis`, has to explain the file's difference from our converged run.
+        `options` are `lead_in_steps` and `scan_steps`, which control the fit of the time step.
+        """
+        return fit_hypothesis(self.run, hypothesis, departure=self.converged.errors, **options)
 
     def _leapfrog_variants(self) -> list[tuple[float | None, dict[str, Any]]]:
         """List the sound ways to write leapfrog that this file could show, the most common first.
 
-        Each is the lead of the starting velocities in steps, and other fields of `Candidate`.
+        Each is a pair. Its first entry is the number of steps by which the starting velocities are
+        ahead of the displacements, or None if that is to be fitted. Its second holds fields of the
+        candidate program: `energy_velocity_lead` is the same lead for the velocities in the mode
+        energies, and `output_delay` is the number of steps taken beyond the printed time.
         """
         variants: list[tuple[float | None, dict[str, Any]]]
         if self.run.velocities_unknown:
+            # The fitted starting velocities absorb any lead.
             variants = [(0.0, {})]
         elif self.run.file.modes:
             variants = [
@@ -193,7 +214,8 @@ class Comparison:
             ]
         else:
             variants = [(lead, {}) for lead in _VELOCITY_LEADS]
-        return [variants[0], (0.0, {"method": "position Verlet"}), *variants[1:]]
+        most_common, *others = variants
+        return [most_common, (0.0, {"method": "position Verlet"}), *others]
 
     @cached_property
     def sound_match(self) -> Match | None:
@@ -206,7 +228,10 @@ class Comparison:
 
         # A fitted clock that is not a round number is only approximate, so it is fitted again.
         clock_is_exact = run.file.timed or float(f"{run.clock_factor:.3g}") == run.clock_factor
-        base = Hypothesis(replace) if clock_is_exact else clock_hypothesis(run, [run.clock_factor])
+        if clock_is_exact:
+            base = Hypothesis(build=replace)  # It changes nothing, so only the step is fitted.
+        else:
+            base = clock_hypothesis(run, factors=[run.clock_factor])
         for lead, changes in self._leapfrog_variants():
             hypothesis = replace(base, build=partial(_build_variant, base, changes))
             for candidate in self._fit(hypothesis, lead_in_steps=lead, scan_steps=lead is not None):
@@ -236,14 +261,16 @@ class Comparison:
         if self.first_row_differs:
             return None
         for method in ("Yoshida's method", "Forest and Ruth's method"):
-            fitted = list(self._fit(Hypothesis(partial(replace, method=method)), scan_steps=True))
+            hypothesis = Hypothesis(build=partial(replace, method=method))
+            fitted = list(self._fit(hypothesis, scan_steps=True))
             usual = (
                 Candidate(self.run.chain, method, step * self.run.time_scale).with_whole_steps(
                     self.run
                 )
                 for step in _USUAL_LONG_STEPS
             )
-            for candidate in fitted or usual:
+            candidates = fitted or usual
+            for candidate in candidates:
                 if (match := self.match(candidate)).is_exact:
                     return match
         return None
@@ -261,7 +288,8 @@ class Comparison:
     def explanation(self, *, lead_in_steps: float | None = 0.0) -> Explanation | None:
         """Return the simplest known mistake that reproduces the file to its rounding, or None.
 
-        A `lead_in_steps` of None allows for starting velocities that are out of step too.
+        `lead_in_steps` is the number of steps by which the program's starting velocities are ahead
+        of its displacements. If it is None, that lead is fitted too.
         """
         hypotheses: Iterable[Hypothesis] = mistakes(self.run)
         if lead_in_steps is not None and not self.first_row_differs and self._motion_grows():
@@ -273,7 +301,7 @@ class Comparison:
             for candidate in self._fit(hypothesis, lead_in_steps=lead_in_steps):
                 faults = hypothesis.faults(candidate)
                 if not faults:
-                    break
+                    break  # The fit found the intended values, so this is not the mistake.
                 if (match := self.match(candidate)).is_exact:
                     return Explanation(faults, match)
         return None
@@ -282,9 +310,10 @@ class Comparison:
     def first_row_differs(self) -> bool:
         """Whether a file of mode energies is already wrong at the start, before any step."""
         run = self.run
+        # With a `head_start`, the first row was written some time after the start.
         if not run.file.modes or run.head_start:
             return False
-        differences = run.file.values[0] - self.correct.output(run, 2)[0]
+        differences = run.file.values[0] - self.correct.output(run, n_frames=2)[0]
         # A sound program may print its first row after a step, or with velocities that are half a
         # step ahead. With a long step, that changes the energies by about a hundredth.
         return bool(np.abs(differences).max() > 0.02 * run.motion_size + 4 * run.rounding)
@@ -313,13 +342,22 @@ class Comparison:
         return not (values_are_bounded and strains_are_bounded)
 
     def _count_comparable_frames(self, match: Match) -> int:
-        """Return the number of frames over which a match can be compared with a solver's error."""
+        """Return the number of frames over which a match can be compared with a solver's error.
+
+        A match can be judged until its tolerance nears the size of the motion. The count also ends
+        where an adaptive solver's error does so, unless the matched program uses an explicit
+        Runge–Kutta method.
+        """
         if match.candidate.method in EXPLICIT_STAGES:
             return match.n_frames
         return min(match.n_frames, self.within_solver_error.n_frames)
 
     def _nearly_reproduces(self, match: Match) -> bool:
-        """Return whether a sound method accounts for nearly all the departure from our run."""
+        """Return whether a sound method accounts for nearly all the departure from our run.
+
+        `match` holds the difference between the user's file and a program with that method, in each
+        frame. The departure is the file's largest difference so far from our converged run.
+        """
         frames = slice(self._count_comparable_frames(match))
         departure = np.maximum.accumulate(self.converged.errors[frames])
         if len(departure) < 3:
@@ -328,11 +366,18 @@ class Comparison:
         solver_tolerance = self.within_solver_error.tolerance[frames]
         solver_tolerance = solver_tolerance.clip(max=_MAX_TOLERANCE * self.run.motion_size)
         tolerance = np.maximum(match.tolerance[frames], solver_tolerance) + _NEARLY * departure
-        return bool((errors <= tolerance).all() and np.median(errors) < 0.2 * np.median(departure))
+        return bool(
+            (errors <= tolerance).all()
+            and np.median(errors) < _MAX_MEDIAN_REMAINDER * np.median(departure)
+        )
 
 
 def _build_variant(
     base: Hypothesis, changes: dict[str, Any], candidate: Candidate, *numbers: float
 ) -> Candidate:
-    """Build a member of the `base` hypothesis from `candidate`, with the given `changes`."""
+    """Return a candidate program with the fields in `changes` and the fitted `numbers` set.
+
+    `changes` select a form of leapfrog. `base` is a hypothesis (a family of programs), and its
+    `build` applies the `numbers`, which are its parameters.
+    """
     return base.build(replace(candidate, **changes), *numbers)

@@ -29,6 +29,10 @@ _UNIT_TOLERANCE = 0.01
 _SMALL_ERROR = 0.05
 # Conventions for mode energies are ranked by how well they follow this many first frames.
 _FRAMES_FOR_RANKING = 30
+# Errors above this fraction of the motion's size are all equally bad. Chosen empirically.
+_MAX_RANKED_ERROR = 0.3
+# A start has the named amplitude if it is right to within this fraction. Chosen empirically.
+_AMPLITUDE_TOLERANCE = 0.03
 
 
 class NamedStart(NamedTuple):
@@ -62,7 +66,9 @@ def possible_starts(intended: Chain, chain: Chain, named: State) -> list[NamedSt
         starts.append(NamedStart(normalised, (Convention.NORMALISED_AMPLITUDE,)))
 
     # The same oscillation, a quarter of a period later, has all its energy in the velocities.
-    for start, conventions in [] if named.p.any() else list(starts):
+    if named.p.any():
+        return starts
+    for start, conventions in list(starts):
         moving = State(0 * start.u, chain.weights * chain.frequencies[mode - 1] * start.u)
         if sized_by_energy:
             energy_ratio = chain.energy(start.u, start.p) / chain.energy(moving.u, moving.p)
@@ -71,11 +77,14 @@ def possible_starts(intended: Chain, chain: Chain, named: State) -> list[NamedSt
     return starts
 
 
-def _possible_clocks(run: UserRun) -> list[UserRun]:
-    """Return the run as it is, and with its times taken as periods of mode 1 if they could be."""
+def _with_times_in_periods(run: UserRun) -> UserRun | None:
+    """Return the run with its times taken as periods of mode 1, or None without times or modes.
+
+    The clock factor, which is the simulated time per unit of the time column, is then one period.
+    """
     if not (run.file.timed and run.chain.modes):
-        return [run]
-    return [run, run.assuming(Convention.TIME_IN_PERIODS, clock_factor=run.chain.period())]
+        return None
+    return run.assuming(Convention.TIME_IN_PERIODS, clock_factor=run.chain.period())
 
 
 def rank_displacement_clocks(run: UserRun, named: State | None) -> list[tuple[float, UserRun]]:
@@ -92,14 +101,15 @@ def rank_displacement_clocks(run: UserRun, named: State | None) -> list[tuple[fl
         trial = next(beginnings(trial, named))
         n_frames = max(min_frames, int(np.count_nonzero(trial.t < 5 * trial.time_scale)))
         errors = trial.errors(Candidate(trial.chain).output(trial, n_frames))
-        return min(0.3, float(errors.max()) / trial.motion_size)
+        return min(_MAX_RANKED_ERROR, float(errors.max()) / trial.motion_size)
 
-    ranked = [(early_error(run, 3), run)]
-    for in_periods in _possible_clocks(run)[1:]:
+    literal_error = early_error(run, min_frames=3)
+    ranked = [(literal_error, run)]
+    if in_periods := _with_times_in_periods(run):
         with suppress(FputError):  # The frames would be too far apart to follow.
             # At whole periods our run hardly changes, so a few slow frames could match by chance.
-            error = early_error(in_periods, 8)
-            if error < min(ranked[0][0] / 2, _SMALL_ERROR):
+            error = early_error(in_periods, min_frames=8)
+            if error < min(literal_error / 2, _SMALL_ERROR):
                 ranked.insert(0, (error, in_periods))
     return ranked
 
@@ -108,7 +118,8 @@ def rank_energy_conventions(run: UserRun, named: State) -> list[tuple[float, Use
     """Return the likely combinations of conventions for a file of mode energies.
 
     The first is the simplest one that fits the first row. It is followed by up to two that follow
-    the first frames better. Each comes with its error, on the scale of `rank_displacement_clocks`.
+    the first frames better. All come with the least of their relative errors in the first frames,
+    which is at most 0.3. A file without times cannot be compared yet, and gets the error 1.
     """
     rescaled = [x for trial in _sizes_and_starts(run, named) if (x := _with_recognised_unit(trial))]
 
@@ -124,23 +135,29 @@ def rank_energy_conventions(run: UserRun, named: State) -> list[tuple[float, Use
     errors = {}
     for trial in dict.fromkeys([main, *rescaled]):
         errors[trial] = _early_energy_error(trial)
-        for in_periods in _possible_clocks(trial)[1:]:
+        if in_periods := _with_times_in_periods(trial):
             error = _early_energy_error(in_periods)
             # A mistake in the energies spoils both errors. Times in periods then show by being so
             # small that, taken literally, they would cover only a few periods.
             is_brief = run.file.t[-1] < 10 * trial.chain.period()
-            if error < errors[trial] * (0.95 if is_brief and trial is literal else 0.5):
+            required_ratio = 0.95 if is_brief and trial is literal else 0.5  # chosen empirically
+            if error < errors[trial] * required_ratio:
                 errors[in_periods] = error
                 if trial is main:
                     main = in_periods
 
     better = sorted((x for x in errors if errors[x] < 0.9 * errors[main]), key=errors.__getitem__)
-    error = min(0.3, *errors.values()) if run.file.timed else 1.0
+    error = min(_MAX_RANKED_ERROR, *errors.values()) if run.file.timed else 1.0
     return [(error, trial) for trial in (main, *better[:2])]
 
 
 def _sizes_and_starts(run: UserRun, named: State) -> Iterator[UserRun]:
-    """Yield the run with each number of particles and each start that the user could have meant."""
+    """Yield the run with each number of particles and each start that the user could have meant.
+
+    `named` is the start that the user named. Between walls, the user's N may count the springs or
+    include the walls, which leaves one or two particles fewer. Each run records the conventions
+    (ordinary alternative meanings) that it assumes.
+    """
     intended = run.chain
     sizes: dict[int, tuple[Convention, ...]] = {intended.n: ()}
     if intended.boundary == "fixed":
@@ -150,11 +167,13 @@ def _sizes_and_starts(run: UserRun, named: State) -> Iterator[UserRun]:
 
     for n, size_conventions in sizes.items():
         if n < max(run.file.modes or ()):
-            continue
+            continue  # This chain would lack some of the file's modes.
         chain = resized(intended, n)
         starts = possible_starts(intended, chain, named)
         # A quite different size is a guess already, so it is not combined with other conventions.
-        for start, conventions in starts if size_conventions or n == intended.n else starts[:1]:
+        if n != intended.n and not size_conventions:
+            starts = starts[:1]  # the literal meaning
+        for start, conventions in starts:
             yield replace(run, chain=chain, start=start, conventions=size_conventions + conventions)
 
 
@@ -195,6 +214,8 @@ def _with_recognised_unit(run: UserRun) -> UserRun | None:
     """Convert a file's mode energies to our unit, or return None if its unit is not a usual one.
 
     The usual units are ours, ours times a power of ten, the initial energy, and per cent of that.
+
+    The returned run records the unit among its conventions.
     """
     file = run.file
     start = run.initial_state(run.chain)
@@ -205,13 +226,15 @@ def _with_recognised_unit(run: UserRun) -> UserRun | None:
 
     # The initial energy may be taken as the sum of the mode energies, or as the whole H.
     factors = {10.0 ** round(math.log10(theirs / ours)): Convention.ENERGIES_TIMES_POWER_OF_TEN}
+    # `factors` maps each likely ratio of the file's energies to ours to the convention behind it.
     for initial in (
         mode_energies(run.chain, start.u, start.p).sum(),
         run.chain.energy(start.u, start.p),
     ):
-        for whole in (1, 100) if initial > 0 else ():
-            factors.setdefault(float(whole / initial), Convention.ENERGIES_OVER_INITIAL)
-    factor = min(factors, key=lambda factor: abs(theirs / (factor * ours) - 1))
+        if initial > 0:
+            for whole in (1, 100):  # as a fraction, or in per cent
+                factors.setdefault(float(whole / initial), Convention.ENERGIES_OVER_INITIAL)
+    factor = min(factors, key=lambda trial: abs(theirs / (trial * ours) - 1))
 
     if abs(theirs / (factor * ours) - 1) > _UNIT_TOLERANCE + file.rounding_error / theirs:
         return None
@@ -227,9 +250,10 @@ def _early_energy_error(run: UserRun) -> float:
     A factor on all the energies is ignored. The result is infinite if they cannot be simulated.
     """
     if not run.file.timed:
-        return 1.0
+        return 1.0  # Without times the frames cannot be compared yet, so all runs rank equally.
     assert run.start is not None
     try:
+        # Take the first frames, with the most likely time of the first row.
         early = next(beginnings(run.with_frames(slice(_FRAMES_FOR_RANKING)), run.start))
     except FputError:
         return math.inf
@@ -271,7 +295,12 @@ def beginnings(run: UserRun, named: State | None) -> Iterator[UserRun]:
 
 
 def _from_named_start(run: UserRun, named: State) -> list[UserRun]:
-    """Return the run from the `named` start, with each likely time of the file's first row."""
+    """Return the run from the `named` start, with each likely time of the file's first row.
+
+    The most likely comes first. `head_start` is the time from the start to the first row, in the
+    unit of the file's time column. It is normally the first printed time. But a program that steps
+    before it prints may give each row the time of the previous row.
+    """
     first_time = float(run.file.t[0])
     interval = float(run.file.t[1] - run.file.t[0])
     run = replace(run, start=named, velocities_unknown=False, head_start=max(0.0, first_time))
@@ -283,23 +312,33 @@ def _from_named_start(run: UserRun, named: State) -> list[UserRun]:
 
 
 def _list_beginnings(run: UserRun, named: State | None) -> list[UserRun]:
-    """List the beginnings of a run, the most likely first. See `beginnings`."""
+    """List the ways in which the run in the user's file may have begun, the most likely first.
+
+    There are three kinds. `run` begins at the first frame, with the file's velocities or at rest.
+    `with_fitted_velocities` begins there with velocities that have to be fitted. `from_named` begin
+    at the `named` start, which may precede the first frame. Its first entry believes the printed
+    times, and a second one shifts them by a row. Mode energies give no state to begin from, so they
+    need the named start.
+    """
     file = run.file
     first_time = float(file.t[0])
     from_named = _from_named_start(run, named) if named else []
     if file.modes:
         return from_named
 
-    moving = replace(run, velocities_unknown=True)
+    with_fitted_velocities = replace(run, velocities_unknown=True)
     if file.moving is not None or starts_at_rest(run):
         # If the first frame is at t = 0, starting from the named start would add nothing.
-        return [run, *(from_named if first_time else from_named[1:]), moving]
+        if not first_time:
+            from_named = from_named[1:]
+        return [run, *from_named, with_fitted_velocities]
     if not first_time:
-        return [run, moving]
-    # A first row that is only one short step late is like a start from rest with a velocity lead.
+        return [run, with_fitted_velocities]
+    # A first row that is only one short step late is like a start from rest whose velocities are a
+    # step ahead. The limit of 0.3 time scales for a short step was chosen empirically.
     if first_time * run.clock_factor < 0.3 * run.time_scale or not file.timed:
-        return [*from_named[:1], run, moving]
-    return [*from_named[:1], moving, run]
+        return [*from_named[:1], run, with_fitted_velocities]
+    return [*from_named[:1], with_fitted_velocities, run]
 
 
 def compare_with_named_start(
@@ -331,14 +370,15 @@ def compare_with_named_start(
                 factor = overlay(trial)
                 if (
                     factor is not None
-                    and abs(factor - 1) < 0.03 + 4 * run.rounding / run.motion_size
+                    and abs(factor - 1) < _AMPLITUDE_TOLERANCE + 4 * run.rounding / run.motion_size
                 ):
                     return conventions + trial.conventions, None
 
+    # No meaning fits. See whether the literal one does at another amplitude or with a wrong sine.
     literal = starts[0].state
     if factor := overlay(_from_named_start(run, literal)[0]):
-        return (), WrongStart("start", factor=factor)
+        return (), WrongStart(cause="start", factor=factor)
     for mistake, start in miswritten_starts(run.chain, literal).items():
         if overlay(_from_named_start(run, start)[0]):
-            return (), WrongStart("start", mistake)
-    return (), WrongStart("start")
+            return (), WrongStart(cause="start", mistake=mistake)
+    return (), WrongStart(cause="start")

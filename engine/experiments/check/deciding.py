@@ -39,6 +39,11 @@ _MAX_FULL_COMPARISONS = 3
 _CONVINCING_FRAMES = 30
 # A reading follows the first frames if its error is below this fraction of the motion's size.
 _SMALL_EARLY_ERROR = 0.06
+# In a smooth shape, neighbours differ by less than this fraction of the mean displacement. For
+# random values the ratio is about 1.4. The limit was chosen empirically.
+_SMOOTHNESS_LIMIT = 0.6
+# A program can miscount its particles by its two walls. A larger difference means another chain.
+_MAX_MISCOUNT = 2
 
 
 class Outcome(NamedTuple):
@@ -97,7 +102,11 @@ class Checker:
         )
 
     def _remove_walls(self, files: Sequence[Trajectory]) -> list[Reading]:
-        """Fit each reading to the chain. If none can be fitted, raise the first one's error."""
+        """Remove the wall columns from each reading, and drop the readings that fit no chain.
+
+        Each of `files` is a reading: one interpretation of the columns of the user's file. If all
+        are dropped, the first one's error is raised.
+        """
         readings = []
         errors = []
         for file in files:
@@ -119,7 +128,12 @@ class Checker:
         )
 
     def _try_short_test(self, readings: list[Reading]) -> Outcome | None:
-        """Evaluate the file as the short test, or return None if it is not one or is unclear."""
+        """Evaluate the file as the short test, or return None if it is not one or is unclear.
+
+        The short test is a brief run from a prescribed rough shape, with every step printed.
+        `readings` are the interpretations of the file's columns. Of those that begin with that
+        shape, the one with the most particles is used.
+        """
         recognised = [reading for reading in readings if starts_from_rough_shape(reading)]
         if not recognised:
             return None
@@ -132,7 +146,12 @@ class Checker:
         return Outcome(reading, comparison, finding, comparison.converged)
 
     def _check_long_run(self, readings: list[Reading]) -> Outcome:
-        """Compare the most likely readings with simulations, and qualify the verdict."""
+        """Compare the most likely readings with simulations, and qualify the verdict.
+
+        A reading is one interpretation of the columns of the user's file. Each is tried with
+        several beginnings, such as from rest or from the named start. If none is plausible, the
+        error asks the user to name the columns.
+        """
         # Stage 1: accept the first reading that a sound method reproduces.
         tried: list[tuple[Reading, Comparison]] = []
         variants = (
@@ -149,6 +168,7 @@ class Checker:
                 outcome = _simulated_outcome(reading, comparison)
                 if outcome.finding.agrees:
                     return self._qualify(outcome)
+            # If the best reading stays within an adaptive solver's error for long, it is the one.
             loose = comparison.within_solver_error
             if len(tried) == 1 and loose.is_exact and loose.n_frames > _CONVINCING_FRAMES:
                 break
@@ -156,26 +176,40 @@ class Checker:
             raise question(readings[0].file, self.chain)
 
         # Stage 2: look for a fault in the most likely reading.
-        reading, comparison = next((each for each in tried if each[1].has_clock), tried[0])
+        # Prefer one for which the time between frames is known.
+        with_clock = ((reading, trial) for reading, trial in tried if trial.has_clock)
+        reading, comparison = next(with_clock, tried[0])
         dense_runs = self._dense_runs(reading, comparison)
-        outcome = Outcome(reading, comparison, *judge(comparison, dense_runs))
+        finding, match = judge(comparison, dense_runs)
+        outcome = Outcome(reading, comparison, finding, match)
 
         # Stage 3: without a firm answer, another reading may be right to within a solver's error.
         if not outcome.finding.is_conclusive:
-            outcome = _find_agreeing(tried[1:]) or _with_corrected_clock(outcome) or outcome
+            less_likely = tried[1:]
+            outcome = _find_agreeing(less_likely) or _with_corrected_clock(outcome) or outcome
         return self._qualify(self._withdraw_if_unsure(outcome))
 
     def _literal_start(self, reading: Reading) -> State | None:
-        """Return the named start for a reading's chain, measured from its own rest positions."""
+        """Return the start that the user named, taken literally, for the chain of a `reading`.
+
+        The reading (one interpretation of the file's columns) may have another number of particles,
+        and walls away from 0. Their `wall_offsets` are subtracted, as they were from the file. The
+        result is None if no start was named, or if it does not fit that number of particles.
+        """
         if self.named_start is None:
             return None
         starts = possible_starts(self.chain, reading.chain, self.named_start)
         if not starts:
             return None
-        return State(starts[0].state.u - reading.wall_offsets, starts[0].state.p)
+        literal = starts[0].state  # The others assume a convention, such as a normalised amplitude.
+        return State(literal.u - reading.wall_offsets, literal.p)
 
     def _rank(self, readings: list[Reading]) -> list[tuple[Reading, UserRun]]:
-        """Return the few readings and conventions that follow the file's first frames best."""
+        """Return the few readings and conventions that follow the file's first frames best.
+
+        A reading is one interpretation of the file's columns. It is returned with a run that
+        assumes some conventions, such as times in periods. The best pair comes first.
+        """
         ranked = []
         errors = []
         for reading in readings:
@@ -189,18 +223,26 @@ class Checker:
                 errors.append(error)
                 continue
             # Errors within about a factor of two get the same grade, and so keep their order.
-            ranked += [(round(3 * np.log10(error + 1e-3)), reading, run) for error, run in options]
+            for early_error, option in options:
+                grade = round(3 * np.log10(early_error + 1e-3))
+                ranked.append((grade, reading, option))
         if not ranked:
             raise errors[0]
 
         ranked.sort(key=lambda entry: entry[0])
         best_grade = ranked[0][0]
+        # If the best one follows the file closely, keep only those within one grade of it.
         if best_grade <= 3 * np.log10(_SMALL_EARLY_ERROR):
             ranked = [entry for entry in ranked if entry[0] <= best_grade + 1]
         return [(reading, run) for _, reading, run in ranked[:_MAX_FULL_COMPARISONS]]
 
     def _is_plausible(self, comparison: Comparison) -> bool:
-        """Return whether a reading deserves a verdict, given what had to be guessed about it."""
+        """Return whether a reading deserves a verdict, given what had to be guessed about it.
+
+        Two things can be guesses: that columns without names are mode energies, and that a first
+        column of whole numbers counts rows or steps (`may_be_time` says that it could be the time
+        instead). The clock factor is the simulated time per unit of that column.
+        """
         run = comparison.run
         if run.file.modes and not run.file.labelled:
             return _begins_as_expected(comparison)
@@ -208,6 +250,7 @@ class Checker:
             return True
         # Unnamed whole numbers were taken as a count. But if one count is then about one time unit,
         # and not a round step, they are more likely the times of a program with a wrong force.
+        # The range that counts as "about one" was chosen empirically.
         factor = run.clock_factor / run.time_scale
         is_round = abs(float(f"{run.clock_factor:.2g}") / run.clock_factor - 1) < 1e-4
         return not 0.36 < factor < 5 or is_round
@@ -220,12 +263,20 @@ class Checker:
         return []
 
     def _dense_runs(self, reading: Reading, comparison: Comparison) -> list[UserRun]:
-        """Return the versions of a reading with all their frames, for measuring the force."""
+        """Return the versions of the user's file from which its force may be measured.
+
+        That needs closely spaced frames. The first version is `reading` before frames were dropped
+        to save time. If a large file was thinned as it was read, the second is its unthinned
+        beginning, with the columns read in the same way. Both get the clock of `comparison`. Mode
+        energies do not show the force, so they have no versions.
+        """
         if reading.file.modes:
             return []
         first_frame = reading.file.values[0]
         heads = [
-            x.file for x in self._head_readings if np.array_equal(x.file.values[0], first_frame)
+            head.file
+            for head in self._head_readings
+            if np.array_equal(head.file.values[0], first_frame)
         ]
         run = comparison.run
         return [
@@ -234,7 +285,12 @@ class Checker:
         ]
 
     def _withdraw_if_unsure(self, outcome: Outcome) -> Outcome:
-        """Withdraw a verdict without a cause, if the reading, clock or start is in doubt."""
+        """Withdraw a verdict without a cause, if the reading, clock or start is in doubt.
+
+        A file that deviates from our run with no proved mistake (fault) may just have been misread.
+        If its columns are in doubt, the error from `question` asks the user to name them. If its
+        times or starting velocities were guessed, the verdict becomes "cannot tell".
+        """
         finding = outcome.finding
         comparison = outcome.comparison
         run = comparison.run
@@ -243,8 +299,10 @@ class Checker:
             return outcome
 
         wrong_size = outcome.reading.wrong_size
-        if wrong_size and abs(wrong_size.found - wrong_size.intended) > 2:
+        if wrong_size and abs(wrong_size.found - wrong_size.intended) > _MAX_MISCOUNT:
             raise question(file, self.chain)
+        # Wrong accelerations do not depend on the start, and a smooth first row confirms that the
+        # columns are displacements.
         force_is_wrong = finding.departure and finding.departure.force_error
         if force_is_wrong and file.timed and not wrong_size and _is_smooth(file.values[0]):
             return outcome
@@ -261,7 +319,12 @@ class Checker:
         return outcome
 
     def _qualify(self, outcome: Outcome) -> Outcome:
-        """Extend an agreement to the end of the file, and test its start and any blow-up."""
+        """Extend an agreement to the end of the file, and test its start and any blow-up.
+
+        An agreement is a verdict that the motion is correct. It first covers only the frames of
+        `match`, which ends when rounding errors have grown too large. A correct motion can still
+        have begun from another start than the one that the user named.
+        """
         reading, comparison, finding, match, _ = outcome
         run = comparison.run
         conventions: tuple[Convention, ...] = ()
@@ -273,6 +336,7 @@ class Checker:
         if finding.agrees and not run.file.modes:
             if match.n_frames < run.n_frames and finding.judged_until != reading.file.t[-1]:
                 until = judge_remainder(run, match, self._dense_runs(reading, comparison))
+                # Record the later end, if the remaining frames could be judged in another way.
                 finding = replace(finding, judged_until=max(finding.judged_until or 0, until))
 
             # A count that does not begin at 0 does not say how long ago the start was.
@@ -282,7 +346,9 @@ class Checker:
                     start._replace(state=State(start.state.u - reading.wall_offsets, start.state.p))
                     for start in possible_starts(self.chain, run.chain, self.named_start)
                 ]
-                conventions, fault = compare_with_named_start(run, starts) if starts else ((), None)
+                fault = None
+                if starts:
+                    conventions, fault = compare_with_named_start(run, starts)
                 finding = replace(finding, faults=(fault,) if fault else ())
 
         # A correct chain can fly apart too, so a blow-up alone proves nothing.
@@ -291,15 +357,21 @@ class Checker:
         return outcome._replace(finding=finding, start_conventions=conventions)
 
     def _add_size_fault(self, outcome: Outcome) -> Outcome:
-        """Report a number of particles that differs from the user's N, and has no convention."""
+        """Report a number of particles that differs from the user's N, and has no convention.
+
+        A convention is an ordinary way to count that explains the difference, such as an N that
+        includes the walls. The first of a finding's faults (proved mistakes) is its main cause.
+        """
         run = outcome.comparison.run
         if run.chain.n == self.chain.n or set(run.conventions) & set(SIZE_CONVENTIONS.values()):
             return outcome
-        fault = outcome.reading.wrong_size or WrongSize("size", run.chain.n, self.chain.n)
+        fault = outcome.reading.wrong_size or WrongSize(
+            cause="size", found=run.chain.n, intended=self.chain.n
+        )
         finding = outcome.finding
         if run.file.modes and not (finding.agrees or finding.faults):
             return outcome  # The size was only a guess from the first row.
-        if abs(fault.found - fault.intended) > 2:
+        if abs(fault.found - fault.intended) > _MAX_MISCOUNT:
             # The user has probably named the wrong N, which is no fault of the program.
             doubt = Doubt.OTHER_SIZE if finding.agrees else finding.doubt
             finding = replace(finding, faults=(*finding.faults, fault), doubt=doubt)
@@ -309,13 +381,14 @@ class Checker:
 
 
 def _simulated_outcome(reading: Reading, comparison: Comparison) -> Outcome:
-    """Judge a reading by simulation alone."""
-    return Outcome(reading, comparison, *judge_by_simulation(comparison))
+    """Judge one reading of the file's columns by simulating programs, without measuring forces."""
+    finding, match = judge_by_simulation(comparison)
+    return Outcome(reading, comparison, finding, match)
 
 
 def _is_smooth(u: Array) -> bool:
     """Return whether neighbouring displacements `u`, (n,), differ by much less than their size."""
-    return bool(np.abs(np.diff(u)).mean() < 0.6 * np.abs(u).mean())
+    return bool(np.abs(np.diff(u)).mean() < _SMOOTHNESS_LIMIT * np.abs(u).mean())
 
 
 def _begins_as_expected(comparison: Comparison) -> bool:
@@ -327,7 +400,8 @@ def _begins_as_expected(comparison: Comparison) -> bool:
     run = comparison.run
     first = run.file.values[0]
     if run.file.modes:
-        ours = comparison.correct.output(run, 2)[0]
+        ours = comparison.correct.output(run, n_frames=2)[0]
+        # The share of 60 % for the leader and the tolerance of 10 % were chosen empirically.
         same_leader = first.argmax() == ours.argmax() and first.max() > 0.6 * first.sum()
         return bool(same_leader or np.abs(first - ours).max() < 0.1 * ours.max())
     is_simple = leading_mode(run.chain, State(first)) or np.count_nonzero(first) == 1
@@ -336,7 +410,12 @@ def _begins_as_expected(comparison: Comparison) -> bool:
 
 
 def _find_agreeing(tried: Sequence[tuple[Reading, Comparison]]) -> Outcome | None:
-    """Return the first of the `tried` readings that agrees to within a solver's error, if any."""
+    """Return the first of the `tried` readings that agrees to within a solver's error, if any.
+
+    Each entry is one interpretation of the file's columns, and its comparison with simulated
+    programs. It can be judged only if the time between frames is known. It is a contender if it is
+    as close to our converged run, or to leapfrog, as an adaptive solver would be.
+    """
     for reading, comparison in tried:
         if not comparison.has_clock:
             continue
@@ -348,7 +427,11 @@ def _find_agreeing(tried: Sequence[tuple[Reading, Comparison]]) -> Outcome | Non
 
 
 def _with_corrected_clock(outcome: Outcome) -> Outcome | None:
-    """Return an agreement if the only problem is a time that was summed in single precision."""
+    """Judge the file again, assuming that its time was summed in single precision.
+
+    Return the new outcome if the motion is then correct, and otherwise None. The correction is
+    tried only for a file with times whose first row is the start (no `head_start`).
+    """
     run = outcome.comparison.run
     if not run.file.timed or run.head_start:
         return None

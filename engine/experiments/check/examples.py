@@ -48,7 +48,7 @@ def example_run(kind: str = "right") -> pd.DataFrame:
 @cache
 def _make_example(kind: str) -> pd.DataFrame:
     """Simulate the example `kind`, and tabulate it."""
-    chain = Chain(16, 0.25)
+    chain = Chain(n=16, alpha=0.25)
     if kind.startswith("short"):
         start = State(short_test.amplitude(chain) * short_test.rough_shape(chain.n))
         dt = short_test.time_step(chain)
@@ -56,12 +56,14 @@ def _make_example(kind: str) -> pd.DataFrame:
         if kind == "short":
             u = simulate(chain, start, t[-1], dt=dt, samples=len(t)).u
         else:
+            # There is one α for each of the n + 1 springs, and the first is at the left wall.
             linear_at_wall = replace(chain, alpha=(0.0, *[0.25] * chain.n))
             u = _integrate_by_euler(linear_at_wall, start, dt, short_test.N_STEPS)
         u = u.round(12)
     elif kind == "euler":
         t = _ROW_INTERVAL * np.arange(101)
-        u = _integrate_by_euler(chain, normal_mode(chain), 0.025, 8000)[::80].round(6)
+        every_step = _integrate_by_euler(chain, normal_mode(chain), dt=0.025, n_steps=8000)
+        u = every_step[::80].round(6)  # 80 steps make one row interval.
     else:
         t = _ROW_INTERVAL * np.arange(301)
         wrong = {

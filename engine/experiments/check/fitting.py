@@ -15,6 +15,12 @@ _MAX_ITERATIONS = 6  # of the Gauss–Newton method, which usually converges in 
 _DIFFERENCE_STEP = 1e-6  # for the numerical derivatives; the parameters are of order 1
 _MAX_RESIDUAL = 10.0  # in units of the motion's size; it also stands for a run that failed
 _MAX_SQUARED_STEP = 0.95  # leapfrog is unstable beyond a step of one time scale
+# A plausible hypothesis leaves at most this fraction of the file's difference from the converged
+# run unexplained, plus this multiple of the file's rounding. Both were chosen empirically.
+_PLAUSIBLE_REMAINDER = 0.35
+_ROUNDING_MULTIPLE = 6
+# A fit stops when an iteration leaves more than this fraction of the sum of squares.
+_STALLED = 0.8
 
 
 def _no_faults(_: Candidate) -> list[Fault]:
@@ -58,7 +64,8 @@ class Fit:
     method they are followed by dt², on which the method's error depends linearly, and by the
     velocity lead if that is unknown. Both use the time scale as their unit.
 
-    `lead_in_steps` is the candidates' `velocity_lead` as a number of steps, or None to fit it.
+    The velocity lead is the time by which a program's starting velocities are ahead of its
+    starting displacements. `lead_in_steps` gives it as a number of steps, or is None to fit it.
     """
 
     def __init__(
@@ -72,6 +79,7 @@ class Fit:
         self._run = run
         self._hypothesis = hypothesis
         self._lead_in_steps = lead_in_steps
+        # A number that starts at 0 cannot be its own unit, so the motion's size sets that unit.
         self._scales = np.array([abs(value) or 1 / run.motion_size for value in initial_values])
         self._step_index = len(initial_values)  # the position of dt² among the parameters
         self.n_frames = 0
@@ -79,22 +87,32 @@ class Fit:
         parameters = list(np.divide(initial_values, self._scales))
         bounds = [hypothesis.bounds] * len(parameters)
         if not hypothesis.explicit:
-            parameters.append(0.01)
+            parameters.append(0.01)  # dt², for a step of a tenth of the time scale
             bounds.append((0.0, _MAX_SQUARED_STEP))
             if lead_in_steps is None:
-                parameters.append(0.0)
+                parameters.append(0.0)  # the velocity lead
                 bounds.append((-1.0, 1.0))
         self._parameters = np.array(parameters)
         self._lower, self._upper = np.transpose(bounds)
 
     def _numbers(self, parameters: Array) -> list[float]:
-        """Return the hypothesis's numbers, in their own units, for a vector of `parameters`."""
+        """Return the hypothesis's numbers, in their own units, for a vector of `parameters`.
+
+        The vector begins with those numbers (such as α), each divided by its scale. The entries
+        from `_step_index` on describe the time step, and are left out.
+        """
         return (parameters[: self._step_index] * self._scales).tolist()
 
     def _correct_program(self, parameters: Array) -> Candidate:
-        """Return the correct program with the step and the velocity lead in `parameters`."""
+        """Return the correct program with the step and the velocity lead in `parameters`.
+
+        The lead is the time by which the starting velocities are ahead of the displacements.
+        `parameters` has dt² at `_step_index` and, if it is fitted, the lead at the end. Both use
+        the time scale as their unit.
+        """
         run = self._run
         if self._hypothesis.explicit:
+            # The hypothesis sets the method and step itself. A fast imitation will do for the fit.
             return Candidate(run.chain, approximate=True)
         dt = run.time_scale * float(parameters[self._step_index]) ** 0.5
         if self._lead_in_steps is None:
@@ -104,7 +122,10 @@ class Fit:
         return Candidate(run.chain, dt=dt, velocity_lead=lead)
 
     def _candidate(self, parameters: Array) -> Candidate:
-        """Return the member of the hypothesis's family that `parameters` describe."""
+        """Return the member of the hypothesis's family that `parameters` describe.
+
+        It is the correct program at the fitted step, changed by the hypothesis's own numbers.
+        """
         return self._hypothesis.build(self._correct_program(parameters), *self._numbers(parameters))
 
     def _residuals(self, parameters: Array) -> Array:
@@ -149,7 +170,7 @@ class Fit:
                     residuals = trial_residuals
                     break
 
-            has_stalled = residuals @ residuals > 0.8 * previous_sum
+            has_stalled = residuals @ residuals > _STALLED * previous_sum
             if has_stalled or np.abs(residuals).max() * size < self._run.rounding / 2:
                 break
         return float(np.abs(residuals).max() * size)
@@ -183,7 +204,9 @@ class Fit:
         numbers = self._numbers(self._parameters)
         largest_error = np.abs(self._residuals(self._parameters)).max() * run.motion_size
 
-        for figures in (1, 2, 3, 4) if numbers else (1,):
+        # Without numbers, one pass is still needed to round the step.
+        significant_figures = (1, 2, 3, 4) if numbers else (1,)
+        for figures in significant_figures:
             rounded = [float(f"{number:.{figures}g}") for number in numbers]
             if self._hypothesis.may_vanish:
                 rounded = np.where(np.abs(rounded) < 0.02 * self._scales, 0.0, rounded).tolist()
@@ -220,7 +243,8 @@ def fit_hypothesis(
     departure : array of shape (frames,)
         The file's difference from the converged run, which the hypothesis has to explain.
     lead_in_steps : float or None
-        As for `Fit`.
+        The number of steps by which the starting velocities are ahead of the starting
+        displacements, or None to fit it.
     scan_steps : bool
         Whether to search widely for the time step first.
     """
@@ -244,7 +268,9 @@ def fit_hypothesis(
             error = fit.refine(n_frames)
             # A plausible hypothesis explains about two thirds of the departure.
             to_explain = min(departure[:n_frames].max(), run.motion_size)
-            is_plausible = error <= 6 * run.rounding + 0.35 * to_explain
+            is_plausible = (
+                error <= _ROUNDING_MULTIPLE * run.rounding + _PLAUSIBLE_REMAINDER * to_explain
+            )
             # NumPy steps the explicit methods, which is slow, so their fits stop early.
             is_long_enough = hypothesis.explicit and run.t[n_frames - 1] > 25 * run.time_scale
             if not is_plausible or n_frames == run.n_frames or is_long_enough:
@@ -263,7 +289,7 @@ def fit_hypothesis(
         if error < best_error:
             best_fit = fit
             best_error = error
-        if error < 6 * run.rounding:
+        if error < _ROUNDING_MULTIPLE * run.rounding:
             break
     if best_fit:
         yield from best_fit.candidates()

@@ -64,6 +64,8 @@ _PROOF_IN_LONG_RUN = 8
 _STEP_TOLERANCE = 0.021
 # In the short test, a larger residual than this fraction of the force leaves the result open.
 _MAX_SHORT_TEST_RESIDUAL = 0.02
+# With at least this many inner sites, two outliers are a clear minority and can be left out.
+_MIN_SITES_FOR_OUTLIERS = 6
 
 
 @dataclass(frozen=True)
@@ -122,17 +124,17 @@ class _Regression:
         # If particles are moved inside the force loop, one neighbour is already a step ahead. That
         # changes the force of one spring, to first order in proportion to the neighbour's velocity.
         chain = model.chain
-        strains = chain.beside(chain.strain(now))
+        left_strains, right_strains = chain.beside(chain.strain(now))
         moves = after - now
         left_changes, right_changes = chain.beside(chain.strain(moves))
         left_moves = moves - left_changes
         right_moves = moves + right_changes
         spring_force = chain.spring.force
         self.terms[LEFT_VELOCITY] = (
-            spring_force(strains[0]) - spring_force(strains[0] - left_moves)
+            spring_force(left_strains) - spring_force(left_strains - left_moves)
         ) / h
         self.terms[RIGHT_VELOCITY] = (
-            spring_force(strains[1] + right_moves) - spring_force(strains[1])
+            spring_force(right_strains + right_moves) - spring_force(right_strains)
         ) / h
 
     def force(self, law: ForceLaw) -> Array:
@@ -217,12 +219,21 @@ def measure_force(
             factor * (spread + lead / 2),
         )
     return ForceMeasurement(
-        measured, correct.law, tuple(faults), inner_error / rms(data.force), weights
+        measured=measured,
+        correct=correct.law,
+        faults=tuple(faults),
+        residual=inner_error / rms(data.force),
+        step_weights=weights,
     )
 
 
 def _clears_the_force(data: Accelerations, residuals: Array, nonlinear_size: float) -> bool:
-    """Return whether `residuals`, (frames, n), are so small that a wrong force would have shown."""
+    """Return whether `residuals`, (frames, n), are so small that a wrong force would have shown.
+
+    The residuals are the part of the file's forces, `data.force`, that the model leaves
+    unexplained. `nonlinear_size` is the root mean square of the nonlinear part of the correct
+    force. `of_single_steps` marks the short test, in which every step is printed.
+    """
     if data.of_single_steps:
         # An adaptive solver leaves a small residual, which no sum of terms could imitate.
         return rms(residuals) < min(nonlinear_size / 4, _MAX_SHORT_TEST_RESIDUAL * rms(data.force))
@@ -232,11 +243,16 @@ def _clears_the_force(data: Accelerations, residuals: Array, nonlinear_size: flo
 
 
 def _choose_inner_sites(regression: _Regression) -> Sites:
-    """Return the sites that set the force law: all but the two ends, and up to two outliers."""
+    """Return the sites that set the force law: all but the two ends, and up to two outliers.
+
+    The force is fitted at these sites. An outlier is a site where the correct force leaves a much
+    larger residual than at the median site, and than the noise. It is judged separately.
+    """
     inner = np.arange(1, regression.model.chain.n - 1)
-    errors = np.array([rms(column) for column in regression.residuals(inner)[0].T[inner]])
+    residuals, _ = regression.residuals(inner)
+    errors = np.array([rms(column) for column in residuals.T[inner]])
     is_outlier = errors > _PROOF_IN_LONG_RUN * max(float(np.median(errors)), regression.data.noise)
-    if len(inner) >= 6 and is_outlier.sum() <= 2:
+    if len(inner) >= _MIN_SITES_FOR_OUTLIERS and is_outlier.sum() <= 2:
         return inner[~is_outlier]
     return inner
 
@@ -264,7 +280,11 @@ def _fit_corrections(
 
 
 def _fit_toda_alpha(regression: _Regression, sites: Sites) -> float:
-    """Return the α of the Toda force, times any factor, that best fits the data at `sites`."""
+    """Return the α of the Toda force, times any factor, that best fits the data at `sites`.
+
+    The fit also has free multiples of the force's first and second time derivatives, which absorb
+    the error of the time step. α is sought within five times its intended size.
+    """
     from scipy.optimize import minimize_scalar  # This import is slow, and few pages need it.
 
     assert regression.step_error is not None
@@ -275,7 +295,8 @@ def _fit_toda_alpha(regression: _Regression, sites: Sites) -> float:
 
     def error(alpha: float) -> float:
         """Return the mean square residual of the best fit with this α."""
-        force = replace(chain, alpha=alpha).forces(data.u[1])[:, sites].ravel()
+        _, u_at_frames, _ = data.u
+        force = replace(chain, alpha=alpha).forces(u_at_frames)[:, sites].ravel()
         columns = np.column_stack([force, *others])
         return rms(columns @ np.linalg.lstsq(columns, target)[0] - target) ** 2
 
@@ -348,11 +369,14 @@ def _shortest_sum(
         fits = [fit(subset) for subset in itertools.combinations(range(len(names)), size)]
         if TODA in correct:
             # A lone correction in the squares would only be an approximation to another α.
-            fits = [each for each in fits if SQUARES not in each[1] or LINEAR in each[1]]
+            fits = [
+                (residual, law) for residual, law in fits if SQUARES not in law or LINEAR in law
+            ]
         least = min(residual for residual, _ in fits)
         if 3 * least < best_residual or least <= good_enough:
             # One formula can be written as several sums. Take the one with the shortest force.
-            closest = min(fits, key=lambda each: each[0])[1]
+            # Sums within a factor of 1.5 of the least residual count as fitting equally well.
+            _, closest = min(fits, key=lambda residual_and_law: residual_and_law[0])
             contenders = [law for residual, law in fits if residual < 1.5 * least + 1e-9 * to_rms]
             equivalents = [law for law in contenders if are_same(law, closest)]
             best = min(equivalents, key=lambda law: len(_add_corrections(correct, law)))
@@ -367,6 +391,9 @@ def _merge_lone_term(corrections: ForceLaw, correct: ForceLaw) -> ForceLaw:
     """Rewrite a correction in r₋² or r₋³ that just reverses a sign, so that the force shows it.
 
     For example, α(r₊² − r₋²) + 2αr₋² is better written as α(r₊² + r₋²).
+
+    Both arguments map a term to its coefficient. r₊ and r₋ are the strains to the right and left of
+    a particle. A reversal is a lone term with twice the correct coefficient, to within 2 %.
     """
     corrections = dict(corrections)
     factor = 1 + corrections.get(_WHOLE_FORCE, 0.0)
@@ -380,7 +407,11 @@ def _merge_lone_term(corrections: ForceLaw, correct: ForceLaw) -> ForceLaw:
 
 
 def _add_corrections(correct: ForceLaw, corrections: ForceLaw) -> ForceLaw:
-    """Return the force that results from adding `corrections` to the `correct` one, without F′."""
+    """Return the force that results from adding `corrections` to the `correct` one, without F′.
+
+    Both map a term to its coefficient. Two corrections are not terms: `_WHOLE_FORCE` scales the
+    correct force, and `_DRIFT` (its time derivative F′) belongs to the time step.
+    """
     factor = 1 + corrections.get(_WHOLE_FORCE, 0.0)
     law = {name: factor * coefficient for name, coefficient in correct.items()}
     for name, coefficient in corrections.items():
@@ -397,7 +428,13 @@ def _add_corrections(correct: ForceLaw, corrections: ForceLaw) -> ForceLaw:
 def _drop_insignificant(
     corrections: ForceLaw, regression: _Regression, threshold: float, timed: bool
 ) -> ForceLaw:
-    """Return the `corrections` whose effect on the force exceeds `threshold`, and is a fault."""
+    """Return the `corrections` whose effect on the force exceeds `threshold`, and is a fault.
+
+    `corrections` maps each term that was added to the correct force to its coefficient. The effect
+    is a root mean square. A multiple of the whole force counts only if the file is `timed`, because
+    a fitted clock would absorb it. In the short test (`of_single_steps`), the coefficient of dF/dt
+    is the time by which the force acts early, and is compared with the step.
+    """
     data = regression.data
     significant = {}
     for name, coefficient in corrections.items():
@@ -419,7 +456,12 @@ def _drop_insignificant(
 def _name_inner_faults(
     corrections: ForceLaw, measured: ForceLaw, regression: _Regression
 ) -> list[Fault]:
-    """Describe the significant `corrections`, which turn the correct force into `measured`."""
+    """Describe the significant `corrections`, which turn the correct force into `measured`.
+
+    Both map a term of the force at the inner sites to its coefficient. The result lists faults
+    (proved mistakes). `factor` is the multiplier of the whole force, and is divided out of the
+    reported settings.
+    """
     chain = regression.model.chain
     correct = correct_law(chain)
     factor = 1 + corrections.get(_WHOLE_FORCE, 0.0)
@@ -430,30 +472,44 @@ def _name_inner_faults(
     faults: list[Fault] = []
     if wrong_terms == {_OTHER_TODA} and TODA not in measured:
         alpha = regression.model.other_alpha
-        faults.append(WrongSetting("alpha", "alpha", alpha, float(np.asarray(chain.alpha))))
+        faults.append(
+            WrongSetting(
+                cause="alpha", name="alpha", found=alpha, intended=float(np.asarray(chain.alpha))
+            )
+        )
     elif not wrong_terms or (wrong_terms <= settings.keys() and TODA not in correct and factor):
         for term, name in settings.items():
             if term in wrong_terms:
                 value = measured.get(term, 0.0) / factor
-                faults.append(WrongSetting(name, name, value, correct.get(term, 0.0)))
+                faults.append(
+                    WrongSetting(
+                        cause=name, name=name, found=value, intended=correct.get(term, 0.0)
+                    )
+                )
     else:
-        factor = 1.0
-        faults.append(WrongForce("force", measured, correct))
+        factor = 1.0  # The measured formula includes the factor, so it is not reported again.
+        faults.append(WrongForce(cause="force", measured=measured, correct=correct))
     if abs(factor - 1) > _STEP_TOLERANCE:
-        faults.insert(0, ScaledForce("force", factor))
+        faults.insert(0, ScaledForce(cause="force", factor=factor))
 
     # The time step, and the terms in the velocities.
     for name, side in ((LEFT_VELOCITY, "left"), (RIGHT_VELOCITY, "right")):
         if name in corrections:
-            faults.append(MovedInsideForceLoop("force", side))
+            faults.append(MovedInsideForceLoop(cause="force", side=side))
     if _DRIFT in corrections:
         data = regression.data
+        # F(t + τ) ≈ F + τF′, so this is the number of steps by which the force acts early. Only the
+        # short test shows the length of a step.
         lead = corrections[_DRIFT] / data.interval if data.of_single_steps else None
         # A force that lags behind the displacements does positive work on average.
-        faults.append(EnergyDrift("method", gains=corrections[_DRIFT] < 0, lead=lead))
+        faults.append(EnergyDrift(cause="method", gains=corrections[_DRIFT] < 0, lead=lead))
     if VELOCITY in corrections:
         damping = -measured.get(VELOCITY, 0.0) / float(chain.weights[0])
-        faults.append(WrongSetting("damping", "damping", damping, chain.fastest_damping))
+        faults.append(
+            WrongSetting(
+                cause="damping", name="damping", found=damping, intended=chain.fastest_damping
+            )
+        )
     return faults
 
 
@@ -469,30 +525,36 @@ def _find_site_faults(
     chain = regression.model.chain
     errors = np.array([rms(column) for column in residuals.T])
     typical = max(rms(residuals[:, inner]), data.noise)
+    # A moderate excess makes a site worth explaining. Only a large one is reported without a cause.
     is_suspect = errors > max(_PROOF_IN_SHORT_TEST * typical, harmless)
     unexplained = set(np.flatnonzero(errors > max(_PROOF_IN_LONG_RUN * typical, harmless)).tolist())
     ends = [0, chain.n - 1]
 
     # Another boundary condition may explain both ends at once.
     faults: list[Fault] = []
-    for boundary in BOUNDARIES if is_suspect[ends].any() else ():
+    boundaries_to_try = BOUNDARIES if is_suspect[ends].any() else ()
+    for boundary in boundaries_to_try:
         other = replace(regression.model, chain=replace(chain, boundary=boundary))
-        end_error = rms(_Regression(data, other).residuals(inner)[0][:, ends])
+        other_residuals, _ = _Regression(data, other).residuals(inner)
+        end_error = rms(other_residuals[:, ends])
+        # The ends must become about as good as the inner sites, or 100 times better than before.
         explained = max(3 * typical, 0.01 * rms(residuals[:, ends]))
         if end_error < explained and _PROOF_IN_LONG_RUN * end_error < rms(residuals[:, ends]):
-            faults.append(WrongBoundary("ends", boundary, chain.boundary))
+            faults.append(WrongBoundary(cause="ends", found=boundary, intended=chain.boundary))
             unexplained -= set(ends)
             break
     else:
+        # No boundary condition does, so try other coefficients for the spring at each wall.
         for site, side, has_wall in zip(ends, ("left", "right"), chain.walls, strict=True):
             if has_wall and is_suspect[site]:
                 factors = _fit_wall_spring(regression, side, residuals[:, site], typical)
                 if factors:
-                    faults.append(WrongWallSpring("force", side, factors))
+                    faults.append(WrongWallSpring(cause="force", side=side, factors=factors))
                     unexplained.discard(site)
 
     if unexplained:
-        faults.append(WrongAtSites("force", tuple(site + 1 for site in sorted(unexplained))))
+        site_numbers = tuple(site + 1 for site in sorted(unexplained))
+        faults.append(WrongAtSites(cause="force", sites=site_numbers))
     return faults
 
 
@@ -511,8 +573,9 @@ def _fit_wall_spring(
     sign = -1 if side == "left" else 1  # A stretched spring pulls the particle towards its wall.
 
     # Split the inner springs' force into its parts.
-    if model.law.keys() & {*STRAIN_TERMS, _OTHER_TODA} - {LINEAR, SQUARES, CUBES}:
-        return {}
+    unusual_terms = {*STRAIN_TERMS, _OTHER_TODA} - {LINEAR, SQUARES, CUBES}
+    if model.law.keys() & unusual_terms:
+        return {}  # Such a force need not be a difference between two springs.
     if TODA in model.law:
         linear = np.asarray(chain.stiffness) * r
         parts = {"linear": linear, "α": chain.spring.force(r) - linear}

@@ -26,10 +26,19 @@ _SIGNIFICANT_CHANGE = 0.004
 _SIGNIFICANT_NONLINEAR_CHANGE = 0.04
 # For each explicit method: the step from which a fit starts, and its range, in time scales.
 _EXPLICIT_STEPS = {EULER: (0.01, 1e-5, 1.0), MIDPOINT: (0.2, 0.04, 1.1), RK4: (0.5, 0.1, 2.8)}
+# Whole-number times count steps if one unit is below this many time scales. Chosen empirically.
+_MAX_PRINTED_STEP = 0.4
+# A motion that is too fast or slow by less than this factor is attributed to the masses or the
+# stiffness, and otherwise to the time column. Chosen empirically.
+_MAX_SPEED_CHANGE = 5
 
 
 def mistakes(run: UserRun) -> Iterator[Hypothesis]:
-    """Yield the hypotheses about a wrong program that apply to `run`, the simplest first."""
+    """Yield the hypotheses about a wrong program that apply to `run`, the simplest first.
+
+    A hypothesis is a family of candidate programs with parameters to fit. `run` is one reading of
+    the user's file. A setting that varies along the chain (a tuple) is not fitted.
+    """
     chain = run.chain
     if run.file.modes is not None:
         yield from mode_energy_hypotheses(run)
@@ -39,11 +48,16 @@ def mistakes(run: UserRun) -> Iterator[Hypothesis]:
     nonlinear = {name: getattr(chain, name) for name in used}
     nonlinear = {name: value for name, value in nonlinear.items() if not isinstance(value, tuple)}
     for name, value in nonlinear.items():
-        yield _wrong_settings(run, name, [name], [[value]])
+        yield _wrong_settings(run, cause=name, names=[name], initial_values=[[value]])
     if chain.n > 2 and not chain.force and run.file.modes is None:
         yield from (_wrong_boundary(run, ends) for ends in BOUNDARIES if ends != chain.boundary)
     if len(nonlinear) == 2:
-        yield _wrong_settings(run, "alpha and beta", list(nonlinear), [list(nonlinear.values())])
+        yield _wrong_settings(
+            run,
+            cause="alpha and beta",
+            names=list(nonlinear),
+            initial_values=[list(nonlinear.values())],
+        )
 
     # The other mistakes change the speed of the motion, which only a file with times can show.
     if not run.file.timed:
@@ -55,17 +69,27 @@ def mistakes(run: UserRun) -> Iterator[Hypothesis]:
     speeds = _likely_speed_ratios(run, factors)
     if not isinstance(chain.masses, tuple):
         masses = [[chain.masses / speed**2] for speed in speeds]
-        yield _wrong_settings(run, "masses", ["masses"], masses)
+        yield _wrong_settings(run, cause="masses", names=["masses"], initial_values=masses)
     if not isinstance(chain.stiffness, tuple):
         stiffnesses = [[chain.stiffness * speed**2] for speed in speeds]
-        yield _wrong_settings(run, "stiffness", ["stiffness"], stiffnesses)
+        yield _wrong_settings(
+            run, cause="stiffness", names=["stiffness"], initial_values=stiffnesses
+        )
         if nonlinear and stiffnesses and not chain.harmonic:
-            name = max(nonlinear, key=lambda name: abs(nonlinear[name]))
-            initial_values = [[*stiffnesses[0], nonlinear[name]]]
-            yield _wrong_settings(run, "stiffness", ["stiffness", name], initial_values)
+            # Also fit the largest nonlinear coefficient, from the most likely stiffness.
+            largest = max(nonlinear, key=lambda name: abs(nonlinear[name]))
+            yield _wrong_settings(
+                run,
+                cause="stiffness",
+                names=["stiffness", largest],
+                initial_values=[[*stiffnesses[0], nonlinear[largest]]],
+            )
     if not isinstance(chain.damping, tuple):
         damping = chain.damping or 1e-3 / run.time_scale
-        yield replace(_wrong_settings(run, "damping", ["damping"], [[damping]]), bounds=(0.0, 1e4))
+        hypothesis = _wrong_settings(
+            run, cause="damping", names=["damping"], initial_values=[[damping]]
+        )
+        yield replace(hypothesis, bounds=(0.0, 1e4))  # in multiples of the initial value
 
 
 def explicit_method(run: UserRun, method: str) -> Hypothesis:
@@ -77,8 +101,8 @@ def explicit_method(run: UserRun, method: str) -> Hypothesis:
         return replace(candidate, method=method, dt=dt)
 
     return Hypothesis(
-        build,
-        lambda found: [DriftingMethod("method", method, found.dt)],
+        build=build,
+        faults=lambda found: [DriftingMethod(cause="method", method=method, dt=found.dt)],
         initial_values=[[initial * run.time_scale]],
         bounds=(shortest / initial, longest / initial),
         explicit=True,
@@ -90,7 +114,9 @@ def _wrong_settings(
 ) -> Hypothesis:
     """Return the hypothesis that the chain's settings `names` have other values.
 
-    `cause` is the kind of fault to report, and `initial_values` lists the values to start from.
+    A hypothesis is a family of candidate programs, whose parameters here are those settings.
+    `cause` is the kind of fault (proved mistake) to report. Each entry of `initial_values` starts
+    one fit, and has a value for each of `names`.
     """
 
     def build(candidate: Candidate, *values: float) -> Candidate:
@@ -106,7 +132,11 @@ def _wrong_settings(
             return []
         return [replace(fault, cause=cause) for fault in wrong if fault]
 
-    return Hypothesis(build, faults, initial_values, may_vanish=names[0] in ("alpha", "beta"))
+    # A program may omit a nonlinear term, so a tiny fitted α or β is also tried as exactly 0.
+    may_vanish = names[0] in ("alpha", "beta")
+    return Hypothesis(
+        build=build, faults=faults, initial_values=initial_values, may_vanish=may_vanish
+    )
 
 
 def _compare_setting(run: UserRun, name: str, found: float) -> WrongSetting | None:
@@ -131,14 +161,20 @@ def _compare_setting(run: UserRun, name: str, found: float) -> WrongSetting | No
     tolerance = _SIGNIFICANT_NONLINEAR_CHANGE if is_nonlinear else _SIGNIFICANT_CHANGE
     if abs(found - intended) <= tolerance * scale:
         return None
-    return WrongSetting(name, name, found, intended)
+    return WrongSetting(cause=name, name=name, found=found, intended=intended)
 
 
 def _wrong_boundary(run: UserRun, boundary: str) -> Hypothesis:
-    """Return the hypothesis that the chain has this `boundary` instead of the intended one."""
+    """Return the hypothesis that the chain has this `boundary` instead of the intended one.
+
+    The hypothesis has no parameters of its own. `build` gives a candidate program that boundary,
+    and `faults` lists the mistake to report if the program then reproduces the user's file.
+    """
     return Hypothesis(
-        lambda candidate: replace(candidate, chain=replace(candidate.chain, boundary=boundary)),
-        lambda _: [WrongBoundary("ends", boundary, run.chain.boundary)],
+        build=lambda candidate: replace(
+            candidate, chain=replace(candidate.chain, boundary=boundary)
+        ),
+        faults=lambda _: [WrongBoundary(cause="ends", found=boundary, intended=run.chain.boundary)],
     )
 
 
@@ -147,20 +183,29 @@ def _likely_speed_ratios(run: UserRun, clock_factors: list[float]) -> list[float
 
     The ratio nearest to 1 is kept. Another is kept only if the frames are close enough together to
     rule out that it is an alias of the first.
+
+    A clock factor is the simulated time per unit of the file's time column. The limits on the ratio
+    (a factor of 20) and on the spacing (8 frames per period) were chosen empirically.
     """
     ratios = [factor / run.clock_factor for factor in clock_factors]
     ratios = sorted((x for x in ratios if 0.05 < x < 20), key=lambda ratio: abs(np.log(ratio)))
     period = run.chain.period() if run.chain.modes else np.inf
     interval = run.t[1] - run.t[0]
-    return ratios[:1] + [ratio for ratio in ratios[1:] if ratio * interval < period / 8]
+    resolved = [ratio for ratio in ratios[1:] if ratio * interval < period / 8]
+    return ratios[:1] + resolved
 
 
 def _clock_faults(run: UserRun, candidate: Candidate) -> list[Fault]:
-    """Describe the fitted clock of a `candidate`, unless other masses would explain it better."""
+    """Report a wrong time column, or nothing if other masses would explain the file better.
+
+    `candidate` is a program whose clock was fitted to the user's file. Its `clock_error` is the
+    true time divided by the time that `run` assumes. `factor` is then the simulated time per unit
+    of the file's time column.
+    """
     factor = run.clock_factor * candidate.clock_error
     times_are_whole = not (run.file.t % 1).any()
-    if factor < 0.4 * run.time_scale and times_are_whole:
-        return [WrongClock("time", factor, counts_steps=True)]
-    if 0.2 < candidate.clock_error < 5:
+    if factor < _MAX_PRINTED_STEP * run.time_scale and times_are_whole:
+        return [WrongClock(cause="time", factor=factor, counts_steps=True)]
+    if 1 / _MAX_SPEED_CHANGE < candidate.clock_error < _MAX_SPEED_CHANGE:
         return []
-    return [WrongClock("time", factor, counts_steps=False)]
+    return [WrongClock(cause="time", factor=factor, counts_steps=False)]

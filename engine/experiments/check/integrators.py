@@ -60,6 +60,7 @@ def _time_derivative(chain: Chain, state: Array) -> Array:
 
 def _steps_around(times: Array, dt: float) -> Steps:
     """Return the sorted numbers of the steps just before and just after each of `times`."""
+    # The 1e-7 keeps a time that is a whole number of steps from being rounded down by one.
     before = np.floor(times / dt + 1e-7).astype(np.int64)
     return np.union1d(before, before + 1)
 
@@ -87,9 +88,8 @@ def integrate_symplectic(
         chunk = slice(first, first + frames_per_chunk)
         steps = _steps_around(times[chunk], dt)
         new_steps = steps[steps > steps_done] if first else steps
-        kernel_state, states = lanes.advance(kernel_state, np.diff(new_steps, prepend=steps_done))[
-            :2
-        ]
+        steps_per_frame = np.diff(new_steps, prepend=steps_done)
+        kernel_state, states, *_ = lanes.advance(kernel_state, steps_per_frame)
 
         # A chunk can begin between the last two steps of the previous chunk, so reuse those.
         n_reused = len(steps) - len(new_steps)
@@ -98,7 +98,9 @@ def integrate_symplectic(
         last_two_states = states[-2:]
 
         states = states[:, : len(starts)]
-        motion[:, :, chunk] = _interpolate(chain, states, steps, times[chunk], method, dt, dt)
+        motion[:, :, chunk] = _interpolate(
+            chain, states, steps, times[chunk], method, step=dt, dt=dt
+        )
         on_progress()
     return motion
 
@@ -125,7 +127,8 @@ def integrate_explicit(
     states = np.full((len(steps), *starts.shape), np.nan)
     state = starts
     steps_done = 0
-    for index, target in enumerate(steps[steps * len(stages) <= _MAX_FORCE_EVALUATIONS]):
+    affordable_steps = steps[steps * len(stages) <= _MAX_FORCE_EVALUATIONS]
+    for index, target in enumerate(affordable_steps):
         for _ in range(target - steps_done):
             stage_state = next_state = state
             for offset, weight in stages:
@@ -181,6 +184,7 @@ def _interpolate(
     index = np.searchsorted(steps, step_before)
     s = (times / step - step_before)[:, None, None]  # the position within the step, from 0 to 1
     if np.abs(s).max() < 1e-6:
+        # Every time falls on a step. Just reorder the axes to (2, members, frames, n).
         return states[index].transpose(2, 1, 0, 3)
 
     # Find the displacements, velocities and accelerations at both ends, with `step` as time unit.
@@ -213,6 +217,7 @@ def _velocity_bias(method: str, a0: Array, a1: Array, step_ratio: float) -> tupl
     `a0` and `a1` are the accelerations there, with the step as the unit of time. `step_ratio` is
     below 1 if Euler's method is imitated with longer steps than its own.
     """
+    # The biases are the leading terms of the Taylor expansion of each method's update of u.
     jerk = a1 - a0
     if step_ratio != 1:
         return step_ratio * a0 / 2, step_ratio * a1 / 2

@@ -47,6 +47,8 @@ _GROSS_ERROR = 0.2
 _EARLY_FRAMES = 60
 # After chaos has ended a comparison, it is restarted from the file's frames up to this many times.
 _MAX_RESTARTS = 12
+# An effect is visible if it exceeds a match's own error by this factor. Chosen empirically.
+_EFFECT_MARGIN = 1.5
 
 Judgement = tuple[Finding, Match]  # a finding, and the match that it rests on
 
@@ -58,6 +60,7 @@ def judge(comparison: Comparison, dense_runs: list[UserRun]) -> Judgement:
     """
     if not comparison.has_clock or comparison.sound_match:
         return judge_by_simulation(comparison)
+    # This match compares the file with our converged run, allowing an adaptive solver's error.
     loose = comparison.within_solver_error
     force, measured_until = measure_force_in(dense_runs)
     by_force = Finding(force=force, judged_until=measured_until)
@@ -99,10 +102,14 @@ def _gross_force_error(runs: list[UserRun]) -> float | None:
     """Return the relative error of the accelerations at the inner sites, if it is clearly large.
 
     It is taken from the first of `runs` whose frames are close enough to show the accelerations.
+
+    `runs` are versions of the user's file. The error must exceed both what a sound time step can
+    cause and ten times the noise of the finite differences. Otherwise the result is None.
     """
     for run in runs:
         data = accelerations_of_frames(run) if covers(run.chain) else None
         if data and not run.chain.damping:
+            # `data.u` holds the displacements just before, at and just after each frame.
             correct = run.chain.forces(data.u[1])[:, 1:-1]
             error = rms(data.force[:, 1:-1] - correct)
             if error > max(_GROSS_ERROR * rms(correct), 10 * data.noise):
@@ -141,10 +148,12 @@ def judge_by_simulation(comparison: Comparison) -> Judgement:
     # Stage 2: a known mistake does, unless a fourth-order method does so too.
     loose = comparison.within_solver_error
     explanation = comparison.explanation()
+    # Slight damping or a drifting method is not firm, because a solver's error can imitate it.
     is_firm = explanation and explanation.faults[0].cause not in Finding.SLOW_DRIFTS
     if not is_firm and (match := comparison.fourth_order_match()):
         return _accept_method(comparison, match)
     if not (explanation or loose.is_exact):
+        # Try again, allowing starting velocities that are out of step with the displacements.
         explanation = comparison.explanation(lead_in_steps=None)
     if explanation and (judgement := _judge_explanation(comparison, explanation)):
         return judgement
@@ -162,29 +171,43 @@ def judge_by_simulation(comparison: Comparison) -> Judgement:
 
 
 def _has_long_step(match: Match) -> bool:
-    """Return whether a matched program's step shifts its highest frequencies noticeably."""
+    """Return whether a matched program's step shifts its highest frequencies noticeably.
+
+    The test is on ω dt, the phase by which the chain's fastest mode advances in one step.
+    """
     return match.candidate.dt * match.candidate.chain.highest_frequency > _LONG_STEP
 
 
 def _judge_explanation(comparison: Comparison, explanation: Explanation) -> Judgement | None:
-    """Report a mistake that reproduces the file, or None if a solver's error could imitate it."""
+    """Report a mistake that reproduces the file, or None if a solver's error could imitate it.
+
+    `explanation` holds a candidate program that reproduces the user's file, and that program's
+    faults, the main one first. A fault in the integration method is accepted as correct if the
+    energy hardly changes, or if RK4 explains the file too.
+    """
     run = comparison.run
     faults, match = explanation
     cause = faults[0].cause
     if cause == "method" and not comparison.drifts_noticeably(match):
         return _accept_method(comparison, match)
+    # Damping and a drifting method change the energy slowly, as a sound solver's error does.
     if cause in Finding.SLOW_DRIFTS and comparison.within_solver_error.is_exact:
         extra_damping = np.abs(match.candidate.chain.frictions - run.chain.frictions).max()
         if cause == "damping" and extra_damping * run.t[-1] <= _MAX_SOLVER_LOSS:
             return None
         if rk4 := comparison.rk4_match():
             return _accept_method(comparison, rk4)
-    left_over = comparison.largest_error(match)
+    left_over = comparison.largest_error(match)  # what the mistake leaves unexplained
     return Finding(faults=tuple(faults), fitted=match.candidate.chain, left_over=left_over), match
 
 
 def _describe_departure(comparison: Comparison) -> Finding:
-    """Report where the file first deviates, or a doubt if a rough solver could deviate as much."""
+    """Report where the file first deviates, or a doubt if a rough solver could deviate as much.
+
+    This is the last resort, when no known program reproduces the user's file. `loose` holds the
+    file's difference from our converged run in each frame, and the difference that an adaptive
+    solver could have. The place is the site or mode that differs most, counted from 1.
+    """
     run = comparison.run
     loose = comparison.within_solver_error
     limit = np.maximum(_CLEAR_DEPARTURE * loose.tolerance, _INTERPOLATION_ERROR * run.motion_size)
@@ -196,12 +219,20 @@ def _describe_departure(comparison: Comparison) -> Finding:
     column = int(np.nan_to_num(differences, nan=np.inf).argmax())
     place = run.file.modes[column] if run.file.modes else column + 1
     return Finding(
-        departure=Departure(float(run.file.t[frame]), place, comparison.first_row_differs)
+        departure=Departure(
+            time=float(run.file.t[frame]), place=place, in_first_row=comparison.first_row_differs
+        )
     )
 
 
 def _accept_method(comparison: Comparison, match: Match) -> Judgement:
-    """Accept a file that a sound method reproduces, and measure the error of that method's step."""
+    """Accept a file that a sound method reproduces, and measure the error of that method's step.
+
+    `match` holds the program that reproduces the user's file. Its step has two reported effects.
+    `left_over` is the file's largest difference from our converged run, as a fraction of the
+    motion's size. `return_lag` is the fraction by which the recurrence comes late.
+    """
+    # A step of 0 stands for the converged run itself, so the file has the same digits as ours.
     if not match.candidate.dt:
         return _accept(comparison, match, Finding(Agreement.SAME_DIGITS))
     converged = comparison.converged
@@ -214,20 +245,30 @@ def _accept_method(comparison: Comparison, match: Match) -> Judgement:
 
 
 def _accept(comparison: Comparison, match: Match, finding: Finding) -> Judgement:
-    """Return an agreeing `finding`, unless halving the nonlinear terms would not have shown."""
+    """Return an agreeing `finding`, unless halving the nonlinear terms would not have shown.
+
+    If a chain with half the α and β would fit the user's file about as well as `match` does, the
+    file does not test those terms, and the verdict becomes "cannot tell". This is tried only for
+    nonlinear FPUT springs without an on-site potential (`pin`).
+    """
     run = comparison.run
     chain = run.chain
     if chain.potential == "fput" and not chain.harmonic and not chain.pin:
         weaker = replace(chain, alpha=np.divide(chain.alpha, 2), beta=np.divide(chain.beta, 2))
         halved = Candidate(weaker).output(run, match.n_frames)
         effect = np.abs(halved - comparison.reference[: match.n_frames]).max()
-        if effect < 1.5 * match.errors[: match.n_frames].max() + run.rounding:
+        if effect < _EFFECT_MARGIN * match.errors[: match.n_frames].max() + run.rounding:
             return Finding(doubt=Doubt.TOO_WEAKLY_NONLINEAR), match
     return finding, match
 
 
 def _measure_return_lag(run: UserRun, candidate: Candidate) -> float | None:
-    """Return the fraction by which leapfrog's step delays the recurrence, if that is clear."""
+    """Return the fraction by which leapfrog's step delays the recurrence, if that is clear.
+
+    `candidate` is the program that reproduces the user's file. The recurrence is the first return
+    of the energy to the starting mode. The result is negative if it comes early, and None if it
+    would be slow to measure.
+    """
     chain = candidate.chain
     start = run.initial_state(chain)
     is_quick = candidate.method == "leapfrog" and chain.n <= _MAX_SITES_FOR_LAG
@@ -238,6 +279,7 @@ def _measure_return_lag(run: UserRun, candidate: Candidate) -> float | None:
     if searches.asked.site_steps() + searches.converged.site_steps() > _LAG_SITE_STEPS:
         return None
     theirs, ours = runner_on_this_thread(None).run([searches.asked, searches.converged])
+    # Both searches must have found a first return, with a peak that is clear enough to time.
     if not (theirs.first and ours.first) or theirs.ragged or ours.ragged:
         return None
     lag = theirs.time / ours.time - 1
@@ -254,6 +296,8 @@ def judge_remainder(run: UserRun, match: Match, dense_runs: Iterable[UserRun]) -
     if force and not force.faults and measured_until >= run.file.t[-1]:
         return measured_until
 
+    # Put the fitted clock into the times. A restart begins in the middle of the run, so the offsets
+    # of the program's first velocities and first row no longer apply.
     true_times = run.t * match.candidate.clock_error
     file = replace(run.file, t=true_times, timed=True)
     candidate = replace(match.candidate, clock_error=1.0, velocity_lead=0.0, output_delay=0.0)

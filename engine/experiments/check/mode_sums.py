@@ -66,7 +66,7 @@ def miswritten_starts(chain: Chain, start: State) -> dict[str, State]:
 def mode_energy_hypotheses(run: UserRun) -> Iterator[Hypothesis]:
     """Yield the hypotheses that the motion is correct, but its mode energies or start are not."""
     chain = run.chain
-    yield from _wrong_energies(run, "normalisation", "")
+    yield from _wrong_energies(run, cause="normalisation", mistake="")
     yield from _wrong_starts(run)
     if chain.boundary != "fixed" or not chain.uniform:
         return
@@ -92,8 +92,10 @@ def mode_energy_hypotheses(run: UserRun) -> Iterator[Hypothesis]:
                 "frequencies": frequencies,
                 "clock_error": chain.frequencies[0] / frequencies[0],
             }
-            yield from _wrong_energies(run, "frequencies", description, **changes)
-        yield from _wrong_energies(run, "frequencies", description, frequencies=frequencies)
+            yield from _wrong_energies(run, cause="frequencies", mistake=description, **changes)
+        yield from _wrong_energies(
+            run, cause="frequencies", mistake=description, frequencies=frequencies
+        )
 
     if chain.masses != 1:
         return
@@ -105,13 +107,15 @@ def mode_energy_hypotheses(run: UserRun) -> Iterator[Hypothesis]:
     wrong_sums["the mode sums omit the last particle"] = correct_sines * (k < n)
     wrong_sums["the mode sums omit the first particle"] = correct_sines * (k > 1)
     for mistake, sines in wrong_sums.items():
-        yield from _wrong_energies(run, "sums", mistake, sines=np.sqrt(2 / (n + 1)) * sines)
+        yield from _wrong_energies(
+            run, cause="sums", mistake=mistake, sines=np.sqrt(2 / (n + 1)) * sines
+        )
 
 
 def first_row_ratio(run: UserRun, candidate: Candidate) -> float | None:
     """Return the file's first mode energies over a candidate's, or None if not proportional."""
     theirs = run.file.values[0]
-    ours = candidate.output(run, 2)[0]
+    ours = candidate.output(run, n_frames=2)[0]
     if not (ours.sum() > 0 and theirs.sum() > 0):
         return None
     ratio = float(theirs.sum() / ours.sum())
@@ -122,9 +126,12 @@ def first_row_ratio(run: UserRun, candidate: Candidate) -> float | None:
 def _wrong_energies(run: UserRun, cause: str, mistake: str, **changes: Any) -> Iterator[Hypothesis]:
     """Yield the hypothesis of one `mistake` in the mode energies, if it fits the first row.
 
-    `changes` are the fields of `Candidate` that imitate the mistake. A factor on all the energies
-    is fitted too. With an empty `mistake`, that factor is the only fault.
+    The hypothesis is a family of candidate programs that have the fields `changes`, which imitate
+    the mistake. Its one parameter is a factor on all the energies. `cause` and `mistake` are the
+    kind and the description of the fault to report. With an empty `mistake`, the factor is the only
+    fault.
     """
+    # The file's first row must be a multiple of this program's. That multiple starts the fit.
     ratio = first_row_ratio(run, Candidate(run.chain, **changes))
     if ratio is None:
         return
@@ -136,14 +143,19 @@ def _wrong_energies(run: UserRun, cause: str, mistake: str, **changes: Any) -> I
     def faults(candidate: Candidate) -> list[Fault]:
         """Describe the mistake, and the factor if it differs significantly from 1."""
         if abs(candidate.energy_factor - 1) >= _SIGNIFICANT_FACTOR:
-            return [WrongModeEnergies(cause, mistake, candidate.energy_factor)]
+            return [WrongModeEnergies(cause, mistake, factor=candidate.energy_factor)]
         return [WrongModeEnergies(cause, mistake)] if mistake else []
 
-    yield Hypothesis(build, faults, [[ratio]])
+    yield Hypothesis(build=build, faults=faults, initial_values=[[ratio]])
 
 
 def _wrong_starts(run: UserRun) -> Iterator[Hypothesis]:
-    """Yield the hypotheses that the start has another amplitude, or a mistake in its sine."""
+    """Yield the hypotheses that the start has another amplitude, or a mistake in its sine.
+
+    A hypothesis is a family of candidate programs. Its `build` gives a program the mistake, and its
+    `faults` says what to report. It is yielded only if the first row of the user's file is a
+    multiple of the mode energies of its start. `first_row_ratio` is that multiple, or None.
+    """
     named = run.initial_state(run.chain)
 
     def scale_start(candidate: Candidate, factor: float) -> Candidate:
@@ -154,19 +166,22 @@ def _wrong_starts(run: UserRun) -> Iterator[Hypothesis]:
         """Report the size of a program's start, if it differs significantly from the named one."""
         start = candidate.start or named
         factor = float(np.linalg.norm([start.u, start.p]) / np.linalg.norm([named.u, named.p]))
-        return (
-            [WrongStart("start", factor=factor)] if abs(factor - 1) >= _SIGNIFICANT_FACTOR else []
-        )
+        if abs(factor - 1) >= _SIGNIFICANT_FACTOR:
+            return [WrongStart(cause="start", factor=factor)]
+        return []
 
     def with_start(mistake: str, start: State) -> Hypothesis:
         """Return the hypothesis that a `mistake` gave the program this `start`."""
         return Hypothesis(
-            lambda candidate: replace(candidate, start=start),
-            lambda _: [WrongStart("start", mistake)],
+            build=lambda candidate: replace(candidate, start=start),
+            faults=lambda _: [WrongStart(cause="start", mistake=mistake)],
         )
 
     if energy_ratio := first_row_ratio(run, Candidate(run.chain)):
-        yield Hypothesis(scale_start, amplitude_faults, [[energy_ratio**0.5]])
+        amplitude_ratio = energy_ratio**0.5  # Mode energies are quadratic in the amplitude.
+        yield Hypothesis(
+            build=scale_start, faults=amplitude_faults, initial_values=[[amplitude_ratio]]
+        )
     for mistake, start in miswritten_starts(run.chain, named).items():
         if first_row_ratio(run, Candidate(run.chain, start=start)):
             yield with_start(mistake, start)

@@ -112,7 +112,14 @@ def build_result(outcome: Outcome, stride: int, notes: list[str]) -> RunCheck:
 
 
 def _measure(outcome: Outcome) -> Numbers:
-    """Collect the numbers of a check. Those that do not apply are NaN."""
+    """Collect the numbers of a check. Those that do not apply are NaN.
+
+    `fitted_pace` is the simulated time per unit of the file's time column, and `fitted_factor` is
+    the factor on its mode energies. `left_over` is the relative difference that the measured force
+    or the matched program leaves, or that a sound step causes. `return_lag` is the fraction by
+    which that step delays the recurrence. `parts_at` and `parts_in` are the time and the site or
+    mode at which the file first deviates for no known cause.
+    """
     finding = outcome.finding
     run = outcome.comparison.run
     candidate = outcome.match.candidate
@@ -122,6 +129,8 @@ def _measure(outcome: Outcome) -> Numbers:
         value = getattr(finding.fitted, name, None)
         fitted_settings[f"fitted_{name}"] = None if isinstance(value, tuple) else value
 
+    # The short test measures the weights of the previous, present and next force in one step. For a
+    # sound method they sum to 1 and are symmetric.
     step_sum = step_asymmetry = None
     if finding.force and finding.force.step_weights:
         previous, present, following = finding.force.step_weights
@@ -135,7 +144,7 @@ def _measure(outcome: Outcome) -> Numbers:
         file_n=run.chain.n,
         largest_departure=np.max(errors[np.isfinite(errors)], initial=0) / run.motion_size,
         rounding=run.rounding,
-        fitted_dt=candidate.dt or None,
+        fitted_dt=candidate.dt or None,  # A step of 0 stands for the converged run.
         fitted_pace=outcome.clock_factor,
         fitted_factor=candidate.energy_factor,
         **fitted_settings,
@@ -154,6 +163,7 @@ def _headline_figures(outcome: Outcome, numbers: Numbers) -> list[Figure]:
     verdict = Figure(
         "Verdict", finding.verdict, f"cause: {finding.cause}" if finding.cause else "on the file"
     )
+    # Only the short test measures the weights of the forces in a step. Otherwise their sum is NaN.
     if np.isfinite(numbers["step_sum"]):
         return [
             verdict,
@@ -184,7 +194,12 @@ def _tabulate_both_runs(comparison: Comparison) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def _tabulate_history(comparison: Comparison) -> pd.DataFrame:
-    """Return the difference between the runs, and the energy of each, at every frame."""
+    """Return the difference between the runs, and the energy of each, at every frame.
+
+    "departure" is the largest difference between the user's file and our converged run, and
+    "allowed" is the part that rounding explains. The energy is the sum of the mode energies, or the
+    potential energy if the file has no velocities, or else the total energy.
+    """
     run = comparison.run
     chain = run.chain
     theirs = run.file.values
@@ -198,7 +213,8 @@ def _tabulate_history(comparison: Comparison) -> pd.DataFrame:
         our_energy = chain.energy(ours, np.zeros_like(ours))
     else:
         their_energy = chain.energy(theirs, momenta)
-        our_energy = chain.energy(*comparison.correct.motion(run, run.n_frames)[:, 0])
+        our_u, our_p = comparison.correct.motion(run, run.n_frames)[:, 0]  # the only start
+        our_energy = chain.energy(our_u, our_p)
     columns = {
         "t": run.file.t,
         "departure": comparison.converged.errors,
@@ -220,7 +236,8 @@ def _tabulate_mode_energies(outcome: Outcome) -> pd.DataFrame | None:
         # Take the velocities of the program that reproduces the file, if there is one.
         if not outcome.finding.fitted or (outcome.finding.force and outcome.finding.force.faults):
             return None
-        momenta = outcome.match.candidate.motion(run, max(outcome.match.n_frames, 2))[1, 0]
+        motion = outcome.match.candidate.motion(run, n_frames=max(outcome.match.n_frames, 2))
+        _, momenta = motion[:, 0]  # u and p of the only start
 
     n_frames = len(momenta)
     energies = mode_energies(run.chain, run.file.values[:n_frames], momenta)[:, :_MAX_MODES]

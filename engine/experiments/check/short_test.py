@@ -22,6 +22,11 @@ _MAX_FRAMES = 4 * N_STEPS + 1
 _MAX_GROWTH = 5
 # The largest relative error of the displacements that an adaptive solver may have in 100 steps.
 _MAX_SOLVER_ERROR = 0.02
+# A measured clock factor matches an expected one to within this fraction. Chosen empirically.
+_CLOCK_TOLERANCE = 0.03
+# Whole-number times count steps if the measured clock factor is further than this from 1. Chosen
+# empirically.
+_MIN_COUNT_MISMATCH = 0.35
 
 
 def starts_from_rough_shape(reading: Reading) -> bool:
@@ -85,6 +90,7 @@ def _follows_our_run(run: UserRun) -> bool:
     their second differences can be wrong by several per cent.
     """
     chain = run.chain
+    # With only a chain given, a `Candidate` is the converged run of that chain.
     ours = Candidate(chain).output(run, run.n_frames)
     weaker = replace(
         chain, alpha=np.multiply(chain.alpha, 0.75), beta=np.multiply(chain.beta, 0.75)
@@ -97,15 +103,20 @@ def _follows_our_run(run: UserRun) -> bool:
 
 
 def _with_true_clock(run: UserRun, apparent_factor: float) -> UserRun:
-    """Decide what the time column means, given the clock factor that a correct force would imply.
+    """Decide what the time column means, and return the run with that clock factor.
 
-    Times are believed, unless they are in periods of mode 1 or just count the steps.
+    A clock factor is the simulated time per unit of the file's time column. `apparent_factor` is
+    the one that would make the file's accelerations correct. Printed times are believed, unless
+    they are in periods of mode 1 or just count the steps, so that a force of the wrong size is not
+    mistaken for another unit of time.
     """
     period = run.chain.period()
-    fits_as_it_is = abs(apparent_factor - 1) < 0.03
-    if run.file.timed and abs(apparent_factor / period - 1) < 0.03 and not fits_as_it_is:
+    fits_as_it_is = abs(apparent_factor - 1) < _CLOCK_TOLERANCE
+    fits_as_periods = abs(apparent_factor / period - 1) < _CLOCK_TOLERANCE
+    if run.file.timed and fits_as_periods and not fits_as_it_is:
         return run.assuming(Convention.TIME_IN_PERIODS, clock_factor=period)
-    counts_steps = not (run.file.t % 1).any() and abs(apparent_factor - 1) > 0.35
+    times_are_whole = not (run.file.t % 1).any()
+    counts_steps = times_are_whole and abs(apparent_factor - 1) > _MIN_COUNT_MISMATCH
     if counts_steps or not run.file.timed:
         return replace(run, file=replace(run.file, timed=False), clock_factor=apparent_factor)
     return run

@@ -97,16 +97,23 @@ def remove_walls(whole: Trajectory, intended: Chain) -> Reading:
     if convention and intended.boundary == "fixed" and not stuck_end:
         return Reading(file, chain, wall_offsets, conventions=(convention,))
     return Reading(
-        file, chain, wall_offsets, wrong_size=WrongSize("size", n, intended.n, stuck_end)
+        file,
+        chain,
+        wall_offsets,
+        wrong_size=WrongSize(cause="size", found=n, intended=intended.n, stuck_end=stuck_end),
     )
 
 
 def _count_still_columns(file: Trajectory, chain: Chain) -> tuple[int, int]:
-    """Count the columns at the left and the right end of a file that are not moving particles."""
+    """Count the columns at the left and the right end of a file that are not moving particles.
+
+    Such columns are walls, or a ring's repeated first site. The result is (left, right).
+    """
     u = file.values
     width = u.shape[1]
     # A program for a ring may write its first site again at the end.
     if chain.ring and width != chain.n and np.ptp(u[:, -1] - u[:, 0]) <= 2 * file.rounding_error:
+        # With three columns or fewer, the last one is kept as a particle.
         return 0, int(width > 3)
 
     is_still = np.ptp(u, axis=0) <= 1e-12 * np.abs(u).max()
@@ -117,14 +124,16 @@ def _count_still_columns(file: Trajectory, chain: Chain) -> tuple[int, int]:
         if np.isfinite(forces).all():
             noise = file.rounding_error * chain.highest_frequency**2 * chain.weights.max()
             is_still &= forces.max(axis=0) > _HELD_FORCE * forces.max() + noise
+            # A wall at an end must also have a neighbour that moves noticeably against it.
             end_strains = np.abs(np.diff(u, axis=1)[:, [0, -1]]) if chain.n > 1 else u
             is_still[[0, -1]] &= np.ptp(end_strains, axis=0) > _HELD_FORCE * np.ptp(u)
     if is_still.all():
         return 0, 0
 
+    # `argmin` finds the first moving column from each side.
     n_left = int(is_still.argmin())
     n_right = int(is_still[::-1].argmin())
-    if width - n_left - n_right < chain.n - 2:
+    if width - n_left - n_right < chain.n - 2:  # fewer than even an N with both walls would leave
         # Many columns are still, as they are ahead of a pulse. Only the surplus ones are walls.
         surplus = max(0, width - chain.n)
         n_left = min(n_left, (surplus + 1) // 2)
@@ -142,6 +151,7 @@ def _stretch_springs(chain: Chain, strain: float) -> Chain:
         return chain
     if chain.potential != "fput":
         return chain
+    # These are the Taylor coefficients of the force kr + αr² + βr³ about r = `strain`.
     stiffness = k + 2 * alpha * strain + 3 * beta * strain**2
     return replace(chain, stiffness=stiffness, alpha=alpha + 3 * beta * strain)
 
@@ -154,6 +164,7 @@ def limit_cost(run: UserRun, *, clock_is_known: bool) -> UserRun:
     file = run.file
     n_frames = run.n_frames
     if clock_is_known:
+        # The longest time that one converged run can reach within its budget.
         longest = _RUN_SITE_STEPS * run.converged_step / site_steps_per_step(run.chain, "rkn6", 2)
         times = run.t
         # Large whole numbers under the name "t" may count steps, typically of about 0.05.

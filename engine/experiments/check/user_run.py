@@ -82,6 +82,7 @@ class UserRun:
         else:
             # The times were rounded when they were printed, so fit a line through all of them.
             interval = elapsed @ index / (index @ index)
+        # Allow for the printed digits, but not so much that a missing row would pass.
         tolerance = max(min(rounding_error(self.file.t), interval / 4), 1e-9 * elapsed[-1])
         if np.abs(elapsed - interval * index).max() > tolerance:
             return None
@@ -94,6 +95,7 @@ class UserRun:
             elapsed = self.row_interval * np.arange(self.n_frames)
         else:
             elapsed = self.file.t - self.file.t[0]
+        # `head_start` is the time from the start to the first frame, in the time column's unit.
         return self.clock_factor * (self.head_start + elapsed)
 
     @cached_property
@@ -113,6 +115,8 @@ class UserRun:
             times_are_exact = np.abs(printed_times - true_times).max() <= 1e-9 * true_times[-1]
             time_error = 0.0 if times_are_exact else time_error / 4
 
+        # An error in a time acts as an error in the values, in proportion to their rate of change.
+        # The 50 frames and the cap of 2 % were chosen empirically.
         changes = np.diff(self.file.values[:50], axis=0)
         fastest_rate = np.abs(changes / np.diff(true_times[:50])[:, None]).max()
         error_from_times = min(time_error * fastest_rate, 0.02 * self.motion_size)
@@ -131,6 +135,7 @@ class UserRun:
 
     def momenta(self, chain: Chain) -> Array | None:
         """Return the file's momenta for the masses of `chain`, (frames, n), if it has any."""
+        # `moving` holds velocities if `velocities` is set, and otherwise momenta or None.
         if self.file.moving is None or not self.file.velocities:
             return self.file.moving
         return self.file.moving * chain.weights
@@ -154,6 +159,7 @@ class UserRun:
         u_width = _PRECISION_FLOOR * np.abs(start.u).max()
         p_width = _PRECISION_FLOOR * np.abs(start.p).max()
         mass = self.chain.weights.mean()
+        # A start that is read from the file is only as precise as the file's digits.
         if not self.start:
             u_width += self.file.rounding_error
         if self.velocities_unknown:
@@ -167,7 +173,10 @@ class UserRun:
 
     @cached_property
     def _velocity_rounding(self) -> float:
-        """The value of the last printed digit of the file's velocities, or 0 if it has none."""
+        """The value of the last printed digit of the file's velocities, or 0 if it has none.
+
+        `file.moving` holds the velocities or momenta. Its first 200 rows serve as a sample.
+        """
         if self.file.moving is None:
             return 0.0
         return rounding_error(self.file.moving[:200])

@@ -192,7 +192,11 @@ def _describe_fault(fault: Fault, run: UserRun) -> str:
 
 
 def _describe_setting(fault: WrongSetting) -> str:
-    """State a wrong value of one of the chain's settings, with its likely origin."""
+    """State a wrong value of one of the chain's settings, with its likely origin.
+
+    The potential has αr³/3 and βr⁴/4, so a program that keeps that denominator in the force has α/3
+    or β/4. The fitted ratios are compared to within one or two per cent.
+    """
     symbol = _SYMBOLS.get(fault.name, fault.name)
     statement = f"Your program has {symbol} = {_signed(fault.found)}, not {_signed(fault.intended)}"
     if fault.name == "masses":
@@ -213,7 +217,11 @@ def _describe_setting(fault: WrongSetting) -> str:
 
 
 def _describe_wall_spring(fault: WrongWallSpring) -> str:
-    """State how the spring at one wall differs from the inner springs."""
+    """State how the spring at one wall differs from the inner springs.
+
+    `fault.factors` gives each wrong coefficient of that spring as a multiple of the inner springs'.
+    A factor within 0.05 of 0 is a missing term, and one as near to −1 is a wrong sign.
+    """
     subject = f"The spring at the {fault.side} wall"
     missing = [name for name, factor in fault.factors.items() if abs(factor) < 0.05]
     if "linear" in missing and len(missing) == len(fault.factors):
@@ -230,7 +238,11 @@ def _describe_wall_spring(fault: WrongWallSpring) -> str:
 
 
 def _describe_drift(fault: EnergyDrift) -> str:
-    """State that the time step gains or loses energy, with the short test's measurement of why."""
+    """State that the time step gains or loses energy, with the short test's measurement of why.
+
+    `fault.lead` is the number of steps by which the force acts too early, or None if that was not
+    measured. It is −1 for Euler's method, whose force acts one step late.
+    """
     statement = f"Your time step {'gains' if fault.gains else 'loses'} energy"
     if fault.lead is None:
         return f"{statement}."
@@ -244,7 +256,12 @@ def _describe_drift(fault: EnergyDrift) -> str:
 
 
 def _describe_evidence(outcome: Outcome) -> list[str]:
-    """Say what a verdict of "differs" rests on, if the faults do not say it already."""
+    """Say what a verdict of "differs" rests on, if the faults do not say it already.
+
+    Faults are proved mistakes. A departure is the place where the user's file first deviates from
+    our run, and is set only if no fault was proved. `agreement` means that the motion itself is
+    correct, `force` is the measured force, and `fitted` is a chain that reproduces the file.
+    """
     finding = outcome.finding
     if departure := finding.departure:
         if departure.in_first_row:
@@ -272,7 +289,11 @@ def _describe_evidence(outcome: Outcome) -> list[str]:
 
 
 def _describe_agreement(outcome: Outcome) -> list[str]:
-    """Say why a run is accepted, and what the check could not see."""
+    """Say why a run is accepted, and what the check could not see.
+
+    `finding.agreement` is the kind of evidence, and `candidate` is the program that reproduces the
+    user's file.
+    """
     finding = outcome.finding
     run = outcome.comparison.run
     candidate = outcome.match.candidate
@@ -293,6 +314,9 @@ def _describe_agreement(outcome: Outcome) -> list[str]:
         case Agreement.CORRECT_FORCE:
             parts.append("Its accelerations follow the correct force at every site.")
         case _:
+            # A known method at a fitted step reproduces the file. Give the step's effect as the
+            # fraction by which the recurrence is late, or else as the largest difference from our
+            # converged run (`left_over`).
             if lag := finding.return_lag:
                 timing = "late" if lag > 0 else "early"
                 effect = f"brings the energy back {digits(100 * abs(lag), 1)} % {timing}"
@@ -325,11 +349,13 @@ def _describe_short_test(outcome: Outcome) -> str:
     """Say what the short test cannot see, or why it was not used, or offer it if it could help."""
     finding = outcome.finding
     chain = outcome.comparison.run.chain
+    # Only the short test measures the weights of the forces within one time step.
     if finding.force and finding.force.step_weights:
         return (
             "The short test cannot see your mode sums, your usual start, or a long run's accuracy."
         )
 
+    # The question is open if the run was neither accepted nor shown to have a particular mistake.
     is_open = not (finding.agrees or finding.faults)
     if starts_from_rough_shape(outcome.reading):
         if not short_test.covers(chain):
@@ -355,7 +381,12 @@ def _offer_short_test(chain: Chain) -> str:
 
 
 def _describe_reading(outcome: Outcome, stride: int) -> str:
-    """Say how the file's columns and its beginning were understood."""
+    """Say how the file's columns and its beginning were understood.
+
+    `stride` is above 1 if only one frame in `stride` was read. `file.moving` holds the velocities
+    or momenta, if there are any. The clock factor is the simulated time per unit of the time
+    column, and `head_start` is the time from the start to the first row.
+    """
     run = outcome.comparison.run
     file = run.file
     if file.modes:
