@@ -137,6 +137,9 @@ def _strain_distribution(
     # Tabulate the weights on a uniform grid. Subtracting the lowest exponent prevents overflow.
     strains = np.linspace(limits[0], limits[1], 20_001)
     exponent = (spring.rise(strains) + pressure * strains) / temperature
+    # The logarithmic scan can miss the bottom of a well that is narrow and far from 0.
+    if np.nanmin(exponent) < lowest_exponent - _NEGLIGIBLE_ENERGY:
+        lowest_exponent = np.nanmin(exponent)
     weights = np.nan_to_num(np.exp(lowest_exponent - exponent))
     is_possible = weights > 0
     return strains[is_possible], weights[is_possible] / weights.sum()

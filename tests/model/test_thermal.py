@@ -56,3 +56,8 @@ def test_an_ensemble_keeps_its_moments_as_it_runs(chain):
 def test_a_chain_with_no_equilibrium_is_refused(chain):
     with pytest.raises(engine.ParameterError, match="no thermal equilibrium"):
         engine.thermal_start(chain, 1)
+
+
+def test_a_cold_chain_with_a_deep_and_distant_second_well_has_a_thermal_start():
+    start = engine.thermal_start(engine.Chain(32, 1.0, 0.00835, force=10.0), 0.001, seed=76)
+    assert np.isfinite(start.u).all() and np.mean(start.p**2) == pytest.approx(0.001, rel=0.7)
