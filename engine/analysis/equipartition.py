@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.special import entr
+from scipy.special import digamma, entr
 
 from ..docstrings import documented
 from ..dynamics.run import Run
@@ -127,3 +127,15 @@ def quartic_integral(chain: Chain, u: Array, p: Array) -> Array:
     terms = (left_p * left_p) ** 2 + b * (left_p * left_p + left_p * right_p + right_p * right_p)
     terms += (b * (padded_b[..., :-2] + b + padded_b[..., 2:]) - 3) / 8
     return np.asarray(terms.sum(axis=-1) / (2 * chain.n))[()]
+
+
+def instant_plateau(modes: int, coordinates_per_mode: int = 1) -> float:
+    """Return the typical n_eff/N of the instantaneous energies of `modes` modes in equilibrium.
+
+    On a uniform ring each mode has two coordinates, so its energy fluctuates less. For many modes
+    with one coordinate each, the result tends to `INSTANT_PLATEAU`.
+    """
+    # The shares have a Dirichlet distribution with the parameter k = `coordinates_per_mode`. Its
+    # mean entropy is ψ(Mk + 1) − ψ(k + 1), where M counts the modes and ψ is the digamma function.
+    entropy = digamma(modes * coordinates_per_mode + 1) - digamma(coordinates_per_mode + 1)
+    return float(np.exp(entropy) / modes)

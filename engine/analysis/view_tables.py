@@ -30,6 +30,8 @@ _BAND_GAP_FACTOR = 3
 _MAX_SECTION_PERIODS = 400
 # The limit on samples × sites for a section, which keeps its run to a few megabytes.
 _MAX_SECTION_VALUES = 4e5
+# Rounding errors accumulate in a long run, but stay below this fraction of the largest coordinate.
+_ROUNDING_FRACTION = 1e-11
 
 
 @documented
@@ -64,8 +66,23 @@ def portrait(run: Run, number: int = 1, *, of: str = "mode") -> pd.DataFrame:
         velocities = run.p / run.chain.weights
     index = integer("number", number, 1, coordinates.shape[1]) - 1
     return pd.DataFrame(
-        {"t": run.t, "coordinate": coordinates[:, index], "velocity": velocities[:, index]}
+        {
+            "t": run.t,
+            "coordinate": _select_column(coordinates, index),
+            "velocity": _select_column(velocities, index),
+        }
     )
+
+
+def _select_column(values: Array, index: int) -> Array:
+    """Return one column of `values`, (samples, modes), or zeros if it holds only rounding error.
+
+    A symmetry can keep a mode's coordinate at 0. A chart would magnify its rounding error.
+    """
+    column = values[:, index]
+    if np.abs(column).max() < _ROUNDING_FRACTION * np.abs(values).max():
+        return np.zeros_like(column)
+    return column
 
 
 @documented
@@ -167,8 +184,8 @@ def run_section(run: Run, shown: int = 2, *, runner: Runner | None = None) -> pd
     return pd.DataFrame(
         {
             "t": t + run.t[0],
-            "coordinate": to_coordinates(u)[:, shown_index],
-            "velocity": to_coordinates(p / chain.weights)[:, shown_index],
+            "coordinate": _select_column(to_coordinates(u), shown_index),
+            "velocity": _select_column(to_coordinates(p / chain.weights), shown_index),
         }
     )
 

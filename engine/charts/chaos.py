@@ -251,6 +251,8 @@ def run_section(table: pd.DataFrame) -> Drawing:
     """
     points = [Series("Crossing", table["coordinate"], table["velocity"], BLUE, "speck")]
     caption = "A dot shows one mode each time that the leading mode rises through 0."
+    if len(table) and not table[["coordinate", "velocity"]].to_numpy().any():
+        caption = "This coordinate is 0 at every crossing of the section. Choose another mode."
     return Curves(
         caption,
         Axis("Displacement of the mode", name="coordinate"),
@@ -286,10 +288,13 @@ def breather_spectrum(result: Breather) -> Drawing:
     predicted = np.where(predicted > rounding_error, predicted, np.nan)
     series = [
         Series("The orbit", mode, energy, BLUE, "circle"),
-        Series("Weak-coupling law", mode, predicted, style="dash"),
+        Series("Theory for weak coupling", mode, predicted, style="dash"),
     ]
     return Curves(
-        "Each mode's energy on the orbit, at rest.", MODE, Axis(ENERGY.title, log=True), series
+        "Each mode's energy, at the moment when the orbit is at rest.",
+        MODE,
+        Axis(ENERGY.title, log=True),
+        series,
     )
 
 

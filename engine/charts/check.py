@@ -80,5 +80,5 @@ def their_mode_energies(result: RunCheck) -> Drawing:
         modes = sorted(highest_first[:4] + 1)
         for k, color in zip(modes, SERIES, strict=False):
             series.append(Series(f"Mode {k}", table["t"], table[f"E_{k}"], color))
-    caption = "Our mode energies for your frames. Compare them with those of your program."
+    caption = "The mode energies that we compute from your frames. Compare them with yours."
     return Curves(caption, TIME, Axis("Mode energy"), series)

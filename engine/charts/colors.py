@@ -36,6 +36,8 @@ SERIES = (
     "#ee3377",
     "#a6761d",
 )
+# These two are hard to tell apart when their curves cross.
+_SIMILAR = {GREEN: "#44aa99", "#44aa99": GREEN}
 
 # The colour ramps of maps, from low to high values. The diverging ramp is pale at zero.
 SEQUENTIAL = ("#0d0829", "#3b3484", "#2c728e", "#28ae80", "#addc30", "#fdf59a")
@@ -45,6 +47,22 @@ DIVERGING = ("#123a73", "#4c93c9", "#f4f2ee", "#e0784a", "#7d1414")
 def series_color(number: int) -> str:
     """Return the colour of mode or soliton `number`, counted from 1. All charts use the same."""
     return SERIES[(number - 1) % len(SERIES)]
+
+
+def distinct_colors(numbers: Sequence[int]) -> list[str]:
+    """Return a colour for each of the modes `numbers`, which are drawn together.
+
+    A mode has its `series_color`, unless an earlier mode has that colour or a very similar one. It
+    then gets the first colour that is still free, if there is one.
+    """
+    usual = [series_color(number) for number in numbers]
+    chosen: list[str] = []
+    for color in usual:
+        is_taken = color in chosen or _SIMILAR.get(color) in chosen
+        in_use = {*usual, *chosen}
+        free = [other for other in SERIES if not in_use & {other, _SIMILAR.get(other)}]
+        chosen.append(free[0] if is_taken and free else color)
+    return chosen
 
 
 def render_levels(levels: Array, ramp: tuple[str, ...]) -> str:

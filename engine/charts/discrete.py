@@ -107,7 +107,7 @@ def box_ball_periods(table: pd.DataFrame) -> Drawing:
     series = [
         Series("One random row", table["boxes"], 10 ** table["log10_period"], GREY, "speck"),
         Series("Median", sizes, medians, BLUE, "dotted"),
-        Series("The chain's power 2.5", sizes, power_law, ORANGE, "dash"),
+        Series("Power 2.5, as in the FPUT chain", sizes, power_law, ORANGE, "dash"),
     ]
     x_axis = Axis("Size of the ring, in boxes", log=True)
     y_axis = Axis("Recurrence time, in steps", log=True)

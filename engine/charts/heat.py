@@ -53,9 +53,14 @@ def heat_current(result: HeatFlow) -> Drawing:
         Series("Current", t, current - error, BLUE, "bars", current + error),
     ]
     marks = [Mark("y", result.exact_current, "exact")]
+    caption = "The current as measured so far, with its error."
+    x_axis = TIME
+    if len(t) == 1:
+        caption = "The current, with its error. The run ended after its first measurement."
+        x_axis = Axis(TIME.title, (0, 1.1 * t[0]), name=TIME.name)
     return Curves(
-        "The current as measured so far, with its error.",
-        TIME,
+        caption,
+        x_axis,
         Axis("Heat current, J"),
         series,
         marks,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..analysis.chaos import Lyapunov
-from ..analysis.equipartition import INSTANT_PLATEAU, leading_modes
+from ..analysis.equipartition import instant_plateau, leading_modes
 from ..analysis.lyapunov_spectrum import LyapunovSpectrum
 from ..analysis.solitons import comoving_field
 from ..analysis.tables import spring_places
@@ -15,7 +15,7 @@ from ..errors import integer
 from ..jobs.averages import Averages
 from ..model.units import units
 from .axes import COMOVING, ENERGY, EXPONENT, LOG_TIME, MODE, PERIODS, SITE, TIME, Axis
-from .colors import BLUE, series_color
+from .colors import BLUE, distinct_colors, series_color
 from .curves import Curves
 from .drawings import Drawing, charted
 from .films import ChainFilm, Film
@@ -24,12 +24,17 @@ from .maps import Map, fit_axis_to_cells
 
 STRAIN = "Strain, r"
 RIGHT_MOVING = "Stretch in the wave going right, w"
-# The values that the fraction of modes sharing the energy reaches in equipartition. At a single
-# instant it stays below 1, because the mode energies fluctuate.
-SPREAD_LEVELS = (
-    Mark("y", 1, "equipartition"),
-    Mark("y", INSTANT_PLATEAU, "equipartition, with no time average"),
-)
+EQUAL_SHARES = Mark("y", 1, "equal shares")
+
+
+def mark_equipartition(modes: int, *, paired: bool) -> list[Mark]:
+    """Mark the levels that the fraction of `modes` sharing the energy reaches in equipartition.
+
+    The time average reaches 1. The value at a single instant stays lower, because the mode energies
+    fluctuate. `paired` says that each mode holds two directions of travel, as on a uniform ring.
+    """
+    plateau = instant_plateau(modes, coordinates_per_mode=2 if paired else 1)
+    return [EQUAL_SHARES, Mark("y", plateau, "typical at an instant, in equipartition")]
 
 
 def make_mode_lines(run: Run, modes: Sequence[int], time_unit: float = 1) -> list[Series]:
@@ -40,10 +45,10 @@ def make_mode_lines(run: Run, modes: Sequence[int], time_unit: float = 1) -> lis
     t = run.t / time_unit
     energies = run.mode_energies  # Shape (samples, modes).
     total = energies.sum(axis=1)
+    numbers = [k for k in modes if k <= run.chain.modes]
     return [
-        Series(f"Mode {k}", t, energies[:, k - 1], series_color(k), total=total)
-        for k in modes
-        if k <= run.chain.modes
+        Series(f"Mode {k}", t, energies[:, k - 1], color, total=total)
+        for k, color in zip(numbers, distinct_colors(numbers), strict=True)
     ]
 
 
@@ -193,7 +198,7 @@ def comoving_map(run: Run, points: int = 800, recurrence: float | None = None) -
     """
     positions, strain = comoving_field(run, points)
     return Map(
-        "Each bright line is a soliton. It shifts sideways where two cross.",
+        "A soliton draws a narrow line, which shifts sideways where two cross.",
         fit_axis_to_cells(COMOVING, positions),
         fit_axis_to_cells(TIME, run.t),
         RIGHT_MOVING,

@@ -3,6 +3,7 @@ import pytest
 
 import engine
 from engine import Chain
+from engine.analysis.equipartition import instant_plateau
 
 RING = Chain(16, boundary="periodic", masses=2.0, stiffness=3.0)
 
@@ -132,3 +133,20 @@ def test_in_regular_motion_each_exponent_is_zero_within_its_error():
     chain = Chain(5, 0.5, potential="toda", boundary="periodic")
     found = engine.lyapunov_spectrum(chain, engine.packet(chain, 0.2, last=2), 3000, method="rkn6")
     assert (np.abs(found.exponents) < 2 * found.errors).all()
+
+
+@pytest.mark.parametrize("boundary", ["fixed", "periodic"])
+def test_the_charted_plateau_is_that_of_thermal_states(boundary):
+    chain = engine.Chain(33, boundary=boundary)
+    starts = [engine.thermal_start(chain, temperature=1.0, seed=seed) for seed in range(60)]
+    energies = [engine.mode_energies(chain, start.u, start.p) for start in starts]
+    measured = np.mean(engine.effective_modes(np.array(energies))) / chain.modes
+    plateau = instant_plateau(chain.modes, 2 if chain.ring else 1)
+    assert plateau == pytest.approx(measured, abs=0.025)
+
+
+def test_a_coordinate_that_a_symmetry_keeps_at_rest_is_not_drawn_as_rounding_error():
+    chain = engine.Chain(16, beta=1)
+    run = engine.simulate(chain, engine.normal_mode(chain), 200)
+    assert not engine.portrait(run, 2)["coordinate"].any()
+    assert engine.portrait(run, 3)["coordinate"].any()

@@ -15,6 +15,7 @@ from PIL import Image
 import engine
 from engine import charts
 from engine.charts import plotting
+from engine.charts.colors import distinct_colors
 
 CHAIN = engine.Chain(12, 0.25)
 START = engine.normal_mode(CHAIN)
@@ -420,3 +421,8 @@ def test_a_picture_can_omit_its_settings(tmp_path):
     for settings in True, False:
         charts.save(result, path := tmp_path / "a.svg", settings=settings)
         assert ("N = 8" in path.read_text(encoding="utf-8")) is settings
+
+
+def test_modes_that_are_drawn_together_have_different_colours():
+    assert distinct_colors([1, 2, 3]) == list(charts.MODE_COLORS[:3])
+    assert len(set(distinct_colors([2, 4, 15, 24, 26]))) == 5

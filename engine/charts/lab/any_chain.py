@@ -19,7 +19,7 @@ from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..layers import Mark, Series
 from ..maps import Map, fit_axis_to_cells
-from ..runs import SPREAD_LEVELS, make_mode_lines, site_energies
+from ..runs import EQUAL_SHARES, make_mode_lines, mark_equipartition, site_energies
 
 
 @charted
@@ -109,7 +109,11 @@ def sharing(result: LabResult, pinned: LabResult | None = None) -> Drawing:
     ]
     holders = _name_energy_holders(result)
     y_axis = replace(SPREAD, title=f"Fraction of {holders} sharing the energy")
-    drawing = Curves(f"How many {holders} share the energy.", TIME, y_axis, series, SPREAD_LEVELS)
+    chain = result.run.chain
+    marks = [EQUAL_SHARES]
+    if holders == "modes":
+        marks = mark_equipartition(chain.modes, paired=chain.ring and chain.modes < chain.n - 1)
+    drawing = Curves(f"How many {holders} share the energy.", TIME, y_axis, series, marks)
     if pinned:
         return drawing.over(sharing.drawing(pinned))
     return drawing
@@ -187,8 +191,13 @@ def portrait(
     if of != "mode":  # The table has warned about any other word, and holds a particle.
         of = "particle"
     style = "path" if joined and len(displacement) > 1 else "speck"
+    caption = f"The phase portrait of {of} {number}."
+    if not (displacement.any() or velocity.any()):
+        caption += " Its displacement and velocity stay at 0."
+    elif not joined:
+        caption += " Each dot is one sample, so a pattern can come from the sampling."
     drawing = Curves(
-        f"The phase portrait of {of} {number}: its velocity against its displacement.",
+        caption,
         Axis(f"Displacement of {of} {number}", name="coordinate"),
         Axis("Its velocity", name="velocity"),
         [Series("Path", displacement, velocity, BLUE, style)],

@@ -151,7 +151,7 @@ def quartic_collapse(result: QuarticScaling) -> Drawing:
         # Join the points of the longest chain, to show the curve that the others should lie on.
         longest = rows[rows["n"] == rows["n"].max()]
         x = sign * longest["strength"]
-        series.append(Series("Through the longest", x, longest["scaled_time"], PINK, "path"))
+        series.append(Series("The longest chain", x, longest["scaled_time"], PINK, "path"))
 
         # The prediction depends only on S, so one row for each S is enough.
         theory = rows.drop_duplicates("strength").sort_values("law", ascending=False)

@@ -36,7 +36,9 @@ def highest_mode(result: ZabuskyDeemResult) -> Drawing:
     caption = "The energy of the highest mode."
     if result.partners:
         caption = "The energies of the highest mode, and of the modes that first receive the most."
-    return Curves(caption, TIME, ENERGY, lines, [Mark("x", marked_time, "one period")])
+    # The line at 0 keeps the axis from magnifying the step's ripple on a constant energy.
+    marks = [Mark("x", marked_time, "one period"), Mark("y", 0)]
+    return Curves(caption, TIME, ENERGY, lines, marks)
 
 
 @charted

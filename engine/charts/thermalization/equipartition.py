@@ -19,7 +19,7 @@ from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..films import Film
 from ..layers import Mark, Series
-from ..runs import SPREAD_LEVELS, draw_exponent_curves
+from ..runs import draw_exponent_curves, mark_equipartition
 
 
 @charted
@@ -35,9 +35,9 @@ def thermalization(result: ThermalizationResult) -> Drawing:
     if result.has_twin:  # The nearest Toda chain was run too.
         series.append(Series("Toda, time average", t, history["toda_spread"], ORANGE))
     reached = Mark("x", result.equipartition_time, f"reaches {EQUIPARTITION}")
-    return Curves(
-        "How many modes share the energy.", LOG_TIME, SPREAD, series, [*SPREAD_LEVELS, reached]
-    )
+    is_ring = result.settings.get("boundary") == "periodic"
+    levels = mark_equipartition(result.spectra.shape[1], paired=is_ring)
+    return Curves("How many modes share the energy.", LOG_TIME, SPREAD, series, [*levels, reached])
 
 
 @charted
@@ -155,7 +155,7 @@ def threshold_exponents(table: pd.DataFrame) -> Drawing:
     -------
     {chart}
     """
-    caption = "The Lyapunov exponent λ, at three times in each run."
+    caption = "The rate λ at which nearby runs separate, at three times. In chaos the three agree."
     return Curves(caption, AMPLITUDE, EXPONENT, _split_by_time(table, "lyapunov"))
 
 

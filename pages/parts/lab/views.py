@@ -37,6 +37,8 @@ FOLLOWED = Choice(
 )
 FOLLOWED_NUMBER = Number("number", "Its number", 1, low=1, high=MOST_SITES)
 SECTION_MODE = Number("section_mode", "Mode shown", 2, low=1, high=MOST_SITES)
+
+_RING_NOTICE = "On a ring a mode has two coordinates, like a cosine and a sine. Only one is drawn."
 SPAN = Choice(
     "span",
     "Over",
@@ -189,6 +191,9 @@ def _show_portrait(calls: EngineCalls, result: LabResult) -> ViewResult:
     # Only a window has samples that are close enough together to be joined by a line.
     joined = calls[SPAN] == "window"
 
+    if chain.ring and followed == "mode":
+        calls.notices.append(_RING_NOTICE)
+
     make_points = partial(engine.portrait, shown_run, followed_number, of=followed)
     table = partial(_make_table_with_run_column, make_points)
     chart = partial(
@@ -213,6 +218,8 @@ def _show_section(calls: EngineCalls, result: LabResult) -> ViewResult:
         return _show_portrait(calls, result)
     # On a chain with no linear modes, `chain.modes` is 0 and the number is that of a site.
     mode_or_site = calls.at_most(SECTION_MODE, chain.modes or chain.n)
+    if chain.ring and not chain.no_modes:
+        calls.notices.append(_RING_NOTICE)
     table = calls.ask("section", engine.run_section, run=result.run, shown=mode_or_site)
     return ViewResult(result, "section", table, partial(engine.charts.run_section, table))
 
