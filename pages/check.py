@@ -107,7 +107,10 @@ def show_mode_energies(calls: EngineCalls) -> ViewResult:
     """Show our mode energies for the visitor's frames, to compare with their program's."""
     result = run_check(calls)
     if result.mode_energies is None:
-        calls.notices.append("Mode energies need your velocities, or a run that we can reproduce.")
+        calls.notices.append(
+            "Mode energies need your velocities, or a run that we can reproduce. The chart shows "
+            "the two runs instead."
+        )
         return plotted(result, "both runs", result.table)
     chart = partial(engine.charts.their_mode_energies, result)
     return ViewResult(result, "mode energies", result.mode_energies, chart)

@@ -185,10 +185,13 @@ def set_up_view(values: Values) -> Setup:
         "is back in the wave that it started in."
     )
     if values["springs"] == "quartic":
-        about_law = "These springs are quartic, so Pace's law should hold, not Toda's formula."
+        about_law = (
+            "For M quartic springs with energy E, Pace's law is T ∝ M³/√|S| at large S = EβM."
+        )
         return Setup(f"{about_chains} {about_law}", [SIZES, QUARTIC_STRENGTHS], NUMERICS)
     about_law = (
-        "Toda's formula is T = C·M^2.5/√(aα), for M springs, amplitude a and nonlinearity α."
+        f"The amplitude a is varied at N = {values['n']}. Toda's formula is T = C·M^2.5/√(aα), "
+        "for M springs and nonlinearity α."
     )
     return Setup(f"{about_chains} {about_law}", CUBIC_PARAMS, NUMERICS)
 

@@ -261,7 +261,8 @@ def set_up_three_chains(values: Values) -> Setup:
     """Return the introductory line and the controls for the comparison of three long chains."""
     return Setup(
         "Three chains of 255 masses on nonlinear springs, started in their longest waves. The less "
-        "energy they have, the longer it should take to reach the short waves.",
+        "energy they have, the longer it should take to reach the short waves. The second and "
+        "third chains get four times the listed energies.",
         [ENERGIES],
         NUMERICS,
     )

@@ -334,9 +334,9 @@ def _describe(chain: Chain, energy: float, verdict: StabilityVerdict, numbers: N
     # The coupling g says how strongly the mode drives its harmonics. It needs cubic springs.
     coupling = numbers["coupling"]
     if not is_known(coupling):
-        coupling_note = "the weak-coupling law needs a uniform cubic chain"
+        coupling_note = "theory needs a uniform cubic chain"
     elif coupling > _MAX_WEAK_COUPLING:
-        coupling_note = f"too strong for the weak-coupling law: g = {digits(coupling, 2)}"
+        coupling_note = f"too strong for theory: coupling g = {digits(coupling, 2)}"
     else:
         coupling_note = f"coupling g = {digits(coupling, 2)}"
 

@@ -284,7 +284,7 @@ def _describe_evidence(outcome: Outcome) -> list[str]:
     if finding.force:
         return ["We measured this from the accelerations in your file."]
     if finding.fitted and not finding.agreement:
-        return ["That reproduces the file."]
+        return ["A program with this mistake reproduces the file."]
     return []
 
 

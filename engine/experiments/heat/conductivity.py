@@ -338,7 +338,8 @@ def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivitie
     checks.settings["start"] = "settled in the baths"
     _check(checks, table, disordered=any(setup.pools for setup in setups))
 
-    answer = checks.report(numbers, _describe(verdicts, numbers))
+    doubts = {fit["chain"]: _explain_doubt(fit) for fit in fits.to_dict("records")}
+    answer = checks.report(numbers, _describe(verdicts, doubts, numbers))
     return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
 
 
@@ -458,11 +459,30 @@ def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
         )
 
 
-def _describe(verdicts: dict[str, FourierVerdict], numbers: Numbers) -> Summary:
+def _explain_doubt(fit: Row) -> str:
+    """Return the reason why a chain's `fit` of κ ∝ Nᵖ decides nothing, supposing that it does not.
+
+    The fit's "last_exponent" is p between the two longest lengths, and its "exponent" is p over all
+    lengths. The reason completes the sentence "We cannot tell …, because".
+    """
+    uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
+    if math.isnan(uncertainty):
+        return "the test needs a measured conductivity at two lengths"
+    if uncertainty >= _MAX_UNCERTAINTY:
+        return "the exponent's error is too large"
+    if fit["last_exponent"] + uncertainty < fit["exponent"]:
+        return "the exponent is still falling as the chain gets longer"
+    return "the exponent is too close to the limit of the test"
+
+
+def _describe(
+    verdicts: dict[str, FourierVerdict], doubts: dict[str, str], numbers: Numbers
+) -> Summary:
     """Write the summary, and a headline figure for each chain's exponent of κ against N.
 
-    `verdicts` says, by the name of each chain, whether it obeys Fourier's law. The keys of
-    `numbers` contain the chain's position there, counted from 1.
+    `verdicts` says, by the name of each chain, whether it obeys Fourier's law, and `doubts` gives
+    the reason if we cannot tell. The keys of `numbers` contain the chain's position there,
+    counted from 1.
     """
     has_several_chains = len(verdicts) > 1
 
@@ -470,10 +490,15 @@ def _describe(verdicts: dict[str, FourierVerdict], numbers: Numbers) -> Summary:
     parts = []
     for verdict, phrase in VERDICT_PHRASES.items():
         names = [name for name in verdicts if verdicts[name] == verdict]
-        if len(names) == len(verdicts):
-            parts.append(f"{phrase}.")
-        elif names:
-            parts.append(f"{phrase} for {listed(names)}.")
+        if not names:
+            continue
+        statement = phrase
+        if len(names) < len(verdicts):
+            statement += f" for {listed(names)}"
+        if verdict == FourierVerdict.CANNOT_TELL:
+            reasons = dict.fromkeys(doubts[name] for name in names)
+            statement += f", because {' or '.join(reasons)}"
+        parts.append(f"{statement}.")
 
     last_exponents = []
     figures = []
@@ -497,6 +522,4 @@ def _describe(verdicts: dict[str, FourierVerdict], numbers: Numbers) -> Summary:
             "Between the two longest lengths, the whole-chain conductivity varies as Nᵖ with "
             f"p = {listed(last_exponents)}. Fourier's law gives p = 0."
         )
-    else:
-        parts.append("The test needs a measured conductivity at two lengths.")
     return Summary(sentences(*parts), figures)

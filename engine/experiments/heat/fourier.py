@@ -163,7 +163,7 @@ def _find_obstacle(flow: HeatFlow) -> str | None:
     # times, the two lengths would be two different kinds of chain.
     pattern_lengths = [len(value) for value in vars(chain).values() if isinstance(value, tuple)]
     if max(pattern_lengths, default=1) > shorter_n / 4:
-        return "the list of masses or springs is too long to repeat four times at both lengths"
+        return "the masses or springs vary, so that a chain of another length is not the same kind"
     return None
 
 

@@ -96,14 +96,14 @@ _PRINTED_FIGURES = {
         peaks=(_Peak(mode=3, cycle=5900, height=220), _Peak(mode=5, cycle=7500, height=122)),
     ),
     "6": _PrintedFigure(
-        description="a broken linear spring",
+        description="a piecewise linear spring",
         chain=Chain(31, beta=0.25, potential=BROKEN_LINEAR),
         dt=1 / 8,
         initial_energy=193,
         peaks=(_Peak(mode=3, cycle=13600, height=156), _Peak(mode=5, cycle=25000, height=97)),
     ),
     "7": _PrintedFigure(
-        description="a sharper broken linear spring",
+        description="a more strongly kinked linear spring",
         chain=Chain(31, beta=0.5, potential=BROKEN_LINEAR),
         dt=1 / 8,
         initial_energy=200,

@@ -740,7 +740,7 @@ def _describe_sweep(numbers: Numbers, table: pd.DataFrame, *, linear: bool) -> S
 
     parts = [
         f"The highest mode recurs in {len(with_period)} of {all_runs} "
-        f"({_list_regimes(with_period, escaped='escaped later')})."
+        f"({_list_regimes(with_period, escaped='flew apart later')})."
     ]
     if numbers["uneven_points"]:
         parts.append(
@@ -754,7 +754,7 @@ def _describe_sweep(numbers: Numbers, table: pd.DataFrame, *, linear: bool) -> S
     return Summary(sentences(*parts))
 
 
-def _list_regimes(regimes: pd.Series, escaped: str = "escaped") -> str:
+def _list_regimes(regimes: pd.Series, escaped: str = "flew apart") -> str:
     """List how often each kind of motion occurs in `regimes`, as in "7 regular and 1 chaotic".
 
     `escaped` holds the words for the runs in which the chain flew apart.

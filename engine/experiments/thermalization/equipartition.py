@@ -602,6 +602,8 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
         time_note = f"the runs took {span(digits(earliest_time, 2), digits(latest_time, 2))}"
 
     toda_note = "fraction of modes, from the same start"
+    if verdict == ThermalizationVerdict.ESCAPED:
+        toda_note = "fraction of modes, only until the escape"
     if abs(chain.alpha) <= TINY:
         toda_note = "with α = 0 it would be harmonic"
 

@@ -409,7 +409,7 @@ def _describe_range(numbers: Numbers) -> str:
     force_range = span(
         digits(numbers["threshold_force_low"], 2), digits(numbers["threshold_force_high"], 2)
     )
-    return f"In {whole(numbers['members'])} repeats with nearly equal forces, F is {force_range}."
+    return f"In {whole(numbers['members'])} almost identical scans, that force is {force_range}."
 
 
 def _describe_comeback(numbers: Numbers) -> str:

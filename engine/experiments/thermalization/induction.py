@@ -411,8 +411,11 @@ def _describe(verdict: str, numbers: Numbers) -> Summary:
     """Write the summary, and headline figures for the induction time and its growth per decade."""
     # The time is rounded to the digits that are larger than its uncertainty.
     time = digits(numbers["induction_time"], doubt=numbers["induction_time_doubt"])
+    time_note = "until the mode's share falls to one half"
+    if verdict in _NOT_INDUCTION:
+        time_note = "none, because the fall needs no seed"
     figures = [
-        headline_figure("induction_time", time, "until the mode's share falls to one half"),
+        headline_figure("induction_time", time, time_note),
         headline_figure(
             "induction_periods",
             digits(numbers["induction_periods"]),

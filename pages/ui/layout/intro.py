@@ -61,7 +61,9 @@ def masses_on_springs(values: Mapping[str, Any]) -> str:
     ends = _BOUNDARY_PHRASES[values.get("boundary", "fixed")]
     description = f"{masses} on {_describe_springs(values)} {ends}"
     if values.get("onsite"):
-        description += ", each also held to its place"
+        # Quote a short formula, so that the reader sees whether it is nonlinear.
+        formula = values["onsite"] if len(values["onsite"]) <= 30 else "that you typed"
+        description += f", each also held in the potential {formula}"
     return description
 
 

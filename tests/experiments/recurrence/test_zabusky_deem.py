@@ -55,7 +55,7 @@ def test_a_sweep_gives_no_lowest_share_that_the_single_run_withholds():
     assert list(sweep["lowest_share"]) == pytest.approx(expected, abs=0.005, nan_ok=True)
     assert sweep["lowest_share"].count() == 1
     assert "recurs in 1 of 2 runs (1 regular)" in sweep.summary
-    assert "1 run (1 escaped)" in sweep.summary
+    assert "1 run (1 flew apart)" in sweep.summary
 
 
 def test_a_sweep_checks_its_lowest_shares_at_a_smaller_step():
