@@ -408,7 +408,7 @@ def _describe_sweep(numbers: Numbers) -> Summary:
     if is_known(energy):
         summary += (
             f" Of the energies that were run, E = {digits(energy)} is the lowest with a share "
-            "above 50 %."
+            "above one half."
         )
     return Summary(summary)
 
