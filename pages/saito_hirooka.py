@@ -236,10 +236,15 @@ INDUCTION_VIEWS = Views(
     View("amplitude", "Effect of amplitude", show_effect_of_amplitude, set_up_induction),
 )
 
+TITLES = {
+    "push": "Does a pushed chain reach equilibrium?",
+    "induction": "How long does one mode keep its energy?",
+}
+
 # Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "saito_hirooka",
-    "Does a pushed chain reach equilibrium?",
+    lambda values: TITLES[values[EXPERIMENT.key]],
     EXPLANATION,
     params=[EXPERIMENT, N, BETA, FORCE, T_END, MODE, AMPLITUDE, SEED_SIZE, LENGTH, METHOD, DT],
     display=[PUSH_VIEWS, INDUCTION_VIEWS],

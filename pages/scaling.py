@@ -210,10 +210,15 @@ QUARTIC_VIEWS = Views(
     "quartic_view", View("quartic", "All runs together", show_quartic_times, set_up_view)
 )
 
+TITLES = {
+    "cubic": "Does Toda's formula predict the time?",
+    "quartic": "Does one law give the time at every size?",
+}
+
 # Draw the page: first the title, then the controls, and then the result of the chosen view.
 page = Page(
     "scaling",
-    "Does Toda's formula predict the time?",
+    lambda values: TITLES[values[SPRINGS.key]],
     EXPLANATION,
     params=[SPRINGS, QUARTIC_STRENGTHS, SIZES, STRENGTH, STRENGTHS, N, AXIS, METHOD, DT],
     display=[CUBIC_VIEWS],

@@ -29,7 +29,7 @@ from ..server import downloads, hosting, memory
 from ..server.problems import NothingMoreError, escaped
 from ..server.work import Work
 from . import intro, program, share, shell
-from .engine_calls import EngineCalls, ViewResult
+from .engine_calls import EngineCalls, Values, ViewResult
 from .views import Setup, Views
 
 _STATIC_FOLDER = Path(__file__).parents[1] / "static"
@@ -57,8 +57,8 @@ class Page(Form):
     ----------
     name : str
         The page's name in widget keys and file names.
-    title : str
-        The heading of the page.
+    title : str or callable
+        The heading of the page, or a function that chooses it from the page's values.
     explanation : str
         The Markdown text under "What am I seeing?".
     params, display, presets, earlier
@@ -80,7 +80,7 @@ class Page(Form):
     def __init__(
         self,
         name: str,
-        title: str,
+        title: str | Callable[[Values], str],
         explanation: str,
         *,
         params: Sequence[Param],
@@ -91,6 +91,8 @@ class Page(Form):
         """Read the page's values, and draw its title, its messages and its menu of presets."""
         shell.enter(self._draw_footer)
         super().__init__(name, params, display, presets, earlier)
+        if not isinstance(title, str):
+            title = title(self.settings.values)
         self._title = title
         self._explanation = explanation
         self._introduction = ""
