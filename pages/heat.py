@@ -275,8 +275,6 @@ def set_up_warm_ring(values: Values) -> Setup:
     )
 
 
-# The answers to the page's title, by verdict.
-SHORT_ANSWERS = {"yes": "Yes.", "no": "No."}
 VIEWS = Views(
     "view",
     View("profile", "Temperatures", show_temperatures, set_up_one_length),
@@ -289,7 +287,6 @@ VIEWS = Views(
         set_up_many_lengths,
     ),
     View("sound", "Sound", show_sound, set_up_warm_ring),
-    short_answers={"FourierTest": SHORT_ANSWERS, "Conductivities": SHORT_ANSWERS},
 )
 
 # Draw the page: first the title, then the controls, and then the result of the chosen view.

@@ -250,7 +250,7 @@ def run_section(table: pd.DataFrame) -> Drawing:
     {chart}
     """
     points = [Series("Crossing", table["coordinate"], table["velocity"], BLUE, "speck")]
-    caption = "A dot shows one mode each time that the leading mode rises through 0."
+    caption = "A dot shows the chosen mode each time that the starting mode rises through 0."
     if len(table) and not table[["coordinate", "velocity"]].to_numpy().any():
         caption = "This coordinate is 0 at every crossing of the section. Choose another mode."
     return Curves(

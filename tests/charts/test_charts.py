@@ -209,7 +209,7 @@ def test_compare_gives_each_figure_before_and_after():
         and time["unit"] == "periods"
     )
     verdict = engine.compare(made("thermalization"), made("thermalization")).iloc[0]
-    assert verdict["before"] == verdict["after"] == "Recurrent"
+    assert verdict["before"] == verdict["after"] == "Still regular"
 
 
 def test_a_saved_chart_has_a_white_ground_a_title_and_its_settings(tmp_path):

@@ -75,7 +75,7 @@ def returns(result: RecurrenceResult) -> Drawing:
     points = Series("Return", periods, percentages, series_color(mode), "dotted")
 
     caption = "The start, and the height of each return."
-    if len(table) < 3:
+    if len(table) < 3 and not run.stopped_at:
         caption += " A longer run may show more."
     y_axis = Axis(f"Share back in mode {mode}, %")
     _, later_return = _mark_returns(result)

@@ -352,7 +352,8 @@ def _describe_short_test(outcome: Outcome) -> str:
     # Only the short test measures the weights of the forces within one time step.
     if finding.force and finding.force.step_weights:
         return (
-            "The short test cannot see your mode sums, your usual start, or a long run's accuracy."
+            "The short test cannot see your mode sums (the code for the mode energies), your usual "
+            "start, or a long run's accuracy."
         )
 
     # The question is open if the run was neither accepted nor shown to have a particular mistake.

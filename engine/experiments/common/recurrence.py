@@ -184,7 +184,11 @@ def describe_recurrence(chain: Chain, verdict: str, numbers: Numbers) -> str:
     # The remaining verdict is NOT_YET.
     if numbers["first_share"] < ONE_MODE:
         return f"The start is a mix of modes, and no return to that mix is seen by {end}."
-    return f"The energy has not come back by {end}. The share of {mode} falls as low as {lowest}."
+    periods = digits(numbers["followed_until"] / chain.period())
+    return (
+        f"The energy has not come back by {end}, which is {periods} periods of mode 1. The lowest "
+        f"share of {mode} is {lowest}."
+    )
 
 
 def _describe_linear_springs(chain: Chain) -> str:

@@ -373,7 +373,7 @@ def _write_summary_text(verdict: MapVerdict, numbers: Numbers) -> str:
     if verdict == MapVerdict.DIVERGES:
         return f"The map diverges near t = {divergence_time}, before the energy returns to mode 1."
     if verdict == MapVerdict.NO_RECURRENCE:
-        return f"The map shows no return of the energy to mode 1 by t = {end_time}."
+        return f"In the map, mode 1 regains less than half of its lost energy by t = {end_time}."
     if verdict == MapVerdict.CANNOT_TELL:
         parts = [
             "We cannot tell when the energy comes back in the map. The share of mode 1 falls and "

@@ -406,6 +406,8 @@ def _describe_power(chain: Chain, power: Power, numbers: Numbers) -> Summary:
 
     if power.steady:
         about_change = "The flow is steady."
+        if abs(power_in) < negligible_power:
+            about_change = "That is too little to tell from zero."
         steady_text = "yes"
     elif power.constant_input:
         about_change = "That power is constant, but the chain has not reached a steady state."

@@ -508,7 +508,10 @@ def _describe_mode_energy_mismatch(numbers: Numbers) -> str:
         )
     if numbers["in_modes"] < _MIN_SHARE_IN_MODES:
         missing_share = percent(numbers["no_mode_share"], 0)
-        return f"On average, {missing_share} of the energy is in none of the linear modes."
+        return (
+            f"On average, {missing_share} of the energy is in none of the linear modes, and the "
+            "modes' shares leave it out."
+        )
     return ""
 
 

@@ -221,6 +221,7 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
     ridge = None
     predicted_ridge = None
     peak_frequency = None
+    ridge_fits = True
     if site:
         if power.any():
             peak_frequency = frequencies[power[0].argmax()]
@@ -230,7 +231,9 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
         predicted_ridge = _predict_ridge(run, power)
         _check(checks, chain, frequencies, half_spectra)
         if ridge:
-            _check_modes_follow_ridge(checks, ridge, frequencies, power, chain.frequencies)
+            ridge_fits = _check_modes_follow_ridge(
+                checks, ridge, frequencies, power, chain.frequencies
+            )
         row_axis = ("mode", np.arange(len(power)) + 1)
 
     numbers = as_numbers(
@@ -245,7 +248,9 @@ def _analyse_spectrum(run: Run, site: int | None) -> WaveSpectrum:
         expected=predicted_ridge,
         table=grid_table(row_axis, ("frequency", frequencies), power=power),
         chain=chain,
-        **checks.report(numbers, _describe(site, numbers, moves=bool(power.any()))),
+        **checks.report(
+            numbers, _describe(site, numbers, moves=bool(power.any()), ridge_fits=ridge_fits)
+        ),
     )
 
 
@@ -266,8 +271,8 @@ def _check(checks: Checks, chain: Chain, frequencies: Array, half_spectra: Array
 
 def _check_modes_follow_ridge(
     checks: Checks, ridge: float, frequencies: Array, power: Array, linear_frequencies: Array
-) -> None:
-    """Add a caution if most modes peak far from `ridge` times their linear frequency.
+) -> bool:
+    """Return whether most modes peak near `ridge` times their linear frequency, or add a caution.
 
     The arrays are those of `_find_ridge`. A drive, for example, gives all modes one frequency.
     """
@@ -278,12 +283,15 @@ def _check_modes_follow_ridge(
             f"The ratio {fixed(ridge)} does not describe most modes. Their own peaks are at "
             f"{span(fixed(ratios.min()), fixed(ratios.max()))} times their linear frequencies."
         )
+        return False
+    return True
 
 
-def _describe(site: int | None, numbers: Numbers, *, moves: bool) -> Summary:
+def _describe(site: int | None, numbers: Numbers, *, moves: bool, ridge_fits: bool) -> Summary:
     """Describe the peak frequency of particle `site`, or the modes' frequencies if it is None.
 
-    `moves` is false if the spectrum has no power at all.
+    `moves` is false if the spectrum has no power at all. `ridge_fits` is false if most modes
+    deviate from the fitted ratio of measured to linear frequencies.
     """
     opening = f"In a separate run of {digits(numbers['followed_until'], 2)} time units,"
     # The ridge is the ratio of the modes' measured frequencies to their linear frequencies.
@@ -294,6 +302,8 @@ def _describe(site: int | None, numbers: Numbers, *, moves: bool) -> Summary:
     elif site:
         peak_frequency = digits(numbers["peak_frequency"], 2)
         summary = f"{opening} the spectrum of particle {site} peaks at ω = {peak_frequency}."
+    elif not ridge_fits:
+        summary = f"{opening} the modes have no common ratio to their linear frequencies."
     elif is_known(ridge):
         summary = (
             f"{opening} the modes that can be measured oscillate at {fixed(ridge)} times their "

@@ -398,7 +398,14 @@ def _describe(verdict: ScalingVerdict, numbers: Numbers, table: pd.DataFrame, ax
         finding = _describe_missing_fits(numbers, table, symbols)
     else:
         finding = _describe_exponents(verdict, numbers, symbols)
-    summary = sentences(finding, describe_runs_without_return(table, "aα"))
+
+    # A line through two points always fits, so name an exponent that rests on no more than that.
+    remarks = []
+    for sweep, symbol in symbols.items():
+        fitted_runs = table[(table["sweep"] == sweep) & table["fitted"]]
+        if len(fitted_runs) == 2:
+            remarks.append(f"The exponent of {symbol} comes from only two runs.")
+    summary = sentences(finding, *remarks, describe_runs_without_return(table, "aα"))
     return Summary(summary, _make_figures(numbers, symbols))
 
 

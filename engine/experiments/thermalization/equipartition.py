@@ -601,6 +601,11 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
     else:
         time_note = f"the runs took {span(digits(earliest_time, 2), digits(latest_time, 2))}"
 
+    # The verdict "recurrent" rests on regular motion. No return of the energy is measured here.
+    verdict_text = verdict.capitalize()
+    if verdict == ThermalizationVerdict.RECURRENT:
+        verdict_text = "Still regular"
+
     toda_note = "fraction of modes, from the same start"
     if verdict == ThermalizationVerdict.ESCAPED:
         toda_note = "fraction of modes, only until the escape"
@@ -608,7 +613,7 @@ def _make_figures(chain: Chain, verdict: str, numbers: Numbers) -> list[Figure]:
         toda_note = "with α = 0 it would be harmonic"
 
     return [
-        Figure("Verdict", verdict.capitalize(), f"at t = {digits(verdict_time)}"),
+        Figure("Verdict", verdict_text, f"at t = {digits(verdict_time)}"),
         headline_figure("spread", fixed(numbers["spread"]), "as a fraction; equal sharing gives 1"),
         headline_figure("equipartition_time", digits(median_time, 2), time_note),
         headline_figure("toda_spread", fixed(numbers["toda_spread"]), toda_note),

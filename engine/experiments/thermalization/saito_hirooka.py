@@ -580,11 +580,11 @@ def _describe_doubt(distances: _Distances) -> str:
         other = "the second half of the run" if distances.late >= 1 else repeat
         return f"That is within {limits}, but {other} is not."
     if distances.late < 1:
-        return f"That is outside {limits}, but the second half of the run is within them."
+        return f"Not all are within {limits}, but in the second half of the run they are."
     nearly = f"no deviation exceeds {_CLEAR_FAILURE_LIMIT} times its limit"
     if distances.requested < _CLEAR_FAILURE_LIMIT:
-        return f"That is outside {limits}, but {nearly}."
-    return f"That is outside {limits}, but in {repeat} {nearly}."
+        return f"Not all are within {limits}, but {nearly}."
+    return f"Not all are within {limits}, but in {repeat} {nearly}."
 
 
 def _make_figures(numbers: Numbers) -> list[Figure]:

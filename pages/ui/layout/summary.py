@@ -87,9 +87,13 @@ def _check_status_html(result: engine.Result, pending: bool) -> str:
     if not result.checks or result.cautions:
         return ""
     # On the Check page, the mark must not look like a verdict on the visitor's program.
-    label = "Our run is checked" if isinstance(result, engine.RunCheck) else "Accuracy checked"
+    label = "✓ Our run is checked" if isinstance(result, engine.RunCheck) else "✓ Accuracy checked"
+    # The time of an escape depends on the time step, so it must not look confirmed.
+    escape_times = [result.numbers.get(key, math.nan) for key in ("escaped_at", "escaped_at_low")]
+    if not all(map(math.isnan, escape_times)):
+        label = "What was checked"
     return (
-        f'<details class="checks"><summary>✓ {label}</summary>'
+        f'<details class="checks"><summary>{label}</summary>'
         f"<p><b>How far to trust it:</b> {html_text(result.checks)}</p></details>"
     )
 

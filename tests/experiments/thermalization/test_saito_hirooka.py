@@ -85,7 +85,7 @@ def test_a_chain_of_three_is_cautioned_only_where_its_starts_disagree():
 def test_an_undecided_push_gives_the_limits_and_the_reason():
     result = engine.saito_hirooka_experiment(8, beta=1, force=10, t_end=200)
     assert result.summary.startswith("We cannot tell")
-    assert "outside the limits (0 ± 0.1 and 1 ± 0.15), but" in result.summary
+    assert "Not all are within the limits (0 ± 0.1 and 1 ± 0.15), but" in result.summary
 
 
 def test_a_mode_that_keeps_its_energy_gets_no_advice_to_raise_a_control():
