@@ -117,7 +117,9 @@ def _add_heading(chart: Any, with_settings: bool) -> Chart:
     chart = chart.properties(background="white")
     title = chart.description if chart.title is alt.Undefined else chart.title
     settings = attached_settings(chart) if with_settings else []
-    if not isinstance(title, str) and not (title is alt.Undefined and settings):
+    is_styled = title is not alt.Undefined and not isinstance(title, str)
+    has_nothing_to_add = title is alt.Undefined and not settings
+    if is_styled or has_nothing_to_add:
         return chart
 
     width = _estimate_width(chart)
@@ -134,6 +136,7 @@ def _add_heading(chart: Any, with_settings: bool) -> Chart:
             text.replace(" = ", "\xa0=\xa0"), int(width / _SUBTITLE_CHARACTER_WIDTH)
         )
     ]
+    # Altair needs a text in place of an empty list of lines.
     heading = alt.Title(
         title_lines or " ", subtitle=subtitle_lines or "", subtitleFontSize=10, anchor="start"
     )

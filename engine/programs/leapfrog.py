@@ -132,6 +132,7 @@ def _fill_template(chain: Chain, language: str, start: str, parameters: dict[str
     # Toda's formula divides by α. At α = 0 its spring is the linear one.
     springs = "toda" if chain.potential == "toda" and chain.alpha else "fput"
     active_tags = {springs, chain.boundary, start}
+    # A line of the template may end with tags. It is kept only if all of its tags are active.
     lines = []
     for line in template.splitlines():
         tags = _TAGS.search(line)
@@ -141,6 +142,7 @@ def _fill_template(chain: Chain, language: str, start: str, parameters: dict[str
 
     values = {"N": chain.n, "ALPHA": chain.alpha, "BETA": chain.beta, **parameters}
     for name, value in values.items():
+        # Replace the number in a line such as "N = 32", "const double DT = 0.05" or "#define N 32".
         definition = rf"(?m)^((?:const \w+ )?{name} = |#define {name} )[\d.]+"
         program = re.sub(definition, rf"\g<1>{value!r}", program, count=1)
     return program

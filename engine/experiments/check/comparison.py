@@ -363,6 +363,8 @@ class Comparison:
         if len(departure) < 3:
             return False
         errors = match.errors[frames]
+        # Allow for the larger of the file's rounding and an adaptive solver's usual error, and for
+        # a small fraction of the departure that is to be explained.
         solver_tolerance = self.within_solver_error.tolerance[frames]
         solver_tolerance = solver_tolerance.clip(max=_MAX_TOLERANCE * self.run.motion_size)
         tolerance = np.maximum(match.tolerance[frames], solver_tolerance) + _NEARLY * departure

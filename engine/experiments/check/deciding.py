@@ -273,6 +273,8 @@ class Checker:
         if reading.file.modes:
             return []
         first_frame = reading.file.values[0]
+        # `_head_readings` are all the readings of that unthinned beginning. One that has the same
+        # first frame as `reading` takes the columns in the same way.
         heads = [
             head.file
             for head in self._head_readings
@@ -369,6 +371,8 @@ class Checker:
             cause="size", found=run.chain.n, intended=self.chain.n
         )
         finding = outcome.finding
+        # So far, `finding` says whether the file agrees with a chain of its own size, lists any
+        # mistakes, and has a `doubt` if we cannot tell.
         if run.file.modes and not (finding.agrees or finding.faults):
             return outcome  # The size was only a guess from the first row.
         if abs(fault.found - fault.intended) > _MAX_MISCOUNT:
@@ -376,6 +380,7 @@ class Checker:
             doubt = Doubt.OTHER_SIZE if finding.agrees else finding.doubt
             finding = replace(finding, faults=(*finding.faults, fault), doubt=doubt)
         else:
+            # One or two particles too many or too few is a mistake, so the verdict is certain.
             finding = replace(finding, faults=(fault, *finding.faults), doubt=None)
         return outcome._replace(finding=finding)
 

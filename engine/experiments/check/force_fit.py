@@ -565,6 +565,9 @@ def _fit_wall_spring(
 
     Return each wrong coefficient as a multiple of the inner springs', or {} if that does not
     explain them. `typical` is the residual of the inner sites.
+
+    ``regression.model`` is the force that was fitted at the inner sites. Its `law` maps each term,
+    such as the linear one, to its coefficient. Its `drift` is the coefficient of dF/dt.
     """
     model = regression.model
     chain = model.chain

@@ -191,6 +191,8 @@ def _judge_explanation(comparison: Comparison, explanation: Explanation) -> Judg
     if cause == "method" and not comparison.drifts_noticeably(match):
         return _accept_method(comparison, match)
     # Damping and a drifting method change the energy slowly, as a sound solver's error does.
+    # `within_solver_error.is_exact` says that the whole file is as close to our run as the output
+    # of an ordinary adaptive solver would be.
     if cause in Finding.SLOW_DRIFTS and comparison.within_solver_error.is_exact:
         extra_damping = np.abs(match.candidate.chain.frictions - run.chain.frictions).max()
         if cause == "damping" and extra_damping * run.t[-1] <= _MAX_SOLVER_LOSS:

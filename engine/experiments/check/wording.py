@@ -358,6 +358,7 @@ def _describe_short_test(outcome: Outcome) -> str:
 
     # The question is open if the run was neither accepted nor shown to have a particular mistake.
     is_open = not (finding.agrees or finding.faults)
+    # The short test's own start shows that the user meant to take it.
     if starts_from_rough_shape(outcome.reading):
         if not short_test.covers(chain):
             return (

@@ -350,12 +350,15 @@ def _check_fall_is_clear(checks: Checks, table: pd.DataFrame, numbers: Numbers) 
     with the median "correlation" of the members, which are repeats with nearly equal forces.
     """
     threshold = numbers["threshold_force"]
+    # "comeback_force" is a larger force at which the correlation is high again. If it is near the
+    # threshold, there is a caution about it already.
     has_comeback_caution = numbers["comeback_force"] <= _NEARBY_FORCE_FACTOR * threshold
     if not is_known(threshold) or has_comeback_caution:
         return
 
     # The first of these rows is below the level. The second shows whether the fall lasts.
     beyond = table[table["force"] >= threshold].dropna().sort_values("force")
+    # These are the lowest and the highest threshold that any one member gives.
     lowest = numbers["threshold_force_low"]
     highest = numbers["threshold_force_high"]
     if len(beyond) > 1 and beyond["correlation"].iloc[1] > UNCORRELATED:

@@ -83,11 +83,14 @@ def _note_latest(widget_key: str) -> None:
 
 def _use_as_file(page: Page, data: bytes) -> None:
     """Store `data` as the page's file. If it is new, reset the file's options and rerun."""
+    # The session identifies each upload by a hash, its digest. Storing a file deletes the others,
+    # except those of a run that the visitor has pinned for comparison.
     pinned_files = [recipe["file"] for recipe in page[page.pinned]]
-    digest = files.keep(page.settings, data, {}, pinned_files)
+    digest = files.keep(page.settings, data, choices={}, others=pinned_files)
     if digest == page[FILE]:
         return
-    # A link may name the start for the first file. The switch does not carry over to another file.
+    # `NAMED` is the switch with which the visitor names the run's start. A link may have turned it
+    # on for the first file, but it does not carry over to another file.
     named_by_link = page[NAMED] and not page[FILE]
     try:
         needs_start = engine.has_mode_energies(data)

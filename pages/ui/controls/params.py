@@ -528,6 +528,8 @@ class Several(Param):
     def _split(self, text: str) -> list[str]:
         """Return the items of a typed list. "0,25" is one number if it is not a valid list."""
         items = split_list(text, whole_numbers=self.item.integer)
+        # Digits on both sides of one comma are two items, or one number with a decimal comma.
+        # Prefer the two items if both are allowed values.
         if not self.item.integer and re.fullmatch(r"\d+,\d+", text.strip()):
             try:
                 _read_items(items, self.item.parse)
