@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..kernel.compiling import KERNELS
 from .job import Cost, Job
 
 # The machine's speed is estimated from this many recent batches, once there are at least three.
@@ -64,6 +65,8 @@ class RunningBatch:
         Whether it has had a core to itself so far, so that its duration shows the machine's speed.
     nested : bool
         Whether it runs inside another batch, and so uses that batch's core.
+    kernels_before : int
+        The number of compiled kernels that the process had when the batch started.
     """
 
     jobs: Sequence[Job[Any]]
@@ -74,6 +77,7 @@ class RunningBatch:
     began: float = field(default_factory=time.monotonic)
     undisturbed: bool = True
     nested: bool = False
+    kernels_before: int = field(default_factory=lambda: len(KERNELS))
 
     def report(self, fraction: float) -> None:
         """Record the `fraction` done, or raise `CancelledError` if no request is waiting."""
@@ -159,8 +163,8 @@ class Cache:
     def pace(self) -> float:
         """The factor by which recent work has taken longer than its estimate. It is at least 1.
 
-        It stays 1 unless the runners take turns. A first run also includes compilation, and any run
-        can be disturbed. So the value is taken a third of the way up from the fastest batch.
+        It stays 1 unless the runners take turns. Any run can be disturbed, so the value is taken a
+        third of the way up from the fastest batch.
         """
         ratios = sorted(self._time_ratios)
         if len(ratios) < _MIN_TIMED_BATCHES:
@@ -170,13 +174,15 @@ class Cache:
     def _record_duration(self, batch: RunningBatch) -> None:
         """Record how much longer than its estimate a finished `batch` took, to update `pace`.
 
-        A batch is ignored if it had to share a core, or if its estimate is rough or very short.
+        A batch is ignored if it had to share a core, or if its estimate is rough or very short. It
+        is also ignored if a kernel was compiled or loaded meanwhile, which is done only once.
 
         `pace` is the factor by which cost estimates are scaled to this machine's speed. Only a
         cache whose requests queue for the cores (`take_turns`) measures it.
         """
         has_good_estimate = batch.jobs[0].predictable and batch.cost.seconds > _MIN_TIMED_SECONDS
-        if self.take_turns and batch.undisturbed and has_good_estimate:
+        is_typical = batch.undisturbed and len(KERNELS) == batch.kernels_before
+        if self.take_turns and is_typical and has_good_estimate:
             duration = time.monotonic() - batch.began
             self._time_ratios.append(duration / batch.cost.seconds)
 

@@ -8,6 +8,7 @@ import pytest
 
 import engine
 from engine.jobs.job import Job
+from engine.kernel.compiling import KERNELS
 
 
 class Bench:
@@ -168,3 +169,25 @@ def test_long_requests_take_turns_and_a_quick_one_goes_straight_through(monkeypa
         assert ask(0.1) == [True] and started.get() == 0.1 and started.empty()
         go.set()
         assert first.result() == second.result() == [True] and not cache.queue
+
+
+@dataclass(frozen=True)
+class LoadsAKernel(Job):
+    number: int
+
+    def cost(self, count=1):
+        return engine.Cost(1.0, 8)
+
+    def compute(self, batch, progress):
+        KERNELS[self] = None
+        return [self.number]
+
+
+def test_a_batch_that_loads_a_kernel_is_not_used_to_measure_the_speed(bench):
+    cache = engine.Cache(take_turns=True)
+    job = LoadsAKernel(1)
+    engine.Runner(cache=cache).run([job])
+    del KERNELS[job]
+    assert not cache._time_ratios
+    engine.Runner(cache=cache).run([Square(2, bench)])
+    assert len(cache._time_ratios) == 1
