@@ -65,6 +65,7 @@ def test_a_film_plays_and_scrubs_and_rests_when_paused_or_out_of_sight(open_link
 
     def is_still():
         """Wait until the film has stayed on one frame while the browser painted sixty."""
+        scrubber.evaluate("(slider) => { slider.seen = null; }")  # Start a new count.
         return tab.wait_for_function(
             """(slider) => {
                 slider.rested = slider.value === slider.seen ? slider.rested + 1 : 0;

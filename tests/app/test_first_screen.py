@@ -56,7 +56,7 @@ def test_every_preset_and_view_has_its_subject_on_the_first_screen(open_link, se
 @pytest.mark.slow
 def test_every_link_of_the_teaching_guide_has_its_subject_on_the_first_screen(open_link, server):
     captions = {
-        "threshold": "Chirikov",
+        "threshold": "at three times in each run",
         "dispersion": "dispersion relation",
         "three": "against length",
         "amplitude": "The period",

@@ -115,6 +115,7 @@ def test_a_drag_changes_the_picture_with_the_connection_cut(browser):
         curve, axes = run.locator(".mark-line path").first, run.locator(".role-axis-label")
         before, ticks = curve.get_attribute("d"), axes.all_text_contents()
         slider = tab.locator(".vary-slider input")
+        slider.scroll_into_view_if_needed()
         box = slider.bounding_box()
         tab.touchscreen.tap(box["x"] + box["width"] - 4, box["y"] + box["height"] / 2)
         expect(run).to_contain_text("β = 4")

@@ -165,7 +165,7 @@ def test_only_the_pinned_chain_obeys_fouriers_law(settings, verdict, lead):
     [
         (Chain(8, beta=1), 0.5, "at least 16 masses"),
         (Chain(16, beta=1), 1.5, "two different temperatures"),
-        (Chain(16, beta=1, masses=engine.disorder(16)), 0.5, "list of masses"),
+        (Chain(16, beta=1, masses=engine.disorder(16)), 0.5, "masses or springs vary"),
     ],
 )
 def test_an_undecided_test_of_fouriers_law_gives_its_reason(chain, cold, reason):
