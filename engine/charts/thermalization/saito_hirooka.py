@@ -12,7 +12,7 @@ from ...experiments.thermalization.induction import InductionResult
 from ...experiments.thermalization.saito_hirooka import EVEN, UNCORRELATED, SaitoHirookaResult
 from ...formatting import digits
 from ..axes import AMPLITUDE, MODE, SITE, TIME, Axis
-from ..colors import BLUE, GREY, ORANGE, SKY, series_color
+from ..colors import BLUE, GREY, ORANGE, SKY, distinct_colors
 from ..curves import Curves
 from ..drawings import Drawing, charted
 from ..layers import Mark, Series
@@ -99,8 +99,10 @@ def induction(result: InductionResult) -> Drawing:
     sample_count = int(np.searchsorted(result.run.t, last_time)) + 2
     run = result.run.pick(slice(sample_count))
     shares = run.shares
+    modes = leading_modes(run, 4)
     lines = [
-        Series(f"Mode {k}", run.t, shares[:, k - 1], series_color(k)) for k in leading_modes(run, 4)
+        Series(f"Mode {k}", run.t, shares[:, k - 1], color)
+        for k, color in zip(modes, distinct_colors(modes), strict=True)
     ]
 
     # The axis starts a decade below the smallest initial share, so that the seed is visible.
