@@ -64,6 +64,15 @@ def test_a_large_request_queues_for_memory_and_a_small_one_does_not():
     assert positions == [1]
 
 
+def test_the_classic_run_does_not_queue_behind_a_large_request(monkeypatch):
+    def fail_to_wait(request, needed_bytes, while_waiting):
+        assert needed_bytes < 6e6
+
+    monkeypatch.setattr(memory_queue, "reserve", fail_to_wait)
+    app = visit("recurrence", amplitude=1.2345)
+    assert not app.exception and html(app, ".summary")
+
+
 def test_a_link_alone_never_shares_the_result_of_a_file():
     owner = follow(visit("lab"), "lab", start="file", t_end=20)
     owner.file_uploader[0].set_value(("a.csv", b"u,p\n0.1,0\n0.2,0\n0,0\n", "text/csv")).run()

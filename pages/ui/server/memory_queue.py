@@ -12,11 +12,15 @@ from typing import Any
 
 import engine
 from engine.jobs.job import Job, total_cost
+from engine.jobs.runner import QUICK
 
 from . import hosting
 
-# A request that needs less than this never waits. The classic run needs about 3 MB.
+# A request that needs less than this never waits.
 _SMALL_REQUEST_BYTES = 6e6
+# Nor does work of up to this size that takes only a moment, which would otherwise wait behind long
+# studies. The classic run is estimated at 9.5 MB.
+_BRIEF_WORK_BYTES = 10e6
 # A waiting request wakes up at this interval, to show its position and to notice a changed control.
 _POLL_SECONDS = 0.1
 
@@ -77,4 +81,7 @@ class ReservingRunner(engine.Runner):
     def admit(self, jobs: Sequence[Job[Any]]) -> None:
         """Refuse or approve `jobs` as every runner does, and then reserve their memory."""
         super().admit(jobs)
-        reserve(self.request, total_cost(set(jobs)).bytes, self.queued or (lambda position: None))
+        cost = total_cost(set(jobs))
+        is_brief = cost.seconds < QUICK and cost.bytes <= _BRIEF_WORK_BYTES
+        if not is_brief:
+            reserve(self.request, cost.bytes, self.queued or (lambda position: None))
