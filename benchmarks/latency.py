@@ -57,7 +57,8 @@ _WATCH = """() => {
         if (now && now !== before)
             seen.due ??= setTimeout(() => seen.painted = performance.now());
         if (app.dataset.testScriptState === "running") seen.began = true;
-        else if (seen.began) seen.finished ??= performance.now();
+        // A very short run can begin and end between two frames.
+        else if (seen.began || seen.painted) seen.finished ??= performance.now();
         if (seen.painted && seen.finished) shifts.disconnect();
         else requestAnimationFrame(look);
     };
