@@ -509,15 +509,16 @@ def _describe(
         note = "it needs a conductivity at two lengths"
         if is_known(numbers[last_key]):
             note = f"all lengths; longest two: {last_exponent}"
-            last_exponents.append(last_exponent)
+            label = f" ({name})" if has_several_chains else ""
+            last_exponents.append(last_exponent + label)
 
         # The figure shows the exponent over all lengths.
         key = f"conductivity_exponent_{chain_number}"
         exponent = plus_minus(numbers[key], numbers[f"{key}_error"])
         figures.append(headline_figure(key, exponent, note, label=f"Exponent: {name}"))
 
-    # With several chains, the sentence would only repeat the row of figures.
-    if last_exponents and not has_several_chains:
+    # If the chains have different verdicts, the summary is long already. The figures then give p.
+    if last_exponents and len(parts) == 1:
         parts.append(
             "Between the two longest lengths, the whole-chain conductivity varies as Nᵖ with "
             f"p = {listed(last_exponents)}. Fourier's law gives p = 0."
