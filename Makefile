@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run dev test test-slow lint docs bench load referee published
 
 run: $(VENV)/.runtime
+	@echo "Open http://localhost:8501, or the port that Streamlit names below."
 	$(BIN)/python -m streamlit run streamlit_app.py --server.address 127.0.0.1
 
 # The same, but it notices edits to the code.
