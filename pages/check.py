@@ -137,13 +137,16 @@ def set_up_view(values: Values) -> Setup:
 
 def show_force_and_size(result: "engine.RunCheck") -> None:
     """Show the measured force beside the correct one, and offer the size that the file has."""
+    # This is imported here, so that the page's title and controls appear before the engine loads.
+    from engine.experiments.check.findings import MAX_MISCOUNT
+
     if result.force:
         measured, correct = result.force
         with page.notices.container(horizontal=True, key="forces"):
             st.markdown(f"Your force at the inner sites: ${measured}$", width="content")
             st.markdown(f"Correct force: ${correct}$", width="content")
     file_size = int(result.numbers["file_n"])
-    if result.cause == "size" or abs(file_size - page[N]) > 2:
+    if result.cause == "size" or abs(file_size - page[N]) > MAX_MISCOUNT:
         page.notices.button(
             f"Check it with N = {file_size}",
             type="primary",

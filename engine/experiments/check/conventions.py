@@ -18,7 +18,7 @@ from ...model.modes import mode_energies
 from ...model.provenance import named_settings, start_builder
 from .candidates import Candidate
 from .clocks import with_evenly_spaced_times
-from .findings import Convention, WrongStart
+from .findings import MAX_MISCOUNT, Convention, WrongStart
 from .mode_sums import leading_mode, miswritten_starts
 from .sizing import MAX_SITES, SIZE_CONVENTIONS, limit_cost
 from .user_run import UserRun
@@ -125,7 +125,7 @@ def rank_energy_conventions(run: UserRun, named: State) -> list[tuple[float, Use
 
     def complexity(trial: UserRun) -> tuple[bool, int]:
         """Rank a combination by whether it changes N greatly, then by its count of conventions."""
-        return abs(trial.chain.n - run.chain.n) > 2, len(trial.conventions)
+        return abs(trial.chain.n - run.chain.n) > MAX_MISCOUNT, len(trial.conventions)
 
     # If no convention gives the first row exactly, the literal reading remains the main one.
     literal = replace(run, start=named)

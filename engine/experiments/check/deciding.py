@@ -26,7 +26,7 @@ from .conventions import (
     rank_energy_conventions,
     starts_at_rest,
 )
-from .findings import Convention, Doubt, Finding, WrongSize
+from .findings import MAX_MISCOUNT, Convention, Doubt, Finding, WrongSize
 from .judging import judge, judge_by_simulation, judge_remainder
 from .mode_sums import leading_mode
 from .short_test import evaluate_short_test, starts_from_rough_shape
@@ -42,8 +42,6 @@ _SMALL_EARLY_ERROR = 0.06
 # In a smooth shape, neighbours differ by less than this fraction of the mean displacement. For
 # random values the ratio is about 1.4. The limit was chosen empirically.
 _SMOOTHNESS_LIMIT = 0.6
-# A program can miscount its particles by its two walls. A larger difference means another chain.
-_MAX_MISCOUNT = 2
 
 
 class Outcome(NamedTuple):
@@ -301,7 +299,7 @@ class Checker:
             return outcome
 
         wrong_size = outcome.reading.wrong_size
-        if wrong_size and abs(wrong_size.found - wrong_size.intended) > _MAX_MISCOUNT:
+        if wrong_size and abs(wrong_size.found - wrong_size.intended) > MAX_MISCOUNT:
             raise question(file, self.chain)
         # Wrong accelerations do not depend on the start, and a smooth first row confirms that the
         # columns are displacements.
@@ -375,7 +373,7 @@ class Checker:
         # mistakes, and has a `doubt` if we cannot tell.
         if run.file.modes and not (finding.agrees or finding.faults):
             return outcome  # The size was only a guess from the first row.
-        if abs(fault.found - fault.intended) > _MAX_MISCOUNT:
+        if abs(fault.found - fault.intended) > MAX_MISCOUNT:
             # The user has probably named the wrong N, which is no fault of the program.
             doubt = Doubt.OTHER_SIZE if finding.agrees else finding.doubt
             finding = replace(finding, faults=(*finding.faults, fault), doubt=doubt)

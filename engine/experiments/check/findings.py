@@ -34,6 +34,11 @@ class Agreement(Enum):
     SHORT_TEST = auto()  # the short test measured the correct force and a sound time step
 
 
+# A file with up to this many particles too many or too few has miscounted the walls. With a larger
+# difference, the user has probably named the wrong N.
+MAX_MISCOUNT = 2
+
+
 class Doubt(Enum):
     """The reason why the verdict is "cannot tell"."""
 

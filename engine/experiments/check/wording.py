@@ -5,6 +5,7 @@ from ...model.chain import Chain
 from ...programs import short_test
 from .deciding import Outcome
 from .findings import (
+    MAX_MISCOUNT,
     Agreement,
     Convention,
     Doubt,
@@ -154,7 +155,7 @@ def _describe_fault(fault: Fault, run: UserRun) -> str:
         case WrongBoundary(found=found, intended=intended):
             hint = " Check whether an index wraps round." if found == "periodic" else ""
             return f"Your chain has {_BOUNDARIES[found]}, not {_BOUNDARIES[intended]}.{hint}"
-        case WrongSize(found=found, intended=intended) if abs(found - intended) > 2:
+        case WrongSize(found=found, intended=intended) if abs(found - intended) > MAX_MISCOUNT:
             return (
                 f"The file seems to hold {found} particles, not {intended}. Check it with "
                 f"N = {found}."
