@@ -155,12 +155,11 @@ def _set_up_section(values: Values) -> Setup:
 
 def _set_up_one_orbit(values: Values) -> Setup:
     """Return the introductory line for one orbit and its neighbour, with the section's controls."""
-    return Setup(
+    line = (
         f"{_describe_ring(values)}, started twice in almost the same way. If the motion is "
-        "chaotic, the distance between the two runs grows exponentially.",
-        [ENERGY, POTENTIAL, ALPHA, ORBITS],
-        {"Start an orbit at": [Y, Y_VELOCITY]},
+        "chaotic, the distance between the two runs grows exponentially."
     )
+    return replace(_set_up_section(values), line=line)
 
 
 def _set_up_many_energies(values: Values) -> Setup:
