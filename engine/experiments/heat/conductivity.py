@@ -518,7 +518,8 @@ def _describe(
         figures.append(headline_figure(key, exponent, note, label=f"Exponent: {name}"))
 
     # If the chains have different verdicts, the summary is long already. The figures then give p.
-    if last_exponents and len(parts) == 1:
+    has_one_verdict = len(set(verdicts.values())) == 1
+    if last_exponents and has_one_verdict:
         parts.append(
             "Between the two longest lengths, the whole-chain conductivity varies as Nᵖ with "
             f"p = {listed(last_exponents)}. Fourier's law gives p = 0."
