@@ -94,6 +94,8 @@ def test_no_more_is_said_than_was_measured():
     assert beat.time is None and "beat" in beat.summary
     partial = engine.breaking_experiment(amplitude=10)
     assert partial.verdict == "recurs in part" and "meet" not in partial.summary
+    assert partial.numbers["returned"] < 0.8
+    assert f"{100 * partial.numbers['returned']:.0f} % of the energy is back" in partial.summary
 
 
 def test_a_study_says_what_it_found_or_that_it_cannot_tell():
@@ -162,7 +164,8 @@ def test_a_return_whose_ripple_is_higher_than_the_stated_share_is_cautioned():
 
 def test_a_ragged_return_is_cautioned():
     chain = engine.Chain(3, 0.533)
-    assert "is uncertain" in engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]
+    caution = engine.lab_experiment(chain, engine.State([0, 1.07, 0])).cautions[0]
+    assert caution.startswith("The time of the return is uncertain, because another peak")
     found = engine.scaling_experiment([], strengths=[0.979], n=4, method="rkn6")
     assert "N = 4, aα = 0.979 is uncertain" in found.cautions[0]
 
