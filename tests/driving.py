@@ -4,8 +4,10 @@ An argument called `app` is a Streamlit `AppTest`, which runs the pages without 
 argument called `tab` is a Playwright page in a real browser. `page` is a name such as "lab".
 """
 
+import base64
 import json
 import re
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 import pyarrow
 import pytest
 from bs4 import BeautifulSoup
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import server
@@ -23,6 +26,9 @@ from pages.ui.layout.views import Views
 
 # The Play page is excluded, because it draws in the browser and AppTest cannot see that.
 PAGES = [page for page in server.PAGES if page != "play"]
+
+SCRIPT_AT_REST = "[data-test-script-state=notRunning]"
+RERUN_TIMEOUT_SECONDS = 300
 
 
 def slow_except(*quick):
@@ -60,21 +66,36 @@ def go(tab, link):
 
 @contextmanager
 def rerun(tab):
-    """Wait, at the end of the `with` block, until the page's script has run again and finished."""
-    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
-    # Watch for a change of the script's state, so that even a very short rerun is noticed.
-    tab.evaluate("""() => {
-        const app = document.querySelector("[data-test-script-state]");
-        window.hasRerun = false;
-        const watcher = new MutationObserver(() => {
-            window.hasRerun = true;
-            watcher.disconnect();
-        });
-        watcher.observe(app, { attributeFilter: ["data-test-script-state"] });
-    }""")
+    """Wait, at the end of the `with` block, until the page's script has run again and finished.
+
+    This listens for the server's message that the script has finished. The page itself cannot
+    tell, because a busy browser draws the start and the end of a short run in one step, and so
+    never shows the state "running".
+    """
+    endings = []
+
+    def record_ending(event):
+        """Add a WebSocket message to `endings` if it says that the script has run to its end."""
+        message = ForwardMsg.FromString(base64.b64decode(event["response"]["payloadData"]))
+        was_interrupted = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
+        if message.HasField("script_finished") and not was_interrupted:
+            endings.append(message)
+
+    tab.wait_for_selector(SCRIPT_AT_REST, timeout=RERUN_TIMEOUT_SECONDS * 1000)
+    devtools = tab.context.new_cdp_session(tab)
+    devtools.on("Network.webSocketFrameReceived", record_ending)
+    devtools.send("Network.enable")
     yield
-    tab.wait_for_function("window.hasRerun", timeout=30_000)
-    tab.wait_for_selector("[data-test-script-state=notRunning]", timeout=300_000)
+
+    deadline = time.monotonic() + RERUN_TIMEOUT_SECONDS
+    while not endings:
+        assert time.monotonic() < deadline, f"The page did not rerun: {tab.url}"
+        tab.wait_for_timeout(20)  # Playwright delivers events only during its own calls.
+    devtools.detach()
+
+    # Let the browser draw what it has received. The time limit is for a film, which is never idle.
+    tab.evaluate("new Promise((done) => requestIdleCallback(done, { timeout: 2000 }))")
+    tab.wait_for_selector(SCRIPT_AT_REST, timeout=RERUN_TIMEOUT_SECONDS * 1000)
 
 
 def widget(app, page, param):
