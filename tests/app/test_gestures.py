@@ -103,3 +103,35 @@ def test_a_phone_shows_every_page_in_its_drawer_and_the_way_to_check_a_program(b
         links.filter(has_text="Check my run").tap()
         tab.get_by_role("button", name="Check your own program").tap()
         expect(tab).to_have_url(re.compile("source=file"))
+
+
+def test_a_page_chosen_while_the_app_still_loads_is_not_left_under_the_drawer(browser, server):
+    delayed_sends, is_stalled = [], True
+
+    def stall_before_scripts(socket):
+        """Imitate a slow network, which stalls just before the page's own scripts arrive."""
+
+        def forward(message):
+            if delayed_sends or (is_stalled and b"<script>" in message):
+                delayed_sends.append(lambda: socket.send(message))
+            else:
+                socket.send(message)
+
+        socket.connect_to_server().on_message(forward)
+
+    with browser.new_context(viewport={"width": 390, "height": 664}, has_touch=True) as phone:
+        tab = phone.new_page()
+        tab.route_web_socket("**/_stcore/stream", stall_before_scripts)
+        tab.goto(f"http://{server.address}/")
+        tab.get_by_test_id("stExpandSidebarButton").tap()
+        link = tab.get_by_test_id("stSidebarNavLink").filter(has_text="Check my run")
+        link.tap(trial=True)  # This only waits until the drawer has opened.
+        assert tab.evaluate("globalThis.fputlab") is None
+        link.tap()
+
+        is_stalled = False
+        while delayed_sends:
+            delayed_sends[0]()  # It stays in the list meanwhile, so no message can overtake it.
+            delayed_sends.pop(0)
+        expect(tab.get_by_role("button", name="Check your own program")).to_be_visible()
+        expect(link).not_to_be_in_viewport()

@@ -113,11 +113,14 @@
     const openDrawer = "[data-testid=stSidebar]:is([data-collapsed=false], [aria-expanded=true])";
     const closeButton = "[data-testid=stSidebarCollapseButton] button";
     const close = () => document.querySelector(openDrawer)?.querySelector(closeButton)?.click();
-    document.addEventListener("click", ({ target }) => {
+    const closeIfPageLink = (element) => {
       if (innerWidth > DRAWER_MAX_WIDTH_PIXELS) return;
-      if (!target.closest?.("[data-testid=stSidebarNavLink]")) return;
+      if (!element?.closest?.("[data-testid=stSidebarNavLink]")) return;
       setTimeout(close, DRAWER_DELAY_MILLISECONDS);
-    }, true);
+    };
+    document.addEventListener("click", ({ target }) => closeIfPageLink(target), true);
+    // On a slow device, a page can be chosen before this script runs. Its link has the focus.
+    closeIfPageLink(document.activeElement);
   }
 
   const app = document.querySelector("[data-test-connection-state]");
