@@ -55,7 +55,7 @@ _BEATS_FOR_REGIME = 60
 # The summary says where the search for returns ended if the kept run is longer by this factor.
 _MIN_LENGTH_RATIO = 1.5
 # A fast ripple moves the lowest share by about this fraction of the energy.
-_LOWEST_SHARE_TOLERANCE = 0.005
+LOWEST_SHARE_TOLERANCE = 0.005
 # For evenly spaced returns, two estimates of the period agree to within this relative difference.
 _EVEN_SPACING_TOLERANCE = 0.012
 # One exchange of energy takes up to about 1.1 beats. Where the returns alternate in height, the
@@ -85,7 +85,7 @@ _WORDS_FOR_REGIME: dict[str, str] = {
 
 
 @dataclass(frozen=True, eq=False)
-class _Cycle:
+class Cycle:
     """The cycle in which the highest mode gives energy to other modes and gets it back."""
 
     period: float | None  # the mean spacing of the returns; None unless they are evenly spaced
@@ -200,12 +200,12 @@ def zabusky_deem_experiment(
     ------
     {ParameterError, TooCostlyError}
     """
-    chain, start = _make_chain_and_start(n, alpha, beta, amplitude)
+    chain, start = make_chain_and_start(n, alpha, beta, amplitude)
 
     def attempt(checks: Checks) -> ZabuskyDeemResult:
         """Run the experiment with the method and the time step that `checks` holds."""
-        period_job = _make_period_job(checks, chain, start)
-        regime_job = _make_regime_job(chain, start)
+        period_job = make_period_job(checks, chain, start)
+        regime_job = make_regime_job(chain, start)
 
         # The run that the result keeps may have its own length. The regime has to cover it.
         kept_job = period_job
@@ -220,7 +220,7 @@ def zabusky_deem_experiment(
                 checks, results.run, results.cycles, results.lyapunov, regime_job.t_end
             )
 
-        cycle_jobs = with_check(period_job).then(_find_cycle)
+        cycle_jobs = with_check(period_job).then(find_cycle)
         return conclude(
             finish, checks, runner, cycles=cycle_jobs, lyapunov=regime_job, run=kept_job
         )
@@ -228,7 +228,7 @@ def zabusky_deem_experiment(
     return with_suitable_step(attempt, method, dt, [(chain, start)])
 
 
-def _make_chain_and_start(
+def make_chain_and_start(
     n: int, alpha: float, beta: float, amplitude: float
 ) -> tuple[Chain, State]:
     """Return a chain of `n` sites between walls, and the start that excites its highest mode."""
@@ -236,7 +236,7 @@ def _make_chain_and_start(
     return chain, normal_mode(chain, n, positive("amplitude", amplitude))
 
 
-def _make_period_job(checks: Checks, chain: Chain, start: State) -> SimulationJob:
+def make_period_job(checks: Checks, chain: Chain, start: State) -> SimulationJob:
     """Make the run from which the period is measured, with the method and time step of `checks`.
 
     It lasts a little over six beats of modes N and N − 2.
@@ -245,12 +245,12 @@ def _make_period_job(checks: Checks, chain: Chain, start: State) -> SimulationJo
     return SimulationJob(chain, start, t_end, checks.method, checks.dt, _SAMPLES_FOR_PERIOD)
 
 
-def _make_regime_job(chain: Chain, start: State) -> LyapunovJob:
+def make_regime_job(chain: Chain, start: State) -> LyapunovJob:
     """Make the converged run that detects chaos or an escape, over many beats of modes N, N − 2."""
     return converged_lyapunov_job(chain, start, _BEATS_FOR_REGIME * highest_mode_beat(chain.n))
 
 
-def _find_cycle(run: Run) -> _Cycle:
+def find_cycle(run: Run) -> Cycle:
     """Measure how the highest mode of `run` loses and regains its energy."""
     # `times` holds t = 0 and the returns. It is empty unless the returns are evenly spaced.
     times = even_returns(run)
@@ -271,7 +271,7 @@ def _find_cycle(run: Run) -> _Cycle:
     )
     partners = [int(index) + 1 for index in top_three_indices if peak_shares[index] > min_share]
 
-    return _Cycle(
+    return Cycle(
         period=period,
         times=times,
         lowest_share=float(shares[:, -1].min()),
@@ -283,7 +283,7 @@ def _find_cycle(run: Run) -> _Cycle:
     )
 
 
-def _classify_regime(chain: Chain, cycle: _Cycle, lyapunov: Lyapunov) -> str:
+def classify_regime(chain: Chain, cycle: Cycle, lyapunov: Lyapunov) -> str:
     """Return the kind of motion (a `Motion`), or the reason why a run ended early (a `RunStatus`).
 
     `cycle` describes the returns of the requested run, and `lyapunov` comes from a longer run at a
@@ -299,7 +299,7 @@ def _classify_regime(chain: Chain, cycle: _Cycle, lyapunov: Lyapunov) -> str:
     return motion
 
 
-def _is_repeatable(cycle: _Cycle, regime: str) -> bool:
+def is_repeatable(cycle: Cycle, regime: str) -> bool:
     """Return whether the lowest share and the partners in `cycle` are properties of the start.
 
     They are due to chance if a chaotic or escaping run has no period, and to the time step if the
@@ -311,7 +311,7 @@ def _is_repeatable(cycle: _Cycle, regime: str) -> bool:
 
 
 def _build_result(
-    checks: Checks, run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, judged_until: float
+    checks: Checks, run: Run, cycles: Pair[Cycle], lyapunov: Lyapunov, judged_until: float
 ) -> ZabuskyDeemResult:
     """Measure, judge, check and describe one start in the highest mode.
 
@@ -321,7 +321,7 @@ def _build_result(
         Collects the cautions.
     run : Run
         The run that the result keeps.
-    cycles : Pair of _Cycle
+    cycles : Pair of Cycle
         The returns of the highest mode, at the requested and at a converged time step.
     lyapunov : Lyapunov
         The growth of a small perturbation in a longer, converged run.
@@ -329,8 +329,8 @@ def _build_result(
         The planned length of that longer run, in time units.
     """
     cycle = cycles.asked
-    regime = _classify_regime(run.chain, cycle, lyapunov)
-    repeatable = _is_repeatable(cycle, regime)
+    regime = classify_regime(run.chain, cycle, lyapunov)
+    repeatable = is_repeatable(cycle, regime)
 
     numbers = _measure(run, cycles, lyapunov, judged_until, repeatable=repeatable)
     verdict = _verdict(run.chain, cycle, regime)
@@ -351,7 +351,7 @@ def _build_result(
 
 
 def _measure(
-    run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, judged_until: float, *, repeatable: bool
+    run: Run, cycles: Pair[Cycle], lyapunov: Lyapunov, judged_until: float, *, repeatable: bool
 ) -> Numbers:
     """Collect the highest mode's period, its lowest share and the modes that receive its energy.
 
@@ -384,7 +384,7 @@ def _measure(
     )
 
 
-def _verdict(chain: Chain, cycle: _Cycle, regime: str) -> ShortWaveVerdict:
+def _verdict(chain: Chain, cycle: Cycle, regime: str) -> ShortWaveVerdict:
     """Decide whether the highest mode recurs. `regime` is the kind of motion in a longer run.
 
     `cycle` describes its returns, and has a `period` only if they are evenly spaced.
@@ -401,7 +401,7 @@ def _verdict(chain: Chain, cycle: _Cycle, regime: str) -> ShortWaveVerdict:
 
 
 def _check(
-    checks: Checks, run: Run, cycles: Pair[_Cycle], lyapunov: Lyapunov, *, repeatable: bool
+    checks: Checks, run: Run, cycles: Pair[Cycle], lyapunov: Lyapunov, *, repeatable: bool
 ) -> None:
     """Add a caution to `checks` for each finding that changes at a converged time step.
 
@@ -415,7 +415,7 @@ def _check(
 
     if not requested.blew_up_at:
         checks.compare("the period", requested.period, converged.period, report=True)
-        _check_spacing(checks, requested, run.chain.n)
+        check_spacing(checks, requested, run.chain.n)
 
     if repeatable:
         checks.compare(
@@ -423,7 +423,7 @@ def _check(
             requested.lowest_share,
             converged.lowest_share,
             percent,
-            within=_LOWEST_SHARE_TOLERANCE,
+            within=LOWEST_SHARE_TOLERANCE,
         )
         # The partners are the modes that receive the energy, the main one first.
         if requested.partners and converged.partners:
@@ -436,7 +436,7 @@ def _check(
         checks.compare_escapes(run, lyapunov)
 
 
-def _has_uneven_returns(cycle: _Cycle) -> bool:
+def has_uneven_returns(cycle: Cycle) -> bool:
     """Return whether the returns are too irregular for their mean spacing to be a true period.
 
     The mean spacing depends only on the last return. It is compared with a fit to all the returns.
@@ -452,7 +452,7 @@ def _has_uneven_returns(cycle: _Cycle) -> bool:
     return bool(abs(fitted_period / cycle.period - 1) > _EVEN_SPACING_TOLERANCE)
 
 
-def _check_spacing(checks: Checks, cycle: _Cycle, n: int, where: str = "") -> None:
+def check_spacing(checks: Checks, cycle: Cycle, n: int, where: str = "") -> None:
     """Add a caution if the spacing of the returns is uneven, or may span two exchanges of energy.
 
     `cycle.times` holds t = 0 and the times at which the energy is back in the highest mode, `n`.
@@ -466,7 +466,7 @@ def _check_spacing(checks: Checks, cycle: _Cycle, n: int, where: str = "") -> No
             f"The period{where} is {digits(beats, 2)} times the theory for small amplitudes. It "
             "counts only the highest peaks, and may contain two or more exchanges of energy."
         )
-    elif _has_uneven_returns(cycle):
+    elif has_uneven_returns(cycle):
         spacings = np.diff(cycle.times)
         checks.caution(
             f"The returns{where} are unevenly spaced, {digits(spacings.min())} to "
@@ -578,7 +578,7 @@ class _SweepPoint(NamedTuple):
 class _SweepResults(TypedDict):
     """The finished jobs of one point of the sweep."""
 
-    cycles: Pair[_Cycle]  # `converged` is None unless this point was repeated
+    cycles: Pair[Cycle]  # `converged` is None unless this point was repeated
     lyapunov: Lyapunov
 
 
@@ -618,7 +618,7 @@ def zabusky_deem_sweep(
     points = []
     for n in sizes:
         for amplitude in amplitudes:
-            chain, start = _make_chain_and_start(n, alpha, beta, amplitude)
+            chain, start = make_chain_and_start(n, alpha, beta, amplitude)
             points.append(_SweepPoint(amplitude, chain, start))
 
     def build_study(
@@ -634,11 +634,11 @@ def zabusky_deem_sweep(
         period_jobs = []
         regime_jobs = []
         for point in points:
-            period_jobs.append(_make_period_job(checks, point.chain, point.start))
-            regime_jobs.append(_make_regime_job(point.chain, point.start))
+            period_jobs.append(make_period_job(checks, point.chain, point.start))
+            regime_jobs.append(make_regime_job(point.chain, point.start))
         period_pairs = with_sampled_checks(checks, period_jobs)
         requests = [
-            {"cycles": pair.then(_find_cycle), "lyapunov": regime_job}
+            {"cycles": pair.then(find_cycle), "lyapunov": regime_job}
             for pair, regime_job in zip(period_pairs, regime_jobs, strict=True)
         ]
         return run_study(
@@ -663,13 +663,13 @@ def _make_sweep_row(point: _SweepPoint, results: _SweepResults) -> Row:
     "period" is NaN unless they are evenly spaced, and "beat_period" is its small-amplitude limit.
     """
     cycle = results["cycles"].asked
-    regime = _classify_regime(point.chain, cycle, results["lyapunov"])
+    regime = classify_regime(point.chain, cycle, results["lyapunov"])
     return {
         "n": point.chain.n,
         "amplitude": point.amplitude,
         "period": cycle.period or np.nan,
         "beat_period": highest_mode_beat(point.chain.n),
-        "lowest_share": cycle.lowest_share if _is_repeatable(cycle, regime) else np.nan,
+        "lowest_share": cycle.lowest_share if is_repeatable(cycle, regime) else np.nan,
         "regime": regime,
     }
 
@@ -683,7 +683,7 @@ def _measure_sweep(table: pd.DataFrame, finished: list[Finished[_SweepPoint]]) -
         key: (table["regime"] == regime).sum() for regime, key in _COUNT_KEY_OF_REGIME.items()
     }
     with_period = table["period"].count()  # `count` skips NaN
-    uneven = sum(_has_uneven_returns(results["cycles"].asked) for _, results in finished)
+    uneven = sum(has_uneven_returns(results["cycles"].asked) for _, results in finished)
     return as_numbers(
         points=len(table),
         periodic_points=with_period - uneven,
@@ -703,22 +703,22 @@ def _check_sweep(checks: Checks, finished: list[Finished[_SweepPoint]]) -> None:
     for point, results in finished:
         requested = results["cycles"].asked
         converged = results["cycles"].converged
-        regime = _classify_regime(point.chain, requested, results["lyapunov"])
+        regime = classify_regime(point.chain, requested, results["lyapunov"])
         where = f" at N = {point.chain.n}, a = {point.amplitude:g}"
         if requested.blew_up_at and checks.has_room_for_caution:
             checks.caution(f"The time step is too long{where}. Shorten it.")
         if converged and checks.has_room_for_caution:
             checks.compare(f"the period{where}", requested.period, converged.period)
-        if converged and _is_repeatable(requested, regime) and checks.has_room_for_caution:
+        if converged and is_repeatable(requested, regime) and checks.has_room_for_caution:
             checks.compare(
                 f"the lowest share{where}",
                 requested.lowest_share,
                 converged.lowest_share,
                 percent,
-                within=_LOWEST_SHARE_TOLERANCE,
+                within=LOWEST_SHARE_TOLERANCE,
             )
         if checks.has_room_for_caution:
-            _check_spacing(checks, requested, point.chain.n, where)
+            check_spacing(checks, requested, point.chain.n, where)
 
 
 def _describe_sweep(numbers: Numbers, table: pd.DataFrame, *, linear: bool) -> Summary:
