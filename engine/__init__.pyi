@@ -100,11 +100,8 @@ from .experiments.recurrence.quartic import QuarticScaling, quartic_scaling_expe
 from .experiments.recurrence.report import ReportFigure, report_figure
 from .experiments.recurrence.returns import RecurrenceResult, recurrence_experiment
 from .experiments.recurrence.scaling import ScalingResult, poincare_times, scaling_experiment
-from .experiments.recurrence.zabusky_deem import (
-    ZabuskyDeemResult,
-    zabusky_deem_experiment,
-    zabusky_deem_sweep,
-)
+from .experiments.recurrence.zabusky_deem import ZabuskyDeemResult, zabusky_deem_experiment
+from .experiments.recurrence.zabusky_deem_sweep import zabusky_deem_sweep
 from .experiments.solitons.breaking import BreakingResult, breaking_experiment
 from .experiments.solitons.continuum import ContinuumResult, continuum_experiment
 from .experiments.solitons.launch import LaunchResult, launch_experiment
