@@ -19,7 +19,7 @@ from ...docstrings import documented
 from ...dynamics.integration import converged_step
 from ...dynamics.run import Run
 from ...errors import ParameterError, integer, quote
-from ...formatting import digits, fixed, span
+from ...formatting import NONE, digits, fixed, span
 from ...jobs.runner import Runner
 from ...jobs.simulate import SimulationJob
 from ...model.chain import Chain
@@ -28,7 +28,7 @@ from ...model.springs import Array
 from ...model.units import start_energy
 from ...results.comparing import records_settings
 from ...results.numbers import Numbers, as_numbers, is_known
-from ...results.result import Result, Summary, headline_figure
+from ...results.result import Figure, Result, Summary, headline_figure
 
 # Transforms take this many rows or columns at a time, so a long chain needs no large temporaries.
 _BATCH_SIZE = 128
@@ -324,8 +324,12 @@ def _describe(site: int | None, numbers: Numbers, *, moves: bool, ridge_fits: bo
         theory_note = "only for warm quartic springs"
     resolution = digits(numbers["frequency_resolution"], 2)
     length_note = f"over t = {digits(numbers['followed_until'], 2)}"
+    ridge_figure = headline_figure("ridge", fixed(ridge), "1 on linear springs")
+    if not ridge_fits:
+        # This figure has no key, so no change from another run is computed from the rejected ratio.
+        ridge_figure = Figure(ridge_figure.label, NONE, "the modes have no common ratio")
     figures = [
-        headline_figure("ridge", fixed(ridge), "1 on linear springs"),
+        ridge_figure,
         headline_figure("ridge_theory", fixed(predicted_ridge), theory_note, label="Theory"),
         headline_figure("frequency_resolution", resolution, length_note),
     ]

@@ -68,7 +68,9 @@ def test_growth_with_the_square_of_the_amplitude_is_no_threshold():
 def test_modes_that_follow_a_drive_have_no_common_ratio_of_frequencies():
     chain = Chain(32, wall="0.1*sin(2.2*t)", damping=0.1)
     run = engine.simulate(chain, engine.at_rest(chain), 200)
-    assert "does not describe most modes" in engine.wave_spectrum(run).cautions[0]
+    result = engine.wave_spectrum(run)
+    assert "does not describe most modes" in result.cautions[0]
+    assert result.figures[0].value == "—"
 
 
 def test_a_variation_says_in_words_how_its_runs_ended():
