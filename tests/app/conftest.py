@@ -27,7 +27,11 @@ def server():
 @pytest.fixture(scope="session")
 def context(browser):
     """Provide one browser context, so that Streamlit's scripts are fetched and compiled once."""
-    return browser.new_context()
+    shared_context = browser.new_context()
+    # Streamlit stores that the sidebar was closed, which must not carry over to another test.
+    # A blank page and a sandboxed frame have no storage.
+    shared_context.add_init_script("try { localStorage.clear(); } catch {}")
+    return shared_context
 
 
 @pytest.fixture

@@ -25,7 +25,9 @@ def test_a_size_that_is_typed_is_the_size_that_is_added(open_link, server):
 def test_a_typo_in_the_table_of_modes_stays_with_a_message_beside_it(open_link, server):
     tab = open_link(server, "lab?start=mix&t_end=50", **LAPTOP)
     sidebar = tab.get_by_test_id("stSidebar")
-    box = sidebar.get_by_test_id("stDataFrame").bounding_box()
+    grid = sidebar.get_by_test_id("stDataFrame")
+    expect(grid.locator("td").first).to_be_attached()  # The grid is drawn after the page.
+    box = grid.bounding_box()
     tab.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 52, delay=50)
     tab.locator("#portal textarea").fill("0.5x")
     tab.keyboard.press("Enter")
