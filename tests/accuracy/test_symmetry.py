@@ -58,6 +58,7 @@ def test_swapping_the_baths_turns_the_current_and_the_sentence_round():
     falls = engine.heat_flow(chain, hot=1.5, cold=0.5)
     rises = engine.heat_flow(chain, hot=0.5, cold=1.5)
     assert "left to right" in falls.summary and "right to left" in rises.summary
+    assert "right to left" not in falls.summary and "left to right" not in rises.summary
     error = math.hypot(falls.numbers["current_error"], rises.numbers["current_error"])
     assert abs(falls.numbers["current"] + rises.numbers["current"]) < 5 * error
 

@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import naive
@@ -84,7 +85,8 @@ def test_the_reference_currents_and_how_they_grow():
     assert (misses < 3 * np.hypot(study.table["current_error"], 0.0005)).all()
     assert study.fits["exponent"].tolist() == pytest.approx([1, 0.62, 0.34], abs=0.06)
     assert study.summary.startswith("Fourier's law fails") and not study.cautions
-    assert "(Harmonic)" in study.summary
+    stated_exponent = re.search(r"p = ([\d.]+) ± [\d.]+ \(Harmonic\)", study.summary)[1]
+    assert float(stated_exponent) == pytest.approx(1, abs=0.06)
 
 
 @pytest.mark.parametrize("t_end", [5, 300])
@@ -128,7 +130,8 @@ def test_a_dask_cluster_gives_the_same_bits(cluster):
 
 
 def test_what_falls_short_is_said():
-    assert "known to 1 %" in engine.heat_flow(Chain(16, beta=1), 1.01, 1, seconds=0.2).cautions[0]
+    caution = engine.heat_flow(Chain(16, beta=1), 1.01, 1, seconds=0.2).cautions[0]
+    assert re.search("limit on computing time before the current, .*, was known to 1 %", caution)
     assert "hardly touch" in engine.heat_flow(Chain(32, masses=engine.disorder(32))).cautions[0]
 
 
