@@ -330,7 +330,8 @@ def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivitie
     """
     fits = _fit_chains(table)
     numbers = _measure(table, fits)
-    verdicts = {fit["chain"]: _judge_chain(fit) for fit in fits.to_dict("records")}
+    judgements = {fit["chain"]: _judge_chain(fit) for fit in fits.to_dict("records")}
+    verdicts = {name: judgement.verdict for name, judgement in judgements.items()}
     verdict = _verdict(verdicts)
 
     # Each run has its own time step, and the result's settings record the shortest.
@@ -338,7 +339,7 @@ def _build_result(table: pd.DataFrame, setups: list[BathSetup]) -> Conductivitie
     checks.settings["start"] = "settled in the baths"
     _check(checks, table, disordered=any(setup.pools for setup in setups))
 
-    doubts = {fit["chain"]: _explain_doubt(fit) for fit in fits.to_dict("records")}
+    doubts = {name: judgement.doubt for name, judgement in judgements.items()}
     answer = checks.report(numbers, _describe(verdicts, doubts, numbers))
     return Conductivities(table=table, fits=fits, verdict=verdict, **answer)
 
@@ -396,7 +397,14 @@ def _measure(table: pd.DataFrame, fits: pd.DataFrame) -> Numbers:
     return as_numbers(**values)
 
 
-def _judge_chain(fit: Row) -> FourierVerdict:
+class _Judgement(NamedTuple):
+    """Whether one chain obeys Fourier's law."""
+
+    verdict: FourierVerdict
+    doubt: str = ""  # if we cannot tell, the end of the sentence "We cannot tell …, because"
+
+
+def _judge_chain(fit: Row) -> _Judgement:
     """Decide whether one chain obeys Fourier's law, from its conductivity κ at the longest lengths.
 
     `fit` holds the "exponent" of κ ∝ N^exponent over all lengths, and the "last_exponent" between
@@ -404,22 +412,27 @@ def _judge_chain(fit: Row) -> FourierVerdict:
     """
     exponent = fit["last_exponent"]
     uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
-    # NaN means that fewer than two lengths gave a conductivity.
-    if math.isnan(uncertainty) or uncertainty >= _MAX_UNCERTAINTY:
-        return FourierVerdict.CANNOT_TELL
+    undecided = FourierVerdict.CANNOT_TELL
+    if math.isnan(uncertainty):
+        return _Judgement(undecided, "the test needs a measured conductivity at two lengths")
+    if uncertainty >= _MAX_UNCERTAINTY:
+        return _Judgement(undecided, "the exponent's error is too large")
     # The exponent is negative by a clear margin.
     if exponent + uncertainty < -_MAX_LEVEL_EXPONENT / 2:
-        return FourierVerdict.NO
+        return _Judgement(FourierVerdict.NO)
 
     # An exponent that decreases with the length, and is already below the FPUT chain's 1/3, is
     # probably on its way to 0. It may then be a little larger and still count as level.
-    is_slowing = exponent + uncertainty < fit["exponent"] and exponent < 1 / 3
+    is_falling = exponent + uncertainty < fit["exponent"]
+    is_slowing = is_falling and exponent < 1 / 3
     level_limit = _MIN_GROWING_EXPONENT if is_slowing else _MAX_LEVEL_EXPONENT
     if abs(exponent) + uncertainty < level_limit:
-        return FourierVerdict.YES
+        return _Judgement(FourierVerdict.YES)
     if exponent - uncertainty > _MIN_GROWING_EXPONENT and not is_slowing:
-        return FourierVerdict.NO
-    return FourierVerdict.CANNOT_TELL
+        return _Judgement(FourierVerdict.NO)
+    if is_falling:
+        return _Judgement(undecided, "the exponent is still falling as the chain gets longer")
+    return _Judgement(undecided, "the exponent is too close to the limit of the test")
 
 
 def _verdict(verdicts: dict[str, FourierVerdict]) -> FourierVerdict:
@@ -457,22 +470,6 @@ def _check(checks: Checks, table: pd.DataFrame, *, disordered: bool) -> None:
         checks.passed.append(
             "Each member draws its own disorder from the values given, and the errors count that."
         )
-
-
-def _explain_doubt(fit: Row) -> str:
-    """Return the reason why a chain's `fit` of κ ∝ Nᵖ decides nothing, supposing that it does not.
-
-    The fit's "last_exponent" is p between the two longest lengths, and its "exponent" is p over all
-    lengths. The reason completes the sentence "We cannot tell …, because".
-    """
-    uncertainty = _CONFIDENCE_STANDARD_ERRORS * fit["last_error"]
-    if math.isnan(uncertainty):
-        return "the test needs a measured conductivity at two lengths"
-    if uncertainty >= _MAX_UNCERTAINTY:
-        return "the exponent's error is too large"
-    if fit["last_exponent"] + uncertainty < fit["exponent"]:
-        return "the exponent is still falling as the chain gets longer"
-    return "the exponent is too close to the limit of the test"
 
 
 def _describe(
