@@ -231,28 +231,7 @@ def _interpret_file(
     # What remains is a table with one row for each time.
     if layout is None:
         _check_looks_like_a_run(quantities)
-    candidates = list(_interpret_as_energies(clock, quantities, chain, mode))
-    # `labelled` means that the header names the energies, so no other guess is needed.
-    if not any(candidate.labelled for candidate in candidates):
-        motions = _interpret_as_motion(clock, quantities, chain)
-        if not motions:
-            # SciPy's solve_ivp gives one column for each time, so try the transposed table.
-            motions = _interpret_as_motion(*split_off_clock(_transpose(sheet)), chain)
-        for motion in motions:
-            # Values that are never negative are unlikely to be displacements. They are accepted
-            # only if they look like positions, or if there is no other interpretation.
-            if motion.values.min() < 0 or not candidates or _looks_like_positions(motion.values):
-                candidates += _as_positions_or_displacements(motion, reader)
-
-        # The user's N may be wrong, so also try the sizes that the table's width suggests. Skip a
-        # reading if one above has the same shape, and also has or lacks velocities (`moving`).
-        forms_tried = {(motion.values.shape, motion.moving is None) for motion in motions}
-        for resized in _interpret_as_other_size(clock, quantities, chain):
-            if (resized.values.shape, resized.moving is None) not in forms_tried:
-                candidates.append(resized)
-    if not candidates:
-        candidates = [_interpret_all_columns_as_sites(clock, quantities)]
-
+    candidates = _interpret_rows_as_times(sheet, clock, quantities, chain, mode, reader)
     for candidate in candidates:
         yield replace(candidate, notes=[*sheet.notes, *candidate.notes])
     # An unnamed column of whole numbers could equally well count the steps. Offer that alternative
@@ -261,6 +240,38 @@ def _interpret_file(
     if clock.timed and not clock.named and (clock.t % 1 == 0).all():
         for candidate in candidates[:2]:
             yield replace(candidate, timed=False, may_be_time=True, notes=sheet.notes)
+
+
+def _interpret_rows_as_times(
+    sheet: Sheet, clock: Clock, quantities: Sheet, chain: Chain, mode: int | None, reader: Reader
+) -> list[Trajectory]:
+    """List the ways to read a table with one row for each time: at least one, the likeliest first.
+
+    `sheet` is the whole table, `clock` holds its times, and `quantities` holds its other columns.
+    `mode` is the start's main mode, if it is known. `reader` holds the user's reading options.
+    """
+    candidates = list(_interpret_as_energies(clock, quantities, chain, mode))
+    # `labelled` means that the header names the energies, so no other guess is needed.
+    if any(candidate.labelled for candidate in candidates):
+        return candidates
+
+    motions = _interpret_as_motion(clock, quantities, chain)
+    if not motions:
+        # SciPy's solve_ivp gives one column for each time, so try the transposed table.
+        motions = _interpret_as_motion(*split_off_clock(_transpose(sheet)), chain)
+    for motion in motions:
+        # Values that are never negative are unlikely to be displacements. They are accepted only
+        # if they look like positions, or if there is no other interpretation.
+        if motion.values.min() < 0 or not candidates or _looks_like_positions(motion.values):
+            candidates += _as_positions_or_displacements(motion, reader)
+
+    # The user's N may be wrong, so also try the sizes that the table's width suggests. Skip a
+    # reading if one above has the same shape, and also has or lacks velocities (`moving`).
+    forms_tried = {(motion.values.shape, motion.moving is None) for motion in motions}
+    for resized in _interpret_as_other_size(clock, quantities, chain):
+        if (resized.values.shape, resized.moving is None) not in forms_tried:
+            candidates.append(resized)
+    return candidates or [_interpret_all_columns_as_sites(clock, quantities)]
 
 
 def _interpret_as_other_size(clock: Clock, quantities: Sheet, chain: Chain) -> list[Trajectory]:
