@@ -123,24 +123,27 @@ def _add_heading(chart: Any, with_settings: bool) -> Chart:
         return chart
 
     width = _estimate_width(chart)
-    if len(settings) > 1:
-        settings = [f"Panel {number}: {text}" for number, text in enumerate(settings, start=1)]
-    title_lines = textwrap.wrap(
-        title if isinstance(title, str) else "", int(width / _TITLE_CHARACTER_WIDTH)
-    )
-    # A no-break space keeps each name with its value.
-    subtitle_lines = [
-        line.replace("\xa0", " ")
-        for text in settings
-        for line in textwrap.wrap(
-            text.replace(" = ", "\xa0=\xa0"), int(width / _SUBTITLE_CHARACTER_WIDTH)
-        )
-    ]
+    title_lines = []
+    if isinstance(title, str):
+        title_lines = textwrap.wrap(title, int(width / _TITLE_CHARACTER_WIDTH))
+    subtitle_lines = _wrap_settings(settings, int(width / _SUBTITLE_CHARACTER_WIDTH))
     # Altair needs a text in place of an empty list of lines.
     heading = alt.Title(
         title_lines or " ", subtitle=subtitle_lines or "", subtitleFontSize=10, anchor="start"
     )
     return chart.properties(title=heading)
+
+
+def _wrap_settings(settings: list[str], max_characters: int) -> list[str]:
+    """Break the settings of a chart into lines. `settings` has one text for each panel."""
+    if len(settings) > 1:
+        settings = [f"Panel {number}: {text}" for number, text in enumerate(settings, start=1)]
+    lines = []
+    for text in settings:
+        # No-break spaces keep each name on the same line as its value.
+        unbreakable = text.replace(" = ", "\xa0=\xa0")
+        lines += [line.replace("\xa0", " ") for line in textwrap.wrap(unbreakable, max_characters)]
+    return lines
 
 
 def _estimate_width(chart: Any) -> float:
