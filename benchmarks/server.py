@@ -86,6 +86,12 @@ def chromium() -> Iterator[Browser]:
         )
 
 
+def is_end_of_script(message: ForwardMsg) -> bool:
+    """Return whether a server's message says that the page's script has run to its end."""
+    was_interrupted = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
+    return message.HasField("script_finished") and not was_interrupted
+
+
 @dataclass
 class Visit:
     seconds: float = 0.0
@@ -128,10 +134,7 @@ class Visitor:
             data = self._socket.recv(timeout=600, decode=False)
             message = ForwardMsg.FromString(data)
             visit.bytes += len(data)
-            if (
-                message.HasField("script_finished")
-                and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
-            ):
+            if is_end_of_script(message):
                 visit.seconds = time.perf_counter() - began
                 return visit
             self._session = message.new_session.initialize.session_id or self._session

@@ -77,8 +77,7 @@ def rerun(tab):
     def record_ending(event):
         """Add a WebSocket message to `endings` if it says that the script has run to its end."""
         message = ForwardMsg.FromString(base64.b64decode(event["response"]["payloadData"]))
-        was_interrupted = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
-        if message.HasField("script_finished") and not was_interrupted:
+        if server.is_end_of_script(message):
             endings.append(message)
 
     tab.wait_for_selector(SCRIPT_AT_REST, timeout=RERUN_TIMEOUT_SECONDS * 1000)
